@@ -1,0 +1,25 @@
+export function unique<T>(items: Iterable<T>): T[] {
+  return [...new Set(items)];
+}
+
+/** `compute`, run once for each key. */
+export function memoize<Key, Value>(compute: (key: Key) => Value): (key: Key) => Value {
+  const known = new Map<Key, Value>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key) as Value;
+  };
+}
+
+/** `compute`, run on first use. */
+export function lazy<Value>(compute: () => Value): () => Value {
+  const once = memoize<undefined, Value>(compute);
+  return () => once(undefined);
+}
+
+/** Everything that `next` leads to from `starts`, the starts included, nearest first. Cycles are fine. */
+export function reachable<T>(starts: Iterable<T>, next: (item: T) => Iterable<T>): T[] {
+  const seen = new Set(starts);
+  for (const item of seen) for (const following of next(item)) seen.add(following);
+  return [...seen];
+}

@@ -1,0 +1,11 @@
+import { createHash } from "node:crypto";
+
+/** SHA-256, in hexadecimal. */
+export function digestOf(content: string | Uint8Array): string {
+  return createHash("sha256").update(content).digest("hex");
+}
+
+/** A digest of any JSON value, short enough for a file name. */
+export function shortDigest(value: unknown): string {
+  return digestOf(JSON.stringify(value)).slice(0, 16);
+}

@@ -1,0 +1,71 @@
+import type { Diagnostic } from "./diagnostic.js";
+
+/** How an action is shown: "Compiling" and "engine v1.2.0". */
+export interface ActionLabel {
+  verb: string;
+  subject: string;
+  /** Shown only with `--verbose`. */
+  minor?: boolean;
+}
+
+/** One of rustc's JSON diagnostics. Fields that rabi does not read are passed on as they are. */
+export interface RustcMessage {
+  message: string;
+  level: string;
+  code: { code: string } | null;
+  /** With colour codes. */
+  rendered: string | null;
+  spans: {
+    file_name: string;
+    line_start: number;
+    column_start: number;
+    is_primary: boolean;
+    text: { text: string }[];
+  }[];
+}
+
+/** The crate that a message or an artifact belongs to. */
+export interface CrateDescription {
+  packageName: string;
+  /** In the form of cargo's package ID specification. */
+  packageId: string;
+  manifestPath: string;
+  targetName: string;
+  targetKind: string;
+  crateTypes: string[];
+  root: string | undefined;
+  edition: string;
+  test: boolean;
+  doctest: boolean;
+}
+
+/** The finished files of one crate. */
+export interface Artifact {
+  crate: CrateDescription;
+  profile: { optLevel: string; debug: string; debugAssertions: boolean; overflowChecks: boolean; test: boolean };
+  features: string[];
+  files: string[];
+  executable: string | undefined;
+  /** Whether no tool had to run. */
+  fresh: boolean;
+}
+
+export type BuildEvent =
+  | { type: "status"; verb: string; text: string }
+  | { type: "diagnostic"; diagnostic: Diagnostic }
+  | { type: "rustc-message"; crate: CrateDescription; message: RustcMessage }
+  /** All that another tool printed, such as a C compiler's warnings. May hold colour codes. */
+  | { type: "tool-output"; text: string; failed: boolean }
+  | { type: "planned"; crates: number }
+  | { type: "action-started"; id: string; label: ActionLabel; reason: string; command: string[] | undefined }
+  | { type: "action-finished"; id: string; label: ActionLabel; outcome: "ran" | "restored" | "fresh" | "failed" }
+  | { type: "artifact"; artifact: Artifact }
+  | {
+      type: "build-script";
+      crate: CrateDescription;
+      outDir: string;
+      libraries: string[];
+      searchPaths: string[];
+      cfgs: string[];
+      env: Record<string, string>;
+    };

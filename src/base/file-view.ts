@@ -1,0 +1,121 @@
+import { type Dirent, lstatSync, readdirSync, readFileSync, realpathSync, type Stats } from "node:fs";
+import { RabiError, systemErrorCode } from "./diagnostic.js";
+import { type Stamp, settledBefore, stampOf, statOf } from "./stamp.js";
+
+export type PathKind = "file" | "folder" | "absent";
+
+/** Everything that a build looked at. While all of it still holds, the same command has nothing to do. */
+export interface Observations {
+  stamps: Map<string, Stamp>;
+  kinds: Map<string, PathKind>;
+  listings: Map<string, string>;
+  realPaths: Map<string, string>;
+}
+
+export function kindOf(stats: Stats | undefined): PathKind {
+  if (!stats) return "absent";
+  return stats.isDirectory() ? "folder" : "file";
+}
+
+/** A folder's entries in a fixed order; none for what is not a readable folder. */
+export function entriesOf(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
+  } catch {
+    return [];
+  }
+}
+
+export function listingOf(entries: Dirent[]): string {
+  return entries.map((entry) => (entry.isDirectory() ? `${entry.name}//` : entry.name)).join("/");
+}
+
+export function realPathOf(file: string): string {
+  try {
+    return realpathSync.native(file);
+  } catch {
+    return file;
+  }
+}
+
+/**
+ * The way to read anything that decides what a build does. It remembers what it was asked,
+ * so a read that goes around it can leave a build stale. Paths are absolute.
+ */
+export class FileView {
+  readonly #seen: Observations = { stamps: new Map(), kinds: new Map(), listings: new Map(), realPaths: new Map() };
+  #repeatable = true;
+
+  /** What was seen, unless something changed under the build or cannot be watched. */
+  get observations(): Observations | undefined {
+    return this.#repeatable ? this.#seen : undefined;
+  }
+
+  /** Says that the next build must look at everything again. */
+  distrust(): void {
+    this.#repeatable = false;
+  }
+
+  kind(file: string): PathKind {
+    return this.#note(this.#seen.kinds, file, kindOf(statOf(file)));
+  }
+
+  isFile(file: string): boolean {
+    return this.kind(file) === "file";
+  }
+
+  isFolder(file: string): boolean {
+    return this.kind(file) === "folder";
+  }
+
+  isSymbolicLink(file: string): boolean {
+    this.realPath(file);
+    return statOf(file) !== undefined && lstatSync(file).isSymbolicLink();
+  }
+
+  realPath(file: string): string {
+    return this.#note(this.#seen.realPaths, file, realPathOf(file));
+  }
+
+  list(folder: string): Dirent[] {
+    const entries = entriesOf(folder);
+    this.#note(this.#seen.listings, folder, listingOf(entries));
+    return entries;
+  }
+
+  /** For a caller that depends on the file's content without reading it here. */
+  stat(file: string): Stats | undefined {
+    const stats = statOf(file);
+    const stamp = stampOf(stats);
+    if (this.#seen.stamps.get(file) === stamp) return stats;
+    if (stats && !settledBefore(stats, Date.now())) this.distrust();
+    this.#note(this.#seen.stamps, file, stamp);
+    return stats;
+  }
+
+  /** Like `stat`, for a file that the build itself has just written. */
+  statOwn(file: string): Stats | undefined {
+    const stats = statOf(file);
+    this.#seen.stamps.set(file, stampOf(stats));
+    if (this.#seen.kinds.has(file)) this.#seen.kinds.set(file, kindOf(stats));
+    return stats;
+  }
+
+  /** The file's bytes, or undefined when there is no such file. */
+  read(file: string): Buffer | undefined {
+    if (!this.stat(file)?.isFile()) return undefined;
+    try {
+      return readFileSync(file);
+    } catch (error) {
+      throw new RabiError(`cannot read ${file} (${systemErrorCode(error) ?? String(error)})`, {
+        hint: "check that the file is there and that you may read it",
+      });
+    }
+  }
+
+  #note<Value>(known: Map<string, Value>, file: string, value: Value): Value {
+    if ((known.get(file) ?? value) !== value) this.distrust();
+    known.set(file, value);
+    return value;
+  }
+}

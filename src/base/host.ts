@@ -1,0 +1,13 @@
+import type { BuildEvent } from "./events.js";
+import type { FileView } from "./file-view.js";
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** All that rabi knows of the process it runs in. Nothing below the entry point reads `process` for these. */
+export interface Host {
+  cwd: string;
+  env: Environment;
+  files: FileView;
+  signal: AbortSignal;
+  emit(event: BuildEvent): void;
+}

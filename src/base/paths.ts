@@ -1,0 +1,23 @@
+import path from "node:path";
+
+/** Whether `file` is `folder` or lies below it. Both are absolute and normalised. */
+export function isInside(file: string, folder: string): boolean {
+  return file === folder || file.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep);
+}
+
+/** `file` relative to `folder` when it lies below it, else unchanged. */
+export function displayPath(file: string, folder: string): string {
+  return isInside(file, folder) ? path.relative(folder, file) || "." : file;
+}
+
+/** A path as a tool's argument: never mistaken for an option or a response file. */
+export function argumentPath(file: string, cwd: string): string {
+  const shown = displayPath(file, cwd);
+  return /^[-@]/.test(shown) ? `.${path.sep}${shown}` : shown;
+}
+
+/** `folder`, then each folder above it. */
+export function ancestors(folder: string): string[] {
+  const parent = path.dirname(folder);
+  return parent === folder ? [folder] : [folder, ...ancestors(parent)];
+}

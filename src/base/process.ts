@@ -1,0 +1,90 @@
+import path from "node:path";
+import { RabiError } from "./diagnostic.js";
+import type { Environment, Host } from "./host.js";
+
+export interface Command {
+  program: string;
+  args: readonly string[];
+  cwd: string;
+  /** Laid over the host's environment; undefined takes a variable away. */
+  env?: Environment;
+}
+
+export interface ProcessResult {
+  succeeded: boolean;
+  /** "exit status 1" or "signal SIGSEGV". */
+  ending: string;
+  stdout: string;
+  stderr: string;
+}
+
+export interface RunOptions {
+  input?: string;
+  /** Open descriptors, which the child gets as 3, 4 and so on. */
+  descriptors?: readonly number[];
+  onStderrLine?: (line: string) => void;
+  /** Lets the tool ask for a password. It then shares rabi's process group, and only it is stopped on abort. */
+  keepTerminal?: boolean;
+}
+
+/** Runs a tool to its end, without a shell. An abort stops it with all that it started, and throws the abort's reason. */
+export async function runProcess(host: Host, command: Command, options: RunOptions = {}): Promise<ProcessResult> {
+  const { execa } = await import("execa");
+  host.signal.throwIfAborted();
+  const ownGroup = !options.keepTerminal && process.platform !== "win32";
+  const child = execa(command.program, command.args, {
+    cwd: command.cwd,
+    env: { ...host.env, ...command.env },
+    extendEnv: false,
+    stdio: [options.input === undefined ? "ignore" : "pipe", "pipe", "pipe", ...(options.descriptors ?? [])] as never,
+    input: options.input,
+    detached: ownGroup,
+    cleanup: false,
+    reject: false,
+    stripFinalNewline: false,
+    maxBuffer: 500_000_000,
+  });
+  const stop = (): void => {
+    try {
+      if (child.pid !== undefined) process.kill(ownGroup ? -child.pid : child.pid, ownGroup ? "SIGKILL" : "SIGTERM");
+    } catch {
+      // It has ended by itself.
+    }
+  };
+  host.signal.addEventListener("abort", stop);
+  if (options.onStderrLine) {
+    for await (const line of child.iterable({ from: "stderr" })) options.onStderrLine(String(line));
+  }
+  const result = await child;
+  host.signal.removeEventListener("abort", stop);
+  host.signal.throwIfAborted();
+  if (result.exitCode === undefined && result.signal === undefined) {
+    throw new RabiError(`could not start \`${command.program}\` (${result.code ?? result.shortMessage})`, {
+      hint: "`rabi doctor` shows which tools are found and how to install a missing one",
+    });
+  }
+  return {
+    succeeded: result.exitCode === 0,
+    ending: result.signal ? `signal ${result.signal}` : `exit status ${result.exitCode}`,
+    stdout: String(result.stdout ?? ""),
+    stderr: String(result.stderr ?? ""),
+  };
+}
+
+/** The file that a shell would run for `name`, if there is one. */
+export function findProgram(host: Host, name: string): string | undefined {
+  const suffixes = process.platform === "win32" ? [".exe", ""] : [""];
+  const folders = path.basename(name) === name ? (host.env.PATH ?? "").split(path.delimiter) : [""];
+  return folders
+    .flatMap((folder) => suffixes.map((suffix) => path.resolve(host.cwd, folder, name + suffix)))
+    .find((file) => host.files.isFile(file) && isExecutable(host, file));
+}
+
+function isExecutable(host: Host, file: string): boolean {
+  return process.platform === "win32" || ((host.files.stat(file)?.mode ?? 0) & 0o111) !== 0;
+}
+
+/** A command as one could paste it into a shell. For people only: it is never run. */
+export function showCommand(words: readonly string[]): string {
+  return words.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(" ");
+}

@@ -1,0 +1,33 @@
+import { readFileSync } from "node:fs";
+import { digestOf } from "./digest.js";
+import { writeAtomically } from "./write-file.js";
+
+/** One line that holds `value` and a checksum of it and its format, so that damage or another version is never misread. */
+export function seal(format: string, value: unknown): string {
+  const json = JSON.stringify(value);
+  return `${checksum(format, json)} ${json}`;
+}
+
+export function unseal<Value>(format: string, line: string): Value | undefined {
+  const json = line.slice(CHECKSUM_LENGTH + 1);
+  return line.startsWith(`${checksum(format, json)} `) ? (JSON.parse(json) as Value) : undefined;
+}
+
+export function writeSealed(file: string, format: string, value: unknown): void {
+  writeAtomically(file, seal(format, value));
+}
+
+/** Undefined when the file is missing, damaged or of another format. */
+export function readSealed<Value>(file: string, format: string): Value | undefined {
+  try {
+    return unseal(format, readFileSync(file, "utf8"));
+  } catch {
+    return undefined;
+  }
+}
+
+const CHECKSUM_LENGTH = 16;
+
+function checksum(format: string, json: string): string {
+  return digestOf(`${format}\n${json}`).slice(0, CHECKSUM_LENGTH);
+}

@@ -1,0 +1,31 @@
+import { type Stats, statSync } from "node:fs";
+
+/**
+ * What the file system says about a path, as text that changes whenever the file does.
+ * It includes the change time, which no program can set, so an edit that keeps size and date still shows.
+ */
+export type Stamp = string;
+
+export const ABSENT: Stamp = "absent";
+
+export function statOf(file: string): Stats | undefined {
+  try {
+    return statSync(file, { throwIfNoEntry: false });
+  } catch {
+    // A file in place of a folder, a loop of links or a closed folder: nothing can be read there either way.
+    return undefined;
+  }
+}
+
+export function stampOf(stats: Stats | undefined): Stamp {
+  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : ABSENT;
+}
+
+/**
+ * Whether the last change lies a whole tick of the file system's clock before `time`.
+ * Until then, a second edit could leave the same stamp.
+ */
+export function settledBefore(stats: Stats, time: number): boolean {
+  const tickMs = stats.ctimeMs % 1000 === 0 ? 2000 : 20;
+  return stats.ctimeMs + tickMs < time;
+}
