@@ -1,0 +1,76 @@
+import type { ActionLabel } from "../base/events.js";
+import type { Command, ProcessResult } from "../base/process.js";
+
+/**
+ * One step of a build. Its key is a digest of `commands`, `files`, `facts` and the content of `inputs`, with the
+ * checkout's own paths taken out. The functions only read what the commands did; they are no part of the key.
+ */
+export interface Action<Value = undefined> {
+  /** Names the step across builds, whatever its inputs hold. */
+  id: string;
+  label: ActionLabel;
+  /** Run in order, up to the first that fails. */
+  commands: readonly Command[];
+  /** Text files that are written before the commands run, by path. */
+  files?: Readonly<Record<string, string>>;
+  /** Symbolic links that exist while the commands run: where each lies, and what it points to. */
+  links?: Readonly<Record<string, string>>;
+  inputs: readonly string[];
+  /** Whatever else decides the result, such as a tool's identity, by a name that explains a rebuild. */
+  facts?: Readonly<Record<string, string>>;
+  /** Removed before the commands run. */
+  outputs: readonly string[];
+  /** Folders whose whole content is output. Emptied before the commands run, unless `keepFolders` is set. */
+  outputFolders?: readonly string[];
+  keepFolders?: boolean;
+  /** Folders that the commands find empty and that are removed afterwards. */
+  scratchFolders?: readonly string[];
+  /** Whether a result may be kept in the shared cache and taken from it. */
+  cacheable: boolean;
+  /** Among actions that wait, the highest starts first. */
+  priority?: number;
+  /** An output that is complete once a line of standard error says so, and may be used from then on. */
+  early?: { output: string; isAnnouncedBy(line: string): boolean };
+  /** Reads the result of the last command that ran, and throws if that means failure. */
+  conclude(result: ProcessResult): Conclusion<Value> | Promise<Conclusion<Value>>;
+}
+
+export interface Conclusion<Value> {
+  /** Stored as JSON, and given back whenever the action is up to date. */
+  value: Value;
+  discovered?: Discovered;
+  /** Keeps this one result out of the shared cache. */
+  uncacheable?: boolean;
+}
+
+/** The inputs that only running the action could reveal. */
+export interface Discovered {
+  /** A path that does not exist counts too: the result holds while it stays so. */
+  files?: readonly string[];
+  /** Everything below these, less other builds' output and version control. */
+  folders?: readonly string[];
+  /** Like `folders`, but also less hidden entries and nested packages. */
+  packageFolders?: readonly string[];
+  /** Variables of the environment that the first command got. */
+  variables?: readonly string[];
+  /** Like `variables`, where the checkout's path in a value is known to leave no trace in the result. */
+  relocatableVariables?: readonly string[];
+  /**
+   * Files that the action may have read without saying so. They must match before a result is taken from the cache,
+   * or kept after one of `files` was touched; a change to them alone does not run the action again.
+   */
+  suspected?: { folder: string; exceptExtensions: readonly string[] };
+  /** Says that the result never counts as up to date. */
+  volatile?: boolean;
+}
+
+export interface ActionResult<Value> {
+  value: Value;
+  outcome: "ran" | "restored" | "fresh";
+}
+
+export interface RunningAction<Value> {
+  /** Settles when the early output, or else the whole result, is there. */
+  early: Promise<void>;
+  done: Promise<ActionResult<Value>>;
+}

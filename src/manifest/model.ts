@@ -1,0 +1,151 @@
+// The one model that `rabi.toml` and `Cargo.toml` both become. It is plain data, and every path in it is absolute.
+import type { Position } from "../base/diagnostic.js";
+
+export interface Located<Value> {
+  value: Value;
+  position: Position;
+}
+
+export type CrateType = "lib" | "dylib" | "staticlib" | "cdylib" | "bin" | "proc-macro";
+export type TargetKind = "lib" | "bin" | "example" | "test" | "bench" | "build-script";
+export type Runtime = "std" | "libc" | "none";
+export type LibraryKind = "dylib" | "static" | "framework" | "raw-dylib";
+export type AbiLevel = "error" | "warn" | "off";
+
+export interface Workspace {
+  root: string;
+  manifestPath: string;
+  members: Package[];
+  /** What a command without `-p` or `--workspace` means, from where it was started. */
+  defaultMembers: Package[];
+  /** By id: the members, other path packages, and downloaded ones once they are fetched. */
+  packages: Map<string, Package>;
+  /** By the name under `[native]`. */
+  native: Map<string, PerPlatform<NativeLibrary>>;
+  abi: { level: AbiLevel; allow: string[] };
+}
+
+export interface Package {
+  /** The same in every checkout. */
+  id: string;
+  name: string;
+  /** "0.0.0" when the manifest gives none. */
+  version: string;
+  /** Undefined for a package that the user edits; else cargo's source string, such as `registry+URL`. */
+  source: string | undefined;
+  folder: string;
+  manifestPath: string;
+  position: Position;
+  /** The `CARGO_PKG_*` variables. */
+  variables: Record<string, string>;
+  targets: Target[];
+  dependencies: Dependency[];
+  features: Record<string, string[]>;
+  links: string | undefined;
+  /** `[lints]` as rustc flags, in priority order. */
+  lintFlags: string[];
+  defaultRun: string | undefined;
+  settings: PerPlatform<CrateSettings>;
+  cfgChoices: CfgChoice[];
+  /**
+   * Whether the manifest asks for rabi's link rules where they differ from cargo's: a dependency that no code names
+   * is linked all the same, a cdylib with a version has a soname, and a staticlib hides C that is not in `export`.
+   */
+  strictLink: boolean;
+  /** Whether the manifest states a version. */
+  versioned: boolean;
+}
+
+export interface Target {
+  kind: TargetKind;
+  /** As cargo has it: a library's has underscores, a program's keeps its dashes. */
+  name: string;
+  /** Undefined for a crate with no Rust. */
+  root: string | undefined;
+  crateTypes: CrateType[];
+  edition: string;
+  requiredFeatures: string[];
+  test: boolean;
+  doctest: boolean;
+  bench: boolean;
+  harness: boolean;
+}
+
+export interface Dependency {
+  /** The key in the manifest. */
+  name: string;
+  kind: "normal" | "build" | "dev";
+  /** A triple or a `cfg(...)` expression. */
+  platform: string | undefined;
+  /** Undefined until a downloaded package is fetched, and for one that no build can need. */
+  packageId: string | undefined;
+  renamed: boolean;
+  optional: boolean;
+  defaultFeatures: boolean;
+  features: string[];
+  cfg: Record<string, Located<string | boolean>>;
+  position: Position;
+}
+
+/** Settings for every platform, and what each `target.'cfg(...)'` table adds to them. */
+export interface PerPlatform<Settings> {
+  common: Settings;
+  conditional: { platform: string; settings: Partial<Settings> }[];
+}
+
+/** What rabi knows of a crate beyond cargo's keys. */
+export interface CrateSettings {
+  /** Names of workspace crates. */
+  link: Located<string>[];
+  /** Globs with `/`, relative to the package's folder. */
+  sources: Located<string>[];
+  include: string[];
+  /** The text after `-DNAME=`. */
+  defines: Record<string, string>;
+  cflags: string[];
+  wholeArchive: boolean;
+  export: Located<string>[];
+  versionScript: Located<string> | undefined;
+  linkArgs: string[];
+  /** Undefined: inferred from the source. */
+  runtime: Runtime | undefined;
+  /** Globs like `sources`. */
+  inputs: string[];
+}
+
+export interface CfgChoice {
+  key: string;
+  /** Undefined for a switch, which is on or off. */
+  values: string[] | undefined;
+  default: string | boolean | undefined;
+  position: Position;
+}
+
+export interface NativeLibrary {
+  /** The library's name on this platform, where it is not the table's. */
+  name: string | undefined;
+  search: string[];
+  pkgConfig: string | undefined;
+  kind: LibraryKind | undefined;
+  /** As written after `#include`. */
+  headers: Located<string>[];
+  include: string[];
+  /** The folder of the manifest that declares it. */
+  folder: string;
+  position: Position;
+}
+
+/** `.cargo/config.toml` files and their `CARGO_*` variables, merged. */
+export interface Config {
+  cargoHome: string;
+  targetDir: string | undefined;
+  target: string | undefined;
+  jobs: number | undefined;
+  /** From the variables of these names, else from `[build]`. */
+  rustc: string | undefined;
+  rustdoc: string | undefined;
+  rustcWrapper: string | undefined;
+  rustcWorkspaceWrapper: string | undefined;
+  /** `[env]`, less the entries that the real environment overrides. */
+  env: Record<string, string>;
+}

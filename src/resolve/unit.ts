@@ -1,0 +1,102 @@
+import type { CrateSettings, NativeLibrary, Package, Target } from "../manifest/model.js";
+
+/** A machine that code is built for. */
+export interface Platform {
+  triple: string;
+  /** Whether `--target` named it. Its files then go to `target/TRIPLE/`, and rustc is given `--target`. */
+  explicit: boolean;
+  /** The lines of `rustc --print cfg` under `rustflags`. */
+  cfg: string[];
+  rustflags: string[];
+  rustdocflags: string[];
+  linker: string | undefined;
+  runner: string[] | undefined;
+  /** The workspace's `[native]` tables as they stand on this platform. */
+  native: Map<string, NativeLibrary>;
+}
+
+export interface Profile {
+  name: string;
+  /** `debug`, `release` or a custom profile's name. */
+  folder: string;
+  /** What it inherits from in the end: a build script's `PROFILE`. */
+  base: "debug" | "release";
+  optLevel: string;
+  /** The value for `-C debuginfo`; "0" for none. */
+  debug: string;
+  splitDebuginfo: string | undefined;
+  strip: "none" | "debuginfo" | "symbols";
+  debugAssertions: boolean;
+  overflowChecks: boolean;
+  panic: "unwind" | "abort";
+  incremental: boolean;
+  codegenUnits: number | undefined;
+  rpath: boolean;
+}
+
+/**
+ * A unit's part in link-time optimisation. `fat` and `thin` run it; `bitcode` and `object` say what a library holds,
+ * `both` is rustc's default, and `off` turns off even the optimisation across a crate's own parts.
+ */
+export type Lto = "fat" | "thin" | "bitcode" | "object" | "both" | "off";
+
+/** One crate, built one way. Equal units are the same object. */
+export interface Unit {
+  /** A digest of all that makes this way of building differ from another. The same in every checkout. */
+  id: string;
+  package: Package;
+  target: Target;
+  /** `doctest` is run by rustdoc; its dependencies hold the library itself. */
+  mode: "build" | "check" | "doctest";
+  /** Whether the crate is compiled with its tests. */
+  test: boolean;
+  platform: Platform;
+  /** Whether it runs during the build, or serves something that does. */
+  forHost: boolean;
+  profile: Profile;
+  lto: Lto;
+  features: string[];
+  /** The chosen `cfg` values as rustc takes them: `tracing`, `method="fast"`. */
+  cfgs: string[];
+  settings: CrateSettings;
+  dependencies: UnitDependency[];
+  /** The libraries that `link` names. These edges may form cycles, and are no part of `id`. */
+  linkEdges: Unit[];
+  /** The run of the package's build script. */
+  script: ScriptRun | undefined;
+  /** The programs that an integration test or a bench may start. */
+  programs: Unit[];
+}
+
+export interface UnitDependency {
+  unit: Unit;
+  /** Undefined when Rust cannot `use` it: it has no Rust, or is neither a `lib` nor a `proc-macro`. */
+  externName: string | undefined;
+}
+
+/** One run of a build script, for the platform, profile and features of the units that it serves. */
+export interface ScriptRun {
+  id: string;
+  package: Package;
+  /** The script as a program, or the directives (without `cargo::`) that the configuration puts in its place. */
+  source: { program: Unit } | { directives: string[] };
+  platform: Platform;
+  profile: Profile;
+  features: string[];
+  cfgs: string[];
+  /** The runs of direct dependencies with `links`, whose metadata this one is given. */
+  upstream: ScriptRun[];
+}
+
+/** The units of one command. */
+export interface UnitGraph {
+  /** What the command asked for. */
+  roots: Unit[];
+  /** The profile as named on the command line, before any package's overrides. */
+  profile: Profile;
+  /**
+   * The library of a workspace crate, built to be linked with `beside`, for an edge that the source reveals.
+   * With `asRlib`, a Rust library whatever types the manifest gives it.
+   */
+  libraryUnit(member: Package, beside: Unit, options?: { asRlib?: boolean }): Unit;
+}

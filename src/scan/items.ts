@@ -1,0 +1,77 @@
+// What the scanner finds in Rust source. Plain data, so that it can be stored with a build's results.
+
+/** Offsets into the scanned text. */
+export interface Span {
+  start: number;
+  end: number;
+}
+
+interface Item {
+  /** Without `r#`. */
+  name: string;
+  /** The modules around it, from the crate's root. */
+  module: string[];
+  /** Whether it lies in a function's body, a `const` block or an `impl`, where no module path leads. */
+  nested: boolean;
+  nameSpan: Span;
+  /** From its first attribute to its end. */
+  span: Span;
+}
+
+export interface LinkAttribute {
+  name: string;
+  kind: string | undefined;
+  /** Such as `+whole-archive`. */
+  modifiers: string[];
+  span: Span;
+}
+
+export interface ForeignItem extends Item {
+  kind: "fn" | "static";
+  /** Its `link_name`, else its name. */
+  symbol: string;
+  parameterNames: string[];
+  variadic: boolean;
+}
+
+export interface ExternBlock {
+  /** "C" when none is written. */
+  abi: string;
+  links: LinkAttribute[];
+  items: ForeignItem[];
+  span: Span;
+}
+
+export interface Definition extends Item {
+  kind: "fn" | "static";
+  /** Plain `pub` only. */
+  public: boolean;
+  /** Its unmangled symbol, if `no_mangle` or `export_name` gives it one. */
+  symbol: string | undefined;
+  /** "Rust" for a plain function and for a static. */
+  abi: string;
+  parameterNames: string[];
+  /** Whether it has type or const parameters, `impl Trait` arguments included. */
+  generic: boolean;
+}
+
+/** One leaf of a `use` tree. */
+export interface Import {
+  module: string[];
+  public: boolean;
+  /** A leading `::` is an empty first segment. */
+  path: string[];
+  /** The name that it binds; undefined for a glob. */
+  name: string | undefined;
+}
+
+export interface CrateItems {
+  /** Whether the crate has `#![no_std]` and no `extern crate std`. */
+  noStd: boolean;
+  externBlocks: ExternBlock[];
+  /** Free functions and statics, and any other function with an unmangled symbol. */
+  definitions: Definition[];
+  imports: Import[];
+  modules: string[][];
+  externCrates: { module: string[]; crate: string; name: string }[];
+}
