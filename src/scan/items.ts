@@ -6,7 +6,7 @@ export interface Span {
   end: number;
 }
 
-interface Item {
+export interface Item {
   /** Without `r#`. */
   name: string;
   /** The modules around it, from the crate's root. */
@@ -16,6 +16,8 @@ interface Item {
   nameSpan: Span;
   /** From its first attribute to its end. */
   span: Span;
+  /** Its signature without spaces, by which `locate` tells it from a namesake under another `cfg`. */
+  outline: string;
 }
 
 export interface LinkAttribute {

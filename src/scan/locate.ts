@@ -1,0 +1,169 @@
+import path from "node:path";
+import { memoize } from "../base/collections.js";
+import type { Position } from "../base/diagnostic.js";
+import type { FileView } from "../base/file-view.js";
+import { decodeText } from "../base/text.js";
+import { attributesNamed, functionParts, listValue, outline } from "./item-parts.js";
+import { type Node, parse, type Surroundings, type Syntax, walk } from "./syntax.js";
+import { findInTypes, nameOf, type Range, spanOf, stringValue } from "./tokens.js";
+
+export interface Wanted {
+  kind: "declaration" | "definition" | "link" | "type";
+  /** The item's own name, not its symbol; for `link`, the library's. */
+  name: string;
+  module?: readonly string[];
+  /** The item's `outline`. */
+  outline?: string;
+  /** What to point at in place of the name, where the source shows it: a parameter by its index, or a field. */
+  part?: { parameter: number } | { field: string } | "result";
+}
+
+interface SourceFile extends Syntax {
+  file: string;
+  /** By the text of each identifier and string. */
+  mentions: Map<string, number[]>;
+  /** By name; an extern block is listed under each library that it links. */
+  named: Map<string, { node: Node; around: Surroundings }[]>;
+  lineStarts: number[];
+}
+
+interface Candidate {
+  source: SourceFile;
+  range: Range;
+  score: number;
+}
+
+const REAL_ITEM = 1000;
+const SAME_OUTLINE = 100;
+
+/** Finds an item of the expanded text again in the crate's own files. */
+export function locate(files: FileView, sources: readonly string[], wanted: Wanted): Position | undefined {
+  let best: Candidate | undefined;
+  for (const file of sources) {
+    const source = readerFor(files)(file, wanted.name);
+    for (const candidate of source ? [...realItems(source, wanted), ...mentions(source, wanted)] : []) {
+      if (!best || candidate.score > best.score) best = candidate;
+    }
+  }
+  return best && positionOf(best);
+}
+
+type Reader = (file: string, name: string) => SourceFile | undefined;
+const readers = new WeakMap<FileView, Reader>();
+
+/** A table of symbols asks thousands of times, so each file is read once, and parsed only if it holds the name. */
+function readerFor(files: FileView): Reader {
+  const known = readers.get(files);
+  if (known) return known;
+  const textOf = memoize((file: string) => decodeText(files.read(file) ?? new Uint8Array()));
+  const parsed = memoize((file: string) => indexed(file, parse(textOf(file))));
+  const reader: Reader = (file, name) => (textOf(file).includes(name) ? parsed(file) : undefined);
+  readers.set(files, reader);
+  return reader;
+}
+
+function indexed(file: string, syntax: Syntax): SourceFile {
+  const { tokens, text } = syntax;
+  const lineStarts = [0, ...Array.from(text.matchAll(/\n/g), (match) => match.index + 1)];
+  const source: SourceFile = { ...syntax, file, mentions: new Map(), named: new Map(), lineStarts };
+  tokens.forEach((token, index) => {
+    const name = token.kind === "word" ? nameOf(token) : stringValue(token);
+    if (name !== undefined) addTo(source.mentions, name, index);
+  });
+  walk(syntax.items, (node, around) => {
+    const links = node.kind === "extern-block" ? attributesNamed(tokens, node.attributes, "link", true) : [];
+    for (const name of [node.name, ...links.map((link) => listValue(tokens, link, "name"))]) {
+      if (name) addTo(source.named, name, { node, around });
+    }
+  });
+  return source;
+}
+
+function realItems(source: SourceFile, wanted: Wanted): Candidate[] {
+  return (source.named.get(wanted.name) ?? [])
+    .filter(({ node, around }) => kindOf(node, around) === wanted.kind)
+    .map(({ node, around }) => ({
+      source,
+      range: partOf(source, node, wanted) ?? { from: node.nameIndex, to: node.nameIndex + 1 },
+      score:
+        REAL_ITEM +
+        (wanted.outline !== undefined && wanted.outline === outline(source.tokens, node) ? SAME_OUTLINE : 0) +
+        2 * moduleLikeness(source.file, around.module, wanted.module) +
+        Number(around.parent?.kind !== "impl" && around.parent?.kind !== "trait"),
+    }));
+}
+
+function kindOf(node: Node, { parent }: Surroundings): Wanted["kind"] | undefined {
+  if (node.kind === "extern-block") return "link";
+  if (node.kind === "fn" || node.kind === "static") {
+    return parent?.kind === "extern-block" ? "declaration" : "definition";
+  }
+  return TYPE_KEYWORDS.includes(node.kind) ? "type" : undefined;
+}
+
+const TYPE_KEYWORDS = ["struct", "enum", "union", "type"];
+
+function partOf({ tokens, mentions }: SourceFile, node: Node, { kind, name, part }: Wanted): Range | undefined {
+  if (kind === "link") {
+    const links = attributesNamed(tokens, node.attributes, "link", true);
+    return links.find((link) => listValue(tokens, link, "name") === name);
+  }
+  if (typeof part === "object" && "field" in part) {
+    const from = mentions
+      .get(part.field)
+      ?.find((index) => index > node.nameIndex && index < node.to && tokens[index + 1]?.text === ":");
+    if (from === undefined) return undefined;
+    return { from, to: findInTypes(tokens, { from, to: node.to - 1 }, ",") };
+  }
+  if (!part || node.kind !== "fn") return undefined;
+  const { parameters, result } = functionParts(tokens, node);
+  return part === "result" ? result : parameters[part.parameter];
+}
+
+/** How many of the wanted module's last segments the file's path and the inline modules repeat. */
+function moduleLikeness(file: string, inline: readonly string[], wanted: readonly string[] | undefined): number {
+  if (!wanted) return 0;
+  const { dir, name } = path.parse(file);
+  const isFolderRoot = ["mod", "lib", "main"].includes(name);
+  const segments = [...dir.split(path.sep), ...(isFolderRoot ? [] : [name]), ...inline];
+  let shared = 0;
+  while (shared < wanted.length && segments.at(-1 - shared) === wanted.at(-1 - shared)) shared++;
+  const atRoot = isFolderRoot && name !== "mod" && inline.length === wanted.length;
+  return 2 * shared + Number(atRoot && shared === wanted.length);
+}
+
+/** Any use of the name; better one that looks like the item, as it would inside a macro. */
+function mentions(source: SourceFile, wanted: Wanted): Candidate[] {
+  const { tokens } = source;
+  const resemblance = (index: number): number => {
+    const before = (distance: number): string => tokens[index - distance]?.text ?? "";
+    if (wanted.kind === "link") {
+      return Number(tokens[index]?.kind === "string") + 2 * Number(before(2) === "name" && before(1) === "=");
+    }
+    if (tokens[index]?.kind === "string") return 0;
+    if (wanted.kind === "type") return TYPE_KEYWORDS.includes(before(1)) ? 4 : 1;
+    if (before(1) !== "fn" && before(before(1) === "mut" ? 2 : 1) !== "static") {
+      return before(2) === "!" ? 2 : 1;
+    }
+    const end = tokens[findInTypes(tokens, { from: index, to: tokens.length }, ";", "{", "=")];
+    return (end?.text === ";") === (wanted.kind === "declaration") ? 4 : 3;
+  };
+  return (source.mentions.get(wanted.name) ?? []).map((index) => ({
+    source,
+    range: { from: index, to: index + 1 },
+    score: resemblance(index),
+  }));
+}
+
+function positionOf({ source, range }: Candidate): Position {
+  const { start, end } = spanOf(source.tokens, range);
+  const line = source.lineStarts.findLastIndex((lineStart) => lineStart <= start);
+  const column = start - (source.lineStarts[line] ?? 0) + 1;
+  return { file: source.file, line: line + 1, column, length: end - start };
+}
+
+function addTo<Value>(lists: Map<string, Value[]>, key: string, value: Value): void {
+  const list = lists.get(key);
+  if (list) list.push(value);
+  else lists.set(key, [value]);
+}

@@ -1,0 +1,88 @@
+import { attributesNamed, externCrateBinding, functionParts, listValue, outline, useLeaves } from "./item-parts.js";
+import type { CrateItems, Definition, ExternBlock, ForeignItem, Item, LinkAttribute } from "./items.js";
+import { type Node, parse, type Surroundings, type Syntax, walk } from "./syntax.js";
+import { spanOf, type Token, withoutRawPrefix } from "./tokens.js";
+
+/** The items of Rust source, original or expanded. Conditions are not evaluated, and macros yield nothing. */
+export function scanItems(text: string): CrateItems {
+  return itemsOf(parse(text));
+}
+
+export function itemsOf(syntax: Syntax): CrateItems {
+  const { tokens } = syntax;
+  const items: CrateItems = {
+    noStd: false,
+    externBlocks: [],
+    definitions: [],
+    imports: [],
+    modules: [],
+    externCrates: [],
+  };
+  let namesStd = false;
+  walk(syntax.items, (node, around) => {
+    const { module, nested, parent } = around;
+    if (node.kind === "extern-block") items.externBlocks.push(externBlock(tokens, node, around));
+    if (isValue(node) && parent?.kind !== "extern-block") {
+      const found = definition(tokens, node, around);
+      const associated = parent?.kind === "impl" || parent?.kind === "trait";
+      if (!associated || found.symbol !== undefined) items.definitions.push(found);
+    }
+    if (node.kind === "extern-crate" && node.name === "std") namesStd = true;
+    if (nested) return;
+    if (node.kind === "mod") items.modules.push([...module, node.name]);
+    if (node.kind === "extern-crate") {
+      items.externCrates.push({ module, crate: node.name, name: externCrateBinding(tokens, node) });
+    }
+    for (const { path, binding } of node.kind === "use" ? useLeaves(tokens, node) : []) {
+      const name = binding && withoutRawPrefix(binding);
+      items.imports.push({ module, public: node.public, path: path.map(withoutRawPrefix), name });
+    }
+  });
+  items.noStd = !namesStd && attributesNamed(tokens, syntax.attributes, "no_std").length > 0;
+  return items;
+}
+
+type ValueNode = Node & { kind: "fn" | "static" };
+
+function isValue(node: Node): node is ValueNode {
+  return node.kind === "fn" || node.kind === "static";
+}
+
+function item(tokens: readonly Token[], node: Node, { module, nested }: Surroundings): Item {
+  const nameSpan = spanOf(tokens, { from: node.nameIndex, to: node.nameIndex + 1 });
+  return { name: node.name, module, nested, nameSpan, span: spanOf(tokens, node), outline: outline(tokens, node) };
+}
+
+function externBlock(tokens: readonly Token[], node: Node, around: Surroundings): ExternBlock {
+  const links = attributesNamed(tokens, node.attributes, "link").flatMap((link): LinkAttribute[] => {
+    const name = listValue(tokens, link, "name");
+    const modifiers = listValue(tokens, link, "modifiers")?.split(",") ?? [];
+    if (name === undefined) return [];
+    return [{ name, kind: listValue(tokens, link, "kind"), modifiers, span: spanOf(tokens, link) }];
+  });
+  const items = node.children.filter(isValue).map((child): ForeignItem => {
+    const parts = child.kind === "fn" ? functionParts(tokens, child) : undefined;
+    return {
+      ...item(tokens, child, around),
+      kind: child.kind,
+      symbol: attributesNamed(tokens, child.attributes, "link_name")[0]?.value ?? child.name,
+      parameterNames: parts?.parameters.map((parameter) => parameter.name) ?? [],
+      variadic: parts?.variadic ?? false,
+    };
+  });
+  return { abi: node.abi ?? "C", links, items, span: spanOf(tokens, node) };
+}
+
+function definition(tokens: readonly Token[], node: ValueNode, around: Surroundings): Definition {
+  const parts = node.kind === "fn" ? functionParts(tokens, node) : undefined;
+  const unmangled = attributesNamed(tokens, node.attributes, "no_mangle").length > 0;
+  return {
+    ...item(tokens, node, around),
+    kind: node.kind,
+    public: node.public,
+    symbol: attributesNamed(tokens, node.attributes, "export_name")[0]?.value ?? (unmangled ? node.name : undefined),
+    abi: node.abi ?? "Rust",
+    parameterNames: parts?.parameters.map((parameter) => parameter.name) ?? [],
+    generic: parts?.generic ?? false,
+  };
+}
