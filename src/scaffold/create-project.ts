@@ -1,0 +1,166 @@
+import { rmSync } from "node:fs";
+import path from "node:path";
+import { diagnostic, RabiError, systemErrorCode, UsageError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import { ancestors, displayPath } from "../base/paths.js";
+import { findProgram, runProcess } from "../base/process.js";
+import { quotedList } from "../base/text.js";
+import { checkCrateName } from "./crate-name.js";
+import {
+  declarationOf,
+  enclosingWorkspace,
+  join,
+  lists,
+  MANIFEST_NAMES,
+  type Manifest,
+} from "./enclosing-workspace.js";
+import { findExistingSources } from "./existing-sources.js";
+import { isTaken, NewFiles } from "./new-files.js";
+import { kindOfSources, projectFiles } from "./project-files.js";
+import { isLibrary, type ProjectFiles, type ProjectKind, snakeCase, template } from "./template.js";
+
+export { PROJECT_KINDS, type ProjectKind } from "./template.js";
+
+export interface CreateOptions {
+  /** Absolute, or relative to the host's working folder. */
+  folder: string;
+  /** By default, what the sources in the folder suggest, else `bin`. */
+  kind?: ProjectKind | undefined;
+  /** By default, the folder's. */
+  name?: string | undefined;
+  edition?: string | undefined;
+  /** By default git, if it is installed and the folder is in no repository or workspace yet. */
+  vcs?: "git" | "none" | undefined;
+  /** Whether the folder may exist already, as for `rabi init`. */
+  existing: boolean;
+}
+
+const EDITIONS = ["2015", "2018", "2021", "2024"];
+
+const DESCRIPTIONS: Record<ProjectKind, string> = {
+  bin: "program",
+  lib: "library",
+  staticlib: "static library",
+  cdylib: "shared library",
+  "no-std": "no_std program",
+  mixed: "Rust and C program",
+  workspace: "workspace",
+};
+
+/** Makes a project from a template. Overwrites nothing, and leaves nothing behind when it fails. */
+export async function createProject(host: Host, options: CreateOptions): Promise<void> {
+  const { edition, vcs } = options;
+  if (edition !== undefined && !EDITIONS.includes(edition)) {
+    throw new UsageError(`\`${edition}\` is not a Rust edition`, { hint: `use ${quotedList(EDITIONS, "or")}` });
+  }
+  const folder = path.resolve(host.cwd, options.folder);
+  checkFolder(host, folder, options.existing);
+
+  const name = options.name ?? path.basename(folder);
+  const sources = findExistingSources(host.files, folder, name);
+  const kind = options.kind ?? kindOfSources(sources);
+  checkCrateName(name, kind, options.name !== undefined);
+  const workspace = workspaceToJoin(host, folder, kind, name);
+  const hasFolder = (subfolder: string): boolean => host.files.isFolder(path.join(folder, subfolder));
+  const files = projectFiles({ kind, name, edition, sources, workspace, hasFolder });
+
+  const usesGit = vcs === "git" || (vcs === undefined && !workspace);
+  if (usesGit && !isTaken(path.join(folder, ".gitignore"))) {
+    for (const [file, text] of template("git", { name, edition: "" })) files.set(file, text);
+  }
+  await writeProject(host, folder, files, { workspace, repository: usesGit && needsRepository(host, folder, vcs) });
+
+  const shown = (file: string): string => displayPath(file, host.cwd);
+  const place = folder === host.cwd || shown(folder) === name ? "" : ` in ${shown(folder)}`;
+  host.emit({ type: "status", verb: "Created", text: `${DESCRIPTIONS[kind]} \`${name}\`${place}` });
+  if (workspace) {
+    host.emit({ type: "status", verb: "Added", text: `\`${name}\` to the workspace of ${shown(workspace.file)}` });
+  }
+  if (isLibrary(kind) && /[A-Z]|[^-_][-_]{2,}[^-_]/.test(name)) {
+    const hint = `rename it to \`${snakeCase(name)}\` in the manifest`;
+    const message = `rustc will warn that the library's name \`${name}\` is not in snake case`;
+    host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }) });
+  }
+}
+
+function checkFolder(host: Host, folder: string, mayExist: boolean): void {
+  if (!isTaken(folder)) return;
+  const shown = displayPath(folder, host.cwd);
+  if (!host.files.isFolder(folder)) {
+    throw new RabiError(`\`${shown}\` already exists and is not a folder`, { hint: "choose another path" });
+  }
+  const manifest = MANIFEST_NAMES.map((name) => path.join(folder, name)).find(isTaken);
+  if (manifest) {
+    throw new RabiError(`\`${displayPath(manifest, host.cwd)}\` already exists`, {
+      hint: "this is a project already, and `rabi build` builds it as it is",
+    });
+  }
+  if (!mayExist) {
+    throw new RabiError(`\`${shown}\` already exists`, {
+      hint: "choose another path, or use `rabi init` to make a project of what is there",
+    });
+  }
+}
+
+function workspaceToJoin(host: Host, folder: string, kind: ProjectKind, name: string): Manifest | undefined {
+  const workspace = enclosingWorkspace(host.files, folder);
+  if (!workspace) return undefined;
+  if (kind === "workspace") {
+    if (!lists(workspace, folder)) return undefined;
+    throw new RabiError(`a workspace cannot be a member of the one in ${displayPath(workspace.file, host.cwd)}`, {
+      hint: "choose a folder that its `members` do not cover, or add this one to its `exclude`",
+    });
+  }
+  const namesake = declarationOf(host.files, workspace, name);
+  if (namesake) {
+    throw new RabiError(`a crate named \`${name}\` already exists, in ${displayPath(namesake, host.cwd)}`, {
+      hint: "give the new crate another name with `--name`",
+    });
+  }
+  return workspace;
+}
+
+function needsRepository(host: Host, folder: string, vcs: CreateOptions["vcs"]): boolean {
+  const hasRepository = (place: string): boolean => isTaken(path.join(place, ".git"));
+  const hasGit = findProgram(host, "git") !== undefined;
+  if (vcs !== "git") return hasGit && !ancestors(folder).some(hasRepository);
+  if (!hasGit) throw new RabiError("git is not installed", { hint: "install it, or pass `--vcs none`" });
+  return !hasRepository(folder);
+}
+
+async function writeProject(
+  host: Host,
+  folder: string,
+  files: ProjectFiles,
+  { workspace, repository }: { workspace: Manifest | undefined; repository: boolean },
+): Promise<void> {
+  const made = new NewFiles();
+  try {
+    for (const [file, text] of files) made.write(path.join(folder, file), text);
+    if (repository) await initRepository(host, folder);
+    // Last, since it is the one change to a file of the user's.
+    if (workspace) join(workspace, folder);
+  } catch (error) {
+    if (repository && isTaken(path.join(folder, ".git"))) rmSync(path.join(folder, ".git"), { recursive: true });
+    made.undo();
+    const code = systemErrorCode(error);
+    if (!code) throw error;
+    const file = displayPath((error as NodeJS.ErrnoException).path ?? folder, host.cwd);
+    throw code === "EEXIST"
+      ? new RabiError(`\`${file}\` already exists`, { hint: "move it away, or choose another kind of project" })
+      : new RabiError(`cannot write \`${file}\` (${code})`, {
+          hint: "check that it lies in a folder that you may write to",
+        });
+  }
+}
+
+async function initRepository(host: Host, folder: string): Promise<void> {
+  // Inside a git hook, these would point git at another repository.
+  const env = { GIT_DIR: undefined, GIT_WORK_TREE: undefined };
+  const result = await runProcess(host, { program: "git", args: ["init", "--quiet"], cwd: folder, env });
+  if (result.succeeded) return;
+  throw new RabiError(`\`git init\` failed (${result.ending})`, {
+    notes: [result.stderr.trim()].filter(Boolean),
+    hint: "pass `--vcs none` to make the project without a repository",
+  });
+}

@@ -1,0 +1,46 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import type { FileView } from "../base/file-view.js";
+import { glob } from "../base/glob.js";
+import { decodeText } from "../base/text.js";
+
+/** What `init` finds in a folder. Paths and globs are relative to it, with `/`. */
+export interface ExistingSources {
+  programRoot: string | undefined;
+  libraryRoot: string | undefined;
+  /** Globs for its C, C++ and assembly. */
+  native: string[];
+  nativeHasMain: boolean;
+  /** Folders that hold a crate with a manifest of its own. */
+  members: string[];
+}
+
+const NATIVE_FOLDERS = ["", "src/**/", "c/**/", "csrc/**/", "native/**/"];
+const NATIVE_EXTENSIONS = ["c", "cc", "cpp", "cxx", "s", "S"];
+
+export function findExistingSources(files: FileView, folder: string, name: string): ExistingSources {
+  const matches = (pattern: string): string[] => glob(files, [pattern], { cwd: folder, only: "files" });
+  const exists = (file: string): boolean => files.isFile(path.join(folder, file));
+  const holds = (pattern: RegExp, file: string): boolean =>
+    pattern.test(decodeText(files.read(path.resolve(folder, file)) ?? Buffer.alloc(0)));
+
+  const named = [`src/${name}.rs`, `${name}.rs`].filter((file) => file !== "build.rs" && exists(file));
+  const programRoot = ["src/main.rs", "main.rs"].find(exists) ?? named.find((file) => holds(/\bfn\s+main\b/, file));
+  const libraryRoot = ["src/lib.rs", "lib.rs"].find(exists) ?? (programRoot ? undefined : named[0]);
+  // Where there is a build script, it is what compiles the C.
+  const native = exists("build.rs")
+    ? []
+    : NATIVE_FOLDERS.flatMap((place) => NATIVE_EXTENSIONS.map((extension) => `${place}*.${extension}`)).filter(
+        (pattern) => matches(pattern).length > 0,
+      );
+  const members = matches("{*,*/*}/{rabi,Cargo}.toml").map((file) =>
+    path.relative(folder, path.dirname(file)).replaceAll(path.sep, "/"),
+  );
+  return {
+    programRoot,
+    libraryRoot,
+    native,
+    nativeHasMain: native.flatMap(matches).some((file) => holds(/^(int\s+)?main\s*\(/m, file)),
+    members: unique(members).filter((member) => !/^(target|vendor|node_modules)\//.test(member)),
+  };
+}

@@ -1,0 +1,83 @@
+// Decides what a new project consists of: a template, fitted to the sources and the workspace that are already there.
+import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest, tomlValue } from "./crate-manifest.js";
+import { type Manifest, memberPattern, sharesEdition } from "./enclosing-workspace.js";
+import type { ExistingSources } from "./existing-sources.js";
+import { isCLibrary, isLibrary, type ProjectFiles, type ProjectKind, projectTemplate } from "./template.js";
+
+export interface ProjectPlan {
+  kind: ProjectKind;
+  name: string;
+  edition: string | undefined;
+  sources: ExistingSources;
+  workspace: Manifest | undefined;
+  /** Whether the project's folder has this subfolder already. */
+  hasFolder(name: string): boolean;
+}
+
+export function kindOfSources(sources: ExistingSources): ProjectKind {
+  if (sources.programRoot || sources.nativeHasMain) return "bin";
+  return sources.libraryRoot || sources.native.length > 0 ? "lib" : "bin";
+}
+
+export function projectFiles(plan: ProjectPlan): ProjectFiles {
+  const { kind, name, sources, workspace } = plan;
+  // Code of unknown age is likelier to compile as 2021, which does not yet insist on `unsafe extern`.
+  const edition = plan.edition ?? (sources.programRoot || sources.libraryRoot ? "2021" : "2024");
+  const samples = projectTemplate(kind, { name, edition });
+  if (kind === "workspace") return workspaceFiles(plan, samples);
+
+  const keys = crateKeysOf(samples.get("rabi.toml") ?? "");
+  samples.delete("rabi.toml");
+  if (workspace && sharesEdition(workspace) && !plan.edition) keys.delete("edition");
+  adoptSources(plan, keys, samples);
+  // A crate's folder defaults to the subfolder of its name, if there is one.
+  if (name === "target" || plan.hasFolder(name) || [...samples.keys()].some((file) => file.startsWith(`${name}/`))) {
+    keys.set("path", tomlValue("."));
+  }
+  return workspace?.isCargo
+    ? samples.set("Cargo.toml", cargoManifest(name, keys, isLibrary(kind)))
+    : samples.set("rabi.toml", rabiManifest(name, keys));
+}
+
+function workspaceFiles(plan: ProjectPlan, samples: ProjectFiles): ProjectFiles {
+  const { programRoot, libraryRoot, native, members } = plan.sources;
+  const isCrateItself = Boolean(programRoot ?? libraryRoot) || native.length > 0;
+  if (!isCrateItself && members.length === 0) return samples;
+  const files: ProjectFiles = isCrateItself ? projectFiles({ ...plan, kind: kindOfSources(plan.sources) }) : new Map();
+  const tables = [`[workspace]\nmembers = ${tomlValue(members.map(memberPattern))}\n`, files.get("rabi.toml")];
+  return files.set("rabi.toml", tables.filter(Boolean).join("\n"));
+}
+
+/** Points the manifest at the user's sources, and drops the samples that they stand in for. */
+function adoptSources(
+  { kind, sources, workspace, hasFolder }: ProjectPlan,
+  keys: CrateKeys,
+  samples: ProjectFiles,
+): void {
+  const library = isLibrary(kind);
+  const root = library ? sources.libraryRoot : sources.programRoot;
+  const usualRoot = library ? "src/lib.rs" : "src/main.rs";
+  const hasNative = sources.native.length > 0;
+  // Cargo has no crates without Rust, and a program needs a `main` from somewhere.
+  const onlyNative = !root && hasNative && !workspace?.isCargo && (library || sources.nativeHasMain);
+
+  if (root || onlyNative) {
+    const keepsSampleC = kind === "mixed" && !hasNative;
+    for (const file of samples.keys()) if (!(keepsSampleC && file.startsWith("c/"))) samples.delete(file);
+    keys.delete("include");
+  }
+  if (root && root !== usualRoot) keys.set("root", tomlValue(root));
+  if (hasNative) {
+    const sampleGlobs = samples.has("c/greeting.c") ? ["c/**/*.c"] : [];
+    keys.set("sources", tomlValue([...new Set([...sampleGlobs, ...sources.native])]));
+    if (onlyNative && isCLibrary(kind)) keys.set("export", tomlValue(["*"]));
+  }
+  if (hasFolder("include") && (hasNative || isCLibrary(kind))) keys.set("include", tomlValue(["include"]));
+
+  if (workspace?.isCargo) return;
+  if (!library && sources.libraryRoot === "src/lib.rs" && !onlyNative && !keys.has("root")) {
+    keys.set("type", tomlValue(["lib", "bin"]));
+  } else if (!keys.has("type") && (library ? sources.programRoot : onlyNative || keys.has("root"))) {
+    keys.set("type", tomlValue(library ? "lib" : "bin"));
+  }
+}

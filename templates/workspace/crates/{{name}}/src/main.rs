@@ -1,0 +1,3 @@
+fn main() {
+    println!("{}", {{ident}}_core::greeting("world"));
+}
