@@ -1,0 +1,71 @@
+// What each suite needs of the machine, and how to get it.
+import { attempt, fail, say, succeeds } from "./steps.mjs";
+
+/** A need is met when `probe` succeeds. `apt` names a Debian package; `install` is a command that needs no root. */
+const program = (name, apt, probe = [name, "--version"]) => ({ name, apt, probe });
+const header = (name, apt) => ({ name, apt, probe: ["cc", "-E", "-x", "c", "-"], input: `#include <${name}>\n` });
+
+const RUST = { ...program("rustc"), advice: "install Rust with rustup, from https://rustup.rs" };
+const CC = program("cc", "build-essential");
+const COMPILERS = [
+  RUST,
+  CC,
+  program("c++", "g++"),
+  program("readelf", "binutils"),
+  program("clang", "clang"),
+  program("ld.lld", "lld"),
+  program("llvm-objcopy", "llvm"),
+  program("pkg-config", "pkg-config"),
+  program("make", "make"),
+  program("git", "git"),
+];
+const CARGO = { ...program("cargo"), advice: RUST.advice };
+const RUSTFMT = { ...program("rustfmt"), install: ["rustup", "component", "add", "rustfmt"] };
+const NIGHTLY = {
+  name: "nightly Rust",
+  probe: ["rustup", "run", "nightly", "rustc", "--version"],
+  install: ["rustup", "toolchain", "install", "nightly", "--profile", "minimal", "--no-self-update"],
+};
+const GMP = header("gmp.h", "libgmp-dev");
+
+export const NEEDS = {
+  demo: [RUST, CC],
+  lint: [RUSTFMT, program("shellcheck", "shellcheck")],
+  default: [...COMPILERS, CARGO, RUSTFMT, NIGHTLY, GMP, program("tmux", "tmux", ["tmux", "-V"])],
+  corpus: [...COMPILERS, CARGO],
+  evidence: [...COMPILERS, CARGO, GMP],
+};
+
+/** Ends the script, naming what is missing, unless the machine has all that the suite needs. */
+export function requireSystemPackages(suite) {
+  const missing = missingFor(suite);
+  if (missing.length === 0) return;
+  const lines = missing.map(({ name, apt, install, advice }) => {
+    return `  ${name}: ${advice ?? (apt ? `the package \`${apt}\` on Debian and Ubuntu` : install.join(" "))}`;
+  });
+  fail(`these are needed and missing; install them and try again:\n${lines.join("\n")}`);
+}
+
+/** Installs what the suite needs where that can be done without asking, and requires the rest. */
+export function installSystemPackages(suite) {
+  const missing = missingFor(suite);
+  if (missing.length === 0) return;
+  say(`Missing: ${missing.map((need) => need.name).join(", ")}`);
+  installWithApt([...new Set(missing.flatMap((need) => need.apt ?? []))]);
+  for (const { install } of missing) if (install && succeeds([install[0], "--version"])) attempt(install);
+  requireSystemPackages(suite);
+}
+
+function missingFor(suite) {
+  return NEEDS[suite].filter(({ probe, input }) => !succeeds(probe, input));
+}
+
+function installWithApt(packages) {
+  if (packages.length === 0 || !succeeds(["apt-get", "--version"])) return;
+  const asRoot = process.getuid() === 0 ? [] : ["sudo", "--non-interactive"];
+  if (asRoot.length > 0 && !succeeds([...asRoot, "true"])) return;
+  const apt = [...asRoot, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq", "-o", "DPkg::Lock::Timeout=120"];
+  // One unreachable source fails the update, though the others may have all that is wanted.
+  attempt([...apt, "update"]);
+  attempt([...apt, "install", "--yes", "--no-install-recommends", ...packages]);
+}
