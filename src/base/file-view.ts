@@ -1,6 +1,6 @@
 import { type Dirent, lstatSync, readdirSync, readFileSync, realpathSync, type Stats } from "node:fs";
 import { RabiError, systemErrorCode } from "./diagnostic.js";
-import { type Stamp, settledBefore, stampOf, statOf } from "./stamp.js";
+import { type Stamp, settledAt, stampOf, statOf } from "./stamp.js";
 
 export type PathKind = "file" | "folder" | "absent";
 
@@ -88,7 +88,7 @@ export class FileView {
     const stats = statOf(file);
     const stamp = stampOf(stats);
     if (this.#seen.stamps.get(file) === stamp) return stats;
-    if (stats && !settledBefore(stats, Date.now())) this.distrust();
+    if (stats && settledAt(stats) >= Date.now()) this.distrust();
     this.#note(this.#seen.stamps, file, stamp);
     return stats;
   }

@@ -21,11 +21,7 @@ export function stampOf(stats: Stats | undefined): Stamp {
   return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : ABSENT;
 }
 
-/**
- * Whether the last change lies a whole tick of the file system's clock before `time`.
- * Until then, a second edit could leave the same stamp.
- */
-export function settledBefore(stats: Stats, time: number): boolean {
-  const tickMs = stats.ctimeMs % 1000 === 0 ? 2000 : 20;
-  return stats.ctimeMs + tickMs < time;
+/** One tick of the file system's clock after the last change. Until then, a second edit could leave the same stamp. */
+export function settledAt(stats: Stats): number {
+  return stats.ctimeMs + (stats.ctimeMs % 1000 === 0 ? 2000 : 20);
 }

@@ -1,0 +1,94 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
+import { digestOf, shortDigest } from "../base/digest.js";
+import type { Host } from "../base/host.js";
+import { findProgram } from "../base/process.js";
+import type { Probes } from "./probes.js";
+
+/** A C compiler's driver, as used to compile or to link. */
+export interface CDriver {
+  program: string;
+  /** What comes before any other argument. */
+  args: string[];
+  family: "clang" | "gcc";
+  /** The first line of `--version`. */
+  version: string;
+  /** Changes whenever the compiler does. */
+  identity: string;
+}
+
+export const INSTALL_CLANG = "install clang and lld (Debian and Ubuntu: `apt-get install clang lld`)";
+
+/** `name`, else the newest `name-N` on the path. */
+export function findVersioned(host: Host, name: string): string | undefined {
+  const plain = findProgram(host, name);
+  if (plain) return plain;
+  const versions = unique((host.env.PATH ?? "").split(path.delimiter))
+    .flatMap((folder) => host.files.list(path.resolve(host.cwd, folder)))
+    .filter((entry) => entry.name.startsWith(`${name}-`))
+    .map((entry) => Number(entry.name.slice(name.length + 1)))
+    .filter(Number.isInteger);
+  return versions.length > 0 ? findProgram(host, `${name}-${Math.max(...versions)}`) : undefined;
+}
+
+/** A variable such as `CC`, in the spellings that the `cc` crate reads: the target's own comes first. */
+export function targetVariable(host: Host, name: string, triple: string, cross: boolean): string | undefined {
+  const spellings = [
+    `${name}_${triple}`,
+    `${name}_${triple.replace(/[-.]/g, "_")}`,
+    `${cross ? "TARGET" : "HOST"}_${name}`,
+  ];
+  return [...spellings, name].map((spelling) => host.env[spelling]?.trim()).find(Boolean);
+}
+
+/** Words as make would hand them to a tool: split at spaces, with quotes to keep some together. Nothing is expanded. */
+export function splitWords(text: string | undefined): string[] {
+  const words = text?.match(/(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|\S)+/g) ?? [];
+  return words.map((word) =>
+    word.replace(
+      /'([^']*)'|"((?:\\.|[^"\\])*)"|\\([\s"'\\])/g,
+      (_, single?: string, double?: string, escaped?: string) =>
+        single ?? double?.replace(/\\(["\\])/g, "$1") ?? escaped ?? "",
+    ),
+  );
+}
+
+/** The program and arguments that a setting such as `CC="ccache gcc"` names. */
+export function namedCommand(host: Host, setting: string, text: string): [string, ...string[]] {
+  const whole = findProgram(host, text);
+  if (whole) return [whole];
+  const [first = text, ...args] = splitWords(text);
+  const program = findProgram(host, first);
+  if (program) return [program, ...args];
+  throw new RabiError(`cannot find \`${first}\`, which ${setting} names`, { hint: `correct or remove ${setting}` });
+}
+
+export async function identifyDriver(
+  host: Host,
+  probes: Probes,
+  [program, ...args]: [string, ...string[]],
+): Promise<CDriver> {
+  // In `ccache gcc`, the second word is a tool too.
+  const tools = [program, ...args.flatMap((word) => (word.startsWith("-") ? [] : (findProgram(host, word) ?? [])))];
+  const result = await probes.ask({ program, args: [...args, "--version"], watch: tools, given: host.env.PATH });
+  if (!result.succeeded) {
+    throw new RabiError(`\`${program} --version\` failed with ${result.ending}`, {
+      notes: [result.stderr.trim()].filter(Boolean),
+      hint: "rabi needs a compiler that takes the options of clang or gcc",
+    });
+  }
+  const version = result.stdout.split("\n")[0] ?? "";
+  const family = /clang/i.test(result.stdout) ? "clang" : "gcc";
+  const identity = shortDigest([result.stdout, args, tools.map((tool) => programIdentity(host, tool))]);
+  return { program, args, family, version, identity };
+}
+
+const LARGEST_SCRIPT = 256 * 1024;
+
+/** A script by its text; a compiled tool by size and date, which a package keeps from machine to machine. */
+export function programIdentity(host: Host, program: string): string {
+  const stats = host.files.stat(program);
+  const small = stats && stats.size <= LARGEST_SCRIPT ? host.files.read(program) : undefined;
+  return small ? digestOf(small) : `${stats?.size}:${stats?.mtimeMs}`;
+}

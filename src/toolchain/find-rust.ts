@@ -1,0 +1,100 @@
+import { homedir } from "node:os";
+import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
+import { digestOf, shortDigest } from "../base/digest.js";
+import type { Host } from "../base/host.js";
+import { ancestors, isInside } from "../base/paths.js";
+import { findProgram } from "../base/process.js";
+import { stampOf } from "../base/stamp.js";
+import type { Config } from "../manifest/model.js";
+import type { Probes } from "./probes.js";
+import type { RustToolchain } from "./rust-toolchain.js";
+
+export const INSTALL_RUST = "install Rust with rustup, or with your system's package manager";
+
+/** Finds the real rustc behind rustup's proxy, which would cost time at every start. */
+export async function findRust(host: Host, config: Config, probes: Probes): Promise<RustToolchain> {
+  const named = findProgram(host, config.rustc ?? "rustc");
+  if (!named) {
+    const hint = config.rustc ? "`RUSTC` or `build.rustc` names it: correct or remove that setting" : INSTALL_RUST;
+    throw new RabiError(`cannot find the Rust compiler \`${config.rustc ?? "rustc"}\``, { hint });
+  }
+  const rustupHome = host.env.RUSTUP_HOME ?? path.join(host.env.HOME ?? homedir(), ".rustup");
+  const selection = {
+    watch: [
+      path.join(rustupHome, "settings.toml"),
+      ...ancestors(host.cwd).flatMap((folder) => TOOLCHAIN_FILES.map((name) => path.join(folder, name))),
+    ],
+    given: [host.env.RUSTUP_TOOLCHAIN, host.env.PATH, host.cwd],
+  };
+  const ask = async (program: string, args: string[], more: object): Promise<string> => {
+    const result = await probes.ask({ program, args, ...more });
+    if (result.succeeded) return result.stdout.trim();
+    throw new RabiError(`\`${[path.basename(program), ...args].join(" ")}\` failed with ${result.ending}`, {
+      notes: [result.stderr.trim()].filter(Boolean),
+      hint: "check the toolchain (`+NAME`, rust-toolchain.toml), `--target` and `RUSTFLAGS`",
+    });
+  };
+
+  const sysroot = await ask(named, ["--print", "sysroot"], selection);
+  const sibling = (name: string): string | undefined => findProgram(host, path.join(sysroot, "bin", name));
+  const rustc = (isRustupProxy(host, named) && sibling("rustc")) || named;
+  const core = compilerFiles(host, sysroot);
+  const env: Record<string, string> = isInside(sysroot, rustupHome) ? { RUSTUP_TOOLCHAIN: path.basename(sysroot) } : {};
+  const pinned = { env, watch: core, given: [sysroot, host.env.RUST_TARGET_PATH] };
+  const version = await ask(rustc, ["-vV"], pinned);
+  const field = (name: string): string | undefined => version.match(new RegExp(`^${name}: (.*)$`, "m"))?.[1];
+  const [hostTriple, release] = [field("host"), field("release")];
+  if (!hostTriple || !release) {
+    throw new RabiError(`\`${rustc}\` does not answer \`-vV\` as rustc does`, { hint: "check the `RUSTC` variable" });
+  }
+
+  // A compiler built at home keeps its version while it changes; a script in front of one may add anything.
+  const homeMade = release.endsWith("-dev") ? core.map((file) => stampOf(host.files.stat(file))) : [];
+  const front = isInside(host.files.realPath(rustc), host.files.realPath(sysroot)) ? undefined : host.files.read(rustc);
+  return {
+    rustc,
+    rustdoc: config.rustdoc ?? sibling("rustdoc") ?? "rustdoc",
+    cargo: sibling("cargo") ?? findProgram(host, "cargo"),
+    sysroot,
+    hostTriple,
+    release,
+    llvmVersion: field("LLVM version"),
+    version,
+    identity: shortDigest([
+      version,
+      core.map((file) => host.files.stat(file)?.size),
+      homeMade,
+      front && digestOf(front),
+    ]),
+    env,
+    printCfg: async (triple, rustflags) =>
+      (await ask(rustc, ["--print", "cfg", ...(triple ? ["--target", triple] : []), ...rustflags], pinned)).split("\n"),
+  };
+}
+
+/** Whether the compiler is of release 1.`minor` or later. */
+export function isAtLeast(toolchain: RustToolchain, minor: number): boolean {
+  return Number(toolchain.release.split(".")[1]) >= minor;
+}
+
+/** The folder with the standard library for a target. */
+export function standardLibraryFolder(toolchain: RustToolchain, triple: string): string {
+  return path.join(toolchain.sysroot, "lib", "rustlib", triple, "lib");
+}
+
+const TOOLCHAIN_FILES = ["rust-toolchain.toml", "rust-toolchain"];
+
+export function isRustupProxy(host: Host, program: string): boolean {
+  const rustup = findProgram(host, path.join(path.dirname(program), "rustup"));
+  return rustup !== undefined && host.files.stat(rustup)?.ino === host.files.stat(program)?.ino;
+}
+
+function compilerFiles(host: Host, sysroot: string): string[] {
+  return ["bin", "lib"].flatMap((name) =>
+    host.files
+      .list(path.join(sysroot, name))
+      .filter((entry) => /^(rustc(\.exe)?$|(lib)?rustc_driver)/.test(entry.name))
+      .map((entry) => path.join(sysroot, name, entry.name)),
+  );
+}

@@ -1,0 +1,108 @@
+import type { LibraryKind } from "../manifest/model.js";
+
+export type LinkFlavor = "elf" | "darwin" | "mingw" | "msvc" | "wasm";
+
+/** How a family of platforms names and finds files. In the patterns, `%` stands for a name. */
+export interface PlatformRules {
+  flavor: LinkFlavor;
+  program: string;
+  sharedLibrary: string;
+  staticLibrary: string;
+  /** The files that may stand for a library of each kind, best first. None: the platform has no such kind. */
+  libraryFiles: Record<LibraryKind, readonly string[]>;
+  /** What a C++ object needs at the link. */
+  cxxLibrary: string | undefined;
+  /** In a run-time search path, the folder of the file that holds the path. */
+  origin: string | undefined;
+  /** The variable that tells the loader where libraries are. */
+  loaderPath: string;
+}
+
+const RULES: Record<LinkFlavor, PlatformRules> = {
+  elf: {
+    flavor: "elf",
+    program: "%",
+    sharedLibrary: "lib%.so",
+    staticLibrary: "lib%.a",
+    libraryFiles: { dylib: ["lib%.so", "lib%.a"], static: ["lib%.a"], framework: [], "raw-dylib": ["lib%.so"] },
+    cxxLibrary: "stdc++",
+    origin: "$ORIGIN",
+    loaderPath: "LD_LIBRARY_PATH",
+  },
+  darwin: {
+    flavor: "darwin",
+    program: "%",
+    sharedLibrary: "lib%.dylib",
+    staticLibrary: "lib%.a",
+    libraryFiles: {
+      dylib: ["lib%.tbd", "lib%.dylib", "lib%.a"],
+      static: ["lib%.a"],
+      framework: ["%.framework/%.tbd", "%.framework/%"],
+      "raw-dylib": [],
+    },
+    cxxLibrary: "c++",
+    origin: "@loader_path",
+    loaderPath: "DYLD_FALLBACK_LIBRARY_PATH",
+  },
+  mingw: {
+    flavor: "mingw",
+    program: "%.exe",
+    sharedLibrary: "%.dll",
+    staticLibrary: "lib%.a",
+    libraryFiles: {
+      dylib: ["lib%.dll.a", "%.dll.a", "%.dll.lib", "lib%.a", "%.lib", "%.dll", "lib%.dll"],
+      static: ["lib%.a", "%.lib"],
+      framework: [],
+      "raw-dylib": ["%.dll"],
+    },
+    cxxLibrary: "stdc++",
+    origin: undefined,
+    loaderPath: "PATH",
+  },
+  msvc: {
+    flavor: "msvc",
+    program: "%.exe",
+    sharedLibrary: "%.dll",
+    staticLibrary: "%.lib",
+    // `x.lib` may be an import library or a static one, so the name that can only be the former comes first.
+    libraryFiles: {
+      dylib: ["%.dll.lib", "%.lib"],
+      static: ["%.lib", "lib%.a"],
+      framework: [],
+      "raw-dylib": ["%.dll"],
+    },
+    cxxLibrary: undefined,
+    origin: undefined,
+    loaderPath: "PATH",
+  },
+  wasm: {
+    flavor: "wasm",
+    program: "%.wasm",
+    sharedLibrary: "%.wasm",
+    staticLibrary: "lib%.a",
+    libraryFiles: { dylib: ["lib%.a"], static: ["lib%.a"], framework: [], "raw-dylib": [] },
+    cxxLibrary: undefined,
+    origin: undefined,
+    loaderPath: "LD_LIBRARY_PATH",
+  },
+};
+
+export function rulesFor(triple: string): PlatformRules {
+  if (triple.startsWith("wasm")) return RULES.wasm;
+  if (triple.includes("-apple-")) return RULES.darwin;
+  if (triple.includes("-windows-gnu")) return RULES.mingw;
+  if (triple.includes("-windows-") || triple.endsWith("-uefi")) return RULES.msvc;
+  return RULES.elf;
+}
+
+export function fileName(pattern: string, name: string): string {
+  return pattern.split("%").join(name);
+}
+
+/** The names that `written` may mean: itself, or for one platform's file name, such as `libz.dylib`, the library's. */
+export function libraryNames(written: string): string[] {
+  const windows = written.match(/^(.+?)\.(dll|dll\.lib|lib)$/i)?.[1];
+  if (windows) return [...new Set([windows, windows.replace(/^lib(?=.)/, "")])];
+  const unix = written.match(/^(?:lib)?(.+?)\.(so|dylib|tbd|dll\.a|a)$/)?.[1];
+  return [unix ?? written];
+}

@@ -1,0 +1,59 @@
+import { shortDigest } from "../base/digest.js";
+import type { Environment, Host } from "../base/host.js";
+import { type ProcessResult, runProcess } from "../base/process.js";
+import { readSealed, writeSealed } from "../base/sealed-json.js";
+import { stampOf } from "../base/stamp.js";
+
+const FORMAT = "rabi probes 1";
+const MOST_ANSWERS = 200;
+
+export interface Probe {
+  program: string;
+  args: readonly string[];
+  env?: Environment;
+  /** Files beside the program whose change could change the answer. */
+  watch?: readonly string[];
+  /** Anything else that could. */
+  given?: unknown;
+}
+
+/** Asks tools about themselves, and remembers the answers while the tools stay the same. */
+export class Probes {
+  readonly #host: Host;
+  readonly #file: string | undefined;
+  readonly #answers: Map<string, ProcessResult>;
+  readonly #asked = new Map<string, Promise<ProcessResult>>();
+  #changed = false;
+
+  /** Without a file, nothing is remembered. */
+  constructor(host: Host, file?: string) {
+    this.#host = host;
+    this.#file = file;
+    this.#answers = new Map(file ? readSealed<[string, ProcessResult][]>(file, FORMAT) : []);
+  }
+
+  ask(probe: Probe): Promise<ProcessResult> {
+    const stamps = [probe.program, ...(probe.watch ?? [])].map((file) => stampOf(this.#host.files.stat(file)));
+    const key = shortDigest([probe, stamps]);
+    const answer = this.#asked.get(key) ?? this.#answer(key, probe);
+    this.#asked.set(key, answer);
+    return answer;
+  }
+
+  save(): void {
+    if (this.#file && this.#changed) writeSealed(this.#file, FORMAT, [...this.#answers].slice(-MOST_ANSWERS));
+    this.#changed = false;
+  }
+
+  async #answer(key: string, { program, args, env }: Probe): Promise<ProcessResult> {
+    const known = this.#answers.get(key);
+    if (known) return known;
+    const command = { program, args, cwd: this.#host.cwd, env: { ...env, LC_ALL: "C" } };
+    const result = await runProcess(this.#host, command, { input: "" });
+    if (result.succeeded) {
+      this.#answers.set(key, result);
+      this.#changed = true;
+    }
+    return result;
+  }
+}
