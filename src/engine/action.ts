@@ -3,7 +3,8 @@ import type { Command, ProcessResult } from "../base/process.js";
 
 /**
  * One step of a build. Its key is a digest of `commands`, `files`, `facts` and the content of `inputs`, with the
- * checkout's own paths taken out. The functions only read what the commands did; they are no part of the key.
+ * checkout's own paths taken out. Of a program only the name counts, so `facts` must identify it.
+ * The functions only collect what the commands did; they are no part of the key.
  */
 export interface Action<Value = undefined> {
   /** Names the step across builds, whatever its inputs hold. */
@@ -11,12 +12,14 @@ export interface Action<Value = undefined> {
   label: ActionLabel;
   /** Run in order, up to the first that fails. */
   commands: readonly Command[];
-  /** Text files that are written before the commands run, by path. */
+  /** Variables that every command gets, but that count only when they are discovered. */
+  ambient?: Readonly<Record<string, string | undefined>>;
+  /** Text files that are written before the commands run, by path. One that starts with `#!` can be run. */
   files?: Readonly<Record<string, string>>;
   /** Symbolic links that exist while the commands run: where each lies, and what it points to. */
   links?: Readonly<Record<string, string>>;
   inputs: readonly string[];
-  /** Whatever else decides the result, such as a tool's identity, by a name that explains a rebuild. */
+  /** Whatever else decides the result, such as a tool's identity, by a name that explains a rebuild. Taken as is. */
   facts?: Readonly<Record<string, string>>;
   /** Removed before the commands run. */
   outputs: readonly string[];
@@ -27,11 +30,11 @@ export interface Action<Value = undefined> {
   scratchFolders?: readonly string[];
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
-  /** Among actions that wait, the highest starts first. */
-  priority?: number;
+  /** Among actions that wait, the highest starts first. Asked only if the action has to run. */
+  priority?: () => number;
   /** An output that is complete once a line of standard error says so, and may be used from then on. */
   early?: { output: string; isAnnouncedBy(line: string): boolean };
-  /** Reads the result of the last command that ran, and throws if that means failure. */
+  /** Reads the result of the last command that ran, and throws if that means failure. May move files to `outputs`. */
   conclude(result: ProcessResult): Conclusion<Value> | Promise<Conclusion<Value>>;
 }
 
@@ -45,21 +48,23 @@ export interface Conclusion<Value> {
 
 /** The inputs that only running the action could reveal. */
 export interface Discovered {
-  /** A path that does not exist counts too: the result holds while it stays so. */
+  /** Files that were read. */
   files?: readonly string[];
+  /** Paths that would have been read if a file were there, such as a header's earlier places. */
+  alternatives?: readonly string[];
   /** Everything below these, less other builds' output and version control. */
   folders?: readonly string[];
-  /** Like `folders`, but also less hidden entries and nested packages. */
+  /** Like `folders`, but also less nested packages. */
   packageFolders?: readonly string[];
   /** Variables of the environment that the first command got. */
   variables?: readonly string[];
   /** Like `variables`, where the checkout's path in a value is known to leave no trace in the result. */
   relocatableVariables?: readonly string[];
   /**
-   * Files that the action may have read without saying so. They must match before a result is taken from the cache,
-   * or kept after one of `files` was touched; a change to them alone does not run the action again.
+   * A package whose files the action may have read without saying so. They must match before a result is taken from
+   * the cache, or kept after one of `files` was touched; a change to them alone does not run the action again.
    */
-  suspected?: { folder: string; exceptExtensions: readonly string[] };
+  suspected?: string;
   /** Says that the result never counts as up to date. */
   volatile?: boolean;
 }
@@ -67,6 +72,8 @@ export interface Discovered {
 export interface ActionResult<Value> {
   value: Value;
   outcome: "ran" | "restored" | "fresh";
+  /** A digest of all outputs. */
+  digest: string;
 }
 
 export interface RunningAction<Value> {

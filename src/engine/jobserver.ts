@@ -1,0 +1,88 @@
+import { closeSync, constants, openSync, readSync, rmSync, writeSync } from "node:fs";
+import { systemErrorCode } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import { findProgram, runProcess } from "../base/process.js";
+import { statOf } from "../base/stamp.js";
+
+/** Permits to run a job beyond the first, which needs none. */
+export interface Tokens {
+  tryTake(): boolean;
+  giveBack(): void;
+  /** What lets a child draw on the same permits. */
+  descriptors: readonly number[];
+  env: Readonly<Record<string, string>>;
+  close(): void;
+}
+
+/** More would not fit in a pipe's buffer everywhere. */
+const MOST_TOKENS = 4096;
+
+/** GNU make's jobserver: the one that rabi was started under, else a new one on a named pipe at `pipe`. */
+export async function openJobserver(host: Host, jobs: number, pipe: string): Promise<Tokens> {
+  const inherited = inheritedPipe(host);
+  if (inherited) return pipeTokens(inherited, 0, () => {});
+  const mkfifo = findProgram(host, "mkfifo") ?? findProgram(host, "/usr/bin/mkfifo");
+  const made = mkfifo && (await runProcess(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd }));
+  if (!made || !made.succeeded) return countedTokens(jobs - 1);
+  return pipeTokens(pipe, Math.min(jobs - 1, MOST_TOKENS), () => rmSync(pipe, { force: true }));
+}
+
+/** Whether any process still has this jobserver open, as the children of a killed build do until they end. */
+export function isInUse(pipe: string): boolean {
+  try {
+    if (!statOf(pipe)?.isFIFO()) return false;
+    closeSync(openSync(pipe, constants.O_WRONLY | constants.O_NONBLOCK));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function countedTokens(count: number): Tokens {
+  let free = count;
+  return {
+    tryTake: () => free > 0 && free-- > 0,
+    giveBack: () => void free++,
+    descriptors: [],
+    env: {},
+    close: () => {},
+  };
+}
+
+function pipeTokens(pipe: string, count: number, remove: () => void): Tokens {
+  // Opened apart, because rabi must never block on it while children expect to.
+  const own = openSync(pipe, constants.O_RDWR | constants.O_NONBLOCK);
+  const descriptors = [openSync(pipe, constants.O_RDWR), openSync(pipe, constants.O_RDWR)];
+  writeSync(own, "+".repeat(count));
+  const held: Buffer[] = [];
+  return {
+    tryTake: () => {
+      const token = Buffer.alloc(1);
+      try {
+        if (readSync(own, token, 0, 1, null) === 0) return false;
+      } catch (error) {
+        if (systemErrorCode(error) === "EAGAIN") return false;
+        throw error;
+      }
+      held.push(token);
+      return true;
+    },
+    giveBack: () => void writeSync(own, held.pop() ?? Buffer.from("+")),
+    descriptors,
+    // By descriptor, since make before 4.4 does not take a path.
+    env: { CARGO_MAKEFLAGS: "-j --jobserver-fds=3,4 --jobserver-auth=3,4" },
+    close: () => {
+      for (const descriptor of [own, ...descriptors]) closeSync(descriptor);
+      remove();
+    },
+  };
+}
+
+/**
+ * Only a named pipe is taken over. Make's descriptor numbers stay in `MAKEFLAGS` after it has closed them,
+ * and Node then reuses those numbers for pipes of its own.
+ */
+function inheritedPipe(host: Host): string | undefined {
+  const named = (host.env.CARGO_MAKEFLAGS ?? host.env.MAKEFLAGS)?.match(/--jobserver-auth=fifo:(\S+)/)?.[1];
+  return named && statOf(named)?.isFIFO() ? named : undefined;
+}

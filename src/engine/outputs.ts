@@ -1,0 +1,102 @@
+import { lstatSync, mkdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
+import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
+import { entriesOf, type FileView } from "../base/file-view.js";
+import { isInside } from "../base/paths.js";
+import { statOf } from "../base/stamp.js";
+import { writeIfChanged } from "../base/write-file.js";
+import type { Action } from "./action.js";
+import type { Digests } from "./digests.js";
+import type { Output } from "./record.js";
+
+/** Takes away what an earlier run left, so that nothing old can pass for new. */
+export function clearOutputs(action: Action<unknown>, keepFolders: boolean): void {
+  for (const file of action.outputs) {
+    rmSync(file, { force: true, recursive: true });
+    mkdirSync(path.dirname(file), { recursive: true });
+  }
+  for (const folder of action.outputFolders ?? []) {
+    if (!keepFolders) rmSync(folder, { force: true, recursive: true });
+    mkdirSync(folder, { recursive: true });
+  }
+}
+
+/** Lays out all that the commands expect to find. */
+export function stage(action: Action<unknown>): void {
+  clearOutputs(action, action.keepFolders ?? false);
+  unstage(action);
+  for (const folder of action.scratchFolders ?? []) mkdirSync(folder, { recursive: true });
+  for (const [file, text] of Object.entries(action.files ?? {})) {
+    writeIfChanged(file, text, text.startsWith("#!") ? 0o755 : undefined);
+  }
+  for (const [link, target] of Object.entries(action.links ?? {})) {
+    mkdirSync(path.dirname(link), { recursive: true });
+    symlinkSync(target, link);
+  }
+}
+
+export function unstage(action: Action<unknown>): void {
+  for (const folder of action.scratchFolders ?? []) rmSync(folder, { force: true, recursive: true });
+  for (const link of Object.keys(action.links ?? {})) rmSync(link, { force: true });
+}
+
+/** What the action made, and whether any of it holds one of `texts`. */
+export async function collectOutputs(
+  action: Action<unknown>,
+  digests: Digests,
+  texts: readonly string[],
+): Promise<{ outputs: Record<string, Output>; mentions: boolean }> {
+  const outputs: Record<string, Output> = {};
+  let mentions = false;
+  const add = async (file: string): Promise<void> => {
+    const stats = lstatSync(file);
+    if (stats.isSymbolicLink()) outputs[file] = { link: readlinkSync(file) };
+    else if (stats.isDirectory()) {
+      outputs[file] = { folder: true };
+      for (const entry of entriesOf(file)) await add(path.join(file, entry.name));
+    } else if (stats.isFile()) {
+      const content = await digests.readOwn(file, texts);
+      outputs[file] = { digest: content.digest, ...(stats.mode & 0o100 ? { executable: true } : {}) };
+      mentions ||= content.mentions;
+    }
+  };
+  for (const file of [...action.outputs, ...(action.outputFolders ?? [])]) {
+    if (!statOf(file)) {
+      throw new RabiError(`${action.label.subject}: the tool reported success but did not write ${file}`, {
+        hint: "run again with `-v` to see its command; a wrapper or a flag may be sending the output elsewhere",
+      });
+    }
+    await add(file);
+  }
+  return { outputs, mentions };
+}
+
+/** The first output that is not as it was made. */
+export async function alteredOutput(
+  outputs: Record<string, Output>,
+  digests: Digests,
+  files: FileView,
+): Promise<string | undefined> {
+  for (const [file, output] of Object.entries(outputs)) {
+    if ("digest" in output) {
+      if ((await digests.output(file)) !== output.digest) return file;
+      if (output.executable && !((statOf(file)?.mode ?? 0) & 0o100)) return file;
+    } else if ("link" in output) {
+      files.realPath(file);
+      if (!lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink() || readlinkSync(file) !== output.link)
+        return file;
+    } else if (!statOf(file)?.isDirectory()) return file;
+  }
+  return undefined;
+}
+
+/** Whether a stored result would write only where this action may, and nowhere through a link of its own. */
+export function staysWithin(action: Action<unknown>, outputs: Record<string, Output>): boolean {
+  const isOwn = (file: string): boolean => {
+    if (action.outputs.includes(file) || action.outputFolders?.includes(file)) return true;
+    const parent = outputs[path.dirname(file)];
+    const below = action.outputFolders?.some((folder) => isInside(file, folder)) ?? false;
+    return below && file === path.resolve(file) && parent !== undefined && "folder" in parent;
+  };
+  return Object.keys(outputs).every(isOwn) && action.outputs.every((file) => file in outputs);
+}
