@@ -23,6 +23,47 @@ export interface Workspace {
   /** By the name under `[native]`. */
   native: Map<string, PerPlatform<NativeLibrary>>;
   abi: { level: AbiLevel; allow: string[] };
+  resolver: "1" | "2" | "3";
+  /** Under resolver 1 with a root package: the package that feature flags apply to, whatever `-p` selects. */
+  featureRecipient: Package | undefined;
+  profiles: ProfileTable[];
+  patches: Patch[];
+  /** Whether cargo can read every manifest as it stands. */
+  suitsCargo: boolean;
+}
+
+/** An entry of `[patch]` or `[replace]`. */
+export interface Patch {
+  /** The registry or repository that is patched; undefined for a replacement. */
+  source: string | undefined;
+  name: string;
+  request: DependencyRequest;
+  position: Position;
+}
+
+/** One `[profile.NAME]`. A variable has no position. */
+export interface ProfileTable {
+  name: string;
+  position: Position | undefined;
+  inherits: { value: string; position: Position | undefined } | undefined;
+  settings: ProfileSettings;
+  buildOverride: ProfileSettings;
+  packages: { spec: Located<string>; settings: ProfileSettings }[];
+}
+
+export interface ProfileSettings {
+  optLevel?: string;
+  debug?: string;
+  splitDebuginfo?: string;
+  strip?: "none" | "debuginfo" | "symbols";
+  debugAssertions?: boolean;
+  overflowChecks?: boolean;
+  /** `local` is `lto = false`: only across the parts of one crate. */
+  lto?: "fat" | "thin" | "local" | "off";
+  panic?: "unwind" | "abort";
+  incremental?: boolean;
+  codegenUnits?: number;
+  rpath?: boolean;
 }
 
 export interface Package {
@@ -31,6 +72,7 @@ export interface Package {
   name: string;
   /** "0.0.0" when the manifest gives none. */
   version: string;
+  edition: string;
   /** Undefined for a package that the user edits; else cargo's source string, such as `registry+URL`. */
   source: string | undefined;
   folder: string;
@@ -40,12 +82,15 @@ export interface Package {
   variables: Record<string, string>;
   targets: Target[];
   dependencies: Dependency[];
+  /** With the implicit features of optional dependencies. */
   features: Record<string, string[]>;
   links: string | undefined;
   /** `[lints]` as rustc flags, in priority order. */
   lintFlags: string[];
   defaultRun: string | undefined;
   settings: PerPlatform<CrateSettings>;
+  /** The id of the package that each name in `link` means. */
+  linkedIds?: Record<string, string>;
   cfgChoices: CfgChoice[];
   /**
    * Whether the manifest asks for rabi's link rules where they differ from cargo's: a dependency that no code names
@@ -77,6 +122,7 @@ export interface Dependency {
   kind: "normal" | "build" | "dev";
   /** A triple or a `cfg(...)` expression. */
   platform: string | undefined;
+  request: DependencyRequest;
   /** Undefined until a downloaded package is fetched, and for one that no build can need. */
   packageId: string | undefined;
   renamed: boolean;
@@ -85,6 +131,19 @@ export interface Dependency {
   features: string[];
   cfg: Record<string, Located<string | boolean>>;
   position: Position;
+}
+
+/** Where a package comes from, in Cargo's keys. With no version, path or repository: the workspace crate of its name. */
+export interface DependencyRequest {
+  package: string;
+  version?: string;
+  path?: string;
+  git?: string;
+  branch?: string;
+  tag?: string;
+  rev?: string;
+  registry?: string;
+  "registry-index"?: string;
 }
 
 /** Settings for every platform, and what each `target.'cfg(...)'` table adds to them. */
@@ -118,6 +177,8 @@ export interface CfgChoice {
   /** Undefined for a switch, which is on or off. */
   values: string[] | undefined;
   default: string | boolean | undefined;
+  /** Set when a platform table declares it. On that platform it replaces earlier choices of the same key. */
+  platform?: string | undefined;
   position: Position;
 }
 
@@ -148,4 +209,31 @@ export interface Config {
   rustcWorkspaceWrapper: string | undefined;
   /** `[env]`, less the entries that the real environment overrides. */
   env: Record<string, string>;
+  rustflags: FlagSources;
+  rustdocflags: FlagSources;
+  /** Sorted by platform. One that comes from variables is spelt as in their names. */
+  targets: TargetConfig[];
+  /** The weakest first. One that comes from variables is spelt as in their names. */
+  profiles: ProfileTable[];
+  /** Overrides every profile. */
+  incremental: boolean | undefined;
+  /** Changes with anything here that could change what cargo downloads. */
+  digest: string;
+}
+
+export interface FlagSources {
+  /** From `RUSTFLAGS` or its like, which overrides all else. */
+  variable: string[] | undefined;
+  build: string[];
+}
+
+/** A `[target.PLATFORM]` table of the configuration. */
+export interface TargetConfig {
+  platform: string;
+  linker: string | undefined;
+  runner: string[] | undefined;
+  rustflags: string[];
+  rustdocflags: string[];
+  /** What stands in for the build script of the package with this `links`. The last counts. */
+  scriptOverrides: { links: string; directives: string[] }[];
 }

@@ -13,6 +13,8 @@ export interface Platform {
   runner: string[] | undefined;
   /** The workspace's `[native]` tables as they stand on this platform. */
   native: Map<string, NativeLibrary>;
+  /** The release of the rustc that builds for it, such as "1.95.0". */
+  rustRelease: string;
 }
 
 export interface Profile {

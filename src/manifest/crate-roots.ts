@@ -1,0 +1,103 @@
+// Which source files the crates of one `rabi.toml` start from. Several of them may share a folder.
+import path from "node:path";
+import type { FileView } from "../base/file-view.js";
+import type { CrateType } from "./model.js";
+import { missingFile, readCrateTypes } from "./targets.js";
+import type { TomlValue } from "./toml-value.js";
+
+export interface CrateLayout {
+  table: TomlValue;
+  folder: string;
+  types: CrateType[];
+  libraryRoot: string | undefined;
+  programRoot: string | undefined;
+}
+
+export const MAIN_FILE = "src/main.rs";
+export const LIBRARY_FILE = "src/lib.rs";
+
+interface Claim {
+  table: TomlValue;
+  rank: number;
+}
+
+/** In the order of `tables`. */
+export function layOutCrates(files: FileView, tables: TomlValue[]): CrateLayout[] {
+  const claims = new Map<string, Claim>();
+  const layouts = new Map<TomlValue, CrateLayout>();
+  for (const table of tables.toSorted((a, b) => rankOf(a) - rankOf(b)))
+    layouts.set(table, layOut(files, table, claims));
+  return tables.map((table) => {
+    const layout = layouts.get(table) as CrateLayout;
+    const library = path.join(layout.folder, LIBRARY_FILE);
+    // As in a Cargo package, a program with a library beside it has both.
+    const both = layout.programRoot && !table.get("type", "root") && !claims.has(library) && files.isFile(library);
+    return both ? { ...layout, types: ["lib", "bin"], libraryRoot: library } : layout;
+  });
+}
+
+function hasSources(table: TomlValue): boolean {
+  return [table, ...(table.get("target")?.entries() ?? [])].some((holder) => holder.get("sources"));
+}
+
+/** The lower, the better a crate's claim to a file: one with C sources can do without Rust. */
+function rankOf(table: TomlValue): number {
+  return table.get("root") ? 0 : 1 + (hasSources(table) ? 2 : 0) + (table.get("type") ? 0 : 1);
+}
+
+function folderOf(files: FileView, table: TomlValue): string {
+  const stated = table.get("path");
+  if (stated && !files.isFolder(stated.path())) {
+    stated.fail(`there is no folder ${stated.path()}`, {
+      hint: "`path` names the crate's folder, and `root` its file",
+    });
+  }
+  const named = path.join(table.source.folder, table.key);
+  return stated?.path() ?? (files.isFolder(named) ? named : table.source.folder);
+}
+
+function layOut(files: FileView, table: TomlValue, claims: Map<string, Claim>): CrateLayout {
+  const folder = folderOf(files, table);
+  const rank = rankOf(table);
+  const [typeValue, rootValue] = [table.get("type"), table.get("root")];
+  const root = rootValue && rootValue.data !== false ? rootValue.path(folder) : undefined;
+  if (rootValue && root && !files.isFile(root)) missingFile(files, rootValue, root);
+  if (root) claims.set(root, { table, rank });
+
+  const claim = (name: string): string | undefined => {
+    const file = path.join(folder, name);
+    if (rootValue?.data === false || !files.isFile(file)) return undefined;
+    const rival = claims.get(file);
+    if (rival?.rank === rank && rival.table !== table) {
+      table.failAtKey(`\`${rival.table.key}\` and \`${table.key}\` would both be built from ${file}`, {
+        labels: [{ position: rival.table.keyPosition }],
+        hint: "give each its own folder or `root`; a crate with no Rust takes `root = false`",
+      });
+    }
+    if (rival) return undefined;
+    claims.set(file, { table, rank });
+    return file;
+  };
+  const rootIsProgram = root !== undefined && /(^|\/)main\.rs$|^src\/bin\//.test(rootValue?.slashed() ?? "");
+  const defaultMain = typeValue || root ? undefined : claim(MAIN_FILE);
+  const types: CrateType[] = typeValue ? readCrateTypes(typeValue) : [rootIsProgram || defaultMain ? "bin" : "lib"];
+  const [program, library] = [types.includes("bin"), types.some((type) => type !== "bin")];
+  const ownProgramRoot = !library || rootIsProgram ? root : undefined;
+  const ownLibraryRoot = program && rootIsProgram ? undefined : root;
+  const programRoot = program ? (ownProgramRoot ?? defaultMain ?? claim(MAIN_FILE)) : undefined;
+  const libraryRoot = library ? (ownLibraryRoot ?? claim(LIBRARY_FILE)) : undefined;
+
+  const lacking = library && !libraryRoot ? LIBRARY_FILE : program && !programRoot ? MAIN_FILE : undefined;
+  if (lacking && (!hasSources(table) || (types.includes("proc-macro") && !libraryRoot))) {
+    const wanted = (typeValue ? [lacking] : [MAIN_FILE, LIBRARY_FILE]).join(" or ");
+    const rival = claims.get(path.join(folder, lacking)) ?? claims.get(path.join(folder, MAIN_FILE));
+    table.failAtKey(`the crate \`${table.key}\` has no source`, {
+      notes: [
+        `looked for ${wanted} in ${folder}`,
+        ...(rival && rival.table !== table ? [`the Rust code there belongs to \`${rival.table.key}\``] : []),
+      ],
+      hint: "create the file, or say where the code is with `path`, `root` or `sources`",
+    });
+  }
+  return { table, folder, types, libraryRoot, programRoot };
+}

@@ -1,0 +1,100 @@
+import type { CfgChoice, CrateSettings, Package } from "./model.js";
+import { readPerPlatform } from "./platform-tables.js";
+import type { TomlValue } from "./toml-value.js";
+
+/** The keys that rabi adds to a crate. All of them may stand in a platform table too. */
+export const SETTING_KEYS = [
+  ...["link", "sources", "include", "defines", "cflags", "whole-archive", "export", "version-script", "link-args"],
+  ...["runtime", "inputs", "cfg", "header"],
+];
+
+export function emptySettings(): CrateSettings {
+  return {
+    link: [],
+    sources: [],
+    include: [],
+    defines: {},
+    cflags: [],
+    wholeArchive: false,
+    export: [],
+    versionScript: undefined,
+    linkArgs: [],
+    runtime: undefined,
+    inputs: [],
+  };
+}
+
+/** Paths start from `folder`, the crate's own. */
+export function readSettings(
+  table: TomlValue | undefined,
+  platforms: TomlValue[],
+  folder: string,
+): Pick<Package, "settings" | "cfgChoices"> {
+  const choicesIn = (holder: TomlValue | undefined, platform?: string): CfgChoice[] =>
+    (holder?.get("cfg")?.entries() ?? []).map((entry) => ({ ...readCfgChoice(entry), platform }));
+  return {
+    settings: readPerPlatform(emptySettings(), table, platforms, (holder) => readStated(holder, folder)),
+    cfgChoices: [...choicesIn(table), ...platforms.flatMap((holder) => choicesIn(holder, holder.key))],
+  };
+}
+
+function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
+  const each = <Value>(key: string, read: (item: TomlValue) => Value): Value[] | undefined =>
+    table.get(key)?.items().map(read);
+  const header = table.get("header");
+  if (header && header.data !== false) header.warn("`header` is not implemented, so no header is generated");
+  const [versionScript, defines] = [table.get("version-script"), table.get("defines")];
+  return {
+    link: each("link", (item) => item.located(item.string())),
+    sources: each("sources", (item) => item.located(globOf(item))),
+    include: each("include", (item) => item.path(folder)),
+    defines: defines && Object.fromEntries(defines.entries().map((entry) => [entry.key, readDefine(entry)])),
+    cflags: table.get("cflags")?.strings(),
+    wholeArchive: table.get("whole-archive")?.boolean(),
+    export: each("export", (item) => item.located(item.string())),
+    versionScript: versionScript?.located(versionScript.path(folder)),
+    linkArgs: table.get("link-args")?.strings(),
+    runtime: table.get("runtime")?.oneOf(["std", "libc", "none"]),
+    inputs: each("inputs", globOf),
+  };
+}
+
+export function globOf(item: TomlValue): string {
+  const pattern = item.slashed();
+  if (/^!?$/.test(pattern)) item.fail(`\`${item.name}\` has an empty pattern`, { hint: "remove it" });
+  return pattern;
+}
+
+function readDefine(entry: TomlValue): string {
+  if (!/^[A-Za-z_$][\w$]*(\([\w\s,.]*\))?$/.test(entry.key)) {
+    entry.failAtKey(`\`${entry.key}\` cannot be the name of a C macro`, { hint: "write `NAME = VALUE`" });
+  }
+  const { data } = entry;
+  if (typeof data === "object") return entry.expected("a string, a number, `true` or `false`");
+  if (typeof data === "boolean") return data ? "1" : "0";
+  if (typeof data === "bigint") return String(data);
+  if (typeof data === "number") {
+    if (!Number.isFinite(data)) entry.expected("a number that C can spell");
+    // `2.0` must stay a double in C.
+    return /^-?\d+$/.test(String(data)) ? `${data}.0` : String(data);
+  }
+  if (/[\r\n]/.test(data)) entry.fail("a C macro cannot span lines", { hint: "write its value on one line" });
+  return entry.string();
+}
+
+function readCfgChoice(entry: TomlValue): CfgChoice {
+  if (!/^[A-Za-z_]\w*$/.test(entry.key) || ["feature", "true", "false"].includes(entry.key)) {
+    entry.failAtKey(`\`${entry.key}\` cannot be a cfg key`, { hint: "use a Rust identifier of your own" });
+  }
+  const named = { key: entry.key, position: entry.keyPosition };
+  if (typeof entry.data === "boolean") return { ...named, values: undefined, default: entry.data };
+  if (typeof entry.data === "string") return { ...named, values: [entry.string()], default: entry.string() };
+  if (!entry.isTable) entry.expected("`true`, `false` or a table", 'write `{ values = ["a", "b"], default = "a" }`');
+  entry.checkKeys(["values", "default"], true);
+  if (typeof entry.get("default")?.data === "boolean" && !entry.get("values")) {
+    return { ...named, values: undefined, default: entry.require("default").boolean() };
+  }
+  const values = entry.require("values").strings();
+  if (values.length === 0) entry.require("values").fail("a cfg choice needs at least one value", { hint: "add one" });
+  return { ...named, values, default: entry.get("default")?.oneOf(values) };
+}

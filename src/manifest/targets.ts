@@ -1,0 +1,187 @@
+import path from "node:path";
+import type { FileView } from "../base/file-view.js";
+import { didYouMean } from "../base/suggest.js";
+import type { CrateType, Package, Target, TargetKind } from "./model.js";
+import type { TomlValue } from "./toml-value.js";
+
+export const EDITIONS = ["2015", "2018", "2021", "2024"];
+
+const FOLDERS = { bin: "src/bin", example: "examples", test: "tests", bench: "benches" };
+const SWITCHES = { bin: "autobins", example: "autoexamples", test: "autotests", bench: "autobenches" };
+type ProgramKind = keyof typeof FOLDERS;
+export const PROGRAM_KINDS = Object.keys(FOLDERS) as ProgramKind[];
+export const DISCOVERY_SWITCHES = Object.values(SWITCHES);
+
+const TARGET_KEYS = [
+  ...["name", "path", "test", "doctest", "bench", "doc", "doc-scrape-examples", "harness", "edition"],
+  ...["crate-type", "crate_type", "proc-macro", "proc_macro", "required-features", "plugin"],
+];
+const CRATE_TYPES = ["lib", "rlib", "dylib", "staticlib", "cdylib", "bin", "proc-macro"] as const;
+
+export function libraryOf(pkg: Package): Target | undefined {
+  return pkg.targets.find((target) => target.kind === "lib");
+}
+
+export function isProcMacro(target: Target | undefined): boolean {
+  return target?.crateTypes.includes("proc-macro") ?? false;
+}
+
+/** Whether other Rust code can `use` the target. */
+export function isUsable(target: Target): boolean {
+  const usable = (type: CrateType): boolean => type === "lib" || type === "dylib" || type === "proc-macro";
+  return target.root !== undefined && target.crateTypes.some(usable);
+}
+
+/** A target with cargo's defaults for its kind. */
+export function newTarget(kind: TargetKind, name: string, root: string | undefined, edition: string): Target {
+  const main = root !== undefined && (kind === "lib" || kind === "bin");
+  return {
+    kind,
+    name,
+    root,
+    crateTypes: [kind === "lib" ? "lib" : "bin"],
+    edition,
+    requiredFeatures: [],
+    test: main || kind === "test",
+    doctest: main && kind === "lib",
+    bench: main || kind === "bench",
+    harness: true,
+  };
+}
+
+export function readCrateTypes(value: TomlValue): CrateType[] {
+  const named = value.oneOrMore().map((item) => item.oneOf(CRATE_TYPES));
+  const types = [...new Set(named.map((type) => (type === "rlib" ? "lib" : type)))];
+  if (types.length === 0) value.fail(`\`${value.name}\` is empty`, { hint: "name at least one type, or remove it" });
+  if (types.includes("proc-macro") && types.some((type) => type !== "proc-macro" && type !== "bin")) {
+    value.fail("a `proc-macro` cannot also be another type of library", { hint: "make them two crates" });
+  }
+  if (types.includes("dylib") && types.includes("cdylib")) {
+    value.fail("a `dylib` and a `cdylib` would be the same file", { hint: "keep one of them" });
+  }
+  return types;
+}
+
+/** `target` as its table in the manifest changes it. */
+export function configureTarget(target: Target, table: TomlValue | undefined): Target {
+  if (!table) return target;
+  table.checkKeys(TARGET_KEYS);
+  const types = table.get("crate-type", "crate_type");
+  const mayHaveTypes = target.kind === "lib" || target.kind === "example";
+  const stated = types && mayHaveTypes && types.items().length > 0 ? readCrateTypes(types) : target.crateTypes;
+  const flag = (key: "test" | "doctest" | "bench" | "harness"): boolean => table.get(key)?.boolean() ?? target[key];
+  return {
+    ...target,
+    crateTypes: mayHaveTypes && table.get("proc-macro", "proc_macro")?.boolean() ? ["proc-macro"] : stated,
+    edition: table.get("edition")?.oneOf(EDITIONS) ?? target.edition,
+    requiredFeatures: target.kind === "lib" ? [] : (table.get("required-features")?.strings() ?? []),
+    test: flag("test"),
+    doctest: target.kind === "lib" && flag("doctest"),
+    bench: flag("bench"),
+    harness: flag("harness"),
+  };
+}
+
+/** What finding a package's targets needs to know of it. */
+export interface TargetSearch {
+  files: FileView;
+  folder: string;
+  edition: string;
+  /** Holds `build` and the `auto*` switches. */
+  switches: TomlValue;
+  /** Holds `[[bin]]` and the like. */
+  tables: TomlValue;
+  /** Whether a file in a conventional place belongs to this package. */
+  owns(file: string): boolean;
+}
+
+export function buildScriptTargets(search: TargetSearch): Target[] {
+  const { files, folder, edition } = search;
+  const build = search.switches.get("build");
+  if (build?.data === false) return [];
+  const root = build && build.data !== true ? build.path(folder) : path.join(folder, "build.rs");
+  if (!build && !(search.owns(root) && files.isFile(root))) return [];
+  if (build && !files.isFile(root)) missingFile(files, build, root);
+  return [newTarget("build-script", `build-script-${path.parse(root).name}`, root, edition)];
+}
+
+export function missingFile(files: FileView, origin: TomlValue, file: string): never {
+  const neighbours = files.list(path.dirname(file)).map((entry) => entry.name);
+  return origin.fail(`there is no file ${file}`, {
+    hint: didYouMean(path.basename(file), neighbours) ?? `create it, or correct \`${origin.key}\``,
+  });
+}
+
+/** The declared and the discovered programs, examples, tests and benches. `main` is the package's own program. */
+export function programTargets(search: TargetSearch, main: Target | undefined): Target[] {
+  return PROGRAM_KINDS.flatMap((kind) => {
+    const found = [...(kind === "bin" && main ? [main] : []), ...discover(search, kind)];
+    const tables = search.tables.get(kind)?.items() ?? [];
+    const declared = tables.flatMap((table) => declaredTarget(search, kind, table, found) ?? []);
+    const automatic = search.switches.get(SWITCHES[kind])?.boolean() ?? (search.edition !== "2015" || !tables.length);
+    const isNew = (target: Target): boolean =>
+      !declared.some(({ name, root }) => name === target.name || root === target.root);
+    const targets = [...declared, ...(automatic ? found.filter(isNew) : [])];
+    checkNames(targets, tables[0] ?? search.switches);
+    return targets.sort((a, b) => (a.name < b.name ? -1 : 1));
+  });
+}
+
+function discover({ files, folder, edition, owns }: TargetSearch, kind: ProgramKind): Target[] {
+  const parent = path.join(folder, FOLDERS[kind]);
+  if (!files.isFolder(parent)) return [];
+  return files.list(parent).flatMap(({ name }) => {
+    const single = name.endsWith(".rs");
+    const root = single ? path.join(parent, name) : path.join(parent, name, "main.rs");
+    if (name.startsWith(".") || !owns(root) || !files.isFile(root)) return [];
+    return [newTarget(kind, single ? name.slice(0, -3) : name, root, edition)];
+  });
+}
+
+function declaredTarget(
+  search: TargetSearch,
+  kind: ProgramKind,
+  table: TomlValue,
+  found: Target[],
+): Target | undefined {
+  const { files, folder, edition } = search;
+  const nameValue = table.require("name");
+  const name = nameValue.string();
+  if (!/^[^/\\\p{Cc}]+$/u.test(name) || /^\.\.?$/.test(name)) {
+    nameValue.fail(`\`${name}\` cannot be the name of a file`, { hint: "a target's place goes in `path`" });
+  }
+  const oldPlaces = kind === "bin" && edition === "2015" ? ["src/main.rs", `src/${name}.rs`, "src/bin/main.rs"] : [];
+  const root =
+    table.get("path")?.path(folder) ??
+    found.find((target) => target.name === name)?.root ??
+    oldPlaces.map((place) => path.join(folder, place)).find((file) => files.isFile(file));
+  if (root) return configureTarget(newTarget(kind, name, root, edition), table);
+  const message = `cannot find the ${kind} \`${name}\` at ${FOLDERS[kind]}/${name}.rs or ${FOLDERS[kind]}/${name}/main.rs`;
+  const names = found.map((target) => target.name);
+  const hint = didYouMean(name, names) ?? "create the file, or give its `path`";
+  // Packages are often passed on without their tests and examples.
+  if (kind === "bin" || table.source.strict) nameValue.fail(message, { hint });
+  nameValue.warn(message, hint);
+  return undefined;
+}
+
+const OUTPUT_FOLDERS = ["deps", "examples", "build", "incremental"];
+
+function checkNames(targets: Target[], origin: TomlValue): void {
+  const seen = new Map<string, Target>();
+  for (const target of targets) {
+    const twin = seen.get(target.name);
+    if (twin) {
+      origin.failAtKey(`there is more than one ${target.kind} named \`${target.name}\``, {
+        notes: [`they are ${twin.root} and ${target.root}`],
+        hint: "rename one of them",
+      });
+    }
+    if (target.kind === "bin" && OUTPUT_FOLDERS.includes(target.name)) {
+      origin.failAtKey(`a program cannot be named \`${target.name}\``, {
+        hint: "a folder beside the built programs has that name; choose another",
+      });
+    }
+    seen.set(target.name, target);
+  }
+}

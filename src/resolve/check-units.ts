@@ -1,0 +1,71 @@
+import { diagnostic, RabiError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import type { Package } from "../manifest/model.js";
+import type { Unit } from "./unit.js";
+
+/** Refuses what could only end in a wrong or overwritten file, and warns of a compiler that is too old. */
+export function checkUnits(host: Host, roots: Unit[], all: Unit[]): void {
+  const packages = new Set(all.map((unit) => unit.package));
+  checkLinks(packages);
+  checkOutputNames(roots);
+  for (const unit of all) checkExternNames(unit);
+  const release = all[0]?.platform.rustRelease ?? "";
+  for (const pkg of packages) {
+    const needed = pkg.variables.CARGO_PKG_RUST_VERSION;
+    if (!needed || needed.localeCompare(release, "en", { numeric: true }) <= 0) continue;
+    const message = `\`${pkg.name}\` ${pkg.version} asks for Rust ${needed}, but this is ${release}`;
+    const hint = "if it fails to compile, update Rust or use an older version of it";
+    host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }) });
+  }
+}
+
+/** The first two items that have the same key. */
+function findClash<Item>(items: Iterable<Item>, keyOf: (item: Item) => string | undefined): [Item, Item] | undefined {
+  const seen = new Map<string | undefined, Item>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const earlier = seen.get(key);
+    if (earlier && key !== undefined) return [earlier, item];
+    seen.set(key, item);
+  }
+  return undefined;
+}
+
+function checkLinks(packages: Set<Package>): void {
+  const clash = findClash(packages, (pkg) => pkg.links);
+  if (!clash) return;
+  throw new RabiError(`\`${clash[0].name}\` and \`${clash[1].name}\` both have \`links = "${clash[0].links}"\``, {
+    labels: clash.map(({ position }) => ({ position })),
+    hint: "only one package in a build may provide a native library; depend on one of them",
+  });
+}
+
+function checkOutputNames(roots: Unit[]): void {
+  const published = roots.filter((unit) => unit.mode === "build" && !unit.test);
+  const clash = findClash(published, ({ target }) =>
+    target.kind === "example" ? undefined : `${target.kind} ${target.name}`,
+  );
+  if (!clash) return;
+  const [{ target, package: first }, { package: second }] = clash;
+  throw new RabiError(
+    `\`${first.name}\` and \`${second.name}\` would both write the ${target.kind} \`${target.name}\``,
+    {
+      labels: [{ position: first.position }, { position: second.position }],
+      hint: "rename one of them, or build one at a time with `-p`",
+    },
+  );
+}
+
+function checkExternNames(unit: Unit): void {
+  const declared = unit.dependencies.filter((edge) => edge.unit.package !== unit.package);
+  const clash = findClash(declared, (edge) => edge.externName);
+  if (!clash) return;
+  const [first, second] = clash.map((edge) => `${edge.unit.package.name} ${edge.unit.package.version}`);
+  throw new RabiError(
+    `in \`${unit.package.name}\`, \`${clash[0].externName}\` would mean both ${first} and ${second}`,
+    {
+      position: unit.package.position,
+      hint: 'rename one dependency, as in `other = { package = "...", ... }`',
+    },
+  );
+}

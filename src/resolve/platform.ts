@@ -1,0 +1,110 @@
+import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import { quotedList } from "../base/text.js";
+import { matchesPlatform } from "../manifest/cfg-expression.js";
+import type { Config, PerPlatform, TargetConfig, Workspace } from "../manifest/model.js";
+import { variableSpelling } from "../manifest/package-fields.js";
+import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import type { Platform } from "./unit.js";
+
+export interface Platforms {
+  host: Platform;
+  /** The same object as `host` when no target is named. */
+  target: Platform;
+}
+
+export async function resolvePlatforms(
+  host: Host,
+  workspace: Workspace,
+  config: Config,
+  toolchain: RustToolchain,
+  triple: string | undefined,
+): Promise<Platforms> {
+  const named = namedTriple(host, config, toolchain, triple);
+  const describe = async (explicit: string | undefined, withFlags: boolean): Promise<Platform> => {
+    const own = explicit ?? toolchain.hostTriple;
+    const flags = (kind: "rustflags" | "rustdocflags", cfg?: string[]): string[] =>
+      withFlags ? flagsFor(config, kind, own, cfg) : [];
+    // Flags can set cfgs, and cfgs select tables with flags. Like cargo, go round once.
+    const firstCfg = await toolchain.printCfg(explicit, flags("rustflags"));
+    const rustflags = flags("rustflags", firstCfg);
+    const settled = rustflags.join("\0") === flags("rustflags").join("\0");
+    const cfg = settled ? firstCfg : await toolchain.printCfg(explicit, rustflags);
+    const facts = { triple: own, cfg };
+    return {
+      ...facts,
+      explicit: explicit !== undefined,
+      rustflags,
+      rustdocflags: flags("rustdocflags", cfg),
+      linker: toolFor(config, "linker", facts),
+      runner: toolFor(config, "runner", facts),
+      native: new Map([...workspace.native].map(([name, library]) => [name, settingsOn(facts, library)])),
+      rustRelease: toolchain.release,
+    };
+  };
+  // Naming a target, even the host's own, keeps the flags from build scripts and macros.
+  const [own, target] = await Promise.all([describe(undefined, !named), named ? describe(named, true) : undefined]);
+  return { host: own, target: target ?? own };
+}
+
+/** The target of `--target`, else of the configuration. */
+export function namedTriple(
+  host: Host,
+  config: Config,
+  toolchain: RustToolchain,
+  triple: string | undefined,
+): string | undefined {
+  const named = triple ?? config.target;
+  if (named === "host-tuple") return toolchain.hostTriple;
+  return named?.endsWith(".json") ? path.resolve(host.cwd, named) : named;
+}
+
+type Facts = Pick<Platform, "triple" | "cfg">;
+
+/** The configuration's tables for exactly this triple, the weakest first. */
+export function tripleTables(config: Config, triple: string): TargetConfig[] {
+  const name = path.basename(triple, ".json");
+  return [name, variableSpelling(name)].flatMap((key) => config.targets.filter((table) => table.platform === key));
+}
+
+function cfgTables(config: Config, facts: Facts): TargetConfig[] {
+  return config.targets.filter(({ platform }) => platform.startsWith("cfg") && matchesPlatform(platform, facts));
+}
+
+/** The first source that says anything is the only one that counts. */
+function flagsFor(config: Config, kind: "rustflags" | "rustdocflags", triple: string, cfg?: string[]): string[] {
+  const tables = [...tripleTables(config, triple), ...(cfg ? cfgTables(config, { triple, cfg }) : [])];
+  const fromTables = tables.flatMap((table) => table[kind]);
+  return config[kind].variable ?? (fromTables.length > 0 ? fromTables : config[kind].build);
+}
+
+function toolFor<Key extends "linker" | "runner">(
+  config: Config,
+  key: Key,
+  facts: Facts,
+): TargetConfig[Key] | undefined {
+  const exact = tripleTables(config, facts.triple).findLast((table) => table[key]);
+  const matching = exact ? [exact] : cfgTables(config, facts).filter((table) => table[key]);
+  if (matching.length < 2) return matching[0]?.[key];
+  const platforms = quotedList(matching.map((table) => table.platform));
+  throw new RabiError(`the configuration sets a \`${key}\` for ${facts.triple} under each of ${platforms}`, {
+    hint: `keep one, or set it in \`[target.${facts.triple}]\`, which overrides them`,
+  });
+}
+
+/** The common settings with those of every matching platform table: lists and tables add up, other values replace. */
+export function settingsOn<Settings extends object>(
+  facts: Facts,
+  { common, conditional }: PerPlatform<Settings>,
+): Settings {
+  const merged = { ...common } as Record<string, unknown>;
+  for (const { settings } of conditional.filter(({ platform }) => matchesPlatform(platform, facts))) {
+    for (const [key, value] of Object.entries(settings)) {
+      const earlier = merged[key];
+      if (Array.isArray(earlier)) merged[key] = earlier.concat(value);
+      else merged[key] = key === "defines" ? Object.assign({}, earlier, value) : value;
+    }
+  }
+  return merged as Settings;
+}

@@ -1,0 +1,72 @@
+import { RabiError } from "../base/diagnostic.js";
+import { didYouMean } from "../base/suggest.js";
+import { quotedList } from "../base/text.js";
+import type { Package, Workspace } from "../manifest/model.js";
+import { matchesSpec } from "../manifest/package-id.js";
+
+/** What a command line asks for. Each property is cargo's flag of that name. */
+export interface Selection {
+  command: "build" | "check" | "run" | "test" | "bench";
+  profile?: string;
+  packages?: string[];
+  workspace?: boolean;
+  exclude?: string[];
+  lib?: boolean;
+  bin?: string[];
+  bins?: boolean;
+  example?: string[];
+  examples?: boolean;
+  test?: string[];
+  tests?: boolean;
+  bench?: string[];
+  benches?: boolean;
+  allTargets?: boolean;
+  doc?: boolean;
+  /** Each may hold several, apart by commas or spaces. */
+  features?: string[];
+  allFeatures?: boolean;
+  noDefaultFeatures?: boolean;
+  /** `CRATE:KEY=VALUE`, or `CRATE:KEY` to turn a switch on. */
+  cfg?: string[];
+}
+
+export function selectPackages(workspace: Workspace, selection: Selection, warn: (message: string) => void): Package[] {
+  const { packages: specs = [], exclude = [] } = selection;
+  if (exclude.length > 0 && !selection.workspace) {
+    throw new RabiError("`--exclude` needs `--workspace`", { hint: "add `--workspace`, or choose crates with `-p`" });
+  }
+  const named = [...new Set(specs.flatMap((spec) => packagesNamed(workspace, spec)))];
+  if (!selection.workspace) return specs.length > 0 ? named : workspace.defaultMembers;
+  for (const spec of exclude) {
+    if (!workspace.members.some((pkg) => matchesSpec(pkg, spec))) warn(`\`--exclude ${spec}\` matches no member`);
+  }
+  const remaining = workspace.members.filter((pkg) => !exclude.some((spec) => matchesSpec(pkg, spec)));
+  if (remaining.length === 0) throw new RabiError("every crate is excluded", { hint: "exclude fewer" });
+  return remaining;
+}
+
+/** The members that `spec` names, or else the one dependency. */
+export function packagesNamed(workspace: Workspace, spec: string): Package[] {
+  const members = workspace.members.filter((pkg) => matchesSpec(pkg, spec));
+  if (members.length > 0) return members;
+  const all = [...workspace.packages.values()];
+  const others = /^[^:]*[*?[]/.test(spec) ? [] : all.filter((pkg) => matchesSpec(pkg, spec));
+  if (others.length === 1) return others;
+  if (others.length > 1) {
+    const choices = others.map((pkg) => `${pkg.name}@${pkg.version}`);
+    throw new RabiError(`\`${spec}\` could mean several packages`, { hint: `write ${quotedList(choices, "or")}` });
+  }
+  const names = (packages: Package[]): string[] => packages.map((pkg) => pkg.name);
+  throw new RabiError(`there is no crate \`${spec}\` in the workspace`, {
+    hint: didYouMean(spec, names(all)) ?? `its crates are ${shortList(names(workspace.members))}`,
+  });
+}
+
+const MAX_LISTED = 20;
+
+/** Like `quotedList`, for a list that may be too long to read. */
+export function shortList(names: string[]): string {
+  if (names.length <= MAX_LISTED) return quotedList(names);
+  const shown = names.slice(0, MAX_LISTED).map((name) => `\`${name}\``);
+  return `${shown.join(", ")} and ${names.length - MAX_LISTED} more`;
+}

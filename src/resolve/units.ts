@@ -1,0 +1,129 @@
+import { memoize, unique } from "../base/collections.js";
+import { diagnostic, type ErrorDetails, RabiError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import type { Config, Dependency, Package, Target, Workspace } from "../manifest/model.js";
+import { libraryOf } from "../manifest/targets.js";
+import { CfgChoices } from "./cfg-choices.js";
+import { checkUnits } from "./check-units.js";
+import { FeatureResolution } from "./features.js";
+import type { Context } from "./needs.js";
+import { PackageGraph } from "./package-graph.js";
+import { type Platforms, tripleTables } from "./platform.js";
+import { Profiles } from "./profiles.js";
+import { requestedFeatures } from "./requested-features.js";
+import { compilesTests, needsDevDependencies, selectRoots } from "./roots.js";
+import { type Selection, selectPackages } from "./selection.js";
+import type { Unit, UnitGraph } from "./unit.js";
+import { runsLto, UnitBuilder, UnitStore } from "./unit-builder.js";
+
+const DEFAULT_PROFILES = { build: "dev", check: "dev", run: "dev", test: "test", bench: "bench" };
+
+/** All that one command builds, and how. */
+export function resolveUnits(
+  host: Host,
+  workspace: Workspace,
+  config: Config,
+  platforms: Platforms,
+  selection: Selection,
+): UnitGraph {
+  const warn = (message: string, details?: ErrorDetails): void =>
+    host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
+  const profiles = new Profiles(host, workspace, config, selection.profile ?? DEFAULT_PROFILES[selection.command]);
+  const graph = new PackageGraph(workspace, platforms);
+  const packages = selectPackages(workspace, selection, warn);
+  const requests = requestedFeatures(workspace, packages, selection);
+  const devTargets = needsDevDependencies(selection);
+  const features = new FeatureResolution(graph, requests, { devTargets });
+  checkOutsiders(workspace, packages, features, devTargets);
+
+  const linkable = [...workspace.members, ...features.activations().map(({ pkg }) => pkg)];
+  const store = new UnitStore(profiles, linkable.some(linksWithoutLto));
+  const overrideOf = (pkg: Package, { platform }: Context): string[] | undefined =>
+    tripleTables(config, platform.triple)
+      .flatMap((table) => table.scriptOverrides)
+      .findLast(({ links }) => links === pkg.links)?.directives;
+  const onMissing = memoize(({ name, position }: Dependency) =>
+    warn(`the dependency \`${name}\` is left out, since cargo found no library for it`, {
+      position,
+      hint: "if a `--features` flag turns it on, name that feature in a manifest instead",
+    }),
+  );
+  const builderFor = (resolution: FeatureResolution): UnitBuilder => {
+    const cfgs = new CfgChoices(graph, resolution, selection.cfg ?? []);
+    return new UnitBuilder({ graph, features: resolution, overrideOf, onMissing }, cfgs, store);
+  };
+
+  const builder = builderFor(features);
+  const needs = selectRoots(packages, selection, features).map((root) =>
+    builder.needs.root(root, compilesTests(selection)),
+  );
+  builder.survey(needs);
+  const roots = unique(builder.build(needs));
+  checkUnits(host, roots, [...store.units.values()]);
+  if (roots.length === 0) warn("the selected crates have no such targets, so there is nothing to do");
+
+  // A crate that only the source links in has had no say in the features, so it gets a resolution of its own.
+  const lateBuilder = memoize((onHost: boolean) =>
+    memoize((pkg: Package) => {
+      const late = builderFor(new FeatureResolution(graph, requests, { devTargets, linked: { pkg, host: onHost } }));
+      checkAgreement(builder, late, pkg, onHost);
+      return late;
+    }),
+  );
+  const libraryUnit = (member: Package, beside: Unit, options: { asRlib?: boolean } = {}): Unit => {
+    const library = libraryOf(member);
+    if (!library) throw new RabiError(`\`${member.name}\` has no library to link`, { position: member.position });
+    const context = store.contexts.get(beside) as Context;
+    const onHost = context.hostFeatures || beside.target.kind === "build-script";
+    const chosen = features.of(member, onHost) ? builder : lateBuilder(onHost)(member);
+    const target = options.asRlib && !library.crateTypes.includes("lib") ? asRlib(library) : library;
+    return chosen.build([
+      chosen.needs.library(member, target, { ...context, hostFeatures: onHost }, beside.mode),
+    ])[0] as Unit;
+  };
+  const asRlib = memoize((target: Target): Target => ({ ...target, crateTypes: ["lib"] }));
+  return { roots, profile: profiles.base, libraryUnit };
+}
+
+/** rustc runs LTO only when every type that it makes in one go allows it. */
+function linksWithoutLto(pkg: Package): boolean {
+  return pkg.targets.some(
+    ({ crateTypes: types }) => types.includes("dylib") || (types.some(runsLto) && !types.every(runsLto)),
+  );
+}
+
+/** A package from outside the workspace can be built only as the members use it. */
+function checkOutsiders(workspace: Workspace, selected: Package[], features: FeatureResolution, dev: boolean): void {
+  const members = new Set(workspace.members);
+  for (const pkg of selected.filter((candidate) => !members.has(candidate))) {
+    if (!features.of(pkg, false) && !features.of(pkg, true)) {
+      throw new RabiError(`\`${pkg.name}\` is not a member of the workspace, and no member needs it here`, {
+        hint: "turn on the feature that uses it, and select the member with `-p`",
+      });
+    }
+    if (dev && pkg.source !== undefined) {
+      throw new RabiError(`\`${pkg.name}\` is not a member of the workspace, so only its library can be built`, {
+        hint: "run this command in a copy of its own source",
+      });
+    }
+  }
+}
+
+/** Two differing copies of a crate in one link would each have their own statics. */
+function checkAgreement(first: UnitBuilder, late: UnitBuilder, linked: Package, onHost: boolean): void {
+  const { platforms } = first.sources.graph;
+  for (const { pkg, host, features } of first.sources.features.activations()) {
+    const platform = host ? platforms.host : platforms.target;
+    const sameCfgs = first.cfgs.of(pkg, platform).join() === late.cfgs.of(pkg, platform).join();
+    const sameFeatures = features.size === late.sources.features.of(pkg, host)?.features.size;
+    if ((host && !onHost) || (sameCfgs && sameFeatures)) continue;
+    throw new RabiError(
+      `\`${linked.name}\` needs other features or cfgs of \`${pkg.name}\` than the rest of this build`,
+      {
+        position: linked.position,
+        notes: ["only `#[link]` in the source names it, which is read after features are settled"],
+        hint: `add \`link = ["${linked.name}"]\` to the crate that calls it`,
+      },
+    );
+  }
+}
