@@ -57,13 +57,13 @@ export class Needs {
 
   constructor(private readonly sources: NeedSources) {}
 
-  /** With `unwind`, the root's dependencies are shared with tests. */
+  /** With `unwind`, the root is built like the tests beside it. */
   root(root: Root, unwind: boolean): CrateNeed {
     const host = isProcMacro(root.target);
     const { platforms } = this.sources.graph;
     const platform = host ? platforms.host : platforms.target;
     const context = { host, hostFeatures: host, unwind: unwind || root.test || host, platform };
-    return this.#crate(root, context, { host: false, unwind: root.test || host, platform });
+    return this.#crate(root, context, { ...context, host: false });
   }
 
   /** `target` as a dependency of something that is built in `context` and `mode`. */
@@ -151,7 +151,7 @@ export class Needs {
   }
 
   #crate({ pkg, target, mode, test }: Root, context: Context, use: ProfileUse = context): CrateNeed {
-    return this.#intern(target, `${mode} ${test} ${use.unwind}`, { pkg, target, mode, test, context, use });
+    return this.#intern(target, `${mode} ${test}`, { pkg, target, mode, test, context, use });
   }
 
   #script({ pkg, context, use }: CrateNeed): ScriptNeed | undefined {
