@@ -1,0 +1,109 @@
+import path from "node:path";
+import { lazy } from "../../base/collections.js";
+import type { Position } from "../../base/diagnostic.js";
+import { shortDigest } from "../../base/digest.js";
+import { positionIn } from "../places.js";
+import type { Description, Entry, Source } from "../source.js";
+import { CheckFailure, compilerRun, runStep, type StepContext, scratchOf } from "../step.js";
+import { type Type, unaliased } from "../types.js";
+import { type CSymbol, outlineUnit } from "./outline-unit.js";
+import { type Origin, readPreprocessed } from "./preprocessed.js";
+import { type CCompiler, firstError, probeUnit } from "./probe-unit.js";
+
+export interface CUnit {
+  /** Unique, and fit for a file name. */
+  id: string;
+  /** For people. */
+  name: string;
+  compiler: CCompiler;
+  /** A file, or text that includes headers. */
+  content: { file: string } | { text: string };
+  /** Files that would be included if they were there. */
+  alternatives?: readonly string[];
+}
+
+/** The symbols as text, which is much quicker to load for every source of every build than their details. */
+type Summary = [role: Entry["role"], system: boolean, symbols: string][];
+
+/** Runs the preprocessor, so it may throw a `CheckFailure`. */
+export async function cSource(context: StepContext, unit: CUnit): Promise<Source> {
+  const { id, name, compiler, content, alternatives } = unit;
+  const { language, family: _, ...command } = compiler;
+  const file = "file" in content ? content.file : path.join(scratchOf(context, id), "headers.h");
+  const run = compilerRun(command, ["-E", "-w", "-x", language.toLowerCase(), file]);
+  const { summary, details: outline } = await runStep(context, {
+    name: id,
+    subject: name,
+    ...run,
+    ...("file" in content ? { inputs: [...run.inputs, file] } : { files: { [file]: content.text } }),
+    read({ succeeded, stdout, stderr }) {
+      if (!succeeded) throw new CheckFailure(`cannot read ${name}: ${firstError(stderr)}`);
+      const source = readPreprocessed(stdout, compiler.cwd);
+      const details = outlineUnit(source, language);
+      const discovered = { files: source.included, alternatives, variables: INCLUDE_VARIABLES };
+      return { summary: summarise(details.symbols), details, discovered };
+    },
+  });
+
+  const bySymbol = lazy(() => indexed(outline().symbols));
+  const symbolOf = (entry: Entry): CSymbol => bySymbol().get(entry.symbol) as CSymbol;
+  const positionAt = (origin: Origin | undefined, word: string, parameter?: number): Position | undefined => {
+    const file = origin && outline().files[origin[0]]?.file;
+    return file ? positionIn(context.files, { file, line: origin[1] }, word, parameter) : undefined;
+  };
+  return {
+    name,
+    entries: summary.flatMap(([role, system, symbols]) =>
+      symbols.split("\n").map((symbol) => ({ symbol, role, system })),
+    ),
+    async describe(entries) {
+      const symbols = entries.map(symbolOf);
+      const probe = { name: `${id}-${shortDigest(symbols.map(({ path }) => path))}`, subject: name, compiler, symbols };
+      const types = await probeUnit(context, { ...probe, text: outline().text });
+      return symbols.map((symbol, index): Description => {
+        const { parameterNames } = symbol;
+        return { language, type: completed(types[index] as Type, symbol), parameterNames };
+      });
+    },
+    locate(entry, part) {
+      const { origin, name } = symbolOf(entry);
+      return positionAt(origin, name, typeof part === "object" ? part.parameter : undefined);
+    },
+    locateType(type, field) {
+      const { place, name } = field ?? type;
+      return positionAt(place && outline().origins[place.line - 1], name);
+    },
+  };
+}
+
+const INCLUDE_VARIABLES = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "SDKROOT"];
+
+/** glibc sends `sscanf` to `__isoc99_sscanf`, which parses otherwise. The plain symbol has the same signature. */
+function indexed(symbols: readonly CSymbol[]): Map<string, CSymbol> {
+  const plain = symbols.filter(({ symbol, system }) => system && /^__isoc\d\d_/.test(symbol));
+  return new Map([
+    ...plain.map((symbol) => [symbol.name, symbol] as const),
+    ...symbols.map((symbol) => [symbol.symbol, symbol] as const),
+  ]);
+}
+
+function summarise(symbols: CSymbol[]): Summary {
+  const groups = new Map<string, Summary[number]>();
+  for (const [symbol, { role, system = false }] of indexed(symbols)) {
+    const group = groups.get(`${role} ${system}`);
+    if (group) group[2] += `\n${symbol}`;
+    else groups.set(`${role} ${system}`, [role, system, symbol]);
+  }
+  return [...groups.values()];
+}
+
+/** Adds what the text says and debug information does not. */
+function completed(type: Type, { role, emptyList, convention }: CSymbol): Type {
+  const bare = unaliased(type);
+  if (bare.kind !== "function") return type;
+  return {
+    ...bare,
+    parameters: bare.parameters ?? (emptyList && role !== "declaration" ? [] : undefined),
+    convention: bare.convention ?? convention ?? "C",
+  };
+}

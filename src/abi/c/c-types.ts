@@ -1,0 +1,133 @@
+import type { DebugUnit } from "../debug/dwarf.js";
+import type { DebugEntry } from "../debug/entry.js";
+import { TypeReader } from "../debug/type-reader.js";
+import { type FunctionType, type RecordType, type Type, unknownType } from "../types.js";
+
+const CONVENTIONS: Record<number, string> = {
+  1: "C",
+  177: "stdcall",
+  179: "fastcall",
+  181: "thiscall",
+  192: "vectorcall",
+  193: "win64",
+  194: "sysv64",
+  195: "aapcs",
+};
+
+/** The types of one C or C++ compilation unit. */
+export class CTypes extends TypeReader {
+  readonly #unit: DebugUnit;
+
+  constructor(unit: DebugUnit) {
+    super();
+    this.#unit = unit;
+  }
+
+  protected convert(entry: DebugEntry): Type {
+    switch (entry.tag) {
+      case "base_type":
+        return entry.encoding === "complex_float" ? complex(entry) : this.base(entry, usualName(entry.name ?? "?"));
+      case "typedef":
+        return this.#alias(entry, () => entry.name ?? "?");
+      case "const_type":
+        return this.#alias(entry, ({ kind, name }) => (kind === "pointer" ? `${name}const` : `const ${name}`));
+      case "volatile_type":
+      case "restrict_type":
+      case "atomic_type":
+        return this.typeOf(entry.type);
+      case "pointer_type": {
+        const target = this.typeOf(entry.type);
+        const name =
+          target.kind === "function"
+            ? target.name.replace("(", "(*)(")
+            : `${target.name}${target.name.endsWith("*") ? "" : " "}*`;
+        return this.pointer(entry, name, target, entry.type?.tag === "const_type");
+      }
+      case "enumeration_type":
+        return this.enumeration(entry, taggedName("enum", entry));
+      case "structure_type":
+      case "union_type":
+        return this.#record(entry, entry.tag === "union_type" ? "union" : "struct");
+      case "array_type":
+        return this.#array(entry);
+      case "subroutine_type":
+      case "subprogram":
+        return this.#function(entry);
+      case "unread":
+        return unknownType("the debug information keeps a type in a unit of its own");
+      default:
+        return this.unsupported(entry.name ?? "?", entry.size);
+    }
+  }
+
+  #alias(entry: DebugEntry, name: (target: Type) => string): Type {
+    const target = this.typeOf(entry.type);
+    const alias = { kind: "alias", name: name(target), size: target.size, target } as const;
+    // `typedef struct { ... } point;` has no other name.
+    if (entry.tag === "typedef" && target.name.endsWith(ANONYMOUS)) target.name = alias.name;
+    return alias;
+  }
+
+  #record(entry: DebugEntry, kind: RecordType["kind"]): Type {
+    const name = taggedName(kind, entry);
+    const { size, align, place } = entry;
+    if (entry.declaration || size === undefined) return { kind: "opaque", name, size: 0 };
+    const record: RecordType = { kind, name, size, align, place, fields: [], repr: "C" };
+    this.later(() => {
+      record.fields = this.fieldsOf(entry);
+    });
+    return record;
+  }
+
+  #array(entry: DebugEntry): Type {
+    const innermost = this.typeOf(entry.type);
+    if (entry.vector) return this.unsupported(`vector of ${innermost.name}`, entry.size);
+    let lengths = "";
+    return entry.children
+      .filter((child) => child.tag === "subrange_type")
+      .reduceRight((element: Type, { count = 0 }): Type => {
+        lengths = `[${count || ""}]${lengths}`;
+        return { kind: "array", name: innermost.name + lengths, size: count * element.size, element, count };
+      }, innermost);
+  }
+
+  #function(entry: DebugEntry): FunctionType {
+    const parameters = entry.children
+      .filter((child) => child.tag === "formal_parameter")
+      .map((parameter) => this.typeOf(parameter.type));
+    const isEmptyDefinition = entry.tag === "subprogram" && !entry.declaration && parameters.length === 0;
+    const prototyped = entry.prototyped || isEmptyDefinition || this.#unit.language === "C++";
+    const variadic = prototyped && entry.children.some((child) => child.tag === "unspecified_parameters");
+    const result = this.typeOf(entry.type);
+    const list = [...parameters.map((parameter) => parameter.name), ...(variadic ? ["..."] : [])].join(", ");
+    const isRecorded = entry.convention !== undefined || !this.#unit.producer.startsWith("GNU");
+    return {
+      kind: "function",
+      name: `${result.name} (${list || (prototyped ? "void" : "")})`,
+      size: 0,
+      parameters: prototyped ? parameters : undefined,
+      result,
+      variadic,
+      convention: isRecorded ? (CONVENTIONS[entry.convention ?? 1] ?? "other") : undefined,
+    };
+  }
+}
+
+const ANONYMOUS = " {...}";
+
+function taggedName(keyword: string, { name }: DebugEntry): string {
+  return name ? `${keyword} ${name}` : keyword + ANONYMOUS;
+}
+
+/** gcc, and clang before 14, write `long unsigned int`. */
+function usualName(name: string): string {
+  return name.replace(/^((?:long |short )+)(unsigned )?int$/, "$2$1").trimEnd();
+}
+
+/** Laid out, and on the common targets passed, as a pair of floats. */
+function complex({ size = 0 }: DebugEntry): RecordType {
+  const half = size / 2;
+  const part: Type = { kind: "float", name: { 4: "float", 8: "double" }[half] ?? "long double", size: half };
+  const fields = ["re", "im"].map((name, index) => ({ name, offset: index * half, type: part }));
+  return { kind: "struct", name: `${part.name} _Complex`, size, fields, repr: "C" };
+}

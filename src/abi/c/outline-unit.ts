@@ -1,0 +1,205 @@
+// Lists the symbols of a preprocessed C or C++ source, and takes the bodies out of its functions. What is left
+// compiles quickly, and stays the same through edits that leave the boundary alone.
+import { after, inside, type Range, splitAtCommas, stringValue } from "../../scan/tokens.js";
+import type { Entry } from "../source.js";
+import { type Declaration, type Declarator, readDeclaration, takesOperand } from "./declarator.js";
+import type { CToken, Origin, Preprocessed, SourceFile } from "./preprocessed.js";
+
+export interface CSymbol extends Entry {
+  name: string;
+  /** How the end of the file can name it. */
+  path: string;
+  /** The text that declares it, where only a function's body did. */
+  localDeclaration?: string;
+  origin: Origin;
+  parameterNames: string[];
+  /** Set where its list is `()`, which in a definition means no parameters. */
+  emptyList?: boolean;
+  /** The convention that an attribute asks for. */
+  convention?: string;
+}
+
+export interface OutlineUnit {
+  text: string;
+  /** For each line of the text. */
+  origins: Origin[];
+  files: SourceFile[];
+  symbols: CSymbol[];
+}
+
+const CONVENTIONS: Record<string, string> = {
+  stdcall: "stdcall",
+  fastcall: "fastcall",
+  thiscall: "thiscall",
+  ms_abi: "win64",
+  sysv_abi: "sysv64",
+};
+/** In C++, such a function's body may decide a type. */
+const BODY_MATTERS = new Set(["constexpr", "consteval", "auto", "template", "decltype", "try", ":", "="]);
+
+interface Scope {
+  namespace: string[];
+  hasCLinkage: boolean;
+}
+
+export function outlineUnit(source: Preprocessed, language: "C" | "C++"): OutlineUnit {
+  const scanner = new UnitScanner(source, language === "C++");
+  scanner.scope({ from: 0, to: source.tokens.length }, { namespace: [], hasCLinkage: language === "C" });
+
+  const parts: string[] = [];
+  const dropped = new Set<number>();
+  let start = 0;
+  for (const [open, close] of scanner.bodies) {
+    parts.push(source.text.slice(start, open.end));
+    for (let line = open.line + 1; line <= close.line; line++) dropped.add(line);
+    start = close.start;
+  }
+  return {
+    text: parts.join("") + source.text.slice(start),
+    origins: source.origins.filter((_, line) => !dropped.has(line)),
+    files: source.files,
+    symbols: [...scanner.symbols.values()],
+  };
+}
+
+class UnitScanner {
+  /** By path. */
+  readonly symbols = new Map<string, CSymbol>();
+  readonly bodies: [open: CToken, close: CToken][] = [];
+  readonly #source: Preprocessed;
+  readonly #tokens: CToken[];
+  readonly #isCxx: boolean;
+  /** Each typedef name, with whether it is a function's type. */
+  readonly #typedefs = new Map<string, boolean>();
+  readonly #statics = new Set<string>();
+
+  constructor(source: Preprocessed, isCxx: boolean) {
+    this.#source = source;
+    this.#tokens = source.tokens;
+    this.#isCxx = isCxx;
+  }
+
+  scope(range: Range, scope: Scope): void {
+    for (let from = range.from; from < range.to; ) {
+      const linkage = this.#text(from) === "extern" ? stringValue(this.#tokens[from + 1]) : undefined;
+      const own = linkage === undefined ? scope : { ...scope, hasCLinkage: linkage === "C" };
+      const start = linkage === undefined ? from : from + 2;
+      const isNamespace = this.#isCxx && this.#text(start + Number(this.#text(start) === "inline")) === "namespace";
+      const { end, isOldStyle } = this.#declarationEnd({ from: start, to: range.to }, isNamespace);
+      const hasBody = this.#text(end) === "{";
+      if (hasBody && isNamespace) {
+        const names = this.#tokens.slice(start, end).map((token) => token.text);
+        const written = /namespace ((?:\w+ :: )*(?!__attribute)\w+)/.exec(names.join(" "))?.[1]?.split(" :: ") ?? [];
+        this.scope(inside(this.#tokens, end), { ...own, namespace: [...own.namespace, ...written] });
+      } else if (hasBody && end === start) {
+        this.scope(inside(this.#tokens, end), own);
+      } else {
+        this.#declare({ from: start, to: end }, own, { hasBody, isOldStyle, isExtern: linkage !== undefined });
+        if (hasBody) this.#body({ from: start, to: end }, own);
+      }
+      from = after(this.#tokens, end);
+    }
+  }
+
+  #text(index: number): string {
+    return this.#tokens[index]?.text ?? "";
+  }
+
+  /** The `;` that ends a declaration, or the `{` of its body. */
+  #declarationEnd(range: Range, isNamespace: boolean): { end: number; isOldStyle: boolean } {
+    let [hasParameters, hasValue, isOldStyle] = [false, false, false];
+    for (let end = range.from; end < range.to; end = after(this.#tokens, end)) {
+      const text = this.#text(end);
+      if (text === ";" && !isOldStyle) return { end, isOldStyle };
+      if (text === "{" && (isNamespace || end === range.from || (hasParameters && (this.#isCxx || !hasValue)))) {
+        return { end, isOldStyle };
+      }
+      if (text === "=") hasValue = true;
+      if (text === "(" && !takesOperand(this.#text(end - 1))) {
+        hasParameters = true;
+        // `int f(a) long a; { ... }`
+        const follower = this.#tokens[after(this.#tokens, end)];
+        isOldStyle ||= !this.#isCxx && !hasValue && follower?.kind === "word" && !takesOperand(follower.text);
+      }
+    }
+    return { end: range.to, isOldStyle };
+  }
+
+  #read(range: Range): Declaration {
+    return readDeclaration(this.#tokens, range, (name) => this.#typedefs.has(name));
+  }
+
+  #declare(
+    range: Range,
+    scope: Scope,
+    form: { hasBody: boolean; isOldStyle?: boolean; isExtern?: boolean; localDeclaration?: string },
+  ): void {
+    if (/^(_Static_assert|static_assert)$/.test(this.#text(range.from))) return;
+    if (this.#isCxx && /^(template|using)$/.test(this.#text(range.from))) return;
+    const { keywords, typeName, declarators } = this.#read(range);
+    for (const declarator of form.isOldStyle ? declarators.slice(0, 1) : declarators) {
+      const name = this.#text(declarator.name);
+      const path = [...(this.#isCxx ? ["", ...scope.namespace] : []), name].join("::");
+      const isFunction = Boolean(declarator.parameters || (!declarator.indirect && this.#typedefs.get(typeName ?? "")));
+      if (keywords.has("typedef")) this.#typedefs.set(name, isFunction);
+      if (keywords.has("static")) this.#statics.add(path);
+      // C++ does not mangle a variable outside namespaces.
+      const isPlainVariable = !isFunction && scope.namespace.length === 0 && !keywords.has("const");
+      const isUnmangled = scope.hasCLinkage || isPlainVariable || this.symbols.has(path);
+      if (!isUnmangled || keywords.has("typedef") || this.#statics.has(path)) continue;
+      const isExtern = keywords.has("extern") || form.isExtern;
+      const defines = isFunction
+        ? form.hasBody && !(keywords.has("inline") && (!isExtern || declarator.attributes.has("gnu_inline")))
+        : declarator.initialised || !isExtern;
+      const role = defines || declarator.attributes.has("alias") ? "definition" : "declaration";
+      this.#record(declarator, { name, path, role, localDeclaration: form.localDeclaration });
+    }
+  }
+
+  /** Of several declarations, the definition counts, else the first. */
+  #record(declarator: Declarator, found: Pick<CSymbol, "name" | "path" | "role" | "localDeclaration">): void {
+    const { parameters, attributes, label } = declarator;
+    const earlier = this.symbols.get(found.path);
+    const origin = this.#origin(declarator.name);
+    const symbol = label ?? earlier?.symbol ?? found.name;
+    if (earlier && found.role === "declaration" && !earlier.localDeclaration) {
+      earlier.symbol = symbol;
+      return;
+    }
+    const list = parameters ? splitAtCommas(this.#tokens, parameters) : [];
+    this.symbols.set(found.path, {
+      ...found,
+      symbol,
+      role: found.role === "definition" && attributes.has("weak") ? "weak-definition" : found.role,
+      system: this.#source.files[origin[0]]?.system || undefined,
+      origin,
+      parameterNames: list.map((range) => this.#text(this.#read(range).declarators[0]?.name ?? -1)),
+      emptyList: (parameters && list.length === 0) || undefined,
+      convention:
+        [...attributes].map((word) => Object.hasOwn(CONVENTIONS, word) && CONVENTIONS[word]).find(Boolean) ||
+        earlier?.convention,
+    });
+  }
+
+  #origin(index: number): Origin {
+    return this.#source.origins[this.#tokens[index]?.line ?? 0] ?? [0, 1];
+  }
+
+  #body(head: Range, scope: Scope): void {
+    const body = inside(this.#tokens, head.to);
+    const [open, close] = [this.#tokens[head.to], this.#tokens[body.to]];
+    const isSystem = this.#source.files[this.#origin(head.to)[0]]?.system;
+    const matters = (): boolean => this.#tokens.slice(head.from, head.to).some(({ text }) => BODY_MATTERS.has(text));
+    if (open && close && !(this.#isCxx && (isSystem || matters()))) this.bodies.push([open, close]);
+    if (this.#isCxx || isSystem) return;
+    for (let from = body.from; from < body.to; from++) {
+      if (this.#text(from) !== "extern") continue;
+      const { end } = this.#declarationEnd({ from, to: body.to }, false);
+      const localDeclaration = this.#tokens
+        .slice(from, end + 1)
+        .map(({ text }) => text)
+        .join(" ");
+      this.#declare({ from, to: end }, scope, { hasBody: false, localDeclaration });
+    }
+  }
+}

@@ -1,0 +1,96 @@
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { readDwarf } from "../debug/dwarf.js";
+import { MAX_ATTEMPTS, PROBE_PREFIX, probedType, probeVariables, type Refusal } from "../probe.js";
+import { CheckFailure, type Compiler, compilerRun, runStep, type StepContext, scratchOf } from "../step.js";
+import { packTypes, type TypeTable, unpackTypes } from "../type-table.js";
+import { type Type, unknownType } from "../types.js";
+import { CTypes } from "./c-types.js";
+import type { CSymbol } from "./outline-unit.js";
+
+export interface CCompiler extends Compiler {
+  family: "clang" | "gcc";
+  language: "C" | "C++";
+}
+
+export interface UnitProbe {
+  name: string;
+  subject: string;
+  compiler: CCompiler;
+  /** Preprocessed. The places in the types that come back are lines of this text. */
+  text: string;
+  symbols: readonly CSymbol[];
+}
+
+const PROBE_FLAGS = ["-c", "-O0", "-w", "-g2", "-gdwarf-4", "-gno-split-dwarf", "-fno-lto", "-fno-builtin"];
+const FAMILY_FLAGS = {
+  clang: ["-Qunused-arguments", "-fstandalone-debug", "-fno-sanitize=all", "-ferror-limit=0", "-fno-color-diagnostics"],
+  gcc: ["-fno-debug-types-section", "-femit-class-debug-always", "-fmax-errors=0", "-fdiagnostics-color=never"],
+};
+const PROBES_FILE = "rabi-probes";
+
+/** The type of each symbol. A probe that the compiler refuses is left out, and the rest are tried again. */
+export async function probeUnit(context: StepContext, probe: UnitProbe): Promise<Type[]> {
+  const refused = new Map<number, string>();
+  for (let attempt = 0; ; attempt++) {
+    const { summary: refusals, details } = await compile(context, probe, `${probe.name}-${attempt}`, refused);
+    if (refusals.length === 0) {
+      return unpackTypes(details() as TypeTable).map((type, item) =>
+        refused.has(item) ? unknownType(`the compiler could not describe it: ${refused.get(item)}`) : type,
+      );
+    }
+    const other = refusals.find(({ line }) => line === 0);
+    if (other || attempt + 1 === MAX_ATTEMPTS) {
+      throw new CheckFailure(`the compiler could not describe ${probe.subject}: ${(other ?? refusals[0])?.message}`);
+    }
+    for (const { line, message } of refusals) refused.set(line - 1, message);
+  }
+}
+
+function probeLine({ path, localDeclaration }: CSymbol, item: number): string {
+  const variable = `__typeof__(&${path}) ${PROBE_PREFIX}${item}`;
+  if (!localDeclaration) return `${variable} = 0;`;
+  return `void rabi_scope_${item}(void) { ${localDeclaration} ${variable} = 0; }`;
+}
+
+function compile(
+  context: StepContext,
+  { subject, compiler: { family, language, ...compiler }, text, symbols }: UnitProbe,
+  name: string,
+  refused: ReadonlyMap<number, string>,
+): Promise<{ summary: Refusal[]; details(): TypeTable | null }> {
+  const source = path.join(scratchOf(context, name), "probe.i");
+  const output = path.join(scratchOf(context, name), "probe.o");
+  const kind = language === "C" ? "cpp-output" : "c++-cpp-output";
+  const probes = symbols.map((symbol, item) => (refused.has(item) ? "" : probeLine(symbol, item)));
+  // As a system header, so that the compiler forgives what it forgave the real ones.
+  const lines = ['# 1 "rabi-outline" 3', text, `# 1 "${PROBES_FILE}" 3`, ...probes, ""];
+  return runStep<Refusal[], TypeTable | null>(context, {
+    name,
+    subject,
+    ...compilerRun(compiler, [...PROBE_FLAGS, ...FAMILY_FLAGS[family], "-x", kind, source, "-o", output]),
+    files: { [source]: lines.join("\n") },
+    read({ succeeded, stderr }) {
+      if (!succeeded) return { summary: refusalsIn(stderr), details: null };
+      const [unit] = readDwarf(readFileSync(output));
+      if (!unit) throw new CheckFailure("the compiler wrote no debug information");
+      const reader = new CTypes(unit);
+      const variables = probeVariables(unit.entries.flatMap((entry) => [entry, ...entry.children]));
+      const types = symbols.map((_, item) => probedType(reader.read(variables.get(item))));
+      return { summary: [], details: packTypes(types) };
+    },
+  });
+}
+
+function refusalsIn(stderr: string): Refusal[] {
+  const refusals = Array.from(stderr.matchAll(/^(.*?):(\d+):(?:\d+:)? (?:fatal )?error: (.*)/gm), (match) => ({
+    line: match[1] === PROBES_FILE ? Number(match[2]) : 0,
+    message: match[3] ?? "",
+  }));
+  if (refusals.length === 0) throw new CheckFailure(`the compiler failed: ${firstError(stderr)}`);
+  return refusals;
+}
+
+export function firstError(stderr: string): string {
+  return /error: (.*)/.exec(stderr)?.[1] ?? stderr.trim().split("\n")[0] ?? "";
+}

@@ -1,0 +1,222 @@
+import { type ArrayType, type PointerType, type Type, type Unaliased, unaliased } from "../types.js";
+import {
+  below,
+  type CompareOptions,
+  type Comparer,
+  type Comparison,
+  type Difference,
+  type Pair,
+  type Site,
+} from "./difference.js";
+import { compareLayouts } from "./layouts.js";
+import { kindDifference, scalarDifference, sizeDifference } from "./scalars.js";
+import {
+  bytes,
+  essence,
+  innermostElement,
+  isBlob,
+  isByte,
+  isOpaque,
+  isScalar,
+  lacksLayout,
+  quoted,
+  soleField,
+} from "./shapes.js";
+import { compareSignatures } from "./signatures.js";
+import { passing } from "./target.js";
+
+/** Compares the types of a symbol's declaration and of its definition. */
+export function compareSymbol(types: Pair<Type>, options: CompareOptions): Comparison {
+  return new SymbolComparer(options).run(types);
+}
+
+class SymbolComparer implements Comparer {
+  readonly options: CompareOptions;
+  readonly #differences: Difference[] = [];
+  readonly #gaps: string[] = [];
+  /** What pointers lead to is compared last, nearest first, so that a difference is reported by its shortest path. */
+  readonly #pointers: [Pair<PointerType>, Site][] = [];
+  readonly #visited = new Map<Type, Set<Type>>();
+
+  constructor(options: CompareOptions) {
+    this.options = options;
+  }
+
+  run(types: Pair<Type>): Comparison {
+    const site = { path: [] };
+    const [a, b] = [unaliased(types[0]), unaliased(types[1])];
+    if (a.kind === "function" && b.kind === "function") compareSignatures(this, [a, b], site);
+    else this.#statics(types, site);
+    for (const [pointers, at] of this.#pointers) this.#pointees(pointers, at);
+    return { differences: this.#differences, gaps: this.#gaps };
+  }
+
+  report(difference: Difference): void {
+    this.#differences.push(difference);
+  }
+
+  leaveOut(reason: string): void {
+    this.#gaps.push(reason);
+  }
+
+  fails(work: () => void): boolean {
+    const before = this.#differences.length;
+    work();
+    return this.#differences.slice(before).some(({ severity }) => severity === "error");
+  }
+
+  passes(work: () => void): boolean {
+    const lists = [this.#differences, this.#gaps, this.#pointers];
+    const lengths = lists.map((list) => list.length);
+    if (!this.fails(work)) return true;
+    for (const [index, list] of lists.entries()) list.length = lengths[index] as number;
+    return false;
+  }
+
+  /** Whether nothing is left to compare, because a side is not known or because names decide. */
+  #isSettled(types: Pair<Type>, { path }: Site): boolean {
+    const unknown = types.map(essence).find((type) => type.kind === "unknown");
+    const [a, b] = types;
+    const isSame = this.options.bothRust && a.name === b.name && a.size === b.size && a.name !== "?";
+    if (isSame) return true;
+    if (unknown) this.leaveOut(unknown.reason);
+    else if (this.options.exact) {
+      const [first, second] = [quoted(a), quoted(b)];
+      const phrases = first === second ? ([`\`${a.name}\``, `\`${b.name}\``] as const) : ([first, second] as const);
+      this.report({ code: "type", severity: "error", path, verb: "is", phrases, types });
+    }
+    return Boolean(unknown || this.options.exact);
+  }
+
+  #statics(types: Pair<Type>, site: Site): void {
+    if (this.#isSettled(types, site)) return;
+    const [a, b] = [essence(types[0]), essence(types[1])];
+    // Declared only for its address.
+    if (a.size === 0 && isFormless(innermostElement(a))) return;
+    if (a.kind === "function" || b.kind === "function") {
+      const phrase = ({ kind }: Type): string => (kind === "function" ? "a function" : "a variable");
+      this.report({ code: "kind", severity: "error", path: [], verb: "is", phrases: [phrase(a), phrase(b)] });
+    } else if (!isFormless(b) || b.size > 0) {
+      const isOpen = (type: Unaliased): boolean => type.kind === "array" && type.count === 0;
+      const byElement = isOpen(a) || isOpen(b) || (b.kind === "array" && a.kind !== "array" && a.size < b.size);
+      if (byElement) this.value([innermostElement(a), innermostElement(b)], below(site, { kind: "element" }));
+      else if (a.kind === "pointer" && b.kind === "array") this.report(kindDifference(types, site));
+      else this.value(types, site);
+    }
+  }
+
+  value(types: Pair<Type>, site: Site): void {
+    if (this.#isSettled(types, site)) return;
+    const bare = [essence(types[0]), essence(types[1])] as const;
+    const [a, b] = bare;
+    if (a.kind === "opaque" || b.kind === "opaque") {
+      this.leaveOut(`${quoted(a.kind === "opaque" ? a : b)} is declared but not defined`);
+    } else if (lacksLayout(a) || lacksLayout(b)) {
+      const agrees = this.passes(() => this.#contents(types, bare, site));
+      this.report(reprDifference(bare, site, agrees));
+    } else this.#contents(types, bare, site);
+  }
+
+  #contents(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
+    const [a, b] = bare;
+    if (isScalar(a) && isScalar(b)) {
+      const difference = scalarDifference(types, site);
+      if (difference) this.report(difference);
+      else if (a.kind === "pointer" && b.kind === "pointer") this.#pointers.push([[a, b], site]);
+    } else if (a.kind === "array" && b.kind === "array") {
+      this.#arrays(types, [a, b], site);
+    } else if (bare.some(({ kind }) => kind === "void" || kind === "function" || (kind === "array" && site.passed))) {
+      this.report(kindDifference(types, site));
+    } else if (a.size !== b.size && (isScalar(a) || isScalar(b) || a.kind === "union" || b.kind === "union")) {
+      this.report(sizeDifference(types, site));
+    } else this.#aggregates(types, bare, site);
+  }
+
+  #arrays(types: Pair<Type>, [a, b]: Pair<ArrayType>, site: Site): void {
+    const elements =
+      a.count === b.count ? ([a.element, b.element] as const) : ([innermostElement(a), innermostElement(b)] as const);
+    const isStorage = a.size === b.size && elements.some(isByte);
+    if (isStorage) return;
+    if (a.size === b.size && elements[0].size !== elements[1].size) compareLayouts(this, [a, b], site);
+    else if (!this.fails(() => this.value(elements, below(site, { kind: "element" }))) && a.size !== b.size) {
+      this.report(sizeDifference(types, site));
+    }
+  }
+
+  #aggregates(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
+    const [a, b] = bare;
+    // Room to spare does no harm where only the address travels.
+    if (site.referenced && isBlob(a) && !isBlob(b) && a.size >= b.size) return;
+    const compared = site.referenced ? withoutOpenEnds(bare) : bare;
+    if (this.fails(() => compareLayouts(this, compared, site))) return;
+    if (compared[0].size !== compared[1].size) {
+      this.report(sizeDifference(types, site));
+      return;
+    }
+    const differ = (verb: string, phrases: Pair<string>): void =>
+      this.report({ code: "layout", severity: "error", path: site.path, verb, phrases, types });
+    if (a.align && b.align && a.align < b.align) differ("is aligned to", [bytes(a.align), bytes(b.align)]);
+    // A wrapper from another crate may be transparent or not.
+    if (!site.passed || bare.some((type) => "repr" in type && type.repr === "unknown" && soleField(type))) return;
+    const [first = "", second = ""] = bare.map((type) => passing(type, site.passed === "result", this.options.target));
+    if (first !== second) differ("is passed", [first, second]);
+  }
+
+  #pointees(pointers: Pair<PointerType>, at: Site): void {
+    const site = { ...below(at, { kind: "pointee" }), referenced: true };
+    let types = [pointers[0].target, pointers[1].target] as const;
+    let [a, b] = [essence(types[0]), essence(types[1])];
+    const seen = this.#visited.get(a) ?? new Set();
+    if (seen.has(b) || a.kind === "void" || b.kind === "void") return;
+    if (!isScalar(a)) this.#visited.set(a, seen.add(b));
+
+    // A pointer to an array is one to its first element.
+    if (!(a.kind === "array" && b.kind === "array" && a.count > 0 && b.count > 0)) {
+      types = [
+        a.kind === "array" ? innermostElement(a) : types[0],
+        b.kind === "array" ? innermostElement(b) : types[1],
+      ];
+      [a, b] = [essence(types[0]), essence(types[1])];
+    }
+    if (isOpaque(a) || isOpaque(b)) {
+      if (a.kind === "pointer" || b.kind === "pointer") this.report(kindDifference(types, site));
+    } else if (a.kind === "function" && b.kind === "function") {
+      compareSignatures(this, [a, b], site);
+    } else if (isByte(a) || isByte(b)) {
+      // Anything can be read as bytes, but `String` is not its text, and a wider number overruns one byte.
+      if (lacksLayout(a) || lacksLayout(b)) this.report(reprDifference([a, b], site, !isStandard(a) && !isStandard(b)));
+      else if (isScalar(b) && b.size > 1 && !pointers[1].constant)
+        this.report({ ...sizeDifference(types, site), severity: "warning" });
+    } else this.value(types, site);
+  }
+}
+
+function isFormless(type: Unaliased): boolean {
+  return type.kind === "void" || isOpaque(type) || isByte(type);
+}
+
+function isStandard({ name }: Type): boolean {
+  return /^(core|alloc|std)::|^(&|\*)/.test(name);
+}
+
+function reprDifference(types: Pair<Unaliased>, { path }: Site, agrees: boolean): Difference {
+  const phrase = (type: Unaliased): string =>
+    `${quoted(type)}${lacksLayout(type) ? ", which has no defined layout," : ""}`;
+  const phrases = [phrase(types[0]), phrase(types[1])] as const;
+  return { code: "repr", severity: agrees ? "warning" : "error", path, verb: "is", phrases, types };
+}
+
+/** Where one side ends in an array of open length and the other in one of a nominal length, both lose it. */
+function withoutOpenEnds(types: Pair<Unaliased>): Pair<Unaliased> {
+  const [a, b] = types;
+  if (a.kind !== "struct" || b.kind !== "struct") return types;
+  const [first, second] = [a.fields.at(-1), b.fields.at(-1)];
+  if (!first || first.offset !== second?.offset || (first.type.size === 0) === (second.type.size === 0)) return types;
+  const nominal = essence(first.type.size > 0 ? first.type : second.type);
+  if (nominal.kind !== "array" || nominal.count !== 1) return types;
+  const size = first.offset;
+  return [
+    { ...a, size, fields: a.fields.slice(0, -1) },
+    { ...b, size, fields: b.fields.slice(0, -1) },
+  ];
+}

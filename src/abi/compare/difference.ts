@@ -1,0 +1,74 @@
+import type { Field, Type } from "../types.js";
+import type { AbiTarget } from "./target.js";
+
+/** The declaration's, then the definition's. */
+export type Pair<Value> = readonly [declared: Value, defined: Value];
+
+export interface Member {
+  owner: Type;
+  field: Field;
+}
+
+/** One move from a symbol towards the place where the two sides differ. */
+export type Step =
+  | { kind: "parameter"; index: number; types: Pair<Type> }
+  | { kind: "result"; types: Pair<Type> }
+  | { kind: "field"; members: Pair<Member | undefined> }
+  | { kind: "pointee" | "element" };
+
+export type DifferenceCode =
+  "size" | "kind" | "sign" | "arity" | "variadic" | "convention" | "layout" | "field" | "enum" | "repr" | "type";
+
+/** Reads as: the place, the verb, the first phrase "in Rust, but" the second "in C". */
+export interface Difference {
+  code: DifferenceCode;
+  /** An error corrupts data. */
+  severity: "error" | "warning";
+  path: readonly Step[];
+  verb: string;
+  phrases: Pair<string>;
+  /** What the two sides have at that place. */
+  types?: Pair<Type>;
+}
+
+export interface Comparison {
+  differences: Difference[];
+  /** Why some part could not be compared. */
+  gaps: string[];
+}
+
+/** Where a comparison stands. */
+export interface Site {
+  path: readonly Step[];
+  /** Set for a whole argument or result. */
+  passed?: "argument" | "result";
+  /** Set for a whole object that is only reached by its address. */
+  referenced?: boolean;
+}
+
+export function below({ path }: Site, step: Step): Site {
+  return { path: [...path, step] };
+}
+
+export interface CompareOptions {
+  target: AbiTarget;
+  /** Whether both sides are Rust, where one name is one type. */
+  bothRust?: boolean;
+  /** Whether only the very same types will do, as under Rust's own convention. */
+  exact?: boolean;
+  /** Whether one side is LLVM IR, which spells an aggregate in a signature the way the target passes it. */
+  lowered?: boolean;
+}
+
+/** The whole comparison, as its parts see it. */
+export interface Comparer {
+  readonly options: CompareOptions;
+  value(types: Pair<Type>, site: Site): void;
+  report(difference: Difference): void;
+  /** Says why a part cannot be compared. */
+  leaveOut(reason: string): void;
+  /** Does `work`, and says whether it reported an error. */
+  fails(work: () => void): boolean;
+  /** Whether `work` would report no error. Only then is what it found kept. */
+  passes(work: () => void): boolean;
+}

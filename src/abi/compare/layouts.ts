@@ -1,0 +1,143 @@
+// Compares two aggregates by what lies at each offset, so that the sides may group and name their fields differently.
+import type { Unaliased } from "../types.js";
+import { below, type Comparer, type Difference, type Pair, type Site } from "./difference.js";
+import { compareFlexibleArrays, comparePayloads, compareUnions } from "./overlays.js";
+import { isWholeField, nameOf, namesake, type Piece, partsOf, wholePiece, written } from "./pieces.js";
+import { holdsOnlyIntegers, quoted } from "./shapes.js";
+
+export function compareLayouts(comparer: Comparer, types: Pair<Unaliased>, site: Site): void {
+  const [declared, defined] = types;
+  if (declared.kind === "union" && defined.kind === "union") {
+    compareUnions(comparer, [declared, defined], site);
+    return;
+  }
+  const [left = [], right = []] = types.map((type) => partsOf(wholePiece(type)) ?? [wholePiece(type)]);
+  if (comparer.fails(() => comparePieces(comparer, [left, right], types, site))) return;
+  if (declared.kind === "variants") comparePayloads(comparer, declared, defined, site, (a, b) => [a, b]);
+  else if (defined.kind === "variants") comparePayloads(comparer, defined, declared, site, (a, b) => [b, a]);
+  else compareFlexibleArrays(comparer, types, site);
+}
+
+function comparePieces(comparer: Comparer, sides: Pair<Piece[]>, owners: Pair<Unaliased>, site: Site): void {
+  const [left, right] = sides;
+  for (;;) {
+    const [a, b] = [left[0], right[0]];
+    const alone = a && (!b || a.end <= b.start) ? left : b && (!a || b.end <= a.start) ? right : undefined;
+    if (alone) {
+      const piece = alone.shift() as Piece;
+      if (piece.latitude === "padding" || (piece.begun && piece.latitude !== "bits")) continue;
+      comparer.report(unmatched(piece, alone === left, (alone === left ? right : left)[0], owners, site));
+      return;
+    }
+    if (!a || !b) return;
+    const here = below(site, { kind: "field", members: [a.member, b.member] });
+    const moved = misplaced(a, b, site);
+    if (moved) {
+      comparer.report(moved);
+      return;
+    }
+    if (areCounterparts(a, b)) {
+      comparer.value([written(a), written(b)], here);
+      // Unequal sizes shift all that follows, which would only repeat the report.
+      if (a.end !== b.end) return;
+      left.shift();
+      right.shift();
+    } else if (!absorb(sides) && !open(a.end - a.start >= b.end - b.start ? sides : [right, left])) {
+      if (a.start === b.start && !a.begun && !b.begun && a.latitude !== "bits" && b.latitude !== "bits") {
+        comparer.value([written(a), written(b)], here);
+      } else comparer.report(offsets([a, b], here));
+      return;
+    }
+  }
+}
+
+/** Whether two pieces are meant to be the same thing, whatever their types. */
+function areCounterparts(a: Piece, b: Piece): boolean {
+  if (a.start !== b.start || a.begun || b.begun || a.latitude === "bits" || b.latitude === "bits") return false;
+  if (a.latitude === "padding" || b.latitude === "padding") return false;
+  if (a.type.kind === "variants" && a.latitude === "union") return false;
+  if (b.type.kind === "variants" && b.latitude === "union") return false;
+  if (a.type.kind === "union" && b.type.kind === "union") return true;
+  if (a.latitude === "union" || b.latitude === "union") return false;
+  const areFields = isWholeField(a) && isWholeField(b);
+  if (areFields && a.type.kind === "array" && b.type.kind === "array" && a.type.element.size === b.type.element.size) {
+    return true;
+  }
+  if (a.end === b.end) return !a.latitude && !b.latitude;
+  return areFields && nameOf(a) !== "" && nameOf(a) === nameOf(b);
+}
+
+/** Two fields that each side has in the other's place. */
+function misplaced(a: Piece, b: Piece, site: Site): Difference | undefined {
+  if (!a.member || !b.member || nameOf(a) === nameOf(b) || !isWholeField(a) || !isWholeField(b)) return undefined;
+  if (a.latitude === "padding" || b.latitude === "padding" || a.start !== b.start) return undefined;
+  const [own, other] = [a.member, namesake(a, b.member.owner)];
+  if (!other || !namesake(b, own.owner) || other.offset === b.member.field.offset) return undefined;
+  const counterpart = { owner: b.member.owner, field: other };
+  return offsetDifference(
+    [own.field.offset, other.offset],
+    below(site, { kind: "field", members: [own, counterpart] }),
+  );
+}
+
+/** Lets a piece that has latitude stand for the bytes that it shares with the other. */
+function absorb([left, right]: Pair<Piece[]>): boolean {
+  const [a, b] = [left[0], right[0]] as [Piece, Piece];
+  const accepts = (own: Piece, other: Piece): boolean => {
+    if (own.latitude === "bits") return holdsOnlyIntegers(other.type) && other.start <= own.start;
+    return own.latitude !== undefined && own.start <= other.start && (other.end <= own.end || Boolean(other.latitude));
+  };
+  if (!accepts(a, b) && !accepts(b, a)) return false;
+  const end = Math.min(a.end, b.end);
+  for (const [side, piece, other] of [
+    [left, a, b],
+    [right, b, a],
+  ] as const) {
+    const isDone = piece.end === end;
+    // An integer that holds bit-fields is storage for those that follow, which may share its last byte.
+    const keeps = other.latitude === "bits" && piece.latitude !== "bits";
+    if (isDone && !(keeps && other.end === end)) side.shift();
+    else side[0] = { ...piece, start: keeps ? piece.start : end, begun: true, latitude: piece.latitude ?? "storage" };
+  }
+  return true;
+}
+
+/** Replaces the first piece of one side, by preference the first, with its parts. */
+function open(sides: Pair<Piece[]>): boolean {
+  for (const side of sides) {
+    const parts = side[0] && !side[0].begun && side[0].latitude !== "union" ? partsOf(side[0]) : undefined;
+    if (!parts) continue;
+    side.splice(0, 1, ...parts);
+    return true;
+  }
+  return false;
+}
+
+function offsets([a, b]: Pair<Piece>, site: Site): Difference {
+  if (a.start !== b.start) return offsetDifference([a.start, b.start], site);
+  const phrase = (piece: Piece): string => (piece.latitude === "bits" ? "a bit-field" : quoted(piece.type));
+  return { code: "layout", severity: "error", path: site.path, verb: "is", phrases: [phrase(a), phrase(b)] };
+}
+
+function offsetDifference([a, b]: Pair<number>, { path }: Site): Difference {
+  return { code: "layout", severity: "error", path, verb: "lies", phrases: [`at offset ${a}`, `at offset ${b}`] };
+}
+
+/** A piece where the other side has padding, or has ended. */
+function unmatched(
+  piece: Piece,
+  isDeclared: boolean,
+  next: Piece | undefined,
+  owners: Pair<Unaliased>,
+  site: Site,
+): Difference {
+  const order = <Value>(own: Value, other: Value): Pair<Value> => (isDeclared ? [own, other] : [other, own]);
+  const owner = next?.member?.owner ?? owners[isDeclared ? 1 : 0];
+  const field = namesake(piece, owner);
+  const here = below(site, { kind: "field", members: order(piece.member, field && { owner, field }) });
+  if (field && piece.member && field.offset !== piece.member.field.offset) {
+    return offsetDifference(order(piece.member.field.offset, field.offset), here);
+  }
+  const phrases = order(`at offset ${piece.start}`, "missing");
+  return { code: "field", severity: "error", path: here.path, verb: "is", phrases, types: owners };
+}

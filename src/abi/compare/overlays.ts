@@ -1,0 +1,76 @@
+// The fields that a walk along the offsets does not reach: those that overlap, and those that take up no room.
+import type { Field, RecordType, Type, Unaliased, VariantsType } from "../types.js";
+import { below, type Comparer, type Member, type Pair, type Site } from "./difference.js";
+import { fieldPiece, namesake, PADDING_NAME } from "./pieces.js";
+import { allFields, essence, filled, isByte } from "./shapes.js";
+
+/** A member must agree with its namesake, and one that has none with any member at all. */
+export function compareUnions(comparer: Comparer, [declared, defined]: Pair<RecordType>, site: Site): void {
+  for (const field of filled(declared.fields)) {
+    const piece = fieldPiece(declared, field, 0);
+    const against = (other: Field): void => {
+      const members = [piece.member, { owner: defined, field: other }] as const;
+      if (!field.bits && !other.bits) comparer.value([field.type, other.type], below(site, { kind: "field", members }));
+    };
+    const same = namesake(piece, defined);
+    if (piece.latitude === "padding" || (!same && piece.latitude === "storage")) continue;
+    const others = filled(defined.fields);
+    const first = same ?? others[0];
+    const fitsAny = (): boolean => others.some((other) => comparer.passes(() => against(other)));
+    if (first && (same || !fitsAny())) against(first);
+  }
+}
+
+/** Each field of each variant must be something that the other side has at that offset. */
+export function comparePayloads(
+  comparer: Comparer,
+  own: VariantsType,
+  other: Unaliased,
+  site: Site,
+  order: <Value>(own: Value, other: Value) => Pair<Value>,
+): void {
+  for (const field of filled(allFields(own))) {
+    const against = (member: Member): void => {
+      const members = order({ owner: own, field }, member);
+      comparer.value(order(field.type, member.field.type), below(site, { kind: "field", members }));
+    };
+    // A union would take anything, so its members stand in for it.
+    const candidates = membersAt(other, field.offset).filter(
+      (member) => essence(member.field.type).kind !== "union" || essence(field.type).kind === "union",
+    );
+    const isStorage = (member: Member): boolean =>
+      ["padding", "storage"].includes(fieldPiece(member.owner, member.field, 0).latitude ?? "");
+    const last = candidates.at(-1);
+    if (last && !candidates.some((member) => isStorage(member) || comparer.passes(() => against(member))))
+      against(last);
+  }
+}
+
+function membersAt(type: Type, offset: number): Member[] {
+  const owner = essence(type);
+  const fields = allFields(owner);
+  return filled(fields)
+    .filter((field) => field.offset <= offset && offset < field.offset + field.type.size)
+    .flatMap((field) => [
+      ...(field.offset === offset ? [{ owner, field }] : []),
+      ...membersAt(field.type, offset - field.offset),
+    ]);
+}
+
+export function compareFlexibleArrays(comparer: Comparer, types: Pair<Unaliased>, site: Site): void {
+  const [a, b] = types.map((owner) => {
+    const field = owner.kind === "struct" ? owner.fields.at(-1) : undefined;
+    const element = field && field.type.size === 0 ? flexibleElement(field.type) : undefined;
+    return field && element && !PADDING_NAME.test(field.name) ? { member: { owner, field }, element } : undefined;
+  });
+  if (!a || !b || isByte(a.element) || isByte(b.element)) return;
+  const here = below(site, { kind: "field", members: [a.member, b.member] });
+  comparer.value([a.element, b.element], below(here, { kind: "element" }));
+}
+
+/** bindgen wraps its `[T; 0]` in a struct. */
+function flexibleElement(type: Type): Type | undefined {
+  const bare = essence(type);
+  if (bare.kind === "array") return bare.element.size > 0 ? bare.element : undefined;
+  return bare.kind === "struct" ? bare.fields.map((field) => flexibleElement(field.type)).find(Boolean) : undefined;
+}

@@ -1,0 +1,87 @@
+import type { EnumType, Type, Unaliased } from "../types.js";
+import type { Difference, Pair, Site } from "./difference.js";
+import { bytes, essence, isAddressSized, isOpaque, plainName, quoted } from "./shapes.js";
+
+const KINDS: Partial<Record<Type["kind"], string>> = {
+  void: "nothing",
+  integer: "an integer",
+  enum: "an integer",
+  float: "a float",
+  pointer: "a pointer",
+  function: "a function",
+  array: "an array",
+  union: "a union",
+  variants: "an enum with data",
+};
+
+function kindName({ kind }: Unaliased): string {
+  return KINDS[kind] ?? "a struct";
+}
+
+function differenceOf(
+  code: Difference["code"],
+  types: Pair<Type>,
+  { path }: Site,
+  phrase: (type: Unaliased) => string,
+): Difference {
+  const describe = (type: Type): string => `${phrase(essence(type))} (${quoted(type)})`;
+  return { code, severity: "error", path, verb: "is", phrases: [describe(types[0]), describe(types[1])], types };
+}
+
+export function kindDifference(types: Pair<Type>, site: Site): Difference {
+  return differenceOf("kind", types, site, kindName);
+}
+
+export function sizeDifference(types: Pair<Type>, site: Site): Difference {
+  return differenceOf("size", types, site, ({ size }) => bytes(size));
+}
+
+/** For integers, enums, floats and pointers, but not for what two pointers point to. */
+export function scalarDifference(types: Pair<Type>, site: Site): Difference | undefined {
+  const [a, b] = [essence(types[0]), essence(types[1])];
+  if (kindName(a) !== kindName(b)) {
+    const difference = kindDifference(types, site);
+    if (a.size !== b.size) return difference;
+    // Rust has no `long double`, so bindings reserve its room.
+    if (a.size > 8 && !site.passed) return undefined;
+    const [pointer, other] = a.kind === "pointer" ? [a, types[1]] : [b, types[0]];
+    if (pointer.kind !== "pointer" || !isAddressSized(other)) return difference;
+    // An address kept in an integer loses nothing, and `SIG_IGN` can be written no other way.
+    const target = essence(pointer.target);
+    if (target.kind === "function") return undefined;
+    return target.kind === "void" || isOpaque(target) ? { ...difference, severity: "warning" } : difference;
+  }
+  if (a.size !== b.size) return sizeDifference(types, site);
+  if (a.kind === "enum" && b.kind === "enum") return valueDifference([a, b], site);
+  if (a.kind !== "integer" || b.kind !== "integer" || a.signed === undefined || b.signed !== !a.signed)
+    return undefined;
+  const sign = (type: Unaliased): string => (type.kind === "integer" && type.signed ? "signed" : "unsigned");
+  return { ...differenceOf("sign", types, site, sign), severity: "warning" };
+}
+
+/** Names are paired less the prefix that C's enumerators share. */
+function valueDifference(types: Pair<EnumType>, { path }: Site): Difference | undefined {
+  const [left, right] = types.map(({ values }) => {
+    const split = values.map(({ name }) => name.split("_"));
+    let shared = 0;
+    while (
+      split.length > 1 &&
+      split.every((words) => shared < words.length - 1 && words[shared] === split[0]?.[shared])
+    )
+      shared++;
+    return new Map(values.map((value, index) => [plainName(split[index]?.slice(shared).join("") ?? ""), value]));
+  });
+  for (const [key, { name, value }] of left ?? []) {
+    const other = right?.get(key)?.value ?? value;
+    if (other !== value)
+      return {
+        code: "enum",
+        severity: "error",
+        path,
+        verb: `gives \`${name}\` the value`,
+        phrases: [value, other],
+        types,
+      };
+  }
+  return undefined;
+}

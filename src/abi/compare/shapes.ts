@@ -1,0 +1,91 @@
+// The idioms by which one language stands in for the other's types.
+import { counted } from "../../base/text.js";
+import { type Field, shortName, type Type, type Unaliased, unaliased } from "../types.js";
+
+export function filled(fields: readonly Field[]): Field[] {
+  return fields.filter((field) => field.type.size > 0 && field.bits?.width !== 0);
+}
+
+/** Of a struct, of a union, or of all variants. */
+export function allFields(type: Unaliased): Field[] {
+  if (type.kind === "variants") return type.variants.flatMap(({ fields }) => fields);
+  return "fields" in type ? type.fields : [];
+}
+
+/** The only field that takes up room, if it takes up all of it. */
+export function soleField(type: Type): Field | undefined {
+  const bare = unaliased(type);
+  const [only, other] = filled(allFields(bare));
+  return only && !other && !only.bits && only.type.size === bare.size ? only : undefined;
+}
+
+/** A type without what leaves no trace at run time: aliases, transparent wrappers, the `Option` around a pointer. */
+export function essence(type: Type): Unaliased {
+  const bare = unaliased(type);
+  const isNullable = bare.kind === "variants" && bare.variants.length === 2;
+  const inner = isNullable || ("repr" in bare && bare.repr === "transparent") ? soleField(bare) : undefined;
+  return inner ? essence(inner.type) : bare;
+}
+
+export function isScalar({ kind }: Unaliased): boolean {
+  return kind === "integer" || kind === "enum" || kind === "float" || kind === "pointer";
+}
+
+export function isByte(type: Type): boolean {
+  const bare = essence(type);
+  return bare.kind === "integer" && bare.size === 1 && !bare.boolean;
+}
+
+export function innermostElement(type: Type): Unaliased {
+  const bare = essence(type);
+  return bare.kind === "array" ? innermostElement(bare.element) : bare;
+}
+
+/** Whether any bits at all are a value of this type, and it is never passed as a float. */
+export function holdsOnlyIntegers(type: Type): boolean {
+  const bare = innermostElement(type);
+  if (bare.kind === "struct" || bare.kind === "union") {
+    return filled(bare.fields).every((field) => holdsOnlyIntegers(field.type));
+  }
+  return bare.kind === "integer" || bare.kind === "enum";
+}
+
+/** A struct that only reserves room, as bindgen writes a type that it cannot spell. */
+export function isBlob(type: Type): boolean {
+  const bare = essence(type);
+  const fields = bare.kind === "struct" || bare.kind === "union" ? filled(bare.fields) : [];
+  const [only, other] = fields;
+  if (!only || other) return false;
+  return (essence(only.type).kind === "array" && holdsOnlyIntegers(only.type)) || isBlob(only.type);
+}
+
+/** What a pointer points to when its side does not look at it: an empty struct or enum, or a struct of one byte. */
+export function isOpaque(type: Unaliased): boolean {
+  if (type.kind === "opaque") return true;
+  if (!("repr" in type) && type.kind !== "enum") return false;
+  const all = allFields(type);
+  const isStub = ({ name, type: inner }: Field): boolean => inner.size === 0 || (name.startsWith("_") && isByte(inner));
+  return type.size === 0 || (type.size === 1 && all.length > 0 && all.every(isStub));
+}
+
+export function lacksLayout(type: Unaliased): boolean {
+  return "repr" in type && type.repr === "Rust" && type.size > 0;
+}
+
+/** Whether a name on the way to the type says that it holds an address. */
+export function isAddressSized(type: Type): boolean {
+  return /^(usize|isize|_*u?intptr_t)$/.test(type.name) || (type.kind === "alias" && isAddressSized(type.target));
+}
+
+/** The same for `mp_size`, `_mp_size` and `mpSize`, and for `type` and bindgen's `type_`. */
+export function plainName(name: string): string {
+  return name.replaceAll("_", "").toLowerCase();
+}
+
+export function quoted(type: Type): string {
+  return `\`${shortName(type)}\``;
+}
+
+export function bytes(count: number): string {
+  return counted(count, "byte");
+}

@@ -1,0 +1,72 @@
+import { FormatError } from "./entry.js";
+
+/** Reads numbers and strings from bytes, and never past their end. */
+export class Cursor {
+  constructor(
+    readonly bytes: Buffer,
+    public at = 0,
+    readonly bigEndian = false,
+  ) {}
+
+  get done(): boolean {
+    return this.at >= this.bytes.length;
+  }
+
+  /** Another cursor over the same bytes. */
+  from(at: number): Cursor {
+    return new Cursor(this.bytes, at, this.bigEndian);
+  }
+
+  skip(length: number): this {
+    if (this.at + length > this.bytes.length) throw new FormatError("the data ends too early");
+    this.at += length;
+    return this;
+  }
+
+  take(length: number): Buffer {
+    return this.bytes.subarray(this.at, this.skip(length).at);
+  }
+
+  unsigned(size: number): number {
+    if (size > 6) return Number(this.wide(size));
+    const start = this.skip(size).at - size;
+    return this.bigEndian ? this.bytes.readUIntBE(start, size) : this.bytes.readUIntLE(start, size);
+  }
+
+  wide(size: number): bigint {
+    const bytes = [...this.take(size)];
+    return (this.bigEndian ? bytes : bytes.reverse()).reduce((value, byte) => (value << 8n) | BigInt(byte), 0n);
+  }
+
+  leb(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
+      const byte = this.unsigned(1);
+      value += (byte & 127) * scale;
+      if (byte < 128) return value;
+    }
+  }
+
+  wideLeb(signed: boolean): bigint {
+    let value = 0n;
+    for (let bits = 7; ; bits += 7) {
+      const byte = this.unsigned(1);
+      value |= BigInt(byte & 127) << BigInt(bits - 7);
+      if (byte < 128) return signed ? BigInt.asIntN(bits, value) : value;
+    }
+  }
+
+  /** Up to a zero byte, which is passed too. */
+  text(): string {
+    const end = this.bytes.indexOf(0, this.at);
+    if (end < 0) throw new FormatError("a string has no end");
+    const text = this.bytes.toString("utf8", this.at, end);
+    this.at = end + 1;
+    return text;
+  }
+
+  /** A field of fixed width, filled with zero bytes. */
+  paddedText(length: number): string {
+    return this.take(length).toString("latin1").replace(/\0.*/s, "");
+  }
+}

@@ -1,0 +1,144 @@
+// How DWARF 2 to 5 store a value, and the table of source files.
+import path from "node:path";
+import type { Cursor } from "./cursor.js";
+import { FormatError } from "./entry.js";
+import type { DebugSections } from "./object-file.js";
+
+export interface UnitFormat {
+  sections: DebugSections;
+  version: number;
+  addressSize: number;
+  /** Where the unit starts in its section. */
+  start: number;
+}
+
+/** A reference is an offset in the section; strings stay unread until they are wanted. */
+export type Value =
+  | number
+  | bigint
+  | string
+  | Buffer
+  | { section: "str" | "line_str"; offset: number }
+  | { stringIndex: number }
+  | undefined;
+
+export const IMPLICIT_CONST = 0x21;
+
+export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
+  switch (form) {
+    case 0x01: // addr
+      return data.unsigned(unit.addressSize);
+    case 0x03: // block2
+      return data.take(data.unsigned(2));
+    case 0x04: // block4
+      return data.take(data.unsigned(4));
+    case 0x0a: // block1
+      return data.take(data.unsigned(1));
+    case 0x09: // block
+    case 0x18: // exprloc
+      return data.take(data.leb());
+    case 0x0b: // data1
+    case 0x0c: // flag
+      return data.unsigned(1);
+    case 0x05: // data2
+      return data.unsigned(2);
+    case 0x06: // data4
+    case 0x17: // sec_offset
+      return data.unsigned(4);
+    case 0x07: // data8
+      return data.wide(8);
+    case 0x1e: // data16
+      return data.wide(16);
+    case 0x0d: // sdata
+    case 0x0f: // udata
+      return data.wideLeb(form === 0x0d);
+    case 0x08: // string
+      return data.text();
+    case 0x0e: // strp
+    case 0x1f: // line_strp
+      return { section: form === 0x0e ? "str" : "line_str", offset: data.unsigned(4) };
+    case 0x1a: // strx
+      return { stringIndex: data.leb() };
+    case 0x25: // strx1 to strx4
+    case 0x26:
+    case 0x27:
+    case 0x28:
+      return { stringIndex: data.unsigned(form - 0x24) };
+    case 0x10: // ref_addr
+      return data.unsigned(unit.version === 2 ? unit.addressSize : 4);
+    case 0x11: // ref1 to ref8
+    case 0x12:
+    case 0x13:
+    case 0x14:
+      return unit.start + data.unsigned(2 ** (form - 0x11));
+    case 0x15: // ref_udata
+      return unit.start + data.leb();
+    case 0x16: // indirect
+      return readValue(data, data.leb(), unit);
+    case 0x19: // flag_present
+      return 1;
+    case 0x1b: // addrx, loclistx, rnglistx
+    case 0x22:
+    case 0x23:
+      return data.leb();
+    case 0x29: // addrx1 to addrx4
+    case 0x2a:
+    case 0x2b:
+    case 0x2c:
+      return data.unsigned(form - 0x28);
+    case 0x20: // ref_sig8: the type is in a unit of its own, which is not read
+      data.skip(8);
+      return undefined;
+    default:
+      throw new FormatError(`DWARF form 0x${form.toString(16)} is not known`);
+  }
+}
+
+export function textOf(value: Value, sections: DebugSections, stringOffsetsBase = 8): string | undefined {
+  if (typeof value !== "object" || Buffer.isBuffer(value)) return typeof value === "string" ? value : undefined;
+  if ("section" in value) return sections(value.section)?.from(value.offset).text();
+  const offset = sections("str_offsets")
+    ?.from(stringOffsetsBase + 4 * value.stringIndex)
+    .unsigned(4);
+  return offset === undefined ? undefined : sections("str")?.from(offset).text();
+}
+
+/** The length that starts a unit or a line table. */
+export function readLength(data: Cursor): number {
+  const length = data.unsigned(4);
+  if (length >= 0xfffffff0) throw new FormatError("64-bit DWARF is not read");
+  return length;
+}
+
+/** The files of the line table at `offset`, by the number that entries use for them. */
+export function sourceFiles(unit: UnitFormat, offset: number, compiledIn: string): string[] {
+  const data = unit.sections("line")?.from(offset);
+  if (!data) return [];
+  readLength(data);
+  const version = data.unsigned(2);
+  data.skip((version >= 5 ? 2 : 0) + 4 + (version >= 4 ? 5 : 4));
+  data.skip(data.unsigned(1) - 1);
+  const joined = (folder: string | undefined, name: string): string =>
+    [folder ?? "", name].reduce((base, part) => (path.isAbsolute(part) ? part : path.join(base, part)), compiledIn);
+
+  if (version < 5) {
+    const folders = [""];
+    for (let name = data.text(); name; name = data.text()) folders.push(name);
+    const files = [""];
+    for (let name = data.text(); name; name = data.text()) {
+      const [folder] = [data.leb(), data.leb(), data.leb()];
+      files.push(joined(folders[folder], name));
+    }
+    return files;
+  }
+  const table = (): { name: string; folder: number }[] => {
+    const columns = Array.from({ length: data.unsigned(1) }, () => [data.leb(), data.leb()] as const);
+    return Array.from({ length: Math.min(data.leb(), data.bytes.length) }, () => {
+      const row = new Map(columns.map(([content, form]) => [content, readValue(data, form, unit)]));
+      return { name: textOf(row.get(1), unit.sections) ?? "", folder: Number(row.get(2) ?? 0) };
+    });
+  };
+  const folders = table();
+  // The first folder is the one that the compiler ran in.
+  return table().map(({ name, folder }) => joined(folder === 0 ? "" : folders[folder]?.name, name));
+}

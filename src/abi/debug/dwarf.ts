@@ -1,0 +1,249 @@
+import { memoize } from "../../base/collections.js";
+import type { Cursor } from "./cursor.js";
+import {
+  IMPLICIT_CONST,
+  readLength,
+  readValue,
+  sourceFiles,
+  textOf,
+  type UnitFormat,
+  type Value,
+} from "./dwarf-forms.js";
+import { type DebugEntry, FormatError } from "./entry.js";
+import { debugSections } from "./object-file.js";
+
+export interface DebugUnit {
+  /** Undefined for any other language, such as assembly. */
+  language: "C" | "C++" | undefined;
+  producer: string;
+  /** Whether it describes types, and not only lines. */
+  hasTypes: boolean;
+  entries: DebugEntry[];
+}
+
+const TAGS: Record<number, string> = {
+  1: "array_type",
+  2: "structure_type", // class
+  4: "enumeration_type",
+  5: "formal_parameter",
+  13: "member",
+  15: "pointer_type",
+  16: "pointer_type", // reference
+  19: "structure_type",
+  21: "subroutine_type",
+  22: "typedef",
+  23: "union_type",
+  24: "unspecified_parameters",
+  28: "member", // inheritance
+  33: "subrange_type",
+  36: "base_type",
+  38: "const_type",
+  40: "enumerator",
+  46: "subprogram",
+  52: "variable",
+  53: "volatile_type",
+  55: "restrict_type",
+  57: "namespace",
+  66: "pointer_type", // rvalue reference
+  71: "atomic_type",
+};
+
+const ENCODINGS: Record<number, string> = {
+  2: "boolean",
+  3: "complex_float",
+  4: "float",
+  5: "signed",
+  6: "signed_char",
+  7: "unsigned",
+  8: "unsigned_char",
+  16: "UTF",
+};
+
+const AT = {
+  name: 0x03,
+  byteSize: 0x0b,
+  bitOffset: 0x0c,
+  bitSize: 0x0d,
+  lineTable: 0x10,
+  language: 0x13,
+  compiledIn: 0x1b,
+  constValue: 0x1c,
+  producer: 0x25,
+  prototyped: 0x27,
+  upperBound: 0x2f,
+  abstractOrigin: 0x31,
+  convention: 0x36,
+  count: 0x37,
+  memberLocation: 0x38,
+  file: 0x3a,
+  line: 0x3b,
+  declaration: 0x3c,
+  encoding: 0x3e,
+  external: 0x3f,
+  specification: 0x47,
+  type: 0x49,
+  dataBitOffset: 0x6b,
+  linkageName: 0x6e,
+  stringOffsetsBase: 0x72,
+  alignment: 0x88,
+  vector: 0x2107,
+};
+
+const C_LANGUAGES = [0x01, 0x02, 0x0c, 0x10, 0x1d, 0x2c, 0x3e];
+const CXX_LANGUAGES = [0x04, 0x11, 0x19, 0x1a, 0x21, 0x2a, 0x2b, 0x3a];
+const UNREAD_TYPE: DebugEntry = { tag: "unread", children: [] };
+
+interface Abbreviation {
+  tag: number;
+  hasChildren: boolean;
+  attributes: { name: number; form: number; constant: bigint | undefined }[];
+}
+
+type Attributes = Map<number, Value>;
+
+/** The compilation units of an object file; none if it has no DWARF. */
+export function readDwarf(object: Buffer): DebugUnit[] {
+  const sections = memoize(debugSections(object));
+  const data = sections("info");
+  const units: DebugUnit[] = [];
+  const byOffset = new Map<number, DebugEntry>();
+  const references: [DebugEntry, "type" | "origin", Value][] = [];
+  while (data && !data.done) {
+    const start = data.at;
+    const end = start + 4 + readLength(data);
+    const version = data.unsigned(2);
+    if (version < 2 || version > 5) throw new FormatError(`DWARF version ${version} is not read`);
+    const isFull = version < 5 || data.unsigned(1) === 1;
+    const firstSize = version >= 5 ? data.unsigned(1) : undefined;
+    const table = sections("abbrev")?.from(data.unsigned(4));
+    const format = { sections, version, start, addressSize: firstSize ?? data.unsigned(1) };
+    if (isFull && table) {
+      units.push(
+        readUnit(data, end, format, abbreviations(table), (offset, entry, attributes) => {
+          byOffset.set(offset, entry);
+          if (attributes.has(AT.type)) references.push([entry, "type", attributes.get(AT.type)]);
+          const origin = attributes.get(AT.specification) ?? attributes.get(AT.abstractOrigin);
+          if (origin !== undefined) references.push([entry, "origin", origin]);
+        }),
+      );
+    }
+    data.at = end;
+  }
+  for (const [entry, key, offset] of references) entry[key] = byOffset.get(Number(offset)) ?? UNREAD_TYPE;
+  return units;
+}
+
+function abbreviations(data: Cursor): Map<number, Abbreviation> {
+  const table = new Map<number, Abbreviation>();
+  for (let code = data.leb(); code !== 0; code = data.leb()) {
+    const abbreviation: Abbreviation = { tag: data.leb(), hasChildren: data.unsigned(1) === 1, attributes: [] };
+    for (let name = data.leb(), form = data.leb(); name !== 0; name = data.leb(), form = data.leb()) {
+      abbreviation.attributes.push({ name, form, constant: form === IMPLICIT_CONST ? data.wideLeb(true) : undefined });
+    }
+    table.set(code, abbreviation);
+  }
+  return table;
+}
+
+function readUnit(
+  data: Cursor,
+  end: number,
+  format: UnitFormat,
+  table: Map<number, Abbreviation>,
+  found: (offset: number, entry: DebugEntry, attributes: Attributes) => void,
+): DebugUnit {
+  const attributes: Attributes = new Map();
+  const next = (): Abbreviation | undefined => {
+    const code = data.leb();
+    const abbreviation = table.get(code);
+    if (code !== 0 && !abbreviation) throw new FormatError("an entry has an unknown abbreviation");
+    attributes.clear();
+    for (const { name, form, constant } of abbreviation?.attributes ?? []) {
+      attributes.set(name, constant ?? readValue(data, form, format));
+    }
+    return abbreviation;
+  };
+
+  next();
+  const base = numberOf(attributes.get(AT.stringOffsetsBase));
+  const text = (name: number): string | undefined => textOf(attributes.get(name), format.sections, base);
+  const language = numberOf(attributes.get(AT.language)) ?? 0;
+  const lineTable = numberOf(attributes.get(AT.lineTable));
+  const files = lineTable === undefined ? [] : sourceFiles(format, lineTable, text(AT.compiledIn) ?? "");
+  const root: DebugEntry = { tag: "compile_unit", children: [] };
+  const unit: DebugUnit = {
+    language: C_LANGUAGES.includes(language) ? "C" : CXX_LANGUAGES.includes(language) ? "C++" : undefined,
+    producer: text(AT.producer) ?? "",
+    hasTypes: false,
+    entries: root.children,
+  };
+
+  for (let parent: DebugEntry | undefined = root; parent && data.at < end; ) {
+    const offset = data.at;
+    const abbreviation = next();
+    if (!abbreviation) {
+      parent = parent.parent;
+      continue;
+    }
+    const entry = entryOf(TAGS[abbreviation.tag] ?? "other", attributes, text, data.bigEndian);
+    const file = files[numberOf(attributes.get(AT.file)) ?? -1];
+    const line = numberOf(attributes.get(AT.line));
+    if (line) entry.place = { file: file ?? "", line };
+    if (entry.tag === "pointer_type") entry.size ??= format.addressSize;
+    unit.hasTypes ||= attributes.has(AT.type) || attributes.has(AT.prototyped);
+    entry.parent = parent;
+    parent.children.push(entry);
+    found(offset, entry, attributes);
+    if (abbreviation.hasChildren) parent = entry;
+  }
+  return unit;
+}
+
+function numberOf(value: Value): number | undefined {
+  return typeof value === "number" || typeof value === "bigint" ? Number(value) : undefined;
+}
+
+function entryOf(
+  tag: string,
+  attributes: Attributes,
+  text: (name: number) => string | undefined,
+  bigEndian: boolean,
+): DebugEntry {
+  const number = (name: number): number | undefined => numberOf(attributes.get(name));
+  const upperBound = number(AT.upperBound);
+  const value = attributes.get(AT.constValue);
+  return {
+    tag,
+    children: [],
+    name: text(AT.name),
+    linkageName: text(AT.linkageName),
+    size: number(AT.byteSize),
+    align: number(AT.alignment),
+    encoding: ENCODINGS[number(AT.encoding) ?? 0],
+    offset: tag === "member" ? memberOffset(attributes, bigEndian) : undefined,
+    width: number(AT.bitSize),
+    // Older gcc writes the bound of an empty array as -1, unsigned.
+    count: number(AT.count) ?? (upperBound === undefined || upperBound >= 0xffffffff ? undefined : upperBound + 1),
+    value: typeof value === "number" || typeof value === "bigint" ? BigInt(value) : undefined,
+    convention: number(AT.convention),
+    declaration: Boolean(number(AT.declaration)),
+    external: Boolean(number(AT.external)),
+    prototyped: Boolean(number(AT.prototyped)),
+    vector: Boolean(number(AT.vector)),
+  };
+}
+
+function memberOffset(attributes: Attributes, bigEndian: boolean): number {
+  const number = (name: number): number => numberOf(attributes.get(name)) ?? 0;
+  if (attributes.has(AT.dataBitOffset)) return number(AT.dataBitOffset);
+  const location = attributes.get(AT.memberLocation);
+  // DWARF 2 has an expression: one operation that adds a constant.
+  const bytes = Buffer.isBuffer(location)
+    ? location.subarray(1).reduceRight((sum, byte) => sum * 128 + (byte & 127), 0)
+    : number(AT.memberLocation);
+  const written = attributes.get(AT.bitOffset);
+  if (written === undefined) return 8 * bytes;
+  // Before DWARF 4's way, bits count from the top of a storage unit; a packed field may start above it.
+  const fromTop = typeof written === "bigint" ? Number(BigInt.asIntN(64, written)) : number(AT.bitOffset);
+  return 8 * bytes + (bigEndian ? fromTop : 8 * number(AT.byteSize) - fromTop - number(AT.bitSize));
+}

@@ -1,0 +1,143 @@
+import { inflateSync } from "node:zlib";
+import { Cursor } from "./cursor.js";
+import { FormatError } from "./entry.js";
+
+interface ElfSection {
+  name: string;
+  type: number;
+  flags: number;
+  offset: number;
+  size: number;
+  link: number;
+  info: number;
+}
+
+const SHT_SYMTAB = 2;
+const SHT_RELA = 4;
+const SHT_DYNSYM = 11;
+const SHF_GROUP = 0x200;
+const SHF_COMPRESSED = 0x800;
+
+class Elf {
+  readonly file: Cursor;
+  /** The size of an address. */
+  readonly word: number;
+  readonly sections: ElfSection[];
+
+  constructor(bytes: Buffer) {
+    const file = new Cursor(bytes, 0, bytes[5] === 2);
+    const word = bytes[4] === 2 ? 8 : 4;
+    const table = file.from(24 + 2 * word).unsigned(word);
+    const counts = file.from(34 + 3 * word);
+    const [entrySize, count, namesIndex] = [counts.unsigned(2), counts.unsigned(2), counts.unsigned(2)];
+    const header = (index: number): Omit<ElfSection, "name"> & { nameOffset: number } => {
+      const entry = file.from(table + index * Math.max(entrySize, 40));
+      return {
+        nameOffset: entry.unsigned(4),
+        type: entry.unsigned(4),
+        flags: entry.unsigned(word),
+        offset: entry.skip(word).unsigned(word),
+        size: entry.unsigned(word),
+        link: entry.unsigned(4),
+        info: entry.unsigned(4),
+      };
+    };
+    this.file = file;
+    this.word = word;
+    this.sections = [];
+    if (table === 0) return;
+    // Numbers too large for the file's header are in the first section's.
+    const names = header(namesIndex === 0xffff ? header(0).link : namesIndex).offset;
+    for (let index = 0, total = count || header(0).size; index < total; index++) {
+      const section = header(index);
+      this.sections.push({ ...section, name: file.from(names + section.nameOffset).text() });
+    }
+  }
+
+  content(section: ElfSection | undefined): Cursor {
+    const bytes = section ? this.file.from(section.offset).take(section.size) : Buffer.alloc(0);
+    if (!section || !(section.flags & SHF_COMPRESSED)) return new Cursor(bytes, 0, this.file.bigEndian);
+    if (this.file.from(section.offset).unsigned(4) !== 1) throw new FormatError("it is compressed, and not with zlib");
+    return new Cursor(inflateSync(bytes.subarray(3 * this.word)), 0, this.file.bigEndian);
+  }
+
+  get symbolSize(): number {
+    return 8 + 2 * this.word;
+  }
+}
+
+export function isElf(bytes: Buffer): boolean {
+  return bytes.toString("hex", 0, 4) === "7f454c46";
+}
+
+/** The global symbols that an object or a shared library defines; none for a file of another format. */
+export function elfSymbols(bytes: Buffer): string[] {
+  if (!isElf(bytes)) return [];
+  const elf = new Elf(bytes);
+  const table = [SHT_DYNSYM, SHT_SYMTAB]
+    .map((type) => elf.sections.find((section) => section.type === type))
+    .find(Boolean);
+  const [entries, names] = [elf.content(table), elf.content(table && elf.sections[table.link])];
+  const symbols: string[] = [];
+  for (; !entries.done; entries.skip(elf.symbolSize)) {
+    const kind = entries.from(entries.at + (elf.word === 8 ? 4 : 12));
+    const [isGlobal, isDefined] = [kind.unsigned(1) >= 16, kind.skip(1).unsigned(2) !== 0];
+    if (isGlobal && isDefined) symbols.push(names.from(entries.from(entries.at).unsigned(4)).text());
+  }
+  return symbols;
+}
+
+/** By machine, the relocation that stores a symbol's value plus the addend in 32 bits. */
+const ABSOLUTE_32: Record<number, number[]> = {
+  2: [3, 23], // SPARC
+  4: [1], // m68k
+  20: [1], // PowerPC
+  21: [1], // PowerPC 64
+  22: [4], // s390x
+  43: [3, 23], // SPARC V9
+  62: [10], // x86-64
+  83: [1], // AVR
+  94: [1], // Xtensa
+  105: [1], // MSP430
+  183: [258], // AArch64
+  243: [1], // RISC-V
+  258: [1], // LoongArch
+};
+
+export function elfDebugSections(bytes: Buffer): (name: string) => Cursor | undefined {
+  const elf = new Elf(bytes);
+  return (name) => {
+    const index = elf.sections.findIndex(
+      (section) => section.name === `.debug_${name}` && !(section.flags & SHF_GROUP),
+    );
+    if (index < 0) return undefined;
+    const content = elf.content(elf.sections[index]);
+    // Without explicit addends, as on 32-bit x86 and ARM, the offsets already stand in place.
+    const relocations = elf.sections.find((section) => section.type === SHT_RELA && section.info === index);
+    return relocations ? relocated(elf, content, relocations) : content;
+  };
+}
+
+function relocated(elf: Elf, content: Cursor, relocations: ElfSection): Cursor {
+  const { word, file } = elf;
+  const absolute = ABSOLUTE_32[file.from(18).unsigned(2)];
+  if (!absolute) throw new FormatError("its processor's relocations are not known");
+  const bytes = Buffer.from(content.bytes);
+  const symbols = elf.content(elf.sections[relocations.link]);
+  const low = (cursor: Cursor): number => {
+    const start = cursor.skip(word).at - word;
+    return cursor.from(file.bigEndian ? start + word - 4 : start).unsigned(4);
+  };
+  for (const entry = elf.content(relocations); !entry.done; ) {
+    const offset = low(entry);
+    const high = entry.from(file.bigEndian ? entry.at : entry.at + word - 4).unsigned(4);
+    const info = low(entry);
+    const addend = low(entry);
+    if (!absolute.includes(word === 8 ? info : info & 0xff)) continue;
+    const symbol = word === 8 ? high : info >>> 8;
+    const value = (low(symbols.from(symbol * elf.symbolSize + word)) + addend) >>> 0;
+    if (file.bigEndian) bytes.writeUInt32BE(value, offset);
+    else bytes.writeUInt32LE(value, offset);
+  }
+  return new Cursor(bytes, 0, file.bigEndian);
+}

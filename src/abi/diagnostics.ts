@@ -1,0 +1,139 @@
+// A difference in words, with the line of each side and what to write instead.
+import type { Diagnostic, Label, Position } from "../base/diagnostic.js";
+import type { Side } from "./check.js";
+import type { Difference, Member, Pair, Step } from "./compare/difference.js";
+import { bytes, essence, lacksLayout, quoted } from "./compare/shapes.js";
+import type { Part } from "./source.js";
+import { spell, spellFunction } from "./spelling.js";
+import { type Type, unaliased } from "./types.js";
+
+export function explain(difference: Difference, sides: Pair<Side>): Diagnostic {
+  const { code, severity, verb, phrases } = difference;
+  const [declared, defined] = sides;
+  const [first, second] =
+    declared.language === defined.language
+      ? ["in its declaration", `in ${defined.entry.role === "declaration" ? defined.source.name : "its definition"}`]
+      : [`in ${declared.language}`, `in ${defined.language}`];
+  const labels = [0, 1].flatMap((index) => labelsOf(difference, sides, index as 0 | 1));
+  return {
+    severity,
+    code: `abi-${code}`,
+    message: `${placeOf(difference.path, sides)} ${verb} ${phrases[0]} ${first}, but ${phrases[1]} ${second}`,
+    labels,
+    notes: notesOf(difference, sides),
+    hint: hintOf(difference, sides),
+  };
+}
+
+function fieldName({ field }: Member): string {
+  return field.name.replace(/^__(\d+)$/, "$1") || "(anonymous)";
+}
+
+function lastFieldStep(path: readonly Step[]): (Step & { kind: "field" }) | undefined {
+  return path.filter((step) => step.kind === "field").findLast(({ members }) => members[0] ?? members[1]);
+}
+
+/** Such as "field `x` of `Point`, in argument `p` of `draw`,". */
+function placeOf(path: readonly Step[], [declared, defined]: Pair<Side>): string {
+  let place = `\`${declared.entry.symbol}\``;
+  let outer: string | undefined;
+  const field = lastFieldStep(path);
+  const fieldAt = field ? path.indexOf(field) : -1;
+  for (const [index, step] of path.entries()) {
+    // Between the argument and the last field, the way is of little help.
+    if (index < fieldAt && (index > 0 || step.kind === "field")) continue;
+    const next = path[index + 1]?.kind;
+    if (step.kind === "parameter") {
+      const names = index === 0 ? [declared, defined].map(({ parameterNames }) => parameterNames[step.index]) : [];
+      const name = names.find((found) => found && found !== "_");
+      place = `argument ${name ? `\`${name}\`` : step.index + 1} of ${place}`;
+    } else if (step.kind === "result") place = `the result of ${place}`;
+    else if (step.kind === "element") place = `an element of ${place}`;
+    else if (step.kind === "pointee")
+      place = `the ${next === "parameter" || next === "result" ? "callback in" : "target of"} ${place}`;
+    else if (step === field) {
+      const member = (field.members[0] ?? field.members[1]) as Member;
+      [outer, place] = [place, `field \`${fieldName(member)}\` of ${quoted(member.owner)}`];
+    }
+  }
+  return outer ? `${place}, in ${outer},` : place;
+}
+
+function labelsOf({ path, phrases, types, code }: Difference, sides: Pair<Side>, index: 0 | 1): Label[] {
+  const { source, entry } = sides[index];
+  const [first] = path;
+  const part: Part | undefined =
+    first?.kind === "parameter" ? { parameter: first.index } : first?.kind === "result" ? "result" : undefined;
+  const phrase = phrases[index].replace(/,$/, "");
+  const member = lastFieldStep(path)?.members[index];
+  const own = types && essence(types[index]);
+  const isAboutType =
+    own && code !== "type" && !["integer", "float", "pointer", "void", "array", "function"].includes(own.kind);
+  const inner: Position | undefined =
+    (code === "field" && member ? undefined : isAboutType ? source.locateType(own) : undefined) ??
+    (member && source.locateType(member.owner, member.field));
+  const outer = source.locate(entry, part);
+  const role = entry.role === "declaration" ? "declared here" : "defined here";
+  return [
+    ...(outer ? [{ position: outer, text: inner ? role : phrase }] : []),
+    ...(inner ? [{ position: inner, text: phrase }] : []),
+  ];
+}
+
+function notesOf({ code, types }: Difference, [declared, defined]: Pair<Side>): string[] {
+  if (code === "type") return ["Rust's own calling convention needs the very same types, not only the same size"];
+  if (code !== "field" || !types || types[0].size === types[1].size) return [];
+  const [a, b] = types;
+  return [
+    `${quoted(a)} is ${bytes(a.size)} in ${declared.source.name}, and ${quoted(b)} is ${bytes(b.size)} in ${defined.source.name}`,
+  ];
+}
+
+function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string | undefined {
+  const { code, path, types } = difference;
+  const written = (type: Type): string => `\`${spell(type, defined.language, declared.language)}\``;
+  const slot = path.findLast((step) => step.kind !== "pointee" && step.kind !== "element");
+  const member = slot?.kind === "field" ? slot.members[1] : undefined;
+  const wanted = slot && "types" in slot ? slot.types[1] : slot ? member?.field.type : defined.type;
+  const whole = unaliased(defined.type);
+
+  switch (code) {
+    case "repr":
+      return reprHint(
+        types?.map(essence).find(lacksLayout),
+        wanted && declared.language === "Rust" && defined.language !== "Rust" ? written(wanted) : undefined,
+      );
+    case "field":
+      if (member) return `add the field \`${fieldName(member)}\`, of type ${written(member.field.type)}`;
+      return `remove the field, or check that ${defined.source.name} is compiled with the definitions that give it`;
+    case "enum":
+      return `give each variant the value that it has in ${defined.source.name}`;
+    case "layout":
+      return `give the type the fields, order, packing and alignment that it has in ${defined.source.name}`;
+    case "convention":
+      if (path.length > 0) break;
+      if (whole.kind === "function" && whole.convention === "Rust" && !declared.entry.exact) {
+        return 'define it as `extern "C" fn`';
+      }
+      return declared.language === "Rust" && whole.kind === "function"
+        ? `declare it in an \`extern "${whole.convention}"\` block`
+        : "give both sides the same calling convention";
+  }
+  if (path.length === 0 && whole.kind === "function") {
+    const names = defined.parameterNames;
+    return `declare it as \`${spellFunction(declared.entry.symbol, whole, names, defined.language, declared.language)}\``;
+  }
+  if (!wanted) return undefined;
+  if (slot?.kind === "result" && wanted.size === 0 && declared.language === "Rust") return "remove the result type";
+  if (types?.every((type) => "repr" in essence(type)) && code !== "type") {
+    return `give the type the fields that it has in ${defined.source.name}`;
+  }
+  const isNamesake = code === "type" && types && quoted(types[0]) === quoted(types[1]);
+  return isNamesake ? "define the type once, in a crate that both depend on" : `write ${written(wanted)} instead`;
+}
+
+function reprHint(type: Type | undefined, wanted: string | undefined): string {
+  const isBuiltIn = !type || /^(core|alloc|std)::|^[&*(]/.test(type.name);
+  if (!isBuiltIn) return `add \`#[repr(C)]\` to ${quoted(type)}`;
+  return wanted ? `write ${wanted} instead` : "pass a pointer and a length, or a `#[repr(C)]` type, instead";
+}

@@ -1,0 +1,103 @@
+import { readFileSync } from "node:fs";
+import { lazy } from "../../base/collections.js";
+import { shortDigest } from "../../base/digest.js";
+import type { CrateItems, Definition, ForeignItem } from "../../scan/items.js";
+import { locate } from "../../scan/locate.js";
+import type { Entry, Source } from "../source.js";
+import { type Compiler, runStep, type StepContext } from "../step.js";
+import { pathOf, type Type } from "../types.js";
+import { outlineCrate } from "./outline-crate.js";
+import { probeCrate } from "./probe-crate.js";
+
+export interface RustCrate {
+  /** Unique, and fit for a file name. */
+  id: string;
+  crateName: string;
+  edition: string;
+  /** The file with its expanded text, and what the scanner finds there. */
+  expanded: string;
+  items: CrateItems;
+  /** Its own files. */
+  sources: readonly string[];
+  rustc: Compiler;
+}
+
+interface RustEntry extends Entry {
+  item: ForeignItem | Definition;
+  abi: string;
+}
+
+/** A crate's extern blocks and its unmangled definitions. */
+export function crateSource(context: StepContext, crate: RustCrate): Source {
+  const { externBlocks, definitions } = crate.items;
+  const declared = externBlocks
+    .filter(({ abi }) => !isIntrinsic(abi))
+    .flatMap(({ abi, items }) => items.map((item) => entryOf(item, item.symbol, "declaration", abi)))
+    .filter(({ symbol }) => !symbol.startsWith("llvm."));
+  const defined = definitions.flatMap((item) =>
+    item.symbol === undefined || item.generic ? [] : [entryOf(item, item.symbol, "definition", item.abi)],
+  );
+  return sourceOf(context, crate, crate.id, [...declared, ...defined]);
+}
+
+/** Plain definitions that `extern "Rust"` declarations are bound to, by symbol. */
+export function boundSource(context: StepContext, crate: RustCrate, bound: ReadonlyMap<string, Definition>): Source {
+  // The forwarder has Rust's convention, whatever the function that it calls has.
+  const entries = [...bound].map(([symbol, item]) => entryOf(item, symbol, "definition", "Rust"));
+  return sourceOf(context, crate, `${crate.id}-${shortDigest([...bound.keys()])}`, entries);
+}
+
+function isIntrinsic(abi: string): boolean {
+  return abi.endsWith("-intrinsic") || abi === "unadjusted";
+}
+
+function entryOf(item: RustEntry["item"], symbol: string, role: Entry["role"], abi: string): RustEntry {
+  const kind = item.kind === "fn" ? "function" : "static";
+  // A leading \x01 only tells LLVM to leave the name as it is.
+  return { symbol: symbol.startsWith("\x01") ? symbol.slice(1) : symbol, role, kind, item, abi, exact: abi === "Rust" };
+}
+
+function sourceOf(context: StepContext, crate: RustCrate, name: string, entries: RustEntry[]): Source<RustEntry> {
+  const { crateName, edition, expanded, sources } = crate;
+  const subject = `crate \`${crateName}\``;
+  const wanted = [...new Set(entries.map(({ item }) => item.nameSpan.start))];
+  const numbers = new Map(wanted.map((start, number) => [start, number]));
+
+  // One probe serves every link that the crate is in, so it takes all entries.
+  const types = lazy(async (): Promise<Type[]> => {
+    const request = { crateName, edition, wanted };
+    const { details: outline } = await runStep(context, {
+      name: `${name}-outline`,
+      subject,
+      inputs: [expanded],
+      facts: { "the crate's boundary": shortDigest(request) },
+      read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
+    });
+    return probeCrate(context, { name, subject, rustc: crate.rustc, outline: outline(), count: wanted.length });
+  });
+
+  return {
+    name: subject,
+    entries,
+    async describe(asked) {
+      const found = await types();
+      return asked.map(({ item, abi }) => {
+        const type = found[numbers.get(item.nameSpan.start) as number] as Type;
+        const { parameterNames } = item;
+        return {
+          language: "Rust",
+          type: type.kind === "function" ? { ...type, convention: abi } : type,
+          parameterNames,
+        };
+      });
+    },
+    locate: ({ item, role }, part) =>
+      locate(context.files, sources, { ...item, kind: role === "declaration" ? role : "definition", part }),
+    locateType(type, field) {
+      const [owner, ...module] = pathOf(type);
+      const name = module.pop();
+      if (owner !== crateName || name === undefined) return undefined;
+      return locate(context.files, sources, { kind: "type", name, module, part: field && { field: field.name } });
+    },
+  };
+}

@@ -1,0 +1,96 @@
+// The check's actions. None of them can fail a build, and their bulky results lie in files that are read on demand.
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { lazy } from "../base/collections.js";
+import type { FileView } from "../base/file-view.js";
+import { displayPath } from "../base/paths.js";
+import type { Command, ProcessResult } from "../base/process.js";
+import { writeAtomically } from "../base/write-file.js";
+import type { Action, Discovered } from "../engine/action.js";
+
+export interface StepContext {
+  /** Brings an action up to date and gives its value. */
+  run<Value>(action: Action<Value>): Promise<Value>;
+  files: FileView;
+  /** Paths below the workspace's root are stored relative to it. */
+  root: string;
+  /** Where results are kept. */
+  folder: string;
+}
+
+/** A compiler with the flags of the real build, less those for sources and outputs. */
+export interface Compiler extends Command, Pick<Action, "inputs" | "facts" | "ambient"> {}
+
+export interface Step<Summary, Details>
+  extends Partial<Pick<Action, "commands" | "files" | "inputs" | "facts" | "ambient">> {
+  /** Unique, and fit for a file name. */
+  name: string;
+  subject: string;
+  read(result: ProcessResult): { summary: Summary; details: Details; discovered?: Discovered };
+}
+
+export interface StepResult<Summary, Details> {
+  summary: Summary;
+  details(): Details;
+}
+
+/** The check could not do its work. The message ends up as the reason why a symbol is unchecked. */
+export class CheckFailure extends Error {}
+
+/** A folder that exists, empty, while the step runs. */
+export function scratchOf(context: StepContext, name: string): string {
+  return path.join(context.folder, `${name}.work`);
+}
+
+/** Throws a `CheckFailure` if `read` throws. */
+export async function runStep<Summary, Details>(
+  context: StepContext,
+  { name, subject, read, ...work }: Step<Summary, Details>,
+): Promise<StepResult<Summary, Details>> {
+  const output = path.join(context.folder, `${name}.json`);
+  const mapFiles =
+    (change: (file: string) => string) =>
+    (key: string, value: unknown): unknown =>
+      key === "file" && typeof value === "string" ? change(value) : value;
+  const relative = mapFiles((file) => displayPath(file, context.root));
+  const absolute = mapFiles((file) => path.resolve(context.root, file));
+
+  const outcome = await context.run<{ summary: Summary } | { failure: string }>({
+    id: `abi ${name}`,
+    label: { verb: "Inspecting", subject, minor: true },
+    commands: [],
+    inputs: [],
+    ...work,
+    outputs: [output],
+    scratchFolders: [scratchOf(context, name)],
+    cacheable: true,
+    // Nothing else waits for the check.
+    priority: () => -1,
+    conclude(result) {
+      try {
+        if (result.ending.startsWith("signal")) throw new CheckFailure(`the compiler ended with ${result.ending}`);
+        const { summary, details, discovered } = read(result);
+        writeAtomically(output, JSON.stringify(details, relative));
+        return { value: { summary }, discovered };
+      } catch (error) {
+        writeAtomically(output, "null");
+        return { value: { failure: reasonOf(error) }, discovered: { volatile: true }, uncacheable: true };
+      }
+    },
+  });
+  if ("failure" in outcome) throw new CheckFailure(outcome.failure);
+  return { summary: outcome.summary, details: lazy(() => JSON.parse(readFileSync(output, "utf8"), absolute)) };
+}
+
+/** The parts of a step that run `compiler` with more arguments. */
+export function compilerRun(
+  { inputs, facts, ambient, ...command }: Compiler,
+  args: readonly string[],
+): Pick<Action, "commands" | "inputs" | "facts" | "ambient"> {
+  return { commands: [{ ...command, args: [...command.args, ...args] }], inputs, facts, ambient };
+}
+
+export function reasonOf(error: unknown): string {
+  if (error instanceof CheckFailure) return error.message;
+  return `the check failed: ${error instanceof Error ? error.message : String(error)}`;
+}

@@ -1,0 +1,176 @@
+import { expect, test } from "vitest";
+import { Bench, table } from "./support.js";
+
+const RUST_HEAD = "use std::{ffi::*, marker::*, mem::*, num::*, ptr::NonNull, sync::atomic::*};\n";
+const C_HEAD = "#include <stdarg.h>\n#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n";
+
+/** A struct behind a pointer. */
+const pointed = (verdict, rust, c, more = "") => [
+  verdict,
+  "fn $(p: *mut S$);",
+  `struct s$ { ${c} }; void $(struct s$ *p);`,
+  `#[repr(C)] struct S$ { ${rust} } ${more}`,
+];
+const passed = (verdict, rust, c) => [
+  verdict,
+  "fn $(v: S$);",
+  `struct s$ { ${c} }; void $(struct s$ v);`,
+  `#[repr(C)] struct S$ { ${rust} }`,
+];
+
+// biome-ignore format: one case a line
+const ROWS = [
+  ["ok", "fn $(a: usize, b: c_long, c: c_char, d: u8, e: bool, f: char) -> f32;", "float $(unsigned long, int64_t, char, char, bool, uint32_t);"],
+  ["size", "fn $(a: c_int);", "void $(long);"],
+  ["size", "fn $() -> f32;", "double $(void);"],
+  ["size", "fn $() -> bool;", "int $(void);"],
+  ["size", "fn $(a: f64);", "void $(long double);"],
+  ["kind", "fn $(a: f64);", "void $(long);"],
+  ["kind", "fn $(a: i64);", "void $(char *);"],
+  ["kind", "fn $(n: usize, p: *const u8);", "void $(const char *, size_t);"],
+  ["kind?", "fn $(p: usize);", "void $(void *);"],
+  ["ok", "fn $(handler: usize);", "void $(void (*)(int));"],
+  ["sign?", "fn $(a: u32);", "void $(int);"],
+  ["kind", "fn $() -> i32;", "void $(void);"],
+  ["kind?", "fn $();", "int $(void);"],
+  ["kind", "fn $();", "struct b$ { long a[4]; } $(void);"],
+  ["ok", "fn $() -> !;", "void $(void);"],
+  ["arity", "fn $(a: i32);", "void $(int, int);"],
+  ["arity", "fn $(a: i32);", "void $() {}"],
+  ["unchecked: C gives no prototype for its parameters", "fn $(a: i32);", "void $();"],
+  ["unchecked: C gives no prototype for its parameters", "fn $(a: i32);", "void $(a) int a; {}"],
+  ["variadic", "fn $(a: i32, b: i32);", "void $(int, ...);"],
+  ["ok", "fn $(a: i32, ...);", "void $(int, ...);"],
+  ["ok", "fn $(list: *mut c_void);", "void $(va_list);"],
+  ["kind", "fn $(a: [i32; 2]);", "void $(int a[2]);"],
+  ["convention", "fn $();", "__attribute__((ms_abi)) void $(void);"],
+  ["ok", "fn $(a: i32);", "typedef void t$(int); t$ $;"],
+  ["unchecked: the type `vector of float` is of a kind that is not compared", "fn $(a: [f32; 4]);", "typedef float v$ __attribute__((vector_size(16))); void $(v$);"],
+
+  // Pointers
+  ["ok", "fn $(a: Option<&i32>, b: NonNull<i32>, c: Option<Box<i32>>, d: &mut MaybeUninit<i32>, e: &AtomicI32, f: Option<NonZeroI32>);", "void $(const int *, int *, int *, int *, _Atomic int *, int);"],
+  ["ok", "fn $(a: *mut c_void, b: *mut i64, c: *const u8, d: *mut u8, e: *mut [i32; 4], f: *mut *mut c_void);", "struct s$ { int a; }; void $(int *, void *, const int *, struct s$ *, int *, char **);"],
+  ["size", "fn $(p: *mut i32);", "void $(long *);"],
+  ["size", "fn $(p: *mut *mut *mut f32);", "void $(double ***);"],
+  ["size?", "fn $(p: *mut u8);", "void $(long *);"],
+  ["ok", "fn $(a: *mut E$, b: *mut Z$, c: *mut B$, d: *mut String);", "struct s$ { int a; }; struct o$; void $(struct s$ *, struct s$ *, struct s$ *, struct o$ *);", "enum E$ {} #[repr(C)] struct Z$ { _d: [u8; 0], _m: PhantomData<(*mut u8, PhantomPinned)> } #[repr(C)] struct B$ { _address: u8 }"],
+  ["kind", "fn $(out: *mut E$);", "struct o$; void $(struct o$ **);", "enum E$ {}"],
+
+  // Callbacks
+  ["ok", 'fn $(f: Option<unsafe extern "C" fn(*const c_char, ...) -> i32>);', "void $(int (*)(const char *, ...));"],
+  ["size", 'fn $(f: extern "C" fn(f32));', "void $(void (*)(double));"],
+  ["arity", 'fn $(f: extern "C" fn());', "void $(void (*)(int));"],
+  ["kind", 'fn $(f: extern "C" fn());', "void $(int (*)(void));"],
+  ["convention", "fn $(f: fn(i32));", "void $(void (*)(int));"],
+  ["size", 'fn $() -> extern "C" fn(extern "C" fn(i16));', "void (*$(void))(void (*)(int));"],
+
+  // Statics
+  ["ok", "static $: [u16; 0];", "const uint16_t $[4];"],
+  ["ok", "static $: [c_char; 0];", "extern const char $[];"],
+  ["ok", "static $: u8;", "char $[9];"],
+  ["ok", "static $: c_void;", "double $;"],
+  ["ok", "static mut $: [[i32; 3]; 2];", "int $[2][3];"],
+  ["size", "static $: u64;", "uint32_t $;"],
+  ["size", "static $: u8;", "uint32_t $;"],
+  ["size", "static $: u32;", "uint8_t $;"],
+  ["size", "static $: [u16; 8];", "uint16_t $[4];"],
+  ["size", "static $: [u32; 0];", "uint16_t $[4];"],
+  ["kind", "static $: *const c_char;", 'const char $[] = "a long text";'],
+  ["kind", "static $: *const c_char;", "extern const char $[];"],
+  ["kind", "static $: i32;", "int $(void);"],
+  ["kind", "fn $();", "void (*$)(void);"],
+
+  // Structs
+  pointed("ok", "next: *mut S$, name: [c_char; 8], at: [[f32; 2]; 2]", "struct s$ *link; char name[8]; float at[4];"),
+  pointed("ok", "x: i32, y: i32, z: [f32; 2]", "struct { int x, y; } at; float u, v;"),
+  pointed("ok", "a: u8, __bindgen_padding_0: [u8; 3], b: u32", "uint8_t a; uint32_t b;"),
+  pointed("ok", "a: u8, b: u32", "uint8_t a; char __pad[3]; uint32_t b;"),
+  pointed("ok", "_bindgen_opaque_blob: [u64; 3]", "double a; void *b; int c;"),
+  pointed("ok", "room: [u64; 64]", "double a; void *b; int c;"),
+  pointed("ok", "id: u64, rest: [u8; 16]", "uint64_t id; void *a; float b, c;"),
+  pointed("field", "room: [u64; 2]", "double a; void *b; int c;"),
+  pointed("field", "a: u32, b: u32", "uint32_t a;"),
+  pointed("field", "a: u8, c: u32", "uint8_t a, b; uint32_t c;"),
+  pointed("field", "a: u8, b: u8, c: u32", "uint8_t a; uint32_t c;"),
+  pointed("size", "a: u16, b: u32", "uint32_t a, b;"),
+  pointed("size", "name: [c_char; 8], b: u32", "char name[7]; uint32_t b;"),
+  pointed("size", "data: [u8; 32]", "char data[16];"),
+  pointed("kind", "a: f32", "int a;"),
+  pointed("layout", "y: i32, x: i32", "int x, y;"),
+  pointed("size", "next: *mut T$", "struct t$ { long n; } *next;", "#[repr(C)] struct T$ { n: i32 }"),
+  ["layout", "fn $(p: *mut S$);", "struct __attribute__((packed)) s$ { char a; int b; }; void $(struct s$ *);", "#[repr(C)] struct S$ { a: c_char, b: i32 }"],
+  ["ok", "fn $(p: *mut S$);", "#pragma pack(push, 1)\nstruct s$ { char a; int b; };\n#pragma pack(pop)\nvoid $(struct s$ *);", "#[repr(C, packed)] struct S$ { a: c_char, b: i32 }"],
+  ["layout", "fn $(p: *mut S$);", "struct __attribute__((aligned(16))) s$ { long a, b; }; void $(struct s$ *);", "#[repr(C)] struct S$ { a: i64, b: i64 }"],
+  passed("ok", "x: f32, y: f32, n: i64", "float x, y; long n;"),
+  passed("layout", "_blob: [u32; 2]", "float x, y;"),
+  ["ok", "fn $(z: Z$) -> Z$;", "double _Complex $(double _Complex);", "#[repr(C)] struct Z$ { re: f64, im: f64 }"],
+  ["ok", "fn $(a: T$, b: W$);", "void $(double, int);", "#[repr(transparent)] struct T$(f64, PhantomData<u8>); #[repr(C)] struct W$(i32);"],
+  ["size", "fn $(a: T$);", "void $(long);", "#[repr(transparent)] struct T$(i32);"],
+
+  // Bit-fields and flexible arrays
+  pointed("ok", "bits: u32, n: i32", "unsigned low : 3, high : 5; int n;"),
+  pointed("ok", "c: c_char, _bitfield_align_1: [u8; 0], _bitfield_1: U$<[u8; 3]>, n: i32", "char c; unsigned a : 3, b : 9, : 0; int n;", "#[repr(C)] struct U$<T> { storage: T }"),
+  pointed("ok", "low: u8, high: u8, n: u16", "unsigned a : 4, b : 8, c : 4; uint16_t n;"),
+  pointed("field", "bits: u8, n: i32", "unsigned wide : 20; int n;"),
+  pointed("layout", "bits: f32", "unsigned a : 3;"),
+  pointed("size", "bits: u32, n: i16", "unsigned a : 3; int n;"),
+  pointed("ok", "n: u32, items: F$<u32>", "uint32_t n, items[];", "#[repr(C)] struct F$<T>(PhantomData<T>, [T; 0]);"),
+  pointed("ok", "n: u32, items: [u32; 1]", "uint32_t n, items[];"),
+  pointed("ok", "n: u32", "uint32_t n; char text[];"),
+  pointed("kind", "n: u32, items: [f32; 0]", "uint32_t n, items[];"),
+
+  // Unions and enums
+  pointed("ok", "u: U$", "union { long i; double d; char *s; };", "#[repr(C)] union U$ { d: f64, other: i64 }"),
+  pointed("ok", "events: u32, data: u64", "uint32_t events; union { void *p; int fd; } data;"),
+  pointed("size", "u: U$", "union { long i; double d; } u;", "#[repr(C)] union U$ { i: i64, d: f32 }"),
+  pointed("size", "u: U$", "union { int i; char big[16]; } u;", "#[repr(C)] union U$ { i: i32 }"),
+  ["ok", "fn $(a: E$, b: u32, c: i32);", "enum e$ { $_LOW = -1, $_HIGH = 200, $_MAX }; void $(enum e$, enum e$, enum e$);", "#[repr(C)] enum E$ { Low = -1, High = 200 }"],
+  ["enum", "fn $(a: E$);", "enum e$ { $_READ, $_WRITE }; void $(enum e$);", "#[repr(C)] enum E$ { Write, Read }"],
+  ["size", "fn $(a: E$);", "enum e$ { $_A, $_B }; void $(enum e$);", "enum E$ { A, B }"],
+  ["ok", "fn $(a: E$);", "struct s$ { int tag; union { uint8_t a; struct { double x; } b; }; }; void $(struct s$);", "#[repr(C)] enum E$ { A(u8), B { x: f64 }, C }"],
+  ["ok", "fn $(a: &E$);", "union u$ { uint8_t tag; struct { uint8_t tag; int n; } a; }; void $(union u$ *);", "#[repr(u8)] enum E$ { A(i32), B }"],
+  ["kind", "fn $(a: &E$);", "struct s$ { int tag; union { int a; }; }; void $(struct s$ *);", "#[repr(C)] enum E$ { A(f32), B }"],
+
+  // No defined layout
+  ["repr", "fn $(p: *const S$);", "struct s$ { char a; int b; char c; }; void $(struct s$ *);", "struct S$ { a: u8, b: i32, c: u8 }"],
+  ["repr?", "fn $(p: *const S$);", "struct s$ { int a; }; void $(struct s$ *);", "struct S$ { a: i32 }"],
+  ["repr", "fn $(s: &str);", "void $(const char *);"],
+  ["repr", "fn $(s: *const CString);", "void $(const char *);"],
+  ["repr", "fn $(s: *const CStr);", "void $(const char *);"],
+  ["repr", "fn $(n: Option<i32>);", "void $(int);"],
+];
+
+test.each(["clang", "gcc"])("compares Rust with what %s makes of C", async (program) => {
+  const bench = new Bench();
+  const { rust, c, expected, labelled } = table(ROWS);
+  const verdicts = await bench.verdicts(bench.rust(RUST_HEAD + rust), bench.c(C_HEAD + c, { program }));
+  expect(labelled(verdicts)).toEqual(expected);
+  expect(bench.compilerRuns).toBe(3);
+});
+
+test("under Rust's convention, only the same types will do", async () => {
+  const bench = new Bench();
+  const declared = bench.rust(`
+    pub struct Own(u8);
+    extern "Rust" {
+      fn same(a: &[u32], b: String, c: &dyn Send, d: Option<Box<u8>>) -> (u8, Vec<u8>);
+      fn never();
+      fn slice(v: &[u8]); fn sign(n: u32); fn unique(n: &u8); fn own(o: Own); fn more(); fn foreign();
+      static SIZE: usize;
+    }
+    extern "C" { fn plain(); fn owned(s: String); }`);
+  const defined = bench.rust(
+    `pub struct Own(u8);
+    #[no_mangle] fn same(_: &[u32], _: String, _: &dyn Send, _: Option<Box<u8>>) -> (u8, Vec<u8>) { todo!() }
+    #[no_mangle] fn never() -> ! { loop {} }
+    #[no_mangle] fn slice(_: &str) {} #[no_mangle] fn sign(_: i32) {} #[no_mangle] fn unique(_: &mut u8) {}
+    #[no_mangle] fn own(_: Own) {} #[no_mangle] fn more(_: u8) {} #[no_mangle] extern "C" fn foreign() {}
+    #[no_mangle] static SIZE: u64 = 0;
+    #[no_mangle] fn plain() {} #[no_mangle] extern "C" fn owned(_: String) {}`,
+    { crateName: "other" },
+  );
+  expect(await bench.verdicts(declared, defined)).toEqual({
+    ...{ same: "ok", never: "ok", slice: "type", sign: "type", unique: "type", own: "type", more: "arity" },
+    ...{ foreign: "convention", SIZE: "type", plain: "convention", owned: "ok" },
+  });
+});
