@@ -98,9 +98,11 @@ function dependenciesOf(crates, index) {
 function manifestOf(name, shape, dependencies) {
   const pick = (list, value) => list[value.dependency % list.length]?.name;
   const optional = dependencies.filter((entry) => entry.optional);
+  // When another crate turns on `dev-dependency/feature`, cargo sets the feature but leaves out what that needs.
+  const lasting = dependencies.filter((entry) => entry.table !== "dev-dependencies");
   const hidden = new Set(shape.features.flat().flatMap((value) => (value.form === "dep" ? pick(optional, value) : [])));
   const spell = (value, owner) => {
-    const target = pick(value.form === "strong" ? dependencies : optional, value);
+    const target = pick(value.form === "strong" ? lasting : optional, value);
     if (value.form === "feature" || !target) return value.feature === owner ? [] : value.feature;
     if (value.form === "dep") return `dep:${target}`;
     if (value.form === "implicit") return hidden.has(target) ? [] : target;
