@@ -83,5 +83,5 @@ export function variableLayer(host: Host): TomlValue {
 
 function typed(text: string): TomlData {
   if (text === "true" || text === "false") return text === "true";
-  return /^-?\d+$/.test(text) ? BigInt(text) : text;
+  return /^(0|-?[1-9]\d*)$/.test(text) ? BigInt(text) : text;
 }

@@ -117,6 +117,8 @@ export class TomlValue {
   }
 
   string(): string {
+    // A variable has no quotes to tell text from a number.
+    if (!this.source.file) return String(this.data);
     if (typeof this.data !== "string") {
       return this.expected("a string", typeof this.data === "object" ? undefined : "put it in quotes");
     }

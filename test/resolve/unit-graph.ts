@@ -11,9 +11,10 @@ export async function cargoUnitGraph(cwd, { command, env, triple, ...selection }
     if (!value) return [];
     return value === true ? `--${dashed(key)}` : [value].flat().map((item) => `--${LISTS[key] ?? key}=${item}`);
   });
-  const { stdout } = await execa(toolchain().cargo, [command, "-Zunstable-options", "--unit-graph", ...flags], {
+  const { cargo, rustc } = await toolchain();
+  const { stdout } = await execa(cargo, [command, "-Zunstable-options", "--unit-graph", ...flags], {
     cwd,
-    env: { ...env, RUSTC_BOOTSTRAP: "1", RUSTC: toolchain().rustc },
+    env: { ...env, RUSTC_BOOTSTRAP: "1", RUSTC: rustc },
   });
   const { units, roots } = JSON.parse(stdout);
   const describe = ({ pkg_id, target, mode, platform, features, profile }) => {
