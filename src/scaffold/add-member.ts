@@ -36,12 +36,12 @@ const TOKEN = /#[^\r\n]*|"""(?:\\[\s\S]|[^\\])*?"{3,5}|'''[\s\S]*?'{3,5}|"(?:\\.
 
 /**
  * The manifest with `member` last in `workspace.members`; undefined if no insertion gives just that.
- * The manifest must be valid TOML. Each likely place is tried, and the parser says which is the right one.
+ * The manifest must be valid TOML, and its `members` a list.
+ * Each likely place is tried, and the parser says which is the right one.
  */
 export function withMember(manifest: Buffer, member: string): Buffer | undefined {
-  const wanted = meaningOf(manifest) as { workspace?: { members?: unknown } };
+  const wanted = meaningOf(manifest) as { workspace?: { members?: unknown[] } };
   const members = wanted.workspace?.members ?? [];
-  if (!Array.isArray(members)) return undefined;
   wanted.workspace = { ...wanted.workspace, members: [...members, member] };
   const encoding = encodingOf(manifest);
   for (const edit of candidateEdits(encoding.view(manifest), tomlValue(member))) {

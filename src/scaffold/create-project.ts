@@ -5,15 +5,10 @@ import type { Host } from "../base/host.js";
 import { ancestors, displayPath } from "../base/paths.js";
 import { findProgram, runProcess } from "../base/process.js";
 import { quotedList } from "../base/text.js";
+import { CARGO_MANIFEST, type Manifest, ManifestFiles, RABI_MANIFEST } from "../manifest/manifest-files.js";
+import { EDITIONS } from "../manifest/targets.js";
 import { checkCrateName } from "./crate-name.js";
-import {
-  declarationOf,
-  enclosingWorkspace,
-  join,
-  lists,
-  MANIFEST_NAMES,
-  type Manifest,
-} from "./enclosing-workspace.js";
+import { checkRoom, enclosingWorkspace, join, lists } from "./enclosing-workspace.js";
 import { findExistingSources } from "./existing-sources.js";
 import { isTaken, NewFiles } from "./new-files.js";
 import { kindOfSources, projectFiles } from "./project-files.js";
@@ -35,8 +30,6 @@ export interface CreateOptions {
   existing: boolean;
 }
 
-const EDITIONS = ["2015", "2018", "2021", "2024"];
-
 const DESCRIPTIONS: Record<ProjectKind, string> = {
   bin: "program",
   lib: "library",
@@ -50,7 +43,7 @@ const DESCRIPTIONS: Record<ProjectKind, string> = {
 /** Makes a project from a template. Overwrites nothing, and leaves nothing behind when it fails. */
 export async function createProject(host: Host, options: CreateOptions): Promise<void> {
   const { edition, vcs } = options;
-  if (edition !== undefined && !EDITIONS.includes(edition)) {
+  if (edition !== undefined && !EDITIONS.some((known) => known === edition)) {
     throw new UsageError(`\`${edition}\` is not a Rust edition`, { hint: `use ${quotedList(EDITIONS, "or")}` });
   }
   const folder = path.resolve(host.cwd, options.folder);
@@ -89,7 +82,7 @@ function checkFolder(host: Host, folder: string, mayExist: boolean): void {
   if (!host.files.isFolder(folder)) {
     throw new RabiError(`\`${shown}\` already exists and is not a folder`, { hint: "choose another path" });
   }
-  const manifest = MANIFEST_NAMES.map((name) => path.join(folder, name)).find(isTaken);
+  const manifest = [RABI_MANIFEST, CARGO_MANIFEST].map((name) => path.join(folder, name)).find(isTaken);
   if (manifest) {
     throw new RabiError(`\`${displayPath(manifest, host.cwd)}\` already exists`, {
       hint: "this is a project already, and `rabi build` builds it as it is",
@@ -103,7 +96,8 @@ function checkFolder(host: Host, folder: string, mayExist: boolean): void {
 }
 
 function workspaceToJoin(host: Host, folder: string, kind: ProjectKind, name: string): Manifest | undefined {
-  const workspace = enclosingWorkspace(host.files, folder);
+  const manifests = new ManifestFiles(host);
+  const workspace = enclosingWorkspace(manifests, folder);
   if (!workspace) return undefined;
   if (kind === "workspace") {
     if (!lists(workspace, folder)) return undefined;
@@ -111,12 +105,7 @@ function workspaceToJoin(host: Host, folder: string, kind: ProjectKind, name: st
       hint: "choose a folder that its `members` do not cover, or add this one to its `exclude`",
     });
   }
-  const namesake = declarationOf(host.files, workspace, name);
-  if (namesake) {
-    throw new RabiError(`a crate named \`${name}\` already exists, in ${displayPath(namesake, host.cwd)}`, {
-      hint: "give the new crate another name with `--name`",
-    });
-  }
+  checkRoom(manifests, workspace, folder, name);
   return workspace;
 }
 

@@ -1,6 +1,8 @@
 // Decides what a new project consists of: a template, fitted to the sources and the workspace that are already there.
+
+import type { Manifest } from "../manifest/manifest-files.js";
 import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest, tomlValue } from "./crate-manifest.js";
-import { type Manifest, memberPattern, sharesEdition } from "./enclosing-workspace.js";
+import { memberPattern, sharesEdition } from "./enclosing-workspace.js";
 import type { ExistingSources } from "./existing-sources.js";
 import { isCLibrary, isLibrary, type ProjectFiles, type ProjectKind, projectTemplate } from "./template.js";
 
@@ -34,7 +36,7 @@ export function projectFiles(plan: ProjectPlan): ProjectFiles {
   if (name === "target" || plan.hasFolder(name) || [...samples.keys()].some((file) => file.startsWith(`${name}/`))) {
     keys.set("path", tomlValue("."));
   }
-  return workspace?.isCargo
+  return workspace?.format === "cargo"
     ? samples.set("Cargo.toml", cargoManifest(name, keys, isLibrary(kind)))
     : samples.set("rabi.toml", rabiManifest(name, keys));
 }
@@ -57,9 +59,10 @@ function adoptSources(
   const library = isLibrary(kind);
   const root = library ? sources.libraryRoot : sources.programRoot;
   const usualRoot = library ? "src/lib.rs" : "src/main.rs";
+  const isCargo = workspace?.format === "cargo";
   const hasNative = sources.native.length > 0;
   // Cargo has no crates without Rust, and a program needs a `main` from somewhere.
-  const onlyNative = !root && hasNative && !workspace?.isCargo && (library || sources.nativeHasMain);
+  const onlyNative = !root && hasNative && !isCargo && (library || sources.nativeHasMain);
 
   if (root || onlyNative) {
     const keepsSampleC = kind === "mixed" && !hasNative;
@@ -74,10 +77,7 @@ function adoptSources(
   }
   if (hasFolder("include") && (hasNative || isCLibrary(kind))) keys.set("include", tomlValue(["include"]));
 
-  if (workspace?.isCargo) return;
-  if (!library && sources.libraryRoot === "src/lib.rs" && !onlyNative && !keys.has("root")) {
-    keys.set("type", tomlValue(["lib", "bin"]));
-  } else if (!keys.has("type") && (library ? sources.programRoot : onlyNative || keys.has("root"))) {
+  if (!isCargo && !keys.has("type") && (library ? sources.programRoot : onlyNative || keys.has("root"))) {
     keys.set("type", tomlValue(library ? "lib" : "bin"));
   }
 }

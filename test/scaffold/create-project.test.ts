@@ -108,7 +108,7 @@ describe("init", () => {
     [{ "src/lib.rs": "" }, undefined, {}],
     [{ "main.rs": "" }, undefined, { root: "main.rs", type: "bin" }],
     [{ "old.rs": "fn main() {}" }, undefined, { root: "old.rs", type: "bin" }],
-    [{ "src/main.rs": "", "src/lib.rs": "" }, undefined, { type: ["lib", "bin"] }],
+    [{ "src/main.rs": "", "src/lib.rs": "" }, undefined, {}],
     [{ "src/lib.rs": "" }, "cdylib", { type: "cdylib" }],
     [{ "src/main.rs": "", "old/notes": "" }, "bin", { path: "." }],
     [
@@ -157,11 +157,12 @@ describe("inside a workspace", () => {
     expect(await here.refuses("libs/nested", { kind: "workspace" })).toContain("exclude");
   });
 
-  test("a name in use, a broken manifest or a wrong `members` is refused", async () => {
+  test("a name or place in use, a broken manifest or a wrong `members` is refused", async () => {
     const taken = place({ "rabi.toml": '[workspace]\nmembers = ["x"]', "x/rabi.toml": "[crates.my_lib]" });
-    expect(await taken.refuses("my-lib")).toContain("x/rabi.toml");
+    expect(await taken.refuses("my-lib")).toContain("already exists");
     await place({ "rabi.toml": "[workspace" }).refuses("a");
-    expect(await place({ "rabi.toml": "[workspace]\nmembers = 3" }).refuses("a")).toContain("list of folders");
+    expect(await place({ "rabi.toml": "[workspace]\nmembers = 3" }).refuses("a")).toContain("must be a list");
+    expect(await place({ "rabi.toml": "[crates.app]" }).refuses("app/sub")).toContain('path = "."');
   });
 
   test("a linked manifest stays a link, with its permissions", async () => {
