@@ -75,11 +75,11 @@ export class PackageLoader {
     return pkg;
   }
 
-  #inFolder(folder: string): Manifest | undefined {
-    const file =
-      this.chosen.find((manifest) => manifest.folder === folder)?.file ?? manifestIn(this.files.host, folder);
+  readonly #inFolder = memoize((folder: string): Manifest | undefined => {
+    const chosen = this.chosen.find((manifest) => manifest.folder === folder);
+    const file = chosen?.file ?? manifestIn(this.files.host, folder);
     return file === undefined ? undefined : this.files.read(file);
-  }
+  });
 
   #matches(root: Manifest, item: TomlValue): Manifest[] {
     return this.foldersOf(item).flatMap((folder) => {
