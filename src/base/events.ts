@@ -57,6 +57,7 @@ export type BuildEvent =
   /** All that another tool printed, such as a C compiler's warnings. May hold colour codes. */
   | { type: "tool-output"; text: string; failed: boolean }
   | { type: "planned"; crates: number }
+  | { type: "crate-finished" }
   | { type: "action-started"; id: string; label: ActionLabel; reason: string; commands: string[][] }
   | { type: "action-finished"; id: string; label: ActionLabel; outcome: "ran" | "restored" | "fresh" | "failed" }
   | { type: "artifact"; artifact: Artifact }

@@ -1,5 +1,7 @@
+import { setMaxListeners } from "node:events";
 import path from "node:path";
 import { RabiError } from "./diagnostic.js";
+import { wholeEnvironment } from "./environment.js";
 import type { Environment, Host } from "./host.js";
 
 export interface Command {
@@ -34,7 +36,7 @@ export async function runProcess(host: Host, command: Command, options: RunOptio
   const ownGroup = !options.keepTerminal && process.platform !== "win32";
   const child = execa(command.program, command.args, {
     cwd: command.cwd,
-    env: { ...host.env, ...command.env },
+    env: { ...wholeEnvironment(host.env), ...command.env },
     extendEnv: false,
     stdio: [options.input === undefined ? "ignore" : "pipe", "pipe", "pipe", ...(options.descriptors ?? [])] as never,
     input: options.input,
@@ -51,6 +53,8 @@ export async function runProcess(host: Host, command: Command, options: RunOptio
       // It has ended by itself.
     }
   };
+  // One listener for each running tool is no leak.
+  setMaxListeners(0, host.signal);
   host.signal.addEventListener("abort", stop);
   if (options.onStderrLine) {
     for await (const line of child.iterable({ from: "stderr" })) options.onStderrLine(String(line));

@@ -1,6 +1,6 @@
 import { appendFileSync, readFileSync, rmdirSync, rmSync } from "node:fs";
-import { homedir } from "node:os";
 import path from "node:path";
+import { STORE, SUMMARIES } from "../base/cache-root.js";
 import { RabiError } from "../base/diagnostic.js";
 import { entriesOf } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
@@ -17,13 +17,6 @@ export interface CacheUsage {
   bytes: number;
   results: number;
   files: number;
-}
-
-export function cacheRoot({ env, cwd }: Host): string {
-  if (env.RABI_CACHE_DIR) return path.resolve(cwd, env.RABI_CACHE_DIR);
-  const home = env.HOME ?? homedir();
-  const usual = process.platform === "darwin" ? path.join(home, "Library", "Caches") : path.join(home, ".cache");
-  return path.join(env.XDG_CACHE_HOME || (process.platform === "win32" && env.LOCALAPPDATA) || usual, "rabi");
 }
 
 export function cacheLimit({ env }: Host): number {
@@ -47,7 +40,7 @@ export class CacheFolder {
 
   constructor(root: string) {
     this.root = root;
-    this.#store = path.join(root, "store-1");
+    this.#store = path.join(root, STORE);
     this.#ledger = path.join(this.#store, "ledger");
   }
 
@@ -95,7 +88,7 @@ export class CacheFolder {
       // An emptied file counts as a byte, so that clearing takes it too.
       return stats ? [{ file, bytes: Math.max(1, stats.size), usedAt: stats.mtimeMs, isResult }] : [];
     };
-    return [...below(path.join(this.#store, "results"), true), ...below(path.join(this.#store, "files"), false)];
+    return ["results", "files", SUMMARIES].flatMap((name) => below(path.join(this.#store, name), name === "results"));
   }
 }
 

@@ -30,9 +30,13 @@ export class Cache {
     this.folder = new CacheFolder(root);
   }
 
-  /** Bytes that this build has stored. */
-  get added(): number {
-    return this.#added;
+  /** Counts what this build stored, and trims the cache if it has outgrown `limit`. */
+  account(limit: number): void {
+    try {
+      if (this.#added > 0) this.folder.account(this.#added, limit);
+    } catch {
+      // Storing has warned of a cache that cannot be written.
+    }
   }
 
   /** The results stored under a key, the last used first. */

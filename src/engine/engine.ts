@@ -99,9 +99,14 @@ export class Engine {
     return this.#state.get(id)?.durationMs;
   }
 
+  /** Waits for all work to end. */
+  async settle(): Promise<void> {
+    while (this.#pending.size > 0) await Promise.all(this.#pending);
+  }
+
   /** Waits for all work to end, and saves what was learned. */
   async finish(): Promise<void> {
-    while (this.#pending.size > 0) await Promise.all(this.#pending);
+    await this.settle();
     this.#scheduler?.close();
     try {
       this.digests.save();

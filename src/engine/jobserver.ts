@@ -22,8 +22,9 @@ export async function openJobserver(host: Host, jobs: number, pipe: string): Pro
   const inherited = inheritedPipe(host);
   if (inherited) return pipeTokens(inherited, 0, () => {});
   const mkfifo = findProgram(host, "mkfifo") ?? findProgram(host, "/usr/bin/mkfifo");
-  const made = mkfifo && (await runProcess(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd }));
-  if (!made || !made.succeeded) return countedTokens(jobs - 1);
+  if (!mkfifo) return countedTokens(jobs - 1);
+  const made = await runProcess(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd });
+  if (!made.succeeded) return countedTokens(jobs - 1);
   return pipeTokens(pipe, Math.min(jobs - 1, MOST_TOKENS), () => rmSync(pipe, { force: true }));
 }
 

@@ -1,0 +1,21 @@
+import type { Environment } from "./host.js";
+
+const originals = new WeakMap<Environment, Environment>();
+
+/** `env`, and the growing set of the names that were looked up in it. */
+export function watchEnvironment(env: Environment): { env: Environment; names: Set<string> } {
+  const names = new Set<string>();
+  const watched = new Proxy(env, {
+    get: (target, name) => {
+      if (typeof name === "string") names.add(name);
+      return target[name as string];
+    },
+  });
+  originals.set(watched, env);
+  return { env: watched, names };
+}
+
+/** All variables, to hand on to a child. That is no look at any one of them. */
+export function wholeEnvironment(env: Environment): Environment {
+  return originals.get(env) ?? env;
+}

@@ -1,0 +1,61 @@
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { isInside } from "../base/paths.js";
+import { statOf } from "../base/stamp.js";
+import type { Discovered } from "../engine/action.js";
+import { COMPILER_VARIABLES } from "../toolchain/native-tools.js";
+import { parseMakeRule } from "./dep-info.js";
+import { joinKeepingLinks } from "./rustc-inputs.js";
+
+export interface HeaderSearch {
+  cwd: string;
+  args: readonly string[];
+  /** The compiler's own folders, in order. */
+  systemFolders: readonly string[];
+}
+
+/** Files that a source asks about or pulls in without the compiler reporting it. */
+const UNREPORTED =
+  /(?:__has_include(?:_next)?\s*\(\s*[<"]|\.(?:incbin|include)\s+\\?"|^\s*#\s*embed\s*[<"])([^>"\\\n]+)/gm;
+
+/** What a C compile read, and each place where a new file would be read in place of one of those. */
+export function cInputs(source: string, depFile: string, search: HeaderSearch): Discovered & { files: string[] } {
+  const { cwd, systemFolders } = search;
+  const reported = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
+  const files = unique([source, ...reported.map((file) => joinKeepingLinks(cwd, file))]);
+  const own = files.filter((file) => !systemFolders.some((folder) => isInside(file, folder)));
+  // Which file included which is not reported, so the folder of any could have been searched first.
+  const nearby = unique(own.map((file) => path.dirname(file)));
+  const folders = unique([...nearby, ...includeFolders(search), ...systemFolders]);
+  const alternatives = new Set<string>();
+  const watch = (name: string, places: readonly string[]): void => {
+    for (const folder of places) alternatives.add(firstMissing(folder, name));
+  };
+  for (const header of files.slice(1)) {
+    folders.forEach((folder, at) => {
+      if (isInside(header, folder)) watch(path.relative(folder, header), folders.slice(0, Math.max(at, nearby.length)));
+    });
+  }
+  for (const file of own.filter((file) => statOf(file)?.isFile())) {
+    for (const [, name = ""] of readFileSync(file, "latin1").matchAll(UNREPORTED)) {
+      watch(Buffer.from(name, "latin1").toString(), [cwd, ...folders]);
+    }
+  }
+  for (const file of files) alternatives.delete(file);
+  return { files, alternatives: [...alternatives], variables: COMPILER_VARIABLES };
+}
+
+function includeFolders({ args, cwd }: HeaderSearch): string[] {
+  return args.flatMap((arg, at) => {
+    const attached = arg.match(/^-(?:I|iquote|isystem|idirafter)(.*)$/s)?.[1];
+    return attached === undefined ? [] : [path.resolve(cwd, attached || (args[at + 1] ?? ""))];
+  });
+}
+
+/** One absent folder stands for all the headers that could come to lie in it. */
+function firstMissing(folder: string, name: string): string {
+  let place = path.resolve(folder, name);
+  while (!statOf(path.dirname(place))) place = path.dirname(place);
+  return place;
+}

@@ -1,0 +1,72 @@
+import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
+import { glob } from "../base/glob.js";
+import type { Located, Package } from "../manifest/model.js";
+import type { Unit } from "../resolve/unit.js";
+import type { Language } from "../toolchain/native-tools.js";
+import type { BuildContext } from "./context.js";
+
+export interface NativeSource {
+  file: string;
+  language: Language;
+  /** The compiler's `-x` name for it. */
+  dialect: string;
+}
+
+const DIALECTS = new Map<string, [Language, string]>([
+  [".c", ["c", "c"]],
+  ...[".cc", ".cpp", ".cxx", ".c++", ".C"].map((extension): [string, [Language, string]] => [
+    extension,
+    ["c++", "c++"],
+  ]),
+  [".s", ["assembly", "assembler"]],
+  [".S", ["assembly", "assembler-with-cpp"]],
+  [".sx", ["assembly", "assembler-with-cpp"]],
+  [".ll", ["llvm-ir", "ir"]],
+]);
+
+/** A package's `sources` belong to its library, or without one to each of its programs. */
+export function carriesSources(unit: Unit): boolean {
+  const { kind } = unit.target;
+  return kind === "lib" || (kind !== "build-script" && !unit.package.targets.some((target) => target.kind === "lib"));
+}
+
+/** The files that `sources` names. A wildcard passes over headers and other files that no compiler takes. */
+export function nativeSources(context: BuildContext, unit: Unit): NativeSource[] {
+  const { sources } = unit.settings;
+  const excluded = sources.map(({ value }) => value).filter((pattern) => pattern.startsWith("!"));
+  const found = new Map<string, NativeSource>();
+  for (const pattern of sources.filter(({ value }) => !value.startsWith("!"))) {
+    const matches = matchingFiles(context, unit.package, [pattern.value]).filter((file) =>
+      DIALECTS.has(path.extname(file)),
+    );
+    if (matches.length === 0) complain(context, unit, pattern);
+    const kept =
+      excluded.length > 0 ? new Set(matchingFiles(context, unit.package, [pattern.value, ...excluded])) : undefined;
+    for (const file of matches.filter((match) => kept?.has(match) ?? true)) {
+      const [language = "c", dialect = "c"] = DIALECTS.get(path.extname(file)) ?? [];
+      found.set(file, { file, language, dialect });
+    }
+  }
+  return [...found.values()];
+}
+
+/** Globs from the manifest. A name such as `a[1].c` means the file of that name, if there is one. */
+export function matchingFiles({ host, layout }: BuildContext, owner: Package, patterns: readonly string[]): string[] {
+  const cwd = owner.folder;
+  const [only] = patterns;
+  if (only !== undefined && patterns.length === 1 && host.files.isFile(path.resolve(cwd, only))) {
+    return [path.resolve(cwd, only)];
+  }
+  const isOutput = (folder: string): boolean =>
+    folder === layout.target || (path.basename(folder) === "target" && host.files.isFile(`${folder}/CACHEDIR.TAG`));
+  return glob(host.files, patterns, { cwd, only: "files", skip: isOutput });
+}
+
+function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
+  const hint = `paths start at ${unit.package.folder}; sources end in ${[...DIALECTS.keys()].join(" ")}`;
+  const error = new RabiError(`\`${value}\` matches no source file`, { position, hint });
+  if (!/[*?[{]/.test(value)) throw error;
+  for (const problem of error.diagnostics)
+    host.emit({ type: "diagnostic", diagnostic: { ...problem, severity: "warning" } });
+}

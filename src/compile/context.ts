@@ -1,0 +1,19 @@
+import type { Host } from "../base/host.js";
+import type { Config, Workspace } from "../manifest/model.js";
+import type { Platform } from "../resolve/unit.js";
+import type { NativeTools } from "../toolchain/native-tools.js";
+import type { Probes } from "../toolchain/probes.js";
+import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import type { Layout } from "./layout.js";
+
+/** What stays the same for every action of one build. */
+export interface BuildContext {
+  host: Host;
+  workspace: Workspace;
+  config: Config;
+  rust: RustToolchain;
+  probes: Probes;
+  layout: Layout;
+  jobs: number;
+  tools(platform: Platform): NativeTools;
+}

@@ -1,0 +1,66 @@
+import type { ActionLabel, CrateDescription } from "../base/events.js";
+import type { CrateType, Package } from "../manifest/model.js";
+import { packageIdSpec } from "../manifest/package-id.js";
+import type { Unit } from "../resolve/unit.js";
+
+/** Whether the user edits this package, as opposed to having downloaded it. */
+export function isLocal(owner: Package): boolean {
+  return owner.source === undefined;
+}
+
+export function crateName(unit: Unit): string {
+  return unit.target.name.replaceAll("-", "_");
+}
+
+/** What the unit is compiled as, which for a test is a program whatever the manifest says. */
+export function crateTypes(unit: Unit): CrateType[] {
+  const declared = unit.target.crateTypes;
+  if (unit.test || unit.mode === "doctest") return ["bin"];
+  // Rust code always uses the rlib, and nothing else of a downloaded library is ever asked for.
+  const usable = declared.includes("lib") || declared.includes("dylib");
+  if (usable && !isLocal(unit.package)) return ["lib"];
+  const others = declared.filter((type) => type !== "lib" && !(type === "dylib" && declared.includes("cdylib")));
+  return usable ? ["lib", ...others] : others;
+}
+
+export function hasType(unit: Unit, type: CrateType): boolean {
+  return crateTypes(unit).includes(type);
+}
+
+/** Whether it makes more than an rlib, and so needs the code of all its dependencies. */
+export function isLinked(unit: Unit): boolean {
+  return crateTypes(unit).some((type) => type !== "lib");
+}
+
+export function runsLto(unit: Unit): boolean {
+  const flagged = /(?:^| )(?:-C ?|--codegen[ =])lto(?:=(?:fat|thin|y|yes|on|true))?(?: |$)/;
+  return unit.lto === "fat" || unit.lto === "thin" || flagged.test(unit.platform.rustflags.join(" "));
+}
+
+export function packageTitle(owner: Package): string {
+  return owner.versioned ? `${owner.name} v${owner.version}` : owner.name;
+}
+
+export function unitLabel(verb: string, unit: Unit): ActionLabel {
+  const { kind, name } = unit.target;
+  const part = kind === "lib" || name === unit.package.name ? kind : `${kind} "${name}"`;
+  const alone = kind === "lib" || (name === unit.package.name && !unit.package.targets.some((t) => t.kind === "lib"));
+  const tested = unit.test && kind !== "test" && kind !== "bench" ? " test" : "";
+  const detail = kind === "build-script" ? " (build script)" : alone && !unit.test ? "" : ` (${part}${tested})`;
+  return { verb, subject: packageTitle(unit.package) + detail };
+}
+
+export function describeCrate({ package: owner, target }: Pick<Unit, "package" | "target">): CrateDescription {
+  return {
+    packageName: owner.name,
+    packageId: packageIdSpec(owner),
+    manifestPath: owner.manifestPath,
+    targetName: target.name,
+    targetKind: target.kind,
+    crateTypes: target.crateTypes,
+    root: target.root,
+    edition: target.edition,
+    test: target.test,
+    doctest: target.doctest,
+  };
+}

@@ -1,0 +1,80 @@
+import path from "node:path";
+import type { Platform, ScriptRun, Unit } from "../resolve/unit.js";
+import { fileName, rulesFor } from "../toolchain/platform-rules.js";
+import { crateName } from "./crate.js";
+
+/** Where files go in the target folder. Final ones lie where cargo puts them; the rest have names cargo never uses. */
+export class Layout {
+  readonly target: string;
+  readonly #profile: string;
+
+  constructor(target: string, profileFolder: string) {
+    this.target = target;
+    this.#profile = profileFolder;
+  }
+
+  /** `target/[TRIPLE/]debug` */
+  profile(platform: Platform): string {
+    return path.join(this.#platform(platform), this.#profile);
+  }
+
+  deps(platform: Platform): string {
+    return path.join(this.profile(platform), "deps");
+  }
+
+  incremental(platform: Platform): string {
+    return path.join(this.profile(platform), "incremental");
+  }
+
+  /** For the files of integration tests. */
+  scratch(platform: Platform): string {
+    return path.join(this.#platform(platform), "tmp");
+  }
+
+  /** A name that no other unit has. */
+  stem(unit: Unit): string {
+    return `${crateName(unit)}-${unit.id}`;
+  }
+
+  /** A place in the unit's own folder. */
+  work(unit: Unit, ...names: string[]): string {
+    return path.join(this.profile(unit.platform), "work", this.stem(unit), ...names);
+  }
+
+  rlib(unit: Unit): string {
+    return path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rlib`);
+  }
+
+  rmeta(unit: Unit): string {
+    return path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rmeta`);
+  }
+
+  program(unit: Unit): string {
+    return path.join(this.deps(unit.platform), fileName(rulesFor(unit.platform.triple).program, this.stem(unit)));
+  }
+
+  macroLibrary(unit: Unit): string {
+    return path.join(this.deps(unit.platform), fileName(rulesFor(unit.platform.triple).sharedLibrary, this.stem(unit)));
+  }
+
+  outDir(run: ScriptRun): string {
+    return path.join(this.profile(run.platform), "build", `${run.package.name}-${run.id}`, "out");
+  }
+
+  /** The folder in which users find the unit's finished files. Tests and parts of the build have none. */
+  finalFolder(unit: Unit): string | undefined {
+    const { kind, crateTypes } = unit.target;
+    if (unit.test || unit.mode !== "build" || (unit.forHost && !crateTypes.includes("proc-macro"))) return undefined;
+    if (kind === "example") return path.join(this.profile(unit.platform), "examples");
+    return kind === "lib" || kind === "bin" ? this.profile(unit.platform) : undefined;
+  }
+
+  finalProgram(unit: Unit): string {
+    const folder = this.finalFolder(unit) ?? this.profile(unit.platform);
+    return path.join(folder, fileName(rulesFor(unit.platform.triple).program, unit.target.name));
+  }
+
+  #platform({ explicit, triple }: Platform): string {
+    return explicit ? path.join(this.target, path.basename(triple, ".json")) : this.target;
+  }
+}

@@ -1,0 +1,71 @@
+import { readFileSync, renameSync } from "node:fs";
+import path from "node:path";
+import { entriesOf } from "../base/file-view.js";
+import { statOf } from "../base/stamp.js";
+
+/**
+ * Stands in for the linker. It saves its arguments and what rustc is about to delete, so that rabi can link later,
+ * and again without a compile.
+ */
+export const SHIM = `#!/bin/sh
+here=\${0%/*}
+kept=$here/kept/$$
+mkdir "$kept" && printf '%s\\0' "$@" >"$kept.arguments" || exit
+cp -Rl "$here/raw/." "$kept" 2>/dev/null || { rm -rf "$kept" && cp -R "$here/raw" "$kept"; }
+`;
+
+/** The places that the shim works with, all in one folder. */
+export interface CapturePlaces {
+  shim: string;
+  /** rustc's output folder. */
+  raw: string;
+  kept: string;
+  /** Where the files of the link line end up. */
+  objects: string;
+}
+
+export function capturePlaces(folder: string): CapturePlaces {
+  const [shim = "", raw = "", kept = "", objects = ""] = ["capture", "raw", "kept", "objects"].map((name) =>
+    path.join(folder, name),
+  );
+  return { shim, raw, kept, objects };
+}
+
+/**
+ * The link line that rustc asked for, less its output. The files it names move to `objects`, under names without
+ * rustc's random parts, so that the same code gives the same line.
+ */
+export function takeLinkLine({ raw, kept, objects }: CapturePlaces): string[] | undefined {
+  const saved = entriesOf(kept).find((entry) => entry.name.endsWith(".arguments"));
+  if (!saved) return undefined;
+  const copies = path.join(kept, path.basename(saved.name, ".arguments"));
+  const copyOf = (file: string): string => path.join(copies, path.relative(raw, file));
+  const words = readFileSync(path.join(kept, saved.name), "utf8")
+    .split("\0")
+    .slice(0, -1)
+    .flatMap((word) => (word.startsWith(`@${raw}`) ? readResponseFile(copyOf(word.slice(1))) : word));
+  const output = words.findLastIndex((word, at) => word === "-o" && words[at + 1]?.startsWith(raw));
+  if (output >= 0) words.splice(output, 2);
+
+  const moved = new Map<string, string>();
+  return words.map((word) => {
+    const at = word.indexOf(raw + path.sep);
+    if (at < 0) return word;
+    const file = word.slice(at);
+    let destination = moved.get(file);
+    if (destination === undefined) {
+      destination = path.join(objects, file.endsWith(".rcgu.o") ? `${moved.size}.o` : path.basename(file));
+      moved.set(file, destination);
+      if (statOf(copyOf(file))) renameSync(copyOf(file), destination);
+    }
+    return word.slice(0, at) + destination;
+  });
+}
+
+/** rustc writes one argument a line, with a backslash before each space and backslash. */
+function readResponseFile(file: string): string[] {
+  return readFileSync(file, "utf8")
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => line.replace(/\\(.)/g, "$1"));
+}

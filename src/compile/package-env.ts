@@ -1,0 +1,34 @@
+import path from "node:path";
+import type { Package } from "../manifest/model.js";
+import type { Platform } from "../resolve/unit.js";
+import { standardLibraryFolder } from "../toolchain/find-rust.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
+import type { BuildContext } from "./context.js";
+
+/** What every compile, build script and program of a package is told about it. */
+export function packageVariables({ config }: BuildContext, owner: Package): Record<string, string> {
+  return {
+    ...config.env,
+    ...owner.variables,
+    CARGO_MANIFEST_DIR: owner.folder,
+    CARGO_MANIFEST_PATH: owner.manifestPath,
+  };
+}
+
+/** Where the toolchain is. This differs between machines that build the very same thing, so it is in no key. */
+export function toolchainVariables({ rust }: BuildContext): Record<string, string> {
+  return { ...rust.env, CARGO: rust.cargo ?? "cargo" };
+}
+
+/** The loader's path as cargo sets it. rabi's own links do not need it, but `dlopen` and foreign programs do. */
+export function loaderVariable(context: BuildContext, platform: Platform, first: string[]): Record<string, string> {
+  const { layout, rust, host } = context;
+  const name = rulesFor(rust.hostTriple).loaderPath;
+  const own = [layout.profile(platform), layout.deps(platform), standardLibraryFolder(rust, platform.triple)];
+  return { [name]: [...first, ...own, host.env[name]].filter(Boolean).join(path.delimiter) };
+}
+
+/** A name as part of a variable's. */
+export function variableName(name: string): string {
+  return name.toUpperCase().replaceAll("-", "_");
+}

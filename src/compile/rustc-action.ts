@@ -1,0 +1,156 @@
+import { readFileSync, renameSync, rmSync } from "node:fs";
+import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
+import type { ProcessResult } from "../base/process.js";
+import { statOf } from "../base/stamp.js";
+import { counted } from "../base/text.js";
+import type { Action } from "../engine/action.js";
+import type { Unit } from "../resolve/unit.js";
+import { fileName, rulesFor } from "../toolchain/platform-rules.js";
+import type { BuildContext } from "./context.js";
+import { crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "./crate.js";
+import { capturePlaces, SHIM, takeLinkLine } from "./link-capture.js";
+import { type MirrorRequest, mirrorOf } from "./mirror.js";
+import { withOldFormHint } from "./old-forms.js";
+import { codegenFlags, semanticFlags } from "./profile-flags.js";
+import { rustcInputs } from "./rustc-inputs.js";
+import { externArguments, type RustcInvocation, rootArgument, wrappedRustc } from "./rustc-invocation.js";
+import { announcesMetadata, JSON_FLAGS, parseRustcOutput, type RustcOutput } from "./rustc-output.js";
+
+export interface Compiled extends RustcOutput {
+  /** The files that the crate was compiled from. */
+  sources: string[];
+  /** What rustc would have had the linker do, for a program or a shared library. */
+  linkLine: string[] | undefined;
+}
+
+export interface CompileOptions {
+  args?: string[];
+  inputs?: string[];
+  files?: Record<string, string>;
+  /** Compiles some files with other text than they have. */
+  mirror?: MirrorRequest;
+  /** Inputs that only the result reveals. */
+  moreInputs?(compiled: Compiled): string[];
+  /** For a crate that rabi wrote. */
+  generated?: boolean;
+}
+
+export function compileActionId({ layout }: BuildContext, unit: Unit): string {
+  return `rustc ${layout.stem(unit)}`;
+}
+
+/** rustc's own staticlib, which still has all its internals showing. */
+export function rawStaticLibrary({ layout }: BuildContext, unit: Unit): string {
+  return layout.work(unit, "rust.a");
+}
+
+/** The one run of rustc that makes all of a unit's crate types, short of linking them. */
+export function compileAction(
+  context: BuildContext,
+  invocation: RustcInvocation,
+  options: CompileOptions,
+): Action<Compiled> {
+  const { layout, host } = context;
+  const { unit } = invocation;
+  const linked = unit.mode === "build" && isLinked(unit);
+  const places = capturePlaces(layout.work(unit));
+  const outFolder = linked ? places.raw : layout.deps(unit.platform);
+  const depInfo = path.join(outFolder, `${layout.stem(unit)}.d`);
+  const products = productsOf(context, unit, outFolder);
+  const mirror = options.mirror && mirrorOf(host.files, layout.work(unit, "mirror"), invocation.cwd, options.mirror);
+  const cwd = mirror?.toMirror(invocation.cwd) ?? invocation.cwd;
+  const rustc = wrappedRustc(context, unit);
+  const remaps = [[context.workspace.root, "."], [layout.target, "./target"], ...(mirror ? [[cwd, "."]] : [])];
+  const args = [
+    ...invocation.args,
+    mirror ? rootArgument({ ...invocation, root: mirror.toMirror(invocation.root), cwd }) : rootArgument(invocation),
+    ...JSON_FLAGS,
+    ...shapeArguments(unit),
+    `--emit=${emitted(unit).join(",")}`,
+    ...semanticFlags(unit.profile),
+    ...codegenFlags(unit),
+    ...["-C", `metadata=${unit.id}`, "-C", `extra-filename=-${unit.id}`, "--out-dir", outFolder],
+    ...(unit.profile.incremental && !options.generated
+      ? ["-C", `incremental=${layout.incremental(unit.platform)}`]
+      : []),
+    ...remaps.map(([from, to]) => `--remap-path-prefix=${from}=${to}`),
+    ...externArguments(context, invocation, linked),
+    ...(isLocal(unit.package) && !options.generated ? unit.package.lintFlags : ["--cap-lints", "allow"]),
+    ...(options.args ?? []),
+    ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
+    ...unit.platform.rustflags,
+    ...(linked ? ["-C", `linker=${places.shim}`, "-C", "linker-flavor=gcc", "-C", "split-debuginfo=off"] : []),
+    ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
+  ];
+  const label = unitLabel(unit.mode === "check" ? "Checking" : "Compiling", unit);
+  return {
+    id: compileActionId(context, unit),
+    label: { ...label, minor: options.generated || (unit.target.kind === "build-script" && !isLocal(unit.package)) },
+    commands: [{ program: rustc.program, args: [...rustc.args, ...args], cwd, env: invocation.env }],
+    ambient: invocation.ambient,
+    files: { ...options.files, ...mirror?.files, ...(linked && { [places.shim]: SHIM }) },
+    links: mirror?.links,
+    inputs: [...(options.generated ? [] : [invocation.root]), ...invocation.inputs, ...(options.inputs ?? [])],
+    facts: { ...invocation.facts, ...rustc.facts },
+    outputs: [...products.values()],
+    outputFolders: linked ? [places.objects] : [],
+    scratchFolders: [...(linked ? [places.raw, places.kept] : []), ...(mirror ? [mirror.folder] : [])],
+    cacheable: true,
+    early:
+      linked || unit.mode === "check" ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
+    conclude: (result) => {
+      const output = parseRustcOutput(result.stdout, result.stderr);
+      if (!result.succeeded) throw failure(context, unit, output, result);
+      for (const [made, kept] of products) if (made !== kept && statOf(made)) renameSync(made, kept);
+      const read = rustcInputs(invocation, readFileSync(depInfo, "utf8"), cwd, mirror?.toReal);
+      rmSync(depInfo);
+      const sources = read.files.filter((file) => !(file in (options.files ?? {})));
+      const value = { ...output, sources, linkLine: linked ? takeLinkLine(places) : undefined };
+      return { value, discovered: { ...read, files: [...sources, ...(options.moreInputs?.(value) ?? [])] } };
+    },
+  };
+}
+
+/** Passes on what rustc said of a crate. */
+export function reportMessages({ host }: BuildContext, unit: Unit, output: RustcOutput, failed: boolean): void {
+  if (output.text) host.emit({ type: "tool-output", text: output.text, failed });
+  for (const message of output.messages) {
+    host.emit({ type: "rustc-message", crate: describeCrate(unit), message: withOldFormHint(message) });
+  }
+}
+
+/** Whether it is a test, and else which crate types it has. */
+export function shapeArguments(unit: Unit): string[] {
+  const dynamic = unit.target.crateTypes.includes("proc-macro") ? ["-C", "prefer-dynamic"] : [];
+  if (unit.test) return [...(unit.target.harness ? ["--test"] : ["--cfg", "test"]), ...dynamic];
+  return [...crateTypes(unit).flatMap((type) => ["--crate-type", type]), ...dynamic];
+}
+
+function emitted(unit: Unit): string[] {
+  if (unit.mode === "check") return ["dep-info", "metadata"];
+  return hasType(unit, "lib") ? ["dep-info", "metadata", "link"] : ["dep-info", "link"];
+}
+
+/** The files that rustc writes, each with the place where it is kept. */
+function productsOf(context: BuildContext, unit: Unit, outFolder: string): Map<string, string> {
+  const { layout } = context;
+  const built = unit.mode === "build";
+  const kept = [
+    ...(emitted(unit).includes("metadata") ? [layout.rmeta(unit)] : []),
+    ...(built && hasType(unit, "lib") ? [layout.rlib(unit)] : []),
+  ];
+  const products = new Map(kept.map((file) => [path.join(outFolder, path.basename(file)), file]));
+  if (built && hasType(unit, "staticlib")) {
+    const name = fileName(rulesFor(unit.platform.triple).staticLibrary, layout.stem(unit));
+    products.set(path.join(outFolder, name), rawStaticLibrary(context, unit));
+  }
+  return products;
+}
+
+function failure(context: BuildContext, unit: Unit, output: RustcOutput, result: ProcessResult): RabiError {
+  reportMessages(context, unit, output, true);
+  const errors = output.messages.filter((message) => message.level.startsWith("error")).length;
+  const cause = errors > 0 ? ` due to ${counted(errors, "previous error")}` : `: rustc ended with ${result.ending}`;
+  return new RabiError(`could not compile ${unitLabel("", unit).subject}${cause}`);
+}

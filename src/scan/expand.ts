@@ -1,0 +1,59 @@
+import { readFileSync } from "node:fs";
+import type { BuildContext } from "../compile/context.js";
+import { unitLabel } from "../compile/crate.js";
+import { semanticFlags } from "../compile/profile-flags.js";
+import { shapeArguments } from "../compile/rustc-action.js";
+import { rustcInputs } from "../compile/rustc-inputs.js";
+import { externArguments, type RustcInvocation, rootArgument } from "../compile/rustc-invocation.js";
+import type { Action } from "../engine/action.js";
+import type { CrateItems } from "./items.js";
+import { scanItems } from "./scan-items.js";
+
+/** A crate as the compiler sees it, after macros, `cfg` and `include!`. */
+export interface Expansion {
+  /** The file with the expanded text, to which the items' spans refer. */
+  file: string;
+  items: CrateItems;
+  /** The original files. */
+  sources: string[];
+}
+
+/** Why rustc could not expand the crate. Mostly the real compile is about to say the same, and better. */
+export interface FailedExpansion {
+  failure: string;
+}
+
+export function expandAction(context: BuildContext, invocation: RustcInvocation): Action<Expansion | FailedExpansion> {
+  const { layout, rust } = context;
+  const { unit, cwd } = invocation;
+  const folder = layout.work(unit, "expanded");
+  const file = layout.work(unit, "expanded", "crate");
+  const args = [
+    ...invocation.args,
+    rootArgument(invocation),
+    ...shapeArguments(unit),
+    ...semanticFlags(unit.profile),
+    ...externArguments(context, invocation, false),
+    `--remap-path-prefix=${context.workspace.root}=.`,
+    `--remap-path-prefix=${layout.target}=./target`,
+    ...["-Zunpretty=expanded", "--emit=dep-info=-", "-o", file, "--cap-lints", "allow", "--error-format=short"],
+    ...unit.platform.rustflags,
+  ];
+  return {
+    id: `expand ${layout.stem(unit)}`,
+    label: { ...unitLabel("Scanning", unit), minor: true },
+    // Unstable options serve analysis only; nothing that is linked comes from this run.
+    commands: [{ program: rust.rustc, args, cwd, env: { ...invocation.env, RUSTC_BOOTSTRAP: "1" } }],
+    ambient: invocation.ambient,
+    inputs: [invocation.root, ...invocation.inputs],
+    facts: invocation.facts,
+    outputs: [],
+    outputFolders: [folder],
+    cacheable: true,
+    conclude: ({ succeeded, stdout, stderr, ending }) => {
+      if (!succeeded) return { value: { failure: stderr.trim() || ending }, discovered: { volatile: true } };
+      const discovered = rustcInputs(invocation, stdout);
+      return { value: { file, items: scanItems(readFileSync(file, "utf8")), sources: discovered.files }, discovered };
+    },
+  };
+}
