@@ -1,0 +1,68 @@
+import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
+import type { Command, ProcessResult } from "../base/process.js";
+import type { BuildContext } from "../compile/context.js";
+import type { Action, Conclusion } from "../engine/action.js";
+import type { Platform } from "../resolve/unit.js";
+import { supportFlags, supportSources } from "./runtime-support.js";
+
+/** Makes an archive with an index, and without dates or owners. */
+export function archiveCommand(
+  context: BuildContext,
+  platform: Platform,
+  archive: string,
+  objects: readonly string[],
+): Command {
+  const { program, args } = context.tools(platform).archiver();
+  const cwd = path.dirname(archive);
+  return { program, args: [...args, "qcsD", archive, ...objects.map((file) => `./${path.relative(cwd, file)}`)], cwd };
+}
+
+/** For a step that no mistake in the user's code can make fail. */
+export function mustSucceed(what: string): (result: ProcessResult) => Conclusion<undefined> {
+  return ({ succeeded, ending, stdout, stderr }) => {
+    if (succeeded) return { value: undefined };
+    throw new RabiError(`could not make ${what}: a tool ended with ${ending}`, {
+      notes: [(stdout + stderr).trim()].filter(Boolean),
+      hint: "`-v` shows the commands",
+    });
+  };
+}
+
+export function archiveAction(context: BuildContext, platform: Platform, archive: string, objects: string[]): Action {
+  const name = path.basename(archive);
+  return {
+    id: `ar ${path.relative(context.layout.target, archive)}`,
+    label: { verb: "Archiving", subject: name, minor: true },
+    commands: [archiveCommand(context, platform, archive, objects)],
+    inputs: objects,
+    facts: { "the archiver": context.tools(platform).archiver().identity },
+    outputs: [archive],
+    cacheable: true,
+    conclude: mustSucceed(name),
+  };
+}
+
+export async function supportAction(context: BuildContext, platform: Platform, hasLibc: boolean): Promise<Action> {
+  const tools = context.tools(platform);
+  const driver = await tools.compiler("c");
+  const folder = path.join(context.layout.profile(platform), "work", hasLibc ? "support-libc" : "support-none");
+  const scratch = path.join(folder, "build");
+  const archive = path.join(folder, "librabi_support.a");
+  const names = Object.keys(supportSources(hasLibc));
+  const args = [...driver.args, ...supportFlags(driver.family), "-c", ...names.map((name) => `${name}.c`)];
+  const objects = names.map((name) => path.join(scratch, `${name}.o`));
+  const sources = Object.entries(supportSources(hasLibc));
+  return {
+    id: `support ${path.relative(context.layout.target, folder)}`,
+    label: { verb: "Compiling", subject: "support for no_std", minor: true },
+    commands: [{ program: driver.program, args, cwd: scratch }, archiveCommand(context, platform, archive, objects)],
+    files: Object.fromEntries(sources.map(([name, text]) => [path.join(scratch, `${name}.c`), `${text}\n`])),
+    inputs: [],
+    facts: { "the C compiler": driver.identity, "the archiver": tools.archiver().identity },
+    outputs: [archive],
+    scratchFolders: [scratch],
+    cacheable: true,
+    conclude: mustSucceed("the support library for no_std"),
+  };
+}

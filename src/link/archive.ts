@@ -1,0 +1,82 @@
+import { closeSync, openSync, readSync } from "node:fs";
+
+export interface ArchiveMember {
+  name: string;
+  /** Where its content lies in the archive. */
+  start: number;
+  size: number;
+  /** The global symbols that it defines. */
+  symbols: string[];
+}
+
+const MAGIC = "!<arch>\n";
+const HEADER_BYTES = 60;
+
+/**
+ * An archive's members and what each defines, from its own index. That serves every object format, and bitcode
+ * too new for the installed `nm`. A file that is no archive has no members.
+ */
+export function readArchive(file: string): ArchiveMember[] {
+  const descriptor = openSync(file, "r");
+  const read = (offset: number, size: number): Buffer => {
+    const bytes = Buffer.alloc(size);
+    return bytes.subarray(0, readSync(descriptor, bytes, 0, size, offset));
+  };
+  try {
+    return read(0, MAGIC.length).toString() === MAGIC ? readMembers(read) : [];
+  } catch (error) {
+    // A damaged index is the linker's to complain of.
+    if (error instanceof RangeError) return [];
+    throw error;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function readMembers(read: (offset: number, size: number) => Buffer): ArchiveMember[] {
+  const members = new Map<number, ArchiveMember>();
+  let index: [offset: number, symbol: string][] | undefined;
+  let longNames: Buffer = Buffer.alloc(0);
+  for (let offset = MAGIC.length; ; ) {
+    const header = read(offset, HEADER_BYTES).toString("latin1");
+    const size = Number(header.slice(48, 58));
+    if (header.length < HEADER_BYTES || !(size >= 0)) break;
+    const field = Buffer.from(header.slice(0, 16), "latin1").toString().trimEnd();
+    const inlineName = Number(field.match(/^#1\/(\d+)$/)?.[1] ?? 0);
+    const name = inlineName ? textAt(read(offset + HEADER_BYTES, inlineName), 0) : field;
+    const body = (): Buffer => read(offset + HEADER_BYTES + inlineName, size - inlineName);
+    if (name === "/" || name === "/SYM64/") index ??= systemVIndex(body(), name === "/" ? 4 : 8);
+    else if (name.startsWith("__.SYMDEF")) index ??= bsdIndex(body());
+    else if (name === "//") longNames = body();
+    else {
+      const full = /^\/\d+$/.test(name) ? textAt(longNames, Number(name.slice(1))) : name;
+      const start = offset + HEADER_BYTES + inlineName;
+      members.set(offset, { name: full.replace(/\/$/, ""), start, size: size - inlineName, symbols: [] });
+    }
+    offset += HEADER_BYTES + size + (size % 2);
+  }
+  for (const [offset, symbol] of index ?? []) members.get(offset)?.symbols.push(symbol);
+  return [...members.values()];
+}
+
+function systemVIndex(body: Buffer, width: number): [number, string][] {
+  const number = (at: number): number => (width === 4 ? body.readUInt32BE(at) : Number(body.readBigUInt64BE(at)));
+  const count = number(0);
+  const names = body.toString("utf8", width * (count + 1)).split("\0", count);
+  return names.map((name, at) => [number(width * (at + 1)), name]);
+}
+
+function bsdIndex(body: Buffer): [number, string][] {
+  const tableBytes = body.readUInt32LE(0);
+  const entries: [number, string][] = [];
+  for (let at = 4; at < 4 + tableBytes; at += 8) {
+    entries.push([body.readUInt32LE(at + 4), textAt(body, tableBytes + 8 + body.readUInt32LE(at))]);
+  }
+  return entries;
+}
+
+function textAt(bytes: Buffer, start: number): string {
+  let end = start;
+  while (end < bytes.length && bytes[end] !== 0 && bytes[end] !== 0x0a) end++;
+  return bytes.toString("utf8", start, end);
+}

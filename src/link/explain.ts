@@ -1,0 +1,164 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { type Diagnostic, diagnostic, type Label, type Position, RabiError } from "../base/diagnostic.js";
+import { displayPath } from "../base/paths.js";
+import { quotedList } from "../base/text.js";
+import type { BuildContext } from "../compile/context.js";
+import { unitLabel } from "../compile/crate.js";
+import type { Unit } from "../resolve/unit.js";
+import { locate } from "../scan/locate.js";
+import { cPosition } from "./c-text.js";
+import { likelyFix, type Surroundings, type Suspect } from "./likely-fix.js";
+import type { AssembledLink } from "./link-inputs.js";
+import { parseLinkerOutput, type SymbolComplaint } from "./linker-output.js";
+import { readableName } from "./symbols.js";
+
+const MOST_PLACES = 4;
+
+export interface FailedLink extends Surroundings {
+  unit: Unit;
+  link: Pick<AssembledLink, "missing" | "found">;
+}
+
+/** A linker's failure in words: what is wrong, the source lines involved, and the likely fix. */
+export function explainLinkFailure(context: BuildContext, failed: FailedLink, output: string): RabiError {
+  const { undefinedSymbols, duplicates, missingLibraries, rest } = parseLinkerOutput(output);
+  const problems = [
+    ...unique(missingLibraries).map((name) => missingLibrary(context, failed, name)),
+    ...undefinedSymbols.map((complaint) => undefinedSymbol(context, failed, complaint)),
+    ...duplicates.map((complaint) => duplicateSymbol(context, failed, complaint)),
+  ];
+  const details = {
+    notes: rest.length > 0 ? [`the linker said:\n${rest.join("\n")}`] : [],
+    ...(problems.length === 0 && { hint: "`-v` shows the linker's command" }),
+  };
+  return new RabiError([
+    ...problems,
+    diagnostic("error", `could not link ${unitLabel("", failed.unit).subject}`, details),
+  ]);
+}
+
+function missingLibrary(context: BuildContext, { link }: FailedLink, name: string): Diagnostic {
+  const missing = link.missing.find(({ request, search }) => name === (search.table?.name ?? request.name));
+  if (missing) return missingLibraryError(context, missing);
+  return diagnostic("error", `cannot find the library \`${name}\``, { hint: "a link argument or pkg-config names it" });
+}
+
+export function missingLibraryError(
+  { workspace }: BuildContext,
+  { request, search, asked }: AssembledLink["missing"][number],
+): Diagnostic {
+  const { files, folders, pkgConfig } = search.tried;
+  const asker = asked && `\`${asked.asker.package.name}\``;
+  const shown = folders.map((folder) => displayPath(folder, workspace.root));
+  const notes = [
+    ...(asked?.origin === "script" ? [`the build script of ${asker} asks for it`] : []),
+    ...(asked ? [] : ["a dependency or a link argument asks for it"]),
+    files.length > 0
+      ? `looked for ${files.join(" and ")} in:\n${shown.join("\n")}`
+      : "this platform has no libraries of that kind",
+    ...(pkgConfig ? [`asked pkg-config, but: ${pkgConfig}`] : []),
+  ];
+  const crate = workspace.members.find((member) => member.name.replaceAll("-", "_") === request.name);
+  const hint =
+    crate && crate !== asked?.asker.package
+      ? `if the crate \`${crate.name}\` is meant, add \`link = ["${crate.name}"]\` to the crate that needs it`
+      : `install its development package, or give its folder as \`search = ["..."]\` under \`[native.${request.name}]\``;
+  const position = asked?.position();
+  const labels = position ? [{ position, text: `${asker} asks for it here` }] : [];
+  return diagnostic("error", `cannot find the library \`${request.name}\``, { labels, notes, hint });
+}
+
+function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, places }: SymbolComplaint): Diagnostic {
+  const shown = readableName(name);
+  const users = places.map((place) => ({ place, crate: ownerOf(failed.linked, place) }));
+  const declared = unique(users.map(({ crate }) => crate)).flatMap((crate) => {
+    const position = crate && locate(context.host.files, crate.rustSources, { kind: "declaration", name: shown });
+    return position ? [{ position, text: "declared here" }] : [];
+  });
+  const used = users.flatMap(({ place, crate }) => {
+    const position = linePosition(context, place, crate, shown) ?? cPlace(context, place, crate, shown, false);
+    return position ? [{ position, text: "used here" }] : [];
+  });
+  const fix = likelyFix(context, failed, shown);
+  const needers = unique(
+    users.flatMap(({ crate, place }) => crate?.owner.name ?? path.basename(place.split(/[:\n]/)[0] ?? "")),
+  );
+  const searched = [
+    ...failed.linked.filter((crate) => crate.local).map((crate) => crate.owner.name),
+    ...failed.link.found.map(({ file }) => path.basename(file)),
+  ];
+  return diagnostic("error", `undefined symbol \`${shown}\``, {
+    labels: [...distinctLines([...declared, ...used]).slice(0, MOST_PLACES), ...(fix.label ? [fix.label] : [])],
+    notes: [
+      ...(needers.length > 0 ? [`needed by ${quotedList(needers)}`] : []),
+      `searched ${quotedList(unique(searched))}, their dependencies, and the system's C library`,
+    ],
+    hint: fix.hint,
+  });
+}
+
+function duplicateSymbol(context: BuildContext, failed: FailedLink, { name, places }: SymbolComplaint): Diagnostic {
+  const shown = readableName(name);
+  const labels: Label[] = [];
+  const notes: string[] = [];
+  for (const place of places) {
+    const crate = ownerOf(failed.linked, place);
+    const position =
+      cPlace(context, place, crate, shown, true) ??
+      linePosition(context, place, crate, shown) ??
+      (crate && locate(context.host.files, crate.rustSources, { kind: "definition", name: shown }));
+    if (position) labels.push({ position, text: crate ? `defined here, in \`${crate.owner.name}\`` : "defined here" });
+    else notes.push(`defined in ${crate ? `\`${crate.owner.name}\`` : place.replaceAll("\n", " ")}`);
+  }
+  const hint = "rename one, or keep it to its own file: `static` in C, or without `no_mangle` in Rust";
+  return diagnostic("error", `the symbol \`${shown}\` is defined more than once`, {
+    labels: distinctLines(labels),
+    notes,
+    hint,
+  });
+}
+
+function ownerOf(crates: readonly Suspect[], place: string): Suspect | undefined {
+  return crates.find((crate) => crate.marks.some((mark) => place.includes(mark)));
+}
+
+/** The line that the linker took from debug info, if it is in the user's code. */
+function linePosition(
+  context: BuildContext,
+  place: string,
+  crate: Suspect | undefined,
+  name: string,
+): Position | undefined {
+  const [, written = "", line] =
+    place.match(/\((.+):(\d+)\)$/m) ?? place.match(/^(?:\S*ld: )?([^\n]+?):(\d+)(?::|$)/m) ?? [];
+  const file = [context.workspace.root, crate?.owner.folder]
+    .flatMap((folder) => (folder ? [path.resolve(folder, written)] : []))
+    .find((candidate) => context.host.files.isFile(candidate));
+  if (!file || !Number(line)) return undefined;
+  const text = context.host.files.read(file)?.toString().split("\n")[Number(line) - 1] ?? "";
+  const word = name.match(/(\w+)(?:\(.*)?$/)?.[1] ?? name;
+  const at = text.search(new RegExp(`\\b${word.replace(/\W/g, ".")}\\b`));
+  return {
+    file,
+    line: Number(line),
+    column: (at < 0 ? text.search(/\S|$/) : at) + 1,
+    length: at < 0 ? 1 : word.length,
+  };
+}
+
+function cPlace(
+  context: BuildContext,
+  place: string,
+  crate: Suspect | undefined,
+  name: string,
+  definition: boolean,
+): Position | undefined {
+  const source = crate?.cSources.find(({ object }) => object && place.includes(path.basename(object)));
+  return source && cPosition(context.host.files, source.file, name.replace(/\(.*/, ""), definition);
+}
+
+function distinctLines(labels: Label[]): Label[] {
+  const keyOf = ({ position }: Label): string => `${position.file}:${position.line}`;
+  return labels.filter((label, at) => labels.findIndex((other) => keyOf(other) === keyOf(label)) === at);
+}

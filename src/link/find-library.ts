@@ -1,0 +1,116 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import type { BuildContext } from "../compile/context.js";
+import type { NativeLibrary } from "../manifest/model.js";
+import type { Platform } from "../resolve/unit.js";
+import { fileName, libraryNames, rulesFor } from "../toolchain/platform-rules.js";
+import { type LibraryRequest, libraryRequest } from "./library-request.js";
+import { askPkgConfig, type PkgConfigAnswer } from "./pkg-config.js";
+
+export interface FoundLibrary {
+  /** What was asked for, with `[native]` applied. */
+  request: LibraryRequest;
+  file: string;
+  shared: boolean;
+  /** Whether it lies where the linker and the loader look by themselves. */
+  system: boolean;
+}
+
+export interface LibrarySearch {
+  /** The library, and any that pkg-config says it needs. Empty when it was not found. */
+  found: FoundLibrary[];
+  /** Libraries and flags from pkg-config that are left to the linker. */
+  flags: string[];
+  /** Its `[native]` table. */
+  table: NativeLibrary | undefined;
+  tried: { files: string[]; folders: string[]; pkgConfig: string | undefined };
+}
+
+export interface SearchScope {
+  platform: Platform;
+  /** Folders that build scripts and flags name. They come first. */
+  folders: readonly string[];
+  /** Whether the link takes no shared libraries. */
+  staticOnly?: boolean;
+  /** For a name that the compiler itself brought up: it means just what it says. */
+  literal?: boolean;
+}
+
+/** The one resolver: build scripts' folders, `[native]` search paths, pkg-config, then the linker's own folders. */
+export async function findLibrary(
+  context: BuildContext,
+  asked: LibraryRequest,
+  scope: SearchScope,
+): Promise<LibrarySearch> {
+  const { platform } = scope;
+  const { files } = context.host;
+  const rules = rulesFor(platform.triple);
+  const table = scope.literal ? undefined : nativeTable(platform, asked.name);
+  const request = { ...asked, name: table?.name ?? asked.name, kind: table?.kind ?? asked.kind };
+  const kind = scope.staticOnly && request.kind !== "framework" ? "static" : (request.kind ?? "dylib");
+  const system = await systemFolders(context, platform);
+  const candidatesFor = ({ name, verbatim }: LibraryRequest): string[] => {
+    if (verbatim) return [name];
+    const spelled = (names: string[]): string[] =>
+      names.flatMap((one) => rules.libraryFiles[kind].map((pattern) => fileName(pattern, one)));
+    return unique([...spelled([name]), ...spelled(libraryNames(name)), ...(/\.so(\.\d+)+$/.test(name) ? [name] : [])]);
+  };
+  const lookIn = (folders: readonly string[], wanted: LibraryRequest): FoundLibrary | undefined => {
+    const names = candidatesFor(wanted);
+    const file = folders
+      .flatMap((folder) => names.map((name) => path.resolve(folder, name)))
+      .find((f) => files.isFile(f));
+    if (file === undefined) return undefined;
+    const inSystem = system.loaded.includes(files.realPath(path.dirname(file)));
+    return { request: wanted, file, shared: !/(?<!\.dll)\.(a|lib|o)$/.test(file), system: inSystem };
+  };
+
+  const own = unique([...scope.folders, ...(table?.search ?? [])]);
+  const tried = { files: candidatesFor(request), folders: unique([...own, ...system.all]), pkgConfig: undefined };
+  const search: LibrarySearch = { found: [], flags: [], table, tried };
+  const fromPkgConfig = (answer: PkgConfigAnswer): LibrarySearch => {
+    const result = { ...search, found: [] as FoundLibrary[], flags: [...answer.flags] };
+    for (const name of answer.libraries) {
+      const wanted = name === request.name ? request : libraryRequest(name);
+      const isOwn = name === request.name || name === answer.libraries[0];
+      // A static library's own needs, such as libm, stay shared where the system has them so.
+      const found = lookIn([...answer.folders, ...(isOwn ? system.all : [])], wanted);
+      if (found) result.found.push(found);
+      else result.flags.push(`-l${name}`);
+    }
+    return result;
+  };
+
+  const near = lookIn(own, request);
+  if (near) return { ...search, found: [near] };
+  if (table?.pkgConfig) {
+    const answer = await askPkgConfig(context, platform, table.pkgConfig, kind === "static");
+    if ("libraries" in answer) return fromPkgConfig(answer);
+    search.tried.pkgConfig = answer.failure;
+    // A version that the manifest rules out must not come in by the back door.
+    if (/[<>=]/.test(table.pkgConfig)) return search;
+  }
+  const installed = lookIn(system.all, request);
+  if (installed) return { ...search, found: [installed] };
+  for (const name of table?.pkgConfig || scope.literal || request.verbatim
+    ? []
+    : [request.name, `lib${request.name}`]) {
+    const answer = await askPkgConfig(context, platform, name, kind === "static");
+    if ("libraries" in answer && answer.libraries.includes(request.name)) return fromPkgConfig(answer);
+  }
+  return search;
+}
+
+export function nativeTable(platform: Platform, name: string): NativeLibrary | undefined {
+  return [name, ...libraryNames(name)].map((spelling) => platform.native.get(spelling)).find(Boolean);
+}
+
+async function systemFolders(context: BuildContext, platform: Platform): Promise<{ all: string[]; loaded: string[] }> {
+  const { libraryFolders } = await context.tools(platform).linker();
+  const { files, env } = context.host;
+  const users = (env.LIBRARY_PATH?.split(path.delimiter) ?? []).map((folder) => files.realPath(folder));
+  // GNU ld looks here by itself and lld does not, nor does every loader.
+  const local = platform.triple === context.rust.hostTriple ? ["/usr/local/lib64", "/usr/local/lib"] : [];
+  const loaded = libraryFolders.filter((folder) => !users.includes(folder));
+  return { all: unique([...libraryFolders, ...local.filter((folder) => files.isFolder(folder))]), loaded };
+}

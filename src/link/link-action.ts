@@ -1,0 +1,81 @@
+import { readFileSync, rmSync } from "node:fs";
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { isInside } from "../base/paths.js";
+import { statOf } from "../base/stamp.js";
+import type { BuildContext } from "../compile/context.js";
+import { unitLabel } from "../compile/crate.js";
+import { parseMakeRule } from "../compile/dep-info.js";
+import { joinKeepingLinks } from "../compile/rustc-inputs.js";
+import type { Action } from "../engine/action.js";
+import type { Unit } from "../resolve/unit.js";
+import type { Linker } from "../toolchain/native-tools.js";
+import type { AssembledLink } from "./link-inputs.js";
+import { forLinker } from "./link-line.js";
+
+export interface LinkRequest {
+  unit: Unit;
+  linker: Linker;
+  link: AssembledLink;
+  output: string;
+  /** Such as a soname and a version script. */
+  args: string[];
+  files: Record<string, string>;
+  /** The arguments that came from the user, as they are. */
+  chosen: string[];
+  /** Turns the linker's complaint into an error. */
+  explain(output: string): Promise<Error>;
+}
+
+/** Well below what any system allows a command. */
+const LONGEST_LINE = 30_000;
+
+/** Resolves to the linker's warnings. */
+export function linkAction(context: BuildContext, request: LinkRequest): Action<string> {
+  const { layout, workspace, rust } = context;
+  const { unit, linker, link, output } = request;
+  const cwd = workspace.root;
+  const depFile = layout.work(unit, `${path.basename(output)}.d`);
+  const responseFile = layout.work(unit, `${path.basename(output)}.args`);
+  const line = [
+    ...(linker.isLld || link.args.some((arg) => arg.includes("start-group")) ? link.args : grouped(link.args)),
+    ...request.args,
+    ...forLinker(`--dependency-file=${depFile}`),
+    ...["-o", output],
+  ];
+  const long = line.reduce((length, arg) => length + arg.length, 0) - line.length * cwd.length > LONGEST_LINE;
+  const quiet = linker.driver.family === "clang" ? ["-Qunused-arguments"] : [];
+  const args = [...linker.driver.args, ...quiet, ...(long ? [`@${responseFile}`] : line)];
+  const label = unitLabel("Linking", unit);
+  return {
+    id: `link ${path.relative(layout.target, output)}`,
+    label: { ...label, minor: unit.forHost },
+    commands: [{ program: linker.driver.program, args, cwd, env: { LC_ALL: "C" } }],
+    files: { ...request.files, [responseFile]: long ? line.map(responseWord).join("\n") : "" },
+    links: link.links,
+    inputs: link.inputs,
+    facts: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
+    outputs: [output],
+    cacheable: true,
+    conclude: async ({ succeeded, stdout, stderr, ending }) => {
+      if (!succeeded) throw await request.explain(stdout + stderr || `the linker ended with ${ending}`);
+      const read = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
+      rmSync(depFile, { force: true });
+      const declared = new Set([...link.inputs, ...Object.keys(link.links), ...Object.keys(request.files)]);
+      const files = unique(read.map((file) => joinKeepingLinks(cwd, file))).filter(
+        // What is gone was the driver's own temporary file.
+        (file) => !declared.has(file) && !isInside(file, path.join(rust.sysroot, "lib", "rustlib")) && statOf(file),
+      );
+      return { value: stdout + stderr, discovered: { files, variables: ["LIBRARY_PATH", "LD_RUN_PATH", "SDKROOT"] } };
+    },
+  };
+}
+
+/** lld finds a symbol in any archive. Other linkers must be told that order does not matter. */
+function grouped(args: readonly string[]): string[] {
+  return [...forLinker("--start-group"), ...args, ...forLinker("--end-group")];
+}
+
+function responseWord(word: string): string {
+  return `"${word.replace(/["\\]/g, "\\$&")}"`;
+}

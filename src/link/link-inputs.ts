@@ -1,0 +1,63 @@
+import type { Position } from "../base/diagnostic.js";
+import type { Package, Runtime } from "../manifest/model.js";
+import type { Unit } from "../resolve/unit.js";
+import type { FoundLibrary, LibrarySearch } from "./find-library.js";
+import type { LibraryRequest } from "./library-request.js";
+
+/** A library that a crate asks for. */
+export interface AskedLibrary {
+  asker: Unit;
+  origin: "attribute" | "script";
+  request: LibraryRequest;
+  /** Where it is asked for. Worked out only for a message. */
+  position(): Position | undefined;
+  /** The folders that the build scripts of the crate and its dependencies name. They are searched first. */
+  folders: string[];
+  /** The workspace crate that the name means, if it means one. There is then nothing to search for. */
+  crate: Package | undefined;
+}
+
+export interface LinkedArchive {
+  file: string;
+  /** Whether objects that nothing refers to are linked too. */
+  whole: boolean;
+}
+
+/** A shared library of this build. */
+export interface BuiltSharedLibrary {
+  file: string;
+  /** The folder that it is put in for users, if any. */
+  finalFolder: string | undefined;
+  /** What to link against in its place, where it cannot be waited for because it waits for this link. */
+  standIn?: string;
+}
+
+/** All that goes into one link, beside what rustc put on the line. */
+export interface LinkInputs {
+  unit: Unit;
+  /** rlibs that rustc did not know of, and the workspace's C. */
+  archives: LinkedArchive[];
+  /** Symbols to take from `archives` though nothing refers to them. */
+  required: string[];
+  shared: BuiltSharedLibrary[];
+  libraries: AskedLibrary[];
+  /** The folders that build scripts name. */
+  folders: string[];
+  /** `link-args` and build scripts' link arguments. */
+  arguments: string[];
+  /** Libraries of the compilers' own that the C and C++ objects need. */
+  runtimeLibraries: string[];
+  runtime: Runtime;
+  /** The archive of last resort, for a link without the standard library. */
+  support: string | undefined;
+}
+
+export interface AssembledLink {
+  args: string[];
+  /** The files of this build and the libraries that were found. */
+  inputs: string[];
+  links: Record<string, string>;
+  found: FoundLibrary[];
+  /** The libraries that only the linker can still find. */
+  missing: { request: LibraryRequest; search: LibrarySearch; asked: AskedLibrary | undefined }[];
+}

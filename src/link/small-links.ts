@@ -1,0 +1,64 @@
+// Links that make nothing for the user: one asks the linker a question, and one makes a stand-in.
+import path from "node:path";
+import { shortDigest } from "../base/digest.js";
+import type { BuildContext } from "../compile/context.js";
+import type { Action } from "../engine/action.js";
+import type { Platform } from "../resolve/unit.js";
+import { mustSucceed } from "./archive-action.js";
+import { forLinker } from "./link-line.js";
+
+const EMPTY_LIBRARY = ["-shared", "-nostartfiles", "-x", "c", "empty.c", "-x", "none"];
+
+/** Resolves to the library that defines each of `symbols`, among libc, libm and `libraries`. */
+export async function definitionsAction(
+  context: BuildContext,
+  platform: Platform,
+  symbols: readonly string[],
+  libraries: readonly string[],
+): Promise<Action<[symbol: string, library: string][]>> {
+  const { driver, identity } = await context.tools(platform).linker();
+  const question = shortDigest([platform.triple, symbols, libraries.map((file) => path.basename(file))]);
+  const cwd = path.join(context.layout.profile(platform), "work", `symbols-${question}`);
+  const traces = symbols.flatMap((symbol) => forLinker(`--trace-symbol=${symbol}`, `--undefined=${symbol}`));
+  const args = [...driver.args, ...EMPTY_LIBRARY, ...traces, ...libraries, "-lm", "-o", "answer"];
+  return {
+    id: `definitions ${path.relative(context.layout.target, cwd)}`,
+    label: { verb: "Resolving", subject: symbols.join(", "), minor: true },
+    commands: [{ program: driver.program, args, cwd, env: { LC_ALL: "C" } }],
+    files: { [path.join(cwd, "empty.c")]: "" },
+    inputs: libraries,
+    facts: { "the linker": identity },
+    outputs: [],
+    scratchFolders: [cwd],
+    cacheable: true,
+    // The trace is printed even if the libraries do not make a whole link.
+    conclude: ({ stdout, stderr }) => {
+      const lines = (stdout + stderr).matchAll(/^(?:\S*ld: )?(.+): (?:shared |lazy )?definition of (\S+)$/gm);
+      return { value: [...lines].map(([, library = "", symbol = ""]) => [symbol, library]) };
+    },
+  };
+}
+
+/** An empty library with a soname. Linking against it records the need for the real one. */
+export async function standInAction(context: BuildContext, platform: Platform, output: string): Promise<Action> {
+  const { driver, identity } = await context.tools(platform).linker();
+  const name = path.basename(output);
+  const cwd = path.dirname(output);
+  return {
+    id: `stand-in ${path.relative(context.layout.target, output)}`,
+    label: { verb: "Linking", subject: `a stand-in for ${name}`, minor: true },
+    commands: [
+      {
+        program: driver.program,
+        args: [...driver.args, ...EMPTY_LIBRARY, ...forLinker("-soname", name), "-o", output],
+        cwd,
+      },
+    ],
+    files: { [path.join(cwd, "empty.c")]: "" },
+    inputs: [],
+    facts: { "the linker": identity },
+    outputs: [output],
+    cacheable: true,
+    conclude: mustSucceed(`a stand-in for ${name}`),
+  };
+}

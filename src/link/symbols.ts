@@ -1,0 +1,44 @@
+import type { ArchiveMember } from "./archive.js";
+
+const MANGLED = /^_{1,2}(?:ZN.*17h[0-9a-f]{16}E|R\d*[CMXYNI].*\d)/;
+/** Unmangled, but made by the compiler and never an interface. */
+const INTERNAL = /^_?(?:rust_eh_personality|DW\.ref\.|anon\.|__rust|__rdl_|__rg_|rust_metadata_)|\.llvm\.\d+$/;
+
+export function isRustObject(member: ArchiveMember): boolean {
+  return member.name.endsWith(".rcgu.o");
+}
+
+/** An object that a C library brought into an rlib. */
+export function isBundled(member: ArchiveMember): boolean {
+  return !isRustObject(member) && !member.name.startsWith("lib.rmeta");
+}
+
+export function isPlainSymbol(symbol: string): boolean {
+  return !MANGLED.test(symbol) && !INTERNAL.test(symbol);
+}
+
+/** What `no_mangle` and `export_name` define in these members. */
+export function unmangledRustSymbols(members: readonly ArchiveMember[]): string[] {
+  return members.filter(isRustObject).flatMap((member) => member.symbols.filter(isPlainSymbol));
+}
+
+/** A name as the linker demangled it, less what only a linker needs. */
+export function readableName(name: string): string {
+  const escapes: Record<string, string> = { LT: "<", GT: ">", RF: "&", BP: "*", LP: "(", RP: ")", C: ",", SP: "@" };
+  if (!/::h[0-9a-f]{16}$/.test(name)) return name.replace(/\[[0-9a-f]{8,16}\]/g, "");
+  return name
+    .replace(/::h[0-9a-f]{16}$/, "")
+    .replace(/(^|::)_\$/g, "$1$")
+    .replace(/\$u([0-9a-f]+)\$/g, (_, code: string) => String.fromCodePoint(Number.parseInt(code, 16)))
+    .replace(/\$([A-Z]+)\$/g, (whole, code: string) => escapes[code] ?? whole)
+    .replaceAll("..", "::");
+}
+
+/** Whether `symbol` is the C++ spelling of a function called `name`, in any namespace. */
+export function isCxxSpelling(symbol: string, name: string): boolean {
+  const part = `${name.length}${name}`;
+  return (
+    !MANGLED.test(symbol) &&
+    (symbol.startsWith(`_Z${part}`) || (symbol.startsWith("_ZN") && symbol.includes(`${part}E`)))
+  );
+}
