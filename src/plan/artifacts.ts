@@ -1,0 +1,105 @@
+import path from "node:path";
+import type { Artifact } from "../base/events.js";
+import { crateName, describeCrate, hasType, isLinked } from "../compile/crate.js";
+import type { Unit } from "../resolve/unit.js";
+import { cArchiveOf, objectsOf } from "./c.js";
+import type { FinalFile } from "./final-files.js";
+import { glueOf } from "./glue.js";
+import { gather, type Plan, step } from "./plan.js";
+import { loadedLibraries, programOf, sharedLibraryOf } from "./products.js";
+import { compiledOf } from "./rust.js";
+import { sharedLibraryNames } from "./shared-libraries.js";
+import { staticLibraryOf } from "./static-libraries.js";
+
+export interface Finished {
+  unit: Unit;
+  /** Where its files will be, once `finalFiles` are in place. */
+  files: string[];
+  executable: string | undefined;
+  /** Its own, and those of the shared libraries that it loads. */
+  finalFiles: FinalFile[];
+}
+
+/** Everything that a unit is asked to make. */
+export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished> => {
+  const { layout } = plan.context;
+  const rust = unit.target.root !== undefined;
+  if (unit.mode !== "build") {
+    if (unit.mode === "doctest") await glueOf(plan, unit);
+    else await Promise.all([rust && compiledOf(plan, unit), objectsOf(plan, unit)]);
+    return {
+      unit,
+      files: rust && unit.mode === "check" ? [layout.rmeta(unit)] : [],
+      executable: undefined,
+      finalFiles: [],
+    };
+  }
+  const folder = layout.finalFolder(unit);
+  const named = async (built: string | Promise<string>, name: string): Promise<FinalFile[]> => {
+    const from = await built;
+    return [{ from, path: folder ? path.join(folder, name) : from }];
+  };
+  const name = crateName(unit);
+  const pending = [
+    hasType(unit, "bin") && named(programOf(plan, unit), path.basename(layout.finalProgram(unit))),
+    hasType(unit, "lib") &&
+      rust &&
+      named(
+        compiledOf(plan, unit).then(() => layout.rlib(unit)),
+        `lib${name}.rlib`,
+      ),
+    hasType(unit, "lib") && !rust && !hasType(unit, "staticlib") && cArchiveOf(plan, unit).then(() => []),
+    hasType(unit, "staticlib") && staticLibraryOf(plan, unit).then(({ file }) => named(file, path.basename(file))),
+    (hasType(unit, "cdylib") || hasType(unit, "dylib")) && sharedLibraryFiles(plan, unit),
+    hasType(unit, "proc-macro") && named(programOf(plan, unit), sharedLibraryNames(unit).plain),
+  ];
+  const own = (await Promise.all(pending)).flatMap((files) => files || []);
+  const loaded = isLinked(unit)
+    ? await gather(await loadedLibraries(plan, unit), (library) => sharedLibraryFiles(plan, library.unit))
+    : [];
+  return {
+    unit,
+    files: own.map((file) => file.path),
+    executable: hasType(unit, "bin") ? own[0]?.path : undefined,
+    finalFiles: [...own, ...loaded].filter((file) => !("from" in file) || file.from !== file.path),
+  };
+});
+
+async function sharedLibraryFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> {
+  const from = await sharedLibraryOf(plan, unit);
+  const folder = plan.context.layout.finalFolder(unit);
+  if (!folder) return [{ from, path: from }];
+  const { plain, loaded, full } = sharedLibraryNames(unit);
+  const links = [...new Set([loaded, plain])].filter((name) => name !== full);
+  return [
+    { from, path: path.join(folder, full) },
+    ...links.map((name) => ({ path: path.join(folder, name), linkTo: name === loaded ? full : loaded })),
+  ];
+}
+
+export function artifactOf(plan: Plan, { unit, files, executable }: Omit<Finished, "finalFiles">): Artifact {
+  const { optLevel, debug, debugAssertions, overflowChecks } = unit.profile;
+  return {
+    crate: describeCrate(unit),
+    profile: { optLevel, debug, debugAssertions, overflowChecks, test: unit.test },
+    features: unit.features,
+    files,
+    executable,
+    fresh: !plan.rebuilt.has(unit),
+  };
+}
+
+/** The files of a unit that was built only for the sake of others. */
+export function inPassing({ context: { layout } }: Plan, unit: Unit): Omit<Finished, "finalFiles"> {
+  const files =
+    unit.mode === "check"
+      ? [layout.rmeta(unit)]
+      : hasType(unit, "proc-macro")
+        ? [layout.macroLibrary(unit)]
+        : hasType(unit, "bin")
+          ? [layout.program(unit)]
+          : hasType(unit, "lib")
+            ? [layout.rlib(unit), layout.rmeta(unit)]
+            : [];
+  return { unit, files, executable: undefined };
+}

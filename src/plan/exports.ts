@@ -1,0 +1,61 @@
+import picomatch from "picomatch";
+import { unique } from "../base/collections.js";
+import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { didYouMean } from "../base/suggest.js";
+import { readArchive } from "../link/archive.js";
+import { isPlainSymbol, isRustObject } from "../link/symbols.js";
+import type { Unit } from "../resolve/unit.js";
+import { cArchiveOf } from "./c.js";
+import { exposedStatics } from "./exposed-statics.js";
+import { isScanned, type Member } from "./link-set.js";
+import { gather, type Plan } from "./plan.js";
+import { mentionsOf } from "./source-facts.js";
+
+/** Whether a symbol is one that `pattern` names, with `*`, `?` and `[...]` as in a version script. */
+export function symbolMatcher(pattern: string): (symbol: string) => boolean {
+  const matches = picomatch(pattern, { dot: true, nobrace: true, noextglob: true, nonegate: true });
+  return (symbol) => matches(symbol);
+}
+
+/** The global symbols that are not Rust's in these archives. */
+export function cSymbolsIn(archives: readonly string[]): string[] {
+  const members = archives.filter((file) => /\.(a|rlib|lib)$/.test(file)).flatMap(readArchive);
+  return unique(members.filter((member) => !isRustObject(member)).flatMap((member) => member.symbols));
+}
+
+/** A library's whole interface: its unmangled Rust, and of the C in `archives` what `export` names. */
+export async function exportsOf(
+  plan: Plan,
+  members: Member[],
+  rust: string[],
+  archives: readonly string[],
+): Promise<string[]> {
+  const root = (members[0] as Member).unit;
+  const bound = await gather(members.filter(isScanned), async ({ unit }) => (await exposedStatics(plan, unit)).symbols);
+  const exports = rust.filter((symbol) => !bound.includes(symbol));
+  return unique([...exports, ...(await cExports(plan, root, exports, archives))]);
+}
+
+async function cExports(plan: Plan, root: Unit, rust: string[], archives: readonly string[]): Promise<string[]> {
+  const patterns = root.settings.export;
+  if (patterns.length === 0) {
+    // A library in C alone would otherwise offer nothing.
+    const own = root.target.root === undefined ? await cArchiveOf(plan, root) : undefined;
+    return own ? cSymbolsIn([own]) : [];
+  }
+  const symbols = cSymbolsIn(archives).filter(isPlainSymbol);
+  return gather(patterns, async ({ value, position }) => {
+    const matches = [...symbols, ...rust].filter(symbolMatcher(value));
+    if (matches.length > 0) return matches;
+    const hint =
+      didYouMean(value, symbols) ?? 'a C++ function needs `extern "C"`, and a C function must not be `static`';
+    const message = `\`${root.package.name}\` has no symbol to export as \`${value}\``;
+    if (/[*?[]/.test(value)) {
+      plan.context.host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { position, hint }) });
+      return [];
+    }
+    // `global_asm!` may define it, which no archive shows.
+    if ((await mentionsOf(plan, root)).hasWord("global_asm")) return [value];
+    throw new RabiError(message, { position, hint });
+  });
+}

@@ -1,0 +1,120 @@
+import { unique } from "../base/collections.js";
+import { shortDigest } from "../base/digest.js";
+import { crateTypes, hasType, runsLto } from "../compile/crate.js";
+import { type Forwarder, GLUE_CRATE, glueSource } from "../link/glue.js";
+import type { CrateType, Runtime } from "../manifest/model.js";
+import { emptySettings } from "../manifest/settings.js";
+import type { Unit } from "../resolve/unit.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
+import { bindingsOf } from "./bindings.js";
+import { linkSetOf } from "./link-set.js";
+import { keep, type Plan, step } from "./plan.js";
+import { isNoStd, mayHave, runtimeAmong, runtimeOf } from "./source-facts.js";
+
+/** The generated crate of a link. */
+export interface Glue {
+  unit: Unit;
+  forwarders: Forwarder[];
+  /** Whether the root is compiled with it as a dependency. If not, it only joins the link. */
+  throughRoot: boolean;
+}
+
+/**
+ * Most crates that rustc does not know of can simply join the link, and the root is not compiled again when they
+ * change. rustc has to be told of them under LTO, and when they bring a part of the runtime.
+ */
+export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefined> => {
+  const [members, bindings] = await Promise.all([linkSetOf(plan, root), bindingsOf(plan, root)]);
+  const forced = members.filter(({ form, forced }) => form === "rlib" && forced).map(({ unit }) => unit);
+  const functions = bindings.flatMap(({ symbol, item }) =>
+    item?.definition.kind === "fn" ? [{ symbol, ...item }] : [],
+  );
+  if (root.target.root === undefined && !members.some(({ form }) => form === "rlib")) return undefined;
+  if (forced.length + functions.length === 0) return undefined;
+
+  const extensible = root.target.root !== undefined && root.mode !== "doctest" && !hasType(root, "lib");
+  const isOwn = (unit: Unit): boolean => extensible && unit === root;
+  const throughRoot =
+    extensible &&
+    (runsLto(root) || functions.some(({ through }) => isOwn(through)) || (await bringRuntime(plan, root, forced)));
+  const isRoot = root.target.root === undefined;
+  if (!throughRoot && !isRoot && functions.length === 0) return undefined;
+
+  const called = functions.map(({ through }) => through).filter((unit) => !isOwn(unit));
+  const crates = unique([...(throughRoot || isRoot ? forced : []), ...called]);
+  const nameOf = (unit: Unit): string => (isOwn(unit) ? "crate" : `linked_${crates.indexOf(unit)}`);
+  const forwarders = functions.map(({ symbol, through, definition }) => ({
+    symbol,
+    from: nameOf(through),
+    arity: definition.parameterNames.length,
+  }));
+  const rlibs = members.filter(({ form }) => form === "rlib").map(({ unit }) => unit);
+  const runtime = isRoot ? (root.settings.runtime ?? (await runtimeAmong(plan, rlibs))) : undefined;
+  const types: CrateType[] = isRoot ? crateTypes(root).filter((type) => type !== "lib") : ["lib"];
+  const header = `${runtime === "std" ? "" : "#![no_std]\n"}${types.includes("bin") ? "#![no_main]\n" : ""}`;
+  const unit = glueUnit(
+    plan,
+    root,
+    types,
+    runtime,
+    crates.map((crate) => ({ unit: crate, externName: nameOf(crate) })),
+  );
+  plan.generated.set(
+    unit,
+    glueSource(header, { crates: crates.map(nameOf), forwarders, assembler: assemblerOf(root) }),
+  );
+  return { unit, forwarders, throughRoot };
+});
+
+async function bringRuntime(plan: Plan, root: Unit, crates: Unit[]): Promise<boolean> {
+  const bare = (await runtimeOf(plan, root)) !== "std" || (await isNoStd(plan, root));
+  const bringing = await keep(crates, async (unit) => {
+    if (await mayHave(plan, unit, "allocator")) return true;
+    if (!bare) return false;
+    return (
+      (await mayHave(plan, unit, "panicHandler")) ||
+      (await mayHave(plan, unit, "usesAlloc")) ||
+      !(await isNoStd(plan, unit))
+    );
+  });
+  return bringing.length > 0;
+}
+
+function glueUnit(
+  plan: Plan,
+  root: Unit,
+  types: CrateType[],
+  runtime: Runtime | undefined,
+  dependencies: Unit["dependencies"],
+): Unit {
+  const isLibrary = types.includes("lib");
+  return {
+    ...root,
+    id: shortDigest([root.id, GLUE_CRATE]),
+    target: {
+      ...root.target,
+      kind: types.includes("bin") ? "bin" : "lib",
+      name: GLUE_CRATE,
+      root: plan.context.layout.work(root, "glue.rs"),
+      crateTypes: types,
+      edition: "2021",
+    },
+    mode: root.mode === "check" ? "check" : "build",
+    test: false,
+    lto: !runsLto(root) ? "object" : isLibrary ? "both" : root.lto,
+    features: [],
+    cfgs: [],
+    settings: { ...emptySettings(), runtime },
+    dependencies,
+    linkEdges: [],
+    script: undefined,
+    programs: [],
+  };
+}
+
+function assemblerOf({ platform }: Unit): { prefix: string; hide: string | undefined } {
+  const { flavor } = rulesFor(platform.triple);
+  if (flavor === "darwin") return { prefix: "_", hide: ".private_extern" };
+  if (flavor === "elf") return { prefix: "", hide: ".hidden" };
+  return { prefix: platform.cfg.includes('target_arch="x86"') ? "_" : "", hide: undefined };
+}

@@ -1,0 +1,137 @@
+import { unique } from "../base/collections.js";
+import { hasType, isLocal, runsLto } from "../compile/crate.js";
+import { readArchive } from "../link/archive.js";
+import { supportAction } from "../link/archive-action.js";
+import type { LinkedArchive, LinkInputs } from "../link/link-inputs.js";
+import { isBundled, unmangledRustSymbols } from "../link/symbols.js";
+import type { Runtime } from "../manifest/model.js";
+import type { Unit } from "../resolve/unit.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
+import { cArchiveOf, objectsOf } from "./c.js";
+import { glueOf } from "./glue.js";
+import { librariesOf } from "./libraries.js";
+import { linkArguments } from "./link-arguments.js";
+import { isSealed, linkSetOf, type Member } from "./link-set.js";
+import { gather, type Plan } from "./plan.js";
+import { compiledOf } from "./rust.js";
+import { searchFoldersOf } from "./scripts.js";
+import { runtimeOf, withUsedLibraries } from "./source-facts.js";
+import { staticLibraryOf } from "./static-libraries.js";
+
+export interface Gathered extends Omit<LinkInputs, "shared"> {
+  members: Member[];
+  /** The workspace's shared libraries that it needs. */
+  sharedUnits: Unit[];
+  /** The unmangled Rust symbols of the crates that rustc did not know of. */
+  addedExports: string[];
+}
+
+/** The unit whose run of rustc gives the link line: the root, a generated crate for a root in C, or none. */
+export async function rustRootOf(plan: Plan, root: Unit): Promise<Unit | undefined> {
+  return root.target.root === undefined ? (await glueOf(plan, root))?.unit : root;
+}
+
+/** All that the link of `root` takes beside what rustc has linked. `isKnown` says which rlibs rustc has. */
+export async function gatherLinkInputs(
+  plan: Plan,
+  root: Unit,
+  shape: "program" | "cdylib" | "staticlib",
+  isKnown: (library: Unit) => boolean,
+): Promise<Gathered> {
+  const [members, glue, rustRoot] = await Promise.all([
+    linkSetOf(plan, root),
+    glueOf(plan, root),
+    rustRootOf(plan, root),
+  ]);
+  const forced = members.filter(({ form, forced }) => form === "rlib" && forced).map(({ unit }) => unit);
+  const wanted = [...forced, ...(glue && hasType(glue.unit, "lib") ? [glue.unit] : [])];
+  const lto = rustRoot !== undefined && runsLto(rustRoot) && root.mode !== "doctest";
+  const added = lto ? [] : withUsedLibraries(wanted).filter((unit) => unit !== root && !isKnown(unit));
+  const rust = await Promise.all(added.map((unit) => addedRlib(plan, unit, wanted.includes(unit))));
+
+  const open = members.filter((member) => !isSealed(member));
+  // An rlib that nothing names is not in the link, and neither are the libraries that it asks for.
+  const present = open.filter(({ unit, form }) => form !== "rlib" || lto || isKnown(unit) || added.includes(unit));
+  const askers = present.filter(({ unit }) => isLocal(unit.package) || added.includes(unit));
+  const staticlibs = await Promise.all(
+    members.filter(({ form }) => form === "staticlib").map(({ unit }) => staticLibraryOf(plan, unit)),
+  );
+  const runtime = rustRoot ? await runtimeOf(plan, rustRoot) : (root.settings.runtime ?? "std");
+  const objects = await gather(open, ({ unit }) => objectsOf(plan, unit));
+  const languages = new Set(objects.map(({ source }) => source.language));
+  const needsSupport = runtime === "none" || (rustRoot !== undefined && runtime !== "std");
+  return {
+    unit: root,
+    members,
+    archives: [
+      ...(await gather(open, (member) => cArchive(plan, member, root))),
+      ...rust.map(({ archive }) => archive),
+      ...staticlibs.map(({ file }) => ({ file, whole: false })),
+    ],
+    required: rust.flatMap(({ archive, exports }) => (archive.whole ? [] : exports)),
+    addedExports: [...rust, ...staticlibs].flatMap(({ exports }) => exports),
+    sharedUnits: unique([
+      ...members.filter(({ form }) => form === "cdylib").map(({ unit }) => unit),
+      ...staticlibs.flatMap(({ sharedUnits }) => sharedUnits),
+    ]).filter((unit) => unit !== root),
+    libraries: [
+      ...(await gather(askers, ({ unit }) => librariesOf(plan, unit))),
+      ...staticlibs.flatMap(({ libraries }) => libraries),
+    ],
+    folders: unique([
+      ...(await gather(open, ({ unit }) => searchFoldersOf(plan, unit))),
+      ...staticlibs.flatMap(({ folders }) => folders),
+    ]),
+    arguments: [
+      ...(await linkArguments(plan, open, shape === "cdylib")),
+      ...staticlibs.flatMap((library) => library.arguments),
+    ],
+    runtimeLibraries: unique([
+      ...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries),
+      ...runtimeLibraries(root, runtime, languages, rustRoot !== undefined),
+    ]),
+    runtime,
+    support: needsSupport ? await supportArchive(plan, root, runtime) : undefined,
+  };
+}
+
+async function addedRlib(
+  plan: Plan,
+  unit: Unit,
+  whole: boolean,
+): Promise<{ archive: LinkedArchive; exports: string[] }> {
+  await compiledOf(plan, unit);
+  const file = plan.context.layout.rlib(unit);
+  const objects = readArchive(file);
+  const exports = plan.generated.has(unit) ? [] : unmangledRustSymbols(objects);
+  // Whole for the sake of its `#[used]` statics, unless that would force a C library in too.
+  return { archive: { file, whole: whole && !objects.some(isBundled) }, exports };
+}
+
+async function cArchive(plan: Plan, { unit, form }: Member, root: Unit): Promise<LinkedArchive[]> {
+  const file = unit.mode === "doctest" ? undefined : await cArchiveOf(plan, unit);
+  // A test has a `main` of its own, so it takes from the C only what it calls.
+  const own = form === "root" && !root.test && ["lib", "bin"].includes(root.target.kind);
+  return file ? [{ file, whole: own || unit.settings.wholeArchive }] : [];
+}
+
+function runtimeLibraries(root: Unit, runtime: Runtime, languages: ReadonlySet<string>, hasRust: boolean): string[] {
+  const { cxxLibrary } = rulesFor(root.platform.triple);
+  const gnu = root.platform.cfg.includes('target_env="gnu"');
+  const hasC = languages.size > 0;
+  if (runtime === "none") return [];
+  return [
+    ...(languages.has("c++") && cxxLibrary
+      ? [`-l${cxxLibrary}`, ...(gnu && runtime !== "std" ? ["-lgcc_s"] : [])]
+      : []),
+    ...(!hasRust || runtime !== "std" ? ["-lm", "-lc"] : []),
+    // rustc turns off the driver's own libraries, and C compilers call more helpers than Rust's builtins have.
+    ...(hasC && hasRust && gnu ? ["-lgcc"] : []),
+  ];
+}
+
+async function supportArchive(plan: Plan, root: Unit, runtime: Runtime): Promise<string | undefined> {
+  const action = await supportAction(plan.context, root.platform, runtime !== "none");
+  await plan.run(root, action);
+  return action.outputs[0];
+}

@@ -1,0 +1,74 @@
+// What is known of the crates in and around a link, for putting its failure into words.
+import path from "node:path";
+import { statOf } from "../base/stamp.js";
+import { matchingFiles } from "../compile/c-sources.js";
+import { isLocal } from "../compile/crate.js";
+import { readArchive } from "../link/archive.js";
+import { explainLinkFailure, type FailedLink } from "../link/explain.js";
+import type { Suspect } from "../link/likely-fix.js";
+import { libraryOf } from "../manifest/targets.js";
+import { cArchiveOf, plannedObjectsOf } from "./c.js";
+import { isSealed, type Member } from "./link-set.js";
+import type { Plan } from "./plan.js";
+import { compiledOf } from "./rust.js";
+
+export async function linkFailure(
+  plan: Plan,
+  members: Member[],
+  link: FailedLink["link"],
+  output: string,
+): Promise<Error> {
+  const prebuilt = link.found.filter(({ shared }) => !shared).map(({ file }) => file);
+  const failed: FailedLink = {
+    unit: (members[0] as Member).unit,
+    link,
+    linked: await Promise.all(members.map((member) => linkedSuspect(plan, member))),
+    unlinked: unlinkedSuspects(plan, members),
+    prebuiltSymbols: symbolsIn(prebuilt),
+  };
+  return explainLinkFailure(plan.context, failed, output);
+}
+
+async function linkedSuspect(plan: Plan, member: Member): Promise<Suspect> {
+  const { layout } = plan.context;
+  const { unit, form } = member;
+  const objects = await plannedObjectsOf(plan, unit);
+  const archive = await cArchiveOf(plan, unit);
+  return {
+    owner: unit.package,
+    local: isLocal(unit.package),
+    sealed: isSealed(member),
+    marks: [layout.stem(unit), ...(archive ? [path.basename(path.dirname(archive))] : [])],
+    rustSources: unit.target.root === undefined ? [] : (await compiledOf(plan, unit)).sources.filter(isRust),
+    cSources: objects.map(({ source, object }) => ({ file: source.file, object })),
+    symbols: symbolsIn([...(archive ? [archive] : []), ...(form === "rlib" ? [layout.rlib(unit)] : [])]),
+  };
+}
+
+export function unlinkedSuspects(plan: Plan, members: Member[]): Suspect[] {
+  const others = plan.context.workspace.members.filter((owner) => !members.some(({ unit }) => unit.package === owner));
+  return others.flatMap((owner) => {
+    const library = libraryOf(owner);
+    if (!library) return [];
+    const patterns = owner.settings.common.sources.map(({ value }) => value);
+    return {
+      owner,
+      local: true,
+      sealed: false,
+      marks: [],
+      rustSources: library.root === undefined ? [] : plan.reader.crate(library.root).files,
+      cSources: patterns.length > 0 ? matchingFiles(plan.context, owner, patterns).map((file) => ({ file })) : [],
+      symbols: [],
+    };
+  });
+}
+
+function isRust(file: string): boolean {
+  return file.endsWith(".rs");
+}
+
+function symbolsIn(archives: readonly string[]): string[] {
+  return archives
+    .filter((file) => statOf(file))
+    .flatMap((file) => readArchive(file).flatMap((member) => member.symbols));
+}
