@@ -1,0 +1,119 @@
+import { lstatSync, readFileSync, rmdirSync, rmSync } from "node:fs";
+import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
+import { entriesOf, realPathOf } from "../base/file-view.js";
+import type { Host } from "../base/host.js";
+import { isInside } from "../base/paths.js";
+import { statOf } from "../base/stamp.js";
+import { isLocal } from "../compile/crate.js";
+import { acquireLock } from "../engine/lock.js";
+import { loadConfig } from "../manifest/config.js";
+import type { Workspace } from "../manifest/model.js";
+import { loadWorkspace } from "../manifest/workspace.js";
+import { Profiles } from "../resolve/profiles.js";
+import { inWords } from "./failures.js";
+import type { ProjectOptions } from "./options.js";
+import { lockFolderOf, stateFolderOf, TAG_FILE, targetFolderOf } from "./target-folder.js";
+
+export interface CleanOptions extends ProjectOptions {
+  /** Only this profile's folder. */
+  profile?: string | undefined;
+  target?: string | undefined;
+  /** Only these packages' files. */
+  packages?: string[] | undefined;
+  dryRun?: boolean | undefined;
+}
+
+export interface Removed {
+  files: number;
+  bytes: number;
+}
+
+export async function cleanWorkspace(host: Host, options: CleanOptions): Promise<Removed> {
+  const config = loadConfig(host);
+  const workspace = loadWorkspace(host, options);
+  const folder = targetFolderOf(host, workspace, config, options);
+  if (entriesOf(folder).length === 0 && !statOf(folder)?.isFile()) return { files: 0, bytes: 0 };
+  refuseForeignFolder(workspace, folder);
+  const { profile, target, packages = [] } = options;
+  const platform = target ? path.join(folder, path.basename(target, ".json")) : folder;
+  if (!isInside(platform, folder)) throw new RabiError(`\`${target}\` is not a target triple`);
+  const profileFolder = path.join(platform, new Profiles(host, workspace, config, profile ?? "dev").base.folder);
+  const whole = packages.length === 0 && !profile && !target;
+  try {
+    const lock = await acquireLock(host, lockFolderOf(folder));
+    const chosen =
+      packages.length > 0 ? packageFiles(workspace, profileFolder, packages) : [profile ? profileFolder : platform];
+    // The lock lies in the state folder, which therefore goes last.
+    const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
+    const removed = measure(doomed);
+    try {
+      if (!options.dryRun) for (const file of doomed) rmSync(file, { recursive: true, force: true });
+      if (!options.dryRun && whole) removeRest(folder);
+    } finally {
+      lock.release();
+    }
+    return removed;
+  } catch (error) {
+    throw inWords(error);
+  }
+}
+
+function refuseForeignFolder(workspace: Workspace, folder: string): void {
+  const real = realPathOf(folder);
+  const local = [...workspace.packages.values()].filter(isLocal);
+  const holdsSource = [workspace.root, ...local.map((owner) => owner.folder)].some((source) =>
+    isInside(realPathOf(source), real),
+  );
+  const tag = statOf(path.join(folder, TAG_FILE))?.isFile() ? readFileSync(path.join(folder, TAG_FILE), "utf8") : "";
+  if (!holdsSource && /\b(rabi|cargo)\b/.test(tag)) return;
+  throw new RabiError(`${folder} is not a folder that a build made, so nothing was removed`, {
+    notes: [holdsSource ? "it holds the workspace's own files" : `it has no ${TAG_FILE} from rabi or cargo`],
+    hint: "check `--target-dir` and `CARGO_TARGET_DIR`; if the folder really should go, remove it yourself",
+  });
+}
+
+function removeRest(folder: string): void {
+  rmSync(stateFolderOf(folder), { recursive: true, force: true });
+  try {
+    rmdirSync(folder);
+  } catch {
+    // A link or a mount point stays, empty.
+  }
+}
+
+function packageFiles(workspace: Workspace, profileFolder: string, names: string[]): string[] {
+  const stems = new Set(
+    names.flatMap((spec) => {
+      const name = spec.replace(/@.*/, "");
+      const targets = workspace.members.find((member) => member.name === name)?.targets ?? [];
+      const crates = targets.filter(({ kind }) => kind !== "build-script").map((target) => target.name);
+      return [name, ...crates].map((stem) => stem.replaceAll("-", "_"));
+    }),
+  );
+  const isTheirs = (file: string): boolean => {
+    const stem = path
+      .basename(file)
+      .replace(/\..*/, "")
+      .replace(/(-c)?-[0-9a-z]{13,16}$/, "")
+      .replaceAll("-", "_");
+    return stems.has(stem) || stems.has(stem.replace(/^lib/, ""));
+  };
+  const folders = ["deps", "work", "build", "incremental", "examples"].map((name) => path.join(profileFolder, name));
+  return [...children(profileFolder).filter((file) => !folders.includes(file)), ...folders.flatMap(children)].filter(
+    isTheirs,
+  );
+}
+
+function children(folder: string): string[] {
+  return entriesOf(folder).map((entry) => path.join(folder, entry.name));
+}
+
+function measure(files: string[], total: Removed = { files: 0, bytes: 0 }): Removed {
+  for (const file of files) {
+    const stats = lstatSync(file, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) measure(children(file), total);
+    else if (stats) Object.assign(total, { files: total.files + 1, bytes: total.bytes + stats.size });
+  }
+  return total;
+}

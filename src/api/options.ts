@@ -1,0 +1,21 @@
+import type { AbiLevel } from "../manifest/model.js";
+import type { Selection } from "../resolve/selection.js";
+
+/** Which workspace, and where its files go. Relative paths start at the working folder. */
+export interface ProjectOptions {
+  manifestPath?: string | undefined;
+  targetDir?: string | undefined;
+}
+
+/** Each option is the command-line flag of that name. */
+export interface BuildOptions extends ProjectOptions, Omit<Selection, "command"> {
+  target?: string | undefined;
+  /** A negative number counts down from the number of processors. */
+  jobs?: number | undefined;
+  keepGoing?: boolean | undefined;
+  locked?: boolean | undefined;
+  offline?: boolean | undefined;
+  /** False neither reads nor writes the shared cache. */
+  cache?: boolean | undefined;
+  abi?: AbiLevel | undefined;
+}

@@ -1,0 +1,86 @@
+// Builds that end in something to start. Starting it is left to the caller, after the target folder is free again.
+import { mkdirSync } from "node:fs";
+import path from "node:path";
+import type { Host } from "../base/host.js";
+import { displayPath } from "../base/paths.js";
+import type { Command } from "../base/process.js";
+import type { Finished } from "../plan/artifacts.js";
+import { doctestCommand } from "../plan/doctests.js";
+import { launchCommand } from "../plan/launch.js";
+import type { Plan } from "../plan/plan.js";
+import type { Unit } from "../resolve/unit.js";
+import { type BuildResult, buildPlan } from "./build.js";
+import type { BuildOptions } from "./options.js";
+import { withPlan } from "./session.js";
+
+export interface Suite {
+  kind: "program" | "doc";
+  /** Such as `unittests src/lib.rs (target/debug/deps/x-1234)`. */
+  title: string;
+  /** The flags that select just this suite. */
+  selector: string;
+  /** Whether it is run by Rust's test harness, and takes that one's options. */
+  harness: boolean;
+  command: Command;
+}
+
+export function buildProgram(
+  host: Host,
+  options: BuildOptions,
+): Promise<BuildResult & { command: Command | undefined }> {
+  return withPlan(host, "run", options, async (plan) => {
+    const { result, finished } = await buildPlan(plan, options);
+    const [only] = finished;
+    return {
+      ...result,
+      command: only?.executable ? await launchCommand(plan, only.unit, only.executable, host.cwd) : undefined,
+    };
+  });
+}
+
+export function buildSuites(
+  host: Host,
+  command: "test" | "bench",
+  options: BuildOptions,
+): Promise<BuildResult & { suites: Suite[] }> {
+  return withPlan(host, command, options, async (plan) => {
+    const { result, finished } = await buildPlan(plan, options);
+    if (plan.engine.errors.size > 0) return { ...result, suites: [] };
+    const tests = finished.filter(({ unit }) => unit.test || unit.mode === "doctest").sort(inCargosOrder);
+    for (const { unit } of tests) mkdirSync(plan.context.layout.scratch(unit.platform), { recursive: true });
+    return { ...result, suites: await Promise.all(tests.map((test) => suiteOf(plan, test))) };
+  });
+}
+
+const KIND_ORDER = ["lib", "bin", "test", "bench", "example"];
+
+function inCargosOrder({ unit: a }: Finished, { unit: b }: Finished): number {
+  const byText = (x: string, y: string): number => Number(x > y) - Number(x < y);
+  return (
+    Number(a.mode === "doctest") - Number(b.mode === "doctest") ||
+    byText(a.package.name, b.package.name) ||
+    KIND_ORDER.indexOf(a.target.kind) - KIND_ORDER.indexOf(b.target.kind) ||
+    byText(a.target.name, b.target.name)
+  );
+}
+
+async function suiteOf(plan: Plan, { unit, executable }: Finished): Promise<Suite> {
+  const { kind, name, root = "", harness } = unit.target;
+  const selector = `${plan.primary.size > 1 ? `-p ${unit.package.name} ` : ""}${selectorOf(unit)}`;
+  if (!executable)
+    return { kind: "doc", title: name, selector, harness: true, command: await doctestCommand(plan, unit) };
+  const source = path.relative(unit.package.folder, root);
+  const title = `${kind === "test" || kind === "bench" ? "" : "unittests "}${source} (${displayPath(executable, plan.context.host.cwd)})`;
+  return {
+    kind: "program",
+    title,
+    selector,
+    harness,
+    command: await launchCommand(plan, unit, executable, unit.package.folder),
+  };
+}
+
+function selectorOf({ mode, target }: Unit): string {
+  if (mode === "doctest") return "--doc";
+  return target.kind === "lib" ? "--lib" : `--${target.kind} ${target.name}`;
+}

@@ -1,0 +1,39 @@
+import { inWords } from "../api/failures.js";
+import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
+import { findProgram } from "../base/process.js";
+import { Console, Interrupted } from "./console.js";
+import { styleOf } from "./flags.js";
+import { parseCommandLine } from "./parse.js";
+import { Reporter } from "./reporter.js";
+import { type Exit, FAILED, type Terminal, WRONG_USAGE } from "./terminal.js";
+
+export async function runCommandLine(terminal: Terminal): Promise<Exit> {
+  let reporter = new Reporter(terminal, styleOf(terminal, {}));
+  try {
+    const toolchain = terminal.args[0]?.match(/^\+(.+)$/s)?.[1];
+    const parsed = await parseCommandLine(terminal.args.slice(toolchain ? 1 : 0));
+    if ("help" in parsed) {
+      terminal.out(`${parsed.help}\n`);
+      return 0;
+    }
+    const overrides: Record<string, string> = toolchain ? { RUSTUP_TOOLCHAIN: toolchain } : {};
+    const console = new Console(terminal, styleOf(terminal, parsed.given.flags), overrides);
+    reporter = console.reporter;
+    if (toolchain && !findProgram(console.host, "rustup")) {
+      throw new RabiError(`\`+${toolchain}\` needs rustup, which is not installed`, {
+        hint: "name a compiler with `RUSTC` instead",
+      });
+    }
+    return await parsed.command.run(console, parsed.given);
+  } catch (thrown) {
+    const error = inWords(thrown);
+    if (error instanceof Interrupted) return error.signal;
+    const fault = { notes: [error instanceof Error ? (error.stack ?? error.message) : String(error)] };
+    const problems =
+      error instanceof RabiError
+        ? error.diagnostics
+        : [diagnostic("error", "rabi has a bug; please report this", fault)];
+    for (const problem of problems) reporter.diagnostic(problem);
+    return error instanceof UsageError ? WRONG_USAGE : FAILED;
+  }
+}

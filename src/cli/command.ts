@@ -1,0 +1,26 @@
+import type { InferredOptionTypes, Options } from "yargs";
+import type { Console } from "./console.js";
+import type { Exit } from "./terminal.js";
+
+export interface CommandSpec<Flags extends Record<string, Options> = Record<string, Options>> {
+  name: string;
+  aliases?: string[];
+  describe: string;
+  /** How the words that are no flags appear in the help, such as `<path>`, and how many there may be. */
+  operands?: { usage: string; least: number; most: number };
+  /** Whether words after `--` are handed to a program. With `early`, so are all from the first operand on. */
+  passesOn?: "early" | "late";
+  flags: Flags;
+  run(console: Console, given: Given<Flags>): Promise<Exit>;
+}
+
+export interface Given<Flags extends Record<string, Options>> {
+  flags: InferredOptionTypes<Flags>;
+  operands: string[];
+  /** Exactly as they were given. */
+  passedOn: string[];
+}
+
+export function defineCommand<Flags extends Record<string, Options>>(spec: CommandSpec<Flags>): CommandSpec {
+  return spec as unknown as CommandSpec;
+}

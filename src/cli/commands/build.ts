@@ -1,0 +1,22 @@
+import { buildWorkspace } from "../../api/build.js";
+import { building } from "../building.js";
+import { type CommandSpec, defineCommand } from "../command.js";
+import { BUILD_FLAGS, buildOptions } from "../flags.js";
+
+function buildCommand(name: "build" | "check", describe: string): CommandSpec {
+  return defineCommand({
+    name,
+    aliases: [name.charAt(0)],
+    describe,
+    flags: BUILD_FLAGS,
+    run: async (console, { flags }) => {
+      const options = buildOptions(flags);
+      await building(console, (host) => buildWorkspace(host, name, options));
+      if (options.cache) console.remember();
+      return 0;
+    },
+  });
+}
+
+export const build = buildCommand("build", "Compile and link the crates");
+export const check = buildCommand("check", "Look for errors without making any program or library");

@@ -1,0 +1,17 @@
+import { cleanWorkspace } from "../../api/clean.js";
+import { counted } from "../../base/text.js";
+import { defineCommand } from "../command.js";
+import { buildOptions, flag, PROFILE_FLAGS, PROJECT_FLAGS } from "../flags.js";
+import { showSize } from "../sizes.js";
+
+export const clean = defineCommand({
+  name: "clean",
+  describe: "Remove what builds have made in the target folder",
+  flags: { ...PROJECT_FLAGS, ...PROFILE_FLAGS, "dry-run": { ...flag("Only say how much would go"), alias: "n" } },
+  run: async (console, { flags }) => {
+    const dryRun = flags["dry-run"];
+    const { files, bytes } = await console.attend((host) => cleanWorkspace(host, { ...buildOptions(flags), dryRun }));
+    console.reporter.status(dryRun ? "Would remove" : "Removed", `${counted(files, "file")}, ${showSize(bytes)}`);
+    return 0;
+  },
+});

@@ -1,0 +1,18 @@
+import { examineTools } from "../../api/doctor.js";
+import { defineCommand } from "../command.js";
+import { FAILED } from "../terminal.js";
+
+export const doctor = defineCommand({
+  name: "doctor",
+  describe: "Show the tools that builds use, and how to install a missing one",
+  flags: {},
+  run: async (console) => {
+    const reports = await console.attend(examineTools);
+    const width = Math.max(...reports.map(({ name }) => name.length));
+    for (const { name, found, required, advice } of reports) {
+      const state = found ? "ok" : required ? "MISSING" : "missing";
+      console.terminal.out(`${state.padEnd(8)}${name.padEnd(width)}  ${found ?? advice}\n`);
+    }
+    return reports.some(({ required, found }) => required && !found) ? FAILED : 0;
+  },
+});

@@ -1,0 +1,71 @@
+import { buildSuites, type Suite } from "../../api/programs.js";
+import { diagnostic, RabiError } from "../../base/diagnostic.js";
+import { counted } from "../../base/text.js";
+import { building } from "../building.js";
+import { type CommandSpec, defineCommand } from "../command.js";
+import type { Console } from "../console.js";
+import { BUILD_FLAGS, buildOptions, flag, grouped } from "../flags.js";
+import { launch } from "../launch.js";
+import type { Exit } from "../terminal.js";
+
+const INTERRUPTIONS: readonly Exit[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
+
+function testCommand(name: "test" | "bench", describe: string): CommandSpec {
+  return defineCommand({
+    name,
+    aliases: name === "test" ? ["t"] : [],
+    describe,
+    operands: { usage: "[filter] [-- arguments]", least: 0, most: 1 },
+    passesOn: "late",
+    flags: {
+      ...BUILD_FLAGS,
+      ...grouped("Tests", {
+        doc: flag("Only the examples in the library's documentation"),
+        "no-run": flag("Build, but run nothing"),
+        "no-fail-fast": flag("Go on after a suite fails"),
+      }),
+    },
+    run: async (console, { flags, operands, passedOn }) => {
+      const options = { ...buildOptions(flags), doc: flags.doc };
+      const { suites } = await building(console, (host) => buildSuites(host, name, options));
+      if (flags["no-run"]) {
+        for (const { title } of suites.filter(({ kind }) => kind === "program"))
+          console.reporter.status("Executable", title);
+        return 0;
+      }
+      const failed: Suite[] = [];
+      for (const suite of suites) {
+        const exit = await runSuite(console, suite, [
+          ...operands,
+          ...passedOn,
+          ...(name === "bench" ? ["--bench"] : []),
+        ]);
+        if (exit === 0) continue;
+        if (INTERRUPTIONS.includes(exit)) return exit;
+        failed.push(suite);
+        const notes = typeof exit === "string" ? [`it was ended by ${exit}`] : [];
+        const problem = diagnostic("error", `${name} failed; to run it again, pass \`${suite.selector}\``, { notes });
+        if (!flags["no-fail-fast"]) throw new RabiError([problem]);
+        console.reporter.diagnostic(problem);
+      }
+      if (failed.length === 0) return 0;
+      throw new RabiError(`${counted(failed.length, "suite")} failed`, {
+        notes: failed.map(({ selector }) => selector),
+      });
+    },
+  });
+}
+
+function runSuite(
+  { reporter, style, terminal }: Console,
+  { kind, title, harness, command }: Suite,
+  given: string[],
+): Promise<Exit> {
+  const args = [...given, ...(harness && style.verbosity < 0 ? ["--quiet"] : [])];
+  reporter.status(kind === "doc" ? "Doc-tests" : "Running", title);
+  const passed = kind === "doc" ? args.flatMap((arg) => ["--test-args", arg]) : args;
+  return launch(terminal, { ...command, args: [...command.args, ...passed] });
+}
+
+export const test = testCommand("test", "Build and run the unit, integration and documentation tests");
+export const bench = testCommand("bench", "Build and run the benchmarks");

@@ -1,0 +1,116 @@
+import { watchEnvironment } from "../base/environment.js";
+import type { BuildEvent } from "../base/events.js";
+import { FileView } from "../base/file-view.js";
+import type { Host } from "../base/host.js";
+import type { Command } from "../base/process.js";
+import type { Activity, Progress } from "./progress.js";
+import { Reporter, type Style } from "./reporter.js";
+import type { Terminal } from "./terminal.js";
+import { ELAPSED, elapsed, type Replay, saveSummary } from "./up-to-date.js";
+
+const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
+/** A build that is over by then never loads the code for live progress. */
+const PROGRESS_DELAY_MS = 250;
+
+export class Interrupted extends Error {
+  constructor(readonly signal: NodeJS.Signals) {
+    super(signal);
+  }
+}
+
+/** One command's dealings with the user: the host that it works in, and where that host's events go. */
+export class Console {
+  readonly terminal: Terminal;
+  readonly style: Style;
+  readonly host: Host;
+  readonly reporter: Reporter;
+  readonly #abort = new AbortController();
+  readonly #variables: Set<string>;
+  readonly #listeners: ((event: BuildEvent) => void)[] = [];
+  /** What the same command would say if it had nothing to do. */
+  readonly #said: Replay["said"] = [];
+  readonly #echo: Reporter;
+  readonly #activity: Activity = { crates: 0, finished: 0, running: new Map() };
+  #progress: Progress | undefined;
+  #progressTimer: NodeJS.Timeout | undefined;
+  #loadingProgress: Promise<void> | undefined;
+
+  /** `overrides` are variables that the command line sets. */
+  constructor(terminal: Terminal, style: Style, overrides: Record<string, string>) {
+    const { env, names } = watchEnvironment({ ...terminal.env, ...overrides });
+    const { cwd } = terminal;
+    this.terminal = terminal;
+    this.style = style;
+    this.#variables = names;
+    this.host = { cwd, env, files: new FileView(), signal: this.#abort.signal, emit: (event) => this.#emit(event) };
+    const above = (stream: "out" | "err") => (text: string) =>
+      this.#progress ? this.#progress.above(() => terminal[stream](text)) : terminal[stream](text);
+    this.reporter = new Reporter({ cwd, out: above("out"), err: above("err") }, style);
+    const noted = (stream: "out" | "err") => (text: string) => void this.#said.push([stream, text]);
+    this.#echo = new Reporter({ cwd, out: noted("out"), err: noted("err") }, style);
+  }
+
+  listen(listener: (event: BuildEvent) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** Runs `work` so that a signal stops it in good order, and takes the live progress away afterwards. */
+  async attend<Result>(work: (host: Host) => Promise<Result>): Promise<Result> {
+    const stop = (signal: NodeJS.Signals): void => this.#abort.abort(new Interrupted(signal));
+    for (const signal of STOPPING) process.on(signal, stop);
+    try {
+      return await work(this.host);
+    } finally {
+      clearTimeout(this.#progressTimer);
+      await this.#loadingProgress;
+      await this.#progress?.stop();
+      this.#progress = undefined;
+      for (const signal of STOPPING) process.off(signal, stop);
+    }
+  }
+
+  /** A status line that belongs to the command's result. `text` may hold `ELAPSED`. */
+  conclude(verb: string, text: string): void {
+    this.reporter.status(verb, text.replace(ELAPSED, elapsed()));
+    this.#echo.status(verb, text);
+  }
+
+  json(message: object): void {
+    for (const reporter of [this.reporter, this.#echo]) reporter.json(message);
+  }
+
+  /** Lets the same command take the short way next time, if nothing changes. */
+  remember(launch?: Command): void {
+    const { observations } = this.host.files;
+    if (!observations || this.style.verbosity > 0) return;
+    const variables = [...this.#variables, ...STYLE_VARIABLES];
+    saveSummary(this.terminal, observations, variables, { said: this.#said, launch });
+  }
+
+  #emit(event: BuildEvent): void {
+    this.reporter.handle(event);
+    for (const listener of this.#listeners) listener(event);
+    const { running } = this.#activity;
+    if (event.type === "planned") this.#activity.crates = event.crates;
+    else if (event.type === "crate-finished") this.#activity.finished++;
+    else if (event.type === "action-finished") running.delete(event.id);
+    else if (event.type === "action-started") {
+      running.set(event.id, { label: event.label, since: Date.now() });
+      if (this.#isLive) this.#progressTimer ??= setTimeout(() => this.#startProgress(), PROGRESS_DELAY_MS);
+    } else if (event.type === "artifact") this.#echo.handle({ ...event, artifact: { ...event.artifact, fresh: true } });
+    else if (event.type !== "status") this.#echo.handle(event);
+  }
+
+  get #isLive(): boolean {
+    const { interactive, env } = this.terminal;
+    return interactive && this.style.verbosity >= 0 && !env.CI && env.TERM !== "dumb";
+  }
+
+  #startProgress(): void {
+    this.#loadingProgress = import("./progress.js").then(({ showProgress }) => {
+      this.#progress = showProgress(this.#activity);
+    });
+  }
+}
+
+const STYLE_VARIABLES = ["NO_COLOR", "CLICOLOR_FORCE", "TERM"];

@@ -1,0 +1,206 @@
+// The flags that several commands share, with cargo's names and meanings.
+import type { InferredOptionTypes, Options } from "yargs";
+import type { BuildOptions } from "../api/options.js";
+import { UsageError } from "../base/diagnostic.js";
+import { didYouMean } from "../base/suggest.js";
+import { quotedList } from "../base/text.js";
+import type { Style } from "./reporter.js";
+import type { Terminal } from "./terminal.js";
+
+export function flag(describe: string): { type: "boolean"; describe: string } {
+  return { type: "boolean", describe };
+}
+
+/** A flag that takes one value, and may be repeated. */
+export function list(describe: string): { type: "string"; array: true; requiresArg: true; describe: string } {
+  return { type: "string", array: true, requiresArg: true, describe };
+}
+
+interface Single<Value> {
+  requiresArg: true;
+  describe: string;
+  coerce(value: string | string[]): Value;
+}
+
+/** A flag that takes one value, once. */
+export function single<const Value extends string = string>(
+  name: string,
+  describe: string,
+  choices?: readonly Value[],
+): Single<Value> {
+  const coerce = (value: string | string[]): Value => {
+    if (Array.isArray(value)) throw new UsageError(`\`--${name}\` is given more than once`, { hint: "keep one" });
+    if (!choices || choices.includes(value as Value)) return value as Value;
+    const hint = didYouMean(value, choices) ?? `it takes ${quotedList(choices, "or")}`;
+    throw new UsageError(`\`--${name}\` cannot be \`${value}\``, { hint });
+  };
+  const shown = choices ? `${describe}: ${choices.join(", ")}` : describe;
+  return { requiresArg: true, describe: shown, coerce };
+}
+
+export function grouped<Flags extends Record<string, Options>>(group: string, flags: Flags): Flags {
+  return Object.fromEntries(
+    Object.entries(flags).map(([name, one]) => [name, { ...one, group: `${group}:` }]),
+  ) as Flags;
+}
+
+export const GLOBAL_FLAGS = {
+  verbose: { type: "count", alias: "v", describe: "Show every step and its command" },
+  quiet: { ...flag("Show only warnings and errors"), alias: "q" },
+  color: single("color", "When to use colour", ["auto", "always", "never"]),
+} as const;
+
+export const PROJECT_FLAGS = grouped("Workspace", {
+  "manifest-path": single("manifest-path", "The rabi.toml or Cargo.toml to use"),
+  "target-dir": single("target-dir", "The folder for all that is built"),
+  package: { ...list("A crate to work on"), alias: "p" },
+} as const);
+
+export const PROFILE_FLAGS = grouped("Compilation", {
+  release: { ...flag("Use the release profile"), alias: "r" },
+  profile: single("profile", "The profile to use"),
+  target: single("target", "The triple of the machine to build for"),
+} as const);
+
+export const WORKSPACE_FLAGS = grouped("Workspace", {
+  workspace: { ...flag("Work on every member"), alias: "all" },
+  exclude: list("A member to leave out of --workspace"),
+} as const);
+
+export const PROGRAM_FLAGS = grouped("Targets", {
+  bin: list("The program of this name"),
+  example: list("The example of this name"),
+} as const);
+
+export const TARGET_FLAGS = grouped("Targets", {
+  lib: flag("The library"),
+  ...PROGRAM_FLAGS,
+  bins: flag("All programs"),
+  examples: flag("All examples"),
+  test: list("The integration test of this name"),
+  tests: flag("All that has tests"),
+  bench: list("The benchmark of this name"),
+  benches: flag("All that has benchmarks"),
+  "all-targets": flag("All of these"),
+} as const);
+
+export const COMPILE_FLAGS = {
+  ...PROJECT_FLAGS,
+  ...PROFILE_FLAGS,
+  ...grouped("Features", {
+    features: { ...list("Features to turn on, apart by commas or spaces"), alias: "F" },
+    "all-features": flag("Turn on every feature"),
+    "no-default-features": flag("Leave the default features off"),
+    cfg: list("Choose a cfg value, as CRATE:KEY=VALUE"),
+  } as const),
+  ...grouped("Compilation", {
+    jobs: { ...single("jobs", "How many tools may run at once"), alias: "j" },
+    "keep-going": flag("After a failure, still build all that does not depend on it"),
+    abi: single("abi", "What a mismatch across the link is", ["error", "warn", "off"]),
+    "no-cache": flag("Neither read nor write the shared cache"),
+    explain: flag("Say why each step runs"),
+    "message-format": list(
+      "human, short, json, json-diagnostic-short, json-diagnostic-rendered-ansi or json-render-diagnostics",
+    ),
+  } as const),
+  ...grouped("Downloads", {
+    locked: flag("Fail if Cargo.lock would change"),
+    offline: flag("Use only what is already downloaded"),
+    frozen: flag("Both --locked and --offline"),
+  } as const),
+} as const;
+
+export const BUILD_FLAGS = { ...COMPILE_FLAGS, ...WORKSPACE_FLAGS, ...TARGET_FLAGS } as const;
+
+export type BuildArguments = Partial<InferredOptionTypes<typeof BUILD_FLAGS>>;
+
+export function profileOf({ release, profile }: Pick<BuildArguments, "release" | "profile">): string | undefined {
+  if (release && profile !== undefined && profile !== "release") {
+    throw new UsageError(`\`--release\` and \`--profile ${profile}\` name different profiles`, { hint: "keep one" });
+  }
+  return release ? "release" : profile;
+}
+
+export function buildOptions(args: BuildArguments): BuildOptions {
+  const {
+    lib,
+    bin,
+    bins,
+    example,
+    examples,
+    test,
+    tests,
+    bench,
+    benches,
+    workspace,
+    exclude,
+    features,
+    cfg,
+    target,
+    abi,
+  } = args;
+  return {
+    ...{
+      lib,
+      bin,
+      bins,
+      example,
+      examples,
+      test,
+      tests,
+      bench,
+      benches,
+      workspace,
+      exclude,
+      features,
+      cfg,
+      target,
+      abi,
+    },
+    manifestPath: args["manifest-path"],
+    targetDir: args["target-dir"],
+    packages: args.package,
+    profile: profileOf(args),
+    allTargets: args["all-targets"],
+    allFeatures: args["all-features"],
+    noDefaultFeatures: args["no-default-features"],
+    jobs: args.jobs === undefined || args.jobs === "default" ? undefined : Number(args.jobs),
+    keepGoing: args["keep-going"],
+    cache: !args["no-cache"],
+    locked: args.locked || args.frozen,
+    offline: args.offline || args.frozen,
+  };
+}
+
+const FORMATS = [
+  "human",
+  "short",
+  "json",
+  "json-diagnostic-short",
+  "json-diagnostic-rendered-ansi",
+  "json-render-diagnostics",
+];
+
+export function styleOf(
+  { env, interactive }: Terminal,
+  args: Partial<InferredOptionTypes<typeof GLOBAL_FLAGS>> & Pick<BuildArguments, "explain" | "message-format">,
+): Style {
+  if (args.quiet && args.verbose)
+    throw new UsageError("`--quiet` and `--verbose` exclude each other", { hint: "keep one" });
+  const formats = (args["message-format"] ?? []).flatMap((text) => text.toLowerCase().split(","));
+  for (const format of formats) single("message-format", "", FORMATS).coerce(format);
+  const when = args.color ?? env.CARGO_TERM_COLOR ?? "auto";
+  const forced = Boolean(env.CLICOLOR_FORCE) && env.CLICOLOR_FORCE !== "0";
+  const wanted = !env.NO_COLOR && (forced || (interactive && env.TERM !== "dumb"));
+  const json = {
+    color: formats.includes("json-diagnostic-rendered-ansi"),
+    rendered: formats.includes("json-render-diagnostics"),
+  };
+  return {
+    color: when === "always" || (when !== "never" && wanted),
+    verbosity: args.quiet ? -1 : (args.verbose ?? 0),
+    explain: args.explain ?? false,
+    short: formats.some((format) => format.endsWith("short")),
+    json: formats.some((format) => format.startsWith("json")) ? json : undefined,
+  };
+}

@@ -1,0 +1,40 @@
+// Not through execa, which takes longer to load than all the rest of an up-to-date `rabi run`.
+import { spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
+import type { Command } from "../base/process.js";
+import { type Exit, FAILED, type Terminal } from "./terminal.js";
+
+const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
+
+/** Runs the user's program on rabi's own standard streams, passes signals on to it, and says how it ended. */
+export function launch(terminal: Terminal, { program, args, cwd, env }: Command): Promise<Exit> {
+  return new Promise((resolve) => {
+    const passOn = (signal: NodeJS.Signals): void => {
+      // What is typed at the terminal reaches the program by itself, and it must not get it twice.
+      const typed = (signal === "SIGINT" || signal === "SIGQUIT") && inForeground(terminal);
+      if (!typed) child.kill(signal);
+    };
+    for (const signal of PASSED_ON) process.on(signal, passOn);
+    const child = spawn(program, args, { cwd, env: { ...terminal.env, ...env }, stdio: "inherit" });
+    const finish = (exit: Exit): void => {
+      for (const signal of PASSED_ON) process.off(signal, passOn);
+      resolve(exit);
+    };
+    child.on("exit", (status, signal) => finish(signal ?? status ?? FAILED));
+    child.on("error", (error: NodeJS.ErrnoException) => {
+      terminal.err(`error: could not start \`${program}\` (${error.code})\n`);
+      finish(FAILED);
+    });
+  });
+}
+
+function inForeground(terminal: Terminal): boolean {
+  try {
+    const [, , group, , , foreground] = readFileSync("/proc/self/stat", "utf8")
+      .replace(/^.*\) /s, "")
+      .split(" ");
+    return group === foreground;
+  } catch {
+    return terminal.interactive;
+  }
+}

@@ -1,0 +1,53 @@
+// The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
+import { writeSync } from "node:fs";
+import { isatty } from "node:tty";
+import { type Exit, FAILED, type Terminal } from "./terminal.js";
+import { replaySummary } from "./up-to-date.js";
+
+/** Straight to the descriptor: Node's own streams would change its mode, which a program under `rabi run` shares. */
+function writer(descriptor: number): (text: string) => void {
+  return (text) => {
+    const bytes = Buffer.from(text);
+    for (let done = 0; done < bytes.length; ) {
+      try {
+        done += writeSync(descriptor, bytes, done);
+      } catch (error) {
+        // With nobody left to read, the build still goes on.
+        if ((error as NodeJS.ErrnoException).code !== "EAGAIN") return;
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+      }
+    }
+  };
+}
+
+function workingFolder(err: Terminal["err"]): string {
+  try {
+    return process.cwd();
+  } catch {
+    err("error: the working folder no longer exists\n");
+    return process.exit(FAILED);
+  }
+}
+
+function end(exit: Exit): void {
+  if (typeof exit === "number") process.exit(exit);
+  // A listener that comes and goes puts the signal back to its default, which Node changes for some.
+  if (exit !== "SIGKILL") process.removeAllListeners(exit).on(exit, end).removeAllListeners(exit);
+  process.kill(process.pid, exit);
+  process.exit(128 + process.getBuiltinModule("node:os").constants.signals[exit]);
+}
+
+const err = writer(2);
+const terminal: Terminal = {
+  args: process.argv.slice(2),
+  cwd: workingFolder(err),
+  env: { ...process.env },
+  interactive: isatty(2),
+  out: writer(1),
+  err,
+};
+process.once("beforeExit", () => {
+  err("error: the build cannot go on, since some of its crates wait for each other through `link` edges\n");
+  end(FAILED);
+});
+end((await replaySummary(terminal)) ?? (await (await import("./command-line.js")).runCommandLine(terminal)));

@@ -1,0 +1,140 @@
+import yargs, { type Argv, type Options } from "yargs";
+import { RabiError, UsageError } from "../base/diagnostic.js";
+import { packageVersion } from "../base/package-root.js";
+import { didYouMean } from "../base/suggest.js";
+import type { CommandSpec, Given } from "./command.js";
+import { COMMANDS } from "./commands/index.js";
+import { GLOBAL_FLAGS } from "./flags.js";
+
+export type Parsed = { help: string } | { command: CommandSpec; given: Given<Record<string, Options>> };
+
+const PARSING = {
+  "boolean-negation": false,
+  "camel-case-expansion": false,
+  "dot-notation": false,
+  "greedy-arrays": false,
+  "parse-numbers": false,
+  "parse-positional-numbers": false,
+};
+
+export async function parseCommandLine(args: readonly string[]): Promise<Parsed> {
+  const at = firstOperand(args, GLOBAL_FLAGS);
+  const name = args[at];
+  if (name === undefined || name === "--") return overview(args);
+  if (name === "help") return args[at + 1] ? parseCommandLine([args[at + 1] ?? "", "--help"]) : overview([]);
+  const command = COMMANDS.find((one) => one.name === name || one.aliases?.includes(name));
+  if (!command) {
+    const hint =
+      didYouMean(
+        name,
+        COMMANDS.map((one) => one.name),
+      ) ?? "`rabi --help` lists the commands";
+    throw new UsageError(`there is no command \`${name}\``, { hint });
+  }
+  const flags = { ...command.flags, ...GLOBAL_FLAGS };
+  const rest = args.toSpliced(at, 1);
+  const end =
+    command.passesOn === "early" ? firstOperand(rest, flags) : rest.includes("--") ? rest.indexOf("--") : rest.length;
+  const after = rest.slice(rest[end] === "--" ? end + 1 : end);
+  const own = rest.slice(0, end).flatMap((word) => detachValue(word, flags));
+  const usage = ["rabi", command.name, "[options]", command.operands?.usage ?? []].flat().join(" ");
+  const parser = newParser(own, `${usage}\n\n${command.describe}`).options(flags);
+  if (own.includes("--help") || own.includes("-h")) return { help: await parser.getHelp() };
+
+  const { _: words, $0: _, ...values } = parseOwn(parser, command);
+  refuseUnknown(Object.keys(values), flags, command);
+  const operands = [...words.map(String), ...(command.passesOn ? [] : after)];
+  const { least = 0, most = 0 } = command.operands ?? {};
+  if (operands.length < least)
+    throw new UsageError(`\`rabi ${command.name}\` needs ${command.operands?.usage}`, { hint: usage });
+  if (operands.length > most)
+    throw new UsageError(`\`rabi ${command.name}\` does not take \`${operands[most]}\``, { hint: usage });
+  return { command, given: { flags: values, operands, passedOn: command.passesOn ? after : [] } };
+}
+
+function newParser(args: readonly string[], usage: string): Argv {
+  return yargs(args)
+    .scriptName("rabi")
+    .usage(usage)
+    .parserConfiguration(PARSING)
+    .detectLocale(false)
+    .help(false)
+    .version(false)
+    .option("help", { alias: "h", type: "boolean", describe: "Show this help" })
+    .wrap(110)
+    .exitProcess(false)
+    .fail(false);
+}
+
+function parseOwn(
+  parser: Argv,
+  command: CommandSpec,
+): { _: (string | number)[]; $0: string } & Record<string, unknown> {
+  try {
+    return parser.parseSync();
+  } catch (error) {
+    if (error instanceof RabiError) throw error;
+    const { message } = error as Error;
+    const bare = message.match(/^Not enough arguments following: (.*)$/)?.[1];
+    throw new UsageError(bare ? `\`${dashed(bare)}\` needs a value` : message, {
+      hint: `see \`rabi ${command.name} --help\``,
+    });
+  }
+}
+
+async function overview(args: readonly string[]): Promise<Parsed> {
+  if (args.includes("--version") || args.includes("-V")) return { help: `rabi ${packageVersion()}` };
+  const parser = newParser(
+    [],
+    "rabi [+toolchain] <command> [options]\n\nBuilds Rust and C in one graph, and runs the link itself.",
+  )
+    .options(GLOBAL_FLAGS)
+    .option("version", { alias: "V", type: "boolean", describe: "Show rabi's version" })
+    .epilogue("`rabi <command> --help` shows a command's options.");
+  for (const { name, describe } of COMMANDS) parser.command(name, describe);
+  const unknown = args.find((word) => !/^(-h|--help|-v+|--verbose|-q|--quiet)$/.test(word));
+  if (unknown)
+    throw new UsageError(`\`${unknown}\` needs a command before it`, { hint: "`rabi --help` lists the commands" });
+  return { help: await parser.getHelp() };
+}
+
+function refuseUnknown(names: string[], flags: Record<string, Options>, command: CommandSpec): void {
+  const unknown = names.find((name) => !optionNamed(name, flags));
+  if (unknown === undefined) return;
+  const near = didYouMean(dashed(unknown), Object.keys(flags).map(dashed));
+  const passing = command.passesOn ? `to give it to the program, write \`-- ${dashed(unknown)}\`` : undefined;
+  throw new UsageError(`\`rabi ${command.name}\` has no option \`${dashed(unknown)}\``, {
+    hint: (unknown.length > 1 ? near : undefined) ?? passing ?? `see \`rabi ${command.name} --help\``,
+  });
+}
+
+function optionNamed(name: string, flags: Record<string, Options>): Options | undefined {
+  return Object.entries(flags).find(([long, { alias }]) => long === name || alias === name)?.[1];
+}
+
+/** The place of `--`, or of the first word that is neither a flag nor a flag's value. */
+function firstOperand(args: readonly string[], flags: Record<string, Options>): number {
+  for (let at = 0; at < args.length; at++) {
+    const word = args[at] ?? "";
+    if (word === "--" || !/^-./.test(word)) return at;
+    const name = word.startsWith("--")
+      ? word.slice(2)
+      : detachValue(word, flags)
+          .at(-1)
+          ?.match(/^-\w*(\w)$/)?.[1];
+    if (optionNamed(name ?? "", flags)?.requiresArg) at++;
+  }
+  return args.length;
+}
+
+/** yargs would read `-papp` as four switches. */
+function detachValue(word: string, flags: Record<string, Options>): string[] {
+  if (!/^-\w./.test(word)) return [word];
+  const at = [...word].findIndex((letter) => optionNamed(letter, flags)?.requiresArg);
+  if (at < 0 || at === word.length - 1) return [word];
+  return [...(at > 1 ? [word.slice(0, at)] : []), `-${word[at]}=${word.slice(at + 1).replace(/^=/, "")}`];
+}
+
+function dashed(name: string): string {
+  return name.length === 1 ? `-${name}` : `--${name}`;
+}

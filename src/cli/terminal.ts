@@ -1,0 +1,18 @@
+import type { Environment } from "../base/host.js";
+
+/** The process as the command line sees it. Only the entry point fills this in. */
+export interface Terminal {
+  args: string[];
+  cwd: string;
+  env: Environment;
+  /** Whether standard error is a terminal. */
+  interactive: boolean;
+  out(text: string): void;
+  err(text: string): void;
+}
+
+/** How the process is to end: with a status, or by the signal that ended its program. */
+export type Exit = number | NodeJS.Signals;
+
+export const FAILED = 101;
+export const WRONG_USAGE = 2;

@@ -1,0 +1,96 @@
+// The short way through a command that has nothing to do: if all that its last run looked at still holds, say the
+// same again. Anything else, or any doubt, goes the long way, which decides for itself.
+import path from "node:path";
+import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
+import { shortDigest } from "../base/digest.js";
+import { entriesOf, kindOf, listingOf, type Observations, realPathOf } from "../base/file-view.js";
+import type { Environment } from "../base/host.js";
+import type { Command } from "../base/process.js";
+import { readSealed, writeSealed } from "../base/sealed-json.js";
+import { stampOf, statOf } from "../base/stamp.js";
+import type { Exit, Terminal } from "./terminal.js";
+
+const FORMAT = "rabi summary 1";
+
+/** Stands for the time taken, in a line that is said again. */
+export const ELAPSED = "\0elapsed\0";
+
+/** What a command said and did, beside building. */
+export interface Replay {
+  said: [stream: "out" | "err", text: string][];
+  launch?: Command | undefined;
+}
+
+interface Summary extends Replay {
+  variables: string[];
+  environment: string;
+  /** Each in pairs: a path, then what was seen there. */
+  seen: Record<keyof Observations, string[]>;
+}
+
+const LOOKS: Record<keyof Observations, (file: string) => string> = {
+  stamps: (file) => stampOf(statOf(file)),
+  kinds: (file) => kindOf(statOf(file)),
+  listings: (folder) => listingOf(entriesOf(folder)),
+  realPaths: realPathOf,
+};
+
+export async function replaySummary(terminal: Terminal): Promise<Exit | undefined> {
+  const summary = readSealed<Summary>(summaryFile(terminal), FORMAT);
+  if (!summary || summary.environment !== environmentDigest(terminal.env, summary.variables)) return undefined;
+  for (const [name, look] of Object.entries(LOOKS)) {
+    const pairs = summary.seen[name as keyof Observations];
+    for (let at = 0; at < pairs.length; at += 2) if (look(pairs[at] as string) !== pairs[at + 1]) return undefined;
+  }
+  for (const [stream, text] of summary.said) terminal[stream](text.replace(ELAPSED, elapsed()));
+  return summary.launch ? (await import("./launch.js")).launch(terminal, summary.launch) : 0;
+}
+
+export function saveSummary(terminal: Terminal, observations: Observations, variables: string[], replay: Replay): void {
+  const { stamps, kinds, listings, realPaths } = observations;
+  const pairs = (seen: Iterable<[string, string]>): string[] => [...seen].flat();
+  // A stamp tells the kind too, and so does the listing of the folder above, where that shows no such name.
+  const isTold = (file: string, kind: string): boolean =>
+    stamps.has(file) || (kind === "absent" && isUnlisted(listings, file));
+  const seen = {
+    stamps: pairs([...stamps].filter(([file, stamp]) => stamp !== "absent" || !isUnlisted(listings, file))),
+    kinds: pairs([...kinds].filter(([file, kind]) => !isTold(file, kind))),
+    listings: pairs(listings),
+    realPaths: pairs(realPaths),
+  };
+  const summary: Summary = { ...replay, variables, environment: environmentDigest(terminal.env, variables), seen };
+  try {
+    writeSealed(summaryFile(terminal), FORMAT, summary);
+  } catch {
+    // The next run only takes longer.
+  }
+}
+
+export function elapsed(): string {
+  const seconds = performance.now() / 1000;
+  return seconds < 60 ? `${seconds.toFixed(2)}s` : `${Math.floor(seconds / 60)}m ${Math.floor(seconds % 60)}s`;
+}
+
+function isUnlisted(listings: Observations["listings"], file: string): boolean {
+  const folder = path.dirname(file);
+  const listing = listings.get(folder);
+  if (listing === undefined) return folder !== file && isUnlisted(listings, folder);
+  // An empty listing may be a folder that cannot be listed, and some file systems ignore case.
+  return listing !== "" && !`/${listing}/`.toLowerCase().includes(`/${path.basename(file).toLowerCase()}/`);
+}
+
+function summaryFile(terminal: Terminal): string {
+  const rabi = stampOf(statOf(process.argv[1] ?? ""));
+  return path.join(
+    cacheRoot(terminal),
+    STORE,
+    SUMMARIES,
+    shortDigest([terminal.cwd, terminal.args, terminal.interactive, rabi]),
+  );
+}
+
+/** The variables that were looked up, and the families whose members are found by listing. */
+function environmentDigest(env: Environment, variables: readonly string[]): string {
+  const listed = Object.keys(env).filter((name) => /^(CARGO_(?!MAKEFLAGS)|RUST|RABI_)/.test(name));
+  return shortDigest([...variables, ...listed.sort()].map((name) => [name, env[name] ?? null]));
+}
