@@ -7,7 +7,7 @@ import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import { readCargoPackage } from "./cargo-package.js";
 import { npmRange } from "./dependencies.js";
-import { excludes, type Manifest, type ManifestFiles, manifestIn } from "./manifest-files.js";
+import { excludes, findManifest, type Manifest, type ManifestFiles, manifestIn } from "./manifest-files.js";
 import type { DependencyRequest, Package } from "./model.js";
 import { readRabiCrates } from "./rabi-crates.js";
 import { globOf } from "./settings.js";
@@ -48,7 +48,7 @@ export class PackageLoader {
 
   /** The package that a request with a `path` means. */
   atPath(request: DependencyRequest & { path: string }, position: Position): Package {
-    const manifest = this.#inFolder(request.path);
+    const manifest = this.#inFolder(request.path) ?? this.#declaring(request.path);
     if (!manifest) {
       throw new RabiError(`cannot find \`${request.package}\`: ${this.#lack(request.path)}`, {
         position,
@@ -80,6 +80,13 @@ export class PackageLoader {
     const file = chosen?.file ?? manifestIn(this.files.host, folder);
     return file === undefined ? undefined : this.files.read(file);
   });
+
+  /** The `rabi.toml` further up that has a crate in `folder`. */
+  #declaring(folder: string): Manifest | undefined {
+    const file = findManifest(this.files.host, folder);
+    const manifest = file === undefined ? undefined : this.files.read(file);
+    return manifest && this.packagesIn(manifest).some((pkg) => pkg.folder === folder) ? manifest : undefined;
+  }
 
   #matches(root: Manifest, item: TomlValue): Manifest[] {
     return this.foldersOf(item).flatMap((folder) => {

@@ -28,7 +28,7 @@ export function standInFiles(workspace: Workspace): Record<string, string> {
 }
 
 function isAt(pkg: Package, request: DependencyRequest): boolean {
-  return request.path === path.dirname(pkg.manifestPath);
+  return request.path === pkg.folder || request.path === path.dirname(pkg.manifestPath);
 }
 
 function manifestOf(pkg: Package): string {

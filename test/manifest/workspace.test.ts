@@ -93,6 +93,15 @@ test("a crate outside the workspace sees the crates of its own", () => {
   expect(crate("a")).toMatchObject({ edition: "2018", dependencies: [{ packageId: crate("b").id }] });
 });
 
+test("a Cargo member reaches a crate of the root's rabi.toml by its folder", () => {
+  const { crate } = load({
+    "rabi.toml": '[workspace]\nmembers = ["old"]\n[crates.engine]',
+    "engine/src/lib.rs": "",
+    ...cargoLibrary("old", "old", '[dependencies]\nengine = { path = "../engine" }'),
+  });
+  expect(crate("old").dependencies[0].packageId).toBe(crate("engine").id);
+});
+
 test("a Cargo package that its workspace does not list is refused", async () => {
   const files = { ...cargoLibrary(".", "top", "[workspace]"), ...cargoLibrary("inner", "inner") };
   expectWords(await loadError(files, "inner"), ["inner/Cargo.toml:1", "`members` or `exclude`"]);
