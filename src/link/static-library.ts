@@ -34,8 +34,8 @@ export async function staticLibraryAction(context: BuildContext, request: Static
   const archiver = tools.archiver();
   const members = rust?.members ?? [];
   const partialLink = [
-    // With no export there is no root to collect garbage from.
-    ...["-r", ...(exports.length > 0 ? ["--gc-sections", "@roots"] : []), "-o", object],
+    // No `--gc-sections`: in a partial link lld would drop the unwind tables. The final link can still collect.
+    ...["-r", "@roots", "-o", object],
     ...(unit.profile.strip === "none" ? [] : ["--strip-debug"]),
     ...members.map((member) => `./${member}`),
     "--start-group",
