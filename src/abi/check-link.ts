@@ -1,4 +1,5 @@
 // Finds, for each declaration in one link, the most trustworthy account of its symbol, and compares the two.
+import { LIBC_EXTENTS, type LibcExtent } from "./c/libc-headers.js";
 import { checkPairings, type Party, type SymbolCheck } from "./check.js";
 import type { Pair } from "./compare/difference.js";
 import type { AbiTarget } from "./compare/target.js";
@@ -21,16 +22,17 @@ export interface LinkSources {
   defining(symbols: ReadonlySet<string>): Promise<Opened>;
   libraries(): Promise<Opened>;
   headers(): Promise<Opened>;
-  libc(): Promise<Opened>;
+  libc(extent: LibcExtent): Promise<Opened>;
 }
 
 export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const search = new Search(link.target, link.declaring.flatMap(declarationsOf));
   const prototypes = link.prototyping.flatMap(declarationsOf);
-  const wanted = [...search.open, ...prototypes].map(({ entry }) => entry.symbol);
-  if (wanted.length === 0) return [];
+  if (search.open.length + prototypes.length === 0) return [];
 
-  const others = search.noting(await link.defining(new Set(wanted)));
+  const own = index([...link.declaring, ...link.prototyping], isDefinition);
+  const missing = [...search.open, ...prototypes].filter(({ entry }) => !entry.system && !own.has(entry.symbol));
+  const others = search.noting(await link.defining(new Set(missing.map(({ entry }) => entry.symbol))));
   const definitions = index([...link.declaring, ...link.prototyping, ...others], isDefinition);
   const inC = new Set(link.prototyping);
   // C checks its own calls through its headers; what the link does not define at all may be libc's.
@@ -49,8 +51,9 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
     if (search.open.length > 0) await search.attempt(index(search.noting(await link.headers())));
     // A library's own `index` or `error` is not libc's.
     const isFree = ({ entry }: Party): boolean => !compiled.has(entry.symbol);
-    if (search.open.some(isFree) || crossing.open.some(isFree)) {
-      const libc = index(search.noting(await link.libc()), ({ symbol }) => !compiled.has(symbol));
+    for (const extent of LIBC_EXTENTS) {
+      if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
+      const libc = index(search.noting(await link.libc(extent)), ({ symbol }) => !compiled.has(symbol));
       await Promise.all([search.attempt(libc), crossing.attempt(libc)]);
     }
     await search.attempt(index(link.prototyping, ({ system }) => !system));
@@ -86,7 +89,7 @@ class Search {
   readonly #all: readonly Party[];
   readonly #target: AbiTarget;
   readonly #checks = new Map<Entry, SymbolCheck>();
-  readonly #failures: string[] = [];
+  readonly #failures = new Set<string>();
 
   constructor(target: AbiTarget, declarations: Party[]) {
     this.#target = target;
@@ -95,7 +98,7 @@ class Search {
   }
 
   noting({ sources, failures }: Opened): Source[] {
-    this.#failures.push(...failures);
+    for (const failure of failures) this.#failures.add(failure);
     return sources;
   }
 

@@ -67,7 +67,7 @@ export function diagnosticsOf(checks: readonly SymbolCheck[], settings: AbiSetti
     const more = others.length > LISTED_SYMBOLS ? [`and ${others.length - LISTED_SYMBOLS} more`] : [];
     const listed =
       more.length > 0 ? others.slice(0, LISTED_SYMBOLS).map((name) => `\`${name}\``) : [quotedList(others)];
-    const reach = others.length > 0 ? [`the same difference reaches ${[...listed, ...more].join(", ")}`] : [];
+    const reach = others.length > 0 ? [`the same difference also reaches ${[...listed, ...more].join(", ")}`] : [];
     const severity = settings.level === "error" ? diagnostic.severity : "warning";
     return { ...diagnostic, severity, notes: [...(diagnostic.notes ?? []), ...reach] };
   });

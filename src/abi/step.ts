@@ -2,11 +2,13 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { lazy } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
 import { displayPath } from "../base/paths.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import { writeAtomically } from "../base/write-file.js";
 import type { Action, Discovered } from "../engine/action.js";
+import { Cancelled } from "../engine/scheduler.js";
 
 export interface StepContext {
   /** Brings an action up to date and gives its value. */
@@ -84,13 +86,15 @@ export async function runStep<Summary, Details>(
 
 /** The parts of a step that run `compiler` with more arguments. */
 export function compilerRun(
-  { inputs, facts, ambient, ...command }: Compiler,
+  { program, args: own, cwd, env, inputs, facts, ambient }: Compiler,
   args: readonly string[],
 ): Pick<Action, "commands" | "inputs" | "facts" | "ambient"> {
-  return { commands: [{ ...command, args: [...command.args, ...args] }], inputs, facts, ambient };
+  return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, facts, ambient };
 }
 
+/** Throws again what only says that the build is stopping: the check has then not passed. */
 export function reasonOf(error: unknown): string {
-  if (error instanceof CheckFailure) return error.message;
+  if (error instanceof Cancelled) throw error;
+  if (error instanceof CheckFailure || error instanceof RabiError) return error.message;
   return `the check failed: ${error instanceof Error ? error.message : String(error)}`;
 }

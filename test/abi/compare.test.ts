@@ -92,6 +92,8 @@ const ROWS = [
   pointed("field", "a: u32, b: u32", "uint32_t a;"),
   pointed("field", "a: u8, c: u32", "uint8_t a, b; uint32_t c;"),
   pointed("field", "a: u8, b: u8, c: u32", "uint8_t a; uint32_t c;"),
+  pointed("size?", "mode: u16, __pad1: u16", "uint32_t mode;"),
+  ["ok", "fn $(p: *mut i32);", "typedef union { int *i; long *l; } u$ __attribute__((transparent_union)); void $(u$);"],
   pointed("size", "a: u16, b: u32", "uint32_t a, b;"),
   pointed("size", "name: [c_char; 8], b: u32", "char name[7]; uint32_t b;"),
   pointed("size", "data: [u8; 32]", "char data[16];"),

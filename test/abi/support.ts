@@ -59,7 +59,7 @@ export class Bench {
       expanded: this.file("expanded", stdout),
       items: scanItems(stdout),
       sources: [file],
-      rustc: { program: "rustc", args, cwd: this.root, inputs: [] },
+      rustc: () => ({ program: "rustc", args, cwd: this.root, inputs: [] }),
     });
   }
 

@@ -2,6 +2,8 @@ import path from "node:path";
 import { lazy } from "../../base/collections.js";
 import type { Position } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
+import { isInside } from "../../base/paths.js";
+import { cInputs } from "../../compile/c-inputs.js";
 import { positionIn } from "../places.js";
 import type { Description, Entry, Source } from "../source.js";
 import { CheckFailure, compilerRun, runStep, type StepContext, scratchOf } from "../step.js";
@@ -18,8 +20,6 @@ export interface CUnit {
   compiler: CCompiler;
   /** A file, or text that includes headers. */
   content: { file: string } | { text: string };
-  /** Files that would be included if they were there. */
-  alternatives?: readonly string[];
 }
 
 /** The symbols as text, which is much quicker to load for every source of every build than their details. */
@@ -27,10 +27,22 @@ type Summary = [role: Entry["role"], system: boolean, symbols: string][];
 
 /** Runs the preprocessor, so it may throw a `CheckFailure`. */
 export async function cSource(context: StepContext, unit: CUnit): Promise<Source> {
-  const { id, name, compiler, content, alternatives } = unit;
-  const { language, family: _, ...command } = compiler;
+  const { id, name, compiler, content } = unit;
+  const { language } = compiler;
   const file = "file" in content ? content.file : path.join(scratchOf(context, id), "headers.h");
-  const run = compilerRun(command, ["-E", "-w", "-x", language.toLowerCase(), file]);
+  const depFile = path.join(scratchOf(context, id), "read.d");
+  const run = compilerRun(compiler, [
+    "-E",
+    "-w",
+    "-MD",
+    "-MF",
+    depFile,
+    "-MT",
+    "object",
+    "-x",
+    language.toLowerCase(),
+    file,
+  ]);
   const { summary, details: outline } = await runStep(context, {
     name: id,
     subject: name,
@@ -38,9 +50,10 @@ export async function cSource(context: StepContext, unit: CUnit): Promise<Source
     ...("file" in content ? { inputs: [...run.inputs, file] } : { files: { [file]: content.text } }),
     read({ succeeded, stdout, stderr }) {
       if (!succeeded) throw new CheckFailure(`cannot read ${name}: ${firstError(stderr)}`);
-      const source = readPreprocessed(stdout, compiler.cwd);
-      const details = outlineUnit(source, language);
-      const discovered = { files: source.included, alternatives, variables: INCLUDE_VARIABLES };
+      const details = outlineUnit(readPreprocessed(stdout, compiler.cwd), language);
+      const { files, alternatives = [], variables } = cInputs(file, depFile, compiler);
+      const lasts = (input: string): boolean => !isInside(input, context.folder);
+      const discovered = { files: files.filter(lasts), alternatives: alternatives.filter(lasts), variables };
       return { summary: summarise(details.symbols), details, discovered };
     },
   });
@@ -75,8 +88,6 @@ export async function cSource(context: StepContext, unit: CUnit): Promise<Source
     },
   };
 }
-
-const INCLUDE_VARIABLES = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "SDKROOT"];
 
 /** glibc sends `sscanf` to `__isoc99_sscanf`, which parses otherwise. The plain symbol has the same signature. */
 function indexed(symbols: readonly CSymbol[]): Map<string, CSymbol> {

@@ -1,19 +1,23 @@
-/** ISO C, POSIX, and what Linux, the BSDs and Apple's systems add. One that a target lacks is passed over. */
-const HEADERS = `
-  assert ctype errno fenv inttypes locale math setjmp signal stdio stdlib string threads time uchar wchar wctype
-  aio arpa/inet dirent dlfcn fcntl fnmatch ftw glob grp iconv langinfo net/if netdb netinet/in poll pthread pwd regex
+/** The common headers are a quarter of the text and have what most programs declare, so they are tried first. */
+export const LIBC_EXTENTS = ["common", "all"] as const;
+export type LibcExtent = (typeof LIBC_EXTENTS)[number];
+
+const COMMON_HEADERS = "ctype errno fcntl math stdio stdlib string time unistd";
+
+/** ISO C, POSIX, and what Linux adds. One that a target lacks is passed over. */
+const OTHER_HEADERS = `
+  assert fenv inttypes locale setjmp signal threads uchar wchar wctype
+  aio arpa/inet dirent dlfcn fnmatch ftw glob grp iconv langinfo libgen net/if netdb netinet/in poll pthread pwd regex
   sched search semaphore spawn strings sys/ioctl sys/ipc sys/mman sys/msg sys/resource sys/select sys/sem sys/shm
-  sys/socket sys/stat sys/statvfs sys/time sys/times sys/uio sys/utsname sys/wait syslog termios unistd utime utmpx
-  err execinfo getopt ifaddrs link malloc mntent mqueue pty ucontext sys/auxv sys/epoll sys/eventfd sys/file sys/inotify
-  sys/mount sys/prctl sys/ptrace sys/random sys/sendfile sys/signalfd sys/sysinfo sys/timerfd sys/vfs sys/xattr`;
+  sys/socket sys/stat sys/statvfs sys/time sys/times sys/uio sys/utsname sys/wait syslog termios utime utmpx
+  err execinfo getopt ifaddrs link malloc mntent mqueue pty shadow ucontext utmp sys/auxv sys/epoll sys/eventfd
+  sys/fanotify sys/file sys/fsuid sys/inotify sys/klog sys/mount sys/personality sys/prctl sys/ptrace sys/quota
+  sys/random sys/reboot sys/sendfile sys/signalfd sys/swap sys/sysinfo sys/timerfd sys/timex sys/vfs sys/xattr`;
 
 const WINDOWS_HEADERS = "conio direct io process";
 
-/**
- * A source that declares all of libc. Redirections that only the header's users get are kept off,
- * as a Rust declaration names the plain symbol.
- */
-export function libcText(): string {
+/** A source that declares libc. */
+export function libcText(extent: LibcExtent, mayBeGlibc: boolean): string {
   const include = (names: string): string[] =>
     names
       .trim()
@@ -24,7 +28,9 @@ export function libcText(): string {
     "#undef _GNU_SOURCE",
     "#define _GNU_SOURCE 1",
     "#ifdef __APPLE__\n#define _DARWIN_C_SOURCE 1\n#define _XOPEN_SOURCE 700\n#endif",
-    ...include(HEADERS),
+    ...include(extent === "all" ? COMMON_HEADERS + OTHER_HEADERS : COMMON_HEADERS),
+    // A compiler with no headers for its target falls back on this machine's.
+    ...(mayBeGlibc ? [] : ["#ifdef __GLIBC__\n#error the compiler has only glibc's headers\n#endif"]),
     "#ifdef _WIN32",
     ...include(WINDOWS_HEADERS),
     "#endif",

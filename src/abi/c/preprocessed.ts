@@ -16,8 +16,6 @@ export interface Preprocessed {
   /** For each line of the text. */
   origins: Origin[];
   files: SourceFile[];
-  /** Those of the files that were really opened, as opposed to named by `#line`. */
-  included: string[];
   tokens: CToken[];
 }
 
@@ -31,7 +29,6 @@ const LINE_MARKER = /^#(?:line)? (\d+) "((?:[^"\\]|\\.)*)"([ \d]*)$/;
 export function readPreprocessed(output: string, cwd: string): Preprocessed {
   const files: SourceFile[] = [];
   const indices = new Map<string, number>();
-  const included = new Set<string>();
   const lines: string[] = [];
   const origins: Origin[] = [];
   let [file, line] = [0, 1];
@@ -44,7 +41,6 @@ export function readPreprocessed(output: string, cwd: string): Preprocessed {
         indices.set(name, files.push({ file: path.resolve(cwd, unescaped(name)), system: flags.includes("3") }) - 1);
       }
       [file, line] = [indices.get(name) as number, Number(number)];
-      if (flags.includes("1") && !name.startsWith("<")) included.add(files[file]?.file as string);
       continue;
     }
     if (text.trim()) {
@@ -54,7 +50,7 @@ export function readPreprocessed(output: string, cwd: string): Preprocessed {
     line++;
   }
   const text = lines.join("\n");
-  return { text, origins, files, included: [...included], tokens: tokenize(text) };
+  return { text, origins, files, tokens: tokenize(text) };
 }
 
 function unescaped(name: string): string {

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { stripVTControlCharacters } from "node:util";
 import { readDwarf } from "../debug/dwarf.js";
 import { MAX_ATTEMPTS, PROBE_PREFIX, probedType, probeVariables, type Refusal } from "../probe.js";
 import { CheckFailure, type Compiler, compilerRun, runStep, type StepContext, scratchOf } from "../step.js";
@@ -11,6 +12,8 @@ import type { CSymbol } from "./outline-unit.js";
 export interface CCompiler extends Compiler {
   family: "clang" | "gcc";
   language: "C" | "C++";
+  /** Where it looks for headers by itself. */
+  systemFolders: readonly string[];
 }
 
 export interface UnitProbe {
@@ -55,20 +58,20 @@ function probeLine({ path, localDeclaration }: CSymbol, item: number): string {
 
 function compile(
   context: StepContext,
-  { subject, compiler: { family, language, ...compiler }, text, symbols }: UnitProbe,
+  { subject, compiler, text, symbols }: UnitProbe,
   name: string,
   refused: ReadonlyMap<number, string>,
 ): Promise<{ summary: Refusal[]; details(): TypeTable | null }> {
   const source = path.join(scratchOf(context, name), "probe.i");
   const output = path.join(scratchOf(context, name), "probe.o");
-  const kind = language === "C" ? "cpp-output" : "c++-cpp-output";
+  const kind = compiler.language === "C" ? "cpp-output" : "c++-cpp-output";
   const probes = symbols.map((symbol, item) => (refused.has(item) ? "" : probeLine(symbol, item)));
   // As a system header, so that the compiler forgives what it forgave the real ones.
   const lines = ['# 1 "rabi-outline" 3', text, `# 1 "${PROBES_FILE}" 3`, ...probes, ""];
   return runStep<Refusal[], TypeTable | null>(context, {
     name,
     subject,
-    ...compilerRun(compiler, [...PROBE_FLAGS, ...FAMILY_FLAGS[family], "-x", kind, source, "-o", output]),
+    ...compilerRun(compiler, [...PROBE_FLAGS, ...FAMILY_FLAGS[compiler.family], "-x", kind, source, "-o", output]),
     files: { [source]: lines.join("\n") },
     read({ succeeded, stderr }) {
       if (!succeeded) return { summary: refusalsIn(stderr), details: null };
@@ -92,5 +95,6 @@ function refusalsIn(stderr: string): Refusal[] {
 }
 
 export function firstError(stderr: string): string {
-  return /error: (.*)/.exec(stderr)?.[1] ?? stderr.trim().split("\n")[0] ?? "";
+  const text = stripVTControlCharacters(stderr);
+  return /error: (.*)/.exec(text)?.[1] ?? text.trim().split("\n")[0] ?? "";
 }

@@ -3,6 +3,7 @@ import type { Unaliased } from "../types.js";
 import { below, type Comparer, type Difference, type Pair, type Site } from "./difference.js";
 import { compareFlexibleArrays, comparePayloads, compareUnions } from "./overlays.js";
 import { isWholeField, nameOf, namesake, type Piece, partsOf, wholePiece, written } from "./pieces.js";
+import { sizeDifference } from "./scalars.js";
 import { holdsOnlyIntegers, quoted } from "./shapes.js";
 
 export function compareLayouts(comparer: Comparer, types: Pair<Unaliased>, site: Site): void {
@@ -36,7 +37,11 @@ function comparePieces(comparer: Comparer, sides: Pair<Piece[]>, owners: Pair<Un
       comparer.report(moved);
       return;
     }
-    if (areCounterparts(a, b)) {
+    if (areCounterparts(a, b) && isPaddedOut(left, b) && !comparer.options.target.bigEndian) {
+      comparer.report({ ...sizeDifference([written(a), written(b)], here), severity: "warning" });
+      left.shift();
+      right.shift();
+    } else if (areCounterparts(a, b)) {
       comparer.value([written(a), written(b)], here);
       // Unequal sizes shift all that follows, which would only repeat the report.
       if (a.end !== b.end) return;
@@ -65,6 +70,12 @@ function areCounterparts(a: Piece, b: Piece): boolean {
   }
   if (a.end === b.end) return !a.latitude && !b.latitude;
   return areFields && nameOf(a) !== "" && nameOf(a) === nameOf(b);
+}
+
+/** A narrow integer whose upper bytes are declared as padding, from before the other side widened it. */
+function isPaddedOut([own, next]: readonly Piece[], other: Piece): boolean {
+  const areIntegers = own?.type.kind === "integer" && other.type.kind === "integer";
+  return areIntegers && next?.latitude === "padding" && next.start === own.end && next.end === other.end;
 }
 
 /** Two fields that each side has in the other's place. */

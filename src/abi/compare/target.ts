@@ -7,12 +7,19 @@ export interface AbiTarget {
   os: string;
   vendor: string;
   abi: string;
+  bigEndian: boolean;
 }
 
 /** From the lines of `rustc --print cfg`. */
 export function abiTarget(cfg: readonly string[]): AbiTarget {
   const value = (key: string): string => cfg.find((line) => line.startsWith(`target_${key}="`))?.split('"')[1] ?? "";
-  return { arch: value("arch"), os: value("os"), vendor: value("vendor"), abi: value("abi") };
+  return {
+    arch: value("arch"),
+    os: value("os"),
+    vendor: value("vendor"),
+    abi: value("abi"),
+    bigEndian: value("endian") === "big",
+  };
 }
 
 function isWindows({ os }: AbiTarget): boolean {
@@ -64,6 +71,8 @@ export function passing(type: Type, isResult: boolean, target: AbiTarget): strin
   }
   if (size > 64 || !hasFloatRegisters(target)) return INTEGER;
   const leaves = leavesOf(type, 0);
+  // gcc lists no members for a transparent union.
+  if (leaves.length === 0) return INTEGER;
   const allFloat = (from: number, to: number): boolean =>
     leaves.every(({ offset, isFloat }) => isFloat || offset < from || offset >= to);
   if (target.arch === "x86_64") {

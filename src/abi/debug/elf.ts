@@ -136,6 +136,7 @@ function relocated(elf: Elf, content: Cursor, relocations: ElfSection): Cursor {
     if (!absolute.includes(word === 8 ? info : info & 0xff)) continue;
     const symbol = word === 8 ? high : info >>> 8;
     const value = (low(symbols.from(symbol * elf.symbolSize + word)) + addend) >>> 0;
+    if (offset + 4 > bytes.length) throw new FormatError("a relocation lies outside its section");
     if (file.bigEndian) bytes.writeUInt32BE(value, offset);
     else bytes.writeUInt32LE(value, offset);
   }

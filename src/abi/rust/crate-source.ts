@@ -19,7 +19,8 @@ export interface RustCrate {
   items: CrateItems;
   /** Its own files. */
   sources: readonly string[];
-  rustc: Compiler;
+  /** With only those dependencies whose names are used, so that an edit to another costs nothing. */
+  rustc(isUsed: (externName: string) => boolean): Compiler;
 }
 
 interface RustEntry extends Entry {
@@ -73,7 +74,9 @@ function sourceOf(context: StepContext, crate: RustCrate, name: string, entries:
       facts: { "the crate's boundary": shortDigest(request) },
       read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
     });
-    return probeCrate(context, { name, subject, rustc: crate.rustc, outline: outline(), count: wanted.length });
+    const words = new Set(outline().lines.flatMap(({ text }) => text.match(/\p{XID_Continue}+/gu) ?? []));
+    const rustc = crate.rustc((externName) => words.has(externName));
+    return probeCrate(context, { name, subject, rustc, outline: outline(), count: wanted.length });
   });
 
   return {

@@ -1,4 +1,5 @@
 import type { CommandSpec } from "../command.js";
+import { abi } from "./abi.js";
 import { build, check } from "./build.js";
 import { cache } from "./cache.js";
 import { clean } from "./clean.js";
@@ -9,4 +10,17 @@ import { bench, test } from "./test.js";
 import { tree } from "./tree.js";
 
 /** In the order of the help. */
-export const COMMANDS: CommandSpec[] = [newProject, init, build, run, check, test, bench, clean, tree, cache, doctor];
+export const COMMANDS: CommandSpec[] = [
+  newProject,
+  init,
+  build,
+  run,
+  check,
+  test,
+  bench,
+  clean,
+  abi,
+  tree,
+  cache,
+  doctor,
+];

@@ -1,0 +1,139 @@
+// Compiled code: what an archive, an object or a shared library defines, and the types in its debug information.
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import type { Position } from "../base/diagnostic.js";
+import { shortDigest } from "../base/digest.js";
+import { readArchive } from "../link/archive.js";
+import { CTypes } from "./c/c-types.js";
+import { readDwarf } from "./debug/dwarf.js";
+import { elfSymbols } from "./debug/elf.js";
+import { type DebugEntry, FormatError } from "./debug/entry.js";
+import { positionIn } from "./places.js";
+import type { Entry, Language, Source } from "./source.js";
+import { runStep, type StepContext } from "./step.js";
+import { packTypes, type TypeTable, unpackTypes } from "./type-table.js";
+import { type Place, type Type, unknownType } from "./types.js";
+
+export interface Library {
+  file: string;
+  /** For people. */
+  name: string;
+  /** What the target puts before each C name. */
+  symbolPrefix: string;
+}
+
+/** An object file's part of `file`. */
+interface Member {
+  start: number;
+  size: number;
+  symbols: string[];
+}
+
+interface Found {
+  language: Language;
+  parameterNames: string[];
+  place: Place | undefined;
+}
+
+export async function librarySource(context: StepContext, { file, name, symbolPrefix }: Library): Promise<Source> {
+  const id = `library-${shortDigest(path.relative(context.root, file))}`;
+  const step = { subject: name, inputs: [file] };
+  // 32-bit Windows also appends the size of a `stdcall` function's arguments.
+  const plain = (symbol: string): string =>
+    symbolPrefix && symbol.startsWith(symbolPrefix) ? symbol.slice(symbolPrefix.length).replace(/@\d+$/, "") : symbol;
+  const { details: members } = await runStep(context, {
+    ...step,
+    name: id,
+    read: () => ({
+      summary: null,
+      details: membersOf(file).map((member) => ({ ...member, symbols: member.symbols.map(plain) })),
+    }),
+  });
+
+  const places = new Map<Entry, Place | undefined>();
+  const positionOf = (place: Place | undefined, word: string, parameter?: number): Position | undefined =>
+    place && positionIn(context.files, place, word, parameter);
+  return {
+    name,
+    entries: members().flatMap(({ symbols }) => symbols.map((symbol): Entry => ({ symbol, role: "definition" }))),
+    async describe(entries) {
+      const symbols = entries.map(({ symbol }) => symbol);
+      const { details } = await runStep(context, {
+        ...step,
+        name: `${id}-${shortDigest(symbols)}`,
+        read: () => ({ summary: null, details: describeSymbols(readFileSync(file), members(), symbols, name) }),
+      });
+      const types = unpackTypes(details().types);
+      return entries.map((entry, index) => {
+        const { language = "C", parameterNames = [], place } = details().found[index] ?? {};
+        places.set(entry, place);
+        return { language, parameterNames, type: types[index] as Type };
+      });
+    },
+    locate: (entry, part) =>
+      positionOf(places.get(entry), entry.symbol, typeof part === "object" ? part.parameter : undefined),
+    locateType: (type, field) => positionOf((field ?? type).place, (field ?? type).name),
+  };
+}
+
+function membersOf(file: string): Member[] {
+  const members = readArchive(file).map(({ start, size, symbols }) => ({ start, size, symbols }));
+  if (members.length > 0) return members;
+  // Of a shared library, or an object made from assembly, only the names are read.
+  return [{ start: 0, size: 0, symbols: elfSymbols(readFileSync(file)) }];
+}
+
+function describeSymbols(
+  bytes: Buffer,
+  members: readonly Member[],
+  symbols: readonly string[],
+  library: string,
+): { types: TypeTable; found: (Found | null)[] } {
+  const wanted = new Set(symbols);
+  const known = new Map<string, { type: Type; found: Found | null }>();
+  for (const { start, size, symbols: defined } of members) {
+    const own = defined.filter((symbol) => wanted.has(symbol) && !known.has(symbol));
+    if (own.length === 0) continue;
+    let reason = `${library} has no debug information on it`;
+    try {
+      for (const [symbol, description] of size > 0 ? definitionsIn(bytes.subarray(start, start + size), own) : []) {
+        known.set(symbol, description);
+      }
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error;
+      reason = `cannot read the debug information of ${library}: ${error.message}`;
+    }
+    for (const symbol of own) if (!known.has(symbol)) known.set(symbol, { type: unknownType(reason), found: null });
+  }
+  return {
+    types: packTypes(symbols.map((symbol) => known.get(symbol)?.type as Type)),
+    found: symbols.map((symbol) => known.get(symbol)?.found ?? null),
+  };
+}
+
+function definitionsIn(object: Buffer, symbols: readonly string[]): Map<string, { type: Type; found: Found }> {
+  const wanted = new Set(symbols);
+  const definitions = new Map<string, { type: Type; found: Found }>();
+  for (const unit of readDwarf(object)) {
+    const { language } = unit;
+    if (!language || !unit.hasTypes) continue;
+    const reader = new CTypes(unit);
+    const entries = [...unit.entries];
+    for (const entry of entries) {
+      if (entry.tag === "namespace") entries.push(...entry.children);
+      if (entry.tag !== "subprogram" && entry.tag !== "variable") continue;
+      // A definition may only add to an earlier declaration; an inlined function is described once, apart from its code.
+      const main = entry.name === undefined ? entry.origin : entry;
+      const symbol = main?.linkageName ?? main?.name ?? "";
+      if (!main?.external || entry.declaration || !wanted.has(symbol) || definitions.has(symbol)) continue;
+      const type = reader.read(entry.tag === "variable" ? (entry.type ?? main.type) : main);
+      const place = entry.place?.file ? entry.place : main.place;
+      definitions.set(symbol, { type, found: { language, parameterNames: parameterNames(main), place } });
+    }
+  }
+  return definitions;
+}
+
+function parameterNames({ children }: DebugEntry): string[] {
+  return children.filter(({ tag }) => tag === "formal_parameter").map(({ name = "" }) => name);
+}

@@ -1,0 +1,57 @@
+import type { SymbolCheck } from "../abi/check.js";
+import { diagnosticsOf, exportReport, type SymbolReport, symbolReports } from "../abi/report.js";
+import type { Entry } from "../abi/source.js";
+import { unique } from "../base/collections.js";
+import type { Host } from "../base/host.js";
+import { boundaryChecks, exportedEntries } from "../plan/boundary.js";
+import { gather } from "../plan/plan.js";
+import type { BuildOptions } from "./options.js";
+import { withPlan } from "./session.js";
+
+export type { SideReport, SymbolReport, SymbolStatus } from "../abi/report.js";
+
+export interface AbiOptions extends BuildOptions {
+  /** Also checks the declarations in downloaded crates. */
+  deps?: boolean | undefined;
+}
+
+export interface AbiReport {
+  /** By name. A symbol comes once for each place that declares it. */
+  symbols: SymbolReport[];
+  /** Whether a mismatch was reported as an error. */
+  failed: boolean;
+}
+
+/** Checks the boundary, building only what that takes. Mismatches are emitted as diagnostics, and not thrown. */
+export function inspectBoundary(host: Host, options: AbiOptions): Promise<AbiReport> {
+  return withPlan(host, "build", options, async (plan) => {
+    const { roots } = plan.graph;
+    const depth = options.deps ? "dependencies" : "workspace";
+    const [all, exported] = await Promise.all([
+      gather(roots, (root) => boundaryChecks(plan, root, depth)),
+      exportedEntries(plan, roots),
+    ]);
+    const checks = withoutRepeats(all);
+    const settings = { ...plan.context.workspace.abi, ...(options.abi && { level: options.abi }) };
+    const diagnostics = settings.level === "off" ? [] : diagnosticsOf(checks, settings);
+    for (const diagnostic of distinct(diagnostics)) host.emit({ type: "diagnostic", diagnostic });
+
+    const used = new Set(checks.map(({ sides }) => sides?.[1].entry));
+    const unused = exported.filter(({ entry }) => !used.has(entry));
+    const symbols = distinct([...symbolReports(checks, settings), ...unused.map(exportReport)]);
+    return {
+      symbols: symbols.sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name)),
+      failed: diagnostics.some(({ severity }) => severity === "error"),
+    };
+  });
+}
+
+/** A library is checked in each link that takes it in. That one of them lacks a symbol is no news if another has it. */
+function withoutRepeats(checks: readonly SymbolCheck[]): SymbolCheck[] {
+  const matched = new Set<Entry>(checks.filter(({ sides }) => sides).map(({ declaration }) => declaration.entry));
+  return unique(checks).filter(({ sides, declaration }) => sides || !matched.has(declaration.entry));
+}
+
+function distinct<Value>(values: readonly Value[]): Value[] {
+  return [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
+}

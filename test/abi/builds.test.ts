@@ -1,0 +1,140 @@
+import { mkdirSync, symlinkSync } from "node:fs";
+import path from "node:path";
+import { execaSync } from "execa";
+import { expect, test } from "vitest";
+import { Project } from "../support/project.js";
+
+const MIXED = '[crates.app]\nsources = ["*.c"]\n';
+
+async function statuses(project, ...flags) {
+  const { symbols } = JSON.parse((await project.rabi(["abi", "--json", ...flags])).stdout);
+  return Object.fromEntries(symbols.map(({ name, status, reason }) => [name, reason ?? status]));
+}
+
+test("refuses the GMP example, and builds it once it is mended", async () => {
+  const project = Project.fromFixture("abi-gmp");
+  const output = await project.fails(["run"]);
+  expect(output).toContain(
+    "error[abi-size]: argument `op` of `__gmpf_set_si` is 4 bytes (`i32`) in Rust, but 8 bytes (`long`) in C",
+  );
+  expect(output).toMatch(/src\/main.rs:18:35[\s\S]*gmp\.h:\d+[\s\S]*help: write `c_long` instead/);
+  expect(project.has("target/debug/abi-gmp")).toBe(false);
+  expect(await project.run(["--abi", "off"])).toBe("4294967286");
+  await project.fails(["run"]);
+  project.write({ "src/main.rs": project.read("src/main.rs").replace("op: c_int", "op: c_long") });
+  expect(await project.run()).toBe("-10");
+});
+
+test("levels, `allow`, every profile and every repeat", async () => {
+  const project = new Project({
+    "rabi.toml": MIXED,
+    "src/main.rs": 'extern "C" { fn old_set(n: i32); fn count() -> u32; } fn main() {}',
+    "a.c": "void old_set(double n) {} int count(void) { return 0; }",
+  });
+  for (const args of [["build"], ["build"], ["build", "--release"], ["check"], ["abi"]]) {
+    expect(await project.fails(args)).toContain("error[abi-kind]");
+  }
+  for (const _ of ["first", "repeat"]) {
+    expect(await project.passes(["build", "--abi", "warn"])).toMatch(/warning\[abi-kind\][\s\S]*warning\[abi-sign\]/);
+  }
+  project.write({ "rabi.toml": `${MIXED}[abi]\nallow = ["old_*"]` });
+  expect(await project.passes()).not.toContain("old_set");
+  expect(await statuses(project)).toEqual({ old_set: "allowed", count: "ok" });
+  expect(await project.passes(["abi"])).toMatch(/^old_set +allowed +src\/main.rs:1 +a.c:1/m);
+});
+
+test("under Cargo.toml it warns, and reads what a build script compiled", async () => {
+  const project = new Project({
+    "Cargo.toml": '[package]\nname = "app"\nversion = "0.1.0"\nedition = "2021"',
+    "build.rs": `
+      use std::{env, process::Command};
+      fn main() {
+        let out = env::var("OUT_DIR").unwrap();
+        let debug = if env::var("DEBUG").unwrap() == "true" { "-g" } else { "-g0" };
+        Command::new("cc").args([debug, "-fPIC", "-c", "a.c", "-o", &format!("{out}/a.o")]).status().unwrap();
+        Command::new("ar").current_dir(&out).args(["rcs", "liba.a", "a.o"]).status().unwrap();
+        println!("cargo:rustc-link-search={out}\\ncargo:rustc-link-lib=static=a");
+      }`,
+    "a.c":
+      "struct p { int x, y; };\nvoid move(struct p *p) {}\nvoid turn(struct p *p) {}\nint index(int i) { return i; }",
+    "src/main.rs": `#[repr(C)] struct P { x: i32, y: i64 }
+      extern "C" { fn r#move(p: *mut P); fn turn(p: *mut P); fn index(i: i32) -> i32; } fn main() {}`,
+  });
+  const output = await project.passes();
+  expect(output.match(/warning\[abi-/g)).toHaveLength(1);
+  expect(output).toMatch(/field `y` of `P`[\s\S]*a\.c:1[\s\S]*also reaches `turn`/);
+  // This `index` is not libc's, though nothing says what it is.
+  const unknown = "liba.a has no debug information on it";
+  expect(await statuses(project, "--release")).toEqual({ move: unknown, turn: unknown, index: unknown });
+});
+
+test("checks prototypes and declarations against definitions in other crates", async () => {
+  const project = new Project({
+    "rabi.toml": `[crates.app]
+      sources = ["*.c", "*.cpp"]
+      dependencies = ["shared"]
+      link = ["plain"]
+      [crates.shared]
+      type = "cdylib"
+      [crates.plain]`,
+    "app/src/main.rs": 'extern "Rust" { fn total(a: u8); } extern "C" { fn from_cxx(n: i16); } fn main() {}',
+    "app/a.c": "float scale(float);\nint strlen(char *);\nint elsewhere(void);",
+    "app/b.cpp": 'extern "C" void from_cxx(int n) {}',
+    "shared/src/lib.rs":
+      '#[no_mangle] pub extern "C" fn scale(x: f64) -> f64 { x } #[no_mangle] static UNUSED: u8 = 0;',
+    "plain/src/lib.rs": "pub fn total(a: u8, b: u8) {}",
+  });
+  expect(await statuses(project)).toEqual({
+    ...{ total: "mismatch", from_cxx: "mismatch", scale: "mismatch", strlen: "mismatch" },
+    UNUSED: expect.stringContaining("exported"),
+  });
+  const output = await project.fails();
+  expect(output).toContain("help: declare it as `fn total(a: u8, b: u8);`");
+  expect(output).toContain("help: write `double` instead");
+});
+
+test("a missing header is pointed out, and fails nothing", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\n[native.blob]\nsearch = ["lib"]\nheaders = ["blob.h"]',
+    "src/main.rs": '#[link(name = "blob")] extern "C" { fn blob() -> i32; } fn main() {}',
+  });
+  await project.archive("lib/libblob.a", "long blob(void) { return 0; }");
+  expect(await project.passes()).toMatch(/warning\[abi-headers\].*blob\.h[\s\S]*rabi\.toml:4/);
+  project.write({ "blob.h": "long blob(void);" });
+  expect(await project.fails()).toContain("blob.h:1");
+});
+
+test("runs no compiler without a boundary, and no probe for an edit that leaves it alone", async () => {
+  const project = new Project({ "rabi.toml": "[crates.app]", "src/main.rs": "fn main() {}" });
+  expect(await project.passes(["build", "-v"])).not.toMatch(/Inspecting|Scanning/);
+  const edit = (n) =>
+    project.write({
+      "rabi.toml": MIXED,
+      "src/main.rs": `${"\n".repeat(n)}extern "C" { fn f() -> i32; } fn main() { println!("${n}"); }`,
+      "a.c": `${"\n".repeat(n)}int f(void) {${"\n".repeat(n)} return ${n}; }`,
+    });
+  edit(1);
+  expect(await project.passes(["build", "-v"])).toMatch(/probe\.rs[\s\S]*probe\.i|probe\.i[\s\S]*probe\.rs/);
+  edit(2);
+  expect(await project.passes(["build", "-v"])).not.toMatch(/probe\.(rs|i)/);
+});
+
+test("works with gcc alone", async () => {
+  const project = new Project({
+    "rabi.toml": MIXED,
+    "src/main.rs":
+      'extern "C" { fn set(n: i32); fn abs(n: i32) -> i32; fn each(f: extern "win64" fn()); } fn main() {}',
+    "a.c": "void set(long n) {} void each(void (*f)(void)) {}",
+  });
+  const tools = path.join(project.scratch, "tools");
+  mkdirSync(tools);
+  for (const name of ["cc", "as", "ld", "ar", "sh"])
+    symlinkSync(execaSync("which", [name]).stdout, path.join(tools, name));
+  symlinkSync(process.execPath, path.join(tools, "node"));
+  project.env.PATH = [tools, path.join(execaSync("rustc", ["--print", "sysroot"]).stdout, "bin")].join(path.delimiter);
+  expect(await statuses(project)).toEqual({
+    set: "mismatch",
+    abs: "ok",
+    each: expect.stringContaining("does not record a calling convention"),
+  });
+});

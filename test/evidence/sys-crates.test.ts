@@ -1,0 +1,77 @@
+import { readFileSync } from "node:fs";
+import fastGlob from "fast-glob";
+import { expect, test } from "vitest";
+import { Project } from "../support/project.js";
+import { mutantsOf, privateNames, sample } from "./mutants.js";
+
+const MANIFEST = `
+[package]
+name = "evidence"
+version = "0.1.0"
+edition = "2021"
+
+[dependencies]
+bzip2-sys = { version = "=0.1.13", features = ["static"] }
+libc = "=0.2.191"
+libgit2-sys = { version = "=0.18.9", features = ["vendored"] }
+libsqlite3-sys = { version = "=0.41.0", features = ["bundled"] }
+libz-sys = { version = "=1.1.33", features = ["static"] }
+zstd-sys = "=2.2.0"
+`;
+const CRATES = ["libz_sys", "zstd_sys", "libsqlite3_sys", "libgit2_sys", "bzip2_sys"];
+const MUTANTS_OF_EACH_KIND = 30;
+
+/** Each was checked against the C source: docs/abi.md lists them. */
+const DEFECTS = {};
+
+async function symbolsOf(project, ...flags) {
+  return JSON.parse((await project.rabi(["abi", "--json", ...flags])).stdout).symbols;
+}
+
+test("real bindings are compared without false alarms, and every mutant of them is caught", async () => {
+  const project = new Project({ "Cargo.toml": MANIFEST, "src/main.rs": "fn main() {}" });
+  const symbols = await symbolsOf(project, "--deps");
+  const functionsOf = (crate) =>
+    symbols.filter(({ kind, declaration }) => kind === "function" && declaration?.source === `crate \`${crate}\``);
+
+  const coverage = CRATES.map((crate) => {
+    const all = functionsOf(crate);
+    const count = (wanted) => all.filter(({ status }) => status === wanted).length;
+    return { crate, declared: all.length, ok: count("ok"), mismatch: count("mismatch"), unchecked: count("unchecked") };
+  });
+  console.table(coverage);
+  for (const { crate, declared, unchecked } of coverage) expect(unchecked / declared, crate).toBeLessThanOrEqual(0.1);
+  const reported = CRATES.flatMap(functionsOf).filter(({ status }) => status === "mismatch");
+  expect(Object.fromEntries(reported.map(({ name, problems }) => [name, problems[0].message]))).toEqual(DEFECTS);
+
+  // Each mutant has a line of its own, and so has the unchanged copy that shows the mutation to be the cause.
+  const lines = ["#![allow(warnings)]", "fn main() {}"];
+  const mutants = [];
+  const place = (text) => lines.push(`mod copy${lines.length} { use super::*; ${text.replace(/\/\/.*|\s+/g, " ")} }`);
+  for (const crate of CRATES) {
+    const [file] = fastGlob.sync(`target/debug/work/${crate}-*/expanded/crate`, { cwd: project.root, absolute: true });
+    const expanded = readFileSync(file, "utf8");
+    const passed = functionsOf(crate).filter(({ status }) => status === "ok");
+    const types = new Map(passed.map(({ name, declaration }) => [name, declaration.type]));
+    lines.push(`mod ${crate} { use ::${crate}::*; ${privateNames(expanded).replace(/\s+/g, " ")}`);
+    for (const [kind, all] of Object.entries(mutantsOf(expanded, types))) {
+      for (const { original, mutated } of sample(all, MUTANTS_OF_EACH_KIND, 5)) {
+        mutants.push({ kind, mutated, control: place(original), line: place(mutated) });
+      }
+    }
+    lines.push("}");
+  }
+  project.write({ "src/main.rs": lines.join("\n") });
+  const statusAt = new Map((await symbolsOf(project)).map(({ declaration, status }) => [declaration?.line, status]));
+
+  expect(mutants.filter(({ control }) => statusAt.get(control) !== "ok")).toEqual([]);
+  const missed = mutants.filter(({ line }) => statusAt.get(line) !== "mismatch");
+  console.table(
+    ["width", "float", "arity", "field"].map((kind) => {
+      const count = (list) => list.filter((mutant) => mutant.kind === kind).length;
+      return { kind, mutants: count(mutants), caught: count(mutants) - count(missed) };
+    }),
+  );
+  expect(mutants.length).toBeGreaterThanOrEqual(200);
+  expect(missed).toEqual([]);
+});
