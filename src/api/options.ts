@@ -10,6 +10,8 @@ export interface ProjectOptions {
 /** Each option is the command-line flag of that name. */
 export interface BuildOptions extends ProjectOptions, Omit<Selection, "command"> {
   target?: string | undefined;
+  /** Build the standard library from rust-src. */
+  buildStd?: boolean | undefined;
   /** A negative number counts down from the number of processors. */
   jobs?: number | undefined;
   keepGoing?: boolean | undefined;

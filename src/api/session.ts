@@ -1,16 +1,10 @@
 import { availableParallelism } from "node:os";
 import path from "node:path";
-import { cacheRoot } from "../base/cache-root.js";
 import { memoize } from "../base/collections.js";
 import { RabiError, UsageError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { packageVersion } from "../base/package-root.js";
 import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
-import { Cache } from "../engine/cache.js";
-import { cacheLimit } from "../engine/cache-folder.js";
-import { Engine } from "../engine/engine.js";
-import { acquireLock } from "../engine/lock.js";
 import { loadConfig } from "../manifest/config.js";
 import type { Config, Workspace } from "../manifest/model.js";
 import { loadWorkspace } from "../manifest/workspace.js";
@@ -23,9 +17,10 @@ import { resolveUnits } from "../resolve/units.js";
 import { findRust, standardLibraryFolder } from "../toolchain/find-rust.js";
 import { NativeTools } from "../toolchain/native-tools.js";
 import { Probes } from "../toolchain/probes.js";
-import { combined, inWords } from "./failures.js";
+import { inWords } from "./failures.js";
 import type { BuildOptions } from "./options.js";
-import { lockFolderOf, prepareTargetFolder, stateFolderOf, targetFolderOf } from "./target-folder.js";
+import { withEngine } from "./session-engine.js";
+import { stateFolderOf, targetFolderOf } from "./target-folder.js";
 
 /**
  * Loads the workspace, takes the target folder's lock, and gives `work` a plan to ask things of.
@@ -40,35 +35,14 @@ export async function withPlan<Result>(
   const config = loadConfig(host);
   const workspace = loadWorkspace(host, options);
   const targetFolder = targetFolderOf(host, workspace, config, options);
-  const cache = options.cache === false ? undefined : { store: new Cache(cacheRoot(host)), limit: cacheLimit(host) };
   try {
-    prepareTargetFolder(targetFolder);
-    const lock = await acquireLock(host, lockFolderOf(targetFolder));
-    try {
-      const { context, graph } = await resolve(host, { config, workspace, targetFolder }, { ...options, command });
-      const engine = new Engine(host, {
-        workspaceRoot: workspace.root,
-        targetFolder,
-        stateFolder: stateFolderOf(targetFolder),
-        jobserverPipe: lock.jobserverPipe,
-        jobs: context.jobs,
-        keepGoing: options.keepGoing ?? false,
-        cache: cache?.store,
-        version: codeVersion(),
-      });
-      const result = work(new Plan(context, engine, graph));
-      // Tracked only once it has ended, since it may itself wait for the engine to settle.
-      await Promise.allSettled([result]);
-      engine.track(result);
-      await engine.finish();
-      host.signal.throwIfAborted();
-      if (engine.errors.size > 0) throw combined(engine.errors);
-      context.probes.save();
-      return await result;
-    } finally {
-      lock.release();
-      cache?.store.account(cache.limit);
-    }
+    return await withEngine(
+      host,
+      targetFolder,
+      options,
+      () => resolve(host, { config, workspace, targetFolder }, { ...options, command }),
+      (engine, { context, graph }) => work(new Plan(context, engine, graph)),
+    );
   } catch (error) {
     throw inWords(error);
   }
@@ -111,9 +85,4 @@ function jobCount(asked: number | undefined): number {
     throw new UsageError("the number of jobs must be a whole number other than 0", { hint: "try `-j 1`" });
   }
   return asked !== undefined && asked > 0 ? asked : Math.max(1, availableParallelism() + (asked ?? 0));
-}
-
-/** The bundler names this file after its content, so two builds of rabi never share a result. */
-function codeVersion(): string {
-  return `${packageVersion()} ${path.basename(import.meta.url)}`;
 }

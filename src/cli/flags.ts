@@ -95,6 +95,7 @@ export const COMPILE_FLAGS = {
   } as const),
   ...grouped("Compilation", {
     jobs: { ...single("jobs", "How many tools may run at once"), alias: "j" },
+    "build-std": flag("Build the standard library from rust-src"),
     "keep-going": flag("After a failure, still build all that does not depend on it"),
     abi: single("abi", "What a mismatch across the link is", ["error", "warn", "off"]),
     "no-cache": flag("Neither read nor write the shared cache"),
@@ -165,6 +166,7 @@ export function buildOptions(args: BuildArguments): BuildOptions {
     allFeatures: args["all-features"],
     noDefaultFeatures: args["no-default-features"],
     jobs: args.jobs === undefined || args.jobs === "default" ? undefined : Number(args.jobs),
+    buildStd: args["build-std"],
     keepGoing: args["keep-going"],
     cache: !args["no-cache"],
     locked: args.locked || args.frozen,

@@ -1,0 +1,59 @@
+import path from "node:path";
+import { cacheRoot } from "../base/cache-root.js";
+import type { Host } from "../base/host.js";
+import { packageVersion } from "../base/package-root.js";
+import type { BuildContext } from "../compile/context.js";
+import { Cache } from "../engine/cache.js";
+import { cacheLimit } from "../engine/cache-folder.js";
+import { Engine } from "../engine/engine.js";
+import { acquireLock } from "../engine/lock.js";
+import { combined } from "./failures.js";
+import type { BuildOptions } from "./options.js";
+import { lockFolderOf, prepareTargetFolder, stateFolderOf } from "./target-folder.js";
+
+/**
+ * Takes the target folder's lock, calls `prepare`, and gives `work` an engine for the context that it returned.
+ * When this returns or throws, nothing that it started is still running.
+ */
+export async function withEngine<Prepared extends { context: BuildContext }, Result>(
+  host: Host,
+  targetFolder: string,
+  options: BuildOptions,
+  prepare: () => Promise<Prepared>,
+  work: (engine: Engine, prepared: Prepared) => Promise<Result>,
+): Promise<Result> {
+  const cache = options.cache === false ? undefined : { store: new Cache(cacheRoot(host)), limit: cacheLimit(host) };
+  prepareTargetFolder(targetFolder);
+  const lock = await acquireLock(host, lockFolderOf(targetFolder));
+  try {
+    const prepared = await prepare();
+    const { context } = prepared;
+    const engine = new Engine(host, {
+      workspaceRoot: context.workspace.root,
+      targetFolder,
+      stateFolder: stateFolderOf(targetFolder),
+      jobserverPipe: lock.jobserverPipe,
+      jobs: context.jobs,
+      keepGoing: options.keepGoing ?? false,
+      cache: cache?.store,
+      version: codeVersion(),
+    });
+    const result = work(engine, prepared);
+    // Tracked only once it has ended, since it may itself wait for the engine to settle.
+    await Promise.allSettled([result]);
+    engine.track(result);
+    await engine.finish();
+    host.signal.throwIfAborted();
+    if (engine.errors.size > 0) throw combined(engine.errors);
+    context.probes.save();
+    return await result;
+  } finally {
+    lock.release();
+    cache?.store.account(cache.limit);
+  }
+}
+
+/** The bundler names this file after its content, so two builds of rabi never share a result. */
+function codeVersion(): string {
+  return `${packageVersion()} ${path.basename(import.meta.url)}`;
+}
