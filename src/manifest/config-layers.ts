@@ -1,5 +1,6 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import { wholeEnvironment } from "../base/environment.js";
 import type { Host } from "../base/host.js";
 import { ancestors } from "../base/paths.js";
 import { variableSpelling } from "./package-fields.js";
@@ -68,7 +69,7 @@ export function variableLayer(host: Host): TomlValue {
     (table.data as Map<string, TomlValue>).set(key, value);
     return value;
   };
-  for (const [variable, text] of Object.entries(host.env)) {
+  for (const [variable, text] of Object.entries(wholeEnvironment(host.env))) {
     const match = variable.startsWith("CARGO_") && VARIABLE_FORMS.map((form) => form.exec(variable)).find(Boolean);
     if (!match || text === undefined) continue;
     const keys = match

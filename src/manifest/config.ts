@@ -2,6 +2,7 @@ import { availableParallelism, homedir } from "node:os";
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { digestOf, shortDigest } from "../base/digest.js";
+import { wholeEnvironment } from "../base/environment.js";
 import type { Host } from "../base/host.js";
 import { BUILD_KEYS, configFiles, TARGET_KEYS, variableLayer } from "./config-layers.js";
 import type { Config, TargetConfig } from "./model.js";
@@ -32,7 +33,7 @@ export function loadConfig(host: Host): Config {
     return (given === undefined ? configured && program(configured) : programPath(given, cwd)) || undefined;
   };
   const targetDir = build("target-dir").at(-1);
-  const downloadVariables = Object.entries(env).filter(([name]) =>
+  const downloadVariables = Object.entries(wholeEnvironment(env)).filter(([name]) =>
     /^CARGO_(REGISTR.*INDEX|SOURCE|RESOLVER)/.test(name),
   );
   return {

@@ -10,6 +10,13 @@ export function tooDeep(position: Position): RabiError {
   });
 }
 
+export function unknownEncoding(position: Position): RabiError {
+  return new RabiError("this text is in an encoding that rabi cannot tell", {
+    position,
+    hint: "save the file as UTF-8",
+  });
+}
+
 /** The parser reports a place in one of two ways. */
 interface ParserError extends Error {
   line?: number;
@@ -24,6 +31,8 @@ export function syntaxError(file: string, text: string, error: unknown): RabiErr
   const position = { file, line, column };
   if (message.startsWith("Maximum nesting")) return tooDeep(position);
   const source = text.split("\n", line)[line - 1] ?? "";
+  // The second byte of a legacy character can be a backslash.
+  if (source.slice(0, column).includes("\uFFFD")) return unknownEncoding(position);
   const [problem, hint] = location
     ? explainUnexpected(source.slice(0, column - 1), source.slice(column - 1), message)
     : explainRejected(message);
@@ -42,6 +51,7 @@ function explainUnexpected(before: string, rest: string, message: string): Expla
   const outsideStrings = before.slice(-2000).replace(/"(?:[^"\\]|\\.)*"|'[^']*'/g, "_");
   const openQuote = /["']/.exec(outsideStrings)?.[0];
   if (/^(<{7}|={7}|>{7})/.test(before + rest)) return ["a merge conflict is left here", "finish the merge"];
+  if (rest.startsWith("```")) return ["this is the fence of a Markdown code block", "remove the line"];
   if (/^[“”‘’]/.test(rest)) return ["these are typographic quotes", 'use straight ones: `"`'];
   if (openQuote && rest === "") return ["this string is never closed", `add the closing \`${openQuote}\``];
   if (openQuote === '"' && /\\\w*$/.test(before)) return ["invalid escape sequence", BACKSLASH_HINT];

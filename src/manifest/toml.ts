@@ -5,7 +5,7 @@ import { lazy } from "../base/collections.js";
 import { type Position, RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { decodeText } from "../base/text.js";
-import { MAX_DEPTH, syntaxError, tooDeep } from "./toml-errors.js";
+import { MAX_DEPTH, syntaxError, tooDeep, unknownEncoding } from "./toml-errors.js";
 import { type TomlData, type TomlSource, TomlValue } from "./toml-value.js";
 
 const MAX_MEGABYTES = 16;
@@ -149,10 +149,6 @@ class TreeBuilder {
 
   /** Bytes of a legacy code page do no harm in a comment, but here they would have to be guessed. */
   #checkEncoding(text: string, offset: number): void {
-    if (!this.damaged || !text.includes("\uFFFD")) return;
-    throw new RabiError("this text is in an encoding that rabi cannot tell", {
-      position: this.source.locate(offset),
-      hint: "save the file as UTF-8",
-    });
+    if (this.damaged && text.includes("\uFFFD")) throw unknownEncoding(this.source.locate(offset));
   }
 }

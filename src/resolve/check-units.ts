@@ -7,7 +7,7 @@ import type { Unit } from "./unit.js";
 export function checkUnits(host: Host, roots: Unit[], all: Unit[]): void {
   const packages = new Set(all.map((unit) => unit.package));
   checkLinks(packages);
-  checkOutputNames(roots);
+  checkOutputNames(host, roots);
   for (const unit of all) checkExternNames(unit);
   const release = all[0]?.platform.rustRelease ?? "";
   for (const pkg of packages) {
@@ -40,20 +40,19 @@ function checkLinks(packages: Set<Package>): void {
   });
 }
 
-function checkOutputNames(roots: Unit[]): void {
+/** Cargo projects get by with such a clash, which cargo too only warns of. */
+function checkOutputNames(host: Host, roots: Unit[]): void {
   const published = roots.filter((unit) => unit.mode === "build" && !unit.test);
-  const clash = findClash(published, ({ target }) =>
-    target.kind === "example" ? undefined : `${target.kind} ${target.name}`,
-  );
+  const clash = findClash(published, ({ target }) => `${target.kind} ${target.name}`);
   if (!clash) return;
   const [{ target, package: first }, { package: second }] = clash;
-  throw new RabiError(
-    `\`${first.name}\` and \`${second.name}\` would both write the ${target.kind} \`${target.name}\``,
-    {
-      labels: [{ position: first.position }, { position: second.position }],
-      hint: "rename one of them, or build one at a time with `-p`",
-    },
-  );
+  const message = `\`${first.name}\` and \`${second.name}\` would both write the ${target.kind} \`${target.name}\``;
+  const details = {
+    labels: [{ position: first.position }, { position: second.position }],
+    hint: "rename one of them, or build one at a time with `-p`",
+  };
+  if (target.kind !== "example" && (first.strictLink || second.strictLink)) throw new RabiError(message, details);
+  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
 }
 
 function checkExternNames(unit: Unit): void {

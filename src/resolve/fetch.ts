@@ -13,6 +13,7 @@ import { isDownloaded } from "../manifest/dependencies.js";
 import { ManifestFiles } from "../manifest/manifest-files.js";
 import type { Config, Dependency, Package, Workspace } from "../manifest/model.js";
 import { crateName } from "../manifest/names.js";
+import { LOADER_VERSION } from "../manifest/remembered.js";
 import { libraryOf } from "../manifest/targets.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { askCargo, contentOf, type Metadata, type MetadataEdge } from "./cargo-metadata.js";
@@ -29,7 +30,7 @@ export interface FetchOptions {
   triple?: string | undefined;
 }
 
-/** What cargo's last answer came to. The format's number must rise with any change to how a `Package` is read. */
+/** What cargo's last answer came to. */
 interface Fetched {
   question: string;
   lock: string;
@@ -39,7 +40,7 @@ interface Fetched {
   /** By the id of a local package: the id that each of its dependencies came to. */
   edges: Record<string, (string | null)[]>;
 }
-const FORMAT = "fetched packages 1";
+const FORMAT = `rabi packages ${LOADER_VERSION}`;
 
 /** Adds the downloaded packages to `workspace`. cargo is started only when its answer could have changed. */
 export async function fetchPackages(host: Host, workspace: Workspace, options: FetchOptions): Promise<void> {

@@ -32,6 +32,8 @@ test("a legacy code page in a value is refused, while a real U+FFFD is kept", as
   const manifest = (text) => `[crates.app]\ndescription = "${text}"`;
   const error = await loadError({ "rabi.toml": Buffer.from(manifest("café"), "latin1") });
   expectWords(error, ["rabi.toml:2:15", "UTF-8"]);
+  const shiftJis = Buffer.from(manifest("\x95\\z"), "latin1");
+  expect(await loadError({ "rabi.toml": shiftJis })).toContain("save the file as UTF-8");
   const { members } = load({ "rabi.toml": manifest("\uFFFD"), "src/lib.rs": "" });
   expect(members[0].variables.CARGO_PKG_DESCRIPTION).toBe("\uFFFD");
 });

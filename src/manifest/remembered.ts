@@ -1,0 +1,66 @@
+// Reading hundreds of manifests takes longer than compiling a small crate, so the result is kept while they stay the same.
+import path from "node:path";
+import { deserialize, serialize } from "node:v8";
+import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
+import { shortDigest } from "../base/digest.js";
+import type { BuildEvent } from "../base/events.js";
+import { FileView, listingOf, type Observations } from "../base/file-view.js";
+import type { Host } from "../base/host.js";
+import { readSealed, writeSealed } from "../base/sealed-json.js";
+import { stampOf } from "../base/stamp.js";
+import type { Workspace } from "./model.js";
+import { loadWorkspace } from "./workspace.js";
+
+/** The bundler names this file after its content, so no other build of rabi reads what this one kept. */
+export const LOADER_VERSION = path.basename(import.meta.url);
+
+const FORMAT = `rabi workspace ${LOADER_VERSION} ${process.version}`;
+/** A smaller workspace is read as quickly as it is recalled. */
+const FEWEST_PACKAGES = 10;
+
+interface Memory {
+  workspace: Workspace;
+  seen: Observations;
+  events: BuildEvent[];
+}
+
+/** `loadWorkspace`, from the user's cache when nothing that it read has changed. */
+export function recallWorkspace(host: Host, options: { manifestPath?: string | undefined } = {}): Workspace {
+  const file = path.join(cacheRoot(host), STORE, SUMMARIES, shortDigest(["workspace", host.cwd, options.manifestPath]));
+  const kept = readSealed<string>(file, FORMAT);
+  const memory = kept === undefined ? undefined : (deserialize(Buffer.from(kept, "base64")) as Memory);
+  if (memory && stillHolds(host.files, memory.seen)) {
+    for (const event of memory.events) host.emit(event);
+    return memory.workspace;
+  }
+
+  const files = new FileView();
+  const events: BuildEvent[] = [];
+  const emit = (event: BuildEvent): void => {
+    events.push(event);
+    host.emit(event);
+  };
+  const workspace = loadWorkspace({ ...host, files, emit }, options);
+  const seen = files.observations;
+  if (!seen || !stillHolds(host.files, seen)) host.files.distrust();
+  else if (workspace.packages.size >= FEWEST_PACKAGES) {
+    try {
+      writeSealed(file, FORMAT, serialize({ workspace, seen, events } satisfies Memory).toString("base64"));
+    } catch {
+      // The next build only takes longer.
+    }
+  }
+  return workspace;
+}
+
+/** Looks at it all again through `files`, which then watches it as if it had done the reading. */
+function stillHolds(files: FileView, seen: Observations): boolean {
+  const same = (known: Map<string, string>, look: (file: string) => string): boolean =>
+    [...known].every(([file, value]) => look(file) === value);
+  return (
+    same(seen.stamps, (file) => stampOf(files.stat(file))) &&
+    same(seen.kinds, (file) => files.kind(file)) &&
+    same(seen.listings, (folder) => listingOf(files.list(folder))) &&
+    same(seen.realPaths, (file) => files.realPath(file))
+  );
+}
