@@ -166,6 +166,8 @@ export interface CrateSettings {
   export: Located<string>[];
   versionScript: Located<string> | undefined;
   linkArgs: string[];
+  /** The header to generate, as C includes it; "" for the library's name with `.h`. False or undefined for none. */
+  header: Located<string> | false | undefined;
   /** Undefined: inferred from the source. */
   runtime: Runtime | undefined;
   /** Globs like `sources`. */

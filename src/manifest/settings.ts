@@ -19,6 +19,7 @@ export function emptySettings(): CrateSettings {
     export: [],
     versionScript: undefined,
     linkArgs: [],
+    header: undefined,
     runtime: undefined,
     inputs: [],
   };
@@ -41,8 +42,6 @@ export function readSettings(
 function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
   const each = <Value>(key: string, read: (item: TomlValue) => Value): Value[] | undefined =>
     table.get(key)?.items().map(read);
-  const header = table.get("header");
-  if (header && header.data !== false) header.warn("`header` is not implemented, so no header is generated");
   const [versionScript, defines] = [table.get("version-script"), table.get("defines")];
   return {
     link: each("link", (item) => item.located(item.string())),
@@ -54,6 +53,7 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     export: each("export", (item) => item.located(item.string())),
     versionScript: versionScript?.located(versionScript.path(folder)),
     linkArgs: table.get("link-args")?.strings(),
+    header: readHeader(table.get("header")),
     runtime: table.get("runtime")?.oneOf(["std", "libc", "none"]),
     inputs: each("inputs", globOf),
   };
@@ -63,6 +63,20 @@ export function globOf(item: TomlValue): string {
   const pattern = item.slashed();
   if (/^!?$/.test(pattern)) item.fail(`\`${item.name}\` has an empty pattern`, { hint: "remove it" });
   return pattern;
+}
+
+function readHeader(value: TomlValue | undefined): CrateSettings["header"] {
+  if (!value) return undefined;
+  if (typeof value.data === "boolean") return value.data && value.located("");
+  if (typeof value.data !== "string" || /^(true|false)$/.test(value.data))
+    value.expected("`true`, `false` or a file name");
+  const name = value.slashed();
+  if (/[":<>]/.test(name) || name.split("/").some((part) => /^\.{0,2}$/.test(part))) {
+    value.fail(`\`${name}\` cannot be the name of a header`, {
+      hint: 'write it as C includes it, such as "geo/geo.h"',
+    });
+  }
+  return value.located(name);
 }
 
 function readDefine(entry: TomlValue): string {

@@ -31,6 +31,7 @@ test.each([
   [inA('root = "src/lbi.rs"'), "2:8", "did you mean `lib.rs`?"],
   [inA('path = "nowhere"'), "2:8", "no folder"],
   [inA('build = "make.rs"'), "2:9", "no file"],
+  [inA('header = "../a.h"'), "2:10", "as C includes it"],
   [inA('links = "z"'), "2:9", "goes in `link`"],
   [inA('default-run = "x"'), "2:15", "no program"],
   [inA('defines = { "A B" = 1 }'), "2:13", "C macro"],
