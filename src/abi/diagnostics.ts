@@ -18,7 +18,7 @@ export function explain(difference: Difference, sides: Pair<Side>): Diagnostic {
   return {
     severity,
     code: `abi-${code}`,
-    message: `${placeOf(difference.path, sides)} ${verb} ${phrases[0]} ${first}, but ${phrases[1]} ${second}`,
+    message: `${placeOf(difference, sides)} ${verb} ${phrases[0]} ${first}, but ${phrases[1]} ${second}`,
     labels,
     notes: notesOf(difference, sides),
     hint: hintOf(difference, sides),
@@ -34,7 +34,7 @@ function lastFieldStep(path: readonly Step[]): (Step & { kind: "field" }) | unde
 }
 
 /** Such as "field `x` of `Point`, in argument `p` of `draw`,". */
-function placeOf(path: readonly Step[], [declared, defined]: Pair<Side>): string {
+function placeOf({ path, types }: Difference, [declared, defined]: Pair<Side>): string {
   let place = `\`${declared.entry.symbol}\``;
   let outer: string | undefined;
   const field = lastFieldStep(path);
@@ -42,7 +42,7 @@ function placeOf(path: readonly Step[], [declared, defined]: Pair<Side>): string
   for (const [index, step] of path.entries()) {
     // Between the argument and the last field, the way is of little help.
     if (index < fieldAt && (index > 0 || step.kind === "field")) continue;
-    const next = path[index + 1]?.kind;
+    const next = path[index + 1]?.kind ?? (types?.every(({ kind }) => kind === "function") ? "result" : undefined);
     if (step.kind === "parameter") {
       const names = index === 0 ? [declared, defined].map(({ parameterNames }) => parameterNames[step.index]) : [];
       const name = names.find((found) => found && found !== "_");
@@ -125,6 +125,7 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
   }
   if (!wanted) return undefined;
   if (slot?.kind === "result" && wanted.size === 0 && declared.language === "Rust") return "remove the result type";
+  if (slot?.kind === "result" && slot.types[0].size === 0) return `give it the result type ${written(wanted)}`;
   if (types?.every((type) => "repr" in essence(type)) && code !== "type") {
     return `give the type the fields that it has in ${defined.source.name}`;
   }

@@ -99,8 +99,8 @@ export interface VariantsType extends Common {
   kind: "variants";
   /** May lie inside a field of a variant, as in `Option<&T>`. */
   tag: Field | undefined;
-  /** Offsets count from the start of the enum. */
-  variants: { name: string; fields: Field[] }[];
+  /** Offsets count from the start of the enum. `value` is the tag's, as in `EnumType`; one that holds the tag has none. */
+  variants: { name: string; fields: Field[]; value?: string }[];
   repr: Repr;
 }
 

@@ -38,7 +38,7 @@ test("levels, `allow`, every profile and every repeat", async () => {
     expect(await project.passes(["build", "--abi", "warn"])).toMatch(/warning\[abi-kind\][\s\S]*warning\[abi-sign\]/);
   }
   project.write({ "rabi.toml": `${MIXED}[abi]\nallow = ["old_*"]` });
-  expect(await project.passes()).not.toContain("old_set");
+  expect(await project.passes()).not.toContain("abi-kind");
   expect(await statuses(project)).toEqual({ old_set: "allowed", count: "ok" });
   expect(await project.passes(["abi"])).toMatch(/^old_set +allowed +src\/main.rs:1 +a.c:1/m);
 });

@@ -61,6 +61,8 @@ const ROWS = [
   ["size", 'fn $(f: extern "C" fn(f32));', "void $(void (*)(double));"],
   ["arity", 'fn $(f: extern "C" fn());', "void $(void (*)(int));"],
   ["kind", 'fn $(f: extern "C" fn());', "void $(int (*)(void));"],
+  ["arity", 'fn $(f: extern "C" fn(i32));', "void $(void (*)(void));"],
+  ["unchecked: C's `void (*)(void)` stands for a function of any type there", 'fn $() -> extern "C" fn(i32);', "void (*$(void))(void);"],
   ["convention", "fn $(f: fn(i32));", "void $(void (*)(int));"],
   ["size", 'fn $() -> extern "C" fn(extern "C" fn(i16));', "void (*$(void))(void (*)(int));"],
 

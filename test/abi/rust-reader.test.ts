@@ -108,8 +108,14 @@ test.each([
   ["i686-pc-windows-msvc", { longs: "size", wrapped: "layout", system: "convention" }],
 ])("takes types from the compilers for %s", async (triple, differences) => {
   const bench = new Bench(triple);
+  const rust = bench.rust(NO_CORE);
+  const [{ type }] = await rust.describe(rust.entries.filter(({ symbol }) => symbol === "pair"));
+  expect(type.parameters[2].variants).toMatchObject([
+    { name: "A", value: "0" },
+    { name: "B", value: "1" },
+  ]);
   const c = bench.c(HEADER, { args: [`--target=${triple.replace("64gc", "64")}`] });
-  expect(await bench.verdicts(bench.rust(NO_CORE), c)).toEqual({
+  expect(await bench.verdicts(rust, c)).toEqual({
     ...{ longs: "ok", pair: "ok", wrong: "size", wrapped: "ok", system: "ok" },
     ...differences,
   });

@@ -19,17 +19,25 @@ libz-sys = { version = "=1.1.33", features = ["static"] }
 zstd-sys = "=2.2.0"
 `;
 const CRATES = ["libz_sys", "zstd_sys", "libsqlite3_sys", "libgit2_sys", "bzip2_sys"];
+/** The bindings declare SQLite's optional parts, which are not compiled unless they are asked for. */
+const SQLITE_PARTS = ["SESSION", "PREUPDATE_HOOK", "SNAPSHOT", "STMT_SCANSTATUS", "UNLOCK_NOTIFY", "CARRAY"];
 const MUTANTS_OF_EACH_KIND = 30;
 
 /** Each was checked against the C source: docs/abi.md lists them. */
-const DEFECTS = {};
+const DEFECTS = {
+  git_cred_ssh_custom_new: expect.stringContaining("the result of the callback in argument `sign_callback`"),
+  git_rebase_init: expect.stringContaining("argument 8 of the callback in field `commit_create_cb`"),
+  git_rebase_init_options: expect.stringContaining("argument 8 of the callback in field `commit_create_cb`"),
+  git_rebase_open: expect.stringContaining("argument 8 of the callback in field `commit_create_cb`"),
+};
 
 async function symbolsOf(project, ...flags) {
   return JSON.parse((await project.rabi(["abi", "--json", ...flags])).stdout).symbols;
 }
 
 test("real bindings are compared without false alarms, and every mutant of them is caught", async () => {
-  const project = new Project({ "Cargo.toml": MANIFEST, "src/main.rs": "fn main() {}" });
+  const env = { LIBSQLITE3_FLAGS: SQLITE_PARTS.map((part) => `-DSQLITE_ENABLE_${part}`).join(" ") };
+  const project = new Project({ "Cargo.toml": MANIFEST, "src/main.rs": "fn main() {}" }, { env });
   const symbols = await symbolsOf(project, "--deps");
   const functionsOf = (crate) =>
     symbols.filter(({ kind, declaration }) => kind === "function" && declaration?.source === `crate \`${crate}\``);
@@ -40,8 +48,12 @@ test("real bindings are compared without false alarms, and every mutant of them 
     return { crate, declared: all.length, ok: count("ok"), mismatch: count("mismatch"), unchecked: count("unchecked") };
   });
   console.table(coverage);
+  console.table(
+    CRATES.flatMap(functionsOf).filter(({ reason }) => reason),
+    ["name", "reason"],
+  );
   for (const { crate, declared, unchecked } of coverage) expect(unchecked / declared, crate).toBeLessThanOrEqual(0.1);
-  const reported = CRATES.flatMap(functionsOf).filter(({ status }) => status === "mismatch");
+  const reported = CRATES.flatMap(functionsOf).filter(({ problems }) => problems.length > 0);
   expect(Object.fromEntries(reported.map(({ name, problems }) => [name, problems[0].message]))).toEqual(DEFECTS);
 
   // Each mutant has a line of its own, and so has the unchanged copy that shows the mutation to be the cause.

@@ -14,8 +14,8 @@ const KINDS: Partial<Record<Type["kind"], string>> = {
   variants: "an enum with data",
 };
 
-function kindName({ kind }: Unaliased): string {
-  return KINDS[kind] ?? "a struct";
+function kindName(type: Unaliased): string {
+  return isOpaque(type) ? "an opaque type" : (KINDS[type.kind] ?? "a struct");
 }
 
 function differenceOf(
@@ -53,6 +53,8 @@ export function scalarDifference(types: Pair<Type>, site: Site): Difference | un
   }
   if (a.size !== b.size) return sizeDifference(types, site);
   if (a.kind === "enum" && b.kind === "enum") return valueDifference([a, b], site);
+  // Further in, a sign mostly differs because one side writes an enum or a set of flags as a plain number.
+  if (site.path.length > 1) return undefined;
   if (a.kind !== "integer" || b.kind !== "integer" || a.signed === undefined || b.signed !== !a.signed)
     return undefined;
   const sign = (type: Unaliased): string => (type.kind === "integer" && type.signed ? "signed" : "unsigned");

@@ -19,6 +19,10 @@ export function compareSignatures(comparer: Comparer, types: Pair<FunctionType>,
     }
     comparer.leaveOut("the compiler does not record a calling convention there");
   }
+  if (isAnyFunction(types, site)) {
+    comparer.leaveOut("C's `void (*)(void)` stands for a function of any type there");
+    return;
+  }
   const all = types.flatMap(({ parameters = [], result }) => [...parameters, result].map(essence));
   if (lowered && all.some((type) => type.kind !== "void" && (!isScalar(type) || type.size > 8))) {
     comparer.leaveOut("LLVM IR spells an aggregate or a wide number in a way of its own");
@@ -37,6 +41,16 @@ export function compareSignatures(comparer: Comparer, types: Pair<FunctionType>,
     }
   }
   compareResults(comparer, [a.result, b.result], site);
+}
+
+/**
+ * C has no `void *` for functions, and casts `void (*)(void)` instead. It is taken for that where it is handed out,
+ * as `dlsym` does, or where the other side's arguments and result both differ, which no slip explains.
+ */
+function isAnyFunction([a, b]: Pair<FunctionType>, { path }: Site): boolean {
+  if (path.length === 0 || b.parameters?.length !== 0 || b.result.name !== "void" || !a.parameters?.length)
+    return false;
+  return path.at(-2)?.kind === "result" || !isNothing(essence(a.result));
 }
 
 function isNothing({ size, kind }: Unaliased): boolean {

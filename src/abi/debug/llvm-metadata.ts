@@ -27,6 +27,10 @@ export function readVariables(ir: string): DebugEntry[] {
   for (const { entry, properties } of nodes.values()) {
     entry.parent = at(properties.get("scope"));
     entry.type = at(properties.get("baseType") ?? properties.get("type"));
+    // A variant's tag: `i8 3`, or a list that holds it.
+    const extra = properties.get("extraData") ?? "";
+    const tag = /^i\d+ (-?\d+)$/.exec(lists.get(extra)?.[0] ?? extra)?.[1];
+    if (tag !== undefined) entry.value = BigInt(tag);
     const members = [properties.get("discriminator"), ...(lists.get(properties.get("elements") ?? "") ?? [])];
     entry.children = members.flatMap((member) => at(member) ?? []);
     if (entry.tag !== "subroutine_type") continue;

@@ -6,7 +6,7 @@ import { locate } from "../../scan/locate.js";
 import type { Entry, Source } from "../source.js";
 import { type Compiler, runStep, type StepContext } from "../step.js";
 import { pathOf, type Type } from "../types.js";
-import { outlineCrate } from "./outline-crate.js";
+import { type OutlineCrate, outlineCrate } from "./outline-crate.js";
 import { probeCrate } from "./probe-crate.js";
 
 export interface RustCrate {
@@ -48,6 +48,23 @@ export function boundSource(context: StepContext, crate: RustCrate, bound: Reado
   return sourceOf(context, crate, `${crate.id}-${shortDigest([...bound.keys()])}`, entries);
 }
 
+/** The types of the `count` items that an outline of the crate probes. `name` is the step's. */
+export function probeOutline(
+  context: StepContext,
+  crate: RustCrate,
+  name: string,
+  outline: OutlineCrate,
+  count: number,
+): Promise<Type[]> {
+  const words = new Set(outline.lines.flatMap(({ text }) => text.match(/\p{XID_Continue}+/gu) ?? []));
+  const rustc = crate.rustc((externName) => words.has(externName));
+  return probeCrate(context, { name, subject: titleOf(crate), rustc, outline, count });
+}
+
+function titleOf({ crateName }: RustCrate): string {
+  return `crate \`${crateName}\``;
+}
+
 function isIntrinsic(abi: string): boolean {
   return abi.endsWith("-intrinsic") || abi === "unadjusted";
 }
@@ -60,7 +77,7 @@ function entryOf(item: RustEntry["item"], symbol: string, role: Entry["role"], a
 
 function sourceOf(context: StepContext, crate: RustCrate, name: string, entries: RustEntry[]): Source<RustEntry> {
   const { crateName, edition, expanded, sources } = crate;
-  const subject = `crate \`${crateName}\``;
+  const subject = titleOf(crate);
   const wanted = [...new Set(entries.map(({ item }) => item.nameSpan.start))];
   const numbers = new Map(wanted.map((start, number) => [start, number]));
 
@@ -74,9 +91,7 @@ function sourceOf(context: StepContext, crate: RustCrate, name: string, entries:
       facts: { "the crate's boundary": shortDigest(request) },
       read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
     });
-    const words = new Set(outline().lines.flatMap(({ text }) => text.match(/\p{XID_Continue}+/gu) ?? []));
-    const rustc = crate.rustc((externName) => words.has(externName));
-    return probeCrate(context, { name, subject, rustc, outline: outline(), count: wanted.length });
+    return probeOutline(context, crate, name, outline(), wanted.length);
   });
 
   return {

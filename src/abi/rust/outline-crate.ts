@@ -2,7 +2,7 @@
 // and stays the same through edits that leave the boundary alone.
 import { attributesNamed, readAttribute, useLeaves } from "../../scan/item-parts.js";
 import { attributesAt, type Node, parse, type Syntax, walk } from "../../scan/syntax.js";
-import { type Range, withoutRawPrefix } from "../../scan/tokens.js";
+import { type Range, type Token, withoutRawPrefix } from "../../scan/tokens.js";
 import { PROBE_PREFIX } from "../probe.js";
 import type { Repr } from "../types.js";
 import { essentialPart, isPrelude, isTraitImpl, type Needed, neededItems } from "./needed-items.js";
@@ -33,6 +33,14 @@ const KEPT_CRATE_ATTRIBUTES = new Set(["feature", "no_core", "recursion_limit"])
 
 export function outlineCrate(expanded: string, request: OutlineRequest): OutlineCrate {
   return new Outliner(parse(expanded), request).result;
+}
+
+export function reprOf(tokens: readonly Token[], node: Node): Repr {
+  const words = attributesNamed(tokens, node.attributes, "repr").flatMap(({ list }) =>
+    list.map(({ from }) => tokens[from]?.text ?? ""),
+  );
+  if (words.includes("transparent")) return "transparent";
+  return words.some((word) => /^(C|[iu](\d+|size))$/.test(word)) ? "C" : "Rust";
 }
 
 class Outliner {
@@ -133,7 +141,7 @@ class Outliner {
       default:
         this.#add({ text: this.#attributes(node) + head() });
         if (["struct", "union", "enum"].includes(node.kind)) {
-          this.result.reprs.push([[...path, node.name].join("::"), this.#repr(node)]);
+          this.result.reprs.push([[...path, node.name].join("::"), reprOf(tokens, node)]);
         }
     }
   }
@@ -174,15 +182,6 @@ class Outliner {
         this.#add({ text: `${opening} ${path.join("::")} as ${binding};` });
       }
     }
-  }
-
-  #repr(node: Node): Repr {
-    const { tokens } = this.#syntax;
-    const words = attributesNamed(tokens, node.attributes, "repr").flatMap(({ list }) =>
-      list.map(({ from }) => tokens[from]?.text ?? ""),
-    );
-    if (words.includes("transparent")) return "transparent";
-    return words.some((word) => /^(C|[iu](\d+|size))$/.test(word)) ? "C" : "Rust";
   }
 
   #externBlock(abi: string, isUnsafe: boolean): string {

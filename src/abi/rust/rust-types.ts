@@ -73,7 +73,13 @@ export class RustTypes extends TypeReader {
       type.tag = field && { ...field, name: "tag", type: { ...field.type, kind: "integer", signed: undefined } };
       for (const member of members) {
         const content = isMsvc ? member.type?.children[0]?.type : member.type;
-        if (member !== tag && content) type.variants.push({ name: content.name ?? "", fields: this.fieldsOf(content) });
+        if (member === tag || !content) continue;
+        const { value } = isMsvc ? (member.type?.children.find(({ name }) => name === "DISCR_EXACT") ?? {}) : member;
+        type.variants.push({
+          name: content.name ?? "",
+          fields: this.fieldsOf(content),
+          value: value === undefined || !field ? undefined : String(BigInt.asIntN(8 * field.type.size, value)),
+        });
       }
     });
     return type;
