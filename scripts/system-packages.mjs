@@ -4,6 +4,12 @@ import { attempt, fail, say, succeeds } from "./steps.mjs";
 /** A need is met when `probe` succeeds. `apt` names a Debian package; `install` is a command that needs no root. */
 const program = (name, apt, probe = [name, "--version"]) => ({ name, apt, probe });
 const header = (name, apt) => ({ name, apt, probe: ["cc", "-E", "-x", "c", "-"], input: `#include <${name}>\n` });
+const debian = (apt) => ({ name: apt, apt, probe: ["sh", "-c", 'dpkg -s "$0" | grep -q "ok installed"', apt] });
+const component = (name, probe = [name, "--version"]) => ({
+  name,
+  probe,
+  install: ["rustup", "component", "add", name],
+});
 
 const RUST = { ...program("rustc"), advice: "install Rust with rustup, from https://rustup.rs" };
 const CC = program("cc", "build-essential");
@@ -20,7 +26,8 @@ const COMPILERS = [
   program("git", "git"),
 ];
 const CARGO = { ...program("cargo"), advice: RUST.advice };
-const RUSTFMT = { ...program("rustfmt"), install: ["rustup", "component", "add", "rustfmt"] };
+const RUSTFMT = component("rustfmt");
+const RUST_SOURCE = component("rust-src", ["sh", "-c", 'test -d "$(rustc --print sysroot)/lib/rustlib/src/rust"']);
 const NIGHTLY = {
   name: "nightly Rust",
   probe: ["rustup", "run", "nightly", "rustc", "--version"],
@@ -31,9 +38,33 @@ const GMP = header("gmp.h", "libgmp-dev");
 export const NEEDS = {
   demo: [RUST, CC],
   lint: [RUSTFMT, program("shellcheck", "shellcheck")],
-  default: [...COMPILERS, CARGO, RUSTFMT, NIGHTLY, GMP, program("tmux", "tmux", ["tmux", "-V"])],
+  default: [
+    ...COMPILERS,
+    CARGO,
+    RUSTFMT,
+    NIGHTLY,
+    GMP,
+    program("cmake", "cmake"),
+    program("tmux", "tmux", ["tmux", "-V"]),
+  ],
   corpus: [...COMPILERS, CARGO],
   evidence: [...COMPILERS, CARGO, GMP],
+  cross: [
+    ...COMPILERS,
+    CARGO,
+    ...["clang-22", "lld-22", "rustc-web", "rust-web-src", "qemu-user", "qemu-system-arm"].map(debian),
+    ...["libc6-dev-arm64-cross", "libgcc-12-dev-arm64-cross", "libstdc++-12-dev-arm64-cross"].map(debian),
+    ...["gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian),
+  ],
+  remote: [...COMPILERS, CARGO],
+  tools: [
+    ...COMPILERS,
+    CARGO,
+    component("rust-analyzer"),
+    RUST_SOURCE,
+    ...["clangd", "zsh", "fish"].map((name) => program(name, name)),
+  ],
+  bench: [...COMPILERS, CARGO],
 };
 
 /** Ends the script, naming what is missing, unless the machine has all that the suite needs. */
