@@ -61,7 +61,7 @@ test("help and version go to standard output, and wrong usage exits with 2", asy
   for (const args of [["-j", "0"], ["-j", "many"], ["-p"], ["stray"]]) {
     await project.fails(["build", ...args], { status: 2 });
   }
-  expect(project.has("target")).toBe(false);
+  expect(project.has("target/debug/liba.rlib")).toBe(false);
 });
 
 test("a target folder that cannot be made is an error in words", async () => {

@@ -1,11 +1,9 @@
-import path from "node:path";
-import { execaSync } from "execa";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { Project, RABI } from "../support/project.js";
-import { occurrences, script, until } from "../support/tools.js";
+import { inTerminal, NO_OPINION } from "../support/terminal.js";
+import { occurrences, until } from "../support/tools.js";
 
 const ESCAPE = "\x1b";
-const NO_OPINION = { CI: undefined, NO_COLOR: undefined, FORCE_COLOR: undefined, CARGO_TERM_COLOR: undefined };
 
 test("in a pipe, status is plain lines on standard error, and diagnostics come whole and once", async () => {
   const names = ["a", "b", "c"];
@@ -44,19 +42,6 @@ test("a reader that stops early causes no stack trace", async () => {
   const project = new Project({ "rabi.toml": "[crates.a]", "src/lib.rs": "fn unused() {}" });
   expect((await project.start("sh", ["-c", '"$0" --help | true', RABI])).all).toBe("");
 });
-
-/** Runs shell in a real terminal, 60 columns wide. The result reads the screen. */
-function inTerminal(project, command, env = {}) {
-  const socket = path.join(project.scratch, "tmux");
-  const tmux = (...args) =>
-    execaSync("tmux", ["-u", "-f", "/dev/null", "-S", socket, ...args], {
-      env: { ...project.env, ...NO_OPINION, TMUX: undefined, RABI, ...env },
-    }).stdout;
-  const session = script(project, "session", `${command}\necho "status $?"; read _`);
-  tmux("new-session", "-d", "-x", "60", "-y", "40", "-c", project.root, session);
-  onTestFinished(() => void tmux("kill-server"));
-  return { screen: (...flags) => tmux("capture-pane", "-p", ...flags), tmux };
-}
 
 const HELD = {
   "rabi.toml": "[crates.slow_crate]",

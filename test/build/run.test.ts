@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { expect, test } from "vitest";
 import { Project, RABI } from "../support/project.js";
-import { printing } from "../support/tools.js";
+import { inTerminal } from "../support/terminal.js";
+import { printing, until } from "../support/tools.js";
 
 const PROBE = {
   "rabi.toml": '[crates.probe]\ntype = "bin"\nsources = ["*.c"]',
@@ -63,19 +64,25 @@ test("signals reach the program once, and the one that ends it ends rabi", async
   ]) {
     expect((await project.rabi(["run", "raise", String(number)])).signal).toBe(signal);
   }
-  for (const [number, signal, target] of [
-    [15, "SIGTERM", "rabi"],
-    [2, "SIGINT", "rabi"],
-    [1, "SIGHUP", "rabi"],
-    [10, "SIGUSR1", "rabi"],
-    [2, "SIGINT", "the group"],
+  for (const [number, signal] of [
+    [15, "SIGTERM"],
+    [2, "SIGINT"],
+    [1, "SIGHUP"],
+    [10, "SIGUSR1"],
   ]) {
-    const running = project.rabi(["run", "-q", "catch"], { detached: true });
+    const running = project.rabi(["run", "-q", "catch"]);
     await once(running.stdout, "data");
-    process.kill(target === "rabi" ? running.pid : -running.pid, signal);
+    running.kill(signal);
     const { exitCode, all } = await running;
-    expect({ exitCode, all }, `${signal} to ${target}`).toEqual({ exitCode: number, all: "ready\n1 caught" });
+    expect({ exitCode, all }, signal).toEqual({ exitCode: number, all: "ready\n1 caught" });
   }
+
+  // A terminal sends Ctrl-C to rabi and the program both.
+  const { screen, tmux } = inTerminal(project, 'trap : INT; "$RABI" run -q catch');
+  await until(() => screen().includes("ready"));
+  tmux("send-keys", "C-c");
+  await until(() => screen().includes("status "));
+  expect(screen()).toContain("1 caughtstatus 2");
 });
 
 test("run needs exactly one program, and never starts a stale one", async () => {

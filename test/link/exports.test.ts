@@ -40,7 +40,7 @@ test.each(["dev", "release"])("a library exports just what was asked for, in the
   const project = new Project({
     "rabi.toml": `[crates.top]\ntype = ["cdylib", "staticlib"]\ndependencies = ["below"]\nlink = ["beside"]
       sources = ["*.c"]\nexport = ["top_*", "below_c"]
-      [crates.below]\nsources = ["*.c"]\n[crates.beside]\n[profile.release]\nlto = true`,
+      [crates.below]\nsources = ["*.c"]\n[crates.beside]\n[profile.release]\nlto = true\nopt-level = 1`,
     "top/src/lib.rs": `#[no_mangle] pub static DATA: u32 = 1;
       #[export_name = "given_name"] extern "C" fn private() {}
       pub fn mangled() {}`,
@@ -60,7 +60,7 @@ test.each(["dev", "release"])("a library exports just what was asked for, in the
 
 test.each([
   ["without LTO", ""],
-  ["with LTO", '[profile.dev]\nlto = "thin"\nopt-level = 1'],
+  ["with LTO", "[profile.dev]\nlto = true"],
 ])("two staticlibs share a C program and leave it its libm, %s", async (_, profile) => {
   const crate = (name, value) => ({
     [`${name}/helper.c`]: `int helper(void) { return ${value}; }`,

@@ -3,21 +3,27 @@ import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
 import { exportsOf, runC } from "../support/tools.js";
 
-const PROFILES = `[profile.fat]\ninherits = "release"\nlto = "fat"\n[profile.thin]\ninherits = "release"\nlto = "thin"`;
+const PROFILES = `[profile.fat]\ninherits = "release"\nlto = "fat"\n[profile.thin]\ninherits = "release"\nlto = "thin"\nopt-level = 1`;
 
 const BOTH_WAYS = {
   "rabi.toml": `[crates.types]
     [crates.app]\ndependencies = ["types", "runtime"]\nlink = ["down"]
     [crates.runtime]\ndependencies = ["types"]
-    [crates.down]\ndependencies = ["types"]
+    [crates.down]\ndependencies = ["types", "unnamed"]\nlink = ["round"]
+    [crates.round]\nlink = ["down"]
+    [crates.unnamed]
     ${PROFILES}`,
   "types/src/lib.rs": `#[derive(Debug)] pub struct Wide { pub name: String, pub parts: [u64; 4] }
     pub struct Guard(pub &'static str);
     impl Drop for Guard { fn drop(&mut self) { println!("dropped {}", self.0) } }`,
+  "unnamed/src/lib.rs": '#[no_mangle] pub extern "C" fn one() -> u8 { 1 }',
+  "round/src/lib.rs":
+    'extern "Rust" { static mut LEVEL: u8; } #[no_mangle] extern "C" fn peek() -> u8 { unsafe { LEVEL } }',
   "down/src/lib.rs": `use std::sync::atomic::AtomicU32;
+    extern "C" { fn peek() -> u8; fn one() -> u8; }
     pub static CALLS: AtomicU32 = AtomicU32::new(0);
     pub static mut LEVEL: u8 = 1;
-    pub fn level() -> u8 { unsafe { LEVEL } }
+    pub fn level() -> u8 { unsafe { peek() * one() } }
     #[inline(always)] pub const fn tiny(x: u8) -> u8 { x + 1 }
     pub fn widen<'a>(name: &'a str, each: &dyn Fn(u64) -> u64) -> types::Wide {
       CALLS.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
@@ -50,7 +56,7 @@ const BOTH_WAYS = {
 };
 
 test.each(["dev", "release", "thin", "fat"])(
-  "Rust types, statics, re-exports and panics cross in both directions, in the %s profile",
+  "Rust types, statics, re-exports and panics cross in both directions and round a cycle, in the %s profile",
   async (profile) => {
     expect((await new Project(BOTH_WAYS).run(["--profile", profile])).split("\n")).toEqual([
       'Wide { name: "w", parts: [2, 4, 6, 8] }',

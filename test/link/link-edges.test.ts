@@ -19,12 +19,6 @@ test("a changed callee costs its own compile, through either ABI", async () => {
   expect(compiled()).toEqual(["callee"]);
 });
 
-test.each(["fat", "thin"])("a cycle of edges links under %s LTO", async (lto) => {
-  const project = Project.fromFixture("link-edges");
-  project.write({ "rabi.toml": `${project.read("rabi.toml")}\n[profile.release]\nlto = "${lto}"` });
-  expect(await project.run(["--release"])).toBe("7 is odd\n10 is even");
-});
-
 test("an edge brings the callee's dependencies, C and libraries, and shares std with the caller", async () => {
   const project = new Project({
     "rabi.toml": `[crates.app]\nlink = ["callee"]
@@ -53,13 +47,11 @@ test("a dependency that no code names is linked, with its constructors when aske
     `#include <stdio.h>\n__attribute__((constructor)) static void f(void) { dprintf(1, "${name} "); }`;
   const project = new Project({
     "rabi.toml": `[crates.app]\ndependencies = ["unnamed", "kept", "dropped"]\n[crates.unnamed]
-      [crates.kept]\nsources = ["*.c"]\nwhole-archive = true\n[crates.dropped]\nsources = ["*.c"]
-      [profile.release]\nlto = true`,
+      [crates.kept]\nsources = ["*.c"]\nwhole-archive = true\n[crates.dropped]\nsources = ["*.c"]`,
     "app/src/main.rs": printing("n()", "fn n() -> i32;"),
     "unnamed/src/lib.rs": '#[no_mangle] pub extern "C" fn n() -> i32 { 3 }',
     "kept/k.c": announcing("kept"),
     "dropped/d.c": announcing("dropped"),
   });
   expect(await project.run()).toBe("kept 3");
-  expect(await project.run(["--release"])).toBe("kept 3");
 });

@@ -69,7 +69,7 @@ test("the package installs from a git URL", async () => {
 
 test("on a fresh clone with only Node, Rust and cc, the demo runs, and the tests name what they lack", async () => {
   const clone = await freshClone();
-  const env = { PATH: plainRustPath(clone, ["cc", "as", "ld", "ar", "npm", "sh"]) };
+  const env = { PATH: plainRustPath(clone, ["cc", "as", "ld", "ar", "npm"]) };
   expect(await clone.output("npm", ["run", "--silent", "demo"], { env })).toMatch(
     /^build script: .*75% is \[#+\.+\]$/s,
   );

@@ -7,13 +7,15 @@ export function which(name) {
   return execaSync("sh", ["-c", 'command -v "$1"', "sh", name]).stdout;
 }
 
-/** A PATH with only Node, rustc and these programs on it: no clang, no lld and no cargo. */
+const SHELL_BASICS = ["sh", "env", "cat", "cp", "ln", "mkdir", "mkfifo", "mv", "rm"];
+
+/** A PATH with only Node, rustc, the shell's basics and these programs on it: no clang, no lld and no cargo. */
 export function plainRustPath(project, programs = ["cc", "as", "ld", "ar"]) {
   const folder = path.join(project.scratch, `bin-${programs.length}`);
   mkdirSync(folder);
   symlinkSync(process.execPath, path.join(folder, "node"));
   symlinkSync(path.join(execaSync("rustc", ["--print", "sysroot"]).stdout, "bin/rustc"), path.join(folder, "rustc"));
-  for (const program of programs) symlinkSync(which(program), path.join(folder, program));
+  for (const program of [...SHELL_BASICS, ...programs]) symlinkSync(which(program), path.join(folder, program));
   return folder;
 }
 
