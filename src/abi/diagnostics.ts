@@ -105,7 +105,7 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
       );
     case "field":
       if (member) return `add the field \`${fieldName(member)}\`, of type ${written(member.field.type)}`;
-      return `remove the field, or check that ${defined.source.name} is compiled with the definitions that give it`;
+      return `remove the field, or check the flags and conditions that ${defined.source.name} is compiled with`;
     case "enum":
       return `give each variant the value that it has in ${defined.source.name}`;
     case "layout":

@@ -41,7 +41,7 @@ export function spellFunction(
 ): string {
   const parameters = (type.parameters ?? []).map((parameter, index) => {
     const spelled = spell(parameter, from, to);
-    return to === "Rust" ? `${names[index] || "_"}: ${spelled}` : spelled;
+    return to === "Rust" ? `${names[index]?.replace(/^_+/, "") || "_"}: ${spelled}` : spelled;
   });
   const list = [...parameters, ...(type.variadic ? ["..."] : [])].join(", ");
   const result = spell(type.result, from, to);

@@ -22,7 +22,7 @@ import type { Platform, Unit } from "../resolve/unit.js";
 import { includesOf } from "./c.js";
 import { type Plan, step } from "./plan.js";
 import { compiledOf, invocationOf } from "./rust.js";
-import { tryExpansion } from "./source-facts.js";
+import { tryExpansion, withUsedLibraries } from "./source-facts.js";
 
 export function stepContext({ context, engine }: Plan, platform: Platform): StepContext {
   const folder = path.join(context.layout.profile(platform), "work", "abi");
@@ -81,6 +81,10 @@ export const rustCrateOf = step(async (plan: Plan, unit: Unit): Promise<RustCrat
     expanded: expansion.file,
     items: expansion.items,
     sources: expansion.sources,
+    dependencyFiles(name) {
+      const root = withUsedLibraries([unit]).find((other) => crateName(other) === name)?.target.root;
+      return root === undefined ? [] : plan.reader.crate(root).files;
+    },
     rustc(isUsed) {
       const externs = invocation.externs.filter(({ name }) => isUsed(name));
       const externFlags = externArguments(context, { ...invocation, externs }, false);

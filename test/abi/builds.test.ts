@@ -93,6 +93,20 @@ test("checks prototypes and declarations against definitions in other crates", a
   expect(output).toContain("help: write `double` instead");
 });
 
+test("points into the crate that a type comes from", async () => {
+  const project = new Project({
+    "rabi.toml": `${MIXED}dependencies = ["types"]\ncflags = ["-include", "app/first.h"]\n[crates.types]`,
+    "types/src/lib.rs":
+      "#[repr(C)] pub struct Point {\n pub x: f32,\n pub y: f64 }\npub struct Loose { pub a: u8, pub b: u8 }",
+    "app/src/main.rs": 'extern "C" { fn draw(p: types::Point, l: &types::Loose); } fn main() {}',
+    "app/first.h": "struct point { float x, y; }; struct loose { char a, b; };",
+    "app/a.c": "void draw(struct point p, struct loose *l) {}",
+  });
+  const output = await project.fails();
+  expect(output).toMatch(/error\[abi-size\]: field `y` of `Point`[\s\S]*types\/src\/lib.rs:3[\s\S]*write `f32`/);
+  expect(output).toMatch(/warning\[abi-repr\][\s\S]*types\/src\/lib.rs:4/);
+});
+
 test("a missing header is pointed out, and fails nothing", async () => {
   const project = new Project({
     "rabi.toml": '[crates.app]\n[native.blob]\nsearch = ["lib"]\nheaders = ["blob.h"]',

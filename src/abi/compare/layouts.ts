@@ -146,6 +146,9 @@ function unmatched(
   const owner = next?.member?.owner ?? owners[isDeclared ? 1 : 0];
   const field = namesake(piece, owner);
   const here = below(site, { kind: "field", members: order(piece.member, field && { owner, field }) });
+  if (field && piece.member && !piece.begun && field.type.size !== piece.member.field.type.size) {
+    return sizeDifference(order(piece.member.field.type, field.type), here);
+  }
   if (field && piece.member && field.offset !== piece.member.field.offset) {
     return offsetDifference(order(piece.member.field.offset, field.offset), here);
   }

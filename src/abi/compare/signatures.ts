@@ -14,7 +14,7 @@ export function compareSignatures(comparer: Comparer, types: Pair<FunctionType>,
   const [first, second] = types.map(({ convention }) => plainConvention(convention ?? "C", target));
   if (first !== second) {
     if ((a.convention && b.convention) || first === "Rust" || second === "Rust") {
-      differ("convention", "has", ({ convention = "C" }) => `the calling convention "${convention}"`);
+      differ("convention", "has the calling convention", ({ convention = "C" }) => `"${convention}"`);
       return;
     }
     comparer.leaveOut("the compiler does not record a calling convention there");

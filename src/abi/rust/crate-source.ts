@@ -19,6 +19,8 @@ export interface RustCrate {
   items: CrateItems;
   /** Its own files. */
   sources: readonly string[];
+  /** The files of a crate that it depends on, in which to point at a type. */
+  dependencyFiles?(crateName: string): readonly string[];
   /** With only those dependencies whose names are used, so that an edit to another costs nothing. */
   rustc(isUsed: (externName: string) => boolean): Compiler;
 }
@@ -114,8 +116,9 @@ function sourceOf(context: StepContext, crate: RustCrate, name: string, entries:
     locateType(type, field) {
       const [owner, ...module] = pathOf(type);
       const name = module.pop();
-      if (owner !== crateName || name === undefined) return undefined;
-      return locate(context.files, sources, { kind: "type", name, module, part: field && { field: field.name } });
+      if (owner === undefined || name === undefined) return undefined;
+      const files = owner === crateName ? sources : (crate.dependencyFiles?.(owner) ?? []);
+      return locate(context.files, files, { kind: "type", name, module, part: field && { field: field.name } });
     },
   };
 }

@@ -23,6 +23,9 @@ const PROBE_FLAGS = [
   "--crate-type=lib",
   "--cap-lints=allow",
   "--error-format=json",
+  // Only these lints tell that a type from another crate lacks `repr(C)`.
+  "--force-warn=improper_ctypes",
+  "--force-warn=improper_ctypes_definitions",
   "-Cdebuginfo=2",
   "-Copt-level=0",
   "-Ccodegen-units=1",
@@ -92,7 +95,7 @@ function compile(
     read({ succeeded, stderr }) {
       if (!succeeded) return { summary: refusalsIn(stderr, source), details: null };
       const variables = probeVariables(readVariables(readFileSync(output, "utf8")));
-      const reader = new RustTypes(new Map(outline.reprs));
+      const reader = new RustTypes(new Map(outline.reprs), typesWithoutLayout(stderr));
       const types = Array.from({ length: count }, (_, item) => probedType(reader.read(variables.get(item))));
       return { summary: [], details: packTypes(types) };
     },
@@ -103,11 +106,21 @@ interface RustRefusal extends Refusal {
   feature: string | undefined;
 }
 
-function refusalsIn(stderr: string, source: string): RustRefusal[] {
-  const refusals = stderr
+function messagesIn(stderr: string): RustcMessage[] {
+  return stderr
     .split("\n")
     .filter((line) => line.startsWith("{"))
-    .map((line) => JSON.parse(line) as RustcMessage)
+    .map((line) => JSON.parse(line) as RustcMessage);
+}
+
+/** By their last name. */
+function typesWithoutLayout(stderr: string): Set<string> {
+  const lints = messagesIn(stderr).filter(({ rendered }) => rendered?.includes("has unspecified layout"));
+  return new Set(lints.flatMap(({ message }) => /uses type `(?:\w+::)*(\w+)/.exec(message)?.[1] ?? []));
+}
+
+function refusalsIn(stderr: string, source: string): RustRefusal[] {
+  const refusals = messagesIn(stderr)
     .filter(({ level }) => level === "error")
     .map(({ message, spans, rendered }) => {
       const own = spans.filter((span) => path.basename(span.file_name) === path.basename(source));

@@ -8,11 +8,13 @@ const MSVC_ENUM = /^enum2\$<(.*?) ?>$/;
 /** The types that rustc describes. */
 export class RustTypes extends TypeReader {
   readonly #reprs: ReadonlyMap<string, Repr>;
+  readonly #withoutLayout: ReadonlySet<string>;
 
-  /** `reprs` has the probed crate's own types, by path. */
-  constructor(reprs: ReadonlyMap<string, Repr>) {
+  /** `reprs` has the probed crate's own types by path; `withoutLayout` has some of other crates', by name. */
+  constructor(reprs: ReadonlyMap<string, Repr>, withoutLayout: ReadonlySet<string>) {
     super();
     this.#reprs = reprs;
+    this.#withoutLayout = withoutLayout;
   }
 
   protected convert(entry: DebugEntry): Type {
@@ -56,13 +58,13 @@ export class RustTypes extends TypeReader {
       // Tuples and wide pointers have no path.
       const isBuiltIn = !entry.parent;
       if (isStandard(name)) record.repr = filled.length > 1 ? "Rust" : "transparent";
-      else record.repr = this.#ownRepr(name) ?? (reordered || isBuiltIn ? "Rust" : "unknown");
+      else record.repr = this.#knownRepr(name) ?? (reordered || isBuiltIn ? "Rust" : "unknown");
     });
     return record;
   }
 
   #variants(entry: DebugEntry, name: string): Type {
-    const repr = isStandard(name) ? "Rust" : (this.#ownRepr(name) ?? "unknown");
+    const repr = isStandard(name) ? "Rust" : (this.#knownRepr(name) ?? "unknown");
     const type: VariantsType = { kind: "variants", name, ...extent(entry), tag: undefined, variants: [], repr };
     this.later(() => {
       const isMsvc = entry.tag === "union_type";
@@ -85,8 +87,9 @@ export class RustTypes extends TypeReader {
     return type;
   }
 
-  #ownRepr(name: string): Repr | undefined {
-    return this.#reprs.get(name.split("<", 1)[0] ?? "");
+  #knownRepr(name: string): Repr | undefined {
+    const [path = ""] = name.split("<", 1);
+    return this.#reprs.get(path) ?? (this.#withoutLayout.has(path.split("::").at(-1) ?? "") ? "Rust" : undefined);
   }
 
   /** Only the name of a function pointer tells its convention, and whether it is variadic. */
