@@ -2,7 +2,7 @@
 import type { Diagnostic, Label, Position } from "../base/diagnostic.js";
 import type { Side } from "./check.js";
 import type { Difference, Member, Pair, Step } from "./compare/difference.js";
-import { bytes, essence, lacksLayout, quoted } from "./compare/shapes.js";
+import { bytes, essence, isBuiltIn, lacksLayout, quoted } from "./compare/shapes.js";
 import type { Part } from "./source.js";
 import { spell, spellFunction } from "./spelling.js";
 import { type Type, unaliased } from "./types.js";
@@ -134,7 +134,6 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
 }
 
 function reprHint(type: Type | undefined, wanted: string | undefined): string {
-  const isBuiltIn = !type || /^(core|alloc|std)::|^[&*(]/.test(type.name);
-  if (!isBuiltIn) return `add \`#[repr(C)]\` to ${quoted(type)}`;
+  if (type && !isBuiltIn(type)) return `add \`#[repr(C)]\` to ${quoted(type)}`;
   return wanted ? `write ${wanted} instead` : "pass a pointer and a length, or a `#[repr(C)]` type, instead";
 }

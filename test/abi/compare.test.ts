@@ -54,6 +54,11 @@ const ROWS = [
   ["size", "fn $(p: *mut *mut *mut f32);", "void $(double ***);"],
   ["size?", "fn $(p: *mut u8);", "void $(long *);"],
   ["ok", "fn $(a: *mut E$, b: *mut Z$, c: *mut B$, d: *mut String);", "struct s$ { int a; }; struct o$; void $(struct s$ *, struct s$ *, struct s$ *, struct o$ *);", "enum E$ {} #[repr(C)] struct Z$ { _d: [u8; 0], _m: PhantomData<(*mut u8, PhantomPinned)> } #[repr(C)] struct B$ { _address: u8 }"],
+  ["ok", "fn $(room: *mut [u64; 4], pair: *mut [i64; 2]);", "struct s$ { long a; double b; }; struct t$ { long a, b; }; void $(struct s$ *, struct t$ *);"],
+  ["size", "fn $(room: *mut [u64; 1]);", "struct s$ { long a; double b; }; void $(struct s$ *);"],
+  ["ok", "fn $(v: &V$);", "void $(const float v[3]);", "#[repr(C)] struct V$ { x: f32, y: f32, z: f32 }"],
+  ["size", "fn $(v: &V$);", "void $(const double v[3]);", "#[repr(C)] struct V$ { x: f32, y: f32, z: f32 }"],
+  ["ok", "fn $(v: *mut D$);", "struct b$ { int a, b; }; void $(struct b$ *);", "#[repr(C)] struct B$ { a: i32, b: i32 } #[repr(C)] struct D$ { base: B$, more: f64 }"],
   ["kind", "fn $(out: *mut E$);", "struct o$; void $(struct o$ **);", "enum E$ {}"],
 
   // Callbacks
@@ -90,6 +95,8 @@ const ROWS = [
   pointed("ok", "_bindgen_opaque_blob: [u64; 3]", "double a; void *b; int c;"),
   pointed("ok", "room: [u64; 64]", "double a; void *b; int c;"),
   pointed("ok", "id: u64, rest: [u8; 16]", "uint64_t id; void *a; float b, c;"),
+  pointed("kind", "v: [u32; 4]", "float v[4];"),
+  pointed("kind", "v: [i32; 2]", "float x, y;"),
   pointed("field", "room: [u64; 2]", "double a; void *b; int c;"),
   pointed("field", "a: u32, b: u32", "uint32_t a;"),
   pointed("field", "a: u8, c: u32", "uint8_t a, b; uint32_t c;"),

@@ -35,9 +35,11 @@ export function mutantsOf(expanded, types) {
 
   const functions = [];
   const structs = [];
+  const aliases = [];
   walk(items, (node, { parent, nested }) => {
     if (parent?.kind === "extern-block" && node.kind === "fn" && types.has(node.name)) functions.push(node);
     if (node.kind === "struct" && node.body !== undefined && !nested) structs.push(node);
+    if (node.kind === "type" && !nested) aliases.push(node);
   });
   const block = (declaration) => `extern "C" { ${declaration} }`;
   const mutants = { width: [], float: [], arity: [], field: [] };
@@ -64,16 +66,20 @@ export function mutantsOf(expanded, types) {
   }
 
   for (const node of structs) {
-    const names = new RegExp(`(\\(|, )(\\*(const|mut) )?${node.name}[,)]`);
+    // A function may name the struct through an alias, which must then be copied too.
+    const mentions = (other, name) => tokens.slice(other.nameIndex + 1, other.to).some((token) => token.text === name);
+    const own = aliases.filter((alias) => mentions(alias, node.name));
+    const isArgument = new RegExp(`(\\(|, )(\\*(const|mut) )?${node.name}[,)]`);
     const user = functions.find(
-      ({ name }) => names.test(types.get(name)) && text(functions.find((f) => f.name === name)).includes(node.name),
+      (other) => isArgument.test(types.get(other.name)) && [node, ...own].some(({ name }) => mentions(other, name)),
     );
     const fields = splitAtCommas(tokens, inside(tokens, node.body)).map(({ from, to }) => ({
       from: attributesAt(tokens, from).next,
       to,
     }));
     if (!user || fields.length < 2) continue;
-    const item = (struct) => `#[repr(C)] ${struct} ${block(text({ from: user.head, to: user.to }))}`;
+    const copies = own.map((alias) => text({ from: alias.head, to: alias.to })).join(" ");
+    const item = (struct) => `#[repr(C)] ${struct} ${copies} ${block(text({ from: user.head, to: user.to }))}`;
     const add = (range, replacement) =>
       mutants.field.push({
         original: item(text({ from: node.head, to: node.to })),

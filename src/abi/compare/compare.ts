@@ -9,12 +9,12 @@ import {
   type Site,
 } from "./difference.js";
 import { compareLayouts } from "./layouts.js";
-import { kindDifference, scalarDifference, sizeDifference } from "./scalars.js";
+import { comparePointees } from "./pointees.js";
+import { kindDifference, reprDifference, scalarDifference, sizeDifference } from "./scalars.js";
 import {
   bytes,
   essence,
   innermostElement,
-  isBlob,
   isByte,
   isOpaque,
   isScalar,
@@ -145,8 +145,6 @@ class SymbolComparer implements Comparer {
 
   #aggregates(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
     const [a, b] = bare;
-    // Room to spare does no harm where only the address travels.
-    if (site.referenced && isBlob(a) && !isBlob(b) && a.size >= b.size) return;
     const compared = site.referenced ? withoutOpenEnds(bare) : bare;
     if (this.fails(() => compareLayouts(this, compared, site))) return;
     if (compared[0].size !== compared[1].size) {
@@ -162,48 +160,17 @@ class SymbolComparer implements Comparer {
     if (first !== second) differ("is passed", [first, second]);
   }
 
-  #pointees(pointers: Pair<PointerType>, at: Site): void {
-    const site = { ...below(at, { kind: "pointee" }), referenced: true };
-    let types = [pointers[0].target, pointers[1].target] as const;
-    let [a, b] = [essence(types[0]), essence(types[1])];
+  #pointees(pointers: Pair<PointerType>, site: Site): void {
+    const [a, b] = [essence(pointers[0].target), essence(pointers[1].target)];
     const seen = this.#visited.get(a) ?? new Set();
-    if (seen.has(b) || a.kind === "void" || b.kind === "void") return;
+    if (seen.has(b)) return;
     if (!isScalar(a)) this.#visited.set(a, seen.add(b));
-
-    // A pointer to an array is one to its first element.
-    if (!(a.kind === "array" && b.kind === "array" && a.count > 0 && b.count > 0)) {
-      types = [
-        a.kind === "array" ? innermostElement(a) : types[0],
-        b.kind === "array" ? innermostElement(b) : types[1],
-      ];
-      [a, b] = [essence(types[0]), essence(types[1])];
-    }
-    if (isOpaque(a) || isOpaque(b)) {
-      if (a.kind === "pointer" || b.kind === "pointer") this.report(kindDifference(types, site));
-    } else if (a.kind === "function" && b.kind === "function") {
-      compareSignatures(this, [a, b], site);
-    } else if (isByte(a) || isByte(b)) {
-      // Anything can be read as bytes, but `String` is not its text, and a wider number overruns one byte.
-      if (lacksLayout(a) || lacksLayout(b)) this.report(reprDifference([a, b], site, !isStandard(a) && !isStandard(b)));
-      else if (isScalar(b) && b.size > 1 && !pointers[1].constant)
-        this.report({ ...sizeDifference(types, site), severity: "warning" });
-    } else this.value(types, site);
+    comparePointees(this, pointers, site);
   }
 }
 
 function isFormless(type: Unaliased): boolean {
   return type.kind === "void" || isOpaque(type) || isByte(type);
-}
-
-function isStandard({ name }: Type): boolean {
-  return /^(core|alloc|std)::|^(&|\*)/.test(name);
-}
-
-function reprDifference(types: Pair<Unaliased>, { path }: Site, agrees: boolean): Difference {
-  const phrase = (type: Unaliased): string =>
-    `${quoted(type)}${lacksLayout(type) ? ", which has no defined layout," : ""}`;
-  const phrases = [phrase(types[0]), phrase(types[1])] as const;
-  return { code: "repr", severity: agrees ? "warning" : "error", path, verb: "is", phrases, types };
 }
 
 /** Where one side ends in an array of open length and the other in one of a nominal length, both lose it. */

@@ -1,6 +1,6 @@
 import type { EnumType, Type, Unaliased } from "../types.js";
 import type { Difference, Pair, Site } from "./difference.js";
-import { bytes, essence, isAddressSized, isOpaque, plainName, quoted } from "./shapes.js";
+import { bytes, essence, isAddressSized, isOpaque, lacksLayout, plainName, quoted } from "./shapes.js";
 
 const KINDS: Partial<Record<Type["kind"], string>> = {
   void: "nothing",
@@ -34,6 +34,14 @@ export function kindDifference(types: Pair<Type>, site: Site): Difference {
 
 export function sizeDifference(types: Pair<Type>, site: Site): Difference {
   return differenceOf("size", types, site, ({ size }) => bytes(size));
+}
+
+/** `agrees` says that the layout is, by luck, the right one. */
+export function reprDifference(types: Pair<Unaliased>, { path }: Site, agrees: boolean): Difference {
+  const phrase = (type: Unaliased): string =>
+    quoted(type) + (lacksLayout(type) ? ", which has no defined layout," : "");
+  const phrases = [phrase(types[0]), phrase(types[1])] as const;
+  return { code: "repr", severity: agrees ? "warning" : "error", path, verb: "is", phrases, types };
 }
 
 /** For integers, enums, floats and pointers, but not for what two pointers point to. */

@@ -50,13 +50,18 @@ export function holdsOnlyIntegers(type: Type): boolean {
   return bare.kind === "integer" || bare.kind === "enum";
 }
 
-/** A struct that only reserves room, as bindgen writes a type that it cannot spell. */
+/** The array that is all of a struct, through any number of wrappers. */
+export function soleArray(type: Type): Field | undefined {
+  const [only, other] = filled(allFields(essence(type)));
+  if (!only || other) return undefined;
+  return essence(only.type).kind === "array" ? only : soleArray(only.type);
+}
+
+/** A struct that only reserves room, as bindgen writes a type that it cannot spell. Signed numbers are data. */
 export function isBlob(type: Type): boolean {
-  const bare = essence(type);
-  const fields = bare.kind === "struct" || bare.kind === "union" ? filled(bare.fields) : [];
-  const [only, other] = fields;
-  if (!only || other) return false;
-  return (essence(only.type).kind === "array" && holdsOnlyIntegers(only.type)) || isBlob(only.type);
+  const array = soleArray(type);
+  const element = array && innermostElement(array.type);
+  return element?.kind === "integer" && (!element.signed || element.size === 1 || Boolean(array?.name.startsWith("_")));
 }
 
 /** What a pointer points to when its side does not look at it: an empty struct or enum, or a struct of one byte. */
@@ -70,6 +75,11 @@ export function isOpaque(type: Unaliased): boolean {
 
 export function lacksLayout(type: Unaliased): boolean {
   return "repr" in type && type.repr === "Rust" && type.size > 0;
+}
+
+/** Whether it is the language's or the standard library's, and so cannot be given a `repr`. */
+export function isBuiltIn({ name }: Type): boolean {
+  return /^(core|alloc|std)::|^[&*(]/.test(name);
 }
 
 /** Whether a name on the way to the type says that it holds an address. */

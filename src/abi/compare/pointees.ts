@@ -1,0 +1,64 @@
+// What two pointers point to. Only the address crosses, so a side may know less of the target, or keep more room.
+import type { PointerType, Type, Unaliased } from "../types.js";
+import { below, type Comparer, type Pair, type Site } from "./difference.js";
+import { kindDifference, reprDifference, sizeDifference } from "./scalars.js";
+import {
+  essence,
+  filled,
+  innermostElement,
+  isBlob,
+  isBuiltIn,
+  isByte,
+  isOpaque,
+  isScalar,
+  lacksLayout,
+  soleArray,
+} from "./shapes.js";
+import { compareSignatures } from "./signatures.js";
+
+export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>, at: Site): void {
+  const site = { ...below(at, { kind: "pointee" }), referenced: true };
+  const targets = [pointers[0].target, pointers[1].target] as const;
+  if (isRoomFor(essence(targets[0]), essence(targets[1]))) return;
+  const types = withoutDecay(targets);
+  const [a, b] = [essence(types[0]), essence(types[1])];
+  if (a.kind === "void" || b.kind === "void") return;
+
+  if (isOpaque(a) || isOpaque(b)) {
+    // One `*` too few.
+    if (a.kind === "pointer" || b.kind === "pointer") comparer.report(kindDifference(types, site));
+  } else if (a.kind === "function" && b.kind === "function") {
+    compareSignatures(comparer, [a, b], site);
+  } else if (isByte(a) || isByte(b)) {
+    // Anything can be read as bytes. But a `String` is not its text, and a wider number overruns one byte.
+    const isText = !comparer.options.bothRust && [a, b].some((type) => lacksLayout(type) && isBuiltIn(type));
+    if (isText || (lacksLayout(a) && !comparer.options.bothRust))
+      comparer.report(reprDifference([a, b], site, !isText));
+    else if (isScalar(b) && b.size > 1 && !pointers[1].constant) {
+      comparer.report({ ...sizeDifference(types, site), severity: "warning" });
+    }
+  } else if (!startsWith(comparer, a, types[1], site)) comparer.value(types, site);
+}
+
+/** Whether the declaration only keeps room, and enough of it, for a struct that it does not spell out. */
+function isRoomFor(declared: Unaliased, defined: Unaliased): boolean {
+  const isRoom = declared.kind === "array" ? innermostElement(declared).kind === "integer" : isBlob(declared);
+  return isRoom && "fields" in defined && !soleArray(defined) && declared.size >= defined.size;
+}
+
+/** A pointer to an array is one to its first element, unless both sides give a length. */
+function withoutDecay(types: Pair<Type>): Pair<Type> {
+  const [a, b] = [essence(types[0]), essence(types[1])];
+  if (a.kind === "array" && b.kind === "array" && a.count > 0 && b.count > 0) return types;
+  if (a.kind === "array" && a.size === b.size && "fields" in b && isScalar(innermostElement(a))) return types;
+  return [a.kind === "array" ? innermostElement(a) : types[0], b.kind === "array" ? innermostElement(b) : types[1]];
+}
+
+/** A struct may stand for the base struct that it starts with, or for an array of the numbers that it is made of. */
+function startsWith(comparer: Comparer, declared: Unaliased, defined: Type, site: Site): boolean {
+  if (declared.kind !== "struct" || lacksLayout(declared) || declared.size <= defined.size) return false;
+  const fields = filled(declared.fields);
+  const fits = (type: Type): boolean => comparer.passes(() => comparer.value([type, defined], { path: site.path }));
+  if (isScalar(essence(defined))) return fields.every(({ type }) => fits(innermostElement(type)));
+  return fields[0] !== undefined && essence(fields[0].type).kind === "struct" && fits(fields[0].type);
+}
