@@ -20,6 +20,15 @@ test.each(["--bin", "--mixed", "--no-std", "--workspace"])("new %s gives a tidy 
   expect(untracked).not.toContain("target");
 });
 
+test("a new no_std program can have tests", async () => {
+  const project = new Project();
+  await project.passes(["init", "--no-std"]);
+  project.write({ "src/main.rs": `${project.read("src/main.rs")}#[test] #[should_panic] fn unwinds() { panic!() }` });
+  const output = await project.passes(["test"]);
+  expect(output).toContain("1 passed");
+  expect(output).not.toContain("warning");
+});
+
 test("libraries of each kind join a workspace, build without a warning and serve C", async () => {
   const manifest = Buffer.from('\ufeff[workspace] # mine\r\nedition = "2018"\r\n', "utf16le");
   const project = new Project({

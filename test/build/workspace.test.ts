@@ -11,7 +11,7 @@ C:              75% is [###############.....]`;
 const linkerOf = (project, file) => project.output("readelf", ["--string-dump=.comment", file]);
 
 test("the tour builds with clang and lld, in a folder with an awkward name", async () => {
-  const project = Project.fromFixture("tour", { folder: `Zoë's "big" $(touch x), 100%; #1` });
+  const project = Project.fromFixture("tour", { folder: `Zoë's "big" $(touch x), 100%; a\\b:c #1` });
   const result = await project.rabi(["run", "-v"]);
   expect(result.stdout, result.all).toBe(TOUR);
   expect(result.stderr).not.toContain("warning");

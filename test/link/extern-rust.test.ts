@@ -136,17 +136,24 @@ test("a binding inside a library for C stays inside it", async () => {
   expect(await runC(project, ["user.c", "target/debug/libouter.a"])).toBe("42");
 });
 
-test("a name that libc has too is never a wrong program", async () => {
+test("a name that libc has too is refused, since std would call it", async () => {
   const project = new Project({
     "rabi.toml": '[crates.app]\nlink = ["callee"]\n[crates.callee]',
     "callee/src/lib.rs": "pub fn write(text: &str) -> usize { text.len() }",
     "app/src/main.rs":
       'extern "Rust" { fn write(text: &str) -> usize; } fn main() { println!("{}", unsafe { write("abc") }) }',
   });
-  // Either the call is bound and std still reaches libc's `write`, or the clash is refused.
-  const { exitCode, stdout, stderr } = await project.rabi(["run"]);
-  if (exitCode === 0) expect(stdout).toBe("3");
-  else expect(stderr).toMatch(/error.*`write`[\s\S]*app\/src\/main.rs:1/);
+  expect(await project.fails()).toMatch(/`write` has the name of a symbol in libc[\s\S]*app\/src\/main.rs:1/);
+});
+
+test("a static mut is not bound to a static in read-only memory", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\nlink = ["callee"]\n[crates.callee]',
+    "callee/src/lib.rs": "pub static LEVEL: u8 = 1;",
+    "app/src/main.rs": 'extern "Rust" { static mut LEVEL: u8; } fn main() { unsafe { LEVEL = 2 } }',
+  });
+  const output = await project.fails();
+  for (const part of ["`LEVEL`", "app/src/main.rs:1", "callee/src/lib.rs:1"]) expect(output).toContain(part);
 });
 
 test("no definition, or two, is an error that shows every place", async () => {
