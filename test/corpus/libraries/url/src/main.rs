@@ -1,0 +1,3 @@
+fn main() {
+    println!("{}", url::Url::parse("https://bücher.example/a/b").unwrap().join("../c d").unwrap());
+}
