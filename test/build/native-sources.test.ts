@@ -107,7 +107,7 @@ test("names and values reach the compiler as they are written", async () => {
     "-I x/four.h": "#define FOUR 4",
     "-o.c": "int dash(void) { return SUM; }",
     "@args.c": "#include <four.h>\nint at(void) { return FOUR; }",
-    "args.c": "int semicolon(void) { return FROM_CFLAGS; }",
+    "plain.c": "int semicolon(void) { return FROM_CFLAGS; }",
     "main; touch made.c": `#include <stdio.h>
       int dash(void), at(void), semicolon(void);
       int main(void) { printf("%s %d%d%d", TEXT, dash(), at(), semicolon()); }`,
@@ -115,6 +115,10 @@ test("names and values reach the compiler as they are written", async () => {
   expect(await project.run([], { env: { CFLAGS: "-DFROM_CFLAGS=5" } })).toBe(`${text} 345`);
   expect(await project.run([], { env: { CFLAGS: "-DFROM_CFLAGS=6" } })).toBe(`${text} 346`);
   expect(["made", "made.c", ".c"].filter((name) => project.has(name))).toEqual([]);
+
+  // clang would read this one as a file of arguments for `@args.c`.
+  project.write({ "args.c": "int twin;" });
+  expect(await project.fails()).toMatch(/@args\.c[\s\S]*rabi\.toml:3/);
 });
 
 test("mistakes in C sources are shown once, with their place", async () => {

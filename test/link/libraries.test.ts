@@ -24,8 +24,10 @@ test("the first place wins: the workspace, search paths, pkg-config, then the li
     return project.run();
   };
   const native = '[native.pick]\npkg-config = "pick-2"\n';
-  expect(await runWith(`${native}search = ["searched"]\n[crates.pick]\nsources = ["*.c"]`)).toBe("1");
-  expect(await runWith(`${native}search = ["searched"]`)).toBe("2");
+  const crate = '[crates.pick]\nsources = ["*.c"]';
+  expect(await runWith(crate)).toBe("1");
+  // A `[native]` table says that the name does not mean the crate.
+  expect(await runWith(`${native}search = ["searched"]\n${crate}`)).toBe("2");
   expect(await runWith(native)).toBe("3");
   project.write(describe(`-L${project.path("searched")} -lpick`));
   expect(await project.run()).toBe("2");
