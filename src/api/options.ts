@@ -19,5 +19,7 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
   offline?: boolean | undefined;
   /** False neither reads nor writes the shared cache. */
   cache?: boolean | undefined;
+  /** Write a timeline of the build to `rabi-timings/rabi-timing.html` in the target folder. */
+  timings?: boolean | undefined;
   abi?: AbiLevel | undefined;
 }

@@ -31,6 +31,7 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
     const engine = new Engine(host, {
       workspaceRoot: context.workspace.root,
       targetFolder,
+      anchors: anchorsOf(context),
       stateFolder: stateFolderOf(targetFolder),
       jobserverPipe: lock.jobserverPipe,
       jobs: context.jobs,
@@ -44,6 +45,7 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
     engine.track(result);
     await engine.finish();
     host.signal.throwIfAborted();
+    if (options.timings) (await import("./timings.js")).writeTimings(context, engine.timeline);
     if (engine.errors.size > 0) throw combined(engine.errors);
     context.probes.save();
     return await result;
@@ -51,6 +53,11 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
     lock.release();
     cache?.store.account(cache.limit);
   }
+}
+
+/** Not the whole sysroot, which for a system's own Rust is `/usr`. */
+function anchorsOf({ config, rust }: BuildContext): Record<string, string> {
+  return { cargo: config.cargoHome, rustlib: path.join(rust.sysroot, "lib", "rustlib"), rustc: rust.rustc };
 }
 
 /** The bundler names this file after its content, so two builds of rabi never share a result. */

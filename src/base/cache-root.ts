@@ -6,6 +6,11 @@ export const STORE = "store-1";
 /** In the store: what each command last looked at. */
 export const SUMMARIES = "summaries";
 
+export const TAG_FILE = "CACHEDIR.TAG";
+export const CACHE_TAG = `Signature: 8a477f597d28d172789f06886806bc55
+# rabi made this folder and can make it again, so backups may leave it out.
+`;
+
 export function cacheRoot({ env, cwd }: Pick<Host, "env" | "cwd">): string {
   if (env.RABI_CACHE_DIR) return path.resolve(cwd, env.RABI_CACHE_DIR);
   const home = env.HOME ?? process.getBuiltinModule("node:os").homedir();

@@ -52,14 +52,22 @@ export interface Artifact {
 
 export type BuildEvent =
   | { type: "status"; verb: string; text: string }
-  | { type: "diagnostic"; diagnostic: Diagnostic }
+  /** A `passing` one is about this run alone, such as trouble with a cache, and not about the project. */
+  | { type: "diagnostic"; diagnostic: Diagnostic; passing?: true }
   | { type: "rustc-message"; crate: CrateDescription; message: RustcMessage }
   /** All that another tool printed, such as a C compiler's warnings. May hold colour codes. */
   | { type: "tool-output"; text: string; failed: boolean }
   | { type: "planned"; crates: number }
   | { type: "crate-finished" }
   | { type: "action-started"; id: string; label: ActionLabel; reason: string; commands: string[][] }
-  | { type: "action-finished"; id: string; label: ActionLabel; outcome: "ran" | "restored" | "fresh" | "failed" }
+  | {
+      type: "action-finished";
+      id: string;
+      label: ActionLabel;
+      outcome: "ran" | "restored" | "fresh" | "failed";
+      /** Why it was not fresh. */
+      reason?: string | undefined;
+    }
   | { type: "artifact"; artifact: Artifact }
   | {
       type: "build-script";

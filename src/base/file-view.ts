@@ -101,6 +101,13 @@ export class FileView {
     return stats;
   }
 
+  /** Like `isFolder`, for one that the build may be about to make. */
+  isOwnFolder(folder: string): boolean {
+    const found = kindOf(statOf(folder)) === "folder";
+    if (found) this.#seen.kinds.set(folder, "folder");
+    return found;
+  }
+
   /** The file's bytes, or undefined when there is no such file. */
   read(file: string): Buffer | undefined {
     if (!this.stat(file)?.isFile()) return undefined;

@@ -8,9 +8,10 @@ export function seal(format: string, value: unknown): string {
   return `${checksum(format, json)} ${json}`;
 }
 
-export function unseal<Value>(format: string, line: string): Value | undefined {
+/** The JSON in a line that `seal` made, unless it is damaged or of another format. */
+export function sealedJson(format: string, line: string): string | undefined {
   const json = line.slice(CHECKSUM_LENGTH + 1);
-  return line.startsWith(`${checksum(format, json)} `) ? (JSON.parse(json) as Value) : undefined;
+  return line.startsWith(`${checksum(format, json)} `) ? json : undefined;
 }
 
 export function writeSealed(file: string, format: string, value: unknown): void {
@@ -18,9 +19,14 @@ export function writeSealed(file: string, format: string, value: unknown): void 
 }
 
 /** Undefined when the file is missing, damaged or of another format. */
-export function readSealed<Value>(file: string, format: string): Value | undefined {
+export function readSealed<Value>(
+  file: string,
+  format: string,
+  parse: (json: string) => Value = JSON.parse,
+): Value | undefined {
   try {
-    return unseal(format, readFileSync(file, "utf8"));
+    const json = sealedJson(format, readFileSync(file, "utf8"));
+    return json === undefined ? undefined : parse(json);
   } catch {
     return undefined;
   }

@@ -8,9 +8,9 @@ export type Stamp = string;
 
 export const ABSENT: Stamp = "absent";
 
-export function statOf(file: string): Stats | undefined {
+export function statOf(file: string, look = statSync): Stats | undefined {
   try {
-    return statSync(file, { throwIfNoEntry: false });
+    return look(file, { throwIfNoEntry: false });
   } catch {
     // A file in place of a folder, a loop of links or a closed folder: nothing can be read there either way.
     return undefined;

@@ -9,6 +9,8 @@ export interface WalkOptions {
   onePackage: boolean;
   /** The target folder, which may have no tag. */
   except?: string;
+  /** Told of each folder whose files count. */
+  onFolder?(folder: string): void;
 }
 
 /** Every file below `top`, in a fixed order, less version control and folders tagged as some build's output. */
@@ -19,6 +21,7 @@ export function filesBelow(files: FileView, top: string, options: WalkOptions): 
     const entries = files.list(folder);
     const isForeign = (name: string): boolean => name === "CACHEDIR.TAG" || (options.onePackage && MANIFESTS.has(name));
     if (folder !== top && entries.some((entry) => isForeign(entry.name))) return;
+    options.onFolder?.(folder);
     for (const entry of entries) {
       const file = path.join(folder, entry.name);
       if (VERSION_CONTROL.has(entry.name) || file === options.except) continue;

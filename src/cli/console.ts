@@ -6,7 +6,7 @@ import type { Command } from "../base/process.js";
 import type { Activity, Progress } from "./progress.js";
 import { Reporter, type Style } from "./reporter.js";
 import type { Terminal } from "./terminal.js";
-import { ELAPSED, elapsed, type Replay, saveSummary } from "./up-to-date.js";
+import { filledIn, type Replay, saveSummary } from "./up-to-date.js";
 
 const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
 /** A build that is over by then never loads the code for live progress. */
@@ -69,9 +69,9 @@ export class Console {
     }
   }
 
-  /** A status line that belongs to the command's result. `text` may hold `ELAPSED`. */
-  conclude(verb: string, text: string): void {
-    this.reporter.status(verb, text.replace(ELAPSED, elapsed()));
+  /** A status line that belongs to the command's result. `text` may hold `ELAPSED` and `ARGUMENTS`. */
+  conclude(verb: string, text: string, passedOn: string[] = []): void {
+    this.reporter.status(verb, filledIn(text, passedOn));
     this.#echo.status(verb, text);
   }
 
@@ -80,11 +80,11 @@ export class Console {
   }
 
   /** Lets the same command take the short way next time, if nothing changes. */
-  remember(launch?: Command): void {
+  remember(launch?: Command, passedOn: string[] = []): void {
     const { observations } = this.host.files;
     if (!observations || this.style.verbosity > 0) return;
     const variables = [...this.#variables, ...STYLE_VARIABLES];
-    saveSummary(this.terminal, observations, variables, { said: this.#said, launch });
+    saveSummary(this.terminal, observations, variables, { said: this.#said, launch }, passedOn);
   }
 
   #emit(event: BuildEvent): void {
@@ -98,7 +98,7 @@ export class Console {
       running.set(event.id, { label: event.label, since: Date.now() });
       if (this.#isLive) this.#progressTimer ??= setTimeout(() => this.#startProgress(), PROGRESS_DELAY_MS);
     } else if (event.type === "artifact") this.#echo.handle({ ...event, artifact: { ...event.artifact, fresh: true } });
-    else if (event.type !== "status") this.#echo.handle(event);
+    else if (event.type !== "status" && !("passing" in event)) this.#echo.handle(event);
   }
 
   get #isLive(): boolean {

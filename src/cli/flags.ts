@@ -100,6 +100,7 @@ export const COMPILE_FLAGS = {
     abi: single("abi", "What a mismatch across the link is", ["error", "warn", "off"]),
     "no-cache": flag("Neither read nor write the shared cache"),
     explain: flag("Say why each step runs"),
+    timings: flag("Write a timeline of the build to target/rabi-timings/"),
     "message-format": list(
       "human, short, json, json-diagnostic-short, json-diagnostic-rendered-ansi or json-render-diagnostics",
     ),
@@ -168,6 +169,7 @@ export function buildOptions(args: BuildArguments): BuildOptions {
     jobs: args.jobs === undefined || args.jobs === "default" ? undefined : Number(args.jobs),
     buildStd: args["build-std"],
     keepGoing: args["keep-going"],
+    timings: args.timings,
     cache: !args["no-cache"],
     locked: args.locked || args.frozen,
     offline: args.offline || args.frozen,

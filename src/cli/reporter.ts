@@ -36,7 +36,7 @@ export class Reporter {
     else if (event.type === "rustc-message") this.#rustcMessage(event.crate, event.message);
     else if (event.type === "tool-output") this.#once(event.text.endsWith("\n") ? event.text : `${event.text}\n`);
     else if (event.type === "action-started") this.#started(event.label, event.reason, event.commands);
-    else if (event.type === "action-finished") this.#finished(event.label, event.outcome);
+    else if (event.type === "action-finished") this.#finished(event.label, event.outcome, event.reason);
     else if (this.#style.json) this.json(jsonMessage(event));
   }
 
@@ -62,13 +62,14 @@ export class Reporter {
     for (const words of verbosity > 0 ? commands : []) this.status("Running", `\`${showCommand(words)}\``);
   }
 
-  #finished({ verb, subject, minor }: ActionLabel, outcome: string): void {
+  #finished({ verb, subject, minor }: ActionLabel, outcome: string, reason = ""): void {
     const isCompile = verb === "Compiling" || verb === "Checking";
     const verbose = this.#style.verbosity > 0;
     if (outcome === "fresh" && isCompile && verbose) this.status("Fresh", subject);
     if (outcome !== "restored") return;
-    if (isCompile && (verbose || !minor)) this.status("Restored", subject);
-    else if (verbose) this.status("Restored", `${subject} (${verb.toLowerCase()})`);
+    const { explain } = this.#style;
+    const what = isCompile ? subject : `${subject} (${verb.toLowerCase()})`;
+    if (verbose || explain || (isCompile && !minor)) this.status("Restored", explain ? `${what}: ${reason}` : what);
   }
 
   #rustcMessage(crate: CrateDescription, message: RustcMessage): void {

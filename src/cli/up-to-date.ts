@@ -5,15 +5,19 @@ import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
 import { shortDigest } from "../base/digest.js";
 import { entriesOf, kindOf, listingOf, type Observations, realPathOf } from "../base/file-view.js";
 import type { Environment } from "../base/host.js";
-import type { Command } from "../base/process.js";
+import { type Command, showCommand } from "../base/process.js";
 import { readSealed, writeSealed } from "../base/sealed-json.js";
+
 import { stampOf, statOf } from "../base/stamp.js";
 import type { Exit, Terminal } from "./terminal.js";
 
-const FORMAT = "rabi summary 1";
+const FORMAT = "rabi summary 2";
 
 /** Stands for the time taken, in a line that is said again. */
 export const ELAPSED = "\0elapsed\0";
+
+/** Stands for the words that are passed on to a program. They are not kept: they may be secret, and often differ. */
+export const ARGUMENTS = "\0arguments\0";
 
 /** What a command said and did, beside building. */
 export interface Replay {
@@ -36,17 +40,30 @@ const LOOKS: Record<keyof Observations, (file: string) => string> = {
 };
 
 export async function replaySummary(terminal: Terminal): Promise<Exit | undefined> {
-  const summary = readSealed<Summary>(summaryFile(terminal), FORMAT);
-  if (!summary || summary.environment !== environmentDigest(terminal.env, summary.variables)) return undefined;
+  const [own, passedOn] = splitAtDashes(terminal.args);
+  const summary = readSealed<Summary>(summaryFile(terminal, own), FORMAT);
+  if (!summary || (passedOn.length > 0 && !summary.launch)) return undefined;
+  if (summary.environment !== environmentDigest(terminal.env, summary.variables)) return undefined;
   for (const [name, look] of Object.entries(LOOKS)) {
     const pairs = summary.seen[name as keyof Observations];
     for (let at = 0; at < pairs.length; at += 2) if (look(pairs[at] as string) !== pairs[at + 1]) return undefined;
   }
-  for (const [stream, text] of summary.said) terminal[stream](text.replace(ELAPSED, elapsed()));
-  return summary.launch ? (await import("./launch.js")).launch(terminal, summary.launch) : 0;
+  for (const [stream, text] of summary.said) terminal[stream](filledIn(text, passedOn));
+  if (!summary.launch) return 0;
+  const { launch } = await import("./launch.js");
+  return launch(terminal, { ...summary.launch, args: [...summary.launch.args, ...passedOn] });
 }
 
-export function saveSummary(terminal: Terminal, observations: Observations, variables: string[], replay: Replay): void {
+export function saveSummary(
+  terminal: Terminal,
+  observations: Observations,
+  variables: string[],
+  replay: Replay,
+  passedOn: string[],
+): void {
+  const [own, afterDashes] = splitAtDashes(terminal.args);
+  // Without `--`, only the full parser knows where the program's arguments begin.
+  if (afterDashes.length !== passedOn.length) return;
   const { stamps, kinds, listings, realPaths } = observations;
   const pairs = (seen: Iterable<[string, string]>): string[] => [...seen].flat();
   // A stamp tells the kind too, and so does the listing of the folder above, where that shows no such name.
@@ -60,13 +77,24 @@ export function saveSummary(terminal: Terminal, observations: Observations, vari
   };
   const summary: Summary = { ...replay, variables, environment: environmentDigest(terminal.env, variables), seen };
   try {
-    writeSealed(summaryFile(terminal), FORMAT, summary);
+    writeSealed(summaryFile(terminal, own), FORMAT, summary);
   } catch {
     // The next run only takes longer.
   }
 }
 
-export function elapsed(): string {
+export function filledIn(text: string, passedOn: readonly string[]): string {
+  return text
+    .replace(ELAPSED, elapsed)
+    .replace(ARGUMENTS, () => passedOn.map((word) => ` ${showCommand([word])}`).join(""));
+}
+
+function splitAtDashes(args: string[]): [own: string[], passedOn: string[]] {
+  const at = args.indexOf("--");
+  return at < 0 ? [args, []] : [args.slice(0, at), args.slice(at + 1)];
+}
+
+function elapsed(): string {
   const seconds = performance.now() / 1000;
   return seconds < 60 ? `${seconds.toFixed(2)}s` : `${Math.floor(seconds / 60)}m ${Math.floor(seconds % 60)}s`;
 }
@@ -79,13 +107,13 @@ function isUnlisted(listings: Observations["listings"], file: string): boolean {
   return listing !== "" && !`/${listing}/`.toLowerCase().includes(`/${path.basename(file).toLowerCase()}/`);
 }
 
-function summaryFile(terminal: Terminal): string {
+function summaryFile(terminal: Terminal, args: string[]): string {
   const rabi = stampOf(statOf(process.argv[1] ?? ""));
   return path.join(
     cacheRoot(terminal),
     STORE,
     SUMMARIES,
-    shortDigest([terminal.cwd, terminal.args, terminal.interactive, rabi]),
+    shortDigest([terminal.cwd, args, terminal.interactive, rabi]),
   );
 }
 

@@ -8,22 +8,34 @@ export function parseRustcDepInfo(text: string): RustcDepInfo {
   const lines = text.split(/\r?\n/);
   const variables = lines.flatMap((line) => line.match(/^# env-dep:([^=]+)/)?.[1] ?? []);
   const files = lines
-    .filter((line) => line.endsWith(":") && !line.startsWith("# "))
+    .filter((line) => line.endsWith(":") && !/^# (env-dep|checksum):/.test(line))
     .map((line) => line.slice(0, -1).replaceAll("\\ ", " "));
   return { files, variables };
 }
 
 /** What the first rule of a makefile depends on, as C compilers and linkers write it. */
 export function parseMakeRule(text: string): string[] {
-  const rule = text.replace(/\\\r?\n/g, " ").split(/\r?\n/, 1)[0] ?? "";
-  const words = rule.match(/(?:\\\\|\\ |[^ \t])+/g) ?? [];
+  return prerequisites(ruleLines(text)[0] ?? "");
+}
+
+/** The same for all its rules together. */
+export function parseMakeRules(text: string): string[] {
+  return ruleLines(text).flatMap(prerequisites);
+}
+
+function ruleLines(text: string): string[] {
+  return text.replace(/\\\r?\n/g, " ").split(/\r?\n/);
+}
+
+function prerequisites(rule: string): string[] {
+  const words = rule.match(/(?:\\\\|\\[ \t]|[^ \t])+/g) ?? [];
   return words.slice(words.findIndex((word) => word.endsWith(":")) + 1).map(unescapeMakeWord);
 }
 
 /** Backslashes are doubled only where they come before a space. */
 function unescapeMakeWord(word: string): string {
   return word
-    .replace(/(\\*)\\ /g, (_, slashes: string) => `${slashes.slice(slashes.length / 2)} `)
+    .replace(/(\\*)\\([ \t])/g, (_, slashes: string, space: string) => slashes.slice(slashes.length / 2) + space)
     .replaceAll("\\#", "#")
     .replaceAll("$$", "$");
 }

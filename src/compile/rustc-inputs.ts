@@ -1,10 +1,12 @@
-import { readFileSync } from "node:fs";
 import path from "node:path";
-import { unique } from "../base/collections.js";
+import { lazy, reachable, unique } from "../base/collections.js";
 import { realPathOf } from "../base/file-view.js";
 import type { Discovered } from "../engine/action.js";
-import { isLocal } from "./crate.js";
+import type { Unit } from "../resolve/unit.js";
+import { codeIn, habitsOf } from "./build-time-code.js";
+import { hasType, isLocal } from "./crate.js";
 import { parseRustcDepInfo } from "./dep-info.js";
+import { asksForNative, filesInFlags } from "./flag-inputs.js";
 import type { RustcInvocation } from "./rustc-invocation.js";
 
 /** Variables that change what rustc does, and that it does not report. */
@@ -17,6 +19,9 @@ const COMPILER_VARIABLES = [
 
 const FOLDER_VARIABLES = ["OUT_DIR", "CARGO_MANIFEST_DIR"];
 
+/** In `asm!`, where it is the assembler that reads the file. */
+const ASSEMBLER_INCLUDE = /\.(?:incbin|include)\s+\\?"/;
+
 /** What one run of rustc read, from its dep-info. `toReal` undoes a mirror. */
 export function rustcInputs(
   invocation: RustcInvocation,
@@ -26,15 +31,38 @@ export function rustcInputs(
 ): Discovered & { files: string[] } {
   const depInfo = parseRustcDepInfo(depInfoText);
   const files = unique(depInfo.files.map((file) => toReal(joinKeepingLinks(cwd, file))));
-  const relocatable = depInfo.variables.filter((name) => FOLDER_VARIABLES.includes(name) && onlyIncludes(name, files));
-  const local = isLocal(invocation.unit.package);
+  const { unit, script } = invocation;
+  const local = isLocal(unit.package);
+  const code = lazy(() => files.filter((file) => file.endsWith(".rs")).map(codeIn));
+  const macros = invocation.runsMacros ? macroCrates(unit).map(habitsOf) : [];
+  // A macro can fold the checkout's path into code past all finding.
+  const placed = local && macros.some(({ asksPlace }) => asksPlace) ? FOLDER_VARIABLES : [];
+  const variables = unique([...depInfo.variables, ...macros.flatMap((habits) => habits.variables), ...placed]);
+  const relocatable = variables.filter(
+    (name) => FOLDER_VARIABLES.includes(name) && !placed.includes(name) && onlyIncludes(name, code()),
+  );
+  const readsUnreported = local && (invocation.runsMacros || code().some((text) => ASSEMBLER_INCLUDE.test(text)));
+  const { rustflags } = unit.platform;
   return {
     files,
-    alternatives: local ? files.filter((file) => file !== invocation.root).flatMap(rivalModuleFile) : [],
-    variables: [...depInfo.variables.filter((name) => !relocatable.includes(name)), ...COMPILER_VARIABLES],
+    alternatives: [
+      ...(local ? files.filter((file) => file !== invocation.root).flatMap(rivalModuleFile) : []),
+      ...filesInFlags(rustflags, invocation.cwd),
+    ],
+    variables: [...variables.filter((name) => !relocatable.includes(name)), ...COMPILER_VARIABLES],
     relocatableVariables: relocatable,
-    suspected: local && invocation.runsMacros ? invocation.unit.package.folder : undefined,
+    suspected: readsUnreported ? unit.package.folder : undefined,
+    follows: script ? [script.outDir] : [],
+    sharing: asksForNative(rustflags.join(" ")) ? "this machine" : "anybody",
   };
+}
+
+/** The proc-macros that a unit can reach, with the libraries that they use at first hand and all that are local. */
+function macroCrates(unit: Unit): Unit[] {
+  const used = (other: Unit): Unit[] => other.dependencies.map((edge) => edge.unit);
+  const isMacro = (other: Unit): boolean => hasType(other, "proc-macro");
+  const macros = reachable(used(unit), (other) => (isMacro(other) ? [] : used(other))).filter(isMacro);
+  return reachable(macros, (other) => (isMacro(other) || isLocal(other.package) ? used(other) : []));
 }
 
 /** `link/..` is not the folder that holds the link, so a path that climbs is shortened only if that changes nothing. */
@@ -55,25 +83,16 @@ function rivalModuleFile(file: string): string[] {
  * Whether every use of a folder's variable only names a file to include. The path then leaves no trace,
  * where otherwise the compiler may have folded it into code past all finding.
  */
-function onlyIncludes(name: string, files: readonly string[]): boolean {
+function onlyIncludes(name: string, texts: readonly string[]): boolean {
   const including = new RegExp(
     String.raw`include(?:_str|_bytes)?!\s*[({[]\s*(?:[\w:]*concat!\s*[({[]\s*)[\w:]*env!\s*\(\s*"${name}"`,
     "g",
   );
   let includes = 0;
-  for (const file of files.filter((source) => source.endsWith(".rs"))) {
-    const code = readOrEmpty(file).replace(/^\s*\/\/.*$/gm, "");
+  for (const code of texts) {
     const count = code.match(including)?.length ?? 0;
     if (code.split(`"${name}"`).length - 1 !== count) return false;
     includes += count;
   }
   return includes > 0;
-}
-
-function readOrEmpty(file: string): string {
-  try {
-    return readFileSync(file, "utf8");
-  } catch {
-    return "";
-  }
 }

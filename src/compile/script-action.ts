@@ -1,15 +1,14 @@
 import path from "node:path";
-import { unique } from "../base/collections.js";
 import { type Diagnostic, diagnostic, RabiError } from "../base/diagnostic.js";
-import { isInside } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
 import { didYouMean } from "../base/suggest.js";
-import type { Action, Discovered } from "../engine/action.js";
+import type { Action } from "../engine/action.js";
 import type { ScriptRun, Unit } from "../resolve/unit.js";
 import type { BuildContext } from "./context.js";
 import { isLocal, packageTitle } from "./crate.js";
-import { DIRECTIVE_NAMES, type Directives, parseDirectives, searchFolder } from "./directives.js";
+import { DIRECTIVE_NAMES, type Directives, parseDirectives } from "./directives.js";
 import { loaderVariable, packageVariables, toolchainVariables, variableName } from "./package-env.js";
+import { scriptInputs, traceFolder, traceVariables } from "./script-inputs.js";
 
 export interface ScriptResult {
   run: ScriptRun;
@@ -38,15 +37,16 @@ export function scriptAction(
   const { layout, rust, config } = context;
   const owner = run.package;
   const outDir = layout.outDir(run);
+  const given = scriptVariables(context, run, upstream);
+  const trace = isLocal(owner) ? undefined : traceFolder(context, run);
   return {
     id: scriptActionId(run),
     label: { verb: "Running", subject: `${packageTitle(owner)} (build script)`, minor: !isLocal(owner) },
-    commands: [
-      { program: program.files[0], args: [], cwd: owner.folder, env: scriptVariables(context, run, upstream) },
-    ],
+    commands: [{ program: program.files[0], args: [], cwd: owner.folder, env: given }],
     ambient: {
       ...toolchainVariables(context),
       ...loaderVariable(context, program.unit.platform, []),
+      ...(trace && traceVariables(trace)),
       NUM_JOBS: String(context.jobs),
       RUSTC: rust.rustc,
       RUSTDOC: rust.rustdoc,
@@ -64,17 +64,15 @@ export function scriptAction(
     outputs: [],
     outputFolders: [outDir],
     keepFolders: true,
+    scratchFolders: trace ? [trace] : [],
     cacheable: !isLocal(owner),
     conclude: (result) => {
       const directives = parseDirectives(result.stdout);
       refuseFailure(context, program.unit, result, directives);
       directives.env = directives.env.filter(([name]) => name !== "RUSTC_BOOTSTRAP");
-      const known = [outDir, owner.folder, ...upstream.flatMap((other) => [other.outDir, other.run.package.folder])];
-      return {
-        value: directives,
-        discovered: watchedBy(context, run, directives),
-        uncacheable: reachesOutside(directives, known),
-      };
+      const folders = [outDir, owner.folder, ...upstream.flatMap((other) => [other.outDir, other.run.package.folder])];
+      const discovered = scriptInputs(context, { run, unit: program.unit, directives, given, folders });
+      return { value: directives, discovered };
     },
   };
 }
@@ -160,35 +158,4 @@ function misdirected({ host, rust }: BuildContext, script: Unit, directives: Dir
     mistakes.push({ line: `cargo::rustc-link-arg-bin=${program}=${argument}`, reason });
   }
   return mistakes;
-}
-
-function watchedBy({ host }: BuildContext, run: ScriptRun, directives: Directives): Discovered {
-  const owner = run.package;
-  const variables = unique(directives.watchedVariables);
-  // A variable that rabi sets is in the key already; with the checkout's path in it, it would only keep others out.
-  const own = (name: string): boolean => /^(DEP_|OUT_DIR$|CARGO_MANIFEST_)/.test(name);
-  const watched = { variables: variables.filter((name) => !own(name)), relocatableVariables: variables.filter(own) };
-  if (directives.watchedPaths.length === 0 && variables.length === 0) {
-    return isLocal(owner) ? { packageFolders: [owner.folder] } : {};
-  }
-  const paths = unique(directives.watchedPaths.map((file) => path.resolve(owner.folder, file)))
-    // A downloaded package does not change.
-    .filter((file) => isLocal(owner) || !isInside(file, owner.folder));
-  const root = "program" in run.source ? run.source.program.target.root : undefined;
-  const files = paths.filter((file) => host.files.isFile(file));
-  return {
-    ...watched,
-    files: unique([...files, ...(isLocal(owner) && root ? [root] : [])]),
-    folders: paths.filter((file) => host.files.isFolder(file)),
-    volatile: paths.some((file) => host.files.kind(file) === "absent"),
-    suspected: isLocal(owner) ? owner.folder : undefined,
-  };
-}
-
-/** Whether the script found something on this machine, which the next checkout must look for anew. */
-function reachesOutside(directives: Directives, known: readonly string[]): boolean {
-  const values = [...directives.metadata, ...directives.env].flatMap(([, value]) => value.split(path.delimiter));
-  const paths = [...directives.searchPaths.map(searchFolder), ...values].filter((value) => path.isAbsolute(value));
-  const usesSystemLibrary = directives.libraries.length > 0 && directives.searchPaths.length === 0;
-  return usesSystemLibrary || paths.some((file) => !known.some((folder) => isInside(file, folder)));
 }

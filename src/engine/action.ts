@@ -1,5 +1,6 @@
 import type { ActionLabel } from "../base/events.js";
 import type { Command, ProcessResult } from "../base/process.js";
+import type { Sharing } from "./record.js";
 
 /**
  * One step of a build. Its key is a digest of `commands`, `files`, `facts` and the content of `inputs`, with the
@@ -28,6 +29,8 @@ export interface Action<Value = undefined> {
   keepFolders?: boolean;
   /** Folders that the commands find empty and that are removed afterwards. */
   scratchFolders?: readonly string[];
+  /** Where the tool keeps its own cache. Its files may be hard links to outputs, so it goes when one was altered. */
+  toolCache?: string;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
   /** Among actions that wait, the highest starts first. Asked only if the action has to run. */
@@ -56,15 +59,21 @@ export interface Discovered {
   folders?: readonly string[];
   /** Like `folders`, but also less nested packages. */
   packageFolders?: readonly string[];
+  /** Programs that were run or looked for, by the name that was looked up in `PATH`. */
+  programs?: readonly string[];
   /** Variables of the environment that the first command got. */
   variables?: readonly string[];
   /** Like `variables`, where the checkout's path in a value is known to leave no trace in the result. */
   relocatableVariables?: readonly string[];
   /**
    * A package whose files the action may have read without saying so. They must match before a result is taken from
-   * the cache, or kept after one of `files` was touched; a change to them alone does not run the action again.
+   * the cache, or kept after anything that leads to the action was touched; a change to them alone runs nothing.
    */
   suspected?: string;
+  /** Outputs of other actions that lead to this one, beside its `inputs`. */
+  follows?: readonly string[];
+  /** Set when the result depends on more than can be named here, such as the processor or the time of day. */
+  sharing?: Sharing;
   /** Says that the result never counts as up to date. */
   volatile?: boolean;
 }

@@ -1,33 +1,30 @@
-/** The folders that differ from one checkout to the next, and the marks that stand for them in keys and records. */
+import { shortDigest } from "../base/digest.js";
+import { realPathOf } from "../base/file-view.js";
+
+/** The folders that differ from one checkout or home to the next, and the marks that stand for them in keys and records. */
 export class Anchors {
-  /** Longest first, so that a target folder inside the workspace is seen as itself. */
-  readonly folders: readonly string[];
+  /** Each way in which a tool may spell one of the folders, with that folder's name. */
+  readonly spellings = new Map<string, string>();
   readonly #marks = new Map<string, string>();
   readonly #folders = new Map<string, string>();
   readonly #pattern: RegExp;
 
   constructor(named: Readonly<Record<string, string>>) {
-    const usable = Object.entries(named).filter(([, folder]) => folder.length > 1);
-    for (const [name, folder] of usable) {
+    for (const [name, folder] of Object.entries(named).filter(([, folder]) => folder.length > 1)) {
       this.#marks.set(folder, `\0${name}\0`);
       this.#folders.set(name, folder);
+      this.spellings.set(realPathOf(folder), name).set(folder, name);
     }
-    this.folders = [...this.#marks.keys()].sort((a, b) => b.length - a.length);
-    const any = this.folders.map((folder) => folder.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|") || "(?!)";
+    // Longest first, so that a target folder inside the workspace is seen as itself.
+    const folders = [...this.#marks.keys()].sort((a, b) => b.length - a.length);
+    const any = folders.map((folder) => folder.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|") || "(?!)";
     // Only as a whole path: `/work` is not in `/workshop` or `/home/work`, but it is in `-I/work`.
-    this.#pattern = new RegExp(`(?<=^|[^\\w./\\\\-]|(?:^|\\s)-[A-Za-z]+)(?:${any})(?![\\w.-])`, "g");
+    this.#pattern = new RegExp(`\\0|(${any})(?![\\w.-])(?<=(?:^|[^\\w./\\\\-]|(?:^|\\s)-[A-Za-z]+)\\1)`, "g");
   }
 
   /** `text` with marks in place of the folders. */
   detach(text: string): string {
-    const escaped = text.includes("\0") ? text.replaceAll("\0", "\0\0") : text;
-    if (!this.folders.some((folder) => text.includes(folder))) return escaped;
-    return escaped.replace(this.#pattern, (folder) => this.#marks.get(folder) ?? folder);
-  }
-
-  attach(text: string): string {
-    if (!text.includes("\0")) return text;
-    return text.replace(/\0(\w*)\0/g, (mark, name: string) => (name ? (this.#folders.get(name) ?? mark) : "\0"));
+    return text.replace(this.#pattern, this.#mark);
   }
 
   /** Every string in a JSON value, keys included. */
@@ -35,9 +32,28 @@ export class Anchors {
     return mapStrings(value, (text) => this.detach(text)) as Value;
   }
 
-  attachAll<Value>(value: Value): Value {
-    return mapStrings(value, (text) => this.attach(text)) as Value;
+  /** Reads the JSON of a detached value, with this build's folders in place of the marks. */
+  parse<Value>(json: string): Value {
+    return JSON.parse(json.replace(/\\\\|\\u0000(\w*)\\u0000/g, this.#unmark)) as Value;
   }
+
+  /** Ties a result to where these anchors are now. */
+  pin(names: Iterable<string>): Record<string, string> {
+    const spelled = (name: string): string[] => [...this.spellings].flatMap(([text, of]) => (of === name ? text : []));
+    return Object.fromEntries([...names].sort().map((name) => [name, shortDigest(spelled(name))]));
+  }
+
+  fits(pins: Readonly<Record<string, string>>): boolean {
+    return Object.entries(this.pin(Object.keys(pins))).every(([name, place]) => pins[name] === place);
+  }
+
+  readonly #mark = (folder: string): string => this.#marks.get(folder) ?? "\0\0";
+
+  readonly #unmark = (mark: string, name: string | undefined): string => {
+    if (name === undefined) return mark;
+    const text = name === "" ? "\0" : this.#folders.get(name);
+    return text === undefined ? mark : JSON.stringify(text).slice(1, -1);
+  };
 }
 
 function mapStrings(value: unknown, change: (text: string) => string): unknown {

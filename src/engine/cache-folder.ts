@@ -1,17 +1,19 @@
-import { appendFileSync, readFileSync, rmdirSync, rmSync } from "node:fs";
+import { appendFileSync, lstatSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import path from "node:path";
-import { STORE, SUMMARIES } from "../base/cache-root.js";
+import { CACHE_TAG, STORE, SUMMARIES, TAG_FILE } from "../base/cache-root.js";
 import { RabiError } from "../base/diagnostic.js";
 import { entriesOf } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import { statOf } from "../base/stamp.js";
 import { writeAtomically } from "../base/write-file.js";
 
-export const RECORD_FORMAT = "rabi result 1";
+export const RECORD_FORMAT = "rabi result 2";
 
 const DEFAULT_LIMIT = "10G";
 /** Trimming goes this far below the limit, so that the next few builds need not trim again. */
 const TRIM_TO = 0.8;
+/** After so many entries in the ledger, the cache is measured again. */
+const LONGEST_LEDGER = 1000;
 
 export interface CacheUsage {
   bytes: number;
@@ -56,13 +58,22 @@ export class CacheFolder {
     return usageOf(this.#entries());
   }
 
-  /** Counts what a build stored, and trims if the cache has outgrown its limit. */
-  account(added: number, limit: number): void {
+  /** The tag keeps the cache out of backups, and out of the inputs of a package that it lies in. */
+  create(): void {
+    const tag = path.join(this.#store, TAG_FILE);
+    if (!statOf(tag)) writeAtomically(tag, CACHE_TAG);
+  }
+
+  count(added: number): void {
     appendFileSync(this.#ledger, `${added}\n`);
-    const total = readFileSync(this.#ledger, "utf8")
-      .split("\n")
-      .reduce((sum, line) => sum + Number(line), 0);
-    if (!(total <= limit)) this.trim(limit * TRIM_TO);
+  }
+
+  /** Trims if the cache has outgrown its limit. */
+  keepWithin(limit: number): void {
+    const lines = readFileSync(this.#ledger, "utf8").split("\n");
+    const total = lines.reduce((sum, line) => sum + Number(line), 0);
+    if (total > limit) this.trim(limit * TRIM_TO);
+    else if (Number.isNaN(total) || lines.length > LONGEST_LEDGER) this.trim(limit);
   }
 
   /** Removes the least recently used entries until the rest fit, and says what went. */
@@ -83,7 +94,8 @@ export class CacheFolder {
 
   #entries(): Entry[] {
     const below = (file: string, isResult: boolean): Entry[] => {
-      const stats = statOf(file);
+      // What a link leads to is not the cache's to remove.
+      const stats = statOf(file, lstatSync);
       if (stats?.isDirectory()) return entriesOf(file).flatMap((entry) => below(path.join(file, entry.name), isResult));
       // An emptied file counts as a byte, so that clearing takes it too.
       return stats ? [{ file, bytes: Math.max(1, stats.size), usedAt: stats.mtimeMs, isResult }] : [];

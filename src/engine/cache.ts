@@ -1,17 +1,23 @@
-import { chmodSync, constants, mkdirSync, rmSync, symlinkSync, utimesSync } from "node:fs";
-import { copyFile, mkdir, rename } from "node:fs/promises";
+import { chmodSync, constants, mkdirSync, renameSync, rmSync, utimesSync } from "node:fs";
+import { copyFile } from "node:fs/promises";
 import path from "node:path";
+import { systemErrorCode } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import { entriesOf } from "../base/file-view.js";
 import { readSealed, writeSealed } from "../base/sealed-json.js";
 import { statOf } from "../base/stamp.js";
 import { temporaryName } from "../base/write-file.js";
+import type { Anchors } from "./anchors.js";
 import { CacheFolder, RECORD_FORMAT } from "./cache-folder.js";
 import type { Digests } from "./digests.js";
+import { writeOutputs } from "./outputs.js";
 import type { ActionRecord, Output } from "./record.js";
 
 /** One key has a result for each state of the inputs that its action discovers. Older ones make way. */
 const MOST_RESULTS_A_KEY = 32;
+
+/** A killed build leaves at most this much uncounted. */
+const COUNT_EVERY_BYTES = 16 * 1024 * 1024;
 
 export interface Candidate {
   record: ActionRecord;
@@ -24,7 +30,8 @@ export interface Candidate {
  */
 export class Cache {
   readonly folder: CacheFolder;
-  #added = 0;
+  /** The bytes that the ledger has not been told of; undefined until something is stored. */
+  #added: number | undefined;
 
   constructor(root: string) {
     this.folder = new CacheFolder(root);
@@ -33,41 +40,51 @@ export class Cache {
   /** Counts what this build stored, and trims the cache if it has outgrown `limit`. */
   account(limit: number): void {
     try {
-      if (this.#added > 0) this.folder.account(this.#added, limit);
+      if (this.#added === undefined) return;
+      this.folder.count(this.#added);
+      this.folder.keepWithin(limit);
     } catch {
       // Storing has warned of a cache that cannot be written.
     }
   }
 
   /** The results stored under a key, the last used first. */
-  *candidates(key: string): Iterable<Candidate> {
+  *candidates(key: string, anchors: Anchors): Iterable<Candidate> {
     for (const file of this.#results(key)) {
-      const record = readSealed<ActionRecord>(file, RECORD_FORMAT);
-      if (record?.key === key) yield { record, markUsed: () => markUsed(file) };
+      const record = readSealed(file, RECORD_FORMAT, (json) => anchors.parse<ActionRecord>(json));
+      if (record) yield { record, markUsed: () => markUsed(file) };
     }
   }
 
   /** Copies a result's files to their places. False if any is missing or damaged. */
-  async restore(outputs: Record<string, Output>, digests: Digests): Promise<boolean> {
-    const copies: Promise<boolean>[] = [];
-    for (const [file, output] of Object.entries(outputs)) {
-      if ("folder" in output) mkdirSync(file, { recursive: true });
-      else if ("link" in output) symlinkSync(output.link, file);
-      else copies.push(this.#restoreFile(file, output.digest, output.executable ?? false, digests));
-    }
-    return (await Promise.all(copies)).every(Boolean);
+  restore(outputs: Record<string, Output>, digests: Digests): Promise<boolean> {
+    return writeOutputs(outputs, (file, digest, mode) => this.#restoreFile(file, digest, mode, digests));
   }
 
   /** `record` has marks for the checkout's folders; `outputs` has the real paths. */
   async store(record: ActionRecord, outputs: Record<string, Output>): Promise<void> {
-    for (const [file, output] of Object.entries(outputs)) {
-      if ("digest" in output) await this.#storeFile(file, output.digest);
+    if (this.#added === undefined) this.folder.create();
+    this.#added ??= 0;
+    const result = path.join(this.folder.results(record.key), shortDigest([record.found, record.pins]));
+    try {
+      for (const [file, output] of Object.entries(outputs)) {
+        if ("digest" in output) await this.#storeFile(file, output.digest);
+      }
+      writeSealed(result, RECORD_FORMAT, record);
+    } catch (error) {
+      // Another process trimmed away what was half stored.
+      if (systemErrorCode(error) === "ENOENT") return;
+      throw error;
     }
-    const { suspected, ...found } = record.found;
-    const result = path.join(this.folder.results(record.key), shortDigest([found, suspected?.digest, record.pinnedTo]));
-    writeSealed(result, RECORD_FORMAT, record);
-    this.#added += statOf(result)?.size ?? 0;
+    this.#count(statOf(result)?.size ?? 0);
     for (const old of this.#results(record.key).slice(MOST_RESULTS_A_KEY)) rmSync(old, { force: true });
+  }
+
+  #count(bytes: number): void {
+    this.#added = (this.#added ?? 0) + bytes;
+    if (this.#added < COUNT_EVERY_BYTES) return;
+    this.folder.count(this.#added);
+    this.#added = 0;
   }
 
   #results(key: string): string[] {
@@ -79,11 +96,11 @@ export class Cache {
       .map(({ file }) => file);
   }
 
-  async #restoreFile(file: string, digest: string, executable: boolean, digests: Digests): Promise<boolean> {
+  async #restoreFile(file: string, digest: string, mode: number, digests: Digests): Promise<boolean> {
     const blob = this.folder.blob(digest);
     try {
       await copyFile(blob, file, constants.COPYFILE_FICLONE);
-      chmodSync(file, executable ? 0o755 : 0o644);
+      chmodSync(file, mode);
       if ((await digests.readOwn(file)).digest === digest) {
         markUsed(blob);
         return true;
@@ -102,14 +119,14 @@ export class Cache {
     if (statOf(blob)?.size === size) return markUsed(blob);
     const temporary = temporaryName(blob);
     try {
-      await mkdir(path.dirname(blob), { recursive: true });
+      mkdirSync(path.dirname(blob), { recursive: true });
       await copyFile(file, temporary, constants.COPYFILE_FICLONE);
-      await rename(temporary, blob);
+      renameSync(temporary, blob);
     } catch (error) {
       rmSync(temporary, { force: true });
       throw error;
     }
-    this.#added += size;
+    this.#count(size);
   }
 }
 

@@ -1,13 +1,13 @@
-import type { Stats } from "node:fs";
 import { systemErrorCode } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
 import { readSealed, writeSealed } from "../base/sealed-json.js";
 import { ABSENT, type Stamp, settledAt, stampOf, statOf } from "../base/stamp.js";
 import { type Content, readContent } from "./content.js";
 
-const FORMAT = "rabi digests 1";
+const FORMAT = "rabi digests 2";
 
-export const FOLDER = "folder";
+const FOLDER = "folder";
+const UNREADABLE = "unreadable";
 
 /** What is at a path now. */
 export interface Sighting {
@@ -16,6 +16,8 @@ export interface Sighting {
   stamp: Stamp;
   /** A time since which the path is known to have been as it is. */
   since: number;
+  /** The file's date, which says nothing of its content. */
+  modifiedAt: number;
 }
 
 interface Known {
@@ -23,7 +25,17 @@ interface Known {
   digest: string;
   /** When this build wrote the file. */
   writtenAt?: number;
+  /** Whether this build read it. */
+  checked?: true;
 }
+
+interface Saved {
+  swept: number;
+  entries: [file: string, stamp: Stamp, digest: string][];
+}
+
+/** Files that are gone are looked for whenever the memory has grown by this much. */
+const SWEEP_AT_GROWTH = 1.25;
 
 /** Digests of files, remembered by stamp, so that an unchanged file is read once in the life of a target folder. */
 export class Digests {
@@ -31,25 +43,34 @@ export class Digests {
   readonly #store: string;
   readonly #known: Map<string, Known>;
   readonly #reading = new Map<string, Promise<string>>();
+  /** How many files were known when those that are gone were last forgotten. */
+  #swept: number;
   #changed = false;
 
   constructor(files: FileView, store: string) {
     this.#files = files;
     this.#store = store;
-    const saved = readSealed<[string, Stamp, string][]>(store, FORMAT) ?? [];
-    this.#known = new Map(saved.map(([file, stamp, digest]) => [file, { stamp, digest }]));
+    const { swept = 0, entries = [] } = readSealed<Saved>(store, FORMAT) ?? {};
+    this.#swept = swept;
+    this.#known = new Map(entries.map(([file, stamp, digest]) => [file, { stamp, digest }]));
   }
 
   /** Looks at something that the build reads. */
   async input(file: string, view = this.#files): Promise<Sighting> {
     const stats = view.stat(file);
-    if (!stats) return { digest: ABSENT, stamp: ABSENT, since: 0 };
-    if (!stats.isFile()) return { digest: FOLDER, stamp: FOLDER, since: 0 };
+    if (!stats) return { digest: ABSENT, stamp: ABSENT, since: 0, modifiedAt: 0 };
+    if (!stats.isFile()) return { digest: FOLDER, stamp: FOLDER, since: 0, modifiedAt: 0 };
     const stamp = stampOf(stats);
     const known = this.#known.get(file);
-    const digest = known?.stamp === stamp ? known.digest : await this.#read(file, stats);
-    const writtenAt = known?.stamp === stamp ? known.writtenAt : undefined;
-    return { digest, stamp, since: writtenAt ?? settledAt(stats) };
+    const modifiedAt = stats.mtimeMs;
+    if (known?.stamp === stamp)
+      return { digest: known.digest, stamp, since: known.writtenAt ?? settledAt(stats), modifiedAt };
+    // A file edited within this tick of the clock could change again under the same stamp.
+    const settled = settledAt(stats) < Date.now();
+    const digest = await (settled ? this.#readOnce(file, stamp) : digestOrFailure(file));
+    if (stampOf(statOf(file)) !== stamp) return { digest, stamp, since: Number.POSITIVE_INFINITY, modifiedAt };
+    if (settled && !digest.startsWith(UNREADABLE)) this.#remember(file, { stamp, digest });
+    return { digest, stamp, since: settledAt(stats), modifiedAt };
   }
 
   /** The digest of something that an earlier build wrote. */
@@ -76,8 +97,12 @@ export class Digests {
 
   save(): void {
     if (!this.#changed) return;
-    const entries = [...this.#known].map(([file, { stamp, digest }]) => [file, stamp, digest]);
-    writeSealed(this.#store, FORMAT, entries);
+    if (this.#known.size > this.#swept * SWEEP_AT_GROWTH) {
+      for (const [file, { checked }] of this.#known) if (!checked && !statOf(file)) this.#known.delete(file);
+      this.#swept = this.#known.size;
+    }
+    const entries: Saved["entries"] = [...this.#known].map(([file, { stamp, digest }]) => [file, stamp, digest]);
+    writeSealed(this.#store, FORMAT, { swept: this.#swept, entries } satisfies Saved);
   }
 
   #writtenAt(file: string, stamp: Stamp): number {
@@ -85,21 +110,15 @@ export class Digests {
     return (known?.stamp === stamp ? known.writtenAt : undefined) ?? Date.now();
   }
 
-  async #read(file: string, stats: Stats): Promise<string> {
-    const stamp = stampOf(stats);
-    // A file edited within this tick of the clock could change again under the same stamp.
-    if (settledAt(stats) >= Date.now()) return digestOrFailure(file);
+  #readOnce(file: string, stamp: Stamp): Promise<string> {
     const key = `${stamp}:${file}`;
-    const reading = this.#reading.get(key) ?? digestOrFailure(file);
+    const reading = this.#reading.get(key) ?? digestOrFailure(file).finally(() => this.#reading.delete(key));
     this.#reading.set(key, reading);
-    const digest = await reading;
-    this.#reading.delete(key);
-    if (stampOf(statOf(file)) === stamp) this.#remember(file, { stamp, digest });
-    return digest;
+    return reading;
   }
 
   #remember(file: string, known: Known): void {
-    this.#known.set(file, known);
+    this.#known.set(file, { ...known, checked: true });
     this.#changed = true;
   }
 }
@@ -108,6 +127,6 @@ async function digestOrFailure(file: string): Promise<string> {
   try {
     return (await readContent(file)).digest;
   } catch (error) {
-    return `unreadable: ${systemErrorCode(error)}`;
+    return `${UNREADABLE}: ${systemErrorCode(error)}`;
   }
 }

@@ -1,10 +1,25 @@
 import path from "node:path";
 import { digestOf, shortDigest } from "../base/digest.js";
+import type { Environment } from "../base/host.js";
 import type { Action } from "./action.js";
-import type { Anchors } from "./anchors.js";
+import type { Digests, Sighting } from "./digests.js";
 import type { KeyParts } from "./record.js";
+import type { Checkout } from "./shared-results.js";
 
-export function keyParts(action: Action<unknown>, inputs: Record<string, string>, anchors: Anchors): KeyParts {
+/** An action with its declared inputs looked at. */
+export interface Keyed<Value> {
+  action: Action<Value>;
+  key: string;
+  parts: KeyParts;
+  inputs: Map<string, Sighting>;
+  /** What its first command gets. */
+  env: Environment;
+}
+
+export async function keyAction<Value>(action: Action<Value>, here: Checkout, version: string): Promise<Keyed<Value>> {
+  const { host, anchors, digests } = here;
+  const inputs = new Map<string, Sighting>();
+  for (const file of action.inputs) inputs.set(file, await digests.input(file));
   const commands = action.commands.map(({ program, args, cwd, env = {} }) => [
     path.basename(program),
     args,
@@ -12,12 +27,23 @@ export function keyParts(action: Action<unknown>, inputs: Record<string, string>
     Object.entries(env).sort(([a], [b]) => (a < b ? -1 : 1)),
   ]);
   const shape = [commands, action.files ?? {}, action.outputs, action.outputFolders ?? []];
-  const facts = Object.entries(action.facts ?? {}).map(([name, fact]) => [name, shortDigest(fact)]);
-  return { command: digestOf(JSON.stringify(anchors.detachAll(shape))), facts: Object.fromEntries(facts), inputs };
+  const parts = {
+    command: digestOf(JSON.stringify(anchors.detachAll(shape))),
+    facts: Object.fromEntries(Object.entries(action.facts ?? {}).map(([name, fact]) => [name, shortDigest(fact)])),
+    inputs: Object.fromEntries([...inputs].map(([file, { digest }]) => [file, digest])),
+  };
+  const given = { ...action.ambient, ...action.commands[0]?.env };
+  const env = new Proxy(given, { get: (_, name: string) => (name in given ? given[name] : host.env[name]) });
+  return { action, key: digestOf(JSON.stringify([version, anchors.detachAll(parts)])), parts, inputs, env };
 }
 
-export function keyOf(parts: KeyParts, anchors: Anchors, version: string): string {
-  return digestOf(JSON.stringify([version, anchors.detachAll(parts)]));
+/** Whether the declared inputs are still the very files that the key was made from. */
+export async function inputsUnchanged({ inputs }: Keyed<unknown>, digests: Digests): Promise<boolean> {
+  for (const [file, before] of inputs) {
+    const now = await digests.input(file);
+    if (now.stamp !== before.stamp || now.digest !== before.digest) return false;
+  }
+  return true;
 }
 
 /** The first difference between two keys, in words. */

@@ -3,11 +3,12 @@ import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import { entriesOf, type FileView } from "../base/file-view.js";
 import { isInside } from "../base/paths.js";
-import { statOf } from "../base/stamp.js";
+import { ABSENT, statOf } from "../base/stamp.js";
 import { writeIfChanged } from "../base/write-file.js";
 import type { Action } from "./action.js";
 import type { Digests } from "./digests.js";
 import type { Output } from "./record.js";
+import type { Checkout } from "./shared-results.js";
 
 /** Takes away what an earlier run left, so that nothing old can pass for new. */
 export function clearOutputs(action: Action<unknown>, keepFolders: boolean): void {
@@ -40,24 +41,25 @@ export function unstage(action: Action<unknown>): void {
   for (const link of Object.keys(action.links ?? {})) rmSync(link, { force: true });
 }
 
-/** What the action made, and whether any of it holds one of `texts`. */
+/** What the action made, and which of `texts` are in it. */
 export async function collectOutputs(
   action: Action<unknown>,
-  digests: Digests,
+  { digests, host: { files } }: Checkout,
   texts: readonly string[],
-): Promise<{ outputs: Record<string, Output>; mentions: boolean }> {
+): Promise<{ outputs: Record<string, Output>; mentioned: string[] }> {
   const outputs: Record<string, Output> = {};
-  let mentions = false;
+  const mentioned = new Set<string>();
   const add = async (file: string): Promise<void> => {
     const stats = lstatSync(file);
     if (stats.isSymbolicLink()) outputs[file] = { link: readlinkSync(file) };
     else if (stats.isDirectory()) {
       outputs[file] = { folder: true };
+      files.isOwnFolder(file);
       for (const entry of entriesOf(file)) await add(path.join(file, entry.name));
     } else if (stats.isFile()) {
       const content = await digests.readOwn(file, texts);
       outputs[file] = { digest: content.digest, ...(stats.mode & 0o100 ? { executable: true } : {}) };
-      mentions ||= content.mentions;
+      for (const text of content.mentioned) mentioned.add(text);
     }
   };
   for (const file of [...action.outputs, ...(action.outputFolders ?? [])]) {
@@ -68,7 +70,21 @@ export async function collectOutputs(
     }
     await add(file);
   }
-  return { outputs, mentions };
+  return { outputs, mentioned: [...mentioned] };
+}
+
+/** Lays out a stored result, its files all at once. False if `writeFile` could not bring one of them. */
+export async function writeOutputs(
+  outputs: Record<string, Output>,
+  writeFile: (file: string, digest: string, mode: number) => Promise<boolean>,
+): Promise<boolean> {
+  const entries = Object.entries(outputs);
+  for (const [file, output] of entries) if ("folder" in output) mkdirSync(file, { recursive: true });
+  for (const [file, output] of entries) if ("link" in output) symlinkSync(output.link, file);
+  const written = entries.map(
+    ([file, output]) => !("digest" in output) || writeFile(file, output.digest, output.executable ? 0o755 : 0o644),
+  );
+  return (await Promise.all(written)).every(Boolean);
 }
 
 /** The first output that is not as it was made. */
@@ -85,9 +101,17 @@ export async function alteredOutput(
       files.realPath(file);
       if (!lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink() || readlinkSync(file) !== output.link)
         return file;
-    } else if (!statOf(file)?.isDirectory()) return file;
+    } else if (!files.isOwnFolder(file)) return file;
   }
   return undefined;
+}
+
+/** Whether an output is still there, with other content than it was made with. */
+export async function wasTamperedWith(outputs: Record<string, Output>, digests: Digests): Promise<boolean> {
+  for (const [file, output] of Object.entries(outputs)) {
+    if ("digest" in output && ![output.digest, ABSENT].includes(await digests.output(file))) return true;
+  }
+  return false;
 }
 
 /** Whether a stored result would write only where this action may, and nowhere through a link of its own. */
@@ -98,5 +122,12 @@ export function staysWithin(action: Action<unknown>, outputs: Record<string, Out
     const below = action.outputFolders?.some((folder) => isInside(file, folder)) ?? false;
     return below && file === path.resolve(file) && parent !== undefined && "folder" in parent;
   };
-  return Object.keys(outputs).every(isOwn) && action.outputs.every((file) => file in outputs);
+  const isSound = (output: Output): boolean =>
+    ["digest", "link", "folder"].filter((kind) => kind in output).length === 1 &&
+    (!("digest" in output) || /^[0-9a-f]{64}$/.test(output.digest));
+  const declared = [...action.outputs, ...(action.outputFolders ?? [])];
+  return (
+    Object.entries(outputs).every(([file, output]) => isOwn(file) && isSound(output)) &&
+    declared.every((file) => file in outputs)
+  );
 }

@@ -6,11 +6,17 @@ export interface ActionRecord {
   found: FoundInputs;
   /** By path. */
   outputs: Record<string, Output>;
-  /** Set when an output holds the checkout's path: the result is then right for those folders alone. */
-  pinnedTo?: string;
+  /** The anchors whose path is in an output, each with a digest of that path: the result is right only there. */
+  pins: Record<string, string>;
+  sharing: Sharing;
   value: unknown;
   durationMs: number;
+  /** When, in this target folder, the result was last made, restored or compared with its suspected folder. */
+  at: number;
 }
+
+/** Who else may be given a result. */
+export type Sharing = "nobody" | "this machine" | "anybody";
 
 export interface KeyParts {
   command: string;
@@ -23,10 +29,11 @@ export interface FoundInputs {
   files: Record<string, string>;
   folders: Record<string, string>;
   packageFolders: Record<string, string>;
+  programs: Record<string, string>;
   variables: Record<string, string>;
   relocatableVariables: Record<string, string>;
-  /** `touched` is a digest of the stamps of `files` when the folder was last compared. */
-  suspected?: { folder: string; digest: string; touched: string };
+  suspected?: { folder: string; digest: string };
+  follows: readonly string[];
 }
 
 export type Output = { digest: string; executable?: true } | { link: string } | { folder: true };

@@ -1,9 +1,10 @@
 import { appendFileSync, readFileSync } from "node:fs";
-import { seal, unseal } from "../base/sealed-json.js";
+import { seal, sealedJson } from "../base/sealed-json.js";
 import { writeAtomically } from "../base/write-file.js";
+import type { Anchors } from "./anchors.js";
 import type { ActionRecord } from "./record.js";
 
-const FORMAT = "rabi state 1";
+const FORMAT = "rabi state 2";
 
 /**
  * The last record of each action in one target folder. It is a log that grows as actions finish, so a killed build
@@ -11,11 +12,14 @@ const FORMAT = "rabi state 1";
  */
 export class State {
   readonly #file: string;
+  readonly #anchors: Anchors;
   readonly #lines = new Map<string, string>();
+  readonly #durations = new Map<string, number>();
   #written = 0;
 
-  constructor(file: string) {
+  constructor(file: string, anchors: Anchors) {
     this.#file = file;
+    this.#anchors = anchors;
     for (const line of readOrEmpty(file).split("\n")) {
       const tab = line.indexOf("\t");
       if (tab < 0) continue;
@@ -26,11 +30,21 @@ export class State {
 
   get(id: string): ActionRecord | undefined {
     const line = this.#lines.get(JSON.stringify(id));
-    return line === undefined ? undefined : unseal(`${FORMAT} ${id}`, line);
+    const json = line && sealedJson(`${FORMAT} ${id}`, line);
+    const record = json ? this.#anchors.parse<ActionRecord>(json) : undefined;
+    if (record) this.#durations.set(id, record.durationMs);
+    return record;
   }
 
-  put(id: string, record: ActionRecord): void {
-    this.#append(id, seal(`${FORMAT} ${id}`, record));
+  duration(id: string): number | undefined {
+    return this.#durations.get(id) ?? this.get(id)?.durationMs;
+  }
+
+  /** Gives back the record as it was stored, with marks for the checkout's folders. */
+  put(id: string, record: ActionRecord): ActionRecord {
+    const detached = this.#anchors.detachAll(record);
+    this.#append(id, seal(`${FORMAT} ${id}`, detached));
+    return detached;
   }
 
   forget(id: string): void {
@@ -40,7 +54,7 @@ export class State {
   /** Drops overwritten lines once they are the greater part. */
   compact(): void {
     if (this.#written <= 2 * this.#lines.size + 20) return;
-    writeAtomically(this.#file, [...this.#lines].map(([id, line]) => `\n${id}\t${line}`).join(""));
+    writeAtomically(this.#file, [...this.#lines].map(([id, line]) => line && `\n${id}\t${line}`).join(""));
   }
 
   #append(id: string, line: string): void {

@@ -6,6 +6,7 @@ import { building } from "../building.js";
 import { defineCommand } from "../command.js";
 import { buildOptions, COMPILE_FLAGS, PROGRAM_FLAGS } from "../flags.js";
 import { launch } from "../launch.js";
+import { ARGUMENTS } from "../up-to-date.js";
 
 export const run = defineCommand({
   name: "run",
@@ -19,10 +20,10 @@ export const run = defineCommand({
     const built = await building(console, (host) => buildProgram(host, options));
     if (!built.command)
       throw new RabiError("that target is a library, and cannot be run", { hint: "use `rabi build`" });
-    const command = { ...built.command, args: [...built.command.args, ...passedOn] };
-    console.conclude("Running", `\`${showCommand([displayPath(command.program, command.cwd), ...command.args])}\``);
-    // Arguments are not kept on disk: they may be secret, and are seldom the same twice.
-    if (options.cache && passedOn.length === 0) console.remember(command);
-    return launch(console.terminal, command);
+    const { command } = built;
+    const shown = showCommand([displayPath(command.program, command.cwd), ...command.args]);
+    console.conclude("Running", `\`${shown}${ARGUMENTS}\``, passedOn);
+    if (options.cache) console.remember(command, passedOn);
+    return launch(console.terminal, { ...command, args: [...command.args, ...passedOn] });
   },
 });

@@ -1,0 +1,73 @@
+// Macros and build scripts run during the build, and need not say what they read. Their text gives most of it away.
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { memoize, reachable, unique } from "../base/collections.js";
+import { statOf } from "../base/stamp.js";
+import type { Unit } from "../resolve/unit.js";
+
+/** What a crate's code appears to do when it runs. Each may be a false alarm. */
+export interface Habits {
+  variables: string[];
+  /** Programs that it starts by name. */
+  programs: string[];
+  /** Whether it starts one that has no name in the text, and is not the Rust compiler. */
+  startsUnknown: boolean;
+  /** Absolute paths into the system. */
+  paths: string[];
+  /** Whether it asks where the package, or what the processor, is. */
+  asksPlace: boolean;
+  asksProcessor: boolean;
+}
+
+/** rabi sets these, or they say only how to talk to the user and where to find tools. */
+const IMMATERIAL =
+  /^(CARGO|CARGO_.*|OUT_DIR|NUM_JOBS|RUSTC|RUSTC_.*WRAPPER|RUSTDOC|RUSTUP_.*|RUST_BACKTRACE|RUST_LOG|PATH|TERM|.*COLOR.*|TMPDIR|.*MAKEFLAGS)$/;
+
+const known = new WeakMap<Unit, Habits>();
+
+export function habitsOf(unit: Unit): Habits {
+  const habits = known.get(unit) ?? habitsIn(unit.target.root === undefined ? "" : codeFrom(unit.target.root));
+  known.set(unit, habits);
+  return habits;
+}
+
+function habitsIn(code: string): Habits {
+  const all = (pattern: RegExp): string[] => unique([...code.matchAll(pattern)].map((match) => match[1] ?? ""));
+  const started = all(/\bCommand::new\(\s*([^)]*)/g).filter((text) => !/rustc|wrapper/i.test(text));
+  const programs = started.flatMap((text) => text.match(/^"([^"\\]+)"\s*,?\s*$/)?.[1] ?? []);
+  return {
+    variables: all(/\b(?:var|var_os|env)\(\s*"(\w+)"\s*\)/g).filter((name) => !IMMATERIAL.test(name)),
+    programs,
+    startsUnknown: programs.length < started.length,
+    paths: all(/"(\/(?:usr|etc|opt|lib|lib64|proc|sys|var)\/[^"\s\\]*)"/g),
+    asksPlace: /\(\s*"(?:CARGO_MANIFEST_(?:DIR|PATH)|OUT_DIR|PWD)"\s*\)|\bcurrent_dir\(\)/.test(
+      code.replace(/env!\s*\([^)]*\)/g, ""),
+    ),
+    asksProcessor: /_feature_detected!|\bcpuid|-m\w+=native/.test(code),
+  };
+}
+
+/** A crate's root and the modules below it. */
+function codeFrom(root: string): string {
+  const codeOf = memoize(codeIn);
+  const modulesOf = (file: string): string[] => {
+    const names = [...codeOf(file).matchAll(/\bmod\s+(?:r#)?(\w+)\s*;/g)].flatMap(([, name]) => [
+      `${name}.rs`,
+      `${name}/mod.rs`,
+    ]);
+    const paths = [...codeOf(file).matchAll(/(?:\bpath\s*=|\binclude!\s*\()\s*"([^"]+\.rs)"/g)];
+    return [path.dirname(file), file.replace(/\.rs$/, "")]
+      .flatMap((folder) => [...names, ...paths.map(([, name = ""]) => name)].map((name) => path.resolve(folder, name)))
+      .filter((module) => statOf(module)?.isFile());
+  };
+  return reachable([root], modulesOf).map(codeOf).join("\n");
+}
+
+/** A Rust file without the lines that are comments; nothing if it cannot be read. */
+export function codeIn(file: string): string {
+  try {
+    return readFileSync(file, "utf8").replace(/^[ \t]*\/\/.*$/gm, "");
+  } catch {
+    return "";
+  }
+}

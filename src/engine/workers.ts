@@ -1,0 +1,62 @@
+import { lazy } from "../base/collections.js";
+import type { Host } from "../base/host.js";
+import { type ProcessResult, runProcess } from "../base/process.js";
+import type { Action } from "./action.js";
+import { openJobserver, type Tokens } from "./jobserver.js";
+import { Cancelled, Scheduler } from "./scheduler.js";
+
+/** Runs an action's commands, up to the first that fails, and gives the last one's result. */
+export type Executor = (action: Action<unknown>, onEarly: () => void) => Promise<ProcessResult>;
+
+/** No tool gets an outer make's flags, whose descriptors are not passed on. */
+const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
+
+/** This machine's job slots. Nothing is set up until the first is asked for. */
+export class Workers {
+  readonly #host: Host;
+  readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens }>;
+  #scheduler: Scheduler | undefined;
+  #stopped = false;
+
+  constructor(host: Host, jobs: number, jobserverPipe: string) {
+    this.#host = host;
+    this.#open = lazy(async () => {
+      const tokens = await openJobserver(host, jobs, jobserverPipe);
+      this.#scheduler = new Scheduler(tokens, jobs);
+      return { scheduler: this.#scheduler, tokens };
+    });
+  }
+
+  async inSlot<Result>(priority: number, work: (execute: Executor) => Promise<Result>): Promise<Result> {
+    const { scheduler, tokens } = await this.#open();
+    if (this.#stopped) throw new Cancelled();
+    await scheduler.acquire(priority);
+    try {
+      return await work((action, onEarly) => this.#execute(action, tokens, onEarly));
+    } finally {
+      scheduler.release();
+    }
+  }
+
+  /** Lets running jobs finish and starts no more. */
+  stop(): void {
+    this.#stopped = true;
+    this.#scheduler?.stop();
+  }
+
+  close(): void {
+    this.#scheduler?.close();
+  }
+
+  async #execute(action: Action<unknown>, tokens: Tokens, onEarly: () => void): Promise<ProcessResult> {
+    const { early } = action;
+    const onStderrLine = early && ((line: string): void => void (early.isAnnouncedBy(line) && onEarly()));
+    let result: ProcessResult = { succeeded: true, ending: "", stdout: "", stderr: "" };
+    for (const command of action.commands) {
+      const env = { ...WITHHELD, ...tokens.env, ...action.ambient, ...command.env };
+      result = await runProcess(this.#host, { ...command, env }, { descriptors: tokens.descriptors, onStderrLine });
+      if (!result.succeeded) break;
+    }
+    return result;
+  }
+}
