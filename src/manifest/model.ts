@@ -60,6 +60,7 @@ export interface ProfileSettings {
   overflowChecks?: boolean;
   /** `local` is `lto = false`: only across the parts of one crate. */
   lto?: "fat" | "thin" | "local" | "off";
+  crossLanguageLto?: boolean;
   panic?: "unwind" | "abort";
   incremental?: boolean;
   codegenUnits?: number;

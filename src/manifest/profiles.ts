@@ -5,7 +5,7 @@ import type { TomlValue } from "./toml-value.js";
 
 export const BUILT_IN_PROFILES = ["dev", "release", "test", "bench"];
 
-const WHOLE_BUILD_KEYS = ["lto", "panic", "rpath"];
+const WHOLE_BUILD_KEYS = ["lto", "cross-language-lto", "panic", "rpath"];
 const PACKAGE_KEYS = [
   ...["opt-level", "debug", "split-debuginfo", "strip", "debug-assertions", "overflow-checks", "incremental"],
   "codegen-units",
@@ -83,6 +83,7 @@ function readProfileSettings(table: TomlValue): ProfileSettings {
     debugAssertions: table.get("debug-assertions")?.boolean(),
     overflowChecks: table.get("overflow-checks")?.boolean(),
     lto: meaning("lto", LTO),
+    crossLanguageLto: table.get("cross-language-lto")?.boolean(),
     panic: table.get("panic")?.oneOf(["unwind", "abort"]),
     incremental: table.get("incremental")?.boolean(),
     codegenUnits: codegenUnits?.integer(),

@@ -29,6 +29,8 @@ export interface MetadataRequest {
   triples: string[];
   locked: boolean;
   offline: boolean;
+  /** Takes the paths of stand-ins out of what cargo says. */
+  inUsersTerms(text: string): string;
 }
 
 /** Has cargo choose versions and download them. The lock file changes only if all of that succeeds. */
@@ -60,7 +62,7 @@ export async function askCargo(host: Host, request: MetadataRequest): Promise<Me
     // cargo finds its configuration from the folder that it starts in.
     const command = { program: toolchain.cargo, args, cwd: host.cwd, env };
     const result = await runProcess(host, command, { keepTerminal: true, onStderrLine });
-    const said = remarks.join("\n").replaceAll(cargoLock, lockFile).trim();
+    const said = request.inUsersTerms(remarks.join("\n").replaceAll(cargoLock, lockFile).trim());
     if (!result.succeeded) throw downloadError(said || result.ending, request);
     for (const warning of said.match(/^warning: patch .*/gim) ?? []) {
       host.emit({

@@ -64,6 +64,7 @@ export class Profiles {
       panic: "unwind",
       codegenUnits: undefined,
       rpath: false,
+      crossLanguageLto: false,
       ...DEFAULTS[root],
       ...settings,
     };

@@ -28,7 +28,11 @@ export class UnitBuilder {
   readonly needs: Needs;
   readonly #units = new Map<CrateNeed, Unit>();
   readonly #runs = new Map<ScriptNeed, ScriptRun>();
-  readonly #chosenProfile = memoize((need: Need) => this.store.profiles.of(need.pkg, need.use));
+  readonly #chosenProfile = memoize((need: Need) => {
+    const chosen = this.store.profiles.of(need.pkg, need.use);
+    if (need.context.host || ("mode" in need && need.mode === "check")) chosen.profile.crossLanguageLto = false;
+    return chosen;
+  });
   readonly #platformKey = memoize(({ triple, explicit, rustflags, linker }: Platform) =>
     // A linker or a target's description may lie in the checkout.
     shortDigest([triple.replace(/.*[/\\]/, ""), explicit, rustflags, linker !== undefined]),
@@ -126,7 +130,7 @@ export class UnitBuilder {
     const profile: Profile = { ...this.#profile(need), ...(chosen.stripIsOpen && bare && { strip: "debuginfo" }) };
     const isScript = target.kind === "build-script";
     const cfgs = this.cfgs.of(pkg, isScript && !context.hostFeatures ? graph.platforms.target : context.platform);
-    const lto = this.#lto(need);
+    const lto = profile.crossLanguageLto ? "bitcode" : this.#lto(need);
     const id = shortDigest([
       this.#signature(need, profile),
       lto,
@@ -199,5 +203,5 @@ export function runsLto(type: CrateType): boolean {
 /** Without what a build script cannot see, so that one run serves units that differ only in that. */
 function scriptProfile(profile: Profile): Profile {
   const unseen = { splitDebuginfo: undefined, codegenUnits: undefined, incremental: false, rpath: false };
-  return { ...profile, ...unseen, strip: "none", panic: "unwind" };
+  return { ...profile, ...unseen, strip: "none", panic: "unwind", crossLanguageLto: false };
 }

@@ -34,6 +34,8 @@ export interface Profile {
   incremental: boolean;
   codegenUnits: number | undefined;
   rpath: boolean;
+  /** Whether the linker optimises Rust and C together. Never for the host, nor for a check. */
+  crossLanguageLto: boolean;
 }
 
 /**

@@ -92,6 +92,20 @@ for (const format of Object.keys(FORMATS)) {
   });
 }
 
+test("a package that the configuration patches in is watched like any on disk", async () => {
+  const { resolve, root } = await setUp("Cargo.toml", 'leaf = "0.1"');
+  writeFiles(root, { ".cargo/config.toml": 'patch.crates-io.leaf.path = "mine"', ...cargoLibrary("mine", "leaf") });
+  expect((await resolve()).named("leaf")[0].script).toBeUndefined();
+  writeFiles(root, { "mine/build.rs": "" });
+  expect((await resolve()).named("leaf")[0].script).toBeDefined();
+});
+
+test("cargo's complaints name the user's folders, not the stand-in's", async () => {
+  const { publish, failure, root } = await setUp("rabi.toml", 'leaf = "9"');
+  publish("leaf", "1.0.0");
+  expect(await failure()).toContain(`app v0.0.0 (${root})`);
+});
+
 test("a package for another platform is downloaded only for that target", async () => {
   const { publish, resolve } = await setUp("Cargo.toml", 'trunk = "1"');
   for (const version of ["1.0.0", "2.0.0"]) publish("leaf", version);

@@ -188,6 +188,22 @@ test("the host shares the target's units where they can be equal, and has no deb
   ]);
 });
 
+test("cross-language LTO makes bitcode of all that is built for the target, and of nothing else", async () => {
+  const root = project(HOSTED);
+  const bitcode = async (command) => {
+    const { units } = await resolveIn(root, {
+      command,
+      packages: ["app"],
+      env: { CARGO_PROFILE_DEV_CROSS_LANGUAGE_LTO: "true" },
+    });
+    return units
+      .filter((unit) => unit.profile.crossLanguageLto)
+      .map((unit) => `${unit.target.name} ${unit.lto} ${unit.forHost}`);
+  };
+  expect(await bitcode("build")).toEqual(["app bitcode false", "both bitcode false"]);
+  expect(await bitcode("check")).toEqual([]);
+});
+
 test("libraries keep their machine code under LTO when something links them without it", async () => {
   const root = project(`${HOSTED}\n[crates.mixed]\ntype = ["lib", "cdylib"]\ndependencies = ["both"]`);
   const { roots } = await resolveIn(root, { packages: ["mixed"], profile: "release" });

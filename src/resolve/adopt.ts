@@ -1,0 +1,63 @@
+import { shortDigest } from "../base/digest.js";
+import { FileView } from "../base/file-view.js";
+import type { Host } from "../base/host.js";
+import { stampOf } from "../base/stamp.js";
+import { readCargoPackage } from "../manifest/cargo-package.js";
+import { parseCondition } from "../manifest/cfg-expression.js";
+import { ManifestFiles } from "../manifest/manifest-files.js";
+import type { Dependency, Package } from "../manifest/model.js";
+import { crateName } from "../manifest/names.js";
+import { libraryOf } from "../manifest/targets.js";
+import type { Metadata, MetadataEdge } from "./cargo-metadata.js";
+
+/**
+ * Changes when an adopted package must be read again. A downloaded one is never edited, so its manifest's stamp will do;
+ * one that the configuration patches in from disk can gain a build script at any time.
+ */
+export function fingerprintOf(host: Host, { source, manifestPath }: Package): string {
+  if (source !== undefined || !host.files.isFile(manifestPath)) return stampOf(host.files.statOwn(manifestPath));
+  const files = new ManifestFiles(host);
+  return shortDigest(readCargoPackage(files, files.read(manifestPath)) ?? null);
+}
+
+/** Reads the packages in cargo's answer that are not `known`, and fills in every dependency that it settles. */
+export function adopt(host: Host, metadata: Metadata, known: Map<string, Package>): Package[] {
+  // The caller watches these packages, and gives their warnings, by their fingerprints.
+  const unwatched = { ...host, files: new FileView(), emit: (): void => {} };
+  const [downloaded, patched] = [new ManifestFiles(unwatched, true), new ManifestFiles(unwatched)];
+  const added: Package[] = [];
+  const byCargoId = new Map<string, Package>();
+  for (const { id, source, manifest_path: file } of metadata.packages) {
+    let pkg = known.get(file);
+    if (!pkg) {
+      const files = source === null ? patched : downloaded;
+      const read = readCargoPackage(files, files.read(file)) as Package;
+      const dependencies = read.dependencies.filter(({ kind }) => kind !== "dev");
+      pkg = { ...read, dependencies, ...(source !== null && { source, id: `${read.id} ${source}` }) };
+      added.push(pkg);
+    }
+    byCargoId.set(id, pkg);
+  }
+  for (const { id, deps } of metadata.resolve.nodes) {
+    for (const dependency of byCargoId.get(id)?.dependencies ?? []) {
+      const edge = deps.find((candidate) => isEdgeOf(dependency, candidate, byCargoId.get(candidate.pkg)));
+      dependency.packageId ??= edge && byCargoId.get(edge.pkg)?.id;
+    }
+  }
+  return added;
+}
+
+/** One package can depend on several versions of another, under other names or for other platforms. */
+function isEdgeOf(dependency: Dependency, edge: MetadataEdge, target: Package | undefined): boolean {
+  if (target?.name !== dependency.request.package) return false;
+  const name = dependency.renamed ? crateName(dependency.name) : libraryOf(target)?.name;
+  const meaning = (platform: string | null | undefined): string =>
+    JSON.stringify(platform ? parseCondition(platform) : null);
+  return (
+    edge.name === name &&
+    edge.dep_kinds.some(
+      ({ kind, target: platform }) =>
+        (kind ?? "normal") === dependency.kind && meaning(platform) === meaning(dependency.platform),
+    )
+  );
+}
