@@ -1,43 +1,65 @@
-// Bundles the command and the API into dist/. What is reached only through `import()` goes into chunks of its own,
-// so that a build with nothing to do loads very little.
+// Bundles the command and the API into dist/. The command comes in two parts: a small one that knows when there is
+// nothing to do, and a script with all the rest, whose compiled form V8 can keep.
+import { createHash } from "node:crypto";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { build } from "esbuild";
 import { licenceNotices } from "./licences.mjs";
 import { REPOSITORY } from "./steps.mjs";
 
-const dist = path.join(REPOSITORY, "dist");
-
-// The CommonJS packages in the bundle load Node's own modules with `require`, which an ES module lacks.
-const REQUIRE = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);';
 const HASHBANG = "#!/usr/bin/env node\n";
+const inputs = [];
 
-const result = await build({
-  absWorkingDir: REPOSITORY,
-  entryPoints: { rabi: "src/cli/main.ts", index: "src/index.ts" },
-  outdir: dist,
-  chunkNames: "chunks/[name]-[hash]",
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  target: "node20.19",
-  banner: { js: REQUIRE },
-  metafile: true,
-  write: false,
-  logLevel: "warning",
-}).catch((error) => {
-  // esbuild has printed the errors in the source itself.
-  if (!error.errors) throw error;
-  process.exit(1);
+async function bundle(entry, options) {
+  const result = await build({
+    absWorkingDir: REPOSITORY,
+    entryPoints: [entry],
+    bundle: true,
+    platform: "node",
+    target: "node20.19",
+    metafile: true,
+    write: false,
+    logLevel: "warning",
+    ...options,
+  }).catch((error) => {
+    // esbuild has printed the errors in the source itself.
+    if (!error.errors) throw error;
+    process.exit(1);
+  });
+  inputs.push(...Object.keys(result.metafile.inputs));
+  return result.outputFiles[0].text;
+}
+
+const asScript = (define) => ({
+  format: "cjs",
+  supported: { "dynamic-import": false },
+  define: { "import.meta.url": "importMetaUrl", ...define },
 });
 
+const rest = await bundle("src/cli/command-line.ts", asScript());
+const digest = createHash("sha256").update(rest).digest("hex").slice(0, 16);
+const named = `const BUNDLE_DIGEST = "${digest}";\n`;
+const restName = `command-line-${digest}.cjs`;
+
+// Importing one of Node's modules runs all its lazy getters, which getting it does not.
+const main = await bundle("src/cli/main.ts", asScript({ COMMAND_LINE_SCRIPT: JSON.stringify(restName) }));
+const mainHeader = "const require = process.getBuiltinModule, importMetaUrl = import.meta.url;\n";
+
+// The CommonJS packages in the bundle load Node's own modules with `require`, which an ES module lacks.
+const apiHeader = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);\n';
+const api = await bundle("src/index.ts", { format: "esm" });
+const apiName = `api-${digest}.js`;
+
+const files = {
+  "rabi.js": HASHBANG + mainHeader + main,
+  [restName]: `"use strict";${named}${rest}`,
+  "index.js": `export * from "./${apiName}";\n`,
+  [apiName]: apiHeader + named + api,
+  "THIRD-PARTY-NOTICES.txt": licenceNotices(inputs),
+};
+const dist = path.join(REPOSITORY, "dist");
 rmSync(dist, { recursive: true, force: true });
-for (const file of result.outputFiles) {
-  const isCommand = file.path === path.join(dist, "rabi.js");
-  mkdirSync(path.dirname(file.path), { recursive: true });
-  writeFileSync(file.path, isCommand ? HASHBANG + file.text.replace(/^#!.*\n/, "") : file.contents, {
-    mode: isCommand ? 0o755 : 0o644,
-  });
+mkdirSync(dist);
+for (const [name, text] of Object.entries(files)) {
+  writeFileSync(path.join(dist, name), text, { mode: text.startsWith(HASHBANG) ? 0o755 : 0o644 });
 }
-writeFileSync(path.join(dist, "THIRD-PARTY-NOTICES.txt"), licenceNotices(Object.keys(result.metafile.inputs)));

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { cacheRoot } from "../base/cache-root.js";
 import type { Host } from "../base/host.js";
-import { packageVersion } from "../base/package-root.js";
+import { codeVersion } from "../base/package-root.js";
 import type { BuildContext } from "../compile/context.js";
 import { Cache } from "../engine/cache.js";
 import { cacheLimit } from "../engine/cache-folder.js";
@@ -58,9 +58,4 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
 /** Not the whole sysroot, which for a system's own Rust is `/usr`. */
 function anchorsOf({ config, rust }: BuildContext): Record<string, string> {
   return { cargo: config.cargoHome, rustlib: path.join(rust.sysroot, "lib", "rustlib"), rustc: rust.rustc };
-}
-
-/** The bundler names this file after its content, so two builds of rabi never share a result. */
-function codeVersion(): string {
-  return `${packageVersion()} ${path.basename(import.meta.url)}`;
 }

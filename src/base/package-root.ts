@@ -16,3 +16,11 @@ export const packageVersion: () => string = lazy(() => {
   const manifest = JSON.parse(readFileSync(path.join(packageRoot(), "package.json"), "utf8")) as { version: string };
   return manifest.version;
 });
+
+/** The bundler defines it. */
+declare const BUNDLE_DIGEST: string | undefined;
+
+/** Differs between any two builds of rabi, so that they never share a result. */
+export function codeVersion(): string {
+  return typeof BUNDLE_DIGEST === "string" ? BUNDLE_DIGEST : "unbundled";
+}

@@ -81,6 +81,7 @@ export class Console {
 
   /** Lets the same command take the short way next time, if nothing changes. */
   remember(launch?: Command, passedOn: string[] = []): void {
+    this.terminal.keepCode?.();
     const { observations } = this.host.files;
     if (!observations || this.style.verbosity > 0) return;
     const variables = [...this.#variables, ...STYLE_VARIABLES];

@@ -1,6 +1,6 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
-import { writeSync } from "node:fs";
-import { isatty } from "node:tty";
+import { fstatSync, writeSync } from "node:fs";
+import { runLongWay } from "./code-cache.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
 import { replaySummary } from "./up-to-date.js";
 
@@ -42,7 +42,8 @@ const terminal: Terminal = {
   args: process.argv.slice(2),
   cwd: workingFolder(err),
   env: { ...process.env },
-  interactive: isatty(2),
+  // Loading `node:tty` takes a tenth of an idle run.
+  interactive: fstatSync(2).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(2),
   out: writer(1),
   err,
 };
@@ -50,4 +51,6 @@ process.once("beforeExit", () => {
   err("error: the build cannot go on, since some of its crates wait for each other through `link` edges\n");
   end(FAILED);
 });
-end((await replaySummary(terminal)) ?? (await (await import("./command-line.js")).runCommandLine(terminal)));
+replaySummary(terminal)
+  .then((exit) => exit ?? runLongWay(terminal))
+  .then(end);

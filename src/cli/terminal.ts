@@ -9,6 +9,8 @@ export interface Terminal {
   interactive: boolean;
   out(text: string): void;
   err(text: string): void;
+  /** Saves the code that V8 has compiled so far, for the next start. */
+  keepCode?(): void;
 }
 
 /** How the process is to end: with a status, or by the signal that ended its program. */
