@@ -27,7 +27,7 @@ export async function checkPairings(pairings: readonly Pair<Party>[], target: Ab
   });
 }
 
-export function compareSides([declared, defined]: Pair<Side>, target: AbiTarget): Comparison {
+function compareSides([declared, defined]: Pair<Side>, target: AbiTarget): Comparison {
   const languages = [declared.language, defined.language];
   const bothRust = languages.every((language) => language === "Rust");
   const options = { target, bothRust, exact: bothRust && declared.entry.exact, lowered: languages.includes("LLVM IR") };

@@ -101,6 +101,7 @@ const ROWS = [
   pointed("field", "a: u32, b: u32", "uint32_t a;"),
   pointed("field", "a: u8, c: u32", "uint8_t a, b; uint32_t c;"),
   pointed("field", "a: u8, b: u8, c: u32", "uint8_t a; uint32_t c;"),
+  pointed("size", "private_flags: u16, n: u32", "uint32_t private_flags, n;"),
   pointed("size?", "mode: u16, __pad1: u16", "uint32_t mode;"),
   ["ok", "fn $(p: *mut i32);", "typedef union { int *i; long *l; } u$ __attribute__((transparent_union)); void $(u$);"],
   pointed("size", "a: u16, b: u32", "uint32_t a, b;"),

@@ -42,6 +42,7 @@ const CRATE = `
     #[unsafe(no_mangle)] pub extern "C" fn method(&self, _: Self) { unsafe extern "C" { fn in_method() -> f32; } }
   }
   #[unsafe(no_mangle)] pub extern "C" fn defined((a, _): (u8, u8)) -> u8 { println!("{}", a); a }
+  #[unsafe(no_mangle)] static ELIDED: (&str, std::borrow::Cow<str>) = ("", std::borrow::Cow::Borrowed(""));
   #[unsafe(export_name = "TABLE")] static table: [fn() -> String; 1] = [|| format!("{}", 1)];`;
 
 test.each(["2015", "2018", "2021", "2024"])("describes a crate's boundary in edition %s", async (edition) => {
@@ -54,6 +55,7 @@ test.each(["2015", "2018", "2021", "2024"])("describes a crate's boundary in edi
     in_method: "fn() -> f32",
     method: "fn(&Mode, Mode)",
     defined: "fn((u8, u8)) -> u8",
+    ELIDED: "(&str, Cow<str>)",
     TABLE: "[fn() -> String; 1]",
   });
 });

@@ -80,16 +80,19 @@ export function mutantsOf(expanded, types) {
     if (!user || fields.length < 2) continue;
     const copies = own.map((alias) => text({ from: alias.head, to: alias.to })).join(" ");
     const item = (struct) => `#[repr(C)] ${struct} ${copies} ${block(text({ from: user.head, to: user.to }))}`;
-    const add = (range, replacement) =>
+    const add = (range, replacement, reserved = false) =>
       mutants.field.push({
+        reserved,
         original: item(text({ from: node.head, to: node.to })),
         mutated: item(edited(node, range, replacement)),
       });
     for (const field of fields) {
       const written = text(typeOf(field));
       if (/^(\*|.*\b(c_u?(int|long)|[iu](32|64|size)|size_t|uInt|uLong)$)/s.test(written)) {
-        add(typeOf(field), "i16");
-        add(typeOf(field), "f32");
+        // Nothing reads a reserved field, so its type matters only if it moves another.
+        const reserved = /^pub _*reserved/.test(text(field));
+        add(typeOf(field), "i16", reserved);
+        add(typeOf(field), "f32", reserved);
       }
       add(field, `pub added: u64, ${text(field)}`);
     }

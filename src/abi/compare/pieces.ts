@@ -18,7 +18,7 @@ export interface Piece {
   begun?: boolean;
 }
 
-export const PADDING_NAME = /(^|_)pad(ding|s)?(\d|_|$)|reserved|unused|spare|opaque|private|bitfield|bindgen|^_+$/i;
+export const PADDING_NAME = /(^|_)pad(ding|s)?(\d|_|$)|reserved|unused|spare|bitfield|bindgen|^_+$/i;
 
 export function fieldPiece(owner: Type, field: Field, base: number): Piece {
   const type = essence(field.type);
@@ -29,7 +29,7 @@ export function fieldPiece(owner: Type, field: Field, base: number): Piece {
   else if (PADDING_NAME.test(field.name) && holdsOnlyIntegers(type)) latitude = "padding";
   else if (type.kind === "union") latitude = "union";
   else if (type.kind === "array" && holdsOnlyIntegers(type)) {
-    const isStorage = isByte(innermostElement(type)) || /^_(?!_\d)/.test(field.name) || isBlob(owner);
+    const isStorage = isByte(innermostElement(type)) || /^_(?!_\d)|opaque|private/i.test(field.name) || isBlob(owner);
     latitude = isStorage ? "storage" : undefined;
   }
   return { start, end, type, member: { owner, field }, latitude };

@@ -147,11 +147,16 @@ class Outliner {
   }
 
   #value(node: Node, text: string, probes: OutlineLine[]): void {
+    const { tokens } = this.#syntax;
     const item = this.#wanted.get(node);
-    this.#add({ text, item });
+    // A static is probed through its written type, which may leave lifetimes out as a local's may.
+    const isStatic = node.kind === "static";
+    if (!isStatic) this.#add({ text, item });
+    else if (this.#needed.names.has(node.name)) this.#add({ text });
     if (item === undefined) return;
-    const name = this.#syntax.tokens[node.nameIndex]?.text;
-    const value = node.kind === "static" ? `unsafe { &${name} }` : name;
+    const value = isStatic
+      ? `0 as *const ${this.#text({ from: node.nameIndex + 2, to: essentialPart(tokens, node).to })}`
+      : tokens[node.nameIndex]?.text;
     probes.push({ text: `{ let ${PROBE_PREFIX}${item} = ${value}; }`, item });
   }
 
