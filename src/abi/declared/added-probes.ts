@@ -1,0 +1,51 @@
+// Questions for rustc about what is no function or static. Each is put as a function that is added to the crate.
+import { readFileSync } from "node:fs";
+import { shortDigest } from "../../base/digest.js";
+import { probeOutline, type RustCrate } from "../rust/crate-source.js";
+import { outlineCrate } from "../rust/outline-crate.js";
+import { runStep, type StepContext } from "../step.js";
+import type { Type } from "../types.js";
+
+export interface Addition {
+  /** The place in the expanded text; undefined for its end. */
+  at: number | undefined;
+  /** Other items, or an attribute. */
+  text?: string;
+  /** The types that are asked about. */
+  types?: string[];
+}
+
+/** For each addition with types, a function that takes them, or an unknown type with rustc's reason. */
+export async function probeAdditions(
+  context: StepContext,
+  crate: RustCrate,
+  purpose: string,
+  additions: readonly Addition[],
+): Promise<Type[]> {
+  const name = `${crate.id}-${purpose}`;
+  const { details: outline } = await runStep(context, {
+    name: `${name}-outline`,
+    subject: `crate \`${crate.crateName}\``,
+    inputs: [crate.expanded],
+    facts: { "the question": shortDigest([crate.crateName, crate.edition, additions]) },
+    read() {
+      const { text, wanted } = withAdditions(readFileSync(crate.expanded, "utf8"), additions);
+      return { summary: null, details: outlineCrate(text, { ...crate, wanted }) };
+    },
+  });
+  return probeOutline(context, crate, name, outline(), additions.filter(({ types }) => types).length);
+}
+
+function withAdditions(original: string, additions: readonly Addition[]): { text: string; wanted: number[] } {
+  const placed = additions.map((addition, number) => ({ ...addition, number, at: addition.at ?? original.length }));
+  const starts = new Map<number, number>();
+  let [text, taken] = ["", 0];
+  for (const { at, number, text: items = "", types } of placed.toSorted((a, b) => a.at - b.at)) {
+    text += `${original.slice(taken, at)}\n${items}\n`;
+    taken = at;
+    if (!types) continue;
+    starts.set(number, text.length + "fn ".length);
+    text += `fn rabi_question_${number}(${types.map((type) => `_: ${type}`).join(", ")}) {}\n`;
+  }
+  return { text: text + original.slice(taken), wanted: placed.flatMap(({ number }) => starts.get(number) ?? []) };
+}
