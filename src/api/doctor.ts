@@ -3,10 +3,17 @@ import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { loadConfig } from "../manifest/config.js";
+import type { Config } from "../manifest/model.js";
+import { tripleTables } from "../resolve/platform.js";
 import { findVersioned, INSTALL_CLANG } from "../toolchain/c-compiler.js";
-import { findRust, INSTALL_RUST } from "../toolchain/find-rust.js";
+import { findRust, INSTALL_RUST, standardLibraryFolder } from "../toolchain/find-rust.js";
 import { NativeTools } from "../toolchain/native-tools.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
 import { Probes } from "../toolchain/probes.js";
+import { emulationFor } from "../toolchain/runner.js";
+import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import { installCLibrary } from "../toolchain/target.js";
+import { sourceFolder } from "./standard-library.js";
 
 export interface ToolReport {
   name: string;
@@ -18,78 +25,131 @@ export interface ToolReport {
   advice: string | undefined;
 }
 
-/** The tools that a build here would use. */
-export async function examineTools(host: Host): Promise<ToolReport[]> {
-  const reports: ToolReport[] = [];
-  const examine = async (
-    name: string,
-    required: boolean,
-    advice: string,
-    look: () => Promise<string | undefined> | string | undefined,
-  ): Promise<void> => {
-    try {
-      const found = await look();
-      reports.push({ name, required, found, advice: found ? undefined : advice });
-    } catch (error) {
-      if (!(error instanceof RabiError)) throw error;
-      reports.push({
-        name,
-        required,
-        found: undefined,
-        advice: [error.message, error.diagnostics[0]?.hint ?? advice].join("; "),
-      });
-    }
-  };
+interface Question {
+  name: string;
+  required?: boolean;
+  advice?: string;
+  look(): Promise<string | undefined> | string | undefined;
+}
+
+/** The tools that a build here would use, for this machine or for `target`. */
+export async function examineTools(host: Host, target: string | undefined): Promise<ToolReport[]> {
   const probes = new Probes(host);
   const config = loadConfig(host);
   const pendingRust = findRust(host, config, probes);
   const rust = await pendingRust.catch(() => undefined);
-  await examine("rustc", true, INSTALL_RUST, async () => {
-    const { version, rustc } = await pendingRust;
-    return `${version.split("\n")[0]} at ${rustc}`;
-  });
-  await examine(
-    "cargo",
-    false,
-    `only registry and git dependencies need it; ${INSTALL_RUST}`,
-    () => rust?.cargo ?? findProgram(host, "cargo"),
-  );
-  await examine(
-    "clang",
-    false,
-    `without it \`cc\` compiles and links, and \`.ll\` sources cannot be built; ${INSTALL_CLANG}`,
-    () => findVersioned(host, "clang"),
-  );
-  if (rust) {
-    const linker = config.targets.findLast(({ platform, linker }) => platform === rust.hostTriple && linker)?.linker;
-    const tools = new NativeTools(host, probes, rust, rust.hostTriple, linker);
-    await examine("C compiler", true, INSTALL_CLANG, async () => {
-      const { version, program } = await tools.compiler("c");
-      return `${version} at ${program}`;
-    });
-    await examine(
-      "C++ compiler",
-      false,
-      "only C++ sources need it (Debian and Ubuntu: `apt-get install g++`)",
-      async () => {
-        const { program, args } = await tools.compiler("c++");
-        const works = await probes.ask({ program, args: [...args, "-E", "-x", "c++", "-include", "cstddef", "-"] });
-        return works.succeeded ? program : undefined;
-      },
-    );
-    await examine("linker", true, INSTALL_CLANG, async () => {
-      const { core, driver } = await tools.linker();
-      return core && `${core}, through ${driver.program}`;
-    });
-    await examine("archiver", false, "", () => tools.archiver().program);
-    await examine("objcopy", false, "", () => tools.objcopy().program);
+  const questions: Question[] = [
+    {
+      name: "rustc",
+      required: true,
+      look: () => pendingRust.then(({ version, rustc }) => `${version.split("\n")[0]} at ${rustc}`),
+    },
+    {
+      name: "cargo",
+      advice: `only registry and git dependencies need it; ${INSTALL_RUST}`,
+      look: () => rust?.cargo ?? findProgram(host, "cargo"),
+    },
+    {
+      name: "clang",
+      advice: `without it \`cc\` compiles and links, and \`.ll\` sources cannot be built; ${INSTALL_CLANG}`,
+      look: () => findVersioned(host, "clang"),
+    },
+    ...(rust ? await targetQuestions(host, { config, probes, rust }, target ?? config.target ?? rust.hostTriple) : []),
+    {
+      name: "pkg-config",
+      advice: "only `[native]` tables that name it need it (Debian and Ubuntu: `apt-get install pkg-config`)",
+      look: () => findProgram(host, host.env.PKG_CONFIG ?? "pkg-config"),
+    },
+    { name: "cache", look: () => cacheRoot(host) },
+  ];
+  return Promise.all(questions.map(answer));
+}
+
+async function answer({ name, required = false, advice, look }: Question): Promise<ToolReport> {
+  try {
+    const found = await look();
+    return { name, required, found, advice: found ? undefined : advice };
+  } catch (error) {
+    if (!(error instanceof RabiError)) throw error;
+    const words = [error.message, error.diagnostics[0]?.hint ?? advice].filter(Boolean);
+    return { name, required, found: undefined, advice: words.join("; ") };
   }
-  await examine(
-    "pkg-config",
-    false,
-    "only `[native]` tables that name it need it (Debian and Ubuntu: `apt-get install pkg-config`)",
-    () => findProgram(host, host.env.PKG_CONFIG ?? "pkg-config"),
-  );
-  await examine("cache", false, "", () => cacheRoot(host));
-  return reports;
+}
+
+async function targetQuestions(
+  host: Host,
+  { config, probes, rust }: { config: Config; probes: Probes; rust: RustToolchain },
+  triple: string,
+): Promise<Question[]> {
+  const { files } = host;
+  const bare = (await rust.printCfg(triple, [])).includes('target_os="none"');
+  const tables = tripleTables(config, triple);
+  const linker = tables.findLast((table) => table.linker)?.linker;
+  const tools = new NativeTools(host, probes, rust, { triple, bare, linker, crossLanguageLto: false });
+  const [library, source] = [standardLibraryFolder(rust, triple), sourceFolder({ rust })];
+  const { flavor } = rulesFor(triple);
+  const emulation = emulationFor(host, triple, rust.hostTriple);
+  const runner =
+    tables.findLast((table) => table.runner)?.runner ?? ("command" in emulation ? emulation.command : undefined);
+  const cLibrary = {
+    elf: "libc.a",
+    mingw: "libmingw32.a",
+    darwin: "libSystem.tbd",
+    msvc: "msvcrt.lib",
+    wasm: undefined,
+  }[flavor];
+  const questions: (Question | false)[] = [
+    {
+      name: "standard library",
+      required: true,
+      advice: `run \`rustup target add ${triple}\`, or \`rustup component add rust-src\` and pass \`--build-std\``,
+      look: () =>
+        files.isFolder(library) ? library : files.isFolder(source) ? `with \`--build-std\`, from ${source}` : undefined,
+    },
+    {
+      name: "C compiler",
+      required: !bare && flavor !== "wasm",
+      look: () => tools.compiler("c").then(({ version, program }) => `${version} at ${program}`),
+    },
+    !bare &&
+      flavor !== "wasm" && {
+        name: "C++ compiler",
+        advice:
+          "only C++ sources need it and its library (Debian and Ubuntu: `apt-get install g++`, or the target's cross package)",
+        look: async () => {
+          const { program, args } = await tools.compiler("c++");
+          return (await probes.ask({ program, args: [...args, "-E", "-x", "c++", "-include", "cstddef", "-"] }))
+            .succeeded
+            ? program
+            : undefined;
+        },
+      },
+    {
+      name: "linker",
+      required: true,
+      advice: INSTALL_CLANG,
+      look: () =>
+        tools
+          .linker()
+          .then(({ core, program }) =>
+            core && core.program !== program ? `${core.program}, through ${program}` : core?.program,
+          ),
+    },
+    !bare &&
+      cLibrary !== undefined &&
+      triple !== rust.hostTriple && {
+        name: "C library",
+        required: flavor === "elf" || flavor === "mingw",
+        advice: installCLibrary(triple),
+        look: async () => (await tools.linker()).libraryFolders.find((folder) => files.isFile(`${folder}/${cLibrary}`)),
+      },
+    { name: "archiver", look: () => tools.archiver().program },
+    flavor === "elf" && { name: "objcopy", look: () => tools.objcopy().program },
+    emulation.kind !== "none" && {
+      name: "runner",
+      advice: `only \`rabi run\` and \`rabi test\` need one; ${"advice" in emulation ? emulation.advice : ""}`,
+      look: () => runner?.join(" "),
+    },
+  ];
+  return questions.filter((question) => question !== false);
 }

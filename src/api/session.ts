@@ -1,12 +1,14 @@
 import { availableParallelism } from "node:os";
 import path from "node:path";
 import { memoize } from "../base/collections.js";
-import { RabiError, UsageError } from "../base/diagnostic.js";
+import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
 import { loadConfig } from "../manifest/config.js";
 import type { Config, Workspace } from "../manifest/model.js";
+import { recallWorkspace } from "../manifest/remembered.js";
 import { loadWorkspace } from "../manifest/workspace.js";
 import { Plan } from "../plan/plan.js";
 import { fetchPackages } from "../resolve/fetch.js";
@@ -17,10 +19,18 @@ import { resolveUnits } from "../resolve/units.js";
 import { findRust, standardLibraryFolder } from "../toolchain/find-rust.js";
 import { NativeTools } from "../toolchain/native-tools.js";
 import { Probes } from "../toolchain/probes.js";
+import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import type { NativeTarget } from "../toolchain/target.js";
 import { inWords } from "./failures.js";
 import type { BuildOptions } from "./options.js";
 import { withEngine } from "./session-engine.js";
+import { buildStandardLibrary } from "./standard-library.js";
 import { stateFolderOf, targetFolderOf } from "./target-folder.js";
+
+interface SessionOptions extends BuildOptions {
+  /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
+  asStandardLibrary?(workspace: Workspace, fetch: () => Promise<void>): Promise<void>;
+}
 
 /**
  * Loads the workspace, takes the target folder's lock, and gives `work` a plan to ask things of.
@@ -29,11 +39,11 @@ import { stateFolderOf, targetFolderOf } from "./target-folder.js";
 export async function withPlan<Result>(
   host: Host,
   command: Selection["command"],
-  options: BuildOptions,
+  options: SessionOptions,
   work: (plan: Plan) => Promise<Result>,
 ): Promise<Result> {
   const config = loadConfig(host);
-  const workspace = loadWorkspace(host, options);
+  const workspace = (options.cache === false ? loadWorkspace : recallWorkspace)(host, options);
   const targetFolder = targetFolderOf(host, workspace, config, options);
   try {
     return await withEngine(
@@ -51,27 +61,66 @@ export async function withPlan<Result>(
 async function resolve(
   host: Host,
   { config, workspace, targetFolder }: { config: Config; workspace: Workspace; targetFolder: string },
-  options: BuildOptions & Selection,
+  options: SessionOptions & Selection,
 ): Promise<{ context: BuildContext; graph: UnitGraph }> {
   const stateFolder = stateFolderOf(targetFolder);
   const probes = new Probes(host, path.join(stateFolder, "probes"));
   const jobs = jobCount(options.jobs ?? config.jobs);
   const rust = await findRust(host, config, probes);
-  const { locked, offline, target: triple } = options;
+  const { locked, offline, buildStd } = options;
+  // Build scripts and macros must keep the compiler's own library, so the target is then always a platform apart.
+  const triple = options.target ?? (buildStd && !config.target ? rust.hostTriple : undefined);
   const platforms = await resolvePlatforms(host, workspace, config, rust, triple);
-  if (!host.files.isFolder(standardLibraryFolder(rust, platforms.target.triple))) {
-    throw new RabiError(`the standard library for ${platforms.target.triple} is not installed`, {
-      hint: `run \`rustup target add ${platforms.target.triple}\``,
-    });
-  }
-  await fetchPackages(host, workspace, { config, toolchain: rust, stateFolder, locked, offline, triple });
+  if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target.triple);
+  const fetch = (): Promise<void> =>
+    fetchPackages(host, workspace, { config, toolchain: rust, stateFolder, locked, offline, triple });
+  await (options.asStandardLibrary?.(workspace, fetch) ?? fetch());
   probes.save();
   const graph = resolveUnits(host, workspace, config, platforms, options);
   const layout = new Layout(targetFolder, graph.profile.folder);
-  const tools = memoize(
-    (platform: Platform) => new NativeTools(host, probes, rust, platform.triple, linkerOf(platform)),
-  );
-  return { context: { host, workspace, config, rust, probes, layout, jobs, tools }, graph };
+  const tools = memoize((platform: Platform) => {
+    const crossLanguageLto = platform === platforms.target && graph.profile.crossLanguageLto;
+    return new NativeTools(host, probes, rust, { ...nativeTarget(platform), crossLanguageLto });
+  });
+  const context = {
+    host,
+    workspace,
+    config,
+    rust,
+    probes,
+    layout,
+    jobs,
+    ownsLink: canOwnLink(host),
+    tools,
+    sysroot: () => rust.sysroot,
+  };
+  if (!buildStd) return { context, graph };
+  const built = await buildStandardLibrary(context, graph, platforms.target, options);
+  return {
+    context: { ...context, sysroot: (platform) => (platform === platforms.target ? built : rust.sysroot) },
+    graph,
+  };
+}
+
+/** The stand-in linker is a shell script. */
+function canOwnLink(host: Host): boolean {
+  const reason = host.env.RABI_RUSTC_LINKS === "1" ? "`RABI_RUSTC_LINKS` is set" : undefined;
+  if (!reason && process.platform !== "win32" && findProgram(host, "/bin/sh")) return true;
+  const message = `rustc runs the links, since ${reason ?? "this host has no /bin/sh"}`;
+  const notes = ["a change to C or to a native library then costs a compile, and link errors are the linker's own"];
+  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { notes }) });
+  return false;
+}
+
+function requireStandardLibrary(host: Host, rust: RustToolchain, triple: string): void {
+  if (host.files.isFolder(standardLibraryFolder(rust, triple))) return;
+  throw new RabiError(`the standard library for ${triple} is not installed`, {
+    hint: `run \`rustup target add ${triple}\`, or pass \`--build-std\` to build it from source`,
+  });
+}
+
+function nativeTarget(platform: Platform): Omit<NativeTarget, "crossLanguageLto"> {
+  return { triple: platform.triple, bare: platform.cfg.includes('target_os="none"'), linker: linkerOf(platform) };
 }
 
 /** `-C linker` among the flags counts over the setting, as it does when rustc links. */

@@ -15,7 +15,7 @@ export function launch(terminal: Terminal, { program, args, cwd, env }: Command)
       if (!typed) child.kill(signal);
     };
     for (const signal of PASSED_ON) process.on(signal, passOn);
-    const child = spawn(program, args, { cwd, env: { ...terminal.env, ...env }, stdio: "inherit" });
+    const child = spawn(...withRawBytes(program, args), { cwd, env: { ...terminal.env, ...env }, stdio: "inherit" });
     const finish = (exit: Exit): void => {
       for (const signal of PASSED_ON) process.off(signal, passOn);
       resolve(exit);
@@ -26,6 +26,25 @@ export function launch(terminal: Terminal, { program, args, cwd, env }: Command)
       finish(FAILED);
     });
   });
+}
+
+/** Turns each of its arguments from octal escapes into bytes, and becomes the program. */
+const UNESCAPE = `for word do shift; raw=$(printf "$word."); set -- "$@" "\${raw%.}"; done; exec "$@"`;
+
+/** Node reads and writes arguments as UTF-8 only. Where one was not, its bytes go round by a fixed script. */
+function withRawBytes(program: string, args: readonly string[]): [string, readonly string[]] {
+  if (process.platform !== "linux" || !args.some((arg) => arg.includes("\uFFFD"))) return [program, args];
+  const given = readFileSync("/proc/self/cmdline", "latin1")
+    .split("\0")
+    .map((word) => Buffer.from(word, "latin1"));
+  const bytesOf = (word: string): Buffer => {
+    const at = word.includes("\uFFFD") ? given.findIndex((bytes) => bytes.toString() === word) : -1;
+    return (at < 0 ? undefined : given.splice(at, 1)[0]) ?? Buffer.from(word);
+  };
+  const escaped = [program, ...args].map((word) =>
+    [...bytesOf(word)].map((byte) => `\\${byte.toString(8).padStart(3, "0")}`).join(""),
+  );
+  return ["/bin/sh", ["-c", UNESCAPE, "sh", ...escaped]];
 }
 
 function inForeground(terminal: Terminal): boolean {

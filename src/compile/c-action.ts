@@ -56,6 +56,7 @@ export async function cInvocation(
       ...cProfileFlags(unit.profile, driver.family),
       ...(hosted && (flavor === "elf" || flavor === "darwin") ? ["-fPIC"] : []),
       ...["-ffunction-sections", "-fdata-sections", "-fdiagnostics-color=always"],
+      ...(unit.profile.crossLanguageLto ? ["-flto=thin"] : []),
       ...(driver.family === "clang" ? ["-Qunused-arguments", "-Wno-override-module"] : []),
       ...[`-ffile-prefix-map=${workspace.root}=.`, `-ffile-prefix-map=${layout.target}=./target`],
       ...(preprocessed ? includes.map((folder) => `-I${argumentPath(folder, workspace.root)}`) : []),
@@ -77,7 +78,15 @@ function suits(flag: string, language: NativeSource["language"]): boolean {
 export function objectFolder({ layout, workspace }: BuildContext, unit: Unit, includes: readonly string[]): string {
   const { optLevel, debug, debugAssertions } = unit.profile;
   const seen = includes.map((folder) => displayPath(displayPath(folder, layout.target), workspace.root));
-  const variant = shortDigest([unit.package.id, optLevel, debug, debugAssertions, unit.script?.id, seen]);
+  const variant = shortDigest([
+    unit.package.id,
+    optLevel,
+    debug,
+    debugAssertions,
+    unit.profile.crossLanguageLto,
+    unit.script?.id,
+    seen,
+  ]);
   return path.join(layout.profile(unit.platform), "work", `${unit.package.name}-c-${variant}`);
 }
 

@@ -44,6 +44,7 @@ export function nativeSources(context: BuildContext, unit: Unit): NativeSource[]
     const kept =
       excluded.length > 0 ? new Set(matchingFiles(context, unit.package, [pattern.value, ...excluded])) : undefined;
     for (const file of matches.filter((match) => kept?.has(match) ?? true)) {
+      refuseResponseFile(context, file, pattern);
       const [language = "c", dialect = "c"] = DIALECTS.get(path.extname(file)) ?? [];
       found.set(file, { file, language, dialect });
     }
@@ -61,6 +62,16 @@ export function matchingFiles({ host, layout }: BuildContext, owner: Package, pa
   const isOutput = (folder: string): boolean =>
     folder === layout.target || (path.basename(folder) === "target" && host.files.isFile(`${folder}/CACHEDIR.TAG`));
   return glob(host.files, patterns, { cwd, only: "files", skip: isOutput });
+}
+
+/** Clang hands a source's bare name to a second process, which takes `@x.c` to mean the arguments in `x.c`. */
+function refuseResponseFile({ host, workspace }: BuildContext, file: string, { position }: Located<string>): void {
+  const name = path.basename(file);
+  if (!name.startsWith("@") || !host.files.isFile(path.join(workspace.root, name.slice(1)))) return;
+  throw new RabiError(`the compiler would take \`${name}\` for a list of arguments in \`${name.slice(1)}\``, {
+    position,
+    hint: "rename one of them",
+  });
 }
 
 function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {

@@ -15,5 +15,9 @@ export interface BuildContext {
   probes: Probes;
   layout: Layout;
   jobs: number;
+  /** False where the stand-in linker cannot run, and rustc links as it compiles. */
+  ownsLink: boolean;
+  /** The sysroot with the standard library for a platform: the compiler's own, unless `--build-std` made one. */
+  sysroot(platform: Platform): string;
   tools(platform: Platform): NativeTools;
 }

@@ -22,8 +22,8 @@ export class Layout {
     return path.join(this.profile(platform), "deps");
   }
 
-  incremental(platform: Platform): string {
-    return path.join(this.profile(platform), "incremental");
+  incremental(unit: Unit): string {
+    return path.join(this.profile(unit.platform), "incremental", this.stem(unit));
   }
 
   /** For the files of integration tests. */

@@ -2,6 +2,8 @@ import { readFileSync, renameSync } from "node:fs";
 import path from "node:path";
 import { entriesOf } from "../base/file-view.js";
 import { statOf } from "../base/stamp.js";
+import { decodeText } from "../base/text.js";
+import type { LinkStyle } from "../toolchain/target.js";
 
 /**
  * Stands in for the linker. It saves its arguments and what rustc is about to delete, so that rabi can link later,
@@ -10,8 +12,9 @@ import { statOf } from "../base/stamp.js";
 export const SHIM = `#!/bin/sh
 here=\${0%/*}
 kept=$here/kept/$$
-mkdir "$kept" && printf '%s\\0' "$@" >"$kept.arguments" || exit
-cp -Rl "$here/raw/." "$kept" 2>/dev/null || { rm -rf "$kept" && cp -R "$here/raw" "$kept"; }
+command -p mkdir "$kept" && printf '%s\\0' "$@" >"$kept.arguments" || exit
+command -p cp -Rl "$here/raw/." "$kept" 2>/dev/null && exit
+command -p rm -rf "$kept" && command -p cp -R "$here/raw" "$kept"
 `;
 
 /** The places that the shim works with, all in one folder. */
@@ -46,26 +49,41 @@ export function takeLinkLine({ raw, kept, objects }: CapturePlaces): string[] | 
     .flatMap((word) => (word.startsWith(`@${raw}`) ? readResponseFile(copyOf(word.slice(1))) : word));
   const output = words.findLastIndex((word, at) => word === "-o" && words[at + 1]?.startsWith(raw));
   if (output >= 0) words.splice(output, 2);
+  const namesOutput = (word: string, at: number): boolean =>
+    /^(\/OUT:|\/IMPLIB:|(-Wl,)?--out-implib=)/.test(word === "-Xlinker" ? (words[at + 1] ?? "") : word);
 
   const moved = new Map<string, string>();
-  return words.map((word) => {
-    const at = word.indexOf(raw + path.sep);
-    if (at < 0) return word;
-    const file = word.slice(at);
-    let destination = moved.get(file);
-    if (destination === undefined) {
-      destination = path.join(objects, file.endsWith(".rcgu.o") ? `${moved.size}.o` : path.basename(file));
-      moved.set(file, destination);
-      if (statOf(copyOf(file))) renameSync(copyOf(file), destination);
-    }
-    return word.slice(0, at) + destination;
-  });
+  return words
+    .filter((word, at) => !namesOutput(word, at))
+    .map((word) => {
+      const at = word.indexOf(raw + path.sep);
+      if (at < 0) return word;
+      const file = word.slice(at);
+      let destination = moved.get(file);
+      if (destination === undefined) {
+        destination = path.join(objects, file.endsWith(".rcgu.o") ? `${moved.size}.o` : path.basename(file));
+        moved.set(file, destination);
+        if (statOf(copyOf(file))) renameSync(copyOf(file), destination);
+      }
+      return word.slice(0, at) + destination;
+    });
 }
 
-/** rustc writes one argument a line, with a backslash before each space and backslash. */
+/** The name by which rustc knows each kind of link line. */
+export const RUSTC_FLAVORS: Record<LinkStyle, string> = {
+  elf: "gcc",
+  "elf-direct": "ld",
+  mingw: "gcc",
+  darwin: "gcc",
+  msvc: "lld-link",
+  wasm: "wasm-ld",
+};
+
+/** rustc writes one argument a line: in quotes and UTF-16 for Microsoft's linkers, else with backslashes. */
 function readResponseFile(file: string): string[] {
-  return readFileSync(file, "utf8")
+  const text = decodeText(readFileSync(file));
+  return text
     .split("\n")
     .slice(0, -1)
-    .map((line) => line.replace(/\\(.)/g, "$1"));
+    .map((line) => (/^".*"$/.test(line) ? line.slice(1, -1).replaceAll('\\"', '"') : line.replace(/\\(.)/g, "$1")));
 }

@@ -8,13 +8,19 @@ import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import type { BuildContext } from "./context.js";
-import { crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "./crate.js";
-import { capturePlaces, SHIM, takeLinkLine } from "./link-capture.js";
+import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "./crate.js";
+import { capturePlaces, RUSTC_FLAVORS, SHIM, takeLinkLine } from "./link-capture.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
 import { withOldFormHint } from "./old-forms.js";
 import { codegenFlags, semanticFlags } from "./profile-flags.js";
 import { rustcInputs } from "./rustc-inputs.js";
-import { externArguments, type RustcInvocation, rootArgument, wrappedRustc } from "./rustc-invocation.js";
+import {
+  externArguments,
+  type RustcInvocation,
+  remapArguments,
+  rootArgument,
+  wrappedRustc,
+} from "./rustc-invocation.js";
 import { announcesMetadata, JSON_FLAGS, parseRustcOutput, type RustcOutput } from "./rustc-output.js";
 
 export interface Compiled extends RustcOutput {
@@ -32,6 +38,8 @@ export interface CompileOptions {
   mirror?: MirrorRequest;
   /** Inputs that only the result reveals. */
   moreInputs?(compiled: Compiled): string[];
+  /** Where rustc runs the link: the files that it makes, by name, each with the place to keep it. */
+  linkedFiles?: Record<string, string>;
   /** For a crate that rabi wrote. */
   generated?: boolean;
 }
@@ -56,12 +64,15 @@ export function compileAction(
   const linked = unit.mode === "build" && isLinked(unit);
   const places = capturePlaces(layout.work(unit));
   const outFolder = linked ? places.raw : layout.deps(unit.platform);
-  const depInfo = path.join(outFolder, `${layout.stem(unit)}.d`);
-  const products = productsOf(context, unit, outFolder);
+  const captured = linked && context.ownsLink;
+  // A shared library knows its own name, so one that rustc links cannot be renamed afterwards.
+  const suffix = linked && !captured && (hasType(unit, "cdylib") || hasType(unit, "dylib")) ? "" : `-${unit.id}`;
+  const depInfo = path.join(outFolder, `${crateName(unit)}${suffix}.d`);
+  const products = productsOf(context, unit, outFolder, crateName(unit) + suffix, options.linkedFiles);
   const mirror = options.mirror && mirrorOf(host.files, layout.work(unit, "mirror"), invocation.cwd, options.mirror);
   const cwd = mirror?.toMirror(invocation.cwd) ?? invocation.cwd;
+  const incremental = unit.profile.incremental && !options.generated ? layout.incremental(unit) : undefined;
   const rustc = wrappedRustc(context, unit);
-  const remaps = [[context.workspace.root, "."], [layout.target, "./target"], ...(mirror ? [[cwd, "."]] : [])];
   const args = [
     ...invocation.args,
     mirror ? rootArgument({ ...invocation, root: mirror.toMirror(invocation.root), cwd }) : rootArgument(invocation),
@@ -70,17 +81,16 @@ export function compileAction(
     `--emit=${emitted(unit).join(",")}`,
     ...semanticFlags(unit.profile),
     ...codegenFlags(unit),
-    ...["-C", `metadata=${unit.id}`, "-C", `extra-filename=-${unit.id}`, "--out-dir", outFolder],
-    ...(unit.profile.incremental && !options.generated
-      ? ["-C", `incremental=${layout.incremental(unit.platform)}`]
-      : []),
-    ...remaps.map(([from, to]) => `--remap-path-prefix=${from}=${to}`),
+    ...["-C", `metadata=${unit.id}`, "-C", `extra-filename=${suffix}`, "--out-dir", outFolder],
+    ...(incremental ? ["-C", `incremental=${incremental}`] : []),
+    ...remapArguments(context),
+    ...(mirror ? [`--remap-path-prefix=${cwd}=.`] : []),
     ...externArguments(context, invocation, linked),
     ...(isLocal(unit.package) && !options.generated ? unit.package.lintFlags : ["--cap-lints", "allow"]),
     ...(options.args ?? []),
     ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
     ...unit.platform.rustflags,
-    ...(linked ? ["-C", `linker=${places.shim}`, "-C", "linker-flavor=gcc", "-C", "split-debuginfo=off"] : []),
+    ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
   ];
   const label = unitLabel(unit.mode === "check" ? "Checking" : "Compiling", unit);
@@ -89,13 +99,14 @@ export function compileAction(
     label: { ...label, minor: options.generated || (unit.target.kind === "build-script" && !isLocal(unit.package)) },
     commands: [{ program: rustc.program, args: [...rustc.args, ...args], cwd, env: invocation.env }],
     ambient: invocation.ambient,
-    files: { ...options.files, ...mirror?.files, ...(linked && { [places.shim]: SHIM }) },
+    files: { ...options.files, ...mirror?.files, ...(captured && { [places.shim]: SHIM }) },
     links: mirror?.links,
     inputs: [...(options.generated ? [] : [invocation.root]), ...invocation.inputs, ...(options.inputs ?? [])],
     facts: { ...invocation.facts, ...rustc.facts },
     outputs: [...products.values()],
     outputFolders: linked ? [places.objects] : [],
     scratchFolders: [...(linked ? [places.raw, places.kept] : []), ...(mirror ? [mirror.folder] : [])],
+    toolCache: incremental,
     cacheable: true,
     early:
       linked || unit.mode === "check" ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
@@ -106,7 +117,7 @@ export function compileAction(
       const read = rustcInputs(invocation, readFileSync(depInfo, "utf8"), cwd, mirror?.toReal);
       rmSync(depInfo);
       const sources = read.files.filter((file) => !(file in (options.files ?? {})));
-      const value = { ...output, sources, linkLine: linked ? takeLinkLine(places) : undefined };
+      const value = { ...output, sources, linkLine: captured ? takeLinkLine(places) : undefined };
       return { value, discovered: { ...read, files: [...sources, ...(options.moreInputs?.(value) ?? [])] } };
     },
   };
@@ -127,25 +138,41 @@ export function shapeArguments(unit: Unit): string[] {
   return [...crateTypes(unit).flatMap((type) => ["--crate-type", type]), ...dynamic];
 }
 
+/** rustc must also be kept from running further tools on a file that the shim never writes. */
+function captureArguments(context: BuildContext, unit: Unit, shim: string): string[] {
+  const { style } = context.tools(unit.platform);
+  const options = [
+    `linker=${shim}`,
+    `linker-flavor=${RUSTC_FLAVORS[style]}`,
+    ...(style === "elf" || style === "darwin" ? ["split-debuginfo=off"] : []),
+    ...(style === "darwin" ? ["strip=none"] : []),
+  ];
+  return options.flatMap((option) => ["-C", option]);
+}
+
 function emitted(unit: Unit): string[] {
   if (unit.mode === "check") return ["dep-info", "metadata"];
   return hasType(unit, "lib") ? ["dep-info", "metadata", "link"] : ["dep-info", "link"];
 }
 
 /** The files that rustc writes, each with the place where it is kept. */
-function productsOf(context: BuildContext, unit: Unit, outFolder: string): Map<string, string> {
+function productsOf(
+  context: BuildContext,
+  unit: Unit,
+  outFolder: string,
+  stem: string,
+  linkedFiles: Record<string, string> = {},
+): Map<string, string> {
   const { layout } = context;
   const built = unit.mode === "build";
-  const kept = [
-    ...(emitted(unit).includes("metadata") ? [layout.rmeta(unit)] : []),
-    ...(built && hasType(unit, "lib") ? [layout.rlib(unit)] : []),
-  ];
-  const products = new Map(kept.map((file) => [path.join(outFolder, path.basename(file)), file]));
-  if (built && hasType(unit, "staticlib")) {
-    const name = fileName(rulesFor(unit.platform.triple).staticLibrary, layout.stem(unit));
-    products.set(path.join(outFolder, name), rawStaticLibrary(context, unit));
-  }
-  return products;
+  const staticLibrary = fileName(rulesFor(unit.platform.triple).staticLibrary, stem);
+  const kept = {
+    ...(emitted(unit).includes("metadata") && { [`lib${stem}.rmeta`]: layout.rmeta(unit) }),
+    ...(built && hasType(unit, "lib") && { [`lib${stem}.rlib`]: layout.rlib(unit) }),
+    ...(built && hasType(unit, "staticlib") && { [staticLibrary]: rawStaticLibrary(context, unit) }),
+    ...linkedFiles,
+  };
+  return new Map(Object.entries(kept).map(([name, place]) => [path.join(outFolder, name), place]));
 }
 
 function failure(context: BuildContext, unit: Unit, output: RustcOutput, result: ProcessResult): RabiError {

@@ -78,6 +78,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
     args: [
       ...["--crate-name", crateName(unit), `--edition=${unit.target.edition}`],
       ...(unit.platform.explicit ? ["--target", unit.platform.triple] : []),
+      ...(context.sysroot(unit.platform) === rust.sysroot ? [] : ["--sysroot", context.sysroot(unit.platform)]),
       ...cfgArguments(context, unit, script),
       ...folders.flatMap((folder) => ["-L", `dependency=${folder}`]),
     ],
@@ -101,6 +102,12 @@ export function externArguments({ layout }: BuildContext, invocation: RustcInvoc
   const fileOf = ({ unit, file }: Extern): string =>
     code && unit.mode === "build" && hasType(unit, "lib") ? layout.rlib(unit) : file;
   return [...invocation.externs.flatMap((extern) => ["--extern", `${extern.name}=${fileOf(extern)}`]), ...own];
+}
+
+/** Keeps the folders that differ between checkouts and users out of what rustc writes. It takes the last that fits. */
+export function remapArguments({ config, workspace, layout }: BuildContext): string[] {
+  const remaps = [`${config.cargoHome}=/cargo`, `${workspace.root}=.`, `${layout.target}=./target`];
+  return remaps.map((remap) => `--remap-path-prefix=${remap}`);
 }
 
 export function rootArgument({ unit, root, cwd }: RustcInvocation): string {

@@ -10,9 +10,8 @@ export interface RustcOutput {
   nativeLibraries: string[];
 }
 
-/** Counts and pointers that a build tool words by itself. */
-const SUMMARY =
-  /^(aborting due to|\d+ warnings? emitted|link against the following native artifacts|Link against the following native)/;
+/** Counts that a build tool words by itself, and remarks on a link that rustc does not run. */
+const SUMMARY = /^(aborting due to|\d+ warnings? emitted|link against the following native|invoking `"xcrun")/i;
 
 export function parseRustcOutput(stdout: string, stderr: string): RustcOutput {
   const output: RustcOutput = { messages: [], text: stdout, nativeLibraries: [] };

@@ -11,11 +11,14 @@ export function archiveCommand(
   context: BuildContext,
   platform: Platform,
   archive: string,
-  objects: readonly string[],
+  members: readonly string[],
 ): Command {
   const { program, args } = context.tools(platform).archiver();
   const cwd = path.dirname(archive);
-  return { program, args: [...args, "qcsD", archive, ...objects.map((file) => `./${path.relative(cwd, file)}`)], cwd };
+  const near = [archive, ...members].map((file) => `./${path.relative(cwd, file)}`);
+  // An archive among the members adds its own, which only llvm-ar can do.
+  const merges = members.some((file) => /\.(a|lib|rlib)$/.test(file));
+  return { program, args: [...args, merges ? "qcsDL" : "qcsD", ...near], cwd };
 }
 
 /** For a step that no mistake in the user's code can make fail. */
@@ -49,15 +52,15 @@ export async function supportAction(context: BuildContext, platform: Platform, h
   const folder = path.join(context.layout.profile(platform), "work", hasLibc ? "support-libc" : "support-none");
   const scratch = path.join(folder, "build");
   const archive = path.join(folder, "librabi_support.a");
-  const names = Object.keys(supportSources(hasLibc));
-  const args = [...driver.args, ...supportFlags(driver.family), "-c", ...names.map((name) => `${name}.c`)];
+  const names = Object.keys(supportSources(tools.style, hasLibc));
+  const args = [...driver.args, ...supportFlags(tools.style, driver.family), "-c", ...names.map((name) => `${name}.c`)];
   const objects = names.map((name) => path.join(scratch, `${name}.o`));
-  const sources = Object.entries(supportSources(hasLibc));
+  const sources = Object.entries(supportSources(tools.style, hasLibc));
   return {
     id: `support ${path.relative(context.layout.target, folder)}`,
     label: { verb: "Compiling", subject: "support for no_std", minor: true },
     commands: [{ program: driver.program, args, cwd: scratch }, archiveCommand(context, platform, archive, objects)],
-    files: Object.fromEntries(sources.map(([name, text]) => [path.join(scratch, `${name}.c`), `${text}\n`])),
+    files: Object.fromEntries(sources.map(([name, text]) => [path.join(scratch, `${name}.c`), text])),
     inputs: [],
     facts: { "the C compiler": driver.identity, "the archiver": tools.archiver().identity },
     outputs: [archive],

@@ -5,7 +5,7 @@ export interface ArchiveMember {
   /** Where its content lies in the archive. */
   start: number;
   size: number;
-  /** The global symbols that it defines. */
+  /** The global symbols that it defines, without the underscore that some object formats put before each. */
   symbols: string[];
 }
 
@@ -55,8 +55,18 @@ function readMembers(read: (offset: number, size: number) => Buffer): ArchiveMem
     }
     offset += HEADER_BYTES + size + (size % 2);
   }
-  for (const [offset, symbol] of index ?? []) members.get(offset)?.symbols.push(symbol);
+  const prefixed = new Set(
+    [...members].filter(([, { start }]) => hasPrefixedNames(read(start, 4))).map(([offset]) => offset),
+  );
+  for (const [offset, symbol] of index ?? []) {
+    members.get(offset)?.symbols.push(prefixed.has(offset) ? symbol.replace(/^_/, "") : symbol);
+  }
   return [...members.values()];
+}
+
+/** Mach-O, and COFF for 32-bit x86. */
+function hasPrefixedNames(magic: Buffer): boolean {
+  return /^(cffaedfe|cefaedfe|4c01)/.test(magic.toString("hex"));
 }
 
 function systemVIndex(body: Buffer, width: number): [number, string][] {

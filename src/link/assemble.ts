@@ -2,18 +2,13 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
 import type { BuildContext } from "../compile/context.js";
-import { rulesFor } from "../toolchain/platform-rules.js";
-import { type FoundLibrary, findLibrary, type LibrarySearch } from "./find-library.js";
+import { symbolPrefix } from "../toolchain/platform-rules.js";
+import { type Dialect, dialectOf } from "./dialect.js";
+import { type FoundLibrary, findLibrary, type LibrarySearch, nativeTable } from "./find-library.js";
 import type { LibraryRequest } from "./library-request.js";
 import type { AskedLibrary, AssembledLink, LinkInputs } from "./link-inputs.js";
-import { forLinker, hasFlag, type LineItem, parseLinkLine, withState } from "./link-line.js";
-
-/** Where the result of a link will be run or loaded from. */
-export interface Homes {
-  /** The folder that the linker writes to, if the result is used there. */
-  linked: string | undefined;
-  final: string | undefined;
-}
+import { hasFlag, type LineItem, parseLinkLine } from "./link-line.js";
+import { type Homes, runPathOptions } from "./run-paths.js";
 
 /** Turns rustc's link line, or a C program's, into the whole one: libraries resolved, and the rest of the build added. */
 export function assembleLink(
@@ -28,6 +23,7 @@ export function assembleLink(
 class Assembler {
   readonly #context: BuildContext;
   readonly #inputs: LinkInputs;
+  readonly #dialect: Dialect;
   readonly #base: readonly LineItem[];
   readonly #extra: readonly LineItem[];
   readonly #folders: string[];
@@ -41,19 +37,20 @@ class Assembler {
     this.#context = context;
     this.#inputs = inputs;
     this.#base = base;
-    this.#extra = parseLinkLine(inputs.arguments, context.workspace.root);
+    this.#dialect = dialectOf(context.tools(inputs.unit.platform).style);
+    this.#extra = parseLinkLine(inputs.arguments, context.workspace.root, this.#dialect.style);
     const all = [...base, ...this.#extra];
-    this.#folders = unique([
-      ...inputs.folders,
-      ...all.flatMap((item) => (item.kind === "folder" ? [item.folder] : [])),
-    ]);
+    const named = all.flatMap((item) =>
+      item.kind === "folder" && !this.#isStandard(item.folder) ? [item.folder] : [],
+    );
+    this.#folders = unique([...inputs.folders, ...named]);
     this.#staticOnly = hasFlag(all, /^-static(-pie)?$/);
     this.#shelf = context.layout.work(inputs.unit, "shared");
   }
 
   async assemble(homes: Homes): Promise<AssembledLink> {
     const { runtimeLibraries, support, folders } = this.#inputs;
-    // What the standard library asks for comes after it, and is never the workspace's, whatever it is called.
+    // The rest of the build goes before the standard library, so that its definitions come first.
     const standard = this.#base.findIndex((item) => item.kind === "file" && this.#isStandard(item.file));
     const own = standard < 0 ? this.#base.length : standard;
     const head = await this.#resolved(this.#base.slice(0, own), false);
@@ -62,42 +59,56 @@ class Assembler {
       ...(await this.#resolved(this.#base.slice(own), true)),
       ...(await this.#resolved(this.#extra, false)),
     ];
-    const last = await this.#resolved(parseLinkLine(runtimeLibraries, "/"), true);
+    const last = await this.#resolved(parseLinkLine(runtimeLibraries, "/", this.#dialect.style), true);
     if (support) this.#result.inputs.push(support);
     this.#result.args = [
-      ...(Object.keys(this.#result.links).length > 0 ? ["-L", this.#shelf] : []),
+      ...(Object.keys(this.#result.links).length > 0 ? this.#dialect.folder(this.#shelf) : []),
       ...head,
       ...added,
       ...tail,
       ...last,
       ...(support ? [support] : []),
-      ...folders.flatMap((folder) => ["-L", folder]),
-      ...this.#runPaths(homes),
+      ...folders.flatMap((folder) => this.#dialect.folder(folder)),
+      ...runPathOptions(this.#context, this.#inputs, { line: this.#base, found: this.#result.found }, homes),
     ];
     this.#result.inputs = unique(this.#result.inputs).filter((file) => !this.#isStandard(file));
     return this.#result;
   }
 
-  async #resolved(items: readonly LineItem[], literal: boolean): Promise<string[]> {
+  async #resolved(items: readonly LineItem[], late: boolean): Promise<string[]> {
     const words: string[] = [];
     for (const item of items) {
       if (item.kind === "file") this.#result.inputs.push(item.file);
-      words.push(...(item.kind === "library" ? await this.#library(item.request, item.words, literal) : item.words));
+      if (item.kind === "library") words.push(...(await this.#library(item.request, item.words, late)));
+      else
+        words.push(
+          ...(item.kind === "folder" && item.words[0]?.startsWith("-L")
+            ? this.#dialect.folder(item.folder)
+            : item.words),
+        );
     }
     return words;
   }
 
-  async #library(request: LibraryRequest, words: string[], literal: boolean): Promise<string[]> {
-    const named = (asked: AskedLibrary): boolean => (asked.request.replaces ?? asked.request.name) === request.name;
-    const asked = literal ? [] : this.#inputs.libraries.filter(named);
-    if (asked.length > 0) return this.#asked(asked);
-    const search = await this.#search(request, [], literal);
+  /** `late` is for the libraries of upstream crates, among which the standard library's own cannot be told apart. */
+  async #library(request: LibraryRequest, words: string[], late: boolean): Promise<string[]> {
+    const isNamed = (asked: AskedLibrary): boolean =>
+      [request.name, ...words].includes(asked.request.replaces ?? asked.request.name);
+    const asked = this.#inputs.libraries.filter(isNamed);
+    if (asked.length > 0) {
+      const own = await this.#asked(asked);
+      // A workspace crate called `util` or `m` must not cost the standard library its libutil or libm.
+      const [system] = late && asked.some(({ crate }) => crate) ? (await this.#search(request, [], true)).found : [];
+      return system?.system && system.shared ? [...own, ...words] : own;
+    }
+    const plain = late && !nativeTable(this.#inputs.unit.platform, request.name);
+    const search = await this.#search(request, [], plain);
     const [only] = search.found;
-    if (!literal || (only?.shared && !only.system)) return this.#searched(search, request, undefined);
+    if (plain && !only) return this.#searched(await this.#search(request, [], false), request, undefined);
+    if (!plain || !only?.system) return this.#searched(search, request, undefined);
     // The linker takes the same file by itself, so the line stays as it was.
-    if (only) this.#result.inputs.push(only.file);
-    else this.#result.missing.push({ request, search, asked: undefined });
-    return words;
+    this.#result.inputs.push(only.file);
+    return this.#dialect.style === "msvc" ? this.#dialect.wanted(request) : words;
   }
 
   async #asked(libraries: readonly AskedLibrary[]): Promise<string[]> {
@@ -112,8 +123,8 @@ class Assembler {
 
   #search(request: LibraryRequest, first: readonly string[], literal: boolean): Promise<LibrarySearch> {
     const { platform } = this.#inputs.unit;
-    const folders = [...first, ...this.#folders];
-    return findLibrary(this.#context, request, { platform, folders, staticOnly: this.#staticOnly, literal });
+    const scope = { platform, folders: first, laterFolders: this.#folders, staticOnly: this.#staticOnly, literal };
+    return findLibrary(this.#context, request, scope);
   }
 
   #searched(search: LibrarySearch, request: LibraryRequest, asked: AskedLibrary | undefined): string[] {
@@ -121,8 +132,8 @@ class Assembler {
       return [...search.found.flatMap((found) => this.#found(found)), ...search.flags];
     }
     this.#result.missing.push({ request, search, asked });
-    const option = `-l${request.verbatim ? ":" : ""}${search.table?.name ?? request.name}`;
-    return withState([(search.table?.kind ?? request.kind) === "static" ? "-Bstatic" : "-Bdynamic"], [option]);
+    const { name = request.name, kind = request.kind } = search.table ?? {};
+    return this.#dialect.wanted({ name, kind, verbatim: request.verbatim });
   }
 
   #found(found: FoundLibrary): string[] {
@@ -139,63 +150,32 @@ class Assembler {
 
   #archive(file: string, whole: boolean): string[] {
     this.#result.inputs.push(file);
-    return whole ? withState(["--whole-archive"], [file]) : [file];
+    return this.#dialect.archive(file, whole);
   }
 
   #sharedLibrary(file: string, system: boolean, asNeeded: boolean): string[] {
-    const name = path.basename(file);
     this.#result.inputs.push(file);
+    if (!this.#dialect.style.startsWith("elf")) return this.#dialect.shared(file, { byName: false, asNeeded });
+    const name = path.basename(file);
     const shelved = path.join(this.#shelf, name);
     const shadowed = this.#folders.some((folder) => this.#context.host.files.isFile(path.join(folder, name)));
     const byName = system ? !shadowed : (this.#result.links[shelved] ?? file) === file;
     if (byName && !system) this.#result.links[shelved] = file;
-    return withState(["-Bdynamic", asNeeded ? "--as-needed" : "--no-as-needed"], [byName ? `-l:${name}` : file]);
+    return this.#dialect.shared(file, { byName, asNeeded });
   }
 
   async #additions(): Promise<string[]> {
     const { archives, required, shared, libraries } = this.#inputs;
     return [
-      ...required.flatMap((symbol) => forLinker(`--undefined=${symbol}`)),
+      ...required.flatMap((symbol) => this.#dialect.require(symbolPrefix(this.#inputs.unit.platform.triple) + symbol)),
       ...archives.flatMap(({ file, whole }) => this.#archive(file, whole)),
-      ...shared.flatMap(({ file, standIn }) => this.#sharedLibrary(standIn ?? file, false, false)),
+      ...shared.flatMap(({ file, linkAgainst }) => this.#sharedLibrary(linkAgainst ?? file, false, false)),
       ...(await this.#asked(libraries)),
     ];
   }
 
-  /** Relative where the library moves with the program, so that the build folder can be moved. */
-  #runPaths({ linked, final }: Homes): string[] {
-    const { workspace, layout, rust } = this.#context;
-    const { origin } = rulesFor(this.#inputs.unit.platform.triple);
-    if (origin === undefined) return [];
-    const from = (home: string | undefined, folder: string | undefined): string[] =>
-      home && folder ? [[origin, path.relative(home, folder)].filter(Boolean).join("/")] : [];
-    const { shared } = this.#inputs;
-    const built = [
-      ...shared.flatMap(({ file, finalFolder }) => from(final, finalFolder ?? path.dirname(file))),
-      ...shared.flatMap(({ file }) => from(linked, path.dirname(file))),
-    ];
-    const privateFolders = this.#result.found
-      .filter(({ shared, system, file }) => shared && !system && !isInside(file, layout.work(this.#inputs.unit)))
-      .map(({ file }) => path.dirname(file));
-    const prebuilt = privateFolders.flatMap((folder) => {
-      const relative = [...from(final, folder), ...from(linked, folder)];
-      if (isInside(folder, layout.target)) return relative;
-      return isInside(folder, workspace.root) ? [...relative, folder] : [folder];
-    });
-    const standard = this.#base.flatMap((item) =>
-      item.kind === "file" && isInside(item.file, rust.sysroot) && item.file.endsWith(".so")
-        ? [path.dirname(item.file)]
-        : [],
-    );
-    return [
-      ...unique([...built, ...prebuilt, ...standard]).flatMap((folder) => forLinker("-rpath", folder)),
-      // The older kind of path also serves the libraries that a prebuilt one needs.
-      ...(prebuilt.length > 0 ? forLinker("--disable-new-dtags") : []),
-    ];
-  }
-
-  /** The toolchain's identity stands for these files. */
+  /** The toolchain's identity stands for these files, or for a library built from source, its folder's name. */
   #isStandard(file: string): boolean {
-    return isInside(file, path.join(this.#context.rust.sysroot, "lib", "rustlib"));
+    return isInside(file, path.join(this.#context.sysroot(this.#inputs.unit.platform), "lib", "rustlib"));
   }
 }

@@ -1,21 +1,62 @@
 import type { Runtime } from "../manifest/model.js";
 import type { Profile } from "../resolve/unit.js";
-import { type LineItem, parseLinkLine } from "./link-line.js";
+import type { LinkStyle } from "../toolchain/target.js";
 
-/** rustc's line, less its choice of linker, and for a program with its own `_start`, less all that would need a loader. */
-export function rustLine(words: readonly string[], cwd: string, runtime: Runtime): LineItem[] {
-  const ownLld = words.findIndex((word, at) => /^-B.*gcc-ld$/.test(word) && words[at + 1] === "-fuse-ld=lld");
-  const line = ownLld < 0 ? words : words.toSpliced(ownLld, 2);
-  if (runtime !== "none" || line.includes("-shared")) return parseLinkLine(line, cwd);
-  return parseLinkLine([...line.filter((word) => !/^-(static-)?pie$/.test(word)), ...FREESTANDING], cwd);
+/** What kind of link it is, as far as the start of its line depends on that. */
+export interface LineShape {
+  style: LinkStyle;
+  shared: boolean;
+  runtime: Runtime;
+  profile: Profile;
+  /** The function at which a program without a runtime starts, where the linker would not guess it. */
+  entry: string | undefined;
 }
 
-const FREESTANDING = ["-nostartfiles", "-nodefaultlibs", "-static"];
+/** rustc's line, less its choice of linker, and for a program with its own start, less all that would need a runtime. */
+export function rustLine(words: readonly string[], shape: LineShape): string[] {
+  const ownLld = words.findIndex((word, at) => /^-B.*gcc-ld$/.test(word) && words[at + 1] === "-fuse-ld=lld");
+  const line = (ownLld < 0 ? words : words.toSpliced(ownLld, 2)).slice(words[0] === "-flavor" ? 2 : 0);
+  // For Apple's targets rustc would strip after the link, which it no longer sees.
+  const strip = shape.style === "darwin" ? stripFlags(shape) : [];
+  if (shape.runtime !== "none") return [...line, ...strip];
+  const needsRuntime =
+    shape.style === "msvc" ? /^\/defaultlib:/i : shape.style === "elf" && !shape.shared ? /^-(static-)?pie$/ : /$^/;
+  return [...line.filter((word) => !needsRuntime.test(word)), ...strip, ...withoutRuntime(shape)];
+}
 
 /** The line for a link with no Rust in it, with the settings that rustc would have chosen. */
-export function cLine(shared: boolean, profile: Profile, runtime: Runtime): LineItem[] {
-  const strip = { none: [], debuginfo: ["-Wl,--strip-debug"], symbols: ["-Wl,--strip-all"] }[profile.strip];
-  const shape = shared ? ["-shared"] : runtime === "none" ? FREESTANDING : ["-pie"];
-  const common = ["-Wl,--as-needed", "-Wl,--gc-sections", "-Wl,-z,noexecstack", "-Wl,-z,relro,-z,now"];
-  return parseLinkLine([...common, ...shape, ...strip], "/");
+export function cLine(shape: LineShape): string[] {
+  const { style, shared, runtime, profile } = shape;
+  const hosted = runtime !== "none";
+  const lines: Record<LinkStyle, string[]> = {
+    elf: [
+      "-Wl,--as-needed,--gc-sections,-z,noexecstack,-z,relro,-z,now",
+      ...(shared ? ["-shared"] : hosted ? ["-pie"] : []),
+    ],
+    "elf-direct": ["--gc-sections"],
+    mingw: ["-Wl,--gc-sections", ...(shared ? ["-shared"] : [])],
+    darwin: ["-Wl,-dead_strip", ...(shared ? ["-dynamiclib"] : [])],
+    msvc: [
+      "/NOLOGO",
+      ...(shared ? ["/DLL"] : []),
+      ...(hosted ? ["/defaultlib:msvcrt"] : []),
+      ...(profile.debug === "0" ? [] : ["/DEBUG"]),
+    ],
+    wasm: ["--gc-sections", ...(shared ? ["--no-entry"] : [])],
+  };
+  return [...lines[style], ...stripFlags(shape), ...(hosted ? [] : withoutRuntime(shape))];
+}
+
+function withoutRuntime({ style, shared, entry }: LineShape): string[] {
+  if (style === "elf") return shared ? [] : ["-nostartfiles", "-nodefaultlibs", "-static"];
+  if (style === "mingw") return shared ? [] : ["-nostartfiles", `-Wl,--entry=${entry ?? "mainCRTStartup"}`];
+  if (style === "darwin") return ["-nodefaultlibs", ...(entry && !shared ? [`-Wl,-e,_${entry}`] : [])];
+  if (style !== "msvc") return [];
+  return ["/NODEFAULTLIB", ...(shared ? ["/NOENTRY"] : [`/ENTRY:${entry ?? "mainCRTStartup"}`, "/SUBSYSTEM:CONSOLE"])];
+}
+
+function stripFlags({ style, profile: { strip } }: LineShape): string[] {
+  if (strip === "none" || style === "msvc") return [];
+  if (style === "darwin") return [strip === "symbols" ? "-Wl,-S,-x" : "-Wl,-S"];
+  return [strip === "symbols" ? "-Wl,--strip-all" : "-Wl,--strip-debug"];
 }

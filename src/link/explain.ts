@@ -1,16 +1,17 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { type Diagnostic, diagnostic, type Label, type Position, RabiError } from "../base/diagnostic.js";
-import { displayPath } from "../base/paths.js";
 import { quotedList } from "../base/text.js";
 import type { BuildContext } from "../compile/context.js";
 import { unitLabel } from "../compile/crate.js";
 import type { Unit } from "../resolve/unit.js";
 import { locate } from "../scan/locate.js";
+import { symbolPrefix } from "../toolchain/platform-rules.js";
 import { cPosition } from "./c-text.js";
 import { likelyFix, type Surroundings, type Suspect } from "./likely-fix.js";
 import type { AssembledLink } from "./link-inputs.js";
 import { parseLinkerOutput, type SymbolComplaint } from "./linker-output.js";
+import { missingLibrary } from "./missing-library.js";
 import { readableName } from "./symbols.js";
 
 const MOST_PLACES = 4;
@@ -24,7 +25,7 @@ export interface FailedLink extends Surroundings {
 export function explainLinkFailure(context: BuildContext, failed: FailedLink, output: string): RabiError {
   const { undefinedSymbols, duplicates, missingLibraries, rest } = parseLinkerOutput(output);
   const problems = [
-    ...unique(missingLibraries).map((name) => missingLibrary(context, failed, name)),
+    ...unique(missingLibraries).map((name) => missingLibrary(context, failed.unit, failed.link.missing, name)),
     ...undefinedSymbols.map((complaint) => undefinedSymbol(context, failed, complaint)),
     ...duplicates.map((complaint) => duplicateSymbol(context, failed, complaint)),
   ];
@@ -38,39 +39,8 @@ export function explainLinkFailure(context: BuildContext, failed: FailedLink, ou
   ]);
 }
 
-function missingLibrary(context: BuildContext, { link }: FailedLink, name: string): Diagnostic {
-  const missing = link.missing.find(({ request, search }) => name === (search.table?.name ?? request.name));
-  if (missing) return missingLibraryError(context, missing);
-  return diagnostic("error", `cannot find the library \`${name}\``, { hint: "a link argument or pkg-config names it" });
-}
-
-export function missingLibraryError(
-  { workspace }: BuildContext,
-  { request, search, asked }: AssembledLink["missing"][number],
-): Diagnostic {
-  const { files, folders, pkgConfig } = search.tried;
-  const asker = asked && `\`${asked.asker.package.name}\``;
-  const shown = folders.map((folder) => displayPath(folder, workspace.root));
-  const notes = [
-    ...(asked?.origin === "script" ? [`the build script of ${asker} asks for it`] : []),
-    ...(asked ? [] : ["a dependency or a link argument asks for it"]),
-    files.length > 0
-      ? `looked for ${files.join(" and ")} in:\n${shown.join("\n")}`
-      : "this platform has no libraries of that kind",
-    ...(pkgConfig ? [`asked pkg-config, but: ${pkgConfig}`] : []),
-  ];
-  const crate = workspace.members.find((member) => member.name.replaceAll("-", "_") === request.name);
-  const hint =
-    crate && crate !== asked?.asker.package
-      ? `if the crate \`${crate.name}\` is meant, add \`link = ["${crate.name}"]\` to the crate that needs it`
-      : `install its development package, or give its folder as \`search = ["..."]\` under \`[native.${request.name}]\``;
-  const position = asked?.position();
-  const labels = position ? [{ position, text: `${asker} asks for it here` }] : [];
-  return diagnostic("error", `cannot find the library \`${request.name}\``, { labels, notes, hint });
-}
-
 function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, places }: SymbolComplaint): Diagnostic {
-  const shown = readableName(name);
+  const shown = readableName(name, symbolPrefix(failed.unit.platform.triple));
   const users = places.map((place) => ({ place, crate: ownerOf(failed.linked, place) }));
   const declared = unique(users.map(({ crate }) => crate)).flatMap((crate) => {
     const position = crate && locate(context.host.files, crate.rustSources, { kind: "declaration", name: shown });
@@ -99,7 +69,7 @@ function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, plac
 }
 
 function duplicateSymbol(context: BuildContext, failed: FailedLink, { name, places }: SymbolComplaint): Diagnostic {
-  const shown = readableName(name);
+  const shown = readableName(name, symbolPrefix(failed.unit.platform.triple));
   const labels: Label[] = [];
   const notes: string[] = [];
   for (const place of places) {

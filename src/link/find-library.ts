@@ -28,8 +28,10 @@ export interface LibrarySearch {
 
 export interface SearchScope {
   platform: Platform;
-  /** Folders that build scripts and flags name. They come first. */
+  /** The folders that the asking crate's build scripts name. They come first. */
   folders: readonly string[];
+  /** Those that other scripts and flags add to the link. They come just before the linker's own. */
+  laterFolders?: readonly string[];
   /** Whether the link takes no shared libraries. */
   staticOnly?: boolean;
   /** For a name that the compiler itself brought up: it means just what it says. */
@@ -61,12 +63,13 @@ export async function findLibrary(
       .flatMap((folder) => names.map((name) => path.resolve(folder, name)))
       .find((f) => files.isFile(f));
     if (file === undefined) return undefined;
-    const inSystem = system.loaded.includes(files.realPath(path.dirname(file)));
+    const inSystem = system.loaded.includes(files.realPath(path.dirname(file).replace(/[/\\][^/\\]+\.framework$/, "")));
     return { request: wanted, file, shared: !/(?<!\.dll)\.(a|lib|o)$/.test(file), system: inSystem };
   };
 
   const own = unique([...scope.folders, ...(table?.search ?? [])]);
-  const tried = { files: candidatesFor(request), folders: unique([...own, ...system.all]), pkgConfig: undefined };
+  const linkers = unique([...(scope.laterFolders ?? []), ...system.all]);
+  const tried = { files: candidatesFor(request), folders: unique([...own, ...linkers]), pkgConfig: undefined };
   const search: LibrarySearch = { found: [], flags: [], table, tried };
   const fromPkgConfig = (answer: PkgConfigAnswer): LibrarySearch => {
     const result = { ...search, found: [] as FoundLibrary[], flags: [...answer.flags] };
@@ -74,7 +77,7 @@ export async function findLibrary(
       const wanted = name === request.name ? request : libraryRequest(name);
       const isOwn = name === request.name || name === answer.libraries[0];
       // A static library's own needs, such as libm, stay shared where the system has them so.
-      const found = lookIn([...answer.folders, ...(isOwn ? system.all : [])], wanted);
+      const found = lookIn([...answer.folders, ...(isOwn ? linkers : [])], wanted);
       if (found) result.found.push(found);
       else result.flags.push(`-l${name}`);
     }
@@ -90,7 +93,7 @@ export async function findLibrary(
     // A version that the manifest rules out must not come in by the back door.
     if (/[<>=]/.test(table.pkgConfig)) return search;
   }
-  const installed = lookIn(system.all, request);
+  const installed = lookIn(linkers, request);
   if (installed) return { ...search, found: [installed] };
   for (const name of table?.pkgConfig || scope.literal || request.verbatim
     ? []

@@ -9,9 +9,9 @@ import { parseMakeRule } from "../compile/dep-info.js";
 import { joinKeepingLinks } from "../compile/rustc-inputs.js";
 import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
-import type { Linker } from "../toolchain/native-tools.js";
+import type { Linker } from "../toolchain/linker.js";
+import { type Dialect, dialectOf } from "./dialect.js";
 import type { AssembledLink } from "./link-inputs.js";
-import { forLinker } from "./link-line.js";
 
 export interface LinkRequest {
   unit: Unit;
@@ -21,6 +21,8 @@ export interface LinkRequest {
   /** Such as a soname and a version script. */
   args: string[];
   files: Record<string, string>;
+  /** Such as an import library. */
+  byProducts: string[];
   /** The arguments that came from the user, as they are. */
   chosen: string[];
   /** Turns the linker's complaint into an error. */
@@ -32,30 +34,36 @@ const LONGEST_LINE = 30_000;
 
 /** Resolves to the linker's warnings. */
 export function linkAction(context: BuildContext, request: LinkRequest): Action<string> {
-  const { layout, workspace, rust } = context;
+  const { layout, workspace } = context;
   const { unit, linker, link, output } = request;
   const cwd = workspace.root;
   const depFile = layout.work(unit, `${path.basename(output)}.d`);
   const responseFile = layout.work(unit, `${path.basename(output)}.args`);
+  const dialect = dialectOf(linker.style);
+  const ordered =
+    linker.isLld || !/^(elf|mingw)/.test(linker.style) || link.args.some((arg) => arg.includes("start-group"));
   const line = [
-    ...(linker.isLld || link.args.some((arg) => arg.includes("start-group")) ? link.args : grouped(link.args)),
+    ...(ordered ? link.args : grouped(dialect, link.args)),
     ...request.args,
-    ...forLinker(`--dependency-file=${depFile}`),
-    ...["-o", output],
+    ...(dialect.readFiles?.(depFile) ?? []),
+    // Relative, since lld makes its temporary file by filling in each `%` of the name.
+    ...dialect.output(path.relative(cwd, output).replace(/^(?=[-@])/, "./")),
   ];
-  const long = line.reduce((length, arg) => length + arg.length, 0) - line.length * cwd.length > LONGEST_LINE;
-  const quiet = linker.driver.family === "clang" ? ["-Qunused-arguments"] : [];
-  const args = [...linker.driver.args, ...quiet, ...(long ? [`@${responseFile}`] : line)];
+  const long = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
+  const args = [...linker.args, ...(long ? [`@${responseFile}`] : line)];
   const label = unitLabel("Linking", unit);
   return {
     id: `link ${path.relative(layout.target, output)}`,
     label: { ...label, minor: unit.forHost },
-    commands: [{ program: linker.driver.program, args, cwd, env: { LC_ALL: "C" } }],
-    files: { ...request.files, [responseFile]: long ? line.map(responseWord).join("\n") : "" },
+    commands: [{ program: linker.program, args, cwd, env: { LC_ALL: "C" } }],
+    files: {
+      ...request.files,
+      [responseFile]: long ? line.map((word) => responseWord(word, linker.style === "msvc")).join("\n") : "",
+    },
     links: link.links,
     inputs: link.inputs,
     facts: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
-    outputs: [output],
+    outputs: [output, ...request.byProducts],
     cacheable: true,
     conclude: async ({ succeeded, stdout, stderr, ending }) => {
       if (!succeeded) throw await request.explain(stdout + stderr || `the linker ended with ${ending}`);
@@ -64,7 +72,10 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
       const declared = new Set([...link.inputs, ...Object.keys(link.links), ...Object.keys(request.files)]);
       const files = unique(read.map((file) => joinKeepingLinks(cwd, file))).filter(
         // What is gone was the driver's own temporary file.
-        (file) => !declared.has(file) && !isInside(file, path.join(rust.sysroot, "lib", "rustlib")) && statOf(file),
+        (file) =>
+          !declared.has(file) &&
+          !isInside(file, path.join(context.sysroot(unit.platform), "lib", "rustlib")) &&
+          statOf(file),
       );
       return { value: stdout + stderr, discovered: { files, variables: ["LIBRARY_PATH", "LD_RUN_PATH", "SDKROOT"] } };
     },
@@ -72,10 +83,10 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
 }
 
 /** lld finds a symbol in any archive. Other linkers must be told that order does not matter. */
-function grouped(args: readonly string[]): string[] {
-  return [...forLinker("--start-group"), ...args, ...forLinker("--end-group")];
+function grouped({ option }: Dialect, args: readonly string[]): string[] {
+  return [...option("--start-group"), ...args, ...option("--end-group")];
 }
 
-function responseWord(word: string): string {
-  return `"${word.replace(/["\\]/g, "\\$&")}"`;
+function responseWord(word: string, microsoft: boolean): string {
+  return `"${word.replace(microsoft ? /"/g : /["\\]/g, "\\$&")}"`;
 }

@@ -28,8 +28,8 @@ export interface BuiltSharedLibrary {
   file: string;
   /** The folder that it is put in for users, if any. */
   finalFolder: string | undefined;
-  /** What to link against in its place, where it cannot be waited for because it waits for this link. */
-  standIn?: string;
+  /** What a link takes in its place: its import library, or a stand-in where it waits for this very link. */
+  linkAgainst?: string | undefined;
 }
 
 /** All that goes into one link, beside what rustc put on the line. */
@@ -59,5 +59,11 @@ export interface AssembledLink {
   links: Record<string, string>;
   found: FoundLibrary[];
   /** The libraries that only the linker can still find. */
-  missing: { request: LibraryRequest; search: LibrarySearch; asked: AskedLibrary | undefined }[];
+  missing: MissingLibrary[];
+}
+
+export interface MissingLibrary {
+  request: LibraryRequest;
+  search: LibrarySearch;
+  asked: AskedLibrary | undefined;
 }

@@ -1,74 +1,98 @@
 import path from "node:path";
+import { isDirect } from "../toolchain/linker.js";
+import type { LinkStyle } from "../toolchain/target.js";
 import { type LibraryRequest, libraryRequest } from "./library-request.js";
 
-/** One thing on a link line, with the words that said it. */
-export type LineItem = { words: string[] } & (
+type Meaning =
   | { kind: "file"; file: string }
   | { kind: "library"; request: LibraryRequest }
   | { kind: "folder"; folder: string }
-  | { kind: "version-script"; file: string }
-  | { kind: "flag" }
+  /** A version script, a `.def` file or a list of symbols. */
+  | { kind: "exports"; file: string }
+  | { kind: "flag" };
+
+/** One thing on a link line, with the words that said it. */
+export type LineItem = Meaning & { words: string[] };
+
+/** Options whose value is the next word, and so no input. */
+const WITH_VALUE = new Set(
+  "-l -L -F -T -u -e -z -m -B -Xlinker -arch -framework -target -isysroot --sysroot --export --entry --script -Map".split(
+    " ",
+  ),
 );
+const EXPORT_LIST = /^(?:--version-script|-exported_symbols_list)=(.*)$|^(.*\.def)$/s;
 
-/** Driver options whose value is the next word, and so no input. */
-const WITH_VALUE = new Set([
-  "-T",
-  "-u",
-  "-e",
-  "-z",
-  "-B",
-  "-F",
-  "-arch",
-  "-framework",
-  "-target",
-  "-isysroot",
-  "--sysroot",
-]);
-
-/** Reads the arguments of a link through a gcc-like driver. */
-export function parseLinkLine(words: readonly string[], cwd: string): LineItem[] {
+/** Reads the arguments of a link. Users may write `-l`, `-L` and `-Wl,` whatever the linker. */
+export function parseLinkLine(words: readonly string[], cwd: string, style: LinkStyle = "elf"): LineItem[] {
   const items: LineItem[] = [];
-  let state = { static: false, whole: false };
-  const saved: (typeof state)[] = [];
-  const follow = (option: string): void => {
-    if (/^-(Bstatic|dn|static)$/.test(option)) state = { ...state, static: true };
-    else if (/^-(Bdynamic|dy)$/.test(option)) state = { ...state, static: false };
-    else if (/^--?(no-)?whole-archive$/.test(option)) state = { ...state, whole: !option.includes("no-") };
-    else if (option === "--push-state") saved.push(state);
-    else if (option === "--pop-state") state = saved.pop() ?? state;
-  };
-  for (let at = 0; at < words.length; at++) {
-    const word = words[at] ?? "";
-    const takesNext = word === "-Xlinker" || word === "-l" || word === "-L" || WITH_VALUE.has(word);
-    const said = takesNext ? [word, words[++at] ?? ""] : [word];
-    const forLinker = word === "-Xlinker" ? said.slice(1) : word.startsWith("-Wl,") ? word.split(",").slice(1) : [];
-    const script = forLinker.join("=").match(/^--version-script=(.*)$/s)?.[1];
-    const [, option, value = ""] = (forLinker.length > 0 ? forLinker : said).join("").match(/^-([lL])(.+)$/s) ?? [];
-    if (script !== undefined) items.push({ kind: "version-script", file: path.resolve(cwd, script), words: said });
-    else if (option === "L" && forLinker.length < 2)
-      items.push({ kind: "folder", folder: path.resolve(cwd, value), words: said });
-    else if (option === "l" && forLinker.length === 0) {
-      const modifiers = [...(value.startsWith(":") ? ["+verbatim"] : []), ...(state.whole ? ["+whole-archive"] : [])];
-      const request = libraryRequest(value.replace(/^:/, ""), state.static ? "static" : undefined, modifiers);
-      items.push({ kind: "library", request, words: said });
-    } else if (/^[-@]/.test(word)) {
-      forLinker.forEach(follow);
-      items.push({ kind: "flag", words: said });
-    } else items.push({ kind: "file", file: path.resolve(cwd, word), words: said });
+  const state = new LinkerState();
+  const queue = isDirect(style)
+    ? words.flatMap((word) => (word.startsWith("-Wl,") ? word.split(",").slice(1) : word))
+    : [...words];
+  for (let at = 0; at < queue.length; at++) {
+    const word = queue[at] ?? "";
+    const takesNext = WITH_VALUE.has(word) || word === "-Wl,-exported_symbols_list";
+    const said = takesNext ? [word, queue[++at] ?? ""] : [word];
+    if (said[1] === "-exported_symbols_list") said.push(queue[++at] ?? "", queue[++at] ?? "");
+    const meaning = (style === "msvc" && msvcMeaning(word, cwd)) || gnuMeaning(said, cwd, isDirect(style), state);
+    items.push({ ...meaning, words: said });
   }
   return items;
 }
 
-/** Options for the linker behind the driver. Not joined by commas, which a path may hold. */
-export function forLinker(...options: string[]): string[] {
-  return options.some((option) => option.includes(","))
-    ? options.flatMap((option) => ["-Xlinker", option])
-    : [`-Wl,${options.join(",")}`];
+function gnuMeaning(said: string[], cwd: string, direct: boolean, state: LinkerState): Meaning {
+  const [word = "", next] = said;
+  const passed = word === "-Xlinker" || word.startsWith("-Wl,");
+  const options = said.flatMap((one) =>
+    one === "-Xlinker" ? [] : one.startsWith("-Wl,") ? one.split(",").slice(1) : one,
+  );
+  const [, script, definitions] = ((passed || direct) && options.join("=").match(EXPORT_LIST)) || [];
+  const list = script ?? definitions;
+  if (list !== undefined) return { kind: "exports", file: path.resolve(cwd, list) };
+  const [, option, value = ""] = options.join("").match(/^-([lLF])(.+)$/s) ?? [];
+  if ((option === "L" || option === "F") && (!passed || options.length === 1))
+    return { kind: "folder", folder: path.resolve(cwd, value) };
+  if (word === "-framework" && next) return { kind: "library", request: libraryRequest(next, "framework") };
+  if (option === "l" && !passed) return { kind: "library", request: state.request(value) };
+  if (!/^[-@]/.test(word)) return { kind: "file", file: path.resolve(cwd, word) };
+  if (passed || direct) for (const one of options) state.follow(one);
+  return { kind: "flag" };
 }
 
-/** `words` with the linker's state set for them alone. */
-export function withState(options: string[], words: string[]): string[] {
-  return [...forLinker("--push-state", ...options), ...words, ...forLinker("--pop-state")];
+function msvcMeaning(word: string, cwd: string): Meaning | undefined {
+  const [, name, value = ""] = word.match(/^[/-]([A-Za-z][\w-]*)(?::(.*))?$/s) ?? [];
+  const option = name?.toUpperCase();
+  if (option === "LIBPATH") return { kind: "folder", folder: path.resolve(cwd, value) };
+  if (option === "DEF") return { kind: "exports", file: path.resolve(cwd, value) };
+  const library = option === "WHOLEARCHIVE" ? value : word;
+  if (/^[^/\\:]+\.lib$/i.test(library)) {
+    const modifiers = library === word ? [] : ["+whole-archive"];
+    return { kind: "library", request: libraryRequest(library.slice(0, -".lib".length), undefined, modifiers) };
+  }
+  return name !== undefined && word.startsWith("/") ? { kind: "flag" } : undefined;
+}
+
+/** The switches that change what a later `-l` means. */
+class LinkerState {
+  #now = { static: false, whole: false };
+  readonly #saved: { static: boolean; whole: boolean }[] = [];
+
+  follow(option: string): void {
+    const now = this.#now;
+    if (/^-(Bstatic|dn|static)$/.test(option)) this.#now = { ...now, static: true };
+    else if (/^-(Bdynamic|dy)$/.test(option)) this.#now = { ...now, static: false };
+    else if (/^--?(no-)?whole-archive$/.test(option)) this.#now = { ...now, whole: !option.includes("no-") };
+    else if (option === "--push-state") this.#saved.push(now);
+    else if (option === "--pop-state") this.#now = this.#saved.pop() ?? now;
+  }
+
+  request(written: string): LibraryRequest {
+    const modifiers = [
+      ...(written.startsWith(":") ? ["+verbatim"] : []),
+      ...(this.#now.whole ? ["+whole-archive"] : []),
+    ];
+    return libraryRequest(written.replace(/^:/, ""), this.#now.static ? "static" : undefined, modifiers);
+  }
 }
 
 export function hasFlag(items: readonly LineItem[], pattern: RegExp): boolean {

@@ -34,13 +34,17 @@ export function parseLinkerOutput(output: string): Complaints {
       continue;
     }
     current = undefined;
-    const undefinedName = match(/error: undefined (?:hidden |protected )?symbol: (.*)$/)?.[0];
+    const undefinedName = match(
+      /error: (?:.*: )?undefined (?:hidden |protected )?symbol: (?:__declspec\(dllimport\) )?(.*)$/,
+    )?.[0];
     const duplicate = match(/error: duplicate symbol: (.*)$/)?.[0];
     const fromShared = match(/error: (.*): undefined reference to (.*) \[--no-allow-shlib-undefined\]$/);
     const sharedName = match(/error: undefined reference(?: due to [\w-]+)?: (.*)$/)?.[0];
     const gnuUndefined = match(/^(.*): undefined reference to `(.*)'$/);
     const gnuDuplicate = match(/^(.*): multiple definition of `(.*?)'; (.*): first defined here$/);
-    const library = match(/(?:unable to find library|cannot find|library not found:) (?:-l)?:?([^\s:]+)/)?.[0];
+    const library = match(
+      /(?:unable to find library|cannot find|(?:library|framework) not found(?::| for)|could not open) '?(?:-l|-framework )?:?([^\s:']+)/,
+    )?.[0];
     const [where = "", name] = fromShared ?? gnuUndefined ?? [];
     if (undefinedName ?? sharedName)
       current = complaintAbout(complaints.undefinedSymbols, undefinedName ?? sharedName ?? "");
@@ -49,7 +53,7 @@ export function parseLinkerOutput(output: string): Complaints {
     else if (gnuDuplicate) {
       const [second = "", symbol = "", first = ""] = gnuDuplicate;
       complaintAbout(complaints.duplicates, symbol).places.push(first, `${second}\n${previous}`);
-    } else if (library && /-l|library not found/.test(line)) complaints.missingLibraries.push(library);
+    } else if (library && / -l|not found|\.lib'/.test(line)) complaints.missingLibraries.push(library);
     else if (!NOISE.test(line)) complaints.rest.push(line);
     if (line.includes(": in function `")) previous = line;
   }

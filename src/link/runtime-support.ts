@@ -1,52 +1,87 @@
-// What a link without the standard library still needs. Each is a member of its own in an archive that comes last,
-// and weak, so a real definition always wins.
-
-const WEAK = "__attribute__((weak))";
-const SIZE = "typedef __SIZE_TYPE__ size_t;";
+// What a link without the standard library still needs. Each function is a member of its own in an archive that comes
+// last, so a real definition always wins.
+import type { LinkStyle } from "../toolchain/target.js";
 
 /** The prebuilt `core` and `alloc` name these even when panics abort. They are never reached. */
-const UNWINDING = {
-  personality: `${WEAK} void rust_eh_personality(void) { __builtin_trap(); }`,
-  resume: `${WEAK} void _Unwind_Resume(void) { __builtin_trap(); }`,
-};
+const unreached = (...names: string[]): Record<string, string> =>
+  Object.fromEntries(names.map((name) => [name, `void ${name}(void) { __builtin_trap(); }`]));
+
+const COMPARE = `(const void *a, const void *b, size_t n) {
+    for (const unsigned char *x = a, *y = b; n--; x++, y++) if (*x != *y) return *x - *y;
+    return 0;
+}`;
 
 /** The compiler calls these, and expects them from libc. */
 const MEMORY = {
-  memory: `${SIZE}
-${WEAK} void *memmove(void *to, const void *from, size_t n) {
+  memcmp: `int memcmp${COMPARE}`,
+  bcmp: `int bcmp${COMPARE}`,
+  memmove: `void *memmove(void *to, const void *from, size_t n) {
     char *t = to;
     const char *f = from;
     if (t < f) for (size_t i = 0; i < n; i++) t[i] = f[i];
     else while (n--) t[n] = f[n];
     return to;
-}
-${WEAK} void *memcpy(void *to, const void *from, size_t n) {
+}`,
+  memcpy: `void *memcpy(void *to, const void *from, size_t n) {
     for (size_t i = 0; i < n; i++) ((char *)to)[i] = ((const char *)from)[i];
     return to;
-}
-${WEAK} void *memset(void *to, int byte, size_t n) {
+}`,
+  memset: `void *memset(void *to, int byte, size_t n) {
     while (n--) ((char *)to)[n] = (char)byte;
     return to;
-}
-${WEAK} int memcmp(const void *a, const void *b, size_t n) {
-    for (const unsigned char *x = a, *y = b; n--; x++, y++) if (*x != *y) return *x - *y;
-    return 0;
-}
-${WEAK} int bcmp(const void *a, const void *b, size_t n) { return memcmp(a, b, n); }
-${WEAK} size_t strlen(const char *text) {
+}`,
+  strlen: `size_t strlen(const char *text) {
     size_t n = 0;
     while (text[n]) n++;
     return n;
 }`,
 };
 
+/** Of Microsoft's runtime: the mark of code with floating point, and the touching of each page of a large frame. */
+const MICROSOFT = {
+  fltused: "int _fltused = 0;",
+  chkstk: String.raw`#ifdef __x86_64__
+__asm__(".text\n.globl __chkstk\n__chkstk:\n"
+        "push %rcx\n push %rax\n lea 24(%rsp), %rcx\n"
+        "1: cmp $4096, %rax\n jb 2f\n sub $4096, %rcx\n test %rcx, (%rcx)\n sub $4096, %rax\n jmp 1b\n"
+        "2: sub %rax, %rcx\n test %rcx, (%rcx)\n pop %rax\n pop %rcx\n ret\n");
+#endif`,
+};
+
 /** C sources by name. */
-export function supportSources(hasLibc: boolean): Record<string, string> {
-  return hasLibc ? UNWINDING : { ...UNWINDING, ...MEMORY };
+export function supportSources(style: LinkStyle, hasLibc: boolean): Record<string, string> {
+  const sources =
+    style === "msvc"
+      ? { ...unreached("__CxxFrameHandler3"), ...MICROSOFT, ...MEMORY }
+      : { ...unreached("rust_eh_personality", "_Unwind_Resume"), ...(hasLibc ? {} : MEMORY) };
+  return Object.fromEntries(
+    Object.entries(sources).map(([name, text]) => [name, `typedef __SIZE_TYPE__ size_t;\n${text}\n`]),
+  );
 }
 
 /** The loops must stay loops, and not become calls to the functions that they define. */
-export function supportFlags(family: "clang" | "gcc"): string[] {
+export function supportFlags(style: LinkStyle, family: "clang" | "gcc"): string[] {
   const noCalls = family === "gcc" ? ["-fno-tree-loop-distribute-patterns"] : [];
-  return ["-O2", "-fPIC", "-ffreestanding", "-fno-builtin", "-fno-stack-protector", "-ffunction-sections", ...noCalls];
+  return [
+    "-O2",
+    ...(style === "elf" ? ["-fPIC"] : []),
+    "-ffreestanding",
+    "-fno-builtin",
+    "-fno-stack-protector",
+    ...noCalls,
+  ];
 }
+
+const SYSTEM_SYMBOLS =
+  "___stack_chk_fail ___stack_chk_guard ___chkstk_darwin ___bzero _bzero _memcmp _memcpy _memmove _memset _memset_pattern16 _strlen dyld_stub_binder";
+
+/** Stands in for an SDK. Every Mach-O file must load libSystem, and compilers call these of its functions unasked. */
+export const LIB_SYSTEM = `--- !tapi-tbd
+tbd-version: 4
+targets: [ arm64-macos, x86_64-macos ]
+install-name: /usr/lib/libSystem.B.dylib
+exports:
+  - targets: [ arm64-macos, x86_64-macos ]
+    symbols: [ ${SYSTEM_SYMBOLS.split(" ").join(", ")} ]
+...
+`;

@@ -5,8 +5,9 @@ import type { BuildContext } from "../compile/context.js";
 import type { Action } from "../engine/action.js";
 import type { Platform } from "../resolve/unit.js";
 import { mustSucceed } from "./archive-action.js";
-import { forLinker } from "./link-line.js";
+import { dialectOf } from "./dialect.js";
 
+const { option: forLinker } = dialectOf("elf");
 const EMPTY_LIBRARY = ["-shared", "-nostartfiles", "-x", "c", "empty.c", "-x", "none"];
 
 /** Resolves to the library that defines each of `symbols`, among libc, libm and `libraries`. */
@@ -16,7 +17,7 @@ export async function definitionsAction(
   symbols: readonly string[],
   libraries: readonly string[],
 ): Promise<Action<[symbol: string, library: string][]>> {
-  const { driver, identity } = await context.tools(platform).linker();
+  const driver = await context.tools(platform).linker();
   const question = shortDigest([platform.triple, symbols, libraries.map((file) => path.basename(file))]);
   const cwd = path.join(context.layout.profile(platform), "work", `symbols-${question}`);
   const traces = symbols.flatMap((symbol) => forLinker(`--trace-symbol=${symbol}`, `--undefined=${symbol}`));
@@ -27,7 +28,7 @@ export async function definitionsAction(
     commands: [{ program: driver.program, args, cwd, env: { LC_ALL: "C" } }],
     files: { [path.join(cwd, "empty.c")]: "" },
     inputs: libraries,
-    facts: { "the linker": identity },
+    facts: { "the linker": driver.identity },
     outputs: [],
     scratchFolders: [cwd],
     cacheable: true,
@@ -41,7 +42,7 @@ export async function definitionsAction(
 
 /** An empty library with a soname. Linking against it records the need for the real one. */
 export async function standInAction(context: BuildContext, platform: Platform, output: string): Promise<Action> {
-  const { driver, identity } = await context.tools(platform).linker();
+  const driver = await context.tools(platform).linker();
   const name = path.basename(output);
   const cwd = path.dirname(output);
   return {
@@ -50,13 +51,13 @@ export async function standInAction(context: BuildContext, platform: Platform, o
     commands: [
       {
         program: driver.program,
-        args: [...driver.args, ...EMPTY_LIBRARY, ...forLinker("-soname", name), "-o", output],
+        args: [...driver.args, ...EMPTY_LIBRARY, ...forLinker("-soname", name), "-o", `./${name}`],
         cwd,
       },
     ],
     files: { [path.join(cwd, "empty.c")]: "" },
     inputs: [],
-    facts: { "the linker": identity },
+    facts: { "the linker": driver.identity },
     outputs: [output],
     cacheable: true,
     conclude: mustSucceed(`a stand-in for ${name}`),

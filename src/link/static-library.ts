@@ -50,7 +50,7 @@ export async function staticLibraryAction(context: BuildContext, request: Static
   ];
   const commands: Command[] = [
     ...(rust && members.length > 0 ? [{ ...archiver, args: [...archiver.args, "x", rust.file, ...members], cwd }] : []),
-    { program: linker.core, args: partialLink, cwd, env: { LC_ALL: "C" } },
+    { program: linker.core.program, args: [...linker.core.args, ...partialLink], cwd, env: { LC_ALL: "C" } },
     { program: objcopy.program, args: [...hide, object], cwd },
     archiveCommand(context, unit.platform, output, [path.join(cwd, object)]),
   ];

@@ -1,8 +1,9 @@
 import type { ArchiveMember } from "./archive.js";
 
-const MANGLED = /^_{1,2}(?:ZN.*17h[0-9a-f]{16}E|R\d*[CMXYNI].*\d)/;
+const MANGLED = /^_(?:ZN.*17h[0-9a-f]{16}E|R\d*[CMXYNI].*\d)/;
 /** Unmangled, but made by the compiler and never an interface. */
-const INTERNAL = /^_?(?:rust_eh_personality|DW\.ref\.|anon\.|__rust|__rdl_|__rg_|rust_metadata_)|\.llvm\.\d+$/;
+const INTERNAL =
+  /^(?:rust_eh_personality|__imp_|\.(?:weak|refptr)\.|__(?:real|xmm|ymm)@|DW\.ref\.|anon\.|__rust|__rdl_|__rg_|rust_metadata_)|\.llvm\.\d+$/;
 
 export function isRustObject(member: ArchiveMember): boolean {
   return member.name.endsWith(".rcgu.o");
@@ -23,7 +24,8 @@ export function unmangledRustSymbols(members: readonly ArchiveMember[]): string[
 }
 
 /** A name as the linker demangled it, less what only a linker needs. */
-export function readableName(name: string): string {
+export function readableName(name: string, prefix = ""): string {
+  if (/^\w+$/.test(name) && name.startsWith(prefix)) return name.slice(prefix.length);
   const escapes: Record<string, string> = { LT: "<", GT: ">", RF: "&", BP: "*", LP: "(", RP: ")", C: ",", SP: "@" };
   if (!/::h[0-9a-f]{16}$/.test(name)) return name.replace(/\[[0-9a-f]{8,16}\]/g, "");
   return name

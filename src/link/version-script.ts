@@ -15,7 +15,7 @@ export function globalPatterns(script: string): string[] {
 
 /** A script that exports these symbols and nothing else. */
 export function versionScript(symbols: readonly string[]): string {
-  return `{\n${symbols.length > 0 ? `  global:\n${entries(symbols)}` : ""}  local: *;\n};\n`;
+  return `{${symbols.length > 0 ? ` global:${entries(symbols)}` : ""} local: *; };\n`;
 }
 
 /**
@@ -23,16 +23,16 @@ export function versionScript(symbols: readonly string[]): string {
  * so its first version gets the crate's other exports, and the rest is hidden.
  */
 export function completeVersionScript(script: string, unnamed: readonly string[]): string {
-  const text = script.replace(COMMENT, "");
+  // Every line stays where it is, so that the linker's complaints fit the user's file.
+  const text = script.replace(COMMENT, (comment) => comment.replace(/[^\n]/g, ""));
   const first = text.match(/\{((?:[^{}]|\{[^{}]*\})*)\}/);
   if (!first || /\blocal\s*:(?:[^{}:]*;)?\s*\*\s*;/.test(text)) return script;
   const [globals = "", locals = ""] = (first[1] ?? "").split(/\blocal\s*:(?!:)/);
-  const named = globals.replace(/\bglobal\s*:(?!:)/, "").trim();
-  const body = `${named || unnamed.length > 0 ? "\n  global:\n" : ""}${entries(unnamed)}    ${named}\n  local:${locals} *;\n`;
-  return text.replace(first[0], () => `{${body}}`);
+  const named = entries(unnamed) + globals.replace(/\bglobal\s*:(?!:)/, "");
+  return text.replace(first[0], () => `{${named.trim() && " global:"}${named} local:${locals} *; }`);
 }
 
 /** In quotes a name is only a name, whatever characters it has. */
 function entries(symbols: readonly string[]): string {
-  return symbols.map((symbol) => `    "${symbol}";\n`).join("");
+  return symbols.map((symbol) => ` "${symbol}";`).join("");
 }

@@ -6,9 +6,9 @@ import { cArchiveOf, objectsOf } from "./c.js";
 import type { FinalFile } from "./final-files.js";
 import { glueOf } from "./glue.js";
 import { gather, type Plan, step } from "./plan.js";
-import { loadedLibraries, programOf, sharedLibraryOf } from "./products.js";
+import { linkedFileOf, loadedLibraries } from "./products.js";
 import { compiledOf } from "./rust.js";
-import { sharedLibraryNames } from "./shared-libraries.js";
+import { importLibraryOf, sharedLibraryNames } from "./shared-libraries.js";
 import { staticLibraryOf } from "./static-libraries.js";
 
 export interface Finished {
@@ -41,7 +41,7 @@ export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished>
   };
   const name = crateName(unit);
   const pending = [
-    hasType(unit, "bin") && named(programOf(plan, unit), path.basename(layout.finalProgram(unit))),
+    hasType(unit, "bin") && named(linkedFileOf(plan, unit), path.basename(layout.finalProgram(unit))),
     hasType(unit, "lib") &&
       rust &&
       named(
@@ -51,7 +51,7 @@ export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished>
     hasType(unit, "lib") && !rust && !hasType(unit, "staticlib") && cArchiveOf(plan, unit).then(() => []),
     hasType(unit, "staticlib") && staticLibraryOf(plan, unit).then(({ file }) => named(file, path.basename(file))),
     (hasType(unit, "cdylib") || hasType(unit, "dylib")) && sharedLibraryFiles(plan, unit),
-    hasType(unit, "proc-macro") && named(programOf(plan, unit), sharedLibraryNames(unit).plain),
+    hasType(unit, "proc-macro") && named(linkedFileOf(plan, unit), sharedLibraryNames(unit).plain),
   ];
   const own = (await Promise.all(pending)).flatMap((files) => files || []);
   const loaded = isLinked(unit)
@@ -66,13 +66,15 @@ export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished>
 });
 
 async function sharedLibraryFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> {
-  const from = await sharedLibraryOf(plan, unit);
+  const from = await linkedFileOf(plan, unit);
   const folder = plan.context.layout.finalFolder(unit);
   if (!folder) return [{ from, path: from }];
   const { plain, loaded, full } = sharedLibraryNames(unit);
+  const importLibrary = importLibraryOf(unit, from);
   const links = [...new Set([loaded, plain])].filter((name) => name !== full);
   return [
     { from, path: path.join(folder, full) },
+    ...(importLibrary ? [{ from: importLibrary, path: path.join(folder, path.basename(importLibrary)) }] : []),
     ...links.map((name) => ({ path: path.join(folder, name), linkTo: name === loaded ? full : loaded })),
   ];
 }

@@ -1,16 +1,14 @@
 import { unique } from "../base/collections.js";
 import { hasType, isLocal } from "../compile/crate.js";
 import { readArchive } from "../link/archive.js";
-import { findLibrary } from "../link/find-library.js";
-import { definitionsAction } from "../link/small-links.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Definition, ForeignItem } from "../scan/items.js";
 import { type OpenCrate, rootItem } from "../scan/root-items.js";
 import { ambiguous, noDefinition, takenByC, unbindable } from "./binding-errors.js";
 import { cArchiveOf } from "./c.js";
-import { exposedStatics } from "./exposed-statics.js";
-import { librariesOf } from "./libraries.js";
+import { exposedItems, isForwarded } from "./exposed-items.js";
 import { isScanned, isSealed, linkSetOf, type Member } from "./link-set.js";
+import { nativeDefinitions } from "./native-definitions.js";
 import { gather, keep, type Plan, step } from "./plan.js";
 import { compiledOf } from "./rust.js";
 import { expansionOf, mayHave, mentionsOf } from "./source-facts.js";
@@ -102,16 +100,15 @@ async function obstacleTo(
   const kinds = { fn: "a function", static: "a static" };
   const other = binding.declarations.find(({ item }) => item.kind !== definition.kind);
   if (other) return `it is declared as ${kinds[other.item.kind]} and defined as ${kinds[definition.kind]}`;
+  const isMutable = ({ outline, name }: ForeignItem | Definition): boolean => outline.includes(`staticmut${name}:`);
+  const differs = binding.declarations.some(({ item }) => isMutable(item) !== isMutable(definition));
+  if (differs) return "only one of them is `static mut`: make both so, or neither";
   if (definition.generic) return "it is generic, and so has no one address";
   const unmangle = `give the definition \`#[unsafe(export_name = "${binding.symbol}")]\``;
-  if (definition.kind === "fn") {
-    return root.platform.triple.startsWith("wasm")
-      ? `WebAssembly has no assembler directives for it: ${unmangle}`
-      : undefined;
-  }
+  if (isForwarded(root, definition)) return undefined;
   if (definer === root && !hasType(root, "lib") && definition.symbol === undefined) return undefined;
-  const exposed = (await exposedStatics(plan, definer)).symbols.includes(binding.symbol);
-  return exposed ? undefined : `this static cannot be given that symbol from outside: ${unmangle}`;
+  const exposed = (await exposedItems(plan, definer)).symbols.includes(binding.symbol);
+  return exposed ? undefined : `it cannot be given that symbol from outside: ${unmangle}`;
 }
 
 async function declarationsOf(plan: Plan, unit: Unit): Promise<Declaration[]> {
@@ -152,31 +149,9 @@ async function unmangledIn(plan: Plan, member: Member, symbols: string[]): Promi
   }
   if (form === "rlib" && built) {
     await compiledOf(plan, unit);
-    const exposed = (await exposedStatics(plan, unit)).symbols;
+    const exposed = (await exposedItems(plan, unit)).symbols;
     const indexed = readArchive(plan.context.layout.rlib(unit)).flatMap((object) => object.symbols);
     names.push(...indexed.filter((symbol) => !exposed.includes(symbol)));
   }
   return symbols.filter((symbol) => names.includes(symbol));
-}
-
-async function nativeDefinitions(
-  plan: Plan,
-  root: Unit,
-  members: Member[],
-  symbols: string[],
-): Promise<{ symbol: string; library: string; system: boolean }[]> {
-  const { platform } = root;
-  const asked = await gather(members.filter(isScanned), ({ unit }) => librariesOf(plan, unit));
-  const found = await gather(
-    asked.filter(({ crate }) => !crate),
-    async ({ request, folders }) => (await findLibrary(plan.context, request, { platform, folders })).found,
-  );
-  const files = unique(found.map(({ file }) => file));
-  const definitions = await plan.run(root, await definitionsAction(plan.context, platform, symbols, files));
-  const own = found.filter(({ system }) => !system).map(({ file }) => file);
-  return definitions.map(([symbol, library]) => ({
-    symbol,
-    library,
-    system: !own.some((file) => library.startsWith(file)),
-  }));
 }

@@ -3,6 +3,7 @@ import { diagnostic } from "../base/diagnostic.js";
 import { isLocal } from "../compile/crate.js";
 import type { AbiLevel } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
 import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js";
 import { checkBoundary } from "./boundary.js";
 import { objectsOf } from "./c.js";
@@ -16,7 +17,7 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const { context, engine, graph } = plan;
   const units = knownNodes(graph).filter((node): node is Unit => !("source" in node) && node.mode !== "doctest");
   context.host.emit({ type: "planned", crates: units.length });
-  if (units.some(({ profile }) => (profile.splitDebuginfo ?? "off") !== "off")) {
+  if (units.some(wantsSplitDebugInfo)) {
     const warning = diagnostic("warning", "`split-debuginfo` is not supported; debug info stays in the linked files");
     context.host.emit({ type: "diagnostic", diagnostic: warning });
   }
@@ -49,6 +50,13 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
     if (result.unit.mode !== "doctest") context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
   return finished.filter(({ unit }) => graph.roots.includes(unit));
+}
+
+/** Apple's `unpacked` and Microsoft's `packed` are what those linkers do anyway. */
+function wantsSplitDebugInfo({ profile, platform }: Unit): boolean {
+  const { flavor } = rulesFor(platform.triple);
+  const natural = flavor === "darwin" ? "unpacked" : flavor === "msvc" ? "packed" : "off";
+  return ![undefined, "off", natural].includes(profile.splitDebuginfo);
 }
 
 function withoutClashes({ context }: Plan, finished: Finished[]): FinalFile[] {

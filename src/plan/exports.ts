@@ -6,7 +6,7 @@ import { readArchive } from "../link/archive.js";
 import { isPlainSymbol, isRustObject } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { cArchiveOf } from "./c.js";
-import { exposedStatics } from "./exposed-statics.js";
+import { exposedItems } from "./exposed-items.js";
 import { isScanned, type Member } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
 import { mentionsOf } from "./source-facts.js";
@@ -31,7 +31,7 @@ export async function exportsOf(
   archives: readonly string[],
 ): Promise<string[]> {
   const root = (members[0] as Member).unit;
-  const bound = await gather(members.filter(isScanned), async ({ unit }) => (await exposedStatics(plan, unit)).symbols);
+  const bound = await gather(members.filter(isScanned), async ({ unit }) => (await exposedItems(plan, unit)).symbols);
   const exports = rust.filter((symbol) => !bound.includes(symbol));
   return unique([...exports, ...(await cExports(plan, root, exports, archives))]);
 }

@@ -5,8 +5,9 @@ import { type Forwarder, GLUE_CRATE, glueSource } from "../link/glue.js";
 import type { CrateType, Runtime } from "../manifest/model.js";
 import { emptySettings } from "../manifest/settings.js";
 import type { Unit } from "../resolve/unit.js";
-import { rulesFor } from "../toolchain/platform-rules.js";
+import { rulesFor, symbolPrefix } from "../toolchain/platform-rules.js";
 import { bindingsOf } from "./bindings.js";
+import { isForwarded } from "./exposed-items.js";
 import { linkSetOf } from "./link-set.js";
 import { keep, type Plan, step } from "./plan.js";
 import { isNoStd, mayHave, runtimeAmong, runtimeOf } from "./source-facts.js";
@@ -27,7 +28,7 @@ export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefi
   const [members, bindings] = await Promise.all([linkSetOf(plan, root), bindingsOf(plan, root)]);
   const forced = members.filter(({ form, forced }) => form === "rlib" && forced).map(({ unit }) => unit);
   const functions = bindings.flatMap(({ symbol, item }) =>
-    item?.definition.kind === "fn" ? [{ symbol, ...item }] : [],
+    item && isForwarded(root, item.definition) ? [{ symbol, ...item }] : [],
   );
   if (root.target.root === undefined && !members.some(({ form }) => form === "rlib")) return undefined;
   if (forced.length + functions.length === 0) return undefined;
@@ -101,7 +102,7 @@ function glueUnit(
     },
     mode: root.mode === "check" ? "check" : "build",
     test: false,
-    lto: !runsLto(root) ? "object" : isLibrary ? "both" : root.lto,
+    lto: root.profile.crossLanguageLto ? "bitcode" : !runsLto(root) ? "object" : isLibrary ? "both" : root.lto,
     features: [],
     cfgs: [],
     settings: { ...emptySettings(), runtime },
@@ -114,7 +115,6 @@ function glueUnit(
 
 function assemblerOf({ platform }: Unit): { prefix: string; hide: string | undefined } {
   const { flavor } = rulesFor(platform.triple);
-  if (flavor === "darwin") return { prefix: "_", hide: ".private_extern" };
-  if (flavor === "elf") return { prefix: "", hide: ".hidden" };
-  return { prefix: platform.cfg.includes('target_arch="x86"') ? "_" : "", hide: undefined };
+  const hide = flavor === "elf" ? ".hidden" : flavor === "darwin" ? ".private_extern" : undefined;
+  return { prefix: symbolPrefix(platform.triple), hide };
 }

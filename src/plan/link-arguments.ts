@@ -34,7 +34,7 @@ function isMeantFor({ scope, program }: ScriptLinkArgument, unit: Unit): boolean
 export function onlyLibraries(args: readonly string[]): string[] {
   return parseLinkLine(args, "/")
     .filter(({ kind, words }) =>
-      kind === "flag" ? /^-(pthread|framework|F)/.test(words[0] ?? "") : kind !== "version-script",
+      kind === "flag" ? /^-(pthread|framework|F)/.test(words[0] ?? "") : kind !== "exports",
     )
     .flatMap(({ words }) => words);
 }

@@ -1,21 +1,19 @@
 import { unique } from "../base/collections.js";
 import { hasType, isLocal, runsLto } from "../compile/crate.js";
 import { readArchive } from "../link/archive.js";
-import { supportAction } from "../link/archive-action.js";
 import type { LinkedArchive, LinkInputs } from "../link/link-inputs.js";
 import { isBundled, unmangledRustSymbols } from "../link/symbols.js";
-import type { Runtime } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
-import { rulesFor } from "../toolchain/platform-rules.js";
 import { cArchiveOf, objectsOf } from "./c.js";
 import { glueOf } from "./glue.js";
 import { librariesOf } from "./libraries.js";
 import { linkArguments } from "./link-arguments.js";
 import { isSealed, linkSetOf, type Member } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
+import { runtimeNeeds } from "./runtime.js";
 import { compiledOf } from "./rust.js";
 import { searchFoldersOf } from "./scripts.js";
-import { runtimeOf, withUsedLibraries } from "./source-facts.js";
+import { withUsedLibraries } from "./source-facts.js";
 import { staticLibraryOf } from "./static-libraries.js";
 
 export interface Gathered extends Omit<LinkInputs, "shared"> {
@@ -56,10 +54,9 @@ export async function gatherLinkInputs(
   const staticlibs = await Promise.all(
     members.filter(({ form }) => form === "staticlib").map(({ unit }) => staticLibraryOf(plan, unit)),
   );
-  const runtime = rustRoot ? await runtimeOf(plan, rustRoot) : (root.settings.runtime ?? "std");
   const objects = await gather(open, ({ unit }) => objectsOf(plan, unit));
   const languages = new Set(objects.map(({ source }) => source.language));
-  const needsSupport = runtime === "none" || (rustRoot !== undefined && runtime !== "std");
+  const { libraries: systemLibraries, ...runtime } = await runtimeNeeds(plan, root, rustRoot, languages);
   return {
     unit: root,
     members,
@@ -86,12 +83,8 @@ export async function gatherLinkInputs(
       ...(await linkArguments(plan, open, shape === "cdylib")),
       ...staticlibs.flatMap((library) => library.arguments),
     ],
-    runtimeLibraries: unique([
-      ...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries),
-      ...runtimeLibraries(root, runtime, languages, rustRoot !== undefined),
-    ]),
-    runtime,
-    support: needsSupport ? await supportArchive(plan, root, runtime) : undefined,
+    runtimeLibraries: unique([...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries), ...systemLibraries]),
+    ...runtime,
   };
 }
 
@@ -113,25 +106,4 @@ async function cArchive(plan: Plan, { unit, form }: Member, root: Unit): Promise
   // A test has a `main` of its own, so it takes from the C only what it calls.
   const own = form === "root" && !root.test && ["lib", "bin"].includes(root.target.kind);
   return file ? [{ file, whole: own || unit.settings.wholeArchive }] : [];
-}
-
-function runtimeLibraries(root: Unit, runtime: Runtime, languages: ReadonlySet<string>, hasRust: boolean): string[] {
-  const { cxxLibrary } = rulesFor(root.platform.triple);
-  const gnu = root.platform.cfg.includes('target_env="gnu"');
-  const hasC = languages.size > 0;
-  if (runtime === "none") return [];
-  return [
-    ...(languages.has("c++") && cxxLibrary
-      ? [`-l${cxxLibrary}`, ...(gnu && runtime !== "std" ? ["-lgcc_s"] : [])]
-      : []),
-    ...(!hasRust || runtime !== "std" ? ["-lm", "-lc"] : []),
-    // rustc turns off the driver's own libraries, and C compilers call more helpers than Rust's builtins have.
-    ...(hasC && hasRust && gnu ? ["-lgcc"] : []),
-  ];
-}
-
-async function supportArchive(plan: Plan, root: Unit, runtime: Runtime): Promise<string | undefined> {
-  const action = await supportAction(plan.context, root.platform, runtime !== "none");
-  await plan.run(root, action);
-  return action.outputs[0];
 }

@@ -1,6 +1,7 @@
 import { hasType, isLocal } from "../compile/crate.js";
 import { libraryOf } from "../manifest/targets.js";
 import type { Unit, UnitDependency } from "../resolve/unit.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
 import { librariesOf } from "./libraries.js";
 import { gather, keep, type Plan, step } from "./plan.js";
 import { expansionOf, mayHave, mentionsOf } from "./source-facts.js";
@@ -32,6 +33,8 @@ export const linkSetOf = step(async (plan: Plan, root: Unit): Promise<Member[]> 
   const members = await declaredSet(plan, root);
   const archives = members.filter(({ form }) => form === "staticlib");
   if (archives.length === 0) return members;
+  // Only on ELF does a staticlib hide its copy of the standard library.
+  if (rulesFor(root.platform.triple).flavor !== "elf") return collect(plan, root, true);
   // A finished staticlib has its own copy of the standard library and hides its plain functions, so no `extern "Rust"`
   // call can cross into it. Nor can it be waited for if it waits for this link.
   const declaring = await keep([...members.filter(isScanned), ...archives], ({ unit }) => declaresRust(plan, unit));

@@ -1,6 +1,7 @@
 import type { BuildContext } from "../compile/context.js";
 import type { Action, ActionResult, RunningAction } from "../engine/action.js";
 import type { Engine } from "../engine/engine.js";
+import type { FoundLibrary } from "../link/find-library.js";
 import type { Package } from "../manifest/model.js";
 import type { ScriptRun, Unit, UnitGraph } from "../resolve/unit.js";
 import { MentionReader } from "../scan/mentions.js";
@@ -18,6 +19,8 @@ export class Plan {
   readonly generated = new Map<Unit, string>();
   /** The units for which a tool had to run. */
   readonly rebuilt = new Set<Unit | ScriptRun>();
+  /** The native libraries of each finished link. */
+  readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
   readonly #priorityOf: (owner: Unit | ScriptRun) => number;
 
   constructor(context: BuildContext, engine: Engine, graph: UnitGraph) {

@@ -1,34 +1,56 @@
 // The links: programs, proc-macros and shared libraries.
 import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
 import { isInside } from "../base/paths.js";
 import { hasType } from "../compile/crate.js";
-import { assembleLink, type Homes } from "../link/assemble.js";
+import { assembleLink } from "../link/assemble.js";
 import { cLine, rustLine } from "../link/base-line.js";
 import { linkAction } from "../link/link-action.js";
 import type { BuiltSharedLibrary } from "../link/link-inputs.js";
+import { hasFlag, type LineItem, parseLinkLine } from "../link/link-line.js";
+import type { Homes } from "../link/run-paths.js";
 import { standInAction } from "../link/small-links.js";
 import type { Unit } from "../resolve/unit.js";
-import { gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+import { interfaceOptions } from "./interface-options.js";
+import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { isSealed, linkSetOf, waitsFor } from "./link-set.js";
 import { stubFolder } from "./native-options.js";
 import { type Plan, step } from "./plan.js";
 import { compiledOf } from "./rust.js";
-import { interfaceOptions, sharedLibraryFile } from "./shared-libraries.js";
+import { importLibraryOf, sharedLibraryFile, sharedLibraryNames } from "./shared-libraries.js";
+import { mentionsOf } from "./source-facts.js";
 import { linkFailure } from "./suspects.js";
 
-/** The linked program, or a proc-macro's library. */
-export const programOf = step((plan: Plan, unit: Unit): Promise<string> => {
-  const { layout } = plan.context;
-  const isMacro = hasType(unit, "proc-macro");
-  const output = isMacro ? layout.macroLibrary(unit) : layout.program(unit);
-  const final = isMacro ? undefined : layout.finalFolder(unit);
-  return link(plan, unit, output, { linked: final ? undefined : path.dirname(output), final });
+/** The unit's program, proc-macro or shared library. */
+export const linkedFileOf = step(async (plan: Plan, unit: Unit): Promise<string> => {
+  const rustRoot = plan.context.ownsLink ? undefined : await rustRootOf(plan, unit);
+  if (!rustRoot) return link(plan, unit, outputOf(plan, unit), homesOf(plan, unit));
+  await compiledOf(plan, rustRoot);
+  return outputOf(plan, unit);
 });
 
-export const sharedLibraryOf = step((plan: Plan, unit: Unit): Promise<string> => {
-  const output = sharedLibraryFile(plan, unit);
-  return link(plan, unit, output, { linked: path.dirname(output), final: plan.context.layout.finalFolder(unit) });
-});
+function outputOf(plan: Plan, unit: Unit): string {
+  const { layout } = plan.context;
+  if (hasType(unit, "proc-macro")) return layout.macroLibrary(unit);
+  return hasType(unit, "bin") ? layout.program(unit) : sharedLibraryFile(plan, unit);
+}
+
+export function homesOf(plan: Plan, unit: Unit): Homes {
+  const final = hasType(unit, "proc-macro") ? undefined : plan.context.layout.finalFolder(unit);
+  return { linked: final && hasType(unit, "bin") ? undefined : path.dirname(outputOf(plan, unit)), final };
+}
+
+/** The files of a link that rustc runs, by the names that it gives them, each with its place. */
+export function rustcLinkedFiles(plan: Plan, unit: Unit): Record<string, string> {
+  const output = outputOf(plan, unit);
+  if (hasType(unit, "bin") || hasType(unit, "proc-macro")) return { [path.basename(output)]: output };
+  if (!hasType(unit, "cdylib") && !hasType(unit, "dylib")) return {};
+  const importLibrary = importLibraryOf(unit, output);
+  return {
+    [sharedLibraryNames(unit).plain]: output,
+    ...(importLibrary && { [path.basename(importLibrary)]: importLibrary }),
+  };
+}
 
 /** The workspace's shared libraries that come to be loaded with a unit, all built. */
 export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: Unit; file: string }[]> {
@@ -40,55 +62,81 @@ export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: U
       if (form === "cdylib" && unit !== root) shared.add(unit);
     }
   }
-  return Promise.all([...shared].map(async (unit) => ({ unit, file: await sharedLibraryOf(plan, unit) })));
+  return Promise.all([...shared].map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
 }
 
 export async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<BuiltSharedLibrary> {
   const { context } = plan;
   const library = { file: sharedLibraryFile(plan, unit), finalFolder: context.layout.finalFolder(unit) };
-  const linked = sharedLibraryOf(plan, unit);
-  if (!(await waitsFor(plan, unit, user))) return linked.then(() => library);
+  const linked = linkedFileOf(plan, unit);
+  if (!(await waitsFor(plan, unit, user)))
+    return linked.then(() => ({ ...library, linkAgainst: importLibraryOf(unit, library.file) }));
+  if (context.tools(unit.platform).style !== "elf") {
+    throw new RabiError(`the shared libraries \`${unit.package.name}\` and \`${user.package.name}\` need each other`, {
+      position: user.package.position,
+      hint: `only ELF allows such a cycle, and ${unit.platform.triple} does not; make one of them a \`lib\``,
+    });
+  }
   const standIn = context.layout.work(unit, "stand-in", path.basename(library.file));
   await plan.run(user, await standInAction(context, unit.platform, standIn));
-  return { ...library, standIn };
+  return { ...library, linkAgainst: standIn };
 }
 
-async function link(plan: Plan, unit: Unit, output: string, homes: Homes): Promise<string> {
+export async function link(plan: Plan, unit: Unit, output: string, homes: Homes): Promise<string> {
   const { context } = plan;
-  const { layout, workspace } = context;
+  const { layout } = context;
   const pendingLinker = plan.engine.track(context.tools(unit.platform).linker());
   const rustRoot = await rustRootOf(plan, unit);
   const words = rustRoot && (await compiledOf(plan, rustRoot)).linkLine;
   const known = new Set(words?.map((word) => path.basename(word)));
   const isCdylib = hasType(unit, "cdylib");
-  const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", (crate) =>
-    known.has(path.basename(layout.rlib(crate))),
-  );
-  const line = words ? rustLine(words, workspace.root, inputs.runtime) : cLine(isCdylib, unit.profile, inputs.runtime);
-  const rustScript = line.find(
-    (item) => item.kind === "version-script" && rustRoot && isInside(item.file, layout.work(rustRoot)),
-  );
-  const base = line.filter(
-    (item) => !(isCdylib && item === rustScript) && !(item.kind === "folder" && item.folder === stubFolder(plan, unit)),
-  );
+  const isKnown = (crate: Unit): boolean => known.has(path.basename(layout.rlib(crate)));
+  const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", isKnown);
+  const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, words);
   const shared = await Promise.all(inputs.sharedUnits.map((library) => builtSharedLibrary(plan, library, unit)));
-  const assembled = await assembleLink(context, { ...inputs, shared }, base, homes);
-  const rlibs = inputs.members.filter(({ form }) => form === "rlib").map((member) => layout.rlib(member.unit));
-  const archives = [...inputs.archives, ...assembled.found.filter(({ shared }) => !shared)]
-    .map(({ file }) => file)
-    .concat(rlibs);
-  const scriptFile = rustScript?.kind === "version-script" ? rustScript.file : undefined;
-  const options = isCdylib ? await interfaceOptions(plan, inputs, scriptFile, archives) : { args: [], files: {} };
+  const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);
+  const archives = [
+    ...[...inputs.archives, ...assembled.found.filter(({ shared }) => !shared)].map(({ file }) => file),
+    ...inputs.members.filter(({ form }) => form === "rlib").map((member) => layout.rlib(member.unit)),
+  ];
+  const own = isCdylib ? await interfaceOptions(plan, inputs, { output, rustExports, archives }) : undefined;
+  const hasPdb = hasFlag(line, /^\/DEBUG(?!:NONE)/i);
   const action = linkAction(context, {
-    ...options,
     unit,
     linker: await pendingLinker,
     link: assembled,
     output,
+    args: own?.args ?? [],
+    files: own?.files ?? {},
+    byProducts: [...(own?.byProducts ?? []), ...(hasPdb ? [output.replace(/\.\w+$/, ".pdb")] : [])],
     chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
-    explain: (text) => linkFailure(plan, inputs.members, assembled, text),
+    explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
   });
   const text = await plan.run(unit, action);
   if (text) context.host.emit({ type: "tool-output", text, failed: false });
+  plan.foundLibraries.set(unit, assembled.found);
   return output;
+}
+
+/** rustc's line or a C program's, less rustc's list of a cdylib's exports, which is given apart. */
+async function startOfLine(
+  plan: Plan,
+  { unit, runtime }: Gathered,
+  rustRoot: Unit | undefined,
+  words: string[] | undefined,
+): Promise<{ line: LineItem[]; rustExports: string | undefined }> {
+  const { layout, workspace } = plan.context;
+  const { style } = plan.context.tools(unit.platform);
+  const ownStart = runtime === "none" && !style.startsWith("elf") && (await mentionsOf(plan, unit)).hasWord("_start");
+  const shared = hasType(unit, "cdylib");
+  const shape = { style, shared, runtime, profile: unit.profile, entry: ownStart ? "_start" : undefined };
+  const items = parseLinkLine(words ? rustLine(words, shape) : cLine(shape), workspace.root, style);
+  const list = items.find(
+    (item) => shared && rustRoot && item.kind === "exports" && isInside(item.file, layout.work(rustRoot)),
+  );
+  const isStubs = (item: LineItem): boolean => item.kind === "folder" && item.folder === stubFolder(plan, unit);
+  return {
+    line: items.filter((item) => item !== list && !isStubs(item)),
+    rustExports: list?.kind === "exports" ? list.file : undefined,
+  };
 }

@@ -8,11 +8,12 @@ import { type CrateInterface, type RustcInvocation, rustcInvocation } from "../c
 import type { RunningAction } from "../engine/action.js";
 import { GLUE_CRATE, rootAppendix } from "../link/glue.js";
 import type { Unit } from "../resolve/unit.js";
-import { exposedStatics } from "./exposed-statics.js";
+import { exposedItems } from "./exposed-items.js";
 import { glueOf } from "./glue.js";
 import { nativeOptions } from "./native-options.js";
 import { type Plan, step } from "./plan.js";
-import { programOf } from "./products.js";
+import { linkedFileOf, rustcLinkedFiles } from "./products.js";
+import { linkWhileCompiling } from "./rustc-links.js";
 import { scriptOf } from "./scripts.js";
 import { mayHave, mentionsOf, runtimeOf, tryExpansion, withUsedLibraries } from "./source-facts.js";
 
@@ -41,7 +42,7 @@ const interfaceOf = step(async (plan: Plan, unit: Unit): Promise<CrateInterface>
   const { layout } = plan.context;
   const isMacro = hasType(unit, "proc-macro") && unit.mode === "build";
   const { externs, searchPaths } = await invocationOf(plan, unit);
-  const file = isMacro ? await programOf(plan, unit) : layout.rmeta(unit);
+  const file = isMacro ? await linkedFileOf(plan, unit) : layout.rmeta(unit);
   await (await startCompile(plan, unit)).early;
   const below = isMacro ? [] : externs;
   return {
@@ -56,13 +57,13 @@ const interfaceOf = step(async (plan: Plan, unit: Unit): Promise<CrateInterface>
 
 const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<Compiled>> => {
   const generated = plan.generated.get(unit);
-  const ownsLink = isLinked(unit) && !hasType(unit, "lib") && generated === undefined;
+  const takesGlue = isLinked(unit) && !hasType(unit, "lib") && generated === undefined;
   const [base, native, runtime, statics, glue] = await Promise.all([
     invocationOf(plan, unit),
     nativeOptions(plan, unit),
     runtimeOf(plan, unit),
-    exposedStatics(plan, unit),
-    ownsLink ? glueOf(plan, unit) : undefined,
+    exposedItems(plan, unit),
+    takesGlue ? glueOf(plan, unit) : undefined,
   ]);
   const replaced = new Map(statics.replaced);
   let invocation = base;
@@ -73,10 +74,17 @@ const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<
   }
   const rlibs = await rlibsFor(plan, unit, invocation);
   // Otherwise rustc takes only names from them, and it is the link that reads their code.
-  const readsCode = runsLto(unit) || hasType(unit, "staticlib");
+  const readsCode = runsLto(unit) || hasType(unit, "staticlib") || !plan.context.ownsLink;
+  const linkedFiles =
+    unit.mode === "build" && isLinked(unit) && !plan.context.ownsLink ? rustcLinkedFiles(plan, unit) : {};
+  const links = Object.keys(linkedFiles).length > 0;
+  const link = links
+    ? await linkWhileCompiling(plan, unit, glue?.throughRoot ? [glue.unit] : [])
+    : { args: [], inputs: [] };
   const options: CompileOptions = {
-    args: [...native.args, ...(runtime === "std" ? [] : ["-C", "panic=abort"])],
-    inputs: readsCode ? rlibs : [],
+    args: [...native.args, ...link.args, ...(runtime === "std" ? [] : ["-C", "panic=abort"])],
+    inputs: [...(readsCode ? rlibs : []), ...link.inputs],
+    linkedFiles,
     files: { ...native.files, ...(generated !== undefined && { [base.root]: generated }) },
     mirror: replaced.size > 0 ? { replaced, climb: (await mentionsOf(plan, unit)).climb } : undefined,
     moreInputs: ({ linkLine }) => [...native.bundled(), ...(linkLine?.some(isUnpacked(plan, unit)) ? rlibs : [])],

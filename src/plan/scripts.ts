@@ -7,7 +7,7 @@ import { parseDirectives, searchFolder } from "../compile/directives.js";
 import { type ScriptResult, scriptAction } from "../compile/script-action.js";
 import type { ScriptRun, Unit } from "../resolve/unit.js";
 import { type Plan, step } from "./plan.js";
-import { loadedLibraries, programOf } from "./products.js";
+import { linkedFileOf, loadedLibraries } from "./products.js";
 
 export const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
   const { context } = plan;
@@ -19,12 +19,14 @@ export const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<Scr
   }
   const unit = run.source.program;
   const [program, loaded, upstream] = await Promise.all([
-    programOf(plan, unit),
+    linkedFileOf(plan, unit),
     loadedLibraries(plan, unit),
     Promise.all(run.upstream.map((other) => scriptResult(plan, other))),
   ]);
   const action = scriptAction(context, run, { unit, files: [program, ...loaded.map(({ file }) => file)] }, upstream);
-  const { value: directives, digest } = await plan.start(run, action).done;
+  const tools = context.tools(run.platform).scriptVariables();
+  const commands = action.commands.map((command) => ({ ...command, env: { ...tools, ...command.env } }));
+  const { value: directives, digest } = await plan.start(run, { ...action, commands }).done;
   for (const text of isLocal(run.package) ? directives.warnings : []) {
     context.host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", `${run.package.name}: ${text}`) });
   }

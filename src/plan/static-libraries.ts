@@ -4,9 +4,9 @@ import { crateName } from "../compile/crate.js";
 import { rawStaticLibrary } from "../compile/rustc-action.js";
 import { readArchive } from "../link/archive.js";
 import { archiveAction } from "../link/archive-action.js";
-import { missingLibraryError } from "../link/explain.js";
 import { type FoundLibrary, findLibrary } from "../link/find-library.js";
 import type { AskedLibrary, LinkedArchive, LinkInputs } from "../link/link-inputs.js";
+import { missingLibraryError } from "../link/missing-library.js";
 import { staticLibraryAction } from "../link/static-library.js";
 import { unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
@@ -63,6 +63,10 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
         all.map(({ object }) => object),
       ),
     );
+  } else if (rulesFor(unit.platform.triple).flavor !== "elf") {
+    // No linker for these formats can make one object of many, so the archives are only merged.
+    const parts = [...(raw ? [raw] : []), ...archives.map((archive) => archive.file)];
+    await plan.run(unit, archiveAction(context, unit.platform, file, parts));
   } else {
     const rlibs = inputs.members.filter(({ form }) => form === "rlib").map((member) => layout.rlib(member.unit));
     const withC = [
@@ -101,11 +105,12 @@ async function sortLibraries(
     const { request } = asked;
     const search = await findLibrary(context, request, {
       platform: inputs.unit.platform,
-      folders: [...asked.folders, ...inputs.folders],
+      folders: asked.folders,
+      laterFolders: inputs.folders,
     });
     const wantsStatic = (search.table?.kind ?? request.kind) === "static";
     if (wantsStatic && search.found.length === 0)
-      throw new RabiError([missingLibraryError(context, { request, search, asked })]);
+      throw new RabiError([missingLibraryError(context, inputs.unit, { request, search, asked })]);
     const taken = search.found.filter(({ shared, system }) => !shared && (wantsStatic || !system));
     for (const found of taken) bundled.set(found.file, found);
     if (taken.length === 0 || taken.length < search.found.length || search.flags.length > 0) left.push(asked);

@@ -4,7 +4,7 @@ import { unitLabel } from "../compile/crate.js";
 import { semanticFlags } from "../compile/profile-flags.js";
 import { shapeArguments } from "../compile/rustc-action.js";
 import { rustcInputs } from "../compile/rustc-inputs.js";
-import { externArguments, type RustcInvocation, rootArgument } from "../compile/rustc-invocation.js";
+import { externArguments, type RustcInvocation, remapArguments, rootArgument } from "../compile/rustc-invocation.js";
 import type { Action } from "../engine/action.js";
 import type { CrateItems } from "./items.js";
 import { scanItems } from "./scan-items.js";
@@ -34,8 +34,7 @@ export function expandAction(context: BuildContext, invocation: RustcInvocation)
     ...shapeArguments(unit),
     ...semanticFlags(unit.profile),
     ...externArguments(context, invocation, false),
-    `--remap-path-prefix=${context.workspace.root}=.`,
-    `--remap-path-prefix=${layout.target}=./target`,
+    ...remapArguments(context),
     ...["-Zunpretty=expanded", "--emit=dep-info=-", "-o", file, "--cap-lints", "allow", "--error-format=short"],
     ...unit.platform.rustflags,
   ];

@@ -80,12 +80,21 @@ export function isAtLeast(toolchain: RustToolchain, minor: number): boolean {
 
 /** The folder with the standard library for a target. */
 export function standardLibraryFolder(toolchain: RustToolchain, triple: string): string {
-  return path.join(toolchain.sysroot, "lib", "rustlib", triple, "lib");
+  return path.join(toolchain.sysroot, "lib", "rustlib", path.basename(triple, ".json"), "lib");
+}
+
+/** One of the tools that come with the compiler, such as `rust-lld`. */
+export function rustTool(host: Host, { sysroot, hostTriple }: RustToolchain, name: string): string | undefined {
+  return findProgram(host, path.join(sysroot, "lib", "rustlib", hostTriple, "bin", name));
+}
+
+export function llvmMajor(toolchain: RustToolchain): string {
+  return toolchain.llvmVersion?.split(".")[0] ?? "";
 }
 
 const TOOLCHAIN_FILES = ["rust-toolchain.toml", "rust-toolchain"];
 
-export function isRustupProxy(host: Host, program: string): boolean {
+function isRustupProxy(host: Host, program: string): boolean {
   const rustup = findProgram(host, path.join(path.dirname(program), "rustup"));
   return rustup !== undefined && host.files.stat(rustup)?.ino === host.files.stat(program)?.ino;
 }

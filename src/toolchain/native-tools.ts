@@ -1,5 +1,5 @@
 import path from "node:path";
-import { lazy, memoize, unique } from "../base/collections.js";
+import { lazy, memoize } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
@@ -14,8 +14,12 @@ import {
   splitWords,
   targetVariable,
 } from "./c-compiler.js";
+import { llvmMajor, rustTool } from "./find-rust.js";
+import { findLinker, type Linker } from "./linker.js";
+import { rulesFor } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
+import { clangTargetFlags, gnuTriple, type LinkStyle, linkStyleOf, type NativeTarget, targetSpec } from "./target.js";
 
 export type Language = "c" | "c++" | "assembly" | "llvm-ir";
 
@@ -23,17 +27,6 @@ export interface Tool {
   program: string;
   args: string[];
   identity: string;
-}
-
-export interface Linker {
-  /** Its `args` select lld, where there is one. */
-  driver: CDriver;
-  /** The linker that the driver starts. */
-  core: string | undefined;
-  isLld: boolean;
-  identity: string;
-  /** Where the driver finds libraries by itself. */
-  libraryFolders: string[];
 }
 
 /** Variables that move a compiler's search for headers or its own parts. */
@@ -53,21 +46,21 @@ export class NativeTools {
   readonly #host: Host;
   readonly #probes: Probes;
   readonly #rust: RustToolchain;
-  readonly #triple: string;
-  readonly #configuredLinker: string | undefined;
+  readonly #target: NativeTarget;
 
-  constructor(host: Host, probes: Probes, rust: RustToolchain, triple: string, configuredLinker?: string) {
+  constructor(host: Host, probes: Probes, rust: RustToolchain, target: NativeTarget) {
     this.#host = host;
     this.#probes = probes;
     this.#rust = rust;
-    this.#triple = triple;
-    this.#configuredLinker = configuredLinker;
+    this.#target = target;
+  }
+
+  get style(): LinkStyle {
+    return linkStyleOf(this.#target);
   }
 
   readonly compiler = memoize(async (language: Language): Promise<CDriver> => {
-    const variable = language === "c++" && this.#variable("CXX") ? "CXX" : "CC";
-    const setting = this.#variable(variable);
-    const named = setting ? await this.#identify(namedCommand(this.#host, `\`${variable}\``, setting)) : undefined;
+    const named = await this.#namedDriver(language === "c++" && this.#variable("CXX") ? "CXX" : "CC");
     const driver = named && (language !== "llvm-ir" || named.family === "clang") ? named : await this.#defaultDriver();
     if (language === "llvm-ir" && driver.family !== "clang") {
       throw new RabiError("only clang compiles LLVM IR, and it is not installed", { hint: INSTALL_CLANG });
@@ -98,85 +91,115 @@ export class NativeTools {
     return [...absent, ...listed].map((folder) => path.resolve(this.#host.cwd, folder.trim()));
   });
 
-  readonly linker = lazy(async (): Promise<Linker> => {
-    const configured = this.#configuredLinker;
-    const base = await (configured
-      ? this.#identify(namedCommand(this.#host, "the `linker` setting", configured))
-      : this.#defaultDriver());
-    const lld = configured ? undefined : this.#findLld(base);
-    const driver = lld ? { ...base, args: [...base.args, `-B${path.dirname(lld)}`, "-fuse-ld=lld"] } : base;
-    const core = lld ?? findProgram(this.#host, "ld");
-    return {
-      driver,
-      core,
-      isLld: lld !== undefined,
-      identity: shortDigest([base.identity, core && programIdentity(this.#host, core), this.#rust.identity]),
-      libraryFolders: await this.#libraryFolders(base),
-    };
+  readonly linker = lazy((): Promise<Linker> => {
+    const [host, probes, rust, target] = [this.#host, this.#probes, this.#rust, this.#target];
+    return findLinker({ host, probes, rust, target, driver: this.#defaultDriver });
   });
 
   readonly archiver = lazy((): Tool => {
     const setting = this.#variable("AR");
     if (setting) return this.#tool(namedCommand(this.#host, "`AR`", setting));
-    const found = this.#cross ? findVersioned(this.#host, "llvm-ar") : undefined;
-    return this.#required("ar", found ?? findProgram(this.#host, "ar") ?? findVersioned(this.#host, "llvm-ar"));
+    const find = (name: string): string | undefined => findProgram(this.#host, name);
+    const matching = (): string | undefined => find(`llvm-ar-${llvmMajor(this.#rust)}`);
+    const llvm = (): string | undefined => matching() ?? findVersioned(this.#host, "llvm-ar");
+    if (this.#target.crossLanguageLto) return this.#bitcodeArchiver(matching());
+    // GNU ar can index ELF objects of any machine, but no other format.
+    if (!this.#cross || rulesFor(this.#target.triple).flavor === "elf")
+      return this.#required("ar", find("ar") ?? llvm());
+    return this.#required("llvm-ar", llvm() ?? find(`${gnuTriple(this.#target.triple)}-ar`));
   });
 
   readonly objcopy = lazy((): Tool => {
-    const found = this.#rustTool("rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
-    return this.#required("objcopy", found ?? findProgram(this.#host, "objcopy"));
+    const found = rustTool(this.#host, this.#rust, "rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
+    const gnu = this.#cross ? `${gnuTriple(this.#target.triple)}-objcopy` : "objcopy";
+    return this.#required("objcopy", found ?? findProgram(this.#host, gnu));
   });
 
+  /** For another machine: the variables that lead the `cc` crate to clang, where it would find no compiler by itself. */
+  scriptVariables(): Record<string, string> {
+    const { triple } = this.#target;
+    const clang = this.#cross && !this.#variable("CC") ? this.#clang() : undefined;
+    if (!clang || findProgram(this.#host, `${gnuTriple(triple)}-gcc`)) return {};
+    const suffix = triple.replace(/[-.]/g, "_");
+    const ar = findVersioned(this.#host, "llvm-ar");
+    return {
+      [`CC_${suffix}`]: clang,
+      ...(!this.#variable("CXX") && { [`CXX_${suffix}`]: clang }),
+      ...(ar && !this.#variable("AR") && { [`AR_${suffix}`]: ar }),
+    };
+  }
+
   get #cross(): boolean {
-    return this.#triple !== this.#rust.hostTriple;
+    return this.#target.triple !== this.#rust.hostTriple;
   }
 
   #variable(name: string): string | undefined {
-    return targetVariable(this.#host, name, this.#triple, this.#cross);
+    return targetVariable(this.#host, name, this.#target.triple, this.#cross);
   }
 
-  #identify(command: [string, ...string[]]): Promise<CDriver> {
-    return identifyDriver(this.#host, this.#probes, command);
+  async #identify(command: [string, ...string[]]): Promise<CDriver> {
+    const driver = await identifyDriver(this.#host, this.#probes, command);
+    if (!this.#cross || driver.family !== "clang") return driver;
+    const flags = clangTargetFlags(this.#target, await targetSpec(this.#probes, this.#rust, this.#target.triple));
+    const sdk = rulesFor(this.#target.triple).flavor === "darwin" ? this.#host.env.SDKROOT : undefined;
+    const args = [...flags, ...(sdk ? ["-isysroot", sdk] : []), ...driver.args];
+    return { ...driver, args, identity: shortDigest([driver.identity, args]) };
   }
 
-  readonly #defaultDriver = lazy((): Promise<CDriver> => {
-    const clang = findVersioned(this.#host, "clang");
-    if (clang) return this.#identify(this.#cross ? [clang, `--target=${this.#triple}`] : [clang]);
-    const cc = this.#cross ? undefined : (findProgram(this.#host, "cc") ?? findProgram(this.#host, "gcc"));
-    if (cc) return this.#identify([cc]);
-    throw new RabiError(`cannot find a C compiler for ${this.#triple}, which is also needed to link`, {
-      hint: INSTALL_CLANG,
-    });
+  /** The compiler that `CC` or `CXX` names, unless that is a gcc for this machine and another one is being built for. */
+  async #namedDriver(variable: string): Promise<CDriver | undefined> {
+    const setting = this.#variable(variable);
+    if (!setting) return undefined;
+    const driver = await this.#identify(namedCommand(this.#host, `\`${variable}\``, setting));
+    if (this.#target.crossLanguageLto) return this.#matchesRust(driver) ? driver : this.#refuseForLto(driver);
+    if (!this.#cross || driver.family === "clang" || setting !== this.#host.env[variable]?.trim()) return driver;
+    const { stdout } = await this.#probes.ask({ program: driver.program, args: [...driver.args, "-dumpmachine"] });
+    return gnuTriple(stdout.trim()) === gnuTriple(this.#rust.hostTriple) ? undefined : driver;
+  }
+
+  /** Another machine's objects, and bitcode, are best served by the LLVM that rustc has. */
+  #clang(): string | undefined {
+    const wantsMatch = this.#cross || this.#target.crossLanguageLto;
+    const matching = wantsMatch ? findProgram(this.#host, `clang-${llvmMajor(this.#rust)}`) : undefined;
+    return matching ?? findVersioned(this.#host, "clang");
+  }
+
+  readonly #defaultDriver = lazy(async (): Promise<CDriver> => {
+    const gcc = this.#cross ? [`${gnuTriple(this.#target.triple)}-gcc`] : ["cc", "gcc"];
+    const program = this.#clang() ?? gcc.map((name) => findProgram(this.#host, name)).find(Boolean);
+    if (!program) {
+      const message = `cannot find a C compiler for ${this.#target.triple}, which is also needed to link`;
+      throw new RabiError(message, { hint: INSTALL_CLANG });
+    }
+    const driver = await this.#identify([program]);
+    return !this.#target.crossLanguageLto || this.#matchesRust(driver) ? driver : this.#refuseForLto(driver);
   });
 
-  /** Clang's own lld, else the one that comes with Rust. */
-  #findLld(driver: CDriver): string | undefined {
-    const home = path.dirname(this.#host.files.realPath(driver.program));
-    const own = (): string | undefined =>
-      findProgram(this.#host, path.join(home, "ld.lld")) ?? findProgram(this.#host, "ld.lld");
-    const rusts = (): string | undefined => this.#rustTool(path.join("gcc-ld", "ld.lld"));
-    return driver.family === "clang" ? (own() ?? rusts()) : (rusts() ?? own());
+  #matchesRust({ family, version }: CDriver): boolean {
+    return family === "clang" && version.match(/clang version (\d+)/)?.[1] === llvmMajor(this.#rust);
   }
 
-  async #libraryFolders({ program, args, identity }: CDriver): Promise<string[]> {
-    const libraryPath = this.#host.env.LIBRARY_PATH;
-    const probe = { program, args: [...args, "-print-search-dirs"], given: [identity, libraryPath] };
-    const listed = (await this.#probes.ask(probe)).stdout.match(/^libraries: =?(.*)$/m)?.[1];
-    const folders = [listed, libraryPath].flatMap((list) => list?.split(path.delimiter) ?? []).filter(Boolean);
-    // Through the real path, since `/lib/../lib64` means something else where `/lib` is a link.
-    const real = folders.map((folder) => path.resolve(this.#host.cwd, this.#host.files.realPath(folder)));
-    return unique(real).filter((folder) => this.#host.files.isFolder(folder));
+  #refuseForLto({ program, version }: CDriver): never {
+    const major = llvmMajor(this.#rust);
+    throw new RabiError(`cross-language LTO needs clang ${major}, since that is the LLVM of this rustc`, {
+      notes: [`found ${version} at ${program}`],
+      hint: `install it (Debian and Ubuntu: \`apt-get install clang-${major} lld-${major}\`), and leave \`CC\` unset`,
+    });
   }
 
-  #rustTool(name: string): string | undefined {
-    const { sysroot, hostTriple } = this.#rust;
-    return findProgram(this.#host, path.join(sysroot, "lib", "rustlib", hostTriple, "bin", name));
+  /** Only LLVM's own code can list the symbols in its bitcode. */
+  #bitcodeArchiver(llvmAr: string | undefined): Tool {
+    const home = path.dirname(this.#host.files.realPath(this.#clang() ?? "/"));
+    const own = llvmAr ?? findProgram(this.#host, path.join(home, "llvm-ar"));
+    const plugin = path.join(home, "..", "lib", "LLVMgold.so");
+    const ar = own || !this.#host.files.isFile(plugin) ? undefined : findProgram(this.#host, "ar");
+    return ar ? this.#tool([ar, "--plugin", plugin]) : this.#required(`llvm-ar-${llvmMajor(this.#rust)}`, own);
   }
 
   #required(name: string, program: string | undefined): Tool {
     if (program) return this.#tool([program]);
     throw new RabiError(`cannot find \`${name}\``, {
-      hint: "install binutils or LLVM (Debian and Ubuntu: `apt-get install binutils`)",
+      hint: "install binutils or LLVM (Debian and Ubuntu: `apt-get install binutils llvm`)",
     });
   }
 

@@ -8,6 +8,8 @@ export interface PlatformRules {
   program: string;
   sharedLibrary: string;
   staticLibrary: string;
+  /** What a link takes in place of a shared library, where that is another file. */
+  importLibrary?: string;
   /** The files that may stand for a library of each kind, best first. None: the platform has no such kind. */
   libraryFiles: Record<LibraryKind, readonly string[]>;
   /** What a C++ object needs at the link. */
@@ -49,6 +51,7 @@ const RULES: Record<LinkFlavor, PlatformRules> = {
     program: "%.exe",
     sharedLibrary: "%.dll",
     staticLibrary: "lib%.a",
+    importLibrary: "lib%.dll.a",
     libraryFiles: {
       dylib: ["lib%.dll.a", "%.dll.a", "%.dll.lib", "lib%.a", "%.lib", "%.dll", "lib%.dll"],
       static: ["lib%.a", "%.lib"],
@@ -64,6 +67,7 @@ const RULES: Record<LinkFlavor, PlatformRules> = {
     program: "%.exe",
     sharedLibrary: "%.dll",
     staticLibrary: "%.lib",
+    importLibrary: "%.dll.lib",
     // `x.lib` may be an import library or a static one, so the name that can only be the former comes first.
     libraryFiles: {
       dylib: ["%.dll.lib", "%.lib"],
@@ -93,6 +97,12 @@ export function rulesFor(triple: string): PlatformRules {
   if (triple.includes("-windows-gnu")) return RULES.mingw;
   if (triple.includes("-windows-") || triple.endsWith("-uefi")) return RULES.msvc;
   return RULES.elf;
+}
+
+/** What the object format puts before a C name. */
+export function symbolPrefix(triple: string): string {
+  const { flavor } = rulesFor(triple);
+  return flavor === "darwin" || (/^i\d86-/.test(triple) && (flavor === "mingw" || flavor === "msvc")) ? "_" : "";
 }
 
 export function fileName(pattern: string, name: string): string {

@@ -157,3 +157,18 @@ test("a system library can be linked statically", async () => {
   expect(await project.run()).toContain("4 bits set");
   expect((await dynamicEntries(project, "target/debug/app", "NEEDED")).join()).not.toContain("gmp");
 });
+
+test("a library crate's `#[link]` is resolved like the program's own", async () => {
+  const project = new Project({
+    "rabi.toml": `[crates.app]\ndependencies = ["middle"]\n[crates.middle]\n[crates.shared]\ntype = "cdylib"\n[crates.m]
+[native.alias]\nname = "real"\nsearch = ["lib"]`,
+    "app/src/main.rs": 'fn main() { println!("{} {}", middle::sum(), (std::env::args().count() as f64).ln()); }',
+    "middle/src/lib.rs": `#[link(name = "shared.dll")] #[link(name = "m", kind = "static")] #[link(name = "alias")]
+extern "C" { fn one() -> i32; fn two() -> i32; fn four() -> i32; }
+pub fn sum() -> i32 { unsafe { one() + two() + four() } }`,
+    "shared/src/lib.rs": '#[no_mangle] pub extern "C" fn one() -> i32 { 1 }',
+    "m/src/lib.rs": '#[no_mangle] pub extern "C" fn two() -> i32 { 2 }',
+  });
+  await project.archive("lib/libreal.a", "int four(void) { return 4; }");
+  expect(await project.run()).toBe("7 0");
+});

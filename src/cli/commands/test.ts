@@ -4,7 +4,7 @@ import { counted } from "../../base/text.js";
 import { building } from "../building.js";
 import { type CommandSpec, defineCommand } from "../command.js";
 import type { Console } from "../console.js";
-import { BUILD_FLAGS, buildOptions, flag, grouped } from "../flags.js";
+import { BUILD_FLAGS, buildOptions, flag, grouped, TARGET_FLAGS } from "../flags.js";
 import { launch } from "../launch.js";
 import type { Exit } from "../terminal.js";
 
@@ -26,7 +26,10 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
       }),
     },
     run: async (console, { flags, operands, passedOn }) => {
-      const options = { ...buildOptions(flags), doc: flags.doc };
+      // As under cargo, a filter is for tests that have names, which leaves out documentation and examples.
+      const chosen = flags.doc || Object.keys(TARGET_FLAGS).some((key) => key in flags);
+      const filtered = name === "test" && operands.length > 0 && !chosen;
+      const options = { ...buildOptions(flags), doc: flags.doc, ...(filtered && { tests: true }) };
       const { suites } = await building(console, (host) => buildSuites(host, name, options));
       if (flags["no-run"]) {
         for (const { title } of suites.filter(({ kind }) => kind === "program"))

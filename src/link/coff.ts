@@ -1,0 +1,33 @@
+const HEADER_BYTES = 20;
+const SECTION_BYTES = 40;
+const SYMBOL_BYTES = 18;
+const EXTERNAL = 2;
+const EXECUTABLE = 0x2000_0000;
+
+/** The global variables that a COFF object defines, as opposed to its functions. None for any other kind of file. */
+export function coffVariables(object: Buffer): string[] {
+  try {
+    const [table, count] = [object.readUInt32LE(8), object.readUInt32LE(12)];
+    const sections = HEADER_BYTES + object.readUInt16LE(16);
+    const variables: string[] = [];
+    for (let index = 0; index < count; index += 1 + object.readUInt8(table + index * SYMBOL_BYTES + 17)) {
+      const at = table + index * SYMBOL_BYTES;
+      const section = object.readInt16LE(at + 12);
+      const isCommon = section === 0 && object.readUInt32LE(at + 8) > 0;
+      const isData = section > 0 && !(object.readUInt32LE(sections + (section - 1) * SECTION_BYTES + 36) & EXECUTABLE);
+      if (object.readUInt8(at + 16) === EXTERNAL && (isCommon || isData))
+        variables.push(nameAt(object, at, table + count * SYMBOL_BYTES));
+    }
+    return variables;
+  } catch (error) {
+    if (error instanceof RangeError) return [];
+    throw error;
+  }
+}
+
+/** A name of up to eight bytes stands in the symbol itself; a longer one in the table of strings. */
+function nameAt(object: Buffer, symbol: number, strings: number): string {
+  if (object.readUInt32LE(symbol) !== 0) return object.toString("utf8", symbol, symbol + 8).replace(/\0.*/s, "");
+  const start = strings + object.readUInt32LE(symbol + 4);
+  return object.toString("utf8", start, object.indexOf(0, start));
+}

@@ -1,0 +1,88 @@
+import path from "node:path";
+import type { LinkStyle } from "../toolchain/target.js";
+import type { LibraryRequest } from "./library-request.js";
+
+/** How each thing is said to one kind of linker. Symbols are given as the object format spells them. */
+export interface Dialect {
+  style: LinkStyle;
+  /** Options for the linker itself, which may stand behind a driver. */
+  option(...words: string[]): string[];
+  folder(folder: string): string[];
+  archive(file: string, whole: boolean): string[];
+  /** `byName` asks to have it found on the search path, and not by its own. */
+  shared(file: string, options: { byName: boolean; asNeeded: boolean }): string[];
+  /** A library that the linker is left to look for. */
+  wanted(request: Pick<LibraryRequest, "name" | "kind" | "verbatim">): string[];
+  /** Takes a symbol's definition from an archive though nothing refers to it. */
+  require(symbol: string): string[];
+  output(file: string): string[];
+  /** Undefined where the linker cannot list what it read. */
+  readFiles?(list: string): string[];
+}
+
+/** Not joined by commas where a word holds one, as a path may. */
+function throughDriver(...words: string[]): string[] {
+  return words.some((word) => word.includes(","))
+    ? words.flatMap((word) => ["-Xlinker", word])
+    : [`-Wl,${words.join(",")}`];
+}
+
+function directly(...words: string[]): string[] {
+  return words;
+}
+
+function gnu(style: LinkStyle, option: Dialect["option"]): Dialect {
+  return {
+    style,
+    option,
+    folder: (folder) => ["-L", folder],
+    archive: (file, whole) => (whole ? [...option("--whole-archive"), file, ...option("--no-whole-archive")] : [file]),
+    shared: (file) => [file],
+    wanted: ({ name, verbatim }) => [`-l${verbatim ? ":" : ""}${name}`],
+    require: (symbol) => option(`--undefined=${symbol}`),
+    output: (file) => ["-o", file],
+  };
+}
+
+function elf(style: LinkStyle, option: Dialect["option"]): Dialect {
+  const base = gnu(style, option);
+  const within = (state: string[], words: string[]): string[] => [
+    ...option("--push-state", ...state),
+    ...words,
+    ...option("--pop-state"),
+  ];
+  return {
+    ...base,
+    shared: (file, { byName, asNeeded }) =>
+      within(["-Bdynamic", asNeeded ? "--as-needed" : "--no-as-needed"], [byName ? `-l:${path.basename(file)}` : file]),
+    wanted: (request) => within([request.kind === "static" ? "-Bstatic" : "-Bdynamic"], base.wanted(request)),
+    readFiles: (list) => option(`--dependency-file=${list}`),
+  };
+}
+
+const DIALECTS: Record<LinkStyle, Dialect> = {
+  elf: elf("elf", throughDriver),
+  "elf-direct": elf("elf-direct", directly),
+  mingw: gnu("mingw", throughDriver),
+  wasm: gnu("wasm", directly),
+  darwin: {
+    ...gnu("darwin", throughDriver),
+    archive: (file, whole) => (whole ? throughDriver("-force_load", file) : [file]),
+    wanted: ({ name, kind }) => (kind === "framework" ? ["-framework", name] : [`-l${name}`]),
+    require: (symbol) => throughDriver("-u", symbol),
+  },
+  msvc: {
+    style: "msvc",
+    option: directly,
+    folder: (folder) => [`/LIBPATH:${folder}`],
+    archive: (file, whole) => [whole ? `/WHOLEARCHIVE:${file}` : file],
+    shared: (file) => [file],
+    wanted: ({ name, verbatim }) => [verbatim ? name : `${name}.lib`],
+    require: (symbol) => [`/INCLUDE:${symbol}`],
+    output: (file) => [`/OUT:${file}`],
+  },
+};
+
+export function dialectOf(style: LinkStyle): Dialect {
+  return DIALECTS[style];
+}

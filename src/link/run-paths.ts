@@ -1,0 +1,60 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { isInside } from "../base/paths.js";
+import type { BuildContext } from "../compile/context.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
+import { dialectOf } from "./dialect.js";
+import type { FoundLibrary } from "./find-library.js";
+import type { LinkInputs } from "./link-inputs.js";
+import type { LineItem } from "./link-line.js";
+
+/** Where the result of a link will be run or loaded from. */
+export interface Homes {
+  /** The folder that the linker writes to, if the result is used there. */
+  linked: string | undefined;
+  final: string | undefined;
+  /** For a file that lies outside the target folder: its run paths, given the native libraries that it takes. */
+  installed?(found: readonly FoundLibrary[]): string[];
+}
+
+/** Where a program looks for its shared libraries: by relative paths where they move with it. */
+export function runPathOptions(
+  context: BuildContext,
+  { unit, shared }: LinkInputs,
+  { line, found }: { line: readonly LineItem[]; found: readonly FoundLibrary[] },
+  { linked, final, installed }: Homes,
+): string[] {
+  const { workspace, layout, rust } = context;
+  const { origin } = rulesFor(unit.platform.triple);
+  const { option, style } = dialectOf(context.tools(unit.platform).style);
+  const options = (folders: string[]): string[] => unique(folders).flatMap((folder) => option("-rpath", folder));
+  if (origin === undefined) return [];
+  if (installed) return options(installed(found));
+  const from = (home: string | undefined, folder: string): string[] =>
+    home ? [[origin, path.relative(home, folder)].filter(Boolean).join("/")] : [];
+  const built = [
+    ...shared.flatMap(({ file, finalFolder }) => from(final, finalFolder ?? path.dirname(file))),
+    ...shared.flatMap(({ file }) => from(linked, path.dirname(file))),
+  ];
+  const prebuilt = privateFolders(found)
+    .filter((folder) => !isInside(folder, layout.work(unit)))
+    .flatMap((folder) => {
+      const relative = [...from(final, folder), ...from(linked, folder)];
+      if (isInside(folder, layout.target)) return relative;
+      return isInside(folder, workspace.root) ? [...relative, folder] : [folder];
+    });
+  const standard = line.flatMap((item) =>
+    item.kind === "file" && isInside(item.file, rust.sysroot) && /\.(so|dylib)$/.test(item.file)
+      ? [path.dirname(item.file)]
+      : [],
+  );
+  // The older kind of path also serves the libraries that a prebuilt one needs.
+  const transitive = prebuilt.length > 0 && style !== "darwin" ? option("--disable-new-dtags") : [];
+  return [...options([...built, ...prebuilt, ...standard]), ...transitive];
+}
+
+/** The folders of the shared libraries and frameworks that the loader does not know of. */
+export function privateFolders(found: readonly FoundLibrary[]): string[] {
+  const own = found.filter(({ shared, system }) => shared && !system);
+  return unique(own.map(({ file, request }) => path.resolve(file, request.kind === "framework" ? "../.." : "..")));
+}

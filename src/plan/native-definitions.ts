@@ -1,0 +1,67 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { readArchive } from "../link/archive.js";
+import { findLibrary } from "../link/find-library.js";
+import { libraryRequest } from "../link/library-request.js";
+import { definitionsAction } from "../link/small-links.js";
+import type { Unit } from "../resolve/unit.js";
+import { standardLibraryFolder } from "../toolchain/find-rust.js";
+import { librariesOf } from "./libraries.js";
+import { isScanned, type Member } from "./link-set.js";
+import { gather, type Plan } from "./plan.js";
+
+export interface NativeDefinition {
+  symbol: string;
+  library: string;
+  system: boolean;
+}
+
+/** What the C library is called, where no ELF linker can be asked. */
+const C_LIBRARIES = ["c", "m", "System", "msvcrt", "mingwex", "ucrt", "kernel32"];
+
+/** Which of `symbols` the C library and the native libraries of a link define. */
+export async function nativeDefinitions(
+  plan: Plan,
+  root: Unit,
+  members: Member[],
+  symbols: string[],
+): Promise<NativeDefinition[]> {
+  const { context } = plan;
+  const { platform } = root;
+  const asked = await gather(members.filter(isScanned), ({ unit }) => librariesOf(plan, unit));
+  const found = await gather(
+    asked.filter(({ crate }) => !crate),
+    async ({ request, folders }) => (await findLibrary(context, request, { platform, folders })).found,
+  );
+  const files = unique(found.map(({ file }) => file));
+  const definitions =
+    context.tools(platform).style === "elf"
+      ? await plan.run(root, await definitionsAction(context, platform, symbols, files))
+      : listedIn(plan, [...files, ...(await cLibraries(plan, root))], symbols);
+  const own = found.filter(({ system }) => !system).map(({ file }) => file);
+  return definitions.map(([symbol, library]) => ({
+    symbol,
+    library,
+    system: !own.some((file) => library.startsWith(file)),
+  }));
+}
+
+/** With Rust's builtins, which stand in for the mathematics of a C library that is not there. */
+async function cLibraries({ context }: Plan, { platform }: Unit): Promise<string[]> {
+  const scope = { platform, folders: [], literal: true };
+  const found = await gather(
+    C_LIBRARIES,
+    async (name) => (await findLibrary(context, libraryRequest(name), scope)).found,
+  );
+  const folder = standardLibraryFolder({ ...context.rust, sysroot: context.sysroot(platform) }, platform.triple);
+  const builtins = context.host.files.list(folder).filter(({ name }) => /^libcompiler_builtins-.*\.rlib$/.test(name));
+  return [...found.map(({ file }) => file), ...builtins.map(({ name }) => path.join(folder, name))];
+}
+
+function listedIn({ context }: Plan, libraries: string[], symbols: string[]): [string, string][] {
+  return libraries.flatMap((library) => {
+    const text = library.endsWith(".tbd") ? context.host.files.read(library)?.toString() : undefined;
+    const names = new Set(text?.match(/(?<=[\s,[]_)\w+/g) ?? readArchive(library).flatMap((member) => member.symbols));
+    return symbols.filter((symbol) => names.has(symbol)).map((symbol): [string, string] => [symbol, library]);
+  });
+}

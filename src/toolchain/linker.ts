@@ -1,0 +1,152 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
+import { shortDigest } from "../base/digest.js";
+import type { Host } from "../base/host.js";
+import { findProgram } from "../base/process.js";
+import {
+  type CDriver,
+  findVersioned,
+  INSTALL_CLANG,
+  identifyDriver,
+  namedCommand,
+  programIdentity,
+} from "./c-compiler.js";
+import { llvmMajor, rustTool } from "./find-rust.js";
+import type { Probes } from "./probes.js";
+import type { RustToolchain } from "./rust-toolchain.js";
+import { gnuTriple, type LinkStyle, linkStyleOf, type NativeTarget } from "./target.js";
+
+export interface Linker {
+  style: LinkStyle;
+  /** A C compiler with the arguments that select lld, or the linker itself. */
+  program: string;
+  args: string[];
+  /** The linker that does the work in the end. */
+  core: { program: string; args: string[] } | undefined;
+  isLld: boolean;
+  identity: string;
+  /** Where libraries are found without a `-L`. */
+  libraryFolders: string[];
+}
+
+export interface LinkerSearch {
+  host: Host;
+  probes: Probes;
+  rust: RustToolchain;
+  target: NativeTarget;
+  /** The C compiler to link through, where the style has one. */
+  driver(): Promise<CDriver>;
+}
+
+const LLD: Record<LinkStyle, { name: string; flavor: string }> = {
+  elf: { name: "ld.lld", flavor: "gnu" },
+  "elf-direct": { name: "ld.lld", flavor: "gnu" },
+  mingw: { name: "ld.lld", flavor: "gnu" },
+  darwin: { name: "ld64.lld", flavor: "darwin" },
+  msvc: { name: "lld-link", flavor: "link" },
+  wasm: { name: "wasm-ld", flavor: "wasm" },
+};
+
+export function isDirect(style: LinkStyle): boolean {
+  return style === "elf-direct" || style === "msvc" || style === "wasm";
+}
+
+export function findLinker(search: LinkerSearch): Promise<Linker> {
+  const style = linkStyleOf(search.target);
+  return isDirect(style) ? Promise.resolve(directLinker(search, style)) : drivenLinker(search, style);
+}
+
+function directLinker({ host, rust, target }: LinkerSearch, style: LinkStyle): Linker {
+  const { name, flavor } = LLD[style];
+  const isLld = target.linker === undefined || /lld|wasm-ld/.test(path.basename(target.linker));
+  const named = target.linker === "rust-lld" ? undefined : target.linker;
+  const found = named
+    ? namedCommand(host, "the `linker` setting", named)[0]
+    : (rustTool(host, rust, "rust-lld") ??
+      findProgram(host, `${name}-${llvmMajor(rust)}`) ??
+      findVersioned(host, name));
+  if (!found) throw new RabiError(`cannot find \`${name}\`, the linker for ${target.triple}`, { hint: INSTALL_CLANG });
+  const args = /^(rust-)?lld(\.exe)?$/.test(path.basename(found)) ? ["-flavor", flavor] : [];
+  const libraryFolders = style === "msvc" ? (host.env.LIB?.split(";").filter(Boolean) ?? []) : [];
+  const identity = shortDigest([programIdentity(host, found), rust.identity, libraryFolders]);
+  return { style, program: found, args, core: { program: found, args }, isLld, identity, libraryFolders };
+}
+
+async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Linker> {
+  const { host, probes, rust, target } = search;
+  const driver = await (target.linker
+    ? identifyDriver(host, probes, namedCommand(host, "the `linker` setting", target.linker))
+    : search.driver());
+  // Another machine's gcc knows its own linker best.
+  const keepsOwn = target.linker !== undefined || (driver.family === "gcc" && target.triple !== rust.hostTriple);
+  const lld = keepsOwn ? undefined : findLld(search, driver, LLD[style].name);
+  const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
+  const args = [
+    ...driver.args,
+    ...(driver.family === "clang" ? ["-Qunused-arguments"] : []),
+    ...(lld ? [`-B${path.dirname(lld)}`, "-fuse-ld=lld"] : []),
+    ...extra.flatMap((folder) => [`-B${folder}`, `-L${folder}`]),
+  ];
+  const core = lld ?? findProgram(host, `${gnuTriple(target.triple)}-ld`) ?? findProgram(host, "ld");
+  return {
+    style,
+    program: driver.program,
+    args,
+    core: core === undefined ? undefined : { program: core, args: [] },
+    isLld: lld !== undefined,
+    identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity]),
+    libraryFolders: unique([...extra, ...(await libraryFolders(search, driver, style))]),
+  };
+}
+
+/** Clang's own lld, else the one that comes with Rust. Bitcode needs one as new as rustc's LLVM. */
+function findLld({ host, rust, target }: LinkerSearch, driver: CDriver, name: string): string | undefined {
+  const beside = (): string | undefined =>
+    findProgram(host, path.join(path.dirname(host.files.realPath(driver.program)), name));
+  const rusts = (): string | undefined => rustTool(host, rust, path.join("gcc-ld", name));
+  if (driver.family !== "clang") return rusts() ?? findProgram(host, name);
+  if (!target.crossLanguageLto) return beside() ?? findProgram(host, name) ?? rusts();
+  const matching = beside() ?? rusts();
+  if (matching) return matching;
+  throw new RabiError(`cross-language LTO needs the lld of LLVM ${llvmMajor(rust)}`, {
+    hint: `install it (Debian and Ubuntu: \`apt-get install lld-${llvmMajor(rust)}\`)`,
+  });
+}
+
+/** Clang does not find libgcc in the folders that distributions give MinGW. */
+async function mingwFolders({ host, probes, target }: LinkerSearch): Promise<string[]> {
+  const gcc = findProgram(host, `${gnuTriple(target.triple)}-gcc`);
+  const libgcc = gcc && (await probes.ask({ program: gcc, args: ["-print-libgcc-file-name"] })).stdout.trim();
+  return libgcc && path.isAbsolute(libgcc) ? [path.dirname(libgcc)] : [];
+}
+
+async function libraryFolders(
+  { host, probes, rust, target }: LinkerSearch,
+  driver: CDriver,
+  style: LinkStyle,
+): Promise<string[]> {
+  const cross = target.triple !== rust.hostTriple;
+  if (style === "darwin") {
+    const xcrun = cross || host.env.SDKROOT ? undefined : findProgram(host, "xcrun");
+    const sdk = xcrun
+      ? (await probes.ask({ program: xcrun, args: ["--show-sdk-path"] })).stdout.trim()
+      : host.env.SDKROOT;
+    return sdk ? [path.join(sdk, "usr", "lib"), path.join(sdk, "System", "Library", "Frameworks")] : [];
+  }
+  const libraryPath = cross ? undefined : host.env.LIBRARY_PATH;
+  const probe = {
+    program: driver.program,
+    args: [...driver.args, "-print-search-dirs"],
+    given: [driver.identity, libraryPath],
+  };
+  const listed = (await probes.ask(probe)).stdout.match(/^libraries: =?(.*)$/m)?.[1];
+  const own = cross ? [`/usr/${gnuTriple(target.triple)}/lib`] : [];
+  const folders = [...[listed, libraryPath].flatMap((list) => list?.split(path.delimiter) ?? []), ...own].filter(
+    Boolean,
+  );
+  // Through the real path, since `/lib/../lib64` means something else where `/lib` is a link.
+  const real = unique(folders.map((folder) => path.resolve(host.cwd, host.files.realPath(folder))));
+  // Clang lists this machine's own folders for every target.
+  return real.filter((folder) => host.files.isFolder(folder) && !(cross && /^(\/usr)?\/lib(32|64)?$/.test(folder)));
+}

@@ -1,0 +1,95 @@
+import path from "node:path";
+import { type LinkFlavor, rulesFor } from "./platform-rules.js";
+import type { Probes } from "./probes.js";
+import type { RustToolchain } from "./rust-toolchain.js";
+
+/** What the choice of C compiler and linker depends on. */
+export interface NativeTarget {
+  triple: string;
+  /** Whether it has no operating system. */
+  bare: boolean;
+  /** The linker that the configuration names. */
+  linker: string | undefined;
+  /** Whether C is compiled to bitcode, for the linker to optimise together with Rust. */
+  crossLanguageLto: boolean;
+}
+
+/** The language of a link line. `elf-direct`, `msvc` and `wasm` go to the linker itself; the rest to a C compiler. */
+export type LinkStyle = LinkFlavor | "elf-direct";
+
+export function linkStyleOf({ triple, bare, linker }: NativeTarget): LinkStyle {
+  const { flavor } = rulesFor(triple);
+  const direct = linker === undefined ? bare : /(^|-)(ld|lld|link)(\.\w+)*(-\d+)?$/.test(path.basename(linker));
+  return flavor === "elf" && direct ? "elf-direct" : flavor;
+}
+
+/** The parts of rustc's description of a target that rabi reads. */
+export interface TargetSpec {
+  "llvm-target"?: string;
+  "llvm-abiname"?: string;
+  features?: string;
+  "disable-redzone"?: boolean;
+  "c-enum-min-bits"?: number;
+  metadata?: { std?: boolean | null };
+}
+
+export async function targetSpec(probes: Probes, rust: RustToolchain, triple: string): Promise<TargetSpec> {
+  const { succeeded, stdout } = await probes.ask({
+    program: rust.rustc,
+    args: ["-Zunstable-options", "--print", "target-spec-json", "--target", triple],
+    env: { ...rust.env, RUSTC_BOOTSTRAP: "1" },
+    watch: path.isAbsolute(triple) ? [triple] : [],
+    given: rust.identity,
+  });
+  return succeeded ? (JSON.parse(stdout) as TargetSpec) : {};
+}
+
+/** What makes clang compile for the machine that rustc does, with the same calling convention. */
+export function clangTargetFlags({ triple, bare }: NativeTarget, spec: TargetSpec): string[] {
+  const forCore = (option: string, value: string): string[] => ["-Xclang", option, "-Xclang", value];
+  const riscv = triple.match(/^riscv(32|64)([a-z]+)/);
+  const abi = spec["llvm-abiname"];
+  return [
+    `--target=${rulesFor(triple).flavor === "mingw" ? gnuTriple(triple) : (spec["llvm-target"] ?? triple)}`,
+    ...(riscv ? [`-march=rv${riscv[1]}${riscv[2]}`, ...(abi ? [`-mabi=${abi}`] : [])] : []),
+    // Elsewhere clang's defaults agree with rustc's, but a bare target may have no floating point or vectors.
+    ...(bare && !riscv
+      ? (spec.features?.split(",") ?? []).flatMap((feature) => forCore("-target-feature", feature))
+      : []),
+    ...(bare ? ["-ffreestanding"] : []),
+    ...(spec["disable-redzone"] ? ["-mno-red-zone"] : []),
+    ...(spec["c-enum-min-bits"] === 8 ? ["-fshort-enums"] : []),
+  ];
+}
+
+/** The name that GNU's tools and Debian's folders have for a target. */
+export function gnuTriple(triple: string): string {
+  const [written = "", ...rest] = triple.split("-");
+  const arch = written.replace(/^(arm|thumb)v.*/, "arm").replace(/^(riscv\d+).*/, "$1");
+  if (rulesFor(triple).flavor === "mingw") return `${arch}-w64-mingw32`;
+  return [arch, ...rest.filter((part) => part !== "unknown" && part !== "pc")].join("-");
+}
+
+const DEBIAN_ARCHITECTURES: Record<string, string> = {
+  "aarch64-linux-gnu": "arm64",
+  "arm-linux-gnueabi": "armel",
+  "arm-linux-gnueabihf": "armhf",
+  "i686-linux-gnu": "i386",
+  "powerpc64le-linux-gnu": "ppc64el",
+  "riscv64-linux-gnu": "riscv64",
+  "s390x-linux-gnu": "s390x",
+  "x86_64-linux-gnu": "amd64",
+};
+
+/** How to get the C library and start-up code of another machine. */
+export function installCLibrary(triple: string): string {
+  const { flavor } = rulesFor(triple);
+  if (flavor === "darwin") return "set `SDKROOT` to a macOS SDK; without one, only `no_std` code links";
+  if (flavor === "msvc")
+    return "set `LIB` and `INCLUDE` to the Windows SDK's folders; without them, only `no_std` code links";
+  const debian = DEBIAN_ARCHITECTURES[gnuTriple(triple)];
+  const mingw = `gcc-mingw-w64-${triple.startsWith("x86_64") ? "x86-64" : "i686"}`;
+  const packages = flavor === "mingw" ? mingw : debian && `libc6-dev-${debian}-cross libgcc-12-dev-${debian}-cross`;
+  const own = `set \`target.${triple}.linker\` in .cargo/config.toml to a compiler that has it`;
+  return packages ? `install it (Debian 12: \`apt-get install ${packages}\`), or ${own}` : own;
+}
