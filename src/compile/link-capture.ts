@@ -49,8 +49,11 @@ export function takeLinkLine({ raw, kept, objects }: CapturePlaces): string[] | 
     .flatMap((word) => (word.startsWith(`@${raw}`) ? readResponseFile(copyOf(word.slice(1))) : word));
   const output = words.findLastIndex((word, at) => word === "-o" && words[at + 1]?.startsWith(raw));
   if (output >= 0) words.splice(output, 2);
+  // Some distributions have rustc give a library its temporary name as a soname.
   const namesOutput = (word: string, at: number): boolean =>
-    /^(\/OUT:|\/IMPLIB:|(-Wl,)?--out-implib=)/.test(word === "-Xlinker" ? (words[at + 1] ?? "") : word);
+    /^(\/OUT:|\/IMPLIB:|(-Wl,)?(--out-implib=|-soname=.*-[0-9a-f]{16}\.))/.test(
+      word === "-Xlinker" ? (words[at + 1] ?? "") : word,
+    );
 
   const moved = new Map<string, string>();
   return words

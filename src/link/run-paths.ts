@@ -29,7 +29,9 @@ export function runPathOptions(
   const { option, style } = dialectOf(context.tools(unit.platform).style);
   const options = (folders: string[]): string[] => unique(folders).flatMap((folder) => option("-rpath", folder));
   if (origin === undefined) return [];
-  if (installed) return options(installed(found));
+  // The older kind of path also serves the libraries that a prebuilt one needs.
+  const transitive = privateFolders(found).length > 0 && style !== "darwin" ? option("--disable-new-dtags") : [];
+  if (installed) return [...options(installed(found)), ...transitive];
   const from = (home: string | undefined, folder: string): string[] =>
     home ? [[origin, path.relative(home, folder)].filter(Boolean).join("/")] : [];
   const built = [
@@ -48,8 +50,6 @@ export function runPathOptions(
       ? [path.dirname(item.file)]
       : [],
   );
-  // The older kind of path also serves the libraries that a prebuilt one needs.
-  const transitive = prebuilt.length > 0 && style !== "darwin" ? option("--disable-new-dtags") : [];
   return [...options([...built, ...prebuilt, ...standard]), ...transitive];
 }
 

@@ -5,6 +5,7 @@ import type { Unit } from "../resolve/unit.js";
 import { cArchiveOf, objectsOf } from "./c.js";
 import type { FinalFile } from "./final-files.js";
 import { glueOf } from "./glue.js";
+import { headerFiles, headerOf } from "./header.js";
 import { gather, type Plan, step } from "./plan.js";
 import { linkedFileOf, loadedLibraries } from "./products.js";
 import { compiledOf } from "./rust.js";
@@ -26,7 +27,7 @@ export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished>
   const rust = unit.target.root !== undefined;
   if (unit.mode !== "build") {
     if (unit.mode === "doctest") await glueOf(plan, unit);
-    else await Promise.all([rust && compiledOf(plan, unit), objectsOf(plan, unit)]);
+    else await Promise.all([rust && compiledOf(plan, unit), objectsOf(plan, unit), headerOf(plan, unit)]);
     return {
       unit,
       files: rust && unit.mode === "check" ? [layout.rmeta(unit)] : [],
@@ -52,6 +53,7 @@ export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished>
     hasType(unit, "staticlib") && staticLibraryOf(plan, unit).then(({ file }) => named(file, path.basename(file))),
     (hasType(unit, "cdylib") || hasType(unit, "dylib")) && sharedLibraryFiles(plan, unit),
     hasType(unit, "proc-macro") && named(linkedFileOf(plan, unit), sharedLibraryNames(unit).plain),
+    headerFiles(plan, unit),
   ];
   const own = (await Promise.all(pending)).flatMap((files) => files || []);
   const loaded = isLinked(unit)

@@ -7,6 +7,7 @@ import { hasType } from "../compile/crate.js";
 import { archiveAction } from "../link/archive-action.js";
 import { askPkgConfig } from "../link/pkg-config.js";
 import type { Unit } from "../resolve/unit.js";
+import { headerOf } from "./header.js";
 import { gather, type Plan, step } from "./plan.js";
 import { scriptOf } from "./scripts.js";
 
@@ -22,7 +23,10 @@ export const includesOf = step(async (plan: Plan, unit: Unit): Promise<string[]>
   ]);
   const generated = (await scriptOf(plan, unit))?.outDir;
   const native = [...unit.platform.native.values()].flatMap((table) => table.include);
-  const [own = [], ...others] = crates.map((crate) => crate.settings.include);
+  const headers = await Promise.all(crates.map((crate) => crate.settings.header && headerOf(plan, crate)));
+  const [own = [], ...others] = crates.map(({ settings }, at) =>
+    headers[at] ? [headers[at].folder, ...settings.include] : settings.include,
+  );
   return unique([...own, ...(generated ? [generated] : []), ...others.flat(), ...native]);
 });
 
