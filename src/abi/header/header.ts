@@ -42,9 +42,9 @@ export function headerText(request: HeaderRequest): string {
   const errors = exported.flatMap((one) => refusal(request.source, one, obstacles) ?? []);
   if (errors.length > 0) throw new RabiError(errors);
 
-  const lowering = new Lowering(facts, obstacles, target);
+  const lowering = new Lowering(facts, obstacles, target, { crate, declarations });
   const exports = exported.map(({ declared: { symbol, docs, written, mutable }, type }): Export => {
-    const lowered = lowering.object(type, written, { crate, declarations });
+    const lowered = lowering.lower(type, written);
     return { symbol, docs, type: lowered, constant: type.kind !== "function" && !mutable && !hasCell(type) };
   });
   const globals = new Namespace();

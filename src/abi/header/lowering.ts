@@ -18,7 +18,7 @@ import type { Obstacles } from "./obstacles.js";
 import { type CTarget, fixedWidth, scalarName } from "./scalars.js";
 
 /** The crate in which something is written, and so whose aliases it may name. */
-export interface Scope {
+interface Scope {
   crate: string;
   declarations: Declarations | undefined;
 }
@@ -30,25 +30,23 @@ export class Lowering {
   readonly #facts: TypeFacts;
   readonly #obstacles: Obstacles;
   readonly #target: CTarget;
+  readonly #home: Scope;
   /** The type that each alias was first found to mean. */
   readonly #meanings = new Map<string, string>();
   readonly #pending: (() => void)[] = [];
 
-  constructor(facts: TypeFacts, obstacles: Obstacles, target: CTarget) {
+  constructor(facts: TypeFacts, obstacles: Obstacles, target: CTarget, home: Scope) {
+    this.#home = home;
     this.#facts = facts;
     this.#obstacles = obstacles;
     this.#target = target;
   }
 
-  lower(type: Type, written: Written, scope: Scope): CType {
-    const lowered = this.#value(type, written, scope);
+  /** The type of an export. That of a static may be opaque. */
+  lower(type: Type, written: Written): CType {
+    const lowered = this.#obstacles.of(type) ? this.#opaque(type) : this.#value(type, written, this.#home);
     for (let work = this.#pending.pop(); work; work = this.#pending.pop()) work();
     return lowered;
-  }
-
-  /** The type of a static, or what a pointer points to. */
-  object(type: Type, written: Written, scope: Scope): CType {
-    return this.#obstacles.of(type) ? this.#opaque(type) : this.lower(type, written, scope);
   }
 
   #value(type: Type, written: Written, scope: Scope, followed: readonly string[] = []): CType {
@@ -96,7 +94,8 @@ export class Lowering {
     const target = (): CType => this.#value(type, alias.written, scope, [...followed, alias.name]);
     const path = [scope.crate, ...alias.module, alias.name].join("::");
     if (!this.#meanings.has(path)) this.#meanings.set(path, type.name);
-    if (isReserved(alias.name) || this.#meanings.get(path) !== type.name) return target();
+    // Another crate's aliases, such as libc's `pid_t`, may be the system's names too.
+    if (scope !== this.#home || isReserved(alias.name) || this.#meanings.get(path) !== type.name) return target();
     return this.#definition({ path, name: identifierOf(alias.name), docs: alias.docs }, () => ({
       kind: "alias",
       target: target(),
@@ -151,7 +150,8 @@ export class Lowering {
   }
 
   #body(type: RecordType | VariantsType, self: Definition, declared: DeclaredType | undefined): Body {
-    const scope = { crate: pathOf(type)[0] ?? "", declarations: this.#facts.crateOf(type) };
+    const [crate = ""] = pathOf(type);
+    const scope = crate === this.#home.crate ? this.#home : { crate, declarations: this.#facts.crateOf(type) };
     const { members = [], reprWords = [] } = declared ?? {};
     const content = declared?.repr === "transparent" ? soleField(type) : undefined;
     if (content) {
