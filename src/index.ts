@@ -1,43 +1,103 @@
+// The API. Each function is the command of its name, and each option the flag of its name.
 import path from "node:path";
+import { type AbiOptions as AbiFlags, type AbiReport, inspectBoundary } from "./api/abi.js";
 import { type BuildResult, buildWorkspace } from "./api/build.js";
-import type { BuildOptions } from "./api/options.js";
+import { type EmitOptions as EmitFlags, type EmitResult, emitCode } from "./api/emit.js";
+import { inWords } from "./api/failures.js";
+import { type InstallOptions as InstallFlags, type InstallResult, installWorkspace } from "./api/install.js";
+import { type LayoutOptions as LayoutFlags, layoutOfType, type TypeLayout } from "./api/layout.js";
+import type { BuildOptions as BuildFlags } from "./api/options.js";
+import { RabiError } from "./base/diagnostic.js";
 import type { BuildEvent } from "./base/events.js";
 import { FileView } from "./base/file-view.js";
 import type { Environment, Host } from "./base/host.js";
 
-export { type Diagnostic, type Label, type Position, RabiError } from "./base/diagnostic.js";
+export type { AbiChange, SideReport, SymbolReport, SymbolStatus } from "./api/abi.js";
+export type { EmitKind } from "./api/emit.js";
+export type { InstalledFile, InstalledKind } from "./api/install.js";
+export type { ByteRange, FieldLayout, VariantLayout } from "./api/layout.js";
+export type { Diagnostic, Label, Position } from "./base/diagnostic.js";
 export type { ActionLabel, Artifact, CrateDescription, RustcMessage } from "./base/events.js";
-export type { BuildEvent, BuildOptions, BuildResult };
+export type { AbiReport, BuildEvent, BuildResult, EmitResult, InstallResult, TypeLayout };
+export { RabiError };
 
 /** How a call meets its surroundings. It prints nothing, and never ends the process. */
 export interface CallOptions {
   /** By default the process's. */
-  cwd?: string;
+  cwd?: string | undefined;
   /** The whole environment; by default the process's. */
-  env?: Environment;
+  env?: Environment | undefined;
   /** Stops every tool, after which the call rejects with the signal's reason. */
-  signal?: AbortSignal;
-  onEvent?(event: BuildEvent): void;
+  signal?: AbortSignal | undefined;
+  /** Later releases may add types of event. If this throws, the call stops and rejects with what was thrown. */
+  onEvent?: ((event: BuildEvent) => void) | undefined;
 }
 
-/** As `rabi build`. Rejects with a `RabiError` when the build fails. */
-export async function build(options: BuildOptions & CallOptions = {}): Promise<BuildResult> {
-  return buildWorkspace(hostFor(options), "build", options);
+type Options<Flags> = Omit<Flags, "doc"> & CallOptions & { release?: boolean | undefined };
+export type BuildOptions = Options<BuildFlags>;
+export type InstallOptions = Options<InstallFlags>;
+export type AbiOptions = Options<AbiFlags>;
+export type EmitOptions = Options<EmitFlags>;
+export type LayoutOptions = Options<LayoutFlags>;
+
+/** Rejects with a `RabiError` when the build fails, as all of these do. */
+export function build(options: BuildOptions = {}): Promise<BuildResult> {
+  return call(options, (host, flags) => buildWorkspace(host, "build", flags));
 }
 
-/** As `rabi check`. */
-export async function check(options: BuildOptions & CallOptions = {}): Promise<BuildResult> {
-  return buildWorkspace(hostFor(options), "check", options);
+export function check(options: BuildOptions = {}): Promise<BuildResult> {
+  return call(options, (host, flags) => buildWorkspace(host, "check", flags));
 }
 
-function hostFor({ cwd = ".", env = process.env, signal, onEvent }: CallOptions): Host {
+export function install(options: InstallOptions): Promise<InstallResult> {
+  return call(options, installWorkspace);
+}
+
+/** A mismatch or a breaking change is part of the report, and no reason to reject. */
+export function abi(options: AbiOptions = {}): Promise<AbiReport> {
+  return call(options, inspectBoundary);
+}
+
+export function emit(options: EmitOptions): Promise<EmitResult> {
+  return call(options, emitCode);
+}
+
+export function layout(options: LayoutOptions): Promise<TypeLayout> {
+  return call(options, layoutOfType);
+}
+
+async function call<Given extends Pick<BuildOptions, keyof CallOptions | "release" | "profile">, Result>(
+  options: Given,
+  work: (host: Host, flags: Given) => Promise<Result>,
+): Promise<Result> {
+  const { cwd = ".", env = process.env, signal, onEvent, release, profile = release ? "release" : undefined } = options;
+  if (release && profile !== "release")
+    throw new RabiError(`\`release\` excludes the profile \`${profile}\``, { hint: "keep one" });
   const files = new FileView();
-  const stop = signal ?? new AbortController().signal;
-  return {
-    cwd: files.realPath(path.resolve(cwd)),
-    env: { ...env },
-    files,
-    signal: stop,
-    emit: (event) => onEvent?.(event),
+  const folder = files.realPath(path.resolve(cwd));
+  if (!files.isFolder(folder)) throw new RabiError(`there is no folder ${folder}`, { hint: "check the option `cwd`" });
+
+  const stop = new AbortController();
+  const follow = (): void => stop.abort(signal?.reason);
+  const emit = (event: BuildEvent): void => {
+    try {
+      onEvent?.(event);
+    } catch (error) {
+      stop.abort(error);
+    }
   };
+  signal?.throwIfAborted();
+  signal?.addEventListener("abort", follow);
+  try {
+    const result = await work(
+      { cwd: folder, env: { ...env }, files, signal: stop.signal, emit },
+      { ...options, profile },
+    );
+    stop.signal.throwIfAborted();
+    return result;
+  } catch (error) {
+    throw stop.signal.aborted ? stop.signal.reason : inWords(error);
+  } finally {
+    signal?.removeEventListener("abort", follow);
+  }
 }

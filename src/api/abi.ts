@@ -1,3 +1,4 @@
+import type { AbiChange } from "../abi/baseline/compare.js";
 import type { SymbolCheck } from "../abi/check.js";
 import { diagnosticsOf, exportReport, type SymbolReport, symbolReports } from "../abi/report.js";
 import type { Entry } from "../abi/source.js";
@@ -5,31 +6,43 @@ import { unique } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import { boundaryChecks, exportedEntries } from "../plan/boundary.js";
 import { gather } from "../plan/plan.js";
+import { currentBaseline } from "../ship/interface.js";
+import { baselineDestination, changesSince, readBaseline, saveBaseline } from "./baseline.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
 
 export type { SideReport, SymbolReport, SymbolStatus } from "../abi/report.js";
+export type { AbiChange };
 
 export interface AbiOptions extends BuildOptions {
   /** Also checks the declarations in downloaded crates. */
   deps?: boolean | undefined;
+  /** The file in which to record what the libraries export. Nothing is written if the result is `failed`. */
+  save?: string | undefined;
+  /** A file from `save`, to compare the libraries with. */
+  against?: string | undefined;
 }
 
 export interface AbiReport {
   /** By name. A symbol comes once for each place that declares it. */
   symbols: SymbolReport[];
-  /** Whether a mismatch was reported as an error. */
+  /** Since the baseline; none without `against`. */
+  changes: AbiChange[];
+  /** Whether a mismatch was reported as an error, or a change is breaking. */
   failed: boolean;
 }
 
 /** Checks the boundary, building only what that takes. Mismatches are emitted as diagnostics, and not thrown. */
-export function inspectBoundary(host: Host, options: AbiOptions): Promise<AbiReport> {
+export async function inspectBoundary(host: Host, options: AbiOptions): Promise<AbiReport> {
+  const old = options.against === undefined ? undefined : readBaseline(host, options.against);
+  const destination = options.save === undefined ? undefined : baselineDestination(host, options.save);
   return withPlan(host, "build", options, async (plan) => {
     const { roots } = plan.graph;
     const depth = options.deps ? "dependencies" : "workspace";
-    const [all, exported] = await Promise.all([
+    const [all, exported, current] = await Promise.all([
       gather(roots, (root) => boundaryChecks(plan, root, depth)),
       exportedEntries(plan, roots),
+      old || destination ? currentBaseline(plan) : undefined,
     ]);
     const checks = withoutRepeats(all);
     const settings = { ...plan.context.workspace.abi, ...(options.abi && { level: options.abi }) };
@@ -39,9 +52,13 @@ export function inspectBoundary(host: Host, options: AbiOptions): Promise<AbiRep
     const used = new Set(checks.map(({ sides }) => sides?.[1].entry));
     const unused = exported.filter(({ entry }) => !used.has(entry));
     const symbols = distinct([...symbolReports(checks, settings), ...unused.map(exportReport)]);
+    const changes = old && current ? changesSince(plan, old, current) : [];
+    const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
+    if (destination && current && !failed) saveBaseline(host, destination, current);
     return {
       symbols: symbols.sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name)),
-      failed: diagnostics.some(({ severity }) => severity === "error"),
+      changes,
+      failed,
     };
   });
 }

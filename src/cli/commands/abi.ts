@@ -1,8 +1,15 @@
-import { inspectBoundary, type SideReport, type SymbolReport, type SymbolStatus } from "../../api/abi.js";
+import {
+  type AbiChange,
+  inspectBoundary,
+  type SideReport,
+  type SymbolReport,
+  type SymbolStatus,
+} from "../../api/abi.js";
 import { displayPath } from "../../base/paths.js";
 import { counted } from "../../base/text.js";
+import { shortList } from "../../resolve/selection.js";
 import { defineCommand } from "../command.js";
-import { BUILD_FLAGS, buildOptions, flag } from "../flags.js";
+import { BUILD_FLAGS, buildOptions, flag, single } from "../flags.js";
 import { FAILED } from "../terminal.js";
 
 export const abi = defineCommand({
@@ -12,15 +19,34 @@ export const abi = defineCommand({
     ...BUILD_FLAGS,
     json: flag("Print the list as JSON"),
     deps: flag("Also check the declarations in downloaded crates"),
+    save: single("save", "Record what the libraries export in this file"),
+    against: single("against", "Compare the libraries with this saved file, and fail on a break"),
   },
   run: async (console, { flags }) => {
-    const options = { ...buildOptions(flags), deps: flags.deps };
-    const { symbols, failed } = await console.attend((host) => inspectBoundary(host, options));
+    const { deps, save, against } = flags;
+    const options = { ...buildOptions(flags), deps, save, against };
+    const { symbols, changes, failed } = await console.attend((host) => inspectBoundary(host, options));
     const { out, cwd } = console.terminal;
-    out(flags.json ? `${JSON.stringify({ symbols }, undefined, 2)}\n` : table(symbols, cwd));
+    if (flags.json)
+      out(`${JSON.stringify(against === undefined ? { symbols } : { symbols, changes }, undefined, 2)}\n`);
+    else if (against !== undefined) out(changeList(changes, against));
+    else if (save === undefined) out(table(symbols, cwd));
     return failed ? FAILED : 0;
   },
 });
+
+function changeList(changes: readonly AbiChange[], baseline: string): string {
+  if (changes.length === 0) return `no change since ${baseline}\n`;
+  const lines = changes
+    .toSorted((a, b) => Number(a.breaking) - Number(b.breaking))
+    .map(({ library, kind, breaking, symbols, message }) => {
+      const isOwn = symbols.length < 2 && symbols.every((symbol) => message.startsWith(`\`${symbol}\``));
+      const text = `${(breaking ? "BREAKING" : kind).padEnd(9)}  ${library}: ${message}${isOwn ? "" : `; used by ${shortList(symbols)}`}`;
+      return text.replace(/\p{Cc}/gu, "\uFFFD");
+    });
+  const breaking = changes.filter((change) => change.breaking).length;
+  return `${lines.join("\n")}\n\n${counted(changes.length, "change")} since ${baseline}, ${breaking || "none"} breaking\n`;
+}
 
 const STATUSES: SymbolStatus[] = ["ok", "mismatch", "allowed", "unchecked"];
 /** A few long paths must not push every row apart. */

@@ -3,7 +3,13 @@ import { abi } from "./abi.js";
 import { build, check } from "./build.js";
 import { cache } from "./cache.js";
 import { clean } from "./clean.js";
+import { cmake } from "./cmake.js";
+import { completion } from "./completion.js";
 import { doctor } from "./doctor.js";
+import { emit } from "./emit.js";
+import { ide } from "./ide.js";
+import { install } from "./install.js";
+import { layout } from "./layout.js";
 import { init, newProject } from "./new.js";
 import { run } from "./run.js";
 import { bench, test } from "./test.js";
@@ -19,8 +25,14 @@ export const COMMANDS: CommandSpec[] = [
   test,
   bench,
   clean,
+  install,
   abi,
+  emit,
+  layout,
   tree,
   cache,
   doctor,
+  ide,
+  cmake,
+  completion(() => COMMANDS),
 ];

@@ -1,0 +1,22 @@
+import path from "node:path";
+import type { Host } from "../base/host.js";
+import { writeIfChanged } from "../base/write-file.js";
+import { compileCommands, rustProject } from "../inspect/editor-files.js";
+import type { BuildOptions } from "./options.js";
+import { withPlan } from "./session.js";
+
+/** Writes the editors' files for all targets of the chosen crates, by default of all, and gives their paths. */
+export function writeEditorFiles(host: Host, options: BuildOptions): Promise<string[]> {
+  const workspace = options.workspace || !options.packages?.length;
+  return withPlan(host, "check", { ...options, workspace, allTargets: true }, async (plan) => {
+    const [commands, project] = await Promise.all([compileCommands(plan), rustProject(plan)]);
+    return Object.entries({ "compile_commands.json": commands, "rust-project.json": project }).map(
+      ([name, content]) => {
+        const file = path.join(plan.context.workspace.root, name);
+        // Editors reload the project whenever one of these is touched.
+        writeIfChanged(file, `${JSON.stringify(content, undefined, 2)}\n`);
+        return file;
+      },
+    );
+  });
+}

@@ -1,0 +1,47 @@
+import { RabiError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import { hasType } from "../compile/crate.js";
+import { shortList } from "../resolve/selection.js";
+import type { Unit } from "../resolve/unit.js";
+import { type PrefixOptions, prefixOf } from "../ship/prefix.js";
+import { isCLibrary, shipmentsOf } from "../ship/shipments.js";
+import { type InstalledFile, writeShipments } from "../ship/write-files.js";
+import { type BuildResult, buildPlan } from "./build.js";
+import type { BuildOptions } from "./options.js";
+import { withPlan } from "./session.js";
+
+export type { InstalledFile, InstalledKind } from "../ship/write-files.js";
+
+/** The profile is `release` unless another is named. */
+export interface InstallOptions
+  extends PrefixOptions,
+    Omit<BuildOptions, "test" | "tests" | "bench" | "benches" | "allTargets" | "doc"> {}
+
+export interface InstallResult extends BuildResult {
+  files: InstalledFile[];
+}
+
+export async function installWorkspace(host: Host, given: InstallOptions): Promise<InstallResult> {
+  const prefix = prefixOf(host, given);
+  const options = { ...given, profile: given.profile ?? "release" };
+  return withPlan(host, "build", options, async (plan) => {
+    if (!plan.graph.roots.some(isInstallable)) {
+      throw new RabiError(`there is nothing to install in ${shortList([...plan.primary].map(({ name }) => name))}`, {
+        hint: 'programs are installed, and libraries of the types "staticlib" and "cdylib"',
+      });
+    }
+    const { result, finished } = await buildPlan(plan, options);
+    if (plan.engine.errors.size > 0) return { ...result, files: [] };
+    const shipments = await shipmentsOf(
+      plan,
+      prefix,
+      finished.filter(({ unit }) => isInstallable(unit)),
+    );
+    host.signal.throwIfAborted();
+    return { ...result, files: writeShipments(host, prefix, shipments) };
+  });
+}
+
+function isInstallable(unit: Unit): boolean {
+  return !unit.test && (hasType(unit, "bin") || isCLibrary(unit));
+}

@@ -1,0 +1,40 @@
+import { installWorkspace } from "../../api/install.js";
+import { UsageError } from "../../base/diagnostic.js";
+import { building } from "../building.js";
+import { defineCommand } from "../command.js";
+import { buildOptions, COMPILE_FLAGS, flag, grouped, single, TARGET_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
+
+const { lib, bin, bins, example, examples } = TARGET_FLAGS;
+
+export const install = defineCommand({
+  name: "install",
+  describe: "Install programs, and libraries with their headers, pkg-config and CMake files",
+  flags: {
+    ...COMPILE_FLAGS,
+    ...WORKSPACE_FLAGS,
+    ...{ lib, bin, bins, example, examples },
+    ...grouped("Installation", {
+      prefix: single("prefix", "The folder that gets bin, lib and include"),
+      libdir: single("libdir", "The libraries' folder, absolute or from the prefix; by default lib"),
+      debug: flag("Use the dev profile, and not release"),
+      json: flag("List the installed files as JSON"),
+    } as const),
+  },
+  run: async (console, { flags }) => {
+    const { prefix, libdir, debug } = flags;
+    if (prefix === undefined) {
+      throw new UsageError("`rabi install` needs `--prefix`", {
+        hint: "try `--prefix ~/.local` or `--prefix /usr/local`",
+      });
+    }
+    const { profile = debug ? "dev" : undefined, ...options } = buildOptions(flags);
+    if (debug && profile !== "dev") {
+      throw new UsageError(`\`--debug\` excludes the profile \`${profile}\``, { hint: "keep one" });
+    }
+    const { files } = await building(console, (host) =>
+      installWorkspace(host, { ...options, profile, prefix, libdir }),
+    );
+    if (flags.json) console.terminal.out(`${JSON.stringify({ files }, undefined, 2)}\n`);
+    return 0;
+  },
+});

@@ -1,0 +1,100 @@
+// What loads a library of the workspace is linked once more, so that it looks in the prefix and not in the build.
+import path from "node:path";
+import { reachable, unique } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
+import { isInside } from "../base/paths.js";
+import type { FoundLibrary } from "../link/find-library.js";
+import { privateFolders } from "../link/run-paths.js";
+import type { Plan } from "../plan/plan.js";
+import { link, linkedFileOf, loadedLibraries } from "../plan/products.js";
+import { sharedLibraryNames } from "../plan/shared-libraries.js";
+import type { Unit } from "../resolve/unit.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
+import { type Prefix, relativePath } from "./prefix.js";
+import type { Shipment } from "./write-files.js";
+
+export async function programShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
+  const file = path.join(prefix.bin, path.basename(plan.context.layout.finalProgram(unit)));
+  const { from, carried } = await linkFor(plan, prefix, unit, file);
+  return [{ path: file, from, kind: "program", crate: unit.package.name }, ...carried];
+}
+
+/** A system without run paths finds a library beside the program. */
+export function sharedLibraryFolder(prefix: Prefix, unit: Unit): string {
+  return rulesFor(unit.platform.triple).loaderPath === "PATH" ? prefix.bin : prefix.lib;
+}
+
+export async function sharedLibraryShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
+  const { plain, loaded, full } = sharedLibraryNames(unit);
+  const named = (name: string): Omit<Shipment, "from"> => ({
+    path: path.join(sharedLibraryFolder(prefix, unit), name),
+    kind: "shared-library",
+    crate: unit.package.name,
+  });
+  const { from, carried } = await linkFor(plan, prefix, unit, named(loaded).path);
+  const links = unique([loaded, plain]).filter((name) => name !== full);
+  return [
+    { ...named(full), from },
+    ...links.map((name) => ({ ...named(name), linkTo: name === loaded ? full : loaded })),
+    ...carried,
+  ];
+}
+
+async function linkFor(
+  plan: Plan,
+  prefix: Prefix,
+  unit: Unit,
+  destination: string,
+): Promise<{ from: string; carried: Shipment[] }> {
+  const { origin } = rulesFor(unit.platform.triple);
+  if (origin !== undefined && !plan.context.ownsLink) {
+    throw new RabiError("installing needs rabi to run the link, and here rustc runs it", {
+      hint: "build on Linux or macOS, and leave `RABI_RUSTC_LINKS` unset",
+    });
+  }
+  const [built, loaded] = await Promise.all([linkedFileOf(plan, unit), loadedLibraries(plan, unit)]);
+  const found = plan.foundLibraries.get(unit) ?? [];
+  const along = found.filter((library) => isCarried(plan, library));
+  const carried = along.flatMap(({ file }) => carriedShipments(plan, prefix, unit, file));
+  if (origin === undefined || loaded.length + along.length === 0) return { from: built, carried };
+
+  const own = [origin, relativePath(path.dirname(destination), prefix.lib)].filter(Boolean).join("/");
+  const installed = (): string[] => [own, ...privateFolders(found.filter((library) => !along.includes(library)))];
+  const output = plan.context.layout.work(unit, "install", path.basename(destination));
+  return { from: await link(plan, unit, output, { linked: undefined, final: undefined, installed }), carried };
+}
+
+/** Whether it lies in the workspace or the build, neither of which is there once things are installed. */
+export function isLeftBehind({ context }: Plan, file: string): boolean {
+  return [context.workspace.root, context.layout.target].some((top) => isInside(file, top));
+}
+
+/** Whether a prebuilt shared library is installed along. */
+export function isCarried(plan: Plan, { file, shared, system }: Omit<FoundLibrary, "request">): boolean {
+  return shared && !system && !file.includes(`.framework${path.sep}`) && isLeftBehind(plan, file);
+}
+
+/** A prebuilt library under all its names, with the libraries beside it that it names in turn. */
+export function carriedShipments({ context }: Plan, prefix: Prefix, unit: Unit, library: string): Shipment[] {
+  const { files } = context.host;
+  const folder = path.dirname(library);
+  const siblings = files
+    .list(folder)
+    .map(({ name }) => path.join(folder, name))
+    .filter((file) => /\.(so(\.\d+)*|dylib|dll)$/.test(file) && files.isFile(file));
+  const needed = reachable([library], (file) => {
+    const bytes = files.read(file);
+    const isNamed = (other: string): boolean => bytes?.includes(`\0${path.basename(other)}\0`) ?? false;
+    return siblings.filter((other) => files.realPath(other) === files.realPath(file) || isNamed(other));
+  });
+  return needed.map((file) => {
+    const real = files.realPath(file);
+    const isLink = real !== file && needed.includes(real);
+    return {
+      path: path.join(file.endsWith(".dll") ? prefix.bin : prefix.lib, path.basename(file)),
+      kind: "shared-library",
+      crate: unit.package.name,
+      ...(isLink ? { linkTo: path.basename(real) } : { from: file }),
+    };
+  });
+}

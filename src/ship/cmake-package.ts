@@ -1,0 +1,104 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: CMake's variables look like these.
+import path from "node:path";
+import { isInside } from "../base/paths.js";
+import type { Library } from "./library.js";
+import { type Prefix, relativePath } from "./prefix.js";
+
+/** The files that `find_package` reads, by path. They name the library from their own place, so the prefix can move. */
+export function cmakePackage(library: Library, prefix: Prefix): Record<string, string> {
+  const folder = path.join(prefix.lib, "cmake", library.name);
+  return {
+    [path.join(folder, `${library.name}Config.cmake`)]: configFile(library, prefix, folder),
+    [path.join(folder, `${library.name}ConfigVersion.cmake`)]: versionFile(library),
+  };
+}
+
+function configFile({ name, hasHeaders, shared, static: archive }: Library, prefix: Prefix, folder: string): string {
+  const located = (file: string): string => {
+    if (isInside(file, prefix.lib)) return below("${_rabi_lib}", relativePath(prefix.lib, file));
+    return isInside(file, prefix.root) ? below("${_rabi_prefix}", relativePath(prefix.root, file)) : escaped(file);
+  };
+  const target = (alias: string, type: string, properties: Record<string, string | false | undefined>): string[] => [
+    `if(NOT TARGET ${name}::${alias})`,
+    `  add_library(${name}::${alias} ${type} IMPORTED)`,
+    `  set_target_properties(${name}::${alias} PROPERTIES`,
+    ...Object.entries({ ...properties, INTERFACE_INCLUDE_DIRECTORIES: hasHeaders && located(prefix.include) }).flatMap(
+      ([key, value]) => (value ? [`    ${key} "${value}"`] : []),
+    ),
+    "  )",
+    "endif()",
+    "",
+  ];
+  const sharedTarget = (alias: string): string[] | undefined =>
+    shared &&
+    target(alias, "SHARED", {
+      IMPORTED_LOCATION: located(shared.file),
+      IMPORTED_IMPLIB: shared.importLibrary && located(shared.importLibrary),
+      IMPORTED_SONAME: shared.soname && escaped(shared.soname),
+      IMPORTED_NO_SONAME: !shared.soname && "TRUE",
+    });
+  const staticTarget = (alias: string): string[] | undefined =>
+    archive &&
+    target(alias, "STATIC", {
+      IMPORTED_LOCATION: located(archive.file),
+      INTERFACE_LINK_DIRECTORIES: archive.folders.map(located).join(";"),
+      INTERFACE_LINK_LIBRARIES: archive.flags.map((words) => escaped(words.join(" "))).join(";"),
+    });
+  const root = isInside(prefix.lib, prefix.root)
+    ? below("${_rabi_here}", relativePath(folder, prefix.root))
+    : escaped(prefix.root);
+  return [
+    `# The CMake package of ${name}, written by rabi.`,
+    "",
+    "# By its real path, since it may be found through a link such as /lib.",
+    'get_filename_component(_rabi_here "${CMAKE_CURRENT_LIST_DIR}" REALPATH)',
+    'get_filename_component(_rabi_lib "${_rabi_here}/../.." ABSOLUTE)',
+    `get_filename_component(_rabi_prefix "${root}" ABSOLUTE)`,
+    "",
+    ...[sharedTarget(name) ?? staticTarget(name), sharedTarget("shared"), staticTarget("static")].flatMap(
+      (lines) => lines ?? [],
+    ),
+    ...["here", "lib", "prefix"].map((variable) => `unset(_rabi_${variable})`),
+    "",
+  ].join("\n");
+}
+
+/** Compatible as in Cargo: no older than what is asked for, and alike up to the first part that is not 0. */
+function versionFile({ version, pointerSize }: Library): string {
+  const plain = version.replace(/[-+].*/, "");
+  const parts = plain.split(".");
+  const breaking = parts.findIndex((part) => part !== "0");
+  const oldest = parts.slice(0, breaking < 0 ? undefined : breaking + 1).join(".");
+  return `set(PACKAGE_VERSION "${plain}")
+set(PACKAGE_VERSION_COMPATIBLE FALSE)
+
+if(PACKAGE_VERSION VERSION_LESS PACKAGE_FIND_VERSION)
+  # Too old.
+elseif(PACKAGE_FIND_VERSION_RANGE)
+  if(PACKAGE_VERSION VERSION_LESS PACKAGE_FIND_VERSION_MAX
+     OR (PACKAGE_FIND_VERSION_RANGE_MAX STREQUAL "INCLUDE" AND PACKAGE_VERSION VERSION_EQUAL PACKAGE_FIND_VERSION_MAX))
+    set(PACKAGE_VERSION_COMPATIBLE TRUE)
+  endif()
+elseif(NOT PACKAGE_FIND_VERSION VERSION_LESS "${oldest}")
+  set(PACKAGE_VERSION_COMPATIBLE TRUE)
+endif()
+
+if(PACKAGE_VERSION VERSION_EQUAL PACKAGE_FIND_VERSION)
+  set(PACKAGE_VERSION_EXACT TRUE)
+endif()
+
+if(CMAKE_SIZEOF_VOID_P AND NOT CMAKE_SIZEOF_VOID_P EQUAL ${pointerSize})
+  set(PACKAGE_VERSION "\${PACKAGE_VERSION} (${pointerSize * 8}-bit)")
+  set(PACKAGE_VERSION_UNSUITABLE TRUE)
+endif()
+`;
+}
+
+function below(variable: string, relative: string): string {
+  return relative ? `${variable}/${escaped(relative)}` : variable;
+}
+
+/** For the inside of a quoted argument. */
+function escaped(text: string): string {
+  return text.replace(/[\\"$;@]/g, "\\$&");
+}

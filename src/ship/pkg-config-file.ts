@@ -1,0 +1,49 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: pkg-config's variables look like these.
+import { isInside } from "../base/paths.js";
+import type { Library } from "./library.js";
+import { type Prefix, relativePath } from "./prefix.js";
+
+export function pkgConfigFile(library: Library, prefix: Prefix): string {
+  const below = (folder: string): string =>
+    isInside(folder, prefix.root)
+      ? ["${prefix}", word(relativePath(prefix.root, folder))].filter(Boolean).join("/")
+      : word(folder);
+  const { folders = [], flags = [] } = library.static ?? {};
+  const needs = [
+    ...folders.filter((folder) => folder !== prefix.lib).map((folder) => `-L${below(folder)}`),
+    ...flags.flat().map(word),
+  ];
+  const own = ["-L${libdir}", `-l${word(library.name)}`];
+  const fields = {
+    Name: library.name,
+    Description: prose(library.description) || `The ${library.name} library`,
+    URL: prose(library.homepage),
+    Version: library.version,
+    Cflags: library.hasHeaders ? "-I${includedir}" : "",
+    // Without a shared library every link is a static one, whether or not pkg-config is told so.
+    Libs: [...own, ...(library.shared ? [] : needs)].join(" "),
+    "Libs.private": needs.join(" "),
+  };
+  return [
+    `prefix=${word(prefix.root)}`,
+    `libdir=${below(prefix.lib)}`,
+    `includedir=${below(prefix.include)}`,
+    "",
+    ...Object.entries(fields).flatMap(([key, value]) => (value ? [`${key}: ${value}`] : [])),
+    "",
+  ].join("\n");
+}
+
+/** Flags are split as a shell would, after comments are cut off and `${name}` is replaced. */
+function word(text: string): string {
+  return text.replace(/[\s"'\\#{}]/g, "\\$&");
+}
+
+/** One line, in which nothing starts a comment or a variable, or runs on into the next. */
+function prose(text: string): string {
+  const line = text.replace(/[\s\p{Cc}]+/gu, " ").trim();
+  return line
+    .replace(/\\+(?=#|$)/g, "$& ")
+    .replaceAll("#", "\\#")
+    .replaceAll("${", "$ {");
+}

@@ -1,0 +1,47 @@
+import path from "node:path";
+import { UsageError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+
+/** Where things will be used from. Every path is absolute. */
+export interface Prefix {
+  root: string;
+  bin: string;
+  lib: string;
+  include: string;
+  /** `DESTDIR`: the folder that stands in for `/` while files are written. */
+  stage: string | undefined;
+}
+
+export interface PrefixOptions {
+  /** The folder that gets `bin`, `lib` and `include`. */
+  prefix: string;
+  /** The libraries' folder, absolute or from the prefix; by default `lib`. */
+  libdir?: string | undefined;
+}
+
+export function prefixOf({ cwd, env }: Host, { prefix, libdir = "lib" }: PrefixOptions): Prefix {
+  for (const [name, value] of Object.entries({ prefix, libdir })) {
+    if (!value) throw new UsageError(`\`--${name}\` needs a folder`, { hint: "try `--prefix /usr/local`" });
+    // No `.pc` file can hold one.
+    if (/\p{Cc}/u.test(value)) {
+      throw new UsageError(`\`--${name}\` holds a control character`, { hint: "choose a folder with a plainer name" });
+    }
+    if (/^~(\/|$)/.test(value)) {
+      const hint = `the shell leaves \`~\` alone after \`=\`: write \`--${name} ${value}\`, or \`./${value}\` if you mean it`;
+      throw new UsageError(`\`--${name}\` starts with a folder named \`~\``, { hint });
+    }
+  }
+  const root = path.resolve(cwd, prefix);
+  return {
+    root,
+    bin: path.join(root, "bin"),
+    lib: path.resolve(root, libdir),
+    include: path.join(root, "include"),
+    stage: env.DESTDIR ? path.resolve(cwd, env.DESTDIR) : undefined,
+  };
+}
+
+/** With `/` on every system, as `.pc` files, CMake and run paths have it. */
+export function relativePath(from: string, to: string): string {
+  return path.relative(from, to).replaceAll(path.sep, "/");
+}

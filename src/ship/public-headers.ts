@@ -1,0 +1,54 @@
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { isInside } from "../base/paths.js";
+import { filesBelow } from "../base/walk.js";
+import { includesOf } from "../plan/c.js";
+import { headerOf } from "../plan/header.js";
+import type { Plan } from "../plan/plan.js";
+import type { Unit } from "../resolve/unit.js";
+import { isLeftBehind } from "./binaries.js";
+import type { Prefix } from "./prefix.js";
+import type { Shipment } from "./write-files.js";
+
+const HEADER = /\.(h|hh|hpp|hxx|h\+\+)$/;
+const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*([<"])([^>"\n]+)[>"]/gm;
+
+/** The generated header, those in the crate's `include` folders, and the workspace's headers that these include. */
+export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
+  const { host, layout } = plan.context;
+  const isOurs = (folder: string): boolean => isLeftBehind(plan, folder) || isInside(folder, unit.package.folder);
+  const [generated, includes] = await Promise.all([headerOf(plan, unit), includesOf(plan, unit)]);
+  const searched = includes.filter(isOurs);
+
+  const headers = new Map<string, { file: string; name: string }>();
+  const add = (file: string, name: string): void => void headers.set(`${name}\0${file}`, { file, name });
+  if (generated) add(generated.file, generated.name);
+  for (const folder of unit.settings.include.filter(isOurs)) {
+    const files = filesBelow(host.files, folder, { onePackage: true, except: layout.target });
+    // With the prefix inside the folder, the last installation would be installed again below itself.
+    const earlier = [prefix.include, prefix.stage ?? []].flat().filter((top) => !isInside(folder, top));
+    for (const file of files.filter((one) => HEADER.test(one) && !earlier.some((top) => isInside(one, top)))) {
+      add(file, path.relative(folder, file));
+    }
+  }
+  for (const { file, name } of headers.values()) {
+    for (const [, quote, written = ""] of readFileSync(file, "utf8").matchAll(INCLUDE)) {
+      const beside = { file: path.join(file, "..", written), name: path.join(name, "..", written) };
+      const elsewhere = searched.map((folder) => ({ file: path.join(folder, written), name: path.normalize(written) }));
+      const found = [...(quote === '"' ? [beside] : []), ...elsewhere].find((one) => host.files.isFile(one.file));
+      if (!found) continue;
+      if (isInside(path.join(prefix.include, found.name), prefix.include)) add(found.file, found.name);
+      else {
+        const message = `${name} includes "${written}", which has no place in ${prefix.include}`;
+        const hint = "move that file into one of the crate's `include` folders";
+        host.emit({ type: "diagnostic", diagnostic: { severity: "warning", message, hint } });
+      }
+    }
+  }
+  return [...headers.values()].map(({ file, name }) => ({
+    path: path.join(prefix.include, name),
+    from: file,
+    kind: "header",
+    crate: unit.package.name,
+  }));
+}

@@ -1,0 +1,75 @@
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { crateName, hasType } from "../compile/crate.js";
+import type { Finished } from "../plan/artifacts.js";
+import { pointerSizeOf } from "../plan/header.js";
+import { gather, type Plan } from "../plan/plan.js";
+import { loadedLibraries } from "../plan/products.js";
+import { sharedLibraryNames } from "../plan/shared-libraries.js";
+import { staticLibraryOf } from "../plan/static-libraries.js";
+import type { Unit } from "../resolve/unit.js";
+import { programShipments, sharedLibraryFolder, sharedLibraryShipments } from "./binaries.js";
+import { cmakePackage } from "./cmake-package.js";
+import type { Library } from "./library.js";
+import { pkgConfigFile } from "./pkg-config-file.js";
+import type { Prefix } from "./prefix.js";
+import { headerShipments } from "./public-headers.js";
+import { staticNeeds } from "./static-needs.js";
+import type { Shipment } from "./write-files.js";
+
+export function isCLibrary(unit: Unit): boolean {
+  return hasType(unit, "staticlib") || hasType(unit, "cdylib");
+}
+
+/** All that installing these built units takes, the workspace's shared libraries that they load included. */
+export async function shipmentsOf(plan: Plan, prefix: Prefix, finished: readonly Finished[]): Promise<Shipment[]> {
+  const units = finished.map(({ unit }) => unit);
+  const loaded = await gather(units, (unit) => loadedLibraries(plan, unit));
+  const shared = unique([...units.filter((unit) => hasType(unit, "cdylib")), ...loaded.map(({ unit }) => unit)]);
+  const all = await Promise.all([
+    gather(shared, (unit) => sharedLibraryShipments(plan, prefix, unit)),
+    gather(finished, (one) =>
+      isCLibrary(one.unit) ? libraryShipments(plan, prefix, one) : programShipments(plan, prefix, one.unit),
+    ),
+  ]);
+  return all.flat();
+}
+
+/** What it takes to build against a library. */
+async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Finished): Promise<Shipment[]> {
+  const { name: crate, version, variables, strictLink } = unit.package;
+  const inLib = (from: string): Shipment => {
+    return { path: path.join(prefix.lib, path.basename(from)), from, kind: "static-library", crate };
+  };
+  const archive = hasType(unit, "staticlib") ? inLib((await staticLibraryOf(plan, unit)).file) : undefined;
+  const needs = archive && (await staticNeeds(plan, prefix, unit));
+  const imports = files.filter((file) => /\.dll\.(a|lib)$/.test(file)).map(inLib);
+  const headers = await headerShipments(plan, prefix, unit);
+  const { full, loaded } = sharedLibraryNames(unit);
+  const shared = {
+    file: path.join(sharedLibraryFolder(prefix, unit), full),
+    soname: strictLink ? loaded : undefined,
+    importLibrary: imports[0]?.path,
+  };
+  const library: Library = {
+    name: crateName(unit),
+    version,
+    description: variables.CARGO_PKG_DESCRIPTION ?? "",
+    homepage: variables.CARGO_PKG_HOMEPAGE ?? "",
+    pointerSize: pointerSizeOf(unit.platform),
+    hasHeaders: headers.length > 0,
+    shared: hasType(unit, "cdylib") ? shared : undefined,
+    static: archive && needs && { ...needs, file: archive.path },
+  };
+  const pkgConfig = path.join(prefix.lib, "pkgconfig", `${library.name}.pc`);
+  return [
+    ...(archive ? [archive] : []),
+    ...(needs?.carried ?? []),
+    ...imports,
+    ...headers,
+    { path: pkgConfig, text: pkgConfigFile(library, prefix), kind: "pkg-config", crate },
+    ...Object.entries(cmakePackage(library, prefix)).map(
+      ([path, text]): Shipment => ({ path, text, kind: "cmake", crate }),
+    ),
+  ];
+}
