@@ -50,10 +50,12 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
     await search.attempt(compiled);
     if (search.open.length > 0) await search.attempt(index(search.noting(await link.headers())));
     // A library's own `index` or `error` is not libc's.
-    const isFree = ({ entry }: Party): boolean => !compiled.has(entry.symbol);
+    const imports = search.open.filter(({ entry }) => entry.imported && link.target.arch.startsWith("wasm"));
+    const taken = new Set([...compiled.keys(), ...imports.map(({ entry }) => entry.symbol)]);
+    const isFree = ({ entry }: Party): boolean => !taken.has(entry.symbol);
     for (const extent of LIBC_EXTENTS) {
       if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
-      const libc = index(search.noting(await link.libc(extent)), ({ symbol }) => !compiled.has(symbol));
+      const libc = index(search.noting(await link.libc(extent)), ({ symbol }) => !taken.has(symbol));
       await Promise.all([search.attempt(libc), crossing.attempt(libc)]);
     }
     await search.attempt(index(link.prototyping, ({ system }) => !system));

@@ -109,6 +109,9 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
     case "enum":
       return `give each variant the value that it has in ${defined.source.name}`;
     case "layout":
+      if (difference.verb === "is aligned to" && declared.language === "Rust") {
+        return `give the type the alignment that it has in ${defined.source.name}, with \`#[repr(C, align(${Number.parseInt(difference.phrases[1], 10)}))]\``;
+      }
       return `give the type the fields, order, packing and alignment that it has in ${defined.source.name}`;
     case "convention":
       if (path.length > 0) break;
@@ -134,6 +137,7 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
 }
 
 function reprHint(type: Type | undefined, wanted: string | undefined): string {
+  if (type?.kind === "enum") return `add \`#[repr(C)]\`, or an integer's such as \`#[repr(u8)]\`, to ${quoted(type)}`;
   if (type && !isBuiltIn(type)) return `add \`#[repr(C)]\` to ${quoted(type)}`;
   return wanted ? `write ${wanted} instead` : "pass a pointer and a length, or a `#[repr(C)]` type, instead";
 }

@@ -25,6 +25,8 @@ export interface Entry {
   system?: boolean;
   /** Whether it lies in an `extern "Rust"` block, where only the very same types will do. */
   exact?: boolean;
+  /** Whether it is an import from a WebAssembly module, and so not libc's. */
+  imported?: boolean;
 }
 
 export type Part = { parameter: number } | "result";

@@ -49,6 +49,8 @@ export interface EnumType extends Common {
   kind: "enum";
   /** In decimal, as they may not fit a number. */
   values: { name: string; value: string }[];
+  /** Set for a Rust enum without a `repr`, whose size is rustc's choice. */
+  loose?: boolean;
 }
 
 export interface PointerType extends Common {
@@ -92,6 +94,8 @@ export interface RecordType extends Common {
   /** In the order of the source. */
   fields: Field[];
   repr: Repr;
+  /** Set for a C++ class that is passed by its address, as one with a destructor is. */
+  indirect?: boolean;
 }
 
 /** A Rust enum that carries data, or has no variants. */

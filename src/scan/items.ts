@@ -40,6 +40,8 @@ export interface ExternBlock {
   /** "C" when none is written. */
   abi: string;
   links: LinkAttribute[];
+  /** Its `wasm_import_module`: the host defines its items, whatever the link has under their names. */
+  importModule?: string;
   items: ForeignItem[];
   span: Span;
 }

@@ -54,7 +54,9 @@ function item(tokens: readonly Token[], node: Node, { module, nested }: Surround
 }
 
 function externBlock(tokens: readonly Token[], node: Node, around: Surroundings): ExternBlock {
-  const links = attributesNamed(tokens, node.attributes, "link").flatMap((link): LinkAttribute[] => {
+  const attributes = attributesNamed(tokens, node.attributes, "link");
+  const importModule = attributes.map((link) => listValue(tokens, link, "wasm_import_module")).find(Boolean);
+  const links = attributes.flatMap((link): LinkAttribute[] => {
     const name = listValue(tokens, link, "name");
     const modifiers = listValue(tokens, link, "modifiers")?.split(",") ?? [];
     if (name === undefined) return [];
@@ -70,7 +72,7 @@ function externBlock(tokens: readonly Token[], node: Node, around: Surroundings)
       variadic: parts?.variadic ?? false,
     };
   });
-  return { abi: node.abi ?? "C", links, items, span: spanOf(tokens, node) };
+  return { abi: node.abi ?? "C", links, importModule, items, span: spanOf(tokens, node) };
 }
 
 function definition(tokens: readonly Token[], node: ValueNode, around: Surroundings): Definition {

@@ -60,6 +60,10 @@ const ROWS = [
   ["size", "fn $(v: &V$);", "void $(const double v[3]);", "#[repr(C)] struct V$ { x: f32, y: f32, z: f32 }"],
   ["ok", "fn $(v: *mut D$);", "struct b$ { int a, b; }; void $(struct b$ *);", "#[repr(C)] struct B$ { a: i32, b: i32 } #[repr(C)] struct D$ { base: B$, more: f64 }"],
   ["kind", "fn $(out: *mut E$);", "struct o$; void $(struct o$ **);", "enum E$ {}"],
+  ["kind", "fn $(names: *const i8);", "void $(const char *const *);"],
+  ["kind", "fn $(name: *mut *mut i8);", "void $(char *);"],
+  ["ok", "fn $(set: *const u64);", "struct s$ { unsigned long bits[16]; }; void $(const struct s$ *);"],
+  ["ok", "fn $(a: *mut V$, b: *mut D$);", "struct s$ { char *a; }; void $(struct s$ *, struct s$ *);", "#[repr(u8)] enum V$ { __One, __Two } #[repr(C)] struct D$ { _unused: i32 }"],
 
   // Callbacks
   ["ok", 'fn $(f: Option<unsafe extern "C" fn(*const c_char, ...) -> i32>);', "void $(int (*)(const char *, ...));"],
@@ -118,6 +122,19 @@ const ROWS = [
   ["ok", "fn $(z: Z$) -> Z$;", "double _Complex $(double _Complex);", "#[repr(C)] struct Z$ { re: f64, im: f64 }"],
   ["ok", "fn $(a: T$, b: W$);", "void $(double, int);", "#[repr(transparent)] struct T$(f64, PhantomData<u8>); #[repr(C)] struct W$(i32);"],
   ["size", "fn $(a: T$);", "void $(long);", "#[repr(transparent)] struct T$(i32);"],
+  ["ok", "fn $(id: T$);", "struct s$ { uint8_t b[16]; }; void $(struct s$);", "#[repr(transparent)] struct T$([u8; 16]);"],
+  pointed("kind", "name: [c_char; 8], n: i64", "char *name; long n;"),
+  pointed("kind", "name: *const c_char", "char name[8];"),
+  pointed("size", "bytes_reserved: u32, n: u64", "uint64_t bytes_reserved, n;"),
+  pointed("kind", "padding: f32", "int padding;"),
+  pointed("size", "m: [[f32; 2]; 3]", "float m[2][3];"),
+  pointed("field", "head: H$, more: i64", "struct { int a, b; } head;", "#[repr(C)] struct H$ { a: i32, b: i32 }"),
+
+  // Alignment
+  pointed("layout", "v: [f32; 4]", "_Alignas(16) float v[4];"),
+  ["ok", "fn $(p: *mut S$);", "struct s$ { _Alignas(16) float v[4]; }; void $(struct s$ *);", "#[repr(C, align(16))] struct S$ { v: [f32; 4] }"],
+  ["layout", "fn $() -> *mut S$;", "struct s$ { long a, b; } *$(void);", "#[repr(C, align(16))] struct S$ { a: i64, b: i64 }"],
+  ["layout?", "fn $(p: *mut S$);", "struct s$ { long a, b; }; void $(struct s$ *);", "#[repr(C, align(16))] struct S$ { a: i64, b: i64 }"],
 
   // Bit-fields and flexible arrays
   pointed("ok", "bits: u32, n: i32", "unsigned low : 3, high : 5; int n;"),
@@ -129,6 +146,9 @@ const ROWS = [
   pointed("ok", "n: u32, items: F$<u32>", "uint32_t n, items[];", "#[repr(C)] struct F$<T>(PhantomData<T>, [T; 0]);"),
   pointed("ok", "n: u32, items: [u32; 1]", "uint32_t n, items[];"),
   pointed("ok", "n: u32", "uint32_t n; char text[];"),
+  pointed("layout", "n: u64, t: u8, items: [u8; 0]", "uint64_t n; uint8_t t; uint32_t items[];"),
+  ["ok", "fn $() -> *mut S$;", "struct s$ { int n; char name[256]; } *$(void);", "#[repr(C)] struct S$ { n: i32, name: [c_char; 0] }"],
+  pointed("field", "n: i32, name: [c_char; 0]", "int n; char name[256];"),
   pointed("kind", "n: u32, items: [f32; 0]", "uint32_t n, items[];"),
 
   // Unions and enums
@@ -138,7 +158,16 @@ const ROWS = [
   pointed("size", "u: U$", "union { int i; char big[16]; } u;", "#[repr(C)] union U$ { i: i32 }"),
   ["ok", "fn $(a: E$, b: u32, c: i32);", "enum e$ { $_LOW = -1, $_HIGH = 200, $_MAX }; void $(enum e$, enum e$, enum e$);", "#[repr(C)] enum E$ { Low = -1, High = 200 }"],
   ["enum", "fn $(a: E$);", "enum e$ { $_READ, $_WRITE }; void $(enum e$);", "#[repr(C)] enum E$ { Write, Read }"],
-  ["size", "fn $(a: E$);", "enum e$ { $_A, $_B }; void $(enum e$);", "enum E$ { A, B }"],
+  ["enum", "fn $(a: E$);", "enum e$ { $_RED, $_GREEN, $_BLUE, NUM_$ }; void $(enum e$);", "#[repr(C)] enum E$ { Red, Blue, Green }"],
+  ["enum", "fn $(a: E$);", "enum e$ { k$Red, k$Green }; void $(enum e$);", "#[repr(C)] enum E$ { Green, Red }"],
+  ["ok", "fn $(a: E$);", "enum e$ { $_OK, $_IO_ERROR, $_NO_MEMORY }; void $(enum e$);", "#[repr(C)] enum E$ { Ok, Io, Memory, Error }"],
+  ["enum", "fn $(a: E$);", "struct s$ { enum { $_F, $_I } tag; union { int i; float f; }; }; void $(struct s$);", "#[repr(C)] enum E$ { I(i32), F(f32) }"],
+  pointed("kind", "v: f64", "union { long i; void *p; } v;"),
+  pointed("ok", "v: f64", "union { long i; double d; } v;"),
+  pointed("ok", "u: U$", "union { long *l; float *f; } u;", "#[repr(C)] union U$ { floats: *mut f32 }"),
+  ["repr?", "fn $(a: E$);", "void $(uint8_t);", "enum E$ { A, B }"],
+  ["repr", "fn $(a: Option<bool>);", "void $(uint8_t);"],
+  ["repr", "fn $(a: E$);", "enum e$ { $_A, $_B }; void $(enum e$);", "enum E$ { A, B }"],
   ["ok", "fn $(a: E$);", "struct s$ { int tag; union { uint8_t a; struct { double x; } b; }; }; void $(struct s$);", "#[repr(C)] enum E$ { A(u8), B { x: f64 }, C }"],
   ["ok", "fn $(a: &E$);", "union u$ { uint8_t tag; struct { uint8_t tag; int n; } a; }; void $(union u$ *);", "#[repr(u8)] enum E$ { A(i32), B }"],
   ["kind", "fn $(a: &E$);", "struct s$ { int tag; union { int a; }; }; void $(struct s$ *);", "#[repr(C)] enum E$ { A(f32), B }"],
@@ -185,4 +214,33 @@ test("under Rust's convention, only the same types will do", async () => {
     ...{ same: "ok", never: "ok", slice: "type", sign: "type", unique: "type", own: "type", more: "arity" },
     ...{ foreign: "convention", SIZE: "type", plain: "convention", owned: "ok" },
   });
+});
+
+test("types of one path are not taken for one type, as in a package's program and its library", async () => {
+  const bench = new Bench();
+  const types = (field) => `#[repr(C)] pub struct Config { n: ${field} } pub struct Same(Option<Box<Same>>);`;
+  const declared = bench.rust(`${types("u32")}
+    extern "Rust" { fn plain(c: &Config); fn same(s: Same); fn hidden(); }
+    extern "C" { fn foreign(c: *mut Config); }`);
+  const defined = bench.rust(`${types("f32")}
+    #[no_mangle] fn plain(_: &Config) {} #[no_mangle] fn same(_: Same) {} #[no_mangle] fn hidden() -> impl Copy { [0u64; 9] }
+    #[no_mangle] extern "C" fn foreign(_: *mut Config) {}`);
+  expect(await bench.verdicts(declared, defined)).toEqual({
+    ...{ plain: "type", same: "ok", foreign: "kind" },
+    hidden: expect.stringMatching(/^unchecked/),
+  });
+});
+
+test("compares Rust with C++", async () => {
+  const bench = new Bench();
+  const { rust, c, expected, labelled } = table([
+    ["size", "fn $(n: i32);", 'namespace a { extern "C" void $(long n = 1) {} void $(int, int) {} }'],
+    ["ok", "fn $(n: i32);", 'void $(double) {} extern "C" void $(int); void $(int) {}'],
+    ["ok", "static $: i32;", "extern const int $ = 1;"],
+    ["ok", "static $: *const u8;", 'const char *$ = "";'],
+    ["ok", "fn $(p: *const i64);", 'enum class byte : unsigned char {}; extern "C" void $(const byte *) {}'],
+    ["layout", "fn $(v: S$);", 'struct s$ { long n; ~s$(); }; extern "C" void $(s$);', "#[repr(C)] struct S$(i64);"],
+  ]);
+  const cxx = bench.c(c, { language: "C++", args: ["-std=c++17"] });
+  expect(labelled(await bench.verdicts(bench.rust(rust), cxx))).toEqual(expected);
 });

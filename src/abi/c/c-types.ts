@@ -1,6 +1,6 @@
 import type { DebugUnit } from "../debug/dwarf.js";
 import type { DebugEntry } from "../debug/entry.js";
-import { TypeReader } from "../debug/type-reader.js";
+import { isDataMember, TypeReader } from "../debug/type-reader.js";
 import { type FunctionType, type RecordType, type Type, unknownType } from "../types.js";
 
 const CONVENTIONS: Record<number, string> = {
@@ -13,6 +13,8 @@ const CONVENTIONS: Record<number, string> = {
   194: "sysv64",
   195: "aapcs",
 };
+
+const PASS_BY_REFERENCE = 4;
 
 /** The types of one C or C++ compilation unit. */
 export class CTypes extends TypeReader {
@@ -62,7 +64,7 @@ export class CTypes extends TypeReader {
 
   #alias(entry: DebugEntry, name: (target: Type) => string): Type {
     const target = this.typeOf(entry.type);
-    const alias = { kind: "alias", name: name(target), size: target.size, target } as const;
+    const alias = { kind: "alias", name: name(target), size: target.size, align: entry.align, target } as const;
     // `typedef struct { ... } point;` has no other name.
     if (entry.tag === "typedef" && target.name.endsWith(ANONYMOUS)) target.name = alias.name;
     return alias;
@@ -70,9 +72,13 @@ export class CTypes extends TypeReader {
 
   #record(entry: DebugEntry, kind: RecordType["kind"]): Type {
     const name = taggedName(kind, entry);
-    const { size, align, place } = entry;
+    const { size, place } = entry;
     if (entry.declaration || size === undefined) return { kind: "opaque", name, size: 0 };
-    const record: RecordType = { kind, name, size, align, place, fields: [], repr: "C" };
+    // clang notes an alignment only where the source asks for it, which may be at a member.
+    const align =
+      Math.max(...[entry, ...entry.children.filter(isDataMember)].map((part) => part.align ?? 0)) || undefined;
+    const indirect = entry.convention === PASS_BY_REFERENCE || undefined;
+    const record: RecordType = { kind, name, size, align, place, fields: [], repr: "C", indirect };
     this.later(() => {
       record.fields = this.fieldsOf(entry);
     });

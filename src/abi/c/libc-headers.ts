@@ -12,7 +12,8 @@ const OTHER_HEADERS = `
   sys/socket sys/stat sys/statvfs sys/time sys/times sys/uio sys/utsname sys/wait syslog termios utime utmpx
   err execinfo getopt ifaddrs link malloc mntent mqueue pty shadow ucontext utmp sys/auxv sys/epoll sys/eventfd
   sys/fanotify sys/file sys/fsuid sys/inotify sys/klog sys/mount sys/personality sys/prctl sys/ptrace sys/quota
-  sys/random sys/reboot sys/sendfile sys/signalfd sys/swap sys/sysinfo sys/timerfd sys/timex sys/vfs sys/xattr`;
+  sys/random sys/reboot sys/sendfile sys/signalfd sys/swap sys/sysinfo sys/timerfd sys/timex sys/vfs sys/xattr
+  gnu/libc-version netinet/ether resolv sys/pidfd complex`;
 
 const WINDOWS_HEADERS = "conio direct io process";
 

@@ -11,6 +11,8 @@ export interface CSymbol extends Entry {
   path: string;
   /** The text that declares it, where only a function's body did. */
   localDeclaration?: string;
+  /** For C++, where overloads may share the name: the same declaration, with `TWIN_SUFFIX` after the name. */
+  twin?: string;
   origin: Origin;
   parameterNames: string[];
   /** Set where its list is `()`, which in a definition means no parameters. */
@@ -26,6 +28,8 @@ export interface OutlineUnit {
   files: SourceFile[];
   symbols: CSymbol[];
 }
+
+export const TWIN_SUFFIX = "_rabi_twin";
 
 const CONVENTIONS: Record<string, string> = {
   stdcall: "stdcall",
@@ -143,21 +147,39 @@ class UnitScanner {
       const isFunction = Boolean(declarator.parameters || (!declarator.indirect && this.#typedefs.get(typeName ?? "")));
       if (keywords.has("typedef")) this.#typedefs.set(name, isFunction);
       if (keywords.has("static")) this.#statics.add(path);
-      // C++ does not mangle a variable outside namespaces.
-      const isPlainVariable = !isFunction && scope.namespace.length === 0 && !keywords.has("const");
+      const isExtern = keywords.has("extern") || form.isExtern;
+      // C++ does not mangle a variable outside namespaces, but keeps a plain constant to itself.
+      const isInternal = keywords.has("const") && !declarator.indirect && !isExtern;
+      const isPlainVariable = !isFunction && scope.namespace.length === 0 && !isInternal;
       const isUnmangled = scope.hasCLinkage || isPlainVariable || this.symbols.has(path);
       if (!isUnmangled || keywords.has("typedef") || this.#statics.has(path)) continue;
-      const isExtern = keywords.has("extern") || form.isExtern;
       const defines = isFunction
         ? form.hasBody && !(keywords.has("inline") && (!isExtern || declarator.attributes.has("gnu_inline")))
         : declarator.initialised || !isExtern;
       const role = defines || declarator.attributes.has("alias") ? "definition" : "declaration";
-      this.#record(declarator, { name, path, role, localDeclaration: form.localDeclaration });
+      const earlier = this.symbols.get(path);
+      // A second definition is an overload.
+      if (!scope.hasCLinkage && earlier && earlier.role !== "declaration") continue;
+      const mayBeOverloaded = this.#isCxx && isFunction && scope.hasCLinkage && !this.#isSystem(declarator.name);
+      const twin = mayBeOverloaded ? this.#twin(range, declarator.name, scope) : earlier?.twin;
+      this.#record(declarator, { name, path, role, localDeclaration: form.localDeclaration, twin });
     }
   }
 
+  #twin({ from, to }: Range, name: number, { namespace }: Scope): string {
+    const words = this.#tokens.slice(from, to).map(({ text, end }, at) => {
+      const gap = this.#tokens[from + at + 1]?.start === end ? "" : " ";
+      return from + at === name ? text + TWIN_SUFFIX + gap : text === "try" ? "" : text + gap;
+    });
+    return namespace.reduceRight((inner, outer) => `namespace ${outer} { ${inner} }`, `${words.join("")};`);
+  }
+
+  #isSystem(index: number): boolean | undefined {
+    return this.#source.files[this.#origin(index)[0]]?.system;
+  }
+
   /** Of several declarations, the definition counts, else the first. */
-  #record(declarator: Declarator, found: Pick<CSymbol, "name" | "path" | "role" | "localDeclaration">): void {
+  #record(declarator: Declarator, found: Pick<CSymbol, "name" | "path" | "role" | "localDeclaration" | "twin">): void {
     const { parameters, attributes, label } = declarator;
     const earlier = this.symbols.get(found.path);
     const origin = this.#origin(declarator.name);
@@ -171,7 +193,7 @@ class UnitScanner {
       ...found,
       symbol,
       role: found.role === "definition" && attributes.has("weak") ? "weak-definition" : found.role,
-      system: this.#source.files[origin[0]]?.system || undefined,
+      system: this.#isSystem(declarator.name) || undefined,
       origin,
       parameterNames: list.map((range) => this.#text(this.#read(range).declarators[0]?.name ?? -1)),
       emptyList: (parameters && list.length === 0) || undefined,
@@ -188,7 +210,7 @@ class UnitScanner {
   #body(head: Range, scope: Scope): void {
     const body = inside(this.#tokens, head.to);
     const [open, close] = [this.#tokens[head.to], this.#tokens[body.to]];
-    const isSystem = this.#source.files[this.#origin(head.to)[0]]?.system;
+    const isSystem = this.#isSystem(head.to);
     const matters = (): boolean => this.#tokens.slice(head.from, head.to).some(({ text }) => BODY_MATTERS.has(text));
     if (open && close && !(this.#isCxx && (isSystem || matters()))) this.bodies.push([open, close]);
     if (this.#isCxx || isSystem) return;

@@ -7,7 +7,7 @@ import { CheckFailure, type Compiler, compilerRun, runStep, type StepContext, sc
 import { packTypes, type TypeTable, unpackTypes } from "../type-table.js";
 import { type Type, unknownType } from "../types.js";
 import { CTypes } from "./c-types.js";
-import type { CSymbol } from "./outline-unit.js";
+import { type CSymbol, TWIN_SUFFIX } from "./outline-unit.js";
 
 export interface CCompiler extends Compiler {
   family: "clang" | "gcc";
@@ -35,8 +35,9 @@ const PROBES_FILE = "rabi-probes";
 /** The type of each symbol. A probe that the compiler refuses is left out, and the rest are tried again. */
 export async function probeUnit(context: StepContext, probe: UnitProbe): Promise<Type[]> {
   const refused = new Map<number, string>();
+  const lines = probe.symbols.map((symbol, item) => probeLine(symbol, item));
   for (let attempt = 0; ; attempt++) {
-    const { summary: refusals, details } = await compile(context, probe, `${probe.name}-${attempt}`, refused);
+    const { summary: refusals, details } = await compile(context, probe, `${probe.name}-${attempt}`, lines);
     if (refusals.length === 0) {
       return unpackTypes(details() as TypeTable).map((type, item) =>
         refused.has(item) ? unknownType(`the compiler could not describe it: ${refused.get(item)}`) : type,
@@ -46,11 +47,16 @@ export async function probeUnit(context: StepContext, probe: UnitProbe): Promise
     if (other || attempt + 1 === MAX_ATTEMPTS) {
       throw new CheckFailure(`the compiler could not describe ${probe.subject}: ${(other ?? refusals[0])?.message}`);
     }
-    for (const { line, message } of refusals) refused.set(line - 1, message);
+    for (const [item, message] of new Map(refusals.map(({ line, message }) => [line - 1, message]))) {
+      const { twin, path } = probe.symbols[item] ?? {};
+      const second = twin && `${twin} ${probeLine({ path: path + TWIN_SUFFIX }, item)}`;
+      lines[item] = second && second !== lines[item] ? second : "";
+      if (!lines[item]) refused.set(item, message);
+    }
   }
 }
 
-function probeLine({ path, localDeclaration }: CSymbol, item: number): string {
+function probeLine({ path, localDeclaration }: Pick<CSymbol, "path" | "localDeclaration">, item: number): string {
   const variable = `__typeof__(&${path}) ${PROBE_PREFIX}${item}`;
   if (!localDeclaration) return `${variable} = 0;`;
   return `void rabi_scope_${item}(void) { ${localDeclaration} ${variable} = 0; }`;
@@ -60,12 +66,11 @@ function compile(
   context: StepContext,
   { subject, compiler, text, symbols }: UnitProbe,
   name: string,
-  refused: ReadonlyMap<number, string>,
+  probes: readonly string[],
 ): Promise<{ summary: Refusal[]; details(): TypeTable | null }> {
   const source = path.join(scratchOf(context, name), "probe.i");
   const output = path.join(scratchOf(context, name), "probe.o");
   const kind = compiler.language === "C" ? "cpp-output" : "c++-cpp-output";
-  const probes = symbols.map((symbol, item) => (refused.has(item) ? "" : probeLine(symbol, item)));
   // As a system header, so that the compiler forgives what it forgave the real ones.
   const lines = ['# 1 "rabi-outline" 3', text, `# 1 "${PROBES_FILE}" 3`, ...probes, ""];
   return runStep<Refusal[], TypeTable | null>(context, {

@@ -1,4 +1,5 @@
 import { type ArrayType, type PointerType, type Type, type Unaliased, unaliased } from "../types.js";
+import { alignmentDifference } from "./alignment.js";
 import {
   below,
   type CompareOptions,
@@ -8,20 +9,11 @@ import {
   type Pair,
   type Site,
 } from "./difference.js";
+import { isSameType } from "./identity.js";
 import { compareLayouts } from "./layouts.js";
 import { comparePointees } from "./pointees.js";
 import { kindDifference, reprDifference, scalarDifference, sizeDifference } from "./scalars.js";
-import {
-  bytes,
-  essence,
-  innermostElement,
-  isByte,
-  isOpaque,
-  isScalar,
-  lacksLayout,
-  quoted,
-  soleField,
-} from "./shapes.js";
+import { essence, innermostElement, isByte, isOpaque, isScalar, lacksLayout, quoted, soleField } from "./shapes.js";
 import { compareSignatures } from "./signatures.js";
 import { passing } from "./target.js";
 
@@ -77,12 +69,11 @@ class SymbolComparer implements Comparer {
   #isSettled(types: Pair<Type>, { path }: Site): boolean {
     const unknown = types.map(essence).find((type) => type.kind === "unknown");
     const [a, b] = types;
-    const isSame = this.options.bothRust && a.name === b.name && a.size === b.size && a.name !== "?";
-    if (isSame) return true;
+    if (this.options.bothRust && isSameType(types)) return true;
     if (unknown) this.leaveOut(unknown.reason);
     else if (this.options.exact) {
-      const [first, second] = [quoted(a), quoted(b)];
-      const phrases = first === second ? ([`\`${a.name}\``, `\`${b.name}\``] as const) : ([first, second] as const);
+      const whole = [`\`${a.name}\``, `${a.name === b.name ? "another " : ""}\`${b.name}\``] as const;
+      const phrases = quoted(a) === quoted(b) ? whole : ([quoted(a), quoted(b)] as const);
       this.report({ code: "type", severity: "error", path, verb: "is", phrases, types });
     }
     return Boolean(unknown || this.options.exact);
@@ -125,7 +116,7 @@ class SymbolComparer implements Comparer {
       else if (a.kind === "pointer" && b.kind === "pointer") this.#pointers.push([[a, b], site]);
     } else if (a.kind === "array" && b.kind === "array") {
       this.#arrays(types, [a, b], site);
-    } else if (bare.some(({ kind }) => kind === "void" || kind === "function" || (kind === "array" && site.passed))) {
+    } else if (bare.some(({ kind }) => kind === "void" || kind === "function") || isArrayForScalar(bare, site)) {
       this.report(kindDifference(types, site));
     } else if (a.size !== b.size && (isScalar(a) || isScalar(b) || a.kind === "union" || b.kind === "union")) {
       this.report(sizeDifference(types, site));
@@ -135,6 +126,13 @@ class SymbolComparer implements Comparer {
   #arrays(types: Pair<Type>, [a, b]: Pair<ArrayType>, site: Site): void {
     const elements =
       a.count === b.count ? ([a.element, b.element] as const) : ([innermostElement(a), innermostElement(b)] as const);
+    if (a.size === b.size && a.count !== b.count && [a, b].every(({ element }) => essence(element).kind === "array")) {
+      const phrases = [quoted(types[0]), quoted(types[1])] as const;
+      if (dimensions(a) === dimensions(b) && elements[0].size === elements[1].size) {
+        this.report({ code: "size", severity: "error", path: site.path, verb: "is", phrases, types });
+        return;
+      }
+    }
     const isStorage = a.size === b.size && elements.some(isByte);
     if (isStorage) return;
     if (a.size === b.size && elements[0].size !== elements[1].size) compareLayouts(this, [a, b], site);
@@ -144,20 +142,27 @@ class SymbolComparer implements Comparer {
   }
 
   #aggregates(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
-    const [a, b] = bare;
-    const compared = site.referenced ? withoutOpenEnds(bare) : bare;
+    const compared = site.referenced ? withoutOpenEnds(bare, site) : bare;
     if (this.fails(() => compareLayouts(this, compared, site))) return;
     if (compared[0].size !== compared[1].size) {
       this.report(sizeDifference(types, site));
       return;
     }
-    const differ = (verb: string, phrases: Pair<string>): void =>
-      this.report({ code: "layout", severity: "error", path: site.path, verb, phrases, types });
-    if (a.align && b.align && a.align < b.align) differ("is aligned to", [bytes(a.align), bytes(b.align)]);
+    const misaligned = bare.some(isScalar) ? undefined : alignmentDifference(types, site);
+    if (misaligned) this.report(misaligned);
     // A wrapper from another crate may be transparent or not.
     if (!site.passed || bare.some((type) => "repr" in type && type.repr === "unknown" && soleField(type))) return;
     const [first = "", second = ""] = bare.map((type) => passing(type, site.passed === "result", this.options.target));
-    if (first !== second) differ("is passed", [first, second]);
+    if (first !== second) {
+      this.report({
+        code: "layout",
+        severity: "error",
+        path: site.path,
+        verb: "is passed",
+        phrases: [first, second],
+        types,
+      });
+    }
   }
 
   #pointees(pointers: Pair<PointerType>, site: Site): void {
@@ -173,14 +178,30 @@ function isFormless(type: Unaliased): boolean {
   return type.kind === "void" || isOpaque(type) || isByte(type);
 }
 
-/** Where one side ends in an array of open length and the other in one of a nominal length, both lose it. */
-function withoutOpenEnds(types: Pair<Unaliased>): Pair<Unaliased> {
+/** An array may stand for a struct anywhere, and for a number in memory, but only an array of pointers for a pointer. */
+function isArrayForScalar(types: Pair<Unaliased>, { passed }: Site): boolean {
+  const [array, scalar] = [types.find(({ kind }) => kind === "array"), types.find(isScalar)];
+  if (!array || !scalar) return false;
+  return Boolean(passed) || (scalar.kind === "pointer" && innermostElement(array).kind !== "pointer");
+}
+
+function dimensions(type: Type): number {
+  const bare = essence(type);
+  return bare.kind === "array" ? 1 + dimensions(bare.element) : 0;
+}
+
+/**
+ * Where one side ends in an array of open length and the other in one of a nominal length, both lose it. In what the
+ * definition hands out, as `readdir` does, its length may be any.
+ */
+function withoutOpenEnds(types: Pair<Unaliased>, { path }: Site): Pair<Unaliased> {
   const [a, b] = types;
   if (a.kind !== "struct" || b.kind !== "struct") return types;
   const [first, second] = [a.fields.at(-1), b.fields.at(-1)];
   if (!first || first.offset !== second?.offset || (first.type.size === 0) === (second.type.size === 0)) return types;
   const nominal = essence(first.type.size > 0 ? first.type : second.type);
-  if (nominal.kind !== "array" || nominal.count !== 1) return types;
+  const isHandedOut = path[0]?.kind === "result" && first.type.size === 0;
+  if (nominal.kind !== "array" || (nominal.count !== 1 && !isHandedOut)) return types;
   const size = first.offset;
   return [
     { ...a, size, fields: a.fields.slice(0, -1) },

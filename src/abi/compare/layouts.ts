@@ -1,10 +1,10 @@
 // Compares two aggregates by what lies at each offset, so that the sides may group and name their fields differently.
 import type { Unaliased } from "../types.js";
 import { below, type Comparer, type Difference, type Pair, type Site } from "./difference.js";
-import { compareFlexibleArrays, comparePayloads, compareUnions } from "./overlays.js";
+import { compareFlexibleArrays, comparePayloads, compareUnions, compareWithMembers } from "./overlays.js";
 import { isWholeField, nameOf, namesake, type Piece, partsOf, wholePiece, written } from "./pieces.js";
-import { sizeDifference } from "./scalars.js";
-import { holdsOnlyIntegers, quoted } from "./shapes.js";
+import { offsetDifference, sizeDifference } from "./scalars.js";
+import { holdsOnlyIntegers, isScalar, quoted } from "./shapes.js";
 
 export function compareLayouts(comparer: Comparer, types: Pair<Unaliased>, site: Site): void {
   const [declared, defined] = types;
@@ -47,6 +47,8 @@ function comparePieces(comparer: Comparer, sides: Pair<Piece[]>, owners: Pair<Un
       if (a.end !== b.end) return;
       left.shift();
       right.shift();
+    } else if (comparer.fails(() => compareWithMembers(comparer, [a, b], here))) {
+      return;
     } else if (!absorb(sides) && !open(a.end - a.start >= b.end - b.start ? sides : [right, left])) {
       if (a.start === b.start && !a.begun && !b.begun && a.latitude !== "bits" && b.latitude !== "bits") {
         comparer.value([written(a), written(b)], here);
@@ -59,17 +61,23 @@ function comparePieces(comparer: Comparer, sides: Pair<Piece[]>, owners: Pair<Un
 /** Whether two pieces are meant to be the same thing, whatever their types. */
 function areCounterparts(a: Piece, b: Piece): boolean {
   if (a.start !== b.start || a.begun || b.begun || a.latitude === "bits" || b.latitude === "bits") return false;
+  const areFields = isWholeField(a) && isWholeField(b);
+  const areNamesakes = areFields && nameOf(a) !== "" && nameOf(a) === nameOf(b);
+  // Neither `padding` that both sides spell as a number, nor the bytes of a text, merely keep room.
+  const isHidden = a.member?.field.name.startsWith("_") || b.member?.field.name.startsWith("_");
+  const kinds = [a.type.kind, b.type.kind];
+  if (areNamesakes && !isHidden && isScalar(a.type) && isScalar(b.type)) return true;
   if (a.latitude === "padding" || b.latitude === "padding") return false;
+  if (areNamesakes && !isHidden && kinds.includes("pointer") && kinds.includes("array")) return true;
   if (a.type.kind === "variants" && a.latitude === "union") return false;
   if (b.type.kind === "variants" && b.latitude === "union") return false;
   if (a.type.kind === "union" && b.type.kind === "union") return true;
   if (a.latitude === "union" || b.latitude === "union") return false;
-  const areFields = isWholeField(a) && isWholeField(b);
   if (areFields && a.type.kind === "array" && b.type.kind === "array" && a.type.element.size === b.type.element.size) {
     return true;
   }
   if (a.end === b.end) return !a.latitude && !b.latitude;
-  return areFields && nameOf(a) !== "" && nameOf(a) === nameOf(b);
+  return areNamesakes;
 }
 
 /** A narrow integer whose upper bytes are declared as padding, from before the other side widened it. */
@@ -128,10 +136,6 @@ function offsets([a, b]: Pair<Piece>, site: Site): Difference {
   if (a.start !== b.start) return offsetDifference([a.start, b.start], site);
   const phrase = (piece: Piece): string => (piece.latitude === "bits" ? "a bit-field" : quoted(piece.type));
   return { code: "layout", severity: "error", path: site.path, verb: "is", phrases: [phrase(a), phrase(b)] };
-}
-
-function offsetDifference([a, b]: Pair<number>, { path }: Site): Difference {
-  return { code: "layout", severity: "error", path, verb: "lies", phrases: [`at offset ${a}`, `at offset ${b}`] };
 }
 
 /** A piece where the other side has padding, or has ended. */

@@ -1,8 +1,9 @@
 // The fields that a walk along the offsets does not reach: those that overlap, and those that take up no room.
 import type { Field, RecordType, Type, Unaliased, VariantsType } from "../types.js";
 import { below, type Comparer, type Member, type Pair, type Site } from "./difference.js";
-import { fieldPiece, namesake, PADDING_NAME } from "./pieces.js";
-import { allFields, essence, filled, isByte } from "./shapes.js";
+import { fieldPiece, namesake, PADDING_NAME, type Piece, written } from "./pieces.js";
+import { kindDifference, offsetDifference } from "./scalars.js";
+import { allFields, essence, filled, innermostElement, isByte, plainName } from "./shapes.js";
 
 /** A member must agree with its namesake, and one that has none with any member at all. */
 export function compareUnions(comparer: Comparer, [declared, defined]: Pair<RecordType>, site: Site): void {
@@ -15,10 +16,27 @@ export function compareUnions(comparer: Comparer, [declared, defined]: Pair<Reco
     const same = namesake(piece, defined);
     if (piece.latitude === "padding" || (!same && piece.latitude === "storage")) continue;
     const others = filled(defined.fields);
-    const first = same ?? others[0];
-    const fitsAny = (): boolean => others.some((other) => comparer.passes(() => against(other)));
-    if (first && (same || !fitsAny())) against(first);
+    if (same) against(same);
+    else if (!pointsToOneOf(field.type, others) && !others.some((other) => comparer.passes(() => against(other)))) {
+      if (others[0]) against(others[0]);
+    }
   }
+}
+
+/** Among several pointers there is no telling which one is meant, so what they point to is left alone. */
+function pointsToOneOf(type: Type, fields: readonly Field[]): boolean {
+  const isPointer = (other: Type): boolean => essence(other).kind === "pointer";
+  return isPointer(type) && fields.filter((field) => isPointer(field.type)).length > 1;
+}
+
+/** An integer may keep a union's room. A float or a pointer in its place must be one of its members. */
+export function compareWithMembers(comparer: Comparer, pieces: Pair<Piece>, site: Site): void {
+  const union = pieces.find(({ type }) => type.kind === "union");
+  const own = pieces.find(({ type }) => type.kind === "float" || type.kind === "pointer");
+  if (!union?.member || !own || union.start !== own.start || union.begun || own.begun) return;
+  const members = membersAt(union.type, 0).map(({ field }) => innermostElement(field.type));
+  if (members.length === 0 || members.some((type) => type.kind === own.type.kind || isByte(type))) return;
+  comparer.report(kindDifference([written(pieces[0]), written(pieces[1])], site));
 }
 
 /** Each field of each variant must be something that the other side has at that offset. */
@@ -41,6 +59,13 @@ export function comparePayloads(
     const isStorage = (member: Member): boolean =>
       ["padding", "storage"].includes(fieldPiece(member.owner, member.field, 0).latitude ?? "");
     const last = candidates.at(-1);
+    if (
+      pointsToOneOf(
+        field.type,
+        candidates.map((member) => member.field),
+      )
+    )
+      continue;
     if (last && !candidates.some((member) => isStorage(member) || comparer.passes(() => against(member))))
       against(last);
   }
@@ -63,9 +88,14 @@ export function compareFlexibleArrays(comparer: Comparer, types: Pair<Unaliased>
     const element = field && field.type.size === 0 ? flexibleElement(field.type) : undefined;
     return field && element && !PADDING_NAME.test(field.name) ? { member: { owner, field }, element } : undefined;
   });
-  if (!a || !b || isByte(a.element) || isByte(b.element)) return;
+  if (!a || !b) return;
   const here = below(site, { kind: "field", members: [a.member, b.member] });
-  comparer.value([a.element, b.element], below(here, { kind: "element" }));
+  const offsets = [a.member.field.offset, b.member.field.offset] as const;
+  // An empty array of another name may only be there for its alignment.
+  if (offsets[0] !== offsets[1] && plainName(a.member.field.name) === plainName(b.member.field.name)) {
+    comparer.report(offsetDifference(offsets, here));
+  } else if (!isByte(a.element) && !isByte(b.element))
+    comparer.value([a.element, b.element], below(here, { kind: "element" }));
 }
 
 /** bindgen wraps its `[T; 0]` in a struct. */

@@ -1,6 +1,7 @@
 // An aggregate as stretches of bytes.
 import type { Field, Type, Unaliased } from "../types.js";
 import type { Member } from "./difference.js";
+import { namedTag } from "./enums.js";
 import { essence, filled, holdsOnlyIntegers, innermostElement, isBlob, isByte, plainName } from "./shapes.js";
 
 /** A stretch of bytes. */
@@ -41,7 +42,7 @@ export function partsOf({ type, start, end, member }: Piece): Piece[] | undefine
     return pieces.sort((a, b) => a.start - b.start);
   }
   if (type.kind === "variants") {
-    const tag = type.tag ? [fieldPiece(type, type.tag, start)] : [];
+    const tag = type.tag ? [fieldPiece(type, namedTag(type, type.tag), start)] : [];
     const payload = type.variants.flatMap(({ fields }) => filled(fields).map(({ offset }) => start + offset));
     return payload.length > 0 ? [...tag, { start: Math.min(...payload), end, type, member, latitude: "union" }] : tag;
   }

@@ -3,6 +3,7 @@ import type { PointerType, Type, Unaliased } from "../types.js";
 import { below, type Comparer, type Pair, type Site } from "./difference.js";
 import { kindDifference, reprDifference, sizeDifference } from "./scalars.js";
 import {
+  allFields,
   essence,
   filled,
   innermostElement,
@@ -12,6 +13,7 @@ import {
   isOpaque,
   isScalar,
   lacksLayout,
+  plainName,
   soleArray,
 } from "./shapes.js";
 import { compareSignatures } from "./signatures.js";
@@ -29,6 +31,8 @@ export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>,
     if (a.kind === "pointer" || b.kind === "pointer") comparer.report(kindDifference(types, site));
   } else if (a.kind === "function" && b.kind === "function") {
     compareSignatures(comparer, [a, b], site);
+  } else if (isTextForTexts(a, b) || isTextForTexts(b, a)) {
+    comparer.report(kindDifference(types, site));
   } else if (isByte(a) || isByte(b)) {
     // Anything can be read as bytes. But a `String` is not its text, and a wider number overruns one byte.
     const isText = !comparer.options.bothRust && [a, b].some((type) => lacksLayout(type) && isBuiltIn(type));
@@ -38,6 +42,12 @@ export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>,
       comparer.report({ ...sizeDifference(types, site), severity: "warning" });
     }
   } else if (!startsWith(comparer, a, types[1], site)) comparer.value(types, site);
+}
+
+/** `char *` for `char **`. An unsigned byte is not taken for a character: it may stand for anything. */
+function isTextForTexts(one: Unaliased, other: Unaliased): boolean {
+  const isCharacter = (type: Unaliased): boolean => type.kind === "integer" && isByte(type) && type.signed !== false;
+  return isCharacter(one) && other.kind === "pointer" && isCharacter(essence(other.target));
 }
 
 /** Whether the declaration only keeps room, and enough of it, for a struct that it does not spell out. */
@@ -50,6 +60,9 @@ function isRoomFor(declared: Unaliased, defined: Unaliased): boolean {
 function withoutDecay(types: Pair<Type>): Pair<Type> {
   const [a, b] = [essence(types[0]), essence(types[1])];
   if (a.kind === "array" && b.kind === "array" && a.count > 0 && b.count > 0) return types;
+  // `cpu_set_t` is only an array of words.
+  const words = a.kind === "integer" && b.kind === "struct" ? soleArray(b) : undefined;
+  if (words && innermostElement(words.type).size === a.size) return [types[0], innermostElement(words.type)];
   if (a.kind === "array" && a.size === b.size && "fields" in b && isScalar(innermostElement(a))) return types;
   return [a.kind === "array" ? innermostElement(a) : types[0], b.kind === "array" ? innermostElement(b) : types[1]];
 }
@@ -60,5 +73,10 @@ function startsWith(comparer: Comparer, declared: Unaliased, defined: Type, site
   const fields = filled(declared.fields);
   const fits = (type: Type): boolean => comparer.passes(() => comparer.value([type, defined], { path: site.path }));
   if (isScalar(essence(defined))) return fields.every(({ type }) => fits(innermostElement(type)));
-  return fields[0] !== undefined && essence(fields[0].type).kind === "struct" && fits(fields[0].type);
+  const [base] = fields;
+  // If the other side starts with the same field, it is the same struct, and has lost the rest.
+  const firstName = (type: Type): string => plainName(allFields(essence(type))[0]?.name ?? "");
+  if (!base || (firstName(defined) === firstName(declared) && firstName(defined) !== firstName(base.type)))
+    return false;
+  return essence(base.type).kind === "struct" && fits(base.type);
 }

@@ -1,6 +1,7 @@
-import type { EnumType, Type, Unaliased } from "../types.js";
+import type { Type, Unaliased } from "../types.js";
 import type { Difference, Pair, Site } from "./difference.js";
-import { bytes, essence, isAddressSized, isOpaque, lacksLayout, plainName, quoted } from "./shapes.js";
+import { valueDifference } from "./enums.js";
+import { bytes, essence, isAddressSized, isOpaque, lacksLayout, quoted } from "./shapes.js";
 
 const KINDS: Partial<Record<Type["kind"], string>> = {
   void: "nothing",
@@ -36,6 +37,10 @@ export function sizeDifference(types: Pair<Type>, site: Site): Difference {
   return differenceOf("size", types, site, ({ size }) => bytes(size));
 }
 
+export function offsetDifference([a, b]: Pair<number>, { path }: Site): Difference {
+  return { code: "layout", severity: "error", path, verb: "lies", phrases: [`at offset ${a}`, `at offset ${b}`] };
+}
+
 /** `agrees` says that the layout is, by luck, the right one. */
 export function reprDifference(types: Pair<Unaliased>, { path }: Site, agrees: boolean): Difference {
   const phrase = (type: Unaliased): string =>
@@ -67,31 +72,4 @@ export function scalarDifference(types: Pair<Type>, site: Site): Difference | un
     return undefined;
   const sign = (type: Unaliased): string => (type.kind === "integer" && type.signed ? "signed" : "unsigned");
   return { ...differenceOf("sign", types, site, sign), severity: "warning" };
-}
-
-/** Names are paired less the prefix that C's enumerators share. */
-function valueDifference(types: Pair<EnumType>, { path }: Site): Difference | undefined {
-  const [left, right] = types.map(({ values }) => {
-    const split = values.map(({ name }) => name.split("_"));
-    let shared = 0;
-    while (
-      split.length > 1 &&
-      split.every((words) => shared < words.length - 1 && words[shared] === split[0]?.[shared])
-    )
-      shared++;
-    return new Map(values.map((value, index) => [plainName(split[index]?.slice(shared).join("") ?? ""), value]));
-  });
-  for (const [key, { name, value }] of left ?? []) {
-    const other = right?.get(key)?.value ?? value;
-    if (other !== value)
-      return {
-        code: "enum",
-        severity: "error",
-        path,
-        verb: `gives \`${name}\` the value`,
-        phrases: [value, other],
-        types,
-      };
-  }
-  return undefined;
 }

@@ -24,7 +24,13 @@ export function essence(type: Type): Unaliased {
   const bare = unaliased(type);
   const isNullable = bare.kind === "variants" && bare.variants.length === 2;
   const inner = isNullable || ("repr" in bare && bare.repr === "transparent") ? soleField(bare) : undefined;
-  return inner ? essence(inner.type) : bare;
+  const content = inner && essence(inner.type);
+  return content && !(isNullable && hasSpareValues(content)) ? content : bare;
+}
+
+/** Rust promises that `None` is zero, as for a pointer or a `NonZero`, but not which other spare value it takes. */
+function hasSpareValues(type: Unaliased): boolean {
+  return type.kind === "integer" ? Boolean(type.boolean) || type.name === "char" : type.kind === "enum";
 }
 
 export function isScalar({ kind }: Unaliased): boolean {
@@ -33,7 +39,10 @@ export function isScalar({ kind }: Unaliased): boolean {
 
 export function isByte(type: Type): boolean {
   const bare = essence(type);
-  return bare.kind === "integer" && bare.size === 1 && !bare.boolean;
+  // C++'s `std::byte` is an enum without values.
+  return (
+    bare.size === 1 && (bare.kind === "integer" ? !bare.boolean : bare.kind === "enum" && bare.values.length === 0)
+  );
 }
 
 export function innermostElement(type: Type): Unaliased {
@@ -64,17 +73,24 @@ export function isBlob(type: Type): boolean {
   return element?.kind === "integer" && (!element.signed || element.size === 1 || Boolean(array?.name.startsWith("_")));
 }
 
-/** What a pointer points to when its side does not look at it: an empty struct or enum, or a struct of one byte. */
+/** What a pointer points to when its side does not look at it: an empty type, or one that has only a placeholder. */
 export function isOpaque(type: Unaliased): boolean {
   if (type.kind === "opaque") return true;
-  if (!("repr" in type) && type.kind !== "enum") return false;
+  if (type.kind === "enum") {
+    const { size, values } = type;
+    return size === 0 || (size === 1 && values.length > 0 && values.every(({ name }) => name.startsWith("_")));
+  }
+  if (!("repr" in type)) return false;
   const all = allFields(type);
   const isStub = ({ name, type: inner }: Field): boolean => inner.size === 0 || (name.startsWith("_") && isByte(inner));
+  const only = soleField(type);
+  if (only && essence(only.type).kind === "integer" && /^_+(unused|dummy|opaque|priv(ate)?)$/.test(only.name))
+    return true;
   return type.size === 0 || (type.size === 1 && all.length > 0 && all.every(isStub));
 }
 
 export function lacksLayout(type: Unaliased): boolean {
-  return "repr" in type && type.repr === "Rust" && type.size > 0;
+  return type.size > 0 && (type.kind === "enum" ? Boolean(type.loose) : "repr" in type && type.repr === "Rust");
 }
 
 /** Whether it is the language's or the standard library's, and so cannot be given a `repr`. */

@@ -60,7 +60,12 @@ const FLOAT = "in floating-point registers";
  * floats, or a struct around one number.
  */
 export function passing(type: Type, isResult: boolean, target: AbiTarget): string {
-  const { kind, size } = unaliased(type);
+  const bare = unaliased(type);
+  const { kind, size } = bare;
+  // Such a result goes through the caller's memory, as any large one does.
+  const isInMemoryAnyway = isResult && (size > 16 || target.arch === "x86");
+  if ("indirect" in bare && bare.indirect && !isInMemoryAnyway)
+    return "by its address (it is not trivial to copy or destroy)";
   const isAggregate = ["struct", "union", "array", "variants"].includes(kind);
   if (!isAggregate) {
     return kind === "float" && (target.arch === "x86" ? isResult : hasFloatRegisters(target)) ? FLOAT : INTEGER;

@@ -1,5 +1,9 @@
-import { type Field, type PointerType, type Type, unknownType, VOID } from "../types.js";
+import { type EnumType, type Field, type PointerType, type Type, unknownType, VOID } from "../types.js";
 import type { DebugEntry } from "./entry.js";
+
+export function isDataMember({ tag, declaration }: DebugEntry): boolean {
+  return tag === "member" && !declaration;
+}
 
 /** Turns debug entries into types. A subclass adds what one language's compilers do in their own way. */
 export abstract class TypeReader {
@@ -28,9 +32,7 @@ export abstract class TypeReader {
   }
 
   protected fieldsOf(entry: DebugEntry): Field[] {
-    return entry.children
-      .filter((child) => child.tag === "member" && !child.declaration)
-      .map((member) => this.field(member));
+    return entry.children.filter(isDataMember).map((member) => this.field(member));
   }
 
   protected field({ name = "", offset = 0, width, type, place }: DebugEntry): Field {
@@ -42,7 +44,7 @@ export abstract class TypeReader {
     return { kind: "pointer", name, size: entry.size ?? 0, target, constant };
   }
 
-  protected enumeration(entry: DebugEntry, name: string): Type {
+  protected enumeration(entry: DebugEntry, name: string): EnumType {
     const size = entry.size ?? this.typeOf(entry.type).size;
     // Compilers disagree on the sign of an enum, so a value is its bits.
     const values = entry.children.flatMap(({ name = "", value }) =>

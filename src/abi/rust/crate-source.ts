@@ -35,7 +35,12 @@ export function crateSource(context: StepContext, crate: RustCrate): Source {
   const { externBlocks, definitions } = crate.items;
   const declared = externBlocks
     .filter(({ abi }) => !isIntrinsic(abi))
-    .flatMap(({ abi, items }) => items.map((item) => entryOf(item, item.symbol, "declaration", abi)))
+    .flatMap(({ abi, items, importModule }) =>
+      items.map((item) => ({
+        ...entryOf(item, item.symbol, "declaration", abi),
+        imported: importModule !== undefined,
+      })),
+    )
     .filter(({ symbol }) => !symbol.startsWith("llvm."));
   const defined = definitions.flatMap((item) =>
     item.symbol === undefined || item.generic ? [] : [entryOf(item, item.symbol, "definition", item.abi)],

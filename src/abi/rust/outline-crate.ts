@@ -1,6 +1,6 @@
 // Cuts an expanded crate down to what its boundary's types need, and adds the probes. The result compiles quickly,
 // and stays the same through edits that leave the boundary alone.
-import { attributesNamed, readAttribute, useLeaves } from "../../scan/item-parts.js";
+import { attributesNamed, functionParts, readAttribute, useLeaves } from "../../scan/item-parts.js";
 import { attributesAt, type Node, parse, type Syntax, walk } from "../../scan/syntax.js";
 import { type Range, type Token, withoutRawPrefix } from "../../scan/tokens.js";
 import { PROBE_PREFIX } from "../probe.js";
@@ -153,7 +153,10 @@ class Outliner {
     const isStatic = node.kind === "static";
     if (!isStatic) this.#add({ text, item });
     else if (this.#needed.names.has(node.name)) this.#add({ text });
-    if (item === undefined) return;
+    // A stub would give `impl Trait` another type than the real body does.
+    const result = isStatic ? undefined : functionParts(tokens, node).result;
+    const isHidden = result && tokens.slice(result.from, result.to).some(({ text }) => text === "impl");
+    if (item === undefined || isHidden) return;
     const value = isStatic
       ? `0 as *const ${this.#text({ from: node.nameIndex + 2, to: essentialPart(tokens, node).to })}`
       : tokens[node.nameIndex]?.text;

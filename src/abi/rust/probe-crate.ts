@@ -115,7 +115,9 @@ function messagesIn(stderr: string): RustcMessage[] {
 
 /** By their last name. */
 function typesWithoutLayout(stderr: string): Set<string> {
-  const lints = messagesIn(stderr).filter(({ rendered }) => rendered?.includes("has unspecified layout"));
+  const lints = messagesIn(stderr).filter(({ rendered }) =>
+    /has (unspecified layout|no representation hint)/.test(rendered ?? ""),
+  );
   return new Set(lints.flatMap(({ message }) => /uses type `(?:\w+::)*(\w+)/.exec(message)?.[1] ?? []));
 }
 

@@ -32,7 +32,7 @@ export class RustTypes extends TypeReader {
         return this.pointer(entry, name, target, /^(\*const |&(?!mut )|ptr_const\$|ref\$)/.test(name));
       }
       case "enumeration_type":
-        return this.enumeration(entry, name);
+        return { ...this.enumeration(entry, name), loose: this.#knownRepr(name) === "Rust" || undefined };
       case "array_type": {
         const element = this.typeOf(entry.type);
         const count = entry.children[0]?.count ?? 0;

@@ -1,0 +1,30 @@
+import type { Type } from "../types.js";
+import type { Difference, Pair, Site } from "./difference.js";
+import { allFields, bytes, essence, isBlob } from "./shapes.js";
+
+/** For two aggregates that agree in all else. Code may use instructions that fault on a less aligned address. */
+export function alignmentDifference(types: Pair<Type>, { path, passed, referenced }: Site): Difference | undefined {
+  const [declared, defined] = types;
+  const differ = (severity: Difference["severity"], a: number, b: number): Difference => {
+    return { code: "layout", severity, path, verb: "is aligned to", phrases: [bytes(a), bytes(b)], types };
+  };
+  if (atMost(declared) < atLeast(defined)) return differ("error", atMost(declared), atLeast(defined));
+  if (atLeast(declared) <= atMost(defined) || !(passed || referenced) || isBlob(declared)) return undefined;
+  // More alignment does no harm to what the caller itself provides.
+  const isLent = referenced && path[0]?.kind === "parameter";
+  return differ(isLent ? "warning" : "error", atLeast(declared), atMost(defined));
+}
+
+/** Debug information has C's alignment only where the source asks for one, so there are bounds. */
+function atLeast(type: Type): number {
+  return type.align || (type.kind === "alias" ? atLeast(type.target) : essence(type).align) || 1;
+}
+
+function atMost(type: Type): number {
+  if (type.kind === "alias") return type.align || atMost(type.target);
+  if (type.kind === "array") return atMost(type.element);
+  if (!("repr" in type)) return Math.max(type.size, 1);
+  // C's types have a place; Rust's have their exact alignment.
+  if (type.align && !type.place) return type.align;
+  return allFields(type).reduce((most, field) => Math.max(most, atMost(field.type)), type.align || 1);
+}

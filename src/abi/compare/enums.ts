@@ -1,0 +1,60 @@
+// Pairs the variants of two enums by their names, which each language spells in its own way.
+import type { EnumType, Field, VariantsType } from "../types.js";
+import type { Difference, Pair, Site } from "./difference.js";
+import { plainName } from "./shapes.js";
+
+type Variant = EnumType["values"][number];
+
+export function valueDifference(types: Pair<EnumType>, { path }: Site): Difference | undefined {
+  const unequal = namesakes(types).find(([a, b]) => a.value !== b.value);
+  if (!unequal) return undefined;
+  const [a, b] = unequal;
+  return {
+    code: "enum",
+    severity: "error",
+    path,
+    verb: `gives \`${a.name}\` the value`,
+    phrases: [a.value, b.value],
+    types,
+  };
+}
+
+/** The tag of an enum with data, as an enum of its own. */
+export function namedTag({ name, variants }: VariantsType, tag: Field): Field {
+  const values = variants.flatMap(({ name, value }) => (value === undefined ? [] : [{ name, value }]));
+  return values.length === variants.length
+    ? { ...tag, type: { kind: "enum", name, size: tag.type.size, values } }
+    : tag;
+}
+
+/** A prefix that only most names have, as beside `NUM_COLORS`, counts if it pairs more variants than none does. */
+function namesakes(types: Pair<EnumType>): Pair<Variant>[] {
+  const [left, right] = [byShortName(types[0]), byShortName(types[1])];
+  const byPrefix = new Map<string, Pair<Variant>[]>();
+  const pair = (long: Map<string, Variant>, short: Map<string, Variant>, isLeft: boolean): void => {
+    for (const [name, own] of long) {
+      for (let length = Number(isLeft); length < name.length; length++) {
+        const other = short.get(name.slice(length));
+        if (!other) continue;
+        const prefix = (isLeft ? "<" : "") + name.slice(0, length);
+        byPrefix.set(prefix, [...(byPrefix.get(prefix) ?? []), isLeft ? [own, other] : [other, own]]);
+      }
+    }
+  };
+  pair(right, left, false);
+  pair(left, right, true);
+  return [...byPrefix.values()].reduce(
+    (best, pairs) => (pairs.length > Math.max(1, best.length) ? pairs : best),
+    byPrefix.get("") ?? [],
+  );
+}
+
+/** By their names less the words that all of them start with. */
+function byShortName({ values }: EnumType): Map<string, Variant> {
+  const split = values.map(({ name }) => name.split("_"));
+  const isShared = (at: number): boolean =>
+    split.every((words) => at < words.length - 1 && words[at] === split[0]?.[at]);
+  let shared = 0;
+  while (split.length > 1 && isShared(shared)) shared++;
+  return new Map(values.map((value, index) => [plainName(split[index]?.slice(shared).join("") ?? ""), value]));
+}
