@@ -1,0 +1,58 @@
+// Measures rabi beside its peers and prints a Markdown table: `run.mjs [SCENARIO...]`.
+import { mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { cpus, loadavg, tmpdir, totalmem } from "node:os";
+import path from "node:path";
+import { run } from "./measure.mjs";
+import { installPeer, PEER_NAMES } from "./peers.mjs";
+import { boundary, growth, layered, mixed, realProject } from "./scenarios.mjs";
+
+const SCENARIOS = {
+  "crates-50": (bench) => layered(bench, 50, { idle: 1, edit: 1.2 }),
+  mixed,
+  boundary,
+  ripgrep: realProject,
+  "crates-500": (bench) => layered(bench, 500, { idle: 0.3, edit: 0.8 }),
+  growth: (bench) => growth(bench, 100, 1000),
+};
+
+const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
+const time = ({ seconds }) => `${seconds.toPrecision(3)} s`;
+
+function report(name, rabi, peer, { most, share, megabytes, mayCompile }) {
+  const judged = (cells, target, met) => row(name, ...cells, target, met ? "met" : "**missed**");
+  if (megabytes) {
+    const cells = [`${Math.round(rabi.megabytes)} MB`, "", "", 1];
+    return judged(cells, `${megabytes} MB`, rabi.megabytes < megabytes);
+  }
+  const ratio = rabi.seconds / peer.seconds;
+  const cells = (figure) => [time(rabi), `${peer.name ?? "cargo"} ${time(peer)}`, figure, rabi.times ?? ""];
+  if (share) return judged(cells(`${Math.round(100 - 100 / ratio)}%`), `${100 * share}%`, 1 - 1 / ratio <= share);
+  const unwanted = mayCompile ? rabi.compiled.filter((what) => !mayCompile(what)) : [];
+  const figure = ratio.toFixed(ratio < 0.2 ? 3 : 2) + (unwanted.length > 0 ? `, ${unwanted.length} compiles` : "");
+  return judged(cells(figure), most, ratio <= most && unwanted.length === 0);
+}
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS);
+const unknown = names.find((name) => !Object.hasOwn(SCENARIOS, name));
+if (unknown) {
+  console.error(`there is no scenario \`${unknown}\`; there are ${Object.keys(SCENARIOS).join(", ")}`);
+  process.exit(2);
+}
+const programs = ["cargo", "clang", ...(names.includes("ripgrep") ? PEER_NAMES.map(installPeer) : [])];
+const versions = programs.map((program) => run(program, ["--version"], tmpdir()).stdout.split("\n")[0]);
+console.log(`${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, load ${loadavg()[0]}`);
+console.log(`${[`Node ${process.version}`, ...versions].join("; ")}\n`);
+row("Scenario", "rabi", "Beside", "Ratio", "Runs", "Target", "");
+row(...Array(7).fill("---"));
+
+const scratch = realpathSync(mkdtempSync(path.join(tmpdir(), "rabi-bench-")));
+try {
+  for (const name of names) {
+    const folder = path.join(scratch, name);
+    mkdirSync(folder);
+    await SCENARIOS[name]({ folder, report });
+    rmSync(folder, { recursive: true });
+  }
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}

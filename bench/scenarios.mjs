@@ -1,0 +1,123 @@
+// Each scenario gets a folder of its own and `report(name, rabi, peer, target)`.
+import { cpSync, rmSync, utimesSync } from "node:fs";
+import { homedir } from "node:os";
+import path from "node:path";
+import { startNginx } from "../test/remote/nginx.mjs";
+import { Checkout, REPOSITORY, requireSameOutput, run, sideBySide } from "./measure.mjs";
+import { PEER_NAMES, withPeer } from "./peers.mjs";
+import { layeredWorkspace, mixedProject, ripgrep } from "./workloads.mjs";
+
+const TOOLS = ["rabi", "cargo"];
+const COLD = { most: 1.03 };
+const NO_COMPILE = { most: 0.1, mayCompile: () => false };
+const MIXED_FIXTURES = ["abi-gmp", "exports", "native-libraries", "tour"];
+
+export function layered({ folder, report }, count, targets) {
+  const large = count > 100;
+  const sides = TOOLS.map((tool) => {
+    const checkout = new Checkout(tool, path.join(folder, tool));
+    return Object.assign(checkout, layeredWorkspace(checkout.folder, count));
+  });
+  const compare = (name, times, target, measure) => {
+    report(`${name}, ${count} crates`, ...sideBySide(sides, times, measure), target);
+    requireSameOutput(sides, "app");
+  };
+  compare("cold build", large ? 2 : 5, COLD, (side) => side.cold());
+  compare("edit the top crate", 11, { most: targets.edit }, (side, round) => {
+    side.editTop(round);
+    return side.build();
+  });
+  for (const side of sides) side.build();
+  compare("nothing to do", 21, { most: targets.idle }, (side) => side.build());
+  compare("touch the bottom crate", large ? 1 : 5, NO_COMPILE, (side) => {
+    utimesSync(path.join(side.folder, "crates/lib0/src/lib.rs"), new Date(), new Date());
+    return side.build();
+  });
+  compare("switch back from a branch", large ? 1 : 3, NO_COMPILE, (side, round) => {
+    side.editBottom(`on branch ${round}`);
+    side.build();
+    side.editBottom("0.1");
+    return side.build();
+  });
+}
+
+export function mixed({ folder, report }) {
+  const sides = TOOLS.map((tool) => {
+    const checkout = new Checkout(tool, path.join(folder, tool), { CC: "clang" });
+    return Object.assign(checkout, mixedProject(checkout.folder, tool));
+  });
+  report("cold build, mixed", ...sideBySide(sides, 3, (side) => side.cold()), COLD);
+  const edit = (side, round) => {
+    side.editC(round);
+    return side.build();
+  };
+  report("edit one C file", ...sideBySide(sides, 7, edit), { most: 0.4, mayCompile: (what) => what.endsWith(".c") });
+  requireSameOutput(sides, "app");
+}
+
+export function boundary({ folder, report }) {
+  const totals = [{ seconds: 0 }, { seconds: 0 }];
+  for (const name of MIXED_FIXTURES) {
+    const checkout = new Checkout("rabi", path.join(folder, name));
+    cpSync(path.join(REPOSITORY, "fixtures", name), checkout.folder, { recursive: true });
+    // This one shows a mismatch, which by default would end the build.
+    const on = name === "abi-gmp" ? ["--abi", "warn"] : [];
+    const [checked, unchecked] = sideBySide([on, ["--abi", "off"]], 5, (args) => checkout.cold(...args));
+    report(`boundary check, ${name}`, checked, { ...unchecked, name: "`--abi off`" }, { share: 0.15 });
+    totals[0].seconds += checked.seconds;
+    totals[1].seconds += unchecked.seconds;
+  }
+  report("boundary check, all four", totals[0], { ...totals[1], name: "`--abi off`" }, { share: 0.15 });
+}
+
+export async function realProject({ folder, report }) {
+  const copy = ripgrep(path.join(folder, "download"));
+  const checkout = (tool, name, env) => new Checkout(tool, copy(path.join(folder, name), env), env);
+  const [rabi, cargo] = TOOLS.map((tool) => checkout(tool, tool));
+  const [ownCold, cargoCold] = sideBySide([rabi, cargo], 2, (side) => side.cold());
+  const sameAsCargo = (other) => requireSameOutput([cargo, other], "rg", "--count", "fn ", "build.rs");
+  report("cold build, ripgrep", ownCold, cargoCold, COLD);
+  sameAsCargo(rabi);
+
+  const afresh = (times, make) =>
+    sideBySide([make], times, (_, round) => {
+      const other = make(round);
+      run("sync", [], folder);
+      const result = other.build();
+      sameAsCargo(other);
+      rmSync(other.folder, { recursive: true });
+      return result;
+    })[0];
+  const second = afresh(5, (round) => checkout("rabi", `second-${round}`, rabi.env));
+  report("second checkout of ripgrep", second, cargoCold, { ...NO_COMPILE, most: 0.05 });
+
+  const server = await startNginx(path.join(folder, "server"));
+  try {
+    rabi.build("--remote-cache", server.url, "--remote-upload");
+    const home = path.join(folder, "home");
+    const RUSTUP_HOME = process.env.RUSTUP_HOME ?? path.join(homedir(), ".rustup");
+    const env = { HOME: home, CARGO_HOME: path.join(home, ".cargo"), RUSTUP_HOME, RABI_REMOTE_CACHE: server.url };
+    const fresh = afresh(5, (round) => checkout("rabi", `fresh-${round}`, env));
+    report("fresh machine, ripgrep from a remote cache", fresh, cargoCold, { ...NO_COMPILE, most: 0.15 });
+  } finally {
+    await server.stop();
+  }
+
+  for (const name of PEER_NAMES) {
+    const peer = withPeer(name, path.join(folder, `${name}-cache`), (env) => {
+      checkout("cargo", name, env).build();
+      return afresh(2, (round) => checkout("cargo", `${name}-${round}`, env));
+    });
+    report("second checkout of ripgrep", second, { ...peer, name: `cargo with ${name}` }, { most: 1 });
+  }
+}
+
+export function growth({ folder, report }, small, large) {
+  const [before, after] = [small, large].map((count) => {
+    layeredWorkspace(path.join(folder, `${count}`), count);
+    return new Checkout("rabi", path.join(folder, `${count}`)).ownUse();
+  });
+  const name = `rabi's own processor time, cold, ${large} crates`;
+  report(name, after, { ...before, name: `at ${small} crates` }, { most: 12 });
+  report(`rabi's peak memory, cold, ${large} crates`, after, undefined, { megabytes: 250 });
+}

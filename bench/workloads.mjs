@@ -1,0 +1,92 @@
+// The projects that are built. Each generated one is the same on every run.
+import { cpSync, mkdirSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { execaSync } from "execa";
+
+export const RIPGREP = "15.2.0";
+
+export function put(folder, name, text) {
+  mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
+  writeFileSync(path.join(folder, name), text);
+}
+
+const upTo = (count) => Array.from({ length: count }, (_, at) => at);
+const packageTable = (name) => `[package]\nname = "${name}"\nversion = "0.1.0"\nedition = "2021"\n`;
+const pathTable = (names) => `[dependencies]\n${names.map((name) => `${name} = { path = "../${name}" }\n`).join("")}`;
+
+/** `count` small libraries of six files, each using up to three earlier ones, under one program. */
+export function layeredWorkspace(folder, count) {
+  const below = (at) => (at === 0 ? [] : [...new Set([(at - 1) / 2, at / 3, at / 7].map(Math.floor))]);
+  const used = new Set(upTo(count).flatMap(below));
+  const leaves = upTo(count).filter((at) => !used.has(at));
+  const named = (numbers) => numbers.map((at) => `lib${at}`);
+  put(folder, "Cargo.toml", '[workspace]\nresolver = "2"\nmembers = ["crates/*"]\n');
+  for (const at of upTo(count)) {
+    const crate = path.join(folder, "crates", `lib${at}`);
+    const calls = ["part0::width(n)", ...named(below(at)).map((name) => `${name}::part1::width(n)`)];
+    const modules = upTo(5).map((part) => `pub mod part${part};\n`);
+    put(crate, "Cargo.toml", packageTable(`lib${at}`) + pathTable(named(below(at))));
+    put(crate, "src/lib.rs", `${modules.join("")}pub fn total(n: u64) -> u64 { ${calls.join(" + ")} }\n`);
+    for (const part of upTo(5)) put(crate, `src/part${part}.rs`, partText(`${at}.${part}`));
+  }
+  const sums = named(leaves).map((name) => `    sum += ${name}::total(1);\n`);
+  put(folder, "crates/app/Cargo.toml", packageTable("app") + pathTable(named(leaves)));
+  const top = (start) => `fn main() {\n    let mut sum = ${start};\n${sums.join("")}    println!("{sum}");\n}\n`;
+  const editTop = (round) => put(folder, "crates/app/src/main.rs", top(round));
+  editTop(0);
+  return { editTop, editBottom: (text) => put(folder, "crates/lib0/src/part1.rs", partText(text)) };
+}
+
+function partText(text) {
+  return `pub fn width(n: u64) -> u64 { format!("{n}:${text}").len() as u64 }\n`;
+}
+
+/** 50 C files under three Rust crates. cargo gets them through the `cc` crate, and rabi through `sources`. */
+export function mixedProject(folder, tool) {
+  const cText = (at, round) => {
+    const helpers = upTo(20).map(
+      (n) =>
+        `static int step${n}(int x) { char text[32]; snprintf(text, 32, "%d", x); return x + strlen(text) * ${n}; }\n`,
+    );
+    const calls = upTo(20).map((n) => `step${n}(x)`);
+    const body = `int part${at}(int x) { return ${calls.join(" + ")} + ${round}; }\n`;
+    return `#include <stdio.h>\n#include <string.h>\n${helpers.join("")}${body}`;
+  };
+  for (const at of upTo(50)) put(folder, `low/c/part${at}.c`, cText(at, 0));
+  const declared = upTo(50).map((at) => `    fn part${at}(x: i32) -> i32;\n`);
+  const calls = upTo(50).map((at) => `part${at}(x)`);
+  const low = `extern "C" {\n${declared.join("")}}\npub fn sum(x: i32) -> i32 { unsafe { ${calls.join(" + ")} } }\n`;
+  put(folder, "low/src/lib.rs", low);
+  put(folder, "middle/src/lib.rs", 'pub fn report() -> String { format!("{}", (0..3).map(low::sum).sum::<i32>()) }\n');
+  put(folder, "app/src/main.rs", 'fn main() { println!("{}", middle::report()); }\n');
+  if (tool === "rabi") {
+    const crates = ['low]\nsources = ["c/*.c"]', 'middle]\ndependencies = ["low"]', 'app]\ndependencies = ["middle"]'];
+    put(folder, "rabi.toml", crates.map((table) => `[crates.${table}\n`).join(""));
+  } else {
+    const script = 'cc::Build::new().files((0..50).map(|n| format!("c/part{n}.c"))).compile("parts");';
+    put(folder, "Cargo.toml", '[workspace]\nresolver = "2"\nmembers = ["low", "middle", "app"]\n');
+    put(
+      folder,
+      "low/Cargo.toml",
+      `${packageTable("low")}[build-dependencies]\ncc = { version = "1", features = ["parallel"] }\n`,
+    );
+    put(folder, "low/build.rs", `fn main() { println!("cargo:rerun-if-changed=c"); ${script} }\n`);
+    put(folder, "middle/Cargo.toml", packageTable("middle") + pathTable(["low"]));
+    put(folder, "app/Cargo.toml", packageTable("app") + pathTable(["middle"]));
+    execaSync("cargo", ["fetch"], { cwd: folder });
+  }
+  return { editC: (round) => put(folder, "low/c/part7.c", cText(7, round)) };
+}
+
+/** Downloads ripgrep's published package with its dependencies, and gives a function that copies it to a folder. */
+export function ripgrep(scratch) {
+  put(scratch, "Cargo.toml", `${packageTable("wants-ripgrep")}[dependencies]\nripgrep = "=${RIPGREP}"\n[workspace]\n`);
+  put(scratch, "src/lib.rs", "");
+  const { packages } = JSON.parse(execaSync("cargo", ["metadata", "--format-version=1"], { cwd: scratch }).stdout);
+  const source = path.dirname(packages.find(({ name }) => name === "ripgrep").manifest_path);
+  return (folder, env) => {
+    cpSync(source, folder, { recursive: true });
+    execaSync("cargo", ["fetch", "--locked"], { cwd: folder, env });
+    return folder;
+  };
+}
