@@ -34,6 +34,8 @@ const NIGHTLY = {
   install: ["rustup", "toolchain", "install", "nightly", "--profile", "minimal", "--no-self-update"],
 };
 const GMP = header("gmp.h", "libgmp-dev");
+const PIP = program("pip", "python3-pip");
+const NGINX = program("nginx", "nginx-light", ["nginx", "-v"]);
 
 export const NEEDS = {
   demo: [RUST, CC],
@@ -56,7 +58,7 @@ export const NEEDS = {
     ...["libc6-dev-arm64-cross", "libgcc-12-dev-arm64-cross", "libstdc++-12-dev-arm64-cross"].map(debian),
     ...["gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian),
   ],
-  remote: [...COMPILERS, CARGO],
+  remote: [...COMPILERS, CARGO, NIGHTLY, NGINX, PIP, program("openssl", "openssl", ["openssl", "version"])],
   tools: [
     ...COMPILERS,
     CARGO,
@@ -64,7 +66,7 @@ export const NEEDS = {
     RUST_SOURCE,
     ...["clangd", "zsh", "fish"].map((name) => program(name, name)),
   ],
-  bench: [...COMPILERS, CARGO],
+  bench: [...COMPILERS, CARGO, GMP, NGINX, PIP],
 };
 
 /** Ends the script, naming what is missing, unless the machine has all that the suite needs. */

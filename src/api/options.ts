@@ -17,8 +17,11 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
   keepGoing?: boolean | undefined;
   locked?: boolean | undefined;
   offline?: boolean | undefined;
-  /** False neither reads nor writes the shared cache. */
+  /** False neither reads nor writes any cache, local or remote. */
   cache?: boolean | undefined;
+  /** The address of a cache that speaks Bazel's HTTP protocol. An empty one turns it off. */
+  remoteCache?: string | undefined;
+  remoteUpload?: boolean | undefined;
   /** Write a timeline of the build to `rabi-timings/rabi-timing.html` in the target folder. */
   timings?: boolean | undefined;
   abi?: AbiLevel | undefined;

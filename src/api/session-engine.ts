@@ -9,6 +9,7 @@ import { Engine } from "../engine/engine.js";
 import { acquireLock } from "../engine/lock.js";
 import { combined } from "./failures.js";
 import type { BuildOptions } from "./options.js";
+import { remoteSettings } from "./remote-settings.js";
 import { lockFolderOf, prepareTargetFolder, stateFolderOf } from "./target-folder.js";
 
 /**
@@ -23,6 +24,7 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
   work: (engine: Engine, prepared: Prepared) => Promise<Result>,
 ): Promise<Result> {
   const cache = options.cache === false ? undefined : { store: new Cache(cacheRoot(host)), limit: cacheLimit(host) };
+  const remote = cache && remoteSettings(host, options);
   prepareTargetFolder(targetFolder);
   const lock = await acquireLock(host, lockFolderOf(targetFolder));
   try {
@@ -37,6 +39,7 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
       jobs: context.jobs,
       keepGoing: options.keepGoing ?? false,
       cache: cache?.store,
+      remote,
       version: codeVersion(),
     });
     const result = work(engine, prepared);

@@ -1,5 +1,13 @@
 import type { Environment } from "./host.js";
 
+/** Laid over a tool's environment, this keeps the remote cache's credentials from it. */
+export const WITHOUT_CREDENTIALS: Environment = {
+  RABI_REMOTE_CACHE: undefined,
+  RABI_REMOTE_TOKEN: undefined,
+  RABI_REMOTE_USER: undefined,
+  RABI_REMOTE_PASSWORD: undefined,
+};
+
 const originals = new WeakMap<Environment, Environment>();
 
 /** `env`, and the growing set of the names that were looked up in it. */

@@ -10,19 +10,24 @@ export interface GlobOptions {
   skip?: (folder: string) => boolean;
 }
 
+/** No path holds this character. */
+const BACKSLASH = "\0";
+
 /** The absolute paths that match, sorted. Patterns use `/`; one that starts with `!` takes matches away. */
 export function glob(files: FileView, patterns: readonly string[], options: GlobOptions): string[] {
+  // fast-glob takes a backslash in its folder's name for a separator, so it is given a stand-in for each.
+  const real = (file: string): string => path.resolve(file).replaceAll(BACKSLASH, "\\");
   const watched =
     (look: (file: string) => Stats) =>
     (file: string): Stats => {
-      files.kind(path.resolve(file));
-      return look(file);
+      files.kind(real(file));
+      return look(real(file));
     };
   const readdirSync = (folder: string): Dirent[] =>
-    files.list(path.resolve(folder)).filter((entry) => !options.skip?.(path.resolve(folder, entry.name)));
+    files.list(real(folder)).filter((entry) => !options.skip?.(path.join(real(folder), entry.name)));
   return fastGlob
     .sync([...patterns], {
-      cwd: options.cwd,
+      cwd: path.sep === "/" ? options.cwd.replaceAll("\\", BACKSLASH) : options.cwd,
       onlyFiles: options.only === "files",
       onlyDirectories: options.only === "folders",
       suppressErrors: true,

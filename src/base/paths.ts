@@ -5,6 +5,11 @@ export function isInside(file: string, folder: string): boolean {
   return file === folder || file.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep);
 }
 
+/** Whether `file`, as it is spelt, starts in `folder` and leaves it by `..`. */
+export function climbsOut(file: string, folder: string): boolean {
+  return (!path.isAbsolute(file) || isInside(file, folder)) && !isInside(path.resolve(folder, file), folder);
+}
+
 /** `file` relative to `folder` when it lies below it, else unchanged. */
 export function displayPath(file: string, folder: string): string {
   return isInside(file, folder) ? path.relative(folder, file) || "." : file;

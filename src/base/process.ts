@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import path from "node:path";
 import { RabiError } from "./diagnostic.js";
-import { wholeEnvironment } from "./environment.js";
+import { WITHOUT_CREDENTIALS, wholeEnvironment } from "./environment.js";
 import type { Environment, Host } from "./host.js";
 
 export interface Command {
@@ -36,7 +36,7 @@ export async function runProcess(host: Host, command: Command, options: RunOptio
   const ownGroup = !options.keepTerminal && process.platform !== "win32";
   const child = execa(command.program, command.args, {
     cwd: command.cwd,
-    env: { ...wholeEnvironment(host.env), ...command.env },
+    env: { ...wholeEnvironment(host.env), ...WITHOUT_CREDENTIALS, ...command.env },
     extendEnv: false,
     stdio: [options.input === undefined ? "ignore" : "pipe", "pipe", "pipe", ...(options.descriptors ?? [])] as never,
     input: options.input,

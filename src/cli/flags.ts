@@ -99,6 +99,8 @@ export const COMPILE_FLAGS = {
     "keep-going": flag("After a failure, still build all that does not depend on it"),
     abi: single("abi", "What a mismatch across the link is", ["error", "warn", "off"]),
     "no-cache": flag("Neither read nor write the shared cache"),
+    "remote-cache": single("remote-cache", "The URL of a Bazel HTTP cache to take results from"),
+    "remote-upload": flag("Also send results to the remote cache"),
     explain: flag("Say why each step runs"),
     timings: flag("Write a timeline of the build to target/rabi-timings/"),
     "message-format": list(
@@ -169,6 +171,8 @@ export function buildOptions(args: BuildArguments): BuildOptions {
     jobs: args.jobs === undefined || args.jobs === "default" ? undefined : Number(args.jobs),
     buildStd: args["build-std"],
     keepGoing: args["keep-going"],
+    remoteCache: args["remote-cache"],
+    remoteUpload: args["remote-upload"],
     timings: args.timings,
     cache: !args["no-cache"],
     locked: args.locked || args.frozen,

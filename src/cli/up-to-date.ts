@@ -109,16 +109,30 @@ function isUnlisted(listings: Observations["listings"], file: string): boolean {
 
 function summaryFile(terminal: Terminal, args: string[]): string {
   const rabi = stampOf(statOf(process.argv[1] ?? ""));
+  const isUrl = (at: number): boolean => [args[at]?.split("=")[0], args[at - 1]].includes("--remote-cache");
+  const words = args.map((word, at) => (isUrl(at) ? withoutLogin(word) : word));
   return path.join(
     cacheRoot(terminal),
     STORE,
     SUMMARIES,
-    shortDigest([terminal.cwd, args, terminal.interactive, rabi]),
+    shortDigest([terminal.cwd, words, terminal.interactive, rabi]),
   );
 }
 
 /** The variables that were looked up, and the families whose members are found by listing. */
 function environmentDigest(env: Environment, variables: readonly string[]): string {
-  const listed = Object.keys(env).filter((name) => /^(CARGO_(?!MAKEFLAGS)|RUST|RABI_)/.test(name));
-  return shortDigest([...variables, ...listed.sort()].map((name) => [name, env[name] ?? null]));
+  const listed = Object.keys(env).filter((name) =>
+    /^(CARGO_(?!MAKEFLAGS)|RUST|RABI_(?!REMOTE_(TOKEN|USER|PASSWORD)))/.test(name),
+  );
+  return shortDigest(
+    [...variables, ...listed.sort()].map((name) => [
+      name,
+      name === "RABI_REMOTE_CACHE" ? withoutLogin(env[name]) : env[name],
+    ]),
+  );
+}
+
+/** Not even a digest of a password is kept. */
+function withoutLogin(url: string | undefined): string | undefined {
+  return url?.replace(/\/\/[^/]*@/, "//");
 }

@@ -34,17 +34,26 @@ export function habitsOf(unit: Unit): Habits {
 function habitsIn(code: string): Habits {
   const all = (pattern: RegExp): string[] => unique([...code.matchAll(pattern)].map((match) => match[1] ?? ""));
   const started = all(/\bCommand::new\(\s*([^)]*)/g).filter((text) => !/rustc|wrapper/i.test(text));
-  const programs = started.flatMap((text) => text.match(/^"([^"\\]+)"\s*,?\s*$/)?.[1] ?? []);
+  const programs = started.map((argument) => namesIn(argument, code));
   return {
     variables: all(/\b(?:var|var_os|env)\(\s*"(\w+)"\s*\)/g).filter((name) => !IMMATERIAL.test(name)),
-    programs,
-    startsUnknown: programs.length < started.length,
+    programs: programs.flat(),
+    startsUnknown: programs.some((names) => names.length === 0),
     paths: all(/"(\/(?:usr|etc|opt|lib|lib64|proc|sys|var)\/[^"\s\\]*)"/g),
     asksPlace: /\(\s*"(?:CARGO_MANIFEST_(?:DIR|PATH)|OUT_DIR|PWD)"\s*\)|\bcurrent_dir\(\)/.test(
       code.replace(/env!\s*\([^)]*\)/g, ""),
     ),
     asksProcessor: /_feature_detected!|\bcpuid|-m\w+=native/.test(code),
   };
+}
+
+/** What an argument can be, if it is a literal or a variable that is chosen among literals. */
+function namesIn(argument: string, code: string): string[] {
+  const variable = argument.match(/^&?(\w+)$/)?.[1];
+  const bindings = variable ? [...code.matchAll(new RegExp(`\\blet ${variable} =([^;]*);`, "g"))] : [];
+  const value = (variable ? bindings.map(([, text]) => text).join(" ") : argument).replace(/cfg!\([^)]*\)/g, "");
+  const rest = value.replace(/"[^"\\]+"|\b(if|else)\b|[\s{},]/g, "");
+  return rest === "" ? [...value.matchAll(/"([^"]+)"/g)].map(([, name = ""]) => name) : [];
 }
 
 /** A crate's root and the modules below it. */

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import { isInside } from "../base/paths.js";
+import { climbsOut, isInside } from "../base/paths.js";
 import { statOf } from "../base/stamp.js";
 import type { Discovered } from "../engine/action.js";
 import { COMPILER_VARIABLES } from "../toolchain/native-tools.js";
@@ -44,16 +44,18 @@ export function cInputs(source: string, depFile: string, search: HeaderSearch): 
     });
   }
   let readsClock = false;
+  let climbs = reported.some((file) => climbsOut(file, cwd));
   for (const file of own.filter((file) => statOf(file)?.isFile())) {
     const text = readFileSync(file, "latin1");
     readsClock ||= CLOCK.test(text);
     for (const [, name = ""] of [...text.matchAll(UNREPORTED), ...text.matchAll(CLIMBING)]) {
+      climbs ||= climbsOut(`${path.dirname(file)}/${name}`, cwd);
       watch(Buffer.from(name, "latin1").toString(), [cwd, ...folders]);
     }
   }
   for (const file of files) alternatives.delete(file);
   const sharing = readsClock ? "nobody" : asksForNative(args.join(" ")) ? "this machine" : "anybody";
-  return { files, alternatives: [...alternatives], variables: COMPILER_VARIABLES, sharing };
+  return { files, alternatives: [...alternatives], variables: COMPILER_VARIABLES, sharing, climbsOut: climbs };
 }
 
 function includeFolders({ args, cwd }: HeaderSearch): string[] {

@@ -1,6 +1,7 @@
 import path from "node:path";
 import { lazy, reachable, unique } from "../base/collections.js";
 import { realPathOf } from "../base/file-view.js";
+import { isInside } from "../base/paths.js";
 import type { Discovered } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import { codeIn, habitsOf } from "./build-time-code.js";
@@ -30,7 +31,8 @@ export function rustcInputs(
   toReal = (file: string): string => file,
 ): Discovered & { files: string[] } {
   const depInfo = parseRustcDepInfo(depInfoText);
-  const files = unique(depInfo.files.map((file) => toReal(joinKeepingLinks(cwd, file))));
+  const located = (file: string): string => toReal(joinKeepingLinks(cwd, file));
+  const files = unique(depInfo.files.map(located));
   const { unit, script } = invocation;
   const local = isLocal(unit.package);
   const code = lazy(() => files.filter((file) => file.endsWith(".rs")).map(codeIn));
@@ -52,6 +54,7 @@ export function rustcInputs(
     variables: [...variables.filter((name) => !relocatable.includes(name)), ...COMPILER_VARIABLES],
     relocatableVariables: relocatable,
     suspected: readsUnreported ? unit.package.folder : undefined,
+    climbsOut: local && depInfo.files.some((file) => file.includes("..") && !isInside(located(file), invocation.cwd)),
     follows: script ? [script.outDir] : [],
     sharing: asksForNative(rustflags.join(" ")) ? "this machine" : "anybody",
   };

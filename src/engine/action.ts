@@ -70,6 +70,8 @@ export interface Discovered {
    * the cache, or kept after anything that leads to the action was touched; a change to them alone runs nothing.
    */
   suspected?: string;
+  /** Set when a path led from the checkout to a place outside it. From another checkout it would lead elsewhere. */
+  climbsOut?: boolean;
   /** Outputs of other actions that lead to this one, beside its `inputs`. */
   follows?: readonly string[];
   /** Set when the result depends on more than can be named here, such as the processor or the time of day. */

@@ -1,4 +1,4 @@
-import { chmodSync, constants, mkdirSync, renameSync, rmSync, utimesSync } from "node:fs";
+import { accessSync, chmodSync, constants, mkdirSync, renameSync, rmSync, utimesSync } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import path from "node:path";
 import { systemErrorCode } from "../base/diagnostic.js";
@@ -72,9 +72,10 @@ export class Cache {
       }
       writeSealed(result, RECORD_FORMAT, record);
     } catch (error) {
-      // Another process trimmed away what was half stored.
-      if (systemErrorCode(error) === "ENOENT") return;
-      throw error;
+      if (systemErrorCode(error) !== "ENOENT") throw error;
+      // Another process trimmed away what was half stored. Node says the same of a read-only file system.
+      accessSync(this.folder.root, constants.W_OK);
+      return;
     }
     this.#count(statOf(result)?.size ?? 0);
     for (const old of this.#results(record.key).slice(MOST_RESULTS_A_KEY)) rmSync(old, { force: true });

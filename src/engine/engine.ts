@@ -9,9 +9,10 @@ import type { Cache } from "./cache.js";
 import { Digests } from "./digests.js";
 import { InputInspector } from "./found-inputs.js";
 import { Freshness } from "./freshness.js";
-import { inputsUnchanged, type Keyed, keyAction } from "./key.js";
+import { inputsUnchanged, type Keyed, keyAction, mayClimbOut } from "./key.js";
 import { collectOutputs, stage, unstage, wasTamperedWith } from "./outputs.js";
 import type { ActionRecord, Sharing } from "./record.js";
+import type { RemoteSettings } from "./remote/remote-cache.js";
 import { Cancelled } from "./scheduler.js";
 import { type Checkout, SharedResults } from "./shared-results.js";
 import { State } from "./state.js";
@@ -29,6 +30,8 @@ export interface EngineOptions {
   jobs: number;
   keepGoing: boolean;
   cache: Cache | undefined;
+  /** Used only beside `cache`. */
+  remote?: RemoteSettings | undefined;
   /** Of the code that builds actions and reads their results. Part of every key. */
   version: string;
 }
@@ -66,7 +69,7 @@ export class Engine {
     this.#here = { host, anchors, digests, inspector };
     this.#state = new State(path.join(stateFolder, "actions"), anchors);
     this.#freshness = new Freshness(this.#here, this.#state, show);
-    this.#shared = cache && new SharedResults(this.#here, cache);
+    this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
     this.#workers = new Workers(host, options.jobs, options.jobserverPipe);
   }
 
@@ -113,6 +116,7 @@ export class Engine {
   async finish(): Promise<void> {
     await this.settle();
     this.#workers.close();
+    await this.#shared?.finish();
     try {
       this.digests.save();
       this.#state.compact();
@@ -135,7 +139,10 @@ export class Engine {
     const job = { ...(await keyAction(action, this.#here, this.#options.version)), span, announce };
     const before = this.#state.get(action.id);
     span.reason = before ? await this.#freshness.staleness(job, before) : "there is no earlier result";
-    if (before && span.reason === undefined) return this.#result(job, before, "fresh");
+    if (before && span.reason === undefined) {
+      this.#shared?.offer(before);
+      return this.#result(job, before, "fresh");
+    }
     if (this.#stopping) throw new Cancelled();
     this.#freshness.renew(action);
     if (before && action.toolCache && (await wasTamperedWith(before.outputs, this.digests))) {
@@ -155,7 +162,8 @@ export class Engine {
     const { value, discovered = {} } = conclusion;
     const { outputs, mentioned } = await collectOutputs(action, this.#here, [...anchors.spellings.keys()]);
     const { found, steady, suspectedSteady } = await inspector.measure(discovered, env, at);
-    const pins = anchors.pin(mentioned.flatMap((text) => anchors.spellings.get(text) ?? []));
+    const named = mentioned.flatMap((text) => anchors.spellings.get(text) ?? []);
+    const pins = anchors.pin(discovered.climbsOut || mayClimbOut(action) ? [...named, "workspace"] : named);
     const shared = action.cacheable && !conclusion.uncacheable && suspectedSteady;
     const sharing: Sharing = shared ? (discovered.sharing ?? "anybody") : "nobody";
     const record: ActionRecord = { key, parts, found, outputs, pins, sharing, value, durationMs, at };
@@ -165,7 +173,7 @@ export class Engine {
       return record;
     }
     const detached = this.#state.put(action.id, record);
-    if (this.#shared && sharing !== "nobody") this.track(this.#shared.store(record, detached));
+    this.#shared?.store(record, detached);
     return record;
   }
 

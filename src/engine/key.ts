@@ -1,6 +1,8 @@
 import path from "node:path";
 import { digestOf, shortDigest } from "../base/digest.js";
+import { WITHOUT_CREDENTIALS } from "../base/environment.js";
 import type { Environment } from "../base/host.js";
+import { climbsOut } from "../base/paths.js";
 import type { Action } from "./action.js";
 import type { Digests, Sighting } from "./digests.js";
 import type { KeyParts } from "./record.js";
@@ -32,7 +34,7 @@ export async function keyAction<Value>(action: Action<Value>, here: Checkout, ve
     facts: Object.fromEntries(Object.entries(action.facts ?? {}).map(([name, fact]) => [name, shortDigest(fact)])),
     inputs: Object.fromEntries([...inputs].map(([file, { digest }]) => [file, digest])),
   };
-  const given = { ...action.ambient, ...action.commands[0]?.env };
+  const given = { ...WITHOUT_CREDENTIALS, ...action.ambient, ...action.commands[0]?.env };
   const env = new Proxy(given, { get: (_, name: string) => (name in given ? given[name] : host.env[name]) });
   return { action, key: digestOf(JSON.stringify([version, anchors.detachAll(parts)])), parts, inputs, env };
 }
@@ -44,6 +46,13 @@ export async function inputsUnchanged({ inputs }: Keyed<unknown>, digests: Diges
     if (now.stamp !== before.stamp || now.digest !== before.digest) return false;
   }
   return true;
+}
+
+/** Whether an argument climbs above the working folder, as in `-I../include`, which reads the same in every checkout. */
+export function mayClimbOut({ commands }: Action<unknown>): boolean {
+  const leadsOut = (arg: string, cwd: string): boolean =>
+    arg.split(/^-[A-Za-z]+|[=,@]/).some((part) => climbsOut(part, cwd));
+  return commands.some(({ args, cwd }) => args.some((arg) => arg.includes("..") && leadsOut(arg, cwd)));
 }
 
 /** The first difference between two keys, in words. */

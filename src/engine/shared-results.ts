@@ -7,6 +7,7 @@ import type { Digests } from "./digests.js";
 import type { InputInspector } from "./found-inputs.js";
 import { clearOutputs, staysWithin } from "./outputs.js";
 import type { ActionRecord } from "./record.js";
+import { RemoteCache, type RemoteSettings } from "./remote/remote-cache.js";
 
 /** An action that is looking for a result. */
 export interface Wanted {
@@ -27,11 +28,14 @@ export interface Checkout {
 export class SharedResults {
   readonly #here: Checkout;
   readonly #cache: Cache;
+  readonly #remote: RemoteCache | undefined;
+  readonly #pending = new Set<Promise<void>>();
   #writable = true;
 
-  constructor(here: Checkout, cache: Cache) {
+  constructor(here: Checkout, cache: Cache, remote: RemoteSettings | undefined) {
     this.#here = here;
     this.#cache = cache;
+    this.#remote = remote && new RemoteCache(here, remote);
   }
 
   /** Puts the outputs of a fitting result in place, if there is one. */
@@ -41,13 +45,38 @@ export class SharedResults {
       if (!(await this.#fits(wanted, record))) continue;
       if (!(await this.#place(wanted.action, () => this.#cache.restore(record.outputs, digests)))) break;
       markUsed();
+      this.offer(record);
       return record;
     }
-    return undefined;
+    const remote = await this.#remote?.find(wanted, (record) => this.#fits(wanted, record));
+    if (!remote || !(await this.#place(wanted.action, remote.download))) return undefined;
+    this.#inBackground(this.#keep(remote.record, anchors.detachAll(remote.record)));
+    return remote.record;
   }
 
-  /** `detached` is `record` with marks for this checkout's folders. */
-  async store(record: ActionRecord, detached: ActionRecord): Promise<void> {
+  /** Takes a result that was just made. `detached` is `record` with marks for this checkout's folders. */
+  store(record: ActionRecord, detached: ActionRecord): void {
+    if (record.sharing === "nobody") return;
+    this.#inBackground(this.#keep(record, detached));
+    this.#inBackground(this.#remote?.offer(record, true));
+  }
+
+  /** Passes an older result on to a remote cache that lacks it. */
+  offer(record: ActionRecord): void {
+    this.#inBackground(this.#remote?.offer(record, false));
+  }
+
+  /** Waits for all copies and uploads. */
+  async finish(): Promise<void> {
+    await Promise.all(this.#pending);
+    this.#remote?.close();
+  }
+
+  #inBackground(work: Promise<void> | undefined): void {
+    if (work) this.#pending.add(work);
+  }
+
+  async #keep(record: ActionRecord, detached: ActionRecord): Promise<void> {
     try {
       if (this.#writable) await this.#cache.store(detached, record.outputs);
     } catch (error) {
@@ -67,7 +96,10 @@ export class SharedResults {
 
   async #place(action: Action<unknown>, write: () => Promise<boolean>): Promise<boolean> {
     clearOutputs(action, false);
-    if (await write()) return true;
+    if (await write()) {
+      for (const folder of action.outputFolders ?? []) this.#here.host.files.isOwnFolder(folder);
+      return true;
+    }
     clearOutputs(action, false);
     return false;
   }

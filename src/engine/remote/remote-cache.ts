@@ -1,0 +1,160 @@
+// A key leaves out the inputs that only running the action reveals. So the entry under a key lists which inputs
+// earlier runs read, and each result lies under a digest of the key and of what those inputs held.
+import { diagnostic } from "../../base/diagnostic.js";
+import { digestOf } from "../../base/digest.js";
+import { seal, sealedJson } from "../../base/sealed-json.js";
+import { statOf } from "../../base/stamp.js";
+import type { Discovered } from "../action.js";
+import { namesOf } from "../found-inputs.js";
+import { writeOutputs } from "../outputs.js";
+import type { ActionRecord } from "../record.js";
+import type { Checkout, Wanted } from "../shared-results.js";
+import type { ActionResultMessage, OutputFile } from "./action-result.js";
+import { type Server, ServerTrouble } from "./channel.js";
+import { BadItem, Transfers } from "./transfers.js";
+
+export interface RemoteSettings extends Server {
+  upload: boolean;
+}
+
+/** Which inputs one run read, and which anchors its outputs name. */
+interface Shape {
+  names: Discovered;
+  pinned: string[];
+}
+
+export interface RemoteResult {
+  record: ActionRecord;
+  /** Writes the outputs. False if any could not be had. */
+  download(): Promise<boolean>;
+}
+
+/** In every key, so that another format's entries are never even seen. */
+const FORMAT = "rabi remote 1";
+const MOST_SHAPES_A_KEY = 8;
+
+/** A team's results, on a server that speaks Bazel's HTTP cache protocol. All trouble with it is one warning. */
+export class RemoteCache {
+  readonly #here: Checkout;
+  readonly #settings: RemoteSettings;
+  readonly #transfers: Transfers;
+  #warned = false;
+
+  constructor(here: Checkout, settings: RemoteSettings) {
+    this.#here = here;
+    this.#settings = settings;
+    this.#transfers = new Transfers(settings, here.host.signal);
+  }
+
+  /** `fits` has the last word on each result. */
+  find({ key, env }: Wanted, fits: (record: ActionRecord) => Promise<boolean>): Promise<RemoteResult | undefined> {
+    const { anchors, inspector } = this.#here;
+    return this.#attempt(async () => {
+      const listed = await this.#read(entryKey(key));
+      for (const { names, pinned } of listed ? anchors.parse<Shape[]>(listed.json).slice(0, MOST_SHAPES_A_KEY) : []) {
+        const { found } = await inspector.measure(names, env, Number.POSITIVE_INFINITY);
+        const entry = await this.#read(entryKey(key, anchors.detachAll(found), anchors.pin(pinned)));
+        if (!entry) continue;
+        const record = anchors.parse<ActionRecord>(entry.json);
+        if (!isPortable(record) || !(await fits(record))) throw new BadItem("holds a result that is not its action's");
+        return { record, download: () => this.#download(record, entry.files) };
+      }
+      return undefined;
+    });
+  }
+
+  /** A result that was just made replaces the server's, which must have been of no use. */
+  async offer(record: ActionRecord, justMade: boolean): Promise<void> {
+    if (!this.#settings.upload || !isPortable(record)) return;
+    const detached = this.#here.anchors.detachAll({ ...record, at: 0 });
+    const resultKey = entryKey(record.key, detached.found, record.pins);
+    await this.#attempt(async () => {
+      if (justMade || !(await this.#read(resultKey).catch(unlessBad))) {
+        const files = Object.entries(record.outputs).flatMap(([file, output], at) => {
+          if (!("digest" in output)) return [];
+          const size = statOf(file)?.size ?? 0;
+          return { file, path: `output-${at}`, digest: output.digest, size, executable: output.executable ?? false };
+        });
+        await all(files.map(({ digest, size, file }) => this.#transfers.putFile(digest, size, file)));
+        await this.#write(resultKey, detached, files);
+      }
+      await this.#list(record.key, { names: namesOf(detached.found), pinned: Object.keys(record.pins) });
+    });
+  }
+
+  close(): void {
+    this.#transfers.close();
+  }
+
+  /** Two machines that do this at once may lose one's shape, which only costs a miss. */
+  async #list(key: string, shape: Shape): Promise<void> {
+    const listed = await this.#read(entryKey(key)).catch(unlessBad);
+    const shapes = listed ? (JSON.parse(listed.json) as Shape[]) : [];
+    if (shapes.some((other) => JSON.stringify(other) === JSON.stringify(shape))) return;
+    await this.#write(entryKey(key), [shape, ...shapes].slice(0, MOST_SHAPES_A_KEY), []);
+  }
+
+  async #download({ outputs }: ActionRecord, files: OutputFile[]): Promise<boolean> {
+    const sizes = new Map(files.map(({ digest, size }) => [digest, size]));
+    const get = async (file: string, digest: string, mode: number): Promise<true> => {
+      await this.#transfers.getFile(digest, sizes.get(digest) ?? 0, file, mode);
+      this.#here.digests.noteOwn(file, digest);
+      return true;
+    };
+    const getOrWarn = async (...file: Parameters<typeof get>): Promise<boolean> =>
+      (await this.#attempt(() => get(...file))) ?? false;
+    return (await this.#attempt(() => writeOutputs(outputs, getOrWarn))) ?? false;
+  }
+
+  /** The seal names the key, so an entry that was damaged or moved is not believed. */
+  async #read(key: string): Promise<{ json: string; files: ActionResultMessage["files"] } | undefined> {
+    const entry = await this.#transfers.getEntry(key);
+    if (!entry) return undefined;
+    const json = sealedJson(key, entry.note);
+    if (json === undefined) throw new BadItem("holds a damaged entry");
+    return { json, files: entry.files };
+  }
+
+  #write(key: string, value: unknown, files: OutputFile[]): Promise<void> {
+    return this.#transfers.putEntry(key, { files, note: seal(key, value) });
+  }
+
+  async #attempt<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
+    const { host } = this.#here;
+    try {
+      return await work();
+    } catch (error) {
+      if (this.#warned || host.signal.aborted) return undefined;
+      this.#warned = true;
+      // The next build is to try again what this one could not upload.
+      if (this.#settings.upload) host.files.distrust();
+      const known = error instanceof ServerTrouble || error instanceof BadItem;
+      const message = `the remote cache at ${this.#settings.url} ${known ? error.message : "holds a damaged entry"}`;
+      const hint = /credentials/.test(message)
+        ? "the build goes on; set `RABI_REMOTE_TOKEN`, or `RABI_REMOTE_USER` and `RABI_REMOTE_PASSWORD`"
+        : "the build goes on, and makes by itself whatever it cannot fetch";
+      host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }), passing: true });
+      return undefined;
+    }
+  }
+}
+
+function entryKey(...parts: unknown[]): string {
+  return digestOf(JSON.stringify([FORMAT, process.platform, process.arch, ...parts]));
+}
+
+/** A symbolic link could lead anywhere on the machine that gets it. */
+function isPortable({ sharing, outputs }: ActionRecord): boolean {
+  return sharing === "anybody" && Object.values(outputs).every((output) => !("link" in output));
+}
+
+function unlessBad(error: unknown): undefined {
+  if (error instanceof BadItem) return undefined;
+  throw error;
+}
+
+/** Unlike `Promise.all`, leaves nothing running when it throws. */
+async function all(work: Promise<void>[]): Promise<void> {
+  await Promise.allSettled(work);
+  await Promise.all(work);
+}

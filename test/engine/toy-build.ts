@@ -1,0 +1,64 @@
+// A build of text files for the engine alone. A line `use NAME` takes in the first such file of `near/` and `far/`,
+// `var NAME` a variable, and `place` the checkout's path.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Cache } from "../../src/engine/cache.js";
+import { Engine } from "../../src/engine/engine.js";
+import { testHost } from "../support/host.js";
+
+export const UNITS = ["a", "b", "c"];
+
+export function expand(root, file, env, read = { files: [], alternatives: [], variables: [] }, depth = 0) {
+  const lines = readFileSync(file, "utf8").split("\n");
+  const text = lines.map((line) => {
+    const [word, name] = line.split(" ");
+    if (word === "place") return root;
+    if (word === "var") return read.variables.push(name) && String(env[name]);
+    if (word !== "use" || depth > 1) return line.startsWith("#") ? "" : line;
+    for (const other of ["near", "far"].map((folder) => path.join(root, folder, name))) {
+      (existsSync(other) ? read.files : read.alternatives).push(other);
+      if (existsSync(other)) return expand(root, other, env, read, depth + 1).text;
+    }
+    return "missing";
+  });
+  return { text: text.join(";"), read };
+}
+
+/** `during` is called after each unit's files are read and before its action ends. */
+export async function toyBuild(root, { cache, env = {}, during = () => {}, limit = 1e9, version = "1" }) {
+  // A file that has only just changed is never trusted.
+  await sleep(25);
+  const host = testHost(root, env);
+  const targetFolder = path.join(root, "target");
+  const store = cache && new Cache(cache);
+  const engine = new Engine(host, {
+    ...{ workspaceRoot: root, targetFolder, stateFolder: path.join(targetFolder, "state"), version },
+    ...{ jobserverPipe: path.join(targetFolder, "pipe"), jobs: 2, keepGoing: false, cache: store },
+  });
+  const step = (id, inputs, make) => {
+    const output = path.join(targetFolder, id);
+    const conclude = () => {
+      const { text, read } = make();
+      writeFileSync(output, text);
+      return { value: output, discovered: read };
+    };
+    const label = { verb: "Making", subject: id };
+    return engine.run({ id, label, commands: [], inputs, outputs: [output], cacheable: true, conclude });
+  };
+  const compile = (unit) =>
+    step(unit, [path.join(root, unit)], () => {
+      const result = expand(root, path.join(root, unit), host.env);
+      during(unit);
+      return result;
+    });
+  const objects = (await Promise.all(UNITS.map(compile))).map(({ value }) => value);
+  const linked = await step("all", objects, () => ({ text: objects.map((file) => readFileSync(file)).join("|") }));
+  await engine.finish();
+  store?.account(limit);
+  const finished = host.events.filter(({ type }) => type === "action-finished");
+  const having = (wanted) => finished.flatMap(({ id, outcome }) => (outcome === wanted ? id : [])).sort();
+  const { errors, timeline } = engine;
+  if (errors.size > 0) throw [...errors][0];
+  return { text: readFileSync(linked.value, "utf8"), ran: having("ran"), restored: having("restored"), timeline };
+}
