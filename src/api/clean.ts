@@ -1,5 +1,6 @@
 import { lstatSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import path from "node:path";
+import { TAG_FILE } from "../base/cache-root.js";
 import { RabiError } from "../base/diagnostic.js";
 import { entriesOf, realPathOf } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
@@ -13,7 +14,7 @@ import { loadWorkspace } from "../manifest/workspace.js";
 import { Profiles } from "../resolve/profiles.js";
 import { inWords } from "./failures.js";
 import type { ProjectOptions } from "./options.js";
-import { lockFolderOf, stateFolderOf, TAG_FILE, targetFolderOf } from "./target-folder.js";
+import { lockFolderOf, stateFolderOf, targetFolderOf } from "./target-folder.js";
 
 export interface CleanOptions extends ProjectOptions {
   /** Only this profile's folder. */

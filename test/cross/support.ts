@@ -4,9 +4,9 @@ import { execaSync } from "execa";
 import { inject } from "vitest";
 import { Project } from "../support/project.js";
 
-/** A compiler with the source of its standard library: the usual one if it has that, else the distribution's. */
+/** A compiler with the source of its standard library: the distribution's, else the usual one. */
 function rustcWithSource() {
-  const found = ["rustc", "/usr/bin/rustc"].find((rustc) => {
+  const found = ["/usr/bin/rustc", "rustc"].find((rustc) => {
     const sysroot = execaSync(rustc, ["--print", "sysroot"], { reject: false }).stdout ?? "";
     return existsSync(path.join(sysroot, "lib/rustlib/src/rust/library/Cargo.toml"));
   });
