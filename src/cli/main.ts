@@ -39,7 +39,8 @@ function end(exit: Exit): void {
 
 const err = writer(2);
 const terminal: Terminal = {
-  args: process.argv.slice(2),
+  // cargo starts `cargo rabi build` as `cargo-rabi rabi build`.
+  args: process.argv.slice(process.argv[2] === "rabi" ? 3 : 2),
   cwd: workingFolder(err),
   env: { ...process.env },
   // Loading `node:tty` takes a tenth of an idle run.
