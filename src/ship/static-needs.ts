@@ -69,6 +69,8 @@ export async function staticNeeds(plan: Plan, prefix: Prefix, unit: Unit): Promi
   return { ...needs, folders: unique(needs.folders), flags: [...flags.values()].reverse() };
 }
 
+/** CMake would take MSVC's `/defaultlib:x` for a path, and the linker accepts a dash as well. */
 function optionsIn(words: readonly string[]): string[][] {
-  return parseLinkLine(words, "/").map((item) => item.words);
+  const dashed = words.map((word) => word.replace(/^\/(?=\w+:)/, "-"));
+  return parseLinkLine(dashed, "/").map((item) => item.words);
 }

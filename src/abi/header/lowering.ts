@@ -174,7 +174,8 @@ export class Lowering {
     let handed = 1;
     return fields.flatMap(({ name, offset, type }) => {
       const align = Math.max(handed, type.align ?? 1);
-      const isRaised = handed > 1;
+      // An atomic is aligned to its size, even where a plain number of that size is not.
+      const isRaised = handed > 1 || (align > this.#target.pointerSize && type.name.startsWith("core::sync::atomic::"));
       handed = type.size === 0 ? align : 1;
       if (type.size === 0) return [];
       const { docs = "", written = UNWRITTEN } = members.find((member) => member.name === name) ?? {};
