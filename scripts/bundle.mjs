@@ -26,7 +26,7 @@ async function bundle(entry, options) {
     if (!error.errors) throw error;
     process.exit(1);
   });
-  inputs.push(...Object.keys(result.metafile.inputs));
+  inputs.push(...Object.keys(result.metafile.inputs).filter((file) => !file.startsWith("lazy:")));
   return result.outputFiles[0].text;
 }
 
@@ -36,7 +36,22 @@ const asScript = (define) => ({
   define: { "import.meta.url": "importMetaUrl", ...define },
 });
 
-const rest = await bundle("src/cli/command-line.ts", asScript());
+// yargs needs this package only to lay out help, but loading it sets up Unicode tables, which is a tenth of the start.
+const lazyStringWidth = {
+  name: "lazy",
+  setup(plugin) {
+    plugin.onResolve({ filter: /^string-width$/, namespace: "file" }, ({ resolveDir }) => ({
+      path: path.relative(REPOSITORY, resolveDir),
+      namespace: "lazy",
+    }));
+    plugin.onLoad({ filter: /./, namespace: "lazy" }, (importer) => ({
+      contents: 'export default (...args) => require("string-width").default(...args);',
+      resolveDir: path.join(REPOSITORY, importer.path),
+    }));
+  },
+};
+
+const rest = await bundle("src/cli/command-line.ts", { ...asScript(), plugins: [lazyStringWidth] });
 const digest = createHash("sha256").update(rest).digest("hex").slice(0, 16);
 const named = `const BUNDLE_DIGEST = "${digest}";\n`;
 const restName = `command-line-${digest}.cjs`;

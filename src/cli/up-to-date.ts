@@ -2,6 +2,7 @@
 // same again. Anything else, or any doubt, goes the long way, which decides for itself.
 import path from "node:path";
 import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
+import { memoize } from "../base/collections.js";
 import { shortDigest } from "../base/digest.js";
 import { entriesOf, kindOf, listingOf, type Observations, realPathOf } from "../base/file-view.js";
 import type { Environment } from "../base/host.js";
@@ -65,12 +66,12 @@ export function saveSummary(
   // Without `--`, only the full parser knows where the program's arguments begin.
   if (afterDashes.length !== passedOn.length) return;
   const { stamps, kinds, listings, realPaths } = observations;
+  const isUnlisted = absenceTest(listings);
   const pairs = (seen: Iterable<[string, string]>): string[] => [...seen].flat();
   // A stamp tells the kind too, and so does the listing of the folder above, where that shows no such name.
-  const isTold = (file: string, kind: string): boolean =>
-    stamps.has(file) || (kind === "absent" && isUnlisted(listings, file));
+  const isTold = (file: string, kind: string): boolean => stamps.has(file) || (kind === "absent" && isUnlisted(file));
   const seen = {
-    stamps: pairs([...stamps].filter(([file, stamp]) => stamp !== "absent" || !isUnlisted(listings, file))),
+    stamps: pairs([...stamps].filter(([file, stamp]) => stamp !== "absent" || !isUnlisted(file))),
     kinds: pairs([...kinds].filter(([file, kind]) => !isTold(file, kind))),
     listings: pairs(listings),
     realPaths: pairs(realPaths),
@@ -99,12 +100,18 @@ function elapsed(): string {
   return seconds < 60 ? `${seconds.toFixed(2)}s` : `${Math.floor(seconds / 60)}m ${Math.floor(seconds % 60)}s`;
 }
 
-function isUnlisted(listings: Observations["listings"], file: string): boolean {
-  const folder = path.dirname(file);
-  const listing = listings.get(folder);
-  if (listing === undefined) return folder !== file && isUnlisted(listings, folder);
-  // An empty listing may be a folder that cannot be listed, and some file systems ignore case.
-  return listing !== "" && !`/${listing}/`.toLowerCase().includes(`/${path.basename(file).toLowerCase()}/`);
+/** Tells whether the listings show that there is no such file. */
+function absenceTest(listings: Observations["listings"]): (file: string) => boolean {
+  // Some file systems ignore case.
+  const namesIn = memoize((listing: string) => new Set(listing.toLowerCase().split("/")));
+  const isUnlisted = (file: string): boolean => {
+    const folder = path.dirname(file);
+    const listing = listings.get(folder);
+    if (listing === undefined) return folder !== file && isUnlisted(folder);
+    // An empty listing may be a folder that cannot be listed.
+    return listing !== "" && !namesIn(listing).has(path.basename(file).toLowerCase());
+  };
+  return isUnlisted;
 }
 
 function summaryFile(terminal: Terminal, args: string[]): string {

@@ -1,4 +1,4 @@
-import { shortDigest } from "../base/digest.js";
+import { digestOf, shortDigest } from "../base/digest.js";
 import { realPathOf } from "../base/file-view.js";
 
 /** The folders that differ from one checkout or home to the next, and the marks that stand for them in keys and records. */
@@ -8,6 +8,8 @@ export class Anchors {
   readonly #marks = new Map<string, string>();
   readonly #folders = new Map<string, string>();
   readonly #pattern: RegExp;
+  readonly #patternInJson: RegExp;
+  readonly #marksInJson: Map<string, string>;
 
   constructor(named: Readonly<Record<string, string>>) {
     for (const [name, folder] of Object.entries(named).filter(([, folder]) => folder.length > 1)) {
@@ -17,9 +19,9 @@ export class Anchors {
     }
     // Longest first, so that a target folder inside the workspace is seen as itself.
     const folders = [...this.#marks.keys()].sort((a, b) => b.length - a.length);
-    const any = folders.map((folder) => folder.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|") || "(?!)";
-    // Only as a whole path: `/work` is not in `/workshop` or `/home/work`, but it is in `-I/work`.
-    this.#pattern = new RegExp(`\\0|(${any})(?![\\w.-])(?<=(?:^|[^\\w./\\\\-]|(?:^|\\s)-[A-Za-z]+)\\1)`, "g");
+    this.#pattern = wholePaths(folders);
+    this.#patternInJson = wholePaths(folders.map(inJson));
+    this.#marksInJson = new Map([...this.#marks].map(([folder, mark]) => [inJson(folder), mark]));
   }
 
   /** `text` with marks in place of the folders. */
@@ -30,6 +32,13 @@ export class Anchors {
   /** Every string in a JSON value, keys included. */
   detachAll<Value>(value: Value): Value {
     return mapStrings(value, (text) => this.detach(text)) as Value;
+  }
+
+  /** A digest of a JSON value that is the same in every checkout. Far quicker than detaching each string. */
+  digest(value: unknown): string {
+    return digestOf(
+      JSON.stringify(value).replace(this.#patternInJson, (folder) => this.#marksInJson.get(folder) ?? folder),
+    );
   }
 
   /** Reads the JSON of a detached value, with this build's folders in place of the marks. */
@@ -52,8 +61,19 @@ export class Anchors {
   readonly #unmark = (mark: string, name: string | undefined): string => {
     if (name === undefined) return mark;
     const text = name === "" ? "\0" : this.#folders.get(name);
-    return text === undefined ? mark : JSON.stringify(text).slice(1, -1);
+    return text === undefined ? mark : inJson(text);
   };
+}
+
+/** Finds any of the folders, or a NUL. */
+function wholePaths(folders: readonly string[]): RegExp {
+  const any = folders.map((folder) => folder.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|") || "(?!)";
+  // Only as a whole path: `/work` is not in `/workshop` or `/home/work`, but it is in `-I/work`.
+  return new RegExp(`\\0|(${any})(?![\\w.-])(?<=(?:^|[^\\w./\\\\-]|(?:^|[\\s"])-[A-Za-z]+)\\1)`, "g");
+}
+
+function inJson(text: string): string {
+  return JSON.stringify(text).slice(1, -1);
 }
 
 function mapStrings(value: unknown, change: (text: string) => string): unknown {

@@ -7,6 +7,7 @@ import { type Content, readContent } from "./content.js";
 const FORMAT = "rabi digests 2";
 
 const FOLDER = "folder";
+const OWN = "own";
 const UNREADABLE = "unreadable";
 
 /** What is at a path now. */
@@ -57,14 +58,14 @@ export class Digests {
 
   /** Looks at something that the build reads. */
   async input(file: string, view = this.#files): Promise<Sighting> {
+    const known = this.#known.get(file);
+    if (known?.writtenAt !== undefined) return this.#ownInput(file, known, known.writtenAt);
     const stats = view.stat(file);
     if (!stats) return { digest: ABSENT, stamp: ABSENT, since: 0, modifiedAt: 0 };
     if (!stats.isFile()) return { digest: FOLDER, stamp: FOLDER, since: 0, modifiedAt: 0 };
     const stamp = stampOf(stats);
-    const known = this.#known.get(file);
     const modifiedAt = stats.mtimeMs;
-    if (known?.stamp === stamp)
-      return { digest: known.digest, stamp, since: known.writtenAt ?? settledAt(stats), modifiedAt };
+    if (known?.stamp === stamp) return { digest: known.digest, stamp, since: settledAt(stats), modifiedAt };
     // A file edited within this tick of the clock could change again under the same stamp.
     const settled = settledAt(stats) < Date.now();
     const digest = await (settled ? this.#readOnce(file, stamp) : digestOrFailure(file));
@@ -85,14 +86,14 @@ export class Digests {
   async readOwn(file: string, texts?: readonly string[]): Promise<Content> {
     const stamp = stampOf(this.#files.statOwn(file));
     const content = await readContent(file, texts);
-    this.#remember(file, { stamp, digest: content.digest, writtenAt: this.#writtenAt(file, stamp) });
+    this.#remember(file, { stamp, digest: content.digest, writtenAt: this.#writtenAt(file, content.digest) });
     return content;
   }
 
   /** Takes note of a file that the build has just written, with content that it knows. */
   noteOwn(file: string, digest: string): void {
     const stamp = stampOf(this.#files.statOwn(file));
-    this.#remember(file, { stamp, digest, writtenAt: this.#writtenAt(file, stamp) });
+    this.#remember(file, { stamp, digest, writtenAt: this.#writtenAt(file, digest) });
   }
 
   save(): void {
@@ -105,9 +106,22 @@ export class Digests {
     writeSealed(this.#store, FORMAT, { swept: this.#swept, entries } satisfies Saved);
   }
 
-  #writtenAt(file: string, stamp: Stamp): number {
+  /** Content alone counts here: a tool may hard-link its output after it is complete, which changes the stamp. */
+  async #ownInput(file: string, known: Known, writtenAt: number): Promise<Sighting> {
+    const stats = this.#files.statOwn(file);
+    const stamp = stampOf(stats);
+    const digest = stamp === known.stamp ? known.digest : stats ? await digestOrFailure(file) : ABSENT;
+    if (digest !== known.digest) {
+      this.#files.distrust();
+      return { digest, stamp, since: Number.POSITIVE_INFINITY, modifiedAt: 0 };
+    }
+    known.stamp = stamp;
+    return { digest, stamp: OWN, since: writtenAt, modifiedAt: stats?.mtimeMs ?? 0 };
+  }
+
+  #writtenAt(file: string, digest: string): number {
     const known = this.#known.get(file);
-    return (known?.stamp === stamp ? known.writtenAt : undefined) ?? Date.now();
+    return (known?.digest === digest ? known.writtenAt : undefined) ?? Date.now();
   }
 
   #readOnce(file: string, stamp: Stamp): Promise<string> {

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { digestOf, shortDigest } from "../base/digest.js";
+import { shortDigest } from "../base/digest.js";
 import { WITHOUT_CREDENTIALS } from "../base/environment.js";
 import type { Environment } from "../base/host.js";
 import { climbsOut } from "../base/paths.js";
@@ -30,13 +30,13 @@ export async function keyAction<Value>(action: Action<Value>, here: Checkout, ve
   ]);
   const shape = [commands, action.files ?? {}, action.outputs, action.outputFolders ?? []];
   const parts = {
-    command: digestOf(JSON.stringify(anchors.detachAll(shape))),
+    command: anchors.digest(shape),
     facts: Object.fromEntries(Object.entries(action.facts ?? {}).map(([name, fact]) => [name, shortDigest(fact)])),
     inputs: Object.fromEntries([...inputs].map(([file, { digest }]) => [file, digest])),
   };
   const given = { ...WITHOUT_CREDENTIALS, ...action.ambient, ...action.commands[0]?.env };
   const env = new Proxy(given, { get: (_, name: string) => (name in given ? given[name] : host.env[name]) });
-  return { action, key: digestOf(JSON.stringify([version, anchors.detachAll(parts)])), parts, inputs, env };
+  return { action, key: anchors.digest([version, parts]), parts, inputs, env };
 }
 
 /** Whether the declared inputs are still the very files that the key was made from. */

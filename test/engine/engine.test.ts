@@ -1,4 +1,14 @@
-import { cpSync, existsSync, readFileSync, renameSync, rmSync, symlinkSync, truncateSync, utimesSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  linkSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  truncateSync,
+  utimesSync,
+} from "node:fs";
 import path from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -74,6 +84,14 @@ test("an output that comes out the same stops the rebuild, and another checkout 
   const result = await toyBuild(two, { cache });
   expect(result).toMatchObject({ ran: ["all", "c"], restored: ["a", "b"] });
   expect(result.timeline.criticalPath().map(({ label }) => label.subject)).toEqual(["c", "all"]);
+});
+
+test("a tool that hard-links its output while a dependent runs does not spoil that one's result", async () => {
+  const { one } = checkouts();
+  await toyBuild(one, {
+    during: (id) => id === "all" && linkSync(path.join(one, "target/a"), path.join(one, "target/kept")),
+  });
+  expect((await toyBuild(one, {})).ran).toEqual([]);
 });
 
 test("another version of the code shares nothing", async () => {

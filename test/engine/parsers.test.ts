@@ -93,6 +93,14 @@ test("a whole path moves with its checkout, and a path that only resembles it st
   fc.assert(property, SEEDED);
 });
 
+test("a digest is the same in another checkout, and differs where the value does", () => {
+  const value = ({ workspace, target }, more = "") => [`-I${workspace}/a`, { [target]: `x=${workspace}${more}` }];
+  const here = new Anchors(HERE).digest(value(HERE));
+  expect(new Anchors(THERE).digest(value(THERE))).toBe(here);
+  expect(new Anchors(THERE).digest(value(HERE))).not.toBe(here);
+  expect(new Anchors(HERE).digest(value(HERE, "/"))).not.toBe(here);
+});
+
 test("a sealed line is refused when it is cut, changed or of another format", () => {
   const property = fc.property(fc.jsonValue(), fc.nat(), (value, place) => {
     const line = seal("format 1", value);

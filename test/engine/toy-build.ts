@@ -25,7 +25,7 @@ export function expand(root, file, env, read = { files: [], alternatives: [], va
   return { text: text.join(";"), read };
 }
 
-/** `during` is called after each unit's files are read and before its action ends. */
+/** `during` is called in each action, after a unit's files are read. */
 export async function toyBuild(root, { cache, env = {}, during = () => {}, limit = 1e9, version = "1" }) {
   // A file that has only just changed is never trusted.
   await sleep(25);
@@ -53,7 +53,10 @@ export async function toyBuild(root, { cache, env = {}, during = () => {}, limit
       return result;
     });
   const objects = (await Promise.all(UNITS.map(compile))).map(({ value }) => value);
-  const linked = await step("all", objects, () => ({ text: objects.map((file) => readFileSync(file)).join("|") }));
+  const linked = await step("all", objects, () => {
+    during("all");
+    return { text: objects.map((file) => readFileSync(file)).join("|") };
+  });
   await engine.finish();
   store?.account(limit);
   const finished = host.events.filter(({ type }) => type === "action-finished");
