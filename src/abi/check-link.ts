@@ -18,6 +18,8 @@ export interface LinkSources {
   declaring: Source[];
   /** The C and C++ sources whose prototypes are checked. */
   prototyping: Source[];
+  /** What the link's other C and C++ sources define, which only C calls. */
+  unread: ReadonlySet<string>;
   /** Everything else with source that may define one of `symbols`. */
   defining(symbols: ReadonlySet<string>): Promise<Opened>;
   libraries(): Promise<Opened>;
@@ -27,7 +29,7 @@ export interface LinkSources {
 
 export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const search = new Search(link.target, link.declaring.flatMap(declarationsOf));
-  const prototypes = link.prototyping.flatMap(declarationsOf);
+  const prototypes = link.prototyping.flatMap(declarationsOf).filter(({ entry }) => !link.unread.has(entry.symbol));
   if (search.open.length + prototypes.length === 0) return [];
 
   const own = index([...link.declaring, ...link.prototyping], isDefinition);
@@ -43,24 +45,26 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
       return definition ? !inC.has(definition.source) : !entry.system;
     }),
   );
-  await Promise.all([search.settle(definitions), crossing.settle(definitions)]);
-
-  if (search.open.length + crossing.open.length > 0) {
-    const compiled = index(search.noting(await link.libraries()), isDefinition);
-    await search.attempt(compiled);
-    if (search.open.length > 0) await search.attempt(index(search.noting(await link.headers())));
-    // A library's own `index` or `error` is not libc's.
-    const imports = search.open.filter(({ entry }) => entry.imported && link.target.arch.startsWith("wasm"));
-    const taken = new Set([...compiled.keys(), ...imports.map(({ entry }) => entry.symbol)]);
-    const isFree = ({ entry }: Party): boolean => !taken.has(entry.symbol);
-    for (const extent of LIBC_EXTENTS) {
-      if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
-      const libc = index(search.noting(await link.libc(extent)), ({ symbol }) => !taken.has(symbol));
-      await Promise.all([search.attempt(libc), crossing.attempt(libc)]);
-    }
-    await search.attempt(index(link.prototyping, ({ system }) => !system));
-  }
+  await Promise.all([search.settle(definitions), crossing.settle(definitions), searchFurther(link, search, crossing)]);
   return [...search.results(), ...crossing.results().filter(({ sides }) => sides)];
+}
+
+/** For what the link's sources do not define. `crossing` has the prototypes of C, `search` all other declarations. */
+async function searchFurther(link: LinkSources, search: Search, crossing: Search): Promise<void> {
+  if (search.open.length + crossing.open.length === 0) return;
+  const compiled = index(search.noting(await link.libraries()), isDefinition);
+  await search.attempt(compiled);
+  if (search.open.length > 0) await search.attempt(index(search.noting(await link.headers())));
+  // A library's own `index` or `error` is not libc's.
+  const imports = search.open.filter(({ entry }) => entry.imported && link.target.arch.startsWith("wasm"));
+  const taken = new Set([...compiled.keys(), ...imports.map(({ entry }) => entry.symbol)]);
+  const isFree = ({ entry }: Party): boolean => !taken.has(entry.symbol);
+  for (const extent of LIBC_EXTENTS) {
+    if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
+    const libc = index(search.noting(await link.libc(extent)), ({ symbol }) => !taken.has(symbol));
+    await Promise.all([search.attempt(libc), crossing.attempt(libc)]);
+  }
+  await search.attempt(index(link.prototyping, ({ system }) => !system));
 }
 
 function declarationsOf(source: Source): Party[] {
@@ -104,10 +108,11 @@ class Search {
     return sources;
   }
 
-  /** Whatever is among `parties` is the last word. */
-  async settle(parties: ReadonlyMap<string, Party>): Promise<void> {
-    await this.attempt(parties);
+  /** Whatever is among `parties` is the last word, so the search for the rest can go on at once. */
+  settle(parties: ReadonlyMap<string, Party>): Promise<void> {
+    const compared = this.attempt(parties);
     this.open = this.open.filter(({ entry }) => !parties.has(entry.symbol));
+    return compared;
   }
 
   /** A party whose type is not known leaves its declaration open. */

@@ -13,13 +13,14 @@ import { type LibraryRequest, requestFromFlag } from "../link/library-request.js
 import { unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { bindingsOf } from "./bindings.js";
+import { mayWrite } from "./boundary-crates.js";
+import { type Crossing, nativeFiles, openAll, sourcesOnBoundary } from "./boundary-native.js";
 import {
   compiledSourceOf,
   crateSourceOf,
   headersOf,
   joined,
   libcOf,
-  nativeSourceOf,
   rustCrateOf,
   stepContext,
   warnOnce,
@@ -30,11 +31,10 @@ import { isScanned, isSealed, linkSetOf } from "./link-set.js";
 import { gather, keep, type Plan } from "./plan.js";
 import { compiledOf } from "./rust.js";
 import { searchFoldersOf } from "./scripts.js";
-import { mayHave } from "./source-facts.js";
 
 /**
- * `quick` reads the local crates whose text gives cause. `workspace` reads them all, and so also finds what a
- * downloaded macro declares; `dependencies` adds the downloaded crates.
+ * `quick` reads the local crates and C sources whose text gives cause. `workspace` reads them all; `dependencies` adds
+ * the downloaded crates.
  */
 export type Depth = "quick" | "workspace" | "dependencies";
 
@@ -47,25 +47,36 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   const checked = inside.filter((unit) => isLocal(unit.package) || depth === "dependencies");
 
   const declares = async (unit: Unit): Promise<boolean> =>
-    hasRust(unit) && ((depth !== "quick" && isLocal(unit.package)) || (await mayHave(plan, unit, "externBlock")));
-  const [declaringCrates, llvm, c] = await Promise.all([
+    hasRust(unit) && ((depth !== "quick" && isLocal(unit.package)) || (await mayWrite(plan, unit, "externBlock")));
+  const [declaringCrates, llvmFiles, cFiles] = await Promise.all([
     keep(checked, declares),
-    nativeSources(plan, checked, ["llvm-ir"]),
-    nativeSources(plan, checked, ["c", "c++"]),
+    nativeFiles(plan, checked, "llvm-ir"),
+    nativeFiles(plan, checked, "c", "c++"),
   ]);
+  const llvm = await openAll(plan, llvmFiles);
+  const crateSources = (units: readonly Unit[]): Promise<Source[]> =>
+    gather(units, (unit) => crateSourceOf(plan, unit));
+  const crossing = async (): Promise<Crossing> => {
+    const locals = [...inside, ...outside].filter((unit) => isLocal(unit.package));
+    const defining = await keep(locals, (unit) => mayWrite(plan, unit, "unmangled"));
+    return crossingOf([...(await crateSources(unique([...declaringCrates, ...defining]))), ...llvm.sources]);
+  };
+  const chosen = depth === "quick" ? await sourcesOnBoundary(plan, cFiles, crossing) : { read: cFiles, unread: [] };
+  const [rust, c] = await Promise.all([crateSources(declaringCrates), openAll(plan, chosen.read)]);
   const users = members.filter((member) => isScanned(member) || checked.includes(member.unit)).map(({ unit }) => unit);
   return {
     target: abiTarget(root.platform.cfg),
-    declaring: [...(await gather(declaringCrates, (unit) => crateSourceOf(plan, unit))), ...llvm.sources],
+    declaring: [...rust, ...llvm.sources],
     prototyping: c.sources,
+    unread: new Set(chosen.unread),
     async defining(symbols) {
       const candidates = [...inside, ...outside].filter((unit) => hasRust(unit) && !declaringCrates.includes(unit));
       const [crates, bound, native] = await Promise.all([
         keep(candidates, (unit) => mayDefine(plan, unit, symbols)),
         boundSources(plan, root),
-        nativeSources(plan, outside, ["c", "c++", "llvm-ir"]),
+        nativeFiles(plan, outside, "c", "c++", "llvm-ir").then((files) => openAll(plan, files)),
       ]);
-      const sources = [...(await gather(crates, (unit) => crateSourceOf(plan, unit))), ...bound];
+      const sources = [...(await crateSources(crates)), ...bound];
       return joined([{ sources, failures: [...c.failures, ...llvm.failures] }, native]);
     },
     libraries: () => compiledSources(plan, [...inside, ...outside], users),
@@ -74,24 +85,20 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   };
 }
 
+function crossingOf(sources: readonly Source[]): Crossing {
+  const entries = sources.flatMap((source) => source.entries);
+  const symbols = (isDeclared: boolean): Set<string> =>
+    new Set(entries.filter(({ role }) => (role === "declaration") === isDeclared).map(({ symbol }) => symbol));
+  return { declared: symbols(true), defined: symbols(false) };
+}
+
 function hasRust(unit: Unit): boolean {
   return unit.target.root !== undefined;
 }
 
-async function nativeSources(plan: Plan, units: readonly Unit[], languages: readonly string[]): Promise<Opened> {
-  const all = await gather(
-    units.filter((unit) => isLocal(unit.package)),
-    async (unit) => {
-      const objects = (await plannedObjectsOf(plan, unit)).filter(({ source }) => languages.includes(source.language));
-      return Promise.all(objects.map((object) => nativeSourceOf(plan, unit, object)));
-    },
-  );
-  return joined(all);
-}
-
 /** A downloaded crate is expanded only when its compiled library has one of the symbols. */
 async function mayDefine(plan: Plan, unit: Unit, symbols: ReadonlySet<string>): Promise<boolean> {
-  if (isLocal(unit.package)) return mayHave(plan, unit, "unmangled");
+  if (isLocal(unit.package)) return mayWrite(plan, unit, "unmangled");
   if (symbols.size === 0 || unit.mode !== "build" || isLinked(unit)) return false;
   await compiledOf(plan, unit);
   const defined = unmangledRustSymbols(readArchive(plan.context.layout.rlib(unit)));
@@ -110,7 +117,7 @@ async function boundSources(plan: Plan, root: Unit): Promise<Source[]> {
 }
 
 /** libc's parts are known by their headers. */
-const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
+export const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
 
 async function requestsOf(plan: Plan, unit: Unit, isUser: boolean): Promise<LibraryRequest[]> {
   const written = isUser ? (await librariesOf(plan, unit)).filter(({ crate }) => !crate) : [];

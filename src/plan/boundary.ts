@@ -8,6 +8,7 @@ import { isLinked, isLocal } from "../compile/crate.js";
 import type { AbiLevel } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
 import { bindingsOf } from "./bindings.js";
+import { startEarly } from "./boundary-head-start.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
 import { isSealed, linkSetOf } from "./link-set.js";
@@ -18,6 +19,7 @@ export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Pr
   const [checks] = await Promise.all([
     level === "off" ? [] : boundaryChecks(plan, root, "quick"),
     isLinked(root) && bindingsOf(plan, root),
+    level !== "off" && root.mode !== "doctest" && startEarly(plan, root),
   ]);
   await reportChecks(plan, checks, level);
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { BuildContext } from "../compile/context.js";
-import { unitLabel } from "../compile/crate.js";
+import { hasType, unitLabel } from "../compile/crate.js";
 import { semanticFlags } from "../compile/profile-flags.js";
 import { shapeArguments } from "../compile/rustc-action.js";
 import { rustcInputs } from "../compile/rustc-inputs.js";
@@ -31,7 +31,8 @@ export function expandAction(context: BuildContext, invocation: RustcInvocation)
   const args = [
     ...invocation.args,
     rootArgument(invocation),
-    ...shapeArguments(unit),
+    // As a library, since anything else must already see an allocator, which may lie in a crate that no code names.
+    ...(unit.test || hasType(unit, "proc-macro") ? shapeArguments(unit) : ["--crate-type", "lib"]),
     ...semanticFlags(unit.profile),
     ...externArguments(context, invocation, false),
     ...remapArguments(context),

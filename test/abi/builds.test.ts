@@ -2,6 +2,7 @@ import { mkdirSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { execaSync } from "execa";
 import { expect, test } from "vitest";
+import { startRegistry } from "../resolve/registry.js";
 import { Project } from "../support/project.js";
 
 const MIXED = '[crates.app]\nsources = ["*.c"]\n';
@@ -151,4 +152,43 @@ test("works with gcc alone", async () => {
     abs: "ok",
     each: expect.stringContaining("does not record a calling convention"),
   });
+});
+
+test("among many C sources, a build reads those on the boundary and no others", async () => {
+  const inner = (name) => `#include <stdlib.h>\n#include "inner.h"\nint ${name}(void) { return abs(rand()) * y0(); }`;
+  const project = new Project({
+    "rabi.toml": MIXED,
+    "src/main.rs": 'extern "C" { fn made(n: i32); } #[no_mangle] extern "C" fn scale(_: f64) {} fn main() {}',
+    // This `y0` is not libc's.
+    "inner.h": "int one(void), two(void);\nint y0(void);",
+    "one.c": inner("one"),
+    "two.c": inner("y0"),
+    "two2.c": "int two(void) { return 2; }",
+    "pasted.c": "#define JOIN(a, b) a##b\nvoid JOIN(ma, de)(long n) {}",
+    "wrapped.h": "#define OF(list) list\nvoid scale OF((float));",
+    "wrapped.c": '#include "wrapped.h"',
+    "libc.c": '#include "inner.h"\nvoid three(void) {\n#if 1\n  short atoi(const char *);\n#endif\n}',
+  });
+  const output = await project.fails(["build", "-v", "--keep-going"]);
+  expect([...output.matchAll(/^error\[abi-.*? of `(\w+)`/gm)].map((match) => match[1]).sort()).toEqual([
+    "atoi",
+    "made",
+    "scale",
+  ]);
+  expect(output).toContain("Inspecting pasted.c");
+  expect(output).not.toMatch(/Inspecting (one|two)/);
+});
+
+test("a build checks what only a downloaded macro declares", async () => {
+  const { publish, env } = await startRegistry();
+  const macro = '#[macro_export] macro_rules! import { ($n:ident, $t:ty) => { extern "C" { fn $n(n: $t) -> $t; } } }';
+  publish("importer", "1.0.0", { files: { "src/lib.rs": macro } });
+  const project = new Project(
+    {
+      "rabi.toml": '[crates.app]\ndependencies = { importer = "1" }',
+      "src/main.rs": "importer::import!(abs, i64); fn main() {}",
+    },
+    { env },
+  );
+  expect(await project.fails()).toMatch(/error\[abi-size\].*`abs`[\s\S]*src\/main.rs:1/);
 });

@@ -17,7 +17,7 @@ test.each(["clang", "gcc"])("lists what a C source declares and defines, with %s
     static int hidden(void); int hidden(void) { return '}'; }
     extern number first, *second(char), (third)(void);
     struct tag { int member; } tagged = { 1 }, *pointer;
-    void (*handler(int signal))(int) { extern float local(float); return 0; }
+    void (*handler(int signal))(int) { extern float local(float); number *bare(void); number (*own)(void); return 0; }
     int NAME(it)(void) { return puts("\"}"); }
     int labelled(void) __asm__("other_symbol");
     __attribute__((weak)) int feeble(void) { return 0; }
@@ -33,6 +33,7 @@ test.each(["clang", "gcc"])("lists what a C source declares and defines, with %s
     pointer: "definition struct tag *",
     handler: "definition void (*)(int) (int)",
     local: "declaration float (float)",
+    bare: "declaration number * (void)",
     made_it: "definition int (void)",
     other_symbol: "declaration int (void)",
     feeble: "weak-definition int (void)",

@@ -8,6 +8,7 @@ import { positionIn } from "../places.js";
 import type { Description, Entry, Source } from "../source.js";
 import { CheckFailure, compilerRun, runStep, type StepContext, scratchOf } from "../step.js";
 import { type Type, unaliased } from "../types.js";
+import { parameterNames } from "./declarator.js";
 import { type CSymbol, outlineUnit } from "./outline-unit.js";
 import { type Origin, readPreprocessed } from "./preprocessed.js";
 import { type CCompiler, firstError, probeUnit } from "./probe-unit.js";
@@ -74,8 +75,8 @@ export async function cSource(context: StepContext, unit: CUnit): Promise<Source
       const probe = { name: `${id}-${shortDigest(symbols.map(({ path }) => path))}`, subject: name, compiler, symbols };
       const types = await probeUnit(context, { ...probe, text: outline().text });
       return symbols.map((symbol, index): Description => {
-        const { parameterNames } = symbol;
-        return { language, type: completed(types[index] as Type, symbol), parameterNames };
+        const type = completed(types[index] as Type, symbol);
+        return { language, type, parameterNames: parameterNames(symbol.list ?? "") };
       });
     },
     locate(entry, part) {
@@ -109,12 +110,12 @@ function summarise(symbols: CSymbol[]): Summary {
 }
 
 /** Adds what the text says and debug information does not. */
-function completed(type: Type, { role, emptyList, convention }: CSymbol): Type {
+function completed(type: Type, { role, list, convention }: CSymbol): Type {
   const bare = unaliased(type);
   if (bare.kind !== "function") return type;
   return {
     ...bare,
-    parameters: bare.parameters ?? (emptyList && role !== "declaration" ? [] : undefined),
+    parameters: bare.parameters ?? (list === "" && role !== "declaration" ? [] : undefined),
     convention: bare.convention ?? convention ?? "C",
   };
 }

@@ -1,5 +1,6 @@
 // Finds the names that one C declaration declares. What type they have is left to the compiler.
-import { after, inside, type Range, stringValue, type Token } from "../../scan/tokens.js";
+import { after, inside, type Range, splitAtCommas, stringValue, type Token } from "../../scan/tokens.js";
+import { tokenize } from "./preprocessed.js";
 
 export interface Declarator {
   /** The index of its name. */
@@ -41,6 +42,10 @@ const TAGS = words("struct union enum class");
 /** Whether the parentheses after this word are no parameter list. */
 export function takesOperand(word: string): boolean {
   return ATTRIBUTES.has(word) || LABELS.has(word) || TYPE_OPERATORS.has(word);
+}
+
+export function startsType(word: string): boolean {
+  return BASIC_TYPES.has(word) || TAGS.has(word) || word === "const";
 }
 
 /** `isType` knows the typedef names so far. */
@@ -103,6 +108,14 @@ export function readDeclaration(
     index = next;
   }
   return declaration;
+}
+
+/** Empty for a parameter that has none. */
+export function parameterNames(list: string): string[] {
+  const tokens = tokenize(list);
+  return splitAtCommas(tokens, { from: 0, to: tokens.length }).map(
+    (range) => tokens[readDeclaration(tokens, range, () => true).declarators[0]?.name ?? -1]?.text ?? "",
+  );
 }
 
 /** Passes C++'s `a::b<c>::d`. */

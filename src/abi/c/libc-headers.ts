@@ -1,4 +1,4 @@
-/** The common headers are a quarter of the text and have what most programs declare, so they are tried first. */
+/** The common headers are a small part of the text and have what most programs declare, so they are tried first. */
 export const LIBC_EXTENTS = ["common", "all"] as const;
 export type LibcExtent = (typeof LIBC_EXTENTS)[number];
 
@@ -27,7 +27,9 @@ export function libcText(extent: LibcExtent, mayBeGlibc: boolean): string {
   return [
     "#undef _FORTIFY_SOURCE",
     "#undef _GNU_SOURCE",
-    "#define _GNU_SOURCE 1",
+    "#undef _DEFAULT_SOURCE",
+    // GNU's extensions triple the text of the common headers.
+    extent === "all" ? "#define _GNU_SOURCE 1" : "#define _DEFAULT_SOURCE 1",
     "#ifdef __APPLE__\n#define _DARWIN_C_SOURCE 1\n#define _XOPEN_SOURCE 700\n#endif",
     ...include(extent === "all" ? COMMON_HEADERS + OTHER_HEADERS : COMMON_HEADERS),
     // A compiler with no headers for its target falls back on this machine's.

@@ -1,8 +1,8 @@
 // Lists the symbols of a preprocessed C or C++ source, and takes the bodies out of its functions. What is left
 // compiles quickly, and stays the same through edits that leave the boundary alone.
-import { after, inside, type Range, splitAtCommas, stringValue } from "../../scan/tokens.js";
+import { after, inside, type Range, stringValue } from "../../scan/tokens.js";
 import type { Entry } from "../source.js";
-import { type Declaration, type Declarator, readDeclaration, takesOperand } from "./declarator.js";
+import { type Declaration, type Declarator, readDeclaration, startsType, takesOperand } from "./declarator.js";
 import type { CToken, Origin, Preprocessed, SourceFile } from "./preprocessed.js";
 
 export interface CSymbol extends Entry {
@@ -14,9 +14,8 @@ export interface CSymbol extends Entry {
   /** For C++, where overloads may share the name: the same declaration, with `TWIN_SUFFIX` after the name. */
   twin?: string;
   origin: Origin;
-  parameterNames: string[];
-  /** Set where its list is `()`, which in a definition means no parameters. */
-  emptyList?: boolean;
+  /** The text between the parentheses, if it plainly is a function. */
+  list?: string;
   /** The convention that an attribute asks for. */
   convention?: string;
 }
@@ -188,15 +187,14 @@ class UnitScanner {
       earlier.symbol = symbol;
       return;
     }
-    const list = parameters ? splitAtCommas(this.#tokens, parameters) : [];
     this.symbols.set(found.path, {
       ...found,
       symbol,
       role: found.role === "definition" && attributes.has("weak") ? "weak-definition" : found.role,
       system: this.#isSystem(declarator.name) || undefined,
       origin,
-      parameterNames: list.map((range) => this.#text(this.#read(range).declarators[0]?.name ?? -1)),
-      emptyList: (parameters && list.length === 0) || undefined,
+      list:
+        parameters && this.#source.text.slice(this.#tokens[parameters.from]?.start, this.#tokens[parameters.to]?.start),
       convention:
         [...attributes].map((word) => Object.hasOwn(CONVENTIONS, word) && CONVENTIONS[word]).find(Boolean) ||
         earlier?.convention,
@@ -207,6 +205,18 @@ class UnitScanner {
     return this.#source.origins[this.#tokens[index]?.line ?? 0] ?? [0, 1];
   }
 
+  /** Inside a body, where a prototype needs no `extern`. */
+  #startsPrototype(from: number, body: Range): boolean {
+    const word = this.#text(from);
+    if (!/^[;{}]$/.test(this.#text(from - 1)) || !(startsType(word) || this.#typedefs.has(word))) return false;
+    let list = from + 1;
+    while (this.#tokens[list]?.kind === "word" || this.#text(list) === "*") list++;
+    if (this.#text(list) !== "(") return false;
+    const { end } = this.#declarationEnd({ from, to: body.to }, false);
+    const { keywords, declarators } = this.#read({ from, to: end });
+    return this.#text(end) === ";" && !keywords.has("typedef") && declarators.every(({ parameters }) => parameters);
+  }
+
   #body(head: Range, scope: Scope): void {
     const body = inside(this.#tokens, head.to);
     const [open, close] = [this.#tokens[head.to], this.#tokens[body.to]];
@@ -215,7 +225,7 @@ class UnitScanner {
     if (open && close && !(this.#isCxx && (isSystem || matters()))) this.bodies.push([open, close]);
     if (this.#isCxx || isSystem) return;
     for (let from = body.from; from < body.to; from++) {
-      if (this.#text(from) !== "extern") continue;
+      if (this.#text(from) !== "extern" && !this.#startsPrototype(from, body)) continue;
       const { end } = this.#declarationEnd({ from, to: body.to }, false);
       const localDeclaration = this.#tokens
         .slice(from, end + 1)

@@ -65,7 +65,7 @@ function unescaped(name: string): string {
 const TOKEN =
   /(\n|^[ \t]*#.*)|((?:u8|[uUL])?(?:R"([^(\s"]{0,16})\([\s\S]*?\)\3"|"[^"\\\n]*(?:\\.[^"\\\n]*)*"))|(\d[\w.']*|(?:u8|[uUL])?'(?:[^'\\\n]|\\.)*')|([A-Za-z_$\u0080-\uffff][\w$\u0080-\uffff]*)|([([{])|([)\]}])|::|\.\.\.|->|\S/gm;
 
-function tokenize(text: string): CToken[] {
+export function tokenize(text: string): CToken[] {
   const tokens: CToken[] = [];
   const open: CToken[] = [];
   let line = 0;
