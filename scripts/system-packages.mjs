@@ -27,7 +27,6 @@ const COMPILERS = [
 ];
 const CARGO = { ...program("cargo"), advice: RUST.advice };
 const RUSTFMT = component("rustfmt");
-const RUST_SOURCE = component("rust-src", ["sh", "-c", 'test -d "$(rustc --print sysroot)/lib/rustlib/src/rust"']);
 const NIGHTLY = {
   name: "nightly Rust",
   probe: ["rustup", "run", "nightly", "rustc", "--version"],
@@ -62,8 +61,7 @@ export const NEEDS = {
   tools: [
     ...COMPILERS,
     CARGO,
-    component("rust-analyzer"),
-    RUST_SOURCE,
+    ...["rust-web-analyzer", "rustc-web", "rust-web-src"].map(debian),
     ...["clangd", "zsh", "fish"].map((name) => program(name, name)),
   ],
   bench: [...COMPILERS, CARGO, GMP, NGINX, PIP],

@@ -4,12 +4,16 @@ import { writeIfChanged } from "../base/write-file.js";
 import { compileCommands, rustProject } from "../inspect/editor-files.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
+import { sourceFolder } from "./standard-library.js";
 
 /** Writes the editors' files for all targets of the chosen crates, by default of all, and gives their paths. */
 export function writeEditorFiles(host: Host, options: BuildOptions): Promise<string[]> {
   const workspace = options.workspace || !options.packages?.length;
   return withPlan(host, "check", { ...options, workspace, allTargets: true }, async (plan) => {
-    const [commands, project] = await Promise.all([compileCommands(plan), rustProject(plan)]);
+    const [commands, project] = await Promise.all([
+      compileCommands(plan),
+      rustProject(plan, sourceFolder(plan.context)),
+    ]);
     return Object.entries({ "compile_commands.json": commands, "rust-project.json": project }).map(
       ([name, content]) => {
         const file = path.join(plan.context.workspace.root, name);

@@ -39,16 +39,16 @@ interface EditorCrate {
   dependencies: Map<string, EditorCrate>;
 }
 
-/** The content of `rust-project.json`. */
-export async function rustProject(plan: Plan): Promise<object> {
+/** The content of `rust-project.json`. `sources` is where the standard library's belong. */
+export async function rustProject(plan: Plan, sources: string): Promise<object> {
   const { rust, host } = plan.context;
   const crates = editorCrates(knownUnits(plan).filter(({ target }) => target.root !== undefined));
   const numbers = new Map(crates.map((crate, number) => [crate, number]));
-  const sources = path.join(rust.sysroot, "lib", "rustlib", "src", "rust", "library");
   const hasSources = host.files.isFolder(sources);
   if (!hasSources && crates.length > 0) {
     const message = "the standard library's source is not installed, so rust-analyzer will not know its items";
-    const hint = "run `rustup component add rust-src`, then `rabi ide` again";
+    const hint =
+      "run `rustup component add rust-src` or install your system's package of it, then run `rabi ide` again";
     host.emit({ type: "diagnostic", diagnostic: { severity: "warning", message, hint } });
   }
   const described = crates.map(async ({ units, dependencies }) => ({

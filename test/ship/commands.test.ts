@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import path from "node:path";
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../src/cli/commands/index.js";
 import { GLOBAL_FLAGS } from "../../src/cli/flags.js";
@@ -57,4 +58,18 @@ test("bash completes commands, flags and their values", async () => {
   expect(registered).toBe("complete -o default -F _rabi rabi");
   expect(offered).toEqual(Object.values(lines).map((words) => `[${words}]`));
   expect(await project.fails(["completion", "csh"], { status: 2 })).toContain("`bash`, `zsh` or `fish`");
+});
+
+test("`cargo rabi` is rabi, and shares its build", async () => {
+  const project = new Project({
+    "Cargo.toml": '[package]\nname = "app"\nedition = "2021"',
+    "src/main.rs": 'fn main() { print!("{:?}", std::env::args().nth(1)) }',
+  });
+  const bin = path.join(project.scratch, "bin");
+  const installed = JSON.parse(readFileSync(`${REPOSITORY}/package.json`, "utf8")).bin["cargo-rabi"];
+  mkdirSync(bin);
+  symlinkSync(path.join(REPOSITORY, installed), path.join(bin, "cargo-rabi"));
+  const env = { PATH: `${bin}${path.delimiter}${process.env.PATH}` };
+  expect(await project.output("cargo", ["rabi", "run", "rabi"], { env })).toBe('Some("rabi")');
+  expect(await project.passes(["build", "--no-cache"])).not.toContain("Compiling");
 });

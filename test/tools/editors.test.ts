@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
+import { DISTRIBUTION } from "./support.js";
 
 test("clangd sees defines, dependencies' headers and generated ones", async () => {
   const project = Project.fromFixture("ship-geo", { folder: "with space" });
@@ -43,9 +44,9 @@ test("rust-analyzer sees cfgs, OUT_DIR, renamed dependencies and proc-macros, in
         let _: () = String::new().len();
       }`,
   });
-  await project.passes(["ide"]);
+  await project.passes(["ide"], { env: DISTRIBUTION });
   // It can only know that these are mismatches if it has found each function.
-  const { all } = await project.start("rust-analyzer", ["diagnostics", "."]);
+  const { all } = await project.start("rust-analyzer", ["diagnostics", "."], { env: DISTRIBUTION });
   expect([...new Set(all.match(/(?<=expected \(\), found )\w+/g))].sort(), all).toEqual([
     "u16",
     "u32",

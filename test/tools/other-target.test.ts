@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { Project, RABI } from "../support/project.js";
+import { DISTRIBUTION } from "./support.js";
 
 test("a layout and a header are the target's, where that differs from the host's", async () => {
   const project = new Project({
@@ -9,6 +10,7 @@ test("a layout and a header are the target's, where that differs from the host's
       pub const SIZE: usize = size_of::<Mixed>();
       #[no_mangle] pub extern "C" fn take(_: &Mixed) {}`,
   });
+  Object.assign(project.env, DISTRIBUTION);
   const triple = "i686-unknown-linux-gnu";
   const flags = ["--target", triple, "--build-std"];
   const { size, fields } = JSON.parse(await project.output(RABI, ["layout", "Mixed", "--json", ...flags]));
