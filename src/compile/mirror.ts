@@ -1,4 +1,5 @@
 import path from "node:path";
+import { RabiError } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
 import { ancestors, isInside } from "../base/paths.js";
 
@@ -36,4 +37,14 @@ export function mirrorOf(files: FileView, folder: string, cwd: string, { replace
   }
   const texts = Object.fromEntries([...replaced].map(([file, text]) => [toMirror(file), text]));
   return { folder, top, files: texts, links, toMirror, toReal };
+}
+
+/** An absolute path in the source leads past the mirror, and the crate is then compiled without the changes. */
+export function checkMirrorWasRead({ files, toReal }: Mirror, read: readonly string[]): void {
+  const missed = Object.keys(files).find((file) => !read.includes(file));
+  if (missed === undefined) return;
+  throw new RabiError(`cannot bind the \`extern "Rust"\` items of ${toReal(missed)}`, {
+    notes: ["the crate reaches that file by an absolute path, so rabi cannot show rustc a changed copy of it"],
+    hint: "mark the definitions `#[unsafe(no_mangle)]`, under names that the C library does not have",
+  });
 }

@@ -9,8 +9,9 @@ import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import type { BuildContext } from "./context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "./crate.js";
+import { parseRustcDepInfo } from "./dep-info.js";
 import { capturePlaces, RUSTC_FLAVORS, SHIM, takeLinkLine } from "./link-capture.js";
-import { type MirrorRequest, mirrorOf } from "./mirror.js";
+import { checkMirrorWasRead, type MirrorRequest, mirrorOf } from "./mirror.js";
 import { withOldFormHint } from "./old-forms.js";
 import { codegenFlags, semanticFlags } from "./profile-flags.js";
 import { rustcInputs } from "./rustc-inputs.js";
@@ -42,6 +43,8 @@ export interface CompileOptions {
   linkedFiles?: Record<string, string>;
   /** For a crate that rabi wrote. */
   generated?: boolean;
+  /** Whether the mirror has an `#[allow(unsafe_code)]`, which a `forbid` in the manifest would reject. */
+  allowsUnsafeItem?: boolean;
 }
 
 export function compileActionId({ layout }: BuildContext, unit: Unit): string {
@@ -86,7 +89,7 @@ export function compileAction(
     ...remapArguments(context),
     ...(mirror ? [`--remap-path-prefix=${cwd}=.`] : []),
     ...externArguments(context, invocation, linked),
-    ...(isLocal(unit.package) && !options.generated ? unit.package.lintFlags : ["--cap-lints", "allow"]),
+    ...lintArguments(unit, options),
     ...(options.args ?? []),
     ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
     ...unit.platform.rustflags,
@@ -114,7 +117,13 @@ export function compileAction(
       const output = parseRustcOutput(result.stdout, result.stderr);
       if (!result.succeeded) throw failure(context, unit, output, result);
       for (const [made, kept] of products) if (made !== kept && statOf(made)) renameSync(made, kept);
-      const read = rustcInputs(invocation, readFileSync(depInfo, "utf8"), cwd, mirror?.toReal);
+      const listed = readFileSync(depInfo, "utf8");
+      if (mirror)
+        checkMirrorWasRead(
+          mirror,
+          parseRustcDepInfo(listed).files.map((file) => path.resolve(cwd, file)),
+        );
+      const read = rustcInputs(invocation, listed, cwd, mirror?.toReal);
       rmSync(depInfo);
       const sources = read.files.filter((file) => !(file in (options.files ?? {})));
       const value = { ...output, sources, linkLine: captured ? takeLinkLine(places) : undefined };
@@ -136,6 +145,13 @@ export function shapeArguments(unit: Unit): string[] {
   const dynamic = unit.target.crateTypes.includes("proc-macro") ? ["-C", "prefer-dynamic"] : [];
   if (unit.test) return [...(unit.target.harness ? ["--test"] : ["--cfg", "test"]), ...dynamic];
   return [...crateTypes(unit).flatMap((type) => ["--crate-type", type]), ...dynamic];
+}
+
+function lintArguments({ package: owner }: Unit, { generated, allowsUnsafeItem }: CompileOptions): string[] {
+  if (!isLocal(owner) || generated) return ["--cap-lints", "allow"];
+  return owner.lintFlags.map((flag) =>
+    allowsUnsafeItem ? flag.replace(/^--forbid(?==unsafe.code$)/, "--deny") : flag,
+  );
 }
 
 /** rustc must also be kept from running further tools on a file that the shim never writes. */

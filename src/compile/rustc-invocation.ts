@@ -105,8 +105,15 @@ export function externArguments({ layout }: BuildContext, invocation: RustcInvoc
 }
 
 /** Keeps the folders that differ between checkouts and users out of what rustc writes. It takes the last that fits. */
-export function remapArguments({ config, workspace, layout }: BuildContext): string[] {
-  const remaps = [`${config.cargoHome}=/cargo`, `${workspace.root}=.`, `${layout.target}=./target`];
+export function remapArguments({ config, workspace, layout, rust }: BuildContext): string[] {
+  const commit = rust.version.match(/^commit-hash: (\w+)/m)?.[1] ?? rust.release;
+  const remaps = [
+    `${config.cargoHome}=/cargo`,
+    `${workspace.root}=.`,
+    `${layout.target}=./target`,
+    // The name that the standard library's sources have where they are not installed.
+    `${path.join(rust.sysroot, "lib", "rustlib", "src", "rust")}=/rustc/${commit}`,
+  ];
   return remaps.map((remap) => `--remap-path-prefix=${remap}`);
 }
 

@@ -1,4 +1,6 @@
 import { closeSync, openSync, readSync } from "node:fs";
+import path from "node:path";
+import { statOf } from "../base/stamp.js";
 
 export interface ArchiveMember {
   name: string;
@@ -10,6 +12,8 @@ export interface ArchiveMember {
 }
 
 const MAGIC = "!<arch>\n";
+/** Such an archive only names its members, which stay files of their own. */
+const THIN_MAGIC = "!<thin>\n";
 const HEADER_BYTES = 60;
 
 /**
@@ -17,13 +21,24 @@ const HEADER_BYTES = 60;
  * too new for the installed `nm`. A file that is no archive has no members.
  */
 export function readArchive(file: string): ArchiveMember[] {
+  return membersIfMarked(file, [MAGIC, THIN_MAGIC]);
+}
+
+/** A file that a link takes, with the members of a thin archive: those can change while its own bytes do not. */
+export function withThinMembers(file: string): string[] {
+  const members = file.endsWith(".a") && statOf(file)?.isFile() ? membersIfMarked(file, [THIN_MAGIC]) : [];
+  return [file, ...members.map(({ name }) => path.resolve(path.dirname(file), name))];
+}
+
+function membersIfMarked(file: string, marks: readonly string[]): ArchiveMember[] {
   const descriptor = openSync(file, "r");
   const read = (offset: number, size: number): Buffer => {
     const bytes = Buffer.alloc(size);
     return bytes.subarray(0, readSync(descriptor, bytes, 0, size, offset));
   };
   try {
-    return read(0, MAGIC.length).toString() === MAGIC ? readMembers(read) : [];
+    const mark = read(0, MAGIC.length).toString();
+    return marks.includes(mark) ? readMembers(read, mark === THIN_MAGIC) : [];
   } catch (error) {
     // A damaged index is the linker's to complain of.
     if (error instanceof RangeError) return [];
@@ -33,7 +48,12 @@ export function readArchive(file: string): ArchiveMember[] {
   }
 }
 
-function readMembers(read: (offset: number, size: number) => Buffer): ArchiveMember[] {
+/** The global symbols of all its members. */
+export function archiveSymbols(file: string): string[] {
+  return readArchive(file).flatMap((member) => member.symbols);
+}
+
+function readMembers(read: (offset: number, size: number) => Buffer, thin: boolean): ArchiveMember[] {
   const members = new Map<number, ArchiveMember>();
   let index: [offset: number, symbol: string][] | undefined;
   let longNames: Buffer = Buffer.alloc(0);
@@ -49,11 +69,11 @@ function readMembers(read: (offset: number, size: number) => Buffer): ArchiveMem
     else if (name.startsWith("__.SYMDEF")) index ??= bsdIndex(body());
     else if (name === "//") longNames = body();
     else {
-      const full = /^\/\d+$/.test(name) ? textAt(longNames, Number(name.slice(1))) : name;
+      const full = /^\/\d+/.test(name) ? textAt(longNames, Number.parseInt(name.slice(1), 10)) : name;
       const start = offset + HEADER_BYTES + inlineName;
       members.set(offset, { name: full.replace(/\/$/, ""), start, size: size - inlineName, symbols: [] });
     }
-    offset += HEADER_BYTES + size + (size % 2);
+    offset += HEADER_BYTES + (thin && members.has(offset) ? 0 : size + (size % 2));
   }
   const prefixed = new Set(
     [...members].filter(([, { start }]) => hasPrefixedNames(read(start, 4))).map(([offset]) => offset),

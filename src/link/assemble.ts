@@ -3,6 +3,7 @@ import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
 import type { BuildContext } from "../compile/context.js";
 import { symbolPrefix } from "../toolchain/platform-rules.js";
+import { withThinMembers } from "./archive.js";
 import { type Dialect, dialectOf } from "./dialect.js";
 import { type FoundLibrary, findLibrary, type LibrarySearch, nativeTable } from "./find-library.js";
 import type { LibraryRequest } from "./library-request.js";
@@ -71,7 +72,9 @@ class Assembler {
       ...folders.flatMap((folder) => this.#dialect.folder(folder)),
       ...runPathOptions(this.#context, this.#inputs, { line: this.#base, found: this.#result.found }, homes),
     ];
-    this.#result.inputs = unique(this.#result.inputs).filter((file) => !this.#isStandard(file));
+    this.#result.inputs = unique(this.#result.inputs)
+      .filter((file) => !this.#isStandard(file))
+      .flatMap(withThinMembers);
     return this.#result;
   }
 

@@ -33,10 +33,11 @@ export function explainLinkFailure(context: BuildContext, failed: FailedLink, ou
     notes: rest.length > 0 ? [`the linker said:\n${rest.join("\n")}`] : [],
     ...(problems.length === 0 && { hint: "`-v` shows the linker's command" }),
   };
-  return new RabiError([
-    ...problems,
-    diagnostic("error", `could not link ${unitLabel("", failed.unit).subject}`, details),
-  ]);
+  return new RabiError([...problems, { ...failureToLink(failed.unit), ...details }]);
+}
+
+export function failureToLink(unit: Unit): Diagnostic {
+  return diagnostic("error", `could not link ${unitLabel("", unit).subject}`);
 }
 
 function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, places }: SymbolComplaint): Diagnostic {
@@ -68,7 +69,11 @@ function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, plac
   });
 }
 
-function duplicateSymbol(context: BuildContext, failed: FailedLink, { name, places }: SymbolComplaint): Diagnostic {
+export function duplicateSymbol(
+  context: BuildContext,
+  failed: FailedLink,
+  { name, places }: SymbolComplaint,
+): Diagnostic {
   const shown = readableName(name, symbolPrefix(failed.unit.platform.triple));
   const labels: Label[] = [];
   const notes: string[] = [];
@@ -90,7 +95,9 @@ function duplicateSymbol(context: BuildContext, failed: FailedLink, { name, plac
 }
 
 function ownerOf(crates: readonly Suspect[], place: string): Suspect | undefined {
-  return crates.find((crate) => crate.marks.some((mark) => place.includes(mark)));
+  // A shared library is named by a path that leads through the folder of the crate that uses it.
+  const isFile = ({ sharedFile }: Suspect): boolean => sharedFile !== undefined && place.includes(`/${sharedFile}`);
+  return crates.find(isFile) ?? crates.find((crate) => crate.marks.some((mark) => place.includes(mark)));
 }
 
 /** The line that the linker took from debug info, if it is in the user's code. */

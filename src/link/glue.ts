@@ -4,6 +4,8 @@ export const GLUE_CRATE = "rabi_glue";
 
 export interface Forwarder {
   symbol: string;
+  /** The function's name at the root of its crate. */
+  name: string;
   /** The name by which the glue knows the defining crate, or `crate`. */
   from: string;
   arity: number;
@@ -29,6 +31,7 @@ function forwardMacro({ prefix, hide }: GlueRequest["assembler"]): string {
 #[macro_export]
 macro_rules! forward {
     ($symbol:literal, $callee:path $(, $arg:ident: $Type:ident)*) => {
+        #[allow(deprecated)]
         const _: () = {
             #[inline(always)]
             fn rabi_forward<F: $crate::Fn($($Type),*) -> R, R $(, $Type)*>($($arg: $Type),*) -> R {
@@ -54,9 +57,10 @@ pub use core::{arch::asm, mem::zeroed, ops::Fn};
 `;
 }
 
-function forwardCall(macro: string, { symbol, from, arity }: Forwarder): string {
+function forwardCall(macro: string, { symbol, name, from, arity }: Forwarder): string {
   const parameters = Array.from({ length: arity }, (_, at) => `, rabi_${at}: Rabi${at}`).join("");
-  return `${macro}!("${symbol}", ${from}::r#${symbol}${parameters});\n`;
+  // A root's lints apply to what is written after its text, and one of them objects to a needless `crate::`.
+  return `${macro}!("${symbol}", ${from === "crate" ? "" : `${from}::`}r#${name}${parameters});\n`;
 }
 
 /** The glue crate, for edition 2021. `header` holds its inner attributes. */

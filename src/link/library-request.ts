@@ -10,6 +10,8 @@ export interface LibraryRequest {
   wholeArchive: boolean;
   /** False keeps a shared library that nothing refers to. */
   asNeeded: boolean;
+  /** False leaves a static library out of a staticlib, for its user to link. */
+  bundle: boolean;
   /** The name in the crate's `#[link]` that this one stands in for. */
   replaces?: string;
 }
@@ -22,6 +24,7 @@ export function libraryRequest(name: string, kind?: string, modifiers: readonly 
     kind: kind !== undefined && KINDS.includes(kind) ? (kind as LibraryKind) : undefined,
     verbatim: modifiers.includes("+verbatim"),
     wholeArchive: modifiers.includes("+whole-archive"),
+    bundle: !modifiers.includes("-bundle"),
     asNeeded: !modifiers.includes("-as-needed"),
   };
 }

@@ -16,6 +16,8 @@ export interface Suspect {
   sealed: boolean;
   /** Parts of file names by which the linker's output shows that it is meant. */
   marks: string[];
+  /** The name of its shared library, if it is linked as one. */
+  sharedFile?: string;
   rustSources: string[];
   cSources: { file: string; object?: string }[];
   /** The global symbols of its objects. */
@@ -28,6 +30,8 @@ export interface Surroundings {
   unlinked: Suspect[];
   /** The global symbols of the prebuilt archives. */
   prebuiltSymbols: string[];
+  /** The symbols that `extern "Rust"` blocks declare. */
+  rustAbi: string[];
 }
 
 export interface Fix {
@@ -43,7 +47,9 @@ export function likelyFix(context: BuildContext, around: Surroundings, name: str
     return { hint: `\`${bare}\` is defined with C linkage: declare it in C++ inside \`extern "C" { ... }\`` };
   }
   const fixes = [
-    ...around.linked.filter((crate) => crate.local).map((crate) => () => hiddenIn(context, crate, name)),
+    ...around.linked
+      .filter((crate) => crate.local)
+      .map((crate) => () => hiddenIn(context, crate, name, around.rustAbi.includes(name))),
     ...around.unlinked.map((crate) => () => notLinked(context, crate, name)),
   ];
   for (const attempt of fixes) {
@@ -59,11 +65,11 @@ export function likelyFix(context: BuildContext, around: Surroundings, name: str
 const CXX_HINT = 'it is defined in C++ under a mangled name: put `extern "C"` before the definition';
 
 /** The crate is linked and has the name, but not as that symbol. */
-function hiddenIn(context: BuildContext, crate: Suspect, name: string): Fix | undefined {
+function hiddenIn(context: BuildContext, crate: Suspect, name: string, rustAbi: boolean): Fix | undefined {
   const rust = rustDefinition(context, crate, name);
   if (rust && rust.definition.symbol === undefined) {
     const convention =
-      rust.definition.kind === "fn" && rust.definition.abi === "Rust" ? ' and make it `extern "C"`' : "";
+      rust.definition.kind === "fn" && rust.definition.abi === "Rust" && !rustAbi ? ' and make it `extern "C"`' : "";
     return { label: rust.label, hint: `its name is mangled: add \`#[unsafe(no_mangle)]\`${convention}` };
   }
   const c = cDefinition(context, crate, name);

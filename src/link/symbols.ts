@@ -1,5 +1,8 @@
 import type { ArchiveMember } from "./archive.js";
 
+/** Goes before the name of an `extern "Rust"` item that the C library has too. */
+export const PRIVATE_PREFIX = "__rabi_";
+
 const MANGLED = /^_(?:ZN.*17h[0-9a-f]{16}E|R\d*[CMXYNI].*\d)/;
 /** Unmangled, but made by the compiler and never an interface. */
 const INTERNAL =
@@ -25,7 +28,7 @@ export function unmangledRustSymbols(members: readonly ArchiveMember[]): string[
 
 /** A name as the linker demangled it, less what only a linker needs. */
 export function readableName(name: string, prefix = ""): string {
-  if (/^\w+$/.test(name) && name.startsWith(prefix)) return name.slice(prefix.length);
+  if (/^\w+$/.test(name) && name.startsWith(prefix)) return name.slice(prefix.length).replace(PRIVATE_PREFIX, "");
   const escapes: Record<string, string> = { LT: "<", GT: ">", RF: "&", BP: "*", LP: "(", RP: ")", C: ",", SP: "@" };
   if (!/::h[0-9a-f]{16}$/.test(name)) return name.replace(/\[[0-9a-f]{8,16}\]/g, "");
   return name

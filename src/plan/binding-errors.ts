@@ -11,7 +11,7 @@ import { rootItemNames } from "../scan/root-items.js";
 import { type Binding, crateOpener, type RootDefinition } from "./bindings.js";
 import { isSealed, type Member } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
-import { expansionOf } from "./source-facts.js";
+import { expansionOf, symbolsOf } from "./source-facts.js";
 import { unlinkedSuspects } from "./suspects.js";
 
 async function labelAt(
@@ -58,17 +58,19 @@ export async function takenByC(
   );
 }
 
+export interface Obstacle {
+  why: string;
+  hint: string;
+}
+
 export async function unbindable(
   plan: Plan,
   binding: Binding,
   item: RootDefinition,
-  reason: string,
+  { why, hint }: Obstacle,
 ): Promise<RabiError> {
-  const [why = reason, hint] = reason.split(": ");
-  return new RabiError(`cannot bind \`extern "Rust"\` item \`${binding.symbol}\`: ${why}`, {
-    labels: await places(plan, binding, [item]),
-    hint: hint ?? "make the declaration and the definition agree, with a plain function in between if need be",
-  });
+  const labels = await places(plan, binding, [item]);
+  return new RabiError(`cannot bind \`extern "Rust"\` item \`${binding.symbol}\`: ${why}`, { labels, hint });
 }
 
 export async function noDefinition(plan: Plan, binding: Binding, members: Member[]): Promise<RabiError> {
@@ -98,7 +100,7 @@ export async function noDefinition(plan: Plan, binding: Binding, members: Member
     if (found) labels.push(found.label);
     hint ??= found && notLinkedHint(suspect.owner);
   }
-  const unmangled = crates.flatMap(({ items }) => items.definitions.flatMap((definition) => definition.symbol ?? []));
+  const unmangled = crates.flatMap(({ items }) => symbolsOf(items));
   const near = hint ? [] : nearNames(symbol, [...crates.flatMap(({ names }) => names), ...unmangled]).slice(0, 3);
   for (const { member, items } of crates) {
     for (const definition of items.definitions.filter(({ name }) => near.includes(name))) {

@@ -1,17 +1,19 @@
 import { unique } from "../base/collections.js";
 import { hasType, isLocal } from "../compile/crate.js";
-import { readArchive } from "../link/archive.js";
+import { archiveSymbols } from "../link/archive.js";
 import type { Unit } from "../resolve/unit.js";
-import type { Definition, ForeignItem } from "../scan/items.js";
+import type { Definition, ForeignItem, Item } from "../scan/items.js";
 import { type OpenCrate, rootItem } from "../scan/root-items.js";
-import { ambiguous, noDefinition, takenByC, unbindable } from "./binding-errors.js";
+import { ambiguous, noDefinition, type Obstacle, takenByC, unbindable } from "./binding-errors.js";
 import { cArchiveOf } from "./c.js";
 import { exposedItems, isForwarded } from "./exposed-items.js";
 import { isScanned, isSealed, linkSetOf, type Member } from "./link-set.js";
 import { nativeDefinitions } from "./native-definitions.js";
 import { gather, keep, type Plan, step } from "./plan.js";
+import { linkSymbolOf, renamedItems } from "./renamed-items.js";
 import { compiledOf } from "./rust.js";
-import { expansionOf, mayHave, mentionsOf } from "./source-facts.js";
+import { declarationsIn, expansionOf, itemsIfMayHave, mentionsOf, symbolsOf } from "./source-facts.js";
+import { isOfferedAbove } from "./workspace-names.js";
 
 export interface Declaration {
   unit: Unit;
@@ -29,6 +31,8 @@ export interface RootDefinition {
 /** One symbol that `extern "Rust"` blocks declare in a link. */
 export interface Binding {
   symbol: string;
+  /** What the objects call it: the same, unless the C library has that name. */
+  linkSymbol: string;
   declarations: Declaration[];
   /** Undefined when the symbol is left to the linker: something defines it unmangled, or the link may not need it. */
   item: RootDefinition | undefined;
@@ -36,55 +40,60 @@ export interface Binding {
 
 export const bindingsOf = step(async (plan: Plan, root: Unit): Promise<Binding[]> => {
   const members = await linkSetOf(plan, root);
-  const declarations = await gather(members.filter(isScanned), ({ unit }) => declarationsOf(plan, unit));
+  const declarations = await gather(members.filter(isScanned), async ({ unit }) =>
+    (await declarationsIn(plan, unit)).map((item) => ({ unit, item })),
+  );
   const symbols = unique(declarations.map(({ item }) => item.symbol));
   if (symbols.length === 0) return [];
-  const unmangled = new Set(await gather(members, (member) => unmangledIn(plan, member, symbols)));
-  const open = symbols.filter((symbol) => !unmangled.has(symbol));
+  const open = await notUnmangled(plan, root, members, symbols);
   const native = open.length > 0 && root.mode !== "check" ? await nativeDefinitions(plan, root, members, open) : [];
   return Promise.all(
     symbols.map(async (symbol): Promise<Binding> => {
-      const binding = {
-        symbol,
-        declarations: declarations.filter(({ item }) => item.symbol === symbol),
-        item: undefined,
-      };
+      const own = declarations.filter(({ item }) => item.symbol === symbol);
+      const binding = { symbol, linkSymbol: symbol, declarations: own, item: undefined };
       const libraries = native.filter((found) => found.symbol === symbol);
-      if (unmangled.has(symbol) || libraries.some(({ system }) => !system)) return binding;
-      return { ...binding, item: await bind(plan, root, members, binding, libraries[0]?.library) };
+      if (!open.includes(symbol) || libraries.some(({ system }) => !system)) return binding;
+      const item = await definitionFor(plan, root, members, binding);
+      if (!item) return binding;
+      const linkSymbol = await linkSymbolOf(plan, root, symbol);
+      const renamed = await keep(own, async ({ unit }) =>
+        (await renamedItems(plan, unit)).symbols.includes(linkSymbol),
+      );
+      if (libraries[0] && renamed.length < own.length) throw await takenByC(plan, binding, item, libraries[0].library);
+      const bound = { ...binding, linkSymbol, item };
+      const obstacle = await obstacleTo(plan, root, bound, item);
+      if (obstacle) throw await unbindable(plan, binding, item, obstacle);
+      return bound;
     }),
   );
 });
 
-async function bind(
+async function definitionFor(
   plan: Plan,
   root: Unit,
   members: Member[],
   binding: Binding,
-  systemLibrary: string | undefined,
 ): Promise<RootDefinition | undefined> {
-  const { symbol, declarations } = binding;
+  const { symbol } = binding;
   const crates = members.filter((member) => isScanned(member) && isLocal(member.unit.package)).map(({ unit }) => unit);
   const likely = await keep(crates, async (unit) => (await mentionsOf(plan, unit)).hasWord(symbol));
   // A macro or a glob can bring a name that the crate's text never has.
   let candidates = await definitionsIn(plan, likely, symbol);
   if (candidates.length === 0) candidates = await definitionsIn(plan, crates, symbol);
-  const [only, ...others] = candidates;
-  if (others.length > 0) throw await ambiguous(plan, binding, candidates);
-  if (only) {
-    if (systemLibrary) throw await takenByC(plan, binding, only, systemLibrary);
-    const obstacle = await obstacleTo(plan, root, binding, only);
-    if (obstacle) throw await unbindable(plan, binding, only, obstacle);
-    return only;
-  }
-  // A library's tests lack the program that it would call, and under cargo an unused declaration needs no definition.
-  const needed = declarations.some(({ unit }) => unit.package.strictLink && isLocal(unit.package));
-  if (!needed || root.test || root.mode !== "build" || !["bin", "lib"].includes(root.target.kind)) return undefined;
+  if (candidates.length > 1) throw await ambiguous(plan, binding, candidates);
+  if (candidates.length > 0 || !(await needsDefinition(plan, root, binding))) return candidates[0];
   // A crate that does not expand may well define it.
   await Promise.all(crates.map(async (unit) => (await expansionOf(plan, unit)) ?? failedCompile(plan, unit, root)));
   const broken = root.target.root !== undefined && !(await expansionOf(plan, root));
   if (broken) return undefined;
   throw await noDefinition(plan, binding, members);
+}
+
+/** A library and its tests lack the program that they call up into, and under cargo an unused declaration is no fault. */
+async function needsDefinition(plan: Plan, root: Unit, { symbol, declarations }: Binding): Promise<boolean> {
+  if (root.test || root.mode !== "build") return false;
+  if (!declarations.some(({ unit }) => unit.package.strictLink && isLocal(unit.package))) return false;
+  return root.target.kind === "lib" ? !(await isOfferedAbove(plan, root, symbol)) : root.target.kind === "bin";
 }
 
 async function failedCompile(plan: Plan, unit: Unit, root: Unit): Promise<void> {
@@ -94,27 +103,26 @@ async function failedCompile(plan: Plan, unit: Unit, root: Unit): Promise<void> 
 async function obstacleTo(
   plan: Plan,
   root: Unit,
-  binding: Binding,
+  { symbol, linkSymbol, declarations }: Binding,
   { definer, definition }: RootDefinition,
-): Promise<string | undefined> {
+): Promise<Obstacle | undefined> {
   const kinds = { fn: "a function", static: "a static" };
-  const other = binding.declarations.find(({ item }) => item.kind !== definition.kind);
-  if (other) return `it is declared as ${kinds[other.item.kind]} and defined as ${kinds[definition.kind]}`;
-  const isMutable = ({ outline, name }: ForeignItem | Definition): boolean => outline.includes(`staticmut${name}:`);
-  const differs = binding.declarations.some(({ item }) => isMutable(item) !== isMutable(definition));
-  if (differs) return "only one of them is `static mut`: make both so, or neither";
-  if (definition.generic) return "it is generic, and so has no one address";
-  const unmangle = `give the definition \`#[unsafe(export_name = "${binding.symbol}")]\``;
+  const hint = "make the declaration and the definition agree, with a plain function in between if need be";
+  const other = declarations.find(({ item }) => item.kind !== definition.kind);
+  if (other)
+    return { why: `it is declared as ${kinds[other.item.kind]} and defined as ${kinds[definition.kind]}`, hint };
+  const isMutable = ({ outline, name }: Item): boolean => outline.replace("r#", "").startsWith(`staticmut${name}:`);
+  if (declarations.some(({ item }) => isMutable(item) !== isMutable(definition))) {
+    return { why: "only one of them is `static mut`", hint: "make both so, or neither" };
+  }
+  if (definition.generic) return { why: "it is generic, and so has no one address", hint };
   if (isForwarded(root, definition)) return undefined;
   if (definer === root && !hasType(root, "lib") && definition.symbol === undefined) return undefined;
-  const exposed = (await exposedItems(plan, definer)).symbols.includes(binding.symbol);
-  return exposed ? undefined : `it cannot be given that symbol from outside: ${unmangle}`;
-}
-
-async function declarationsOf(plan: Plan, unit: Unit): Promise<Declaration[]> {
-  const expansion = (await mayHave(plan, unit, "externRust")) ? await expansionOf(plan, unit) : undefined;
-  const blocks = expansion?.items.externBlocks.filter(({ abi }) => abi === "Rust") ?? [];
-  return blocks.flatMap((block) => block.items.map((item) => ({ unit, item })));
+  if ((await exposedItems(plan, definer)).symbols.includes(linkSymbol)) return undefined;
+  return {
+    why: "it cannot be given that symbol from outside",
+    hint: `give the definition \`#[unsafe(export_name = "${symbol}")]\``,
+  };
 }
 
 export function crateOpener(plan: Plan): OpenCrate<Unit> {
@@ -137,21 +145,25 @@ async function definitionsIn(plan: Plan, crates: Unit[], name: string): Promise<
   return all.filter((found, at) => all.findIndex((other) => identity(other) === identity(found)) === at);
 }
 
-/** Which of `symbols` the member defines under that very name. */
-async function unmangledIn(plan: Plan, member: Member, symbols: string[]): Promise<string[]> {
+/** Which of `symbols` nothing in the link defines under that very name. */
+async function notUnmangled(plan: Plan, root: Unit, members: Member[], symbols: string[]): Promise<string[]> {
+  const defined = new Set(await gather(members, (member) => unmangledIn(plan, member)));
+  const open = symbols.filter((symbol) => !defined.has(symbol));
+  // The root has no archive to show what the macro of a downloaded crate made of it.
+  const own = open.length > 0 ? symbolsOf((await expansionOf(plan, root))?.items) : [];
+  return open.filter((symbol) => !own.includes(symbol));
+}
+
+async function unmangledIn(plan: Plan, member: Member): Promise<string[]> {
   const { unit, form } = member;
   const built = unit.mode === "build";
   const archive = built || isSealed(member) ? await cArchiveOf(plan, unit) : undefined;
-  const names = archive ? readArchive(archive).flatMap((object) => object.symbols) : [];
-  if (isLocal(unit.package)) {
-    const expansion = (await mayHave(plan, unit, "unmangled")) ? await expansionOf(plan, unit) : undefined;
-    names.push(...(expansion?.items.definitions.flatMap(({ symbol }) => symbol ?? []) ?? []));
-  }
-  if (form === "rlib" && built) {
-    await compiledOf(plan, unit);
-    const exposed = (await exposedItems(plan, unit)).symbols;
-    const indexed = readArchive(plan.context.layout.rlib(unit)).flatMap((object) => object.symbols);
-    names.push(...indexed.filter((symbol) => !exposed.includes(symbol)));
-  }
-  return symbols.filter((symbol) => names.includes(symbol));
+  const names = [
+    ...(archive ? archiveSymbols(archive) : []),
+    ...(isLocal(unit.package) ? symbolsOf(await itemsIfMayHave(plan, unit, "unmangled")) : []),
+  ];
+  if (form !== "rlib" || !built) return names;
+  await compiledOf(plan, unit);
+  const exposed = (await exposedItems(plan, unit)).symbols;
+  return [...names, ...archiveSymbols(plan.context.layout.rlib(unit)).filter((symbol) => !exposed.includes(symbol))];
 }

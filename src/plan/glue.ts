@@ -16,41 +16,37 @@ import { isNoStd, mayHave, runtimeAmong, runtimeOf } from "./source-facts.js";
 export interface Glue {
   unit: Unit;
   forwarders: Forwarder[];
-  /** Whether the root is compiled with it as a dependency. If not, it only joins the link. */
-  throughRoot: boolean;
+  role: Role;
 }
 
-/**
- * Most crates that rustc does not know of can simply join the link, and the root is not compiled again when they
- * change. rustc has to be told of them under LTO, and when they bring a part of the runtime.
- */
+/** A `member` only joins the link; the root is compiled with a `dependency`; a `stand-in` is linked in the root's place. */
+type Role = "member" | "dependency" | "stand-in";
+
 export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefined> => {
   const [members, bindings] = await Promise.all([linkSetOf(plan, root), bindingsOf(plan, root)]);
-  const forced = members.filter(({ form, forced }) => form === "rlib" && forced).map(({ unit }) => unit);
-  const functions = bindings.flatMap(({ symbol, item }) =>
-    item && isForwarded(root, item.definition) ? [{ symbol, ...item }] : [],
+  const rlibs = members.filter(({ form }) => form === "rlib");
+  const forced = rlibs.filter((member) => member.forced).map(({ unit }) => unit);
+  const functions = bindings.flatMap(({ symbol, linkSymbol, item }) =>
+    item && isForwarded(root, item.definition) ? [{ name: symbol, symbol: linkSymbol, ...item }] : [],
   );
-  if (root.target.root === undefined && !members.some(({ form }) => form === "rlib")) return undefined;
   if (forced.length + functions.length === 0) return undefined;
+  const called = functions.map(({ through }) => through);
+  const role = await roleFor(plan, root, forced, called.includes(root));
+  if (role === "member" && functions.length === 0) return undefined;
 
-  const extensible = root.target.root !== undefined && root.mode !== "doctest" && !hasType(root, "lib");
-  const isOwn = (unit: Unit): boolean => extensible && unit === root;
-  const throughRoot =
-    extensible &&
-    (runsLto(root) || functions.some(({ through }) => isOwn(through)) || (await bringRuntime(plan, root, forced)));
-  const isRoot = root.target.root === undefined;
-  if (!throughRoot && !isRoot && functions.length === 0) return undefined;
-
-  const called = functions.map(({ through }) => through).filter((unit) => !isOwn(unit));
-  const crates = unique([...(throughRoot || isRoot ? forced : []), ...called]);
+  const isRoot = role === "stand-in";
+  const self = isRoot && root.target.root !== undefined ? [root] : [];
+  const isOwn = (unit: Unit): boolean => role === "dependency" && unit === root;
+  const crates = unique([...self, ...(role === "member" ? [] : forced), ...called]).filter((unit) => !isOwn(unit));
   const nameOf = (unit: Unit): string => (isOwn(unit) ? "crate" : `linked_${crates.indexOf(unit)}`);
-  const forwarders = functions.map(({ symbol, through, definition }) => ({
+  const forwarders = functions.map(({ symbol, name, through, definition }) => ({
     symbol,
+    name,
     from: nameOf(through),
     arity: definition.parameterNames.length,
   }));
-  const rlibs = members.filter(({ form }) => form === "rlib").map(({ unit }) => unit);
-  const runtime = isRoot ? (root.settings.runtime ?? (await runtimeAmong(plan, rlibs))) : undefined;
+  const rust = [...self, ...rlibs.map(({ unit }) => unit)];
+  const runtime = isRoot ? (root.settings.runtime ?? (await runtimeAmong(plan, rust))) : undefined;
   const types: CrateType[] = isRoot ? crateTypes(root).filter((type) => type !== "lib") : ["lib"];
   const header = `${runtime === "std" ? "" : "#![no_std]\n"}${types.includes("bin") ? "#![no_main]\n" : ""}`;
   const unit = glueUnit(
@@ -64,8 +60,24 @@ export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefi
     unit,
     glueSource(header, { crates: crates.map(nameOf), forwarders, assembler: assemblerOf(root) }),
   );
-  return { unit, forwarders, throughRoot };
+  return { unit, forwarders, role };
 });
+
+/**
+ * Most crates that rustc does not know of can simply join the link, and the root is not compiled again when they
+ * change. rustc has to be told of them under LTO, and when they bring a part of the runtime.
+ */
+async function roleFor(plan: Plan, root: Unit, forced: Unit[], isCalled: boolean): Promise<Role> {
+  if (root.target.root === undefined) return "stand-in";
+  if (root.mode === "doctest") return "member";
+  if (!hasType(root, "lib")) {
+    return runsLto(root) || isCalled || (await bringRuntime(plan, root, forced)) ? "dependency" : "member";
+  }
+  // Its rlib serves other links too, and so cannot depend on what this one needs.
+  const replaceable = plan.context.ownsLink && !hasType(root, "dylib");
+  const allocators = replaceable ? await keep(forced, (unit) => mayHave(plan, unit, "allocator")) : [];
+  return allocators.length > 0 ? "stand-in" : "member";
+}
 
 async function bringRuntime(plan: Plan, root: Unit, crates: Unit[]): Promise<boolean> {
   const bare = (await runtimeOf(plan, root)) !== "std" || (await isNoStd(plan, root));

@@ -1,9 +1,10 @@
 import { unique } from "../base/collections.js";
 import { hasType, isLocal, runsLto } from "../compile/crate.js";
-import { readArchive } from "../link/archive.js";
+import { archiveSymbols, readArchive } from "../link/archive.js";
 import type { LinkedArchive, LinkInputs } from "../link/link-inputs.js";
 import { isBundled, unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
 import { cArchiveOf, objectsOf } from "./c.js";
 import { glueOf } from "./glue.js";
 import { librariesOf } from "./libraries.js";
@@ -24,9 +25,11 @@ export interface Gathered extends Omit<LinkInputs, "shared"> {
   addedExports: string[];
 }
 
-/** The unit whose run of rustc gives the link line: the root, a generated crate for a root in C, or none. */
+/** The unit whose run of rustc gives the link line: the root, a generated crate in its place, or none. */
 export async function rustRootOf(plan: Plan, root: Unit): Promise<Unit | undefined> {
-  return root.target.root === undefined ? (await glueOf(plan, root))?.unit : root;
+  const glue = await glueOf(plan, root);
+  if (glue?.role === "stand-in") return glue.unit;
+  return root.target.root === undefined ? undefined : root;
 }
 
 /** All that the link of `root` takes beside what rustc has linked. `isKnown` says which rlibs rustc has. */
@@ -57,14 +60,11 @@ export async function gatherLinkInputs(
   const objects = await gather(open, ({ unit }) => objectsOf(plan, unit));
   const languages = new Set(objects.map(({ source }) => source.language));
   const { libraries: systemLibraries, ...runtime } = await runtimeNeeds(plan, root, rustRoot, languages);
+  const c = await gather(open, (member) => cArchive(plan, member, root));
   return {
     unit: root,
     members,
-    archives: [
-      ...(await gather(open, (member) => cArchive(plan, member, root))),
-      ...rust.map(({ archive }) => archive),
-      ...staticlibs.map(({ file }) => ({ file, whole: false })),
-    ],
+    archives: [...c, ...rust.map(({ archive }) => archive), ...staticlibs.map(({ file }) => ({ file, whole: false }))],
     required: rust.flatMap(({ archive, exports }) => (archive.whole ? [] : exports)),
     addedExports: [...rust, ...staticlibs].flatMap(({ exports }) => exports),
     sharedUnits: unique([
@@ -82,10 +82,17 @@ export async function gatherLinkInputs(
     arguments: [
       ...(await linkArguments(plan, open, shape === "cdylib")),
       ...staticlibs.flatMap((library) => library.arguments),
+      ...yieldingToHarness(root, c),
     ],
     runtimeLibraries: unique([...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries), ...systemLibraries]),
     ...runtime,
   };
+}
+
+/** What a test calls may share its object with the C program's `main`. The harness has its own, which comes first. */
+function yieldingToHarness({ test, platform }: Unit, archives: readonly LinkedArchive[]): string[] {
+  const applies = test && rulesFor(platform.triple).flavor === "elf";
+  return applies && archives.some(({ file }) => archiveSymbols(file).includes("main")) ? ["-Wl,-z,muldefs"] : [];
 }
 
 async function addedRlib(

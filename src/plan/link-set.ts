@@ -1,10 +1,13 @@
+import { reachable } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
 import { hasType, isLocal } from "../compile/crate.js";
+import type { Package } from "../manifest/model.js";
 import { libraryOf } from "../manifest/targets.js";
 import type { Unit, UnitDependency } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { librariesOf } from "./libraries.js";
 import { gather, keep, type Plan, step } from "./plan.js";
-import { expansionOf, mayHave, mentionsOf } from "./source-facts.js";
+import { declarationsIn, mayHave, mentionsOf } from "./source-facts.js";
 
 /**
  * How a crate takes part in a link. The `root` is what is being linked; an `rlib` or a `c` crate adds its objects and
@@ -30,21 +33,44 @@ export function isScanned({ unit, form, forced }: Member): boolean {
 
 /** The crates of one link, the root first. */
 export const linkSetOf = step(async (plan: Plan, root: Unit): Promise<Member[]> => {
-  const members = await declaredSet(plan, root);
-  const archives = members.filter(({ form }) => form === "staticlib");
-  if (archives.length === 0) return members;
-  // Only on ELF does a staticlib hide its copy of the standard library.
-  if (rulesFor(root.platform.triple).flavor !== "elf") return collect(plan, root, true);
-  // A finished staticlib has its own copy of the standard library and hides its plain functions, so no `extern "Rust"`
-  // call can cross into it. Nor can it be waited for if it waits for this link.
-  const declaring = await keep([...members.filter(isScanned), ...archives], ({ unit }) => declaresRust(plan, unit));
-  const opened = await keep(archives, async ({ unit }) =>
-    declaring.length > 0 && unit.target.root !== undefined ? true : waitsFor(plan, unit, root),
-  );
-  return opened.length > 0 ? collect(plan, root, true) : members;
+  const opened = new Set<Package>();
+  for (let members = await declaredSet(plan, root); ; members = await collect(plan, root, opened)) {
+    const archives = members.filter(({ form }) => form === "staticlib");
+    const more = await keep(archives, (archive) => mustOpen(plan, archive, members));
+    if (more.length === 0) return members;
+    for (const { unit } of more) opened.add(unit.package);
+  }
 });
 
-const declaredSet = step((plan: Plan, root: Unit) => collect(plan, root, false));
+const declaredSet = step((plan: Plan, root: Unit) => collect(plan, root, new Set()));
+
+/** Whether a staticlib cannot be taken as the finished archive, so that its crates join the link one by one. */
+async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise<boolean> {
+  const root = (members[0] as Member).unit;
+  // Only on ELF does a staticlib hide its copy of the standard library.
+  if (rulesFor(root.platform.triple).flavor !== "elf" || (await waitsFor(plan, archive.unit, root))) return true;
+  const cratesOf = async (member: Member): Promise<Unit[]> =>
+    (member.form === "staticlib" ? await declaredSet(plan, member.unit) : [member])
+      .filter(isScanned)
+      .map(({ unit }) => unit);
+  const inside = await cratesOf(archive);
+  const outside = await gather(
+    members.filter((member) => member !== archive),
+    cratesOf,
+  );
+  // A crate on both sides would define its unmangled items twice.
+  const shared = inside.filter((unit) => outside.some((other) => other.package === unit.package));
+  if ((await keep(shared, (unit) => mayHave(plan, unit, "unmangled"))).length > 0) return true;
+  // Rust's types cannot pass between two copies of the standard library, and plain functions are hidden.
+  return (await mayCall(plan, inside, outside)) || mayCall(plan, outside, inside);
+}
+
+/** Whether an `extern "Rust"` block of `callers` could mean something in `callees`. */
+async function mayCall(plan: Plan, callers: Unit[], callees: Unit[]): Promise<boolean> {
+  const declared = await gather(callers, (unit) => declarationsIn(plan, unit));
+  const texts = declared.length > 0 ? await Promise.all(callees.map((unit) => mentionsOf(plan, unit))) : [];
+  return texts.some((text) => declared.some(({ symbol }) => text.hasWord(symbol)));
+}
 
 /** Whether the link of `from` needs the finished library of `to`, at any remove. */
 export async function waitsFor(plan: Plan, from: Unit, to: Unit): Promise<boolean> {
@@ -53,15 +79,26 @@ export async function waitsFor(plan: Plan, from: Unit, to: Unit): Promise<boolea
   return seen.has(to);
 }
 
-async function declaresRust(plan: Plan, unit: Unit): Promise<boolean> {
-  const expansion = (await mayHave(plan, unit, "externRust")) ? await expansionOf(plan, unit) : undefined;
-  return expansion?.items.externBlocks.some(({ abi, items }) => abi === "Rust" && items.length > 0) ?? false;
+/** A build script or a proc-macro cannot link a crate that is compiled only once it has run. */
+function refuseWaitingFor(root: Unit, { unit }: Member): void {
+  const needs = (one: Unit): Unit[] => [
+    ...one.dependencies.map((edge) => edge.unit),
+    ...(one.script && "program" in one.script.source ? [one.script.source.program] : []),
+    ...one.linkEdges,
+  ];
+  if (!reachable(needs(unit), (one) => (one === root ? [] : needs(one))).includes(root)) return;
+  const tool = `${root.target.kind === "build-script" ? "the build script of" : "the proc-macro"} \`${root.package.name}\``;
+  throw new RabiError(`${tool} would link \`${unit.package.name}\`, which cannot be built until it has run`, {
+    position: unit.package.position,
+    hint: "a cycle of `link` edges must not pass through a build script or a proc-macro: move what they share into a crate of its own",
+  });
 }
 
-async function collect(plan: Plan, root: Unit, openArchives: boolean): Promise<Member[]> {
+async function collect(plan: Plan, root: Unit, opened: ReadonlySet<Package>): Promise<Member[]> {
   const first: Member = { unit: root, form: "root", forced: true };
   const members = new Map([[root.id, first]]);
   const isRootItself = ({ unit }: Member): boolean => unit.package === root.package && unit.target === root.target;
+  const runsInBuild = root.target.kind === "build-script" || hasType(root, "proc-macro");
   for (let level = [first]; level.length > 0; ) {
     const next = await gather(level, (member) => neighboursOf(plan, member.unit));
     level = [];
@@ -69,7 +106,9 @@ async function collect(plan: Plan, root: Unit, openArchives: boolean): Promise<M
       // A library's tests hold a copy of it, and a cycle of edges leads back to the original.
       const isCopy = isRootItself(edge) && root.mode !== "doctest";
       if (edge.unit === root || (isCopy && !edge.used)) continue;
-      const member = openArchives && edge.form === "staticlib" ? opened(plan, edge, root) : { ...edge };
+      if (runsInBuild && !edge.used) refuseWaitingFor(root, edge);
+      const member =
+        edge.form === "staticlib" && opened.has(edge.unit.package) ? unsealed(plan, edge, root) : { ...edge };
       member.forced &&= !isCopy;
       const key = isSealed(member) ? `${member.unit.id} ${member.form}` : member.unit.id;
       const known = members.get(key);
@@ -81,7 +120,7 @@ async function collect(plan: Plan, root: Unit, openArchives: boolean): Promise<M
   return [...members.values()];
 }
 
-function opened(plan: Plan, { unit, forced }: Member, root: Unit): Member {
+function unsealed(plan: Plan, { unit, forced }: Member, root: Unit): Member {
   if (unit.target.root === undefined) return { unit, form: "c", forced };
   return { unit: plan.graph.libraryUnit(unit.package, root, { asRlib: true }), form: "rlib", forced };
 }

@@ -1,5 +1,6 @@
 // The links: programs, proc-macros and shared libraries.
 import path from "node:path";
+import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { isInside } from "../base/paths.js";
 import { hasType } from "../compile/crate.js";
@@ -16,6 +17,7 @@ import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { isSealed, linkSetOf, waitsFor } from "./link-set.js";
 import { stubFolder } from "./native-options.js";
 import { type Plan, step } from "./plan.js";
+import { checkRivalDefinitions } from "./rival-definitions.js";
 import { compiledOf } from "./rust.js";
 import { importLibraryOf, sharedLibraryFile, sharedLibraryNames } from "./shared-libraries.js";
 import { mentionsOf } from "./source-facts.js";
@@ -65,6 +67,15 @@ export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: U
   return Promise.all([...shared].map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
 }
 
+/** A program or proc-macro with the shared libraries that decide what it does, but for the system's. */
+export async function runningFilesOf(plan: Plan, unit: Unit): Promise<[string, ...string[]]> {
+  const [own, loaded] = await Promise.all([linkedFileOf(plan, unit), loadedLibraries(plan, unit)]);
+  const prebuilt = [{ unit }, ...loaded]
+    .flatMap((one) => plan.foundLibraries.get(one.unit) ?? [])
+    .filter(({ shared, system }) => shared && !system);
+  return [own, ...unique([...loaded, ...prebuilt].map(({ file }) => file))];
+}
+
 export async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<BuiltSharedLibrary> {
   const { context } = plan;
   const library = { file: sharedLibraryFile(plan, unit), finalFolder: context.layout.finalFolder(unit) };
@@ -92,6 +103,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const isCdylib = hasType(unit, "cdylib");
   const isKnown = (crate: Unit): boolean => known.has(path.basename(layout.rlib(crate)));
   const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", isKnown);
+  await checkRivalDefinitions(plan, inputs.members);
   const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, words);
   const shared = await Promise.all(inputs.sharedUnits.map((library) => builtSharedLibrary(plan, library, unit)));
   const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);

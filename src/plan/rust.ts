@@ -12,9 +12,11 @@ import { exposedItems } from "./exposed-items.js";
 import { glueOf } from "./glue.js";
 import { nativeOptions } from "./native-options.js";
 import { type Plan, step } from "./plan.js";
-import { linkedFileOf, rustcLinkedFiles } from "./products.js";
+import { runningFilesOf, rustcLinkedFiles } from "./products.js";
+import { renamedItems } from "./renamed-items.js";
 import { linkWhileCompiling } from "./rustc-links.js";
 import { scriptOf } from "./scripts.js";
+import { applyEdits } from "./source-edits.js";
 import { mayHave, mentionsOf, runtimeOf, tryExpansion, withUsedLibraries } from "./source-facts.js";
 
 /** Ready once the unit's build script has run and its dependencies have their metadata. */
@@ -42,13 +44,14 @@ const interfaceOf = step(async (plan: Plan, unit: Unit): Promise<CrateInterface>
   const { layout } = plan.context;
   const isMacro = hasType(unit, "proc-macro") && unit.mode === "build";
   const { externs, searchPaths } = await invocationOf(plan, unit);
-  const file = isMacro ? await linkedFileOf(plan, unit) : layout.rmeta(unit);
+  const files = isMacro ? await runningFilesOf(plan, unit) : ([layout.rmeta(unit)] as const);
   await (await startCompile(plan, unit)).early;
   const below = isMacro ? [] : externs;
+  const read = await Promise.all(files.map((file) => plan.engine.digests.input(file)));
   return {
     unit,
-    file,
-    digest: shortDigest([(await plan.engine.digests.input(file)).digest, below.map((extern) => extern.digest)]),
+    file: files[0],
+    digest: shortDigest([...read, ...below].map(({ digest }) => digest)),
     searchPaths: isMacro ? [] : searchPaths,
     folders: unique([layout.deps(unit.platform), ...below.flatMap((extern) => extern.folders)]),
     bringsMacros: isMacro || below.some((extern) => extern.bringsMacros),
@@ -58,16 +61,18 @@ const interfaceOf = step(async (plan: Plan, unit: Unit): Promise<CrateInterface>
 const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<Compiled>> => {
   const generated = plan.generated.get(unit);
   const takesGlue = isLinked(unit) && !hasType(unit, "lib") && generated === undefined;
-  const [base, native, runtime, statics, glue] = await Promise.all([
+  const [base, native, runtime, exposed, renamed, made] = await Promise.all([
     invocationOf(plan, unit),
     nativeOptions(plan, unit),
     runtimeOf(plan, unit),
     exposedItems(plan, unit),
+    renamedItems(plan, unit),
     takesGlue ? glueOf(plan, unit) : undefined,
   ]);
-  const replaced = new Map(statics.replaced);
+  const glue = made?.role === "dependency" ? made : undefined;
+  const replaced = applyEdits(plan, [...exposed.edits, ...renamed.edits]);
   let invocation = base;
-  if (glue?.throughRoot) {
+  if (glue) {
     const extern = { ...(await interfaceOf(plan, glue.unit)), name: GLUE_CRATE };
     invocation = withExtern(base, extern);
     replaced.set(base.root, (replaced.get(base.root) ?? plan.reader.text(base.root)) + rootAppendix(glue.forwarders));
@@ -78,9 +83,7 @@ const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<
   const linkedFiles =
     unit.mode === "build" && isLinked(unit) && !plan.context.ownsLink ? rustcLinkedFiles(plan, unit) : {};
   const links = Object.keys(linkedFiles).length > 0;
-  const link = links
-    ? await linkWhileCompiling(plan, unit, glue?.throughRoot ? [glue.unit] : [])
-    : { args: [], inputs: [] };
+  const link = links ? await linkWhileCompiling(plan, unit, glue ? [glue.unit] : []) : { args: [], inputs: [] };
   const options: CompileOptions = {
     args: [...native.args, ...link.args, ...(runtime === "std" ? [] : ["-C", "panic=abort"])],
     inputs: [...(readsCode ? rlibs : []), ...link.inputs],
@@ -89,6 +92,7 @@ const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<
     mirror: replaced.size > 0 ? { replaced, climb: (await mentionsOf(plan, unit)).climb } : undefined,
     moreInputs: ({ linkLine }) => [...native.bundled(), ...(linkLine?.some(isUnpacked(plan, unit)) ? rlibs : [])],
     generated: generated !== undefined,
+    allowsUnsafeItem: exposed.edits.length > 0,
   };
   const running = plan.start(unit, compileAction(plan.context, invocation, options));
   void compiledOf(plan, unit);

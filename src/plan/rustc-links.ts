@@ -37,11 +37,10 @@ export async function restOfLink(
     named.includes(crate),
   );
   // Which of these rustc will leave out, as never named, cannot be known beforehand.
-  const unnamed = inputs.members.filter(
-    (member) => member.forced && member.form === "rlib" && named.includes(member.unit),
+  const unnamed = inputs.members.flatMap((member) =>
+    member.forced && member.form === "rlib" && named.includes(member.unit) ? [member.unit] : [],
   );
-  const offered =
-    unit.mode === "doctest" ? [] : unnamed.map((member) => ({ file: context.layout.rlib(member.unit), whole: false }));
+  const offered = withUsedLibraries(unnamed).map((crate) => ({ file: context.layout.rlib(crate), whole: false }));
   const shared = await Promise.all(inputs.sharedUnits.map((library) => builtSharedLibrary(plan, library, unit)));
   const link = await assembleLink(
     context,

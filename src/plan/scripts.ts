@@ -7,7 +7,7 @@ import { parseDirectives, searchFolder } from "../compile/directives.js";
 import { type ScriptResult, scriptAction } from "../compile/script-action.js";
 import type { ScriptRun, Unit } from "../resolve/unit.js";
 import { type Plan, step } from "./plan.js";
-import { linkedFileOf, loadedLibraries } from "./products.js";
+import { runningFilesOf } from "./products.js";
 
 export const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
   const { context } = plan;
@@ -18,12 +18,11 @@ export const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<Scr
     return { run, directives, outDir, digest: "" };
   }
   const unit = run.source.program;
-  const [program, loaded, upstream] = await Promise.all([
-    linkedFileOf(plan, unit),
-    loadedLibraries(plan, unit),
+  const [files, upstream] = await Promise.all([
+    runningFilesOf(plan, unit),
     Promise.all(run.upstream.map((other) => scriptResult(plan, other))),
   ]);
-  const action = scriptAction(context, run, { unit, files: [program, ...loaded.map(({ file }) => file)] }, upstream);
+  const action = scriptAction(context, run, { unit, files }, upstream);
   const tools = context.tools(run.platform).scriptVariables();
   const commands = action.commands.map((command) => ({ ...command, env: { ...tools, ...command.env } }));
   const { value: directives, digest } = await plan.start(run, { ...action, commands }).done;

@@ -5,15 +5,22 @@ import { crateTypes, isLocal } from "../compile/crate.js";
 import type { Runtime } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
 import { type Expansion, expandAction, type FailedExpansion } from "../scan/expand.js";
+import type { CrateItems, ForeignItem } from "../scan/items.js";
 import type { Mentions, Sign } from "../scan/mentions.js";
 import { keep, type Plan, step } from "./plan.js";
 import { invocationOf } from "./rust.js";
 import { scriptOf } from "./scripts.js";
+import { rustDeclarations } from "./workspace-names.js";
 
 const SILENT: Mentions = { files: [], signs: new Set(), noStd: false, climb: 0, hasWord: () => false };
 
+/** Not so for a crate that rabi wrote, nor for doctests, whose root file is that of their library. */
+export function hasOwnText(plan: Plan, unit: Unit): boolean {
+  return unit.target.root !== undefined && unit.mode !== "doctest" && !plan.generated.has(unit);
+}
+
 export const mentionsOf = step(async (plan: Plan, unit: Unit): Promise<Mentions> => {
-  if (unit.target.root === undefined || plan.generated.has(unit)) return SILENT;
+  if (unit.target.root === undefined || !hasOwnText(plan, unit)) return SILENT;
   const script = await scriptOf(plan, unit);
   const written = script ? filesBelow(plan.context.host.files, script.outDir, { onePackage: false }) : [];
   return plan.reader.crate(
@@ -36,7 +43,7 @@ const borrowedSigns = step(async (plan: Plan, unit: Unit): Promise<ReadonlySet<S
 
 /** Whether the unit could have such a thing, in its own text or from a macro of another local crate. */
 export async function mayHave(plan: Plan, unit: Unit, sign: Sign): Promise<boolean> {
-  if (unit.target.root === undefined || plan.generated.has(unit)) return false;
+  if (!hasOwnText(plan, unit)) return false;
   return (await mentionsOf(plan, unit)).signs.has(sign) || (await borrowedSigns(plan, unit)).has(sign);
 }
 
@@ -46,8 +53,23 @@ export const tryExpansion = step(async (plan: Plan, unit: Unit): Promise<Expansi
 
 /** Undefined for a crate with no Rust, and for one that does not expand: its compile says why. */
 export async function expansionOf(plan: Plan, unit: Unit): Promise<Expansion | undefined> {
-  const result = unit.target.root === undefined ? undefined : await tryExpansion(plan, unit);
+  const result = hasOwnText(plan, unit) ? await tryExpansion(plan, unit) : undefined;
   return result && "items" in result ? result : undefined;
+}
+
+/** The unit's items, if its text gives cause to ask the compiler for them. */
+export async function itemsIfMayHave(plan: Plan, unit: Unit, sign: Sign): Promise<CrateItems | undefined> {
+  return (await mayHave(plan, unit, sign)) ? (await expansionOf(plan, unit))?.items : undefined;
+}
+
+/** The items of its `extern "Rust"` blocks. */
+export async function declarationsIn(plan: Plan, unit: Unit): Promise<ForeignItem[]> {
+  return rustDeclarations(await itemsIfMayHave(plan, unit, "externRust"));
+}
+
+/** What `no_mangle` and `export_name` define. */
+export function symbolsOf(items: CrateItems | undefined): string[] {
+  return items?.definitions.flatMap(({ symbol }) => symbol ?? []) ?? [];
 }
 
 export function usedCrates(unit: Unit): Unit[] {

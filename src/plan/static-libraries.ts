@@ -17,6 +17,7 @@ import { onlyLibraries } from "./link-arguments.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { isSealed } from "./link-set.js";
 import { gather, type Plan, step } from "./plan.js";
+import { checkRivalDefinitions } from "./rival-definitions.js";
 import { compiledOf } from "./rust.js";
 import { linkFailure } from "./suspects.js";
 
@@ -40,6 +41,7 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
   const inputs = await gatherLinkInputs(plan, unit, "staticlib", (crate) =>
     objects.some(({ name }) => isFrom(crate, name)),
   );
+  await checkRivalDefinitions(plan, inputs.members);
   const { bundled, left } = await sortLibraries(plan, inputs);
   const archives: LinkedArchive[] = [
     ...inputs.archives,
@@ -103,6 +105,10 @@ async function sortLibraries(
   const left: AskedLibrary[] = [];
   for (const asked of inputs.libraries.filter(({ crate }) => !crate)) {
     const { request } = asked;
+    if (!request.bundle) {
+      left.push(asked);
+      continue;
+    }
     const search = await findLibrary(context, request, {
       platform: inputs.unit.platform,
       folders: asked.folders,

@@ -3,14 +3,16 @@ import path from "node:path";
 import { statOf } from "../base/stamp.js";
 import { matchingFiles } from "../compile/c-sources.js";
 import { isLocal } from "../compile/crate.js";
-import { readArchive } from "../link/archive.js";
+import { archiveSymbols } from "../link/archive.js";
 import { explainLinkFailure, type FailedLink } from "../link/explain.js";
 import type { Suspect } from "../link/likely-fix.js";
 import { libraryOf } from "../manifest/targets.js";
 import { cArchiveOf, plannedObjectsOf } from "./c.js";
 import { isSealed, type Member } from "./link-set.js";
-import type { Plan } from "./plan.js";
+import { gather, type Plan } from "./plan.js";
 import { compiledOf } from "./rust.js";
+import { sharedLibraryNames } from "./shared-libraries.js";
+import { declarationsIn } from "./source-facts.js";
 
 export async function linkFailure(
   plan: Plan,
@@ -18,15 +20,19 @@ export async function linkFailure(
   link: FailedLink["link"],
   output: string,
 ): Promise<Error> {
-  const prebuilt = link.found.filter(({ shared }) => !shared).map(({ file }) => file);
-  const failed: FailedLink = {
+  return explainLinkFailure(plan.context, await failedLink(plan, members, link), output);
+}
+
+export async function failedLink(plan: Plan, members: Member[], link: FailedLink["link"]): Promise<FailedLink> {
+  const local = members.filter(({ unit }) => isLocal(unit.package));
+  return {
     unit: (members[0] as Member).unit,
     link,
     linked: await Promise.all(members.map((member) => linkedSuspect(plan, member))),
     unlinked: unlinkedSuspects(plan, members),
-    prebuiltSymbols: symbolsIn(prebuilt),
+    rustAbi: (await gather(local, ({ unit }) => declarationsIn(plan, unit))).map(({ symbol }) => symbol),
+    prebuiltSymbols: symbolsIn(link.found.filter(({ shared }) => !shared).map(({ file }) => file)),
   };
-  return explainLinkFailure(plan.context, failed, output);
 }
 
 async function linkedSuspect(plan: Plan, member: Member): Promise<Suspect> {
@@ -39,6 +45,7 @@ async function linkedSuspect(plan: Plan, member: Member): Promise<Suspect> {
     local: isLocal(unit.package),
     sealed: isSealed(member),
     marks: [layout.stem(unit), ...(archive ? [path.basename(path.dirname(archive))] : [])],
+    ...(form === "cdylib" && { sharedFile: sharedLibraryNames(unit).loaded }),
     rustSources: unit.target.root === undefined ? [] : (await compiledOf(plan, unit)).sources.filter(isRust),
     cSources: objects.map(({ source, object }) => ({ file: source.file, object })),
     symbols: symbolsIn([...(archive ? [archive] : []), ...(form === "rlib" ? [layout.rlib(unit)] : [])]),
@@ -68,7 +75,5 @@ function isRust(file: string): boolean {
 }
 
 function symbolsIn(archives: readonly string[]): string[] {
-  return archives
-    .filter((file) => statOf(file))
-    .flatMap((file) => readArchive(file).flatMap((member) => member.symbols));
+  return archives.filter((file) => statOf(file)).flatMap(archiveSymbols);
 }

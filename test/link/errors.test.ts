@@ -64,6 +64,25 @@ test("two crates that define one symbol are not chosen between in silence", asyn
   await expectFailure(project, ["`compute`", "a/src/lib.rs:1", "b/src/lib.rs:1"]);
 });
 
+test("two C libraries that define one symbol are not chosen between either", async () => {
+  const calling = (name) => `#include <stdio.h>\nint ${name}(void); int main(void) { printf("%d", ${name}()); }`;
+  const project = new Project({
+    "rabi.toml": `[crates.app]\ntype = "bin"\nsources = ["*.c"]\ndependencies = ["a", "b"]
+      [crates.a]\nsources = ["*.c"]\n[crates.b]\nsources = ["*.c"]`,
+    "app/main.c": calling("from_b"),
+    "a/helper.c": "int helper(void) { return 1; } int unused;",
+    "b/helper.c": "\nint helper(void) { return 2; } int unused;",
+    "b/user.c": "int helper(void); int from_b(void) { return helper(); }",
+  });
+  await expectFailure(project, ["`helper`", "a/helper.c:1", "b/helper.c:2"]);
+
+  project.write({ "a/helper.c": "int unused = 1;", "app/own.c": "int helper(void) { return 3; }" });
+  expect(await project.passes(["run"])).toMatch(/warning: the symbol `helper`[\s\S]*app\/own.c:1[\s\S]*3$/);
+
+  project.write({ "b/helper.c": "__attribute__((weak)) int helper(void) { return 2; } int unused = 2;" });
+  expect(await project.passes(["run", "-q"])).toBe("3");
+});
+
 test("a missing library names who asked, what was searched and what is near", async () => {
   const project = new Project({
     "rabi.toml": '[crates.app]\n[native.sound]\nsearch = ["vendor"]',

@@ -136,14 +136,74 @@ test("a binding inside a library for C stays inside it", async () => {
   expect(await runC(project, ["user.c", "target/debug/libouter.a"])).toBe("42");
 });
 
-test("a name that libc has too is refused, since std would call it", async () => {
+test("a name that libc has too binds, and std still reaches libc's", async () => {
   const project = new Project({
-    "rabi.toml": '[crates.app]\nlink = ["callee"]\n[crates.callee]',
-    "callee/src/lib.rs": "pub fn write(text: &str) -> usize { text.len() }",
-    "app/src/main.rs":
-      'extern "Rust" { fn write(text: &str) -> usize; } fn main() { println!("{}", unsafe { write("abc") }) }',
+    "rabi.toml": '[crates.app]\ndependencies = ["runtime"]\nlink = ["callee"]\n[crates.runtime]\n[crates.callee]',
+    "callee/src/lib.rs": `pub fn log(x: f64) -> f64 { x + 100.0 } pub fn write(text: &str) -> usize { text.len() }
+      #[allow(non_upper_case_globals)] pub static timezone: u8 = 4;`,
+    "runtime/src/lib.rs": `extern "Rust" { fn read() -> String; #[link_name = "write"] fn put(text: &str) -> usize; }
+      pub fn go() -> usize { unsafe { put(&read()) } }`,
+    "app/src/main.rs": `extern "Rust" { fn log(x: f64) -> f64; static timezone: u8; } pub fn read() -> String { "abc".into() }
+      fn main() { unsafe { print!("{} {} {} {timezone}", log(1.0), std::hint::black_box(1f64).ln(), runtime::go()) } }`,
   });
-  expect(await project.fails()).toMatch(/`write` has the name of a symbol in libc[\s\S]*app\/src\/main.rs:1/);
+  expect(await project.run(["--release"])).toBe("101 0 3 4");
+
+  // Neither of these declarations can be given another symbol.
+  const calling = "fn main() { unsafe { log(1.0); } }";
+  project.write({
+    "app/src/main.rs": `macro_rules! declare { ($f:ident) => { extern "Rust" { fn $f(x: f64) -> f64; } } }
+      declare!(log); pub fn read() -> String { String::new() } ${calling}`,
+  });
+  expect(await project.fails(["build", "--release"])).toMatch(/`log` has the name of a symbol in libm/);
+  project.write({
+    "app/src/calls.rs": 'extern "Rust" { pub fn log(x: f64) -> f64; }',
+    "app/src/main.rs": `#[path = ${JSON.stringify(project.path("app/src/calls.rs"))}] mod calls; use calls::log;
+      pub fn read() -> String { String::new() } ${calling}`,
+  });
+  expect(await project.fails(["build", "--release"])).toMatch(/calls\.rs[\s\S]*absolute path/);
+});
+
+test("lints do not see what a binding adds, and each link takes its own static", async () => {
+  const project = new Project({
+    "rabi.toml": `[crates.app]\nedition = "2015"\ndependencies = ["runtime"]\nlink = ["chosen"]\n[crates.runtime]
+      [crates.chosen]\nlints.rust.unsafe_code = "forbid"\n[crates.other]`,
+    "chosen/src/lib.rs": '#![forbid(unused, unsafe_code)]\npub static\n  NAME: &str = "chosen";',
+    "other/src/lib.rs": 'pub static NAME: &str = "other";',
+    "runtime/src/lib.rs": `extern "Rust" { fn hook(name: &str); static NAME: &'static str; } pub fn go() { unsafe { hook(NAME) } }`,
+    "app/src/main.rs": `#![deny(warnings, unused_qualifications)]
+      #[deprecated] pub fn hook(name: &str) { print!("{}", name) } fn main() { runtime::go() }`,
+  });
+  expect(await project.run()).toBe("chosen");
+  project.write({
+    "chosen/src/lib.rs": 'pub static NAME: &str = ""; pub fn f() { unsafe { std::hint::unreachable_unchecked() } }',
+  });
+  expect(await project.fails()).toContain("usage of an `unsafe` block");
+});
+
+test("doctests call down, up, and into a dependency that no code names", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.top]\nlink = ["down"]\ndependencies = ["unnamed"]\n[crates.down]\n[crates.unnamed]',
+    "unnamed/src/lib.rs": '#[no_mangle] pub extern "C" fn four() -> u8 { 4 }',
+    "down/src/lib.rs": 'extern "Rust" { fn up() -> u8; } pub fn down() -> u8 { unsafe { up() * 10 } }',
+    "top/src/lib.rs": `/// \`\`\`\n/// assert_eq!(top::all(), 14);\n/// \`\`\`
+      pub fn all() -> u8 { unsafe { down() + four() } } pub fn up() -> u8 { 1 }
+      extern "C" { fn four() -> u8; } extern "Rust" { fn down() -> u8; }`,
+  });
+  expect(await project.passes(["test", "-p", "top", "--doc"])).toContain("1 passed");
+});
+
+test("a library with a link of its own may call up, into what a macro unmangled", async () => {
+  const project = new Project({
+    "rabi.toml": `[crates.app]\ndependencies = ["runtime", "attribute"]\n[crates.runtime]\ntype = ["lib", "cdylib"]
+      [crates.attribute]\ntype = "proc-macro"`,
+    // As with a downloaded macro, no text in the workspace shows the attribute.
+    "attribute/src/lib.rs": `use proc_macro::TokenStream as Code;
+      #[proc_macro_attribute] pub fn entry(_: Code, item: Code) -> Code { format!("#[no_{}] {item}", "mangle").parse().unwrap() }`,
+    "runtime/src/lib.rs": 'extern "Rust" { fn hook(); } #[no_mangle] pub extern "C" fn go() { unsafe { hook() } }',
+    "app/src/main.rs": '#[attribute::entry] pub fn hook() { print!("hooked") } fn main() { runtime::go() }',
+  });
+  await project.passes(["build", "--workspace"]);
+  expect(await project.output(project.path("target/debug/app"))).toBe("hooked");
 });
 
 test("a static mut is not bound to a static in read-only memory", async () => {

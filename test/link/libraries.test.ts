@@ -172,3 +172,26 @@ pub fn sum() -> i32 { unsafe { one() + two() + four() } }`,
   await project.archive("lib/libreal.a", "int four(void) { return 4; }");
   expect(await project.run()).toBe("7 0");
 });
+
+test("what a build script and a macro load, and a thin archive's members, are inputs", async () => {
+  const loaded = '#[link(name = "loaded")] extern "C" { fn loaded() -> i32; }';
+  const project = new Project({
+    "rabi.toml": `[crates.app]\ndependencies = ["asking", "scripted"]\n[crates.asking]\ntype = "proc-macro"\n[crates.scripted]
+      [native.loaded]\nsearch = ["lib"]\n[native.thin]\nsearch = ["lib"]`,
+    "asking/src/lib.rs": `${loaded} use proc_macro::TokenStream as Code;
+      #[proc_macro] pub fn ask(_: Code) -> Code { unsafe { loaded() }.to_string().parse().unwrap() }`,
+    "scripted/build.rs": `${loaded} fn main() { println!("cargo::rustc-env=N={}", unsafe { loaded() }) }`,
+    "scripted/src/lib.rs": 'pub const N: &str = env!("N");',
+    "app/src/main.rs": printing("(asking::ask!(), thin())", "fn thin() -> i32;", '#[link(name = "thin")]'),
+  });
+  const provide = async (n) => {
+    await sharedLibrary(project, "lib/libloaded.so", `int loaded(void) { return ${n}; }`);
+    await project.output("cc", ["-xc", "-c", "-", "-o", "lib/thin.o"], { input: `int thin(void) { return ${n}; }` });
+  };
+  const scripted = async () => (await project.passes(["build", "--message-format", "json"])).match(/\["N","(\d)"\]/)[1];
+  await provide(1);
+  await project.output("ar", ["rcT", "libthin.a", "thin.o"], { cwd: "lib" });
+  expect([await project.run(["--abi", "off"]), await scripted()]).toEqual(["(1, 1)", "1"]);
+  await provide(2);
+  expect([await project.run(["--abi", "off"]), await scripted()]).toEqual(["(2, 2)", "2"]);
+});

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
-import { printing } from "../support/tools.js";
+import { printing, runC } from "../support/tools.js";
 
 test("a changed callee costs its own compile, through either ABI", async () => {
   const callee = (n) => `pub fn by_rust() -> u8 { ${n} } #[no_mangle] pub extern "C" fn by_c() -> u8 { ${n + 1} }`;
@@ -54,4 +54,61 @@ test("a dependency that no code names is linked, with its constructors when aske
     "dropped/d.c": announcing("dropped"),
   });
   expect(await project.run()).toBe("kept 3");
+});
+
+test("a library of several types takes its allocator from an edge", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.outer]\ntype = ["lib", "cdylib"]\nlink = ["heap"]\n[crates.heap]',
+    "heap/src/lib.rs": `use std::alloc::{GlobalAlloc, Layout, System};
+      static mut COUNT: i32 = 0;
+      struct Counting;
+      unsafe impl GlobalAlloc for Counting {
+        unsafe fn alloc(&self, l: Layout) -> *mut u8 { COUNT += 1; System.alloc(l) }
+        unsafe fn dealloc(&self, p: *mut u8, l: Layout) { System.dealloc(p, l) }
+      }
+      #[global_allocator] static ALLOCATOR: Counting = Counting;
+      pub fn count() -> i32 { unsafe { COUNT } }`,
+    "outer/src/lib.rs": `extern "Rust" { fn count() -> i32; }
+      #[no_mangle] pub extern "C" fn go() -> i32 { let _boxed = Box::new(1); unsafe { count() } }`,
+    "user.c": '#include <stdio.h>\nint go(void); int main(void) { printf("%d", go()); }',
+  });
+  await project.passes();
+  expect(await runC(project, ["user.c", "target/debug/libouter.so", "-Wl,-rpath,target/debug"])).toBe("1");
+});
+
+test("staticlibs that share a crate are opened, and one with a runtime of its own is not", async () => {
+  const using = (name) => `#[no_mangle] pub extern "C" fn ${name}() -> i32 { shared::one() }`;
+  const project = new Project({
+    "rabi.toml": `[crates.app]\ndependencies = ["a", "b", "bare"]\n[crates.shared]\n[crates.bare]\ntype = "staticlib"
+      [crates.a]\ntype = "staticlib"\ndependencies = ["shared"]\n[crates.b]\ntype = "staticlib"\ndependencies = ["shared"]`,
+    "shared/src/lib.rs": '#[no_mangle] pub extern "C" fn one() -> i32 { 1 } pub fn hundred() -> i32 { 100 }',
+    "a/src/lib.rs": using("a"),
+    "b/src/lib.rs": using("b"),
+    "bare/src/lib.rs": `#![no_std] #[panic_handler] fn halt(_: &core::panic::PanicInfo) -> ! { loop {} }
+      #[no_mangle] pub extern "C" fn bare() -> i32 { 10 }`,
+    "app/src/main.rs": `extern "Rust" { fn hundred() -> i32; }
+      ${printing("a() + b() + bare() + hundred()", "fn a() -> i32; fn b() -> i32; fn bare() -> i32;")}`,
+  });
+  expect(await project.run(["--abi", "off"])).toBe("112");
+});
+
+test("a cycle through a build script is refused by name", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\ndependencies = ["b"]\n[crates.a]\nlink = ["b"]\n[crates.b]\nbuild-dependencies = ["a"]',
+    "app/src/main.rs": "fn main() {}",
+    "a/src/lib.rs": "",
+    "b/src/lib.rs": "",
+    "b/build.rs": "fn main() {}",
+  });
+  expect(await project.fails()).toContain("the build script of `b` would link `b`");
+});
+
+test("a test calls C that shares its file with the program's main", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\nsources = ["main.c"]',
+    "main.c": "int helper(void) { return 1; } int main(void) { return 9; }",
+    "src/main.rs": `#![cfg_attr(not(test), no_main)]
+      #[test] fn helps() { extern "C" { fn helper() -> i32; } assert_eq!(unsafe { helper() }, 1) }`,
+  });
+  expect(await project.passes(["test", "--abi", "off"])).toContain("1 passed");
 });

@@ -95,8 +95,9 @@ test("words survive quoting", () => {
 
 test("a build script's library is read in all of rustc's forms", () => {
   expect(requestFromFlag("z")).toMatchObject({ name: "z", kind: undefined });
-  expect(requestFromFlag("static:+whole-archive,+verbatim=a.lib:b.a")).toEqual({
+  expect(requestFromFlag("static:+whole-archive,+verbatim,-bundle=a.lib:b.a")).toEqual({
     name: "b.a",
+    bundle: false,
     replaces: "a.lib",
     kind: "static",
     verbatim: true,
