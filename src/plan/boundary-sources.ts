@@ -82,7 +82,7 @@ export const rustCrateOf = step(async (plan: Plan, unit: Unit): Promise<RustCrat
     items: expansion.items,
     sources: expansion.sources,
     dependencyFiles(name) {
-      const root = withUsedLibraries([unit]).find((other) => crateName(other) === name)?.target.root;
+      const root = withUsedLibraries([unit]).find((other) => other !== unit && crateName(other) === name)?.target.root;
       return root === undefined ? [] : plan.reader.crate(root).files;
     },
     rustc(isUsed) {

@@ -35,6 +35,7 @@ interface Candidate {
 
 const REAL_ITEM = 1000;
 const SAME_OUTLINE = 100;
+const LOOKS_ALIKE = 100;
 
 /** Finds an item of the expanded text again in the crate's own files. */
 export function locate(files: FileView, sources: readonly string[], wanted: Wanted): Position | undefined {
@@ -151,7 +152,7 @@ function mentions(source: SourceFile, wanted: Wanted): Candidate[] {
   return (source.mentions.get(wanted.name) ?? []).map((index) => ({
     source,
     range: { from: index, to: index + 1 },
-    score: resemblance(index),
+    score: LOOKS_ALIKE * resemblance(index) + Math.min(LOOKS_ALIKE - 1, moduleLikeness(source.file, [], wanted.module)),
   }));
 }
 

@@ -64,6 +64,7 @@ const ROWS = [
   ["kind", "fn $(name: *mut *mut i8);", "void $(char *);"],
   ["ok", "fn $(set: *const u64);", "struct s$ { unsigned long bits[16]; }; void $(const struct s$ *);"],
   ["ok", "fn $(a: *mut V$, b: *mut D$);", "struct s$ { char *a; }; void $(struct s$ *, struct s$ *);", "#[repr(u8)] enum V$ { __One, __Two } #[repr(C)] struct D$ { _unused: i32 }"],
+  ["ok", "fn $(a: *const A$, b: *const B$);", "struct sockaddr { short family; char data[14]; }; void $(struct sockaddr *, struct sockaddr *);", "#[repr(C)] struct A$ { family: u16, port: u16, ip: u32, zero: [u8; 8] } #[repr(C)] struct B$ { family: u16, rest: [u64; 15] }"],
 
   // Callbacks
   ["ok", 'fn $(f: Option<unsafe extern "C" fn(*const c_char, ...) -> i32>);', "void $(int (*)(const char *, ...));"],

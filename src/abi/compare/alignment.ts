@@ -1,4 +1,4 @@
-import type { Type } from "../types.js";
+import type { Type, Unaliased } from "../types.js";
 import type { Difference, Pair, Site } from "./difference.js";
 import { allFields, bytes, essence, isBlob } from "./shapes.js";
 
@@ -9,7 +9,9 @@ export function alignmentDifference(types: Pair<Type>, { path, passed, reference
     return { code: "layout", severity, path, verb: "is aligned to", phrases: [bytes(a), bytes(b)], types };
   };
   if (atMost(declared) < atLeast(defined)) return differ("error", atMost(declared), atLeast(defined));
-  if (atLeast(declared) <= atMost(defined) || !(passed || referenced) || isBlob(declared)) return undefined;
+  // Fields that are grouped differently may well be aligned differently, so only what is asked for counts.
+  const isRaised = atLeast(declared) > Math.max(atMost(defined), widestField(essence(declared)));
+  if (!isRaised || !(passed || referenced) || isBlob(declared)) return undefined;
   // More alignment does no harm to what the caller itself provides.
   const isLent = referenced && path[0]?.kind === "parameter";
   return differ(isLent ? "warning" : "error", atLeast(declared), atMost(defined));
@@ -26,5 +28,9 @@ function atMost(type: Type): number {
   if (!("repr" in type)) return Math.max(type.size, 1);
   // C's types have a place; Rust's have their exact alignment.
   if (type.align && !type.place) return type.align;
-  return allFields(type).reduce((most, field) => Math.max(most, atMost(field.type)), type.align || 1);
+  return Math.max(widestField(type), type.align ?? 1);
+}
+
+function widestField(type: Unaliased): number {
+  return allFields(type).reduce((most, field) => Math.max(most, atMost(field.type)), 1);
 }

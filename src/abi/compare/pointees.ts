@@ -24,7 +24,7 @@ export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>,
   if (isRoomFor(essence(targets[0]), essence(targets[1]))) return;
   const types = withoutDecay(targets);
   const [a, b] = [essence(types[0]), essence(types[1])];
-  if (a.kind === "void" || b.kind === "void") return;
+  if (a.kind === "void" || b.kind === "void" || isSocketAddress(a, b)) return;
 
   if (isOpaque(a) || isOpaque(b)) {
     // One `*` too few.
@@ -42,6 +42,12 @@ export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>,
       comparer.report({ ...sizeDifference(types, site), severity: "warning" });
     }
   } else if (!startsWith(comparer, a, types[1], site)) comparer.value(types, site);
+}
+
+/** POSIX's `struct sockaddr` stands for the address of any family, each of which starts as it does. */
+function isSocketAddress(declared: Unaliased, defined: Unaliased): boolean {
+  if (defined.name !== "struct sockaddr" || declared.size <= defined.size || lacksLayout(declared)) return false;
+  return declared.kind === "struct" && declared.fields[0]?.type.size === allFields(defined)[0]?.type.size;
 }
 
 /** `char *` for `char **`. An unsigned byte is not taken for a character: it may stand for anything. */

@@ -116,13 +116,16 @@ function sourceOf(context: StepContext, crate: RustCrate, name: string, entries:
         };
       });
     },
-    locate: ({ item, role }, part) =>
-      locate(context.files, sources, { ...item, kind: role === "declaration" ? role : "definition", part }),
+    locate({ item, role }, part) {
+      const wanted = { ...item, kind: role === "declaration" ? role : "definition", part } as const;
+      // A macro may have made up the very name.
+      return locate(context.files, sources, wanted) ?? locate(context.files, [expanded], wanted);
+    },
     locateType(type, field) {
       const [owner, ...module] = pathOf(type);
       const name = module.pop();
       if (owner === undefined || name === undefined) return undefined;
-      const files = owner === crateName ? sources : (crate.dependencyFiles?.(owner) ?? []);
+      const files = [...(owner === crateName ? sources : []), ...(crate.dependencyFiles?.(owner) ?? [])];
       return locate(context.files, files, { kind: "type", name, module, part: field && { field: field.name } });
     },
   };

@@ -43,6 +43,14 @@ export function reprOf(tokens: readonly Token[], node: Node): Repr {
   return words.some((word) => /^(C|[iu](\d+|size))$/.test(word)) ? "C" : "Rust";
 }
 
+/** A macro from an older edition may use as a name what is a keyword in this one. */
+function spelling(tokens: readonly Token[], index: number): string {
+  const text = tokens[index]?.text ?? "";
+  const isName =
+    /^(async|await|dyn)$/.test(text) && (tokens[index + 1]?.text === ":" || tokens[index - 1]?.text === "fn");
+  return isName || text === "gen" || text === "try" ? `r#${text}` : text;
+}
+
 class Outliner {
   readonly result: OutlineCrate = { lines: [], reprs: [] };
   readonly #syntax: Syntax;
@@ -159,7 +167,7 @@ class Outliner {
     if (item === undefined || isHidden) return;
     const value = isStatic
       ? `0 as *const ${this.#text({ from: node.nameIndex + 2, to: essentialPart(tokens, node).to })}`
-      : tokens[node.nameIndex]?.text;
+      : spelling(tokens, node.nameIndex);
     probes.push({ text: `{ let ${PROBE_PREFIX}${item} = ${value}; }`, item });
   }
 
@@ -170,7 +178,7 @@ class Outliner {
       return node.kind === "fn" ? this.#stub(node) : this.#attributes(node) + head;
     }
     const signature = this.#text({ from: node.head, to: node.body });
-    const probe = `let ${PROBE_PREFIX}${item} = Self::${this.#syntax.tokens[node.nameIndex]?.text};`;
+    const probe = `let ${PROBE_PREFIX}${item} = Self::${spelling(this.#syntax.tokens, node.nameIndex)};`;
     return `${this.#exported(`rabi_probes_${this.#serial++}`)} ${signature} { ${probe} loop {} }`;
   }
 
@@ -217,7 +225,7 @@ class Outliner {
       const { attributes, next } = attributesAt(tokens, index);
       if (!attributes.some((range) => KEPT_ATTRIBUTES.has(readAttribute(tokens, range).name))) index = next;
       const token = index < to ? tokens[index] : undefined;
-      if (token) text += token.start === end ? token.text : ` ${token.text}`;
+      if (token) text += (token.start === end ? "" : " ") + spelling(tokens, index);
       end = token?.end;
     }
     return text;
