@@ -31,6 +31,11 @@ function compareSides([declared, defined]: Pair<Side>, target: AbiTarget): Compa
   const languages = [declared.language, defined.language];
   const bothRust = languages.every((language) => language === "Rust");
   const options = { target, bothRust, exact: bothRust && declared.entry.exact, lowered: languages.includes("LLVM IR") };
+  if (declared.threadLocal !== undefined && defined.threadLocal === !declared.threadLocal) {
+    const phrase = ({ threadLocal }: Side): string => (threadLocal ? "thread-local" : "shared by all threads");
+    const phrases = [phrase(declared), phrase(defined)] as const;
+    return { differences: [{ code: "storage", severity: "error", path: [], verb: "is", phrases }], gaps: [] };
+  }
   try {
     return compareSymbol([declared.type, defined.type], options);
   } catch (error) {

@@ -109,10 +109,9 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
     case "enum":
       return `give each variant the value that it has in ${defined.source.name}`;
     case "layout":
-      if (difference.verb === "is aligned to" && declared.language === "Rust") {
-        return `give the type the alignment that it has in ${defined.source.name}, with \`#[repr(C, align(${Number.parseInt(difference.phrases[1], 10)}))]\``;
-      }
-      return `give the type the fields, order, packing and alignment that it has in ${defined.source.name}`;
+      return layoutHint(difference, [declared, defined]);
+    case "storage":
+      return "reach a thread-local variable through a function that is defined beside it";
     case "convention":
       if (path.length > 0) break;
       if (whole.kind === "function" && whole.convention === "Rust" && !declared.entry.exact) {
@@ -129,11 +128,25 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
   if (!wanted) return undefined;
   if (slot?.kind === "result" && wanted.size === 0 && declared.language === "Rust") return "remove the result type";
   if (slot?.kind === "result" && slot.types[0].size === 0) return `give it the result type ${written(wanted)}`;
-  if (types?.every((type) => "repr" in essence(type)) && code !== "type") {
+  const isNameless = written(wanted).includes("{...}");
+  if (isNameless || (types?.every((type) => "repr" in essence(type)) && code !== "type")) {
     return `give the type the fields that it has in ${defined.source.name}`;
   }
   const isNamesake = code === "type" && types && quoted(types[0]) === quoted(types[1]);
   return isNamesake ? "define the type once, in a crate that both depend on" : `write ${written(wanted)} instead`;
+}
+
+function layoutHint({ verb, phrases, types }: Difference, [declared, defined]: Pair<Side>): string {
+  if (types?.map(essence).some((type) => "indirect" in type && type.indirect) && verb === "is passed") {
+    return "pass a pointer to it on both sides";
+  }
+  if (verb !== "is aligned to" || declared.language !== "Rust") {
+    return `give the type the fields, order, packing and alignment that it has in ${defined.source.name}`;
+  }
+  const [own = 0, wanted = 0] = phrases.map((phrase) => Number.parseInt(phrase, 10));
+  return own < wanted
+    ? `give the type \`#[repr(C, align(${wanted}))]\``
+    : `take \`align(${own})\` from the type, or align it so in ${defined.source.name} too`;
 }
 
 function reprHint(type: Type | undefined, wanted: string | undefined): string {

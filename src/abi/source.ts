@@ -35,4 +35,6 @@ export interface Description {
   language: Language;
   type: Type;
   parameterNames: readonly string[];
+  /** Whether a static has a copy for each thread. Undefined where that is not known. */
+  threadLocal?: boolean;
 }

@@ -18,6 +18,7 @@ export interface Item {
   span: Span;
   /** Its signature without spaces, by which `locate` tells it from a namesake under another `cfg`. */
   outline: string;
+  threadLocal?: boolean;
 }
 
 export interface LinkAttribute {

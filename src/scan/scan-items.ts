@@ -50,7 +50,16 @@ function isValue(node: Node): node is ValueNode {
 
 function item(tokens: readonly Token[], node: Node, { module, nested }: Surroundings): Item {
   const nameSpan = spanOf(tokens, { from: node.nameIndex, to: node.nameIndex + 1 });
-  return { name: node.name, module, nested, nameSpan, span: spanOf(tokens, node), outline: outline(tokens, node) };
+  const threadLocal = attributesNamed(tokens, node.attributes, "thread_local").length > 0 || undefined;
+  return {
+    name: node.name,
+    module,
+    nested,
+    nameSpan,
+    span: spanOf(tokens, node),
+    outline: outline(tokens, node),
+    threadLocal,
+  };
 }
 
 function externBlock(tokens: readonly Token[], node: Node, around: Surroundings): ExternBlock {

@@ -89,6 +89,7 @@ const ROWS = [
   ["size", "static $: [u32; 0];", "uint16_t $[4];"],
   ["kind", "static $: *const c_char;", 'const char $[] = "a long text";'],
   ["kind", "static $: *const c_char;", "extern const char $[];"],
+  ["storage", "static $: i32;", "_Thread_local int $;"],
   ["kind", "static $: i32;", "int $(void);"],
   ["kind", "fn $();", "void (*$)(void);"],
 
@@ -146,6 +147,7 @@ const ROWS = [
   pointed("size", "bits: u32, n: i16", "unsigned a : 3; int n;"),
   pointed("ok", "n: u32, items: F$<u32>", "uint32_t n, items[];", "#[repr(C)] struct F$<T>(PhantomData<T>, [T; 0]);"),
   pointed("ok", "n: u32, items: [u32; 1]", "uint32_t n, items[];"),
+  pointed("size", "n: u64, text: *mut u8", "uint64_t n; char text[];"),
   pointed("ok", "n: u32", "uint32_t n; char text[];"),
   pointed("layout", "n: u64, t: u8, items: [u8; 0]", "uint64_t n; uint8_t t; uint32_t items[];"),
   ["ok", "fn $() -> *mut S$;", "struct s$ { int n; char name[256]; } *$(void);", "#[repr(C)] struct S$ { n: i32, name: [c_char; 0] }"],

@@ -72,6 +72,14 @@ test("an item that cannot be described does not take the others with it", async 
   });
 });
 
+test("takes for names the words that only another edition reserves", async () => {
+  const source = new Bench().rust('#[repr(C)] struct S { gen: u8 } extern "C" { fn try(async: S, dyn: u8); }', {
+    edition: "2015",
+    probedAs: "2024",
+  });
+  expect(await signatures(source)).toEqual({ try: "fn(S, u8)" });
+});
+
 /** Enough of `core` for targets whose standard library is not installed. */
 const NO_CORE = `
   #![feature(no_core, lang_items)] #![no_core]

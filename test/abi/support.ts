@@ -47,19 +47,24 @@ export class Bench {
     return this.host.events.filter((event) => event.type === "action-started" && event.commands.length > 0).length;
   }
 
-  rust(text, { edition = "2021", crateName = "app" } = {}) {
+  /** A `probedAs` of its own stands for text that a macro from a crate of `edition` wrote. */
+  rust(text, { edition = "2021", crateName = "app", probedAs = edition } = {}) {
     const file = this.file("rs", text);
-    const args = [`--crate-name=${crateName}`, `--edition=${edition}`, ...this.rustFlags];
+    const args = [`--crate-name=${crateName}`, ...this.rustFlags];
     const options = { env: { RUSTC_BOOTSTRAP: "1" } };
-    const { stdout } = execaSync("rustc", [...args, file, "--crate-type=lib", "-Zunpretty=expanded"], options);
+    const { stdout } = execaSync(
+      "rustc",
+      [...args, `--edition=${edition}`, file, "--crate-type=lib", "-Zunpretty=expanded"],
+      options,
+    );
     return crateSource(this.context, {
       id: path.basename(file),
       crateName,
-      edition,
+      edition: probedAs,
       expanded: this.file("expanded", stdout),
       items: scanItems(stdout),
       sources: [file],
-      rustc: () => ({ program: "rustc", args, cwd: this.root, inputs: [] }),
+      rustc: () => ({ program: "rustc", args: [...args, `--edition=${probedAs}`], cwd: this.root, inputs: [] }),
     });
   }
 

@@ -76,7 +76,12 @@ export async function cSource(context: StepContext, unit: CUnit): Promise<Source
       const types = await probeUnit(context, { ...probe, text: outline().text });
       return symbols.map((symbol, index): Description => {
         const type = completed(types[index] as Type, symbol);
-        return { language, type, parameterNames: parameterNames(symbol.list ?? "") };
+        return {
+          language,
+          type,
+          parameterNames: parameterNames(symbol.list ?? ""),
+          threadLocal: symbol.threadLocal ?? false,
+        };
       });
     },
     locate(entry, part) {

@@ -74,9 +74,7 @@ export class CTypes extends TypeReader {
     const name = taggedName(kind, entry);
     const { size, place } = entry;
     if (entry.declaration || size === undefined) return { kind: "opaque", name, size: 0 };
-    // clang notes an alignment only where the source asks for it, which may be at a member.
-    const align =
-      Math.max(...[entry, ...entry.children.filter(isDataMember)].map((part) => part.align ?? 0)) || undefined;
+    const align = askedAlignment(entry);
     const indirect = entry.convention === PASS_BY_REFERENCE || undefined;
     const record: RecordType = { kind, name, size, align, place, fields: [], repr: "C", indirect };
     this.later(() => {
@@ -117,6 +115,13 @@ export class CTypes extends TypeReader {
       convention: isRecorded ? (CONVENTIONS[entry.convention ?? 1] ?? "other") : undefined,
     };
   }
+}
+
+/** Only what the source asks for is noted, and by clang at the member that asks. Packing may have overruled that. */
+function askedAlignment({ align, size = 0, children }: DebugEntry): number | undefined {
+  const holds = ({ align = 1, offset = 0 }: DebugEntry): boolean => size % align === 0 && offset % (8 * align) === 0;
+  const members = children.filter((child) => isDataMember(child) && child.align && holds(child));
+  return Math.max(align ?? 0, ...members.map((member) => member.align ?? 0)) || undefined;
 }
 
 const ANONYMOUS = " {...}";

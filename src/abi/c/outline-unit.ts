@@ -13,6 +13,7 @@ export interface CSymbol extends Entry {
   localDeclaration?: string;
   /** For C++, where overloads may share the name: the same declaration, with `TWIN_SUFFIX` after the name. */
   twin?: string;
+  threadLocal?: boolean;
   origin: Origin;
   /** The text between the parentheses, if it plainly is a function. */
   list?: string;
@@ -160,8 +161,12 @@ class UnitScanner {
       // A second definition is an overload.
       if (!scope.hasCLinkage && earlier && earlier.role !== "declaration") continue;
       const mayBeOverloaded = this.#isCxx && isFunction && scope.hasCLinkage && !this.#isSystem(declarator.name);
+      const threadLocal =
+        ["thread", "thread_local", "_Thread_local"].some((word) => keywords.has(word)) ||
+        declarator.attributes.has("thread") ||
+        undefined;
       const twin = mayBeOverloaded ? this.#twin(range, declarator.name, scope) : earlier?.twin;
-      this.#record(declarator, { name, path, role, localDeclaration: form.localDeclaration, twin });
+      this.#record(declarator, { name, path, role, localDeclaration: form.localDeclaration, twin, threadLocal });
     }
   }
 
@@ -178,7 +183,10 @@ class UnitScanner {
   }
 
   /** Of several declarations, the definition counts, else the first. */
-  #record(declarator: Declarator, found: Pick<CSymbol, "name" | "path" | "role" | "localDeclaration" | "twin">): void {
+  #record(
+    declarator: Declarator,
+    found: Pick<CSymbol, "name" | "path" | "role" | "localDeclaration" | "twin" | "threadLocal">,
+  ): void {
     const { parameters, attributes, label } = declarator;
     const earlier = this.symbols.get(found.path);
     const origin = this.#origin(declarator.name);

@@ -28,7 +28,13 @@ export interface UnitProbe {
 const PROBE_FLAGS = ["-c", "-O0", "-w", "-g2", "-gdwarf-4", "-gno-split-dwarf", "-fno-lto", "-fno-builtin"];
 const FAMILY_FLAGS = {
   clang: ["-Qunused-arguments", "-fstandalone-debug", "-fno-sanitize=all", "-ferror-limit=0", "-fno-color-diagnostics"],
-  gcc: ["-fno-debug-types-section", "-femit-class-debug-always", "-fmax-errors=0", "-fdiagnostics-color=never"],
+  gcc: [
+    "-fno-debug-types-section",
+    "-femit-class-debug-always",
+    "-femit-struct-debug-detailed=any",
+    "-fmax-errors=0",
+    "-fdiagnostics-color=never",
+  ],
 };
 const PROBES_FILE = "rabi-probes";
 

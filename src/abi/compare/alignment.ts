@@ -8,6 +8,8 @@ export function alignmentDifference(types: Pair<Type>, { path, passed, reference
   const differ = (severity: Difference["severity"], a: number, b: number): Difference => {
     return { code: "layout", severity, path, verb: "is aligned to", phrases: [bytes(a), bytes(b)], types };
   };
+  // Any copy that a call makes is aligned that far.
+  if (passed && types.every((type) => atLeast(type) <= 8)) return undefined;
   if (atMost(declared) < atLeast(defined)) return differ("error", atMost(declared), atLeast(defined));
   // Fields that are grouped differently may well be aligned differently, so only what is asked for counts.
   const isRaised = atLeast(declared) > Math.max(atMost(defined), widestField(essence(declared)));

@@ -1,5 +1,6 @@
-import { type ArrayType, type PointerType, type Type, type Unaliased, unaliased } from "../types.js";
+import { type PointerType, type Type, type Unaliased, unaliased } from "../types.js";
 import { alignmentDifference } from "./alignment.js";
+import { compareArrays, isArrayForScalar, withoutOpenEnds } from "./arrays.js";
 import {
   below,
   type CompareOptions,
@@ -115,30 +116,12 @@ class SymbolComparer implements Comparer {
       if (difference) this.report(difference);
       else if (a.kind === "pointer" && b.kind === "pointer") this.#pointers.push([[a, b], site]);
     } else if (a.kind === "array" && b.kind === "array") {
-      this.#arrays(types, [a, b], site);
+      compareArrays(this, types, [a, b], site);
     } else if (bare.some(({ kind }) => kind === "void" || kind === "function") || isArrayForScalar(bare, site)) {
       this.report(kindDifference(types, site));
     } else if (a.size !== b.size && (isScalar(a) || isScalar(b) || a.kind === "union" || b.kind === "union")) {
       this.report(sizeDifference(types, site));
     } else this.#aggregates(types, bare, site);
-  }
-
-  #arrays(types: Pair<Type>, [a, b]: Pair<ArrayType>, site: Site): void {
-    const elements =
-      a.count === b.count ? ([a.element, b.element] as const) : ([innermostElement(a), innermostElement(b)] as const);
-    if (a.size === b.size && a.count !== b.count && [a, b].every(({ element }) => essence(element).kind === "array")) {
-      const phrases = [quoted(types[0]), quoted(types[1])] as const;
-      if (dimensions(a) === dimensions(b) && elements[0].size === elements[1].size) {
-        this.report({ code: "size", severity: "error", path: site.path, verb: "is", phrases, types });
-        return;
-      }
-    }
-    const isStorage = a.size === b.size && elements.some(isByte);
-    if (isStorage) return;
-    if (a.size === b.size && elements[0].size !== elements[1].size) compareLayouts(this, [a, b], site);
-    else if (!this.fails(() => this.value(elements, below(site, { kind: "element" }))) && a.size !== b.size) {
-      this.report(sizeDifference(types, site));
-    }
   }
 
   #aggregates(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
@@ -176,35 +159,4 @@ class SymbolComparer implements Comparer {
 
 function isFormless(type: Unaliased): boolean {
   return type.kind === "void" || isOpaque(type) || isByte(type);
-}
-
-/** An array may stand for a struct anywhere, and for a number in memory, but only an array of pointers for a pointer. */
-function isArrayForScalar(types: Pair<Unaliased>, { passed }: Site): boolean {
-  const [array, scalar] = [types.find(({ kind }) => kind === "array"), types.find(isScalar)];
-  if (!array || !scalar) return false;
-  return Boolean(passed) || (scalar.kind === "pointer" && innermostElement(array).kind !== "pointer");
-}
-
-function dimensions(type: Type): number {
-  const bare = essence(type);
-  return bare.kind === "array" ? 1 + dimensions(bare.element) : 0;
-}
-
-/**
- * Where one side ends in an array of open length and the other in one of a nominal length, both lose it. In what the
- * definition hands out, as `readdir` does, its length may be any.
- */
-function withoutOpenEnds(types: Pair<Unaliased>, { path }: Site): Pair<Unaliased> {
-  const [a, b] = types;
-  if (a.kind !== "struct" || b.kind !== "struct") return types;
-  const [first, second] = [a.fields.at(-1), b.fields.at(-1)];
-  if (!first || first.offset !== second?.offset || (first.type.size === 0) === (second.type.size === 0)) return types;
-  const nominal = essence(first.type.size > 0 ? first.type : second.type);
-  const isHandedOut = path[0]?.kind === "result" && first.type.size === 0;
-  if (nominal.kind !== "array" || (nominal.count !== 1 && !isHandedOut)) return types;
-  const size = first.offset;
-  return [
-    { ...a, size, fields: a.fields.slice(0, -1) },
-    { ...b, size, fields: b.fields.slice(0, -1) },
-  ];
 }

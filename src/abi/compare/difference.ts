@@ -17,7 +17,18 @@ export type Step =
   | { kind: "pointee" | "element" };
 
 export type DifferenceCode =
-  "size" | "kind" | "sign" | "arity" | "variadic" | "convention" | "layout" | "field" | "enum" | "repr" | "type";
+  | "size"
+  | "kind"
+  | "sign"
+  | "arity"
+  | "variadic"
+  | "convention"
+  | "layout"
+  | "field"
+  | "enum"
+  | "repr"
+  | "type"
+  | "storage";
 
 /** Reads as: the place, the verb, the first phrase "in Rust, but" the second "in C". */
 export interface Difference {

@@ -4,7 +4,7 @@ import { below, type Comparer, type Difference, type Pair, type Site } from "./d
 import { compareFlexibleArrays, comparePayloads, compareUnions, compareWithMembers } from "./overlays.js";
 import { isWholeField, nameOf, namesake, type Piece, partsOf, wholePiece, written } from "./pieces.js";
 import { offsetDifference, sizeDifference } from "./scalars.js";
-import { holdsOnlyIntegers, isScalar, quoted } from "./shapes.js";
+import { holdsOnlyIntegers, isScalar, plainName, quoted } from "./shapes.js";
 
 export function compareLayouts(comparer: Comparer, types: Pair<Unaliased>, site: Site): void {
   const [declared, defined] = types;
@@ -148,7 +148,9 @@ function unmatched(
 ): Difference {
   const order = <Value>(own: Value, other: Value): Pair<Value> => (isDeclared ? [own, other] : [other, own]);
   const owner = next?.member?.owner ?? owners[isDeclared ? 1 : 0];
-  const field = namesake(piece, owner);
+  const last = "fields" in owner ? owner.fields.at(-1) : undefined;
+  const flexible = last?.type.size === 0 && plainName(last.name) === nameOf(piece) ? last : undefined;
+  const field = namesake(piece, owner) ?? (piece.type.kind === "pointer" ? flexible : undefined);
   const here = below(site, { kind: "field", members: order(piece.member, field && { owner, field }) });
   if (field && piece.member && !piece.begun && field.type.size !== piece.member.field.type.size) {
     return sizeDifference(order(piece.member.field.type, field.type), here);

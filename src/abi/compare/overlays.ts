@@ -58,7 +58,8 @@ export function comparePayloads(
     );
     const isStorage = (member: Member): boolean =>
       ["padding", "storage"].includes(fieldPiece(member.owner, member.field, 0).latitude ?? "");
-    const last = candidates.at(-1);
+    const isAlike = (member: Member): boolean => essence(member.field.type).kind === essence(field.type).kind;
+    const likeliest = candidates.findLast(isAlike) ?? candidates.at(-1);
     if (
       pointsToOneOf(
         field.type,
@@ -66,8 +67,8 @@ export function comparePayloads(
       )
     )
       continue;
-    if (last && !candidates.some((member) => isStorage(member) || comparer.passes(() => against(member))))
-      against(last);
+    if (likeliest && !candidates.some((member) => isStorage(member) || comparer.passes(() => against(member))))
+      against(likeliest);
   }
 }
 

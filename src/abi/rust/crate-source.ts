@@ -108,11 +108,12 @@ function sourceOf(context: StepContext, crate: RustCrate, name: string, entries:
       const found = await types();
       return asked.map(({ item, abi }) => {
         const type = found[numbers.get(item.nameSpan.start) as number] as Type;
-        const { parameterNames } = item;
+        const { parameterNames, threadLocal = false } = item;
         return {
           language: "Rust",
           type: type.kind === "function" ? { ...type, convention: abi } : type,
           parameterNames,
+          threadLocal,
         };
       });
     },
