@@ -14,6 +14,8 @@ export interface Opened {
 /** Each function is called only if some declaration is still unmatched, so that nothing is read in vain. */
 export interface LinkSources {
   target: AbiTarget;
+  /** Whether no later link can add a definition. */
+  isProgram: boolean;
   /** The crates and `.ll` files whose declarations are checked. */
   declaring: Source[];
   /** The C and C++ sources whose prototypes are checked. */
@@ -56,8 +58,8 @@ async function searchFurther(link: LinkSources, search: Search, crossing: Search
   await search.attempt(compiled);
   if (search.open.length > 0) await search.attempt(index(search.noting(await link.headers())));
   // A library's own `index` or `error` is not libc's.
-  const imports = search.open.filter(({ entry }) => entry.imported && link.target.arch.startsWith("wasm"));
-  const taken = new Set([...compiled.keys(), ...imports.map(({ entry }) => entry.symbol)]);
+  const elsewhere = search.open.filter(({ entry }) => comesFromOutside(entry, link));
+  const taken = new Set([...compiled.keys(), ...elsewhere.map(({ entry }) => entry.symbol)]);
   const isFree = ({ entry }: Party): boolean => !taken.has(entry.symbol);
   for (const extent of LIBC_EXTENTS) {
     if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
@@ -65,6 +67,11 @@ async function searchFurther(link: LinkSources, search: Search, crossing: Search
     await Promise.all([search.attempt(libc), crossing.attempt(libc)]);
   }
   await search.attempt(index(link.prototyping, ({ system }) => !system));
+}
+
+/** A WebAssembly module's host defines its imports, and a library's program what it declares in `extern "Rust"`. */
+function comesFromOutside({ imported, exact }: Entry, { target, isProgram }: LinkSources): boolean {
+  return Boolean((imported && target.arch.startsWith("wasm")) || (exact && !isProgram));
 }
 
 function declarationsOf(source: Source): Party[] {

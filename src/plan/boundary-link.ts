@@ -66,6 +66,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   const users = members.filter((member) => isScanned(member) || checked.includes(member.unit)).map(({ unit }) => unit);
   return {
     target: abiTarget(root.platform.cfg),
+    isProgram: root.target.kind === "bin" && !root.test,
     declaring: [...rust, ...llvm.sources],
     prototyping: c.sources,
     unread: new Set(chosen.unread),

@@ -63,13 +63,13 @@ async function linksFrom(plan: Plan, roots: readonly Unit[]): Promise<Unit[]> {
 
 /** A library alone does not know who will define its symbols, so the links that take it in have the last word. */
 async function isLinkedElsewhere(plan: Plan, library: Unit): Promise<boolean> {
-  if (isLinked(library)) return false;
-  const members = await gather(
-    plan.graph.roots.filter((root) => isLinked(root) && root.mode !== "doctest"),
-    (root) => linkSetOf(plan, root),
-  );
-  return members.some(({ unit }) => unit === library);
+  return !isLinked(library) && (await linkedUnits(plan, undefined)).has(library);
 }
+
+const linkedUnits = step(async (plan: Plan): Promise<Set<Unit>> => {
+  const links = plan.graph.roots.filter((root) => isLinked(root) && root.mode !== "doctest");
+  return new Set((await gather(links, (root) => linkSetOf(plan, root))).map(({ unit }) => unit));
+});
 
 const CHECKS = { quick: checksAt("quick"), workspace: checksAt("workspace"), dependencies: checksAt("dependencies") };
 

@@ -192,3 +192,8 @@ test("a build checks what only a downloaded macro declares", async () => {
   );
   expect(await project.fails()).toMatch(/error\[abi-size\].*`abs`[\s\S]*src\/main.rs:1/);
 });
+
+test("what a library leaves to its program is not libc's", async () => {
+  const project = new Project({ "rabi.toml": "[crates.runtime]", "src/lib.rs": 'extern "Rust" { pub fn read(); }' });
+  expect(await statuses(project)).toEqual({ read: expect.stringContaining("no source") });
+});
