@@ -56,20 +56,18 @@ const digest = createHash("sha256").update(rest).digest("hex").slice(0, 16);
 const named = `const BUNDLE_DIGEST = "${digest}";\n`;
 const restName = `command-line-${digest}.cjs`;
 
-// Importing one of Node's modules runs all its lazy getters, which getting it does not.
 const main = await bundle("src/cli/main.ts", asScript({ COMMAND_LINE_SCRIPT: JSON.stringify(restName) }));
-const mainHeader = "const require = process.getBuiltinModule, importMetaUrl = import.meta.url;\n";
-
-// The CommonJS packages in the bundle load Node's own modules with `require`, which an ES module lacks.
-const apiHeader = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);\n';
-const api = await bundle("src/index.ts", { format: "esm" });
+const api = await bundle("src/index.ts", asScript());
 const apiName = `api-${digest}.js`;
+const header = '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;\n';
 
 const files = {
-  "rabi.js": HASHBANG + mainHeader + main,
+  // Starting Node's loader for ES modules would add a tenth to a run with nothing to do.
+  "package.json": '{ "type": "commonjs" }\n',
+  "rabi.js": HASHBANG + header + main,
   [restName]: `"use strict";${named}${rest}`,
-  "index.js": `export * from "./${apiName}";\n`,
-  [apiName]: apiHeader + named + api,
+  "index.js": `module.exports = require("./${apiName}");\n`,
+  [apiName]: header + named + api,
   "THIRD-PARTY-NOTICES.txt": licenceNotices(inputs),
 };
 const dist = path.join(REPOSITORY, "dist");

@@ -83,7 +83,7 @@ export function scriptInputs(context: BuildContext, script: FinishedScript): Dis
     programs: [...compilers, ...started],
     files: [...(declared.files ?? []), ...headers.filter((file) => statOf(file))],
     alternatives: paths.filter((file) => !/^\/(proc|sys)\//.test(file)),
-    sharing: unfollowed ? "nobody" : native ? "this machine" : "anybody",
+    sharing: unfollowed || native ? "nobody" : "anybody",
   };
 }
 
