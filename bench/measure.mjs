@@ -1,9 +1,9 @@
 import { spawnSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import path from "node:path";
 
 export const REPOSITORY = path.resolve(import.meta.dirname, "..");
-const RABI = path.join(REPOSITORY, "dist/rabi.js");
+const RABI = path.join(REPOSITORY, JSON.parse(readFileSync(path.join(REPOSITORY, "package.json"), "utf8")).bin.rabi);
 
 // Node reads the extra certificates at every start, and the others would give one tool or both another job.
 const UNSET = /^(NODE_EXTRA_CA_CERTS|NODE_OPTIONS|RABI_|RUSTFLAGS|RUSTC_|CARGO_(TARGET|BUILD|INCREMENTAL|PROFILE))/;

@@ -57,17 +57,20 @@ const named = `const BUNDLE_DIGEST = "${digest}";\n`;
 const restName = `command-line-${digest}.cjs`;
 
 const main = await bundle("src/cli/main.ts", asScript({ COMMAND_LINE_SCRIPT: JSON.stringify(restName) }));
-const api = await bundle("src/index.ts", asScript());
+const mainHeader = '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;\n';
+
+// The CommonJS packages in the bundle load Node's own modules with `require`, which an ES module lacks.
+const apiHeader = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);\n';
+const api = await bundle("src/index.ts", { format: "esm" });
 const apiName = `api-${digest}.js`;
-const header = '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;\n';
 
 const files = {
   // Starting Node's loader for ES modules would add a tenth to a run with nothing to do.
-  "package.json": '{ "type": "commonjs" }\n',
-  "rabi.js": HASHBANG + header + main,
+  "rabi.cjs": HASHBANG + mainHeader + main,
+  "rabi.js": `${HASHBANG}import "./rabi.cjs";\n`,
   [restName]: `"use strict";${named}${rest}`,
-  "index.js": `module.exports = require("./${apiName}");\n`,
-  [apiName]: header + named + api,
+  "index.js": `export * from "./${apiName}";\n`,
+  [apiName]: apiHeader + named + api,
   "THIRD-PARTY-NOTICES.txt": licenceNotices(inputs),
 };
 const dist = path.join(REPOSITORY, "dist");

@@ -7,9 +7,8 @@ import { ancestors } from "./paths.js";
 /** The folder that rabi is installed in, whether this code runs from `src/` or from the bundle in `dist/`. */
 export const packageRoot: () => string = lazy(() => {
   const here = path.dirname(fileURLToPath(import.meta.url));
-  // `dist/` has a package.json of its own.
-  const root = ancestors(path.dirname(here)).find((folder) => existsSync(path.join(folder, "package.json")));
-  if (root === undefined) throw new Error(`rabi's package.json is not above ${here}`);
+  const root = ancestors(here).find((folder) => existsSync(path.join(folder, "package.json")));
+  if (root === undefined) throw new Error(`rabi's package.json is not in ${here} or above it`);
   return root;
 });
 

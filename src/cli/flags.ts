@@ -125,42 +125,15 @@ export function profileOf({ release, profile }: Pick<BuildArguments, "release" |
   return release ? "release" : profile;
 }
 
+/** The flags whose option has the same name and value. */
+const AS_THEY_ARE = [
+  ...["lib", "bin", "bins", "example", "examples", "test", "tests", "bench", "benches"],
+  ...["workspace", "exclude", "features", "cfg", "target", "abi", "timings"],
+] as const satisfies (keyof BuildArguments & keyof BuildOptions)[];
+
 export function buildOptions(args: BuildArguments): BuildOptions {
-  const {
-    lib,
-    bin,
-    bins,
-    example,
-    examples,
-    test,
-    tests,
-    bench,
-    benches,
-    workspace,
-    exclude,
-    features,
-    cfg,
-    target,
-    abi,
-  } = args;
   return {
-    ...{
-      lib,
-      bin,
-      bins,
-      example,
-      examples,
-      test,
-      tests,
-      bench,
-      benches,
-      workspace,
-      exclude,
-      features,
-      cfg,
-      target,
-      abi,
-    },
+    ...Object.fromEntries(AS_THEY_ARE.map((name) => [name, args[name]])),
     manifestPath: args["manifest-path"],
     targetDir: args["target-dir"],
     packages: args.package,
@@ -173,7 +146,6 @@ export function buildOptions(args: BuildArguments): BuildOptions {
     keepGoing: args["keep-going"],
     remoteCache: args["remote-cache"],
     remoteUpload: args["remote-upload"],
-    timings: args.timings,
     cache: !args["no-cache"],
     locked: args.locked || args.frozen,
     offline: args.offline || args.frozen,

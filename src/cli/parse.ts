@@ -53,7 +53,10 @@ export async function parseCommandLine(args: readonly string[]): Promise<Parsed>
 }
 
 function newParser(args: readonly string[], usage: string): Argv {
-  return yargs(args)
+  // yargs' type declarations lack this method.
+  const parser = yargs(args) as Argv & { usageConfiguration(settings: object): Argv };
+  return parser
+    .usageConfiguration({ "hide-types": true })
     .scriptName("rabi")
     .usage(usage)
     .parserConfiguration(PARSING)

@@ -5,7 +5,7 @@ import { filesIn } from "../support/damage.js";
 import { Project } from "../support/project.js";
 import { printing } from "../support/tools.js";
 import { freePort } from "./nginx.mjs";
-import { machine, nginx, strictServer, UPLOAD } from "./support.js";
+import { machine, moveToolchainHome, nginx, strictServer, UPLOAD } from "./support.js";
 
 const WITH_DOWNLOADS = {
   "Cargo.toml": `[package]\nname = "app"\nversion = "0.1.0"\nedition = "2021"
@@ -28,6 +28,7 @@ test.each([
     const first = machine(WITH_DOWNLOADS, url, UPLOAD);
     expect(await first.passes()).not.toContain("remote cache");
     const second = machine({ ...WITH_DOWNLOADS, "Cargo.lock": first.read("Cargo.lock") }, url);
+    moveToolchainHome(second);
     expect(await explainedRun(second)).toMatchObject({ printed: '"11"', ran: [] });
     expect(refused).toEqual([]);
 

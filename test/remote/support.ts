@@ -1,3 +1,4 @@
+import { mkdirSync } from "node:fs";
 import { createServer } from "node:http";
 import { homedir } from "node:os";
 import path from "node:path";
@@ -5,7 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { digestOf } from "../../src/base/digest.js";
 import { scratchFolder } from "../support/folder.js";
-import { Project } from "../support/project.js";
+import { Project, RABI } from "../support/project.js";
 import { ActionResult } from "./messages.js";
 import { startNginx } from "./nginx.mjs";
 
@@ -22,6 +23,20 @@ export function machine(files, url, env = {}) {
   const HOME = path.join(project.scratch, "home");
   Object.assign(project.env, { HOME, CARGO_HOME: path.join(HOME, ".cargo"), XDG_CONFIG_HOME: undefined });
   return project;
+}
+
+/** Gives the machine the same toolchains under its own home folder, by a mount that only its commands see. */
+export function moveToolchainHome(project) {
+  const [real, own] = [project.env.RUSTUP_HOME, path.join(project.env.HOME, ".rustup")];
+  mkdirSync(own, { recursive: true });
+  project.env.RUSTUP_HOME = own;
+  const commands = 'mount --bind "$1" "$2" && shift 2 && exec "$@"';
+  project.rabi = (args, options) =>
+    project.start(
+      "unshare",
+      ["--map-root-user", "--mount", "sh", "-c", commands, "sh", real, own, RABI, ...args],
+      options,
+    );
 }
 
 export const UPLOAD = { RABI_REMOTE_UPLOAD: "1" };
