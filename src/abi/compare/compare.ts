@@ -16,6 +16,7 @@ import { comparePointees } from "./pointees.js";
 import { kindDifference, reprDifference, scalarDifference, sizeDifference } from "./scalars.js";
 import { essence, innermostElement, isByte, isOpaque, isScalar, lacksLayout, quoted, soleField } from "./shapes.js";
 import { compareSignatures } from "./signatures.js";
+import { compareStatics } from "./statics.js";
 import { passing } from "./target.js";
 
 /** Compares the types of a symbol's declaration and of its definition. */
@@ -39,7 +40,7 @@ class SymbolComparer implements Comparer {
     const site = { path: [] };
     const [a, b] = [unaliased(types[0]), unaliased(types[1])];
     if (a.kind === "function" && b.kind === "function") compareSignatures(this, [a, b], site);
-    else this.#statics(types, site);
+    else if (!this.#isSettled(types, site)) compareStatics(this, types, site);
     for (const [pointers, at] of this.#pointers) this.#pointees(pointers, at);
     return { differences: this.#differences, gaps: this.#gaps };
   }
@@ -78,23 +79,6 @@ class SymbolComparer implements Comparer {
       this.report({ code: "type", severity: "error", path, verb: "is", phrases, types });
     }
     return Boolean(unknown || this.options.exact);
-  }
-
-  #statics(types: Pair<Type>, site: Site): void {
-    if (this.#isSettled(types, site)) return;
-    const [a, b] = [essence(types[0]), essence(types[1])];
-    // Declared only for its address.
-    if (a.size === 0 && isFormless(innermostElement(a))) return;
-    if (a.kind === "function" || b.kind === "function") {
-      const phrase = ({ kind }: Type): string => (kind === "function" ? "a function" : "a variable");
-      this.report({ code: "kind", severity: "error", path: [], verb: "is", phrases: [phrase(a), phrase(b)] });
-    } else if (!isFormless(b) || b.size > 0) {
-      const isOpen = (type: Unaliased): boolean => type.kind === "array" && type.count === 0;
-      const byElement = isOpen(a) || isOpen(b) || (b.kind === "array" && a.kind !== "array" && a.size < b.size);
-      if (byElement) this.value([innermostElement(a), innermostElement(b)], below(site, { kind: "element" }));
-      else if (a.kind === "pointer" && b.kind === "array") this.report(kindDifference(types, site));
-      else this.value(types, site);
-    }
   }
 
   value(types: Pair<Type>, site: Site): void {
@@ -157,6 +141,3 @@ class SymbolComparer implements Comparer {
   }
 }
 
-function isFormless(type: Unaliased): boolean {
-  return type.kind === "void" || isOpaque(type) || isByte(type);
-}

@@ -38,7 +38,10 @@ export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>,
     const isText = !comparer.options.bothRust && [a, b].some((type) => lacksLayout(type) && isBuiltIn(type));
     if (isText || (lacksLayout(a) && !comparer.options.bothRust))
       comparer.report(reprDifference([a, b], site, !isText));
-    else if (isScalar(b) && b.size > 1 && !pointers[1].constant) {
+    else if (isScalar(b) && b.size > 1 && pointers[0].name.startsWith("&")) {
+      // A reference is to that one byte.
+      comparer.report(sizeDifference(types, site));
+    } else if (isScalar(b) && b.size > 1 && !pointers[1].constant) {
       comparer.report({ ...sizeDifference(types, site), severity: "warning" });
     }
   } else if (!startsWith(comparer, a, types[1], site)) comparer.value(types, site);

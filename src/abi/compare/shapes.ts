@@ -84,7 +84,7 @@ export function isOpaque(type: Unaliased): boolean {
   const all = allFields(type);
   const isStub = ({ name, type: inner }: Field): boolean => inner.size === 0 || (name.startsWith("_") && isByte(inner));
   const only = soleField(type);
-  if (only && essence(only.type).kind === "integer" && /^_+(unused|dummy|opaque|priv(ate)?)$/.test(only.name))
+  if (only && essence(only.type).kind === "integer" && /^(_*(unused|dummy)|_+(opaque|priv(ate)?))$/.test(only.name))
     return true;
   return type.size === 0 || (type.size === 1 && all.length > 0 && all.every(isStub));
 }
