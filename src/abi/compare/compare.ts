@@ -1,20 +1,12 @@
 import { type PointerType, type Type, type Unaliased, unaliased } from "../types.js";
 import { alignmentDifference } from "./alignment.js";
 import { compareArrays, isArrayForScalar, withoutOpenEnds } from "./arrays.js";
-import {
-  below,
-  type CompareOptions,
-  type Comparer,
-  type Comparison,
-  type Difference,
-  type Pair,
-  type Site,
-} from "./difference.js";
+import type { CompareOptions, Comparer, Comparison, Difference, Pair, Site } from "./difference.js";
 import { isSameType } from "./identity.js";
 import { compareLayouts } from "./layouts.js";
 import { comparePointees } from "./pointees.js";
 import { kindDifference, reprDifference, scalarDifference, sizeDifference } from "./scalars.js";
-import { essence, innermostElement, isByte, isOpaque, isScalar, lacksLayout, quoted, soleField } from "./shapes.js";
+import { essence, isScalar, lacksLayout, quoted, soleField } from "./shapes.js";
 import { compareSignatures } from "./signatures.js";
 import { compareStatics } from "./statics.js";
 import { passing } from "./target.js";
@@ -140,4 +132,3 @@ class SymbolComparer implements Comparer {
     comparePointees(this, pointers, site);
   }
 }
-
