@@ -14,7 +14,14 @@ import { unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { bindingsOf } from "./bindings.js";
 import { mayWrite } from "./boundary-crates.js";
-import { type Crossing, nativeFiles, openAll, sourcesOnBoundary } from "./boundary-native.js";
+import {
+  type Choice,
+  type Crossing,
+  type NativeFile,
+  nativeFiles,
+  openAll,
+  sourcesOnBoundary,
+} from "./boundary-native.js";
 import {
   compiledSourceOf,
   crateSourceOf,
@@ -56,13 +63,20 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   const llvm = await openAll(plan, llvmFiles);
   const crateSources = (units: readonly Unit[]): Promise<Source[]> =>
     gather(units, (unit) => crateSourceOf(plan, unit));
+  const choose = async (files: NativeFile[], crossing: () => Promise<Crossing>): Promise<Choice> =>
+    depth === "quick" ? sourcesOnBoundary(plan, files, crossing) : { read: files, unread: [] };
   const crossing = async (): Promise<Crossing> => {
     const locals = [...inside, ...outside].filter((unit) => isLocal(unit.package));
     const defining = await keep(locals, (unit) => mayWrite(plan, unit, "unmangled"));
     return crossingOf([...(await crateSources(unique([...declaringCrates, ...defining]))), ...llvm.sources]);
   };
-  const chosen = depth === "quick" ? await sourcesOnBoundary(plan, cFiles, crossing) : { read: cFiles, unread: [] };
+  const chosen = await choose(cFiles, crossing);
   const [rust, c] = await Promise.all([crateSources(declaringCrates), openAll(plan, chosen.read)]);
+  const definersOutside = async (declared: ReadonlySet<string>): Promise<Opened> => {
+    const files = await nativeFiles(plan, outside, "c", "c++");
+    const { read } = await choose(files, async () => ({ declared, defined: new Set() }));
+    return openAll(plan, [...read, ...(await nativeFiles(plan, outside, "llvm-ir"))]);
+  };
   const users = members.filter((member) => isScanned(member) || checked.includes(member.unit)).map(({ unit }) => unit);
   return {
     target: abiTarget(root.platform.cfg),
@@ -75,7 +89,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
       const [crates, bound, native] = await Promise.all([
         keep(candidates, (unit) => mayDefine(plan, unit, symbols)),
         boundSources(plan, root),
-        nativeFiles(plan, outside, "c", "c++", "llvm-ir").then((files) => openAll(plan, files)),
+        definersOutside(symbols),
       ]);
       const sources = [...(await crateSources(crates)), ...bound];
       return joined([{ sources, failures: [...c.failures, ...llvm.failures] }, native]);

@@ -37,15 +37,18 @@ export interface Crossing {
   defined: ReadonlySet<string>;
 }
 
-/**
- * The sources that may be on the boundary, and the symbols of the others. Each one read costs a run of the
- * preprocessor, which for a small file is most of a compile.
- */
+export interface Choice {
+  read: readonly NativeFile[];
+  /** The symbols that the other sources define. */
+  unread: string[];
+}
+
+/** Each source that is read costs a run of the preprocessor, which for a small file is most of a compile. */
 export async function sourcesOnBoundary(
   plan: Plan,
   files: readonly NativeFile[],
   crossing: () => Promise<Crossing>,
-): Promise<{ read: readonly NativeFile[]; unread: string[] }> {
+): Promise<Choice> {
   if (files.length <= FEW_SOURCES || files.some(({ unit }) => unit.mode !== "build"))
     return { read: files, unread: [] };
   const [{ declared, defined }, glancer, symbols] = await Promise.all([

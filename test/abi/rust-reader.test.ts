@@ -80,6 +80,13 @@ test("takes for names the words that only another edition reserves", async () =>
   expect(await signatures(source)).toEqual({ try: "fn(S, u8)" });
 });
 
+test("points into the expanded text where a macro made up the name", () => {
+  const bench = new Bench();
+  const made = bench.file("in", 'extern "C" { fn made(); }');
+  const source = bench.rust(`include!(${JSON.stringify(made)});`);
+  expect(source.locate(source.entries[0])).toMatchObject({ file: expect.stringMatching(/expanded$/), length: 4 });
+});
+
 /** Enough of `core` for targets whose standard library is not installed. */
 const NO_CORE = `
   #![feature(no_core, lang_items)] #![no_core]
