@@ -6,6 +6,7 @@ import { entriesOf, realPathOf } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { statOf } from "../base/stamp.js";
+import { didYouMean } from "../base/suggest.js";
 import { isLocal } from "../compile/crate.js";
 import { acquireLock } from "../engine/lock.js";
 import { loadConfig } from "../manifest/config.js";
@@ -34,17 +35,18 @@ export async function cleanWorkspace(host: Host, options: CleanOptions): Promise
   const config = loadConfig(host);
   const workspace = loadWorkspace(host, options);
   const folder = targetFolderOf(host, workspace, config, options);
+  const names = (options.packages ?? []).map((spec) => packageName(host, workspace, spec));
   if (entriesOf(folder).length === 0 && !statOf(folder)?.isFile()) return { files: 0, bytes: 0 };
   refuseForeignFolder(workspace, folder);
-  const { profile, target, packages = [] } = options;
+  const { profile, target } = options;
   const platform = target ? path.join(folder, path.basename(target, ".json")) : folder;
   if (!isInside(platform, folder)) throw new RabiError(`\`${target}\` is not a target triple`);
   const profileFolder = path.join(platform, new Profiles(host, workspace, config, profile ?? "dev").base.folder);
-  const whole = packages.length === 0 && !profile && !target;
+  const whole = names.length === 0 && !profile && !target;
   try {
     const lock = await acquireLock(host, lockFolderOf(folder));
     const chosen =
-      packages.length > 0 ? packageFiles(workspace, profileFolder, packages) : [profile ? profileFolder : platform];
+      names.length > 0 ? packageFiles(workspace, profileFolder, names) : [profile ? profileFolder : platform];
     // The lock lies in the state folder, which therefore goes last.
     const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
     const removed = measure(doomed);
@@ -58,6 +60,18 @@ export async function cleanWorkspace(host: Host, options: CleanOptions): Promise
   } catch (error) {
     throw inWords(error);
   }
+}
+
+/** Nothing is downloaded here, so packages from outside the workspace are known only by the lock file. */
+function packageName(host: Host, workspace: Workspace, spec: string): string {
+  const name = spec.replace(/@.*/, "");
+  const lock = host.files.read(path.join(workspace.root, "Cargo.lock"))?.toString() ?? "";
+  const locked = [...lock.matchAll(/^name = "(.*)"/gm)].map(([, found = ""]) => found);
+  const known = [...[...workspace.packages.values()].map((owner) => owner.name), ...locked];
+  if (known.includes(name)) return name;
+  throw new RabiError(`there is no package \`${name}\` in this workspace`, {
+    hint: didYouMean(name, known) ?? "`rabi tree` shows the packages",
+  });
 }
 
 function refuseForeignFolder(workspace: Workspace, folder: string): void {
@@ -85,8 +99,7 @@ function removeRest(folder: string): void {
 
 function packageFiles(workspace: Workspace, profileFolder: string, names: string[]): string[] {
   const stems = new Set(
-    names.flatMap((spec) => {
-      const name = spec.replace(/@.*/, "");
+    names.flatMap((name) => {
       const targets = workspace.members.find((member) => member.name === name)?.targets ?? [];
       const crates = targets.filter(({ kind }) => kind !== "build-script").map((target) => target.name);
       return [name, ...crates].map((stem) => stem.replaceAll("-", "_"));

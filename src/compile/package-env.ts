@@ -16,8 +16,8 @@ export function packageVariables({ config }: BuildContext, owner: Package): Reco
 }
 
 /** Where the toolchain is. This differs between machines that build the very same thing, so it is in no key. */
-export function toolchainVariables({ rust }: BuildContext): Record<string, string> {
-  return { ...rust.env, CARGO: rust.cargo ?? "cargo" };
+export function toolchainVariables({ rust, config }: BuildContext): Record<string, string> {
+  return { ...rust.env, CARGO_HOME: config.cargoHome, CARGO: rust.cargo ?? "cargo" };
 }
 
 /** The loader's path as cargo sets it. rabi's own links do not need it, but `dlopen` and foreign programs do. */

@@ -82,13 +82,9 @@ class Assembler {
     const words: string[] = [];
     for (const item of items) {
       if (item.kind === "file") this.#result.inputs.push(item.file);
+      const isFolder = item.kind === "folder" && item.words[0]?.startsWith("-L");
       if (item.kind === "library") words.push(...(await this.#library(item.request, item.words, late)));
-      else
-        words.push(
-          ...(item.kind === "folder" && item.words[0]?.startsWith("-L")
-            ? this.#dialect.folder(item.folder)
-            : item.words),
-        );
+      else words.push(...(isFolder ? this.#dialect.folder(item.folder) : item.words));
     }
     return words;
   }
@@ -172,7 +168,9 @@ class Assembler {
     return [
       ...required.flatMap((symbol) => this.#dialect.require(symbolPrefix(this.#inputs.unit.platform.triple) + symbol)),
       ...archives.flatMap(({ file, whole }) => this.#archive(file, whole)),
-      ...shared.flatMap(({ file, linkAgainst }) => this.#sharedLibrary(linkAgainst ?? file, false, false)),
+      ...shared.flatMap(({ file, linkAgainst = file, indirect = false }) =>
+        this.#sharedLibrary(linkAgainst, false, indirect),
+      ),
       ...(await this.#asked(libraries)),
     ];
   }

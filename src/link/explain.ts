@@ -86,7 +86,10 @@ export function duplicateSymbol(
     if (position) labels.push({ position, text: crate ? `defined here, in \`${crate.owner.name}\`` : "defined here" });
     else notes.push(`defined in ${crate ? `\`${crate.owner.name}\`` : place.replaceAll("\n", " ")}`);
   }
-  const hint = "rename one, or keep it to its own file: `static` in C, or without `no_mangle` in Rust";
+  const hint =
+    shown === "_start"
+      ? 'a program with its own `_start` needs `runtime = "none"` in the manifest'
+      : "rename one, or keep it to its own file: `static` in C, or without `no_mangle` in Rust";
   return diagnostic("error", `the symbol \`${shown}\` is defined more than once`, {
     labels: distinctLines(labels),
     notes,

@@ -95,9 +95,8 @@ export async function findLibrary(
   }
   const installed = lookIn(linkers, request);
   if (installed) return { ...search, found: [installed] };
-  for (const name of table?.pkgConfig || scope.literal || request.verbatim
-    ? []
-    : [request.name, `lib${request.name}`]) {
+  if (table?.pkgConfig || scope.literal || request.verbatim) return search;
+  for (const name of [request.name, `lib${request.name}`]) {
     const answer = await askPkgConfig(context, platform, name, kind === "static");
     if ("libraries" in answer && answer.libraries.includes(request.name)) return fromPkgConfig(answer);
   }

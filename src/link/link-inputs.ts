@@ -30,6 +30,8 @@ export interface BuiltSharedLibrary {
   finalFolder: string | undefined;
   /** What a link takes in its place: its import library, or a stand-in where it waits for this very link. */
   linkAgainst?: string | undefined;
+  /** Whether only another shared library asks for it. */
+  indirect?: boolean;
 }
 
 /** All that goes into one link, beside what rustc put on the line. */

@@ -1,6 +1,7 @@
 import path from "node:path";
 import type { Artifact } from "../base/events.js";
-import { crateName, describeCrate, hasType, isLinked } from "../compile/crate.js";
+import { crateName, crateTypes, describeCrate, hasType, isLinked } from "../compile/crate.js";
+import type { CrateType } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
 import { cArchiveOf, objectsOf } from "./c.js";
 import type { FinalFile } from "./final-files.js";
@@ -95,15 +96,11 @@ export function artifactOf(plan: Plan, { unit, files, executable }: Omit<Finishe
 
 /** The files of a unit that was built only for the sake of others. */
 export function inPassing({ context: { layout } }: Plan, unit: Unit): Omit<Finished, "finalFiles"> {
-  const files =
-    unit.mode === "check"
-      ? [layout.rmeta(unit)]
-      : hasType(unit, "proc-macro")
-        ? [layout.macroLibrary(unit)]
-        : hasType(unit, "bin")
-          ? [layout.program(unit)]
-          : hasType(unit, "lib")
-            ? [layout.rlib(unit), layout.rmeta(unit)]
-            : [];
+  const built: Partial<Record<CrateType, string[]>> = {
+    "proc-macro": [layout.macroLibrary(unit)],
+    bin: [layout.program(unit)],
+    lib: [layout.rlib(unit), layout.rmeta(unit)],
+  };
+  const files = unit.mode === "check" ? [layout.rmeta(unit)] : crateTypes(unit).flatMap((type) => built[type] ?? []);
   return { unit, files, executable: undefined };
 }

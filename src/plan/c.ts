@@ -54,13 +54,8 @@ export const plannedObjectsOf = step(async (plan: Plan, unit: Unit): Promise<COb
   return Promise.all(
     sources.map(async (source) => {
       const place = shortDigest(path.relative(unit.package.folder, source.file)).slice(0, 8);
-      const object = path.join(
-        folder,
-        `${path
-          .basename(source.file)
-          .replace(/[^\w.]/g, "_")
-          .slice(0, 100)}-${place}.o`,
-      );
+      const name = path.basename(source.file).replace(/[^\w.]/g, "_");
+      const object = path.join(folder, `${name.slice(0, 100)}-${place}.o`);
       return { source, invocation: await invocationFor(source.language), object };
     }),
   );

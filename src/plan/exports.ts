@@ -7,7 +7,7 @@ import { isPlainSymbol, isRustObject } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { cArchiveOf } from "./c.js";
 import { exposedItems } from "./exposed-items.js";
-import { isScanned, type Member } from "./link-set.js";
+import { isScanned, type Member, rootOf } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
 import { mentionsOf } from "./source-facts.js";
 
@@ -30,7 +30,7 @@ export async function exportsOf(
   rust: string[],
   archives: readonly string[],
 ): Promise<string[]> {
-  const root = (members[0] as Member).unit;
+  const root = rootOf(members);
   const bound = await gather(members.filter(isScanned), async ({ unit }) => (await exposedItems(plan, unit)).symbols);
   const exports = rust.filter((symbol) => !bound.includes(symbol));
   return unique([...exports, ...(await cExports(plan, root, exports, archives))]);

@@ -11,7 +11,7 @@ import { rootItem } from "../scan/root-items.js";
 import { bindingsOf } from "./bindings.js";
 import { gather, keep, type Plan, step } from "./plan.js";
 import { linkSymbolOf } from "./renamed-items.js";
-import { type Edit, type ItemEdits, sourceText, unforbidden } from "./source-edits.js";
+import { type Edit, editableSources, type ItemEdits, sourceText, unforbidden } from "./source-edits.js";
 import { expansionOf, hasOwnText, mentionsOf } from "./source-facts.js";
 import { isContested, workspaceDeclarations } from "./workspace-names.js";
 
@@ -28,13 +28,13 @@ export const exposedItems = step(async (plan: Plan, unit: Unit): Promise<ItemEdi
   if (!isLocal(unit.package) || !hasOwnText(plan, unit)) return none;
   if (isForwarded(unit, { kind: "fn" }) && !(await mentionsOf(plan, unit)).signs.has("publicStatic")) return none;
   const wanted = await (hasType(unit, "lib") ? wantedOfLibrary(plan, unit) : wantedOfRoot(plan, unit));
-  const sources = wanted.length > 0 ? ((await expansionOf(plan, unit))?.sources ?? []) : [];
+  const sources = wanted.length > 0 ? await editableSources(plan, unit) : [];
   const named = wanted.flatMap((one) => {
     const edit = naming(plan, sources, one);
     return edit ? [{ symbol: one.symbol, edit }] : [];
   });
   // rustc counts the attribute as unsafe code.
-  const lints = sources.filter((file) => file.endsWith(".rs")).flatMap((file) => unforbidden(plan, file));
+  const lints = sources.flatMap((file) => unforbidden(plan, file));
   const edits = named.map(({ edit }) => edit);
   return edits.length > 0 ? { symbols: named.map(({ symbol }) => symbol), edits: [...edits, ...lints] } : none;
 });

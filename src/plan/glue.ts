@@ -8,7 +8,7 @@ import type { Unit } from "../resolve/unit.js";
 import { rulesFor, symbolPrefix } from "../toolchain/platform-rules.js";
 import { bindingsOf } from "./bindings.js";
 import { isForwarded } from "./exposed-items.js";
-import { linkSetOf } from "./link-set.js";
+import { forcedRlibs, linkSetOf, unitsIn } from "./link-set.js";
 import { keep, type Plan, step } from "./plan.js";
 import { isNoStd, mayHave, runtimeAmong, runtimeOf } from "./source-facts.js";
 
@@ -24,8 +24,7 @@ type Role = "member" | "dependency" | "stand-in";
 
 export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefined> => {
   const [members, bindings] = await Promise.all([linkSetOf(plan, root), bindingsOf(plan, root)]);
-  const rlibs = members.filter(({ form }) => form === "rlib");
-  const forced = rlibs.filter((member) => member.forced).map(({ unit }) => unit);
+  const forced = forcedRlibs(members);
   const functions = bindings.flatMap(({ symbol, linkSymbol, item }) =>
     item && isForwarded(root, item.definition) ? [{ name: symbol, symbol: linkSymbol, ...item }] : [],
   );
@@ -45,7 +44,7 @@ export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefi
     from: nameOf(through),
     arity: definition.parameterNames.length,
   }));
-  const rust = [...self, ...rlibs.map(({ unit }) => unit)];
+  const rust = [...self, ...unitsIn(members, "rlib")];
   const runtime = isRoot ? (root.settings.runtime ?? (await runtimeAmong(plan, rust))) : undefined;
   const types: CrateType[] = isRoot ? crateTypes(root).filter((type) => type !== "lib") : ["lib"];
   const header = `${runtime === "std" ? "" : "#![no_std]\n"}${types.includes("bin") ? "#![no_main]\n" : ""}`;

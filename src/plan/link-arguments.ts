@@ -4,13 +4,13 @@ import { hasType, isLinked } from "../compile/crate.js";
 import type { ScriptLinkArgument } from "../compile/directives.js";
 import { parseLinkLine } from "../link/link-line.js";
 import type { Unit } from "../resolve/unit.js";
-import type { Member } from "./link-set.js";
+import { type Member, rootOf } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
 import { scriptOf } from "./scripts.js";
 
 /** `link-args` and build scripts' link arguments, for the link of `members[0]`. */
 export async function linkArguments(plan: Plan, members: Member[], isCdylib: boolean): Promise<string[]> {
-  const root = (members[0] as Member).unit;
+  const root = rootOf(members);
   const seen = new Set([root.package]);
   return gather(members, async ({ unit, form }) => {
     const directed = (await scriptOf(plan, unit))?.directives.linkArguments ?? [];

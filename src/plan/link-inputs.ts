@@ -9,7 +9,7 @@ import { cArchiveOf, objectsOf } from "./c.js";
 import { glueOf } from "./glue.js";
 import { librariesOf } from "./libraries.js";
 import { linkArguments } from "./link-arguments.js";
-import { isSealed, linkSetOf, type Member } from "./link-set.js";
+import { forcedRlibs, isSealed, linkSetOf, type Member, rootOf, unitsIn } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
 import { runtimeNeeds } from "./runtime.js";
 import { compiledOf } from "./rust.js";
@@ -44,7 +44,7 @@ export async function gatherLinkInputs(
     glueOf(plan, root),
     rustRootOf(plan, root),
   ]);
-  const forced = members.filter(({ form, forced }) => form === "rlib" && forced).map(({ unit }) => unit);
+  const forced = forcedRlibs(members);
   const wanted = [...forced, ...(glue && hasType(glue.unit, "lib") ? [glue.unit] : [])];
   const lto = rustRoot !== undefined && runsLto(rustRoot) && root.mode !== "doctest";
   const added = lto ? [] : withUsedLibraries(wanted).filter((unit) => unit !== root && !isKnown(unit));
@@ -55,7 +55,10 @@ export async function gatherLinkInputs(
   const present = open.filter(({ unit, form }) => form !== "rlib" || lto || isKnown(unit) || added.includes(unit));
   const askers = present.filter(({ unit }) => isLocal(unit.package) || added.includes(unit));
   const staticlibs = await Promise.all(
-    members.filter(({ form }) => form === "staticlib").map(({ unit }) => staticLibraryOf(plan, unit)),
+    unitsIn(members, "staticlib").map(async (unit) => ({
+      ...(await staticLibraryOf(plan, unit)),
+      whole: unit.settings.wholeArchive,
+    })),
   );
   const objects = await gather(open, ({ unit }) => objectsOf(plan, unit));
   const languages = new Set(objects.map(({ source }) => source.language));
@@ -64,11 +67,11 @@ export async function gatherLinkInputs(
   return {
     unit: root,
     members,
-    archives: [...c, ...rust.map(({ archive }) => archive), ...staticlibs.map(({ file }) => ({ file, whole: false }))],
+    archives: [...c, ...rust.map(({ archive }) => archive), ...staticlibs.map(({ file, whole }) => ({ file, whole }))],
     required: rust.flatMap(({ archive, exports }) => (archive.whole ? [] : exports)),
     addedExports: [...rust, ...staticlibs].flatMap(({ exports }) => exports),
     sharedUnits: unique([
-      ...members.filter(({ form }) => form === "cdylib").map(({ unit }) => unit),
+      ...unitsIn(members, "cdylib"),
       ...staticlibs.flatMap(({ sharedUnits }) => sharedUnits),
     ]).filter((unit) => unit !== root),
     libraries: [
@@ -82,17 +85,22 @@ export async function gatherLinkInputs(
     arguments: [
       ...(await linkArguments(plan, open, shape === "cdylib")),
       ...staticlibs.flatMap((library) => library.arguments),
-      ...yieldingToHarness(root, c),
+      ...yieldingToTest(members, c),
     ],
     runtimeLibraries: unique([...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries), ...systemLibraries]),
     ...runtime,
   };
 }
 
-/** What a test calls may share its object with the C program's `main`. The harness has its own, which comes first. */
-function yieldingToHarness({ test, platform }: Unit, archives: readonly LinkedArchive[]): string[] {
-  const applies = test && rulesFor(platform.triple).flavor === "elf";
-  return applies && archives.some(({ file }) => archiveSymbols(file).includes("main")) ? ["-Wl,-z,muldefs"] : [];
+/**
+ * A test has its own `main` and its own copy of the crate's unmangled items. Its link may also need the object that holds
+ * the C program's `main`, or the original crate for the sake of one that depends on it. The test's come first, and win.
+ */
+function yieldingToTest(members: Member[], c: readonly LinkedArchive[]): string[] {
+  const root = rootOf(members);
+  if (!root.test || rulesFor(root.platform.triple).flavor !== "elf") return [];
+  const hasOriginal = unitsIn(members, "rlib").some(({ target }) => target === root.target);
+  return hasOriginal || c.some(({ file }) => archiveSymbols(file).includes("main")) ? ["-Wl,-z,muldefs"] : [];
 }
 
 async function addedRlib(

@@ -1,11 +1,8 @@
-import { reachable } from "../base/collections.js";
-import { RabiError } from "../base/diagnostic.js";
 import { hasType, isLocal } from "../compile/crate.js";
 import type { Package } from "../manifest/model.js";
-import { libraryOf } from "../manifest/targets.js";
-import type { Unit, UnitDependency } from "../resolve/unit.js";
+import type { Unit } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
-import { librariesOf } from "./libraries.js";
+import { neighboursOf, refuseWaitingFor } from "./link-edges.js";
 import { gather, keep, type Plan, step } from "./plan.js";
 import { declarationsIn, mayHave, mentionsOf } from "./source-facts.js";
 
@@ -20,6 +17,21 @@ export interface Member {
   form: Form;
   /** Whether it is linked even if no Rust code names it. */
   forced: boolean;
+}
+
+export function rootOf(members: readonly Member[]): Unit {
+  return (members[0] as Member).unit;
+}
+
+export function unitsIn(members: readonly Member[], form: Form): Unit[] {
+  return members.filter((member) => member.form === form).map(({ unit }) => unit);
+}
+
+export function forcedRlibs(members: readonly Member[]): Unit[] {
+  return unitsIn(
+    members.filter(({ forced }) => forced),
+    "rlib",
+  );
 }
 
 export function isSealed({ form }: Member): boolean {
@@ -46,7 +58,7 @@ const declaredSet = step((plan: Plan, root: Unit) => collect(plan, root, new Set
 
 /** Whether a staticlib cannot be taken as the finished archive, so that its crates join the link one by one. */
 async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise<boolean> {
-  const root = (members[0] as Member).unit;
+  const root = rootOf(members);
   // Only on ELF does a staticlib hide its copy of the standard library.
   if (rulesFor(root.platform.triple).flavor !== "elf" || (await waitsFor(plan, archive.unit, root))) return true;
   const cratesOf = async (member: Member): Promise<Unit[]> =>
@@ -79,21 +91,6 @@ export async function waitsFor(plan: Plan, from: Unit, to: Unit): Promise<boolea
   return seen.has(to);
 }
 
-/** A build script or a proc-macro cannot link a crate that is compiled only once it has run. */
-function refuseWaitingFor(root: Unit, { unit }: Member): void {
-  const needs = (one: Unit): Unit[] => [
-    ...one.dependencies.map((edge) => edge.unit),
-    ...(one.script && "program" in one.script.source ? [one.script.source.program] : []),
-    ...one.linkEdges,
-  ];
-  if (!reachable(needs(unit), (one) => (one === root ? [] : needs(one))).includes(root)) return;
-  const tool = `${root.target.kind === "build-script" ? "the build script of" : "the proc-macro"} \`${root.package.name}\``;
-  throw new RabiError(`${tool} would link \`${unit.package.name}\`, which cannot be built until it has run`, {
-    position: unit.package.position,
-    hint: "a cycle of `link` edges must not pass through a build script or a proc-macro: move what they share into a crate of its own",
-  });
-}
-
 async function collect(plan: Plan, root: Unit, opened: ReadonlySet<Package>): Promise<Member[]> {
   const first: Member = { unit: root, form: "root", forced: true };
   const members = new Map([[root.id, first]]);
@@ -123,51 +120,4 @@ async function collect(plan: Plan, root: Unit, opened: ReadonlySet<Package>): Pr
 function unsealed(plan: Plan, { unit, forced }: Member, root: Unit): Member {
   if (unit.target.root === undefined) return { unit, form: "c", forced };
   return { unit: plan.graph.libraryUnit(unit.package, root, { asRlib: true }), form: "rlib", forced };
-}
-
-interface Edge extends Member {
-  /** Whether Rust code can name it. */
-  used: boolean;
-}
-
-const neighboursOf = step(async (plan: Plan, unit: Unit): Promise<Edge[]> => {
-  const dependencies = unit.dependencies.filter((edge) => !hasType(edge.unit, "proc-macro"));
-  const edges = await Promise.all(
-    dependencies.map(async (edge): Promise<Edge> => {
-      const forced = await isForced(plan, unit, edge);
-      return { unit: edge.unit, form: formOf(edge.unit), forced, used: edge.externName !== undefined };
-    }),
-  );
-  const linked = unit.linkEdges.map((other): Edge => ({ unit: other, form: formOf(other), forced: true, used: false }));
-  const asked = isLocal(unit.package) ? await librariesOf(plan, unit) : [];
-  const named = asked.flatMap(({ crate, request }): Edge[] => {
-    if (!crate || !libraryOf(crate)) return [];
-    const other = plan.graph.libraryUnit(crate, unit);
-    const shared = (request.kind === "dylib" || request.kind === "raw-dylib") && hasType(other, "cdylib");
-    return [{ unit: other, form: shared ? "cdylib" : formOf(other), forced: true, used: false }];
-  });
-  const isShared = (edge: Edge): boolean => named.some((other) => other.unit === edge.unit && other.form === "cdylib");
-  // Under cargo's rules a dependency that Rust cannot use is only built.
-  const wanted = edges.filter((edge) => edge.used || edge.forced);
-  return [...[...wanted, ...linked].filter((edge) => edge.used || !isShared(edge)), ...named];
-});
-
-/**
- * Under cargo a dependency that no code names stays out of the link, and projects count on that. There it is linked
- * only where it could be what an `extern` block means.
- */
-async function isForced(plan: Plan, asker: Unit, { unit, externName }: UnitDependency): Promise<boolean> {
-  if (!isLocal(asker.package)) return false;
-  if (asker.package.strictLink) return true;
-  if ((!isLocal(unit.package) && unit.package.links === undefined) || asker.target.kind === "build-script")
-    return false;
-  if (!(await mayHave(plan, asker, "externBlock"))) return false;
-  return externName === undefined || !(await mentionsOf(plan, asker)).hasWord(externName);
-}
-
-function formOf(unit: Unit): Form {
-  const rust = unit.target.root !== undefined;
-  if (hasType(unit, "lib")) return rust ? "rlib" : "c";
-  if (hasType(unit, "staticlib")) return rust || unit.settings.export.length > 0 ? "staticlib" : "c";
-  return "cdylib";
 }

@@ -14,7 +14,7 @@ import { standInAction } from "../link/small-links.js";
 import type { Unit } from "../resolve/unit.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
-import { isSealed, linkSetOf, waitsFor } from "./link-set.js";
+import { isSealed, linkSetOf, unitsIn, waitsFor } from "./link-set.js";
 import { stubFolder } from "./native-options.js";
 import { type Plan, step } from "./plan.js";
 import { checkRivalDefinitions } from "./rival-definitions.js";
@@ -76,7 +76,23 @@ export async function runningFilesOf(plan: Plan, unit: Unit): Promise<[string, .
   return [own, ...unique([...loaded, ...prebuilt].map(({ file }) => file))];
 }
 
-export async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<BuiltSharedLibrary> {
+/**
+ * An ELF program is shown those that it loads through others too. They may call back into it, and the linker exports
+ * only what it sees a library ask for.
+ */
+export async function sharedLibrariesFor(plan: Plan, { unit, sharedUnits }: Gathered): Promise<BuiltSharedLibrary[]> {
+  const seesAll = hasType(unit, "bin") && plan.context.tools(unit.platform).style === "elf";
+  const loaded = seesAll ? await loadedLibraries(plan, unit) : [];
+  const all = unique([...sharedUnits, ...loaded.map((library) => library.unit)]);
+  return Promise.all(
+    all.map(async (library) => ({
+      ...(await builtSharedLibrary(plan, library, unit)),
+      indirect: !sharedUnits.includes(library),
+    })),
+  );
+}
+
+async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<BuiltSharedLibrary> {
   const { context } = plan;
   const library = { file: sharedLibraryFile(plan, unit), finalFolder: context.layout.finalFolder(unit) };
   const linked = linkedFileOf(plan, unit);
@@ -105,11 +121,11 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", isKnown);
   await checkRivalDefinitions(plan, inputs.members);
   const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, words);
-  const shared = await Promise.all(inputs.sharedUnits.map((library) => builtSharedLibrary(plan, library, unit)));
+  const shared = await sharedLibrariesFor(plan, inputs);
   const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);
   const archives = [
     ...[...inputs.archives, ...assembled.found.filter(({ shared }) => !shared)].map(({ file }) => file),
-    ...inputs.members.filter(({ form }) => form === "rlib").map((member) => layout.rlib(member.unit)),
+    ...unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate)),
   ];
   const own = isCdylib ? await interfaceOptions(plan, inputs, { output, rustExports, archives }) : undefined;
   const hasPdb = hasFlag(line, /^\/DEBUG(?!:NONE)/i);

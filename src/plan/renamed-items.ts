@@ -9,8 +9,8 @@ import { scanItems } from "../scan/scan-items.js";
 import { tokenize } from "../scan/tokens.js";
 import { nativeDefinitions } from "./native-definitions.js";
 import { keep, type Plan, step } from "./plan.js";
-import { type Edit, type ItemEdits, sourceText } from "./source-edits.js";
-import { declarationsIn, expansionOf } from "./source-facts.js";
+import { type Edit, editableSources, type ItemEdits, sourceText } from "./source-edits.js";
+import { declarationsIn } from "./source-facts.js";
 import { offersOf, rustDeclarations, workspaceDeclarations } from "./workspace-names.js";
 
 /** The symbol under which a plain item called `name` is bound. */
@@ -35,7 +35,7 @@ export const renamedItems = step(async (plan: Plan, unit: Unit): Promise<ItemEdi
   for (const name of unique(declarations.map(({ symbol }) => symbol))) {
     const symbol = await linkSymbolOf(plan, unit, name);
     if (symbol === name) continue;
-    const sources = (await expansionOf(plan, unit))?.sources.filter((file) => file.endsWith(".rs")) ?? [];
+    const sources = await editableSources(plan, unit);
     const edits = sources.flatMap((file) => renamesIn(file, sourceText(plan, file), name, symbol));
     const same = declarations.filter((item) => item.symbol === name);
     const isWritten = ({ outline }: { outline: string }): boolean =>

@@ -1,6 +1,6 @@
 // A linker takes a symbol from the first archive that has it, and never looks at the second definition.
 import { readFileSync } from "node:fs";
-import { lazy, memoize, unique } from "../base/collections.js";
+import { lazy } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { readArchive } from "../link/archive.js";
 import { elfSymbols, type ObjectSymbols } from "../link/elf.js";
@@ -10,10 +10,10 @@ import type { Unit } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { cArchiveOf } from "./c.js";
 import { symbolMatcher } from "./exports.js";
-import { isScanned, isSealed, type Member } from "./link-set.js";
+import { isScanned, isSealed, type Member, rootOf } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
 import { compiledOf } from "./rust.js";
-import { itemsIfMayHave, symbolsOf } from "./source-facts.js";
+import { itemsIfMayHave, mayHave, symbolsOf } from "./source-facts.js";
 import { failedLink } from "./suspects.js";
 
 /** A C object, or all the Rust of one crate. */
@@ -28,51 +28,64 @@ interface Part {
   table?: () => ObjectSymbols;
 }
 
+interface Rivalry {
+  name: string;
+  parts: Part[];
+}
+
 /**
- * Refuses a symbol that is used, and that two of the workspace's libraries define. The crate being linked may take the
- * place of a library's definition, as is the custom in C, but outside its tests it is told so.
+ * Refuses a symbol that is used, and that two of the workspace's crates define. The crate being linked may take the
+ * place of a library's C, as is the custom there, and a test that of anything.
  */
 export async function checkRivalDefinitions(plan: Plan, members: Member[]): Promise<void> {
-  const root = (members[0] as Member).unit;
+  const root = rootOf(members);
   if (rulesFor(root.platform.triple).flavor !== "elf") return;
   const open = members.filter((member) => !isSealed(member));
   const objects = await gather(open, ({ unit }) => cParts(plan, unit));
-  if (objects.length === 0) return;
-  const scanned = members.filter(isScanned);
-  const rivals = strongRivals([...objects, ...(await gather(scanned, (member) => rustParts(plan, member)))]);
-  if (rivals.length === 0) return;
+  // Under cargo's rules the linker alone decides, and a dependency may not be linked at all.
+  const crates = members.filter((member) => isScanned(member) && (member.forced || root.package.strictLink));
+  const rust = root.package.strictLink || objects.length > 0 ? await gather(crates, (one) => rustParts(plan, one)) : [];
+  const rivalries = rivalriesAmong([...objects, ...rust]);
+  if (rivalries.length === 0) return;
 
-  const declared = await gather(scanned, async ({ unit }) => {
-    const blocks = (await itemsIfMayHave(plan, unit, "externBlock"))?.externBlocks ?? [];
-    return blocks.flatMap(({ items }) => items.map(({ symbol }) => symbol));
-  });
-  const used = new Set([...declared, ...objects.flatMap(({ table }) => table?.().undefined ?? [])]);
-  const exported = root.settings.export.map(({ value }) => symbolMatcher(value));
+  const isUsed = await usedSymbols(plan, members, objects);
   const failed = await failedLink(plan, members, { missing: [], found: [] });
-  const errors = rivals.flatMap(({ name, parts }) => {
-    if (!used.has(name) && !exported.some((matches) => matches(name))) return [];
-    const problem = duplicateSymbol(plan.context, failed, { name, places: parts.map(({ place }) => place) });
+  const errors = rivalries.flatMap(({ name, parts }) => {
     const own = parts.filter(({ unit }) => unit === root);
-    if (own.length === 0) return [problem];
-    // The root's objects are all linked, so the linker sees any clash among them.
-    if (own.length === 1 && !root.test) {
-      const hint = "if that is meant, mark the library's definition `__attribute__((weak))`; else rename one";
-      const notes = [`that of \`${root.package.name}\` serves every caller`];
-      plan.context.host.emit({ type: "diagnostic", diagnostic: { ...problem, severity: "warning", notes, hint } });
-    }
+    // The root's objects are all linked, so the linker sees a clash among them.
+    if (!isUsed(name) || own.length > 1 || (own.length > 0 && root.test)) return [];
+    const problem = duplicateSymbol(plan.context, failed, { name, places: parts.map(({ place }) => place) });
+    if (own.length === 0 || parts.some(({ unit, table }) => unit !== root && !table)) return [problem];
+    const hint = "if that is meant, mark the library's definition `__attribute__((weak))`; else rename one";
+    const notes = [`that of \`${root.package.name}\` serves every caller`];
+    plan.context.host.emit({ type: "diagnostic", diagnostic: { ...problem, severity: "warning", notes, hint } });
     return [];
   });
   if (errors.length > 0) throw new RabiError([...errors, failureToLink(root)]);
 }
 
-function strongRivals(parts: readonly Part[]): { name: string; parts: Part[] }[] {
-  const definers = memoize((_name: string): Part[] => []);
-  const distinct = parts.filter((part, at) => parts.findIndex(({ identity }) => identity === part.identity) === at);
-  for (const part of distinct) for (const name of part.defines) definers(name).push(part);
-  return unique(distinct.flatMap(({ defines }) => defines))
-    .filter((name) => definers(name).length > 1)
-    .map((name) => ({ name, parts: definers(name).filter(({ table }) => table?.().strong.includes(name) ?? true) }))
-    .filter((rival) => rival.parts.length > 1 && rival.parts.some(({ table }) => table));
+function rivalriesAmong(parts: readonly Part[]): Rivalry[] {
+  const definers = new Map<string, Part[]>();
+  for (const part of parts) {
+    for (const name of part.defines) {
+      const earlier = definers.get(name) ?? [];
+      if (!earlier.some(({ identity }) => identity === part.identity)) definers.set(name, [...earlier, part]);
+    }
+  }
+  return [...definers]
+    .filter(([, all]) => all.length > 1)
+    .map(([name, all]) => ({ name, parts: all.filter(({ table }) => table?.().strong.includes(name) ?? true) }))
+    .filter((rivalry) => rivalry.parts.length > 1);
+}
+
+async function usedSymbols(plan: Plan, members: Member[], objects: Part[]): Promise<(name: string) => boolean> {
+  const declared = await gather(members.filter(isScanned), async ({ unit }) => {
+    const blocks = (await itemsIfMayHave(plan, unit, "externBlock"))?.externBlocks ?? [];
+    return blocks.flatMap(({ items }) => items.map(({ symbol }) => symbol));
+  });
+  const used = new Set([...declared, ...objects.flatMap(({ table }) => table?.().undefined ?? [])]);
+  const exported = rootOf(members).settings.export.map(({ value }) => symbolMatcher(value));
+  return (name) => used.has(name) || exported.some((matches) => matches(name));
 }
 
 async function cParts(plan: Plan, unit: Unit): Promise<Part[]> {
@@ -93,6 +106,7 @@ async function rustParts(plan: Plan, { unit, form }: Member): Promise<Part[]> {
   const { kind, name } = unit.target;
   const part = { unit, place: layout.stem(unit), identity: `${unit.package.id} ${kind} ${name}` };
   if (form === "root") return [{ ...part, defines: symbolsOf(await itemsIfMayHave(plan, unit, "unmangled")) }];
+  if (!(await mayHave(plan, unit, "unmangled"))) return [];
   await compiledOf(plan, unit);
   return [{ ...part, defines: unmangledRustSymbols(readArchive(layout.rlib(unit))) }];
 }

@@ -12,9 +12,10 @@ import type { Homes } from "../link/run-paths.js";
 import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { gatherLinkInputs } from "./link-inputs.js";
-import { EMPTY_ARCHIVE } from "./native-options.js";
+import { forcedRlibs } from "./link-set.js";
+import { EMPTY_ARCHIVE, stubFolder } from "./native-options.js";
 import type { Plan } from "./plan.js";
-import { builtSharedLibrary, homesOf } from "./products.js";
+import { homesOf, sharedLibrariesFor } from "./products.js";
 import { sharedLibraryNames } from "./shared-libraries.js";
 import { usedCrates, withUsedLibraries } from "./source-facts.js";
 
@@ -37,11 +38,9 @@ export async function restOfLink(
     named.includes(crate),
   );
   // Which of these rustc will leave out, as never named, cannot be known beforehand.
-  const unnamed = inputs.members.flatMap((member) =>
-    member.forced && member.form === "rlib" && named.includes(member.unit) ? [member.unit] : [],
-  );
+  const unnamed = forcedRlibs(inputs.members).filter((crate) => named.includes(crate));
   const offered = withUsedLibraries(unnamed).map((crate) => ({ file: context.layout.rlib(crate), whole: false }));
-  const shared = await Promise.all(inputs.sharedUnits.map((library) => builtSharedLibrary(plan, library, unit)));
+  const shared = await sharedLibrariesFor(plan, inputs);
   const link = await assembleLink(
     context,
     { ...inputs, archives: [...inputs.archives, ...offered], shared },
@@ -51,7 +50,7 @@ export async function restOfLink(
   if (link.args.length === 0 && !platform.explicit && platform.linker === undefined) return { args: [], inputs: [] };
 
   // rustc asks for each `#[link]` name as it is written. An empty archive answers, and the real file is given by path.
-  const stubs = context.layout.work(unit, "stubs");
+  const stubs = stubFolder(plan, unit);
   for (const { request } of inputs.libraries.filter(
     ({ request }) => /^[^/\\]+$/.test(request.name) && !request.verbatim,
   )) {

@@ -9,7 +9,7 @@ import type { ScriptRun, Unit } from "../resolve/unit.js";
 import { type Plan, step } from "./plan.js";
 import { runningFilesOf } from "./products.js";
 
-export const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
+const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
   const { context } = plan;
   const outDir = context.layout.outDir(run);
   if ("directives" in run.source) {

@@ -1,7 +1,10 @@
 // Changes to the text that rustc is shown. No line moves, and the user's files stay as they are.
+import { isInside } from "../base/paths.js";
+import type { Unit } from "../resolve/unit.js";
 import type { Span } from "../scan/items.js";
 import { parse } from "../scan/syntax.js";
 import type { Plan } from "./plan.js";
+import { expansionOf } from "./source-facts.js";
 
 export interface Edit extends Span {
   file: string;
@@ -12,6 +15,12 @@ export interface Edit extends Span {
 export interface ItemEdits {
   symbols: string[];
   edits: Edit[];
+}
+
+/** The unit's files that rustc can be shown in another form. It finds a build script's by their absolute path. */
+export async function editableSources(plan: Plan, unit: Unit): Promise<string[]> {
+  const sources = (await expansionOf(plan, unit))?.sources ?? [];
+  return sources.filter((file) => file.endsWith(".rs") && !isInside(file, plan.context.layout.target));
 }
 
 /** The text to which an edit's offsets refer. */

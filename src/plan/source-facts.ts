@@ -102,11 +102,6 @@ export const runtimeOf = step(async (plan: Plan, unit: Unit): Promise<Runtime> =
     return unit.settings.runtime === "none" && unit.target.kind === "bin" ? "none" : "std";
   }
   const linked = reachable([unit], (other) => [...withUsedLibraries([other]).slice(1), ...other.linkEdges]);
-  return (
-    unit.settings.runtime ??
-    runtimeAmong(
-      plan,
-      linked.filter((other) => other === unit || crateTypes(other).includes("lib")),
-    )
-  );
+  const crates = linked.filter((other) => other === unit || crateTypes(other).includes("lib"));
+  return unit.settings.runtime ?? runtimeAmong(plan, crates);
 });

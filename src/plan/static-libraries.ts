@@ -15,7 +15,7 @@ import { objectsOf } from "./c.js";
 import { cSymbolsIn, exportsOf } from "./exports.js";
 import { onlyLibraries } from "./link-arguments.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
-import { isSealed } from "./link-set.js";
+import { isSealed, unitsIn } from "./link-set.js";
 import { gather, type Plan, step } from "./plan.js";
 import { checkRivalDefinitions } from "./rival-definitions.js";
 import { compiledOf } from "./rust.js";
@@ -56,21 +56,14 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
   if (!raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSealed)) {
     // With nothing to hide, a program can take just the objects that it needs.
     const all = await gather(inputs.members, (member) => objectsOf(plan, member.unit));
-    await plan.run(
-      unit,
-      archiveAction(
-        context,
-        unit.platform,
-        file,
-        all.map(({ object }) => object),
-      ),
-    );
+    const files = all.map(({ object }) => object);
+    await plan.run(unit, archiveAction(context, unit.platform, file, files));
   } else if (rulesFor(unit.platform.triple).flavor !== "elf") {
     // No linker for these formats can make one object of many, so the archives are only merged.
     const parts = [...(raw ? [raw] : []), ...archives.map((archive) => archive.file)];
     await plan.run(unit, archiveAction(context, unit.platform, file, parts));
   } else {
-    const rlibs = inputs.members.filter(({ form }) => form === "rlib").map((member) => layout.rlib(member.unit));
+    const rlibs = unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate));
     const withC = [
       ...archives.map((archive) => archive.file).filter((archive) => archive !== inputs.support),
       ...rlibs,

@@ -8,7 +8,7 @@ import { explainLinkFailure, type FailedLink } from "../link/explain.js";
 import type { Suspect } from "../link/likely-fix.js";
 import { libraryOf } from "../manifest/targets.js";
 import { cArchiveOf, plannedObjectsOf } from "./c.js";
-import { isSealed, type Member } from "./link-set.js";
+import { isSealed, type Member, rootOf } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
 import { compiledOf } from "./rust.js";
 import { sharedLibraryNames } from "./shared-libraries.js";
@@ -26,7 +26,7 @@ export async function linkFailure(
 export async function failedLink(plan: Plan, members: Member[], link: FailedLink["link"]): Promise<FailedLink> {
   const local = members.filter(({ unit }) => isLocal(unit.package));
   return {
-    unit: (members[0] as Member).unit,
+    unit: rootOf(members),
     link,
     linked: await Promise.all(members.map((member) => linkedSuspect(plan, member))),
     unlinked: unlinkedSuspects(plan, members),

@@ -40,7 +40,9 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
   const sibling = (name: string): string | undefined => findProgram(host, path.join(sysroot, "bin", name));
   const rustc = (isRustupProxy(host, named) && sibling("rustc")) || named;
   const core = compilerFiles(host, sysroot);
-  const env: Record<string, string> = isInside(sysroot, rustupHome) ? { RUSTUP_TOOLCHAIN: path.basename(sysroot) } : {};
+  const env: Record<string, string> = isInside(sysroot, rustupHome)
+    ? { RUSTUP_HOME: rustupHome, RUSTUP_TOOLCHAIN: path.basename(sysroot) }
+    : {};
   const pinned = { env, watch: core, given: [sysroot, host.env.RUST_TARGET_PATH] };
   const version = await ask(rustc, ["-vV"], pinned);
   const field = (name: string): string | undefined => version.match(new RegExp(`^${name}: (.*)$`, "m"))?.[1];

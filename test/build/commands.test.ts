@@ -12,6 +12,7 @@ test("clean removes what a build made, and follows no link out of it", async () 
   await project.passes();
   await project.passes(["build", "--release"]);
   symlinkSync(project.path("precious"), project.path("target/debug/link"));
+  expect(await project.fails(["clean", "-p", "aa"])).toContain("no package `aa`");
   await project.passes(["clean", "--release"]);
   expect([project.has("target/release"), project.has("target/debug/liba.rlib")]).toEqual([false, true]);
   await project.passes(["clean"], { cwd: "src" });

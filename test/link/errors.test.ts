@@ -62,6 +62,13 @@ test("two crates that define one symbol are not chosen between in silence", asyn
     "b/src/lib.rs": defining(2),
   });
   await expectFailure(project, ["`compute`", "a/src/lib.rs:1", "b/src/lib.rs:1"]);
+
+  // Named by the code, they are archives to the linker, which would take the first.
+  project.write({
+    "rabi.toml": '[crates.app]\ndependencies = ["a", "b"]\n[crates.a]\n[crates.b]',
+    "app/src/main.rs": `use {a as _, b as _};${CALLER}`,
+  });
+  await expectFailure(project, ["`compute`", "a/src/lib.rs:1", "b/src/lib.rs:1"]);
 });
 
 test("two C libraries that define one symbol are not chosen between either", async () => {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
-import { printing, runC } from "../support/tools.js";
+import { dynamicEntries, occurrences, printing, runC } from "../support/tools.js";
 
 test("a changed callee costs its own compile, through either ABI", async () => {
   const callee = (n) => `pub fn by_rust() -> u8 { ${n} } #[no_mangle] pub extern "C" fn by_c() -> u8 { ${n + 1} }`;
@@ -103,12 +103,30 @@ test("a cycle through a build script is refused by name", async () => {
   expect(await project.fails()).toContain("the build script of `b` would link `b`");
 });
 
-test("a test calls C that shares its file with the program's main", async () => {
+test("a test's own main and unmangled items win over the program's and the library's", async () => {
   const project = new Project({
-    "rabi.toml": '[crates.app]\nsources = ["main.c"]',
-    "main.c": "int helper(void) { return 1; } int main(void) { return 9; }",
-    "src/main.rs": `#![cfg_attr(not(test), no_main)]
+    "rabi.toml": `[crates.app]\nsources = ["main.c"]\n[crates.face]\nlink = ["behind"]\n[crates.behind]\ndependencies = ["face"]`,
+    "app/main.c": "int helper(void) { return 1; } int main(void) { return 9; }",
+    "app/src/main.rs": `#![cfg_attr(not(test), no_main)]
       #[test] fn helps() { extern "C" { fn helper() -> i32; } assert_eq!(unsafe { helper() }, 1) }`,
+    "face/src/lib.rs": `pub fn base() -> u8 { 2 } #[no_mangle] pub extern "C" fn unmangled() {}
+      #[test] fn doubles() { extern "C" { fn twice() -> u8; } assert_eq!(unsafe { twice() }, 4) }`,
+    "behind/src/lib.rs": '#[no_mangle] pub extern "C" fn twice() -> u8 { face::base() * 2 }',
   });
-  expect(await project.passes(["test", "--abi", "off"])).toContain("1 passed");
+  const output = await project.passes(["test", "--tests", "-p", "app", "-p", "face", "--abi", "off"]);
+  expect(occurrences(output, "1 passed")).toBe(2);
+});
+
+test("a shared library calls back into a program that loads it only through another", async () => {
+  const crate = (name, type, below) =>
+    `[crates.${name}]\ntype = "${type}"\nsources = ["*.c"]\ndependencies = [${below}]\n`;
+  const project = new Project({
+    "rabi.toml": crate("app", "bin", '"near"') + crate("near", "cdylib", '"far"') + crate("far", "cdylib", ""),
+    "far/far.c": "int back(void); int far(void) { return back(); }",
+    "near/near.c": "int far(void); int near(void) { return far(); }",
+    "app/main.c":
+      '#include <stdio.h>\nint near(void); int back(void) { return 3; } int main(void) { printf("%d", near()); }',
+  });
+  expect(await project.run()).toBe("3");
+  expect(await dynamicEntries(project, "target/debug/app", "NEEDED")).toEqual(["libnear.so", "libc.so.6"]);
 });

@@ -68,6 +68,18 @@ test("a no_std program and a std program share a library, and only the first giv
   expect(await project.output(project.path("target/debug/full"))).toBe("true");
 });
 
+test("the allocator and the handler may lie in a crate that no code names", async () => {
+  const project = Project.fromFixture("no-std-alloc");
+  project.write({
+    "rabi.toml": '[crates.app]\npath = "app"\ndependencies = ["runtime"]\n[crates.runtime]\nedition = "2024"',
+    "runtime/src/lib.rs": project.read("src/main.rs").replace("#![no_main]", "").replace("fn main(", "fn squares("),
+    "app/src/main.rs": `#![no_std]\n#![no_main]\nextern crate alloc;
+      #[no_mangle] extern "C" fn main(count: i32, _: *const *const u8) -> i32 { alloc::format!("{count}00").len() as i32 }`,
+  });
+  const { exitCode, all } = await project.rabi(["run", "-p", "app"]);
+  expect(exitCode, all).toBe(3);
+});
+
 test("what rabi supplies to a no_std library does not take the place of a C++ program's unwinder", async () => {
   const project = Project.fromFixture("no-std-alloc");
   project.write({
