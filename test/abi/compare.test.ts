@@ -37,6 +37,8 @@ const ROWS = [
   ["ok", "fn $() -> !;", "void $(void);"],
   ["arity", "fn $(a: i32);", "void $(int, int);"],
   ["arity", "fn $(a: i32);", "void $() {}"],
+  ["unchecked: only one side has an argument of no size", "fn $(a: PhantomData<u8>, b: i32);", "void $(int);"],
+  ["arity", "fn $(a: PhantomData<u8>, b: i32);", "void $(int, int, int);"],
   ["unchecked: C gives no prototype for its parameters", "fn $(a: i32);", "void $();"],
   ["unchecked: C gives no prototype for its parameters", "fn $(a: i32);", "void $(a) int a; {}"],
   ["variadic", "fn $(a: i32, b: i32);", "void $(int, ...);"],

@@ -3,7 +3,7 @@ import type { FunctionType, Type, Unaliased } from "../types.js";
 import { below, type Comparer, type Difference, type Pair, type Site } from "./difference.js";
 import { kindDifference } from "./scalars.js";
 import { essence, isScalar } from "./shapes.js";
-import { plainConvention } from "./target.js";
+import { isWindows, plainConvention } from "./target.js";
 
 export function compareSignatures(comparer: Comparer, types: Pair<FunctionType>, site: Site): void {
   const [a, b] = types;
@@ -33,7 +33,8 @@ export function compareSignatures(comparer: Comparer, types: Pair<FunctionType>,
   } else if (a.variadic !== b.variadic) {
     differ("variadic", "is", ({ variadic }) => (variadic ? "variadic" : "not variadic"));
   } else if (a.parameters.length !== b.parameters.length) {
-    differ("arity", "takes", ({ parameters = [] }) => counted(parameters.length, "argument"));
+    if (differOnlyInEmptyArguments(comparer, types)) comparer.leaveOut("only one side has an argument of no size");
+    else differ("arity", "takes", ({ parameters = [] }) => counted(parameters.length, "argument"));
   } else {
     for (const [index, declared] of a.parameters.entries()) {
       const pair = [declared, b.parameters[index] as Type] as const;
@@ -51,6 +52,15 @@ function isAnyFunction([a, b]: Pair<FunctionType>, { path }: Site): boolean {
   if (path.length === 0 || b.parameters?.length !== 0 || b.result.name !== "void" || !a.parameters?.length)
     return false;
   return path.at(-2)?.kind === "result" || !isNothing(essence(a.result));
+}
+
+/** Such an argument, like `PhantomData`, takes no register in the C conventions of these targets. */
+function differOnlyInEmptyArguments({ options }: Comparer, types: Pair<FunctionType>): boolean {
+  const { exact, target } = options;
+  if (exact || isWindows(target) || !["x86", "x86_64", "aarch64", "arm"].includes(target.arch)) return false;
+  const isPassed = (type: Type): boolean => essence(type).kind === "unknown" || !isNothing(essence(type));
+  const [first, second] = types.map(({ parameters = [] }) => parameters.filter(isPassed).length);
+  return first === second;
 }
 
 function isNothing({ size, kind }: Unaliased): boolean {

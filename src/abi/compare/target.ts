@@ -22,7 +22,7 @@ export function abiTarget(cfg: readonly string[]): AbiTarget {
   };
 }
 
-function isWindows({ os }: AbiTarget): boolean {
+export function isWindows({ os }: AbiTarget): boolean {
   return os === "windows" || os === "uefi" || os === "cygwin";
 }
 
