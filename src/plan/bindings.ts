@@ -7,6 +7,7 @@ import { type OpenCrate, rootItem } from "../scan/root-items.js";
 import { ambiguous, noDefinition, type Obstacle, takenByC, unbindable } from "./binding-errors.js";
 import { cArchiveOf } from "./c.js";
 import { exposedItems, isForwarded } from "./exposed-items.js";
+import { librariesOf } from "./libraries.js";
 import { isScanned, isSealed, linkSetOf, type Member } from "./link-set.js";
 import { nativeDefinitions } from "./native-definitions.js";
 import { gather, keep, type Plan, step } from "./plan.js";
@@ -84,6 +85,8 @@ async function definitionFor(
   if (candidates.length > 0 || !(await needsDefinition(plan, root, binding))) return candidates[0];
   // A crate that does not expand may well define it.
   await Promise.all(crates.map(async (unit) => (await expansionOf(plan, unit)) ?? failedCompile(plan, unit, root)));
+  if (root.mode === "check" && (await keep(members, (member) => mayHide(plan, member, symbol))).length > 0)
+    return undefined;
   const broken = root.target.root !== undefined && !(await expansionOf(plan, root));
   if (broken) return undefined;
   throw await noDefinition(plan, binding, members);
@@ -91,9 +94,18 @@ async function definitionFor(
 
 /** A library and its tests lack the program that they call up into, and under cargo an unused declaration is no fault. */
 async function needsDefinition(plan: Plan, root: Unit, { symbol, declarations }: Binding): Promise<boolean> {
-  if (root.test || root.mode !== "build") return false;
+  if (root.test || root.mode === "doctest") return false;
   if (!declarations.some(({ unit }) => unit.package.strictLink && isLocal(unit.package))) return false;
   return root.target.kind === "lib" ? !(await isOfferedAbove(plan, root, symbol)) : root.target.kind === "bin";
+}
+
+/** Whether only a build would show that the member defines a symbol. */
+async function mayHide(plan: Plan, member: Member, symbol: string): Promise<boolean> {
+  const { unit } = member;
+  if (!isLocal(unit.package) || isSealed(member) || unit.settings.sources.length > 0) return true;
+  if ((await librariesOf(plan, unit)).some(({ crate }) => !crate)) return true;
+  const { hasWord } = await mentionsOf(plan, unit);
+  return hasWord("global_asm") || symbolsOf((await expansionOf(plan, unit))?.items).includes(symbol);
 }
 
 async function failedCompile(plan: Plan, unit: Unit, root: Unit): Promise<void> {

@@ -238,6 +238,8 @@ test("no definition, or two, is an error that shows every place", async () => {
     const output = await project.fails(["build", "-p", "app"]);
     for (const part of ["`start`", "app/src/calls.rs:3", ...expected]) expect.soft(output, a).toContain(part);
   }
+  project.write({ "a/src/lib.rs": "" });
+  expect(await project.fails(["check", "-p", "app"])).toContain("`start` has no definition");
 });
 
 test("one function under two crates' roots is one definition", async () => {
