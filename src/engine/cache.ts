@@ -9,6 +9,7 @@ import { statOf } from "../base/stamp.js";
 import { temporaryName } from "../base/write-file.js";
 import type { Anchors } from "./anchors.js";
 import { CacheFolder, RECORD_FORMAT } from "./cache-folder.js";
+import { readContent } from "./content.js";
 import type { Digests } from "./digests.js";
 import { writeOutputs } from "./outputs.js";
 import type { ActionRecord, Output } from "./record.js";
@@ -100,9 +101,18 @@ export class Cache {
   async #restoreFile(file: string, digest: string, mode: number, digests: Digests): Promise<boolean> {
     const blob = this.folder.blob(digest);
     try {
-      await copyFile(blob, file, constants.COPYFILE_FICLONE);
+      const inode = statOf(blob)?.ino;
+      // The copy runs on another thread while this one reads the same bytes.
+      const [copy, content] = await Promise.allSettled([
+        copyFile(blob, file, constants.COPYFILE_FICLONE),
+        readContent(blob),
+      ]);
+      if (copy.status === "rejected" || content.status === "rejected") return false;
       chmodSync(file, mode);
-      if ((await digests.readOwn(file)).digest === digest) {
+      // Unless another build replaced the file between the two.
+      const copied = statOf(blob)?.ino === inode ? content.value : await readContent(file);
+      if (copied.digest === digest) {
+        digests.noteOwn(file, digest);
         markUsed(blob);
         return true;
       }
