@@ -2,8 +2,9 @@
 import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { execaSync } from "execa";
+import fastGlob from "fast-glob";
 
-export const RIPGREP = "15.2.0";
+const RIPGREP = "15.2.0";
 
 export function put(folder, name, text) {
   mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
@@ -78,12 +79,12 @@ export function mixedProject(folder, tool) {
   return { editC: (round) => put(folder, "low/c/part7.c", cText(7, round)) };
 }
 
-/** Downloads ripgrep's published package with its dependencies, and gives a function that copies it to a folder. */
-export function ripgrep(scratch) {
-  put(scratch, "Cargo.toml", `${packageTable("wants-ripgrep")}[dependencies]\nripgrep = "=${RIPGREP}"\n[workspace]\n`);
-  put(scratch, "src/lib.rs", "");
-  const { packages } = JSON.parse(execaSync("cargo", ["metadata", "--format-version=1"], { cwd: scratch }).stdout);
-  const source = path.dirname(packages.find(({ name }) => name === "ripgrep").manifest_path);
+/** Downloads ripgrep's published package. The result copies it to a folder, and fetches its dependencies. */
+export function ripgrep(cargoHome) {
+  mkdirSync(cargoHome, { recursive: true });
+  execaSync("cargo", ["info", `ripgrep@${RIPGREP}`], { cwd: cargoHome, env: { CARGO_HOME: cargoHome } });
+  const options = { cwd: cargoHome, onlyDirectories: true, absolute: true };
+  const [source] = fastGlob.sync(`registry/src/*/ripgrep-${RIPGREP}`, options);
   return (folder, env) => {
     cpSync(source, folder, { recursive: true });
     execaSync("cargo", ["fetch", "--locked"], { cwd: folder, env });
