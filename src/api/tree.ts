@@ -1,10 +1,9 @@
 import type { Host } from "../base/host.js";
 import { hasType, isLocal } from "../compile/crate.js";
 import { findLibrary } from "../link/find-library.js";
-import { parseLinkLine } from "../link/link-line.js";
 import type { Package } from "../manifest/model.js";
 import { libraryOf } from "../manifest/targets.js";
-import { librariesOf } from "../plan/libraries.js";
+import { librariesOf, linkArgsOf } from "../plan/libraries.js";
 import type { Plan } from "../plan/plan.js";
 import type { Unit } from "../resolve/unit.js";
 import type { BuildOptions } from "./options.js";
@@ -76,17 +75,11 @@ async function nativeOf(plan: Plan, unit: Unit): Promise<{ native: NativeNode[];
   if (!isLocal(unit.package))
     return { native: links ? [{ name: links, file: undefined, declaredOnly: true }] : [], crates: [] };
   const asked = await librariesOf(plan, unit);
-  const flagged = parseLinkLine(unit.settings.linkArgs, unit.package.folder);
-  const folders = flagged.flatMap((item) => (item.kind === "folder" ? [item.folder] : []));
-  const requests = [
-    ...asked.filter(({ crate }) => !crate),
-    ...flagged.flatMap((item) => (item.kind === "library" ? [{ request: item.request, folders: [] }] : [])),
-  ];
-  const native = requests.map(async ({ request, folders: own }): Promise<NativeNode> => {
-    const { found } = await findLibrary(plan.context, request, {
-      platform: unit.platform,
-      folders: [...own, ...folders],
-    });
+  const flagged = linkArgsOf(unit);
+  const laterFolders = flagged.folders;
+  const requests = [...asked.filter(({ crate }) => !crate), ...flagged.libraries];
+  const native = requests.map(async ({ request, folders }): Promise<NativeNode> => {
+    const { found } = await findLibrary(plan.context, request, { platform: unit.platform, folders, laterFolders });
     return { name: request.name, file: found[0]?.file, declaredOnly: false };
   });
   const crates = asked.flatMap(({ crate }) => (crate && libraryOf(crate) ? [plan.graph.libraryUnit(crate, unit)] : []));

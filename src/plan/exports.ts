@@ -5,6 +5,7 @@ import { didYouMean } from "../base/suggest.js";
 import { readArchive } from "../link/archive.js";
 import { isPlainSymbol, isRustObject } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
+import { bindingsOf } from "./bindings.js";
 import { cArchiveOf } from "./c.js";
 import { exposedItems } from "./exposed-items.js";
 import { isScanned, type Member, rootOf } from "./link-set.js";
@@ -30,10 +31,15 @@ export async function exportsOf(
   rust: string[],
   archives: readonly string[],
 ): Promise<string[]> {
-  const root = rootOf(members);
-  const bound = await gather(members.filter(isScanned), async ({ unit }) => (await exposedItems(plan, unit)).symbols);
-  const exports = rust.filter((symbol) => !bound.includes(symbol));
-  return unique([...exports, ...(await cExports(plan, root, exports, archives))]);
+  const exports = await withoutBound(plan, members, rust);
+  return unique([...exports, ...(await cExports(plan, rootOf(members), exports, archives))]);
+}
+
+/** Of a link's unmangled Rust symbols, those that the user wrote. The others only serve `extern "Rust"` inside it. */
+export async function withoutBound(plan: Plan, members: Member[], symbols: string[]): Promise<string[]> {
+  const exposed = await gather(members.filter(isScanned), async ({ unit }) => (await exposedItems(plan, unit)).symbols);
+  const bound = (await bindingsOf(plan, rootOf(members))).flatMap(({ linkSymbol, item }) => (item ? [linkSymbol] : []));
+  return symbols.filter((symbol) => !exposed.includes(symbol) && !bound.includes(symbol));
 }
 
 async function cExports(plan: Plan, root: Unit, rust: string[], archives: readonly string[]): Promise<string[]> {

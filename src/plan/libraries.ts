@@ -7,6 +7,7 @@ import { isLocal } from "../compile/crate.js";
 import { findLibrary, nativeTable } from "../link/find-library.js";
 import { type LibraryRequest, requestFromAttribute, requestFromFlag } from "../link/library-request.js";
 import type { AskedLibrary } from "../link/link-inputs.js";
+import { parseLinkLine } from "../link/link-line.js";
 import type { Package } from "../manifest/model.js";
 import { isProcMacro, libraryOf } from "../manifest/targets.js";
 import type { Unit } from "../resolve/unit.js";
@@ -38,6 +39,16 @@ export const linkAttributesOf = step(async (plan: Plan, unit: Unit): Promise<Lin
 /** `rustc-link-lib` goes to the package's library, or without one to each of its programs. */
 export async function scriptLibrariesOf(plan: Plan, unit: Unit): Promise<string[]> {
   return (carriesSources(unit) && (await scriptOf(plan, unit))?.directives.libraries) || [];
+}
+
+export type NativeRequest = Pick<AskedLibrary, "request" | "folders">;
+
+/** What `-l` and `-L` name in the crate's `link-args`. */
+export function linkArgsOf(unit: Unit): { libraries: NativeRequest[]; folders: string[] } {
+  const items = parseLinkLine(unit.settings.linkArgs, unit.package.folder);
+  const folders = items.flatMap((item) => (item.kind === "folder" ? [item.folder] : []));
+  const libraries = items.flatMap((item) => (item.kind === "library" ? [{ request: item.request, folders }] : []));
+  return { libraries, folders };
 }
 
 export const librariesOf = step(async (plan: Plan, unit: Unit): Promise<AskedLibrary[]> => {

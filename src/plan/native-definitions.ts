@@ -2,13 +2,14 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import { archiveSymbols } from "../link/archive.js";
 import { findLibrary } from "../link/find-library.js";
-import { libraryRequest } from "../link/library-request.js";
+import { libraryRequest, requestFromFlag } from "../link/library-request.js";
 import { definitionsAction } from "../link/small-links.js";
 import type { Unit } from "../resolve/unit.js";
 import { standardLibraryFolder } from "../toolchain/find-rust.js";
-import { librariesOf } from "./libraries.js";
-import { isScanned, type Member } from "./link-set.js";
+import { librariesOf, linkArgsOf, type NativeRequest, scriptLibrariesOf } from "./libraries.js";
+import { isScanned, isSealed, type Member } from "./link-set.js";
 import { gather, type Plan } from "./plan.js";
+import { searchFoldersOf } from "./scripts.js";
 
 export interface NativeDefinition {
   symbol: string;
@@ -28,9 +29,12 @@ export async function nativeDefinitions(
 ): Promise<NativeDefinition[]> {
   const { context } = plan;
   const { platform } = root;
-  const asked = await gather(members.filter(isScanned), ({ unit }) => librariesOf(plan, unit));
+  const asked = await gather(
+    members.filter((member) => !isSealed(member)),
+    (member) => nativeRequestsOf(plan, member),
+  );
   const found = await gather(
-    asked.filter(({ crate }) => !crate),
+    asked,
     async ({ request, folders }) => (await findLibrary(context, request, { platform, folders })).found,
   );
   const files = unique(found.map(({ file }) => file));
@@ -44,6 +48,16 @@ export async function nativeDefinitions(
     library,
     system: !own.some((file) => library.startsWith(file)),
   }));
+}
+
+async function nativeRequestsOf(plan: Plan, member: Member): Promise<NativeRequest[]> {
+  const { unit } = member;
+  if (isScanned(member))
+    return [...(await librariesOf(plan, unit)).filter(({ crate }) => !crate), ...linkArgsOf(unit).libraries];
+  const folders = await searchFoldersOf(plan, unit);
+  // A static one is in the crate's rlib already.
+  const requests = (await scriptLibrariesOf(plan, unit)).map(requestFromFlag).filter(({ kind }) => kind !== "static");
+  return requests.map((request) => ({ request, folders }));
 }
 
 /** With Rust's builtins, which stand in for the mathematics of a C library that is not there. */

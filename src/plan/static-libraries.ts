@@ -12,7 +12,7 @@ import { unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { objectsOf } from "./c.js";
-import { cSymbolsIn, exportsOf } from "./exports.js";
+import { cSymbolsIn, exportsOf, withoutBound } from "./exports.js";
 import { onlyLibraries } from "./link-arguments.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { isSealed, unitsIn } from "./link-set.js";
@@ -52,7 +52,8 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
   // Of rustc's archive, these are the workspace's and its dependencies'. The rest is the standard library.
   const crates = [...inputs.members.map((member) => member.unit), ...plan.generated.keys()];
   const own = objects.filter(({ name }) => crates.some((crate) => isFrom(crate, name)));
-  const rustExports = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
+  const unmangled = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
+  const rustExports = await withoutBound(plan, inputs.members, unmangled);
   if (!raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSealed)) {
     // With nothing to hide, a program can take just the objects that it needs.
     const all = await gather(inputs.members, (member) => objectsOf(plan, member.unit));

@@ -134,6 +134,19 @@ test("a binding inside a library for C stays inside it", async () => {
   await project.passes();
   expect(await exportsOf(project, "target/debug/libouter.so")).toEqual(["answer"]);
   expect(await runC(project, ["user.c", "target/debug/libouter.a"])).toBe("42");
+
+  // Called up into, the staticlib has the forwarders among its own objects. A cdylib then passes on its exports.
+  project.write({
+    "rabi.toml": `[crates.outer]\ntype = "staticlib"\nlink = ["inner"]\n[crates.inner]
+      [crates.wrapper]\ntype = "cdylib"\ndependencies = ["outer"]`,
+    "wrapper/src/lib.rs": "",
+    "inner/src/lib.rs": `extern "Rust" { fn up() -> i32; } pub static MORE: i32 = 22; pub fn secret() -> i32 { unsafe { up() } }`,
+    "outer/src/lib.rs": `extern "Rust" { fn secret() -> i32; static MORE: i32; } pub fn up() -> i32 { 20 }
+      #[no_mangle] pub extern "C" fn answer() -> i32 { unsafe { secret() + MORE } }`,
+  });
+  await project.passes();
+  expect(await exportsOf(project, "target/debug/libwrapper.so")).toEqual(["answer"]);
+  expect(await runC(project, ["user.c", "target/debug/libouter.a"])).toBe("42");
 });
 
 test("a name that libc has too binds, and std still reaches libc's", async () => {
@@ -147,6 +160,14 @@ test("a name that libc has too binds, and std still reaches libc's", async () =>
       fn main() { unsafe { print!("{} {} {} {timezone}", log(1.0), std::hint::black_box(1f64).ln(), runtime::go()) } }`,
   });
   expect(await project.run(["--release"])).toBe("101 0 3 4");
+
+  // A function may not take the place of one in a library that `link-args` names.
+  project.write({
+    "rabi.toml": project.read("rabi.toml").replace("link =", 'link-args = ["-lstdc++"]\nlink ='),
+    "app/src/main.rs": `mod calls { extern "Rust" { fn __cxa_throw(); } } pub fn __cxa_throw() {}
+      pub fn read() -> String { String::new() } fn main() {}`,
+  });
+  expect(await project.fails(["build", "--release"])).toMatch(/`__cxa_throw` has the name of a symbol in libstdc/);
 
   // Neither of these declarations can be given another symbol.
   const calling = "fn main() { unsafe { log(1.0); } }";
