@@ -22,8 +22,6 @@ export interface ProcessResult {
 
 export interface RunOptions {
   input?: string;
-  /** Open descriptors, which the child gets as 3, 4 and so on. */
-  descriptors?: readonly number[];
   onStderrLine?: (line: string) => void;
   /** Lets the tool ask for a password. It then shares rabi's process group, and only it is stopped on abort. */
   keepTerminal?: boolean;
@@ -36,9 +34,9 @@ export async function runProcess(host: Host, command: Command, options: RunOptio
   const ownGroup = !options.keepTerminal && process.platform !== "win32";
   const child = execa(command.program, command.args, {
     cwd: command.cwd,
-    env: { ...wholeEnvironment(host.env), ...WITHOUT_CREDENTIALS, ...command.env },
+    env: toolEnvironment(host, command),
     extendEnv: false,
-    stdio: [options.input === undefined ? "ignore" : "pipe", "pipe", "pipe", ...(options.descriptors ?? [])] as never,
+    stdin: options.input === undefined ? "ignore" : "pipe",
     input: options.input,
     detached: ownGroup,
     cleanup: false,
@@ -46,33 +44,51 @@ export async function runProcess(host: Host, command: Command, options: RunOptio
     stripFinalNewline: false,
     maxBuffer: 500_000_000,
   });
+  const forget = stopOnAbort(host, child.pid, ownGroup);
+  if (options.onStderrLine) {
+    for await (const line of child.iterable({ from: "stderr" })) options.onStderrLine(String(line));
+  }
+  const result = await child;
+  forget();
+  host.signal.throwIfAborted();
+  if (result.exitCode === undefined && result.signal === undefined) {
+    throw notStarted(command, result.code ?? result.shortMessage);
+  }
+  return {
+    succeeded: result.exitCode === 0,
+    ending: endingOf(result.exitCode, result.signal),
+    stdout: String(result.stdout ?? ""),
+    stderr: String(result.stderr ?? ""),
+  };
+}
+
+export function toolEnvironment(host: Host, { env }: Command): Environment {
+  return { ...wholeEnvironment(host.env), ...WITHOUT_CREDENTIALS, ...env };
+}
+
+/** Stops a process, or its whole group, if the build is aborted before the result is called. */
+export function stopOnAbort({ signal }: Host, pid: number | undefined, group: boolean): () => void {
   const stop = (): void => {
     try {
-      if (child.pid !== undefined) process.kill(ownGroup ? -child.pid : child.pid, ownGroup ? "SIGKILL" : "SIGTERM");
+      if (pid !== undefined) process.kill(group ? -pid : pid, group ? "SIGKILL" : "SIGTERM");
     } catch {
       // It has ended by itself.
     }
   };
   // One listener for each running tool is no leak.
-  setMaxListeners(0, host.signal);
-  host.signal.addEventListener("abort", stop);
-  if (options.onStderrLine) {
-    for await (const line of child.iterable({ from: "stderr" })) options.onStderrLine(String(line));
-  }
-  const result = await child;
-  host.signal.removeEventListener("abort", stop);
-  host.signal.throwIfAborted();
-  if (result.exitCode === undefined && result.signal === undefined) {
-    throw new RabiError(`could not start \`${command.program}\` (${result.code ?? result.shortMessage})`, {
-      hint: "`rabi doctor` shows which tools are found and how to install a missing one",
-    });
-  }
-  return {
-    succeeded: result.exitCode === 0,
-    ending: result.signal ? `signal ${result.signal}` : `exit status ${result.exitCode}`,
-    stdout: String(result.stdout ?? ""),
-    stderr: String(result.stderr ?? ""),
-  };
+  setMaxListeners(0, signal);
+  signal.addEventListener("abort", stop);
+  return () => signal.removeEventListener("abort", stop);
+}
+
+export function notStarted({ program }: Command, cause: string | undefined): RabiError {
+  return new RabiError(`could not start \`${program}\` (${cause})`, {
+    hint: "`rabi doctor` shows which tools are found and how to install a missing one",
+  });
+}
+
+export function endingOf(status: number | null | undefined, signal: string | null | undefined): string {
+  return signal ? `signal ${signal}` : `exit status ${status}`;
 }
 
 /** The file that a shell would run for `name`, if there is one. */

@@ -12,6 +12,9 @@ const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
 /** A build that is over by then never loads the code for live progress. */
 const PROGRESS_DELAY_MS = 250;
 
+/** From here on a build is long, and memory counts for more than the time that collecting it takes. */
+const MANY_ACTIONS = 100;
+
 export class Interrupted extends Error {
   constructor(readonly signal: NodeJS.Signals) {
     super(signal);
@@ -31,6 +34,7 @@ export class Console {
   readonly #said: Replay["said"] = [];
   readonly #echo: Reporter;
   readonly #activity: Activity = { crates: 0, finished: 0, running: new Map() };
+  #worked = 0;
   #progress: Progress | undefined;
   #progressTimer: NodeJS.Timeout | undefined;
   #loadingProgress: Promise<void> | undefined;
@@ -81,16 +85,21 @@ export class Console {
 
   /** Lets the same command take the short way next time, if nothing changes. */
   remember(launch?: Command, passedOn: string[] = []): void {
-    this.terminal.keepCode?.();
     const { observations } = this.host.files;
-    if (!observations || this.style.verbosity > 0) return;
     const variables = [...this.#variables, ...STYLE_VARIABLES];
-    saveSummary(this.terminal, observations, variables, { said: this.#said, launch }, passedOn);
+    if (observations && this.style.verbosity <= 0) {
+      saveSummary(this.terminal, observations, variables, { said: this.#said, launch }, passedOn);
+    }
+    // V8 takes back only code that was saved under the flags that it starts with.
+    if (this.#worked >= MANY_ACTIONS) setHeapGrowth(0);
+    this.terminal.keepCode?.();
   }
 
   #emit(event: BuildEvent): void {
     this.reporter.handle(event);
     for (const listener of this.#listeners) listener(event);
+    const worked = event.type === "action-finished" && event.outcome !== "fresh";
+    if (worked && ++this.#worked === MANY_ACTIONS) setHeapGrowth(20);
     const { running } = this.#activity;
     if (event.type === "planned") this.#activity.crates = event.crates;
     else if (event.type === "crate-finished") this.#activity.finished++;
@@ -115,3 +124,8 @@ export class Console {
 }
 
 const STYLE_VARIABLES = ["NO_COLOR", "CLICOLOR_FORCE", "TERM"];
+
+/** At 0, V8 lets the heap grow to four times what is in use, and each tool's start must copy the map of all that. */
+function setHeapGrowth(percent: number): void {
+  process.getBuiltinModule("node:v8").setFlagsFromString(`--heap-growing-percent=${percent}`);
+}

@@ -5,6 +5,7 @@ import { realPathOf } from "../base/file-view.js";
 export class Anchors {
   /** Each way in which a tool may spell one of the folders, with that folder's name. */
   readonly spellings = new Map<string, string>();
+  readonly texts: readonly string[];
   readonly #marks = new Map<string, string>();
   readonly #folders = new Map<string, string>();
   readonly #pattern: RegExp;
@@ -17,6 +18,7 @@ export class Anchors {
       this.#folders.set(name, folder);
       this.spellings.set(realPathOf(folder), name).set(folder, name);
     }
+    this.texts = [...this.spellings.keys()];
     // Longest first, so that a target folder inside the workspace is seen as itself.
     const folders = [...this.#marks.keys()].sort((a, b) => b.length - a.length);
     this.#pattern = wholePaths(folders);

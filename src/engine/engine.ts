@@ -160,7 +160,7 @@ export class Engine {
     if (this.#stopping) throw new Cancelled();
     const { conclusion, at, durationMs } = await this.#inSlot(job);
     const { value, discovered = {} } = conclusion;
-    const { outputs, mentioned } = await collectOutputs(action, this.#here, [...anchors.spellings.keys()]);
+    const { outputs, mentioned } = await collectOutputs(action, this.#here, anchors.texts);
     const { found, steady, suspectedSteady } = await inspector.measure(discovered, env, at);
     const named = mentioned.flatMap((text) => anchors.spellings.get(text) ?? []);
     const pins = anchors.pin(discovered.climbsOut || mayClimbOut(action) ? [...named, "workspace"] : named);

@@ -1,8 +1,9 @@
 import { closeSync, constants, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { systemErrorCode } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { findProgram, runProcess } from "../base/process.js";
+import { findProgram } from "../base/process.js";
 import { statOf } from "../base/stamp.js";
+import { runCommand } from "./run-command.js";
 
 /** Permits to run a job beyond the first, which needs none. */
 export interface Tokens {
@@ -23,7 +24,7 @@ export async function openJobserver(host: Host, jobs: number, pipe: string): Pro
   if (inherited) return pipeTokens(inherited, 0, () => {});
   const mkfifo = findProgram(host, "mkfifo") ?? findProgram(host, "/usr/bin/mkfifo");
   if (!mkfifo) return countedTokens(jobs - 1);
-  const made = await runProcess(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd });
+  const made = await runCommand(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd });
   if (!made.succeeded) return countedTokens(jobs - 1);
   return pipeTokens(pipe, Math.min(jobs - 1, MOST_TOKENS), () => rmSync(pipe, { force: true }));
 }

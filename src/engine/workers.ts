@@ -1,8 +1,9 @@
 import { lazy } from "../base/collections.js";
 import type { Host } from "../base/host.js";
-import { type ProcessResult, runProcess } from "../base/process.js";
+import type { ProcessResult } from "../base/process.js";
 import type { Action } from "./action.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
+import { runCommand } from "./run-command.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
 
 /** Runs an action's commands, up to the first that fails, and gives the last one's result. */
@@ -54,7 +55,7 @@ export class Workers {
     let result: ProcessResult = { succeeded: true, ending: "", stdout: "", stderr: "" };
     for (const command of action.commands) {
       const env = { ...WITHHELD, ...tokens.env, ...action.ambient, ...command.env };
-      result = await runProcess(this.#host, { ...command, env }, { descriptors: tokens.descriptors, onStderrLine });
+      result = await runCommand(this.#host, { ...command, env }, tokens.descriptors, onStderrLine);
       if (!result.succeeded) break;
     }
     return result;

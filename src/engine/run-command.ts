@@ -1,0 +1,52 @@
+// Not through execa: for a small crate its streams cost a tenth of the compile, and loading it a tenth of a rebuild.
+import { type ChildProcess, type StdioOptions, spawn } from "node:child_process";
+import type { Host } from "../base/host.js";
+import {
+  type Command,
+  endingOf,
+  notStarted,
+  type ProcessResult,
+  stopOnAbort,
+  toolEnvironment,
+} from "../base/process.js";
+
+/** Like `runProcess`. The tool gets `descriptors` as 3, 4 and so on, and each line of its standard error is passed on. */
+export async function runCommand(
+  host: Host,
+  command: Command,
+  descriptors: readonly number[] = [],
+  onStderrLine?: (line: string) => void,
+): Promise<ProcessResult> {
+  host.signal.throwIfAborted();
+  const detached = process.platform !== "win32";
+  const stdio: StdioOptions = ["ignore", "pipe", "pipe", ...descriptors];
+  let child: ChildProcess;
+  try {
+    child = spawn(command.program, command.args, {
+      cwd: command.cwd,
+      env: toolEnvironment(host, command),
+      stdio,
+      detached,
+    });
+  } catch (error) {
+    throw notStarted(command, (error as NodeJS.ErrnoException).code);
+  }
+  const forget = stopOnAbort(host, child.pid, detached);
+  let [stdout, stderr, openLine] = ["", "", ""];
+  child.stdout?.setEncoding("utf8").on("data", (text: string) => {
+    stdout += text;
+  });
+  child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+    stderr += text;
+    if (!onStderrLine) return;
+    const lines = (openLine + text).split("\n");
+    openLine = lines.pop() ?? "";
+    for (const line of lines) onStderrLine(line);
+  });
+  const [status, signal] = await new Promise<[number | null, string | null]>((resolve, reject) => {
+    child.on("close", (...ending) => resolve(ending));
+    child.on("error", (error: NodeJS.ErrnoException) => reject(notStarted(command, error.code ?? error.message)));
+  }).finally(forget);
+  host.signal.throwIfAborted();
+  return { succeeded: status === 0, ending: endingOf(status, signal), stdout, stderr };
+}
