@@ -1,5 +1,6 @@
 import path from "node:path";
-import { RabiError } from "../base/diagnostic.js";
+import { TAG_FILE } from "../base/cache-root.js";
+import { diagnostic, RabiError } from "../base/diagnostic.js";
 import { glob } from "../base/glob.js";
 import type { Located, Package } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
@@ -60,7 +61,7 @@ export function matchingFiles({ host, layout }: BuildContext, owner: Package, pa
     return [path.resolve(cwd, only)];
   }
   const isOutput = (folder: string): boolean =>
-    folder === layout.target || (path.basename(folder) === "target" && host.files.isFile(`${folder}/CACHEDIR.TAG`));
+    folder === layout.target || (path.basename(folder) === "target" && host.files.isFile(`${folder}/${TAG_FILE}`));
   return glob(host.files, patterns, { cwd, only: "files", skip: isOutput });
 }
 
@@ -76,8 +77,7 @@ function refuseResponseFile({ host, workspace }: BuildContext, file: string, { p
 
 function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
   const hint = `paths start at ${unit.package.folder}; sources end in ${[...DIALECTS.keys()].join(" ")}`;
-  const error = new RabiError(`\`${value}\` matches no source file`, { position, hint });
-  if (!/[*?[{]/.test(value)) throw error;
-  for (const problem of error.diagnostics)
-    host.emit({ type: "diagnostic", diagnostic: { ...problem, severity: "warning" } });
+  const message = `\`${value}\` matches no source file`;
+  if (!/[*?[{]/.test(value)) throw new RabiError(message, { position, hint });
+  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { position, hint }) });
 }

@@ -1,3 +1,4 @@
+import { unique } from "../base/collections.js";
 import type { LibraryKind } from "../manifest/model.js";
 
 export type LinkFlavor = "elf" | "darwin" | "mingw" | "msvc" | "wasm";
@@ -112,7 +113,7 @@ export function fileName(pattern: string, name: string): string {
 /** The names that `written` may mean: itself, or for one platform's file name, such as `libz.dylib`, the library's. */
 export function libraryNames(written: string): string[] {
   const windows = written.match(/^(.+?)\.(dll|dll\.lib|lib)$/i)?.[1];
-  if (windows) return [...new Set([windows, windows.replace(/^lib(?=.)/, "")])];
+  if (windows) return unique([windows, windows.replace(/^lib(?=.)/, "")]);
   const unix = written.match(/^(?:lib)?(.+?)\.(so|dylib|tbd|dll\.a|a)$/)?.[1];
   return [unix ?? written];
 }
