@@ -52,10 +52,10 @@ export async function supportAction(context: BuildContext, platform: Platform, h
   const folder = path.join(context.layout.profile(platform), "work", hasLibc ? "support-libc" : "support-none");
   const scratch = path.join(folder, "build");
   const archive = path.join(folder, "librabi_support.a");
-  const names = Object.keys(supportSources(tools.style, hasLibc));
+  const sources = Object.entries(supportSources(tools.style, hasLibc));
+  const names = sources.map(([name]) => name);
   const args = [...driver.args, ...supportFlags(tools.style, driver.family), "-c", ...names.map((name) => `${name}.c`)];
   const objects = names.map((name) => path.join(scratch, `${name}.o`));
-  const sources = Object.entries(supportSources(tools.style, hasLibc));
   return {
     id: `support ${path.relative(context.layout.target, folder)}`,
     label: { verb: "Compiling", subject: "support for no_std", minor: true },

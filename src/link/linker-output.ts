@@ -19,8 +19,10 @@ export function parseLinkerOutput(output: string): Complaints {
   const complaints: Complaints = { undefinedSymbols: [], duplicates: [], missingLibraries: [], rest: [] };
   const complaintAbout = (list: SymbolComplaint[], name: string): SymbolComplaint => {
     const known = list.find((complaint) => complaint.name === name);
-    if (!known) list.push({ name, places: [] });
-    return known ?? complaintAbout(list, name);
+    if (known) return known;
+    const added: SymbolComplaint = { name, places: [] };
+    list.push(added);
+    return added;
   };
   let current: SymbolComplaint | undefined;
   let previous = "";
