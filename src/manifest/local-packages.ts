@@ -3,7 +3,7 @@ import { type Position, RabiError } from "../base/diagnostic.js";
 import { isInside } from "../base/paths.js";
 import { didYouMean } from "../base/suggest.js";
 import { isByName } from "./dependencies.js";
-import { excludes, type Manifest } from "./manifest-files.js";
+import { excludes, type Manifest, workspacePointer } from "./manifest-files.js";
 import type { Dependency, Located, Package, Patch } from "./model.js";
 import type { PackageLoader } from "./package-loader.js";
 
@@ -22,7 +22,7 @@ export function collectLocalPackages(loader: PackageLoader, root: Manifest, patc
   const joins = (pkg: Package): boolean => {
     if (!root.workspace) return false;
     const manifest = loader.manifestOf(pkg);
-    const pointer = manifest.format === "cargo" ? manifest.root.get("package")?.get("workspace") : undefined;
+    const pointer = workspacePointer(manifest);
     const near = pointer ? pointer.path() === root.folder : isInside(manifest.folder, root.folder);
     return near && !manifest.workspace && !excludes(root, manifest.folder);
   };

@@ -56,7 +56,7 @@ export class ManifestFiles {
       yield manifest;
       return;
     }
-    const pointer = manifest.format === "cargo" ? manifest.root.get("package")?.get("workspace") : undefined;
+    const pointer = workspacePointer(manifest);
     let found = false;
     for (const folder of pointer ? [pointer.path()] : ancestors(manifest.folder).slice(1)) {
       for (const name of this.quiet ? [CARGO_MANIFEST] : MANIFEST_NAMES) {
@@ -106,6 +106,11 @@ export class ManifestFiles {
     const suitsCargo = format === "cargo" && isUtf8(toml.bytes) && !toml.bytes.includes(0);
     return { file, folder, format, suitsCargo, root: toml.root, workspace: toml.root.get("workspace") };
   }
+}
+
+/** `package.workspace`, with which a Cargo package names its workspace's folder. */
+export function workspacePointer({ format, root }: Manifest): TomlValue | undefined {
+  return format === "cargo" ? root.get("package")?.get("workspace") : undefined;
 }
 
 /** As in Cargo, a folder that `members` names without wildcards outweighs `exclude`. */

@@ -1,6 +1,6 @@
 import path from "node:path";
 import satisfies from "semver/functions/satisfies.js";
-import { memoize } from "../base/collections.js";
+import { memoize, unique } from "../base/collections.js";
 import { diagnostic, type Position, RabiError } from "../base/diagnostic.js";
 import { glob } from "../base/glob.js";
 import { didYouMean } from "../base/suggest.js";
@@ -30,7 +30,7 @@ export class PackageLoader {
   /** The packages of a workspace's own manifest and of those that its `members` lists. */
   readonly listedIn = memoize((root: Manifest): Package[] => {
     const listed = (root.workspace?.get("members")?.items() ?? []).flatMap((item) => this.#matches(root, item));
-    return [...new Set([root, ...listed])].flatMap(this.packagesIn);
+    return unique([root, ...listed]).flatMap(this.packagesIn);
   });
 
   manifestOf(pkg: Package): Manifest {

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { unique } from "../base/collections.js";
 import type { FileView } from "../base/file-view.js";
 import { didYouMean } from "../base/suggest.js";
 import type { CrateType, Package, Target, TargetKind } from "./model.js";
@@ -51,7 +52,7 @@ export function newTarget(kind: TargetKind, name: string, root: string | undefin
 
 export function readCrateTypes(value: TomlValue): CrateType[] {
   const named = value.oneOrMore().map((item) => item.oneOf(CRATE_TYPES));
-  const types = [...new Set(named.map((type) => (type === "rlib" ? "lib" : type)))];
+  const types = unique(named.map((type) => (type === "rlib" ? "lib" : type)));
   if (types.length === 0) value.fail(`\`${value.name}\` is empty`, { hint: "name at least one type, or remove it" });
   if (types.includes("proc-macro") && types.some((type) => type !== "proc-macro" && type !== "bin")) {
     value.fail("a `proc-macro` cannot also be another type of library", { hint: "make them two crates" });
@@ -165,7 +166,8 @@ function declaredTarget(
   return undefined;
 }
 
-const OUTPUT_FOLDERS = ["deps", "examples", "build", "incremental"];
+/** These lie beside the built programs, so no program can have their names. */
+export const OUTPUT_FOLDERS = ["deps", "examples", "build", "incremental"];
 
 function checkNames(targets: Target[], origin: TomlValue): void {
   const seen = new Map<string, Target>();

@@ -1,3 +1,4 @@
+import { unique } from "../base/collections.js";
 import { type Position, RabiError, UsageError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
@@ -96,7 +97,7 @@ function checkPick(pkg: Package, key: string, choices: CfgChoice[], { value, by 
   }
   const allowed = choices.flatMap((choice): (string | boolean)[] => choice.values ?? [true, false]);
   if (allowed.includes(value)) return;
-  const names = [...new Set(allowed.map(String))];
+  const names = unique(allowed.map(String));
   const quoting = typeof value === "string" ? "write it without quotes" : "write it in quotes";
   throw new RabiError(`\`${value}\` is not a value of the cfg \`${key}\` of \`${pkg.name}\``, {
     position: by?.position,

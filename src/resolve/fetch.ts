@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
 import path from "node:path";
+import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
@@ -43,7 +44,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
 
   const target = namedTriple(host, config, toolchain, options.triple) ?? toolchain.hostTriple;
   // Under resolver 1, a package for another platform still adds to the features of those that are built.
-  const triples = workspace.resolver === "1" ? [] : [...new Set([toolchain.hostTriple, target])];
+  const triples = workspace.resolver === "1" ? [] : unique([toolchain.hostTriple, target]);
   const standIn = standInFiles(workspace);
   const question = shortDigest([standIn, workspace.root, config.digest, config.rustflags, config.targets]);
   const keyFor = (added: Package[]): string => {

@@ -1,3 +1,4 @@
+import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
@@ -34,7 +35,7 @@ export function requestedFeatures(workspace: Workspace, selected: Package[], sel
     return workspace.members.map((pkg) => ({ pkg, values: defaultFeatureOf(pkg) }));
   }
 
-  const starts = [...new Set([...members, ...(recipient ? [recipient] : [])])];
+  const starts = unique([...members, ...(recipient ? [recipient] : [])]);
   const unused = new Set(flags);
   const addressed = (flag: string, pkg: Package): boolean => flag.startsWith(`${pkg.name}/`);
   const requests = starts.map((pkg) => {
@@ -68,7 +69,7 @@ function meaningFor(pkg: Package, flag: string): string | undefined {
 }
 
 function unknownFeature(flag: string, packages: Package[]): RabiError {
-  const features = [...new Set(packages.flatMap((pkg) => Object.keys(pkg.features)))];
+  const features = unique(packages.flatMap((pkg) => Object.keys(pkg.features)));
   const qualified = packages.flatMap((pkg) => Object.keys(pkg.features).map((feature) => `${pkg.name}/${feature}`));
   const subject =
     packages.length === 1 ? `${quotedList(packages.map((pkg) => pkg.name))} has no` : "no selected crate has the";

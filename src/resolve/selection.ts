@@ -1,3 +1,4 @@
+import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
@@ -35,7 +36,7 @@ export function selectPackages(workspace: Workspace, selection: Selection, warn:
   if (exclude.length > 0 && !selection.workspace) {
     throw new RabiError("`--exclude` needs `--workspace`", { hint: "add `--workspace`, or choose crates with `-p`" });
   }
-  const named = [...new Set(specs.flatMap((spec) => packagesNamed(workspace, spec)))];
+  const named = unique(specs.flatMap((spec) => packagesNamed(workspace, spec)));
   if (!selection.workspace) return specs.length > 0 ? named : workspace.defaultMembers;
   for (const spec of exclude) {
     if (!workspace.members.some((pkg) => matchesSpec(pkg, spec))) warn(`\`--exclude ${spec}\` matches no member`);

@@ -1,5 +1,6 @@
 import { RabiError } from "../base/diagnostic.js";
 import { crateName } from "../manifest/names.js";
+import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { isLibrary, type ProjectKind } from "./template.js";
 
 const KEYWORDS = new Set(
@@ -8,7 +9,6 @@ const KEYWORDS = new Set(
   type typeof unsafe unsized use virtual where while yield`.split(/\s+/),
 );
 const RUST_LIBRARIES = new Set(["alloc", "core", "proc_macro", "std", "test"]);
-const OUTPUT_FOLDERS = new Set(["build", "deps", "examples", "incremental"]);
 const LONGEST_NAME = 64;
 
 /** Throws unless `name` can name a new crate. `chosen` says that the user gave it, not the folder. */
@@ -30,7 +30,8 @@ function problemWith(name: string, kind: ProjectKind): string | undefined {
   if (name.length > LONGEST_NAME) return `it is longer than ${LONGEST_NAME} characters`;
   if (KEYWORDS.has(name)) return "it is a Rust keyword";
   if (RUST_LIBRARIES.has(crateName(name))) return "one of Rust's own libraries has that name";
-  if (!isLibrary(kind) && OUTPUT_FOLDERS.has(name)) return "the program would collide with a folder in `target/debug`";
+  if (!isLibrary(kind) && OUTPUT_FOLDERS.includes(name))
+    return "the program would collide with a folder in `target/debug`";
   return undefined;
 }
 

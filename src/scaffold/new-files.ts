@@ -1,14 +1,11 @@
 import { lstatSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { ancestors } from "../base/paths.js";
+import { statOf } from "../base/stamp.js";
 
 /** Whether anything is at this path, a broken link included. */
 export function isTaken(file: string): boolean {
-  try {
-    return lstatSync(file, { throwIfNoEntry: false }) !== undefined;
-  } catch {
-    return false;
-  }
+  return statOf(file, lstatSync) !== undefined;
 }
 
 /** Makes files without replacing any, and can take back all that it made. */

@@ -1,5 +1,6 @@
 // Decides what a new project consists of: a template, fitted to the sources and the workspace that are already there.
 
+import { unique } from "../base/collections.js";
 import type { Manifest } from "../manifest/manifest-files.js";
 import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest, tomlValue } from "./crate-manifest.js";
 import { memberPattern, sharesEdition } from "./enclosing-workspace.js";
@@ -72,7 +73,7 @@ function adoptSources(
   if (root && root !== usualRoot) keys.set("root", tomlValue(root));
   if (hasNative) {
     const sampleGlobs = samples.has("c/greeting.c") ? ["c/**/*.c"] : [];
-    keys.set("sources", tomlValue([...new Set([...sampleGlobs, ...sources.native])]));
+    keys.set("sources", tomlValue(unique([...sampleGlobs, ...sources.native])));
     if (onlyNative && isCLibrary(kind)) keys.set("export", tomlValue(["*"]));
   }
   if (hasFolder("include") && (hasNative || isCLibrary(kind))) keys.set("include", tomlValue(["include"]));
