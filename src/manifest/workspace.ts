@@ -10,8 +10,6 @@ import type { Package, Workspace } from "./model.js";
 import { PackageLoader } from "./package-loader.js";
 import { checkWorkspaceKeys, readPatches, readWorkspaceSettings } from "./workspace-settings.js";
 
-export { findManifest };
-
 /** The workspace around `host.cwd`, or around the given manifest. */
 export function loadWorkspace(host: Host, options: { manifestPath?: string | undefined } = {}): Workspace {
   const files = new ManifestFiles(host);
