@@ -1,9 +1,7 @@
-import { mkdirSync, symlinkSync } from "node:fs";
-import path from "node:path";
-import { execaSync } from "execa";
 import { expect, test } from "vitest";
 import { startRegistry } from "../resolve/registry.js";
 import { Project } from "../support/project.js";
+import { plainRustPath } from "../support/tools.js";
 
 const MIXED = '[crates.app]\nsources = ["*.c"]\n';
 
@@ -141,12 +139,7 @@ test("works with gcc alone", async () => {
       'extern "C" { fn set(n: i32); fn abs(n: i32) -> i32; fn each(f: extern "win64" fn()); } fn main() {}',
     "a.c": "void set(long n) {} void each(void (*f)(void)) {}",
   });
-  const tools = path.join(project.scratch, "tools");
-  mkdirSync(tools);
-  for (const name of ["cc", "as", "ld", "ar", "sh"])
-    symlinkSync(execaSync("which", [name]).stdout, path.join(tools, name));
-  symlinkSync(process.execPath, path.join(tools, "node"));
-  project.env.PATH = [tools, path.join(execaSync("rustc", ["--print", "sysroot"]).stdout, "bin")].join(path.delimiter);
+  project.env.PATH = plainRustPath(project);
   expect(await statuses(project)).toEqual({
     set: "mismatch",
     abs: "ok",
