@@ -1,7 +1,6 @@
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
-import { occurrences, printing, script, until } from "../support/tools.js";
+import { isRunning, occurrences, printing, script, until } from "../support/tools.js";
 
 /** Shell that waits for a test to hold, and fails after a minute. */
 const awaiting = (condition) => `n=0; until ${condition}; do n=$((n + 1)); [ $n -lt 1200 ] || exit 1; sleep 0.05; done`;
@@ -89,14 +88,8 @@ test("an interrupt stops the compilers, and the next build is whole", async () =
   building.kill("SIGINT");
   const { signal, exitCode, all } = await building;
   expect(signal === "SIGINT" || exitCode === 130, all).toBe(true);
-  const isRunning = () => {
-    try {
-      return !/\) Z /.test(readFileSync(`/proc/${project.read("pid").trim()}/stat`, "utf8"));
-    } catch {
-      return false;
-    }
-  };
-  await expect.poll(isRunning, { timeout: 20_000 }).toBe(false);
+  const pid = project.read("pid").trim();
+  await expect.poll(() => isRunning(pid), { timeout: 20_000 }).toBe(false);
   project.write({ go: "" });
   expect(await project.run()).toBe("1");
 });

@@ -1,11 +1,11 @@
-import { existsSync, mkdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { seal } from "../../src/base/sealed-json.js";
 import { CacheFolder } from "../../src/engine/cache-folder.js";
 import { filesIn, flipByte } from "../support/damage.js";
 import { Project, RABI } from "../support/project.js";
-import { occurrences, until } from "../support/tools.js";
+import { isRunning, occurrences, until } from "../support/tools.js";
 import { explainedRun, remove, returning, secondCheckout, TWO_CRATES } from "./support.js";
 
 /** Runs shell commands with mounts of their own. `$1` is rabi. */
@@ -34,8 +34,7 @@ test.each(["SIGINT", "SIGTERM"])("%s stops every tool, and what those started", 
   await until(() => project.has("pids"));
   build.kill(signal);
   expect((await build).signal).toBe(signal);
-  const isAlive = (pid) => existsSync(`/proc/${pid}`) && !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
-  expect(project.read("pids").trim().split(" ").filter(isAlive)).toEqual([]);
+  expect(project.read("pids").trim().split(" ").filter(isRunning)).toEqual([]);
   expect(await project.run()).toBe("11");
 });
 

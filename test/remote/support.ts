@@ -1,5 +1,4 @@
 import { mkdirSync } from "node:fs";
-import { createServer } from "node:http";
 import { homedir } from "node:os";
 import path from "node:path";
 import { buffer } from "node:stream/consumers";
@@ -7,6 +6,7 @@ import { onTestFinished } from "vitest";
 import { digestOf } from "../../src/base/digest.js";
 import { scratchFolder } from "../support/folder.js";
 import { Project, RABI } from "../support/project.js";
+import { listening } from "../support/server.js";
 import { ActionResult } from "./messages.js";
 import { startNginx } from "./nginx.mjs";
 
@@ -40,13 +40,6 @@ export function moveToolchainHome(project) {
 }
 
 export const UPLOAD = { RABI_REMOTE_UPLOAD: "1" };
-
-export async function listening(handle) {
-  const server = createServer(handle);
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  onTestFinished(() => server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}`;
-}
 
 /**
  * A server with the rules of a validating Bazel cache: a file must match its name, an entry must be an `ActionResult`

@@ -7,10 +7,11 @@ import { seal } from "../../src/base/sealed-json.js";
 import { explainedRun, TWO_CRATES } from "../cache/support.js";
 import { filesIn, flipByte } from "../support/damage.js";
 import { scratchFolder } from "../support/folder.js";
+import { listening } from "../support/server.js";
 import { directing, occurrences, until } from "../support/tools.js";
 import { ActionResult } from "./messages.js";
 import { freePort } from "./nginx.mjs";
-import { listening, machine, nginx, strictServer, UPLOAD } from "./support.js";
+import { machine, nginx, strictServer, UPLOAD } from "./support.js";
 
 /** The program is right, and there is one warning, which says `words`. */
 async function expectOneWarning(project, words) {

@@ -1,21 +1,17 @@
 import { readFileSync } from "node:fs";
-import { createServer } from "node:http";
 import path from "node:path";
 import { execaSync } from "execa";
-import { onTestFinished } from "vitest";
 import { digestOf } from "../../src/base/digest.js";
 import { scratchFolder, writeFiles } from "../support/folder.js";
+import { listening } from "../support/server.js";
 
 /** A sparse registry on this machine, which stands in for the default one under `env`. */
 export async function startRegistry() {
   const served = new Map();
-  const server = createServer((request, response) => {
+  const address = await listening((request, response) => {
     const body = served.get(request.url);
     response.writeHead(body === undefined ? 404 : 200).end(body);
   });
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  onTestFinished(() => server.close().closeAllConnections());
-  const address = `http://127.0.0.1:${server.address().port}`;
   served.set("/config.json", JSON.stringify({ dl: `${address}/files/{crate}-{version}` }));
   const scratch = scratchFolder({
     "home/config.toml": `source.crates-io.replace-with = "test"\nsource.test.registry = "sparse+${address}/"\nnet.retry = 0\nhttp.proxy = ""`,

@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, symlinkSync } from "node:fs";
+import { chmodSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { execaSync } from "execa";
 import { vi } from "vitest";
@@ -49,6 +49,15 @@ export async function exportsOf(project, library) {
 export async function dynamicEntries(project, file, kind) {
   const section = await project.output("readelf", ["--dynamic", file]);
   return [...section.matchAll(new RegExp(`\\(${kind}\\).*\\[(.*)\\]`, "g"))].map((match) => match[1]);
+}
+
+/** A process that has ended but is not yet reaped does not count. */
+export function isRunning(pid) {
+  try {
+    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
 }
 
 export function until(condition) {
