@@ -1,7 +1,7 @@
 import path from "node:path";
 import type { Action } from "./action.js";
 import { type Keyed, keyDifference } from "./key.js";
-import { alteredOutput } from "./outputs.js";
+import { alteredOutput, declaredOutputs } from "./outputs.js";
 import type { ActionRecord } from "./record.js";
 import type { Checkout } from "./shared-results.js";
 import type { State } from "./state.js";
@@ -48,6 +48,6 @@ export class Freshness {
 
   /** Dates an action's outputs. */
   renew(action: Action<unknown>, date = Date.now()): void {
-    for (const output of [...action.outputs, ...(action.outputFolders ?? [])]) this.#dates.set(output, date);
+    for (const output of declaredOutputs(action)) this.#dates.set(output, date);
   }
 }

@@ -10,6 +10,10 @@ import type { Digests } from "./digests.js";
 import type { Output } from "./record.js";
 import type { Checkout } from "./shared-results.js";
 
+export function declaredOutputs(action: Action<unknown>): string[] {
+  return [...action.outputs, ...(action.outputFolders ?? [])];
+}
+
 /** Takes away what an earlier run left, so that nothing old can pass for new. */
 export function clearOutputs(action: Action<unknown>, keepFolders: boolean): void {
   for (const file of action.outputs) {
@@ -62,7 +66,7 @@ export async function collectOutputs(
       for (const text of content.mentioned) mentioned.add(text);
     }
   };
-  for (const file of [...action.outputs, ...(action.outputFolders ?? [])]) {
+  for (const file of declaredOutputs(action)) {
     if (!statOf(file)) {
       throw new RabiError(`${action.label.subject}: the tool reported success but did not write ${file}`, {
         hint: "run again with `-v` to see its command; a wrapper or a flag may be sending the output elsewhere",
@@ -125,9 +129,8 @@ export function staysWithin(action: Action<unknown>, outputs: Record<string, Out
   const isSound = (output: Output): boolean =>
     ["digest", "link", "folder"].filter((kind) => kind in output).length === 1 &&
     (!("digest" in output) || /^[0-9a-f]{64}$/.test(output.digest));
-  const declared = [...action.outputs, ...(action.outputFolders ?? [])];
   return (
     Object.entries(outputs).every(([file, output]) => isOwn(file) && isSound(output)) &&
-    declared.every((file) => file in outputs)
+    declaredOutputs(action).every((file) => file in outputs)
   );
 }
