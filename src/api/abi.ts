@@ -2,8 +2,9 @@ import type { AbiChange } from "../abi/baseline/compare.js";
 import type { SymbolCheck } from "../abi/check.js";
 import { diagnosticsOf, exportReport, type SymbolReport, symbolReports } from "../abi/report.js";
 import type { Entry } from "../abi/source.js";
-import { unique } from "../base/collections.js";
+import { distinct, unique } from "../base/collections.js";
 import type { Host } from "../base/host.js";
+import { compareText } from "../base/text.js";
 import { boundaryChecks, exportedEntries } from "../plan/boundary.js";
 import { gather } from "../plan/plan.js";
 import { currentBaseline } from "../ship/interface.js";
@@ -56,7 +57,7 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
     const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
     if (destination && current && !failed) saveBaseline(host, destination, current);
     return {
-      symbols: symbols.sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name)),
+      symbols: symbols.sort((a, b) => compareText(a.name, b.name)),
       changes,
       failed,
     };
@@ -67,8 +68,4 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
 function withoutRepeats(checks: readonly SymbolCheck[]): SymbolCheck[] {
   const matched = new Set<Entry>(checks.filter(({ sides }) => sides).map(({ declaration }) => declaration.entry));
   return unique(checks).filter(({ sides, declaration }) => sides || !matched.has(declaration.entry));
-}
-
-function distinct<Value>(values: readonly Value[]): Value[] {
-  return [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
 }

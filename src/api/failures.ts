@@ -1,3 +1,4 @@
+import { distinct } from "../base/collections.js";
 import { RabiError, systemErrorCode } from "../base/diagnostic.js";
 
 const CAUSES: Record<string, [problem: string, hint: string]> = {
@@ -28,6 +29,5 @@ export function combined(errors: Iterable<unknown>): unknown {
   const known = all.filter((error) => error instanceof RabiError);
   if (known.length < all.length) return all.find((error) => !(error instanceof RabiError));
   if (known.length === 1) return known[0];
-  const diagnostics = known.flatMap((error) => error.diagnostics);
-  return new RabiError([...new Map(diagnostics.map((one) => [JSON.stringify(one), one])).values()]);
+  return new RabiError(distinct(known.flatMap((error) => error.diagnostics)));
 }

@@ -4,6 +4,7 @@ import path from "node:path";
 import type { Host } from "../base/host.js";
 import { displayPath } from "../base/paths.js";
 import type { Command } from "../base/process.js";
+import { compareText } from "../base/text.js";
 import type { Finished } from "../plan/artifacts.js";
 import { doctestCommand } from "../plan/doctests.js";
 import { launchCommand } from "../plan/launch.js";
@@ -55,12 +56,11 @@ export function buildSuites(
 const KIND_ORDER = ["lib", "bin", "test", "bench", "example"];
 
 function inCargosOrder({ unit: a }: Finished, { unit: b }: Finished): number {
-  const byText = (x: string, y: string): number => Number(x > y) - Number(x < y);
   return (
     Number(a.mode === "doctest") - Number(b.mode === "doctest") ||
-    byText(a.package.name, b.package.name) ||
+    compareText(a.package.name, b.package.name) ||
     KIND_ORDER.indexOf(a.target.kind) - KIND_ORDER.indexOf(b.target.kind) ||
-    byText(a.target.name, b.target.name)
+    compareText(a.target.name, b.target.name)
   );
 }
 

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import picocolors from "picocolors";
 import type { Diagnostic, Label } from "./diagnostic.js";
 import { displayPath } from "./paths.js";
-import { decodeText } from "./text.js";
+import { decodeText, withoutControls } from "./text.js";
 
 export interface RenderOptions {
   /** Paths below this folder are shown relative to it. */
@@ -66,7 +66,6 @@ function sourceLine(file: string, line: number): string | undefined {
   }
 }
 
-/** A file's control characters must not reach the terminal. */
 function printable(text: string): string {
-  return text.replaceAll("\t", "    ").replace(/\p{Cc}/gu, "\uFFFD");
+  return withoutControls(text.replaceAll("\t", "    "));
 }

@@ -12,6 +12,16 @@ function encodingOf([first, second]: Uint8Array): string {
   return "utf-8";
 }
 
+/** An order that is the same in every locale. */
+export function compareText(a: string, b: string): number {
+  return Number(a > b) - Number(a < b);
+}
+
+/** A file's control characters must not reach the terminal. */
+export function withoutControls(text: string): string {
+  return text.replace(/\p{Cc}/gu, "\uFFFD");
+}
+
 /** `a`, `b` and `c`, each in backticks. */
 export function quotedList(items: Iterable<string>, conjunction: "and" | "or" = "and"): string {
   const quoted = [...items].map((item) => `\`${item}\``);

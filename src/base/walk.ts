@@ -1,4 +1,5 @@
 import path from "node:path";
+import { TAG_FILE } from "./cache-root.js";
 import type { FileView } from "./file-view.js";
 
 const VERSION_CONTROL = new Set([".git", ".hg", ".jj", ".svn"]);
@@ -19,7 +20,7 @@ export function filesBelow(files: FileView, top: string, options: WalkOptions): 
   const followed = new Set<string>();
   const visit = (folder: string): void => {
     const entries = files.list(folder);
-    const isForeign = (name: string): boolean => name === "CACHEDIR.TAG" || (options.onePackage && MANIFESTS.has(name));
+    const isForeign = (name: string): boolean => name === TAG_FILE || (options.onePackage && MANIFESTS.has(name));
     if (folder !== top && entries.some((entry) => isForeign(entry.name))) return;
     options.onFolder?.(folder);
     for (const entry of entries) {

@@ -8,8 +8,7 @@ import { entriesOf, kindOf, listingOf, type Observations, realPathOf } from "../
 import type { Environment } from "../base/host.js";
 import { type Command, showCommand } from "../base/process.js";
 import { readSealed, writeSealed } from "../base/sealed-json.js";
-
-import { stampOf, statOf } from "../base/stamp.js";
+import { ABSENT, stampOf, statOf } from "../base/stamp.js";
 import type { Exit, Terminal } from "./terminal.js";
 
 const FORMAT = "rabi summary 2";
@@ -71,7 +70,7 @@ export function saveSummary(
   // A stamp tells the kind too, and so does the listing of the folder above, where that shows no such name.
   const isTold = (file: string, kind: string): boolean => stamps.has(file) || (kind === "absent" && isUnlisted(file));
   const seen = {
-    stamps: pairs([...stamps].filter(([file, stamp]) => stamp !== "absent" || !isUnlisted(file))),
+    stamps: pairs([...stamps].filter(([file, stamp]) => stamp !== ABSENT || !isUnlisted(file))),
     kinds: pairs([...kinds].filter(([file, kind]) => !isTold(file, kind))),
     listings: pairs(listings),
     realPaths: pairs(realPaths),

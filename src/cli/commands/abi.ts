@@ -6,7 +6,7 @@ import {
   type SymbolStatus,
 } from "../../api/abi.js";
 import { displayPath } from "../../base/paths.js";
-import { counted } from "../../base/text.js";
+import { counted, withoutControls } from "../../base/text.js";
 import { shortList } from "../../resolve/selection.js";
 import { defineCommand } from "../command.js";
 import { BUILD_FLAGS, buildOptions, flag, single } from "../flags.js";
@@ -42,7 +42,7 @@ function changeList(changes: readonly AbiChange[], baseline: string): string {
     .map(({ library, kind, breaking, symbols, message }) => {
       const isOwn = symbols.length < 2 && symbols.every((symbol) => message.startsWith(`\`${symbol}\``));
       const text = `${(breaking ? "BREAKING" : kind).padEnd(9)}  ${library}: ${message}${isOwn ? "" : `; used by ${shortList(symbols)}`}`;
-      return text.replace(/\p{Cc}/gu, "\uFFFD");
+      return withoutControls(text);
     });
   const breaking = changes.filter((change) => change.breaking).length;
   return `${lines.join("\n")}\n\n${counted(changes.length, "change")} since ${baseline}, ${breaking || "none"} breaking\n`;
@@ -59,7 +59,7 @@ function table(symbols: readonly SymbolReport[], cwd: string): string {
   const rows = [
     ["SYMBOL", "STATUS", "DECLARED", "COMPARED WITH", "NOTE"],
     ...symbols.map(({ name, status, declaration, definition, reason, problems }) => [
-      name.replace(/\p{Cc}/gu, "\uFFFD"),
+      withoutControls(name),
       status,
       place(declaration),
       place(definition),
