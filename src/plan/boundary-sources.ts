@@ -20,6 +20,7 @@ import { askPkgConfig } from "../link/pkg-config.js";
 import type { NativeLibrary } from "../manifest/model.js";
 import type { Platform, Unit } from "../resolve/unit.js";
 import { includesOf } from "./c.js";
+import { pointerSizeOf } from "./header.js";
 import { type Plan, step } from "./plan.js";
 import { compiledOf, invocationOf } from "./rust.js";
 import { tryExpansion, withUsedLibraries } from "./source-facts.js";
@@ -135,9 +136,7 @@ export function nativeSourceOf(
   const { host, workspace, layout } = plan.context;
   const name = displayPath(file, workspace.root);
   if (language === "llvm-ir") {
-    return shared(plan, platform, file, async () =>
-      llvmSource(host.files, file, name, Number(cfgValue(platform, "target_pointer_width")) / 8),
-    );
+    return shared(plan, platform, file, async () => llvmSource(host.files, file, name, pointerSizeOf(platform)));
   }
   const id = `c-${shortDigest(path.relative(layout.target, object))}`;
   const compiler = compilerOf(plan, invocation, language === "c++" ? "C++" : "C");
