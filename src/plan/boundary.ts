@@ -11,7 +11,7 @@ import { bindingsOf } from "./bindings.js";
 import { startEarly } from "./boundary-head-start.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
-import { isSealed, linkSetOf } from "./link-set.js";
+import { linkSetOf, linksFrom } from "./link-set.js";
 import { gather, type Plan, step } from "./plan.js";
 
 /** Checks what crosses the link of a unit that the command asked for. Its files are put in place only if this passes. */
@@ -53,12 +53,6 @@ export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promi
   return sources.flatMap((source) =>
     source.entries.filter(({ role }) => role === "definition").map((entry) => ({ source, entry })),
   );
-}
-
-async function linksFrom(plan: Plan, roots: readonly Unit[]): Promise<Unit[]> {
-  const links = new Set(roots);
-  for (const link of links) for (const { unit } of (await linkSetOf(plan, link)).filter(isSealed)) links.add(unit);
-  return [...links];
 }
 
 /** A library alone does not know who will define its symbols, so the links that take it in have the last word. */

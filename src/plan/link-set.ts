@@ -54,6 +54,13 @@ export const linkSetOf = step(async (plan: Plan, root: Unit): Promise<Member[]> 
   }
 });
 
+/** `roots`, and the finished libraries in their links at any remove, each of which has a link of its own. */
+export async function linksFrom(plan: Plan, roots: readonly Unit[]): Promise<Unit[]> {
+  const links = new Set(roots);
+  for (const link of links) for (const { unit } of (await linkSetOf(plan, link)).filter(isSealed)) links.add(unit);
+  return [...links];
+}
+
 const declaredSet = step((plan: Plan, root: Unit) => collect(plan, root, new Set()));
 
 /** Whether a staticlib cannot be taken as the finished archive, so that its crates join the link one by one. */

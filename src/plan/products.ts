@@ -14,9 +14,9 @@ import { standInAction } from "../link/small-links.js";
 import type { Unit } from "../resolve/unit.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
-import { isSealed, linkSetOf, unitsIn, waitsFor } from "./link-set.js";
+import { linkSetOf, linksFrom, unitsIn, waitsFor } from "./link-set.js";
 import { stubFolder } from "./native-options.js";
-import { type Plan, step } from "./plan.js";
+import { gather, type Plan, step } from "./plan.js";
 import { checkRivalDefinitions } from "./rival-definitions.js";
 import { compiledOf } from "./rust.js";
 import { importLibraryOf, sharedLibraryFile, sharedLibraryNames } from "./shared-libraries.js";
@@ -56,15 +56,9 @@ export function rustcLinkedFiles(plan: Plan, unit: Unit): Record<string, string>
 
 /** The workspace's shared libraries that come to be loaded with a unit, all built. */
 export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: Unit; file: string }[]> {
-  const sealed = new Set([root]);
-  const shared = new Set<Unit>();
-  for (const from of sealed) {
-    for (const { unit, form } of (await linkSetOf(plan, from)).filter(isSealed)) {
-      sealed.add(unit);
-      if (form === "cdylib" && unit !== root) shared.add(unit);
-    }
-  }
-  return Promise.all([...shared].map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
+  const members = await gather(await linksFrom(plan, [root]), (from) => linkSetOf(plan, from));
+  const shared = unique(unitsIn(members, "cdylib")).filter((unit) => unit !== root);
+  return Promise.all(shared.map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
 }
 
 /** A program or proc-macro with the shared libraries that decide what it does, but for the system's. */
