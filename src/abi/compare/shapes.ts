@@ -12,6 +12,14 @@ export function allFields(type: Unaliased): Field[] {
   return "fields" in type ? type.fields : [];
 }
 
+/** The types that it holds, points to, takes or returns. */
+export function innerTypes(type: Type): Type[] {
+  if ("target" in type) return [type.target];
+  if (type.kind === "array") return [type.element];
+  if (type.kind === "function") return [...(type.parameters ?? []), type.result];
+  return allFields(type).map((field) => field.type);
+}
+
 /** The only field that takes up room, if it takes up all of it. */
 export function soleField(type: Type): Field | undefined {
   const bare = unaliased(type);

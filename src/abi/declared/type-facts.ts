@@ -1,4 +1,4 @@
-import { allFields, soleField } from "../compare/shapes.js";
+import { innerTypes, soleField } from "../compare/shapes.js";
 import { pathOf, type Repr, type Type, type Unaliased, unaliased } from "../types.js";
 import type { Declarations, DeclaredType } from "./declarations.js";
 
@@ -20,7 +20,7 @@ export class TypeFacts {
       const [crate = "", ...rest] = "repr" in type || type.kind === "enum" ? pathOf(type) : [];
       if (rest.length > 0 && !facts.#crates.has(crate)) facts.#add(crate, await open(crate));
       const isOpen = facts.repr(type) !== "Rust" || facts.wrapped(type) !== undefined;
-      for (const part of isOpen ? partsOf(type) : []) seen.add(part);
+      for (const part of isOpen ? innerTypes(type) : []) seen.add(part);
     }
     return facts;
   }
@@ -75,12 +75,6 @@ export class TypeFacts {
     const inner = this.repr(type) === "transparent" ? this.wrapped(type) : undefined;
     return inner !== undefined && this.#hasNull(inner);
   }
-}
-
-function partsOf(type: Type): Type[] {
-  if (type.kind === "function") return [...(type.parameters ?? []), type.result];
-  if (type.kind === "array") return [type.element];
-  return "target" in type ? [type.target] : allFields(type).map((field) => field.type);
 }
 
 /** A type's name as one identifier: `Pair_i32` for `geo::Pair<i32>`, or with its paths `geo_Pair_i32`. */
