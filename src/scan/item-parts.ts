@@ -42,6 +42,12 @@ export function listValue(tokens: readonly Token[], attribute: Attribute, key: s
   return attributesNamed(tokens, attribute.list, key)[0]?.value;
 }
 
+/** The symbol that `export_name` or `no_mangle` gives an item. */
+export function unmangledSymbol(tokens: readonly Token[], { attributes, name }: Node): string | undefined {
+  const keepsName = attributesNamed(tokens, attributes, "no_mangle").length > 0;
+  return attributesNamed(tokens, attributes, "export_name")[0]?.value ?? (keepsName ? name : undefined);
+}
+
 export interface FunctionParts {
   /** Without attributes, and without the `...` of a variadic function. A pattern's name is `_`. */
   parameters: (Range & { name: string })[];

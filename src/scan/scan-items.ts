@@ -1,14 +1,19 @@
-import { attributesNamed, externCrateBinding, functionParts, listValue, outline, useLeaves } from "./item-parts.js";
+import {
+  attributesNamed,
+  externCrateBinding,
+  functionParts,
+  listValue,
+  outline,
+  unmangledSymbol,
+  useLeaves,
+} from "./item-parts.js";
 import type { CrateItems, Definition, ExternBlock, ForeignItem, Item, LinkAttribute } from "./items.js";
-import { type Node, parse, type Surroundings, type Syntax, walk } from "./syntax.js";
+import { type Node, parse, type Surroundings, walk } from "./syntax.js";
 import { spanOf, type Token, withoutRawPrefix } from "./tokens.js";
 
 /** The items of Rust source, original or expanded. Conditions are not evaluated, and macros yield nothing. */
 export function scanItems(text: string): CrateItems {
-  return itemsOf(parse(text));
-}
-
-export function itemsOf(syntax: Syntax): CrateItems {
+  const syntax = parse(text);
   const { tokens } = syntax;
   const items: CrateItems = {
     noStd: false,
@@ -86,12 +91,11 @@ function externBlock(tokens: readonly Token[], node: Node, around: Surroundings)
 
 function definition(tokens: readonly Token[], node: ValueNode, around: Surroundings): Definition {
   const parts = node.kind === "fn" ? functionParts(tokens, node) : undefined;
-  const unmangled = attributesNamed(tokens, node.attributes, "no_mangle").length > 0;
   return {
     ...item(tokens, node, around),
     kind: node.kind,
     public: node.public,
-    symbol: attributesNamed(tokens, node.attributes, "export_name")[0]?.value ?? (unmangled ? node.name : undefined),
+    symbol: unmangledSymbol(tokens, node),
     abi: node.abi ?? "Rust",
     parameterNames: parts?.parameters.map((parameter) => parameter.name) ?? [],
     generic: parts?.generic ?? false,

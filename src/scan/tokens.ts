@@ -48,7 +48,8 @@ function matchEnd(pattern: RegExp, text: string, at: number): number | undefined
   return pattern.test(text) ? pattern.lastIndex : undefined;
 }
 
-function commentEnd(text: string, start: number): number {
+/** The offset after the block comment that opens at `start`. Such comments nest. */
+export function commentEnd(text: string, start: number): number {
   const marks = /\/\*|\*\//g;
   marks.lastIndex = start;
   let depth = 0;

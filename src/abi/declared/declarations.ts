@@ -1,9 +1,9 @@
 // What only a crate's text tells of its items: documentation, `repr`, and how types are spelt. Plain data.
-import { attributesNamed } from "../../scan/item-parts.js";
+import { unmangledSymbol } from "../../scan/item-parts.js";
 import type { Span } from "../../scan/items.js";
 import { attributesAt, type Node, parse, type Syntax, walk } from "../../scan/syntax.js";
 import { after, findInTypes, inside, nameOf, type Range, spanOf, stringValue } from "../../scan/tokens.js";
-import { reprOf } from "../rust/outline-crate.js";
+import { reprOf, reprWordsOf } from "../rust/outline-crate.js";
 import type { Repr } from "../types.js";
 import { docsAt, isHidden } from "./doc-comments.js";
 import { UNWRITTEN, type Written, writtenSignature, writtenType } from "./written-type.js";
@@ -71,13 +71,11 @@ export function readDeclarations(expanded: string): Declarations {
     };
     const equals = (): number => findInTypes(tokens, { from: nameIndex, to }, "=");
     const valueType = (): Written => writtenType(tokens, { from: nameIndex + 2, to: equals() });
-    const named = (attribute: string): ReturnType<typeof attributesNamed> =>
-      attributesNamed(tokens, node.attributes, attribute);
-    const symbol = named("export_name")[0]?.value ?? (named("no_mangle").length > 0 ? name : undefined);
+    const symbol = unmangledSymbol(tokens, node);
 
     if (kind === "struct" || kind === "union" || kind === "enum") {
-      const reprWords = named("repr").flatMap(({ list }) => list.map((word) => tokens[word.from]?.text ?? ""));
-      all.types.push({ ...declared(), repr: reprOf(tokens, node), reprWords, members: membersOf(syntax, node) });
+      const reprWords = reprWordsOf(tokens, node);
+      all.types.push({ ...declared(), repr: reprOf(reprWords), reprWords, members: membersOf(syntax, node) });
     } else if (kind === "type" && !nested) {
       all.aliases.push({ ...declared(), written: writtenType(tokens, { from: equals() + 1, to: to - 1 }) });
     } else if (kind === "const" && node.public && !nested && name !== "_" && !isHidden(syntax, from)) {

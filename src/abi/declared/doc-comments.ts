@@ -1,5 +1,6 @@
 import { attributesNamed } from "../../scan/item-parts.js";
 import { attributesAt, type Syntax } from "../../scan/syntax.js";
+import { commentEnd } from "../../scan/tokens.js";
 
 /** The documentation of what starts at the token `from`: its comments and `#[doc]` attributes, in their order. */
 export function docsAt({ text, tokens }: Syntax, from: number): string {
@@ -33,18 +34,9 @@ function docComments(gap: string): string[] {
   for (let mark = marks.exec(gap); mark; mark = marks.exec(gap)) {
     if (/^\/\/\/(?!\/)/.test(mark[0])) lines.push(mark[0].slice(3));
     if (mark[0] !== "/*") continue;
-    marks.lastIndex = blockEnd(gap, mark.index);
+    marks.lastIndex = commentEnd(gap, mark.index);
     const content = /^\/\*\*(?![*/])([\s\S]*)\*\/$/.exec(gap.slice(mark.index, marks.lastIndex))?.[1];
     if (content !== undefined) lines.push(...content.split("\n").map((line) => line.replace(/^\s*\*(?= |$)/, "")));
   }
   return lines;
-}
-
-function blockEnd(text: string, start: number): number {
-  let depth = 0;
-  for (const { 0: mark, index } of text.slice(start).matchAll(/\/\*|\*\//g)) {
-    depth += mark === "/*" ? 1 : -1;
-    if (depth === 0) return start + index + 2;
-  }
-  return text.length;
 }

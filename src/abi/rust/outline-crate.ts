@@ -35,10 +35,13 @@ export function outlineCrate(expanded: string, request: OutlineRequest): Outline
   return new Outliner(parse(expanded), request).result;
 }
 
-export function reprOf(tokens: readonly Token[], node: Node): Repr {
-  const words = attributesNamed(tokens, node.attributes, "repr").flatMap(({ list }) =>
+export function reprWordsOf(tokens: readonly Token[], node: Node): string[] {
+  return attributesNamed(tokens, node.attributes, "repr").flatMap(({ list }) =>
     list.map(({ from }) => tokens[from]?.text ?? ""),
   );
+}
+
+export function reprOf(words: readonly string[]): Repr {
   if (words.includes("transparent")) return "transparent";
   return words.some((word) => /^(C|[iu](\d+|size))$/.test(word)) ? "C" : "Rust";
 }
@@ -149,7 +152,7 @@ class Outliner {
       default:
         this.#add({ text: this.#attributes(node) + head() });
         if (["struct", "union", "enum"].includes(node.kind)) {
-          this.result.reprs.push([[...path, node.name].join("::"), reprOf(tokens, node)]);
+          this.result.reprs.push([[...path, node.name].join("::"), reprOf(reprWordsOf(tokens, node))]);
         }
     }
   }
