@@ -8,9 +8,11 @@ import { isInside } from "../base/paths.js";
 import { statOf } from "../base/stamp.js";
 import { didYouMean } from "../base/suggest.js";
 import { isLocal } from "../compile/crate.js";
+import { WORK_FOLDER } from "../compile/layout.js";
 import { acquireLock } from "../engine/lock.js";
 import { loadConfig } from "../manifest/config.js";
 import type { Workspace } from "../manifest/model.js";
+import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { loadWorkspace } from "../manifest/workspace.js";
 import { Profiles } from "../resolve/profiles.js";
 import { inWords } from "./failures.js";
@@ -113,7 +115,7 @@ function packageFiles(workspace: Workspace, profileFolder: string, names: string
       .replaceAll("-", "_");
     return stems.has(stem) || stems.has(stem.replace(/^lib/, ""));
   };
-  const folders = ["deps", "work", "build", "incremental", "examples"].map((name) => path.join(profileFolder, name));
+  const folders = [...OUTPUT_FOLDERS, WORK_FOLDER].map((name) => path.join(profileFolder, name));
   return [...children(profileFolder).filter((file) => !folders.includes(file)), ...folders.flatMap(children)].filter(
     isTheirs,
   );

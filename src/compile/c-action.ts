@@ -87,7 +87,7 @@ export function objectFolder({ layout, workspace }: BuildContext, unit: Unit, in
     unit.script?.id,
     seen,
   ]);
-  return path.join(layout.profile(unit.platform), "work", `${unit.package.name}-c-${variant}`);
+  return layout.workFor(unit.platform, `${unit.package.name}-c-${variant}`);
 }
 
 /** Resolves to the compiler's warnings. */

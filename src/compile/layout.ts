@@ -3,6 +3,9 @@ import type { Platform, ScriptRun, Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { crateName } from "./crate.js";
 
+/** It lies beside the built programs, and no program can have a dot in its name. */
+export const WORK_FOLDER = "rabi.work";
+
 /** Where files go in the target folder. Final ones lie where cargo puts them; the rest have names cargo never uses. */
 export class Layout {
   readonly target: string;
@@ -36,9 +39,14 @@ export class Layout {
     return `${crateName(unit)}-${unit.id}`;
   }
 
+  /** A place among the files that only rabi reads. */
+  workFor(platform: Platform, ...names: string[]): string {
+    return path.join(this.profile(platform), WORK_FOLDER, ...names);
+  }
+
   /** A place in the unit's own folder. */
   work(unit: Unit, ...names: string[]): string {
-    return path.join(this.profile(unit.platform), "work", this.stem(unit), ...names);
+    return this.workFor(unit.platform, this.stem(unit), ...names);
   }
 
   rlib(unit: Unit): string {

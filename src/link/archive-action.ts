@@ -49,7 +49,7 @@ export function archiveAction(context: BuildContext, platform: Platform, archive
 export async function supportAction(context: BuildContext, platform: Platform, hasLibc: boolean): Promise<Action> {
   const tools = context.tools(platform);
   const driver = await tools.compiler("c");
-  const folder = path.join(context.layout.profile(platform), "work", hasLibc ? "support-libc" : "support-none");
+  const folder = context.layout.workFor(platform, hasLibc ? "support-libc" : "support-none");
   const scratch = path.join(folder, "build");
   const archive = path.join(folder, "librabi_support.a");
   const sources = Object.entries(supportSources(tools.style, hasLibc));

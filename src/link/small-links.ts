@@ -19,7 +19,7 @@ export async function definitionsAction(
 ): Promise<Action<[symbol: string, library: string][]>> {
   const driver = await context.tools(platform).linker();
   const question = shortDigest([platform.triple, symbols, libraries.map((file) => path.basename(file))]);
-  const cwd = path.join(context.layout.profile(platform), "work", `symbols-${question}`);
+  const cwd = context.layout.workFor(platform, `symbols-${question}`);
   const traces = symbols.flatMap((symbol) => forLinker(`--trace-symbol=${symbol}`, `--undefined=${symbol}`));
   const args = [...driver.args, ...EMPTY_LIBRARY, ...traces, ...libraries, "-lm", "-o", "answer"];
   return {

@@ -26,7 +26,7 @@ import { compiledOf, invocationOf } from "./rust.js";
 import { tryExpansion, withUsedLibraries } from "./source-facts.js";
 
 export function stepContext({ context, engine }: Plan, platform: Platform): StepContext {
-  const folder = path.join(context.layout.profile(platform), "work", "abi");
+  const folder = context.layout.workFor(platform, "abi");
   const place = path.relative(context.layout.target, folder);
   return {
     run: async (action) => (await engine.run({ ...action, id: `${action.id} ${place}` })).value,

@@ -54,7 +54,7 @@ export async function runtimeNeeds(
 }
 
 function standInSdk({ context }: Plan, { platform }: Unit): string {
-  const file = path.join(context.layout.profile(platform), "work", "sdk", "libSystem.tbd");
+  const file = context.layout.workFor(platform, "sdk", "libSystem.tbd");
   writeIfChanged(file, LIB_SYSTEM);
   context.host.files.statOwn(file);
   return path.dirname(file);

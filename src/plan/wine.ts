@@ -29,7 +29,7 @@ export async function wineVariables(plan: Plan, unit: Unit, wine: string): Promi
 
 async function randomLibrary(plan: Plan, unit: Unit): Promise<string> {
   const { program, args, identity } = await plan.context.tools(unit.platform).linker();
-  const cwd = path.join(plan.context.layout.profile(unit.platform), "work", "wine");
+  const cwd = plan.context.layout.workFor(unit.platform, "wine");
   const name = "bcryptprimitives.dll";
   await plan.run(unit, {
     id: `wine ${path.relative(plan.context.layout.target, cwd)}`,

@@ -70,3 +70,8 @@ test("a target folder that cannot be made is an error in words", async () => {
   expect(await project.fails()).toContain("target");
   expect(project.read("target")).toBe("a file");
 });
+
+test("a program may be called `work`, as under cargo", async () => {
+  const project = new Project({ "rabi.toml": "[crates.work]", "src/main.rs": 'fn main() { println!("done"); }' });
+  expect(await project.run()).toBe("done");
+});

@@ -40,7 +40,7 @@ describe("MinGW", () => {
       "use.exe",
     ]);
     await project.passes(["run", ...project.flags]);
-    const env = { WINEPATH: project.path(project.built("work/wine")) };
+    const env = { WINEPATH: project.path(project.built("rabi.work/wine")) };
     expect((await project.start("wine", ["use.exe"], { env })).exitCode).toBe(42);
   });
 

@@ -61,7 +61,10 @@ test("real bindings are compared without false alarms, and every mutant that cor
   const mutants = [];
   const place = (text) => lines.push(`mod copy${lines.length} { use super::*; ${text.replace(/\/\/.*|\s+/g, " ")} }`);
   for (const crate of CRATES) {
-    const [file] = fastGlob.sync(`target/debug/work/${crate}-*/expanded/crate`, { cwd: project.root, absolute: true });
+    const [file] = fastGlob.sync(`target/debug/rabi.work/${crate}-*/expanded/crate`, {
+      cwd: project.root,
+      absolute: true,
+    });
     const expanded = readFileSync(file, "utf8");
     const passed = functionsOf(crate).filter(({ status }) => status === "ok");
     const types = new Map(passed.map(({ name, declaration }) => [name, declaration.type]));
