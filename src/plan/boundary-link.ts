@@ -33,7 +33,7 @@ import {
   warnOnce,
 } from "./boundary-sources.js";
 import { objectsOf, plannedObjectsOf } from "./c.js";
-import { librariesOf, scriptLibrariesOf } from "./libraries.js";
+import { librariesOf, linkArgsOf, scriptLibrariesOf } from "./libraries.js";
 import { isScanned, isSealed, linkSetOf } from "./link-set.js";
 import { gather, keep, type Plan } from "./plan.js";
 import { compiledOf } from "./rust.js";
@@ -136,11 +136,10 @@ export const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
 
 async function requestsOf(plan: Plan, unit: Unit, isUser: boolean): Promise<LibraryRequest[]> {
   const written = isUser ? (await librariesOf(plan, unit)).filter(({ crate }) => !crate) : [];
-  const flags = [
-    ...(await scriptLibrariesOf(plan, unit)),
-    ...unit.settings.linkArgs.flatMap((arg) => /^-l(.+)/.exec(arg)?.[1] ?? []),
-  ];
-  return [...written.map(({ request }) => request), ...flags.map(requestFromFlag)];
+  const scripted = (await scriptLibrariesOf(plan, unit)).map(requestFromFlag);
+  const requests = (libraries: readonly { request: LibraryRequest }[]): LibraryRequest[] =>
+    libraries.map(({ request }) => request);
+  return [...requests(written), ...scripted, ...requests(linkArgsOf(unit).libraries)];
 }
 
 /** The native libraries, those that build scripts made among them, and the objects made from assembly. */

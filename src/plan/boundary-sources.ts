@@ -19,6 +19,7 @@ import { externArguments } from "../compile/rustc-invocation.js";
 import { askPkgConfig } from "../link/pkg-config.js";
 import type { NativeLibrary } from "../manifest/model.js";
 import type { Platform, Unit } from "../resolve/unit.js";
+import { symbolPrefix } from "../toolchain/platform-rules.js";
 import { includesOf } from "./c.js";
 import { pointerSizeOf } from "./header.js";
 import { type Plan, step } from "./plan.js";
@@ -146,9 +147,8 @@ export function nativeSourceOf(
 }
 
 export function compiledSourceOf(plan: Plan, platform: Platform, file: string, name: string): Promise<Opened> {
-  const isWin32 = cfgValue(platform, "target_os") === "windows" && cfgValue(platform, "target_arch") === "x86";
-  const symbolPrefix = isWin32 || cfgValue(platform, "target_vendor") === "apple" ? "_" : "";
-  const open = (): Promise<Source> => librarySource(stepContext(plan, platform), { file, name, symbolPrefix });
+  const library = { file, name, symbolPrefix: symbolPrefix(platform.triple) };
+  const open = (): Promise<Source> => librarySource(stepContext(plan, platform), library);
   return shared(plan, platform, file, open);
 }
 

@@ -5,9 +5,11 @@ import { type CInvocation, type CObject, cCompileAction, cInvocation, objectFold
 import { carriesSources, type NativeSource, nativeSources } from "../compile/c-sources.js";
 import { hasType } from "../compile/crate.js";
 import { archiveAction } from "../link/archive-action.js";
+import { nativeTable } from "../link/find-library.js";
 import { askPkgConfig } from "../link/pkg-config.js";
 import type { Unit } from "../resolve/unit.js";
 import { headerOf } from "./header.js";
+import { linkArgsOf } from "./libraries.js";
 import { gather, type Plan, step } from "./plan.js";
 import { scriptOf } from "./scripts.js";
 
@@ -32,8 +34,8 @@ export const includesOf = step(async (plan: Plan, unit: Unit): Promise<string[]>
 
 /** The flags that pkg-config gives for the headers of the `[native]` libraries that a unit names in `link-args`. */
 async function libraryFlags({ context }: Plan, unit: Unit): Promise<string[]> {
-  const modules = unit.settings.linkArgs.flatMap(
-    (arg) => unit.platform.native.get(arg.replace(/^-l/, ""))?.pkgConfig ?? [],
+  const modules = linkArgsOf(unit).libraries.flatMap(
+    ({ request }) => nativeTable(unit.platform, request.name)?.pkgConfig ?? [],
   );
   return gather(modules, async (module) => {
     const answer = await askPkgConfig(context, unit.platform, module, false);

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { abiTarget } from "../abi/compare/target.js";
+import { abiTarget, isWindows } from "../abi/compare/target.js";
 import { constantsOf } from "../abi/header/constants.js";
 import { type Exported, headerText } from "../abi/header/header.js";
 import type { Type } from "../abi/types.js";
@@ -90,7 +90,7 @@ async function textOf(plan: Plan, unit: Unit, name: string): Promise<string> {
     exported,
     constants,
     facts: await typeFactsOf(plan, [unit], types),
-    target: { ...target, pointerSize: pointerSizeOf(platform), windows: ["windows", "uefi"].includes(target.os) },
+    target: { ...target, pointerSize: pointerSizeOf(platform), windows: isWindows(target) },
     guardTypes: plan.context.workspace.members.some((other) => other !== unit.package && hasHeader(other)),
   });
 }
