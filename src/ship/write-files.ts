@@ -67,8 +67,10 @@ function write(shipment: Shipment): void {
   const isLink = lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink();
   if (!("linkTo" in shipment)) {
     if (isLink) rmSync(file);
-    writeIfChanged(file, contentOf(shipment));
-    chmodSync(file, kind === "program" || kind === "shared-library" ? 0o755 : 0o644);
+    const mode = kind === "program" || kind === "shared-library" ? 0o755 : 0o644;
+    writeIfChanged(file, contentOf(shipment), mode);
+    // The umask may have taken bits away, and an unchanged file was not written.
+    chmodSync(file, mode);
   } else if (!isLink || readlinkSync(file) !== shipment.linkTo) {
     const temporary = temporaryName(file);
     symlinkSync(shipment.linkTo, temporary);
