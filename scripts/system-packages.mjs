@@ -46,6 +46,7 @@ export const NEEDS = {
     NIGHTLY,
     GMP,
     program("cmake", "cmake"),
+    program("ninja", "ninja-build"),
     program("tmux", "tmux", ["tmux", "-V"]),
   ],
   corpus: [...COMPILERS, CARGO],

@@ -49,7 +49,7 @@ export async function startRegistry() {
 
 /** Commits all of `folder` to a new repository, and gives its address. */
 export function commitRepository(folder) {
-  const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com"];
+  const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
   for (const args of [
     ["init", "-q"],
     ["add", "."],
