@@ -81,7 +81,7 @@ test("an output that comes out the same stops the rebuild, and another checkout 
   expect((await toyBuild(one, { cache })).ran).toEqual(["c"]);
   for (const root of [one, two]) writeFiles(root, { c: "place" });
   await toyBuild(one, { cache });
-  const result = await toyBuild(two, { cache });
+  const result = await toyBuild(two, { cache, last: "c" });
   expect(result).toMatchObject({ ran: ["all", "c"], restored: ["a", "b"] });
   expect(result.timeline.criticalPath().map(({ label }) => label.subject)).toEqual(["c", "all"]);
 });

@@ -25,8 +25,8 @@ export function expand(root, file, env, read = { files: [], alternatives: [], va
   return { text: text.join(";"), read };
 }
 
-/** `during` is called in each action, after a unit's files are read. */
-export async function toyBuild(root, { cache, env = {}, during = () => {}, limit = 1e9, version = "1" }) {
+/** `during` is called in each action, after a unit's files are read. The unit `last` ends after the others. */
+export async function toyBuild(root, { cache, env = {}, during = () => {}, limit = 1e9, version = "1", last }) {
   // A file that has only just changed is never trusted.
   await sleep(25);
   const host = testHost(root, env);
@@ -38,7 +38,8 @@ export async function toyBuild(root, { cache, env = {}, during = () => {}, limit
   });
   const step = (id, inputs, make) => {
     const output = path.join(targetFolder, id);
-    const conclude = () => {
+    const conclude = async () => {
+      if (id === last) await Promise.all(compiles.filter((_, at) => UNITS[at] !== id));
       const { text, read } = make();
       writeFileSync(output, text);
       return { value: output, discovered: read };
@@ -52,7 +53,8 @@ export async function toyBuild(root, { cache, env = {}, during = () => {}, limit
       during(unit);
       return result;
     });
-  const objects = (await Promise.all(UNITS.map(compile))).map(({ value }) => value);
+  const compiles = UNITS.map(compile);
+  const objects = (await Promise.all(compiles)).map(({ value }) => value);
   const linked = await step("all", objects, () => {
     during("all");
     return { text: objects.map((file) => readFileSync(file)).join("|") };
