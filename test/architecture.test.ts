@@ -8,7 +8,7 @@ import { REPOSITORY } from "./support/project.js";
 
 const SOURCE = path.join(REPOSITORY, "src");
 /** Lowest first. Any folder that is not named stands at `*`. */
-const LAYERS = "base manifest toolchain resolve engine compile scan link abi plan * api index.ts cli".split(" ");
+const LAYERS = "base binary manifest toolchain resolve engine compile scan link abi plan * api index.ts cli".split(" ");
 
 const sources = new Map(
   fastGlob.sync("**/*.ts", { cwd: SOURCE }).map((file) => [file, readFileSync(path.join(SOURCE, file), "utf8")]),

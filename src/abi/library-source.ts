@@ -1,13 +1,16 @@
 // Compiled code: what an archive, an object or a shared library defines, and the types in its debug information.
+
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { Position } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import { readArchive } from "../link/archive.js";
+import type { FileView } from "../base/file-view.js";
+import { readArchive } from "../binary/archive.js";
+import { FormatError } from "../binary/cursor.js";
+import { elfSymbols } from "../binary/elf.js";
 import { CTypes } from "./c/c-types.js";
 import { readDwarf } from "./debug/dwarf.js";
-import { elfSymbols } from "./debug/elf.js";
-import { type DebugEntry, FormatError } from "./debug/entry.js";
+import type { DebugEntry } from "./debug/entry.js";
 import { positionIn } from "./places.js";
 import type { Entry, Language, Source } from "./source.js";
 import { runStep, type StepContext } from "./step.js";
@@ -46,7 +49,7 @@ export async function librarySource(context: StepContext, { file, name, symbolPr
     name: id,
     read: () => ({
       summary: null,
-      details: membersOf(file).map((member) => ({ ...member, symbols: member.symbols.map(plain) })),
+      details: membersOf(context.files, file).map((member) => ({ ...member, symbols: member.symbols.map(plain) })),
     }),
   });
 
@@ -76,11 +79,12 @@ export async function librarySource(context: StepContext, { file, name, symbolPr
   };
 }
 
-function membersOf(file: string): Member[] {
-  const members = readArchive(file).map(({ start, size, symbols }) => ({ start, size, symbols }));
+function membersOf(files: FileView, file: string): Member[] {
+  const members = readArchive(files, file).map(({ start, size, symbols }) => ({ start, size, symbols }));
   if (members.length > 0) return members;
   // Of a shared library, or an object made from assembly, only the names are read.
-  return [{ start: 0, size: 0, symbols: elfSymbols(readFileSync(file)) }];
+  const defined = elfSymbols(readFileSync(file)).filter(({ definition }) => definition !== "none");
+  return [{ start: 0, size: 0, symbols: defined.map(({ name }) => name) }];
 }
 
 function describeSymbols(

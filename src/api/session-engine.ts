@@ -1,4 +1,3 @@
-import path from "node:path";
 import { cacheRoot } from "../base/cache-root.js";
 import type { Host } from "../base/host.js";
 import { codeVersion } from "../base/package-root.js";
@@ -7,6 +6,7 @@ import { Cache } from "../engine/cache.js";
 import { cacheLimit } from "../engine/cache-folder.js";
 import { Engine } from "../engine/engine.js";
 import { acquireLock } from "../engine/lock.js";
+import { rustlibOf } from "../toolchain/find-rust.js";
 import { combined } from "./failures.js";
 import type { BuildOptions } from "./options.js";
 import { remoteSettings } from "./remote-settings.js";
@@ -58,7 +58,6 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
   }
 }
 
-/** Not the whole sysroot, which for a system's own Rust is `/usr`. */
 function anchorsOf({ config, rust }: BuildContext): Record<string, string> {
-  return { cargo: config.cargoHome, rustlib: path.join(rust.sysroot, "lib", "rustlib"), rustc: rust.rustc };
+  return { cargo: config.cargoHome, rustlib: rustlibOf(rust.sysroot), rustc: rust.rustc };
 }

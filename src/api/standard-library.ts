@@ -1,4 +1,5 @@
 // `--build-std`: the standard library is a Cargo workspace like any other, so it gets a build of its own.
+
 import path from "node:path";
 import { reachable } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
@@ -15,13 +16,13 @@ import { compiledOf } from "../plan/rust.js";
 import { withUsedLibraries } from "../plan/source-facts.js";
 import type { Platform, Unit, UnitGraph } from "../resolve/unit.js";
 import { adoptVendored } from "../resolve/vendored.js";
-import { standardLibraryFolder } from "../toolchain/find-rust.js";
+import { rustSourceFolder, standardLibraryFolder } from "../toolchain/find-rust.js";
 import { targetSpec } from "../toolchain/target.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
 
 export function sourceFolder({ rust }: Pick<BuildContext, "rust">): string {
-  return path.join(rust.sysroot, "lib", "rustlib", "src", "rust", "library");
+  return path.join(rustSourceFolder(rust), "library");
 }
 
 /** Builds the standard library for `platform`, and gives the sysroot that holds it. */

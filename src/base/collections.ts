@@ -28,3 +28,16 @@ export function reachable<T>(starts: Iterable<T>, next: (item: T) => Iterable<T>
   for (const item of seen) for (const following of next(item)) seen.add(following);
   return [...seen];
 }
+
+/** Like `memoize`, but what was computed goes when its key does. */
+export function memoizeWeakly<Key extends object, Value>(compute: (key: Key) => Value): (key: Key) => Value {
+  const known = new WeakMap<Key, Value>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key) as Value;
+  };
+}
+
+export function addTo<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
+  if (!lists.get(key)?.push(value)) lists.set(key, [value]);
+}

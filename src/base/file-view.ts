@@ -1,6 +1,8 @@
-import { type Dirent, lstatSync, readdirSync, readFileSync, realpathSync, type Stats } from "node:fs";
+import { type Dirent, lstatSync, readdirSync, readFileSync, type Stats } from "node:fs";
 import { RabiError, systemErrorCode } from "./diagnostic.js";
+import { realPathOf } from "./real-paths.js";
 import { type Stamp, settledAt, stampOf, statOf } from "./stamp.js";
+import { decodeText } from "./text.js";
 
 export type PathKind = "file" | "folder" | "absent";
 
@@ -30,25 +32,28 @@ export function listingOf(entries: Dirent[]): string {
   return entries.map((entry) => (entry.isDirectory() ? `${entry.name}//` : entry.name)).join("/");
 }
 
-export function realPathOf(file: string): string {
-  try {
-    return realpathSync.native(file);
-  } catch {
-    return file;
-  }
-}
-
 /**
  * The way to read anything that decides what a build does. It remembers what it was asked,
  * so a read that goes around it can leave a build stale. Paths are absolute.
  */
 export class FileView {
   readonly #seen: Observations = { stamps: new Map(), kinds: new Map(), listings: new Map(), realPaths: new Map() };
+  readonly #decisive = new Set<string>();
   #repeatable = true;
 
   /** What was seen, unless something changed under the build or cannot be watched. */
   get observations(): Observations | undefined {
     return this.#repeatable ? this.#seen : undefined;
+  }
+
+  /** Whether the file may have shaped the plan, and not only what some step made of it. */
+  isDecisive(file: string): boolean {
+    return this.#decisive.has(file);
+  }
+
+  /** For a caller that reads a file by itself, while an action's inputs or outputs watch it. */
+  noteRead(file: string): void {
+    this.#decisive.add(file);
   }
 
   /** Says that the next build must look at everything again. */
@@ -85,7 +90,14 @@ export class FileView {
 
   /** For a caller that depends on the file's content without reading it here. */
   stat(file: string): Stats | undefined {
+    this.#decisive.add(file);
+    return this.statInput(file);
+  }
+
+  /** Like `stat`, for a file that only a step reads. */
+  statInput(file: string): Stats | undefined {
     const stats = statOf(file);
+    if (!stats?.isFile()) this.#decisive.add(file);
     const stamp = stampOf(stats);
     if (this.#seen.stamps.get(file) === stamp) return stats;
     if (stats && settledAt(stats) >= Date.now()) this.distrust();
@@ -95,6 +107,12 @@ export class FileView {
 
   /** Like `stat`, for a file that the build itself has just written. */
   statOwn(file: string): Stats | undefined {
+    this.#decisive.add(file);
+    return this.statOutput(file);
+  }
+
+  /** Like `statOwn`, for a file that only steps read. */
+  statOutput(file: string): Stats | undefined {
     const stats = statOf(file);
     this.#seen.stamps.set(file, stampOf(stats));
     if (this.#seen.kinds.has(file)) this.#seen.kinds.set(file, kindOf(stats));
@@ -110,7 +128,18 @@ export class FileView {
 
   /** The file's bytes, or undefined when there is no such file. */
   read(file: string): Buffer | undefined {
-    if (!this.stat(file)?.isFile()) return undefined;
+    this.#decisive.add(file);
+    return this.peek(file);
+  }
+
+  /** The file's text as an editor may have saved it; none when there is no such file. */
+  text(file: string): string {
+    return decodeText(this.read(file) ?? new Uint8Array());
+  }
+
+  /** Like `read`, for a caller that keeps its own account of what it took from the file. */
+  peek(file: string): Buffer | undefined {
+    if (!this.statInput(file)?.isFile()) return undefined;
     try {
       return readFileSync(file);
     } catch (error) {

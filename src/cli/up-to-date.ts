@@ -1,12 +1,14 @@
 // The short way through a command that has nothing to do: if all that its last run looked at still holds, say the
 // same again. Anything else, or any doubt, goes the long way, which decides for itself.
+
 import path from "node:path";
 import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
 import { memoize } from "../base/collections.js";
 import { shortDigest } from "../base/digest.js";
-import { entriesOf, kindOf, listingOf, type Observations, realPathOf } from "../base/file-view.js";
+import { entriesOf, kindOf, listingOf, type Observations } from "../base/file-view.js";
 import type { Environment } from "../base/host.js";
 import { type Command, showCommand } from "../base/process.js";
+import { realPathOf } from "../base/real-paths.js";
 import { readSealed, writeSealed } from "../base/sealed-json.js";
 import { ABSENT, stampOf, statOf } from "../base/stamp.js";
 import type { Exit, Terminal } from "./terminal.js";

@@ -1,9 +1,12 @@
 // Macros and build scripts run during the build, and need not say what they read. Their text gives most of it away.
+
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { memoize, reachable, unique } from "../base/collections.js";
+import { memoize, memoizeWeakly, reachable, unique } from "../base/collections.js";
+import type { FileView } from "../base/file-view.js";
 import { statOf } from "../base/stamp.js";
 import type { Unit } from "../resolve/unit.js";
+import { hasType, isLocal } from "./crate.js";
 
 /** What a crate's code appears to do when it runs. Each may be a false alarm. */
 export interface Habits {
@@ -23,12 +26,18 @@ export interface Habits {
 const IMMATERIAL =
   /^(CARGO|CARGO_.*|OUT_DIR|NUM_JOBS|RUSTC|RUSTC_.*WRAPPER|RUSTDOC|RUSTUP_.*|RUST_BACKTRACE|RUST_LOG|PATH|TERM|.*COLOR.*|TMPDIR|.*MAKEFLAGS)$/;
 
-const known = new WeakMap<Unit, Habits>();
+const readers = memoizeWeakly((_: FileView) => memoize((root: string) => habitsIn(codeFrom(root))));
 
-export function habitsOf(unit: Unit): Habits {
-  const habits = known.get(unit) ?? habitsIn(unit.target.root === undefined ? "" : codeFrom(unit.target.root));
-  known.set(unit, habits);
-  return habits;
+/** Of the crate with this root file. It is read once in a build. */
+export function habitsOf(files: FileView, root: string): Habits {
+  return readers(files)(root);
+}
+
+/** The root files of a proc-macro, of the libraries that it uses at first hand, and of all that are local. */
+export function macroRootsOf(macro: Unit): string[] {
+  const isOpened = (unit: Unit): boolean => hasType(unit, "proc-macro") || isLocal(unit.package);
+  const crates = reachable([macro], (unit) => (isOpened(unit) ? unit.dependencies.map((edge) => edge.unit) : []));
+  return crates.flatMap(({ target }) => target.root ?? []);
 }
 
 function habitsIn(code: string): Habits {

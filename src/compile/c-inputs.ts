@@ -2,12 +2,12 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { climbsOut, isInside } from "../base/paths.js";
+import { joinKeepingLinks } from "../base/real-paths.js";
 import { statOf } from "../base/stamp.js";
 import type { Discovered } from "../engine/action.js";
 import { COMPILER_VARIABLES } from "../toolchain/native-tools.js";
 import { parseMakeRule } from "./dep-info.js";
 import { asksForNative, filesInFlags } from "./flag-inputs.js";
-import { joinKeepingLinks } from "./rustc-inputs.js";
 
 export interface HeaderSearch {
   cwd: string;

@@ -1,20 +1,16 @@
-import { readFileSync, renameSync, rmSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import type { ProcessResult } from "../base/process.js";
-import { statOf } from "../base/stamp.js";
 import { counted } from "../base/text.js";
 import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import type { BuildContext } from "./context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "./crate.js";
-import { parseRustcDepInfo } from "./dep-info.js";
-import { capturePlaces, RUSTC_FLAVORS, SHIM, takeLinkLine } from "./link-capture.js";
-import { checkMirrorWasRead, type MirrorRequest, mirrorOf } from "./mirror.js";
+import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
+import { type MirrorRequest, mirrorOf } from "./mirror.js";
 import { withOldFormHint } from "./old-forms.js";
 import { codegenFlags, semanticFlags } from "./profile-flags.js";
-import { rustcInputs } from "./rustc-inputs.js";
 import {
   externArguments,
   type RustcInvocation,
@@ -23,13 +19,8 @@ import {
   wrappedRustc,
 } from "./rustc-invocation.js";
 import { announcesMetadata, JSON_FLAGS, parseRustcOutput, type RustcOutput } from "./rustc-output.js";
-
-export interface Compiled extends RustcOutput {
-  /** The files that the crate was compiled from. */
-  sources: string[];
-  /** What rustc would have had the linker do, for a program or a shared library. */
-  linkLine: string[] | undefined;
-}
+import type { Compiled, CompileReading } from "./rustc-result.js";
+import { readCompile } from "./rustc-result.js";
 
 export interface CompileOptions {
   args?: string[];
@@ -37,8 +28,10 @@ export interface CompileOptions {
   files?: Record<string, string>;
   /** Compiles some files with other text than they have. */
   mirror?: MirrorRequest;
-  /** Inputs that only the result reveals. */
-  moreInputs?(compiled: Compiled): string[];
+  /** Where the prebuilt archives lie that rustc may copy into the rlib. */
+  archiveFolders: string[];
+  /** The code that a linked unit takes in. */
+  rlibs: string[];
   /** Where rustc runs the link: the files that it makes, by name, each with the place to keep it. */
   linkedFiles?: Record<string, string>;
   /** For a crate that rabi wrote. */
@@ -96,6 +89,18 @@ export function compileAction(
     ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
   ];
+  const reading: CompileReading = {
+    kind: "compile",
+    origin: invocation.origin,
+    depInfo,
+    products: [...products],
+    written: Object.keys(options.files ?? {}),
+    capture: captured ? { places, rlibs: options.rlibs } : undefined,
+    archiveFolders: options.archiveFolders,
+    externs: invocation.externs.map(({ file, digest }) => ({ file, digest })),
+  };
+  // The plan looks into what the other types of crate make.
+  const isPlain = crateTypes(unit).every((type) => type === "lib" || (type === "bin" && context.ownsLink));
   const label = unitLabel(unit.mode === "check" ? "Checking" : "Compiling", unit);
   return {
     id: compileActionId(context, unit),
@@ -113,21 +118,10 @@ export function compileAction(
     cacheable: true,
     early:
       linked || unit.mode === "check" ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
+    reading: isLocal(unit.package) && isPlain && !mirror && !options.generated ? reading : undefined,
     conclude: (result) => {
-      const output = parseRustcOutput(result.stdout, result.stderr);
-      if (!result.succeeded) throw failure(context, unit, output, result);
-      for (const [made, kept] of products) if (made !== kept && statOf(made)) renameSync(made, kept);
-      const listed = readFileSync(depInfo, "utf8");
-      if (mirror)
-        checkMirrorWasRead(
-          mirror,
-          parseRustcDepInfo(listed).files.map((file) => path.resolve(cwd, file)),
-        );
-      const read = rustcInputs(invocation, listed, cwd, mirror?.toReal);
-      rmSync(depInfo);
-      const sources = read.files.filter((file) => !(file in (options.files ?? {})));
-      const value = { ...output, sources, linkLine: captured ? takeLinkLine(places) : undefined };
-      return { value, discovered: { ...read, files: [...sources, ...(options.moreInputs?.(value) ?? [])] } };
+      if (!result.succeeded) throw failure(context, unit, result);
+      return readCompile(host.files, reading, result, mirror);
     },
   };
 }
@@ -191,7 +185,8 @@ function productsOf(
   return new Map(Object.entries(kept).map(([name, place]) => [path.join(outFolder, name), place]));
 }
 
-function failure(context: BuildContext, unit: Unit, output: RustcOutput, result: ProcessResult): RabiError {
+function failure(context: BuildContext, unit: Unit, result: ProcessResult): RabiError {
+  const output = parseRustcOutput(result.stdout, result.stderr);
   reportMessages(context, unit, output, true);
   const errors = output.messages.filter((message) => message.level.startsWith("error")).length;
   const cause = errors > 0 ? ` due to ${counted(errors, "previous error")}` : `: rustc ended with ${result.ending}`;

@@ -1,14 +1,13 @@
 import path from "node:path";
-import { lazy, reachable, unique } from "../base/collections.js";
-import { realPathOf } from "../base/file-view.js";
+import { lazy, unique } from "../base/collections.js";
+import type { FileView } from "../base/file-view.js";
 import { isInside } from "../base/paths.js";
+import { joinKeepingLinks } from "../base/real-paths.js";
 import type { Discovered } from "../engine/action.js";
-import type { Unit } from "../resolve/unit.js";
 import { codeIn, habitsOf } from "./build-time-code.js";
-import { hasType, isLocal } from "./crate.js";
 import { parseRustcDepInfo } from "./dep-info.js";
 import { asksForNative, filesInFlags } from "./flag-inputs.js";
-import type { RustcInvocation } from "./rustc-invocation.js";
+import type { Mirror } from "./mirror.js";
 
 /** Variables that change what rustc does, and that it does not report. */
 const COMPILER_VARIABLES = [
@@ -23,57 +22,52 @@ const FOLDER_VARIABLES = ["OUT_DIR", "CARGO_MANIFEST_DIR"];
 /** In `asm!`, where it is the assembler that reads the file. */
 const ASSEMBLER_INCLUDE = /\.(?:incbin|include)\s+\\?"/;
 
-/** What one run of rustc read, from its dep-info. `toReal` undoes a mirror. */
+/** Where a crate's code comes from, as far as that bears on what rustc reads for it. */
+export interface CrateOrigin {
+  cwd: string;
+  root: string;
+  /** Its package's; undefined for one that was downloaded. */
+  folder: string | undefined;
+  rustflags: string[];
+  /** Of the proc-macros that may run, and read files that rustc never hears of. */
+  macroRoots: string[];
+  outDir: string | undefined;
+}
+
+/** What one run of rustc read, from its dep-info. */
 export function rustcInputs(
-  invocation: RustcInvocation,
+  view: FileView,
+  { cwd, root, folder, rustflags, macroRoots, outDir }: CrateOrigin,
   depInfoText: string,
-  cwd = invocation.cwd,
-  toReal = (file: string): string => file,
+  mirror?: Mirror,
 ): Discovered & { files: string[] } {
   const depInfo = parseRustcDepInfo(depInfoText);
-  const located = (file: string): string => toReal(joinKeepingLinks(cwd, file));
+  const located = (file: string): string =>
+    mirror ? mirror.toReal(joinKeepingLinks(mirror.toMirror(cwd), file)) : joinKeepingLinks(cwd, file);
   const files = unique(depInfo.files.map(located));
-  const { unit, script } = invocation;
-  const local = isLocal(unit.package);
+  const local = folder !== undefined;
   const code = lazy(() => files.filter((file) => file.endsWith(".rs")).map(codeIn));
-  const macros = invocation.runsMacros ? macroCrates(unit).map(habitsOf) : [];
+  const macros = macroRoots.map((macro) => habitsOf(view, macro));
   // A macro can fold the checkout's path into code past all finding.
   const placed = local && macros.some(({ asksPlace }) => asksPlace) ? FOLDER_VARIABLES : [];
   const variables = unique([...depInfo.variables, ...macros.flatMap((habits) => habits.variables), ...placed]);
   const relocatable = variables.filter(
     (name) => FOLDER_VARIABLES.includes(name) && !placed.includes(name) && onlyIncludes(name, code()),
   );
-  const readsUnreported = local && (invocation.runsMacros || code().some((text) => ASSEMBLER_INCLUDE.test(text)));
-  const { rustflags } = unit.platform;
+  const readsUnreported = local && (macros.length > 0 || code().some((text) => ASSEMBLER_INCLUDE.test(text)));
   return {
     files,
     alternatives: [
-      ...(local ? files.filter((file) => file !== invocation.root).flatMap(rivalModuleFile) : []),
-      ...filesInFlags(rustflags, invocation.cwd),
+      ...(local ? files.filter((file) => file !== root).flatMap(rivalModuleFile) : []),
+      ...filesInFlags(rustflags, cwd),
     ],
     variables: [...variables.filter((name) => !relocatable.includes(name)), ...COMPILER_VARIABLES],
     relocatableVariables: relocatable,
-    suspected: readsUnreported ? unit.package.folder : undefined,
-    climbsOut: local && depInfo.files.some((file) => file.includes("..") && !isInside(located(file), invocation.cwd)),
-    follows: script ? [script.outDir] : [],
+    suspected: readsUnreported ? folder : undefined,
+    climbsOut: local && depInfo.files.some((file) => file.includes("..") && !isInside(located(file), cwd)),
+    follows: outDir === undefined ? [] : [outDir],
     sharing: asksForNative(rustflags.join(" ")) ? "this machine" : "anybody",
   };
-}
-
-/** The proc-macros that a unit can reach, with the libraries that they use at first hand and all that are local. */
-function macroCrates(unit: Unit): Unit[] {
-  const used = (other: Unit): Unit[] => other.dependencies.map((edge) => edge.unit);
-  const isMacro = (other: Unit): boolean => hasType(other, "proc-macro");
-  const macros = reachable(used(unit), (other) => (isMacro(other) ? [] : used(other))).filter(isMacro);
-  return reachable(macros, (other) => (isMacro(other) || isLocal(other.package) ? used(other) : []));
-}
-
-/** `link/..` is not the folder that holds the link, so a path that climbs is shortened only if that changes nothing. */
-export function joinKeepingLinks(cwd: string, file: string): string {
-  const short = path.resolve(cwd, file);
-  if (!file.includes("..")) return short;
-  const real = realPathOf(path.isAbsolute(file) ? file : cwd + path.sep + file);
-  return real === realPathOf(short) ? short : real;
 }
 
 /** `x.rs` and `x/mod.rs` together are an error. */

@@ -5,10 +5,12 @@ import { argumentPath, isInside } from "../base/paths.js";
 import type { Command } from "../base/process.js";
 import type { Unit } from "../resolve/unit.js";
 import { programIdentity } from "../toolchain/c-compiler.js";
-import { isAtLeast } from "../toolchain/find-rust.js";
+import { isAtLeast, rustSourceFolder } from "../toolchain/find-rust.js";
 import type { BuildContext } from "./context.js";
 import { crateName, hasType, isLocal } from "./crate.js";
+import { furtherDown } from "./interface-digest.js";
 import { packageVariables, toolchainVariables } from "./package-env.js";
+import type { CrateOrigin } from "./rustc-inputs.js";
 import type { ScriptResult } from "./script-action.js";
 
 /** What a dependent's compile needs of a crate. */
@@ -22,8 +24,8 @@ export interface CrateInterface {
   searchPaths: string[];
   /** The `deps` folders of it and of those below it. */
   folders: string[];
-  /** Whether using it can run a proc-macro. */
-  bringsMacros: boolean;
+  /** The root files of the code that using it can run in the compiler. */
+  macroRoots: string[];
 }
 
 export interface Extern extends CrateInterface {
@@ -45,8 +47,7 @@ export interface RustcInvocation {
   ambient: Environment;
   inputs: string[];
   facts: Record<string, string>;
-  /** Whether a proc-macro may run, and read files that rustc never hears of. */
-  runsMacros: boolean;
+  origin: CrateOrigin;
 }
 
 export interface InvocationParts {
@@ -63,11 +64,12 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
   const { workspace, rust, layout } = context;
   const { root, externs, script } = parts;
   const local = isLocal(unit.package);
-  const runsMacros = externs.some((extern) => extern.bringsMacros);
+  const macroRoots = unique(externs.flatMap((extern) => extern.macroRoots));
+  const cwd = local && isInside(root, workspace.root) ? workspace.root : unit.package.folder;
   const folders = unique([layout.deps(unit.platform), ...externs.flatMap((extern) => extern.folders)]);
   return {
     unit,
-    cwd: local && isInside(root, workspace.root) ? workspace.root : unit.package.folder,
+    cwd,
     root,
     externs,
     script,
@@ -89,10 +91,17 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
       "the compiler": rust.identity,
       // Beside the command, where a checkout's path in a flag would be taken out. The cfgs show what `native` meant.
       "the compiler's flags": [...unit.platform.rustflags, ...unit.platform.cfg].join("\n"),
-      "a dependency further down": externs.map((extern) => extern.digest).join(),
-      ...(script && (runsMacros || !local) && { "the build script's output": script.digest }),
+      ...furtherDown(externs),
+      ...(script && (macroRoots.length > 0 || !local) && { "the build script's output": script.digest }),
     },
-    runsMacros,
+    origin: {
+      cwd,
+      root,
+      folder: local ? unit.package.folder : undefined,
+      rustflags: unit.platform.rustflags,
+      macroRoots,
+      outDir: script?.outDir,
+    },
   };
 }
 
@@ -112,7 +121,7 @@ export function remapArguments({ config, workspace, layout, rust }: BuildContext
     `${workspace.root}=.`,
     `${layout.target}=./target`,
     // The name that the standard library's sources have where they are not installed.
-    `${path.join(rust.sysroot, "lib", "rustlib", "src", "rust")}=/rustc/${commit}`,
+    `${rustSourceFolder(rust)}=/rustc/${commit}`,
   ];
   return remaps.map((remap) => `--remap-path-prefix=${remap}`);
 }

@@ -1,10 +1,12 @@
 // What decides a build script's result. Cargo takes the script's word, and `cargo clean` mends what it left out.
 // A cache outlives that, so a downloaded script's result is shared only as far as its dealings can be followed.
+
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { reachable, unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
+import { joinKeepingLinks } from "../base/real-paths.js";
 import { statOf } from "../base/stamp.js";
 import type { Discovered } from "../engine/action.js";
 import type { ScriptRun, Unit } from "../resolve/unit.js";
@@ -16,7 +18,6 @@ import { isLocal } from "./crate.js";
 import { parseMakeRules } from "./dep-info.js";
 import { type Directives, searchFolder } from "./directives.js";
 import { asksForNative } from "./flag-inputs.js";
-import { joinKeepingLinks } from "./rustc-inputs.js";
 
 export interface FinishedScript {
   run: ScriptRun;
@@ -56,7 +57,7 @@ export function scriptInputs(context: BuildContext, script: FinishedScript): Dis
   if (isLocal(script.run.package)) return { ...declared, programs: compilers };
 
   const { host, layout } = context;
-  const habits = others.map(habitsOf);
+  const habits = others.flatMap(({ target: { root } }) => (root === undefined ? [] : habitsOf(host.files, root)));
   const started = unique(habits.flatMap(({ programs }) => programs));
   const paths = unique(habits.flatMap((habit) => habit.paths));
   const traced = tracedHeaders(traceFolder(context, script.run), script.run.package.folder);

@@ -37,6 +37,11 @@ export interface Action<Value = undefined> {
   priority?: () => number;
   /** An output that is complete once a line of standard error says so, and may be used from then on. */
   early?: { output: string; isAnnouncedBy(line: string): boolean };
+  /**
+   * What `conclude` needs after a success, as plain data. An action that has it can be kept, and be run again by a
+   * build that makes no plan. That build takes the rest of the plan to hold while the action's value stays the same.
+   */
+  reading?: { kind: string } | undefined;
   /** Reads the result of the last command that ran, and throws if that means failure. May move files to `outputs`. */
   conclude(result: ProcessResult): Conclusion<Value> | Promise<Conclusion<Value>>;
 }

@@ -1,5 +1,5 @@
 import { digestOf, shortDigest } from "../base/digest.js";
-import { realPathOf } from "../base/file-view.js";
+import { realPathOf } from "../base/real-paths.js";
 
 /** The folders that differ from one checkout or home to the next, and the marks that stand for them in keys and records. */
 export class Anchors {

@@ -60,7 +60,7 @@ export class Digests {
   async input(file: string, view = this.#files): Promise<Sighting> {
     const known = this.#known.get(file);
     if (known?.writtenAt !== undefined) return this.#ownInput(file, known, known.writtenAt);
-    const stats = view.stat(file);
+    const stats = view.statInput(file);
     if (!stats) return { digest: ABSENT, stamp: ABSENT, since: 0, modifiedAt: 0 };
     if (!stats.isFile()) return { digest: FOLDER, stamp: FOLDER, since: 0, modifiedAt: 0 };
     const stamp = stampOf(stats);
@@ -76,7 +76,7 @@ export class Digests {
 
   /** The digest of something that an earlier build wrote. */
   async output(file: string): Promise<string> {
-    const stats = this.#files.statOwn(file);
+    const stats = this.#files.statOutput(file);
     if (!stats?.isFile()) return ABSENT;
     const known = this.#known.get(file);
     return known?.stamp === stampOf(stats) ? known.digest : (await this.readOwn(file)).digest;
@@ -84,7 +84,7 @@ export class Digests {
 
   /** Reads a file that the build has just written, looking for `texts` in it on the way. */
   async readOwn(file: string, texts?: readonly string[]): Promise<Content> {
-    const stamp = stampOf(this.#files.statOwn(file));
+    const stamp = stampOf(this.#files.statOutput(file));
     const content = await readContent(file, texts);
     this.#remember(file, { stamp, digest: content.digest, writtenAt: this.#writtenAt(file, content.digest) });
     return content;
@@ -92,7 +92,7 @@ export class Digests {
 
   /** Takes note of a file that the build has just written, with content that it knows. */
   noteOwn(file: string, digest: string): void {
-    const stamp = stampOf(this.#files.statOwn(file));
+    const stamp = stampOf(this.#files.statOutput(file));
     this.#remember(file, { stamp, digest, writtenAt: this.#writtenAt(file, digest) });
   }
 
@@ -108,7 +108,7 @@ export class Digests {
 
   /** Content alone counts here: a tool may hard-link its output after it is complete, which changes the stamp. */
   async #ownInput(file: string, known: Known, writtenAt: number): Promise<Sighting> {
-    const stats = this.#files.statOwn(file);
+    const stats = this.#files.statOutput(file);
     const stamp = stampOf(stats);
     const digest = stamp === known.stamp ? known.digest : stats ? await digestOrFailure(file) : ABSENT;
     if (digest !== known.digest) {

@@ -65,7 +65,7 @@ export async function listingOf(plan: Plan, unit: Unit, kind: EmitKind, keepAll:
     outputFolders: [folder],
     cacheable: false,
     conclude: ({ succeeded, stdout, stderr }) => {
-      if (succeeded) return { value: undefined, discovered: rustcInputs(invocation, read("d")) };
+      if (succeeded) return { value: undefined, discovered: rustcInputs(host.files, invocation.origin, read("d")) };
       reportMessages(context, unit, parseRustcOutput(stdout, stderr), true);
       throw new RabiError(`could not compile ${unitLabel("", unit).subject}`);
     },

@@ -1,9 +1,10 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
+import { withThinMembers } from "../binary/archive.js";
 import type { BuildContext } from "../compile/context.js";
+import { rustlibOf } from "../toolchain/find-rust.js";
 import { symbolPrefix } from "../toolchain/platform-rules.js";
-import { withThinMembers } from "./archive.js";
 import { type Dialect, dialectOf } from "./dialect.js";
 import { type FoundLibrary, findLibrary, type LibrarySearch, nativeTable } from "./find-library.js";
 import type { LibraryRequest } from "./library-request.js";
@@ -74,7 +75,7 @@ class Assembler {
     ];
     this.#result.inputs = unique(this.#result.inputs)
       .filter((file) => !this.#isStandard(file))
-      .flatMap(withThinMembers);
+      .flatMap((file) => withThinMembers(this.#context.host.files, file));
     return this.#result;
   }
 
@@ -177,6 +178,6 @@ class Assembler {
 
   /** The toolchain's identity stands for these files, or for a library built from source, its folder's name. */
   #isStandard(file: string): boolean {
-    return isInside(file, path.join(this.#context.sysroot(this.#inputs.unit.platform), "lib", "rustlib"));
+    return isInside(file, rustlibOf(this.#context.sysroot(this.#inputs.unit.platform)));
   }
 }

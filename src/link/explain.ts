@@ -2,6 +2,7 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import { type Diagnostic, diagnostic, type Label, type Position, RabiError } from "../base/diagnostic.js";
 import { quotedList } from "../base/text.js";
+import { readableName } from "../binary/symbols.js";
 import type { BuildContext } from "../compile/context.js";
 import { unitLabel } from "../compile/crate.js";
 import type { Unit } from "../resolve/unit.js";
@@ -12,7 +13,6 @@ import { likelyFix, type Surroundings, type Suspect } from "./likely-fix.js";
 import type { AssembledLink } from "./link-inputs.js";
 import { parseLinkerOutput, type SymbolComplaint } from "./linker-output.js";
 import { missingLibrary } from "./missing-library.js";
-import { readableName } from "./symbols.js";
 
 const MOST_PLACES = 4;
 

@@ -1,12 +1,12 @@
 import type { Label } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
+import { isCxxSpelling, isPlainSymbol } from "../binary/symbols.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Package } from "../manifest/model.js";
 import type { Definition } from "../scan/items.js";
 import { locate } from "../scan/locate.js";
 import { scanItems } from "../scan/scan-items.js";
 import { cPosition } from "./c-text.js";
-import { isCxxSpelling, isPlainSymbol } from "./symbols.js";
 
 /** A crate that may have to do with a failed link. */
 export interface Suspect {

@@ -1,17 +1,14 @@
-import { readFileSync, rmSync } from "node:fs";
 import path from "node:path";
-import { unique } from "../base/collections.js";
-import { isInside } from "../base/paths.js";
-import { statOf } from "../base/stamp.js";
 import type { BuildContext } from "../compile/context.js";
-import { unitLabel } from "../compile/crate.js";
-import { parseMakeRule } from "../compile/dep-info.js";
-import { joinKeepingLinks } from "../compile/rustc-inputs.js";
+import { hasType, unitLabel } from "../compile/crate.js";
 import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
+import { rustlibOf } from "../toolchain/find-rust.js";
 import type { Linker } from "../toolchain/linker.js";
 import { type Dialect, dialectOf } from "./dialect.js";
 import type { AssembledLink } from "./link-inputs.js";
+import type { LinkReading } from "./link-result.js";
+import { readLink } from "./link-result.js";
 
 export interface LinkRequest {
   unit: Unit;
@@ -52,6 +49,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   const long = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
   const args = [...linker.args, ...(long ? [`@${responseFile}`] : line)];
   const label = unitLabel("Linking", unit);
+  const reading: LinkReading = { kind: "link", cwd, depFile, rustlib: rustlibOf(context.sysroot(unit.platform)) };
   return {
     id: `link ${path.relative(layout.target, output)}`,
     label: { ...label, minor: unit.forHost },
@@ -65,19 +63,11 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     facts: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
     outputs: [output, ...request.byProducts],
     cacheable: true,
-    conclude: async ({ succeeded, stdout, stderr, ending }) => {
+    reading: hasType(unit, "bin") ? reading : undefined,
+    conclude: async (result) => {
+      const { succeeded, stdout, stderr, ending } = result;
       if (!succeeded) throw await request.explain(stdout + stderr || `the linker ended with ${ending}`);
-      const read = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
-      rmSync(depFile, { force: true });
-      const declared = new Set([...link.inputs, ...Object.keys(link.links), ...Object.keys(request.files)]);
-      const files = unique(read.map((file) => joinKeepingLinks(cwd, file))).filter(
-        // What is gone was the driver's own temporary file.
-        (file) =>
-          !declared.has(file) &&
-          !isInside(file, path.join(context.sysroot(unit.platform), "lib", "rustlib")) &&
-          statOf(file),
-      );
-      return { value: stdout + stderr, discovered: { files, variables: ["LIBRARY_PATH", "LD_RUN_PATH", "SDKROOT"] } };
+      return readLink(reading, { ...link, files: request.files }, result);
     },
   };
 }

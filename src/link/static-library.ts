@@ -1,13 +1,13 @@
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import type { Command } from "../base/process.js";
+import { withThinMembers } from "../binary/archive.js";
 import type { BuildContext } from "../compile/context.js";
 import { crateName, unitLabel } from "../compile/crate.js";
 import { loaderVariable } from "../compile/package-env.js";
 import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import { INSTALL_CLANG } from "../toolchain/c-compiler.js";
-import { withThinMembers } from "./archive.js";
 import { archiveCommand } from "./archive-action.js";
 import type { LinkedArchive } from "./link-inputs.js";
 
@@ -66,7 +66,10 @@ export async function staticLibraryAction(context: BuildContext, request: Static
       // An empty list would mean that nothing is to be hidden.
       [path.join(cwd, "exports")]: [...exports, ".none"].join("\n"),
     },
-    inputs: [...(rust ? [rust.file] : []), ...archives.flatMap(({ file }) => withThinMembers(file))],
+    inputs: [
+      ...(rust ? [rust.file] : []),
+      ...archives.flatMap(({ file }) => withThinMembers(context.host.files, file)),
+    ],
     facts: { "the linker": linker.identity, "an object tool": objcopy.identity + archiver.identity },
     outputs: [output],
     scratchFolders: [cwd],

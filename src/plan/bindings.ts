@@ -1,6 +1,6 @@
 import { unique } from "../base/collections.js";
+import { archiveSymbols } from "../binary/archive.js";
 import { hasType, isLocal } from "../compile/crate.js";
-import { archiveSymbols } from "../link/archive.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Definition, ForeignItem, Item } from "../scan/items.js";
 import { type OpenCrate, rootItem } from "../scan/root-items.js";
@@ -168,14 +168,15 @@ async function notUnmangled(plan: Plan, root: Unit, members: Member[], symbols: 
 
 async function unmangledIn(plan: Plan, member: Member): Promise<string[]> {
   const { unit, form } = member;
+  const { host, layout } = plan.context;
   const built = unit.mode === "build";
   const archive = built || isSealed(member) ? await cArchiveOf(plan, unit) : undefined;
   const names = [
-    ...(archive ? archiveSymbols(archive) : []),
+    ...(archive ? archiveSymbols(host.files, archive) : []),
     ...(isLocal(unit.package) ? symbolsOf(await itemsIfMayHave(plan, unit, "unmangled")) : []),
   ];
   if (form !== "rlib" || !built) return names;
   await compiledOf(plan, unit);
   const exposed = (await exposedItems(plan, unit)).symbols;
-  return [...names, ...archiveSymbols(plan.context.layout.rlib(unit)).filter((symbol) => !exposed.includes(symbol))];
+  return [...names, ...archiveSymbols(host.files, layout.rlib(unit)).filter((symbol) => !exposed.includes(symbol))];
 }

@@ -6,11 +6,11 @@ import { boundSource } from "../abi/rust/crate-source.js";
 import type { Source } from "../abi/source.js";
 import { unique } from "../base/collections.js";
 import { diagnostic } from "../base/diagnostic.js";
+import { readArchive } from "../binary/archive.js";
+import { unmangledRustSymbols } from "../binary/symbols.js";
 import { isLinked, isLocal } from "../compile/crate.js";
-import { readArchive } from "../link/archive.js";
 import { findLibrary, nativeTable } from "../link/find-library.js";
 import { type LibraryRequest, requestFromFlag } from "../link/library-request.js";
-import { unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { bindingsOf } from "./bindings.js";
 import { mayWrite } from "./boundary-crates.js";
@@ -116,7 +116,7 @@ async function mayDefine(plan: Plan, unit: Unit, symbols: ReadonlySet<string>): 
   if (isLocal(unit.package)) return mayWrite(plan, unit, "unmangled");
   if (symbols.size === 0 || unit.mode !== "build" || isLinked(unit)) return false;
   await compiledOf(plan, unit);
-  const defined = unmangledRustSymbols(readArchive(plan.context.layout.rlib(unit)));
+  const defined = unmangledRustSymbols(readArchive(plan.context.host.files, plan.context.layout.rlib(unit)));
   return defined.some((symbol) => symbols.has(symbol) || symbols.has(symbol.replace(/^_/, "")));
 }
 

@@ -2,9 +2,9 @@
 import path from "node:path";
 import { Glancer } from "../abi/c/glance.js";
 import type { Opened } from "../abi/check-link.js";
+import { readArchive } from "../binary/archive.js";
 import type { CObject } from "../compile/c-action.js";
 import { isLocal } from "../compile/crate.js";
-import { readArchive } from "../link/archive.js";
 import type { Unit } from "../resolve/unit.js";
 import { joined, nativeSourceOf } from "./boundary-sources.js";
 import { cArchiveOf, plannedObjectsOf } from "./c.js";
@@ -76,7 +76,7 @@ const glancerOf = step(async (plan: Plan): Promise<Glancer> => new Glancer(plan.
 /** Empty where the archive has no index. */
 const symbolsByObject = step(async (plan: Plan, unit: Unit): Promise<Map<string, string[]>> => {
   const archive = await cArchiveOf(plan, unit);
-  const members = archive ? readArchive(archive) : [];
+  const members = archive ? readArchive(plan.context.host.files, archive) : [];
   const isIndexed = members.some(({ symbols }) => symbols.length > 0);
   return new Map(isIndexed ? members.map(({ name, symbols }) => [name, symbols]) : []);
 });

@@ -1,4 +1,5 @@
 // A unit's crate and native sources, and the headers and libraries around them, as the boundary check reads them.
+
 import path from "node:path";
 import { cSource } from "../abi/c/c-source.js";
 import { type LibcExtent, libcText } from "../abi/c/libc-headers.js";
@@ -14,6 +15,7 @@ import { shortDigest } from "../base/digest.js";
 import { displayPath } from "../base/paths.js";
 import { type CInvocation, type CObject, cInvocation } from "../compile/c-action.js";
 import { crateName } from "../compile/crate.js";
+import { furtherDown } from "../compile/interface-digest.js";
 import { toolchainVariables } from "../compile/package-env.js";
 import { externArguments } from "../compile/rustc-invocation.js";
 import { askPkgConfig } from "../link/pkg-config.js";
@@ -96,7 +98,7 @@ export const rustCrateOf = step(async (plan: Plan, unit: Unit): Promise<RustCrat
         cwd: invocation.cwd,
         ambient: invocation.ambient,
         inputs: externs.map(({ file }) => file),
-        facts: { ...invocation.facts, "a dependency further down": externs.map(({ digest }) => digest).join() },
+        facts: { ...invocation.facts, ...furtherDown(externs) },
       };
     },
   };

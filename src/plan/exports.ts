@@ -2,8 +2,8 @@ import picomatch from "picomatch";
 import { unique } from "../base/collections.js";
 import { diagnostic, RabiError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
-import { readArchive } from "../link/archive.js";
-import { isPlainSymbol, isRustObject } from "../link/symbols.js";
+import { readArchive } from "../binary/archive.js";
+import { isPlainSymbol, isRustObject } from "../binary/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { bindingsOf } from "./bindings.js";
 import { cArchiveOf } from "./c.js";
@@ -19,8 +19,10 @@ export function symbolMatcher(pattern: string): (symbol: string) => boolean {
 }
 
 /** The global symbols that are not Rust's in these archives. */
-export function cSymbolsIn(archives: readonly string[]): string[] {
-  const members = archives.filter((file) => /\.(a|rlib|lib)$/.test(file)).flatMap(readArchive);
+export function cSymbolsIn({ context }: Plan, archives: readonly string[]): string[] {
+  const members = archives
+    .filter((file) => /\.(a|rlib|lib)$/.test(file))
+    .flatMap((file) => readArchive(context.host.files, file));
   return unique(members.filter((member) => !isRustObject(member)).flatMap((member) => member.symbols));
 }
 
@@ -47,9 +49,9 @@ async function cExports(plan: Plan, root: Unit, rust: string[], archives: readon
   if (patterns.length === 0) {
     // A library in C alone would otherwise offer nothing.
     const own = root.target.root === undefined ? await cArchiveOf(plan, root) : undefined;
-    return own ? cSymbolsIn([own]) : [];
+    return own ? cSymbolsIn(plan, [own]) : [];
   }
-  const symbols = cSymbolsIn(archives).filter(isPlainSymbol);
+  const symbols = cSymbolsIn(plan, archives).filter(isPlainSymbol);
   return gather(patterns, async ({ value, position }) => {
     const matches = [...symbols, ...rust].filter(symbolMatcher(value));
     if (matches.length > 0) return matches;

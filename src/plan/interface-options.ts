@@ -4,11 +4,11 @@ import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import { displayPath } from "../base/paths.js";
 import { decodeText } from "../base/text.js";
-import { readArchive } from "../link/archive.js";
-import { coffVariables } from "../link/coff.js";
+import { readArchive } from "../binary/archive.js";
+import { coffVariables } from "../binary/coff.js";
+import { isPlainSymbol } from "../binary/symbols.js";
 import { dialectOf } from "../link/dialect.js";
 import { exportList, readExportList } from "../link/export-list.js";
-import { isPlainSymbol } from "../link/symbols.js";
 import { completeVersionScript, globalPatterns } from "../link/version-script.js";
 import type { Unit } from "../resolve/unit.js";
 import { symbolPrefix } from "../toolchain/platform-rules.js";
@@ -45,13 +45,13 @@ export async function interfaceOptions(plan: Plan, inputs: Gathered, link: Share
   const written = style.startsWith("elf") ? writtenScript(plan, unit) : undefined;
   const patterns = written ? globalPatterns(written.text).map(symbolMatcher) : [];
   const isNamed = (symbol: string): boolean => patterns.some((matches) => matches(symbol));
-  const alsoNamed = written ? cSymbolsIn(link.archives).filter(isPlainSymbol).filter(isNamed) : [];
+  const alsoNamed = written ? cSymbolsIn(plan, link.archives).filter(isPlainSymbol).filter(isNamed) : [];
   const required = [...names, ...alsoNamed].filter((name) => !inRustObjects.has(name));
 
   const importLibrary = importLibraryOf(unit, link.output);
   const variables = new Set([
     ...listed.filter(({ data }) => data).map(({ name }) => prefix + name),
-    ...(importLibrary && required.length > 0 ? link.archives.flatMap(variablesIn) : []),
+    ...(importLibrary && required.length > 0 ? link.archives.flatMap((archive) => variablesIn(plan, archive)) : []),
   ]);
   const list = layout.work(unit, importLibrary ? "exports.def" : "exports.map");
   const text = written
@@ -89,9 +89,11 @@ export async function interfaceOptions(plan: Plan, inputs: Gathered, link: Share
   };
 }
 
-function variablesIn(archive: string): string[] {
+function variablesIn({ context }: Plan, archive: string): string[] {
   const bytes = readFileSync(archive);
-  return readArchive(archive).flatMap(({ start, size }) => coffVariables(bytes.subarray(start, start + size)));
+  return readArchive(context.host.files, archive).flatMap(({ start, size }) =>
+    coffVariables(bytes.subarray(start, start + size)),
+  );
 }
 
 function writtenScript({ context }: Plan, { settings }: Unit): { file: string; text: string } | undefined {

@@ -1,8 +1,8 @@
 import { unique } from "../base/collections.js";
+import { archiveSymbols, readArchive } from "../binary/archive.js";
+import { isBundled, unmangledRustSymbols } from "../binary/symbols.js";
 import { hasType, isLocal, runsLto } from "../compile/crate.js";
-import { archiveSymbols, readArchive } from "../link/archive.js";
 import type { LinkedArchive, LinkInputs } from "../link/link-inputs.js";
-import { isBundled, unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { cArchiveOf, objectsOf } from "./c.js";
@@ -85,7 +85,7 @@ export async function gatherLinkInputs(
     arguments: [
       ...(await linkArguments(plan, open, shape === "cdylib")),
       ...staticlibs.flatMap((library) => library.arguments),
-      ...yieldingToTest(members, c),
+      ...yieldingToTest(plan, members, c),
     ],
     runtimeLibraries: unique([...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries), ...systemLibraries]),
     ...runtime,
@@ -96,11 +96,13 @@ export async function gatherLinkInputs(
  * A test has its own `main` and its own copy of the crate's unmangled items. Its link may also need the object that holds
  * the C program's `main`, or the original crate for the sake of one that depends on it. The test's come first, and win.
  */
-function yieldingToTest(members: Member[], c: readonly LinkedArchive[]): string[] {
+function yieldingToTest({ context }: Plan, members: Member[], c: readonly LinkedArchive[]): string[] {
   const root = rootOf(members);
   if (!root.test || rulesFor(root.platform.triple).flavor !== "elf") return [];
   const hasOriginal = unitsIn(members, "rlib").some(({ target }) => target === root.target);
-  return hasOriginal || c.some(({ file }) => archiveSymbols(file).includes("main")) ? ["-Wl,-z,muldefs"] : [];
+  return hasOriginal || c.some(({ file }) => archiveSymbols(context.host.files, file).includes("main"))
+    ? ["-Wl,-z,muldefs"]
+    : [];
 }
 
 async function addedRlib(
@@ -110,7 +112,7 @@ async function addedRlib(
 ): Promise<{ archive: LinkedArchive; exports: string[] }> {
   await compiledOf(plan, unit);
   const file = plan.context.layout.rlib(unit);
-  const objects = readArchive(file);
+  const objects = readArchive(plan.context.host.files, file);
   const exports = plan.generated.has(unit) ? [] : unmangledRustSymbols(objects);
   // Whole for the sake of its `#[used]` statics, unless that would force a C library in too.
   return { archive: { file, whole: whole && !objects.some(isBundled) }, exports };

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import { archiveSymbols } from "../link/archive.js";
+import { archiveSymbols } from "../binary/archive.js";
 import { findLibrary } from "../link/find-library.js";
 import { libraryRequest, requestFromFlag } from "../link/library-request.js";
 import { definitionsAction } from "../link/small-links.js";
@@ -75,7 +75,7 @@ async function cLibraries({ context }: Plan, { platform }: Unit): Promise<string
 function listedIn({ context }: Plan, libraries: string[], symbols: string[]): [string, string][] {
   return libraries.flatMap((library) => {
     const text = library.endsWith(".tbd") ? context.host.files.read(library)?.toString() : undefined;
-    const names = new Set(text?.match(/(?<=[\s,[]_)\w+/g) ?? archiveSymbols(library));
+    const names = new Set(text?.match(/(?<=[\s,[]_)\w+/g) ?? archiveSymbols(context.host.files, library));
     return symbols.filter((symbol) => names.has(symbol)).map((symbol): [string, string] => [symbol, library]);
   });
 }

@@ -1,13 +1,9 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import { entriesOf } from "../base/file-view.js";
 import { isInside } from "../base/paths.js";
-import { statOf } from "../base/stamp.js";
 import { hasType, isLocal } from "../compile/crate.js";
-import { readArchive } from "../link/archive.js";
 import { findLibrary } from "../link/find-library.js";
 import { requestFromFlag } from "../link/library-request.js";
-import { isBundled } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { linkAttributesOf, scriptLibrariesOf } from "./libraries.js";
@@ -18,8 +14,8 @@ import { searchFoldersOf } from "./scripts.js";
 export interface NativeOptions {
   args: string[];
   files: Record<string, string>;
-  /** After the compile: the prebuilt archives that rustc copied into the rlib. */
-  bundled(): string[];
+  /** Where the prebuilt archives lie that rustc may copy into the rlib. */
+  archiveFolders: string[];
 }
 
 export const EMPTY_ARCHIVE = "!<arch>\n";
@@ -34,7 +30,7 @@ export function stubFolder(plan: Plan, unit: Unit): string {
  */
 export async function nativeOptions(plan: Plan, unit: Unit): Promise<NativeOptions> {
   const { context } = plan;
-  if (unit.mode !== "build" || plan.generated.has(unit)) return { args: [], files: {}, bundled: () => [] };
+  if (unit.mode !== "build" || plan.generated.has(unit)) return { args: [], files: {}, archiveFolders: [] };
   const folders = await searchFoldersOf(plan, unit);
   const files: Record<string, string> = {};
   const flags = isLocal(unit.package) ? [] : await scriptLibrariesOf(plan, unit);
@@ -59,16 +55,6 @@ export async function nativeOptions(plan: Plan, unit: Unit): Promise<NativeOptio
       ...[...stubs, ...unique(added)].flatMap((folder) => ["-L", `native=${folder}`]),
     ],
     files,
-    bundled: () => (hasType(unit, "lib") ? bundledArchives(context.layout.rlib(unit), [...folders, ...added]) : []),
+    archiveFolders: hasType(unit, "lib") ? [...folders, ...added] : [],
   };
-}
-
-function bundledArchives(rlib: string, folders: readonly string[]): string[] {
-  const members = folders.length > 0 && statOf(rlib) ? readArchive(rlib).filter(isBundled) : [];
-  const names = new Set(members.map((member) => member.name));
-  if (names.size === 0) return [];
-  return folders
-    .flatMap((folder) => entriesOf(folder).map((entry) => path.join(folder, entry.name)))
-    .filter((file) => /\.(a|lib)$/.test(file) && statOf(file)?.isFile())
-    .filter((file) => names.has(path.basename(file)) || readArchive(file).some((member) => names.has(member.name)));
 }

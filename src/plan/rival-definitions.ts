@@ -1,11 +1,13 @@
 // A linker takes a symbol from the first archive that has it, and never looks at the second definition.
+
 import { readFileSync } from "node:fs";
 import { lazy } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
-import { readArchive } from "../link/archive.js";
-import { elfSymbols, type ObjectSymbols } from "../link/elf.js";
+import { readArchive } from "../binary/archive.js";
+import type { ElfSymbol } from "../binary/elf.js";
+import { elfSymbols } from "../binary/elf.js";
+import { unmangledRustSymbols } from "../binary/symbols.js";
 import { duplicateSymbol, failureToLink } from "../link/explain.js";
-import { unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { cArchiveOf } from "./c.js";
@@ -24,8 +26,8 @@ interface Part {
   /** The same for the copies that a test's link may hold. */
   identity: string;
   defines: string[];
-  /** Of a C object. Read only where a name comes twice. */
-  table?: () => ObjectSymbols;
+  /** The strong symbols of a C object. Read only where a name comes twice. */
+  table?: () => ElfSymbol[];
 }
 
 interface Rivalry {
@@ -74,7 +76,12 @@ function rivalriesAmong(parts: readonly Part[]): Rivalry[] {
   }
   return [...definers]
     .filter(([, all]) => all.length > 1)
-    .map(([name, all]) => ({ name, parts: all.filter(({ table }) => table?.().strong.includes(name) ?? true) }))
+    .map(([name, all]) => ({
+      name,
+      parts: all.filter(
+        ({ table }) => table?.().some((symbol) => symbol.name === name && symbol.definition === "own") ?? true,
+      ),
+    }))
     .filter((rivalry) => rivalry.parts.length > 1);
 }
 
@@ -83,7 +90,8 @@ async function usedSymbols(plan: Plan, members: Member[], objects: Part[]): Prom
     const blocks = (await itemsIfMayHave(plan, unit, "externBlock"))?.externBlocks ?? [];
     return blocks.flatMap(({ items }) => items.map(({ symbol }) => symbol));
   });
-  const used = new Set([...declared, ...objects.flatMap(({ table }) => table?.().undefined ?? [])]);
+  const wanted = objects.flatMap(({ table }) => table?.() ?? []).filter(({ definition }) => definition === "none");
+  const used = new Set([...declared, ...wanted.map(({ name }) => name)]);
   const exported = rootOf(members).settings.export.map(({ value }) => symbolMatcher(value));
   return (name) => used.has(name) || exported.some((matches) => matches(name));
 }
@@ -92,12 +100,12 @@ async function cParts(plan: Plan, unit: Unit): Promise<Part[]> {
   const archive = await cArchiveOf(plan, unit);
   if (!archive) return [];
   const bytes = lazy(() => readFileSync(archive));
-  return readArchive(archive).map(({ name, start, size, symbols }) => ({
+  return readArchive(plan.context.host.files, archive).map(({ name, start, size, symbols }) => ({
     unit,
     place: `${archive}(${name})`,
     identity: `${unit.package.id} ${name}`,
     defines: symbols,
-    table: lazy(() => elfSymbols(bytes().subarray(start, start + size))),
+    table: lazy(() => elfSymbols(bytes().subarray(start, start + size)).filter(({ weak }) => !weak)),
   }));
 }
 
@@ -108,5 +116,5 @@ async function rustParts(plan: Plan, { unit, form }: Member): Promise<Part[]> {
   if (form === "root") return [{ ...part, defines: symbolsOf(await itemsIfMayHave(plan, unit, "unmangled")) }];
   if (!(await mayHave(plan, unit, "unmangled"))) return [];
   await compiledOf(plan, unit);
-  return [{ ...part, defines: unmangledRustSymbols(readArchive(layout.rlib(unit))) }];
+  return [{ ...part, defines: unmangledRustSymbols(readArchive(plan.context.host.files, layout.rlib(unit))) }];
 }

@@ -1,10 +1,12 @@
 import { unique } from "../base/collections.js";
 import { diagnostic, RabiError } from "../base/diagnostic.js";
-import { shortDigest } from "../base/digest.js";
+import { macroRootsOf } from "../compile/build-time-code.js";
 import { matchingFiles } from "../compile/c-sources.js";
 import { hasType, isLinked, isLocal, runsLto } from "../compile/crate.js";
-import { type Compiled, type CompileOptions, compileAction, reportMessages } from "../compile/rustc-action.js";
+import { interfaceDigest } from "../compile/interface-digest.js";
+import { type CompileOptions, compileAction, reportMessages } from "../compile/rustc-action.js";
 import { type CrateInterface, type RustcInvocation, rustcInvocation } from "../compile/rustc-invocation.js";
+import type { Compiled } from "../compile/rustc-result.js";
 import type { RunningAction } from "../engine/action.js";
 import { GLUE_CRATE, rootAppendix } from "../link/glue.js";
 import type { Unit } from "../resolve/unit.js";
@@ -51,10 +53,10 @@ const interfaceOf = step(async (plan: Plan, unit: Unit): Promise<CrateInterface>
   return {
     unit,
     file: files[0],
-    digest: shortDigest([...read, ...below].map(({ digest }) => digest)),
+    digest: interfaceDigest([...read, ...below]),
     searchPaths: isMacro ? [] : searchPaths,
     folders: unique([layout.deps(unit.platform), ...below.flatMap((extern) => extern.folders)]),
-    bringsMacros: isMacro || below.some((extern) => extern.bringsMacros),
+    macroRoots: isMacro ? macroRootsOf(unit) : unique(below.flatMap((one) => one.macroRoots)),
   };
 });
 
@@ -90,7 +92,8 @@ const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<
     linkedFiles,
     files: { ...native.files, ...(generated !== undefined && { [base.root]: generated }) },
     mirror: replaced.size > 0 ? { replaced, climb: (await mentionsOf(plan, unit)).climb } : undefined,
-    moreInputs: ({ linkLine }) => [...native.bundled(), ...(linkLine?.some(isUnpacked(plan, unit)) ? rlibs : [])],
+    archiveFolders: native.archiveFolders,
+    rlibs,
     generated: generated !== undefined,
     allowsUnsafeItem: exposed.edits.length > 0,
   };
@@ -125,11 +128,6 @@ async function rlibsFor(plan: Plan, unit: Unit, { externs }: RustcInvocation): P
   const libraries = withUsedLibraries(externs.map((extern) => extern.unit).filter((other) => hasType(other, "lib")));
   await Promise.all(libraries.map((library) => compiledOf(plan, library)));
   return libraries.map((library) => plan.context.layout.rlib(library));
-}
-
-/** A library that rustc took out of an rlib for the link. */
-function isUnpacked({ context }: Plan, unit: Unit): (word: string) => boolean {
-  return (word) => word.startsWith(context.layout.work(unit)) && /\.(a|rlib|lib)$/.test(word);
 }
 
 /** A crate that compiles but does not expand would be linked without what its source asks for. */

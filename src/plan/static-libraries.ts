@@ -1,14 +1,14 @@
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
+import { readArchive } from "../binary/archive.js";
+import { unmangledRustSymbols } from "../binary/symbols.js";
 import { crateName } from "../compile/crate.js";
 import { rawStaticLibrary } from "../compile/rustc-action.js";
-import { readArchive } from "../link/archive.js";
 import { archiveAction } from "../link/archive-action.js";
 import { type FoundLibrary, findLibrary } from "../link/find-library.js";
 import type { AskedLibrary, LinkedArchive, LinkInputs } from "../link/link-inputs.js";
 import { missingLibraryError } from "../link/missing-library.js";
 import { staticLibraryAction } from "../link/static-library.js";
-import { unmangledRustSymbols } from "../link/symbols.js";
 import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { objectsOf } from "./c.js";
@@ -36,7 +36,7 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
   const rustRoot = await rustRootOf(plan, unit);
   const nativeLibraries = rustRoot ? (await compiledOf(plan, rustRoot)).nativeLibraries : [];
   const raw = rustRoot && rawStaticLibrary(context, rustRoot);
-  const objects = raw ? readArchive(raw) : [];
+  const objects = raw ? readArchive(context.host.files, raw) : [];
   const isFrom = (crate: Unit, name: string): boolean => name.startsWith(`${layout.stem(crate)}.`);
   const inputs = await gatherLinkInputs(plan, unit, "staticlib", (crate) =>
     objects.some(({ name }) => isFrom(crate, name)),
@@ -71,7 +71,7 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
     ];
     const exports = await exportsOf(plan, inputs.members, rustExports, withC);
     // Under cargo's rules, the C that a build script compiled is part of the interface.
-    if (!unit.package.strictLink) exports.push(...cSymbolsIn(withC));
+    if (!unit.package.strictLink) exports.push(...cSymbolsIn(plan, withC));
     const rust = raw ? { file: raw, members: own.map(({ name }) => name) } : undefined;
     const explain = (output: string): Promise<Error> =>
       linkFailure(plan, inputs.members, { missing: [], found: bundled }, output);

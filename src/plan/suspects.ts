@@ -1,9 +1,9 @@
 // What is known of the crates in and around a link, for putting its failure into words.
 import path from "node:path";
 import { statOf } from "../base/stamp.js";
+import { archiveSymbols } from "../binary/archive.js";
 import { matchingFiles } from "../compile/c-sources.js";
 import { isLocal } from "../compile/crate.js";
-import { archiveSymbols } from "../link/archive.js";
 import { explainLinkFailure, type FailedLink } from "../link/explain.js";
 import type { Suspect } from "../link/likely-fix.js";
 import { libraryOf } from "../manifest/targets.js";
@@ -31,7 +31,10 @@ export async function failedLink(plan: Plan, members: Member[], link: FailedLink
     linked: await Promise.all(members.map((member) => linkedSuspect(plan, member))),
     unlinked: unlinkedSuspects(plan, members),
     rustAbi: (await gather(local, ({ unit }) => declarationsIn(plan, unit))).map(({ symbol }) => symbol),
-    prebuiltSymbols: symbolsIn(link.found.filter(({ shared }) => !shared).map(({ file }) => file)),
+    prebuiltSymbols: symbolsIn(
+      plan,
+      link.found.filter(({ shared }) => !shared).map(({ file }) => file),
+    ),
   };
 }
 
@@ -48,7 +51,7 @@ async function linkedSuspect(plan: Plan, member: Member): Promise<Suspect> {
     ...(form === "cdylib" && { sharedFile: sharedLibraryNames(unit).loaded }),
     rustSources: unit.target.root === undefined ? [] : (await compiledOf(plan, unit)).sources.filter(isRust),
     cSources: objects.map(({ source, object }) => ({ file: source.file, object })),
-    symbols: symbolsIn([...(archive ? [archive] : []), ...(form === "rlib" ? [layout.rlib(unit)] : [])]),
+    symbols: symbolsIn(plan, [...(archive ? [archive] : []), ...(form === "rlib" ? [layout.rlib(unit)] : [])]),
   };
 }
 
@@ -74,6 +77,6 @@ function isRust(file: string): boolean {
   return file.endsWith(".rs");
 }
 
-function symbolsIn(archives: readonly string[]): string[] {
-  return archives.filter((file) => statOf(file)).flatMap(archiveSymbols);
+function symbolsIn({ context }: Plan, archives: readonly string[]): string[] {
+  return archives.filter((file) => statOf(file)).flatMap((file) => archiveSymbols(context.host.files, file));
 }

@@ -52,7 +52,7 @@ export function expandAction(context: BuildContext, invocation: RustcInvocation)
     cacheable: true,
     conclude: ({ succeeded, stdout, stderr, ending }) => {
       if (!succeeded) return { value: { failure: stderr.trim() || ending }, discovered: { volatile: true } };
-      const discovered = rustcInputs(invocation, stdout);
+      const discovered = rustcInputs(context.host.files, invocation.origin, stdout);
       return { value: { file, items: scanItems(readFileSync(file, "utf8")), sources: discovered.files }, discovered };
     },
   };

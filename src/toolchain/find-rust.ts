@@ -80,14 +80,24 @@ export function isAtLeast(toolchain: RustToolchain, minor: number): boolean {
   return Number(toolchain.release.split(".")[1]) >= minor;
 }
 
+/** The part of a sysroot that is Rust's alone. A system's own Rust has `/usr` for the whole. */
+export function rustlibOf(sysroot: string): string {
+  return path.join(sysroot, "lib", "rustlib");
+}
+
+/** Where the `rust-src` component lies. */
+export function rustSourceFolder({ sysroot }: RustToolchain): string {
+  return path.join(rustlibOf(sysroot), "src", "rust");
+}
+
 /** The folder with the standard library for a target. */
 export function standardLibraryFolder(toolchain: RustToolchain, triple: string): string {
-  return path.join(toolchain.sysroot, "lib", "rustlib", path.basename(triple, ".json"), "lib");
+  return path.join(rustlibOf(toolchain.sysroot), path.basename(triple, ".json"), "lib");
 }
 
 /** One of the tools that come with the compiler, such as `rust-lld`. */
 export function rustTool(host: Host, { sysroot, hostTriple }: RustToolchain, name: string): string | undefined {
-  return findProgram(host, path.join(sysroot, "lib", "rustlib", hostTriple, "bin", name));
+  return findProgram(host, path.join(rustlibOf(sysroot), hostTriple, "bin", name));
 }
 
 export function llvmMajor(toolchain: RustToolchain): string {

@@ -3,8 +3,8 @@ import { execaSync } from "execa";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { readDwarf } from "../../src/abi/debug/dwarf.js";
-import { FormatError } from "../../src/abi/debug/entry.js";
 import { librarySource } from "../../src/abi/library-source.js";
+import { FormatError } from "../../src/binary/cursor.js";
 import { Bench } from "./support.js";
 
 const C = `enum mode { LOW = -2, HIGH = 200 };

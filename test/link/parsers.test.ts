@@ -2,8 +2,9 @@ import path from "node:path";
 import { execaSync } from "execa";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { FileView } from "../../src/base/file-view.js";
 import { showCommand } from "../../src/base/process.js";
-import { readArchive } from "../../src/link/archive.js";
+import { readArchive } from "../../src/binary/archive.js";
 import { dialectOf } from "../../src/link/dialect.js";
 import { exportList, readExportList } from "../../src/link/export-list.js";
 import { requestFromFlag } from "../../src/link/library-request.js";
@@ -129,10 +130,13 @@ test.each([
   });
   execaSync("clang", [`--target=${target}`, "-c", "a.c", `${long}.c`], { cwd });
   execaSync("llvm-ar", [`--format=${format}`, "rcs", "lib.a", "a.o", `${long}.o`], { cwd });
-  const members = readArchive(path.join(cwd, "lib.a")).map(({ name, symbols }) => [name, symbols.sort()]);
+  const members = readArchive(new FileView(), path.join(cwd, "lib.a")).map(({ name, symbols }) => [
+    name,
+    symbols.sort(),
+  ]);
   expect(members).toEqual([
     ["a.o", ["_second", "first"]],
     [`${long}.o`, ["third"]],
   ]);
-  expect(readArchive(path.join(cwd, "a.c"))).toEqual([]);
+  expect(readArchive(new FileView(), path.join(cwd, "a.c"))).toEqual([]);
 });

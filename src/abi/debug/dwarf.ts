@@ -1,5 +1,7 @@
 import { memoize } from "../../base/collections.js";
-import type { Cursor } from "./cursor.js";
+import type { Cursor } from "../../binary/cursor.js";
+import { FormatError } from "../../binary/cursor.js";
+import { debugSections } from "../../binary/debug-sections.js";
 import {
   IMPLICIT_CONST,
   readLength,
@@ -9,8 +11,7 @@ import {
   type UnitFormat,
   type Value,
 } from "./dwarf-forms.js";
-import { type DebugEntry, FormatError } from "./entry.js";
-import { debugSections } from "./object-file.js";
+import type { DebugEntry } from "./entry.js";
 
 export interface DebugUnit {
   /** Undefined for any other language, such as assembly. */

@@ -29,6 +29,3 @@ export interface DebugEntry {
   vector?: boolean;
   place?: Place;
 }
-
-/** Thrown for bytes or text that do not hold what their format promises. */
-export class FormatError extends Error {}

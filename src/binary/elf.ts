@@ -1,6 +1,4 @@
-import { inflateSync } from "node:zlib";
-import { Cursor } from "./cursor.js";
-import { FormatError } from "./entry.js";
+import { Cursor, FormatError } from "./cursor.js";
 
 interface ElfSection {
   name: string;
@@ -17,6 +15,10 @@ const SHT_RELA = 4;
 const SHT_DYNSYM = 11;
 const SHF_GROUP = 0x200;
 const SHF_COMPRESSED = 0x800;
+const STB_LOCAL = 0;
+const STB_GLOBAL = 1;
+const SHN_RESERVED = 0xff00;
+const SHN_COMMON = 0xfff2;
 
 class Elf {
   readonly file: Cursor;
@@ -58,6 +60,7 @@ class Elf {
     const bytes = section ? this.file.from(section.offset).take(section.size) : Buffer.alloc(0);
     if (!section || !(section.flags & SHF_COMPRESSED)) return new Cursor(bytes, 0, this.file.bigEndian);
     if (this.file.from(section.offset).unsigned(4) !== 1) throw new FormatError("it is compressed, and not with zlib");
+    const { inflateSync } = process.getBuiltinModule("node:zlib");
     return new Cursor(inflateSync(bytes.subarray(3 * this.word)), 0, this.file.bigEndian);
   }
 
@@ -70,19 +73,33 @@ export function isElf(bytes: Buffer): boolean {
   return bytes.toString("hex", 0, 4) === "7f454c46";
 }
 
-/** The global symbols that an object or a shared library defines; none for a file of another format. */
-export function elfSymbols(bytes: Buffer): string[] {
+export interface ElfSymbol {
+  name: string;
+  /** Whether it is bound weakly, or in a way of the system's own. */
+  weak: boolean;
+  /** `shared` is common or in a group, so that a link may hold it more than once. */
+  definition: "none" | "own" | "shared";
+}
+
+/** The symbols of an object or a shared library that are not local to it; none for a file of another format. */
+export function elfSymbols(bytes: Buffer): ElfSymbol[] {
   if (!isElf(bytes)) return [];
   const elf = new Elf(bytes);
   const table = [SHT_DYNSYM, SHT_SYMTAB]
     .map((type) => elf.sections.find((section) => section.type === type))
     .find(Boolean);
   const [entries, names] = [elf.content(table), elf.content(table && elf.sections[table.link])];
-  const symbols: string[] = [];
+  const symbols: ElfSymbol[] = [];
   for (; !entries.done; entries.skip(elf.symbolSize)) {
     const kind = entries.from(entries.at + (elf.word === 8 ? 4 : 12));
-    const [isGlobal, isDefined] = [kind.unsigned(1) >= 16, kind.skip(1).unsigned(2) !== 0];
-    if (isGlobal && isDefined) symbols.push(names.from(entries.from(entries.at).unsigned(4)).text());
+    const [binding, section] = [kind.unsigned(1) >> 4, kind.skip(1).unsigned(2)];
+    if (binding === STB_LOCAL) continue;
+    const flags = section < SHN_RESERVED ? (elf.sections[section]?.flags ?? 0) : 0;
+    symbols.push({
+      name: names.from(entries.from(entries.at).unsigned(4)).text(),
+      weak: binding !== STB_GLOBAL,
+      definition: section === 0 ? "none" : section === SHN_COMMON || flags & SHF_GROUP ? "shared" : "own",
+    });
   }
   return symbols;
 }

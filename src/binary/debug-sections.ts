@@ -1,7 +1,6 @@
 // The DWARF sections of ELF, Mach-O, COFF and WebAssembly objects.
-import { Cursor } from "./cursor.js";
+import { Cursor, FormatError } from "./cursor.js";
 import { elfDebugSections, isElf } from "./elf.js";
-import { FormatError } from "./entry.js";
 
 /** By name without the `.debug_`. Offsets from one section into another are ready to use. */
 export type DebugSections = (name: string) => Cursor | undefined;

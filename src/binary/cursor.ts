@@ -1,4 +1,5 @@
-import { FormatError } from "./entry.js";
+/** Thrown for bytes that do not hold what their format promises. */
+export class FormatError extends Error {}
 
 /** Reads numbers and strings from bytes, and never past their end. */
 export class Cursor {

@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import path from "node:path";
+import type { FileView } from "../base/file-view.js";
 import { statOf } from "../base/stamp.js";
 
 export interface ArchiveMember {
@@ -20,13 +21,16 @@ const HEADER_BYTES = 60;
  * An archive's members and what each defines, from its own index. That serves every object format, and bitcode
  * too new for the installed `nm`. A file that is no archive has no members.
  */
-export function readArchive(file: string): ArchiveMember[] {
+export function readArchive(files: FileView, file: string): ArchiveMember[] {
+  files.noteRead(file);
   return membersIfMarked(file, [MAGIC, THIN_MAGIC]);
 }
 
 /** A file that a link takes, with the members of a thin archive: those can change while its own bytes do not. */
-export function withThinMembers(file: string): string[] {
-  const members = file.endsWith(".a") && statOf(file)?.isFile() ? membersIfMarked(file, [THIN_MAGIC]) : [];
+export function withThinMembers(files: FileView, file: string): string[] {
+  if (!file.endsWith(".a") || !statOf(file)?.isFile()) return [file];
+  files.noteRead(file);
+  const members = membersIfMarked(file, [THIN_MAGIC]);
   return [file, ...members.map(({ name }) => path.resolve(path.dirname(file), name))];
 }
 
@@ -49,8 +53,8 @@ function membersIfMarked(file: string, marks: readonly string[]): ArchiveMember[
 }
 
 /** The global symbols of all its members. */
-export function archiveSymbols(file: string): string[] {
-  return readArchive(file).flatMap((member) => member.symbols);
+export function archiveSymbols(files: FileView, file: string): string[] {
+  return readArchive(files, file).flatMap((member) => member.symbols);
 }
 
 function readMembers(read: (offset: number, size: number) => Buffer, thin: boolean): ArchiveMember[] {

@@ -1,0 +1,34 @@
+import { readFileSync, rmSync } from "node:fs";
+import { unique } from "../base/collections.js";
+import { isInside } from "../base/paths.js";
+import type { ProcessResult } from "../base/process.js";
+import { joinKeepingLinks } from "../base/real-paths.js";
+import { statOf } from "../base/stamp.js";
+import { parseMakeRule } from "../compile/dep-info.js";
+import type { Action, Conclusion } from "../engine/action.js";
+
+/** All that it takes to read the result of a link, as plain data. */
+export interface LinkReading {
+  kind: "link";
+  cwd: string;
+  /** The linker's list of the files that it read. */
+  depFile: string;
+  /** The standard library's folder, which the toolchain's identity stands for. */
+  rustlib: string;
+}
+
+/** The warnings of a link that succeeded, and what it read beside the files that it was known to. */
+export function readLink(
+  { cwd, depFile, rustlib }: LinkReading,
+  { inputs, links, files: written }: Pick<Action, "inputs" | "links" | "files">,
+  { stdout, stderr }: ProcessResult,
+): Conclusion<string> {
+  const read = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
+  rmSync(depFile, { force: true });
+  const declared = new Set([...inputs, ...Object.keys({ ...links, ...written })]);
+  const files = unique(read.map((file) => joinKeepingLinks(cwd, file))).filter(
+    // What is gone was the driver's own temporary file.
+    (file) => !declared.has(file) && !isInside(file, rustlib) && statOf(file),
+  );
+  return { value: stdout + stderr, discovered: { files, variables: ["LIBRARY_PATH", "LD_RUN_PATH", "SDKROOT"] } };
+}
