@@ -84,6 +84,10 @@ export async function identifyDriver(
   return { program, args, family, version, identity };
 }
 
+export function clangMajor({ version }: CDriver): string | undefined {
+  return version.match(/clang version (\d+)/)?.[1];
+}
+
 const LARGEST_SCRIPT = 256 * 1024;
 
 /** A script by its text; a compiled tool by size and date, which a package keeps from machine to machine. */

@@ -6,6 +6,7 @@ import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import {
   type CDriver,
+  clangMajor,
   findVersioned,
   INSTALL_CLANG,
   identifyDriver,
@@ -80,12 +81,14 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     : search.driver());
   // Another machine's gcc knows its own linker best.
   const keepsOwn = target.linker !== undefined || (driver.family === "gcc" && target.triple !== rust.hostTriple);
-  const lld = keepsOwn ? undefined : findLld(search, driver, LLD[style].name);
+  const lld = keepsOwn ? undefined : findLld(search, driver, style);
   const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
   const args = [
     ...driver.args,
     ...(driver.family === "clang" ? ["-Qunused-arguments"] : []),
     ...(lld ? [`-B${path.dirname(lld)}`, "-fuse-ld=lld"] : []),
+    // Newer releases of lld refuse by default a version script that names a symbol which this build lacks.
+    ...(lld && style === "elf" ? ["-Wl,--undefined-version"] : []),
     ...extra.flatMap((folder) => [`-B${folder}`, `-L${folder}`]),
   ];
   const core = lld ?? findProgram(host, `${gnuTriple(target.triple)}-ld`) ?? findProgram(host, "ld");
@@ -100,13 +103,15 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
   };
 }
 
-/** Clang's own lld, else the one that comes with Rust. Bitcode needs one as new as rustc's LLVM. */
-function findLld({ host, rust, target }: LinkerSearch, driver: CDriver, name: string): string | undefined {
+/** Clang's own lld or the one that comes with Rust; for ELF the newer, which is quicker. Bitcode needs rustc's LLVM. */
+function findLld({ host, rust, target }: LinkerSearch, driver: CDriver, style: LinkStyle): string | undefined {
+  const { name } = LLD[style];
   const beside = (): string | undefined =>
     findProgram(host, path.join(path.dirname(host.files.realPath(driver.program)), name));
   const rusts = (): string | undefined => rustTool(host, rust, path.join("gcc-ld", name));
   if (driver.family !== "clang") return rusts() ?? findProgram(host, name);
-  if (!target.crossLanguageLto) return beside() ?? findProgram(host, name) ?? rusts();
+  const isOlder = style === "elf" && Number(clangMajor(driver)) < Number(llvmMajor(rust));
+  if (!target.crossLanguageLto) return (isOlder && rusts()) || (beside() ?? findProgram(host, name) ?? rusts());
   const matching = beside() ?? rusts();
   if (matching) return matching;
   throw new RabiError(`cross-language LTO needs the lld of LLVM ${llvmMajor(rust)}`, {

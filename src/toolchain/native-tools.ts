@@ -6,6 +6,7 @@ import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import {
   type CDriver,
+  clangMajor,
   findVersioned,
   INSTALL_CLANG,
   identifyDriver,
@@ -175,8 +176,8 @@ export class NativeTools {
     return !this.#target.crossLanguageLto || this.#matchesRust(driver) ? driver : this.#refuseForLto(driver);
   });
 
-  #matchesRust({ family, version }: CDriver): boolean {
-    return family === "clang" && version.match(/clang version (\d+)/)?.[1] === llvmMajor(this.#rust);
+  #matchesRust(driver: CDriver): boolean {
+    return clangMajor(driver) === llvmMajor(this.#rust);
   }
 
   #refuseForLto({ program, version }: CDriver): never {
