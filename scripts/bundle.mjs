@@ -1,11 +1,11 @@
-// Bundles the command and the API into dist/. The command comes in two parts: a small one that knows when there is
-// nothing to do, and a script with all the rest, whose compiled form V8 can keep.
+// Bundles the command and the API into dist/. The command comes in three parts: a small one that knows when there is
+// nothing to do, and two scripts whose compiled form V8 can keep. One reruns a kept plan, and one has all the rest.
 import { createHash } from "node:crypto";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { build } from "esbuild";
 import { licenceNotices } from "./licences.mjs";
-import { REPOSITORY } from "./steps.mjs";
+import { fail, REPOSITORY } from "./steps.mjs";
 
 const HASHBANG = "#!/usr/bin/env node\n";
 const inputs = [];
@@ -36,27 +36,39 @@ const asScript = (define) => ({
   define: { "import.meta.url": "importMetaUrl", ...define },
 });
 
-// yargs needs this package only to lay out help, but loading it sets up Unicode tables, which is a tenth of the start.
-const lazyStringWidth = {
+// Setting these packages up takes a fifth of the start, and most runs use few of them or none.
+const lazyPackages = {
   name: "lazy",
   setup(plugin) {
-    plugin.onResolve({ filter: /^string-width$/, namespace: "file" }, ({ resolveDir }) => ({
-      path: path.relative(REPOSITORY, resolveDir),
-      namespace: "lazy",
-    }));
-    plugin.onLoad({ filter: /./, namespace: "lazy" }, (importer) => ({
-      contents: 'export default (...args) => require("string-width").default(...args);',
-      resolveDir: path.join(REPOSITORY, importer.path),
-    }));
+    const filter = /^(string-width|fast-glob|picomatch|toml(\/.*)?|semver\/.*)$/;
+    plugin.onResolve({ filter, namespace: "file" }, ({ path: name, resolveDir, kind }) =>
+      kind === "import-statement"
+        ? { path: `${name} ${path.relative(REPOSITORY, resolveDir)}`, namespace: "lazy" }
+        : undefined,
+    );
+    plugin.onLoad({ filter: /./, namespace: "lazy" }, (request) => {
+      const [name, folder] = request.path.split(" ");
+      const contents = `const real = () => { const found = require("${name}"); return found.default ?? found; };
+        export default new Proxy(() => {}, { get: (_, key) => real()[key], apply: (_, __, args) => real()(...args) });`;
+      return { contents, resolveDir: path.join(REPOSITORY, folder) };
+    });
   },
 };
 
-const rest = await bundle("src/cli/command-line.ts", { ...asScript(), plugins: [lazyStringWidth] });
-const digest = createHash("sha256").update(rest).digest("hex").slice(0, 16);
-const named = `const BUNDLE_DIGEST = "${digest}";\n`;
-const restName = `command-line-${digest}.cjs`;
+async function script(entry) {
+  const text = await bundle(entry, { ...asScript(), plugins: [lazyPackages] });
+  // V8 holds a text with one wider character in twice the memory. esbuild escapes all but regular expressions.
+  const wide = text.match(/^.*[^\p{ASCII}].*$/mu);
+  if (wide) fail(`write this with \\u escapes: ${wide[0].trim()}`);
+  return text;
+}
 
-const main = await bundle("src/cli/main.ts", asScript({ COMMAND_LINE_SCRIPT: JSON.stringify(restName) }));
+const [rest, rerun] = await Promise.all(["src/cli/command-line.ts", "src/cli/rerun-command.ts"].map(script));
+const digest = createHash("sha256").update(rest).update(rerun).digest("hex").slice(0, 16);
+const named = `const BUNDLE_DIGEST = "${digest}";\n`;
+const scripts = { commandLine: `command-line-${digest}.cjs`, rerun: `rerun-${digest}.cjs` };
+
+const main = await bundle("src/cli/main.ts", asScript({ SCRIPTS: JSON.stringify(scripts) }));
 const mainHeader = '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;\n';
 
 // The CommonJS packages in the bundle load Node's own modules with `require`, which an ES module lacks.
@@ -68,7 +80,8 @@ const files = {
   // Starting Node's loader for ES modules would add a tenth to a run with nothing to do.
   "rabi.cjs": HASHBANG + mainHeader + main,
   "rabi.js": `${HASHBANG}import "./rabi.cjs";\n`,
-  [restName]: `"use strict";${named}${rest}`,
+  [scripts.commandLine]: `"use strict";${named}${rest}`,
+  [scripts.rerun]: `"use strict";${rerun}`,
   "index.js": `export * from "./${apiName}";\n`,
   [apiName]: apiHeader + named + api,
   "THIRD-PARTY-NOTICES.txt": licenceNotices(inputs),

@@ -1,4 +1,6 @@
+import type { Failures } from "../engine/engine.js";
 import type { AbiLevel } from "../manifest/model.js";
+import type { KeptPlan } from "../rerun/kept-plan.js";
 import type { Selection } from "../resolve/selection.js";
 
 /** Which workspace, and where its files go. Relative paths start at the working folder. */
@@ -25,4 +27,10 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
   /** Write a timeline of the build to `rabi-timings/rabi-timing.html` in the target folder. */
   timings?: boolean | undefined;
   abi?: AbiLevel | undefined;
+}
+
+/** What passes between a build and a rerun of its kept plan. Only the command line has those. */
+export interface Handover {
+  failures?: Failures | undefined;
+  onPlanned?(keep: () => KeptPlan): void;
 }

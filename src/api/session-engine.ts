@@ -8,7 +8,7 @@ import { Engine } from "../engine/engine.js";
 import { acquireLock } from "../engine/lock.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
 import { combined } from "./failures.js";
-import type { BuildOptions } from "./options.js";
+import type { BuildOptions, Handover } from "./options.js";
 import { remoteSettings } from "./remote-settings.js";
 import { lockFolderOf, prepareTargetFolder, stateFolderOf } from "./target-folder.js";
 
@@ -19,7 +19,7 @@ import { lockFolderOf, prepareTargetFolder, stateFolderOf } from "./target-folde
 export async function withEngine<Prepared extends { context: BuildContext }, Result>(
   host: Host,
   targetFolder: string,
-  options: BuildOptions,
+  options: BuildOptions & Handover,
   prepare: () => Promise<Prepared>,
   work: (engine: Engine, prepared: Prepared) => Promise<Result>,
 ): Promise<Result> {
@@ -41,6 +41,7 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
       cache: cache?.store,
       remote,
       version: codeVersion(),
+      failures: options.failures,
     });
     const result = work(engine, prepared);
     // Tracked only once it has ended, since it may itself wait for the engine to settle.

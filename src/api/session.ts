@@ -1,16 +1,17 @@
-import { availableParallelism } from "node:os";
 import path from "node:path";
 import { memoize } from "../base/collections.js";
-import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
+import { diagnostic, RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
+import { jobCount } from "../engine/job-count.js";
 import { loadConfig } from "../manifest/config.js";
 import type { Config, Workspace } from "../manifest/model.js";
 import { recallWorkspace } from "../manifest/remembered.js";
 import { loadWorkspace } from "../manifest/workspace.js";
 import { Plan } from "../plan/plan.js";
+import { keepPlan } from "../rerun/keep-plan.js";
 import { fetchPackages } from "../resolve/fetch.js";
 import { resolvePlatforms } from "../resolve/platform.js";
 import type { Selection } from "../resolve/selection.js";
@@ -22,12 +23,12 @@ import { Probes } from "../toolchain/probes.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import type { NativeTarget } from "../toolchain/target.js";
 import { inWords } from "./failures.js";
-import type { BuildOptions } from "./options.js";
+import type { BuildOptions, Handover } from "./options.js";
 import { withEngine } from "./session-engine.js";
 import { buildStandardLibrary } from "./standard-library.js";
-import { stateFolderOf, targetFolderOf } from "./target-folder.js";
+import { lockFolderOf, stateFolderOf, targetFolderOf } from "./target-folder.js";
 
-interface SessionOptions extends BuildOptions {
+interface SessionOptions extends BuildOptions, Handover {
   /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
   asStandardLibrary?(workspace: Workspace, fetch: () => Promise<void>): Promise<void>;
 }
@@ -46,13 +47,22 @@ export async function withPlan<Result>(
   const workspace = (options.cache === false ? loadWorkspace : recallWorkspace)(host, options);
   const targetFolder = targetFolderOf(host, workspace, config, options);
   try {
-    return await withEngine(
+    const { result, plan } = await withEngine(
       host,
       targetFolder,
       options,
       () => resolve(host, { config, workspace, targetFolder }, { ...options, command }),
-      (engine, { context, graph }) => work(new Plan(context, engine, graph)),
+      async (engine, { context, graph }) => {
+        const plan = new Plan(context, engine, graph);
+        return { result: await work(plan), plan };
+      },
     );
+    // A kept plan holds no address of a remote cache, and nothing of the standard library's own build.
+    if (plan.engine.options.cache && !plan.engine.options.remote && !options.buildStd) {
+      const jobs = options.jobs ?? config.jobs;
+      options.onPlanned?.(() => keepPlan(plan, { lockFolder: lockFolderOf(targetFolder), jobs }));
+    }
+    return result;
   } catch (error) {
     throw inWords(error);
   }
@@ -127,11 +137,4 @@ function nativeTarget(platform: Platform): Omit<NativeTarget, "crossLanguageLto"
 function linkerOf({ rustflags, linker }: Platform): string | undefined {
   const flags = rustflags.map((flag, at) => (/^(-C|--codegen)$/.test(rustflags[at - 1] ?? "") ? `-C${flag}` : flag));
   return flags.flatMap((flag) => flag.match(/^-Clinker=(.+)$/s)?.[1] ?? []).at(-1) ?? linker;
-}
-
-function jobCount(asked: number | undefined): number {
-  if (asked === 0 || !Number.isInteger(asked ?? 1)) {
-    throw new UsageError("the number of jobs must be a whole number other than 0", { hint: "try `-j 1`" });
-  }
-  return asked !== undefined && asked > 0 ? asked : Math.max(1, availableParallelism() + (asked ?? 0));
 }

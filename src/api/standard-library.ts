@@ -108,7 +108,8 @@ async function placeSysroot(plan: Plan, crates: Unit[], { triple }: Platform): P
   const digests = await Promise.all(rlibs.map((file) => plan.engine.digests.output(file)));
   const sysroot = path.join(layout.target, `sysroot-${shortDigest(digests)}`);
   const folder = standardLibraryFolder({ ...rust, sysroot }, triple);
-  for (const from of rlibs) await placeFinalFile(plan, { from, path: path.join(folder, path.basename(from)) });
+  for (const from of rlibs)
+    await placeFinalFile(plan.engine, host.files, { from, path: path.join(folder, path.basename(from)) });
   host.files.list(folder);
   return sysroot;
 }

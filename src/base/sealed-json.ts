@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { digestOf } from "./digest.js";
-import { writeAtomically } from "./write-file.js";
+import { writeAnew } from "./write-file.js";
 
 /** One line that holds `value` and a checksum of it and its format, so that damage or another version is never misread. */
 export function seal(format: string, value: unknown): string {
@@ -15,7 +15,7 @@ export function sealedJson(format: string, line: string): string | undefined {
 }
 
 export function writeSealed(file: string, format: string, value: unknown): void {
-  writeAtomically(file, seal(format, value));
+  writeAnew(file, seal(format, value));
 }
 
 /** Undefined when the file is missing, damaged or of another format. */

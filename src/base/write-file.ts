@@ -1,31 +1,62 @@
 import { randomUUID } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, unlinkSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { systemErrorCode } from "./diagnostic.js";
+import { statOf } from "./stamp.js";
 
 /** A name beside `file` that no other process uses. */
 export function temporaryName(file: string): string {
   return path.join(path.dirname(file), `.${randomUUID()}.tmp`);
 }
 
-/** Readers see the old content or the new, never a part. Makes the folder if need be. */
-export function writeAtomically(file: string, content: string | Uint8Array, mode?: number): void {
-  mkdirSync(path.dirname(file), { recursive: true });
+/** Readers see the old file or the one that `create` makes, never a part. Makes the folder if need be. */
+export function replaceFile(file: string, create: (temporary: string) => void): void {
   const temporary = temporaryName(file);
+  makeFolder(path.dirname(file));
   try {
-    writeFileSync(temporary, content, { mode });
+    create(temporary);
     renameSync(temporary, file);
-  } catch (error) {
-    rmSync(temporary, { force: true });
-    throw error;
+  } finally {
+    // It also stays when both names are links to one file.
+    remove(temporary);
   }
+}
+
+export function writeAtomically(file: string, content: string | Uint8Array, mode?: number): void {
+  replaceFile(file, (temporary) => writeFileSync(temporary, content, { mode }));
+}
+
+/** For a file that readers can do without. ext4 writes a file to the disk at once when it takes another's place. */
+export function writeAnew(file: string, content: string | Uint8Array): void {
+  replaceFile(file, (temporary) => {
+    writeFileSync(temporary, content);
+    remove(file);
+  });
 }
 
 /** Leaves a file with this content untouched, so that its stamp stays. */
 export function writeIfChanged(file: string, content: string | Uint8Array, mode?: number): void {
   try {
-    if (readFileSync(file).equals(Buffer.from(content))) return;
+    if (statOf(file) && readFileSync(file).equals(Buffer.from(content))) return;
   } catch {
-    // Not there yet.
+    // Writing says what is wrong with it.
   }
   writeAtomically(file, content, mode);
+}
+
+/** Takes away whatever is there. For a missing file, `rmSync` builds an error, which costs more than the call. */
+export function remove(file: string): void {
+  const stats = statOf(file, lstatSync);
+  if (stats?.isDirectory()) rmSync(file, { force: true, recursive: true });
+  else if (stats) {
+    try {
+      unlinkSync(file);
+    } catch (error) {
+      if (systemErrorCode(error) !== "ENOENT") throw error;
+    }
+  }
+}
+
+export function makeFolder(folder: string): void {
+  if (!statOf(folder)?.isDirectory()) mkdirSync(folder, { recursive: true });
 }

@@ -1,12 +1,17 @@
+import type { Handover } from "../api/options.js";
 import { watchEnvironment } from "../base/environment.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
+import type { KeptPlan } from "../rerun/kept-plan.js";
+import { filledIn } from "./placeholders.js";
 import type { Activity, Progress } from "./progress.js";
 import { Reporter, type Style } from "./reporter.js";
+import { summarise } from "./summarise.js";
+import type { Replay } from "./summary.js";
+import { passedOnIn } from "./summary.js";
 import type { Terminal } from "./terminal.js";
-import { filledIn, type Replay, saveSummary } from "./up-to-date.js";
 
 const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
 /** A build that is over by then never loads the code for live progress. */
@@ -29,12 +34,14 @@ export class Console {
   readonly reporter: Reporter;
   readonly #abort = new AbortController();
   readonly #variables: Set<string>;
-  readonly #listeners: ((event: BuildEvent) => void)[] = [];
+  readonly #overrides: Record<string, string>;
+
   /** What the same command would say if it had nothing to do. */
   readonly #said: Replay["said"] = [];
   readonly #echo: Reporter;
   readonly #activity: Activity = { crates: 0, finished: 0, running: new Map() };
   #worked = 0;
+  #keepPlan: (() => KeptPlan) | undefined;
   #progress: Progress | undefined;
   #progressTimer: NodeJS.Timeout | undefined;
   #loadingProgress: Promise<void> | undefined;
@@ -46,16 +53,13 @@ export class Console {
     this.terminal = terminal;
     this.style = style;
     this.#variables = names;
+    this.#overrides = overrides;
     this.host = { cwd, env, files: new FileView(), signal: this.#abort.signal, emit: (event) => this.#emit(event) };
     const above = (stream: "out" | "err") => (text: string) =>
       this.#progress ? this.#progress.above(() => terminal[stream](text)) : terminal[stream](text);
     this.reporter = new Reporter({ cwd, out: above("out"), err: above("err") }, style);
     const noted = (stream: "out" | "err") => (text: string) => void this.#said.push([stream, text]);
     this.#echo = new Reporter({ cwd, out: noted("out"), err: noted("err") }, style);
-  }
-
-  listen(listener: (event: BuildEvent) => void): void {
-    this.#listeners.push(listener);
   }
 
   /** Runs `work` so that a signal stops it in good order, and takes the live progress away afterwards. */
@@ -83,13 +87,30 @@ export class Console {
     for (const reporter of [this.reporter, this.#echo]) reporter.json(message);
   }
 
-  /** Lets the same command take the short way next time, if nothing changes. */
+  /** For a build whose plan is to be kept. */
+  get handover(): Handover {
+    const onPlanned = (keep: () => KeptPlan): void => {
+      this.#keepPlan = keep;
+    };
+    return { failures: this.terminal.failures, onPlanned };
+  }
+
+  /** Lets the same command take a shorter way next time. */
   remember(launch?: Command, passedOn: string[] = []): void {
+    const { terminal, style } = this;
     const { observations } = this.host.files;
-    const variables = [...this.#variables, ...STYLE_VARIABLES];
-    if (observations && this.style.verbosity <= 0) {
-      saveSummary(this.terminal, observations, variables, { said: this.#said, launch }, passedOn);
+    // Without `--`, only the full parser knows where the program's arguments begin.
+    if (observations && style.verbosity <= 0 && passedOnIn(terminal).length === passedOn.length) {
+      // JSON tells of every crate whether it was fresh.
+      const plan = style.json ? undefined : this.#keepPlan?.();
+      const kept = plan && { plan, style, overrides: this.#overrides };
+      const variables = [...this.#variables, ...STYLE_VARIABLES];
+      summarise(terminal, { observations, variables, kept, said: this.#said, launch });
     }
+    this.keepCode();
+  }
+
+  keepCode(): void {
     // V8 takes back only code that was saved under the flags that it starts with.
     if (this.#worked >= MANY_ACTIONS) setHeapGrowth(0);
     this.terminal.keepCode?.();
@@ -97,7 +118,7 @@ export class Console {
 
   #emit(event: BuildEvent): void {
     this.reporter.handle(event);
-    for (const listener of this.#listeners) listener(event);
+
     const worked = event.type === "action-finished" && event.outcome !== "fresh";
     if (worked && ++this.#worked === MANY_ACTIONS) setHeapGrowth(20);
     const { running } = this.#activity;

@@ -1,8 +1,8 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
+
 import { fstatSync, writeSync } from "node:fs";
-import { runLongWay } from "./code-cache.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
-import { replaySummary } from "./up-to-date.js";
+import { takeShortestWay } from "./ways.js";
 
 /** Straight to the descriptor: Node's own streams would change its mode, which a program under `rabi run` shares. */
 function writer(descriptor: number): (text: string) => void {
@@ -52,6 +52,4 @@ process.once("beforeExit", () => {
   err("error: the build cannot go on, since some of its crates wait for each other through `link` edges\n");
   end(FAILED);
 });
-replaySummary(terminal)
-  .then((exit) => exit ?? runLongWay(terminal))
-  .then(end);
+takeShortestWay(terminal).then(end);

@@ -1,4 +1,5 @@
 import type { Environment } from "../base/host.js";
+import type { Failures } from "../engine/engine.js";
 
 /** The process as the command line sees it. Only the entry point fills this in. */
 export interface Terminal {
@@ -11,6 +12,8 @@ export interface Terminal {
   err(text: string): void;
   /** Saves the code that V8 has compiled so far, for the next start. */
   keepCode?(): void;
+  /** What a rerun of the kept plan has already seen fail. */
+  failures?: Failures | undefined;
 }
 
 /** How the process is to end: with a status, or by the signal that ended its program. */

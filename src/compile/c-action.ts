@@ -1,8 +1,8 @@
-import { rmSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import { argumentPath, displayPath } from "../base/paths.js";
+import { remove } from "../base/write-file.js";
 import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import type { CDriver } from "../toolchain/c-compiler.js";
@@ -112,8 +112,8 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
         throw new RabiError(`could not compile ${shown}${stderr ? "" : `: the compiler ended with ${ending}`}`);
       }
       const discovered = cInputs(source.file, depFile, { cwd, args, systemFolders });
-      rmSync(depFile, { force: true });
-      return { value: stdout + stderr, discovered, uncacheable: args.some((arg) => /^-m\w+=native$/.test(arg)) };
+      remove(depFile);
+      return { value: stdout + stderr, discovered };
     },
   };
 }

@@ -1,6 +1,6 @@
 // What a compile that succeeded has made and read.
 
-import { readFileSync, renameSync, rmSync } from "node:fs";
+import { readFileSync, renameSync, unlinkSync } from "node:fs";
 import path from "node:path";
 import { entriesOf, FileView } from "../base/file-view.js";
 import type { ProcessResult } from "../base/process.js";
@@ -57,7 +57,7 @@ export function readCompile(
       parseRustcDepInfo(listed).files.map((file) => path.resolve(mirror.toMirror(origin.cwd), file)),
     );
   const read = rustcInputs(files, origin, listed, mirror);
-  rmSync(depInfo);
+  unlinkSync(depInfo);
   const sources = read.files.filter((file) => !written.includes(file));
   const linkLine = capture && takeLinkLine(capture.places);
   const rlib = products.map(([, kept]) => kept).find((file) => file.endsWith(".rlib"));

@@ -76,10 +76,15 @@ export class Digests {
 
   /** The digest of something that an earlier build wrote. */
   async output(file: string): Promise<string> {
+    return this.knownOutput(file) ?? (await this.readOwn(file)).digest;
+  }
+
+  /** The same, if that takes no reading. */
+  knownOutput(file: string): string | undefined {
     const stats = this.#files.statOutput(file);
     if (!stats?.isFile()) return ABSENT;
     const known = this.#known.get(file);
-    return known?.stamp === stampOf(stats) ? known.digest : (await this.readOwn(file)).digest;
+    return known?.stamp === stampOf(stats) ? known.digest : undefined;
   }
 
   /** Reads a file that the build has just written, looking for `texts` in it on the way. */

@@ -3,6 +3,7 @@ import path from "node:path";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { displayPath } from "../base/paths.js";
+import type { ProcessResult } from "../base/process.js";
 import type { Action, ActionResult, Conclusion, RunningAction } from "./action.js";
 import { Anchors } from "./anchors.js";
 import type { Cache } from "./cache.js";
@@ -34,6 +35,17 @@ export interface EngineOptions {
   remote?: RemoteSettings | undefined;
   /** Of the code that builds actions and reads their results. Part of every key. */
   version: string;
+  /** Actions that this same command has already seen fail. They are concluded without being run again. */
+  failures?: Failures | undefined;
+}
+
+/** What the tools said, by the keys of their actions. */
+export type Failures = ReadonlyMap<string, ProcessResult>;
+
+export interface Completed {
+  action: Action<unknown>;
+  record: ActionRecord;
+  span: Span;
 }
 
 /** An action on its way through the engine. */
@@ -48,7 +60,10 @@ export class Engine {
   readonly timeline = new Timeline();
   /** What went wrong so far, each error once. */
   readonly errors = new Set<unknown>();
-  readonly #options: EngineOptions;
+  readonly failures = new Map<string, ProcessResult>();
+  /** By id. */
+  readonly completed = new Map<string, Completed>();
+  readonly options: EngineOptions;
   readonly #here: Checkout;
   readonly #state: State;
   readonly #freshness: Freshness;
@@ -65,7 +80,7 @@ export class Engine {
     const show = (file: string): string => displayPath(file, workspaceRoot);
     const inspector = new InputInspector({ host, digests, anchors, targetFolder, show });
     this.digests = digests;
-    this.#options = options;
+    this.options = options;
     this.#here = { host, anchors, digests, inspector };
     this.#state = new State(path.join(stateFolder, "actions"), anchors);
     this.#freshness = new Freshness(this.#here, this.#state, show);
@@ -131,12 +146,12 @@ export class Engine {
   }
 
   get #stopping(): boolean {
-    return this.#here.host.signal.aborted || (this.errors.size > 0 && !this.#options.keepGoing);
+    return this.#here.host.signal.aborted || (this.errors.size > 0 && !this.options.keepGoing);
   }
 
   async #perform<Value>(action: Action<Value>, announce: () => void): Promise<ActionResult<Value>> {
     const span = this.timeline.ask(action.label);
-    const job = { ...(await keyAction(action, this.#here, this.#options.version)), span, announce };
+    const job = { ...(await keyAction(action, this.#here, this.options.version)), span, announce };
     const before = this.#state.get(action.id);
     span.reason = before ? await this.#freshness.staleness(job, before) : "there is no earlier result";
     if (before && span.reason === undefined) {
@@ -178,8 +193,9 @@ export class Engine {
   }
 
   #inSlot<Value>(job: Job<Value>): Promise<{ conclusion: Conclusion<Value>; at: number; durationMs: number }> {
-    const { action, span } = job;
+    const { action, key, span } = job;
     const { id, label, early } = action;
+    const failed = this.options.failures?.get(key);
     const release = (): void => {
       this.timeline.release(span);
       job.announce();
@@ -188,12 +204,14 @@ export class Engine {
     return this.#workers.inSlot(action.priority?.() ?? 0, async (execute) => {
       const commands = action.commands.map(({ program, args }) => [program, ...args]);
       span.startedAt = this.timeline.now;
-      this.#here.host.emit({ type: "action-started", id, label, reason: span.reason ?? "", commands });
+      if (!failed) this.#here.host.emit({ type: "action-started", id, label, reason: span.reason ?? "", commands });
       try {
         this.#state.forget(id);
         stage(action);
         const at = Date.now();
-        const conclusion = await action.conclude(await execute(action, onEarly));
+        const result = failed ?? (await execute(action, onEarly));
+        if (!result.succeeded) this.failures.set(key, result);
+        const conclusion = await action.conclude(result);
         return { conclusion, at, durationMs: Date.now() - at };
       } catch (error) {
         // Before the slot is free, or another job would start.
@@ -207,6 +225,7 @@ export class Engine {
   }
 
   #result<Value>(job: Job<Value>, record: ActionRecord, outcome: ActionResult<Value>["outcome"]): ActionResult<Value> {
+    this.completed.set(job.action.id, { action: job.action, record, span: job.span });
     this.#ended(job, outcome);
     const { anchors } = this.#here;
     return {

@@ -2,7 +2,6 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, readlinkSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { hostname, tmpdir } from "node:os";
 import path from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { systemErrorCode } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import { entriesOf } from "../base/file-view.js";
@@ -28,22 +27,25 @@ const ORPHAN_PATIENCE_MS = 120_000;
  * on only if it then sees no other living claim.
  */
 export async function acquireLock(host: Host, folder: string): Promise<Lock> {
+  const began = Date.now();
+  for (let told = false; ; told = true) {
+    const lock = tryLock(folder, Date.now() - began < ORPHAN_PATIENCE_MS);
+    if (lock) return lock;
+    if (!told) host.emit({ type: "status", verb: "Blocking", text: "waiting for another build in the target folder" });
+    await new Promise((resolve) => setTimeout(resolve, 20 + Math.random() * 60));
+    host.signal.throwIfAborted();
+  }
+}
+
+/** Undefined while another build has the folder. */
+export function tryLock(folder: string, yieldToOrphans = true): Lock | undefined {
   const token = randomUUID().replaceAll("-", "");
   const name = [machine(), process.pid, startOf(process.pid), token].join("-");
   const claim = path.join(folder, name);
-  const began = Date.now();
-  for (let told = false; ; ) {
-    mkdirSync(folder, { recursive: true });
-    writeFileSync(claim, "");
-    const patient = Date.now() - began < ORPHAN_PATIENCE_MS;
-    const rivals = entriesOf(folder).filter((entry) => entry.name !== name && holds(folder, entry.name, patient));
-    if (rivals.length === 0) break;
-    rmSync(claim, { force: true });
-    if (!told) host.emit({ type: "status", verb: "Blocking", text: "waiting for another build in the target folder" });
-    told = true;
-    await sleep(20 + Math.random() * 60);
-    host.signal.throwIfAborted();
-  }
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(claim, "");
+  const rivals = entriesOf(folder).filter((entry) => entry.name !== name && holds(folder, entry.name, yieldToOrphans));
+  if (rivals.length > 0) return void rmSync(claim, { force: true });
   const heartbeat = setInterval(() => touch(claim), HEARTBEAT_MS).unref();
   return {
     jobserverPipe: pipeOf(token),

@@ -1,10 +1,10 @@
-import { lstatSync, mkdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
+import { lstatSync, mkdirSync, readlinkSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import { entriesOf, type FileView } from "../base/file-view.js";
 import { isInside } from "../base/paths.js";
 import { ABSENT, statOf } from "../base/stamp.js";
-import { writeIfChanged } from "../base/write-file.js";
+import { makeFolder, remove, writeIfChanged } from "../base/write-file.js";
 import type { Action } from "./action.js";
 import type { Digests } from "./digests.js";
 import type { Output } from "./record.js";
@@ -17,11 +17,11 @@ export function declaredOutputs(action: Action<unknown>): string[] {
 /** Takes away what an earlier run left, so that nothing old can pass for new. */
 export function clearOutputs(action: Action<unknown>, keepFolders: boolean): void {
   for (const file of action.outputs) {
-    rmSync(file, { force: true, recursive: true });
-    mkdirSync(path.dirname(file), { recursive: true });
+    remove(file);
+    makeFolder(path.dirname(file));
   }
   for (const folder of action.outputFolders ?? []) {
-    if (!keepFolders) rmSync(folder, { force: true, recursive: true });
+    if (!keepFolders) remove(folder);
     mkdirSync(folder, { recursive: true });
   }
 }
@@ -41,8 +41,8 @@ export function stage(action: Action<unknown>): void {
 }
 
 export function unstage(action: Action<unknown>): void {
-  for (const folder of action.scratchFolders ?? []) rmSync(folder, { force: true, recursive: true });
-  for (const link of Object.keys(action.links ?? {})) rmSync(link, { force: true });
+  for (const folder of action.scratchFolders ?? []) remove(folder);
+  for (const link of Object.keys(action.links ?? {})) remove(link);
 }
 
 /** What the action made, and which of `texts` are in it. */

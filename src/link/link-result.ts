@@ -1,9 +1,10 @@
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
 import { statOf } from "../base/stamp.js";
+import { remove } from "../base/write-file.js";
 import { parseMakeRule } from "../compile/dep-info.js";
 import type { Action, Conclusion } from "../engine/action.js";
 
@@ -24,7 +25,7 @@ export function readLink(
   { stdout, stderr }: ProcessResult,
 ): Conclusion<string> {
   const read = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
-  rmSync(depFile, { force: true });
+  remove(depFile);
   const declared = new Set([...inputs, ...Object.keys({ ...links, ...written })]);
   const files = unique(read.map((file) => joinKeepingLinks(cwd, file))).filter(
     // What is gone was the driver's own temporary file.

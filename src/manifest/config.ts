@@ -1,4 +1,4 @@
-import { availableParallelism, homedir } from "node:os";
+import { homedir } from "node:os";
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { digestOf, shortDigest } from "../base/digest.js";
@@ -96,7 +96,7 @@ function readJobs(value: TomlValue | undefined): number | undefined {
   if (!value || value.data === "default") return undefined;
   const jobs = value.integer();
   if (jobs === 0) value.expected("a number of jobs");
-  return jobs > 0 ? jobs : Math.max(1, availableParallelism() + jobs);
+  return jobs;
 }
 
 function readEnv(host: Host, layers: TomlValue[]): Record<string, string> {

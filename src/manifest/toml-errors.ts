@@ -52,7 +52,7 @@ function explainUnexpected(before: string, rest: string, message: string): Expla
   const openQuote = /["']/.exec(outsideStrings)?.[0];
   if (/^(<{7}|={7}|>{7})/.test(before + rest)) return ["a merge conflict is left here", "finish the merge"];
   if (rest.startsWith("```")) return ["this is the fence of a Markdown code block", "remove the line"];
-  if (/^[“”‘’]/.test(rest)) return ["these are typographic quotes", 'use straight ones: `"`'];
+  if (/^[\u201c\u201d\u2018\u2019]/.test(rest)) return ["these are typographic quotes", 'use straight ones: `"`'];
   if (openQuote && rest === "") return ["this string is never closed", `add the closing \`${openQuote}\``];
   if (openQuote === '"' && /\\\w*$/.test(before)) return ["invalid escape sequence", BACKSLASH_HINT];
   if (/=\s*$/.test(before) && /^(#|$)/.test(rest)) return ["the value is missing", "write one after `=`"];

@@ -44,7 +44,8 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const finished = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
 
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
-  for (const file of withoutClashes(plan, finished)) await placeFinalFile(plan, file);
+  plan.finalFiles.push(...withoutClashes(plan, finished));
+  for (const file of plan.finalFiles) await placeFinalFile(engine, context.host.files, file);
   const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
     if (result.unit.mode !== "doctest") context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });

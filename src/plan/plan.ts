@@ -5,6 +5,7 @@ import type { FoundLibrary } from "../link/find-library.js";
 import type { Package } from "../manifest/model.js";
 import type { ScriptRun, Unit, UnitGraph } from "../resolve/unit.js";
 import { MentionReader } from "../scan/mentions.js";
+import type { FinalFile } from "./final-files.js";
 import { priorities } from "./priorities.js";
 
 /** One build in progress. The steps in this folder turn its units into actions, each as soon as it can be known. */
@@ -21,6 +22,8 @@ export class Plan {
   readonly rebuilt = new Set<Unit | ScriptRun>();
   /** The native libraries of each finished link. */
   readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
+  /** The files that were put in place for the user. */
+  readonly finalFiles: FinalFile[] = [];
   readonly #priorityOf: (owner: Unit | ScriptRun) => number;
 
   constructor(context: BuildContext, engine: Engine, graph: UnitGraph) {

@@ -1,12 +1,14 @@
 // What a unit's Rust says: first by a glance at its text, and then, only where that gives cause, from the compiler.
+
 import { reachable } from "../base/collections.js";
 import { filesBelow } from "../base/walk.js";
 import { crateTypes, isLocal } from "../compile/crate.js";
 import type { Runtime } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
 import { type Expansion, expandAction, type FailedExpansion } from "../scan/expand.js";
+import type { Sign } from "../scan/glance.js";
 import type { CrateItems, ForeignItem } from "../scan/items.js";
-import type { Mentions, Sign } from "../scan/mentions.js";
+import type { Mentions } from "../scan/mentions.js";
 import { keep, type Plan, step } from "./plan.js";
 import { invocationOf } from "./rust.js";
 import { scriptOf } from "./scripts.js";

@@ -2,22 +2,8 @@ import path from "node:path";
 import { memoize, reachable } from "../base/collections.js";
 import type { FileView } from "../base/file-view.js";
 import { filesBelow } from "../base/walk.js";
-
-/** Signs in a crate's text. Each may be a false alarm, from a comment or a `cfg`, but none is missed. */
-const SIGNS = {
-  externBlock: /\bextern\s*(?:r?#*\\?"[\w-]*\\?"#*\s*|\$\w+\s*)?\{/,
-  externRust: /\bextern\s*r?#*\\?"Rust\b/,
-  linkAttribute: /[[,]\s*link\s*\(/,
-  unmangled: /\b(?:no_mangle|export_name)\b/,
-  publicStatic: /\bpub\s+static\b/,
-  panicHandler: /\bpanic_handler\b/,
-  /** What rustc must know of when it plans a link. */
-  allocator: /\bglobal_allocator\b/,
-  usesAlloc: /\bextern\s+crate\s+(?:alloc|std)\b/,
-  exportsMacros: /\b(?:macro_export|proc_macro)/,
-} satisfies Record<string, RegExp>;
-
-export type Sign = keyof typeof SIGNS;
+import type { FileGlance, Sign } from "./glance.js";
+import { glanceAt } from "./glance.js";
 
 /** What can be told of a crate from its text alone. It decides whether the compiler is worth asking. */
 export interface Mentions {
@@ -30,16 +16,9 @@ export interface Mentions {
   hasWord(word: string): boolean;
 }
 
-interface FileMentions {
-  signs: Sign[];
-  noStd: boolean;
-  climb: number;
-  hasModules: boolean;
-  /** Rust files that it names by path. */
-  named: string[];
-}
-
 export class MentionReader {
+  /** By file. */
+  readonly glances = new Map<string, FileGlance>();
   readonly #files: FileView;
   readonly #targetFolder: string;
 
@@ -76,23 +55,14 @@ export class MentionReader {
     ),
   );
 
-  readonly #file = memoize((file: string): FileMentions => {
-    const text = this.text(file);
-    const named = [...text.matchAll(/(?:\bpath\s*=|\binclude!\s*[({[])\s*r?#*"([^"\n]+)"/g)]
-      .map(([, name = ""]) => path.resolve(path.dirname(file), name))
-      .filter((other) => this.#files.isFile(other));
-    const climbs = text.includes("../") ? [...text.matchAll(/"[^"\n]*\.\.\/[^"\n]*"/g)] : [];
-    return {
-      signs: (Object.keys(SIGNS) as Sign[]).filter((sign) => SIGNS[sign].test(text)),
-      noStd: /\bno_(?:std|core)\b/.test(text),
-      climb: climbs.reduce((most, [literal]) => Math.max(most, literal.split("../").length - 1), 0),
-      // A macro may declare modules too.
-      hasModules: /\bmod\s+[^\s;{]+\s*;|^[\w:]+!/m.test(text),
-      named: named.flatMap((other) => [
-        other,
-        ...(isModuleFile(other) ? this.#rustFilesBelow(path.dirname(other)) : []),
-      ]),
-    };
+  readonly #file = memoize((file: string): FileGlance & { named: string[] } => {
+    const glance = glanceAt(this.#files, file);
+    this.glances.set(file, glance);
+    const named = glance.paths
+      .map((name) => path.resolve(path.dirname(file), name))
+      .filter((other) => this.#files.isFile(other))
+      .flatMap((other) => [other, ...(isModuleFile(other) ? this.#rustFilesBelow(path.dirname(other)) : [])]);
+    return { ...glance, named };
   });
 }
 

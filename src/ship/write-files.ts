@@ -1,8 +1,8 @@
-import { chmodSync, lstatSync, mkdirSync, readFileSync, readlinkSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { chmodSync, lstatSync, mkdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { RabiError, systemErrorCode } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { temporaryName, writeIfChanged } from "../base/write-file.js";
+import { replaceFile, writeIfChanged } from "../base/write-file.js";
 import type { Prefix } from "./prefix.js";
 
 export type InstalledKind = "program" | "shared-library" | "static-library" | "header" | "pkg-config" | "cmake";
@@ -72,8 +72,6 @@ function write(shipment: Shipment): void {
     // The umask may have taken bits away, and an unchanged file was not written.
     chmodSync(file, mode);
   } else if (!isLink || readlinkSync(file) !== shipment.linkTo) {
-    const temporary = temporaryName(file);
-    symlinkSync(shipment.linkTo, temporary);
-    renameSync(temporary, file);
+    replaceFile(file, (temporary) => symlinkSync(shipment.linkTo, temporary));
   }
 }

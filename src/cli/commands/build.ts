@@ -11,7 +11,7 @@ function buildCommand(name: "build" | "check", describe: string): CommandSpec {
     flags: BUILD_FLAGS,
     run: async (console, { flags }) => {
       const options = buildOptions(flags);
-      await building(console, (host) => buildWorkspace(host, name, options));
+      await building(console, (host) => buildWorkspace(host, name, { ...options, ...console.handover }));
       if (options.cache) console.remember();
       return 0;
     },

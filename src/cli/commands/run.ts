@@ -6,7 +6,7 @@ import { building } from "../building.js";
 import { defineCommand } from "../command.js";
 import { buildOptions, COMPILE_FLAGS, PROGRAM_FLAGS } from "../flags.js";
 import { launch } from "../launch.js";
-import { ARGUMENTS } from "../up-to-date.js";
+import { ARGUMENTS } from "../placeholders.js";
 
 export const run = defineCommand({
   name: "run",
@@ -17,7 +17,7 @@ export const run = defineCommand({
   flags: { ...COMPILE_FLAGS, ...PROGRAM_FLAGS },
   run: async (console, { flags, passedOn }) => {
     const options = buildOptions(flags);
-    const built = await building(console, (host) => buildProgram(host, options));
+    const built = await building(console, (host) => buildProgram(host, { ...options, ...console.handover }));
     if (!built.command)
       throw new RabiError("that target is a library, and cannot be run", { hint: "use `rabi build`" });
     const { command } = built;
