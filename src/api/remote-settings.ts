@@ -1,6 +1,7 @@
 // Which remote cache to use. Only the user can say: no file of a project has a part in it.
-import { homedir } from "node:os";
+
 import path from "node:path";
+import { homeFolder, xdgFolder } from "../base/cache-root.js";
 import { type Position, RabiError, UsageError } from "../base/diagnostic.js";
 import { wholeEnvironment } from "../base/environment.js";
 import type { Host } from "../base/host.js";
@@ -31,8 +32,8 @@ export function remoteSettings(host: Host, options: BuildOptions): RemoteSetting
 function chosenUrl(host: Host, options: BuildOptions): URL | undefined {
   if (options.remoteCache !== undefined) return parseUrl(options.remoteCache, "`--remote-cache`");
   if (host.env.RABI_REMOTE_CACHE !== undefined) return parseUrl(host.env.RABI_REMOTE_CACHE, "`RABI_REMOTE_CACHE`");
-  const { XDG_CONFIG_HOME, HOME } = host.env;
-  const folder = path.resolve(host.cwd, XDG_CONFIG_HOME || path.join(HOME || homedir(), ".config"), "rabi");
+
+  const folder = path.join(xdgFolder(host, "XDG_CONFIG_HOME") ?? path.join(homeFolder(host), ".config"), "rabi");
   const config = readToml(host, path.join(folder, "config.toml"), { folder, unknownKeys: "warning" });
   const value = config?.root.checkKeys(["remote-cache"]).get("remote-cache")?.checkKeys(["url"]).get("url");
   if (!value) return undefined;

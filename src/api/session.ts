@@ -1,4 +1,5 @@
 import path from "node:path";
+import { summariesFolder } from "../base/cache-root.js";
 import { memoize } from "../base/collections.js";
 import { diagnostic, RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
@@ -82,8 +83,9 @@ async function resolve(
   const triple = options.target ?? (buildStd && !config.target ? rust.hostTriple : undefined);
   const platforms = await resolvePlatforms(host, workspace, config, rust, triple);
   if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target.triple);
+  const sharedFolder = options.cache === false ? undefined : summariesFolder(host);
   const fetch = (): Promise<void> =>
-    fetchPackages(host, workspace, { config, toolchain: rust, stateFolder, locked, offline, triple });
+    fetchPackages(host, workspace, { config, toolchain: rust, stateFolder, sharedFolder, locked, offline, triple });
   await (options.asStandardLibrary?.(workspace, fetch) ?? fetch());
   probes.save();
   const graph = resolveUnits(host, workspace, config, platforms, options);

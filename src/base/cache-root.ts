@@ -3,7 +3,7 @@ import type { Host } from "./host.js";
 
 /** The one subfolder of the cache's root that this version reads and writes. */
 export const STORE = "store-1";
-/** In the store: what each command last looked at. */
+/** In the store: what makes the next start quick, such as what each command last looked at. */
 export const SUMMARIES = "summaries";
 
 export const TAG_FILE = "CACHEDIR.TAG";
@@ -11,9 +11,29 @@ export const CACHE_TAG = `Signature: 8a477f597d28d172789f06886806bc55
 # rabi made this folder and can make it again, so backups may leave it out.
 `;
 
-export function cacheRoot({ env, cwd }: Pick<Host, "env" | "cwd">): string {
+type Place = Pick<Host, "env" | "cwd">;
+
+export function homeFolder({ env, cwd }: Place): string {
+  const os = (): typeof import("node:os") => process.getBuiltinModule("node:os");
+  return path.resolve(cwd, env.HOME || os().homedir() || os().userInfo().homedir);
+}
+
+/** The folder that one of the `XDG_*` variables names. Their specification has a relative path ignored. */
+export function xdgFolder({ env }: Place, variable: string): string | undefined {
+  const folder = env[variable];
+  return folder && path.isAbsolute(folder) ? folder : undefined;
+}
+
+export function cacheRoot(place: Place): string {
+  const { env, cwd } = place;
   if (env.RABI_CACHE_DIR) return path.resolve(cwd, env.RABI_CACHE_DIR);
-  const home = env.HOME ?? process.getBuiltinModule("node:os").homedir();
-  const usual = process.platform === "darwin" ? path.join(home, "Library", "Caches") : path.join(home, ".cache");
-  return path.join(env.XDG_CACHE_HOME || (process.platform === "win32" && env.LOCALAPPDATA) || usual, "rabi");
+  const usual = (): string => path.join(homeFolder(place), process.platform === "darwin" ? "Library/Caches" : ".cache");
+  return path.join(
+    xdgFolder(place, "XDG_CACHE_HOME") || (process.platform === "win32" && env.LOCALAPPDATA) || usual(),
+    "rabi",
+  );
+}
+
+export function summariesFolder(place: Place): string {
+  return path.join(cacheRoot(place), STORE, SUMMARIES);
 }

@@ -21,7 +21,6 @@ export interface ProcessResult {
 }
 
 export interface RunOptions {
-  input?: string;
   onStderrLine?: (line: string) => void;
   /** Lets the tool ask for a password. It then shares rabi's process group, and only it is stopped on abort. */
   keepTerminal?: boolean;
@@ -36,8 +35,7 @@ export async function runProcess(host: Host, command: Command, options: RunOptio
     cwd: command.cwd,
     env: toolEnvironment(host, command),
     extendEnv: false,
-    stdin: options.input === undefined ? "ignore" : "pipe",
-    input: options.input,
+    stdin: "ignore",
     detached: ownGroup,
     cleanup: false,
     reject: false,

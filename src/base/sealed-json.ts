@@ -18,6 +18,15 @@ export function writeSealed(file: string, format: string, value: unknown): void 
   writeAnew(file, seal(format, value));
 }
 
+/** For a file that only saves time. */
+export function trySealed(file: string, format: string, value: unknown): void {
+  try {
+    writeSealed(file, format, value);
+  } catch {
+    // The next run only takes longer.
+  }
+}
+
 /** Undefined when the file is missing, damaged or of another format. */
 export function readSealed<Value>(
   file: string,

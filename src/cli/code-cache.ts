@@ -3,7 +3,7 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
+import { summariesFolder } from "../base/cache-root.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { writeAnew } from "../base/write-file.js";
 import type { Terminal } from "./terminal.js";
@@ -16,7 +16,7 @@ const DIGEST_LENGTH = 64;
 export function loadScript<Exports>(terminal: Terminal, name: string): [Exports, Terminal] {
   const { Script } = process.getBuiltinModule("node:vm");
   const url = new URL(name, import.meta.url);
-  const file = path.join(cacheRoot(terminal), STORE, SUMMARIES, shortDigest([name, process.version, process.arch]));
+  const file = path.join(summariesFolder(terminal), shortDigest([name, process.version, process.arch]));
   const kept = readKept(file);
   // The bundler leaves nothing but ASCII in it.
   const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;

@@ -1,12 +1,12 @@
 // What a command looked at, said and did. While all of it still holds, the same command has nothing to do.
 
 import path from "node:path";
-import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
+import { summariesFolder } from "../base/cache-root.js";
 import { shortDigest } from "../base/digest.js";
 import type { Observations } from "../base/file-view.js";
 import type { Environment } from "../base/host.js";
 import type { Command } from "../base/process.js";
-import { readSealed, writeSealed } from "../base/sealed-json.js";
+import { readSealed, trySealed } from "../base/sealed-json.js";
 import { stampOf, statOf } from "../base/stamp.js";
 import type { PlanFile } from "../rerun/plan-file.js";
 import type { Style } from "./reporter.js";
@@ -46,11 +46,7 @@ export function readSummary(terminal: Terminal): Summary | undefined {
 }
 
 export function writeSummary(terminal: Terminal, summary: Summary): void {
-  try {
-    writeSealed(summaryFile(terminal), FORMAT, summary);
-  } catch {
-    // The next run only takes longer.
-  }
+  trySealed(summaryFile(terminal), FORMAT, summary);
 }
 
 /** The words after `--`. */
@@ -67,7 +63,7 @@ export function commandDigest({ args, cwd, interactive }: Terminal): string {
 
 function summaryFile(terminal: Terminal): string {
   const rabi = stampOf(statOf(process.argv[1] ?? ""));
-  return path.join(cacheRoot(terminal), STORE, SUMMARIES, shortDigest([commandDigest(terminal), rabi]));
+  return path.join(summariesFolder(terminal), shortDigest([commandDigest(terminal), rabi]));
 }
 
 /** The variables that were looked up, and the families whose members are found by listing. */

@@ -1,12 +1,23 @@
-import { accessSync, chmodSync, constants, mkdirSync, renameSync, rmSync, utimesSync } from "node:fs";
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  copyFileSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { copyFile } from "node:fs/promises";
 import path from "node:path";
 import { systemErrorCode } from "../base/diagnostic.js";
-import { shortDigest } from "../base/digest.js";
+import { digestOf, shortDigest } from "../base/digest.js";
 import { entriesOf } from "../base/file-view.js";
 import { readSealed, writeSealed } from "../base/sealed-json.js";
 import { statOf } from "../base/stamp.js";
-import { temporaryName } from "../base/write-file.js";
+import { makeFolder, temporaryName } from "../base/write-file.js";
 import type { Anchors } from "./anchors.js";
 import { CacheFolder, RECORD_FORMAT } from "./cache-folder.js";
 import { readContent } from "./content.js";
@@ -19,6 +30,9 @@ const MOST_RESULTS_A_KEY = 32;
 
 /** A killed build leaves at most this much uncounted. */
 const COUNT_EVERY_BYTES = 16 * 1024 * 1024;
+
+/** Below this size, handing a copy to another thread costs more than making it. */
+const SMALL_BYTES = 256 * 1024;
 
 export interface Candidate {
   record: ActionRecord;
@@ -101,17 +115,9 @@ export class Cache {
   async #restoreFile(file: string, digest: string, mode: number, digests: Digests): Promise<boolean> {
     const blob = this.folder.blob(digest);
     try {
-      const inode = statOf(blob)?.ino;
-      // The copy runs on another thread while this one reads the same bytes.
-      const [copy, content] = await Promise.allSettled([
-        copyFile(blob, file, constants.COPYFILE_FICLONE),
-        readContent(blob),
-      ]);
-      if (copy.status === "rejected" || content.status === "rejected") return false;
+      const copied = await copyOut(blob, file);
       chmodSync(file, mode);
-      // Unless another build replaced the file between the two.
-      const copied = statOf(blob)?.ino === inode ? content.value : await readContent(file);
-      if (copied.digest === digest) {
+      if (copied === digest) {
         digests.noteOwn(file, digest);
         markUsed(blob);
         return true;
@@ -130,8 +136,8 @@ export class Cache {
     if (statOf(blob)?.size === size) return markUsed(blob);
     const temporary = temporaryName(blob);
     try {
-      mkdirSync(path.dirname(blob), { recursive: true });
-      await copyFile(file, temporary, constants.COPYFILE_FICLONE);
+      makeFolder(path.dirname(blob));
+      await (size < SMALL_BYTES ? copyFileSync : copyFile)(file, temporary, constants.COPYFILE_FICLONE);
       renameSync(temporary, blob);
     } catch (error) {
       rmSync(temporary, { force: true });
@@ -139,6 +145,22 @@ export class Cache {
     }
     this.#count(size);
   }
+}
+
+/** Gives the digest of what was copied. */
+async function copyOut(blob: string, file: string): Promise<string> {
+  const { ino, size } = statSync(blob);
+  if (size < SMALL_BYTES) {
+    const bytes = readFileSync(blob);
+    writeFileSync(file, bytes);
+    return digestOf(bytes);
+  }
+  // The copy runs on another thread while this one reads the same bytes.
+  const work = [copyFile(blob, file, constants.COPYFILE_FICLONE), readContent(blob)] as const;
+  await Promise.allSettled(work);
+  const [, content] = await Promise.all(work);
+  // Unless another build replaced the file between the two.
+  return (statOf(blob)?.ino === ino ? content : await readContent(file)).digest;
 }
 
 function markUsed(file: string): void {

@@ -1,6 +1,8 @@
-import { createHash } from "node:crypto";
+import { createHash, type Hash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
 import { setImmediate as yieldToOthers } from "node:timers/promises";
+import { addTo, memoizeWeakly } from "../base/collections.js";
+import { digestOf } from "../base/digest.js";
 
 export interface Content {
   digest: string;
@@ -15,27 +17,30 @@ const OVERLAP_BYTES = 8192;
 // One buffer serves all readers: each is done with it before it yields.
 const buffer = Buffer.allocUnsafe(OVERLAP_BYTES + CHUNK_BYTES);
 
-const grouped = new WeakMap<readonly string[], [start: string, group: string[]][]>();
+const SPARE = Buffer.alloc(1);
+const grouped = memoizeWeakly(byStart);
 
 /** Reads a file once, in bounded memory, for its SHA-256 and for which it holds of `texts`. */
 export async function readContent(file: string, texts: readonly string[] = []): Promise<Content> {
-  const groups = grouped.get(texts) ?? byStart(texts);
-  grouped.set(texts, groups);
-  const hash = createHash("sha256");
+  const groups = texts.length > 0 ? grouped(texts) : [];
   const descriptor = openSync(file, "r");
+  let hash: Hash | undefined;
   const mentioned = new Set<string>();
   try {
     for (let offset = 0, turn = 1; ; turn++) {
       // Each read starts a little early, so that a text is seen across the border of two.
       const overlap = texts.length > 0 ? Math.min(offset, OVERLAP_BYTES) : 0;
       const size = readSync(descriptor, buffer, 0, overlap + CHUNK_BYTES, offset - overlap);
-      if (size <= overlap) return { digest: hash.digest("hex"), mentioned: [...mentioned] };
       const chunk = buffer.subarray(0, size);
-      hash.update(chunk.subarray(overlap));
       for (const [start, group] of groups) {
         const first = chunk.indexOf(start);
         if (first >= 0) for (const text of group) if (chunk.includes(text, first)) mentioned.add(text);
       }
+      const isLast = size < overlap + CHUNK_BYTES && readSync(descriptor, SPARE, 0, 1, offset - overlap + size) === 0;
+      if (isLast && !hash) return { digest: digestOf(chunk), mentioned: [...mentioned] };
+      hash ??= createHash("sha256");
+      hash.update(chunk.subarray(overlap));
+      if (isLast) return { digest: hash.digest("hex"), mentioned: [...mentioned] };
       offset += size - overlap;
       if (turn % CHUNKS_A_TURN === 0) await yieldToOthers();
     }
@@ -48,8 +53,7 @@ export async function readContent(file: string, texts: readonly string[] = []): 
 function byStart(texts: readonly string[]): [start: string, group: string[]][] {
   const groups = new Map<string, string[]>();
   for (const text of texts) {
-    const start = text.slice(0, START_LENGTH);
-    groups.set(start, [...(groups.get(start) ?? []), text]);
+    addTo(groups, text.slice(0, START_LENGTH), text);
   }
   return [...groups.values()].map((group) => {
     const characters = [...(group[0] ?? "")];

@@ -2,8 +2,8 @@ import { closeSync, constants, openSync, readSync, rmSync, writeSync } from "nod
 import { systemErrorCode } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import { runCommand } from "../base/run-command.js";
 import { statOf } from "../base/stamp.js";
-import { runCommand } from "./run-command.js";
 
 /** Permits to run a job beyond the first, which needs none. */
 export interface Tokens {

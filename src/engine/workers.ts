@@ -1,9 +1,9 @@
 import { lazy } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
+import { runCommand } from "../base/run-command.js";
 import type { Action } from "./action.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
-import { runCommand } from "./run-command.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
 
 /** Runs an action's commands, up to the first that fails, and gives the last one's result. */

@@ -5,18 +5,14 @@ import { crateName, hasType, isLocal } from "../compile/crate.js";
 import { rustcInvocation } from "../compile/rustc-invocation.js";
 import { plannedObjectsOf } from "../plan/c.js";
 import { gather, type Plan } from "../plan/plan.js";
-import { knownNodes } from "../plan/priorities.js";
+import { knownUnits } from "../plan/priorities.js";
 import { linkedFileOf } from "../plan/products.js";
 import { scriptOf } from "../plan/scripts.js";
 import type { Unit } from "../resolve/unit.js";
 
-function knownUnits({ graph }: Plan): Unit[] {
-  return knownNodes(graph).filter((node): node is Unit => !("source" in node));
-}
-
 /** The content of `compile_commands.json`: one command for each source. */
 export async function compileCommands(plan: Plan): Promise<object[]> {
-  const units = knownUnits(plan)
+  const units = knownUnits(plan.graph)
     .filter((unit) => isLocal(unit.package))
     .sort((a, b) => Number(a.forHost || a.test) - Number(b.forHost || b.test));
   const commands = new Map<string, object>();
@@ -42,7 +38,7 @@ interface EditorCrate {
 /** The content of `rust-project.json`. `sources` is where the standard library's belong. */
 export async function rustProject(plan: Plan, sources: string): Promise<object> {
   const { rust, host } = plan.context;
-  const crates = editorCrates(knownUnits(plan).filter(({ target }) => target.root !== undefined));
+  const crates = editorCrates(knownUnits(plan.graph).filter(({ target }) => target.root !== undefined));
   const numbers = new Map(crates.map((crate, number) => [crate, number]));
   const hasSources = host.files.isFolder(sources);
   if (!hasSources && crates.length > 0) {

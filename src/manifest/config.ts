@@ -1,5 +1,5 @@
-import { homedir } from "node:os";
 import path from "node:path";
+import { homeFolder } from "../base/cache-root.js";
 import { unique } from "../base/collections.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { wholeEnvironment } from "../base/environment.js";
@@ -21,7 +21,7 @@ const TOP_KEYS = [
 /** The `.cargo/config.toml` files in and above `host.cwd` and in cargo's home, under the variables that override them. */
 export function loadConfig(host: Host): Config {
   const { env, cwd } = host;
-  const cargoHome = path.resolve(cwd, env.CARGO_HOME || path.join(env.HOME || homedir(), ".cargo"));
+  const cargoHome = path.resolve(cwd, env.CARGO_HOME || path.join(homeFolder(host), ".cargo"));
   const files = configFiles(host, cargoHome);
   const fileLayers = files.map(({ root }) => root.checkKeys(TOP_KEYS));
   for (const layer of fileLayers) layer.get("build")?.checkKeys(BUILD_KEYS);

@@ -1,12 +1,13 @@
 // Reading hundreds of manifests takes longer than compiling a small crate, so the result is kept while they stay the same.
+
 import path from "node:path";
 import { deserialize, serialize } from "node:v8";
-import { cacheRoot, STORE, SUMMARIES } from "../base/cache-root.js";
+import { summariesFolder } from "../base/cache-root.js";
 import { shortDigest } from "../base/digest.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView, listingOf, type Observations } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
-import { readSealed, writeSealed } from "../base/sealed-json.js";
+import { readSealed, trySealed } from "../base/sealed-json.js";
 import { stampOf } from "../base/stamp.js";
 import type { Workspace } from "./model.js";
 import { loadWorkspace } from "./workspace.js";
@@ -26,7 +27,7 @@ interface Memory {
 
 /** `loadWorkspace`, from the user's cache when nothing that it read has changed. */
 export function recallWorkspace(host: Host, options: { manifestPath?: string | undefined } = {}): Workspace {
-  const file = path.join(cacheRoot(host), STORE, SUMMARIES, shortDigest(["workspace", host.cwd, options.manifestPath]));
+  const file = path.join(summariesFolder(host), shortDigest(["workspace", host.cwd, options.manifestPath]));
   const kept = readSealed<string>(file, FORMAT);
   const memory = kept === undefined ? undefined : (deserialize(Buffer.from(kept, "base64")) as Memory);
   if (memory && stillHolds(host.files, memory.seen)) {
@@ -44,11 +45,7 @@ export function recallWorkspace(host: Host, options: { manifestPath?: string | u
   const seen = files.observations;
   if (!seen || !stillHolds(host.files, seen)) host.files.distrust();
   else if (workspace.packages.size >= FEWEST_PACKAGES) {
-    try {
-      writeSealed(file, FORMAT, serialize({ workspace, seen, events } satisfies Memory).toString("base64"));
-    } catch {
-      // The next build only takes longer.
-    }
+    trySealed(file, FORMAT, serialize({ workspace, seen, events } satisfies Memory).toString("base64"));
   }
   return workspace;
 }

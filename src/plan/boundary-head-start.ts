@@ -1,5 +1,6 @@
 // A link's members are known only once its build scripts have run. Until then a processor is mostly idle, and can do
 // what the check is all but sure to ask for.
+
 import { reasonOf } from "../abi/step.js";
 import { reachable } from "../base/collections.js";
 import { hasType, isLocal } from "../compile/crate.js";
@@ -7,9 +8,16 @@ import type { Unit } from "../resolve/unit.js";
 import { LIBC_PARTS } from "./boundary-link.js";
 import { crateSourceOf, libcOf } from "./boundary-sources.js";
 import type { Plan } from "./plan.js";
+import { step } from "./plan.js";
+import { knownUnits } from "./priorities.js";
 import { expansionOf, mayHave } from "./source-facts.js";
 
+const hasScripts = step(async ({ graph }: Plan) =>
+  knownUnits(graph).some((unit) => unit.script && isLocal(unit.package)),
+);
+
 export async function startEarly(plan: Plan, root: Unit): Promise<void> {
+  if (!(await hasScripts(plan, undefined))) return;
   const below = (unit: Unit): Unit[] => [...unit.dependencies.map((edge) => edge.unit), ...unit.linkEdges];
   const crates = reachable([root], (unit) =>
     below(unit).filter((other) => isLocal(other.package) && !hasType(other, "proc-macro")),

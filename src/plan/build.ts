@@ -9,13 +9,13 @@ import { checkBoundary } from "./boundary.js";
 import { objectsOf } from "./c.js";
 import { type FinalFile, placeFinalFile } from "./final-files.js";
 import type { Plan } from "./plan.js";
-import { knownNodes } from "./priorities.js";
+import { knownUnits } from "./priorities.js";
 import { compiledOf } from "./rust.js";
 
 /** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
 export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
   const { context, engine, graph } = plan;
-  const units = knownNodes(graph).filter((node): node is Unit => !("source" in node) && node.mode !== "doctest");
+  const units = knownUnits(graph).filter(({ mode }) => mode !== "doctest");
   context.host.emit({ type: "planned", crates: units.length });
   if (units.some(wantsSplitDebugInfo)) {
     const warning = diagnostic("warning", "`split-debuginfo` is not supported; debug info stays in the linked files");

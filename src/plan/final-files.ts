@@ -1,6 +1,6 @@
 import { constants, copyFileSync, linkSync, lstatSync, readlinkSync, symlinkSync } from "node:fs";
 import type { FileView } from "../base/file-view.js";
-import { replaceFile } from "../base/write-file.js";
+import { remove, replaceFile } from "../base/write-file.js";
 import type { Engine } from "../engine/engine.js";
 
 /** A file for users: a built file under its plain name, or a link to another such. */
@@ -25,6 +25,8 @@ export async function placeFinalFile({ digests }: Engine, files: FileView, file:
     } catch {
       copyFileSync(file.from, temporary, constants.COPYFILE_FICLONE);
     }
+    // Only the build reads these, and ext4 writes a file to the disk at once when it takes another's place.
+    if (file.path.endsWith(".rlib")) remove(file.path);
   });
   for (const name of [file.from, file.path]) digests.noteOwn(name, digest);
 }

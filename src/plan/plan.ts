@@ -1,3 +1,4 @@
+import { memoize, memoizeWeakly } from "../base/collections.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Action, ActionResult, RunningAction } from "../engine/action.js";
 import type { Engine } from "../engine/engine.js";
@@ -52,15 +53,11 @@ export type Step<Key, Value> = (plan: Plan, key: Key) => Promise<Value>;
 
 /** Work that is done once for each key, however many ask. Its failure is the build's, awaited or not. */
 export function step<Key, Value>(work: Step<Key, Value>): Step<Key, Value> {
-  const started = new WeakMap<Plan, Map<Key, Promise<Value>>>();
-  return (plan, key) => {
-    const ofPlan = started.get(plan) ?? new Map<Key, Promise<Value>>();
-    started.set(plan, ofPlan);
+  const started = memoizeWeakly((plan: Plan) =>
     // Not at once, or a long chain of crates would be a deep stack of calls.
-    const result = ofPlan.get(key) ?? plan.engine.track(Promise.resolve().then(() => work(plan, key)));
-    ofPlan.set(key, result);
-    return result;
-  };
+    memoize((key: Key) => plan.engine.track(Promise.resolve().then(() => work(plan, key)))),
+  );
+  return (plan, key) => started(plan)(key);
 }
 
 /** The results of `work` on all items at once, joined. */

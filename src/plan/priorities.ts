@@ -1,4 +1,4 @@
-import { lazy, reachable } from "../base/collections.js";
+import { addTo, lazy, reachable } from "../base/collections.js";
 import type { BuildContext } from "../compile/context.js";
 import { compileActionId } from "../compile/rustc-action.js";
 import { scriptActionId } from "../compile/script-action.js";
@@ -11,17 +11,21 @@ type Node = Unit | ScriptRun;
 const USUAL_MS = 500;
 
 /** What must be done before a node can start. */
-export function prerequisites(node: Node): Node[] {
+function prerequisites(node: Node): Node[] {
   if ("source" in node) return [...("program" in node.source ? [node.source.program] : []), ...node.upstream];
   return [...node.dependencies.map(({ unit }) => unit), ...(node.script ? [node.script] : [])];
 }
 
 /** Every unit and script run that the manifests show a build to need. */
-export function knownNodes(graph: UnitGraph): Node[] {
+function knownNodes(graph: UnitGraph): Node[] {
   return reachable<Node>(graph.roots, (node) => [
     ...prerequisites(node),
     ...("source" in node ? [] : [...node.linkEdges, ...node.programs]),
   ]);
+}
+
+export function knownUnits(graph: UnitGraph): Unit[] {
+  return knownNodes(graph).filter((node): node is Unit => !("source" in node));
 }
 
 /** How urgent a node is: the time from its start to the end of the longest chain that waits for it. */
@@ -29,7 +33,7 @@ export function priorities(context: BuildContext, engine: Engine, graph: UnitGra
   const dependents = lazy(() => {
     const waiting = new Map<Node, Node[]>();
     for (const node of knownNodes(graph)) {
-      for (const needed of prerequisites(node)) waiting.get(needed)?.push(node) ?? waiting.set(needed, [node]);
+      for (const needed of prerequisites(node)) addTo(waiting, needed, node);
     }
     return waiting;
   });

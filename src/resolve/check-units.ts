@@ -12,11 +12,17 @@ export function checkUnits(host: Host, roots: Unit[], all: Unit[]): void {
   const release = all[0]?.platform.rustRelease ?? "";
   for (const pkg of packages) {
     const needed = pkg.variables.CARGO_PKG_RUST_VERSION;
-    if (!needed || needed.localeCompare(release, "en", { numeric: true }) <= 0) continue;
+    if (!needed || !isLater(needed, release)) continue;
     const message = `\`${pkg.name}\` ${pkg.version} asks for Rust ${needed}, but this is ${release}`;
     const hint = "if it fails to compile, update Rust or use an older version of it";
     host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }) });
   }
+}
+
+/** Of two releases such as "1.80" and "1.95.0-nightly". */
+function isLater(a: string, b: string): boolean {
+  const [first = [], second = []] = [a, b].map((text) => text.split(".").map((part) => Number.parseInt(part, 10)));
+  return (first.map((part, at) => part - (second[at] ?? 0)).find(Boolean) ?? 0) > 0;
 }
 
 /** The first two items that have the same key. */

@@ -4,7 +4,8 @@ import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
-import { readSealed, writeSealed } from "../base/sealed-json.js";
+import { isInside } from "../base/paths.js";
+import { readSealed, trySealed, writeSealed } from "../base/sealed-json.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { isDownloaded } from "../manifest/dependencies.js";
 import type { Config, Dependency, Package, Workspace } from "../manifest/model.js";
@@ -19,6 +20,8 @@ export interface FetchOptions {
   config: Config;
   toolchain: RustToolchain;
   stateFolder: string;
+  /** Where other checkouts leave what cargo told them. */
+  sharedFolder?: string | undefined;
   locked?: boolean | undefined;
   offline?: boolean | undefined;
   /** The value of `--target`. Packages that only other platforms need are not downloaded. */
@@ -46,23 +49,36 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   // Under resolver 1, a package for another platform still adds to the features of those that are built.
   const triples = workspace.resolver === "1" ? [] : unique([toolchain.hostTriple, target]);
   const standIn = standInFiles(workspace);
-  const question = shortDigest([standIn, workspace.root, config.digest, config.rustflags, config.targets]);
-  const keyFor = (added: Package[]): string => {
+  const question = shortDigest([standIn, config.digest, config.rustflags, config.targets]);
+  const lock = (): string => {
     host.files.statOwn(lockFileOf(workspace));
-    const lock = digestOf(contentOf(lockFileOf(workspace)) ?? "");
+    return digestOf(contentOf(lockFileOf(workspace)) ?? "");
+  };
+  const keyFor = (added: Package[]): string => {
     // The edges are kept by position, and the stand-in leaves out a name that is listed twice.
     const order = local.map((pkg) => pkg.dependencies.map(({ name }) => name));
-    return shortDigest([question, order, lock, added.map((pkg) => fingerprintOf(host, pkg))]);
+    return shortDigest([question, order, lock(), added.map((pkg) => fingerprintOf(host, pkg))]);
   };
 
   const stateFile = path.join(stateFolder, `packages-${shortDigest([workspace.manifestPath, triples])}`);
-  let fetched = readSealed<Fetched>(stateFile, FORMAT);
-  if (!fetched || fetched.key !== keyFor(fetched.added)) {
+  const sharedFile = (): string | undefined =>
+    options.sharedFolder &&
+    path.join(options.sharedFolder, shortDigest([FORMAT, question, triples, lock(), toolchain.identity]));
+  const recall = (file: string | undefined): Fetched | undefined => {
+    const kept = file ? readSealed<Fetched>(file, FORMAT) : undefined;
+    return kept && kept.key === keyFor(kept.added) ? kept : undefined;
+  };
+  const own = recall(stateFile);
+  let fetched = own ?? recall(sharedFile());
+  if (!fetched) {
     const added = await download(host, workspace, options, { wanted, triples, standIn });
     const edges = local.map((pkg) => [pkg.id, pkg.dependencies.map(({ packageId }) => packageId ?? null)]);
     fetched = { key: keyFor(added), added, edges: Object.fromEntries(edges) };
-    writeSealed(stateFile, FORMAT, fetched);
+    // What a configuration brings in from elsewhere may lie in this very checkout.
+    const shared = added.every(({ source, folder }) => source && isInside(folder, config.cargoHome)) && sharedFile();
+    if (shared) trySealed(shared, FORMAT, fetched);
   }
+  if (!own) writeSealed(stateFile, FORMAT, fetched);
   for (const pkg of fetched.added) workspace.packages.set(pkg.id, pkg);
   for (const pkg of local) {
     for (const [index, dependency] of pkg.dependencies.entries()) {

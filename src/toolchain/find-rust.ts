@@ -1,5 +1,5 @@
-import { homedir } from "node:os";
 import path from "node:path";
+import { homeFolder } from "../base/cache-root.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
@@ -19,7 +19,7 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     const hint = config.rustc ? "`RUSTC` or `build.rustc` names it: correct or remove that setting" : INSTALL_RUST;
     throw new RabiError(`cannot find the Rust compiler \`${config.rustc ?? "rustc"}\``, { hint });
   }
-  const rustupHome = host.env.RUSTUP_HOME ?? path.join(host.env.HOME ?? homedir(), ".rustup");
+  const rustupHome = host.env.RUSTUP_HOME ?? path.join(homeFolder(host), ".rustup");
   const selection = {
     watch: [
       path.join(rustupHome, "settings.toml"),

@@ -1,6 +1,7 @@
 import { shortDigest } from "../base/digest.js";
 import type { Environment, Host } from "../base/host.js";
-import { type ProcessResult, runProcess } from "../base/process.js";
+import type { ProcessResult } from "../base/process.js";
+import { runCommand } from "../base/run-command.js";
 import { readSealed, writeSealed } from "../base/sealed-json.js";
 import { stampOf } from "../base/stamp.js";
 
@@ -49,7 +50,7 @@ export class Probes {
     const known = this.#answers.get(key);
     if (known) return known;
     const command = { program, args, cwd: this.#host.cwd, env: { ...env, LC_ALL: "C" } };
-    const result = await runProcess(this.#host, command, { input: "" });
+    const result = await runCommand(this.#host, command);
     if (result.succeeded) {
       this.#answers.set(key, result);
       this.#changed = true;

@@ -1,14 +1,7 @@
 // Not through execa: for a small crate its streams cost a tenth of the compile, and loading it a tenth of a rebuild.
 import { type ChildProcess, type StdioOptions, spawn } from "node:child_process";
-import type { Host } from "../base/host.js";
-import {
-  type Command,
-  endingOf,
-  notStarted,
-  type ProcessResult,
-  stopOnAbort,
-  toolEnvironment,
-} from "../base/process.js";
+import type { Host } from "./host.js";
+import { type Command, endingOf, notStarted, type ProcessResult, stopOnAbort, toolEnvironment } from "./process.js";
 
 /** Like `runProcess`. The tool gets `descriptors` as 3, 4 and so on, and each line of its standard error is passed on. */
 export async function runCommand(
