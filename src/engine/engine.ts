@@ -164,9 +164,12 @@ export class Engine {
       rmSync(action.toolCache, { recursive: true, force: true });
     }
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
-    if (!restored) return this.#result(job, await this.#execute(job), "ran");
-    this.#state.put(action.id, { ...restored, at: Date.now() });
-    return this.#result(job, restored, "restored");
+    if (restored) this.#state.put(action.id, { ...restored, at: Date.now() });
+    const record = restored ?? (await this.#execute(job));
+    // The outputs that it no longer has were last seen before they were removed.
+    for (const file of Object.keys(before?.outputs ?? {}))
+      if (!(file in record.outputs)) this.#here.host.files.statOutput(file);
+    return this.#result(job, record, restored ? "restored" : "ran");
   }
 
   async #execute<Value>(job: Job<Value>): Promise<ActionRecord> {
