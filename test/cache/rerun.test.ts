@@ -1,0 +1,183 @@
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { writeKeepingDate } from "../support/damage.js";
+import { Project } from "../support/project.js";
+import { occurrences } from "../support/tools.js";
+import { explainedRun, returning, touch } from "./support.js";
+
+const main = (n) => `fn main() { println!("{}{}", middle::all(), ${n}); }\n`;
+
+/** Prints 1111: a digit from each of the bottom crate's modules, from the middle and from the top. */
+const CHAIN = {
+  "rabi.toml": '[crates.app]\ndependencies = ["middle"]\n[crates.middle]\ndependencies = ["base"]\n[crates.base]\n',
+  "base/src/lib.rs": "pub mod plain; pub mod inlined;\n",
+  "base/src/plain.rs": returning(1),
+  "base/src/inlined.rs": `#[inline] ${returning(1)}`,
+  "middle/src/lib.rs": "#[inline] pub fn all() -> i32 { base::plain::n() * 100 + base::inlined::n() * 10 + 1 }\n",
+  "app/src/main.rs": main(1),
+};
+
+const planFiles = (project) =>
+  readdirSync(project.path("target/.rabi")).flatMap((name) => (name.startsWith("plan-") ? `target/.rabi/${name}` : []));
+
+/** Like `explainedRun`, and says whether a new plan was made. Only a build that made one writes it down. */
+async function runAfter(project, files = {}) {
+  const plans = () => (project.has("target") ? planFiles(project).map((name) => project.read(name)) : []).join();
+  project.write(files);
+  // A build that meets a file within a tick of its last change keeps nothing.
+  await sleep(30);
+  const before = plans();
+  return { ...(await explainedRun(project)), planned: plans() !== before };
+}
+
+async function built(files) {
+  const project = new Project(files);
+  const compiles = project.spyOnRustc();
+  expect(await runAfter(project)).toMatchObject({ planned: true });
+  compiles();
+  return { project, compiles };
+}
+
+test("an edit to plain Rust runs what follows from it, without a new plan", async () => {
+  const { project, compiles } = await built(CHAIN);
+  expect(await runAfter(project, { "app/src/main.rs": main(2) })).toMatchObject({ printed: "1112", planned: false });
+  expect(compiles()).toEqual(["app"]);
+  const edited = await runAfter(project, { "base/src/inlined.rs": `#[inline] ${returning(3)}` });
+  expect(edited).toMatchObject({ printed: "1312", planned: false });
+  expect(compiles()).toEqual(["app", "base", "middle"]);
+
+  touch(project, "base/src/plain.rs");
+  expect(await runAfter(project)).toMatchObject({ ran: [], restored: [], planned: false });
+  const back = await runAfter(project, { "base/src/inlined.rs": CHAIN["base/src/inlined.rs"] });
+  expect(back).toMatchObject({ printed: "1112", ran: [], planned: false });
+
+  writeFileSync(project.path("target/debug/app"), "altered");
+  rmSync(project.path("target/debug/libbase.rlib"), { force: true });
+  expect(await runAfter(project)).toMatchObject({ printed: "1112", ran: [], planned: false });
+
+  // Other flags make another command, whose own plan must find the same keys.
+  expect((await explainedRun(project, { args: ["--keep-going"] })).said).not.toMatch(/Compiling|Linking|Restored/);
+});
+
+test("an edit that changes the plan gets a new one", async () => {
+  const { project } = await built(CHAIN);
+  const calling = 'extern "Rust" { fn above() -> i32; }\npub fn n() -> i32 { unsafe { above() } }\n';
+  project.write({ "base/src/plain.rs": calling });
+  expect(await project.fails(["run", "--explain"])).toContain("`above` has no definition");
+  project.write({
+    "base/src/plain.rs": 'extern "C" { fn abs(n: i64) -> i64; }\npub fn n() -> i32 { unsafe { abs(1) as _ } }',
+  });
+  expect(await project.fails(["run", "--explain"])).toContain("error[abi-size]");
+
+  // The new module is in no list of sources yet, and its folder has not changed.
+  await runAfter(project, { "base/src/plain.rs": returning(1), "base/src/late.rs": returning(4) });
+  const lib = "mod late; pub mod plain { pub use crate::late::n; } pub mod inlined;\n";
+  expect(await runAfter(project, { "base/src/lib.rs": lib })).toMatchObject({ printed: "4111", planned: true });
+  expect(await runAfter(project, { "base/src/late.rs": returning(5) })).toMatchObject({
+    printed: "5111",
+    planned: false,
+  });
+});
+
+test("errors and warnings are those of a planned build, and nothing is compiled twice for them", async () => {
+  const { project, compiles } = await built(CHAIN);
+  project.write({ "middle/src/lib.rs": "pub fn all() -> i32 { true }\n" });
+  const said = await project.fails(["run", "--explain"]);
+  expect([occurrences(said, "error[E0308]"), occurrences(said, "Compiling middle")]).toEqual([1, 1]);
+  expect(said).toContain("could not compile middle");
+  expect(compiles()).toEqual(["middle"]);
+
+  const warned = (n) => ({ "middle/src/lib.rs": `fn idle() {}\npub fn all() -> i32 { ${n} }\n` });
+  for (const [n, planned] of [
+    [7, true],
+    [8, false],
+  ]) {
+    const result = await runAfter(project, warned(n));
+    expect(result).toMatchObject({ printed: `${n}1`, planned });
+    expect(occurrences(result.said, "`idle` is never used")).toBe(1);
+    expect(compiles()).toEqual(["app", "middle"]);
+  }
+  const mended = await runAfter(project, { "middle/src/lib.rs": "pub fn all() -> i32 { 9 }\n" });
+  expect([mended.printed, mended.said.includes("warning")]).toEqual(["91", false]);
+});
+
+test("a damaged plan is made again", async () => {
+  const { project } = await built(CHAIN);
+  for (const [n, damage] of [
+    [2, (text) => text.replaceAll("debuginfo=2", "debuginfo=0")],
+    [3, (text) => text.slice(0, 100)],
+  ]) {
+    const [file] = planFiles(project);
+    project.write({ [file]: damage(project.read(file)) });
+    expect(await runAfter(project, { "app/src/main.rs": main(n) })).toMatchObject({
+      printed: `111${n}`,
+      planned: true,
+    });
+  }
+});
+
+test("a macro's file is looked at again when something below its user is touched", async () => {
+  const { project } = await built({
+    ...CHAIN,
+    "rabi.toml": `${CHAIN["rabi.toml"].replace('["middle"]', '["middle", "note"]')}[crates.note]\ntype = "proc-macro"\n`,
+    "note/src/lib.rs": `#[proc_macro] pub fn note(_: proc_macro::TokenStream) -> proc_macro::TokenStream {
+      std::fs::read_to_string("app/note.txt").unwrap().parse().unwrap() }`,
+    "app/note.txt": "1",
+    "app/src/main.rs": main("note::note!()"),
+  });
+  expect(await runAfter(project, { "app/note.txt": "2" })).toMatchObject({ printed: "1111", ran: [] });
+  touch(project, "base/src/plain.rs");
+  expect(await runAfter(project)).toMatchObject({ printed: "1112", planned: false });
+});
+
+const TEXTS = {
+  "base/src/plain.rs": returning,
+  "base/src/inlined.rs": (n) => `#[inline] ${returning(n)}`,
+  "middle/src/lib.rs": (n) => CHAIN["middle/src/lib.rs"].replace("+ 1 }", `+ ${n} }`),
+  "app/src/main.rs": main,
+};
+
+const edit = fc.record({
+  kind: fc.constantFrom("write", "write", "backdate", "comment", "touch", "break", "other command", "alter"),
+  name: fc.constantFrom(...Object.keys(TEXTS)),
+  digit: fc.integer({ min: 1, max: 3 }),
+});
+
+// A longer search: RABI_TEST_SEED=7 RABI_TEST_ROUNDS=200
+const SEED = Number(process.env.RABI_TEST_SEED ?? 6);
+const ROUNDS = Number(process.env.RABI_TEST_ROUNDS ?? 10);
+
+test("after any sequence of edits, a rerun leaves a planned build nothing to do", {
+  timeout: ROUNDS * 30_000,
+}, async () => {
+  const { project } = await built(CHAIN);
+  const digits = new Map(Object.keys(TEXTS).map((name) => [name, 1]));
+  let reruns = 0;
+  const rounds = fc.sample(fc.array(edit, { minLength: 1, maxLength: 3 }), { seed: SEED, numRuns: ROUNDS });
+  for (const [round, edits] of rounds.entries()) {
+    for (const { kind, name, digit } of edits) {
+      if (kind === "touch") touch(project, name);
+      else if (kind === "alter") {
+        const deps = readdirSync(project.path("target/debug/deps")).sort();
+        const file = project.path(`target/debug/deps/${deps[(round + digit) % deps.length]}`);
+        writeKeepingDate(file, Buffer.alloc(readFileSync(file).length));
+      } else {
+        if (kind === "break") project.write({ [name]: "broken" });
+        if (kind === "break") await project.fails(["run", "--explain"]);
+        if (kind === "other command") project.write({ [name]: TEXTS[name](9) });
+        if (kind === "other command") await project.passes();
+        const text = (kind === "comment" ? "// moved\n" : "") + TEXTS[name](digit);
+        if (kind === "backdate") writeKeepingDate(project.path(name), text);
+        else project.write({ [name]: text });
+        digits.set(name, digit);
+      }
+    }
+    const { printed, planned } = await runAfter(project);
+    expect(printed, JSON.stringify(edits)).toBe([...digits.values()].join(""));
+    reruns += Number(!planned);
+    expect(await project.passes(["build", "--verbose"])).not.toMatch(/Compiling|Linking|Restored/);
+  }
+  expect(reruns).toBeGreaterThan(ROUNDS / 2);
+});
