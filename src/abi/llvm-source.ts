@@ -1,6 +1,8 @@
 // The declarations and definitions of a `.ll` file. Its types are already the machine's.
+
 import type { FileView } from "../base/file-view.js";
-import { decodeText } from "../base/text.js";
+import { lineFinder } from "../base/lines.js";
+import { throughFirstList } from "../base/text.js";
 import { after, inside, type Range, splitAtCommas, type Token, tokenize } from "../scan/tokens.js";
 import { unquote } from "./debug/llvm-metadata.js";
 import { positionIn } from "./places.js";
@@ -29,18 +31,21 @@ const CONVENTIONS: Record<string, string> = {
 const LONGEST_SIGNATURE = 20_000;
 
 export function llvmSource(files: FileView, file: string, name: string, pointerSize: number): Source<LlvmEntry> {
-  const written = decodeText(files.read(file) ?? new Uint8Array());
+  const written = files.text(file);
   const text = written.replace(/"[^"]*"|;.*/g, (found) => (found.startsWith(";") ? "" : found));
+  const placeOf = lineFinder(text);
   const entries: LlvmEntry[] = [];
   const add = (at: number, spelled: string, linkage: string, defines: boolean, type: () => Type): void => {
     const symbol = spelled.startsWith('"') ? unquote(spelled) : spelled;
     if (symbol.startsWith("llvm.") || /\b(private|internal|available_externally)\b/.test(linkage)) return;
     const role = !defines ? "declaration" : /\b(weak|linkonce|common)/.test(linkage) ? "weak-definition" : "definition";
-    entries.push({ symbol, role, line: text.slice(0, at).split("\n").length, type: type() });
+    entries.push({ symbol, role, line: placeOf(at).line, type: type() });
   };
   for (const { 0: head, 1: keyword, 2: before = "", 3: spelled = "", index } of text.matchAll(FUNCTION)) {
     const rest = text.slice(index + head.length, index + head.length + LONGEST_SIGNATURE);
-    add(index, spelled, before, keyword === "define", () => functionType(before, listAtStart(rest), pointerSize));
+    add(index, spelled, before, keyword === "define", () =>
+      functionType(before, throughFirstList(rest)?.slice(1, -1) ?? "", pointerSize),
+    );
   }
   for (const { 1: spelled = "", 2: linkage = "", 3: rest = "", index } of text.matchAll(VARIABLE)) {
     const tokens = tokenize(rest);
@@ -58,15 +63,6 @@ export function llvmSource(files: FileView, file: string, name: string, pointerS
 
 function whole(tokens: readonly Token[]): Range {
   return { from: 0, to: tokens.length };
-}
-
-function listAtStart(text: string): string {
-  let depth = 0;
-  for (const { 0: bracket, index } of text.matchAll(/[()]/g)) {
-    depth += bracket === "(" ? 1 : -1;
-    if (depth === 0) return text.slice(1, index);
-  }
-  return "";
 }
 
 function functionType(before: string, list: string, pointerSize: number): Type {

@@ -1,16 +1,10 @@
+import { memoize, memoizeWeakly } from "../base/collections.js";
 import type { Position } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
-import { decodeText } from "../base/text.js";
+import { lineFinder } from "../base/lines.js";
 import type { Place } from "./types.js";
 
-const texts = new WeakMap<FileView, Map<string, string[]>>();
-
-function linesOf(files: FileView, file: string): string[] {
-  const known = texts.get(files) ?? new Map<string, string[]>();
-  texts.set(files, known);
-  if (!known.has(file)) known.set(file, decodeText(files.read(file) ?? new Uint8Array()).split("\n"));
-  return known.get(file) as string[];
-}
+const linesOf = memoizeWeakly((files: FileView) => memoize((file: string) => files.text(file).split("\n")));
 
 const LONGEST_PROTOTYPE = 40;
 
@@ -19,7 +13,7 @@ const LONGEST_PROTOTYPE = 40;
  * the name; the first parentheses are then taken for the list only where the macro plainly stands for the name alone.
  */
 export function positionIn(files: FileView, { file, line }: Place, name: string, parameter?: number): Position {
-  const lines = linesOf(files, file).slice(line - 1, line - 1 + LONGEST_PROTOTYPE);
+  const lines = linesOf(files)(file).slice(line - 1, line - 1 + LONGEST_PROTOTYPE);
   const first = lines[0] ?? "";
   const words = [...first.matchAll(/[\w$.]+/g)];
   const wanted = name.split(" ").at(-1) ?? name;
@@ -32,8 +26,8 @@ export function positionIn(files: FileView, { file, line }: Place, name: string,
   const text = lines.join("\n");
   const nameEnd = word.index + word[0].length;
   const [start, end] = parameterSpan(text, nameEnd, parameter) ?? [word.index, nameEnd];
-  const before = text.slice(0, start).split("\n");
-  return { file, line: line + before.length - 1, column: (before.at(-1)?.length ?? 0) + 1, length: end - start };
+  const within = lineFinder(text)(start);
+  return { file, line: line + within.line - 1, column: within.column, length: end - start };
 }
 
 function parameterSpan(text: string, from: number, wanted: number | undefined): [number, number] | undefined {

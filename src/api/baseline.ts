@@ -19,7 +19,7 @@ export function readBaseline({ cwd, files }: Host, name: string): Baseline {
 /** Where a baseline may be written: not over a file of another kind. */
 export function baselineDestination({ cwd, files }: Host, name: string): string {
   const file = files.realPath(path.resolve(cwd, name));
-  const text = files.isFolder(file) ? undefined : decodeText(files.read(file) ?? new Uint8Array());
+  const text = files.isFolder(file) ? undefined : files.text(file);
   if (text === "" || (text !== undefined && isBaselineText(text))) return file;
   throw new RabiError(`${name || "."} is there already, and is not an ABI baseline`, { hint: "choose another name" });
 }

@@ -13,6 +13,7 @@ import { WORK_FOLDER } from "../compile/layout.js";
 import { acquireLock } from "../engine/lock.js";
 import { loadConfig } from "../manifest/config.js";
 import type { Workspace } from "../manifest/model.js";
+import { rustName } from "../manifest/names.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { loadWorkspace } from "../manifest/workspace.js";
 import { Profiles } from "../resolve/profiles.js";
@@ -105,15 +106,16 @@ function packageFiles(workspace: Workspace, profileFolder: string, names: string
     names.flatMap((name) => {
       const targets = workspace.members.find((member) => member.name === name)?.targets ?? [];
       const crates = targets.filter(({ kind }) => kind !== "build-script").map((target) => target.name);
-      return [name, ...crates].map((stem) => stem.replaceAll("-", "_"));
+      return [name, ...crates].map(rustName);
     }),
   );
   const isTheirs = (file: string): boolean => {
-    const stem = path
-      .basename(file)
-      .replace(/\..*/, "")
-      .replace(/(-c)?-[0-9a-z]{13,16}$/, "")
-      .replaceAll("-", "_");
+    const stem = rustName(
+      path
+        .basename(file)
+        .replace(/\..*/, "")
+        .replace(/(-c)?-[0-9a-z]{13,16}$/, ""),
+    );
     return stems.has(stem) || stems.has(stem.replace(/^lib/, ""));
   };
   const folders = [...OUTPUT_FOLDERS, WORK_FOLDER].map((name) => path.join(profileFolder, name));

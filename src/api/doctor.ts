@@ -4,8 +4,9 @@ import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { loadConfig } from "../manifest/config.js";
 import type { Config } from "../manifest/model.js";
-import { tripleTables } from "../resolve/platform.js";
+import { nativeTarget, resolvePlatforms } from "../resolve/platform.js";
 import { findVersioned, INSTALL_CLANG } from "../toolchain/c-compiler.js";
+import { isBare } from "../toolchain/cfg.js";
 import { findRust, INSTALL_RUST, standardLibraryFolder } from "../toolchain/find-rust.js";
 import { NativeTools } from "../toolchain/native-tools.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
@@ -54,7 +55,7 @@ export async function examineTools(host: Host, target: string | undefined): Prom
       advice: `without it \`cc\` compiles and links, and \`.ll\` sources cannot be built; ${INSTALL_CLANG}`,
       look: () => findVersioned(host, "clang"),
     },
-    ...(rust ? await targetQuestions(host, { config, probes, rust }, target ?? config.target ?? rust.hostTriple) : []),
+    ...(rust ? await targetQuestions(host, { config, probes, rust }, target) : []),
     {
       name: "pkg-config",
       advice: "only `[native]` tables that name it need it (Debian and Ubuntu: `apt-get install pkg-config`)",
@@ -79,18 +80,17 @@ async function answer({ name, required = false, advice, look }: Question): Promi
 async function targetQuestions(
   host: Host,
   { config, probes, rust }: { config: Config; probes: Probes; rust: RustToolchain },
-  triple: string,
+  target: string | undefined,
 ): Promise<Question[]> {
   const { files } = host;
-  const bare = (await rust.printCfg(triple, [])).includes('target_os="none"');
-  const tables = tripleTables(config, triple);
-  const linker = tables.findLast((table) => table.linker)?.linker;
-  const tools = new NativeTools(host, probes, rust, { triple, bare, linker, crossLanguageLto: false });
+  const { target: platform } = await resolvePlatforms(host, { native: new Map() }, config, rust, target);
+  const { triple } = platform;
+  const bare = isBare(platform);
+  const tools = new NativeTools(host, probes, rust, nativeTarget(platform, false));
   const [library, source] = [standardLibraryFolder(rust, triple), sourceFolder({ rust })];
   const { flavor } = rulesFor(triple);
   const emulation = emulationFor(host, triple, rust.hostTriple);
-  const runner =
-    tables.findLast((table) => table.runner)?.runner ?? ("command" in emulation ? emulation.command : undefined);
+  const runner = platform.runner ?? ("command" in emulation ? emulation.command : undefined);
   const cLibrary = {
     elf: "libc.a",
     mingw: "libmingw32.a",

@@ -1,7 +1,7 @@
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { shortList } from "../base/text.js";
 import { hasType } from "../compile/crate.js";
-import { shortList } from "../resolve/selection.js";
 import type { Unit } from "../resolve/unit.js";
 import { type PrefixOptions, prefixOf } from "../ship/prefix.js";
 import { isCLibrary, shipmentsOf } from "../ship/shipments.js";

@@ -1,15 +1,16 @@
 // Builds that end in something to start. Starting it is left to the caller, after the target folder is free again.
+
 import { mkdirSync } from "node:fs";
 import path from "node:path";
 import type { Host } from "../base/host.js";
 import { displayPath } from "../base/paths.js";
 import type { Command } from "../base/process.js";
 import { compareText } from "../base/text.js";
+import { selectorOf, targetFlags } from "../compile/crate.js";
 import type { Finished } from "../plan/artifacts.js";
 import { doctestCommand } from "../plan/doctests.js";
 import { launchCommand } from "../plan/launch.js";
 import type { Plan } from "../plan/plan.js";
-import type { Unit } from "../resolve/unit.js";
 import { type BuildResult, buildPlan } from "./build.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
@@ -66,7 +67,7 @@ function inCargosOrder({ unit: a }: Finished, { unit: b }: Finished): number {
 
 async function suiteOf(plan: Plan, { unit, executable }: Finished): Promise<Suite> {
   const { kind, name, root = "", harness } = unit.target;
-  const selector = `${plan.primary.size > 1 ? `-p ${unit.package.name} ` : ""}${selectorOf(unit)}`;
+  const selector = plan.primary.size > 1 ? selectorOf(unit) : targetFlags(unit);
   if (!executable)
     return { kind: "doc", title: name, selector, harness: true, command: await doctestCommand(plan, unit) };
   const source = path.relative(unit.package.folder, root);
@@ -78,9 +79,4 @@ async function suiteOf(plan: Plan, { unit, executable }: Finished): Promise<Suit
     harness,
     command: await launchCommand(plan, unit, executable, unit.package.folder),
   };
-}
-
-function selectorOf({ mode, target }: Unit): string {
-  if (mode === "doctest") return "--doc";
-  return target.kind === "lib" ? "--lib" : `--${target.kind} ${target.name}`;
 }

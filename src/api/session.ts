@@ -1,8 +1,9 @@
 import path from "node:path";
 import { summariesFolder } from "../base/cache-root.js";
 import { memoize } from "../base/collections.js";
-import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
@@ -14,7 +15,7 @@ import { loadWorkspace } from "../manifest/workspace.js";
 import { Plan } from "../plan/plan.js";
 import { keepPlan } from "../rerun/keep-plan.js";
 import { fetchPackages } from "../resolve/fetch.js";
-import { resolvePlatforms } from "../resolve/platform.js";
+import { nativeTarget, resolvePlatforms } from "../resolve/platform.js";
 import type { Selection } from "../resolve/selection.js";
 import type { Platform, UnitGraph } from "../resolve/unit.js";
 import { resolveUnits } from "../resolve/units.js";
@@ -22,7 +23,6 @@ import { findRust, standardLibraryFolder } from "../toolchain/find-rust.js";
 import { NativeTools } from "../toolchain/native-tools.js";
 import { Probes } from "../toolchain/probes.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
-import type { NativeTarget } from "../toolchain/target.js";
 import { inWords } from "./failures.js";
 import type { BuildOptions, Handover } from "./options.js";
 import { withEngine } from "./session-engine.js";
@@ -92,7 +92,7 @@ async function resolve(
   const layout = new Layout(targetFolder, graph.profile.folder);
   const tools = memoize((platform: Platform) => {
     const crossLanguageLto = platform === platforms.target && graph.profile.crossLanguageLto;
-    return new NativeTools(host, probes, rust, { ...nativeTarget(platform), crossLanguageLto });
+    return new NativeTools(host, probes, rust, nativeTarget(platform, crossLanguageLto));
   });
   const context = {
     host,
@@ -120,7 +120,7 @@ function canOwnLink(host: Host): boolean {
   if (!reason && process.platform !== "win32" && findProgram(host, "/bin/sh")) return true;
   const message = `rustc runs the links, since ${reason ?? "this host has no /bin/sh"}`;
   const notes = ["a change to C or to a native library then costs a compile, and link errors are the linker's own"];
-  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { notes }) });
+  warn(host, message, { notes });
   return false;
 }
 
@@ -129,14 +129,4 @@ function requireStandardLibrary(host: Host, rust: RustToolchain, triple: string)
   throw new RabiError(`the standard library for ${triple} is not installed`, {
     hint: `run \`rustup target add ${triple}\`, or pass \`--build-std\` to build it from source`,
   });
-}
-
-function nativeTarget(platform: Platform): Omit<NativeTarget, "crossLanguageLto"> {
-  return { triple: platform.triple, bare: platform.cfg.includes('target_os="none"'), linker: linkerOf(platform) };
-}
-
-/** `-C linker` among the flags counts over the setting, as it does when rustc links. */
-function linkerOf({ rustflags, linker }: Platform): string | undefined {
-  const flags = rustflags.map((flag, at) => (/^(-C|--codegen)$/.test(rustflags[at - 1] ?? "") ? `-C${flag}` : flag));
-  return flags.flatMap((flag) => flag.match(/^-Clinker=(.+)$/s)?.[1] ?? []).at(-1) ?? linker;
 }

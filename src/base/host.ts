@@ -1,3 +1,5 @@
+import type { ErrorDetails } from "./diagnostic.js";
+import { diagnostic } from "./diagnostic.js";
 import type { BuildEvent } from "./events.js";
 import type { FileView } from "./file-view.js";
 
@@ -10,4 +12,8 @@ export interface Host {
   files: FileView;
   signal: AbortSignal;
   emit(event: BuildEvent): void;
+}
+
+export function warn(host: Host, message: string, details?: ErrorDetails): void {
+  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
 }

@@ -6,7 +6,7 @@ export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
 }
 
-function encodingOf([first, second]: Uint8Array): string {
+export function encodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && Boolean(second))) return "utf-16be";
   return "utf-8";
@@ -30,4 +30,27 @@ export function quotedList(items: Iterable<string>, conjunction: "and" | "or" = 
 
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+const MAX_LISTED = 20;
+
+/** Like `quotedList`, for a list that may be too long to read. */
+export function shortList(names: string[]): string {
+  if (names.length <= MAX_LISTED) return quotedList(names);
+  const shown = names.slice(0, MAX_LISTED).map((name) => `\`${name}\``);
+  return `${shown.join(", ")} and ${names.length - MAX_LISTED} more`;
+}
+
+/** `text` up to the parenthesis that closes its first one. */
+export function throughFirstList(text: string): string | undefined {
+  let depth = 0;
+  for (const { 0: bracket, index } of text.matchAll(/[()]/g)) {
+    depth += bracket === "(" ? 1 : -1;
+    if (depth === 0) return text.slice(0, index + 1);
+  }
+  return undefined;
+}
+
+export function rustString(text: string): string {
+  return `"${text.replace(/["\\]/g, "\\$&")}"`;
 }

@@ -118,7 +118,7 @@ export const BUILD_FLAGS = { ...COMPILE_FLAGS, ...WORKSPACE_FLAGS, ...TARGET_FLA
 
 export type BuildArguments = Partial<InferredOptionTypes<typeof BUILD_FLAGS>>;
 
-export function profileOf({ release, profile }: Pick<BuildArguments, "release" | "profile">): string | undefined {
+function profileOf({ release, profile }: Pick<BuildArguments, "release" | "profile">): string | undefined {
   if (release && profile !== undefined && profile !== "release") {
     throw new UsageError(`\`--release\` and \`--profile ${profile}\` name different profiles`, { hint: "keep one" });
   }

@@ -6,6 +6,7 @@ import { remove } from "../base/write-file.js";
 import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import type { CDriver } from "../toolchain/c-compiler.js";
+import { isBare } from "../toolchain/cfg.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { cInputs } from "./c-inputs.js";
 import type { NativeSource } from "./c-sources.js";
@@ -47,7 +48,7 @@ export async function cInvocation(
     ...tools.environmentFlags(language),
   ];
   const { flavor } = rulesFor(unit.platform.triple);
-  const hosted = !unit.platform.cfg.includes('target_os="none"');
+  const hosted = !isBare(unit.platform);
   return {
     driver,
     cwd: workspace.root,

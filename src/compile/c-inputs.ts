@@ -54,7 +54,8 @@ export function cInputs(source: string, depFile: string, search: HeaderSearch): 
     }
   }
   for (const file of files) alternatives.delete(file);
-  const sharing = readsClock ? "nobody" : asksForNative(args.join(" ")) ? "this machine" : "anybody";
+  // Nothing in the key says what `native` meant, and a local cache may be carried to another processor.
+  const sharing = readsClock || asksForNative(args.join(" ")) ? "nobody" : "anybody";
   return { files, alternatives: [...alternatives], variables: COMPILER_VARIABLES, sharing, climbsOut: climbs };
 }
 

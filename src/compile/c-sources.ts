@@ -1,7 +1,8 @@
 import path from "node:path";
 import { TAG_FILE } from "../base/cache-root.js";
-import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
 import { glob } from "../base/glob.js";
+import { warn } from "../base/host.js";
 import type { Located, Package } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Language } from "../toolchain/native-tools.js";
@@ -79,5 +80,5 @@ function complain({ host }: BuildContext, unit: Unit, { value, position }: Locat
   const hint = `paths start at ${unit.package.folder}; sources end in ${[...DIALECTS.keys()].join(" ")}`;
   const message = `\`${value}\` matches no source file`;
   if (!/[*?[{]/.test(value)) throw new RabiError(message, { position, hint });
-  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { position, hint }) });
+  warn(host, message, { position, hint });
 }

@@ -1,5 +1,6 @@
 import type { ActionLabel, CrateDescription } from "../base/events.js";
 import type { CrateType, Package } from "../manifest/model.js";
+import { rustName } from "../manifest/names.js";
 import { packageIdSpec } from "../manifest/package-id.js";
 import type { Unit } from "../resolve/unit.js";
 
@@ -9,7 +10,7 @@ export function isLocal(owner: Package): boolean {
 }
 
 export function crateName(unit: Unit): string {
-  return unit.target.name.replaceAll("-", "_");
+  return rustName(unit.target.name);
 }
 
 /** What the unit is compiled as, which for a test is a program whatever the manifest says. */
@@ -63,4 +64,13 @@ export function describeCrate({ package: owner, target }: Pick<Unit, "package" |
     test: target.test,
     doctest: target.doctest,
   };
+}
+
+/** The flags that select the target within its package. */
+export function targetFlags({ target, mode }: Unit): string {
+  return mode === "doctest" ? "--doc" : target.kind === "lib" ? "--lib" : `--${target.kind} ${target.name}`;
+}
+
+export function selectorOf(unit: Unit): string {
+  return `-p ${unit.package.name} ${targetFlags(unit)}`;
 }

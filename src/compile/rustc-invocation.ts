@@ -3,6 +3,7 @@ import { unique } from "../base/collections.js";
 import type { Environment } from "../base/host.js";
 import { argumentPath, isInside } from "../base/paths.js";
 import type { Command } from "../base/process.js";
+import { rustString } from "../base/text.js";
 import type { Unit } from "../resolve/unit.js";
 import { programIdentity } from "../toolchain/c-compiler.js";
 import { isAtLeast, rustSourceFolder } from "../toolchain/find-rust.js";
@@ -183,8 +184,4 @@ export function programVariables({ layout }: BuildContext, unit: Unit): Record<s
   return Object.fromEntries(
     programs.map((target) => [`CARGO_BIN_EXE_${target.name}`, layout.finalProgram({ ...unit, target })]),
   );
-}
-
-export function rustString(text: string): string {
-  return `"${text.replace(/["\\]/g, "\\$&")}"`;
 }

@@ -1,6 +1,8 @@
 // What clangd and rust-analyzer read. Only build scripts and proc-macros are compiled, so the code need not be right.
+
 import path from "node:path";
 import { reachable, unique } from "../base/collections.js";
+import { warn } from "../base/host.js";
 import { crateName, hasType, isLocal } from "../compile/crate.js";
 import { rustcInvocation } from "../compile/rustc-invocation.js";
 import { plannedObjectsOf } from "../plan/c.js";
@@ -45,7 +47,7 @@ export async function rustProject(plan: Plan, sources: string): Promise<object> 
     const message = "the standard library's source is not installed, so rust-analyzer will not know its items";
     const hint =
       "run `rustup component add rust-src` or install your system's package of it, then run `rabi ide` again";
-    host.emit({ type: "diagnostic", diagnostic: { severity: "warning", message, hint } });
+    warn(host, message, { hint });
   }
   const described = crates.map(async ({ units, dependencies }) => ({
     ...(await describeCrate(plan, units)),

@@ -2,7 +2,6 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { memoize } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
-import { decodeText } from "../base/text.js";
 import { crateName, hasType, isLinked, unitLabel } from "../compile/crate.js";
 import { codegenFlags, semanticFlags } from "../compile/profile-flags.js";
 import { reportMessages, shapeArguments } from "../compile/rustc-action.js";
@@ -73,9 +72,7 @@ export async function listingOf(plan: Plan, unit: Unit, kind: EmitKind, keepAll:
 
   if (kind === "llvm-ir") return irListing(read("ll"));
   if (kind === "asm") return assemblyListing(read("s"), read("ll"));
-  const linesOf = memoize((file: string) =>
-    decodeText(host.files.read(path.resolve(invocation.cwd, file)) ?? new Uint8Array()).split("\n"),
-  );
+  const linesOf = memoize((file: string) => host.files.text(path.resolve(invocation.cwd, file)).split("\n"));
   return mirListing(read("mir"), crateName(unit), (file, line, column) => {
     const [first = "", ...rest] = linesOf(file).slice(line - 1, line + LONGEST_HEAD);
     return [[...first].slice(column - 1).join(""), ...rest].join("\n");

@@ -1,6 +1,6 @@
 import { RabiError } from "../base/diagnostic.js";
+import { shortList } from "../base/text.js";
 import type { Plan } from "../plan/plan.js";
-import { shortList } from "../resolve/selection.js";
 import type { Unit } from "../resolve/unit.js";
 
 /** The selected targets that have Rust to look into, libraries first. */
@@ -12,9 +12,4 @@ export function rustRoots({ graph, primary }: Plan): [Unit, ...Unit[]] {
   throw new RabiError(`there is no Rust in ${shortList([...primary].map(({ name }) => name))}`, {
     hint: "choose another crate with `-p`",
   });
-}
-
-/** The flags that select just this target. */
-export function selectorOf({ package: owner, target }: Unit): string {
-  return `-p ${owner.name} ${target.kind === "lib" ? "--lib" : `--${target.kind} ${target.name}`}`;
 }

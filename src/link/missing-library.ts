@@ -3,7 +3,7 @@ import { type Diagnostic, diagnostic } from "../base/diagnostic.js";
 import { displayPath, isInside } from "../base/paths.js";
 import { nearNames } from "../base/suggest.js";
 import type { BuildContext } from "../compile/context.js";
-import { crateName } from "../manifest/names.js";
+import { rustName } from "../manifest/names.js";
 import type { Unit } from "../resolve/unit.js";
 import { libraryNames } from "../toolchain/platform-rules.js";
 import { installCLibrary } from "../toolchain/target.js";
@@ -54,7 +54,7 @@ function likelyCause(
   const { triple } = unit.platform;
   if (!asked && triple !== rust.hostTriple)
     return `if it is part of the C library for ${triple}: ${installCLibrary(triple)}`;
-  const crate = workspace.members.find((member) => crateName(member.name) === request.name);
+  const crate = workspace.members.find((member) => rustName(member.name) === request.name);
   if (crate && crate !== asked?.asker.package) {
     return `if the crate \`${crate.name}\` is meant, add \`link = ["${crate.name}"]\` to the crate that needs it`;
   }

@@ -3,7 +3,7 @@ import { didYouMean } from "../base/suggest.js";
 import { DEPENDENCY_TABLES, readCfgPicks } from "./dependencies.js";
 import type { Manifest, ManifestFiles } from "./manifest-files.js";
 import type { Package, Target } from "./model.js";
-import { checkName, crateName } from "./names.js";
+import { checkName, rustName } from "./names.js";
 import { FIELD_KEYS, fieldOf, type PackageSource, readCommonFields, TABLE_KEYS } from "./package-fields.js";
 import { platformTables } from "./platform-tables.js";
 import { readSettings, SETTING_KEYS } from "./settings.js";
@@ -84,7 +84,7 @@ function readLibrary({ files, folder, edition, switches, tables }: TargetSearch,
   const table = tables.get("lib");
   if (!table && switches.get("autolib")?.boolean() === false) return [];
   const nameValue = table?.get("name");
-  const name = crateName(nameValue ? checkName(nameValue, nameValue.string()) : packageName);
+  const name = rustName(nameValue ? checkName(nameValue, nameValue.string()) : packageName);
   const places = ["src/lib.rs", ...(table && edition === "2015" ? [`src/${name}.rs`] : [])];
   const root =
     table?.get("path")?.path() ?? places.map((place) => path.join(folder, place)).find((file) => files.isFile(file));

@@ -1,5 +1,6 @@
-import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { everyLink } from "./local-packages.js";
 import type { Dependency, Package } from "./model.js";
 import { isProcMacro, libraryOf } from "./targets.js";
@@ -13,7 +14,7 @@ export function checkEdges(host: Host, packages: Map<string, Package>): void {
       const message = `\`${pkg.name}\` depends on \`${target.name}\`, which has no library`;
       const hint = `give \`${target.name}\` a \`src/lib.rs\`, or remove the dependency`;
       if (pkg.strictLink) throw new RabiError(message, { position, hint });
-      host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { position, hint }) });
+      warn(host, message, { position, hint });
     }
     for (const { value, position } of everyLink(pkg)) {
       if (!isProcMacro(libraryOf(packages.get(pkg.linkedIds?.[value] as string) as Package))) continue;

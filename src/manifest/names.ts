@@ -10,6 +10,6 @@ export function checkName(origin: TomlValue, name: string): string {
 }
 
 /** The name as Rust code spells it. */
-export function crateName(name: string): string {
+export function rustName(name: string): string {
   return name.replaceAll("-", "_");
 }

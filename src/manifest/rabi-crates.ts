@@ -1,9 +1,10 @@
 import path from "node:path";
+import { addTo } from "../base/collections.js";
 import { type CrateLayout, LIBRARY_FILE, layOutCrates, MAIN_FILE } from "./crate-roots.js";
 import { DEPENDENCY_TABLES } from "./dependencies.js";
 import type { Manifest, ManifestFiles } from "./manifest-files.js";
 import type { Package, Target } from "./model.js";
-import { checkName, crateName } from "./names.js";
+import { checkName, rustName } from "./names.js";
 import { FIELD_KEYS, fieldOf, type PackageSource, readCommonFields, TABLE_KEYS } from "./package-fields.js";
 import { platformTables } from "./platform-tables.js";
 import { readSettings, SETTING_KEYS } from "./settings.js";
@@ -49,9 +50,7 @@ function statedScript({ table, folder }: CrateLayout): string | undefined {
 /** `build.rs`, `tests/` and the like go to a folder's only crate, else to that of `src/main.rs` or `src/lib.rs`. */
 function folderOwners(layouts: CrateLayout[]): Map<string, CrateLayout | undefined> {
   const sharers = new Map<string, CrateLayout[]>();
-  for (const layout of layouts) {
-    if (!sharers.get(layout.folder)?.push(layout)) sharers.set(layout.folder, [layout]);
-  }
+  for (const layout of layouts) addTo(sharers, layout.folder, layout);
   const ownerOf = (folder: string, crates: CrateLayout[]): CrateLayout | undefined =>
     crates.length === 1
       ? crates[0]
@@ -68,7 +67,7 @@ function readTargets(
 ): Target[] {
   const search = { files: source.files.host.files, folder, edition, switches: table, tables: table, owns };
   const crateTypes = types.filter((type) => type !== "bin");
-  const library = { ...newTarget("lib", crateName(table.key), libraryRoot, edition), crateTypes };
+  const library = { ...newTarget("lib", rustName(table.key), libraryRoot, edition), crateTypes };
   const main = types.includes("bin") ? newTarget("bin", table.key, programRoot, edition) : undefined;
   const programs = programTargets(search, main);
   const mainIsListed = programs.some(

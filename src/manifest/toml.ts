@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import compiler from "toml/lib/compiler.js";
 import parser, { type Assignment, type Header, type ValueNode } from "toml/lib/parser.js";
-import { lazy } from "../base/collections.js";
 import { type Position, RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { lineFinder } from "../base/lines.js";
 import { decodeText } from "../base/text.js";
 import { MAX_DEPTH, syntaxError, tooDeep, unknownEncoding } from "./toml-errors.js";
 import { type TomlData, type TomlSource, TomlValue } from "./toml-value.js";
@@ -59,22 +59,10 @@ const TOKEN = /"(?:[^"\\\n]|\\.){0,500}"|'[^'\n]{0,500}'|[\w+-]+/y;
 const KEY_PART = /([\s[.]*)(?:"(?:[^"\\]+|\\.)*"|'[^']*'|[\w-]+)/y;
 
 function locator(file: string, text: string): (offset: number) => Position {
-  const lineStarts = lazy(() => {
-    const starts = [0];
-    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", end + 1)) starts.push(end + 1);
-    return starts;
-  });
+  const placeOf = lineFinder(text);
   return (offset) => {
-    const starts = lineStarts();
-    let [low, high] = [0, starts.length];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if ((starts[middle] as number) <= offset) low = middle;
-      else high = middle;
-    }
     TOKEN.lastIndex = offset;
-    const length = TOKEN.exec(text)?.[0].length ?? 1;
-    return { file, line: low + 1, column: offset - (starts[low] as number) + 1, length };
+    return { file, ...placeOf(offset), length: TOKEN.exec(text)?.[0].length ?? 1 };
   };
 }
 

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { unique } from "../base/collections.js";
+import { memoize, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
@@ -11,7 +11,10 @@ import { PackageLoader } from "./package-loader.js";
 import { checkWorkspaceKeys, readPatches, readWorkspaceSettings } from "./workspace-settings.js";
 
 /** The workspace around `host.cwd`, or around the given manifest. */
-export function loadWorkspace(host: Host, options: { manifestPath?: string | undefined } = {}): Workspace {
+export function loadWorkspace(caller: Host, options: { manifestPath?: string | undefined } = {}): Workspace {
+  // A manifest may be read twice below.
+  const emitOnce = memoize((json: string) => caller.emit(JSON.parse(json)));
+  const host: Host = { ...caller, emit: (event) => emitOnce(JSON.stringify(event)) };
   const files = new ManifestFiles(host);
   const start = files.read(startingManifest(host, options.manifestPath));
   const from = options.manifestPath === undefined ? host.cwd : start.folder;

@@ -10,7 +10,7 @@ import { headerFiles, headerOf } from "./header.js";
 import { gather, type Plan, step } from "./plan.js";
 import { linkedFileOf, loadedLibraries } from "./products.js";
 import { compiledOf } from "./rust.js";
-import { importLibraryOf, sharedLibraryNames } from "./shared-libraries.js";
+import { importLibraryOf, sharedLibraryLinks, sharedLibraryNames } from "./shared-libraries.js";
 import { staticLibraryOf } from "./static-libraries.js";
 
 export interface Finished {
@@ -72,13 +72,13 @@ async function sharedLibraryFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> 
   const from = await linkedFileOf(plan, unit);
   const folder = plan.context.layout.finalFolder(unit);
   if (!folder) return [{ from, path: from }];
-  const { plain, loaded, full } = sharedLibraryNames(unit);
+
   const importLibrary = importLibraryOf(unit, from);
-  const links = [...new Set([loaded, plain])].filter((name) => name !== full);
+
   return [
-    { from, path: path.join(folder, full) },
+    { from, path: path.join(folder, sharedLibraryNames(unit).full) },
     ...(importLibrary ? [{ from: importLibrary, path: path.join(folder, path.basename(importLibrary)) }] : []),
-    ...links.map((name) => ({ path: path.join(folder, name), linkTo: name === loaded ? full : loaded })),
+    ...sharedLibraryLinks(unit).map(({ name, linkTo }) => ({ path: path.join(folder, name), linkTo })),
   ];
 }
 

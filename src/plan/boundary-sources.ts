@@ -21,9 +21,9 @@ import { externArguments } from "../compile/rustc-invocation.js";
 import { askPkgConfig } from "../link/pkg-config.js";
 import type { NativeLibrary } from "../manifest/model.js";
 import type { Platform, Unit } from "../resolve/unit.js";
+import { cfgValue, pointerSizeOf } from "../toolchain/cfg.js";
 import { symbolPrefix } from "../toolchain/platform-rules.js";
 import { includesOf } from "./c.js";
-import { pointerSizeOf } from "./header.js";
 import { type Plan, step } from "./plan.js";
 import { compiledOf, invocationOf } from "./rust.js";
 import { tryExpansion, withUsedLibraries } from "./source-facts.js";
@@ -123,10 +123,6 @@ function compilerOf({ context }: Plan, invocation: CInvocation, language: CCompi
     inputs: [],
     systemFolders,
   };
-}
-
-function cfgValue({ cfg }: Platform, key: string): string | undefined {
-  return cfg.find((line) => line.startsWith(`${key}="`))?.split('"')[1];
 }
 
 /** A C, C++ or LLVM IR source. */

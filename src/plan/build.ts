@@ -1,5 +1,5 @@
 import { unique } from "../base/collections.js";
-import { diagnostic } from "../base/diagnostic.js";
+import { warn } from "../base/host.js";
 import { isLocal } from "../compile/crate.js";
 import type { AbiLevel } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
@@ -18,8 +18,7 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const units = knownUnits(graph).filter(({ mode }) => mode !== "doctest");
   context.host.emit({ type: "planned", crates: units.length });
   if (units.some(wantsSplitDebugInfo)) {
-    const warning = diagnostic("warning", "`split-debuginfo` is not supported; debug info stays in the linked files");
-    context.host.emit({ type: "diagnostic", diagnostic: warning });
+    warn(context.host, "`split-debuginfo` is not supported; debug info stays in the linked files");
   }
   const asked = unique([...graph.roots, ...graph.roots.flatMap((root) => root.programs)]);
   const done = new Set<Unit>();
@@ -69,7 +68,7 @@ function withoutClashes({ context }: Plan, finished: Finished[]): FinalFile[] {
       else if (JSON.stringify(other.file) !== JSON.stringify(file)) {
         const message = `\`${unit.package.name}\` and \`${other.unit.package.name}\` both make ${file.path}`;
         const hint = `the file is that of \`${other.unit.package.name}\`; give one of the targets another name`;
-        context.host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }) });
+        warn(context.host, message, { hint });
       }
     }
   }

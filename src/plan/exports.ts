@@ -1,6 +1,7 @@
 import picomatch from "picomatch";
 import { unique } from "../base/collections.js";
-import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
+import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { readArchive } from "../binary/archive.js";
 import { isPlainSymbol, isRustObject } from "../binary/symbols.js";
@@ -59,7 +60,7 @@ async function cExports(plan: Plan, root: Unit, rust: string[], archives: readon
       didYouMean(value, symbols) ?? 'a C++ function needs `extern "C"`, and a C function must not be `static`';
     const message = `\`${root.package.name}\` has no symbol to export as \`${value}\``;
     if (/[*?[]/.test(value)) {
-      plan.context.host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { position, hint }) });
+      warn(plan.context.host, message, { position, hint });
       return [];
     }
     // `global_asm!` may define it, which no archive shows.

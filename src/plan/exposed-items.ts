@@ -1,9 +1,10 @@
 // A function can be reached through a forwarder, but a static has to be the one object under the one name: LLVM takes
 // two names for two objects, and would reorder their reads and writes. So its crate is compiled with the name on it.
 // The same serves for functions on a processor for which Rust has no stable inline assembly.
+
 import { unique } from "../base/collections.js";
+import { rustString } from "../base/text.js";
 import { hasType, isLocal } from "../compile/crate.js";
-import { rustString } from "../compile/rustc-invocation.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Definition } from "../scan/items.js";
 import { locate } from "../scan/locate.js";

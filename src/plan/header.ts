@@ -7,9 +7,10 @@ import { RabiError } from "../base/diagnostic.js";
 import { digestOf } from "../base/digest.js";
 import { writeAtomically } from "../base/write-file.js";
 import { carriesSources } from "../compile/c-sources.js";
-import { crateName, unitLabel } from "../compile/crate.js";
+import { crateName, hasType, unitLabel } from "../compile/crate.js";
 import type { Package } from "../manifest/model.js";
-import type { Platform, Unit } from "../resolve/unit.js";
+import type { Unit } from "../resolve/unit.js";
+import { pointerSizeOf } from "../toolchain/cfg.js";
 import { crateSourceOf, stepContext } from "./boundary-sources.js";
 import { asUserError, declarationsOf, requireCrate, typeFactsOf } from "./declarations.js";
 import type { FinalFile } from "./final-files.js";
@@ -60,7 +61,21 @@ export const headerOf = step(async (plan: Plan, unit: Unit): Promise<GeneratedHe
 export async function headerFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> {
   const folder = plan.context.layout.finalFolder(unit);
   const header = folder && (await headerOf(plan, unit));
-  return header ? [{ from: header.file, path: path.join(folder, "include", header.name) }] : [];
+  if (!header) return [];
+  const include = path.join(folder, "include");
+  const rival = plan.graph.roots.find(
+    (root) => hasType(root, "bin") && !root.test && plan.context.layout.finalProgram(root) === include,
+  );
+  if (rival) {
+    throw new RabiError(
+      `the program \`include\` would lie where the header of \`${unit.package.name}\` has its folder`,
+      {
+        position: rival.package.position,
+        hint: "give the program another name",
+      },
+    );
+  }
+  return [{ from: header.file, path: path.join(include, header.name) }];
 }
 
 async function textOf(plan: Plan, unit: Unit, name: string): Promise<string> {
@@ -97,8 +112,4 @@ async function textOf(plan: Plan, unit: Unit, name: string): Promise<string> {
 
 function hasHeader({ settings: { common, conditional } }: Package): boolean {
   return Boolean(common.header) || conditional.some(({ settings }) => settings.header);
-}
-
-export function pointerSizeOf({ cfg }: Platform): number {
-  return Number(/target_pointer_width="(\d+)"/.exec(cfg.join())?.[1]) / 8;
 }

@@ -1,4 +1,5 @@
 // The libraries that a unit's source and build script ask for.
+
 import path from "node:path";
 import { reachable } from "../base/collections.js";
 import type { Position } from "../base/diagnostic.js";
@@ -9,6 +10,7 @@ import { type LibraryRequest, requestFromAttribute, requestFromFlag } from "../l
 import type { AskedLibrary } from "../link/link-inputs.js";
 import { parseLinkLine } from "../link/link-line.js";
 import type { Package } from "../manifest/model.js";
+import { rustName } from "../manifest/names.js";
 import { isProcMacro, libraryOf } from "../manifest/targets.js";
 import type { Unit } from "../resolve/unit.js";
 import { locate } from "../scan/locate.js";
@@ -97,9 +99,9 @@ async function crateMeant(
   { request, rustAbi }: LinkAttribute,
   folders: string[],
 ): Promise<Package | undefined> {
-  const names = [request.name, ...libraryNames(request.name)].map((name) => name.replaceAll("-", "_"));
+  const names = [request.name, ...libraryNames(request.name)].map(rustName);
   const crate = context.workspace.members.find((member) =>
-    [member.name.replaceAll("-", "_"), libraryOf(member)?.name].some((name) => name && names.includes(name)),
+    [rustName(member.name), libraryOf(member)?.name].some((name) => name && names.includes(name)),
   );
   if (!crate || !isLocal(asker.package) || isProcMacro(libraryOf(crate))) return undefined;
   if (rustAbi) return crate;

@@ -1,9 +1,10 @@
 // A link has one symbol of a name, and LLVM even takes a call to `log` for the C library's. So where a plain Rust item
 // has such a name, the crates that declare it are compiled with a `link_name` of rabi's own.
+
 import { unique } from "../base/collections.js";
+import { rustString } from "../base/text.js";
 import { PRIVATE_PREFIX } from "../binary/symbols.js";
 import { isLocal } from "../compile/crate.js";
-import { rustString } from "../compile/rustc-invocation.js";
 import type { Unit } from "../resolve/unit.js";
 import { scanItems } from "../scan/scan-items.js";
 import { tokenize } from "../scan/tokens.js";

@@ -6,6 +6,7 @@ import { libraryRequest } from "../link/library-request.js";
 import { LIB_SYSTEM } from "../link/runtime-support.js";
 import type { Runtime } from "../manifest/model.js";
 import type { Unit } from "../resolve/unit.js";
+import { cfgValue, isBare } from "../toolchain/cfg.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import type { Plan } from "./plan.js";
 import { runtimeOf } from "./source-facts.js";
@@ -28,14 +29,13 @@ export async function runtimeNeeds(
   const { style } = context.tools(platform);
   const declared = rustRoot ? await runtimeOf(plan, rustRoot) : (root.settings.runtime ?? "std");
   // These have no C library, and Rust's builtins supply what compilers call.
-  if (style === "wasm" || platform.cfg.includes('target_os="none"'))
-    return { runtime: declared, libraries: [], support: undefined };
+  if (style === "wasm" || isBare(platform)) return { runtime: declared, libraries: [], support: undefined };
 
   const hasStd = rustRoot !== undefined && declared === "std";
   const has = async (name: string): Promise<boolean> =>
     (await findLibrary(context, libraryRequest(name), { platform, folders: [], literal: true })).found.length > 0;
   const runtime = style === "msvc" && !hasStd && !(await has("msvcrt")) ? "none" : declared;
-  const gnu = platform.cfg.includes('target_env="gnu"');
+  const gnu = cfgValue(platform, "target_env") === "gnu";
   const { cxxLibrary } = rulesFor(platform.triple);
   const cxx =
     languages.has("c++") && cxxLibrary ? [cxxLibrary, ...(gnu && !hasStd && style === "elf" ? ["gcc_s"] : [])] : [];

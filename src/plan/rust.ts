@@ -1,5 +1,6 @@
 import { unique } from "../base/collections.js";
-import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
+import { warn } from "../base/host.js";
 import { macroRootsOf } from "../compile/build-time-code.js";
 import { matchingFiles } from "../compile/c-sources.js";
 import { hasType, isLinked, isLocal, runsLto } from "../compile/crate.js";
@@ -138,5 +139,5 @@ async function checkScanned(plan: Plan, unit: Unit): Promise<void> {
   const message = `cannot read the \`extern\` blocks of \`${unit.package.name}\`, since rustc fails to expand it`;
   const details = { notes: [expansion.failure], hint: "name its libraries with `link` or `link-args` in the manifest" };
   if (await mayHave(plan, unit, "externRust")) throw new RabiError(message, { notes: details.notes });
-  plan.context.host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
+  warn(plan.context.host, message, details);
 }

@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import { diagnostic } from "../base/diagnostic.js";
+import { warn } from "../base/host.js";
 import { describeCrate, isLocal } from "../compile/crate.js";
 import { parseDirectives, searchFolder } from "../compile/directives.js";
 import { type ScriptResult, scriptAction } from "../compile/script-action.js";
@@ -27,7 +27,7 @@ const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
   const commands = action.commands.map((command) => ({ ...command, env: { ...tools, ...command.env } }));
   const { value: directives, digest } = await plan.start(run, { ...action, commands }).done;
   for (const text of isLocal(run.package) ? directives.warnings : []) {
-    context.host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", `${run.package.name}: ${text}`) });
+    warn(context.host, `${run.package.name}: ${text}`);
   }
   const { libraries, searchPaths, cfgs } = directives;
   const env = Object.fromEntries(directives.env);

@@ -6,7 +6,7 @@ import { readCargoPackage } from "../manifest/cargo-package.js";
 import { parseCondition } from "../manifest/cfg-expression.js";
 import { ManifestFiles } from "../manifest/manifest-files.js";
 import type { Dependency, Package } from "../manifest/model.js";
-import { crateName } from "../manifest/names.js";
+import { rustName } from "../manifest/names.js";
 import { libraryOf } from "../manifest/targets.js";
 import type { Metadata, MetadataEdge } from "./cargo-metadata.js";
 
@@ -50,7 +50,7 @@ export function adopt(host: Host, metadata: Metadata, known: Map<string, Package
 /** One package can depend on several versions of another, under other names or for other platforms. */
 function isEdgeOf(dependency: Dependency, edge: MetadataEdge, target: Package | undefined): boolean {
   if (target?.name !== dependency.request.package) return false;
-  const name = dependency.renamed ? crateName(dependency.name) : libraryOf(target)?.name;
+  const name = dependency.renamed ? rustName(dependency.name) : libraryOf(target)?.name;
   const meaning = (platform: string | null | undefined): string =>
     JSON.stringify(platform ? parseCondition(platform) : null);
   return (

@@ -2,6 +2,7 @@ import { readFileSync, rmSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { runProcess } from "../base/process.js";
 import { statOf } from "../base/stamp.js";
 import { writeIfChanged } from "../base/write-file.js";
@@ -65,10 +66,7 @@ export async function askCargo(host: Host, request: MetadataRequest): Promise<Me
     const said = request.inUsersTerms(remarks.join("\n").replaceAll(cargoLock, lockFile).trim());
     if (!result.succeeded) throw downloadError(said || result.ending, request);
     for (const warning of said.match(/^warning: patch .*/gim) ?? []) {
-      host.emit({
-        type: "diagnostic",
-        diagnostic: { severity: "warning", message: warning.slice("warning: ".length) },
-      });
+      warn(host, warning.slice("warning: ".length));
     }
     setContent(lockFile, contentOf(cargoLock));
     return JSON.parse(result.stdout) as Metadata;

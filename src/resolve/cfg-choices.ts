@@ -1,7 +1,7 @@
 import { unique } from "../base/collections.js";
 import { type Position, RabiError, UsageError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
-import { quotedList } from "../base/text.js";
+import { quotedList, rustString } from "../base/text.js";
 import type { CfgChoice, Package } from "../manifest/model.js";
 import type { FeatureResolution } from "./features.js";
 import type { PackageGraph } from "./package-graph.js";
@@ -53,7 +53,7 @@ export class CfgChoices {
         const pick = this.#picks.get(pkg)?.get(choice.key);
         if (pick) checkPick(pkg, choice.key, [choice], pick);
         const value = pick?.value ?? choice.default;
-        if (typeof value === "string") return [`${choice.key}="${value.replace(/["\\]/g, "\\$&")}"`];
+        if (typeof value === "string") return [`${choice.key}=${rustString(value)}`];
         return value ? [choice.key] : [];
       })
       .sort();

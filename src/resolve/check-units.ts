@@ -1,5 +1,6 @@
-import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import type { Package } from "../manifest/model.js";
 import type { Unit } from "./unit.js";
 
@@ -15,7 +16,7 @@ export function checkUnits(host: Host, roots: Unit[], all: Unit[]): void {
     if (!needed || !isLater(needed, release)) continue;
     const message = `\`${pkg.name}\` ${pkg.version} asks for Rust ${needed}, but this is ${release}`;
     const hint = "if it fails to compile, update Rust or use an older version of it";
-    host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }) });
+    warn(host, message, { hint });
   }
 }
 
@@ -58,7 +59,7 @@ function checkOutputNames(host: Host, roots: Unit[]): void {
     hint: "rename one of them, or build one at a time with `-p`",
   };
   if (target.kind !== "example" && (first.strictLink || second.strictLink)) throw new RabiError(message, details);
-  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
+  warn(host, message, details);
 }
 
 function checkExternNames(unit: Unit): void {

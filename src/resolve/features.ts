@@ -1,11 +1,11 @@
 import { type Position, RabiError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
+import { shortList } from "../base/text.js";
 import { parseFeatureValue } from "../manifest/features.js";
 import type { Dependency, Package } from "../manifest/model.js";
 import { isProcMacro, libraryOf } from "../manifest/targets.js";
 import type { PackageGraph } from "./package-graph.js";
 import { defaultFeatureOf, type FeatureRequest, hasFeature } from "./requested-features.js";
-import { shortList } from "./selection.js";
 
 /** A package on one side of the build: among what runs during the build (`host`), or in what is built. */
 export interface Activation {

@@ -1,7 +1,7 @@
 // What must be built for what, before equal ways of building are merged into units.
 import { memoize } from "../base/collections.js";
 import type { Dependency, Package, Target } from "../manifest/model.js";
-import { crateName } from "../manifest/names.js";
+import { rustName } from "../manifest/names.js";
 import { isProcMacro, isUsable, libraryOf } from "../manifest/targets.js";
 import type { FeatureResolution } from "./features.js";
 import type { PackageGraph } from "./package-graph.js";
@@ -169,6 +169,6 @@ export class Needs {
 }
 
 function edgeTo(need: CrateNeed, dependency?: Dependency): CrateEdges["dependencies"][number] {
-  const name = dependency?.renamed ? crateName(dependency.name) : need.target.name;
+  const name = dependency?.renamed ? rustName(dependency.name) : need.target.name;
   return { need, externName: isUsable(need.target) ? name : undefined };
 }

@@ -5,7 +5,9 @@ import { quotedList } from "../base/text.js";
 import { matchesPlatform } from "../manifest/cfg-expression.js";
 import type { Config, PerPlatform, TargetConfig, Workspace } from "../manifest/model.js";
 import { variableSpelling } from "../manifest/package-fields.js";
+import { isBare } from "../toolchain/cfg.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import type { NativeTarget } from "../toolchain/target.js";
 import type { Platform } from "./unit.js";
 
 export interface Platforms {
@@ -16,7 +18,7 @@ export interface Platforms {
 
 export async function resolvePlatforms(
   host: Host,
-  workspace: Workspace,
+  workspace: Pick<Workspace, "native">,
   config: Config,
   toolchain: RustToolchain,
   triple: string | undefined,
@@ -107,4 +109,14 @@ export function settingsOn<Settings extends object>(
     }
   }
   return merged as Settings;
+}
+
+export function nativeTarget(platform: Platform, crossLanguageLto: boolean): NativeTarget {
+  return { triple: platform.triple, bare: isBare(platform), linker: linkerOf(platform), crossLanguageLto };
+}
+
+/** `-C linker` among the flags counts over the setting, as it does when rustc links. */
+function linkerOf({ rustflags, linker }: Platform): string | undefined {
+  const flags = rustflags.map((flag, at) => (/^(-C|--codegen)$/.test(rustflags[at - 1] ?? "") ? `-C${flag}` : flag));
+  return flags.flatMap((flag) => flag.match(/^-Clinker=(.+)$/s)?.[1] ?? []).at(-1) ?? linker;
 }

@@ -1,5 +1,6 @@
-import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import type { Config, Package, ProfileSettings, ProfileTable, Workspace } from "../manifest/model.js";
@@ -149,6 +150,6 @@ function warnOfUnusedOverrides(host: Host, workspace: Workspace): void {
     if (spec.value === "*" || names.has(spec.value) || packages.some((pkg) => matchesSpec(pkg, spec.value))) continue;
     const details = { position: spec.position, hint: didYouMean(spec.value, names) };
     const message = `the profile's override for \`${spec.value}\` matches no package`;
-    host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
+    warn(host, message, details);
   }
 }

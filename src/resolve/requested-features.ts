@@ -1,10 +1,10 @@
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
-import { quotedList } from "../base/text.js";
+import { quotedList, shortList } from "../base/text.js";
 import { parseFeatureValue } from "../manifest/features.js";
 import type { Package, Workspace } from "../manifest/model.js";
-import { type Selection, shortList } from "./selection.js";
+import type { Selection } from "./selection.js";
 
 /** A member that feature resolution starts from. */
 export interface FeatureRequest {

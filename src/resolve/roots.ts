@@ -1,12 +1,13 @@
 // Which targets a command means, by cargo's rules.
+
 import picomatch from "picomatch";
 import { RabiError, UsageError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
-import { quotedList } from "../base/text.js";
+import { quotedList, shortList } from "../base/text.js";
 import type { Package, Target } from "../manifest/model.js";
 import { isProcMacro, isUsable } from "../manifest/targets.js";
 import type { FeatureResolution } from "./features.js";
-import { type Selection, shortList } from "./selection.js";
+import type { Selection } from "./selection.js";
 import type { Unit } from "./unit.js";
 
 export interface Root {

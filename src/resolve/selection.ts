@@ -1,7 +1,9 @@
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
-import { quotedList } from "../base/text.js";
+import { quotedList, shortList } from "../base/text.js";
 import type { Package, Workspace } from "../manifest/model.js";
 import { matchesSpec } from "../manifest/package-id.js";
 
@@ -31,7 +33,7 @@ export interface Selection {
   cfg?: string[];
 }
 
-export function selectPackages(workspace: Workspace, selection: Selection, warn: (message: string) => void): Package[] {
+export function selectPackages(workspace: Workspace, selection: Selection, host: Host): Package[] {
   const { packages: specs = [], exclude = [] } = selection;
   if (exclude.length > 0 && !selection.workspace) {
     throw new RabiError("`--exclude` needs `--workspace`", { hint: "add `--workspace`, or choose crates with `-p`" });
@@ -39,7 +41,7 @@ export function selectPackages(workspace: Workspace, selection: Selection, warn:
   const named = unique(specs.flatMap((spec) => packagesNamed(workspace, spec)));
   if (!selection.workspace) return specs.length > 0 ? named : workspace.defaultMembers;
   for (const spec of exclude) {
-    if (!workspace.members.some((pkg) => matchesSpec(pkg, spec))) warn(`\`--exclude ${spec}\` matches no member`);
+    if (!workspace.members.some((pkg) => matchesSpec(pkg, spec))) warn(host, `\`--exclude ${spec}\` matches no member`);
   }
   const remaining = workspace.members.filter((pkg) => !exclude.some((spec) => matchesSpec(pkg, spec)));
   if (remaining.length === 0) throw new RabiError("every crate is excluded", { hint: "exclude fewer" });
@@ -61,13 +63,4 @@ export function packagesNamed(workspace: Workspace, spec: string): Package[] {
   throw new RabiError(`there is no crate \`${spec}\` in the workspace`, {
     hint: didYouMean(spec, names(all)) ?? `its crates are ${shortList(names(workspace.members))}`,
   });
-}
-
-const MAX_LISTED = 20;
-
-/** Like `quotedList`, for a list that may be too long to read. */
-export function shortList(names: string[]): string {
-  if (names.length <= MAX_LISTED) return quotedList(names);
-  const shown = names.slice(0, MAX_LISTED).map((name) => `\`${name}\``);
-  return `${shown.join(", ")} and ${names.length - MAX_LISTED} more`;
 }

@@ -191,12 +191,12 @@ export class UnitBuilder {
     const { lto } = this.store.profiles;
     if (lto === "off") return lto;
     if (lto === "local" || context.host || mode === "check") return "object";
-    if (test || target.crateTypes.every(runsLto)) return lto;
+    if (test || target.crateTypes.every(allowsLto)) return lto;
     return this.store.objectsNeeded ? "both" : "bitcode";
   }
 }
 
-export function runsLto(type: CrateType): boolean {
+export function allowsLto(type: CrateType): boolean {
   return type === "bin" || type === "staticlib" || type === "cdylib";
 }
 

@@ -1,6 +1,7 @@
 import { memoize, unique } from "../base/collections.js";
-import { diagnostic, type ErrorDetails, RabiError } from "../base/diagnostic.js";
+import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import type { Config, Dependency, Package, Target, Workspace } from "../manifest/model.js";
 import { libraryOf } from "../manifest/targets.js";
 import { CfgChoices } from "./cfg-choices.js";
@@ -14,7 +15,7 @@ import { requestedFeatures } from "./requested-features.js";
 import { compilesTests, needsDevDependencies, selectRoots } from "./roots.js";
 import { type Selection, selectPackages } from "./selection.js";
 import type { Unit, UnitGraph } from "./unit.js";
-import { runsLto, UnitBuilder, UnitStore } from "./unit-builder.js";
+import { allowsLto, UnitBuilder, UnitStore } from "./unit-builder.js";
 
 const DEFAULT_PROFILES = { build: "dev", check: "dev", run: "dev", test: "test", bench: "bench" };
 
@@ -26,11 +27,9 @@ export function resolveUnits(
   platforms: Platforms,
   selection: Selection,
 ): UnitGraph {
-  const warn = (message: string, details?: ErrorDetails): void =>
-    host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
   const profiles = new Profiles(host, workspace, config, selection.profile ?? DEFAULT_PROFILES[selection.command]);
   const graph = new PackageGraph(workspace, platforms);
-  const packages = selectPackages(workspace, selection, warn);
+  const packages = selectPackages(workspace, selection, host);
   const requests = requestedFeatures(workspace, packages, selection);
   const devTargets = needsDevDependencies(selection);
   const features = new FeatureResolution(graph, requests, { devTargets });
@@ -43,7 +42,7 @@ export function resolveUnits(
       .flatMap((table) => table.scriptOverrides)
       .findLast(({ links }) => links === pkg.links)?.directives;
   const onMissing = memoize(({ name, position }: Dependency) =>
-    warn(`the dependency \`${name}\` is left out, since cargo found no library for it`, {
+    warn(host, `the dependency \`${name}\` is left out, since cargo found no library for it`, {
       position,
       hint: "if a `--features` flag turns it on, name that feature in a manifest instead",
     }),
@@ -60,7 +59,7 @@ export function resolveUnits(
   builder.survey(needs);
   const roots = unique(builder.build(needs));
   checkUnits(host, roots, [...store.units.values()]);
-  if (roots.length === 0) warn("the selected crates have no such targets, so there is nothing to do");
+  if (roots.length === 0) warn(host, "the selected crates have no such targets, so there is nothing to do");
 
   // A crate that only the source links in has had no say in the features, so it gets a resolution of its own.
   const lateBuilder = memoize((onHost: boolean) =>
@@ -88,7 +87,7 @@ export function resolveUnits(
 /** rustc runs LTO only when every type that it makes in one go allows it. */
 function linksWithoutLto(pkg: Package): boolean {
   return pkg.targets.some(
-    ({ crateTypes: types }) => types.includes("dylib") || (types.some(runsLto) && !types.every(runsLto)),
+    ({ crateTypes: types }) => types.includes("dylib") || (types.some(allowsLto) && !types.every(allowsLto)),
   );
 }
 

@@ -1,7 +1,8 @@
 // Adds a member to a workspace's manifest by inserting text, so that every byte that the user wrote stays.
+
 import { isDeepStrictEqual } from "node:util";
 import toml from "toml";
-import { decodeText } from "../base/text.js";
+import { decodeText, encodingOf } from "../base/text.js";
 import { tomlValue } from "./crate-manifest.js";
 
 interface Token {
@@ -32,6 +33,8 @@ const UTF_16BE: Encoding = {
   unitSize: 2,
 };
 
+const ENCODINGS = { "utf-8": BYTES, "utf-16le": UTF_16LE, "utf-16be": UTF_16BE };
+
 const TOKEN = /#[^\r\n]*|"""(?:\\[\s\S]|[^\\])*?"{3,5}|'''[\s\S]*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|[\w-]+|[[\]{}=,.]/g;
 
 /**
@@ -43,7 +46,7 @@ export function withMember(manifest: Buffer, member: string): Buffer | undefined
   const wanted = meaningOf(manifest) as { workspace?: { members?: unknown[] } };
   const members = wanted.workspace?.members ?? [];
   wanted.workspace = { ...wanted.workspace, members: [...members, member] };
-  const encoding = encodingOf(manifest);
+  const encoding = ENCODINGS[encodingOf(manifest)];
   for (const edit of candidateEdits(encoding.view(manifest), tomlValue(member))) {
     const edited = applied(edit, manifest, encoding);
     if (isDeepStrictEqual(meaningOf(edited), wanted)) return edited;
@@ -57,12 +60,6 @@ function meaningOf(manifest: Buffer): unknown {
   } catch {
     return undefined;
   }
-}
-
-/** TOML has no NUL characters, so a zero byte is the high half of an ASCII character in UTF-16. */
-function encodingOf(manifest: Buffer): Encoding {
-  if (!manifest.includes(0)) return BYTES;
-  return manifest[0] === 0xfe || manifest[0] === 0 ? UTF_16BE : UTF_16LE;
 }
 
 function applied(edit: Edit, manifest: Buffer, { encode, unitSize }: Encoding): Buffer {

@@ -1,5 +1,5 @@
 import { RabiError } from "../base/diagnostic.js";
-import { crateName } from "../manifest/names.js";
+import { rustName } from "../manifest/names.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { isLibrary, type ProjectKind } from "./template.js";
 
@@ -29,7 +29,7 @@ function problemWith(name: string, kind: ProjectKind): string | undefined {
   if (!/^_*[a-z]/i.test(name)) return "it must start with a letter";
   if (name.length > LONGEST_NAME) return `it is longer than ${LONGEST_NAME} characters`;
   if (KEYWORDS.has(name)) return "it is a Rust keyword";
-  if (RUST_LIBRARIES.has(crateName(name))) return "one of Rust's own libraries has that name";
+  if (RUST_LIBRARIES.has(rustName(name))) return "one of Rust's own libraries has that name";
   if (!isLibrary(kind) && OUTPUT_FOLDERS.includes(name))
     return "the program would collide with a folder in `target/debug`";
   return undefined;

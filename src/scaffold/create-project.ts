@@ -1,7 +1,8 @@
 import { rmSync } from "node:fs";
 import path from "node:path";
-import { diagnostic, RabiError, systemErrorCode, UsageError } from "../base/diagnostic.js";
+import { RabiError, systemErrorCode, UsageError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { ancestors, displayPath } from "../base/paths.js";
 import { findProgram, runProcess } from "../base/process.js";
 import { quotedList } from "../base/text.js";
@@ -72,7 +73,7 @@ export async function createProject(host: Host, options: CreateOptions): Promise
   if (isLibrary(kind) && /[A-Z]|[^-_][-_]{2,}[^-_]/.test(name)) {
     const hint = `rename it to \`${snakeCase(name)}\` in the manifest`;
     const message = `rustc will warn that the library's name \`${name}\` is not in snake case`;
-    host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }) });
+    warn(host, message, { hint });
   }
 }
 

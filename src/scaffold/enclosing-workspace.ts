@@ -3,10 +3,10 @@ import path from "node:path";
 import picomatch from "picomatch";
 import { RabiError } from "../base/diagnostic.js";
 import { glob } from "../base/glob.js";
-import { ancestors } from "../base/paths.js";
+import { ancestors, relativePath } from "../base/paths.js";
 import { writeAtomically } from "../base/write-file.js";
 import { excludes, type Manifest, type ManifestFiles, manifestIn } from "../manifest/manifest-files.js";
-import { crateName } from "../manifest/names.js";
+import { rustName } from "../manifest/names.js";
 import { withMember } from "./add-member.js";
 
 /** The root manifest of the workspace that a new crate in `folder` belongs to. */
@@ -26,7 +26,7 @@ export function enclosingWorkspace(manifests: ManifestFiles, folder: string): Ma
 }
 
 export function lists(workspace: Manifest, folder: string): boolean {
-  const relative = relativePath(workspace, folder);
+  const relative = relativePath(workspace.folder, folder);
   return memberPatterns(workspace).some((pattern) => picomatch.isMatch(relative, pattern));
 }
 
@@ -41,7 +41,7 @@ export function checkRoom(manifests: ManifestFiles, workspace: Manifest, folder:
     .filter((member) => !excludes(workspace, member))
     .flatMap((member) => readIn(manifests, member) ?? []);
   for (const { root } of [workspace, ...members]) {
-    const isNamesake = (other: string): boolean => crateName(other) === crateName(name);
+    const isNamesake = (other: string): boolean => rustName(other) === rustName(name);
     const packageName = root.get("package")?.get("name");
     const namesake =
       packageName && isNamesake(packageName.string())
@@ -56,7 +56,7 @@ export function checkRoom(manifests: ManifestFiles, workspace: Manifest, folder:
   }
 
   // A crate's folder defaults to the subfolder of its name, as soon as there is one.
-  const [top = ""] = relativePath(workspace, folder).split("/");
+  const [top = ""] = relativePath(workspace.folder, folder).split("/");
   const displaced = workspace.root.get("crates")?.get(top);
   if (displaced && !displaced.get("path") && !files.isFolder(path.join(workspace.folder, top))) {
     displaced.failAtKey(`a new folder \`${top}\` would be taken for this crate's`, {
@@ -68,7 +68,7 @@ export function checkRoom(manifests: ManifestFiles, workspace: Manifest, folder:
 /** Adds `folder` to the members, unless a pattern there already covers it. */
 export function join(workspace: Manifest, folder: string): void {
   if (lists(workspace, folder)) return;
-  const member = memberPattern(relativePath(workspace, folder));
+  const member = memberPattern(relativePath(workspace.folder, folder));
   // Replacing the file must not break a link to it, nor get around its permissions.
   const file = realpathSync(workspace.file);
   accessSync(file, constants.W_OK);
@@ -89,11 +89,9 @@ export function memberPattern(relativeFolder: string): string {
 }
 
 function memberPatterns(manifest: Manifest): string[] {
-  return (manifest.workspace?.get("members")?.items() ?? []).map((item) => relativePath(manifest, item.path()) || ".");
-}
-
-function relativePath(workspace: Manifest, folder: string): string {
-  return path.relative(workspace.folder, folder).replaceAll(path.sep, "/");
+  return (manifest.workspace?.get("members")?.items() ?? []).map(
+    (item) => relativePath(manifest.folder, item.path()) || ".",
+  );
 }
 
 function readIn(manifests: ManifestFiles, folder: string): Manifest | undefined {

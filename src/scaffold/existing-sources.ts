@@ -2,7 +2,7 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import type { FileView } from "../base/file-view.js";
 import { glob } from "../base/glob.js";
-import { decodeText } from "../base/text.js";
+import { relativePath } from "../base/paths.js";
 
 /** What `init` finds in a folder. Paths and globs are relative to it, with `/`. */
 export interface ExistingSources {
@@ -21,8 +21,7 @@ const NATIVE_EXTENSIONS = ["c", "cc", "cpp", "cxx", "s", "S"];
 export function findExistingSources(files: FileView, folder: string, name: string): ExistingSources {
   const matches = (pattern: string): string[] => glob(files, [pattern], { cwd: folder, only: "files" });
   const exists = (file: string): boolean => files.isFile(path.join(folder, file));
-  const holds = (pattern: RegExp, file: string): boolean =>
-    pattern.test(decodeText(files.read(path.resolve(folder, file)) ?? Buffer.alloc(0)));
+  const holds = (pattern: RegExp, file: string): boolean => pattern.test(files.text(path.resolve(folder, file)));
 
   const named = [`src/${name}.rs`, `${name}.rs`].filter((file) => file !== "build.rs" && exists(file));
   const programRoot = ["src/main.rs", "main.rs"].find(exists) ?? named.find((file) => holds(/\bfn\s+main\b/, file));
@@ -33,9 +32,7 @@ export function findExistingSources(files: FileView, folder: string, name: strin
     : NATIVE_FOLDERS.flatMap((place) => NATIVE_EXTENSIONS.map((extension) => `${place}*.${extension}`)).filter(
         (pattern) => matches(pattern).length > 0,
       );
-  const members = matches("{*,*/*}/{rabi,Cargo}.toml").map((file) =>
-    path.relative(folder, path.dirname(file)).replaceAll(path.sep, "/"),
-  );
+  const members = matches("{*,*/*}/{rabi,Cargo}.toml").map((file) => relativePath(folder, path.dirname(file)));
   return {
     programRoot,
     libraryRoot,

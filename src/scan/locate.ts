@@ -1,8 +1,8 @@
 import path from "node:path";
-import { memoize } from "../base/collections.js";
+import { addTo, memoize, memoizeWeakly } from "../base/collections.js";
 import type { Position } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
-import { decodeText } from "../base/text.js";
+import { lineFinder } from "../base/lines.js";
 import { attributesNamed, functionParts, listValue, outline } from "./item-parts.js";
 import { type Node, parse, type Surroundings, type Syntax, walk } from "./syntax.js";
 import { findInTypes, nameOf, type Range, spanOf, stringValue } from "./tokens.js";
@@ -24,7 +24,7 @@ interface SourceFile extends Syntax {
   mentions: Map<string, number[]>;
   /** By name; an extern block is listed under each library that it links. */
   named: Map<string, { node: Node; around: Surroundings }[]>;
-  lineStarts: number[];
+  placeOf: ReturnType<typeof lineFinder>;
 }
 
 interface Candidate {
@@ -50,23 +50,16 @@ export function locate(files: FileView, sources: readonly string[], wanted: Want
 }
 
 type Reader = (file: string, name: string) => SourceFile | undefined;
-const readers = new WeakMap<FileView, Reader>();
-
 /** A table of symbols asks thousands of times, so each file is read once, and parsed only if it holds the name. */
-function readerFor(files: FileView): Reader {
-  const known = readers.get(files);
-  if (known) return known;
-  const textOf = memoize((file: string) => decodeText(files.read(file) ?? new Uint8Array()));
+const readerFor = memoizeWeakly((files: FileView): Reader => {
+  const textOf = memoize((file: string) => files.text(file));
   const parsed = memoize((file: string) => indexed(file, parse(textOf(file))));
-  const reader: Reader = (file, name) => (textOf(file).includes(name) ? parsed(file) : undefined);
-  readers.set(files, reader);
-  return reader;
-}
+  return (file, name) => (textOf(file).includes(name) ? parsed(file) : undefined);
+});
 
 function indexed(file: string, syntax: Syntax): SourceFile {
   const { tokens, text } = syntax;
-  const lineStarts = [0, ...Array.from(text.matchAll(/\n/g), (match) => match.index + 1)];
-  const source: SourceFile = { ...syntax, file, mentions: new Map(), named: new Map(), lineStarts };
+  const source: SourceFile = { ...syntax, file, mentions: new Map(), named: new Map(), placeOf: lineFinder(text) };
   tokens.forEach((token, index) => {
     const name = token.kind === "word" ? nameOf(token) : stringValue(token);
     if (name !== undefined) addTo(source.mentions, name, index);
@@ -158,13 +151,5 @@ function mentions(source: SourceFile, wanted: Wanted): Candidate[] {
 
 function positionOf({ source, range }: Candidate): Position {
   const { start, end } = spanOf(source.tokens, range);
-  const line = source.lineStarts.findLastIndex((lineStart) => lineStart <= start);
-  const column = start - (source.lineStarts[line] ?? 0) + 1;
-  return { file: source.file, line: line + 1, column, length: end - start };
-}
-
-function addTo<Value>(lists: Map<string, Value[]>, key: string, value: Value): void {
-  const list = lists.get(key);
-  if (list) list.push(value);
-  else lists.set(key, [value]);
+  return { file: source.file, ...source.placeOf(start), length: end - start };
 }

@@ -1,16 +1,17 @@
 // What loads a library of the workspace is linked once more, so that it looks in the prefix and not in the build.
+
 import path from "node:path";
-import { reachable, unique } from "../base/collections.js";
+import { reachable } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
-import { isInside } from "../base/paths.js";
+import { isInside, relativePath } from "../base/paths.js";
 import type { FoundLibrary } from "../link/find-library.js";
 import { privateFolders } from "../link/run-paths.js";
 import type { Plan } from "../plan/plan.js";
 import { link, linkedFileOf, loadedLibraries } from "../plan/products.js";
-import { sharedLibraryNames } from "../plan/shared-libraries.js";
+import { sharedLibraryLinks, sharedLibraryNames } from "../plan/shared-libraries.js";
 import type { Unit } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
-import { type Prefix, relativePath } from "./prefix.js";
+import type { Prefix } from "./prefix.js";
 import type { Shipment } from "./write-files.js";
 
 export async function programShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
@@ -25,17 +26,17 @@ export function sharedLibraryFolder(prefix: Prefix, unit: Unit): string {
 }
 
 export async function sharedLibraryShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
-  const { plain, loaded, full } = sharedLibraryNames(unit);
+  const { loaded, full } = sharedLibraryNames(unit);
   const named = (name: string): Omit<Shipment, "from"> => ({
     path: path.join(sharedLibraryFolder(prefix, unit), name),
     kind: "shared-library",
     crate: unit.package.name,
   });
   const { from, carried } = await linkFor(plan, prefix, unit, named(loaded).path);
-  const links = unique([loaded, plain]).filter((name) => name !== full);
+
   return [
     { ...named(full), from },
-    ...links.map((name) => ({ ...named(name), linkTo: name === loaded ? full : loaded })),
+    ...sharedLibraryLinks(unit).map(({ name, linkTo }) => ({ ...named(name), linkTo })),
     ...carried,
   ];
 }

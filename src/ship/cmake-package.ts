@@ -1,8 +1,10 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: CMake's variables look like these.
+
 import path from "node:path";
-import { isInside } from "../base/paths.js";
+import { isInside, relativePath } from "../base/paths.js";
+import { versionParts } from "../plan/shared-libraries.js";
 import type { Library } from "./library.js";
-import { type Prefix, relativePath } from "./prefix.js";
+import type { Prefix } from "./prefix.js";
 
 /** The files that `find_package` reads, by path. They name the library from their own place, so the prefix can move. */
 export function cmakePackage(library: Library, prefix: Prefix): Record<string, string> {
@@ -65,10 +67,7 @@ function configFile({ name, hasHeaders, shared, static: archive }: Library, pref
 
 /** Compatible as in Cargo: no older than what is asked for, and alike up to the first part that is not 0. */
 function versionFile({ version, pointerSize }: Library): string {
-  const plain = version.replace(/[-+].*/, "");
-  const parts = plain.split(".");
-  const breaking = parts.findIndex((part) => part !== "0");
-  const oldest = parts.slice(0, breaking < 0 ? undefined : breaking + 1).join(".");
+  const { release: plain, compatible: oldest } = versionParts(version);
   return `set(PACKAGE_VERSION "${plain}")
 set(PACKAGE_VERSION_COMPATIBLE FALSE)
 

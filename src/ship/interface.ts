@@ -1,4 +1,5 @@
 // What the built libraries really export, with the types that their sources give it.
+
 import { type Baseline, FORMAT, type LibraryInterface, VERSION } from "../abi/baseline/format.js";
 import { recordInterface, sorted } from "../abi/baseline/record.js";
 import { abiTarget } from "../abi/compare/target.js";
@@ -6,6 +7,8 @@ import { Obstacles } from "../abi/header/obstacles.js";
 import type { Source } from "../abi/source.js";
 import { type Type, unknownType } from "../abi/types.js";
 import { RabiError } from "../base/diagnostic.js";
+import { warn } from "../base/host.js";
+import { shortList } from "../base/text.js";
 import { crateName, hasType } from "../compile/crate.js";
 import { exportedEntries } from "../plan/boundary.js";
 import { linkSources } from "../plan/boundary-link.js";
@@ -16,7 +19,6 @@ import { linkSetOf } from "../plan/link-set.js";
 import type { Plan } from "../plan/plan.js";
 import { linkedFileOf } from "../plan/products.js";
 import { staticLibraryOf } from "../plan/static-libraries.js";
-import { shortList } from "../resolve/selection.js";
 import type { Unit } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { isCLibrary } from "./shipments.js";
@@ -62,7 +64,7 @@ async function interfaceOf(plan: Plan, unit: Unit): Promise<LibraryInterface> {
   const untyped = [...types].filter(([, { kind }]) => kind === "unknown").map(([symbol]) => symbol);
   if (untyped.length > 0) {
     const message = `of \`${crateName(unit)}\`, only the name is known for ${shortList(untyped)}`;
-    plan.context.host.emit({ type: "diagnostic", diagnostic: { severity: "warning", message } });
+    warn(plan.context.host, message);
   }
   const members = (await linkSetOf(plan, unit)).map((member) => member.unit);
   const [facts, target] = [await typeFactsOf(plan, members, [...types.values()]), abiTarget(unit.platform.cfg)];

@@ -1,7 +1,7 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: pkg-config's variables look like these.
-import { isInside } from "../base/paths.js";
+import { isInside, relativePath } from "../base/paths.js";
 import type { Library } from "./library.js";
-import { type Prefix, relativePath } from "./prefix.js";
+import type { Prefix } from "./prefix.js";
 
 export function pkgConfigFile(library: Library, prefix: Prefix): string {
   const below = (folder: string): string =>

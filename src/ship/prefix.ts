@@ -40,8 +40,3 @@ export function prefixOf({ cwd, env }: Host, { prefix, libdir = "lib" }: PrefixO
     stage: env.DESTDIR ? path.resolve(cwd, env.DESTDIR) : undefined,
   };
 }
-
-/** With `/` on every system, as `.pc` files, CMake and run paths have it. */
-export function relativePath(from: string, to: string): string {
-  return path.relative(from, to).replaceAll(path.sep, "/");
-}

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { warn } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { filesBelow } from "../base/walk.js";
 import { includesOf } from "../plan/c.js";
@@ -41,7 +42,7 @@ export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): P
       else {
         const message = `${name} includes "${written}", which has no place in ${prefix.include}`;
         const hint = "move that file into one of the crate's `include` folders";
-        host.emit({ type: "diagnostic", diagnostic: { severity: "warning", message, hint } });
+        warn(host, message, { hint });
       }
     }
   }

@@ -40,6 +40,10 @@ test("doctor shows the tools found, outside any project", async () => {
   const report = await project.passes(["doctor"]);
   const release = (await project.output("rustc", ["--version"])).split(" ")[1];
   for (const part of [release, "clang", "lld", "pkg-config"]) expect(report).toContain(part);
+  const env = { RUSTFLAGS: "-C linker=gcc", RABI_CACHE_DIR: undefined, XDG_CACHE_HOME: "relative" };
+  const chosen = await project.passes(["doctor"], { env });
+  expect(chosen).toMatch(/^ok +linker .*through \S*gcc$/m);
+  expect(chosen).toMatch(/^ok +cache +\/.*\.cache\/rabi$/m);
 });
 
 test("doctor and build say how to install what is missing", async () => {

@@ -157,3 +157,12 @@ test("C that reads the clock is not taken from the cache", async () => {
   await project.passes();
   expect((await explainedRun(secondCheckout(project))).ran).toContain("Compiling app/c.c");
 });
+
+test("C for this very processor is not taken from the cache either", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.c]\nsources = ["c.c"]\ncflags = ["-march=native"]',
+    "c.c": "int c;",
+  });
+  await project.passes();
+  expect(await secondCheckout(project).passes()).toContain("Compiling c.c");
+});

@@ -53,3 +53,21 @@ test("a lock file that someone else updates takes effect in the next build", asy
   await project.output("cargo", ["update"]);
   expect(await project.run()).toBe("1.1.0");
 });
+
+test("another checkout takes cargo's answer from the cache, but only for the same lock file", async () => {
+  const { publish, env } = await startRegistry();
+  publish("leaf", "1.0.0");
+  const files = {
+    "Cargo.toml": cargoManifest("app", '[dependencies]\nleaf = "1"'),
+    "src/main.rs": 'fn main() { print!("{}", leaf::VERSION); }',
+  };
+  const first = new CargoProject(files, { env });
+  expect(await first.run()).toBe("1.0.0");
+  publish("leaf", "1.1.0");
+  // cargo would refuse these settings.
+  const withoutCargo = { env: { ...first.env, CARGO_TERM_VERBOSE: "true", CARGO_TERM_QUIET: "true" } };
+  const second = new CargoProject({ ...files, "Cargo.lock": first.read("Cargo.lock") }, withoutCargo);
+  expect(await second.run()).toBe("1.0.0");
+  expect(await second.fails(["build", "--no-cache", "--target-dir", "fresh"])).toContain("term.quiet");
+  expect(await new CargoProject(files, { env: first.env }).run()).toBe("1.1.0");
+});

@@ -127,3 +127,11 @@ test("a library that is not one is named", async () => {
   });
   await expectFailure(project, ["libbad.a"]);
 });
+
+test("a second `_start` leads to the `runtime` setting", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\ntype = "bin"\nsources = ["start.c"]',
+    "start.c": "void _start(void) {}\nint main(void) { return 0; }",
+  });
+  expect(await project.fails()).toContain('runtime = "none"');
+});

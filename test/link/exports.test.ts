@@ -96,3 +96,32 @@ test("an export that matches nothing is pointed out", async () => {
   });
   expect((await project.rabi(["build"])).all).toMatch(/`a_strat`[\s\S]*rabi.toml:4[\s\S]*`a_start`/);
 });
+
+test("a staticlib takes all of a `+whole-archive` library, and none of a `-bundle` one", async () => {
+  const project = new Project({
+    "rabi.toml":
+      '[crates.outer]\ntype = "staticlib"\n[native.whole]\nsearch = ["lib"]\n[native.apart]\nsearch = ["lib"]',
+    "src/lib.rs": `#[link(name = "whole", kind = "static", modifiers = "+whole-archive")] extern "C" {}
+      #[link(name = "apart", kind = "static", modifiers = "-bundle")] extern "C" { fn apart() -> i32; }
+      #[no_mangle] pub extern "C" fn outer() -> i32 { unsafe { apart() } }`,
+    "main.c": '#include <stdio.h>\nint outer(void);\nint main(void) { printf("%d", outer()); }',
+  });
+  await project.archive(
+    "lib/libwhole.a",
+    'int puts(const char *); __attribute__((constructor)) static void hello(void) { puts("hello"); }',
+  );
+  await project.archive("lib/libapart.a", "int apart(void) { return 1; }");
+  await project.passes();
+  await project.archive("other/libapart.a", "int apart(void) { return 2; }");
+  expect(await runC(project, ["main.c", "target/debug/libouter.a", "other/libapart.a"])).toBe("hello\n2");
+});
+
+test("a version script may name a symbol that this build lacks", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.part]\ntype = "cdylib"\nsources = ["c.c"]\nversion-script = "c.map"',
+    "c.c": "int here(void) { return 1; }",
+    "c.map": "V1 { global: here; elsewhere; local: *; };",
+  });
+  await project.passes();
+  expect(await exportsOf(project, "target/debug/libpart.so")).toEqual(["here@@V1"]);
+});

@@ -122,3 +122,12 @@ test("no documentation can leave its comment", async () => {
     expect(left.trim().split(/\s+/)).toEqual(docs.map((_, at) => `n${at}`));
   }
 });
+
+test("a program cannot take the place of the headers' folder", async () => {
+  const project = new Project({
+    "rabi.toml": "[crates.include]\n[crates.geo]\nheader = true",
+    "include/src/main.rs": "fn main() {}",
+    "geo/src/lib.rs": "",
+  });
+  expect(await project.fails()).toContain("give the program another name");
+});

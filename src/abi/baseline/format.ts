@@ -1,5 +1,7 @@
 // The stored account of what libraries export. Every later release must read every version that was ever written.
+
 import { RabiError } from "../../base/diagnostic.js";
+import { lineFinder } from "../../base/lines.js";
 
 export const FORMAT = "rabi-abi";
 export const VERSION = 1;
@@ -54,8 +56,7 @@ export function parseBaseline(text: string, file: string): Baseline {
     offset = 0,
     hint = "restore it, or record it again with `rabi abi --save`",
   ): never => {
-    const lines = text.slice(0, Math.max(0, offset)).split("\n");
-    const position = { file, line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 };
+    const position = { file, ...lineFinder(text)(Math.max(0, offset)) };
     throw new RabiError(problem, { position, hint });
   };
   if (!isBaselineText(text)) refuse("this is not an ABI baseline", 0, "give a file that `rabi abi --save` wrote");

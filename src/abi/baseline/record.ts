@@ -1,3 +1,4 @@
+import { compareText } from "../../base/text.js";
 import { filled } from "../compare/shapes.js";
 import { type AbiTarget, plainConvention } from "../compare/target.js";
 import { identifierOf, type TypeFacts } from "../declared/type-facts.js";
@@ -124,5 +125,5 @@ function record(
 }
 
 export function sorted<Value>(entries: Iterable<[string, Value]>): [string, Value][] {
-  return [...entries].sort(([a], [b]) => Number(a > b) - Number(a < b));
+  return [...entries].sort(([a], [b]) => compareText(a, b));
 }

@@ -2,7 +2,6 @@
 import path from "node:path";
 import { lazy, memoize, reachable } from "../../base/collections.js";
 import type { FileView } from "../../base/file-view.js";
-import { decodeText } from "../../base/text.js";
 
 export interface Glance {
   /** Whatever looks declared and not `static`, under any condition. */
@@ -59,7 +58,7 @@ export class Glancer {
   }
 
   readonly #file = memoize((file: string): FileGlance => {
-    const text = decodeText(this.#files.read(file) ?? new Uint8Array()).replace(/\\\r?\n/g, "");
+    const text = this.#files.text(file).replace(/\\\r?\n/g, "");
     const uncommented = text.replace(COMMENT_OR_LITERAL, (found) => (found.startsWith("/") ? " " : found));
     const code = uncommented.replace(COMMENT_OR_LITERAL, " ");
     const statements = code.replace(DIRECTIVE_OR_ATTRIBUTE, " ").split(/(?<=[;{}])/);

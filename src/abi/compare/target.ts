@@ -1,4 +1,5 @@
 // What the comparison must know of a target's calling conventions.
+import { cfgValue } from "../../toolchain/cfg.js";
 import { type Type, unaliased } from "../types.js";
 
 export interface AbiTarget {
@@ -12,7 +13,7 @@ export interface AbiTarget {
 
 /** From the lines of `rustc --print cfg`. */
 export function abiTarget(cfg: readonly string[]): AbiTarget {
-  const value = (key: string): string => cfg.find((line) => line.startsWith(`target_${key}="`))?.split('"')[1] ?? "";
+  const value = (key: string): string => cfgValue({ cfg }, `target_${key}`) ?? "";
   return {
     arch: value("arch"),
     os: value("os"),

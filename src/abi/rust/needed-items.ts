@@ -1,4 +1,5 @@
 // Which items of a crate the types at its boundary may depend on. Names alone decide, so too much is kept rather than too little.
+import { addTo } from "../../base/collections.js";
 import { attributesNamed, externCrateBinding, useLeaves } from "../../scan/item-parts.js";
 import { type Node, type Syntax, walk } from "../../scan/syntax.js";
 import { findInTypes, nameOf, type Range, type Token, withoutRawPrefix } from "../../scan/tokens.js";
@@ -11,7 +12,7 @@ export interface Needed {
 
 const TYPE_KINDS = ["struct", "enum", "union", "type", "trait"];
 
-export function isConstFunction(tokens: readonly Token[], node: Node): boolean {
+function isConstFunction(tokens: readonly Token[], node: Node): boolean {
   return node.kind === "fn" && tokens.slice(node.head, node.keyword).some((token) => token.text === "const");
 }
 
@@ -50,11 +51,7 @@ export function neededItems({ tokens, items }: Syntax, wanted: ReadonlySet<Node>
       needed.names.add(name);
     }
   };
-  const whenMentioned = (name: string, action: () => void): void => {
-    const actions = onMention.get(name) ?? [];
-    onMention.set(name, actions);
-    actions.push(action);
-  };
+  const whenMentioned = (name: string, action: () => void): void => addTo(onMention, name, action);
   const keepGlobs = (scope: readonly Node[]): void => {
     for (const node of scope.filter(({ kind }) => kind === "use")) {
       for (const leaf of useLeaves(tokens, node).filter(({ binding }) => binding === undefined)) {

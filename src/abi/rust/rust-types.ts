@@ -1,3 +1,4 @@
+import { throughFirstList } from "../../base/text.js";
 import type { DebugEntry } from "../debug/entry.js";
 import { TypeReader } from "../debug/type-reader.js";
 import { type FunctionType, type RecordType, type Repr, type Type, type VariantsType, VOID } from "../types.js";
@@ -101,7 +102,7 @@ export class RustTypes extends TypeReader {
       size: 0,
       parameters: entry.children.map((parameter) => this.typeOf(parameter.type)),
       result: entry.type ? this.typeOf(entry.type) : { ...VOID, name: "()" },
-      variadic: (head ? throughParameters(name) : name).endsWith("...)"),
+      variadic: ((head && throughFirstList(name)) || name).endsWith("...)"),
       convention: head ? (head[1] ?? "Rust") : undefined,
     };
   }
@@ -118,14 +119,4 @@ function isStandard(name: string): boolean {
 
 function qualifiedName({ name = "", parent }: DebugEntry): string {
   return MSVC_ENUM.exec(name)?.[1] ?? (parent ? `${qualifiedName(parent)}::${name}` : name);
-}
-
-/** A function pointer's name up to the end of its parameters. */
-function throughParameters(name: string): string {
-  let depth = 0;
-  for (const { 0: bracket, index } of name.matchAll(/[()]/g)) {
-    depth += bracket === "(" ? 1 : -1;
-    if (depth === 0) return name.slice(0, index + 1);
-  }
-  return name;
 }

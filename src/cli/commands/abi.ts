@@ -6,8 +6,7 @@ import {
   type SymbolStatus,
 } from "../../api/abi.js";
 import { displayPath } from "../../base/paths.js";
-import { counted, withoutControls } from "../../base/text.js";
-import { shortList } from "../../resolve/selection.js";
+import { counted, shortList, withoutControls } from "../../base/text.js";
 import { defineCommand } from "../command.js";
 import { BUILD_FLAGS, buildOptions, flag, single } from "../flags.js";
 import { FAILED } from "../terminal.js";

@@ -1,0 +1,18 @@
+// What the lines of `rustc --print cfg` say of a platform.
+
+interface Described {
+  cfg: readonly string[];
+}
+
+export function cfgValue({ cfg }: Described, key: string): string | undefined {
+  return cfg.find((line) => line.startsWith(`${key}="`))?.split('"')[1];
+}
+
+/** Whether it has no operating system. */
+export function isBare(platform: Described): boolean {
+  return cfgValue(platform, "target_os") === "none";
+}
+
+export function pointerSizeOf(platform: Described): number {
+  return Number(cfgValue(platform, "target_pointer_width")) / 8;
+}
