@@ -27,7 +27,7 @@ import { inWords } from "./failures.js";
 import type { BuildOptions, Handover } from "./options.js";
 import { withEngine } from "./session-engine.js";
 import { buildStandardLibrary } from "./standard-library.js";
-import { lockFolderOf, stateFolderOf, targetFolderOf } from "./target-folder.js";
+import { stateFolderOf, targetFolderOf } from "./target-folder.js";
 
 interface SessionOptions extends BuildOptions, Handover {
   /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
@@ -60,8 +60,7 @@ export async function withPlan<Result>(
     );
     // A kept plan holds no address of a remote cache, and nothing of the standard library's own build.
     if (plan.engine.options.cache && !plan.engine.options.remote && !options.buildStd) {
-      const jobs = options.jobs ?? config.jobs;
-      options.onPlanned?.(() => keepPlan(plan, { lockFolder: lockFolderOf(targetFolder), jobs }));
+      options.onPlanned?.(() => keepPlan(plan, options.jobs ?? config.jobs));
     }
     return result;
   } catch (error) {

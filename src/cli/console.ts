@@ -57,24 +57,26 @@ export class Console {
     this.host = { cwd, env, files: new FileView(), signal: this.#abort.signal, emit: (event) => this.#emit(event) };
     const above = (stream: "out" | "err") => (text: string) =>
       this.#progress ? this.#progress.above(() => terminal[stream](text)) : terminal[stream](text);
-    this.reporter = new Reporter({ cwd, out: above("out"), err: above("err") }, style);
+    this.reporter = new Reporter({ cwd, told: terminal.told, out: above("out"), err: above("err") }, style);
     const noted = (stream: "out" | "err") => (text: string) => void this.#said.push([stream, text]);
-    this.#echo = new Reporter({ cwd, out: noted("out"), err: noted("err") }, style);
+    this.#echo = new Reporter({ cwd, told: new Set(), out: noted("out"), err: noted("err") }, style);
   }
 
   /** Runs `work` so that a signal stops it in good order, and takes the live progress away afterwards. */
   async attend<Result>(work: (host: Host) => Promise<Result>): Promise<Result> {
     const stop = (signal: NodeJS.Signals): void => this.#abort.abort(new Interrupted(signal));
     for (const signal of STOPPING) process.on(signal, stop);
-    try {
-      return await work(this.host);
-    } finally {
-      clearTimeout(this.#progressTimer);
-      await this.#loadingProgress;
-      await this.#progress?.stop();
-      this.#progress = undefined;
-      for (const signal of STOPPING) process.off(signal, stop);
-    }
+    const [outcome] = await Promise.allSettled([Promise.resolve(this.host).then(work)]);
+    clearTimeout(this.#progressTimer);
+    await this.#loadingProgress;
+    await this.#progress?.stop();
+    this.#progress = undefined;
+    // A signal is heard only in a whole turn of the event loop, and is lost if its listener goes before that.
+    for (const _ of [1, 2]) await new Promise(setImmediate);
+    for (const signal of STOPPING) process.off(signal, stop);
+    this.host.signal.throwIfAborted();
+    if (outcome.status === "rejected") throw outcome.reason;
+    return outcome.value;
   }
 
   /** A status line that belongs to the command's result. `text` may hold `ELAPSED` and `ARGUMENTS`. */

@@ -45,6 +45,7 @@ const terminal: Terminal = {
   env: { ...process.env },
   // Loading `node:tty` takes a tenth of an idle run.
   interactive: fstatSync(2).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(2),
+  told: new Set(),
   out: writer(1),
   err,
 };

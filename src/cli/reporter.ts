@@ -17,15 +17,16 @@ export interface Style {
   json: { color: boolean; rendered: boolean } | undefined;
 }
 
+type Outlet = Pick<Terminal, "cwd" | "told" | "out" | "err">;
+
 const VERB_WIDTH = 12;
 
 /** Turns events into lines. Each message goes out whole, in one write, and only once. */
 export class Reporter {
-  readonly #terminal: Pick<Terminal, "cwd" | "out" | "err">;
+  readonly #terminal: Outlet;
   readonly #style: Style;
-  readonly #said = new Set<string>();
 
-  constructor(terminal: Pick<Terminal, "cwd" | "out" | "err">, style: Style) {
+  constructor(terminal: Outlet, style: Style) {
     this.#terminal = terminal;
     this.#style = style;
   }
@@ -48,7 +49,7 @@ export class Reporter {
   diagnostic(diagnostic: Diagnostic): void {
     const rendered = renderDiagnostic(diagnostic, { cwd: this.#terminal.cwd, color: this.#style.color });
     const hasMore = rendered.indexOf("\n") < rendered.length - 1;
-    if (!this.#said.has(rendered) && diagnostic.labels?.length) this.json(rabiMessage(diagnostic, rendered));
+    if (!this.#terminal.told.has(rendered) && diagnostic.labels?.length) this.json(rabiMessage(diagnostic, rendered));
     this.#once(rendered, hasMore ? "\n" : "");
   }
 
@@ -80,8 +81,8 @@ export class Reporter {
   }
 
   #once(text: string, after = ""): void {
-    if (this.#said.has(text)) return;
-    this.#said.add(text);
+    if (this.#terminal.told.has(text)) return;
+    this.#terminal.told.add(text);
     this.#terminal.err((this.#style.color ? text : stripVTControlCharacters(text)) + after);
   }
 }

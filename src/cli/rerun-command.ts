@@ -1,24 +1,23 @@
 // The way through a command after edits that leave its plan standing. It is bundled apart, since it needs little code.
 
 import { readPlan } from "../rerun/plan-file.js";
-import type { RerunOutcome } from "../rerun/rerun.js";
+import type { Changes, RerunOutcome } from "../rerun/rerun.js";
 import { rerun } from "../rerun/rerun.js";
 import { Console, Interrupted } from "./console.js";
 import type { Summary } from "./summary.js";
 import { writeSummary } from "./summary.js";
 import type { Terminal } from "./terminal.js";
+import { changedFiles, planStands } from "./up-to-date.js";
 
 /** Gives the signal, if one ended it. */
-export async function rerunCommand(
-  terminal: Terminal,
-  summary: Summary,
-  changed: string[],
-): Promise<RerunOutcome | NodeJS.Signals> {
+export async function rerunCommand(terminal: Terminal, summary: Summary): Promise<RerunOutcome | NodeJS.Signals> {
   const kept = summary.rerun;
   if (!kept) return { complete: false };
   const console = new Console(terminal, kept.style, kept.overrides);
+  const look = (): Changes | undefined =>
+    planStands(summary) ? { plan: readPlan(kept), changed: new Set(changedFiles(summary)) } : undefined;
   try {
-    const outcome = await console.attend((host) => rerun(host, readPlan(kept), new Set(changed)));
+    const outcome = await console.attend((host) => rerun(host, kept.lockFolder, look));
     const now = console.host.files.observations?.stamps;
     if (outcome.complete && now) {
       // Any other file keeps its old stamp, since not every step that reads it has seen a newer one.

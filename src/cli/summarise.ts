@@ -1,4 +1,5 @@
 import path from "node:path";
+import { lockFolderOf } from "../api/target-folder.js";
 import { memoize } from "../base/collections.js";
 import type { Observations } from "../base/file-view.js";
 import { ABSENT } from "../base/stamp.js";
@@ -43,7 +44,7 @@ function saved(
 ): Omit<Rerun, "stamps"> | undefined {
   const file = path.join(plan.engine.stateFolder, `plan-${commandDigest(terminal)}`);
   try {
-    return { ...writePlan(file, plan), ...manner };
+    return { ...writePlan(file, plan), lockFolder: lockFolderOf(plan.engine.targetFolder), ...manner };
   } catch {
     return undefined;
   }

@@ -32,6 +32,7 @@ export interface Summary extends Replay {
 
 /** What it takes to run the command's kept plan. */
 export interface Rerun extends PlanFile {
+  lockFolder: string;
   /** Of the files that can change without changing the plan. They are not among the summary's other stamps. */
   stamps: Sightings;
   style: Style;

@@ -8,6 +8,8 @@ export interface Terminal {
   env: Environment;
   /** Whether standard error is a terminal. */
   interactive: boolean;
+  /** The messages that have been shown, none of which is shown again. */
+  told: Set<string>;
   out(text: string): void;
   err(text: string): void;
   /** Saves the code that V8 has compiled so far, for the next start. */

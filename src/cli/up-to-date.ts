@@ -17,12 +17,14 @@ const LOOKS: Record<keyof Observations, (file: string) => string> = {
   realPaths: realPathOf,
 };
 
-/** The files of the kept plan that have changed; undefined if anything else has. */
-export function changedFiles({ seen, rerun }: Summary): string[] | undefined {
-  for (const [name, look] of Object.entries(LOOKS)) {
-    if (!differing(seen[name as keyof Observations], look).next().done) return undefined;
-  }
-  return [...differing(rerun?.stamps ?? [], LOOKS.stamps)];
+/** Whether all that shaped the plan is as it was. */
+export function planStands({ seen }: Summary): boolean {
+  return Object.entries(LOOKS).every(([name, look]) => differing(seen[name as keyof Observations], look).next().done);
+}
+
+/** Those of the kept plan's files that have changed. */
+export function changedFiles({ rerun }: Summary): Generator<string> {
+  return differing(rerun?.stamps ?? [], LOOKS.stamps);
 }
 
 function* differing(pairs: Sightings, look: (file: string) => string): Generator<string> {

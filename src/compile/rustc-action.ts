@@ -9,7 +9,6 @@ import type { BuildContext } from "./context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "./crate.js";
 import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
-import { withOldFormHint } from "./old-forms.js";
 import { codegenFlags, semanticFlags } from "./profile-flags.js";
 import {
   externArguments,
@@ -18,7 +17,7 @@ import {
   rootArgument,
   wrappedRustc,
 } from "./rustc-invocation.js";
-import { announcesMetadata, JSON_FLAGS, parseRustcOutput, type RustcOutput } from "./rustc-output.js";
+import { announcesMetadata, JSON_FLAGS, parseRustcOutput, reportMessages } from "./rustc-output.js";
 import type { Compiled, CompileReading } from "./rustc-result.js";
 import { readCompile } from "./rustc-result.js";
 
@@ -91,6 +90,7 @@ export function compileAction(
   ];
   const reading: CompileReading = {
     kind: "compile",
+    crate: describeCrate(unit),
     origin: invocation.origin,
     depInfo,
     products: [...products],
@@ -124,14 +124,6 @@ export function compileAction(
       return readCompile(host.files, reading, result, mirror);
     },
   };
-}
-
-/** Passes on what rustc said of a crate. */
-export function reportMessages({ host }: BuildContext, unit: Unit, output: RustcOutput, failed: boolean): void {
-  if (output.text) host.emit({ type: "tool-output", text: output.text, failed });
-  for (const message of output.messages) {
-    host.emit({ type: "rustc-message", crate: describeCrate(unit), message: withOldFormHint(message) });
-  }
 }
 
 /** Whether it is a test, and else which crate types it has. */
@@ -187,7 +179,7 @@ function productsOf(
 
 function failure(context: BuildContext, unit: Unit, result: ProcessResult): RabiError {
   const output = parseRustcOutput(result.stdout, result.stderr);
-  reportMessages(context, unit, output, true);
+  reportMessages(context.host, describeCrate(unit), output, true);
   const errors = output.messages.filter((message) => message.level.startsWith("error")).length;
   const cause = errors > 0 ? ` due to ${counted(errors, "previous error")}` : `: rustc ended with ${result.ending}`;
   return new RabiError(`could not compile ${unitLabel("", unit).subject}${cause}`);

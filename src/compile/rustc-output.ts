@@ -1,4 +1,6 @@
-import type { RustcMessage } from "../base/events.js";
+import type { CrateDescription, RustcMessage } from "../base/events.js";
+import type { Host } from "../base/host.js";
+import { withOldFormHint } from "./old-forms.js";
 
 export const JSON_FLAGS = ["--error-format=json", "--json=diagnostic-rendered-ansi,artifacts"];
 
@@ -38,4 +40,10 @@ function parseLine(line: string): Record<string, unknown> | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Passes on what rustc said of a crate. */
+export function reportMessages(host: Host, crate: CrateDescription, output: RustcOutput, failed: boolean): void {
+  if (output.text) host.emit({ type: "tool-output", text: output.text, failed });
+  for (const message of output.messages) host.emit({ type: "rustc-message", crate, message: withOldFormHint(message) });
 }

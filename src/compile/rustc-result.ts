@@ -2,6 +2,7 @@
 
 import { readFileSync, renameSync, unlinkSync } from "node:fs";
 import path from "node:path";
+import type { CrateDescription } from "../base/events.js";
 import { entriesOf, FileView } from "../base/file-view.js";
 import type { ProcessResult } from "../base/process.js";
 import { statOf } from "../base/stamp.js";
@@ -29,6 +30,7 @@ export interface Compiled extends RustcOutput {
 /** All that it takes to read the result, as plain data. */
 export interface CompileReading {
   kind: "compile";
+  crate: CrateDescription;
   origin: CrateOrigin;
   depInfo: string;
   /** The files that rustc writes, each with the place where it is kept. */

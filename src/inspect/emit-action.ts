@@ -2,12 +2,12 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { memoize } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
-import { crateName, hasType, isLinked, unitLabel } from "../compile/crate.js";
+import { crateName, describeCrate, hasType, isLinked, unitLabel } from "../compile/crate.js";
 import { codegenFlags, semanticFlags } from "../compile/profile-flags.js";
-import { reportMessages, shapeArguments } from "../compile/rustc-action.js";
+import { shapeArguments } from "../compile/rustc-action.js";
 import { rustcInputs } from "../compile/rustc-inputs.js";
 import { externArguments, remapArguments, rootArgument } from "../compile/rustc-invocation.js";
-import { JSON_FLAGS, parseRustcOutput } from "../compile/rustc-output.js";
+import { JSON_FLAGS, parseRustcOutput, reportMessages } from "../compile/rustc-output.js";
 import type { Plan } from "../plan/plan.js";
 import { compiledOf, invocationOf } from "../plan/rust.js";
 import { runtimeOf, usedCrates, withUsedLibraries } from "../plan/source-facts.js";
@@ -65,7 +65,7 @@ export async function listingOf(plan: Plan, unit: Unit, kind: EmitKind, keepAll:
     cacheable: false,
     conclude: ({ succeeded, stdout, stderr }) => {
       if (succeeded) return { value: undefined, discovered: rustcInputs(host.files, invocation.origin, read("d")) };
-      reportMessages(context, unit, parseRustcOutput(stdout, stderr), true);
+      reportMessages(host, describeCrate(unit), parseRustcOutput(stdout, stderr), true);
       throw new RabiError(`could not compile ${unitLabel("", unit).subject}`);
     },
   });

@@ -55,8 +55,18 @@ export function loadConfig(host: Host): Config {
     targets: readTargets(layers),
     profiles: layers.flatMap((layer) => readProfiles(layer.get("profile"))),
     incremental: env.CARGO_INCREMENTAL ? env.CARGO_INCREMENTAL === "1" : build("incremental").at(-1)?.boolean(),
+    overrideFolders: fileLayers.flatMap(overrideFoldersIn),
+    hasLocalSource: fileLayers
+      .flatMap((layer) => layer.get("source")?.entries() ?? [])
+      .some((source) => source.isTable && source.get("directory", "local-registry")),
     digest: shortDigest([cargoHome, files.map(({ bytes }) => digestOf(bytes)), downloadVariables.sort()]),
   };
+}
+
+function overrideFoldersIn(layer: TomlValue): string[] {
+  const patches = (layer.get("patch")?.entries() ?? []).flatMap((table) => table.entries());
+  const patched = patches.flatMap((entry) => (entry.isTable && entry.get("path")) || []);
+  return [...(layer.get("paths")?.items() ?? []), ...patched].map((folder) => folder.path());
 }
 
 /** A bare name is left for the search in `PATH`. */

@@ -220,6 +220,10 @@ export interface Config {
   profiles: ProfileTable[];
   /** Overrides every profile. */
   incremental: boolean | undefined;
+  /** The folders of `paths` and of `[patch]`, whose packages cargo may take in place of others. */
+  overrideFolders: string[];
+  /** Whether a `[source]` is a folder. */
+  hasLocalSource: boolean;
   /** Changes with anything here that could change what cargo downloads. */
   digest: string;
 }

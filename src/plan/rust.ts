@@ -3,10 +3,11 @@ import { RabiError } from "../base/diagnostic.js";
 import { warn } from "../base/host.js";
 import { macroRootsOf } from "../compile/build-time-code.js";
 import { matchingFiles } from "../compile/c-sources.js";
-import { hasType, isLinked, isLocal, runsLto } from "../compile/crate.js";
+import { describeCrate, hasType, isLinked, isLocal, runsLto } from "../compile/crate.js";
 import { interfaceDigest } from "../compile/interface-digest.js";
-import { type CompileOptions, compileAction, reportMessages } from "../compile/rustc-action.js";
+import { type CompileOptions, compileAction } from "../compile/rustc-action.js";
 import { type CrateInterface, type RustcInvocation, rustcInvocation } from "../compile/rustc-invocation.js";
+import { reportMessages } from "../compile/rustc-output.js";
 import type { Compiled } from "../compile/rustc-result.js";
 import type { RunningAction } from "../engine/action.js";
 import { GLUE_CRATE, rootAppendix } from "../link/glue.js";
@@ -106,7 +107,7 @@ const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<
 export const compiledOf = step(async (plan: Plan, unit: Unit): Promise<Compiled> => {
   const { value } = await (await startCompile(plan, unit)).done;
   if (plan.generated.has(unit)) return value;
-  reportMessages(plan.context, unit, value, false);
+  reportMessages(plan.context.host, describeCrate(unit), value, false);
   if (isLocal(unit.package)) await checkScanned(plan, unit);
   return value;
 });

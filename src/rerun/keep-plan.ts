@@ -9,7 +9,7 @@ import { signatureOf, storedAction } from "./kept-plan.js";
  * The steps of a finished build that can be run again without it. That takes a step which is all data, whose outputs
  * the plan did not look into, and after which come only such steps.
  */
-export function keepPlan(plan: Plan, { lockFolder, jobs }: Pick<KeptPlan, "lockFolder" | "jobs">): KeptPlan {
+export function keepPlan(plan: Plan, jobs: KeptPlan["jobs"]): KeptPlan {
   const { engine, reader } = plan;
   const { files } = plan.context.host;
   const all = [...engine.completed.values()].sort((a, b) => a.span.askedAt - b.span.askedAt);
@@ -25,7 +25,7 @@ export function keepPlan(plan: Plan, { lockFolder, jobs }: Pick<KeptPlan, "lockF
     !action.reading ||
     Object.keys(record.outputs).some((file) => files.isDecisive(file)) ||
     // Nothing says in which order those two are to run.
-    Object.keys(record.found.files).some((file) => makers.get(file)?.action.reading);
+    Object.keys(record.found.files).some((file) => makers.get(file)?.action.reading && !action.inputs.includes(file));
   const fixed = new Set(reachable(all.filter(isUnfit), before));
   const kept = all.filter((step) => !fixed.has(step));
   const places = new Map(kept.map((step, at) => [step, at]));
@@ -63,7 +63,6 @@ export function keepPlan(plan: Plan, { lockFolder, jobs }: Pick<KeptPlan, "lockF
   const { workspaceRoot, targetFolder, anchors, stateFolder, keepGoing, version } = engine.options;
   return {
     engine: { workspaceRoot, targetFolder, anchors, stateFolder, keepGoing, version },
-    lockFolder,
     jobs,
     steps,
     glances: [...glances],

@@ -2,10 +2,9 @@
 // can hand them to the engine again without reading a manifest or planning the other crates.
 
 import { shortDigest } from "../base/digest.js";
-import type { FileView } from "../base/file-view.js";
-import type { Environment } from "../base/host.js";
+import type { Environment, Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
-import { announcesMetadata } from "../compile/rustc-output.js";
+import { announcesMetadata, parseRustcOutput, reportMessages } from "../compile/rustc-output.js";
 import type { CompileReading } from "../compile/rustc-result.js";
 import { readCompile } from "../compile/rustc-result.js";
 import type { Action } from "../engine/action.js";
@@ -18,7 +17,7 @@ import type { FinalFile } from "../plan/final-files.js";
 
 export interface KeptPlan {
   engine: Omit<EngineOptions, "jobserverPipe" | "jobs" | "cache" | "remote" | "failures">;
-  lockFolder: string;
+
   /** As it was asked for, since the number of processors may change. */
   jobs: number | undefined;
   /** Each after those whose outputs it reads. All that follows a kept step is kept too. */
@@ -78,8 +77,8 @@ export function storedAction(action: Action<unknown>): StoredAction {
   };
 }
 
-/** Putting a failure into words takes the whole plan, so here one only ends the step. */
-export function revivedAction(files: FileView, { action, reading, priority }: StepBody): Action<unknown> {
+/** Of a failure, only rustc's own messages are given here. Putting the rest into words takes the whole plan. */
+export function revivedAction(host: Host, { action, reading, priority }: StepBody): Action<unknown> {
   const { commands, ambient, earlyOutput, ...data } = action;
   const revived = (env: StoredVariables): Environment =>
     Object.fromEntries(env.map(([name, value]) => [name, value ?? undefined]));
@@ -90,8 +89,11 @@ export function revivedAction(files: FileView, { action, reading, priority }: St
     early: earlyOutput === undefined ? undefined : { output: earlyOutput, isAnnouncedBy: announcesMetadata },
     priority: () => priority,
     conclude: (result) => {
-      if (!result.succeeded) throw new Error(`${action.id} failed`);
-      return reading.kind === "link" ? readLink(reading, action, result) : readCompile(files, reading, result);
+      if (result.succeeded)
+        return reading.kind === "link" ? readLink(reading, action, result) : readCompile(host.files, reading, result);
+      if (reading.kind === "compile")
+        reportMessages(host, reading.crate, parseRustcOutput(result.stdout, result.stderr), true);
+      throw new Error(`${action.id} failed`);
     },
   };
 }

@@ -94,7 +94,7 @@ export class Steps {
   }
 
   async #action({ body, crate }: KeptStep): Promise<Action<unknown>> {
-    const action = revivedAction(this.#host.files, body());
+    const action = revivedAction(this.#host, body());
     return crate ? { ...action, facts: { ...action.facts, ...furtherDown(await this.#externs(crate)) } } : action;
   }
 

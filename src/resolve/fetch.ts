@@ -4,10 +4,11 @@ import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
-import { isInside } from "../base/paths.js";
 import { readSealed, trySealed, writeSealed } from "../base/sealed-json.js";
+import { filesBelow } from "../base/walk.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { isDownloaded } from "../manifest/dependencies.js";
+import { CARGO_MANIFEST } from "../manifest/manifest-files.js";
 import type { Config, Dependency, Package, Workspace } from "../manifest/model.js";
 import { LOADER_VERSION } from "../manifest/remembered.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
@@ -49,7 +50,11 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   // Under resolver 1, a package for another platform still adds to the features of those that are built.
   const triples = workspace.resolver === "1" ? [] : unique([toolchain.hostTriple, target]);
   const standIn = standInFiles(workspace);
-  const question = shortDigest([standIn, config.digest, config.rustflags, config.targets]);
+  const members = workspace.members.map(({ id }) => id);
+  const settings = [config.digest, config.rustflags, config.targets, overridesIn(host, config)];
+  const question = shortDigest([standIn, members, workspace.suitsCargo, settings]);
+  // The same relative path means other packages in another checkout.
+  const sharedFolder = config.overrideFolders.length > 0 || config.hasLocalSource ? undefined : options.sharedFolder;
   const lock = (): string => {
     host.files.statOwn(lockFileOf(workspace));
     return digestOf(contentOf(lockFileOf(workspace)) ?? "");
@@ -62,8 +67,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
 
   const stateFile = path.join(stateFolder, `packages-${shortDigest([workspace.manifestPath, triples])}`);
   const sharedFile = (): string | undefined =>
-    options.sharedFolder &&
-    path.join(options.sharedFolder, shortDigest([FORMAT, question, triples, lock(), toolchain.identity]));
+    sharedFolder && path.join(sharedFolder, shortDigest([FORMAT, question, triples, lock(), toolchain.identity]));
   const recall = (file: string | undefined): Fetched | undefined => {
     const kept = file ? readSealed<Fetched>(file, FORMAT) : undefined;
     return kept && kept.key === keyFor(kept.added) ? kept : undefined;
@@ -74,8 +78,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
     const added = await download(host, workspace, options, { wanted, triples, standIn });
     const edges = local.map((pkg) => [pkg.id, pkg.dependencies.map(({ packageId }) => packageId ?? null)]);
     fetched = { key: keyFor(added), added, edges: Object.fromEntries(edges) };
-    // What a configuration brings in from elsewhere may lie in this very checkout.
-    const shared = added.every(({ source, folder }) => source && isInside(folder, config.cargoHome)) && sharedFile();
+    const shared = sharedFile();
     if (shared) trySealed(shared, FORMAT, fetched);
   }
   if (!own) writeSealed(stateFile, FORMAT, fetched);
@@ -85,6 +88,14 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
       dependency.packageId ??= fetched.edges[pkg.id]?.[index] ?? undefined;
     }
   }
+}
+
+/** The manifests that the configuration offers to cargo, whether or not it took them last time. */
+function overridesIn({ files }: Host, { overrideFolders }: Config): string[][] {
+  return overrideFolders
+    .flatMap((folder) => filesBelow(files, folder, { onePackage: false }))
+    .filter((file) => path.basename(file) === CARGO_MANIFEST)
+    .map((file) => [file, digestOf(files.read(file) ?? "")]);
 }
 
 function lockFileOf(workspace: Workspace): string {

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { writeKeepingDate } from "../support/damage.js";
-import { Project } from "../support/project.js";
-import { occurrences } from "../support/tools.js";
+import { Project, RABI } from "../support/project.js";
+import { occurrences, until } from "../support/tools.js";
 import { explainedRun, returning, touch } from "./support.js";
 
 const main = (n) => `fn main() { println!("{}{}", middle::all(), ${n}); }\n`;
@@ -101,6 +101,40 @@ test("errors and warnings are those of a planned build, and nothing is compiled 
   }
   const mended = await runAfter(project, { "middle/src/lib.rs": "pub fn all() -> i32 { 9 }\n" });
   expect([mended.printed, mended.said.includes("warning")]).toEqual(["91", false]);
+});
+
+test("an error is shown while other crates are still being compiled", async () => {
+  const project = new Project({ "rabi.toml": "[crates.a]\n[crates.slow]", "a/src/lib.rs": "", "slow/src/lib.rs": "" });
+  project.spyOnRustc({
+    afterwards: `case "$*" in *'--crate-name slow'*) while [ -e ../hold ]; do sleep 0.05; done ;; esac`,
+  });
+  await sleep(30);
+  await project.passes(["build", "-j2"]);
+  project.write({ "../hold": "", "a/src/lib.rs": "const A: u8 = true;", "slow/src/lib.rs": returning(1) });
+  const build = project.rabi(["build", "-j2"]);
+  let said = "";
+  build.stderr.on("data", (text) => {
+    said += text;
+  });
+  await until(() => said.includes("E0308"));
+  rmSync(project.path("../hold"));
+  expect(occurrences((await build).all, "error[E0308]")).toBe(1);
+});
+
+test("what another build remakes just before the lock is taken is not missed", async () => {
+  const { project } = await built(CHAIN);
+  project.write({
+    "base/src/plain.rs": returning(2),
+    // Runs the other build when this one first looks at the lock.
+    "../between.cjs": `const fs = require("node:fs"), { statSync } = fs;
+      fs.statSync = (file, ...rest) => {
+        if (String(file).endsWith(".rabi/lock") && !globalThis.done && (globalThis.done = true))
+          require("node:child_process").execFileSync(process.argv[1], ["build", "-q", "-p", "base"]);
+        return statSync(file, ...rest);
+      };`,
+  });
+  const { stdout, stderr } = await project.start(process.execPath, ["-r", "../between.cjs", RABI, "run", "--explain"]);
+  expect([stdout, stderr.includes("Compiling base")]).toEqual(["2111", false]);
 });
 
 test("a damaged plan is made again", async () => {

@@ -71,3 +71,25 @@ test("another checkout takes cargo's answer from the cache, but only for the sam
   expect(await second.fails(["build", "--no-cache", "--target-dir", "fresh"])).toContain("term.quiet");
   expect(await new CargoProject(files, { env: first.env }).run()).toBe("1.1.0");
 });
+
+test("a package that the configuration's `paths` come to hold is taken, in this checkout alone", async () => {
+  const { publish, env } = await startRegistry();
+  publish("leaf", "0.1.0");
+  const files = {
+    "Cargo.toml": cargoManifest("app", '[dependencies]\nleaf = "0.1"'),
+    "src/main.rs": 'fn main() { print!("{}", leaf::VERSION); }',
+    ".cargo/config.toml": 'paths = ["overrides"]',
+    "overrides/other/Cargo.toml": cargoManifest("other"),
+    "overrides/other/src/lib.rs": "",
+  };
+  const first = new CargoProject(files, { env });
+  expect(await first.run()).toBe("0.1.0");
+  const own = {
+    "overrides/leaf/Cargo.toml": cargoManifest("leaf"),
+    "overrides/leaf/src/lib.rs": 'pub const VERSION: &str = "own";',
+  };
+  const second = new CargoProject({ ...files, ...own, "Cargo.lock": first.read("Cargo.lock") }, { env: first.env });
+  expect(await second.run()).toBe("own");
+  first.write(own);
+  expect(await first.run()).toBe("own");
+});
