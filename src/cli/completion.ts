@@ -1,7 +1,8 @@
 // Completion scripts, made from the table of commands so that they cannot fall behind it.
+
 import type { Options } from "yargs";
 import type { CommandSpec } from "./command.js";
-import { GLOBAL_FLAGS } from "./flags.js";
+import { GLOBAL_FLAGS, HELP_FLAG } from "./flags.js";
 
 interface Flag {
   /** With their dashes, the long one first. */
@@ -24,12 +25,13 @@ export type Shell = keyof typeof SCRIPTS;
 export const SHELLS = Object.keys(SCRIPTS) as Shell[];
 
 export function completionScript(shell: Shell, commands: readonly CommandSpec[]): string {
-  const help: Options = { alias: "h", describe: "Show this help" };
   return SCRIPTS[shell](
     commands.map(({ name, aliases = [], describe, flags, operands }) => ({
       names: [name, ...aliases],
       describe,
-      flags: Object.entries({ ...flags, ...GLOBAL_FLAGS, help }).map(([long, options]) => flagOf(long, options)),
+      flags: Object.entries({ ...flags, ...GLOBAL_FLAGS, help: HELP_FLAG }).map(([long, options]) =>
+        flagOf(long, options),
+      ),
       words: /^[<[]([\w-]+(?: \| [\w-]+)+)/.exec(operands?.usage ?? "")?.[1]?.split(" | ") ?? [],
     })),
   );

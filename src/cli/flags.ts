@@ -2,7 +2,6 @@
 import type { InferredOptionTypes, Options } from "yargs";
 import type { BuildOptions } from "../api/options.js";
 import { UsageError } from "../base/diagnostic.js";
-import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import type { Style } from "./reporter.js";
 import type { Terminal } from "./terminal.js";
@@ -11,31 +10,36 @@ export function flag(describe: string): { type: "boolean"; describe: string } {
   return { type: "boolean", describe };
 }
 
-/** A flag that takes one value, and may be repeated. */
-export function list(describe: string): { type: "string"; array: true; requiresArg: true; describe: string } {
-  return { type: "string", array: true, requiresArg: true, describe };
+interface Valued {
+  requiresArg: true;
+  /** How the help shows the value, such as `FILE`. */
+  valueName: string;
+  describe: string;
 }
 
-interface Single<Value> {
-  requiresArg: true;
-  describe: string;
-  coerce(value: string | string[]): Value;
+/** A flag that takes one value, and may be repeated. */
+export function list(valueName: string, describe: string): Valued & { type: "string"; array: true } {
+  return { type: "string", array: true, requiresArg: true, valueName, describe };
 }
 
 /** A flag that takes one value, once. */
 export function single<const Value extends string = string>(
   name: string,
+  valueName: string,
   describe: string,
   choices?: readonly Value[],
-): Single<Value> {
+): Valued & { coerce(value: string | string[]): Value } {
   const coerce = (value: string | string[]): Value => {
-    if (Array.isArray(value)) throw new UsageError(`\`--${name}\` is given more than once`, { hint: "keep one" });
-    if (!choices || choices.includes(value as Value)) return value as Value;
-    const hint = didYouMean(value, choices) ?? `it takes ${quotedList(choices, "or")}`;
-    throw new UsageError(`\`--${name}\` cannot be \`${value}\``, { hint });
+    if (Array.isArray(value)) throw new UsageError(`\`--${name}\` is given more than once: keep one`);
+    return choices ? chosen(name, value, choices) : (value as Value);
   };
-  const shown = choices ? `${describe}: ${choices.join(", ")}` : describe;
-  return { requiresArg: true, describe: shown, coerce };
+  return { requiresArg: true, valueName, describe: choices ? `${describe}: ${choices.join(", ")}` : describe, coerce };
+}
+
+/** yargs keeps only the message of an error that passes through it, so that holds the way forward too. */
+function chosen<Value extends string>(name: string, value: string, choices: readonly Value[]): Value {
+  if (choices.includes(value as Value)) return value as Value;
+  throw new UsageError(`\`--${name}\` cannot be \`${value}\`: it takes ${quotedList(choices, "or")}`);
 }
 
 export function grouped<Flags extends Record<string, Options>>(group: string, flags: Flags): Flags {
@@ -47,29 +51,31 @@ export function grouped<Flags extends Record<string, Options>>(group: string, fl
 export const GLOBAL_FLAGS = {
   verbose: { type: "count", alias: "v", describe: "Show every step and its command" },
   quiet: { ...flag("Show only warnings and errors"), alias: "q" },
-  color: single("color", "When to use colour", ["auto", "always", "never"]),
+  color: single("color", "WHEN", "When to use colour", ["auto", "always", "never"]),
 } as const;
 
+export const HELP_FLAG = { ...flag("Show this help"), alias: "h" };
+
 export const PROJECT_FLAGS = grouped("Workspace", {
-  "manifest-path": single("manifest-path", "The rabi.toml or Cargo.toml to use"),
-  "target-dir": single("target-dir", "The folder for all that is built"),
-  package: { ...list("A crate to work on"), alias: "p" },
+  "manifest-path": single("manifest-path", "FILE", "The rabi.toml or Cargo.toml to use"),
+  "target-dir": single("target-dir", "DIR", "The folder for all that is built"),
+  package: { ...list("CRATE", "A crate to work on"), alias: "p" },
 } as const);
 
 export const PROFILE_FLAGS = grouped("Compilation", {
   release: { ...flag("Use the release profile"), alias: "r" },
-  profile: single("profile", "The profile to use"),
-  target: single("target", "The triple of the machine to build for"),
+  profile: single("profile", "NAME", "The profile to use"),
+  target: single("target", "TRIPLE", "The triple of the machine to build for"),
 } as const);
 
 export const WORKSPACE_FLAGS = grouped("Workspace", {
   workspace: { ...flag("Work on every member"), alias: "all" },
-  exclude: list("A member to leave out of --workspace"),
+  exclude: list("CRATE", "A member to leave out of --workspace"),
 } as const);
 
 export const PROGRAM_FLAGS = grouped("Targets", {
-  bin: list("The program of this name"),
-  example: list("The example of this name"),
+  bin: list("NAME", "The program of this name"),
+  example: list("NAME", "The example of this name"),
 } as const);
 
 export const TARGET_FLAGS = grouped("Targets", {
@@ -77,10 +83,10 @@ export const TARGET_FLAGS = grouped("Targets", {
   ...PROGRAM_FLAGS,
   bins: flag("All programs"),
   examples: flag("All examples"),
-  test: list("The integration test of this name"),
-  tests: flag("All that has tests"),
-  bench: list("The benchmark of this name"),
-  benches: flag("All that has benchmarks"),
+  test: list("NAME", "The integration test of this name"),
+  tests: flag("Every target that has tests"),
+  bench: list("NAME", "The benchmark of this name"),
+  benches: flag("Every target that has benchmarks"),
   "all-targets": flag("All of these"),
 } as const);
 
@@ -88,22 +94,23 @@ export const COMPILE_FLAGS = {
   ...PROJECT_FLAGS,
   ...PROFILE_FLAGS,
   ...grouped("Features", {
-    features: { ...list("Features to turn on, apart by commas or spaces"), alias: "F" },
+    features: { ...list("LIST", "Features to turn on, separated by commas or spaces"), alias: "F" },
     "all-features": flag("Turn on every feature"),
     "no-default-features": flag("Leave the default features off"),
-    cfg: list("Choose a cfg value, as CRATE:KEY=VALUE"),
+    cfg: list("CHOICE", "Choose a cfg value, as CRATE:KEY=VALUE"),
   } as const),
   ...grouped("Compilation", {
-    jobs: { ...single("jobs", "How many tools may run at once"), alias: "j" },
+    jobs: { ...single("jobs", "N", "How many tools may run at once"), alias: "j" },
     "build-std": flag("Build the standard library from rust-src"),
     "keep-going": flag("After a failure, still build all that does not depend on it"),
-    abi: single("abi", "What a mismatch across the link is", ["error", "warn", "off"]),
+    abi: single("abi", "LEVEL", "What a mismatch across the link is", ["error", "warn", "off"]),
     "no-cache": flag("Neither read nor write the shared cache"),
-    "remote-cache": single("remote-cache", "The URL of a Bazel HTTP cache to take results from"),
+    "remote-cache": single("remote-cache", "URL", "The URL of a Bazel HTTP cache to take results from"),
     "remote-upload": flag("Also send results to the remote cache"),
     explain: flag("Say why each step runs"),
     timings: flag("Write a timeline of the build to target/rabi-timings/"),
     "message-format": list(
+      "FORMAT",
       "human, short, json, json-diagnostic-short, json-diagnostic-rendered-ansi or json-render-diagnostics",
     ),
   } as const),
@@ -168,7 +175,7 @@ export function styleOf(
   if (args.quiet && args.verbose)
     throw new UsageError("`--quiet` and `--verbose` exclude each other", { hint: "keep one" });
   const formats = (args["message-format"] ?? []).flatMap((text) => text.toLowerCase().split(","));
-  for (const format of formats) single("message-format", "", FORMATS).coerce(format);
+  for (const format of formats) chosen("message-format", format, FORMATS);
   const when = args.color ?? env.CARGO_TERM_COLOR ?? "auto";
   const forced = Boolean(env.CLICOLOR_FORCE) && env.CLICOLOR_FORCE !== "0";
   const wanted = !env.NO_COLOR && (forced || (interactive && env.TERM !== "dumb"));

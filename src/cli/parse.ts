@@ -2,9 +2,11 @@ import yargs, { type Argv, type Options } from "yargs";
 import { RabiError, UsageError } from "../base/diagnostic.js";
 import { packageVersion } from "../base/package-root.js";
 import { didYouMean } from "../base/suggest.js";
+import { cargoCommandHint, cargoFlagHint } from "./cargo-habits.js";
 import type { CommandSpec, Given } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 import { GLOBAL_FLAGS } from "./flags.js";
+import { commandHelp, overviewHelp, usageOf } from "./help.js";
 
 export type Parsed = { help: string } | { command: CommandSpec; given: Given<Record<string, Options>> };
 
@@ -24,12 +26,13 @@ export async function parseCommandLine(args: readonly string[]): Promise<Parsed>
   if (name === "help") return args[at + 1] ? parseCommandLine([args[at + 1] ?? "", "--help"]) : overview([]);
   const command = COMMANDS.find((one) => one.name === name || one.aliases?.includes(name));
   if (!command) {
-    const hint =
-      didYouMean(
-        name,
-        COMMANDS.map((one) => one.name),
-      ) ?? "`rabi --help` lists the commands";
-    throw new UsageError(`there is no command \`${name}\``, { hint });
+    const near = didYouMean(
+      name,
+      COMMANDS.map((one) => one.name),
+    );
+    throw new UsageError(`there is no command \`${name}\``, {
+      hint: cargoCommandHint(name) ?? near ?? "`rabi --help` lists the commands",
+    });
   }
   const flags = { ...command.flags, ...GLOBAL_FLAGS };
   const rest = args.toSpliced(at, 1);
@@ -37,36 +40,31 @@ export async function parseCommandLine(args: readonly string[]): Promise<Parsed>
     command.passesOn === "early" ? firstOperand(rest, flags) : rest.includes("--") ? rest.indexOf("--") : rest.length;
   const after = rest.slice(rest[end] === "--" ? end + 1 : end);
   const own = rest.slice(0, end).flatMap((word) => detachValue(word, flags));
-  const usage = ["rabi", command.name, "[options]", command.operands?.usage ?? []].flat().join(" ");
-  const parser = newParser(own, `${usage}\n\n${command.describe}`).options(flags);
-  if (own.includes("--help") || own.includes("-h")) return { help: await parser.getHelp() };
-
+  if (own.includes("--help") || own.includes("-h")) return { help: await commandHelp(command) };
+  const parser = yargs(own)
+    .parserConfiguration(PARSING)
+    .detectLocale(false)
+    .help(false)
+    .version(false)
+    .exitProcess(false)
+    .fail(false)
+    .options(flags);
   const { _: words, $0: _, ...values } = parseOwn(parser, command);
   refuseUnknown(Object.keys(values), flags, command);
   const operands = [...words.map(String), ...(command.passesOn ? [] : after)];
   const { least = 0, most = 0 } = command.operands ?? {};
   if (operands.length < least)
-    throw new UsageError(`\`rabi ${command.name}\` needs ${command.operands?.usage}`, { hint: usage });
+    throw new UsageError(`\`rabi ${command.name}\` needs ${command.operands?.usage}`, { hint: usageOf(command) });
   if (operands.length > most)
-    throw new UsageError(`\`rabi ${command.name}\` does not take \`${operands[most]}\``, { hint: usage });
+    throw new UsageError(`\`rabi ${command.name}\` does not take \`${operands[most]}\``, {
+      hint: strayWordHint(command),
+    });
   return { command, given: { flags: values, operands, passedOn: command.passesOn ? after : [] } };
 }
 
-function newParser(args: readonly string[], usage: string): Argv {
-  // yargs' type declarations lack this method.
-  const parser = yargs(args) as Argv & { usageConfiguration(settings: object): Argv };
-  return parser
-    .usageConfiguration({ "hide-types": true })
-    .scriptName("rabi")
-    .usage(usage)
-    .parserConfiguration(PARSING)
-    .detectLocale(false)
-    .help(false)
-    .version(false)
-    .option("help", { alias: "h", type: "boolean", describe: "Show this help" })
-    .wrap(110)
-    .exitProcess(false)
-    .fail(false);
+function strayWordHint(command: CommandSpec): string {
+  const choosesCrates = "package" in command.flags && !command.operands;
+  return cargoFlagHint(command.name, "path") ?? (choosesCrates ? "choose a crate with `-p NAME`" : usageOf(command));
 }
 
 function parseOwn(
@@ -87,18 +85,10 @@ function parseOwn(
 
 async function overview(args: readonly string[]): Promise<Parsed> {
   if (args.includes("--version") || args.includes("-V")) return { help: `rabi ${packageVersion()}` };
-  const parser = newParser(
-    [],
-    "rabi [+toolchain] <command> [options]\n\nBuilds Rust and C in one graph, and runs the link itself.",
-  )
-    .options(GLOBAL_FLAGS)
-    .option("version", { alias: "V", type: "boolean", describe: "Show rabi's version" })
-    .epilogue("`rabi <command> --help` shows a command's options.");
-  for (const { name, describe } of COMMANDS) parser.command(name, describe);
   const unknown = args.find((word) => !/^(-h|--help|-v+|--verbose|-q|--quiet)$/.test(word));
   if (unknown)
     throw new UsageError(`\`${unknown}\` needs a command before it`, { hint: "`rabi --help` lists the commands" });
-  return { help: await parser.getHelp() };
+  return { help: await overviewHelp(COMMANDS) };
 }
 
 function refuseUnknown(names: string[], flags: Record<string, Options>, command: CommandSpec): void {
@@ -107,7 +97,11 @@ function refuseUnknown(names: string[], flags: Record<string, Options>, command:
   const near = didYouMean(dashed(unknown), Object.keys(flags).map(dashed));
   const passing = command.passesOn ? `to give it to the program, write \`-- ${dashed(unknown)}\`` : undefined;
   throw new UsageError(`\`rabi ${command.name}\` has no option \`${dashed(unknown)}\``, {
-    hint: (unknown.length > 1 ? near : undefined) ?? passing ?? `see \`rabi ${command.name} --help\``,
+    hint:
+      cargoFlagHint(command.name, unknown) ??
+      (unknown.length > 1 ? near : undefined) ??
+      passing ??
+      `see \`rabi ${command.name} --help\``,
   });
 }
 

@@ -25,10 +25,10 @@ export function cacheLimit({ env }: Host): number {
   return parseSize(env.RABI_CACHE_SIZE || DEFAULT_LIMIT, "`RABI_CACHE_SIZE`");
 }
 
-export function parseSize(text: string, setting: string): number {
+export function parseSize(text: string, setting: string, Refusal = RabiError): number {
   const [, amount, unit = ""] = text.trim().match(/^(\d+(?:\.\d+)?)\s*(?:([KMGT])i?)?B?$/i) ?? [];
   if (amount === undefined) {
-    throw new RabiError(`${setting} is \`${text}\`, which is not a size`, { hint: "write it as in `500M` or `20G`" });
+    throw new Refusal(`${setting} is \`${text}\`, which is not a size`, { hint: "write it as in `500M` or `20G`" });
   }
   return Math.floor(Number(amount) * 1024 ** ["", "K", "M", "G", "T"].indexOf(unit.toUpperCase()));
 }

@@ -1,5 +1,5 @@
 import { unique } from "../base/collections.js";
-import { RabiError } from "../base/diagnostic.js";
+import { RabiError, UsageError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
@@ -25,7 +25,7 @@ export interface Selection {
   benches?: boolean;
   allTargets?: boolean;
   doc?: boolean;
-  /** Each may hold several, apart by commas or spaces. */
+  /** Each may hold several, separated by commas or spaces. */
   features?: string[];
   allFeatures?: boolean;
   noDefaultFeatures?: boolean;
@@ -36,7 +36,7 @@ export interface Selection {
 export function selectPackages(workspace: Workspace, selection: Selection, host: Host): Package[] {
   const { packages: specs = [], exclude = [] } = selection;
   if (exclude.length > 0 && !selection.workspace) {
-    throw new RabiError("`--exclude` needs `--workspace`", { hint: "add `--workspace`, or choose crates with `-p`" });
+    throw new UsageError("`--exclude` needs `--workspace`", { hint: "add `--workspace`, or choose crates with `-p`" });
   }
   const named = unique(specs.flatMap((spec) => packagesNamed(workspace, spec)));
   if (!selection.workspace) return specs.length > 0 ? named : workspace.defaultMembers;

@@ -18,8 +18,8 @@ export const abi = defineCommand({
     ...BUILD_FLAGS,
     json: flag("Print the list as JSON"),
     deps: flag("Also check the declarations in downloaded crates"),
-    save: single("save", "Record what the libraries export in this file"),
-    against: single("against", "Compare the libraries with this saved file, and fail on a break"),
+    save: single("save", "FILE", "Record what the libraries export in this file"),
+    against: single("against", "FILE", "Compare the libraries with this saved file, and fail on a break"),
   },
   run: async (console, { flags }) => {
     const { deps, save, against } = flags;

@@ -13,7 +13,9 @@ export const cache = defineCommand({
   name: "cache",
   describe: "Show the size of the shared cache, trim it or clear it",
   operands: { usage: "[size | trim | clear]", least: 0, most: 1 },
-  flags: { "max-size": single("max-size", "For trim: the size to trim to, such as 2G; by default the cache's limit") },
+  flags: {
+    "max-size": single("max-size", "SIZE", "For trim: the size to trim to, such as 2G; by default the cache's limit"),
+  },
   run: async ({ host, terminal, reporter }, { flags, operands: [action = "size"] }) => {
     if (!ACTIONS.includes(action)) {
       const hint = didYouMean(action, ACTIONS) ?? `it takes ${quotedList(ACTIONS, "or")}`;
@@ -29,7 +31,8 @@ export const cache = defineCommand({
       );
       return 0;
     }
-    const limit = action === "clear" ? 0 : size === undefined ? cacheLimit(host) : parseSize(size, "`--max-size`");
+    const limit =
+      action === "clear" ? 0 : size === undefined ? cacheLimit(host) : parseSize(size, "`--max-size`", UsageError);
     const { results, bytes } = folder.trim(limit);
     reporter.status("Removed", `${counted(results, "result")}, ${showSize(bytes)}`);
     return 0;

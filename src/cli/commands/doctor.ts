@@ -6,7 +6,7 @@ import { FAILED } from "../terminal.js";
 export const doctor = defineCommand({
   name: "doctor",
   describe: "Show the tools that builds use, and how to install a missing one",
-  flags: { target: single("target", "The triple of the machine to build for") },
+  flags: { target: single("target", "TRIPLE", "The triple of the machine to build for") },
   run: async (console, { flags }) => {
     const reports = await console.attend((host) => examineTools(host, flags.target));
     const width = Math.max(...reports.map(({ name }) => name.length));

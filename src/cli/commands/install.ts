@@ -14,8 +14,8 @@ export const install = defineCommand({
     ...WORKSPACE_FLAGS,
     ...{ lib, bin, bins, example, examples },
     ...grouped("Installation", {
-      prefix: single("prefix", "The folder that gets bin, lib and include"),
-      libdir: single("libdir", "The libraries' folder, absolute or from the prefix; by default lib"),
+      prefix: single("prefix", "DIR", "The folder that gets bin, lib and include; required"),
+      libdir: single("libdir", "DIR", "The libraries' folder, absolute or from the prefix; by default lib"),
       debug: flag("Use the dev profile, and not release"),
       json: flag("List the installed files as JSON"),
     } as const),

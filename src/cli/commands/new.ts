@@ -14,9 +14,9 @@ const FLAGS = {
     mixed: flag("A program in Rust and C"),
     workspace: flag("A workspace of a program and a library"),
   }),
-  name: single("name", "The crate's name, if not the folder's"),
-  edition: single("edition", "The Rust edition"),
-  vcs: single("vcs", "The version control to set up", ["git", "none"]),
+  name: single("name", "NAME", "The crate's name, if not the folder's"),
+  edition: single("edition", "YEAR", "The Rust edition"),
+  vcs: single("vcs", "NAME", "The version control to set up", ["git", "none"]),
 };
 
 function createCommand(name: "new" | "init", describe: string): CommandSpec {

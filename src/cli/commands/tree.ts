@@ -7,7 +7,7 @@ import { buildOptions, COMPILE_FLAGS, single, WORKSPACE_FLAGS } from "../flags.j
 export const tree = defineCommand({
   name: "tree",
   describe: "Show the crates of a build, with their native libraries",
-  flags: { ...COMPILE_FLAGS, ...WORKSPACE_FLAGS, depth: single("depth", "How many levels to show") },
+  flags: { ...COMPILE_FLAGS, ...WORKSPACE_FLAGS, depth: single("depth", "N", "How many levels to show") },
   run: async (console, { flags }) => {
     const depth = Number(flags.depth ?? Number.POSITIVE_INFINITY);
     if (!(depth >= 0)) throw new UsageError(`\`--depth\` cannot be \`${flags.depth}\``, { hint: "give a number" });

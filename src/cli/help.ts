@@ -1,0 +1,39 @@
+import yargs, { type Argv, type Options } from "yargs";
+import type { CommandSpec } from "./command.js";
+import { flag, GLOBAL_FLAGS, HELP_FLAG } from "./flags.js";
+
+export function usageOf({ name, operands }: CommandSpec): string {
+  return ["rabi", name, "[options]", operands?.usage ?? []].flat().join(" ");
+}
+
+export function commandHelp(command: CommandSpec): Promise<string> {
+  return page(`${usageOf(command)}\n\n${command.describe}`, command.flags).getHelp();
+}
+
+export function overviewHelp(commands: readonly CommandSpec[]): Promise<string> {
+  const heading = "rabi [+toolchain] <command> [options]\n\nBuilds Rust and C in one graph, and runs the link itself.";
+  const help = page(heading, { version: { ...flag("Show rabi's version"), alias: "V" } });
+  for (const { name, aliases = [], describe } of commands) help.command([name, ...aliases], describe);
+  return help.epilogue("`rabi <command> --help` shows a command's options.").getHelp();
+}
+
+/** yargs cannot show a flag's value, so this one only lays out text, and has each value as a part of the name. */
+function page(heading: string, own: Record<string, Options>): Argv {
+  const flags: Record<string, Options & { valueName?: string }> = { ...own, ...GLOBAL_FLAGS, help: HELP_FLAG };
+  const shown = Object.entries(flags).map(([name, { valueName, array, alias, group, describe }]) => [
+    valueName ? `${name} <${valueName}>${array ? "..." : ""}` : name,
+    { alias, group, describe },
+  ]);
+  // yargs' type declarations lack this method.
+  const blank = yargs([]) as Argv & { usageConfiguration(settings: object): Argv };
+  return blank
+    .usageConfiguration({ "hide-types": true })
+    .parserConfiguration({ "camel-case-expansion": false })
+    .scriptName("rabi")
+    .usage(heading)
+    .detectLocale(false)
+    .help(false)
+    .version(false)
+    .options(Object.fromEntries(shown))
+    .wrap(110);
+}
