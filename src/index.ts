@@ -1,7 +1,9 @@
 // The API. Each function is the command of its name, and each option the flag of its name.
+
 import path from "node:path";
 import { type AbiOptions as AbiFlags, type AbiReport, inspectBoundary } from "./api/abi.js";
 import { type BuildResult, buildWorkspace } from "./api/build.js";
+import { checkOptions, warnOfUnknownOptions } from "./api/check-options.js";
 import { type EmitOptions as EmitFlags, type EmitResult, emitCode } from "./api/emit.js";
 import { inWords } from "./api/failures.js";
 import { type InstallOptions as InstallFlags, type InstallResult, installWorkspace } from "./api/install.js";
@@ -50,7 +52,7 @@ export function check(options: BuildOptions = {}): Promise<BuildResult> {
 }
 
 export function install(options: InstallOptions): Promise<InstallResult> {
-  return call(options, installWorkspace);
+  return call(options, installWorkspace, ["prefix"]);
 }
 
 /** A mismatch or a breaking change is part of the report, and no reason to reject. */
@@ -59,17 +61,19 @@ export function abi(options: AbiOptions = {}): Promise<AbiReport> {
 }
 
 export function emit(options: EmitOptions): Promise<EmitResult> {
-  return call(options, emitCode);
+  return call(options, emitCode, ["kind"]);
 }
 
 export function layout(options: LayoutOptions): Promise<TypeLayout> {
-  return call(options, layoutOfType);
+  return call(options, layoutOfType, ["type"]);
 }
 
 async function call<Given extends Pick<BuildOptions, keyof CallOptions | "release" | "profile">, Result>(
   options: Given,
   work: (host: Host, flags: Given) => Promise<Result>,
+  required: string[] = [],
 ): Promise<Result> {
+  checkOptions(options ?? {}, required);
   const { cwd = ".", env = process.env, signal, onEvent, release, profile = release ? "release" : undefined } = options;
   if (release && profile !== "release")
     throw new RabiError(`\`release\` excludes the profile \`${profile}\``, { hint: "keep one" });
@@ -89,10 +93,9 @@ async function call<Given extends Pick<BuildOptions, keyof CallOptions | "releas
   signal?.throwIfAborted();
   signal?.addEventListener("abort", follow);
   try {
-    const result = await work(
-      { cwd: folder, env: { ...env }, files, signal: stop.signal, emit },
-      { ...options, profile },
-    );
+    const host = { cwd: folder, env: { ...env }, files, signal: stop.signal, emit };
+    warnOfUnknownOptions(host, options);
+    const result = await work(host, { ...options, profile });
     stop.signal.throwIfAborted();
     return result;
   } catch (error) {

@@ -32,7 +32,7 @@ export interface EmitResult {
 export async function emitCode(host: Host, options: EmitOptions): Promise<EmitResult> {
   const { kind, function: query } = options;
   if (!EMIT_KINDS.includes(kind)) {
-    const hint = didYouMean(String(kind), EMIT_KINDS) ?? `it takes ${quotedList(EMIT_KINDS, "or")}`;
+    const hint = `it takes ${quotedList(EMIT_KINDS, "or")}`;
     throw new UsageError(`\`rabi emit\` cannot emit \`${kind}\``, { hint });
   }
   return withPlan(host, "build", options, async (plan) => {

@@ -69,11 +69,17 @@ test("a failure, an abort and a listener's error reject the call, and leave noth
       aborted, fs.existsSync("/proc/" + pid()), await failure({ signal: AbortSignal.abort("early") }),
       await failure({ packages: ["wrong"] }), await failure({ onEvent() { throw "mine"; } }),
       await failure({ cwd: cwd + "/none" }), await failure({ release: true, profile: "dev" }),
+      await failure({ abi: "eror" }), await failure({ features: "a" }), await rabi.layout({ cwd }).catch(({ message }) => message),
+      await failure({ relase: true, onEvent(event) { throw event.diagnostic.hint; } }),
     ];`,
   );
   expect(result).toEqual([
     ...["stopped", false, "early", "could not compile wrong due to 1 previous error", "mine"],
     `there is no folder ${project.path("none")}`,
     "`release` excludes the profile `dev`",
+    "the option `abi` must be `error`, `warn` or `off`",
+    "the option `features` must be an array of strings",
+    "the option `type` must be a string",
+    "did you mean `release`?",
   ]);
 });

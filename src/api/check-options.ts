@@ -1,0 +1,59 @@
+// A caller in JavaScript has no types to hold it to, and a wrong value must not turn a check off.
+
+import { RabiError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
+import { didYouMean } from "../base/suggest.js";
+import { quotedList } from "../base/text.js";
+
+interface Kind {
+  /** What a value must be, in words. */
+  wanted: string;
+  accepts(value: unknown): boolean;
+}
+
+const typed = (type: string): Kind => ({ wanted: `a ${type}`, accepts: (value) => typeof value === type });
+
+const oneOf = (choices: readonly string[]): Kind => ({
+  wanted: quotedList(choices, "or"),
+  accepts: (value) => choices.includes(value as string),
+});
+
+const TEXTS: Kind = {
+  wanted: "an array of strings",
+  accepts: (value) => Array.isArray(value) && value.every((item) => typeof item === "string"),
+};
+
+const all = (names: string, kind: Kind): [string, Kind][] => names.split(" ").map((name) => [name, kind]);
+
+const KINDS = new Map([
+  ...all(
+    "cwd manifestPath targetDir profile target remoteCache prefix libdir save against kind function type",
+    typed("string"),
+  ),
+  ...all("packages exclude bin example test bench features cfg", TEXTS),
+  ...all(
+    "release workspace lib bins examples tests benches allTargets allFeatures noDefaultFeatures",
+    typed("boolean"),
+  ),
+  ...all("buildStd keepGoing locked offline cache remoteUpload timings deps", typed("boolean")),
+  ...all("env signal", typed("object")),
+  ["jobs", typed("number")],
+  ["onEvent", typed("function")],
+  ["abi", oneOf(["error", "warn", "off"])],
+]);
+
+/** Refuses a wrong value, and a missing one among `required`. */
+export function checkOptions(options: object, required: readonly string[]): void {
+  for (const [name, { wanted, accepts }] of KINDS) {
+    const value = (options as Record<string, unknown>)[name];
+    if (value === undefined || value === null ? !required.includes(name) : accepts(value)) continue;
+    throw new RabiError(`the option \`${name}\` must be ${wanted}`, { hint: "docs/api.md lists the options" });
+  }
+}
+
+export function warnOfUnknownOptions(host: Host, options: object): void {
+  for (const name of Object.keys(options).filter((given) => !KINDS.has(given))) {
+    warn(host, `the option \`${name}\` is unknown to rabi and has no effect`, { hint: didYouMean(name, KINDS.keys()) });
+  }
+}
