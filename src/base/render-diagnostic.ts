@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import picocolors from "picocolors";
-import type { Diagnostic, Label } from "./diagnostic.js";
+import type { Diagnostic, Label, Position } from "./diagnostic.js";
 import { displayPath } from "./paths.js";
 import { decodeText, withoutControls } from "./text.js";
 
@@ -19,12 +19,12 @@ export function renderDiagnostic(diagnostic: Diagnostic, options: RenderOptions)
   const labels = diagnostic.labels ?? [];
   const margin = " ".repeat(Math.max(1, ...labels.map((label) => String(label.position.line).length)));
   const frame = (text: string): string => bold(blue(text));
-  const heading = diagnostic.code ? `${diagnostic.severity}[${diagnostic.code}]` : diagnostic.severity;
-  const lines = [`${bold(accent(heading))}${bold(`: ${diagnostic.message}`)}`];
+
+  const lines = [`${bold(accent(headingOf(diagnostic)))}${bold(`: ${diagnostic.message}`)}`];
 
   for (const label of labels) {
-    const { file, line, column } = label.position;
-    lines.push(`${margin}${frame("-->")} ${displayPath(file, options.cwd)}:${line}:${column}`);
+    const { line } = label.position;
+    lines.push(`${margin}${frame("-->")} ${placeOf(label.position, options.cwd)}`);
     const excerpt = excerptOf(label);
     if (!excerpt) {
       if (label.text) lines.push(`${margin} ${frame("|")} ${label.text}`);
@@ -42,6 +42,20 @@ export function renderDiagnostic(diagnostic: Diagnostic, options: RenderOptions)
   lines.push(...(diagnostic.notes ?? []).map((note) => remark("note", note)));
   if (diagnostic.hint) lines.push(remark("help", diagnostic.hint));
   return `${lines.join("\n")}\n`;
+}
+
+/** On one line, for a diagnostic that has a place. */
+export function renderShort(diagnostic: Diagnostic, cwd: string): string | undefined {
+  const position = diagnostic.labels?.[0]?.position;
+  return position && `${placeOf(position, cwd)}: ${headingOf(diagnostic)}: ${diagnostic.message}\n`;
+}
+
+function headingOf({ severity, code }: Diagnostic): string {
+  return code ? `${severity}[${code}]` : severity;
+}
+
+function placeOf({ file, line, column }: Position, cwd: string): string {
+  return `${displayPath(file, cwd)}:${line}:${column}`;
 }
 
 function excerptOf({ position }: Label): { text: string; start: number; length: number } | undefined {

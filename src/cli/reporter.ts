@@ -3,7 +3,7 @@ import picocolors from "picocolors";
 import type { Diagnostic } from "../base/diagnostic.js";
 import type { ActionLabel, BuildEvent, CrateDescription, RustcMessage } from "../base/events.js";
 import { showCommand } from "../base/process.js";
-import { renderDiagnostic } from "../base/render-diagnostic.js";
+import { renderDiagnostic, renderShort } from "../base/render-diagnostic.js";
 import { compilerMessage, jsonMessage, rabiMessage } from "./json-messages.js";
 import type { Terminal } from "./terminal.js";
 
@@ -49,8 +49,10 @@ export class Reporter {
   diagnostic(diagnostic: Diagnostic): void {
     const rendered = renderDiagnostic(diagnostic, { cwd: this.#terminal.cwd, color: this.#style.color });
     const hasMore = rendered.indexOf("\n") < rendered.length - 1;
-    if (!this.#terminal.told.has(rendered) && diagnostic.labels?.length) this.json(rabiMessage(diagnostic, rendered));
-    this.#once(rendered, hasMore ? "\n" : "");
+    const short = this.#style.short && renderShort(diagnostic, this.#terminal.cwd);
+    if (!this.#terminal.told.has(short || rendered) && diagnostic.labels?.length)
+      this.json(rabiMessage(diagnostic, rendered));
+    this.#once(short || rendered, !short && hasMore ? "\n" : "");
   }
 
   json(message: object | undefined): void {

@@ -69,10 +69,11 @@ function adoptSources(
     const keepsSampleC = kind === "mixed" && !hasNative;
     for (const file of samples.keys()) if (!(keepsSampleC && file.startsWith("c/"))) samples.delete(file);
     keys.delete("include");
+    if (!keepsSampleC) keys.delete("sources");
   }
   if (root && root !== usualRoot) keys.set("root", tomlValue(root));
   if (hasNative) {
-    const sampleGlobs = samples.has("c/greeting.c") ? ["c/**/*.c"] : [];
+    const sampleGlobs = [...samples.keys()].some((file) => file.startsWith("c/")) ? ["c/**/*.c"] : [];
     keys.set("sources", tomlValue(unique([...sampleGlobs, ...sources.native])));
     if (onlyNative && isCLibrary(kind)) keys.set("export", tomlValue(["*"]));
   }

@@ -48,6 +48,11 @@ test("libraries of each kind join a workspace, build without a warning and serve
   const debug = project.path("target/debug");
   const libraries = [`${debug}/libfixed.a`, `${debug}/libmy_shared.so`, `-Wl,-rpath,${debug}`];
   expect(await runC(project, ["user.c", "-Ifixed/include", "-Iodd (1) [2]/include", ...libraries])).toBe("6");
+
+  project.write({ "fixed/src/lib.rs": project.read("fixed/src/lib.rs").replaceAll("u32", "u64") });
+  const said = await project.fails(["build", "-p", "fixed", "--message-format", "short"]);
+  expect(said).toMatch(/^fixed\/include\/fixed\/fixed.h:\d+:\d+: error\[abi-size\]: .*$/m);
+  expect(said).not.toContain("-->");
 });
 
 test("a new crate in a Cargo workspace builds with rabi", async () => {
