@@ -98,7 +98,7 @@ function describeSymbols(
   for (const { start, size, symbols: defined } of members) {
     const own = defined.filter((symbol) => wanted.has(symbol) && !known.has(symbol));
     if (own.length === 0) continue;
-    let reason = `${library} has no debug information on it`;
+    let reason = `${library} has no debug information on it; name its header with \`headers\` under \`[native]\``;
     try {
       for (const [symbol, description] of size > 0 ? definitionsIn(bytes.subarray(start, start + size), own) : []) {
         known.set(symbol, description);

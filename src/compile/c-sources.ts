@@ -77,7 +77,9 @@ function refuseResponseFile({ host, workspace }: BuildContext, file: string, { p
 }
 
 function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
-  const hint = `paths start at ${unit.package.folder}; sources end in ${[...DIALECTS.keys()].join(" ")}`;
+  const hint = host.files.isFolder(path.resolve(unit.package.folder, value))
+    ? `for all the C in that folder, write \`${path.posix.join(value, "**/*.c")}\``
+    : `paths start at ${unit.package.folder}; sources end in ${[...DIALECTS.keys()].join(" ")}`;
   const message = `\`${value}\` matches no source file`;
   if (!/[*?[{]/.test(value)) throw new RabiError(message, { position, hint });
   warn(host, message, { position, hint });

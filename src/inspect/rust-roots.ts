@@ -7,6 +7,8 @@ import type { Unit } from "../resolve/unit.js";
 export function rustRoots({ graph, primary }: Plan): [Unit, ...Unit[]] {
   const [first, ...others] = graph.roots
     .filter(({ target }) => target.root !== undefined)
+    // No flag could choose between a target and its own tests.
+    .filter(({ target, test }) => !test || !graph.roots.some((other) => other.target === target && !other.test))
     .sort((a, b) => Number(b.target.kind === "lib") - Number(a.target.kind === "lib"));
   if (first) return [first, ...others];
   throw new RabiError(`there is no Rust in ${shortList([...primary].map(({ name }) => name))}`, {

@@ -57,10 +57,13 @@ export function likelyFix(context: BuildContext, around: Surroundings, name: str
     if (fix) return fix;
   }
   if (symbols.some((symbol) => isCxxSpelling(symbol, name))) return { hint: CXX_HINT };
-  if (name === "main") return { hint: 'a program needs a `main`; a crate that is none needs `type = "lib"`' };
+  if (name === "main") return { hint: 'a program needs a `main`; a library needs `type = "lib"`' };
   const near = didYouMean(name, symbols.filter(isPlainSymbol));
-  return { hint: near ?? 'define it, or name the library that has it with `#[link(name = "...")]` or `link-args`' };
+  return { hint: near ?? DEFINE_HINT };
 }
+
+const DEFINE_HINT =
+  'add the C file that defines it to `sources`, or name its library with `#[link(name = "...")]` or `link-args`; a `[native]` table alone links nothing';
 
 const CXX_HINT = 'it is defined in C++ under a mangled name: put `extern "C"` before the definition';
 

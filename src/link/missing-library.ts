@@ -29,17 +29,23 @@ export function missingLibraryError(context: BuildContext, unit: Unit, missing: 
   const { files, pkgConfig } = search.tried;
   const folders = search.tried.folders.filter((folder) => !isInside(folder, layout.work(unit)));
   const asker = asked && `\`${asked.asker.package.name}\``;
+  const flagger = asked
+    ? undefined
+    : workspace.members.find(({ settings }) => settings.common.linkArgs.includes(`-l${request.name}`));
   const shown = folders.map((folder) => displayPath(folder, workspace.root)).join("\n") || "no folder";
   const notes = [
     ...(asked?.origin === "script" ? [`the build script of ${asker} asks for it`] : []),
-    ...(asked ? [] : ["the standard library, a dependency or a link argument asks for it"]),
+    ...(asked || flagger ? [] : ["the standard library, a dependency or a link argument asks for it"]),
     files.length > 0
       ? `looked for ${files.join(" and ")} in:\n${shown}`
       : "this platform has no libraries of that kind",
     ...(pkgConfig ? [`asked pkg-config, but: ${pkgConfig}`] : []),
   ];
   const position = asked?.position();
-  const labels = position ? [{ position, text: `${asker} asks for it here` }] : [];
+  const labels = [
+    ...(position ? [{ position, text: `${asker} asks for it here` }] : []),
+    ...(flagger ? [{ position: flagger.position, text: "its `link-args` ask for it" }] : []),
+  ];
   const hint = likelyCause(context, unit, missing, folders);
   return diagnostic("error", `cannot find the library \`${request.name}\``, { labels, notes, hint });
 }

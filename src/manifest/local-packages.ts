@@ -44,7 +44,11 @@ export function collectLocalPackages(loader: PackageLoader, root: Manifest, patc
     const scope = members.has(asker) ? membersByName : outsideScope(loader.manifestOf(asker));
     const pkg = scope.get(name);
     if (pkg) return pkg;
-    const hint = didYouMean(name, scope.keys()) ?? `add \`[crates.${name}]\`; ${otherwise}`;
+    const hint =
+      didYouMean(
+        name,
+        [...scope.keys()].filter((other) => other !== asker.name),
+      ) ?? `add \`[crates.${name}]\`; ${otherwise}`;
     throw new RabiError(`there is no crate \`${name}\` in the workspace`, { position, hint });
   };
 

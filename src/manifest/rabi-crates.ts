@@ -23,6 +23,7 @@ export function readRabiCrates(files: ManifestFiles, manifest: Manifest): Packag
   for (const table of tables) {
     checkName(table, table.key);
     if (!table.isTable) table.expected("a table", "each crate has its own header, `[crates.NAME]`");
+    table.get("crate-type")?.failAtKey("`crate-type` belongs in a `Cargo.toml`", { hint: "here it is `type`" });
     table.checkKeys(CRATE_KEYS);
   }
   const layouts = layOutCrates(files.host.files, tables);

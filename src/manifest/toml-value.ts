@@ -120,7 +120,10 @@ export class TomlValue {
     // A variable has no quotes to tell text from a number.
     if (!this.source.file) return String(this.data);
     if (typeof this.data !== "string") {
-      return this.expected("a string", typeof this.data === "object" ? undefined : "put it in quotes");
+      return this.expected(
+        "a string",
+        ["bigint", "number"].includes(typeof this.data) ? "put it in quotes" : undefined,
+      );
     }
     if (this.data.includes("\0")) this.fail(`\`${this.name}\` holds a NUL character`, { hint: "remove it" });
     return this.data;

@@ -1,4 +1,5 @@
 // The links: programs, proc-macros and shared libraries.
+
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
@@ -12,6 +13,7 @@ import { hasFlag, type LineItem, parseLinkLine } from "../link/link-line.js";
 import type { Homes } from "../link/run-paths.js";
 import { standInAction } from "../link/small-links.js";
 import type { Unit } from "../resolve/unit.js";
+import { isBare } from "../toolchain/cfg.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { linkSetOf, linksFrom, unitsIn, waitsFor } from "./link-set.js";
@@ -135,6 +137,18 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
   });
   const text = await plan.run(unit, action);
+  // On bare metal a vector table may be what starts the program.
+  if (
+    inputs.runtime === "none" &&
+    !isBare(unit.platform) &&
+    hasType(unit, "bin") &&
+    text.includes("cannot find entry symbol")
+  ) {
+    throw new RabiError(`\`${unit.package.name}\` has \`runtime = "none"\`, but no \`_start\``, {
+      position: unit.package.position,
+      hint: 'define `_start` with `#[unsafe(no_mangle)]`, or keep `main` and choose `runtime = "libc"`',
+    });
+  }
   if (text) context.host.emit({ type: "tool-output", text, failed: false });
   plan.foundLibraries.set(unit, assembled.found);
   return output;

@@ -128,10 +128,16 @@ test("a library that is not one is named", async () => {
   await expectFailure(project, ["libbad.a"]);
 });
 
-test("a second `_start` leads to the `runtime` setting", async () => {
+test("a second `_start`, or none, leads to the `runtime` setting", async () => {
   const project = new Project({
     "rabi.toml": '[crates.app]\ntype = "bin"\nsources = ["start.c"]',
     "start.c": "void _start(void) {}\nint main(void) { return 0; }",
   });
   expect(await project.fails()).toContain('runtime = "none"');
+  project.write({
+    "rabi.toml": `${project.read("rabi.toml")}\nruntime = "none"`,
+    "start.c": "int main(void) { return 0; }",
+  });
+  expect(await project.fails()).toContain("but no `_start`");
+  expect(project.has("target/debug/app")).toBe(false);
 });
