@@ -5,6 +5,7 @@ import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
 import type { KeptPlan } from "../rerun/kept-plan.js";
+import { keepHeapSmall, restoreHeapFlags } from "./heap.js";
 import { filledIn } from "./placeholders.js";
 import type { Activity, Progress } from "./progress.js";
 import { Reporter, type Style } from "./reporter.js";
@@ -113,8 +114,7 @@ export class Console {
   }
 
   keepCode(): void {
-    // V8 takes back only code that was saved under the flags that it starts with.
-    if (this.#worked >= MANY_ACTIONS) setHeapGrowth(0);
+    if (this.#worked >= MANY_ACTIONS) restoreHeapFlags();
     this.terminal.keepCode?.();
   }
 
@@ -122,7 +122,7 @@ export class Console {
     this.reporter.handle(event);
 
     const worked = event.type === "action-finished" && event.outcome !== "fresh";
-    if (worked && ++this.#worked === MANY_ACTIONS) setHeapGrowth(20);
+    if (worked && ++this.#worked === MANY_ACTIONS) keepHeapSmall();
     const { running } = this.#activity;
     if (event.type === "planned") this.#activity.crates = event.crates;
     else if (event.type === "crate-finished") this.#activity.finished++;
@@ -147,8 +147,3 @@ export class Console {
 }
 
 const STYLE_VARIABLES = ["NO_COLOR", "CLICOLOR_FORCE", "TERM"];
-
-/** At 0, V8 lets the heap grow to four times what is in use, and each tool's start must copy the map of all that. */
-function setHeapGrowth(percent: number): void {
-  process.getBuiltinModule("node:v8").setFlagsFromString(`--heap-growing-percent=${percent}`);
-}
