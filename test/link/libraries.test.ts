@@ -195,3 +195,22 @@ test("what a build script and a macro load, and a thin archive's members, are in
   await provide(2);
   expect([await project.run(["--abi", "off"]), await scripted()]).toEqual(["(2, 2)", "2"]);
 });
+
+test("a `-l` with its name in the next word brings pkg-config's flags, and is checked", async () => {
+  const project = new Project({
+    "rabi.toml": `[crates.app]
+      sources = ["*.c"]
+      link-args = ["-l", "pick"]
+      [native.pick]
+      pkg-config = "pick"`,
+    "app/own.c": "int own(void) { return FROM_PKG_CONFIG; }",
+    "app/src/main.rs": printing("own() + n()", "fn own() -> i32; fn n() -> i32;"),
+  });
+  await project.archive("lib/libpick.a", returning("n", 2));
+  project.write({
+    "pc/pick.pc": `Name: pick\nDescription: d\nVersion: 1\nLibs: -L${project.path("lib")} -lpick\nCflags: -DFROM_PKG_CONFIG=40\n`,
+  });
+  project.env.PKG_CONFIG_PATH = project.path("pc");
+  expect(await project.run()).toBe("42");
+  expect((await project.rabi(["abi"])).stdout).toContain("libpick.a has no debug information");
+});
