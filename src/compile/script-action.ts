@@ -37,7 +37,7 @@ export function scriptAction(
   const { layout, rust, config } = context;
   const owner = run.package;
   const outDir = layout.outDir(run);
-  const given = scriptVariables(context, run, upstream);
+  const given = { ...context.tools(run.platform).scriptVariables(), ...scriptVariables(context, run, upstream) };
   const trace = isLocal(owner) ? undefined : traceFolder(context, run);
   return {
     id: scriptActionId(run),

@@ -23,9 +23,7 @@ const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
     Promise.all(run.upstream.map((other) => scriptResult(plan, other))),
   ]);
   const action = scriptAction(context, run, { unit, files }, upstream);
-  const tools = context.tools(run.platform).scriptVariables();
-  const commands = action.commands.map((command) => ({ ...command, env: { ...tools, ...command.env } }));
-  const { value: directives, digest } = await plan.start(run, { ...action, commands }).done;
+  const { value: directives, digest } = await plan.start(run, action).done;
   for (const text of isLocal(run.package) ? directives.warnings : []) {
     warn(context.host, `${run.package.name}: ${text}`);
   }

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { script, which } from "../support/tools.js";
 import { crossProject } from "./support.js";
 
 test("firmware in Rust and C runs under qemu, and an edit of its linker script only relinks", async () => {
@@ -19,4 +20,23 @@ test("a WebAssembly module with C and extern Rust is called from Node", async ()
   expect(await project.output(process.execPath, ["call.mjs"])).toBe("2400 81");
   const module = new WebAssembly.Module(readFileSync(project.path(project.built("shapes.wasm"))));
   expect(WebAssembly.Module.imports(module)).toEqual([]);
+});
+
+test("a build script runs again when the clang that it was given changes", async () => {
+  const project = crossProject("wasm32-unknown-unknown", {
+    "rabi.toml": '[crates.app]\nbuild-dependencies = ["cc"]\n[crates.cc]',
+    "app/src/lib.rs": "#![no_std]",
+    "app/build.rs": "fn main() { cc::ask() }",
+    "cc/src/lib.rs": `const NAME: &str = "CC_wasm32_unknown_unknown";
+      pub fn ask() {
+        let said = std::process::Command::new(std::env::var(NAME).unwrap()).arg("--mark").output().unwrap().stdout;
+        print!("cargo::rerun-if-env-changed={NAME}\\ncargo::warning={}", String::from_utf8(said).unwrap());
+      }`,
+  });
+  const [, major] = (await project.output(project.env.RUSTC, ["-vV"])).match(/LLVM version: (\d+)/);
+  project.env.PATH = `${project.path("../tools")}:${process.env.PATH}`;
+  for (const mark of ["first", "second"]) {
+    script(project, `../tools/clang-${major}`, `[ "$1" = --mark ] && exec echo ${mark}; exec ${which("clang")} "$@"`);
+    expect(await project.passes(["build", "-p", "app", ...project.flags])).toContain(`app: ${mark}`);
+  }
 });
