@@ -3,11 +3,13 @@ import { type Diagnostic, diagnostic } from "../base/diagnostic.js";
 import { displayPath, isInside } from "../base/paths.js";
 import { nearNames } from "../base/suggest.js";
 import type { BuildContext } from "../compile/context.js";
+import type { Package } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import type { Unit } from "../resolve/unit.js";
 import { libraryNames } from "../toolchain/platform-rules.js";
 import { installCLibrary } from "../toolchain/target.js";
 import type { MissingLibrary } from "./link-inputs.js";
+import { parseLinkLine } from "./link-line.js";
 
 /** For a name that the linker could not find. */
 export function missingLibrary(
@@ -29,9 +31,11 @@ export function missingLibraryError(context: BuildContext, unit: Unit, missing: 
   const { files, pkgConfig } = search.tried;
   const folders = search.tried.folders.filter((folder) => !isInside(folder, layout.work(unit)));
   const asker = asked && `\`${asked.asker.package.name}\``;
-  const flagger = asked
-    ? undefined
-    : workspace.members.find(({ settings }) => settings.common.linkArgs.includes(`-l${request.name}`));
+  const asksByFlag = ({ settings, folder }: Package): boolean =>
+    parseLinkLine(settings.common.linkArgs, folder).some(
+      (item) => item.kind === "library" && item.request.name === request.name,
+    );
+  const flagger = asked ? undefined : workspace.members.find(asksByFlag);
   const shown = folders.map((folder) => displayPath(folder, workspace.root)).join("\n") || "no folder";
   const notes = [
     ...(asked?.origin === "script" ? [`the build script of ${asker} asks for it`] : []),

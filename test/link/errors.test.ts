@@ -141,3 +141,8 @@ test("a second `_start`, or none, leads to the `runtime` setting", async () => {
   expect(await project.fails()).toContain("but no `_start`");
   expect(project.has("target/debug/app")).toBe(false);
 });
+
+test.each(['"-lnowhere"', '"-l", "nowhere"'])("a missing library is traced to `link-args = [%s]`", async (args) => {
+  const project = new Project({ "rabi.toml": `[crates.app]\nlink-args = [${args}]`, "src/main.rs": "fn main() {}" });
+  expect(await project.fails()).toMatch(/`nowhere`[\s\S]*rabi\.toml:1[\s\S]*its `link-args` ask for it/);
+});
