@@ -5,6 +5,7 @@ import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
+import { ABI_LEVELS } from "../manifest/model.js";
 
 interface Kind {
   /** What a value must be, in words. */
@@ -40,7 +41,7 @@ const KINDS = new Map([
   ...all("env signal", typed("object")),
   ["jobs", typed("number")],
   ["onEvent", typed("function")],
-  ["abi", oneOf(["error", "warn", "off"])],
+  ["abi", oneOf(ABI_LEVELS)],
 ]);
 
 /** Refuses a wrong value, and a missing one among `required`. */

@@ -87,7 +87,7 @@ async function targetQuestions(
   const { triple } = platform;
   const bare = isBare(platform);
   const tools = new NativeTools(host, probes, rust, nativeTarget(platform, false));
-  const [library, source] = [standardLibraryFolder(rust, triple), sourceFolder({ rust })];
+  const [library, source] = [standardLibraryFolder(rust.sysroot, triple), sourceFolder({ rust })];
   const { flavor } = rulesFor(triple);
   const emulation = emulationFor(host, triple, rust.hostTriple);
   const runner = platform.runner ?? ("command" in emulation ? emulation.command : undefined);

@@ -124,7 +124,7 @@ function canOwnLink(host: Host): boolean {
 }
 
 function requireStandardLibrary(host: Host, rust: RustToolchain, triple: string): void {
-  if (host.files.isFolder(standardLibraryFolder(rust, triple))) return;
+  if (host.files.isFolder(standardLibraryFolder(rust.sysroot, triple))) return;
   throw new RabiError(`the standard library for ${triple} is not installed`, {
     hint: `run \`rustup target add ${triple}\`, or pass \`--build-std\` to build it from source`,
   });

@@ -8,7 +8,7 @@ import { wholeEnvironment } from "../base/environment.js";
 import type { BuildEvent } from "../base/events.js";
 import type { Host } from "../base/host.js";
 import type { BuildContext } from "../compile/context.js";
-import { isLocal } from "../compile/crate.js";
+import { cratesBelow, isLocal } from "../compile/crate.js";
 import type { Workspace } from "../manifest/model.js";
 import { placeFinalFile } from "../plan/final-files.js";
 import type { Plan } from "../plan/plan.js";
@@ -77,7 +77,7 @@ export async function buildStandardLibrary(
 
 /** The compiler cannot be asked before there is a library, so this goes by the text of the crates' roots. */
 function needsStd({ host }: BuildContext, graph: UnitGraph, platform: Platform): boolean {
-  const units = reachable(graph.roots, (unit) => [...unit.dependencies.map((edge) => edge.unit), ...unit.linkEdges]);
+  const units = reachable(graph.roots, cratesBelow);
   return units.some(({ target: { root }, test, mode, package: owner, platform: own }) => {
     if (root === undefined || own !== platform) return false;
     const text = host.files.read(root)?.toString() ?? "";
@@ -103,11 +103,11 @@ function libraryHost({ host, rust }: BuildContext, platform: Platform): Host {
 
 /** The folder is named after its content, so a command that names it changes whenever the library does. */
 async function placeSysroot(plan: Plan, crates: Unit[], { triple }: Platform): Promise<string> {
-  const { layout, rust, host } = plan.context;
+  const { layout, host } = plan.context;
   const rlibs = crates.map((unit) => layout.rlib(unit));
   const digests = await Promise.all(rlibs.map((file) => plan.engine.digests.output(file)));
   const sysroot = path.join(layout.target, `sysroot-${shortDigest(digests)}`);
-  const folder = standardLibraryFolder({ ...rust, sysroot }, triple);
+  const folder = standardLibraryFolder(sysroot, triple);
   for (const from of rlibs)
     await placeFinalFile(plan.engine, host.files, { from, path: path.join(folder, path.basename(from)) });
   host.files.list(folder);

@@ -17,3 +17,8 @@ export interface Host {
 export function warn(host: Host, message: string, details?: ErrorDetails): void {
   host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
 }
+
+/** For trouble that is about this run alone, and is not to be said again by a run with nothing to do. */
+export function warnInPassing(host: Host, message: string, details?: ErrorDetails): void {
+  host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details), passing: true });
+}

@@ -1,8 +1,10 @@
 // The flags that several commands share, with cargo's names and meanings.
+
 import type { InferredOptionTypes, Options } from "yargs";
 import type { BuildOptions } from "../api/options.js";
 import { UsageError } from "../base/diagnostic.js";
 import { quotedList } from "../base/text.js";
+import { ABI_LEVELS } from "../manifest/model.js";
 import type { Style } from "./reporter.js";
 import type { Terminal } from "./terminal.js";
 
@@ -103,7 +105,7 @@ export const COMPILE_FLAGS = {
     jobs: { ...single("jobs", "N", "How many tools may run at once"), alias: "j" },
     "build-std": flag("Build the standard library from rust-src"),
     "keep-going": flag("After a failure, still build all that does not depend on it"),
-    abi: single("abi", "LEVEL", "What a mismatch across the link is", ["error", "warn", "off"]),
+    abi: single("abi", "LEVEL", "What a mismatch across the link is", ABI_LEVELS),
     "no-cache": flag("Neither read nor write the shared cache"),
     "remote-cache": single("remote-cache", "URL", "The URL of a Bazel HTTP cache to take results from"),
     "remote-upload": flag("Also send results to the remote cache"),

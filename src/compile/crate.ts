@@ -74,3 +74,8 @@ export function targetFlags({ target, mode }: Unit): string {
 export function selectorOf(unit: Unit): string {
   return `-p ${unit.package.name} ${targetFlags(unit)}`;
 }
+
+/** The crates that a unit's manifest puts below it, by `dependencies` and by `link`. */
+export function cratesBelow(unit: Unit): Unit[] {
+  return [...unit.dependencies.map((edge) => edge.unit), ...unit.linkEdges];
+}

@@ -12,6 +12,7 @@ import {
 } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import path from "node:path";
+import { allEnded } from "../base/collections.js";
 import { systemErrorCode } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { entriesOf } from "../base/file-view.js";
@@ -156,9 +157,7 @@ async function copyOut(blob: string, file: string): Promise<string> {
     return digestOf(bytes);
   }
   // The copy runs on another thread while this one reads the same bytes.
-  const work = [copyFile(blob, file, constants.COPYFILE_FICLONE), readContent(blob)] as const;
-  await Promise.allSettled(work);
-  const [, content] = await Promise.all(work);
+  const [, content] = await allEnded([copyFile(blob, file, constants.COPYFILE_FICLONE), readContent(blob)]);
   // Unless another build replaced the file between the two.
   return (statOf(blob)?.ino === ino ? content : await readContent(file)).digest;
 }

@@ -1,9 +1,9 @@
 import path from "node:path";
 import type { Action } from "./action.js";
+import type { Checkout } from "./checkout.js";
 import { type Keyed, keyDifference } from "./key.js";
 import { alteredOutput, declaredOutputs } from "./outputs.js";
 import type { ActionRecord } from "./record.js";
-import type { Checkout } from "./shared-results.js";
 import type { State } from "./state.js";
 
 /**

@@ -4,9 +4,9 @@ import { WITHOUT_CREDENTIALS } from "../base/environment.js";
 import type { Environment } from "../base/host.js";
 import { climbsOut } from "../base/paths.js";
 import type { Action } from "./action.js";
+import type { Checkout } from "./checkout.js";
 import type { Digests, Sighting } from "./digests.js";
 import type { KeyParts } from "./record.js";
-import type { Checkout } from "./shared-results.js";
 
 /** An action with its declared inputs looked at. */
 export interface Keyed<Value> {

@@ -6,9 +6,9 @@ import { isInside } from "../base/paths.js";
 import { ABSENT, statOf } from "../base/stamp.js";
 import { makeFolder, remove, writeIfChanged } from "../base/write-file.js";
 import type { Action } from "./action.js";
+import type { Checkout } from "./checkout.js";
 import type { Digests } from "./digests.js";
 import type { Output } from "./record.js";
-import type { Checkout } from "./shared-results.js";
 
 export function declaredOutputs(action: Action<unknown>): string[] {
   return [...action.outputs, ...(action.outputFolders ?? [])];

@@ -1,28 +1,12 @@
-import { diagnostic, systemErrorCode } from "../base/diagnostic.js";
-import type { Environment, Host } from "../base/host.js";
+import { systemErrorCode } from "../base/diagnostic.js";
+import { warnInPassing } from "../base/host.js";
 import type { Action } from "./action.js";
-import type { Anchors } from "./anchors.js";
 import type { Cache } from "./cache.js";
-import type { Digests } from "./digests.js";
-import type { InputInspector } from "./found-inputs.js";
+import type { Checkout } from "./checkout.js";
+import type { Keyed } from "./key.js";
 import { clearOutputs, staysWithin } from "./outputs.js";
 import type { ActionRecord } from "./record.js";
 import { RemoteCache, type RemoteSettings } from "./remote/remote-cache.js";
-
-/** An action that is looking for a result. */
-export interface Wanted {
-  action: Action<unknown>;
-  key: string;
-  env: Environment;
-}
-
-/** How this build sees its files. */
-export interface Checkout {
-  host: Host;
-  anchors: Anchors;
-  digests: Digests;
-  inspector: InputInspector;
-}
 
 /** The results of other builds. No trouble with them ever fails this one. */
 export class SharedResults {
@@ -39,7 +23,7 @@ export class SharedResults {
   }
 
   /** Puts the outputs of a fitting result in place, if there is one. */
-  async restore(wanted: Wanted): Promise<ActionRecord | undefined> {
+  async restore(wanted: Keyed<unknown>): Promise<ActionRecord | undefined> {
     const { anchors, digests } = this.#here;
     for (const { record, markUsed } of this.#cache.candidates(wanted.key, anchors)) {
       if (!(await this.#fits(wanted, record))) continue;
@@ -84,11 +68,11 @@ export class SharedResults {
       this.#writable = false;
       const message = `cannot write to the cache in ${this.#cache.folder.root} (${systemErrorCode(error) ?? error})`;
       const hint = "the build goes on without it; set `RABI_CACHE_DIR` to another folder, or pass `--no-cache`";
-      this.#here.host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }), passing: true });
+      warnInPassing(this.#here.host, message, { hint });
     }
   }
 
-  async #fits({ action, key, env }: Wanted, record: ActionRecord): Promise<boolean> {
+  async #fits({ action, key, env }: Keyed<unknown>, record: ActionRecord): Promise<boolean> {
     const { anchors, inspector } = this.#here;
     if (record.key !== key || !anchors.fits(record.pins) || !staysWithin(action, record.outputs)) return false;
     return "modifiedAt" in (await inspector.compare(record.found, env)) && !(await inspector.suspicion(record.found));

@@ -10,7 +10,8 @@ export type CrateType = "lib" | "dylib" | "staticlib" | "cdylib" | "bin" | "proc
 export type TargetKind = "lib" | "bin" | "example" | "test" | "bench" | "build-script";
 export type Runtime = "std" | "libc" | "none";
 export type LibraryKind = "dylib" | "static" | "framework" | "raw-dylib";
-export type AbiLevel = "error" | "warn" | "off";
+export const ABI_LEVELS = ["error", "warn", "off"] as const;
+export type AbiLevel = (typeof ABI_LEVELS)[number];
 
 export interface Workspace {
   root: string;

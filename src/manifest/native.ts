@@ -1,4 +1,5 @@
 import type { NativeLibrary, PerPlatform, Workspace } from "./model.js";
+import { ABI_LEVELS } from "./model.js";
 import { platformTables, readPerPlatform } from "./platform-tables.js";
 import type { TomlValue } from "./toml-value.js";
 
@@ -34,7 +35,7 @@ export function readNativeLibrary(table: TomlValue): PerPlatform<NativeLibrary> 
 export function readAbi(table: TomlValue | undefined, defaultLevel: "error" | "warn"): Workspace["abi"] {
   table?.checkKeys(["level", "allow"], true);
   return {
-    level: table?.get("level")?.oneOf(["error", "warn", "off"]) ?? defaultLevel,
+    level: table?.get("level")?.oneOf(ABI_LEVELS) ?? defaultLevel,
     allow: table?.get("allow")?.strings() ?? [],
   };
 }

@@ -3,7 +3,7 @@
 
 import { reasonOf } from "../abi/step.js";
 import { reachable } from "../base/collections.js";
-import { hasType, isLocal } from "../compile/crate.js";
+import { cratesBelow, hasType, isLocal } from "../compile/crate.js";
 import type { Unit } from "../resolve/unit.js";
 import { LIBC_PARTS } from "./boundary-link.js";
 import { crateSourceOf, libcOf } from "./boundary-sources.js";
@@ -18,9 +18,8 @@ const hasScripts = step(async ({ graph }: Plan) =>
 
 export async function startEarly(plan: Plan, root: Unit): Promise<void> {
   if (!(await hasScripts(plan, undefined))) return;
-  const below = (unit: Unit): Unit[] => [...unit.dependencies.map((edge) => edge.unit), ...unit.linkEdges];
   const crates = reachable([root], (unit) =>
-    below(unit).filter((other) => isLocal(other.package) && !hasType(other, "proc-macro")),
+    cratesBelow(unit).filter((other) => isLocal(other.package) && !hasType(other, "proc-macro")),
   );
   if (!crates.some(({ script }) => script)) return;
   const ready = crates.filter(({ script }) => !script);

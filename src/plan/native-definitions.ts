@@ -67,7 +67,7 @@ async function cLibraries({ context }: Plan, { platform }: Unit): Promise<string
     C_LIBRARIES,
     async (name) => (await findLibrary(context, libraryRequest(name), scope)).found,
   );
-  const folder = standardLibraryFolder({ ...context.rust, sysroot: context.sysroot(platform) }, platform.triple);
+  const folder = standardLibraryFolder(context.sysroot(platform), platform.triple);
   const builtins = context.host.files.list(folder).filter(({ name }) => /^libcompiler_builtins-.*\.rlib$/.test(name));
   return [...found.map(({ file }) => file), ...builtins.map(({ name }) => path.join(folder, name))];
 }

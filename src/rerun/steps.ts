@@ -1,4 +1,4 @@
-import { memoize } from "../base/collections.js";
+import { allEnded, memoize } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import { furtherDown, interfaceDigest } from "../compile/interface-digest.js";
 import type { Action, RunningAction } from "../engine/action.js";
@@ -53,9 +53,7 @@ export class Steps {
         () => this.#host.emit({ type: "crate-finished" }),
         () => {},
       );
-    const endings = [...this.#courses.values()].flatMap(({ early, own, done }) => [early, own, done]);
-    await Promise.allSettled(endings);
-    await Promise.all(endings);
+    await allEnded([...this.#courses.values()].flatMap(({ early, own, done }) => [early, own, done]));
     for (const file of this.#remade.flatMap(({ body }) => body().finalFiles)) {
       await placeFinalFile(this.#engine, this.#host.files, file);
     }

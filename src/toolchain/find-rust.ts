@@ -91,8 +91,8 @@ export function rustSourceFolder({ sysroot }: RustToolchain): string {
 }
 
 /** The folder with the standard library for a target. */
-export function standardLibraryFolder(toolchain: RustToolchain, triple: string): string {
-  return path.join(rustlibOf(toolchain.sysroot), path.basename(triple, ".json"), "lib");
+export function standardLibraryFolder(sysroot: string, triple: string): string {
+  return path.join(rustlibOf(sysroot), path.basename(triple, ".json"), "lib");
 }
 
 /** One of the tools that come with the compiler, such as `rust-lld`. */

@@ -1,4 +1,5 @@
 // The part of Bazel's `ActionResult` message that rabi uses, in protocol buffers' wire format.
+import { addTo } from "../../base/collections.js";
 
 export interface OutputFile {
   /** Relative. */
@@ -84,9 +85,7 @@ function fieldsOf(message: Buffer | number = Buffer.alloc(0)): Map<number, (Buff
   const fields = new Map<number, (Buffer | number)[]>();
   while (at < message.length) {
     const tag = readVarint();
-    const values = fields.get(Math.floor(tag / 8)) ?? [];
-    values.push(readValue(tag % 8));
-    fields.set(Math.floor(tag / 8), values);
+    addTo(fields, Math.floor(tag / 8), readValue(tag % 8));
   }
   return fields;
 }

@@ -1,14 +1,17 @@
 // A key leaves out the inputs that only running the action reveals. So the entry under a key lists which inputs
 // earlier runs read, and each result lies under a digest of the key and of what those inputs held.
-import { diagnostic } from "../../base/diagnostic.js";
+
+import { allEnded } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
+import { warnInPassing } from "../../base/host.js";
 import { seal, sealedJson } from "../../base/sealed-json.js";
 import { statOf } from "../../base/stamp.js";
 import type { Discovered } from "../action.js";
+import type { Checkout } from "../checkout.js";
 import { namesOf } from "../found-inputs.js";
+import type { Keyed } from "../key.js";
 import { writeOutputs } from "../outputs.js";
 import type { ActionRecord } from "../record.js";
-import type { Checkout, Wanted } from "../shared-results.js";
 import type { ActionResultMessage, OutputFile } from "./action-result.js";
 import { type Server, ServerTrouble } from "./channel.js";
 import { BadItem, Transfers } from "./transfers.js";
@@ -47,7 +50,10 @@ export class RemoteCache {
   }
 
   /** `fits` has the last word on each result. */
-  find({ key, env }: Wanted, fits: (record: ActionRecord) => Promise<boolean>): Promise<RemoteResult | undefined> {
+  find(
+    { key, env }: Keyed<unknown>,
+    fits: (record: ActionRecord) => Promise<boolean>,
+  ): Promise<RemoteResult | undefined> {
     const { anchors, inspector } = this.#here;
     return this.#attempt(async () => {
       const listed = await this.#read(entryKey(key));
@@ -75,7 +81,7 @@ export class RemoteCache {
           const size = statOf(file)?.size ?? 0;
           return { file, path: `output-${at}`, digest: output.digest, size, executable: output.executable ?? false };
         });
-        await all(files.map(({ digest, size, file }) => this.#transfers.putFile(digest, size, file)));
+        await allEnded(files.map(({ digest, size, file }) => this.#transfers.putFile(digest, size, file)));
         await this.#write(resultKey, detached, files);
       }
       await this.#list(record.key, { names: namesOf(detached.found), pinned: Object.keys(record.pins) });
@@ -133,7 +139,7 @@ export class RemoteCache {
       const hint = /credentials/.test(message)
         ? "the build goes on; set `RABI_REMOTE_TOKEN`, or `RABI_REMOTE_USER` and `RABI_REMOTE_PASSWORD`"
         : "the build goes on, and makes by itself whatever it cannot fetch";
-      host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, { hint }), passing: true });
+      warnInPassing(host, message, { hint });
       return undefined;
     }
   }
@@ -151,10 +157,4 @@ function isPortable({ sharing, outputs }: ActionRecord): boolean {
 function unlessBad(error: unknown): undefined {
   if (error instanceof BadItem) return undefined;
   throw error;
-}
-
-/** Unlike `Promise.all`, leaves nothing running when it throws. */
-async function all(work: Promise<void>[]): Promise<void> {
-  await Promise.allSettled(work);
-  await Promise.all(work);
 }
