@@ -1,8 +1,8 @@
 import { compareSymbol } from "./compare/compare.js";
 import type { Comparison, Pair } from "./compare/difference.js";
 import type { AbiTarget } from "./compare/target.js";
+import { reasonOf } from "./inspection.js";
 import type { Description, Entry, Source } from "./source.js";
-import { reasonOf } from "./step.js";
 import { unknownType } from "./types.js";
 
 export interface Party {

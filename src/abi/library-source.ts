@@ -11,9 +11,9 @@ import { elfSymbols } from "../binary/elf.js";
 import { CTypes } from "./c/c-types.js";
 import { readDwarf } from "./debug/dwarf.js";
 import type { DebugEntry } from "./debug/entry.js";
+import { runStep, type StepContext } from "./inspection.js";
 import { positionIn } from "./places.js";
 import type { Entry, Language, Source } from "./source.js";
-import { runStep, type StepContext } from "./step.js";
 import { packTypes, type TypeTable, unpackTypes } from "./type-table.js";
 import { type Place, type Type, unknownType } from "./types.js";
 

@@ -7,7 +7,7 @@ import { displayPath } from "../base/paths.js";
 import { decodeText } from "../base/text.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { libraryOf } from "../manifest/targets.js";
-import type { Plan } from "../plan/plan.js";
+import type { Plan } from "../plan/core/plan.js";
 
 export function readBaseline({ cwd, files }: Host, name: string): Baseline {
   const file = path.resolve(cwd, name);

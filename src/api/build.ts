@@ -1,8 +1,8 @@
 import type { Artifact } from "../base/events.js";
 import type { Host } from "../base/host.js";
-import { artifactOf, type Finished } from "../plan/artifacts.js";
-import { buildRoots } from "../plan/build.js";
-import type { Plan } from "../plan/plan.js";
+import type { Plan } from "../plan/core/plan.js";
+import { artifactOf, type Finished } from "../plan/goals/artifacts.js";
+import { buildRoots } from "../plan/goals/build.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
 

@@ -11,7 +11,7 @@ import { didYouMean } from "../base/suggest.js";
 import { isLocal } from "../compile/crate.js";
 import { WORK_FOLDER } from "../compile/layout.js";
 import { acquireLock } from "../engine/lock.js";
-import { loadConfig } from "../manifest/config.js";
+import { loadConfig } from "../manifest/config/config.js";
 import type { Workspace } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";

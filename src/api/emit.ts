@@ -8,8 +8,8 @@ import { EMIT_KINDS, type EmitKind, listingOf } from "../inspect/emit-action.js"
 import { familyName, namesMatching, plainName } from "../inspect/function-names.js";
 import type { Listing } from "../inspect/listings.js";
 import { rustRoots } from "../inspect/rust-roots.js";
-import type { Plan } from "../plan/plan.js";
-import { expansionOf } from "../plan/source-facts.js";
+import type { Plan } from "../plan/core/plan.js";
+import { expansionOf } from "../plan/source/crate-items.js";
 import type { Unit } from "../resolve/unit.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";

@@ -1,6 +1,6 @@
 import type { Failures } from "../engine/engine.js";
 import type { AbiLevel } from "../manifest/model.js";
-import type { KeptPlan } from "../rerun/kept-plan.js";
+import type { KeptPlan } from "../rerun/cached-plan.js";
 import type { Selection } from "../resolve/selection.js";
 
 /** Which workspace, and where its files go. Relative paths start at the working folder. */

@@ -6,7 +6,7 @@ import { type Position, RabiError, UsageError } from "../base/diagnostic.js";
 import { wholeEnvironment } from "../base/environment.js";
 import type { Host } from "../base/host.js";
 import type { RemoteSettings } from "../engine/remote/remote-cache.js";
-import { readToml } from "../manifest/toml.js";
+import { readToml } from "../manifest/toml/toml.js";
 import type { BuildOptions } from "./options.js";
 
 export function remoteSettings(host: Host, options: BuildOptions): RemoteSettings | undefined {

@@ -1,7 +1,7 @@
 import type { BuildResult } from "../api/build.js";
 import type { Host } from "../base/host.js";
 import type { Console } from "./console.js";
-import { ELAPSED } from "./placeholders.js";
+import { ELAPSED } from "./output/placeholders.js";
 
 /** Runs a build with its progress, and closes it as cargo does. */
 export async function building<Result extends BuildResult>(

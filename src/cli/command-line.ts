@@ -3,8 +3,8 @@ import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
 import { findProgram } from "../base/process.js";
 import { Console, Interrupted } from "./console.js";
 import { styleOf } from "./flags.js";
+import { Reporter } from "./output/reporter.js";
 import { parseCommandLine } from "./parse.js";
-import { Reporter } from "./reporter.js";
 import { type Exit, FAILED, type Terminal, WRONG_USAGE } from "./terminal.js";
 
 export async function runCommandLine(terminal: Terminal): Promise<Exit> {

@@ -4,14 +4,14 @@ import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
-import type { KeptPlan } from "../rerun/kept-plan.js";
+import type { Replay } from "../noop/entry.js";
+import { passedOnIn } from "../noop/entry.js";
+import { summarise } from "../noop/save.js";
+import type { KeptPlan } from "../rerun/cached-plan.js";
 import { keepHeapSmall, restoreHeapFlags } from "./heap.js";
-import { filledIn } from "./placeholders.js";
-import type { Activity, Progress } from "./progress.js";
-import { Reporter, type Style } from "./reporter.js";
-import { summarise } from "./summarise.js";
-import type { Replay } from "./summary.js";
-import { passedOnIn } from "./summary.js";
+import { filledIn } from "./output/placeholders.js";
+import type { Activity, Progress } from "./output/progress.js";
+import { Reporter, type Style } from "./output/reporter.js";
 import type { Terminal } from "./terminal.js";
 
 const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
@@ -140,7 +140,7 @@ export class Console {
   }
 
   #startProgress(): void {
-    this.#loadingProgress = import("./progress.js").then(({ showProgress }) => {
+    this.#loadingProgress = import("./output/progress.js").then(({ showProgress }) => {
       this.#progress = showProgress(this.#activity);
     });
   }

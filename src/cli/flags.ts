@@ -5,7 +5,7 @@ import type { BuildOptions } from "../api/options.js";
 import { UsageError } from "../base/diagnostic.js";
 import { quotedList } from "../base/text.js";
 import { ABI_LEVELS } from "../manifest/model.js";
-import type { Style } from "./reporter.js";
+import type { Style } from "./output/reporter.js";
 import type { Terminal } from "./terminal.js";
 
 export function flag(describe: string): { type: "boolean"; describe: string } {

@@ -1,8 +1,8 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
 
 import { fstatSync, writeSync } from "node:fs";
+import { takeShortestWay } from "./fast-paths.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
-import { takeShortestWay } from "./ways.js";
 
 /** Straight to the descriptor: Node's own streams would change its mode, which a program under `rabi run` shares. */
 function writer(descriptor: number): (text: string) => void {

@@ -1,13 +1,13 @@
 // The way through a command after edits that leave its plan standing. It is bundled apart, since it needs little code.
 
+import { changedFiles, planStands } from "../noop/check.js";
+import type { Summary } from "../noop/entry.js";
+import { writeSummary } from "../noop/entry.js";
 import { readPlan } from "../rerun/plan-file.js";
 import type { Changes, RerunOutcome } from "../rerun/rerun.js";
 import { rerun } from "../rerun/rerun.js";
 import { Console, Interrupted } from "./console.js";
-import type { Summary } from "./summary.js";
-import { writeSummary } from "./summary.js";
 import type { Terminal } from "./terminal.js";
-import { changedFiles, planStands } from "./up-to-date.js";
 
 /** Gives the signal, if one ended it. */
 export async function rerunCommand(terminal: Terminal, summary: Summary): Promise<RerunOutcome | NodeJS.Signals> {

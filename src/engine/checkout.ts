@@ -1,7 +1,7 @@
 import type { Host } from "../base/host.js";
-import type { Anchors } from "./anchors.js";
 import type { Digests } from "./digests.js";
-import type { InputInspector } from "./found-inputs.js";
+import type { InputInspector } from "./input-inspector.js";
+import type { Anchors } from "./path-roots.js";
 
 /** How this build sees its files. */
 export interface Checkout {

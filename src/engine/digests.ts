@@ -1,6 +1,6 @@
+import { readSealed, writeSealed } from "../base/checksummed-json.js";
 import { systemErrorCode } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
-import { readSealed, writeSealed } from "../base/sealed-json.js";
 import { ABSENT, type Stamp, settledAt, stampOf, statOf } from "../base/stamp.js";
 import { type Content, readContent } from "./content.js";
 

@@ -5,21 +5,21 @@ import type { Host } from "../base/host.js";
 import { displayPath } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
 import type { Action, ActionResult, Conclusion, RunningAction } from "./action.js";
-import { Anchors } from "./anchors.js";
-import type { Cache } from "./cache.js";
+import type { Cache } from "./cache/cache.js";
+import { SharedResults } from "./cache/shared-results.js";
 import type { Checkout } from "./checkout.js";
 import { Digests } from "./digests.js";
-import { InputInspector } from "./found-inputs.js";
 import { Freshness } from "./freshness.js";
+import { InputInspector } from "./input-inspector.js";
 import { inputsUnchanged, type Keyed, keyAction, mayClimbOut } from "./key.js";
+import { Workers } from "./local-executor.js";
 import { collectOutputs, stage, unstage, wasTamperedWith } from "./outputs.js";
+import { Anchors } from "./path-roots.js";
 import type { ActionRecord, Sharing } from "./record.js";
 import type { RemoteSettings } from "./remote/remote-cache.js";
 import { Cancelled } from "./scheduler.js";
-import { SharedResults } from "./shared-results.js";
 import { State } from "./state.js";
 import { type Span, Timeline } from "./timeline.js";
-import { Workers } from "./workers.js";
 
 export interface EngineOptions {
   workspaceRoot: string;

@@ -1,7 +1,7 @@
 import { appendFileSync, readFileSync } from "node:fs";
-import { seal, sealedJson } from "../base/sealed-json.js";
+import { seal, sealedJson } from "../base/checksummed-json.js";
 import { writeAtomically } from "../base/write-file.js";
-import type { Anchors } from "./anchors.js";
+import type { Anchors } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
 
 const FORMAT = "rabi state 2";

@@ -4,12 +4,12 @@ import path from "node:path";
 import { reachable, unique } from "../base/collections.js";
 import { warn } from "../base/host.js";
 import { crateName, hasType, isLocal } from "../compile/crate.js";
-import { rustcInvocation } from "../compile/rustc-invocation.js";
-import { plannedObjectsOf } from "../plan/c.js";
-import { gather, type Plan } from "../plan/plan.js";
-import { knownUnits } from "../plan/priorities.js";
-import { linkedFileOf } from "../plan/products.js";
-import { scriptOf } from "../plan/scripts.js";
+import { rustcInvocation } from "../compile/rustc/invocation.js";
+import { gather, type Plan } from "../plan/core/plan.js";
+import { knownUnits } from "../plan/core/priorities.js";
+import { linkedFileOf } from "../plan/link/products.js";
+import { plannedObjectsOf } from "../plan/native/c.js";
+import { scriptOf } from "../plan/source/scripts.js";
 import type { Unit } from "../resolve/unit.js";
 
 /** The content of `compile_commands.json`: one command for each source. */

@@ -1,6 +1,6 @@
 import { RabiError } from "../base/diagnostic.js";
 import { shortList } from "../base/text.js";
-import type { Plan } from "../plan/plan.js";
+import type { Plan } from "../plan/core/plan.js";
 import type { Unit } from "../resolve/unit.js";
 
 /** The selected targets that have Rust to look into, libraries first. */

@@ -15,7 +15,7 @@ import {
   programTargets,
   type TargetSearch,
 } from "./targets.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 /** Keys that only publishing reads. */
 export const PUBLISHING_KEYS = ["documentation", "keywords", "categories", "exclude", "include", "publish"];

@@ -3,7 +3,7 @@ import path from "node:path";
 import type { FileView } from "../base/file-view.js";
 import type { CrateType } from "./model.js";
 import { missingFile, readCrateTypes } from "./targets.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 export interface CrateLayout {
   table: TomlValue;

@@ -3,7 +3,7 @@ import type { Manifest, ManifestFiles } from "./manifest-files.js";
 import type { Dependency, DependencyRequest } from "./model.js";
 import { checkName } from "./names.js";
 import { stated } from "./platform-tables.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 const TABLES = [
   ["normal", ["dependencies"]],

@@ -1,6 +1,6 @@
 import { didYouMean } from "../base/suggest.js";
 import type { Dependency } from "./model.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 /** `name`, `dep:dependency`, `dependency/name` or `dependency?/name`. */
 export type FeatureValue =

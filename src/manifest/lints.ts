@@ -1,5 +1,5 @@
 import type { Manifest, ManifestFiles } from "./manifest-files.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 const LEVELS = ["allow", "warn", "deny", "forbid"];
 

@@ -3,8 +3,8 @@ import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { ancestors, isInside } from "../base/paths.js";
-import { readToml } from "./toml.js";
-import type { TomlValue } from "./toml-value.js";
+import { readToml } from "./toml/toml.js";
+import type { TomlValue } from "./toml/value.js";
 
 export const RABI_MANIFEST = "rabi.toml";
 export const CARGO_MANIFEST = "Cargo.toml";

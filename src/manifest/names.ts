@@ -1,4 +1,4 @@
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 /** A package's name becomes a file name and a Rust identifier. `origin` is the key or value that gives it. */
 export function checkName(origin: TomlValue, name: string): string {

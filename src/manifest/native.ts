@@ -1,7 +1,7 @@
 import type { NativeLibrary, PerPlatform, Workspace } from "./model.js";
 import { ABI_LEVELS } from "./model.js";
 import { platformTables, readPerPlatform } from "./platform-tables.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 const KEYS = ["name", "search", "pkg-config", "kind", "headers", "include"];
 

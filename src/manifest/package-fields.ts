@@ -7,7 +7,7 @@ import { readLintFlags } from "./lints.js";
 import type { Manifest, ManifestFiles } from "./manifest-files.js";
 import type { Package, Target } from "./model.js";
 import { DISCOVERY_SWITCHES, PROGRAM_KINDS } from "./targets.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 const TEXT_FIELDS = ["description", "homepage", "repository", "license", "license-file", "rust-version"];
 export const INHERITABLE_KEYS = ["version", "edition", "authors", "readme", ...TEXT_FIELDS];

@@ -11,7 +11,7 @@ import { excludes, findManifest, type Manifest, type ManifestFiles, manifestIn }
 import type { DependencyRequest, Package } from "./model.js";
 import { readRabiCrates } from "./rabi-crates.js";
 import { globOf } from "./settings.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 /** Finds the packages on disk that manifests refer to, and reads each once. */
 export class PackageLoader {

@@ -1,6 +1,6 @@
 import { parseCondition } from "./cfg-expression.js";
 import type { PerPlatform } from "./model.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 const CFG_NAMES = ["unix", "windows"];
 const SYSTEMS = ["linux", "macos", "android", "ios", "freebsd"];

@@ -1,7 +1,7 @@
 import { didYouMean } from "../base/suggest.js";
 import type { ProfileSettings, ProfileTable } from "./model.js";
 import { stated } from "./platform-tables.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 export const BUILT_IN_PROFILES = ["dev", "release", "test", "bench"];
 

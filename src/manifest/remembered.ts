@@ -3,11 +3,11 @@
 import path from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { summariesFolder } from "../base/cache-root.js";
+import { readSealed, trySealed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView, listingOf, type Observations } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
-import { readSealed, trySealed } from "../base/sealed-json.js";
 import { stampOf } from "../base/stamp.js";
 import type { Workspace } from "./model.js";
 import { loadWorkspace } from "./workspace.js";

@@ -1,6 +1,6 @@
 import type { CfgChoice, CrateSettings, Package } from "./model.js";
 import { readPerPlatform } from "./platform-tables.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 /** The keys that rabi adds to a crate. All of them may stand in a platform table too. */
 export const SETTING_KEYS = [

@@ -3,7 +3,7 @@ import { unique } from "../base/collections.js";
 import type { FileView } from "../base/file-view.js";
 import { didYouMean } from "../base/suggest.js";
 import type { CrateType, Package, Target, TargetKind } from "./model.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 export const EDITIONS = ["2015", "2018", "2021", "2024"];
 

@@ -7,7 +7,7 @@ import { readAbi, readNativeLibrary } from "./native.js";
 import { INHERITABLE_KEYS } from "./package-fields.js";
 import { readManifestProfiles } from "./profiles.js";
 import { EDITIONS } from "./targets.js";
-import type { TomlValue } from "./toml-value.js";
+import type { TomlValue } from "./toml/value.js";
 
 const KEYS = ["members", "exclude", "default-members", "resolver", "package", "dependencies", "lints", "metadata"];
 

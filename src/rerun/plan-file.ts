@@ -2,10 +2,10 @@
 
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { seal, sealedJson } from "../base/checksummed-json.js";
 import { lazy } from "../base/collections.js";
-import { seal, sealedJson } from "../base/sealed-json.js";
 import { writeAnew } from "../base/write-file.js";
-import type { KeptPlan } from "./kept-plan.js";
+import type { KeptPlan } from "./cached-plan.js";
 
 export interface PlanFile {
   file: string;

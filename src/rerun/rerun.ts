@@ -2,15 +2,15 @@ import { cacheRoot } from "../base/cache-root.js";
 import type { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import { statOf } from "../base/stamp.js";
-import { Cache } from "../engine/cache.js";
-import { cacheLimit } from "../engine/cache-folder.js";
+import { Cache } from "../engine/cache/cache.js";
+import { cacheLimit } from "../engine/cache/folder.js";
 import type { Failures } from "../engine/engine.js";
 import { Engine } from "../engine/engine.js";
 import { jobCount } from "../engine/job-count.js";
 import { tryLock } from "../engine/lock.js";
-import { glanceAt } from "../scan/glance.js";
-import type { KeptPlan } from "./kept-plan.js";
-import { Steps } from "./steps.js";
+import { glanceAt } from "../scan/prescan.js";
+import { Steps } from "./affected-actions.js";
+import type { KeptPlan } from "./cached-plan.js";
 
 export type RerunOutcome =
   /** `settled` are the files that are now accounted for as they are. */

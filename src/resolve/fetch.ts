@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import path from "node:path";
+import { readSealed, trySealed, writeSealed } from "../base/checksummed-json.js";
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
-import { readSealed, trySealed, writeSealed } from "../base/sealed-json.js";
 import { filesBelow } from "../base/walk.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { isDownloaded } from "../manifest/dependencies.js";
@@ -15,7 +15,7 @@ import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { adopt, fingerprintOf } from "./adopt.js";
 import { askCargo, contentOf } from "./cargo-metadata.js";
 import { namedTriple } from "./platform.js";
-import { standInFiles, standInManifest } from "./stand-in.js";
+import { standInFiles, standInManifest } from "./synthetic-workspace.js";
 
 export interface FetchOptions {
   config: Config;

@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { isInside, relativePath } from "../base/paths.js";
-import { versionParts } from "../plan/shared-libraries.js";
+import { versionParts } from "../plan/core/shared-libraries.js";
 import type { Library } from "./library.js";
 import type { Prefix } from "./prefix.js";
 

@@ -1,11 +1,11 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { crateName, hasType } from "../compile/crate.js";
-import type { Finished } from "../plan/artifacts.js";
-import { gather, type Plan } from "../plan/plan.js";
-import { loadedLibraries } from "../plan/products.js";
-import { sharedLibraryNames } from "../plan/shared-libraries.js";
-import { staticLibraryOf } from "../plan/static-libraries.js";
+import { gather, type Plan } from "../plan/core/plan.js";
+import { sharedLibraryNames } from "../plan/core/shared-libraries.js";
+import type { Finished } from "../plan/goals/artifacts.js";
+import { loadedLibraries } from "../plan/link/products.js";
+import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import type { Unit } from "../resolve/unit.js";
 import { pointerSizeOf } from "../toolchain/cfg.js";
 import { programShipments, sharedLibraryFolder, sharedLibraryShipments } from "./binaries.js";

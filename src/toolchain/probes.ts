@@ -1,8 +1,8 @@
+import { readSealed, writeSealed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import type { Environment, Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import { runCommand } from "../base/run-command.js";
-import { readSealed, writeSealed } from "../base/sealed-json.js";
 import { stampOf } from "../base/stamp.js";
 
 const FORMAT = "rabi probes 1";

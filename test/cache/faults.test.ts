@@ -1,8 +1,8 @@
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { seal } from "../../src/base/sealed-json.js";
-import { CacheFolder } from "../../src/engine/cache-folder.js";
+import { seal } from "../../src/base/checksummed-json.js";
+import { CacheFolder } from "../../src/engine/cache/folder.js";
 import { filesIn, flipByte } from "../support/damage.js";
 import { Project, RABI } from "../support/project.js";
 import { isRunning, occurrences, until } from "../support/tools.js";

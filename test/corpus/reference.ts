@@ -4,8 +4,8 @@ import { homedir, tmpdir } from "node:os";
 import path from "node:path";
 import { execa } from "execa";
 import fastGlob from "fast-glob";
+import { readSealed, writeSealed } from "../../src/base/checksummed-json.js";
 import { digestOf, shortDigest } from "../../src/base/digest.js";
-import { readSealed, writeSealed } from "../../src/base/sealed-json.js";
 import { LIBRARIES } from "./entries.js";
 
 export const CORPUS = process.env.RABI_CORPUS_DIR ?? path.join(tmpdir(), "rabi-corpus");

@@ -13,7 +13,7 @@ import path from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { FileView } from "../../src/base/file-view.js";
-import { CacheFolder } from "../../src/engine/cache-folder.js";
+import { CacheFolder } from "../../src/engine/cache/folder.js";
 import { Digests } from "../../src/engine/digests.js";
 import { countedTokens } from "../../src/engine/jobserver.js";
 import { Scheduler } from "../../src/engine/scheduler.js";

@@ -3,7 +3,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Cache } from "../../src/engine/cache.js";
+import { Cache } from "../../src/engine/cache/cache.js";
 import { Engine } from "../../src/engine/engine.js";
 import { testHost } from "../support/host.js";
 

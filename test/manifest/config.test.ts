@@ -1,6 +1,6 @@
 import path from "node:path";
 import { expect, test } from "vitest";
-import { loadConfig } from "../../src/manifest/config.js";
+import { loadConfig } from "../../src/manifest/config/config.js";
 import { scratchFolder } from "../support/folder.js";
 import { testHost } from "../support/host.js";
 import { errorOf, expectWords, warningsOf } from "./support.js";

@@ -3,7 +3,7 @@ import path from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { RabiError } from "../../src/base/diagnostic.js";
-import { readToml } from "../../src/manifest/toml.js";
+import { readToml } from "../../src/manifest/toml/toml.js";
 import { scratchFolder, writeFiles } from "../support/folder.js";
 import { testHost } from "../support/host.js";
 import { REPOSITORY } from "../support/project.js";

@@ -3,7 +3,7 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { execaSync } from "execa";
 import { expect, test } from "vitest";
-import { seal } from "../../src/base/sealed-json.js";
+import { seal } from "../../src/base/checksummed-json.js";
 import { explainedRun, TWO_CRATES } from "../cache/support.js";
 import { filesIn, flipByte } from "../support/damage.js";
 import { scratchFolder } from "../support/folder.js";

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { lazy, reachable } from "../../src/base/collections.js";
-import { loadConfig } from "../../src/manifest/config.js";
+import { loadConfig } from "../../src/manifest/config/config.js";
 import { loadWorkspace } from "../../src/manifest/workspace.js";
 import { fetchPackages } from "../../src/resolve/fetch.js";
 import { resolvePlatforms } from "../../src/resolve/platform.js";

@@ -1,9 +1,9 @@
 // Questions for rustc about what is no function or static. Each is put as a function that is added to the crate.
 import { readFileSync } from "node:fs";
 import { shortDigest } from "../../base/digest.js";
+import { runStep, type StepContext } from "../inspection.js";
 import { probeOutline, type RustCrate } from "../rust/crate-source.js";
 import { outlineCrate } from "../rust/outline-crate.js";
-import { runStep, type StepContext } from "../step.js";
 import type { Type } from "../types.js";
 
 export interface Addition {

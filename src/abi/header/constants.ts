@@ -1,8 +1,8 @@
 import { probeAdditions } from "../declared/added-probes.js";
 import type { Declarations, DeclaredConstant } from "../declared/declarations.js";
 import type { Written } from "../declared/written-type.js";
+import type { StepContext } from "../inspection.js";
 import type { RustCrate } from "../rust/crate-source.js";
-import type { StepContext } from "../step.js";
 import type { Type } from "../types.js";
 
 export interface Constant extends Pick<DeclaredConstant, "name" | "module" | "docs"> {

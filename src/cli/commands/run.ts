@@ -6,7 +6,7 @@ import { building } from "../building.js";
 import { defineCommand } from "../command.js";
 import { buildOptions, COMPILE_FLAGS, PROGRAM_FLAGS } from "../flags.js";
 import { launch } from "../launch.js";
-import { ARGUMENTS } from "../placeholders.js";
+import { ARGUMENTS } from "../output/placeholders.js";
 
 export const run = defineCommand({
   name: "run",

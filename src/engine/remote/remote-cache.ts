@@ -1,14 +1,14 @@
 // A key leaves out the inputs that only running the action reveals. So the entry under a key lists which inputs
 // earlier runs read, and each result lies under a digest of the key and of what those inputs held.
 
+import { seal, sealedJson } from "../../base/checksummed-json.js";
 import { allEnded } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
 import { warnInPassing } from "../../base/host.js";
-import { seal, sealedJson } from "../../base/sealed-json.js";
 import { statOf } from "../../base/stamp.js";
 import type { Discovered } from "../action.js";
 import type { Checkout } from "../checkout.js";
-import { namesOf } from "../found-inputs.js";
+import { namesOf } from "../input-inspector.js";
 import type { Keyed } from "../key.js";
 import { writeOutputs } from "../outputs.js";
 import type { ActionRecord } from "../record.js";

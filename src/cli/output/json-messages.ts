@@ -1,0 +1,84 @@
+// Events in the form of cargo's `--message-format json`.
+import { stripVTControlCharacters } from "node:util";
+import type { Diagnostic } from "../../base/diagnostic.js";
+import type { Artifact, BuildEvent, CrateDescription, RustcMessage } from "../../base/events.js";
+
+export function jsonMessage(event: BuildEvent): object | undefined {
+  if (event.type === "artifact") return artifactMessage(event.artifact);
+  if (event.type !== "build-script") return undefined;
+  return {
+    reason: "build-script-executed",
+    package_id: event.crate.packageId,
+    linked_libs: event.libraries,
+    linked_paths: event.searchPaths,
+    cfgs: event.cfgs,
+    env: Object.entries(event.env),
+    out_dir: event.outDir,
+  };
+}
+
+export function compilerMessage(
+  crate: CrateDescription,
+  message: RustcMessage,
+  rendered: string,
+  color: boolean,
+): object {
+  const shown = message.rendered === null ? null : color ? rendered : stripVTControlCharacters(rendered);
+  return { reason: "compiler-message", ...crateFields(crate), message: { ...message, rendered: shown } };
+}
+
+/** A message of rabi's own, under a reason of its own, which tools that know only cargo's pass over. */
+export function rabiMessage(
+  { severity, code, message, labels = [], notes = [], hint }: Diagnostic,
+  rendered: string,
+): object {
+  const places = labels.map(({ position, text }) => ({ ...position, label: text ?? null }));
+  return {
+    reason: "rabi-message",
+    message: {
+      level: severity,
+      code: code ?? null,
+      message,
+      places,
+      notes,
+      hint: hint ?? null,
+      rendered: stripVTControlCharacters(rendered),
+    },
+  };
+}
+
+function artifactMessage({ crate, profile, features, files, executable, fresh }: Artifact): object {
+  return {
+    reason: "compiler-artifact",
+    ...crateFields(crate),
+    profile: {
+      opt_level: profile.optLevel,
+      debuginfo: /^\d$/.test(profile.debug) ? Number(profile.debug) : profile.debug,
+      debug_assertions: profile.debugAssertions,
+      overflow_checks: profile.overflowChecks,
+      test: profile.test,
+    },
+    features,
+    filenames: files,
+    executable: executable ?? null,
+    fresh,
+  };
+}
+
+function crateFields(crate: CrateDescription): object {
+  const kind = crate.targetKind === "build-script" ? "custom-build" : crate.targetKind;
+  return {
+    package_id: crate.packageId,
+    manifest_path: crate.manifestPath,
+    target: {
+      kind: kind === "lib" ? crate.crateTypes : [kind],
+      crate_types: crate.crateTypes,
+      name: crate.targetName,
+      src_path: crate.root ?? crate.manifestPath,
+      edition: crate.edition,
+      doc: kind === "lib" || kind === "bin",
+      doctest: crate.doctest,
+      test: crate.test,
+    },
+  };
+}

@@ -1,0 +1,19 @@
+// Parts of a status line that differ when it is said again.
+import { showCommand } from "../../base/process.js";
+
+/** Stands for the time taken, in a line that is said again. */
+export const ELAPSED = "\0elapsed\0";
+
+/** Stands for the words that are passed on to a program. They are not kept: they may be secret, and often differ. */
+export const ARGUMENTS = "\0arguments\0";
+
+export function filledIn(text: string, passedOn: readonly string[]): string {
+  return text
+    .replace(ELAPSED, elapsed)
+    .replace(ARGUMENTS, () => passedOn.map((word) => ` ${showCommand([word])}`).join(""));
+}
+
+function elapsed(): string {
+  const seconds = performance.now() / 1000;
+  return seconds < 60 ? `${seconds.toFixed(2)}s` : `${Math.floor(seconds / 60)}m ${Math.floor(seconds % 60)}s`;
+}

@@ -1,0 +1,97 @@
+import { stripVTControlCharacters } from "node:util";
+import picocolors from "picocolors";
+import type { Diagnostic } from "../../base/diagnostic.js";
+import type { ActionLabel, BuildEvent, CrateDescription, RustcMessage } from "../../base/events.js";
+import { showCommand } from "../../base/process.js";
+import { renderDiagnostic, renderShort } from "../../base/render-diagnostic.js";
+import type { Terminal } from "../terminal.js";
+import { compilerMessage, jsonMessage, rabiMessage } from "./json-messages.js";
+
+export interface Style {
+  color: boolean;
+  /** -1 for `--quiet`, and one more for each `--verbose`. */
+  verbosity: number;
+  explain: boolean;
+  short: boolean;
+  /** Set for `--message-format json`. `rendered` leaves the compilers' messages to standard error. */
+  json: { color: boolean; rendered: boolean } | undefined;
+}
+
+type Outlet = Pick<Terminal, "cwd" | "told" | "out" | "err">;
+
+const VERB_WIDTH = 12;
+
+/** Turns events into lines. Each message goes out whole, in one write, and only once. */
+export class Reporter {
+  readonly #terminal: Outlet;
+  readonly #style: Style;
+
+  constructor(terminal: Outlet, style: Style) {
+    this.#terminal = terminal;
+    this.#style = style;
+  }
+
+  handle(event: BuildEvent): void {
+    if (event.type === "status") this.status(event.verb, event.text);
+    else if (event.type === "diagnostic") this.diagnostic(event.diagnostic);
+    else if (event.type === "rustc-message") this.#rustcMessage(event.crate, event.message);
+    else if (event.type === "tool-output") this.#once(event.text.endsWith("\n") ? event.text : `${event.text}\n`);
+    else if (event.type === "action-started") this.#started(event.label, event.reason, event.commands);
+    else if (event.type === "action-finished") this.#finished(event.label, event.outcome, event.reason);
+    else if (this.#style.json) this.json(jsonMessage(event));
+  }
+
+  status(verb: string, text: string): void {
+    const { bold, green } = picocolors.createColors(this.#style.color);
+    if (this.#style.verbosity >= 0) this.#terminal.err(`${bold(green(verb.padStart(VERB_WIDTH)))} ${text}\n`);
+  }
+
+  diagnostic(diagnostic: Diagnostic): void {
+    const rendered = renderDiagnostic(diagnostic, { cwd: this.#terminal.cwd, color: this.#style.color });
+    const hasMore = rendered.indexOf("\n") < rendered.length - 1;
+    const short = this.#style.short && renderShort(diagnostic, this.#terminal.cwd);
+    if (!this.#terminal.told.has(short || rendered) && diagnostic.labels?.length)
+      this.json(rabiMessage(diagnostic, rendered));
+    this.#once(short || rendered, !short && hasMore ? "\n" : "");
+  }
+
+  json(message: object | undefined): void {
+    if (message && this.#style.json) this.#terminal.out(`${JSON.stringify(message)}\n`);
+  }
+
+  #started({ verb, subject, minor }: ActionLabel, reason: string, commands: string[][]): void {
+    const { verbosity, explain } = this.#style;
+    if (!minor || verbosity > 0 || explain) this.status(verb, explain ? `${subject}: ${reason}` : subject);
+    for (const words of verbosity > 0 ? commands : []) this.status("Running", `\`${showCommand(words)}\``);
+  }
+
+  #finished({ verb, subject, minor }: ActionLabel, outcome: string, reason = ""): void {
+    const isCompile = verb === "Compiling" || verb === "Checking";
+    const verbose = this.#style.verbosity > 0;
+    if (outcome === "fresh" && isCompile && verbose) this.status("Fresh", subject);
+    if (outcome !== "restored") return;
+    const { explain } = this.#style;
+    const what = isCompile ? subject : `${subject} (${verb.toLowerCase()})`;
+    if (verbose || explain || (isCompile && !minor)) this.status("Restored", explain ? `${what}: ${reason}` : what);
+  }
+
+  #rustcMessage(crate: CrateDescription, message: RustcMessage): void {
+    const { json, short } = this.#style;
+    const rendered = short ? shortForm(message) : (message.rendered ?? "");
+    if (json && !json.rendered) this.json(compilerMessage(crate, message, rendered, json.color));
+    else this.#once(rendered);
+  }
+
+  #once(text: string, after = ""): void {
+    if (this.#terminal.told.has(text)) return;
+    this.#terminal.told.add(text);
+    this.#terminal.err((this.#style.color ? text : stripVTControlCharacters(text)) + after);
+  }
+}
+
+function shortForm({ spans, level, code, message }: RustcMessage): string {
+  if (level === "failure-note") return "";
+  const span = spans.find((one) => one.is_primary);
+  const place = span ? `${span.file_name}:${span.line_start}:${span.column_start}: ` : "";
+  return `${place}${level}${code && /^E\d+$/.test(code.code) ? `[${code.code}]` : ""}: ${message}\n`;
+}

@@ -1,0 +1,180 @@
+import path from "node:path";
+import { RabiError } from "../../base/diagnostic.js";
+import type { ProcessResult } from "../../base/process.js";
+import { counted } from "../../base/text.js";
+import type { Action } from "../../engine/action.js";
+import type { Unit } from "../../resolve/unit.js";
+import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
+import type { BuildContext } from "../context.js";
+import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "../crate.js";
+import { codegenFlags, semanticFlags } from "../profile-flags.js";
+import { externArguments, type RustcInvocation, remapArguments, rootArgument, wrappedRustc } from "./invocation.js";
+import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
+import { type MirrorRequest, mirrorOf } from "./mirror.js";
+import { announcesMetadata, JSON_FLAGS, parseRustcOutput, reportMessages } from "./output.js";
+import type { Compiled, CompileReading } from "./result.js";
+import { readCompile } from "./result.js";
+
+export interface CompileOptions {
+  args?: string[];
+  inputs?: string[];
+  files?: Record<string, string>;
+  /** Compiles some files with other text than they have. */
+  mirror?: MirrorRequest;
+  /** Where the prebuilt archives lie that rustc may copy into the rlib. */
+  archiveFolders: string[];
+  /** The code that a linked unit takes in. */
+  rlibs: string[];
+  /** Where rustc runs the link: the files that it makes, by name, each with the place to keep it. */
+  linkedFiles?: Record<string, string>;
+  /** For a crate that rabi wrote. */
+  generated?: boolean;
+  /** Whether the mirror has an `#[allow(unsafe_code)]`, which a `forbid` in the manifest would reject. */
+  allowsUnsafeItem?: boolean;
+}
+
+export function compileActionId({ layout }: BuildContext, unit: Unit): string {
+  return `rustc ${layout.stem(unit)}`;
+}
+
+/** rustc's own staticlib, which still has all its internals showing. */
+export function rawStaticLibrary({ layout }: BuildContext, unit: Unit): string {
+  return layout.work(unit, "rust.a");
+}
+
+/** The one run of rustc that makes all of a unit's crate types, short of linking them. */
+export function compileAction(
+  context: BuildContext,
+  invocation: RustcInvocation,
+  options: CompileOptions,
+): Action<Compiled> {
+  const { layout, host } = context;
+  const { unit } = invocation;
+  const linked = unit.mode === "build" && isLinked(unit);
+  const places = capturePlaces(layout.work(unit));
+  const outFolder = linked ? places.raw : layout.deps(unit.platform);
+  const captured = linked && context.ownsLink;
+  // A shared library knows its own name, so one that rustc links cannot be renamed afterwards.
+  const suffix = linked && !captured && (hasType(unit, "cdylib") || hasType(unit, "dylib")) ? "" : `-${unit.id}`;
+  const depInfo = path.join(outFolder, `${crateName(unit)}${suffix}.d`);
+  const products = productsOf(context, unit, outFolder, crateName(unit) + suffix, options.linkedFiles);
+  const mirror = options.mirror && mirrorOf(host.files, layout.work(unit, "mirror"), invocation.cwd, options.mirror);
+  const cwd = mirror?.toMirror(invocation.cwd) ?? invocation.cwd;
+  const incremental = unit.profile.incremental && !options.generated ? layout.incremental(unit) : undefined;
+  const rustc = wrappedRustc(context, unit);
+  const args = [
+    ...invocation.args,
+    mirror ? rootArgument({ ...invocation, root: mirror.toMirror(invocation.root), cwd }) : rootArgument(invocation),
+    ...JSON_FLAGS,
+    ...shapeArguments(unit),
+    `--emit=${emitted(unit).join(",")}`,
+    ...semanticFlags(unit.profile),
+    ...codegenFlags(unit),
+    ...["-C", `metadata=${unit.id}`, "-C", `extra-filename=${suffix}`, "--out-dir", outFolder],
+    ...(incremental ? ["-C", `incremental=${incremental}`] : []),
+    ...remapArguments(context),
+    ...(mirror ? [`--remap-path-prefix=${cwd}=.`] : []),
+    ...externArguments(context, invocation, linked),
+    ...lintArguments(unit, options),
+    ...(options.args ?? []),
+    ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
+    ...unit.platform.rustflags,
+    ...(captured ? captureArguments(context, unit, places.shim) : []),
+    ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
+  ];
+  const reading: CompileReading = {
+    kind: "compile",
+    crate: describeCrate(unit),
+    origin: invocation.origin,
+    depInfo,
+    products: [...products],
+    written: Object.keys(options.files ?? {}),
+    capture: captured ? { places, rlibs: options.rlibs } : undefined,
+    archiveFolders: options.archiveFolders,
+    externs: invocation.externs.map(({ file, digest }) => ({ file, digest })),
+  };
+  // The plan looks into what the other types of crate make.
+  const isPlain = crateTypes(unit).every((type) => type === "lib" || (type === "bin" && context.ownsLink));
+  const label = unitLabel(unit.mode === "check" ? "Checking" : "Compiling", unit);
+  return {
+    id: compileActionId(context, unit),
+    label: { ...label, minor: options.generated || (unit.target.kind === "build-script" && !isLocal(unit.package)) },
+    commands: [{ program: rustc.program, args: [...rustc.args, ...args], cwd, env: invocation.env }],
+    ambient: invocation.ambient,
+    files: { ...options.files, ...mirror?.files, ...(captured && { [places.shim]: SHIM }) },
+    links: mirror?.links,
+    inputs: [...(options.generated ? [] : [invocation.root]), ...invocation.inputs, ...(options.inputs ?? [])],
+    facts: { ...invocation.facts, ...rustc.facts },
+    outputs: [...products.values()],
+    outputFolders: linked ? [places.objects] : [],
+    scratchFolders: [...(linked ? [places.raw, places.kept] : []), ...(mirror ? [mirror.folder] : [])],
+    toolCache: incremental,
+    cacheable: true,
+    early:
+      linked || unit.mode === "check" ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
+    reading: isLocal(unit.package) && isPlain && !mirror && !options.generated ? reading : undefined,
+    conclude: (result) => {
+      if (!result.succeeded) throw failure(context, unit, result);
+      return readCompile(host.files, reading, result, mirror);
+    },
+  };
+}
+
+/** Whether it is a test, and else which crate types it has. */
+export function shapeArguments(unit: Unit): string[] {
+  const dynamic = unit.target.crateTypes.includes("proc-macro") ? ["-C", "prefer-dynamic"] : [];
+  if (unit.test) return [...(unit.target.harness ? ["--test"] : ["--cfg", "test"]), ...dynamic];
+  return [...crateTypes(unit).flatMap((type) => ["--crate-type", type]), ...dynamic];
+}
+
+function lintArguments({ package: owner }: Unit, { generated, allowsUnsafeItem }: CompileOptions): string[] {
+  if (!isLocal(owner) || generated) return ["--cap-lints", "allow"];
+  return owner.lintFlags.map((flag) =>
+    allowsUnsafeItem ? flag.replace(/^--forbid(?==unsafe.code$)/, "--deny") : flag,
+  );
+}
+
+/** rustc must also be kept from running further tools on a file that the shim never writes. */
+function captureArguments(context: BuildContext, unit: Unit, shim: string): string[] {
+  const { style } = context.tools(unit.platform);
+  const options = [
+    `linker=${shim}`,
+    `linker-flavor=${RUSTC_FLAVORS[style]}`,
+    ...(style === "elf" || style === "darwin" ? ["split-debuginfo=off"] : []),
+    ...(style === "darwin" ? ["strip=none"] : []),
+  ];
+  return options.flatMap((option) => ["-C", option]);
+}
+
+function emitted(unit: Unit): string[] {
+  if (unit.mode === "check") return ["dep-info", "metadata"];
+  return hasType(unit, "lib") ? ["dep-info", "metadata", "link"] : ["dep-info", "link"];
+}
+
+/** The files that rustc writes, each with the place where it is kept. */
+function productsOf(
+  context: BuildContext,
+  unit: Unit,
+  outFolder: string,
+  stem: string,
+  linkedFiles: Record<string, string> = {},
+): Map<string, string> {
+  const { layout } = context;
+  const built = unit.mode === "build";
+  const staticLibrary = fileName(rulesFor(unit.platform.triple).staticLibrary, stem);
+  const kept = {
+    ...(emitted(unit).includes("metadata") && { [`lib${stem}.rmeta`]: layout.rmeta(unit) }),
+    ...(built && hasType(unit, "lib") && { [`lib${stem}.rlib`]: layout.rlib(unit) }),
+    ...(built && hasType(unit, "staticlib") && { [staticLibrary]: rawStaticLibrary(context, unit) }),
+    ...linkedFiles,
+  };
+  return new Map(Object.entries(kept).map(([name, place]) => [path.join(outFolder, name), place]));
+}
+
+function failure(context: BuildContext, unit: Unit, result: ProcessResult): RabiError {
+  const output = parseRustcOutput(result.stdout, result.stderr);
+  reportMessages(context.host, describeCrate(unit), output, true);
+  const errors = output.messages.filter((message) => message.level.startsWith("error")).length;
+  const cause = errors > 0 ? ` due to ${counted(errors, "previous error")}` : `: rustc ended with ${result.ending}`;
+  return new RabiError(`could not compile ${unitLabel("", unit).subject}${cause}`);
+}

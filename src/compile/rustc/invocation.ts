@@ -1,0 +1,187 @@
+import path from "node:path";
+import { unique } from "../../base/collections.js";
+import type { Environment } from "../../base/host.js";
+import { argumentPath, isInside } from "../../base/paths.js";
+import type { Command } from "../../base/process.js";
+import { rustString } from "../../base/text.js";
+import type { Unit } from "../../resolve/unit.js";
+import { programIdentity } from "../../toolchain/c-compiler.js";
+import { isAtLeast, rustSourceFolder } from "../../toolchain/find-rust.js";
+import type { BuildContext } from "../context.js";
+import { crateName, hasType, isLocal } from "../crate.js";
+import { packageVariables, toolchainVariables } from "../package-env.js";
+import type { ScriptResult } from "../script/action.js";
+import type { CrateOrigin } from "./inputs.js";
+import { furtherDown } from "./interface-digest.js";
+
+/** What a dependent's compile needs of a crate. */
+export interface CrateInterface {
+  unit: Unit;
+  /** Its `.rmeta`, or a proc-macro's library. */
+  file: string;
+  /** Of `file` and of the same for all the crates below it. */
+  digest: string;
+  /** The `-L` values of its build script and of those below it. */
+  searchPaths: string[];
+  /** The `deps` folders of it and of those below it. */
+  folders: string[];
+  /** The root files of the code that using it can run in the compiler. */
+  macroRoots: string[];
+}
+
+export interface Extern extends CrateInterface {
+  name: string;
+}
+
+/** All that every run of rustc on one unit shares, whatever it is asked to emit. */
+export interface RustcInvocation {
+  unit: Unit;
+  cwd: string;
+  /** The root file, absolute. */
+  root: string;
+  externs: Extern[];
+  script: ScriptResult | undefined;
+  searchPaths: string[];
+  /** What the source means: name, edition, cfgs and target. Without root, crate types, `--extern` and `RUSTFLAGS`. */
+  args: string[];
+  env: Environment;
+  ambient: Environment;
+  inputs: string[];
+  facts: Record<string, string>;
+  origin: CrateOrigin;
+}
+
+export interface InvocationParts {
+  root: string;
+  externs: Extern[];
+  script: ScriptResult | undefined;
+  /** Files that the manifest says macros read. */
+  extraInputs: string[];
+  /** Whether the command line asked for this package. */
+  primary: boolean;
+}
+
+export function rustcInvocation(context: BuildContext, unit: Unit, parts: InvocationParts): RustcInvocation {
+  const { workspace, rust, layout } = context;
+  const { root, externs, script } = parts;
+  const local = isLocal(unit.package);
+  const macroRoots = unique(externs.flatMap((extern) => extern.macroRoots));
+  const cwd = local && isInside(root, workspace.root) ? workspace.root : unit.package.folder;
+  const folders = unique([layout.deps(unit.platform), ...externs.flatMap((extern) => extern.folders)]);
+  return {
+    unit,
+    cwd,
+    root,
+    externs,
+    script,
+    searchPaths: unique([
+      ...(script?.directives.searchPaths ?? []),
+      ...externs.flatMap((extern) => extern.searchPaths),
+    ]),
+    args: [
+      ...["--crate-name", crateName(unit), `--edition=${unit.target.edition}`],
+      ...(unit.platform.explicit ? ["--target", unit.platform.triple] : []),
+      ...(context.sysroot(unit.platform) === rust.sysroot ? [] : ["--sysroot", context.sysroot(unit.platform)]),
+      ...cfgArguments(context, unit, script),
+      ...folders.flatMap((folder) => ["-L", `dependency=${folder}`]),
+    ],
+    env: crateVariables(context, unit, script),
+    ambient: { ...toolchainVariables(context), CARGO_PRIMARY_PACKAGE: parts.primary ? "1" : undefined },
+    inputs: [...externs.map((extern) => extern.file), ...parts.extraInputs],
+    facts: {
+      "the compiler": rust.identity,
+      // Beside the command, where a checkout's path in a flag would be taken out. The cfgs show what `native` meant.
+      "the compiler's flags": [...unit.platform.rustflags, ...unit.platform.cfg].join("\n"),
+      ...furtherDown(externs),
+      ...(script && (macroRoots.length > 0 || !local) && { "the build script's output": script.digest }),
+    },
+    origin: {
+      cwd,
+      root,
+      folder: local ? unit.package.folder : undefined,
+      rustflags: unit.platform.rustflags,
+      macroRoots,
+      outDir: script?.outDir,
+    },
+  };
+}
+
+/** `--extern` for each dependency: its metadata, or with `code` the rlib itself. */
+export function externArguments({ layout }: BuildContext, invocation: RustcInvocation, code: boolean): string[] {
+  const own = invocation.unit.target.crateTypes.includes("proc-macro") ? ["--extern", "proc_macro"] : [];
+  const fileOf = ({ unit, file }: Extern): string =>
+    code && unit.mode === "build" && hasType(unit, "lib") ? layout.rlib(unit) : file;
+  return [...invocation.externs.flatMap((extern) => ["--extern", `${extern.name}=${fileOf(extern)}`]), ...own];
+}
+
+/** Keeps the folders that differ between checkouts and users out of what rustc writes. It takes the last that fits. */
+export function remapArguments({ config, workspace, layout, rust }: BuildContext): string[] {
+  const commit = rust.version.match(/^commit-hash: (\w+)/m)?.[1] ?? rust.release;
+  const remaps = [
+    `${config.cargoHome}=/cargo`,
+    `${workspace.root}=.`,
+    `${layout.target}=./target`,
+    // The name that the standard library's sources have where they are not installed.
+    `${rustSourceFolder(rust)}=/rustc/${commit}`,
+  ];
+  return remaps.map((remap) => `--remap-path-prefix=${remap}`);
+}
+
+export function rootArgument({ unit, root, cwd }: RustcInvocation): string {
+  return isLocal(unit.package) ? argumentPath(root, cwd) : root;
+}
+
+/** rustc behind the configured wrappers, and the fact that identifies those that can change its result. */
+export function wrappedRustc(
+  { config, rust, workspace, host }: BuildContext,
+  unit: Unit,
+): Pick<Command, "program" | "args"> & { facts: Record<string, string> } {
+  const inner = workspace.members.includes(unit.package) ? config.rustcWorkspaceWrapper : undefined;
+  const wrappers = [config.rustcWrapper, inner].flatMap((wrapper) => wrapper || []);
+  const [program = rust.rustc, ...args] = [...wrappers, rust.rustc];
+  const files = wrappers.filter((wrapper) => path.isAbsolute(wrapper));
+  return { program, args, facts: { "a compiler wrapper": files.map((file) => programIdentity(host, file)).join() } };
+}
+
+function cfgArguments({ rust }: BuildContext, unit: Unit, script: ScriptResult | undefined): string[] {
+  const cfgs = [
+    ...unit.features.map((feature) => `feature=${rustString(feature)}`),
+    ...unit.cfgs,
+    ...(script?.directives.cfgs ?? []),
+  ];
+  const declare = (key: string, values: string[] | undefined): string =>
+    values ? `cfg(${key}, values(${values.map(rustString).join(", ")}))` : `cfg(${key})`;
+  const expected = [
+    "cfg(docsrs,test)",
+    declare("feature", Object.keys(unit.package.features).sort()),
+    ...unit.package.cfgChoices.map(({ key, values }) => declare(key, values)),
+    ...(script?.directives.checkCfgs ?? []),
+  ];
+  return [
+    ...cfgs.flatMap((cfg) => ["--cfg", cfg]),
+    ...(isAtLeast(rust, 80) ? expected.flatMap((cfg) => ["--check-cfg", cfg]) : []),
+  ];
+}
+
+function crateVariables(context: BuildContext, unit: Unit, script: ScriptResult | undefined): Environment {
+  const { layout } = context;
+  const { kind, name } = unit.target;
+  return {
+    ...packageVariables(context, unit.package),
+    ...programVariables(context, unit),
+    ...Object.fromEntries(script?.directives.env ?? []),
+    CARGO_CRATE_NAME: crateName(unit),
+    ...((kind === "bin" || kind === "example") && { CARGO_BIN_NAME: name }),
+    ...((kind === "test" || kind === "bench") && { CARGO_TARGET_TMPDIR: layout.scratch(unit.platform) }),
+    ...(script && { OUT_DIR: script.outDir }),
+  };
+}
+
+/** Where an integration test finds the package's programs. */
+export function programVariables({ layout }: BuildContext, unit: Unit): Record<string, string> {
+  if (unit.target.kind !== "test" && unit.target.kind !== "bench") return {};
+  const programs = unit.package.targets.filter((target) => target.kind === "bin");
+  return Object.fromEntries(
+    programs.map((target) => [`CARGO_BIN_EXE_${target.name}`, layout.finalProgram({ ...unit, target })]),
+  );
+}

@@ -1,0 +1,82 @@
+// Which of the workspace's C, C++ and LLVM IR sources the boundary check reads.
+import path from "node:path";
+import { Glancer } from "../../abi/c/prescan.js";
+import type { Opened } from "../../abi/check-link.js";
+import { readArchive } from "../../binary/archive.js";
+import type { CObject } from "../../compile/c/action.js";
+import { isLocal } from "../../compile/crate.js";
+import type { Unit } from "../../resolve/unit.js";
+import { gather, type Plan, step } from "../core/plan.js";
+import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
+import { joined, nativeSourceOf } from "./boundary-sources.js";
+
+export interface NativeFile extends CObject {
+  unit: Unit;
+}
+
+/** So few are all read beside their compiles, which is sooner done than waiting for their objects. */
+const FEW_SOURCES = 4;
+
+export async function nativeFiles(plan: Plan, units: readonly Unit[], ...languages: string[]): Promise<NativeFile[]> {
+  return gather(
+    units.filter((unit) => isLocal(unit.package)),
+    async (unit) =>
+      (await plannedObjectsOf(plan, unit))
+        .filter(({ source }) => languages.includes(source.language))
+        .map((object) => ({ ...object, unit })),
+  );
+}
+
+export async function openAll(plan: Plan, files: readonly NativeFile[]): Promise<Opened> {
+  return joined(await Promise.all(files.map((file) => nativeSourceOf(plan, file.unit, file))));
+}
+
+export interface Crossing {
+  /** What the other languages declare, and what they define. */
+  declared: ReadonlySet<string>;
+  defined: ReadonlySet<string>;
+}
+
+export interface Choice {
+  read: readonly NativeFile[];
+  /** The symbols that the other sources define. */
+  unread: string[];
+}
+
+/** Each source that is read costs a run of the preprocessor, which for a small file is most of a compile. */
+export async function sourcesOnBoundary(
+  plan: Plan,
+  files: readonly NativeFile[],
+  crossing: () => Promise<Crossing>,
+): Promise<Choice> {
+  if (files.length <= FEW_SOURCES || files.some(({ unit }) => unit.mode !== "build"))
+    return { read: files, unread: [] };
+  const [{ declared, defined }, glancer, symbols] = await Promise.all([
+    crossing(),
+    glancerOf(plan, undefined),
+    Promise.all(files.map(async ({ unit, object }) => (await symbolsByObject(plan, unit)).get(path.basename(object)))),
+  ]);
+  const inC = new Set(symbols.flat());
+  const matters = files.map(({ source, invocation }, at) => {
+    const own = symbols[at];
+    // Names that Windows decorates are not told apart here.
+    if (!own || own.some((symbol) => declared.has(symbol) || symbol.includes("@"))) return true;
+    const glance = glancer.source(source.file, invocation);
+    if (!glance || glance.mayMention(defined)) return true;
+    return (source.language === "c" || glance.hasExtern) && glance.declared.some((name) => !inC.has(name));
+  });
+  return {
+    read: files.filter((_, at) => matters[at]),
+    unread: symbols.flatMap((own = [], at) => (matters[at] ? [] : own)),
+  };
+}
+
+const glancerOf = step(async (plan: Plan): Promise<Glancer> => new Glancer(plan.context.host.files));
+
+/** Empty where the archive has no index. */
+const symbolsByObject = step(async (plan: Plan, unit: Unit): Promise<Map<string, string[]>> => {
+  const archive = await cArchiveOf(plan, unit);
+  const members = archive ? readArchive(plan.context.host.files, archive) : [];
+  const isIndexed = members.some(({ symbols }) => symbols.length > 0);
+  return new Map(isIndexed ? members.map(({ name, symbols }) => [name, symbols]) : []);
+});

@@ -1,0 +1,186 @@
+// A unit's crate and native sources, and the headers and libraries around them, as the boundary check reads them.
+
+import path from "node:path";
+import { cSource } from "../../abi/c/c-source.js";
+import { type LibcExtent, libcText } from "../../abi/c/libc-headers.js";
+import type { CCompiler } from "../../abi/c/probe-unit.js";
+import type { Opened } from "../../abi/check-link.js";
+import { reasonOf, type StepContext } from "../../abi/inspection.js";
+import { librarySource } from "../../abi/library-source.js";
+import { llvmSource } from "../../abi/llvm-source.js";
+import { crateSource, type RustCrate } from "../../abi/rust/crate-source.js";
+import type { Source } from "../../abi/source.js";
+import type { Diagnostic } from "../../base/diagnostic.js";
+import { shortDigest } from "../../base/digest.js";
+import { displayPath } from "../../base/paths.js";
+import { type CInvocation, type CObject, cInvocation } from "../../compile/c/action.js";
+import { crateName } from "../../compile/crate.js";
+import { toolchainVariables } from "../../compile/package-env.js";
+import { furtherDown } from "../../compile/rustc/interface-digest.js";
+import { externArguments } from "../../compile/rustc/invocation.js";
+import { askPkgConfig } from "../../link/pkg-config.js";
+import type { NativeLibrary } from "../../manifest/model.js";
+import type { Platform, Unit } from "../../resolve/unit.js";
+import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";
+import { symbolPrefix } from "../../toolchain/platform-rules.js";
+import { type Plan, step } from "../core/plan.js";
+import { includesOf } from "../native/c.js";
+import { compiledOf, invocationOf } from "../rust/rust.js";
+import { tryExpansion, withUsedLibraries } from "../source/crate-items.js";
+
+export function stepContext({ context, engine }: Plan, platform: Platform): StepContext {
+  const folder = context.layout.workFor(platform, "abi");
+  const place = path.relative(context.layout.target, folder);
+  return {
+    run: async (action) => (await engine.run({ ...action, id: `${action.id} ${place}` })).value,
+    files: context.host.files,
+    root: context.workspace.root,
+    folder,
+  };
+}
+
+const warningsOf = step(async (): Promise<Set<string>> => new Set());
+
+export async function warnOnce(plan: Plan, diagnostic: Diagnostic): Promise<void> {
+  const given = await warningsOf(plan, undefined);
+  const key = JSON.stringify(diagnostic);
+  if (!given.has(key)) plan.context.host.emit({ type: "diagnostic", diagnostic });
+  given.add(key);
+}
+
+const openedOf = step(async (): Promise<Map<string, Promise<Opened>>> => new Map());
+
+/** Opens a source once, however many links take it in. If that fails, its symbols are unchecked and the build goes on. */
+async function shared(plan: Plan, platform: Platform, name: string, open: () => Promise<Source>): Promise<Opened> {
+  const known = await openedOf(plan, undefined);
+  const key = `${plan.context.layout.profile(platform)} ${name}`;
+  const opened =
+    known.get(key) ??
+    open().then(
+      (source) => ({ sources: [source], failures: [] }),
+      (error: unknown) => ({ sources: [], failures: [reasonOf(error)] }),
+    );
+  known.set(key, opened);
+  return opened;
+}
+
+export function joined(all: readonly Opened[]): Opened {
+  return { sources: all.flatMap(({ sources }) => sources), failures: all.flatMap(({ failures }) => failures) };
+}
+
+export const rustCrateOf = step(async (plan: Plan, unit: Unit): Promise<RustCrate | undefined> => {
+  const { context } = plan;
+  const [invocation, expansion] = await Promise.all([invocationOf(plan, unit), tryExpansion(plan, unit)]);
+  if (!("items" in expansion)) {
+    // Mostly the crate does not compile either, and rustc says why.
+    await compiledOf(plan, unit);
+    const message = `the boundary of \`${unit.package.name}\` is not checked, since rustc fails to expand it`;
+    await warnOnce(plan, { severity: "warning", message, notes: [expansion.failure] });
+    return undefined;
+  }
+  return {
+    id: context.layout.stem(unit),
+    crateName: crateName(unit),
+    edition: unit.target.edition,
+    expanded: expansion.file,
+    items: expansion.items,
+    sources: expansion.sources,
+    dependencyFiles(name) {
+      const root = withUsedLibraries([unit]).find((other) => other !== unit && crateName(other) === name)?.target.root;
+      return root === undefined ? [] : plan.reader.crate(root).files;
+    },
+    rustc(isUsed) {
+      const externs = invocation.externs.filter(({ name }) => isUsed(name));
+      const externFlags = externArguments(context, { ...invocation, externs }, false);
+      return {
+        program: context.rust.rustc,
+        args: [...invocation.args, ...externFlags, ...unit.platform.rustflags],
+        cwd: invocation.cwd,
+        ambient: invocation.ambient,
+        inputs: externs.map(({ file }) => file),
+        facts: { ...invocation.facts, ...furtherDown(externs) },
+      };
+    },
+  };
+});
+
+export const crateSourceOf = step(async (plan: Plan, unit: Unit): Promise<Source[]> => {
+  const crate = await rustCrateOf(plan, unit);
+  return crate ? [crateSource(stepContext(plan, unit.platform), crate)] : [];
+});
+
+function compilerOf({ context }: Plan, invocation: CInvocation, language: CCompiler["language"] = "C"): CCompiler {
+  const { driver, args, cwd, facts, systemFolders } = invocation;
+  const ambient = { ...toolchainVariables(context), PWD: cwd, LC_ALL: "C" };
+  return {
+    program: driver.program,
+    family: driver.family,
+    language,
+    args,
+    cwd,
+    facts,
+    ambient,
+    inputs: [],
+    systemFolders,
+  };
+}
+
+/** A C, C++ or LLVM IR source. */
+export function nativeSourceOf(
+  plan: Plan,
+  { platform }: Unit,
+  { source, invocation, object }: CObject,
+): Promise<Opened> {
+  const { file, language } = source;
+  const { host, workspace, layout } = plan.context;
+  const name = displayPath(file, workspace.root);
+  if (language === "llvm-ir") {
+    return shared(plan, platform, file, async () => llvmSource(host.files, file, name, pointerSizeOf(platform)));
+  }
+  const id = `c-${shortDigest(path.relative(layout.target, object))}`;
+  const compiler = compilerOf(plan, invocation, language === "c++" ? "C++" : "C");
+  return shared(plan, platform, id, () =>
+    cSource(stepContext(plan, platform), { id, name, compiler, content: { file } }),
+  );
+}
+
+export function compiledSourceOf(plan: Plan, platform: Platform, file: string, name: string): Promise<Opened> {
+  const library = { file, name, symbolPrefix: symbolPrefix(platform.triple) };
+  const open = (): Promise<Source> => librarySource(stepContext(plan, platform), library);
+  return shared(plan, platform, file, open);
+}
+
+/** The headers of a `[native]` table, as the C sources of `unit` would see them. */
+export async function headersOf(plan: Plan, unit: Unit, table: NativeLibrary): Promise<Opened> {
+  const { context } = plan;
+  const { platform } = unit;
+  const includes = await includesOf(plan, unit);
+  const names = table.headers.map(({ value }) => value.replace(/^[<"](.*)[>"]$/, "$1"));
+  const id = `headers-${shortDigest([unit.id, names])}`;
+  return shared(plan, platform, id, async () => {
+    const answer = table.pkgConfig ? await askPkgConfig(context, platform, table.pkgConfig, false) : undefined;
+    const flags = [...(answer && "cflags" in answer ? answer.cflags : []), "-iquote", table.folder];
+    const compiler = compilerOf(plan, await cInvocation(context, unit, "c", { includes, flags }));
+    const text = names.map((name) => `#include ${JSON.stringify(name)}\n`).join("");
+    return cSource(stepContext(plan, platform), { id, name: names.join(", "), compiler, content: { text } });
+  });
+}
+
+/** Without any crate's flags, so that one result serves every project on the machine. */
+export async function libcOf(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
+  if (["none", "unknown", "uefi"].includes(cfgValue(platform, "target_os") ?? "none")) return joined([]);
+  return shared(plan, platform, `libc ${extent}`, async () => {
+    const tools = plan.context.tools(platform);
+    const [driver, systemFolders] = await Promise.all([tools.compiler("c"), tools.headerFolders("c")]);
+    const args = [...driver.args, ...tools.environmentFlags("c")];
+    const facts = { "the C compiler": driver.identity };
+    const compiler = compilerOf(plan, { driver, args, cwd: plan.context.workspace.root, facts, systemFolders });
+    const text = libcText(extent, cfgValue(platform, "target_env") === "gnu");
+    return cSource(stepContext(plan, platform), {
+      id: `libc-${extent}`,
+      name: "libc's headers",
+      compiler,
+      content: { text },
+    });
+  });
+}

@@ -1,0 +1,83 @@
+import type { Party, SymbolCheck } from "../../abi/check.js";
+import { checkLink } from "../../abi/check-link.js";
+import { reasonOf } from "../../abi/inspection.js";
+import { diagnosticsOf } from "../../abi/report.js";
+import { unique } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { isLinked, isLocal } from "../../compile/crate.js";
+import type { AbiLevel } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import { gather, type Plan, step } from "../core/plan.js";
+import { bindingsOf } from "../extern-rust/bindings.js";
+import { linkSetOf, linksFrom } from "../link-set/link-set.js";
+import { startEarly } from "./boundary-head-start.js";
+import { type Depth, linkSources } from "./boundary-link.js";
+import { crateSourceOf, warnOnce } from "./boundary-sources.js";
+
+/** Checks what crosses the link of a unit that the command asked for. Its files are put in place only if this passes. */
+export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Promise<void> {
+  const [checks] = await Promise.all([
+    level === "off" ? [] : boundaryChecks(plan, root, "quick"),
+    isLinked(root) && bindingsOf(plan, root),
+    level !== "off" && root.mode !== "doctest" && startEarly(plan, root),
+  ]);
+  await reportChecks(plan, checks, level);
+}
+
+/** Gives the warnings, and throws the errors. What several links share is said once. */
+async function reportChecks(plan: Plan, checks: readonly SymbolCheck[], level: AbiLevel): Promise<void> {
+  const diagnostics = diagnosticsOf(checks, { level, allow: plan.context.workspace.abi.allow });
+  const failures = await failuresOf(plan, undefined);
+  const errors = diagnostics.filter(({ severity }) => severity === "error");
+  for (const warning of diagnostics.filter(({ severity }) => severity === "warning")) await warnOnce(plan, warning);
+  if (errors.length === 0) return;
+  const fresh = errors.filter((error) => !failures.has(JSON.stringify(error)));
+  const failure = fresh.length > 0 ? new RabiError(fresh) : failures.get(JSON.stringify(errors[0]));
+  for (const error of fresh) failures.set(JSON.stringify(error), failure as RabiError);
+  throw failure;
+}
+
+const failuresOf = step(async (): Promise<Map<string, RabiError>> => new Map());
+
+/** The checks of a unit's link, and of the links of the finished libraries in it. */
+export async function boundaryChecks(plan: Plan, root: Unit, depth: Depth): Promise<SymbolCheck[]> {
+  if (root.mode === "doctest" || (await isLinkedElsewhere(plan, root))) return [];
+  return gather(await linksFrom(plan, [root]), (link) => CHECKS[depth](plan, link));
+}
+
+/** The unmangled Rust definitions of the local crates in these links. */
+export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promise<Party[]> {
+  const members = await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link));
+  const crates = unique(members.map(({ unit }) => unit)).filter((unit) => isLocal(unit.package) && unit.target.root);
+  const sources = await gather(crates, (unit) => crateSourceOf(plan, unit));
+  return sources.flatMap((source) =>
+    source.entries.filter(({ role }) => role === "definition").map((entry) => ({ source, entry })),
+  );
+}
+
+/** A library alone does not know who will define its symbols, so the links that take it in have the last word. */
+async function isLinkedElsewhere(plan: Plan, library: Unit): Promise<boolean> {
+  return !isLinked(library) && (await linkedUnits(plan, undefined)).has(library);
+}
+
+const linkedUnits = step(async (plan: Plan): Promise<Set<Unit>> => {
+  const links = plan.graph.roots.filter((root) => isLinked(root) && root.mode !== "doctest");
+  return new Set((await gather(links, (root) => linkSetOf(plan, root))).map(({ unit }) => unit));
+});
+
+const CHECKS = { quick: checksAt("quick"), workspace: checksAt("workspace"), dependencies: checksAt("dependencies") };
+
+function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck[]> {
+  return step(async (plan: Plan, root: Unit): Promise<SymbolCheck[]> => {
+    let checks: SymbolCheck[] = [];
+    try {
+      checks = await checkLink(await linkSources(plan, root, depth));
+    } catch (error) {
+      if (plan.engine.errors.has(error)) throw error;
+      const message = `the boundary of \`${root.package.name}\` was not checked`;
+      await warnOnce(plan, { severity: "warning", message, notes: [reasonOf(error)] });
+    }
+    plan.context.host.signal.throwIfAborted();
+    return checks;
+  });
+}

@@ -1,0 +1,42 @@
+import { readFileSync } from "node:fs";
+import { type Declarations, readDeclarations } from "../../abi/declared/declarations.js";
+import { TypeFacts } from "../../abi/declared/type-facts.js";
+import { CheckFailure, runStep } from "../../abi/inspection.js";
+import type { RustCrate } from "../../abi/rust/crate-source.js";
+import type { Type } from "../../abi/types.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { crateName } from "../../compile/crate.js";
+import type { Unit } from "../../resolve/unit.js";
+import { type Plan, step } from "../core/plan.js";
+import { withUsedLibraries } from "../source/crate-items.js";
+import { rustCrateOf, stepContext } from "./boundary-sources.js";
+
+/** For work that, unlike the boundary check, cannot go on without the crate's types. */
+export async function requireCrate(plan: Plan, unit: Unit): Promise<RustCrate> {
+  const crate = await rustCrateOf(plan, unit);
+  if (!crate) throw new RabiError(`cannot read the types of \`${unit.package.name}\``);
+  return crate;
+}
+
+export function asUserError(error: unknown): never {
+  throw error instanceof CheckFailure ? new RabiError(error.message) : error;
+}
+
+export const declarationsOf = step(async (plan: Plan, unit: Unit): Promise<Declarations> => {
+  const { id, crateName, expanded } = await requireCrate(plan, unit);
+  const { details } = await runStep(stepContext(plan, unit.platform), {
+    name: `${id}-declarations`,
+    subject: `crate \`${crateName}\``,
+    inputs: [expanded],
+    read: () => ({ summary: null, details: readDeclarations(readFileSync(expanded, "utf8")) }),
+  }).catch(asUserError);
+  return details();
+});
+
+/** For types that were found in `units`. */
+export function typeFactsOf(plan: Plan, units: readonly Unit[], types: readonly Type[]): Promise<TypeFacts> {
+  const crates = withUsedLibraries(units).filter(({ target }) => target.root !== undefined);
+  return TypeFacts.of(types, (name) =>
+    Promise.all(crates.filter((unit) => crateName(unit) === name).map((unit) => declarationsOf(plan, unit))),
+  );
+}

@@ -1,0 +1,115 @@
+import path from "node:path";
+import { abiTarget, isWindows } from "../../abi/compare/target.js";
+import { constantsOf } from "../../abi/header/constants.js";
+import { type Exported, headerText } from "../../abi/header/header.js";
+import type { Type } from "../../abi/types.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { digestOf } from "../../base/digest.js";
+import { writeAtomically } from "../../base/write-file.js";
+import { carriesSources } from "../../compile/c/sources.js";
+import { crateName, hasType, unitLabel } from "../../compile/crate.js";
+import type { Package } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import { pointerSizeOf } from "../../toolchain/cfg.js";
+import type { FinalFile } from "../core/final-files.js";
+import { type Plan, step } from "../core/plan.js";
+import { compiledOf } from "../rust/rust.js";
+import { crateSourceOf, stepContext } from "./boundary-sources.js";
+import { asUserError, declarationsOf, requireCrate, typeFactsOf } from "./declarations.js";
+
+export interface GeneratedHeader {
+  /** As C includes it, from `folder`. */
+  name: string;
+  folder: string;
+  file: string;
+}
+
+/** The header that the manifest asks to have generated from a unit's exports, once it is written. */
+export const headerOf = step(async (plan: Plan, unit: Unit): Promise<GeneratedHeader | undefined> => {
+  const { header } = unit.settings;
+  if (!header || !carriesSources(unit) || unit.mode === "doctest" || plan.generated.has(unit)) return undefined;
+  if (unit.target.root === undefined) {
+    throw new RabiError(`\`${unit.package.name}\` has no Rust to generate a header from`, {
+      position: header.position,
+      hint: "remove `header`, and name the folder of its own headers with `include`",
+    });
+  }
+  const { layout } = plan.context;
+  const name = header.value || `${crateName(unit)}.h`;
+  const folder = layout.work(unit, "include");
+  const file = path.join(folder, name);
+  const text = await textOf(plan, unit, name).catch(async (error: unknown) => {
+    // If the crate does not compile, rustc has the better account.
+    await compiledOf(plan, unit);
+    return asUserError(error);
+  });
+  await plan.run(unit, {
+    id: `header ${layout.stem(unit)}`,
+    label: { ...unitLabel("Generating", unit), subject: name, minor: true },
+    commands: [],
+    inputs: [],
+    facts: { "the header": digestOf(`${name}\n${text}`) },
+    outputs: [],
+    outputFolders: [folder],
+    cacheable: false,
+    conclude: () => ({ value: void writeAtomically(file, text) }),
+  });
+  return { name, folder, file };
+});
+
+/** Where users find it: in `include`, beside the library. */
+export async function headerFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> {
+  const folder = plan.context.layout.finalFolder(unit);
+  const header = folder && (await headerOf(plan, unit));
+  if (!header) return [];
+  const include = path.join(folder, "include");
+  const rival = plan.graph.roots.find(
+    (root) => hasType(root, "bin") && !root.test && plan.context.layout.finalProgram(root) === include,
+  );
+  if (rival) {
+    throw new RabiError(
+      `the program \`include\` would lie where the header of \`${unit.package.name}\` has its folder`,
+      {
+        position: rival.package.position,
+        hint: "give the program another name",
+      },
+    );
+  }
+  return [{ from: header.file, path: path.join(include, header.name) }];
+}
+
+async function textOf(plan: Plan, unit: Unit, name: string): Promise<string> {
+  const { platform } = unit;
+  const [crate, declarations, [source]] = await Promise.all([
+    requireCrate(plan, unit),
+    declarationsOf(plan, unit),
+    crateSourceOf(plan, unit),
+  ]);
+  if (!source) throw new Error(`${crate.crateName} was expanded, yet has no source`);
+  const shown = new Map(declarations.exports.filter(({ hidden }) => !hidden).map((one) => [one.symbol, one]));
+  const entries = source.entries.filter(({ role, symbol }) => role === "definition" && shown.has(symbol));
+  const [descriptions, constants] = await Promise.all([
+    entries.length > 0 ? source.describe(entries) : [],
+    constantsOf(stepContext(plan, platform), crate, declarations),
+  ]);
+  const exported = entries.map(
+    (entry, at) => ({ entry, declared: shown.get(entry.symbol), type: descriptions[at]?.type }) as Exported,
+  );
+  const types = exported.map(({ type }): Type => type);
+  const target = abiTarget(platform.cfg);
+  return headerText({
+    name,
+    crate: crate.crateName,
+    source,
+    declarations,
+    exported,
+    constants,
+    facts: await typeFactsOf(plan, [unit], types),
+    target: { ...target, pointerSize: pointerSizeOf(platform), windows: isWindows(target) },
+    guardTypes: plan.context.workspace.members.some((other) => other !== unit.package && hasHeader(other)),
+  });
+}
+
+function hasHeader({ settings: { common, conditional } }: Package): boolean {
+  return Boolean(common.header) || conditional.some(({ settings }) => settings.header);
+}

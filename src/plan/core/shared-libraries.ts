@@ -1,0 +1,47 @@
+import path from "node:path";
+import { unique } from "../../base/collections.js";
+import { crateName } from "../../compile/crate.js";
+import type { Unit } from "../../resolve/unit.js";
+import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
+import type { Plan } from "./plan.js";
+
+export interface SharedLibraryNames {
+  /** `libx.so`, by which a link finds it. */
+  plain: string;
+  /** `libx.so.2`, by which a program finds it. */
+  loaded: string;
+  /** `libx.so.2.3.4` */
+  full: string;
+}
+
+export function sharedLibraryNames(unit: Unit): SharedLibraryNames {
+  const rules = rulesFor(unit.platform.triple);
+  const plain = fileName(rules.sharedLibrary, crateName(unit));
+  const { versioned, strictLink, version } = unit.package;
+  if (!versioned || !strictLink || rules.flavor !== "elf") return { plain, loaded: plain, full: plain };
+  const { release, compatible } = versionParts(version);
+  return { plain, loaded: `${plain}.${compatible}`, full: `${plain}.${release}` };
+}
+
+/** A version without its suffix, and the part of it that changes with a breaking release: up to the first that is not 0. */
+export function versionParts(version: string): { release: string; compatible: string } {
+  const release = version.replace(/[-+].*/, "");
+  return { release, compatible: release.match(/^(0\.)*\d+/)?.[0] ?? release };
+}
+
+/** The symbolic links by which the library's file is found under its other names. */
+export function sharedLibraryLinks(unit: Unit): { name: string; linkTo: string }[] {
+  const { plain, loaded, full } = sharedLibraryNames(unit);
+  const names = unique([loaded, plain]).filter((name) => name !== full);
+  return names.map((name) => ({ name, linkTo: name === loaded ? full : loaded }));
+}
+
+export function sharedLibraryFile({ context }: Plan, unit: Unit): string {
+  return context.layout.work(unit, "lib", sharedLibraryNames(unit).loaded);
+}
+
+/** The file beside a DLL that others link against. */
+export function importLibraryOf(unit: Unit, library: string): string | undefined {
+  const { importLibrary } = rulesFor(unit.platform.triple);
+  return importLibrary && path.join(path.dirname(library), fileName(importLibrary, crateName(unit)));
+}

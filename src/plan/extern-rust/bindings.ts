@@ -1,0 +1,182 @@
+import { unique } from "../../base/collections.js";
+import { archiveSymbols } from "../../binary/archive.js";
+import { hasType, isLocal } from "../../compile/crate.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { Definition, ForeignItem, Item } from "../../scan/items.js";
+import { type OpenCrate, rootItem } from "../../scan/root-items.js";
+import { gather, keep, type Plan, step } from "../core/plan.js";
+import { isScanned, isSealed, linkSetOf, type Member } from "../link-set/link-set.js";
+import { nativeDefinitions } from "../link-set/native-definitions.js";
+import { cArchiveOf } from "../native/c.js";
+import { librariesOf } from "../native/libraries.js";
+import { compiledOf } from "../rust/rust.js";
+import { declarationsIn, expansionOf, itemsIfMayHave, mentionsOf, symbolsOf } from "../source/crate-items.js";
+import { isOfferedAbove } from "../source/workspace-names.js";
+import { ambiguous, noDefinition, type Obstacle, takenByC, unbindable } from "./binding-errors.js";
+import { exposedItems, isForwarded } from "./exposed-items.js";
+import { linkSymbolOf, renamedItems } from "./renamed-items.js";
+
+export interface Declaration {
+  unit: Unit;
+  item: ForeignItem;
+}
+
+/** A `pub` item at the root of a workspace crate. */
+export interface RootDefinition {
+  /** The crate at whose root it has the name. */
+  through: Unit;
+  definer: Unit;
+  definition: Definition;
+}
+
+/** One symbol that `extern "Rust"` blocks declare in a link. */
+export interface Binding {
+  symbol: string;
+  /** What the objects call it: the same, unless the C library has that name. */
+  linkSymbol: string;
+  declarations: Declaration[];
+  /** Undefined when the symbol is left to the linker: something defines it unmangled, or the link may not need it. */
+  item: RootDefinition | undefined;
+}
+
+export const bindingsOf = step(async (plan: Plan, root: Unit): Promise<Binding[]> => {
+  const members = await linkSetOf(plan, root);
+  const declarations = await gather(members.filter(isScanned), async ({ unit }) =>
+    (await declarationsIn(plan, unit)).map((item) => ({ unit, item })),
+  );
+  const symbols = unique(declarations.map(({ item }) => item.symbol));
+  if (symbols.length === 0) return [];
+  const open = await notUnmangled(plan, root, members, symbols);
+  const native = open.length > 0 && root.mode !== "check" ? await nativeDefinitions(plan, root, members, open) : [];
+  return Promise.all(
+    symbols.map(async (symbol): Promise<Binding> => {
+      const own = declarations.filter(({ item }) => item.symbol === symbol);
+      const binding = { symbol, linkSymbol: symbol, declarations: own, item: undefined };
+      const libraries = native.filter((found) => found.symbol === symbol);
+      if (!open.includes(symbol) || libraries.some(({ system }) => !system)) return binding;
+      const item = await definitionFor(plan, root, members, binding);
+      if (!item) return binding;
+      const linkSymbol = await linkSymbolOf(plan, root, symbol);
+      const renamed = await keep(own, async ({ unit }) =>
+        (await renamedItems(plan, unit)).symbols.includes(linkSymbol),
+      );
+      if (libraries[0] && renamed.length < own.length) throw await takenByC(plan, binding, item, libraries[0].library);
+      const bound = { ...binding, linkSymbol, item };
+      const obstacle = await obstacleTo(plan, root, bound, item);
+      if (obstacle) throw await unbindable(plan, binding, item, obstacle);
+      return bound;
+    }),
+  );
+});
+
+async function definitionFor(
+  plan: Plan,
+  root: Unit,
+  members: Member[],
+  binding: Binding,
+): Promise<RootDefinition | undefined> {
+  const { symbol } = binding;
+  const crates = members.filter((member) => isScanned(member) && isLocal(member.unit.package)).map(({ unit }) => unit);
+  const likely = await keep(crates, async (unit) => (await mentionsOf(plan, unit)).hasWord(symbol));
+  // A macro or a glob can bring a name that the crate's text never has.
+  let candidates = await definitionsIn(plan, likely, symbol);
+  if (candidates.length === 0) candidates = await definitionsIn(plan, crates, symbol);
+  if (candidates.length > 1) throw await ambiguous(plan, binding, candidates);
+  if (candidates.length > 0 || !(await needsDefinition(plan, root, binding))) return candidates[0];
+  // A crate that does not expand may well define it.
+  await Promise.all(crates.map(async (unit) => (await expansionOf(plan, unit)) ?? failedCompile(plan, unit, root)));
+  if (root.mode === "check" && (await keep(members, (member) => mayHide(plan, member, symbol))).length > 0)
+    return undefined;
+  const broken = root.target.root !== undefined && !(await expansionOf(plan, root));
+  if (broken) return undefined;
+  throw await noDefinition(plan, binding, members);
+}
+
+/** A library and its tests lack the program that they call up into, and under cargo an unused declaration is no fault. */
+async function needsDefinition(plan: Plan, root: Unit, { symbol, declarations }: Binding): Promise<boolean> {
+  if (root.test || root.mode === "doctest") return false;
+  if (!declarations.some(({ unit }) => unit.package.strictLink && isLocal(unit.package))) return false;
+  return root.target.kind === "lib" ? !(await isOfferedAbove(plan, root, symbol)) : root.target.kind === "bin";
+}
+
+/** Whether only a build would show that the member defines a symbol. */
+async function mayHide(plan: Plan, member: Member, symbol: string): Promise<boolean> {
+  const { unit } = member;
+  if (!isLocal(unit.package) || isSealed(member) || unit.settings.sources.length > 0) return true;
+  if ((await librariesOf(plan, unit)).some(({ crate }) => !crate)) return true;
+  const { hasWord } = await mentionsOf(plan, unit);
+  return hasWord("global_asm") || symbolsOf((await expansionOf(plan, unit))?.items).includes(symbol);
+}
+
+async function failedCompile(plan: Plan, unit: Unit, root: Unit): Promise<void> {
+  if (unit !== root && unit.target.root !== undefined) await compiledOf(plan, unit);
+}
+
+async function obstacleTo(
+  plan: Plan,
+  root: Unit,
+  { symbol, linkSymbol, declarations }: Binding,
+  { definer, definition }: RootDefinition,
+): Promise<Obstacle | undefined> {
+  const kinds = { fn: "a function", static: "a static" };
+  const hint = "make the declaration and the definition agree, with a plain function in between if need be";
+  const other = declarations.find(({ item }) => item.kind !== definition.kind);
+  if (other)
+    return { why: `it is declared as ${kinds[other.item.kind]} and defined as ${kinds[definition.kind]}`, hint };
+  const isMutable = ({ outline, name }: Item): boolean => outline.replace("r#", "").startsWith(`staticmut${name}:`);
+  if (declarations.some(({ item }) => isMutable(item) !== isMutable(definition))) {
+    return { why: "only one of them is `static mut`", hint: "make both so, or neither" };
+  }
+  if (definition.generic) return { why: "it is generic, and so has no one address", hint };
+  if (isForwarded(root, definition)) return undefined;
+  if (definer === root && !hasType(root, "lib") && definition.symbol === undefined) return undefined;
+  if ((await exposedItems(plan, definer)).symbols.includes(linkSymbol)) return undefined;
+  return {
+    why: "it cannot be given that symbol from outside",
+    hint: `give the definition \`#[unsafe(export_name = "${symbol}")]\``,
+  };
+}
+
+export function crateOpener(plan: Plan): OpenCrate<Unit> {
+  return async (from, externName) => {
+    const crate = from.dependencies.find((edge) => edge.externName === externName)?.unit;
+    const items = crate && hasType(crate, "lib") ? (await expansionOf(plan, crate))?.items : undefined;
+    return crate && items && { crate, items };
+  };
+}
+
+async function definitionsIn(plan: Plan, crates: Unit[], name: string): Promise<RootDefinition[]> {
+  const all = await gather(crates, async (through): Promise<RootDefinition[]> => {
+    const items = (await expansionOf(plan, through))?.items;
+    const found = items && (await rootItem({ crate: through, items }, name, crateOpener(plan)));
+    return found ? [{ through, definer: found.crate, definition: found.definition }] : [];
+  });
+  // One item counts once, however many crates re-export it; and a test holds a copy of the library that it tests.
+  const identity = ({ definer, definition }: RootDefinition): string =>
+    [definer.package.id, definer.target.name, definer.target.kind, ...definition.module, definition.name].join("::");
+  return all.filter((found, at) => all.findIndex((other) => identity(other) === identity(found)) === at);
+}
+
+/** Which of `symbols` nothing in the link defines under that very name. */
+async function notUnmangled(plan: Plan, root: Unit, members: Member[], symbols: string[]): Promise<string[]> {
+  const defined = new Set(await gather(members, (member) => unmangledIn(plan, member)));
+  const open = symbols.filter((symbol) => !defined.has(symbol));
+  // The root has no archive to show what the macro of a downloaded crate made of it.
+  const own = open.length > 0 ? symbolsOf((await expansionOf(plan, root))?.items) : [];
+  return open.filter((symbol) => !own.includes(symbol));
+}
+
+async function unmangledIn(plan: Plan, member: Member): Promise<string[]> {
+  const { unit, form } = member;
+  const { host, layout } = plan.context;
+  const built = unit.mode === "build";
+  const archive = built || isSealed(member) ? await cArchiveOf(plan, unit) : undefined;
+  const names = [
+    ...(archive ? archiveSymbols(host.files, archive) : []),
+    ...(isLocal(unit.package) ? symbolsOf(await itemsIfMayHave(plan, unit, "unmangled")) : []),
+  ];
+  if (form !== "rlib" || !built) return names;
+  await compiledOf(plan, unit);
+  const exposed = (await exposedItems(plan, unit)).symbols;
+  return [...names, ...archiveSymbols(host.files, layout.rlib(unit)).filter((symbol) => !exposed.includes(symbol))];
+}

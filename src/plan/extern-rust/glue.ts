@@ -1,0 +1,131 @@
+import { unique } from "../../base/collections.js";
+import { shortDigest } from "../../base/digest.js";
+import { crateTypes, hasType, runsLto } from "../../compile/crate.js";
+import { type Forwarder, GLUE_CRATE, glueSource } from "../../link/glue.js";
+import type { CrateType, Runtime } from "../../manifest/model.js";
+import { emptySettings } from "../../manifest/settings.js";
+import type { Unit } from "../../resolve/unit.js";
+import { rulesFor, symbolPrefix } from "../../toolchain/platform-rules.js";
+import { keep, type Plan, step } from "../core/plan.js";
+import { forcedRlibs, linkSetOf, unitsIn } from "../link-set/link-set.js";
+import { isNoStd, mayHave, runtimeAmong, runtimeOf } from "../source/crate-items.js";
+import { bindingsOf } from "./bindings.js";
+import { isForwarded } from "./exposed-items.js";
+
+/** The generated crate of a link. */
+export interface Glue {
+  unit: Unit;
+  forwarders: Forwarder[];
+  role: Role;
+}
+
+/** A `member` only joins the link; the root is compiled with a `dependency`; a `stand-in` is linked in the root's place. */
+type Role = "member" | "dependency" | "stand-in";
+
+export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefined> => {
+  const [members, bindings] = await Promise.all([linkSetOf(plan, root), bindingsOf(plan, root)]);
+  const forced = forcedRlibs(members);
+  const functions = bindings.flatMap(({ symbol, linkSymbol, item }) =>
+    item && isForwarded(root, item.definition) ? [{ name: symbol, symbol: linkSymbol, ...item }] : [],
+  );
+  if (forced.length + functions.length === 0) return undefined;
+  const called = functions.map(({ through }) => through);
+  const role = await roleFor(plan, root, forced, called.includes(root));
+  if (role === "member" && functions.length === 0) return undefined;
+
+  const isRoot = role === "stand-in";
+  const self = isRoot && root.target.root !== undefined ? [root] : [];
+  const isOwn = (unit: Unit): boolean => role === "dependency" && unit === root;
+  const crates = unique([...self, ...(role === "member" ? [] : forced), ...called]).filter((unit) => !isOwn(unit));
+  const nameOf = (unit: Unit): string => (isOwn(unit) ? "crate" : `linked_${crates.indexOf(unit)}`);
+  const forwarders = functions.map(({ symbol, name, through, definition }) => ({
+    symbol,
+    name,
+    from: nameOf(through),
+    arity: definition.parameterNames.length,
+  }));
+  const rust = [...self, ...unitsIn(members, "rlib")];
+  const runtime = isRoot ? (root.settings.runtime ?? (await runtimeAmong(plan, rust))) : undefined;
+  const types: CrateType[] = isRoot ? crateTypes(root).filter((type) => type !== "lib") : ["lib"];
+  const header = `${runtime === "std" ? "" : "#![no_std]\n"}${types.includes("bin") ? "#![no_main]\n" : ""}`;
+  const unit = glueUnit(
+    plan,
+    root,
+    types,
+    runtime,
+    crates.map((crate) => ({ unit: crate, externName: nameOf(crate) })),
+  );
+  plan.generated.set(
+    unit,
+    glueSource(header, { crates: crates.map(nameOf), forwarders, assembler: assemblerOf(root) }),
+  );
+  return { unit, forwarders, role };
+});
+
+/**
+ * Most crates that rustc does not know of can simply join the link, and the root is not compiled again when they
+ * change. rustc has to be told of them under LTO, and when they bring a part of the runtime.
+ */
+async function roleFor(plan: Plan, root: Unit, forced: Unit[], isCalled: boolean): Promise<Role> {
+  if (root.target.root === undefined) return "stand-in";
+  if (root.mode === "doctest") return "member";
+  if (!hasType(root, "lib")) {
+    return runsLto(root) || isCalled || (await bringRuntime(plan, root, forced)) ? "dependency" : "member";
+  }
+  // Its rlib serves other links too, and so cannot depend on what this one needs.
+  const replaceable = plan.context.ownsLink && !hasType(root, "dylib");
+  const allocators = replaceable ? await keep(forced, (unit) => mayHave(plan, unit, "allocator")) : [];
+  return allocators.length > 0 ? "stand-in" : "member";
+}
+
+async function bringRuntime(plan: Plan, root: Unit, crates: Unit[]): Promise<boolean> {
+  const bare = (await runtimeOf(plan, root)) !== "std" || (await isNoStd(plan, root));
+  const bringing = await keep(crates, async (unit) => {
+    if (await mayHave(plan, unit, "allocator")) return true;
+    if (!bare) return false;
+    return (
+      (await mayHave(plan, unit, "panicHandler")) ||
+      (await mayHave(plan, unit, "usesAlloc")) ||
+      !(await isNoStd(plan, unit))
+    );
+  });
+  return bringing.length > 0;
+}
+
+function glueUnit(
+  plan: Plan,
+  root: Unit,
+  types: CrateType[],
+  runtime: Runtime | undefined,
+  dependencies: Unit["dependencies"],
+): Unit {
+  const isLibrary = types.includes("lib");
+  return {
+    ...root,
+    id: shortDigest([root.id, GLUE_CRATE]),
+    target: {
+      ...root.target,
+      kind: types.includes("bin") ? "bin" : "lib",
+      name: GLUE_CRATE,
+      root: plan.context.layout.work(root, "glue.rs"),
+      crateTypes: types,
+      edition: "2021",
+    },
+    mode: root.mode === "check" ? "check" : "build",
+    test: false,
+    lto: root.profile.crossLanguageLto ? "bitcode" : !runsLto(root) ? "object" : isLibrary ? "both" : root.lto,
+    features: [],
+    cfgs: [],
+    settings: { ...emptySettings(), runtime },
+    dependencies,
+    linkEdges: [],
+    script: undefined,
+    programs: [],
+  };
+}
+
+function assemblerOf({ platform }: Unit): { prefix: string; hide: string | undefined } {
+  const { flavor } = rulesFor(platform.triple);
+  const hide = flavor === "elf" ? ".hidden" : flavor === "darwin" ? ".private_extern" : undefined;
+  return { prefix: symbolPrefix(platform.triple), hide };
+}

@@ -1,0 +1,106 @@
+import path from "node:path";
+import type { Artifact } from "../../base/events.js";
+import { crateName, crateTypes, describeCrate, hasType, isLinked } from "../../compile/crate.js";
+import type { CrateType } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import { headerFiles, headerOf } from "../abi/header.js";
+import type { FinalFile } from "../core/final-files.js";
+import { gather, type Plan, step } from "../core/plan.js";
+import { importLibraryOf, sharedLibraryLinks, sharedLibraryNames } from "../core/shared-libraries.js";
+import { glueOf } from "../extern-rust/glue.js";
+import { linkedFileOf, loadedLibraries } from "../link/products.js";
+import { staticLibraryOf } from "../link/static-libraries.js";
+import { cArchiveOf, objectsOf } from "../native/c.js";
+import { compiledOf } from "../rust/rust.js";
+
+export interface Finished {
+  unit: Unit;
+  /** Where its files will be, once `finalFiles` are in place. */
+  files: string[];
+  executable: string | undefined;
+  /** Its own, and those of the shared libraries that it loads. */
+  finalFiles: FinalFile[];
+}
+
+/** Everything that a unit is asked to make. */
+export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished> => {
+  const { layout } = plan.context;
+  const rust = unit.target.root !== undefined;
+  if (unit.mode !== "build") {
+    if (unit.mode === "doctest") await glueOf(plan, unit);
+    else await Promise.all([rust && compiledOf(plan, unit), objectsOf(plan, unit), headerOf(plan, unit)]);
+    return {
+      unit,
+      files: rust && unit.mode === "check" ? [layout.rmeta(unit)] : [],
+      executable: undefined,
+      finalFiles: [],
+    };
+  }
+  const folder = layout.finalFolder(unit);
+  const named = async (built: string | Promise<string>, name: string): Promise<FinalFile[]> => {
+    const from = await built;
+    return [{ from, path: folder ? path.join(folder, name) : from }];
+  };
+  const name = crateName(unit);
+  const pending = [
+    hasType(unit, "bin") && named(linkedFileOf(plan, unit), path.basename(layout.finalProgram(unit))),
+    hasType(unit, "lib") &&
+      rust &&
+      named(
+        compiledOf(plan, unit).then(() => layout.rlib(unit)),
+        `lib${name}.rlib`,
+      ),
+    hasType(unit, "lib") && !rust && !hasType(unit, "staticlib") && cArchiveOf(plan, unit).then(() => []),
+    hasType(unit, "staticlib") && staticLibraryOf(plan, unit).then(({ file }) => named(file, path.basename(file))),
+    (hasType(unit, "cdylib") || hasType(unit, "dylib")) && sharedLibraryFiles(plan, unit),
+    hasType(unit, "proc-macro") && named(linkedFileOf(plan, unit), sharedLibraryNames(unit).plain),
+    headerFiles(plan, unit),
+  ];
+  const own = (await Promise.all(pending)).flatMap((files) => files || []);
+  const loaded = isLinked(unit)
+    ? await gather(await loadedLibraries(plan, unit), (library) => sharedLibraryFiles(plan, library.unit))
+    : [];
+  return {
+    unit,
+    files: own.map((file) => file.path),
+    executable: hasType(unit, "bin") ? own[0]?.path : undefined,
+    finalFiles: [...own, ...loaded].filter((file) => !("from" in file) || file.from !== file.path),
+  };
+});
+
+async function sharedLibraryFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> {
+  const from = await linkedFileOf(plan, unit);
+  const folder = plan.context.layout.finalFolder(unit);
+  if (!folder) return [{ from, path: from }];
+
+  const importLibrary = importLibraryOf(unit, from);
+
+  return [
+    { from, path: path.join(folder, sharedLibraryNames(unit).full) },
+    ...(importLibrary ? [{ from: importLibrary, path: path.join(folder, path.basename(importLibrary)) }] : []),
+    ...sharedLibraryLinks(unit).map(({ name, linkTo }) => ({ path: path.join(folder, name), linkTo })),
+  ];
+}
+
+export function artifactOf(plan: Plan, { unit, files, executable }: Omit<Finished, "finalFiles">): Artifact {
+  const { optLevel, debug, debugAssertions, overflowChecks } = unit.profile;
+  return {
+    crate: describeCrate(unit),
+    profile: { optLevel, debug, debugAssertions, overflowChecks, test: unit.test },
+    features: unit.features,
+    files,
+    executable,
+    fresh: !plan.rebuilt.has(unit),
+  };
+}
+
+/** The files of a unit that was built only for the sake of others. */
+export function inPassing({ context: { layout } }: Plan, unit: Unit): Omit<Finished, "finalFiles"> {
+  const built: Partial<Record<CrateType, string[]>> = {
+    "proc-macro": [layout.macroLibrary(unit)],
+    bin: [layout.program(unit)],
+    lib: [layout.rlib(unit), layout.rmeta(unit)],
+  };
+  const files = unit.mode === "check" ? [layout.rmeta(unit)] : crateTypes(unit).flatMap((type) => built[type] ?? []);
+  return { unit, files, executable: undefined };
+}

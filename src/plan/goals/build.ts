@@ -1,0 +1,76 @@
+import { unique } from "../../base/collections.js";
+import { warn } from "../../base/host.js";
+import { isLocal } from "../../compile/crate.js";
+import type { AbiLevel } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import { checkBoundary } from "../abi/boundary.js";
+import { type FinalFile, placeFinalFile } from "../core/final-files.js";
+import type { Plan } from "../core/plan.js";
+import { knownUnits } from "../core/priorities.js";
+import { objectsOf } from "../native/c.js";
+import { compiledOf } from "../rust/rust.js";
+import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js";
+
+/** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
+export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
+  const { context, engine, graph } = plan;
+  const units = knownUnits(graph).filter(({ mode }) => mode !== "doctest");
+  context.host.emit({ type: "planned", crates: units.length });
+  if (units.some(wantsSplitDebugInfo)) {
+    warn(context.host, "`split-debuginfo` is not supported; debug info stays in the linked files");
+  }
+  const asked = unique([...graph.roots, ...graph.roots.flatMap((root) => root.programs)]);
+  const done = new Set<Unit>();
+  for (const unit of units) {
+    // All that is known to be needed starts now, so that the scheduler has the whole choice.
+    const compiled = unit.target.root === undefined ? undefined : compiledOf(plan, unit);
+    const count = (): void => context.host.emit({ type: "crate-finished" });
+    const built = Promise.all([compiled, isLocal(unit.package) && objectsOf(plan, unit)]);
+    built
+      .then(
+        () => done.add(unit),
+        () => {},
+      )
+      .then(count);
+  }
+  const finish = async (unit: Unit): Promise<Finished> => {
+    const [result] = await Promise.all([finishedOf(plan, unit), engine.track(checkBoundary(plan, unit, abi))]);
+    return result;
+  };
+  const outcomes = await Promise.allSettled(asked.map(finish));
+  await engine.settle();
+  const finished = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
+
+  // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
+  plan.finalFiles.push(...withoutClashes(plan, finished));
+  for (const file of plan.finalFiles) await placeFinalFile(engine, context.host.files, file);
+  const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
+  for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
+    if (result.unit.mode !== "doctest") context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
+  }
+  return finished.filter(({ unit }) => graph.roots.includes(unit));
+}
+
+/** Apple's `unpacked` and Microsoft's `packed` are what those linkers do anyway. */
+function wantsSplitDebugInfo({ profile, platform }: Unit): boolean {
+  const { flavor } = rulesFor(platform.triple);
+  const natural = flavor === "darwin" ? "unpacked" : flavor === "msvc" ? "packed" : "off";
+  return ![undefined, "off", natural].includes(profile.splitDebuginfo);
+}
+
+function withoutClashes({ context }: Plan, finished: Finished[]): FinalFile[] {
+  const chosen = new Map<string, { file: FinalFile; unit: Unit }>();
+  for (const { unit, finalFiles } of finished) {
+    for (const file of finalFiles) {
+      const other = chosen.get(file.path);
+      if (!other) chosen.set(file.path, { file, unit });
+      else if (JSON.stringify(other.file) !== JSON.stringify(file)) {
+        const message = `\`${unit.package.name}\` and \`${other.unit.package.name}\` both make ${file.path}`;
+        const hint = `the file is that of \`${other.unit.package.name}\`; give one of the targets another name`;
+        warn(context.host, message, { hint });
+      }
+    }
+  }
+  return [...chosen.values()].map(({ file }) => file);
+}

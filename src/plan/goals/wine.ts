@@ -1,0 +1,46 @@
+import path from "node:path";
+import { mustSucceed } from "../../link/archive-action.js";
+import { privateFolders } from "../../link/run-paths.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { Plan } from "../core/plan.js";
+
+/** Rust's standard library takes its random numbers from a DLL that wine has only since version 9. */
+const RANDOM_SOURCE = `unsigned char __stdcall SystemFunction036(void *, unsigned long);
+__declspec(dllexport) int __stdcall ProcessPrng(void *to, __SIZE_TYPE__ size) { return SystemFunction036(to, size); }
+`;
+
+/** Windows has no run-time search path, so wine is told where the DLLs are. */
+export async function wineVariables(plan: Plan, unit: Unit, wine: string): Promise<Record<string, string>> {
+  const { host, layout, probes } = plan.context;
+  const version = Number((await probes.ask({ program: wine, args: ["--version"] })).stdout.match(/wine-(\d+)/)?.[1]);
+  const { style } = plan.context.tools(unit.platform);
+  const folders = [
+    layout.profile(unit.platform),
+    ...privateFolders([...plan.foundLibraries.values()].flat()),
+    // Those of the C++ runtime lie with the compiler's libraries.
+    ...(style === "mingw" ? (await plan.context.tools(unit.platform).linker()).libraryFolders : []),
+    ...(style === "mingw" && version < 9 ? [await randomLibrary(plan, unit)] : []),
+  ];
+  return {
+    WINEDEBUG: host.env.WINEDEBUG ?? "-all",
+    WINEPATH: [...folders, host.env.WINEPATH].filter(Boolean).join(";"),
+  };
+}
+
+async function randomLibrary(plan: Plan, unit: Unit): Promise<string> {
+  const { program, args, identity } = await plan.context.tools(unit.platform).linker();
+  const cwd = plan.context.layout.workFor(unit.platform, "wine");
+  const name = "bcryptprimitives.dll";
+  await plan.run(unit, {
+    id: `wine ${path.relative(plan.context.layout.target, cwd)}`,
+    label: { verb: "Compiling", subject: `${name} for wine`, minor: true },
+    commands: [{ program, args: [...args, "-shared", "random.c", "-ladvapi32", "-o", name], cwd }],
+    files: { [path.join(cwd, "random.c")]: RANDOM_SOURCE },
+    inputs: [],
+    facts: { "the linker": identity },
+    outputs: [path.join(cwd, name)],
+    cacheable: true,
+    conclude: mustSucceed(name),
+  });
+  return cwd;
+}

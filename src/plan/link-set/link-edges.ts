@@ -1,0 +1,72 @@
+// The crates that one crate brings into a link: by `dependencies`, by `link` and by `#[link]`.
+import { reachable } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { hasType, isLocal } from "../../compile/crate.js";
+import { libraryOf } from "../../manifest/targets.js";
+import type { Unit, UnitDependency } from "../../resolve/unit.js";
+import { type Plan, step } from "../core/plan.js";
+import { librariesOf } from "../native/libraries.js";
+import { mayHave, mentionsOf } from "../source/crate-items.js";
+import type { Form, Member } from "./link-set.js";
+
+interface Edge extends Member {
+  /** Whether Rust code can name it. */
+  used: boolean;
+}
+
+export const neighboursOf = step(async (plan: Plan, unit: Unit): Promise<Edge[]> => {
+  const dependencies = unit.dependencies.filter((edge) => !hasType(edge.unit, "proc-macro"));
+  const edges = await Promise.all(
+    dependencies.map(async (edge): Promise<Edge> => {
+      const forced = await isForced(plan, unit, edge);
+      return { unit: edge.unit, form: formOf(edge.unit), forced, used: edge.externName !== undefined };
+    }),
+  );
+  const linked = unit.linkEdges.map((other): Edge => ({ unit: other, form: formOf(other), forced: true, used: false }));
+  const asked = isLocal(unit.package) ? await librariesOf(plan, unit) : [];
+  const named = asked.flatMap(({ crate, request }): Edge[] => {
+    if (!crate || !libraryOf(crate)) return [];
+    const other = plan.graph.libraryUnit(crate, unit);
+    const shared = (request.kind === "dylib" || request.kind === "raw-dylib") && hasType(other, "cdylib");
+    return [{ unit: other, form: shared ? "cdylib" : formOf(other), forced: true, used: false }];
+  });
+  const isShared = (edge: Edge): boolean => named.some((other) => other.unit === edge.unit && other.form === "cdylib");
+  // Under cargo's rules a dependency that Rust cannot use is only built.
+  const wanted = edges.filter((edge) => edge.used || edge.forced);
+  return [...[...wanted, ...linked].filter((edge) => edge.used || !isShared(edge)), ...named];
+});
+
+/**
+ * Under cargo a dependency that no code names stays out of the link, and projects count on that. There it is linked
+ * only where it could be what an `extern` block means.
+ */
+async function isForced(plan: Plan, asker: Unit, { unit, externName }: UnitDependency): Promise<boolean> {
+  if (!isLocal(asker.package)) return false;
+  if (asker.package.strictLink) return true;
+  if ((!isLocal(unit.package) && unit.package.links === undefined) || asker.target.kind === "build-script")
+    return false;
+  if (!(await mayHave(plan, asker, "externBlock"))) return false;
+  return externName === undefined || !(await mentionsOf(plan, asker)).hasWord(externName);
+}
+
+function formOf(unit: Unit): Form {
+  const rust = unit.target.root !== undefined;
+  if (hasType(unit, "lib")) return rust ? "rlib" : "c";
+  if (hasType(unit, "staticlib")) return rust || unit.settings.export.length > 0 ? "staticlib" : "c";
+  return "cdylib";
+}
+
+/** A build script or a proc-macro cannot link a crate that is compiled only once it has run. */
+export function refuseWaitingFor(root: Unit, { unit }: Member): void {
+  const needs = (one: Unit): Unit[] => [
+    ...one.dependencies.map((edge) => edge.unit),
+    ...(one.script && "program" in one.script.source ? [one.script.source.program] : []),
+    ...one.linkEdges,
+  ];
+  if (!reachable(needs(unit), (one) => (one === root ? [] : needs(one))).includes(root)) return;
+  const tool = `${root.target.kind === "build-script" ? "the build script of" : "the proc-macro"} \`${root.package.name}\``;
+  throw new RabiError(`${tool} would link \`${unit.package.name}\`, which cannot be built until it has run`, {
+    position: unit.package.position,
+    hint: "a cycle of `link` edges must not pass through a build script or a proc-macro: move what they share into a crate of its own",
+  });
+}

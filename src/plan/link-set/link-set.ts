@@ -1,0 +1,130 @@
+import { hasType, isLocal } from "../../compile/crate.js";
+import type { Package } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import { gather, keep, type Plan, step } from "../core/plan.js";
+import { declarationsIn, mayHave, mentionsOf } from "../source/crate-items.js";
+import { neighboursOf, refuseWaitingFor } from "./link-edges.js";
+
+/**
+ * How a crate takes part in a link. The `root` is what is being linked; an `rlib` or a `c` crate adds its objects and
+ * all that it needs; a `staticlib` or a `cdylib` is finished by a link of its own, and shows only its exports.
+ */
+export type Form = "root" | "rlib" | "c" | "staticlib" | "cdylib";
+
+export interface Member {
+  unit: Unit;
+  form: Form;
+  /** Whether it is linked even if no Rust code names it. */
+  forced: boolean;
+}
+
+export function rootOf(members: readonly Member[]): Unit {
+  return (members[0] as Member).unit;
+}
+
+export function unitsIn(members: readonly Member[], form: Form): Unit[] {
+  return members.filter((member) => member.form === form).map(({ unit }) => unit);
+}
+
+export function forcedRlibs(members: readonly Member[]): Unit[] {
+  return unitsIn(
+    members.filter(({ forced }) => forced),
+    "rlib",
+  );
+}
+
+export function isSealed({ form }: Member): boolean {
+  return form === "staticlib" || form === "cdylib";
+}
+
+/** Whether its source is read for `extern "Rust"` blocks and the like. Downloaded crates further down go as under cargo. */
+export function isScanned({ unit, form, forced }: Member): boolean {
+  return (form === "root" || form === "rlib") && (isLocal(unit.package) || forced);
+}
+
+/** The crates of one link, the root first. */
+export const linkSetOf = step(async (plan: Plan, root: Unit): Promise<Member[]> => {
+  const opened = new Set<Package>();
+  for (let members = await declaredSet(plan, root); ; members = await collect(plan, root, opened)) {
+    const archives = members.filter(({ form }) => form === "staticlib");
+    const more = await keep(archives, (archive) => mustOpen(plan, archive, members));
+    if (more.length === 0) return members;
+    for (const { unit } of more) opened.add(unit.package);
+  }
+});
+
+/** `roots`, and the finished libraries in their links at any remove, each of which has a link of its own. */
+export async function linksFrom(plan: Plan, roots: readonly Unit[]): Promise<Unit[]> {
+  const links = new Set(roots);
+  for (const link of links) for (const { unit } of (await linkSetOf(plan, link)).filter(isSealed)) links.add(unit);
+  return [...links];
+}
+
+const declaredSet = step((plan: Plan, root: Unit) => collect(plan, root, new Set()));
+
+/** Whether a staticlib cannot be taken as the finished archive, so that its crates join the link one by one. */
+async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise<boolean> {
+  const root = rootOf(members);
+  // Only on ELF does a staticlib hide its copy of the standard library.
+  if (rulesFor(root.platform.triple).flavor !== "elf" || (await waitsFor(plan, archive.unit, root))) return true;
+  const cratesOf = async (member: Member): Promise<Unit[]> =>
+    (member.form === "staticlib" ? await declaredSet(plan, member.unit) : [member])
+      .filter(isScanned)
+      .map(({ unit }) => unit);
+  const inside = await cratesOf(archive);
+  const outside = await gather(
+    members.filter((member) => member !== archive),
+    cratesOf,
+  );
+  // A crate on both sides would define its unmangled items twice.
+  const shared = inside.filter((unit) => outside.some((other) => other.package === unit.package));
+  if ((await keep(shared, (unit) => mayHave(plan, unit, "unmangled"))).length > 0) return true;
+  // Rust's types cannot pass between two copies of the standard library, and plain functions are hidden.
+  return (await mayCall(plan, inside, outside)) || mayCall(plan, outside, inside);
+}
+
+/** Whether an `extern "Rust"` block of `callers` could mean something in `callees`. */
+async function mayCall(plan: Plan, callers: Unit[], callees: Unit[]): Promise<boolean> {
+  const declared = await gather(callers, (unit) => declarationsIn(plan, unit));
+  const texts = declared.length > 0 ? await Promise.all(callees.map((unit) => mentionsOf(plan, unit))) : [];
+  return texts.some((text) => declared.some(({ symbol }) => text.hasWord(symbol)));
+}
+
+/** Whether the link of `from` needs the finished library of `to`, at any remove. */
+export async function waitsFor(plan: Plan, from: Unit, to: Unit): Promise<boolean> {
+  const seen = new Set([from]);
+  for (const unit of seen) for (const member of (await declaredSet(plan, unit)).filter(isSealed)) seen.add(member.unit);
+  return seen.has(to);
+}
+
+async function collect(plan: Plan, root: Unit, opened: ReadonlySet<Package>): Promise<Member[]> {
+  const first: Member = { unit: root, form: "root", forced: true };
+  const members = new Map([[root.id, first]]);
+  const isRootItself = ({ unit }: Member): boolean => unit.package === root.package && unit.target === root.target;
+  const runsInBuild = root.target.kind === "build-script" || hasType(root, "proc-macro");
+  for (let level = [first]; level.length > 0; ) {
+    const next = await gather(level, (member) => neighboursOf(plan, member.unit));
+    level = [];
+    for (const edge of next) {
+      // A library's tests hold a copy of it, and a cycle of edges leads back to the original.
+      const isCopy = isRootItself(edge) && root.mode !== "doctest";
+      if (edge.unit === root || (isCopy && !edge.used)) continue;
+      if (runsInBuild && !edge.used) refuseWaitingFor(root, edge);
+      const member =
+        edge.form === "staticlib" && opened.has(edge.unit.package) ? unsealed(plan, edge, root) : { ...edge };
+      member.forced &&= !isCopy;
+      const key = isSealed(member) ? `${member.unit.id} ${member.form}` : member.unit.id;
+      const known = members.get(key);
+      if (known) known.forced ||= member.forced;
+      else members.set(key, member);
+      if (!known && !isSealed(member)) level.push(member);
+    }
+  }
+  return [...members.values()];
+}
+
+function unsealed(plan: Plan, { unit, forced }: Member, root: Unit): Member {
+  if (unit.target.root === undefined) return { unit, form: "c", forced };
+  return { unit: plan.graph.libraryUnit(unit.package, root, { asRlib: true }), form: "rlib", forced };
+}

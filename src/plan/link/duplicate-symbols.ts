@@ -1,0 +1,120 @@
+// A linker takes a symbol from the first archive that has it, and never looks at the second definition.
+
+import { readFileSync } from "node:fs";
+import { lazy } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { readArchive } from "../../binary/archive.js";
+import type { ElfSymbol } from "../../binary/elf.js";
+import { elfSymbols } from "../../binary/elf.js";
+import { unmangledRustSymbols } from "../../binary/symbols.js";
+import { duplicateSymbol, failureToLink } from "../../link/errors/explain.js";
+import type { Unit } from "../../resolve/unit.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import { gather, type Plan } from "../core/plan.js";
+import { failedLink } from "../link-set/link-failures.js";
+import { isScanned, isSealed, type Member, rootOf } from "../link-set/link-set.js";
+import { cArchiveOf } from "../native/c.js";
+import { compiledOf } from "../rust/rust.js";
+import { itemsIfMayHave, mayHave, symbolsOf } from "../source/crate-items.js";
+import { symbolMatcher } from "./exports.js";
+
+/** A C object, or all the Rust of one crate. */
+interface Part {
+  unit: Unit;
+  /** As a linker would name it. */
+  place: string;
+  /** The same for the copies that a test's link may hold. */
+  identity: string;
+  defines: string[];
+  /** The strong symbols of a C object. Read only where a name comes twice. */
+  table?: () => ElfSymbol[];
+}
+
+interface Rivalry {
+  name: string;
+  parts: Part[];
+}
+
+/**
+ * Refuses a symbol that is used, and that two of the workspace's crates define. The crate being linked may take the
+ * place of a library's C, as is the custom there, and a test that of anything.
+ */
+export async function checkRivalDefinitions(plan: Plan, members: Member[]): Promise<void> {
+  const root = rootOf(members);
+  if (rulesFor(root.platform.triple).flavor !== "elf") return;
+  const open = members.filter((member) => !isSealed(member));
+  const objects = await gather(open, ({ unit }) => cParts(plan, unit));
+  // Under cargo's rules the linker alone decides, and a dependency may not be linked at all.
+  const crates = members.filter((member) => isScanned(member) && (member.forced || root.package.strictLink));
+  const rust = root.package.strictLink || objects.length > 0 ? await gather(crates, (one) => rustParts(plan, one)) : [];
+  const rivalries = rivalriesAmong([...objects, ...rust]);
+  if (rivalries.length === 0) return;
+
+  const isUsed = await usedSymbols(plan, members, objects);
+  const failed = await failedLink(plan, members, { missing: [], found: [] });
+  const errors = rivalries.flatMap(({ name, parts }) => {
+    const own = parts.filter(({ unit }) => unit === root);
+    // The root's objects are all linked, so the linker sees a clash among them.
+    if (!isUsed(name) || own.length > 1 || (own.length > 0 && root.test)) return [];
+    const problem = duplicateSymbol(plan.context, failed, { name, places: parts.map(({ place }) => place) });
+    if (own.length === 0 || parts.some(({ unit, table }) => unit !== root && !table)) return [problem];
+    const hint = "if that is meant, mark the library's definition `__attribute__((weak))`; else rename one";
+    const notes = [`that of \`${root.package.name}\` serves every caller`];
+    plan.context.host.emit({ type: "diagnostic", diagnostic: { ...problem, severity: "warning", notes, hint } });
+    return [];
+  });
+  if (errors.length > 0) throw new RabiError([...errors, failureToLink(root)]);
+}
+
+function rivalriesAmong(parts: readonly Part[]): Rivalry[] {
+  const definers = new Map<string, Part[]>();
+  for (const part of parts) {
+    for (const name of part.defines) {
+      const earlier = definers.get(name) ?? [];
+      if (!earlier.some(({ identity }) => identity === part.identity)) definers.set(name, [...earlier, part]);
+    }
+  }
+  return [...definers]
+    .filter(([, all]) => all.length > 1)
+    .map(([name, all]) => ({
+      name,
+      parts: all.filter(
+        ({ table }) => table?.().some((symbol) => symbol.name === name && symbol.definition === "own") ?? true,
+      ),
+    }))
+    .filter((rivalry) => rivalry.parts.length > 1);
+}
+
+async function usedSymbols(plan: Plan, members: Member[], objects: Part[]): Promise<(name: string) => boolean> {
+  const declared = await gather(members.filter(isScanned), async ({ unit }) => {
+    const blocks = (await itemsIfMayHave(plan, unit, "externBlock"))?.externBlocks ?? [];
+    return blocks.flatMap(({ items }) => items.map(({ symbol }) => symbol));
+  });
+  const wanted = objects.flatMap(({ table }) => table?.() ?? []).filter(({ definition }) => definition === "none");
+  const used = new Set([...declared, ...wanted.map(({ name }) => name)]);
+  const exported = rootOf(members).settings.export.map(({ value }) => symbolMatcher(value));
+  return (name) => used.has(name) || exported.some((matches) => matches(name));
+}
+
+async function cParts(plan: Plan, unit: Unit): Promise<Part[]> {
+  const archive = await cArchiveOf(plan, unit);
+  if (!archive) return [];
+  const bytes = lazy(() => readFileSync(archive));
+  return readArchive(plan.context.host.files, archive).map(({ name, start, size, symbols }) => ({
+    unit,
+    place: `${archive}(${name})`,
+    identity: `${unit.package.id} ${name}`,
+    defines: symbols,
+    table: lazy(() => elfSymbols(bytes().subarray(start, start + size)).filter(({ weak }) => !weak)),
+  }));
+}
+
+async function rustParts(plan: Plan, { unit, form }: Member): Promise<Part[]> {
+  const { layout } = plan.context;
+  const { kind, name } = unit.target;
+  const part = { unit, place: layout.stem(unit), identity: `${unit.package.id} ${kind} ${name}` };
+  if (form === "root") return [{ ...part, defines: symbolsOf(await itemsIfMayHave(plan, unit, "unmangled")) }];
+  if (!(await mayHave(plan, unit, "unmangled"))) return [];
+  await compiledOf(plan, unit);
+  return [{ ...part, defines: unmangledRustSymbols(readArchive(plan.context.host.files, layout.rlib(unit))) }];
+}

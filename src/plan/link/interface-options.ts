@@ -1,0 +1,105 @@
+// What a shared library's link is told of its name and its exports.
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { RabiError } from "../../base/diagnostic.js";
+import { displayPath } from "../../base/paths.js";
+import { decodeText } from "../../base/text.js";
+import { readArchive } from "../../binary/archive.js";
+import { coffVariables } from "../../binary/coff.js";
+import { isPlainSymbol } from "../../binary/symbols.js";
+import { dialectOf } from "../../link/dialect.js";
+import { exportList, readExportList } from "../../link/export-list.js";
+import { completeVersionScript, globalPatterns } from "../../link/version-script.js";
+import type { Unit } from "../../resolve/unit.js";
+import { symbolPrefix } from "../../toolchain/platform-rules.js";
+import type { LinkStyle } from "../../toolchain/target.js";
+import type { Plan } from "../core/plan.js";
+import { importLibraryOf } from "../core/shared-libraries.js";
+import { cSymbolsIn, exportsOf, symbolMatcher } from "./exports.js";
+import type { Gathered } from "./link-inputs.js";
+
+export interface InterfaceOptions {
+  args: string[];
+  files: Record<string, string>;
+  byProducts: string[];
+  /** The linker's words, with the user's version script in place of the one made from it. */
+  inUsersTerms(text: string): string;
+}
+
+export interface SharedLink {
+  output: string;
+  /** rustc's list of exports. */
+  rustExports: string | undefined;
+  /** All the archives that are linked. */
+  archives: readonly string[];
+}
+
+export async function interfaceOptions(plan: Plan, inputs: Gathered, link: SharedLink): Promise<InterfaceOptions> {
+  const { layout, workspace } = plan.context;
+  const { unit, members, addedExports } = inputs;
+  const { style } = plan.context.tools(unit.platform);
+  const prefix = symbolPrefix(unit.platform.triple);
+  const listed = link.rustExports ? readExportList(style, readFileSync(link.rustExports, "utf8")) : [];
+  const inRustObjects = new Set(listed.map(({ name }) => name));
+  const names = await exportsOf(plan, members, [...inRustObjects, ...addedExports], link.archives);
+  const written = style.startsWith("elf") ? writtenScript(plan, unit) : undefined;
+  const patterns = written ? globalPatterns(written.text).map(symbolMatcher) : [];
+  const isNamed = (symbol: string): boolean => patterns.some((matches) => matches(symbol));
+  const alsoNamed = written ? cSymbolsIn(plan, link.archives).filter(isPlainSymbol).filter(isNamed) : [];
+  const required = [...names, ...alsoNamed].filter((name) => !inRustObjects.has(name));
+
+  const importLibrary = importLibraryOf(unit, link.output);
+  const variables = new Set([
+    ...listed.filter(({ data }) => data).map(({ name }) => prefix + name),
+    ...(importLibrary && required.length > 0 ? link.archives.flatMap((archive) => variablesIn(plan, archive)) : []),
+  ]);
+  const list = layout.work(unit, importLibrary ? "exports.def" : "exports.map");
+  const text = written
+    ? completeVersionScript(
+        written.text,
+        names.filter((name) => !isNamed(name)),
+      )
+    : exportList(
+        style,
+        names.map((name) => ({ name, data: variables.has(prefix + name) })),
+      );
+  const { option, require } = dialectOf(style);
+  const name = path.basename(link.output);
+  const hasOwnName = inputs.arguments.some((argument) => /-soname|-install_name/.test(argument));
+  const elf = [
+    ...(unit.package.strictLink && !hasOwnName ? option("-soname", name) : []),
+    ...option(`--version-script=${list}`),
+  ];
+  const options: Record<LinkStyle, string[]> = {
+    elf,
+    "elf-direct": elf,
+    darwin: [
+      ...(hasOwnName ? [] : option("-install_name", `@rpath/${name}`)),
+      ...option("-exported_symbols_list", list),
+    ],
+    mingw: [list, ...option(`--out-implib=${importLibrary}`)],
+    msvc: [`/DEF:${list}`, `/IMPLIB:${importLibrary}`],
+    wasm: required.map((symbol) => `--export=${symbol}`),
+  };
+  return {
+    args: [...options[style], ...required.flatMap((symbol) => require(prefix + symbol))],
+    files: { [list]: text },
+    byProducts: importLibrary ? [importLibrary] : [],
+    inUsersTerms: (said) => (written ? said.split(list).join(displayPath(written.file, workspace.root)) : said),
+  };
+}
+
+function variablesIn({ context }: Plan, archive: string): string[] {
+  const bytes = readFileSync(archive);
+  return readArchive(context.host.files, archive).flatMap(({ start, size }) =>
+    coffVariables(bytes.subarray(start, start + size)),
+  );
+}
+
+function writtenScript({ context }: Plan, { settings }: Unit): { file: string; text: string } | undefined {
+  if (!settings.versionScript) return undefined;
+  const { value: file, position } = settings.versionScript;
+  const bytes = context.host.files.read(file);
+  if (bytes) return { file, text: decodeText(bytes) };
+  throw new RabiError(`there is no version script ${file}`, { position, hint: "paths start at the crate's folder" });
+}

@@ -1,0 +1,126 @@
+import { unique } from "../../base/collections.js";
+import { archiveSymbols, readArchive } from "../../binary/archive.js";
+import { isBundled, unmangledRustSymbols } from "../../binary/symbols.js";
+import { hasType, isLocal, runsLto } from "../../compile/crate.js";
+import type { LinkedArchive, LinkInputs } from "../../link/link-inputs.js";
+import type { Unit } from "../../resolve/unit.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import { gather, type Plan } from "../core/plan.js";
+import { glueOf } from "../extern-rust/glue.js";
+import { linkArguments } from "../link-set/link-arguments.js";
+import { forcedRlibs, isSealed, linkSetOf, type Member, rootOf, unitsIn } from "../link-set/link-set.js";
+import { cArchiveOf, objectsOf } from "../native/c.js";
+import { librariesOf } from "../native/libraries.js";
+import { compiledOf } from "../rust/rust.js";
+import { withUsedLibraries } from "../source/crate-items.js";
+import { searchFoldersOf } from "../source/scripts.js";
+import { runtimeNeeds } from "./runtime.js";
+import { staticLibraryOf } from "./static-libraries.js";
+
+export interface Gathered extends Omit<LinkInputs, "shared"> {
+  members: Member[];
+  /** The workspace's shared libraries that it needs. */
+  sharedUnits: Unit[];
+  /** The unmangled Rust symbols of the crates that rustc did not know of. */
+  addedExports: string[];
+}
+
+/** The unit whose run of rustc gives the link line: the root, a generated crate in its place, or none. */
+export async function rustRootOf(plan: Plan, root: Unit): Promise<Unit | undefined> {
+  const glue = await glueOf(plan, root);
+  if (glue?.role === "stand-in") return glue.unit;
+  return root.target.root === undefined ? undefined : root;
+}
+
+/** All that the link of `root` takes beside what rustc has linked. `isKnown` says which rlibs rustc has. */
+export async function gatherLinkInputs(
+  plan: Plan,
+  root: Unit,
+  shape: "program" | "cdylib" | "staticlib",
+  isKnown: (library: Unit) => boolean,
+): Promise<Gathered> {
+  const [members, glue, rustRoot] = await Promise.all([
+    linkSetOf(plan, root),
+    glueOf(plan, root),
+    rustRootOf(plan, root),
+  ]);
+  const forced = forcedRlibs(members);
+  const wanted = [...forced, ...(glue && hasType(glue.unit, "lib") ? [glue.unit] : [])];
+  const lto = rustRoot !== undefined && runsLto(rustRoot) && root.mode !== "doctest";
+  const added = lto ? [] : withUsedLibraries(wanted).filter((unit) => unit !== root && !isKnown(unit));
+  const rust = await Promise.all(added.map((unit) => addedRlib(plan, unit, wanted.includes(unit))));
+
+  const open = members.filter((member) => !isSealed(member));
+  // An rlib that nothing names is not in the link, and neither are the libraries that it asks for.
+  const present = open.filter(({ unit, form }) => form !== "rlib" || lto || isKnown(unit) || added.includes(unit));
+  const askers = present.filter(({ unit }) => isLocal(unit.package) || added.includes(unit));
+  const staticlibs = await Promise.all(
+    unitsIn(members, "staticlib").map(async (unit) => ({
+      ...(await staticLibraryOf(plan, unit)),
+      whole: unit.settings.wholeArchive,
+    })),
+  );
+  const objects = await gather(open, ({ unit }) => objectsOf(plan, unit));
+  const languages = new Set(objects.map(({ source }) => source.language));
+  const { libraries: systemLibraries, ...runtime } = await runtimeNeeds(plan, root, rustRoot, languages);
+  const c = await gather(open, (member) => cArchive(plan, member, root));
+  return {
+    unit: root,
+    members,
+    archives: [...c, ...rust.map(({ archive }) => archive), ...staticlibs.map(({ file, whole }) => ({ file, whole }))],
+    required: rust.flatMap(({ archive, exports }) => (archive.whole ? [] : exports)),
+    addedExports: [...rust, ...staticlibs].flatMap(({ exports }) => exports),
+    sharedUnits: unique([
+      ...unitsIn(members, "cdylib"),
+      ...staticlibs.flatMap(({ sharedUnits }) => sharedUnits),
+    ]).filter((unit) => unit !== root),
+    libraries: [
+      ...(await gather(askers, ({ unit }) => librariesOf(plan, unit))),
+      ...staticlibs.flatMap(({ libraries }) => libraries),
+    ],
+    folders: unique([
+      ...(await gather(open, ({ unit }) => searchFoldersOf(plan, unit))),
+      ...staticlibs.flatMap(({ folders }) => folders),
+    ]),
+    arguments: [
+      ...(await linkArguments(plan, open, shape === "cdylib")),
+      ...staticlibs.flatMap((library) => library.arguments),
+      ...yieldingToTest(plan, members, c),
+    ],
+    runtimeLibraries: unique([...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries), ...systemLibraries]),
+    ...runtime,
+  };
+}
+
+/**
+ * A test has its own `main` and its own copy of the crate's unmangled items. Its link may also need the object that holds
+ * the C program's `main`, or the original crate for the sake of one that depends on it. The test's come first, and win.
+ */
+function yieldingToTest({ context }: Plan, members: Member[], c: readonly LinkedArchive[]): string[] {
+  const root = rootOf(members);
+  if (!root.test || rulesFor(root.platform.triple).flavor !== "elf") return [];
+  const hasOriginal = unitsIn(members, "rlib").some(({ target }) => target === root.target);
+  return hasOriginal || c.some(({ file }) => archiveSymbols(context.host.files, file).includes("main"))
+    ? ["-Wl,-z,muldefs"]
+    : [];
+}
+
+async function addedRlib(
+  plan: Plan,
+  unit: Unit,
+  whole: boolean,
+): Promise<{ archive: LinkedArchive; exports: string[] }> {
+  await compiledOf(plan, unit);
+  const file = plan.context.layout.rlib(unit);
+  const objects = readArchive(plan.context.host.files, file);
+  const exports = plan.generated.has(unit) ? [] : unmangledRustSymbols(objects);
+  // Whole for the sake of its `#[used]` statics, unless that would force a C library in too.
+  return { archive: { file, whole: whole && !objects.some(isBundled) }, exports };
+}
+
+async function cArchive(plan: Plan, { unit, form }: Member, root: Unit): Promise<LinkedArchive[]> {
+  const file = unit.mode === "doctest" ? undefined : await cArchiveOf(plan, unit);
+  // A test has a `main` of its own, so it takes from the C only what it calls.
+  const own = form === "root" && !root.test && ["lib", "bin"].includes(root.target.kind);
+  return file ? [{ file, whole: own || unit.settings.wholeArchive }] : [];
+}

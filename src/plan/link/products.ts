@@ -1,0 +1,178 @@
+// The links: programs, proc-macros and shared libraries.
+
+import path from "node:path";
+import { unique } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { isInside } from "../../base/paths.js";
+import { hasType } from "../../compile/crate.js";
+import { assembleLink } from "../../link/assemble.js";
+import { cLine, rustLine } from "../../link/base-line.js";
+import { linkAction } from "../../link/link-action.js";
+import type { BuiltSharedLibrary } from "../../link/link-inputs.js";
+import { hasFlag, type LineItem, parseLinkLine } from "../../link/link-line.js";
+import type { Homes } from "../../link/run-paths.js";
+import { standInAction } from "../../link/small-links.js";
+import type { Unit } from "../../resolve/unit.js";
+import { isBare } from "../../toolchain/cfg.js";
+import { gather, type Plan, step } from "../core/plan.js";
+import { importLibraryOf, sharedLibraryFile, sharedLibraryNames } from "../core/shared-libraries.js";
+import { linkFailure } from "../link-set/link-failures.js";
+import { linkSetOf, linksFrom, unitsIn, waitsFor } from "../link-set/link-set.js";
+import { stubFolder } from "../native/native-options.js";
+import { compiledOf } from "../rust/rust.js";
+import { mentionsOf } from "../source/crate-items.js";
+import { checkRivalDefinitions } from "./duplicate-symbols.js";
+import { interfaceOptions } from "./interface-options.js";
+import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+
+/** The unit's program, proc-macro or shared library. */
+export const linkedFileOf = step(async (plan: Plan, unit: Unit): Promise<string> => {
+  const rustRoot = plan.context.ownsLink ? undefined : await rustRootOf(plan, unit);
+  if (!rustRoot) return link(plan, unit, outputOf(plan, unit), homesOf(plan, unit));
+  await compiledOf(plan, rustRoot);
+  return outputOf(plan, unit);
+});
+
+function outputOf(plan: Plan, unit: Unit): string {
+  const { layout } = plan.context;
+  if (hasType(unit, "proc-macro")) return layout.macroLibrary(unit);
+  return hasType(unit, "bin") ? layout.program(unit) : sharedLibraryFile(plan, unit);
+}
+
+export function homesOf(plan: Plan, unit: Unit): Homes {
+  const final = hasType(unit, "proc-macro") ? undefined : plan.context.layout.finalFolder(unit);
+  return { linked: final && hasType(unit, "bin") ? undefined : path.dirname(outputOf(plan, unit)), final };
+}
+
+/** The files of a link that rustc runs, by the names that it gives them, each with its place. */
+export function rustcLinkedFiles(plan: Plan, unit: Unit): Record<string, string> {
+  const output = outputOf(plan, unit);
+  if (hasType(unit, "bin") || hasType(unit, "proc-macro")) return { [path.basename(output)]: output };
+  if (!hasType(unit, "cdylib") && !hasType(unit, "dylib")) return {};
+  const importLibrary = importLibraryOf(unit, output);
+  return {
+    [sharedLibraryNames(unit).plain]: output,
+    ...(importLibrary && { [path.basename(importLibrary)]: importLibrary }),
+  };
+}
+
+/** The workspace's shared libraries that come to be loaded with a unit, all built. */
+export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: Unit; file: string }[]> {
+  const members = await gather(await linksFrom(plan, [root]), (from) => linkSetOf(plan, from));
+  const shared = unique(unitsIn(members, "cdylib")).filter((unit) => unit !== root);
+  return Promise.all(shared.map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
+}
+
+/** A program or proc-macro with the shared libraries that decide what it does, but for the system's. */
+export async function runningFilesOf(plan: Plan, unit: Unit): Promise<[string, ...string[]]> {
+  const [own, loaded] = await Promise.all([linkedFileOf(plan, unit), loadedLibraries(plan, unit)]);
+  const prebuilt = [{ unit }, ...loaded]
+    .flatMap((one) => plan.foundLibraries.get(one.unit) ?? [])
+    .filter(({ shared, system }) => shared && !system);
+  return [own, ...unique([...loaded, ...prebuilt].map(({ file }) => file))];
+}
+
+/**
+ * An ELF program is shown those that it loads through others too. They may call back into it, and the linker exports
+ * only what it sees a library ask for.
+ */
+export async function sharedLibrariesFor(plan: Plan, { unit, sharedUnits }: Gathered): Promise<BuiltSharedLibrary[]> {
+  const seesAll = hasType(unit, "bin") && plan.context.tools(unit.platform).style === "elf";
+  const loaded = seesAll ? await loadedLibraries(plan, unit) : [];
+  const all = unique([...sharedUnits, ...loaded.map((library) => library.unit)]);
+  return Promise.all(
+    all.map(async (library) => ({
+      ...(await builtSharedLibrary(plan, library, unit)),
+      indirect: !sharedUnits.includes(library),
+    })),
+  );
+}
+
+async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<BuiltSharedLibrary> {
+  const { context } = plan;
+  const library = { file: sharedLibraryFile(plan, unit), finalFolder: context.layout.finalFolder(unit) };
+  const linked = linkedFileOf(plan, unit);
+  if (!(await waitsFor(plan, unit, user)))
+    return linked.then(() => ({ ...library, linkAgainst: importLibraryOf(unit, library.file) }));
+  if (context.tools(unit.platform).style !== "elf") {
+    throw new RabiError(`the shared libraries \`${unit.package.name}\` and \`${user.package.name}\` need each other`, {
+      position: user.package.position,
+      hint: `only ELF allows such a cycle, and ${unit.platform.triple} does not; make one of them a \`lib\``,
+    });
+  }
+  const standIn = context.layout.work(unit, "stand-in", path.basename(library.file));
+  await plan.run(user, await standInAction(context, unit.platform, standIn));
+  return { ...library, linkAgainst: standIn };
+}
+
+export async function link(plan: Plan, unit: Unit, output: string, homes: Homes): Promise<string> {
+  const { context } = plan;
+  const { layout } = context;
+  const pendingLinker = plan.engine.track(context.tools(unit.platform).linker());
+  const rustRoot = await rustRootOf(plan, unit);
+  const words = rustRoot && (await compiledOf(plan, rustRoot)).linkLine;
+  const known = new Set(words?.map((word) => path.basename(word)));
+  const isCdylib = hasType(unit, "cdylib");
+  const isKnown = (crate: Unit): boolean => known.has(path.basename(layout.rlib(crate)));
+  const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", isKnown);
+  await checkRivalDefinitions(plan, inputs.members);
+  const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, words);
+  const shared = await sharedLibrariesFor(plan, inputs);
+  const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);
+  const archives = [
+    ...[...inputs.archives, ...assembled.found.filter(({ shared }) => !shared)].map(({ file }) => file),
+    ...unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate)),
+  ];
+  const own = isCdylib ? await interfaceOptions(plan, inputs, { output, rustExports, archives }) : undefined;
+  const hasPdb = hasFlag(line, /^\/DEBUG(?!:NONE)/i);
+  const action = linkAction(context, {
+    unit,
+    linker: await pendingLinker,
+    link: assembled,
+    output,
+    args: own?.args ?? [],
+    files: own?.files ?? {},
+    byProducts: [...(own?.byProducts ?? []), ...(hasPdb ? [output.replace(/\.\w+$/, ".pdb")] : [])],
+    chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
+    explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
+  });
+  const text = await plan.run(unit, action);
+  // On bare metal a vector table may be what starts the program.
+  if (
+    inputs.runtime === "none" &&
+    !isBare(unit.platform) &&
+    hasType(unit, "bin") &&
+    text.includes("cannot find entry symbol")
+  ) {
+    throw new RabiError(`\`${unit.package.name}\` has \`runtime = "none"\`, but no \`_start\``, {
+      position: unit.package.position,
+      hint: 'define `_start` with `#[unsafe(no_mangle)]`, or keep `main` and choose `runtime = "libc"`',
+    });
+  }
+  if (text) context.host.emit({ type: "tool-output", text, failed: false });
+  plan.foundLibraries.set(unit, assembled.found);
+  return output;
+}
+
+/** rustc's line or a C program's, less rustc's list of a cdylib's exports, which is given apart. */
+async function startOfLine(
+  plan: Plan,
+  { unit, runtime }: Gathered,
+  rustRoot: Unit | undefined,
+  words: string[] | undefined,
+): Promise<{ line: LineItem[]; rustExports: string | undefined }> {
+  const { layout, workspace } = plan.context;
+  const { style } = plan.context.tools(unit.platform);
+  const ownStart = runtime === "none" && !style.startsWith("elf") && (await mentionsOf(plan, unit)).hasWord("_start");
+  const shared = hasType(unit, "cdylib");
+  const shape = { style, shared, runtime, profile: unit.profile, entry: ownStart ? "_start" : undefined };
+  const items = parseLinkLine(words ? rustLine(words, shape) : cLine(shape), workspace.root, style);
+  const list = items.find(
+    (item) => shared && rustRoot && item.kind === "exports" && isInside(item.file, layout.work(rustRoot)),
+  );
+  const isStubs = (item: LineItem): boolean => item.kind === "folder" && item.folder === stubFolder(plan, unit);
+  return {
+    line: items.filter((item) => item !== list && !isStubs(item)),
+    rustExports: list?.kind === "exports" ? list.file : undefined,
+  };
+}

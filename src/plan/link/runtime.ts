@@ -1,0 +1,61 @@
+import path from "node:path";
+import { writeIfChanged } from "../../base/write-file.js";
+import { supportAction } from "../../link/archive-action.js";
+import { findLibrary } from "../../link/find-library.js";
+import { libraryRequest } from "../../link/library-request.js";
+import { LIB_SYSTEM } from "../../link/runtime-support.js";
+import type { Runtime } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import { cfgValue, isBare } from "../../toolchain/cfg.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import type { Plan } from "../core/plan.js";
+import { runtimeOf } from "../source/crate-items.js";
+
+/** What a link needs beneath the workspace's code, where rustc does not ask for it. */
+export interface RuntimeNeeds {
+  runtime: Runtime;
+  libraries: string[];
+  support: string | undefined;
+}
+
+export async function runtimeNeeds(
+  plan: Plan,
+  root: Unit,
+  rustRoot: Unit | undefined,
+  languages: ReadonlySet<string>,
+): Promise<RuntimeNeeds> {
+  const { context } = plan;
+  const { platform } = root;
+  const { style } = context.tools(platform);
+  const declared = rustRoot ? await runtimeOf(plan, rustRoot) : (root.settings.runtime ?? "std");
+  // These have no C library, and Rust's builtins supply what compilers call.
+  if (style === "wasm" || isBare(platform)) return { runtime: declared, libraries: [], support: undefined };
+
+  const hasStd = rustRoot !== undefined && declared === "std";
+  const has = async (name: string): Promise<boolean> =>
+    (await findLibrary(context, libraryRequest(name), { platform, folders: [], literal: true })).found.length > 0;
+  const runtime = style === "msvc" && !hasStd && !(await has("msvcrt")) ? "none" : declared;
+  const gnu = cfgValue(platform, "target_env") === "gnu";
+  const { cxxLibrary } = rulesFor(platform.triple);
+  const cxx =
+    languages.has("c++") && cxxLibrary ? [cxxLibrary, ...(gnu && !hasStd && style === "elf" ? ["gcc_s"] : [])] : [];
+  const libc = hasStd
+    ? []
+    : { darwin: ["System"], mingw: [], msvc: ["msvcrt"], elf: ["m", "c"], "elf-direct": ["m", "c"] }[style];
+  // rustc turns off the driver's own libraries, and C compilers call more helpers than Rust's builtins have.
+  const helpers = languages.size > 0 && rustRoot && gnu ? ["gcc"] : [];
+  const names = runtime === "none" && style !== "darwin" ? [] : [...cxx, ...libc, ...helpers];
+  const sdk = style === "darwin" && !hasStd && !(await has("System")) ? ["-L", standInSdk(plan, root)] : [];
+
+  const needsSupport = runtime === "none" || (rustRoot !== undefined && !hasStd);
+  const action = needsSupport ? await supportAction(context, platform, runtime !== "none") : undefined;
+  if (action) await plan.run(root, action);
+  return { runtime, libraries: [...sdk, ...names.map((name) => `-l${name}`)], support: action?.outputs[0] };
+}
+
+function standInSdk({ context }: Plan, { platform }: Unit): string {
+  const file = context.layout.workFor(platform, "sdk", "libSystem.tbd");
+  writeIfChanged(file, LIB_SYSTEM);
+  context.host.files.statOwn(file);
+  return path.dirname(file);
+}

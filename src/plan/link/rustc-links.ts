@@ -1,0 +1,89 @@
+// For links that rustc runs by itself: rustdoc's, and all of them on a host where rabi cannot take them over.
+import path from "node:path";
+import { unique } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { statOf } from "../../base/stamp.js";
+import { writeIfChanged } from "../../base/write-file.js";
+import { hasType } from "../../compile/crate.js";
+import { RUSTC_FLAVORS } from "../../compile/rustc/link-capture.js";
+import { assembleLink } from "../../link/assemble.js";
+import { dialectOf } from "../../link/dialect.js";
+import type { Homes } from "../../link/run-paths.js";
+import type { Unit } from "../../resolve/unit.js";
+import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
+import type { Plan } from "../core/plan.js";
+import { sharedLibraryNames } from "../core/shared-libraries.js";
+import { forcedRlibs } from "../link-set/link-set.js";
+import { EMPTY_ARCHIVE, stubFolder } from "../native/native-options.js";
+import { usedCrates, withUsedLibraries } from "../source/crate-items.js";
+import { gatherLinkInputs } from "./link-inputs.js";
+import { homesOf, sharedLibrariesFor } from "./products.js";
+
+export interface RustcLink {
+  args: string[];
+  inputs: string[];
+}
+
+/** rustc's options for linking in what it does not know of. `known` are further rlibs that it has been given. */
+export async function restOfLink(
+  plan: Plan,
+  unit: Unit,
+  homes: Homes,
+  known: readonly Unit[] = [],
+): Promise<RustcLink> {
+  const { context } = plan;
+  const { platform } = unit;
+  const named = withUsedLibraries([...usedCrates(unit).filter((other) => hasType(other, "lib")), ...known]);
+  const inputs = await gatherLinkInputs(plan, unit, hasType(unit, "cdylib") ? "cdylib" : "program", (crate) =>
+    named.includes(crate),
+  );
+  // Which of these rustc will leave out, as never named, cannot be known beforehand.
+  const unnamed = forcedRlibs(inputs.members).filter((crate) => named.includes(crate));
+  const offered = withUsedLibraries(unnamed).map((crate) => ({ file: context.layout.rlib(crate), whole: false }));
+  const shared = await sharedLibrariesFor(plan, inputs);
+  const link = await assembleLink(
+    context,
+    { ...inputs, archives: [...inputs.archives, ...offered], shared },
+    [],
+    homes,
+  );
+  if (link.args.length === 0 && !platform.explicit && platform.linker === undefined) return { args: [], inputs: [] };
+
+  // rustc asks for each `#[link]` name as it is written. An empty archive answers, and the real file is given by path.
+  const stubs = stubFolder(plan, unit);
+  for (const { request } of inputs.libraries.filter(
+    ({ request }) => /^[^/\\]+$/.test(request.name) && !request.verbatim,
+  )) {
+    if (link.found.some((library) => library.system && library.request.name === request.name)) continue;
+    const stub = path.join(stubs, fileName(rulesFor(platform.triple).staticLibrary, request.replaces ?? request.name));
+    writeIfChanged(stub, EMPTY_ARCHIVE);
+  }
+  const linker = await context.tools(platform).linker();
+  const { folder } = dialectOf(linker.style);
+  const folders = unique(Object.values(link.links).map((file) => path.dirname(file)));
+  const words = [...(linker.args[0] === "-flavor" ? [] : linker.args), ...link.args, ...folders.flatMap(folder)];
+  const flavor = linker.style === "elf-direct" && linker.isLld ? "ld.lld" : RUSTC_FLAVORS[linker.style];
+  const options = [`linker=${linker.program}`, `linker-flavor=${flavor}`, ...words.map((word) => `link-arg=${word}`)];
+  return {
+    args: [...(statOf(stubs) ? ["-L", `native=${stubs}`] : []), ...options.flatMap((option) => ["-C", option])],
+    inputs: link.inputs,
+  };
+}
+
+/** The options with which a unit's own compile links it. */
+export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly Unit[]): Promise<RustcLink> {
+  const { export: exported, versionScript } = unit.settings;
+  const [chosen] = hasType(unit, "cdylib") ? [...exported, versionScript] : [];
+  if (chosen || plan.generated.has(unit)) {
+    const what = chosen ? "choosing the exports of a shared library" : "linking Rust into a crate that has none";
+    throw new RabiError(`${what} needs rabi to run the link, and here rustc runs it`, {
+      position: chosen?.position ?? unit.package.position,
+      hint: "build on Linux or macOS with `--target`, or leave `RABI_RUSTC_LINKS` unset",
+    });
+  }
+  const link = await restOfLink(plan, unit, homesOf(plan, unit), known);
+  const { style } = plan.context.tools(unit.platform);
+  const { loaded } = sharedLibraryNames(unit);
+  const named = hasType(unit, "cdylib") && style === "elf" ? dialectOf(style).option("-soname", loaded) : [];
+  return { ...link, args: [...link.args, ...named.flatMap((word) => ["-C", `link-arg=${word}`])] };
+}

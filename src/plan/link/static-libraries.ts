@@ -1,0 +1,119 @@
+import { unique } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { readArchive } from "../../binary/archive.js";
+import { unmangledRustSymbols } from "../../binary/symbols.js";
+import { crateName } from "../../compile/crate.js";
+import { rawStaticLibrary } from "../../compile/rustc/action.js";
+import { archiveAction } from "../../link/archive-action.js";
+import { missingLibraryError } from "../../link/errors/missing-library.js";
+import { type FoundLibrary, findLibrary } from "../../link/find-library.js";
+import type { AskedLibrary, LinkedArchive, LinkInputs } from "../../link/link-inputs.js";
+import { staticLibraryAction } from "../../link/static-library.js";
+import type { Unit } from "../../resolve/unit.js";
+import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
+import { gather, type Plan, step } from "../core/plan.js";
+import { onlyLibraries } from "../link-set/link-arguments.js";
+import { linkFailure } from "../link-set/link-failures.js";
+import { isSealed, unitsIn } from "../link-set/link-set.js";
+import { objectsOf } from "../native/c.js";
+import { compiledOf } from "../rust/rust.js";
+import { checkRivalDefinitions } from "./duplicate-symbols.js";
+import { cSymbolsIn, exportsOf, withoutBound } from "./exports.js";
+import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+
+/** A finished `.a`, and what a program that uses it must link beside it. */
+export interface StaticLibrary extends Pick<LinkInputs, "libraries" | "folders" | "arguments" | "runtimeLibraries"> {
+  file: string;
+  /** Its unmangled Rust symbols. */
+  exports: string[];
+  sharedUnits: Unit[];
+}
+
+export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<StaticLibrary> => {
+  const { context } = plan;
+  const { layout } = context;
+  const file = layout.work(unit, "lib", fileName(rulesFor(unit.platform.triple).staticLibrary, crateName(unit)));
+  const rustRoot = await rustRootOf(plan, unit);
+  const nativeLibraries = rustRoot ? (await compiledOf(plan, rustRoot)).nativeLibraries : [];
+  const raw = rustRoot && rawStaticLibrary(context, rustRoot);
+  const objects = raw ? readArchive(context.host.files, raw) : [];
+  const isFrom = (crate: Unit, name: string): boolean => name.startsWith(`${layout.stem(crate)}.`);
+  const inputs = await gatherLinkInputs(plan, unit, "staticlib", (crate) =>
+    objects.some(({ name }) => isFrom(crate, name)),
+  );
+  await checkRivalDefinitions(plan, inputs.members);
+  const { bundled, left } = await sortLibraries(plan, inputs);
+  const archives: LinkedArchive[] = [
+    ...inputs.archives,
+    ...bundled.map((found) => ({ file: found.file, whole: found.request.wholeArchive })),
+    ...(inputs.support ? [{ file: inputs.support, whole: false }] : []),
+  ];
+
+  // Of rustc's archive, these are the workspace's and its dependencies'. The rest is the standard library.
+  const crates = [...inputs.members.map((member) => member.unit), ...plan.generated.keys()];
+  const own = objects.filter(({ name }) => crates.some((crate) => isFrom(crate, name)));
+  const unmangled = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
+  const rustExports = await withoutBound(plan, inputs.members, unmangled);
+  if (!raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSealed)) {
+    // With nothing to hide, a program can take just the objects that it needs.
+    const all = await gather(inputs.members, (member) => objectsOf(plan, member.unit));
+    const files = all.map(({ object }) => object);
+    await plan.run(unit, archiveAction(context, unit.platform, file, files));
+  } else if (rulesFor(unit.platform.triple).flavor !== "elf") {
+    // No linker for these formats can make one object of many, so the archives are only merged.
+    const parts = [...(raw ? [raw] : []), ...archives.map((archive) => archive.file)];
+    await plan.run(unit, archiveAction(context, unit.platform, file, parts));
+  } else {
+    const rlibs = unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate));
+    const withC = [
+      ...archives.map((archive) => archive.file).filter((archive) => archive !== inputs.support),
+      ...rlibs,
+    ];
+    const exports = await exportsOf(plan, inputs.members, rustExports, withC);
+    // Under cargo's rules, the C that a build script compiled is part of the interface.
+    if (!unit.package.strictLink) exports.push(...cSymbolsIn(plan, withC));
+    const rust = raw ? { file: raw, members: own.map(({ name }) => name) } : undefined;
+    const explain = (output: string): Promise<Error> =>
+      linkFailure(plan, inputs.members, { missing: [], found: bundled }, output);
+    await plan.run(unit, await staticLibraryAction(context, { unit, output: file, rust, archives, exports, explain }));
+  }
+  const isAsked = (flag: string): boolean =>
+    inputs.libraries.some(({ request }) => flag === `-l${request.replaces ?? request.name}`);
+  return {
+    file,
+    exports: rustExports,
+    sharedUnits: inputs.sharedUnits,
+    libraries: left,
+    folders: inputs.folders,
+    arguments: onlyLibraries(inputs.arguments),
+    runtimeLibraries: unique([...inputs.runtimeLibraries, ...nativeLibraries.filter((flag) => !isAsked(flag))]),
+  };
+});
+
+/** Static libraries go into the `.a`, as under cargo. The others are left to the program that uses it. */
+async function sortLibraries(
+  { context }: Plan,
+  inputs: Gathered,
+): Promise<{ bundled: FoundLibrary[]; left: AskedLibrary[] }> {
+  const bundled = new Map<string, FoundLibrary>();
+  const left: AskedLibrary[] = [];
+  for (const asked of inputs.libraries.filter(({ crate }) => !crate)) {
+    const { request } = asked;
+    if (!request.bundle) {
+      left.push(asked);
+      continue;
+    }
+    const search = await findLibrary(context, request, {
+      platform: inputs.unit.platform,
+      folders: asked.folders,
+      laterFolders: inputs.folders,
+    });
+    const wantsStatic = (search.table?.kind ?? request.kind) === "static";
+    if (wantsStatic && search.found.length === 0)
+      throw new RabiError([missingLibraryError(context, inputs.unit, { request, search, asked })]);
+    const taken = search.found.filter(({ shared, system }) => !shared && (wantsStatic || !system));
+    for (const found of taken) bundled.set(found.file, found);
+    if (taken.length === 0 || taken.length < search.found.length || search.flags.length > 0) left.push(asked);
+  }
+  return { bundled: [...bundled.values()], left };
+}

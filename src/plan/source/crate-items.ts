@@ -1,0 +1,109 @@
+// What a unit's Rust says: first by a glance at its text, and then, only where that gives cause, from the compiler.
+
+import { reachable } from "../../base/collections.js";
+import { filesBelow } from "../../base/walk.js";
+import { crateTypes, isLocal } from "../../compile/crate.js";
+import type { Runtime } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { Mentions } from "../../scan/crate-prescan.js";
+import { type Expansion, expandAction, type FailedExpansion } from "../../scan/expand.js";
+import type { CrateItems, ForeignItem } from "../../scan/items.js";
+import type { Sign } from "../../scan/prescan.js";
+import { keep, type Plan, step } from "../core/plan.js";
+import { invocationOf } from "../rust/rust.js";
+import { scriptOf } from "./scripts.js";
+import { rustDeclarations } from "./workspace-names.js";
+
+const SILENT: Mentions = { files: [], signs: new Set(), noStd: false, climb: 0, hasWord: () => false };
+
+/** Not so for a crate that rabi wrote, nor for doctests, whose root file is that of their library. */
+export function hasOwnText(plan: Plan, unit: Unit): boolean {
+  return unit.target.root !== undefined && unit.mode !== "doctest" && !plan.generated.has(unit);
+}
+
+export const mentionsOf = step(async (plan: Plan, unit: Unit): Promise<Mentions> => {
+  if (unit.target.root === undefined || !hasOwnText(plan, unit)) return SILENT;
+  const script = await scriptOf(plan, unit);
+  const written = script ? filesBelow(plan.context.host.files, script.outDir, { onePackage: false }) : [];
+  return plan.reader.crate(
+    unit.target.root,
+    written.filter((file) => file.endsWith(".rs")),
+  );
+});
+
+/** The signs that a crate's macros, and those that it passes on, could put into its users. */
+const lentSigns = step(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Sign>> => {
+  if (!isLocal(unit.package)) return SILENT.signs;
+  const [{ signs }, borrowed] = await Promise.all([mentionsOf(plan, unit), borrowedSigns(plan, unit)]);
+  return signs.has("exportsMacros") ? new Set([...signs, ...borrowed]) : borrowed;
+});
+
+const borrowedSigns = step(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Sign>> => {
+  const lent = await Promise.all(usedCrates(unit).map((other) => lentSigns(plan, other)));
+  return new Set(lent.flatMap((signs) => [...signs]));
+});
+
+/** Whether the unit could have such a thing, in its own text or from a macro of another local crate. */
+export async function mayHave(plan: Plan, unit: Unit, sign: Sign): Promise<boolean> {
+  if (!hasOwnText(plan, unit)) return false;
+  return (await mentionsOf(plan, unit)).signs.has(sign) || (await borrowedSigns(plan, unit)).has(sign);
+}
+
+export const tryExpansion = step(async (plan: Plan, unit: Unit): Promise<Expansion | FailedExpansion> => {
+  return plan.run(unit, expandAction(plan.context, await invocationOf(plan, unit)));
+});
+
+/** Undefined for a crate with no Rust, and for one that does not expand: its compile says why. */
+export async function expansionOf(plan: Plan, unit: Unit): Promise<Expansion | undefined> {
+  const result = hasOwnText(plan, unit) ? await tryExpansion(plan, unit) : undefined;
+  return result && "items" in result ? result : undefined;
+}
+
+/** The unit's items, if its text gives cause to ask the compiler for them. */
+export async function itemsIfMayHave(plan: Plan, unit: Unit, sign: Sign): Promise<CrateItems | undefined> {
+  return (await mayHave(plan, unit, sign)) ? (await expansionOf(plan, unit))?.items : undefined;
+}
+
+/** The items of its `extern "Rust"` blocks. */
+export async function declarationsIn(plan: Plan, unit: Unit): Promise<ForeignItem[]> {
+  return rustDeclarations(await itemsIfMayHave(plan, unit, "externRust"));
+}
+
+/** What `no_mangle` and `export_name` define. */
+export function symbolsOf(items: CrateItems | undefined): string[] {
+  return items?.definitions.flatMap(({ symbol }) => symbol ?? []) ?? [];
+}
+
+export function usedCrates(unit: Unit): Unit[] {
+  return unit.dependencies.flatMap(({ unit, externName }) => (externName === undefined ? [] : [unit]));
+}
+
+/** The libraries whose code comes along when rustc is given `units`, and those themselves. */
+export function withUsedLibraries(units: readonly Unit[]): Unit[] {
+  return reachable(units, (unit) => usedCrates(unit).filter((other) => crateTypes(other).includes("lib")));
+}
+
+export async function isNoStd(plan: Plan, unit: Unit): Promise<boolean> {
+  return (await mentionsOf(plan, unit)).noStd && ((await expansionOf(plan, unit))?.items.noStd ?? false);
+}
+
+/** What the Rust among `crates` runs on: the standard library, unless none has it and one takes over its panics. */
+export async function runtimeAmong(plan: Plan, crates: readonly Unit[]): Promise<Runtime> {
+  const rust = crates.filter((unit) => unit.target.root !== undefined);
+  for (const unit of rust.filter((other) => isLocal(other.package))) if (!(await isNoStd(plan, unit))) return "std";
+  return (await keep(rust, (unit) => mayHave(plan, unit, "panicHandler"))).length > 0 ? "libc" : "std";
+}
+
+/** For a unit with Rust that is more than an rlib. */
+export const runtimeOf = step(async (plan: Plan, unit: Unit): Promise<Runtime> => {
+  const shipped = crateTypes(unit).some((type) => type === "bin" || type === "staticlib" || type === "cdylib");
+  if (!shipped || !isLocal(unit.package) || (unit.test && unit.target.harness) || unit.mode === "doctest") return "std";
+  if (unit.settings.runtime && plan.generated.has(unit)) return unit.settings.runtime;
+  // The setting is the package's, and its other programs may well use the standard library.
+  if (unit.settings.runtime === "std" || !(await isNoStd(plan, unit))) {
+    return unit.settings.runtime === "none" && unit.target.kind === "bin" ? "none" : "std";
+  }
+  const linked = reachable([unit], (other) => [...withUsedLibraries([other]).slice(1), ...other.linkEdges]);
+  const crates = linked.filter((other) => other === unit || crateTypes(other).includes("lib"));
+  return unit.settings.runtime ?? runtimeAmong(plan, crates);
+});

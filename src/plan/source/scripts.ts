@@ -1,0 +1,52 @@
+import { mkdirSync } from "node:fs";
+import path from "node:path";
+import { unique } from "../../base/collections.js";
+import { warn } from "../../base/host.js";
+import { describeCrate, isLocal } from "../../compile/crate.js";
+import { type ScriptResult, scriptAction } from "../../compile/script/action.js";
+import { parseDirectives, searchFolder } from "../../compile/script/directives.js";
+import type { ScriptRun, Unit } from "../../resolve/unit.js";
+import { type Plan, step } from "../core/plan.js";
+import { runningFilesOf } from "../link/products.js";
+
+const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
+  const { context } = plan;
+  const outDir = context.layout.outDir(run);
+  if ("directives" in run.source) {
+    mkdirSync(outDir, { recursive: true });
+    const directives = parseDirectives(run.source.directives.map((line) => `cargo::${line}`).join("\n"));
+    return { run, directives, outDir, digest: "" };
+  }
+  const unit = run.source.program;
+  const [files, upstream] = await Promise.all([
+    runningFilesOf(plan, unit),
+    Promise.all(run.upstream.map((other) => scriptResult(plan, other))),
+  ]);
+  const action = scriptAction(context, run, { unit, files }, upstream);
+  const { value: directives, digest } = await plan.start(run, action).done;
+  for (const text of isLocal(run.package) ? directives.warnings : []) {
+    warn(context.host, `${run.package.name}: ${text}`);
+  }
+  const { libraries, searchPaths, cfgs } = directives;
+  const env = Object.fromEntries(directives.env);
+  context.host.emit({ type: "build-script", crate: describeCrate(unit), outDir, libraries, searchPaths, cfgs, env });
+  return { run, directives, outDir, digest };
+});
+
+export async function scriptOf(plan: Plan, unit: Unit): Promise<ScriptResult | undefined> {
+  return unit.script && scriptResult(plan, unit.script);
+}
+
+/** The folders that the build scripts of a unit and of all below it name with `rustc-link-search`, its own first. */
+export const searchFoldersOf = step(async (plan: Plan, unit: Unit): Promise<string[]> => {
+  const linked = unit.dependencies.filter((edge) => !edge.unit.target.crateTypes.includes("proc-macro"));
+  const [script, below] = await Promise.all([
+    scriptOf(plan, unit),
+    Promise.all(linked.map((edge) => searchFoldersOf(plan, edge.unit))),
+  ]);
+  const bases = [plan.context.workspace.root, unit.package.folder];
+  const own = (script?.directives.searchPaths ?? []).flatMap((searchPath) =>
+    bases.map((base) => path.resolve(base, searchFolder(searchPath))),
+  );
+  return unique([...own, ...below.flat()]);
+});

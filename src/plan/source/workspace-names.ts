@@ -1,0 +1,87 @@
+// A library is compiled before its users can be expanded, and may end up in any link. So what it must know of the
+// workspace's `extern "Rust"` items comes from plain text.
+import { memoize, reachable, unique } from "../../base/collections.js";
+import { isLocal } from "../../compile/crate.js";
+import type { Package } from "../../manifest/model.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { CrateItems, ForeignItem } from "../../scan/items.js";
+import { scanItems } from "../../scan/scan-items.js";
+import { type Plan, step } from "../core/plan.js";
+
+/** A crate whose text could give a name its meaning. */
+export interface Offer {
+  owner: Package;
+  library: boolean;
+  how: "unmangled" | "public" | "re-exported";
+}
+
+export function rustDeclarations(items: CrateItems | undefined): ForeignItem[] {
+  return items?.externBlocks.filter(({ abi }) => abi === "Rust").flatMap((block) => block.items) ?? [];
+}
+
+const textOf = step(async (plan: Plan) => ({
+  crates: localPackages(plan).flatMap((owner) =>
+    owner.targets.flatMap(({ root, kind }) =>
+      root === undefined ? [] : [{ owner, library: kind === "lib", mentions: plan.reader.crate(root) }],
+    ),
+  ),
+  itemsIn: memoize((file: string) => scanItems(plan.reader.text(file))),
+}));
+
+/** All that the workspace declares in `extern "Rust"` blocks, under any `cfg`. */
+export const workspaceDeclarations = step<void, ForeignItem[]>(async (plan) => {
+  const { crates, itemsIn } = await textOf(plan, undefined);
+  const files = crates.flatMap(({ mentions }) => (mentions.signs.has("externRust") ? mentions.files : []));
+  return unique(files)
+    .filter((file) => plan.reader.text(file).includes('"Rust"'))
+    .flatMap((file) => rustDeclarations(itemsIn(file)));
+});
+
+export const offersOf = step(async (plan: Plan, name: string): Promise<Offer[]> => {
+  const { crates, itemsIn } = await textOf(plan, undefined);
+  return crates.flatMap(({ owner, library, mentions }) => {
+    const all = mentions.files.filter((file) => plan.reader.text(file).includes(name)).map(itemsIn);
+    const definitions = all.flatMap((items) => items.definitions);
+    const isOffered = (item: { name: string | undefined; public: boolean }): boolean =>
+      item.public && item.name === name;
+    const ways = [
+      definitions.some(({ symbol }) => symbol === name) && "unmangled",
+      definitions.some(isOffered) && "public",
+      all.some(({ imports }) => imports.some(isOffered)) && "re-exported",
+    ] as const;
+    const how = ways.find((way) => way !== false);
+    return how ? [{ owner, library, how }] : [];
+  });
+});
+
+/** Whether some link could hold both the library `unit` and something else that wants the symbol `name`. */
+export async function isContested(plan: Plan, unit: Unit, name: string): Promise<boolean> {
+  const offers = await offersOf(plan, name);
+  if (offers.some(({ how }) => how === "unmangled")) return true;
+  const rivals = offers.filter(({ owner, library, how }) => library && how === "public" && owner !== unit.package);
+  return rivals.some((rival) =>
+    localPackages(plan)
+      .map((top) => linkedWith(plan, top))
+      .some((linked) => linked.includes(unit.package) && linked.includes(rival.owner)),
+  );
+}
+
+/** Whether `name` seems to be defined by a crate that takes in the library `unit`. */
+export async function isOfferedAbove(plan: Plan, unit: Unit, name: string): Promise<boolean> {
+  return (await offersOf(plan, name)).some(({ owner, library }) =>
+    owner === unit.package ? !library : linkedWith(plan, owner).includes(unit.package),
+  );
+}
+
+function localPackages({ context }: Plan): Package[] {
+  return [...context.workspace.packages.values()].filter(isLocal);
+}
+
+/** A package and those that its manifest can bring into its links, on any platform and with any features. */
+function linkedWith({ context }: Plan, top: Package): Package[] {
+  return reachable([top], ({ dependencies, linkedIds = {} }) =>
+    [...dependencies.flatMap(({ kind, packageId }) => (kind === "build" ? [] : packageId)), ...Object.values(linkedIds)]
+      .flatMap((id) => context.workspace.packages.get(id ?? "") ?? [])
+      .filter(isLocal),
+  );
+}
