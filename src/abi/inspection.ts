@@ -6,11 +6,10 @@ import { RabiError } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
 import { displayPath } from "../base/paths.js";
 import type { Command, ProcessResult } from "../base/process.js";
-import { writeAtomically } from "../base/write-file.js";
 import type { Action, Discovered } from "../engine/action.js";
 import { Cancelled } from "../engine/scheduler.js";
 
-export interface StepContext {
+export interface InspectionContext {
   /** Brings an action up to date and gives its value. */
   run<Value>(action: Action<Value>): Promise<Value>;
   files: FileView;
@@ -21,17 +20,17 @@ export interface StepContext {
 }
 
 /** A compiler with the flags of the real build, less those for sources and outputs. */
-export interface Compiler extends Command, Pick<Action, "inputs" | "facts" | "ambient"> {}
+export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv"> {}
 
-export interface Step<Summary, Details>
-  extends Partial<Pick<Action, "commands" | "files" | "inputs" | "facts" | "ambient">> {
+export interface Inspection<Summary, Details>
+  extends Partial<Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv">> {
   /** Unique, and fit for a file name. */
   name: string;
   subject: string;
   read(result: ProcessResult): { summary: Summary; details: Details; discovered?: Discovered };
 }
 
-export interface StepResult<Summary, Details> {
+export interface InspectionResult<Summary, Details> {
   summary: Summary;
   details(): Details;
 }
@@ -39,16 +38,16 @@ export interface StepResult<Summary, Details> {
 /** The check could not do its work. The message ends up as the reason why a symbol is unchecked. */
 export class CheckFailure extends Error {}
 
-/** A folder that exists, empty, while the step runs. */
-export function scratchOf(context: StepContext, name: string): string {
+/** A folder that exists, empty, while the inspection runs. */
+export function scratchOf(context: InspectionContext, name: string): string {
   return path.join(context.folder, `${name}.work`);
 }
 
 /** Throws a `CheckFailure` if `read` throws. */
-export async function runStep<Summary, Details>(
-  context: StepContext,
-  { name, subject, read, ...work }: Step<Summary, Details>,
-): Promise<StepResult<Summary, Details>> {
+export async function runInspection<Summary, Details>(
+  context: InspectionContext,
+  { name, subject, read, ...work }: Inspection<Summary, Details>,
+): Promise<InspectionResult<Summary, Details>> {
   const output = path.join(context.folder, `${name}.json`);
   const mapFiles =
     (change: (file: string) => string) =>
@@ -68,15 +67,14 @@ export async function runStep<Summary, Details>(
     cacheable: true,
     // Nothing else waits for the check.
     priority: () => -1,
-    conclude(result) {
+    parseResult(result) {
       try {
         if (result.ending.startsWith("signal")) throw new CheckFailure(`the compiler ended with ${result.ending}`);
         const { summary, details, discovered } = read(result);
-        writeAtomically(output, JSON.stringify(details, relative));
-        return { value: { summary }, discovered };
+        return { value: { summary }, discovered, files: { [output]: JSON.stringify(details, relative) } };
       } catch (error) {
-        writeAtomically(output, "null");
-        return { value: { failure: reasonOf(error) }, discovered: { volatile: true }, uncacheable: true };
+        const files = { [output]: "null" };
+        return { value: { failure: reasonOf(error) }, discovered: { volatile: true }, uncacheable: true, files };
       }
     },
   });
@@ -84,12 +82,12 @@ export async function runStep<Summary, Details>(
   return { summary: outcome.summary, details: lazy(() => JSON.parse(readFileSync(output, "utf8"), absolute)) };
 }
 
-/** The parts of a step that run `compiler` with more arguments. */
+/** The parts of an inspection that run `compiler` with more arguments. */
 export function compilerRun(
-  { program, args: own, cwd, env, inputs, facts, ambient }: Compiler,
+  { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv }: Compiler,
   args: readonly string[],
-): Pick<Action, "commands" | "inputs" | "facts" | "ambient"> {
-  return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, facts, ambient };
+): Pick<Action, "commands" | "inputs" | "keyInputs" | "unkeyedEnv"> {
+  return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, keyInputs, unkeyedEnv };
 }
 
 /** Throws again what only says that the build is stopping: the check has then not passed. */

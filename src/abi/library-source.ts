@@ -11,7 +11,7 @@ import { elfSymbols } from "../binary/elf.js";
 import { CTypes } from "./c/c-types.js";
 import { readDwarf } from "./debug/dwarf.js";
 import type { DebugEntry } from "./debug/entry.js";
-import { runStep, type StepContext } from "./inspection.js";
+import { type InspectionContext, runInspection } from "./inspection.js";
 import { positionIn } from "./places.js";
 import type { Entry, Language, Source } from "./source.js";
 import { packTypes, type TypeTable, unpackTypes } from "./type-table.js";
@@ -38,14 +38,17 @@ interface Found {
   place: Place | undefined;
 }
 
-export async function librarySource(context: StepContext, { file, name, symbolPrefix }: Library): Promise<Source> {
+export async function librarySource(
+  context: InspectionContext,
+  { file, name, symbolPrefix }: Library,
+): Promise<Source> {
   const id = `library-${shortDigest(path.relative(context.root, file))}`;
-  const step = { subject: name, inputs: [file] };
+  const inspection = { subject: name, inputs: [file] };
   // 32-bit Windows also appends the size of a `stdcall` function's arguments.
   const plain = (symbol: string): string =>
     symbolPrefix && symbol.startsWith(symbolPrefix) ? symbol.slice(symbolPrefix.length).replace(/@\d+$/, "") : symbol;
-  const { details: members } = await runStep(context, {
-    ...step,
+  const { details: members } = await runInspection(context, {
+    ...inspection,
     name: id,
     read: () => ({
       summary: null,
@@ -61,8 +64,8 @@ export async function librarySource(context: StepContext, { file, name, symbolPr
     entries: members().flatMap(({ symbols }) => symbols.map((symbol): Entry => ({ symbol, role: "definition" }))),
     async describe(entries) {
       const symbols = entries.map(({ symbol }) => symbol);
-      const { details } = await runStep(context, {
-        ...step,
+      const { details } = await runInspection(context, {
+        ...inspection,
         name: `${id}-${shortDigest(symbols)}`,
         read: () => ({ summary: null, details: describeSymbols(readFileSync(file), members(), symbols, name) }),
       });

@@ -6,7 +6,7 @@ import { distinct, unique } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import { compareText } from "../base/text.js";
 import { boundaryChecks, exportedEntries } from "../plan/abi/boundary.js";
-import { gather } from "../plan/core/plan.js";
+import { gather } from "../plan/core/rule.js";
 import { currentBaseline } from "../ship/interface.js";
 import { baselineDestination, changesSince, readBaseline, saveBaseline } from "./baseline.js";
 import type { BuildOptions } from "./options.js";

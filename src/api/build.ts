@@ -3,6 +3,7 @@ import type { Host } from "../base/host.js";
 import type { Plan } from "../plan/core/plan.js";
 import { artifactOf, type Finished } from "../plan/goals/artifacts.js";
 import { buildRoots } from "../plan/goals/build.js";
+import { isDoctest } from "../resolve/mode.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
 
@@ -24,6 +25,6 @@ export async function buildPlan(
   const finished = await buildRoots(plan, options.abi ?? plan.context.workspace.abi.level);
   const { name, optLevel, debug } = plan.graph.profile;
   const profile = { name, optimized: optLevel !== "0", debugInfo: debug !== "0" };
-  const artifacts = finished.filter(({ unit }) => unit.mode !== "doctest").map((one) => artifactOf(plan, one));
+  const artifacts = finished.filter(({ unit }) => !isDoctest(unit)).map((one) => artifactOf(plan, one));
   return { result: { profile, artifacts }, finished };
 }

@@ -11,6 +11,7 @@ import { didYouMean } from "../base/suggest.js";
 import { isLocal } from "../compile/crate.js";
 import { WORK_FOLDER } from "../compile/layout.js";
 import { acquireLock } from "../engine/lock.js";
+import { lockFolderOf, stateFolderOf } from "../engine/state-folder.js";
 import { loadConfig } from "../manifest/config/config.js";
 import type { Workspace } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
@@ -19,7 +20,7 @@ import { loadWorkspace } from "../manifest/workspace.js";
 import { Profiles } from "../resolve/profiles.js";
 import { inWords } from "./failures.js";
 import type { ProjectOptions } from "./options.js";
-import { lockFolderOf, stateFolderOf, targetFolderOf } from "./target-folder.js";
+import { targetFolderOf } from "./target-folder.js";
 
 export interface CleanOptions extends ProjectOptions {
   /** Only this profile's folder. */

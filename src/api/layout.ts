@@ -7,7 +7,7 @@ import { selectorOf } from "../compile/crate.js";
 import { rustRoots } from "../inspect/rust-roots.js";
 import { type TypeLayout, typeLayout } from "../inspect/type-layout.js";
 import { typeQuestion, typeTokens } from "../inspect/type-question.js";
-import { stepContext } from "../plan/abi/boundary-sources.js";
+import { inspectionContext } from "../plan/abi/boundary-sources.js";
 import { asUserError, declarationsOf, requireCrate } from "../plan/abi/declarations.js";
 import type { Plan } from "../plan/core/plan.js";
 import type { Unit } from "../resolve/unit.js";
@@ -56,7 +56,7 @@ async function layoutIn(plan: Plan, unit: Unit, tokens: readonly Token[], writte
   const { text, named } = typeQuestion(tokens, crate.crateName, declarations, crate.items);
   const ask = async (purpose: string, ...more: Addition[]): Promise<Type | undefined> => {
     const question = { at: named[0]?.span.end, types: [`*const [${text}; 1]`] };
-    const context = stepContext(plan, unit.platform);
+    const context = inspectionContext(plan, unit.platform);
     const [answer] = await probeAdditions(context, crate, purpose, [question, ...more]).catch(asUserError);
     const pointer = answer?.kind === "function" ? answer.parameters?.[0] : undefined;
     return pointer?.kind === "pointer" ? pointer.target : answer;

@@ -1,6 +1,6 @@
 import type { Failures } from "../engine/engine.js";
-import type { AbiLevel } from "../manifest/model.js";
-import type { KeptPlan } from "../rerun/cached-plan.js";
+import type { AbiLevel, Workspace } from "../manifest/model.js";
+import type { CachedPlan } from "../rerun/cached-plan.js";
 import type { Selection } from "../resolve/selection.js";
 
 /** Which workspace, and where its files go. Relative paths start at the working folder. */
@@ -32,5 +32,10 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
 /** What passes between a build and a rerun of its kept plan. Only the command line has those. */
 export interface Handover {
   failures?: Failures | undefined;
-  onPlanned?(keep: () => KeptPlan): void;
+  onPlanned?(keep: () => CachedPlan): void;
+}
+
+export interface SessionOptions extends BuildOptions, Handover {
+  /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
+  asStandardLibrary?(workspace: Workspace, fetch: () => Promise<void>): Promise<void>;
 }

@@ -11,6 +11,7 @@ import type { Plan } from "../plan/core/plan.js";
 import type { Finished } from "../plan/goals/artifacts.js";
 import { doctestCommand } from "../plan/goals/doctests.js";
 import { launchCommand } from "../plan/goals/launch.js";
+import { isDoctest } from "../resolve/mode.js";
 import { type BuildResult, buildPlan } from "./build.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
@@ -48,7 +49,7 @@ export function buildSuites(
   return withPlan(host, command, options, async (plan) => {
     const { result, finished } = await buildPlan(plan, options);
     if (plan.engine.errors.size > 0) return { ...result, suites: [] };
-    const tests = finished.filter(({ unit }) => unit.test || unit.mode === "doctest").sort(inCargosOrder);
+    const tests = finished.filter(({ unit }) => unit.test || isDoctest(unit)).sort(inCargosOrder);
     for (const { unit } of tests) mkdirSync(plan.context.layout.scratch(unit.platform), { recursive: true });
     return { ...result, suites: await Promise.all(tests.map((test) => suiteOf(plan, test))) };
   });
@@ -58,7 +59,7 @@ const KIND_ORDER = ["lib", "bin", "test", "bench", "example"];
 
 function inCargosOrder({ unit: a }: Finished, { unit: b }: Finished): number {
   return (
-    Number(a.mode === "doctest") - Number(b.mode === "doctest") ||
+    Number(isDoctest(a)) - Number(isDoctest(b)) ||
     compareText(a.package.name, b.package.name) ||
     KIND_ORDER.indexOf(a.target.kind) - KIND_ORDER.indexOf(b.target.kind) ||
     compareText(a.target.name, b.target.name)

@@ -5,12 +5,14 @@ import type { BuildContext } from "../compile/context.js";
 import { Cache } from "../engine/cache/cache.js";
 import { cacheLimit } from "../engine/cache/folder.js";
 import { Engine } from "../engine/engine.js";
+import { LocalExecutor } from "../engine/local-executor.js";
 import { acquireLock } from "../engine/lock.js";
+import { lockFolderOf, stateFolderOf } from "../engine/state-folder.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
 import { combined } from "./failures.js";
 import type { BuildOptions, Handover } from "./options.js";
 import { remoteSettings } from "./remote-settings.js";
-import { lockFolderOf, prepareTargetFolder, stateFolderOf } from "./target-folder.js";
+import { prepareTargetFolder } from "./target-folder.js";
 
 /**
  * Takes the target folder's lock, calls `prepare`, and gives `work` an engine for the context that it returned.
@@ -33,10 +35,9 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
     const engine = new Engine(host, {
       workspaceRoot: context.workspace.root,
       targetFolder,
-      anchors: anchorsOf(context),
+      roots: pathRootsOf(context),
       stateFolder: stateFolderOf(targetFolder),
-      jobserverPipe: lock.jobserverPipe,
-      jobs: context.jobs,
+      executor: new LocalExecutor(host, context.jobs, lock.jobserverPipe),
       keepGoing: options.keepGoing ?? false,
       cache: cache?.store,
       remote,
@@ -59,6 +60,6 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
   }
 }
 
-function anchorsOf({ config, rust }: BuildContext): Record<string, string> {
+function pathRootsOf({ config, rust }: BuildContext): Record<string, string> {
   return { cargo: config.cargoHome, rustlib: rustlibOf(rust.sysroot), rustc: rust.rustc };
 }

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { summariesFolder } from "../base/cache-root.js";
+import { startupFolder } from "../base/cache-root.js";
 import { memoize } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
@@ -8,12 +8,14 @@ import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
 import { jobCount } from "../engine/job-count.js";
+import { stateFolderOf } from "../engine/state-folder.js";
 import { loadConfig } from "../manifest/config/config.js";
 import type { Config, Workspace } from "../manifest/model.js";
 import { recallWorkspace } from "../manifest/remembered.js";
 import { loadWorkspace } from "../manifest/workspace.js";
-import { Plan } from "../plan/core/plan.js";
-import { keepPlan } from "../rerun/cache-plan.js";
+import type { Plan } from "../plan/core/plan.js";
+import { newPlan } from "../plan/goals/new-plan.js";
+import { cachePlan } from "../rerun/cache-plan.js";
 import { fetchPackages } from "../resolve/fetch.js";
 import { nativeTarget, resolvePlatforms } from "../resolve/platform.js";
 import type { Selection } from "../resolve/selection.js";
@@ -24,15 +26,11 @@ import { NativeTools } from "../toolchain/native-tools.js";
 import { Probes } from "../toolchain/probes.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { inWords } from "./failures.js";
-import type { BuildOptions, Handover } from "./options.js";
+import type { SessionOptions } from "./options.js";
 import { withEngine } from "./session-engine.js";
+import type { NestedBuild } from "./standard-library.js";
 import { buildStandardLibrary } from "./standard-library.js";
-import { stateFolderOf, targetFolderOf } from "./target-folder.js";
-
-interface SessionOptions extends BuildOptions, Handover {
-  /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
-  asStandardLibrary?(workspace: Workspace, fetch: () => Promise<void>): Promise<void>;
-}
+import { targetFolderOf } from "./target-folder.js";
 
 /**
  * Loads the workspace, takes the target folder's lock, and gives `work` a plan to ask things of.
@@ -54,13 +52,13 @@ export async function withPlan<Result>(
       options,
       () => resolve(host, { config, workspace, targetFolder }, { ...options, command }),
       async (engine, { context, graph }) => {
-        const plan = new Plan(context, engine, graph);
+        const plan = newPlan(context, engine, graph);
         return { result: await work(plan), plan };
       },
     );
-    // A kept plan holds no address of a remote cache, and nothing of the standard library's own build.
+    // A cached plan holds no address of a remote cache, and nothing of the standard library's own build.
     if (plan.engine.options.cache && !plan.engine.options.remote && !options.buildStd) {
-      options.onPlanned?.(() => keepPlan(plan, options.jobs ?? config.jobs));
+      options.onPlanned?.(() => cachePlan(plan, options.jobs ?? config.jobs));
     }
     return result;
   } catch (error) {
@@ -82,7 +80,7 @@ async function resolve(
   const triple = options.target ?? (buildStd && !config.target ? rust.hostTriple : undefined);
   const platforms = await resolvePlatforms(host, workspace, config, rust, triple);
   if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target.triple);
-  const sharedFolder = options.cache === false ? undefined : summariesFolder(host);
+  const sharedFolder = options.cache === false ? undefined : startupFolder(host);
   const fetch = (): Promise<void> =>
     fetchPackages(host, workspace, { config, toolchain: rust, stateFolder, sharedFolder, locked, offline, triple });
   await (options.asStandardLibrary?.(workspace, fetch) ?? fetch());
@@ -106,14 +104,15 @@ async function resolve(
     sysroot: () => rust.sysroot,
   };
   if (!buildStd) return { context, graph };
-  const built = await buildStandardLibrary(context, graph, platforms.target, options);
+  const nested: NestedBuild = (inner, chosen, work) => withPlan(inner, "build", chosen, work);
+  const built = await buildStandardLibrary(context, graph, platforms.target, options, nested);
   return {
     context: { ...context, sysroot: (platform) => (platform === platforms.target ? built : rust.sysroot) },
     graph,
   };
 }
 
-/** The stand-in linker is a shell script. */
+/** The linker shim is a shell script. */
 function canOwnLink(host: Host): boolean {
   const reason = host.env.RABI_RUSTC_LINKS === "1" ? "`RABI_RUSTC_LINKS` is set" : undefined;
   if (!reason && process.platform !== "win32" && findProgram(host, "/bin/sh")) return true;

@@ -12,18 +12,25 @@ import { cratesBelow, isLocal } from "../compile/crate.js";
 import type { Workspace } from "../manifest/model.js";
 import { placeFinalFile } from "../plan/core/final-files.js";
 import type { Plan } from "../plan/core/plan.js";
-import { compiledOf } from "../plan/rust/rust.js";
+import { compiledOf } from "../plan/core/upper-rules.js";
 import { withUsedLibraries } from "../plan/source/crate-items.js";
+import { isDoctest } from "../resolve/mode.js";
 import type { Platform, Unit, UnitGraph } from "../resolve/unit.js";
 import { adoptVendored } from "../resolve/vendored.js";
 import { rustSourceFolder, standardLibraryFolder } from "../toolchain/find-rust.js";
 import { targetSpec } from "../toolchain/target.js";
-import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import type { BuildOptions, SessionOptions } from "./options.js";
 
 export function sourceFolder({ rust }: Pick<BuildContext, "rust">): string {
   return path.join(rustSourceFolder(rust), "library");
 }
+
+/** Builds another workspace, with a plan of its own. */
+export type NestedBuild = (
+  host: Host,
+  options: SessionOptions,
+  work: (plan: Plan) => Promise<string>,
+) => Promise<string>;
 
 /** Builds the standard library for `platform`, and gives the sysroot that holds it. */
 export async function buildStandardLibrary(
@@ -31,6 +38,7 @@ export async function buildStandardLibrary(
   graph: UnitGraph,
   platform: Platform,
   { jobs, cache, offline }: BuildOptions,
+  build: NestedBuild,
 ): Promise<string> {
   const { host, layout, rust, probes } = context;
   const source = host.files.realPath(sourceFolder(context));
@@ -65,7 +73,7 @@ export async function buildStandardLibrary(
     // Nobody edits these, so they are built like downloaded packages: not scanned, and without warnings.
     for (const owner of workspace.packages.values()) owner.source ??= "rust-src";
   };
-  return withPlan(libraryHost(context, platform), "build", { ...options, asStandardLibrary }, async (plan) => {
+  return build(libraryHost(context, platform), { ...options, asStandardLibrary }, async (plan) => {
     const crates = withUsedLibraries(plan.graph.roots);
     // Its manifest says this in an unstable key.
     for (const unit of crates.filter(({ target }) => target.name === "panic_abort"))
@@ -82,7 +90,7 @@ function needsStd({ host }: BuildContext, graph: UnitGraph, platform: Platform):
     if (root === undefined || own !== platform) return false;
     const text = host.files.read(root)?.toString() ?? "";
     const isNoStd = (isLocal(owner) ? /^\s*#!\[no_std\]/m : /\bno_std\b/).test(text);
-    return test || mode === "doctest" || !isNoStd || (isLocal(owner) && /^\s*extern\s+crate\s+std\b/m.test(text));
+    return test || isDoctest({ mode }) || !isNoStd || (isLocal(owner) && /^\s*extern\s+crate\s+std\b/m.test(text));
   });
 }
 

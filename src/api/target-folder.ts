@@ -10,14 +10,6 @@ export function targetFolderOf(host: Host, workspace: Workspace, config: Config,
   return path.resolve(host.cwd, options.targetDir ?? config.targetDir ?? path.join(workspace.root, "target"));
 }
 
-export function stateFolderOf(targetFolder: string): string {
-  return path.join(targetFolder, ".rabi");
-}
-
-export function lockFolderOf(targetFolder: string): string {
-  return path.join(stateFolderOf(targetFolder), "lock");
-}
-
 /** Tags the folder as a build's own, unless it already holds something else: `rabi clean` goes by the tag. */
 export function prepareTargetFolder(folder: string): void {
   mkdirSync(folder, { recursive: true });

@@ -47,7 +47,7 @@ ${spans.length === 0 ? "<p>Everything was up to date.</p>" : criticalTable(criti
 
 function criticalTable(chain: Span[], worked: (span: Span) => boolean): string {
   const rows = chain.map((span, at) => {
-    // The next step may have needed only this one's early output.
+    // The next action may have needed only this one's early output.
     const until = Math.min(endOf(span), chain[at + 1]?.askedAt ?? Number.POSITIVE_INFINITY);
     const times = [startOf(span) - span.askedAt, until - startOf(span)].map(numberCell).join("");
     return worked(span) ? `<tr><td>${nameOf(span)}</td>${times}<td>${text(span.reason ?? "")}</td></tr>\n` : "";

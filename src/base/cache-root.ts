@@ -4,7 +4,7 @@ import type { Host } from "./host.js";
 /** The one subfolder of the cache's root that this version reads and writes. */
 export const STORE = "store-1";
 /** In the store: what makes the next start quick, such as what each command last looked at. */
-export const SUMMARIES = "summaries";
+export const STARTUP = "summaries";
 
 export const TAG_FILE = "CACHEDIR.TAG";
 export const CACHE_TAG = `Signature: 8a477f597d28d172789f06886806bc55
@@ -34,6 +34,6 @@ export function cacheRoot(place: Place): string {
   );
 }
 
-export function summariesFolder(place: Place): string {
-  return path.join(cacheRoot(place), STORE, SUMMARIES);
+export function startupFolder(place: Place): string {
+  return path.join(cacheRoot(place), STORE, STARTUP);
 }

@@ -3,38 +3,38 @@ import { digestOf } from "./digest.js";
 import { writeAnew } from "./write-file.js";
 
 /** One line that holds `value` and a checksum of it and its format, so that damage or another version is never misread. */
-export function seal(format: string, value: unknown): string {
+export function withChecksum(format: string, value: unknown): string {
   const json = JSON.stringify(value);
   return `${checksum(format, json)} ${json}`;
 }
 
-/** The JSON in a line that `seal` made, unless it is damaged or of another format. */
-export function sealedJson(format: string, line: string): string | undefined {
+/** The JSON in a line that `withChecksum` made, unless it is damaged or of another format. */
+export function verifiedJson(format: string, line: string): string | undefined {
   const json = line.slice(CHECKSUM_LENGTH + 1);
   return line.startsWith(`${checksum(format, json)} `) ? json : undefined;
 }
 
-export function writeSealed(file: string, format: string, value: unknown): void {
-  writeAnew(file, seal(format, value));
+export function writeChecksummed(file: string, format: string, value: unknown): void {
+  writeAnew(file, withChecksum(format, value));
 }
 
 /** For a file that only saves time. */
-export function trySealed(file: string, format: string, value: unknown): void {
+export function tryWriteChecksummed(file: string, format: string, value: unknown): void {
   try {
-    writeSealed(file, format, value);
+    writeChecksummed(file, format, value);
   } catch {
     // The next run only takes longer.
   }
 }
 
 /** Undefined when the file is missing, damaged or of another format. */
-export function readSealed<Value>(
+export function readChecksummed<Value>(
   file: string,
   format: string,
   parse: (json: string) => Value = JSON.parse,
 ): Value | undefined {
   try {
-    const json = sealedJson(format, readFileSync(file, "utf8"));
+    const json = verifiedJson(format, readFileSync(file, "utf8"));
     return json === undefined ? undefined : parse(json);
   } catch {
     return undefined;

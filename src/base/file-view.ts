@@ -38,7 +38,7 @@ export function listingOf(entries: Dirent[]): string {
  */
 export class FileView {
   readonly #seen: Observations = { stamps: new Map(), kinds: new Map(), listings: new Map(), realPaths: new Map() };
-  readonly #decisive = new Set<string>();
+  readonly #planInputs = new Set<string>();
   #repeatable = true;
 
   /** What was seen, unless something changed under the build or cannot be watched. */
@@ -46,14 +46,14 @@ export class FileView {
     return this.#repeatable ? this.#seen : undefined;
   }
 
-  /** Whether the file may have shaped the plan, and not only what some step made of it. */
-  isDecisive(file: string): boolean {
-    return this.#decisive.has(file);
+  /** Whether the file may have shaped the plan, and not only what some action made of it. */
+  isPlanInput(file: string): boolean {
+    return this.#planInputs.has(file);
   }
 
   /** For a caller that reads a file by itself, while an action's inputs or outputs watch it. */
   noteRead(file: string): void {
-    this.#decisive.add(file);
+    this.#planInputs.add(file);
   }
 
   /** Says that the next build must look at everything again. */
@@ -90,14 +90,14 @@ export class FileView {
 
   /** For a caller that depends on the file's content without reading it here. */
   stat(file: string): Stats | undefined {
-    this.#decisive.add(file);
+    this.#planInputs.add(file);
     return this.statInput(file);
   }
 
-  /** Like `stat`, for a file that only a step reads. */
+  /** Like `stat`, for a file that only an action reads. */
   statInput(file: string): Stats | undefined {
     const stats = statOf(file);
-    if (!stats?.isFile()) this.#decisive.add(file);
+    if (!stats?.isFile()) this.#planInputs.add(file);
     const stamp = stampOf(stats);
     if (this.#seen.stamps.get(file) === stamp) return stats;
     if (stats && settledAt(stats) >= Date.now()) this.distrust();
@@ -107,11 +107,11 @@ export class FileView {
 
   /** Like `stat`, for a file that the build itself has just written. */
   statOwn(file: string): Stats | undefined {
-    this.#decisive.add(file);
+    this.#planInputs.add(file);
     return this.statOutput(file);
   }
 
-  /** Like `statOwn`, for a file that only steps read. */
+  /** Like `statOwn`, for a file that only actions read. */
   statOutput(file: string): Stats | undefined {
     const stats = statOf(file);
     this.#seen.stamps.set(file, stampOf(stats));
@@ -128,7 +128,7 @@ export class FileView {
 
   /** The file's bytes, or undefined when there is no such file. */
   read(file: string): Buffer | undefined {
-    this.#decisive.add(file);
+    this.#planInputs.add(file);
     return this.peek(file);
   }
 

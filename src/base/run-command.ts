@@ -1,4 +1,6 @@
-// Not through execa: for a small crate its streams cost a tenth of the compile, and loading it a tenth of a rebuild.
+// The one reason not to use execa: on the hot path it is too slow. For a small crate its streams cost a tenth of the
+// compile, and loading it costs a tenth of a rebuild. So actions, what a build asks its tools before the first action,
+// and `cli/launch.ts` start processes with Node's own `spawn`. Everything else goes through `runProcess`.
 import { type ChildProcess, type StdioOptions, spawn } from "node:child_process";
 import type { Host } from "./host.js";
 import { type Command, endingOf, notStarted, type ProcessResult, stopOnAbort, toolEnvironment } from "./process.js";

@@ -15,6 +15,6 @@ export async function building<Result extends BuildResult>(
   const { name, optimized, debugInfo } = result.profile;
   const traits = `${optimized ? "optimized" : "unoptimized"}${debugInfo ? " + debuginfo" : ""}`;
   console.json({ reason: "build-finished", success: true });
-  console.conclude("Finished", `\`${name}\` profile [${traits}] in ${ELAPSED}`);
+  console.closingStatus("Finished", `\`${name}\` profile [${traits}] in ${ELAPSED}`);
   return result;
 }

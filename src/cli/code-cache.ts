@@ -3,7 +3,7 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { summariesFolder } from "../base/cache-root.js";
+import { startupFolder } from "../base/cache-root.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { writeAnew } from "../base/write-file.js";
 import type { Terminal } from "./terminal.js";
@@ -16,16 +16,16 @@ const DIGEST_LENGTH = 64;
 export function loadScript<Exports>(terminal: Terminal, name: string): [Exports, Terminal] {
   const { Script } = process.getBuiltinModule("node:vm");
   const url = new URL(name, import.meta.url);
-  const file = path.join(summariesFolder(terminal), shortDigest([name, process.version, process.arch]));
-  const kept = readKept(file);
+  const file = path.join(startupFolder(terminal), shortDigest([name, process.version, process.arch]));
+  const cached = readCached(file);
   // The bundler leaves nothing but ASCII in it.
   const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;
-  const script = new Script(source, { filename: name, cachedData: kept?.subarray(1) });
+  const script = new Script(source, { filename: name, cachedData: cached?.subarray(1) });
   const module = { exports: {} as Exports };
   script.runInThisContext()(module, process.getBuiltinModule("node:module").createRequire(url), url.href);
 
-  const rounds = script.cachedDataRejected ? 0 : (kept?.[0] ?? 0);
-  const keepCode = (): void => {
+  const rounds = script.cachedDataRejected ? 0 : (cached?.[0] ?? 0);
+  const cacheCode = (): void => {
     if (rounds >= MOST_ROUNDS) return;
     const body = Buffer.concat([Buffer.of(rounds + 1), script.createCachedData()]);
     try {
@@ -34,11 +34,11 @@ export function loadScript<Exports>(terminal: Terminal, name: string): [Exports,
       // The next run only takes longer.
     }
   };
-  return [module.exports, { ...terminal, keepCode }];
+  return [module.exports, { ...terminal, cacheCode }];
 }
 
 /** V8 does not check for damage, and would crash on it. */
-function readKept(file: string): Buffer | undefined {
+function readCached(file: string): Buffer | undefined {
   try {
     const bytes = readFileSync(file);
     const body = bytes.subarray(DIGEST_LENGTH);

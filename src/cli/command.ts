@@ -6,8 +6,8 @@ export interface CommandSpec<Flags extends Record<string, Options> = Record<stri
   name: string;
   aliases?: string[];
   describe: string;
-  /** How the words that are no flags appear in the help, such as `<path>`, and how many there may be. */
-  operands?: { usage: string; least: number; most: number };
+  /** How the words that are no flags appear in the help, such as `<path>`, how many there may be, and the first one's choices. */
+  operands?: { usage: string; least: number; most: number; words?: readonly string[] };
   /** Whether words after `--` are handed to a program. With `early`, so are all from the first operand on. */
   passesOn?: "early" | "late";
   flags: Flags;

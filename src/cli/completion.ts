@@ -32,17 +32,20 @@ export function completionScript(shell: Shell, commands: readonly CommandSpec[])
       flags: Object.entries({ ...flags, ...GLOBAL_FLAGS, help: HELP_FLAG }).map(([long, options]) =>
         flagOf(long, options),
       ),
-      words: /^[<[]([\w-]+(?: \| [\w-]+)+)/.exec(operands?.usage ?? "")?.[1]?.split(" | ") ?? [],
+      words: [...(operands?.words ?? [])],
     })),
   );
 }
 
-function flagOf(long: string, { alias = [], describe = "", requiresArg = false }: Options): Flag {
+function flagOf(
+  long: string,
+  { alias = [], describe = "", requiresArg = false, words = [] }: Options & { words?: readonly string[] },
+): Flag {
   return {
     spellings: [long, alias].flat().map((name) => (name.length === 1 ? `-${name}` : `--${name}`)),
     describe,
     takesValue: requiresArg,
-    choices: /: ([\w-]+(?:, [\w-]+)+)$/.exec(describe)?.[1]?.split(", ") ?? [],
+    choices: [...words],
   };
 }
 

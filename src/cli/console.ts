@@ -4,14 +4,15 @@ import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
+import type { Style } from "../base/style.js";
 import type { Replay } from "../noop/entry.js";
 import { passedOnIn } from "../noop/entry.js";
-import { summarise } from "../noop/save.js";
-import type { KeptPlan } from "../rerun/cached-plan.js";
+import { saveNoOpEntry } from "../noop/save.js";
+import type { CachedPlan } from "../rerun/cached-plan.js";
 import { keepHeapSmall, restoreHeapFlags } from "./heap.js";
 import { filledIn } from "./output/placeholders.js";
 import type { Activity, Progress } from "./output/progress.js";
-import { Reporter, type Style } from "./output/reporter.js";
+import { Reporter } from "./output/reporter.js";
 import type { Terminal } from "./terminal.js";
 
 const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
@@ -42,7 +43,7 @@ export class Console {
   readonly #echo: Reporter;
   readonly #activity: Activity = { crates: 0, finished: 0, running: new Map() };
   #worked = 0;
-  #keepPlan: (() => KeptPlan) | undefined;
+  #cachePlan: (() => CachedPlan) | undefined;
   #progress: Progress | undefined;
   #progressTimer: NodeJS.Timeout | undefined;
   #loadingProgress: Promise<void> | undefined;
@@ -81,7 +82,7 @@ export class Console {
   }
 
   /** A status line that belongs to the command's result. `text` may hold `ELAPSED` and `ARGUMENTS`. */
-  conclude(verb: string, text: string, passedOn: string[] = []): void {
+  closingStatus(verb: string, text: string, passedOn: string[] = []): void {
     this.reporter.status(verb, filledIn(text, passedOn));
     this.#echo.status(verb, text);
   }
@@ -90,32 +91,32 @@ export class Console {
     for (const reporter of [this.reporter, this.#echo]) reporter.json(message);
   }
 
-  /** For a build whose plan is to be kept. */
+  /** For a build whose plan is to be cached. */
   get handover(): Handover {
-    const onPlanned = (keep: () => KeptPlan): void => {
-      this.#keepPlan = keep;
+    const onPlanned = (keep: () => CachedPlan): void => {
+      this.#cachePlan = keep;
     };
     return { failures: this.terminal.failures, onPlanned };
   }
 
-  /** Lets the same command take a shorter way next time. */
+  /** Lets the same command take a fast path next time. */
   remember(launch?: Command, passedOn: string[] = []): void {
     const { terminal, style } = this;
     const { observations } = this.host.files;
     // Without `--`, only the full parser knows where the program's arguments begin.
     if (observations && style.verbosity <= 0 && passedOnIn(terminal).length === passedOn.length) {
       // JSON tells of every crate whether it was fresh.
-      const plan = style.json ? undefined : this.#keepPlan?.();
-      const kept = plan && { plan, style, overrides: this.#overrides };
+      const plan = style.json ? undefined : this.#cachePlan?.();
+      const cached = plan && { plan, style, overrides: this.#overrides };
       const variables = [...this.#variables, ...STYLE_VARIABLES];
-      summarise(terminal, { observations, variables, kept, said: this.#said, launch });
+      saveNoOpEntry(terminal, { observations, variables, cached, said: this.#said, launch });
     }
-    this.keepCode();
+    this.cacheCode();
   }
 
-  keepCode(): void {
+  cacheCode(): void {
     if (this.#worked >= MANY_ACTIONS) restoreHeapFlags();
-    this.terminal.keepCode?.();
+    this.terminal.cacheCode?.();
   }
 
   #emit(event: BuildEvent): void {

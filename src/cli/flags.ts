@@ -3,9 +3,9 @@
 import type { InferredOptionTypes, Options } from "yargs";
 import type { BuildOptions } from "../api/options.js";
 import { UsageError } from "../base/diagnostic.js";
+import type { Style } from "../base/style.js";
 import { quotedList } from "../base/text.js";
 import { ABI_LEVELS } from "../manifest/model.js";
-import type { Style } from "./output/reporter.js";
 import type { Terminal } from "./terminal.js";
 
 export function flag(describe: string): { type: "boolean"; describe: string } {
@@ -17,6 +17,8 @@ interface Valued {
   /** How the help shows the value, such as `FILE`. */
   valueName: string;
   describe: string;
+  /** The words that the value may be, for completion. */
+  words?: readonly string[] | undefined;
 }
 
 /** A flag that takes one value, and may be repeated. */
@@ -35,7 +37,13 @@ export function single<const Value extends string = string>(
     if (Array.isArray(value)) throw new UsageError(`\`--${name}\` is given more than once: keep one`);
     return choices ? chosen(name, value, choices) : (value as Value);
   };
-  return { requiresArg: true, valueName, describe: choices ? `${describe}: ${choices.join(", ")}` : describe, coerce };
+  return {
+    requiresArg: true,
+    valueName,
+    describe: choices ? `${describe}: ${choices.join(", ")}` : describe,
+    words: choices,
+    coerce,
+  };
 }
 
 /** yargs keeps only the message of an error that passes through it, so that holds the way forward too. */
@@ -51,7 +59,7 @@ export function grouped<Flags extends Record<string, Options>>(group: string, fl
 }
 
 export const GLOBAL_FLAGS = {
-  verbose: { type: "count", alias: "v", describe: "Show every step and its command" },
+  verbose: { type: "count", alias: "v", describe: "Show every action and its command" },
   quiet: { ...flag("Show only warnings and errors"), alias: "q" },
   color: single("color", "WHEN", "When to use colour", ["auto", "always", "never"]),
 } as const;
@@ -109,7 +117,7 @@ export const COMPILE_FLAGS = {
     "no-cache": flag("Neither read nor write the shared cache"),
     "remote-cache": single("remote-cache", "URL", "The URL of a Bazel HTTP cache to take results from"),
     "remote-upload": flag("Also send results to the remote cache"),
-    explain: flag("Say why each step runs"),
+    explain: flag("Say why each action runs"),
     timings: flag("Write a timeline of the build to target/rabi-timings/"),
     "message-format": list(
       "FORMAT",

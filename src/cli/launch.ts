@@ -1,4 +1,4 @@
-// Not through execa, which takes longer to load than all the rest of an up-to-date `rabi run`.
+// On the hot path, so not through execa: see `base/run-command.ts`.
 import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
 import type { Command } from "../base/process.js";

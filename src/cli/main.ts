@@ -1,7 +1,7 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
 
 import { fstatSync, writeSync } from "node:fs";
-import { takeShortestWay } from "./fast-paths.js";
+import { takeFastestPath } from "./fast-paths.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
 
 /** Straight to the descriptor: Node's own streams would change its mode, which a program under `rabi run` shares. */
@@ -39,6 +39,7 @@ function end(exit: Exit): void {
 
 const err = writer(2);
 const terminal: Terminal = {
+  program: process.argv[1] ?? "",
   // cargo starts `cargo rabi build` as `cargo-rabi rabi build`.
   args: process.argv.slice(process.argv[2] === "rabi" ? 3 : 2),
   cwd: workingFolder(err),
@@ -49,8 +50,6 @@ const terminal: Terminal = {
   out: writer(1),
   err,
 };
-process.once("beforeExit", () => {
-  err("error: the build cannot go on, since some of its crates wait for each other through `link` edges\n");
-  end(FAILED);
-});
-takeShortestWay(terminal).then(end);
+// A command that never settles must not pass for a success.
+process.exitCode = FAILED;
+takeFastestPath(terminal).then(end);

@@ -1,19 +1,14 @@
-import type { Environment } from "../base/host.js";
 import type { Failures } from "../engine/engine.js";
+import type { CommandLine } from "../noop/entry.js";
 
 /** The process as the command line sees it. Only the entry point fills this in. */
-export interface Terminal {
-  args: string[];
-  cwd: string;
-  env: Environment;
-  /** Whether standard error is a terminal. */
-  interactive: boolean;
+export interface Terminal extends CommandLine {
   /** The messages that have been shown, none of which is shown again. */
   told: Set<string>;
   out(text: string): void;
   err(text: string): void;
   /** Saves the code that V8 has compiled so far, for the next start. */
-  keepCode?(): void;
+  cacheCode?(): void;
   /** What a rerun of the kept plan has already seen fail. */
   failures?: Failures | undefined;
 }

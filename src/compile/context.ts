@@ -15,7 +15,7 @@ export interface BuildContext {
   probes: Probes;
   layout: Layout;
   jobs: number;
-  /** False where the stand-in linker cannot run, and rustc links as it compiles. */
+  /** False where the linker shim cannot run, and rustc links as it compiles. */
   ownsLink: boolean;
   /** The sysroot with the standard library for a platform: the compiler's own, unless `--build-std` made one. */
   sysroot(platform: Platform): string;

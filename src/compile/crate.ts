@@ -2,6 +2,7 @@ import type { ActionLabel, CrateDescription } from "../base/events.js";
 import type { CrateType, Package } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { packageIdSpec } from "../manifest/package-id.js";
+import { isDoctest } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
 
 /** Whether the user edits this package, as opposed to having downloaded it. */
@@ -16,7 +17,7 @@ export function crateName(unit: Unit): string {
 /** What the unit is compiled as, which for a test is a program whatever the manifest says. */
 export function crateTypes(unit: Unit): CrateType[] {
   const declared = unit.target.crateTypes;
-  if (unit.test || unit.mode === "doctest") return ["bin"];
+  if (unit.test || isDoctest(unit)) return ["bin"];
   // Rust code always uses the rlib, and nothing else of a downloaded library is ever asked for.
   const usable = declared.includes("lib") || declared.includes("dylib");
   if (usable && !isLocal(unit.package)) return ["lib"];
@@ -68,7 +69,7 @@ export function describeCrate({ package: owner, target }: Pick<Unit, "package" |
 
 /** The flags that select the target within its package. */
 export function targetFlags({ target, mode }: Unit): string {
-  return mode === "doctest" ? "--doc" : target.kind === "lib" ? "--lib" : `--${target.kind} ${target.name}`;
+  return isDoctest({ mode }) ? "--doc" : target.kind === "lib" ? "--lib" : `--${target.kind} ${target.name}`;
 }
 
 export function selectorOf(unit: Unit): string {

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { generatesCode } from "../resolve/mode.js";
 import type { Platform, ScriptRun, Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { crateName } from "./crate.js";
@@ -72,7 +73,7 @@ export class Layout {
   /** The folder in which users find the unit's finished files. Tests and parts of the build have none. */
   finalFolder(unit: Unit): string | undefined {
     const { kind, crateTypes } = unit.target;
-    if (unit.test || unit.mode !== "build" || (unit.forHost && !crateTypes.includes("proc-macro"))) return undefined;
+    if (unit.test || !generatesCode(unit) || (unit.forHost && !crateTypes.includes("proc-macro"))) return undefined;
     if (kind === "example") return path.join(this.profile(unit.platform), "examples");
     return kind === "lib" || kind === "bin" ? this.profile(unit.platform) : undefined;
   }

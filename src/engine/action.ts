@@ -3,25 +3,25 @@ import type { Command, ProcessResult } from "../base/process.js";
 import type { Sharing } from "./record.js";
 
 /**
- * One step of a build. Its key is a digest of `commands`, `files`, `facts` and the content of `inputs`, with the
- * checkout's own paths taken out. Of a program only the name counts, so `facts` must identify it.
- * The functions only collect what the commands did; they are no part of the key.
+ * One unit of work in a build. Its key is a digest of `commands`, `files`, `keyInputs` and the content of `inputs`, with the
+ * checkout's own paths taken out. Of a program only the name counts, so `keyInputs` must identify it.
+ * Its functions change no file, and are no part of the key.
  */
 export interface Action<Value = undefined> {
-  /** Names the step across builds, whatever its inputs hold. */
+  /** Names the action across builds, whatever its inputs hold. */
   id: string;
   label: ActionLabel;
   /** Run in order, up to the first that fails. */
   commands: readonly Command[];
   /** Variables that every command gets, but that count only when they are discovered. */
-  ambient?: Readonly<Record<string, string | undefined>>;
+  unkeyedEnv?: Readonly<Record<string, string | undefined>>;
   /** Text files that are written before the commands run, by path. One that starts with `#!` can be run. */
   files?: Readonly<Record<string, string>>;
   /** Symbolic links that exist while the commands run: where each lies, and what it points to. */
   links?: Readonly<Record<string, string>>;
   inputs: readonly string[];
   /** Whatever else decides the result, such as a tool's identity, by a name that explains a rebuild. Taken as is. */
-  facts?: Readonly<Record<string, string>>;
+  keyInputs?: Readonly<Record<string, string>>;
   /** Removed before the commands run. */
   outputs: readonly string[];
   /** Folders whose whole content is output. Emptied before the commands run, unless `keepFolders` is set. */
@@ -29,6 +29,8 @@ export interface Action<Value = undefined> {
   keepFolders?: boolean;
   /** Folders that the commands find empty and that are removed afterwards. */
   scratchFolders?: readonly string[];
+  /** Files that the commands write only for `parseResult`, such as a depfile. Removed before and afterwards. */
+  scratchFiles?: readonly string[];
   /** Where the tool keeps its own cache. Its files may be hard links to outputs, so it goes when one was altered. */
   toolCache?: string;
   /** Whether a result may be kept in the shared cache and taken from it. */
@@ -38,18 +40,22 @@ export interface Action<Value = undefined> {
   /** An output that is complete once a line of standard error says so, and may be used from then on. */
   early?: { output: string; isAnnouncedBy(line: string): boolean };
   /**
-   * What `conclude` needs after a success, as plain data. An action that has it can be kept, and be run again by a
-   * build that makes no plan. That build takes the rest of the plan to hold while the action's value stays the same.
+   * What `parseResult` needs after a success, as plain data. With it the action can be cached in a plan and
+   * run again without planning; the rest of that plan holds while the action's value stays the same.
    */
-  reading?: { kind: string } | undefined;
-  /** Reads the result of the last command that ran, and throws if that means failure. May move files to `outputs`. */
-  conclude(result: ProcessResult): Conclusion<Value> | Promise<Conclusion<Value>>;
+  resultSpec?: { kind: string } | undefined;
+  /** Reads the result of the last command that ran, and throws if that means failure.  */
+  parseResult(result: ProcessResult): ParsedResult<Value> | Promise<ParsedResult<Value>>;
 }
 
-export interface Conclusion<Value> {
+export interface ParsedResult<Value> {
   /** Stored as JSON, and given back whenever the action is up to date. */
   value: Value;
   discovered?: Discovered;
+  /** Files that the engine is to move to the action's outputs. */
+  moves?: readonly (readonly [from: string, to: string])[];
+  /** Outputs that the engine is to write: text by path. */
+  files?: Readonly<Record<string, string>>;
   /** Keeps this one result out of the shared cache. */
   uncacheable?: boolean;
 }
@@ -74,7 +80,7 @@ export interface Discovered {
    * A package whose files the action may have read without saying so. They must match before a result is taken from
    * the cache, or kept after anything that leads to the action was touched; a change to them alone runs nothing.
    */
-  suspected?: string;
+  undeclared?: string;
   /** Set when a path led from the checkout to a place outside it. From another checkout it would lead elsewhere. */
   climbsOut?: boolean;
   /** Outputs of other actions that lead to this one, beside its `inputs`. */

@@ -1,4 +1,4 @@
-import { readSealed, writeSealed } from "../base/checksummed-json.js";
+import { readChecksummed, writeChecksummed } from "../base/checksummed-json.js";
 import { systemErrorCode } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
 import { ABSENT, type Stamp, settledAt, stampOf, statOf } from "../base/stamp.js";
@@ -11,7 +11,7 @@ const OWN = "own";
 const UNREADABLE = "unreadable";
 
 /** What is at a path now. */
-export interface Sighting {
+export interface FileState {
   /** Of the content; else `absent`, `folder` or why it cannot be read. */
   digest: string;
   stamp: Stamp;
@@ -51,13 +51,13 @@ export class Digests {
   constructor(files: FileView, store: string) {
     this.#files = files;
     this.#store = store;
-    const { swept = 0, entries = [] } = readSealed<Saved>(store, FORMAT) ?? {};
+    const { swept = 0, entries = [] } = readChecksummed<Saved>(store, FORMAT) ?? {};
     this.#swept = swept;
     this.#known = new Map(entries.map(([file, stamp, digest]) => [file, { stamp, digest }]));
   }
 
   /** Looks at something that the build reads. */
-  async input(file: string, view = this.#files): Promise<Sighting> {
+  async input(file: string, view = this.#files): Promise<FileState> {
     const known = this.#known.get(file);
     if (known?.writtenAt !== undefined) return this.#ownInput(file, known, known.writtenAt);
     const stats = view.statInput(file);
@@ -108,11 +108,11 @@ export class Digests {
       this.#swept = this.#known.size;
     }
     const entries: Saved["entries"] = [...this.#known].map(([file, { stamp, digest }]) => [file, stamp, digest]);
-    writeSealed(this.#store, FORMAT, { swept: this.#swept, entries } satisfies Saved);
+    writeChecksummed(this.#store, FORMAT, { swept: this.#swept, entries } satisfies Saved);
   }
 
   /** Content alone counts here: a tool may hard-link its output after it is complete, which changes the stamp. */
-  async #ownInput(file: string, known: Known, writtenAt: number): Promise<Sighting> {
+  async #ownInput(file: string, known: Known, writtenAt: number): Promise<FileState> {
     const stats = this.#files.statOutput(file);
     const stamp = stampOf(stats);
     const digest = stamp === known.stamp ? known.digest : stats ? await digestOrFailure(file) : ABSENT;

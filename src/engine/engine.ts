@@ -2,19 +2,19 @@ import { mkdirSync, rmSync } from "node:fs";
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
-import { displayPath } from "../base/paths.js";
+import { ancestors, displayPath } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
-import type { Action, ActionResult, Conclusion, RunningAction } from "./action.js";
+import type { Action, ActionResult, ParsedResult, RunningAction } from "./action.js";
 import type { Cache } from "./cache/cache.js";
 import { SharedResults } from "./cache/shared-results.js";
 import type { Checkout } from "./checkout.js";
 import { Digests } from "./digests.js";
+import type { Executor } from "./executor.js";
 import { Freshness } from "./freshness.js";
 import { InputInspector } from "./input-inspector.js";
 import { inputsUnchanged, type Keyed, keyAction, mayClimbOut } from "./key.js";
-import { Workers } from "./local-executor.js";
-import { collectOutputs, stage, unstage, wasTamperedWith } from "./outputs.js";
-import { Anchors } from "./path-roots.js";
+import { collectOutputs, declaredOutputs, placeResultFiles, stage, unstage, wasTamperedWith } from "./outputs.js";
+import { PathRoots } from "./path-roots.js";
 import type { ActionRecord, Sharing } from "./record.js";
 import type { RemoteSettings } from "./remote/remote-cache.js";
 import { Cancelled } from "./scheduler.js";
@@ -25,18 +25,17 @@ export interface EngineOptions {
   workspaceRoot: string;
   targetFolder: string;
   /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
-  anchors?: Readonly<Record<string, string>>;
+  roots?: Readonly<Record<string, string>>;
   /** The caller holds the lock on it. */
   stateFolder: string;
-  jobserverPipe: string;
-  jobs: number;
+  executor: Executor;
   keepGoing: boolean;
   cache: Cache | undefined;
   /** Used only beside `cache`. */
   remote?: RemoteSettings | undefined;
   /** Of the code that builds actions and reads their results. Part of every key. */
   version: string;
-  /** Actions that this same command has already seen fail. They are concluded without being run again. */
+  /** Actions that this same command has already seen fail. Their output is parsed again, but they do not run. */
   failures?: Failures | undefined;
 }
 
@@ -69,30 +68,30 @@ export class Engine {
   readonly #state: State;
   readonly #freshness: Freshness;
   readonly #shared: SharedResults | undefined;
-  readonly #workers: Workers;
+  readonly #producers = new Map<string, Action<unknown>>();
   readonly #started = new Map<string, RunningAction<unknown>>();
   readonly #pending = new Set<Promise<unknown>>();
 
   constructor(host: Host, options: EngineOptions) {
     const { workspaceRoot, targetFolder, stateFolder, cache } = options;
     mkdirSync(stateFolder, { recursive: true });
-    const anchors = new Anchors({ ...options.anchors, workspace: workspaceRoot, target: targetFolder });
+    const roots = new PathRoots({ ...options.roots, workspace: workspaceRoot, target: targetFolder });
     const digests = new Digests(host.files, path.join(stateFolder, "digests"));
     const show = (file: string): string => displayPath(file, workspaceRoot);
-    const inspector = new InputInspector({ host, digests, anchors, targetFolder, show });
+    const inspector = new InputInspector({ host, digests, roots, targetFolder, show });
     this.digests = digests;
     this.options = options;
-    this.#here = { host, anchors, digests, inspector };
-    this.#state = new State(path.join(stateFolder, "actions"), anchors);
+    this.#here = { host, roots, digests, inspector };
+    this.#state = new State(path.join(stateFolder, "actions"), roots);
     this.#freshness = new Freshness(this.#here, this.#state, show);
     this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
-    this.#workers = new Workers(host, options.jobs, options.jobserverPipe);
   }
 
   /** An action with an id that was seen before is the same action. */
   start<Value>(action: Action<Value>): RunningAction<Value> {
     const known = this.#started.get(action.id);
     if (known) return known as RunningAction<Value>;
+    for (const output of declaredOutputs(action)) this.#producers.set(output, action);
     let announce = (): void => {};
     const announced = new Promise<void>((resolve) => {
       announce = resolve;
@@ -118,6 +117,13 @@ export class Engine {
     return work;
   }
 
+  /** The action of this build that makes a file, among those that have been asked for. */
+  producerOf(file: string): Action<unknown> | undefined {
+    return ancestors(file)
+      .map((place) => this.#producers.get(place))
+      .find(Boolean);
+  }
+
   /** How long the action took when it last ran. */
   recordedDuration(id: string): number | undefined {
     return this.#state.duration(id);
@@ -131,7 +137,7 @@ export class Engine {
   /** Waits for all work to end, and saves what was learned. */
   async finish(): Promise<void> {
     await this.settle();
-    this.#workers.close();
+    this.options.executor.close();
     await this.#shared?.finish();
     try {
       this.digests.save();
@@ -143,7 +149,7 @@ export class Engine {
 
   #fail(error: unknown): void {
     if (!(error instanceof Cancelled)) this.errors.add(error);
-    if (this.#stopping) this.#workers.stop();
+    if (this.#stopping) this.options.executor.stop();
   }
 
   get #stopping(): boolean {
@@ -174,29 +180,29 @@ export class Engine {
   }
 
   async #execute<Value>(job: Job<Value>): Promise<ActionRecord> {
-    const { host, anchors, digests, inspector } = this.#here;
+    const { host, roots, digests, inspector } = this.#here;
     const { action, key, parts, env } = job;
     if (this.#stopping) throw new Cancelled();
-    const { conclusion, at, durationMs } = await this.#inSlot(job);
-    const { value, discovered = {} } = conclusion;
-    const { outputs, mentioned } = await collectOutputs(action, this.#here, anchors.texts);
-    const { found, steady, suspectedSteady } = await inspector.measure(discovered, env, at);
-    const named = mentioned.flatMap((text) => anchors.spellings.get(text) ?? []);
-    const pins = anchors.pin(discovered.climbsOut || mayClimbOut(action) ? [...named, "workspace"] : named);
-    const shared = action.cacheable && !conclusion.uncacheable && suspectedSteady;
+    const { parsed, at, durationMs } = await this.#inSlot(job);
+    const { value, discovered = {} } = parsed;
+    const { outputs, mentioned } = await collectOutputs(action, this.#here, roots.texts);
+    const { found, steady, undeclaredSteady } = await inspector.measure(discovered, env, at);
+    const named = mentioned.flatMap((text) => roots.spellings.get(text) ?? []);
+    const fixedRoots = roots.fix(discovered.climbsOut || mayClimbOut(action) ? [...named, "workspace"] : named);
+    const shared = action.cacheable && !parsed.uncacheable && undeclaredSteady;
     const sharing: Sharing = shared ? (discovered.sharing ?? "anybody") : "nobody";
-    const record: ActionRecord = { key, parts, found, outputs, pins, sharing, value, durationMs, at };
+    const record: ActionRecord = { key, parts, found, outputs, fixedRoots, sharing, value, durationMs, at };
     // After an edit under the action, nobody knows which text it read.
     if (!steady || !(await inputsUnchanged(job, digests))) {
       host.files.distrust();
       return record;
     }
-    const detached = this.#state.put(action.id, record);
-    this.#shared?.store(record, detached);
+    const normalised = this.#state.put(action.id, record);
+    this.#shared?.store(record, normalised);
     return record;
   }
 
-  #inSlot<Value>(job: Job<Value>): Promise<{ conclusion: Conclusion<Value>; at: number; durationMs: number }> {
+  #inSlot<Value>(job: Job<Value>): Promise<{ parsed: ParsedResult<Value>; at: number; durationMs: number }> {
     const { action, key, span } = job;
     const { id, label, early } = action;
     const failed = this.options.failures?.get(key);
@@ -205,7 +211,7 @@ export class Engine {
       job.announce();
     };
     const onEarly = (): void => void (early && this.digests.readOwn(early.output).then(release, () => {}));
-    return this.#workers.inSlot(action.priority?.() ?? 0, async (execute) => {
+    return this.options.executor.inSlot(action, async (run) => {
       const commands = action.commands.map(({ program, args }) => [program, ...args]);
       span.startedAt = this.timeline.now;
       if (!failed) this.#here.host.emit({ type: "action-started", id, label, reason: span.reason ?? "", commands });
@@ -213,10 +219,11 @@ export class Engine {
         this.#state.forget(id);
         stage(action);
         const at = Date.now();
-        const result = failed ?? (await execute(action, onEarly));
+        const result = failed ?? (await run(onEarly));
         if (!result.succeeded) this.failures.set(key, result);
-        const conclusion = await action.conclude(result);
-        return { conclusion, at, durationMs: Date.now() - at };
+        const parsed = await action.parseResult(result);
+        placeResultFiles(parsed);
+        return { parsed, at, durationMs: Date.now() - at };
       } catch (error) {
         // Before the slot is free, or another job would start.
         this.#fail(error);
@@ -231,12 +238,12 @@ export class Engine {
   #result<Value>(job: Job<Value>, record: ActionRecord, outcome: ActionResult<Value>["outcome"]): ActionResult<Value> {
     this.completed.set(job.action.id, { action: job.action, record, span: job.span });
     this.#ended(job, outcome);
-    const { anchors } = this.#here;
+    const { roots } = this.#here;
     return {
       value: record.value as Value,
       outcome,
       get digest() {
-        return shortDigest(anchors.detachAll(record.outputs));
+        return shortDigest(roots.normaliseAll(record.outputs));
       },
     };
   }

@@ -7,7 +7,7 @@ import type { ActionRecord } from "./record.js";
 import type { State } from "./state.js";
 
 /**
- * Decides whether an action's last result still holds. Content decides; dates only say when to look at a suspected
+ * Decides whether an action's last result still holds. Content decides; dates only say when to look at an undeclared
  * folder as well, which is whenever a tool that goes by dates would have run the action again.
  */
 export class Freshness {
@@ -25,9 +25,9 @@ export class Freshness {
 
   /** Why the record no longer holds, if it does not. */
   async staleness({ action, key, parts, env }: Keyed<unknown>, record: ActionRecord): Promise<string | undefined> {
-    const { host, anchors, digests, inspector } = this.#here;
+    const { host, roots, digests, inspector } = this.#here;
     if (record.key !== key) return keyDifference(record.parts, parts, this.#show);
-    if (!anchors.fits(record.pins)) return "its output holds the path of a folder that has moved";
+    if (!roots.fits(record.fixedRoots)) return "its output holds the path of a folder that has moved";
     const compared = await inspector.compare(record.found, env);
     if ("difference" in compared) return compared.difference;
     const altered = await alteredOutput(record.outputs, digests, host.files);
@@ -37,9 +37,9 @@ export class Freshness {
       (latest, file) => Math.max(latest, this.#dates.get(file) ?? this.#dates.get(path.dirname(file)) ?? 0),
       Math.max(record.at, Math.floor(compared.modifiedAt)),
     );
-    if (record.found.suspected && date > record.at) {
-      const suspicion = await inspector.suspicion(record.found);
-      if (suspicion) return suspicion;
+    if (record.found.undeclared && date > record.at) {
+      const undeclaredChange = await inspector.undeclaredChange(record.found);
+      if (undeclaredChange) return undeclaredChange;
       this.#state.put(action.id, { ...record, at: Date.now() });
     }
     this.renew(action, date);

@@ -9,21 +9,21 @@ import { findProgram } from "../base/process.js";
 import { ABSENT, settledAt, stampOf, statOf } from "../base/stamp.js";
 import { filesBelow } from "../base/walk.js";
 import type { Discovered } from "./action.js";
-import type { Digests, Sighting } from "./digests.js";
-import type { Anchors } from "./path-roots.js";
-import type { FoundInputs } from "./record.js";
+import type { Digests, FileState } from "./digests.js";
+import type { PathRoots } from "./path-roots.js";
+import type { DiscoveredState } from "./record.js";
 
 /** A folder's larger files count by their stamp: it may hold data that no build should have to read. */
 const LARGEST_READ_IN_FOLDER = 16 * 1024 * 1024;
 
-type Summary = Omit<Sighting, "stamp">;
+type Summary = Omit<FileState, "stamp">;
 
 export interface Measured {
-  found: FoundInputs;
+  found: DiscoveredState;
   /** Whether all that the action is known to have read stayed the same from its start on. */
   steady: boolean;
-  /** The same for what it is suspected of having read. */
-  suspectedSteady: boolean;
+  /** The same for its undeclared inputs. */
+  undeclaredSteady: boolean;
 }
 
 /** The first input that is no longer as it was, in words; else the latest date among them all. */
@@ -32,7 +32,7 @@ export type Comparison = { difference: string } | { modifiedAt: number };
 export interface Surroundings {
   host: Host;
   digests: Digests;
-  anchors: Anchors;
+  roots: PathRoots;
   targetFolder: string;
   show(file: string): string;
 }
@@ -40,7 +40,7 @@ export interface Surroundings {
 /** Takes the measure of the inputs that an action revealed, and later compares them with what is there. */
 export class InputInspector {
   readonly #around: Surroundings;
-  /** A change to a suspected file alone starts no work, so looking at one must not count as a read. */
+  /** A change to an undeclared file alone starts no work, so looking at one must not count as a read. */
   readonly #aside = new FileView();
 
   constructor(around: Surroundings) {
@@ -64,7 +64,7 @@ export class InputInspector {
     const variables = (names: readonly string[] | undefined, relocatable: boolean): Record<string, string> =>
       Object.fromEntries((names ?? []).map((name) => [name, this.#variable(env[name], relocatable)]));
     const { files = [], alternatives = [], folders = [], follows = [] } = discovered;
-    const found: FoundInputs = {
+    const found: DiscoveredState = {
       files: await table([...files, ...alternatives], (file) => this.#around.digests.input(file)),
       folders: await table(folders, (folder) => this.#folder(folder, false)),
       packageFolders: await table(discovered.packageFolders, (folder) => this.#folder(folder, true)),
@@ -75,15 +75,15 @@ export class InputInspector {
     };
     // A file that was read and is gone now was removed under the action.
     steady &&= files.every((file) => found.files[file] !== ABSENT) && !this.#rerouted([...files, ...folders], start);
-    if (discovered.suspected === undefined) return { found, steady, suspectedSteady: true };
-    const { digest, since } = await this.#folder(discovered.suspected, true, this.#aside);
-    const suspectedSteady = since <= start;
-    found.suspected = { folder: discovered.suspected, digest: suspectedSteady ? digest : "unknown" };
-    return { found, steady, suspectedSteady };
+    if (discovered.undeclared === undefined) return { found, steady, undeclaredSteady: true };
+    const { digest, since } = await this.#folder(discovered.undeclared, true, this.#aside);
+    const undeclaredSteady = since <= start;
+    found.undeclared = { folder: discovered.undeclared, digest: undeclaredSteady ? digest : "unknown" };
+    return { found, steady, undeclaredSteady };
   }
 
-  /** Leaves out the suspected folder. */
-  async compare(found: FoundInputs, env: Environment): Promise<Comparison> {
+  /** Leaves out the undeclared folder. */
+  async compare(found: DiscoveredState, env: Environment): Promise<Comparison> {
     const { digests, show } = this.#around;
     for (const names of [found.variables, found.relocatableVariables]) {
       for (const [name, before] of Object.entries(names)) {
@@ -112,16 +112,16 @@ export class InputInspector {
     return { modifiedAt };
   }
 
-  /** The change in the suspected folder, in words, if there is one. */
-  async suspicion({ suspected }: FoundInputs): Promise<string | undefined> {
-    if (!suspected || (await this.#folder(suspected.folder, true, this.#aside)).digest === suspected.digest) return;
-    return `a file in ${this.#around.show(suspected.folder)} changed, and may have been read`;
+  /** The change in the undeclared folder, in words, if there is one. */
+  async undeclaredChange({ undeclared }: DiscoveredState): Promise<string | undefined> {
+    if (!undeclared || (await this.#folder(undeclared.folder, true, this.#aside)).digest === undeclared.digest) return;
+    return `a file in ${this.#around.show(undeclared.folder)} changed, and may have been read`;
   }
 
   #variable(value: string | undefined, relocatable: boolean): string {
     // `constructor` is in every object, and in no environment.
     if (typeof value !== "string") return ABSENT;
-    return shortDigest(relocatable ? this.#around.anchors.detach(value) : value);
+    return shortDigest(relocatable ? this.#around.roots.normalise(value) : value);
   }
 
   #program(name: string): Summary | Promise<Summary> {
@@ -164,7 +164,7 @@ export class InputInspector {
 }
 
 /** What was looked at, without what was seen. Measuring it gives the same tables again while nothing has changed. */
-export function namesOf(found: FoundInputs): Discovered {
+export function namesOf(found: DiscoveredState): Discovered {
   return {
     alternatives: Object.keys(found.files),
     folders: Object.keys(found.folders),
@@ -173,6 +173,6 @@ export function namesOf(found: FoundInputs): Discovered {
     variables: Object.keys(found.variables),
     relocatableVariables: Object.keys(found.relocatableVariables),
     follows: found.follows,
-    suspected: found.suspected?.folder,
+    undeclared: found.undeclared?.folder,
   };
 }

@@ -5,7 +5,7 @@ import type { Environment } from "../base/host.js";
 import { climbsOut } from "../base/paths.js";
 import type { Action } from "./action.js";
 import type { Checkout } from "./checkout.js";
-import type { Digests, Sighting } from "./digests.js";
+import type { Digests, FileState } from "./digests.js";
 import type { KeyParts } from "./record.js";
 
 /** An action with its declared inputs looked at. */
@@ -13,14 +13,14 @@ export interface Keyed<Value> {
   action: Action<Value>;
   key: string;
   parts: KeyParts;
-  inputs: Map<string, Sighting>;
+  inputs: Map<string, FileState>;
   /** What its first command gets. */
   env: Environment;
 }
 
 export async function keyAction<Value>(action: Action<Value>, here: Checkout, version: string): Promise<Keyed<Value>> {
-  const { host, anchors, digests } = here;
-  const inputs = new Map<string, Sighting>();
+  const { host, roots, digests } = here;
+  const inputs = new Map<string, FileState>();
   for (const file of action.inputs) inputs.set(file, await digests.input(file));
   const commands = action.commands.map(({ program, args, cwd, env = {} }) => [
     path.basename(program),
@@ -30,13 +30,15 @@ export async function keyAction<Value>(action: Action<Value>, here: Checkout, ve
   ]);
   const shape = [commands, action.files ?? {}, action.outputs, action.outputFolders ?? []];
   const parts = {
-    command: anchors.digest(shape),
-    facts: Object.fromEntries(Object.entries(action.facts ?? {}).map(([name, fact]) => [name, shortDigest(fact)])),
+    command: roots.digest(shape),
+    keyInputs: Object.fromEntries(
+      Object.entries(action.keyInputs ?? {}).map(([name, keyInput]) => [name, shortDigest(keyInput)]),
+    ),
     inputs: Object.fromEntries([...inputs].map(([file, { digest }]) => [file, digest])),
   };
-  const given = { ...WITHOUT_CREDENTIALS, ...action.ambient, ...action.commands[0]?.env };
+  const given = { ...WITHOUT_CREDENTIALS, ...action.unkeyedEnv, ...action.commands[0]?.env };
   const env = new Proxy(given, { get: (_, name: string) => (name in given ? given[name] : host.env[name]) });
-  return { action, key: anchors.digest([version, parts]), parts, inputs, env };
+  return { action, key: roots.digest([version, parts]), parts, inputs, env };
 }
 
 /** Whether the declared inputs are still the very files that the key was made from. */
@@ -64,7 +66,7 @@ export function keyDifference(before: KeyParts, now: KeyParts, show: (file: stri
     if (!(input in now.inputs)) return `${show(input)} is no longer an input`;
     return input in before.inputs ? `${show(input)} changed` : `${show(input)} is a new input`;
   }
-  const fact = differing(before.facts, now.facts);
-  if (fact !== undefined) return `${fact} changed`;
+  const keyInput = differing(before.keyInputs, now.keyInputs);
+  if (keyInput !== undefined) return `${keyInput} changed`;
   return before.command === now.command ? "rabi itself changed" : "its command changed";
 }

@@ -3,17 +3,15 @@ import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import { runCommand } from "../base/run-command.js";
 import type { Action } from "./action.js";
+import type { Executor, RunCommands } from "./executor.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
-
-/** Runs an action's commands, up to the first that fails, and gives the last one's result. */
-export type Executor = (action: Action<unknown>, onEarly: () => void) => Promise<ProcessResult>;
 
 /** No tool gets an outer make's flags, whose descriptors are not passed on. */
 const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
 
 /** This machine's job slots. Nothing is set up until the first is asked for. */
-export class Workers {
+export class LocalExecutor implements Executor {
   readonly #host: Host;
   readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens }>;
   #scheduler: Scheduler | undefined;
@@ -28,18 +26,17 @@ export class Workers {
     });
   }
 
-  async inSlot<Result>(priority: number, work: (execute: Executor) => Promise<Result>): Promise<Result> {
+  async inSlot<Result>(action: Action<unknown>, work: (run: RunCommands) => Promise<Result>): Promise<Result> {
     const { scheduler, tokens } = await this.#open();
     if (this.#stopped) throw new Cancelled();
-    await scheduler.acquire(priority);
+    await scheduler.acquire(action.priority?.() ?? 0);
     try {
-      return await work((action, onEarly) => this.#execute(action, tokens, onEarly));
+      return await work((onEarly) => this.#execute(action, tokens, onEarly));
     } finally {
       scheduler.release();
     }
   }
 
-  /** Lets running jobs finish and starts no more. */
   stop(): void {
     this.#stopped = true;
     this.#scheduler?.stop();
@@ -54,7 +51,7 @@ export class Workers {
     const onStderrLine = early && ((line: string): void => void (early.isAnnouncedBy(line) && onEarly()));
     let result: ProcessResult = { succeeded: true, ending: "", stdout: "", stderr: "" };
     for (const command of action.commands) {
-      const env = { ...WITHHELD, ...tokens.env, ...action.ambient, ...command.env };
+      const env = { ...WITHHELD, ...tokens.env, ...action.unkeyedEnv, ...command.env };
       result = await runCommand(this.#host, { ...command, env }, tokens.descriptors, onStderrLine);
       if (!result.succeeded) break;
     }

@@ -44,8 +44,8 @@ export function tryLock(folder: string, yieldToOrphans = true): Lock | undefined
   const claim = path.join(folder, name);
   mkdirSync(folder, { recursive: true });
   writeFileSync(claim, "");
-  const rivals = entriesOf(folder).filter((entry) => entry.name !== name && holds(folder, entry.name, yieldToOrphans));
-  if (rivals.length > 0) return void rmSync(claim, { force: true });
+  const others = entriesOf(folder).filter((entry) => entry.name !== name && holds(folder, entry.name, yieldToOrphans));
+  if (others.length > 0) return void rmSync(claim, { force: true });
   const heartbeat = setInterval(() => touch(claim), HEARTBEAT_MS).unref();
   return {
     jobserverPipe: pipeOf(token),

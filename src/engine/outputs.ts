@@ -1,11 +1,11 @@
-import { lstatSync, mkdirSync, readlinkSync, symlinkSync } from "node:fs";
+import { lstatSync, mkdirSync, readlinkSync, renameSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import { entriesOf, type FileView } from "../base/file-view.js";
 import { isInside } from "../base/paths.js";
 import { ABSENT, statOf } from "../base/stamp.js";
-import { makeFolder, remove, writeIfChanged } from "../base/write-file.js";
-import type { Action } from "./action.js";
+import { makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
+import type { Action, ParsedResult } from "./action.js";
 import type { Checkout } from "./checkout.js";
 import type { Digests } from "./digests.js";
 import type { Output } from "./record.js";
@@ -41,8 +41,13 @@ export function stage(action: Action<unknown>): void {
 }
 
 export function unstage(action: Action<unknown>): void {
-  for (const folder of action.scratchFolders ?? []) remove(folder);
+  for (const place of [...(action.scratchFolders ?? []), ...(action.scratchFiles ?? [])]) remove(place);
   for (const link of Object.keys(action.links ?? {})) remove(link);
+}
+
+export function placeResultFiles({ moves = [], files = {} }: ParsedResult<unknown>): void {
+  for (const [from, to] of moves) if (from !== to && statOf(from)) renameSync(from, to);
+  for (const [file, text] of Object.entries(files)) writeAtomically(file, text);
 }
 
 /** What the action made, and which of `texts` are in it. */

@@ -2,7 +2,7 @@ import { digestOf, shortDigest } from "../base/digest.js";
 import { realPathOf } from "../base/real-paths.js";
 
 /** The folders that differ from one checkout or home to the next, and the marks that stand for them in keys and records. */
-export class Anchors {
+export class PathRoots {
   /** Each way in which a tool may spell one of the folders, with that folder's name. */
   readonly spellings = new Map<string, string>();
   readonly texts: readonly string[];
@@ -27,13 +27,13 @@ export class Anchors {
   }
 
   /** `text` with marks in place of the folders. */
-  detach(text: string): string {
+  normalise(text: string): string {
     return text.replace(this.#pattern, this.#mark);
   }
 
   /** Every string in a JSON value, keys included. */
-  detachAll<Value>(value: Value): Value {
-    return mapStrings(value, (text) => this.detach(text)) as Value;
+  normaliseAll<Value>(value: Value): Value {
+    return mapStrings(value, (text) => this.normalise(text)) as Value;
   }
 
   /** A digest of a JSON value that is the same in every checkout. Far quicker than detaching each string. */
@@ -43,19 +43,19 @@ export class Anchors {
     );
   }
 
-  /** Reads the JSON of a detached value, with this build's folders in place of the marks. */
+  /** Reads the JSON of a normalised value, with this build's folders in place of the marks. */
   parse<Value>(json: string): Value {
     return JSON.parse(json.replace(/\\\\|\\u0000(\w*)\\u0000/g, this.#unmark)) as Value;
   }
 
-  /** Ties a result to where these anchors are now. */
-  pin(names: Iterable<string>): Record<string, string> {
+  /** Ties a result to where these roots are now. */
+  fix(names: Iterable<string>): Record<string, string> {
     const spelled = (name: string): string[] => [...this.spellings].flatMap(([text, of]) => (of === name ? text : []));
     return Object.fromEntries([...names].sort().map((name) => [name, shortDigest(spelled(name))]));
   }
 
-  fits(pins: Readonly<Record<string, string>>): boolean {
-    return Object.entries(this.pin(Object.keys(pins))).every(([name, place]) => pins[name] === place);
+  fits(fixedRoots: Readonly<Record<string, string>>): boolean {
+    return Object.entries(this.fix(Object.keys(fixedRoots))).every(([name, place]) => fixedRoots[name] === place);
   }
 
   readonly #mark = (folder: string): string => this.#marks.get(folder) ?? "\0\0";

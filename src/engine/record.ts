@@ -3,15 +3,15 @@ export interface ActionRecord {
   key: string;
   /** What the key was made from, to say what changed. Digests by name. */
   parts: KeyParts;
-  found: FoundInputs;
+  found: DiscoveredState;
   /** By path. */
   outputs: Record<string, Output>;
-  /** The anchors whose path is in an output, each with a digest of that path: the result is right only there. */
-  pins: Record<string, string>;
+  /** The roots whose path is in an output, each with a digest of that path: the result is right only there. */
+  fixedRoots: Record<string, string>;
   sharing: Sharing;
   value: unknown;
   durationMs: number;
-  /** When, in this target folder, the result was last made, restored or compared with its suspected folder. */
+  /** When, in this target folder, the result was last made, restored or compared with its undeclared folder. */
   at: number;
 }
 
@@ -20,19 +20,19 @@ export type Sharing = "nobody" | "this machine" | "anybody";
 
 export interface KeyParts {
   command: string;
-  facts: Record<string, string>;
+  keyInputs: Record<string, string>;
   inputs: Record<string, string>;
 }
 
 /** Digests by path or by name. Of a variable, too, only a digest is kept: it may be a secret. */
-export interface FoundInputs {
+export interface DiscoveredState {
   files: Record<string, string>;
   folders: Record<string, string>;
   packageFolders: Record<string, string>;
   programs: Record<string, string>;
   variables: Record<string, string>;
   relocatableVariables: Record<string, string>;
-  suspected?: { folder: string; digest: string };
+  undeclared?: { folder: string; digest: string };
   follows: readonly string[];
 }
 

@@ -1,7 +1,7 @@
 import { appendFileSync, readFileSync } from "node:fs";
-import { seal, sealedJson } from "../base/checksummed-json.js";
+import { verifiedJson, withChecksum } from "../base/checksummed-json.js";
 import { writeAtomically } from "../base/write-file.js";
-import type { Anchors } from "./path-roots.js";
+import type { PathRoots } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
 
 const FORMAT = "rabi state 2";
@@ -12,14 +12,14 @@ const FORMAT = "rabi state 2";
  */
 export class State {
   readonly #file: string;
-  readonly #anchors: Anchors;
+  readonly #roots: PathRoots;
   readonly #lines = new Map<string, string>();
   readonly #durations = new Map<string, number>();
   #written = 0;
 
-  constructor(file: string, anchors: Anchors) {
+  constructor(file: string, roots: PathRoots) {
     this.#file = file;
-    this.#anchors = anchors;
+    this.#roots = roots;
     for (const line of readOrEmpty(file).split("\n")) {
       const tab = line.indexOf("\t");
       if (tab < 0) continue;
@@ -30,8 +30,8 @@ export class State {
 
   get(id: string): ActionRecord | undefined {
     const line = this.#lines.get(JSON.stringify(id));
-    const json = line && sealedJson(`${FORMAT} ${id}`, line);
-    const record = json ? this.#anchors.parse<ActionRecord>(json) : undefined;
+    const json = line && verifiedJson(`${FORMAT} ${id}`, line);
+    const record = json ? this.#roots.parse<ActionRecord>(json) : undefined;
     if (record) this.#durations.set(id, record.durationMs);
     return record;
   }
@@ -42,9 +42,9 @@ export class State {
 
   /** Gives back the record as it was stored, with marks for the checkout's folders. */
   put(id: string, record: ActionRecord): ActionRecord {
-    const detached = this.#anchors.detachAll(record);
-    this.#append(id, seal(`${FORMAT} ${id}`, detached));
-    return detached;
+    const normalised = this.#roots.normaliseAll(record);
+    this.#append(id, withChecksum(`${FORMAT} ${id}`, normalised));
+    return normalised;
   }
 
   forget(id: string): void {

@@ -5,11 +5,13 @@ import { reachable, unique } from "../base/collections.js";
 import { warn } from "../base/host.js";
 import { crateName, hasType, isLocal } from "../compile/crate.js";
 import { rustcInvocation } from "../compile/rustc/invocation.js";
-import { gather, type Plan } from "../plan/core/plan.js";
-import { knownUnits } from "../plan/core/priorities.js";
+import { knownUnits } from "../plan/core/nodes.js";
+import type { Plan } from "../plan/core/plan.js";
+import { gather } from "../plan/core/rule.js";
 import { linkedFileOf } from "../plan/link/products.js";
 import { plannedObjectsOf } from "../plan/native/c.js";
 import { scriptOf } from "../plan/source/scripts.js";
+import { generatesCode } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
 
 /** The content of `compile_commands.json`: one command for each source. */
@@ -85,7 +87,7 @@ async function describeCrate(plan: Plan, units: readonly Unit[]): Promise<object
   const root = target.root as string;
   const script = await scriptOf(plan, unit);
   const { args, env } = rustcInvocation(context, unit, { root, externs: [], script, extraInputs: [], primary: false });
-  const macro = units.find((one) => hasType(one, "proc-macro") && one.mode === "build");
+  const macro = units.find((one) => hasType(one, "proc-macro") && generatesCode(one));
   const fromProfile = /^(debug_assertions$|panic=)/;
   const folders = unique([owner.folder, path.dirname(root), ...(script ? [script.outDir] : [])]);
   return {

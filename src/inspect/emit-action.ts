@@ -9,7 +9,7 @@ import { rustcInputs } from "../compile/rustc/inputs.js";
 import { externArguments, remapArguments, rootArgument } from "../compile/rustc/invocation.js";
 import { JSON_FLAGS, parseRustcOutput, reportMessages } from "../compile/rustc/output.js";
 import type { Plan } from "../plan/core/plan.js";
-import { compiledOf, invocationOf } from "../plan/rust/rust.js";
+import { compiledOf, invocationOf } from "../plan/core/upper-rules.js";
 import { runtimeOf, usedCrates, withUsedLibraries } from "../plan/source/crate-items.js";
 import type { Unit } from "../resolve/unit.js";
 import { assemblyListing, irListing, type Listing, mirListing } from "./listings.js";
@@ -57,13 +57,13 @@ export async function listingOf(plan: Plan, unit: Unit, kind: EmitKind, keepAll:
     id: `emit ${variant} ${layout.stem(unit)}`,
     label: { ...unitLabel("Emitting", unit), minor: keepAll },
     commands: [{ program: rust.rustc, args, cwd: invocation.cwd, env }],
-    ambient: invocation.ambient,
+    unkeyedEnv: invocation.unkeyedEnv,
     inputs: [invocation.root, ...invocation.inputs, ...libraries.map((library) => layout.rlib(library))],
-    facts: invocation.facts,
+    keyInputs: invocation.keyInputs,
     outputs: [],
     outputFolders: [folder],
     cacheable: false,
-    conclude: ({ succeeded, stdout, stderr }) => {
+    parseResult: ({ succeeded, stdout, stderr }) => {
       if (succeeded) return { value: undefined, discovered: rustcInputs(host.files, invocation.origin, read("d")) };
       reportMessages(host, describeCrate(unit), parseRustcOutput(stdout, stderr), true);
       throw new RabiError(`could not compile ${unitLabel("", unit).subject}`);

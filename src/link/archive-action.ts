@@ -2,7 +2,7 @@ import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
-import type { Action, Conclusion } from "../engine/action.js";
+import type { Action, ParsedResult } from "../engine/action.js";
 import type { Platform } from "../resolve/unit.js";
 import { supportFlags, supportSources } from "./runtime-support.js";
 
@@ -21,8 +21,8 @@ export function archiveCommand(
   return { program, args: [...args, merges ? "qcsDL" : "qcsD", ...near], cwd };
 }
 
-/** For a step that no mistake in the user's code can make fail. */
-export function mustSucceed(what: string): (result: ProcessResult) => Conclusion<undefined> {
+/** For an action that no mistake in the user's code can make fail. */
+export function mustSucceed(what: string): (result: ProcessResult) => ParsedResult<undefined> {
   return ({ succeeded, ending, stdout, stderr }) => {
     if (succeeded) return { value: undefined };
     throw new RabiError(`could not make ${what}: a tool ended with ${ending}`, {
@@ -39,10 +39,10 @@ export function archiveAction(context: BuildContext, platform: Platform, archive
     label: { verb: "Archiving", subject: name, minor: true },
     commands: [archiveCommand(context, platform, archive, objects)],
     inputs: objects,
-    facts: { "the archiver": context.tools(platform).archiver().identity },
+    keyInputs: { "the archiver": context.tools(platform).archiver().identity },
     outputs: [archive],
     cacheable: true,
-    conclude: mustSucceed(name),
+    parseResult: mustSucceed(name),
   };
 }
 
@@ -62,10 +62,10 @@ export async function supportAction(context: BuildContext, platform: Platform, h
     commands: [{ program: driver.program, args, cwd: scratch }, archiveCommand(context, platform, archive, objects)],
     files: Object.fromEntries(sources.map(([name, text]) => [path.join(scratch, `${name}.c`), text])),
     inputs: [],
-    facts: { "the C compiler": driver.identity, "the archiver": tools.archiver().identity },
+    keyInputs: { "the C compiler": driver.identity, "the archiver": tools.archiver().identity },
     outputs: [archive],
     scratchFolders: [scratch],
     cacheable: true,
-    conclude: mustSucceed("the support library for no_std"),
+    parseResult: mustSucceed("the support library for no_std"),
   };
 }

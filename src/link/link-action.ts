@@ -7,8 +7,8 @@ import { rustlibOf } from "../toolchain/find-rust.js";
 import type { Linker } from "../toolchain/linker.js";
 import { type Dialect, dialectOf } from "./dialect.js";
 import type { AssembledLink } from "./link-inputs.js";
-import type { LinkReading } from "./link-result.js";
-import { readLink } from "./link-result.js";
+import type { LinkResultSpec } from "./link-result.js";
+import { parseLinkResult } from "./link-result.js";
 
 export interface LinkRequest {
   unit: Unit;
@@ -49,7 +49,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   const long = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
   const args = [...linker.args, ...(long ? [`@${responseFile}`] : line)];
   const label = unitLabel("Linking", unit);
-  const reading: LinkReading = { kind: "link", cwd, depFile, rustlib: rustlibOf(context.sysroot(unit.platform)) };
+  const resultSpec: LinkResultSpec = { kind: "link", cwd, depFile, rustlib: rustlibOf(context.sysroot(unit.platform)) };
   return {
     id: `link ${path.relative(layout.target, output)}`,
     label: { ...label, minor: unit.forHost },
@@ -60,14 +60,15 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     },
     links: link.links,
     inputs: link.inputs,
-    facts: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
+    keyInputs: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
     outputs: [output, ...request.byProducts],
+    scratchFiles: [depFile],
     cacheable: true,
-    reading: hasType(unit, "bin") ? reading : undefined,
-    conclude: async (result) => {
+    resultSpec: hasType(unit, "bin") ? resultSpec : undefined,
+    parseResult: async (result) => {
       const { succeeded, stdout, stderr, ending } = result;
       if (!succeeded) throw await request.explain(stdout + stderr || `the linker ended with ${ending}`);
-      return readLink(reading, { ...link, files: request.files }, result);
+      return parseLinkResult(resultSpec, { ...link, files: request.files }, result);
     },
   };
 }

@@ -28,7 +28,7 @@ export interface BuiltSharedLibrary {
   file: string;
   /** The folder that it is put in for users, if any. */
   finalFolder: string | undefined;
-  /** What a link takes in its place: its import library, or a stand-in where it waits for this very link. */
+  /** What a link takes in its place: its import library, or a stub where it waits for this very link. */
   linkAgainst?: string | undefined;
   /** Whether only another shared library asks for it. */
   indirect?: boolean;

@@ -4,12 +4,11 @@ import { isInside } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
 import { statOf } from "../base/stamp.js";
-import { remove } from "../base/write-file.js";
 import { parseMakeRule } from "../compile/dep-info.js";
-import type { Action, Conclusion } from "../engine/action.js";
+import type { Action, ParsedResult } from "../engine/action.js";
 
 /** All that it takes to read the result of a link, as plain data. */
-export interface LinkReading {
+export interface LinkResultSpec {
   kind: "link";
   cwd: string;
   /** The linker's list of the files that it read. */
@@ -19,13 +18,13 @@ export interface LinkReading {
 }
 
 /** The warnings of a link that succeeded, and what it read beside the files that it was known to. */
-export function readLink(
-  { cwd, depFile, rustlib }: LinkReading,
+export function parseLinkResult(
+  { cwd, depFile, rustlib }: LinkResultSpec,
   { inputs, links, files: written }: Pick<Action, "inputs" | "links" | "files">,
   { stdout, stderr }: ProcessResult,
-): Conclusion<string> {
+): ParsedResult<string> {
   const read = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
-  remove(depFile);
+
   const declared = new Set([...inputs, ...Object.keys({ ...links, ...written })]);
   const files = unique(read.map((file) => joinKeepingLinks(cwd, file))).filter(
     // What is gone was the driver's own temporary file.

@@ -1,4 +1,4 @@
-// Links that make nothing for the user: one asks the linker a question, and one makes a stand-in.
+// Links that make nothing for the user: one asks the linker a question, and one makes a stub.
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
 import type { BuildContext } from "../compile/context.js";
@@ -28,12 +28,12 @@ export async function definitionsAction(
     commands: [{ program: driver.program, args, cwd, env: { LC_ALL: "C" } }],
     files: { [path.join(cwd, "empty.c")]: "" },
     inputs: libraries,
-    facts: { "the linker": driver.identity },
+    keyInputs: { "the linker": driver.identity },
     outputs: [],
     scratchFolders: [cwd],
     cacheable: true,
     // The trace is printed even if the libraries do not make a whole link.
-    conclude: ({ stdout, stderr }) => {
+    parseResult: ({ stdout, stderr }) => {
       const lines = (stdout + stderr).matchAll(/^(?:\S*ld: )?(.+): (?:shared |lazy )?definition of (\S+)$/gm);
       return { value: [...lines].map(([, library = "", symbol = ""]) => [symbol, library]) };
     },
@@ -41,13 +41,13 @@ export async function definitionsAction(
 }
 
 /** An empty library with a soname. Linking against it records the need for the real one. */
-export async function standInAction(context: BuildContext, platform: Platform, output: string): Promise<Action> {
+export async function stubLibraryAction(context: BuildContext, platform: Platform, output: string): Promise<Action> {
   const driver = await context.tools(platform).linker();
   const name = path.basename(output);
   const cwd = path.dirname(output);
   return {
-    id: `stand-in ${path.relative(context.layout.target, output)}`,
-    label: { verb: "Linking", subject: `a stand-in for ${name}`, minor: true },
+    id: `stub ${path.relative(context.layout.target, output)}`,
+    label: { verb: "Linking", subject: `a stub for ${name}`, minor: true },
     commands: [
       {
         program: driver.program,
@@ -57,9 +57,9 @@ export async function standInAction(context: BuildContext, platform: Platform, o
     ],
     files: { [path.join(cwd, "empty.c")]: "" },
     inputs: [],
-    facts: { "the linker": driver.identity },
+    keyInputs: { "the linker": driver.identity },
     outputs: [output],
     cacheable: true,
-    conclude: mustSucceed(`a stand-in for ${name}`),
+    parseResult: mustSucceed(`a stub for ${name}`),
   };
 }

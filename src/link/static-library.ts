@@ -60,7 +60,7 @@ export async function staticLibraryAction(context: BuildContext, request: Static
     label: unitLabel("Archiving", unit),
     commands,
     // Rust's own objcopy needs the LLVM that lies beside rustc.
-    ambient: loaderVariable(context, unit.platform, [path.join(context.rust.sysroot, "lib")]),
+    unkeyedEnv: loaderVariable(context, unit.platform, [path.join(context.rust.sysroot, "lib")]),
     files: {
       [path.join(cwd, "roots")]: exports.map((symbol) => `--undefined=${JSON.stringify(symbol)}\n`).join(""),
       // An empty list would mean that nothing is to be hidden.
@@ -70,11 +70,11 @@ export async function staticLibraryAction(context: BuildContext, request: Static
       ...(rust ? [rust.file] : []),
       ...archives.flatMap(({ file }) => withThinMembers(context.host.files, file)),
     ],
-    facts: { "the linker": linker.identity, "an object tool": objcopy.identity + archiver.identity },
+    keyInputs: { "the linker": linker.identity, "an object tool": objcopy.identity + archiver.identity },
     outputs: [output],
     scratchFolders: [cwd],
     cacheable: true,
-    conclude: async ({ succeeded, stdout, stderr, ending }) => {
+    parseResult: async ({ succeeded, stdout, stderr, ending }) => {
       if (!succeeded) throw await request.explain(stdout + stderr || `a tool ended with ${ending}`);
       return { value: undefined };
     },

@@ -67,14 +67,14 @@ function layOut(files: FileView, table: TomlValue, claims: Map<string, Claim>): 
   const claim = (name: string): string | undefined => {
     const file = path.join(folder, name);
     if (rootValue?.data === false || !files.isFile(file)) return undefined;
-    const rival = claims.get(file);
-    if (rival?.rank === rank && rival.table !== table) {
-      table.failAtKey(`\`${rival.table.key}\` and \`${table.key}\` would both be built from ${file}`, {
-        labels: [{ position: rival.table.keyPosition }],
+    const other = claims.get(file);
+    if (other?.rank === rank && other.table !== table) {
+      table.failAtKey(`\`${other.table.key}\` and \`${table.key}\` would both be built from ${file}`, {
+        labels: [{ position: other.table.keyPosition }],
         hint: "give each its own folder or `root`; a crate with no Rust takes `root = false`",
       });
     }
-    if (rival) return undefined;
+    if (other) return undefined;
     claims.set(file, { table, rank });
     return file;
   };
@@ -90,11 +90,11 @@ function layOut(files: FileView, table: TomlValue, claims: Map<string, Claim>): 
   const lacking = library && !libraryRoot ? LIBRARY_FILE : program && !programRoot ? MAIN_FILE : undefined;
   if (lacking && (!hasSources(table) || (types.includes("proc-macro") && !libraryRoot))) {
     const wanted = (typeValue ? [lacking] : [MAIN_FILE, LIBRARY_FILE]).join(" or ");
-    const rival = claims.get(path.join(folder, lacking)) ?? claims.get(path.join(folder, MAIN_FILE));
+    const other = claims.get(path.join(folder, lacking)) ?? claims.get(path.join(folder, MAIN_FILE));
     table.failAtKey(`the crate \`${table.key}\` has no source`, {
       notes: [
         `looked for ${wanted} in ${folder}`,
-        ...(rival && rival.table !== table ? [`the Rust code there belongs to \`${rival.table.key}\``] : []),
+        ...(other && other.table !== table ? [`the Rust code there belongs to \`${other.table.key}\``] : []),
       ],
       hint: "create the file, or say where the code is with `path`, `root` or `sources`",
     });

@@ -2,8 +2,8 @@
 
 import path from "node:path";
 import { deserialize, serialize } from "node:v8";
-import { summariesFolder } from "../base/cache-root.js";
-import { readSealed, trySealed } from "../base/checksummed-json.js";
+import { startupFolder } from "../base/cache-root.js";
+import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView, listingOf, type Observations } from "../base/file-view.js";
@@ -27,8 +27,8 @@ interface Memory {
 
 /** `loadWorkspace`, from the user's cache when nothing that it read has changed. */
 export function recallWorkspace(host: Host, options: { manifestPath?: string | undefined } = {}): Workspace {
-  const file = path.join(summariesFolder(host), shortDigest(["workspace", host.cwd, options.manifestPath]));
-  const kept = readSealed<string>(file, FORMAT);
+  const file = path.join(startupFolder(host), shortDigest(["workspace", host.cwd, options.manifestPath]));
+  const kept = readChecksummed<string>(file, FORMAT);
   const memory = kept === undefined ? undefined : (deserialize(Buffer.from(kept, "base64")) as Memory);
   if (memory && stillHolds(host.files, memory.seen)) {
     for (const event of memory.events) host.emit(event);
@@ -45,7 +45,7 @@ export function recallWorkspace(host: Host, options: { manifestPath?: string | u
   const seen = files.observations;
   if (!seen || !stillHolds(host.files, seen)) host.files.distrust();
   else if (workspace.packages.size >= FEWEST_PACKAGES) {
-    trySealed(file, FORMAT, serialize({ workspace, seen, events } satisfies Memory).toString("base64"));
+    tryWriteChecksummed(file, FORMAT, serialize({ workspace, seen, events } satisfies Memory).toString("base64"));
   }
   return workspace;
 }

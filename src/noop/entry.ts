@@ -1,18 +1,28 @@
-// What a command looked at, said and did. While all of it still holds, the same command has nothing to do.
+// The no-op cache. An entry holds what a command read and printed; while nothing it read has changed, it has nothing to do.
 
 import path from "node:path";
-import { summariesFolder } from "../base/cache-root.js";
-import { readSealed, trySealed } from "../base/checksummed-json.js";
+import { startupFolder } from "../base/cache-root.js";
+import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import type { Observations } from "../base/file-view.js";
 import type { Environment } from "../base/host.js";
 import type { Command } from "../base/process.js";
 import { stampOf, statOf } from "../base/stamp.js";
-import type { Style } from "../cli/output/reporter.js";
-import type { Terminal } from "../cli/terminal.js";
+import type { Style } from "../base/style.js";
 import type { PlanFile } from "../rerun/plan-file.js";
 
-const FORMAT = "rabi summary 3";
+const FORMAT = "rabi no-op entry 1";
+
+/** What tells one command from another. */
+export interface CommandLine {
+  /** rabi's own script. */
+  program: string;
+  args: string[];
+  cwd: string;
+  env: Environment;
+  /** Whether standard error is a commandLine. */
+  interactive: boolean;
+}
 
 /** What a command said and did, beside building. */
 export interface Replay {
@@ -21,50 +31,50 @@ export interface Replay {
 }
 
 /** In pairs: a path, then what was seen there. */
-export type Sightings = string[];
+export type FileStates = string[];
 
-export interface Summary extends Replay {
+export interface NoOpEntry extends Replay {
   variables: string[];
   environment: string;
-  seen: Record<keyof Observations, Sightings>;
+  seen: Record<keyof Observations, FileStates>;
   rerun: Rerun | undefined;
 }
 
-/** What it takes to run the command's kept plan. */
+/** What it takes to run the command's cached plan. */
 export interface Rerun extends PlanFile {
   lockFolder: string;
-  /** Of the files that can change without changing the plan. They are not among the summary's other stamps. */
-  stamps: Sightings;
+  /** Of the files that can change without changing the plan. They are not among the entry's other stamps. */
+  stamps: FileStates;
   style: Style;
   overrides: Record<string, string>;
 }
 
 /** Of the last run of this command, unless the environment has changed since. */
-export function readSummary(terminal: Terminal): Summary | undefined {
-  const summary = readSealed<Summary>(summaryFile(terminal), FORMAT);
-  if (!summary || (passedOnIn(terminal).length > 0 && !summary.launch)) return undefined;
-  return summary.environment === environmentDigest(terminal.env, summary.variables) ? summary : undefined;
+export function readNoOpEntry(commandLine: CommandLine): NoOpEntry | undefined {
+  const entry = readChecksummed<NoOpEntry>(entryFile(commandLine), FORMAT);
+  if (!entry || (passedOnIn(commandLine).length > 0 && !entry.launch)) return undefined;
+  return entry.environment === environmentDigest(commandLine.env, entry.variables) ? entry : undefined;
 }
 
-export function writeSummary(terminal: Terminal, summary: Summary): void {
-  trySealed(summaryFile(terminal), FORMAT, summary);
+export function writeNoOpEntry(commandLine: CommandLine, entry: NoOpEntry): void {
+  tryWriteChecksummed(entryFile(commandLine), FORMAT, entry);
 }
 
 /** The words after `--`. */
-export function passedOnIn({ args }: Terminal): string[] {
+export function passedOnIn({ args }: CommandLine): string[] {
   return args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
 }
 
 /** The same for two runs of one command. */
-export function commandDigest({ args, cwd, interactive }: Terminal): string {
+export function commandDigest({ args, cwd, interactive }: CommandLine): string {
   const own = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
   const isUrl = (at: number): boolean => [own[at]?.split("=")[0], own[at - 1]].includes("--remote-cache");
   return shortDigest([cwd, own.map((word, at) => (isUrl(at) ? withoutLogin(word) : word)), interactive]);
 }
 
-function summaryFile(terminal: Terminal): string {
-  const rabi = stampOf(statOf(process.argv[1] ?? ""));
-  return path.join(summariesFolder(terminal), shortDigest([commandDigest(terminal), rabi]));
+function entryFile(commandLine: CommandLine): string {
+  const rabi = stampOf(statOf(commandLine.program));
+  return path.join(startupFolder(commandLine), shortDigest([commandDigest(commandLine), rabi]));
 }
 
 /** The variables that were looked up, and the families whose members are found by listing. */
@@ -80,7 +90,7 @@ export function environmentDigest(env: Environment, variables: readonly string[]
   );
 }
 
-/** Not even a digest of a password is kept. */
+/** Not even a digest of a password is stored. */
 function withoutLogin(url: string | undefined): string | undefined {
   return url?.replace(/\/\/[^/]*@/, "//");
 }

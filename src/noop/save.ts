@@ -1,48 +1,47 @@
 import path from "node:path";
-import { lockFolderOf } from "../api/target-folder.js";
 import { memoize } from "../base/collections.js";
 import type { Observations } from "../base/file-view.js";
 import { ABSENT } from "../base/stamp.js";
-import type { Terminal } from "../cli/terminal.js";
-import type { KeptPlan } from "../rerun/cached-plan.js";
+import { lockFolderOf } from "../engine/state-folder.js";
+import type { CachedPlan } from "../rerun/cached-plan.js";
 import { writePlan } from "../rerun/plan-file.js";
-import type { Replay, Rerun, Sightings } from "./entry.js";
-import { commandDigest, environmentDigest, writeSummary } from "./entry.js";
+import type { CommandLine, FileStates, Replay, Rerun } from "./entry.js";
+import { commandDigest, environmentDigest, writeNoOpEntry } from "./entry.js";
 
 export interface Ending extends Replay {
   observations: Observations;
   variables: string[];
-  kept: ({ plan: KeptPlan } & Pick<Rerun, "style" | "overrides">) | undefined;
+  cached: ({ plan: CachedPlan } & Pick<Rerun, "style" | "overrides">) | undefined;
 }
 
-/** Lets the next run of this command take the short way, or rerun its kept plan. */
-export function summarise(terminal: Terminal, { observations, variables, kept, ...replay }: Ending): void {
+/** Lets the next run of this command replay its output, or rerun its cached plan. */
+export function saveNoOpEntry(commandLine: CommandLine, { observations, variables, cached, ...replay }: Ending): void {
   const { stamps, kinds, listings, realPaths } = observations;
-  const free = new Set(kept?.plan.steps.flatMap(({ sources, products }) => [...sources, ...products]));
-  const rerun = kept && free.size > 0 && saved(terminal, kept);
+  const free = new Set(cached?.plan.actions.flatMap(({ sources, products }) => [...sources, ...products]));
+  const rerun = cached && free.size > 0 && saved(commandLine, cached);
   const isFree = (file: string): boolean => Boolean(rerun) && free.has(file);
   const isUnlisted = absenceTest(listings);
   // A stamp tells the kind too, and so does the listing of the folder above, where that shows no such name.
   const isTold = (file: string, kind: string): boolean => stamps.has(file) || (kind === "absent" && isUnlisted(file));
-  writeSummary(terminal, {
+  writeNoOpEntry(commandLine, {
     ...replay,
     variables,
-    environment: environmentDigest(terminal.env, variables),
+    environment: environmentDigest(commandLine.env, variables),
     seen: {
-      stamps: sightings(stamps, (file, stamp) => !isFree(file) && (stamp !== ABSENT || !isUnlisted(file))),
-      kinds: sightings(kinds, (file, kind) => !isTold(file, kind)),
-      listings: sightings(listings),
-      realPaths: sightings(realPaths),
+      stamps: fileStates(stamps, (file, stamp) => !isFree(file) && (stamp !== ABSENT || !isUnlisted(file))),
+      kinds: fileStates(kinds, (file, kind) => !isTold(file, kind)),
+      listings: fileStates(listings),
+      realPaths: fileStates(realPaths),
     },
-    rerun: rerun ? { ...rerun, stamps: sightings(stamps, isFree) } : undefined,
+    rerun: rerun ? { ...rerun, stamps: fileStates(stamps, isFree) } : undefined,
   });
 }
 
 function saved(
-  terminal: Terminal,
-  { plan, ...manner }: NonNullable<Ending["kept"]>,
+  commandLine: CommandLine,
+  { plan, ...manner }: NonNullable<Ending["cached"]>,
 ): Omit<Rerun, "stamps"> | undefined {
-  const file = path.join(plan.engine.stateFolder, `plan-${commandDigest(terminal)}`);
+  const file = path.join(plan.engine.stateFolder, `plan-${commandDigest(commandLine)}`);
   try {
     return { ...writePlan(file, plan), lockFolder: lockFolderOf(plan.engine.targetFolder), ...manner };
   } catch {
@@ -50,12 +49,12 @@ function saved(
   }
 }
 
-function sightings(
+function fileStates(
   seen: ReadonlyMap<string, string>,
-  isWanted = (_file: string, _sight: string): boolean => true,
-): Sightings {
-  const pairs: Sightings = [];
-  for (const [file, sight] of seen) if (isWanted(file, sight)) pairs.push(file, sight);
+  isWanted = (_file: string, _state: string): boolean => true,
+): FileStates {
+  const pairs: FileStates = [];
+  for (const [file, state] of seen) if (isWanted(file, state)) pairs.push(file, state);
   return pairs;
 }
 

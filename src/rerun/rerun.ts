@@ -7,10 +7,11 @@ import { cacheLimit } from "../engine/cache/folder.js";
 import type { Failures } from "../engine/engine.js";
 import { Engine } from "../engine/engine.js";
 import { jobCount } from "../engine/job-count.js";
+import { LocalExecutor } from "../engine/local-executor.js";
 import { tryLock } from "../engine/lock.js";
-import { glanceAt } from "../scan/prescan.js";
-import { Steps } from "./affected-actions.js";
-import type { KeptPlan } from "./cached-plan.js";
+import { prescanFile } from "../scan/prescan.js";
+import { AffectedActions } from "./affected-actions.js";
+import type { CachedPlan } from "./cached-plan.js";
 
 export type RerunOutcome =
   /** `settled` are the files that are now accounted for as they are. */
@@ -19,12 +20,12 @@ export type RerunOutcome =
   | { complete: false; failures?: Failures };
 
 export interface Changes {
-  plan: KeptPlan;
+  plan: CachedPlan;
   changed: ReadonlySet<string>;
 }
 
 /**
- * Brings the steps that follow from the changes up to date, for as long as their results fit the kept plan.
+ * Brings the actions that follow from the changes up to date, for as long as their results fit the cached plan.
  * `look` is called under the lock, since until then another build may remake any output.
  */
 export async function rerun(host: Host, lockFolder: string, look: () => Changes | undefined): Promise<RerunOutcome> {
@@ -37,9 +38,9 @@ export async function rerun(host: Host, lockFolder: string, look: () => Changes 
     const changes = look();
     if (!changes || !isPlannedAlike(host.files, changes)) return { complete: false };
     const { plan, changed } = changes;
-    const { jobserverPipe } = lock;
-    const engine = new Engine(host, { ...plan.engine, jobserverPipe, jobs: jobCount(plan.jobs), cache });
-    const settled = await new Steps(host, engine, plan, changed).complete().catch(() => undefined);
+    const executor = new LocalExecutor(host, jobCount(plan.jobs), lock.jobserverPipe);
+    const engine = new Engine(host, { ...plan.engine, executor, cache });
+    const settled = await new AffectedActions(host, engine, plan, changed).complete().catch(() => undefined);
     await engine.finish();
     return settled && engine.errors.size === 0
       ? { complete: true, settled }
@@ -55,9 +56,9 @@ function isPlannedAlike(files: FileView, { plan, changed }: Changes): boolean {
   const allChanged = (among: string[], holds: (file: string) => boolean): boolean =>
     among.every((file) => !changed.has(file) || holds(file));
   return (
-    plan.steps.every(({ sources }) => allChanged(sources, (file) => files.isFile(file))) &&
-    plan.glances.every(([glance, among]) =>
-      allChanged(among, (file) => JSON.stringify(glanceAt(files, file)) === glance),
+    plan.actions.every(({ sources }) => allChanged(sources, (file) => files.isFile(file))) &&
+    plan.prescans.every(([prescan, among]) =>
+      allChanged(among, (file) => JSON.stringify(prescanFile(files, file)) === prescan),
     )
   );
 }

@@ -30,7 +30,7 @@ export interface MetadataRequest {
   triples: string[];
   locked: boolean;
   offline: boolean;
-  /** Takes the paths of stand-ins out of what cargo says. */
+  /** Takes the paths of synthetic workspaces out of what cargo says. */
   inUsersTerms(text: string): string;
 }
 

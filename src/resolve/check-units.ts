@@ -2,6 +2,7 @@ import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import type { Package } from "../manifest/model.js";
+import { generatesCode } from "./mode.js";
 import type { Unit } from "./unit.js";
 
 /** Refuses what could only end in a wrong or overwritten file, and warns of a compiler that is too old. */
@@ -49,7 +50,7 @@ function checkLinks(packages: Set<Package>): void {
 
 /** Cargo projects get by with such a clash, which cargo too only warns of. */
 function checkOutputNames(host: Host, roots: Unit[]): void {
-  const published = roots.filter((unit) => unit.mode === "build" && !unit.test);
+  const published = roots.filter((unit) => generatesCode(unit) && !unit.test);
   const clash = findClash(published, ({ target }) => `${target.kind} ${target.name}`);
   if (!clash) return;
   const [{ target, package: first }, { package: second }] = clash;

@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import path from "node:path";
-import { readSealed, trySealed, writeSealed } from "../base/checksummed-json.js";
+import { readChecksummed, tryWriteChecksummed, writeChecksummed } from "../base/checksummed-json.js";
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
@@ -15,7 +15,7 @@ import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { adopt, fingerprintOf } from "./adopt.js";
 import { askCargo, contentOf } from "./cargo-metadata.js";
 import { namedTriple } from "./platform.js";
-import { standInFiles, standInManifest } from "./synthetic-workspace.js";
+import { syntheticFiles, syntheticManifest } from "./synthetic-workspace.js";
 
 export interface FetchOptions {
   config: Config;
@@ -49,10 +49,10 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   const target = namedTriple(host, config, toolchain, options.triple) ?? toolchain.hostTriple;
   // Under resolver 1, a package for another platform still adds to the features of those that are built.
   const triples = workspace.resolver === "1" ? [] : unique([toolchain.hostTriple, target]);
-  const standIn = standInFiles(workspace);
+  const synthetic = syntheticFiles(workspace);
   const members = workspace.members.map(({ id }) => id);
   const settings = [config.digest, config.rustflags, config.targets, overridesIn(host, config)];
-  const question = shortDigest([standIn, members, workspace.suitsCargo, settings]);
+  const question = shortDigest([synthetic, members, workspace.suitsCargo, settings]);
   // The same relative path means other packages in another checkout.
   const sharedFolder = config.overrideFolders.length > 0 || config.hasLocalSource ? undefined : options.sharedFolder;
   const lock = (): string => {
@@ -60,7 +60,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
     return digestOf(contentOf(lockFileOf(workspace)) ?? "");
   };
   const keyFor = (added: Package[]): string => {
-    // The edges are kept by position, and the stand-in leaves out a name that is listed twice.
+    // The edges are kept by position, and the synthetic workspace leaves out a name that is listed twice.
     const order = local.map((pkg) => pkg.dependencies.map(({ name }) => name));
     return shortDigest([question, order, lock(), added.map((pkg) => fingerprintOf(host, pkg))]);
   };
@@ -69,19 +69,19 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   const sharedFile = (): string | undefined =>
     sharedFolder && path.join(sharedFolder, shortDigest([FORMAT, question, triples, lock(), toolchain.identity]));
   const recall = (file: string | undefined): Fetched | undefined => {
-    const kept = file ? readSealed<Fetched>(file, FORMAT) : undefined;
+    const kept = file ? readChecksummed<Fetched>(file, FORMAT) : undefined;
     return kept && kept.key === keyFor(kept.added) ? kept : undefined;
   };
   const own = recall(stateFile);
   let fetched = own ?? recall(sharedFile());
   if (!fetched) {
-    const added = await download(host, workspace, options, { wanted, triples, standIn });
+    const added = await download(host, workspace, options, { wanted, triples, synthetic });
     const edges = local.map((pkg) => [pkg.id, pkg.dependencies.map(({ packageId }) => packageId ?? null)]);
     fetched = { key: keyFor(added), added, edges: Object.fromEntries(edges) };
     const shared = sharedFile();
-    if (shared) trySealed(shared, FORMAT, fetched);
+    if (shared) tryWriteChecksummed(shared, FORMAT, fetched);
   }
-  if (!own) writeSealed(stateFile, FORMAT, fetched);
+  if (!own) writeChecksummed(stateFile, FORMAT, fetched);
   for (const pkg of fetched.added) workspace.packages.set(pkg.id, pkg);
   for (const pkg of local) {
     for (const [index, dependency] of pkg.dependencies.entries()) {
@@ -107,7 +107,7 @@ async function download(
   host: Host,
   workspace: Workspace,
   { toolchain, stateFolder, locked = false, offline = false }: FetchOptions,
-  { wanted, triples, standIn }: { wanted: Dependency; triples: string[]; standIn: Record<string, string> },
+  { wanted, triples, synthetic }: { wanted: Dependency; triples: string[]; synthetic: Record<string, string> },
 ): Promise<Package[]> {
   const { cargo } = toolchain;
   if (!cargo) {
@@ -128,10 +128,10 @@ async function download(
     return adopt(host, await askCargo(host, request), known);
   };
   if (workspace.suitsCargo) return ask(workspace.root, (pkg) => pkg.manifestPath);
-  const folder = path.join(stateFolder, "stand-in");
+  const folder = path.join(stateFolder, "synthetic");
   try {
-    for (const [name, text] of Object.entries(standIn)) writeIfChanged(path.join(folder, name), text);
-    return await ask(folder, (pkg) => path.join(folder, standInManifest(pkg)));
+    for (const [name, text] of Object.entries(synthetic)) writeIfChanged(path.join(folder, name), text);
+    return await ask(folder, (pkg) => path.join(folder, syntheticManifest(pkg)));
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -1,9 +1,11 @@
 // What must be built for what, before equal ways of building are merged into units.
+
 import { memoize } from "../base/collections.js";
 import type { Dependency, Package, Target } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { isProcMacro, isUsable, libraryOf } from "../manifest/targets.js";
 import type { FeatureResolution } from "./features.js";
+import { dependencyMode, generatesCode, isDoctest } from "./mode.js";
 import type { PackageGraph } from "./package-graph.js";
 import type { ProfileUse } from "./profiles.js";
 import type { Root } from "./roots.js";
@@ -69,7 +71,7 @@ export class Needs {
   /** `target` as a dependency of something that is built in `context` and `mode`. */
   library(pkg: Package, target: Target, context: Context, mode: Unit["mode"]): CrateNeed {
     if (isProcMacro(target)) return this.#crate({ pkg, target, mode: "build", test: false }, this.#host(true));
-    return this.#crate({ pkg, target, mode: mode === "check" ? mode : "build", test: false }, context);
+    return this.#crate({ pkg, target, mode: dependencyMode({ mode }), test: false }, context);
   }
 
   readonly edgesOf = memoize((need: CrateNeed): CrateEdges => {
@@ -81,14 +83,14 @@ export class Needs {
     const forDevelopment = need.test || (target.kind !== "lib" && target.kind !== "bin");
     const dependencies = this.#dependencies(pkg, context, forDevelopment ? ["normal", "dev"] : ["normal"], need);
     const library = libraryOf(pkg);
-    if (library && (target.kind !== "lib" || mode === "doctest") && (isUsable(library) || pkg.strictLink)) {
+    if (library && (target.kind !== "lib" || isDoctest(need)) && (isUsable(library) || pkg.strictLink)) {
       const own = this.library(pkg, library, context, mode);
       if (!dependencies.some((edge) => edge.need === own)) dependencies.push(edgeTo(own));
     }
     return {
       dependencies,
       script: this.#script(need),
-      programs: mode === "build" && (target.kind === "test" || target.kind === "bench") ? this.#programs(need) : [],
+      programs: generatesCode(need) && (target.kind === "test" || target.kind === "bench") ? this.#programs(need) : [],
       links: this.sources.graph
         .linkedBy(pkg, context.platform)
         .map((linked) => this.library(linked, libraryOf(linked) as Target, context, mode)),

@@ -7,12 +7,12 @@ import { isProcMacro, libraryOf } from "../manifest/targets.js";
 
 const TABLES = { normal: "dependencies", build: "build-dependencies", dev: "dev-dependencies" };
 
-export function standInManifest(pkg: Package): string {
+export function syntheticManifest(pkg: Package): string {
   return path.join(pkg.id, "Cargo.toml");
 }
 
-/** The stand-in's files, by relative path. They hold all that decides which versions cargo chooses. */
-export function standInFiles(workspace: Workspace): Record<string, string> {
+/** The synthetic workspace's files, by relative path. They hold all that decides which versions cargo chooses. */
+export function syntheticFiles(workspace: Workspace): Record<string, string> {
   const packages = [...workspace.packages.values()].filter((pkg) => pkg.source === undefined);
   const patches = workspace.patches.map(({ source, name, request }) => {
     const local = packages.find((pkg) => pkg.name === request.package && isAt(pkg, request));
@@ -23,7 +23,7 @@ export function standInFiles(workspace: Workspace): Record<string, string> {
   const members = packages.map((pkg) => pkg.id);
   return {
     "Cargo.toml": [line(["workspace"], { resolver: workspace.resolver, members }), ...patches].join(""),
-    ...Object.fromEntries(packages.map((pkg) => [standInManifest(pkg), manifestOf(pkg)])),
+    ...Object.fromEntries(packages.map((pkg) => [syntheticManifest(pkg), manifestOf(pkg)])),
   };
 }
 

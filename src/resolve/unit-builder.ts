@@ -4,6 +4,7 @@ import { shortDigest } from "../base/digest.js";
 import type { CrateType } from "../manifest/model.js";
 import { emptySettings } from "../manifest/settings.js";
 import type { CfgChoices } from "./cfg-choices.js";
+import { emitsOnlyMetadata } from "./mode.js";
 import { type Context, type CrateNeed, type Need, type NeedSources, Needs, type ScriptNeed } from "./needs.js";
 import type { Profiles } from "./profiles.js";
 import type { Lto, Platform, Profile, ScriptRun, Unit } from "./unit.js";
@@ -30,7 +31,7 @@ export class UnitBuilder {
   readonly #runs = new Map<ScriptNeed, ScriptRun>();
   readonly #chosenProfile = memoize((need: Need) => {
     const chosen = this.store.profiles.of(need.pkg, need.use);
-    if (need.context.host || ("mode" in need && need.mode === "check")) chosen.profile.crossLanguageLto = false;
+    if (need.context.host || ("mode" in need && emitsOnlyMetadata(need))) chosen.profile.crossLanguageLto = false;
     return chosen;
   });
   readonly #platformKey = memoize(({ triple, explicit, rustflags, linker }: Platform) =>
@@ -190,7 +191,7 @@ export class UnitBuilder {
   #lto({ target, test, mode, context }: CrateNeed): Lto {
     const { lto } = this.store.profiles;
     if (lto === "off") return lto;
-    if (lto === "local" || context.host || mode === "check") return "object";
+    if (lto === "local" || context.host || emitsOnlyMetadata({ mode })) return "object";
     if (test || target.crateTypes.every(allowsLto)) return lto;
     return this.store.objectsNeeded ? "both" : "bitcode";
   }

@@ -1,4 +1,5 @@
 import type { CrateSettings, NativeLibrary, Package, Target } from "../manifest/model.js";
+import type { Mode } from "./mode.js";
 
 /** A machine that code is built for. */
 export interface Platform {
@@ -50,8 +51,7 @@ export interface Unit {
   id: string;
   package: Package;
   target: Target;
-  /** `doctest` is run by rustdoc; its dependencies hold the library itself. */
-  mode: "build" | "check" | "doctest";
+  mode: Mode;
   /** Whether the crate is compiled with its tests. */
   test: boolean;
   platform: Platform;

@@ -2,23 +2,23 @@ import path from "node:path";
 import { memoize, reachable } from "../base/collections.js";
 import type { FileView } from "../base/file-view.js";
 import { filesBelow } from "../base/walk.js";
-import type { FileGlance, Sign } from "./prescan.js";
-import { glanceAt } from "./prescan.js";
+import type { FilePrescan, Marker } from "./prescan.js";
+import { prescanFile } from "./prescan.js";
 
 /** What can be told of a crate from its text alone. It decides whether the compiler is worth asking. */
-export interface Mentions {
+export interface CratePrescan {
   /** The Rust files that could be part of the crate. */
   files: string[];
-  signs: ReadonlySet<Sign>;
+  markers: ReadonlySet<Marker>;
   noStd: boolean;
   /** The most folders that a path in the text climbs with `../`. */
   climb: number;
   hasWord(word: string): boolean;
 }
 
-export class MentionReader {
+export class CratePrescanner {
   /** By file. */
-  readonly glances = new Map<string, FileGlance>();
+  readonly prescans = new Map<string, FilePrescan>();
   readonly #files: FileView;
   readonly #targetFolder: string;
 
@@ -28,14 +28,14 @@ export class MentionReader {
   }
 
   /** `generated` are the Rust files that the crate's build script wrote. */
-  crate(root: string, generated: readonly string[] = []): Mentions {
+  crate(root: string, generated: readonly string[] = []): CratePrescan {
     const { hasModules, noStd } = this.#file(root);
     const near = hasModules ? this.#rustFilesBelow(path.dirname(root)) : [];
     const files = reachable([root, ...near, ...generated], (file) => this.#file(file).named);
     const all = files.map(this.#file);
     return {
       files,
-      signs: new Set(all.flatMap((file) => file.signs)),
+      markers: new Set(all.flatMap((file) => file.markers)),
       noStd,
       climb: all.reduce((most, file) => Math.max(most, file.climb), 0),
       hasWord: (word) => {
@@ -55,14 +55,14 @@ export class MentionReader {
     ),
   );
 
-  readonly #file = memoize((file: string): FileGlance & { named: string[] } => {
-    const glance = glanceAt(this.#files, file);
-    this.glances.set(file, glance);
-    const named = glance.paths
+  readonly #file = memoize((file: string): FilePrescan & { named: string[] } => {
+    const prescan = prescanFile(this.#files, file);
+    this.prescans.set(file, prescan);
+    const named = prescan.paths
       .map((name) => path.resolve(path.dirname(file), name))
       .filter((other) => this.#files.isFile(other))
       .flatMap((other) => [other, ...(isModuleFile(other) ? this.#rustFilesBelow(path.dirname(other)) : [])]);
-    return { ...glance, named };
+    return { ...prescan, named };
   });
 }
 

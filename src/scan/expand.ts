@@ -44,13 +44,13 @@ export function expandAction(context: BuildContext, invocation: RustcInvocation)
     label: { ...unitLabel("Scanning", unit), minor: true },
     // Unstable options serve analysis only; nothing that is linked comes from this run.
     commands: [{ program: rust.rustc, args, cwd, env: { ...invocation.env, RUSTC_BOOTSTRAP: "1" } }],
-    ambient: invocation.ambient,
+    unkeyedEnv: invocation.unkeyedEnv,
     inputs: [invocation.root, ...invocation.inputs],
-    facts: invocation.facts,
+    keyInputs: invocation.keyInputs,
     outputs: [],
     outputFolders: [folder],
     cacheable: true,
-    conclude: ({ succeeded, stdout, stderr, ending }) => {
+    parseResult: ({ succeeded, stdout, stderr, ending }) => {
       if (!succeeded) return { value: { failure: stderr.trim() || ending }, discovered: { volatile: true } };
       const discovered = rustcInputs(context.host.files, invocation.origin, stdout);
       return { value: { file, items: scanItems(readFileSync(file, "utf8")), sources: discovered.files }, discovered };

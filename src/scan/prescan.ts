@@ -1,7 +1,7 @@
 import type { FileView } from "../base/file-view.js";
 
-/** Signs in a crate's text. Each may be a false alarm, from a comment or a `cfg`, but none is missed. */
-const SIGNS = {
+/** Markers in a crate's text. Each may be a false alarm, from a comment or a `cfg`, but none is missed. */
+const MARKERS = {
   externBlock: /\bextern\s*(?:r?#*\\?"[\w-]*\\?"#*\s*|\$\w+\s*)?\{/,
   externRust: /\bextern\s*r?#*\\?"Rust\b/,
   linkAttribute: /[[,]\s*link\s*\(/,
@@ -14,11 +14,11 @@ const SIGNS = {
   exportsMacros: /\b(?:macro_export|proc_macro)/,
 } satisfies Record<string, RegExp>;
 
-export type Sign = keyof typeof SIGNS;
+export type Marker = keyof typeof MARKERS;
 
-/** All that the plan takes from a Rust file unless a sign gives cause to read on. */
-export interface FileGlance {
-  signs: Sign[];
+/** All that the plan takes from a Rust file unless a marker gives cause to read on. */
+export interface FilePrescan {
+  markers: Marker[];
   noStd: boolean;
   /** The most folders that a path in the text climbs with `../`. */
   climb: number;
@@ -27,11 +27,11 @@ export interface FileGlance {
   paths: string[];
 }
 
-export function glanceAt(files: FileView, file: string): FileGlance {
+export function prescanFile(files: FileView, file: string): FilePrescan {
   const text = files.peek(file)?.toString() ?? "";
   const climbs = text.includes("../") ? [...text.matchAll(/"[^"\n]*\.\.\/[^"\n]*"/g)] : [];
   return {
-    signs: (Object.keys(SIGNS) as Sign[]).filter((sign) => SIGNS[sign].test(text)),
+    markers: (Object.keys(MARKERS) as Marker[]).filter((marker) => MARKERS[marker].test(text)),
     noStd: /\bno_(?:std|core)\b/.test(text),
     climb: climbs.reduce((most, [literal]) => Math.max(most, literal.split("../").length - 1), 0),
     // A macro may declare modules too.

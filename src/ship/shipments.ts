@@ -1,7 +1,8 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { crateName, hasType } from "../compile/crate.js";
-import { gather, type Plan } from "../plan/core/plan.js";
+import type { Plan } from "../plan/core/plan.js";
+import { gather } from "../plan/core/rule.js";
 import { sharedLibraryNames } from "../plan/core/shared-libraries.js";
 import type { Finished } from "../plan/goals/artifacts.js";
 import { loadedLibraries } from "../plan/link/products.js";

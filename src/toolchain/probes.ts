@@ -1,4 +1,4 @@
-import { readSealed, writeSealed } from "../base/checksummed-json.js";
+import { readChecksummed, writeChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import type { Environment, Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
@@ -30,7 +30,7 @@ export class Probes {
   constructor(host: Host, file?: string) {
     this.#host = host;
     this.#file = file;
-    this.#answers = new Map(file ? readSealed<[string, ProcessResult][]>(file, FORMAT) : []);
+    this.#answers = new Map(file ? readChecksummed<[string, ProcessResult][]>(file, FORMAT) : []);
   }
 
   ask(probe: Probe): Promise<ProcessResult> {
@@ -42,7 +42,7 @@ export class Probes {
   }
 
   save(): void {
-    if (this.#file && this.#changed) writeSealed(this.#file, FORMAT, [...this.#answers].slice(-MOST_ANSWERS));
+    if (this.#file && this.#changed) writeChecksummed(this.#file, FORMAT, [...this.#answers].slice(-MOST_ANSWERS));
     this.#changed = false;
   }
 

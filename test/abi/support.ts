@@ -7,6 +7,7 @@ import { checkPairings } from "../../src/abi/check.js";
 import { abiTarget } from "../../src/abi/compare/target.js";
 import { crateSource } from "../../src/abi/rust/crate-source.js";
 import { Engine } from "../../src/engine/engine.js";
+import { LocalExecutor } from "../../src/engine/local-executor.js";
 import { scanItems } from "../../src/scan/scan-items.js";
 import { scratchFolder } from "../support/folder.js";
 import { testHost } from "../support/host.js";
@@ -25,8 +26,7 @@ export class Bench {
       workspaceRoot: this.root,
       targetFolder: folder,
       stateFolder: path.join(folder, "state"),
-      jobserverPipe: path.join(folder, "jobs"),
-      jobs: 2,
+      executor: new LocalExecutor(host, 2, path.join(folder, "jobs")),
       keepGoing: false,
       cache: undefined,
       version: "test",

@@ -1,7 +1,7 @@
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { seal } from "../../src/base/checksummed-json.js";
+import { withChecksum } from "../../src/base/checksummed-json.js";
 import { CacheFolder } from "../../src/engine/cache/folder.js";
 import { filesIn, flipByte } from "../support/damage.js";
 import { Project, RABI } from "../support/project.js";
@@ -74,7 +74,7 @@ test("damaged state and caches, and those of another format, are misses", async 
   const harms = [
     flipByte,
     (file) => truncateSync(file, 100),
-    (file) => writeFileSync(file, seal("rabi future 9", [1])),
+    (file) => writeFileSync(file, withChecksum("rabi future 9", [1])),
   ];
   for (const harm of harms) {
     for (const file of [...filesIn(project.path("target/.rabi")), ...filesIn(project.env.RABI_CACHE_DIR)]) harm(file);

@@ -19,7 +19,7 @@ test("content decides, whatever the dates say", async () => {
 
   writeKeepingDate(project.path("app/c.c"), "int c(void) { return 20; }\n");
   const { printed, ran } = await explainedRun(project);
-  expect([printed, ran.filter((step) => step.startsWith("Compiling"))]).toEqual(["22", ["Compiling app/c.c"]]);
+  expect([printed, ran.filter((action) => action.startsWith("Compiling"))]).toEqual(["22", ["Compiling app/c.c"]]);
 
   project.write({ "app/c.c": "int c(void) { return 20; } // The same object comes of this.\n" });
   expect((await explainedRun(project)).ran).toEqual(["Compiling app/c.c"]);

@@ -26,11 +26,11 @@ export function remove(project, name) {
   rmSync(project.path(name), { recursive: true });
 }
 
-/** What the program prints, the steps that ran and those that were restored, and all that rabi said. */
+/** What the program prints, the actions that ran and those that were restored, and all that rabi said. */
 export async function explainedRun(project, { args = [], env } = {}) {
   const { stdout, stderr, exitCode } = await project.rabi(["run", "--explain", ...args], { env });
   if (exitCode !== 0) throw new Error(stderr);
-  const steps = [...stderr.matchAll(/^ +([A-Z]\w+ [^`].*?): /gm)].map((match) => match[1]).sort();
-  const restored = steps.filter((step) => step.startsWith("Restored"));
-  return { printed: stdout, ran: steps.filter((step) => !restored.includes(step)), restored, said: stderr };
+  const actions = [...stderr.matchAll(/^ +([A-Z]\w+ [^`].*?): /gm)].map((match) => match[1]).sort();
+  const restored = actions.filter((action) => action.startsWith("Restored"));
+  return { printed: stdout, ran: actions.filter((action) => !restored.includes(action)), restored, said: stderr };
 }

@@ -3,11 +3,11 @@ import { execaSync } from "execa";
 import fc from "fast-check";
 import protobuf from "protobufjs";
 import { expect, test } from "vitest";
-import { seal, sealedJson } from "../../src/base/checksummed-json.js";
+import { verifiedJson, withChecksum } from "../../src/base/checksummed-json.js";
 import { parseMakeRule, parseRustcDepInfo } from "../../src/compile/dep-info.js";
 import { parseDirectives } from "../../src/compile/script/directives.js";
 import { staysWithin } from "../../src/engine/outputs.js";
-import { Anchors } from "../../src/engine/path-roots.js";
+import { PathRoots } from "../../src/engine/path-roots.js";
 import { decodeActionResult, encodeActionResult } from "../../src/engine/remote/action-result.js";
 import { ActionResult } from "../remote/messages.js";
 import { scratchFolder } from "../support/folder.js";
@@ -64,10 +64,10 @@ const HERE = { workspace: "/w/a+b", target: "/w/a+b/target" };
 const THERE = { workspace: '/other "$&\\', target: "/t" };
 
 test("any text comes back as it was from the marks", () => {
-  const anchors = new Anchors(HERE);
+  const roots = new PathRoots(HERE);
   const text = madeOf([...Object.values(HERE), ...'\0\\/ x="\n', "-I", "target", "u0000", "\0workspace\0"]);
   const property = fc.property(fc.dictionary(text, fc.array(text)), (value) => {
-    expect(anchors.parse(JSON.stringify(anchors.detachAll(value)))).toEqual(value);
+    expect(roots.parse(JSON.stringify(roots.normaliseAll(value)))).toEqual(value);
   });
   fc.assert(property, SEEDED);
 });
@@ -85,8 +85,8 @@ test("a whole path moves with its checkout, and a path that only resembles it st
       : before + THERE[name] + after;
   const here = ([before, name, after]) => before + HERE[name] + after;
   const property = fc.property(fc.array(word), (words) => {
-    const detached = JSON.stringify(new Anchors(HERE).detach(words.map(here).join(" ")));
-    expect(new Anchors(THERE).parse(detached)).toBe(
+    const normalised = JSON.stringify(new PathRoots(HERE).normalise(words.map(here).join(" ")));
+    expect(new PathRoots(THERE).parse(normalised)).toBe(
       words.map((one) => (moves(one) ? moved(one) : here(one))).join(" "),
     );
   });
@@ -95,22 +95,22 @@ test("a whole path moves with its checkout, and a path that only resembles it st
 
 test("a digest is the same in another checkout, and differs where the value does", () => {
   const value = ({ workspace, target }, more = "") => [`-I${workspace}/a`, { [target]: `x=${workspace}${more}` }];
-  const here = new Anchors(HERE).digest(value(HERE));
-  expect(new Anchors(THERE).digest(value(THERE))).toBe(here);
-  expect(new Anchors(THERE).digest(value(HERE))).not.toBe(here);
-  expect(new Anchors(HERE).digest(value(HERE, "/"))).not.toBe(here);
+  const here = new PathRoots(HERE).digest(value(HERE));
+  expect(new PathRoots(THERE).digest(value(THERE))).toBe(here);
+  expect(new PathRoots(THERE).digest(value(HERE))).not.toBe(here);
+  expect(new PathRoots(HERE).digest(value(HERE, "/"))).not.toBe(here);
 });
 
 test("a sealed line is refused when it is cut, changed or of another format", () => {
   const property = fc.property(fc.jsonValue(), fc.nat(), (value, place) => {
-    const line = seal("format 1", value);
+    const line = withChecksum("format 1", value);
     const at = place % line.length;
     const changed = line.slice(0, at) + (line[at] === "x" ? "y" : "x") + line.slice(at + 1);
-    expect(sealedJson("format 1", line)).toBe(JSON.stringify(value));
+    expect(verifiedJson("format 1", line)).toBe(JSON.stringify(value));
     expect([
-      sealedJson("format 2", line),
-      sealedJson("format 1", line.slice(0, at)),
-      sealedJson("format 1", changed),
+      verifiedJson("format 2", line),
+      verifiedJson("format 1", line.slice(0, at)),
+      verifiedJson("format 1", changed),
     ]).toEqual([undefined, undefined, undefined]);
   });
   fc.assert(property, SEEDED);

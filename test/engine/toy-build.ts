@@ -1,10 +1,11 @@
 // A build of text files for the engine alone. A line `use NAME` takes in the first such file of `near/` and `far/`,
 // `var NAME` a variable, and `place` the checkout's path.
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Cache } from "../../src/engine/cache/cache.js";
 import { Engine } from "../../src/engine/engine.js";
+import { LocalExecutor } from "../../src/engine/local-executor.js";
 import { testHost } from "../support/host.js";
 
 export const UNITS = ["a", "b", "c"];
@@ -34,28 +35,27 @@ export async function toyBuild(root, { cache, env = {}, during = () => {}, limit
   const store = cache && new Cache(cache);
   const engine = new Engine(host, {
     ...{ workspaceRoot: root, targetFolder, stateFolder: path.join(targetFolder, "state"), version },
-    ...{ jobserverPipe: path.join(targetFolder, "pipe"), jobs: 2, keepGoing: false, cache: store },
+    ...{ executor: new LocalExecutor(host, 2, path.join(targetFolder, "pipe")), keepGoing: false, cache: store },
   });
-  const step = (id, inputs, make) => {
+  const action = (id, inputs, make) => {
     const output = path.join(targetFolder, id);
-    const conclude = async () => {
+    const parseResult = async () => {
       if (id === last) await Promise.all(compiles.filter((_, at) => UNITS[at] !== id));
       const { text, read } = make();
-      writeFileSync(output, text);
-      return { value: output, discovered: read };
+      return { value: output, files: { [output]: text }, discovered: read };
     };
     const label = { verb: "Making", subject: id };
-    return engine.run({ id, label, commands: [], inputs, outputs: [output], cacheable: true, conclude });
+    return engine.run({ id, label, commands: [], inputs, outputs: [output], cacheable: true, parseResult });
   };
   const compile = (unit) =>
-    step(unit, [path.join(root, unit)], () => {
+    action(unit, [path.join(root, unit)], () => {
       const result = expand(root, path.join(root, unit), host.env);
       during(unit);
       return result;
     });
   const compiles = UNITS.map(compile);
   const objects = (await Promise.all(compiles)).map(({ value }) => value);
-  const linked = await step("all", objects, () => {
+  const linked = await action("all", objects, () => {
     during("all");
     return { text: objects.map((file) => readFileSync(file)).join("|") };
   });

@@ -22,7 +22,7 @@ test.each([
   ["nginx", nginx],
   ["a validating server", strictServer],
 ])(
-  "through %s, a machine with another checkout and home runs no step, for registry crates either",
+  "through %s, a machine with another checkout and home runs no action, for registry crates either",
   async (_, start) => {
     const { url, refused = [] } = await start();
     const first = machine(WITH_DOWNLOADS, url, UPLOAD);

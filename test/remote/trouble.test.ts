@@ -3,7 +3,7 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { execaSync } from "execa";
 import { expect, test } from "vitest";
-import { seal } from "../../src/base/checksummed-json.js";
+import { withChecksum } from "../../src/base/checksummed-json.js";
 import { explainedRun, TWO_CRATES } from "../cache/support.js";
 import { filesIn, flipByte } from "../support/damage.js";
 import { scratchFolder } from "../support/folder.js";
@@ -92,7 +92,7 @@ test("an entry cannot write outside its action's outputs", async () => {
     const record = JSON.parse(String(entry.stdoutRaw).replace(/^\S+ /, ""));
     if (!record.outputs) continue;
     record.outputs["\0workspace\0/stray"] = Object.values(record.outputs).find((output) => output.digest);
-    const stdoutRaw = Buffer.from(seal(path.basename(file), record));
+    const stdoutRaw = Buffer.from(withChecksum(path.basename(file), record));
     writeFileSync(file, ActionResult.encode({ ...entry, stdoutRaw }).finish());
   }
   const project = machine(TWO_CRATES, url);

@@ -100,7 +100,7 @@ test("a package that the configuration patches in is watched like any on disk", 
   expect((await resolve()).named("leaf")[0].script).toBeDefined();
 });
 
-test("cargo's complaints name the user's folders, not the stand-in's", async () => {
+test("cargo's complaints name the user's folders, not the synthetic workspace's", async () => {
   const { publish, failure, root } = await setUp("rabi.toml", 'leaf = "9"');
   publish("leaf", "1.0.0");
   expect(await failure()).toContain(`app v0.0.0 (${root})`);

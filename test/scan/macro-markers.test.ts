@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { signsInMacros } from "../../src/scan/macro-markers.js";
+import { markersInMacros } from "../../src/scan/macro-markers.js";
 
 test.each([
   ['#[macro_export] macro_rules! m { ($n:ident) => { unsafe extern "C" { fn $n(); } } }', false, ["externBlock"]],
@@ -9,6 +9,6 @@ test.each([
   ["fn m() { quote! { extern #abi { #items } } }", true, ["externBlock"]],
   ['fn m() { "extern \\"C\\" { fn f(); }".parse() }', true, ["externBlock"]],
   ["extern crate proc_macro; // extern {}", true, []],
-])("what the macros of %s could write", (text, isProcMacro, signs) => {
-  expect(signsInMacros(text, isProcMacro)).toEqual(signs);
+])("what the macros of %s could write", (text, isProcMacro, markers) => {
+  expect(markersInMacros(text, isProcMacro)).toEqual(markers);
 });

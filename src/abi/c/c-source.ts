@@ -4,7 +4,7 @@ import type { Position } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { isInside } from "../../base/paths.js";
 import { cInputs } from "../../compile/c/inputs.js";
-import { CheckFailure, compilerRun, runStep, type StepContext, scratchOf } from "../inspection.js";
+import { CheckFailure, compilerRun, type InspectionContext, runInspection, scratchOf } from "../inspection.js";
 import { positionIn } from "../places.js";
 import type { Description, Entry, Source } from "../source.js";
 import { type Type, unaliased } from "../types.js";
@@ -27,7 +27,7 @@ export interface CUnit {
 type Summary = [role: Entry["role"], system: boolean, symbols: string][];
 
 /** Runs the preprocessor, so it may throw a `CheckFailure`. */
-export async function cSource(context: StepContext, unit: CUnit): Promise<Source> {
+export async function cSource(context: InspectionContext, unit: CUnit): Promise<Source> {
   const { id, name, compiler, content } = unit;
   const { language } = compiler;
   const file = "file" in content ? content.file : path.join(scratchOf(context, id), "headers.h");
@@ -44,7 +44,7 @@ export async function cSource(context: StepContext, unit: CUnit): Promise<Source
     language.toLowerCase(),
     file,
   ]);
-  const { summary, details: outline } = await runStep(context, {
+  const { summary, details: outline } = await runInspection(context, {
     name: id,
     subject: name,
     ...run,
@@ -55,7 +55,7 @@ export async function cSource(context: StepContext, unit: CUnit): Promise<Source
       const { files, alternatives = [], variables } = cInputs(file, depFile, compiler);
       const lasts = (input: string): boolean => !isInside(input, context.folder);
       const discovered = { files: files.filter(lasts), alternatives: alternatives.filter(lasts), variables };
-      return { summary: summarise(details.symbols), details, discovered };
+      return { summary: saveNoOpEntry(details.symbols), details, discovered };
     },
   });
 
@@ -104,7 +104,7 @@ function indexed(symbols: readonly CSymbol[]): Map<string, CSymbol> {
   ]);
 }
 
-function summarise(symbols: CSymbol[]): Summary {
+function saveNoOpEntry(symbols: CSymbol[]): Summary {
   const groups = new Map<string, Summary[number]>();
   for (const [symbol, { role, system = false }] of indexed(symbols)) {
     const group = groups.get(`${role} ${system}`);

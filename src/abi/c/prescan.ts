@@ -3,7 +3,7 @@ import path from "node:path";
 import { lazy, memoize, reachable } from "../../base/collections.js";
 import type { FileView } from "../../base/file-view.js";
 
-export interface Glance {
+export interface Prescan {
   /** Whatever looks declared and not `static`, under any condition. */
   declared: string[];
   hasExtern: boolean;
@@ -11,7 +11,7 @@ export interface Glance {
   mayMention(names: ReadonlySet<string>): boolean;
 }
 
-interface FileGlance {
+interface FilePrescan {
   /** Undefined for one that a macro names. */
   includes: (string | undefined)[];
   declared: string[];
@@ -29,7 +29,7 @@ const PROTOTYPE = /^\s*(?:\w+[\s*]+)+(?:\([\s*]*)?(\w+)[\s)]*\(/;
 /** Flags that bring in text, or folders, in another way than `-IFOLDER`. */
 const HIDES_TEXT = /^(?:-i|--include|-I$|-F|-Wp,|-X|@)/;
 
-export class Glancer {
+export class Prescanner {
   readonly #files: FileView;
 
   constructor(files: FileView) {
@@ -37,7 +37,7 @@ export class Glancer {
   }
 
   /** At a source and the headers outside the system's that it could include. Undefined if those cannot be told. */
-  source(file: string, { args, cwd }: { args: readonly string[]; cwd: string }): Glance | undefined {
+  source(file: string, { args, cwd }: { args: readonly string[]; cwd: string }): Prescan | undefined {
     if (args.some((arg) => HIDES_TEXT.test(arg))) return undefined;
     const folders = args.filter((arg) => arg.startsWith("-I")).map((arg) => path.resolve(cwd, arg.slice(2)));
     const included = (from: string): string[] =>
@@ -57,7 +57,7 @@ export class Glancer {
     };
   }
 
-  readonly #file = memoize((file: string): FileGlance => {
+  readonly #file = memoize((file: string): FilePrescan => {
     const text = this.#files.text(file).replace(/\\\r?\n/g, "");
     const uncommented = text.replace(COMMENT_OR_LITERAL, (found) => (found.startsWith("/") ? " " : found));
     const code = uncommented.replace(COMMENT_OR_LITERAL, " ");

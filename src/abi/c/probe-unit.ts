@@ -2,7 +2,14 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { readDwarf } from "../debug/dwarf.js";
-import { CheckFailure, type Compiler, compilerRun, runStep, type StepContext, scratchOf } from "../inspection.js";
+import {
+  CheckFailure,
+  type Compiler,
+  compilerRun,
+  type InspectionContext,
+  runInspection,
+  scratchOf,
+} from "../inspection.js";
 import { MAX_ATTEMPTS, PROBE_PREFIX, probedType, probeVariables, type Refusal } from "../probe.js";
 import { packTypes, type TypeTable, unpackTypes } from "../type-table.js";
 import { type Type, unknownType } from "../types.js";
@@ -39,7 +46,7 @@ const FAMILY_FLAGS = {
 const PROBES_FILE = "rabi-probes";
 
 /** The type of each symbol. A probe that the compiler refuses is left out, and the rest are tried again. */
-export async function probeUnit(context: StepContext, probe: UnitProbe): Promise<Type[]> {
+export async function probeUnit(context: InspectionContext, probe: UnitProbe): Promise<Type[]> {
   const refused = new Map<number, string>();
   const lines = probe.symbols.map((symbol, item) => probeLine(symbol, item));
   for (let attempt = 0; ; attempt++) {
@@ -69,7 +76,7 @@ function probeLine({ path, localDeclaration }: Pick<CSymbol, "path" | "localDecl
 }
 
 function compile(
-  context: StepContext,
+  context: InspectionContext,
   { subject, compiler, text, symbols }: UnitProbe,
   name: string,
   probes: readonly string[],
@@ -79,7 +86,7 @@ function compile(
   const kind = compiler.language === "C" ? "cpp-output" : "c++-cpp-output";
   // As a system header, so that the compiler forgives what it forgave the real ones.
   const lines = ['# 1 "rabi-outline" 3', text, `# 1 "${PROBES_FILE}" 3`, ...probes, ""];
-  return runStep<Refusal[], TypeTable | null>(context, {
+  return runInspection<Refusal[], TypeTable | null>(context, {
     name,
     subject,
     ...compilerRun(compiler, [...PROBE_FLAGS, ...FAMILY_FLAGS[compiler.family], "-x", kind, source, "-o", output]),

@@ -1,7 +1,7 @@
 // Questions for rustc about what is no function or static. Each is put as a function that is added to the crate.
 import { readFileSync } from "node:fs";
 import { shortDigest } from "../../base/digest.js";
-import { runStep, type StepContext } from "../inspection.js";
+import { type InspectionContext, runInspection } from "../inspection.js";
 import { probeOutline, type RustCrate } from "../rust/crate-source.js";
 import { outlineCrate } from "../rust/outline-crate.js";
 import type { Type } from "../types.js";
@@ -17,17 +17,17 @@ export interface Addition {
 
 /** For each addition with types, a function that takes them, or an unknown type with rustc's reason. */
 export async function probeAdditions(
-  context: StepContext,
+  context: InspectionContext,
   crate: RustCrate,
   purpose: string,
   additions: readonly Addition[],
 ): Promise<Type[]> {
   const name = `${crate.id}-${purpose}`;
-  const { details: outline } = await runStep(context, {
+  const { details: outline } = await runInspection(context, {
     name: `${name}-outline`,
     subject: `crate \`${crate.crateName}\``,
     inputs: [crate.expanded],
-    facts: { "the question": shortDigest([crate.crateName, crate.edition, additions]) },
+    keyInputs: { "the question": shortDigest([crate.crateName, crate.edition, additions]) },
     read() {
       const { text, wanted } = withAdditions(readFileSync(crate.expanded, "utf8"), additions);
       return { summary: null, details: outlineCrate(text, { ...crate, wanted }) };

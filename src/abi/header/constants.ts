@@ -1,7 +1,7 @@
 import { probeAdditions } from "../declared/added-probes.js";
 import type { Declarations, DeclaredConstant } from "../declared/declarations.js";
 import type { Written } from "../declared/written-type.js";
-import type { StepContext } from "../inspection.js";
+import type { InspectionContext } from "../inspection.js";
 import type { RustCrate } from "../rust/crate-source.js";
 import type { Type } from "../types.js";
 
@@ -14,7 +14,11 @@ const FLOAT = /^(f32|f64|c_float|c_double)$/;
 const INTEGER = /^([iu](8|16|32|64|size)|bool|char|c_(s?char|u?(char|short|int|long|longlong))|[a-z\d_]+_t)$/;
 
 /** The public constants that are numbers, with the values that rustc gives them, and those that are string literals. */
-export async function constantsOf(context: StepContext, crate: RustCrate, declared: Declarations): Promise<Constant[]> {
+export async function constantsOf(
+  context: InspectionContext,
+  crate: RustCrate,
+  declared: Declarations,
+): Promise<Constant[]> {
   const numbers = declared.constants.flatMap((constant, number) => {
     const leaf = leafOf(constant.written, declared);
     const name = `r#${constant.name}`;

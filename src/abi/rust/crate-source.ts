@@ -3,7 +3,7 @@ import { lazy } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
 import type { CrateItems, Definition, ForeignItem } from "../../scan/items.js";
 import { locate } from "../../scan/locate.js";
-import { type Compiler, runStep, type StepContext } from "../inspection.js";
+import { type Compiler, type InspectionContext, runInspection } from "../inspection.js";
 import type { Entry, Source } from "../source.js";
 import { pathOf, type Type } from "../types.js";
 import { type OutlineCrate, outlineCrate } from "./outline-crate.js";
@@ -31,7 +31,7 @@ interface RustEntry extends Entry {
 }
 
 /** A crate's extern blocks and its unmangled definitions. */
-export function crateSource(context: StepContext, crate: RustCrate): Source {
+export function crateSource(context: InspectionContext, crate: RustCrate): Source {
   const { externBlocks, definitions } = crate.items;
   const declared = externBlocks
     .filter(({ abi }) => !isIntrinsic(abi))
@@ -49,7 +49,11 @@ export function crateSource(context: StepContext, crate: RustCrate): Source {
 }
 
 /** Plain definitions that `extern "Rust"` declarations are bound to, by symbol. */
-export function boundSource(context: StepContext, crate: RustCrate, bound: ReadonlyMap<string, Definition>): Source {
+export function boundSource(
+  context: InspectionContext,
+  crate: RustCrate,
+  bound: ReadonlyMap<string, Definition>,
+): Source {
   // The forwarder has Rust's convention, whatever the function that it calls has.
   const entries = [...bound].map(([symbol, item]) => entryOf(item, symbol, "definition", "Rust"));
   return sourceOf(context, crate, `${crate.id}-${shortDigest([...bound.keys()])}`, entries);
@@ -57,7 +61,7 @@ export function boundSource(context: StepContext, crate: RustCrate, bound: Reado
 
 /** The types of the `count` items that an outline of the crate probes. `name` is the step's. */
 export function probeOutline(
-  context: StepContext,
+  context: InspectionContext,
   crate: RustCrate,
   name: string,
   outline: OutlineCrate,
@@ -82,7 +86,7 @@ function entryOf(item: RustEntry["item"], symbol: string, role: Entry["role"], a
   return { symbol: symbol.startsWith("\x01") ? symbol.slice(1) : symbol, role, kind, item, abi, exact: abi === "Rust" };
 }
 
-function sourceOf(context: StepContext, crate: RustCrate, name: string, entries: RustEntry[]): Source<RustEntry> {
+function sourceOf(context: InspectionContext, crate: RustCrate, name: string, entries: RustEntry[]): Source<RustEntry> {
   const { crateName, edition, expanded, sources } = crate;
   const subject = titleOf(crate);
   const wanted = [...new Set(entries.map(({ item }) => item.nameSpan.start))];
@@ -91,11 +95,11 @@ function sourceOf(context: StepContext, crate: RustCrate, name: string, entries:
   // One probe serves every link that the crate is in, so it takes all entries.
   const types = lazy(async (): Promise<Type[]> => {
     const request = { crateName, edition, wanted };
-    const { details: outline } = await runStep(context, {
+    const { details: outline } = await runInspection(context, {
       name: `${name}-outline`,
       subject,
       inputs: [expanded],
-      facts: { "the crate's boundary": shortDigest(request) },
+      keyInputs: { "the crate's boundary": shortDigest(request) },
       read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
     });
     return probeOutline(context, crate, name, outline(), wanted.length);

@@ -3,7 +3,14 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import type { RustcMessage } from "../../base/events.js";
 import { readVariables } from "../debug/llvm-metadata.js";
-import { CheckFailure, type Compiler, compilerRun, runStep, type StepContext, scratchOf } from "../inspection.js";
+import {
+  CheckFailure,
+  type Compiler,
+  compilerRun,
+  type InspectionContext,
+  runInspection,
+  scratchOf,
+} from "../inspection.js";
 import { MAX_ATTEMPTS, probedType, probeVariables, type Refusal } from "../probe.js";
 import { packTypes, type TypeTable, unpackTypes } from "../type-table.js";
 import { type Type, unknownType } from "../types.js";
@@ -38,7 +45,7 @@ const PROBE_FLAGS = [
  * The type of each probed item. Expanded text is not quite Rust: it may use the compiler's own features, and it has
  * lost its macros' hygiene. So a refusal is answered by turning the feature on, or by leaving the line out.
  */
-export async function probeCrate(context: StepContext, probe: CrateProbe): Promise<Type[]> {
+export async function probeCrate(context: InspectionContext, probe: CrateProbe): Promise<Type[]> {
   let { lines } = probe.outline;
   let firstRefusal: string | undefined;
   const refusedItems = new Map<number | undefined, string>();
@@ -79,7 +86,7 @@ function refusedLines(
 }
 
 function compile(
-  context: StepContext,
+  context: InspectionContext,
   { subject, rustc, outline, count }: CrateProbe,
   name: string,
   lines: readonly OutlineLine[],
@@ -87,7 +94,7 @@ function compile(
   const source = path.join(scratchOf(context, name), "probe.rs");
   const output = path.join(scratchOf(context, name), "probe.ll");
   const analysing = { ...rustc, env: { ...rustc.env, RUSTC_BOOTSTRAP: "1" } };
-  return runStep<RustRefusal[], TypeTable | null>(context, {
+  return runInspection<RustRefusal[], TypeTable | null>(context, {
     name,
     subject,
     ...compilerRun(analysing, [source, ...PROBE_FLAGS, "--emit=llvm-ir", "-o", output]),

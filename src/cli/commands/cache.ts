@@ -12,7 +12,7 @@ const ACTIONS = ["size", "trim", "clear"];
 export const cache = defineCommand({
   name: "cache",
   describe: "Show the size of the shared cache, trim it or clear it",
-  operands: { usage: "[size | trim | clear]", least: 0, most: 1 },
+  operands: { usage: "[size | trim | clear]", least: 0, most: 1, words: ACTIONS },
   flags: {
     "max-size": single("max-size", "SIZE", "For trim: the size to trim to, such as 2G; by default the cache's limit"),
   },

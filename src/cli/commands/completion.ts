@@ -8,7 +8,7 @@ export function completion(commands: () => readonly CommandSpec[]): CommandSpec 
   return defineCommand({
     name: "completion",
     describe: "Print a shell's completion script",
-    operands: { usage: `[${SHELLS.join(" | ")}]`, least: 0, most: 1 },
+    operands: { usage: `[${SHELLS.join(" | ")}]`, least: 0, most: 1, words: SHELLS },
     flags: {},
     run: async ({ terminal }, { operands: [name] }) => {
       const own = SHELLS.find((one) => terminal.env.SHELL?.endsWith(one)) ?? "bash";

@@ -6,7 +6,7 @@ import { BUILD_FLAGS, buildOptions } from "../flags.js";
 export const emit = defineCommand({
   name: "emit",
   describe: "Show the LLVM IR, assembly or MIR of a crate or of one function",
-  operands: { usage: `<${EMIT_KINDS.join(" | ")}> [function]`, least: 1, most: 2 },
+  operands: { usage: `<${EMIT_KINDS.join(" | ")}> [function]`, least: 1, most: 2, words: EMIT_KINDS },
   flags: BUILD_FLAGS,
   run: async (console, { flags, operands: [kind, name] }) => {
     const options = { ...buildOptions(flags), kind: kind as EmitKind, function: name };

@@ -22,7 +22,7 @@ export const run = defineCommand({
       throw new RabiError("that target is a library, and cannot be run", { hint: "use `rabi build`" });
     const { command } = built;
     const shown = showCommand([displayPath(command.program, command.cwd), ...command.args]);
-    console.conclude("Running", `\`${shown}${ARGUMENTS}\``, passedOn);
+    console.closingStatus("Running", `\`${shown}${ARGUMENTS}\``, passedOn);
     if (options.cache) console.remember(command, passedOn);
     return launch(console.terminal, { ...command, args: [...command.args, ...passedOn] });
   },

@@ -4,18 +4,9 @@ import type { Diagnostic } from "../../base/diagnostic.js";
 import type { ActionLabel, BuildEvent, CrateDescription, RustcMessage } from "../../base/events.js";
 import { showCommand } from "../../base/process.js";
 import { renderDiagnostic, renderShort } from "../../base/render-diagnostic.js";
+import type { Style } from "../../base/style.js";
 import type { Terminal } from "../terminal.js";
 import { compilerMessage, jsonMessage, rabiMessage } from "./json-messages.js";
-
-export interface Style {
-  color: boolean;
-  /** -1 for `--quiet`, and one more for each `--verbose`. */
-  verbosity: number;
-  explain: boolean;
-  short: boolean;
-  /** Set for `--message-format json`. `rendered` leaves the compilers' messages to standard error. */
-  json: { color: boolean; rendered: boolean } | undefined;
-}
 
 type Outlet = Pick<Terminal, "cwd" | "told" | "out" | "err">;
 

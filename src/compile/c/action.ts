@@ -2,7 +2,6 @@ import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { argumentPath, displayPath } from "../../base/paths.js";
-import { remove } from "../../base/write-file.js";
 import type { Action } from "../../engine/action.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CDriver } from "../../toolchain/c-compiler.js";
@@ -20,7 +19,7 @@ export interface CInvocation {
   cwd: string;
   /** All but the source, the output and what is to be made. */
   args: string[];
-  facts: Record<string, string>;
+  keyInputs: Record<string, string>;
   systemFolders: string[];
 }
 
@@ -63,7 +62,7 @@ export async function cInvocation(
       ...(preprocessed ? includes.map((folder) => `-I${argumentPath(folder, workspace.root)}`) : []),
       ...chosen,
     ],
-    facts: { "the C compiler": driver.identity, "the C flags": chosen.join("\n") },
+    keyInputs: { "the C compiler": driver.identity, "the C flags": chosen.join("\n") },
     systemFolders,
   };
 }
@@ -102,18 +101,19 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
     label: { verb: "Compiling", subject: shown },
     commands: [{ program: driver.program, args: [...args, "-x", source.dialect, argumentPath(source.file, cwd)], cwd }],
     // Compilers take their folder's name from this, and only the real one is remapped.
-    ambient: { ...toolchainVariables(context), PWD: cwd },
+    unkeyedEnv: { ...toolchainVariables(context), PWD: cwd },
     inputs: [source.file],
-    facts: invocation.facts,
+    keyInputs: invocation.keyInputs,
     outputs: [object],
+    scratchFiles: [depFile],
     cacheable: true,
-    conclude: ({ succeeded, stdout, stderr, ending }) => {
+    parseResult: ({ succeeded, stdout, stderr, ending }) => {
       if (!succeeded) {
         context.host.emit({ type: "tool-output", text: stdout + stderr, failed: true });
         throw new RabiError(`could not compile ${shown}${stderr ? "" : `: the compiler ended with ${ending}`}`);
       }
       const discovered = cInputs(source.file, depFile, { cwd, args, systemFolders });
-      remove(depFile);
+
       return { value: stdout + stderr, discovered };
     },
   };

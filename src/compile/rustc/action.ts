@@ -3,6 +3,7 @@ import { RabiError } from "../../base/diagnostic.js";
 import type { ProcessResult } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import type { Action } from "../../engine/action.js";
+import { compileVerb, emitsOnlyMetadata, generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
@@ -12,8 +13,8 @@ import { externArguments, type RustcInvocation, remapArguments, rootArgument, wr
 import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
 import { announcesMetadata, JSON_FLAGS, parseRustcOutput, reportMessages } from "./output.js";
-import type { Compiled, CompileReading } from "./result.js";
-import { readCompile } from "./result.js";
+import type { Compiled, CompileResultSpec } from "./result.js";
+import { parseCompileResult } from "./result.js";
 
 export interface CompileOptions {
   args?: string[];
@@ -50,7 +51,7 @@ export function compileAction(
 ): Action<Compiled> {
   const { layout, host } = context;
   const { unit } = invocation;
-  const linked = unit.mode === "build" && isLinked(unit);
+  const linked = generatesCode(unit) && isLinked(unit);
   const places = capturePlaces(layout.work(unit));
   const outFolder = linked ? places.raw : layout.deps(unit.platform);
   const captured = linked && context.ownsLink;
@@ -82,7 +83,7 @@ export function compileAction(
     ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
   ];
-  const reading: CompileReading = {
+  const resultSpec: CompileResultSpec = {
     kind: "compile",
     crate: describeCrate(unit),
     origin: invocation.origin,
@@ -95,27 +96,28 @@ export function compileAction(
   };
   // The plan looks into what the other types of crate make.
   const isPlain = crateTypes(unit).every((type) => type === "lib" || (type === "bin" && context.ownsLink));
-  const label = unitLabel(unit.mode === "check" ? "Checking" : "Compiling", unit);
+  const label = unitLabel(compileVerb(unit), unit);
   return {
     id: compileActionId(context, unit),
     label: { ...label, minor: options.generated || (unit.target.kind === "build-script" && !isLocal(unit.package)) },
     commands: [{ program: rustc.program, args: [...rustc.args, ...args], cwd, env: invocation.env }],
-    ambient: invocation.ambient,
+    unkeyedEnv: invocation.unkeyedEnv,
     files: { ...options.files, ...mirror?.files, ...(captured && { [places.shim]: SHIM }) },
     links: mirror?.links,
     inputs: [...(options.generated ? [] : [invocation.root]), ...invocation.inputs, ...(options.inputs ?? [])],
-    facts: { ...invocation.facts, ...rustc.facts },
+    keyInputs: { ...invocation.keyInputs, ...rustc.keyInputs },
     outputs: [...products.values()],
     outputFolders: linked ? [places.objects] : [],
     scratchFolders: [...(linked ? [places.raw, places.kept] : []), ...(mirror ? [mirror.folder] : [])],
+    scratchFiles: [depInfo],
     toolCache: incremental,
     cacheable: true,
     early:
-      linked || unit.mode === "check" ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
-    reading: isLocal(unit.package) && isPlain && !mirror && !options.generated ? reading : undefined,
-    conclude: (result) => {
+      linked || emitsOnlyMetadata(unit) ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
+    resultSpec: isLocal(unit.package) && isPlain && !mirror && !options.generated ? resultSpec : undefined,
+    parseResult: (result) => {
       if (!result.succeeded) throw failure(context, unit, result);
-      return readCompile(host.files, reading, result, mirror);
+      return parseCompileResult(host.files, resultSpec, result, mirror);
     },
   };
 }
@@ -147,7 +149,7 @@ function captureArguments(context: BuildContext, unit: Unit, shim: string): stri
 }
 
 function emitted(unit: Unit): string[] {
-  if (unit.mode === "check") return ["dep-info", "metadata"];
+  if (emitsOnlyMetadata(unit)) return ["dep-info", "metadata"];
   return hasType(unit, "lib") ? ["dep-info", "metadata", "link"] : ["dep-info", "link"];
 }
 
@@ -160,7 +162,7 @@ function productsOf(
   linkedFiles: Record<string, string> = {},
 ): Map<string, string> {
   const { layout } = context;
-  const built = unit.mode === "build";
+  const built = generatesCode(unit);
   const staticLibrary = fileName(rulesFor(unit.platform.triple).staticLibrary, stem);
   const kept = {
     ...(emitted(unit).includes("metadata") && { [`lib${stem}.rmeta`]: layout.rmeta(unit) }),

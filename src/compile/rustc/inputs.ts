@@ -58,12 +58,12 @@ export function rustcInputs(
   return {
     files,
     alternatives: [
-      ...(local ? files.filter((file) => file !== root).flatMap(rivalModuleFile) : []),
+      ...(local ? files.filter((file) => file !== root).flatMap(conflictingModuleFile) : []),
       ...filesInFlags(rustflags, cwd),
     ],
     variables: [...variables.filter((name) => !relocatable.includes(name)), ...COMPILER_VARIABLES],
     relocatableVariables: relocatable,
-    suspected: readsUnreported ? folder : undefined,
+    undeclared: readsUnreported ? folder : undefined,
     climbsOut: local && depInfo.files.some((file) => file.includes("..") && !isInside(located(file), cwd)),
     follows: outDir === undefined ? [] : [outDir],
     sharing: asksForNative(rustflags.join(" ")) ? "this machine" : "anybody",
@@ -71,7 +71,7 @@ export function rustcInputs(
 }
 
 /** `x.rs` and `x/mod.rs` together are an error. */
-function rivalModuleFile(file: string): string[] {
+function conflictingModuleFile(file: string): string[] {
   if (path.basename(file) === "mod.rs") return [`${path.dirname(file)}.rs`];
   return file.endsWith(".rs") ? [path.join(file.slice(0, -".rs".length), "mod.rs")] : [];
 }

@@ -4,6 +4,7 @@ import type { Environment } from "../../base/host.js";
 import { argumentPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
 import { rustString } from "../../base/text.js";
+import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { programIdentity } from "../../toolchain/c-compiler.js";
 import { isAtLeast, rustSourceFolder } from "../../toolchain/find-rust.js";
@@ -45,9 +46,9 @@ export interface RustcInvocation {
   /** What the source means: name, edition, cfgs and target. Without root, crate types, `--extern` and `RUSTFLAGS`. */
   args: string[];
   env: Environment;
-  ambient: Environment;
+  unkeyedEnv: Environment;
   inputs: string[];
-  facts: Record<string, string>;
+  keyInputs: Record<string, string>;
   origin: CrateOrigin;
 }
 
@@ -86,9 +87,9 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
       ...folders.flatMap((folder) => ["-L", `dependency=${folder}`]),
     ],
     env: crateVariables(context, unit, script),
-    ambient: { ...toolchainVariables(context), CARGO_PRIMARY_PACKAGE: parts.primary ? "1" : undefined },
+    unkeyedEnv: { ...toolchainVariables(context), CARGO_PRIMARY_PACKAGE: parts.primary ? "1" : undefined },
     inputs: [...externs.map((extern) => extern.file), ...parts.extraInputs],
-    facts: {
+    keyInputs: {
       "the compiler": rust.identity,
       // Beside the command, where a checkout's path in a flag would be taken out. The cfgs show what `native` meant.
       "the compiler's flags": [...unit.platform.rustflags, ...unit.platform.cfg].join("\n"),
@@ -110,7 +111,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
 export function externArguments({ layout }: BuildContext, invocation: RustcInvocation, code: boolean): string[] {
   const own = invocation.unit.target.crateTypes.includes("proc-macro") ? ["--extern", "proc_macro"] : [];
   const fileOf = ({ unit, file }: Extern): string =>
-    code && unit.mode === "build" && hasType(unit, "lib") ? layout.rlib(unit) : file;
+    code && generatesCode(unit) && hasType(unit, "lib") ? layout.rlib(unit) : file;
   return [...invocation.externs.flatMap((extern) => ["--extern", `${extern.name}=${fileOf(extern)}`]), ...own];
 }
 
@@ -135,12 +136,16 @@ export function rootArgument({ unit, root, cwd }: RustcInvocation): string {
 export function wrappedRustc(
   { config, rust, workspace, host }: BuildContext,
   unit: Unit,
-): Pick<Command, "program" | "args"> & { facts: Record<string, string> } {
+): Pick<Command, "program" | "args"> & { keyInputs: Record<string, string> } {
   const inner = workspace.members.includes(unit.package) ? config.rustcWorkspaceWrapper : undefined;
   const wrappers = [config.rustcWrapper, inner].flatMap((wrapper) => wrapper || []);
   const [program = rust.rustc, ...args] = [...wrappers, rust.rustc];
   const files = wrappers.filter((wrapper) => path.isAbsolute(wrapper));
-  return { program, args, facts: { "a compiler wrapper": files.map((file) => programIdentity(host, file)).join() } };
+  return {
+    program,
+    args,
+    keyInputs: { "a compiler wrapper": files.map((file) => programIdentity(host, file)).join() },
+  };
 }
 
 function cfgArguments({ rust }: BuildContext, unit: Unit, script: ScriptResult | undefined): string[] {

@@ -1,7 +1,6 @@
-import { readFileSync, renameSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import { entriesOf } from "../../base/file-view.js";
-import { statOf } from "../../base/stamp.js";
 import { decodeText } from "../../base/text.js";
 import type { LinkStyle } from "../../toolchain/target.js";
 
@@ -35,10 +34,14 @@ export function capturePlaces(folder: string): CapturePlaces {
 }
 
 /**
- * The link line that rustc asked for, less its output. The files it names move to `objects`, under names without
+ * The link line that rustc asked for, less its output. The files it names are to move to `objects`, under names without
  * rustc's random parts, so that the same code gives the same line.
  */
-export function takeLinkLine({ raw, kept, objects }: CapturePlaces): string[] | undefined {
+export function capturedLinkLine({
+  raw,
+  kept,
+  objects,
+}: CapturePlaces): { words: string[]; moves: [from: string, to: string][] } | undefined {
   const saved = entriesOf(kept).find((entry) => entry.name.endsWith(".arguments"));
   if (!saved) return undefined;
   const copies = path.join(kept, path.basename(saved.name, ".arguments"));
@@ -56,7 +59,7 @@ export function takeLinkLine({ raw, kept, objects }: CapturePlaces): string[] | 
     );
 
   const moved = new Map<string, string>();
-  return words
+  const line = words
     .filter((word, at) => !namesOutput(word, at))
     .map((word) => {
       const at = word.indexOf(raw + path.sep);
@@ -66,10 +69,10 @@ export function takeLinkLine({ raw, kept, objects }: CapturePlaces): string[] | 
       if (destination === undefined) {
         destination = path.join(objects, file.endsWith(".rcgu.o") ? `${moved.size}.o` : path.basename(file));
         moved.set(file, destination);
-        if (statOf(copyOf(file))) renameSync(copyOf(file), destination);
       }
       return word.slice(0, at) + destination;
     });
+  return { words: line, moves: [...moved].map(([file, destination]) => [copyOf(file), destination]) };
 }
 
 /** The name by which rustc knows each kind of link line. */

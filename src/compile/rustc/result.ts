@@ -1,6 +1,6 @@
 // What a compile that succeeded has made and read.
 
-import { readFileSync, renameSync, unlinkSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { CrateDescription } from "../../base/events.js";
 import { entriesOf, FileView } from "../../base/file-view.js";
@@ -9,12 +9,12 @@ import { statOf } from "../../base/stamp.js";
 import type { ArchiveMember } from "../../binary/archive.js";
 import { readArchive } from "../../binary/archive.js";
 import { isBundled } from "../../binary/symbols.js";
-import type { Conclusion } from "../../engine/action.js";
+import type { ParsedResult } from "../../engine/action.js";
 import { parseRustcDepInfo } from "../dep-info.js";
 import type { CrateOrigin } from "./inputs.js";
 import { rustcInputs } from "./inputs.js";
 import type { CapturePlaces } from "./link-capture.js";
-import { takeLinkLine } from "./link-capture.js";
+import { capturedLinkLine } from "./link-capture.js";
 import type { Mirror } from "./mirror.js";
 import { checkMirrorWasRead } from "./mirror.js";
 import type { RustcOutput } from "./output.js";
@@ -28,7 +28,7 @@ export interface Compiled extends RustcOutput {
 }
 
 /** All that it takes to read the result, as plain data. */
-export interface CompileReading {
+export interface CompileResultSpec {
   kind: "compile";
   crate: CrateDescription;
   origin: CrateOrigin;
@@ -37,7 +37,7 @@ export interface CompileReading {
   products: [made: string, kept: string][];
   /** The sources that rabi wrote. */
   written: string[];
-  /** Where the stand-in linker runs, with the rlibs that rustc may take a library out of for it. */
+  /** Where the linker shim runs, with the rlibs that rustc may take a library out of for it. */
   capture: { places: CapturePlaces; rlibs: string[] } | undefined;
   /** Where the prebuilt archives lie that rustc may copy into the rlib. */
   archiveFolders: string[];
@@ -45,13 +45,12 @@ export interface CompileReading {
   externs: { file: string; digest: string }[];
 }
 
-export function readCompile(
+export function parseCompileResult(
   files: FileView,
-  { origin, depInfo, products, written, capture, archiveFolders }: CompileReading,
+  { origin, depInfo, products, written, capture, archiveFolders }: CompileResultSpec,
   { stdout, stderr }: ProcessResult,
   mirror?: Mirror,
-): Conclusion<Compiled> {
-  for (const [made, kept] of products) if (made !== kept && statOf(made)) renameSync(made, kept);
+): ParsedResult<Compiled> {
   const listed = readFileSync(depInfo, "utf8");
   if (mirror)
     checkMirrorWasRead(
@@ -59,15 +58,16 @@ export function readCompile(
       parseRustcDepInfo(listed).files.map((file) => path.resolve(mirror.toMirror(origin.cwd), file)),
     );
   const read = rustcInputs(files, origin, listed, mirror);
-  unlinkSync(depInfo);
+
   const sources = read.files.filter((file) => !written.includes(file));
-  const linkLine = capture && takeLinkLine(capture.places);
-  const rlib = products.map(([, kept]) => kept).find((file) => file.endsWith(".rlib"));
+  const { words: linkLine, moves = [] } = (capture && capturedLinkLine(capture.places)) ?? {};
+  const rlib = products.map(([made]) => made).find((file) => file.endsWith(".rlib"));
   const bundled = rlib === undefined ? [] : bundledArchives(rlib, archiveFolders);
   const unpacked = capture && linkLine?.some((word) => isUnpacked(word, capture.places)) ? capture.rlibs : [];
   return {
     value: { ...parseRustcOutput(stdout, stderr), sources, linkLine },
     discovered: { ...read, files: [...sources, ...bundled, ...unpacked] },
+    moves: [...products, ...moves],
   };
 }
 
@@ -77,7 +77,7 @@ function isUnpacked(word: string, { objects }: CapturePlaces): boolean {
 }
 
 function bundledArchives(rlib: string, folders: readonly string[]): string[] {
-  // These reads are the step's own, and decide nothing else.
+  // These reads are the action's own, and decide nothing else.
   const membersOf = (file: string): ArchiveMember[] => readArchive(new FileView(), file);
   const members = folders.length > 0 && statOf(rlib) ? membersOf(rlib).filter(isBundled) : [];
   const names = new Set(members.map((member) => member.name));

@@ -43,7 +43,7 @@ export function scriptAction(
     id: scriptActionId(run),
     label: { verb: "Running", subject: `${packageTitle(owner)} (build script)`, minor: !isLocal(owner) },
     commands: [{ program: program.files[0], args: [], cwd: owner.folder, env: given }],
-    ambient: {
+    unkeyedEnv: {
       ...toolchainVariables(context),
       ...loaderVariable(context, program.unit.platform, []),
       ...(trace && traceVariables(trace)),
@@ -54,7 +54,7 @@ export function scriptAction(
       RUSTC_WORKSPACE_WRAPPER: context.workspace.members.includes(owner) ? config.rustcWorkspaceWrapper : undefined,
     },
     inputs: program.files,
-    facts: {
+    keyInputs: {
       "the compiler": rust.identity,
       "the compiler's flags": run.platform.rustflags.join("\n"),
       ...Object.fromEntries(upstream.map(({ run, digest }) => [`the output of ${run.package.name}'s script`, digest])),
@@ -66,7 +66,7 @@ export function scriptAction(
     keepFolders: true,
     scratchFolders: trace ? [trace] : [],
     cacheable: !isLocal(owner),
-    conclude: (result) => {
+    parseResult: (result) => {
       const directives = parseDirectives(result.stdout);
       refuseFailure(context, program.unit, result, directives);
       directives.env = directives.env.filter(([name]) => name !== "RUSTC_BOOTSTRAP");

@@ -107,7 +107,7 @@ function declaredInputs({ host }: BuildContext, { run, unit, directives }: Finis
     files: unique([...paths.filter((file) => host.files.isFile(file)), ...(isLocal(owner) && root ? [root] : [])]),
     folders: paths.filter((file) => host.files.isFolder(file)),
     volatile: paths.some((file) => host.files.kind(file) === "absent"),
-    suspected: isLocal(owner) ? owner.folder : undefined,
+    undeclared: isLocal(owner) ? owner.folder : undefined,
   };
 }
 

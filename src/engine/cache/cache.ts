@@ -12,7 +12,7 @@ import {
 } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import path from "node:path";
-import { readSealed, writeSealed } from "../../base/checksummed-json.js";
+import { readChecksummed, writeChecksummed } from "../../base/checksummed-json.js";
 import { allEnded } from "../../base/collections.js";
 import { systemErrorCode } from "../../base/diagnostic.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
@@ -22,7 +22,7 @@ import { makeFolder, temporaryName } from "../../base/write-file.js";
 import { readContent } from "../content.js";
 import type { Digests } from "../digests.js";
 import { writeOutputs } from "../outputs.js";
-import type { Anchors } from "../path-roots.js";
+import type { PathRoots } from "../path-roots.js";
 import type { ActionRecord, Output } from "../record.js";
 import { CacheFolder, RECORD_FORMAT } from "./folder.js";
 
@@ -65,9 +65,9 @@ export class Cache {
   }
 
   /** The results stored under a key, the last used first. */
-  *candidates(key: string, anchors: Anchors): Iterable<Candidate> {
+  *candidates(key: string, roots: PathRoots): Iterable<Candidate> {
     for (const file of this.#results(key)) {
-      const record = readSealed(file, RECORD_FORMAT, (json) => anchors.parse<ActionRecord>(json));
+      const record = readChecksummed(file, RECORD_FORMAT, (json) => roots.parse<ActionRecord>(json));
       if (record) yield { record, markUsed: () => markUsed(file) };
     }
   }
@@ -81,12 +81,12 @@ export class Cache {
   async store(record: ActionRecord, outputs: Record<string, Output>): Promise<void> {
     if (this.#added === undefined) this.folder.create();
     this.#added ??= 0;
-    const result = path.join(this.folder.results(record.key), shortDigest([record.found, record.pins]));
+    const result = path.join(this.folder.results(record.key), shortDigest([record.found, record.fixedRoots]));
     try {
       for (const [file, output] of Object.entries(outputs)) {
         if ("digest" in output) await this.#storeFile(file, output.digest);
       }
-      writeSealed(result, RECORD_FORMAT, record);
+      writeChecksummed(result, RECORD_FORMAT, record);
     } catch (error) {
       if (systemErrorCode(error) !== "ENOENT") throw error;
       // Another process trimmed away what was half stored. Node says the same of a read-only file system.

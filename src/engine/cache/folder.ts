@@ -1,6 +1,6 @@
 import { appendFileSync, lstatSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import path from "node:path";
-import { CACHE_TAG, STORE, SUMMARIES, TAG_FILE } from "../../base/cache-root.js";
+import { CACHE_TAG, STARTUP, STORE, TAG_FILE } from "../../base/cache-root.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { entriesOf } from "../../base/file-view.js";
 import type { Host } from "../../base/host.js";
@@ -100,7 +100,7 @@ export class CacheFolder {
       // An emptied file counts as a byte, so that clearing takes it too.
       return stats ? [{ file, bytes: Math.max(1, stats.size), usedAt: stats.mtimeMs, isResult }] : [];
     };
-    return ["results", "files", SUMMARIES].flatMap((name) => below(path.join(this.#store, name), name === "results"));
+    return ["results", "files", STARTUP].flatMap((name) => below(path.join(this.#store, name), name === "results"));
   }
 }
 

@@ -24,8 +24,8 @@ export class SharedResults {
 
   /** Puts the outputs of a fitting result in place, if there is one. */
   async restore(wanted: Keyed<unknown>): Promise<ActionRecord | undefined> {
-    const { anchors, digests } = this.#here;
-    for (const { record, markUsed } of this.#cache.candidates(wanted.key, anchors)) {
+    const { roots, digests } = this.#here;
+    for (const { record, markUsed } of this.#cache.candidates(wanted.key, roots)) {
       if (!(await this.#fits(wanted, record))) continue;
       if (!(await this.#place(wanted.action, () => this.#cache.restore(record.outputs, digests)))) break;
       markUsed();
@@ -34,14 +34,14 @@ export class SharedResults {
     }
     const remote = await this.#remote?.find(wanted, (record) => this.#fits(wanted, record));
     if (!remote || !(await this.#place(wanted.action, remote.download))) return undefined;
-    this.#inBackground(this.#keep(remote.record, anchors.detachAll(remote.record)));
+    this.#inBackground(this.#keep(remote.record, roots.normaliseAll(remote.record)));
     return remote.record;
   }
 
-  /** Takes a result that was just made. `detached` is `record` with marks for this checkout's folders. */
-  store(record: ActionRecord, detached: ActionRecord): void {
+  /** Takes a result that was just made. `normalised` is `record` with marks for this checkout's folders. */
+  store(record: ActionRecord, normalised: ActionRecord): void {
     if (record.sharing === "nobody") return;
-    this.#inBackground(this.#keep(record, detached));
+    this.#inBackground(this.#keep(record, normalised));
     this.#inBackground(this.#remote?.offer(record, true));
   }
 
@@ -60,9 +60,9 @@ export class SharedResults {
     if (work) this.#pending.add(work);
   }
 
-  async #keep(record: ActionRecord, detached: ActionRecord): Promise<void> {
+  async #keep(record: ActionRecord, normalised: ActionRecord): Promise<void> {
     try {
-      if (this.#writable) await this.#cache.store(detached, record.outputs);
+      if (this.#writable) await this.#cache.store(normalised, record.outputs);
     } catch (error) {
       if (!this.#writable) return;
       this.#writable = false;
@@ -73,9 +73,11 @@ export class SharedResults {
   }
 
   async #fits({ action, key, env }: Keyed<unknown>, record: ActionRecord): Promise<boolean> {
-    const { anchors, inspector } = this.#here;
-    if (record.key !== key || !anchors.fits(record.pins) || !staysWithin(action, record.outputs)) return false;
-    return "modifiedAt" in (await inspector.compare(record.found, env)) && !(await inspector.suspicion(record.found));
+    const { roots, inspector } = this.#here;
+    if (record.key !== key || !roots.fits(record.fixedRoots) || !staysWithin(action, record.outputs)) return false;
+    return (
+      "modifiedAt" in (await inspector.compare(record.found, env)) && !(await inspector.undeclaredChange(record.found))
+    );
   }
 
   async #place(action: Action<unknown>, write: () => Promise<boolean>): Promise<boolean> {

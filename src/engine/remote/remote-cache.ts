@@ -1,7 +1,7 @@
 // A key leaves out the inputs that only running the action reveals. So the entry under a key lists which inputs
 // earlier runs read, and each result lies under a digest of the key and of what those inputs held.
 
-import { seal, sealedJson } from "../../base/checksummed-json.js";
+import { verifiedJson, withChecksum } from "../../base/checksummed-json.js";
 import { allEnded } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
 import { warnInPassing } from "../../base/host.js";
@@ -20,10 +20,10 @@ export interface RemoteSettings extends Server {
   upload: boolean;
 }
 
-/** Which inputs one run read, and which anchors its outputs name. */
+/** Which inputs one run read, and which roots its outputs name. */
 interface Shape {
   names: Discovered;
-  pinned: string[];
+  fixedRoots: string[];
 }
 
 export interface RemoteResult {
@@ -54,14 +54,14 @@ export class RemoteCache {
     { key, env }: Keyed<unknown>,
     fits: (record: ActionRecord) => Promise<boolean>,
   ): Promise<RemoteResult | undefined> {
-    const { anchors, inspector } = this.#here;
+    const { roots, inspector } = this.#here;
     return this.#attempt(async () => {
       const listed = await this.#read(entryKey(key));
-      for (const { names, pinned } of listed ? anchors.parse<Shape[]>(listed.json).slice(0, MOST_SHAPES_A_KEY) : []) {
+      for (const { names, fixedRoots } of listed ? roots.parse<Shape[]>(listed.json).slice(0, MOST_SHAPES_A_KEY) : []) {
         const { found } = await inspector.measure(names, env, Number.POSITIVE_INFINITY);
-        const entry = await this.#read(entryKey(key, anchors.detachAll(found), anchors.pin(pinned)));
+        const entry = await this.#read(entryKey(key, roots.normaliseAll(found), roots.fix(fixedRoots)));
         if (!entry) continue;
-        const record = anchors.parse<ActionRecord>(entry.json);
+        const record = roots.parse<ActionRecord>(entry.json);
         if (!isPortable(record) || !(await fits(record))) throw new BadItem("holds a result that is not its action's");
         return { record, download: () => this.#download(record, entry.files) };
       }
@@ -72,8 +72,8 @@ export class RemoteCache {
   /** A result that was just made replaces the server's, which must have been of no use. */
   async offer(record: ActionRecord, justMade: boolean): Promise<void> {
     if (!this.#settings.upload || !isPortable(record)) return;
-    const detached = this.#here.anchors.detachAll({ ...record, at: 0 });
-    const resultKey = entryKey(record.key, detached.found, record.pins);
+    const normalised = this.#here.roots.normaliseAll({ ...record, at: 0 });
+    const resultKey = entryKey(record.key, normalised.found, record.fixedRoots);
     await this.#attempt(async () => {
       if (justMade || !(await this.#read(resultKey).catch(unlessBad))) {
         const files = Object.entries(record.outputs).flatMap(([file, output], at) => {
@@ -82,9 +82,9 @@ export class RemoteCache {
           return { file, path: `output-${at}`, digest: output.digest, size, executable: output.executable ?? false };
         });
         await allEnded(files.map(({ digest, size, file }) => this.#transfers.putFile(digest, size, file)));
-        await this.#write(resultKey, detached, files);
+        await this.#write(resultKey, normalised, files);
       }
-      await this.#list(record.key, { names: namesOf(detached.found), pinned: Object.keys(record.pins) });
+      await this.#list(record.key, { names: namesOf(normalised.found), fixedRoots: Object.keys(record.fixedRoots) });
     });
   }
 
@@ -112,17 +112,17 @@ export class RemoteCache {
     return (await this.#attempt(() => writeOutputs(outputs, getOrWarn))) ?? false;
   }
 
-  /** The seal names the key, so an entry that was damaged or moved is not believed. */
+  /** The checksum covers the key, so an entry that was damaged or moved is not believed. */
   async #read(key: string): Promise<{ json: string; files: ActionResultMessage["files"] } | undefined> {
     const entry = await this.#transfers.getEntry(key);
     if (!entry) return undefined;
-    const json = sealedJson(key, entry.note);
+    const json = verifiedJson(key, entry.note);
     if (json === undefined) throw new BadItem("holds a damaged entry");
     return { json, files: entry.files };
   }
 
   #write(key: string, value: unknown, files: OutputFile[]): Promise<void> {
-    return this.#transfers.putEntry(key, { files, note: seal(key, value) });
+    return this.#transfers.putEntry(key, { files, note: withChecksum(key, value) });
   }
 
   async #attempt<Result>(work: () => Promise<Result>): Promise<Result | undefined> {

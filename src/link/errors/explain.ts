@@ -10,7 +10,7 @@ import { locate } from "../../scan/locate.js";
 import { symbolPrefix } from "../../toolchain/platform-rules.js";
 import { cPosition } from "../c-text.js";
 import type { AssembledLink } from "../link-inputs.js";
-import { likelyFix, type Surroundings, type Suspect } from "./likely-fix.js";
+import { type CandidateCrate, likelyFix, type Surroundings } from "./likely-fix.js";
 import { parseLinkerOutput, type SymbolComplaint } from "./linker-output.js";
 import { missingLibrary } from "./missing-library.js";
 
@@ -97,9 +97,10 @@ export function duplicateSymbol(
   });
 }
 
-function ownerOf(crates: readonly Suspect[], place: string): Suspect | undefined {
+function ownerOf(crates: readonly CandidateCrate[], place: string): CandidateCrate | undefined {
   // A shared library is named by a path that leads through the folder of the crate that uses it.
-  const isFile = ({ sharedFile }: Suspect): boolean => sharedFile !== undefined && place.includes(`/${sharedFile}`);
+  const isFile = ({ sharedFile }: CandidateCrate): boolean =>
+    sharedFile !== undefined && place.includes(`/${sharedFile}`);
   return crates.find(isFile) ?? crates.find((crate) => crate.marks.some((mark) => place.includes(mark)));
 }
 
@@ -107,7 +108,7 @@ function ownerOf(crates: readonly Suspect[], place: string): Suspect | undefined
 function linePosition(
   context: BuildContext,
   place: string,
-  crate: Suspect | undefined,
+  crate: CandidateCrate | undefined,
   name: string,
 ): Position | undefined {
   const [, written = "", line] =
@@ -130,7 +131,7 @@ function linePosition(
 function cPlace(
   context: BuildContext,
   place: string,
-  crate: Suspect | undefined,
+  crate: CandidateCrate | undefined,
   name: string,
   definition: boolean,
 ): Position | undefined {

@@ -9,11 +9,11 @@ import { scanItems } from "../../scan/scan-items.js";
 import { cPosition } from "../c-text.js";
 
 /** A crate that may have to do with a failed link. */
-export interface Suspect {
+export interface CandidateCrate {
   owner: Package;
   local: boolean;
   /** Whether it is a library of its own, which shows only its exports. */
-  sealed: boolean;
+  separatelyLinked: boolean;
   /** Parts of file names by which the linker's output shows that it is meant. */
   marks: string[];
   /** The name of its shared library, if it is linked as one. */
@@ -25,9 +25,9 @@ export interface Suspect {
 }
 
 export interface Surroundings {
-  linked: Suspect[];
+  linked: CandidateCrate[];
   /** The workspace's other crates. */
-  unlinked: Suspect[];
+  unlinked: CandidateCrate[];
   /** The global symbols of the prebuilt archives. */
   prebuiltSymbols: string[];
   /** The symbols that `extern "Rust"` blocks declare. */
@@ -68,7 +68,7 @@ const DEFINE_HINT =
 const CXX_HINT = 'it is defined in C++ under a mangled name: put `extern "C"` before the definition';
 
 /** The crate is linked and has the name, but not as that symbol. */
-function hiddenIn(context: BuildContext, crate: Suspect, name: string, rustAbi: boolean): Fix | undefined {
+function hiddenIn(context: BuildContext, crate: CandidateCrate, name: string, rustAbi: boolean): Fix | undefined {
   const rust = rustDefinition(context, crate, name);
   if (rust && rust.definition.symbol === undefined) {
     const convention =
@@ -77,7 +77,7 @@ function hiddenIn(context: BuildContext, crate: Suspect, name: string, rustAbi: 
   }
   const c = cDefinition(context, crate, name);
   if (c && crate.symbols.some((symbol) => isCxxSpelling(symbol, name))) return { label: c, hint: CXX_HINT };
-  if (c && crate.sealed) {
+  if (c && crate.separatelyLinked) {
     return { label: c, hint: `\`${crate.owner.name}\` does not export it: add it to that crate's \`export\` list` };
   }
   const label = c ?? rust?.label;
@@ -87,7 +87,7 @@ function hiddenIn(context: BuildContext, crate: Suspect, name: string, rustAbi: 
   return label && { label, hint: `that definition ${reasons}` };
 }
 
-function notLinked(context: BuildContext, crate: Suspect, name: string): Fix | undefined {
+function notLinked(context: BuildContext, crate: CandidateCrate, name: string): Fix | undefined {
   const rust = rustDefinition(context, crate, name);
   const label = rust?.label ?? cDefinition(context, crate, name);
   const also = rust && rust.definition.symbol === undefined ? ", and mark the definition `#[unsafe(no_mangle)]`" : "";
@@ -100,7 +100,7 @@ export function notLinkedHint({ name }: Package): string {
 
 export function rustDefinition(
   { host }: BuildContext,
-  crate: Pick<Suspect, "owner" | "rustSources">,
+  crate: Pick<CandidateCrate, "owner" | "rustSources">,
   name: string,
 ): { definition: Definition; label: Label } | undefined {
   for (const file of crate.rustSources) {
@@ -114,7 +114,7 @@ export function rustDefinition(
   return undefined;
 }
 
-function cDefinition({ host }: BuildContext, crate: Suspect, name: string): Label | undefined {
+function cDefinition({ host }: BuildContext, crate: CandidateCrate, name: string): Label | undefined {
   const position = crate.cSources.map(({ file }) => cPosition(host.files, file, name, true)).find(Boolean);
   return position && { position, text: `\`${crate.owner.name}\` has it here` };
 }

@@ -5,14 +5,14 @@ import { reasonOf } from "../../abi/inspection.js";
 import { reachable } from "../../base/collections.js";
 import { cratesBelow, hasType, isLocal } from "../../compile/crate.js";
 import type { Unit } from "../../resolve/unit.js";
+import { knownUnits } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
-import { step } from "../core/plan.js";
-import { knownUnits } from "../core/priorities.js";
+import { rule } from "../core/rule.js";
 import { expansionOf, mayHave } from "../source/crate-items.js";
 import { LIBC_PARTS } from "./boundary-link.js";
 import { crateSourceOf, libcOf } from "./boundary-sources.js";
 
-const hasScripts = step(async ({ graph }: Plan) =>
+const hasScripts = rule(async ({ graph }: Plan) =>
   knownUnits(graph).some((unit) => unit.script && isLocal(unit.package)),
 );
 
@@ -29,7 +29,7 @@ export async function startEarly(plan: Plan, root: Unit): Promise<void> {
 async function prepare(plan: Plan, unit: Unit, root: Unit): Promise<void> {
   const [declares, defines] = await Promise.all([mayHave(plan, unit, "externBlock"), mayHave(plan, unit, "unmangled")]);
   const caller = root.target.root;
-  if (!declares && !(defines && caller && plan.reader.crate(caller).signs.has("externBlock"))) return;
+  if (!declares && !(defines && caller && plan.prescanner.crate(caller).markers.has("externBlock"))) return;
   const blocks = (await expansionOf(plan, unit))?.items.externBlocks.filter(({ abi }) => abi !== "Rust") ?? [];
   const callsLibc =
     unit.settings.sources.length === 0 &&

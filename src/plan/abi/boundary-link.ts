@@ -1,4 +1,5 @@
 // Which sources one link's boundary check reads.
+
 import path from "node:path";
 import type { LinkSources, Opened } from "../../abi/check-link.js";
 import { abiTarget } from "../../abi/compare/target.js";
@@ -11,13 +12,15 @@ import { unmangledRustSymbols } from "../../binary/symbols.js";
 import { isLinked, isLocal } from "../../compile/crate.js";
 import { findLibrary, nativeTable } from "../../link/find-library.js";
 import { type LibraryRequest, requestFromFlag } from "../../link/library-request.js";
+import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
-import { gather, keep, type Plan } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { filterAsync, gather } from "../core/rule.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
-import { isScanned, isSealed, linkSetOf } from "../link-set/link-set.js";
+import { isScanned, isSeparatelyLinked, linkSetOf } from "../link-set/link-set.js";
 import { objectsOf, plannedObjectsOf } from "../native/c.js";
 import { librariesOf, linkArgsOf, scriptLibrariesOf } from "../native/libraries.js";
-import { compiledOf } from "../rust/rust.js";
 import { searchFoldersOf } from "../source/scripts.js";
 import { mayWrite } from "./boundary-crates.js";
 import {
@@ -32,10 +35,10 @@ import {
   compiledSourceOf,
   crateSourceOf,
   headersOf,
+  inspectionContext,
   joined,
   libcOf,
   rustCrateOf,
-  stepContext,
   warnOnce,
 } from "./boundary-sources.js";
 
@@ -47,16 +50,16 @@ export type Depth = "quick" | "workspace" | "dependencies";
 
 export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise<LinkSources> {
   const members = await linkSetOf(plan, root);
-  const inside = members.filter((member) => !isSealed(member)).map(({ unit }) => unit);
+  const inside = members.filter((member) => !isSeparatelyLinked(member)).map(({ unit }) => unit);
   // What a finished library exports may come from any of its own members.
-  const beyond = await gather(members.filter(isSealed), ({ unit }) => linkSetOf(plan, unit));
+  const beyond = await gather(members.filter(isSeparatelyLinked), ({ unit }) => linkSetOf(plan, unit));
   const outside = unique(beyond.map(({ unit }) => unit)).filter((unit) => !inside.includes(unit));
   const checked = inside.filter((unit) => isLocal(unit.package) || depth === "dependencies");
 
   const declares = async (unit: Unit): Promise<boolean> =>
     hasRust(unit) && ((depth !== "quick" && isLocal(unit.package)) || (await mayWrite(plan, unit, "externBlock")));
   const [declaringCrates, llvmFiles, cFiles] = await Promise.all([
-    keep(checked, declares),
+    filterAsync(checked, declares),
     nativeFiles(plan, checked, "llvm-ir"),
     nativeFiles(plan, checked, "c", "c++"),
   ]);
@@ -67,7 +70,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     depth === "quick" ? sourcesOnBoundary(plan, files, crossing) : { read: files, unread: [] };
   const crossing = async (): Promise<Crossing> => {
     const locals = [...inside, ...outside].filter((unit) => isLocal(unit.package));
-    const defining = await keep(locals, (unit) => mayWrite(plan, unit, "unmangled"));
+    const defining = await filterAsync(locals, (unit) => mayWrite(plan, unit, "unmangled"));
     return crossingOf([...(await crateSources(unique([...declaringCrates, ...defining]))), ...llvm.sources]);
   };
   const chosen = await choose(cFiles, crossing);
@@ -87,7 +90,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     async defining(symbols) {
       const candidates = [...inside, ...outside].filter((unit) => hasRust(unit) && !declaringCrates.includes(unit));
       const [crates, bound, native] = await Promise.all([
-        keep(candidates, (unit) => mayDefine(plan, unit, symbols)),
+        filterAsync(candidates, (unit) => mayDefine(plan, unit, symbols)),
         boundSources(plan, root),
         definersOutside(symbols),
       ]);
@@ -114,7 +117,7 @@ function hasRust(unit: Unit): boolean {
 /** A downloaded crate is expanded only when its compiled library has one of the symbols. */
 async function mayDefine(plan: Plan, unit: Unit, symbols: ReadonlySet<string>): Promise<boolean> {
   if (isLocal(unit.package)) return mayWrite(plan, unit, "unmangled");
-  if (symbols.size === 0 || unit.mode !== "build" || isLinked(unit)) return false;
+  if (symbols.size === 0 || !generatesCode(unit) || isLinked(unit)) return false;
   await compiledOf(plan, unit);
   const defined = unmangledRustSymbols(readArchive(plan.context.host.files, plan.context.layout.rlib(unit)));
   return defined.some((symbol) => symbols.has(symbol) || symbols.has(symbol.replace(/^_/, "")));
@@ -127,7 +130,7 @@ async function boundSources(plan: Plan, root: Unit): Promise<Source[]> {
     const crate = await rustCrateOf(plan, unit);
     const own = bound.filter(({ definer }) => definer === unit);
     const definitions = new Map(own.map(({ symbol, definition }) => [symbol, definition]));
-    return crate ? [boundSource(stepContext(plan, unit.platform), crate, definitions)] : [];
+    return crate ? [boundSource(inspectionContext(plan, unit.platform), crate, definitions)] : [];
   });
 }
 

@@ -1,12 +1,15 @@
 // Which of the workspace's C, C++ and LLVM IR sources the boundary check reads.
+
 import path from "node:path";
-import { Glancer } from "../../abi/c/prescan.js";
+import { Prescanner } from "../../abi/c/prescan.js";
 import type { Opened } from "../../abi/check-link.js";
 import { readArchive } from "../../binary/archive.js";
 import type { CObject } from "../../compile/c/action.js";
 import { isLocal } from "../../compile/crate.js";
+import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
-import { gather, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule } from "../core/rule.js";
 import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
 import { joined, nativeSourceOf } from "./boundary-sources.js";
 
@@ -49,11 +52,10 @@ export async function sourcesOnBoundary(
   files: readonly NativeFile[],
   crossing: () => Promise<Crossing>,
 ): Promise<Choice> {
-  if (files.length <= FEW_SOURCES || files.some(({ unit }) => unit.mode !== "build"))
-    return { read: files, unread: [] };
-  const [{ declared, defined }, glancer, symbols] = await Promise.all([
+  if (files.length <= FEW_SOURCES || files.some(({ unit }) => !generatesCode(unit))) return { read: files, unread: [] };
+  const [{ declared, defined }, prescanner, symbols] = await Promise.all([
     crossing(),
-    glancerOf(plan, undefined),
+    prescannerOf(plan, undefined),
     Promise.all(files.map(async ({ unit, object }) => (await symbolsByObject(plan, unit)).get(path.basename(object)))),
   ]);
   const inC = new Set(symbols.flat());
@@ -61,9 +63,9 @@ export async function sourcesOnBoundary(
     const own = symbols[at];
     // Names that Windows decorates are not told apart here.
     if (!own || own.some((symbol) => declared.has(symbol) || symbol.includes("@"))) return true;
-    const glance = glancer.source(source.file, invocation);
-    if (!glance || glance.mayMention(defined)) return true;
-    return (source.language === "c" || glance.hasExtern) && glance.declared.some((name) => !inC.has(name));
+    const prescan = prescanner.source(source.file, invocation);
+    if (!prescan || prescan.mayMention(defined)) return true;
+    return (source.language === "c" || prescan.hasExtern) && prescan.declared.some((name) => !inC.has(name));
   });
   return {
     read: files.filter((_, at) => matters[at]),
@@ -71,10 +73,10 @@ export async function sourcesOnBoundary(
   };
 }
 
-const glancerOf = step(async (plan: Plan): Promise<Glancer> => new Glancer(plan.context.host.files));
+const prescannerOf = rule(async (plan: Plan): Promise<Prescanner> => new Prescanner(plan.context.host.files));
 
 /** Empty where the archive has no index. */
-const symbolsByObject = step(async (plan: Plan, unit: Unit): Promise<Map<string, string[]>> => {
+const symbolsByObject = rule(async (plan: Plan, unit: Unit): Promise<Map<string, string[]>> => {
   const archive = await cArchiveOf(plan, unit);
   const members = archive ? readArchive(plan.context.host.files, archive) : [];
   const isIndexed = members.some(({ symbols }) => symbols.length > 0);

@@ -5,7 +5,7 @@ import { cSource } from "../../abi/c/c-source.js";
 import { type LibcExtent, libcText } from "../../abi/c/libc-headers.js";
 import type { CCompiler } from "../../abi/c/probe-unit.js";
 import type { Opened } from "../../abi/check-link.js";
-import { reasonOf, type StepContext } from "../../abi/inspection.js";
+import { type InspectionContext, reasonOf } from "../../abi/inspection.js";
 import { librarySource } from "../../abi/library-source.js";
 import { llvmSource } from "../../abi/llvm-source.js";
 import { crateSource, type RustCrate } from "../../abi/rust/crate-source.js";
@@ -23,12 +23,13 @@ import type { NativeLibrary } from "../../manifest/model.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";
 import { symbolPrefix } from "../../toolchain/platform-rules.js";
-import { type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
+import { compiledOf, invocationOf } from "../core/upper-rules.js";
 import { includesOf } from "../native/c.js";
-import { compiledOf, invocationOf } from "../rust/rust.js";
 import { tryExpansion, withUsedLibraries } from "../source/crate-items.js";
 
-export function stepContext({ context, engine }: Plan, platform: Platform): StepContext {
+export function inspectionContext({ context, engine }: Plan, platform: Platform): InspectionContext {
   const folder = context.layout.workFor(platform, "abi");
   const place = path.relative(context.layout.target, folder);
   return {
@@ -39,7 +40,7 @@ export function stepContext({ context, engine }: Plan, platform: Platform): Step
   };
 }
 
-const warningsOf = step(async (): Promise<Set<string>> => new Set());
+const warningsOf = rule(async (): Promise<Set<string>> => new Set());
 
 export async function warnOnce(plan: Plan, diagnostic: Diagnostic): Promise<void> {
   const given = await warningsOf(plan, undefined);
@@ -48,7 +49,7 @@ export async function warnOnce(plan: Plan, diagnostic: Diagnostic): Promise<void
   given.add(key);
 }
 
-const openedOf = step(async (): Promise<Map<string, Promise<Opened>>> => new Map());
+const openedOf = rule(async (): Promise<Map<string, Promise<Opened>>> => new Map());
 
 /** Opens a source once, however many links take it in. If that fails, its symbols are unchecked and the build goes on. */
 async function shared(plan: Plan, platform: Platform, name: string, open: () => Promise<Source>): Promise<Opened> {
@@ -68,7 +69,7 @@ export function joined(all: readonly Opened[]): Opened {
   return { sources: all.flatMap(({ sources }) => sources), failures: all.flatMap(({ failures }) => failures) };
 }
 
-export const rustCrateOf = step(async (plan: Plan, unit: Unit): Promise<RustCrate | undefined> => {
+export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrate | undefined> => {
   const { context } = plan;
   const [invocation, expansion] = await Promise.all([invocationOf(plan, unit), tryExpansion(plan, unit)]);
   if (!("items" in expansion)) {
@@ -87,7 +88,7 @@ export const rustCrateOf = step(async (plan: Plan, unit: Unit): Promise<RustCrat
     sources: expansion.sources,
     dependencyFiles(name) {
       const root = withUsedLibraries([unit]).find((other) => other !== unit && crateName(other) === name)?.target.root;
-      return root === undefined ? [] : plan.reader.crate(root).files;
+      return root === undefined ? [] : plan.prescanner.crate(root).files;
     },
     rustc(isUsed) {
       const externs = invocation.externs.filter(({ name }) => isUsed(name));
@@ -96,30 +97,30 @@ export const rustCrateOf = step(async (plan: Plan, unit: Unit): Promise<RustCrat
         program: context.rust.rustc,
         args: [...invocation.args, ...externFlags, ...unit.platform.rustflags],
         cwd: invocation.cwd,
-        ambient: invocation.ambient,
+        unkeyedEnv: invocation.unkeyedEnv,
         inputs: externs.map(({ file }) => file),
-        facts: { ...invocation.facts, ...furtherDown(externs) },
+        keyInputs: { ...invocation.keyInputs, ...furtherDown(externs) },
       };
     },
   };
 });
 
-export const crateSourceOf = step(async (plan: Plan, unit: Unit): Promise<Source[]> => {
+export const crateSourceOf = rule(async (plan: Plan, unit: Unit): Promise<Source[]> => {
   const crate = await rustCrateOf(plan, unit);
-  return crate ? [crateSource(stepContext(plan, unit.platform), crate)] : [];
+  return crate ? [crateSource(inspectionContext(plan, unit.platform), crate)] : [];
 });
 
 function compilerOf({ context }: Plan, invocation: CInvocation, language: CCompiler["language"] = "C"): CCompiler {
-  const { driver, args, cwd, facts, systemFolders } = invocation;
-  const ambient = { ...toolchainVariables(context), PWD: cwd, LC_ALL: "C" };
+  const { driver, args, cwd, keyInputs, systemFolders } = invocation;
+  const unkeyedEnv = { ...toolchainVariables(context), PWD: cwd, LC_ALL: "C" };
   return {
     program: driver.program,
     family: driver.family,
     language,
     args,
     cwd,
-    facts,
-    ambient,
+    keyInputs,
+    unkeyedEnv,
     inputs: [],
     systemFolders,
   };
@@ -140,13 +141,13 @@ export function nativeSourceOf(
   const id = `c-${shortDigest(path.relative(layout.target, object))}`;
   const compiler = compilerOf(plan, invocation, language === "c++" ? "C++" : "C");
   return shared(plan, platform, id, () =>
-    cSource(stepContext(plan, platform), { id, name, compiler, content: { file } }),
+    cSource(inspectionContext(plan, platform), { id, name, compiler, content: { file } }),
   );
 }
 
 export function compiledSourceOf(plan: Plan, platform: Platform, file: string, name: string): Promise<Opened> {
   const library = { file, name, symbolPrefix: symbolPrefix(platform.triple) };
-  const open = (): Promise<Source> => librarySource(stepContext(plan, platform), library);
+  const open = (): Promise<Source> => librarySource(inspectionContext(plan, platform), library);
   return shared(plan, platform, file, open);
 }
 
@@ -162,7 +163,7 @@ export async function headersOf(plan: Plan, unit: Unit, table: NativeLibrary): P
     const flags = [...(answer && "cflags" in answer ? answer.cflags : []), "-iquote", table.folder];
     const compiler = compilerOf(plan, await cInvocation(context, unit, "c", { includes, flags }));
     const text = names.map((name) => `#include ${JSON.stringify(name)}\n`).join("");
-    return cSource(stepContext(plan, platform), { id, name: names.join(", "), compiler, content: { text } });
+    return cSource(inspectionContext(plan, platform), { id, name: names.join(", "), compiler, content: { text } });
   });
 }
 
@@ -173,10 +174,10 @@ export async function libcOf(plan: Plan, platform: Platform, extent: LibcExtent)
     const tools = plan.context.tools(platform);
     const [driver, systemFolders] = await Promise.all([tools.compiler("c"), tools.headerFolders("c")]);
     const args = [...driver.args, ...tools.environmentFlags("c")];
-    const facts = { "the C compiler": driver.identity };
-    const compiler = compilerOf(plan, { driver, args, cwd: plan.context.workspace.root, facts, systemFolders });
+    const keyInputs = { "the C compiler": driver.identity };
+    const compiler = compilerOf(plan, { driver, args, cwd: plan.context.workspace.root, keyInputs, systemFolders });
     const text = libcText(extent, cfgValue(platform, "target_env") === "gnu");
-    return cSource(stepContext(plan, platform), {
+    return cSource(inspectionContext(plan, platform), {
       id: `libc-${extent}`,
       name: "libc's headers",
       compiler,

@@ -6,8 +6,10 @@ import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isLinked, isLocal } from "../../compile/crate.js";
 import type { AbiLevel } from "../../manifest/model.js";
+import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
-import { gather, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule } from "../core/rule.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
 import { linkSetOf, linksFrom } from "../link-set/link-set.js";
 import { startEarly } from "./boundary-head-start.js";
@@ -19,7 +21,7 @@ export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Pr
   const [checks] = await Promise.all([
     level === "off" ? [] : boundaryChecks(plan, root, "quick"),
     isLinked(root) && bindingsOf(plan, root),
-    level !== "off" && root.mode !== "doctest" && startEarly(plan, root),
+    level !== "off" && !isDoctest(root) && startEarly(plan, root),
   ]);
   await reportChecks(plan, checks, level);
 }
@@ -37,11 +39,11 @@ async function reportChecks(plan: Plan, checks: readonly SymbolCheck[], level: A
   throw failure;
 }
 
-const failuresOf = step(async (): Promise<Map<string, RabiError>> => new Map());
+const failuresOf = rule(async (): Promise<Map<string, RabiError>> => new Map());
 
 /** The checks of a unit's link, and of the links of the finished libraries in it. */
 export async function boundaryChecks(plan: Plan, root: Unit, depth: Depth): Promise<SymbolCheck[]> {
-  if (root.mode === "doctest" || (await isLinkedElsewhere(plan, root))) return [];
+  if (isDoctest(root) || (await isLinkedElsewhere(plan, root))) return [];
   return gather(await linksFrom(plan, [root]), (link) => CHECKS[depth](plan, link));
 }
 
@@ -60,15 +62,15 @@ async function isLinkedElsewhere(plan: Plan, library: Unit): Promise<boolean> {
   return !isLinked(library) && (await linkedUnits(plan, undefined)).has(library);
 }
 
-const linkedUnits = step(async (plan: Plan): Promise<Set<Unit>> => {
-  const links = plan.graph.roots.filter((root) => isLinked(root) && root.mode !== "doctest");
+const linkedUnits = rule(async (plan: Plan): Promise<Set<Unit>> => {
+  const links = plan.graph.roots.filter((root) => isLinked(root) && !isDoctest(root));
   return new Set((await gather(links, (root) => linkSetOf(plan, root))).map(({ unit }) => unit));
 });
 
 const CHECKS = { quick: checksAt("quick"), workspace: checksAt("workspace"), dependencies: checksAt("dependencies") };
 
 function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck[]> {
-  return step(async (plan: Plan, root: Unit): Promise<SymbolCheck[]> => {
+  return rule(async (plan: Plan, root: Unit): Promise<SymbolCheck[]> => {
     let checks: SymbolCheck[] = [];
     try {
       checks = await checkLink(await linkSources(plan, root, depth));

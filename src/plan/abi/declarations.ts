@@ -1,15 +1,16 @@
 import { readFileSync } from "node:fs";
 import { type Declarations, readDeclarations } from "../../abi/declared/declarations.js";
 import { TypeFacts } from "../../abi/declared/type-facts.js";
-import { CheckFailure, runStep } from "../../abi/inspection.js";
+import { CheckFailure, runInspection } from "../../abi/inspection.js";
 import type { RustCrate } from "../../abi/rust/crate-source.js";
 import type { Type } from "../../abi/types.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { crateName } from "../../compile/crate.js";
 import type { Unit } from "../../resolve/unit.js";
-import { type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
 import { withUsedLibraries } from "../source/crate-items.js";
-import { rustCrateOf, stepContext } from "./boundary-sources.js";
+import { inspectionContext, rustCrateOf } from "./boundary-sources.js";
 
 /** For work that, unlike the boundary check, cannot go on without the crate's types. */
 export async function requireCrate(plan: Plan, unit: Unit): Promise<RustCrate> {
@@ -22,9 +23,9 @@ export function asUserError(error: unknown): never {
   throw error instanceof CheckFailure ? new RabiError(error.message) : error;
 }
 
-export const declarationsOf = step(async (plan: Plan, unit: Unit): Promise<Declarations> => {
+export const declarationsOf = rule(async (plan: Plan, unit: Unit): Promise<Declarations> => {
   const { id, crateName, expanded } = await requireCrate(plan, unit);
-  const { details } = await runStep(stepContext(plan, unit.platform), {
+  const { details } = await runInspection(inspectionContext(plan, unit.platform), {
     name: `${id}-declarations`,
     subject: `crate \`${crateName}\``,
     inputs: [expanded],

@@ -4,30 +4,23 @@ import { constantsOf } from "../../abi/header/constants.js";
 import { type Exported, headerText } from "../../abi/header/header.js";
 import type { Type } from "../../abi/types.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { digestOf } from "../../base/digest.js";
-import { writeAtomically } from "../../base/write-file.js";
 import { carriesSources } from "../../compile/c/sources.js";
 import { crateName, hasType, unitLabel } from "../../compile/crate.js";
 import type { Package } from "../../manifest/model.js";
+import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { pointerSizeOf } from "../../toolchain/cfg.js";
 import type { FinalFile } from "../core/final-files.js";
-import { type Plan, step } from "../core/plan.js";
-import { compiledOf } from "../rust/rust.js";
-import { crateSourceOf, stepContext } from "./boundary-sources.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
+import type { GeneratedHeader } from "../core/upper-rules.js";
+import { compiledOf, headerOf } from "../core/upper-rules.js";
+import { crateSourceOf, inspectionContext } from "./boundary-sources.js";
 import { asUserError, declarationsOf, requireCrate, typeFactsOf } from "./declarations.js";
 
-export interface GeneratedHeader {
-  /** As C includes it, from `folder`. */
-  name: string;
-  folder: string;
-  file: string;
-}
-
-/** The header that the manifest asks to have generated from a unit's exports, once it is written. */
-export const headerOf = step(async (plan: Plan, unit: Unit): Promise<GeneratedHeader | undefined> => {
+export const headerRule = rule(async (plan: Plan, unit: Unit): Promise<GeneratedHeader | undefined> => {
   const { header } = unit.settings;
-  if (!header || !carriesSources(unit) || unit.mode === "doctest" || plan.generated.has(unit)) return undefined;
+  if (!header || !carriesSources(unit) || isDoctest(unit) || plan.generated.has(unit)) return undefined;
   if (unit.target.root === undefined) {
     throw new RabiError(`\`${unit.package.name}\` has no Rust to generate a header from`, {
       position: header.position,
@@ -48,11 +41,11 @@ export const headerOf = step(async (plan: Plan, unit: Unit): Promise<GeneratedHe
     label: { ...unitLabel("Generating", unit), subject: name, minor: true },
     commands: [],
     inputs: [],
-    facts: { "the header": digestOf(`${name}\n${text}`) },
+    files: { [file]: text },
     outputs: [],
     outputFolders: [folder],
     cacheable: false,
-    conclude: () => ({ value: void writeAtomically(file, text) }),
+    parseResult: () => ({ value: undefined }),
   });
   return { name, folder, file };
 });
@@ -63,14 +56,14 @@ export async function headerFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> 
   const header = folder && (await headerOf(plan, unit));
   if (!header) return [];
   const include = path.join(folder, "include");
-  const rival = plan.graph.roots.find(
+  const other = plan.graph.roots.find(
     (root) => hasType(root, "bin") && !root.test && plan.context.layout.finalProgram(root) === include,
   );
-  if (rival) {
+  if (other) {
     throw new RabiError(
       `the program \`include\` would lie where the header of \`${unit.package.name}\` has its folder`,
       {
-        position: rival.package.position,
+        position: other.package.position,
         hint: "give the program another name",
       },
     );
@@ -90,7 +83,7 @@ async function textOf(plan: Plan, unit: Unit, name: string): Promise<string> {
   const entries = source.entries.filter(({ role, symbol }) => role === "definition" && shown.has(symbol));
   const [descriptions, constants] = await Promise.all([
     entries.length > 0 ? source.describe(entries) : [],
-    constantsOf(stepContext(plan, platform), crate, declarations),
+    constantsOf(inspectionContext(plan, platform), crate, declarations),
   ]);
   const exported = entries.map(
     (entry, at) => ({ entry, declared: shown.get(entry.symbol), type: descriptions[at]?.type }) as Exported,

@@ -1,74 +1,72 @@
-import { memoize, memoizeWeakly } from "../../base/collections.js";
 import type { BuildContext } from "../../compile/context.js";
 import type { Action, ActionResult, RunningAction } from "../../engine/action.js";
 import type { Engine } from "../../engine/engine.js";
 import type { FoundLibrary } from "../../link/find-library.js";
 import type { Package } from "../../manifest/model.js";
 import type { ScriptRun, Unit, UnitGraph } from "../../resolve/unit.js";
-import { MentionReader } from "../../scan/crate-prescan.js";
+import { CratePrescanner } from "../../scan/crate-prescan.js";
 import type { FinalFile } from "./final-files.js";
+import type { PlanNode } from "./nodes.js";
+import { ownerOf } from "./nodes.js";
 import { priorities } from "./priorities.js";
+import type { UpperRules } from "./upper-rules.js";
+import type { RuleCall } from "./wait-graph.js";
+import { WaitGraph } from "./wait-graph.js";
 
-/** One build in progress. The steps in this folder turn its units into actions, each as soon as it can be known. */
-export class Plan {
+/** What every rule of one build shares. */
+export interface PlanState {
   readonly context: BuildContext;
   readonly engine: Engine;
   readonly graph: UnitGraph;
-  readonly reader: MentionReader;
+  readonly prescanner: CratePrescanner;
   /** The packages that the command asked for. */
   readonly primary: ReadonlySet<Package>;
   /** The text of each crate that rabi wrote itself. */
-  readonly generated = new Map<Unit, string>();
-  /** The units for which a tool had to run. */
-  readonly rebuilt = new Set<Unit | ScriptRun>();
+  readonly generated: Map<Unit, string>;
+  /** The units and script runs for which a tool had to run. */
+  readonly rebuilt: Set<Unit | ScriptRun>;
   /** The native libraries of each finished link. */
-  readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
+  readonly foundLibraries: Map<Unit, FoundLibrary[]>;
   /** The files that were put in place for the user. */
-  readonly finalFiles: FinalFile[] = [];
-  readonly #priorityOf: (owner: Unit | ScriptRun) => number;
+  readonly finalFiles: FinalFile[];
+  readonly upperRules: UpperRules;
+  /** Every call of a rule so far, by rule and key. */
+  readonly calls: Map<object, Map<unknown, RuleCall>>;
+  readonly waits: WaitGraph;
+  /** Starts an action for a node of the graph, as urgently as that node is needed. */
+  start<Value>(node: PlanNode, action: Action<Value>): RunningAction<Value>;
+  run<Value>(node: PlanNode, action: Action<Value>): Promise<Value>;
+}
 
-  constructor(context: BuildContext, engine: Engine, graph: UnitGraph) {
-    this.context = context;
-    this.engine = engine;
-    this.graph = graph;
-    this.reader = new MentionReader(context.host.files, context.layout.target);
-    this.primary = new Set(graph.roots.map((root) => root.package));
-    this.#priorityOf = priorities(context, engine, graph);
-  }
+/** One build in progress, as one rule sees it. Rules turn units into actions, each as soon as it can be known. */
+export interface Plan extends PlanState {
+  /** The call that is taken to wait for every rule that is asked through this object. */
+  readonly caller?: RuleCall | undefined;
+}
 
-  /** Starts an action on behalf of a unit, as urgently as that unit is needed. */
-  start<Value>(owner: Unit | ScriptRun, action: Action<Value>): RunningAction<Value> {
-    const running = this.engine.start({ priority: () => this.#priorityOf(owner), ...action });
-    const note = ({ outcome }: ActionResult<Value>): void => void (outcome === "ran" && this.rebuilt.add(owner));
+export function createPlan(context: BuildContext, engine: Engine, graph: UnitGraph, upperRules: UpperRules): Plan {
+  const priorityOf = priorities(context, engine, graph);
+  const rebuilt = new Set<Unit | ScriptRun>();
+  const start = <Value>(node: PlanNode, action: Action<Value>): RunningAction<Value> => {
+    const running = engine.start({ priority: () => priorityOf(node), ...action });
+    const note = ({ outcome }: ActionResult<Value>): void => void (outcome === "ran" && rebuilt.add(ownerOf(node)));
     running.done.then(note, () => {});
     return running;
-  }
-
-  async run<Value>(owner: Unit | ScriptRun, action: Action<Value>): Promise<Value> {
-    return (await this.start(owner, action).done).value;
-  }
-}
-
-export type Step<Key, Value> = (plan: Plan, key: Key) => Promise<Value>;
-
-/** Work that is done once for each key, however many ask. Its failure is the build's, awaited or not. */
-export function step<Key, Value>(work: Step<Key, Value>): Step<Key, Value> {
-  const started = memoizeWeakly((plan: Plan) =>
-    // Not at once, or a long chain of crates would be a deep stack of calls.
-    memoize((key: Key) => plan.engine.track(Promise.resolve().then(() => work(plan, key)))),
-  );
-  return (plan, key) => started(plan)(key);
-}
-
-/** The results of `work` on all items at once, joined. */
-export async function gather<Item, Value>(
-  items: readonly Item[],
-  work: (item: Item) => Promise<readonly Value[]>,
-): Promise<Value[]> {
-  return (await Promise.all(items.map(work))).flat();
-}
-
-export async function keep<Item>(items: readonly Item[], test: (item: Item) => Promise<boolean>): Promise<Item[]> {
-  const verdicts = await Promise.all(items.map(test));
-  return items.filter((_, at) => verdicts[at]);
+  };
+  return {
+    context,
+    engine,
+    graph,
+    prescanner: new CratePrescanner(context.host.files, context.layout.target),
+    primary: new Set(graph.roots.map((root) => root.package)),
+    generated: new Map(),
+    rebuilt,
+    foundLibraries: new Map(),
+    finalFiles: [],
+    upperRules,
+    calls: new Map(),
+    waits: new WaitGraph(),
+    start,
+    run: async (node, action) => (await start(node, action).done).value,
+  };
 }

@@ -8,9 +8,10 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Item } from "../../scan/items.js";
 import { locate } from "../../scan/locate.js";
 import { rootItemNames } from "../../scan/root-items.js";
-import { gather, type Plan } from "../core/plan.js";
-import { unlinkedSuspects } from "../link-set/link-failures.js";
-import { isSealed, type Member } from "../link-set/link-set.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
+import { unlinkedCandidates } from "../link-set/link-failures.js";
+import { isSeparatelyLinked, type Member } from "../link-set/link-set.js";
 import { expansionOf, symbolsOf } from "../source/crate-items.js";
 import { type Binding, crateOpener, type RootDefinition } from "./bindings.js";
 
@@ -86,7 +87,7 @@ export async function noDefinition(plan: Plan, binding: Binding, members: Member
   let hint: string | undefined;
   for (const { member, items } of crates) {
     for (const definition of items.definitions.filter(({ name }) => name === symbol)) {
-      const [text, fix] = isSealed(member)
+      const [text, fix] = isSeparatelyLinked(member)
         ? ["is in a library of its own, which shows only its exports", "mark it `#[unsafe(no_mangle)]`"]
         : definition.public
           ? ["is not at the crate's root", "re-export it there with `pub use`"]
@@ -95,10 +96,10 @@ export async function noDefinition(plan: Plan, binding: Binding, members: Member
       hint ??= fix;
     }
   }
-  for (const suspect of hint ? [] : unlinkedSuspects(plan, members)) {
-    const found = rustDefinition(plan.context, suspect, symbol);
+  for (const candidate of hint ? [] : unlinkedCandidates(plan, members)) {
+    const found = rustDefinition(plan.context, candidate, symbol);
     if (found) labels.push(found.label);
-    hint ??= found && notLinkedHint(suspect.owner);
+    hint ??= found && notLinkedHint(candidate.owner);
   }
   const unmangled = crates.flatMap(({ items }) => symbolsOf(items));
   const near = hint ? [] : nearNames(symbol, [...crates.flatMap(({ names }) => names), ...unmangled]).slice(0, 3);

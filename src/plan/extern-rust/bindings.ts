@@ -1,16 +1,18 @@
 import { unique } from "../../base/collections.js";
 import { archiveSymbols } from "../../binary/archive.js";
 import { hasType, isLocal } from "../../compile/crate.js";
+import { emitsOnlyMetadata, generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Definition, ForeignItem, Item } from "../../scan/items.js";
 import { type OpenCrate, rootItem } from "../../scan/root-items.js";
-import { gather, keep, type Plan, step } from "../core/plan.js";
-import { isScanned, isSealed, linkSetOf, type Member } from "../link-set/link-set.js";
+import type { Plan } from "../core/plan.js";
+import { filterAsync, gather, rule } from "../core/rule.js";
+import { compiledOf } from "../core/upper-rules.js";
+import { isScanned, isSeparatelyLinked, linkSetOf, type Member } from "../link-set/link-set.js";
 import { nativeDefinitions } from "../link-set/native-definitions.js";
 import { cArchiveOf } from "../native/c.js";
 import { librariesOf } from "../native/libraries.js";
-import { compiledOf } from "../rust/rust.js";
-import { declarationsIn, expansionOf, itemsIfMayHave, mentionsOf, symbolsOf } from "../source/crate-items.js";
+import { declarationsIn, expansionOf, itemsIfMayHave, prescanOf, symbolsOf } from "../source/crate-items.js";
 import { isOfferedAbove } from "../source/workspace-names.js";
 import { ambiguous, noDefinition, type Obstacle, takenByC, unbindable } from "./binding-errors.js";
 import { exposedItems, isForwarded } from "./exposed-items.js";
@@ -39,7 +41,7 @@ export interface Binding {
   item: RootDefinition | undefined;
 }
 
-export const bindingsOf = step(async (plan: Plan, root: Unit): Promise<Binding[]> => {
+export const bindingsOf = rule(async (plan: Plan, root: Unit): Promise<Binding[]> => {
   const members = await linkSetOf(plan, root);
   const declarations = await gather(members.filter(isScanned), async ({ unit }) =>
     (await declarationsIn(plan, unit)).map((item) => ({ unit, item })),
@@ -47,7 +49,7 @@ export const bindingsOf = step(async (plan: Plan, root: Unit): Promise<Binding[]
   const symbols = unique(declarations.map(({ item }) => item.symbol));
   if (symbols.length === 0) return [];
   const open = await notUnmangled(plan, root, members, symbols);
-  const native = open.length > 0 && root.mode !== "check" ? await nativeDefinitions(plan, root, members, open) : [];
+  const native = open.length > 0 && !emitsOnlyMetadata(root) ? await nativeDefinitions(plan, root, members, open) : [];
   return Promise.all(
     symbols.map(async (symbol): Promise<Binding> => {
       const own = declarations.filter(({ item }) => item.symbol === symbol);
@@ -57,7 +59,7 @@ export const bindingsOf = step(async (plan: Plan, root: Unit): Promise<Binding[]
       const item = await definitionFor(plan, root, members, binding);
       if (!item) return binding;
       const linkSymbol = await linkSymbolOf(plan, root, symbol);
-      const renamed = await keep(own, async ({ unit }) =>
+      const renamed = await filterAsync(own, async ({ unit }) =>
         (await renamedItems(plan, unit)).symbols.includes(linkSymbol),
       );
       if (libraries[0] && renamed.length < own.length) throw await takenByC(plan, binding, item, libraries[0].library);
@@ -77,7 +79,7 @@ async function definitionFor(
 ): Promise<RootDefinition | undefined> {
   const { symbol } = binding;
   const crates = members.filter((member) => isScanned(member) && isLocal(member.unit.package)).map(({ unit }) => unit);
-  const likely = await keep(crates, async (unit) => (await mentionsOf(plan, unit)).hasWord(symbol));
+  const likely = await filterAsync(crates, async (unit) => (await prescanOf(plan, unit)).hasWord(symbol));
   // A macro or a glob can bring a name that the crate's text never has.
   let candidates = await definitionsIn(plan, likely, symbol);
   if (candidates.length === 0) candidates = await definitionsIn(plan, crates, symbol);
@@ -85,7 +87,7 @@ async function definitionFor(
   if (candidates.length > 0 || !(await needsDefinition(plan, root, binding))) return candidates[0];
   // A crate that does not expand may well define it.
   await Promise.all(crates.map(async (unit) => (await expansionOf(plan, unit)) ?? failedCompile(plan, unit, root)));
-  if (root.mode === "check" && (await keep(members, (member) => mayHide(plan, member, symbol))).length > 0)
+  if (emitsOnlyMetadata(root) && (await filterAsync(members, (member) => mayHide(plan, member, symbol))).length > 0)
     return undefined;
   const broken = root.target.root !== undefined && !(await expansionOf(plan, root));
   if (broken) return undefined;
@@ -94,7 +96,7 @@ async function definitionFor(
 
 /** A library and its tests lack the program that they call up into, and under cargo an unused declaration is no fault. */
 async function needsDefinition(plan: Plan, root: Unit, { symbol, declarations }: Binding): Promise<boolean> {
-  if (root.test || root.mode === "doctest") return false;
+  if (root.test || isDoctest(root)) return false;
   if (!declarations.some(({ unit }) => unit.package.strictLink && isLocal(unit.package))) return false;
   return root.target.kind === "lib" ? !(await isOfferedAbove(plan, root, symbol)) : root.target.kind === "bin";
 }
@@ -102,9 +104,9 @@ async function needsDefinition(plan: Plan, root: Unit, { symbol, declarations }:
 /** Whether only a build would show that the member defines a symbol. */
 async function mayHide(plan: Plan, member: Member, symbol: string): Promise<boolean> {
   const { unit } = member;
-  if (!isLocal(unit.package) || isSealed(member) || unit.settings.sources.length > 0) return true;
+  if (!isLocal(unit.package) || isSeparatelyLinked(member) || unit.settings.sources.length > 0) return true;
   if ((await librariesOf(plan, unit)).some(({ crate }) => !crate)) return true;
-  const { hasWord } = await mentionsOf(plan, unit);
+  const { hasWord } = await prescanOf(plan, unit);
   return hasWord("global_asm") || symbolsOf((await expansionOf(plan, unit))?.items).includes(symbol);
 }
 
@@ -169,8 +171,8 @@ async function notUnmangled(plan: Plan, root: Unit, members: Member[], symbols: 
 async function unmangledIn(plan: Plan, member: Member): Promise<string[]> {
   const { unit, form } = member;
   const { host, layout } = plan.context;
-  const built = unit.mode === "build";
-  const archive = built || isSealed(member) ? await cArchiveOf(plan, unit) : undefined;
+  const built = generatesCode(unit);
+  const archive = built || isSeparatelyLinked(member) ? await cArchiveOf(plan, unit) : undefined;
   const names = [
     ...(archive ? archiveSymbols(host.files, archive) : []),
     ...(isLocal(unit.package) ? symbolsOf(await itemsIfMayHave(plan, unit, "unmangled")) : []),

@@ -9,8 +9,9 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Definition } from "../../scan/items.js";
 import { locate } from "../../scan/locate.js";
 import { rootItem } from "../../scan/root-items.js";
-import { gather, keep, type Plan, step } from "../core/plan.js";
-import { expansionOf, hasOwnText, mentionsOf } from "../source/crate-items.js";
+import type { Plan } from "../core/plan.js";
+import { filterAsync, gather, rule } from "../core/rule.js";
+import { expansionOf, hasOwnText, prescanOf } from "../source/crate-items.js";
 import { type Edit, editableSources, type ItemEdits, sourceText, unforbidden } from "../source/source-edits.js";
 import { isContested, workspaceDeclarations } from "../source/workspace-names.js";
 import { bindingsOf } from "./bindings.js";
@@ -24,10 +25,10 @@ export function isForwarded({ platform }: Unit, { kind }: { kind: "fn" | "static
   return kind === "fn" && platform.cfg.some((cfg) => WITH_ASSEMBLY.test(cfg));
 }
 
-export const exposedItems = step(async (plan: Plan, unit: Unit): Promise<ItemEdits> => {
+export const exposedItems = rule(async (plan: Plan, unit: Unit): Promise<ItemEdits> => {
   const none = { symbols: [], edits: [] };
   if (!isLocal(unit.package) || !hasOwnText(plan, unit)) return none;
-  if (isForwarded(unit, { kind: "fn" }) && !(await mentionsOf(plan, unit)).signs.has("publicStatic")) return none;
+  if (isForwarded(unit, { kind: "fn" }) && !(await prescanOf(plan, unit)).markers.has("publicStatic")) return none;
   const wanted = await (hasType(unit, "lib") ? wantedOfLibrary(plan, unit) : wantedOfRoot(plan, unit));
   const sources = wanted.length > 0 ? await editableSources(plan, unit) : [];
   const named = wanted.flatMap((one) => {
@@ -62,11 +63,11 @@ async function wantedOfRoot(plan: Plan, root: Unit): Promise<Wanted[]> {
 }
 
 async function wantedOfLibrary(plan: Plan, unit: Unit): Promise<Wanted[]> {
-  const mentions = await mentionsOf(plan, unit);
+  const prescan = await prescanOf(plan, unit);
   const declared = (await workspaceDeclarations(plan)).filter((item) => !isForwarded(unit, item));
-  const names = await keep(
+  const names = await filterAsync(
     unique(declared.map(({ symbol }) => symbol)),
-    async (name) => mentions.hasWord(name) && !(await isContested(plan, unit, name)),
+    async (name) => prescan.hasWord(name) && !(await isContested(plan, unit, name)),
   );
   return gather(names, async (name) => {
     const items = (await expansionOf(plan, unit))?.items;

@@ -4,9 +4,11 @@ import { crateTypes, hasType, runsLto } from "../../compile/crate.js";
 import { type Forwarder, GLUE_CRATE, glueSource } from "../../link/glue.js";
 import type { CrateType, Runtime } from "../../manifest/model.js";
 import { emptySettings } from "../../manifest/settings.js";
+import { dependencyMode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor, symbolPrefix } from "../../toolchain/platform-rules.js";
-import { keep, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { filterAsync, rule } from "../core/rule.js";
 import { forcedRlibs, linkSetOf, unitsIn } from "../link-set/link-set.js";
 import { isNoStd, mayHave, runtimeAmong, runtimeOf } from "../source/crate-items.js";
 import { bindingsOf } from "./bindings.js";
@@ -19,10 +21,10 @@ export interface Glue {
   role: Role;
 }
 
-/** A `member` only joins the link; the root is compiled with a `dependency`; a `stand-in` is linked in the root's place. */
-type Role = "member" | "dependency" | "stand-in";
+/** A `member` only joins the link; the root is compiled with a `dependency`; a `substitute` is linked in the root's place. */
+type Role = "member" | "dependency" | "substitute";
 
-export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefined> => {
+export const glueOf = rule(async (plan: Plan, root: Unit): Promise<Glue | undefined> => {
   const [members, bindings] = await Promise.all([linkSetOf(plan, root), bindingsOf(plan, root)]);
   const forced = forcedRlibs(members);
   const functions = bindings.flatMap(({ symbol, linkSymbol, item }) =>
@@ -33,7 +35,7 @@ export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefi
   const role = await roleFor(plan, root, forced, called.includes(root));
   if (role === "member" && functions.length === 0) return undefined;
 
-  const isRoot = role === "stand-in";
+  const isRoot = role === "substitute";
   const self = isRoot && root.target.root !== undefined ? [root] : [];
   const isOwn = (unit: Unit): boolean => role === "dependency" && unit === root;
   const crates = unique([...self, ...(role === "member" ? [] : forced), ...called]).filter((unit) => !isOwn(unit));
@@ -67,20 +69,20 @@ export const glueOf = step(async (plan: Plan, root: Unit): Promise<Glue | undefi
  * change. rustc has to be told of them under LTO, and when they bring a part of the runtime.
  */
 async function roleFor(plan: Plan, root: Unit, forced: Unit[], isCalled: boolean): Promise<Role> {
-  if (root.target.root === undefined) return "stand-in";
-  if (root.mode === "doctest") return "member";
+  if (root.target.root === undefined) return "substitute";
+  if (isDoctest(root)) return "member";
   if (!hasType(root, "lib")) {
     return runsLto(root) || isCalled || (await bringRuntime(plan, root, forced)) ? "dependency" : "member";
   }
   // Its rlib serves other links too, and so cannot depend on what this one needs.
   const replaceable = plan.context.ownsLink && !hasType(root, "dylib");
-  const allocators = replaceable ? await keep(forced, (unit) => mayHave(plan, unit, "allocator")) : [];
-  return allocators.length > 0 ? "stand-in" : "member";
+  const allocators = replaceable ? await filterAsync(forced, (unit) => mayHave(plan, unit, "allocator")) : [];
+  return allocators.length > 0 ? "substitute" : "member";
 }
 
 async function bringRuntime(plan: Plan, root: Unit, crates: Unit[]): Promise<boolean> {
   const bare = (await runtimeOf(plan, root)) !== "std" || (await isNoStd(plan, root));
-  const bringing = await keep(crates, async (unit) => {
+  const bringing = await filterAsync(crates, async (unit) => {
     if (await mayHave(plan, unit, "allocator")) return true;
     if (!bare) return false;
     return (
@@ -111,7 +113,7 @@ function glueUnit(
       crateTypes: types,
       edition: "2021",
     },
-    mode: root.mode === "check" ? "check" : "build",
+    mode: dependencyMode(root),
     test: false,
     lto: root.profile.crossLanguageLto ? "bitcode" : !runsLto(root) ? "object" : isLibrary ? "both" : root.lto,
     features: [],

@@ -5,10 +5,12 @@ import { unique } from "../../base/collections.js";
 import { rustString } from "../../base/text.js";
 import { PRIVATE_PREFIX } from "../../binary/symbols.js";
 import { isLocal } from "../../compile/crate.js";
+import { emitsOnlyMetadata } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { scanItems } from "../../scan/scan-items.js";
 import { tokenize } from "../../scan/tokens.js";
-import { keep, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { filterAsync, rule } from "../core/rule.js";
 import { nativeDefinitions } from "../link-set/native-definitions.js";
 import { declarationsIn } from "../source/crate-items.js";
 import { type Edit, editableSources, type ItemEdits, sourceText } from "../source/source-edits.js";
@@ -19,10 +21,10 @@ export async function linkSymbolOf(plan: Plan, unit: Unit, name: string): Promis
   return (await takenNames(plan, unit)).includes(name) ? PRIVATE_PREFIX + name : name;
 }
 
-const takenNames = step(async (plan: Plan, unit: Unit): Promise<string[]> => {
-  if (unit.mode === "check") return [];
+const takenNames = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
+  if (emitsOnlyMetadata(unit)) return [];
   const declared = unique((await workspaceDeclarations(plan)).map(({ symbol }) => symbol));
-  const plain = await keep(declared, async (name) => {
+  const plain = await filterAsync(declared, async (name) => {
     const offers = await offersOf(plan, name);
     return offers.length > 0 && offers.every(({ how }) => how !== "unmangled");
   });
@@ -30,7 +32,7 @@ const takenNames = step(async (plan: Plan, unit: Unit): Promise<string[]> => {
 });
 
 /** The declarations of a unit that get another symbol. Those that a macro writes cannot. */
-export const renamedItems = step(async (plan: Plan, unit: Unit): Promise<ItemEdits> => {
+export const renamedItems = rule(async (plan: Plan, unit: Unit): Promise<ItemEdits> => {
   const renamed: ItemEdits = { symbols: [], edits: [] };
   const declarations = isLocal(unit.package) ? await declarationsIn(plan, unit) : [];
   for (const name of unique(declarations.map(({ symbol }) => symbol))) {

@@ -2,16 +2,18 @@ import path from "node:path";
 import type { Artifact } from "../../base/events.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked } from "../../compile/crate.js";
 import type { CrateType } from "../../manifest/model.js";
+import { emitsOnlyMetadata, generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
-import { headerFiles, headerOf } from "../abi/header.js";
+import { headerFiles } from "../abi/header.js";
 import type { FinalFile } from "../core/final-files.js";
-import { gather, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule } from "../core/rule.js";
 import { importLibraryOf, sharedLibraryLinks, sharedLibraryNames } from "../core/shared-libraries.js";
+import { compiledOf, headerOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { linkedFileOf, loadedLibraries } from "../link/products.js";
 import { staticLibraryOf } from "../link/static-libraries.js";
 import { cArchiveOf, objectsOf } from "../native/c.js";
-import { compiledOf } from "../rust/rust.js";
 
 export interface Finished {
   unit: Unit;
@@ -23,15 +25,15 @@ export interface Finished {
 }
 
 /** Everything that a unit is asked to make. */
-export const finishedOf = step(async (plan: Plan, unit: Unit): Promise<Finished> => {
+export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished> => {
   const { layout } = plan.context;
   const rust = unit.target.root !== undefined;
-  if (unit.mode !== "build") {
-    if (unit.mode === "doctest") await glueOf(plan, unit);
+  if (!generatesCode(unit)) {
+    if (isDoctest(unit)) await glueOf(plan, unit);
     else await Promise.all([rust && compiledOf(plan, unit), objectsOf(plan, unit), headerOf(plan, unit)]);
     return {
       unit,
-      files: rust && unit.mode === "check" ? [layout.rmeta(unit)] : [],
+      files: rust && emitsOnlyMetadata(unit) ? [layout.rmeta(unit)] : [],
       executable: undefined,
       finalFiles: [],
     };
@@ -101,6 +103,6 @@ export function inPassing({ context: { layout } }: Plan, unit: Unit): Omit<Finis
     bin: [layout.program(unit)],
     lib: [layout.rlib(unit), layout.rmeta(unit)],
   };
-  const files = unit.mode === "check" ? [layout.rmeta(unit)] : crateTypes(unit).flatMap((type) => built[type] ?? []);
+  const files = emitsOnlyMetadata(unit) ? [layout.rmeta(unit)] : crateTypes(unit).flatMap((type) => built[type] ?? []);
   return { unit, files, executable: undefined };
 }

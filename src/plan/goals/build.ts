@@ -2,20 +2,21 @@ import { unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { isLocal } from "../../compile/crate.js";
 import type { AbiLevel } from "../../manifest/model.js";
+import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import { checkBoundary } from "../abi/boundary.js";
 import { type FinalFile, placeFinalFile } from "../core/final-files.js";
+import { knownUnits } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
-import { knownUnits } from "../core/priorities.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { objectsOf } from "../native/c.js";
-import { compiledOf } from "../rust/rust.js";
 import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js";
 
 /** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
 export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
   const { context, engine, graph } = plan;
-  const units = knownUnits(graph).filter(({ mode }) => mode !== "doctest");
+  const units = knownUnits(graph).filter((unit) => !isDoctest(unit));
   context.host.emit({ type: "planned", crates: units.length });
   if (units.some(wantsSplitDebugInfo)) {
     warn(context.host, "`split-debuginfo` is not supported; debug info stays in the linked files");
@@ -47,7 +48,7 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   for (const file of plan.finalFiles) await placeFinalFile(engine, context.host.files, file);
   const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
-    if (result.unit.mode !== "doctest") context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
+    if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
   return finished.filter(({ unit }) => graph.roots.includes(unit));
 }

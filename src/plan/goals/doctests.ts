@@ -5,9 +5,9 @@ import { externArguments, rootArgument } from "../../compile/rustc/invocation.js
 import { type Homes, privateFolders } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
+import { invocationOf } from "../core/upper-rules.js";
 import { loadedLibraries } from "../link/products.js";
 import { restOfLink } from "../link/rustc-links.js";
-import { invocationOf } from "../rust/rust.js";
 import { launchVariables, runnerFor } from "./launch.js";
 
 /** rustdoc compiles and links each example by itself, so it is handed the rest of the link as arguments. */
@@ -35,6 +35,6 @@ export async function doctestCommand(plan: Plan, unit: Unit): Promise<Command> {
     ...unit.package.lintFlags,
     ...rustdocflags,
   ];
-  const env = { ...(await launchVariables(plan, unit)), ...emulation, ...invocation.ambient, ...invocation.env };
+  const env = { ...(await launchVariables(plan, unit)), ...emulation, ...invocation.unkeyedEnv, ...invocation.env };
   return { program: context.rust.rustdoc, args, cwd: invocation.cwd, env };
 }

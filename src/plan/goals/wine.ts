@@ -37,10 +37,10 @@ async function randomLibrary(plan: Plan, unit: Unit): Promise<string> {
     commands: [{ program, args: [...args, "-shared", "random.c", "-ladvapi32", "-o", name], cwd }],
     files: { [path.join(cwd, "random.c")]: RANDOM_SOURCE },
     inputs: [],
-    facts: { "the linker": identity },
+    keyInputs: { "the linker": identity },
     outputs: [path.join(cwd, name)],
     cacheable: true,
-    conclude: mustSucceed(name),
+    parseResult: mustSucceed(name),
   });
   return cwd;
 }

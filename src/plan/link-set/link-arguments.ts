@@ -4,7 +4,8 @@ import { hasType, isLinked } from "../../compile/crate.js";
 import type { ScriptLinkArgument } from "../../compile/script/directives.js";
 import { parseLinkLine } from "../../link/link-line.js";
 import type { Unit } from "../../resolve/unit.js";
-import { gather, type Plan } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
 import { scriptOf } from "../source/scripts.js";
 import { type Member, rootOf } from "./link-set.js";
 

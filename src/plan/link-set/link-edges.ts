@@ -1,12 +1,14 @@
 // The crates that one crate brings into a link: by `dependencies`, by `link` and by `#[link]`.
+
 import { reachable } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { hasType, isLocal } from "../../compile/crate.js";
 import { libraryOf } from "../../manifest/targets.js";
 import type { Unit, UnitDependency } from "../../resolve/unit.js";
-import { type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
 import { librariesOf } from "../native/libraries.js";
-import { mayHave, mentionsOf } from "../source/crate-items.js";
+import { mayHave, prescanOf } from "../source/crate-items.js";
 import type { Form, Member } from "./link-set.js";
 
 interface Edge extends Member {
@@ -14,7 +16,7 @@ interface Edge extends Member {
   used: boolean;
 }
 
-export const neighboursOf = step(async (plan: Plan, unit: Unit): Promise<Edge[]> => {
+export const neighboursOf = rule(async (plan: Plan, unit: Unit): Promise<Edge[]> => {
   const dependencies = unit.dependencies.filter((edge) => !hasType(edge.unit, "proc-macro"));
   const edges = await Promise.all(
     dependencies.map(async (edge): Promise<Edge> => {
@@ -46,7 +48,7 @@ async function isForced(plan: Plan, asker: Unit, { unit, externName }: UnitDepen
   if ((!isLocal(unit.package) && unit.package.links === undefined) || asker.target.kind === "build-script")
     return false;
   if (!(await mayHave(plan, asker, "externBlock"))) return false;
-  return externName === undefined || !(await mentionsOf(plan, asker)).hasWord(externName);
+  return externName === undefined || !(await prescanOf(plan, asker)).hasWord(externName);
 }
 
 function formOf(unit: Unit): Form {

@@ -1,18 +1,20 @@
 // What is known of the crates in and around a link, for putting its failure into words.
+
 import path from "node:path";
 import { statOf } from "../../base/stamp.js";
 import { archiveSymbols } from "../../binary/archive.js";
 import { matchingFiles } from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";
 import { explainLinkFailure, type FailedLink } from "../../link/errors/explain.js";
-import type { Suspect } from "../../link/errors/likely-fix.js";
+import type { CandidateCrate } from "../../link/errors/likely-fix.js";
 import { libraryOf } from "../../manifest/targets.js";
-import { gather, type Plan } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
 import { sharedLibraryNames } from "../core/shared-libraries.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
-import { compiledOf } from "../rust/rust.js";
 import { declarationsIn } from "../source/crate-items.js";
-import { isSealed, type Member, rootOf } from "./link-set.js";
+import { isSeparatelyLinked, type Member, rootOf } from "./link-set.js";
 
 export async function linkFailure(
   plan: Plan,
@@ -28,8 +30,8 @@ export async function failedLink(plan: Plan, members: Member[], link: FailedLink
   return {
     unit: rootOf(members),
     link,
-    linked: await Promise.all(members.map((member) => linkedSuspect(plan, member))),
-    unlinked: unlinkedSuspects(plan, members),
+    linked: await Promise.all(members.map((member) => linkedCandidate(plan, member))),
+    unlinked: unlinkedCandidates(plan, members),
     rustAbi: (await gather(local, ({ unit }) => declarationsIn(plan, unit))).map(({ symbol }) => symbol),
     prebuiltSymbols: symbolsIn(
       plan,
@@ -38,7 +40,7 @@ export async function failedLink(plan: Plan, members: Member[], link: FailedLink
   };
 }
 
-async function linkedSuspect(plan: Plan, member: Member): Promise<Suspect> {
+async function linkedCandidate(plan: Plan, member: Member): Promise<CandidateCrate> {
   const { layout } = plan.context;
   const { unit, form } = member;
   const objects = await plannedObjectsOf(plan, unit);
@@ -46,7 +48,7 @@ async function linkedSuspect(plan: Plan, member: Member): Promise<Suspect> {
   return {
     owner: unit.package,
     local: isLocal(unit.package),
-    sealed: isSealed(member),
+    separatelyLinked: isSeparatelyLinked(member),
     marks: [layout.stem(unit), ...(archive ? [path.basename(path.dirname(archive))] : [])],
     ...(form === "cdylib" && { sharedFile: sharedLibraryNames(unit).loaded }),
     rustSources: unit.target.root === undefined ? [] : (await compiledOf(plan, unit)).sources.filter(isRust),
@@ -55,7 +57,7 @@ async function linkedSuspect(plan: Plan, member: Member): Promise<Suspect> {
   };
 }
 
-export function unlinkedSuspects(plan: Plan, members: Member[]): Suspect[] {
+export function unlinkedCandidates(plan: Plan, members: Member[]): CandidateCrate[] {
   const others = plan.context.workspace.members.filter((owner) => !members.some(({ unit }) => unit.package === owner));
   return others.flatMap((owner) => {
     const library = libraryOf(owner);
@@ -64,9 +66,9 @@ export function unlinkedSuspects(plan: Plan, members: Member[]): Suspect[] {
     return {
       owner,
       local: true,
-      sealed: false,
+      separatelyLinked: false,
       marks: [],
-      rustSources: library.root === undefined ? [] : plan.reader.crate(library.root).files,
+      rustSources: library.root === undefined ? [] : plan.prescanner.crate(library.root).files,
       cSources: patterns.length > 0 ? matchingFiles(plan.context, owner, patterns).map((file) => ({ file })) : [],
       symbols: [],
     };

@@ -1,9 +1,11 @@
 import { hasType, isLocal } from "../../compile/crate.js";
 import type { Package } from "../../manifest/model.js";
+import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
-import { gather, keep, type Plan, step } from "../core/plan.js";
-import { declarationsIn, mayHave, mentionsOf } from "../source/crate-items.js";
+import type { Plan } from "../core/plan.js";
+import { filterAsync, gather, rule } from "../core/rule.js";
+import { declarationsIn, mayHave, prescanOf } from "../source/crate-items.js";
 import { neighboursOf, refuseWaitingFor } from "./link-edges.js";
 
 /**
@@ -34,7 +36,8 @@ export function forcedRlibs(members: readonly Member[]): Unit[] {
   );
 }
 
-export function isSealed({ form }: Member): boolean {
+/** Whether it has a link of its own, and shows this one only its exports. */
+export function isSeparatelyLinked({ form }: Member): boolean {
   return form === "staticlib" || form === "cdylib";
 }
 
@@ -44,11 +47,11 @@ export function isScanned({ unit, form, forced }: Member): boolean {
 }
 
 /** The crates of one link, the root first. */
-export const linkSetOf = step(async (plan: Plan, root: Unit): Promise<Member[]> => {
+export const linkSetOf = rule(async (plan: Plan, root: Unit): Promise<Member[]> => {
   const opened = new Set<Package>();
   for (let members = await declaredSet(plan, root); ; members = await collect(plan, root, opened)) {
     const archives = members.filter(({ form }) => form === "staticlib");
-    const more = await keep(archives, (archive) => mustOpen(plan, archive, members));
+    const more = await filterAsync(archives, (archive) => mustOpen(plan, archive, members));
     if (more.length === 0) return members;
     for (const { unit } of more) opened.add(unit.package);
   }
@@ -57,11 +60,12 @@ export const linkSetOf = step(async (plan: Plan, root: Unit): Promise<Member[]> 
 /** `roots`, and the finished libraries in their links at any remove, each of which has a link of its own. */
 export async function linksFrom(plan: Plan, roots: readonly Unit[]): Promise<Unit[]> {
   const links = new Set(roots);
-  for (const link of links) for (const { unit } of (await linkSetOf(plan, link)).filter(isSealed)) links.add(unit);
+  for (const link of links)
+    for (const { unit } of (await linkSetOf(plan, link)).filter(isSeparatelyLinked)) links.add(unit);
   return [...links];
 }
 
-const declaredSet = step((plan: Plan, root: Unit) => collect(plan, root, new Set()));
+const declaredSet = rule((plan: Plan, root: Unit) => collect(plan, root, new Set()));
 
 /** Whether a staticlib cannot be taken as the finished archive, so that its crates join the link one by one. */
 async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise<boolean> {
@@ -79,7 +83,7 @@ async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise
   );
   // A crate on both sides would define its unmangled items twice.
   const shared = inside.filter((unit) => outside.some((other) => other.package === unit.package));
-  if ((await keep(shared, (unit) => mayHave(plan, unit, "unmangled"))).length > 0) return true;
+  if ((await filterAsync(shared, (unit) => mayHave(plan, unit, "unmangled"))).length > 0) return true;
   // Rust's types cannot pass between two copies of the standard library, and plain functions are hidden.
   return (await mayCall(plan, inside, outside)) || mayCall(plan, outside, inside);
 }
@@ -87,14 +91,15 @@ async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise
 /** Whether an `extern "Rust"` block of `callers` could mean something in `callees`. */
 async function mayCall(plan: Plan, callers: Unit[], callees: Unit[]): Promise<boolean> {
   const declared = await gather(callers, (unit) => declarationsIn(plan, unit));
-  const texts = declared.length > 0 ? await Promise.all(callees.map((unit) => mentionsOf(plan, unit))) : [];
+  const texts = declared.length > 0 ? await Promise.all(callees.map((unit) => prescanOf(plan, unit))) : [];
   return texts.some((text) => declared.some(({ symbol }) => text.hasWord(symbol)));
 }
 
 /** Whether the link of `from` needs the finished library of `to`, at any remove. */
 export async function waitsFor(plan: Plan, from: Unit, to: Unit): Promise<boolean> {
   const seen = new Set([from]);
-  for (const unit of seen) for (const member of (await declaredSet(plan, unit)).filter(isSealed)) seen.add(member.unit);
+  for (const unit of seen)
+    for (const member of (await declaredSet(plan, unit)).filter(isSeparatelyLinked)) seen.add(member.unit);
   return seen.has(to);
 }
 
@@ -108,23 +113,23 @@ async function collect(plan: Plan, root: Unit, opened: ReadonlySet<Package>): Pr
     level = [];
     for (const edge of next) {
       // A library's tests hold a copy of it, and a cycle of edges leads back to the original.
-      const isCopy = isRootItself(edge) && root.mode !== "doctest";
+      const isCopy = isRootItself(edge) && !isDoctest(root);
       if (edge.unit === root || (isCopy && !edge.used)) continue;
       if (runsInBuild && !edge.used) refuseWaitingFor(root, edge);
       const member =
-        edge.form === "staticlib" && opened.has(edge.unit.package) ? unsealed(plan, edge, root) : { ...edge };
+        edge.form === "staticlib" && opened.has(edge.unit.package) ? linkedInPlace(plan, edge, root) : { ...edge };
       member.forced &&= !isCopy;
-      const key = isSealed(member) ? `${member.unit.id} ${member.form}` : member.unit.id;
+      const key = isSeparatelyLinked(member) ? `${member.unit.id} ${member.form}` : member.unit.id;
       const known = members.get(key);
       if (known) known.forced ||= member.forced;
       else members.set(key, member);
-      if (!known && !isSealed(member)) level.push(member);
+      if (!known && !isSeparatelyLinked(member)) level.push(member);
     }
   }
   return [...members.values()];
 }
 
-function unsealed(plan: Plan, { unit, forced }: Member, root: Unit): Member {
+function linkedInPlace(plan: Plan, { unit, forced }: Member, root: Unit): Member {
   if (unit.target.root === undefined) return { unit, form: "c", forced };
   return { unit: plan.graph.libraryUnit(unit.package, root, { asRlib: true }), form: "rlib", forced };
 }

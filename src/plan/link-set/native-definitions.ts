@@ -6,10 +6,11 @@ import { libraryRequest, requestFromFlag } from "../../link/library-request.js";
 import { definitionsAction } from "../../link/small-links.js";
 import type { Unit } from "../../resolve/unit.js";
 import { standardLibraryFolder } from "../../toolchain/find-rust.js";
-import { gather, type Plan } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
 import { librariesOf, linkArgsOf, type NativeRequest, scriptLibrariesOf } from "../native/libraries.js";
 import { searchFoldersOf } from "../source/scripts.js";
-import { isScanned, isSealed, type Member } from "./link-set.js";
+import { isScanned, isSeparatelyLinked, type Member } from "./link-set.js";
 
 export interface NativeDefinition {
   symbol: string;
@@ -30,7 +31,7 @@ export async function nativeDefinitions(
   const { context } = plan;
   const { platform } = root;
   const asked = await gather(
-    members.filter((member) => !isSealed(member)),
+    members.filter((member) => !isSeparatelyLinked(member)),
     (member) => nativeRequestsOf(plan, member),
   );
   const found = await gather(

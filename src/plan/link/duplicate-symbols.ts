@@ -10,11 +10,12 @@ import { unmangledRustSymbols } from "../../binary/symbols.js";
 import { duplicateSymbol, failureToLink } from "../../link/errors/explain.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
-import { gather, type Plan } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { failedLink } from "../link-set/link-failures.js";
-import { isScanned, isSealed, type Member, rootOf } from "../link-set/link-set.js";
+import { isScanned, isSeparatelyLinked, type Member, rootOf } from "../link-set/link-set.js";
 import { cArchiveOf } from "../native/c.js";
-import { compiledOf } from "../rust/rust.js";
 import { itemsIfMayHave, mayHave, symbolsOf } from "../source/crate-items.js";
 import { symbolMatcher } from "./exports.js";
 
@@ -30,7 +31,7 @@ interface Part {
   table?: () => ElfSymbol[];
 }
 
-interface Rivalry {
+interface Duplicate {
   name: string;
   parts: Part[];
 }
@@ -39,20 +40,20 @@ interface Rivalry {
  * Refuses a symbol that is used, and that two of the workspace's crates define. The crate being linked may take the
  * place of a library's C, as is the custom there, and a test that of anything.
  */
-export async function checkRivalDefinitions(plan: Plan, members: Member[]): Promise<void> {
+export async function checkDuplicateSymbols(plan: Plan, members: Member[]): Promise<void> {
   const root = rootOf(members);
   if (rulesFor(root.platform.triple).flavor !== "elf") return;
-  const open = members.filter((member) => !isSealed(member));
+  const open = members.filter((member) => !isSeparatelyLinked(member));
   const objects = await gather(open, ({ unit }) => cParts(plan, unit));
   // Under cargo's rules the linker alone decides, and a dependency may not be linked at all.
   const crates = members.filter((member) => isScanned(member) && (member.forced || root.package.strictLink));
   const rust = root.package.strictLink || objects.length > 0 ? await gather(crates, (one) => rustParts(plan, one)) : [];
-  const rivalries = rivalriesAmong([...objects, ...rust]);
-  if (rivalries.length === 0) return;
+  const duplicates = duplicatesAmong([...objects, ...rust]);
+  if (duplicates.length === 0) return;
 
   const isUsed = await usedSymbols(plan, members, objects);
   const failed = await failedLink(plan, members, { missing: [], found: [] });
-  const errors = rivalries.flatMap(({ name, parts }) => {
+  const errors = duplicates.flatMap(({ name, parts }) => {
     const own = parts.filter(({ unit }) => unit === root);
     // The root's objects are all linked, so the linker sees a clash among them.
     if (!isUsed(name) || own.length > 1 || (own.length > 0 && root.test)) return [];
@@ -66,7 +67,7 @@ export async function checkRivalDefinitions(plan: Plan, members: Member[]): Prom
   if (errors.length > 0) throw new RabiError([...errors, failureToLink(root)]);
 }
 
-function rivalriesAmong(parts: readonly Part[]): Rivalry[] {
+function duplicatesAmong(parts: readonly Part[]): Duplicate[] {
   const definers = new Map<string, Part[]>();
   for (const part of parts) {
     for (const name of part.defines) {
@@ -82,7 +83,7 @@ function rivalriesAmong(parts: readonly Part[]): Rivalry[] {
         ({ table }) => table?.().some((symbol) => symbol.name === name && symbol.definition === "own") ?? true,
       ),
     }))
-    .filter((rivalry) => rivalry.parts.length > 1);
+    .filter((duplicate) => duplicate.parts.length > 1);
 }
 
 async function usedSymbols(plan: Plan, members: Member[], objects: Part[]): Promise<(name: string) => boolean> {

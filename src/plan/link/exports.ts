@@ -6,12 +6,13 @@ import { didYouMean } from "../../base/suggest.js";
 import { readArchive } from "../../binary/archive.js";
 import { isPlainSymbol, isRustObject } from "../../binary/symbols.js";
 import type { Unit } from "../../resolve/unit.js";
-import { gather, type Plan } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
 import { exposedItems } from "../extern-rust/exposed-items.js";
 import { isScanned, type Member, rootOf } from "../link-set/link-set.js";
 import { cArchiveOf } from "../native/c.js";
-import { mentionsOf } from "../source/crate-items.js";
+import { prescanOf } from "../source/crate-items.js";
 
 /** Whether a symbol is one that `pattern` names, with `*`, `?` and `[...]` as in a version script. */
 export function symbolMatcher(pattern: string): (symbol: string) => boolean {
@@ -64,7 +65,7 @@ async function cExports(plan: Plan, root: Unit, rust: string[], archives: readon
       return [];
     }
     // `global_asm!` may define it, which no archive shows.
-    if ((await mentionsOf(plan, root)).hasWord("global_asm")) return [value];
+    if ((await prescanOf(plan, root)).hasWord("global_asm")) return [value];
     throw new RabiError(message, { position, hint });
   });
 }

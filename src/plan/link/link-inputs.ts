@@ -3,15 +3,17 @@ import { archiveSymbols, readArchive } from "../../binary/archive.js";
 import { isBundled, unmangledRustSymbols } from "../../binary/symbols.js";
 import { hasType, isLocal, runsLto } from "../../compile/crate.js";
 import type { LinkedArchive, LinkInputs } from "../../link/link-inputs.js";
+import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
-import { gather, type Plan } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { linkArguments } from "../link-set/link-arguments.js";
-import { forcedRlibs, isSealed, linkSetOf, type Member, rootOf, unitsIn } from "../link-set/link-set.js";
+import { forcedRlibs, isSeparatelyLinked, linkSetOf, type Member, rootOf, unitsIn } from "../link-set/link-set.js";
 import { cArchiveOf, objectsOf } from "../native/c.js";
 import { librariesOf } from "../native/libraries.js";
-import { compiledOf } from "../rust/rust.js";
 import { withUsedLibraries } from "../source/crate-items.js";
 import { searchFoldersOf } from "../source/scripts.js";
 import { runtimeNeeds } from "./runtime.js";
@@ -28,7 +30,7 @@ export interface Gathered extends Omit<LinkInputs, "shared"> {
 /** The unit whose run of rustc gives the link line: the root, a generated crate in its place, or none. */
 export async function rustRootOf(plan: Plan, root: Unit): Promise<Unit | undefined> {
   const glue = await glueOf(plan, root);
-  if (glue?.role === "stand-in") return glue.unit;
+  if (glue?.role === "substitute") return glue.unit;
   return root.target.root === undefined ? undefined : root;
 }
 
@@ -46,11 +48,11 @@ export async function gatherLinkInputs(
   ]);
   const forced = forcedRlibs(members);
   const wanted = [...forced, ...(glue && hasType(glue.unit, "lib") ? [glue.unit] : [])];
-  const lto = rustRoot !== undefined && runsLto(rustRoot) && root.mode !== "doctest";
+  const lto = rustRoot !== undefined && runsLto(rustRoot) && !isDoctest(root);
   const added = lto ? [] : withUsedLibraries(wanted).filter((unit) => unit !== root && !isKnown(unit));
   const rust = await Promise.all(added.map((unit) => addedRlib(plan, unit, wanted.includes(unit))));
 
-  const open = members.filter((member) => !isSealed(member));
+  const open = members.filter((member) => !isSeparatelyLinked(member));
   // An rlib that nothing names is not in the link, and neither are the libraries that it asks for.
   const present = open.filter(({ unit, form }) => form !== "rlib" || lto || isKnown(unit) || added.includes(unit));
   const askers = present.filter(({ unit }) => isLocal(unit.package) || added.includes(unit));
@@ -119,7 +121,7 @@ async function addedRlib(
 }
 
 async function cArchive(plan: Plan, { unit, form }: Member, root: Unit): Promise<LinkedArchive[]> {
-  const file = unit.mode === "doctest" ? undefined : await cArchiveOf(plan, unit);
+  const file = isDoctest(unit) ? undefined : await cArchiveOf(plan, unit);
   // A test has a `main` of its own, so it takes from the C only what it calls.
   const own = form === "root" && !root.test && ["lib", "bin"].includes(root.target.kind);
   return file ? [{ file, whole: own || unit.settings.wholeArchive }] : [];

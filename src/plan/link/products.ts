@@ -11,22 +11,23 @@ import { linkAction } from "../../link/link-action.js";
 import type { BuiltSharedLibrary } from "../../link/link-inputs.js";
 import { hasFlag, type LineItem, parseLinkLine } from "../../link/link-line.js";
 import type { Homes } from "../../link/run-paths.js";
-import { standInAction } from "../../link/small-links.js";
+import { stubLibraryAction } from "../../link/small-links.js";
 import type { Unit } from "../../resolve/unit.js";
 import { isBare } from "../../toolchain/cfg.js";
-import { gather, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule, withoutWaiting } from "../core/rule.js";
 import { importLibraryOf, sharedLibraryFile, sharedLibraryNames } from "../core/shared-libraries.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { linkFailure } from "../link-set/link-failures.js";
 import { linkSetOf, linksFrom, unitsIn, waitsFor } from "../link-set/link-set.js";
 import { stubFolder } from "../native/native-options.js";
-import { compiledOf } from "../rust/rust.js";
-import { mentionsOf } from "../source/crate-items.js";
-import { checkRivalDefinitions } from "./duplicate-symbols.js";
+import { prescanOf } from "../source/crate-items.js";
+import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 
 /** The unit's program, proc-macro or shared library. */
-export const linkedFileOf = step(async (plan: Plan, unit: Unit): Promise<string> => {
+export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string> => {
   const rustRoot = plan.context.ownsLink ? undefined : await rustRootOf(plan, unit);
   if (!rustRoot) return link(plan, unit, outputOf(plan, unit), homesOf(plan, unit));
   await compiledOf(plan, rustRoot);
@@ -63,8 +64,7 @@ export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: U
   return Promise.all(shared.map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
 }
 
-/** A program or proc-macro with the shared libraries that decide what it does, but for the system's. */
-export async function runningFilesOf(plan: Plan, unit: Unit): Promise<[string, ...string[]]> {
+export async function runningFilesRule(plan: Plan, unit: Unit): Promise<[string, ...string[]]> {
   const [own, loaded] = await Promise.all([linkedFileOf(plan, unit), loadedLibraries(plan, unit)]);
   const prebuilt = [{ unit }, ...loaded]
     .flatMap((one) => plan.foundLibraries.get(one.unit) ?? [])
@@ -91,18 +91,20 @@ export async function sharedLibrariesFor(plan: Plan, { unit, sharedUnits }: Gath
 async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<BuiltSharedLibrary> {
   const { context } = plan;
   const library = { file: sharedLibraryFile(plan, unit), finalFolder: context.layout.finalFolder(unit) };
-  const linked = linkedFileOf(plan, unit);
-  if (!(await waitsFor(plan, unit, user)))
-    return linked.then(() => ({ ...library, linkAgainst: importLibraryOf(unit, library.file) }));
+  if (!(await waitsFor(plan, unit, user))) {
+    await linkedFileOf(plan, unit);
+    return { ...library, linkAgainst: importLibraryOf(unit, library.file) };
+  }
+  void linkedFileOf(withoutWaiting(plan), unit);
   if (context.tools(unit.platform).style !== "elf") {
     throw new RabiError(`the shared libraries \`${unit.package.name}\` and \`${user.package.name}\` need each other`, {
       position: user.package.position,
       hint: `only ELF allows such a cycle, and ${unit.platform.triple} does not; make one of them a \`lib\``,
     });
   }
-  const standIn = context.layout.work(unit, "stand-in", path.basename(library.file));
-  await plan.run(user, await standInAction(context, unit.platform, standIn));
-  return { ...library, linkAgainst: standIn };
+  const stub = context.layout.work(unit, "stub", path.basename(library.file));
+  await plan.run(user, await stubLibraryAction(context, unit.platform, stub));
+  return { ...library, linkAgainst: stub };
 }
 
 export async function link(plan: Plan, unit: Unit, output: string, homes: Homes): Promise<string> {
@@ -115,7 +117,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const isCdylib = hasType(unit, "cdylib");
   const isKnown = (crate: Unit): boolean => known.has(path.basename(layout.rlib(crate)));
   const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", isKnown);
-  await checkRivalDefinitions(plan, inputs.members);
+  await checkDuplicateSymbols(plan, inputs.members);
   const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, words);
   const shared = await sharedLibrariesFor(plan, inputs);
   const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);
@@ -163,7 +165,7 @@ async function startOfLine(
 ): Promise<{ line: LineItem[]; rustExports: string | undefined }> {
   const { layout, workspace } = plan.context;
   const { style } = plan.context.tools(unit.platform);
-  const ownStart = runtime === "none" && !style.startsWith("elf") && (await mentionsOf(plan, unit)).hasWord("_start");
+  const ownStart = runtime === "none" && !style.startsWith("elf") && (await prescanOf(plan, unit)).hasWord("_start");
   const shared = hasType(unit, "cdylib");
   const shape = { style, shared, runtime, profile: unit.profile, entry: ownStart ? "_start" : undefined };
   const items = parseLinkLine(words ? rustLine(words, shape) : cLine(shape), workspace.root, style);

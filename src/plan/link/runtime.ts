@@ -45,7 +45,7 @@ export async function runtimeNeeds(
   // rustc turns off the driver's own libraries, and C compilers call more helpers than Rust's builtins have.
   const helpers = languages.size > 0 && rustRoot && gnu ? ["gcc"] : [];
   const names = runtime === "none" && style !== "darwin" ? [] : [...cxx, ...libc, ...helpers];
-  const sdk = style === "darwin" && !hasStd && !(await has("System")) ? ["-L", standInSdk(plan, root)] : [];
+  const sdk = style === "darwin" && !hasStd && !(await has("System")) ? ["-L", stubSdk(plan, root)] : [];
 
   const needsSupport = runtime === "none" || (rustRoot !== undefined && !hasStd);
   const action = needsSupport ? await supportAction(context, platform, runtime !== "none") : undefined;
@@ -53,7 +53,7 @@ export async function runtimeNeeds(
   return { runtime, libraries: [...sdk, ...names.map((name) => `-l${name}`)], support: action?.outputs[0] };
 }
 
-function standInSdk({ context }: Plan, { platform }: Unit): string {
+function stubSdk({ context }: Plan, { platform }: Unit): string {
   const file = context.layout.workFor(platform, "sdk", "libSystem.tbd");
   writeIfChanged(file, LIB_SYSTEM);
   context.host.files.statOwn(file);

@@ -11,13 +11,14 @@ import type { AskedLibrary, LinkedArchive, LinkInputs } from "../../link/link-in
 import { staticLibraryAction } from "../../link/static-library.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
-import { gather, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule } from "../core/rule.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { onlyLibraries } from "../link-set/link-arguments.js";
 import { linkFailure } from "../link-set/link-failures.js";
-import { isSealed, unitsIn } from "../link-set/link-set.js";
+import { isSeparatelyLinked, unitsIn } from "../link-set/link-set.js";
 import { objectsOf } from "../native/c.js";
-import { compiledOf } from "../rust/rust.js";
-import { checkRivalDefinitions } from "./duplicate-symbols.js";
+import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { cSymbolsIn, exportsOf, withoutBound } from "./exports.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 
@@ -29,7 +30,7 @@ export interface StaticLibrary extends Pick<LinkInputs, "libraries" | "folders" 
   sharedUnits: Unit[];
 }
 
-export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<StaticLibrary> => {
+export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<StaticLibrary> => {
   const { context } = plan;
   const { layout } = context;
   const file = layout.work(unit, "lib", fileName(rulesFor(unit.platform.triple).staticLibrary, crateName(unit)));
@@ -41,7 +42,7 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
   const inputs = await gatherLinkInputs(plan, unit, "staticlib", (crate) =>
     objects.some(({ name }) => isFrom(crate, name)),
   );
-  await checkRivalDefinitions(plan, inputs.members);
+  await checkDuplicateSymbols(plan, inputs.members);
   const { bundled, left } = await sortLibraries(plan, inputs);
   const archives: LinkedArchive[] = [
     ...inputs.archives,
@@ -54,7 +55,7 @@ export const staticLibraryOf = step(async (plan: Plan, unit: Unit): Promise<Stat
   const own = objects.filter(({ name }) => crates.some((crate) => isFrom(crate, name)));
   const unmangled = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
   const rustExports = await withoutBound(plan, inputs.members, unmangled);
-  if (!raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSealed)) {
+  if (!raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSeparatelyLinked)) {
     // With nothing to hide, a program can take just the objects that it needs.
     const all = await gather(inputs.members, (member) => objectsOf(plan, member.unit));
     const files = all.map(({ object }) => object);

@@ -8,17 +8,18 @@ import { archiveAction } from "../../link/archive-action.js";
 import { nativeTable } from "../../link/find-library.js";
 import { askPkgConfig } from "../../link/pkg-config.js";
 import type { Unit } from "../../resolve/unit.js";
-import { headerOf } from "../abi/header.js";
-import { gather, type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule } from "../core/rule.js";
+import { headerOf } from "../core/upper-rules.js";
 import { scriptOf } from "../source/scripts.js";
 import { linkArgsOf } from "./libraries.js";
 
-const sourcesOf = step(async ({ context }: Plan, unit: Unit): Promise<NativeSource[]> => {
+const sourcesOf = rule(async ({ context }: Plan, unit: Unit): Promise<NativeSource[]> => {
   return unit.settings.sources.length > 0 && carriesSources(unit) ? nativeSources(context, unit) : [];
 });
 
 /** The folders whose headers a unit's sources see: its own, its build script's, and those of all it is linked with. */
-export const includesOf = step(async (plan: Plan, unit: Unit): Promise<string[]> => {
+export const includesOf = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
   const crates = reachable([unit], (other) => [
     ...other.dependencies.map((edge) => edge.unit).filter((below) => !hasType(below, "proc-macro")),
     ...other.linkEdges,
@@ -44,7 +45,7 @@ async function libraryFlags({ context }: Plan, unit: Unit): Promise<string[]> {
 }
 
 /** How each of a unit's C, C++, assembly and LLVM IR sources is compiled, and where to. Nothing is compiled yet. */
-export const plannedObjectsOf = step(async (plan: Plan, unit: Unit): Promise<CObject[]> => {
+export const plannedObjectsOf = rule(async (plan: Plan, unit: Unit): Promise<CObject[]> => {
   const sources = await sourcesOf(plan, unit);
   if (sources.length === 0) return [];
   const [includes, flags] = await Promise.all([includesOf(plan, unit), libraryFlags(plan, unit)]);
@@ -63,10 +64,11 @@ export const plannedObjectsOf = step(async (plan: Plan, unit: Unit): Promise<COb
   );
 });
 
-export const objectsOf = step(async (plan: Plan, unit: Unit): Promise<CObject[]> => {
+export const objectsOf = rule(async (plan: Plan, unit: Unit): Promise<CObject[]> => {
   const objects = await plannedObjectsOf(plan, unit);
   const compile = async (object: CObject): Promise<void> => {
-    const text = await plan.run(unit, cCompileAction(plan.context, object));
+    const action = cCompileAction(plan.context, object);
+    const text = await plan.run({ title: action.label.subject, actionId: action.id, neededBy: unit }, action);
     if (text) plan.context.host.emit({ type: "tool-output", text, failed: false });
   };
   await Promise.all(objects.map(compile));
@@ -74,7 +76,7 @@ export const objectsOf = step(async (plan: Plan, unit: Unit): Promise<CObject[]>
 });
 
 /** A unit's objects in one archive; undefined when it has none. */
-export const cArchiveOf = step(async (plan: Plan, unit: Unit): Promise<string | undefined> => {
+export const cArchiveOf = rule(async (plan: Plan, unit: Unit): Promise<string | undefined> => {
   const objects = (await objectsOf(plan, unit)).map(({ object }) => object);
   if (objects[0] === undefined) return undefined;
   const archive = path.join(path.dirname(objects[0]), `lib${unit.package.name}.a`);

@@ -15,7 +15,8 @@ import { isProcMacro, libraryOf } from "../../manifest/targets.js";
 import type { Unit } from "../../resolve/unit.js";
 import { locate } from "../../scan/locate.js";
 import { libraryNames } from "../../toolchain/platform-rules.js";
-import { type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
 import { expansionOf, mayHave } from "../source/crate-items.js";
 import { scriptOf, searchFoldersOf } from "../source/scripts.js";
 
@@ -26,7 +27,7 @@ interface LinkAttribute {
   position(): Position | undefined;
 }
 
-export const linkAttributesOf = step(async (plan: Plan, unit: Unit): Promise<LinkAttribute[]> => {
+export const linkAttributesOf = rule(async (plan: Plan, unit: Unit): Promise<LinkAttribute[]> => {
   const expansion = (await mayHave(plan, unit, "linkAttribute")) ? await expansionOf(plan, unit) : undefined;
   if (!expansion) return [];
   return expansion.items.externBlocks.flatMap((block) =>
@@ -53,7 +54,7 @@ export function linkArgsOf(unit: Unit): { libraries: NativeRequest[]; folders: s
   return { libraries, folders };
 }
 
-export const librariesOf = step(async (plan: Plan, unit: Unit): Promise<AskedLibrary[]> => {
+export const librariesOf = rule(async (plan: Plan, unit: Unit): Promise<AskedLibrary[]> => {
   const [attributes, flags] = await Promise.all([linkAttributesOf(plan, unit), scriptLibrariesOf(plan, unit)]);
   if (attributes.length + flags.length === 0) return [];
   const scripted = flags.map(requestFromFlag).map((request) => {
@@ -83,7 +84,7 @@ export const librariesOf = step(async (plan: Plan, unit: Unit): Promise<AskedLib
 
 function scriptPosition(plan: Plan, { script }: Unit, name: string): Position | undefined {
   const file = script && "program" in script.source ? script.source.program.target.root : undefined;
-  const lines = file === undefined ? [] : plan.reader.text(file).split("\n");
+  const lines = file === undefined ? [] : plan.prescanner.text(file).split("\n");
   const line = lines.findIndex((text) => text.includes("link-lib") && text.includes(name));
   if (file === undefined || line < 0) return undefined;
   return { file, line: line + 1, column: (lines[line]?.lastIndexOf(name) ?? 0) + 1, length: name.length };

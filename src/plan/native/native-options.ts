@@ -4,6 +4,7 @@ import { isInside } from "../../base/paths.js";
 import { hasType, isLocal } from "../../compile/crate.js";
 import { findLibrary } from "../../link/find-library.js";
 import { requestFromFlag } from "../../link/library-request.js";
+import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
@@ -30,7 +31,7 @@ export function stubFolder(plan: Plan, unit: Unit): string {
  */
 export async function nativeOptions(plan: Plan, unit: Unit): Promise<NativeOptions> {
   const { context } = plan;
-  if (unit.mode !== "build" || plan.generated.has(unit)) return { args: [], files: {}, archiveFolders: [] };
+  if (!generatesCode(unit) || plan.generated.has(unit)) return { args: [], files: {}, archiveFolders: [] };
   const folders = await searchFoldersOf(plan, unit);
   const files: Record<string, string> = {};
   const flags = isLocal(unit.package) ? [] : await scriptLibrariesOf(plan, unit);

@@ -11,20 +11,22 @@ import { reportMessages } from "../../compile/rustc/output.js";
 import type { Compiled } from "../../compile/rustc/result.js";
 import type { RunningAction } from "../../engine/action.js";
 import { GLUE_CRATE, rootAppendix } from "../../link/glue.js";
+import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
-import { type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { rule, withoutWaiting } from "../core/rule.js";
+import { compiledOf, invocationOf, runningFilesOf } from "../core/upper-rules.js";
 import { exposedItems } from "../extern-rust/exposed-items.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { renamedItems } from "../extern-rust/renamed-items.js";
-import { runningFilesOf, rustcLinkedFiles } from "../link/products.js";
+import { rustcLinkedFiles } from "../link/products.js";
 import { linkWhileCompiling } from "../link/rustc-links.js";
 import { nativeOptions } from "../native/native-options.js";
-import { mayHave, mentionsOf, runtimeOf, tryExpansion, withUsedLibraries } from "../source/crate-items.js";
+import { mayHave, prescanOf, runtimeOf, tryExpansion, withUsedLibraries } from "../source/crate-items.js";
 import { scriptOf } from "../source/scripts.js";
 import { applyEdits } from "../source/source-edits.js";
 
-/** Ready once the unit's build script has run and its dependencies have their metadata. */
-export const invocationOf = step(async (plan: Plan, unit: Unit): Promise<RustcInvocation> => {
+export const invocationRule = rule(async (plan: Plan, unit: Unit): Promise<RustcInvocation> => {
   const { context } = plan;
   const externs = unit.dependencies.flatMap(({ unit: other, externName: name }) =>
     name === undefined ? [] : [interfaceOf(plan, other).then((found) => ({ ...found, name }))],
@@ -44,9 +46,9 @@ export const invocationOf = step(async (plan: Plan, unit: Unit): Promise<RustcIn
 });
 
 /** Ready as soon as dependents can start, which for a library is before its code is generated. */
-const interfaceOf = step(async (plan: Plan, unit: Unit): Promise<CrateInterface> => {
+const interfaceOf = rule(async (plan: Plan, unit: Unit): Promise<CrateInterface> => {
   const { layout } = plan.context;
-  const isMacro = hasType(unit, "proc-macro") && unit.mode === "build";
+  const isMacro = hasType(unit, "proc-macro") && generatesCode(unit);
   const { externs, searchPaths } = await invocationOf(plan, unit);
   const files = isMacro ? await runningFilesOf(plan, unit) : ([layout.rmeta(unit)] as const);
   await (await startCompile(plan, unit)).early;
@@ -62,7 +64,7 @@ const interfaceOf = step(async (plan: Plan, unit: Unit): Promise<CrateInterface>
   };
 });
 
-const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<Compiled>> => {
+const startCompile = rule(async (plan: Plan, unit: Unit): Promise<RunningAction<Compiled>> => {
   const generated = plan.generated.get(unit);
   const takesGlue = isLinked(unit) && !hasType(unit, "lib") && generated === undefined;
   const [base, native, runtime, exposed, renamed, made] = await Promise.all([
@@ -79,13 +81,16 @@ const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<
   if (glue) {
     const extern = { ...(await interfaceOf(plan, glue.unit)), name: GLUE_CRATE };
     invocation = withExtern(base, extern);
-    replaced.set(base.root, (replaced.get(base.root) ?? plan.reader.text(base.root)) + rootAppendix(glue.forwarders));
+    replaced.set(
+      base.root,
+      (replaced.get(base.root) ?? plan.prescanner.text(base.root)) + rootAppendix(glue.forwarders),
+    );
   }
   const rlibs = await rlibsFor(plan, unit, invocation);
   // Otherwise rustc takes only names from them, and it is the link that reads their code.
   const readsCode = runsLto(unit) || hasType(unit, "staticlib") || !plan.context.ownsLink;
   const linkedFiles =
-    unit.mode === "build" && isLinked(unit) && !plan.context.ownsLink ? rustcLinkedFiles(plan, unit) : {};
+    generatesCode(unit) && isLinked(unit) && !plan.context.ownsLink ? rustcLinkedFiles(plan, unit) : {};
   const links = Object.keys(linkedFiles).length > 0;
   const link = links ? await linkWhileCompiling(plan, unit, glue ? [glue.unit] : []) : { args: [], inputs: [] };
   const options: CompileOptions = {
@@ -93,18 +98,18 @@ const startCompile = step(async (plan: Plan, unit: Unit): Promise<RunningAction<
     inputs: [...(readsCode ? rlibs : []), ...link.inputs],
     linkedFiles,
     files: { ...native.files, ...(generated !== undefined && { [base.root]: generated }) },
-    mirror: replaced.size > 0 ? { replaced, climb: (await mentionsOf(plan, unit)).climb } : undefined,
+    mirror: replaced.size > 0 ? { replaced, climb: (await prescanOf(plan, unit)).climb } : undefined,
     archiveFolders: native.archiveFolders,
     rlibs,
     generated: generated !== undefined,
     allowsUnsafeItem: exposed.edits.length > 0,
   };
   const running = plan.start(unit, compileAction(plan.context, invocation, options));
-  void compiledOf(plan, unit);
+  void compiledOf(withoutWaiting(plan), unit);
   return running;
 });
 
-export const compiledOf = step(async (plan: Plan, unit: Unit): Promise<Compiled> => {
+export const compiledRule = rule(async (plan: Plan, unit: Unit): Promise<Compiled> => {
   const { value } = await (await startCompile(plan, unit)).done;
   if (plan.generated.has(unit)) return value;
   reportMessages(plan.context.host, describeCrate(unit), value, false);
@@ -120,13 +125,13 @@ function withExtern(base: RustcInvocation, extern: RustcInvocation["externs"][nu
     searchPaths: unique([...base.searchPaths, ...extern.searchPaths]),
     args: [...base.args, ...folders.flatMap((folder) => ["-L", `dependency=${folder}`])],
     inputs: [...base.inputs, extern.file],
-    facts: { ...base.facts, "a linked crate": extern.digest },
+    keyInputs: { ...base.keyInputs, "a linked crate": extern.digest },
   };
 }
 
 /** Waits for all the code that a linked unit takes in. */
 async function rlibsFor(plan: Plan, unit: Unit, { externs }: RustcInvocation): Promise<string[]> {
-  if (unit.mode !== "build" || !isLinked(unit)) return [];
+  if (!generatesCode(unit) || !isLinked(unit)) return [];
   const libraries = withUsedLibraries(externs.map((extern) => extern.unit).filter((other) => hasType(other, "lib")));
   await Promise.all(libraries.map((library) => compiledOf(plan, library)));
   return libraries.map((library) => plan.context.layout.rlib(library));

@@ -1,55 +1,57 @@
-// What a unit's Rust says: first by a glance at its text, and then, only where that gives cause, from the compiler.
+// What a unit's Rust says: first by a pre-scan of its text, and then, only where that gives cause, from the compiler.
 
 import { reachable } from "../../base/collections.js";
 import { filesBelow } from "../../base/walk.js";
 import { crateTypes, isLocal } from "../../compile/crate.js";
 import type { Runtime } from "../../manifest/model.js";
+import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
-import type { Mentions } from "../../scan/crate-prescan.js";
+import type { CratePrescan } from "../../scan/crate-prescan.js";
 import { type Expansion, expandAction, type FailedExpansion } from "../../scan/expand.js";
 import type { CrateItems, ForeignItem } from "../../scan/items.js";
-import type { Sign } from "../../scan/prescan.js";
-import { keep, type Plan, step } from "../core/plan.js";
-import { invocationOf } from "../rust/rust.js";
+import type { Marker } from "../../scan/prescan.js";
+import type { Plan } from "../core/plan.js";
+import { filterAsync, rule } from "../core/rule.js";
+import { invocationOf } from "../core/upper-rules.js";
 import { scriptOf } from "./scripts.js";
 import { rustDeclarations } from "./workspace-names.js";
 
-const SILENT: Mentions = { files: [], signs: new Set(), noStd: false, climb: 0, hasWord: () => false };
+const SILENT: CratePrescan = { files: [], markers: new Set(), noStd: false, climb: 0, hasWord: () => false };
 
 /** Not so for a crate that rabi wrote, nor for doctests, whose root file is that of their library. */
 export function hasOwnText(plan: Plan, unit: Unit): boolean {
-  return unit.target.root !== undefined && unit.mode !== "doctest" && !plan.generated.has(unit);
+  return unit.target.root !== undefined && !isDoctest(unit) && !plan.generated.has(unit);
 }
 
-export const mentionsOf = step(async (plan: Plan, unit: Unit): Promise<Mentions> => {
+export const prescanOf = rule(async (plan: Plan, unit: Unit): Promise<CratePrescan> => {
   if (unit.target.root === undefined || !hasOwnText(plan, unit)) return SILENT;
   const script = await scriptOf(plan, unit);
   const written = script ? filesBelow(plan.context.host.files, script.outDir, { onePackage: false }) : [];
-  return plan.reader.crate(
+  return plan.prescanner.crate(
     unit.target.root,
     written.filter((file) => file.endsWith(".rs")),
   );
 });
 
-/** The signs that a crate's macros, and those that it passes on, could put into its users. */
-const lentSigns = step(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Sign>> => {
-  if (!isLocal(unit.package)) return SILENT.signs;
-  const [{ signs }, borrowed] = await Promise.all([mentionsOf(plan, unit), borrowedSigns(plan, unit)]);
-  return signs.has("exportsMacros") ? new Set([...signs, ...borrowed]) : borrowed;
+/** The markers that a crate's macros, and those that it passes on, could put into its users. */
+const exportedMarkers = rule(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Marker>> => {
+  if (!isLocal(unit.package)) return SILENT.markers;
+  const [{ markers }, borrowed] = await Promise.all([prescanOf(plan, unit), importedMarkers(plan, unit)]);
+  return markers.has("exportsMacros") ? new Set([...markers, ...borrowed]) : borrowed;
 });
 
-const borrowedSigns = step(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Sign>> => {
-  const lent = await Promise.all(usedCrates(unit).map((other) => lentSigns(plan, other)));
-  return new Set(lent.flatMap((signs) => [...signs]));
+const importedMarkers = rule(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Marker>> => {
+  const lent = await Promise.all(usedCrates(unit).map((other) => exportedMarkers(plan, other)));
+  return new Set(lent.flatMap((markers) => [...markers]));
 });
 
 /** Whether the unit could have such a thing, in its own text or from a macro of another local crate. */
-export async function mayHave(plan: Plan, unit: Unit, sign: Sign): Promise<boolean> {
+export async function mayHave(plan: Plan, unit: Unit, marker: Marker): Promise<boolean> {
   if (!hasOwnText(plan, unit)) return false;
-  return (await mentionsOf(plan, unit)).signs.has(sign) || (await borrowedSigns(plan, unit)).has(sign);
+  return (await prescanOf(plan, unit)).markers.has(marker) || (await importedMarkers(plan, unit)).has(marker);
 }
 
-export const tryExpansion = step(async (plan: Plan, unit: Unit): Promise<Expansion | FailedExpansion> => {
+export const tryExpansion = rule(async (plan: Plan, unit: Unit): Promise<Expansion | FailedExpansion> => {
   return plan.run(unit, expandAction(plan.context, await invocationOf(plan, unit)));
 });
 
@@ -60,8 +62,8 @@ export async function expansionOf(plan: Plan, unit: Unit): Promise<Expansion | u
 }
 
 /** The unit's items, if its text gives cause to ask the compiler for them. */
-export async function itemsIfMayHave(plan: Plan, unit: Unit, sign: Sign): Promise<CrateItems | undefined> {
-  return (await mayHave(plan, unit, sign)) ? (await expansionOf(plan, unit))?.items : undefined;
+export async function itemsIfMayHave(plan: Plan, unit: Unit, marker: Marker): Promise<CrateItems | undefined> {
+  return (await mayHave(plan, unit, marker)) ? (await expansionOf(plan, unit))?.items : undefined;
 }
 
 /** The items of its `extern "Rust"` blocks. */
@@ -84,20 +86,20 @@ export function withUsedLibraries(units: readonly Unit[]): Unit[] {
 }
 
 export async function isNoStd(plan: Plan, unit: Unit): Promise<boolean> {
-  return (await mentionsOf(plan, unit)).noStd && ((await expansionOf(plan, unit))?.items.noStd ?? false);
+  return (await prescanOf(plan, unit)).noStd && ((await expansionOf(plan, unit))?.items.noStd ?? false);
 }
 
 /** What the Rust among `crates` runs on: the standard library, unless none has it and one takes over its panics. */
 export async function runtimeAmong(plan: Plan, crates: readonly Unit[]): Promise<Runtime> {
   const rust = crates.filter((unit) => unit.target.root !== undefined);
   for (const unit of rust.filter((other) => isLocal(other.package))) if (!(await isNoStd(plan, unit))) return "std";
-  return (await keep(rust, (unit) => mayHave(plan, unit, "panicHandler"))).length > 0 ? "libc" : "std";
+  return (await filterAsync(rust, (unit) => mayHave(plan, unit, "panicHandler"))).length > 0 ? "libc" : "std";
 }
 
 /** For a unit with Rust that is more than an rlib. */
-export const runtimeOf = step(async (plan: Plan, unit: Unit): Promise<Runtime> => {
+export const runtimeOf = rule(async (plan: Plan, unit: Unit): Promise<Runtime> => {
   const shipped = crateTypes(unit).some((type) => type === "bin" || type === "staticlib" || type === "cdylib");
-  if (!shipped || !isLocal(unit.package) || (unit.test && unit.target.harness) || unit.mode === "doctest") return "std";
+  if (!shipped || !isLocal(unit.package) || (unit.test && unit.target.harness) || isDoctest(unit)) return "std";
   if (unit.settings.runtime && plan.generated.has(unit)) return unit.settings.runtime;
   // The setting is the package's, and its other programs may well use the standard library.
   if (unit.settings.runtime === "std" || !(await isNoStd(plan, unit))) {

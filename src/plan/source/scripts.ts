@@ -6,10 +6,11 @@ import { describeCrate, isLocal } from "../../compile/crate.js";
 import { type ScriptResult, scriptAction } from "../../compile/script/action.js";
 import { parseDirectives, searchFolder } from "../../compile/script/directives.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
-import { type Plan, step } from "../core/plan.js";
-import { runningFilesOf } from "../link/products.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
+import { runningFilesOf } from "../core/upper-rules.js";
 
-const scriptResult = step(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
+const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
   const { context } = plan;
   const outDir = context.layout.outDir(run);
   if ("directives" in run.source) {
@@ -38,7 +39,7 @@ export async function scriptOf(plan: Plan, unit: Unit): Promise<ScriptResult | u
 }
 
 /** The folders that the build scripts of a unit and of all below it name with `rustc-link-search`, its own first. */
-export const searchFoldersOf = step(async (plan: Plan, unit: Unit): Promise<string[]> => {
+export const searchFoldersOf = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
   const linked = unit.dependencies.filter((edge) => !edge.unit.target.crateTypes.includes("proc-macro"));
   const [script, below] = await Promise.all([
     scriptOf(plan, unit),

@@ -25,7 +25,7 @@ export async function editableSources(plan: Plan, unit: Unit): Promise<string[]>
 
 /** The text to which an edit's offsets refer. */
 export function sourceText(plan: Plan, file: string): string {
-  return plan.reader.text(file).replace(/^\uFEFF/, "");
+  return plan.prescanner.text(file).replace(/^\uFEFF/, "");
 }
 
 /** The new text of each file. */

@@ -1,12 +1,14 @@
 // A library is compiled before its users can be expanded, and may end up in any link. So what it must know of the
 // workspace's `extern "Rust"` items comes from plain text.
+
 import { memoize, reachable, unique } from "../../base/collections.js";
 import { isLocal } from "../../compile/crate.js";
 import type { Package } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CrateItems, ForeignItem } from "../../scan/items.js";
 import { scanItems } from "../../scan/scan-items.js";
-import { type Plan, step } from "../core/plan.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
 
 /** A crate whose text could give a name its meaning. */
 export interface Offer {
@@ -19,37 +21,37 @@ export function rustDeclarations(items: CrateItems | undefined): ForeignItem[] {
   return items?.externBlocks.filter(({ abi }) => abi === "Rust").flatMap((block) => block.items) ?? [];
 }
 
-const textOf = step(async (plan: Plan) => ({
+const textOf = rule(async (plan: Plan) => ({
   crates: localPackages(plan).flatMap((owner) =>
     owner.targets.flatMap(({ root, kind }) =>
-      root === undefined ? [] : [{ owner, library: kind === "lib", mentions: plan.reader.crate(root) }],
+      root === undefined ? [] : [{ owner, library: kind === "lib", prescan: plan.prescanner.crate(root) }],
     ),
   ),
-  itemsIn: memoize((file: string) => scanItems(plan.reader.text(file))),
+  itemsIn: memoize((file: string) => scanItems(plan.prescanner.text(file))),
 }));
 
 /** All that the workspace declares in `extern "Rust"` blocks, under any `cfg`. */
-export const workspaceDeclarations = step<void, ForeignItem[]>(async (plan) => {
+export const workspaceDeclarations = rule<void, ForeignItem[]>(async (plan) => {
   const { crates, itemsIn } = await textOf(plan, undefined);
-  const files = crates.flatMap(({ mentions }) => (mentions.signs.has("externRust") ? mentions.files : []));
+  const files = crates.flatMap(({ prescan }) => (prescan.markers.has("externRust") ? prescan.files : []));
   return unique(files)
-    .filter((file) => plan.reader.text(file).includes('"Rust"'))
+    .filter((file) => plan.prescanner.text(file).includes('"Rust"'))
     .flatMap((file) => rustDeclarations(itemsIn(file)));
 });
 
-export const offersOf = step(async (plan: Plan, name: string): Promise<Offer[]> => {
+export const offersOf = rule(async (plan: Plan, name: string): Promise<Offer[]> => {
   const { crates, itemsIn } = await textOf(plan, undefined);
-  return crates.flatMap(({ owner, library, mentions }) => {
-    const all = mentions.files.filter((file) => plan.reader.text(file).includes(name)).map(itemsIn);
+  return crates.flatMap(({ owner, library, prescan }) => {
+    const all = prescan.files.filter((file) => plan.prescanner.text(file).includes(name)).map(itemsIn);
     const definitions = all.flatMap((items) => items.definitions);
     const isOffered = (item: { name: string | undefined; public: boolean }): boolean =>
       item.public && item.name === name;
-    const ways = [
+    const forms = [
       definitions.some(({ symbol }) => symbol === name) && "unmangled",
       definitions.some(isOffered) && "public",
       all.some(({ imports }) => imports.some(isOffered)) && "re-exported",
     ] as const;
-    const how = ways.find((way) => way !== false);
+    const how = forms.find((form) => form !== false);
     return how ? [{ owner, library, how }] : [];
   });
 });
@@ -58,11 +60,11 @@ export const offersOf = step(async (plan: Plan, name: string): Promise<Offer[]> 
 export async function isContested(plan: Plan, unit: Unit, name: string): Promise<boolean> {
   const offers = await offersOf(plan, name);
   if (offers.some(({ how }) => how === "unmangled")) return true;
-  const rivals = offers.filter(({ owner, library, how }) => library && how === "public" && owner !== unit.package);
-  return rivals.some((rival) =>
+  const others = offers.filter(({ owner, library, how }) => library && how === "public" && owner !== unit.package);
+  return others.some((other) =>
     localPackages(plan)
       .map((top) => linkedWith(plan, top))
-      .some((linked) => linked.includes(unit.package) && linked.includes(rival.owner)),
+      .some((linked) => linked.includes(unit.package) && linked.includes(other.owner)),
   );
 }
 

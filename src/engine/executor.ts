@@ -1,0 +1,14 @@
+import type { ProcessResult } from "../base/process.js";
+import type { Action } from "./action.js";
+
+/** Runs an action's commands, up to the first that fails, and gives the last one's result. */
+export type RunCommands = (onEarly: () => void) => Promise<ProcessResult>;
+
+/** Where commands run. The engine decides whether an action runs; an executor decides when and how. */
+export interface Executor {
+  /** Calls `work` once there is room for the action, and holds that room until `work` ends. */
+  inSlot<Result>(action: Action<unknown>, work: (run: RunCommands) => Promise<Result>): Promise<Result>;
+  /** Lets running actions finish and starts no more. */
+  stop(): void;
+  close(): void;
+}

@@ -1,0 +1,33 @@
+// Rules call each other in circles, though they never wait in one. These four are implemented in upper folders and
+// needed in lower ones, so they are reached through the plan, and imports run one way.
+
+import type { RustcInvocation } from "../../compile/rustc/invocation.js";
+import type { Compiled } from "../../compile/rustc/result.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { Rule } from "./rule.js";
+
+export interface GeneratedHeader {
+  /** As C includes it, from `folder`. */
+  name: string;
+  folder: string;
+  file: string;
+}
+
+export interface UpperRules {
+  invocation: Rule<Unit, RustcInvocation>;
+  compiled: Rule<Unit, Compiled>;
+  runningFiles: Rule<Unit, [string, ...string[]]>;
+  header: Rule<Unit, GeneratedHeader | undefined>;
+}
+
+/** Ready once the unit's build script has run and its dependencies have their metadata. */
+export const invocationOf: UpperRules["invocation"] = (plan, unit) => plan.upperRules.invocation(plan, unit);
+
+/** Ready once rustc has ended. */
+export const compiledOf: UpperRules["compiled"] = (plan, unit) => plan.upperRules.compiled(plan, unit);
+
+/** A program or proc-macro with the shared libraries that decide what it does, but for the system's. */
+export const runningFilesOf: UpperRules["runningFiles"] = (plan, unit) => plan.upperRules.runningFiles(plan, unit);
+
+/** The header that the manifest asks to have generated from a unit's exports, once it is written. */
+export const headerOf: UpperRules["header"] = (plan, unit) => plan.upperRules.header(plan, unit);
