@@ -24,7 +24,7 @@ test("clean removes what a build made, and follows no link out of it", async () 
 
 test("clean refuses a folder that no build made", async () => {
   const project = new Project({ ...LIBRARY, "target/mine.txt": "" });
-  expect(await project.fails(["clean"])).toContain("target");
+  expect(await project.fails(["clean"])).toContain(`${project.path("target")} is not a folder that a build made`);
   await project.fails(["clean", "--target-dir", "precious"]);
   await project.fails(["clean"], { env: { CARGO_TARGET_DIR: "." } });
   expect(project.has("target/mine.txt")).toBe(true);
@@ -39,7 +39,9 @@ test("doctor shows the tools found, outside any project", async () => {
   const project = new Project();
   const report = await project.passes(["doctor"]);
   const release = (await project.output("rustc", ["--version"])).split(" ")[1];
-  for (const part of [release, "clang", "lld", "pkg-config"]) expect(report).toContain(part);
+  expect(report).toContain(`rustc ${release}`);
+  for (const row of [/^ok +clang +\S*clang/m, /^ok +linker +\S*lld/m, /^ok +pkg-config +\//m])
+    expect(report).toMatch(row);
   const env = { RUSTFLAGS: "-C linker=gcc", RABI_CACHE_DIR: undefined, XDG_CACHE_HOME: "relative" };
   const chosen = await project.passes(["doctor"], { env });
   expect(chosen).toMatch(/^ok +linker .*through \S*gcc$/m);
@@ -73,7 +75,7 @@ test("help and version go to standard output, and wrong usage exits with 2", asy
 
 test("a target folder that cannot be made is an error in words", async () => {
   const project = new Project({ ...LIBRARY, target: "a file" });
-  expect(await project.fails()).toContain("target");
+  expect(await project.fails()).toContain(`cannot use ${project.path("target")}: a file is where a folder should be`);
   expect(project.read("target")).toBe("a file");
 });
 

@@ -4,7 +4,7 @@ import { homedir, tmpdir } from "node:os";
 import path from "node:path";
 import { execa } from "execa";
 import fastGlob from "fast-glob";
-import { readSealed, writeSealed } from "../../src/base/checksummed-json.js";
+import { readChecksummed, writeChecksummed } from "../../src/base/checksummed-json.js";
 import { digestOf, shortDigest } from "../../src/base/digest.js";
 import { LIBRARIES } from "./entries.js";
 
@@ -32,7 +32,7 @@ export async function referenceOf(entry) {
   const files = fastGlob.sync("**", { cwd: source }).sort();
   const digests = files.map((file) => digestOf(readFileSync(path.join(source, file))));
   const key = shortDigest([entry, files, digests, (await execa("rustc", ["-V"], { cwd: CORPUS })).stdout]);
-  const kept = readSealed(`${folder}.reference`, FORMAT);
+  const kept = readChecksummed(`${folder}.reference`, FORMAT);
   if (kept?.key === key && existsSync(folder)) return { folder, outcomes: kept.outcomes };
 
   rmSync(folder, { recursive: true, force: true });
@@ -42,6 +42,6 @@ export async function referenceOf(entry) {
   for (const command of entry.commands) {
     outcomes.push(outcomeOf(entry, (await execa("cargo", command, { cwd: folder, env, stdin: "ignore" })).stdout));
   }
-  writeSealed(`${folder}.reference`, FORMAT, { key, outcomes });
+  writeChecksummed(`${folder}.reference`, FORMAT, { key, outcomes });
   return { folder, outcomes };
 }
