@@ -3,7 +3,7 @@ import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { loadConfig } from "../manifest/config/config.js";
-import type { Config } from "../manifest/model.js";
+import type { Config } from "../manifest/config/model.js";
 import { nativeTarget, resolvePlatforms } from "../resolve/platform.js";
 import { findVersioned, INSTALL_CLANG } from "../toolchain/c-compiler.js";
 import { isBare } from "../toolchain/cfg.js";

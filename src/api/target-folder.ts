@@ -3,7 +3,8 @@ import path from "node:path";
 import { CACHE_TAG, TAG_FILE } from "../base/cache-root.js";
 import { entriesOf } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
-import type { Config, Workspace } from "../manifest/model.js";
+import type { Config } from "../manifest/config/model.js";
+import type { Workspace } from "../manifest/model.js";
 import type { ProjectOptions } from "./options.js";
 
 export function targetFolderOf(host: Host, workspace: Workspace, config: Config, options: ProjectOptions): string {

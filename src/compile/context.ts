@@ -1,5 +1,6 @@
 import type { Host } from "../base/host.js";
-import type { Config, Workspace } from "../manifest/model.js";
+import type { Config } from "../manifest/config/model.js";
+import type { Workspace } from "../manifest/model.js";
 import type { Platform } from "../resolve/unit.js";
 import type { NativeTools } from "../toolchain/native-tools.js";
 import type { Probes } from "../toolchain/probes.js";

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import type { BuildContext } from "../compile/context.js";
-import type { NativeLibrary } from "../manifest/model.js";
+import type { NativeLibrary } from "../manifest/native-model.js";
 import type { Platform } from "../resolve/unit.js";
 import { fileName, libraryNames, rulesFor } from "../toolchain/platform-rules.js";
 import { type LibraryRequest, libraryRequest } from "./library-request.js";

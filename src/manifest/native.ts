@@ -1,5 +1,6 @@
-import type { NativeLibrary, PerPlatform, Workspace } from "./model.js";
+import type { PerPlatform, Workspace } from "./model.js";
 import { ABI_LEVELS } from "./model.js";
+import type { NativeLibrary } from "./native-model.js";
 import { platformTables, readPerPlatform } from "./platform-tables.js";
 import type { TomlValue } from "./toml/value.js";
 

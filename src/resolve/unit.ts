@@ -1,4 +1,5 @@
-import type { CrateSettings, NativeLibrary, Package, Target } from "../manifest/model.js";
+import type { CrateSettings, Package, Target } from "../manifest/model.js";
+import type { NativeLibrary } from "../manifest/native-model.js";
 import type { Mode } from "./mode.js";
 
 /** A machine that code is built for. */

@@ -6,7 +6,7 @@ import type { Host } from "../base/host.js";
 import { ancestors, isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
 import { stampOf } from "../base/stamp.js";
-import type { Config } from "../manifest/model.js";
+import type { Config } from "../manifest/config/model.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 

@@ -4,11 +4,11 @@ import { unique } from "../../base/collections.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
 import { wholeEnvironment } from "../../base/environment.js";
 import type { Host } from "../../base/host.js";
-import type { Config, TargetConfig } from "../model.js";
 import { platformTables } from "../platform-tables.js";
 import { readProfiles } from "../profiles.js";
 import type { TomlValue } from "../toml/value.js";
 import { BUILD_KEYS, configFiles, TARGET_KEYS, variableLayer } from "./layers.js";
+import type { Config, TargetConfig } from "./model.js";
 
 const TOP_KEYS = [
   ...["build", "env", "target", "profile", "include"],

@@ -19,7 +19,7 @@ import { toolchainVariables } from "../../compile/package-env.js";
 import { furtherDown } from "../../compile/rustc/interface-digest.js";
 import { externArguments } from "../../compile/rustc/invocation.js";
 import { askPkgConfig } from "../../link/pkg-config.js";
-import type { NativeLibrary } from "../../manifest/model.js";
+import type { NativeLibrary } from "../../manifest/native-model.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";
 import { symbolPrefix } from "../../toolchain/platform-rules.js";

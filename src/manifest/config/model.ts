@@ -1,0 +1,47 @@
+import type { ProfileTable } from "../model.js";
+
+/** `.cargo/config.toml` files and their `CARGO_*` variables, merged. */
+export interface Config {
+  cargoHome: string;
+  targetDir: string | undefined;
+  target: string | undefined;
+  jobs: number | undefined;
+  /** From the variables of these names, else from `[build]`. */
+  rustc: string | undefined;
+  rustdoc: string | undefined;
+  rustcWrapper: string | undefined;
+  rustcWorkspaceWrapper: string | undefined;
+  /** `[env]`, less the entries that the real environment overrides. */
+  env: Record<string, string>;
+  rustflags: FlagSources;
+  rustdocflags: FlagSources;
+  /** Sorted by platform. One that comes from variables is spelt as in their names. */
+  targets: TargetConfig[];
+  /** The weakest first. One that comes from variables is spelt as in their names. */
+  profiles: ProfileTable[];
+  /** Overrides every profile. */
+  incremental: boolean | undefined;
+  /** The folders of `paths` and of `[patch]`, whose packages cargo may take in place of others. */
+  overrideFolders: string[];
+  /** Whether a `[source]` is a folder. */
+  hasLocalSource: boolean;
+  /** Changes with anything here that could change what cargo downloads. */
+  digest: string;
+}
+
+export interface FlagSources {
+  /** From `RUSTFLAGS` or its like, which overrides all else. */
+  variable: string[] | undefined;
+  build: string[];
+}
+
+/** A `[target.PLATFORM]` table of the configuration. */
+export interface TargetConfig {
+  platform: string;
+  linker: string | undefined;
+  runner: string[] | undefined;
+  rustflags: string[];
+  rustdocflags: string[];
+  /** What stands in for the build script of the package with this `links`. The last counts. */
+  scriptOverrides: { links: string; directives: string[] }[];
+}
