@@ -27,3 +27,25 @@ export function watchEnvironment(env: Environment): { env: Environment; names: S
 export function wholeEnvironment(env: Environment): Environment {
   return originals.get(env) ?? env;
 }
+
+/** A copy of a process's variables. On Windows their names have no case: `PATH` finds `Path`. */
+export function copyEnvironment(env: Environment, platform: NodeJS.Platform = process.platform): Environment {
+  if (platform !== "win32") return { ...env };
+  const spellings = new Map(Object.keys(env).map((name) => [name.toUpperCase(), name]));
+  return new Proxy(
+    { ...env },
+    {
+      get: (target, name) => (typeof name === "string" ? target[spellings.get(name.toUpperCase()) ?? name] : undefined),
+    },
+  );
+}
+
+/** Variables laid over others. On Windows a name replaces its other spellings. */
+export function mergeEnvironments(
+  layers: readonly (Environment | undefined)[],
+  platform: NodeJS.Platform = process.platform,
+): Environment {
+  if (platform !== "win32") return Object.assign({}, ...layers);
+  const entries = layers.flatMap((layer) => Object.entries(layer ?? {}));
+  return Object.fromEntries(new Map(entries.map((entry) => [entry[0].toUpperCase(), entry])).values());
+}

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import path from "node:path";
 import { RabiError } from "./diagnostic.js";
-import { WITHOUT_CREDENTIALS, wholeEnvironment } from "./environment.js";
+import { mergeEnvironments, WITHOUT_CREDENTIALS, wholeEnvironment } from "./environment.js";
 import type { Environment, Host } from "./host.js";
 
 export interface Command {
@@ -61,14 +61,16 @@ export async function runProcess(host: Host, command: Command, options: RunOptio
 }
 
 export function toolEnvironment(host: Host, { env }: Command): Environment {
-  return { ...wholeEnvironment(host.env), ...WITHOUT_CREDENTIALS, ...env };
+  return mergeEnvironments([wholeEnvironment(host.env), WITHOUT_CREDENTIALS, env]);
 }
 
 /** Stops a process, or its whole group, if the build is aborted before the result is called. */
-export function stopOnAbort({ signal }: Host, pid: number | undefined, group: boolean): () => void {
+export function stopOnAbort({ signal, env }: Host, pid: number | undefined, group: boolean): () => void {
   const stop = (): void => {
     try {
-      if (pid !== undefined) process.kill(group ? -pid : pid, group ? "SIGKILL" : "SIGTERM");
+      if (pid === undefined) return;
+      if (process.platform === "win32") endWindowsTree(env, pid);
+      process.kill(group ? -pid : pid, group ? "SIGKILL" : "SIGTERM");
     } catch {
       // It has ended by itself.
     }
@@ -77,6 +79,14 @@ export function stopOnAbort({ signal }: Host, pid: number | undefined, group: bo
   setMaxListeners(0, signal);
   signal.addEventListener("abort", stop);
   return () => signal.removeEventListener("abort", stop);
+}
+
+/** Windows has no process groups to signal, and a compiler's children would outlive it and keep its files open. */
+function endWindowsTree(env: Environment, pid: number): void {
+  const taskkill = path.join(wholeEnvironment(env).SystemRoot ?? "C:\\Windows", "System32", "taskkill.exe");
+  process
+    .getBuiltinModule("node:child_process")
+    .spawnSync(taskkill, ["/pid", String(pid), "/T", "/F"], { stdio: "ignore" });
 }
 
 export function notStarted({ program }: Command, cause: string | undefined): RabiError {
@@ -91,8 +101,11 @@ export function endingOf(status: number | null | undefined, signal: string | nul
 
 /** The file that a shell would run for `name`, if there is one. */
 export function findProgram(host: Host, name: string): string | undefined {
-  const suffixes = process.platform === "win32" ? [".exe", ""] : [""];
-  const folders = path.basename(name) === name ? (host.env.PATH ?? "").split(path.delimiter) : [""];
+  const windows = process.platform === "win32";
+  // Windows starts only these without a shell. Git Bash puts scripts with no suffix on the path.
+  const suffixes = windows && !/\.(exe|com)$/i.test(name) ? [".exe", ".com"] : [""];
+  const listed = path.basename(name) === name ? (host.env.PATH ?? "").split(path.delimiter) : [""];
+  const folders = windows ? listed.map((folder) => folder.replaceAll('"', "")) : listed;
   return folders
     .flatMap((folder) => suffixes.map((suffix) => path.resolve(host.cwd, folder, name + suffix)))
     .find((file) => host.files.isFile(file) && isExecutable(host, file));

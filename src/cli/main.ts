@@ -1,5 +1,7 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
 
+import { copyEnvironment } from "../base/environment.js";
+import "./node-version.js";
 import { fstatSync, writeSync } from "node:fs";
 import { takeFastestPath } from "./fast-paths.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
@@ -43,7 +45,7 @@ const terminal: Terminal = {
   // cargo starts `cargo rabi build` as `cargo-rabi rabi build`.
   args: process.argv.slice(process.argv[2] === "rabi" ? 3 : 2),
   cwd: workingFolder(err),
-  env: { ...process.env },
+  env: copyEnvironment(process.env),
   // Loading `node:tty` takes a tenth of an idle run.
   interactive: fstatSync(2).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(2),
   told: new Set(),

@@ -1,4 +1,6 @@
 import type { Lto, Profile, Unit } from "../resolve/unit.js";
+import { codegenOption } from "../toolchain/rustflags.js";
+import { isLinked } from "./crate.js";
 
 const LTO_FLAGS: Record<Lto, string[]> = {
   fat: ["lto=fat"],
@@ -27,12 +29,14 @@ export function ltoFlags(unit: Unit): string[] {
 
 export function codegenFlags(unit: Unit): string[] {
   const { debug, codegenUnits, strip } = unit.profile;
+  const split = splitDwarfOf(unit);
   return [
     ...ltoFlags(unit),
     ...codegen([
       debug !== "0" && `debuginfo=${debug}`,
       codegenUnits !== undefined && `codegen-units=${codegenUnits}`,
       strip !== "none" && `strip=${strip}`,
+      split !== "off" && `split-debuginfo=${isLinked(unit) ? "unpacked" : split}`,
     ]),
   ];
 }
@@ -42,6 +46,32 @@ export function cProfileFlags({ optLevel, debug, debugAssertions }: Profile, fam
   const level = optLevel === "z" && family === "gcc" ? "s" : optLevel;
   const debugFlags = debug === "0" ? [] : [debug === "2" || debug === "full" ? "-g" : "-g1"];
   return [`-O${level}`, ...debugFlags, ...(debugAssertions ? [] : ["-DNDEBUG"])];
+}
+
+/**
+ * gcc's objects for LTO hold no machine code unless asked to, and only gcc's own link can read them. With it they also
+ * serve a static library, the boundary check, and a link that another compiler drives.
+ */
+export function fatLtoFlags(flags: readonly string[], family: "clang" | "gcc"): string[] {
+  return family === "gcc" && flags.some((flag) => /^-flto(=|$)/.test(flag)) ? ["-ffat-lto-objects"] : [];
+}
+
+export type SplitDebugInfo = "off" | "unpacked" | "packed";
+
+/** How debug info is to be kept apart from the linked file. `RUSTFLAGS` count over the profile. */
+export function splitDebugInfoOf({ profile, platform }: Unit): SplitDebugInfo {
+  const wanted = codegenOption(platform.rustflags, "split-debuginfo") ?? profile.splitDebuginfo;
+  return wanted === "packed" || wanted === "unpacked" ? wanted : "off";
+}
+
+/** The same, where it takes `.dwo` files. Other targets have their own way or none, and rustc refuses the option there. */
+export function splitDwarfOf(unit: Unit): SplitDebugInfo {
+  return unit.platform.triple.includes("-linux") ? splitDebugInfoOf(unit) : "off";
+}
+
+/** Whether a linked unit's compile leaves `.dwo` files in its output folder. rabi packs them itself, after the link. */
+export function leavesDwarfObjects(unit: Unit): boolean {
+  return splitDwarfOf(unit) !== "off";
 }
 
 function codegen(options: (string | false)[]): string[] {

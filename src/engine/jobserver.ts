@@ -22,10 +22,12 @@ const MOST_TOKENS = 4096;
 export async function openJobserver(host: Host, jobs: number, pipe: string): Promise<Tokens> {
   const inherited = inheritedPipe(host);
   if (inherited) return pipeTokens(inherited, 0, () => {});
+  // The mkfifo of Git for Windows makes a pipe that only its own programs can open.
+  if (process.platform === "win32") return countedTokens(jobs - 1);
   const mkfifo = findProgram(host, "mkfifo") ?? findProgram(host, "/usr/bin/mkfifo");
   if (!mkfifo) return countedTokens(jobs - 1);
   const made = await runCommand(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd });
-  if (!made.succeeded) return countedTokens(jobs - 1);
+  if (!made.succeeded || !statOf(pipe)?.isFIFO()) return countedTokens(jobs - 1);
   return pipeTokens(pipe, Math.min(jobs - 1, MOST_TOKENS), () => rmSync(pipe, { force: true }));
 }
 

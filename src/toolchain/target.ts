@@ -1,4 +1,5 @@
 import path from "node:path";
+import type { Instrumentation } from "./instrumentation.js";
 import { type LinkFlavor, rulesFor } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
@@ -12,6 +13,7 @@ export interface NativeTarget {
   linker: string | undefined;
   /** Whether C is compiled to bitcode, for the linker to optimise together with Rust. */
   crossLanguageLto: boolean;
+  instrumentation?: Instrumentation | undefined;
 }
 
 /** The language of a link line. `elf-direct`, `msvc` and `wasm` go to the linker itself; the rest to a C compiler. */

@@ -1,0 +1,15 @@
+import { copyFileSync, symlinkSync } from "node:fs";
+import path from "node:path";
+import { statOf } from "./stamp.js";
+
+/** A symbolic link. Windows allows those only to some users, so there a folder gets a junction and a file a copy. */
+export function makeLink(target: string, link: string): void {
+  if (process.platform !== "win32") {
+    symlinkSync(target, link);
+    return;
+  }
+  const real = path.resolve(path.dirname(link), target);
+  const stats = statOf(real);
+  if (stats?.isDirectory()) symlinkSync(real, link, "junction");
+  else if (stats) copyFileSync(real, link);
+}

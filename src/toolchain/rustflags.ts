@@ -1,0 +1,13 @@
+/** Every value that `flags` give to `-C NAME`, in any spelling. An option without one has the value "". */
+export function codegenOptions(flags: readonly string[], name: string): string[] {
+  return flags.flatMap((flag, at) => {
+    const option = /^(-C|--codegen)$/.test(flags[at - 1] ?? "") ? flag : flag.match(/^(?:-C|--codegen=)(.+)$/s)?.[1];
+    const [, key, value = ""] = option?.match(/^([^=]+)(?:=(.*))?$/s) ?? [];
+    return key?.replaceAll("_", "-") === name ? [value] : [];
+  });
+}
+
+/** The value that counts, which is the last. */
+export function codegenOption(flags: readonly string[], name: string): string | undefined {
+  return codegenOptions(flags, name).at(-1);
+}
