@@ -10,6 +10,7 @@ import { type InstallOptions as InstallFlags, type InstallResult, installWorkspa
 import { type LayoutOptions as LayoutFlags, layoutOfType, type TypeLayout } from "./api/layout.js";
 import type { BuildOptions as BuildFlags } from "./api/options.js";
 import { RabiError } from "./base/diagnostic.js";
+import { copyEnvironment } from "./base/environment.js";
 import type { BuildEvent } from "./base/events.js";
 import { FileView } from "./base/file-view.js";
 import type { Environment, Host } from "./base/host.js";
@@ -18,7 +19,7 @@ export type { AbiChange, SideReport, SymbolReport, SymbolStatus } from "./api/ab
 export type { EmitKind } from "./api/emit.js";
 export type { InstalledFile, InstalledKind } from "./api/install.js";
 export type { ByteRange, FieldLayout, VariantLayout } from "./api/layout.js";
-export type { Diagnostic, Label, Position } from "./base/diagnostic.js";
+export type { Diagnostic, Label, Position, Suggestion } from "./base/diagnostic.js";
 export type { ActionLabel, Artifact, CrateDescription, RustcMessage } from "./base/events.js";
 export type { AbiReport, BuildEvent, BuildResult, EmitResult, InstallResult, TypeLayout };
 export { RabiError };
@@ -93,7 +94,7 @@ async function call<Given extends Pick<BuildOptions, keyof CallOptions | "releas
   signal?.throwIfAborted();
   signal?.addEventListener("abort", follow);
   try {
-    const host = { cwd: folder, env: { ...env }, files, signal: stop.signal, emit };
+    const host = { cwd: folder, env: copyEnvironment(env), files, signal: stop.signal, emit };
     warnOfUnknownOptions(host, options);
     const result = await work(host, { ...options, profile });
     stop.signal.throwIfAborted();

@@ -6,6 +6,7 @@ import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import { ABI_LEVELS } from "../manifest/model.js";
+import { SANITIZERS } from "../toolchain/instrumentation.js";
 
 interface Kind {
   /** What a value must be, in words. */
@@ -37,11 +38,12 @@ const KINDS = new Map([
     "release workspace lib bins examples tests benches allTargets allFeatures noDefaultFeatures",
     typed("boolean"),
   ),
-  ...all("buildStd keepGoing locked offline cache remoteUpload timings deps", typed("boolean")),
+  ...all("buildStd keepGoing locked offline cache remoteUpload timings deps coverage verify relink", typed("boolean")),
   ...all("env signal", typed("object")),
   ["jobs", typed("number")],
   ["onEvent", typed("function")],
   ["abi", oneOf(ABI_LEVELS)],
+  ["sanitize", oneOf(SANITIZERS)],
 ]);
 
 /** Refuses a wrong value, and a missing one among `required`. */

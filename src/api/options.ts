@@ -2,6 +2,7 @@ import type { Failures } from "../engine/engine.js";
 import type { AbiLevel, Workspace } from "../manifest/model.js";
 import type { CachedPlan } from "../rerun/cached-plan.js";
 import type { Selection } from "../resolve/selection.js";
+import type { Instrumentation } from "../toolchain/instrumentation.js";
 
 /** Which workspace, and where its files go. Relative paths start at the working folder. */
 export interface ProjectOptions {
@@ -10,7 +11,7 @@ export interface ProjectOptions {
 }
 
 /** Each option is the command-line flag of that name. */
-export interface BuildOptions extends ProjectOptions, Omit<Selection, "command"> {
+export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">, Instrumentation {
   target?: string | undefined;
   /** Build the standard library from rust-src. */
   buildStd?: boolean | undefined;
@@ -27,6 +28,8 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
   /** Write a timeline of the build to `rabi-timings/rabi-timing.html` in the target folder. */
   timings?: boolean | undefined;
   abi?: AbiLevel | undefined;
+  /** Build again from nothing, and name each action whose result differs. */
+  verify?: boolean | undefined;
 }
 
 /** What passes between a build and a rerun of its kept plan. Only the command line has those. */

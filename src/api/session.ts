@@ -23,10 +23,12 @@ import type { Selection } from "../resolve/selection.js";
 import type { Platform, UnitGraph } from "../resolve/unit.js";
 import { resolveUnits } from "../resolve/units.js";
 import { findRust, standardLibraryFolder } from "../toolchain/find-rust.js";
+import { isInstrumented } from "../toolchain/instrumentation.js";
 import { NativeTools } from "../toolchain/native-tools.js";
 import { Probes } from "../toolchain/probes.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { inWords } from "./failures.js";
+import { instrumentPlatforms } from "./instrumented-platforms.js";
 import type { SessionOptions } from "./options.js";
 import { withEngine } from "./session-engine.js";
 import type { NestedBuild } from "./standard-library.js";
@@ -78,8 +80,14 @@ async function resolve(
   const rust = await findRust(host, config, probes);
   const { locked, offline, buildStd } = options;
   // Build scripts and macros must keep the compiler's own library, so the target is then always a platform apart.
-  const triple = options.target ?? (buildStd && !config.target ? rust.hostTriple : undefined);
-  const platforms = await resolvePlatforms(host, workspace, config, rust, triple);
+  const triple =
+    options.target ?? ((buildStd || isInstrumented(options)) && !config.target ? rust.hostTriple : undefined);
+  const platforms = instrumentPlatforms(
+    host,
+    rust,
+    await resolvePlatforms(host, workspace, config, rust, triple),
+    options,
+  );
   if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target.triple);
   const sharedFolder = options.cache === false ? undefined : startupFolder(host);
   const fetch = (): Promise<void> =>

@@ -4,7 +4,7 @@ import path from "node:path";
 import { reachable } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import { wholeEnvironment } from "../base/environment.js";
+import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
 import type { BuildEvent } from "../base/events.js";
 import type { Host } from "../base/host.js";
 import type { BuildContext } from "../compile/context.js";
@@ -97,14 +97,16 @@ function needsStd({ host }: BuildContext, graph: UnitGraph, platform: Platform):
 function libraryHost({ host, rust }: BuildContext, platform: Platform): Host {
   // With bitcode, so that one library serves builds with and without LTO.
   const rustflags = [...platform.rustflags, "-Zforce-unstable-if-unmarked", "-Cembed-bitcode=yes"];
-  const env = {
-    ...wholeEnvironment(host.env),
-    ...rust.env,
-    RUSTC: rust.rustc,
-    RUSTC_BOOTSTRAP: "1",
-    CARGO_ENCODED_RUSTFLAGS: rustflags.join("\x1f"),
-    CARGO_INCREMENTAL: "0",
-  };
+  const env = mergeEnvironments([
+    wholeEnvironment(host.env),
+    rust.env,
+    {
+      RUSTC: rust.rustc,
+      RUSTC_BOOTSTRAP: "1",
+      CARGO_ENCODED_RUSTFLAGS: rustflags.join("\x1f"),
+      CARGO_INCREMENTAL: "0",
+    },
+  ]);
   const isProgress = ({ type }: BuildEvent): boolean => !["diagnostic", "build-script", "planned"].includes(type);
   return { ...host, env, emit: (event) => void (isProgress(event) && host.emit(event)) };
 }

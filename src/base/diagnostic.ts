@@ -11,6 +11,12 @@ export interface Label {
   text?: string;
 }
 
+/** An edit that is certain to be right: `position.length` characters (0 to insert) become `replacement`. */
+export interface Suggestion {
+  position: Position;
+  replacement: string;
+}
+
 export interface Diagnostic {
   severity: "error" | "warning";
   /** Shown in brackets after the severity, as in `error[abi-size]`. */
@@ -21,6 +27,7 @@ export interface Diagnostic {
   notes?: string[];
   /** The way forward. */
   hint?: string;
+  suggestions?: Suggestion[];
 }
 
 export type ErrorDetails = Omit<Diagnostic, "severity" | "message"> & { position?: Position | undefined };

@@ -57,6 +57,8 @@ export type BuildEvent =
   | { type: "rustc-message"; crate: CrateDescription; message: RustcMessage }
   /** All that another tool printed, such as a C compiler's warnings. May hold colour codes. */
   | { type: "tool-output"; text: string; failed: boolean }
+  /** What a build script printed, when it ran. */
+  | { type: "script-output"; packageTitle: string; text: string }
   | { type: "planned"; crates: number }
   | { type: "crate-finished" }
   | { type: "action-started"; id: string; label: ActionLabel; reason: string; commands: string[][] }
@@ -67,6 +69,8 @@ export type BuildEvent =
       outcome: "ran" | "restored" | "fresh" | "failed";
       /** Why it was not fresh. */
       reason?: string | undefined;
+      /** Why its result stays out of the caches. */
+      unshared?: string | undefined;
     }
   | { type: "artifact"; artifact: Artifact }
   | {

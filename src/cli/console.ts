@@ -1,5 +1,5 @@
 import type { Handover } from "../api/options.js";
-import { watchEnvironment } from "../base/environment.js";
+import { mergeEnvironments, watchEnvironment } from "../base/environment.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
@@ -50,7 +50,7 @@ export class Console {
 
   /** `overrides` are variables that the command line sets. */
   constructor(terminal: Terminal, style: Style, overrides: Record<string, string>) {
-    const { env, names } = watchEnvironment({ ...terminal.env, ...overrides });
+    const { env, names } = watchEnvironment(mergeEnvironments([terminal.env, overrides]));
     const { cwd } = terminal;
     this.terminal = terminal;
     this.style = style;

@@ -6,6 +6,7 @@ import { UsageError } from "../base/diagnostic.js";
 import type { Style } from "../base/style.js";
 import { quotedList } from "../base/text.js";
 import { ABI_LEVELS } from "../manifest/model.js";
+import { SANITIZERS } from "../toolchain/instrumentation.js";
 import type { Terminal } from "./terminal.js";
 
 export function flag(describe: string): { type: "boolean"; describe: string } {
@@ -112,6 +113,8 @@ export const COMPILE_FLAGS = {
   ...grouped("Compilation", {
     jobs: { ...single("jobs", "N", "How many tools may run at once"), alias: "j" },
     "build-std": flag("Build the standard library from rust-src"),
+    sanitize: single("sanitize", "KIND", "Build Rust, C and C++ with a sanitizer", SANITIZERS),
+    relink: flag("After an edit inside a function's body, compile only its crate, and link"),
     "keep-going": flag("After a failure, still build all that does not depend on it"),
     abi: single("abi", "LEVEL", "What a mismatch across the link is", ABI_LEVELS),
     "no-cache": flag("Neither read nor write the shared cache"),
@@ -145,7 +148,7 @@ function profileOf({ release, profile }: Pick<BuildArguments, "release" | "profi
 /** The flags whose option has the same name and value. */
 const AS_THEY_ARE = [
   ...["lib", "bin", "bins", "example", "examples", "test", "tests", "bench", "benches"],
-  ...["workspace", "exclude", "features", "cfg", "target", "abi", "timings"],
+  ...["workspace", "exclude", "features", "cfg", "target", "abi", "timings", "sanitize", "relink"],
 ] as const satisfies (keyof BuildArguments & keyof BuildOptions)[];
 
 export function buildOptions(args: BuildArguments): BuildOptions {

@@ -1,6 +1,8 @@
 // On the hot path, so not through execa: see `base/run-command.ts`.
+
 import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { mergeEnvironments } from "../base/environment.js";
 import type { Command } from "../base/process.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
 
@@ -15,7 +17,11 @@ export function launch(terminal: Terminal, { program, args, cwd, env }: Command)
       if (!typed) child.kill(signal);
     };
     for (const signal of PASSED_ON) process.on(signal, passOn);
-    const child = spawn(...withRawBytes(program, args), { cwd, env: { ...terminal.env, ...env }, stdio: "inherit" });
+    const child = spawn(...withRawBytes(program, args), {
+      cwd,
+      env: mergeEnvironments([terminal.env, env]),
+      stdio: "inherit",
+    });
     const finish = (exit: Exit): void => {
       for (const signal of PASSED_ON) process.off(signal, passOn);
       resolve(exit);

@@ -8,6 +8,7 @@ import type { PerPlatform, Workspace } from "../manifest/model.js";
 import { variableSpelling } from "../manifest/package-fields.js";
 import { isBare } from "../toolchain/cfg.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import { codegenOption } from "../toolchain/rustflags.js";
 import type { NativeTarget } from "../toolchain/target.js";
 import type { Platform } from "./unit.js";
 
@@ -113,11 +114,12 @@ export function settingsOn<Settings extends object>(
 }
 
 export function nativeTarget(platform: Platform, crossLanguageLto: boolean): NativeTarget {
-  return { triple: platform.triple, bare: isBare(platform), linker: linkerOf(platform), crossLanguageLto };
-}
-
-/** `-C linker` among the flags counts over the setting, as it does when rustc links. */
-function linkerOf({ rustflags, linker }: Platform): string | undefined {
-  const flags = rustflags.map((flag, at) => (/^(-C|--codegen)$/.test(rustflags[at - 1] ?? "") ? `-C${flag}` : flag));
-  return flags.flatMap((flag) => flag.match(/^-Clinker=(.+)$/s)?.[1] ?? []).at(-1) ?? linker;
+  // `-C linker` among the flags counts over the setting, as it does when rustc links.
+  return {
+    triple: platform.triple,
+    bare: isBare(platform),
+    linker: codegenOption(platform.rustflags, "linker") ?? platform.linker,
+    crossLanguageLto,
+    instrumentation: platform.instrumentation,
+  };
 }

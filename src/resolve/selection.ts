@@ -31,6 +31,8 @@ export interface Selection {
   noDefaultFeatures?: boolean;
   /** `CRATE:KEY=VALUE`, or `CRATE:KEY` to turn a switch on. */
   cfg?: string[];
+  /** Overrides the profile's key. */
+  relink?: boolean | undefined;
 }
 
 export function selectPackages(workspace: Workspace, selection: Selection, host: Host): Package[] {

@@ -1,5 +1,6 @@
 import type { CrateSettings, Package, Target } from "../manifest/model.js";
 import type { NativeLibrary } from "../manifest/native-model.js";
+import type { Instrumentation } from "../toolchain/instrumentation.js";
 import type { Mode } from "./mode.js";
 
 /** A machine that code is built for. */
@@ -17,6 +18,10 @@ export interface Platform {
   native: Map<string, NativeLibrary>;
   /** The release of the rustc that builds for it, such as "1.95.0". */
   rustRelease: string;
+  /** What `--sanitize` and `--coverage` add to its code. */
+  instrumentation?: Instrumentation | undefined;
+  /** Its folder in the target folder, where that is not the usual one. */
+  folder?: string | undefined;
 }
 
 export interface Profile {
@@ -97,6 +102,8 @@ export interface ScriptRun {
 export interface UnitGraph {
   /** What the command asked for. */
   roots: Unit[];
+  /** Whether an edit inside a function's body spares its crate's dependents. It is no part of any unit. */
+  relink: boolean;
   /** The profile as named on the command line, before any package's overrides. */
   profile: Profile;
   /**

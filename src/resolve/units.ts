@@ -82,7 +82,7 @@ export function resolveUnits(
     ])[0] as Unit;
   };
   const asRlib = memoize((target: Target): Target => ({ ...target, crateTypes: ["lib"] }));
-  return { roots, profile: profiles.base, libraryUnit };
+  return { roots, profile: profiles.base, relink: selection.relink ?? false, libraryUnit };
 }
 
 /** rustc runs LTO only when every type that it makes in one go allows it. */

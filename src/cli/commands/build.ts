@@ -1,16 +1,16 @@
 import { buildWorkspace } from "../../api/build.js";
 import { building } from "../building.js";
 import { type CommandSpec, defineCommand } from "../command.js";
-import { BUILD_FLAGS, buildOptions } from "../flags.js";
+import { BUILD_FLAGS, buildOptions, flag } from "../flags.js";
 
 function buildCommand(name: "build" | "check", describe: string): CommandSpec {
   return defineCommand({
     name,
     aliases: [name.charAt(0)],
     describe,
-    flags: BUILD_FLAGS,
+    flags: { ...BUILD_FLAGS, verify: flag("Build again from nothing, and name each action whose result differs") },
     run: async (console, { flags }) => {
-      const options = buildOptions(flags);
+      const options = { ...buildOptions(flags), verify: flags.verify };
       await building(console, (host) => buildWorkspace(host, name, { ...options, ...console.handover }));
       if (options.cache) console.remember();
       return 0;

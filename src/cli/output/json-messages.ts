@@ -29,7 +29,7 @@ export function compilerMessage(
 
 /** A message of rabi's own, under a reason of its own, which tools that know only cargo's pass over. */
 export function rabiMessage(
-  { severity, code, message, labels = [], notes = [], hint }: Diagnostic,
+  { severity, code, message, labels = [], notes = [], hint, suggestions = [] }: Diagnostic,
   rendered: string,
 ): object {
   const places = labels.map(({ position, text }) => ({ ...position, label: text ?? null }));
@@ -42,6 +42,11 @@ export function rabiMessage(
       places,
       notes,
       hint: hint ?? null,
+      suggestions: suggestions.map(({ position, replacement }) => ({
+        ...position,
+        replacement,
+        applicability: "MachineApplicable",
+      })),
       rendered: stripVTControlCharacters(rendered),
     },
   };

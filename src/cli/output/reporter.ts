@@ -28,7 +28,8 @@ export class Reporter {
     else if (event.type === "rustc-message") this.#rustcMessage(event.crate, event.message);
     else if (event.type === "tool-output") this.#once(event.text.endsWith("\n") ? event.text : `${event.text}\n`);
     else if (event.type === "action-started") this.#started(event.label, event.reason, event.commands);
-    else if (event.type === "action-finished") this.#finished(event.label, event.outcome, event.reason);
+    else if (event.type === "action-finished") this.#finished(event);
+    else if (event.type === "script-output") this.#scriptOutput(event.packageTitle, event.text);
     else if (this.#style.json) this.json(jsonMessage(event));
   }
 
@@ -56,12 +57,19 @@ export class Reporter {
     for (const words of verbosity > 0 ? commands : []) this.status("Running", `\`${showCommand(words)}\``);
   }
 
-  #finished({ verb, subject, minor }: ActionLabel, outcome: string, reason = ""): void {
+  #scriptOutput(title: string, text: string): void {
+    if (this.#style.verbosity > 1 && text)
+      this.#terminal.err(`${text.trimEnd().replace(/^/gm, () => `[${title}] `)}\n`);
+  }
+
+  #finished({ label, outcome, reason = "", unshared }: Extract<BuildEvent, { type: "action-finished" }>): void {
+    const { verb, subject, minor } = label;
+    const { explain } = this.#style;
+    if (explain && unshared) this.status("Note", `${subject} is kept out of the caches, since ${unshared}`);
     const isCompile = verb === "Compiling" || verb === "Checking";
     const verbose = this.#style.verbosity > 0;
     if (outcome === "fresh" && isCompile && verbose) this.status("Fresh", subject);
     if (outcome !== "restored") return;
-    const { explain } = this.#style;
     const what = isCompile ? subject : `${subject} (${verb.toLowerCase()})`;
     if (verbose || explain || (isCompile && !minor)) this.status("Restored", explain ? `${what}: ${reason}` : what);
   }

@@ -8,7 +8,7 @@ import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "../crate.js";
-import { codegenFlags, semanticFlags } from "../profile-flags.js";
+import { codegenFlags, leavesDwarfObjects, semanticFlags } from "../profile-flags.js";
 import { externArguments, type RustcInvocation, remapArguments, rootArgument, wrappedRustc } from "./invocation.js";
 import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
@@ -20,6 +20,8 @@ export interface CompileOptions {
   args?: string[];
   inputs?: string[];
   files?: Record<string, string>;
+  /** Symbolic links that exist during the compile. */
+  links?: Record<string, string>;
   /** Compiles some files with other text than they have. */
   mirror?: MirrorRequest;
   /** Where the prebuilt archives lie that rustc may copy into the rlib. */
@@ -55,6 +57,7 @@ export function compileAction(
   const places = capturePlaces(layout.work(unit));
   const outFolder = linked ? places.raw : layout.deps(unit.platform);
   const captured = linked && context.ownsLink;
+  const keepsRaw = linked && leavesDwarfObjects(unit);
   // A shared library knows its own name, so one that rustc links cannot be renamed afterwards.
   const suffix = linked && !captured && (hasType(unit, "cdylib") || hasType(unit, "dylib")) ? "" : `-${unit.id}`;
   const depInfo = path.join(outFolder, `${crateName(unit)}${suffix}.d`);
@@ -103,12 +106,15 @@ export function compileAction(
     commands: [{ program: rustc.program, args: [...rustc.args, ...args], cwd, env: invocation.env }],
     unkeyedEnv: invocation.unkeyedEnv,
     files: { ...options.files, ...mirror?.files, ...(captured && { [places.shim]: SHIM }) },
-    links: mirror?.links,
+    links: { ...mirror?.links, ...options.links },
     inputs: [...(options.generated ? [] : [invocation.root]), ...invocation.inputs, ...(options.inputs ?? [])],
     keyInputs: { ...invocation.keyInputs, ...rustc.keyInputs },
     outputs: [...products.values()],
-    outputFolders: linked ? [places.objects] : [],
-    scratchFolders: [...(linked ? [places.raw, places.kept] : []), ...(mirror ? [mirror.folder] : [])],
+    outputFolders: linked ? [places.objects, ...(keepsRaw ? [places.raw] : [])] : [],
+    scratchFolders: [
+      ...(linked ? [...(keepsRaw ? [] : [places.raw]), places.kept] : []),
+      ...(mirror ? [mirror.folder] : []),
+    ],
     scratchFiles: [depInfo],
     toolCache: incremental,
     cacheable: true,
@@ -142,7 +148,9 @@ function captureArguments(context: BuildContext, unit: Unit, shim: string): stri
   const options = [
     `linker=${shim}`,
     `linker-flavor=${RUSTC_FLAVORS[style]}`,
-    ...(style === "elf" || style === "darwin" ? ["split-debuginfo=off"] : []),
+    ...(style === "elf" || style === "darwin"
+      ? [`split-debuginfo=${leavesDwarfObjects(unit) ? "unpacked" : "off"}`]
+      : []),
     ...(style === "darwin" ? ["strip=none"] : []),
   ];
   return options.flatMap((option) => ["-C", option]);

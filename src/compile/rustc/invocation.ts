@@ -12,6 +12,7 @@ import type { BuildContext } from "../context.js";
 import { crateName, hasType, isLocal } from "../crate.js";
 import { packageVariables, toolchainVariables } from "../package-env.js";
 import type { ScriptResult } from "../script/action.js";
+import { outDirsFirst } from "../search-order.js";
 import type { CrateOrigin } from "./inputs.js";
 import { furtherDown } from "./interface-digest.js";
 
@@ -75,10 +76,9 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
     root,
     externs,
     script,
-    searchPaths: unique([
-      ...(script?.directives.searchPaths ?? []),
-      ...externs.flatMap((extern) => extern.searchPaths),
-    ]),
+    searchPaths: outDirsFirst(
+      unique([...(script?.directives.searchPaths ?? []), ...externs.flatMap((extern) => extern.searchPaths)]),
+    ),
     args: [
       ...["--crate-name", crateName(unit), `--edition=${unit.target.edition}`],
       ...(unit.platform.explicit ? ["--target", unit.platform.triple] : []),

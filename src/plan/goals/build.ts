@@ -4,7 +4,6 @@ import { isLocal } from "../../compile/crate.js";
 import type { AbiLevel } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
-import { rulesFor } from "../../toolchain/platform-rules.js";
 import { checkBoundary } from "../abi/boundary.js";
 import { type FinalFile, placeFinalFile } from "../core/final-files.js";
 import { knownUnits } from "../core/nodes.js";
@@ -18,9 +17,6 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const { context, engine, graph } = plan;
   const units = knownUnits(graph).filter((unit) => !isDoctest(unit));
   context.host.emit({ type: "planned", crates: units.length });
-  if (units.some(wantsSplitDebugInfo)) {
-    warn(context.host, "`split-debuginfo` is not supported; debug info stays in the linked files");
-  }
   const asked = unique([...graph.roots, ...graph.roots.flatMap((root) => root.programs)]);
   const done = new Set<Unit>();
   for (const unit of units) {
@@ -51,13 +47,6 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
     if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
   return finished.filter(({ unit }) => graph.roots.includes(unit));
-}
-
-/** Apple's `unpacked` and Microsoft's `packed` are what those linkers do anyway. */
-function wantsSplitDebugInfo({ profile, platform }: Unit): boolean {
-  const { flavor } = rulesFor(platform.triple);
-  const natural = flavor === "darwin" ? "unpacked" : flavor === "msvc" ? "packed" : "off";
-  return ![undefined, "off", natural].includes(profile.splitDebuginfo);
 }
 
 function withoutClashes({ context }: Plan, finished: Finished[]): FinalFile[] {

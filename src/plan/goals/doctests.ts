@@ -1,6 +1,9 @@
 import path from "node:path";
+import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
 import type { Command } from "../../base/process.js";
+import { writeIfChanged } from "../../base/write-file.js";
 import { ltoFlags } from "../../compile/profile-flags.js";
+import { shortened } from "../../compile/rustc/argument-file.js";
 import { externArguments, rootArgument } from "../../compile/rustc/invocation.js";
 import { type Homes, privateFolders } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -9,6 +12,9 @@ import { invocationOf } from "../core/upper-rules.js";
 import { loadedLibraries } from "../link/products.js";
 import { restOfLink } from "../link/rustc-links.js";
 import { launchVariables, runnerFor } from "./launch.js";
+
+/** An outer make's descriptors are not passed on, and rustdoc would complain of that. */
+const WITHOUT_JOBSERVER = { MAKEFLAGS: undefined, MFLAGS: undefined, CARGO_MAKEFLAGS: undefined };
 
 /** rustdoc compiles and links each example by itself, so it is handed the rest of the link as arguments. */
 export async function doctestCommand(plan: Plan, unit: Unit): Promise<Command> {
@@ -35,6 +41,16 @@ export async function doctestCommand(plan: Plan, unit: Unit): Promise<Command> {
     ...unit.package.lintFlags,
     ...rustdocflags,
   ];
-  const env = { ...(await launchVariables(plan, unit)), ...emulation, ...invocation.unkeyedEnv, ...invocation.env };
-  return { program: context.rust.rustdoc, args, cwd: invocation.cwd, env };
+  const env = {
+    ...(await launchVariables(plan, unit)),
+    ...emulation,
+    ...invocation.unkeyedEnv,
+    ...invocation.env,
+    ...WITHOUT_CREDENTIALS,
+    ...WITHOUT_JOBSERVER,
+  };
+  const command = { program: context.rust.rustdoc, args, cwd: invocation.cwd, env };
+  const { short, files } = shortened(command, context.layout.work(unit, "arguments"));
+  for (const [file, text] of Object.entries(files)) writeIfChanged(file, text);
+  return short;
 }
