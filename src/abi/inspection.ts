@@ -23,7 +23,7 @@ export interface InspectionContext {
 export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv"> {}
 
 export interface Inspection<Summary, Details>
-  extends Partial<Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv">> {
+  extends Partial<Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv" | "cacheable">> {
   /** Unique, and fit for a file name. */
   name: string;
   subject: string;
@@ -61,10 +61,10 @@ export async function runInspection<Summary, Details>(
     label: { verb: "Inspecting", subject, minor: true },
     commands: [],
     inputs: [],
+    cacheable: true,
     ...work,
     outputs: [output],
     scratchFolders: [scratchOf(context, name)],
-    cacheable: true,
     // Nothing else waits for the check.
     priority: () => -1,
     parseResult(result) {

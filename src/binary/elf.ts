@@ -1,6 +1,6 @@
 import { Cursor, FormatError } from "./cursor.js";
 
-interface ElfSection {
+export interface ElfSection {
   name: string;
   type: number;
   flags: number;
@@ -17,10 +17,11 @@ const SHF_GROUP = 0x200;
 const SHF_COMPRESSED = 0x800;
 const STB_LOCAL = 0;
 const STB_GLOBAL = 1;
+const DATA_TYPES = [1, 6];
 const SHN_RESERVED = 0xff00;
 const SHN_COMMON = 0xfff2;
 
-class Elf {
+export class Elf {
   readonly file: Cursor;
   /** The size of an address. */
   readonly word: number;
@@ -77,6 +78,8 @@ export interface ElfSymbol {
   name: string;
   /** Whether it is bound weakly, or in a way of the system's own. */
   weak: boolean;
+  /** Whether it is a variable, thread-local or not. */
+  data: boolean;
   /** `shared` is common or in a group, so that a link may hold it more than once. */
   definition: "none" | "own" | "shared";
 }
@@ -92,12 +95,14 @@ export function elfSymbols(bytes: Buffer): ElfSymbol[] {
   const symbols: ElfSymbol[] = [];
   for (; !entries.done; entries.skip(elf.symbolSize)) {
     const kind = entries.from(entries.at + (elf.word === 8 ? 4 : 12));
-    const [binding, section] = [kind.unsigned(1) >> 4, kind.skip(1).unsigned(2)];
+    const [info, section] = [kind.unsigned(1), kind.skip(1).unsigned(2)];
+    const binding = info >> 4;
     if (binding === STB_LOCAL) continue;
     const flags = section < SHN_RESERVED ? (elf.sections[section]?.flags ?? 0) : 0;
     symbols.push({
       name: names.from(entries.from(entries.at).unsigned(4)).text(),
       weak: binding !== STB_GLOBAL,
+      data: DATA_TYPES.includes(info & 0xf),
       definition: section === 0 ? "none" : section === SHN_COMMON || flags & SHF_GROUP ? "shared" : "own",
     });
   }

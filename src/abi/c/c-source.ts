@@ -52,10 +52,10 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
     read({ succeeded, stdout, stderr }) {
       if (!succeeded) throw new CheckFailure(`cannot read ${name}: ${firstError(stderr)}`);
       const details = outlineUnit(readPreprocessed(stdout, compiler.cwd), language);
-      const { files, alternatives = [], variables } = cInputs(file, depFile, compiler);
+      const read = cInputs(file, depFile, compiler);
       const lasts = (input: string): boolean => !isInside(input, context.folder);
-      const discovered = { files: files.filter(lasts), alternatives: alternatives.filter(lasts), variables };
-      return { summary: saveNoOpEntry(details.symbols), details, discovered };
+      const discovered = { ...read, files: read.files.filter(lasts) };
+      return { summary: summarise(details.symbols), details, discovered };
     },
   });
 
@@ -104,7 +104,7 @@ function indexed(symbols: readonly CSymbol[]): Map<string, CSymbol> {
   ]);
 }
 
-function saveNoOpEntry(symbols: CSymbol[]): Summary {
+function summarise(symbols: CSymbol[]): Summary {
   const groups = new Map<string, Summary[number]>();
   for (const [symbol, { role, system = false }] of indexed(symbols)) {
     const group = groups.get(`${role} ${system}`);

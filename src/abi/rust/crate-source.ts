@@ -17,6 +17,8 @@ export interface RustCrate {
   /** The file with its expanded text, and what the scanner finds there. */
   expanded: string;
   items: CrateItems;
+  /** Whether that text may hold a secret, so that what is made from it stays out of the caches. */
+  holdsVariables?: boolean;
   /** Its own files. */
   sources: readonly string[];
   /** The files of a crate that it depends on, in which to point at a type. */
@@ -69,7 +71,14 @@ export function probeOutline(
 ): Promise<Type[]> {
   const words = new Set(outline.lines.flatMap(({ text }) => text.match(/\p{XID_Continue}+/gu) ?? []));
   const rustc = crate.rustc((externName) => words.has(externName));
-  return probeCrate(context, { name, subject: titleOf(crate), rustc, outline, count });
+  return probeCrate(context, {
+    name,
+    subject: titleOf(crate),
+    rustc,
+    outline,
+    count,
+    cacheable: !crate.holdsVariables,
+  });
 }
 
 function titleOf({ crateName }: RustCrate): string {
@@ -99,6 +108,7 @@ function sourceOf(context: InspectionContext, crate: RustCrate, name: string, en
       name: `${name}-outline`,
       subject,
       inputs: [expanded],
+      cacheable: !crate.holdsVariables,
       keyInputs: { "the crate's boundary": shortDigest(request) },
       read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
     });

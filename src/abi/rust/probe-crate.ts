@@ -24,6 +24,7 @@ export interface CrateProbe {
   outline: OutlineCrate;
   /** How many items the outline probes. */
   count: number;
+  cacheable: boolean;
 }
 
 const PROBE_FLAGS = [
@@ -87,7 +88,7 @@ function refusedLines(
 
 function compile(
   context: InspectionContext,
-  { subject, rustc, outline, count }: CrateProbe,
+  { subject, rustc, outline, count, cacheable }: CrateProbe,
   name: string,
   lines: readonly OutlineLine[],
 ): Promise<{ summary: RustRefusal[]; details(): TypeTable | null }> {
@@ -97,6 +98,7 @@ function compile(
   return runInspection<RustRefusal[], TypeTable | null>(context, {
     name,
     subject,
+    cacheable,
     ...compilerRun(analysing, [source, ...PROBE_FLAGS, "--emit=llvm-ir", "-o", output]),
     files: { [source]: lines.map((line) => `${line.text}\n`).join("") },
     read({ succeeded, stderr }) {

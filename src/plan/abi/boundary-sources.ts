@@ -85,6 +85,7 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
     edition: unit.target.edition,
     expanded: expansion.file,
     items: expansion.items,
+    holdsVariables: expansion.holdsVariables,
     sources: expansion.sources,
     dependencyFiles(name) {
       const root = withUsedLibraries([unit]).find((other) => other !== unit && crateName(other) === name)?.target.root;

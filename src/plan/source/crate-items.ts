@@ -7,7 +7,7 @@ import type { Runtime } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CratePrescan } from "../../scan/crate-prescan.js";
-import { type Expansion, expandAction, type FailedExpansion } from "../../scan/expand.js";
+import { type Expansion, expandAction, type FailedExpansion, stableCfgFlags } from "../../scan/expand.js";
 import type { CrateItems, ForeignItem } from "../../scan/items.js";
 import type { Marker } from "../../scan/prescan.js";
 import type { Plan } from "../core/plan.js";
@@ -52,7 +52,11 @@ export async function mayHave(plan: Plan, unit: Unit, marker: Marker): Promise<b
 }
 
 export const tryExpansion = rule(async (plan: Plan, unit: Unit): Promise<Expansion | FailedExpansion> => {
-  return plan.run(unit, expandAction(plan.context, await invocationOf(plan, unit)));
+  const [invocation, cfgFlags] = await Promise.all([
+    invocationOf(plan, unit),
+    stableCfgFlags(plan.context, unit.platform),
+  ]);
+  return plan.run(unit, expandAction(plan.context, invocation, cfgFlags));
 });
 
 /** Undefined for a crate with no Rust, and for one that does not expand: its compile says why. */
