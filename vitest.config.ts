@@ -4,7 +4,10 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     // These suites are long, and have their own configuration and npm script.
-    exclude: ["test/{corpus,evidence,cross,remote,tools}/**", "**/node_modules/**"],
+    exclude: [
+      "test/{corpus,evidence,cross,remote,tools,bindings,toolchain,hosts,projects,daily}/**",
+      "**/node_modules/**",
+    ],
     // Tests run real compilers, on machines that may be busy.
     testTimeout: 180_000,
     hookTimeout: 180_000,

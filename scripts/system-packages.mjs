@@ -50,7 +50,26 @@ export const NEEDS = {
     program("tmux", "tmux", ["tmux", "-V"]),
   ],
   corpus: [...COMPILERS, CARGO],
-  evidence: [...COMPILERS, CARGO, GMP],
+  bindings: [...COMPILERS, CARGO, GMP, debian("zlib1g-dev")],
+  evidence: [
+    ...COMPILERS,
+    CARGO,
+    GMP,
+    ...["libssl-dev", "libcurl4-openssl-dev", "libpcre2-dev", "libdbus-1-dev", "libfreetype-dev", "zlib1g-dev"].map(
+      debian,
+    ),
+    ...["libfontconfig-dev", "libx11-dev", "libncurses-dev", "python3-dev", "libglib2.0-dev"].map(debian),
+  ],
+  toolchain: [...COMPILERS, CARGO, ...["clang-22", "llvm-22", "libomp-dev", "libclang-rt-14-dev", "gdb"].map(debian)],
+  hosts: [...COMPILERS, ...["gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian)],
+  projects: [...COMPILERS, CARGO, ...["bison", "nasm", "cbindgen", "cargo-c", "cmake", "ninja-build"].map(debian)],
+  daily: [
+    ...COMPILERS,
+    CARGO,
+    RUSTFMT,
+    component("clippy", ["cargo", "clippy", "--version"]),
+    ...["clang-format", "gdb"].map(debian),
+  ],
   cross: [
     ...COMPILERS,
     CARGO,
