@@ -1,7 +1,11 @@
+import path from "node:path";
 import { cacheRoot } from "../base/cache-root.js";
+import { unique } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import { codeVersion } from "../base/package-root.js";
+import { realPathOf } from "../base/real-paths.js";
 import type { BuildContext } from "../compile/context.js";
+import { WORK_FOLDER } from "../compile/layout.js";
 import { Cache } from "../engine/cache/cache.js";
 import { cacheLimit } from "../engine/cache/folder.js";
 import { Engine } from "../engine/engine.js";
@@ -36,6 +40,8 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
       workspaceRoot: context.workspace.root,
       targetFolder,
       roots: pathRootsOf(context),
+      identifiedPaths: toolchainPaths(context),
+      plannedFolders: ["deps", "incremental", WORK_FOLDER],
       stateFolder: stateFolderOf(targetFolder),
       executor: new LocalExecutor(host, context.jobs, lock.jobserverPipe),
       keepGoing: options.keepGoing ?? false,
@@ -62,4 +68,12 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
 
 function pathRootsOf({ config, rust }: BuildContext): Record<string, string> {
   return { cargo: config.cargoHome, rustlib: rustlibOf(rust.sysroot), rustc: rust.rustc };
+}
+
+/** What the compiler's identity stands for. A system's own Rust shares its sysroot with everything else. */
+function toolchainPaths({ rust, host }: BuildContext): string[] {
+  const isShared =
+    host.files.isFolder(path.join(rust.sysroot, "include")) || host.files.isFolder(path.join(rust.sysroot, "sbin"));
+  const place = isShared ? rustlibOf(rust.sysroot) : rust.sysroot;
+  return unique([place, realPathOf(place)]);
 }

@@ -5,16 +5,20 @@ import { type ChildProcess, type StdioOptions, spawn } from "node:child_process"
 import type { Host } from "./host.js";
 import { type Command, endingOf, notStarted, type ProcessResult, stopOnAbort, toolEnvironment } from "./process.js";
 
-/** Like `runProcess`. The tool gets `descriptors` as 3, 4 and so on, and each line of its standard error is passed on. */
-export async function runCommand(
-  host: Host,
-  command: Command,
-  descriptors: readonly number[] = [],
-  onStderrLine?: (line: string) => void,
-): Promise<ProcessResult> {
+export interface Streams {
+  /** The tool gets them as 3, 4 and so on. */
+  descriptors?: readonly number[];
+  /** Where its standard output goes, if not into the result. */
+  stdout?: number | undefined;
+  onStderrLine?: ((line: string) => void) | undefined;
+}
+
+/** Like `runProcess`. */
+export async function runCommand(host: Host, command: Command, streams: Streams = {}): Promise<ProcessResult> {
+  const { descriptors = [], onStderrLine } = streams;
   host.signal.throwIfAborted();
   const detached = process.platform !== "win32";
-  const stdio: StdioOptions = ["ignore", "pipe", "pipe", ...descriptors];
+  const stdio: StdioOptions = ["ignore", streams.stdout ?? "pipe", "pipe", ...descriptors];
   let child: ChildProcess;
   try {
     child = spawn(command.program, command.args, {

@@ -1,6 +1,7 @@
 import type { ActionLabel } from "../base/events.js";
 import type { Command, ProcessResult } from "../base/process.js";
-import type { Sharing } from "./record.js";
+import type { InputNames, Sharing } from "./record.js";
+import type { TracedProgram } from "./trace/events.js";
 
 /**
  * One unit of work in a build. Its key is a digest of `commands`, `files`, `keyInputs` and the content of `inputs`, with the
@@ -24,14 +25,17 @@ export interface Action<Value = undefined> {
   keyInputs?: Readonly<Record<string, string>>;
   /** Removed before the commands run. */
   outputs: readonly string[];
-  /** Folders whose whole content is output. Emptied before the commands run, unless `keepFolders` is set. */
+  /** The output that takes the last command's standard output, byte for byte. */
+  stdoutFile?: string | undefined;
+  /** Folders whose whole content is output. Emptied before the commands run. */
   outputFolders?: readonly string[];
-  keepFolders?: boolean;
+  /** Leaves them as they are, though a result that starts from leftovers is never shared. */
+  keepFolders?: "always" | "unless shared";
   /** Folders that the commands find empty and that are removed afterwards. */
   scratchFolders?: readonly string[];
   /** Files that the commands write only for `parseResult`, such as a depfile. Removed before and afterwards. */
   scratchFiles?: readonly string[];
-  /** Where the tool keeps its own cache. Its files may be hard links to outputs, so it goes when one was altered. */
+  /** Where the tool keeps its own cache. See `tool-cache.ts` for when that is dropped. */
   toolCache?: string;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
@@ -45,7 +49,10 @@ export interface Action<Value = undefined> {
    */
   resultSpec?: { kind: string } | undefined;
   /** Reads the result of the last command that ran, and throws if that means failure.  */
-  parseResult(result: ProcessResult): ParsedResult<Value> | Promise<ParsedResult<Value>>;
+  parseResult(
+    result: ProcessResult,
+    started: readonly TracedProgram[],
+  ): ParsedResult<Value> | Promise<ParsedResult<Value>>;
 }
 
 export interface ParsedResult<Value> {
@@ -56,36 +63,18 @@ export interface ParsedResult<Value> {
   moves?: readonly (readonly [from: string, to: string])[];
   /** Outputs that the engine is to write: text by path. */
   files?: Readonly<Record<string, string>>;
-  /** Keeps this one result out of the shared cache. */
-  uncacheable?: boolean;
+  /** Keeps this one result out of the shared cache. */ uncacheable?: boolean;
 }
 
-/** The inputs that only running the action could reveal. */
-export interface Discovered {
-  /** Files that were read. */
-  files?: readonly string[];
-  /** Paths that would have been read if a file were there, such as a header's earlier places. */
-  alternatives?: readonly string[];
-  /** Everything below these, less other builds' output and version control. */
-  folders?: readonly string[];
-  /** Like `folders`, but also less nested packages. */
-  packageFolders?: readonly string[];
-  /** Programs that were run or looked for, by the name that was looked up in `PATH`. */
-  programs?: readonly string[];
-  /** Variables of the environment that the first command got. */
-  variables?: readonly string[];
-  /** Like `variables`, where the checkout's path in a value is known to leave no trace in the result. */
-  relocatableVariables?: readonly string[];
-  /**
-   * A package whose files the action may have read without saying so. They must match before a result is taken from
-   * the cache, or kept after anything that leads to the action was touched; a change to them alone runs nothing.
-   */
-  undeclared?: string;
-  /** Set when a path led from the checkout to a place outside it. From another checkout it would lead elsewhere. */
-  climbsOut?: boolean;
-  /** Outputs of other actions that lead to this one, beside its `inputs`. */
-  follows?: readonly string[];
-  /** Set when the result depends on more than can be named here, such as the processor or the time of day. */
+/** What an action knows of its inputs from its tool's own report. The engine adds what it observed. */
+export interface Discovered extends InputNames {
+  /** More inputs, for when the action could not be observed. They should err towards running it again. */
+  whenUnobserved?: () => InputNames;
+  /** Variables that hold the checkout's place. The project's own code may fold that into a result past all finding. */
+  placeVariables?: readonly string[];
+  /** Scratch folders that stood for real ones: the real folder by the scratch folder. */
+  aliases?: Readonly<Record<string, string>>;
+  /** Set when the result depends on more than can be named or seen, such as the processor. */
   sharing?: Sharing;
   /** Says that the result never counts as up to date. */
   volatile?: boolean;
@@ -94,6 +83,8 @@ export interface Discovered {
 export interface ActionResult<Value> {
   value: Value;
   outcome: "ran" | "restored" | "fresh";
+  /** The files that it read, beside its declared inputs. */
+  filesRead: string[];
   /** A digest of all outputs. */
   digest: string;
 }

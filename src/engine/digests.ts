@@ -17,8 +17,6 @@ export interface FileState {
   stamp: Stamp;
   /** A time since which the path is known to have been as it is. */
   since: number;
-  /** The file's date, which says nothing of its content. */
-  modifiedAt: number;
 }
 
 interface Known {
@@ -57,21 +55,21 @@ export class Digests {
   }
 
   /** Looks at something that the build reads. */
-  async input(file: string, view = this.#files): Promise<FileState> {
+  async input(file: string): Promise<FileState> {
     const known = this.#known.get(file);
     if (known?.writtenAt !== undefined) return this.#ownInput(file, known, known.writtenAt);
-    const stats = view.statInput(file);
-    if (!stats) return { digest: ABSENT, stamp: ABSENT, since: 0, modifiedAt: 0 };
-    if (!stats.isFile()) return { digest: FOLDER, stamp: FOLDER, since: 0, modifiedAt: 0 };
+    const stats = this.#files.statInput(file);
+    if (!stats) return { digest: ABSENT, stamp: ABSENT, since: 0 };
+    if (!stats.isFile()) return { digest: FOLDER, stamp: FOLDER, since: 0 };
     const stamp = stampOf(stats);
-    const modifiedAt = stats.mtimeMs;
-    if (known?.stamp === stamp) return { digest: known.digest, stamp, since: settledAt(stats), modifiedAt };
+
+    if (known?.stamp === stamp) return { digest: known.digest, stamp, since: settledAt(stats) };
     // A file edited within this tick of the clock could change again under the same stamp.
     const settled = settledAt(stats) < Date.now();
     const digest = await (settled ? this.#readOnce(file, stamp) : digestOrFailure(file));
-    if (stampOf(statOf(file)) !== stamp) return { digest, stamp, since: Number.POSITIVE_INFINITY, modifiedAt };
+    if (stampOf(statOf(file)) !== stamp) return { digest, stamp, since: Number.POSITIVE_INFINITY };
     if (settled && !digest.startsWith(UNREADABLE)) this.#remember(file, { stamp, digest });
-    return { digest, stamp, since: settledAt(stats), modifiedAt };
+    return { digest, stamp, since: settledAt(stats) };
   }
 
   /** The digest of something that an earlier build wrote. */
@@ -118,10 +116,10 @@ export class Digests {
     const digest = stamp === known.stamp ? known.digest : stats ? await digestOrFailure(file) : ABSENT;
     if (digest !== known.digest) {
       this.#files.distrust();
-      return { digest, stamp, since: Number.POSITIVE_INFINITY, modifiedAt: 0 };
+      return { digest, stamp, since: Number.POSITIVE_INFINITY };
     }
     known.stamp = stamp;
-    return { digest, stamp: OWN, since: writtenAt, modifiedAt: stats?.mtimeMs ?? 0 };
+    return { digest, stamp: OWN, since: writtenAt };
   }
 
   #writtenAt(file: string, digest: string): number {

@@ -1,29 +1,32 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
+import { entriesOf } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
-import { ancestors, displayPath } from "../base/paths.js";
+import { ancestors } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
-import type { Action, ActionResult, ParsedResult, RunningAction } from "./action.js";
+import type { Action, ActionResult, RunningAction } from "./action.js";
 import type { Cache } from "./cache/cache.js";
 import { SharedResults } from "./cache/shared-results.js";
-import type { Checkout } from "./checkout.js";
+import type { Checkout, Territory } from "./checkout.js";
 import { Digests } from "./digests.js";
 import type { Executor } from "./executor.js";
-import { Freshness } from "./freshness.js";
+import { staleness } from "./freshness.js";
 import { InputInspector } from "./input-inspector.js";
-import { inputsUnchanged, type Keyed, keyAction, mayClimbOut } from "./key.js";
-import { collectOutputs, declaredOutputs, placeResultFiles, stage, unstage, wasTamperedWith } from "./outputs.js";
+import { type Keyed, keyAction } from "./key.js";
+import { declaredOutputs, discardStale, placeResultFiles, stage, unstage } from "./outputs.js";
 import { PathRoots } from "./path-roots.js";
-import type { ActionRecord, Sharing } from "./record.js";
+import type { ActionRecord } from "./record.js";
+import type { Run } from "./recording.js";
+import { recordRun } from "./recording.js";
 import type { RemoteSettings } from "./remote/remote-cache.js";
 import { Cancelled } from "./scheduler.js";
 import { State } from "./state.js";
 import { type Span, Timeline } from "./timeline.js";
+import { ToolCache } from "./tool-cache.js";
+import { emptyTrace } from "./trace/events.js";
 
-export interface EngineOptions {
-  workspaceRoot: string;
-  targetFolder: string;
+export interface EngineOptions extends Territory {
   /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
   roots?: Readonly<Record<string, string>>;
   /** The caller holds the lock on it. */
@@ -52,6 +55,8 @@ export interface Completed {
 interface Job<Value> extends Keyed<Value> {
   span: Span;
   announce(): void;
+  /** Why its result stays out of the caches. */
+  unshared?: string | undefined;
 }
 
 /** Brings actions up to date. The caller asks for each once its inputs are there, so the graph can grow as it runs. */
@@ -66,7 +71,7 @@ export class Engine {
   readonly options: EngineOptions;
   readonly #here: Checkout;
   readonly #state: State;
-  readonly #freshness: Freshness;
+
   readonly #shared: SharedResults | undefined;
   readonly #producers = new Map<string, Action<unknown>>();
   readonly #started = new Map<string, RunningAction<unknown>>();
@@ -77,13 +82,12 @@ export class Engine {
     mkdirSync(stateFolder, { recursive: true });
     const roots = new PathRoots({ ...options.roots, workspace: workspaceRoot, target: targetFolder });
     const digests = new Digests(host.files, path.join(stateFolder, "digests"));
-    const show = (file: string): string => displayPath(file, workspaceRoot);
-    const inspector = new InputInspector({ host, digests, roots, targetFolder, show });
+    const inspector = new InputInspector({ host, digests, roots, workspaceRoot, targetFolder });
     this.digests = digests;
     this.options = options;
-    this.#here = { host, roots, digests, inspector };
+    this.#here = { host, territory: options, roots, digests, inspector };
     this.#state = new State(path.join(stateFolder, "actions"), roots);
-    this.#freshness = new Freshness(this.#here, this.#state, show);
+
     this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
   }
 
@@ -158,51 +162,38 @@ export class Engine {
 
   async #perform<Value>(action: Action<Value>, announce: () => void): Promise<ActionResult<Value>> {
     const span = this.timeline.ask(action.label);
-    const job = { ...(await keyAction(action, this.#here, this.options.version)), span, announce };
+    const job: Job<Value> = { ...(await keyAction(action, this.#here, this.options.version)), span, announce };
     const before = this.#state.get(action.id);
-    span.reason = before ? await this.#freshness.staleness(job, before) : "there is no earlier result";
+    span.reason = before ? await staleness(job, before, this.#here) : "there is no earlier result";
     if (before && span.reason === undefined) {
-      this.#shared?.offer(before);
+      this.#shared?.offer(action, before);
       return this.#result(job, before, "fresh");
     }
     if (this.#stopping) throw new Cancelled();
-    this.#freshness.renew(action);
-    if (before && action.toolCache && (await wasTamperedWith(before.outputs, this.digests))) {
-      rmSync(action.toolCache, { recursive: true, force: true });
-    }
+    if (before) await discardStale(action, before, this.#here);
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
-    if (restored) this.#state.put(action.id, { ...restored, at: Date.now() });
-    const record = restored ?? (await this.#execute(job));
+    if (restored) this.#state.put(action.id, restored);
+    const wouldShare = this.#shared !== undefined && before?.sharing !== "nobody";
+    const keepFolders = action.keepFolders === "always" || (action.keepFolders !== undefined && !wouldShare);
+    const record = restored ?? (await this.#execute(job, keepFolders));
     // The outputs that it no longer has were last seen before they were removed.
     for (const file of Object.keys(before?.outputs ?? {}))
       if (!(file in record.outputs)) this.#here.host.files.statOutput(file);
     return this.#result(job, record, restored ? "restored" : "ran");
   }
 
-  async #execute<Value>(job: Job<Value>): Promise<ActionRecord> {
-    const { host, roots, digests, inspector } = this.#here;
-    const { action, key, parts, env } = job;
+  async #execute<Value>(job: Job<Value>, keepFolders: boolean): Promise<ActionRecord> {
     if (this.#stopping) throw new Cancelled();
-    const { parsed, at, durationMs } = await this.#inSlot(job);
-    const { value, discovered = {} } = parsed;
-    const { outputs, mentioned } = await collectOutputs(action, this.#here, roots.texts);
-    const { found, steady, undeclaredSteady } = await inspector.measure(discovered, env, at);
-    const named = mentioned.flatMap((text) => roots.spellings.get(text) ?? []);
-    const fixedRoots = roots.fix(discovered.climbsOut || mayClimbOut(action) ? [...named, "workspace"] : named);
-    const shared = action.cacheable && !parsed.uncacheable && undeclaredSteady;
-    const sharing: Sharing = shared ? (discovered.sharing ?? "anybody") : "nobody";
-    const record: ActionRecord = { key, parts, found, outputs, fixedRoots, sharing, value, durationMs, at };
-    // After an edit under the action, nobody knows which text it read.
-    if (!steady || !(await inputsUnchanged(job, digests))) {
-      host.files.distrust();
-      return record;
-    }
-    const normalised = this.#state.put(action.id, record);
-    this.#shared?.store(record, normalised);
+    const { record, steady, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), this.#here);
+    if (this.#shared) job.unshared = unshared;
+    if (steady) {
+      const normalised = this.#state.put(job.id, record);
+      this.#shared?.store(job.action, record, normalised);
+    } else this.#here.host.files.distrust();
     return record;
   }
 
-  #inSlot<Value>(job: Job<Value>): Promise<{ parsed: ParsedResult<Value>; at: number; durationMs: number }> {
+  #inSlot<Value>(job: Job<Value>, keepFolders: boolean): Promise<Run<Value>> {
     const { action, key, span } = job;
     const { id, label, early } = action;
     const failed = this.options.failures?.get(key);
@@ -213,21 +204,27 @@ export class Engine {
     const onEarly = (): void => void (early && this.digests.readOwn(early.output).then(release, () => {}));
     return this.options.executor.inSlot(action, async (run) => {
       const commands = action.commands.map(({ program, args }) => [program, ...args]);
+      const toolCache = action.toolCache === undefined ? undefined : new ToolCache(action.toolCache);
       span.startedAt = this.timeline.now;
       if (!failed) this.#here.host.emit({ type: "action-started", id, label, reason: span.reason ?? "", commands });
       try {
         this.#state.forget(id);
-        stage(action);
-        const at = Date.now();
-        const result = failed ?? (await run(onEarly));
+        await toolCache?.open(this.digests);
+        stage(action, keepFolders);
+        const hadLeftovers = keepFolders && (action.outputFolders ?? []).some((folder) => entriesOf(folder).length > 0);
+        const startedAt = Date.now();
+        const { result, trace } = failed
+          ? { result: failed, trace: emptyTrace() }
+          : await run(this.options.targetFolder, onEarly);
         if (!result.succeeded) this.failures.set(key, result);
-        const parsed = await action.parseResult(result);
+        const parsed = await action.parseResult(result, trace.programs);
         placeResultFiles(parsed);
-        return { parsed, at, durationMs: Date.now() - at };
+        return { parsed, trace, startedAt, durationMs: Date.now() - startedAt, toolCache, hadLeftovers };
       } catch (error) {
         // Before the slot is free, or another job would start.
         this.#fail(error);
         this.#ended(job, "failed");
+        if (!this.#here.host.signal.aborted) toolCache?.close();
         throw error;
       } finally {
         unstage(action);
@@ -242,14 +239,22 @@ export class Engine {
     return {
       value: record.value as Value,
       outcome,
+      filesRead: Object.keys(record.found.files ?? {}),
       get digest() {
         return shortDigest(roots.normaliseAll(record.outputs));
       },
     };
   }
 
-  #ended({ action: { id, label }, span }: Job<unknown>, outcome: NonNullable<Span["outcome"]>): void {
+  #ended({ action: { id, label }, span, unshared }: Job<unknown>, outcome: NonNullable<Span["outcome"]>): void {
     this.timeline.end(span, outcome);
-    this.#here.host.emit({ type: "action-finished", id, label, outcome, reason: span.reason });
+    this.#here.host.emit({
+      type: "action-finished",
+      id,
+      label,
+      outcome,
+      reason: span.reason,
+      ...(unshared && { unshared }),
+    });
   }
 }

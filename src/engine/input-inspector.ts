@@ -1,154 +1,171 @@
 import { lstatSync } from "node:fs";
 import path from "node:path";
-import { reachable } from "../base/collections.js";
+import { memoize, reachable, unique } from "../base/collections.js";
 import { shortDigest } from "../base/digest.js";
-import { FileView } from "../base/file-view.js";
+import { listingOf } from "../base/file-view.js";
 import type { Environment, Host } from "../base/host.js";
-import { isInside } from "../base/paths.js";
+import { displayPath, isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
 import { ABSENT, settledAt, stampOf, statOf } from "../base/stamp.js";
 import { filesBelow } from "../base/walk.js";
-import type { Discovered } from "./action.js";
 import type { Digests, FileState } from "./digests.js";
 import type { PathRoots } from "./path-roots.js";
-import type { DiscoveredState } from "./record.js";
+import type { InputKind, InputNames, InputStates } from "./record.js";
+import { ALL_VARIABLES, allVariables } from "./whole-environment.js";
 
-/** A folder's larger files count by their stamp: it may hold data that no build should have to read. */
-const LARGEST_READ_IN_FOLDER = 16 * 1024 * 1024;
+/** Larger files count by size and date where they are not known to be read: tools, and data in a watched folder. */
+const LARGEST_HASHED = 4 * 1024 * 1024;
+const FOLDER = "folder";
 
-type Summary = Omit<FileState, "stamp">;
-
-export interface Measured {
-  found: DiscoveredState;
-  /** Whether all that the action is known to have read stayed the same from its start on. */
-  steady: boolean;
-  /** The same for its undeclared inputs. */
-  undeclaredSteady: boolean;
-}
-
-/** The first input that is no longer as it was, in words; else the latest date among them all. */
-export type Comparison = { difference: string } | { modifiedAt: number };
+type State = Pick<FileState, "digest" | "since">;
 
 export interface Surroundings {
   host: Host;
   digests: Digests;
   roots: PathRoots;
+  workspaceRoot: string;
   targetFolder: string;
-  show(file: string): string;
 }
 
-/** Takes the measure of the inputs that an action revealed, and later compares them with what is there. */
+/** The action whose inputs are looked at. */
+export interface Reader {
+  id: string;
+  /** What its first command gets. */
+  env: Environment;
+  /** What it wrote itself, which is no change under it. */
+  written?: ReadonlySet<string>;
+}
+
+const SUBJECTS: Record<InputKind, (shown: string) => string> = {
+  variables: variableSubject,
+  relocatableVariables: variableSubject,
+  sharedVariables: variableSubject,
+  files: (file) => file,
+  lookups: (file) => file,
+  listings: (folder) => `the list of files in ${folder}`,
+  folders: (folder) => `a file in ${folder}`,
+  packageFolders: (folder) => `a file in ${folder}`,
+  programs: (name) => `the program ${name}`,
+};
+const KINDS = Object.keys(SUBJECTS) as InputKind[];
+
+/** Takes the state of the inputs that an action revealed, and later compares it with what is there. */
 export class InputInspector {
   readonly #around: Surroundings;
-  /** A change to an undeclared file alone starts no work, so looking at one must not count as a read. */
-  readonly #aside = new FileView();
+  /** Every action reads the same system files, so for comparisons each is looked at once in a build. */
+  readonly #systemStates = new Map<string, State>();
 
   constructor(around: Surroundings) {
     this.#around = around;
   }
 
-  async measure(discovered: Discovered, env: Environment, start: number): Promise<Measured> {
-    let steady = !discovered.volatile;
-    const table = async (
-      names: readonly string[] | undefined,
-      look: (name: string) => Summary | Promise<Summary>,
-    ): Promise<Record<string, string>> => {
-      const digests: [string, string][] = [];
-      for (const name of names ?? []) {
-        const { digest, since } = await look(name);
-        digests.push([name, digest]);
-        steady &&= since <= start;
+  /** `steady` says that none of them has changed since `start`. */
+  async measure(names: InputNames, reader: Reader, start: number): Promise<{ found: InputStates; steady: boolean }> {
+    const found: InputStates = {};
+    let steady = true;
+    for (const kind of KINDS.filter((one) => names[one]?.length)) {
+      const states: [string, string][] = [];
+      for (const name of unique(names[kind] ?? []).sort()) {
+        const { digest, since } = await this.#state(kind, name, reader);
+        states.push([name, digest]);
+        steady &&= since <= start || (reader.written?.has(name) ?? false);
       }
-      return Object.fromEntries(digests);
-    };
-    const variables = (names: readonly string[] | undefined, relocatable: boolean): Record<string, string> =>
-      Object.fromEntries((names ?? []).map((name) => [name, this.#variable(env[name], relocatable)]));
-    const { files = [], alternatives = [], folders = [], follows = [] } = discovered;
-    const found: DiscoveredState = {
-      files: await table([...files, ...alternatives], (file) => this.#around.digests.input(file)),
-      folders: await table(folders, (folder) => this.#folder(folder, false)),
-      packageFolders: await table(discovered.packageFolders, (folder) => this.#folder(folder, true)),
-      programs: await table(discovered.programs, (name) => this.#program(name)),
-      variables: variables(discovered.variables, false),
-      relocatableVariables: variables(discovered.relocatableVariables, true),
-      follows,
-    };
-    // A file that was read and is gone now was removed under the action.
-    steady &&= files.every((file) => found.files[file] !== ABSENT) && !this.#rerouted([...files, ...folders], start);
-    if (discovered.undeclared === undefined) return { found, steady, undeclaredSteady: true };
-    const { digest, since } = await this.#folder(discovered.undeclared, true, this.#aside);
-    const undeclaredSteady = since <= start;
-    found.undeclared = { folder: discovered.undeclared, digest: undeclaredSteady ? digest : "unknown" };
-    return { found, steady, undeclaredSteady };
+      found[kind] = Object.fromEntries(states);
+    }
+    return { found, steady: steady && !this.#rerouted([...(names.files ?? []), ...(names.folders ?? [])], start) };
   }
 
-  /** Leaves out the undeclared folder. */
-  async compare(found: DiscoveredState, env: Environment): Promise<Comparison> {
-    const { digests, show } = this.#around;
-    for (const names of [found.variables, found.relocatableVariables]) {
-      for (const [name, before] of Object.entries(names)) {
-        const now = this.#variable(env[name], names === found.relocatableVariables);
-        if (now !== before) return { difference: `the variable ${name} changed` };
+  /** The first input that is no longer as it was, in words. */
+  async difference(found: InputStates, reader: Reader, purpose: "freshness" | "sharing"): Promise<string | undefined> {
+    const { workspaceRoot, targetFolder } = this.#around;
+    for (const kind of KINDS.filter((one) => one !== "sharedVariables" || purpose === "sharing")) {
+      for (const [name, before] of Object.entries(found[kind] ?? {})) {
+        const isPath = kind === "files" || kind === "lookups" || kind === "listings";
+        const isSystem =
+          kind === "programs" || (isPath && !isInside(name, workspaceRoot) && !isInside(name, targetFolder));
+        const now = (isSystem && this.#systemStates.get(kind + name)) || (await this.#state(kind, name, reader));
+        if (isSystem) this.#systemStates.set(kind + name, now);
+        if (now.digest === before) continue;
+        const change = !isPath
+          ? "changed"
+          : before === ABSENT
+            ? "appeared"
+            : now.digest === ABSENT
+              ? "is gone"
+              : "changed";
+        return `${SUBJECTS[kind](displayPath(name, workspaceRoot))} ${change}`;
       }
     }
-    let modifiedAt = 0;
-    for (const [file, before] of Object.entries(found.files)) {
-      const now = await digests.input(file);
-      modifiedAt = Math.max(modifiedAt, now.modifiedAt);
-      if (now.digest === before) continue;
-      const change = before === ABSENT ? "appeared" : now.digest === ABSENT ? "is gone" : "changed";
-      return { difference: `${show(file)} ${change}` };
-    }
-    for (const folders of [found.folders, found.packageFolders]) {
-      for (const [folder, before] of Object.entries(folders)) {
-        const now = await this.#folder(folder, folders === found.packageFolders);
-        modifiedAt = Math.max(modifiedAt, now.modifiedAt);
-        if (now.digest !== before) return { difference: `a file in ${show(folder)} changed` };
-      }
-    }
-    for (const [name, before] of Object.entries(found.programs)) {
-      if ((await this.#program(name)).digest !== before) return { difference: `the program ${name} changed` };
-    }
-    return { modifiedAt };
+    return undefined;
   }
 
-  /** The change in the undeclared folder, in words, if there is one. */
-  async undeclaredChange({ undeclared }: DiscoveredState): Promise<string | undefined> {
-    if (!undeclared || (await this.#folder(undeclared.folder, true, this.#aside)).digest === undeclared.digest) return;
-    return `a file in ${this.#around.show(undeclared.folder)} changed, and may have been read`;
+  #state(kind: InputKind, name: string, reader: Reader): State | Promise<State> {
+    const { host, digests } = this.#around;
+    if (kind === "files") return digests.input(name);
+    if (kind === "lookups") return this.#lookup(name);
+    if (kind === "listings")
+      return { digest: shortDigest(listingOf(host.files.list(name))), since: changedAt(name, reader) };
+    if (kind === "folders" || kind === "packageFolders") return this.#folder(name, kind === "packageFolders", reader);
+    if (kind === "programs") return this.#program(name);
+    return { digest: this.#variable(name, reader, kind !== "variables"), since: 0 };
   }
 
-  #variable(value: string | undefined, relocatable: boolean): string {
+  #variable(name: string, { id, env }: Reader, relocatable: boolean): string {
+    const given = env[name];
+    const value = name === ALL_VARIABLES ? allVariables(this.#around.host.env) : given;
     // `constructor` is in every object, and in no environment.
     if (typeof value !== "string") return ABSENT;
-    return shortDigest(relocatable ? this.#around.roots.normalise(value) : value);
+    // Salted, so that no table of common values gives a weak one away.
+    return shortDigest([id, name, relocatable ? this.#around.roots.normalise(value) : value]);
   }
 
-  #program(name: string): Summary | Promise<Summary> {
-    const file = findProgram(this.#around.host, name);
-    return file ? this.#around.digests.input(file) : { digest: ABSENT, since: 0, modifiedAt: 0 };
+  readonly #programFile = memoize((name: string) => findProgram(this.#around.host, name));
+
+  #program(name: string): State | Promise<State> {
+    const file = this.#programFile(name);
+    return file ? this.#fileOrSize(file) : { digest: ABSENT, since: 0 };
   }
 
-  async #folder(folder: string, onePackage: boolean, view = this.#around.host.files): Promise<Summary> {
-    const { digests, targetFolder } = this.#around;
+  async #lookup(file: string): Promise<State> {
+    const { host, roots } = this.#around;
+    const kind = host.files.kind(file);
+    if (kind === "absent") return { digest: ABSENT, since: 0 };
+    const state = kind === "file" ? await this.#fileOrSize(file) : { digest: FOLDER, since: 0 };
+    const link = statOf(file, lstatSync);
+    if (!link?.isSymbolicLink()) return state;
+    // A tool may have followed the link by itself, and then read the file under its other name.
+    const digest = shortDigest([state.digest, roots.normalise(roots.asNamed(host.files.realPath(file)))]);
+    return {
+      digest,
+      since: isInside(file, this.#around.targetFolder) ? state.since : Math.max(state.since, settledAt(link)),
+    };
+  }
+
+  #fileOrSize(file: string): State | Promise<State> {
+    const { host, digests, workspaceRoot, targetFolder } = this.#around;
+    const stats = isInside(file, targetFolder) ? undefined : host.files.statInput(file);
+    if (!stats || stats.size <= LARGEST_HASHED) return digests.input(file);
+    // A package keeps the size and date of its files from machine to machine.
+    const digest = isInside(file, workspaceRoot) ? stampOf(stats) : `${stats.size}:${stats.mtimeMs}`;
+    return { digest, since: settledAt(stats) };
+  }
+
+  async #folder(folder: string, onePackage: boolean, reader: Reader): Promise<State> {
+    const { host, digests, targetFolder } = this.#around;
     const entries: string[] = [];
-    let [since, modifiedAt] = [0, 0];
+    let since = 0;
     // Only its folder tells of a file that was removed.
     const onFolder = (inner: string): void => {
-      const stats = isInside(inner, targetFolder) ? undefined : statOf(inner);
-      since = Math.max(since, stats?.ctimeMs ?? 0);
+      if (!isInside(inner, targetFolder)) since = Math.max(since, changedAt(inner, reader));
     };
-    for (const file of filesBelow(view, folder, { onePackage, except: targetFolder, onFolder })) {
-      const stats = view.stat(file);
-      const seen =
-        stats && stats.size > LARGEST_READ_IN_FOLDER
-          ? { digest: stampOf(stats), since: settledAt(stats), modifiedAt: stats.mtimeMs }
-          : await digests.input(file, view);
-      entries.push(path.relative(folder, file), seen.digest);
-      since = Math.max(since, seen.since);
-      modifiedAt = Math.max(modifiedAt, seen.modifiedAt);
+    for (const file of filesBelow(host.files, folder, { onePackage, except: targetFolder, onFolder })) {
+      const stats = host.files.stat(file);
+      const isLarge = stats && stats.size > 4 * LARGEST_HASHED;
+      const state = isLarge ? { digest: stampOf(stats), since: settledAt(stats) } : await digests.input(file);
+      entries.push(path.relative(folder, file), state.digest);
+      if (!reader.written?.has(file)) since = Math.max(since, state.since);
     }
-    return { digest: shortDigest(entries), since, modifiedAt };
+    return { digest: shortDigest(entries), since };
   }
 
   /** Whether a link or a folder on the way to one of the paths was replaced, which leaves the file's own times old. */
@@ -163,16 +180,20 @@ export class InputInspector {
   }
 }
 
+/** When a folder's entries last changed, unless the action changed them itself. */
+function changedAt(folder: string, { written = new Set() }: Reader): number {
+  return [...written].some((file) => path.dirname(file) === folder) ? 0 : (statOf(folder)?.ctimeMs ?? 0);
+}
+
+function variableSubject(name: string): string {
+  return name === ALL_VARIABLES ? "the environment, all of which it read," : `the variable ${name}`;
+}
+
 /** What was looked at, without what was seen. Measuring it gives the same tables again while nothing has changed. */
-export function namesOf(found: DiscoveredState): Discovered {
-  return {
-    alternatives: Object.keys(found.files),
-    folders: Object.keys(found.folders),
-    packageFolders: Object.keys(found.packageFolders),
-    programs: Object.keys(found.programs),
-    variables: Object.keys(found.variables),
-    relocatableVariables: Object.keys(found.relocatableVariables),
-    follows: found.follows,
-    undeclared: found.undeclared?.folder,
-  };
+export function namesOf(found: InputStates): InputNames {
+  return Object.fromEntries(KINDS.flatMap((kind) => (found[kind] ? [[kind, Object.keys(found[kind])]] : [])));
+}
+
+export function joinedNames(...all: InputNames[]): InputNames {
+  return Object.fromEntries(KINDS.map((kind) => [kind, all.flatMap((names) => names[kind] ?? [])]));
 }

@@ -1,21 +1,19 @@
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
 import { WITHOUT_CREDENTIALS } from "../base/environment.js";
-import type { Environment } from "../base/host.js";
 import { climbsOut } from "../base/paths.js";
 import type { Action } from "./action.js";
 import type { Checkout } from "./checkout.js";
 import type { Digests, FileState } from "./digests.js";
+import type { Reader } from "./input-inspector.js";
 import type { KeyParts } from "./record.js";
 
 /** An action with its declared inputs looked at. */
-export interface Keyed<Value> {
+export interface Keyed<Value> extends Reader {
   action: Action<Value>;
   key: string;
   parts: KeyParts;
   inputs: Map<string, FileState>;
-  /** What its first command gets. */
-  env: Environment;
 }
 
 export async function keyAction<Value>(action: Action<Value>, here: Checkout, version: string): Promise<Keyed<Value>> {
@@ -28,17 +26,19 @@ export async function keyAction<Value>(action: Action<Value>, here: Checkout, ve
     cwd,
     Object.entries(env).sort(([a], [b]) => (a < b ? -1 : 1)),
   ]);
-  const shape = [commands, action.files ?? {}, action.outputs, action.outputFolders ?? []];
+  const shape = [commands, action.files ?? {}, action.outputs, action.outputFolders ?? [], action.stdoutFile];
   const parts = {
     command: roots.digest(shape),
     keyInputs: Object.fromEntries(
-      Object.entries(action.keyInputs ?? {}).map(([name, keyInput]) => [name, shortDigest(keyInput)]),
+      Object.entries(action.keyInputs ?? {}).map(([name, keyInput]) => [name, shortDigest([action.id, keyInput])]),
     ),
     inputs: Object.fromEntries([...inputs].map(([file, { digest }]) => [file, digest])),
   };
   const given = { ...WITHOUT_CREDENTIALS, ...action.unkeyedEnv, ...action.commands[0]?.env };
-  const env = new Proxy(given, { get: (_, name: string) => (name in given ? given[name] : host.env[name]) });
-  return { action, key: roots.digest([version, parts]), parts, inputs, env };
+  const env = new Proxy(given, {
+    get: (_, name: string) => (Object.hasOwn(given, name) ? given[name] : host.env[name]),
+  });
+  return { id: action.id, action, key: roots.digest([version, parts]), parts, inputs, env };
 }
 
 /** Whether the declared inputs are still the very files that the key was made from. */

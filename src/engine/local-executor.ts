@@ -1,4 +1,5 @@
-import { lazy } from "../base/collections.js";
+import { closeSync, openSync } from "node:fs";
+import { lazy, memoize } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import { runCommand } from "../base/run-command.js";
@@ -6,6 +7,9 @@ import type { Action } from "./action.js";
 import type { Executor, RunCommands } from "./executor.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
+import { emptyTrace } from "./trace/events.js";
+import type { Tracer } from "./trace/tracer.js";
+import { openTracer } from "./trace/tracer.js";
 
 /** No tool gets an outer make's flags, whose descriptors are not passed on. */
 const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
@@ -14,6 +18,7 @@ const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
 export class LocalExecutor implements Executor {
   readonly #host: Host;
   readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens }>;
+  readonly #tracer = memoize((targetFolder: string) => openTracer(this.#host, targetFolder));
   #scheduler: Scheduler | undefined;
   #stopped = false;
 
@@ -31,7 +36,9 @@ export class LocalExecutor implements Executor {
     if (this.#stopped) throw new Cancelled();
     await scheduler.acquire(action.priority?.() ?? 0);
     try {
-      return await work((onEarly) => this.#execute(action, tokens, onEarly));
+      return await work(async (targetFolder, onEarly) =>
+        this.#execute(action, tokens, await this.#tracer(targetFolder), onEarly),
+      );
     } finally {
       scheduler.release();
     }
@@ -46,15 +53,28 @@ export class LocalExecutor implements Executor {
     this.#scheduler?.close();
   }
 
-  async #execute(action: Action<unknown>, tokens: Tokens, onEarly: () => void): Promise<ProcessResult> {
+  async #execute(
+    action: Action<unknown>,
+    tokens: Tokens,
+    tracer: Tracer,
+    onEarly: () => void,
+  ): ReturnType<RunCommands> {
+    const trace = emptyTrace();
     const { early } = action;
     const onStderrLine = early && ((line: string): void => void (early.isAnnouncedBy(line) && onEarly()));
     let result: ProcessResult = { succeeded: true, ending: "", stdout: "", stderr: "" };
     for (const command of action.commands) {
       const env = { ...WITHHELD, ...tokens.env, ...action.unkeyedEnv, ...command.env };
-      result = await runCommand(this.#host, { ...command, env }, tokens.descriptors, onStderrLine);
+      const { stdoutFile } = action;
+      const stdout = stdoutFile && command === action.commands.at(-1) ? openSync(stdoutFile, "w") : undefined;
+      const streams = { descriptors: tokens.descriptors, stdout, onStderrLine };
+      try {
+        result = await tracer({ ...command, env }, trace, (traced) => runCommand(this.#host, traced, streams));
+      } finally {
+        if (stdout !== undefined) closeSync(stdout);
+      }
       if (!result.succeeded) break;
     }
-    return result;
+    return { result, trace };
   }
 }

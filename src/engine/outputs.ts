@@ -1,14 +1,15 @@
-import { lstatSync, mkdirSync, readlinkSync, renameSync, symlinkSync } from "node:fs";
+import { lstatSync, mkdirSync, readlinkSync, renameSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
 import { entriesOf, type FileView } from "../base/file-view.js";
-import { isInside } from "../base/paths.js";
+import { makeLink } from "../base/links.js";
+import { ancestors, isInside } from "../base/paths.js";
 import { ABSENT, statOf } from "../base/stamp.js";
 import { makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
 import type { Action, ParsedResult } from "./action.js";
 import type { Checkout } from "./checkout.js";
 import type { Digests } from "./digests.js";
-import type { Output } from "./record.js";
+import type { ActionRecord, Output } from "./record.js";
 
 export function declaredOutputs(action: Action<unknown>): string[] {
   return [...action.outputs, ...(action.outputFolders ?? [])];
@@ -27,8 +28,8 @@ export function clearOutputs(action: Action<unknown>, keepFolders: boolean): voi
 }
 
 /** Lays out all that the commands expect to find. */
-export function stage(action: Action<unknown>): void {
-  clearOutputs(action, action.keepFolders ?? false);
+export function stage(action: Action<unknown>, keepFolders: boolean): void {
+  clearOutputs(action, keepFolders);
   unstage(action);
   for (const folder of action.scratchFolders ?? []) mkdirSync(folder, { recursive: true });
   for (const [file, text] of Object.entries(action.files ?? {})) {
@@ -36,7 +37,7 @@ export function stage(action: Action<unknown>): void {
   }
   for (const [link, target] of Object.entries(action.links ?? {})) {
     mkdirSync(path.dirname(link), { recursive: true });
-    symlinkSync(target, link);
+    makeLink(target, link);
   }
 }
 
@@ -50,11 +51,16 @@ export function placeResultFiles({ moves = [], files = {} }: ParsedResult<unknow
   for (const [file, text] of Object.entries(files)) writeAtomically(file, text);
 }
 
-/** What the action made, and which of `texts` are in it. */
+/** Whether an output is none that the action declares, but a file that its tool chose to write. */
+export function isSideOutput(action: Action<unknown>, file: string): boolean {
+  return !action.outputs.includes(file) && !action.outputFolders?.some((folder) => isInside(file, folder));
+}
+
+/** What the action made, and which spellings of the path roots are in it. */
 export async function collectOutputs(
   action: Action<unknown>,
-  { digests, host: { files } }: Checkout,
-  texts: readonly string[],
+  sideOutputs: readonly string[],
+  { digests, roots: { texts }, host: { files } }: Checkout,
 ): Promise<{ outputs: Record<string, Output>; mentioned: string[] }> {
   const outputs: Record<string, Output> = {};
   const mentioned = new Set<string>();
@@ -79,6 +85,7 @@ export async function collectOutputs(
     }
     await add(file);
   }
+  for (const file of sideOutputs) if (!(file in outputs)) await add(file);
   return { outputs, mentioned: [...mentioned] };
 }
 
@@ -89,7 +96,13 @@ export async function writeOutputs(
 ): Promise<boolean> {
   const entries = Object.entries(outputs);
   for (const [file, output] of entries) if ("folder" in output) mkdirSync(file, { recursive: true });
-  for (const [file, output] of entries) if ("link" in output) symlinkSync(output.link, file);
+  for (const [file, output] of entries) {
+    if ("folder" in output) continue;
+    // A side output may be there already, or lack its folder.
+    remove(file);
+    makeFolder(path.dirname(file));
+  }
+  for (const [file, output] of entries) if ("link" in output) makeLink(output.link, file);
   const written = entries.map(
     ([file, output]) => !("digest" in output) || writeFile(file, output.digest, output.executable ? 0o755 : 0o644),
   );
@@ -115,17 +128,28 @@ export async function alteredOutput(
   return undefined;
 }
 
-/** Whether an output is still there, with other content than it was made with. */
-export async function wasTamperedWith(outputs: Record<string, Output>, digests: Digests): Promise<boolean> {
+/** Takes away what a result that no longer holds has left, beside its declared outputs. */
+export async function discardStale(action: Action<unknown>, { outputs }: ActionRecord, here: Checkout): Promise<void> {
   for (const [file, output] of Object.entries(outputs)) {
-    if ("digest" in output && ![output.digest, ABSENT].includes(await digests.output(file))) return true;
+    if (!("digest" in output)) continue;
+    const isSide = isSideOutput(action, file) && isInside(file, here.territory.targetFolder);
+    const now = isSide || action.toolCache ? await here.digests.output(file) : ABSENT;
+    if (isSide && now === output.digest) remove(file);
+    // The files of the tool's own cache may be hard links to an output that was altered in place.
+    else if (action.toolCache && now !== output.digest && now !== ABSENT) remove(action.toolCache);
   }
-  return false;
 }
 
 /** Whether a stored result would write only where this action may, and nowhere through a link of its own. */
-export function staysWithin(action: Action<unknown>, outputs: Record<string, Output>): boolean {
+export function staysWithin(
+  action: Action<unknown>,
+  outputs: Record<string, Output>,
+  allowsSideOutput: (file: string) => boolean,
+): boolean {
+  const isBelowLink = (file: string): boolean =>
+    ancestors(path.dirname(file)).some((place) => "link" in (outputs[place] ?? {}));
   const isOwn = (file: string): boolean => {
+    if (isSideOutput(action, file)) return file === path.resolve(file) && !isBelowLink(file) && allowsSideOutput(file);
     if (action.outputs.includes(file) || action.outputFolders?.includes(file)) return true;
     const parent = outputs[path.dirname(file)];
     const below = action.outputFolders?.some((folder) => isInside(file, folder)) ?? false;

@@ -1,4 +1,5 @@
 import { digestOf, shortDigest } from "../base/digest.js";
+import { isInside } from "../base/paths.js";
 import { realPathOf } from "../base/real-paths.js";
 
 /** The folders that differ from one checkout or home to the next, and the marks that stand for them in keys and records. */
@@ -8,6 +9,7 @@ export class PathRoots {
   readonly texts: readonly string[];
   readonly #marks = new Map<string, string>();
   readonly #folders = new Map<string, string>();
+  readonly #linked: [real: string, named: string][];
   readonly #pattern: RegExp;
   readonly #patternInJson: RegExp;
   readonly #marksInJson: Map<string, string>;
@@ -21,6 +23,9 @@ export class PathRoots {
     this.texts = [...this.spellings.keys()];
     // Longest first, so that a target folder inside the workspace is seen as itself.
     const folders = [...this.#marks.keys()].sort((a, b) => b.length - a.length);
+    this.#linked = folders
+      .map((folder): [string, string] => [realPathOf(folder), folder])
+      .filter(([real, folder]) => real !== folder);
     this.#pattern = wholePaths(folders);
     this.#patternInJson = wholePaths(folders.map(inJson));
     this.#marksInJson = new Map([...this.#marks].map(([folder, mark]) => [inJson(folder), mark]));
@@ -29,6 +34,12 @@ export class PathRoots {
   /** `text` with marks in place of the folders. */
   normalise(text: string): string {
     return text.replace(this.#pattern, this.#mark);
+  }
+
+  /** A path that the system spelt without links, with its root spelt as it was named. */
+  asNamed(file: string): string {
+    const [real, named] = this.#linked.find(([spelling]) => isInside(file, spelling)) ?? [];
+    return real && named ? named + file.slice(real.length) : file;
   }
 
   /** Every string in a JSON value, keys included. */

@@ -1,18 +1,16 @@
-/** What one run of an action read and made. Stored with marks in place of the checkout's folders. */
+/** What one run of an action read and made. Stored with placeholders for the path roots. */
 export interface ActionRecord {
   key: string;
   /** What the key was made from, to say what changed. Digests by name. */
   parts: KeyParts;
-  found: DiscoveredState;
-  /** By path. */
+  found: InputStates;
+  /** By path: the declared ones, all that lies in those, and side outputs. */
   outputs: Record<string, Output>;
   /** The roots whose path is in an output, each with a digest of that path: the result is right only there. */
   fixedRoots: Record<string, string>;
   sharing: Sharing;
   value: unknown;
   durationMs: number;
-  /** When, in this target folder, the result was last made, restored or compared with its undeclared folder. */
-  at: number;
 }
 
 /** Who else may be given a result. */
@@ -24,16 +22,31 @@ export interface KeyParts {
   inputs: Record<string, string>;
 }
 
-/** Digests by path or by name. Of a variable, too, only a digest is kept: it may be a secret. */
-export interface DiscoveredState {
-  files: Record<string, string>;
-  folders: Record<string, string>;
-  packageFolders: Record<string, string>;
-  programs: Record<string, string>;
-  variables: Record<string, string>;
-  relocatableVariables: Record<string, string>;
-  undeclared?: { folder: string; digest: string };
-  follows: readonly string[];
+/** The inputs that only running an action can reveal, by kind. */
+export interface InputNames {
+  /** Files that were read. */
+  files?: readonly string[];
+  /** Paths that were asked about, whether or not anything was there, and the programs and libraries of tools. */
+  lookups?: readonly string[];
+  /** Folders whose names were read. */
+  listings?: readonly string[];
+  /** Everything below these, less other builds' output and version control. */
+  folders?: readonly string[];
+  /** Like `folders`, but also less nested packages. */
+  packageFolders?: readonly string[];
+  /** By the name that was looked up in `PATH`. */
+  programs?: readonly string[];
+  /** Of the environment that the first command got. */
+  variables?: readonly string[];
+  /** Like `variables`, where a path root in the value counts only if it is in an output. */
+  relocatableVariables?: readonly string[];
+  /** Like `relocatableVariables`, but compared only before a result is taken from a cache. */
+  sharedVariables?: readonly string[];
 }
+
+export type InputKind = keyof InputNames;
+
+/** For each input, a digest of how it was. Of a variable, too, only a digest is kept: it may be a secret. */
+export type InputStates = { [Kind in InputKind]?: Record<string, string> };
 
 export type Output = { digest: string; executable?: true } | { link: string } | { folder: true };

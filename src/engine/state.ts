@@ -4,7 +4,7 @@ import { writeAtomically } from "../base/write-file.js";
 import type { PathRoots } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
 
-const FORMAT = "rabi state 2";
+const FORMAT = "rabi state 3";
 
 /**
  * The last record of each action in one target folder. It is a log that grows as actions finish, so a killed build

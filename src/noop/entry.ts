@@ -9,6 +9,7 @@ import type { Environment } from "../base/host.js";
 import type { Command } from "../base/process.js";
 import { stampOf, statOf } from "../base/stamp.js";
 import type { Style } from "../base/style.js";
+import { ALL_VARIABLES, allVariables } from "../engine/whole-environment.js";
 import type { PlanFile } from "../rerun/plan-file.js";
 
 const FORMAT = "rabi no-op entry 1";
@@ -53,7 +54,7 @@ export interface Rerun extends PlanFile {
 export function readNoOpEntry(commandLine: CommandLine): NoOpEntry | undefined {
   const entry = readChecksummed<NoOpEntry>(entryFile(commandLine), FORMAT);
   if (!entry || (passedOnIn(commandLine).length > 0 && !entry.launch)) return undefined;
-  return entry.environment === environmentDigest(commandLine.env, entry.variables) ? entry : undefined;
+  return entry.environment === environmentDigest(commandLine, entry.variables) ? entry : undefined;
 }
 
 export function writeNoOpEntry(commandLine: CommandLine, entry: NoOpEntry): void {
@@ -78,16 +79,13 @@ function entryFile(commandLine: CommandLine): string {
 }
 
 /** The variables that were looked up, and the families whose members are found by listing. */
-export function environmentDigest(env: Environment, variables: readonly string[]): string {
+export function environmentDigest({ env, cwd }: CommandLine, variables: readonly string[]): string {
   const listed = Object.keys(env).filter((name) =>
     /^(CARGO_(?!MAKEFLAGS)|RUST|RABI_(?!REMOTE_(TOKEN|USER|PASSWORD)))/.test(name),
   );
-  return shortDigest(
-    [...variables, ...listed.sort()].map((name) => [
-      name,
-      name === "RABI_REMOTE_CACHE" ? withoutLogin(env[name]) : env[name],
-    ]),
-  );
+  const value = (name: string): string | undefined =>
+    name === ALL_VARIABLES ? allVariables(env) : name === "RABI_REMOTE_CACHE" ? withoutLogin(env[name]) : env[name];
+  return shortDigest([cwd, [...variables, ...listed.sort()].map((name) => [name, value(name)])]);
 }
 
 /** Not even a digest of a password is stored. */

@@ -26,7 +26,7 @@ export function saveNoOpEntry(commandLine: CommandLine, { observations, variable
   writeNoOpEntry(commandLine, {
     ...replay,
     variables,
-    environment: environmentDigest(commandLine.env, variables),
+    environment: environmentDigest(commandLine, variables),
     seen: {
       stamps: fileStates(stamps, (file, stamp) => !isFree(file) && (stamp !== ABSENT || !isUnlisted(file))),
       kinds: fileStates(kinds, (file, kind) => !isTold(file, kind)),

@@ -74,7 +74,7 @@ export class AffectedActions {
     });
     const { completed } = this.#engine;
     const isCause = async ({ done }: RunningAction<unknown>): Promise<boolean> =>
-      (await done).outcome !== "fresh" || wasAltered || this.#plan.hasUndeclaredInputs;
+      (await done).outcome !== "fresh" || wasAltered;
     const early = started.then(async (running) => {
       await running?.early;
       return running !== undefined && (!completed.has(cached.body().action.id) || isCause(running));

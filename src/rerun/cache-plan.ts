@@ -17,7 +17,7 @@ export function cachePlan(plan: Plan, jobs: CachedPlan["jobs"]): CachedPlan {
     engine.completed.get(engine.producerOf(file)?.id ?? ""),
   );
   const readsOf = memoize(({ action, record: { found } }: Completed): string[] =>
-    unique([...action.inputs, ...Object.keys(found.files), ...found.follows]),
+    unique([...action.inputs, ...Object.keys({ ...found.files, ...found.lookups })]),
   );
   const before = (cached: Completed): Completed[] => unique(readsOf(cached).flatMap((file) => makerOf(file) ?? []));
   const finals = new Map<string, FinalFile[]>();
@@ -27,7 +27,9 @@ export function cachePlan(plan: Plan, jobs: CachedPlan["jobs"]): CachedPlan {
     !action.resultSpec ||
     Object.keys(record.outputs).some((file) => files.isPlanInput(file)) ||
     // Nothing says in which order those two are to run.
-    Object.keys(record.found.files).some((file) => makerOf(file)?.action.resultSpec && !action.inputs.includes(file));
+    Object.keys(record.found.files ?? {}).some(
+      (file) => makerOf(file)?.action.resultSpec && !action.inputs.includes(file),
+    );
   const fixed = new Set(reachable(all.filter(isUnfit), before));
   const cached = all.filter((cached) => !fixed.has(cached));
   const places = new Map(cached.map((cached, at) => [cached, at]));
@@ -62,12 +64,11 @@ export function cachePlan(plan: Plan, jobs: CachedPlan["jobs"]): CachedPlan {
   for (const file of unique(actions.flatMap(({ sources }) => sources))) {
     if (prescanner.prescans.has(file)) addTo(prescans, JSON.stringify(prescanner.prescans.get(file)), file);
   }
-  const { workspaceRoot, targetFolder, roots, stateFolder, keepGoing, version } = engine.options;
+  const { executor: _, cache: _cache, remote: _remote, failures: _failures, ...options } = engine.options;
   return {
-    engine: { workspaceRoot, targetFolder, roots, stateFolder, keepGoing, version },
+    engine: options,
     jobs,
     actions,
     prescans: [...prescans],
-    hasUndeclaredInputs: cached.some(({ record }) => record.found.undeclared),
   };
 }

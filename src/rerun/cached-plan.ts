@@ -24,8 +24,6 @@ export interface CachedPlan {
   actions: CachedAction[];
   /** The source files by the JSON of their pre-scan. */
   prescans: [prescan: string, files: string[]][];
-  /** Whether a macro may have read files. The engine then has to hear of every action that leads to another. */
-  hasUndeclaredInputs: boolean;
 }
 
 export interface CachedAction {

@@ -1,9 +1,9 @@
-import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { withChecksum } from "../../src/base/checksummed-json.js";
 import { CacheFolder } from "../../src/engine/cache/folder.js";
-import { filesIn, flipByte } from "../support/damage.js";
+import { filesIn } from "../support/damage.js";
 import { Project, RABI } from "../support/project.js";
 import { isRunning, occurrences, until } from "../support/tools.js";
 import { explainedRun, remove, returning, secondCheckout, TWO_CRATES } from "./support.js";
@@ -72,7 +72,12 @@ test("damaged state and caches, and those of another format, are misses", async 
   const project = new Project(TWO_CRATES);
   await project.run();
   const harms = [
-    flipByte,
+    // A flipped bit in every record of a log.
+    (file) =>
+      writeFileSync(
+        file,
+        readFileSync(file).map((byte, at) => (at % 300 === 20 ? byte ^ 1 : byte)),
+      ),
     (file) => truncateSync(file, 100),
     (file) => writeFileSync(file, withChecksum("rabi future 9", [1])),
   ];

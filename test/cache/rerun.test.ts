@@ -152,7 +152,7 @@ test("a damaged plan is made again", async () => {
   }
 });
 
-test("a macro's file is looked at again when something below its user is touched", async () => {
+test("a file that only a macro reads is a source like any other", async () => {
   const { project } = await built({
     ...CHAIN,
     "rabi.toml": `${CHAIN["rabi.toml"].replace('["middle"]', '["middle", "note"]')}[crates.note]\ntype = "proc-macro"\n`,
@@ -161,9 +161,7 @@ test("a macro's file is looked at again when something below its user is touched
     "app/note.txt": "1",
     "app/src/main.rs": main("note::note!()"),
   });
-  expect(await runAfter(project, { "app/note.txt": "2" })).toMatchObject({ printed: "1111", ran: [] });
-  touch(project, "base/src/plain.rs");
-  expect(await runAfter(project)).toMatchObject({ printed: "1112", planned: false });
+  expect(await runAfter(project, { "app/note.txt": "2" })).toMatchObject({ printed: "1112", planned: false });
 });
 
 const TEXTS = {

@@ -30,7 +30,7 @@ export function remove(project, name) {
 export async function explainedRun(project, { args = [], env } = {}) {
   const { stdout, stderr, exitCode } = await project.rabi(["run", "--explain", ...args], { env });
   if (exitCode !== 0) throw new Error(stderr);
-  const actions = [...stderr.matchAll(/^ +([A-Z]\w+ [^`].*?): /gm)].map((match) => match[1]).sort();
+  const actions = [...stderr.matchAll(/^ +(?!Note)([A-Z]\w+ [^`].*?): /gm)].map((match) => match[1]).sort();
   const restored = actions.filter((action) => action.startsWith("Restored"));
   return { printed: stdout, ran: actions.filter((action) => !restored.includes(action)), restored, said: stderr };
 }

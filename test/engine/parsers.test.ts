@@ -137,16 +137,19 @@ test("a stored result may write only its action's outputs", () => {
   const action = { outputs: ["/t/file"], outputFolders: ["/t/out"] };
   const file = { digest: "0".repeat(64) };
   const base = { "/t/file": file, "/t/out": { folder: true } };
-  const allows = (more) => staysWithin(action, { ...base, ...more });
+  const allows = (more) => staysWithin(action, { ...base, ...more }, (side) => side.startsWith("/t/file."));
+  expect(allows({ "/t/file.map": file })).toBe(true);
   expect(allows({ "/t/out/sub": { folder: true }, "/t/out/sub/x": file })).toBe(true);
   const refused = [
     { "/t/other": file },
     { "/t/out/../other": file },
     { "/t/outer": file },
+    { "/t/file.d/../other": file },
+    { "/t/file.d": { link: "/" }, "/t/file.d/x": file },
     { "/t/out/sub": { link: "/t" }, "/t/out/sub/x": file },
     { "/t/out/sub": { link: "/t", folder: true }, "/t/out/sub/x": file },
     { "/t/file": { digest: "../other" } },
   ];
   expect(refused.filter(allows)).toEqual([]);
-  expect(staysWithin(action, { "/t/out": { folder: true } })).toBe(false);
+  expect(staysWithin(action, { "/t/out": { folder: true } }, () => true)).toBe(false);
 });

@@ -10,7 +10,7 @@ import { testHost } from "../support/host.js";
 
 export const UNITS = ["a", "b", "c"];
 
-export function expand(root, file, env, read = { files: [], alternatives: [], variables: [] }, depth = 0) {
+export function expand(root, file, env, read = { files: [], lookups: [], variables: [] }, depth = 0) {
   const lines = readFileSync(file, "utf8").split("\n");
   const text = lines.map((line) => {
     const [word, name] = line.split(" ");
@@ -18,7 +18,7 @@ export function expand(root, file, env, read = { files: [], alternatives: [], va
     if (word === "var") return read.variables.push(name) && String(env[name]);
     if (word !== "use" || depth > 1) return line.startsWith("#") ? "" : line;
     for (const other of ["near", "far"].map((folder) => path.join(root, folder, name))) {
-      (existsSync(other) ? read.files : read.alternatives).push(other);
+      (existsSync(other) ? read.files : read.lookups).push(other);
       if (existsSync(other)) return expand(root, other, env, read, depth + 1).text;
     }
     return "missing";

@@ -1,12 +1,10 @@
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import { lazy, unique } from "../../base/collections.js";
 import type { FileView } from "../../base/file-view.js";
-import { isInside } from "../../base/paths.js";
 import { joinKeepingLinks } from "../../base/real-paths.js";
 import type { Discovered } from "../../engine/action.js";
-import { codeIn, habitsOf } from "../build-time-code.js";
 import { parseRustcDepInfo } from "../dep-info.js";
-import { asksForNative, filesInFlags } from "../flag-inputs.js";
 import type { Mirror } from "./mirror.js";
 
 /** Variables that change what rustc does, and that it does not report. */
@@ -19,9 +17,6 @@ const COMPILER_VARIABLES = [
 
 const FOLDER_VARIABLES = ["OUT_DIR", "CARGO_MANIFEST_DIR"];
 
-/** In `asm!`, where it is the assembler that reads the file. */
-const ASSEMBLER_INCLUDE = /\.(?:incbin|include)\s+\\?"/;
-
 /** Where a crate's code comes from, as far as that bears on what rustc reads for it. */
 export interface CrateOrigin {
   cwd: string;
@@ -29,15 +24,15 @@ export interface CrateOrigin {
   /** Its package's; undefined for one that was downloaded. */
   folder: string | undefined;
   rustflags: string[];
-  /** Of the proc-macros that may run, and read files that rustc never hears of. */
+  /** Whether a proc-macro may run, and read files that rustc never hears of. */
   macroRoots: string[];
-  outDir: string | undefined;
+  outDir?: string | undefined;
 }
 
-/** What one run of rustc read, from its dep-info. */
+/** What one run of rustc reports having read, in its dep-info. */
 export function rustcInputs(
-  view: FileView,
-  { cwd, root, folder, rustflags, macroRoots, outDir }: CrateOrigin,
+  _view: FileView,
+  { cwd, root, folder, rustflags, macroRoots }: CrateOrigin,
   depInfoText: string,
   mirror?: Mirror,
 ): Discovered & { files: string[] } {
@@ -45,29 +40,32 @@ export function rustcInputs(
   const located = (file: string): string =>
     mirror ? mirror.toReal(joinKeepingLinks(mirror.toMirror(cwd), file)) : joinKeepingLinks(cwd, file);
   const files = unique(depInfo.files.map(located));
-  const local = folder !== undefined;
   const code = lazy(() => files.filter((file) => file.endsWith(".rs")).map(codeIn));
-  const macros = macroRoots.map((macro) => habitsOf(view, macro));
-  // A macro can fold the checkout's path into code past all finding.
-  const placed = local && macros.some(({ asksPlace }) => asksPlace) ? FOLDER_VARIABLES : [];
-  const variables = unique([...depInfo.variables, ...macros.flatMap((habits) => habits.variables), ...placed]);
-  const relocatable = variables.filter(
-    (name) => FOLDER_VARIABLES.includes(name) && !placed.includes(name) && onlyIncludes(name, code()),
-  );
-  const readsUnreported = local && (macros.length > 0 || code().some((text) => ASSEMBLER_INCLUDE.test(text)));
+  const relocatable = depInfo.variables.filter((name) => FOLDER_VARIABLES.includes(name) && onlyIncludes(name, code()));
   return {
     files,
-    alternatives: [
-      ...(local ? files.filter((file) => file !== root).flatMap(conflictingModuleFile) : []),
-      ...filesInFlags(rustflags, cwd),
-    ],
-    variables: [...variables.filter((name) => !relocatable.includes(name)), ...COMPILER_VARIABLES],
+    variables: depInfo.variables.filter((name) => !relocatable.includes(name)),
     relocatableVariables: relocatable,
-    undeclared: readsUnreported ? folder : undefined,
-    climbsOut: local && depInfo.files.some((file) => file.includes("..") && !isInside(located(file), cwd)),
-    follows: outDir === undefined ? [] : [outDir],
-    sharing: asksForNative(rustflags.join(" ")) ? "this machine" : "anybody",
+    placeVariables: folder === undefined ? [] : [...FOLDER_VARIABLES, "CARGO_MANIFEST_PATH", "PWD"],
+    aliases: mirror && { [mirror.folder]: mirror.top },
+    // The key has the processor's features, but not its model.
+    sharing: rustflags.some((flag) => /cpu=native\b/.test(flag)) ? "this machine" : "anybody",
+    whenUnobserved: () => ({
+      variables: COMPILER_VARIABLES,
+      lookups: folder === undefined ? [] : files.filter((file) => file !== root).flatMap(conflictingModuleFile),
+      // Under cargo a `touch` makes a macro read its files again. Here it would do nothing.
+      packageFolders: folder !== undefined && macroRoots.length > 0 ? [folder] : [],
+    }),
   };
+}
+
+/** A Rust file without the lines that are comments; nothing if it cannot be read. */
+function codeIn(file: string): string {
+  try {
+    return readFileSync(file, "utf8").replace(/^[ \t]*\/\/.*$/gm, "");
+  } catch {
+    return "";
+  }
 }
 
 /** `x.rs` and `x/mod.rs` together are an error. */

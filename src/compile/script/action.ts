@@ -8,7 +8,7 @@ import type { BuildContext } from "../context.js";
 import { isLocal, packageTitle } from "../crate.js";
 import { loaderVariable, packageVariables, toolchainVariables, variableName } from "../package-env.js";
 import { DIRECTIVE_NAMES, type Directives, parseDirectives } from "./directives.js";
-import { scriptInputs, traceFolder, traceVariables } from "./inputs.js";
+import { scriptInputs } from "./inputs.js";
 
 export interface ScriptResult {
   run: ScriptRun;
@@ -16,12 +16,23 @@ export interface ScriptResult {
   outDir: string;
   /** Of all that is in `outDir`. */
   digest: string;
+  /** The files that it was seen to read. */
+  filesRead?: readonly string[];
+  commands?: readonly CompilerCall[];
+}
+
+/** A compile that a script was seen to start. The first argument is the compiler. */
+export interface CompilerCall {
+  args: string[];
+  cwd: string;
 }
 
 export interface ScriptProgram {
   unit: Unit;
   /** The program, then the shared libraries of this build that it loads. */
   files: [string, ...string[]];
+  /** Where its dependencies' scripts left libraries that it may load. */
+  libraryFolders?: string[];
 }
 
 export function scriptActionId(run: ScriptRun): string {
@@ -33,20 +44,20 @@ export function scriptAction(
   run: ScriptRun,
   program: ScriptProgram,
   upstream: readonly ScriptResult[],
-): Action<Directives> {
+): Action<Directives & { commands: CompilerCall[] }> {
   const { layout, rust, config } = context;
   const owner = run.package;
   const outDir = layout.outDir(run);
   const given = { ...context.tools(run.platform).scriptVariables(), ...scriptVariables(context, run, upstream) };
-  const trace = isLocal(owner) ? undefined : traceFolder(context, run);
+
   return {
     id: scriptActionId(run),
     label: { verb: "Running", subject: `${packageTitle(owner)} (build script)`, minor: !isLocal(owner) },
     commands: [{ program: program.files[0], args: [], cwd: owner.folder, env: given }],
     unkeyedEnv: {
       ...toolchainVariables(context),
-      ...loaderVariable(context, program.unit.platform, []),
-      ...(trace && traceVariables(trace)),
+      ...loaderVariable(context, program.unit.platform, program.libraryFolders ?? []),
+
       NUM_JOBS: String(context.jobs),
       RUSTC: rust.rustc,
       RUSTDOC: rust.rustdoc,
@@ -58,21 +69,28 @@ export function scriptAction(
       "the compiler": rust.identity,
       "the compiler's flags": run.platform.rustflags.join("\n"),
       ...Object.fromEntries(upstream.map(({ run, digest }) => [`the output of ${run.package.name}'s script`, digest])),
-      // What a script of the user's does with its own path cannot be known.
-      ...(isLocal(owner) && { "the package's folder": owner.folder }),
     },
     outputs: [],
     outputFolders: [outDir],
-    keepFolders: true,
-    scratchFolders: trace ? [trace] : [],
-    cacheable: !isLocal(owner),
-    parseResult: (result) => {
+    // The user's own script may drive a long build of its own, which an edit should not start again from nothing.
+    keepFolders: isLocal(owner) ? "always" : "unless shared",
+    cacheable: true,
+    parseResult: (result, started) => {
+      context.host.emit({
+        type: "script-output",
+        packageTitle: `${owner.name} ${owner.version}`,
+        text: result.stdout + result.stderr,
+      });
       const directives = parseDirectives(result.stdout);
       refuseFailure(context, program.unit, result, directives);
       directives.env = directives.env.filter(([name]) => name !== "RUSTC_BOOTSTRAP");
-      const folders = [outDir, owner.folder, ...upstream.flatMap((other) => [other.outDir, other.run.package.folder])];
-      const discovered = scriptInputs(context, { run, unit: program.unit, directives, given, folders });
-      return { value: directives, discovered };
+      const commands = started
+        .filter(({ args }) => args.includes("-c") && !/(^|\/)\w*sh$/.test(args[0] ?? ""))
+        .map(({ args, cwd }) => ({ args, cwd }));
+      return {
+        value: { ...directives, commands },
+        discovered: scriptInputs(context, run, program.files[0], directives),
+      };
     },
   };
 }

@@ -7,7 +7,7 @@ import type { Host } from "../../base/host.js";
 import { statOf } from "../../base/stamp.js";
 import { writeAtomically } from "../../base/write-file.js";
 
-export const RECORD_FORMAT = "rabi result 2";
+export const RECORD_FORMAT = "rabi result 3";
 
 const DEFAULT_LIMIT = "10G";
 /** Trimming goes this far below the limit, so that the next few builds need not trim again. */

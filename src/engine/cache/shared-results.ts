@@ -1,9 +1,13 @@
+import { lstatSync } from "node:fs";
+import path from "node:path";
 import { systemErrorCode } from "../../base/diagnostic.js";
 import { warnInPassing } from "../../base/host.js";
+import { isInside } from "../../base/paths.js";
+import { statOf } from "../../base/stamp.js";
 import type { Action } from "../action.js";
 import type { Checkout } from "../checkout.js";
 import type { Keyed } from "../key.js";
-import { clearOutputs, staysWithin } from "../outputs.js";
+import { alteredOutput, clearOutputs, isSideOutput, staysWithin } from "../outputs.js";
 import type { ActionRecord } from "../record.js";
 import { RemoteCache, type RemoteSettings } from "../remote/remote-cache.js";
 import type { Cache } from "./cache.js";
@@ -26,28 +30,34 @@ export class SharedResults {
   async restore(wanted: Keyed<unknown>): Promise<ActionRecord | undefined> {
     const { roots, digests } = this.#here;
     for (const { record, markUsed } of this.#cache.candidates(wanted.key, roots)) {
-      if (!(await this.#fits(wanted, record))) continue;
+      if (!(await this.#fits(wanted, record, (file) => this.#isLocal(file)))) continue;
+      if (await this.#wouldOverwrite(wanted.action, record)) continue;
       if (!(await this.#place(wanted.action, () => this.#cache.restore(record.outputs, digests)))) break;
       markUsed();
-      this.offer(record);
+      this.offer(wanted.action, record);
       return record;
     }
-    const remote = await this.#remote?.find(wanted, (record) => this.#fits(wanted, record));
+    const isCompanion = (file: string): boolean => isCompanionOf(wanted.action, file);
+    const remote = await this.#remote?.find(wanted, (record) => this.#fits(wanted, record, isCompanion));
     if (!remote || !(await this.#place(wanted.action, remote.download))) return undefined;
     this.#inBackground(this.#keep(remote.record, roots.normaliseAll(remote.record)));
     return remote.record;
   }
 
   /** Takes a result that was just made. `normalised` is `record` with marks for this checkout's folders. */
-  store(record: ActionRecord, normalised: ActionRecord): void {
+  store(action: Action<unknown>, record: ActionRecord, normalised: ActionRecord): void {
     if (record.sharing === "nobody") return;
     this.#inBackground(this.#keep(record, normalised));
-    this.#inBackground(this.#remote?.offer(record, true));
+    this.offer(action, record, true);
   }
 
-  /** Passes an older result on to a remote cache that lacks it. */
-  offer(record: ActionRecord): void {
-    this.#inBackground(this.#remote?.offer(record, false));
+  /** Passes a result on to a remote cache. An older one goes only if the server lacks it. */
+  offer(action: Action<unknown>, record: ActionRecord, justMade = false): void {
+    if (!this.#remote) return;
+    const fitsElsewhere = Object.keys(record.outputs).every(
+      (file) => !isSideOutput(action, file) || isCompanionOf(action, file),
+    );
+    if (fitsElsewhere) this.#inBackground(this.#remote.offer(record, justMade));
   }
 
   /** Waits for all copies and uploads. */
@@ -72,12 +82,29 @@ export class SharedResults {
     }
   }
 
-  async #fits({ action, key, env }: Keyed<unknown>, record: ActionRecord): Promise<boolean> {
+  async #fits(
+    wanted: Keyed<unknown>,
+    record: ActionRecord,
+    allowsSideOutput: (file: string) => boolean,
+  ): Promise<boolean> {
     const { roots, inspector } = this.#here;
-    if (record.key !== key || !roots.fits(record.fixedRoots) || !staysWithin(action, record.outputs)) return false;
-    return (
-      "modifiedAt" in (await inspector.compare(record.found, env)) && !(await inspector.undeclaredChange(record.found))
+    if (record.key !== wanted.key || !roots.fits(record.fixedRoots)) return false;
+    if (!staysWithin(wanted.action, record.outputs, allowsSideOutput)) return false;
+    return (await inspector.difference(record.found, wanted, "sharing")) === undefined;
+  }
+
+  #isLocal(file: string): boolean {
+    const { workspaceRoot, targetFolder } = this.#here.territory;
+    return isInside(file, workspaceRoot) || isInside(file, targetFolder);
+  }
+
+  /** Only the tool knows whether it would replace a file among the user's own, so it has to run. */
+  async #wouldOverwrite(action: Action<unknown>, { outputs }: ActionRecord): Promise<boolean> {
+    const { digests, territory, host } = this.#here;
+    const there = Object.entries(outputs).filter(
+      ([file]) => !isInside(file, territory.targetFolder) && isSideOutput(action, file) && statOf(file, lstatSync),
     );
+    return (await alteredOutput(Object.fromEntries(there), digests, host.files)) !== undefined;
   }
 
   async #place(action: Action<unknown>, write: () => Promise<boolean>): Promise<boolean> {
@@ -89,4 +116,11 @@ export class SharedResults {
     clearOutputs(action, false);
     return false;
   }
+}
+
+/** Another machine may add only files such as `x.gcno` beside `x.o`. */
+function isCompanionOf({ outputs }: Action<unknown>, file: string): boolean {
+  return outputs.some(
+    (output) => path.dirname(output) === path.dirname(file) && file.startsWith(output.replace(/(\.\w+)?$/, ".")),
+  );
 }

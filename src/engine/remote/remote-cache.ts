@@ -6,12 +6,12 @@ import { allEnded } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
 import { warnInPassing } from "../../base/host.js";
 import { statOf } from "../../base/stamp.js";
-import type { Discovered } from "../action.js";
+import { compareText } from "../../base/text.js";
 import type { Checkout } from "../checkout.js";
 import { namesOf } from "../input-inspector.js";
 import type { Keyed } from "../key.js";
 import { writeOutputs } from "../outputs.js";
-import type { ActionRecord } from "../record.js";
+import type { ActionRecord, InputNames } from "../record.js";
 import type { ActionResultMessage, OutputFile } from "./action-result.js";
 import { type Server, ServerTrouble } from "./channel.js";
 import { BadItem, Transfers } from "./transfers.js";
@@ -22,7 +22,7 @@ export interface RemoteSettings extends Server {
 
 /** Which inputs one run read, and which roots its outputs name. */
 interface Shape {
-  names: Discovered;
+  names: InputNames;
   fixedRoots: string[];
 }
 
@@ -33,7 +33,7 @@ export interface RemoteResult {
 }
 
 /** In every key, so that another format's entries are never even seen. */
-const FORMAT = "rabi remote 1";
+const FORMAT = "rabi remote 2";
 const MOST_SHAPES_A_KEY = 8;
 
 /** A team's results, on a server that speaks Bazel's HTTP cache protocol. All trouble with it is one warning. */
@@ -50,15 +50,13 @@ export class RemoteCache {
   }
 
   /** `fits` has the last word on each result. */
-  find(
-    { key, env }: Keyed<unknown>,
-    fits: (record: ActionRecord) => Promise<boolean>,
-  ): Promise<RemoteResult | undefined> {
+  find(wanted: Keyed<unknown>, fits: (record: ActionRecord) => Promise<boolean>): Promise<RemoteResult | undefined> {
     const { roots, inspector } = this.#here;
+    const { key } = wanted;
     return this.#attempt(async () => {
       const listed = await this.#read(entryKey(key));
       for (const { names, fixedRoots } of listed ? roots.parse<Shape[]>(listed.json).slice(0, MOST_SHAPES_A_KEY) : []) {
-        const { found } = await inspector.measure(names, env, Number.POSITIVE_INFINITY);
+        const { found } = await inspector.measure(names, wanted, Number.POSITIVE_INFINITY);
         const entry = await this.#read(entryKey(key, roots.normaliseAll(found), roots.fix(fixedRoots)));
         if (!entry) continue;
         const record = roots.parse<ActionRecord>(entry.json);
@@ -72,7 +70,7 @@ export class RemoteCache {
   /** A result that was just made replaces the server's, which must have been of no use. */
   async offer(record: ActionRecord, justMade: boolean): Promise<void> {
     if (!this.#settings.upload || !isPortable(record)) return;
-    const normalised = this.#here.roots.normaliseAll({ ...record, at: 0 });
+    const normalised = this.#here.roots.normaliseAll(record);
     const resultKey = entryKey(record.key, normalised.found, record.fixedRoots);
     await this.#attempt(async () => {
       if (justMade || !(await this.#read(resultKey).catch(unlessBad))) {
@@ -146,7 +144,12 @@ export class RemoteCache {
 }
 
 function entryKey(...parts: unknown[]): string {
-  return digestOf(JSON.stringify([FORMAT, process.platform, process.arch, ...parts]));
+  // Two checkouts list the same paths in different orders.
+  const sorted = (_: string, value: unknown): unknown =>
+    value && typeof value === "object" && !Array.isArray(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => compareText(a, b)))
+      : value;
+  return digestOf(JSON.stringify([FORMAT, process.platform, process.arch, ...parts], sorted));
 }
 
 /** A symbolic link could lead anywhere on the machine that gets it. */

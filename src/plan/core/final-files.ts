@@ -1,5 +1,6 @@
-import { constants, copyFileSync, linkSync, lstatSync, readlinkSync, symlinkSync } from "node:fs";
+import { constants, copyFileSync, linkSync, lstatSync, readlinkSync } from "node:fs";
 import type { FileView } from "../../base/file-view.js";
+import { makeLink } from "../../base/links.js";
 import { remove, replaceFile } from "../../base/write-file.js";
 import type { Engine } from "../../engine/engine.js";
 
@@ -11,7 +12,7 @@ export async function placeFinalFile({ digests }: Engine, files: FileView, file:
   const stats = lstatSync(file.path, { throwIfNoEntry: false });
   if ("linkTo" in file) {
     if (!stats?.isSymbolicLink() || readlinkSync(file.path) !== file.linkTo) {
-      replaceFile(file.path, (temporary) => symlinkSync(file.linkTo, temporary));
+      replaceFile(file.path, (temporary) => makeLink(file.linkTo, temporary));
     }
     files.statOwn(file.path);
     return;

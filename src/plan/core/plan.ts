@@ -1,4 +1,6 @@
+import { addTo } from "../../base/collections.js";
 import type { BuildContext } from "../../compile/context.js";
+import { withArgumentFile } from "../../compile/rustc/argument-file.js";
 import type { Action, ActionResult, RunningAction } from "../../engine/action.js";
 import type { Engine } from "../../engine/engine.js";
 import type { FoundLibrary } from "../../link/find-library.js";
@@ -25,6 +27,8 @@ export interface PlanState {
   readonly generated: Map<Unit, string>;
   /** The units and script runs for which a tool had to run. */
   readonly rebuilt: Set<Unit | ScriptRun>;
+  /** The files that the actions of each unit and script run have read, declared or not. */
+  readonly filesRead: Map<Unit | ScriptRun, string[][]>;
   /** The native libraries of each finished link. */
   readonly foundLibraries: Map<Unit, FoundLibrary[]>;
   /** The files that were put in place for the user. */
@@ -47,9 +51,13 @@ export interface Plan extends PlanState {
 export function createPlan(context: BuildContext, engine: Engine, graph: UnitGraph, upperRules: UpperRules): Plan {
   const priorityOf = priorities(context, engine, graph);
   const rebuilt = new Set<Unit | ScriptRun>();
+  const filesRead = new Map<Unit | ScriptRun, string[][]>();
   const start = <Value>(node: PlanNode, action: Action<Value>): RunningAction<Value> => {
-    const running = engine.start({ priority: () => priorityOf(node), ...action });
-    const note = ({ outcome }: ActionResult<Value>): void => void (outcome === "ran" && rebuilt.add(ownerOf(node)));
+    const running = engine.start({ priority: () => priorityOf(node), ...withArgumentFile(context, action) });
+    const note = (result: ActionResult<Value>): void => {
+      if (result.outcome === "ran") rebuilt.add(ownerOf(node));
+      addTo(filesRead, ownerOf(node), [...action.inputs, ...result.filesRead]);
+    };
     running.done.then(note, () => {});
     return running;
   };
@@ -61,6 +69,7 @@ export function createPlan(context: BuildContext, engine: Engine, graph: UnitGra
     primary: new Set(graph.roots.map((root) => root.package)),
     generated: new Map(),
     rebuilt,
+    filesRead,
     foundLibraries: new Map(),
     finalFiles: [],
     upperRules,

@@ -1,0 +1,71 @@
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { getSystemErrorName } from "node:util";
+import { startupFolder } from "../../base/cache-root.js";
+import { memoize } from "../../base/collections.js";
+import type { Host } from "../../base/host.js";
+import { warnInPassing } from "../../base/host.js";
+import { packageRoot } from "../../base/package-root.js";
+import type { Command, ProcessResult } from "../../base/process.js";
+import { notStarted, toolEnvironment } from "../../base/process.js";
+import { realPathOf } from "../../base/real-paths.js";
+import { statOf } from "../../base/stamp.js";
+import { remove, temporaryName } from "../../base/write-file.js";
+import { stateFolderOf } from "../state-folder.js";
+import type { Trace } from "./events.js";
+import { addRecords, KERNEL_REFUSES } from "./events.js";
+import { findHelpers } from "./helpers.js";
+
+/** Runs one command, and adds what it did to a trace. */
+export type Tracer = (
+  command: Command,
+  trace: Trace,
+  run: (command: Command) => Promise<ProcessResult>,
+) => Promise<ProcessResult>;
+
+/** Where commands cannot be traced, they run as they are, and their traces say why. */
+export async function openTracer(host: Host, targetFolder: string): Promise<Tracer> {
+  if (process.platform !== "linux") return untraced("rabi traces tools only on Linux");
+  if (host.env.RABI_TRACE === "0") return untraced("`RABI_TRACE` is 0");
+  const stateFolder = stateFolderOf(targetFolder);
+  const helpers = await findHelpers(host, [path.join(packageRoot(), "dist"), startupFolder(host), stateFolder]);
+  const warn = memoize((reason: string): void =>
+    warnInPassing(host, `results are kept out of the caches, since ${reason}`, {
+      hint: "tracing needs Linux 5.8 and a C compiler with the kernel's headers; `RABI_TRACE=0` does without it in silence",
+    }),
+  );
+  if (typeof helpers === "string") {
+    warn(helpers);
+    return untraced(helpers);
+  }
+  const targets = `${targetFolder}\n${realPathOf(targetFolder)}`;
+  return async (command, trace, run) => {
+    const file = temporaryName(path.join(stateFolder, "trace"));
+    const { LD_PRELOAD, ASAN_OPTIONS } = toolEnvironment(host, command);
+    const env = {
+      ...command.env,
+      LD_PRELOAD: [helpers.preload, LD_PRELOAD].filter(Boolean).join(":"),
+      // A program with the address sanitizer refuses to start unless that is loaded first.
+      ASAN_OPTIONS: ["verify_asan_link_order=0", ASAN_OPTIONS].filter(Boolean).join(":"),
+      RABI_TRACED_TARGET: targets,
+    };
+    try {
+      const args = [file, command.program, ...command.args];
+      const result = await run({ program: helpers.supervisor, args, cwd: command.cwd, env });
+      addRecords(trace, statOf(file) ? readFileSync(file, "utf8") : "");
+      trace.paths = trace.paths.filter((event) => event.path !== helpers.preload);
+      if (trace.startError) throw notStarted(command, getSystemErrorName(-trace.startError));
+      if (trace.gaps.includes(KERNEL_REFUSES)) warn(KERNEL_REFUSES);
+      return result;
+    } finally {
+      remove(file);
+    }
+  };
+}
+
+function untraced(reason: string): Tracer {
+  return (command, trace, run) => {
+    trace.gaps.push(reason);
+    return run(command);
+  };
+}
