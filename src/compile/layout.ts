@@ -3,6 +3,7 @@ import { generatesCode } from "../resolve/mode.js";
 import type { Platform, ScriptRun, Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { crateName } from "./crate.js";
+import { outputName } from "./output-name.js";
 
 /** It lies beside the built programs, and no program can have a dot in its name. */
 export const WORK_FOLDER = "rabi.work";
@@ -10,9 +11,12 @@ export const WORK_FOLDER = "rabi.work";
 /** Where files go in the target folder. Final ones lie where cargo puts them; the rest have names cargo never uses. */
 export class Layout {
   readonly target: string;
+  /** Where the finished files go. It differs from `target` under `build.build-dir`. */
+  readonly artifacts: string;
   readonly #profile: string;
 
-  constructor(target: string, profileFolder: string) {
+  constructor(target: string, profileFolder: string, artifacts = target) {
+    this.artifacts = artifacts;
     this.target = target;
     this.#profile = profileFolder;
   }
@@ -20,6 +24,11 @@ export class Layout {
   /** `target/[TRIPLE/]debug` */
   profile(platform: Platform): string {
     return path.join(this.#platform(platform), this.#profile);
+  }
+
+  /** Like `profile`, for the finished files. */
+  products(platform: Platform): string {
+    return path.join(this.#platform(platform, this.artifacts), this.#profile);
   }
 
   deps(platform: Platform): string {
@@ -74,16 +83,16 @@ export class Layout {
   finalFolder(unit: Unit): string | undefined {
     const { kind, crateTypes } = unit.target;
     if (unit.test || !generatesCode(unit) || (unit.forHost && !crateTypes.includes("proc-macro"))) return undefined;
-    if (kind === "example") return path.join(this.profile(unit.platform), "examples");
-    return kind === "lib" || kind === "bin" ? this.profile(unit.platform) : undefined;
+    if (kind === "example") return path.join(this.products(unit.platform), "examples");
+    return kind === "lib" || kind === "bin" ? this.products(unit.platform) : undefined;
   }
 
   finalProgram(unit: Unit): string {
-    const folder = this.finalFolder(unit) ?? this.profile(unit.platform);
-    return path.join(folder, fileName(rulesFor(unit.platform.triple).program, unit.target.name));
+    const folder = this.finalFolder(unit) ?? this.products(unit.platform);
+    return path.join(folder, fileName(rulesFor(unit.platform.triple).program, outputName(unit)));
   }
 
-  #platform({ explicit, triple }: Platform): string {
-    return explicit ? path.join(this.target, path.basename(triple, ".json")) : this.target;
+  #platform({ explicit, triple, folder }: Platform, top = this.target): string {
+    return path.join(top, folder ?? (explicit ? path.basename(triple, ".json") : ""));
   }
 }

@@ -1,6 +1,7 @@
 // The one model that `rabi.toml` and `Cargo.toml` both become. It is plain data, and every path in it is absolute.
 
 import type { Position } from "../base/diagnostic.js";
+import type { ConfigHeader, Step } from "./crate/step-model.js";
 import type { NativeLibrary } from "./native-model.js";
 
 export interface Located<Value> {
@@ -25,7 +26,7 @@ export interface Workspace {
   packages: Map<string, Package>;
   /** By the name under `[native]`. */
   native: Map<string, PerPlatform<NativeLibrary>>;
-  abi: { level: AbiLevel; allow: string[] };
+  abi: { level: AbiLevel; allow: string[]; strict?: boolean };
   resolver: "1" | "2" | "3";
   /** Under resolver 1 with a root package: the package that feature flags apply to, whatever `-p` selects. */
   featureRecipient: Package | undefined;
@@ -68,6 +69,7 @@ export interface ProfileSettings {
   incremental?: boolean;
   codegenUnits?: number;
   rpath?: boolean;
+  relink?: boolean;
 }
 
 export interface Package {
@@ -118,6 +120,12 @@ export interface Target {
   doctest: boolean;
   bench: boolean;
   harness: boolean;
+  /** Whether `rabi doc` documents it. */
+  doc: boolean;
+  /** For a declared test or bench that has no file: where it is declared. Only running it is an error. */
+  absent?: Position;
+  /** For a program, test, example or bench in C or C++: its own sources as globs, and the arguments of a test. */
+  native?: { sources: Located<string>[]; args: string[] };
 }
 
 export interface Dependency {
@@ -163,9 +171,29 @@ export interface CrateSettings {
   /** Globs with `/`, relative to the package's folder. */
   sources: Located<string>[];
   include: string[];
+  privateInclude: string[];
+  /** Both kinds of include folder, each with its place in the manifest. */
+  statedFolders: Located<string>[];
+  /** Hand-written public headers: globs like `sources`, or from `{out}/`. */
+  headers: Located<string>[];
   /** The text after `-DNAME=`. */
   defines: Record<string, string>;
+  /** Of two with one name, the later counts. */
+  publicDefines: Located<{ name: string; text: string }>[];
   cflags: string[];
+  conlyflags: string[];
+  cxxflags: string[];
+  nasmflags: string[];
+  fileFlags: { pattern: Located<string>; flags: string[] }[];
+  /** Tables with one name add up. */
+  configHeaders: ConfigHeader[];
+  /** Of two with one name, the later counts. */
+  steps: Step[];
+  outputName: string | undefined;
+  /** What follows `.so.` in the soname; "" for a library with no version in its names. */
+  soversion: string | undefined;
+  /** The version of the installed library, where it is not the package's. */
+  libraryVersion?: string;
   wholeArchive: boolean;
   export: Located<string>[];
   versionScript: Located<string> | undefined;

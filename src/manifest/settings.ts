@@ -1,3 +1,6 @@
+import { readConfigHeader } from "./crate/config-headers.js";
+import { readStep } from "./crate/steps.js";
+import { globOf, macroText, readOutputName } from "./crate/values.js";
 import type { CfgChoice, CrateSettings, Package } from "./model.js";
 import { readPerPlatform } from "./platform-tables.js";
 import type { TomlValue } from "./toml/value.js";
@@ -5,7 +8,8 @@ import type { TomlValue } from "./toml/value.js";
 /** The keys that rabi adds to a crate. All of them may stand in a platform table too. */
 export const SETTING_KEYS = [
   ...["link", "sources", "include", "defines", "cflags", "whole-archive", "export", "version-script", "link-args"],
-  ...["runtime", "inputs", "cfg", "header"],
+  ...["runtime", "inputs", "cfg", "header", "headers", "private-include", "public-defines", "conlyflags", "cxxflags"],
+  ...["nasmflags", "file-flags", "config-header", "steps", "output-name", "soversion"],
 ];
 
 export function emptySettings(): CrateSettings {
@@ -13,8 +17,20 @@ export function emptySettings(): CrateSettings {
     link: [],
     sources: [],
     include: [],
+    privateInclude: [],
+    statedFolders: [],
+    headers: [],
     defines: {},
+    publicDefines: [],
     cflags: [],
+    conlyflags: [],
+    cxxflags: [],
+    nasmflags: [],
+    fileFlags: [],
+    configHeaders: [],
+    steps: [],
+    outputName: undefined,
+    soversion: undefined,
     wholeArchive: false,
     export: [],
     versionScript: undefined,
@@ -42,13 +58,30 @@ export function readSettings(
 function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
   const each = <Value>(key: string, read: (item: TomlValue) => Value): Value[] | undefined =>
     table.get(key)?.items().map(read);
+  const eachEntry = <Value>(key: string, read: (entry: TomlValue) => Value): Value[] | undefined =>
+    table.get(key)?.entries().map(read);
   const [versionScript, defines] = [table.get("version-script"), table.get("defines")];
+  const [outputName, soversion] = [table.get("output-name"), table.get("soversion")];
   return {
     link: each("link", (item) => item.located(item.string())),
     sources: each("sources", (item) => item.located(globOf(item))),
     include: each("include", (item) => item.path(folder)),
     defines: defines && Object.fromEntries(defines.entries().map((entry) => [entry.key, readDefine(entry)])),
+    privateInclude: each("private-include", (item) => item.path(folder)),
+    statedFolders: ["include", "private-include"].flatMap(
+      (key) => each(key, (item) => item.located(item.path(folder))) ?? [],
+    ),
+    headers: each("headers", (item) => item.located(globOf(item))),
+    publicDefines: eachEntry("public-defines", (entry) => entry.located({ name: entry.key, text: readDefine(entry) })),
     cflags: table.get("cflags")?.strings(),
+    conlyflags: table.get("conlyflags")?.strings(),
+    cxxflags: table.get("cxxflags")?.strings(),
+    nasmflags: table.get("nasmflags")?.strings(),
+    fileFlags: eachEntry("file-flags", readFileFlags),
+    configHeaders: eachEntry("config-header", (entry) => readConfigHeader(entry, folder)),
+    steps: eachEntry("steps", readStep),
+    outputName: outputName && readOutputName(outputName),
+    soversion: soversion && readSoversion(soversion),
     wholeArchive: table.get("whole-archive")?.boolean(),
     export: each("export", (item) => item.located(item.string())),
     versionScript: versionScript?.located(versionScript.path(folder)),
@@ -59,10 +92,16 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
   };
 }
 
-export function globOf(item: TomlValue): string {
-  const pattern = item.slashed();
-  if (/^!?$/.test(pattern)) item.fail(`\`${item.name}\` has an empty pattern`, { hint: "remove it" });
-  return pattern;
+function readFileFlags(entry: TomlValue): CrateSettings["fileFlags"][number] {
+  if (entry.isTable) entry.expected("a list", 'put a pattern with a dot in quotes: `"fast.c" = ["-O3"]`');
+  if (entry.key === "") entry.failAtKey("`file-flags` has an empty pattern", { hint: "remove it" });
+  return { pattern: { value: entry.key.replace(/\\+/g, "/"), position: entry.keyPosition }, flags: entry.strings() };
+}
+
+function readSoversion(value: TomlValue): string {
+  const text = typeof value.data === "bigint" ? String(value.data) : value.string();
+  if (/^(\w+(\.\w+)*)?$/.test(text)) return text;
+  return value.expected("what follows `.so.` in the library's name", 'write it as "1" or "5.4", or "" for none');
 }
 
 function readHeader(value: TomlValue | undefined): CrateSettings["header"] {
@@ -79,21 +118,11 @@ function readHeader(value: TomlValue | undefined): CrateSettings["header"] {
   return value.located(name);
 }
 
-function readDefine(entry: TomlValue): string {
+export function readDefine(entry: TomlValue): string {
   if (!/^[A-Za-z_$][\w$]*(\([\w\s,.]*\))?$/.test(entry.key)) {
     entry.failAtKey(`\`${entry.key}\` cannot be the name of a C macro`, { hint: "write `NAME = VALUE`" });
   }
-  const { data } = entry;
-  if (typeof data === "object") return entry.expected("a string, a number, `true` or `false`");
-  if (typeof data === "boolean") return data ? "1" : "0";
-  if (typeof data === "bigint") return String(data);
-  if (typeof data === "number") {
-    if (!Number.isFinite(data)) entry.expected("a number that C can spell");
-    // `2.0` must stay a double in C.
-    return /^-?\d+$/.test(String(data)) ? `${data}.0` : String(data);
-  }
-  if (/[\r\n]/.test(data)) entry.fail("a C macro cannot span lines", { hint: "write its value on one line" });
-  return entry.string();
+  return macroText(entry);
 }
 
 function readCfgChoice(entry: TomlValue): CfgChoice {
@@ -112,3 +141,5 @@ function readCfgChoice(entry: TomlValue): CfgChoice {
   if (values.length === 0) entry.require("values").fail("a cfg choice needs at least one value", { hint: "add one" });
   return { ...named, values, default: entry.get("default")?.oneOf(values) };
 }
+
+export { globOf };

@@ -47,6 +47,7 @@ export function newTarget(kind: TargetKind, name: string, root: string | undefin
     doctest: main && kind === "lib",
     bench: main || kind === "bench",
     harness: true,
+    doc: main,
   };
 }
 
@@ -70,7 +71,8 @@ export function configureTarget(target: Target, table: TomlValue | undefined): T
   const types = table.get("crate-type", "crate_type");
   const mayHaveTypes = target.kind === "lib" || target.kind === "example";
   const stated = types && mayHaveTypes && types.items().length > 0 ? readCrateTypes(types) : target.crateTypes;
-  const flag = (key: "test" | "doctest" | "bench" | "harness"): boolean => table.get(key)?.boolean() ?? target[key];
+  const flag = (key: "test" | "doctest" | "bench" | "harness" | "doc"): boolean =>
+    table.get(key)?.boolean() ?? target[key];
   return {
     ...target,
     crateTypes: mayHaveTypes && table.get("proc-macro", "proc_macro")?.boolean() ? ["proc-macro"] : stated,
@@ -80,6 +82,7 @@ export function configureTarget(target: Target, table: TomlValue | undefined): T
     doctest: target.kind === "lib" && flag("doctest"),
     bench: flag("bench"),
     harness: flag("harness"),
+    doc: flag("doc"),
   };
 }
 
@@ -162,8 +165,9 @@ function declaredTarget(
   const hint = didYouMean(name, names) ?? "create the file, or give its `path`";
   // Packages are often passed on without their tests and examples.
   if (kind === "bin" || table.source.strict) nameValue.fail(message, { hint });
-  nameValue.warn(message, hint);
-  return undefined;
+  nameValue.warn(`cargo would refuse this: ${message}`, hint);
+  if (kind === "example") return undefined;
+  return { ...configureTarget(newTarget(kind, name, undefined, edition), table), absent: nameValue.position };
 }
 
 /** These lie beside the built programs, so no program can have their names. */

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
-import { crateName } from "../../compile/crate.js";
+import { outputName } from "../../compile/output-name.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "./plan.js";
@@ -16,11 +16,12 @@ export interface SharedLibraryNames {
 
 export function sharedLibraryNames(unit: Unit): SharedLibraryNames {
   const rules = rulesFor(unit.platform.triple);
-  const plain = fileName(rules.sharedLibrary, crateName(unit));
+  const plain = fileName(rules.sharedLibrary, outputName(unit));
   const { versioned, strictLink, version } = unit.package;
-  if (!versioned || !strictLink || rules.flavor !== "elf") return { plain, loaded: plain, full: plain };
-  const { release, compatible } = versionParts(version);
-  return { plain, loaded: `${plain}.${compatible}`, full: `${plain}.${release}` };
+  const { release, compatible } = versionParts(unit.settings.libraryVersion ?? version);
+  const soversion = unit.settings.soversion ?? (versioned && strictLink ? compatible : "");
+  if (soversion === "" || rules.flavor !== "elf") return { plain, loaded: plain, full: plain };
+  return { plain, loaded: `${plain}.${soversion}`, full: `${plain}.${versioned ? release : soversion}` };
 }
 
 /** A version without its suffix, and the part of it that changes with a breaking release: up to the first that is not 0. */
@@ -43,5 +44,5 @@ export function sharedLibraryFile({ context }: Plan, unit: Unit): string {
 /** The file beside a DLL that others link against. */
 export function importLibraryOf(unit: Unit, library: string): string | undefined {
   const { importLibrary } = rulesFor(unit.platform.triple);
-  return importLibrary && path.join(path.dirname(library), fileName(importLibrary, crateName(unit)));
+  return importLibrary && path.join(path.dirname(library), fileName(importLibrary, outputName(unit)));
 }

@@ -5,6 +5,7 @@ import { warn } from "../../base/host.js";
 import { describeCrate, isLocal } from "../../compile/crate.js";
 import { type ScriptResult, scriptAction } from "../../compile/script/action.js";
 import { parseDirectives, searchFolder } from "../../compile/script/directives.js";
+import { outDirsFirst } from "../../compile/search-order.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
@@ -49,5 +50,5 @@ export const searchFoldersOf = rule(async (plan: Plan, unit: Unit): Promise<stri
   const own = (script?.directives.searchPaths ?? []).flatMap((searchPath) =>
     bases.map((base) => path.resolve(base, searchFolder(searchPath))),
   );
-  return unique([...own, ...below.flat()]);
+  return outDirsFirst(unique([...own, ...below.flat()]));
 });
