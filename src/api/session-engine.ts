@@ -1,6 +1,8 @@
 import path from "node:path";
 import { cacheRoot } from "../base/cache-root.js";
 import { unique } from "../base/collections.js";
+import type { BuildEvent } from "../base/events.js";
+import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import { codeVersion } from "../base/package-root.js";
 import { realPathOf } from "../base/real-paths.js";
@@ -8,6 +10,7 @@ import type { BuildContext } from "../compile/context.js";
 import { WORK_FOLDER } from "../compile/layout.js";
 import { Cache } from "../engine/cache/cache.js";
 import { cacheLimit } from "../engine/cache/folder.js";
+import type { EngineOptions } from "../engine/engine.js";
 import { Engine } from "../engine/engine.js";
 import { LocalExecutor } from "../engine/local-executor.js";
 import { acquireLock } from "../engine/lock.js";
@@ -17,6 +20,7 @@ import { combined } from "./failures.js";
 import type { BuildOptions, Handover } from "./options.js";
 import { remoteSettings } from "./remote-settings.js";
 import { prepareTargetFolder } from "./target-folder.js";
+import { verifyBuild } from "./verify.js";
 
 /**
  * Takes the target folder's lock, calls `prepare`, and gives `work` an engine for the context that it returned.
@@ -36,34 +40,55 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
   try {
     const prepared = await prepare();
     const { context } = prepared;
-    const engine = new Engine(host, {
-      workspaceRoot: context.workspace.root,
-      targetFolder,
-      roots: pathRootsOf(context),
-      identifiedPaths: toolchainPaths(context),
-      plannedFolders: ["deps", "incremental", WORK_FOLDER],
-      stateFolder: stateFolderOf(targetFolder),
-      executor: new LocalExecutor(host, context.jobs, lock.jobserverPipe),
-      keepGoing: options.keepGoing ?? false,
-      cache: cache?.store,
-      remote,
-      version: codeVersion(),
-      failures: options.failures,
-    });
-    const result = work(engine, prepared);
-    // Tracked only once it has ended, since it may itself wait for the engine to settle.
-    await Promise.allSettled([result]);
-    engine.track(result);
-    await engine.finish();
-    host.signal.throwIfAborted();
+    const run = async (
+      on: Host,
+      more: Partial<EngineOptions>,
+    ): Promise<{ engine: Engine; result: Promise<Result> }> => {
+      const engine = new Engine(on, {
+        workspaceRoot: context.workspace.root,
+        targetFolder,
+        roots: pathRootsOf(context),
+        identifiedPaths: toolchainPaths(context),
+        plannedFolders: ["deps", "incremental", WORK_FOLDER],
+        stateFolder: stateFolderOf(targetFolder),
+        executor: new LocalExecutor(on, context.jobs, lock.jobserverPipe),
+        keepGoing: options.keepGoing ?? false,
+        cache: undefined,
+        version: codeVersion(),
+        ...more,
+      });
+      const result = work(engine, { ...prepared, context: on === host ? context : { ...context, host: on } });
+      // Tracked only once it has ended, since it may itself wait for the engine to settle.
+      await Promise.allSettled([result]);
+      engine.track(result);
+      await engine.finish();
+      host.signal.throwIfAborted();
+      return { engine, result };
+    };
+    const { engine, result } = await run(host, { cache: cache?.store, remote, failures: options.failures });
     if (options.timings) (await import("./timings.js")).writeTimings(context, engine.timeline);
-    if (engine.errors.size > 0) throw combined(engine.errors);
+    requireSuccess(engine);
     context.probes.save();
+    if (options.verify)
+      await verifyBuild(context, engine, async (stateFolder) =>
+        requireSuccess((await run(quietHost(host), { stateFolder })).engine),
+      );
     return await result;
   } finally {
     lock.release();
     cache?.store.account(cache.limit);
   }
+}
+
+function requireSuccess(engine: Engine): Engine {
+  if (engine.errors.size > 0) throw combined(engine.errors);
+  return engine;
+}
+
+/** For a second build, of which only the progress is news. */
+function quietHost(host: Host): Host {
+  const emit = (event: BuildEvent): void => void (event.type.startsWith("action-") && host.emit(event));
+  return { ...host, files: new FileView(), emit };
 }
 
 function pathRootsOf({ config, rust }: BuildContext): Record<string, string> {
