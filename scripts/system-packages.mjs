@@ -49,6 +49,8 @@ export const NEEDS = {
     program("ninja", "ninja-build"),
     program("tmux", "tmux", ["tmux", "-V"]),
   ],
+  observation: [...COMPILERS, CARGO, program("cmake", "cmake"), program("gdb", "gdb"), debian("zlib1g-dev")],
+  edits: [...COMPILERS, CARGO],
   corpus: [...COMPILERS, CARGO],
   bindings: [...COMPILERS, CARGO, GMP, debian("zlib1g-dev")],
   evidence: [

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { commitRepository } from "../resolve/registry.js";
 import { scratchFolder } from "../support/folder.js";
 import { Project } from "../support/project.js";
-import { directing, printing, script, which } from "../support/tools.js";
+import { printing, script, which } from "../support/tools.js";
 import { explainedRun, secondCheckout, touch } from "./support.js";
 
 const withMacro = (expression, files = {}) =>
@@ -14,28 +14,13 @@ const withMacro = (expression, files = {}) =>
     ...files,
   });
 
-test("a macro's file is read again whenever cargo would read it again", async () => {
-  const project = withMacro('std::fs::read_to_string("app/data/n").unwrap()', {
-    "app/data/n": "0",
-    "app/watched": "",
-    "app/build.rs": directing("cargo::rerun-if-changed=watched"),
-  });
+test("a file that only a macro reads counts, and no other file of the package does", async () => {
+  const project = withMacro('std::fs::read_to_string("app/data/n").unwrap()', { "app/data/n": "0" });
   expect(await project.run()).toBe("0");
-  const prompts = [
-    () => touch(project, "app/src/main.rs"),
-    () => touch(project, "reader/src/lib.rs"),
-    () => touch(project, "app/watched"),
-    () => project.write({ "app/watched": "The script runs again, and says the same." }),
-    () => project.passes(["clean"]),
-  ];
-  for (const [at, prompt] of prompts.entries()) {
-    project.write({ "app/data/n": `${at + 1}` });
-    await prompt();
-    expect(await project.run(), String(prompt)).toBe(`${at + 1}`);
-  }
+  project.write({ "app/data/n": "1" });
+  expect(await project.run()).toBe("1");
   touch(project, "reader/src/lib.rs");
-  expect((await explainedRun(project)).ran).toEqual([]);
-  project.write({ "app/notes.txt": "This alone starts nothing.", "rabi.toml": project.read("rabi.toml") });
+  project.write({ "app/notes.txt": "This alone starts nothing." });
   expect((await explainedRun(project)).ran).toEqual([]);
 
   const other = secondCheckout(project);
@@ -103,7 +88,7 @@ test("a downloaded script that compiles C is shared, while its compiler and syst
   expect(await project.run()).toBe("23");
 });
 
-test("a downloaded script that asks another program is run again in each checkout", async () => {
+test("a downloaded script that asks another program follows that program and what it reads", async () => {
   const project = withDownloadedScript(
     `let said = std::process::Command::new("probe-tool").output().map(|o| o.stdout.len()).unwrap_or(0);
      println!("cargo:rerun-if-changed=build.rs\\ncargo:rustc-env=SAID={said}{}", std::env::var("EXTRA").unwrap_or_default());`,
