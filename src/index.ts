@@ -30,13 +30,15 @@ export interface CallOptions {
   cwd?: string | undefined;
   /** The whole environment; by default the process's. */
   env?: Environment | undefined;
+  /** Settings of cargo's configuration as `KEY=VALUE`, or files of them. */
+  config?: string[] | undefined;
   /** Stops every tool, after which the call rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
   /** Later releases may add types of event. If this throws, the call stops and rejects with what was thrown. */
   onEvent?: ((event: BuildEvent) => void) | undefined;
 }
 
-type Options<Flags> = Omit<Flags, "doc"> & CallOptions & { release?: boolean | undefined };
+type Options<Flags> = Omit<Flags, "doc" | "noDeps"> & CallOptions & { release?: boolean | undefined };
 export type BuildOptions = Options<BuildFlags>;
 export type InstallOptions = Options<InstallFlags>;
 export type AbiOptions = Options<AbiFlags>;
@@ -94,7 +96,7 @@ async function call<Given extends Pick<BuildOptions, keyof CallOptions | "releas
   signal?.throwIfAborted();
   signal?.addEventListener("abort", follow);
   try {
-    const host = { cwd: folder, env: copyEnvironment(env), files, signal: stop.signal, emit };
+    const host = { cwd: folder, env: copyEnvironment(env), files, signal: stop.signal, emit, config: options.config };
     warnOfUnknownOptions(host, options);
     const result = await work(host, { ...options, profile });
     stop.signal.throwIfAborted();

@@ -4,8 +4,9 @@ import type { Plan } from "../plan/core/plan.js";
 import { artifactOf, type Finished } from "../plan/goals/artifacts.js";
 import { buildRoots } from "../plan/goals/build.js";
 import { isDoctest } from "../resolve/mode.js";
-import type { BuildOptions } from "./options.js";
+import type { BuildOptions, SessionOptions } from "./options.js";
 import { withPlan } from "./session.js";
+import { forEachTarget } from "./targets.js";
 
 export interface BuildResult {
   /** The profile's name, and whether it optimises and keeps debug info. */
@@ -14,8 +15,20 @@ export interface BuildResult {
   artifacts: Artifact[];
 }
 
-export function buildWorkspace(host: Host, command: "build" | "check", options: BuildOptions): Promise<BuildResult> {
-  return withPlan(host, command, options, async (plan) => (await buildPlan(plan, options)).result);
+export async function buildWorkspace(
+  host: Host,
+  command: "build" | "check" | "clippy",
+  options: SessionOptions,
+): Promise<BuildResult> {
+  const results = await forEachTarget(host, options, (own) =>
+    withPlan(host, command, own, async (plan) => (await buildPlan(plan, own)).result),
+  );
+  return { ...results[0], artifacts: results.flatMap(({ artifacts }) => artifacts) };
+}
+
+export function profileSummary({ graph }: Plan): BuildResult["profile"] {
+  const { name, optLevel, debug } = graph.profile;
+  return { name, optimized: optLevel !== "0", debugInfo: debug !== "0" };
 }
 
 export async function buildPlan(
@@ -23,8 +36,6 @@ export async function buildPlan(
   options: BuildOptions,
 ): Promise<{ result: BuildResult; finished: Finished[] }> {
   const finished = await buildRoots(plan, options.abi ?? plan.context.workspace.abi.level);
-  const { name, optLevel, debug } = plan.graph.profile;
-  const profile = { name, optimized: optLevel !== "0", debugInfo: debug !== "0" };
   const artifacts = finished.filter(({ unit }) => !isDoctest(unit)).map((one) => artifactOf(plan, one));
-  return { result: { profile, artifacts }, finished };
+  return { result: { profile: profileSummary(plan), artifacts }, finished };
 }

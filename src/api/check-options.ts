@@ -33,12 +33,15 @@ const KINDS = new Map([
     "cwd manifestPath targetDir profile target remoteCache prefix libdir save against kind function type",
     typed("string"),
   ),
-  ...all("packages exclude bin example test bench features cfg", TEXTS),
+  ...all("packages exclude bin example test bench features cfg targets config", TEXTS),
   ...all(
     "release workspace lib bins examples tests benches allTargets allFeatures noDefaultFeatures",
     typed("boolean"),
   ),
-  ...all("buildStd keepGoing locked offline cache remoteUpload timings deps coverage verify relink", typed("boolean")),
+  ...all(
+    "buildStd keepGoing locked offline cache remoteUpload timings deps coverage verify relink ignoreRustVersion",
+    typed("boolean"),
+  ),
   ...all("env signal", typed("object")),
   ["jobs", typed("number")],
   ["onEvent", typed("function")],

@@ -1,7 +1,8 @@
 import { lstatSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import path from "node:path";
 import { TAG_FILE } from "../base/cache-root.js";
-import { RabiError } from "../base/diagnostic.js";
+import { unique } from "../base/collections.js";
+import { RabiError, UsageError } from "../base/diagnostic.js";
 import { entriesOf } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
@@ -13,6 +14,7 @@ import { WORK_FOLDER } from "../compile/layout.js";
 import { acquireLock } from "../engine/lock.js";
 import { lockFolderOf, stateFolderOf } from "../engine/state-folder.js";
 import { loadConfig } from "../manifest/config/config.js";
+import type { Config } from "../manifest/config/model.js";
 import type { Workspace } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";
@@ -20,12 +22,16 @@ import { loadWorkspace } from "../manifest/workspace.js";
 import { Profiles } from "../resolve/profiles.js";
 import { inWords } from "./failures.js";
 import type { ProjectOptions } from "./options.js";
-import { targetFolderOf } from "./target-folder.js";
+import { buildFolderOf, targetFolderOf } from "./target-folder.js";
+import { namedTargets } from "./targets.js";
 
 export interface CleanOptions extends ProjectOptions {
   /** Only this profile's folder. */
   profile?: string | undefined;
   target?: string | undefined;
+  targets?: string[] | undefined;
+  /** Only the documentation. */
+  doc?: boolean | undefined;
   /** Only these packages' files. */
   packages?: string[] | undefined;
   dryRun?: boolean | undefined;
@@ -39,19 +45,41 @@ export interface Removed {
 export async function cleanWorkspace(host: Host, options: CleanOptions): Promise<Removed> {
   const config = loadConfig(host);
   const workspace = loadWorkspace(host, options);
-  const folder = targetFolderOf(host, workspace, config, options);
   const names = (options.packages ?? []).map((spec) => packageName(host, workspace, spec));
+  if (options.doc && names.length > 0)
+    throw new UsageError("`--doc` and `--package` exclude each other", { hint: "keep one" });
+  const folders = unique([targetFolderOf, buildFolderOf].map((folderOf) => folderOf(host, workspace, config, options)));
+  const isPartial = names.length > 0 || options.profile !== undefined || options.doc;
+  const targets = namedTargets(options, isPartial ? config : { ...config, triples: [] });
+  const total = { files: 0, bytes: 0 };
+  for (const folder of folders) {
+    for (const target of targets.length > 0 ? targets : [undefined]) {
+      const { files, bytes } = await cleanFolder(host, { workspace, config, folder, names }, { ...options, target });
+      total.files += files;
+      total.bytes += bytes;
+    }
+  }
+  return total;
+}
+
+async function cleanFolder(
+  host: Host,
+  { workspace, config, folder, names }: { workspace: Workspace; config: Config; folder: string; names: string[] },
+  options: CleanOptions,
+): Promise<Removed> {
   if (entriesOf(folder).length === 0 && !statOf(folder)?.isFile()) return { files: 0, bytes: 0 };
   refuseForeignFolder(workspace, folder);
   const { profile, target } = options;
   const platform = target ? path.join(folder, path.basename(target, ".json")) : folder;
   if (!isInside(platform, folder)) throw new RabiError(`\`${target}\` is not a target triple`);
   const profileFolder = path.join(platform, new Profiles(host, workspace, config, profile ?? "dev").base.folder);
-  const whole = names.length === 0 && !profile && !target;
+  const whole = names.length === 0 && !profile && !target && !options.doc;
   try {
     const lock = await acquireLock(host, lockFolderOf(folder));
     const chosen =
-      names.length > 0 ? packageFiles(workspace, profileFolder, names) : [profile ? profileFolder : platform];
+      names.length > 0
+        ? packageFiles(workspace, profileFolder, names)
+        : [options.doc ? path.join(platform, "doc") : profile ? profileFolder : platform];
     // The lock lies in the state folder, which therefore goes last.
     const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
     const removed = measure(doomed);

@@ -13,6 +13,8 @@ export interface ProjectOptions {
 /** Each option is the command-line flag of that name. */
 export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">, Instrumentation {
   target?: string | undefined;
+  /** Several targets, which are built one after another. */
+  targets?: string[] | undefined;
   /** Build the standard library from rust-src. */
   buildStd?: boolean | undefined;
   /** A negative number counts down from the number of processors. */
@@ -39,6 +41,12 @@ export interface Handover {
 }
 
 export interface SessionOptions extends BuildOptions, Handover {
+  /** Changes the loaded workspace for this command, and returns the features to turn on for it. */
+  adapt?(workspace: Workspace): string[];
+  /** More flags for the Rust that is built for the target. Asked after `adapt`. */
+  targetRustflags?(): string[];
+  /** What follows `--` after `clippy`. */
+  lintArguments?: readonly string[] | undefined;
   /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
   asStandardLibrary?(workspace: Workspace, fetch: () => Promise<void>): Promise<void>;
 }

@@ -15,6 +15,7 @@ import { isDoctest } from "../resolve/mode.js";
 import { type BuildResult, buildPlan } from "./build.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
+import { forEachTarget } from "./targets.js";
 
 export interface Suite {
   kind: "program" | "doc";
@@ -33,7 +34,7 @@ export function buildProgram(
 ): Promise<BuildResult & { command: Command | undefined }> {
   return withPlan(host, "run", options, async (plan) => {
     const { result, finished } = await buildPlan(plan, options);
-    const [only] = finished;
+    const only = finished.find(({ executable }) => executable);
     return {
       ...result,
       command: only?.executable ? await launchCommand(plan, only.unit, only.executable, host.cwd) : undefined,
@@ -41,7 +42,20 @@ export function buildProgram(
   });
 }
 
-export function buildSuites(
+export async function buildSuites(
+  host: Host,
+  command: "test" | "bench",
+  options: BuildOptions,
+): Promise<BuildResult & { suites: Suite[] }> {
+  const results = await forEachTarget(host, options, (own) => buildSuitesOfTarget(host, command, own));
+  return {
+    ...results[0],
+    artifacts: results.flatMap(({ artifacts }) => artifacts),
+    suites: results.flatMap(({ suites }) => suites),
+  };
+}
+
+function buildSuitesOfTarget(
   host: Host,
   command: "test" | "bench",
   options: BuildOptions,

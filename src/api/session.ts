@@ -7,6 +7,7 @@ import { warn } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
+import { findLinter } from "../compile/rustc/linter.js";
 import { jobCount } from "../engine/job-count.js";
 import { stateFolderOf } from "../engine/state-folder.js";
 import { loadConfig } from "../manifest/config/config.js";
@@ -29,11 +30,13 @@ import { Probes } from "../toolchain/probes.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { inWords } from "./failures.js";
 import { instrumentPlatforms } from "./instrumented-platforms.js";
+import { describeMembers } from "./members.js";
 import type { SessionOptions } from "./options.js";
 import { withEngine } from "./session-engine.js";
 import type { NestedBuild } from "./standard-library.js";
 import { buildStandardLibrary } from "./standard-library.js";
-import { targetFolderOf } from "./target-folder.js";
+import { buildFolderOf, prepareTargetFolder, targetFolderOf } from "./target-folder.js";
+import { withOneTarget } from "./targets.js";
 
 /**
  * Loads the workspace, takes the target folder's lock, and gives `work` a plan to ask things of.
@@ -42,12 +45,15 @@ import { targetFolderOf } from "./target-folder.js";
 export async function withPlan<Result>(
   host: Host,
   command: Selection["command"],
-  options: SessionOptions,
+  given: SessionOptions,
   work: (plan: Plan) => Promise<Result>,
 ): Promise<Result> {
   const config = loadConfig(host);
-  const workspace = (options.cache === false ? loadWorkspace : recallWorkspace)(host, options);
-  const targetFolder = targetFolderOf(host, workspace, config, options);
+  const workspace = (given.cache === false ? loadWorkspace : recallWorkspace)(host, given);
+  const features = [...(given.features ?? []), ...(given.adapt?.(workspace) ?? [])];
+  const options = withOneTarget({ ...given, features }, config);
+  host.emit({ type: "workspace", root: workspace.root, crates: describeMembers(workspace) });
+  const targetFolder = buildFolderOf(host, workspace, config, options);
   try {
     const { result, plan } = await withEngine(
       host,
@@ -78,24 +84,35 @@ async function resolve(
   const probes = new Probes(host, path.join(stateFolder, "probes"));
   const jobs = jobCount(options.jobs ?? config.jobs);
   const rust = await findRust(host, config, probes);
-  const { locked, offline, buildStd } = options;
+  const { locked, offline, buildStd, ignoreRustVersion } = options;
   // Build scripts and macros must keep the compiler's own library, so the target is then always a platform apart.
   const triple =
     options.target ?? ((buildStd || isInstrumented(options)) && !config.target ? rust.hostTriple : undefined);
-  const platforms = instrumentPlatforms(
-    host,
-    rust,
-    await resolvePlatforms(host, workspace, config, rust, triple),
-    options,
-  );
+  const usual = instrumentPlatforms(host, rust, await resolvePlatforms(host, workspace, config, rust, triple), options);
+  const more = options.targetRustflags?.() ?? [];
+  const platforms =
+    more.length > 0
+      ? { ...usual, target: { ...usual.target, rustflags: [...usual.target.rustflags, ...more] } }
+      : usual;
   if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target.triple);
   const sharedFolder = options.cache === false ? undefined : startupFolder(host);
   const fetch = (): Promise<void> =>
-    fetchPackages(host, workspace, { config, toolchain: rust, stateFolder, sharedFolder, locked, offline, triple });
+    fetchPackages(host, workspace, {
+      config,
+      toolchain: rust,
+      stateFolder,
+      sharedFolder,
+      locked,
+      offline,
+      ignoreRustVersion,
+      triple,
+    });
   await (options.asStandardLibrary?.(workspace, fetch) ?? fetch());
   probes.save();
   const graph = resolveUnits(host, workspace, config, platforms, options);
-  const layout = new Layout(targetFolder, graph.profile.folder);
+  const artifactFolder = targetFolderOf(host, workspace, config, options);
+  if (artifactFolder !== targetFolder) prepareTargetFolder(artifactFolder);
+  const layout = new Layout(targetFolder, graph.profile.folder, artifactFolder);
   const tools = memoize((platform: Platform) => {
     const crossLanguageLto = platform === platforms.target && graph.profile.crossLanguageLto;
     return new NativeTools(host, probes, rust, nativeTarget(platform, crossLanguageLto));
@@ -109,6 +126,7 @@ async function resolve(
     layout,
     jobs,
     ownsLink: canOwnLink(host),
+    linter: options.command === "clippy" ? findLinter(host, rust, options.lintArguments ?? []) : undefined,
     tools,
     sysroot: () => rust.sysroot,
   };

@@ -15,13 +15,22 @@ export interface RustcMessage {
   code: { code: string } | null;
   /** With colour codes. */
   rendered: string | null;
-  spans: {
-    file_name: string;
-    line_start: number;
-    column_start: number;
-    is_primary: boolean;
-    text: { text: string }[];
-  }[];
+  spans: RustcSpan[];
+  /** Notes and suggestions. */
+  children?: RustcMessage[];
+}
+
+/** Lines and columns count from 1, and the last column is not included. */
+export interface RustcSpan {
+  file_name: string;
+  line_start: number;
+  line_end: number;
+  column_start: number;
+  column_end: number;
+  is_primary: boolean;
+  text: { text: string }[];
+  suggested_replacement?: string | null;
+  suggestion_applicability?: string | null;
 }
 
 /** The crate that a message or an artifact belongs to. */
@@ -37,6 +46,8 @@ export interface CrateDescription {
   edition: string;
   test: boolean;
   doctest: boolean;
+  doc?: boolean;
+  requiredFeatures?: string[];
 }
 
 /** The finished files of one crate. */
@@ -59,6 +70,8 @@ export type BuildEvent =
   | { type: "tool-output"; text: string; failed: boolean }
   /** What a build script printed, when it ran. */
   | { type: "script-output"; packageTitle: string; text: string }
+  /** Once the manifests are read. `crates` has the first target of each member. */
+  | { type: "workspace"; root: string; crates: CrateDescription[] }
   | { type: "planned"; crates: number }
   | { type: "crate-finished" }
   | { type: "action-started"; id: string; label: ActionLabel; reason: string; commands: string[][] }

@@ -11,6 +11,8 @@ export interface Host {
   env: Environment;
   files: FileView;
   signal: AbortSignal;
+  /** The values of `--config`. */
+  config?: readonly string[] | undefined;
   emit(event: BuildEvent): void;
 }
 
@@ -22,3 +24,6 @@ export function warn(host: Host, message: string, details?: ErrorDetails): void 
 export function warnInPassing(host: Host, message: string, details?: ErrorDetails): void {
   host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details), passing: true });
 }
+
+/** How a warning starts when rabi goes on where cargo would stop. */
+export const CARGO_REFUSES = "cargo would refuse this:";

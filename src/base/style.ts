@@ -5,6 +5,8 @@ export interface Style {
   verbosity: number;
   explain: boolean;
   short: boolean;
+  /** Whether a terminal gets live progress, where the configuration says. */
+  progress?: boolean | undefined;
   /** Set for `--message-format json`. `rendered` leaves the compilers' messages to standard error. */
   json: { color: boolean; rendered: boolean } | undefined;
 }

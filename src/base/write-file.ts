@@ -1,5 +1,18 @@
 import { randomUUID } from "node:crypto";
-import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, unlinkSync, writeFileSync } from "node:fs";
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  unlinkSync,
+  writeFileSync,
+} from "node:fs";
 import path from "node:path";
 import { systemErrorCode } from "./diagnostic.js";
 import { statOf } from "./stamp.js";
@@ -59,4 +72,13 @@ export function remove(file: string): void {
 
 export function makeFolder(folder: string): void {
   if (!statOf(folder)?.isDirectory()) mkdirSync(folder, { recursive: true });
+}
+
+/** For a file of the user's: replacing it must not break a link to it, nor get around its permissions. */
+export function rewriteFile(name: string, content: string | Uint8Array): void {
+  const file = realpathSync(name);
+  accessSync(file, constants.W_OK);
+  const { mode } = statSync(file);
+  writeAtomically(file, content, mode);
+  chmodSync(file, mode);
 }

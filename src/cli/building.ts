@@ -1,4 +1,5 @@
 import type { BuildResult } from "../api/build.js";
+import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import type { Console } from "./console.js";
 import { ELAPSED } from "./output/placeholders.js";
@@ -9,12 +10,14 @@ export async function building<Result extends BuildResult>(
   work: (host: Host) => Promise<Result>,
 ): Promise<Result> {
   const result = await console.attend(work).catch((error: unknown) => {
-    console.json({ reason: "build-finished", success: false });
+    // Now, so that the closing message is the last. Nothing is said twice.
+    if (error instanceof RabiError) for (const problem of error.diagnostics) console.reporter.diagnostic(problem);
+    console.buildFinished(false);
     throw error;
   });
   const { name, optimized, debugInfo } = result.profile;
   const traits = `${optimized ? "optimized" : "unoptimized"}${debugInfo ? " + debuginfo" : ""}`;
-  console.json({ reason: "build-finished", success: true });
+  console.buildFinished(true);
   console.closingStatus("Finished", `\`${name}\` profile [${traits}] in ${ELAPSED}`);
   return result;
 }

@@ -1,6 +1,10 @@
 import { inWords } from "../api/failures.js";
 import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
+import type { BuildEvent } from "../base/events.js";
+import { FileView } from "../base/file-view.js";
 import { findProgram } from "../base/process.js";
+import { readCommandSettings } from "../manifest/config/command-settings.js";
+import { expandAliases } from "./aliases.js";
 import { Console, Interrupted } from "./console.js";
 import { styleOf } from "./flags.js";
 import { Reporter } from "./output/reporter.js";
@@ -11,14 +15,26 @@ export async function runCommandLine(terminal: Terminal): Promise<Exit> {
   let reporter = new Reporter(terminal, styleOf(terminal, {}));
   try {
     const toolchain = terminal.args[0]?.match(/^\+(.+)$/s)?.[1];
-    const parsed = await parseCommandLine(terminal.args.slice(toolchain ? 1 : 0));
+    const early: BuildEvent[] = [];
+    const { cwd, env } = terminal;
+    const host = {
+      cwd,
+      env,
+      files: new FileView(),
+      signal: new AbortController().signal,
+      emit: (event: BuildEvent) => void early.push(event),
+    };
+    const parsed = await parseCommandLine(expandAliases(host, terminal.args.slice(toolchain ? 1 : 0)));
     if ("help" in parsed) {
       terminal.out(`${parsed.help}\n`);
       return 0;
     }
     const overrides: Record<string, string> = toolchain ? { RUSTUP_TOOLCHAIN: toolchain } : {};
-    const console = new Console(terminal, styleOf(terminal, parsed.given.flags), overrides);
+    const config = parsed.given.flags.config as string[] | undefined;
+    const style = styleOf(terminal, parsed.given.flags, readCommandSettings({ ...host, config }));
+    const console = new Console(terminal, style, overrides, config);
     reporter = console.reporter;
+    for (const event of early) console.host.emit(event);
     if (toolchain && !findProgram(console.host, "rustup")) {
       throw new RabiError(`\`+${toolchain}\` needs rustup, which is not installed`, {
         hint: "name a compiler with `RUSTC` instead",

@@ -48,15 +48,22 @@ export class Console {
   #progressTimer: NodeJS.Timeout | undefined;
   #loadingProgress: Promise<void> | undefined;
 
-  /** `overrides` are variables that the command line sets. */
-  constructor(terminal: Terminal, style: Style, overrides: Record<string, string>) {
+  /** `overrides` are variables that the command line sets, and `config` the values of `--config`. */
+  constructor(terminal: Terminal, style: Style, overrides: Record<string, string>, config?: readonly string[]) {
     const { env, names } = watchEnvironment(mergeEnvironments([terminal.env, overrides]));
     const { cwd } = terminal;
     this.terminal = terminal;
     this.style = style;
     this.#variables = names;
     this.#overrides = overrides;
-    this.host = { cwd, env, files: new FileView(), signal: this.#abort.signal, emit: (event) => this.#emit(event) };
+    this.host = {
+      cwd,
+      env,
+      config,
+      files: new FileView(),
+      signal: this.#abort.signal,
+      emit: (event) => this.#emit(event),
+    };
     const above = (stream: "out" | "err") => (text: string) =>
       this.#progress ? this.#progress.above(() => terminal[stream](text)) : terminal[stream](text);
     this.reporter = new Reporter({ cwd, told: terminal.told, out: above("out"), err: above("err") }, style);
@@ -87,8 +94,8 @@ export class Console {
     this.#echo.status(verb, text);
   }
 
-  json(message: object): void {
-    for (const reporter of [this.reporter, this.#echo]) reporter.json(message);
+  buildFinished(success: boolean): void {
+    for (const reporter of [this.reporter, this.#echo]) reporter.buildFinished(success);
   }
 
   /** For a build whose plan is to be cached. */
@@ -137,7 +144,8 @@ export class Console {
 
   get #isLive(): boolean {
     const { interactive, env } = this.terminal;
-    return interactive && this.style.verbosity >= 0 && !env.CI && env.TERM !== "dumb";
+    const { verbosity, progress = !env.CI && env.TERM !== "dumb" } = this.style;
+    return interactive && verbosity >= 0 && progress;
   }
 
   #startProgress(): void {

@@ -5,6 +5,7 @@ import type { BuildOptions } from "../api/options.js";
 import { UsageError } from "../base/diagnostic.js";
 import type { Style } from "../base/style.js";
 import { quotedList } from "../base/text.js";
+import type { CommandSettings } from "../manifest/config/command-settings.js";
 import { ABI_LEVELS } from "../manifest/model.js";
 import { SANITIZERS } from "../toolchain/instrumentation.js";
 import type { Terminal } from "./terminal.js";
@@ -60,9 +61,14 @@ export function grouped<Flags extends Record<string, Options>>(group: string, fl
 }
 
 export const GLOBAL_FLAGS = {
-  verbose: { type: "count", alias: "v", describe: "Show every action and its command" },
+  verbose: {
+    type: "count",
+    alias: "v",
+    describe: "Show every action and its command; twice, also what build scripts print",
+  },
   quiet: { ...flag("Show only warnings and errors"), alias: "q" },
   color: single("color", "WHEN", "When to use colour", ["auto", "always", "never"]),
+  config: list("SETTING", "A setting of cargo's configuration as KEY=VALUE, or a file of them"),
 } as const;
 
 export const HELP_FLAG = { ...flag("Show this help"), alias: "h" };
@@ -76,7 +82,7 @@ export const PROJECT_FLAGS = grouped("Workspace", {
 export const PROFILE_FLAGS = grouped("Compilation", {
   release: { ...flag("Use the release profile"), alias: "r" },
   profile: single("profile", "NAME", "The profile to use"),
-  target: single("target", "TRIPLE", "The triple of the machine to build for"),
+  target: list("TRIPLE", "The triple of the machine to build for"),
 } as const);
 
 export const WORKSPACE_FLAGS = grouped("Workspace", {
@@ -87,6 +93,7 @@ export const WORKSPACE_FLAGS = grouped("Workspace", {
 export const PROGRAM_FLAGS = grouped("Targets", {
   bin: list("NAME", "The program of this name"),
   example: list("NAME", "The example of this name"),
+  label: single("label", "LABEL", "One target, as CRATE:KIND:NAME; for editors"),
 } as const);
 
 export const TARGET_FLAGS = grouped("Targets", {
@@ -101,15 +108,24 @@ export const TARGET_FLAGS = grouped("Targets", {
   "all-targets": flag("All of these"),
 } as const);
 
+export const DOWNLOAD_FLAGS = grouped("Downloads", {
+  locked: flag("Fail if Cargo.lock would change"),
+  offline: flag("Use only what is already downloaded"),
+  frozen: flag("Both --locked and --offline"),
+  "ignore-rust-version": flag("Pay no heed to the rust-version of any package"),
+} as const);
+
+export const FEATURE_FLAGS = grouped("Features", {
+  features: { ...list("LIST", "Features to turn on, separated by commas or spaces"), alias: "F" },
+  "all-features": flag("Turn on every feature"),
+  "no-default-features": flag("Leave the default features off"),
+} as const);
+
 export const COMPILE_FLAGS = {
   ...PROJECT_FLAGS,
   ...PROFILE_FLAGS,
-  ...grouped("Features", {
-    features: { ...list("LIST", "Features to turn on, separated by commas or spaces"), alias: "F" },
-    "all-features": flag("Turn on every feature"),
-    "no-default-features": flag("Leave the default features off"),
-    cfg: list("CHOICE", "Choose a cfg value, as CRATE:KEY=VALUE"),
-  } as const),
+  ...FEATURE_FLAGS,
+  ...grouped("Features", { cfg: list("CHOICE", "Choose a cfg value, as CRATE:KEY=VALUE") } as const),
   ...grouped("Compilation", {
     jobs: { ...single("jobs", "N", "How many tools may run at once"), alias: "j" },
     "build-std": flag("Build the standard library from rust-src"),
@@ -127,11 +143,7 @@ export const COMPILE_FLAGS = {
       "human, short, json, json-diagnostic-short, json-diagnostic-rendered-ansi or json-render-diagnostics",
     ),
   } as const),
-  ...grouped("Downloads", {
-    locked: flag("Fail if Cargo.lock would change"),
-    offline: flag("Use only what is already downloaded"),
-    frozen: flag("Both --locked and --offline"),
-  } as const),
+  ...DOWNLOAD_FLAGS,
 } as const;
 
 export const BUILD_FLAGS = { ...COMPILE_FLAGS, ...WORKSPACE_FLAGS, ...TARGET_FLAGS } as const;
@@ -145,10 +157,18 @@ function profileOf({ release, profile }: Pick<BuildArguments, "release" | "profi
   return release ? "release" : profile;
 }
 
+/** An editor can fill in only one word to name a target. */
+function labelSelection(label: string): BuildOptions {
+  const [, owner, kind, name] = /^([^:]+):(lib|bin|example|test|bench):(.+)$/.exec(label) ?? [];
+  if (!owner || !kind)
+    throw new UsageError(`\`--label\` cannot be \`${label}\``, { hint: "write it as in `app:bin:app`" });
+  return { packages: [owner], [kind]: kind === "lib" || [name] };
+}
+
 /** The flags whose option has the same name and value. */
 const AS_THEY_ARE = [
   ...["lib", "bin", "bins", "example", "examples", "test", "tests", "bench", "benches"],
-  ...["workspace", "exclude", "features", "cfg", "target", "abi", "timings", "sanitize", "relink"],
+  ...["workspace", "exclude", "features", "cfg", "abi", "timings", "sanitize", "relink"],
 ] as const satisfies (keyof BuildArguments & keyof BuildOptions)[];
 
 export function buildOptions(args: BuildArguments): BuildOptions {
@@ -157,6 +177,8 @@ export function buildOptions(args: BuildArguments): BuildOptions {
     manifestPath: args["manifest-path"],
     targetDir: args["target-dir"],
     packages: args.package,
+    ...(args.target?.length === 1 ? { target: args.target[0] } : { targets: args.target }),
+    ignoreRustVersion: args["ignore-rust-version"],
     profile: profileOf(args),
     allTargets: args["all-targets"],
     allFeatures: args["all-features"],
@@ -169,6 +191,7 @@ export function buildOptions(args: BuildArguments): BuildOptions {
     cache: !args["no-cache"],
     locked: args.locked || args.frozen,
     offline: args.offline || args.frozen,
+    ...(args.label !== undefined && labelSelection(args.label)),
   };
 }
 
@@ -184,12 +207,16 @@ const FORMATS = [
 export function styleOf(
   { env, interactive }: Terminal,
   args: Partial<InferredOptionTypes<typeof GLOBAL_FLAGS>> & Pick<BuildArguments, "explain" | "message-format">,
+  settings: Partial<CommandSettings> = {},
 ): Style {
   if (args.quiet && args.verbose)
     throw new UsageError("`--quiet` and `--verbose` exclude each other", { hint: "keep one" });
-  const formats = (args["message-format"] ?? []).flatMap((text) => text.toLowerCase().split(","));
+  // `locate-project` has a flag of this name with a single, other value.
+  const formats = (Array.isArray(args["message-format"]) ? args["message-format"] : []).flatMap((text) =>
+    text.toLowerCase().split(","),
+  );
   for (const format of formats) chosen("message-format", format, FORMATS);
-  const when = args.color ?? env.CARGO_TERM_COLOR ?? "auto";
+  const when = args.color ?? settings.color ?? env.CARGO_TERM_COLOR ?? "auto";
   const forced = Boolean(env.CLICOLOR_FORCE) && env.CLICOLOR_FORCE !== "0";
   const wanted = !env.NO_COLOR && (forced || (interactive && env.TERM !== "dumb"));
   const json = {
@@ -198,7 +225,8 @@ export function styleOf(
   };
   return {
     color: when === "always" || (when !== "never" && wanted),
-    verbosity: args.quiet ? -1 : (args.verbose ?? 0),
+    verbosity: args.quiet ? -1 : args.verbose || (settings.quiet ? -1 : Number(settings.verbose ?? false)),
+    progress: settings.progress === "always" || (settings.progress === "never" ? false : undefined),
     explain: args.explain ?? false,
     short: formats.some((format) => format.endsWith("short")),
     json: formats.some((format) => format.startsWith("json")) ? json : undefined,

@@ -110,7 +110,7 @@ function optionNamed(name: string, flags: Record<string, Options>): Options | un
 }
 
 /** The place of `--`, or of the first word that is neither a flag nor a flag's value. */
-function firstOperand(args: readonly string[], flags: Record<string, Options>): number {
+export function firstOperand(args: readonly string[], flags: Record<string, Options>): number {
   for (let at = 0; at < args.length; at++) {
     const word = args[at] ?? "";
     if (word === "--" || !/^-./.test(word)) return at;

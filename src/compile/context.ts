@@ -6,6 +6,7 @@ import type { NativeTools } from "../toolchain/native-tools.js";
 import type { Probes } from "../toolchain/probes.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import type { Layout } from "./layout.js";
+import type { Linter } from "./rustc/linter.js";
 
 /** What stays the same for every action of one build. */
 export interface BuildContext {
@@ -18,6 +19,8 @@ export interface BuildContext {
   jobs: number;
   /** False where the linker shim cannot run, and rustc links as it compiles. */
   ownsLink: boolean;
+  /** Set under `rabi clippy`. */
+  linter?: Linter | undefined;
   /** The sysroot with the standard library for a platform: the compiler's own, unless `--build-std` made one. */
   sysroot(platform: Platform): string;
   tools(platform: Platform): NativeTools;

@@ -21,7 +21,7 @@ export async function compileCommands(plan: Plan): Promise<object[]> {
     .sort((a, b) => Number(a.forHost || a.test) - Number(b.forHost || b.test));
   const commands = new Map<string, object>();
   for (const { source, invocation, object } of await gather(units, (unit) => plannedObjectsOf(plan, unit))) {
-    if (source.language === "llvm-ir" || commands.has(source.file)) continue;
+    if (source.language === "llvm-ir" || source.dialect === "nasm" || commands.has(source.file)) continue;
     const args = invocation.args.filter((arg) => !arg.startsWith("-fdiagnostics-color"));
     commands.set(source.file, {
       directory: invocation.cwd,
@@ -40,7 +40,7 @@ interface EditorCrate {
 }
 
 /** The content of `rust-project.json`. `sources` is where the standard library's belong. */
-export async function rustProject(plan: Plan, sources: string): Promise<object> {
+export async function rustProject(plan: Plan, sources: string, flags: readonly string[]): Promise<object> {
   const { rust, host } = plan.context;
   const crates = editorCrates(knownUnits(plan.graph).filter(({ target }) => target.root !== undefined));
   const numbers = new Map(crates.map((crate, number) => [crate, number]));
@@ -55,7 +55,27 @@ export async function rustProject(plan: Plan, sources: string): Promise<object> 
     ...(await describeCrate(plan, units)),
     deps: [...dependencies].map(([name, crate]) => ({ crate: numbers.get(crate), name })),
   }));
-  return { sysroot: rust.sysroot, sysroot_src: hasSources ? sources : undefined, crates: await Promise.all(described) };
+  return {
+    sysroot: rust.sysroot,
+    sysroot_src: hasSources ? sources : undefined,
+    crates: await Promise.all(described),
+    runnables: runnables(plan, flags),
+  };
+}
+
+/** What the editor's Run and Test buttons start. It fills in the words in braces. */
+function runnables({ context: { workspace } }: Plan, flags: readonly string[]): object[] {
+  const runnable = (kind: string, command: string, ...more: string[]): object => ({
+    kind,
+    program: "rabi",
+    args: [command, "--label={label}", ...flags, ...more],
+    cwd: workspace.root,
+  });
+  return [
+    runnable("check", "check"),
+    runnable("run", "run"),
+    runnable("testOne", "test", "--", "{test_id}", "--exact", "--nocapture", "--include-ignored"),
+  ];
 }
 
 function editorCrates(units: readonly Unit[]): EditorCrate[] {
@@ -96,6 +116,15 @@ async function describeCrate(plan: Plan, units: readonly Unit[]): Promise<object
     edition: target.edition,
     version: owner.version,
     is_workspace_member: isLocal(owner),
+    build:
+      isLocal(owner) && target.kind !== "build-script"
+        ? {
+            label: `${owner.name}:${target.kind}:${target.name}`,
+            build_file: owner.manifestPath,
+            target_kind:
+              target.kind === "lib" ? "lib" : target.kind === "test" || target.kind === "bench" ? "test" : "bin",
+          }
+        : undefined,
     source: { include_dirs: folders, exclude_dirs: isLocal(owner) ? [context.layout.target] : [] },
     cfg: unique([
       ...platform.cfg.filter((cfg) => !fromProfile.test(cfg)),

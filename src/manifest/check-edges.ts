@@ -8,13 +8,13 @@ import { isProcMacro, libraryOf } from "./targets.js";
 /** Refuses dependencies and `link` entries among local packages that cannot be built. */
 export function checkEdges(host: Host, packages: Map<string, Package>): void {
   for (const pkg of packages.values()) {
-    for (const { packageId, position } of pkg.dependencies) {
+    for (const { packageId, position, platform } of pkg.dependencies) {
       const target = packages.get(packageId ?? "");
       if (!target || libraryOf(target)) continue;
       const message = `\`${pkg.name}\` depends on \`${target.name}\`, which has no library`;
       const hint = `give \`${target.name}\` a \`src/lib.rs\`, or remove the dependency`;
       if (pkg.strictLink) throw new RabiError(message, { position, hint });
-      warn(host, message, { position, hint });
+      if (platform === undefined) warn(host, message, { position, hint });
     }
     for (const { value, position } of everyLink(pkg)) {
       if (!isProcMacro(libraryOf(packages.get(pkg.linkedIds?.[value] as string) as Package))) continue;

@@ -12,8 +12,10 @@ const TABLES = [
 ] as const;
 export const DEPENDENCY_TABLES: string[] = TABLES.flatMap(([, spellings]) => spellings);
 
+export const KIND_TABLES = { normal: "dependencies", build: "build-dependencies", dev: "dev-dependencies" };
+
 const REVISION_KEYS = ["branch", "tag", "rev"];
-const SOURCE_KEYS = ["version", "path", "git", ...REVISION_KEYS, "registry", "registry-index", "package"];
+export const SOURCE_KEYS = ["version", "path", "git", ...REVISION_KEYS, "registry", "registry-index", "package"];
 const FEATURE_KEYS = ["features", "default-features", "default_features"];
 const USE_KEYS = [...FEATURE_KEYS, "optional", "workspace"];
 /** The keys of an entry of `[workspace.dependencies]` or `[patch]`. */

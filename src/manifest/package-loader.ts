@@ -6,11 +6,11 @@ import { glob } from "../base/glob.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import { readCargoPackage } from "./cargo-package.js";
+import { globOf } from "./crate/values.js";
 import { npmRange } from "./dependencies.js";
 import { excludes, findManifest, type Manifest, type ManifestFiles, manifestIn } from "./manifest-files.js";
 import type { DependencyRequest, Package } from "./model.js";
 import { readRabiCrates } from "./rabi-crates.js";
-import { globOf } from "./settings.js";
 import type { TomlValue } from "./toml/value.js";
 
 /** Finds the packages on disk that manifests refer to, and reads each once. */

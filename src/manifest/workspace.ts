@@ -32,7 +32,7 @@ export function loadWorkspace(caller: Host, options: { manifestPath?: string | u
   return loadFrom(ownFiles, alone, alone, from) as Workspace;
 }
 
-function startingManifest(host: Host, manifestPath: string | undefined): string {
+export function startingManifest(host: Host, manifestPath: string | undefined): string {
   if (manifestPath !== undefined) {
     const given = path.resolve(host.cwd, manifestPath);
     return (host.files.isFolder(given) && manifestIn(host, given)) || given;

@@ -27,6 +27,7 @@ export function adopt(host: Host, metadata: Metadata, known: Map<string, Package
   const [downloaded, patched] = [new ManifestFiles(unwatched, true), new ManifestFiles(unwatched)];
   const added: Package[] = [];
   const byCargoId = new Map<string, Package>();
+  const takenIds = new Set([...known.values()].map(({ id }) => id));
   for (const { id, source, manifest_path: file } of metadata.packages) {
     let pkg = known.get(file);
     if (!pkg) {
@@ -34,6 +35,8 @@ export function adopt(host: Host, metadata: Metadata, known: Map<string, Package
       const read = readCargoPackage(files, files.read(file)) as Package;
       const dependencies = read.dependencies.filter(({ kind }) => kind !== "dev");
       pkg = { ...read, dependencies, ...(source !== null && { source, id: `${read.id} ${source}` }) };
+      // One from `paths` may have the name and version of the package that it replaces.
+      if (takenIds.has(pkg.id)) pkg.id += " override";
       added.push(pkg);
     }
     byCargoId.set(id, pkg);
@@ -41,7 +44,7 @@ export function adopt(host: Host, metadata: Metadata, known: Map<string, Package
   for (const { id, deps } of metadata.resolve.nodes) {
     for (const dependency of byCargoId.get(id)?.dependencies ?? []) {
       const edge = deps.find((candidate) => isEdgeOf(dependency, candidate, byCargoId.get(candidate.pkg)));
-      dependency.packageId ??= edge && byCargoId.get(edge.pkg)?.id;
+      dependency.packageId = (edge && byCargoId.get(edge.pkg)?.id) ?? dependency.packageId;
     }
   }
   return added;

@@ -1,22 +1,25 @@
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { warn } from "../base/host.js";
+import { CARGO_REFUSES, warn } from "../base/host.js";
 import type { Package } from "../manifest/model.js";
 import { generatesCode } from "./mode.js";
 import type { Unit } from "./unit.js";
 
-/** Refuses what could only end in a wrong or overwritten file, and warns of a compiler that is too old. */
+/** Refuses what could only end in a wrong or overwritten file. */
 export function checkUnits(host: Host, roots: Unit[], all: Unit[]): void {
   const packages = new Set(all.map((unit) => unit.package));
   checkLinks(packages);
   checkOutputNames(host, roots);
   for (const unit of all) checkExternNames(unit);
+}
+
+export function checkRustVersions(host: Host, all: Unit[]): void {
   const release = all[0]?.platform.rustRelease ?? "";
-  for (const pkg of packages) {
+  for (const pkg of new Set(all.map((unit) => unit.package))) {
     const needed = pkg.variables.CARGO_PKG_RUST_VERSION;
     if (!needed || !isLater(needed, release)) continue;
-    const message = `\`${pkg.name}\` ${pkg.version} asks for Rust ${needed}, but this is ${release}`;
-    const hint = "if it fails to compile, update Rust or use an older version of it";
+    const message = `${CARGO_REFUSES} \`${pkg.name}\` ${pkg.version} asks for Rust ${needed}, but this is ${release}`;
+    const hint = "update Rust, use an older version of the package, or pass `--ignore-rust-version`";
     warn(host, message, { hint });
   }
 }
@@ -51,16 +54,20 @@ function checkLinks(packages: Set<Package>): void {
 /** Cargo projects get by with such a clash, which cargo too only warns of. */
 function checkOutputNames(host: Host, roots: Unit[]): void {
   const published = roots.filter((unit) => generatesCode(unit) && !unit.test);
-  const clash = findClash(published, ({ target }) => `${target.kind} ${target.name}`);
+  const clash = findClash(published, (unit) => `${unit.target.kind} ${writtenName(unit)}`);
   if (!clash) return;
   const [{ target, package: first }, { package: second }] = clash;
-  const message = `\`${first.name}\` and \`${second.name}\` would both write the ${target.kind} \`${target.name}\``;
+  const message = `\`${first.name}\` and \`${second.name}\` would both write the ${target.kind} \`${writtenName(clash[0])}\``;
   const details = {
     labels: [{ position: first.position }, { position: second.position }],
     hint: "rename one of them, or build one at a time with `-p`",
   };
   if (target.kind !== "example" && (first.strictLink || second.strictLink)) throw new RabiError(message, details);
   warn(host, message, details);
+}
+
+function writtenName({ target, settings, package: owner }: Unit): string {
+  return ((target.kind === "lib" || target.name === owner.name) && settings.outputName) || target.name;
 }
 
 function checkExternNames(unit: Unit): void {

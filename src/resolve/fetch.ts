@@ -1,31 +1,28 @@
-import { rmSync } from "node:fs";
 import path from "node:path";
 import { readChecksummed, tryWriteChecksummed, writeChecksummed } from "../base/checksummed-json.js";
-import { unique } from "../base/collections.js";
-import { RabiError } from "../base/diagnostic.js";
+import { reachable, unique } from "../base/collections.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
+import { CARGO_REFUSES, warn } from "../base/host.js";
 import { filesBelow } from "../base/walk.js";
-import { writeIfChanged } from "../base/write-file.js";
 import type { Config } from "../manifest/config/model.js";
-import { isDownloaded } from "../manifest/dependencies.js";
-import { CARGO_MANIFEST } from "../manifest/manifest-files.js";
-import type { Dependency, Package, Workspace } from "../manifest/model.js";
+import { CARGO_MANIFEST, ManifestFiles } from "../manifest/manifest-files.js";
+import type { Package, Workspace } from "../manifest/model.js";
 import { LOADER_VERSION } from "../manifest/remembered.js";
-import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { adopt, fingerprintOf } from "./adopt.js";
-import { askCargo, contentOf } from "./cargo-metadata.js";
+import type { CargoOptions } from "./cargo.js";
+import { askCargo, contentOf, firstDownload, lockFileOf } from "./cargo.js";
+import type { Metadata } from "./cargo-metadata.js";
+import { metadataArguments } from "./cargo-metadata.js";
 import { namedTriple } from "./platform.js";
-import { syntheticFiles, syntheticManifest } from "./synthetic-workspace.js";
+import { syntheticFiles } from "./synthetic-workspace.js";
 
-export interface FetchOptions {
+export interface FetchOptions extends CargoOptions {
   config: Config;
-  toolchain: RustToolchain;
   stateFolder: string;
   /** Where other checkouts leave what cargo told them. */
   sharedFolder?: string | undefined;
-  locked?: boolean | undefined;
-  offline?: boolean | undefined;
+
   /** The value of `--target`. Packages that only other platforms need are not downloaded. */
   triple?: string | undefined;
 }
@@ -44,15 +41,23 @@ const FORMAT = `rabi packages ${LOADER_VERSION}`;
 export async function fetchPackages(host: Host, workspace: Workspace, options: FetchOptions): Promise<void> {
   const { config, toolchain, stateFolder } = options;
   const local = [...workspace.packages.values()];
-  const wanted = local.flatMap((pkg) => pkg.dependencies).find(({ request }) => isDownloaded(request));
-  if (!wanted) return;
 
+  if (!firstDownload(workspace) && !isOverridden(host, config, local)) {
+    if (options.locked) checkLockOfPaths(host, workspace);
+    return;
+  }
   const target = namedTriple(host, config, toolchain, options.triple) ?? toolchain.hostTriple;
   // Under resolver 1, a package for another platform still adds to the features of those that are built.
   const triples = workspace.resolver === "1" ? [] : unique([toolchain.hostTriple, target]);
   const synthetic = syntheticFiles(workspace);
   const members = workspace.members.map(({ id }) => id);
-  const settings = [config.digest, config.rustflags, config.targets, overridesIn(host, config)];
+  const settings = [
+    config.digest,
+    config.rustflags,
+    config.targets,
+    overridesIn(host, config),
+    options.ignoreRustVersion,
+  ];
   const question = shortDigest([synthetic, members, workspace.suitsCargo, settings]);
   // The same relative path means other packages in another checkout.
   const sharedFolder = config.overrideFolders.length > 0 || config.hasLocalSource ? undefined : options.sharedFolder;
@@ -76,7 +81,8 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   const own = recall(stateFile);
   let fetched = own ?? recall(sharedFile());
   if (!fetched) {
-    const added = await download(host, workspace, options, { wanted, triples, synthetic });
+    const answer = await askCargo(host, workspace, metadataArguments(triples), options);
+    const added = adopt(host, JSON.parse(answer.stdout) as Metadata, answer.local);
     const edges = local.map((pkg) => [pkg.id, pkg.dependencies.map(({ packageId }) => packageId ?? null)]);
     fetched = { key: keyFor(added), added, edges: Object.fromEntries(edges) };
     const shared = sharedFile();
@@ -86,7 +92,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   for (const pkg of fetched.added) workspace.packages.set(pkg.id, pkg);
   for (const pkg of local) {
     for (const [index, dependency] of pkg.dependencies.entries()) {
-      dependency.packageId ??= fetched.edges[pkg.id]?.[index] ?? undefined;
+      dependency.packageId = fetched.edges[pkg.id]?.[index] ?? dependency.packageId;
     }
   }
 }
@@ -99,41 +105,41 @@ function overridesIn({ files }: Host, { overrideFolders }: Config): string[][] {
     .map((file) => [file, digestOf(files.read(file) ?? "")]);
 }
 
-function lockFileOf(workspace: Workspace): string {
-  return path.join(workspace.root, "Cargo.lock");
+/** Whether `paths` offers a package in place of one that is on disk. */
+function isOverridden(host: Host, { pathOverrides }: Config, local: Package[]): boolean {
+  if (pathOverrides.length === 0) return false;
+  const needed = new Set(local.flatMap((pkg) => pkg.dependencies.map(({ request }) => request.package)));
+  const manifests = new ManifestFiles(host, true);
+  const offered = pathOverrides.flatMap(({ value: folder, position }) => {
+    const files = filesBelow(host.files, folder, { onePackage: false }).filter(
+      (file) => path.basename(file) === CARGO_MANIFEST,
+    );
+    if (files.length === 0)
+      warn(host, `${CARGO_REFUSES} \`paths\` names ${folder}, which holds no Cargo.toml`, { position });
+    return files.map((file) => manifests.read(file).root.get("package")?.get("name")?.data);
+  });
+  return offered.some((name) => needed.has(name as string));
 }
 
-/** The packages that cargo adds to those of `workspace`. */
-async function download(
-  host: Host,
-  workspace: Workspace,
-  { toolchain, stateFolder, locked = false, offline = false }: FetchOptions,
-  { wanted, triples, synthetic }: { wanted: Dependency; triples: string[]; synthetic: Record<string, string> },
-): Promise<Package[]> {
-  const { cargo } = toolchain;
-  if (!cargo) {
-    throw new RabiError(`\`${wanted.name}\` has to be downloaded, which takes cargo, and cargo is not installed`, {
-      position: wanted.position,
-      hint: "install it with `rustup component add cargo` or your system's package manager",
-    });
-  }
-  const ask = async (folder: string, manifestOf: (pkg: Package) => string): Promise<Package[]> => {
-    const known = new Map([...workspace.packages.values()].map((pkg) => [manifestOf(pkg), pkg]));
-    const inUsersTerms = (text: string): string =>
-      [...known].reduce(
-        (told, [file, pkg]) => told.replaceAll(`(${path.dirname(file)})`, () => `(${pkg.folder})`),
-        text,
-      );
-    const files = { manifestPath: path.join(folder, "Cargo.toml"), lockFile: lockFileOf(workspace) };
-    const request = { ...files, toolchain: { ...toolchain, cargo }, triples, locked, offline, inUsersTerms };
-    return adopt(host, await askCargo(host, request), known);
-  };
-  if (workspace.suitsCargo) return ask(workspace.root, (pkg) => pkg.manifestPath);
-  const folder = path.join(stateFolder, "synthetic");
-  try {
-    for (const [name, text] of Object.entries(synthetic)) writeIfChanged(path.join(folder, name), text);
-    return await ask(folder, (pkg) => path.join(folder, syntheticManifest(pkg)));
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+/** With nothing to choose, the lock file is not needed. `--locked` still asks whether it is up to date. */
+function checkLockOfPaths(host: Host, workspace: Workspace): void {
+  if (!workspace.suitsCargo) return;
+  const text = host.files.text(lockFileOf(workspace));
+  const locked = [...text.matchAll(/^\[\[package\]\]\nname = "(.*)"\nversion = "(.*)"/gm)].map(
+    ([, name, version]) => `${name}@${version}`,
+  );
+  const needed = reachable(workspace.members, (pkg) =>
+    pkg.dependencies.flatMap(({ packageId }) => workspace.packages.get(packageId ?? "") ?? []),
+  );
+  if (
+    locked.sort().join() ===
+    needed
+      .map(({ id }) => id)
+      .sort()
+      .join()
+  )
+    return;
+  warn(host, `${CARGO_REFUSES} \`--locked\` is given, but Cargo.lock is ${text ? "out of date" : "missing"}`, {
+    hint: "`rabi update --workspace` writes it",
+  });
 }

@@ -1,7 +1,7 @@
 // What each way of building a crate means. Nothing else compares modes, so a new one is a new row.
 
-/** `doctest` is run by rustdoc; its dependencies hold the library itself. */
-export type Mode = "build" | "check" | "doctest";
+/** `lint` is a check by clippy. `doctest` is run by rustdoc; its dependencies hold the library itself. */
+export type Mode = "build" | "check" | "lint" | "doctest";
 
 interface ModeTraits {
   /** What the compiler leaves behind. */
@@ -14,6 +14,7 @@ interface ModeTraits {
 const MODES: Record<Mode, ModeTraits> = {
   build: { emits: "code", dependencies: "build", verb: "Compiling" },
   check: { emits: "metadata", dependencies: "check", verb: "Checking" },
+  lint: { emits: "metadata", dependencies: "check", verb: "Checking" },
   doctest: { emits: "nothing", dependencies: "build", verb: "Compiling" },
 };
 
@@ -31,6 +32,10 @@ export function emitsOnlyMetadata({ mode }: HasMode): boolean {
 
 export function isDoctest({ mode }: HasMode): boolean {
   return mode === "doctest";
+}
+
+export function isLint({ mode }: HasMode): boolean {
+  return mode === "lint";
 }
 
 export function dependencyMode({ mode }: HasMode): Mode {

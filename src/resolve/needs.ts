@@ -5,7 +5,7 @@ import type { Dependency, Package, Target } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { isProcMacro, isUsable, libraryOf } from "../manifest/targets.js";
 import type { FeatureResolution } from "./features.js";
-import { dependencyMode, generatesCode, isDoctest } from "./mode.js";
+import { dependencyMode, emitsOnlyMetadata, generatesCode, isDoctest } from "./mode.js";
 import type { PackageGraph } from "./package-graph.js";
 import type { ProfileUse } from "./profiles.js";
 import type { Root } from "./roots.js";
@@ -51,6 +51,8 @@ export interface NeedSources {
   overrideOf(pkg: Package, context: Context): string[] | undefined;
   /** Told of a dependency for which cargo gave no library. */
   onMissing(dependency: Dependency): void;
+  /** Whether clippy takes the place of rustc wherever the package is checked. */
+  isLinted(pkg: Package): boolean;
 }
 
 /** Equal needs are the same object. */
@@ -61,6 +63,7 @@ export class Needs {
 
   /** With `unwind`, the root is built like the tests beside it. */
   root(root: Root, unwind: boolean): CrateNeed {
+    if (root.target.kind === "build-script") return this.#crate(root, this.#host(false));
     const host = isProcMacro(root.target);
     const { platforms } = this.sources.graph;
     const platform = host ? platforms.host : platforms.target;
@@ -71,13 +74,15 @@ export class Needs {
   /** `target` as a dependency of something that is built in `context` and `mode`. */
   library(pkg: Package, target: Target, context: Context, mode: Unit["mode"]): CrateNeed {
     if (isProcMacro(target)) return this.#crate({ pkg, target, mode: "build", test: false }, this.#host(true));
-    return this.#crate({ pkg, target, mode: dependencyMode({ mode }), test: false }, context);
+    const usual = dependencyMode({ mode });
+    const linted = emitsOnlyMetadata({ mode: usual }) && this.sources.isLinted(pkg);
+    return this.#crate({ pkg, target, mode: linted ? "lint" : usual, test: false }, context);
   }
 
   readonly edgesOf = memoize((need: CrateNeed): CrateEdges => {
     const { pkg, target, context, mode } = need;
     if (target.kind === "build-script") {
-      const dependencies = this.#dependencies(pkg, context, ["build"], { context: this.#host(true), mode });
+      const dependencies = this.#dependencies(pkg, context, ["build"], { context: this.#host(true), mode: "build" });
       return { dependencies, script: undefined, programs: [], links: [] };
     }
     const forDevelopment = need.test || (target.kind !== "lib" && target.kind !== "bin");
@@ -137,7 +142,8 @@ export class Needs {
       if (dependency.optional && !enabled?.has(dependency.name)) continue;
       const other = graph.packageOf(dependency);
       const library = other && libraryOf(other);
-      if (!other) onMissing(dependency);
+      // One that holds on every platform was warned of when the manifest was read.
+      if (!other || (!library && dependency.platform !== undefined)) onMissing(dependency);
       if (!library) continue;
       const edge = edgeTo(this.library(other, library, user.context, user.mode), dependency);
       edges.set(`${edge.externName} ${other.id}`, edge);

@@ -39,6 +39,7 @@ export interface ChosenProfile {
 export class Profiles {
   readonly base: Profile;
   readonly lto: NonNullable<ProfileSettings["lto"]>;
+  readonly relink: boolean;
   /** The weakest first. */
   readonly #tables: ProfileTable[];
   readonly #settings: ProfileSettings;
@@ -54,9 +55,10 @@ export class Profiles {
     this.#tables = tables;
     this.#members = new Set(workspace.members);
     this.#settings = Object.assign({}, ...tables.map((table) => table.settings));
-    const { lto = "local", ...settings } = this.#settings;
+    const { lto = "local", relink = false, ...settings } = this.#settings;
     const parent = BUILT_IN_PARENTS.get(name) ?? name;
     this.lto = lto;
+    this.relink = relink;
     this.base = {
       name,
       folder: parent === "dev" ? "debug" : parent,

@@ -1,12 +1,14 @@
 // Which targets a command means, by cargo's rules.
 
 import picomatch from "picomatch";
+import { unique } from "../base/collections.js";
 import { RabiError, UsageError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList, shortList } from "../base/text.js";
 import type { Package, Target } from "../manifest/model.js";
 import { isProcMacro, isUsable } from "../manifest/targets.js";
 import type { FeatureResolution } from "./features.js";
+import type { Mode } from "./mode.js";
 import type { Selection } from "./selection.js";
 import type { Unit } from "./unit.js";
 
@@ -23,6 +25,7 @@ interface Candidate extends Root {
 }
 
 const PLURALS = { bin: "bins", example: "examples", test: "tests", bench: "benches" } as const;
+const ROOT_MODES: Partial<Record<Selection["command"], Mode>> = { check: "check", doc: "check", clippy: "lint" };
 type NamedKind = keyof typeof PLURALS;
 
 function asksFor(selection: Selection, kind: NamedKind): boolean {
@@ -31,7 +34,9 @@ function asksFor(selection: Selection, kind: NamedKind): boolean {
 
 /** Whether the command's libraries and programs are compiled with their tests. */
 export function compilesTests({ command, profile }: Selection): boolean {
-  return command === "test" || command === "bench" || (command === "check" && profile === "test");
+  return (
+    command === "test" || command === "bench" || ((command === "check" || command === "clippy") && profile === "test")
+  );
 }
 
 export function needsDevDependencies(selection: Selection): boolean {
@@ -42,23 +47,41 @@ export function selectRoots(packages: Package[], selection: Selection, features:
   const lacking = ({ pkg, target }: Root): string[] =>
     target.requiredFeatures.filter((required) => !features.satisfies(pkg, false, required));
   const candidates = selection.command === "run" ? [programToRun(packages, selection)] : propose(packages, selection);
-  return candidates.filter((candidate) => {
+  const roots = candidates.filter((candidate) => {
     const missing = lacking(candidate);
+    if (missing.length === 0 && candidate.target.absent) return leaveOutAbsent(candidate, selection);
     if (missing.length === 0 || !candidate.named) return missing.length === 0;
     const { pkg, target } = candidate;
     throw new RabiError(`the ${target.kind} \`${target.name}\` of \`${pkg.name}\` needs ${quotedList(missing)}`, {
       hint: `add \`--features ${missing.join(",")}\``,
     });
   });
+  if (selection.command !== "clippy") return roots;
+  // A build script that runs is compiled by rustc, and shared with other commands. This is a second look at its source.
+  const scripts = unique(roots.map(({ pkg }) => pkg)).flatMap((pkg) =>
+    pkg.targets
+      .filter(({ kind }) => kind === "build-script")
+      .map((target): Root => ({ pkg, target, mode: "lint", test: false })),
+  );
+  return [...roots, ...scripts];
+}
+
+/** A suite that has no file must not pass for one that ran. */
+function leaveOutAbsent({ target, named }: Candidate, { command }: Selection): false {
+  if (!named && command !== "test" && command !== "bench") return false;
+  throw new RabiError(`the ${target.kind} \`${target.name}\` has no file, so it cannot run`, {
+    position: target.absent,
+    hint: "create the file, give its `path`, or remove the table",
+  });
 }
 
 function propose(packages: Package[], selection: Selection): Candidate[] {
-  const mode = selection.command === "check" ? "check" : "build";
+  const mode = ROOT_MODES[selection.command] ?? "build";
   const testing = compilesTests(selection);
   const where = (wanted: (target: Target) => boolean, test: boolean, as: Root["mode"] = mode): Candidate[] =>
     packages.flatMap((pkg) =>
       pkg.targets
-        .filter((target) => wanted(target) && (!test || target.root !== undefined))
+        .filter((target) => wanted(target) && (!test || target.root !== undefined || target.absent || target.native))
         .map((target) => ({ pkg, target, mode: as, test })),
     );
   const isLibrary = (target: Target): boolean => target.kind === "lib";
@@ -77,6 +100,7 @@ function propose(packages: Package[], selection: Selection): Candidate[] {
   }
   if (selection.doc) return where(documented, true, "doctest");
   if (!specific) {
+    if (selection.command === "doc") return where((target) => target.doc, false);
     if (selection.command === "bench") return where((target) => target.bench, true);
     if (selection.command !== "test") return where((target) => isLibrary(target) || target.kind === "bin", testing);
     return [

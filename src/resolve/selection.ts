@@ -9,7 +9,7 @@ import { matchesSpec } from "../manifest/package-id.js";
 
 /** What a command line asks for. Each property is cargo's flag of that name. */
 export interface Selection {
-  command: "build" | "check" | "run" | "test" | "bench";
+  command: "build" | "check" | "run" | "test" | "bench" | "clippy" | "doc";
   profile?: string;
   packages?: string[];
   workspace?: boolean;
@@ -31,6 +31,9 @@ export interface Selection {
   noDefaultFeatures?: boolean;
   /** `CRATE:KEY=VALUE`, or `CRATE:KEY` to turn a switch on. */
   cfg?: string[];
+  ignoreRustVersion?: boolean | undefined;
+  /** For `clippy` and `doc`: only the selected packages. */
+  noDeps?: boolean | undefined;
   /** Overrides the profile's key. */
   relink?: boolean | undefined;
 }

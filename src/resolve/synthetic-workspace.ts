@@ -1,11 +1,10 @@
 // cargo cannot read `rabi.toml`, so it is shown a workspace of empty packages that have the same dependencies.
+
 import path from "node:path";
-import { isDownloaded } from "../manifest/dependencies.js";
+import { isDownloaded, KIND_TABLES } from "../manifest/dependencies.js";
 import { parseFeatureValue } from "../manifest/features.js";
 import type { Dependency, DependencyRequest, Package, Workspace } from "../manifest/model.js";
 import { isProcMacro, libraryOf } from "../manifest/targets.js";
-
-const TABLES = { normal: "dependencies", build: "build-dependencies", dev: "dev-dependencies" };
 
 export function syntheticManifest(pkg: Package): string {
   return path.join(pkg.id, "Cargo.toml");
@@ -56,7 +55,7 @@ function featuresOf({ features, dependencies }: Package): object {
 }
 
 function keysOf({ platform, kind, name }: Dependency): string[] {
-  return [...(platform === undefined ? [] : ["target", platform]), TABLES[kind], name];
+  return [...(platform === undefined ? [] : ["target", platform]), KIND_TABLES[kind], name];
 }
 
 function entryOf({ request, packageId, renamed, optional, defaultFeatures, features }: Dependency): object {

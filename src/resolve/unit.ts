@@ -111,4 +111,6 @@ export interface UnitGraph {
    * With `asRlib`, a Rust library whatever types the manifest gives it.
    */
   libraryUnit(member: Package, beside: Unit, options?: { asRlib?: boolean }): Unit;
+  /** A program of the workspace, built to run on this machine during the build. */
+  toolUnit(owner: Package, program: Target): Unit;
 }

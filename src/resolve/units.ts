@@ -6,7 +6,7 @@ import type { Config } from "../manifest/config/model.js";
 import type { Dependency, Package, Target, Workspace } from "../manifest/model.js";
 import { libraryOf } from "../manifest/targets.js";
 import { CfgChoices } from "./cfg-choices.js";
-import { checkUnits } from "./check-units.js";
+import { checkRustVersions, checkUnits } from "./check-units.js";
 import { FeatureResolution } from "./features.js";
 import type { Context } from "./needs.js";
 import { PackageGraph } from "./package-graph.js";
@@ -18,7 +18,15 @@ import { type Selection, selectPackages } from "./selection.js";
 import type { Unit, UnitGraph } from "./unit.js";
 import { allowsLto, UnitBuilder, UnitStore } from "./unit-builder.js";
 
-const DEFAULT_PROFILES = { build: "dev", check: "dev", run: "dev", test: "test", bench: "bench" };
+const DEFAULT_PROFILES = {
+  build: "dev",
+  check: "dev",
+  run: "dev",
+  test: "test",
+  bench: "bench",
+  clippy: "dev",
+  doc: "dev",
+};
 
 /** All that one command builds, and how. */
 export function resolveUnits(
@@ -48,9 +56,13 @@ export function resolveUnits(
       hint: "if a `--features` flag turns it on, name that feature in a manifest instead",
     }),
   );
+  const linted = new Set(
+    selection.command !== "clippy" ? [] : selection.noDeps ? packages : [...workspace.members, ...packages],
+  );
+  const isLinted = (pkg: Package): boolean => linted.has(pkg);
   const builderFor = (resolution: FeatureResolution): UnitBuilder => {
     const cfgs = new CfgChoices(graph, resolution, selection.cfg ?? []);
-    return new UnitBuilder({ graph, features: resolution, overrideOf, onMissing }, cfgs, store);
+    return new UnitBuilder({ graph, features: resolution, overrideOf, onMissing, isLinted }, cfgs, store);
   };
 
   const builder = builderFor(features);
@@ -60,6 +72,7 @@ export function resolveUnits(
   builder.survey(needs);
   const roots = unique(builder.build(needs));
   checkUnits(host, roots, [...store.units.values()]);
+  if (!selection.ignoreRustVersion) checkRustVersions(host, [...store.units.values()]);
   if (roots.length === 0) warn(host, "the selected crates have no such targets, so there is nothing to do");
 
   // A crate that only the source links in has had no say in the features, so it gets a resolution of its own.
@@ -82,7 +95,15 @@ export function resolveUnits(
     ])[0] as Unit;
   };
   const asRlib = memoize((target: Target): Target => ({ ...target, crateTypes: ["lib"] }));
-  return { roots, profile: profiles.base, relink: selection.relink ?? false, libraryUnit };
+  const toolBuilder = memoize((pkg: Package) =>
+    builderFor(new FeatureResolution(graph, requests, { devTargets, linked: { pkg, host: true } })),
+  );
+  const toolUnit = (owner: Package, program: Target): Unit => {
+    const tools = toolBuilder(owner);
+    const context = { host: true, hostFeatures: true, unwind: true, platform: platforms.host };
+    return tools.build([tools.needs.library(owner, program, context, "build")])[0] as Unit;
+  };
+  return { toolUnit, roots, profile: profiles.base, relink: selection.relink ?? profiles.relink, libraryUnit };
 }
 
 /** rustc runs LTO only when every type that it makes in one go allows it. */

@@ -1,15 +1,11 @@
+import { tomlValue } from "../manifest/toml/editor.js";
+
 /** The lines of one crate's table by key, each as TOML text. */
 export type CrateKeys = Map<string, string>;
 
 /** The keys of a template's manifest, which has one table and one key a line. */
 export function crateKeysOf(manifest: string): CrateKeys {
   return new Map([...manifest.matchAll(/^([\w-]+) = (.*?)\r?$/gm)].map(([, key = "", value = ""]) => [key, value]));
-}
-
-export function tomlValue(value: string | readonly string[]): string {
-  return typeof value === "string"
-    ? JSON.stringify(value).replaceAll("\x7f", "\\u007f")
-    : `[${value.map(tomlValue).join(", ")}]`;
 }
 
 export function rabiManifest(name: string, keys: CrateKeys): string {

@@ -1,13 +1,12 @@
-import { accessSync, chmodSync, constants, readFileSync, realpathSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import picomatch from "picomatch";
-import { RabiError } from "../base/diagnostic.js";
 import { glob } from "../base/glob.js";
 import { ancestors, relativePath } from "../base/paths.js";
-import { writeAtomically } from "../base/write-file.js";
+import { rewriteFile } from "../base/write-file.js";
 import { excludes, type Manifest, type ManifestFiles, manifestIn } from "../manifest/manifest-files.js";
 import { rustName } from "../manifest/names.js";
-import { withMember } from "./add-member.js";
+import { TomlEditor } from "../manifest/toml/editor.js";
 
 /** The root manifest of the workspace that a new crate in `folder` belongs to. */
 export function enclosingWorkspace(manifests: ManifestFiles, folder: string): Manifest | undefined {
@@ -69,18 +68,9 @@ export function checkRoom(manifests: ManifestFiles, workspace: Manifest, folder:
 export function join(workspace: Manifest, folder: string): void {
   if (lists(workspace, folder)) return;
   const member = memberPattern(relativePath(workspace.folder, folder));
-  // Replacing the file must not break a link to it, nor get around its permissions.
-  const file = realpathSync(workspace.file);
-  accessSync(file, constants.W_OK);
-  const edited = withMember(readFileSync(file), member);
-  if (!edited) {
-    throw new RabiError(`cannot find the place for \`${member}\` in ${workspace.file}`, {
-      hint: "add it to `members` under `[workspace]` yourself, and try again",
-    });
-  }
-  const { mode } = statSync(file);
-  writeAtomically(file, edited, mode);
-  chmodSync(file, mode);
+  const editor = new TomlEditor(readFileSync(workspace.file));
+  editor.append(["workspace", "members"], member);
+  rewriteFile(workspace.file, editor.bytes);
 }
 
 /** A pattern that matches just this folder. */

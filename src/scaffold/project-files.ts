@@ -2,7 +2,8 @@
 
 import { unique } from "../base/collections.js";
 import type { Manifest } from "../manifest/manifest-files.js";
-import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest, tomlValue } from "./crate-manifest.js";
+import { tomlValue } from "../manifest/toml/editor.js";
+import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest } from "./crate-manifest.js";
 import { memberPattern, sharesEdition } from "./enclosing-workspace.js";
 import type { ExistingSources } from "./existing-sources.js";
 import { isCLibrary, isLibrary, type ProjectFiles, type ProjectKind, projectTemplate } from "./template.js";

@@ -52,16 +52,15 @@ test("[env] yields to the environment unless forced", () => {
 
 test("keys that rabi does not act on are named, but not those that cargo reads for it", () => {
   const { host, read } = configure({
-    "a/.cargo/config.toml": '[unstable]\nx = 1\n[build]\nbuild-dir = "b"\n[net]\nretry = 1',
+    "a/.cargo/config.toml": '[unstable]\nx = 1\n[build]\nwarnings = "b"\n[net]\nretry = 1',
   });
   read();
-  expectWords(warningsOf(host), ["`unstable`", "`build.build-dir`"]);
+  expectWords(warningsOf(host), ["`unstable`", "`build.warnings`"]);
   expect(warningsOf(host)).not.toContain("key `net");
 });
 
 test.each([
   [{ "a/.cargo/config.toml": 'include = ["config.toml"]' }, {}, ["cycle", "config.toml:1:12"]],
-  [{ "a/.cargo/config.toml": 'build.target = ["x", "y"]' }, {}, ["one target at a time", "config.toml:1:22"]],
   [{ "a/.cargo/config.toml": 'env.CARGO_HOME = "x"' }, {}, ["cannot set", "config.toml:1:5"]],
   [{}, { CARGO_PROFILE_RELEASE_LTO: "thn" }, ["`CARGO_PROFILE_RELEASE_LTO`", "did you mean `thin`?"]],
   [{}, { CARGO_BUILD_JOBS: "many" }, ["`CARGO_BUILD_JOBS`", "whole number"]],

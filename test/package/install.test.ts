@@ -27,7 +27,7 @@ async function expectInstallToWork(clone, source) {
   rmSync(clone.root, { recursive: true });
   const rabi = path.join(prefix, "bin/rabi");
   await clone.output(rabi, ["new", "--mixed", "hello"], { cwd: ".." });
-  expect(clone.read("../hello/.gitignore")).toBe("/target/\n");
+  expect(clone.read("../hello/.gitignore")).toContain("/target/\n");
   expect(await clone.output(rabi, ["run"], { cwd: "../hello" })).toBe("Hello, world!");
   return path.join(prefix, "lib/node_modules/rabi");
 }

@@ -71,7 +71,7 @@ for (const format of Object.keys(FORMATS)) {
     for (const [fetch, words] of [
       [{}, "404"],
       [{ locked: true }, "without `--locked`"],
-      [{ offline: true }, "cargo fetch"],
+      [{ offline: true }, "rabi fetch"],
     ]) {
       expect(await failure({ fetch })).toContain(words);
       expect(lock()).toBe(before);

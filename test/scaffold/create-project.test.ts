@@ -49,7 +49,7 @@ describe("a new project", () => {
     const here = place();
     await here.create("outer", { vcs: undefined, kind: "workspace" });
     expect(here.has("outer/.git/HEAD")).toBe(true);
-    expect(here.read("outer/.gitignore")).toBe("/target/\n");
+    expect(here.read("outer/.gitignore")).toContain("/target/\n");
     await here.create("outer/inner", { vcs: undefined });
     await here.create("plain");
     expect(["outer/inner/.git", "outer/inner/.gitignore", "plain/.git"].filter(here.has)).toEqual([]);

@@ -7,10 +7,17 @@ import { showSize } from "../output/sizes.js";
 export const clean = defineCommand({
   name: "clean",
   describe: "Remove what builds have made in the target folder",
-  flags: { ...PROJECT_FLAGS, ...PROFILE_FLAGS, "dry-run": { ...flag("Only say how much would go"), alias: "n" } },
+  flags: {
+    ...PROJECT_FLAGS,
+    ...PROFILE_FLAGS,
+    doc: flag("Only the documentation"),
+    "dry-run": { ...flag("Only say how much would go"), alias: "n" },
+  },
   run: async (console, { flags }) => {
     const dryRun = flags["dry-run"];
-    const { files, bytes } = await console.attend((host) => cleanWorkspace(host, { ...buildOptions(flags), dryRun }));
+    const { files, bytes } = await console.attend((host) =>
+      cleanWorkspace(host, { ...buildOptions(flags), dryRun, doc: flags.doc }),
+    );
     console.reporter.status(dryRun ? "Would remove" : "Removed", `${counted(files, "file")}, ${showSize(bytes)}`);
     return 0;
   },

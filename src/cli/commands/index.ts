@@ -3,10 +3,14 @@ import { abi } from "./abi.js";
 import { build, check } from "./build.js";
 import { cache } from "./cache.js";
 import { clean } from "./clean.js";
+import { clippy } from "./clippy.js";
 import { cmake } from "./cmake.js";
 import { completion } from "./completion.js";
+import { add, fetchCommand, locate, metadata, removeCommand, update } from "./dependencies.js";
+import { doc } from "./doc.js";
 import { doctor } from "./doctor.js";
 import { emit } from "./emit.js";
+import { fmt } from "./fmt.js";
 import { ide } from "./ide.js";
 import { install } from "./install.js";
 import { layout } from "./layout.js";
@@ -24,6 +28,15 @@ export const COMMANDS: CommandSpec[] = [
   check,
   test,
   bench,
+  clippy,
+  fmt,
+  doc,
+  add,
+  removeCommand,
+  update,
+  fetchCommand,
+  metadata,
+  locate,
   clean,
   install,
   abi,

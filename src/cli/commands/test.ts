@@ -7,6 +7,7 @@ import type { Console } from "../console.js";
 import { BUILD_FLAGS, buildOptions, flag, grouped, TARGET_FLAGS } from "../flags.js";
 import { launch } from "../launch.js";
 import type { Exit } from "../terminal.js";
+import { FAILED } from "../terminal.js";
 
 const INTERRUPTIONS: readonly Exit[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 
@@ -46,10 +47,16 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
         if (exit === 0) continue;
         if (INTERRUPTIONS.includes(exit)) return exit;
         failed.push(suite);
-        const notes = typeof exit === "string" ? [`it was ended by ${exit}`] : [];
+        // 101 is how a harness says that a test failed, which it has already shown.
+        const notes =
+          typeof exit === "string"
+            ? [`it was ended by ${exit}`]
+            : exit === FAILED && suite.harness
+              ? []
+              : [`it ended with exit status: ${exit}`];
         const problem = diagnostic("error", `${name} failed; to run it again, pass \`${suite.selector}\``, { notes });
-        if (!flags["no-fail-fast"]) throw new RabiError([problem]);
         console.reporter.diagnostic(problem);
+        if (!flags["no-fail-fast"]) return typeof exit === "number" ? exit : FAILED;
       }
       if (failed.length === 0) return 0;
       throw new RabiError(`${counted(failed.length, "suite")} failed`, {

@@ -1,5 +1,7 @@
 // Events in the form of cargo's `--message-format json`.
+
 import { stripVTControlCharacters } from "node:util";
+import { cargoTarget } from "../../base/cargo-target.js";
 import type { Diagnostic } from "../../base/diagnostic.js";
 import type { Artifact, BuildEvent, CrateDescription, RustcMessage } from "../../base/events.js";
 
@@ -71,19 +73,5 @@ function artifactMessage({ crate, profile, features, files, executable, fresh }:
 }
 
 function crateFields(crate: CrateDescription): object {
-  const kind = crate.targetKind === "build-script" ? "custom-build" : crate.targetKind;
-  return {
-    package_id: crate.packageId,
-    manifest_path: crate.manifestPath,
-    target: {
-      kind: kind === "lib" ? crate.crateTypes : [kind],
-      crate_types: crate.crateTypes,
-      name: crate.targetName,
-      src_path: crate.root ?? crate.manifestPath,
-      edition: crate.edition,
-      doc: kind === "lib" || kind === "bin",
-      doctest: crate.doctest,
-      test: crate.test,
-    },
-  };
+  return { package_id: crate.packageId, manifest_path: crate.manifestPath, target: cargoTarget(crate) };
 }

@@ -7,6 +7,7 @@ import { renderDiagnostic, renderShort } from "../../base/render-diagnostic.js";
 import type { Style } from "../../base/style.js";
 import type { Terminal } from "../terminal.js";
 import { compilerMessage, jsonMessage, rabiMessage } from "./json-messages.js";
+import { crateAround, inRustcForm, parseCompilerOutput } from "./rustc-form.js";
 
 type Outlet = Pick<Terminal, "cwd" | "told" | "out" | "err">;
 
@@ -16,6 +17,9 @@ const VERB_WIDTH = 12;
 export class Reporter {
   readonly #terminal: Outlet;
   readonly #style: Style;
+  #workspace: Extract<BuildEvent, { type: "workspace" }> | undefined;
+  /** Whether `build-finished` has gone out, after which standard output is the program's. */
+  #closed = false;
 
   constructor(terminal: Outlet, style: Style) {
     this.#terminal = terminal;
@@ -26,7 +30,8 @@ export class Reporter {
     if (event.type === "status") this.status(event.verb, event.text);
     else if (event.type === "diagnostic") this.diagnostic(event.diagnostic);
     else if (event.type === "rustc-message") this.#rustcMessage(event.crate, event.message);
-    else if (event.type === "tool-output") this.#once(event.text.endsWith("\n") ? event.text : `${event.text}\n`);
+    else if (event.type === "tool-output") this.#toolOutput(event.text.endsWith("\n") ? event.text : `${event.text}\n`);
+    else if (event.type === "workspace") this.#workspace = event;
     else if (event.type === "action-started") this.#started(event.label, event.reason, event.commands);
     else if (event.type === "action-finished") this.#finished(event);
     else if (event.type === "script-output") this.#scriptOutput(event.packageTitle, event.text);
@@ -42,13 +47,39 @@ export class Reporter {
     const rendered = renderDiagnostic(diagnostic, { cwd: this.#terminal.cwd, color: this.#style.color });
     const hasMore = rendered.indexOf("\n") < rendered.length - 1;
     const short = this.#style.short && renderShort(diagnostic, this.#terminal.cwd);
-    if (!this.#terminal.told.has(short || rendered) && diagnostic.labels?.length)
-      this.json(rabiMessage(diagnostic, rendered));
+    if (this.#style.json && !this.#terminal.told.has(short || rendered)) {
+      if (diagnostic.labels?.length) this.json(rabiMessage(diagnostic, rendered));
+      // An error that only sums up a compiler's own would show twice.
+      const isNews = diagnostic.severity === "error" && !/^could not (compile|document) /.test(diagnostic.message);
+      if (diagnostic.labels?.length || isNews) this.#forEditors(diagnostic, short || rendered);
+    }
     this.#once(short || rendered, !short && hasMore ? "\n" : "");
   }
 
   json(message: object | undefined): void {
-    if (message && this.#style.json) this.#terminal.out(`${JSON.stringify(message)}\n`);
+    if (message && this.#style.json && !this.#closed) this.#terminal.out(`${JSON.stringify(message)}\n`);
+  }
+
+  /** The last of the JSON messages. */
+  buildFinished(success: boolean): void {
+    this.json({ reason: "build-finished", success });
+    this.#closed = true;
+  }
+
+  #toolOutput(text: string): void {
+    if (this.#style.json && !this.#terminal.told.has(text)) {
+      for (const { diagnostic, rendered } of parseCompilerOutput(text, this.#workspace?.root ?? this.#terminal.cwd))
+        this.#forEditors(diagnostic, rendered);
+    }
+    this.#once(text);
+  }
+
+  #forEditors(diagnostic: Diagnostic, rendered: string): void {
+    const { json } = this.#style;
+    const crate = crateAround(this.#workspace?.crates ?? [], diagnostic.labels?.[0]?.position.file);
+    if (!json || json.rendered || !crate) return;
+    const message = inRustcForm(diagnostic, rendered, { file: crate.manifestPath, line: 1, column: 1 });
+    this.json(compilerMessage(crate, message, rendered, json.color));
   }
 
   #started({ verb, subject, minor }: ActionLabel, reason: string, commands: string[][]): void {

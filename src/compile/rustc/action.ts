@@ -3,7 +3,7 @@ import { RabiError } from "../../base/diagnostic.js";
 import type { ProcessResult } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import type { Action } from "../../engine/action.js";
-import { compileVerb, emitsOnlyMetadata, generatesCode } from "../../resolve/mode.js";
+import { compileVerb, emitsOnlyMetadata, generatesCode, isLint } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
@@ -11,6 +11,7 @@ import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitL
 import { codegenFlags, leavesDwarfObjects, semanticFlags } from "../profile-flags.js";
 import { externArguments, type RustcInvocation, remapArguments, rootArgument, wrappedRustc } from "./invocation.js";
 import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
+import { linterSettings } from "./linter.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
 import { announcesMetadata, JSON_FLAGS, parseRustcOutput, reportMessages } from "./output.js";
 import type { Compiled, CompileResultSpec } from "./result.js";
@@ -30,6 +31,8 @@ export interface CompileOptions {
   rlibs: string[];
   /** Where rustc runs the link: the files that it makes, by name, each with the place to keep it. */
   linkedFiles?: Record<string, string>;
+  /** For a plain library: where its files go and stay, in place of `deps`. */
+  outFolder?: string;
   /** For a crate that rabi wrote. */
   generated?: boolean;
   /** Whether the mirror has an `#[allow(unsafe_code)]`, which a `forbid` in the manifest would reject. */
@@ -55,17 +58,19 @@ export function compileAction(
   const { unit } = invocation;
   const linked = generatesCode(unit) && isLinked(unit);
   const places = capturePlaces(layout.work(unit));
-  const outFolder = linked ? places.raw : layout.deps(unit.platform);
+  const outFolder = linked ? places.raw : (options.outFolder ?? layout.deps(unit.platform));
   const captured = linked && context.ownsLink;
   const keepsRaw = linked && leavesDwarfObjects(unit);
   // A shared library knows its own name, so one that rustc links cannot be renamed afterwards.
   const suffix = linked && !captured && (hasType(unit, "cdylib") || hasType(unit, "dylib")) ? "" : `-${unit.id}`;
   const depInfo = path.join(outFolder, `${crateName(unit)}${suffix}.d`);
-  const products = productsOf(context, unit, outFolder, crateName(unit) + suffix, options.linkedFiles);
+  const made = productsOf(context, unit, outFolder, crateName(unit) + suffix, options.linkedFiles);
+  const products = options.outFolder ? new Map([...made.keys()].map((file) => [file, file])) : made;
   const mirror = options.mirror && mirrorOf(host.files, layout.work(unit, "mirror"), invocation.cwd, options.mirror);
   const cwd = mirror?.toMirror(invocation.cwd) ?? invocation.cwd;
   const incremental = unit.profile.incremental && !options.generated ? layout.incremental(unit) : undefined;
-  const rustc = wrappedRustc(context, unit);
+  const linter = isLint(unit) && !options.generated ? context.linter : undefined;
+  const rustc = wrappedRustc(context, unit, linter);
   const args = [
     ...invocation.args,
     mirror ? rootArgument({ ...invocation, root: mirror.toMirror(invocation.root), cwd }) : rootArgument(invocation),
@@ -83,6 +88,7 @@ export function compileAction(
     ...(options.args ?? []),
     ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
     ...unit.platform.rustflags,
+    ...(linter?.args ?? []),
     ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
   ];
@@ -107,7 +113,12 @@ export function compileAction(
     unkeyedEnv: invocation.unkeyedEnv,
     files: { ...options.files, ...mirror?.files, ...(captured && { [places.shim]: SHIM }) },
     links: { ...mirror?.links, ...options.links },
-    inputs: [...(options.generated ? [] : [invocation.root]), ...invocation.inputs, ...(options.inputs ?? [])],
+    inputs: [
+      ...(options.generated ? [] : [invocation.root]),
+      ...invocation.inputs,
+      ...(options.inputs ?? []),
+      ...(linter ? linterSettings(context, unit.package) : []),
+    ],
     keyInputs: { ...invocation.keyInputs, ...rustc.keyInputs },
     outputs: [...products.values()],
     outputFolders: linked ? [places.objects, ...(keepsRaw ? [places.raw] : [])] : [],

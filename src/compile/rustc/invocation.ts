@@ -15,6 +15,7 @@ import type { ScriptResult } from "../script/action.js";
 import { outDirsFirst } from "../search-order.js";
 import type { CrateOrigin } from "./inputs.js";
 import { furtherDown } from "./interface-digest.js";
+import type { Linter } from "./linter.js";
 
 /** What a dependent's compile needs of a crate. */
 export interface CrateInterface {
@@ -102,7 +103,6 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
       folder: local ? unit.package.folder : undefined,
       rustflags: unit.platform.rustflags,
       macroRoots,
-      outDir: script?.outDir,
     },
   };
 }
@@ -136,8 +136,10 @@ export function rootArgument({ unit, root, cwd }: RustcInvocation): string {
 export function wrappedRustc(
   { config, rust, workspace, host }: BuildContext,
   unit: Unit,
+  linter?: Linter,
 ): Pick<Command, "program" | "args"> & { keyInputs: Record<string, string> } {
-  const inner = workspace.members.includes(unit.package) ? config.rustcWorkspaceWrapper : undefined;
+  const inner =
+    linter?.program ?? (workspace.members.includes(unit.package) ? config.rustcWorkspaceWrapper : undefined);
   const wrappers = [config.rustcWrapper, inner].flatMap((wrapper) => wrapper || []);
   const [program = rust.rustc, ...args] = [...wrappers, rust.rustc];
   const files = wrappers.filter((wrapper) => path.isAbsolute(wrapper));

@@ -119,7 +119,8 @@ function readDirective(colons: string, text: string, into: Directives): string |
 function readFlags(text: string, into: Directives): string | undefined {
   const words = text.split(/\s+/).filter(Boolean);
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
-    if (!/^-[lL]/.test(word)) return "only `-l` and `-L` flags are allowed in it";
+    if (!/^-[lL]/.test(word))
+      return "only `-l` and `-L` flags are allowed in it; a folder with a space goes in `rustc-link-search`";
     const value = word.slice(2) || words.shift();
     if (value === undefined) return `\`${word}\` has no value`;
     (word[1] === "l" ? into.libraries : into.searchPaths).push(value);

@@ -1,5 +1,4 @@
 import path from "node:path";
-import { homeFolder } from "../../base/cache-root.js";
 import { unique } from "../../base/collections.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
 import { wholeEnvironment } from "../../base/environment.js";
@@ -7,25 +6,28 @@ import type { Host } from "../../base/host.js";
 import { platformTables } from "../platform-tables.js";
 import { readProfiles } from "../profiles.js";
 import type { TomlValue } from "../toml/value.js";
-import { BUILD_KEYS, configFiles, TARGET_KEYS, variableLayer } from "./layers.js";
+import { BUILD_KEYS, cargoHomeOf, commandLineLayers, configFiles, TARGET_KEYS, variableLayer } from "./layers.js";
 import type { Config, TargetConfig } from "./model.js";
 
 const TOP_KEYS = [
   ...["build", "env", "target", "profile", "include"],
   // cargo reads these itself when it downloads.
   ...["source", "registry", "registries", "credential-alias", "net", "http", "patch", "paths", "resolver", "cache"],
-  // These are about cargo's own commands and output.
-  ...["alias", "doc", "cargo-new", "install", "future-incompat-report", "term"],
+  // These are about the command line.
+  ...["alias", "term", "doc"],
+  // These are about cargo's own commands.
+  ...["cargo-new", "install", "future-incompat-report"],
 ];
 
-/** The `.cargo/config.toml` files in and above `host.cwd` and in cargo's home, under the variables that override them. */
+/** The `.cargo/config.toml` files in and above `host.cwd` and in cargo's home, under the variables and `--config`. */
 export function loadConfig(host: Host): Config {
   const { env, cwd } = host;
-  const cargoHome = path.resolve(cwd, env.CARGO_HOME || path.join(homeFolder(host), ".cargo"));
-  const files = configFiles(host, cargoHome);
+  const cargoHome = cargoHomeOf(host);
+  const [stored, given] = [configFiles(host, cargoHome), commandLineLayers(host)];
+  const files = [...stored, ...given];
   const fileLayers = files.map(({ root }) => root.checkKeys(TOP_KEYS));
   for (const layer of fileLayers) layer.get("build")?.checkKeys(BUILD_KEYS);
-  const layers = [...fileLayers, variableLayer(host)];
+  const layers = fileLayers.toSpliced(stored.length, 0, variableLayer(host));
   const build = (key: string): TomlValue[] => layers.flatMap((layer) => layer.get("build")?.get(key) ?? []);
   const tool = (variable: string, key: string): string | undefined => {
     const [given, configured] = [env[variable], build(key).at(-1)];
@@ -33,6 +35,8 @@ export function loadConfig(host: Host): Config {
     return (given === undefined ? configured && program(configured) : programPath(given, cwd)) || undefined;
   };
   const targetDir = build("target-dir").at(-1);
+  const buildDir = build("build-dir").at(-1);
+  const triples = readTriples(build("target"));
   const downloadVariables = Object.entries(wholeEnvironment(env)).filter(([name]) =>
     /^CARGO_(REGISTR.*INDEX|SOURCE|RESOLVER)/.test(name),
   );
@@ -43,7 +47,10 @@ export function loadConfig(host: Host): Config {
       : targetDir?.data
         ? targetDir.path()
         : undefined,
-    target: readTriple(build("target").at(-1)),
+    buildDir: buildDir && { template: buildDir.string(), folder: buildDir.source.folder },
+    depInfoBase: build("dep-info-basedir").at(-1)?.path(),
+    target: triples[0],
+    triples,
     jobs: readJobs(build("jobs").at(-1)),
     rustc: tool("RUSTC", "rustc"),
     rustdoc: tool("RUSTDOC", "rustdoc"),
@@ -55,6 +62,9 @@ export function loadConfig(host: Host): Config {
     targets: readTargets(layers),
     profiles: layers.flatMap((layer) => readProfiles(layer.get("profile"))),
     incremental: env.CARGO_INCREMENTAL ? env.CARGO_INCREMENTAL === "1" : build("incremental").at(-1)?.boolean(),
+    pathOverrides: fileLayers
+      .flatMap((layer) => layer.get("paths")?.items() ?? [])
+      .map((item) => item.located(item.path())),
     overrideFolders: fileLayers.flatMap(overrideFoldersIn),
     hasLocalSource: fileLayers
       .flatMap((layer) => layer.get("source")?.entries() ?? [])
@@ -70,7 +80,7 @@ function overrideFoldersIn(layer: TomlValue): string[] {
 }
 
 /** A bare name is left for the search in `PATH`. */
-function programPath(name: string, folder: string): string {
+export function programPath(name: string, folder: string): string {
   return /[/\\]/.test(name) ? path.resolve(folder, name) : name;
 }
 
@@ -78,7 +88,7 @@ function program(value: TomlValue): string {
   return programPath(value.slashed(), value.source.folder);
 }
 
-function words(value: TomlValue): string[] {
+export function words(value: TomlValue): string[] {
   return value.isList ? value.strings() : value.string().split(/\s+/).filter(Boolean);
 }
 
@@ -96,10 +106,16 @@ function flagVariable({ env }: Host, name: string): string[] | undefined {
   return env[name]?.split(/\s+/).filter(Boolean);
 }
 
-function readTriple(value: TomlValue | undefined): string | undefined {
-  const [first, second] = value?.oneOrMore() ?? [];
-  second?.fail("rabi builds for one target at a time", { hint: "keep one here, and name others with `--target`" });
-  return first?.string().endsWith(".json") ? first.path() : first?.string() || undefined;
+/** Lists in files add up; anything else replaces what is weaker. */
+function readTriples(values: TomlValue[]): string[] {
+  const counting = values.slice(
+    Math.max(
+      0,
+      values.findLastIndex((value) => !value.isList),
+    ),
+  );
+  const items = counting.flatMap((value, at) => (value.isList || at === counting.length - 1 ? value.oneOrMore() : []));
+  return unique(items.map((item) => (item.string().endsWith(".json") ? item.path() : item.string()))).filter(Boolean);
 }
 
 function readJobs(value: TomlValue | undefined): number | undefined {

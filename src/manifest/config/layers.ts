@@ -1,11 +1,13 @@
 import path from "node:path";
+import { homeFolder } from "../../base/cache-root.js";
 import { unique } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
 import { wholeEnvironment } from "../../base/environment.js";
 import type { Host } from "../../base/host.js";
 import { ancestors } from "../../base/paths.js";
 import { variableSpelling } from "../package-fields.js";
 import { PROFILE_KEYS } from "../profiles.js";
-import { readToml, type TomlFile } from "../toml/toml.js";
+import { parseToml, readToml, type TomlFile } from "../toml/toml.js";
 import { type TomlData, type TomlSource, TomlValue } from "../toml/value.js";
 
 /** The configuration files that apply in `host.cwd`, the weakest first. */
@@ -18,13 +20,34 @@ export function configFiles(host: Host, cargoHome: string): TomlFile[] {
   });
 }
 
+/** What each `--config` says: it names a file, or is one line of TOML. */
+export function commandLineLayers(host: Host): TomlFile[] {
+  return (host.config ?? []).flatMap((text) => {
+    const file = path.resolve(host.cwd, text);
+    if (host.files.isFile(file)) return withIncludes(host, file, []);
+    if (!/^\s*[\w"'-][^\n]*=/.test(text)) {
+      throw new RabiError(`\`--config ${text}\` is neither a file nor a setting`, {
+        hint: `write one as in \`--config 'build.rustflags=["-Copt-level=1"]'\``,
+      });
+    }
+    const toml = parseToml(host, "--config", Buffer.from(text), { folder: host.cwd, unknownKeys: "warning" });
+    return [...includedBy(host, toml, host.cwd, []), toml];
+  });
+}
+
+export function cargoHomeOf(host: Host): string {
+  return path.resolve(host.cwd, host.env.CARGO_HOME || path.join(homeFolder(host), ".cargo"));
+}
+
 function withIncludes(host: Host, file: string, includers: string[]): TomlFile[] {
   const toml = readToml(host, file, { folder: path.dirname(path.dirname(file)), unknownKeys: "warning" });
-  if (!toml) return [];
-  const trail = [...includers, file];
-  const included = (toml.root.get("include")?.oneOrMore() ?? []).flatMap((item) => {
+  return toml ? [...includedBy(host, toml, path.dirname(file), [...includers, file]), toml] : [];
+}
+
+function includedBy(host: Host, toml: TomlFile, folder: string, trail: string[]): TomlFile[] {
+  return (toml.root.get("include")?.oneOrMore() ?? []).flatMap((item) => {
     const details = item.isTable ? item.checkKeys(["path", "optional"]) : undefined;
-    const other = (details?.require("path") ?? item).path(path.dirname(file));
+    const other = (details?.require("path") ?? item).path(folder);
     if (trail.includes(other)) {
       item.fail(`configuration files form a cycle: ${[...trail, other].join(" -> ")}`, { hint: "remove this include" });
     }
@@ -35,17 +58,19 @@ function withIncludes(host: Host, file: string, includers: string[]): TomlFile[]
     }
     return withIncludes(host, other, trail);
   });
-  return [...included, toml];
 }
 
 export const BUILD_KEYS = [
   ...["jobs", "rustc", "rustdoc", "rustc-wrapper", "rustc-workspace-wrapper", "target", "target-dir"],
-  ...["rustflags", "rustdocflags", "incremental"],
+  ...["rustflags", "rustdocflags", "incremental", "build-dir", "dep-info-basedir"],
 ];
 export const TARGET_KEYS = ["linker", "runner", "rustflags", "rustdocflags"];
 
 const anyOf = (keys: string[]): string => keys.map(variableSpelling).join("|");
 const VARIABLE_FORMS = [
+  /^CARGO_(TERM)_(?:(PROGRESS)_)?(QUIET|VERBOSE|COLOR|WHEN)$/,
+  /^CARGO_(ALIAS)_(.+)$/,
+  /^CARGO_(DOC)_(BROWSER)$/,
   new RegExp(`^CARGO_(BUILD)_(${anyOf(BUILD_KEYS)})$`),
   new RegExp(`^CARGO_(TARGET)_(?<name>.+)_(${anyOf(TARGET_KEYS)})$`),
   new RegExp(`^CARGO_(PROFILE)_(?<name>.+?)(?:_(BUILD_OVERRIDE))?_(${anyOf(PROFILE_KEYS)})$`),

@@ -1,10 +1,17 @@
-import type { ProfileTable } from "../model.js";
+import type { Located, ProfileTable } from "../model.js";
 
 /** `.cargo/config.toml` files and their `CARGO_*` variables, merged. */
 export interface Config {
   cargoHome: string;
   targetDir: string | undefined;
+  /** `build.build-dir`, with its variables in braces, and the folder that it starts from. */
+  buildDir: { template: string; folder: string } | undefined;
+  /** What the paths in a product's dep-info file are relative to. */
+  depInfoBase: string | undefined;
+  /** The first of `triples`. */
   target: string | undefined;
+  /** All that `build.target` names. */
+  triples: string[];
   jobs: number | undefined;
   /** From the variables of these names, else from `[build]`. */
   rustc: string | undefined;
@@ -21,6 +28,8 @@ export interface Config {
   profiles: ProfileTable[];
   /** Overrides every profile. */
   incremental: boolean | undefined;
+  /** The folders of `paths`. */
+  pathOverrides: Located<string>[];
   /** The folders of `paths` and of `[patch]`, whose packages cargo may take in place of others. */
   overrideFolders: string[];
   /** Whether a `[source]` is a folder. */

@@ -29,7 +29,11 @@ export function readToml(host: Host, file: string, options: TomlOptions): TomlFi
     });
   }
   const bytes = host.files.read(file);
-  if (!bytes) return undefined;
+  return bytes && parseToml(host, file, bytes, options);
+}
+
+/** `file` is only for messages. */
+export function parseToml(host: Host, file: string, bytes: Buffer, options: TomlOptions): TomlFile {
   const text = decodeText(bytes);
   const source: TomlSource = {
     file,

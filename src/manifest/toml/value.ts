@@ -93,8 +93,9 @@ export class TomlValue {
 
   /** Names every key of this table that is not in `known`. */
   checkKeys(known: readonly string[], strict = this.source.strict): this {
-    for (const entry of this.#table().values()) {
-      if (!known.includes(entry.key)) entry.rejectKey(known, strict);
+    // A variable's own key is its whole name.
+    for (const [key, entry] of this.#table()) {
+      if (!known.includes(key)) entry.rejectKey(known, strict);
     }
     return this;
   }

@@ -2,7 +2,8 @@ import { unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { isLocal } from "../../compile/crate.js";
 import type { AbiLevel } from "../../manifest/model.js";
-import { isDoctest } from "../../resolve/mode.js";
+import { libraryOf } from "../../manifest/targets.js";
+import { generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { checkBoundary } from "../abi/boundary.js";
 import { type FinalFile, placeFinalFile } from "../core/final-files.js";
@@ -11,13 +12,14 @@ import type { Plan } from "../core/plan.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { objectsOf } from "../native/c.js";
 import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js";
+import { writeDepInfo } from "./dep-info.js";
 
 /** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
 export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
   const { context, engine, graph } = plan;
   const units = knownUnits(graph).filter((unit) => !isDoctest(unit));
   context.host.emit({ type: "planned", crates: units.length });
-  const asked = unique([...graph.roots, ...graph.roots.flatMap((root) => root.programs)]);
+  const asked = unique(graph.roots.flatMap((root) => [root, ...root.programs, ...ownSharedLibrary(plan, root)]));
   const done = new Set<Unit>();
   for (const unit of units) {
     // All that is known to be needed starts now, so that the scheduler has the whole choice.
@@ -42,11 +44,21 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
   plan.finalFiles.push(...withoutClashes(plan, finished));
   for (const file of plan.finalFiles) await placeFinalFile(engine, context.host.files, file);
+  await Promise.all(finished.map((one) => writeDepInfo(plan, one)));
   const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
     if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
   return finished.filter(({ unit }) => graph.roots.includes(unit));
+}
+
+/** A program or a test may load its package's shared library at run time, and must not find an old one. */
+function ownSharedLibrary({ graph }: Plan, root: Unit): Unit[] {
+  const isShared = libraryOf(root.package)?.crateTypes.includes("cdylib");
+  if (!isShared || !generatesCode(root) || root.target.kind === "lib") return [];
+  const own = root.dependencies.find(({ unit }) => unit.package === root.package)?.unit;
+  // A library with no rlib is no dependency; cargo builds it for `run` all the same.
+  return own ? [own] : root.test ? [] : [graph.libraryUnit(root.package, root)];
 }
 
 function withoutClashes({ context }: Plan, finished: Finished[]): FinalFile[] {

@@ -1,0 +1,97 @@
+// What `add` and `remove` share: finding the table, and changing manifest and lock file together or not at all.
+
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { RabiError } from "../../base/diagnostic.js";
+import type { Host } from "../../base/host.js";
+import { warn } from "../../base/host.js";
+import { displayPath } from "../../base/paths.js";
+import { shortList } from "../../base/text.js";
+import { rewriteFile } from "../../base/write-file.js";
+import { parseCondition } from "../../manifest/cfg-expression.js";
+import { KIND_TABLES } from "../../manifest/dependencies.js";
+import { CARGO_MANIFEST } from "../../manifest/manifest-files.js";
+import type { Dependency, Package, Workspace } from "../../manifest/model.js";
+import { rustName } from "../../manifest/names.js";
+import { TomlEditor } from "../../manifest/toml/editor.js";
+import { askCargo, contentOf, firstDownload, lockFileOf } from "../../resolve/cargo.js";
+import { selectPackages } from "../../resolve/selection.js";
+import type { DependencyOptions, OpenProject } from "./project.js";
+import { reloadWorkspace, withLockedProject } from "./project.js";
+
+export interface EditOptions extends DependencyOptions {
+  packages?: string[] | undefined;
+  kind: Dependency["kind"];
+  /** A triple or a `cfg(...)` expression. */
+  platform?: string | undefined;
+  dryRun?: boolean | undefined;
+}
+
+export interface ManifestEdit extends OpenProject {
+  owner: Package;
+  editor: TomlEditor;
+  isCargo: boolean;
+  /** The keys of the crate's own table: none in a `Cargo.toml`. */
+  crate: string[];
+  /** The keys of the table of dependencies. */
+  table: string[];
+}
+
+/** `verify` sees the crate as the edited manifest has it. */
+export function editManifest(
+  host: Host,
+  options: EditOptions,
+  change: (edit: ManifestEdit) => Promise<void>,
+  verify?: (owner: Package, workspace: Workspace) => void,
+): Promise<void> {
+  return withLockedProject(host, options, async (project) => {
+    const owner = onlyPackage(host, project.workspace, options);
+    const file = owner.manifestPath;
+    const before = readFileSync(file);
+    const editor = new TomlEditor(before);
+    const isCargo = path.basename(owner.manifestPath) === CARGO_MANIFEST;
+    const crate = isCargo ? [] : ["crates", owner.name];
+    await change({ ...project, owner, editor, isCargo, crate, table: tableKeys(editor, crate, owner, options) });
+    if (options.dryRun) return warn(host, "nothing was changed, since this is a dry run");
+    rewriteFile(file, editor.bytes);
+    try {
+      const workspace = reloadWorkspace(host, options);
+      verify?.(workspace.packages.get(owner.id) as Package, workspace);
+      if (firstDownload(workspace) || contentOf(lockFileOf(workspace)))
+        await askCargo(host, workspace, ["update", "--workspace"], project.cargo);
+    } catch (error) {
+      rewriteFile(file, before);
+      if (!(error instanceof RabiError)) throw error;
+      // The places were those of the text that is now gone.
+      const note = `${displayPath(owner.manifestPath, host.cwd)} is as it was`;
+      throw new RabiError(
+        error.diagnostics.map(({ labels: _, notes = [], ...rest }) => ({ ...rest, notes: [...notes, note] })),
+      );
+    }
+  });
+}
+
+function onlyPackage(host: Host, workspace: Workspace, { packages }: EditOptions): Package {
+  const chosen = selectPackages(workspace, { command: "check", packages }, host);
+  const [only] = chosen;
+  if (only && chosen.length === 1 && workspace.members.includes(only)) return only;
+  throw new RabiError("it is not clear which crate's dependencies are meant", {
+    hint: `choose one of ${shortList(workspace.members.map(({ name }) => name))} with \`-p\``,
+  });
+}
+
+/** In the spelling that the manifest already has. */
+function tableKeys(editor: TomlEditor, crate: string[], owner: Package, { kind, platform }: EditOptions): string[] {
+  const meaning = (text: string | undefined): string =>
+    JSON.stringify(text === undefined ? null : parseCondition(text));
+  const wanted = meaning(platform);
+  const spelt = owner.dependencies.find((one) => meaning(one.platform) === wanted)?.platform ?? platform;
+  const holder = [...crate, ...(spelt === undefined ? [] : ["target", spelt])];
+  const old = [...holder, rustName(KIND_TABLES[kind])];
+  return editor.get(old) ? old : [...holder, KIND_TABLES[kind]];
+}
+
+/** The table, in words. */
+export function tableTitle({ kind, platform }: EditOptions): string {
+  return KIND_TABLES[kind] + (platform === undefined ? "" : ` for \`${platform}\``);
+}

@@ -1,0 +1,53 @@
+import { unique } from "../../base/collections.js";
+import type { Host } from "../../base/host.js";
+import { askCargo, firstDownload } from "../../resolve/cargo.js";
+import { metadataArguments } from "../../resolve/cargo-metadata.js";
+import { namedTriple } from "../../resolve/platform.js";
+import type { BuildOptions } from "../options.js";
+import { namedTargets } from "../targets.js";
+import type { DependencyOptions } from "./project.js";
+import { withLockedProject } from "./project.js";
+
+export interface UpdateOptions extends DependencyOptions {
+  /** The packages to update; none means all. */
+  specs: readonly string[];
+  precise?: string | undefined;
+  recursive?: boolean | undefined;
+  /** Only what the manifests now require. */
+  workspace?: boolean | undefined;
+  dryRun?: boolean | undefined;
+}
+
+export function updateLockFile(host: Host, options: UpdateOptions): Promise<void> {
+  const { specs, precise, recursive, dryRun } = options;
+  const args = [
+    "update",
+    ...(precise === undefined ? [] : [`--precise=${precise}`]),
+    ...(recursive ? ["--recursive"] : []),
+    ...(options.workspace ? ["--workspace"] : []),
+    ...(dryRun ? ["--dry-run"] : []),
+    ...["--", ...specs],
+  ];
+  return withLockedProject(
+    host,
+    options,
+    async ({ workspace, cargo }) => void (await askCargo(host, workspace, args, cargo)),
+  );
+}
+
+/** Downloads all that a build for these targets, by default for any, could need. */
+export function fetchDependencies(
+  host: Host,
+  options: DependencyOptions & Pick<BuildOptions, "target" | "targets">,
+): Promise<void> {
+  return withLockedProject(host, options, async ({ workspace, config, cargo }) => {
+    if (!firstDownload(workspace)) return;
+    // Under resolver 1, a package for another platform still adds to the features of those that are built.
+    const targets = workspace.resolver === "1" ? [] : namedTargets(options, config);
+    const triples =
+      targets.length > 0
+        ? unique([cargo.toolchain.hostTriple, ...targets.map((one) => namedTriple(host, config, cargo.toolchain, one))])
+        : [];
+    await askCargo(host, workspace, metadataArguments(triples), cargo);
+  });
+}

@@ -1,0 +1,58 @@
+import path from "node:path";
+import { FileView } from "../../base/file-view.js";
+import type { Host } from "../../base/host.js";
+import { acquireLock } from "../../engine/lock.js";
+import { lockFolderOf, stateFolderOf } from "../../engine/state-folder.js";
+import { loadConfig } from "../../manifest/config/config.js";
+import type { Config } from "../../manifest/config/model.js";
+import type { Workspace } from "../../manifest/model.js";
+import { loadWorkspace } from "../../manifest/workspace.js";
+import type { CargoOptions } from "../../resolve/cargo.js";
+import { findRust } from "../../toolchain/find-rust.js";
+import { Probes } from "../../toolchain/probes.js";
+import type { BuildOptions } from "../options.js";
+import { buildFolderOf, prepareTargetFolder } from "../target-folder.js";
+
+export interface DependencyOptions
+  extends Pick<BuildOptions, "manifestPath" | "targetDir" | "locked" | "offline" | "ignoreRustVersion"> {}
+
+/** A workspace with its toolchain, for a command that builds nothing. */
+export interface OpenProject {
+  config: Config;
+  workspace: Workspace;
+  cargo: CargoOptions;
+}
+
+export async function openProject(host: Host, options: DependencyOptions): Promise<OpenProject> {
+  const config = loadConfig(host);
+  const workspace = loadWorkspace(host, options);
+  const probes = new Probes(host, path.join(stateFolderOf(buildFolderOf(host, workspace, config, options)), "probes"));
+  const { locked, offline, ignoreRustVersion } = options;
+  return {
+    config,
+    workspace,
+    cargo: { toolchain: await findRust(host, config, probes), locked, offline, ignoreRustVersion },
+  };
+}
+
+/** Keeps builds, and other edits, away while `work` reads and changes the manifests or the lock file. */
+export async function withLockedProject<Result>(
+  host: Host,
+  options: DependencyOptions,
+  work: (project: OpenProject) => Promise<Result>,
+): Promise<Result> {
+  const project = await openProject(host, options);
+  const folder = buildFolderOf(host, project.workspace, project.config, options);
+  prepareTargetFolder(folder);
+  const lock = await acquireLock(host, lockFolderOf(folder));
+  try {
+    return await work({ ...project, workspace: reloadWorkspace(host, options) });
+  } finally {
+    lock.release();
+  }
+}
+
+/** As the files are now, and without repeating their warnings. */
+export function reloadWorkspace(host: Host, options: DependencyOptions): Workspace {
+  return loadWorkspace({ ...host, files: new FileView(), emit: () => {} }, options);
+}

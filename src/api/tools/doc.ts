@@ -1,0 +1,23 @@
+import type { Host } from "../../base/host.js";
+import type { DocChoices } from "../../plan/goals/docs.js";
+import { documentRoots } from "../../plan/goals/docs.js";
+import type { BuildResult } from "../build.js";
+import { profileSummary } from "../build.js";
+import type { BuildOptions } from "../options.js";
+import { withPlan } from "../session.js";
+import { forEachTarget } from "../targets.js";
+
+export interface DocResult extends BuildResult {
+  /** The front page of each selected crate. */
+  pages: string[];
+}
+
+export async function documentWorkspace(host: Host, options: BuildOptions & DocChoices): Promise<DocResult> {
+  const results = await forEachTarget(host, options, (own) =>
+    withPlan(host, "doc", own, async (plan) => ({
+      profile: profileSummary(plan),
+      pages: await documentRoots(plan, own),
+    })),
+  );
+  return { profile: results[0].profile, artifacts: [], pages: results.flatMap(({ pages }) => pages) };
+}

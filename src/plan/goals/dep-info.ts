@@ -1,0 +1,63 @@
+// `NAME.d` beside each product: a rule for make or ninja that lists the user's files behind it.
+
+import path from "node:path";
+import { reachable, unique } from "../../base/collections.js";
+import { displayPath, isInside } from "../../base/paths.js";
+import { writeIfChanged } from "../../base/write-file.js";
+import { isLocal } from "../../compile/crate.js";
+import type { ScriptRun, Unit } from "../../resolve/unit.js";
+import { isUnit, prerequisites } from "../core/nodes.js";
+import type { Plan } from "../core/plan.js";
+import { gather } from "../core/rule.js";
+import { compiledOf } from "../core/upper-rules.js";
+import { scriptOf } from "../source/scripts.js";
+import type { Finished } from "./artifacts.js";
+
+export async function writeDepInfo(plan: Plan, { unit, files }: Finished): Promise<void> {
+  const { layout, config, host } = plan.context;
+  const folder = layout.finalFolder(unit);
+  const products = files.filter((file) => path.dirname(file) === folder && !file.endsWith(".h"));
+  if (products.length === 0) return;
+  const spelt = (file: string): string =>
+    (config.depInfoBase ? displayPath(file, config.depInfoBase) : file)
+      .replace(/[ #]/g, "\\$&")
+      .replaceAll("$", "$$$$");
+  const prerequisites = (await inputsOf(plan, unit)).map(spelt).join(" ");
+  // As under cargo, the products that share a name share a file, which names the last of them.
+  const byFile = new Map(
+    products.map((product) => [path.join(path.dirname(product), `${stemOf(product, unit)}.d`), product]),
+  );
+  for (const [file, product] of byFile) {
+    writeIfChanged(file, `${spelt(product)}: ${prerequisites}\n`);
+    host.files.statOwn(file);
+  }
+}
+
+function stemOf(product: string, unit: Unit): string {
+  const name = path.basename(product);
+  return name === unit.target.name ? name : name.replace(/\..*/, "");
+}
+
+async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
+  const { workspace, layout } = plan.context;
+  const local = (nodes: (Unit | ScriptRun)[]): (Unit | ScriptRun)[] => nodes.filter((node) => isLocal(node.package));
+  const nodes = reachable(local([product]), (node) =>
+    local([...prerequisites(node), ...(isUnit(node) ? node.linkEdges : [])]),
+  );
+  const units = nodes.filter(isUnit);
+  const declared = await gather(units, async (unit) => {
+    const [compiled, script] = await Promise.all([unit.target.root && compiledOf(plan, unit), scriptOf(plan, unit)]);
+    const watched = (script?.directives.watchedPaths ?? []).map((file) => path.resolve(unit.package.folder, file));
+    return [...(compiled ? compiled.sources : []), ...watched];
+  });
+  // Of what other tools read, only the user's own files count, as with a C compiler's `-MMD`.
+  const own = unique([workspace.root, ...units.flatMap((unit) => [unit.package.folder, ...unit.settings.include])]);
+  const isUsers = (file: string): boolean =>
+    !isInside(file, layout.target) && own.some((folder) => isInside(file, folder));
+  const packages = new Set(units.map((unit) => unit.package));
+  // By package, since its units share the objects of their C. What rustc and the scripts read is listed above.
+  const read = [...plan.filesRead]
+    .flatMap(([node, lists]) => (isUnit(node) && packages.has(node.package) ? lists : []))
+    .flatMap((files) => (files.some((file) => file.endsWith(".rs")) ? [] : files.filter(isUsers)));
+  return unique([...declared, ...read]).sort();
+}

@@ -1,0 +1,123 @@
+import { constants, cpSync, readFileSync } from "node:fs";
+import path from "node:path";
+import { reachable, unique } from "../../base/collections.js";
+import { shortDigest } from "../../base/digest.js";
+import { FileView } from "../../base/file-view.js";
+import { warn } from "../../base/host.js";
+import { stampOf, statOf } from "../../base/stamp.js";
+import { filesBelow } from "../../base/walk.js";
+import { remove, writeAnew } from "../../base/write-file.js";
+import { crateName, describeCrate } from "../../compile/crate.js";
+import type { DocRequest } from "../../compile/rustc/doc-action.js";
+import {
+  crateDocAction,
+  docAction,
+  docFolders,
+  docIndexAction,
+  mergesIndexes,
+} from "../../compile/rustc/doc-action.js";
+import type { RustcOutput } from "../../compile/rustc/output.js";
+import { reportMessages } from "../../compile/rustc/output.js";
+import type { Action } from "../../engine/action.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { Plan } from "../core/plan.js";
+import { invocationOf } from "../core/upper-rules.js";
+
+export interface DocChoices {
+  noDeps?: boolean | undefined;
+  privateItems?: boolean | undefined;
+}
+
+/** Documents what the command asked for, and gives the front page of each selected crate. */
+export async function documentRoots(plan: Plan, { noDeps, privateItems }: DocChoices): Promise<string[]> {
+  const { context, graph } = plan;
+  const below = (unit: Unit): Unit[] => unit.dependencies.map((edge) => edge.unit);
+  const libraries = noDeps ? [] : reachable(graph.roots.flatMap(below), below).filter(({ target }) => target.doc);
+  const units = withoutClashes(plan, [
+    ...graph.roots.toSorted((a, b) => Number(a.target.kind !== "lib") - Number(b.target.kind !== "lib")),
+    ...libraries,
+  ]);
+  const [first] = units;
+  if (!first) return [];
+  const platform = graph.roots.find((root) => root.platform.explicit)?.platform ?? first.platform;
+  const home = path.join(path.dirname(context.layout.products(platform)), "doc");
+  const shared = context.layout.workFor(platform, "doc");
+  const names = new Set(units.map(crateName));
+  const requestOf = async (unit: Unit): Promise<DocRequest> => ({
+    invocation: await invocationOf(plan, unit),
+    privateItems: unit.target.kind !== "lib" || Boolean(privateItems && graph.roots.includes(unit)),
+    neighbours: unique(reachable(below(unit), below).map(crateName))
+      .filter((name) => names.has(name) && name !== crateName(unit))
+      .sort(),
+  });
+  const run = async (unit: Unit, action: Action<RustcOutput>): Promise<string> => {
+    const { value, digest } = await plan.start(unit, action).done;
+    reportMessages(context.host, describeCrate(unit), value, false);
+    return digest;
+  };
+
+  if (await mergesIndexes(context)) {
+    const digests = await Promise.all(
+      units.map((unit) =>
+        plan.engine.track(requestOf(unit).then((request) => run(unit, crateDocAction(context, request)))),
+      ),
+    );
+    const { digest } = await plan.start(first, docIndexAction(context, units, digests, shared)).done;
+    publish(shared, home, "", digest);
+    for (const [at, unit] of units.entries()) {
+      for (const part of [crateName(unit), path.join("src", crateName(unit))])
+        publish(docFolders(context, unit).pages, home, part, digests[at] ?? "");
+    }
+  } else {
+    const requests = await Promise.all(units.map(requestOf));
+    publish(
+      shared,
+      home,
+      "",
+      await run(
+        first,
+        docAction(
+          context,
+          requests.sort((a, b) => a.neighbours.length - b.neighbours.length),
+          shared,
+        ),
+      ),
+    );
+  }
+  return units
+    .filter((unit) => graph.roots.includes(unit))
+    .map((unit) => path.join(home, crateName(unit), "index.html"));
+}
+
+/** A crate's pages lie under its name, so of several with one name only the first is documented. */
+function withoutClashes({ context, graph }: Plan, units: readonly Unit[]): Unit[] {
+  const chosen = new Map<string, Unit>();
+  for (const unit of units.filter(({ target }) => target.root !== undefined)) {
+    const other = chosen.get(crateName(unit));
+    if (!other) chosen.set(crateName(unit), unit);
+    else if (other.package !== unit.package && graph.roots.includes(unit)) {
+      warn(
+        context.host,
+        `\`${other.package.name}\` and \`${unit.package.name}\` both have a crate \`${crateName(unit)}\`; only the first is documented`,
+        {
+          hint: "set `doc = false` on one of them",
+        },
+      );
+    }
+  }
+  return [...chosen.values()];
+}
+
+/** Copies a part of an action's folder to where users look, unless the copy that is there is of this very result. */
+function publish(from: string, home: string, part: string, digest: string): void {
+  const [source, copy] = [path.join(from, part), path.join(home, part)];
+  const receipt = path.join(home, ".rabi", shortDigest(part));
+  const state = (): string => {
+    const files = filesBelow(new FileView(), source, { onePackage: false });
+    return shortDigest([digest, files.map((file) => stampOf(statOf(path.join(copy, path.relative(source, file)))))]);
+  };
+  if (!statOf(source) || (statOf(receipt) && readFileSync(receipt, "utf8") === state())) return;
+  if (part) remove(copy);
+  cpSync(source, copy, { recursive: true, mode: constants.COPYFILE_FICLONE });
+  writeAnew(receipt, state());
+}
