@@ -1,0 +1,19 @@
+/**
+ * What an action needs on a worker, beside its declared inputs. It is a forecast: the worker's trace shows whether it
+ * held, so a mistake here costs a local run and never a wrong result.
+ */
+export interface RemotePlan {
+  /** The files and folders that it may look at. A folder is sent without its content. */
+  inputs: readonly string[];
+  /** The folders with its sources. Those outside the path roots get a place in the input tree too. */
+  sourceFolders: readonly string[];
+  /** The variables of this machine that its tool gets. */
+  variables: readonly string[];
+  /** The argument that makes the tool write `to` for the folder `from` in its outputs. */
+  remapArgument(from: string, to: string): string;
+  /** For an output that `parseResult` reads for paths: how a path is spelt in it. */
+  reportFormat(file: string): "plain" | "make" | undefined;
+}
+
+/** A text says why the action stays on this machine. */
+export type RemoteForecast = () => RemotePlan | string;
