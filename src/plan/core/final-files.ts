@@ -1,14 +1,50 @@
-import { constants, copyFileSync, linkSync, lstatSync, readlinkSync } from "node:fs";
+import {
+  appendFileSync,
+  chmodSync,
+  constants,
+  copyFileSync,
+  linkSync,
+  lstatSync,
+  readFileSync,
+  readlinkSync,
+} from "node:fs";
+import type { PathMap } from "../../abi/debug/source-paths.js";
+import { withSourcePaths } from "../../abi/debug/source-paths.js";
+import { digestOf, shortDigest } from "../../base/digest.js";
 import type { FileView } from "../../base/file-view.js";
 import { makeLink } from "../../base/links.js";
+import { isInside } from "../../base/paths.js";
 import { remove, replaceFile } from "../../base/write-file.js";
-import type { Engine } from "../../engine/engine.js";
+import type { Engine, EngineOptions } from "../../engine/engine.js";
+import type { Unit } from "../../resolve/unit.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import type { Plan } from "./plan.js";
 
 /** A file for users: a built file under its plain name, or a link to another such. */
-export type FinalFile = { path: string } & ({ from: string } | { linkTo: string });
+export type FinalFile = { path: string } & ({ from: string; debuggable?: true } | { linkTo: string });
+
+/** Larger files are not read into memory. */
+const LARGEST_REWRITTEN = 2 ** 31 - 1;
+
+/** A unit's file as its user is to get it. */
+export function asDelivered({ relinked }: Plan, unit: Unit, file: FinalFile): FinalFile {
+  const [edited] = ("from" in file && file.from !== file.path && relinked.get(file.from)) || [];
+  return edited ? { from: edited, path: file.path } : forDebugger(unit, file);
+}
+
+/** Marks what a dev build has linked, so that it gets this checkout's paths in its debug info as it is put in place. */
+function forDebugger(unit: Unit, file: FinalFile): FinalFile {
+  const { base, debug, splitDebuginfo = "off" } = unit.profile;
+  const isWanted = base === "debug" && debug !== "0" && rulesFor(unit.platform.triple).flavor === "elf";
+  if (!isWanted || !("from" in file) || /\.(a|rlib|h|dwp)$/.test(file.from)) return file;
+  if (file.from !== file.path) return { ...file, debuggable: true };
+  // A test has no final name, so it gets a second one of the usual form. Split debug info is found by the first.
+  const renamed = file.path.replace(/-[0-9a-f]{16}$/, (suffix) => `-${shortDigest(suffix)}`);
+  return unit.test && splitDebuginfo === "off" ? { from: file.from, path: renamed, debuggable: true } : file;
+}
 
 /** Puts a file in its place by a rename, so that it is never seen half written and a running program is not disturbed. */
-export async function placeFinalFile({ digests }: Engine, files: FileView, file: FinalFile): Promise<void> {
+export async function placeFinalFile({ digests, options }: Engine, files: FileView, file: FinalFile): Promise<void> {
   const stats = lstatSync(file.path, { throwIfNoEntry: false });
   if ("linkTo" in file) {
     if (!stats?.isSymbolicLink() || readlinkSync(file.path) !== file.linkTo) {
@@ -18,8 +54,23 @@ export async function placeFinalFile({ digests }: Engine, files: FileView, file:
     return;
   }
   const digest = await digests.output(file.from);
+  const folders = file.debuggable && [options.workspaceRoot, options.targetFolder, options.roots?.cargo];
+  // Of what it is made from, which says as much as its content would.
+  const rewritten = folders && digestOf(JSON.stringify([digest, folders]));
+  const { mode, size } = lstatSync(file.from);
+  const known = digests.knownOutput(file.path);
   // Putting it there again costs less than reading a file that has changed.
-  if (stats?.mode === lstatSync(file.from).mode && digests.knownOutput(file.path) === digest) return;
+  if (stats?.mode === mode && known === (rewritten ?? digest)) return;
+  const parts =
+    rewritten && size <= LARGEST_REWRITTEN && withSourcePaths(readFileSync(file.from), realPathsOf(options));
+  if (parts) {
+    replaceFile(file.path, (temporary) => {
+      for (const part of parts) appendFileSync(temporary, part);
+      chmodSync(temporary, mode);
+    });
+    return digests.noteOwn(file.path, rewritten);
+  }
+  if (stats?.mode === mode && known === digest) return;
   replaceFile(file.path, (temporary) => {
     try {
       linkSync(file.from, temporary);
@@ -30,4 +81,18 @@ export async function placeFinalFile({ digests }: Engine, files: FileView, file:
     if (file.path.endsWith(".rlib")) remove(file.path);
   });
   for (const name of [file.from, file.path]) digests.noteOwn(name, digest);
+}
+
+/** Undoes what the compilers were told to remap. */
+function realPathsOf({ workspaceRoot, targetFolder, roots }: EngineOptions): PathMap {
+  const folders = Object.entries({
+    "./target": targetFolder,
+    target: targetFolder,
+    ".": workspaceRoot,
+    "/cargo": roots?.cargo,
+  });
+  return (written) => {
+    const [mark, real] = folders.find(([start]) => isInside(written, start)) ?? [];
+    return mark && real ? real + written.slice(mark.length) : undefined;
+  };
 }
