@@ -46,6 +46,11 @@ export class FileView {
     return this.#repeatable ? this.#seen : undefined;
   }
 
+  /** What was seen, whether or not the build can be repeated. */
+  get seen(): Observations {
+    return this.#seen;
+  }
+
   /** Whether the file may have shaped the plan, and not only what some action made of it. */
   isPlanInput(file: string): boolean {
     return this.#planInputs.has(file);

@@ -6,7 +6,7 @@ import { realPathOf } from "../base/real-paths.js";
 import { stampOf, statOf } from "../base/stamp.js";
 import type { FileStates, NoOpEntry } from "./entry.js";
 
-const LOOKS: Record<keyof Observations, (file: string) => string> = {
+export const LOOKS: Record<keyof Observations, (file: string) => string> = {
   stamps: (file) => stampOf(statOf(file)),
   kinds: (file) => kindOf(statOf(file)),
   listings: (folder) => listingOf(entriesOf(folder)),

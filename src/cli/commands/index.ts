@@ -18,6 +18,7 @@ import { init, newProject } from "./new.js";
 import { run } from "./run.js";
 import { bench, test } from "./test.js";
 import { tree } from "./tree.js";
+import { watch } from "./watch.js";
 
 /** In the order of the help. */
 export const COMMANDS: CommandSpec[] = [
@@ -27,6 +28,7 @@ export const COMMANDS: CommandSpec[] = [
   run,
   check,
   test,
+  watch,
   bench,
   clippy,
   fmt,

@@ -200,3 +200,20 @@ function searchesUpward(events: readonly PathEvent[], root: string): boolean {
       file !== root && isInside(file, root) && tried.has(path.dirname(root) + file.slice(root.length)),
   );
 }
+
+/** Shows the host's view of files all that a trace read or looked for, outside the target folder. */
+export function noteLookups({ paths }: Trace, { host, territory }: Checkout): void {
+  const { written } = writesIn(paths);
+  for (const { use, path: spelled, found } of paths) {
+    const file = path.resolve(spelled);
+    if (
+      written.has(spelled) ||
+      WRITING.includes(use) ||
+      /^\/(proc|sys|dev)(\/|$)/.test(file) ||
+      isInside(file, territory.targetFolder)
+    )
+      continue;
+    if (found === "file") host.files.statInput(file);
+    else host.files.kind(file);
+  }
+}

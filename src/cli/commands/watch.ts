@@ -1,0 +1,21 @@
+import { UsageError } from "../../base/diagnostic.js";
+import { didYouMean } from "../../base/suggest.js";
+import { quotedList } from "../../base/text.js";
+import { defineCommand } from "../command.js";
+import { watchLoop } from "../watch-loop.js";
+
+const WATCHABLE = ["build", "check", "test", "run", "clippy"];
+
+export const watch = defineCommand({
+  name: "watch",
+  describe: "Run a command again whenever one of its inputs changes",
+  operands: { usage: `[${WATCHABLE.join(" | ")}] [its options]`, least: 0, most: 0, words: WATCHABLE },
+  passesOn: "early",
+  flags: {},
+  run: async (console, { passedOn }) => {
+    const [name = "build", ...rest] = passedOn;
+    if (WATCHABLE.includes(name)) return watchLoop(console, [name, ...rest]);
+    const hint = didYouMean(name, WATCHABLE) ?? `it takes ${quotedList(WATCHABLE, "or")}`;
+    throw new UsageError(`\`rabi watch\` cannot run \`${name}\``, { hint });
+  },
+});

@@ -1,0 +1,83 @@
+import { once } from "node:events";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
+import { wholeEnvironment } from "../base/environment.js";
+import { endingOf } from "../base/process.js";
+import { InputWatcher } from "../watch/inputs.js";
+import type { Report } from "../watch/report.js";
+import { WATCHED } from "../watch/report.js";
+import type { Console } from "./console.js";
+import type { Exit } from "./terminal.js";
+import { FAILED } from "./terminal.js";
+
+const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
+/** How long a program may take to end when it is asked to. */
+const PATIENCE_MS = 3000;
+
+/** Runs `rabi ARGS`, and again whenever something that it read has changed, until a signal comes. */
+export async function watchLoop({ terminal, reporter, host }: Console, args: readonly string[]): Promise<Exit> {
+  const { execa } = await import("execa");
+  let signal: NodeJS.Signals | undefined;
+  let lastChanges: string | undefined;
+  let wake = (): void => {};
+  for (const name of STOPPING) {
+    process.on(name, () => {
+      signal = name;
+      wake();
+    });
+  }
+  while (!signal) {
+    // In a group of its own, so that it can be stopped with all that it started.
+    const child = execa(process.execPath, [terminal.program, ...args], {
+      cwd: terminal.cwd,
+      env: { ...wholeEnvironment(host.env), [WATCHED]: "1" },
+      extendEnv: false,
+      stdio: ["inherit", "inherit", "inherit", "pipe"],
+      buffer: false,
+      detached: process.platform !== "win32",
+      reject: false,
+    });
+    let watcher: InputWatcher | undefined;
+    let isDue = false;
+    const woken = new Promise<void>((resolve) => {
+      wake = resolve;
+    });
+    const onChange = (changes: string): void => {
+      // The very changes that started this run are no reason for another.
+      if (changes === lastChanges) return;
+      [lastChanges, isDue] = [changes, true];
+      wake();
+    };
+    const reports = createInterface({ input: child.stdio[3] as Readable }).on("line", (line) => {
+      watcher?.close();
+      watcher = new InputWatcher(JSON.parse(line) as Report, onChange);
+    });
+    const ended = Promise.all([child, once(reports, "close")]).then(([result]) => result);
+    const result = await Promise.race([woken, ended]);
+    // Without a report it never came to reading anything, as after a wrong flag.
+    if (result && !watcher && !signal) return result.exitCode ?? FAILED;
+    if (result && !isDue)
+      reporter.status(
+        "Watching",
+        `for changes${result.failed ? `, after ${endingOf(result.exitCode, result.signal)}` : ""}`,
+      );
+    await woken;
+    reports.removeAllListeners("line");
+    watcher?.close();
+    if (result) continue;
+    signalGroup(child.pid, "SIGTERM");
+    const timer = setTimeout(() => signalGroup(child.pid, "SIGKILL"), PATIENCE_MS);
+    await ended;
+    clearTimeout(timer);
+    signalGroup(child.pid, "SIGKILL");
+  }
+  return signal;
+}
+
+function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
+  try {
+    if (pid !== undefined) process.kill(process.platform === "win32" ? pid : -pid, signal);
+  } catch {
+    // All of it has ended.
+  }
+}
