@@ -12,6 +12,8 @@ export interface Action<Value = undefined> {
   /** Names the action across builds, whatever its inputs hold. */
   id: string;
   label: ActionLabel;
+  /** Added to the reason why it runs. */
+  remark?: string | undefined;
   /** Run in order, up to the first that fails. */
   commands: readonly Command[];
   /** Variables that every command gets, but that count only when they are discovered. */

@@ -25,6 +25,7 @@ import { State } from "./state.js";
 import { type Span, Timeline } from "./timeline.js";
 import { ToolCache } from "./tool-cache.js";
 import { emptyTrace } from "./trace/events.js";
+import { noteLookups } from "./trace/observed-files.js";
 
 export interface EngineOptions extends Territory {
   /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
@@ -49,6 +50,8 @@ export interface Completed {
   action: Action<unknown>;
   record: ActionRecord;
   span: Span;
+  /** False after an edit under the action. */
+  steady: boolean;
 }
 
 /** An action on its way through the engine. */
@@ -57,6 +60,7 @@ interface Job<Value> extends Keyed<Value> {
   announce(): void;
   /** Why its result stays out of the caches. */
   unshared?: string | undefined;
+  unsteady?: boolean;
 }
 
 /** Brings actions up to date. The caller asks for each once its inputs are there, so the graph can grow as it runs. */
@@ -121,6 +125,28 @@ export class Engine {
     return work;
   }
 
+  /** Whether the action's last result is up to date, or would be but for the files that `editable` picks. Runs nothing. */
+  async earlierResult<Value>(
+    action: Action<Value>,
+    editable: (value: Value) => readonly string[],
+  ): Promise<"fresh" | "edited" | undefined> {
+    const record = this.#state.get(action.id);
+    if (!record) return undefined;
+    const job = await keyAction(action, this.#here, this.options.version);
+    if (!(await staleness(job, record, this.#here))) return "fresh";
+    const files = new Set(editable(record.value as Value));
+    const inputs = Object.fromEntries(
+      Object.entries(job.parts.inputs).map(([file, digest]) => [
+        file,
+        files.has(file) ? record.parts.inputs[file] : digest,
+      ]),
+    );
+    const key = this.#here.roots.digest([this.options.version, { ...job.parts, inputs }]);
+    const others = Object.entries(record.found.files ?? {}).filter(([file]) => !files.has(file));
+    const rest = { ...record, found: { ...record.found, files: Object.fromEntries(others) } };
+    return (await staleness({ ...job, key }, rest, this.#here)) ? undefined : "edited";
+  }
+
   /** The action of this build that makes a file, among those that have been asked for. */
   producerOf(file: string): Action<unknown> | undefined {
     return ancestors(file)
@@ -170,6 +196,7 @@ export class Engine {
       return this.#result(job, before, "fresh");
     }
     if (this.#stopping) throw new Cancelled();
+    if (action.remark) span.reason += `; ${action.remark}`;
     if (before) await discardStale(action, before, this.#here);
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
     if (restored) this.#state.put(action.id, restored);
@@ -186,6 +213,7 @@ export class Engine {
     if (this.#stopping) throw new Cancelled();
     const { record, steady, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), this.#here);
     if (this.#shared) job.unshared = unshared;
+    job.unsteady = !steady;
     if (steady) {
       const normalised = this.#state.put(job.id, record);
       this.#shared?.store(job.action, record, normalised);
@@ -217,6 +245,8 @@ export class Engine {
           ? { result: failed, trace: emptyTrace() }
           : await run(this.options.targetFolder, onEarly);
         if (!result.succeeded) this.failures.set(key, result);
+        // A failure leaves no record, yet a watch has to know which files could mend it.
+        if (!result.succeeded) noteLookups(trace, this.#here);
         const parsed = await action.parseResult(result, trace.programs);
         placeResultFiles(parsed);
         return { parsed, trace, startedAt, durationMs: Date.now() - startedAt, toolCache, hadLeftovers };
@@ -233,7 +263,7 @@ export class Engine {
   }
 
   #result<Value>(job: Job<Value>, record: ActionRecord, outcome: ActionResult<Value>["outcome"]): ActionResult<Value> {
-    this.completed.set(job.action.id, { action: job.action, record, span: job.span });
+    this.completed.set(job.action.id, { action: job.action, record, span: job.span, steady: !job.unsteady });
     this.#ended(job, outcome);
     const { roots } = this.#here;
     return {

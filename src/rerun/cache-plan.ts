@@ -25,6 +25,9 @@ export function cachePlan(plan: Plan, jobs: CachedPlan["jobs"]): CachedPlan {
 
   const isUnfit = ({ action, record }: Completed): boolean =>
     !action.resultSpec ||
+    plan.graph.relink ||
+    // Its commands would be stored with the values of `[env]`.
+    Object.keys(plan.context.config.env).length > 0 ||
     Object.keys(record.outputs).some((file) => files.isPlanInput(file)) ||
     // Nothing says in which order those two are to run.
     Object.keys(record.found.files ?? {}).some(

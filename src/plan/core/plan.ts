@@ -31,6 +31,8 @@ export interface PlanState {
   readonly filesRead: Map<Unit | ScriptRun, string[][]>;
   /** The native libraries of each finished link. */
   readonly foundLibraries: Map<Unit, FoundLibrary[]>;
+  /** By the rlib of its baseline: the archives that stand for a relinked library. */
+  readonly relinked: Map<string, [edited: string, baseline: string]>;
   /** The files that were put in place for the user. */
   readonly finalFiles: FinalFile[];
   readonly upperRules: UpperRules;
@@ -52,8 +54,21 @@ export function createPlan(context: BuildContext, engine: Engine, graph: UnitGra
   const priorityOf = priorities(context, engine, graph);
   const rebuilt = new Set<Unit | ScriptRun>();
   const filesRead = new Map<Unit | ScriptRun, string[][]>();
+  const relinked: PlanState["relinked"] = new Map();
+  const madeByRelink = new Set<string>();
   const start = <Value>(node: PlanNode, action: Action<Value>): RunningAction<Value> => {
-    const running = engine.start({ priority: () => priorityOf(node), ...withArgumentFile(context, action) });
+    // Whatever is made from a relinked library stays out of the caches.
+    const isRelinked =
+      relinked.size > 0 &&
+      action.inputs.some(
+        (file) => madeByRelink.has(file) || [...relinked.values()].some(([edited]) => edited === file),
+      );
+    for (const file of isRelinked ? action.outputs : []) madeByRelink.add(file);
+    const running = engine.start({
+      priority: () => priorityOf(node),
+      ...withArgumentFile(context, action),
+      ...(isRelinked && { cacheable: false }),
+    });
     const note = (result: ActionResult<Value>): void => {
       if (result.outcome === "ran") rebuilt.add(ownerOf(node));
       addTo(filesRead, ownerOf(node), [...action.inputs, ...result.filesRead]);
@@ -71,6 +86,7 @@ export function createPlan(context: BuildContext, engine: Engine, graph: UnitGra
     rebuilt,
     filesRead,
     foundLibraries: new Map(),
+    relinked,
     finalFiles: [],
     upperRules,
     calls: new Map(),

@@ -1,0 +1,164 @@
+// `--relink`. When an edit changes nothing that other crates can embed, they keep the library's earlier metadata, its
+// baseline, and stay as they are. The edited library is compiled to a place of its own, which only links know of.
+
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { readChecksummed, tryWriteChecksummed } from "../../base/checksummed-json.js";
+import { reachable } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { digestOf } from "../../base/digest.js";
+import { writeIfChanged } from "../../base/write-file.js";
+import { readArchive } from "../../binary/archive.js";
+import { weakenDefinitions } from "../../binary/weaken.js";
+import { cratesBelow, hasType, isLinked, isLocal, runsLto } from "../../compile/crate.js";
+import type { CompileOptions } from "../../compile/rustc/action.js";
+import { compileAction } from "../../compile/rustc/action.js";
+import type { RustcInvocation } from "../../compile/rustc/invocation.js";
+import type { Compiled } from "../../compile/rustc/result.js";
+import type { RunningAction } from "../../engine/action.js";
+import { generatesCode, isDoctest } from "../../resolve/mode.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { Embeddable } from "../../scan/embeddable.js";
+import { embeddableIn } from "../../scan/embeddable.js";
+import { knownUnits } from "../core/nodes.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
+import { expansionOf } from "../source/crate-items.js";
+
+const FORMAT = "rabi relink 1";
+
+/** Ties what a baseline was compiled from to that very compile. */
+interface Baseline {
+  metadata: string;
+  embeddable: Embeddable;
+}
+
+/** Starts a unit's compile: beside its baseline if that is asked for and sound, and otherwise as usual. */
+export async function startCompileOrRelink(
+  plan: Plan,
+  invocation: RustcInvocation,
+  options: CompileOptions,
+): Promise<RunningAction<Compiled>> {
+  const { unit } = invocation;
+  const usual = compileAction(plan.context, invocation, options);
+  const isCandidate =
+    plan.graph.relink && isLocal(unit.package) && generatesCode(unit) && hasType(unit, "lib") && !options.generated;
+  if (!isCandidate) return plan.start(unit, usual);
+  const obstacle = options.mirror ? 'it binds `extern "Rust"` items' : await obstacleTo(plan, unit);
+  if (obstacle) return plan.start(unit, { ...usual, remark: `no relink, since ${obstacle}` });
+
+  const { layout } = plan.context;
+  const earlier = await plan.engine.earlierResult(usual, (value) => value.sources);
+  const recorded = readChecksummed<Baseline>(layout.work(unit, "relink-baseline"), FORMAT);
+  const baseline =
+    earlier && recorded?.metadata === (await plan.engine.digests.output(layout.rmeta(unit))) ? recorded : undefined;
+  if (baseline && earlier === "fresh") return plan.start(unit, usual);
+
+  const embeddable = await embeddableOf(plan, unit);
+  const change = baseline
+    ? changeSince(baseline.embeddable, embeddable)
+    : earlier
+      ? "it was last built without `--relink`"
+      : undefined;
+  if (baseline && !change) {
+    const outFolder = layout.work(unit, "relink");
+    const action = compileAction(plan.context, invocation, { ...options, outFolder });
+    const beside = plan.start(unit, {
+      ...action,
+      id: `relink ${layout.stem(unit)}`,
+      cacheable: false,
+      early: undefined,
+      remark: "only its bodies changed",
+    });
+    const done = beside.done.then(async (result) => {
+      requireSameSources(plan, unit, `relink ${layout.stem(unit)}`);
+      plan.relinked.set(layout.rlib(unit), [
+        path.join(outFolder, path.basename(layout.rlib(unit))),
+        await weakenedBaseline(plan, unit),
+      ]);
+      return result;
+    });
+    return { early: Promise.resolve(), done: plan.engine.track(done) };
+  }
+  const running = plan.start(unit, { ...usual, remark: change && `no relink, since ${change}` });
+  const done = running.done.then(async (result) => {
+    const metadata = await plan.engine.digests.output(layout.rmeta(unit));
+    if (embeddable && sawSameSources(plan, unit, usual.id)) {
+      tryWriteChecksummed(layout.work(unit, "relink-baseline"), FORMAT, { metadata, embeddable } satisfies Baseline);
+    }
+    return result;
+  });
+  return { early: running.early, done: plan.engine.track(done) };
+}
+
+function changeSince(before: Embeddable, now: Embeddable | undefined): string | undefined {
+  if (!now) return "it does not expand";
+  if ("obstacle" in now) return now.obstacle;
+  return "digest" in before && before.digest === now.digest
+    ? undefined
+    : "the edit is in something that other crates can embed";
+}
+
+async function embeddableOf(plan: Plan, unit: Unit): Promise<Embeddable | undefined> {
+  const expansion = await expansionOf(plan, unit);
+  return expansion && embeddableIn(readFileSync(expansion.file, "utf8"));
+}
+
+/** False after an edit between the expansion and the compile. */
+function sawSameSources({ engine, context }: Plan, unit: Unit, compileId: string): boolean {
+  const [expanded, compiled] = [`expand ${context.layout.stem(unit)}`, compileId].map((id) => engine.completed.get(id));
+  const now = compiled?.record.found.files ?? {};
+  const isSame = ([file, digest]: [string, string]): boolean => (now[file] ?? digest) === digest;
+  return Boolean(
+    expanded?.steady && compiled?.steady && Object.entries(expanded.record.found.files ?? {}).every(isSame),
+  );
+}
+
+function requireSameSources(plan: Plan, unit: Unit, compileId: string): void {
+  if (sawSameSources(plan, unit, compileId)) return;
+  throw new RabiError(`\`${unit.package.name}\` was edited while it was being relinked`, { hint: "build again" });
+}
+
+/**
+ * Other crates borrow instances of generics from the baseline, and an edit may have removed some. So the old objects
+ * follow the new ones in a link, and yield to them wherever both define a name.
+ */
+async function weakenedBaseline({ context, engine }: Plan, unit: Unit): Promise<string> {
+  const rlib = context.layout.rlib(unit);
+  const file = context.layout.work(unit, "relink", "baseline.a");
+  const bytes = readFileSync(rlib);
+  for (const { start, size } of readArchive(context.host.files, rlib))
+    weakenDefinitions(bytes.subarray(start, start + size));
+  writeIfChanged(file, bytes);
+  engine.digests.noteOwn(file, digestOf(bytes));
+  return file;
+}
+
+async function obstacleTo(plan: Plan, unit: Unit): Promise<string | undefined> {
+  const { profile, platform } = unit;
+  if (
+    profile.optLevel !== "0" ||
+    platform.rustflags.some((flag) => /^-[OZ]|opt-level|lto|instrument-coverage/.test(flag))
+  ) {
+    return "it is optimised or instrumented";
+  }
+  if (!plan.context.ownsLink || plan.context.tools(platform).style !== "elf")
+    return "that needs an ELF link which rabi runs";
+  if (isLinked(unit)) return "it is linked itself";
+  return (await packedByRustc(plan, undefined)).has(unit)
+    ? "rustc or rustdoc packs it into another product"
+    : undefined;
+}
+
+/** The libraries whose code rustc itself puts somewhere, which would be that of the baseline. */
+const packedByRustc = rule(async ({ graph }: Plan): Promise<Set<Unit>> => {
+  const packs = (unit: Unit): boolean =>
+    isDoctest(unit) || runsLto(unit) || hasType(unit, "staticlib") || hasType(unit, "dylib");
+  const packers = knownUnits(graph).filter(packs);
+  // A `#[link]` attribute may bring in any crate of the workspace.
+  return new Set(
+    packers.length > 0 && packers.some((unit) => !isDoctest(unit))
+      ? knownUnits(graph)
+      : reachable(packers, cratesBelow),
+  );
+});
