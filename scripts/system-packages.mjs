@@ -79,7 +79,15 @@ export const NEEDS = {
     ...["libc6-dev-arm64-cross", "libgcc-12-dev-arm64-cross", "libstdc++-12-dev-arm64-cross"].map(debian),
     ...["gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian),
   ],
-  remote: [...COMPILERS, CARGO, NIGHTLY, NGINX, PIP, program("openssl", "openssl", ["openssl", "version"])],
+  remote: [
+    ...COMPILERS,
+    CARGO,
+    NIGHTLY,
+    NGINX,
+    PIP,
+    program("bwrap", "bubblewrap"),
+    program("openssl", "openssl", ["openssl", "version"]),
+  ],
   tools: [
     ...COMPILERS,
     CARGO,

@@ -1,6 +1,7 @@
 import type { ActionLabel } from "../base/events.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import type { InputNames, Sharing } from "./record.js";
+import type { RemoteForecast } from "./remote/execution/remote-plan.js";
 import type { TracedProgram } from "./trace/events.js";
 
 /**
@@ -39,6 +40,8 @@ export interface Action<Value = undefined> {
   scratchFiles?: readonly string[];
   /** Where the tool keeps its own cache. See `tool-cache.ts` for when that is dropped. */
   toolCache?: string;
+  /** Set if a worker could run it. Asked only when there are workers and the action has to run. */
+  remote?: RemoteForecast;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
   /** Among actions that wait, the highest starts first. Asked only if the action has to run. */

@@ -241,9 +241,7 @@ export class Engine {
         stage(action, keepFolders);
         const hadLeftovers = keepFolders && (action.outputFolders ?? []).some((folder) => entriesOf(folder).length > 0);
         const startedAt = Date.now();
-        const { result, trace } = failed
-          ? { result: failed, trace: emptyTrace() }
-          : await run(this.options.targetFolder, onEarly);
+        const { result, trace } = failed ? { result: failed, trace: emptyTrace() } : await run(this.#here, onEarly);
         if (!result.succeeded) this.failures.set(key, result);
         // A failure leaves no record, yet a watch has to know which files could mend it.
         if (!result.succeeded) noteLookups(trace, this.#here);

@@ -36,8 +36,8 @@ export class LocalExecutor implements Executor {
     if (this.#stopped) throw new Cancelled();
     await scheduler.acquire(action.priority?.() ?? 0);
     try {
-      return await work(async (targetFolder, onEarly) =>
-        this.#execute(action, tokens, await this.#tracer(targetFolder), onEarly),
+      return await work(async ({ territory }, onEarly) =>
+        this.#execute(action, tokens, await this.#tracer(territory.targetFolder), onEarly),
       );
     } finally {
       scheduler.release();

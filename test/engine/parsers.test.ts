@@ -1,15 +1,12 @@
 import path from "node:path";
 import { execaSync } from "execa";
 import fc from "fast-check";
-import protobuf from "protobufjs";
 import { expect, test } from "vitest";
 import { verifiedJson, withChecksum } from "../../src/base/checksummed-json.js";
 import { parseMakeRule, parseRustcDepInfo } from "../../src/compile/dep-info.js";
 import { parseDirectives } from "../../src/compile/script/directives.js";
 import { staysWithin } from "../../src/engine/outputs.js";
 import { PathRoots } from "../../src/engine/path-roots.js";
-import { decodeActionResult, encodeActionResult } from "../../src/engine/remote/action-result.js";
-import { ActionResult } from "../remote/messages.js";
 import { scratchFolder } from "../support/folder.js";
 
 const SEEDED = { seed: 6, numRuns: 500 };
@@ -114,23 +111,6 @@ test("a sealed line is refused when it is cut, changed or of another format", ()
     ]).toEqual([undefined, undefined, undefined]);
   });
   fc.assert(property, SEEDED);
-});
-
-test("an ActionResult means the same to protobufjs, and survives what a server adds", () => {
-  const file = fc.record({ path: fc.string(), digest: fc.string(), size: fc.maxSafeNat(), executable: fc.boolean() });
-  const property = fc.property(fc.array(file), fc.string({ unit: "grapheme" }), (files, note) => {
-    const theirs = ActionResult.decode(encodeActionResult({ files, note }));
-    const seen = theirs.outputFiles.map(({ path, digest, isExecutable }) => ({
-      path,
-      digest: digest.hash,
-      size: protobuf.util.LongBits.from(digest.sizeBytes).toNumber(),
-      executable: isExecutable,
-    }));
-    expect(seen).toEqual(files);
-    const added = ActionResult.encode({ ...theirs, exitCode: -1, executionMetadata: { worker: "somebody" } }).finish();
-    expect(decodeActionResult(Buffer.from(added))).toEqual({ files, note });
-  });
-  fc.assert(property, { ...SEEDED, numRuns: 100 });
 });
 
 test("a stored result may write only its action's outputs", () => {

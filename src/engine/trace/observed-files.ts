@@ -29,7 +29,7 @@ export interface ObservedFiles extends Required<Pick<InputNames, "files" | "look
 }
 
 /** What tools read only to size their threads and memory, to find their libraries, or to talk to the user. */
-const IMMATERIAL = new RegExp(
+export const IMMATERIAL = new RegExp(
   `^/(${[
     "dev(/|$)",
     "proc(/?$|/(self|thread-self|\\d+|sys/(vm|crypto|kernel/(random|ngroups_max|cap_last_cap|osrelease)))(/|$))",
@@ -43,7 +43,7 @@ const IMMATERIAL = new RegExp(
   ].join("|")})`,
 );
 
-const WRITING: readonly PathUse[] = ["write", "update", "append", "make-folder", "remove"];
+export const WRITING: readonly PathUse[] = ["write", "update", "append", "make-folder", "remove"];
 const LIBRARY = /\.so(\.[\d.]+)?$/;
 
 export function observeFiles(
@@ -144,7 +144,7 @@ export function observeFiles(
   };
 }
 
-function isBelowAny(file: string, places: ReadonlySet<string>): boolean {
+export function isBelowAny(file: string, places: ReadonlySet<string>): boolean {
   for (let end = file.length; end > 0; end = file.lastIndexOf("/", end - 1))
     if (places.has(file.slice(0, end))) return true;
   return false;
@@ -179,7 +179,7 @@ function countsInTarget(relative: string, found: PathEvent["found"], plannedFold
 }
 
 /** rustc lists every `-L` folder, and then asks for the files that it wants by name. */
-function librarySearchFolders({ args, cwd }: Command): string[] {
+export function librarySearchFolders({ args, cwd }: Command): string[] {
   return args.flatMap((arg, at) =>
     arg.startsWith("-L") ? path.resolve(cwd, (arg.slice(2) || (args[at + 1] ?? "")).replace(/^\w+=/, "")) : [],
   );

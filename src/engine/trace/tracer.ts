@@ -3,7 +3,7 @@ import path from "node:path";
 import { getSystemErrorName } from "node:util";
 import { startupFolder } from "../../base/cache-root.js";
 import { memoize } from "../../base/collections.js";
-import type { Host } from "../../base/host.js";
+import type { Environment, Host } from "../../base/host.js";
 import { warnInPassing } from "../../base/host.js";
 import { packageRoot } from "../../base/package-root.js";
 import type { Command, ProcessResult } from "../../base/process.js";
@@ -14,7 +14,7 @@ import { remove, temporaryName } from "../../base/write-file.js";
 import { stateFolderOf } from "../state-folder.js";
 import type { Trace } from "./events.js";
 import { addRecords, KERNEL_REFUSES } from "./events.js";
-import { findHelpers } from "./helpers.js";
+import { findHelpers, type Helpers } from "./helpers.js";
 
 /** Runs one command, and adds what it did to a trace. */
 export type Tracer = (
@@ -28,7 +28,7 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
   if (process.platform !== "linux") return untraced("rabi traces tools only on Linux");
   if (host.env.RABI_TRACE === "0") return untraced("`RABI_TRACE` is 0");
   const stateFolder = stateFolderOf(targetFolder);
-  const helpers = await findHelpers(host, [path.join(packageRoot(), "dist"), startupFolder(host), stateFolder]);
+  const helpers = await tracerHelpers(host, targetFolder);
   const warn = memoize((reason: string): void =>
     warnInPassing(host, `results are kept out of the caches, since ${reason}`, {
       hint: "tracing needs Linux 5.8 and a C compiler with the kernel's headers; `RABI_TRACE=0` does without it in silence",
@@ -41,14 +41,7 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
   const targets = `${targetFolder}\n${realPathOf(targetFolder)}`;
   return async (command, trace, run) => {
     const file = temporaryName(path.join(stateFolder, "trace"));
-    const { LD_PRELOAD, ASAN_OPTIONS } = toolEnvironment(host, command);
-    const env = {
-      ...command.env,
-      LD_PRELOAD: [helpers.preload, LD_PRELOAD].filter(Boolean).join(":"),
-      // A program with the address sanitizer refuses to start unless that is loaded first.
-      ASAN_OPTIONS: ["verify_asan_link_order=0", ASAN_OPTIONS].filter(Boolean).join(":"),
-      RABI_TRACED_TARGET: targets,
-    };
+    const env = { ...command.env, ...tracerVariables(helpers, targets, toolEnvironment(host, command)) };
     try {
       const args = [file, command.program, ...command.args];
       const result = await run({ program: helpers.supervisor, args, cwd: command.cwd, env });
@@ -60,6 +53,21 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
     } finally {
       remove(file);
     }
+  };
+}
+
+/** The tracer's programs. A text says why there are none. */
+export function tracerHelpers(host: Host, targetFolder: string): Promise<Helpers | string> {
+  return findHelpers(host, [path.join(packageRoot(), "dist"), startupFolder(host), stateFolderOf(targetFolder)]);
+}
+
+/** What to lay over a command's environment. `targets` has the target folder's spellings, one a line. */
+export function tracerVariables({ preload }: Helpers, targets: string, env: Environment): Record<string, string> {
+  return {
+    LD_PRELOAD: [preload, env.LD_PRELOAD].filter(Boolean).join(":"),
+    // A program with the address sanitizer refuses to start unless that is loaded first.
+    ASAN_OPTIONS: ["verify_asan_link_order=0", env.ASAN_OPTIONS].filter(Boolean).join(":"),
+    RABI_TRACED_TARGET: targets,
   };
 }
 
