@@ -36,6 +36,34 @@ export async function rootItemNames<Crate>(start: ScannedCrate<Crate>, open: Ope
   return names.sort();
 }
 
+/**
+ * Each item that a module of `start` offers, with the name that it has there and the module's depth. A module of another
+ * crate counts where it is re-exported whole.
+ */
+export async function publicItems<Crate>(
+  start: ScannedCrate<Crate>,
+  open: OpenCrate<Crate>,
+): Promise<(RootItem<Crate> & { name: string; depth: number })[]> {
+  const found: (RootItem<Crate> & { name: string; depth: number })[] = [];
+  const queue: { module: Module<Crate>; depth: number }[] = [];
+  const enter = (top: Module<Crate>, depth: number): void => {
+    for (const path of [[], ...top.items.modules].filter((one) => samePath(one.slice(0, top.path.length), top.path))) {
+      if (queue.some(({ module }) => module.crate === top.crate && samePath(module.path, path))) continue;
+      queue.push({ module: { ...top, path }, depth: depth + path.length - top.path.length });
+    }
+  };
+  enter({ ...start, path: [] }, 0);
+  for (const { module, depth } of queue) {
+    for (const name of unique(await new Resolver(open).names(module, true))) {
+      const item = await new Resolver(open).value(module, name);
+      const inner = item ? undefined : await new Resolver(open).module(module, name);
+      if (item) found.push({ ...item, name, depth });
+      if (inner) enter(inner, depth + 1);
+    }
+  }
+  return found;
+}
+
 interface Module<Crate> extends ScannedCrate<Crate> {
   path: readonly string[];
 }
@@ -82,12 +110,18 @@ class Resolver<Crate> {
     });
   }
 
+  module(parent: Module<Crate>, name: string): Promise<Module<Crate> | undefined> {
+    return this.#child(parent, name);
+  }
+
   /** More names than `value` accepts, but all of those. */
-  async names(module: Module<Crate>): Promise<string[]> {
+  async names(module: Module<Crate>, withModules = false): Promise<string[]> {
     const names = await this.#once(module, "names", async () => {
       const own = [...within(module, module.items.definitions), ...within(module, module.items.imports)];
       const lists = [own.flatMap((item) => (item.public && item.name ? [item.name] : []))];
-      for (const source of await this.#globs(module, true)) lists.push(await this.names(source));
+      for (const source of await this.#globs(module, true)) lists.push(await this.names(source, withModules));
+      const children = module.items.modules.filter((path) => samePath(path.slice(0, -1), module.path));
+      if (withModules) lists.push(children.flatMap((path) => path.at(-1) ?? []));
       return lists.flat();
     });
     return names ?? [];

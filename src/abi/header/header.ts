@@ -21,39 +21,66 @@ export interface Exported {
   type: Type;
 }
 
-export interface HeaderRequest {
-  /** As C includes it. */
-  name: string;
+/** What one crate gives to a header. */
+export interface HeaderPart {
   crate: string;
   source: Source;
   declarations: Declarations;
   exported: Exported[];
   constants: Constant[];
+}
+
+export interface HeaderRequest {
+  /** As C includes it. */
+  name: string;
+  /** The header's own crate, then those whose items it re-exports. */
+  parts: [HeaderPart, ...HeaderPart[]];
+  /** The names under which types and constants are re-exported, by their paths. */
+  names: ReadonlyMap<string, string>;
   facts: TypeFacts;
   target: AbiTarget & CTarget;
   /** Whether another generated header may define the same types. */
   guardTypes: boolean;
+  warn(warning: Diagnostic): void;
 }
 
-/** Throws, naming each export that C cannot express. */
+/** Throws, naming each of the crate's own exports that C cannot express. One that it re-exports is left out. */
 export function headerText(request: HeaderRequest): string {
-  const { crate, declarations, exported, facts, target, guardTypes } = request;
+  const { parts, facts, target, guardTypes } = request;
+  const [{ crate, source, exported }] = parts;
   const obstacles = new Obstacles(facts, target);
-  const errors = exported.flatMap((one) => refusal(request.source, one, obstacles) ?? []);
+  const errors = exported.flatMap((one) => refusal(source, one, obstacles) ?? []);
   if (errors.length > 0) throw new RabiError(errors);
 
-  const lowering = new Lowering(facts, obstacles, target, { crate, declarations });
-  const exports = exported.map(({ declared: { symbol, docs, written, mutable }, type }): Export => {
-    const lowered = lowering.lower(type, written);
-    return { symbol, docs, type: lowered, constant: type.kind !== "function" && !mutable && !hasCell(type) };
-  });
+  const lowering = new Lowering(facts, obstacles, target, parts);
+  const exports = parts.flatMap((part) =>
+    part.exported.flatMap((one): Export[] => {
+      const refused = refusal(part.source, one, obstacles);
+      if (refused) request.warn({ ...refused, severity: "warning" });
+      if (refused) return [];
+      const { symbol, docs, written, mutable } = one.declared;
+      const constant = one.type.kind !== "function" && !mutable && !hasCell(one.type);
+      return [{ symbol, docs, type: lowering.lower(one.type, written, part), constant }];
+    }),
+  );
+  for (const definition of lowering.definitions.values()) {
+    const { path, owner } = definition;
+    const name = request.names.get(owner?.path ?? path);
+    if (name) definition.name = identifierOf(owner ? `${name}_Tag` : name);
+  }
+
   const globals = new Namespace();
   for (const { symbol } of exports) globals.claim(symbol);
   const prefix = globals.claim(request.name.toUpperCase());
   const names = globals.claimAll([...lowering.definitions.values()]);
   const writer = new Writer({ names, globals, prefix, guardTypes });
   const constants = globals.claimAll(
-    request.constants.map((one) => ({ ...one, path: [crate, ...one.module, one.name].join("::") })),
+    parts.flatMap((part) =>
+      part.constants.map((one) => {
+        const path = [part.crate, ...one.module, one.name].join("::");
+        return { ...one, path, name: request.names.get(path) ?? one.name };
+      }),
+    ),
   );
   const declared = exports.map((one) => writer.declaration(one));
 

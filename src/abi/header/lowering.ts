@@ -30,21 +30,22 @@ export class Lowering {
   readonly #facts: TypeFacts;
   readonly #obstacles: Obstacles;
   readonly #target: CTarget;
-  readonly #home: Scope;
+  /** The crates whose exports the header declares. */
+  readonly #homes: readonly Scope[];
   /** The type that each alias was first found to mean. */
   readonly #meanings = new Map<string, string>();
   readonly #pending: (() => void)[] = [];
 
-  constructor(facts: TypeFacts, obstacles: Obstacles, target: CTarget, home: Scope) {
-    this.#home = home;
+  constructor(facts: TypeFacts, obstacles: Obstacles, target: CTarget, homes: readonly Scope[]) {
+    this.#homes = homes;
     this.#facts = facts;
     this.#obstacles = obstacles;
     this.#target = target;
   }
 
   /** The type of an export. That of a static may be opaque. */
-  lower(type: Type, written: Written): CType {
-    const lowered = this.#obstacles.of(type) ? this.#opaque(type) : this.#value(type, written, this.#home);
+  lower(type: Type, written: Written, home: Scope): CType {
+    const lowered = this.#obstacles.of(type) ? this.#opaque(type) : this.#value(type, written, home);
     for (let work = this.#pending.pop(); work; work = this.#pending.pop()) work();
     return lowered;
   }
@@ -95,7 +96,8 @@ export class Lowering {
     const path = [scope.crate, ...alias.module, alias.name].join("::");
     if (!this.#meanings.has(path)) this.#meanings.set(path, type.name);
     // Another crate's aliases, such as libc's `pid_t`, may be the system's names too.
-    if (scope !== this.#home || isReserved(alias.name) || this.#meanings.get(path) !== type.name) return target();
+    if (!this.#homes.includes(scope) || isReserved(alias.name) || this.#meanings.get(path) !== type.name)
+      return target();
     return this.#definition({ path, name: identifierOf(alias.name), docs: alias.docs }, () => ({
       kind: "alias",
       target: target(),
@@ -151,7 +153,10 @@ export class Lowering {
 
   #body(type: RecordType | VariantsType, self: Definition, declared: DeclaredType | undefined): Body {
     const [crate = ""] = pathOf(type);
-    const scope = crate === this.#home.crate ? this.#home : { crate, declarations: this.#facts.crateOf(type) };
+    const scope = this.#homes.find((home) => home.crate === crate) ?? {
+      crate,
+      declarations: this.#facts.crateOf(type),
+    };
     const { members = [], reprWords = [] } = declared ?? {};
     const content = declared?.repr === "transparent" ? soleField(type) : undefined;
     if (content) {

@@ -1,9 +1,13 @@
 import path from "node:path";
 import { abiTarget, isWindows } from "../../abi/compare/target.js";
+import type { Declared } from "../../abi/declared/declarations.js";
 import { constantsOf } from "../../abi/header/constants.js";
+import type { HeaderPart } from "../../abi/header/header.js";
 import { type Exported, headerText } from "../../abi/header/header.js";
 import type { Type } from "../../abi/types.js";
+import type { Position } from "../../base/diagnostic.js";
 import { RabiError } from "../../base/diagnostic.js";
+import { warn } from "../../base/host.js";
 import { carriesSources } from "../../compile/c/sources.js";
 import { crateName, hasType, unitLabel } from "../../compile/crate.js";
 import type { Package } from "../../manifest/model.js";
@@ -17,6 +21,7 @@ import type { GeneratedHeader } from "../core/upper-rules.js";
 import { compiledOf, headerOf } from "../core/upper-rules.js";
 import { crateSourceOf, inspectionContext } from "./boundary-sources.js";
 import { asUserError, declarationsOf, requireCrate, typeFactsOf } from "./declarations.js";
+import { itemPath, reexportsOf } from "./header-reexports.js";
 
 export const headerRule = rule(async (plan: Plan, unit: Unit): Promise<GeneratedHeader | undefined> => {
   const { header } = unit.settings;
@@ -28,10 +33,10 @@ export const headerRule = rule(async (plan: Plan, unit: Unit): Promise<Generated
     });
   }
   const { layout } = plan.context;
-  const name = header.value || `${crateName(unit)}.h`;
+  const name = header.value || `${(unit.target.kind === "lib" && unit.settings.outputName) || crateName(unit)}.h`;
   const folder = layout.work(unit, "include");
   const file = path.join(folder, name);
-  const text = await textOf(plan, unit, name).catch(async (error: unknown) => {
+  const text = await textOf(plan, unit, name, header.position).catch(async (error: unknown) => {
     // If the crate does not compile, rustc has the better account.
     await compiledOf(plan, unit);
     return asUserError(error);
@@ -71,36 +76,66 @@ export async function headerFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> 
   return [{ from: header.file, path: path.join(include, header.name) }];
 }
 
-async function textOf(plan: Plan, unit: Unit, name: string): Promise<string> {
+async function textOf(plan: Plan, unit: Unit, name: string, position: Position): Promise<string> {
+  const { host, workspace } = plan.context;
   const { platform } = unit;
+  const { crates, names } = await reexportsOf(plan, unit);
+  const parts = await Promise.all([
+    partOf(plan, unit, () => true),
+    ...[...crates].map(([crate, paths]) => partOf(plan, crate, (item) => paths.has(itemPath(crate, item)))),
+  ]);
+  const types = parts.flatMap(({ exported }) => exported.map(({ type }): Type => type));
+  if (types.length + parts.flatMap(({ constants }) => constants).length === 0) {
+    warn(host, `${name} is empty, since \`${unit.package.name}\` exports nothing`, {
+      position,
+      hint: "mark functions with `#[unsafe(no_mangle)]`, or bring in those of a dependency with `pub use`",
+    });
+  }
+  const config = path.join(unit.package.folder, "cbindgen.toml");
+  if (host.files.isFile(config)) {
+    warn(host, `\`header\` does not follow ${config}, so its names may not be those that C users know`, {
+      position,
+      hint: "without `header`, `rabi install` has cbindgen write it; a step can run cbindgen in every build",
+    });
+  }
+  const target = abiTarget(platform.cfg);
+  return headerText({
+    name,
+    parts,
+    names,
+    facts: await typeFactsOf(plan, [unit], types),
+    target: { ...target, pointerSize: pointerSizeOf(platform), windows: isWindows(target) },
+    guardTypes: workspace.members.some((other) => other !== unit.package && hasHeader(other)),
+    warn: (warning) => host.emit({ type: "diagnostic", diagnostic: warning }),
+  });
+}
+
+/** The chosen exports and constants of one crate. */
+async function partOf(
+  plan: Plan,
+  unit: Unit,
+  isChosen: (item: Pick<Declared, "module" | "name">) => boolean,
+): Promise<HeaderPart> {
   const [crate, declarations, [source]] = await Promise.all([
     requireCrate(plan, unit),
     declarationsOf(plan, unit),
     crateSourceOf(plan, unit),
   ]);
   if (!source) throw new Error(`${crate.crateName} was expanded, yet has no source`);
-  const shown = new Map(declarations.exports.filter(({ hidden }) => !hidden).map((one) => [one.symbol, one]));
+  const shown = new Map(
+    declarations.exports.filter((one) => !one.hidden && isChosen(one)).map((one) => [one.symbol, one]),
+  );
   const entries = source.entries.filter(({ role, symbol }) => role === "definition" && shown.has(symbol));
   const [descriptions, constants] = await Promise.all([
     entries.length > 0 ? source.describe(entries) : [],
-    constantsOf(inspectionContext(plan, platform), crate, declarations),
+    declarations.constants.some(isChosen)
+      ? constantsOf(inspectionContext(plan, unit.platform), crate, declarations)
+      : [],
   ]);
   const exported = entries.map(
     (entry, at) => ({ entry, declared: shown.get(entry.symbol), type: descriptions[at]?.type }) as Exported,
   );
-  const types = exported.map(({ type }): Type => type);
-  const target = abiTarget(platform.cfg);
-  return headerText({
-    name,
-    crate: crate.crateName,
-    source,
-    declarations,
-    exported,
-    constants,
-    facts: await typeFactsOf(plan, [unit], types),
-    target: { ...target, pointerSize: pointerSizeOf(platform), windows: isWindows(target) },
-    guardTypes: plan.context.workspace.members.some((other) => other !== unit.package && hasHeader(other)),
-  });
+  return { crate: crate.crateName, source, declarations, exported, constants: constants.filter(isChosen) };
 }
 
 function hasHeader({ settings: { common, conditional } }: Package): boolean {
