@@ -2,7 +2,11 @@ import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { shortList } from "../base/text.js";
 import { hasType } from "../compile/crate.js";
+import type { Workspace } from "../manifest/model.js";
+import { selectPackages } from "../resolve/selection.js";
 import type { Unit } from "../resolve/unit.js";
+import type { CapiBuild } from "../ship/capi/adapt.js";
+import { adaptToCapi } from "../ship/capi/adapt.js";
 import { type PrefixOptions, prefixOf } from "../ship/prefix.js";
 import { isCLibrary, shipmentsOf } from "../ship/shipments.js";
 import { type InstalledFile, writeShipments } from "../ship/write-files.js";
@@ -23,7 +27,23 @@ export interface InstallResult extends BuildResult {
 
 export async function installWorkspace(host: Host, given: InstallOptions): Promise<InstallResult> {
   const prefix = prefixOf(host, given);
-  const options = { ...given, profile: given.profile ?? "release" };
+  let capi: CapiBuild = { features: [], rustflags: [] };
+  const adapt = (workspace: Workspace): string[] => {
+    const onlyPrograms = !given.lib && (given.bins || given.examples || given.bin?.length || given.example?.length);
+    // The build chooses them again, and warns then.
+    const packages = onlyPrograms
+      ? []
+      : selectPackages(workspace, { ...given, command: "build" }, { ...host, emit: () => {} });
+    capi = adaptToCapi(host, workspace, packages, given.target);
+    return capi.features;
+  };
+  const options = {
+    ...given,
+    profile: given.profile ?? "release",
+    relink: false,
+    adapt,
+    targetRustflags: () => capi.rustflags,
+  };
   return withPlan(host, "build", options, async (plan) => {
     if (!plan.graph.roots.some(isInstallable)) {
       throw new RabiError(`there is nothing to install in ${shortList([...plan.primary].map(({ name }) => name))}`, {

@@ -25,6 +25,8 @@ export interface Suite {
   selector: string;
   /** Whether it is run by Rust's test harness, and takes that one's options. */
   harness: boolean;
+  /** For a test in C or C++: its name, which filters are matched against. */
+  nativeName?: string | undefined;
   command: Command;
 }
 
@@ -81,17 +83,14 @@ function inCargosOrder({ unit: a }: Finished, { unit: b }: Finished): number {
 }
 
 async function suiteOf(plan: Plan, { unit, executable }: Finished): Promise<Suite> {
-  const { kind, name, root = "", harness } = unit.target;
+  const { kind, name, root = "", harness, native } = unit.target;
   const selector = plan.primary.size > 1 ? selectorOf(unit) : targetFlags(unit);
   if (!executable)
     return { kind: "doc", title: name, selector, harness: true, command: await doctestCommand(plan, unit) };
-  const source = path.relative(unit.package.folder, root);
+  const source = native?.sources[0]?.value ?? path.relative(unit.package.folder, root);
   const title = `${kind === "test" || kind === "bench" ? "" : "unittests "}${source} (${displayPath(executable, plan.context.host.cwd)})`;
-  return {
-    kind: "program",
-    title,
-    selector,
-    harness,
-    command: await launchCommand(plan, unit, executable, unit.package.folder),
-  };
+  const command = await launchCommand(plan, unit, executable, unit.package.folder);
+  if (!native) return { kind: "program", title, selector, harness, command };
+  const args = [...command.args, ...native.args];
+  return { kind: "program", title, selector, harness, nativeName: name, command: { ...command, args } };
 }

@@ -1,5 +1,6 @@
 import path from "node:path";
 import { didYouMean } from "../base/suggest.js";
+import { warnOfIdleTables } from "./crate/idle-keys.js";
 import { DEPENDENCY_TABLES, readCfgPicks } from "./dependencies.js";
 import type { Manifest, ManifestFiles } from "./manifest-files.js";
 import type { Package, Target } from "./model.js";
@@ -11,7 +12,9 @@ import {
   buildScriptTargets,
   configureTarget,
   EDITIONS,
+  nativeTargets,
   newTarget,
+  PROGRAM_KINDS,
   programTargets,
   type TargetSearch,
 } from "./targets.js";
@@ -46,9 +49,14 @@ export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Pack
   misplaced?.failAtKey(`\`${misplaced.key}\` belongs to the workspace`, {
     hint: `move it to \`[workspace.metadata.rabi.${misplaced.key}]\``,
   });
-  extras?.checkKeys([...SETTING_KEYS, "dependencies", "target"], !files.quiet);
+  extras?.checkKeys([...SETTING_KEYS, ...PROGRAM_KINDS, "dependencies", "target"], !files.quiet);
   const extraPlatforms = platformTables(extras).map((table) => table.checkKeys(SETTING_KEYS, !files.quiet));
   const pkg = { ...common, ...readSettings(extras, extraPlatforms, folder), strictLink: extras !== undefined };
+  if (extras && !files.quiet) {
+    warnOfIdleTables(pkg, extraPlatforms);
+    const search = { files: files.host.files, folder, edition, switches: fields, tables: extras, owns: () => true };
+    pkg.targets = [...pkg.targets, ...nativeTargets(search, pkg.targets)];
+  }
   for (const entry of extras?.get("dependencies")?.entries() ?? []) addCfgPicks(pkg, entry);
   return pkg;
 }

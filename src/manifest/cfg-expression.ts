@@ -53,6 +53,12 @@ export function parseCondition(text: string, position?: Position): PlatformCondi
   return next < tokens.length ? missing("the end") : condition;
 }
 
+/** Every name and `name="value"` that a condition asks about. */
+export function atomsOf(condition: PlatformCondition): string[] {
+  if ("triple" in condition) return [];
+  return "atom" in condition ? [condition.atom] : condition.operands.flatMap(atomsOf);
+}
+
 /** Whether a key of a `target` table applies to a platform, given the lines of its `rustc --print cfg`. */
 export function matchesPlatform(text: string, platform: { triple: string; cfg: readonly string[] }): boolean {
   const holds = (condition: PlatformCondition): boolean => {

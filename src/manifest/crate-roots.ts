@@ -1,6 +1,8 @@
 // Which source files the crates of one `rabi.toml` start from. Several of them may share a folder.
+
 import path from "node:path";
 import type { FileView } from "../base/file-view.js";
+import { sourceKindOf } from "./crate/source-kinds.js";
 import type { CrateType } from "./model.js";
 import { missingFile, readCrateTypes } from "./targets.js";
 import type { TomlValue } from "./toml/value.js";
@@ -36,8 +38,34 @@ export function layOutCrates(files: FileView, tables: TomlValue[]): CrateLayout[
   });
 }
 
+function states(table: TomlValue, ...keys: string[]): boolean {
+  return [table, ...(table.get("target")?.entries() ?? [])].some((holder) => holder.get(...keys));
+}
+
 function hasSources(table: TomlValue): boolean {
-  return [table, ...(table.get("target")?.entries() ?? [])].some((holder) => holder.get("sources"));
+  return states(table, "sources");
+}
+
+/** Whether a crate has anything to build without Rust. A library may be all headers, and a step may write the code. */
+function standsWithoutRust(table: TomlValue, isLibrary: boolean): boolean {
+  const isNative = (item: TomlValue): boolean => typeof item.data === "string" && sourceKindOf(item.data) !== undefined;
+  const steps = [table, ...(table.get("target")?.entries() ?? [])].flatMap(
+    (holder) => holder.get("steps")?.entries() ?? [],
+  );
+  const outputs = steps.flatMap((step) =>
+    [step.get("stdout"), step.get("outputs")].flatMap((key) => key?.oneOrMore() ?? []),
+  );
+  const programs =
+    table
+      .get("bin")
+      ?.oneOrMore()
+      .flatMap((program) => program.get("path") ?? []) ?? [];
+  if (hasSources(table) || [...outputs, ...programs].some(isNative)) return true;
+  return (
+    isLibrary &&
+    (states(table, "headers") ||
+      (table.get("root")?.data === false && states(table, "include", "steps", "config-header")))
+  );
 }
 
 /** The lower, the better a crate's claim to a file: one with C sources can do without Rust. */
@@ -88,7 +116,7 @@ function layOut(files: FileView, table: TomlValue, claims: Map<string, Claim>): 
   const libraryRoot = library ? (ownLibraryRoot ?? claim(LIBRARY_FILE)) : undefined;
 
   const lacking = library && !libraryRoot ? LIBRARY_FILE : program && !programRoot ? MAIN_FILE : undefined;
-  if (lacking && (!hasSources(table) || (types.includes("proc-macro") && !libraryRoot))) {
+  if (lacking && (!standsWithoutRust(table, !program) || (types.includes("proc-macro") && !libraryRoot))) {
     const wanted = (typeValue ? [lacking] : [MAIN_FILE, LIBRARY_FILE]).join(" or ");
     const other = claims.get(path.join(folder, lacking)) ?? claims.get(path.join(folder, MAIN_FILE));
     table.failAtKey(`the crate \`${table.key}\` has no source`, {

@@ -1,6 +1,7 @@
 // The one model that `rabi.toml` and `Cargo.toml` both become. It is plain data, and every path in it is absolute.
 
 import type { Position } from "../base/diagnostic.js";
+import type { Capi } from "./crate/capi.js";
 import type { ConfigHeader, Step } from "./crate/step-model.js";
 import type { NativeLibrary } from "./native-model.js";
 
@@ -105,6 +106,8 @@ export interface Package {
   strictLink: boolean;
   /** Whether the manifest states a version. */
   versioned: boolean;
+  /** Set while the package is installed as cargo-c would. */
+  capi?: Capi;
 }
 
 export interface Target {
@@ -166,6 +169,8 @@ export interface PerPlatform<Settings> {
 
 /** What rabi knows of a crate beyond cargo's keys. */
 export interface CrateSettings {
+  /** The keys that the manifest has, for a warning where one has no effect. */
+  statedKeys: Located<string>[];
   /** Names of workspace crates. */
   link: Located<string>[];
   /** Globs with `/`, relative to the package's folder. */

@@ -1,5 +1,6 @@
 import path from "node:path";
 import { addTo } from "../base/collections.js";
+import { warnOfIdleRustKeys, warnOfIdleTables } from "./crate/idle-keys.js";
 import { type CrateLayout, LIBRARY_FILE, layOutCrates, MAIN_FILE } from "./crate-roots.js";
 import { DEPENDENCY_TABLES } from "./dependencies.js";
 import type { Manifest, ManifestFiles } from "./manifest-files.js";
@@ -39,7 +40,10 @@ export function readRabiCrates(files: ManifestFiles, manifest: Manifest): Packag
     const owns = (file: string): boolean => owners.get(folder) === layout && !taken.has(file);
     const edition = fieldOf(source, "edition")?.oneOf(EDITIONS) ?? defaultEdition;
     const common = readCommonFields(source, edition, readTargets(source, layout, edition, owns));
-    return { ...common, ...readSettings(table, platforms, folder), strictLink: true };
+    const pkg = { ...common, ...readSettings(table, platforms, folder), strictLink: true };
+    warnOfIdleTables(pkg, platforms);
+    warnOfIdleRustKeys(pkg, table);
+    return pkg;
   });
 }
 
@@ -72,7 +76,7 @@ function readTargets(
   const main = types.includes("bin") ? newTarget("bin", table.key, programRoot, edition) : undefined;
   const programs = programTargets(search, main);
   const mainIsListed = programs.some(
-    ({ kind, name, root }) => kind === "bin" && (name === main?.name || root === main?.root),
+    ({ kind, name, root }) => kind === "bin" && (name === main?.name || (root !== undefined && root === main?.root)),
   );
   return [
     ...(crateTypes.length > 0 ? [library] : []),

@@ -14,6 +14,7 @@ export const SETTING_KEYS = [
 
 export function emptySettings(): CrateSettings {
   return {
+    statedKeys: [],
     link: [],
     sources: [],
     include: [],
@@ -63,6 +64,10 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
   const [versionScript, defines] = [table.get("version-script"), table.get("defines")];
   const [outputName, soversion] = [table.get("output-name"), table.get("soversion")];
   return {
+    statedKeys: table
+      .entries()
+      .filter(({ key }) => SETTING_KEYS.includes(key))
+      .map(({ key, keyPosition }) => ({ value: key, position: keyPosition })),
     link: each("link", (item) => item.located(item.string())),
     sources: each("sources", (item) => item.located(globOf(item))),
     include: each("include", (item) => item.path(folder)),
@@ -141,5 +146,3 @@ function readCfgChoice(entry: TomlValue): CfgChoice {
   if (values.length === 0) entry.require("values").fail("a cfg choice needs at least one value", { hint: "add one" });
   return { ...named, values, default: entry.get("default")?.oneOf(values) };
 }
-
-export { globOf };

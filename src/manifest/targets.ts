@@ -2,6 +2,9 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import type { FileView } from "../base/file-view.js";
 import { didYouMean } from "../base/suggest.js";
+import { warnOfIdleTargetKeys } from "./crate/idle-keys.js";
+import { sourceKindOf } from "./crate/source-kinds.js";
+import { globOf } from "./crate/values.js";
 import type { CrateType, Package, Target, TargetKind } from "./model.js";
 import type { TomlValue } from "./toml/value.js";
 
@@ -68,6 +71,7 @@ export function readCrateTypes(value: TomlValue): CrateType[] {
 export function configureTarget(target: Target, table: TomlValue | undefined): Target {
   if (!table) return target;
   table.checkKeys(TARGET_KEYS);
+  if (table.source.strict) warnOfIdleTargetKeys(target, table);
   const types = table.get("crate-type", "crate_type");
   const mayHaveTypes = target.kind === "lib" || target.kind === "example";
   const stated = types && mayHaveTypes && types.items().length > 0 ? readCrateTypes(types) : target.crateTypes;
@@ -124,7 +128,7 @@ export function programTargets(search: TargetSearch, main: Target | undefined): 
     const declared = tables.flatMap((table) => declaredTarget(search, kind, table, found) ?? []);
     const automatic = search.switches.get(SWITCHES[kind])?.boolean() ?? (search.edition !== "2015" || !tables.length);
     const isNew = (target: Target): boolean =>
-      !declared.some(({ name, root }) => name === target.name || root === target.root);
+      !declared.some(({ name, root }) => name === target.name || (root !== undefined && root === target.root));
     const targets = [...declared, ...(automatic ? found.filter(isNew) : [])];
     checkNames(targets, tables[0] ?? search.switches);
     return targets.sort((a, b) => (a.name < b.name ? -1 : 1));
@@ -159,6 +163,7 @@ function declaredTarget(
     table.get("path")?.path(folder) ??
     found.find((target) => target.name === name)?.root ??
     oldPlaces.map((place) => path.join(folder, place)).find((file) => files.isFile(file));
+  if (root && sourceKindOf(root)) return nativeTarget(search, newTarget(kind, name, undefined, edition), table);
   if (root) return configureTarget(newTarget(kind, name, root, edition), table);
   const message = `cannot find the ${kind} \`${name}\` at ${FOLDERS[kind]}/${name}.rs or ${FOLDERS[kind]}/${name}/main.rs`;
   const names = found.map((target) => target.name);
@@ -170,6 +175,40 @@ function declaredTarget(
   return { ...configureTarget(newTarget(kind, name, undefined, edition), table), absent: nameValue.position };
 }
 
+const NATIVE_TARGET_KEYS = ["name", "path", "sources", "required-features"];
+
+/** A program, test, example or bench whose `path` is in C or C++. */
+function nativeTarget({ files, folder }: TargetSearch, target: Target, table: TomlValue): Target {
+  const isRun = target.kind === "test" || target.kind === "bench";
+  table.checkKeys([...NATIVE_TARGET_KEYS, ...(isRun ? ["args", target.kind] : [])]);
+  const main = table.require("path");
+  if (!files.isFile(main.path(folder))) missingFile(files, main, main.path(folder));
+  const sources = [main, ...(table.get("sources")?.items() ?? [])].map((item) => item.located(globOf(item)));
+  return {
+    ...target,
+    requiredFeatures: table.get("required-features")?.strings() ?? [],
+    test: target.test && (table.get("test")?.boolean() ?? true),
+    bench: target.bench && (table.get("bench")?.boolean() ?? true),
+    harness: false,
+    native: { sources, args: table.get("args")?.strings() ?? [] },
+  };
+}
+
+/** Under `[package.metadata.rabi]`, where cargo does not take them for Rust. */
+export function nativeTargets(search: TargetSearch, others: readonly Target[]): Target[] {
+  return PROGRAM_KINDS.flatMap((kind) => {
+    const tables = search.tables.get(kind)?.items() ?? [];
+    const targets = tables.flatMap((table) => {
+      const main = table.require("path");
+      if (!sourceKindOf(main.slashed()))
+        main.fail("this is no C or C++ source", { hint: `one in Rust goes in \`[[${kind}]]\`` });
+      return declaredTarget(search, kind, table, []) ?? [];
+    });
+    if (tables[0]) checkNames([...others.filter((other) => other.kind === kind), ...targets], tables[0]);
+    return targets;
+  });
+}
+
 /** These lie beside the built programs, so no program can have their names. */
 export const OUTPUT_FOLDERS = ["deps", "examples", "build", "incremental"];
 
@@ -179,7 +218,9 @@ function checkNames(targets: Target[], origin: TomlValue): void {
     const twin = seen.get(target.name);
     if (twin) {
       origin.failAtKey(`there is more than one ${target.kind} named \`${target.name}\``, {
-        notes: [`they are ${twin.root} and ${target.root}`],
+        notes: [
+          `they are ${[twin, target].map(({ root, native }) => root ?? native?.sources[0]?.value).join(" and ")}`,
+        ],
         hint: "rename one of them",
       });
     }

@@ -1,11 +1,12 @@
 import { memoize, reachable } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import type { CrateType } from "../manifest/model.js";
+import type { CrateSettings, CrateType } from "../manifest/model.js";
 import { emptySettings } from "../manifest/settings.js";
 import type { CfgChoices } from "./cfg-choices.js";
 import { emitsOnlyMetadata } from "./mode.js";
 import { type Context, type CrateNeed, type Need, type NeedSources, Needs, type ScriptNeed } from "./needs.js";
+import { settingsOn } from "./platform.js";
 import type { Profiles } from "./profiles.js";
 import type { Lto, Platform, Profile, ScriptRun, Unit } from "./unit.js";
 
@@ -153,7 +154,7 @@ export class UnitBuilder {
       lto,
       features: this.#features(need),
       cfgs,
-      settings: isScript ? emptySettings() : graph.settingsOf(pkg, context.platform),
+      settings: isScript ? emptySettings() : this.#settings(need, cfgs),
       dependencies,
       linkEdges: [],
       script,
@@ -163,6 +164,16 @@ export class UnitBuilder {
     if (unit.forHost) this.store.contexts.set(unit, context);
     unit.forHost &&= context.host;
     return unit;
+  }
+
+  /** The crate's own features and cfg choices select tables too, but not for `link`, which is needed to settle those. */
+  #settings(need: CrateNeed, cfgs: string[]): CrateSettings {
+    const { pkg, context } = need;
+    const plain = this.sources.graph.settingsOf(pkg, context.platform);
+    if (pkg.settings.conditional.length === 0) return plain;
+    const { triple, cfg } = context.platform;
+    const features = this.#features(need).map((feature) => `feature="${feature}"`);
+    return { ...settingsOn({ triple, cfg: [...cfg, ...features, ...cfgs] }, pkg.settings), link: plain.link };
   }
 
   #makeRun(need: ScriptNeed): ScriptRun {

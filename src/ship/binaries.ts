@@ -1,7 +1,7 @@
 // What loads a library of the workspace is linked once more, so that it looks in the prefix and not in the build.
 
 import path from "node:path";
-import { reachable } from "../base/collections.js";
+import { reachable, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { isInside, relativePath } from "../base/paths.js";
 import type { FoundLibrary } from "../link/find-library.js";
@@ -22,7 +22,13 @@ export async function programShipments(plan: Plan, prefix: Prefix, unit: Unit): 
 
 /** A system without run paths finds a library beside the program. */
 export function sharedLibraryFolder(prefix: Prefix, unit: Unit): string {
-  return rulesFor(unit.platform.triple).loaderPath === "PATH" ? prefix.bin : prefix.lib;
+  const folder = libraryFolder(prefix, unit);
+  return rulesFor(unit.platform.triple).loaderPath === "PATH" && folder === prefix.lib ? prefix.bin : folder;
+}
+
+/** A plug-in may have a folder of its own. */
+export function libraryFolder(prefix: Prefix, unit: Unit): string {
+  return path.join(prefix.lib, unit.package.capi?.library.subdirectory ?? "");
 }
 
 export async function sharedLibraryShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
@@ -59,8 +65,10 @@ async function linkFor(
   const carried = along.flatMap(({ file }) => carriedShipments(plan, prefix, unit, file));
   if (origin === undefined || loaded.length + along.length === 0) return { from: built, carried };
 
-  const own = [origin, relativePath(path.dirname(destination), prefix.lib)].filter(Boolean).join("/");
-  const installed = (): string[] => [own, ...privateFolders(found.filter((library) => !along.includes(library)))];
+  const own = unique([prefix.lib, ...loaded.map((library) => libraryFolder(prefix, library.unit))]).map((folder) =>
+    [origin, relativePath(path.dirname(destination), folder)].filter(Boolean).join("/"),
+  );
+  const installed = (): string[] => [...own, ...privateFolders(found.filter((library) => !along.includes(library)))];
   const output = plan.context.layout.work(unit, "install", path.basename(destination));
   return { from: await link(plan, unit, output, { linked: undefined, final: undefined, installed }), carried };
 }

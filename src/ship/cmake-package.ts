@@ -15,18 +15,26 @@ export function cmakePackage(library: Library, prefix: Prefix): Record<string, s
   };
 }
 
-function configFile({ name, hasHeaders, shared, static: archive }: Library, prefix: Prefix, folder: string): string {
+function configFile(library: Library, prefix: Prefix, folder: string): string {
+  const { name, shared, static: archive } = library;
   const located = (file: string): string => {
     if (isInside(file, prefix.lib)) return below("${_rabi_lib}", relativePath(prefix.lib, file));
     return isInside(file, prefix.root) ? below("${_rabi_prefix}", relativePath(prefix.root, file)) : escaped(file);
+  };
+  // CMake drops a definition that has parameters or a `#`, so those go as options.
+  const defines = [...library.defines].map(([macro, text]) => `${macro}=${text}`);
+  const isPlain = (define: string): boolean => !/^[^=]*\(|#/.test(define);
+  const listed = (items: string[]): string => items.map((item) => escaped(item.replaceAll("$<", "$<1:$><"))).join(";");
+  const usage = {
+    INTERFACE_INCLUDE_DIRECTORIES: library.includeFolders.map(located).join(";"),
+    INTERFACE_COMPILE_DEFINITIONS: listed(defines.filter(isPlain)),
+    INTERFACE_COMPILE_OPTIONS: listed(defines.filter((define) => !isPlain(define)).map((define) => `-D${define}`)),
   };
   const target = (alias: string, type: string, properties: Record<string, string | false | undefined>): string[] => [
     `if(NOT TARGET ${name}::${alias})`,
     `  add_library(${name}::${alias} ${type} IMPORTED)`,
     `  set_target_properties(${name}::${alias} PROPERTIES`,
-    ...Object.entries({ ...properties, INTERFACE_INCLUDE_DIRECTORIES: hasHeaders && located(prefix.include) }).flatMap(
-      ([key, value]) => (value ? [`    ${key} "${value}"`] : []),
-    ),
+    ...Object.entries({ ...properties, ...usage }).flatMap(([key, value]) => (value ? [`    ${key} "${value}"`] : [])),
     "  )",
     "endif()",
     "",

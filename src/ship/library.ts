@@ -7,7 +7,14 @@ export interface Library {
   description: string;
   homepage: string;
   pointerSize: number;
-  hasHeaders: boolean;
+  /** Where the library's files lie. */
+  folder: string;
+  /** What a user's compiler must search; none for a library without headers. */
+  includeFolders: string[];
+  /** The macros that its headers must be read with. */
+  defines: ReadonlyMap<string, string>;
+  /** Of the `.pc` file. */
+  pkgConfig: { name: string; version: string; requires: string; requiresPrivate: string };
   shared: { file: string; soname: string | undefined; importLibrary: string | undefined } | undefined;
   static: ({ file: string } & Pick<StaticNeeds, "folders" | "flags">) | undefined;
 }

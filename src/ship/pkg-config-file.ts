@@ -13,13 +13,21 @@ export function pkgConfigFile(library: Library, prefix: Prefix): string {
     ...folders.filter((folder) => folder !== prefix.lib).map((folder) => `-L${below(folder)}`),
     ...flags.flat().map(word),
   ];
-  const own = ["-L${libdir}", `-l${word(library.name)}`];
+  const from = (variable: string, top: string, folder: string): string =>
+    [`\${${variable}}`, word(relativePath(top, folder))].filter(Boolean).join("/");
+  const cflags = [
+    ...library.includeFolders.map((folder) => `-I${from("includedir", prefix.include, folder)}`),
+    ...[...library.defines].map(([name, text]) => word(`-D${name}=${text}`)),
+  ];
+  const own = [`-L${from("libdir", prefix.lib, library.folder)}`, `-l${word(library.name)}`];
   const fields = {
-    Name: library.name,
+    Name: prose(library.pkgConfig.name),
     Description: prose(library.description) || `The ${library.name} library`,
     URL: prose(library.homepage),
-    Version: library.version,
-    Cflags: library.hasHeaders ? "-I${includedir}" : "",
+    Version: prose(library.pkgConfig.version),
+    Requires: prose(library.pkgConfig.requires),
+    "Requires.private": prose(library.pkgConfig.requiresPrivate),
+    Cflags: cflags.join(" "),
     // Without a shared library every link is a static one, whether or not pkg-config is told so.
     Libs: [...own, ...(library.shared ? [] : needs)].join(" "),
     "Libs.private": needs.join(" "),

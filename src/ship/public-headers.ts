@@ -3,32 +3,52 @@ import path from "node:path";
 import { warn } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { filesBelow } from "../base/walk.js";
+import { outputName } from "../compile/output-name.js";
 import type { Plan } from "../plan/core/plan.js";
 import { headerOf } from "../plan/core/upper-rules.js";
 import { includesOf } from "../plan/native/c.js";
+import { publicFolders, publicHeadersOf } from "../plan/native/public-headers.js";
 import type { Unit } from "../resolve/unit.js";
 import { isLeftBehind } from "./binaries.js";
+import { cbindgenConfigOf, cbindgenHeader, INSTALL_CBINDGEN } from "./capi/cbindgen.js";
 import type { Prefix } from "./prefix.js";
 import type { Shipment } from "./write-files.js";
 
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+)$/;
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*([<"])([^>"\n]+)[>"]/gm;
 
-/** The generated header, those in the crate's `include` folders, and the workspace's headers that these include. */
+/**
+ * The generated header, those that `headers` names or else all in the crate's `include` folders, and the workspace's
+ * headers that these include.
+ */
 export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
   const { host, layout } = plan.context;
   const isOurs = (folder: string): boolean => isLeftBehind(plan, folder) || isInside(folder, unit.package.folder);
-  const [generated, includes] = await Promise.all([headerOf(plan, unit), includesOf(plan, unit)]);
+  const [generated, includes, named] = await Promise.all([
+    headerOf(plan, unit),
+    includesOf(plan, unit),
+    publicHeadersOf(plan, unit),
+  ]);
   const searched = includes.filter(isOurs);
+  // A folder that is both holds public headers too.
+  const closed = unit.settings.privateInclude.filter((folder) => !publicFolders(unit).includes(folder));
+  const isPrivate = (file: string): boolean => {
+    const [nearest] = searched.filter((folder) => isInside(file, folder)).sort((a, b) => b.length - a.length);
+    return nearest !== undefined && closed.includes(nearest);
+  };
 
   const headers = new Map<string, { file: string; name: string }>();
   const add = (file: string, name: string): void => void headers.set(`${name}\0${file}`, { file, name });
-  if (generated) add(generated.file, generated.name);
-  for (const folder of unit.settings.include.filter(isOurs)) {
+  // cargo-c's rules place the generated header themselves.
+  if (generated && !unit.package.capi) add(generated.file, generated.name);
+  for (const { file, name } of named) add(file, name);
+  for (const folder of named.length > 0 ? [] : unit.settings.include.filter(isOurs)) {
     const files = filesBelow(host.files, folder, { onePackage: true, except: layout.target });
     // With the prefix inside the folder, the last installation would be installed again below itself.
     const earlier = [prefix.include, prefix.stage ?? []].flat().filter((top) => !isInside(folder, top));
-    for (const file of files.filter((one) => HEADER.test(one) && !earlier.some((top) => isInside(one, top)))) {
+    for (const file of files.filter(
+      (one) => HEADER.test(one) && !isPrivate(one) && !earlier.some((top) => isInside(one, top)),
+    )) {
       add(file, path.relative(folder, file));
     }
   }
@@ -38,7 +58,10 @@ export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): P
       const elsewhere = searched.map((folder) => ({ file: path.join(folder, written), name: path.normalize(written) }));
       const found = [...(quote === '"' ? [beside] : []), ...elsewhere].find((one) => host.files.isFile(one.file));
       if (!found) continue;
-      if (isInside(path.join(prefix.include, found.name), prefix.include)) add(found.file, found.name);
+      if (isPrivate(found.file) && !named.some((one) => one.file === found.file)) {
+        const hint = "move that file out of `private-include`, or keep the `#include` from the library's users";
+        warn(host, `${name} includes "${written}", which is private and is not installed`, { hint });
+      } else if (isInside(path.join(prefix.include, found.name), prefix.include)) add(found.file, found.name);
       else {
         const message = `${name} includes "${written}", which has no place in ${prefix.include}`;
         const hint = "move that file into one of the crate's `include` folders";
@@ -46,10 +69,23 @@ export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): P
       }
     }
   }
+  if (headers.size === 0 && !unit.package.capi) return cbindgenShipments(plan, prefix, unit);
   return [...headers.values()].map(({ file, name }) => ({
     path: path.join(prefix.include, name),
     from: file,
     kind: "header",
     crate: unit.package.name,
   }));
+}
+
+/** For a library whose manifest names no header, while a `cbindgen.toml` lies beside it. */
+async function cbindgenShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
+  const { host } = plan.context;
+  const crate = unit.package.name;
+  const config = unit.target.root && unit.settings.header !== false && cbindgenConfigOf(host, unit.package);
+  const text = config && (await cbindgenHeader(plan, unit, config));
+  if (text) return [{ path: path.join(prefix.include, `${outputName(unit)}.h`), text, kind: "header", crate }];
+  if (config)
+    warn(host, `\`${crate}\` is installed with no header, since \`cbindgen\` is missing`, { hint: INSTALL_CBINDGEN });
+  return [];
 }

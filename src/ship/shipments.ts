@@ -1,6 +1,8 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import { crateName, hasType } from "../compile/crate.js";
+import { publicDefinesOf, visibleCrates } from "../compile/c/flags.js";
+import { hasType } from "../compile/crate.js";
+import { outputName } from "../compile/output-name.js";
 import type { Plan } from "../plan/core/plan.js";
 import { gather } from "../plan/core/rule.js";
 import { sharedLibraryNames } from "../plan/core/shared-libraries.js";
@@ -9,7 +11,8 @@ import { loadedLibraries } from "../plan/link/products.js";
 import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import type { Unit } from "../resolve/unit.js";
 import { pointerSizeOf } from "../toolchain/cfg.js";
-import { programShipments, sharedLibraryFolder, sharedLibraryShipments } from "./binaries.js";
+import { libraryFolder, programShipments, sharedLibraryFolder, sharedLibraryShipments } from "./binaries.js";
+import { capiShipments } from "./capi/assets.js";
 import { cmakePackage } from "./cmake-package.js";
 import type { Library } from "./library.js";
 import { pkgConfigFile } from "./pkg-config-file.js";
@@ -38,31 +41,42 @@ export async function shipmentsOf(plan: Plan, prefix: Prefix, finished: readonly
 
 /** What it takes to build against a library. */
 async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Finished): Promise<Shipment[]> {
-  const { name: crate, version, variables, strictLink } = unit.package;
+  const { name: crate, variables, strictLink, capi } = unit.package;
+  const [name, folder] = [outputName(unit), libraryFolder(prefix, unit)];
+  const version = unit.settings.libraryVersion ?? unit.package.version;
   const inLib = (from: string): Shipment => {
-    return { path: path.join(prefix.lib, path.basename(from)), from, kind: "static-library", crate };
+    return { path: path.join(folder, path.basename(from)), from, kind: "static-library", crate };
   };
   const archive = hasType(unit, "staticlib") ? inLib((await staticLibraryOf(plan, unit)).file) : undefined;
   const needs = archive && (await staticNeeds(plan, prefix, unit));
-  const imports = files.filter((file) => /\.dll\.(a|lib)$/.test(file)).map(inLib);
-  const headers = await headerShipments(plan, prefix, unit);
+  const imports = files
+    .filter((file) => /\.dll\.(a|lib)$/.test(file) && capi?.library.importLibrary !== false)
+    .map(inLib);
+  const headers = [
+    ...(await headerShipments(plan, prefix, unit)),
+    ...(capi ? await capiShipments(plan, prefix, unit, capi) : []),
+  ];
+  const hasHeaders = capi ? capi.header.enabled : headers.length > 0;
   const { full, loaded } = sharedLibraryNames(unit);
   const shared = {
     file: path.join(sharedLibraryFolder(prefix, unit), full),
-    soname: strictLink ? loaded : undefined,
+    soname: strictLink || unit.settings.soversion !== undefined ? loaded : undefined,
     importLibrary: imports[0]?.path,
   };
   const library: Library = {
-    name: crateName(unit),
+    name,
     version,
-    description: variables.CARGO_PKG_DESCRIPTION ?? "",
+    description: capi?.pkgConfig.description ?? variables.CARGO_PKG_DESCRIPTION ?? "",
     homepage: variables.CARGO_PKG_HOMEPAGE ?? "",
     pointerSize: pointerSizeOf(unit.platform),
-    hasHeaders: headers.length > 0,
+    folder,
+    includeFolders: hasHeaders ? [path.join(prefix.include, capi?.pkgConfig.includeFolder ?? "")] : [],
+    defines: publicDefinesOf(visibleCrates(unit)),
+    pkgConfig: capi?.pkgConfig ?? { name, version, requires: "", requiresPrivate: "" },
     shared: hasType(unit, "cdylib") ? shared : undefined,
     static: archive && needs && { ...needs, file: archive.path },
   };
-  const pkgConfig = path.join(prefix.lib, "pkgconfig", `${library.name}.pc`);
+  const pkgConfig = path.join(prefix.lib, "pkgconfig", `${capi?.pkgConfig.filename ?? name}.pc`);
   return [
     ...(archive ? [archive] : []),
     ...(needs?.carried ?? []),

@@ -1,13 +1,13 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import { crateName } from "../compile/crate.js";
+import { outputName } from "../compile/output-name.js";
 import { type FoundLibrary, findLibrary } from "../link/find-library.js";
 import type { LibraryRequest } from "../link/library-request.js";
 import { parseLinkLine } from "../link/link-line.js";
 import type { Plan } from "../plan/core/plan.js";
 import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import type { Unit } from "../resolve/unit.js";
-import { carriedShipments, isCarried, isLeftBehind } from "./binaries.js";
+import { carriedShipments, isCarried, isLeftBehind, libraryFolder } from "./binaries.js";
 import type { Prefix } from "./prefix.js";
 import type { Shipment } from "./write-files.js";
 
@@ -30,8 +30,8 @@ export async function staticNeeds(plan: Plan, prefix: Prefix, unit: Unit): Promi
   const items = parseLinkLine(library.arguments, context.workspace.root, context.tools(unit.platform).style);
   const named = [...library.folders, ...items.flatMap((item) => (item.kind === "folder" ? [item.folder] : []))];
   const needs: StaticNeeds = {
-    folders: library.sharedUnits.length > 0 ? [prefix.lib] : [],
-    flags: library.sharedUnits.map((other) => [`-l${crateName(other)}`]),
+    folders: library.sharedUnits.map((other) => libraryFolder(prefix, other)),
+    flags: library.sharedUnits.map((other) => [`-l${outputName(other)}`]),
     carried: [],
   };
 

@@ -1,11 +1,13 @@
-import { chmodSync, lstatSync, mkdirSync, readFileSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
+import { chmodSync, lstatSync, mkdirSync, readFileSync, readlinkSync, rmSync } from "node:fs";
 import path from "node:path";
 import { RabiError, systemErrorCode } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { makeLink } from "../base/links.js";
 import { replaceFile, writeIfChanged } from "../base/write-file.js";
 import type { Prefix } from "./prefix.js";
 
-export type InstalledKind = "program" | "shared-library" | "static-library" | "header" | "pkg-config" | "cmake";
+export type InstalledKind =
+  "program" | "shared-library" | "static-library" | "header" | "pkg-config" | "cmake" | "data";
 
 export interface InstalledFile {
   /** Where it was written, `DESTDIR` included. */
@@ -72,6 +74,6 @@ function write(shipment: Shipment): void {
     // The umask may have taken bits away, and an unchanged file was not written.
     chmodSync(file, mode);
   } else if (!isLink || readlinkSync(file) !== shipment.linkTo) {
-    replaceFile(file, (temporary) => symlinkSync(shipment.linkTo, temporary));
+    replaceFile(file, (temporary) => makeLink(shipment.linkTo, temporary));
   }
 }

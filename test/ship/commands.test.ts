@@ -23,7 +23,7 @@ test("docs/commands.md has just the commands and flags that there are", () => {
     .flatMap((section) => {
       const [, extent, listed] = /^Build flags: (all|only)([^.]*)\./m.exec(section) ?? [];
       const taken = shared.filter(([long]) => extent && flagsIn(listed).includes(long) === (extent === "only"));
-      const names = section.split("\n")[0].match(/(?<=`rabi )\w+/g);
+      const names = section.split("\n")[0].match(/(?<=`rabi )[\w-]+/g);
       return names.map((name) => [name, [...taken, ...rowsOf(section)].map((row) => row.join(" ")).sort()]);
     });
   const real = COMMANDS.map(({ name, flags }) => [

@@ -1,3 +1,4 @@
+import { chooseNativeTest } from "../../api/native-tests.js";
 import { buildSuites, type Suite } from "../../api/programs.js";
 import { diagnostic, RabiError } from "../../base/diagnostic.js";
 import { counted } from "../../base/text.js";
@@ -66,15 +67,29 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
   });
 }
 
-function runSuite(
-  { reporter, style, terminal }: Console,
-  { kind, title, harness, command }: Suite,
-  given: string[],
-): Promise<Exit> {
+function runSuite(console: Console, suite: Suite, given: string[]): Promise<Exit> {
+  const { reporter, style, terminal } = console;
+  const { kind, title, harness, nativeName, command } = suite;
+  if (nativeName !== undefined) return runNativeTest(console, suite, nativeName, given);
   const args = [...given, ...(harness && style.verbosity < 0 ? ["--quiet"] : [])];
   reporter.status(kind === "doc" ? "Doc-tests" : "Running", title);
   const passed = kind === "doc" ? args.flatMap((arg) => ["--test-args", arg]) : args;
   return launch(terminal, { ...command, args: [...command.args, ...passed] });
+}
+
+async function runNativeTest(
+  { reporter, terminal }: Console,
+  { title, command }: Suite,
+  name: string,
+  given: string[],
+): Promise<Exit> {
+  const { action, args } = chooseNativeTest(name, given);
+  if (action === "list") terminal.out(`${name}: test\n`);
+  if (action !== "run") return 0;
+  reporter.status("Running", title);
+  const exit = await launch(terminal, { ...command, args: [...command.args, ...args] });
+  terminal.out(`test ${name} ... ${exit === 0 ? "ok" : "FAILED"}\n`);
+  return exit;
 }
 
 export const test = testCommand("test", "Build and run the unit, integration and documentation tests");

@@ -9,8 +9,10 @@ import { isBare } from "../../toolchain/cfg.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { toolchainVariables } from "../package-env.js";
-import { cProfileFlags } from "../profile-flags.js";
+import { cProfileFlags, fatLtoFlags } from "../profile-flags.js";
+import { defineFlags, languageFlags, publicDefinesOf, visibleCrates } from "./flags.js";
 import { cInputs } from "./inputs.js";
+import type { Nasm } from "./nasm.js";
 import type { NativeSource } from "./sources.js";
 
 /** How one language of one crate is compiled. */
@@ -21,6 +23,8 @@ export interface CInvocation {
   args: string[];
   keyInputs: Record<string, string>;
   systemFolders: string[];
+  /** For a `.asm` file, which `driver` never sees. */
+  nasm?: Nasm;
 }
 
 export interface CObject {
@@ -38,12 +42,11 @@ export async function cInvocation(
   const { workspace, layout } = context;
   const tools = context.tools(unit.platform);
   const [driver, systemFolders] = await Promise.all([tools.compiler(language), tools.headerFolders(language)]);
-  const { defines, cflags } = unit.settings;
   const preprocessed = language !== "llvm-ir";
   const chosen = [
-    ...(preprocessed ? Object.entries(defines).map(([name, value]) => `-D${name}=${value}`) : []),
+    ...(preprocessed ? defineFlags(unit) : []),
     ...(preprocessed ? flags : []),
-    ...cflags.filter((flag) => suits(flag, language)),
+    ...languageFlags(unit, language),
     ...tools.environmentFlags(language),
   ];
   const { flavor } = rulesFor(unit.platform.triple);
@@ -61,17 +64,21 @@ export async function cInvocation(
       ...[`-ffile-prefix-map=${workspace.root}=.`, `-ffile-prefix-map=${layout.target}=./target`],
       ...(preprocessed ? includes.map((folder) => `-I${argumentPath(folder, workspace.root)}`) : []),
       ...chosen,
+      ...fatLtoFlags(chosen, driver.family),
     ],
     keyInputs: { "the C compiler": driver.identity, "the C flags": chosen.join("\n") },
     systemFolders,
   };
 }
 
-/** One `cflags` serves a crate's C and C++, so each takes only the `-std` that is meant for it. */
-function suits(flag: string, language: NativeSource["language"]): boolean {
-  return (
-    !flag.startsWith("-std=") || (language === "c++" ? flag.includes("++") : language === "c" && !flag.includes("++"))
-  );
+/** A language's invocation with one source's own flags, which come last and so count over all others. */
+export function withFileFlags(invocation: CInvocation, { flags }: NativeSource): CInvocation {
+  if (flags.length === 0) return invocation;
+  return {
+    ...invocation,
+    args: [...invocation.args, ...flags, ...fatLtoFlags(flags, invocation.driver.family)],
+    keyInputs: { ...invocation.keyInputs, "the file's flags": flags.join("\n") },
+  };
 }
 
 /** The folder for a crate's objects. Units that compile the same sources the same way share it. */
@@ -85,6 +92,13 @@ export function objectFolder({ layout, workspace }: BuildContext, unit: Unit, in
     debugAssertions,
     unit.profile.crossLanguageLto,
     unit.script?.id,
+    // A table such as `cfg(feature = "x")` may change the sources, the flags, or a define that is handed down.
+    ...visibleCrates(unit).flatMap((crate) =>
+      crate.package.settings.conditional.length > 0 && crate.features.length + crate.cfgs.length > 0
+        ? [[crate.package.id, crate.features, crate.cfgs]]
+        : [],
+    ),
+    ...publicDefinesOf(visibleCrates(unit)).keys(),
     seen,
   ]);
   return layout.workFor(unit.platform, `${unit.package.name}-c-${variant}`);
@@ -92,14 +106,19 @@ export function objectFolder({ layout, workspace }: BuildContext, unit: Unit, in
 
 /** Resolves to the compiler's warnings. */
 export function cCompileAction(context: BuildContext, { source, invocation, object }: CObject): Action<string> {
-  const { cwd, driver, systemFolders } = invocation;
+  const { cwd, driver, systemFolders, nasm } = invocation;
   const depFile = `${object}.d`;
   const shown = displayPath(source.file, cwd);
+  const input = argumentPath(source.file, cwd);
   const args = [...invocation.args, "-MD", "-MF", depFile, "-MT", "object", "-c", "-o", object];
   return {
     id: `cc ${path.relative(context.layout.target, object)}`,
     label: { verb: "Compiling", subject: shown },
-    commands: [{ program: driver.program, args: [...args, "-x", source.dialect, argumentPath(source.file, cwd)], cwd }],
+    commands: [
+      nasm
+        ? { program: nasm.program, args: [...nasm.args, "-MD", depFile, "-MT", "object", "-o", object, input], cwd }
+        : { program: driver.program, args: [...args, "-x", source.dialect, input], cwd },
+    ],
     // Compilers take their folder's name from this, and only the real one is remapped.
     unkeyedEnv: { ...toolchainVariables(context), PWD: cwd },
     inputs: [source.file],

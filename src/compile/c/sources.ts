@@ -1,31 +1,25 @@
 import path from "node:path";
 import { TAG_FILE } from "../../base/cache-root.js";
+import type { Position } from "../../base/diagnostic.js";
 import { RabiError } from "../../base/diagnostic.js";
+import type { FileView } from "../../base/file-view.js";
 import { glob } from "../../base/glob.js";
 import { warn } from "../../base/host.js";
+import { didYouMean } from "../../base/suggest.js";
+import type { SourceKind } from "../../manifest/crate/source-kinds.js";
+import { SOURCE_EXTENSIONS, sourceKindOf } from "../../manifest/crate/source-kinds.js";
+import type { Step } from "../../manifest/crate/step-model.js";
 import type { Located, Package } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
-import type { Language } from "../../toolchain/native-tools.js";
 import type { BuildContext } from "../context.js";
 
-export interface NativeSource {
+export interface NativeSource extends SourceKind {
   file: string;
-  language: Language;
-  /** The compiler's `-x` name for it. */
-  dialect: string;
+  /** Where the manifest names it. */
+  position: Position;
+  /** Its `file-flags`. */
+  flags: string[];
 }
-
-const DIALECTS = new Map<string, [Language, string]>([
-  [".c", ["c", "c"]],
-  ...[".cc", ".cpp", ".cxx", ".c++", ".C"].map((extension): [string, [Language, string]] => [
-    extension,
-    ["c++", "c++"],
-  ]),
-  [".s", ["assembly", "assembler"]],
-  [".S", ["assembly", "assembler-with-cpp"]],
-  [".sx", ["assembly", "assembler-with-cpp"]],
-  [".ll", ["llvm-ir", "ir"]],
-]);
 
 /** A package's `sources` belong to its library, or without one to each of its programs. */
 export function carriesSources(unit: Unit): boolean {
@@ -33,29 +27,84 @@ export function carriesSources(unit: Unit): boolean {
   return kind === "lib" || (kind !== "build-script" && !unit.package.targets.some((target) => target.kind === "lib"));
 }
 
-/** The files that `sources` names. A wildcard passes over headers and other files that no compiler takes. */
-export function nativeSources(context: BuildContext, unit: Unit): NativeSource[] {
-  const { sources } = unit.settings;
-  const excluded = sources.map(({ value }) => value).filter((pattern) => pattern.startsWith("!"));
-  const found = new Map<string, NativeSource>();
-  for (const pattern of sources.filter(({ value }) => !value.startsWith("!"))) {
-    const matches = matchingFiles(context, unit.package, [pattern.value]).filter((file) =>
-      DIALECTS.has(path.extname(file)),
-    );
+/** Whether a unit may have C or assembly, written or generated. */
+export function hasNativeSources({ settings, target }: Unit): boolean {
+  return settings.sources.length > 0 || target.native !== undefined || settings.steps.some(mayMakeSources);
+}
+
+export function mayMakeSources({ compile, outputs }: Step): boolean {
+  return compile && outputs.some(({ value }) => value.endsWith("/") || sourceKindOf(value));
+}
+
+/** The rest of a pattern that starts with `{out}/`. */
+export function inOutDir(pattern: string): string | undefined {
+  return pattern.match(/^\{out\}\/(.*)$/s)?.[1];
+}
+
+/**
+ * The files that `patterns` name. A wildcard passes over headers and other files that no compiler takes.
+ * With `{out}/`, a pattern starts in `outDir`.
+ */
+export function matchingSources(
+  context: BuildContext,
+  unit: Unit,
+  patterns: readonly Located<string>[],
+  outDir: string | undefined,
+): Located<string>[] {
+  const excluded = patterns.map(({ value }) => value).filter((pattern) => pattern.startsWith("!"));
+  return patterns.flatMap((pattern) => {
+    if (pattern.value.startsWith("!")) return [];
+    const generated = inOutDir(pattern.value);
+    const from = generated === undefined ? unit.package : outDir && { folder: outDir };
+    const match = (...more: string[]): string[] =>
+      from ? matchingFiles(context, from, [generated ?? pattern.value, ...more]).filter(sourceKindOf) : [];
+    const matches = match();
     if (matches.length === 0) complain(context, unit, pattern);
-    const kept =
-      excluded.length > 0 ? new Set(matchingFiles(context, unit.package, [pattern.value, ...excluded])) : undefined;
-    for (const file of matches.filter((match) => kept?.has(match) ?? true)) {
-      refuseResponseFile(context, file, pattern);
-      const [language = "c", dialect = "c"] = DIALECTS.get(path.extname(file)) ?? [];
-      found.set(file, { file, language, dialect });
-    }
-  }
-  return [...found.values()];
+    const kept = excluded.length > 0 ? match(...excluded) : matches;
+    for (const file of kept) refuseResponseFile(context, file, pattern);
+    return kept.map((file) => ({ value: file, position: pattern.position }));
+  });
+}
+
+/** The files that a pattern of `file-flags` could mean. Like the crate's own, a generated one goes by its plain name too. */
+export function flaggedFiles(context: BuildContext, unit: Unit, pattern: string, outDir: string | undefined): string[] {
+  const generated = inOutDir(pattern);
+  return [
+    ...(generated === undefined ? matchingFiles(context, unit.package, [pattern]) : []),
+    ...(outDir ? matchingFiles(context, { folder: outDir }, [generated ?? pattern]) : []),
+  ].filter(sourceKindOf);
+}
+
+/** Each file once, with its language and its own flags. */
+export function nativeSources(
+  context: BuildContext,
+  unit: Unit,
+  files: readonly Located<string>[],
+  outDir: string | undefined,
+): NativeSource[] {
+  const flagged = unit.settings.fileFlags.map(({ pattern, flags }) => ({
+    files: new Set(flaggedFiles(context, unit, pattern.value, outDir)),
+    flags,
+  }));
+  return [...new Map(files.map(({ value, position }) => [value, position]))].flatMap(([file, position]) => {
+    const kind = sourceKindOf(file);
+    const flags = flagged.flatMap((entry) => (entry.files.has(file) ? entry.flags : []));
+    return kind ? [{ ...kind, file, position, flags }] : [];
+  });
+}
+
+export function missingFileError(files: FileView, { value: file, position }: Located<string>): RabiError {
+  const neighbours = files.list(path.dirname(file)).map((entry) => entry.name);
+  const hint = didYouMean(path.basename(file), neighbours) ?? "paths start at the crate's folder";
+  return new RabiError(`there is no file ${file}`, { position, hint });
 }
 
 /** Globs from the manifest. A name such as `a[1].c` means the file of that name, if there is one. */
-export function matchingFiles({ host, layout }: BuildContext, owner: Package, patterns: readonly string[]): string[] {
+export function matchingFiles(
+  { host, layout }: BuildContext,
+  owner: Pick<Package, "folder">,
+  patterns: readonly string[],
+): string[] {
   const cwd = owner.folder;
   const [only] = patterns;
   if (only !== undefined && patterns.length === 1 && host.files.isFile(path.resolve(cwd, only))) {
@@ -79,7 +128,7 @@ function refuseResponseFile({ host, workspace }: BuildContext, file: string, { p
 function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
   const hint = host.files.isFolder(path.resolve(unit.package.folder, value))
     ? `for all the C in that folder, write \`${path.posix.join(value, "**/*.c")}\``
-    : `paths start at ${unit.package.folder}; sources end in ${[...DIALECTS.keys()].join(" ")}`;
+    : `paths start at ${unit.package.folder}; sources end in ${SOURCE_EXTENSIONS.join(" ")}`;
   const message = `\`${value}\` matches no source file`;
   if (!/[*?[{]/.test(value)) throw new RabiError(message, { position, hint });
   warn(host, message, { position, hint });

@@ -14,6 +14,7 @@ import { glueOf } from "../extern-rust/glue.js";
 import { linkedFileOf, loadedLibraries } from "../link/products.js";
 import { staticLibraryOf } from "../link/static-libraries.js";
 import { cArchiveOf, objectsOf } from "../native/c.js";
+import { productStepFiles } from "./product-steps.js";
 
 export interface Finished {
   unit: Unit;
@@ -58,7 +59,8 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
     hasType(unit, "proc-macro") && named(linkedFileOf(plan, unit), sharedLibraryNames(unit).plain),
     headerFiles(plan, unit),
   ];
-  const own = (await Promise.all(pending)).flatMap((files) => files || []);
+  const products = (await Promise.all(pending)).flatMap((files) => files || []);
+  const own = [...products, ...(await productStepFiles(plan, unit, products))];
   const loaded = isLinked(unit)
     ? await gather(await loadedLibraries(plan, unit), (library) => sharedLibraryFiles(plan, library.unit))
     : [];

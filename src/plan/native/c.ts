@@ -1,9 +1,26 @@
 import path from "node:path";
-import { memoize, reachable, unique } from "../../base/collections.js";
+import { memoize, unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
-import { type CInvocation, type CObject, cCompileAction, cInvocation, objectFolder } from "../../compile/c/action.js";
-import { carriesSources, type NativeSource, nativeSources } from "../../compile/c/sources.js";
-import { hasType } from "../../compile/crate.js";
+import { isInside } from "../../base/paths.js";
+import {
+  type CInvocation,
+  type CObject,
+  cCompileAction,
+  cInvocation,
+  objectFolder,
+  withFileFlags,
+} from "../../compile/c/action.js";
+import { visibleCrates } from "../../compile/c/flags.js";
+import { nasmFor } from "../../compile/c/nasm.js";
+import {
+  carriesSources,
+  hasNativeSources,
+  matchingSources,
+  type NativeSource,
+  nativeSources,
+} from "../../compile/c/sources.js";
+import { isLocal } from "../../compile/crate.js";
+import { isStep } from "../../compile/steps/order.js";
 import { archiveAction } from "../../link/archive-action.js";
 import { nativeTable } from "../../link/find-library.js";
 import { askPkgConfig } from "../../link/pkg-config.js";
@@ -11,26 +28,63 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
 import { headerOf } from "../core/upper-rules.js";
+import { earlyOutputs } from "../source/out-dir.js";
 import { scriptOf } from "../source/scripts.js";
+import { filesOf } from "../source/steps.js";
 import { linkArgsOf } from "./libraries.js";
+import { publicFolders } from "./public-headers.js";
 
-const sourcesOf = rule(async ({ context }: Plan, unit: Unit): Promise<NativeSource[]> => {
-  return unit.settings.sources.length > 0 && carriesSources(unit) ? nativeSources(context, unit) : [];
+/** The package's `sources`, and those that its steps make. The build script has run, so it may have written some. */
+export const packageSourcesOf = rule(async (plan: Plan, unit: Unit): Promise<NativeSource[]> => {
+  if (!hasNativeSources(unit) || !carriesSources(unit)) return [];
+  const { context } = plan;
+  const outDir = (await scriptOf(plan, unit))?.outDir;
+  const generated = earlyOutputs(unit).flatMap(({ value, position, maker }) =>
+    outDir && isStep(maker) && maker.compile
+      ? filesOf(plan, outDir, value).map((file) => ({ value: file, position }))
+      : [],
+  );
+  // A wildcard may also take in the `main` of a program or a test that lies among them.
+  const mains = unit.package.targets.flatMap(({ native }) => native?.sources[0]?.value ?? []);
+  const others = new Set(mains.map((main) => path.resolve(unit.package.folder, main)));
+  const written = matchingSources(context, unit, unit.settings.sources, outDir).filter(
+    ({ value }) => !others.has(value),
+  );
+  return nativeSources(context, unit, [...written, ...generated], outDir);
 });
 
-/** The folders whose headers a unit's sources see: its own, its build script's, and those of all it is linked with. */
+/** The sources of a program or a test that is written in C. */
+const ownSourcesOf = rule(async (plan: Plan, unit: Unit): Promise<NativeSource[]> => {
+  const { native } = unit.target;
+  if (!native || plan.generated.has(unit)) return [];
+  const outDir = (await scriptOf(plan, unit))?.outDir;
+  return nativeSources(plan.context, unit, matchingSources(plan.context, unit, native.sources, outDir), outDir);
+});
+
+/** The folders whose headers a unit's sources see: its own, and the public ones of all it is linked with. */
 export const includesOf = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
-  const crates = reachable([unit], (other) => [
-    ...other.dependencies.map((edge) => edge.unit).filter((below) => !hasType(below, "proc-macro")),
-    ...other.linkEdges,
+  const crates = visibleCrates(unit);
+  // A downloaded crate that knows nothing of rabi hands on its headers by `links`, and its `OUT_DIR` is its own affair.
+  const sharesOutDir = (crate: Unit): boolean => crate === unit || isLocal(crate.package) || crate.package.strictLink;
+  const [headers, scripts] = await Promise.all([
+    Promise.all(crates.map((crate) => crate.settings.header && headerOf(plan, crate))),
+    Promise.all(crates.map((crate) => (sharesOutDir(crate) ? scriptOf(plan, crate) : undefined))),
   ]);
-  const generated = (await scriptOf(plan, unit))?.outDir;
+  const [ownOutDir = [], ...outDirs] = scripts.map((script) => (script ? [script.outDir] : []));
+  const [own = [], ...others] = crates.map((crate, at) => [
+    ...(headers[at] ? [headers[at].folder] : []),
+    ...publicFolders(crate),
+  ]);
   const native = [...unit.platform.native.values()].flatMap((table) => table.include);
-  const headers = await Promise.all(crates.map((crate) => crate.settings.header && headerOf(plan, crate)));
-  const [own = [], ...others] = crates.map(({ settings }, at) =>
-    headers[at] ? [headers[at].folder, ...settings.include] : settings.include,
-  );
-  return unique([...own, ...(generated ? [generated] : []), ...others.flat(), ...native]);
+  // Others' `OUT_DIR`s come last: many hold a `config.h`, which must not take the place of one that was asked for.
+  return unique([
+    ...own,
+    ...unit.settings.privateInclude,
+    ...ownOutDir,
+    ...others.flat(),
+    ...native,
+    ...outDirs.flat(),
+  ]);
 });
 
 /** The flags that pkg-config gives for the headers of the `[native]` libraries that a unit names in `link-args`. */
@@ -46,8 +100,10 @@ async function libraryFlags({ context }: Plan, unit: Unit): Promise<string[]> {
 
 /** How each of a unit's C, C++, assembly and LLVM IR sources is compiled, and where to. Nothing is compiled yet. */
 export const plannedObjectsOf = rule(async (plan: Plan, unit: Unit): Promise<CObject[]> => {
-  const sources = await sourcesOf(plan, unit);
+  const [own, shared] = await Promise.all([ownSourcesOf(plan, unit), packageSourcesOf(plan, unit)]);
+  const sources = [...own.filter(({ file }) => !shared.some((other) => other.file === file)), ...shared];
   if (sources.length === 0) return [];
+  const { context } = plan;
   const [includes, flags] = await Promise.all([includesOf(plan, unit), libraryFlags(plan, unit)]);
   const folder = objectFolder(plan.context, unit, includes);
   const invocationFor = memoize(
@@ -56,10 +112,18 @@ export const plannedObjectsOf = rule(async (plan: Plan, unit: Unit): Promise<COb
   );
   return Promise.all(
     sources.map(async (source) => {
-      const place = shortDigest(path.relative(unit.package.folder, source.file)).slice(0, 8);
+      const place = shortDigest(
+        path.relative(
+          isInside(source.file, context.layout.target) ? context.layout.target : unit.package.folder,
+          source.file,
+        ),
+      ).slice(0, 8);
       const name = path.basename(source.file).replace(/[^\w.]/g, "_");
       const object = path.join(folder, `${name.slice(0, 100)}-${place}.o`);
-      return { source, invocation: await invocationFor(source.language), object };
+      const invocation = await invocationFor(source.language);
+      if (source.dialect !== "nasm") return { source, invocation: withFileFlags(invocation, source), object };
+      const nasm = nasmFor(context, unit, source, includes);
+      return { source, invocation: { ...invocation, args: [], nasm, keyInputs: { nasm: nasm.identity } }, object };
     }),
   );
 });
@@ -75,11 +139,38 @@ export const objectsOf = rule(async (plan: Plan, unit: Unit): Promise<CObject[]>
   return objects;
 });
 
-/** A unit's objects in one archive; undefined when it has none. */
+/** The objects of the package's sources in one archive; undefined when there are none. */
 export const cArchiveOf = rule(async (plan: Plan, unit: Unit): Promise<string | undefined> => {
-  const objects = (await objectsOf(plan, unit)).map(({ object }) => object);
+  const shared = new Set(await packageSourcesOf(plan, unit));
+  return archiveOf(
+    plan,
+    unit,
+    ({ source }) => shared.has(source),
+    (folder) => path.join(folder, `lib${unit.package.name}.a`),
+  );
+});
+
+/** Those of a program or a test that is written in C. A link takes all of them. */
+export const ownArchiveOf = rule(async (plan: Plan, unit: Unit): Promise<string | undefined> => {
+  const own = new Set(await ownSourcesOf(plan, unit));
+  if (own.size === 0) return undefined;
+  return archiveOf(
+    plan,
+    unit,
+    ({ source }) => own.has(source),
+    () => plan.context.layout.work(unit, "own.a"),
+  );
+});
+
+async function archiveOf(
+  plan: Plan,
+  unit: Unit,
+  belongs: (object: CObject) => boolean,
+  placeBeside: (objectFolder: string) => string,
+): Promise<string | undefined> {
+  const objects = (await objectsOf(plan, unit)).filter(belongs).map(({ object }) => object);
   if (objects[0] === undefined) return undefined;
-  const archive = path.join(path.dirname(objects[0]), `lib${unit.package.name}.a`);
+  const archive = placeBeside(path.dirname(objects[0]));
   await plan.run(unit, archiveAction(plan.context, unit.platform, archive, objects));
   return archive;
-});
+}

@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
+import { isInside } from "../../base/paths.js";
 import { describeCrate, isLocal } from "../../compile/crate.js";
 import { type ScriptResult, scriptAction } from "../../compile/script/action.js";
 import { parseDirectives, searchFolder } from "../../compile/script/directives.js";
@@ -10,6 +11,7 @@ import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
 import { runningFilesOf } from "../core/upper-rules.js";
+import { earlyOutputs, withEarlyOutputs } from "./out-dir.js";
 
 const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
   const { context } = plan;
@@ -20,23 +22,28 @@ const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
     return { run, directives, outDir, digest: "" };
   }
   const unit = run.source.program;
-  const [files, upstream] = await Promise.all([
+  const [files, folders, upstream] = await Promise.all([
     runningFilesOf(plan, unit),
+    searchFoldersOf(plan, unit),
     Promise.all(run.upstream.map((other) => scriptResult(plan, other))),
   ]);
-  const action = scriptAction(context, run, { unit, files }, upstream);
-  const { value: directives, digest } = await plan.start(run, action).done;
+  const libraryFolders = folders.filter((folder) => isInside(folder, context.layout.target));
+  const action = scriptAction(context, run, { unit, files, libraryFolders }, upstream);
+  const { value, digest, filesRead } = await plan.start(run, action).done;
+  const { commands, ...directives } = value;
   for (const text of isLocal(run.package) ? directives.warnings : []) {
     warn(context.host, `${run.package.name}: ${text}`);
   }
   const { libraries, searchPaths, cfgs } = directives;
   const env = Object.fromEntries(directives.env);
   context.host.emit({ type: "build-script", crate: describeCrate(unit), outDir, libraries, searchPaths, cfgs, env });
-  return { run, directives, outDir, digest };
+  return { run, directives, outDir, digest, commands, filesRead };
 });
 
+/** Ready once all that fills the unit's `OUT_DIR` has run: its build script, its steps and its config headers. */
 export async function scriptOf(plan: Plan, unit: Unit): Promise<ScriptResult | undefined> {
-  return unit.script && scriptResult(plan, unit.script);
+  const script = unit.script && (await scriptResult(plan, unit.script));
+  return earlyOutputs(unit).length > 0 ? withEarlyOutputs(plan, unit, script) : script;
 }
 
 /** The folders that the build scripts of a unit and of all below it name with `rustc-link-search`, its own first. */

@@ -1,0 +1,112 @@
+// Which steps wait for which, as their arguments show.
+
+import path from "node:path";
+import { memoizeWeakly, unique } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import type { ConfigHeader, Placeholder, Step, StepWord } from "../../manifest/crate/step-model.js";
+import type { CrateSettings, Located } from "../../manifest/model.js";
+
+/** A file or folder that a step or a config header makes. A folder's name ends in `/`. */
+export interface Output extends Located<string> {
+  maker: Step | ConfigHeader;
+}
+
+export interface OrderedStep {
+  step: Step;
+  /** What it names of the others' outputs. */
+  needs: Output[];
+  /** Each `{product}` that it waits for, also through other steps. With any, it runs after the link. */
+  products: Located<Placeholder>[];
+}
+
+export interface StepOrder {
+  /** Each after those that it needs. */
+  steps: OrderedStep[];
+  outputs: Output[];
+}
+
+export function isStep(maker: Output["maker"]): maker is Step {
+  return "run" in maker;
+}
+
+export function wordsOf(step: Step): StepWord[] {
+  return [...step.run, ...Object.values(step.env), ...step.builtInputs];
+}
+
+export function placeholdersOf(step: Step, kind: Placeholder["kind"]): Located<Placeholder>[] {
+  return wordsOf(step).flatMap(({ value, position }) =>
+    value.flatMap((piece) => (typeof piece !== "string" && piece.kind === kind ? [{ value: piece, position }] : [])),
+  );
+}
+
+/** The output that `text` names when it follows `{out}`: a file, a folder, or a place in that folder. */
+export function outputNamed(text: string | Placeholder | undefined, outputs: readonly Output[]): Output | undefined {
+  if (typeof text !== "string" || !text.startsWith("/")) return undefined;
+  const written = path.posix.normalize(text).slice(1);
+  const named = outputs.filter(({ value }) => {
+    const name = value.replace(/\/$/, "");
+    // What follows a name may be another part of the argument, as in `{out}/a.bin,0x100`.
+    return written.startsWith(name) && /^($|[/,:;=@\s"')])/.test(written.slice(name.length));
+  });
+  return named.sort((a, b) => b.value.length - a.value.length)[0];
+}
+
+export const orderSteps = memoizeWeakly((settings: CrateSettings): StepOrder => {
+  const steps = [...new Map(settings.steps.map((step) => [step.name, step])).values()];
+  const headers = new Map(settings.configHeaders.map((header) => [header.name, header]));
+  const outputs: Output[] = [
+    ...[...headers.values()].map((maker) => ({ value: maker.name, position: maker.position, maker })),
+    ...steps.flatMap((maker) => maker.outputs.map((output) => ({ ...output, maker }))),
+  ];
+  refuseOverlap(outputs);
+
+  const ordered = new Map<Step, OrderedStep>();
+  const visit = (step: Step, trail: Step[]): OrderedStep => {
+    if (trail.includes(step)) throw cycleError(trail.slice(trail.indexOf(step)));
+    const known = ordered.get(step);
+    if (known) return known;
+    const named = wordsOf(step).flatMap(({ value }) =>
+      value.flatMap((piece, at) =>
+        typeof piece !== "string" && piece.kind === "out" ? (outputNamed(value[at + 1], outputs) ?? []) : [],
+      ),
+    );
+    const needs = unique(named).filter(({ maker }) => maker !== step);
+    const inherited = needs.flatMap(({ maker }) => (isStep(maker) ? visit(maker, [...trail, step]).products : []));
+    const result = { step, needs, products: unique([...placeholdersOf(step, "product"), ...inherited]) };
+    ordered.set(step, result);
+    return result;
+  };
+  for (const step of steps) visit(step, []);
+  return { steps: [...ordered.values()], outputs };
+});
+
+function refuseOverlap(outputs: readonly Output[]): void {
+  const byName = new Map<string, Output>();
+  const depth = ({ value }: Output): number => value.replace(/\/$/, "").split("/").length;
+  for (const output of outputs.toSorted((a, b) => depth(a) - depth(b))) {
+    const parts = output.value.replace(/\/$/, "").split("/");
+    const other = parts.map((_, at) => byName.get(parts.slice(0, at + 1).join("/"))).find(Boolean);
+    if (other) {
+      throw new RabiError(`${titleOf(other.maker)} and ${titleOf(output.maker)} both make \`${other.value}\``, {
+        labels: [{ position: output.position }, { position: other.position }],
+        hint: "give one of the outputs another name",
+      });
+    }
+    byName.set(parts.join("/"), output);
+  }
+}
+
+export function titleOf(maker: Output["maker"]): string {
+  return `the ${isStep(maker) ? "step" : "config header"} \`${maker.name}\``;
+}
+
+function cycleError(cycle: readonly Step[]): RabiError {
+  const names = cycle.map(({ name }) => name);
+  return new RabiError(`steps form a cycle: ${[...names, names[0]].join(" -> ")}`, {
+    labels: cycle.map(({ name, position }, at) => ({
+      position,
+      text: `\`${name}\` names an output of \`${names[(at + 1) % names.length]}\``,
+    })),
+    hint: "a step runs after each step whose output it names; take one of those names out",
+  });
+}

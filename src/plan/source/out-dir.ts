@@ -1,0 +1,79 @@
+// The `OUT_DIR` of a crate with steps or config headers.
+
+import path from "node:path";
+import { memoize, memoizeWeakly } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { shortDigest } from "../../base/digest.js";
+import { filesBelow } from "../../base/walk.js";
+import { makeFolder } from "../../base/write-file.js";
+import type { ScriptResult } from "../../compile/script/action.js";
+import { parseDirectives } from "../../compile/script/directives.js";
+import { isStep, type Output, orderSteps, outputNamed, titleOf } from "../../compile/steps/order.js";
+import type { ScriptRun, Unit, UnitGraph } from "../../resolve/unit.js";
+import { placeFinalFile } from "../core/final-files.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
+import { writeConfigHeader } from "./config-headers.js";
+import { runSteps, stepsBeforeCompile } from "./steps.js";
+
+interface OutDir {
+  /** The first of the units that share the folder: a crate's library, programs and tests all do. */
+  unit: Unit;
+  script: ScriptResult | undefined;
+  run: ScriptRun;
+}
+
+const outDirsOf = memoizeWeakly((_: UnitGraph) => new Map<string, OutDir>());
+
+/** What steps and config headers put in the unit's `OUT_DIR`. */
+export function earlyOutputs(unit: Unit): Output[] {
+  if (unit.settings.steps.length + unit.settings.configHeaders.length === 0) return [];
+  const early = new Set(stepsBeforeCompile(unit).map(({ step }) => step));
+  return orderSteps(unit.settings).outputs.filter(({ maker }) => !isStep(maker) || early.has(maker));
+}
+
+/** The result of the unit's build script, with an `OUT_DIR` that holds those outputs too. */
+export function withEarlyOutputs(plan: Plan, unit: Unit, script: ScriptResult | undefined): Promise<ScriptResult> {
+  const { package: owner, platform, profile, features, cfgs } = unit;
+  // With the names of the outputs, so that a file which nothing makes any longer is out of reach.
+  const names = earlyOutputs(unit).map(({ value }) => value);
+  const id = shortDigest([owner.id, platform.explicit, features, cfgs, script?.run.id, names.sort()]);
+  const run = { id, package: owner, source: { directives: [] }, platform, profile, features, cfgs, upstream: [] };
+  const known = outDirsOf(plan.graph);
+  const folder = plan.context.layout.outDir(run);
+  const outDir = known.get(folder) ?? { unit, script, run };
+  known.set(folder, outDir);
+  return filled(plan, outDir);
+}
+
+const filled = rule(async (plan: Plan, { unit, script, run }: OutDir): Promise<ScriptResult> => {
+  const folder = plan.context.layout.outDir(run);
+  const outputs = earlyOutputs(unit);
+  makeFolder(folder);
+  if (script) await linkScriptFiles(plan, script, folder, outputs);
+  const header = memoize((name: string) => writeConfigHeader(plan, unit, name, folder));
+  const waitFor = ({ value }: Output): Promise<string> => header(value).then(() => folder);
+  const digests = await Promise.all([
+    runSteps(plan, { unit, steps: stepsBeforeCompile(unit), folder, waitFor }),
+    ...outputs.filter(({ maker }) => !isStep(maker)).map(({ value }) => header(value)),
+  ]);
+  const directives = script?.directives ?? parseDirectives("");
+  return { run, ...script, directives, outDir: folder, digest: shortDigest([script?.digest, digests]) };
+});
+
+/** All that lies in a script's folder counts as its output, so steps get a folder of their own with links to that. */
+async function linkScriptFiles(plan: Plan, script: ScriptResult, folder: string, outputs: Output[]): Promise<void> {
+  const { files } = plan.context.host;
+  for (const file of filesBelow(files, script.outDir, { onePackage: false })) {
+    const name = path.relative(script.outDir, file);
+    const rival = outputNamed(`/${name.split(path.sep).join("/")}`, outputs);
+    if (rival) {
+      throw new RabiError(`the build script and ${titleOf(rival.maker)} both make \`${name}\``, {
+        position: rival.position,
+        hint: "give one of them another name; `rabi clean` removes what an earlier build script left",
+      });
+    }
+    const link = path.join(folder, name);
+    await placeFinalFile(plan.engine, files, { path: link, linkTo: path.relative(path.dirname(link), file) });
+  }
+}
