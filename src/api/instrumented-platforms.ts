@@ -41,7 +41,8 @@ export function instrumentPlatforms(
     folder: path.join(instrumentedFolder(instrumentation), machine),
     cfg: [...target.cfg, ...(sanitizer ? [`sanitize="${sanitizer}"`] : [])],
     rustflags: [...target.rustflags, ...flags],
-    rustdocflags: [...target.rustdocflags, ...flags],
+    // rustdoc keeps no program of an example, so its counts could not be read.
+    rustdocflags: [...target.rustdocflags, ...flags.filter((flag) => flag !== "-Cinstrument-coverage")],
   };
   return { host: platforms.host, target: instrumented };
 }

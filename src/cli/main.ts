@@ -1,8 +1,8 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
 
-import { copyEnvironment } from "../base/environment.js";
 import "./node-version.js";
 import { fstatSync, writeSync } from "node:fs";
+import { copyEnvironment } from "../base/environment.js";
 import { takeFastestPath } from "./fast-paths.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
 

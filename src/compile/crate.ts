@@ -3,7 +3,9 @@ import type { CrateType, Package } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { packageIdSpec } from "../manifest/package-id.js";
 import { isDoctest } from "../resolve/mode.js";
-import type { Unit } from "../resolve/unit.js";
+import type { Platform, Unit } from "../resolve/unit.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
+import { codegenOption } from "../toolchain/rustflags.js";
 
 /** Whether the user edits this package, as opposed to having downloaded it. */
 export function isLocal(owner: Package): boolean {
@@ -18,9 +20,12 @@ export function crateName(unit: Unit): string {
 export function crateTypes(unit: Unit): CrateType[] {
   const declared = unit.target.crateTypes;
   if (unit.test || isDoctest(unit)) return ["bin"];
-  // Rust code always uses the rlib, and nothing else of a downloaded library is ever asked for.
+  // There is always an rlib for Rust code, and of a downloaded library nothing else is asked for but a dylib that is linked.
   const usable = declared.includes("lib") || declared.includes("dylib");
-  if (usable && !isLocal(unit.package)) return ["lib"];
+  if (usable && !isLocal(unit.package)) {
+    const dynamic = declared.includes("dylib") && (!declared.includes("lib") || prefersDynamic(unit.platform));
+    return dynamic && rulesFor(unit.platform.triple).flavor === "elf" ? ["lib", "dylib"] : ["lib"];
+  }
   const others = declared.filter((type) => type !== "lib" && !(type === "dylib" && declared.includes("cdylib")));
   return usable ? ["lib", ...others] : others;
 }
@@ -37,6 +42,10 @@ export function isLinked(unit: Unit): boolean {
 export function runsLto(unit: Unit): boolean {
   const flagged = /(?:^| )(?:-C ?|--codegen[ =])lto(?:=(?:fat|thin|y|yes|on|true))?(?: |$)/;
   return unit.lto === "fat" || unit.lto === "thin" || flagged.test(unit.platform.rustflags.join(" "));
+}
+
+export function prefersDynamic({ rustflags }: Platform): boolean {
+  return /^(y|yes|on|true|)$/.test(codegenOption(rustflags, "prefer-dynamic") ?? "no");
 }
 
 export function packageTitle(owner: Package): string {
@@ -64,6 +73,8 @@ export function describeCrate({ package: owner, target }: Pick<Unit, "package" |
     edition: target.edition,
     test: target.test,
     doctest: target.doctest,
+    doc: target.doc,
+    requiredFeatures: target.requiredFeatures,
   };
 }
 

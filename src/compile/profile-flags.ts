@@ -1,4 +1,5 @@
 import type { Lto, Profile, Unit } from "../resolve/unit.js";
+import { isLtoFlag } from "../toolchain/runtime-flags.js";
 import { codegenOption } from "../toolchain/rustflags.js";
 import { isLinked } from "./crate.js";
 
@@ -53,7 +54,7 @@ export function cProfileFlags({ optLevel, debug, debugAssertions }: Profile, fam
  * serve a static library, the boundary check, and a link that another compiler drives.
  */
 export function fatLtoFlags(flags: readonly string[], family: "clang" | "gcc"): string[] {
-  return family === "gcc" && flags.some((flag) => /^-flto(=|$)/.test(flag)) ? ["-ffat-lto-objects"] : [];
+  return family === "gcc" && flags.some(isLtoFlag) ? ["-ffat-lto-objects"] : [];
 }
 
 export type SplitDebugInfo = "off" | "unpacked" | "packed";

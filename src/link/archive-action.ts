@@ -1,24 +1,39 @@
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
+import { relativePath } from "../base/paths.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Action, ParsedResult } from "../engine/action.js";
 import type { Platform } from "../resolve/unit.js";
+import { LONGEST_LINE, responseFile } from "./response-file.js";
 import { supportFlags, supportSources } from "./runtime-support.js";
 
-/** Makes an archive with an index, and without dates or owners. */
-export function archiveCommand(
+/** Adds to an archive or makes it, with an index, and without dates or owners. */
+export function archiving(
   context: BuildContext,
   platform: Platform,
   archive: string,
   members: readonly string[],
-): Command {
-  const { program, args } = context.tools(platform).archiver();
+): { commands: Command[]; files: Record<string, string> } {
+  const tools = context.tools(platform);
+  const { program, args, apple } = tools.archiver();
   const cwd = path.dirname(archive);
-  const near = [archive, ...members].map((file) => `./${path.relative(cwd, file)}`);
-  // An archive among the members adds its own, which only llvm-ar can do.
+  const [name = "", ...near] = [archive, ...members].map((file) => `./${relativePath(cwd, file)}`);
+  // An archive among the members adds its own, which only llvm-ar and Apple's libtool can do.
   const merges = members.some((file) => /\.(a|lib|rlib)$/.test(file));
-  return { program, args: [...args, merges ? "qcsDL" : "qcsD", ...near], cwd };
+  if (apple) {
+    const command = merges
+      ? { program: tools.libtool().program, args: ["-static", "-o", name, ...near] }
+      : { program, args: [...args, "qcs", name, ...near] };
+    return { commands: [{ ...command, cwd, env: { ZERO_AR_DATE: "1" } }], files: {} };
+  }
+  const long = near.join(" ").length > LONGEST_LINE;
+  return {
+    commands: [
+      { program, args: [...args, merges ? "qcsDL" : "qcsD", name, ...(long ? [`@${name}.members`] : near)], cwd },
+    ],
+    files: long ? { [`${archive}.members`]: responseFile(near) } : {},
+  };
 }
 
 /** For an action that no mistake in the user's code can make fail. */
@@ -37,7 +52,7 @@ export function archiveAction(context: BuildContext, platform: Platform, archive
   return {
     id: `ar ${path.relative(context.layout.target, archive)}`,
     label: { verb: "Archiving", subject: name, minor: true },
-    commands: [archiveCommand(context, platform, archive, objects)],
+    ...archiving(context, platform, archive, objects),
     inputs: objects,
     keyInputs: { "the archiver": context.tools(platform).archiver().identity },
     outputs: [archive],
@@ -59,7 +74,10 @@ export async function supportAction(context: BuildContext, platform: Platform, h
   return {
     id: `support ${path.relative(context.layout.target, folder)}`,
     label: { verb: "Compiling", subject: "support for no_std", minor: true },
-    commands: [{ program: driver.program, args, cwd: scratch }, archiveCommand(context, platform, archive, objects)],
+    commands: [
+      { program: driver.program, args, cwd: scratch },
+      ...archiving(context, platform, archive, objects).commands,
+    ],
     files: Object.fromEntries(sources.map(([name, text]) => [path.join(scratch, `${name}.c`), text])),
     inputs: [],
     keyInputs: { "the C compiler": driver.identity, "the archiver": tools.archiver().identity },

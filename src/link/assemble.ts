@@ -3,11 +3,12 @@ import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
 import { withThinMembers } from "../binary/archive.js";
 import type { BuildContext } from "../compile/context.js";
+import { outDirsFirst } from "../compile/search-order.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
 import { symbolPrefix } from "../toolchain/platform-rules.js";
 import { type Dialect, dialectOf } from "./dialect.js";
 import { type FoundLibrary, findLibrary, type LibrarySearch, nativeTable } from "./find-library.js";
-import type { LibraryRequest } from "./library-request.js";
+import { type LibraryRequest, libraryRequest } from "./library-request.js";
 import type { AskedLibrary, AssembledLink, LinkInputs } from "./link-inputs.js";
 import { hasFlag, type LineItem, parseLinkLine } from "./link-line.js";
 import { type Homes, runPathOptions } from "./run-paths.js";
@@ -30,9 +31,11 @@ class Assembler {
   readonly #extra: readonly LineItem[];
   readonly #folders: string[];
   readonly #staticOnly: boolean;
+  readonly #staticCxx: boolean;
+  readonly #staticGcc: boolean;
   /** Holds a link to each shared library. One with no soname is then recorded by its name, and not by its path. */
   readonly #shelf: string;
-  readonly #result: AssembledLink = { args: [], inputs: [], links: {}, found: [], missing: [] };
+  readonly #result: AssembledLink = { args: [], inputs: [], links: {}, found: [], missing: [], isStatic: false };
   readonly #placed = new Set<AskedLibrary>();
 
   constructor(context: BuildContext, inputs: LinkInputs, base: readonly LineItem[]) {
@@ -45,8 +48,12 @@ class Assembler {
     const named = all.flatMap((item) =>
       item.kind === "folder" && !this.#isStandard(item.folder) ? [item.folder] : [],
     );
-    this.#folders = unique([...inputs.folders, ...named]);
+    this.#folders = outDirsFirst(unique([...inputs.folders, ...named]));
     this.#staticOnly = hasFlag(all, /^-static(-pie)?$/);
+    const isElf = this.#dialect.style.startsWith("elf");
+    this.#result.isStatic = this.#staticOnly && isElf;
+    this.#staticCxx = hasFlag(all, /^-static-libstdc\+\+$/) && this.#dialect.style !== "darwin";
+    this.#staticGcc = isElf && (this.#staticOnly || hasFlag(all, /^-static-libgcc$/));
     this.#shelf = context.layout.work(inputs.unit, "shared");
   }
 
@@ -101,11 +108,15 @@ class Assembler {
       const [system] = late && asked.some(({ crate }) => crate) ? (await this.#search(request, [], true)).found : [];
       return system?.system && system.shared ? [...own, ...words] : own;
     }
+    const archive = this.#asStatic(request);
+    if (archive) return this.#searched(await this.#search(archive, [], false), archive, undefined);
     const plain = late && !nativeTable(this.#inputs.unit.platform, request.name);
     const search = await this.#search(request, [], plain);
     const [only] = search.found;
     if (plain && !only) return this.#searched(await this.#search(request, [], false), request, undefined);
-    if (!plain || !only?.system) return this.#searched(search, request, undefined);
+    // Left to itself, the linker would prefer the shared form.
+    if (!plain || !only?.system || (this.#result.isStatic && request.kind !== "static"))
+      return this.#searched(search, request, undefined);
     // The linker takes the same file by itself, so the line stays as it was.
     this.#result.inputs.push(only.file);
     return this.#dialect.style === "msvc" ? this.#dialect.wanted(request) : words;
@@ -115,10 +126,18 @@ class Assembler {
     const words: string[] = [];
     for (const asked of libraries.filter((one) => !one.crate && !this.#placed.has(one))) {
       this.#placed.add(asked);
-      const search = await this.#search(asked.request, asked.folders, false);
-      words.push(...this.#searched(search, asked.request, asked));
+      const request = this.#asStatic(asked.request) ?? asked.request;
+      words.push(...this.#searched(await this.#search(request, asked.folders, false), request, asked));
     }
     return words;
+  }
+
+  /** `-static-libstdc++` and `-static-libgcc` act only on what the driver adds, and these libraries are named outright. */
+  #asStatic(request: LibraryRequest): LibraryRequest | undefined {
+    if (this.#staticGcc && request.name === "gcc_s") return { ...request, name: "gcc_eh", kind: "static" };
+    return this.#staticCxx && /^(stdc\+\+|c\+\+(abi)?)$/.test(request.name)
+      ? { ...request, kind: "static" }
+      : undefined;
   }
 
   #search(request: LibraryRequest, first: readonly string[], literal: boolean): Promise<LibrarySearch> {
@@ -129,9 +148,14 @@ class Assembler {
 
   #searched(search: LibrarySearch, request: LibraryRequest, asked: AskedLibrary | undefined): string[] {
     if (search.found.length > 0 || search.flags.length > 0) {
-      return [...search.found.flatMap((found) => this.#found(found)), ...search.flags];
+      const flags = search.flags.flatMap((flag) =>
+        this.#result.isStatic && flag.startsWith("-l")
+          ? this.#dialect.wanted(libraryRequest(flag.slice(2), "static"))
+          : flag,
+      );
+      return [...search.found.flatMap((found) => this.#found(found)), ...flags];
     }
-    this.#result.missing.push({ request, search, asked });
+    this.#result.missing.push({ request, search, asked, isStatic: this.#result.isStatic });
     const { name = request.name, kind = request.kind } = search.table ?? {};
     return this.#dialect.wanted({ name, kind, verbatim: request.verbatim });
   }
@@ -165,9 +189,10 @@ class Assembler {
   }
 
   async #additions(): Promise<string[]> {
-    const { archives, required, shared, libraries } = this.#inputs;
+    const { objects, archives, required, shared, libraries } = this.#inputs;
     return [
       ...required.flatMap((symbol) => this.#dialect.require(symbolPrefix(this.#inputs.unit.platform.triple) + symbol)),
+      ...objects.flatMap((file) => this.#archive(file, false)),
       ...archives.flatMap(({ file, whole }) => this.#archive(file, whole)),
       ...shared.flatMap(({ file, linkAgainst = file, indirect = false }) =>
         this.#sharedLibrary(linkAgainst, false, indirect),

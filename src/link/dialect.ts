@@ -1,4 +1,5 @@
 import path from "node:path";
+import type { Linker } from "../toolchain/linker.js";
 import type { LinkStyle } from "../toolchain/target.js";
 import type { LibraryRequest } from "./library-request.js";
 
@@ -70,6 +71,7 @@ const DIALECTS: Record<LinkStyle, Dialect> = {
     archive: (file, whole) => (whole ? throughDriver("-force_load", file) : [file]),
     wanted: ({ name, kind }) => (kind === "framework" ? ["-framework", name] : [`-l${name}`]),
     require: (symbol) => throughDriver("-u", symbol),
+    readFiles: (list) => throughDriver("-dependency_info", list),
   },
   msvc: {
     style: "msvc",
@@ -85,4 +87,9 @@ const DIALECTS: Record<LinkStyle, Dialect> = {
 
 export function dialectOf(style: LinkStyle): Dialect {
   return DIALECTS[style];
+}
+
+/** Has lld keep a section that is reached only through its `__start_` and `__stop_` symbols, as other linkers do. */
+export function keepingEntrySections({ style, isLld }: Pick<Linker, "style" | "isLld">): string[] {
+  return isLld && style.startsWith("elf") ? dialectOf(style).option("-z", "nostart-stop-gc") : [];
 }

@@ -1,10 +1,12 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import type { BuildContext } from "../compile/context.js";
+import { isInOutDir, outDirsFirst } from "../compile/search-order.js";
 import type { NativeLibrary } from "../manifest/native-model.js";
 import type { Platform } from "../resolve/unit.js";
 import { fileName, libraryNames, rulesFor } from "../toolchain/platform-rules.js";
 import { type LibraryRequest, libraryRequest } from "./library-request.js";
+import { linkerScriptInputs } from "./linker-script.js";
 import { askPkgConfig, type PkgConfigAnswer } from "./pkg-config.js";
 
 export interface FoundLibrary {
@@ -57,17 +59,31 @@ export async function findLibrary(
       names.flatMap((one) => rules.libraryFiles[kind].map((pattern) => fileName(pattern, one)));
     return unique([...spelled([name]), ...spelled(libraryNames(name)), ...(/\.so(\.\d+)+$/.test(name) ? [name] : [])]);
   };
-  const lookIn = (folders: readonly string[], wanted: LibraryRequest): FoundLibrary | undefined => {
-    const names = candidatesFor(wanted);
-    const file = folders
-      .flatMap((folder) => names.map((name) => path.resolve(folder, name)))
-      .find((f) => files.isFile(f));
-    if (file === undefined) return undefined;
+  const foundAt = (file: string, wanted: LibraryRequest): FoundLibrary => {
     const inSystem = system.loaded.includes(files.realPath(path.dirname(file).replace(/[/\\][^/\\]+\.framework$/, "")));
     return { request: wanted, file, shared: !/(?<!\.dll)\.(a|lib|o)$/.test(file), system: inSystem };
   };
+  const lookIn = (folders: readonly string[], wanted: LibraryRequest, scripts: string[] = []): FoundLibrary[] => {
+    const names = candidatesFor(wanted);
+    const file = folders
+      .flatMap((folder) => names.map((name) => path.resolve(folder, name)))
+      .find((one) => !scripts.includes(one) && files.isFile(one));
+    if (file === undefined) return [];
+    const found = foundAt(file, wanted);
+    // The linker reads the system's scripts well. Of any other, run paths and installs need the real files.
+    const inputs = rules.flavor === "elf" && !found.system ? linkerScriptInputs(files, file) : undefined;
+    const named = inputs?.map((input) => {
+      const [, name = input] = input.match(/^-l:?(.+)$/s) ?? [];
+      const inner = { ...wanted, name, verbatim: !/^-l[^:]/.test(input) };
+      return lookIn([path.dirname(file), ...own, ...linkers], inner, [...scripts, file]);
+    });
+    return named?.every((some) => some.length > 0) ? named.flat() : [found];
+  };
 
-  const own = unique([...scope.folders, ...(table?.search ?? [])]);
+  // Under cargo an archive is taken as its crate is compiled, and a shared library at the link, from any script's folder.
+  const built = request.kind === "static" ? [] : (scope.laterFolders ?? []).filter(isInOutDir);
+  const scripted = scope.folders.length > 0 ? outDirsFirst([...scope.folders, ...built]) : [];
+  const own = unique([...scripted, ...(table?.search ?? [])]);
   const linkers = unique([...(scope.laterFolders ?? []), ...system.all]);
   const tried = { files: candidatesFor(request), folders: unique([...own, ...linkers]), pkgConfig: undefined };
   const search: LibrarySearch = { found: [], flags: [], table, tried };
@@ -78,14 +94,14 @@ export async function findLibrary(
       const isOwn = name === request.name || name === answer.libraries[0];
       // A static library's own needs, such as libm, stay shared where the system has them so.
       const found = lookIn([...answer.folders, ...(isOwn ? linkers : [])], wanted);
-      if (found) result.found.push(found);
+      if (found.length > 0) result.found.push(...found);
       else result.flags.push(`-l${name}`);
     }
     return result;
   };
 
   const near = lookIn(own, request);
-  if (near) return { ...search, found: [near] };
+  if (near.length > 0) return { ...search, found: near };
   if (table?.pkgConfig) {
     const answer = await askPkgConfig(context, platform, table.pkgConfig, kind === "static");
     if ("libraries" in answer) return fromPkgConfig(answer);
@@ -94,7 +110,7 @@ export async function findLibrary(
     if (/[<>=]/.test(table.pkgConfig)) return search;
   }
   const installed = lookIn(linkers, request);
-  if (installed) return { ...search, found: [installed] };
+  if (installed.length > 0) return { ...search, found: installed };
   if (table?.pkgConfig || scope.literal || request.verbatim) return search;
   for (const name of [request.name, `lib${request.name}`]) {
     const answer = await askPkgConfig(context, platform, name, kind === "static");

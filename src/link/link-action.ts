@@ -1,14 +1,24 @@
+import { readFileSync } from "node:fs";
 import path from "node:path";
+import { unique } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
+import { isInside } from "../base/paths.js";
+import { statOf } from "../base/stamp.js";
+import { quotedList } from "../base/text.js";
+import { neededLibraries, sectionNames } from "../binary/elf-linking.js";
 import type { BuildContext } from "../compile/context.js";
 import { hasType, unitLabel } from "../compile/crate.js";
-import type { Action } from "../engine/action.js";
+import type { Action, Discovered } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
 import type { Linker } from "../toolchain/linker.js";
-import { type Dialect, dialectOf } from "./dialect.js";
+import { DEPLOYMENT_VARIABLES } from "../toolchain/native-tools.js";
+import { parseDependencyInfo } from "./dependency-info.js";
+import { type Dialect, dialectOf, keepingEntrySections } from "./dialect.js";
 import type { AssembledLink } from "./link-inputs.js";
 import type { LinkResultSpec } from "./link-result.js";
 import { parseLinkResult } from "./link-result.js";
+import { LONGEST_LINE, responseFile } from "./response-file.js";
 
 export interface LinkRequest {
   unit: Unit;
@@ -26,28 +36,26 @@ export interface LinkRequest {
   explain(output: string): Promise<Error>;
 }
 
-/** Well below what any system allows a command. */
-const LONGEST_LINE = 30_000;
-
 /** Resolves to the linker's warnings. */
 export function linkAction(context: BuildContext, request: LinkRequest): Action<string> {
   const { layout, workspace } = context;
   const { unit, linker, link, output } = request;
   const cwd = workspace.root;
   const depFile = layout.work(unit, `${path.basename(output)}.d`);
-  const responseFile = layout.work(unit, `${path.basename(output)}.args`);
+  const argumentFile = layout.work(unit, `${path.basename(output)}.args`);
   const dialect = dialectOf(linker.style);
   const ordered =
     linker.isLld || !/^(elf|mingw)/.test(linker.style) || link.args.some((arg) => arg.includes("start-group"));
   const line = [
     ...(ordered ? link.args : grouped(dialect, link.args)),
+    ...keepingEntrySections(linker),
     ...request.args,
     ...(dialect.readFiles?.(depFile) ?? []),
     // Relative, since lld makes its temporary file by filling in each `%` of the name.
     ...dialect.output(path.relative(cwd, output).replace(/^(?=[-@])/, "./")),
   ];
   const long = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
-  const args = [...linker.args, ...(long ? [`@${responseFile}`] : line)];
+  const args = [...linker.args, ...(long ? [`@${argumentFile}`] : line)];
   const label = unitLabel("Linking", unit);
   const resultSpec: LinkResultSpec = { kind: "link", cwd, depFile, rustlib: rustlibOf(context.sysroot(unit.platform)) };
   return {
@@ -56,7 +64,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     commands: [{ program: linker.program, args, cwd, env: { LC_ALL: "C" } }],
     files: {
       ...request.files,
-      [responseFile]: long ? line.map((word) => responseWord(word, linker.style === "msvc")).join("\n") : "",
+      [argumentFile]: long ? responseFile(line, linker.style === "msvc") : "",
     },
     links: link.links,
     inputs: link.inputs,
@@ -64,11 +72,15 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     outputs: [output, ...request.byProducts],
     scratchFiles: [depFile],
     cacheable: true,
-    resultSpec: hasType(unit, "bin") ? resultSpec : undefined,
+    resultSpec: hasType(unit, "bin") && !link.isStatic && linker.style !== "darwin" ? resultSpec : undefined,
     parseResult: async (result) => {
       const { succeeded, stdout, stderr, ending } = result;
       if (!succeeded) throw await request.explain(stdout + stderr || `the linker ended with ${ending}`);
-      return parseLinkResult(resultSpec, { ...link, files: request.files }, result);
+      if (link.isStatic && hasType(unit, "bin")) refuseSharedLibraries(request);
+      const known = { ...link, files: request.files };
+      if (linker.style === "darwin")
+        return { value: stdout + stderr, discovered: readByApple(resultSpec, depFile, known) };
+      return parseLinkResult(resultSpec, known, result);
     },
   };
 }
@@ -78,6 +90,39 @@ function grouped({ option }: Dialect, args: readonly string[]): string[] {
   return [...option("--start-group"), ...args, ...option("--end-group")];
 }
 
-function responseWord(word: string, microsoft: boolean): string {
-  return `"${word.replace(microsoft ? /"/g : /["\\]/g, "\\$&")}"`;
+/** With no loader named in it, such a program would crash at its first call into a shared library. */
+function refuseSharedLibraries({ unit, output, link }: LinkRequest): void {
+  const bytes = readFileSync(output);
+  const needed = sectionNames(bytes).includes(".interp") ? [] : neededLibraries(bytes);
+  if (needed.length === 0) return;
+  const askers = link.missing.flatMap(({ asked }) => {
+    const position = asked?.position();
+    return position ? [{ position, text: "no static form of this was found" }] : [];
+  });
+  throw new RabiError(
+    `${unitLabel("", unit).subject} is a static program, and would need the shared ${needed.length > 1 ? "libraries" : "library"} ${quotedList(needed)}`,
+    {
+      labels: askers,
+      hint: "link the static form (`.a`) in its place, or build without `crt-static` and `-static`",
+    },
+  );
+}
+
+/** What Apple's linker read, and where it looked in vain. The toolchain's identity stands for the standard library. */
+function readByApple(
+  { cwd, rustlib }: LinkResultSpec,
+  list: string,
+  known: Pick<Action, "inputs" | "files">,
+): Discovered {
+  const { files, lookups } = parseDependencyInfo(statOf(list) ? readFileSync(list) : Buffer.alloc(0));
+  const declared = new Set([...known.inputs, ...Object.keys(known.files ?? {})]);
+  const others = (paths: readonly string[]): string[] =>
+    unique(paths.map((file) => path.resolve(cwd, file))).filter(
+      (file) => !declared.has(file) && !isInside(file, rustlib),
+    );
+  return {
+    files: others(files).filter((file) => statOf(file)),
+    lookups: others(lookups).filter((file) => !statOf(file)),
+    variables: ["LIBRARY_PATH", "SDKROOT", "DEVELOPER_DIR", ...DEPLOYMENT_VARIABLES],
+  };
 }

@@ -37,6 +37,8 @@ export interface BuiltSharedLibrary {
 /** All that goes into one link, beside what rustc put on the line. */
 export interface LinkInputs {
   unit: Unit;
+  /** Objects of the workspace's libraries that are linked though nothing refers to them. */
+  objects: string[];
   /** rlibs that rustc did not know of, and the workspace's C. */
   archives: LinkedArchive[];
   /** Symbols to take from `archives` though nothing refers to them. */
@@ -62,10 +64,14 @@ export interface AssembledLink {
   found: FoundLibrary[];
   /** The libraries that only the linker can still find. */
   missing: MissingLibrary[];
+  /** Whether the result is to need no shared library. */
+  isStatic: boolean;
 }
 
 export interface MissingLibrary {
   request: LibraryRequest;
   search: LibrarySearch;
   asked: AskedLibrary | undefined;
+  /** Whether it is for a static program. */
+  isStatic?: boolean;
 }

@@ -31,7 +31,12 @@ export function runPathOptions(
   if (origin === undefined) return [];
   // The older kind of path also serves the libraries that a prebuilt one needs.
   const transitive = privateFolders(found).length > 0 && style !== "darwin" ? option("--disable-new-dtags") : [];
-  if (installed) return [...options(installed(found)), ...transitive];
+  const standard = line.flatMap((item) =>
+    item.kind === "file" && isInside(item.file, rust.sysroot) && /\.(so|dylib)$/.test(item.file)
+      ? [path.dirname(item.file)]
+      : [],
+  );
+  if (installed) return [...options([...installed(found), ...standard]), ...transitive];
   const from = (home: string | undefined, folder: string): string[] =>
     home ? [[origin, path.relative(home, folder)].filter(Boolean).join("/")] : [];
   const built = [
@@ -45,11 +50,6 @@ export function runPathOptions(
       if (isInside(folder, layout.target)) return relative;
       return isInside(folder, workspace.root) ? [...relative, folder] : [folder];
     });
-  const standard = line.flatMap((item) =>
-    item.kind === "file" && isInside(item.file, rust.sysroot) && /\.(so|dylib)$/.test(item.file)
-      ? [path.dirname(item.file)]
-      : [],
-  );
   return [...options([...built, ...prebuilt, ...standard]), ...transitive];
 }
 

@@ -18,6 +18,11 @@ export function versionScript(symbols: readonly string[]): string {
   return `{${symbols.length > 0 ? ` global:${entries(symbols)}` : ""} local: *; };\n`;
 }
 
+/** The symbols that a program offers to the libraries which it loads. */
+export function dynamicList(symbols: readonly string[]): string {
+  return `{${entries(symbols)} };\n`;
+}
+
 /**
  * A user's script that says `local: *` decides alone. Any other leaves everything that it does not name exported,
  * so its first version gets the crate's other exports, and the rest is hidden.

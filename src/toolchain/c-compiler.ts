@@ -64,6 +64,9 @@ export function namedCommand(host: Host, setting: string, text: string): [string
   throw new RabiError(`cannot find \`${first}\`, which ${setting} names`, { hint: `correct or remove ${setting}` });
 }
 
+const XCODE_SELECTION = "/var/db/xcode_select_link";
+const COMMAND_LINE_TOOLS = "/Library/Developer/CommandLineTools/usr/bin/clang";
+
 export async function identifyDriver(
   host: Host,
   probes: Probes,
@@ -71,7 +74,14 @@ export async function identifyDriver(
 ): Promise<CDriver> {
   // In `ccache gcc`, the second word is a tool too.
   const tools = [program, ...args.flatMap((word) => (word.startsWith("-") ? [] : (findProgram(host, word) ?? [])))];
-  const result = await probes.ask({ program, args: [...args, "--version"], watch: tools, given: host.env.PATH });
+  // On macOS /usr/bin/clang only leads to the selected Xcode's, and stays the same when that changes.
+  const xcode = process.platform === "darwin" ? [host.env.DEVELOPER_DIR ?? XCODE_SELECTION, COMMAND_LINE_TOOLS] : [];
+  const result = await probes.ask({
+    program,
+    args: [...args, "--version"],
+    watch: [...tools, ...xcode],
+    given: host.env.PATH,
+  });
   if (!result.succeeded) {
     throw new RabiError(`\`${program} --version\` failed with ${result.ending}`, {
       notes: [result.stderr.trim()].filter(Boolean),

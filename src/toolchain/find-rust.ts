@@ -12,6 +12,9 @@ import type { RustToolchain } from "./rust-toolchain.js";
 
 export const INSTALL_RUST = "install Rust with rustup, or with your system's package manager";
 
+/** The first release that takes `-` for the standard output, and whose rustdoc has `--test-run-directory`. */
+const OLDEST_RUST = 72;
+
 /** Finds the real rustc behind rustup's proxy, which would cost time at every start. */
 export async function findRust(host: Host, config: Config, probes: Probes): Promise<RustToolchain> {
   const named = findProgram(host, config.rustc ?? "rustc");
@@ -51,6 +54,11 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     throw new RabiError(`\`${rustc}\` does not answer \`-vV\` as rustc does`, { hint: "check the `RUSTC` variable" });
   }
 
+  if (!isAtLeast({ release }, OLDEST_RUST)) {
+    throw new RabiError(`rabi needs Rust 1.${OLDEST_RUST} or later, and ${rustc} is Rust ${release}`, {
+      hint: "run `rustup update`, or name a newer compiler in `RUSTC`",
+    });
+  }
   // A compiler built at home keeps its version while it changes; a script in front of one may add anything.
   const homeMade = release.endsWith("-dev") ? core.map((file) => stampOf(host.files.stat(file))) : [];
   const front = isInside(host.files.realPath(rustc), host.files.realPath(sysroot)) ? undefined : host.files.read(rustc);
@@ -76,7 +84,7 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
 }
 
 /** Whether the compiler is of release 1.`minor` or later. */
-export function isAtLeast(toolchain: RustToolchain, minor: number): boolean {
+export function isAtLeast(toolchain: Pick<RustToolchain, "release">, minor: number): boolean {
   return Number(toolchain.release.split(".")[1]) >= minor;
 }
 

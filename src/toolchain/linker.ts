@@ -25,6 +25,8 @@ export interface Linker {
   args: string[];
   /** The linker that does the work in the end. */
   core: { program: string; args: string[] } | undefined;
+  /** Of the C compiler, where there is one. */
+  family: CDriver["family"] | undefined;
   isLld: boolean;
   identity: string;
   /** Where libraries are found without a `-L`. */
@@ -38,6 +40,8 @@ export interface LinkerSearch {
   target: NativeTarget;
   /** The C compiler to link through, where the style has one. */
   driver(): Promise<CDriver>;
+  /** Whether some objects were compiled with `-flto`. */
+  lto: boolean;
 }
 
 const LLD: Record<LinkStyle, { name: string; flavor: string }> = {
@@ -71,7 +75,16 @@ function directLinker({ host, rust, target }: LinkerSearch, style: LinkStyle): L
   const args = /^(rust-)?lld(\.exe)?$/.test(path.basename(found)) ? ["-flavor", flavor] : [];
   const libraryFolders = style === "msvc" ? (host.env.LIB?.split(";").filter(Boolean) ?? []) : [];
   const identity = shortDigest([programIdentity(host, found), rust.identity, libraryFolders]);
-  return { style, program: found, args, core: { program: found, args }, isLld, identity, libraryFolders };
+  return {
+    style,
+    program: found,
+    args,
+    core: { program: found, args },
+    family: undefined,
+    isLld,
+    identity,
+    libraryFolders,
+  };
 }
 
 async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Linker> {
@@ -79,8 +92,13 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
   const driver = await (target.linker
     ? identifyDriver(host, probes, namedCommand(host, "the `linker` setting", target.linker))
     : search.driver());
-  // Another machine's gcc knows its own linker best.
-  const keepsOwn = target.linker !== undefined || (driver.family === "gcc" && target.triple !== rust.hostTriple);
+  const cross = target.triple !== rust.hostTriple;
+  const keepsOwn =
+    target.linker !== undefined ||
+    // Another machine's gcc knows its own linker best, and lld cannot load gcc's plug-in for LTO.
+    (driver.family === "gcc" && (cross || search.lto)) ||
+    // Only Apple's linker is sure to read the SDK that came with it.
+    (style === "darwin" && rust.hostTriple.includes("-apple-") && !target.crossLanguageLto);
   const lld = keepsOwn ? undefined : findLld(search, driver, style);
   const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
   const args = [
@@ -97,6 +115,7 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     program: driver.program,
     args,
     core: core === undefined ? undefined : { program: core, args: [] },
+    family: driver.family,
     isLld: lld !== undefined,
     identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity]),
     libraryFolders: unique([...extra, ...(await libraryFolders(search, driver, style))]),
@@ -133,9 +152,10 @@ async function libraryFolders(
 ): Promise<string[]> {
   const cross = target.triple !== rust.hostTriple;
   if (style === "darwin") {
-    const xcrun = cross || host.env.SDKROOT ? undefined : findProgram(host, "xcrun");
+    const isMacos = rust.hostTriple.includes("-apple-") && target.triple.endsWith("-darwin");
+    const xcrun = isMacos && !host.env.SDKROOT ? findProgram(host, "xcrun") : undefined;
     const sdk = xcrun
-      ? (await probes.ask({ program: xcrun, args: ["--show-sdk-path"] })).stdout.trim()
+      ? (await probes.ask({ program: xcrun, args: ["--show-sdk-path"], given: driver.identity })).stdout.trim()
       : host.env.SDKROOT;
     return sdk ? [path.join(sdk, "usr", "lib"), path.join(sdk, "System", "Library", "Frameworks")] : [];
   }

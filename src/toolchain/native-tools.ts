@@ -4,6 +4,8 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import type { Archiver } from "./archiver.js";
+import { findArchiver } from "./archiver.js";
 import {
   type CDriver,
   clangMajor,
@@ -11,24 +13,28 @@ import {
   INSTALL_CLANG,
   identifyDriver,
   namedCommand,
-  programIdentity,
   splitWords,
   targetVariable,
 } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
+import { instrumentingCFlags } from "./instrumentation.js";
+import type { LinkerSearch } from "./linker.js";
 import { findLinker, type Linker } from "./linker.js";
 import { rulesFor } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
+import type { ScriptCompilers } from "./script-variables.js";
+import { clangForScripts, scriptVariables } from "./script-variables.js";
 import { clangTargetFlags, gnuTriple, type LinkStyle, linkStyleOf, type NativeTarget, targetSpec } from "./target.js";
+import type { Tool } from "./tool.js";
+import { matchingLlvmTool, requiredTool, toolOf } from "./tool.js";
 
 export type Language = "c" | "c++" | "assembly" | "llvm-ir";
 
-export interface Tool {
-  program: string;
-  args: string[];
-  identity: string;
-}
+/** The oldest system that Apple's tools build for. rustc, the C compiler and the linker each read it. */
+export const DEPLOYMENT_VARIABLES = ["MACOSX", "IPHONEOS", "TVOS", "WATCHOS", "XROS"].map(
+  (system) => `${system}_DEPLOYMENT_TARGET`,
+);
 
 /** Variables that move a compiler's search for headers or its own parts. */
 export const COMPILER_VARIABLES = [
@@ -40,6 +46,8 @@ export const COMPILER_VARIABLES = [
   "CCC_OVERRIDE_OPTIONS",
   "SOURCE_DATE_EPOCH",
   "SDKROOT",
+  "DEVELOPER_DIR",
+  ...DEPLOYMENT_VARIABLES,
 ];
 
 /** The C compiler, linker and object tools for one target. Each is looked for when first needed. */
@@ -66,13 +74,32 @@ export class NativeTools {
     if (language === "llvm-ir" && driver.family !== "clang") {
       throw new RabiError("only clang compiles LLVM IR, and it is not installed", { hint: INSTALL_CLANG });
     }
-    return driver;
+    return this.#target.instrumentation?.coverage && !this.#matchesRust(driver)
+      ? this.#refuse(driver, "the coverage of C")
+      : driver;
   });
 
-  /** `CFLAGS` or `CXXFLAGS`, after `CPPFLAGS`. */
+  /** What a build script most likely compiles C with: `CC`, else `cc`. */
+  readonly scriptCompiler = lazy(async (): Promise<CDriver> => {
+    const program = clangForScripts(this.#scriptCompilers) ?? this.#gcc(["cc", "gcc"]);
+    return (await this.#namedDriver("CC")) ?? (program ? this.#identify([program]) : this.#defaultDriver());
+  });
+
+  async compilerOfFamily(family: CDriver["family"]): Promise<CDriver | undefined> {
+    const usual = await this.scriptCompiler();
+    if (usual.family === family) return usual;
+    const program = family === "clang" ? this.#clang() : this.#gcc(["gcc"]);
+    return program ? this.#identify([program]) : undefined;
+  }
+
+  /** `CFLAGS` or `CXXFLAGS`, after `CPPFLAGS`; then what `--sanitize` and `--coverage` add. */
   environmentFlags(language: Language): string[] {
     if (language === "llvm-ir") return [];
-    return ["CPPFLAGS", language === "c++" ? "CXXFLAGS" : "CFLAGS"].flatMap((name) => splitWords(this.#variable(name)));
+    const names = ["CPPFLAGS", language === "c++" ? "CXXFLAGS" : "CFLAGS"];
+    return [
+      ...names.flatMap((name) => splitWords(this.#variable(name))),
+      ...instrumentingCFlags(this.#target.instrumentation),
+    ];
   }
 
   /** Where the compiler looks for headers by itself, in order; folders that do not exist yet come first. */
@@ -92,42 +119,75 @@ export class NativeTools {
     return [...absent, ...listed].map((folder) => path.resolve(this.#host.cwd, folder.trim()));
   });
 
-  readonly linker = lazy((): Promise<Linker> => {
-    const [host, probes, rust, target] = [this.#host, this.#probes, this.#rust, this.#target];
-    return findLinker({ host, probes, rust, target, driver: this.#defaultDriver });
+  readonly linker = lazy((): Promise<Linker> => findLinker(this.#linkerSearch(this.#defaultDriver, false)));
+
+  /** The linker behind another compiler than the usual one, unless the configuration names a linker. */
+  linkerThrough(driver: CDriver, lto: boolean): Promise<Linker> {
+    return findLinker(this.#linkerSearch(async () => driver, lto));
+  }
+
+  readonly archiver = lazy((): Archiver => {
+    const [host, rust, target] = [this.#host, this.#rust, this.#target];
+    return findArchiver({
+      host,
+      rust,
+      target,
+      setting: this.#variable("AR"),
+      clang: target.crossLanguageLto ? this.#clang() : undefined,
+    });
   });
 
-  readonly archiver = lazy((): Tool => {
-    const setting = this.#variable("AR");
-    if (setting) return this.#tool(namedCommand(this.#host, "`AR`", setting));
-    const find = (name: string): string | undefined => findProgram(this.#host, name);
-    const matching = (): string | undefined => find(`llvm-ar-${llvmMajor(this.#rust)}`);
-    const llvm = (): string | undefined => matching() ?? findVersioned(this.#host, "llvm-ar");
-    if (this.#target.crossLanguageLto) return this.#bitcodeArchiver(matching());
-    // GNU ar can index ELF objects of any machine, but no other format.
-    if (!this.#cross || rulesFor(this.#target.triple).flavor === "elf")
-      return this.#required("ar", find("ar") ?? llvm());
-    return this.#required("llvm-ar", llvm() ?? find(`${gnuTriple(this.#target.triple)}-ar`));
+  /** Apple's tool for merging archives. */
+  readonly libtool = lazy((): Tool => requiredTool(this.#host, "libtool", findProgram(this.#host, "libtool")));
+
+  /** What packs split debug info, if it is installed. */
+  readonly debugPacker = lazy((): Tool | undefined => {
+    const name = this.style === "darwin" ? "dsymutil" : "llvm-dwp";
+    const gnu = (): string | undefined =>
+      this.style === "darwin" || this.#cross ? undefined : findProgram(this.#host, "dwp");
+    const found = matchingLlvmTool(this.#host, this.#rust, name) ?? findVersioned(this.#host, name) ?? gnu();
+    return found ? toolOf(this.#host, [found]) : undefined;
   });
 
   readonly objcopy = lazy((): Tool => {
     const found = rustTool(this.#host, this.#rust, "rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
     const gnu = this.#cross ? `${gnuTriple(this.#target.triple)}-objcopy` : "objcopy";
-    return this.#required("objcopy", found ?? findProgram(this.#host, gnu));
+    return requiredTool(this.#host, "objcopy", found ?? findProgram(this.#host, gnu));
   });
 
-  /** For another machine: the variables that lead the `cc` crate to clang, where it would find no compiler by itself. */
+  /** The variables that lead the `cc` crate to the right compiler and flags, where its own choice would not do. */
   scriptVariables(): Record<string, string> {
-    const { triple } = this.#target;
-    const clang = this.#cross && !this.#variable("CC") ? this.#clang() : undefined;
-    if (!clang || findProgram(this.#host, `${gnuTriple(triple)}-gcc`)) return {};
-    const suffix = triple.replace(/[-.]/g, "_");
-    const ar = findVersioned(this.#host, "llvm-ar");
+    return scriptVariables(this.#scriptCompilers);
+  }
+
+  /** Whether the C that build scripts compile can be instrumented for coverage. */
+  readonly coversScripts = lazy((): boolean => {
+    const [named] = splitWords(this.#variable("CC"));
+    const program = named ? findProgram(this.#host, named) : this.#clang();
+    const top = program && path.join(this.#host.files.realPath(program), "..", "..");
+    const isOwn = (lib: string): boolean =>
+      this.#host.files.isFolder(path.join(top ?? "", lib, "clang", llvmMajor(this.#rust)));
+    return top !== undefined && /clang/.test(path.basename(program ?? "")) && ["lib", "lib64"].some(isOwn);
+  });
+
+  get #scriptCompilers(): ScriptCompilers {
     return {
-      [`CC_${suffix}`]: clang,
-      ...(!this.#variable("CXX") && { [`CXX_${suffix}`]: clang }),
-      ...(ar && !this.#variable("AR") && { [`AR_${suffix}`]: ar }),
+      host: this.#host,
+      target: this.#target,
+      cross: this.#cross,
+      clang: () => this.#clang(),
+      hasMatchingClang: this.coversScripts,
+      variable: (name) => this.#variable(name),
     };
+  }
+
+  #linkerSearch(driver: LinkerSearch["driver"], lto: boolean): LinkerSearch {
+    return { host: this.#host, probes: this.#probes, rust: this.#rust, target: this.#target, driver, lto };
+  }
+
+  #gcc(names: string[]): string | undefined {
+    const spelled = this.#cross ? [`${gnuTriple(this.#target.triple)}-gcc`] : names;
+    return spelled.map((name) => findProgram(this.#host, name)).find(Boolean);
   }
 
   get #cross(): boolean {
@@ -152,59 +212,41 @@ export class NativeTools {
     const setting = this.#variable(variable);
     if (!setting) return undefined;
     const driver = await this.#identify(namedCommand(this.#host, `\`${variable}\``, setting));
-    if (this.#target.crossLanguageLto) return this.#matchesRust(driver) ? driver : this.#refuseForLto(driver);
+    if (this.#target.crossLanguageLto)
+      return this.#matchesRust(driver) ? driver : this.#refuse(driver, "cross-language LTO");
     if (!this.#cross || driver.family === "clang" || setting !== this.#host.env[variable]?.trim()) return driver;
     const { stdout } = await this.#probes.ask({ program: driver.program, args: [...driver.args, "-dumpmachine"] });
     return gnuTriple(stdout.trim()) === gnuTriple(this.#rust.hostTriple) ? undefined : driver;
   }
 
-  /** Another machine's objects, and bitcode, are best served by the LLVM that rustc has. */
+  /** Another machine's objects, bitcode and coverage counters are best served by the LLVM that rustc has. */
   #clang(): string | undefined {
-    const wantsMatch = this.#cross || this.#target.crossLanguageLto;
+    const wantsMatch = this.#cross || this.#target.crossLanguageLto || this.#target.instrumentation?.coverage;
     const matching = wantsMatch ? findProgram(this.#host, `clang-${llvmMajor(this.#rust)}`) : undefined;
     return matching ?? findVersioned(this.#host, "clang");
   }
 
   readonly #defaultDriver = lazy(async (): Promise<CDriver> => {
-    const gcc = this.#cross ? [`${gnuTriple(this.#target.triple)}-gcc`] : ["cc", "gcc"];
-    const program = this.#clang() ?? gcc.map((name) => findProgram(this.#host, name)).find(Boolean);
+    const program = this.#clang() ?? this.#gcc(["cc", "gcc"]);
     if (!program) {
       const message = `cannot find a C compiler for ${this.#target.triple}, which is also needed to link`;
       throw new RabiError(message, { hint: INSTALL_CLANG });
     }
     const driver = await this.#identify([program]);
-    return !this.#target.crossLanguageLto || this.#matchesRust(driver) ? driver : this.#refuseForLto(driver);
+    return !this.#target.crossLanguageLto || this.#matchesRust(driver)
+      ? driver
+      : this.#refuse(driver, "cross-language LTO");
   });
 
   #matchesRust(driver: CDriver): boolean {
     return clangMajor(driver) === llvmMajor(this.#rust);
   }
 
-  #refuseForLto({ program, version }: CDriver): never {
+  #refuse({ program, version }: CDriver, what: string): never {
     const major = llvmMajor(this.#rust);
-    throw new RabiError(`cross-language LTO needs clang ${major}, since that is the LLVM of this rustc`, {
+    throw new RabiError(`${what} needs clang ${major}, since that is the LLVM of this rustc`, {
       notes: [`found ${version} at ${program}`],
       hint: `install it (Debian and Ubuntu: \`apt-get install clang-${major} lld-${major}\`), and leave \`CC\` unset`,
     });
-  }
-
-  /** Only LLVM's own code can list the symbols in its bitcode. */
-  #bitcodeArchiver(llvmAr: string | undefined): Tool {
-    const home = path.dirname(this.#host.files.realPath(this.#clang() ?? "/"));
-    const own = llvmAr ?? findProgram(this.#host, path.join(home, "llvm-ar"));
-    const plugin = path.join(home, "..", "lib", "LLVMgold.so");
-    const ar = own || !this.#host.files.isFile(plugin) ? undefined : findProgram(this.#host, "ar");
-    return ar ? this.#tool([ar, "--plugin", plugin]) : this.#required(`llvm-ar-${llvmMajor(this.#rust)}`, own);
-  }
-
-  #required(name: string, program: string | undefined): Tool {
-    if (program) return this.#tool([program]);
-    throw new RabiError(`cannot find \`${name}\``, {
-      hint: "install binutils or LLVM (Debian and Ubuntu: `apt-get install binutils llvm`)",
-    });
-  }
-
-  #tool([program, ...args]: [string, ...string[]]): Tool {
-    return { program, args, identity: shortDigest([programIdentity(this.#host, program), args]) };
   }
 }

@@ -1,32 +1,52 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { type Diagnostic, diagnostic, type Label, type Position, RabiError } from "../../base/diagnostic.js";
+import { displayPath } from "../../base/paths.js";
 import { quotedList } from "../../base/text.js";
 import { readableName } from "../../binary/symbols.js";
 import type { BuildContext } from "../../compile/context.js";
 import { unitLabel } from "../../compile/crate.js";
+import type { Package } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import { locate } from "../../scan/locate.js";
-import { symbolPrefix } from "../../toolchain/platform-rules.js";
+import { rulesFor, symbolPrefix } from "../../toolchain/platform-rules.js";
 import { cPosition } from "../c-text.js";
 import type { AssembledLink } from "../link-inputs.js";
 import { type CandidateCrate, likelyFix, type Surroundings } from "./likely-fix.js";
 import { parseLinkerOutput, type SymbolComplaint } from "./linker-output.js";
 import { missingLibrary } from "./missing-library.js";
+import { gccLtoArchives, missingRuntimes } from "./missing-runtime.js";
 
 const MOST_PLACES = 4;
 
 export interface FailedLink extends Surroundings {
   unit: Unit;
   link: Pick<AssembledLink, "missing" | "found">;
+  /** The rlibs that may hold C. */
+  bundles: { file: string; owner: Package }[];
 }
 
 /** A linker's failure in words: what is wrong, the source lines involved, and the likely fix. */
 export function explainLinkFailure(context: BuildContext, failed: FailedLink, output: string): RabiError {
   const { undefinedSymbols, duplicates, missingLibraries, rest } = parseLinkerOutput(output);
+  const { cxxLibrary } = rulesFor(failed.unit.platform.triple);
+  const runtimes = missingRuntimes(undefinedSymbols, cxxLibrary, (complaints) =>
+    neededBy(
+      failed,
+      complaints.flatMap(({ places }) => places),
+    ),
+  );
+  const archives = [
+    ...failed.link.found
+      .filter(({ shared }) => !shared)
+      .map(({ file }) => ({ file, shown: displayPath(file, context.workspace.root) })),
+    ...failed.bundles.map(({ file, owner }) => ({ file, shown: `the C of \`${owner.name}\`` })),
+  ];
   const problems = [
     ...unique(missingLibraries).map((name) => missingLibrary(context, failed.unit, failed.link.missing, name)),
-    ...undefinedSymbols.map((complaint) => undefinedSymbol(context, failed, complaint)),
+    ...(undefinedSymbols.length > 0 ? gccLtoArchives(archives) : []),
+    ...runtimes.problems,
+    ...runtimes.others.map((complaint) => undefinedSymbol(context, failed, complaint)),
     ...duplicates.map((complaint) => duplicateSymbol(context, failed, complaint)),
   ];
   const details = {
@@ -52,9 +72,7 @@ function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, plac
     return position ? [{ position, text: "used here" }] : [];
   });
   const fix = likelyFix(context, failed, shown);
-  const needers = unique(
-    users.flatMap(({ crate, place }) => crate?.owner.name ?? path.basename(place.split(/[:\n]/)[0] ?? "")),
-  );
+  const needers = neededBy(failed, places);
   const searched = [
     ...failed.linked.filter((crate) => crate.local).map((crate) => crate.owner.name),
     ...failed.link.found.map(({ file }) => path.basename(file)),
@@ -62,11 +80,19 @@ function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, plac
   return diagnostic("error", `undefined symbol \`${shown}\``, {
     labels: [...distinctLines([...declared, ...used]).slice(0, MOST_PLACES), ...(fix.label ? [fix.label] : [])],
     notes: [
-      ...(needers.length > 0 ? [`needed by ${quotedList(needers)}`] : []),
+      ...(needers ? [needers] : []),
       `searched ${quotedList(unique(searched))}, their dependencies, and the system's C library`,
     ],
     hint: fix.hint,
   });
+}
+
+/** Empty when the linker named no place. */
+function neededBy({ linked }: FailedLink, places: readonly string[]): string {
+  const names = unique(
+    places.map((place) => ownerOf(linked, place)?.owner.name ?? path.basename(place.split(/[:\n]/)[0] ?? "")),
+  );
+  return names.length > 0 ? `needed by ${quotedList(names)}` : "";
 }
 
 export function duplicateSymbol(

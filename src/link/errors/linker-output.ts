@@ -1,4 +1,4 @@
-/** What a linker complained of, from the words of lld, mold or GNU ld. */
+/** What a linker complained of, from the words of lld, mold, GNU ld or Apple's ld. */
 export interface Complaints {
   undefinedSymbols: SymbolComplaint[];
   duplicates: SymbolComplaint[];
@@ -13,7 +13,8 @@ export interface SymbolComplaint {
   places: string[];
 }
 
-const NOISE = /linker command failed|ld returned \d+ exit status|too many errors emitted|: in function `/;
+const NOISE =
+  /linker command failed|ld returned \d+ exit status|too many errors emitted|: in function `|^Undefined symbols for |^ld: (symbol\(s\) not found|\d+ duplicate symbol)/;
 
 export function parseLinkerOutput(output: string): Complaints {
   const complaints: Complaints = { undefinedSymbols: [], duplicates: [], missingLibraries: [], rest: [] };
@@ -35,18 +36,24 @@ export function parseLinkerOutput(output: string): Complaints {
         current.places.push(`${current.places.pop()}\n${detail.trim()}`);
       continue;
     }
+    // Apple's linker lists the places below the symbol, indented.
+    if (current && /^ {4,}[^\s"]/.test(line)) {
+      if (!/^\s+(\.\.\.|\(maybe you meant)/.test(line)) current.places.push(line.replace(/^\s+(.* in )?/, ""));
+      continue;
+    }
     current = undefined;
-    const undefinedName = match(
+    const undefinedName = (match(
       /error: (?:.*: )?undefined (?:hidden |protected )?symbol: (?:__declspec\(dllimport\) )?(.*)$/,
-    )?.[0];
-    const duplicate = match(/error: duplicate symbol: (.*)$/)?.[0];
+    ) ?? match(/^\s+"(.*)", referenced from:$/))?.[0];
+    const duplicate = (match(/error: duplicate symbol: (.*)$/) ?? match(/^duplicate symbol '(.*)' in:$/))?.[0];
     const fromShared = match(/error: (.*): undefined reference to (.*) \[--no-allow-shlib-undefined\]$/);
     const sharedName = match(/error: undefined reference(?: due to [\w-]+)?: (.*)$/)?.[0];
     const gnuUndefined = match(/^(.*): undefined reference to `(.*)'$/);
     const gnuDuplicate = match(/^(.*): multiple definition of `(.*?)'; (.*): first defined here$/);
-    const library = match(
-      /(?:unable to find library|cannot find|(?:library|framework) not found(?::| for)|could not open) '?(?:-l|-framework )?:?([^\s:']+)/,
-    )?.[0];
+    const library = (match(/^ld: (?:library|framework) '(.*)' not found$/) ??
+      match(
+        /(?:unable to find library|cannot find|(?:library|framework) not found(?::| for)|could not open) '?(?:-l|-framework )?:?([^\s:']+)/,
+      ))?.[0];
     const [where = "", name] = fromShared ?? gnuUndefined ?? [];
     if (undefinedName ?? sharedName)
       current = complaintAbout(complaints.undefinedSymbols, undefinedName ?? sharedName ?? "");

@@ -64,6 +64,9 @@ function likelyCause(
   const { triple } = unit.platform;
   if (!asked && triple !== rust.hostTriple)
     return `if it is part of the C library for ${triple}: ${installCLibrary(triple)}`;
+  if (/^(std)?c\+\+$/.test(request.name)) {
+    return `it is the C++ runtime: install it (Debian and Ubuntu: \`apt-get install ${request.name === "c++" ? "libc++-dev libc++abi-dev" : "g++"}\`)`;
+  }
   const crate = workspace.members.find((member) => rustName(member.name) === request.name);
   if (crate && crate !== asked?.asker.package) {
     return `if the crate \`${crate.name}\` is meant, add \`link = ["${crate.name}"]\` to the crate that needs it`;
@@ -78,6 +81,9 @@ function likelyCause(
   const same = present.filter(({ name }) => name === wanted).sort((a, b) => a.file.length - b.file.length)[0];
   if (same && /\.so\.\d/.test(same.file))
     return `only ${same.file} is there, which serves at run time: install its development package`;
+  if (same && missing.isStatic) {
+    return `only ${same.file} is there, and a static program can load no shared library: get its \`.a\`, or build without \`crt-static\` and \`-static\``;
+  }
   if (same) return `${same.file} is there, but it is not of the kind asked for: check \`kind\``;
   const [near] = nearNames(
     wanted,

@@ -4,6 +4,7 @@ import { hasType, isLinked } from "../../compile/crate.js";
 import type { ScriptLinkArgument } from "../../compile/script/directives.js";
 import { parseLinkLine } from "../../link/link-line.js";
 import type { Unit } from "../../resolve/unit.js";
+import { needsRuntime } from "../../toolchain/runtime-flags.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { scriptOf } from "../source/scripts.js";
@@ -35,7 +36,7 @@ function isMeantFor({ scope, program }: ScriptLinkArgument, unit: Unit): boolean
 export function onlyLibraries(args: readonly string[]): string[] {
   return parseLinkLine(args, "/")
     .filter(({ kind, words }) =>
-      kind === "flag" ? /^-(pthread|framework|F)/.test(words[0] ?? "") : kind !== "exports",
+      kind === "flag" ? /^-(pthread|framework|F)/.test(words[0] ?? "") || words.some(needsRuntime) : kind !== "exports",
     )
     .flatMap(({ words }) => words);
 }

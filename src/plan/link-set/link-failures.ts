@@ -14,7 +14,7 @@ import { sharedLibraryNames } from "../core/shared-libraries.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
 import { declarationsIn } from "../source/crate-items.js";
-import { isSeparatelyLinked, type Member, rootOf } from "./link-set.js";
+import { isSeparatelyLinked, type Member, rootOf, unitsIn } from "./link-set.js";
 
 export async function linkFailure(
   plan: Plan,
@@ -30,6 +30,9 @@ export async function failedLink(plan: Plan, members: Member[], link: FailedLink
   return {
     unit: rootOf(members),
     link,
+    bundles: unitsIn(members, "rlib")
+      .filter(({ script }) => script)
+      .map((unit) => ({ file: plan.context.layout.rlib(unit), owner: unit.package })),
     linked: await Promise.all(members.map((member) => linkedCandidate(plan, member))),
     unlinked: unlinkedCandidates(plan, members),
     rustAbi: (await gather(local, ({ unit }) => declarationsIn(plan, unit))).map(({ symbol }) => symbol),

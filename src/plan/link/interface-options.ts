@@ -1,15 +1,18 @@
-// What a shared library's link is told of its name and its exports.
+// What the link of a shared library, or of a program with plug-ins, is told of its name and its exports.
+
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { displayPath } from "../../base/paths.js";
 import { decodeText } from "../../base/text.js";
 import { readArchive } from "../../binary/archive.js";
 import { coffVariables } from "../../binary/coff.js";
 import { isPlainSymbol } from "../../binary/symbols.js";
+import { hasType } from "../../compile/crate.js";
 import { dialectOf } from "../../link/dialect.js";
 import { exportList, readExportList } from "../../link/export-list.js";
-import { completeVersionScript, globalPatterns } from "../../link/version-script.js";
+import { completeVersionScript, dynamicList, globalPatterns, versionScript } from "../../link/version-script.js";
 import type { Unit } from "../../resolve/unit.js";
 import { symbolPrefix } from "../../toolchain/platform-rules.js";
 import type { LinkStyle } from "../../toolchain/target.js";
@@ -17,6 +20,7 @@ import type { Plan } from "../core/plan.js";
 import { importLibraryOf } from "../core/shared-libraries.js";
 import { cSymbolsIn, exportsOf, symbolMatcher } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
+import { exportsToPlugins, programExports } from "./program-exports.js";
 
 export interface InterfaceOptions {
   args: string[];
@@ -34,7 +38,73 @@ export interface SharedLink {
   archives: readonly string[];
 }
 
-export async function interfaceOptions(plan: Plan, inputs: Gathered, link: SharedLink): Promise<InterfaceOptions> {
+export async function interfaceOptions(
+  plan: Plan,
+  inputs: Gathered,
+  link: SharedLink,
+): Promise<InterfaceOptions | undefined> {
+  if (hasType(inputs.unit, "cdylib")) return cdylibOptions(plan, inputs, link);
+  if (hasType(inputs.unit, "dylib"))
+    return link.rustExports ? dylibInterface(plan, inputs, link, link.rustExports) : undefined;
+  return exportsToPlugins(inputs.unit) ? programOptions(plan, inputs, link) : undefined;
+}
+
+/** A dylib's generic and inline functions are compiled into its users, and call its C from there. */
+function dylibInterface(
+  plan: Plan,
+  { unit, arguments: given }: Gathered,
+  link: SharedLink,
+  rustExports: string,
+): InterfaceOptions {
+  const { option } = dialectOf("elf");
+  const list = plan.context.layout.work(unit, "exports.map");
+  const names = unique([...globalPatterns(readFileSync(rustExports, "utf8")), ...cSymbolsIn(plan, link.archives)]);
+  const soname = given.some((argument) => argument.includes("-soname"))
+    ? []
+    : option("-soname", path.basename(link.output));
+  return {
+    args: [...soname, ...option(`--version-script=${list}`)],
+    files: { [list]: versionScript(names) },
+    byProducts: [],
+    inUsersTerms: (said) => said,
+  };
+}
+
+async function programOptions(plan: Plan, inputs: Gathered, link: SharedLink): Promise<InterfaceOptions> {
+  const { layout } = plan.context;
+  const { unit } = inputs;
+  const { style } = plan.context.tools(unit.platform);
+  const { option, require } = dialectOf(style);
+  const prefix = symbolPrefix(unit.platform.triple);
+  const names = await programExports(plan, inputs, link.archives);
+  if (names.length === 0) return { args: [], files: {}, byProducts: [], inUsersTerms: (said) => said };
+  const importLibrary = programImportLibrary(plan, unit, link.output);
+  const variables = new Set(importLibrary ? link.archives.flatMap((archive) => variablesIn(plan, archive)) : []);
+  const list = layout.work(unit, importLibrary ? "exports.def" : "exports.map");
+  const options: Record<LinkStyle, string[]> = {
+    elf: option(`--dynamic-list=${list}`),
+    "elf-direct": option(`--dynamic-list=${list}`),
+    darwin: option("-exported_symbols_list", list),
+    mingw: [list, ...option(`--out-implib=${importLibrary}`)],
+    msvc: [`/DEF:${list}`, `/IMPLIB:${importLibrary}`],
+    wasm: names.map((symbol) => `--export=${symbol}`),
+  };
+  const exports = names.map((name) => ({ name, data: variables.has(prefix + name) }));
+  return {
+    args: [...options[style], ...names.flatMap((symbol) => require(prefix + symbol))],
+    files: { [list]: style.startsWith("elf") ? dynamicList(names) : exportList(style, exports) },
+    byProducts: importLibrary ? [importLibrary] : [],
+    inUsersTerms: (said) => said,
+  };
+}
+
+/** On Windows a plug-in is linked against this, to reach what the program exports. */
+function programImportLibrary(plan: Plan, unit: Unit, program: string): string | undefined {
+  const { style } = plan.context.tools(unit.platform);
+  return style === "msvc" ? `${program}.lib` : style === "mingw" ? `${program}.a` : undefined;
+}
+
+async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Promise<InterfaceOptions> {
   const { layout, workspace } = plan.context;
   const { unit, members, addedExports } = inputs;
   const { style } = plan.context.tools(unit.platform);
@@ -67,7 +137,9 @@ export async function interfaceOptions(plan: Plan, inputs: Gathered, link: Share
   const name = path.basename(link.output);
   const hasOwnName = inputs.arguments.some((argument) => /-soname|-install_name/.test(argument));
   const elf = [
-    ...(unit.package.strictLink && !hasOwnName ? option("-soname", name) : []),
+    ...((unit.package.strictLink || unit.settings.soversion !== undefined) && !hasOwnName
+      ? option("-soname", name)
+      : []),
     ...option(`--version-script=${list}`),
   ];
   const options: Record<LinkStyle, string[]> = {

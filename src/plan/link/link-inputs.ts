@@ -2,9 +2,11 @@ import { unique } from "../../base/collections.js";
 import { archiveSymbols, readArchive } from "../../binary/archive.js";
 import { isBundled, unmangledRustSymbols } from "../../binary/symbols.js";
 import { hasType, isLocal, runsLto } from "../../compile/crate.js";
-import type { LinkedArchive, LinkInputs } from "../../link/link-inputs.js";
+import { findLibrary } from "../../link/find-library.js";
+import type { AskedLibrary, LinkedArchive, LinkInputs } from "../../link/link-inputs.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
+import { isBare } from "../../toolchain/cfg.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
@@ -16,8 +18,11 @@ import { cArchiveOf, objectsOf } from "../native/c.js";
 import { librariesOf } from "../native/libraries.js";
 import { withUsedLibraries } from "../source/crate-items.js";
 import { searchFoldersOf } from "../source/scripts.js";
+import type { LinkToDrive } from "./compiler-runtimes.js";
+import { compiledWith } from "./compiler-runtimes.js";
 import { runtimeNeeds } from "./runtime.js";
 import { staticLibraryOf } from "./static-libraries.js";
+import { unreferencedObjects } from "./unreferenced-objects.js";
 
 export interface Gathered extends Omit<LinkInputs, "shared"> {
   members: Member[];
@@ -25,6 +30,8 @@ export interface Gathered extends Omit<LinkInputs, "shared"> {
   sharedUnits: Unit[];
   /** The unmangled Rust symbols of the crates that rustc did not know of. */
   addedExports: string[];
+  /** What decides which compiler drives it. */
+  driving: LinkToDrive;
 }
 
 /** The unit whose run of rustc gives the link line: the root, a generated crate in its place, or none. */
@@ -34,12 +41,13 @@ export async function rustRootOf(plan: Plan, root: Unit): Promise<Unit | undefin
   return root.target.root === undefined ? undefined : root;
 }
 
-/** All that the link of `root` takes beside what rustc has linked. `isKnown` says which rlibs rustc has. */
+/** All that the link of `root` takes beside what rustc has linked. `isKnown` says which rlibs rustc has, and `dylibs` which it links dynamically. */
 export async function gatherLinkInputs(
   plan: Plan,
   root: Unit,
   shape: "program" | "cdylib" | "staticlib",
   isKnown: (library: Unit) => boolean,
+  dylibs: readonly Unit[] = [],
 ): Promise<Gathered> {
   const [members, glue, rustRoot] = await Promise.all([
     linkSetOf(plan, root),
@@ -49,12 +57,18 @@ export async function gatherLinkInputs(
   const forced = forcedRlibs(members);
   const wanted = [...forced, ...(glue && hasType(glue.unit, "lib") ? [glue.unit] : [])];
   const lto = rustRoot !== undefined && runsLto(rustRoot) && !isDoctest(root);
-  const added = lto ? [] : withUsedLibraries(wanted).filter((unit) => unit !== root && !isKnown(unit));
+  // What a dylib holds must not be there a second time. Its C is still offered, for the parts that the dylib left out.
+  const held = new Set((await gather(dylibs, (dylib) => linkSetOf(plan, dylib))).map(({ unit }) => unit));
+  const added = lto
+    ? []
+    : withUsedLibraries(wanted).filter((unit) => unit !== root && !isKnown(unit) && !held.has(unit));
   const rust = await Promise.all(added.map((unit) => addedRlib(plan, unit, wanted.includes(unit))));
 
   const open = members.filter((member) => !isSeparatelyLinked(member));
   // An rlib that nothing names is not in the link, and neither are the libraries that it asks for.
-  const present = open.filter(({ unit, form }) => form !== "rlib" || lto || isKnown(unit) || added.includes(unit));
+  const present = open.filter(
+    ({ unit, form }) => form !== "rlib" || lto || isKnown(unit) || added.includes(unit) || held.has(unit),
+  );
   const askers = present.filter(({ unit }) => isLocal(unit.package) || added.includes(unit));
   const staticlibs = await Promise.all(
     unitsIn(members, "staticlib").map(async (unit) => ({
@@ -63,23 +77,60 @@ export async function gatherLinkInputs(
     })),
   );
   const objects = await gather(open, ({ unit }) => objectsOf(plan, unit));
-  const languages = new Set(objects.map(({ source }) => source.language));
-  const { libraries: systemLibraries, ...runtime } = await runtimeNeeds(plan, root, rustRoot, languages);
-  const c = await gather(open, (member) => cArchive(plan, member, root));
+  const { libraries: systemLibraries, ...runtime } = await runtimeNeeds(plan, root, rustRoot, objects);
+  const isWhole = ({ unit, form }: Member): boolean =>
+    // A test has a `main` of its own, so it takes from the C only what it calls.
+    (form === "root" && !root.test && ["lib", "bin"].includes(root.target.kind)) ||
+    (unit.settings.wholeArchive && !held.has(unit));
+  const withC = open.filter(({ unit }) => !isDoctest(unit));
+  const c = await gather(withC, async (member): Promise<LinkedArchive[]> => {
+    const file = await cArchiveOf(plan, member.unit);
+    return file ? [{ file, whole: isWhole(member) }] : [];
+  });
+  const asked = await gather(askers, ({ unit }) => librariesOf(plan, unit));
+  const libraries = [
+    ...asked.map((one) => (held.has(one.asker) ? { ...one, request: { ...one.request, wholeArchive: false } } : one)),
+    ...staticlibs.flatMap((library) => library.libraries),
+  ];
+  const wholeObjects = new Set(
+    (await gather(withC.filter(isWhole), ({ unit }) => objectsOf(plan, unit))).map(({ object }) => object),
+  );
+  const optional = await gather(
+    withC.filter(({ unit }) => !held.has(unit)),
+    ({ unit }) => objectsOf(plan, unit),
+  );
+  const isElf = rulesFor(root.platform.triple).flavor === "elf";
+  const runtimeLibraries = unique([...staticlibs.flatMap((library) => library.runtimeLibraries), ...systemLibraries]);
   return {
     unit: root,
     members,
-    archives: [...c, ...rust.map(({ archive }) => archive), ...staticlibs.map(({ file, whole }) => ({ file, whole }))],
+    objects: await unreferencedObjects(plan, {
+      members,
+      objects,
+      optional: isElf ? optional.filter(({ object }) => !wholeObjects.has(object)) : [],
+      foreign: () => foreignArchives(plan, present, libraries),
+    }),
+    // Rust first, so that its definition is taken before a weak one in C.
+    archives: [...rust.map(({ archive }) => archive), ...c, ...staticlibs.map(({ file, whole }) => ({ file, whole }))],
+    driving: {
+      unit: root,
+      compiled: await compiledWith(
+        plan,
+        present,
+        objects,
+        staticlibs.map(({ compiled }) => compiled),
+      ),
+      hasRust: rustRoot !== undefined,
+      hasCxx: runtimeLibraries.some((flag) => flag.endsWith("c++")),
+      hosted: runtime.runtime !== "none" && !isBare(root.platform),
+    },
     required: rust.flatMap(({ archive, exports }) => (archive.whole ? [] : exports)),
     addedExports: [...rust, ...staticlibs].flatMap(({ exports }) => exports),
     sharedUnits: unique([
       ...unitsIn(members, "cdylib"),
       ...staticlibs.flatMap(({ sharedUnits }) => sharedUnits),
     ]).filter((unit) => unit !== root),
-    libraries: [
-      ...(await gather(askers, ({ unit }) => librariesOf(plan, unit))),
-      ...staticlibs.flatMap(({ libraries }) => libraries),
-    ],
+    libraries,
     folders: unique([
       ...(await gather(open, ({ unit }) => searchFoldersOf(plan, unit))),
       ...staticlibs.flatMap(({ folders }) => folders),
@@ -89,7 +140,7 @@ export async function gatherLinkInputs(
       ...staticlibs.flatMap((library) => library.arguments),
       ...yieldingToTest(plan, members, c),
     ],
-    runtimeLibraries: unique([...staticlibs.flatMap(({ runtimeLibraries }) => runtimeLibraries), ...systemLibraries]),
+    runtimeLibraries,
     ...runtime,
   };
 }
@@ -120,9 +171,16 @@ async function addedRlib(
   return { archive: { file, whole: whole && !objects.some(isBundled) }, exports };
 }
 
-async function cArchive(plan: Plan, { unit, form }: Member, root: Unit): Promise<LinkedArchive[]> {
-  const file = isDoctest(unit) ? undefined : await cArchiveOf(plan, unit);
-  // A test has a `main` of its own, so it takes from the C only what it calls.
-  const own = form === "root" && !root.test && ["lib", "bin"].includes(root.target.kind);
-  return file ? [{ file, whole: own || unit.settings.wholeArchive }] : [];
+async function foreignArchives(plan: Plan, members: Member[], libraries: AskedLibrary[]): Promise<string[]> {
+  const crates = unitsIn(members, "rlib");
+  await Promise.all(crates.map((crate) => compiledOf(plan, crate)));
+  const found = await gather(
+    libraries.filter(({ crate }) => !crate),
+    async ({ asker, request, folders }) =>
+      (await findLibrary(plan.context, request, { platform: asker.platform, folders })).found,
+  );
+  return [
+    ...crates.map((crate) => plan.context.layout.rlib(crate)),
+    ...found.filter(({ shared }) => !shared).map(({ file }) => file),
+  ];
 }

@@ -4,7 +4,7 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isInside } from "../../base/paths.js";
-import { hasType } from "../../compile/crate.js";
+import { crateName, hasType } from "../../compile/crate.js";
 import { assembleLink } from "../../link/assemble.js";
 import { cLine, rustLine } from "../../link/base-line.js";
 import { linkAction } from "../../link/link-action.js";
@@ -12,19 +12,23 @@ import type { BuiltSharedLibrary } from "../../link/link-inputs.js";
 import { hasFlag, type LineItem, parseLinkLine } from "../../link/link-line.js";
 import type { Homes } from "../../link/run-paths.js";
 import { stubLibraryAction } from "../../link/small-links.js";
+import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { isBare } from "../../toolchain/cfg.js";
+import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule, withoutWaiting } from "../core/rule.js";
-import { importLibraryOf, sharedLibraryFile, sharedLibraryNames } from "../core/shared-libraries.js";
+import { importLibraryOf, sharedLibraryFile } from "../core/shared-libraries.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { linkFailure } from "../link-set/link-failures.js";
 import { linkSetOf, linksFrom, unitsIn, waitsFor } from "../link-set/link-set.js";
 import { stubFolder } from "../native/native-options.js";
 import { prescanOf } from "../source/crate-items.js";
+import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+import { namesDylib } from "./rust-dylibs.js";
 
 /** The unit's program, proc-macro or shared library. */
 export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string> => {
@@ -50,18 +54,29 @@ export function rustcLinkedFiles(plan: Plan, unit: Unit): Record<string, string>
   const output = outputOf(plan, unit);
   if (hasType(unit, "bin") || hasType(unit, "proc-macro")) return { [path.basename(output)]: output };
   if (!hasType(unit, "cdylib") && !hasType(unit, "dylib")) return {};
+  const rules = rulesFor(unit.platform.triple);
   const importLibrary = importLibraryOf(unit, output);
   return {
-    [sharedLibraryNames(unit).plain]: output,
-    ...(importLibrary && { [path.basename(importLibrary)]: importLibrary }),
+    [fileName(rules.sharedLibrary, crateName(unit))]: output,
+    ...(importLibrary && rules.importLibrary && { [fileName(rules.importLibrary, crateName(unit))]: importLibrary }),
   };
 }
 
 /** The workspace's shared libraries that come to be loaded with a unit, all built. */
 export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: Unit; file: string }[]> {
-  const members = await gather(await linksFrom(plan, [root]), (from) => linkSetOf(plan, from));
-  const shared = unique(unitsIn(members, "cdylib")).filter((unit) => unit !== root);
+  const links = await linksFrom(plan, [root]);
+  const members = await gather(links, (from) => linkSetOf(plan, from));
+  const dylibs = await gather(links, (from) => linkedDylibs(plan, from));
+  const shared = unique([...unitsIn(members, "cdylib"), ...dylibs]).filter((unit) => unit !== root);
   return Promise.all(shared.map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
+}
+
+/** The `dylib` crates that rustc chose to link dynamically. */
+async function linkedDylibs(plan: Plan, root: Unit): Promise<Unit[]> {
+  const dylibs = unitsIn(await linkSetOf(plan, root), "rlib").filter((unit) => hasType(unit, "dylib"));
+  const rustRoot = dylibs.length > 0 && !isDoctest(root) ? await rustRootOf(plan, root) : undefined;
+  const words = rustRoot && (await compiledOf(plan, rustRoot)).linkLine;
+  return dylibs.filter((dylib) => words?.some((word) => namesDylib(plan, word, dylib)));
 }
 
 export async function runningFilesRule(plan: Plan, unit: Unit): Promise<[string, ...string[]]> {
@@ -110,27 +125,40 @@ async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<B
 export async function link(plan: Plan, unit: Unit, output: string, homes: Homes): Promise<string> {
   const { context } = plan;
   const { layout } = context;
-  const pendingLinker = plan.engine.track(context.tools(unit.platform).linker());
+  // Asking the tools about themselves can go on beside the compile.
+  void plan.engine.track(context.tools(unit.platform).linker());
   const rustRoot = await rustRootOf(plan, unit);
   const words = rustRoot && (await compiledOf(plan, rustRoot)).linkLine;
   const known = new Set(words?.map((word) => path.basename(word)));
   const isCdylib = hasType(unit, "cdylib");
   const isKnown = (crate: Unit): boolean => known.has(path.basename(layout.rlib(crate)));
-  const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", isKnown);
+  const dylibs = await linkedDylibs(plan, unit);
+  const inputs = await gatherLinkInputs(plan, unit, isCdylib ? "cdylib" : "program", isKnown, dylibs);
   await checkDuplicateSymbols(plan, inputs.members);
-  const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, words);
-  const shared = await sharedLibrariesFor(plan, inputs);
+  const placed = words?.map((word) => {
+    const dylib = dylibs.find((one) => namesDylib(plan, word, one));
+    return dylib ? sharedLibraryFile(plan, dylib) : word;
+  });
+  const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, placed);
+  const shared = await sharedLibrariesFor(plan, { ...inputs, sharedUnits: [...inputs.sharedUnits, ...dylibs] });
   const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);
+  const driven = await driveLink(plan, inputs.driving, assembled);
   const archives = [
     ...[...inputs.archives, ...assembled.found.filter(({ shared }) => !shared)].map(({ file }) => file),
     ...unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate)),
   ];
-  const own = isCdylib ? await interfaceOptions(plan, inputs, { output, rustExports, archives }) : undefined;
+  const own = await interfaceOptions(plan, inputs, { output, rustExports, archives });
   const hasPdb = hasFlag(line, /^\/DEBUG(?!:NONE)/i);
   const action = linkAction(context, {
     unit,
-    linker: await pendingLinker,
-    link: assembled,
+    linker: driven.linker,
+    link: {
+      ...assembled,
+      args: [
+        ...assembled.args.filter((arg) => !driven.wantsDefaultLibraries || arg !== "-nodefaultlibs"),
+        ...driven.args,
+      ],
+    },
     output,
     args: own?.args ?? [],
     files: own?.files ?? {},
@@ -156,7 +184,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   return output;
 }
 
-/** rustc's line or a C program's, less rustc's list of a cdylib's exports, which is given apart. */
+/** rustc's line or a C program's, less rustc's list of a shared library's exports, which rabi gives anew. */
 async function startOfLine(
   plan: Plan,
   { unit, runtime }: Gathered,
@@ -167,14 +195,19 @@ async function startOfLine(
   const { style } = plan.context.tools(unit.platform);
   const ownStart = runtime === "none" && !style.startsWith("elf") && (await prescanOf(plan, unit)).hasWord("_start");
   const shared = hasType(unit, "cdylib");
-  const shape = { style, shared, runtime, profile: unit.profile, entry: ownStart ? "_start" : undefined };
+  // A sanitizer's report needs the lines.
+  const profile = unit.platform.instrumentation?.sanitize ? { ...unit.profile, strip: "none" as const } : unit.profile;
+  const shape = { style, shared, runtime, profile, entry: ownStart ? "_start" : undefined };
   const items = parseLinkLine(words ? rustLine(words, shape) : cLine(shape), workspace.root, style);
+  const hasOwnList = shared || (hasType(unit, "dylib") && style === "elf");
   const list = items.find(
-    (item) => shared && rustRoot && item.kind === "exports" && isInside(item.file, layout.work(rustRoot)),
+    (item) => hasOwnList && rustRoot && item.kind === "exports" && isInside(item.file, layout.work(rustRoot)),
   );
   const isStubs = (item: LineItem): boolean => item.kind === "folder" && item.folder === stubFolder(plan, unit);
+  // rustc's check of its own list. A user's version script may name what this build lacks.
+  const check = list && items.find(({ words }) => words[0]?.endsWith("--no-undefined-version"));
   return {
-    line: items.filter((item) => item !== list && !isStubs(item)),
+    line: items.filter((item) => item !== list && item !== check && !isStubs(item)),
     rustExports: list?.kind === "exports" ? list.file : undefined,
   };
 }

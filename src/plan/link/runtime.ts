@@ -1,11 +1,13 @@
 import path from "node:path";
+import { unique } from "../../base/collections.js";
 import { writeIfChanged } from "../../base/write-file.js";
+import type { CObject } from "../../compile/c/action.js";
 import { supportAction } from "../../link/archive-action.js";
 import { findLibrary } from "../../link/find-library.js";
 import { libraryRequest } from "../../link/library-request.js";
 import { LIB_SYSTEM } from "../../link/runtime-support.js";
 import type { Runtime } from "../../manifest/model.js";
-import type { Unit } from "../../resolve/unit.js";
+import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, isBare } from "../../toolchain/cfg.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
@@ -22,7 +24,7 @@ export async function runtimeNeeds(
   plan: Plan,
   root: Unit,
   rustRoot: Unit | undefined,
-  languages: ReadonlySet<string>,
+  objects: readonly CObject[],
 ): Promise<RuntimeNeeds> {
   const { context } = plan;
   const { platform } = root;
@@ -36,9 +38,9 @@ export async function runtimeNeeds(
     (await findLibrary(context, libraryRequest(name), { platform, folders: [], literal: true })).found.length > 0;
   const runtime = style === "msvc" && !hasStd && !(await has("msvcrt")) ? "none" : declared;
   const gnu = cfgValue(platform, "target_env") === "gnu";
-  const { cxxLibrary } = rulesFor(platform.triple);
-  const cxx =
-    languages.has("c++") && cxxLibrary ? [cxxLibrary, ...(gnu && !hasStd && style === "elf" ? ["gcc_s"] : [])] : [];
+  const languages = new Set(objects.map(({ source }) => source.language));
+  const cxxLibraries = cxxLibrariesFor(platform, objects);
+  const cxx = cxxLibraries.length > 0 ? [...cxxLibraries, ...(gnu && !hasStd && style === "elf" ? ["gcc_s"] : [])] : [];
   const libc = hasStd
     ? []
     : { darwin: ["System"], mingw: [], msvc: ["msvcrt"], elf: ["m", "c"], "elf-direct": ["m", "c"] }[style];
@@ -51,6 +53,22 @@ export async function runtimeNeeds(
   const action = needsSupport ? await supportAction(context, platform, runtime !== "none") : undefined;
   if (action) await plan.run(root, action);
   return { runtime, libraries: [...sdk, ...names.map((name) => `-l${name}`)], support: action?.outputs[0] };
+}
+
+/** The platform's C++ library, or the one that `-stdlib` chose. */
+function cxxLibrariesFor({ triple }: Platform, objects: readonly CObject[]): string[] {
+  const { cxxLibrary, flavor } = rulesFor(triple);
+  const names = objects
+    .filter(({ source }) => source.language === "c++")
+    .flatMap(
+      ({ invocation }) =>
+        invocation.args.findLast((flag) => flag.startsWith("-stdlib=lib"))?.slice("-stdlib=lib".length) ??
+        cxxLibrary ??
+        [],
+    );
+  return unique(names).flatMap((name) =>
+    name === "c++" && flavor === "elf" && cxxLibrary !== name ? [name, "c++abi"] : name,
+  );
 }
 
 function stubSdk({ context }: Plan, { platform }: Unit): string {

@@ -1,13 +1,15 @@
 // For links that rustc runs by itself: rustdoc's, and all of them on a host where rabi cannot take them over.
+
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
+import { warn } from "../../base/host.js";
 import { statOf } from "../../base/stamp.js";
 import { writeIfChanged } from "../../base/write-file.js";
 import { hasType } from "../../compile/crate.js";
 import { RUSTC_FLAVORS } from "../../compile/rustc/link-capture.js";
 import { assembleLink } from "../../link/assemble.js";
-import { dialectOf } from "../../link/dialect.js";
+import { dialectOf, keepingEntrySections } from "../../link/dialect.js";
 import type { Homes } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
@@ -16,8 +18,10 @@ import { sharedLibraryNames } from "../core/shared-libraries.js";
 import { forcedRlibs } from "../link-set/link-set.js";
 import { EMPTY_ARCHIVE, stubFolder } from "../native/native-options.js";
 import { usedCrates, withUsedLibraries } from "../source/crate-items.js";
+import { driveLink } from "./compiler-runtimes.js";
 import { gatherLinkInputs } from "./link-inputs.js";
 import { homesOf, sharedLibrariesFor } from "./products.js";
+import { exportsToPlugins } from "./program-exports.js";
 
 export interface RustcLink {
   args: string[];
@@ -47,7 +51,9 @@ export async function restOfLink(
     [],
     homes,
   );
-  if (link.args.length === 0 && !platform.explicit && platform.linker === undefined) return { args: [], inputs: [] };
+  const driven = await driveLink(plan, inputs.driving, link);
+  if (link.args.length + driven.args.length === 0 && !platform.explicit && platform.linker === undefined)
+    return { args: [], inputs: [] };
 
   // rustc asks for each `#[link]` name as it is written. An empty archive answers, and the real file is given by path.
   const stubs = stubFolder(plan, unit);
@@ -58,12 +64,23 @@ export async function restOfLink(
     const stub = path.join(stubs, fileName(rulesFor(platform.triple).staticLibrary, request.replaces ?? request.name));
     writeIfChanged(stub, EMPTY_ARCHIVE);
   }
-  const linker = await context.tools(platform).linker();
+  const { linker } = driven;
   const { folder } = dialectOf(linker.style);
   const folders = unique(Object.values(link.links).map((file) => path.dirname(file)));
-  const words = [...(linker.args[0] === "-flavor" ? [] : linker.args), ...link.args, ...folders.flatMap(folder)];
+  const words = [
+    ...(linker.args[0] === "-flavor" ? [] : linker.args),
+    ...link.args,
+    ...driven.args,
+    ...keepingEntrySections(linker),
+    ...folders.flatMap(folder),
+  ];
   const flavor = linker.style === "elf-direct" && linker.isLld ? "ld.lld" : RUSTC_FLAVORS[linker.style];
-  const options = [`linker=${linker.program}`, `linker-flavor=${flavor}`, ...words.map((word) => `link-arg=${word}`)];
+  const options = [
+    `linker=${linker.program}`,
+    `linker-flavor=${flavor}`,
+    ...(driven.wantsDefaultLibraries ? ["default-linker-libraries=yes"] : []),
+    ...words.map((word) => `link-arg=${word}`),
+  ];
   return {
     args: [...(statOf(stubs) ? ["-L", `native=${stubs}`] : []), ...options.flatMap((option) => ["-C", option])],
     inputs: link.inputs,
@@ -74,6 +91,11 @@ export async function restOfLink(
 export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly Unit[]): Promise<RustcLink> {
   const { export: exported, versionScript } = unit.settings;
   const [chosen] = hasType(unit, "cdylib") ? [...exported, versionScript] : [];
+  if (exportsToPlugins(unit)) {
+    warn(plan.context.host, "`export` on a program needs rabi to run the link, and here rustc runs it", {
+      position: exported[0]?.position,
+    });
+  }
   if (chosen || plan.generated.has(unit)) {
     const what = chosen ? "choosing the exports of a shared library" : "linking Rust into a crate that has none";
     throw new RabiError(`${what} needs rabi to run the link, and here rustc runs it`, {

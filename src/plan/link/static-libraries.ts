@@ -2,13 +2,12 @@ import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { readArchive } from "../../binary/archive.js";
 import { unmangledRustSymbols } from "../../binary/symbols.js";
-import { crateName } from "../../compile/crate.js";
+import { outputName } from "../../compile/output-name.js";
 import { rawStaticLibrary } from "../../compile/rustc/action.js";
 import { archiveAction } from "../../link/archive-action.js";
 import { missingLibraryError } from "../../link/errors/missing-library.js";
 import { type FoundLibrary, findLibrary } from "../../link/find-library.js";
 import type { AskedLibrary, LinkedArchive, LinkInputs } from "../../link/link-inputs.js";
-import { staticLibraryAction } from "../../link/static-library.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
@@ -16,10 +15,12 @@ import { gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { onlyLibraries } from "../link-set/link-arguments.js";
 import { linkFailure } from "../link-set/link-failures.js";
-import { isSeparatelyLinked, unitsIn } from "../link-set/link-set.js";
+import { isSeparatelyLinked } from "../link-set/link-set.js";
 import { objectsOf } from "../native/c.js";
+import type { CompiledWith } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
-import { cSymbolsIn, exportsOf, withoutBound } from "./exports.js";
+import { elfArchiveAction } from "./elf-archive.js";
+import { withoutBound } from "./exports.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 
 /** A finished `.a`, and what a program that uses it must link beside it. */
@@ -28,12 +29,13 @@ export interface StaticLibrary extends Pick<LinkInputs, "libraries" | "folders" 
   /** Its unmangled Rust symbols. */
   exports: string[];
   sharedUnits: Unit[];
+  compiled: CompiledWith;
 }
 
 export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<StaticLibrary> => {
   const { context } = plan;
   const { layout } = context;
-  const file = layout.work(unit, "lib", fileName(rulesFor(unit.platform.triple).staticLibrary, crateName(unit)));
+  const file = layout.work(unit, "lib", fileName(rulesFor(unit.platform.triple).staticLibrary, outputName(unit)));
   const rustRoot = await rustRootOf(plan, unit);
   const nativeLibraries = rustRoot ? (await compiledOf(plan, rustRoot)).nativeLibraries : [];
   const raw = rustRoot && rawStaticLibrary(context, rustRoot);
@@ -47,7 +49,6 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
   const archives: LinkedArchive[] = [
     ...inputs.archives,
     ...bundled.map((found) => ({ file: found.file, whole: found.request.wholeArchive })),
-    ...(inputs.support ? [{ file: inputs.support, whole: false }] : []),
   ];
 
   // Of rustc's archive, these are the workspace's and its dependencies'. The rest is the standard library.
@@ -62,21 +63,21 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
     await plan.run(unit, archiveAction(context, unit.platform, file, files));
   } else if (rulesFor(unit.platform.triple).flavor !== "elf") {
     // No linker for these formats can make one object of many, so the archives are only merged.
-    const parts = [...(raw ? [raw] : []), ...archives.map((archive) => archive.file)];
+    const parts = [
+      ...(raw ? [raw] : []),
+      ...archives.map((archive) => archive.file),
+      ...(inputs.support ? [inputs.support] : []),
+    ];
     await plan.run(unit, archiveAction(context, unit.platform, file, parts));
   } else {
-    const rlibs = unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate));
-    const withC = [
-      ...archives.map((archive) => archive.file).filter((archive) => archive !== inputs.support),
-      ...rlibs,
-    ];
-    const exports = await exportsOf(plan, inputs.members, rustExports, withC);
-    // Under cargo's rules, the C that a build script compiled is part of the interface.
-    if (!unit.package.strictLink) exports.push(...cSymbolsIn(plan, withC));
-    const rust = raw ? { file: raw, members: own.map(({ name }) => name) } : undefined;
+    const rust = raw ? { file: raw, members: objects, own } : undefined;
+    const all = [...inputs.objects.map((object) => ({ file: object, whole: false })), ...archives];
     const explain = (output: string): Promise<Error> =>
       linkFailure(plan, inputs.members, { missing: [], found: bundled }, output);
-    await plan.run(unit, await staticLibraryAction(context, { unit, output: file, rust, archives, exports, explain }));
+    await plan.run(
+      unit,
+      await elfArchiveAction(plan, { unit, output: file, inputs, rust, archives: all, rustExports, explain }),
+    );
   }
   const isAsked = (flag: string): boolean =>
     inputs.libraries.some(({ request }) => flag === `-l${request.replaces ?? request.name}`);
@@ -84,6 +85,7 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
     file,
     exports: rustExports,
     sharedUnits: inputs.sharedUnits,
+    compiled: inputs.driving.compiled,
     libraries: left,
     folders: inputs.folders,
     arguments: onlyLibraries(inputs.arguments),

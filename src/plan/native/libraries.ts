@@ -102,7 +102,9 @@ async function crateMeant(
 ): Promise<Package | undefined> {
   const names = [request.name, ...libraryNames(request.name)].map(rustName);
   const crate = context.workspace.members.find((member) =>
-    [rustName(member.name), libraryOf(member)?.name].some((name) => name && names.includes(name)),
+    [member.name, libraryOf(member)?.name, libraryOf(member) && member.settings.common.outputName].some(
+      (name) => name && names.includes(rustName(name)),
+    ),
   );
   if (!crate || !isLocal(asker.package) || isProcMacro(libraryOf(crate))) return undefined;
   if (rustAbi) return crate;

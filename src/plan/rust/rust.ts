@@ -1,8 +1,9 @@
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
+import type { Environment } from "../../base/host.js";
 import { warn } from "../../base/host.js";
-import { macroRootsOf } from "../../compile/build-time-code.js";
 import { matchingFiles } from "../../compile/c/sources.js";
+import type { BuildContext } from "../../compile/context.js";
 import { describeCrate, hasType, isLinked, isLocal, runsLto } from "../../compile/crate.js";
 import { type CompileOptions, compileAction } from "../../compile/rustc/action.js";
 import { interfaceDigest } from "../../compile/rustc/interface-digest.js";
@@ -12,14 +13,17 @@ import type { Compiled } from "../../compile/rustc/result.js";
 import type { RunningAction } from "../../engine/action.js";
 import { GLUE_CRATE, rootAppendix } from "../../link/glue.js";
 import { generatesCode } from "../../resolve/mode.js";
-import type { Unit } from "../../resolve/unit.js";
+import type { Platform, Unit } from "../../resolve/unit.js";
+import { instrumentingVariables } from "../../toolchain/instrumentation.js";
+import { DEPLOYMENT_VARIABLES } from "../../toolchain/native-tools.js";
 import type { Plan } from "../core/plan.js";
 import { rule, withoutWaiting } from "../core/rule.js";
 import { compiledOf, invocationOf, runningFilesOf } from "../core/upper-rules.js";
 import { exposedItems } from "../extern-rust/exposed-items.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { renamedItems } from "../extern-rust/renamed-items.js";
-import { rustcLinkedFiles } from "../link/products.js";
+import { linkedFileOf, rustcLinkedFiles } from "../link/products.js";
+import { dylibOptions } from "../link/rust-dylibs.js";
 import { linkWhileCompiling } from "../link/rustc-links.js";
 import { nativeOptions } from "../native/native-options.js";
 import { mayHave, prescanOf, runtimeOf, tryExpansion, withUsedLibraries } from "../source/crate-items.js";
@@ -36,14 +40,26 @@ export const invocationRule = rule(async (plan: Plan, unit: Unit): Promise<Rustc
   if (root === undefined) throw new Error(`${unit.package.name} has no Rust to compile`);
   const { inputs } = unit.settings;
   const extraInputs = inputs.length > 0 ? matchingFiles(context, unit.package, inputs) : [];
-  return rustcInvocation(context, unit, {
+  const invocation = rustcInvocation(context, unit, {
     root,
     externs: found,
     script,
     extraInputs,
     primary: plan.primary.has(unit.package),
   });
+  return { ...invocation, env: { ...invocation.env, ...platformVariables(context, unit.platform) } };
 });
+
+/** Named outright, so that they are part of the key. */
+function platformVariables({ host }: BuildContext, { triple, instrumentation }: Platform): Environment {
+  const deployment = triple.includes("-apple-")
+    ? DEPLOYMENT_VARIABLES.filter((name) => host.env[name] !== undefined)
+    : [];
+  return {
+    ...Object.fromEntries(deployment.map((name) => [name, host.env[name]])),
+    ...instrumentingVariables(instrumentation),
+  };
+}
 
 /** Ready as soon as dependents can start, which for a library is before its code is generated. */
 const interfaceOf = rule(async (plan: Plan, unit: Unit): Promise<CrateInterface> => {
@@ -60,7 +76,7 @@ const interfaceOf = rule(async (plan: Plan, unit: Unit): Promise<CrateInterface>
     digest: interfaceDigest([...read, ...below]),
     searchPaths: isMacro ? [] : searchPaths,
     folders: unique([layout.deps(unit.platform), ...below.flatMap((extern) => extern.folders)]),
-    macroRoots: isMacro ? macroRootsOf(unit) : unique(below.flatMap((one) => one.macroRoots)),
+    macroRoots: isMacro ? [files[0]] : unique(below.flatMap((one) => one.macroRoots)),
   };
 });
 
@@ -87,6 +103,8 @@ const startCompile = rule(async (plan: Plan, unit: Unit): Promise<RunningAction<
     );
   }
   const rlibs = await rlibsFor(plan, unit, invocation);
+  const dynamic = await dylibOptions(plan, unit, invocation.externs);
+  const dylibs = await Promise.all(dynamic.dylibs.map((dylib) => linkedFileOf(plan, dylib)));
   // Otherwise rustc takes only names from them, and it is the link that reads their code.
   const readsCode = runsLto(unit) || hasType(unit, "staticlib") || !plan.context.ownsLink;
   const linkedFiles =
@@ -94,8 +112,9 @@ const startCompile = rule(async (plan: Plan, unit: Unit): Promise<RunningAction<
   const links = Object.keys(linkedFiles).length > 0;
   const link = links ? await linkWhileCompiling(plan, unit, glue ? [glue.unit] : []) : { args: [], inputs: [] };
   const options: CompileOptions = {
-    args: [...native.args, ...link.args, ...(runtime === "std" ? [] : ["-C", "panic=abort"])],
-    inputs: [...(readsCode ? rlibs : []), ...link.inputs],
+    args: [...native.args, ...dynamic.args, ...link.args, ...(runtime === "std" ? [] : ["-C", "panic=abort"])],
+    inputs: [...(readsCode ? rlibs : []), ...dylibs, ...link.inputs],
+    links: dynamic.links,
     linkedFiles,
     files: { ...native.files, ...(generated !== undefined && { [base.root]: generated }) },
     mirror: replaced.size > 0 ? { replaced, climb: (await prescanOf(plan, unit)).climb } : undefined,

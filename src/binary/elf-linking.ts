@@ -1,0 +1,44 @@
+// What a link needs to know of ELF files beside their symbols.
+
+import { closeSync, openSync, readSync } from "node:fs";
+import type { ArchiveMember } from "./archive.js";
+import { Elf, isElf } from "./elf.js";
+
+const SHT_DYNAMIC = 6;
+const DT_NEEDED = 1;
+
+/** A part of a file, such as one member of an archive. It is cut short where the file ends. */
+export function bytesAt(file: string, { start, size }: Pick<ArchiveMember, "start" | "size">): Buffer {
+  const descriptor = openSync(file, "r");
+  try {
+    const bytes = Buffer.allocUnsafe(size);
+    return bytes.subarray(0, readSync(descriptor, bytes, 0, size, start));
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** None for a file of another format. */
+export function sectionNames(bytes: Buffer): string[] {
+  return isElf(bytes) ? new Elf(bytes).sections.map(({ name }) => name) : [];
+}
+
+/** Whether the linker gives the section a `__start_` and a `__stop_` symbol. The compilers' own are left out. */
+export function isEntrySection(name: string): boolean {
+  return /^[A-Za-z_]\w*$/.test(name) && !/^(__llvm_|__sancov_|__patchable_|asan_|xray_)/.test(name);
+}
+
+/** The shared libraries that a program or library asks the loader for. */
+export function neededLibraries(bytes: Buffer): string[] {
+  if (!isElf(bytes)) return [];
+  const elf = new Elf(bytes);
+  const table = elf.sections.find(({ type }) => type === SHT_DYNAMIC);
+  const [entries, names] = [elf.content(table), elf.content(table && elf.sections[table.link])];
+  const needed: string[] = [];
+  while (!entries.done) {
+    const [tag, value] = [entries.unsigned(elf.word), entries.from(entries.at)];
+    if (tag === DT_NEEDED) needed.push(names.from(value.unsigned(elf.word)).text());
+    entries.skip(elf.word);
+  }
+  return needed;
+}

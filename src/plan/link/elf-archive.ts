@@ -1,0 +1,109 @@
+// Which kind of archive an ELF staticlib becomes, and what goes into it in which way.
+
+import { readFileSync } from "node:fs";
+import { unique } from "../../base/collections.js";
+import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
+import { elfSymbols, isElf } from "../../binary/elf.js";
+import { bytesAt, isEntrySection, sectionNames } from "../../binary/elf-linking.js";
+import { isBundled, isRustObject } from "../../binary/symbols.js";
+import { runsLto } from "../../compile/crate.js";
+import type { Action } from "../../engine/action.js";
+import type { LinkedArchive } from "../../link/link-inputs.js";
+import type { StaticLibraryRequest } from "../../link/static/action.js";
+import { mergedArchiveAction } from "../../link/static/merged-archive.js";
+import { plainArchiveAction } from "../../link/static/plain-archive.js";
+import type { Plan } from "../core/plan.js";
+import { unitsIn } from "../link-set/link-set.js";
+import { cSymbolsIn, exportsOf } from "./exports.js";
+import type { Gathered } from "./link-inputs.js";
+
+export interface ElfArchive extends StaticLibraryRequest {
+  inputs: Gathered;
+  /** rustc's staticlib, with all its members and those of them that are not the standard library's. */
+  rust: { file: string; members: ArchiveMember[]; own: ArchiveMember[] } | undefined;
+  /** The workspace's C, rlibs that rustc did not know of, and the static libraries that are asked for. */
+  archives: LinkedArchive[];
+  rustExports: string[];
+}
+
+export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise<Action> {
+  const { context } = plan;
+  const { unit, inputs, rust, archives } = request;
+  const { support } = inputs;
+  const followsCargo = !unit.package.strictLink;
+  if (followsCargo && rust && !mustMerge(plan, request, rust)) {
+    const ownRuntime =
+      runsLto(unit) || inputs.runtime !== "std" || unit.profile.panic !== "unwind" || rust.own.some(definesAllocator);
+    return plainArchiveAction(context, {
+      ...request,
+      rust: rust.file,
+      added: archives.map(({ file }) => file),
+      support,
+      ownRuntime,
+    });
+  }
+  // Under cargo's rules the C is part of the interface, and yields to the program's own copy.
+  const apart = followsCargo ? archives.filter(({ file, whole }) => !whole && !file.endsWith(".rlib")) : [];
+  const merged = archives.filter((archive) => !apart.includes(archive));
+  const files = merged.map(({ file }) => file);
+  const rlibs = unitsIn(inputs.members, "rlib").map((crate) => context.layout.rlib(crate));
+  const exports = await exportsOf(plan, inputs.members, request.rustExports, [...files, ...rlibs]);
+  const bundledNames = new Set(
+    rlibs.flatMap((file) => readArchive(context.host.files, file).filter(isBundled)).map(({ name }) => name),
+  );
+  // A program has one profiler, which the C compiler asks for by a symbol.
+  const staysApart = ({ name }: ArchiveMember): boolean =>
+    /(Instr|GCDA)Profiling\w*\.o$/.test(name) || (followsCargo && bundledNames.has(name));
+  return mergedArchiveAction(context, {
+    ...request,
+    rust: rust && { file: rust.file, kept: rust.own, apart: rust.members.filter(staysApart) },
+    merged: [...merged, ...(support ? [{ file: support, whole: false }] : [])],
+    apart: apart.map(({ file }) => file),
+    exports: [...exports, ...(followsCargo ? cSymbolsIn(plan, files) : [])],
+    common: unique([...files, ...(rust ? [rust.file] : [])].flatMap((file) => commonVariables(plan, file))),
+  });
+}
+
+/** objcopy takes no bitcode. And a member that nothing refers to would be left behind, with its constructors. */
+function mustMerge(plan: Plan, { archives }: ElfArchive, rust: NonNullable<ElfArchive["rust"]>): boolean {
+  const isStartedUnasked = (name: string): boolean => /^\.(init_array|ctors)/.test(name) || isEntrySection(name);
+  return (
+    archives.some(({ file, whole }) => whole && !file.endsWith(".rlib")) ||
+    [rust.file, ...archives.map(({ file }) => file)].some((file) => !holdsOnlyElf(plan, file)) ||
+    rust.own.some((member) => sectionNames(bytesAt(rust.file, member)).some(isStartedUnasked))
+  );
+}
+
+function holdsOnlyElf({ context: { host } }: Plan, archive: string): boolean {
+  const loose = withThinMembers(host.files, archive).slice(1);
+  if (loose.length > 0) return loose.every((file) => isElf(bytesAt(file, { start: 0, size: 4 })));
+  return readArchive(host.files, archive).every(({ start }) => isElf(bytesAt(archive, { start, size: 4 })));
+}
+
+/** The default allocator is in a member with nothing else, which rustc adds. */
+function definesAllocator({ symbols }: ArchiveMember): boolean {
+  return (
+    symbols.some((symbol) => /__r(g|ust)_alloc$/.test(symbol)) &&
+    !symbols.some((symbol) => symbol.includes("no_alloc_shim"))
+  );
+}
+
+/**
+ * The variables that C++ defines in every object which uses them. Functions and vtables of that kind stay private,
+ * since they may reach what is hidden.
+ */
+function commonVariables({ context: { host } }: Plan, archive: string): string[] {
+  const loose = withThinMembers(host.files, archive).slice(1);
+  const objects =
+    loose.length > 0
+      ? loose.map((file) => () => readFileSync(file))
+      : readArchive(host.files, archive)
+          .filter((member) => !isRustObject(member))
+          .map((member) => () => bytesAt(archive, member));
+  return objects
+    .flatMap((read) =>
+      elfSymbols(read()).filter(({ definition, weak, data }) => definition === "shared" && weak && data),
+    )
+    .map(({ name }) => name)
+    .filter((name) => !/^(DW\.ref\.|_ZT[VTC])/.test(name));
+}
