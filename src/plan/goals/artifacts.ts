@@ -1,16 +1,19 @@
 import path from "node:path";
 import type { Artifact } from "../../base/events.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked } from "../../compile/crate.js";
+import { placeholdersOf } from "../../compile/steps/order.js";
 import type { CrateType } from "../../manifest/model.js";
 import { emitsOnlyMetadata, generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { headerFiles } from "../abi/header.js";
 import type { FinalFile } from "../core/final-files.js";
+import { asDelivered } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
 import { importLibraryOf, sharedLibraryLinks, sharedLibraryNames } from "../core/shared-libraries.js";
 import { compiledOf, headerOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
+import { debugFilesOf } from "../link/debug-files.js";
 import { linkedFileOf, loadedLibraries } from "../link/products.js";
 import { staticLibraryOf } from "../link/static-libraries.js";
 import { cArchiveOf, objectsOf } from "../native/c.js";
@@ -60,9 +63,13 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
     headerFiles(plan, unit),
   ];
   const products = (await Promise.all(pending)).flatMap((files) => files || []);
-  const own = [...products, ...(await productStepFiles(plan, unit, products))];
+  if (hasType(unit, "bin") && products[0]) products.push(...(await debugFilesOf(plan, unit, products[0].path)));
+  const made = await productStepFiles(plan, unit, products);
+  const own = [...products.map((file) => deliver(plan, unit, file)), ...made];
   const loaded = isLinked(unit)
-    ? await gather(await loadedLibraries(plan, unit), (library) => sharedLibraryFiles(plan, library.unit))
+    ? await gather(await loadedLibraries(plan, unit), async (library) =>
+        (await sharedLibraryFiles(plan, library.unit)).map((file) => deliver(plan, library.unit, file)),
+      )
     : [];
   return {
     unit,
@@ -71,6 +78,13 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
     finalFiles: [...own, ...loaded].filter((file) => !("from" in file) || file.from !== file.path),
   };
 });
+
+/** A signature holds only for the very bytes that its step read, so such a product is not rewritten for the debugger. */
+function deliver(plan: Plan, unit: Unit, file: FinalFile): FinalFile {
+  const delivered = asDelivered(plan, unit, file);
+  const isRead = !unit.test && unit.settings.steps.some((step) => placeholdersOf(step, "product").length > 0);
+  return isRead && "from" in delivered ? { from: delivered.from, path: delivered.path } : delivered;
+}
 
 async function sharedLibraryFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> {
   const from = await linkedFileOf(plan, unit);
@@ -81,6 +95,7 @@ async function sharedLibraryFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> 
 
   return [
     { from, path: path.join(folder, sharedLibraryNames(unit).full) },
+    ...(await debugFilesOf(plan, unit, path.join(folder, sharedLibraryNames(unit).full))),
     ...(importLibrary ? [{ from: importLibrary, path: path.join(folder, path.basename(importLibrary)) }] : []),
     ...sharedLibraryLinks(unit).map(({ name, linkTo }) => ({ path: path.join(folder, name), linkTo })),
   ];

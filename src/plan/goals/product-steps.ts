@@ -5,7 +5,7 @@ import { RabiError } from "../../base/diagnostic.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
 import { WORK_FOLDER } from "../../compile/layout.js";
-import { type Output, orderSteps } from "../../compile/steps/order.js";
+import { orderSteps } from "../../compile/steps/order.js";
 import type { Placeholder } from "../../manifest/crate/step-model.js";
 import type { CrateType, Located, Package, Target } from "../../manifest/model.js";
 import { libraryOf, OUTPUT_FOLDERS } from "../../manifest/targets.js";
@@ -52,11 +52,11 @@ export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly F
     unit,
     steps,
     folder,
-    waitFor: async (_: Output) => (await scriptOf(plan, unit))?.outDir as string,
-    product: async (named) =>
-      productMeant(unit.package, named).type === "staticlib"
-        ? (await staticLibraryOf(plan, unit)).file
-        : linkedFileOf(plan, unit),
+    waitFor: async () => (await scriptOf(plan, unit))?.outDir as string,
+    product: async (named) => {
+      if (productMeant(unit.package, named).type === "staticlib") return (await staticLibraryOf(plan, unit)).file;
+      return linkedFileOf(plan, unit);
+    },
   });
   return steps
     .flatMap(({ step }) => step.outputs.flatMap(({ value }) => filesOf(plan, folder, value)))
