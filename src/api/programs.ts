@@ -7,6 +7,8 @@ import { displayPath } from "../base/paths.js";
 import type { Command } from "../base/process.js";
 import { compareText } from "../base/text.js";
 import { selectorOf, targetFlags } from "../compile/crate.js";
+import type { Measurement } from "../coverage/measurement.js";
+import { counting, measurementOf } from "../coverage/measurement.js";
 import type { Plan } from "../plan/core/plan.js";
 import type { Finished } from "../plan/goals/artifacts.js";
 import { doctestCommand } from "../plan/goals/doctests.js";
@@ -44,30 +46,34 @@ export function buildProgram(
   });
 }
 
-export async function buildSuites(
-  host: Host,
-  command: "test" | "bench",
-  options: BuildOptions,
-): Promise<BuildResult & { suites: Suite[] }> {
+export interface BuiltSuites extends BuildResult {
+  suites: Suite[];
+  /** Under `--coverage`. */
+  measurement?: Measurement | undefined;
+}
+
+export async function buildSuites(host: Host, command: "test" | "bench", options: BuildOptions): Promise<BuiltSuites> {
   const results = await forEachTarget(host, options, (own) => buildSuitesOfTarget(host, command, own));
+  const first = results[0].measurement;
+  const measurement = first && { ...first, objects: results.flatMap((one) => one.measurement?.objects ?? []) };
   return {
     ...results[0],
     artifacts: results.flatMap(({ artifacts }) => artifacts),
-    suites: results.flatMap(({ suites }) => suites),
+    suites: results
+      .flatMap(({ suites }) => suites)
+      .map((suite) => (measurement ? counting(measurement, suite) : suite)),
+    measurement,
   };
 }
 
-function buildSuitesOfTarget(
-  host: Host,
-  command: "test" | "bench",
-  options: BuildOptions,
-): Promise<BuildResult & { suites: Suite[] }> {
+function buildSuitesOfTarget(host: Host, command: "test" | "bench", options: BuildOptions): Promise<BuiltSuites> {
   return withPlan(host, command, options, async (plan) => {
     const { result, finished } = await buildPlan(plan, options);
     if (plan.engine.errors.size > 0) return { ...result, suites: [] };
     const tests = finished.filter(({ unit }) => unit.test || isDoctest(unit)).sort(inCargosOrder);
     for (const { unit } of tests) mkdirSync(plan.context.layout.scratch(unit.platform), { recursive: true });
-    return { ...result, suites: await Promise.all(tests.map((test) => suiteOf(plan, test))) };
+    const suites = await Promise.all(tests.map((test) => suiteOf(plan, test)));
+    return { ...result, suites, measurement: options.coverage ? await measurementOf(plan) : undefined };
   });
 }
 

@@ -38,21 +38,17 @@ export interface Measurement {
   foreign: string[];
 }
 
-/** The suites with what makes their programs count. rustdoc's examples do not, and must still leave no file in the package. */
-export async function measured<Suite extends { kind: string; command: Command }>(
-  plan: Plan,
-  suites: readonly Suite[],
-): Promise<{ suites: Suite[]; measurement: Measurement }> {
-  const measurement = await measurementOf(plan);
-  const counting = ({ kind, command }: Suite): Command => {
-    // The processes of one program merge their counts into a few files.
-    const file = path.join(measurement.counters, `%8m.${kind === "doc" ? "ignored" : "profraw"}`);
-    return { ...command, env: { ...command.env, LLVM_PROFILE_FILE: file } };
-  };
-  return { suites: suites.map((suite) => ({ ...suite, command: counting(suite) })), measurement };
+/** A suite with what makes its programs count. rustdoc's examples do not, and must still leave no file in the package. */
+export function counting<Suite extends { kind: string; command: Command }>(
+  { counters }: Measurement,
+  suite: Suite,
+): Suite {
+  // The processes of one program merge their counts into a few files.
+  const file = path.join(counters, `%8m.${suite.kind === "doc" ? "ignored" : "profraw"}`);
+  return { ...suite, command: { ...suite.command, env: { ...suite.command.env, LLVM_PROFILE_FILE: file } } };
 }
 
-async function measurementOf(plan: Plan): Promise<Measurement> {
+export async function measurementOf(plan: Plan): Promise<Measurement> {
   const { context } = plan;
   const { layout, workspace } = context;
   const [profdata, cov] = await Promise.all([llvmTool(context, "llvm-profdata"), llvmTool(context, "llvm-cov")]);

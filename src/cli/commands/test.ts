@@ -5,6 +5,7 @@ import { counted } from "../../base/text.js";
 import { building } from "../building.js";
 import { type CommandSpec, defineCommand } from "../command.js";
 import type { Console } from "../console.js";
+import { covering } from "../covering.js";
 import { BUILD_FLAGS, buildOptions, flag, grouped, TARGET_FLAGS } from "../flags.js";
 import { launch } from "../launch.js";
 import type { Exit } from "../terminal.js";
@@ -23,6 +24,7 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
       ...BUILD_FLAGS,
       ...grouped("Tests", {
         doc: flag("Only the examples in the library's documentation"),
+        ...(name === "test" && { coverage: flag("Report which lines of Rust and C the tests run") }),
         "no-run": flag("Build, but run nothing"),
         "no-fail-fast": flag("Go on after a suite fails"),
       }),
@@ -31,39 +33,51 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
       // As under cargo, a filter is for tests that have names, which leaves out documentation and examples.
       const chosen = flags.doc || Object.keys(TARGET_FLAGS).some((key) => key in flags);
       const filtered = name === "test" && operands.length > 0 && !chosen;
-      const options = { ...buildOptions(flags), doc: flags.doc, ...(filtered && { tests: true }) };
-      const { suites } = await building(console, (host) => buildSuites(host, name, options));
+      const options = {
+        ...buildOptions(flags),
+        doc: flags.doc,
+        coverage: flags.coverage === true,
+        ...(filtered && { tests: true }),
+      };
+      const { suites, measurement } = await building(console, (host) => buildSuites(host, name, options));
       if (flags["no-run"]) {
         for (const { title } of suites.filter(({ kind }) => kind === "program"))
           console.reporter.status("Executable", title);
         return 0;
       }
-      const failed: Suite[] = [];
-      for (const suite of suites) {
-        const exit = await runSuite(console, suite, [
-          ...operands,
-          ...passedOn,
-          ...(name === "bench" ? ["--bench"] : []),
-        ]);
-        if (exit === 0) continue;
-        if (INTERRUPTIONS.includes(exit)) return exit;
-        failed.push(suite);
-        // 101 is how a harness says that a test failed, which it has already shown.
-        const notes =
-          typeof exit === "string"
-            ? [`it was ended by ${exit}`]
-            : exit === FAILED && suite.harness
-              ? []
-              : [`it ended with exit status: ${exit}`];
-        const problem = diagnostic("error", `${name} failed; to run it again, pass \`${suite.selector}\``, { notes });
-        console.reporter.diagnostic(problem);
-        if (!flags["no-fail-fast"]) return typeof exit === "number" ? exit : FAILED;
-      }
-      if (failed.length === 0) return 0;
-      throw new RabiError(`${counted(failed.length, "suite")} failed`, {
-        notes: failed.map(({ selector }) => selector),
-      });
+      const args = [...operands, ...passedOn, ...(name === "bench" ? ["--bench"] : [])];
+      return covering(console, measurement, () =>
+        runSuites(console, suites, { name, args, failFast: !flags["no-fail-fast"] }),
+      );
     },
+  });
+}
+
+async function runSuites(
+  console: Console,
+  suites: Suite[],
+  { name, args, failFast }: { name: string; args: string[]; failFast: boolean },
+): Promise<Exit> {
+  const failed: Suite[] = [];
+  for (const suite of suites) {
+    const exit = await runSuite(console, suite, args);
+    if (exit === 0) continue;
+    if (INTERRUPTIONS.includes(exit)) return exit;
+    failed.push(suite);
+    // 101 is how a harness says that a test failed, which it has already shown.
+    const notes =
+      typeof exit === "string"
+        ? [`it was ended by ${exit}`]
+        : exit === FAILED && suite.harness
+          ? []
+          : [`it ended with exit status: ${exit}`];
+    const problem = diagnostic("error", `${name} failed; to run it again, pass \`${suite.selector}\``, { notes });
+    console.reporter.diagnostic(problem);
+    if (failFast) return typeof exit === "number" ? exit : FAILED;
+  }
+  if (failed.length === 0) return 0;
+  throw new RabiError(`${counted(failed.length, "suite")} failed`, {
+    notes: failed.map(({ selector }) => selector),
   });
 }
 

@@ -1,5 +1,6 @@
 import { unique } from "../../base/collections.js";
 import { archiveSymbols } from "../../binary/archive.js";
+import { hasNativeSources } from "../../compile/c/sources.js";
 import { hasType, isLocal } from "../../compile/crate.js";
 import { emitsOnlyMetadata, generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -104,7 +105,7 @@ async function needsDefinition(plan: Plan, root: Unit, { symbol, declarations }:
 /** Whether only a build would show that the member defines a symbol. */
 async function mayHide(plan: Plan, member: Member, symbol: string): Promise<boolean> {
   const { unit } = member;
-  if (!isLocal(unit.package) || isSeparatelyLinked(member) || unit.settings.sources.length > 0) return true;
+  if (!isLocal(unit.package) || isSeparatelyLinked(member) || hasNativeSources(unit)) return true;
   if ((await librariesOf(plan, unit)).some(({ crate }) => !crate)) return true;
   const { hasWord } = await prescanOf(plan, unit);
   return hasWord("global_asm") || symbolsOf((await expansionOf(plan, unit))?.items).includes(symbol);

@@ -14,7 +14,6 @@ import { compiledOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { linkArguments } from "../link-set/link-arguments.js";
 import { forcedRlibs, isSeparatelyLinked, linkSetOf, type Member, rootOf, unitsIn } from "../link-set/link-set.js";
-import { cArchiveOf, objectsOf } from "../native/c.js";
 import { librariesOf } from "../native/libraries.js";
 import { withUsedLibraries } from "../source/crate-items.js";
 import { searchFoldersOf } from "../source/scripts.js";
@@ -23,6 +22,7 @@ import { compiledWith } from "./compiler-runtimes.js";
 import { runtimeNeeds } from "./runtime.js";
 import { staticLibraryOf } from "./static-libraries.js";
 import { unreferencedObjects } from "./unreferenced-objects.js";
+import { workspaceC } from "./workspace-c.js";
 
 export interface Gathered extends Omit<LinkInputs, "shared"> {
   members: Member[];
@@ -76,29 +76,13 @@ export async function gatherLinkInputs(
       whole: unit.settings.wholeArchive,
     })),
   );
-  const objects = await gather(open, ({ unit }) => objectsOf(plan, unit));
+  const { objects, archives: c, optional } = await workspaceC(plan, open, held);
   const { libraries: systemLibraries, ...runtime } = await runtimeNeeds(plan, root, rustRoot, objects);
-  const isWhole = ({ unit, form }: Member): boolean =>
-    // A test has a `main` of its own, so it takes from the C only what it calls.
-    (form === "root" && !root.test && ["lib", "bin"].includes(root.target.kind)) ||
-    (unit.settings.wholeArchive && !held.has(unit));
-  const withC = open.filter(({ unit }) => !isDoctest(unit));
-  const c = await gather(withC, async (member): Promise<LinkedArchive[]> => {
-    const file = await cArchiveOf(plan, member.unit);
-    return file ? [{ file, whole: isWhole(member) }] : [];
-  });
   const asked = await gather(askers, ({ unit }) => librariesOf(plan, unit));
   const libraries = [
     ...asked.map((one) => (held.has(one.asker) ? { ...one, request: { ...one.request, wholeArchive: false } } : one)),
     ...staticlibs.flatMap((library) => library.libraries),
   ];
-  const wholeObjects = new Set(
-    (await gather(withC.filter(isWhole), ({ unit }) => objectsOf(plan, unit))).map(({ object }) => object),
-  );
-  const optional = await gather(
-    withC.filter(({ unit }) => !held.has(unit)),
-    ({ unit }) => objectsOf(plan, unit),
-  );
   const isElf = rulesFor(root.platform.triple).flavor === "elf";
   const runtimeLibraries = unique([...staticlibs.flatMap((library) => library.runtimeLibraries), ...systemLibraries]);
   return {
@@ -107,7 +91,7 @@ export async function gatherLinkInputs(
     objects: await unreferencedObjects(plan, {
       members,
       objects,
-      optional: isElf ? optional.filter(({ object }) => !wholeObjects.has(object)) : [],
+      optional: isElf ? optional : [],
       foreign: () => foreignArchives(plan, present, libraries),
     }),
     // Rust first, so that its definition is taken before a weak one in C.

@@ -28,6 +28,7 @@ import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+import { withRelinked } from "./relinked.js";
 import { namesDylib } from "./rust-dylibs.js";
 
 /** The unit's program, proc-macro or shared library. */
@@ -149,16 +150,11 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   ];
   const own = await interfaceOptions(plan, inputs, { output, rustExports, archives });
   const hasPdb = hasFlag(line, /^\/DEBUG(?!:NONE)/i);
+  const allowed = assembled.args.filter((arg) => !driven.wantsDefaultLibraries || arg !== "-nodefaultlibs");
   const action = linkAction(context, {
     unit,
     linker: driven.linker,
-    link: {
-      ...assembled,
-      args: [
-        ...assembled.args.filter((arg) => !driven.wantsDefaultLibraries || arg !== "-nodefaultlibs"),
-        ...driven.args,
-      ],
-    },
+    link: withRelinked(plan, { ...assembled, args: [...allowed, ...driven.args] }),
     output,
     args: own?.args ?? [],
     files: own?.files ?? {},

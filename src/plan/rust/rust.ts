@@ -5,7 +5,7 @@ import { warn } from "../../base/host.js";
 import { matchingFiles } from "../../compile/c/sources.js";
 import type { BuildContext } from "../../compile/context.js";
 import { describeCrate, hasType, isLinked, isLocal, runsLto } from "../../compile/crate.js";
-import { type CompileOptions, compileAction } from "../../compile/rustc/action.js";
+import type { CompileOptions } from "../../compile/rustc/action.js";
 import { interfaceDigest } from "../../compile/rustc/interface-digest.js";
 import { type CrateInterface, type RustcInvocation, rustcInvocation } from "../../compile/rustc/invocation.js";
 import { reportMessages } from "../../compile/rustc/output.js";
@@ -29,6 +29,7 @@ import { nativeOptions } from "../native/native-options.js";
 import { mayHave, prescanOf, runtimeOf, tryExpansion, withUsedLibraries } from "../source/crate-items.js";
 import { scriptOf } from "../source/scripts.js";
 import { applyEdits } from "../source/source-edits.js";
+import { startCompileOrRelink } from "./relink.js";
 
 export const invocationRule = rule(async (plan: Plan, unit: Unit): Promise<RustcInvocation> => {
   const { context } = plan;
@@ -123,7 +124,7 @@ const startCompile = rule(async (plan: Plan, unit: Unit): Promise<RunningAction<
     generated: generated !== undefined,
     allowsUnsafeItem: exposed.edits.length > 0,
   };
-  const running = plan.start(unit, compileAction(plan.context, invocation, options));
+  const running = await startCompileOrRelink(plan, invocation, options);
   void compiledOf(withoutWaiting(plan), unit);
   return running;
 });
