@@ -30,7 +30,7 @@ const all = (names: string, kind: Kind): [string, Kind][] => names.split(" ").ma
 
 const KINDS = new Map([
   ...all(
-    "cwd manifestPath targetDir profile target remoteCache prefix libdir save against kind function type",
+    "cwd manifestPath targetDir profile target remoteCache remoteExecutor prefix libdir save against kind function type",
     typed("string"),
   ),
   ...all("packages exclude bin example test bench features cfg targets config", TEXTS),
@@ -43,7 +43,7 @@ const KINDS = new Map([
     typed("boolean"),
   ),
   ...all("env signal", typed("object")),
-  ["jobs", typed("number")],
+  ...all("jobs remoteJobs", typed("number")),
   ["onEvent", typed("function")],
   ["abi", oneOf(ABI_LEVELS)],
   ["sanitize", oneOf(SANITIZERS)],

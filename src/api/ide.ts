@@ -1,9 +1,7 @@
 import path from "node:path";
 import type { Host } from "../base/host.js";
-import { warn } from "../base/host.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { compileCommands, rustProject } from "../inspect/editor-files.js";
-import { tomlValue } from "../manifest/toml/editor.js";
 import type { BuildOptions } from "./options.js";
 import { withPlan } from "./session.js";
 import { sourceFolder } from "./standard-library.js";
@@ -20,32 +18,13 @@ export function writeEditorFiles(host: Host, options: BuildOptions, flags: reado
       compileCommands(plan),
       rustProject(plan, sourceFolder(plan.context), flags),
     ]);
-    const json = (content: object): string => `${JSON.stringify(content, undefined, 2)}\n`;
-    const selection = workspace ? ["--workspace"] : (options.packages ?? []).map((spec) => `--package=${spec}`);
-    const check = ["rabi", "check", ...selection, "--all-targets", "--keep-going", "--message-format=json", ...flags];
-    const contents = {
-      "compile_commands.json": json(commands),
-      "rust-project.json": json(project),
-      [SETTINGS]: analyzerSettings(host, path.join(root, SETTINGS), check),
-    };
-    return Object.entries(contents).flatMap(([name, content]) => {
-      if (content === undefined) return [];
-      // Editors reload the project whenever one of these is touched.
-      writeIfChanged(path.join(root, name), content);
-      return path.join(root, name);
-    });
+    return Object.entries({ "compile_commands.json": commands, "rust-project.json": project }).map(
+      ([name, content]) => {
+        const file = path.join(root, name);
+        // Editors reload the project whenever one of these is touched.
+        writeIfChanged(file, `${JSON.stringify(content, undefined, 2)}\n`);
+        return file;
+      },
+    );
   });
-}
-
-const SETTINGS = "rust-analyzer.toml";
-const HEADING = "# Written by `rabi ide`. Remove this line to keep your own changes.";
-
-/** Undefined where the file is the user's own. */
-function analyzerSettings(host: Host, file: string, check: string[]): string | undefined {
-  const line = `check.overrideCommand = ${tomlValue(check)}`;
-  const present = host.files.text(file);
-  if (!present || present.startsWith(HEADING)) return `${HEADING}\n${line}\n`;
-  if (!present.includes("overrideCommand"))
-    warn(host, `${SETTINGS} is your own, and was left as it is`, { hint: `for errors on save, add \`${line}\`` });
-  return undefined;
 }

@@ -24,9 +24,12 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
   offline?: boolean | undefined;
   /** False neither reads nor writes any cache, local or remote. */
   cache?: boolean | undefined;
-  /** The address of a cache that speaks Bazel's HTTP protocol. An empty one turns it off. */
+  /** The address of a cache that speaks Bazel's HTTP or gRPC protocol. An empty one turns it off. */
   remoteCache?: string | undefined;
   remoteUpload?: boolean | undefined;
+  /** The address of a Remote Execution API server. An empty one turns it off. */
+  remoteExecutor?: string | undefined;
+  remoteJobs?: number | undefined;
   /** Write a timeline of the build to `rabi-timings/rabi-timing.html` in the target folder. */
   timings?: boolean | undefined;
   abi?: AbiLevel | undefined;

@@ -9,6 +9,7 @@ import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
 import { findLinter } from "../compile/rustc/linter.js";
 import { jobCount } from "../engine/job-count.js";
+import { LocalExecutor } from "../engine/local-executor.js";
 import { stateFolderOf } from "../engine/state-folder.js";
 import { loadConfig } from "../manifest/config/config.js";
 import type { Config } from "../manifest/config/model.js";
@@ -65,8 +66,9 @@ export async function withPlan<Result>(
         return { result: await work(plan), plan };
       },
     );
-    // A cached plan holds no address of a remote cache, and nothing of the standard library's own build.
-    if (plan.engine.options.cache && !plan.engine.options.remote && !options.buildStd) {
+    // A cached plan holds no address of a remote cache or executor, and nothing of the standard library's own build.
+    const { cache, remote, executor } = plan.engine.options;
+    if (cache && !remote && executor instanceof LocalExecutor && !options.buildStd) {
       options.onPlanned?.(() => cachePlan(plan, options.jobs ?? config.jobs));
     }
     return result;

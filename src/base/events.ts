@@ -85,6 +85,9 @@ export type BuildEvent =
       /** Why its result stays out of the caches. */
       unshared?: string | undefined;
     }
+  /** With a remote executor: where an action ran. `ms` is its whole time, of which the worker's command took `workerMs`. */
+  | { type: "action-placed"; id: string; label: ActionLabel; place: "worker"; ms: number; workerMs: number }
+  | { type: "action-placed"; id: string; label: ActionLabel; place: "here"; reason: string }
   | { type: "artifact"; artifact: Artifact }
   | {
       type: "build-script";

@@ -76,6 +76,7 @@ export class Console {
     const stop = (signal: NodeJS.Signals): void => this.#abort.abort(new Interrupted(signal));
     for (const signal of STOPPING) process.on(signal, stop);
     const [outcome] = await Promise.allSettled([Promise.resolve(this.host).then(work)]);
+    this.terminal.onInputs?.(this.host.files.seen);
     clearTimeout(this.#progressTimer);
     await this.#loadingProgress;
     await this.#progress?.stop();
@@ -139,7 +140,8 @@ export class Console {
       running.set(event.id, { label: event.label, since: Date.now() });
       if (this.#isLive) this.#progressTimer ??= setTimeout(() => this.#startProgress(), PROGRESS_DELAY_MS);
     } else if (event.type === "artifact") this.#echo.handle({ ...event, artifact: { ...event.artifact, fresh: true } });
-    else if (event.type !== "status" && !("passing" in event)) this.#echo.handle(event);
+    else if (event.type !== "status" && event.type !== "action-placed" && !("passing" in event))
+      this.#echo.handle(event);
   }
 
   get #isLive(): boolean {

@@ -1,3 +1,4 @@
+import type { Observations } from "../base/file-view.js";
 import type { Failures } from "../engine/engine.js";
 import type { CommandLine } from "../noop/entry.js";
 
@@ -9,6 +10,8 @@ export interface Terminal extends CommandLine {
   err(text: string): void;
   /** Saves the code that V8 has compiled so far, for the next start. */
   cacheCode?(): void;
+  /** Told what the command has read, once a build has ended in any way. */
+  onInputs?(seen: Observations): void;
   /** What a rerun of the kept plan has already seen fail. */
   failures?: Failures | undefined;
 }

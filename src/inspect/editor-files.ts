@@ -13,6 +13,7 @@ import { plannedObjectsOf } from "../plan/native/c.js";
 import { scriptOf } from "../plan/source/scripts.js";
 import { generatesCode } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
+import { isAtLeast } from "../toolchain/find-rust.js";
 
 /** The content of `compile_commands.json`: one command for each source. */
 export async function compileCommands(plan: Plan): Promise<object[]> {
@@ -63,18 +64,27 @@ export async function rustProject(plan: Plan, sources: string, flags: readonly s
   };
 }
 
-/** What the editor's Run and Test buttons start. It fills in the words in braces. */
-function runnables({ context: { workspace } }: Plan, flags: readonly string[]): object[] {
-  const runnable = (kind: string, command: string, ...more: string[]): object => ({
+/** What the editor runs on save, and for its Run and Test buttons. It fills in the words in braces. */
+function runnables({ context: { workspace, rust } }: Plan, flags: readonly string[]): object[] {
+  const runnable = (kind: string, [command = "", ...rest]: string[]): object => ({
     kind,
     program: "rabi",
-    args: [command, "--label={label}", ...flags, ...more],
+    args: [command, ...flags, ...rest],
     cwd: workspace.root,
   });
+  const onSave = runnable("flycheck", [
+    "check",
+    "--workspace",
+    "--all-targets",
+    "--keep-going",
+    "--message-format=json",
+  ]);
   return [
-    runnable("check", "check"),
-    runnable("run", "run"),
-    runnable("testOne", "test", "--", "{test_id}", "--exact", "--nocapture", "--include-ignored"),
+    runnable("check", ["check", "--label={label}"]),
+    runnable("run", ["run", "--label={label}"]),
+    runnable("testOne", ["test", "--label={label}", "--", "{test_id}", "--exact", "--nocapture", "--include-ignored"]),
+    // The rust-analyzer of an older toolchain refuses the whole file for a kind that it does not know.
+    ...(isAtLeast(rust, 95) ? [onSave] : []),
   ];
 }
 

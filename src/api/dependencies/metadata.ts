@@ -6,7 +6,7 @@ import { cargoTarget } from "../../base/cargo-target.js";
 import type { Host } from "../../base/host.js";
 import { describeCrate } from "../../compile/crate.js";
 import { CARGO_MANIFEST, ManifestFiles } from "../../manifest/manifest-files.js";
-import type { Package } from "../../manifest/model.js";
+import type { Package, Workspace } from "../../manifest/model.js";
 import { variableSpelling } from "../../manifest/package-fields.js";
 import { packageIdSpec } from "../../manifest/package-id.js";
 import { TomlEditor } from "../../manifest/toml/editor.js";
@@ -66,7 +66,7 @@ export async function workspaceMetadata(host: Host, options: MetadataOptions): P
     ...document,
     packages: document.packages
       .filter(({ id }) => !options.noDeps || members.includes(id))
-      .map((entry) => (local.has(entry.manifest_path) ? realEntry(host, entry, local) : entry)),
+      .map((entry) => (local.has(entry.manifest_path) ? realEntry(host, entry, local, workspace) : entry)),
     workspace_members: members,
     workspace_default_members: workspace.defaultMembers.map(packageIdSpec),
     resolve: document.resolve && { ...document.resolve, root: start ? packageIdSpec(start) : null },
@@ -77,7 +77,7 @@ export async function workspaceMetadata(host: Host, options: MetadataOptions): P
   });
 }
 
-function realEntry(host: Host, entry: PackageEntry, local: Map<string, Package>): object {
+function realEntry(host: Host, entry: PackageEntry, local: Map<string, Package>, workspace: Workspace): object {
   const owner = local.get(entry.manifest_path) as Package;
   const text = (key: string): string | null => owner.variables[`CARGO_PKG_${variableSpelling(key)}`] || null;
   const texts = ["license", "license_file", "description", "readme", "repository", "homepage"].map((key) => [
@@ -90,7 +90,7 @@ function realEntry(host: Host, entry: PackageEntry, local: Map<string, Package>)
     authors: text("authors")?.split(/:(?!\/\/)/) ?? [],
     edition: owner.edition,
     default_run: owner.defaultRun ?? null,
-    manifest_path: owner.manifestPath,
+    manifest_path: manifestPathOf(owner, workspace),
     metadata: tableIn(host, owner.manifestPath, ["package", "metadata"]),
     targets: owner.targets
       .filter(({ absent }) => !absent)
@@ -100,6 +100,16 @@ function realEntry(host: Host, entry: PackageEntry, local: Map<string, Package>)
       path: one.path && (local.get(path.join(one.path, CARGO_MANIFEST))?.folder ?? one.path),
     })),
   };
+}
+
+/**
+ * Tools take this path's folder for the crate's, run its tests there, and tell members apart by it.
+ * So it lies in the crate's folder, and crates that share one each get another spelling of that.
+ */
+function manifestPathOf(owner: Package, { packages }: Workspace): string {
+  const place = [...packages.values()].filter(({ folder }) => folder === owner.folder).indexOf(owner);
+  const detour = `${path.sep}..${path.sep}${path.basename(owner.folder)}`;
+  return owner.folder + detour.repeat(place) + path.sep + path.basename(owner.manifestPath);
 }
 
 function tableIn(host: Host, file: string, keys: string[]): unknown {

@@ -1,11 +1,10 @@
 import { cacheRoot } from "../../base/cache-root.js";
 import { UsageError } from "../../base/diagnostic.js";
 import { didYouMean } from "../../base/suggest.js";
-import { counted, quotedList } from "../../base/text.js";
+import { counted, quotedList, showSize } from "../../base/text.js";
 import { CacheFolder, cacheLimit, parseSize } from "../../engine/cache/folder.js";
 import { defineCommand } from "../command.js";
 import { single } from "../flags.js";
-import { showSize } from "../output/sizes.js";
 
 const ACTIONS = ["size", "trim", "clear"];
 

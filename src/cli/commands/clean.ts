@@ -1,8 +1,7 @@
 import { cleanWorkspace } from "../../api/clean.js";
-import { counted } from "../../base/text.js";
+import { counted, showSize } from "../../base/text.js";
 import { defineCommand } from "../command.js";
 import { buildOptions, flag, PROFILE_FLAGS, PROJECT_FLAGS } from "../flags.js";
-import { showSize } from "../output/sizes.js";
 
 export const clean = defineCommand({
   name: "clean",

@@ -20,6 +20,7 @@ export class Reporter {
   #workspace: Extract<BuildEvent, { type: "workspace" }> | undefined;
   /** Whether `build-finished` has gone out, after which standard output is the program's. */
   #closed = false;
+  #hasSentError = false;
 
   constructor(terminal: Outlet, style: Style) {
     this.#terminal = terminal;
@@ -34,6 +35,7 @@ export class Reporter {
     else if (event.type === "workspace") this.#workspace = event;
     else if (event.type === "action-started") this.#started(event.label, event.reason, event.commands);
     else if (event.type === "action-finished") this.#finished(event);
+    else if (event.type === "action-placed") this.#placed(event);
     else if (event.type === "script-output") this.#scriptOutput(event.packageTitle, event.text);
     else if (this.#style.json) this.json(jsonMessage(event));
   }
@@ -49,8 +51,9 @@ export class Reporter {
     const short = this.#style.short && renderShort(diagnostic, this.#terminal.cwd);
     if (this.#style.json && !this.#terminal.told.has(short || rendered)) {
       if (diagnostic.labels?.length) this.json(rabiMessage(diagnostic, rendered));
-      // An error that only sums up a compiler's own would show twice.
-      const isNews = diagnostic.severity === "error" && !/^could not (compile|document) /.test(diagnostic.message);
+      // An error that only sums up earlier ones would show twice.
+      const isNews =
+        diagnostic.severity === "error" && !(this.#hasSentError && diagnostic.message.startsWith("could not "));
       if (diagnostic.labels?.length || isNews) this.#forEditors(diagnostic, short || rendered);
     }
     this.#once(short || rendered, !short && hasMore ? "\n" : "");
@@ -79,13 +82,23 @@ export class Reporter {
     const crate = crateAround(this.#workspace?.crates ?? [], diagnostic.labels?.[0]?.position.file);
     if (!json || json.rendered || !crate) return;
     const message = inRustcForm(diagnostic, rendered, { file: crate.manifestPath, line: 1, column: 1 });
-    this.json(compilerMessage(crate, message, rendered, json.color));
+    this.#compilerMessage(crate, message, rendered);
+  }
+
+  #compilerMessage(crate: CrateDescription, message: RustcMessage, rendered: string): void {
+    this.#hasSentError ||= message.level === "error";
+    this.json(compilerMessage(crate, message, rendered, this.#style.json?.color ?? false));
   }
 
   #started({ verb, subject, minor }: ActionLabel, reason: string, commands: string[][]): void {
     const { verbosity, explain } = this.#style;
     if (!minor || verbosity > 0 || explain) this.status(verb, explain ? `${subject}: ${reason}` : subject);
     for (const words of verbosity > 0 ? commands : []) this.status("Running", `\`${showCommand(words)}\``);
+  }
+
+  #placed(event: Extract<BuildEvent, { type: "action-placed" }>): void {
+    const where = event.place === "here" ? `runs here, since ${event.reason}` : "ran on a worker";
+    if (this.#style.explain) this.status("Note", `${event.label.verb.toLowerCase()} ${event.label.subject} ${where}`);
   }
 
   #scriptOutput(title: string, text: string): void {
@@ -108,7 +121,7 @@ export class Reporter {
   #rustcMessage(crate: CrateDescription, message: RustcMessage): void {
     const { json, short } = this.#style;
     const rendered = short ? shortForm(message) : (message.rendered ?? "");
-    if (json && !json.rendered) this.json(compilerMessage(crate, message, rendered, json.color));
+    if (json && !json.rendered) this.#compilerMessage(crate, message, rendered);
     else this.#once(rendered);
   }
 
