@@ -83,6 +83,8 @@ export interface Field {
   type: Type;
   /** A bit-field's first bit within the byte at `offset`, and its width. */
   bits?: { start: number; width: number };
+  /** Set for a Rust field that is `pub`. */
+  public?: boolean | undefined;
   place?: Place;
 }
 
@@ -122,12 +124,18 @@ export interface OpaqueType extends Common {
 export interface UnknownType extends Common {
   kind: "unknown";
   reason: string;
+  /** Set where the check broke down, as opposed to meeting one of its limits. */
+  failed?: boolean;
 }
 
 export const VOID: VoidType = { kind: "void", name: "void", size: 0 };
 
 export function unknownType(reason: string, name = "?"): UnknownType {
   return { kind: "unknown", name, size: 0, reason };
+}
+
+export function failedType(reason: string): UnknownType {
+  return { ...unknownType(reason), failed: true };
 }
 
 export type Unaliased = Exclude<Type, AliasType>;

@@ -126,23 +126,49 @@ const ABSOLUTE_32: Record<number, number[]> = {
   258: [1], // LoongArch
 };
 
+/** The same in 64 bits, which 64-bit DWARF has for its offsets. */
+const ABSOLUTE_64: Record<number, number[]> = {
+  21: [38],
+  22: [22],
+  43: [32, 54],
+  62: [1],
+  183: [257],
+  243: [2],
+  258: [2],
+};
+
 export function elfDebugSections(bytes: Buffer): (name: string) => Cursor | undefined {
   const elf = new Elf(bytes);
   return (name) => {
     const index = elf.sections.findIndex(
       (section) => section.name === `.debug_${name}` && !(section.flags & SHF_GROUP),
     );
-    if (index < 0) return undefined;
-    const content = elf.content(elf.sections[index]);
-    // Without explicit addends, as on 32-bit x86 and ARM, the offsets already stand in place.
-    const relocations = elf.sections.find((section) => section.type === SHT_RELA && section.info === index);
-    return relocations ? relocated(elf, content, relocations) : content;
+    return index < 0 ? undefined : debugContent(elf, index);
   };
+}
+
+/** The sections that `-fdebug-types-section` adds, by name without the `.debug_`. None for another format. */
+export function elfTypeUnitSections(bytes: Buffer): { name: string; data: Cursor }[] {
+  if (!isElf(bytes)) return [];
+  const elf = new Elf(bytes);
+  return elf.sections.flatMap(({ name, flags }, index) =>
+    name === ".debug_types" || (name === ".debug_info" && flags & SHF_GROUP)
+      ? [{ name: name.slice(".debug_".length), data: debugContent(elf, index) }]
+      : [],
+  );
+}
+
+function debugContent(elf: Elf, index: number): Cursor {
+  const content = elf.content(elf.sections[index]);
+  // Without explicit addends, as on 32-bit x86 and ARM, the offsets already stand in place.
+  const relocations = elf.sections.find((section) => section.type === SHT_RELA && section.info === index);
+  return relocations ? relocated(elf, content, relocations) : content;
 }
 
 function relocated(elf: Elf, content: Cursor, relocations: ElfSection): Cursor {
   const { word, file } = elf;
-  const absolute = ABSOLUTE_32[file.from(18).unsigned(2)];
+  const machine = file.from(18).unsigned(2);
+  const absolute = ABSOLUTE_32[machine];
   if (!absolute) throw new FormatError("its processor's relocations are not known");
   const bytes = Buffer.from(content.bytes);
   const symbols = elf.content(elf.sections[relocations.link]);
@@ -151,11 +177,14 @@ function relocated(elf: Elf, content: Cursor, relocations: ElfSection): Cursor {
     return cursor.from(file.bigEndian ? start + word - 4 : start).unsigned(4);
   };
   for (const entry = elf.content(relocations); !entry.done; ) {
-    const offset = low(entry);
+    const start = low(entry);
     const high = entry.from(file.bigEndian ? entry.at : entry.at + word - 4).unsigned(4);
     const info = low(entry);
     const addend = low(entry);
-    if (!absolute.includes(word === 8 ? info : info & 0xff)) continue;
+    const isWide = word === 8 && ABSOLUTE_64[machine]?.includes(info);
+    if (!isWide && !absolute.includes(word === 8 ? info : info & 0xff)) continue;
+    // No section is so large that the upper half of an offset matters.
+    const offset = isWide && file.bigEndian ? start + 4 : start;
     const symbol = word === 8 ? high : info >>> 8;
     const value = (low(symbols.from(symbol * elf.symbolSize + word)) + addend) >>> 0;
     if (offset + 4 > bytes.length) throw new FormatError("a relocation lies outside its section");
@@ -163,4 +192,19 @@ function relocated(elf: Elf, content: Cursor, relocations: ElfSection): Cursor {
     else bytes.writeUInt32LE(value, offset);
   }
   return new Cursor(bytes, 0, file.bigEndian);
+}
+
+/** Every name in a linked file's tables, local ones too. Undefined for another format. */
+export function linkedSymbols(bytes: Buffer): { names: Set<string>; stripped: boolean } | undefined {
+  if (!isElf(bytes)) return undefined;
+  const elf = new Elf(bytes);
+  const names = new Set<string>();
+  for (const table of elf.sections.filter(({ type }) => type === SHT_SYMTAB || type === SHT_DYNSYM)) {
+    const strings = elf.content(elf.sections[table.link]);
+    for (const entries = elf.content(table); !entries.done; entries.skip(elf.symbolSize)) {
+      const name = strings.from(entries.from(entries.at).unsigned(4)).text();
+      names.add(name.replace(/@.*/, ""));
+    }
+  }
+  return { names, stripped: !elf.sections.some(({ type }) => type === SHT_SYMTAB) };
 }

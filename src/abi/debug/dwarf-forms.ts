@@ -9,6 +9,8 @@ export interface UnitFormat {
   sections: DebugSections;
   version: number;
   addressSize: number;
+  /** Of an offset into a section: 8 in 64-bit DWARF, and 4 unless given. */
+  offsetSize?: number;
   /** Where the unit starts in its section. */
   start: number;
 }
@@ -26,6 +28,7 @@ export type Value =
 export const IMPLICIT_CONST = 0x21;
 
 export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
+  const { offsetSize = 4 } = unit;
   switch (form) {
     case 0x01: // addr
       return data.unsigned(unit.addressSize);
@@ -44,8 +47,9 @@ export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
     case 0x05: // data2
       return data.unsigned(2);
     case 0x06: // data4
-    case 0x17: // sec_offset
       return data.unsigned(4);
+    case 0x17: // sec_offset
+      return data.unsigned(offsetSize);
     case 0x07: // data8
       return data.wide(8);
     case 0x1e: // data16
@@ -57,7 +61,7 @@ export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
       return data.text();
     case 0x0e: // strp
     case 0x1f: // line_strp
-      return { section: form === 0x0e ? "str" : "line_str", offset: data.unsigned(4) };
+      return { section: form === 0x0e ? "str" : "line_str", offset: data.unsigned(offsetSize) };
     case 0x1a: // strx
       return { stringIndex: data.leb() };
     case 0x25: // strx1 to strx4
@@ -66,7 +70,7 @@ export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
     case 0x28:
       return { stringIndex: data.unsigned(form - 0x24) };
     case 0x10: // ref_addr
-      return data.unsigned(unit.version === 2 ? unit.addressSize : 4);
+      return data.unsigned(unit.version === 2 ? unit.addressSize : offsetSize);
     case 0x11: // ref1 to ref8
     case 0x12:
     case 0x13:
@@ -87,27 +91,37 @@ export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
     case 0x2b:
     case 0x2c:
       return data.unsigned(form - 0x28);
-    case 0x20: // ref_sig8: the type is in a unit of its own, which is not read
-      data.skip(8);
-      return undefined;
+    case 0x20: // ref_sig8: the type is in a unit of its own
+      return data.take(8);
     default:
       throw new FormatError(`DWARF form 0x${form.toString(16)} is not known`);
   }
 }
 
-export function textOf(value: Value, sections: DebugSections, stringOffsetsBase = 8): string | undefined {
+export function textOf(
+  value: Value,
+  sections: DebugSections,
+  stringOffsetsBase = 8,
+  offsetSize = 4,
+): string | undefined {
   if (typeof value !== "object" || Buffer.isBuffer(value)) return typeof value === "string" ? value : undefined;
   if ("section" in value) return sections(value.section)?.from(value.offset).text();
   const offset = sections("str_offsets")
-    ?.from(stringOffsetsBase + 4 * value.stringIndex)
-    .unsigned(4);
+    ?.from(stringOffsetsBase + offsetSize * value.stringIndex)
+    .unsigned(offsetSize);
   return offset === undefined ? undefined : sections("str")?.from(offset).text();
 }
 
 /** The length that starts a unit or a line table. */
-export function readLength(data: Cursor): number {
+export function readInitialLength(data: Cursor): { length: number; offsetSize: number } {
   const length = data.unsigned(4);
-  if (length >= 0xfffffff0) throw new FormatError("64-bit DWARF is not read");
+  return length === 0xffffffff ? { length: data.unsigned(8), offsetSize: 8 } : { length, offsetSize: 4 };
+}
+
+/** The same, for a caller that knows only offsets of 4 bytes. */
+export function readLength(data: Cursor): number {
+  const { length, offsetSize } = readInitialLength(data);
+  if (offsetSize !== 4) throw new FormatError("it is 64-bit DWARF");
   return length;
 }
 
@@ -115,9 +129,9 @@ export function readLength(data: Cursor): number {
 export function sourceFiles(unit: UnitFormat, offset: number, compiledIn: string): string[] {
   const data = unit.sections("line")?.from(offset);
   if (!data) return [];
-  readLength(data);
+  const { offsetSize } = readInitialLength(data);
   const version = data.unsigned(2);
-  data.skip((version >= 5 ? 2 : 0) + 4 + (version >= 4 ? 5 : 4));
+  data.skip((version >= 5 ? 2 : 0) + offsetSize + (version >= 4 ? 5 : 4));
   data.skip(data.unsigned(1) - 1);
   const joined = (folder: string | undefined, name: string): string =>
     [folder ?? "", name].reduce((base, part) => (path.isAbsolute(part) ? part : path.join(base, part)), compiledIn);
@@ -135,7 +149,7 @@ export function sourceFiles(unit: UnitFormat, offset: number, compiledIn: string
   const table = (): { name: string; folder: number }[] => {
     const columns = Array.from({ length: data.unsigned(1) }, () => [data.leb(), data.leb()] as const);
     return Array.from({ length: Math.min(data.leb(), data.bytes.length) }, () => {
-      const row = new Map(columns.map(([content, form]) => [content, readValue(data, form, unit)]));
+      const row = new Map(columns.map(([content, form]) => [content, readValue(data, form, { ...unit, offsetSize })]));
       return { name: textOf(row.get(1), unit.sections) ?? "", folder: Number(row.get(2) ?? 0) };
     });
   };

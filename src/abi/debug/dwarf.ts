@@ -1,10 +1,12 @@
 import { memoize } from "../../base/collections.js";
 import type { Cursor } from "../../binary/cursor.js";
 import { FormatError } from "../../binary/cursor.js";
+import type { DebugSections } from "../../binary/debug-sections.js";
 import { debugSections } from "../../binary/debug-sections.js";
+import { elfTypeUnitSections } from "../../binary/elf.js";
 import {
   IMPLICIT_CONST,
-  readLength,
+  readInitialLength,
   readValue,
   sourceFiles,
   textOf,
@@ -83,6 +85,7 @@ const AT = {
   external: 0x3f,
   specification: 0x47,
   type: 0x49,
+  signature: 0x69,
   dataBitOffset: 0x6b,
   linkageName: 0x6e,
   stringOffsetsBase: 0x72,
@@ -102,36 +105,63 @@ interface Abbreviation {
 
 type Attributes = Map<number, Value>;
 
+const [FULL_UNIT, TYPE_UNIT] = [1, 2];
+
 /** The compilation units of an object file; none if it has no DWARF. */
 export function readDwarf(object: Buffer): DebugUnit[] {
   const sections = memoize(debugSections(object));
-  const data = sections("info");
   const units: DebugUnit[] = [];
-  const byOffset = new Map<number, DebugEntry>();
-  const references: [DebugEntry, "type" | "origin", Value][] = [];
-  while (data && !data.done) {
-    const start = data.at;
-    const end = start + 4 + readLength(data);
-    const version = data.unsigned(2);
-    if (version < 2 || version > 5) throw new FormatError(`DWARF version ${version} is not read`);
-    const isFull = version < 5 || data.unsigned(1) === 1;
-    const firstSize = version >= 5 ? data.unsigned(1) : undefined;
-    const table = sections("abbrev")?.from(data.unsigned(4));
-    const format = { sections, version, start, addressSize: firstSize ?? data.unsigned(1) };
-    if (isFull && table) {
-      units.push(
-        readUnit(data, end, format, abbreviations(table), (offset, entry, attributes) => {
+  const bySignature = new Map<string, DebugEntry | undefined>();
+  /** A declaration that only stands for the type in a unit of its own. */
+  const stubs = new Map<DebugEntry, Value>();
+  const references: [DebugEntry, "type" | "origin", Value, Map<number, DebugEntry>][] = [];
+  const main = sections("info");
+  for (const { name, data } of [...(main ? [{ name: "info", data: main }] : []), ...elfTypeUnitSections(object)]) {
+    const byOffset = new Map<number, DebugEntry>();
+    while (!data.done) {
+      const { end, kind, table, format } = readHeader(data, sections, name === "types");
+      const own =
+        kind === TYPE_UNIT
+          ? { signature: data.take(8).toString("hex"), offset: data.unsigned(format.offsetSize ?? 4) }
+          : undefined;
+      if (table && (kind === FULL_UNIT || own)) {
+        const unit = readUnit(data, end, format, abbreviations(table), (offset, entry, attributes) => {
           byOffset.set(offset, entry);
-          if (attributes.has(AT.type)) references.push([entry, "type", attributes.get(AT.type)]);
+          if (attributes.has(AT.signature)) stubs.set(entry, attributes.get(AT.signature));
+          if (attributes.has(AT.type)) references.push([entry, "type", attributes.get(AT.type), byOffset]);
           const origin = attributes.get(AT.specification) ?? attributes.get(AT.abstractOrigin);
-          if (origin !== undefined) references.push([entry, "origin", origin]);
-        }),
-      );
+          if (origin !== undefined) references.push([entry, "origin", origin, byOffset]);
+        });
+        if (own) bySignature.set(own.signature, byOffset.get(format.start + own.offset));
+        else units.push(unit);
+      }
+      data.at = end;
     }
-    data.at = end;
   }
-  for (const [entry, key, offset] of references) entry[key] = byOffset.get(Number(offset)) ?? UNREAD_TYPE;
+  const signed = (value: Value): DebugEntry | undefined =>
+    Buffer.isBuffer(value) ? bySignature.get(value.toString("hex")) : undefined;
+  for (const [entry, key, value, byOffset] of references) {
+    const target = typeof value === "object" ? signed(value) : byOffset.get(Number(value));
+    entry[key] = (target && stubs.has(target) ? signed(stubs.get(target)) : target) ?? UNREAD_TYPE;
+  }
   return units;
+}
+
+function readHeader(
+  data: Cursor,
+  sections: DebugSections,
+  holdsTypes: boolean,
+): { end: number; kind: number; table: Cursor | undefined; format: UnitFormat } {
+  const start = data.at;
+  const { length, offsetSize } = readInitialLength(data);
+  const end = data.at + length;
+  const version = data.unsigned(2);
+  if (version < 2 || version > 5) throw new FormatError(`DWARF version ${version} is not read`);
+  const kind = version >= 5 ? data.unsigned(1) : holdsTypes ? TYPE_UNIT : FULL_UNIT;
+  const firstSize = version >= 5 ? data.unsigned(1) : undefined;
+  const offset = data.unsigned(offsetSize);
+  const format = { sections, version, start, offsetSize, addressSize: firstSize ?? data.unsigned(1) };
+  return { end, kind, table: sections("abbrev")?.from(offset), format };
 }
 
 function abbreviations(data: Cursor): Map<number, Abbreviation> {
@@ -167,7 +197,8 @@ function readUnit(
 
   next();
   const base = numberOf(attributes.get(AT.stringOffsetsBase));
-  const text = (name: number): string | undefined => textOf(attributes.get(name), format.sections, base);
+  const text = (name: number): string | undefined =>
+    textOf(attributes.get(name), format.sections, base, format.offsetSize);
   const language = numberOf(attributes.get(AT.language)) ?? 0;
   const lineTable = numberOf(attributes.get(AT.lineTable));
   const files = lineTable === undefined ? [] : sourceFiles(format, lineTable, text(AT.compiledIn) ?? "");

@@ -26,6 +26,7 @@ export interface DebugEntry {
   external?: boolean;
   prototyped?: boolean;
   artificial?: boolean;
+  public?: boolean;
   vector?: boolean;
   place?: Place;
 }

@@ -57,6 +57,7 @@ function entryOf(kind: string, properties: Map<string, string>): DebugEntry {
     count: Math.max(0, number("count")),
     value: kind === "DIEnumerator" && value !== undefined ? BigInt(value) : undefined,
     declaration: flags.includes("DIFlagStaticMember"),
+    public: flags.includes("DIFlagPublic"),
     artificial: flags.includes("DIFlagArtificial"),
   };
 }

@@ -35,9 +35,16 @@ export abstract class TypeReader {
     return entry.children.filter(isDataMember).map((member) => this.field(member));
   }
 
-  protected field({ name = "", offset = 0, width, type, place }: DebugEntry): Field {
+  protected field({ name = "", offset = 0, width, type, place, public: isPublic }: DebugEntry): Field {
     const bits = width === undefined ? undefined : { start: offset % 8, width };
-    return { name, offset: Math.floor(offset / 8), type: this.typeOf(type), bits, place };
+    return {
+      name,
+      offset: Math.floor(offset / 8),
+      type: this.typeOf(type),
+      bits,
+      place,
+      public: isPublic || undefined,
+    };
   }
 
   protected pointer(entry: DebugEntry, name: string, target: Type, constant: boolean): PointerType {
