@@ -1,9 +1,11 @@
 import { compareSymbol } from "./compare/compare.js";
+import { compareConstants } from "./compare/constants.js";
 import type { Comparison, Pair } from "./compare/difference.js";
+import { shortBuffers, swappedArguments } from "./compare/hazards.js";
 import type { AbiTarget } from "./compare/target.js";
 import { reasonOf } from "./inspection.js";
 import type { Description, Entry, Source } from "./source.js";
-import { unknownType } from "./types.js";
+import { failedType } from "./types.js";
 
 export interface Party {
   source: Source;
@@ -16,6 +18,12 @@ export interface SymbolCheck extends Comparison {
   declaration: Party;
   /** Undefined when there was nothing to compare with. */
   sides: Pair<Side> | undefined;
+  /** Why the check broke down on it, as opposed to meeting one of its limits. */
+  failure?: string | undefined;
+  /** Set where both sides are C, in different crates. */
+  withinC?: boolean;
+  /** Set where a crate's own header declares it, and nothing defines it. */
+  unexported?: boolean;
 }
 
 /** Each source is asked once, for all that is wanted of it. */
@@ -23,24 +31,40 @@ export async function checkPairings(pairings: readonly Pair<Party>[], target: Ab
   const sides = await describeAll(pairings.flat());
   return pairings.map(([declaration, definition]) => {
     const pair = [sides.get(declaration.entry), sides.get(definition.entry)] as [Side, Side];
-    return { declaration, sides: pair, ...compareSides(pair, target) };
+    const failure = pair.map(({ type }) => (type.kind === "unknown" && type.failed ? type.reason : "")).find(Boolean);
+    try {
+      return { declaration, sides: pair, failure, ...forItsUse(declaration.entry, compareSides(pair, target)) };
+    } catch (error) {
+      return { declaration, sides: pair, failure: reasonOf(error), differences: [], gaps: [reasonOf(error)] };
+    }
   });
 }
 
+/** No data passes through a declaration that is never called. */
+function forItsUse({ addressOnly }: Entry, comparison: Comparison): Comparison {
+  if (!addressOnly || comparison.differences.length === 0) return comparison;
+  if (addressOnly === "bare") return { differences: [], gaps: ["it is declared only for its address"] };
+  return { ...comparison, differences: comparison.differences.map((one) => ({ ...one, severity: "warning" })) };
+}
+
 function compareSides([declared, defined]: Pair<Side>, target: AbiTarget): Comparison {
+  if (declared.entry.kind === "constant") return compareConstants([declared, defined]);
   const languages = [declared.language, defined.language];
   const bothRust = languages.every((language) => language === "Rust");
-  const options = { target, bothRust, exact: bothRust && declared.entry.exact, lowered: languages.includes("LLVM IR") };
+  const lowered = languages.includes("LLVM IR");
+  const rustSide =
+    bothRust || lowered || !languages.includes("Rust") ? undefined : declared.language === "Rust" ? 0 : 1;
+  const options = { target, bothRust, exact: bothRust && declared.entry.exact, lowered, rustSide } as const;
   if (declared.threadLocal !== undefined && defined.threadLocal === !declared.threadLocal) {
     const phrase = ({ threadLocal }: Side): string => (threadLocal ? "thread-local" : "shared by all threads");
     const phrases = [phrase(declared), phrase(defined)] as const;
     return { differences: [{ code: "storage", severity: "error", path: [], verb: "is", phrases }], gaps: [] };
   }
-  try {
-    return compareSymbol([declared.type, defined.type], options);
-  } catch (error) {
-    return { differences: [], gaps: [reasonOf(error)] };
-  }
+  const { differences, gaps } = compareSymbol([declared.type, defined.type], options);
+  if (gaps.length > 0 || differences.some(({ severity }) => severity === "error")) return { differences, gaps };
+  const swapped = swappedArguments([declared.parameterNames, defined.parameterNames]);
+  const short = rustSide === 0 ? shortBuffers([declared.type, defined.type], defined.parameterLengths ?? []) : [];
+  return { differences: [...differences, ...(swapped ? [swapped] : []), ...short], gaps };
 }
 
 async function describeAll(parties: readonly Party[]): Promise<Map<Entry, Side>> {
@@ -51,7 +75,7 @@ async function describeAll(parties: readonly Party[]): Promise<Map<Entry, Side>>
       // In a fixed order, so that the same question is the same action.
       const entries = source.entries.filter((entry) => set.has(entry));
       const descriptions = await source.describe(entries).catch((error: unknown) => {
-        const failed: Description = { language: "C", type: unknownType(reasonOf(error)), parameterNames: [] };
+        const failed: Description = { language: "C", type: failedType(reasonOf(error)), parameterNames: [] };
         return entries.map(() => failed);
       });
       return entries.map(

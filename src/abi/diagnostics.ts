@@ -95,14 +95,20 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
   const slot = path.findLast((step) => step.kind !== "pointee" && step.kind !== "element");
   const member = slot?.kind === "field" ? slot.members[1] : undefined;
   const wanted = slot && "types" in slot ? slot.types[1] : slot ? member?.field.type : defined.type;
+  const own =
+    slot && "types" in slot
+      ? slot.types[0]
+      : slot
+        ? slot.kind === "field" && slot.members[0]?.field.type
+        : declared.type;
+  const isWritten = own && wanted && code !== "type" && quoted(own) === written(wanted);
   const whole = unaliased(defined.type);
 
   switch (code) {
-    case "repr":
-      return reprHint(
-        types?.map(essence).find(lacksLayout),
-        wanted && declared.language === "Rust" && defined.language !== "Rust" ? written(wanted) : undefined,
-      );
+    case "repr": {
+      const isUseful = wanted && declared.language === "Rust" && defined.language !== "Rust" && !isWritten;
+      return reprHint(types?.map(essence).find(lacksLayout), isUseful ? written(wanted) : undefined);
+    }
     case "field":
       if (member) return `add the field \`${fieldName(member)}\`, of type ${written(member.field.type)}`;
       return `remove the field, or check the flags and conditions that ${defined.source.name} is compiled with`;
@@ -110,6 +116,20 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
       return `give each variant the value that it has in ${defined.source.name}`;
     case "layout":
       return layoutHint(difference, [declared, defined]);
+    case "variant":
+      return "add the variants, or take an integer and convert it: any other value in a Rust enum is undefined behaviour";
+    case "bool":
+      return "take a `u8` and compare it with 0: any other byte in a `bool` is undefined behaviour";
+    case "mutable":
+      return "pass `&mut` or a raw pointer, or put what C changes in an `UnsafeCell`";
+    case "buffer":
+      return `give it the length that it has in ${defined.source.name}`;
+    case "order":
+      return `put the arguments in the order that they have in ${defined.source.name}, in each call too`;
+    case "renamed":
+      return `to call what C calls, add \`#[link_name = "${defined.entry.symbol}"]\``;
+    case "constant":
+      return `give it the value ${difference.phrases[1]}`;
     case "storage":
       return "reach a thread-local variable through a function that is defined beside it";
     case "convention":
@@ -129,7 +149,7 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
   if (slot?.kind === "result" && wanted.size === 0 && declared.language === "Rust") return "remove the result type";
   if (slot?.kind === "result" && slot.types[0].size === 0) return `give it the result type ${written(wanted)}`;
   const isNameless = written(wanted).includes("{...}");
-  if (isNameless || (types?.every((type) => "repr" in essence(type)) && code !== "type")) {
+  if (isNameless || isWritten || (types?.every((type) => "repr" in essence(type)) && code !== "type")) {
     return `give the type the fields that it has in ${defined.source.name}`;
   }
   const isNamesake = code === "type" && types && quoted(types[0]) === quoted(types[1]);

@@ -23,7 +23,9 @@ export interface InspectionContext {
 export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv"> {}
 
 export interface Inspection<Summary, Details>
-  extends Partial<Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv" | "cacheable">> {
+  extends Partial<
+    Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv" | "cacheable" | "outputs">
+  > {
   /** Unique, and fit for a file name. */
   name: string;
   subject: string;
@@ -63,7 +65,7 @@ export async function runInspection<Summary, Details>(
     inputs: [],
     cacheable: true,
     ...work,
-    outputs: [output],
+    outputs: [output, ...(work.outputs ?? [])],
     scratchFolders: [scratchOf(context, name)],
     // Nothing else waits for the check.
     priority: () => -1,
@@ -73,7 +75,7 @@ export async function runInspection<Summary, Details>(
         const { summary, details, discovered } = read(result);
         return { value: { summary }, discovered, files: { [output]: JSON.stringify(details, relative) } };
       } catch (error) {
-        const files = { [output]: "null" };
+        const files = Object.fromEntries([output, ...(work.outputs ?? [])].map((file) => [file, "null"]));
         return { value: { failure: reasonOf(error) }, discovered: { volatile: true }, uncacheable: true, files };
       }
     },

@@ -85,9 +85,10 @@ export async function librarySource(
 function membersOf(files: FileView, file: string): Member[] {
   const members = readArchive(files, file).map(({ start, size, symbols }) => ({ start, size, symbols }));
   if (members.length > 0) return members;
-  // Of a shared library, or an object made from assembly, only the names are read.
-  const defined = elfSymbols(readFileSync(file)).filter(({ definition }) => definition !== "none");
-  return [{ start: 0, size: 0, symbols: defined.map(({ name }) => name) }];
+  const bytes = readFileSync(file);
+  const symbols = elfSymbols(bytes).flatMap(({ name, definition }) => (definition === "none" ? [] : [name]));
+  // Of a shared library only the names are read.
+  return [{ start: 0, size: file.endsWith(".o") ? bytes.length : 0, symbols }];
 }
 
 function describeSymbols(
@@ -101,16 +102,18 @@ function describeSymbols(
   for (const { start, size, symbols: defined } of members) {
     const own = defined.filter((symbol) => wanted.has(symbol) && !known.has(symbol));
     if (own.length === 0) continue;
-    let reason = `${library} has no debug information on it; name its header with \`headers\` under \`[native]\``;
+    let type = unknownType(
+      `${library} has no debug information on it, and no header was found; name its header with \`headers\` under \`[native]\``,
+    );
     try {
       for (const [symbol, description] of size > 0 ? definitionsIn(bytes.subarray(start, start + size), own) : []) {
         known.set(symbol, description);
       }
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
-      reason = `cannot read the debug information of ${library}: ${error.message}`;
+      type = unknownType(`cannot read the debug information of ${library}: ${error.message}`);
     }
-    for (const symbol of own) if (!known.has(symbol)) known.set(symbol, { type: unknownType(reason), found: null });
+    for (const symbol of own) if (!known.has(symbol)) known.set(symbol, { type, found: null });
   }
   return {
     types: packTypes(symbols.map((symbol) => known.get(symbol)?.type as Type)),
@@ -131,7 +134,12 @@ function definitionsIn(object: Buffer, symbols: readonly string[]): Map<string, 
       if (entry.tag !== "subprogram" && entry.tag !== "variable") continue;
       // A definition may only add to an earlier declaration; an inlined function is described once, apart from its code.
       const main = entry.name === undefined ? entry.origin : entry;
-      const symbol = main?.linkageName ?? main?.name ?? "";
+      const written = entry.linkageName ?? main?.linkageName ?? main?.name ?? "";
+      // The constructor or destructor of a whole object is mostly an alias of that of a base.
+      const symbol =
+        wanted.has(written) || !written.startsWith("_ZN")
+          ? written
+          : written.replace(/([CD])2E/, (_, kind) => `${kind}1E`);
       if (!main?.external || entry.declaration || !wanted.has(symbol) || definitions.has(symbol)) continue;
       const type = reader.read(entry.tag === "variable" ? (entry.type ?? main.type) : main);
       const place = entry.place?.file ? entry.place : main.place;

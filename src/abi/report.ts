@@ -1,18 +1,23 @@
 // What the checks come to under a workspace's settings: diagnostics for a build, and a row for each symbol.
+
 import picomatch from "picomatch";
+import { addTo, unique } from "../base/collections.js";
 import type { Diagnostic } from "../base/diagnostic.js";
+import { diagnostic } from "../base/diagnostic.js";
 import { quotedList } from "../base/text.js";
 import type { AbiLevel } from "../manifest/model.js";
 import type { Party, Side, SymbolCheck } from "./check.js";
 import type { Difference, Pair } from "./compare/difference.js";
 import { explain } from "./diagnostics.js";
-import type { Language } from "./source.js";
+import type { Entry, Language } from "./source.js";
 import { shortName, unaliased } from "./types.js";
 
 export interface AbiSettings {
   level: AbiLevel;
   /** Globs for symbols. */
   allow: readonly string[];
+  /** Whether what rests on a header that rabi chose, or on a heuristic, is an error too. */
+  strict?: boolean | undefined;
 }
 
 export type SymbolStatus = "ok" | "mismatch" | "allowed" | "unchecked";
@@ -20,7 +25,7 @@ export type SymbolStatus = "ok" | "mismatch" | "allowed" | "unchecked";
 /** One declaration of a symbol. */
 export interface SymbolReport {
   name: string;
-  kind: "function" | "static" | undefined;
+  kind: Entry["kind"];
   status: SymbolStatus;
   /** Why it is unchecked. */
   reason: string | undefined;
@@ -29,6 +34,8 @@ export interface SymbolReport {
   definition: SideReport | undefined;
   /** An `ok` symbol may have warnings. */
   problems: { code: string; severity: Diagnostic["severity"]; message: string }[];
+  /** For a mismatch under `deps`: whether the linked program uses the declaration. Undefined where that cannot be told. */
+  reached?: boolean | undefined;
 }
 
 export interface SideReport {
@@ -48,28 +55,110 @@ function allowance({ allow }: AbiSettings): (check: SymbolCheck) => boolean {
 
 const LISTED_SYMBOLS = 5;
 
-/** One wrong struct is reported once, however many functions take it. */
-export function diagnosticsOf(checks: readonly SymbolCheck[], settings: AbiSettings): Diagnostic[] {
+/** For a difference that is an error only under `strict`: what it rests on, and how to make it one. */
+function caveatOf({ sides, withinC }: SymbolCheck, { severity, heuristic }: Difference): string | undefined {
+  const strict = "set `strict = true` under `[abi]`";
+  const chosen = sides?.[1].source.chosen;
+  if (heuristic) return `this is a warning because it rests on a heuristic; to make it an error, ${strict}`;
+  if (severity !== "error") return undefined;
+  if (withinC) return `this is a warning because both sides are C; to make it an error, ${strict}`;
+  if (!chosen) return undefined;
+  const table = `[native.${/^[\w-]+$/.test(chosen.library) ? chosen.library : JSON.stringify(chosen.library)}]`;
+  const headers = `headers = [${chosen.headers.map((name) => JSON.stringify(name)).join(", ")}]`;
+  return `this is a warning because rabi chose the header; to make it an error, write \`${headers}\` under \`${table}\`, or ${strict}`;
+}
+
+/** At the level `error`. */
+function severityOf(check: SymbolCheck, difference: Difference, { strict }: AbiSettings): Diagnostic["severity"] {
+  return caveatOf(check, difference) ? (strict ? "error" : "warning") : difference.severity;
+}
+
+/** One wrong struct is reported once, however many functions take it. `reached` has what is known of the final program. */
+export function diagnosticsOf(
+  checks: readonly SymbolCheck[],
+  settings: AbiSettings,
+  reached: ReadonlyMap<string, boolean> = new Map(),
+): Diagnostic[] {
   const isAllowed = allowance(settings);
+  const judged = checks.filter(
+    (check) => (check.differences.length > 0 || check.failure || check.unexported) && !isAllowed(check),
+  );
   const groups = new Map<unknown, { diagnostic: Diagnostic; symbols: Set<string> }>();
-  for (const check of checks) {
+  for (const check of judged) {
     const { sides, differences, declaration } = check;
-    if (!sides || differences.length === 0 || isAllowed(check)) continue;
-    for (const difference of differences) {
-      const key = causeOf(difference, sides) ?? difference;
-      const group = groups.get(key) ?? { diagnostic: explain(difference, sides), symbols: new Set() };
+    for (const difference of sides ? differences : []) {
+      const cause = sides && causeOf(difference, sides);
+      const key = cause ? `${severityOf(check, difference, settings)} ${cause}` : difference;
+      const group = groups.get(key) ?? { diagnostic: findingOf(check, difference, settings), symbols: new Set() };
       group.symbols.add(declaration.entry.symbol);
       groups.set(key, group);
     }
   }
-  return [...groups.values()].map(({ diagnostic, symbols }) => {
+  const findings = [...groups.values()].map(({ diagnostic, symbols }) => {
     const others = [...symbols].slice(1);
-    const more = others.length > LISTED_SYMBOLS ? [`and ${others.length - LISTED_SYMBOLS} more`] : [];
-    const listed =
-      more.length > 0 ? others.slice(0, LISTED_SYMBOLS).map((name) => `\`${name}\``) : [quotedList(others)];
-    const reach = others.length > 0 ? [`the same difference also reaches ${[...listed, ...more].join(", ")}`] : [];
-    const severity = settings.level === "error" ? diagnostic.severity : "warning";
-    return { ...diagnostic, severity, notes: [...(diagnostic.notes ?? []), ...reach] };
+    const used = [...symbols].filter((symbol) => reached.get(symbol));
+    const notes = [
+      ...(others.length > 0 ? [`the same difference also reaches ${someOf(others)}`] : []),
+      ...(used.length > 0 ? [`the linked program uses ${someOf(used)}`] : []),
+      ...([...symbols].every((symbol) => reached.get(symbol) === false) ? ["the linked program does not use it"] : []),
+    ];
+    return { ...diagnostic, notes: [...notes, ...(diagnostic.notes ?? [])] };
+  });
+  return [
+    ...findings,
+    ...judged.flatMap((check) => (check.unexported ? [unexported(check.declaration, settings)] : [])),
+    ...failuresIn(judged),
+  ];
+}
+
+function someOf(symbols: readonly string[]): string {
+  if (symbols.length <= LISTED_SYMBOLS) return quotedList(symbols);
+  const listed = symbols.slice(0, LISTED_SYMBOLS).map((name) => `\`${name}\``);
+  return `${listed.join(", ")}, and ${symbols.length - LISTED_SYMBOLS} more`;
+}
+
+function findingOf(check: SymbolCheck, difference: Difference, settings: AbiSettings): Diagnostic {
+  const sides = check.sides as Pair<Side>;
+  const diagnostic = explain(difference, sides);
+  const caveat = settings.strict ? undefined : caveatOf(check, difference);
+  const level = caveat && settings.level !== "error" ? ', with `level = "error"` there' : "";
+  // Between two sides in Rust there is no telling which is wrong.
+  const isCertain = !caveat && !difference.heuristic && /^C/.test(sides[1].language);
+  const suggestion = isCertain ? sides[0].source.correct?.(sides[0].entry, difference) : undefined;
+  return {
+    ...diagnostic,
+    severity: settings.level === "error" ? severityOf(check, difference, settings) : "warning",
+    notes: [...(diagnostic.notes ?? []), ...(caveat ? [caveat + level] : [])],
+    ...(suggestion && { suggestions: [suggestion] }),
+  };
+}
+
+function unexported({ source, entry }: Party, { strict, level }: AbiSettings): Diagnostic {
+  const message = `${source.name} declares \`${entry.symbol}\`, but nothing in the library defines it`;
+  return diagnostic(strict && level === "error" ? "error" : "warning", message, {
+    code: "abi-export",
+    position: source.locate(entry),
+    notes: strict ? [] : ["to make this an error, set `strict = true` under `[abi]`"],
+    hint: "define it, with `#[unsafe(no_mangle)]` in Rust, or take it out of the header",
+  });
+}
+
+/** One warning for each way in which the check broke down. */
+function failuresIn(checks: readonly SymbolCheck[]): Diagnostic[] {
+  const byFailure = new Map<string, Party[]>();
+  for (const { failure, declaration } of checks) if (failure) addTo(byFailure, failure, declaration);
+  return [...byFailure].map(([failure, parties]) => {
+    const { source, entry } = parties[0] as Party;
+    const what =
+      entry.kind === "constant"
+        ? `the constants of ${source.name}`
+        : someOf(unique(parties.map(({ entry }) => entry.symbol)));
+    return diagnostic("warning", `the boundary check could not compare ${what}`, {
+      code: "abi-unchecked",
+      position: entry.kind === "constant" ? undefined : source.locate(entry),
+      notes: [failure],
+      hint: "`rabi abi` lists what is unchecked; `allow` under `[abi]` accepts a symbol as it is",
+    });
   });
 }
 
@@ -91,12 +180,16 @@ export function symbolReports(checks: readonly SymbolCheck[], settings: AbiSetti
     const { declaration, sides, differences, gaps } = check;
     const problems = sides
       ? differences.map((difference) => {
-          const { code = "", severity, message } = explain(difference, sides);
-          return { code, severity, message };
+          const { code = "", message } = explain(difference, sides);
+          return { code, severity: severityOf(check, difference, settings), message };
         })
       : [];
     let status: SymbolStatus = gaps.length > 0 ? "unchecked" : "ok";
-    if (problems.some(({ severity }) => severity === "error")) status = "mismatch";
+    if (
+      [...differences, ...problems].some(({ severity }) => severity === "error") ||
+      differences[0]?.code === "constant"
+    )
+      status = "mismatch";
     if (status !== "unchecked" && problems.length > 0 && isAllowed(check)) status = "allowed";
     return {
       name: declaration.entry.symbol,

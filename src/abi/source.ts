@@ -1,5 +1,7 @@
 // What the readers offer the check. Listing symbols is cheap; finding their types may run a compiler.
-import type { Position } from "../base/diagnostic.js";
+
+import type { Position, Suggestion } from "../base/diagnostic.js";
+import type { Difference } from "./compare/difference.js";
 import type { Field, Type } from "./types.js";
 
 export type Language = "Rust" | "C" | "C++" | "LLVM IR";
@@ -13,6 +15,22 @@ export interface Source<Own extends Entry = Entry> {
   describe(entries: readonly Own[]): Promise<Description[]>;
   locate(entry: Own, part?: Part): Position | undefined;
   locateType(type: Type, field?: Field): Position | undefined;
+  /** Set for headers that rabi found by itself. */
+  chosen?: ChosenHeaders;
+  /** Its integer constants, as entries of a source of their own. May throw a `CheckFailure`. */
+  constants?(): Promise<Source>;
+  /** For each name, the entry that a macro or an `asm` label sends it to, if that has another symbol. */
+  renamed?(names: readonly string[]): Promise<(Own | undefined)[]>;
+  /** The edit that ends a difference, where only one can be meant and the file is the user's. */
+  correct?(entry: Own, difference: Difference): Suggestion | undefined;
+}
+
+export interface ChosenHeaders {
+  /** As a `[native]` table would name it. */
+  library: string;
+  /** As written after `#include`. */
+  headers: string[];
+  files: string[];
 }
 
 /** One function or static, as one source has it. */
@@ -20,13 +38,17 @@ export interface Entry {
   symbol: string;
   role: "declaration" | "definition" | "weak-definition";
   /** Where the source tells without a compiler. */
-  kind?: "function" | "static";
+  kind?: "function" | "static" | "constant";
   /** Whether it comes from one of the system's headers. */
   system?: boolean;
   /** Whether it lies in an `extern "Rust"` block, where only the very same types will do. */
   exact?: boolean;
   /** Whether it is an import from a WebAssembly module, and so not libc's. */
   imported?: boolean;
+  /** Set for a function that its crate only ever casts to an address. `bare` has no arguments and no result. */
+  addressOnly?: "bare" | "typed" | undefined;
+  /** Set for a constant that nothing outside its file or crate can name. */
+  private?: boolean;
 }
 
 export type Part = { parameter: number } | "result";
@@ -37,4 +59,13 @@ export interface Description {
   parameterNames: readonly string[];
   /** Whether a static has a copy for each thread. Undefined where that is not known. */
   threadLocal?: boolean;
+  /** For each parameter that C writes as an array, its length. */
+  parameterLengths?: readonly (number | undefined)[];
+  /** A constant's, in 64 bits. */
+  value?: bigint;
+}
+
+/** The name under which a symbol is defined: `memcpy` for `memcpy@GLIBC_2.2.5`. */
+export function unversioned({ symbol }: Entry): string {
+  return symbol.includes("@") ? symbol.replace(/(?<=^\w+)@@?[A-Za-z][\w.]*$/, "") : symbol;
 }

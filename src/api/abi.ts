@@ -1,11 +1,21 @@
+import path from "node:path";
+import { applySuggestions } from "../abi/apply-suggestions.js";
 import type { AbiChange } from "../abi/baseline/compare.js";
 import type { SymbolCheck } from "../abi/check.js";
+import type { AbiSettings } from "../abi/report.js";
 import { diagnosticsOf, exportReport, type SymbolReport, symbolReports } from "../abi/report.js";
+import { sarifText } from "../abi/sarif.js";
 import type { Entry } from "../abi/source.js";
 import { distinct, unique } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
+import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
+import { packageVersion } from "../base/package-root.js";
 import { compareText } from "../base/text.js";
-import { boundaryChecks, exportedEntries } from "../plan/abi/boundary.js";
+import { writeIfChanged } from "../base/write-file.js";
+import { boundaryChecks, downloadedDeclarations, exportedEntries } from "../plan/abi/boundary.js";
+import { reachOf } from "../plan/abi/reach.js";
+import type { Plan } from "../plan/core/plan.js";
 import { gather } from "../plan/core/rule.js";
 import { currentBaseline } from "../ship/interface.js";
 import { baselineDestination, changesSince, readBaseline, saveBaseline } from "./baseline.js";
@@ -22,46 +32,136 @@ export interface AbiOptions extends BuildOptions {
   save?: string | undefined;
   /** A file from `save`, to compare the libraries with. */
   against?: string | undefined;
+  /** Applies the corrections that are certain to local Rust sources, and reports on the result. */
+  fix?: boolean | undefined;
+  /** The file to which the findings are written as SARIF. */
+  sarif?: string | undefined;
+}
+
+export interface AbiCoverage {
+  declarations: number;
+  compared: number;
+  /** How many more declarations `deps` would add. */
+  inDependencies: number;
 }
 
 export interface AbiReport {
   /** By name. A symbol comes once for each place that declares it. */
   symbols: SymbolReport[];
+  /** The Rust constants that C has a macro or an enumerator for. */
+  constants: SymbolReport[];
+  /** The headers that rabi chose, for each library. */
+  headers: { library: string; files: string[] }[];
+  coverage: AbiCoverage;
   /** Since the baseline; none without `against`. */
   changes: AbiChange[];
   /** Whether a mismatch was reported as an error, or a change is breaking. */
   failed: boolean;
 }
 
+/** One correction can bring another to light, as a field's does for those behind it. */
+const MOST_FIX_ROUNDS = 8;
+
 /** Checks the boundary, building only what that takes. Mismatches are emitted as diagnostics, and not thrown. */
 export async function inspectBoundary(host: Host, options: AbiOptions): Promise<AbiReport> {
   const old = options.against === undefined ? undefined : readBaseline(host, options.against);
   const destination = options.save === undefined ? undefined : baselineDestination(host, options.save);
-  return withPlan(host, "build", options, async (plan) => {
+  const sarif = options.sarif === undefined ? undefined : sarifDestination(host, options.sarif);
+  const own = options.fix ? await afterFixing(host, options) : host;
+  return withPlan(own, "build", options, async (plan) => {
     const { roots } = plan.graph;
-    const depth = options.deps ? "dependencies" : "workspace";
-    const [all, exported, current] = await Promise.all([
-      gather(roots, (root) => boundaryChecks(plan, root, depth)),
+    const [checks, exported, inDependencies, current] = await Promise.all([
+      checksOf(plan, options),
       exportedEntries(plan, roots),
+      options.deps || old || destination ? 0 : downloadedDeclarations(plan, roots),
       old || destination ? currentBaseline(plan) : undefined,
     ]);
-    const checks = withoutRepeats(all);
-    const settings = { ...plan.context.workspace.abi, ...(options.abi && { level: options.abi }) };
-    const diagnostics = settings.level === "off" ? [] : diagnosticsOf(checks, settings);
-    for (const diagnostic of distinct(diagnostics)) host.emit({ type: "diagnostic", diagnostic });
-
+    const settings = settingsOf(plan, options);
+    const reports = symbolReports(checks, settings);
+    const wrong = reports.filter(({ status, kind }) => options.deps && status === "mismatch" && kind !== "constant");
+    const reached = await reachOf(plan, roots, new Set(wrong.map(({ name }) => name)));
+    for (const report of wrong) report.reached = reached.get(report.name);
+    const diagnostics = settings.level === "off" ? [] : distinct(diagnosticsOf(checks, settings, reached));
+    for (const diagnostic of diagnostics) host.emit({ type: "diagnostic", diagnostic });
+    if (sarif) {
+      writeIfChanged(
+        sarif,
+        sarifText(diagnostics, { version: packageVersion(), root: plan.context.workspace.root, files: own.files }),
+      );
+    }
     const used = new Set(checks.map(({ sides }) => sides?.[1].entry));
     const unused = exported.filter(({ entry }) => !used.has(entry));
-    const symbols = distinct([...symbolReports(checks, settings), ...unused.map(exportReport)]);
+    const all = distinct([...reports, ...unused.map(exportReport)]).sort((a, b) => compareText(a.name, b.name));
+    const symbols = all.filter(({ kind }) => kind !== "constant");
+    const declared = symbols.filter(({ declaration }) => declaration);
     const changes = old && current ? changesSince(plan, old, current) : [];
     const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
     if (destination && current && !failed) saveBaseline(host, destination, current);
     return {
-      symbols: symbols.sort((a, b) => compareText(a.name, b.name)),
+      symbols,
+      constants: all.filter(({ kind, status }) => kind === "constant" && status !== "unchecked"),
+      headers: chosenHeaders(checks),
+      coverage: {
+        declarations: declared.length,
+        compared: declared.filter(({ status }) => status !== "unchecked").length,
+        inDependencies,
+      },
       changes,
       failed,
     };
   });
+}
+
+async function checksOf(plan: Plan, { deps }: AbiOptions): Promise<SymbolCheck[]> {
+  return withoutRepeats(
+    await gather(plan.graph.roots, (root) => boundaryChecks(plan, root, deps ? "dependencies" : "workspace")),
+  );
+}
+
+function settingsOf(plan: Plan, { abi }: AbiOptions): AbiSettings {
+  return { ...plan.context.workspace.abi, ...(abi && { level: abi }) };
+}
+
+/** Gives a host that has not seen the files as they were. */
+async function afterFixing(host: Host, options: AbiOptions): Promise<Host> {
+  for (let round = 0; round < MOST_FIX_ROUNDS; round++) {
+    // The last pass gives the warnings.
+    const emit: Host["emit"] = (event) => {
+      if (event.type !== "diagnostic" || event.diagnostic.severity !== "warning") host.emit(event);
+    };
+    const since = Date.now() + 1;
+    const diagnostics = await withPlan({ ...host, emit, files: new FileView() }, "build", options, async (plan) =>
+      diagnosticsOf(await checksOf(plan, options), settingsOf(plan, options)),
+    );
+    if (
+      applySuggestions(
+        host,
+        diagnostics.flatMap(({ suggestions = [] }) => suggestions),
+        since,
+      ) === 0
+    )
+      break;
+  }
+  return { ...host, files: new FileView() };
+}
+
+/** Not over a file of another kind. */
+function sarifDestination({ cwd, files }: Host, name: string): string {
+  const file = files.realPath(path.resolve(cwd, name));
+  const text = files.isFolder(file) ? undefined : files.text(file);
+  if (text !== undefined && (text.trim() === "" || /\.sarif(\.json)?$/.test(file) || /"runs"\s*:/.test(text)))
+    return file;
+  throw new RabiError(`${name || "."} is there already, and is not a SARIF file`, { hint: "choose another name" });
+}
+
+function chosenHeaders(checks: readonly SymbolCheck[]): AbiReport["headers"] {
+  const byLibrary = new Map<string, string[]>();
+  for (const chosen of unique(checks.flatMap(({ sides }) => sides?.[1].source.chosen ?? []))) {
+    byLibrary.set(chosen.library, unique([...(byLibrary.get(chosen.library) ?? []), ...chosen.files]));
+  }
+  return [...byLibrary]
+    .map(([library, files]) => ({ library, files }))
+    .sort((a, b) => compareText(a.library, b.library));
 }
 
 /** A library is checked in each link that takes it in. That one of them lacks a symbol is no news if another has it. */

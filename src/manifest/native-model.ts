@@ -10,6 +10,8 @@ export interface NativeLibrary {
   /** As written after `#include`. */
   headers: Located<string>[];
   include: string[];
+  /** The macros with which its headers are read. */
+  defines: Record<string, string>;
   /** The folder of the manifest that declares it. */
   folder: string;
   position: Position;

@@ -64,7 +64,7 @@ export function functionParts(tokens: readonly Token[], node: Node): FunctionPar
   const variadic = tokens[(written.at(-1)?.to ?? 0) - 1]?.text === "...";
   const generics = splitAtCommas(tokens, { from: node.nameIndex + 2, to: opening - 1 });
   const arrow = after(tokens, opening);
-  const resultEnd = findInTypes(tokens, { from: arrow, to: node.to }, "where", "{", ";");
+  const resultEnd = findInTypes(tokens, { from: arrow, to: node.to }, "where", "{", ";", ",");
   return {
     parameters: written.slice(0, variadic ? -1 : undefined).map((part) => ({ ...part, name: bound(tokens, part) })),
     variadic,

@@ -35,6 +35,8 @@ export interface ForeignItem extends Item {
   symbol: string;
   parameterNames: string[];
   variadic: boolean;
+  /** Set for a function that the crate only casts to an address. `bare` has no arguments and no result. */
+  addressOnly?: "bare" | "typed" | undefined;
 }
 
 export interface ExternBlock {

@@ -4,11 +4,11 @@ import type { Position } from "../base/diagnostic.js";
 import type { FileView } from "../base/file-view.js";
 import { lineFinder } from "../base/lines.js";
 import { attributesNamed, functionParts, listValue, outline } from "./item-parts.js";
-import { type Node, parse, type Surroundings, type Syntax, walk } from "./syntax.js";
-import { findInTypes, nameOf, type Range, spanOf, stringValue } from "./tokens.js";
+import { itemAt, type Node, parse, type Surroundings, type Syntax, walk } from "./syntax.js";
+import { after, findInTypes, nameOf, type Range, spanOf, stringValue } from "./tokens.js";
 
 export interface Wanted {
-  kind: "declaration" | "definition" | "link" | "type";
+  kind: "declaration" | "definition" | "link" | "type" | "constant";
   /** The item's own name, not its symbol; for `link`, the library's. */
   name: string;
   module?: readonly string[];
@@ -31,6 +31,8 @@ interface Candidate {
   source: SourceFile;
   range: Range;
   score: number;
+  /** The item, where the source spells it out. */
+  node?: Node | undefined;
 }
 
 const REAL_ITEM = 1000;
@@ -47,6 +49,68 @@ export function locate(files: FileView, sources: readonly string[], wanted: Want
     }
   }
   return best && positionOf(best);
+}
+
+/** Like `locate`, but a name that a macro made up leads to the longest part of it that a macro's call has. */
+export function locateInCrate(files: FileView, sources: readonly string[], wanted: Wanted): Position | undefined {
+  const found = locate(files, sources, wanted);
+  if (found) return found;
+  let best: Candidate | undefined;
+  const name = wanted.name.toLowerCase();
+  for (const source of sources.flatMap((file) => (file.endsWith(".rs") && readerFor(files)(file, "!")) || [])) {
+    for (const index of macroWords(source)) {
+      const word = (source.tokens[index]?.text ?? "").replaceAll('"', "").toLowerCase();
+      // Failing all else, the first call of a macro.
+      const score = name.includes(word) ? word.length : 0;
+      if (!best || score > best.score) best = { source, range: { from: index, to: index + 1 }, score };
+    }
+  }
+  return best ? positionOf(best) : sources[0] === undefined ? undefined : { file: sources[0], line: 1, column: 1 };
+}
+
+/** The name of each macro that the file calls, and the words and strings that it is given. */
+const macroWords = memoizeWeakly(({ tokens }: SourceFile): number[] => {
+  const words: number[] = [];
+  for (let index = 0; index < tokens.length; index++) {
+    if (tokens[index]?.kind !== "word" || tokens[index + 1]?.text !== "!") continue;
+    const isDefinition = tokens[index]?.text === "macro_rules";
+    if (!isDefinition && tokens[index + 2]?.kind !== "open") continue;
+    const end = after(tokens, index + (isDefinition ? 3 : 2));
+    for (; index < end; index++)
+      if (!isDefinition && /^(word|string)$/.test(tokens[index]?.kind ?? "")) words.push(index);
+    index--;
+  }
+  return words;
+});
+
+/** An item or a part of one in its file. */
+export interface SpeltItem extends Syntax {
+  node: Node;
+  range: Range;
+  positionOf(range: Range): Position;
+}
+
+/** The item as the source spells it, if that is just what the compiler saw and no twin under another `cfg` could be. */
+export function locateCertainly(files: FileView, sources: readonly string[], wanted: Wanted): SpeltItem | undefined {
+  const all = sources.flatMap((file) => {
+    const source = readerFor(files)(file, wanted.name);
+    return source ? [...realItems(source, wanted), ...mentions(source, wanted)] : [];
+  });
+  const spelt = all.filter(
+    ({ source, node }) => node && (wanted.outline ?? outline(source.tokens, node)) === outline(source.tokens, node),
+  );
+  const [first] = spelt;
+  if (
+    !first?.node ||
+    spelt.some(({ source, node }) => source !== first.source || node?.nameIndex !== first.node?.nameIndex)
+  )
+    return undefined;
+  return {
+    ...first.source,
+    node: first.node,
+    range: first.range,
+    positionOf: (range) => positionOf({ ...first, range }),
+  };
 }
 
 type Reader = (file: string, name: string) => SourceFile | undefined;
@@ -78,6 +142,7 @@ function realItems(source: SourceFile, wanted: Wanted): Candidate[] {
     .filter(({ node, around }) => kindOf(node, around) === wanted.kind)
     .map(({ node, around }) => ({
       source,
+      node,
       range: partOf(source, node, wanted) ?? { from: node.nameIndex, to: node.nameIndex + 1 },
       score:
         REAL_ITEM +
@@ -92,6 +157,7 @@ function kindOf(node: Node, { parent }: Surroundings): Wanted["kind"] | undefine
   if (node.kind === "fn" || node.kind === "static") {
     return parent?.kind === "extern-block" ? "declaration" : "definition";
   }
+  if (node.kind === "const") return "constant";
   return TYPE_KEYWORDS.includes(node.kind) ? "type" : undefined;
 }
 
@@ -136,17 +202,28 @@ function mentions(source: SourceFile, wanted: Wanted): Candidate[] {
     }
     if (tokens[index]?.kind === "string") return 0;
     if (wanted.kind === "type") return TYPE_KEYWORDS.includes(before(1)) ? 4 : 1;
+    if (wanted.kind === "constant") return before(1) === "const" ? 4 : 1;
     if (before(1) !== "fn" && before(before(1) === "mut" ? 2 : 1) !== "static") {
       return before(2) === "!" ? 2 : 1;
     }
     const end = tokens[findInTypes(tokens, { from: index, to: tokens.length }, ";", "{", "=")];
     return (end?.text === ";") === (wanted.kind === "declaration") ? 4 : 3;
   };
-  return (source.mentions.get(wanted.name) ?? []).map((index) => ({
-    source,
-    range: { from: index, to: index + 1 },
-    score: LOOKS_ALIKE * resemblance(index) + Math.min(LOOKS_ALIKE - 1, moduleLikeness(source.file, [], wanted.module)),
-  }));
+  return (source.mentions.get(wanted.name) ?? []).map((index) => {
+    const likeness = resemblance(index);
+    // A macro's input mostly spells an item as Rust does, and then has its parts too.
+    const isSpelt = wanted.part !== undefined && wanted.kind !== "link" && likeness >= 3;
+    const node = isSpelt ? itemAt(tokens, { from: index - 1, to: tokens.length }, 0) : undefined;
+    const isSame = node !== undefined && wanted.outline === outline(tokens, node);
+    return {
+      source,
+      node,
+      range: (node && partOf(source, node, wanted)) ?? { from: index, to: index + 1 },
+      score:
+        LOOKS_ALIKE * (likeness + Number(isSame)) +
+        Math.min(LOOKS_ALIKE - 1, moduleLikeness(source.file, [], wanted.module)),
+    };
+  });
 }
 
 function positionOf({ source, range }: Candidate): Position {

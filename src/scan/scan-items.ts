@@ -1,3 +1,4 @@
+import { addressUses } from "./address-only.js";
 import {
   attributesNamed,
   externCrateBinding,
@@ -24,9 +25,10 @@ export function scanItems(text: string): CrateItems {
     externCrates: [],
   };
   let namesStd = false;
+  const isOnlyCast = addressUses(tokens);
   walk(syntax.items, (node, around) => {
     const { module, nested, parent } = around;
-    if (node.kind === "extern-block") items.externBlocks.push(externBlock(tokens, node, around));
+    if (node.kind === "extern-block") items.externBlocks.push(externBlock(tokens, node, around, isOnlyCast));
     if (isValue(node) && parent?.kind !== "extern-block") {
       const found = definition(tokens, node, around);
       const associated = parent?.kind === "impl" || parent?.kind === "trait";
@@ -67,7 +69,13 @@ function item(tokens: readonly Token[], node: Node, { module, nested }: Surround
   };
 }
 
-function externBlock(tokens: readonly Token[], node: Node, around: Surroundings): ExternBlock {
+function externBlock(
+  tokens: readonly Token[],
+  node: Node,
+  around: Surroundings,
+  isOnlyCast: ReturnType<typeof addressUses>,
+): ExternBlock {
+  const scope = around.parent?.kind === "block" ? around.parent : { from: 0, to: tokens.length };
   const attributes = attributesNamed(tokens, node.attributes, "link");
   const importModule = attributes.map((link) => listValue(tokens, link, "wasm_import_module")).find(Boolean);
   const links = attributes.flatMap((link): LinkAttribute[] => {
@@ -78,12 +86,16 @@ function externBlock(tokens: readonly Token[], node: Node, around: Surroundings)
   });
   const items = node.children.filter(isValue).map((child): ForeignItem => {
     const parts = child.kind === "fn" ? functionParts(tokens, child) : undefined;
+    const isBare = parts?.parameters.length === 0 && !parts.result;
+    // Another crate may call one that is `pub` and has a signature.
+    const isAddress = parts && (isBare || !child.public) && isOnlyCast(child, scope);
     return {
       ...item(tokens, child, around),
       kind: child.kind,
       symbol: attributesNamed(tokens, child.attributes, "link_name")[0]?.value ?? child.name,
       parameterNames: parts?.parameters.map((parameter) => parameter.name) ?? [],
       variadic: parts?.variadic ?? false,
+      addressOnly: isAddress ? (isBare ? "bare" : "typed") : undefined,
     };
   });
   return { abi: node.abi ?? "C", links, importModule, items, span: spanOf(tokens, node) };

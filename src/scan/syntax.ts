@@ -147,7 +147,8 @@ function bareNode(kind: NodeKind, { from, to }: Range): Node {
   };
 }
 
-function itemAt(tokens: readonly Token[], range: Range, depth: number): Node | undefined {
+/** The item that starts the range, if one does. */
+export function itemAt(tokens: readonly Token[], range: Range, depth: number): Node | undefined {
   const text = (index: number): string => (index < range.to ? (tokens[index]?.text ?? "") : "");
   const { attributes, next: head } = attributesAt(tokens, range.from);
   const restricted = text(head) === "pub" && text(head + 1) === "(";

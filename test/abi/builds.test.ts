@@ -62,9 +62,8 @@ test("under Cargo.toml it warns, and reads what a build script compiled", async 
   const output = await project.passes();
   expect(output.match(/warning\[abi-/g)).toHaveLength(1);
   expect(output).toMatch(/field `y` of `P`[\s\S]*a\.c:1[\s\S]*also reaches `turn`/);
-  // This `index` is not libc's, though nothing says what it is.
-  const unknown = "liba.a has no debug information on it; name its header with `headers` under `[native]`";
-  expect(await statuses(project, "--release")).toEqual({ move: unknown, turn: unknown, index: unknown });
+  // This `index` is not libc's.
+  expect(await statuses(project, "--release")).toEqual({ move: "mismatch", turn: "mismatch", index: "ok" });
 });
 
 test("checks prototypes and declarations against definitions in other crates", async () => {

@@ -89,3 +89,32 @@ test("compares the declarations of LLVM IR with C", async () => {
     pair: expect.stringMatching(/^unchecked: .*aggregate/),
   });
 });
+
+test("a declaration that the compiler refuses does not take the others with it", async () => {
+  const source = await new Bench().c("struct a {\n missing_t x; };\nlong good(int);\nmissing_t bad(missing_t *);", {
+    program: "gcc",
+  });
+  const [good, bad] = await source.describe(source.entries);
+  expect(good.type.name).toBe("long (int)");
+  expect(bad.type).toMatchObject({ kind: "unknown", failed: true });
+});
+
+test.each(["clang", "gcc"])("%s gives the values of macros and enumerators", async (program) => {
+  const text = `#define BIT(n) (1u << (n))
+    #define TOP BIT(31)
+    #define GONE 1
+    #undef GONE
+    enum { LOW = -2, NEXT };
+    #define SUM (TOP + (long)NEXT)
+    #define CALL rand()`;
+  const constants = await (await new Bench().c(text, { program })).constants();
+  const own = constants.entries.filter((entry) => entry.private);
+  const values = (await constants.describe(own)).map(({ value }, at) => [own[at].symbol, value]);
+  expect(Object.fromEntries(values)).toStrictEqual({
+    TOP: 2n ** 31n,
+    LOW: -2n,
+    NEXT: -1n,
+    SUM: 2n ** 31n - 1n,
+    CALL: undefined,
+  });
+});

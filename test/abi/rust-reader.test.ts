@@ -80,11 +80,30 @@ test("takes for names the words that only another edition reserves", async () =>
   expect(await signatures(source)).toEqual({ try: "fn(S, u8)" });
 });
 
-test("points into the expanded text where a macro made up the name", () => {
+test("points into a macro's call: at an argument where it is spelt out, else at what the name was made of", () => {
   const bench = new Bench();
-  const made = bench.file("in", 'extern "C" { fn made(); }');
-  const source = bench.rust(`include!(${JSON.stringify(made)});`);
-  expect(source.locate(source.entries[0])).toMatchObject({ file: expect.stringMatching(/expanded$/), length: 4 });
+  const made = bench.file("in", 'extern "C" { fn zip_open(); }');
+  const source =
+    bench.rust(`macro_rules! imports { ($(fn $f:ident($($t:tt)*) -> $r:ty,)*) => { extern "C" { $(fn $f($($t)*) -> $r;)* } } }
+imports! { fn first(a: u8, b: u16) -> u32, fn second() -> u8, }
+macro_rules! made { ($name:ident) => { include!(${JSON.stringify(made)}); } }
+made!(open);`);
+  const [first, , third] = source.entries;
+  expect(source.locate(first, { parameter: 1 })).toMatchObject({ line: 2, column: 28, length: 6 });
+  expect(source.locate(first, "result")).toMatchObject({ line: 2, column: 39, length: 3 });
+  expect(source.locate(third)).toMatchObject({ file: expect.stringMatching(/\.rs$/), line: 4, column: 7, length: 4 });
+});
+
+test("tells the functions that are declared only for their address", () => {
+  const source =
+    new Bench().rust(`extern "C" { fn bare(); fn typed(n: u8); fn called(); pub fn open(n: u8); fn unused(); }
+    fn a() -> [usize; 4] { unsafe { called() }; [bare as usize, typed as *const u8 as usize, called as usize, open as usize] }
+    fn b() -> usize { extern "C" { #[link_name = "inner"] fn called(); } called as usize }`);
+  expect(Object.fromEntries(source.entries.map(({ symbol, addressOnly }) => [symbol, addressOnly]))).toEqual({
+    bare: "bare",
+    typed: "typed",
+    inner: "bare",
+  });
 });
 
 /** Enough of `core` for targets whose standard library is not installed. */

@@ -122,6 +122,9 @@ export function randomSignatures(count, seed) {
     misjudged: (verdicts) =>
       rows
         .map((row, at) => [verdicts[`r${at}`], ...row])
-        .filter(([verdict, expected]) => (expected === "ok" ? verdict !== "ok" : /^ok$|\?$|^unchecked/.test(verdict))),
+        // The C side has no `const`, so a shared reference is rightly warned of.
+        .filter(([verdict, expected]) =>
+          expected === "ok" ? !/^(ok|mutable\?)$/.test(verdict) : /^ok$|\?$|^unchecked/.test(verdict),
+        ),
   };
 }

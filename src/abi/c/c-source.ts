@@ -1,64 +1,40 @@
-import path from "node:path";
 import { lazy } from "../../base/collections.js";
 import type { Position } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import { isInside } from "../../base/paths.js";
-import { cInputs } from "../../compile/c/inputs.js";
-import { CheckFailure, compilerRun, type InspectionContext, runInspection, scratchOf } from "../inspection.js";
+import type { InspectionContext } from "../inspection.js";
 import { positionIn } from "../places.js";
 import type { Description, Entry, Source } from "../source.js";
 import { type Type, unaliased } from "../types.js";
-import { parameterNames } from "./declarator.js";
+import { parameterLengths, parameterNames } from "./declarator.js";
+import { aliasedName, cConstants, macrosOf } from "./macros.js";
 import { type CSymbol, outlineUnit } from "./outline-unit.js";
+import type { CUnit } from "./preprocess.js";
+import { preprocess } from "./preprocess.js";
 import { type Origin, readPreprocessed } from "./preprocessed.js";
-import { type CCompiler, firstError, probeUnit } from "./probe-unit.js";
+import { probeUnit } from "./probe-unit.js";
 
-export interface CUnit {
-  /** Unique, and fit for a file name. */
-  id: string;
-  /** For people. */
-  name: string;
-  compiler: CCompiler;
-  /** A file, or text that includes headers. */
-  content: { file: string } | { text: string };
+export interface CSource extends Source {
+  /** Every file that the preprocessor read. */
+  files(): string[];
+  /** What `files` declare and leave to a library to define. */
+  promisedIn(files: readonly string[]): Entry[];
 }
 
 /** The symbols as text, which is much quicker to load for every source of every build than their details. */
 type Summary = [role: Entry["role"], system: boolean, symbols: string][];
 
 /** Runs the preprocessor, so it may throw a `CheckFailure`. */
-export async function cSource(context: InspectionContext, unit: CUnit): Promise<Source> {
-  const { id, name, compiler, content } = unit;
+export async function cSource(context: InspectionContext, unit: CUnit): Promise<CSource> {
+  const { id, name, compiler } = unit;
   const { language } = compiler;
-  const file = "file" in content ? content.file : path.join(scratchOf(context, id), "headers.h");
-  const depFile = path.join(scratchOf(context, id), "read.d");
-  const run = compilerRun(compiler, [
-    "-E",
-    "-w",
-    "-MD",
-    "-MF",
-    depFile,
-    "-MT",
-    "object",
-    "-x",
-    language.toLowerCase(),
-    file,
-  ]);
-  const { summary, details: outline } = await runInspection(context, {
-    name: id,
-    subject: name,
-    ...run,
-    ...("file" in content ? { inputs: [...run.inputs, file] } : { files: { [file]: content.text } }),
-    read({ succeeded, stdout, stderr }) {
-      if (!succeeded) throw new CheckFailure(`cannot read ${name}: ${firstError(stderr)}`);
-      const details = outlineUnit(readPreprocessed(stdout, compiler.cwd), language);
-      const read = cInputs(file, depFile, compiler);
-      const lasts = (input: string): boolean => !isInside(input, context.folder);
-      const discovered = { ...read, files: read.files.filter(lasts) };
-      return { summary: summarise(details.symbols), details, discovered };
-    },
+  const { summary, details: outline } = await preprocess(context, unit, { name: id, flags: [] }, (output) => {
+    const details = outlineUnit(readPreprocessed(output, compiler.cwd), language);
+    return { summary: summarise(details.symbols), details };
   });
-
+  const entries = summary.flatMap(([role, system, symbols]) =>
+    symbols.split("\n").map((symbol): Entry => ({ symbol, role, system })),
+  );
+  const macros = lazy(() => macrosOf(context, unit));
   const bySymbol = lazy(() => indexed(outline().symbols));
   const symbolOf = (entry: Entry): CSymbol => bySymbol().get(entry.symbol) as CSymbol;
   const positionAt = (origin: Origin | undefined, word: string, parameter?: number): Position | undefined => {
@@ -67,9 +43,22 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
   };
   return {
     name,
-    entries: summary.flatMap(([role, system, symbols]) =>
-      symbols.split("\n").map((symbol) => ({ symbol, role, system })),
-    ),
+    entries,
+    files: () => outline().files.map(({ file }) => file),
+    promisedIn: (files) =>
+      entries.filter((entry) => {
+        const { role, inline, origin } = symbolOf(entry);
+        return role === "declaration" && !inline && files.includes(outline().files[origin[0]]?.file ?? "");
+      }),
+    constants: lazy(async () => cConstants(context, unit, outline(), await macros())),
+    async renamed(names) {
+      const known = await macros();
+      const byName = new Map(entries.map((entry) => [symbolOf(entry).name, entry]));
+      return names.map((written) => {
+        const entry = byName.get(aliasedName(known, written));
+        return entry?.symbol === written ? undefined : entry;
+      });
+    },
     async describe(entries) {
       const symbols = entries.map(symbolOf);
       const probe = { name: `${id}-${shortDigest(symbols.map(({ path }) => path))}`, subject: name, compiler, symbols };
@@ -80,6 +69,7 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
           language,
           type,
           parameterNames: parameterNames(symbol.list ?? ""),
+          parameterLengths: parameterLengths(symbol.list ?? ""),
           threadLocal: symbol.threadLocal ?? false,
         };
       });

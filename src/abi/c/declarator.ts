@@ -129,3 +129,15 @@ function afterQualifiedName(tokens: readonly Token[], start: number, end: number
   }
   return index;
 }
+
+/** For each parameter that is written as an array of a plain number of elements, that number. */
+export function parameterLengths(list: string): (number | undefined)[] {
+  const tokens = list.includes("[") ? tokenize(list) : [];
+  return splitAtCommas(tokens, { from: 0, to: tokens.length }).map(({ from, to }) => {
+    const words = tokens.slice(from, to).map(({ text }) => text);
+    const length = /^[\w *]+\[ (?:static |const |restrict )*(?:\( )?(\d+)[uUlL]* (?:\) )?\]$/.exec(
+      words.join(" "),
+    )?.[1];
+    return length === undefined ? undefined : Number(length);
+  });
+}

@@ -13,7 +13,7 @@ const OTHER_HEADERS = `
   err execinfo getopt ifaddrs link malloc mntent mqueue pty shadow ucontext utmp sys/auxv sys/epoll sys/eventfd
   sys/fanotify sys/file sys/fsuid sys/inotify sys/klog sys/mount sys/personality sys/prctl sys/ptrace sys/quota
   sys/random sys/reboot sys/sendfile sys/signalfd sys/swap sys/sysinfo sys/timerfd sys/timex sys/vfs sys/xattr
-  gnu/libc-version netinet/ether resolv sys/pidfd complex`;
+  gnu/libc-version netinet/ether resolv sys/pidfd sys/io complex`;
 
 const WINDOWS_HEADERS = "conio direct io process";
 

@@ -14,6 +14,8 @@ export interface CSymbol extends Entry {
   /** For C++, where overloads may share the name: the same declaration, with `TWIN_SUFFIX` after the name. */
   twin?: string;
   threadLocal?: boolean;
+  /** Whether it is `inline`, so that a call may need no symbol. */
+  inline?: boolean | undefined;
   origin: Origin;
   /** The text between the parentheses, if it plainly is a function. */
   list?: string;
@@ -167,6 +169,7 @@ class UnitScanner {
         undefined;
       const twin = mayBeOverloaded ? this.#twin(range, declarator.name, scope) : earlier?.twin;
       this.#record(declarator, { name, path, role, localDeclaration: form.localDeclaration, twin, threadLocal });
+      if (keywords.has("inline")) (this.symbols.get(path) as CSymbol).inline = true;
     }
   }
 

@@ -27,6 +27,15 @@ export interface CToken extends Token {
 const LINE_MARKER = /^#(?:line)? (\d+) "((?:[^"\\]|\\.)*)"([ \d]*)$/;
 
 export function readPreprocessed(output: string, cwd: string): Preprocessed {
+  const { lines, origins, files } = preprocessedLines(output, cwd);
+  const text = lines.join("\n");
+  return { text, origins, files, tokens: tokenize(text) };
+}
+
+export function preprocessedLines(
+  output: string,
+  cwd: string,
+): Pick<Preprocessed, "origins" | "files"> & { lines: string[] } {
   const files: SourceFile[] = [];
   const indices = new Map<string, number>();
   const lines: string[] = [];
@@ -49,8 +58,7 @@ export function readPreprocessed(output: string, cwd: string): Preprocessed {
     }
     line++;
   }
-  const text = lines.join("\n");
-  return { text, origins, files, tokens: tokenize(text) };
+  return { lines, origins, files };
 }
 
 function unescaped(name: string): string {

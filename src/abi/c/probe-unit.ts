@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { stripVTControlCharacters } from "node:util";
+import { after } from "../../scan/tokens.js";
 import { readDwarf } from "../debug/dwarf.js";
 import {
   CheckFailure,
@@ -12,9 +13,10 @@ import {
 } from "../inspection.js";
 import { MAX_ATTEMPTS, PROBE_PREFIX, probedType, probeVariables, type Refusal } from "../probe.js";
 import { packTypes, type TypeTable, unpackTypes } from "../type-table.js";
-import { type Type, unknownType } from "../types.js";
+import { failedType, type Type } from "../types.js";
 import { CTypes } from "./c-types.js";
 import { type CSymbol, TWIN_SUFFIX } from "./outline-unit.js";
+import { tokenize } from "./preprocessed.js";
 
 export interface CCompiler extends Compiler {
   family: "clang" | "gcc";
@@ -29,37 +31,60 @@ export interface UnitProbe {
   compiler: CCompiler;
   /** Preprocessed. The places in the types that come back are lines of this text. */
   text: string;
-  symbols: readonly CSymbol[];
+  /** The `#define` lines that the probes need. */
+  macros?: readonly string[];
+  symbols: readonly Probed[];
 }
 
-const PROBE_FLAGS = ["-c", "-O0", "-w", "-g2", "-gdwarf-4", "-gno-split-dwarf", "-fno-lto", "-fno-builtin"];
+/** A constant comes back as an enum whose first value is the constant's. */
+type Probed = Pick<CSymbol, "path" | "localDeclaration" | "twin"> & { isConstant?: boolean };
+
+const PROBE_FLAGS = [
+  "-c",
+  "-O0",
+  "-w",
+  "-g2",
+  "-gdwarf-4",
+  "-gno-split-dwarf",
+  "-fno-lto",
+  "-fno-builtin",
+  "-fno-debug-types-section",
+];
 const FAMILY_FLAGS = {
   clang: ["-Qunused-arguments", "-fstandalone-debug", "-fno-sanitize=all", "-ferror-limit=0", "-fno-color-diagnostics"],
-  gcc: [
-    "-fno-debug-types-section",
-    "-femit-class-debug-always",
-    "-femit-struct-debug-detailed=any",
-    "-fmax-errors=0",
-    "-fdiagnostics-color=never",
-  ],
+  gcc: ["-femit-class-debug-always", "-femit-struct-debug-detailed=any", "-fmax-errors=0", "-fdiagnostics-color=never"],
 };
 const PROBES_FILE = "rabi-probes";
+const OUTLINE_FILE = "rabi-outline";
 
-/** The type of each symbol. A probe that the compiler refuses is left out, and the rest are tried again. */
+interface CRefusal extends Refusal {
+  /** Where it is about the text before the probes. */
+  outlineLine: number;
+}
+
+/** What makes a compile describe every type, whatever else its flags say. */
+export function debugFlags({ family }: CCompiler): string[] {
+  return [...PROBE_FLAGS, ...FAMILY_FLAGS[family]];
+}
+
+/** The type of each symbol. A probe or a declaration that the compiler refuses is left out, and the rest are tried again. */
 export async function probeUnit(context: InspectionContext, probe: UnitProbe): Promise<Type[]> {
   const refused = new Map<number, string>();
   const lines = probe.symbols.map((symbol, item) => probeLine(symbol, item));
+  let { text } = probe;
   for (let attempt = 0; ; attempt++) {
-    const { summary: refusals, details } = await compile(context, probe, `${probe.name}-${attempt}`, lines);
-    if (refusals.length === 0) {
+    const { summary: all, details } = await compile(context, { ...probe, text }, `${probe.name}-${attempt}`, lines);
+    if (all.length === 0) {
       return unpackTypes(details() as TypeTable).map((type, item) =>
-        refused.has(item) ? unknownType(`the compiler could not describe it: ${refused.get(item)}`) : type,
+        refused.has(item) ? failedType(`the compiler could not describe it: ${refused.get(item)}`) : type,
       );
     }
-    const other = refusals.find(({ line }) => line === 0);
-    if (other || attempt + 1 === MAX_ATTEMPTS) {
-      throw new CheckFailure(`the compiler could not describe ${probe.subject}: ${(other ?? refusals[0])?.message}`);
+    const refusals = all.filter(({ line }) => line > 0);
+    const shorter = withoutDeclarations(text, new Set(all.flatMap(({ outlineLine }) => outlineLine || [])));
+    if ((refusals.length === 0 && shorter === text) || attempt + 1 === MAX_ATTEMPTS) {
+      throw new CheckFailure(`the compiler could not describe ${probe.subject}: ${all[0]?.message}`);
     }
+    text = shorter;
     for (const [item, message] of new Map(refusals.map(({ line, message }) => [line - 1, message]))) {
       const { twin, path } = probe.symbols[item] ?? {};
       const second = twin && `${twin} ${probeLine({ path: path + TWIN_SUFFIX }, item)}`;
@@ -69,7 +94,28 @@ export async function probeUnit(context: InspectionContext, probe: UnitProbe): P
   }
 }
 
-function probeLine({ path, localDeclaration }: Pick<CSymbol, "path" | "localDeclaration">, item: number): string {
+/** Blanks each declaration that touches one of the lines, which count from 1. All else keeps its line. */
+function withoutDeclarations(text: string, lines: ReadonlySet<number>): string {
+  const tokens = lines.size > 0 ? tokenize(text) : [];
+  const parts: string[] = [];
+  let [taken, first] = [0, 0];
+  for (let at = 0; at < tokens.length; at = after(tokens, at)) {
+    const isBody = tokens[at]?.text === "{" && tokens[at - 1]?.text === ")" && tokens[at]?.last === at + 1;
+    const [from, to] = [tokens[first], tokens[after(tokens, at) - 1]];
+    if (!from || !to || (to.text !== ";" && !isBody)) continue;
+    first = after(tokens, at);
+    if (![...lines].some((line) => from.line < line && line <= to.line + 1)) continue;
+    parts.push(text.slice(taken, from.start), "\n".repeat(to.line - from.line));
+    taken = to.end;
+  }
+  return parts.join("") + text.slice(taken);
+}
+
+function probeLine({ path, localDeclaration, isConstant }: Probed, item: number): string {
+  if (isConstant) {
+    const values = `rabi_bits_${item} = (unsigned long long)(${path}), rabi_wide_${item} = ~0ULL`;
+    return `enum rabi_value_${item} { ${values} } *${PROBE_PREFIX}${item} = 0;`;
+  }
   const variable = `__typeof__(&${path}) ${PROBE_PREFIX}${item}`;
   if (!localDeclaration) return `${variable} = 0;`;
   return `void rabi_scope_${item}(void) { ${localDeclaration} ${variable} = 0; }`;
@@ -77,19 +123,23 @@ function probeLine({ path, localDeclaration }: Pick<CSymbol, "path" | "localDecl
 
 function compile(
   context: InspectionContext,
-  { subject, compiler, text, symbols }: UnitProbe,
+  { subject, compiler, text, macros, symbols }: UnitProbe,
   name: string,
   probes: readonly string[],
-): Promise<{ summary: Refusal[]; details(): TypeTable | null }> {
+): Promise<{ summary: CRefusal[]; details(): TypeTable | null }> {
   const source = path.join(scratchOf(context, name), "probe.i");
   const output = path.join(scratchOf(context, name), "probe.o");
-  const kind = compiler.language === "C" ? "cpp-output" : "c++-cpp-output";
+  const kind = macros ? compiler.language.toLowerCase() : compiler.language === "C" ? "cpp-output" : "c++-cpp-output";
+  // The text already has what these would bring in.
+  const args = compiler.args.filter(
+    (arg, at, all) => !/^--?include/.test(arg) && !/^--?include$/.test(all[at - 1] ?? ""),
+  );
   // As a system header, so that the compiler forgives what it forgave the real ones.
-  const lines = ['# 1 "rabi-outline" 3', text, `# 1 "${PROBES_FILE}" 3`, ...probes, ""];
-  return runInspection<Refusal[], TypeTable | null>(context, {
+  const lines = [`# 1 "${OUTLINE_FILE}" 3`, text, ...(macros ?? []), `# 1 "${PROBES_FILE}" 3`, ...probes, ""];
+  return runInspection<CRefusal[], TypeTable | null>(context, {
     name,
     subject,
-    ...compilerRun(compiler, [...PROBE_FLAGS, ...FAMILY_FLAGS[compiler.family], "-x", kind, source, "-o", output]),
+    ...compilerRun({ ...compiler, args }, [...debugFlags(compiler), "-x", kind, source, "-o", output]),
     files: { [source]: lines.join("\n") },
     read({ succeeded, stderr }) {
       if (!succeeded) return { summary: refusalsIn(stderr), details: null };
@@ -103,9 +153,10 @@ function compile(
   });
 }
 
-function refusalsIn(stderr: string): Refusal[] {
+function refusalsIn(stderr: string): CRefusal[] {
   const refusals = Array.from(stderr.matchAll(/^(.*?):(\d+):(?:\d+:)? (?:fatal )?error: (.*)/gm), (match) => ({
     line: match[1] === PROBES_FILE ? Number(match[2]) : 0,
+    outlineLine: match[1] === OUTLINE_FILE ? Number(match[2]) : 0,
     message: match[3] ?? "",
   }));
   if (refusals.length === 0) throw new CheckFailure(`the compiler failed: ${firstError(stderr)}`);

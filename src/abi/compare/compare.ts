@@ -2,6 +2,7 @@ import { type PointerType, type Type, type Unaliased, unaliased } from "../types
 import { alignmentDifference } from "./alignment.js";
 import { compareArrays, isArrayForScalar, withoutOpenEnds } from "./arrays.js";
 import type { CompareOptions, Comparer, Comparison, Difference, Pair, Site } from "./difference.js";
+import { hazardOf } from "./hazards.js";
 import { isSameType } from "./identity.js";
 import { compareLayouts } from "./layouts.js";
 import { comparePointees } from "./pointees.js";
@@ -88,13 +89,18 @@ class SymbolComparer implements Comparer {
   #contents(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
     const [a, b] = bare;
     if (isScalar(a) && isScalar(b)) {
-      const difference = scalarDifference(types, site);
+      const { rustSide } = this.options;
+      const difference = scalarDifference(types, site) ?? (rustSide !== undefined && hazardOf(types, site, rustSide));
       if (difference) this.report(difference);
-      else if (a.kind === "pointer" && b.kind === "pointer") this.#pointers.push([[a, b], site]);
+      if (a.kind === "pointer" && b.kind === "pointer" && a.size === b.size) this.#pointers.push([[a, b], site]);
     } else if (a.kind === "array" && b.kind === "array") {
       compareArrays(this, types, [a, b], site);
     } else if (bare.some(({ kind }) => kind === "void" || kind === "function") || isArrayForScalar(bare, site)) {
       this.report(kindDifference(types, site));
+    } else if (site.referenced && a.kind === "union" && b.kind === "union" && a.size > b.size) {
+      // The definition touches only the start of a wider union.
+      if (!this.fails(() => compareLayouts(this, bare, site)))
+        this.report({ ...sizeDifference(types, site), severity: "warning" });
     } else if (a.size !== b.size && (isScalar(a) || isScalar(b) || a.kind === "union" || b.kind === "union")) {
       this.report(sizeDifference(types, site));
     } else this.#aggregates(types, bare, site);
@@ -102,9 +108,11 @@ class SymbolComparer implements Comparer {
 
   #aggregates(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
     const compared = site.referenced ? withoutOpenEnds(bare, site) : bare;
+    const before = this.#differences.length;
     if (this.fails(() => compareLayouts(this, compared, site))) return;
     if (compared[0].size !== compared[1].size) {
-      this.report(sizeDifference(types, site));
+      const isReported = this.#differences.slice(before).some(({ code }) => code === "field");
+      if (!isReported) this.report(sizeDifference(types, site));
       return;
     }
     const misaligned = bare.some(isScalar) ? undefined : alignmentDifference(types, site);

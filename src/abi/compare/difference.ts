@@ -14,7 +14,9 @@ export type Step =
   | { kind: "parameter"; index: number; types: Pair<Type> }
   | { kind: "result"; types: Pair<Type> }
   | { kind: "field"; members: Pair<Member | undefined> }
-  | { kind: "pointee" | "element" };
+  /** `writable` is set where the side that receives the pointer may write through it. */
+  | { kind: "pointee"; writable?: boolean }
+  | { kind: "element" };
 
 export type DifferenceCode =
   | "size"
@@ -28,13 +30,22 @@ export type DifferenceCode =
   | "enum"
   | "repr"
   | "type"
-  | "storage";
+  | "storage"
+  | "variant"
+  | "bool"
+  | "mutable"
+  | "buffer"
+  | "order"
+  | "renamed"
+  | "constant";
 
 /** Reads as: the place, the verb, the first phrase "in Rust, but" the second "in C". */
 export interface Difference {
   code: DifferenceCode;
   /** An error corrupts data. */
   severity: "error" | "warning";
+  /** Set for a warning that corrupts data if C does what its declaration allows, or means what its names say. */
+  heuristic?: boolean;
   path: readonly Step[];
   verb: string;
   phrases: Pair<string>;
@@ -69,6 +80,8 @@ export interface CompareOptions {
   exact?: boolean;
   /** Whether one side is LLVM IR, which spells an aggregate in a signature the way the target passes it. */
   lowered?: boolean;
+  /** Which side is Rust, where the other is C or C++. */
+  rustSide?: 0 | 1 | undefined;
 }
 
 /** The whole comparison, as its parts see it. */

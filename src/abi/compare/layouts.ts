@@ -66,6 +66,7 @@ function areCounterparts(a: Piece, b: Piece): boolean {
   // Neither `padding` that both sides spell as a number, nor the bytes of a text, merely keep room.
   const isHidden = a.member?.field.name.startsWith("_") || b.member?.field.name.startsWith("_");
   const kinds = [a.type.kind, b.type.kind];
+  if (a.latitude === "padding" && b.latitude === "padding" && kinds.includes("pointer")) return false;
   if (areNamesakes && !isHidden && isScalar(a.type) && isScalar(b.type)) return true;
   if (a.latitude === "padding" || b.latitude === "padding") return false;
   if (areNamesakes && !isHidden && kinds.includes("pointer") && kinds.includes("array")) return true;
@@ -103,7 +104,8 @@ function misplaced(a: Piece, b: Piece, site: Site): Difference | undefined {
 function absorb([left, right]: Pair<Piece[]>): boolean {
   const [a, b] = [left[0], right[0]] as [Piece, Piece];
   const accepts = (own: Piece, other: Piece): boolean => {
-    if (own.latitude === "bits") return holdsOnlyIntegers(other.type) && other.start <= own.start;
+    if (own.latitude === "bits")
+      return (holdsOnlyIntegers(other.type) || other.type.kind === "pointer") && other.start <= own.start;
     return own.latitude !== undefined && own.start <= other.start && (other.end <= own.end || Boolean(other.latitude));
   };
   if (!accepts(a, b) && !accepts(b, a)) return false;
@@ -159,5 +161,25 @@ function unmatched(
     return offsetDifference(order(piece.member.field.offset, field.offset), here);
   }
   const phrases = order(`at offset ${piece.start}`, "missing");
-  return { code: "field", severity: "error", path: here.path, verb: "is", phrases, types: owners };
+  const isLater = !next && site.referenced && isVersioned(owners) && piece.start >= owners[isDeclared ? 1 : 0].size;
+  return {
+    code: "field",
+    severity: isLater ? "warning" : "error",
+    path: here.path,
+    verb: "is",
+    phrases,
+    types: owners,
+  };
+}
+
+/** A struct that starts by telling its own version or size may have grown at its end in another release. */
+function isVersioned(types: Pair<Unaliased>): boolean {
+  return types.every((type) => {
+    const first = type.kind === "struct" ? type.fields[0] : undefined;
+    return (
+      first !== undefined &&
+      holdsOnlyIntegers(first.type) &&
+      /^(age|(api|abi|struct)?version|(struct|cb)size|sizeof\w*)$/.test(plainName(first.name))
+    );
+  });
 }

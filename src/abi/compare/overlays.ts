@@ -5,8 +5,11 @@ import { fieldPiece, namesake, PADDING_NAME, type Piece, written } from "./piece
 import { kindDifference, offsetDifference } from "./scalars.js";
 import { allFields, essence, filled, innermostElement, isByte, plainName } from "./shapes.js";
 
-/** A member must agree with its namesake, and one that has none with any member at all. */
+/** A member must agree with its namesake, and one that has none with any member at all, unless it is an addition. */
 export function compareUnions(comparer: Comparer, [declared, defined]: Pair<RecordType>, site: Site): void {
+  const names = new Set(declared.fields.map(({ name }) => plainName(name)));
+  const shared = filled(defined.fields).filter(({ name }) => names.has(plainName(name))).length;
+  const hasAdditions = shared > 0 && filled(declared.fields).length > filled(defined.fields).length;
   for (const field of filled(declared.fields)) {
     const piece = fieldPiece(declared, field, 0);
     const against = (other: Field): void => {
@@ -14,7 +17,7 @@ export function compareUnions(comparer: Comparer, [declared, defined]: Pair<Reco
       if (!field.bits && !other.bits) comparer.value([field.type, other.type], below(site, { kind: "field", members }));
     };
     const same = namesake(piece, defined);
-    if (piece.latitude === "padding" || (!same && piece.latitude === "storage")) continue;
+    if (piece.latitude === "padding" || (!same && (hasAdditions || piece.latitude === "storage"))) continue;
     const others = filled(defined.fields);
     if (same) against(same);
     else if (!pointsToOneOf(field.type, others) && !others.some((other) => comparer.passes(() => against(other)))) {

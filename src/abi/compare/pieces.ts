@@ -19,7 +19,7 @@ export interface Piece {
   begun?: boolean;
 }
 
-export const PADDING_NAME = /(^|_)pad(ding|s)?(\d|_|$)|reserved|unused|spare|bitfield|bindgen|^_+$/i;
+export const PADDING_NAME = /(^|_)pad(ding|s)?(\d|_|$)|reserved|unused|spare|^_*dummy\d*$|bitfield|bindgen|^_+$/i;
 
 export function fieldPiece(owner: Type, field: Field, base: number): Piece {
   const type = essence(field.type);
@@ -27,7 +27,8 @@ export function fieldPiece(owner: Type, field: Field, base: number): Piece {
   const end = start + (field.bits ? Math.ceil((field.bits.start + field.bits.width) / 8) : type.size);
   let latitude: Piece["latitude"];
   if (field.bits) latitude = "bits";
-  else if (PADDING_NAME.test(field.name) && holdsOnlyIntegers(type)) latitude = "padding";
+  else if (PADDING_NAME.test(field.name) && (holdsOnlyIntegers(type) || innermostElement(type).kind === "pointer"))
+    latitude = "padding";
   else if (type.kind === "union") latitude = "union";
   else if (type.kind === "array" && holdsOnlyIntegers(type)) {
     const isStorage = isByte(innermostElement(type)) || /^_(?!_\d)|opaque|private/i.test(field.name) || isBlob(owner);

@@ -1,5 +1,5 @@
 // What two pointers point to. Only the address crosses, so a side may know less of the target, or keep more room.
-import type { PointerType, Type, Unaliased } from "../types.js";
+import type { Field, PointerType, Type, Unaliased } from "../types.js";
 import { below, type Comparer, type Pair, type Site } from "./difference.js";
 import { kindDifference, reprDifference, sizeDifference } from "./scalars.js";
 import {
@@ -19,10 +19,18 @@ import {
 import { compareSignatures } from "./signatures.js";
 
 export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>, at: Site): void {
-  const site = { ...below(at, { kind: "pointee" }), referenced: true };
+  const site = {
+    ...below(at, { kind: "pointee", writable: !pointers[0].constant && !pointers[1].constant }),
+    referenced: true,
+  };
   const targets = [pointers[0].target, pointers[1].target] as const;
   if (isRoomFor(essence(targets[0]), essence(targets[1]))) return;
-  const types = withoutDecay(targets);
+  if (isTooSmallFor(essence(targets[0]), essence(targets[1]))) {
+    comparer.report(sizeDifference(targets, site));
+    return;
+  }
+  if (isHandleFor(essence(targets[0]), essence(targets[1]))) return;
+  const types = withoutDecay(targets, !pointers[0].name.startsWith("&"));
   const [a, b] = [essence(types[0]), essence(types[1])];
   if (a.kind === "void" || b.kind === "void" || isSocketAddress(a, b)) return;
 
@@ -65,13 +73,37 @@ function isRoomFor(declared: Unaliased, defined: Unaliased): boolean {
   return isRoom && "fields" in defined && !soleArray(defined) && declared.size >= defined.size;
 }
 
+/** An array of bytes would pass for any struct, but it says how much room there is. One element is a placeholder. */
+function isTooSmallFor(declared: Unaliased, defined: Unaliased): boolean {
+  if (declared.kind !== "array" || declared.count < 2 || !isByte(innermostElement(declared))) return false;
+  return "fields" in defined && declared.size < defined.size;
+}
+
+/** `struct Engine(c_int)`: no other module can make one, and the number is there only to give the type a size. */
+function isHandleFor(declared: Unaliased, defined: Unaliased): boolean {
+  const only = declared.kind === "struct" && declared.fields.length === 1 ? declared.fields[0] : undefined;
+  if (only?.name !== "__0" || only.public || essence(only.type).kind !== "integer") return false;
+  return "fields" in defined && defined.size > declared.size;
+}
+
+/** Whether a struct holds nothing but numbers like `word`, in arrays. */
+function isMadeOf(type: Unaliased, word: Unaliased): boolean {
+  const isArrayOfWords = ({ type: inner }: Field): boolean => {
+    const element = innermostElement(inner);
+    if (element.kind === "struct") return isMadeOf(element, word);
+    return essence(inner).kind === "array" && element.kind === word.kind && element.size === word.size;
+  };
+  return type.kind === "struct" && type.size > 0 && filled(type.fields).every(isArrayOfWords);
+}
+
 /** A pointer to an array is one to its first element, unless both sides give a length. */
-function withoutDecay(types: Pair<Type>): Pair<Type> {
+function withoutDecay(types: Pair<Type>, isRaw: boolean): Pair<Type> {
   const [a, b] = [essence(types[0]), essence(types[1])];
   if (a.kind === "array" && b.kind === "array" && a.count > 0 && b.count > 0) return types;
   // `cpu_set_t` is only an array of words.
   const words = a.kind === "integer" && b.kind === "struct" ? soleArray(b) : undefined;
   if (words && innermostElement(words.type).size === a.size) return [types[0], innermostElement(words.type)];
+  if (isRaw && (a.kind === "integer" || a.kind === "float") && isMadeOf(b, a)) return [types[0], types[0]];
   if (a.kind === "array" && a.size === b.size && "fields" in b && isScalar(innermostElement(a))) return types;
   return [a.kind === "array" ? innermostElement(a) : types[0], b.kind === "array" ? innermostElement(b) : types[1]];
 }

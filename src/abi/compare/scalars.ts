@@ -60,9 +60,7 @@ export function scalarDifference(types: Pair<Type>, site: Site): Difference | un
     const [pointer, other] = a.kind === "pointer" ? [a, types[1]] : [b, types[0]];
     if (pointer.kind !== "pointer" || !isAddressSized(other)) return difference;
     // An address kept in an integer loses nothing, and `SIG_IGN` can be written no other way.
-    const target = essence(pointer.target);
-    if (target.kind === "function") return undefined;
-    return target.kind === "void" || isOpaque(target) ? { ...difference, severity: "warning" } : difference;
+    return essence(pointer.target).kind === "function" ? undefined : { ...difference, severity: "warning" };
   }
   if (a.size !== b.size) return sizeDifference(types, site);
   if (a.kind === "enum" && b.kind === "enum") return valueDifference([a, b], site);

@@ -28,6 +28,11 @@ export function compareSignatures(comparer: Comparer, types: Pair<FunctionType>,
     comparer.leaveOut("LLVM IR spells an aggregate or a wide number in a way of its own");
     return;
   }
+  const returned = essence(b.result);
+  if ("indirect" in returned && returned.indirect && a.parameters?.length === (b.parameters?.length ?? 0) + 1) {
+    comparer.leaveOut("the declaration spells out the hidden pointer through which C++ returns a class");
+    return;
+  }
   if (!a.parameters || !b.parameters) {
     if ((a.parameters ?? b.parameters)?.length) comparer.leaveOut("C gives no prototype for its parameters");
   } else if (a.variadic !== b.variadic) {

@@ -2,10 +2,12 @@ import { readFileSync } from "node:fs";
 import { lazy } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
 import type { CrateItems, Definition, ForeignItem } from "../../scan/items.js";
-import { locate } from "../../scan/locate.js";
+import { locate, locateCertainly, locateInCrate } from "../../scan/locate.js";
 import { type Compiler, type InspectionContext, runInspection } from "../inspection.js";
 import type { Entry, Source } from "../source.js";
 import { pathOf, type Type } from "../types.js";
+import type { Places } from "./corrections.js";
+import { correctionOf } from "./corrections.js";
 import { type OutlineCrate, outlineCrate } from "./outline-crate.js";
 import { probeCrate } from "./probe-crate.js";
 
@@ -21,6 +23,8 @@ export interface RustCrate {
   holdsVariables?: boolean;
   /** Its own files. */
   sources: readonly string[];
+  /** Whether a file is the user's to edit, and neither downloaded nor generated. */
+  isEditable?(file: string): boolean;
   /** The files of a crate that it depends on, in which to point at a type. */
   dependencyFiles?(crateName: string): readonly string[];
   /** With only those dependencies whose names are used, so that an edit to another costs nothing. */
@@ -41,6 +45,7 @@ export function crateSource(context: InspectionContext, crate: RustCrate): Sourc
       items.map((item) => ({
         ...entryOf(item, item.symbol, "declaration", abi),
         imported: importModule !== undefined,
+        addressOnly: item.addressOnly,
       })),
     )
     .filter(({ symbol }) => !symbol.startsWith("llvm."));
@@ -133,8 +138,26 @@ function sourceOf(context: InspectionContext, crate: RustCrate, name: string, en
     },
     locate({ item, role }, part) {
       const wanted = { ...item, kind: role === "declaration" ? role : "definition", part } as const;
-      // A macro may have made up the very name.
-      return locate(context.files, sources, wanted) ?? locate(context.files, [expanded], wanted);
+      return locateInCrate(context.files, sources, wanted);
+    },
+    correct({ item, role }, difference) {
+      const places: Places = {
+        edition,
+        item: (part) =>
+          locateCertainly(context.files, sources, { ...item, kind: "declaration", ...(part && { part }) }),
+        type(type, field) {
+          const [owner, ...module] = pathOf(type);
+          const wanted = {
+            kind: "type",
+            name: module.pop() ?? "",
+            module,
+            ...(field && { part: { field: field.name } }),
+          } as const;
+          return owner === crateName ? locateCertainly(context.files, sources, wanted) : undefined;
+        },
+      };
+      const suggestion = role === "declaration" ? correctionOf(difference, places) : undefined;
+      return suggestion && crate.isEditable?.(suggestion.position.file) ? suggestion : undefined;
     },
     locateType(type, field) {
       const [owner, ...module] = pathOf(type);

@@ -94,7 +94,8 @@ export function neededItems({ tokens, items }: Syntax, wanted: ReadonlySet<Node>
         else if (binding) whenMentioned(withoutRawPrefix(binding), keepLeaf);
       }
     } else if (node.name && parent?.kind !== "impl" && parent?.kind !== "trait") {
-      whenMentioned(node.name, () => keep(node));
+      // Nothing can name a `const _`: a `_` is a pattern.
+      if (node.name !== "_") whenMentioned(node.name, () => keep(node));
     }
   });
   for (const name of needed.names) work.push(...(onMention.get(name) ?? []));

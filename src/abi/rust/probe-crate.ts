@@ -13,7 +13,7 @@ import {
 } from "../inspection.js";
 import { MAX_ATTEMPTS, probedType, probeVariables, type Refusal } from "../probe.js";
 import { packTypes, type TypeTable, unpackTypes } from "../type-table.js";
-import { type Type, unknownType } from "../types.js";
+import { failedType, type Type } from "../types.js";
 import type { OutlineCrate, OutlineLine } from "./outline-crate.js";
 import { RustTypes } from "./rust-types.js";
 
@@ -54,7 +54,7 @@ export async function probeCrate(context: InspectionContext, probe: CrateProbe):
     const { summary: refusals, details } = await compile(context, probe, `${probe.name}-${attempt}`, lines);
     if (refusals.length === 0) {
       return unpackTypes(details() as TypeTable).map((type, item) =>
-        refusedItems.has(item) ? unknownType(`rustc could not describe it: ${refusedItems.get(item)}`) : type,
+        refusedItems.has(item) ? failedType(`rustc could not describe it: ${refusedItems.get(item)}`) : type,
       );
     }
     firstRefusal ??= refusals[0]?.message;

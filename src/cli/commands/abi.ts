@@ -1,3 +1,4 @@
+import type { AbiReport } from "../../api/abi.js";
 import {
   type AbiChange,
   inspectBoundary,
@@ -18,18 +19,19 @@ export const abi = defineCommand({
     ...BUILD_FLAGS,
     json: flag("Print the list as JSON"),
     deps: flag("Also check the declarations in downloaded crates"),
+    fix: flag("Apply the corrections that are certain to local Rust sources"),
+    sarif: single("sarif", "FILE", "Write the findings to this file as SARIF 2.1.0"),
     save: single("save", "FILE", "Record what the libraries export in this file"),
     against: single("against", "FILE", "Compare the libraries with this saved file, and fail on a break"),
   },
   run: async (console, { flags }) => {
-    const { deps, save, against } = flags;
-    const options = { ...buildOptions(flags), deps, save, against };
-    const { symbols, changes, failed } = await console.attend((host) => inspectBoundary(host, options));
+    const { deps, fix, sarif, save, against } = flags;
+    const options = { ...buildOptions(flags), deps, fix, sarif, save, against };
+    const { changes, failed, ...found } = await console.attend((host) => inspectBoundary(host, options));
     const { out, cwd } = console.terminal;
-    if (flags.json)
-      out(`${JSON.stringify(against === undefined ? { symbols } : { symbols, changes }, undefined, 2)}\n`);
+    if (flags.json) out(`${JSON.stringify(against === undefined ? found : { ...found, changes }, undefined, 2)}\n`);
     else if (against !== undefined) out(changeList(changes, against));
-    else if (save === undefined) out(table(symbols, cwd));
+    else if (save === undefined) out(table(found, cwd) + summary(found, cwd));
     return failed ? FAILED : 0;
   },
 });
@@ -51,19 +53,27 @@ const STATUSES: SymbolStatus[] = ["ok", "mismatch", "allowed", "unchecked"];
 /** A few long paths must not push every row apart. */
 const WIDEST_COLUMN = 48;
 
-function table(symbols: readonly SymbolReport[], cwd: string): string {
-  if (symbols.length === 0) return "no symbol crosses the link\n";
+type Found = Omit<AbiReport, "changes" | "failed">;
+
+function table({ symbols, constants }: Found, cwd: string): string {
+  if (symbols.length === 0) return "";
   const place = (side: SideReport | undefined): string =>
     side?.file ? `${displayPath(side.file, cwd)}:${side.line}` : (side?.source ?? "-");
   const rows = [
     ["SYMBOL", "STATUS", "DECLARED", "COMPARED WITH", "NOTE"],
-    ...symbols.map(({ name, status, declaration, definition, reason, problems }) => [
-      withoutControls(name),
-      status,
-      place(declaration),
-      place(definition),
-      reason ?? [...new Set(problems.map(({ code }) => code))].join(", "),
-    ]),
+    ...[...symbols, ...constants.filter(({ problems }) => problems.length > 0)].map(
+      ({ name, status, declaration, definition, reason, problems, reached }) => [
+        withoutControls(name),
+        status,
+        place(declaration),
+        place(definition),
+        reason ??
+          [
+            ...new Set(problems.map(({ code }) => code)),
+            ...(reached === undefined ? [] : [reached ? "REACHED" : "not reached"]),
+          ].join(", "),
+      ],
+    ),
   ];
   const width = (column: number): number =>
     rows.reduce((most, row) => Math.min(WIDEST_COLUMN, Math.max(most, row[column]?.length ?? 0)), 0);
@@ -74,7 +84,27 @@ function table(symbols: readonly SymbolReport[], cwd: string): string {
       .join("  ")
       .trimEnd(),
   );
-  const counts = STATUSES.map((wanted) => [symbols.filter(({ status }) => status === wanted).length, wanted] as const);
-  const summary = counts.filter(([count]) => count > 0).map(([count, status]) => `${count} ${status}`);
-  return `${lines.join("\n")}\n\n${counted(symbols.length, "symbol")}: ${summary.join(", ")}\n`;
+  return `${lines.join("\n")}\n\n`;
+}
+
+function summary({ symbols, constants, headers, coverage }: Found, cwd: string): string {
+  const tally = (reports: readonly SymbolReport[], noun: string): string => {
+    const counts = STATUSES.map(
+      (wanted) => [reports.filter(({ status }) => status === wanted).length, wanted] as const,
+    );
+    return `${counted(reports.length, noun)}: ${counts.flatMap(([count, status]) => (count > 0 ? [`${count} ${status}`] : [])).join(", ")}`;
+  };
+  const { declarations, compared, inDependencies } = coverage;
+  const share = `coverage: ${compared} of ${counted(declarations, "declaration")} compared (${Math.floor((100 * compared) / declarations)}%)`;
+  const more = `\`--deps\` would add ${counted(inDependencies, "declaration")} in downloaded crates`;
+  const lines = [
+    ...headers.map(
+      ({ library, files }) =>
+        `headers chosen for \`${library}\`: ${files.map((file) => displayPath(file, cwd)).join(", ")}`,
+    ),
+    symbols.length > 0 ? tally(symbols, "symbol") : "no symbol crosses the link",
+    constants.length > 0 ? tally(constants, "constant") : "",
+    [declarations > 0 ? share : "", inDependencies > 0 ? more : ""].filter(Boolean).join("; "),
+  ];
+  return lines.flatMap((line) => (line ? [`${withoutControls(line)}\n`] : [])).join("");
 }

@@ -3,13 +3,14 @@
 
 import { reasonOf } from "../../abi/inspection.js";
 import { reachable } from "../../base/collections.js";
+import { hasNativeSources } from "../../compile/c/sources.js";
 import { cratesBelow, hasType, isLocal } from "../../compile/crate.js";
 import type { Unit } from "../../resolve/unit.js";
 import { knownUnits } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
 import { expansionOf, mayHave } from "../source/crate-items.js";
-import { LIBC_PARTS } from "./boundary-link.js";
+import { LIBC_PARTS } from "./boundary-libraries.js";
 import { crateSourceOf, libcOf } from "./boundary-sources.js";
 
 const hasScripts = rule(async ({ graph }: Plan) =>
@@ -32,8 +33,7 @@ async function prepare(plan: Plan, unit: Unit, root: Unit): Promise<void> {
   if (!declares && !(defines && caller && plan.prescanner.crate(caller).markers.has("externBlock"))) return;
   const blocks = (await expansionOf(plan, unit))?.items.externBlocks.filter(({ abi }) => abi !== "Rust") ?? [];
   const callsLibc =
-    unit.settings.sources.length === 0 &&
-    blocks.some(({ links }) => links.every(({ name }) => LIBC_PARTS.includes(name)));
+    !hasNativeSources(unit) && blocks.some(({ links }) => links.every(({ name }) => LIBC_PARTS.includes(name)));
   const sources = (await crateSourceOf(plan, unit)).filter(({ entries }) => entries.length > 0);
   await Promise.all([
     ...sources.map((source) => source.describe(source.entries)),

@@ -1,17 +1,15 @@
 // Which sources one link's boundary check reads.
 
-import path from "node:path";
 import type { LinkSources, Opened } from "../../abi/check-link.js";
+import { asObstacles } from "../../abi/check-link.js";
 import { abiTarget } from "../../abi/compare/target.js";
 import { boundSource } from "../../abi/rust/crate-source.js";
 import type { Source } from "../../abi/source.js";
-import { unique } from "../../base/collections.js";
-import { diagnostic } from "../../base/diagnostic.js";
+import { lazy, unique } from "../../base/collections.js";
 import { readArchive } from "../../binary/archive.js";
 import { unmangledRustSymbols } from "../../binary/symbols.js";
-import { isLinked, isLocal } from "../../compile/crate.js";
-import { findLibrary, nativeTable } from "../../link/find-library.js";
-import { type LibraryRequest, requestFromFlag } from "../../link/library-request.js";
+import { hasType, isLinked, isLocal } from "../../compile/crate.js";
+import { nativeTable } from "../../link/find-library.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
@@ -19,28 +17,20 @@ import { filterAsync, gather } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
 import { isScanned, isSeparatelyLinked, linkSetOf } from "../link-set/link-set.js";
-import { objectsOf, plannedObjectsOf } from "../native/c.js";
-import { librariesOf, linkArgsOf, scriptLibrariesOf } from "../native/libraries.js";
-import { searchFoldersOf } from "../source/scripts.js";
 import { mayWrite } from "./boundary-crates.js";
+import { foundHeadersOf, namedHeaders, ownHeadersOf } from "./boundary-headers.js";
+import type { LinkedLibrary } from "./boundary-libraries.js";
+import { assembledSources, linkedLibraries, recompiledSources, symbolsByLibrary } from "./boundary-libraries.js";
 import {
   type Choice,
   type Crossing,
+  mangledDefinitions,
   type NativeFile,
   nativeFiles,
   openAll,
   sourcesOnBoundary,
 } from "./boundary-native.js";
-import {
-  compiledSourceOf,
-  crateSourceOf,
-  headersOf,
-  inspectionContext,
-  joined,
-  libcOf,
-  rustCrateOf,
-  warnOnce,
-} from "./boundary-sources.js";
+import { crateSourceOf, inspectionContext, joined, libcOf, nativeSourceOf, rustCrateOf } from "./boundary-sources.js";
 
 /**
  * `quick` reads the local crates and C sources whose text gives cause. `workspace` reads them all; `dependencies` adds
@@ -74,31 +64,67 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     return crossingOf([...(await crateSources(unique([...declaringCrates, ...defining]))), ...llvm.sources]);
   };
   const chosen = await choose(cFiles, crossing);
-  const [rust, c] = await Promise.all([crateSources(declaringCrates), openAll(plan, chosen.read)]);
+  const [rust, opened, publicHeaders] = await Promise.all([
+    crateSources(declaringCrates),
+    Promise.all(chosen.read.map((file) => nativeSourceOf(plan, file.unit, file))),
+    gather(checked, async (unit) => [await ownHeadersOf(plan, unit)].flatMap((headers) => headers ?? [])),
+  ]);
+  const c = joined(opened);
+  const owners = new Map(
+    opened.flatMap(({ sources }, at) => sources.map((source) => [source, chosen.read[at]?.unit.package])),
+  );
   const definersOutside = async (declared: ReadonlySet<string>): Promise<Opened> => {
     const files = await nativeFiles(plan, outside, "c", "c++");
     const { read } = await choose(files, async () => ({ declared, defined: new Set() }));
     return openAll(plan, [...read, ...(await nativeFiles(plan, outside, "llvm-ir"))]);
   };
   const users = members.filter((member) => isScanned(member) || checked.includes(member.unit)).map(({ unit }) => unit);
+  const libraries = lazy(() => linkedLibraries(plan, [...inside, ...outside], users));
+  const eachLibrary = async (
+    symbols: ReadonlySet<string>,
+    open: (library: LinkedLibrary, own: ReadonlySet<string>) => Promise<Opened>,
+  ): Promise<Opened> =>
+    joined(await Promise.all(symbolsByLibrary(await libraries(), symbols).map(([library, own]) => open(library, own))));
+  const named = async (symbols: ReadonlySet<string>): Promise<Opened> =>
+    namedHeaders(plan, root, { libraries: await libraries(), users, symbols });
   return {
     target: abiTarget(root.platform.cfg),
     isProgram: root.target.kind === "bin" && !root.test,
     declaring: [...rust, ...llvm.sources],
-    prototyping: c.sources,
+    isFinished: root.target.kind === "lib" && (isLinked(root) || hasType(root, "staticlib")),
+    prototyping: [...c.sources, ...publicHeaders.map(({ source }) => source)],
+    publicHeaders,
+    areApart: (a, b) => owners.has(a) && owners.get(a) !== owners.get(b),
     unread: new Set(chosen.unread),
     async defining(symbols) {
       const candidates = [...inside, ...outside].filter((unit) => hasRust(unit) && !declaringCrates.includes(unit));
-      const [crates, bound, native] = await Promise.all([
+      const [crates, bound, native, mangled] = await Promise.all([
         filterAsync(candidates, (unit) => mayDefine(plan, unit, symbols)),
         boundSources(plan, root),
         definersOutside(symbols),
+        mangledDefinitions(plan, [...inside, ...outside], symbols),
       ]);
       const sources = [...(await crateSources(crates)), ...bound];
-      return joined([{ sources, failures: [...c.failures, ...llvm.failures] }, native]);
+      return joined([{ sources, failures: [...c.failures, ...llvm.failures] }, native, mangled]);
     },
-    libraries: () => compiledSources(plan, [...inside, ...outside], users),
-    headers: () => nativeHeaders(plan, root, users),
+    async libraries() {
+      const [all, assembled] = await Promise.all([libraries(), assembledSources(plan, [...inside, ...outside])]);
+      return joined([...all.map((library) => library.opened), assembled]);
+    },
+    recompiled: (symbols) =>
+      eachLibrary(symbols, (library, own) =>
+        recompiledSources(plan, library, own, depth === "quick").then((opened) => asObstacles(opened, own)),
+      ),
+    headers: named,
+    found: (symbols) => eachLibrary(symbols, (library, own) => foundHeadersOf(plan, library, own)),
+    async constantsBehind(symbols) {
+      const behind = await eachLibrary(symbols, async (library, own) => {
+        if (nativeTable(root.platform, library.name)?.headers.length) return named(own);
+        const compiled = await recompiledSources(plan, library, own, true);
+        return compiled.sources.length > 0 ? compiled : foundHeadersOf(plan, library, own);
+      });
+      return behind.sources;
+    },
     libc: (extent) => libcOf(plan, root.platform, extent),
   };
 }
@@ -132,61 +158,4 @@ async function boundSources(plan: Plan, root: Unit): Promise<Source[]> {
     const definitions = new Map(own.map(({ symbol, definition }) => [symbol, definition]));
     return crate ? [boundSource(inspectionContext(plan, unit.platform), crate, definitions)] : [];
   });
-}
-
-/** libc's parts are known by their headers. */
-export const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
-
-async function requestsOf(plan: Plan, unit: Unit, isUser: boolean): Promise<LibraryRequest[]> {
-  const written = isUser ? (await librariesOf(plan, unit)).filter(({ crate }) => !crate) : [];
-  const scripted = (await scriptLibrariesOf(plan, unit)).map(requestFromFlag);
-  const requests = (libraries: readonly { request: LibraryRequest }[]): LibraryRequest[] =>
-    libraries.map(({ request }) => request);
-  return [...requests(written), ...scripted, ...requests(linkArgsOf(unit).libraries)];
-}
-
-/** The native libraries, those that build scripts made among them, and the objects made from assembly. */
-async function compiledSources(plan: Plan, units: readonly Unit[], users: readonly Unit[]): Promise<Opened> {
-  const all = await gather(units, async (unit) => {
-    const { platform } = unit;
-    const requests = (await requestsOf(plan, unit, users.includes(unit))).filter(
-      ({ name }) => !LIBC_PARTS.includes(name),
-    );
-    const libraries = await gather(requests, async (request) => {
-      const folders = await searchFoldersOf(plan, unit);
-      return (await findLibrary(plan.context, request, { platform, folders })).found;
-    });
-    const isAssembly = ({ source }: { source: { language: string } }): boolean => source.language === "assembly";
-    const hasAssembly = isLocal(unit.package) && (await plannedObjectsOf(plan, unit)).some(isAssembly);
-    const objects = hasAssembly ? (await objectsOf(plan, unit)).filter(isAssembly) : [];
-    return Promise.all([
-      ...libraries.map(({ file }) => compiledSourceOf(plan, platform, file, path.basename(file))),
-      ...objects.map(({ object, source }) => compiledSourceOf(plan, platform, object, path.basename(source.file))),
-    ]);
-  });
-  return joined(unique(all));
-}
-
-/** Every table's headers count, as a library can be linked in ways that rabi does not see. Those asked for come first. */
-async function nativeHeaders(plan: Plan, root: Unit, users: readonly Unit[]): Promise<Opened> {
-  const tables = [...root.platform.native.values()].filter(({ headers }) => headers.length > 0);
-  if (tables.length === 0) return joined([]);
-  const asked = await gather(users, async (unit) =>
-    (await requestsOf(plan, unit, true)).map(({ name }) => ({ unit, table: nativeTable(unit.platform, name) })),
-  );
-  const uses = tables
-    .map((table) => ({ table, asker: asked.find((one) => one.table === table)?.unit }))
-    .sort((a, b) => Number(!a.asker) - Number(!b.asker));
-  const all = uses.map(async ({ table, asker }) => {
-    const headers = await headersOf(plan, asker ?? root, table);
-    for (const failure of asker ? headers.failures : []) {
-      const hint = "install the library's headers, or name their folder with `include`; until then it is unchecked";
-      await warnOnce(
-        plan,
-        diagnostic("warning", failure, { code: "abi-headers", position: table.headers[0]?.position, hint }),
-      );
-    }
-    return headers;
-  });
-  return joined(await Promise.all(all));
 }

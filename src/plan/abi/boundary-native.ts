@@ -1,17 +1,19 @@
 // Which of the workspace's C, C++ and LLVM IR sources the boundary check reads.
 
 import path from "node:path";
+import { isMangled } from "../../abi/c/mangled-source.js";
 import { Prescanner } from "../../abi/c/prescan.js";
 import type { Opened } from "../../abi/check-link.js";
+import { unique } from "../../base/collections.js";
 import { readArchive } from "../../binary/archive.js";
 import type { CObject } from "../../compile/c/action.js";
 import { isLocal } from "../../compile/crate.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
-import { gather, rule } from "../core/rule.js";
+import { filterAsync, gather, rule } from "../core/rule.js";
 import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
-import { joined, nativeSourceOf } from "./boundary-sources.js";
+import { compilerOf, joined, mangledSourceOf, nativeSourceOf } from "./boundary-sources.js";
 
 export interface NativeFile extends CObject {
   unit: Unit;
@@ -67,10 +69,51 @@ export async function sourcesOnBoundary(
     if (!prescan || prescan.mayMention(defined)) return true;
     return (source.language === "c" || prescan.hasExtern) && prescan.declared.some((name) => !inC.has(name));
   });
+  for (const at of acrossCrates(files, symbols, prescanner)) matters[at] = true;
   return {
     read: files.filter((_, at) => matters[at]),
     unread: symbols.flatMap((own = [], at) => (matters[at] ? [] : own)),
   };
+}
+
+/**
+ * A few of the sources on each side of C's calls into another crate's C, by their places. A header that the two crates
+ * read differently mostly shows in any of them, and reading all would cost a good part of the build.
+ */
+function acrossCrates(
+  files: readonly NativeFile[],
+  symbols: readonly (string[] | undefined)[],
+  prescanner: Prescanner,
+): number[] {
+  if (files.every(({ unit }) => unit.package === files[0]?.unit.package)) return [];
+  const definers = new Map(symbols.flatMap((own = [], at) => own.map((symbol) => [symbol, at] as const)));
+  const calls = files.map(({ source, invocation, unit }, at) => {
+    const declared = prescanner.source(source.file, invocation)?.declared ?? [];
+    const others = declared
+      .flatMap((name) => definers.get(name) ?? [])
+      .filter((other) => files[other]?.unit.package !== unit.package);
+    return { at, owner: unit.package, others };
+  });
+  const broadest = calls.filter(({ others }) => others.length > 0).sort((a, b) => b.others.length - a.others.length);
+  return broadest
+    .filter((call) => broadest.find(({ owner }) => owner === call.owner) === call)
+    .flatMap(({ at, others }) => [at, ...unique(others).slice(0, FEW_SOURCES - 1)]);
+}
+
+/** The C++ sources that define any of the mangled names among `symbols`. */
+export async function mangledDefinitions(
+  plan: Plan,
+  units: readonly Unit[],
+  symbols: ReadonlySet<string>,
+): Promise<Opened> {
+  const files = [...symbols].some(isMangled) ? await nativeFiles(plan, units, "c++") : [];
+  const defining = await filterAsync(files, async ({ unit, object }) => {
+    const own = generatesCode(unit) ? (await symbolsByObject(plan, unit)).get(path.basename(object)) : undefined;
+    return own?.some((symbol) => isMangled(symbol) && symbols.has(symbol)) ?? true;
+  });
+  const open = ({ unit, source, invocation }: NativeFile): Promise<Opened> =>
+    mangledSourceOf(plan, unit.platform, source.file, compilerOf(plan, invocation, "C++"));
+  return joined(await Promise.all(defining.map(open)));
 }
 
 const prescannerOf = rule(async (plan: Plan): Promise<Prescanner> => new Prescanner(plan.context.host.files));

@@ -3,30 +3,30 @@
 import path from "node:path";
 import { cSource } from "../../abi/c/c-source.js";
 import { type LibcExtent, libcText } from "../../abi/c/libc-headers.js";
+import { mangledSource } from "../../abi/c/mangled-source.js";
 import type { CCompiler } from "../../abi/c/probe-unit.js";
 import type { Opened } from "../../abi/check-link.js";
 import { type InspectionContext, reasonOf } from "../../abi/inspection.js";
 import { librarySource } from "../../abi/library-source.js";
 import { llvmSource } from "../../abi/llvm-source.js";
 import { crateSource, type RustCrate } from "../../abi/rust/crate-source.js";
+import { rustConstants } from "../../abi/rust-constants.js";
 import type { Source } from "../../abi/source.js";
+import { lazy } from "../../base/collections.js";
 import type { Diagnostic } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import { displayPath } from "../../base/paths.js";
-import { type CInvocation, type CObject, cInvocation } from "../../compile/c/action.js";
-import { crateName } from "../../compile/crate.js";
+import { displayPath, isInside } from "../../base/paths.js";
+import type { CInvocation, CObject } from "../../compile/c/action.js";
+import { crateName, isLocal } from "../../compile/crate.js";
 import { toolchainVariables } from "../../compile/package-env.js";
 import { furtherDown } from "../../compile/rustc/interface-digest.js";
 import { externArguments } from "../../compile/rustc/invocation.js";
-import { askPkgConfig } from "../../link/pkg-config.js";
-import type { NativeLibrary } from "../../manifest/native-model.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";
 import { symbolPrefix } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
 import { compiledOf, invocationOf } from "../core/upper-rules.js";
-import { includesOf } from "../native/c.js";
 import { tryExpansion, withUsedLibraries } from "../source/crate-items.js";
 
 export function inspectionContext({ context, engine }: Plan, platform: Platform): InspectionContext {
@@ -52,21 +52,29 @@ export async function warnOnce(plan: Plan, diagnostic: Diagnostic): Promise<void
 const openedOf = rule(async (): Promise<Map<string, Promise<Opened>>> => new Map());
 
 /** Opens a source once, however many links take it in. If that fails, its symbols are unchecked and the build goes on. */
-async function shared(plan: Plan, platform: Platform, name: string, open: () => Promise<Source>): Promise<Opened> {
+export function shared(plan: Plan, platform: Platform, name: string, open: () => Promise<Source>): Promise<Opened> {
+  return sharedOpening(plan, platform, name, async () => ({ sources: [await open()], failures: [] }));
+}
+
+export async function sharedOpening(
+  plan: Plan,
+  platform: Platform,
+  name: string,
+  open: () => Promise<Opened>,
+): Promise<Opened> {
   const known = await openedOf(plan, undefined);
   const key = `${plan.context.layout.profile(platform)} ${name}`;
-  const opened =
-    known.get(key) ??
-    open().then(
-      (source) => ({ sources: [source], failures: [] }),
-      (error: unknown) => ({ sources: [], failures: [reasonOf(error)] }),
-    );
+  const opened = known.get(key) ?? open().catch((error: unknown) => ({ sources: [], failures: [reasonOf(error)] }));
   known.set(key, opened);
   return opened;
 }
 
 export function joined(all: readonly Opened[]): Opened {
-  return { sources: all.flatMap(({ sources }) => sources), failures: all.flatMap(({ failures }) => failures) };
+  return {
+    sources: all.flatMap(({ sources }) => sources),
+    failures: all.flatMap(({ failures }) => failures),
+    obstacles: new Map(all.flatMap(({ obstacles = new Map() }) => [...obstacles])),
+  };
 }
 
 export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrate | undefined> => {
@@ -87,6 +95,7 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
     items: expansion.items,
     holdsVariables: expansion.holdsVariables,
     sources: expansion.sources,
+    isEditable: (file) => isLocal(unit.package) && !isInside(file, context.layout.target),
     dependencyFiles(name) {
       const root = withUsedLibraries([unit]).find((other) => other !== unit && crateName(other) === name)?.target.root;
       return root === undefined ? [] : plan.prescanner.crate(root).files;
@@ -108,10 +117,15 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
 
 export const crateSourceOf = rule(async (plan: Plan, unit: Unit): Promise<Source[]> => {
   const crate = await rustCrateOf(plan, unit);
-  return crate ? [crateSource(inspectionContext(plan, unit.platform), crate)] : [];
+  const context = inspectionContext(plan, unit.platform);
+  return crate ? [{ ...crateSource(context, crate), constants: lazy(() => rustConstants(context, crate)) }] : [];
 });
 
-function compilerOf({ context }: Plan, invocation: CInvocation, language: CCompiler["language"] = "C"): CCompiler {
+export function compilerOf(
+  { context }: Plan,
+  invocation: CInvocation,
+  language: CCompiler["language"] = "C",
+): CCompiler {
   const { driver, args, cwd, keyInputs, systemFolders } = invocation;
   const unkeyedEnv = { ...toolchainVariables(context), PWD: cwd, LC_ALL: "C" };
   return {
@@ -152,20 +166,12 @@ export function compiledSourceOf(plan: Plan, platform: Platform, file: string, n
   return shared(plan, platform, file, open);
 }
 
-/** The headers of a `[native]` table, as the C sources of `unit` would see them. */
-export async function headersOf(plan: Plan, unit: Unit, table: NativeLibrary): Promise<Opened> {
-  const { context } = plan;
-  const { platform } = unit;
-  const includes = await includesOf(plan, unit);
-  const names = table.headers.map(({ value }) => value.replace(/^[<"](.*)[>"]$/, "$1"));
-  const id = `headers-${shortDigest([unit.id, names])}`;
-  return shared(plan, platform, id, async () => {
-    const answer = table.pkgConfig ? await askPkgConfig(context, platform, table.pkgConfig, false) : undefined;
-    const flags = [...(answer && "cflags" in answer ? answer.cflags : []), "-iquote", table.folder];
-    const compiler = compilerOf(plan, await cInvocation(context, unit, "c", { includes, flags }));
-    const text = names.map((name) => `#include ${JSON.stringify(name)}\n`).join("");
-    return cSource(inspectionContext(plan, platform), { id, name: names.join(", "), compiler, content: { text } });
-  });
+/** The functions of a C++ source by their mangled names. */
+export function mangledSourceOf(plan: Plan, platform: Platform, file: string, compiler: CCompiler): Promise<Opened> {
+  const { root } = plan.context.workspace;
+  const id = `mangled-${shortDigest([displayPath(file, root), compiler.keyInputs, compiler.args.map((arg) => arg.replaceAll(root, ""))])}`;
+  const source = { id, name: displayPath(file, root), compiler, file, symbolPrefix: symbolPrefix(platform.triple) };
+  return shared(plan, platform, id, () => mangledSource(inspectionContext(plan, platform), source));
 }
 
 /** Without any crate's flags, so that one result serves every project on the machine. */

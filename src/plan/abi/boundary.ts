@@ -9,9 +9,13 @@ import type { AbiLevel } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
-import { gather, rule } from "../core/rule.js";
+import { filterAsync, gather, rule } from "../core/rule.js";
+import { compiledOf } from "../core/upper-rules.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
 import { linkSetOf, linksFrom } from "../link-set/link-set.js";
+import { objectsOf } from "../native/c.js";
+import { expansionOf } from "../source/crate-items.js";
+import { mayWrite } from "./boundary-crates.js";
 import { startEarly } from "./boundary-head-start.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
@@ -23,12 +27,24 @@ export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Pr
     isLinked(root) && bindingsOf(plan, root),
     level !== "off" && !isDoctest(root) && startEarly(plan, root),
   ]);
+  // A source that does not compile cannot be probed either, and its compiler says why.
+  if (checks.some(({ failure }) => failure)) await compilesOf(plan, root);
   await reportChecks(plan, checks, level);
+}
+
+async function compilesOf(plan: Plan, root: Unit): Promise<void> {
+  const locals = (await linkSetOf(plan, root)).map(({ unit }) => unit).filter((unit) => isLocal(unit.package));
+  await Promise.all(
+    locals.flatMap((unit) => [
+      unit.target.root === undefined ? undefined : compiledOf(plan, unit),
+      objectsOf(plan, unit),
+    ]),
+  );
 }
 
 /** Gives the warnings, and throws the errors. What several links share is said once. */
 async function reportChecks(plan: Plan, checks: readonly SymbolCheck[], level: AbiLevel): Promise<void> {
-  const diagnostics = diagnosticsOf(checks, { level, allow: plan.context.workspace.abi.allow });
+  const diagnostics = diagnosticsOf(checks, { ...plan.context.workspace.abi, level });
   const failures = await failuresOf(plan, undefined);
   const errors = diagnostics.filter(({ severity }) => severity === "error");
   for (const warning of diagnostics.filter(({ severity }) => severity === "warning")) await warnOnce(plan, warning);
@@ -57,6 +73,16 @@ export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promi
   );
 }
 
+/** How many declarations the downloaded crates in these links have. */
+export async function downloadedDeclarations(plan: Plan, roots: readonly Unit[]): Promise<number> {
+  const members = await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link));
+  const downloaded = unique(members.map(({ unit }) => unit)).filter((unit) => !isLocal(unit.package));
+  const declaring = await filterAsync(downloaded, (unit) => mayWrite(plan, unit, "externBlock"));
+  const expanded = await filterAsync(declaring, async (unit) => (await expansionOf(plan, unit)) !== undefined);
+  const sources = await gather(expanded, (unit) => crateSourceOf(plan, unit));
+  return sources.flatMap(({ entries }) => entries.filter(({ role }) => role === "declaration")).length;
+}
+
 /** A library alone does not know who will define its symbols, so the links that take it in have the last word. */
 async function isLinkedElsewhere(plan: Plan, library: Unit): Promise<boolean> {
   return !isLinked(library) && (await linkedUnits(plan, undefined)).has(library);
@@ -77,7 +103,7 @@ function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck
     } catch (error) {
       if (plan.engine.errors.has(error)) throw error;
       const message = `the boundary of \`${root.package.name}\` was not checked`;
-      await warnOnce(plan, { severity: "warning", message, notes: [reasonOf(error)] });
+      await warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [reasonOf(error)] });
     }
     plan.context.host.signal.throwIfAborted();
     return checks;

@@ -1,0 +1,64 @@
+import path from "node:path";
+import { isInside } from "../../base/paths.js";
+import type { ProcessResult } from "../../base/process.js";
+import { cInputs } from "../../compile/c/inputs.js";
+import type { InspectionContext, InspectionResult } from "../inspection.js";
+import { CheckFailure, compilerRun, runInspection, scratchOf } from "../inspection.js";
+import type { CCompiler } from "./probe-unit.js";
+import { firstError } from "./probe-unit.js";
+
+export interface CUnit {
+  /** Unique, and fit for a file name. */
+  id: string;
+  /** For people. */
+  name: string;
+  compiler: CCompiler;
+  /** A file, or text that includes headers. */
+  content: { file: string } | { text: string };
+  /** Passes over `#error`: for headers that are read without the macros that their users would define. */
+  lenient?: boolean;
+}
+
+/** Runs the preprocessor with more `flags`, as an inspection of that `name`. */
+export function preprocess<Summary, Details>(
+  context: InspectionContext,
+  { name: subject, compiler, content, lenient }: CUnit,
+  { name, flags }: { name: string; flags: readonly string[] },
+  read: (output: string) => { summary: Summary; details: Details },
+): Promise<InspectionResult<Summary, Details>> {
+  const file = "file" in content ? content.file : path.join(scratchOf(context, name), "headers.h");
+  const depFile = path.join(scratchOf(context, name), "read.d");
+  const language = compiler.language.toLowerCase();
+  const run = compilerRun(compiler, [
+    "-E",
+    "-w",
+    ...flags,
+    "-MD",
+    "-MF",
+    depFile,
+    "-MT",
+    "object",
+    "-x",
+    language,
+    file,
+  ]);
+  return runInspection(context, {
+    name,
+    subject,
+    ...run,
+    ...("file" in content ? { inputs: [...run.inputs, file] } : { files: { [file]: content.text } }),
+    read(result) {
+      if (!result.succeeded && !(lenient && ranToTheEnd(result))) {
+        throw new CheckFailure(`cannot read ${subject}: ${firstError(result.stderr)}`);
+      }
+      const inputs = cInputs(file, depFile, compiler);
+      const files = inputs.files.filter((input) => !isInside(input, context.folder));
+      return { ...read(result.stdout), discovered: { ...inputs, files } };
+    },
+  });
+}
+
+/** The preprocessor goes on after any error but a fatal one, such as a missing header. */
+function ranToTheEnd({ stdout, stderr }: ProcessResult): boolean {
+  return stdout !== "" && !stderr.includes("fatal error");
+}

@@ -1,0 +1,109 @@
+// Reads the headers that were chosen for a library, and chooses again for what they turn out not to declare.
+
+import path from "node:path";
+import { reachable, unique } from "../../base/collections.js";
+import { shortDigest } from "../../base/digest.js";
+import { displayPath, isInside, relativePath } from "../../base/paths.js";
+import { realPathOf } from "../../base/real-paths.js";
+import { statOf } from "../../base/stamp.js";
+import type { CSource } from "../c/c-source.js";
+import { cSource } from "../c/c-source.js";
+import type { CCompiler } from "../c/probe-unit.js";
+import type { Opened } from "../check-link.js";
+import type { InspectionContext } from "../inspection.js";
+import { reasonOf } from "../inspection.js";
+import type { HeaderChoice } from "./choose-headers.js";
+import { chooseHeaders, pastingHeaders } from "./choose-headers.js";
+import type { IndexedHeader } from "./header-index.js";
+
+export interface HeaderSearch {
+  /** As a `[native]` table would name it. */
+  library: string;
+  index: readonly IndexedHeader[];
+  compiler: CCompiler;
+  /** Whether a build script compiled the library. Its C has then been read, and a name that stands in no header is assembly's. */
+  isBundled: boolean;
+  /** Where the compiler looks, in order. */
+  folders: readonly string[];
+}
+
+/** Text tells neither conditions nor what macros make, so the first choice may fall short. */
+const MOST_ROUNDS = 4;
+
+export async function foundHeaders(
+  context: InspectionContext,
+  search: HeaderSearch,
+  symbols: ReadonlySet<string>,
+): Promise<Opened> {
+  const opened: Opened = { sources: [], failures: [] };
+  const obstacles = new Map<string, string>();
+  const open = new Set(symbols);
+  const done = new Set<string>();
+  // A library's lesser headers may count on its main one.
+  let main: string[] = [];
+  for (let round = 0; round < MOST_ROUNDS && open.size > 0; round++) {
+    const mentioning = chooseHeaders(search.index, open, done);
+    const choice = mentioning.files.length > 0 || search.isBundled ? mentioning : pastingHeaders(search.index, done);
+    if (choice.files.length === 0) break;
+    for (const file of choice.files) done.add(file);
+    const sources = await readHeaders(context, search, { ...choice, main }, obstacles);
+    for (const source of sources) {
+      const declared = source.entries.filter(({ symbol }) => open.delete(symbol));
+      const renamed = declared.length > 0 ? [] : await source.renamed?.([...open]);
+      if (open.size > 0) for (const file of source.files()) done.add(realPathOf(file)).add(file);
+      if (declared.length === 0 && !renamed?.some(Boolean)) continue;
+      opened.sources.push(source);
+      if (main.length === 0) main = source.chosen?.files.slice(0, 1) ?? [];
+    }
+  }
+  return { ...opened, obstacles };
+}
+
+/** If they cannot be read together, each half is tried, so that one broken header does not hide the others. */
+async function readHeaders(
+  context: InspectionContext,
+  search: HeaderSearch,
+  choice: HeaderChoice & { main: readonly string[] },
+  obstacles: Map<string, string>,
+): Promise<CSource[]> {
+  const { library, compiler, folders } = search;
+  const files = unique([...choice.main, ...choice.files]);
+  const headers = files.map((file) => includedAs(file, folders));
+  const text = [
+    ...choice.prelude.map((name) => `#if __has_include(<${name}>)\n#include <${name}>\n#endif\n`),
+    ...headers.map((name) => `#include "${name}"\n`),
+  ].join("");
+  const id = `found-${shortDigest([text, compiler.keyInputs, folders.map((folder) => displayPath(folder, context.root))])}`;
+  try {
+    const source = await cSource(context, {
+      id,
+      name: headerNames(headers),
+      compiler,
+      content: { text },
+      lenient: true,
+    });
+    return [{ ...source, chosen: { library, headers, files } }];
+  } catch (error) {
+    const reason = reasonOf(error);
+    const half = Math.ceil(choice.files.length / 2);
+    const alone = choice.files.length === 1 ? search.index.find(({ file }) => file === choice.files[0]) : undefined;
+    const reached = alone ? reachable([alone], ({ includes }) => includes.flatMap((at) => search.index[at] ?? [])) : [];
+    for (const symbol of reached.flatMap(({ mentions }) => mentions)) obstacles.set(symbol, reason);
+    const parts = choice.files.length === 1 ? [] : [choice.files.slice(0, half), choice.files.slice(half)];
+    return (
+      await Promise.all(parts.map((part) => readHeaders(context, search, { ...choice, files: part }, obstacles)))
+    ).flat();
+  }
+}
+
+/** The shortest name that the first of the folders with such a file leads to. */
+function includedAs(file: string, folders: readonly string[]): string {
+  const names = folders.filter((folder) => isInside(file, folder)).map((folder) => relativePath(folder, file));
+  const leadsThere = (name: string): boolean =>
+    folders.map((folder) => path.join(folder, name)).find((place) => statOf(place)) === file;
+  return names.sort((a, b) => a.length - b.length).find(leadsThere) ?? file;
+}
+
+function headerNames(headers: readonly string[]): string {
+  return headers.length > 3 ? `${headers[0]} and ${headers.length - 1} more headers` : headers.join(", ");
+}

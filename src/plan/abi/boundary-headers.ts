@@ -1,0 +1,241 @@
+// The headers that the boundary check reads: those that a manifest names, and those that rabi finds for a library.
+
+import path from "node:path";
+import { cSource } from "../../abi/c/c-source.js";
+import { isMangled } from "../../abi/c/mangled-source.js";
+import type { CCompiler } from "../../abi/c/probe-unit.js";
+import type { Opened } from "../../abi/check-link.js";
+import { asObstacles } from "../../abi/check-link.js";
+import { foundHeaders } from "../../abi/find/found-headers.js";
+import type { HeaderPlaces } from "../../abi/find/header-index.js";
+import { indexHeaders, needsCxx } from "../../abi/find/header-index.js";
+import { originOf, prefixesOf } from "../../abi/find/library-origin.js";
+import { reasonOf } from "../../abi/inspection.js";
+import type { Entry, Source } from "../../abi/source.js";
+import { lazy, unique } from "../../base/collections.js";
+import { diagnostic } from "../../base/diagnostic.js";
+import { shortDigest } from "../../base/digest.js";
+import { isInside } from "../../base/paths.js";
+import { cInvocation } from "../../compile/c/action.js";
+import { isLocal } from "../../compile/crate.js";
+import { nativeTable } from "../../link/find-library.js";
+import { askPkgConfig } from "../../link/pkg-config.js";
+import type { NativeLibrary } from "../../manifest/native-model.js";
+import type { Unit } from "../../resolve/unit.js";
+import { targetVariable } from "../../toolchain/c-compiler.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule } from "../core/rule.js";
+import { includesOf } from "../native/c.js";
+import { publicHeadersOf } from "../native/public-headers.js";
+import { scriptOf } from "../source/scripts.js";
+import type { LinkedLibrary } from "./boundary-libraries.js";
+import { requestsOf, scriptCompilesOf, symbolsByLibrary } from "./boundary-libraries.js";
+import { compilerOf, inspectionContext, joined, shared, sharedOpening, warnOnce } from "./boundary-sources.js";
+
+/** All that tells where a library's headers are. */
+interface Surroundings {
+  places: HeaderPlaces;
+  /** For the C compiler. */
+  flags: string[];
+}
+
+/** A script may have used another compiler than the build's. */
+const COMPILERS_OWN = /\/lib(64)?\/(gcc|clang)/;
+const INCLUDE_FLAG = /^(?:-I|-isystem|-iquote|-idirafter)(.*)$/s;
+
+function foldersIn(flags: readonly string[], cwd: string): string[] {
+  return flags.flatMap((flag, at) => {
+    const attached = INCLUDE_FLAG.exec(flag)?.[1];
+    return attached === undefined ? [] : [path.resolve(cwd, attached || (flags[at + 1] ?? ""))];
+  });
+}
+
+/** The folders that a crate's build script names to its dependents, or compiled with. */
+async function scriptFolders(plan: Plan, unit: Unit): Promise<string[]> {
+  const metadata = (await scriptOf(plan, unit))?.directives.metadata ?? [];
+  const named = metadata.flatMap(([key, value]) => {
+    if (key === "root") return [path.join(value, "include")];
+    return /include/i.test(key) ? value.split(path.delimiter).flatMap((list) => list.split(/[;,]/)) : [];
+  });
+  const used = (await scriptCompilesOf(plan, unit)).flatMap(({ flags, cwd }) => foldersIn(flags, cwd));
+  return unique([...named.filter(Boolean).map((folder) => path.resolve(unit.package.folder, folder)), ...used]);
+}
+
+async function surroundingsOf(plan: Plan, { name, asker, file }: LinkedLibrary): Promise<Surroundings> {
+  const { context } = plan;
+  const { platform } = asker;
+  const table = nativeTable(platform, name);
+  const setting = (variable: string): string[] =>
+    targetVariable(context.host, variable, platform.triple, platform.triple !== context.rust.hostTriple)?.split(
+      path.delimiter,
+    ) ?? [];
+  const pkgConfigFolders = [...setting("PKG_CONFIG_PATH"), ...setting("PKG_CONFIG_LIBDIR")]
+    .filter(Boolean)
+    .map((folder) => path.resolve(context.host.cwd, folder));
+  const [origin, script, scripted, system] = await Promise.all([
+    originOf(inspectionContext(plan, platform), {
+      name: path.basename(file).replace(/^lib|\.(a|so|dylib|tbd|lib|dll)\b.*/g, ""),
+      file,
+      pkgConfigFolders,
+    }),
+    scriptOf(plan, asker),
+    scriptFolders(plan, asker),
+    context.tools(platform).headerFolders("c"),
+  ]);
+  const module = table?.pkgConfig ?? origin.pkgConfig?.file;
+  const answer = module === undefined ? undefined : await askPkgConfig(context, platform, module, false);
+  const cflags = answer && "cflags" in answer ? answer.cflags : [];
+  const near = path.dirname(file);
+  const beside = unique([...prefixesOf(file), near, path.dirname(near)].map((prefix) => path.join(prefix, "include")));
+  const isShared = (folder: string): boolean => system.some((other) => isInside(other, folder));
+  const isSystem = (header: string): boolean => system.some((other) => isInside(header, other));
+  const own = unique([...scripted, ...foldersIn(cflags, context.host.cwd), ...beside]).filter(
+    (folder) => !isShared(folder),
+  );
+  // A prebuilt library in the project may lie beside its header.
+  const neighbours =
+    isInside(file, asker.package.folder) || isInside(file, context.workspace.root)
+      ? context.host.files.list(near).map((entry) => path.join(near, entry.name))
+      : [];
+  const read = (script?.filesRead ?? []).filter((header) => !isSystem(header) && !COMPILERS_OWN.test(header));
+  const isOwned = origin.packageHeaders.length > 0;
+  return {
+    flags: [...cflags, ...own.filter((folder) => context.host.files.isFolder(folder)).map((folder) => `-I${folder}`)],
+    places: {
+      files: isOwned
+        ? origin.packageHeaders.map((header) => header.file)
+        : [...neighbours, ...read].filter((header) => header.endsWith(".h")),
+      folders: [...(table?.include ?? []), ...(isOwned ? [] : own)],
+      sharedFolders: isOwned ? [] : beside.filter(isShared),
+    },
+  };
+}
+
+/** How the C sources of `unit` would read a library's headers. */
+async function headerCompiler(
+  plan: Plan,
+  unit: Unit,
+  table: NativeLibrary | undefined,
+  own: readonly string[],
+): Promise<CCompiler> {
+  const defines = Object.entries(table?.defines ?? {}).map(([name, value]) => `-D${name}=${value}`);
+  const flags = [...own, ...defines, ...(table ? ["-iquote", table.folder] : [])];
+  const invocation = await cInvocation(plan.context, unit, "c", { includes: await includesOf(plan, unit), flags });
+  return compilerOf(plan, invocation);
+}
+
+export async function foundHeadersOf(
+  plan: Plan,
+  library: LinkedLibrary,
+  symbols: ReadonlySet<string>,
+): Promise<Opened> {
+  const { name, asker, file, parts, opened } = library;
+  const context = inspectionContext(plan, asker.platform);
+  const plain = new Set([...symbols].filter((symbol) => !isMangled(symbol)));
+  if (plain.size === 0) return joined([]);
+  return sharedOpening(plan, asker.platform, `found ${shortDigest([file, asker.id, [...plain]])}`, async () => {
+    const { places, flags } = await surroundingsOf(plan, library);
+    const exported = lazy(() => new Set(opened.sources.flatMap(({ entries }) => entries.map(({ symbol }) => symbol))));
+    const index = await indexHeaders(context, { libraries: parts, symbols: exported, places });
+    if (index.length === 0) return joined([]);
+    const compiler = await headerCompiler(plan, asker, nativeTable(asker.platform, name), flags);
+    const folders = [...foldersIn(compiler.args, compiler.cwd), ...compiler.systemFolders];
+    const isBundled = isInside(file, plan.context.layout.target) && (await scriptCompilesOf(plan, asker)).length > 0;
+    return foundHeaders(context, { library: name, isBundled, index, compiler, folders }, plain);
+  });
+}
+
+/** Every table's headers count, as a library can be linked in ways that rabi does not see. Those asked for come first. */
+export async function namedHeaders(
+  plan: Plan,
+  root: Unit,
+  {
+    libraries,
+    users,
+    symbols,
+  }: { libraries: readonly LinkedLibrary[]; users: readonly Unit[]; symbols: ReadonlySet<string> },
+): Promise<Opened> {
+  const tables = [...root.platform.native.values()].filter(({ headers }) => headers.length > 0);
+  if (tables.length === 0) return joined([]);
+  const asked = await gather(users, async (unit) =>
+    (await requestsOf(plan, unit, true)).map(({ name }) => ({ unit, table: nativeTable(unit.platform, name) })),
+  );
+  const uses = tables
+    .map((table) => ({ table, asker: asked.find((one) => one.table === table)?.unit }))
+    .sort((a, b) => Number(!a.asker) - Number(!b.asker));
+  const all = uses.map(async ({ table, asker }) => {
+    const library = libraries.find(({ name, asker }) => nativeTable(asker.platform, name) === table);
+    const headers = await tableHeaders(plan, asker ?? root, table, library);
+    for (const failure of asker ? headers.failures : []) {
+      const hint = "install the library's headers, or name their folder with `include`; until then it is unchecked";
+      await warnOnce(
+        plan,
+        diagnostic("warning", failure, { code: "abi-headers", position: table.headers[0]?.position, hint }),
+      );
+    }
+    return asObstacles(headers, library ? (symbolsByLibrary([library], symbols)[0]?.[1] ?? []) : symbols);
+  });
+  return joined(await Promise.all(all));
+}
+
+async function tableHeaders(
+  plan: Plan,
+  unit: Unit,
+  table: NativeLibrary,
+  library: LinkedLibrary | undefined,
+): Promise<Opened> {
+  const { platform } = unit;
+  const names = table.headers.map(({ value }) => value.replace(/^[<"](.*)[>"]$/, "$1"));
+  const id = `headers-${shortDigest([unit.id, names, table.defines, library && path.basename(library.file)])}`;
+  return shared(plan, platform, id, async () => {
+    const answer =
+      table.pkgConfig && !library ? await askPkgConfig(plan.context, platform, table.pkgConfig, false) : undefined;
+    const flags = library
+      ? (await surroundingsOf(plan, library)).flags
+      : answer && "cflags" in answer
+        ? answer.cflags
+        : [];
+    const compiler = await headerCompiler(plan, unit, table, flags);
+    const text = names.map((name) => `#include ${JSON.stringify(name)}\n`).join("");
+    return cSource(inspectionContext(plan, platform), { id, name: names.join(", "), compiler, content: { text } });
+  });
+}
+
+/** A crate's hand-written `headers`, with what they leave to the crate to define. Undefined where it has none. */
+export const ownHeadersOf = rule(
+  async (plan: Plan, unit: Unit): Promise<{ source: Source; promised: Entry[] } | undefined> => {
+    const headers =
+      isLocal(unit.package) && unit.target.kind === "lib" && !unit.test ? await publicHeadersOf(plan, unit) : [];
+    if (headers.length === 0) return undefined;
+    const files = headers.map(({ file }) => file);
+    const isCxx = files.some((file) => !file.endsWith(".h") || needsCxx(plan.context.host.files.text(file)));
+    const includes = await includesOf(plan, unit);
+    const invocation = await cInvocation(plan.context, unit, isCxx ? "c++" : "c", { includes, flags: [] });
+    // Those who include the headers lack the crate's private macros.
+    const hidden = Object.entries(unit.settings.defines).map(([name, value]) => `-D${name}=${value}`);
+    const compiler = compilerOf(
+      plan,
+      { ...invocation, args: invocation.args.filter((arg) => !hidden.includes(arg)) },
+      isCxx ? "C++" : "C",
+    );
+    const name = headers.map((header) => header.name).join(", ");
+    const text = files.map((file) => `#include "${file}"\n`).join("");
+    try {
+      const source = await cSource(inspectionContext(plan, unit.platform), {
+        id: `own-headers-${unit.id}`,
+        name,
+        compiler,
+        content: { text },
+      });
+      return { source, promised: source.promisedIn(files) };
+    } catch (error) {
+      const hint =
+        "a public header must compile with the crate's `include` and `public-defines` alone; until then it is unchecked";
+      await warnOnce(
+        plan,
+        diagnostic("warning", reasonOf(error), { code: "abi-headers", position: headers[0]?.position, hint }),
+      );
+      return undefined;
+    }
+  },
+);
