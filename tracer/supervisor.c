@@ -326,7 +326,11 @@ static void close_inherited(int first_own) {
   for (int descriptor = 0; descriptor < first_own; descriptor++) close(descriptor);
 }
 
-// Writes the program's status to `report`. Goes on while any child lives, whose calls would otherwise all fail.
+struct outcome {
+  int status, lingers;
+};
+
+// Writes the program's outcome to `report`. Goes on while any child lives, whose calls would otherwise all fail.
 static _Noreturn void supervise(char **command, int report, int first_own) {
   int channel[2];
   sigset_t child_ended, before;
@@ -357,13 +361,15 @@ static _Noreturn void supervise(char **command, int report, int first_own) {
     else if (watched[0].revents) watched[0].fd = -1;
     struct signalfd_siginfo ignored;
     if (!watched[1].revents || read(watched[1].fd, &ignored, sizeof ignored) < 0) continue;
-    int status, outcome = 0, has_ended = 0;
+    struct outcome outcome = {0, 0};
+    int status, has_ended = 0;
     for (pid_t ended; (ended = waitpid(-1, &status, WNOHANG)) > 0;) {
-      if (ended == program) outcome = status, has_ended = 1;
+      if (ended == program) outcome.status = status, has_ended = 1;
     }
     if (!has_ended) continue;
     // Orphans are children of this process, so any child that is left is still at work.
-    if (waitpid(-1, &status, WNOHANG) >= 0) record(BLIND, 'd', 0, "");
+    outcome.lingers = waitpid(-1, &status, WNOHANG) >= 0;
+    if (outcome.lingers) record(BLIND, 'd', 0, "");
     record(END, '-', 0, "");
     fclose(trace);
     trace = NULL;
@@ -374,7 +380,8 @@ static _Noreturn void supervise(char **command, int report, int first_own) {
 }
 
 int main(int count, char **arguments) {
-  int report[2], status = 0;
+  int report[2];
+  struct outcome outcome;
   if (count < 3) return 2;
   trace = fopen(arguments[1], "we");
   pid_t supervisor = trace && !pipe2(report, O_CLOEXEC) ? fork() : -1;
@@ -385,7 +392,10 @@ int main(int count, char **arguments) {
     return perror(arguments[2]), 127;
   }
   close(report[1]);
-  if (read(report[0], &status, sizeof status) != sizeof status) return fputs("rabi's tracer was killed\n", stderr), 125;
+  if (read(report[0], &outcome, sizeof outcome) != sizeof outcome) return fputs("rabi's tracer was killed\n", stderr), 125;
+  // So that no zombie is left to an init that may not reap it, and `time` counts the tools.
+  if (!outcome.lingers) waitpid(supervisor, NULL, 0);
+  int status = outcome.status;
   if (WIFEXITED(status)) return WEXITSTATUS(status);
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   raise(WTERMSIG(status));

@@ -1,4 +1,5 @@
 import type { Host } from "../base/host.js";
+import { isInside } from "../base/paths.js";
 import type { Digests } from "./digests.js";
 import type { InputInspector } from "./input-inspector.js";
 import type { PathRoots } from "./path-roots.js";
@@ -20,4 +21,8 @@ export interface Checkout {
   roots: PathRoots;
   digests: Digests;
   inspector: InputInspector;
+}
+
+export function isInTerritory(file: string, { workspaceRoot, targetFolder }: Territory): boolean {
+  return isInside(file, workspaceRoot) || isInside(file, targetFolder);
 }

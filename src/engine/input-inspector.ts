@@ -6,8 +6,11 @@ import { listingOf } from "../base/file-view.js";
 import type { Environment, Host } from "../base/host.js";
 import { displayPath, isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
+import type { Stamp } from "../base/stamp.js";
 import { ABSENT, settledAt, stampOf, statOf } from "../base/stamp.js";
 import { filesBelow } from "../base/walk.js";
+import type { Territory } from "./checkout.js";
+import { isInTerritory } from "./checkout.js";
 import type { Digests, FileState } from "./digests.js";
 import type { PathRoots } from "./path-roots.js";
 import type { InputKind, InputNames, InputStates } from "./record.js";
@@ -19,12 +22,10 @@ const FOLDER = "folder";
 
 type State = Pick<FileState, "digest" | "since">;
 
-export interface Surroundings {
+export interface Surroundings extends Territory {
   host: Host;
   digests: Digests;
   roots: PathRoots;
-  workspaceRoot: string;
-  targetFolder: string;
 }
 
 /** The action whose inputs are looked at. */
@@ -55,6 +56,8 @@ export class InputInspector {
   /** Every action reads the same system files, so for comparisons each is looked at once in a build. */
   readonly #systemStates = new Map<string, State>();
 
+  readonly #lookups = new Map<string, { stamp: Stamp; state: State }>();
+
   constructor(around: Surroundings) {
     this.#around = around;
   }
@@ -66,7 +69,9 @@ export class InputInspector {
     for (const kind of KINDS.filter((one) => names[one]?.length)) {
       const states: [string, string][] = [];
       for (const name of unique(names[kind] ?? []).sort()) {
-        const { digest, since } = await this.#state(kind, name, reader);
+        const { digest, since } = await (kind === "lookups"
+          ? this.#recheckedLookup(name)
+          : this.#state(kind, name, reader));
         states.push([name, digest]);
         steady &&= since <= start || (reader.written?.has(name) ?? false);
       }
@@ -77,12 +82,11 @@ export class InputInspector {
 
   /** The first input that is no longer as it was, in words. */
   async difference(found: InputStates, reader: Reader, purpose: "freshness" | "sharing"): Promise<string | undefined> {
-    const { workspaceRoot, targetFolder } = this.#around;
+    const { workspaceRoot } = this.#around;
     for (const kind of KINDS.filter((one) => one !== "sharedVariables" || purpose === "sharing")) {
       for (const [name, before] of Object.entries(found[kind] ?? {})) {
         const isPath = kind === "files" || kind === "lookups" || kind === "listings";
-        const isSystem =
-          kind === "programs" || (isPath && !isInside(name, workspaceRoot) && !isInside(name, targetFolder));
+        const isSystem = kind === "programs" || (isPath && !isInTerritory(name, this.#around));
         const now = (isSystem && this.#systemStates.get(kind + name)) || (await this.#state(kind, name, reader));
         if (isSystem) this.#systemStates.set(kind + name, now);
         if (now.digest === before) continue;
@@ -124,6 +128,17 @@ export class InputInspector {
   #program(name: string): State | Promise<State> {
     const file = this.#programFile(name);
     return file ? this.#fileOrSize(file) : { digest: ABSENT, since: 0 };
+  }
+
+  /** Like `#lookup`, at the cost of one `stat` while the path stays as it is. */
+  async #recheckedLookup(file: string): Promise<State> {
+    const stats = statOf(file);
+    const stamp = stats?.isDirectory() ? `${stats.ino}` : stampOf(stats);
+    const known = this.#lookups.get(file);
+    if (known?.stamp === stamp) return known.state;
+    const state = await this.#lookup(file);
+    if (state.since < Date.now() && !isInTerritory(file, this.#around)) this.#lookups.set(file, { stamp, state });
+    return state;
   }
 
   async #lookup(file: string): Promise<State> {

@@ -8,7 +8,7 @@ import { parseRustcDepInfo } from "../dep-info.js";
 import type { Mirror } from "./mirror.js";
 
 /** Variables that change what rustc does, and that it does not report. */
-const COMPILER_VARIABLES = [
+export const COMPILER_VARIABLES = [
   "RUSTC_BOOTSTRAP",
   "RUST_TARGET_PATH",
   "MACOSX_DEPLOYMENT_TARGET",
@@ -60,7 +60,7 @@ export function rustcInputs(
 }
 
 /** A Rust file without the lines that are comments; nothing if it cannot be read. */
-function codeIn(file: string): string {
+export function codeIn(file: string): string {
   try {
     return readFileSync(file, "utf8").replace(/^[ \t]*\/\/.*$/gm, "");
   } catch {
