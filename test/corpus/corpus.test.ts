@@ -36,4 +36,10 @@ test.each(ENTRIES)("$title gives cargo's result", async (entry) => {
     expect(outcomeOf(entry, await project.output(RABI, command, { cwd: folder }))).toEqual(outcomes[index]);
   }
   expect(lock()).toBe(locked);
+  // With `--verbose` the engine is asked about every action.
+  const again = await project.passes(
+    [...(entry.kind === "suite" ? ["test", "--no-run"] : ["build"]), "--verbose", "--explain"],
+    { cwd: folder },
+  );
+  expect(again.match(/^ +(Running|Restored) .*/gm)).toBeNull();
 });

@@ -11,10 +11,11 @@ import { LIBRARIES } from "./entries.js";
 export const CORPUS = process.env.RABI_CORPUS_DIR ?? path.join(tmpdir(), "rabi-corpus");
 const FORMAT = "corpus reference 1";
 
-async function sourceOf({ kind, name, version }) {
+export async function sourceOf({ kind, name, version }) {
   if (kind === "library") return path.join(LIBRARIES, name);
   const cwd = path.join(process.env.CARGO_HOME ?? path.join(homedir(), ".cargo"), "registry/src");
   const find = () => fastGlob.sync(`*/${name}-${version}`, { cwd, onlyDirectories: true, absolute: true })[0];
+  mkdirSync(CORPUS, { recursive: true });
   if (!find()) await execa("cargo", ["info", `${name}@${version}`], { cwd: CORPUS });
   return find();
 }

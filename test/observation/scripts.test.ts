@@ -1,8 +1,9 @@
+import { utimesSync } from "node:fs";
 import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { explainedRun, remove, secondCheckout } from "../cache/support.js";
 import { Project } from "../support/project.js";
-import { printing, script, until } from "../support/tools.js";
+import { printing, until } from "../support/tools.js";
 
 const PRELUDE = `#![allow(unused)] use std::{env, fs, process::Command};
 fn said(command: &mut Command) -> String { String::from_utf8(command.output().unwrap().stdout).unwrap() }
@@ -147,15 +148,17 @@ test("without the tracer, results follow the tools' own reports and are not shar
 });
 
 test("`--verify` passes a sound build, and names the action whose result is stale", async () => {
-  // What comes through a pipe is not seen.
-  const project = scripted('fs::read_to_string("../pipe").unwrap()');
-  await project.output("mkfifo", ["../pipe"]);
-  const feed = script(project, "../feed", 'echo "$1" >../pipe');
-  const fed = async (value, work) => (await Promise.all([work, project.output(feed, [value])]))[0];
-  expect(await fed("1", project.run())).toBe("1");
+  // That a file's date went into a result is not seen.
+  const project = scripted(
+    'fs::metadata("dated").unwrap().modified().unwrap().duration_since(std::time::UNIX_EPOCH).unwrap().as_secs()',
+    { dated: "" },
+  );
+  utimesSync(project.path("dated"), 1, 1);
+  expect(await project.run()).toBe("1");
   project.write({ "src/main.rs": `${project.read("src/main.rs")} pub fn more() {}` });
-  expect(await fed("1", project.passes(["build", "--verify"]))).toContain("Verifying");
-  const said = await fed("2", project.fails(["build", "--verify"]));
+  expect(await project.passes(["build", "--verify"])).toContain("Verifying");
+  utimesSync(project.path("dated"), 2, 2);
+  const said = await project.fails(["build", "--verify"]);
   expect(said.match(/the kept result of ".*"/g)).toEqual([`the kept result of "${SCRIPT}"`]);
   expect(await explainedRun(project)).toMatchObject({ printed: "1", ran: [], restored: [] });
 });

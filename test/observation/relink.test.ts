@@ -1,0 +1,52 @@
+import { expect, test } from "vitest";
+import { explainedRun, secondCheckout } from "../cache/support.js";
+import { Project } from "../support/project.js";
+
+const BASE = `use std::{cell::Cell, sync::atomic::{AtomicU32, Ordering::Relaxed}};
+static COUNT: AtomicU32 = AtomicU32::new(0);
+thread_local! { static LOCAL: Cell<u32> = Cell::new(0); }
+pub struct Noisy;
+impl Drop for Noisy { fn drop(&mut self) { print!("old "); } }
+pub fn bump<T>() { COUNT.fetch_add(1, Relaxed); LOCAL.set(LOCAL.get() + 1); }
+pub fn lender() { drop(vec![Noisy]); bump::<u8>(); }
+pub fn total() -> u32 { COUNT.load(Relaxed) + LOCAL.get() + 100 }
+`;
+const THREE = {
+  "rabi.toml":
+    '[crates.base]\n[crates.mid]\ndependencies = ["base"]\n[crates.app]\ndependencies = ["mid"]\n[profile.dev]\nrelink = true',
+  "base/src/lib.rs": BASE,
+  "mid/src/lib.rs": 'pub fn show() { drop(vec![base::Noisy]); base::bump::<u8>(); print!("{}", base::total()); }',
+  "app/src/main.rs": "fn main() { mid::show() }",
+};
+
+test("borrowed instances that an edit removes still use the new statics, thread-locals and functions", async () => {
+  const project = new Project(THREE);
+  expect(await project.run()).toBe("old 102");
+  const edited = BASE.replace("drop(vec![Noisy]); bump::<u8>();", "").replace("old", "new").replace("100", "200");
+  project.write({ "base/src/lib.rs": edited });
+  expect(await explainedRun(project)).toMatchObject({
+    printed: "new 202",
+    ran: ["Compiling base", "Linking app", "Scanning base"],
+  });
+  expect((await explainedRun(project, { args: ["-v"] })).ran).toEqual([]);
+
+  const elsewhere = await explainedRun(secondCheckout(project));
+  expect(elsewhere.printed).toBe("new 202");
+  expect(elsewhere.ran).toEqual(expect.arrayContaining(["Compiling base", "Compiling mid", "Linking app"]));
+
+  project.write({ "base/src/lib.rs": edited.replace("fetch_add(1", "fetch_add(5") });
+  const rebuilt = await explainedRun(project);
+  expect(rebuilt.printed).toBe("new 206");
+  expect(rebuilt.said).toContain("no relink, since the edit is in something that other crates can embed");
+});
+
+test("a mistake in a body is an error, and an install holds no relinked code", async () => {
+  const project = new Project(THREE);
+  await project.passes();
+  project.write({ "base/src/lib.rs": BASE.replace("100", '"text"') });
+  expect(await project.fails()).toContain("could not compile base");
+  project.write({ "base/src/lib.rs": BASE.replace("100", "300") });
+  expect(await project.run()).toBe("old 302");
+  expect(await project.passes(["install", "--debug", "-p", "app", "--prefix", "out"])).toContain("Compiling mid");
+  expect(await project.output(project.path("out/bin/app"))).toBe("old 302");
+});
