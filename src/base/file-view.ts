@@ -61,6 +61,17 @@ export class FileView {
     this.#planInputs.add(file);
   }
 
+  /** Takes over what another view has seen, as if this one had done the reading for the plan. */
+  adopt(other: FileView): void {
+    const { stamps, kinds, listings, realPaths } = other.#seen;
+    for (const file of stamps.keys()) this.#planInputs.add(file);
+    for (const [file, stamp] of stamps) this.#note(this.#seen.stamps, file, stamp);
+    for (const [file, kind] of kinds) this.#note(this.#seen.kinds, file, kind);
+    for (const [folder, listing] of listings) this.#note(this.#seen.listings, folder, listing);
+    for (const [file, real] of realPaths) this.#note(this.#seen.realPaths, file, real);
+    if (!other.#repeatable) this.distrust();
+  }
+
   /** Says that the next build must look at everything again. */
   distrust(): void {
     this.#repeatable = false;
