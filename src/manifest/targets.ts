@@ -163,7 +163,7 @@ function declaredTarget(
     table.get("path")?.path(folder) ??
     found.find((target) => target.name === name)?.root ??
     oldPlaces.map((place) => path.join(folder, place)).find((file) => files.isFile(file));
-  if (root && sourceKindOf(root)) return nativeTarget(search, newTarget(kind, name, undefined, edition), table);
+  if (root && sourceKindOf(root)) return nativeTarget(newTarget(kind, name, undefined, edition), table);
   if (root) return configureTarget(newTarget(kind, name, root, edition), table);
   const message = `cannot find the ${kind} \`${name}\` at ${FOLDERS[kind]}/${name}.rs or ${FOLDERS[kind]}/${name}/main.rs`;
   const names = found.map((target) => target.name);
@@ -178,11 +178,10 @@ function declaredTarget(
 const NATIVE_TARGET_KEYS = ["name", "path", "sources", "required-features"];
 
 /** A program, test, example or bench whose `path` is in C or C++. */
-function nativeTarget({ files, folder }: TargetSearch, target: Target, table: TomlValue): Target {
+function nativeTarget(target: Target, table: TomlValue): Target {
   const isRun = target.kind === "test" || target.kind === "bench";
   table.checkKeys([...NATIVE_TARGET_KEYS, ...(isRun ? ["args", target.kind] : [])]);
   const main = table.require("path");
-  if (!files.isFile(main.path(folder))) missingFile(files, main, main.path(folder));
   const sources = [main, ...(table.get("sources")?.items() ?? [])].map((item) => item.located(globOf(item)));
   return {
     ...target,

@@ -3,11 +3,13 @@ import path from "node:path";
 import { warn } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { filesBelow } from "../base/walk.js";
+import { placedPath } from "../compile/c/sources.js";
 import { outputName } from "../compile/output-name.js";
 import type { Plan } from "../plan/core/plan.js";
 import { headerOf } from "../plan/core/upper-rules.js";
 import { includesOf } from "../plan/native/c.js";
 import { publicFolders, publicHeadersOf } from "../plan/native/public-headers.js";
+import { scriptOf } from "../plan/source/scripts.js";
 import type { Unit } from "../resolve/unit.js";
 import { isLeftBehind } from "./binaries.js";
 import { cbindgenConfigOf, cbindgenHeader, INSTALL_CBINDGEN } from "./capi/cbindgen.js";
@@ -24,14 +26,16 @@ const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*([<"])([^>"\n]+)[>"]/gm;
 export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
   const { host, layout } = plan.context;
   const isOurs = (folder: string): boolean => isLeftBehind(plan, folder) || isInside(folder, unit.package.folder);
-  const [generated, includes, named] = await Promise.all([
+  const [generated, includes, named, script] = await Promise.all([
     headerOf(plan, unit),
     includesOf(plan, unit),
     publicHeadersOf(plan, unit),
+    scriptOf(plan, unit),
   ]);
+  const placed = (folders: string[]): string[] => folders.map((folder) => placedPath(unit, folder, script?.outDir));
   const searched = includes.filter(isOurs);
   // A folder that is both holds public headers too.
-  const closed = unit.settings.privateInclude.filter((folder) => !publicFolders(unit).includes(folder));
+  const closed = placed(unit.settings.privateInclude.filter((folder) => !publicFolders(unit).includes(folder)));
   const isPrivate = (file: string): boolean => {
     const [nearest] = searched.filter((folder) => isInside(file, folder)).sort((a, b) => b.length - a.length);
     return nearest !== undefined && closed.includes(nearest);
@@ -42,7 +46,7 @@ export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): P
   // cargo-c's rules place the generated header themselves.
   if (generated && !unit.package.capi) add(generated.file, generated.name);
   for (const { file, name } of named) add(file, name);
-  for (const folder of named.length > 0 ? [] : unit.settings.include.filter(isOurs)) {
+  for (const folder of named.length > 0 ? [] : placed(unit.settings.include).filter(isOurs)) {
     const files = filesBelow(host.files, folder, { onePackage: true, except: layout.target });
     // With the prefix inside the folder, the last installation would be installed again below itself.
     const earlier = [prefix.include, prefix.stage ?? []].flat().filter((top) => !isInside(folder, top));

@@ -5,6 +5,7 @@ import { RabiError } from "../../base/diagnostic.js";
 import type { FileView } from "../../base/file-view.js";
 import { glob } from "../../base/glob.js";
 import { warn } from "../../base/host.js";
+import { isInside } from "../../base/paths.js";
 import { didYouMean } from "../../base/suggest.js";
 import type { SourceKind } from "../../manifest/crate/source-kinds.js";
 import { SOURCE_EXTENSIONS, sourceKindOf } from "../../manifest/crate/source-kinds.js";
@@ -39,6 +40,12 @@ export function mayMakeSources({ compile, outputs }: Step): boolean {
 /** The rest of a pattern that starts with `{out}/`. */
 export function inOutDir(pattern: string): string | undefined {
   return pattern.match(/^\{out\}\/(.*)$/s)?.[1];
+}
+
+/** A path from the manifest, moved to `outDir` if it was written with `{out}`. */
+export function placedPath({ package: owner }: Unit, file: string, outDir: string | undefined): string {
+  const written = path.join(owner.folder, "{out}");
+  return outDir && isInside(file, written) ? path.join(outDir, path.relative(written, file)) : file;
 }
 
 /**

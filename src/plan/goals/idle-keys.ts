@@ -5,7 +5,7 @@ import { warn } from "../../base/host.js";
 import { displayPath } from "../../base/paths.js";
 import { didYouMean } from "../../base/suggest.js";
 import type { NativeSource } from "../../compile/c/sources.js";
-import { carriesSources, flaggedFiles, mayMakeSources } from "../../compile/c/sources.js";
+import { carriesSources, flaggedFiles, mayMakeSources, placedPath } from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import { parseLinkLine } from "../../link/link-line.js";
@@ -67,11 +67,12 @@ async function checkCrate(plan: Plan, unit: Unit): Promise<void> {
       warn(host, `\`${value}\` has no effect, since \`${owner.name}\` ${reason}`, { position, hint });
     }
   }
-  for (const { value, position } of settings.statedFolders.filter((folder) => !host.files.isFolder(folder.value))) {
+  const outDir = (await scriptOf(plan, unit))?.outDir;
+  for (const { value, position } of settings.statedFolders) {
+    if (host.files.isFolder(placedPath(unit, value, outDir))) continue;
     const hint = host.files.isFile(value) ? "name the folder that holds the header" : `paths start at ${owner.folder}`;
     warn(host, `there is no include folder ${displayPath(value, context.workspace.root)}`, { position, hint });
   }
-  const outDir = (await scriptOf(plan, unit))?.outDir;
   for (const { pattern } of mayHaveC(owner) ? settings.fileFlags : []) {
     const files = flaggedFiles(context, unit, pattern.value, outDir);
     if (files.some((file) => !seesAllSources || sources.some((source) => source.file === file))) continue;

@@ -18,6 +18,7 @@ import {
   matchingSources,
   type NativeSource,
   nativeSources,
+  placedPath,
 } from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";
 import { isStep } from "../../compile/steps/order.js";
@@ -73,18 +74,13 @@ export const includesOf = rule(async (plan: Plan, unit: Unit): Promise<string[]>
   const [ownOutDir = [], ...outDirs] = scripts.map((script) => (script ? [script.outDir] : []));
   const [own = [], ...others] = crates.map((crate, at) => [
     ...(headers[at] ? [headers[at].folder] : []),
-    ...publicFolders(crate),
+    ...[...publicFolders(crate), ...(crate === unit ? unit.settings.privateInclude : [])].map((folder) =>
+      placedPath(crate, folder, scripts[at]?.outDir),
+    ),
   ]);
   const native = [...unit.platform.native.values()].flatMap((table) => table.include);
   // Others' `OUT_DIR`s come last: many hold a `config.h`, which must not take the place of one that was asked for.
-  return unique([
-    ...own,
-    ...unit.settings.privateInclude,
-    ...ownOutDir,
-    ...others.flat(),
-    ...native,
-    ...outDirs.flat(),
-  ]);
+  return unique([...own, ...ownOutDir, ...others.flat(), ...native, ...outDirs.flat()]);
 });
 
 /** The flags that pkg-config gives for the headers of the `[native]` libraries that a unit names in `link-args`. */

@@ -5,7 +5,7 @@ import picomatch from "picomatch";
 import { unique } from "../../base/collections.js";
 import { type Position, RabiError } from "../../base/diagnostic.js";
 import { isInside, relativePath } from "../../base/paths.js";
-import { carriesSources, inOutDir, matchingFiles } from "../../compile/c/sources.js";
+import { carriesSources, inOutDir, matchingFiles, placedPath } from "../../compile/c/sources.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
@@ -47,9 +47,14 @@ export const publicHeadersOf = rule(async (plan: Plan, unit: Unit): Promise<Publ
         hint: `paths start at ${unit.package.folder}; a header that the build writes is \`{out}/NAME\``,
       });
     }
-    const folders = generated === undefined ? publicFolders(unit) : [outDir as string];
+    const folders = [
+      ...publicFolders(unit).map((folder) => placedPath(unit, folder, outDir)),
+      ...(outDir ? [outDir] : []),
+    ];
     for (const file of match(...excluded)) {
-      const folder = folders.find((one) => isInside(file, one)) ?? path.dirname(file);
+      const folder =
+        folders.find((one) => isInside(file, one) && (generated === undefined || isInside(one, outDir ?? ""))) ??
+        path.dirname(file);
       found.set(file, { file, name: relativePath(folder, file), position });
     }
   }

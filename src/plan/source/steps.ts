@@ -1,8 +1,9 @@
 // Runs a crate's steps, each once those that it names have ended.
 
 import path from "node:path";
-import { memoize, reachable } from "../../base/collections.js";
+import { memoize, reachable, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
+import { statOf } from "../../base/stamp.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
 import { filesBelow } from "../../base/walk.js";
@@ -86,14 +87,16 @@ async function runStep(
       })
       .join("");
   for (const word of step.builtInputs) {
-    if (plan.context.host.files.statInput(spell(word))) continue;
+    const stats = statOf(spell(word));
+    if (stats?.isFile()) built.push([spell(word)]);
+    if (stats) continue;
     throw new RabiError(`nothing makes this input of the step \`${step.name}\``, {
       position: word.position,
       hint: "list it in the `outputs` of the step that writes it",
     });
   }
 
-  const action = stepAction(plan.context, { unit, step, folder, built: built.flat(), spell });
+  const action = stepAction(plan.context, { unit, step, folder, built: unique(built.flat()), spell });
   try {
     const task = { title: action.label.subject, actionId: action.id, neededBy: unit };
     const { value: text, digest } = await plan.start(task, action).done;
