@@ -38,6 +38,8 @@ export function buildProgram(
 ): Promise<BuildResult & { command: Command | undefined }> {
   return withPlan(host, "run", options, async (plan) => {
     const { result, finished } = await buildPlan(plan, options);
+    // The no-op cache would store the program's environment.
+    if (Object.keys(plan.context.config.env).length > 0) host.files.distrust();
     const only = finished.find(({ executable }) => executable);
     return {
       ...result,

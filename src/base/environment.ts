@@ -47,5 +47,6 @@ export function mergeEnvironments(
 ): Environment {
   if (platform !== "win32") return Object.assign({}, ...layers);
   const entries = layers.flatMap((layer) => Object.entries(layer ?? {}));
-  return Object.fromEntries(new Map(entries.map((entry) => [entry[0].toUpperCase(), entry])).values());
+  const last = new Map(entries.map((entry) => [entry[0].toUpperCase(), entry]));
+  return copyEnvironment(Object.fromEntries(last.values()), platform);
 }

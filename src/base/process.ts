@@ -82,7 +82,7 @@ export function stopOnAbort({ signal, env }: Host, pid: number | undefined, grou
 }
 
 /** Windows has no process groups to signal, and a compiler's children would outlive it and keep its files open. */
-function endWindowsTree(env: Environment, pid: number): void {
+export function endWindowsTree(env: Environment, pid: number): void {
   const taskkill = path.join(wholeEnvironment(env).SystemRoot ?? "C:\\Windows", "System32", "taskkill.exe");
   process
     .getBuiltinModule("node:child_process")

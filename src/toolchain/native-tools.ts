@@ -203,7 +203,14 @@ export class NativeTools {
     if (!this.#cross || driver.family !== "clang") return driver;
     const flags = clangTargetFlags(this.#target, await targetSpec(this.#probes, this.#rust, this.#target.triple));
     const sdk = rulesFor(this.#target.triple).flavor === "darwin" ? this.#host.env.SDKROOT : undefined;
-    const args = [...flags, ...(sdk ? ["-isysroot", sdk] : []), ...driver.args];
+    // Once it is given a target, clang no longer reads the variable.
+    const oldest = this.#target.triple.endsWith("-apple-darwin") ? this.#host.env.MACOSX_DEPLOYMENT_TARGET : undefined;
+    const args = [
+      ...flags,
+      ...(sdk ? ["-isysroot", sdk] : []),
+      ...(oldest ? [`-mmacosx-version-min=${oldest}`] : []),
+      ...driver.args,
+    ];
     return { ...driver, args, identity: shortDigest([driver.identity, args]) };
   }
 

@@ -40,6 +40,18 @@ test.each(COMPILERS)("a script's -fopenmp goes to the %s that it compiled with",
   expect(await dynamicEntries(project, "target/debug/app", "NEEDED")).toContain(runtime);
 });
 
+test("--coverage in CFLAGS works where clang compiles the sources and gcc a script's C", async () => {
+  const project = new Project({
+    "Cargo.toml": cargoManifest("app", '[package.metadata.rabi]\nsources = ["a.c"]'),
+    "build.rs": compilingScript("b.c", { compiler: "gcc" }),
+    "a.c": "int other(void); int n(void) { return other(); }",
+    "b.c": "int other(void) { return 8; }",
+    "src/main.rs": PRINTS_N,
+  });
+  expect(await project.run([], { env: { CFLAGS: "--coverage" } })).toBe("8");
+  expect(await fastGlob("target/**/*.gcda", { cwd: project.root })).toHaveLength(2);
+});
+
 test.each(["gcc", "clang"])("a sanitizer in CFLAGS works with %s", async (CC) => {
   const project = aboveLibrary("#include <stdlib.h>\nint n(void) { int *volatile p = malloc(4); free(p); return *p; }");
   expect(await project.fails(["run"], { env: { CC, CFLAGS: "-fsanitize=address" }, status: 1 })).toContain(

@@ -67,8 +67,10 @@ test("a race between Rust and C is found, and none where the thread is joined fi
     "rabi.toml": '[crates.app]\nsources = ["a.c"]',
     "a.c": "int count;\nvoid bump(void) { count++; }",
     "src/main.rs": `extern "C" { static mut count: i32; fn bump(); }
-      fn main() { let thread = std::thread::spawn(|| unsafe { bump() });
-        if std::env::args().len() > 1 { while !thread.is_finished() { unsafe { count += 1 } } unsafe { count += 1 } }
+      use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+      static DONE: AtomicBool = AtomicBool::new(false);
+      fn main() { let thread = std::thread::spawn(|| { unsafe { bump() } DONE.store(true, Relaxed) });
+        if std::env::args().len() > 1 { while !DONE.load(Relaxed) {} unsafe { count += 1 } }
         thread.join().unwrap(); unsafe { count += 1 } }`,
   });
   expect(await project.passes(sanitized("thread"))).toContain("rustup component add rust-src");

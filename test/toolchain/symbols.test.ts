@@ -71,6 +71,18 @@ test.each(["dev", "release"])(
   },
 );
 
+test("a library in C alone keeps its replacement of a weak default, and still hides nothing", async () => {
+  const project = new Project({
+    "rabi.toml":
+      '[crates.hal]\nsources = ["*.c"]\n[crates.board]\ntype = "staticlib"\nsources = ["*.c"]\ndependencies = ["hal"]',
+    "hal/a.c": WEAK,
+    "board/a.c": "int handler(void) { return 7; }",
+    "main.c": '#include <stdio.h>\nint n(void); int main(void) { printf("%d", n()); }',
+  });
+  await project.passes();
+  expect(await runC(project, ["main.c", "target/debug/libboard.a"])).toBe("7");
+});
+
 test("a library that is a linker script is linked, loaded and installed as the files that it names", async () => {
   const project = new Project({
     "rabi.toml": '[crates.app]\n[native.foo]\nsearch = ["lib"]',

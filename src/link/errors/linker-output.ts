@@ -52,7 +52,7 @@ export function parseLinkerOutput(output: string): Complaints {
     const gnuDuplicate = match(/^(.*): multiple definition of `(.*?)'; (.*): first defined here$/);
     const library = (match(/^ld: (?:library|framework) '(.*)' not found$/) ??
       match(
-        /(?:unable to find library|cannot find|(?:library|framework) not found(?::| for)|could not open) '?(?:-l|-framework )?:?([^\s:']+)/,
+        /(?:unable to find library|cannot find|(?:library|framework) not found(?::| for)?|could not open) '?(?:-l|-framework )?:?([^\s:']+)/,
       ))?.[0];
     const [where = "", name] = fromShared ?? gnuUndefined ?? [];
     if (undefinedName ?? sharedName)

@@ -15,13 +15,16 @@ export async function linkArguments(plan: Plan, members: Member[], isCdylib: boo
   const root = rootOf(members);
   const seen = new Set([root.package]);
   return gather(members, async ({ unit, form }) => {
-    const directed = (await scriptOf(plan, unit))?.directives.linkArguments ?? [];
+    const script = await scriptOf(plan, unit);
+    const directed = script?.directives.linkArguments ?? [];
     const applies = (argument: ScriptLinkArgument): boolean =>
       argument.scope === "cdylib" ? isCdylib : form === "root" && isMeantFor(argument, unit);
     const scripted = directed.filter(applies).map(({ argument }) => argument);
     if (form !== "root" && (seen.has(unit.package) || !carriesSources(unit))) return [];
     seen.add(unit.package);
-    const written = unit.settings.linkArgs.map((argument) => withAbsolutePath(plan, unit, argument));
+    const written = unit.settings.linkArgs
+      .map((argument) => (script ? argument.split("{out}").join(script.outDir) : argument))
+      .map((argument) => withAbsolutePath(plan, unit, argument));
     // A crate with a link of its own means its options for that one, and passes on only the libraries that it needs.
     const passed = form !== "root" && isLinked(unit) ? onlyLibraries(written) : written;
     return [...passed, ...scripted];

@@ -68,7 +68,7 @@ export async function compiledWith(
 
 export interface DrivenLink {
   linker: Linker;
-  /** What the line needs beside its own arguments. */
+  /** The whole line. */
   args: string[];
   /** Whether the driver must be let add its libraries, which rustc forbids. */
   wantsDefaultLibraries: boolean;
@@ -88,26 +88,32 @@ export async function driveLink(plan: Plan, request: LinkToDrive, link: Assemble
   const { unit, compiled, hosted } = request;
   const tools = plan.context.tools(unit.platform);
   const usual = await tools.linker();
-  if (isDirect(usual.style)) return { linker: usual, args: [], wantsDefaultLibraries: false };
+  if (isDirect(usual.style)) return { linker: usual, args: link.args, wantsDefaultLibraries: false };
   const rusts = rustsRuntimes(plan, request);
   const inherited = compiled.flags.filter((flag) => (hosted || isLtoFlag(flag)) && !rusts.serves(flag));
-  const flags = [...inherited, ...link.args.filter((flag) => needsRuntime(flag) || flag.startsWith("-specs="))];
-  if (flags.length === 0) return { linker: usual, args: rusts.args, wantsDefaultLibraries: false };
+  const written = link.args.filter((flag) => !rusts.serves(flag));
+  const flags = [...inherited, ...written.filter((flag) => needsRuntime(flag) || flag.startsWith("-specs="))];
+  if (flags.length === 0) return { linker: usual, args: [...written, ...rusts.args], wantsDefaultLibraries: false };
 
-  const driver = compiled.flagged[0] ?? (await foreignCompiler(plan, request, link)) ?? compiled.others[0];
+  const foreign = await foreignCompiler(plan, request, link);
+  const driver = compiled.flagged[0] ?? foreign ?? compiled.others[0];
+  // cargo links with `cc`, so that is what the flags of its projects are written for.
   const chosen = driver ?? (unit.package.strictLink ? undefined : await tools.scriptCompiler());
   const linker = chosen ? await tools.linkerThrough(chosen, flags.some(isLtoFlag)) : usual;
-  const isClang = linker.family === "clang";
-  const sanitizesCxx = isClang && request.hasCxx && flags.some((flag) => flag.startsWith("-fsanitize="));
+  const clangHas = (pattern: RegExp): boolean => linker.family === "clang" && flags.some((flag) => pattern.test(flag));
+  const wantsDefaultLibraries = hosted && flags.some((flag) => needsRuntime(flag) && !isLtoFlag(flag));
   return {
     linker,
     args: [
+      ...written.filter((word) => !wantsDefaultLibraries || word !== "-nodefaultlibs"),
       // lld knows bitcode when it sees it.
       ...inherited.filter((flag) => !(isLtoFlag(flag) && linker.isLld)),
-      ...(sanitizesCxx ? ["-fsanitize-link-c++-runtime"] : []),
+      ...(request.hasCxx && clangHas(/^-fsanitize=/) ? ["-fsanitize-link-c++-runtime"] : []),
+      // Clang's runtimes serve gcc's objects too, all but that of coverage.
+      ...(foreign?.family === "gcc" && clangHas(/^(--?coverage|-fprofile-(arcs|generate))/) ? ["-lgcov"] : []),
       ...rusts.args,
     ],
-    wantsDefaultLibraries: hosted && flags.some((flag) => needsRuntime(flag) && !isLtoFlag(flag)),
+    wantsDefaultLibraries,
   };
 }
 

@@ -24,6 +24,8 @@ export interface ElfArchive extends StaticLibraryRequest {
   /** The workspace's C, rlibs that rustc did not know of, and the static libraries that are asked for. */
   archives: LinkedArchive[];
   rustExports: string[];
+  /** For a library in C alone, all of whose symbols stay global. */
+  hidesNothing: boolean;
 }
 
 export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise<Action> {
@@ -43,7 +45,10 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
     });
   }
   // Under cargo's rules the C is part of the interface, and yields to the program's own copy.
-  const apart = followsCargo ? archives.filter(({ file, whole }) => !whole && !file.endsWith(".rlib")) : [];
+  const apart =
+    followsCargo && !request.hidesNothing
+      ? archives.filter(({ file, whole }) => !whole && !file.endsWith(".rlib"))
+      : [];
   const merged = archives.filter((archive) => !apart.includes(archive));
   const files = merged.map(({ file }) => file);
   const rlibs = unitsIn(inputs.members, "rlib").map((crate) => context.layout.rlib(crate));
@@ -59,7 +64,7 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
     rust: rust && { file: rust.file, kept: rust.own, apart: rust.members.filter(staysApart) },
     merged: [...merged, ...(support ? [{ file: support, whole: false }] : [])],
     apart: apart.map(({ file }) => file),
-    exports: [...exports, ...(followsCargo ? cSymbolsIn(plan, files) : [])],
+    exports: [...exports, ...(followsCargo || request.hidesNothing ? cSymbolsIn(plan, files) : [])],
     common: unique([...files, ...(rust ? [rust.file] : [])].flatMap((file) => commonVariables(plan, file))),
   });
 }

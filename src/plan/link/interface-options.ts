@@ -112,7 +112,7 @@ async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Pr
   const listed = link.rustExports ? readExportList(style, readFileSync(link.rustExports, "utf8")) : [];
   const inRustObjects = new Set(listed.map(({ name }) => name));
   const names = await exportsOf(plan, members, [...inRustObjects, ...addedExports], link.archives);
-  const written = style.startsWith("elf") ? writtenScript(plan, unit) : undefined;
+  const written = style.startsWith("elf") ? await writtenScript(plan, unit) : undefined;
   const patterns = written ? globalPatterns(written.text).map(symbolMatcher) : [];
   const isNamed = (symbol: string): boolean => patterns.some((matches) => matches(symbol));
   const alsoNamed = written ? cSymbolsIn(plan, link.archives).filter(isPlainSymbol).filter(isNamed) : [];
@@ -168,10 +168,11 @@ function variablesIn({ context }: Plan, archive: string): string[] {
   );
 }
 
-function writtenScript({ context }: Plan, { settings }: Unit): { file: string; text: string } | undefined {
-  if (!settings.versionScript) return undefined;
-  const { value: file, position } = settings.versionScript;
-  const bytes = context.host.files.read(file);
+async function writtenScript(plan: Plan, unit: Unit): Promise<{ file: string; text: string } | undefined> {
+  if (!unit.settings.versionScript) return undefined;
+  const { value, position } = unit.settings.versionScript;
+  const file = value;
+  const bytes = plan.context.host.files.read(file);
   if (bytes) return { file, text: decodeText(bytes) };
   throw new RabiError(`there is no version script ${file}`, { position, hint: "paths start at the crate's folder" });
 }

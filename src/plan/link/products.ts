@@ -150,11 +150,10 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   ];
   const own = await interfaceOptions(plan, inputs, { output, rustExports, archives });
   const hasPdb = hasFlag(line, /^\/DEBUG(?!:NONE)/i);
-  const allowed = assembled.args.filter((arg) => !driven.wantsDefaultLibraries || arg !== "-nodefaultlibs");
   const action = linkAction(context, {
     unit,
     linker: driven.linker,
-    link: withRelinked(plan, { ...assembled, args: [...allowed, ...driven.args] }),
+    link: withRelinked(plan, { ...assembled, args: driven.args }),
     output,
     args: own?.args ?? [],
     files: own?.files ?? {},

@@ -51,9 +51,7 @@ export async function restOfLink(
     [],
     homes,
   );
-  const driven = await driveLink(plan, inputs.driving, link);
-  if (link.args.length + driven.args.length === 0 && !platform.explicit && platform.linker === undefined)
-    return { args: [], inputs: [] };
+  if (link.args.length === 0 && !platform.explicit && platform.linker === undefined) return { args: [], inputs: [] };
 
   // rustc asks for each `#[link]` name as it is written. An empty archive answers, and the real file is given by path.
   const stubs = stubFolder(plan, unit);
@@ -61,15 +59,17 @@ export async function restOfLink(
     ({ request }) => /^[^/\\]+$/.test(request.name) && !request.verbatim,
   )) {
     if (link.found.some((library) => library.system && library.request.name === request.name)) continue;
+    // rustc knows of folders that rabi does not, such as those of the Windows SDK.
+    if (link.missing.some((library) => library.request.name === request.name)) continue;
     const stub = path.join(stubs, fileName(rulesFor(platform.triple).staticLibrary, request.replaces ?? request.name));
     writeIfChanged(stub, EMPTY_ARCHIVE);
   }
+  const driven = await driveLink(plan, inputs.driving, link);
   const { linker } = driven;
   const { folder } = dialectOf(linker.style);
   const folders = unique(Object.values(link.links).map((file) => path.dirname(file)));
   const words = [
     ...(linker.args[0] === "-flavor" ? [] : linker.args),
-    ...link.args,
     ...driven.args,
     ...keepingEntrySections(linker),
     ...folders.flatMap(folder),

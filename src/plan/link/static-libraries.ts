@@ -22,6 +22,7 @@ import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { elfArchiveAction } from "./elf-archive.js";
 import { withoutBound } from "./exports.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+import { unreferencedObjects } from "./unreferenced-objects.js";
 
 /** A finished `.a`, and what a program that uses it must link beside it. */
 export interface StaticLibrary extends Pick<LinkInputs, "libraries" | "folders" | "arguments" | "runtimeLibraries"> {
@@ -56,12 +57,17 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
   const own = objects.filter(({ name }) => crates.some((crate) => isFrom(crate, name)));
   const unmangled = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
   const rustExports = await withoutBound(plan, inputs.members, unmangled);
-  if (!raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSeparatelyLinked)) {
-    // With nothing to hide, a program can take just the objects that it needs.
-    const all = await gather(inputs.members, (member) => objectsOf(plan, member.unit));
-    const files = all.map(({ object }) => object);
+  const hidesNothing =
+    !raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSeparatelyLinked);
+  const isElf = rulesFor(unit.platform.triple).flavor === "elf";
+  const loose = hidesNothing ? await gather(inputs.members, (member) => objectsOf(plan, member.unit)) : [];
+  const code = { members: inputs.members, objects: loose, optional: isElf ? loose : [], foreign: async () => [] };
+  const wouldLose = (await unreferencedObjects(plan, code)).length > 0;
+  if (hidesNothing && !wouldLose) {
+    // A program can then take just the objects that it needs.
+    const files = loose.map(({ object }) => object);
     await plan.run(unit, archiveAction(context, unit.platform, file, files));
-  } else if (rulesFor(unit.platform.triple).flavor !== "elf") {
+  } else if (!isElf) {
     // No linker for these formats can make one object of many, so the archives are only merged.
     const parts = [
       ...(raw ? [raw] : []),
@@ -76,7 +82,16 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
       linkFailure(plan, inputs.members, { missing: [], found: bundled }, output);
     await plan.run(
       unit,
-      await elfArchiveAction(plan, { unit, output: file, inputs, rust, archives: all, rustExports, explain }),
+      await elfArchiveAction(plan, {
+        unit,
+        output: file,
+        inputs,
+        rust,
+        archives: all,
+        rustExports,
+        hidesNothing,
+        explain,
+      }),
     );
   }
   const isAsked = (flag: string): boolean =>
