@@ -5,7 +5,7 @@ import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { checkEdges } from "./check-edges.js";
 import { collectLocalPackages } from "./local-packages.js";
-import { findManifest, type Manifest, ManifestFiles, manifestIn } from "./manifest-files.js";
+import { CARGO_MANIFEST, findManifest, type Manifest, ManifestFiles, manifestIn } from "./manifest-files.js";
 import type { Package, Workspace } from "./model.js";
 import { PackageLoader } from "./package-loader.js";
 import { checkWorkspaceKeys, readPatches, readWorkspaceSettings } from "./workspace-settings.js";
@@ -35,7 +35,10 @@ export function loadWorkspace(caller: Host, options: { manifestPath?: string | u
 export function startingManifest(host: Host, manifestPath: string | undefined): string {
   if (manifestPath !== undefined) {
     const given = path.resolve(host.cwd, manifestPath);
-    return (host.files.isFolder(given) && manifestIn(host, given)) || given;
+    // Some tools insist on a Cargo.toml. One that says nothing stands for the rabi.toml beside it.
+const isBlank = path.basename(given) === CARGO_MANIFEST && host.files.isFile(given) && !/^\s*[^#\s]/m.test(host.files.text(given));
+const folder = isBlank ? path.dirname(given) : given;
+return (host.files.isFolder(folder) && manifestIn(host, folder)) || given;
   }
   const found = findManifest(host, host.cwd);
   if (found) return found;
