@@ -1,8 +1,10 @@
 import type { Artifact } from "../base/events.js";
 import type { Host } from "../base/host.js";
+import { isAnalyzerQuery } from "../manifest/config/config.js";
 import type { Plan } from "../plan/core/plan.js";
 import { artifactOf, type Finished } from "../plan/goals/artifacts.js";
 import { buildRoots } from "../plan/goals/build.js";
+import { buildForAnalysis } from "../plan/goals/build-time.js";
 import { isDoctest } from "../resolve/mode.js";
 import type { BuildOptions, SessionOptions } from "./options.js";
 import { withPlan } from "./session.js";
@@ -21,7 +23,11 @@ export async function buildWorkspace(
   options: SessionOptions,
 ): Promise<BuildResult> {
   const results = await forEachTarget(host, options, (own) =>
-    withPlan(host, command, own, async (plan) => (await buildPlan(plan, own)).result),
+    withPlan(host, command, own, async (plan) => {
+      if (command !== "check" || !isAnalyzerQuery(host)) return (await buildPlan(plan, own)).result;
+      await buildForAnalysis(plan);
+      return { profile: profileSummary(plan), artifacts: [] };
+    }),
   );
   return { ...results[0], artifacts: results.flatMap(({ artifacts }) => artifacts) };
 }

@@ -11,12 +11,14 @@ const COMMAND_HINTS = new Map([
   ["version", "write `rabi --version`"],
 ]);
 
+export const NO_UNSTABLE_FLAGS = "rabi has none of cargo's unstable `-Z` flags";
+
 export function cargoCommandHint(command: string): string | undefined {
   return COMMAND_HINTS.get(command);
 }
 
 export function cargoFlagHint(command: string, flag: string): string | undefined {
-  if (flag === "Z") return "rabi has none of cargo's unstable flags";
+  if (flag === "Z") return NO_UNSTABLE_FLAGS;
   if (command !== "install" || !["root", "path", "git"].includes(flag)) return undefined;
   return "unlike `cargo install`, it installs the project in this folder: `rabi install --prefix DIR`";
 }

@@ -2,7 +2,7 @@ import yargs, { type Argv, type Options } from "yargs";
 import { RabiError, UsageError } from "../base/diagnostic.js";
 import { packageVersion } from "../base/package-root.js";
 import { didYouMean } from "../base/suggest.js";
-import { cargoCommandHint, cargoFlagHint } from "./cargo-habits.js";
+import { cargoCommandHint, cargoFlagHint, NO_UNSTABLE_FLAGS } from "./cargo-habits.js";
 import type { CommandSpec, Given } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 import { GLOBAL_FLAGS } from "./flags.js";
@@ -22,6 +22,7 @@ const PARSING = {
 export async function parseCommandLine(args: readonly string[]): Promise<Parsed> {
   const at = firstOperand(args, GLOBAL_FLAGS);
   const name = args[at];
+  if (args.slice(0, at).some((word) => word.startsWith("-Z"))) throw new UsageError(NO_UNSTABLE_FLAGS);
   if (name === undefined || name === "--") return overview(args);
   if (name === "help") return args[at + 1] ? parseCommandLine([args[at + 1] ?? "", "--help"]) : overview([]);
   const command = COMMANDS.find((one) => one.name === name || one.aliases?.includes(name));

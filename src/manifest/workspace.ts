@@ -3,6 +3,7 @@ import { memoize, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
+import { warnOfRefusals, warnOfStrayMember } from "./cargo-refusals.js";
 import { checkEdges } from "./check-edges.js";
 import { collectLocalPackages } from "./local-packages.js";
 import { CARGO_MANIFEST, findManifest, type Manifest, ManifestFiles, manifestIn } from "./manifest-files.js";
@@ -36,9 +37,12 @@ export function startingManifest(host: Host, manifestPath: string | undefined): 
   if (manifestPath !== undefined) {
     const given = path.resolve(host.cwd, manifestPath);
     // Some tools insist on a Cargo.toml. One that says nothing stands for the rabi.toml beside it.
-const isBlank = path.basename(given) === CARGO_MANIFEST && host.files.isFile(given) && !/^\s*[^#\s]/m.test(host.files.text(given));
-const folder = isBlank ? path.dirname(given) : given;
-return (host.files.isFolder(folder) && manifestIn(host, folder)) || given;
+    const isBlank =
+      path.basename(given) === CARGO_MANIFEST &&
+      host.files.isFile(given) &&
+      !/^\s*[^#\s]/m.test(host.files.text(given));
+    const folder = isBlank ? path.dirname(given) : given;
+    return (host.files.isFolder(folder) && manifestIn(host, folder)) || given;
   }
   const found = findManifest(host, host.cwd);
   if (found) return found;
@@ -64,6 +68,9 @@ function loadFrom(files: ManifestFiles, root: Manifest, start: Manifest, from: s
   checkEdges(files.host, packages);
   const manifestsOf = (list: Package[]): Manifest[] => unique([root, ...list.map((pkg) => loader.manifestOf(pkg))]);
   const manifests = manifestsOf(all);
+  const isCargo = ({ format }: Manifest): boolean => format === "cargo";
+  for (const manifest of manifests.filter(isCargo)) warnOfRefusals(manifest, loader.packagesIn(manifest)[0]);
+  for (const manifest of manifestsOf(members).filter(isCargo)) warnOfStrayMember(files, manifest, root);
   const settings = readWorkspaceSettings(root, manifestsOf(members), manifests, loader.packagesIn(root)[0]);
   const here = start.format === "rabi" && from !== start.folder ? cratesAround(own, from) : [];
   const rootDefault = (): Package[] =>

@@ -1,6 +1,6 @@
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { warn } from "../base/host.js";
+import { CARGO_REFUSES, warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import type { Config } from "../manifest/config/model.js";
@@ -149,6 +149,18 @@ function warnOfUnusedOverrides(host: Host, workspace: Workspace): void {
   const names = new Set(
     packages.flatMap((pkg) => [pkg.name, ...pkg.dependencies.map(({ request }) => request.package)]),
   );
+  for (const table of workspace.profiles.filter((one) => one.packages.length > 1)) {
+    for (const pkg of packages) {
+      const [first, second] = table.packages.filter(({ spec }) => spec.value !== "*" && matchesSpec(pkg, spec.value));
+      if (!first || !second) continue;
+      const details = {
+        position: second.spec.position,
+        labels: [{ position: first.spec.position }],
+        hint: "merge them",
+      };
+      warn(host, `${CARGO_REFUSES} two of the profile's overrides match \`${pkg.name}\``, details);
+    }
+  }
   for (const { spec } of workspace.profiles.flatMap((table) => table.packages)) {
     if (spec.value === "*" || names.has(spec.value) || packages.some((pkg) => matchesSpec(pkg, spec.value))) continue;
     const details = { position: spec.position, hint: didYouMean(spec.value, names) };

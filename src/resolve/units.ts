@@ -1,7 +1,7 @@
 import { memoize, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { warn } from "../base/host.js";
+import { CARGO_REFUSES, warn } from "../base/host.js";
 import type { Config } from "../manifest/config/model.js";
 import type { Dependency, Package, Target, Workspace } from "../manifest/model.js";
 import { libraryOf } from "../manifest/targets.js";
@@ -15,6 +15,7 @@ import { Profiles } from "./profiles.js";
 import { requestedFeatures } from "./requested-features.js";
 import { compilesTests, needsDevDependencies, selectRoots } from "./roots.js";
 import { type Selection, selectPackages } from "./selection.js";
+import { warnOfRefusedSelection } from "./selection-refusals.js";
 import type { Unit, UnitGraph } from "./unit.js";
 import { allowsLto, UnitBuilder, UnitStore } from "./unit-builder.js";
 
@@ -39,6 +40,7 @@ export function resolveUnits(
   const profiles = new Profiles(host, workspace, config, selection.profile ?? DEFAULT_PROFILES[selection.command]);
   const graph = new PackageGraph(workspace, platforms);
   const packages = selectPackages(workspace, selection, host);
+  warnOfRefusedSelection(host, workspace, selection, packages);
   const requests = requestedFeatures(workspace, packages, selection);
   const devTargets = needsDevDependencies(selection);
   const features = new FeatureResolution(graph, requests, { devTargets });
@@ -73,7 +75,9 @@ export function resolveUnits(
   const roots = unique(builder.build(needs));
   checkUnits(host, roots, [...store.units.values()]);
   if (!selection.ignoreRustVersion) checkRustVersions(host, [...store.units.values()]);
-  if (roots.length === 0) warn(host, "the selected crates have no such targets, so there is nothing to do");
+  if (roots.length === 0 && selection.doc)
+    warn(host, `${CARGO_REFUSES} only a Rust library or a proc-macro can have doc tests`);
+  else if (roots.length === 0) warn(host, "the selected crates have no such targets, so there is nothing to do");
 
   // A crate that only the source links in has had no say in the features, so it gets a resolution of its own.
   const lateBuilder = memoize((onHost: boolean) =>

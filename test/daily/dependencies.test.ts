@@ -127,7 +127,10 @@ test("cargo-nextest runs the tests of a project with C in it", async () => {
     { "util/extra.rs": '#[test] fn at_home() { std::fs::read("extra.rs").unwrap(); }' },
     { env: { CARGO: RABI } },
   );
-  project.write({ "Cargo.toml": "", "rabi.toml": `${project.read("rabi.toml")}[crates.extra]\npath = "util"\nroot = "extra.rs"` });
+  project.write({
+    "Cargo.toml": "",
+    "rabi.toml": `${project.read("rabi.toml")}[crates.extra]\npath = "util"\nroot = "extra.rs"`,
+  });
   const nextest = () => project.start("cargo-nextest", ["nextest", "run", "--color=never"]);
   expect((await nextest()).all).toContain("2 tests run: 2 passed");
   project.write({ "app/a.c": "int seven(void) { return 8; }" });

@@ -1,5 +1,7 @@
+import path from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
+import { RABI } from "../support/project.js";
 import { DISTRIBUTION } from "../tools/support.js";
 import { messagesOf, mixedProject, withRabiInPath } from "./support.js";
 
@@ -73,7 +75,7 @@ async function startAnalyzer(project) {
   return { send, ask, until };
 }
 
-test("after `rabi ide`, rust-analyzer shows a boundary finding on save, and its Test button runs the test", async () => {
+test("after `rabi ide`, rust-analyzer shows a boundary finding on save, and its buttons run the program and a test", async () => {
   const project = withRabiInPath(mixedProject(MISMATCH, { env: DISTRIBUTION }));
   await project.passes(["ide"]);
   const { send, ask, until } = await startAnalyzer(project);
@@ -84,10 +86,34 @@ test("after `rabi ide`, rust-analyzer shows a boundary finding on save, and its 
 
   project.write({ "app/a.c": "int seven(void) { return 7; }" });
   const runnables = await ask("experimental/runnables", { textDocument });
-  const press = (label) => {
-    const { program, args, cwd } = runnables.find((one) => one.label.startsWith(label)).args;
-    return project.output(program, args, { cwd });
+  const press = ({ program, args, cwd }) => project.output(program, args, { cwd });
+  expect(await press(runnables.find(({ label }) => label.startsWith("run")).args)).toBe("7");
+  // rust-analyzer 1.96 takes the wrong template for a test, so that one is filled in here.
+  const { crates, runnables: templates } = JSON.parse(project.read("rust-project.json"));
+  const template = templates.find(({ kind }) => kind === "testOne");
+  const { label } = crates.find((crate) => crate.display_name === "app").build;
+  const args = template.args.map((word) => word.replace("{label}", label).replace("{test_id}", "asks"));
+  expect(await press({ ...template, args })).toContain("test asks ... ok");
+});
+
+test("with CARGO=rabi, rust-analyzer gets scripts' output and macros for code that does not compile", async () => {
+  const project = mixedProject({
+    "Cargo.toml": "# For tools.",
+    "rabi.toml": '[crates.maker]\ntype = "proc-macro"\n[crates.app]\ndependencies = ["maker"]\nsources = ["*.c"]',
+    "maker/src/lib.rs": `use proc_macro::TokenStream;
+#[proc_macro] pub fn make(_: TokenStream) -> TokenStream { "fn made() -> u8 { 0 }".parse().unwrap() }`,
+    "app/build.rs": 'fn main() { println!("cargo::rustc-cfg=scripted"); }',
+    "app/src/main.rs":
+      "maker::make!();\n#[cfg(scripted)] fn chosen() -> u64 { 0 }\nfn main() { let _: () = made(); let _: () = chosen(); }",
+  });
+  // Without a home, rust-analyzer does not find rustup's cargo, which it would prefer.
+  const cargo = path.dirname(await project.output("rustup", ["which", "cargo"]));
+  const env = {
+    ...DISTRIBUTION,
+    PATH: DISTRIBUTION.PATH.replace("/usr/bin", `/usr/bin${path.delimiter}${cargo}`),
+    CARGO: RABI,
+    CARGO_HOME: project.scratch,
   };
-  expect(await press("test asks")).toContain("test asks ... ok");
-  expect(await press("run")).toBe("7");
+  const { all } = await project.start("rust-analyzer", ["diagnostics", "."], { env });
+  expect([...new Set(all.match(/(?<=expected \(\), found )\w+/g))].sort(), all).toEqual(["u64", "u8"]);
 });

@@ -1,4 +1,5 @@
 import { documentWorkspace } from "../../api/tools/doc.js";
+import { RabiError } from "../../base/diagnostic.js";
 import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
 import { warn } from "../../base/host.js";
 import { findProgram } from "../../base/process.js";
@@ -29,6 +30,8 @@ export const doc = defineCommand({
   run: async (console, { flags }) => {
     const options = { ...buildOptions(flags), noDeps: flags["no-deps"], privateItems: flags["document-private-items"] };
     const [page, ...others] = (await building(console, (host) => documentWorkspace(host, options))).pages;
+    if (page === undefined && flags.open)
+      throw new RabiError("there is no page to open", { hint: "the crates have `doc = false`, or no Rust" });
     if (page === undefined) return 0;
     const more = others.length > 0 && !flags.open ? ` and ${counted(others.length, "other")}` : "";
     console.reporter.status(flags.open ? "Opening" : "Generated", page + more);

@@ -24,6 +24,8 @@ export interface Directives {
   warnings: string[];
   /** What the script reported with `cargo::error`. */
   errors: string[];
+  /** Whether any line starts with `cargo::`. */
+  hasDoubleColon?: true;
   /** Lines that make no sense, each with the reason. */
   mistakes: { line: string; reason: string }[];
 }
@@ -101,6 +103,7 @@ export function parseDirectives(output: string): Directives {
   for (const line of output.split("\n").map((text) => text.trim())) {
     const [, colons, rest = ""] = line.match(/^cargo(::?)(.*)$/s) ?? [];
     const reason = colons && readDirective(colons, rest, directives);
+    if (colons === "::") directives.hasDoubleColon = true;
     if (reason) directives.mistakes.push({ line, reason });
   }
   return directives;

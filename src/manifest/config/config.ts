@@ -54,7 +54,7 @@ export function loadConfig(host: Host): Config {
     jobs: readJobs(build("jobs").at(-1)),
     rustc: tool("RUSTC", "rustc"),
     rustdoc: tool("RUSTDOC", "rustdoc"),
-    rustcWrapper: tool("RUSTC_WRAPPER", "rustc-wrapper"),
+    rustcWrapper: isAnalyzerQuery(host) ? undefined : tool("RUSTC_WRAPPER", "rustc-wrapper"),
     rustcWorkspaceWrapper: tool("RUSTC_WORKSPACE_WRAPPER", "rustc-workspace-wrapper"),
     env: readEnv(host, fileLayers),
     rustflags: { variable: flagVariable(host, "RUSTFLAGS"), build: readFlags(build("rustflags")) },
@@ -71,6 +71,11 @@ export function loadConfig(host: Host): Config {
       .some((source) => source.isTable && source.get("directory", "local-registry")),
     digest: shortDigest([cargoHome, files.map(({ bytes }) => digestOf(bytes)), downloadVariables.sort()]),
   };
+}
+
+/** rust-analyzer asks for scripts and macros alone with a `check`, under a wrapper that only pretends to check. */
+export function isAnalyzerQuery({ env }: Host): boolean {
+  return env.RA_RUSTC_WRAPPER === "1";
 }
 
 function overrideFoldersIn(layer: TomlValue): string[] {

@@ -14,6 +14,7 @@ import { objectsOf } from "../native/c.js";
 import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js";
 import { writeDepInfo } from "./dep-info.js";
 import { warnOfIdleKeys } from "./idle-keys.js";
+import { warnOfRefusedDirectives } from "./script-refusals.js";
 
 /** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
 export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
@@ -40,7 +41,7 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   };
   const outcomes = await Promise.allSettled(asked.map(finish));
   await engine.settle();
-  if (engine.errors.size === 0) await warnOfIdleKeys(plan, units);
+  if (engine.errors.size === 0) await Promise.all([warnOfIdleKeys(plan, units), warnOfRefusedDirectives(plan, units)]);
   const finished = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
 
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
