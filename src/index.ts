@@ -15,7 +15,7 @@ import type { BuildEvent } from "./base/events.js";
 import { FileView } from "./base/file-view.js";
 import type { Environment, Host } from "./base/host.js";
 
-export type { AbiChange, SideReport, SymbolReport, SymbolStatus } from "./api/abi.js";
+export type { AbiChange, AbiCoverage, SideReport, SymbolReport, SymbolStatus } from "./api/abi.js";
 export type { EmitKind } from "./api/emit.js";
 export type { InstalledFile, InstalledKind } from "./api/install.js";
 export type { ByteRange, FieldLayout, VariantLayout } from "./api/layout.js";

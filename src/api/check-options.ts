@@ -30,7 +30,7 @@ const all = (names: string, kind: Kind): [string, Kind][] => names.split(" ").ma
 
 const KINDS = new Map([
   ...all(
-    "cwd manifestPath targetDir profile target remoteCache remoteExecutor prefix libdir save against kind function type",
+    "cwd manifestPath targetDir profile target remoteCache remoteExecutor prefix libdir save against sarif kind function type",
     typed("string"),
   ),
   ...all("packages exclude bin example test bench features cfg targets config", TEXTS),
@@ -39,7 +39,7 @@ const KINDS = new Map([
     typed("boolean"),
   ),
   ...all(
-    "buildStd keepGoing locked offline cache remoteUpload timings deps coverage verify relink ignoreRustVersion",
+    "buildStd keepGoing locked offline cache remoteUpload timings deps coverage fix verify relink ignoreRustVersion",
     typed("boolean"),
   ),
   ...all("env signal", typed("object")),

@@ -59,17 +59,22 @@ export function warnOfRefusals({ root, workspace }: Manifest, owner: Package | u
     if (/\/.*\//.test(String(item.data)))
       refuse(item, `\`${item.data}\` has more than one slash`, "a feature can name only those of direct dependencies");
   }
-  if (Number(owner.edition) < 2024) return;
-  refuse(at(root, "project"), "`[project]` is gone in edition 2024", "write `[package]`");
-  for (const table of [
+  const tables = [
     ...holders,
     ...dependencies,
     at(root, "lib"),
     ...PROGRAM_KINDS.flatMap((kind) => partsOf(at(root, kind))),
-  ]) {
-    for (const key of OLD_SPELLINGS)
-      refuse(at(table, key), `\`${key}\` is gone in edition 2024`, `write \`${key.replace("_", "-")}\``);
+  ];
+  for (const old of [at(root, "project"), ...tables.flatMap((table) => OLD_SPELLINGS.map((key) => at(table, key)))]) {
+    if (old) checkOldSpelling(old, owner);
   }
+}
+
+function checkOldSpelling(old: TomlValue, { edition }: Package): void {
+  const current = old.key === "project" ? "package" : old.key.replace("_", "-");
+  if (Number(edition) >= 2024) refuse(old, `\`${old.key}\` is gone in edition 2024`, `write \`${current}\``);
+  else if (at(old.parent, current)) old.warn(`\`${old.key}\` has no effect beside \`${current}\``, "merge them");
+  else old.warn(`\`${old.key}\` is an old spelling, which edition 2024 refuses`, `write \`${current}\``);
 }
 
 const OLD_SPELLINGS = ["dev_dependencies", "build_dependencies", "default_features", "crate_type", "proc_macro"];

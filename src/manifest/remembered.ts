@@ -41,10 +41,15 @@ export function recallWorkspace(host: Host, options: { manifestPath?: string | u
     events.push(event);
     host.emit(event);
   };
-  const workspace = loadWorkspace({ ...host, files, emit }, options);
+  let workspace: Workspace;
+  try {
+    workspace = loadWorkspace({ ...host, files, emit }, options);
+  } finally {
+    // Also after a failure, since `watch` waits for the manifest to be mended.
+    host.files.adopt(files);
+  }
   const seen = files.observations;
-  if (!seen || !stillHolds(host.files, seen)) host.files.distrust();
-  else if (workspace.packages.size >= FEWEST_PACKAGES) {
+  if (seen && workspace.packages.size >= FEWEST_PACKAGES) {
     tryWriteChecksummed(file, FORMAT, serialize({ workspace, seen, events } satisfies Memory).toString("base64"));
   }
   return workspace;

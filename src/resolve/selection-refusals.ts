@@ -14,11 +14,16 @@ export function warnOfRefusedSelection(
   if (!workspace.suitsCargo) return;
   const refuse = (problem: string, hint: string): void => warn(host, `${CARGO_REFUSES} ${problem}`, { hint });
   const { command, features = [], bin = [], example = [] } = selection;
-  const nested = features.flatMap((text) => text.split(/[\s,]+/)).find((feature) => /\/.*\//.test(feature));
+  const flags = features.flatMap((text) => text.split(/[\s,]+/));
+  const nested = flags.find((feature) => /\/.*\//.test(feature));
   if (nested)
     refuse(`the feature \`${nested}\` has more than one slash`, "only those of direct dependencies can be named");
   const pattern = [...bin, ...example, ...(selection.packages ?? [])].find((name) => /^[^:]*[*?[]/.test(name));
   if (command === "run" && pattern) refuse(`\`run\` takes no pattern such as \`${pattern}\``, "write the name out");
+  const own = workspace.featureRecipient?.name;
+  const qualified = flags.find((feature) => own !== undefined && feature.startsWith(`${own}/`));
+  if (qualified)
+    refuse(`under resolver 1, \`${qualified}\` cannot name the package's own feature`, "leave out the package's name");
   if (selection.profile === "doc") refuse("the profile `doc` is reserved", "choose another");
   const outsider = packages.find(
     (pkg) => !workspace.members.includes(pkg) && /dev.dependencies/.test(host.files.text(pkg.manifestPath)),

@@ -38,6 +38,7 @@ async function startAnalyzer(project) {
   });
   onTestFinished(async () => {
     server.kill();
+    server.stdout.destroy();
     await server;
   });
   const send = (message) => {
