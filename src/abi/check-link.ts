@@ -13,8 +13,14 @@ import { unversioned } from "./source.js";
 export interface Opened {
   sources: Source[];
   failures: string[];
-  /** Why the source that would have described a symbol could not be opened, where that is no fault of the check. */
-  obstacles?: ReadonlyMap<string, string>;
+  /** Like `failures`, for those that concern only some symbols. */
+  obstacles?: ReadonlyMap<string, Obstacle>;
+}
+
+export interface Obstacle {
+  reason: string;
+  /** Whether the check broke down, and did not merely lack a header. */
+  failed: boolean;
 }
 
 /** Each function is called only if some declaration is still unmatched, so that nothing is read in vain. */
@@ -24,6 +30,8 @@ export interface LinkSources {
   isProgram: boolean;
   /** Whether it is linked at all, as an rlib is not. */
   isFinished?: boolean;
+  /** Whether it is for another machine, whose libc may have no headers here. */
+  isCross?: boolean;
   /** The crates and `.ll` files whose declarations are checked. */
   declaring: Source[];
   /** The C and C++ sources whose prototypes are checked. */
@@ -109,7 +117,7 @@ async function searchFurther(link: LinkSources, search: Search, crossing: Search
   const isFree = ({ entry }: Party): boolean => !taken.has(unversioned(entry));
   for (const extent of LIBC_EXTENTS) {
     if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
-    const opened = asObstacles(await link.libc(extent), symbolsOf(search.open.filter(isFree)));
+    const opened = asObstacles(await link.libc(extent), symbolsOf(search.open.filter(isFree)), !link.isCross);
     const libc = index(search.noting(opened), ({ symbol }) => !taken.has(symbol));
     await Promise.all([search.attempt(libc), crossing.attempt(libc)]);
   }
@@ -123,9 +131,14 @@ async function searchFurther(link: LinkSources, search: Search, crossing: Search
   return compiled;
 }
 
-/** For a failure that is the machine's or the manifest's: it only says why `symbols` are unchecked. */
-export function asObstacles({ sources, failures, obstacles }: Opened, symbols: Iterable<string>): Opened {
-  const explained = failures.length > 0 ? [...symbols].map((symbol) => [symbol, failures.join("; ")] as const) : [];
+/** Ties what could not be opened to the symbols that it was opened for. */
+export function asObstacles(
+  { sources, failures, obstacles }: Opened,
+  symbols: Iterable<string>,
+  failed: boolean,
+): Opened {
+  const explained =
+    failures.length > 0 ? [...symbols].map((symbol) => [symbol, { reason: failures.join("; "), failed }] as const) : [];
   return { sources, failures: [], obstacles: new Map([...explained, ...(obstacles ?? [])]) };
 }
 
@@ -167,7 +180,7 @@ class Search {
   readonly #target: AbiTarget;
   readonly #checks = new Map<Entry, SymbolCheck>();
   readonly #failures = new Set<string>();
-  readonly #obstacles = new Map<string, string>();
+  readonly #obstacles = new Map<string, Obstacle>();
 
   constructor(target: AbiTarget, declarations: Party[]) {
     this.#target = target;
@@ -236,10 +249,11 @@ class Search {
     return this.#all.map((declaration): SymbolCheck => {
       const check = this.#checks.get(declaration.entry);
       const obstacle = open.has(declaration) ? this.#obstacles.get(unversioned(declaration.entry)) : undefined;
-      if (check) return obstacle && !check.failure ? { ...check, gaps: [obstacle] } : check;
+      const own = obstacle?.failed ? obstacle.reason : undefined;
+      if (check) return obstacle && !check.failure ? { ...check, gaps: [obstacle.reason], failure: own } : check;
       const reasons = ["no source, header or debug information in the link describes it", ...this.#failures];
-      const gaps = [[...reasons, ...(obstacle ? [obstacle] : [])].join("; ")];
-      return { declaration, sides: undefined, differences: [], gaps, failure };
+      const gaps = [[...reasons, ...(obstacle ? [obstacle.reason] : [])].join("; ")];
+      return { declaration, sides: undefined, differences: [], gaps, failure: failure ?? own };
     });
   }
 }

@@ -123,7 +123,8 @@ function findingOf(check: SymbolCheck, difference: Difference, settings: AbiSett
   const caveat = settings.strict ? undefined : caveatOf(check, difference);
   const level = caveat && settings.level !== "error" ? ', with `level = "error"` there' : "";
   // Between two sides in Rust there is no telling which is wrong.
-  const isCertain = !caveat && !difference.heuristic && /^C/.test(sides[1].language);
+  const isCertain =
+    (sides[1].source.chosen?.isPackaged ?? true) && !difference.heuristic && /^C/.test(sides[1].language);
   const suggestion = isCertain ? sides[0].source.correct?.(sides[0].entry, difference) : undefined;
   return {
     ...diagnostic,

@@ -31,6 +31,8 @@ export interface ChosenHeaders {
   /** As written after `#include`. */
   headers: string[];
   files: string[];
+  /** Whether they were installed in one package with the library, which leaves no doubt that they are its own. */
+  isPackaged: boolean;
 }
 
 /** One function or static, as one source has it. */

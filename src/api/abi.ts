@@ -10,6 +10,7 @@ import { distinct, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { packageVersion } from "../base/package-root.js";
 import { compareText } from "../base/text.js";
 import { writeIfChanged } from "../base/write-file.js";
@@ -68,48 +69,77 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
   const destination = options.save === undefined ? undefined : baselineDestination(host, options.save);
   const sarif = options.sarif === undefined ? undefined : sarifDestination(host, options.sarif);
   const own = options.fix ? await afterFixing(host, options) : host;
-  return withPlan(own, "build", options, async (plan) => {
-    const { roots } = plan.graph;
-    const [checks, exported, inDependencies, current] = await Promise.all([
-      checksOf(plan, options),
-      exportedEntries(plan, roots),
-      options.deps || old || destination ? 0 : downloadedDeclarations(plan, roots),
-      old || destination ? currentBaseline(plan) : undefined,
-    ]);
-    const settings = settingsOf(plan, options);
-    const reports = symbolReports(checks, settings);
-    const wrong = reports.filter(({ status, kind }) => options.deps && status === "mismatch" && kind !== "constant");
-    const reached = await reachOf(plan, roots, new Set(wrong.map(({ name }) => name)));
+  const { checks, reports, settings, root, inDependencies, changes, current } = await withPlan(
+    own,
+    "build",
+    options,
+    async (plan) => {
+      const { roots } = plan.graph;
+      const [checks, exported, inDependencies, current] = await Promise.all([
+        checksOf(plan, options),
+        exportedEntries(plan, roots),
+        options.deps ? 0 : downloadedDeclarations(plan, roots),
+        old || destination ? currentBaseline(plan) : undefined,
+      ]);
+      const settings = settingsOf(plan, options);
+      const used = new Set(checks.map(({ sides }) => sides?.[1].entry));
+      const unused = exported.filter(({ entry }) => !used.has(entry));
+      const reports = distinct([...symbolReports(checks, settings), ...unused.map(exportReport)]);
+      const changes = old && current ? changesSince(plan, old, current) : [];
+      return { checks, reports, settings, root: plan.context.workspace.root, inDependencies, changes, current };
+    },
+  );
+  reports.sort((a, b) => compareText(a.name, b.name));
+  const symbols = reports.filter(({ kind }) => kind !== "constant");
+  const reached = await markReached(
+    own,
+    options,
+    symbols.filter(({ status }) => options.deps && status === "mismatch"),
+  );
+  const diagnostics = settings.level === "off" ? [] : distinct(diagnosticsOf(checks, settings, reached));
+  for (const diagnostic of diagnostics) host.emit({ type: "diagnostic", diagnostic });
+  if (sarif) writeIfChanged(sarif, sarifText(diagnostics, { version: packageVersion(), root, files: own.files }));
+  const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
+  if (destination && current && !failed) saveBaseline(host, destination, current);
+  const declared = symbols.filter(({ declaration }) => declaration);
+  const compared = declared.filter(({ status }) => status !== "unchecked");
+  return {
+    symbols,
+    constants: reports.filter(({ kind, status }) => kind === "constant" && status !== "unchecked"),
+    headers: chosenHeaders(checks),
+    coverage: { declarations: declared.length, compared: compared.length, inDependencies },
+    changes,
+    failed,
+  };
+}
+
+/** In a plan of its own: this takes a link, whose failure must not cost the findings. */
+async function markReached(
+  host: Host,
+  options: AbiOptions,
+  wrong: readonly SymbolReport[],
+): Promise<Map<string, boolean>> {
+  if (wrong.length === 0) return new Map();
+  const names = new Set(wrong.map(({ name }) => name));
+  try {
+    const reached = await withPlan(withoutWarnings(host), "build", options, (plan) =>
+      reachOf(plan, plan.graph.roots, names),
+    );
     for (const report of wrong) report.reached = reached.get(report.name);
-    const diagnostics = settings.level === "off" ? [] : distinct(diagnosticsOf(checks, settings, reached));
-    for (const diagnostic of diagnostics) host.emit({ type: "diagnostic", diagnostic });
-    if (sarif) {
-      writeIfChanged(
-        sarif,
-        sarifText(diagnostics, { version: packageVersion(), root: plan.context.workspace.root, files: own.files }),
-      );
-    }
-    const used = new Set(checks.map(({ sides }) => sides?.[1].entry));
-    const unused = exported.filter(({ entry }) => !used.has(entry));
-    const all = distinct([...reports, ...unused.map(exportReport)]).sort((a, b) => compareText(a.name, b.name));
-    const symbols = all.filter(({ kind }) => kind !== "constant");
-    const declared = symbols.filter(({ declaration }) => declaration);
-    const changes = old && current ? changesSince(plan, old, current) : [];
-    const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
-    if (destination && current && !failed) saveBaseline(host, destination, current);
-    return {
-      symbols,
-      constants: all.filter(({ kind, status }) => kind === "constant" && status !== "unchecked"),
-      headers: chosenHeaders(checks),
-      coverage: {
-        declarations: declared.length,
-        compared: declared.filter(({ status }) => status !== "unchecked").length,
-        inDependencies,
-      },
-      changes,
-      failed,
-    };
-  });
+    return reached;
+  } catch (error) {
+    if (!(error instanceof RabiError)) throw error;
+    warn(host, "cannot tell which mismatches the program reaches, since it does not build", { notes: [error.message] });
+    return new Map();
+  }
+}
+
+/** For a further plan of the same command, which would repeat them. It has seen no file yet. */
+function withoutWarnings(host: Host): Host {
+  const emit: Host["emit"] = (event) => {
+    if (event.type !== "diagnostic" || event.diagnostic.severity !== "warning") host.emit(event);
+  };
+  return { ...host, emit, files: new FileView() };
 }
 
 async function checksOf(plan: Plan, { deps }: AbiOptions): Promise<SymbolCheck[]> {
@@ -125,12 +155,8 @@ function settingsOf(plan: Plan, { abi }: AbiOptions): AbiSettings {
 /** Gives a host that has not seen the files as they were. */
 async function afterFixing(host: Host, options: AbiOptions): Promise<Host> {
   for (let round = 0; round < MOST_FIX_ROUNDS; round++) {
-    // The last pass gives the warnings.
-    const emit: Host["emit"] = (event) => {
-      if (event.type !== "diagnostic" || event.diagnostic.severity !== "warning") host.emit(event);
-    };
     const since = Date.now() + 1;
-    const diagnostics = await withPlan({ ...host, emit, files: new FileView() }, "build", options, async (plan) =>
+    const diagnostics = await withPlan(withoutWarnings(host), "build", options, async (plan) =>
       diagnosticsOf(await checksOf(plan, options), settingsOf(plan, options)),
     );
     if (

@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
-import { shortName } from "../../src/abi/types.js";
+import { CheckFailure } from "../../src/abi/inspection.js";
+import { probeInParts } from "../../src/abi/rust/probe-parts.js";
+import { shortName, VOID } from "../../src/abi/types.js";
 import { Bench } from "./support.js";
 
 async function signatures(source) {
@@ -155,4 +157,25 @@ test.each([
     ...{ longs: "ok", pair: "ok", wrong: "size", wrapped: "ok", system: "ok" },
     ...differences,
   });
+});
+
+test("where rustc gives no line to leave out, halving finds the item at fault and spares the rest", async () => {
+  const items = Array.from({ length: 100 }, (_, at) => at);
+  const probing = (isBad) => {
+    const names = [];
+    const probe = async (part, name) => {
+      names.push(name);
+      if (part.some(isBad)) throw new CheckFailure("rustc crashed");
+      return part.map(() => VOID);
+    };
+    return probeInParts(items, "app", probe).then((types) => ({
+      failed: items.filter((at) => types[at].failed),
+      names,
+    }));
+  };
+  const two = await probing((item) => item === 7 || item === 93);
+  expect(two.failed).toEqual([7, 93]);
+  expect(new Set(two.names).size).toBe(two.names.length);
+  const all = await probing(() => true);
+  expect([all.failed.length, all.names.length]).toEqual([100, 7]);
 });

@@ -93,8 +93,13 @@ function bestOf(candidates: readonly Candidate[], gain: (one: Candidate) => numb
       (a, b) =>
         Number(a.header.isInner) - Number(b.header.isInner) ||
         a.closure.length - b.closure.length ||
+        depthOf(a) - depthOf(b) ||
         b.header.mentions.length - a.header.mentions.length,
     )[0];
+}
+
+function depthOf({ header }: Candidate): number {
+  return header.file.split(path.sep).length;
 }
 
 function choiceOf(chosen: readonly Candidate[]): HeaderChoice {

@@ -9,9 +9,10 @@ import { statOf } from "../../base/stamp.js";
 import type { CSource } from "../c/c-source.js";
 import { cSource } from "../c/c-source.js";
 import type { CCompiler } from "../c/probe-unit.js";
-import type { Opened } from "../check-link.js";
+import type { Obstacle, Opened } from "../check-link.js";
 import type { InspectionContext } from "../inspection.js";
 import { reasonOf } from "../inspection.js";
+import type { ChosenHeaders } from "../source.js";
 import type { HeaderChoice } from "./choose-headers.js";
 import { chooseHeaders, pastingHeaders } from "./choose-headers.js";
 import type { IndexedHeader } from "./header-index.js";
@@ -23,6 +24,7 @@ export interface HeaderSearch {
   compiler: CCompiler;
   /** Whether a build script compiled the library. Its C has then been read, and a name that stands in no header is assembly's. */
   isBundled: boolean;
+  isPackaged: ChosenHeaders["isPackaged"];
   /** Where the compiler looks, in order. */
   folders: readonly string[];
 }
@@ -36,7 +38,7 @@ export async function foundHeaders(
   symbols: ReadonlySet<string>,
 ): Promise<Opened> {
   const opened: Opened = { sources: [], failures: [] };
-  const obstacles = new Map<string, string>();
+  const obstacles = new Map<string, Obstacle>();
   const open = new Set(symbols);
   const done = new Set<string>();
   // A library's lesser headers may count on its main one.
@@ -64,7 +66,7 @@ async function readHeaders(
   context: InspectionContext,
   search: HeaderSearch,
   choice: HeaderChoice & { main: readonly string[] },
-  obstacles: Map<string, string>,
+  obstacles: Map<string, Obstacle>,
 ): Promise<CSource[]> {
   const { library, compiler, folders } = search;
   const files = unique([...choice.main, ...choice.files]);
@@ -82,13 +84,13 @@ async function readHeaders(
       content: { text },
       lenient: true,
     });
-    return [{ ...source, chosen: { library, headers, files } }];
+    return [{ ...source, chosen: { library, headers, files, isPackaged: search.isPackaged } }];
   } catch (error) {
     const reason = reasonOf(error);
     const half = Math.ceil(choice.files.length / 2);
     const alone = choice.files.length === 1 ? search.index.find(({ file }) => file === choice.files[0]) : undefined;
     const reached = alone ? reachable([alone], ({ includes }) => includes.flatMap((at) => search.index[at] ?? [])) : [];
-    for (const symbol of reached.flatMap(({ mentions }) => mentions)) obstacles.set(symbol, reason);
+    for (const symbol of reached.flatMap(({ mentions }) => mentions)) obstacles.set(symbol, { reason, failed: false });
     const parts = choice.files.length === 1 ? [] : [choice.files.slice(0, half), choice.files.slice(half)];
     return (
       await Promise.all(parts.map((part) => readHeaders(context, search, { ...choice, files: part }, obstacles)))

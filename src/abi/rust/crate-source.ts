@@ -10,6 +10,7 @@ import type { Places } from "./corrections.js";
 import { correctionOf } from "./corrections.js";
 import { type OutlineCrate, outlineCrate } from "./outline-crate.js";
 import { probeCrate } from "./probe-crate.js";
+import { probeInParts } from "./probe-parts.js";
 
 export interface RustCrate {
   /** Unique, and fit for a file name. */
@@ -107,19 +108,19 @@ function sourceOf(context: InspectionContext, crate: RustCrate, name: string, en
   const numbers = new Map(wanted.map((start, number) => [start, number]));
 
   // One probe serves every link that the crate is in, so it takes all entries.
-  const types = lazy(async (): Promise<Type[]> => {
-    const request = { crateName, edition, wanted };
+  const probe = async (part: readonly number[], step: string): Promise<Type[]> => {
+    const request = { crateName, edition, wanted: part };
     const { details: outline } = await runInspection(context, {
-      name: `${name}-outline`,
+      name: `${step}-outline`,
       subject,
       inputs: [expanded],
       cacheable: !crate.holdsVariables,
       keyInputs: { "the crate's boundary": shortDigest(request) },
       read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
     });
-    return probeOutline(context, crate, name, outline(), wanted.length);
-  });
-
+    return probeOutline(context, crate, step, outline(), part.length);
+  };
+  const types = lazy(() => probeInParts(wanted, name, probe));
   return {
     name: subject,
     entries,

@@ -37,6 +37,7 @@ interface Surroundings {
   places: HeaderPlaces;
   /** For the C compiler. */
   flags: string[];
+  isPackaged: boolean;
 }
 
 /** A script may have used another compiler than the build's. */
@@ -98,15 +99,16 @@ async function surroundingsOf(plan: Plan, { name, asker, file }: LinkedLibrary):
       ? context.host.files.list(near).map((entry) => path.join(near, entry.name))
       : [];
   const read = (script?.filesRead ?? []).filter((header) => !isSystem(header) && !COMPILERS_OWN.test(header));
-  const isOwned = origin.packageHeaders.length > 0;
+  const isPackaged = origin.packageHeaders.length > 0;
   return {
+    isPackaged,
     flags: [...cflags, ...own.filter((folder) => context.host.files.isFolder(folder)).map((folder) => `-I${folder}`)],
     places: {
-      files: isOwned
+      files: isPackaged
         ? origin.packageHeaders.map((header) => header.file)
         : [...neighbours, ...read].filter((header) => header.endsWith(".h")),
-      folders: [...(table?.include ?? []), ...(isOwned ? [] : own)],
-      sharedFolders: isOwned ? [] : beside.filter(isShared),
+      folders: [...(table?.include ?? []), ...(isPackaged ? [] : own)],
+      sharedFolders: isPackaged ? [] : beside.filter(isShared),
     },
   };
 }
@@ -134,14 +136,14 @@ export async function foundHeadersOf(
   const plain = new Set([...symbols].filter((symbol) => !isMangled(symbol)));
   if (plain.size === 0) return joined([]);
   return sharedOpening(plan, asker.platform, `found ${shortDigest([file, asker.id, [...plain]])}`, async () => {
-    const { places, flags } = await surroundingsOf(plan, library);
+    const { places, flags, isPackaged } = await surroundingsOf(plan, library);
     const exported = lazy(() => new Set(opened.sources.flatMap(({ entries }) => entries.map(({ symbol }) => symbol))));
     const index = await indexHeaders(context, { libraries: parts, symbols: exported, places });
     if (index.length === 0) return joined([]);
     const compiler = await headerCompiler(plan, asker, nativeTable(asker.platform, name), flags);
     const folders = [...foldersIn(compiler.args, compiler.cwd), ...compiler.systemFolders];
     const isBundled = isInside(file, plan.context.layout.target) && (await scriptCompilesOf(plan, asker)).length > 0;
-    return foundHeaders(context, { library: name, isBundled, index, compiler, folders }, plain);
+    return foundHeaders(context, { library: name, isBundled, isPackaged, index, compiler, folders }, plain);
   });
 }
 
@@ -173,7 +175,7 @@ export async function namedHeaders(
         diagnostic("warning", failure, { code: "abi-headers", position: table.headers[0]?.position, hint }),
       );
     }
-    return asObstacles(headers, library ? (symbolsByLibrary([library], symbols)[0]?.[1] ?? []) : symbols);
+    return asObstacles(headers, library ? (symbolsByLibrary([library], symbols)[0]?.[1] ?? []) : symbols, false);
   });
   return joined(await Promise.all(all));
 }

@@ -84,12 +84,19 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     symbols: ReadonlySet<string>,
     open: (library: LinkedLibrary, own: ReadonlySet<string>) => Promise<Opened>,
   ): Promise<Opened> =>
-    joined(await Promise.all(symbolsByLibrary(await libraries(), symbols).map(([library, own]) => open(library, own))));
+    joined(
+      await Promise.all(
+        symbolsByLibrary(await libraries(), symbols).map(async ([library, own]) =>
+          asObstacles(await open(library, own), own, true),
+        ),
+      ),
+    );
   const named = async (symbols: ReadonlySet<string>): Promise<Opened> =>
     namedHeaders(plan, root, { libraries: await libraries(), users, symbols });
   return {
     target: abiTarget(root.platform.cfg),
     isProgram: root.target.kind === "bin" && !root.test,
+    isCross: root.platform.triple !== plan.context.rust.hostTriple,
     declaring: [...rust, ...llvm.sources],
     isFinished: root.target.kind === "lib" && (isLinked(root) || hasType(root, "staticlib")),
     prototyping: [...c.sources, ...publicHeaders.map(({ source }) => source)],
@@ -112,9 +119,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
       return joined([...all.map((library) => library.opened), assembled]);
     },
     recompiled: (symbols) =>
-      eachLibrary(symbols, (library, own) =>
-        recompiledSources(plan, library, own, depth === "quick").then((opened) => asObstacles(opened, own)),
-      ),
+      eachLibrary(symbols, (library, own) => recompiledSources(plan, library, own, depth === "quick")),
     headers: named,
     found: (symbols) => eachLibrary(symbols, (library, own) => foundHeadersOf(plan, library, own)),
     async constantsBehind(symbols) {
