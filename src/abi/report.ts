@@ -65,7 +65,9 @@ function caveatOf({ sides, withinC }: SymbolCheck, { severity, heuristic }: Diff
   if (!chosen) return undefined;
   const table = `[native.${/^[\w-]+$/.test(chosen.library) ? chosen.library : JSON.stringify(chosen.library)}]`;
   const headers = `headers = [${chosen.headers.map((name) => JSON.stringify(name)).join(", ")}]`;
-  return `this is a warning because rabi chose the header; to make it an error, write \`${headers}\` under \`${table}\`, or ${strict}`;
+  const defines =
+    chosen.defines.length > 0 ? ` and \`defines = { ${chosen.defines.map((name) => `${name} = 1`).join(", ")} }\`` : "";
+  return `this is a warning because rabi chose the header; to make it an error, write \`${headers}\`${defines} under \`${table}\`, or ${strict}`;
 }
 
 /** At the level `error`. */

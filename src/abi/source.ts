@@ -31,6 +31,8 @@ export interface ChosenHeaders {
   /** As written after `#include`. */
   headers: string[];
   files: string[];
+  /** The macros without which they hide some of the symbols. */
+  defines: string[];
   /** Whether they were installed in one package with the library, which leaves no doubt that they are its own. */
   isPackaged: boolean;
 }

@@ -7,8 +7,13 @@ import { nameOf } from "./tokens.js";
 
 /** For a crate's tokens: whether each use of a function's name in `scope` casts it to a raw pointer or a number. */
 export function addressUses(tokens: readonly Token[]): (node: Node, scope: Range) => boolean {
-  const isCast = (index: number): boolean =>
-    tokens[index + 1]?.text === "as" && /^(\*|[ui](size|64|32))$/.test(tokens[index + 2]?.text ?? "");
+  const isCast = (index: number): boolean => {
+    if (tokens[index + 1]?.text !== "as") return false;
+    // A macro gives `usize` its whole path.
+    let last = index + 2;
+    while (tokens[last]?.text === "::" || tokens[last + 1]?.text === "::") last++;
+    return /^(\*|[ui](size|64|32))$/.test(tokens[last]?.text ?? "");
+  };
   const usesByName = lazy(() => {
     const cast = new Set(tokens.filter((token, index) => token.kind === "word" && isCast(index)).map(nameOf));
     const uses = new Map<string, number[]>();

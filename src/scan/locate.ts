@@ -12,6 +12,8 @@ export interface Wanted {
   /** The item's own name, not its symbol; for `link`, the library's. */
   name: string;
   module?: readonly string[];
+  /** A macro may have made it of other words than the name. */
+  symbol?: string | undefined;
   /** The item's `outline`. */
   outline?: string;
   /** What to point at in place of the name, where the source shows it: a parameter by its index, or a field. */
@@ -56,22 +58,23 @@ export function locateInCrate(files: FileView, sources: readonly string[], wante
   const found = locate(files, sources, wanted);
   if (found) return found;
   let best: Candidate | undefined;
-  const name = wanted.name.toLowerCase();
-  for (const source of sources.flatMap((file) => (file.endsWith(".rs") && readerFor(files)(file, "!")) || [])) {
+  const name = `${wanted.name} ${wanted.symbol ?? ""}`.toLowerCase();
+  for (const source of sources.flatMap((file) => (file.endsWith(".rs") && readerFor(files)(file, "")) || [])) {
     for (const index of macroWords(source)) {
       const word = (source.tokens[index]?.text ?? "").replaceAll('"', "").toLowerCase();
-      // Failing all else, the first call of a macro.
-      const score = name.includes(word) ? word.length : 0;
+      // Failing all else, the first of them.
+      const score = name.includes(word) ? 2 * word.length + Number(source.tokens[index - 1]?.text === "fn") : 0;
       if (!best || score > best.score) best = { source, range: { from: index, to: index + 1 }, score };
     }
   }
   return best ? positionOf(best) : sources[0] === undefined ? undefined : { file: sources[0], line: 1, column: 1 };
 }
 
-/** The name of each macro that the file calls, and the words and strings that it is given. */
+/** The name of each macro that the file calls, the words and strings that it is given, and the functions, which an attribute may be given. */
 const macroWords = memoizeWeakly(({ tokens }: SourceFile): number[] => {
   const words: number[] = [];
   for (let index = 0; index < tokens.length; index++) {
+    if (tokens[index]?.kind === "word" && tokens[index - 1]?.text === "fn") words.push(index);
     if (tokens[index]?.kind !== "word" || tokens[index + 1]?.text !== "!") continue;
     const isDefinition = tokens[index]?.text === "macro_rules";
     if (!isDefinition && tokens[index + 2]?.kind !== "open") continue;

@@ -185,6 +185,7 @@ const ROWS = [
   pointed("ok", "a: i64, pad2: i32, pad3: i32, b: i64", "long a; void *pad2; long b;"),
   pointed("layout", "a: i64, pad2: i32, b: i32", "long a; void *pad2; int b;"),
   pointed("field?", "age: i32, a: i32, b: i64", "int age, a;"),
+  ["ok", "fn $(f: *mut F$);", "typedef struct { int flags; } FILE; void $(FILE *);", "#[repr(C)] struct F$ { p: *mut u8 }"],
   pointed("ok", "flags: *mut c_void, n: i64", "unsigned a : 16, b : 1; long n;"),
   ["ok", "fn $(u: *mut U$);", "union u$ { int a; long pad[2]; }; void $(union u$ *);", "#[repr(C)] union U$ { a: i32, pad: [i64; 2], more: [f64; 2] }"],
   ["size?", "fn $(u: *mut U$);", "union u$ { int a; long b; }; void $(union u$ *);", "#[repr(C)] union U$ { a: i32, b: i64, more: [f64; 2] }"],

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { expect, test } from "vitest";
 import { readCompileCommand } from "../../src/abi/c/compile-command.js";
-import { chooseHeaders, pastingHeaders } from "../../src/abi/find/choose-headers.js";
+import { chooseHeaders, guardedHeaders, pastingHeaders } from "../../src/abi/find/choose-headers.js";
 import { indexOf } from "../../src/abi/find/header-index.js";
 import { scratchFolder } from "../support/folder.js";
 
@@ -10,7 +10,8 @@ const HEADERS = {
   "kit/list.h": '#ifndef KIT_H\n#error "include <kit.h> instead"\n#endif\nvoid list_new(void), list_free(void);',
   "kit/text.h": "void text_new(void), text_print(FILE *); /* extra_run */",
   "kit++.h": '#ifndef GUARD\n#include <string>\n#include "kit.h"\nvoid extra_run();\n#endif',
-  "extra.h": "void extra_run(void);",
+  "extra.h":
+    "#if defined(EXTRA) && !defined(NONE) && __GNUC__\n#ifndef PLAIN\n#else\nvoid extra_run(void);\n#endif\n#endif",
   "wide.h": "#define NAME(x) x##_16\nvoid NAME(wide)(void);",
 };
 const SYMBOLS = new Set(["list_new", "list_free", "text_new", "text_print", "extra_run", "wide_16"]);
@@ -23,6 +24,11 @@ test("chooses the main header over its parts, passes over C++ and comments, and 
   expect(choose(["list_new"])).toEqual({ prelude: ["stdio.h"], files: [place("kit.h")] });
   expect(choose(["extra_run", "text_new", "list_new"]).files).toEqual(["kit.h", "extra.h"].map(place));
   expect(choose(["list_new", "wide_16"], ["kit.h", "kit/list.h"]).files).toEqual([]);
+  expect(guardedHeaders(index, SYMBOLS)).toEqual({
+    prelude: [],
+    files: [place("extra.h")],
+    defines: ["EXTRA", "PLAIN"],
+  });
   expect(pastingHeaders(index, new Set()).files).toEqual([place("wide.h")]);
 });
 

@@ -100,7 +100,7 @@ test("tells the functions that are declared only for their address", () => {
   const source =
     new Bench().rust(`extern "C" { fn bare(); fn typed(n: u8); fn called(); pub fn open(n: u8); fn unused(); }
     fn a() -> [usize; 4] { unsafe { called() }; [bare as usize, typed as *const u8 as usize, called as usize, open as usize] }
-    fn b() -> usize { extern "C" { #[link_name = "inner"] fn called(); } called as usize }`);
+    fn b() -> usize { extern "C" { #[link_name = "inner"] fn called(); } called as ::core::primitive::usize }`);
   expect(Object.fromEntries(source.entries.map(({ symbol, addressOnly }) => [symbol, addressOnly]))).toEqual({
     bare: "bare",
     typed: "typed",

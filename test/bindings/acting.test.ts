@@ -88,11 +88,11 @@ test("--fix makes the certain corrections and no other change; messages and SARI
 
 test("a downloaded crate is silent until --deps, which marks what the program reaches and fixes nothing there", async () => {
   const declarations = `pub fn used() -> i32 { unsafe { first() } } pub fn spare() -> i32 { unsafe { second() } }
-    front::imports! { fn first() -> i32; fn second() -> i32; }`;
+    front::imports! { fn first() -> i32; fn second() -> i32; pub fn third() -> i32; }`;
   const project = new Project({
     ...vendored("part-sys", "front", "writer"),
     "Cargo.toml": cargoToml("app", '[dependencies]\npart-sys = "0.1"'),
-    "src/main.rs": 'fn main() { println!("{}", part_sys::used()); }',
+    "src/main.rs": 'fn main() { println!("{} {}", part_sys::used(), unsafe { part_sys::third() }); }',
     "vendor/writer/Cargo.toml": cargoToml("writer"),
     "vendor/writer/src/lib.rs": '#[macro_export] macro_rules! imports { ($($t:tt)*) => { extern "C" { $($t)* } } }',
     "vendor/front/Cargo.toml": cargoToml("front", '[dependencies]\nwriter = "0.1"'),
@@ -100,16 +100,18 @@ test("a downloaded crate is silent until --deps, which marks what the program re
     "vendor/part-sys/Cargo.toml": cargoToml("part-sys", '[dependencies]\nfront = "0.1"'),
     "vendor/part-sys/build.rs": compilingScript("part.c", "-g"),
     // The program holds `second` too, but only C calls it.
-    "vendor/part-sys/part.c": "long second(void) { return 2; } long first(void) { return second(); }",
+    "vendor/part-sys/part.c":
+      "long second(void) { return 2; } long first(void) { return second(); } long third(void) { return 3; }",
     "vendor/part-sys/src/lib.rs": declarations,
   });
   project.env.CARGO_HOME = project.path("../home");
   expect(await project.passes()).not.toContain("[abi");
-  expect(await project.passes(["abi"])).toMatch(/`--deps` would add 2 declarations in downloaded crates$/);
+  expect(await project.passes(["abi"])).toMatch(/`--deps` would add 3 declarations in downloaded crates$/);
   const { symbols } = await report(project, "--deps", "--fix");
   expect(symbols).toMatchObject([
     { name: "first", status: "mismatch", reached: true },
     { name: "second", status: "mismatch", reached: false },
+    { name: "third", status: "mismatch", reached: true },
   ]);
   expect(project.read("vendor/part-sys/src/lib.rs")).toBe(declarations);
 });

@@ -179,7 +179,7 @@ function isVersioned(types: Pair<Unaliased>): boolean {
     return (
       first !== undefined &&
       holdsOnlyIntegers(first.type) &&
-      /^(age|(api|abi|struct)?version|(struct|cb)size|sizeof\w*)$/.test(plainName(first.name))
+      /^(age|(api|abi|struct|i|n)?version|(struct|cb)size|sizeof\w*)$/.test(plainName(first.name))
     );
   });
 }

@@ -29,6 +29,7 @@ export function comparePointees(comparer: Comparer, pointers: Pair<PointerType>,
     comparer.report(sizeDifference(targets, site));
     return;
   }
+  if (isStream(targets[1]) && "fields" in essence(targets[0])) return;
   if (isHandleFor(essence(targets[0]), essence(targets[1]))) return;
   const types = withoutDecay(targets, !pointers[0].name.startsWith("&"));
   const [a, b] = [essence(types[0]), essence(types[1])];
@@ -84,6 +85,11 @@ function isHandleFor(declared: Unaliased, defined: Unaliased): boolean {
   const only = declared.kind === "struct" && declared.fields.length === 1 ? declared.fields[0] : undefined;
   if (only?.name !== "__0" || only.public || essence(only.type).kind !== "integer") return false;
   return "fields" in defined && defined.size > declared.size;
+}
+
+/** Only libc looks into a `FILE`, so bindings that spell out another system's do no harm. */
+function isStream(type: Type): boolean {
+  return type.kind === "alias" && (type.name === "FILE" || isStream(type.target));
 }
 
 /** Whether a struct holds nothing but numbers like `word`, in arrays. */

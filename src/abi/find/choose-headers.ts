@@ -8,6 +8,8 @@ export interface HeaderChoice {
   /** The standard headers that must come first. */
   prelude: string[];
   files: string[];
+  /** Macros to define before them. */
+  defines?: string[];
 }
 
 /** A header that reaches this much of what the broadest one does is taken for the main header too. */
@@ -58,6 +60,13 @@ export function chooseHeaders(
     for (const name of fresh.get(best) ?? []) open.delete(name);
   }
   return choiceOf(chosen);
+}
+
+/** For symbols that a library has, though its headers declare them only on request: the headers, with those requests. */
+export function guardedHeaders(index: readonly IndexedHeader[], wanted: ReadonlySet<string>): HeaderChoice {
+  const guarded = index.flatMap(({ guards }) => Object.entries(guards).filter(([symbol]) => wanted.has(symbol)));
+  const choice = chooseHeaders(index, new Set(guarded.map(([symbol]) => symbol)), new Set());
+  return { ...choice, defines: unique(guarded.flatMap(([, macros]) => macros)) };
 }
 
 /** The headers not yet read whose macros may make up names, the broadest first. */

@@ -14,7 +14,7 @@ import type { InspectionContext } from "../inspection.js";
 import { reasonOf } from "../inspection.js";
 import type { ChosenHeaders } from "../source.js";
 import type { HeaderChoice } from "./choose-headers.js";
-import { chooseHeaders, pastingHeaders } from "./choose-headers.js";
+import { chooseHeaders, guardedHeaders, pastingHeaders } from "./choose-headers.js";
 import type { IndexedHeader } from "./header-index.js";
 
 export interface HeaderSearch {
@@ -30,7 +30,7 @@ export interface HeaderSearch {
 }
 
 /** Text tells neither conditions nor what macros make, so the first choice may fall short. */
-const MOST_ROUNDS = 4;
+const MOST_ROUNDS = 5;
 
 export async function foundHeaders(
   context: InspectionContext,
@@ -43,9 +43,13 @@ export async function foundHeaders(
   const done = new Set<string>();
   // A library's lesser headers may count on its main one.
   let main: string[] = [];
+  const lastResorts = [
+    () => guardedHeaders(search.index, open),
+    ...(search.isBundled ? [] : [() => pastingHeaders(search.index, done)]),
+  ];
   for (let round = 0; round < MOST_ROUNDS && open.size > 0; round++) {
-    const mentioning = chooseHeaders(search.index, open, done);
-    const choice = mentioning.files.length > 0 || search.isBundled ? mentioning : pastingHeaders(search.index, done);
+    let choice = chooseHeaders(search.index, open, done);
+    while (choice.files.length === 0 && lastResorts.length > 0) choice = lastResorts.shift()?.() ?? choice;
     if (choice.files.length === 0) break;
     for (const file of choice.files) done.add(file);
     const sources = await readHeaders(context, search, { ...choice, main }, obstacles);
@@ -71,7 +75,9 @@ async function readHeaders(
   const { library, compiler, folders } = search;
   const files = unique([...choice.main, ...choice.files]);
   const headers = files.map((file) => includedAs(file, folders));
+  const { defines = [] } = choice;
   const text = [
+    ...defines.map((name) => `#define ${name} 1\n`),
     ...choice.prelude.map((name) => `#if __has_include(<${name}>)\n#include <${name}>\n#endif\n`),
     ...headers.map((name) => `#include "${name}"\n`),
   ].join("");
@@ -84,7 +90,12 @@ async function readHeaders(
       content: { text },
       lenient: true,
     });
-    return [{ ...source, chosen: { library, headers, files, isPackaged: search.isPackaged } }];
+    return [
+      {
+        ...source,
+        chosen: { library, headers: [...choice.prelude, ...headers], defines, files, isPackaged: search.isPackaged },
+      },
+    ];
   } catch (error) {
     const reason = reasonOf(error);
     const half = Math.ceil(choice.files.length / 2);

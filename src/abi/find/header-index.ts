@@ -16,6 +16,8 @@ export interface IndexedHeader {
   includes: number[];
   /** The library's symbols that stand in its text. */
   mentions: string[];
+  /** For those of them that stand under `#ifdef`, the macros that it asks for. */
+  guards: Record<string, string[]>;
   /** Whether C cannot read it. */
   isCxx: boolean;
   /** Whether it says that it is to be reached through another header. */
@@ -103,10 +105,12 @@ export function indexOf(files: readonly string[], symbols: ReadonlySet<string>):
   return files.map((file) => {
     const text = textOrNothing(file).replace(/\/\*[\s\S]*?\*\/|\/\/.*/g, " ");
     const named = Array.from(text.matchAll(/^[ \t]*#[ \t]*include[ \t]*[<"]([^>"\n]+)/gm), ([, name = ""]) => name);
+    const mentions = unique((text.match(/[A-Za-z_]\w*/g) ?? []).filter((word) => symbols.has(word)));
     return {
       file,
       includes: unique(named.flatMap((name) => resolve(name, file))),
-      mentions: unique((text.match(/[A-Za-z_]\w*/g) ?? []).filter((word) => symbols.has(word))),
+      mentions,
+      guards: mentions.length > 0 ? guardsIn(text, symbols) : {},
       isCxx: needsCxx(text),
       isInner: /^[ \t]*#[ \t]*error\b.*(includ|directly)/im.test(text),
       pastes: text.includes("##"),
@@ -114,6 +118,38 @@ export function indexOf(files: readonly string[], symbols: ReadonlySet<string>):
       brings: named.filter((name) => name in STANDARD_TYPES),
     };
   });
+}
+
+/** Macros that tell the compiler or the system are not a user's to define. */
+const OPTION = /^(?!.*(WIN(32|64|DOWS)|VMS))([A-Z]\w+|_\w+_SOURCE)$/;
+
+function guardsIn(text: string, symbols: ReadonlySet<string>): Record<string, string[]> {
+  const guards = new Map<string, string[]>();
+  const open: { wanted: string[]; otherwise: string[] }[] = [];
+  for (const line of text.replace(/\\\n/g, " ").split("\n")) {
+    const [, directive, rest = ""] = /^\s*#\s*(\w+)(.*)/.exec(line) ?? [];
+    if (directive === "endif") open.pop();
+    else if (directive === "else") open.push({ wanted: open.pop()?.otherwise ?? [], otherwise: [] });
+    else if (directive === "ifndef") open.push({ wanted: [], otherwise: optionsIn(rest) });
+    else if (directive === "if" || directive === "ifdef" || directive === "elif") {
+      if (directive === "elif") open.pop();
+      open.push({ wanted: optionsIn(rest), otherwise: [] });
+    } else if (!directive && open.some(({ wanted }) => wanted.length > 0)) {
+      const found = line.match(/\w+/g)?.filter((word) => symbols.has(word) && !guards.has(word)) ?? [];
+      for (const symbol of found)
+        guards.set(
+          symbol,
+          open.flatMap(({ wanted }) => wanted),
+        );
+    }
+  }
+  return Object.fromEntries(guards);
+}
+
+/** Of `A && !B || C`, just `A`. */
+function optionsIn(condition: string): string[] {
+  const terms = (condition.split("||")[0] ?? "").split("&&").map((term) => term.replace(/\bdefined\b|[\s()]/g, ""));
+  return terms.filter((term) => OPTION.test(term));
 }
 
 /** Whether C++ stands under no condition but the guard around the whole header. */

@@ -2,6 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { isInside } from "../../base/paths.js";
 import { readArchive } from "../../binary/archive.js";
 import { linkedSymbols } from "../../binary/elf.js";
 import { referringSections } from "../../binary/references.js";
@@ -41,8 +42,10 @@ async function reachIn(
   if (!program) return () => undefined;
   const line = root.target.root === undefined ? [] : ((await compiledOf(plan, root)).linkLine ?? []);
   const own = line
-    .filter((word) => word.endsWith(".rcgu.o"))
-    .map((word) => readFileSync(path.resolve(workspace.root, word)));
+    .map((word) => path.resolve(workspace.root, word))
+    // `symbols.o` only lists what rustc wants kept.
+    .filter((file) => isInside(file, layout.work(root)) && /(?<!symbols)\.o$/.test(file))
+    .map((file) => readFileSync(file));
   // With LTO, the root's object holds all the Rust.
   const crates = runsLto(root) ? [] : unitsIn(await linkSetOf(plan, root), "rlib");
   const linked = crates.flatMap((unit) => {
