@@ -2,6 +2,7 @@
 // nothing to do, and two scripts whose compiled form V8 can keep. One reruns a kept plan, and one has all the rest.
 import { createHash } from "node:crypto";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import path from "node:path";
 import { build } from "esbuild";
 import { licenceNotices } from "./licences.mjs";
@@ -26,7 +27,7 @@ async function bundle(entry, options) {
     if (!error.errors) throw error;
     process.exit(1);
   });
-  inputs.push(...Object.keys(result.metafile.inputs).filter((file) => !file.startsWith("lazy:")));
+  inputs.push(...Object.keys(result.metafile.inputs).filter((file) => !/^(lazy|separate):/.test(file)));
   return result.outputFiles[0].text;
 }
 
@@ -55,8 +56,30 @@ const lazyPackages = {
   },
 };
 
+// Only builds with a remote cache or executor need these, so each lies in a file of its own that the others never read.
+const SEPARATE = ["@grpc/grpc-js", "protobufjs", "http-proxy-agent", "https-proxy-agent"];
+const fileOf = (name) => `${path.basename(name)}.cjs`;
+const separatePackages = {
+  name: "separate",
+  setup(plugin) {
+    const filter = new RegExp(`^(${SEPARATE.join("|")})$`);
+    plugin.onResolve({ filter, namespace: "file" }, (request) => ({ path: request.path, namespace: "separate" }));
+    plugin.onResolve({ filter: /./, namespace: "separate" }, (request) => ({ path: request.path, external: true }));
+    // An `import` would be hoisted to the top of an ES module.
+    plugin.onLoad({ filter: /./, namespace: "separate" }, (request) => ({
+      contents: `module.exports = require("./${fileOf(request.path)}");`,
+    }));
+  },
+};
+
+async function separateFile(name) {
+  // gRPC loads it only for channelz and load reports, which are off.
+  const external = ["@grpc/proto-loader"];
+  return [fileOf(name), await bundle(createRequire(import.meta.url).resolve(name), { format: "cjs", external })];
+}
+
 async function script(entry) {
-  const text = await bundle(entry, { ...asScript(), plugins: [lazyPackages] });
+  const text = await bundle(entry, { ...asScript(), plugins: [lazyPackages, separatePackages] });
   // V8 holds a text with one wider character in twice the memory. esbuild escapes all but regular expressions.
   const wide = text.match(/^.*[^\p{ASCII}].*$/mu);
   if (wide) fail(`write this with \\u escapes: ${wide[0].trim()}`);
@@ -73,7 +96,7 @@ const mainHeader = '"use strict";const importMetaUrl = require("node:url").pathT
 
 // The CommonJS packages in the bundle load Node's own modules with `require`, which an ES module lacks.
 const apiHeader = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);\n';
-const api = await bundle("src/index.ts", { format: "esm" });
+const api = await bundle("src/index.ts", { format: "esm", plugins: [separatePackages] });
 const apiName = `api-${digest}.js`;
 
 const files = {
@@ -84,6 +107,7 @@ const files = {
   [scripts.rerun]: `"use strict";${rerun}`,
   "index.js": `export * from "./${apiName}";\n`,
   [apiName]: apiHeader + named + api,
+  ...Object.fromEntries(await Promise.all(SEPARATE.map(separateFile))),
   "THIRD-PARTY-NOTICES.txt": licenceNotices(inputs),
 };
 const dist = path.join(REPOSITORY, "dist");

@@ -1,16 +1,21 @@
-// Which remote cache to use. Only the user can say: no file of a project has a part in it.
+// Which remote cache and executor a build uses, and how.
 
-import path from "node:path";
-import { homeFolder, xdgFolder } from "../base/cache-root.js";
-import { type Position, RabiError, UsageError } from "../base/diagnostic.js";
-import { wholeEnvironment } from "../base/environment.js";
+import { RabiError, UsageError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { isInside } from "../base/paths.js";
+import type { BuildContext } from "../compile/context.js";
+import type { Executor } from "../engine/executor.js";
+import { RemoteExecutor } from "../engine/remote/execution/remote-executor.js";
 import type { RemoteSettings } from "../engine/remote/remote-cache.js";
-import { readToml } from "../manifest/toml/toml.js";
+import type { TomlValue } from "../manifest/toml/value.js";
 import type { BuildOptions } from "./options.js";
+import { chosenUrl, serverAt, tableOf } from "./remote/server-settings.js";
+
+const DEFAULTS = { jobs: 32, "queue-timeout": 30, timeout: 1200 };
+const LARGEST_NUMBER = 100_000;
 
 export function remoteSettings(host: Host, options: BuildOptions): RemoteSettings | undefined {
-  const url = chosenUrl(host, options);
+  const url = chosenUrl(host, "cache", options.remoteCache);
   if (!url) {
     if (!options.remoteUpload) return undefined;
     throw new UsageError("`--remote-upload` needs a remote cache", {
@@ -21,49 +26,58 @@ export function remoteSettings(host: Host, options: BuildOptions): RemoteSetting
   if (upload !== "0" && upload !== "1") {
     throw new RabiError(`\`RABI_REMOTE_UPLOAD\` is \`${upload}\``, { hint: "set it to 1 to upload, or to 0" });
   }
-  return {
-    url: url.origin + url.pathname.replace(/\/*$/, "/"),
-    authorization: authorization(host, url),
-    upload: options.remoteUpload ?? upload === "1",
+  const isExecutor = chosenUrl(host, "executor", options.remoteExecutor)?.href === url.href;
+  const tables = [tableOf(host, "cache"), isExecutor ? tableOf(host, "executor") : undefined];
+  return { ...serverAt(host, url, tables), upload: options.remoteUpload ?? upload === "1" };
+}
+
+/** `local`, behind the remote executor if the user has named one. */
+export function withRemoteExecutor(local: Executor, context: BuildContext, options: BuildOptions): Executor {
+  const { host, workspace, layout, config, rust } = context;
+  const { remoteJobs } = options;
+  const url = chosenUrl(host, "executor", options.remoteExecutor);
+  if (remoteJobs !== undefined && !isInRange(remoteJobs))
+    throw new UsageError(`\`--remote-jobs\` must be a whole number from 1 to ${LARGEST_NUMBER}`);
+  if (!url) {
+    if (remoteJobs === undefined) return local;
+    throw new UsageError("`--remote-jobs` needs a remote executor", {
+      hint: "name one with `--remote-executor URL` or `RABI_REMOTE_EXECUTOR`",
+    });
+  }
+  const table = tableOf(host, "executor");
+  const number = (key: keyof typeof DEFAULTS): number => {
+    const value = table?.get(key);
+    if (value && !isInRange(value.integer())) value.expected(`a whole number from 1 to ${LARGEST_NUMBER}`);
+    return value?.integer() ?? DEFAULTS[key];
   };
-}
-
-/** An empty value turns off what a weaker setting turned on. */
-function chosenUrl(host: Host, options: BuildOptions): URL | undefined {
-  if (options.remoteCache !== undefined) return parseUrl(options.remoteCache, "`--remote-cache`");
-  if (host.env.RABI_REMOTE_CACHE !== undefined) return parseUrl(host.env.RABI_REMOTE_CACHE, "`RABI_REMOTE_CACHE`");
-
-  const folder = path.join(xdgFolder(host, "XDG_CONFIG_HOME") ?? path.join(homeFolder(host), ".config"), "rabi");
-  const config = readToml(host, path.join(folder, "config.toml"), { folder, unknownKeys: "warning" });
-  const value = config?.root.checkKeys(["remote-cache"]).get("remote-cache")?.checkKeys(["url"]).get("url");
-  if (!value) return undefined;
-  // A position would show the line, and with it any password.
-  const position = value.string().includes("@") ? undefined : value.position;
-  return parseUrl(value.string(), `\`remote-cache.url\` in ${path.join(folder, "config.toml")}`, position);
-}
-
-/** The text is not repeated in the error, since it may hold a password. */
-function parseUrl(text: string, setting: string, position?: Position): URL | undefined {
-  if (text.trim() === "") return undefined;
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url && /^https?:$/.test(url.protocol) && !url.search && !url.hash && !url.pathname.includes("@")) return url;
-  throw new RabiError(`${setting} is not the address of an HTTP cache`, {
-    position,
-    hint: "write it as in `https://cache.example.com/team`, without `?` or `#`; gRPC is not supported",
+  const entries = (key: string): TomlValue[] => table?.get(key)?.entries() ?? [];
+  const sysroot = table?.get("rust-sysroot");
+  const paths = Object.fromEntries(entries("paths").map((one) => [absolute(one, one.key), absolute(one)]));
+  // Even where it stays, so that it is never taken for a part of a workspace that holds it.
+  const staysPut =
+    !Object.keys(paths).some((folder) => isInside(rust.sysroot, folder)) && !isInside(workspace.root, rust.sysroot);
+  return new RemoteExecutor(host, local, {
+    ...serverAt(host, url, [table]),
+    jobs: remoteJobs ?? number("jobs"),
+    properties: Object.fromEntries(entries("properties").map((one) => [one.key, one.string()])),
+    toolFolders: {
+      ...paths,
+      ...((sysroot || staysPut) && { [rust.sysroot]: sysroot ? absolute(sysroot) : rust.sysroot }),
+    },
+    roots: { workspace: workspace.root, target: layout.target, cargo: config.cargoHome },
+    queueSeconds: number("queue-timeout"),
+    runSeconds: number("timeout"),
+    cache: options.cache !== false,
   });
 }
 
-function authorization(host: Host, url: URL): string | undefined {
-  // Unwatched, so that not even a digest of them is kept.
-  const { RABI_REMOTE_TOKEN, RABI_REMOTE_USER, RABI_REMOTE_PASSWORD = "" } = wholeEnvironment(host.env);
-  const basic = (user: string, password: string): string =>
-    `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`;
-  const decoded = process.getBuiltinModule("node:querystring").unescape;
-  if (url.username || url.password) return basic(decoded(url.username), decoded(url.password));
-  const token = RABI_REMOTE_TOKEN?.trim();
-  if (token && /[^ -~]/.test(token)) {
-    throw new RabiError("`RABI_REMOTE_TOKEN` holds a character that no token has", { hint: "copy it again" });
-  }
-  if (token) return `Bearer ${token}`;
-  return RABI_REMOTE_USER ? basic(RABI_REMOTE_USER, RABI_REMOTE_PASSWORD) : undefined;
+function isInRange(value: number): boolean {
+  return Number.isInteger(value) && value >= 1 && value <= LARGEST_NUMBER;
+}
+
+function absolute(value: TomlValue, text = value.string()): string {
+  if (/^\/[^/]/.test(text)) return text.replace(/\/+$/, "");
+  return value.fail(`\`${text}\` in \`${value.name}\` is not the absolute path of a folder below \`/\``, {
+    hint: "write it as in `/opt/rust`",
+  });
 }

@@ -1,15 +1,15 @@
+import path from "node:path";
 import protobuf from "protobufjs";
+import { DEFINITIONS } from "./buildbox.mjs";
 
-/** Field numbers as in the Remote Execution API, version 2. */
-export const ActionResult = protobuf
-  .parse(`syntax = "proto3";
-    message Digest { string hash = 1; int64 size_bytes = 2; }
-    message OutputFile { string path = 1; Digest digest = 2; bool is_executable = 4; }
-    message ExecutedActionMetadata { string worker = 1; }
-    message ActionResult {
-      repeated OutputFile output_files = 2;
-      int32 exit_code = 4;
-      bytes stdout_raw = 5;
-      ExecutedActionMetadata execution_metadata = 9;
-    }`)
-  .root.lookupType("ActionResult");
+/** The published definitions of the API, so that the tests' servers share no mistake with rabi's own. */
+export const PUBLISHED = new protobuf.Root();
+const BUNDLED = path.resolve(import.meta.dirname, "../../node_modules/protobufjs");
+PUBLISHED.resolvePath = (_, file) => path.join(file.startsWith("google/protobuf/") ? BUNDLED : DEFINITIONS, file);
+PUBLISHED.loadSync([
+  "build/bazel/remote/execution/v2/remote_execution.proto",
+  "google/bytestream/bytestream.proto",
+]).resolveAll();
+
+export const apiType = (name) => PUBLISHED.lookupType(`build.bazel.remote.execution.v2.${name}`);
+export const ActionResult = apiType("ActionResult");

@@ -1,17 +1,8 @@
 // Debian's nginx as a WebDAV cache on loopback, for the tests and the benchmark.
 import { mkdirSync, writeFileSync } from "node:fs";
-import { connect, createServer } from "node:net";
 import path from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { execa } from "execa";
-
-export async function freePort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
+import { freePort, untilListening } from "./ports.mjs";
 
 /** Keeps all its files in `folder`. `rules` go into its `server` block. */
 export async function startNginx(folder, { rules = "", secure = false } = {}) {
@@ -30,20 +21,10 @@ export async function startNginx(folder, { rules = "", secure = false } = {}) {
     }`;
   writeFileSync(path.join(folder, "nginx.conf"), config);
   const server = execa("nginx", ["-p", folder, "-c", "nginx.conf", "-e", "error.log"], { reject: false });
-  for (let tries = 0; !(await listens(port)); tries++) {
-    if (server.exitCode !== null || tries > 1000) throw new Error(`nginx did not start: ${(await server).stderr}`);
-    await sleep(20);
-  }
+  await untilListening(server, port);
   const stop = async () => {
     server.kill("SIGKILL");
     await server;
   };
   return { url: `${secure ? "https" : "http"}://127.0.0.1:${port}`, data, pid: server.pid, stop };
-}
-
-function listens(port) {
-  return new Promise((resolve) => {
-    const socket = connect(port, "127.0.0.1", () => resolve(Boolean(socket.destroy())));
-    socket.on("error", () => resolve(false));
-  });
 }

@@ -1,25 +1,15 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { execaSync } from "execa";
 import { expect, test } from "vitest";
 import { withChecksum } from "../../src/base/checksummed-json.js";
 import { explainedRun, TWO_CRATES } from "../cache/support.js";
 import { filesIn, flipByte } from "../support/damage.js";
-import { scratchFolder } from "../support/folder.js";
 import { listening } from "../support/server.js";
-import { directing, occurrences, until } from "../support/tools.js";
+import { directing, until } from "../support/tools.js";
 import { ActionResult } from "./messages.js";
-import { freePort } from "./nginx.mjs";
-import { machine, nginx, strictServer, UPLOAD } from "./support.js";
-
-/** The program is right, and there is one warning, which says `words`. */
-async function expectOneWarning(project, words) {
-  const { printed, said } = await explainedRun(project);
-  expect([printed, occurrences(said, "warning")], said).toEqual(["11", 1]);
-  expect(said).toMatch(words);
-  return said;
-}
+import { freePort } from "./ports.mjs";
+import { certificate, configured, expectOneWarning, machine, nginx, proxyTo, strictServer, UPLOAD } from "./support.js";
 
 test("a server that is gone, stopped or refusing costs one warning", async () => {
   const gone = machine(TWO_CRATES, `http://127.0.0.1:${await freePort()}`);
@@ -43,6 +33,63 @@ test("a server that trickles, or answers everything late, is given up", async ()
   await expectOneWarning(machine(TWO_CRATES, trickling.url), "is too slow");
   const late = await strictServer(() => sleep(4000));
   await expectOneWarning(machine(TWO_CRATES, late.url), "is too slow");
+});
+
+test("a request that fails in passing is tried again, and a 204 is a miss", async () => {
+  const faults = [503, 500, "reset", 502, 429, 504];
+  const tried = new Set();
+  const server = await strictServer((request, response) => {
+    const { method, url } = request;
+    const held = server.stored.get(url);
+    const name = `${method} ${url} ${Boolean(held)}`;
+    if (tried.has(name)) return method === "GET" && !held && response.writeHead(204).end();
+    const fault = faults[tried.add(name).size % faults.length];
+    if (held && method === "GET")
+      response.writeHead(200, { "content-length": held.length }).write(held.subarray(0, 9), () => response.destroy());
+    else if (fault === "reset") response.destroy();
+    else response.writeHead(fault).end();
+    return true;
+  });
+  expect(await machine(TWO_CRATES, server.url, UPLOAD).passes()).not.toContain("warning");
+  const second = await explainedRun(machine(TWO_CRATES, server.url));
+  expect(second).toMatchObject({ printed: "11", ran: [] });
+  expect(second.said).not.toContain("warning");
+});
+
+test("a file that is too large for the server stops no other upload", async () => {
+  const { url } = await nginx({ rules: "location /small/ { client_max_body_size 1m; }" });
+  const files = { ...TWO_CRATES, "app/big.c": "char big[3000000] = {1};" };
+  await expectOneWarning(
+    machine(files, `${url}/small`, UPLOAD),
+    /refused an upload of .* MiB \((HTTP 413|EPIPE|ECONNRESET)\)/,
+  );
+  const { restored, ran } = await explainedRun(machine(files, `${url}/small`));
+  expect(restored).toEqual(expect.arrayContaining(["Restored app", "Restored app/c.c", "Restored base"]));
+  expect(ran).toContain("Compiling app/big.c");
+});
+
+test("the proxy variables are followed", async () => {
+  const keys = certificate();
+  const secure = await nginx({ secure: true, rules: `ssl_certificate ${keys}/cert; ssl_certificate_key ${keys}/key;` });
+  const files = {
+    "rabi.toml": '[crates.app]\nsources = ["main.c"]\ntype = "bin"',
+    "app/main.c": "int main(void) { return 0; }",
+  };
+  for (const [server, variable, method] of [
+    [secure, "HTTPS_PROXY", "CONNECT"],
+    [await nginx(), "http_proxy", "PUT"],
+  ]) {
+    const proxy = await proxyTo(server);
+    const build = (env) =>
+      configured(
+        machine(files, server.url, { [variable]: proxy.url, ...env }),
+        `[remote-cache]\nca-certificate = "${keys}/cert"`,
+      ).passes();
+    expect(await build(UPLOAD)).not.toContain("warning");
+    expect(proxy.seen.splice(0)).toContain(`${method} pat:p@ss`);
+    expect(await build({ NO_PROXY: "example.com, 127.0.0.0/8" })).toContain("Restored app/main.c");
+    expect(proxy.seen).toEqual([]);
+  }
 });
 
 test("an interrupt does not wait for the server", async () => {
@@ -112,10 +159,7 @@ test("a server that takes no uploads is still read", async () => {
 });
 
 test("HTTPS is verified, and credentials reach the server and nothing else", async () => {
-  const keys = scratchFolder({ users: "ann:{PLAIN}pass/word-1" });
-  const request =
-    "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
-  execaSync("openssl", request.split(" "), { cwd: keys });
+  const keys = certificate({ users: "ann:{PLAIN}pass/word-1" });
   const { url, data } = await nginx({
     secure: true,
     rules: `ssl_certificate ${keys}/cert; ssl_certificate_key ${keys}/key;
@@ -171,10 +215,10 @@ test("neither a project's files nor a redirect can send credentials elsewhere", 
 
 test("a wrong setting is an error that does not repeat a password", async () => {
   const project = machine(TWO_CRATES, undefined);
-  const said = await project.fails(["build", "--remote-cache", "grpc://ann:secret@127.0.0.1"]);
-  expect(said).toContain("is not the address of an HTTP cache");
+  const said = await project.fails(["build", "--remote-cache", "ftp://ann:secret@127.0.0.1"]);
+  expect(said).toContain("is not the address of a cache");
   expect(said).not.toContain("secret");
   expect(await project.fails(["build", "--remote-upload"], { status: 2 })).toContain("needs a remote cache");
-  project.write({ "../home/.config/rabi/config.toml": '[remote-cache]\nurl = "127.0.0.1"' });
+  configured(project, '[remote-cache]\nurl = "127.0.0.1"');
   expect(await project.fails()).toContain("config.toml:2:");
 });

@@ -63,7 +63,7 @@ export class SharedResults {
   /** Waits for all copies and uploads. */
   async finish(): Promise<void> {
     await Promise.all(this.#pending);
-    this.#remote?.close();
+    await this.#remote?.close();
   }
 
   #inBackground(work: Promise<void> | undefined): void {

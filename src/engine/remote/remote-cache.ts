@@ -2,9 +2,7 @@
 // earlier runs read, and each result lies under a digest of the key and of what those inputs held.
 
 import { verifiedJson, withChecksum } from "../../base/checksummed-json.js";
-import { allEnded } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
-import { warnInPassing } from "../../base/host.js";
 import { statOf } from "../../base/stamp.js";
 import { compareText } from "../../base/text.js";
 import type { Checkout } from "../checkout.js";
@@ -12,9 +10,9 @@ import { namesOf } from "../input-inspector.js";
 import type { Keyed } from "../key.js";
 import { writeOutputs } from "../outputs.js";
 import type { ActionRecord, InputNames } from "../record.js";
-import type { ActionResultMessage, OutputFile } from "./action-result.js";
-import { type Server, ServerTrouble } from "./channel.js";
-import { BadItem, Transfers } from "./transfers.js";
+import type { OutputFile } from "./messages.js";
+import { BadItem, type Server, ServerTrouble, warnOnce } from "./server.js";
+import { openStore, type Store } from "./store.js";
 
 export interface RemoteSettings extends Server {
   upload: boolean;
@@ -36,17 +34,16 @@ export interface RemoteResult {
 const FORMAT = "rabi remote 2";
 const MOST_SHAPES_A_KEY = 8;
 
-/** A team's results, on a server that speaks Bazel's HTTP cache protocol. All trouble with it is one warning. */
+/** A team's results, on a cache server. All trouble with it is one warning. */
 export class RemoteCache {
   readonly #here: Checkout;
   readonly #settings: RemoteSettings;
-  readonly #transfers: Transfers;
-  #warned = false;
+  readonly #store: Promise<Store>;
 
   constructor(here: Checkout, settings: RemoteSettings) {
     this.#here = here;
     this.#settings = settings;
-    this.#transfers = new Transfers(settings, here.host.signal);
+    this.#store = openStore(settings, here.host.signal);
   }
 
   /** `fits` has the last word on each result. */
@@ -76,18 +73,18 @@ export class RemoteCache {
       if (justMade || !(await this.#read(resultKey).catch(unlessBad))) {
         const files = Object.entries(record.outputs).flatMap(([file, output], at) => {
           if (!("digest" in output)) return [];
-          const size = statOf(file)?.size ?? 0;
-          return { file, path: `output-${at}`, digest: output.digest, size, executable: output.executable ?? false };
+          const digest = { hash: output.digest, sizeBytes: statOf(file)?.size ?? 0 };
+          return { source: file, path: `output-${at}`, digest, isExecutable: output.executable ?? false };
         });
-        await allEnded(files.map(({ digest, size, file }) => this.#transfers.putFile(digest, size, file)));
+        await (await this.#store).putFiles(files);
         await this.#write(resultKey, normalised, files);
       }
       await this.#list(record.key, { names: namesOf(normalised.found), fixedRoots: Object.keys(record.fixedRoots) });
     });
   }
 
-  close(): void {
-    this.#transfers.close();
+  async close(): Promise<void> {
+    (await this.#store).close();
   }
 
   /** Two machines that do this at once may lose one's shape, which only costs a miss. */
@@ -99,9 +96,9 @@ export class RemoteCache {
   }
 
   async #download({ outputs }: ActionRecord, files: OutputFile[]): Promise<boolean> {
-    const sizes = new Map(files.map(({ digest, size }) => [digest, size]));
+    const sizes = new Map(files.map(({ digest }) => [digest?.hash, digest?.sizeBytes]));
     const get = async (file: string, digest: string, mode: number): Promise<true> => {
-      await this.#transfers.getFile(digest, sizes.get(digest) ?? 0, file, mode);
+      await (await this.#store).getFile({ hash: digest, sizeBytes: sizes.get(digest) ?? 0 }, file, mode);
       this.#here.digests.noteOwn(file, digest);
       return true;
     };
@@ -111,16 +108,16 @@ export class RemoteCache {
   }
 
   /** The checksum covers the key, so an entry that was damaged or moved is not believed. */
-  async #read(key: string): Promise<{ json: string; files: ActionResultMessage["files"] } | undefined> {
-    const entry = await this.#transfers.getEntry(key);
+  async #read(key: string): Promise<{ json: string; files: OutputFile[] } | undefined> {
+    const entry = await (await this.#store).getEntry(key);
     if (!entry) return undefined;
     const json = verifiedJson(key, entry.note);
     if (json === undefined) throw new BadItem("holds a damaged entry");
     return { json, files: entry.files };
   }
 
-  #write(key: string, value: unknown, files: OutputFile[]): Promise<void> {
-    return this.#transfers.putEntry(key, { files, note: withChecksum(key, value) });
+  async #write(key: string, value: unknown, files: OutputFile[]): Promise<void> {
+    await (await this.#store).putEntry(key, { files, note: withChecksum(key, value) });
   }
 
   async #attempt<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
@@ -128,16 +125,17 @@ export class RemoteCache {
     try {
       return await work();
     } catch (error) {
-      if (this.#warned || host.signal.aborted) return undefined;
-      this.#warned = true;
       // The next build is to try again what this one could not upload.
       if (this.#settings.upload) host.files.distrust();
-      const known = error instanceof ServerTrouble || error instanceof BadItem;
-      const message = `the remote cache at ${this.#settings.url} ${known ? error.message : "holds a damaged entry"}`;
-      const hint = /credentials/.test(message)
-        ? "the build goes on; set `RABI_REMOTE_TOKEN`, or `RABI_REMOTE_USER` and `RABI_REMOTE_PASSWORD`"
-        : "the build goes on, and makes by itself whatever it cannot fetch";
-      warnInPassing(host, message, { hint });
+      const trouble =
+        error instanceof ServerTrouble || error instanceof BadItem ? error.message : "holds a damaged entry";
+      warnOnce(
+        host,
+        "cache",
+        this.#settings,
+        trouble,
+        "the build goes on, and makes by itself whatever it cannot fetch",
+      );
       return undefined;
     }
   }

@@ -1,0 +1,151 @@
+import { statOf } from "../../../base/stamp.js";
+import { withoutControls } from "../../../base/text.js";
+import type { Action } from "../../action.js";
+import type { Checkout } from "../../checkout.js";
+import type { RunCommands } from "../../executor.js";
+import { stage } from "../../outputs.js";
+import { addRecords, emptyTrace, KERNEL_REFUSES, type Trace } from "../../trace/events.js";
+import { tracerHelpers } from "../../trace/tracer.js";
+import { Cas } from "../grpc/cas.js";
+import { Connection } from "../grpc/connection.js";
+import { type Executed, execute, NoWorker } from "../grpc/operation.js";
+import { Refused } from "../grpc/status.js";
+import type { ActionResult, Timestamp } from "../messages.js";
+import { BadItem, ServerTrouble } from "../server.js";
+import { checkEnvironment } from "./check-environment.js";
+import { checkedPaths } from "./check-paths.js";
+import { type Accounts, fetchAccounts, fetchOutputs } from "./fetch-outputs.js";
+import { NeedsThisMachine, WorkerDiffers } from "./rejection.js";
+import type { RemotePlan } from "./remote-plan.js";
+import { type Request, requestOf } from "./request.js";
+import type { ExecutorSettings } from "./settings.js";
+import { fingerprintHere, parseReport, type Report } from "./worker-script.js";
+
+export interface RemoteRun extends Awaited<ReturnType<RunCommands>> {
+  /** How long the worker says that it ran the command; 0 for a result from the server's cache. */
+  workerMs: number;
+}
+
+/** Runs an action on a server's workers, and gives back a run that cannot be told from a local one. */
+export class Cluster {
+  readonly cas: Cas;
+  readonly #settings: ExecutorSettings;
+  readonly #connection: Connection;
+  readonly #fingerprints = new Map<string, Promise<string | undefined>>();
+  #helpers: ReturnType<typeof tracerHelpers> | undefined;
+  #lastResultAt = 0;
+
+  constructor(settings: ExecutorSettings, signal: AbortSignal) {
+    this.#settings = settings;
+    this.#connection = new Connection(settings, signal);
+    this.cas = new Cas(this.#connection);
+  }
+
+  /** The action has been staged. After an error it has to be staged again. */
+  async run(action: Action<unknown>, plan: RemotePlan, here: Checkout): Promise<RemoteRun> {
+    this.#helpers ??= tracerHelpers(here.host, here.territory.targetFolder);
+    const [helpers, { executionCapabilities }] = await Promise.all([this.#helpers, this.#connection.capabilities()]);
+    if (typeof helpers === "string") throw new ServerTrouble(`is not used, since ${helpers}`);
+    if (!executionCapabilities?.execEnabled) throw new ServerTrouble("does not run actions");
+    const request = await requestOf(action, plan, helpers, this.#settings, here);
+    const executed = await this.#execute(request, !this.#settings.cache);
+    try {
+      return await this.#accept(request, executed, here);
+    } catch (error) {
+      // Its files may have been evicted since, or its worker put right.
+      if (!executed.cached || !(error instanceof BadItem)) throw error;
+      stage(action, false);
+      return this.#accept(request, await this.#execute(request, true), here);
+    }
+  }
+
+  close(): void {
+    this.#connection.close();
+  }
+
+  async #execute({ actionDigest, blobs }: Request, skipCacheLookup: boolean): Promise<Executed> {
+    const { queueSeconds, runSeconds } = this.#settings;
+    const send = async (): Promise<Executed> => {
+      await this.cas.upload(blobs);
+      const limits = { queueMs: queueSeconds * 1000, runMs: runSeconds * 1000 };
+      return execute(this.#connection, { actionDigest, skipCacheLookup, ...limits });
+    };
+    const began = performance.now();
+    try {
+      const executed = await send().catch((error: unknown) => {
+        // It may have evicted an input. Servers differ on the status that says so.
+        if (!(error instanceof Refused)) throw error;
+        this.cas.forget(blobs);
+        return send();
+      });
+      this.#lastResultAt = performance.now();
+      return executed;
+    } catch (error) {
+      // A queue that moves is only long.
+      const standsStill = error instanceof NoWorker && this.#lastResultAt < began;
+      throw standsStill ? this.#connection.giveUp(new ServerTrouble(error.message)) : error;
+    }
+  }
+
+  async #accept(request: Request, { result, cached }: Executed, here: Checkout): Promise<RemoteRun> {
+    const { action, places } = request;
+    const accounts = await fetchAccounts(this.cas, result);
+    const { report, seen } = readAccounts(request, accounts);
+    const inward = (text: string): string => places.inward(text, report.root);
+    const trace: Trace = {
+      ...seen,
+      paths: await checkedPaths({ request, report, trace: seen, here, fingerprint: this.#fingerprint }),
+      programs: seen.programs.map((one) => ({
+        ...one,
+        file: inward(one.file),
+        args: one.args.map(inward),
+        cwd: inward(one.cwd),
+      })),
+    };
+    // So an error is always this machine's compiler's own, and a worker that runs out of memory fails no build.
+    if (result.exitCode !== 0) throw new NeedsThisMachine("it failed on the worker");
+    if (trace.gaps[0]) throw new NeedsThisMachine(trace.gaps[0]);
+
+    await fetchOutputs(this.cas, request, result, report.root);
+    const outcome = {
+      succeeded: true,
+      ending: "exit status 0",
+      stdout: inward(accounts.stdout),
+      stderr: inward(accounts.stderr),
+    };
+    const { discovered = {}, moves = [] } = await action.parseResult(outcome, trace.programs);
+    checkEnvironment(request, trace, discovered, here);
+    const madeAt = (output: string): string => moves.find(([, to]) => to === output)?.[0] ?? output;
+    if (!action.outputs.every((output) => statOf(madeAt(output))))
+      throw new BadItem("sent a result that lacks an output");
+    return { result: outcome, trace, workerMs: cached ? 0 : durationOf(result) };
+  }
+
+  readonly #fingerprint = (file: string, like: string): Promise<string | undefined> => {
+    const key = `${like.length} ${file}`;
+    const known = this.#fingerprints.get(key) ?? fingerprintHere(file, like);
+    this.#fingerprints.set(key, known);
+    return known;
+  };
+}
+
+/** Throws unless the worker has run the command, and has seen what it did. */
+function readAccounts({ command, places }: Request, accounts: Accounts): { report: Report; seen: Trace } {
+  const report = parseReport(accounts.report);
+  const seen = emptyTrace();
+  addRecords(seen, accounts.trace);
+  if (seen.startError) throw new WorkerDiffers(`it cannot start ${places.outward(command.program)}`);
+  if (!report || accounts.trace === "" || seen.gaps.includes(KERNEL_REFUSES)) {
+    const said = withoutControls(accounts.stderr.split("\n")[0] ?? "").slice(0, 200);
+    throw new BadItem(`has a worker on which rabi's tracer does not run${said && ` (${said})`}`);
+  }
+  if (!/^[\w./+@-]*$/.test(report.root))
+    throw new BadItem("has a worker whose folder has a character that tools would escape");
+  return { report, seen };
+}
+
+function durationOf({ executionMetadata }: ActionResult): number {
+  const { executionStartTimestamp: start, executionCompletedTimestamp: end } = executionMetadata ?? {};
+  const ms = ({ seconds, nanos }: Timestamp): number => seconds * 1000 + nanos / 1e6;
+  return start && end ? ms(end) - ms(start) : 0;
+}

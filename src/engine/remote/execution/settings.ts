@@ -1,0 +1,16 @@
+import type { Server } from "../server.js";
+
+export interface ExecutorSettings extends Server {
+  jobs: number;
+  /** The platform properties that choose a worker. */
+  properties: Readonly<Record<string, string>>;
+  /** Where the tools' folders lie on the workers, by their place here. */
+  toolFolders: Readonly<Record<string, string>>;
+  /** The folders whose files are sent, by their names in the input tree. */
+  roots: Readonly<Record<string, string>>;
+  /** How long an action may wait for a worker, and then run. */
+  queueSeconds: number;
+  runSeconds: number;
+  /** Whether the server's action cache may be read and written. */
+  cache: boolean;
+}

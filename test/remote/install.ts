@@ -1,0 +1,1 @@
+export { installBuildBox as setup } from "./buildbox.mjs";
