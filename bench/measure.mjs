@@ -28,7 +28,11 @@ export class Checkout {
 
   /** `compiled` is what the tool says that it compiled. */
   build(...args) {
-    const { seconds, stderr } = run(this.tool === "rabi" ? RABI : "cargo", ["build", ...args], this.folder, this.env);
+    return this.command("build", ...args);
+  }
+
+  command(...args) {
+    const { seconds, stderr } = run(this.tool === "rabi" ? RABI : "cargo", args, this.folder, this.env);
     return { seconds, compiled: [...stderr.matchAll(/^ +Compiling (.*)/gm)].map((match) => match[1]) };
   }
 

@@ -4,13 +4,15 @@ import { cpus, loadavg, tmpdir, totalmem } from "node:os";
 import path from "node:path";
 import { run } from "./measure.mjs";
 import { installPeer, PEER_NAMES } from "./peers.mjs";
-import { boundary, growth, layered, mixed, realProject } from "./scenarios.mjs";
+import { boundary, editLoop, growth, layered, mixed, realProject, secondProgram } from "./scenarios.mjs";
 
 const SCENARIOS = {
   "crates-50": (bench) => layered(bench, 50, { idle: 1, edit: 1.2 }),
   mixed,
   boundary,
   ripgrep: realProject,
+  hyperfine: secondProgram,
+  "edit-loop": (bench) => editLoop(bench, 200),
   "crates-500": (bench) => layered(bench, 500, { idle: 0.3, edit: 0.8 }),
   growth: (bench) => growth(bench, 100, 1000),
 };

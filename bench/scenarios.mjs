@@ -1,11 +1,11 @@
 // Each scenario gets a folder of its own and `report(name, rabi, peer, target)`.
-import { cpSync, rmSync, utimesSync } from "node:fs";
+import { appendFileSync, cpSync, rmSync, utimesSync } from "node:fs";
 import { homedir } from "node:os";
 import path from "node:path";
 import { startNginx } from "../test/remote/nginx.mjs";
 import { Checkout, REPOSITORY, requireSameOutput, run, sideBySide } from "./measure.mjs";
 import { PEER_NAMES, withPeer } from "./peers.mjs";
-import { layeredWorkspace, mixedProject, ripgrep } from "./workloads.mjs";
+import { layeredWorkspace, mixedProject, published } from "./workloads.mjs";
 
 const TOOLS = ["rabi", "cargo"];
 const COLD = { most: 1.03 };
@@ -22,7 +22,14 @@ export function layered({ folder, report }, count, targets) {
     report(`${name}, ${count} crates`, ...sideBySide(sides, times, measure), target);
     requireSameOutput(sides, "app");
   };
-  compare("cold build", large ? 2 : 5, COLD, (side) => side.cold());
+  const cold = sideBySide(sides, large ? 2 : 5, (side) => side.cold());
+  report(`cold build, ${count} crates`, ...cold, COLD);
+  const again = (_, round) => {
+    const other = new Checkout("rabi", path.join(folder, `second-${round}`), sides[0].env);
+    layeredWorkspace(other.folder, count);
+    return other.build();
+  };
+  report(`second checkout, ${count} crates`, sideBySide([0], 3, again)[0], cold[1], NO_COMPILE);
   compare("edit the top crate", 11, { most: targets.edit }, (side, round) => {
     side.editTop(round);
     return side.build();
@@ -39,6 +46,58 @@ export function layered({ folder, report }, count, targets) {
     side.editBottom("0.1");
     return side.build();
   });
+}
+
+/** The edit loop of a program that the boundary check has to look at. */
+export function editLoop({ folder, report }, count) {
+  const sides = TOOLS.map((tool) => {
+    const checkout = new Checkout(tool, path.join(folder, tool));
+    return Object.assign(checkout, layeredWorkspace(checkout.folder, count, { externBlock: true }));
+  });
+  report(`cold build, ${count} crates`, ...sideBySide(sides, 2, (side) => side.cold()), COLD);
+  const commands = [["build"], ["check", "--message-format", "json"], ["test", "-p", "app", "--no-run"]];
+  for (const [at, args] of commands.entries()) {
+    for (const side of sides) side.command(...args);
+    const edit = (side, round) => {
+      side.editTop(100 * at + round);
+      return side.command(...args);
+    };
+    report(
+      `edit a program with an \`extern\` block, ${count} crates: \`${args.join(" ")}\``,
+      ...sideBySide(sides, 7, edit),
+      { most: 0.8 },
+    );
+  }
+  const relink = (side) => side.build(...(side.tool === "rabi" ? ["--relink"] : []));
+  for (const side of sides) relink(side);
+  const editBody = (side, round) => {
+    side.editBottom(`edit ${"!".repeat(round)}`);
+    return relink(side);
+  };
+  report(`edit a body in the bottom crate with \`--relink\`, ${count} crates`, ...sideBySide(sides, 3, editBody), {
+    most: 0.15,
+  });
+  requireSameOutput(sides, "app");
+}
+
+/** A program that nothing was tuned on. Neither side of the tracer's row fills a cache, which only one of them could. */
+export function secondProgram({ folder, report }) {
+  const copy = published("hyperfine", path.join(folder, "download"));
+  const checkout = (tool, name, env) => new Checkout(tool, copy(path.join(folder, name), env), env);
+  const sides = TOOLS.map((tool) => checkout(tool, tool));
+  const [ownCold, cargoCold] = sideBySide(sides, 2, (side) => side.cold());
+  report("cold build, hyperfine", ownCold, cargoCold, { most: 1 });
+  const again = (_, round) => checkout("rabi", `second-${round}`, sides[0].env).build();
+  report("second checkout of hyperfine", sideBySide([0], 3, again)[0], cargoCold, { ...NO_COMPILE, most: 0.025 });
+  const edit = (side, round) => {
+    appendFileSync(path.join(side.folder, "src/main.rs"), `#[allow(dead_code)] const EDIT_${round}: u8 = 0;\n`);
+    return side.build();
+  };
+  report("edit `main.rs` of hyperfine", ...sideBySide(sides, 7, edit), { most: 1 });
+  requireSameOutput(sides, "hyperfine", "--help");
+  const pair = ["1", "0"].map((RABI_TRACE) => checkout("rabi", `trace-${RABI_TRACE}`, { RABI_TRACE }));
+  const [traced, untraced] = sideBySide(pair, 3, (side) => side.cold("--no-cache"));
+  report("tracing, cold build of hyperfine", traced, { ...untraced, name: "`RABI_TRACE=0`" }, { share: 0.03 });
 }
 
 export function mixed({ folder, report }) {
@@ -71,7 +130,7 @@ export function boundary({ folder, report }) {
 }
 
 export async function realProject({ folder, report }) {
-  const copy = ripgrep(path.join(folder, "download"));
+  const copy = published("ripgrep", path.join(folder, "download"));
   const checkout = (tool, name, env) => new Checkout(tool, copy(path.join(folder, name), env), env);
   const [rabi, cargo] = TOOLS.map((tool) => checkout(tool, tool));
   const [ownCold, cargoCold] = sideBySide([rabi, cargo], 2, (side) => side.cold());
@@ -89,7 +148,7 @@ export async function realProject({ folder, report }) {
       return result;
     })[0];
   const second = afresh(5, (round) => checkout("rabi", `second-${round}`, rabi.env));
-  report("second checkout of ripgrep", second, cargoCold, { ...NO_COMPILE, most: 0.05 });
+  report("second checkout of ripgrep", second, cargoCold, { ...NO_COMPILE, most: 0.025 });
 
   const server = await startNginx(path.join(folder, "server"));
   try {

@@ -4,7 +4,7 @@ import path from "node:path";
 import { execaSync } from "execa";
 import fastGlob from "fast-glob";
 
-const RIPGREP = "15.2.0";
+const VERSIONS = { ripgrep: "15.2.0", hyperfine: "1.20.0" };
 
 export function put(folder, name, text) {
   mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
@@ -16,7 +16,7 @@ const packageTable = (name) => `[package]\nname = "${name}"\nversion = "0.1.0"\n
 const pathTable = (names) => `[dependencies]\n${names.map((name) => `${name} = { path = "../${name}" }\n`).join("")}`;
 
 /** `count` small libraries of six files, each using up to three earlier ones, under one program. */
-export function layeredWorkspace(folder, count) {
+export function layeredWorkspace(folder, count, { externBlock = false } = {}) {
   const below = (at) => (at === 0 ? [] : [...new Set([(at - 1) / 2, at / 3, at / 7].map(Math.floor))]);
   const used = new Set(upTo(count).flatMap(below));
   const leaves = upTo(count).filter((at) => !used.has(at));
@@ -32,7 +32,10 @@ export function layeredWorkspace(folder, count) {
   }
   const sums = named(leaves).map((name) => `    sum += ${name}::total(1);\n`);
   put(folder, "crates/app/Cargo.toml", packageTable("app") + pathTable(named(leaves)));
-  const top = (start) => `fn main() {\n    let mut sum = ${start};\n${sums.join("")}    println!("{sum}");\n}\n`;
+  const declared = externBlock ? 'extern "C" { fn labs(n: i64) -> i64; }\n' : "";
+  const first = (start) => (externBlock ? `unsafe { labs(${start}) as u64 }` : start);
+  const top = (start) =>
+    `${declared}fn main() {\n    let mut sum = ${first(start)};\n${sums.join("")}    println!("{sum}");\n}\n`;
   const editTop = (round) => put(folder, "crates/app/src/main.rs", top(round));
   editTop(0);
   return { editTop, editBottom: (text) => put(folder, "crates/lib0/src/part1.rs", partText(text)) };
@@ -79,12 +82,12 @@ export function mixedProject(folder, tool) {
   return { editC: (round) => put(folder, "low/c/part7.c", cText(7, round)) };
 }
 
-/** Downloads ripgrep's published package. The result copies it to a folder, and fetches its dependencies. */
-export function ripgrep(cargoHome) {
+/** Downloads a published package. The result copies it to a folder, and fetches its dependencies. */
+export function published(name, cargoHome) {
   mkdirSync(cargoHome, { recursive: true });
-  execaSync("cargo", ["info", `ripgrep@${RIPGREP}`], { cwd: cargoHome, env: { CARGO_HOME: cargoHome } });
+  execaSync("cargo", ["info", `${name}@${VERSIONS[name]}`], { cwd: cargoHome, env: { CARGO_HOME: cargoHome } });
   const options = { cwd: cargoHome, onlyDirectories: true, absolute: true };
-  const [source] = fastGlob.sync(`registry/src/*/ripgrep-${RIPGREP}`, options);
+  const [source] = fastGlob.sync(`registry/src/*/${name}-${VERSIONS[name]}`, options);
   return (folder, env) => {
     cpSync(source, folder, { recursive: true });
     execaSync("cargo", ["fetch", "--locked"], { cwd: folder, env });
