@@ -50,6 +50,7 @@ export const NEEDS = {
     program("tmux", "tmux", ["tmux", "-V"]),
   ],
   observation: [...COMPILERS, CARGO, program("cmake", "cmake"), program("gdb", "gdb"), debian("zlib1g-dev")],
+  package: [...COMPILERS, CARGO],
   edits: [...COMPILERS, CARGO],
   corpus: [...COMPILERS, CARGO],
   bindings: [...COMPILERS, CARGO, GMP, debian("zlib1g-dev")],
@@ -63,7 +64,7 @@ export const NEEDS = {
     ...["libfontconfig-dev", "libx11-dev", "libncurses-dev", "python3-dev", "libglib2.0-dev"].map(debian),
   ],
   toolchain: [...COMPILERS, CARGO, ...["clang-22", "llvm-22", "libomp-dev", "libclang-rt-14-dev", "gdb"].map(debian)],
-  hosts: [...COMPILERS, ...["gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian)],
+  hosts: [...COMPILERS, ...["clang-22", "lld-22", "llvm-22", "gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian)],
   projects: [...COMPILERS, CARGO, ...["bison", "nasm", "cbindgen", "cargo-c", "cmake", "ninja-build"].map(debian)],
   daily: [
     ...COMPILERS,
