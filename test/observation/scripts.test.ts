@@ -3,7 +3,7 @@ import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { explainedRun, remove, secondCheckout } from "../cache/support.js";
 import { Project } from "../support/project.js";
-import { printing, until } from "../support/tools.js";
+import { printing, script, until } from "../support/tools.js";
 
 const PRELUDE = `#![allow(unused)] use std::{env, fs, process::Command};
 fn said(command: &mut Command) -> String { String::from_utf8(command.output().unwrap().stdout).unwrap() }
@@ -60,6 +60,13 @@ test("a file counts that is opened by a direct system call, only measured, or on
     printed.push(await project.run());
   }
   expect(printed).toEqual(["111", "211", "221", "222"]);
+});
+
+test("a program counts by what PATH leads to", async () => {
+  const project = scripted('said(&mut Command::new("tool"))');
+  for (const n of ["1", "2"]) script(project, `bin${n}/tool`, `echo ${n}`);
+  for (const n of ["1", "2"])
+    expect(await project.run([], { env: { PATH: `${project.path(`bin${n}`)}:${process.env.PATH}` } })).toBe(n);
 });
 
 test("a script that calls pkg-config and cmake is restored in another checkout", async () => {

@@ -81,6 +81,8 @@ function resolved(spelled: string, { identifiedPaths = [] }: Territory): string 
   const short = path.resolve(spelled);
   if (isIdentified(short)) return undefined;
   const file = spelled.includes("/..") ? joinKeepingLinks("/", spelled) : short;
+  // These lead to ordinary files, under names that only their process knows.
+  if (/^\/proc\/[^/]+\/(cwd|root|fd\/\d+)\/./.test(file)) return file;
   return IMMATERIAL.test(file) || isIdentified(file) ? undefined : file;
 }
 

@@ -2,7 +2,7 @@
 
 import { lstatSync } from "node:fs";
 import path from "node:path";
-import { lazy, memoize, memoizeWeakly, reachable } from "../../base/collections.js";
+import { addTo, lazy, memoize, memoizeWeakly, reachable } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
@@ -82,6 +82,10 @@ function inputsIn(
   const isLocal = (file: string): boolean => isInTerritory(file, here.territory);
   const searched = lazy(() => new Set(action.commands.flatMap(librarySearchFolders)));
   const { onPath, firstMissingOnSystem, obviousFolders } = systemOf(here);
+  const mayBeSearch = ({ use, path: file, found }: Omit<PathEvent, "process">): boolean =>
+    use !== "read" && found !== "folder" && onPath.has(path.dirname(file));
+  const tried = new Map<string, string[]>();
+  for (const { path: file } of events.filter(mayBeSearch)) addTo(tried, path.basename(file), file);
   const paths = (): Set<string> => new Set();
   const [files, lookups, listings, programs, missing, folders] = [paths(), paths(), paths(), paths(), paths(), paths()];
   for (const { use, path: file, found } of events) {
@@ -89,12 +93,14 @@ function inputsIn(
       continue;
     const local = isLocal(file);
     // A search of `PATH` counts by its outcome, which may be the same under another `PATH`.
-    const isSearch = !local && use !== "read" && found !== "folder" && onPath.has(path.dirname(file));
+    const isSearch =
+      mayBeSearch({ use, path: file, found }) &&
+      (found === "file" || (tried.get(path.basename(file))?.length ?? 0) > 1);
     if (isSearch) programs.add(path.basename(file));
     if (use === "list") {
       if (!searched().has(file)) listings.add(file);
     } else if (found === "absent") {
-      if (!isSearch) missing.add(local ? firstMissing(file) : firstMissingOnSystem(file));
+      if (!isSearch || local) missing.add(local ? firstMissing(file) : firstMissingOnSystem(file));
     } else if (found === "folder") folders.add(file);
     else (use === "lookup" || (!local && (use === "execute" || LIBRARY.test(file))) ? lookups : files).add(file);
   }
