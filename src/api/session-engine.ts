@@ -18,7 +18,7 @@ import { lockFolderOf, stateFolderOf } from "../engine/state-folder.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
 import { combined } from "./failures.js";
 import type { BuildOptions, Handover } from "./options.js";
-import { remoteSettings } from "./remote-settings.js";
+import { remoteSettings, withRemoteExecutor } from "./remote-settings.js";
 import { prepareTargetFolder } from "./target-folder.js";
 import { verifyBuild } from "./verify.js";
 
@@ -44,6 +44,7 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
       on: Host,
       more: Partial<EngineOptions>,
     ): Promise<{ engine: Engine; result: Promise<Result> }> => {
+      const local = new LocalExecutor(on, context.jobs, lock.jobserverPipe);
       const engine = new Engine(on, {
         workspaceRoot: context.workspace.root,
         targetFolder,
@@ -51,7 +52,7 @@ export async function withEngine<Prepared extends { context: BuildContext }, Res
         identifiedPaths: toolchainPaths(context),
         plannedFolders: ["deps", "incremental", WORK_FOLDER],
         stateFolder: stateFolderOf(targetFolder),
-        executor: new LocalExecutor(on, context.jobs, lock.jobserverPipe),
+        executor: on === host ? withRemoteExecutor(local, context, options) : local,
         keepGoing: options.keepGoing ?? false,
         cache: undefined,
         version: codeVersion(),

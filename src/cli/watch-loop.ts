@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
-import { wholeEnvironment } from "../base/environment.js";
-import { endingOf } from "../base/process.js";
+import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
+import type { Host } from "../base/host.js";
+import { endingOf, endWindowsTree } from "../base/process.js";
 import { InputWatcher } from "../watch/inputs.js";
 import type { Report } from "../watch/report.js";
 import { WATCHED } from "../watch/report.js";
@@ -30,7 +31,7 @@ export async function watchLoop({ terminal, reporter, host }: Console, args: rea
     // In a group of its own, so that it can be stopped with all that it started.
     const child = execa(process.execPath, [terminal.program, ...args], {
       cwd: terminal.cwd,
-      env: { ...wholeEnvironment(host.env), [WATCHED]: "1" },
+      env: mergeEnvironments([wholeEnvironment(host.env), { [WATCHED]: "1" }]),
       extendEnv: false,
       stdio: ["inherit", "inherit", "inherit", "pipe"],
       buffer: false,
@@ -65,18 +66,20 @@ export async function watchLoop({ terminal, reporter, host }: Console, args: rea
     reports.removeAllListeners("line");
     watcher?.close();
     if (result) continue;
-    signalGroup(child.pid, "SIGTERM");
-    const timer = setTimeout(() => signalGroup(child.pid, "SIGKILL"), PATIENCE_MS);
+    signalGroup(host, child.pid, "SIGTERM");
+    const timer = setTimeout(() => signalGroup(host, child.pid, "SIGKILL"), PATIENCE_MS);
     await ended;
     clearTimeout(timer);
-    signalGroup(child.pid, "SIGKILL");
+    signalGroup(host, child.pid, "SIGKILL");
   }
   return signal;
 }
 
-function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
+function signalGroup({ env }: Host, pid: number | undefined, signal: NodeJS.Signals): void {
   try {
-    if (pid !== undefined) process.kill(process.platform === "win32" ? pid : -pid, signal);
+    if (pid === undefined) return;
+    if (process.platform === "win32") endWindowsTree(env, pid);
+    else process.kill(-pid, signal);
   } catch {
     // All of it has ended.
   }

@@ -15,6 +15,7 @@ import type { FileView } from "../../base/file-view.js";
 import { makeLink } from "../../base/links.js";
 import { isInside } from "../../base/paths.js";
 import { remove, replaceFile } from "../../base/write-file.js";
+import { splitDwarfOf } from "../../compile/profile-flags.js";
 import type { Engine, EngineOptions } from "../../engine/engine.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
@@ -34,13 +35,13 @@ export function asDelivered({ relinked }: Plan, unit: Unit, file: FinalFile): Fi
 
 /** Marks what a dev build has linked, so that it gets this checkout's paths in its debug info as it is put in place. */
 function forDebugger(unit: Unit, file: FinalFile): FinalFile {
-  const { base, debug, splitDebuginfo = "off" } = unit.profile;
+  const { base, debug } = unit.profile;
   const isWanted = base === "debug" && debug !== "0" && rulesFor(unit.platform.triple).flavor === "elf";
   if (!isWanted || !("from" in file) || /\.(a|rlib|h|dwp)$/.test(file.from)) return file;
   if (file.from !== file.path) return { ...file, debuggable: true };
   // A test has no final name, so it gets a second one of the usual form. Split debug info is found by the first.
   const renamed = file.path.replace(/-[0-9a-f]{16}$/, (suffix) => `-${shortDigest(suffix)}`);
-  return unit.test && splitDebuginfo === "off" ? { from: file.from, path: renamed, debuggable: true } : file;
+  return unit.test && splitDwarfOf(unit) === "off" ? { from: file.from, path: renamed, debuggable: true } : file;
 }
 
 /** Puts a file in its place by a rename, so that it is never seen half written and a running program is not disturbed. */
