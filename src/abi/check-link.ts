@@ -1,27 +1,13 @@
 // Finds, for each declaration in one link, the most trustworthy account of its symbol, and compares the two.
 
 import { LIBC_EXTENTS, type LibcExtent } from "./c/libc-headers.js";
-import { checkPairings, type Party, type SymbolCheck } from "./check.js";
+import type { Party, SymbolCheck } from "./check.js";
 import { checkConstants } from "./check-constants.js";
-import type { Pair } from "./compare/difference.js";
 import type { AbiTarget } from "./compare/target.js";
-import { reasonOf } from "./inspection.js";
+import type { Opened } from "./search.js";
+import { Search } from "./search.js";
 import type { Entry, Source } from "./source.js";
 import { unversioned } from "./source.js";
-
-/** The sources that could be opened, and why any other could not. */
-export interface Opened {
-  sources: Source[];
-  failures: string[];
-  /** Like `failures`, for those that concern only some symbols. */
-  obstacles?: ReadonlyMap<string, Obstacle>;
-}
-
-export interface Obstacle {
-  reason: string;
-  /** Whether the check broke down, and did not merely lack a header. */
-  failed: boolean;
-}
 
 /** Each function is called only if some declaration is still unmatched, so that nothing is read in vain. */
 export interface LinkSources {
@@ -38,6 +24,8 @@ export interface LinkSources {
   prototyping: Source[];
   /** The hand-written public headers of its crates, each with the symbols that it promises. They are among `prototyping`. */
   publicHeaders?: { source: Source; promised: Entry[] }[];
+  /** What the library exports from Rust, where it has such headers. */
+  exports?: Party[];
   /** Whether two of `prototyping` belong to different crates. */
   areApart?(a: Source, b: Source): boolean;
   /** What the link's other C and C++ sources define, which only C calls. */
@@ -59,7 +47,7 @@ export interface LinkSources {
 export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const search = new Search(link.target, link.declaring.flatMap(declarationsOf));
   const prototypes = link.prototyping.flatMap(declarationsOf).filter(({ entry }) => !link.unread.has(entry.symbol));
-  if (search.open.length + prototypes.length === 0) return [];
+  if (search.open.length + prototypes.length + (link.exports?.length ?? 0) === 0) return [];
   const own = index([...link.declaring, ...link.prototyping], isDefinition);
   const missing = [...search.open, ...prototypes].filter(({ entry }) => !entry.system && !own.has(unversioned(entry)));
   const others = search.noting(await link.defining(symbolsOf(missing)));
@@ -89,7 +77,11 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
     return check.sides ? [{ ...check, withinC: isWithinC(check.declaration) }] : [];
   });
   const checks = search.results();
-  return [...checks, ...fromC, ...(await checkConstants(checks, link.target, link.constantsBehind))];
+  const declared = new Set([...checks, ...fromC].map(({ sides }) => sides?.[1].entry));
+  const undeclared = (link.exports ?? [])
+    .filter(({ entry }) => !declared.has(entry))
+    .map((declaration) => ({ declaration, sides: undefined, differences: [], gaps: [], undeclared: true }));
+  return [...checks, ...fromC, ...undeclared, ...(await checkConstants(checks, link.target, link.constantsBehind))];
 }
 
 /**
@@ -171,89 +163,4 @@ function index(sources: readonly Source[], accept: (entry: Entry) => boolean = (
     }
   }
   return parties;
-}
-
-class Search {
-  /** The declarations for which nothing with a type has been found. */
-  open: Party[];
-  readonly #all: readonly Party[];
-  readonly #target: AbiTarget;
-  readonly #checks = new Map<Entry, SymbolCheck>();
-  readonly #failures = new Set<string>();
-  readonly #obstacles = new Map<string, Obstacle>();
-
-  constructor(target: AbiTarget, declarations: Party[]) {
-    this.#target = target;
-    this.#all = declarations;
-    this.open = declarations;
-  }
-
-  noting({ sources, failures, obstacles = new Map() }: Opened): Source[] {
-    for (const [symbol, reason] of obstacles) if (!this.#obstacles.has(symbol)) this.#obstacles.set(symbol, reason);
-    for (const failure of failures) this.#failures.add(failure);
-    return sources;
-  }
-
-  /** Whatever is among `parties` is the last word, so the search for the rest can go on at once. */
-  settle(parties: ReadonlyMap<string, Party>): Promise<void> {
-    const compared = this.attempt(parties);
-    this.open = this.open.filter(({ entry }) => !parties.has(unversioned(entry)));
-    return compared;
-  }
-
-  /** A party whose type is not known leaves its declaration open. */
-  async attempt(parties: ReadonlyMap<string, Party>): Promise<void> {
-    const pairings = this.open.flatMap((declaration): Pair<Party>[] => {
-      const other = parties.get(unversioned(declaration.entry));
-      return other ? [[declaration, other]] : [];
-    });
-    const closed = new Set<Entry>();
-    for (const check of await checkPairings(pairings, this.#target)) {
-      const { entry } = check.declaration;
-      if (check.sides?.[1].type.kind !== "unknown") closed.add(entry);
-      if (closed.has(entry) || check.failure || !this.#checks.has(entry)) this.#checks.set(entry, check);
-    }
-    this.open = this.open.filter(({ entry }) => !closed.has(entry));
-  }
-
-  /** A header that sends a name to another symbol says nothing of the symbol that has the name. */
-  async noteRenamed(source: Source, compiled: ReadonlyMap<string, Party>): Promise<void> {
-    if (this.open.length === 0 || !source.renamed) return;
-    const others = await source.renamed(this.open.map(({ entry }) => entry.symbol)).catch((error: unknown) => {
-      this.#failures.add(reasonOf(error));
-      return [];
-    });
-    const pairings = this.open.flatMap((declaration, at): Pair<Party>[] => {
-      const entry = others[at];
-      // A library may have a function of its own where C takes a short cut to libc's.
-      const isShortCut = entry && compiled.has(declaration.entry.symbol) && !compiled.has(entry.symbol) && entry.system;
-      return entry && !isShortCut ? [[declaration, { source, entry }]] : [];
-    });
-    for (const check of await checkPairings(pairings, this.#target)) {
-      const [own, other] = [check.declaration.entry.symbol, check.sides?.[1].entry.symbol];
-      const phrases = [`\`${own}\``, `\`${other}\``] as const;
-      this.#checks.set(check.declaration.entry, {
-        ...check,
-        differences: [
-          { code: "renamed", severity: "warning", heuristic: true, path: [], verb: "calls the symbol", phrases },
-        ],
-        gaps: [`${source.name} describes only \`${other}\`, to which it sends this name`],
-      });
-    }
-    this.open = this.open.filter((party) => !pairings.some(([declaration]) => declaration === party));
-  }
-
-  results(): SymbolCheck[] {
-    const open = new Set(this.open);
-    const [failure] = this.#failures;
-    return this.#all.map((declaration): SymbolCheck => {
-      const check = this.#checks.get(declaration.entry);
-      const obstacle = open.has(declaration) ? this.#obstacles.get(unversioned(declaration.entry)) : undefined;
-      const own = obstacle?.failed ? obstacle.reason : undefined;
-      if (check) return obstacle && !check.failure ? { ...check, gaps: [obstacle.reason], failure: own } : check;
-      const reasons = ["no source, header or debug information in the link describes it", ...this.#failures];
-      const gaps = [[...reasons, ...(obstacle ? [obstacle.reason] : [])].join("; ")];
-      return { declaration, sides: undefined, differences: [], gaps, failure: failure ?? own };
-    });
-  }
 }

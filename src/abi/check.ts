@@ -24,6 +24,8 @@ export interface SymbolCheck extends Comparison {
   withinC?: boolean;
   /** Set where a crate's own header declares it, and nothing defines it. */
   unexported?: boolean;
+  /** Set for the reverse: `declaration` is then an export that the crate's headers lack. */
+  undeclared?: boolean;
 }
 
 /** Each source is asked once, for all that is wanted of it. */

@@ -1,24 +1,13 @@
-// What the checks come to under a workspace's settings: diagnostics for a build, and a row for each symbol.
+// A row for each symbol, as `rabi abi` lists it.
 
-import picomatch from "picomatch";
-import { addTo, unique } from "../base/collections.js";
 import type { Diagnostic } from "../base/diagnostic.js";
-import { diagnostic } from "../base/diagnostic.js";
-import { quotedList } from "../base/text.js";
-import type { AbiLevel } from "../manifest/model.js";
 import type { Party, Side, SymbolCheck } from "./check.js";
-import type { Difference, Pair } from "./compare/difference.js";
+import type { Pair } from "./compare/difference.js";
 import { explain } from "./diagnostics.js";
+import type { AbiSettings } from "./findings.js";
+import { allowance, severityOf } from "./findings.js";
 import type { Entry, Language } from "./source.js";
 import { shortName, unaliased } from "./types.js";
-
-export interface AbiSettings {
-  level: AbiLevel;
-  /** Globs for symbols. */
-  allow: readonly string[];
-  /** Whether what rests on a header that rabi chose, or on a heuristic, is an error too. */
-  strict?: boolean | undefined;
-}
 
 export type SymbolStatus = "ok" | "mismatch" | "allowed" | "unchecked";
 
@@ -47,163 +36,35 @@ export interface SideReport {
   line: number | undefined;
 }
 
-function allowance({ allow }: AbiSettings): (check: SymbolCheck) => boolean {
-  // A symbol is no path, but may hold a slash or start with a dot.
-  const matchers = allow.filter(Boolean).map((pattern) => picomatch(pattern, { dot: true, bash: true }));
-  return ({ declaration }) => matchers.some((matches) => matches(declaration.entry.symbol));
-}
-
-const LISTED_SYMBOLS = 5;
-
-/** For a difference that is an error only under `strict`: what it rests on, and how to make it one. */
-function caveatOf({ sides, withinC }: SymbolCheck, { severity, heuristic }: Difference): string | undefined {
-  const strict = "set `strict = true` under `[abi]`";
-  const chosen = sides?.[1].source.chosen;
-  if (heuristic) return `this is a warning because it rests on a heuristic; to make it an error, ${strict}`;
-  if (severity !== "error") return undefined;
-  if (withinC) return `this is a warning because both sides are C; to make it an error, ${strict}`;
-  if (!chosen) return undefined;
-  const table = `[native.${/^[\w-]+$/.test(chosen.library) ? chosen.library : JSON.stringify(chosen.library)}]`;
-  const headers = `headers = [${chosen.headers.map((name) => JSON.stringify(name)).join(", ")}]`;
-  const defines =
-    chosen.defines.length > 0 ? ` and \`defines = { ${chosen.defines.map((name) => `${name} = 1`).join(", ")} }\`` : "";
-  return `this is a warning because rabi chose the header; to make it an error, write \`${headers}\`${defines} under \`${table}\`, or ${strict}`;
-}
-
-/** At the level `error`. */
-function severityOf(check: SymbolCheck, difference: Difference, { strict }: AbiSettings): Diagnostic["severity"] {
-  return caveatOf(check, difference) ? (strict ? "error" : "warning") : difference.severity;
-}
-
-/** One wrong struct is reported once, however many functions take it. `reached` has what is known of the final program. */
-export function diagnosticsOf(
-  checks: readonly SymbolCheck[],
-  settings: AbiSettings,
-  reached: ReadonlyMap<string, boolean> = new Map(),
-): Diagnostic[] {
-  const isAllowed = allowance(settings);
-  const judged = checks.filter(
-    (check) => (check.differences.length > 0 || check.failure || check.unexported) && !isAllowed(check),
-  );
-  const groups = new Map<unknown, { diagnostic: Diagnostic; symbols: Set<string> }>();
-  for (const check of judged) {
-    const { sides, differences, declaration } = check;
-    for (const difference of sides ? differences : []) {
-      const cause = sides && causeOf(difference, sides);
-      const key = cause ? `${severityOf(check, difference, settings)} ${cause}` : difference;
-      const group = groups.get(key) ?? { diagnostic: findingOf(check, difference, settings), symbols: new Set() };
-      group.symbols.add(declaration.entry.symbol);
-      groups.set(key, group);
-    }
-  }
-  const findings = [...groups.values()].map(({ diagnostic, symbols }) => {
-    const others = [...symbols].slice(1);
-    const used = [...symbols].filter((symbol) => reached.get(symbol));
-    const notes = [
-      ...(others.length > 0 ? [`the same difference also reaches ${someOf(others)}`] : []),
-      ...(used.length > 0 ? [`the linked program uses ${someOf(used)}`] : []),
-      ...([...symbols].every((symbol) => reached.get(symbol) === false) ? ["the linked program does not use it"] : []),
-    ];
-    return { ...diagnostic, notes: [...notes, ...(diagnostic.notes ?? [])] };
-  });
-  return [
-    ...findings,
-    ...judged.flatMap((check) => (check.unexported ? [unexported(check.declaration, settings)] : [])),
-    ...failuresIn(judged),
-  ];
-}
-
-function someOf(symbols: readonly string[]): string {
-  if (symbols.length <= LISTED_SYMBOLS) return quotedList(symbols);
-  const listed = symbols.slice(0, LISTED_SYMBOLS).map((name) => `\`${name}\``);
-  return `${listed.join(", ")}, and ${symbols.length - LISTED_SYMBOLS} more`;
-}
-
-function findingOf(check: SymbolCheck, difference: Difference, settings: AbiSettings): Diagnostic {
-  const sides = check.sides as Pair<Side>;
-  const diagnostic = explain(difference, sides);
-  const caveat = settings.strict ? undefined : caveatOf(check, difference);
-  const level = caveat && settings.level !== "error" ? ', with `level = "error"` there' : "";
-  // Between two sides in Rust there is no telling which is wrong.
-  const isCertain =
-    (sides[1].source.chosen?.isPackaged ?? true) && !difference.heuristic && /^C/.test(sides[1].language);
-  const suggestion = isCertain ? sides[0].source.correct?.(sides[0].entry, difference) : undefined;
-  return {
-    ...diagnostic,
-    severity: settings.level === "error" ? severityOf(check, difference, settings) : "warning",
-    notes: [...(diagnostic.notes ?? []), ...(caveat ? [caveat + level] : [])],
-    ...(suggestion && { suggestions: [suggestion] }),
-  };
-}
-
-function unexported({ source, entry }: Party, { strict, level }: AbiSettings): Diagnostic {
-  const message = `${source.name} declares \`${entry.symbol}\`, but nothing in the library defines it`;
-  return diagnostic(strict && level === "error" ? "error" : "warning", message, {
-    code: "abi-export",
-    position: source.locate(entry),
-    notes: strict ? [] : ["to make this an error, set `strict = true` under `[abi]`"],
-    hint: "define it, with `#[unsafe(no_mangle)]` in Rust, or take it out of the header",
-  });
-}
-
-/** One warning for each way in which the check broke down. */
-function failuresIn(checks: readonly SymbolCheck[]): Diagnostic[] {
-  const byFailure = new Map<string, Party[]>();
-  for (const { failure, declaration } of checks) if (failure) addTo(byFailure, failure, declaration);
-  return [...byFailure].map(([failure, parties]) => {
-    const { source, entry } = parties[0] as Party;
-    const what =
-      entry.kind === "constant"
-        ? `the constants of ${source.name}`
-        : someOf(unique(parties.map(({ entry }) => entry.symbol)));
-    return diagnostic("warning", `the boundary check could not compare ${what}`, {
-      code: "abi-unchecked",
-      position: entry.kind === "constant" ? undefined : source.locate(entry),
-      notes: [failure],
-      hint: "`rabi abi` lists what is unchecked; `allow` under `[abi]` accepts a symbol as it is",
-    });
-  });
-}
-
-/** Equal for differences that one edit of a type would mend. */
-function causeOf({ path, code, severity, phrases, types }: Difference, [declared]: Pair<Side>): string | undefined {
-  const at = path.findLastIndex((step) => step.kind === "field");
-  const step = path[at];
-  const isAboutType =
-    types && code !== "type" && ("repr" in types[0] || types[0].kind === "enum") && path.at(-1)?.kind === "pointee";
-  if (step?.kind !== "field" && !isAboutType) return undefined;
-  const members = step?.kind === "field" ? step.members.map((member) => [member?.owner.name, member?.field.name]) : [];
-  const rest = path.slice(at + 1).map((later) => (later.kind === "parameter" && at >= 0 ? later.index : ""));
-  return JSON.stringify([declared.source.name, code, severity, phrases, members, at >= 0 ? rest : types?.[0].name]);
-}
-
 export function symbolReports(checks: readonly SymbolCheck[], settings: AbiSettings): SymbolReport[] {
   const isAllowed = allowance(settings);
-  return checks.map((check) => {
-    const { declaration, sides, differences, gaps } = check;
-    const problems = sides
-      ? differences.map((difference) => {
-          const { code = "", message } = explain(difference, sides);
-          return { code, severity: severityOf(check, difference, settings), message };
-        })
-      : [];
-    let status: SymbolStatus = gaps.length > 0 ? "unchecked" : "ok";
-    if (
-      [...differences, ...problems].some(({ severity }) => severity === "error") ||
-      differences[0]?.code === "constant"
-    )
-      status = "mismatch";
-    if (status !== "unchecked" && problems.length > 0 && isAllowed(check)) status = "allowed";
-    return {
-      name: declaration.entry.symbol,
-      kind: kindOf(declaration, sides),
-      status,
-      reason: status === "unchecked" ? gaps[0] : undefined,
-      declaration: sideReport(sides?.[0] ?? declaration),
-      definition: sides && sideReport(sides[1]),
-      problems,
-    };
-  });
+  return checks
+    .filter(({ undeclared }) => !undeclared)
+    .map((check) => {
+      const { declaration, sides, differences, gaps } = check;
+      const problems = sides
+        ? differences.map((difference) => {
+            const { code = "", message } = explain(difference, sides);
+            return { code, severity: severityOf(check, difference, settings), message };
+          })
+        : [];
+      let status: SymbolStatus = gaps.length > 0 ? "unchecked" : "ok";
+      if (
+        [...differences, ...problems].some(({ severity }) => severity === "error") ||
+        differences[0]?.code === "constant"
+      )
+        status = "mismatch";
+      if (status !== "unchecked" && problems.length > 0 && isAllowed(check)) status = "allowed";
+      return {
+        name: declaration.entry.symbol,
+        kind: kindOf(declaration, sides),
+        status,
+        reason: status === "unchecked" ? gaps[0] : undefined,
+        declaration: sideReport(sides?.[0] ?? declaration),
+        definition: sides && sideReport(sides[1]),
+        problems,
+      };
+    });
 }
 
 /** A symbol that is there for callers outside the workspace. */

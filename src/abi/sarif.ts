@@ -30,7 +30,7 @@ const RULES: Record<DifferenceCode | "export" | "headers" | "unchecked", string>
   order: "The two sides name the arguments in different orders",
   renamed: "The header sends a name to another symbol",
   constant: "A constant differs from C's macro or enumerator",
-  export: "A public header declares what the library does not define",
+  export: "A library's public headers and its exports name different symbols",
   headers: "A header cannot be read",
   unchecked: "The check could not do its work",
 };

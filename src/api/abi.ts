@@ -2,11 +2,13 @@ import path from "node:path";
 import { applySuggestions } from "../abi/apply-suggestions.js";
 import type { AbiChange } from "../abi/baseline/compare.js";
 import type { SymbolCheck } from "../abi/check.js";
-import type { AbiSettings } from "../abi/report.js";
-import { diagnosticsOf, exportReport, type SymbolReport, symbolReports } from "../abi/report.js";
+import type { AbiSettings } from "../abi/findings.js";
+import { diagnosticsOf } from "../abi/findings.js";
+import { exportReport, type SymbolReport, symbolReports } from "../abi/report.js";
 import { sarifText } from "../abi/sarif.js";
 import type { Entry } from "../abi/source.js";
 import { distinct, unique } from "../base/collections.js";
+import type { Diagnostic } from "../base/diagnostic.js";
 import { RabiError } from "../base/diagnostic.js";
 import { FileView } from "../base/file-view.js";
 import type { Host } from "../base/host.js";
@@ -68,7 +70,14 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
   const old = options.against === undefined ? undefined : readBaseline(host, options.against);
   const destination = options.save === undefined ? undefined : baselineDestination(host, options.save);
   const sarif = options.sarif === undefined ? undefined : sarifDestination(host, options.sarif);
-  const own = options.fix ? await afterFixing(host, options) : host;
+  if (options.fix) await applyCorrections(host, options);
+  // The plan itself warns of what it cannot read.
+  const findings: Diagnostic[] = [];
+  const emit: Host["emit"] = (event) => {
+    if (event.type === "diagnostic" && event.diagnostic.code?.startsWith("abi-")) findings.push(event.diagnostic);
+    host.emit(event);
+  };
+  const own = { ...host, emit, ...(options.fix && { files: new FileView() }) };
   const { checks, reports, settings, root, inDependencies, changes, current } = await withPlan(
     own,
     "build",
@@ -97,8 +106,8 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
     symbols.filter(({ status }) => options.deps && status === "mismatch"),
   );
   const diagnostics = settings.level === "off" ? [] : distinct(diagnosticsOf(checks, settings, reached));
-  for (const diagnostic of diagnostics) host.emit({ type: "diagnostic", diagnostic });
-  if (sarif) writeIfChanged(sarif, sarifText(diagnostics, { version: packageVersion(), root, files: own.files }));
+  for (const diagnostic of diagnostics) emit({ type: "diagnostic", diagnostic });
+  if (sarif) writeIfChanged(sarif, sarifText(findings, { version: packageVersion(), root, files: own.files }));
   const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
   if (destination && current && !failed) saveBaseline(host, destination, current);
   const declared = symbols.filter(({ declaration }) => declaration);
@@ -152,8 +161,7 @@ function settingsOf(plan: Plan, { abi }: AbiOptions): AbiSettings {
   return { ...plan.context.workspace.abi, ...(abi && { level: abi }) };
 }
 
-/** Gives a host that has not seen the files as they were. */
-async function afterFixing(host: Host, options: AbiOptions): Promise<Host> {
+async function applyCorrections(host: Host, options: AbiOptions): Promise<void> {
   for (let round = 0; round < MOST_FIX_ROUNDS; round++) {
     const since = Date.now() + 1;
     const diagnostics = await withPlan(withoutWarnings(host), "build", options, async (plan) =>
@@ -168,7 +176,6 @@ async function afterFixing(host: Host, options: AbiOptions): Promise<Host> {
     )
       break;
   }
-  return { ...host, files: new FileView() };
 }
 
 /** Not over a file of another kind. */

@@ -4,7 +4,7 @@ import { cargoToml, compilingScript, report, vendored, verdicts } from "./suppor
 
 const C = `struct pair { long a; short b; char c; }; struct loose { char a; int b; char c; };
 long total; void set(long n, unsigned short *out) {} int sum(struct pair *p) { return 0; } void stop(void) {}
-void put(struct loose *l) {} void aliased(long n) {} void inner(long n) {} void made(long n) {}`;
+void put(struct loose *l) {} void aliased(long n) {} void inner(long n) {} void made(long n) {} void turned(double x, int n) {}`;
 const rust = ({ a, b, total, n, out, sum, stop, repr, inner, made }) =>
   `\uFEFF#![allow(warnings)]
 use std::ffi::c_int; // é😀
@@ -22,6 +22,7 @@ extern "C" {
 mod inside { use std::os::raw::*; extern "C" { fn inner(n: ${inner}); } }
 macro_rules! imports { ($($t:tt)*) => { extern "C" { $($t)* } } }
 imports! { fn made(n: ${made}); }
+extern "C" { fn turned(_: i32, _: f64); }
 fn main() {}
 `.replaceAll("\n", "\r\n");
 
@@ -68,7 +69,9 @@ test("--fix makes the certain corrections and no other change; messages and SARI
   expect(await project.fails(["abi", "--sarif", "rabi.toml"])).toContain("is not a SARIF file");
 
   const output = await project.fails(["abi", "--fix"]);
-  expect(output.match(/error\[.*/g)).toEqual([expect.stringContaining("`aliased`")]);
+  expect(output.match(/error\[.*/g)).toEqual(
+    ["aliased", "turned", "turned"].map((name) => expect.stringContaining(name)),
+  );
   const long = "core::ffi::c_long";
   expect(project.read("src/main.rs")).toBe(
     rust({

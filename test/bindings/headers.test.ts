@@ -78,12 +78,15 @@ test("a crate's own headers are held to its exports, as their users read them", 
     "pal.h": `#ifdef WIDE\ntypedef long size;\n#else\ntypedef int size;\n#endif
       size pal_len(void); size pal_cap(void); void pal_gone(void); inline int pal_one(void) { return 1; }`,
     "cap.c": '#include "pal.h"\nsize pal_cap(void) { return 1; }',
-    "src/lib.rs": '#[no_mangle] pub extern "C" fn pal_len() -> i64 { 1 }',
+    "src/lib.rs": '#[no_mangle] pub extern "C" fn pal_len() -> i64 { 1 } #[no_mangle] pub extern "C" fn pal_new() {}',
   });
   const output = await project.fails();
   expect(output).toMatch(/error\[abi-size\].*`pal_len`/);
   expect(output).toMatch(/error\[abi-size\].*`pal_cap`/);
-  expect(output.match(/\[abi-export\].*/g)).toEqual([expect.stringContaining("`pal_gone`")]);
+  expect(output.match(/\[abi-export\].*/g)).toEqual([
+    expect.stringContaining("declares `pal_gone`"),
+    expect.stringContaining("exports `pal_new`"),
+  ]);
   project.write({ "rabi.toml": project.read("rabi.toml").replace("defines", "public-defines") });
   await project.passes();
 });

@@ -40,6 +40,7 @@ test.each([
       { env: { PYO3_PYTHON: "/usr/bin/python3" } },
     );
     const { stdout, stderr } = await project.rabi(["abi", "--deps", "--json", ...flags]);
+    expect(stdout, stderr).not.toBe("");
     expect(stderr).not.toContain("abi-unchecked");
     const { symbols, constants } = JSON.parse(stdout);
     const existing = writtenInC(project, folder);

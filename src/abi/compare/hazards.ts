@@ -106,3 +106,11 @@ export function shortBuffers([rust, c]: Pair<Type>, lengths: readonly (number | 
     return [{ code: "buffer", severity: "warning", heuristic: true, path, verb: "is", phrases }];
   });
 }
+
+/** Whether two functions take the same kinds of argument in different orders. */
+export function arePermuted(types: Pair<Type>): boolean {
+  const [a = [], b = []] = types.map((type) =>
+    (type.kind === "function" ? (type.parameters ?? []) : []).map(essence).map(({ kind, size }) => `${kind} ${size}`),
+  );
+  return a.join() !== b.join() && a.toSorted().join() === b.toSorted().join();
+}

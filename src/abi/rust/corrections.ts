@@ -7,7 +7,7 @@ import { walk } from "../../scan/syntax.js";
 import type { Range } from "../../scan/tokens.js";
 import { after, findInTypes } from "../../scan/tokens.js";
 import type { Difference } from "../compare/difference.js";
-import { essence, isBuiltIn, lacksLayout, plainName } from "../compare/shapes.js";
+import { essence, innermostElement, isBuiltIn, lacksLayout, plainName } from "../compare/shapes.js";
 import type { Part } from "../source.js";
 import { spell } from "../spelling.js";
 import type { Field, Type } from "../types.js";
@@ -23,7 +23,7 @@ export interface Places {
 const NUMBER = /^([iu](8|16|32|64|128|size)|f32|f64|c_(s?char|u?(char|short|int|long|longlong)|float|double))$/;
 const C_NAMES = /(^|::)(ffi|raw|libc)$/;
 
-export function correctionOf({ code, path, types }: Difference, places: Places): Suggestion | undefined {
+export function correctionOf({ code, severity, path, types }: Difference, places: Places): Suggestion | undefined {
   if (!types) return undefined;
   if (code === "repr") return withRepr(essence(types[0]), places);
   if (code !== "size" && code !== "kind" && code !== "sign") return undefined;
@@ -46,8 +46,14 @@ export function correctionOf({ code, path, types }: Difference, places: Places):
       wanted.kind === "void",
     );
   }
-  if (!isNumber(own) || !isNumber(wanted)) return undefined;
-  const name = numberIn(found, slot ? found.range : { from: found.node.nameIndex, to: found.node.to - 1 });
+  // Bytes may well be meant for a wider number, and an array of another length for the same room.
+  if (!isNumber(own) || !isNumber(wanted) || (severity !== "error" && code !== "sign")) return undefined;
+  const isArray = path.slice(at + 1).some(({ kind }) => kind === "element");
+  const range = slot ? found.range : { from: found.node.nameIndex, to: found.node.to - 1 };
+  if (isArray !== found.tokens.slice(range.from, range.to).some(({ text }) => text === "[")) return undefined;
+  if (isArray && !(slot?.kind === "field" && haveOneLength(slot.members.map((member) => member?.field.type))))
+    return undefined;
+  const name = numberIn(found, range);
   if (!name) return undefined;
   const spelled = spell(types[1], "C", "Rust");
   const last = { from: name.to - 1, to: name.to };
@@ -56,6 +62,11 @@ export function correctionOf({ code, path, types }: Difference, places: Places):
   return isBesideOld
     ? { position: found.positionOf(last), replacement: spelled }
     : { position: found.positionOf(name), replacement: inScope(spelled, found, places) };
+}
+
+function haveOneLength(types: readonly (Type | undefined)[]): boolean {
+  const [a, b] = types.map((type) => (type ? type.size / innermostElement(type).size : 0));
+  return a === b;
 }
 
 /** The path of the number in a type that is one, or that points to one or holds some. */

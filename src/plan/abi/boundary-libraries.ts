@@ -6,7 +6,7 @@ import type { CompileCommand } from "../../abi/c/compile-command.js";
 import { readCompileCommand } from "../../abi/c/compile-command.js";
 import { isMangled } from "../../abi/c/mangled-source.js";
 import type { CCompiler } from "../../abi/c/probe-unit.js";
-import type { Opened } from "../../abi/check-link.js";
+import type { Opened } from "../../abi/search.js";
 import type { Source } from "../../abi/source.js";
 import { distinct } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";

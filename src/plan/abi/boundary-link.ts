@@ -1,10 +1,12 @@
 // Which sources one link's boundary check reads.
 
-import type { LinkSources, Opened } from "../../abi/check-link.js";
+import type { Party } from "../../abi/check.js";
+import type { LinkSources } from "../../abi/check-link.js";
 import { asObstacles } from "../../abi/check-link.js";
 import { abiTarget } from "../../abi/compare/target.js";
 import { boundSource } from "../../abi/rust/crate-source.js";
-import type { Source } from "../../abi/source.js";
+import type { Opened } from "../../abi/search.js";
+import type { Entry, Source } from "../../abi/source.js";
 import { lazy, unique } from "../../base/collections.js";
 import { readArchive } from "../../binary/archive.js";
 import { unmangledRustSymbols } from "../../binary/symbols.js";
@@ -93,12 +95,14 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     );
   const named = async (symbols: ReadonlySet<string>): Promise<Opened> =>
     namedHeaders(plan, root, { libraries: await libraries(), users, symbols });
+  const isFinished = root.target.kind === "lib" && (isLinked(root) || hasType(root, "staticlib"));
   return {
     target: abiTarget(root.platform.cfg),
     isProgram: root.target.kind === "bin" && !root.test,
     isCross: root.platform.triple !== plan.context.rust.hostTriple,
     declaring: [...rust, ...llvm.sources],
-    isFinished: root.target.kind === "lib" && (isLinked(root) || hasType(root, "staticlib")),
+    isFinished,
+    exports: isFinished ? await exportsBesideHeaders(plan, root) : [],
     prototyping: [...c.sources, ...publicHeaders.map(({ source }) => source)],
     publicHeaders,
     areApart: (a, b) => owners.has(a) && owners.get(a) !== owners.get(b),
@@ -132,6 +136,15 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     },
     libc: (extent) => libcOf(plan, root.platform, extent),
   };
+}
+
+/** None where the manifest chooses the exports, since an unmangled item may then be hidden. */
+async function exportsBesideHeaders(plan: Plan, root: Unit): Promise<Party[]> {
+  const { export: chosen, versionScript } = root.settings;
+  if (chosen.length > 0 || versionScript || !hasRust(root) || !(await ownHeadersOf(plan, root))) return [];
+  const sources = (await mayWrite(plan, root, "unmangled")) ? await crateSourceOf(plan, root) : [];
+  const isForC = ({ role, kind, exact }: Entry): boolean => role === "definition" && (kind === "static" || !exact);
+  return sources.flatMap((source) => source.entries.filter(isForC).map((entry) => ({ source, entry })));
 }
 
 function crossingOf(sources: readonly Source[]): Crossing {

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { isMangled } from "../../abi/c/mangled-source.js";
 import { Prescanner } from "../../abi/c/prescan.js";
-import type { Opened } from "../../abi/check-link.js";
+import type { Opened } from "../../abi/search.js";
 import { unique } from "../../base/collections.js";
 import { readArchive } from "../../binary/archive.js";
 import type { CObject } from "../../compile/c/action.js";

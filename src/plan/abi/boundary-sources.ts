@@ -5,12 +5,12 @@ import { cSource } from "../../abi/c/c-source.js";
 import { type LibcExtent, libcText } from "../../abi/c/libc-headers.js";
 import { mangledSource } from "../../abi/c/mangled-source.js";
 import type { CCompiler } from "../../abi/c/probe-unit.js";
-import type { Opened } from "../../abi/check-link.js";
 import { type InspectionContext, reasonOf } from "../../abi/inspection.js";
 import { librarySource } from "../../abi/library-source.js";
 import { llvmSource } from "../../abi/llvm-source.js";
 import { crateSource, type RustCrate } from "../../abi/rust/crate-source.js";
 import { rustConstants } from "../../abi/rust-constants.js";
+import type { Opened } from "../../abi/search.js";
 import type { Source } from "../../abi/source.js";
 import { lazy } from "../../base/collections.js";
 import type { Diagnostic } from "../../base/diagnostic.js";
@@ -84,7 +84,7 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
     // Mostly the crate does not compile either, and rustc says why.
     await compiledOf(plan, unit);
     const message = `the boundary of \`${unit.package.name}\` is not checked, since rustc fails to expand it`;
-    await warnOnce(plan, { severity: "warning", message, notes: [expansion.failure] });
+    await warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [expansion.failure] });
     return undefined;
   }
   return {

@@ -1,7 +1,7 @@
 import type { Party, SymbolCheck } from "../../abi/check.js";
 import { checkLink } from "../../abi/check-link.js";
+import { diagnosticsOf } from "../../abi/findings.js";
 import { reasonOf } from "../../abi/inspection.js";
-import { diagnosticsOf } from "../../abi/report.js";
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isLinked, isLocal } from "../../compile/crate.js";
