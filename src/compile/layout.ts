@@ -1,4 +1,5 @@
 import path from "node:path";
+import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { generatesCode } from "../resolve/mode.js";
 import type { Platform, ScriptRun, Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
@@ -7,6 +8,9 @@ import { outputName } from "./output-name.js";
 
 /** It lies beside the built programs, and no program can have a dot in its name. */
 export const WORK_FOLDER = "rabi.work";
+
+/** The folders that lie beside the finished files. */
+export const RESERVED_NAMES = [...OUTPUT_FOLDERS, WORK_FOLDER];
 
 /** Where files go in the target folder. Final ones lie where cargo puts them; the rest have names cargo never uses. */
 export class Layout {

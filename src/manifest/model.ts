@@ -209,6 +209,8 @@ export interface CrateSettings {
   runtime: Runtime | undefined;
   /** Globs like `sources`. */
   inputs: string[];
+  /** The same, each with its place in the manifest. */
+  statedInputs: Located<string>[];
 }
 
 export interface CfgChoice {

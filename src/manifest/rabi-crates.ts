@@ -75,8 +75,9 @@ function readTargets(
   const library = { ...newTarget("lib", rustName(table.key), libraryRoot, edition), crateTypes };
   const main = types.includes("bin") ? newTarget("bin", table.key, programRoot, edition) : undefined;
   const programs = programTargets(search, main);
+  // Programs in C take the place of one with no Rust, whose `main` would otherwise be among the sources of each.
   const mainIsListed = programs.some(
-    ({ kind, name, root }) => kind === "bin" && (name === main?.name || (root !== undefined && root === main?.root)),
+    ({ kind, name, root }) => kind === "bin" && (name === main?.name || root === main?.root),
   );
   return [
     ...(crateTypes.length > 0 ? [library] : []),

@@ -39,6 +39,7 @@ export function emptySettings(): CrateSettings {
     header: undefined,
     runtime: undefined,
     inputs: [],
+    statedInputs: [],
   };
 }
 
@@ -94,6 +95,7 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     header: readHeader(table.get("header")),
     runtime: table.get("runtime")?.oneOf(["std", "libc", "none"]),
     inputs: each("inputs", globOf),
+    statedInputs: each("inputs", (item) => item.located(globOf(item))),
   };
 }
 

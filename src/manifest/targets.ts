@@ -128,7 +128,7 @@ export function programTargets(search: TargetSearch, main: Target | undefined): 
     const declared = tables.flatMap((table) => declaredTarget(search, kind, table, found) ?? []);
     const automatic = search.switches.get(SWITCHES[kind])?.boolean() ?? (search.edition !== "2015" || !tables.length);
     const isNew = (target: Target): boolean =>
-      !declared.some(({ name, root }) => name === target.name || (root !== undefined && root === target.root));
+      !declared.some(({ name, root }) => name === target.name || root === target.root);
     const targets = [...declared, ...(automatic ? found.filter(isNew) : [])];
     checkNames(targets, tables[0] ?? search.switches);
     return targets.sort((a, b) => (a.name < b.name ? -1 : 1));

@@ -63,6 +63,7 @@ export async function staticNeeds(plan: Plan, prefix: Prefix, unit: Unit): Promi
     else if (item.kind === "flag") needs.flags.push(item.words);
     else if (item.kind === "file") addFile({ file: item.file, shared: !/\.(a|lib|o)$/.test(item.file), system: false });
   }
+  needs.flags.push(...library.compiled.flags.filter((flag) => !isLtoFlag(flag)).map((flag) => [flag]));
   needs.flags.push(...optionsIn(library.runtimeLibraries.filter((flag) => !DRIVERS_OWN.includes(flag))));
   // The last mention counts, since a library must come after all that use it.
   const flags = new Map(needs.flags.toReversed().map((words) => [words.join(" "), words]));

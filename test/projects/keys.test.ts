@@ -174,6 +174,27 @@ test("a program in C may lie among its library's sources", async () => {
   expect(ran(await project.passes())).toEqual(["Compiling six.c"]);
 });
 
+test("programs in C share their crate's sources, and a test has a `main` of its own", async () => {
+  const project = new Project({
+    "rabi.toml": `[crates.tools]
+      type = "bin"
+      sources = ["*.c"]
+      bin = [{ name = "one", path = "one.c" }, { name = "two", path = "two.c" }]
+      [crates.solo]
+      type = "bin"
+      sources = ["*.c"]
+      test = [{ name = "inner", path = "tests/inner.c" }]`,
+    "tools/say.c": '#include <stdio.h>\nint say(int n) { return printf("%d", n) < 0; }',
+    "tools/one.c": "int say(int); int main(void) { return say(1); }",
+    "tools/two.c": "int say(int); int main(void) { return say(2); }",
+    "solo/main.c": "int inner(void) { return 0; }\nint main(void) { return 9; }",
+    "solo/tests/inner.c": "int inner(void); int main(void) { return inner(); }",
+  });
+  await project.passes();
+  expect(await project.run(["--bin", "two"])).toBe("2");
+  expect(await project.passes(["test"])).toContain("test inner ... ok");
+});
+
 test("each key without effect gets one warning at its line, and no other key does", async () => {
   const lines = [
     "[crates.rust]",
@@ -186,9 +207,12 @@ test("each key without effect gets one warning at its line, and no other key doe
     'runtime = "libc" # idle',
     'version-script = "x.map" # idle',
     'include = ["nowhere"] # idle',
+    'inputs = ["*.csv"] # idle',
     "[crates.c]",
     'type = "bin"',
-    'sources = ["main.c"]',
+    'sources = ["*", "!mian.c"] # idle',
+    'build-dependencies = ["rust"] # idle',
+    "whole-archive = true # idle",
     'conlyflags = ["-Wall"]',
     'cxxflags = ["-fno-rtti"] # idle',
     'nasmflags = ["-O0"] # idle',
@@ -210,6 +234,7 @@ test("each key without effect gets one warning at its line, and no other key doe
     "rust/src/lib.rs": "",
     "c/main.c": "int main(void) { return 0; }",
     "c/c.h": "",
+    "c/for-msvc.asm": "main PROC",
     "c/c.in": "#cmakedefine USED",
   });
   const idle = lines.flatMap((line, at) => (line.endsWith("# idle") ? [at + 1] : []));

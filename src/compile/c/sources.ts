@@ -63,8 +63,11 @@ export function matchingSources(
     if (pattern.value.startsWith("!")) return [];
     const generated = inOutDir(pattern.value);
     const from = generated === undefined ? unit.package : outDir && { folder: outDir };
+    // Microsoft's assembler uses `.asm` too, so a bare wildcard does not take such a file for nasm's.
+    const isMeant = (file: string): boolean =>
+      sourceKindOf(file) !== undefined && (!file.endsWith(".asm") || /[.{,(|]asm\b[^/]*$/.test(pattern.value));
     const match = (...more: string[]): string[] =>
-      from ? matchingFiles(context, from, [generated ?? pattern.value, ...more]).filter(sourceKindOf) : [];
+      from ? matchingFiles(context, from, [generated ?? pattern.value, ...more]).filter(isMeant) : [];
     const matches = match();
     if (matches.length === 0) complain(context, unit, pattern);
     const kept = excluded.length > 0 ? match(...excluded) : matches;

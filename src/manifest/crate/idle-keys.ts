@@ -29,12 +29,10 @@ export function warnOfIdleTables({ name, features, cfgChoices }: Package, tables
 }
 
 export function warnOfIdleRustKeys({ name, targets }: Package, table: TomlValue): void {
-  if (targets.some(({ root }) => root !== undefined)) return;
-  for (const entry of table.entries()) {
-    if (["edition", "lints", "build-dependencies"].includes(entry.key)) {
-      entry.warn(`\`${entry.key}\` has no effect, since \`${name}\` has no Rust`, "remove it");
-    }
-  }
+  const warnOf = (key: string, lacking: string): void =>
+    table.get(key)?.warn(`\`${key}\` has no effect, since \`${name}\` has no ${lacking}`, "remove it");
+  if (!targets.some(({ kind }) => kind === "build-script")) warnOf("build-dependencies", "build script");
+  if (targets.every(({ root }) => root === undefined)) for (const key of ["edition", "lints"]) warnOf(key, "Rust");
 }
 
 /** For `[[crates.NAME.bin]]` and the like. */

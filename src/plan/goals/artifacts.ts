@@ -1,6 +1,9 @@
 import path from "node:path";
+import { RabiError } from "../../base/diagnostic.js";
 import type { Artifact } from "../../base/events.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked } from "../../compile/crate.js";
+import { RESERVED_NAMES } from "../../compile/layout.js";
+import { outputName } from "../../compile/output-name.js";
 import { placeholdersOf } from "../../compile/steps/order.js";
 import type { CrateType } from "../../manifest/model.js";
 import { emitsOnlyMetadata, generatesCode, isDoctest } from "../../resolve/mode.js";
@@ -48,6 +51,7 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
     return [{ from, path: folder ? path.join(folder, name) : from }];
   };
   const name = crateName(unit);
+  if (folder && hasType(unit, "bin")) refuseReservedName(unit);
   const pending = [
     hasType(unit, "bin") && named(linkedFileOf(plan, unit), path.basename(layout.finalProgram(unit))),
     hasType(unit, "lib") &&
@@ -78,6 +82,15 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
     finalFiles: [...own, ...loaded].filter((file) => !("from" in file) || file.from !== file.path),
   };
 });
+
+function refuseReservedName(unit: Unit): void {
+  const name = outputName(unit);
+  if (unit.target.kind !== "bin" || !RESERVED_NAMES.includes(name)) return;
+  throw new RabiError(`a program cannot be named \`${name}\``, {
+    position: unit.settings.statedKeys.findLast(({ value }) => value === "output-name")?.position,
+    hint: "a folder beside the built programs has that name; choose another",
+  });
+}
 
 /** A signature holds only for the very bytes that its step read, so such a product is not rewritten for the debugger. */
 function deliver(plan: Plan, unit: Unit, file: FinalFile): FinalFile {

@@ -5,7 +5,7 @@ import { warn } from "../../base/host.js";
 import { displayPath } from "../../base/paths.js";
 import { didYouMean } from "../../base/suggest.js";
 import type { NativeSource } from "../../compile/c/sources.js";
-import { carriesSources, flaggedFiles, mayMakeSources, placedPath } from "../../compile/c/sources.js";
+import { carriesSources, flaggedFiles, matchingFiles, mayMakeSources, placedPath } from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import { parseLinkLine } from "../../link/link-line.js";
@@ -73,6 +73,14 @@ async function checkCrate(plan: Plan, unit: Unit): Promise<void> {
     const hint = host.files.isFile(value) ? "name the folder that holds the header" : `paths start at ${owner.folder}`;
     warn(host, `there is no include folder ${displayPath(value, context.workspace.root)}`, { position, hint });
   }
+  const optional = [...settings.sources.filter(({ value }) => value.startsWith("!")), ...settings.statedInputs];
+  for (const { value, position } of optional) {
+    if (matchingFiles(context, owner, [value.replace(/^!/, "")]).length > 0) continue;
+    warn(host, `\`${value}\` has no effect, since it matches no file`, {
+      position,
+      hint: `paths start at ${owner.folder}`,
+    });
+  }
   for (const { pattern } of mayHaveC(owner) ? settings.fileFlags : []) {
     const files = flaggedFiles(context, unit, pattern.value, outDir);
     if (files.some((file) => !seesAllSources || sources.some((source) => source.file === file))) continue;
@@ -115,6 +123,12 @@ async function conditionsOf(plan: Plan, unit: Unit, sources: NativeSource[] | un
       hint: addSources,
     },
     { keys: ["file-flags", "whole-archive"], holds: hasC, reason: "has no C sources", hint: addSources },
+    {
+      keys: ["whole-archive"],
+      holds: !hasC || library !== undefined || owner.targets.some(({ kind }) => kind === "test" || kind === "example"),
+      reason: "has no library, and a program keeps all its own objects",
+      hint: "move it to the crate whose objects are dropped",
+    },
     inLanguage("conlyflags", "c", "C", readsHeaders),
     inLanguage(
       "cxxflags",

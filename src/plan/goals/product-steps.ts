@@ -4,11 +4,11 @@ import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
-import { WORK_FOLDER } from "../../compile/layout.js";
+import { RESERVED_NAMES } from "../../compile/layout.js";
 import { orderSteps } from "../../compile/steps/order.js";
 import type { Placeholder } from "../../manifest/crate/step-model.js";
 import type { CrateType, Located, Package, Target } from "../../manifest/model.js";
-import { libraryOf, OUTPUT_FOLDERS } from "../../manifest/targets.js";
+import { libraryOf } from "../../manifest/targets.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { FinalFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
@@ -40,7 +40,7 @@ export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly F
   });
   for (const { value, position } of steps.flatMap(({ step }) => step.outputs)) {
     const top = value.split("/")[0] ?? "";
-    if (!RESERVED.includes(top) && !taken.some((file) => file.path === path.join(final, top))) continue;
+    if (!RESERVED_NAMES.includes(top) && !taken.some((file) => file.path === path.join(final, top))) continue;
     throw new RabiError(`the build itself puts a \`${top}\` beside the product`, {
       position,
       hint: "give the output another name",
@@ -62,8 +62,6 @@ export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly F
     .flatMap(({ step }) => step.outputs.flatMap(({ value }) => filesOf(plan, folder, value)))
     .map((from) => ({ from, path: path.join(final, path.relative(folder, from)) }));
 }
-
-const RESERVED = [...OUTPUT_FOLDERS, WORK_FOLDER];
 
 /** Without a name: the program that is named after the crate, else its shared library, its static one, or its one program. */
 function productMeant(owner: Package, { value: { name }, position }: Located<Placeholder>): Product {
