@@ -7,6 +7,7 @@ import { parseLinkLine } from "../link/link-line.js";
 import type { Plan } from "../plan/core/plan.js";
 import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import type { Unit } from "../resolve/unit.js";
+import { isLtoFlag } from "../toolchain/runtime-flags.js";
 import { carriedShipments, isCarried, isLeftBehind, libraryFolder } from "./binaries.js";
 import type { Prefix } from "./prefix.js";
 import type { Shipment } from "./write-files.js";

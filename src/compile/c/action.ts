@@ -13,6 +13,7 @@ import { cProfileFlags, fatLtoFlags } from "../profile-flags.js";
 import { defineFlags, languageFlags, publicDefinesOf, visibleCrates } from "./flags.js";
 import { cInputs } from "./inputs.js";
 import type { Nasm } from "./nasm.js";
+import { cRemotePlan } from "./remote-plan.js";
 import type { NativeSource } from "./sources.js";
 
 /** How one language of one crate is compiled. */
@@ -126,6 +127,7 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
     outputs: [object],
     scratchFiles: [depFile],
     cacheable: true,
+    remote: () => cRemotePlan(context, { source, invocation, object }),
     parseResult: ({ succeeded, stdout, stderr, ending }) => {
       if (!succeeded) {
         context.host.emit({ type: "tool-output", text: stdout + stderr, failed: true });
