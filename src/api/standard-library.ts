@@ -37,7 +37,7 @@ export async function buildStandardLibrary(
   context: BuildContext,
   graph: UnitGraph,
   platform: Platform,
-  { jobs, cache, offline }: BuildOptions,
+  { jobs, cache, offline, remoteCache, remoteUpload, remoteExecutor, remoteJobs }: BuildOptions,
   build: NestedBuild,
 ): Promise<string> {
   const { host, layout, rust, probes } = context;
@@ -65,6 +65,7 @@ export async function buildStandardLibrary(
     jobs,
     cache,
     offline,
+    ...{ remoteCache, remoteUpload, remoteExecutor, remoteJobs },
   };
   const asStandardLibrary = async (workspace: Workspace, fetch: () => Promise<void>): Promise<void> => {
     const vendor = path.join(source, "vendor");

@@ -24,7 +24,7 @@ export function toolchainVariables({ rust, config }: BuildContext): Record<strin
 export function loaderVariable(context: BuildContext, platform: Platform, first: string[]): Record<string, string> {
   const { layout, rust, host } = context;
   const name = rulesFor(rust.hostTriple).loaderPath;
-  const own = [layout.profile(platform), layout.deps(platform), standardLibraryFolder(rust.sysroot, platform.triple)];
+  const own = [layout.products(platform), layout.deps(platform), standardLibraryFolder(rust.sysroot, platform.triple)];
   return { [name]: [...first, ...own, host.env[name]].filter(Boolean).join(path.delimiter) };
 }
 

@@ -102,11 +102,20 @@ test("`paths` replaces a path dependency, until the override goes", async () => 
   expect(await project.run()).toBe("stock");
 });
 
-test.each(['["cdylib"]', '["cdylib", "rlib"]'])("`run` loads the newest build of its package's %s", async (types) => {
-  const library = (value) => ({ "src/lib.rs": `#[no_mangle] pub static N: u8 = ${value};` });
+const plug = (types) => `[lib]\nname = "plug"\ncrate-type = ${types}`;
+
+test.each([
+  ["its package's cdylib", ".", plug('["cdylib"]')],
+  ["its package's cdylib and rlib", ".", plug('["cdylib", "rlib"]')],
+  ["a dependency's cdylib", "plug", '[dependencies]\nplug = { path = "plug" }'],
+])("`run` loads the newest build of %s", async (_, folder, manifest) => {
+  const library = (value) => ({ [`${folder}/src/lib.rs`]: `#[no_mangle] pub static N: u8 = ${value};` });
   const main = `extern "C" { fn dlopen(name: *const u8, flags: i32) -> *mut u8; fn dlsym(library: *mut u8, name: *const u8) -> *mut u8; }
     fn main() { print!("{}", unsafe { *dlsym(dlopen(b"libplug.so\\0".as_ptr(), 2), b"N\\0".as_ptr()) }) }`;
-  const project = app({ ...library(1), "src/main.rs": main }, `[lib]\nname = "plug"\ncrate-type = ${types}`);
+  const project = app(
+    { ...library(1), "src/main.rs": main, "plug/Cargo.toml": cargoManifest("plug", plug('["cdylib"]')) },
+    manifest,
+  );
   expect(await project.run()).toBe("1");
   project.write(library(2));
   expect(await project.run()).toBe("2");

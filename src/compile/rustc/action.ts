@@ -14,6 +14,7 @@ import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
 import { linterSettings } from "./linter.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
 import { announcesMetadata, JSON_FLAGS, parseRustcOutput, reportMessages } from "./output.js";
+import { rustcRemotePlan } from "./remote-plan.js";
 import type { Compiled, CompileResultSpec } from "./result.js";
 import { parseCompileResult } from "./result.js";
 
@@ -129,6 +130,7 @@ export function compileAction(
     scratchFiles: [depInfo],
     toolCache: incremental,
     cacheable: true,
+    remote: () => rustcRemotePlan(context, invocation, { ...options, program: rustc.program, incremental }),
     early:
       linked || emitsOnlyMetadata(unit) ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
     resultSpec: isLocal(unit.package) && isPlain && !mirror && !options.generated ? resultSpec : undefined,

@@ -6,8 +6,7 @@ import { RabiError } from "../../base/diagnostic.js";
 import type { Command } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import type { Action } from "../../engine/action.js";
-
-import type { Unit } from "../../resolve/unit.js";
+import type { Platform, Unit } from "../../resolve/unit.js";
 import { isAtLeast } from "../../toolchain/find-rust.js";
 import type { BuildContext } from "../context.js";
 import { crateName, crateTypes, describeCrate, isLocal, unitLabel } from "../crate.js";
@@ -24,8 +23,12 @@ export interface DocRequest {
   neighbours: readonly string[];
 }
 
-/** Whether this rustdoc has the options, in the form used here. Any other documents all crates in one action. */
-export async function mergesIndexes({ probes, rust }: BuildContext): Promise<boolean> {
+const SHAPES_SHARED_FILES =
+  /^(-[ew]|--(theme|extend-css|resource-suffix|static-root-path|(enable-)?index-page|output-format|emit|merge)(=|$))/;
+
+/** Whether this rustdoc has the options, in the form used here, and the user's flags allow them. */
+export async function mergesIndexes({ probes, rust }: BuildContext, { rustdocflags }: Platform): Promise<boolean> {
+  if (rustdocflags.some((flag) => SHAPES_SHARED_FILES.test(flag))) return false;
   const { stdout } = await probes.ask({ program: rust.rustdoc, args: ["--help"], env: rust.env });
   return isAtLeast(rust, 95) && stdout.includes("--merge none|shared|finalize");
 }

@@ -1,10 +1,10 @@
 import { unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { isLocal } from "../../compile/crate.js";
-import type { AbiLevel } from "../../manifest/model.js";
-import { libraryOf } from "../../manifest/targets.js";
+import type { AbiLevel, Target } from "../../manifest/model.js";
 import { generatesCode, isDoctest } from "../../resolve/mode.js";
-import type { Unit } from "../../resolve/unit.js";
+import type { Platform, Unit } from "../../resolve/unit.js";
+import { isBare } from "../../toolchain/cfg.js";
 import { checkBoundary } from "../abi/boundary.js";
 import { type FinalFile, placeFinalFile } from "../core/final-files.js";
 import { knownUnits } from "../core/nodes.js";
@@ -21,7 +21,7 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const { context, engine, graph } = plan;
   const units = knownUnits(graph).filter((unit) => !isDoctest(unit));
   context.host.emit({ type: "planned", crates: units.length });
-  const asked = unique(graph.roots.flatMap((root) => [root, ...root.programs, ...ownSharedLibrary(plan, root)]));
+  const asked = unique([...graph.roots.flatMap((root) => [root, ...root.programs]), ...loadableLibraries(plan, units)]);
   const done = new Set<Unit>();
   for (const unit of units) {
     // All that is known to be needed starts now, so that the scheduler has the whole choice.
@@ -55,13 +55,31 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   return finished.filter(({ unit }) => graph.roots.includes(unit));
 }
 
-/** A program or a test may load its package's shared library at run time, and must not find an old one. */
-function ownSharedLibrary({ graph }: Plan, root: Unit): Unit[] {
-  const isShared = libraryOf(root.package)?.crateTypes.includes("cdylib");
-  if (!isShared || !generatesCode(root) || root.target.kind === "lib") return [];
-  const own = root.dependencies.find(({ unit }) => unit.package === root.package)?.unit;
-  // A library with no rlib is no dependency; cargo builds it for `run` all the same.
-  return own ? [own] : root.test ? [] : [graph.libraryUnit(root.package, root)];
+/**
+ * The shared libraries that a program or a test may open at run time, and of which it must not find an old build:
+ * its own package's, and as under cargo those of the Cargo packages that it depends on.
+ */
+function loadableLibraries({ graph, primary }: Plan, units: readonly Unit[]): Unit[] {
+  const isShared = ({ kind, crateTypes }: Target): boolean => kind === "lib" && crateTypes.includes("cdylib");
+  // A library with no rlib is no dependency of its package's programs, and is built for `run` all the same.
+  const unused = graph.roots
+    .filter((root) => generatesCode(root) && !root.test && root.target.kind === "bin")
+    .filter(({ package: owner }) =>
+      owner.targets.some((target) => isShared(target) && !units.some((unit) => unit.target === target)),
+    )
+    .map((root) => graph.libraryUnit(root.package, root));
+  const canLoad = (platform: Platform): boolean =>
+    !isBare(platform) && !platform.cfg.includes('target_feature="crt-static"');
+  const counts = ({ target, package: owner, test, forHost, platform }: Unit): boolean =>
+    isShared(target) &&
+    canLoad(platform) &&
+    !test &&
+    !forHost &&
+    isLocal(owner) &&
+    (primary.has(owner) || !owner.strictLink);
+  // Of the ways in which one is built, a single one can have its file.
+  const candidates = [...unused, ...units, ...graph.roots].filter((unit) => generatesCode(unit) && counts(unit));
+  return [...new Map(candidates.map((unit) => [unit.target, unit])).values()];
 }
 
 function withoutClashes({ context }: Plan, finished: Finished[]): FinalFile[] {

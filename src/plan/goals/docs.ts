@@ -56,7 +56,7 @@ export async function documentRoots(plan: Plan, { noDeps, privateItems }: DocCho
     return digest;
   };
 
-  if (await mergesIndexes(context)) {
+  if (await mergesIndexes(context, platform)) {
     const digests = await Promise.all(
       units.map((unit) =>
         plan.engine.track(requestOf(unit).then((request) => run(unit, crateDocAction(context, request)))),
