@@ -126,7 +126,8 @@ export function programTargets(search: TargetSearch, main: Target | undefined): 
     const found = [...(kind === "bin" && main ? [main] : []), ...discover(search, kind)];
     const tables = search.tables.get(kind)?.items() ?? [];
     const declared = tables.flatMap((table) => declaredTarget(search, kind, table, found) ?? []);
-    const automatic = search.switches.get(SWITCHES[kind])?.boolean() ?? (search.edition !== "2015" || !tables.length);
+    const automatic =
+      search.switches.get(SWITCHES[kind])?.boolean() ?? (search.edition !== "2015" || !search.tables.get(kind));
     const isNew = (target: Target): boolean =>
       !declared.some(({ name, root }) => name === target.name || root === target.root);
     const targets = [...declared, ...(automatic ? found.filter(isNew) : [])];
