@@ -73,8 +73,10 @@ export async function writeReport(host: Host, measurement: Measurement): Promise
   ]);
   const common = [`-instr-profile=${profile}`, `-compilation-dir=${root}`, ...objects.map((file) => `-object=${file}`)];
   const summary = JSON.parse(await run(cov, "export", [...common, "-summary-only"])) as Summary;
-  const isOwn = (file: string): boolean =>
-    own.some((one) => isInside(file, one)) && !foreign.some((one) => isInside(file, one));
+  // A compiler may spell a folder without its symbolic links.
+  const isIn = (file: string, folders: string[]): boolean =>
+    folders.some((one) => isInside(file, one) || isInside(file, host.files.realPath(one)));
+  const isOwn = (file: string): boolean => isIn(file, own) && !isIn(file, foreign);
   const files = summary.data
     .flatMap((part) => part.files)
     .filter(({ filename }) => isOwn(filename) && statOf(filename))

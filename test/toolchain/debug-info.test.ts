@@ -49,3 +49,20 @@ test("unpacked debug info is found, also after a restore from the cache", async 
   expect(await project.passes()).not.toContain("Compiling");
   expect(await variables(project)).toEqual(["number = 21", "seed = 21"]);
 });
+
+test("C's split debug info is packed with Rust's once their versions agree", async () => {
+  const manifest = (
+    version,
+  ) => `[crates.part]\ntype = "cdylib"\nsources = ["a.c"]\ncflags = ["-gsplit-dwarf", "-gdwarf-${version}"]
+    [profile.dev]\nsplit-debuginfo = "packed"`;
+  const project = new Project({
+    "rabi.toml": manifest(5),
+    "a.c": "int in_c(void) { return 1; }",
+    "src/lib.rs": '#[no_mangle] pub extern "C" fn in_rust() {}',
+  });
+  expect(await project.passes()).toContain("add `-gdwarf-4`");
+  project.write({ "rabi.toml": manifest(4) });
+  await project.passes();
+  const names = await project.output("llvm-dwarfdump-22", ["--debug-str", "target/debug/libpart.so.dwp"]);
+  expect(names.match(/"in_\w+"/g).sort()).toEqual(['"in_c"', '"in_rust"']);
+});

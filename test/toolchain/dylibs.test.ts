@@ -69,3 +69,19 @@ test("a crate that is also an rlib is linked dynamically only under prefer-dynam
     expect((await dynamicEntries(project, "target/debug/app", "NEEDED")).includes("libboth.so")).toBe(RUSTFLAGS !== "");
   }
 });
+
+test("a downloaded dylib is linked dynamically, also by a build script", async () => {
+  const project = new Project({
+    "Cargo.toml": cargoManifest("app", '[dependencies]\ndep = "0.1"\n[build-dependencies]\ndep = "0.1"'),
+    ".cargo/config.toml": '[source.crates-io]\nreplace-with = "here"\n[source.here]\ndirectory = "vendor"',
+    "vendor/dep/Cargo.toml": cargoManifest("dep", DYLIB),
+    "vendor/dep/.cargo-checksum.json": '{"files":{}}',
+    "vendor/dep/src/lib.rs": "pub fn n() -> u8 { 9 }",
+    "build.rs": 'fn main() { println!("cargo:rustc-env=EARLY={}", dep::n()); }',
+    "src/main.rs": 'fn main() { println!("{} {}", env!("EARLY"), dep::n()); }',
+  });
+  await project.passes(["check"]);
+  await project.passes();
+  expect(await project.output("target/debug/app")).toBe("9 9");
+  expect(await dynamicEntries(project, "target/debug/app", "NEEDED")).toContain("libdep.so");
+});

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
 import { runC } from "../support/tools.js";
-import { cargoManifest, compilingScript } from "./support.js";
+import { cargoManifest, compilingScript, PRINTS_N } from "./support.js";
 
 const STATICLIB = '[lib]\ncrate-type = ["staticlib"]\n';
 const calling = (name) =>
@@ -124,6 +124,18 @@ test.each([
   project.env.LLVM_PROFILE_FILE = "run.profraw";
   expect(await runC(project, ["main.c", "target/debug/libpart.a", "-Wl,-u,__llvm_profile_runtime"])).toBe("3 ");
   expect(await project.output("llvm-profdata-22", ["show", "--function=go", "--counts", "run.profraw"])).toMatch(
-    /Function count: 1|Block counts/,
+    /Function count: 1/,
   );
+});
+
+test("an instrumented staticlib joins an instrumented Rust program", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\ndependencies = ["part"]\n[crates.part]\ntype = "staticlib"',
+    "part/src/lib.rs": '#[no_mangle] pub extern "C" fn n() -> i32 { 3 }',
+    "app/src/main.rs": PRINTS_N,
+  });
+  expect(await project.run([], { env: { RUSTFLAGS: "-Cinstrument-coverage", LLVM_PROFILE_FILE: "run.profraw" } })).toBe(
+    "3",
+  );
+  expect(await project.output("llvm-profdata-22", ["show", "--function=n", "run.profraw"])).toMatch(/^ {2}n:/m);
 });

@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs";
 import path from "node:path";
+import { unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { readArchive } from "../../binary/archive.js";
+import { elfDebugSections } from "../../binary/elf.js";
 import { hasType, runsLto } from "../../compile/crate.js";
 import { splitDebugInfoOf, splitDwarfOf } from "../../compile/profile-flags.js";
 import { capturePlaces } from "../../compile/rustc/link-capture.js";
@@ -41,6 +44,17 @@ const packedDebugInfoOf = rule(async (plan: Plan, unit: Unit): Promise<string[]>
     );
     return [];
   }
+  const versions = unique(parts.objects.flatMap((file) => dwarfVersionOf(file) ?? [])).sort();
+  if (versions.length > 1) {
+    warn(
+      context.host,
+      `one \`.dwp\` cannot hold DWARF ${versions.join(" and ")}; the debug info of \`${unit.package.name}\` is not packed`,
+      {
+        hint: `add \`-gdwarf-${versions[0]}\` beside \`-gsplit-dwarf\``,
+      },
+    );
+    return [];
+  }
   const output = `${linked}.dwp`;
   await plan.run(
     unit,
@@ -48,6 +62,10 @@ const packedDebugInfoOf = rule(async (plan: Plan, unit: Unit): Promise<string[]>
   );
   return isApple ? dsymFiles(linked).map((file) => path.join(".dSYM", file)) : [".dwp"];
 });
+
+function dwarfVersionOf(file: string): number | undefined {
+  return elfDebugSections(readFileSync(file))("info.dwo")?.skip(4).unsigned(2);
+}
 
 async function dwarfObjectsOf(plan: Plan, unit: Unit): Promise<{ objects: string[]; rlibs: string[] }> {
   const { layout, host } = plan.context;

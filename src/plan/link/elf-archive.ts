@@ -28,6 +28,9 @@ export interface ElfArchive extends StaticLibraryRequest {
   hidesNothing: boolean;
 }
 
+/** Every instrumented object defines these for the program's one profiler. */
+const PROFILER_SETTINGS = ["__llvm_profile_filename", "__llvm_profile_raw_version"];
+
 export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise<Action> {
   const { context } = plan;
   const { unit, inputs, rust, archives } = request;
@@ -65,7 +68,10 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
     merged: [...merged, ...(support ? [{ file: support, whole: false }] : [])],
     apart: apart.map(({ file }) => file),
     exports: [...exports, ...(followsCargo || request.hidesNothing ? cSymbolsIn(plan, files) : [])],
-    common: unique([...files, ...(rust ? [rust.file] : [])].flatMap((file) => commonVariables(plan, file))),
+    common: unique([
+      ...[...files, ...(rust ? [rust.file] : [])].flatMap((file) => commonVariables(plan, file)),
+      ...PROFILER_SETTINGS,
+    ]),
   });
 }
 

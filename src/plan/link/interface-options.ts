@@ -9,6 +9,7 @@ import { decodeText } from "../../base/text.js";
 import { readArchive } from "../../binary/archive.js";
 import { coffVariables } from "../../binary/coff.js";
 import { isPlainSymbol } from "../../binary/symbols.js";
+import { placedPath } from "../../compile/c/sources.js";
 import { hasType } from "../../compile/crate.js";
 import { dialectOf } from "../../link/dialect.js";
 import { exportList, readExportList } from "../../link/export-list.js";
@@ -18,6 +19,7 @@ import { symbolPrefix } from "../../toolchain/platform-rules.js";
 import type { LinkStyle } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
 import { importLibraryOf } from "../core/shared-libraries.js";
+import { scriptOf } from "../source/scripts.js";
 import { cSymbolsIn, exportsOf, symbolMatcher } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
 import { exportsToPlugins, programExports } from "./program-exports.js";
@@ -171,7 +173,7 @@ function variablesIn({ context }: Plan, archive: string): string[] {
 async function writtenScript(plan: Plan, unit: Unit): Promise<{ file: string; text: string } | undefined> {
   if (!unit.settings.versionScript) return undefined;
   const { value, position } = unit.settings.versionScript;
-  const file = value;
+  const file = placedPath(unit, value, (await scriptOf(plan, unit))?.outDir);
   const bytes = plan.context.host.files.read(file);
   if (bytes) return { file, text: decodeText(bytes) };
   throw new RabiError(`there is no version script ${file}`, { position, hint: "paths start at the crate's folder" });
