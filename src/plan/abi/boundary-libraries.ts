@@ -124,7 +124,7 @@ export const scriptCompilesOf = rule(async (plan: Plan, unit: Unit): Promise<Com
 
 /**
  * The sources of the archive members that define `symbols`, read with the flags that the script gave them. With
- * `sparing`, a symbol that an earlier source declares needs no other: its headers mostly serve the whole library.
+ * `sparing`, the smallest is read first, and a symbol that it declares needs no other: its headers mostly serve the whole library.
  */
 export async function recompiledSources(
   plan: Plan,
@@ -153,7 +153,8 @@ export async function recompiledSources(
   if (!sparing) return joined(await Promise.all(work.map(open)));
   const all: Opened[] = [];
   const known = new Set<string>();
-  for (const one of work.sort((a, b) => b.wanted.length - a.wanted.length)) {
+  const sizeOf = ({ command }: (typeof work)[number]): number => files.stat(command.source)?.size ?? 0;
+  for (const one of work.sort((a, b) => sizeOf(a) - sizeOf(b))) {
     if (one.wanted.every((symbol) => known.has(symbol))) continue;
     const opened = await open(one);
     for (const { symbol } of opened.sources.flatMap((source: Source) => source.entries)) known.add(symbol);
