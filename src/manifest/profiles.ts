@@ -41,6 +41,9 @@ export function readProfiles(table: TomlValue | undefined): ProfileTable[] {
 /** A manifest's profiles. Unlike a configuration, it cannot add to a profile that is defined elsewhere. */
 export function readManifestProfiles(table: TomlValue | undefined): ProfileTable[] {
   const profiles = readProfiles(table);
+  table?.get("doc")?.warn("the profile `doc` has no effect", "`rabi doc` uses `dev`");
+  for (const name of ["test", "bench"])
+    table?.get(name)?.get("panic")?.warn(`\`panic\` has no effect in the profile \`${name}\``, "tests always unwind");
   for (const profile of table?.entries() ?? []) {
     if ([...BUILT_IN_PROFILES, "doc"].includes(profile.key) || profile.get("inherits")) continue;
     profile.failAtKey(`the profile \`${profile.key}\` is not built in, and does not say what it inherits from`, {

@@ -3,12 +3,16 @@
 import picomatch from "picomatch";
 import { unique } from "../base/collections.js";
 import { RabiError, UsageError } from "../base/diagnostic.js";
+import type { Host } from "../base/host.js";
+import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList, shortList } from "../base/text.js";
+import { parseFeatureValue } from "../manifest/features.js";
 import type { Package, Target } from "../manifest/model.js";
 import { isProcMacro, isUsable } from "../manifest/targets.js";
 import type { FeatureResolution } from "./features.js";
 import type { Mode } from "./mode.js";
+import { hasFeature } from "./requested-features.js";
 import type { Selection } from "./selection.js";
 import type { Unit } from "./unit.js";
 
@@ -43,13 +47,19 @@ export function needsDevDependencies(selection: Selection): boolean {
   return compilesTests(selection) || (["example", "test", "bench"] as const).some((kind) => asksFor(selection, kind));
 }
 
-export function selectRoots(packages: Package[], selection: Selection, features: FeatureResolution): Root[] {
+export function selectRoots(
+  host: Host,
+  packages: Package[],
+  selection: Selection,
+  features: FeatureResolution,
+): Root[] {
   const lacking = ({ pkg, target }: Root): string[] =>
     target.requiredFeatures.filter((required) => !features.satisfies(pkg, false, required));
   const candidates = selection.command === "run" ? [programToRun(packages, selection)] : propose(packages, selection);
   const roots = candidates.filter((candidate) => {
     const missing = lacking(candidate);
     if (missing.length === 0 && candidate.target.absent) return leaveOutAbsent(candidate, selection);
+    warnOfUnknownFeatures(host, candidate, missing);
     if (missing.length === 0 || !candidate.named) return missing.length === 0;
     const { pkg, target } = candidate;
     throw new RabiError(`the ${target.kind} \`${target.name}\` of \`${pkg.name}\` needs ${quotedList(missing)}`, {
@@ -64,6 +74,27 @@ export function selectRoots(packages: Package[], selection: Selection, features:
       .map((target): Root => ({ pkg, target, mode: "lint", test: false })),
   );
   return [...roots, ...scripts];
+}
+
+/** A misspelt feature would keep its target from ever being built. */
+function warnOfUnknownFeatures(host: Host, { pkg, target }: Root, missing: readonly string[]): void {
+  for (const required of missing) {
+    const value = parseFeatureValue(required);
+    if (
+      value.kind === "feature"
+        ? hasFeature(pkg, required)
+        : pkg.dependencies.some(({ name }) => name === value.dependency)
+    )
+      continue;
+    warn(
+      host,
+      `the ${target.kind} \`${target.name}\` requires \`${required}\`, which is no feature of \`${pkg.name}\``,
+      {
+        position: pkg.position,
+        hint: didYouMean(required, Object.keys(pkg.features)) ?? "correct its `required-features`",
+      },
+    );
+  }
 }
 
 /** A suite that has no file must not pass for one that ran. */

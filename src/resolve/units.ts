@@ -68,7 +68,7 @@ export function resolveUnits(
   };
 
   const builder = builderFor(features);
-  const needs = selectRoots(packages, selection, features).map((root) =>
+  const needs = selectRoots(host, packages, selection, features).map((root) =>
     builder.needs.root(root, compilesTests(selection)),
   );
   builder.survey(needs);

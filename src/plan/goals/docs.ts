@@ -89,13 +89,13 @@ export async function documentRoots(plan: Plan, { noDeps, privateItems }: DocCho
     .map((unit) => path.join(home, crateName(unit), "index.html"));
 }
 
-/** A crate's pages lie under its name, so of several with one name only the first is documented. */
-function withoutClashes({ context, graph }: Plan, units: readonly Unit[]): Unit[] {
+/** A crate's pages lie under its name, so of several with one name only the first is documented. Versions of one are no news. */
+function withoutClashes({ context }: Plan, units: readonly Unit[]): Unit[] {
   const chosen = new Map<string, Unit>();
   for (const unit of units.filter(({ target }) => target.root !== undefined)) {
     const other = chosen.get(crateName(unit));
     if (!other) chosen.set(crateName(unit), unit);
-    else if (other.package !== unit.package && graph.roots.includes(unit)) {
+    else if (other.package.name !== unit.package.name || other.package.source !== unit.package.source) {
       warn(
         context.host,
         `\`${other.package.name}\` and \`${unit.package.name}\` both have a crate \`${crateName(unit)}\`; only the first is documented`,
