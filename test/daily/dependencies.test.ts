@@ -136,3 +136,20 @@ test("cargo-nextest runs the tests of a project with C in it", async () => {
   project.write({ "app/a.c": "int seven(void) { return 8; }" });
   expect((await nextest()).all).toMatch(/FAIL .* asks/);
 });
+
+test.each([
+  ["[dependencies] # keep these few\n"],
+  ["[dependencies]\n# none yet\n"],
+  ["\n# What it needs.\n[dependencies]\n"],
+])("a table with a comment outlasts its last entry: %j", async (table) => {
+  const text = cargoManifest("app", table);
+  const project = new Project({
+    "Cargo.toml": text,
+    "src/lib.rs": "",
+    "u/Cargo.toml": cargoManifest("u"),
+    "u/src/lib.rs": "",
+  });
+  await project.passes(["add", "--path", "u"]);
+  await project.passes(["remove", "u"]);
+  expect(project.read("Cargo.toml")).toBe(text);
+});

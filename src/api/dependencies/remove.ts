@@ -36,13 +36,15 @@ function removeEntry({ editor, table, owner, isCargo }: ManifestEdit, name: stri
         : didYouMean(name, listed),
     });
   }
-  if (listed.every((other) => other === name)) editor.remove(table);
+  // A table that is left empty goes too, unless that would take a comment, or its subject, away.
+  if (listed.every((other) => other === name) && !editor.hasComment(table)) editor.remove(table);
   else if (Array.isArray(holder)) editor.removeItems(table, (item) => item === name);
   else {
     editor.remove([...table, name]);
     const isBare = (key: string): boolean => typeof holder[key] === "object" && Object.keys(holder[key]).length === 0;
     // A list had to become a table for this entry's sake.
-    if (!isCargo && !isBare(name) && listed.every((other) => other === name || isBare(other))) editor.convert(table);
+    if (!isCargo && listed.length > 1 && !isBare(name) && listed.every((other) => other === name || isBare(other)))
+      editor.convert(table);
   }
 }
 

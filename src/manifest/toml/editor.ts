@@ -85,6 +85,26 @@ export class TomlEditor {
     }
   }
 
+  /** Whether a comment stands after this key, or within or right around the table with this header. */
+  hasComment(keys: Keys): boolean {
+    const header = this.#tables.find(
+      (table) => table.kind === "header" && table.path.length === keys.length && startsWith(table.path, keys),
+    );
+    const span = header ?? this.#entry(keys);
+    if (!span) return false;
+    if (!header) return /^[ \t]*#/.test(this.#view.slice(span.end));
+    const gaps = header.entries.map((entry, at) =>
+      this.#view.slice(at === 0 ? header.end : this.#lineEnd(header.entries[at - 1]?.end ?? 0), entry.start),
+    );
+    const after = this.#view.slice(this.#lineEnd(header.entries.at(-1)?.end ?? header.end));
+    const above = this.#view.slice(0, span.start);
+    return (
+      gaps.join("").includes("#") ||
+      /^(\r\n?|\n)[ \t]*#/.test(after) ||
+      /(^|[\r\n])[ \t]*#.*(\r\n?|\n)[ \t]*$/.test(above)
+    );
+  }
+
   /** Adds a string at the end of a list, which is made if need be. */
   append(keys: Keys, item: string): void {
     const list = this.#entry(keys)?.value;

@@ -13,10 +13,14 @@ import { compiledOf } from "../core/upper-rules.js";
 import { scriptOf } from "../source/scripts.js";
 import type { Finished } from "./artifacts.js";
 
-export async function writeDepInfo(plan: Plan, { unit, files }: Finished): Promise<void> {
+const LIBRARY = /(?<!\.dll)\.(rlib|a|lib|so|dylib|dll|wasm)$/;
+
+export async function writeDepInfo(plan: Plan, { unit, files, executable }: Finished): Promise<void> {
   const { layout, config, host } = plan.context;
   const folder = layout.finalFolder(unit);
-  const products = files.filter((file) => path.dirname(file) === folder && !file.endsWith(".h"));
+  const products = files.filter(
+    (file) => path.dirname(file) === folder && (executable ? file === executable : LIBRARY.test(file)),
+  );
   if (products.length === 0) return;
   const spelt = (file: string): string =>
     (config.depInfoBase ? displayPath(file, config.depInfoBase) : file)
@@ -25,17 +29,12 @@ export async function writeDepInfo(plan: Plan, { unit, files }: Finished): Promi
   const prerequisites = (await inputsOf(plan, unit)).map(spelt).join(" ");
   // As under cargo, the products that share a name share a file, which names the last of them.
   const byFile = new Map(
-    products.map((product) => [path.join(path.dirname(product), `${stemOf(product, unit)}.d`), product]),
+    products.map((product) => [path.join(path.dirname(product), `${path.parse(product).name}.d`), product]),
   );
   for (const [file, product] of byFile) {
     writeIfChanged(file, `${spelt(product)}: ${prerequisites}\n`);
     host.files.statOwn(file);
   }
-}
-
-function stemOf(product: string, unit: Unit): string {
-  const name = path.basename(product);
-  return name === unit.target.name ? name : name.replace(/\..*/, "");
 }
 
 async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
