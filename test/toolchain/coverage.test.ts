@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
@@ -61,6 +61,18 @@ test("one report has Rust and C, from unit tests and from the programs that test
   project.write({ "signs/sign.c": SIGN.replace("<", ">") });
   await project.fails(COVERAGE);
   expect(project.has("target/coverage/lcov.info")).toBe(false);
+});
+
+test('a function that is inlined across `extern "Rust"` is counted, in a workspace behind a symbolic link', async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\nlink = ["below"]\n[crates.below]',
+    "below/src/lib.rs": "pub fn four() -> i32 {\n  4\n}",
+    "app/src/main.rs":
+      'extern "Rust" { fn four() -> i32; } fn main() {} #[test] fn calls() { assert_eq!(unsafe { four() }, 4); }',
+  });
+  symlinkSync(project.root, project.path("../other"));
+  const said = await project.passes([...COVERAGE, "--tests", "--release", "--manifest-path", "../other/rabi.toml"]);
+  expect(said).toMatch(/below\/src\/lib\.rs +3\/3/);
 });
 
 test("the C of a build script is counted", async () => {

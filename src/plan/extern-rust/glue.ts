@@ -32,7 +32,9 @@ export const glueOf = rule(async (plan: Plan, root: Unit): Promise<Glue | undefi
   );
   if (forced.length + functions.length === 0) return undefined;
   const called = functions.map(({ through }) => through);
-  const role = await roleFor(plan, root, forced, called.includes(root));
+  // Of two coverage records for a function, llvm-cov reads the first. A forwarder that inlines it must be linked before its crate.
+  const comesFirst = functions.length > 0 && root.platform.instrumentation?.coverage === true;
+  const role = await roleFor(plan, root, forced, called.includes(root) || comesFirst);
   if (role === "member" && functions.length === 0) return undefined;
 
   const isRoot = role === "substitute";
@@ -68,11 +70,11 @@ export const glueOf = rule(async (plan: Plan, root: Unit): Promise<Glue | undefi
  * Most crates that rustc does not know of can simply join the link, and the root is not compiled again when they
  * change. rustc has to be told of them under LTO, and when they bring a part of the runtime.
  */
-async function roleFor(plan: Plan, root: Unit, forced: Unit[], isCalled: boolean): Promise<Role> {
+async function roleFor(plan: Plan, root: Unit, forced: Unit[], mustDepend: boolean): Promise<Role> {
   if (root.target.root === undefined) return "substitute";
   if (isDoctest(root)) return "member";
   if (!hasType(root, "lib")) {
-    return runsLto(root) || isCalled || (await bringRuntime(plan, root, forced)) ? "dependency" : "member";
+    return runsLto(root) || mustDepend || (await bringRuntime(plan, root, forced)) ? "dependency" : "member";
   }
   // Its rlib serves other links too, and so cannot depend on what this one needs.
   const replaceable = plan.context.ownsLink && !hasType(root, "dylib");

@@ -91,6 +91,7 @@ export async function gatherLinkInputs(
     objects: await unreferencedObjects(plan, {
       members,
       objects,
+      archives: c.map(({ file }) => file),
       optional: isElf ? optional : [],
       foreign: () => foreignArchives(plan, present, libraries),
     }),

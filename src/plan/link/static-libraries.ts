@@ -61,7 +61,13 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
     !raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSeparatelyLinked);
   const isElf = rulesFor(unit.platform.triple).flavor === "elf";
   const loose = hidesNothing ? await gather(inputs.members, (member) => objectsOf(plan, member.unit)) : [];
-  const code = { members: inputs.members, objects: loose, optional: isElf ? loose : [], foreign: async () => [] };
+  const code = {
+    members: inputs.members,
+    objects: loose,
+    archives: archives.map((archive) => archive.file),
+    optional: isElf ? loose : [],
+    foreign: async () => [],
+  };
   const wouldLose = (await unreferencedObjects(plan, code)).length > 0;
   if (hidesNothing && !wouldLose) {
     // A program can then take just the objects that it needs.

@@ -3,8 +3,8 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { addTo, memoize, unique } from "../../base/collections.js";
-import { readArchive, withThinMembers } from "../../binary/archive.js";
+import { addTo, unique } from "../../base/collections.js";
+import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
 import { type ElfSymbol, elfSymbols } from "../../binary/elf.js";
 import { bytesAt, isEntrySection, sectionNames } from "../../binary/elf-linking.js";
 import type { CObject } from "../../compile/c/action.js";
@@ -12,16 +12,12 @@ import type { Plan } from "../core/plan.js";
 import { isScanned, type Member } from "../link-set/link-set.js";
 import { prescanOf } from "../source/crate-items.js";
 
-interface ObjectFacts {
-  file: string;
-  symbols: ElfSymbol[];
-  sections: string[];
-}
-
 export interface LinkedCode {
   members: Member[];
   /** All of the workspace's objects in the link. */
   objects: CObject[];
+  /** The archives that hold them. */
+  archives: string[];
   /** Those of them that are linked only if something refers to them. */
   optional: CObject[];
   /** The archives that rabi did not fill: rlibs and native libraries. */
@@ -31,60 +27,62 @@ export interface LinkedCode {
 /** The objects that replace a weak default, or that add entries to a section which is read from `__start_` to `__stop_`. */
 export async function unreferencedObjects(plan: Plan, code: LinkedCode): Promise<string[]> {
   if (code.optional.length === 0) return [];
-  const factsOf = memoize((file: string): ObjectFacts => {
-    plan.context.host.files.noteRead(file);
-    const bytes = readFileSync(file);
-    return { file, symbols: elfSymbols(bytes), sections: sectionNames(bytes).filter(isEntrySection) };
-  });
-  const [all = [], optional = []] = [code.objects, code.optional].map((objects) =>
-    unique(objects.map(({ object }) => object)).map(factsOf),
-  );
-  const replacing = replacingDefaults(plan, all, await code.foreign());
-  const read = await sectionsRead(plan, code.members, all, unique(optional.flatMap(({ sections }) => sections)));
-  return optional
-    .filter((object) => replacing.has(object) || object.sections.some((name) => read.includes(name)))
-    .map(({ file }) => file);
+  const [replacing, listing] = [replacingDefaults(plan, code, await code.foreign()), await withEntries(plan, code)];
+  return filesOf(code.optional).filter((file) => replacing.includes(file) || listing.includes(file));
 }
 
-function replacingDefaults({ context: { host } }: Plan, objects: ObjectFacts[], foreign: string[]): Set<ObjectFacts> {
-  const strong = new Map<string, ObjectFacts[]>();
+function filesOf(objects: CObject[]): string[] {
+  return unique(objects.map(({ object }) => object));
+}
+
+function bytesOf({ context }: Plan, file: string): Buffer {
+  context.host.files.noteRead(file);
+  return readFileSync(file);
+}
+
+function replacingDefaults(plan: Plan, code: LinkedCode, foreign: string[]): string[] {
+  const { files } = plan.context.host;
+  const membersOf = (archive: string): (ArchiveMember & { archive: string })[] =>
+    readArchive(files, archive).map((member) => ({ ...member, archive }));
+  // The indexes show which names come twice, and as a rule none does.
+  const [own = [], others = []] = [code.archives, foreign].map((archives) => unique(archives).flatMap(membersOf));
+  const defined = new Set<string>();
+  const twice = new Set<string>();
+  for (const name of own.flatMap(({ symbols }) => symbols)) (defined.has(name) ? twice : defined).add(name);
+  const clashing = others.filter(({ symbols }) => symbols.some((name) => defined.has(name)));
+  if (twice.size + clashing.length === 0) return [];
+
+  const strong = new Map<string, string[]>();
   const weak = new Set<string>();
   const noteWeak = (symbol: ElfSymbol): void =>
     void (symbol.weak && symbol.definition !== "none" && weak.add(symbol.name));
-  for (const object of objects) {
-    for (const symbol of object.symbols) {
-      if (!symbol.weak && symbol.definition === "own") addTo(strong, symbol.name, object);
+  for (const file of filesOf(code.objects)) {
+    for (const symbol of elfSymbols(bytesOf(plan, file))) {
+      if (!symbol.weak && symbol.definition === "own") addTo(strong, symbol.name, file);
       else noteWeak(symbol);
     }
   }
-  for (const archive of foreign) {
-    const loose = withThinMembers(host.files, archive).length > 1;
-    for (const member of readArchive(host.files, archive).filter(({ symbols }) =>
-      symbols.some((name) => strong.has(name)),
-    )) {
-      const bytes = loose ? readFileSync(path.resolve(path.dirname(archive), member.name)) : bytesAt(archive, member);
-      elfSymbols(bytes).forEach(noteWeak);
-    }
+  for (const { archive, ...member } of clashing) {
+    const isThin = withThinMembers(files, archive).length > 1;
+    elfSymbols(
+      isThin ? bytesOf(plan, path.resolve(path.dirname(archive), member.name)) : bytesAt(archive, member),
+    ).forEach(noteWeak);
   }
   // Two strong definitions are for the check of duplicate symbols.
-  return new Set(
-    [...weak]
-      .map((name) => strong.get(name) ?? [])
-      .filter((definers) => definers.length === 1)
-      .flat(),
-  );
+  return [...weak].map((name) => strong.get(name) ?? []).flatMap((definers) => (definers.length === 1 ? definers : []));
 }
 
-async function sectionsRead(
-  plan: Plan,
-  members: Member[],
-  objects: ObjectFacts[],
-  sections: string[],
-): Promise<string[]> {
-  if (sections.length === 0) return [];
-  const wanted = new Set(objects.flatMap(({ symbols }) => symbols.map(({ name }) => name)));
+async function withEntries(plan: Plan, { members, objects, optional }: LinkedCode): Promise<string[]> {
+  const wanted = new Set(
+    filesOf(objects).flatMap((file) => {
+      const bytes = bytesOf(plan, file);
+      return bytes.includes("__start_") || bytes.includes("__stop_") ? elfSymbols(bytes).map(({ name }) => name) : [];
+    }),
+  );
   const crates = members.filter((member) => isScanned(member) && member.unit.target.root !== undefined);
+  if (wanted.size + crates.length === 0) return [];
   const texts = await Promise.all(crates.map(({ unit }) => prescanOf(plan, unit)));
   const isWanted = (symbol: string): boolean => wanted.has(symbol) || texts.some((text) => text.hasWord(symbol));
-  return sections.filter((name) => isWanted(`__start_${name}`) || isWanted(`__stop_${name}`));
+  const isRead = (section: string): boolean => isWanted(`__start_${section}`) || isWanted(`__stop_${section}`);
+  return filesOf(optional).filter((file) => sectionNames(bytesOf(plan, file)).filter(isEntrySection).some(isRead));
 }
