@@ -34,9 +34,9 @@ test("a path comes back from a worker as it went", () => {
     fc.constantFrom("", "/w/1.x"),
     (workspace, target, file, root) => {
       const places = new Places({ workspace, target }, { "/rust": "/opt/rust" });
-      const text = `-L${workspace}${file} x=${target}${file} /rust/lib ${file}`;
+      const text = `-L${workspace}${file} x=${target}${file} /rust/lib ${file}\0-B/rust/bin`;
       const there = places.outward(text).replaceAll(MARK, root);
-      expect(there).toMatch(/^-L\S*\/rabi-input\/.* x=\S*\/rabi-input\/.* \/opt\/rust\/lib /);
+      expect(there).toMatch(/^-L\S*\/rabi-input\/.* x=\S*\/rabi-input\/.* \/opt\/rust\/lib .*-B\/opt\/rust\/bin$/);
       expect(places.inward(there, root)).toBe(text);
     },
   );
@@ -58,7 +58,7 @@ test.each([
   ["https://[::1]:9", "[::1]:9", false],
   ["http://cache.example.com", "", false],
 ])("%s with NO_PROXY=%s goes through HTTPS_PROXY: %s", (url, NO_PROXY, proxied) => {
-  expect(proxyFor(new URL(url), { HTTPS_PROXY: "proxy:3128", NO_PROXY })).toBe(
+  expect(proxyFor({ env: { HTTPS_PROXY: "proxy:3128", NO_PROXY } }, new URL(url))).toBe(
     proxied ? "http://proxy:3128" : undefined,
   );
 });

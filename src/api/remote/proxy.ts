@@ -1,10 +1,12 @@
 // The proxy variables, read as curl reads them.
 
-import { RabiError } from "../../base/diagnostic.js";
-import type { Environment } from "../../base/host.js";
+import { wholeEnvironment } from "../../base/environment.js";
+import { type Host, warnInPassing } from "../../base/host.js";
 
 /** The address of the proxy for a server, if it has one. */
-export function proxyFor(url: URL, env: Environment): string | undefined {
+export function proxyFor(host: Host, url: URL): string | undefined {
+  // Unwatched, so that not even a digest of a password is kept.
+  const env = wholeEnvironment(host.env);
   const secure = url.protocol.endsWith("s:");
   const names = secure ? ["https_proxy", "HTTPS_PROXY"] : ["http_proxy", "HTTP_PROXY"];
   const name = names.find((one) => env[one]?.trim());
@@ -16,9 +18,10 @@ export function proxyFor(url: URL, env: Environment): string | undefined {
   const schemes = url.protocol.startsWith("grpc") ? ["http:"] : ["http:", "https:"];
   if (URL.canParse(address) && schemes.includes(new URL(address).protocol)) return address;
   // The text is not repeated, since it may hold a password.
-  throw new RabiError(`\`${name}\` is not the address of an HTTP proxy`, {
+  warnInPassing(host, `\`${name}\` is not the address of an HTTP proxy, and is not used`, {
     hint: `write it as in \`http://proxy.example.com:3128\`, or add \`${url.hostname}\` to \`NO_PROXY\``,
   });
+  return undefined;
 }
 
 /** An entry is `*`, a domain, an address or a range of addresses, and all but a range may have a port. */

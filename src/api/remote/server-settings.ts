@@ -67,7 +67,7 @@ export function serverAt(host: Host, url: URL, tables: readonly (TomlValue | und
     },
     instance: (grpc && (url.pathname.replace(/^\/+|\/+$/g, "") || get("instance")?.string())) || "",
     tls: tlsOf(host, get),
-    proxy: proxyFor(url, wholeEnvironment(host.env)),
+    proxy: proxyFor(host, url),
   };
 }
 

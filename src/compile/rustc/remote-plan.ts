@@ -31,6 +31,13 @@ const sourceFinder = memoizeWeakly(({ layout }: BuildContext) =>
   memoize((folder: string) => sourcesIn(folder, layout.target)),
 );
 
+/** Lints read the text of the macros that a crate expands. */
+const macroFinder = memoizeWeakly((context: BuildContext) =>
+  memoize((folder: string) =>
+    sourceFinder(context)(folder).filter((file) => isRust(file) && codeIn(file).includes("#[macro_export")),
+  ),
+);
+
 export function rustcRemotePlan(
   context: BuildContext,
   invocation: RustcInvocation,
@@ -62,6 +69,7 @@ export function rustcRemotePlan(
       ...generated.filter((file) => !file.endsWith(".o")),
       ...generated.filter(isRust).flatMap((file) => filesNamedIn(file, folder)),
       ...below.map((other) => (isMacro(other) ? layout.macroLibrary(other) : layout.rmeta(other))),
+      ...below.flatMap((other) => macroFinder(context)(other.package.folder)),
       ...run.rlibs,
       ...run.archiveFolders.flatMap(archivesIn),
     ],

@@ -63,7 +63,7 @@ export class SharedResults {
   /** Waits for all copies and uploads. */
   async finish(): Promise<void> {
     await Promise.all(this.#pending);
-    await this.#remote?.close();
+    this.#remote?.close();
   }
 
   #inBackground(work: Promise<void> | undefined): void {

@@ -2,6 +2,7 @@
 // earlier runs read, and each result lies under a digest of the key and of what those inputs held.
 
 import { verifiedJson, withChecksum } from "../../base/checksummed-json.js";
+import { lazy } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
 import { statOf } from "../../base/stamp.js";
 import { compareText } from "../../base/text.js";
@@ -38,12 +39,16 @@ const MOST_SHAPES_A_KEY = 8;
 export class RemoteCache {
   readonly #here: Checkout;
   readonly #settings: RemoteSettings;
-  readonly #store: Promise<Store>;
+  readonly #open: () => Promise<Store>;
+  #store: Store | undefined;
 
   constructor(here: Checkout, settings: RemoteSettings) {
     this.#here = here;
     this.#settings = settings;
-    this.#store = openStore(settings, here.host.signal);
+    this.#open = lazy(async () => {
+      this.#store = await openStore(settings, here.host.signal);
+      return this.#store;
+    });
   }
 
   /** `fits` has the last word on each result. */
@@ -76,15 +81,15 @@ export class RemoteCache {
           const digest = { hash: output.digest, sizeBytes: statOf(file)?.size ?? 0 };
           return { source: file, path: `output-${at}`, digest, isExecutable: output.executable ?? false };
         });
-        await (await this.#store).putFiles(files);
+        await (await this.#open()).putFiles(files);
         await this.#write(resultKey, normalised, files);
       }
       await this.#list(record.key, { names: namesOf(normalised.found), fixedRoots: Object.keys(record.fixedRoots) });
     });
   }
 
-  async close(): Promise<void> {
-    (await this.#store).close();
+  close(): void {
+    this.#store?.close();
   }
 
   /** Two machines that do this at once may lose one's shape, which only costs a miss. */
@@ -98,7 +103,7 @@ export class RemoteCache {
   async #download({ outputs }: ActionRecord, files: OutputFile[]): Promise<boolean> {
     const sizes = new Map(files.map(({ digest }) => [digest?.hash, digest?.sizeBytes]));
     const get = async (file: string, digest: string, mode: number): Promise<true> => {
-      await (await this.#store).getFile({ hash: digest, sizeBytes: sizes.get(digest) ?? 0 }, file, mode);
+      await (await this.#open()).getFile({ hash: digest, sizeBytes: sizes.get(digest) ?? 0 }, file, mode);
       this.#here.digests.noteOwn(file, digest);
       return true;
     };
@@ -109,7 +114,7 @@ export class RemoteCache {
 
   /** The checksum covers the key, so an entry that was damaged or moved is not believed. */
   async #read(key: string): Promise<{ json: string; files: OutputFile[] } | undefined> {
-    const entry = await (await this.#store).getEntry(key);
+    const entry = await (await this.#open()).getEntry(key);
     if (!entry) return undefined;
     const json = verifiedJson(key, entry.note);
     if (json === undefined) throw new BadItem("holds a damaged entry");
@@ -117,7 +122,7 @@ export class RemoteCache {
   }
 
   async #write(key: string, value: unknown, files: OutputFile[]): Promise<void> {
-    await (await this.#store).putEntry(key, { files, note: withChecksum(key, value) });
+    await (await this.#open()).putEntry(key, { files, note: withChecksum(key, value) });
   }
 
   async #attempt<Result>(work: () => Promise<Result>): Promise<Result | undefined> {

@@ -19,6 +19,7 @@ import { fingerprintThere, listingDigest, type Report, TEMPORARY_FOLDER, WORKER_
 const SYSTEM_LIBRARY =
   /^(\/usr)?\/lib(32|64)?\/([^/]+-linux-[^/]+\/)?(?![^/]*(LLVM|clang|rustc|bfd|opcodes|isl|mpfr|mpc|gmp))[^/]+\.so[.\d]*$/;
 const LOADER_SEARCH = /\.so[.\d]*$|\/lib.*\/(glibc-hwcaps|tls|haswell|avx512_1|x86_64)(\/|$)/;
+const SYSTEM_FOLDER = /^\/(usr|opt|etc|lib\w*|s?bin)\//;
 /** The linker shim's. */
 const SHELL_TOOL = /^(sh|dash|bash|busybox|coreutils|cp|mkdir|rm)$/;
 /** clang reads these to tell the distribution, and looks for GPU toolkits whatever it compiles. */
@@ -124,6 +125,8 @@ async function counterpartOf(
 
   const mine = (isSearch && findProgram(here.host, path.basename(there))) || file;
   const kind = kindOf(statOf(mine));
+  if (kind !== found && found === "absent" && !isToolchain && !SYSTEM_FOLDER.test(plain))
+    throw new NeedsThisMachine(`it needs ${plain}, which was not foreseen`);
   if (kind !== found)
     throw new WorkerDiffers(found === "absent" ? `it lacks ${there}` : `${mine} is not here as it is there`);
   const theirs = isContent ? fingerprintThere(report, there) : undefined;

@@ -44,6 +44,8 @@ const SILENCE_MS = 15_000;
 const GREETING_MS = 5000;
 const SLOWEST_BYTES_A_MS = 64;
 const LARGEST_MESSAGE = 64 * 1024 * 1024;
+/** Many servers allow a connection 100, and other calls must still get through. */
+const MOST_STREAMS = 64;
 const SHA256 = 1;
 
 /** Calls to one server. Once the server is found to be of no use, all fail at once. */
@@ -53,13 +55,18 @@ export class Connection {
   readonly signal: AbortSignal;
   readonly #broken = new AbortController();
   readonly #client: Client;
+  readonly #server: Server;
+  /** The connections that carry streams, the first of which is `#client`. */
+  readonly #lanes: { client: Client; streams: number }[];
   readonly #metadata = new Metadata();
 
   constructor(server: Server, signal: AbortSignal) {
     this.instance = server.instance;
     this.signal = AbortSignal.any([signal, this.#broken.signal]);
     setMaxListeners(0, this.signal);
+    this.#server = server;
     this.#client = clientOf(server);
+    this.#lanes = [{ client: this.#client, streams: 0 }];
     for (const [name, value] of Object.entries(server.headers)) this.#metadata.set(name, value);
     const toolDetails = { toolName: "rabi", toolVersion: packageVersion() };
     const about = encode("RequestMetadata", { toolDetails, toolInvocationId: randomUUID() });
@@ -133,7 +140,13 @@ export class Connection {
     { silenceMs = SILENCE_MS, signal = this.signal } = {},
   ): AsyncIterable<Answer<Name>> {
     for (const one of [this.signal, signal]) one.throwIfAborted();
-    const call = this.#client.makeServerStreamRequest(...this.#codec(method), request, this.#metadata);
+    const lane = this.#lanes.find(({ streams }) => streams < MOST_STREAMS) ?? {
+      client: clientOf(this.#server),
+      streams: 0,
+    };
+    if (!this.#lanes.includes(lane)) this.#lanes.push(lane);
+    lane.streams++;
+    const call = lane.client.makeServerStreamRequest(...this.#codec(method), request, this.#metadata);
     const silence = watchSilence(silenceMs, () => call.cancel());
     const forget = onAbort([this.signal, signal], () => call.cancel());
     call.on("error", () => {});
@@ -148,6 +161,7 @@ export class Connection {
       const { code, details } = await ending;
       if (code !== status.OK) throw new StatusError(silence.struck ? status.DEADLINE_EXCEEDED : code, details);
     } finally {
+      lane.streams--;
       silence.stop();
       forget();
       call.cancel();
@@ -187,7 +201,7 @@ export class Connection {
   }
 
   close(): void {
-    this.#client.close();
+    for (const { client } of this.#lanes) client.close();
   }
 
   #codec<Name extends Method>(method: Name): [string, (request: object) => Buffer, (bytes: Buffer) => Answer<Name>] {
@@ -207,6 +221,7 @@ function clientOf({ url, tls, proxy }: Server): Client {
   const options: ChannelOptions = {
     "grpc.enable_channelz": 0,
     "grpc.enable_retries": 0,
+    "grpc.use_local_subchannel_pool": 1,
     "grpc.service_config_disable_resolution": 1,
     // The library would take its proxy from the process, and only from variables in lower case.
     "grpc.enable_http_proxy": 0,
