@@ -1,5 +1,5 @@
 // Bundles the command and the API into dist/. The command comes in three parts: a small one that knows when there is
-// nothing to do, and two scripts whose compiled form V8 can keep. One reruns a kept plan, and one has all the rest.
+// nothing to do, and two scripts whose compiled form V8 can keep. One shows live progress, and one has all the rest.
 import { createHash } from "node:crypto";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -86,10 +86,12 @@ async function script(entry) {
   return text;
 }
 
-const [rest, rerun] = await Promise.all(["src/cli/command-line.ts", "src/cli/rerun-command.ts"].map(script));
-const digest = createHash("sha256").update(rest).update(rerun).digest("hex").slice(0, 16);
+const [commands, progress] = await Promise.all(
+  ["src/cli/commands-script.ts", "src/cli/output/progress.ts"].map(script),
+);
+const digest = createHash("sha256").update(commands).update(progress).digest("hex").slice(0, 16);
 const named = `const BUNDLE_DIGEST = "${digest}";\n`;
-const scripts = { commandLine: `command-line-${digest}.cjs`, rerun: `rerun-${digest}.cjs` };
+const scripts = { commands: `commands-${digest}.cjs`, progress: `progress-${digest}.cjs` };
 
 const main = await bundle("src/cli/main.ts", asScript({ SCRIPTS: JSON.stringify(scripts) }));
 const mainHeader = '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;\n';
@@ -103,8 +105,8 @@ const files = {
   // Starting Node's loader for ES modules would add a tenth to a run with nothing to do.
   "rabi.cjs": HASHBANG + mainHeader + main,
   "rabi.js": `${HASHBANG}import "./rabi.cjs";\n`,
-  [scripts.commandLine]: `"use strict";${named}${rest}`,
-  [scripts.rerun]: `"use strict";${rerun}`,
+  [scripts.commands]: `"use strict";${named}${commands}`,
+  [scripts.progress]: `"use strict";${progress}`,
   "index.js": `export * from "./${apiName}";\n`,
   [apiName]: apiHeader + named + api,
   ...Object.fromEntries(await Promise.all(SEPARATE.map(separateFile))),

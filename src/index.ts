@@ -9,10 +9,11 @@ import { inWords } from "./api/failures.js";
 import { type InstallOptions as InstallFlags, type InstallResult, installWorkspace } from "./api/install.js";
 import { type LayoutOptions as LayoutFlags, layoutOfType, type TypeLayout } from "./api/layout.js";
 import type { BuildOptions as BuildFlags } from "./api/options.js";
+import { PlanCache } from "./api/session/plan-cache.js";
 import { RabiError } from "./base/diagnostic.js";
 import { copyEnvironment } from "./base/environment.js";
 import type { BuildEvent } from "./base/events.js";
-import { FileView } from "./base/file-view.js";
+import { FileView } from "./base/files/file-view.js";
 import type { Environment, Host } from "./base/host.js";
 
 export type { AbiChange, AbiCoverage, SideReport, SymbolReport, SymbolStatus } from "./api/abi.js";
@@ -22,7 +23,7 @@ export type { ByteRange, FieldLayout, VariantLayout } from "./api/layout.js";
 export type { Diagnostic, Label, Position, Suggestion } from "./base/diagnostic.js";
 export type { ActionLabel, Artifact, CrateDescription, RustcMessage } from "./base/events.js";
 export type { AbiReport, BuildEvent, BuildResult, EmitResult, InstallResult, TypeLayout };
-export { RabiError };
+export { PlanCache, RabiError };
 
 /** How a call meets its surroundings. It prints nothing, and never ends the process. */
 export interface CallOptions {

@@ -63,7 +63,7 @@ test(`no circle of value imports has more than ${LARGEST_CIRCLE} files`, () => {
   );
   const circles = circlesOf([...sources.keys()], next).filter((circle) => circle.length > LARGEST_CIRCLE);
   expect(unique(circles.map((circle) => circle.join(" ")))).toEqual([]);
-  expect(reachable(["api/standard-library.ts"], next)).not.toContain("api/session.ts");
+  expect(reachable(["api/session/standard-library.ts"], next)).not.toContain("api/session/with-plan.ts");
 });
 
 test(`no folder holds more than ${FULLEST_FOLDER} files side by side`, () => {

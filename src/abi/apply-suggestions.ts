@@ -3,10 +3,10 @@
 import { readFileSync, statSync } from "node:fs";
 import { addTo, distinct } from "../base/collections.js";
 import type { Suggestion } from "../base/diagnostic.js";
+import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { displayPath } from "../base/paths.js";
 import { realPathOf } from "../base/real-paths.js";
-import { statOf } from "../base/stamp.js";
 import { counted } from "../base/text.js";
 import { writeAtomically } from "../base/write-file.js";
 

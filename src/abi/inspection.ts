@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { lazy } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { displayPath } from "../base/paths.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import type { Action, Discovered } from "../engine/action.js";

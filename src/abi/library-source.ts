@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { Position } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { readArchive } from "../binary/archive.js";
 import { FormatError } from "../binary/cursor.js";
 import { elfSymbols } from "../binary/elf.js";

@@ -1,6 +1,6 @@
 // The declarations and definitions of a `.ll` file. Its types are already the machine's.
 
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { lineFinder } from "../base/lines.js";
 import { throughFirstList } from "../base/text.js";
 import { after, inside, type Range, splitAtCommas, type Token, tokenize } from "../scan/tokens.js";

@@ -1,6 +1,6 @@
 import { memoize, memoizeWeakly } from "../base/collections.js";
 import type { Position } from "../base/diagnostic.js";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { lineFinder } from "../base/lines.js";
 import type { Place } from "./types.js";
 

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Diagnostic, Position } from "../base/diagnostic.js";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { isInside, relativePath } from "../base/paths.js";
 import type { DifferenceCode } from "./compare/difference.js";
 

@@ -10,7 +10,7 @@ import type { Entry } from "../abi/source.js";
 import { distinct, unique } from "../base/collections.js";
 import type { Diagnostic } from "../base/diagnostic.js";
 import { RabiError } from "../base/diagnostic.js";
-import { FileView } from "../base/file-view.js";
+import { FileView } from "../base/files/file-view.js";
 import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { packageVersion } from "../base/package-root.js";
@@ -23,7 +23,7 @@ import { gather } from "../plan/core/rule.js";
 import { currentBaseline } from "../ship/interface.js";
 import { baselineDestination, changesSince, readBaseline, saveBaseline } from "./baseline.js";
 import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import { withPlan } from "./session/with-plan.js";
 
 export type { SideReport, SymbolReport, SymbolStatus } from "../abi/report.js";
 export type { AbiChange };

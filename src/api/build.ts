@@ -7,7 +7,7 @@ import { buildRoots } from "../plan/goals/build.js";
 import { buildForAnalysis } from "../plan/goals/build-time.js";
 import { isDoctest } from "../resolve/mode.js";
 import type { BuildOptions, SessionOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import { withPlan } from "./session/with-plan.js";
 import { forEachTarget } from "./targets.js";
 
 export interface BuildResult {

@@ -7,6 +7,7 @@ import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import { ABI_LEVELS } from "../manifest/model.js";
 import { SANITIZERS } from "../toolchain/instrumentation.js";
+import { PlanCache } from "./session/plan-cache.js";
 
 interface Kind {
   /** What a value must be, in words. */
@@ -44,6 +45,7 @@ const KINDS = new Map([
   ),
   ...all("env signal", typed("object")),
   ...all("jobs remoteJobs", typed("number")),
+  ["planCache", { wanted: "a `PlanCache`", accepts: (value) => value instanceof PlanCache }],
   ["onEvent", typed("function")],
   ["abi", oneOf(ABI_LEVELS)],
   ["sanitize", oneOf(SANITIZERS)],

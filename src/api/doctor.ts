@@ -14,7 +14,7 @@ import { Probes } from "../toolchain/probes.js";
 import { emulationFor } from "../toolchain/runner.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { installCLibrary } from "../toolchain/target.js";
-import { sourceFolder } from "./standard-library.js";
+import { sourceFolder } from "./session/standard-library.js";
 
 export interface ToolReport {
   name: string;

@@ -4,7 +4,7 @@ import type { Host } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList, shortList } from "../base/text.js";
 import { crateName, selectorOf } from "../compile/crate.js";
-import { EMIT_KINDS, type EmitKind, listingOf } from "../inspect/emit-action.js";
+import { EMIT_KINDS, type EmitKind, emittedListing } from "../inspect/emit-action.js";
 import { familyName, namesMatching, plainName } from "../inspect/function-names.js";
 import type { Listing } from "../inspect/listings.js";
 import { rustRoots } from "../inspect/rust-roots.js";
@@ -12,7 +12,7 @@ import type { Plan } from "../plan/core/plan.js";
 import { expansionOf } from "../plan/source/crate-items.js";
 import type { Unit } from "../resolve/unit.js";
 import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import { withPlan } from "./session/with-plan.js";
 
 export type { EmitKind };
 
@@ -42,7 +42,7 @@ export async function emitCode(host: Host, options: EmitOptions): Promise<EmitRe
       const hint = `name a function, or choose one of ${shortList(units.map(selectorOf))}`;
       throw new RabiError("there is more than one crate to emit", { hint });
     }
-    return { text: (await listingOf(plan, units[0], kind, false)).whole(), forced: false };
+    return { text: (await emittedListing(plan, units[0], kind, false)).whole(), forced: false };
   });
 }
 
@@ -50,7 +50,7 @@ const MOST_CANDIDATES = 40;
 
 async function oneFunction(plan: Plan, units: readonly Unit[], kind: EmitKind, query: string): Promise<EmitResult> {
   // MIR has every function as it is.
-  const listings = await Promise.all(units.map((unit) => listingOf(plan, unit, kind, kind !== "mir")));
+  const listings = await Promise.all(units.map((unit) => emittedListing(plan, unit, kind, kind !== "mir")));
   const found = units.flatMap((unit, at) => {
     const listing = listings[at] as Listing;
     const isOwn = (name: string): boolean => !name.includes("::") || familyName(name).includes(`${crateName(unit)}::`);
@@ -70,7 +70,7 @@ async function oneFunction(plan: Plan, units: readonly Unit[], kind: EmitKind, q
       hint: "give one of these names",
     });
   }
-  const real = kind === "mir" ? only.listing : await listingOf(plan, only.unit, kind, false);
+  const real = kind === "mir" ? only.listing : await emittedListing(plan, only.unit, kind, false);
   const texts = only.names.map((name) => (real.functions.get(name) ?? only.listing.functions.get(name))?.());
   return { text: texts.join("\n"), forced: only.names.some((name) => !real.functions.has(name)) };
 }

@@ -3,8 +3,8 @@ import type { Host } from "../base/host.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { compileCommands, rustProject } from "../inspect/editor-files.js";
 import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
-import { sourceFolder } from "./standard-library.js";
+import { sourceFolder } from "./session/standard-library.js";
+import { withPlan } from "./session/with-plan.js";
 
 /**
  * Writes the editors' files for all targets of the chosen crates, by default of all, and gives their paths.

@@ -12,7 +12,7 @@ import { isCLibrary, shipmentsOf } from "../ship/shipments.js";
 import { type InstalledFile, writeShipments } from "../ship/write-files.js";
 import { type BuildResult, buildPlan } from "./build.js";
 import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import { withPlan } from "./session/with-plan.js";
 
 export type { InstalledFile, InstalledKind } from "../ship/write-files.js";
 

@@ -13,7 +13,7 @@ import type { Plan } from "../plan/core/plan.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Token } from "../scan/tokens.js";
 import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import { withPlan } from "./session/with-plan.js";
 
 export type { ByteRange, FieldLayout, TypeLayout, VariantLayout } from "../inspect/type-layout.js";
 

@@ -1,8 +1,7 @@
-import type { Failures } from "../engine/engine.js";
 import type { AbiLevel, Workspace } from "../manifest/model.js";
-import type { CachedPlan } from "../rerun/cached-plan.js";
 import type { Selection } from "../resolve/selection.js";
 import type { Instrumentation } from "../toolchain/instrumentation.js";
+import type { PlanCache } from "./session/plan-cache.js";
 
 /** Which workspace, and where its files go. Relative paths start at the working folder. */
 export interface ProjectOptions {
@@ -35,15 +34,11 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
   abi?: AbiLevel | undefined;
   /** Build again from nothing, and name each action whose result differs. */
   verify?: boolean | undefined;
+  /** Keeps the plan, so that the next call with the same options redoes only what a change has reached. */
+  planCache?: PlanCache | undefined;
 }
 
-/** What passes between a build and a rerun of its kept plan. Only the command line has those. */
-export interface Handover {
-  failures?: Failures | undefined;
-  onPlanned?(keep: () => CachedPlan): void;
-}
-
-export interface SessionOptions extends BuildOptions, Handover {
+export interface SessionOptions extends BuildOptions {
   /** Changes the loaded workspace for this command, and returns the features to turn on for it. */
   adapt?(workspace: Workspace): string[];
   /** More flags for the Rust that is built for the target. Asked after `adapt`. */

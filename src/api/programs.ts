@@ -16,7 +16,7 @@ import { launchCommand } from "../plan/goals/launch.js";
 import { isDoctest } from "../resolve/mode.js";
 import { type BuildResult, buildPlan } from "./build.js";
 import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import { withPlan } from "./session/with-plan.js";
 import { forEachTarget } from "./targets.js";
 
 export interface Suite {

@@ -3,7 +3,7 @@ import path from "node:path";
 import { CACHE_TAG, TAG_FILE } from "../base/cache-root.js";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import { entriesOf } from "../base/file-view.js";
+import { entriesOf } from "../base/files/observations.js";
 import type { Host } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";

@@ -14,12 +14,11 @@ export async function forEachTarget<Options extends BuildOptions, Result>(
 ): Promise<[Result, ...Result[]]> {
   const [first, ...others] = namedTargets(options, loadConfig({ ...host, emit: () => {} }));
   if (others.length === 0) return [await work(options)];
-  // A cached plan is that of one target.
+
   const only = (target: string | undefined): Options => ({
     ...options,
     target,
     targets: undefined,
-    onPlanned: undefined,
   });
   const results: [Result, ...Result[]] = [await work(only(first))];
   for (const target of others) results.push(await work(only(target)));

@@ -7,7 +7,7 @@ import type { Plan } from "../plan/core/plan.js";
 import { librariesOf, linkArgsOf } from "../plan/native/libraries.js";
 import type { Unit } from "../resolve/unit.js";
 import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session.js";
+import { withPlan } from "./session/with-plan.js";
 
 export interface TreeNode {
   name: string;

@@ -46,3 +46,12 @@ const CHECKSUM_LENGTH = 16;
 function checksum(format: string, json: string): string {
   return digestOf(`${format}\n${json}`).slice(0, CHECKSUM_LENGTH);
 }
+
+/** The lines of a log; none if it cannot be read. */
+export function linesIn(file: string): string[] {
+  try {
+    return readFileSync(file, "utf8").split("\n");
+  } catch {
+    return [];
+  }
+}

@@ -30,10 +30,12 @@ export function reachable<T>(starts: Iterable<T>, next: (item: T) => Iterable<T>
 }
 
 /** Like `memoize`, but what was computed goes when its key does. */
-export function memoizeWeakly<Key extends object, Value>(compute: (key: Key) => Value): (key: Key) => Value {
+export function memoizeWeakly<Key extends object, Value, More extends unknown[] = []>(
+  compute: (key: Key, ...more: More) => Value,
+): (key: Key, ...more: More) => Value {
   const known = new WeakMap<Key, Value>();
-  return (key) => {
-    if (!known.has(key)) known.set(key, compute(key));
+  return (key, ...more) => {
+    if (!known.has(key)) known.set(key, compute(key, ...more));
     return known.get(key) as Value;
   };
 }

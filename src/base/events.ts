@@ -74,6 +74,8 @@ export type BuildEvent =
   | { type: "workspace"; root: string; crates: CrateDescription[] }
   | { type: "planned"; crates: number }
   | { type: "crate-finished" }
+  /** After a build that began with an earlier one's plan: how many of its rules and actions were worked out anew. */
+  | { type: "replanned"; redone: number; total: number }
   | { type: "action-started"; id: string; label: ActionLabel; reason: string; commands: string[][] }
   | {
       type: "action-finished";
@@ -98,3 +100,21 @@ export type BuildEvent =
       cfgs: string[];
       env: Record<string, string>;
     };
+
+/** The event as a build with nothing to do would give it. Undefined for one that tells of this run alone. */
+export function asRepeated(event: BuildEvent): BuildEvent | undefined {
+  switch (event.type) {
+    case "status":
+    case "replanned":
+    case "script-output":
+    case "action-started":
+    case "action-placed":
+      return undefined;
+    case "action-finished":
+      return { type: event.type, id: event.id, label: event.label, outcome: "fresh" };
+    case "artifact":
+      return { ...event, artifact: { ...event.artifact, fresh: true } };
+    default:
+      return "passing" in event ? undefined : event;
+  }
+}

@@ -1,7 +1,7 @@
 import type { ErrorDetails } from "./diagnostic.js";
 import { diagnostic } from "./diagnostic.js";
 import type { BuildEvent } from "./events.js";
-import type { FileView } from "./file-view.js";
+import type { FileView } from "./files/file-view.js";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -13,6 +13,8 @@ export interface Host {
   signal: AbortSignal;
   /** The values of `--config`. */
   config?: readonly string[] | undefined;
+  /** Whether the process is not the one that the user started, and has no terminal. */
+  isDetached?: boolean | undefined;
   emit(event: BuildEvent): void;
 }
 

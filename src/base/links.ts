@@ -1,6 +1,6 @@
 import { copyFileSync, symlinkSync } from "node:fs";
 import path from "node:path";
-import { statOf } from "./stamp.js";
+import { statOf } from "./files/stamp.js";
 
 /** A symbolic link. Windows allows those only to some users, so there a folder gets a junction and a file a copy. */
 export function makeLink(target: string, link: string): void {

@@ -26,8 +26,12 @@ export interface RunOptions {
   keepTerminal?: boolean;
 }
 
+/** The command has to start over in the process that the user started. */
+export class NeedsTerminal extends Error {}
+
 /** Runs a tool to its end, without a shell. An abort stops it with all that it started, and throws the abort's reason. */
 export async function runProcess(host: Host, command: Command, options: RunOptions = {}): Promise<ProcessResult> {
+  if (options.keepTerminal && host.isDetached) throw new NeedsTerminal();
   const { execa } = await import("execa");
   host.signal.throwIfAborted();
   const ownGroup = !options.keepTerminal && process.platform !== "win32";

@@ -11,11 +11,12 @@ import {
   rmSync,
   statSync,
   unlinkSync,
+  utimesSync,
   writeFileSync,
 } from "node:fs";
 import path from "node:path";
 import { systemErrorCode } from "./diagnostic.js";
-import { statOf } from "./stamp.js";
+import { statOf } from "./files/stamp.js";
 
 /** A name beside `file` that no other process uses. */
 export function temporaryName(file: string): string {
@@ -81,4 +82,13 @@ export function rewriteFile(name: string, content: string | Uint8Array): void {
   const { mode } = statSync(file);
   writeAtomically(file, content, mode);
   chmodSync(file, mode);
+}
+
+/** Marks a file as used just now, if it can be written. */
+export function touch(file: string): void {
+  try {
+    utimesSync(file, new Date(), new Date());
+  } catch {
+    // It then only looks older than it is.
+  }
 }

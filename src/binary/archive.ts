@@ -1,7 +1,6 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import path from "node:path";
-import type { FileView } from "../base/file-view.js";
-import { statOf } from "../base/stamp.js";
+import type { FileView } from "../base/files/file-view.js";
 
 export interface ArchiveMember {
   name: string;
@@ -22,14 +21,13 @@ const HEADER_BYTES = 60;
  * too new for the installed `nm`. A file that is no archive has no members.
  */
 export function readArchive(files: FileView, file: string): ArchiveMember[] {
-  files.noteRead(file);
+  files.stat(file);
   return membersIfMarked(file, [MAGIC, THIN_MAGIC]);
 }
 
 /** A file that a link takes, with the members of a thin archive: those can change while its own bytes do not. */
 export function withThinMembers(files: FileView, file: string): string[] {
-  if (!file.endsWith(".a") || !statOf(file)?.isFile()) return [file];
-  files.noteRead(file);
+  if (!file.endsWith(".a") || !files.stat(file)?.isFile()) return [file];
   const members = membersIfMarked(file, [THIN_MAGIC]);
   return [file, ...members.map(({ name }) => path.resolve(path.dirname(file), name))];
 }

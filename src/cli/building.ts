@@ -1,6 +1,7 @@
 import type { BuildResult } from "../api/build.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { NeedsTerminal } from "../base/process.js";
 import type { Console } from "./console.js";
 import { ELAPSED } from "./output/placeholders.js";
 
@@ -10,6 +11,7 @@ export async function building<Result extends BuildResult>(
   work: (host: Host) => Promise<Result>,
 ): Promise<Result> {
   const result = await console.attend(work).catch((error: unknown) => {
+    if (error instanceof NeedsTerminal) throw error;
     // Now, so that the closing message is the last. Nothing is said twice.
     if (error instanceof RabiError) for (const problem of error.diagnostics) console.reporter.diagnostic(problem);
     console.buildFinished(false);

@@ -6,17 +6,24 @@ import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { writeAnew } from "../base/write-file.js";
-import type { Terminal } from "./terminal.js";
+import type { CommandLine } from "../noop/entry.js";
 
 /** V8 keeps only the functions that have run, so the first few builds each add theirs. */
 const MOST_ROUNDS = 4;
 const DIGEST_LENGTH = 64;
 
-/** The script's name has a digest of its content. The terminal that is given back can keep this script's code. */
-export function loadScript<Exports>(terminal: Terminal, name: string): [Exports, Terminal] {
+/** The bundler gives the files' names, each with a digest of the code. */
+declare const SCRIPTS: Record<"commands" | "progress", string>;
+
+/** `cacheCode` keeps what V8 has compiled of the script by then. */
+export function loadScript<Exports>(
+  commandLine: CommandLine,
+  part: keyof typeof SCRIPTS,
+): { exports: Exports; cacheCode(): void } {
+  const name = SCRIPTS[part];
   const { Script } = process.getBuiltinModule("node:vm");
   const url = new URL(name, import.meta.url);
-  const file = path.join(startupFolder(terminal), shortDigest([name, process.version, process.arch]));
+  const file = path.join(startupFolder(commandLine), shortDigest([name, process.version, process.arch]));
   const cached = readCached(file);
   // The bundler leaves nothing but ASCII in it.
   const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;
@@ -24,17 +31,17 @@ export function loadScript<Exports>(terminal: Terminal, name: string): [Exports,
   const module = { exports: {} as Exports };
   script.runInThisContext()(module, process.getBuiltinModule("node:module").createRequire(url), url.href);
 
-  const rounds = script.cachedDataRejected ? 0 : (cached?.[0] ?? 0);
+  let rounds = script.cachedDataRejected ? 0 : (cached?.[0] ?? 0);
   const cacheCode = (): void => {
     if (rounds >= MOST_ROUNDS) return;
-    const body = Buffer.concat([Buffer.of(rounds + 1), script.createCachedData()]);
+    const body = Buffer.concat([Buffer.of(++rounds), script.createCachedData()]);
     try {
       writeAnew(file, Buffer.concat([Buffer.from(digestOf(body)), body]));
     } catch {
       // The next run only takes longer.
     }
   };
-  return [module.exports, { ...terminal, cacheCode }];
+  return { exports: module.exports, cacheCode };
 }
 
 /** V8 does not check for damage, and would crash on it. */

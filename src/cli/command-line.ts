@@ -1,8 +1,8 @@
 import { inWords } from "../api/failures.js";
 import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
 import type { BuildEvent } from "../base/events.js";
-import { FileView } from "../base/file-view.js";
-import { findProgram } from "../base/process.js";
+import { FileView } from "../base/files/file-view.js";
+import { findProgram, NeedsTerminal } from "../base/process.js";
 import { readCommandSettings } from "../manifest/config/command-settings.js";
 import { expandAliases } from "./aliases.js";
 import { Console, Interrupted } from "./console.js";
@@ -43,6 +43,7 @@ export async function runCommandLine(terminal: Terminal): Promise<Exit> {
     return await parsed.command.run(console, parsed.given);
   } catch (thrown) {
     const error = inWords(thrown);
+    if (error instanceof NeedsTerminal) throw error;
     if (error instanceof Interrupted) return error.signal;
     const fault = { notes: [error instanceof Error ? (error.stack ?? error.message) : String(error)] };
     const problems =

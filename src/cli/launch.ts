@@ -4,12 +4,14 @@ import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { mergeEnvironments } from "../base/environment.js";
 import type { Command } from "../base/process.js";
-import { type Exit, FAILED, type Terminal } from "./terminal.js";
+import type { CommandLine } from "../noop/entry.js";
+import { writeAll } from "./own-terminal.js";
+import { type Exit, FAILED } from "./terminal.js";
 
 const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
 
 /** Runs the user's program on rabi's own standard streams, passes signals on to it, and says how it ended. */
-export function launch(terminal: Terminal, { program, args, cwd, env }: Command): Promise<Exit> {
+export function launch(terminal: CommandLine, { program, args, cwd, env }: Command): Promise<Exit> {
   return new Promise((resolve) => {
     const passOn = (signal: NodeJS.Signals): void => {
       // What is typed at the terminal reaches the program by itself, and it must not get it twice.
@@ -28,7 +30,7 @@ export function launch(terminal: Terminal, { program, args, cwd, env }: Command)
     };
     child.on("exit", (status, signal) => finish(signal ?? status ?? FAILED));
     child.on("error", (error: NodeJS.ErrnoException) => {
-      terminal.err(`error: could not start \`${program}\` (${error.code})\n`);
+      writeAll(2, `error: could not start \`${program}\` (${error.code})\n`);
       finish(FAILED);
     });
   });
@@ -53,7 +55,7 @@ function withRawBytes(program: string, args: readonly string[]): [string, readon
   return ["/bin/sh", ["-c", UNESCAPE, "sh", ...escaped]];
 }
 
-function inForeground(terminal: Terminal): boolean {
+function inForeground(terminal: CommandLine): boolean {
   try {
     const [, , group, , , foreground] = readFileSync("/proc/self/stat", "utf8")
       .replace(/^.*\) /s, "")

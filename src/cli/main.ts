@@ -1,32 +1,21 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
 
+import type { CommandLine } from "../noop/entry.js";
+import { sendReport, WATCHED } from "../watch/report.js";
+import { becomeResident } from "./fast-paths.js";
+import { ownTerminal, writeAll } from "./own-terminal.js";
+import { RESIDENT_FLAG } from "./resident/protocol.js";
 import "./node-version.js";
-import { fstatSync, writeSync } from "node:fs";
+import { fstatSync } from "node:fs";
 import { copyEnvironment } from "../base/environment.js";
 import { takeFastestPath } from "./fast-paths.js";
-import { type Exit, FAILED, type Terminal } from "./terminal.js";
+import { type Exit, FAILED } from "./terminal.js";
 
-/** Straight to the descriptor: Node's own streams would change its mode, which a program under `rabi run` shares. */
-function writer(descriptor: number): (text: string) => void {
-  return (text) => {
-    const bytes = Buffer.from(text);
-    for (let done = 0; done < bytes.length; ) {
-      try {
-        done += writeSync(descriptor, bytes, done);
-      } catch (error) {
-        // With nobody left to read, the build still goes on.
-        if ((error as NodeJS.ErrnoException).code !== "EAGAIN") return;
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
-      }
-    }
-  };
-}
-
-function workingFolder(err: Terminal["err"]): string {
+function workingFolder(): string {
   try {
     return process.cwd();
   } catch {
-    err("error: the working folder no longer exists\n");
+    writeAll(2, "error: the working folder no longer exists\n");
     return process.exit(FAILED);
   }
 }
@@ -39,19 +28,20 @@ function end(exit: Exit): void {
   process.exit(128 + process.getBuiltinModule("node:os").constants.signals[exit]);
 }
 
-const err = writer(2);
-const terminal: Terminal = {
+// Taken out, or a rabi that this one's program starts would report too.
+const { [WATCHED]: watched, ...env } = process.env;
+const commandLine: CommandLine = {
   program: process.argv[1] ?? "",
   // cargo starts `cargo rabi build` as `cargo-rabi rabi build`.
   args: process.argv.slice(process.argv[2] === "rabi" ? 3 : 2),
-  cwd: workingFolder(err),
-  env: copyEnvironment(process.env),
+  cwd: workingFolder(),
+  env: copyEnvironment(env),
   // Loading `node:tty` takes a tenth of an idle run.
   interactive: fstatSync(2).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(2),
-  told: new Set(),
-  out: writer(1),
-  err,
 };
 // A command that never settles must not pass for a success.
 process.exitCode = FAILED;
-takeFastestPath(terminal).then(end);
+(commandLine.args[0] === RESIDENT_FLAG
+  ? becomeResident(commandLine)
+  : takeFastestPath(ownTerminal(commandLine, watched ? sendReport : undefined))
+).then(end);

@@ -1,19 +1,29 @@
-import type { Observations } from "../base/file-view.js";
-import type { Failures } from "../engine/engine.js";
+import type { PlanCache } from "../api/session/plan-cache.js";
+import type { Command } from "../base/process.js";
 import type { CommandLine } from "../noop/entry.js";
+import type { Report } from "../watch/report.js";
+import type { Activity } from "./output/progress.js";
 
-/** The process as the command line sees it. Only the entry point fills this in. */
+/** The user's process as a command sees it, whether the command runs there or in the resident process. */
 export interface Terminal extends CommandLine {
-  /** The messages that have been shown, none of which is shown again. */
-  told: Set<string>;
+  /** When that process started, as `Date.now` counts. */
+  startedAt: number;
   out(text: string): void;
   err(text: string): void;
+  /** Shows live lines below all other output, or takes them away. */
+  showProgress(activity: Activity | undefined): Promise<void>;
+  /** Until the result is called, a signal that would end the process goes to `listener` instead. */
+  onSignal(listener: (signal: NodeJS.Signals) => void): () => void;
+  /** Runs a program on the user's standard streams. `isLast` says that its end is the command's. */
+  launch(command: Command, isLast?: boolean): Promise<Exit>;
+  /** For work that the user need not wait for. */
+  afterwards(work: () => void): void;
   /** Saves the code that V8 has compiled so far, for the next start. */
   cacheCode?(): void;
   /** Told what the command has read, once a build has ended in any way. */
-  onInputs?(seen: Observations): void;
-  /** What a rerun of the kept plan has already seen fail. */
-  failures?: Failures | undefined;
+  onInputs?: ((report: Report) => void) | undefined;
+  /** In the resident process. */
+  planCache?: PlanCache;
 }
 
 /** How the process is to end: with a status, or by the signal that ended its program. */
@@ -21,3 +31,4 @@ export type Exit = number | NodeJS.Signals;
 
 export const FAILED = 101;
 export const WRONG_USAGE = 2;
+export const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;

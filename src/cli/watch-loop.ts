@@ -9,9 +9,8 @@ import type { Report } from "../watch/report.js";
 import { WATCHED } from "../watch/report.js";
 import type { Console } from "./console.js";
 import type { Exit } from "./terminal.js";
-import { FAILED } from "./terminal.js";
+import { FAILED, STOPPING } from "./terminal.js";
 
-const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
 /** How long a program may take to end when it is asked to. */
 const PATIENCE_MS = 3000;
 

@@ -3,11 +3,11 @@
 import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
-import { entriesOf } from "../base/file-view.js";
+import { entriesOf } from "../base/files/observations.js";
+import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { runProcess } from "../base/process.js";
-import { statOf } from "../base/stamp.js";
 import { remove, writeAtomically } from "../base/write-file.js";
 import { responseFile } from "../link/response-file.js";
 import type { Measurement } from "./measurement.js";

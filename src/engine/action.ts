@@ -48,11 +48,7 @@ export interface Action<Value = undefined> {
   priority?: () => number;
   /** An output that is complete once a line of standard error says so, and may be used from then on. */
   early?: { output: string; isAnnouncedBy(line: string): boolean };
-  /**
-   * What `parseResult` needs after a success, as plain data. With it the action can be cached in a plan and
-   * run again without planning; the rest of that plan holds while the action's value stays the same.
-   */
-  resultSpec?: { kind: string } | undefined;
+
   /** Reads the result of the last command that ran, and throws if that means failure.  */
   parseResult(
     result: ProcessResult,

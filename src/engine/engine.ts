@@ -1,17 +1,19 @@
 import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
-import { entriesOf } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
+import { entriesOf } from "../base/files/observations.js";
 import type { Host } from "../base/host.js";
 import { ancestors } from "../base/paths.js";
-import type { ProcessResult } from "../base/process.js";
 import type { Action, ActionResult, RunningAction } from "./action.js";
 import type { Cache } from "./cache/cache.js";
 import { SharedResults } from "./cache/shared-results.js";
 import type { Checkout, Territory } from "./checkout.js";
+import { DigestStore } from "./digest-store.js";
 import { Digests } from "./digests.js";
 import type { Executor } from "./executor.js";
 import { staleness } from "./freshness.js";
+import type { SystemMemo } from "./input-inspector.js";
 import { InputInspector } from "./input-inspector.js";
 import { type Keyed, keyAction } from "./key.js";
 import { declaredOutputs, discardStale, placeResultFiles, stage, unstage } from "./outputs.js";
@@ -24,7 +26,6 @@ import { Cancelled } from "./scheduler.js";
 import { State } from "./state.js";
 import { type Span, Timeline } from "./timeline.js";
 import { ToolCache } from "./tool-cache.js";
-import { emptyTrace } from "./trace/events.js";
 import { noteLookups } from "./trace/observed-files.js";
 
 export interface EngineOptions extends Territory {
@@ -39,17 +40,11 @@ export interface EngineOptions extends Territory {
   remote?: RemoteSettings | undefined;
   /** Of the code that builds actions and reads their results. Part of every key. */
   version: string;
-  /** Actions that this same command has already seen fail. Their output is parsed again, but they do not run. */
-  failures?: Failures | undefined;
 }
-
-/** What the tools said, by the keys of their actions. */
-export type Failures = ReadonlyMap<string, ProcessResult>;
 
 export interface Completed {
   action: Action<unknown>;
   record: ActionRecord;
-  span: Span;
   /** False after an edit under the action. */
   steady: boolean;
 }
@@ -65,38 +60,45 @@ interface Job<Value> extends Keyed<Value> {
 
 /** Brings actions up to date. The caller asks for each once its inputs are there, so the graph can grow as it runs. */
 export class Engine {
-  readonly digests: Digests;
   readonly timeline = new Timeline();
   /** What went wrong so far, each error once. */
   readonly errors = new Set<unknown>();
-  readonly failures = new Map<string, ProcessResult>();
-  /** By id. */
-  readonly completed = new Map<string, Completed>();
+  /** Those of the errors with which a tool's run ended. */
+  readonly toolErrors = new Set<unknown>();
+  /** By id, also from the earlier engine. */
+  readonly completed: Map<string, Completed>;
   readonly options: EngineOptions;
   readonly #here: Checkout;
   readonly #state: State;
+  readonly #digestStore: DigestStore;
+  readonly #systemMemo: SystemMemo = new Map();
 
   readonly #shared: SharedResults | undefined;
   readonly #producers = new Map<string, Action<unknown>>();
   readonly #started = new Map<string, RunningAction<unknown>>();
   readonly #pending = new Set<Promise<unknown>>();
 
-  constructor(host: Host, options: EngineOptions) {
+  /** `earlier` has finished in the same folders, and saves this one reading their state. */
+  constructor(host: Host, options: EngineOptions, earlier?: Engine) {
     const { workspaceRoot, targetFolder, stateFolder, cache } = options;
     mkdirSync(stateFolder, { recursive: true });
     const roots = new PathRoots({ ...options.roots, workspace: workspaceRoot, target: targetFolder });
-    const digests = new Digests(host.files, path.join(stateFolder, "digests"));
-    const inspector = new InputInspector({ host, digests, roots, workspaceRoot, targetFolder });
-    this.digests = digests;
     this.options = options;
-    this.#here = { host, territory: options, roots, digests, inspector };
-    this.#state = new State(path.join(stateFolder, "actions"), roots);
-
+    this.completed = earlier?.completed ?? new Map();
+    this.#digestStore = earlier ? earlier.#digestStore : new DigestStore(path.join(stateFolder, "digests"));
+    this.#state = earlier ? earlier.#state : new State(path.join(stateFolder, "actions"), roots);
+    this.#digestStore.load();
+    this.#state.load();
+    this.#here = this.#checkout(host, roots);
     this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
   }
 
-  /** An action with an id that was seen before is the same action. */
-  start<Value>(action: Action<Value>): RunningAction<Value> {
+  digestsThrough(files: FileView): Digests {
+    return new Digests(files, this.#digestStore);
+  }
+
+  /** An action with an id that was seen before is the same action. `host` gets its events, and its reads of files. */
+  start<Value>(action: Action<Value>, host = this.#here.host): RunningAction<Value> {
     const known = this.#started.get(action.id);
     if (known) return known as RunningAction<Value>;
     for (const output of declaredOutputs(action)) this.#producers.set(output, action);
@@ -104,7 +106,7 @@ export class Engine {
     const announced = new Promise<void>((resolve) => {
       announce = resolve;
     });
-    const done = this.track(this.#perform(action, announce));
+    const done = this.track(this.#perform(action, this.#checkout(host), announce));
     const running = { done, early: this.track(Promise.race([announced, done]).then(() => {})) };
     this.#started.set(action.id, running);
     return running;
@@ -129,11 +131,13 @@ export class Engine {
   async earlierResult<Value>(
     action: Action<Value>,
     editable: (value: Value) => readonly string[],
+    host: Host,
   ): Promise<"fresh" | "edited" | undefined> {
     const record = this.#state.get(action.id);
     if (!record) return undefined;
-    const job = await keyAction(action, this.#here, this.options.version);
-    if (!(await staleness(job, record, this.#here))) return "fresh";
+    const here = this.#checkout(host);
+    const job = await keyAction(action, here, this.options.version);
+    if (!(await staleness(job, record, here))) return "fresh";
     const files = new Set(editable(record.value as Value));
     const inputs = Object.fromEntries(
       Object.entries(job.parts.inputs).map(([file, digest]) => [
@@ -144,7 +148,7 @@ export class Engine {
     const key = this.#here.roots.digest([this.options.version, { ...job.parts, inputs }]);
     const others = Object.entries(record.found.files ?? {}).filter(([file]) => !files.has(file));
     const rest = { ...record, found: { ...record.found, files: Object.fromEntries(others) } };
-    return (await staleness({ ...job, key }, rest, this.#here)) ? undefined : "edited";
+    return (await staleness({ ...job, key }, rest, here)) ? undefined : "edited";
   }
 
   /** The action of this build that makes a file, among those that have been asked for. */
@@ -169,12 +173,20 @@ export class Engine {
     await this.settle();
     this.options.executor.close();
     await this.#shared?.finish();
+    for (const { files } of this.#systemMemo.values()) files.release();
     try {
-      this.digests.save();
-      this.#state.compact();
+      this.#digestStore.save();
+      this.#state.close();
     } catch (error) {
       this.#fail(error);
     }
+  }
+
+  #checkout(host: Host, roots = this.#here.roots): Checkout {
+    const { workspaceRoot, targetFolder } = this.options;
+    const digests = this.digestsThrough(host.files);
+    const inspector = new InputInspector({ host, digests, roots, workspaceRoot, targetFolder }, this.#systemMemo);
+    return { host, territory: this.options, roots, digests, inspector };
   }
 
   #fail(error: unknown): void {
@@ -186,69 +198,73 @@ export class Engine {
     return this.#here.host.signal.aborted || (this.errors.size > 0 && !this.options.keepGoing);
   }
 
-  async #perform<Value>(action: Action<Value>, announce: () => void): Promise<ActionResult<Value>> {
+  async #perform<Value>(action: Action<Value>, here: Checkout, announce: () => void): Promise<ActionResult<Value>> {
     const span = this.timeline.ask(action.label);
-    const job: Job<Value> = { ...(await keyAction(action, this.#here, this.options.version)), span, announce };
+    const job: Job<Value> = { ...(await keyAction(action, here, this.options.version)), span, announce };
     const before = this.#state.get(action.id);
-    span.reason = before ? await staleness(job, before, this.#here) : "there is no earlier result";
+    span.reason = before ? await staleness(job, before, here) : "there is no earlier result";
     if (before && span.reason === undefined) {
       this.#shared?.offer(action, before);
       return this.#result(job, before, "fresh");
     }
     if (this.#stopping) throw new Cancelled();
     if (action.remark) span.reason += `; ${action.remark}`;
-    if (before) await discardStale(action, before, this.#here);
+    if (before) await discardStale(action, before, here);
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
     if (restored) this.#state.put(action.id, restored);
     const wouldShare = this.#shared !== undefined && before?.sharing !== "nobody";
     const keepFolders = action.keepFolders === "always" || (action.keepFolders !== undefined && !wouldShare);
     const record = restored ?? (await this.#execute(job, keepFolders));
-    // The outputs that it no longer has were last seen before they were removed.
-    for (const file of Object.keys(before?.outputs ?? {}))
-      if (!(file in record.outputs)) this.#here.host.files.statOutput(file);
+    // The outputs that it no longer has were last seen before they were removed, and a download by another view.
+    for (const file of Object.keys(before?.outputs ?? {})) if (!(file in record.outputs)) here.host.files.statOwn(file);
+    for (const [file, output] of Object.entries(restored?.outputs ?? {})) {
+      if ("folder" in output) here.host.files.isOwnFolder(file);
+      else here.host.files.statOwn(file);
+    }
     return this.#result(job, record, restored ? "restored" : "ran");
   }
 
   async #execute<Value>(job: Job<Value>, keepFolders: boolean): Promise<ActionRecord> {
     if (this.#stopping) throw new Cancelled();
-    const { record, steady, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), this.#here);
+    const { record, steady, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), job.here);
     if (this.#shared) job.unshared = unshared;
     job.unsteady = !steady;
     if (steady) {
       const normalised = this.#state.put(job.id, record);
       this.#shared?.store(job.action, record, normalised);
-    } else this.#here.host.files.distrust();
+    } else job.here.host.files.distrust();
     return record;
   }
 
   #inSlot<Value>(job: Job<Value>, keepFolders: boolean): Promise<Run<Value>> {
-    const { action, key, span } = job;
+    const { action, here, span } = job;
     const { id, label, early } = action;
-    const failed = this.options.failures?.get(key);
+
     const release = (): void => {
       this.timeline.release(span);
       job.announce();
     };
-    const onEarly = (): void => void (early && this.digests.readOwn(early.output).then(release, () => {}));
+    const onEarly = (): void => void (early && here.digests.readOwn(early.output).then(release, () => {}));
     return this.options.executor.inSlot(action, async (run) => {
       const commands = action.commands.map(({ program, args }) => [program, ...args]);
       const toolCache = action.toolCache === undefined ? undefined : new ToolCache(action.toolCache);
       span.startedAt = this.timeline.now;
-      if (!failed) this.#here.host.emit({ type: "action-started", id, label, reason: span.reason ?? "", commands });
+      here.host.emit({ type: "action-started", id, label, reason: span.reason ?? "", commands });
       try {
         this.#state.forget(id);
-        await toolCache?.open(this.digests);
+        await toolCache?.open(here.digests);
         stage(action, keepFolders);
         const hadLeftovers = keepFolders && (action.outputFolders ?? []).some((folder) => entriesOf(folder).length > 0);
         const startedAt = Date.now();
-        const { result, trace } = failed ? { result: failed, trace: emptyTrace() } : await run(this.#here, onEarly);
-        if (!result.succeeded) this.failures.set(key, result);
+        const { result, trace } = await run(here, onEarly);
+
         // A failure leaves no record, yet a watch has to know which files could mend it.
-        if (!result.succeeded) noteLookups(trace, this.#here);
+        if (!result.succeeded) noteLookups(trace, here);
         const parsed = await action.parseResult(result, trace.programs);
         placeResultFiles(parsed);
         return { parsed, trace, startedAt, durationMs: Date.now() - startedAt, toolCache, hadLeftovers };
       } catch (error) {
+        this.toolErrors.add(error);
         // Before the slot is free, or another job would start.
         this.#fail(error);
         this.#ended(job, "failed");
@@ -261,7 +277,7 @@ export class Engine {
   }
 
   #result<Value>(job: Job<Value>, record: ActionRecord, outcome: ActionResult<Value>["outcome"]): ActionResult<Value> {
-    this.completed.set(job.action.id, { action: job.action, record, span: job.span, steady: !job.unsteady });
+    this.completed.set(job.action.id, { action: job.action, record, steady: !job.unsteady });
     this.#ended(job, outcome);
     const { roots } = this.#here;
     return {
@@ -274,15 +290,8 @@ export class Engine {
     };
   }
 
-  #ended({ action: { id, label }, span, unshared }: Job<unknown>, outcome: NonNullable<Span["outcome"]>): void {
+  #ended({ action: { id, label }, span, unshared, here }: Job<unknown>, outcome: NonNullable<Span["outcome"]>): void {
     this.timeline.end(span, outcome);
-    this.#here.host.emit({
-      type: "action-finished",
-      id,
-      label,
-      outcome,
-      reason: span.reason,
-      ...(unshared && { unshared }),
-    });
+    here.host.emit({ type: "action-finished", id, label, outcome, reason: span.reason, ...(unshared && { unshared }) });
   }
 }

@@ -1,14 +1,14 @@
 import { lstatSync } from "node:fs";
 import path from "node:path";
-import { memoize, reachable, unique } from "../base/collections.js";
+import { reachable, unique } from "../base/collections.js";
 import { shortDigest } from "../base/digest.js";
-import { listingOf } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
+import { listingOf } from "../base/files/observations.js";
+import { ABSENT, settledAt, stampOf, statOf } from "../base/files/stamp.js";
+import { filesBelow } from "../base/files/walk.js";
 import type { Environment, Host } from "../base/host.js";
 import { displayPath, isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
-import type { Stamp } from "../base/stamp.js";
-import { ABSENT, settledAt, stampOf, statOf } from "../base/stamp.js";
-import { filesBelow } from "../base/walk.js";
 import type { Territory } from "./checkout.js";
 import { isInTerritory } from "./checkout.js";
 import type { Digests, FileState } from "./digests.js";
@@ -50,16 +50,17 @@ const SUBJECTS: Record<InputKind, (shown: string) => string> = {
 };
 const KINDS = Object.keys(SUBJECTS) as InputKind[];
 
+/** Every action reads the same system files, so each is looked at once in a build, through a view of its own. */
+export type SystemMemo = Map<string, { files: FileView; state: State | Promise<State> }>;
+
 /** Takes the state of the inputs that an action revealed, and later compares it with what is there. */
 export class InputInspector {
   readonly #around: Surroundings;
-  /** Every action reads the same system files, so for comparisons each is looked at once in a build. */
-  readonly #systemStates = new Map<string, State>();
+  readonly #memo: SystemMemo;
 
-  readonly #lookups = new Map<string, { stamp: Stamp; state: State }>();
-
-  constructor(around: Surroundings) {
+  constructor(around: Surroundings, memo: SystemMemo) {
     this.#around = around;
+    this.#memo = memo;
   }
 
   /** `steady` says that none of them has changed since `start`. */
@@ -86,9 +87,10 @@ export class InputInspector {
     for (const kind of KINDS.filter((one) => one !== "sharedVariables" || purpose === "sharing")) {
       for (const [name, before] of Object.entries(found[kind] ?? {})) {
         const isPath = kind === "files" || kind === "lookups" || kind === "listings";
-        const isSystem = kind === "programs" || (isPath && !isInTerritory(name, this.#around));
-        const now = (isSystem && this.#systemStates.get(kind + name)) || (await this.#state(kind, name, reader));
-        if (isSystem) this.#systemStates.set(kind + name, now);
+        const isSystem = isPath && !isInTerritory(name, this.#around);
+        const now = await (isSystem
+          ? this.#once(kind + name, (own) => own.#state(kind, name, reader))
+          : this.#state(kind, name, reader));
         if (now.digest === before) continue;
         const change = !isPath
           ? "changed"
@@ -110,7 +112,7 @@ export class InputInspector {
     if (kind === "listings")
       return { digest: shortDigest(listingOf(host.files.list(name))), since: changedAt(name, reader) };
     if (kind === "folders" || kind === "packageFolders") return this.#folder(name, kind === "packageFolders", reader);
-    if (kind === "programs") return this.#program(name);
+    if (kind === "programs") return this.#once(`program ${name}`, (own) => own.#program(name));
     return { digest: this.#variable(name, reader, kind !== "variables"), since: 0 };
   }
 
@@ -123,22 +125,31 @@ export class InputInspector {
     return shortDigest([id, name, relocatable ? this.#around.roots.normalise(value) : value]);
   }
 
-  readonly #programFile = memoize((name: string) => findProgram(this.#around.host, name));
+  async #once(key: string, look: (inspector: InputInspector) => State | Promise<State>): Promise<State> {
+    const { host, digests } = this.#around;
+    let known = this.#memo.get(key);
+    if (!known) {
+      const files = host.files.fork();
+      const around = { ...this.#around, host: { ...host, files }, digests: digests.through(files) };
+      known = { files, state: look(new InputInspector(around, this.#memo)) };
+      this.#memo.set(key, known);
+    }
+    const state = await known.state;
+    host.files.adopt(known.files);
+    return state;
+  }
 
   #program(name: string): State | Promise<State> {
-    const file = this.#programFile(name);
+    const file = findProgram(this.#around.host, name);
     return file ? this.#fileOrSize(file) : { digest: ABSENT, since: 0 };
   }
 
   /** Like `#lookup`, at the cost of one `stat` while the path stays as it is. */
-  async #recheckedLookup(file: string): Promise<State> {
+  #recheckedLookup(file: string): Promise<State> {
     const stats = statOf(file);
-    const stamp = stats?.isDirectory() ? `${stats.ino}` : stampOf(stats);
-    const known = this.#lookups.get(file);
-    if (known?.stamp === stamp) return known.state;
-    const state = await this.#lookup(file);
-    if (state.since < Date.now() && !isInTerritory(file, this.#around)) this.#lookups.set(file, { stamp, state });
-    return state;
+    if (isInTerritory(file, this.#around) || (stats?.isFile() && settledAt(stats) >= Date.now()))
+      return this.#lookup(file);
+    return this.#once(`${stats?.isDirectory() ? stats.ino : stampOf(stats)} ${file}`, (own) => own.#lookup(file));
   }
 
   async #lookup(file: string): Promise<State> {
@@ -158,7 +169,7 @@ export class InputInspector {
 
   #fileOrSize(file: string): State | Promise<State> {
     const { host, digests, workspaceRoot, targetFolder } = this.#around;
-    const stats = isInside(file, targetFolder) ? undefined : host.files.statInput(file);
+    const stats = isInside(file, targetFolder) ? undefined : host.files.stat(file);
     if (!stats || stats.size <= LARGEST_HASHED) return digests.input(file);
     // A package keeps the size and date of its files from machine to machine.
     const digest = isInside(file, workspaceRoot) ? stampOf(stats) : `${stats.size}:${stats.mtimeMs}`;

@@ -1,9 +1,9 @@
 import { closeSync, constants, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { systemErrorCode } from "../base/diagnostic.js";
+import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { runCommand } from "../base/run-command.js";
-import { statOf } from "../base/stamp.js";
 
 /** Permits to run a job beyond the first, which needs none. */
 export interface Tokens {

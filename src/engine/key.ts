@@ -11,6 +11,8 @@ import type { KeyParts } from "./record.js";
 /** An action with its declared inputs looked at. */
 export interface Keyed<Value> extends Reader {
   action: Action<Value>;
+  /** With the view of files that counts for this action. */
+  here: Checkout;
   key: string;
   parts: KeyParts;
   inputs: Map<string, FileState>;
@@ -38,7 +40,7 @@ export async function keyAction<Value>(action: Action<Value>, here: Checkout, ve
   const env = new Proxy(given, {
     get: (_, name: string) => (Object.hasOwn(given, name) ? given[name] : host.env[name]),
   });
-  return { id: action.id, action, key: roots.digest([version, parts]), parts, inputs, env };
+  return { id: action.id, action, here, key: roots.digest([version, parts]), parts, inputs, env };
 }
 
 /** Whether the declared inputs are still the very files that the key was made from. */

@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { mkdirSync, readFileSync, readlinkSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
 import { hostname, tmpdir } from "node:os";
 import path from "node:path";
 import { systemErrorCode } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import { entriesOf } from "../base/file-view.js";
+import { entriesOf } from "../base/files/observations.js";
+import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import { statOf } from "../base/stamp.js";
+import { touch } from "../base/write-file.js";
 import { isInUse } from "./jobserver.js";
 
 export interface Lock {
@@ -92,13 +93,6 @@ function startOf(pid: number): string {
 /** Equal for two processes that can see each other. */
 function machine(): string {
   return shortDigest([hostname(), orEmpty(() => readlinkSync("/proc/self/ns/pid"))]);
-}
-
-function touch(file: string): void {
-  orEmpty(() => {
-    utimesSync(file, new Date(), new Date());
-    return "";
-  });
 }
 
 function orEmpty(read: () => string): string {

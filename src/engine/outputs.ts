@@ -1,10 +1,11 @@
 import { lstatSync, mkdirSync, readlinkSync, renameSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../base/diagnostic.js";
-import { entriesOf, type FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
+import { entriesOf } from "../base/files/observations.js";
+import { ABSENT, statOf } from "../base/files/stamp.js";
 import { makeLink } from "../base/links.js";
 import { ancestors, isInside } from "../base/paths.js";
-import { ABSENT, statOf } from "../base/stamp.js";
 import { makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
 import type { Action, ParsedResult } from "./action.js";
 import type { Checkout } from "./checkout.js";

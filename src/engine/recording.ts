@@ -1,8 +1,8 @@
 // Makes the record of an action that has just run, from what it reported and from what it was seen to do.
 
 import { unique } from "../base/collections.js";
+import { ABSENT } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
-import { ABSENT } from "../base/stamp.js";
 import type { ParsedResult } from "./action.js";
 import type { Checkout } from "./checkout.js";
 import { joinedNames } from "./input-inspector.js";

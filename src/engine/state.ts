@@ -1,5 +1,7 @@
-import { appendFileSync, readFileSync } from "node:fs";
-import { verifiedJson, withChecksum } from "../base/checksummed-json.js";
+import { appendFileSync } from "node:fs";
+import { linesIn, verifiedJson, withChecksum } from "../base/checksummed-json.js";
+import type { Stamp } from "../base/files/stamp.js";
+import { stampOf, statOf } from "../base/files/stamp.js";
 import { writeAtomically } from "../base/write-file.js";
 import type { PathRoots } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
@@ -16,11 +18,19 @@ export class State {
   readonly #lines = new Map<string, string>();
   readonly #durations = new Map<string, number>();
   #written = 0;
+  #logStamp: Stamp | undefined;
 
   constructor(file: string, roots: PathRoots) {
     this.#file = file;
     this.#roots = roots;
-    for (const line of readOrEmpty(file).split("\n")) {
+  }
+
+  /** Reads the log, unless it is as this object left it. */
+  load(): void {
+    if (stampOf(statOf(this.#file)) === this.#logStamp) return;
+    this.#lines.clear();
+    this.#written = 0;
+    for (const line of linesIn(this.#file)) {
       const tab = line.indexOf("\t");
       if (tab < 0) continue;
       this.#lines.set(line.slice(0, tab), line.slice(tab + 1));
@@ -51,10 +61,13 @@ export class State {
     if (this.#lines.get(JSON.stringify(id))) this.#append(id, "");
   }
 
-  /** Drops overwritten lines once they are the greater part. */
-  compact(): void {
-    if (this.#written <= 2 * this.#lines.size + 20) return;
-    writeAtomically(this.#file, [...this.#lines].map(([id, line]) => line && `\n${id}\t${line}`).join(""));
+  /** Ends a build. Overwritten lines are dropped once they are the greater part. */
+  close(): void {
+    if (this.#written > 2 * this.#lines.size + 20) {
+      writeAtomically(this.#file, [...this.#lines].map(([id, line]) => line && `\n${id}\t${line}`).join(""));
+      this.#written = this.#lines.size;
+    }
+    this.#logStamp = stampOf(statOf(this.#file));
   }
 
   #append(id: string, line: string): void {
@@ -62,13 +75,5 @@ export class State {
     this.#written++;
     // The line break comes first, which ends whatever a killed build left half written.
     appendFileSync(this.#file, `\n${JSON.stringify(id)}\t${line}`);
-  }
-}
-
-function readOrEmpty(file: string): string {
-  try {
-    return readFileSync(file, "utf8");
-  } catch {
-    return "";
   }
 }

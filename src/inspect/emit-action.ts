@@ -24,7 +24,7 @@ const KEEP_ALL = ["-Clink-dead-code", "-Zmerge-functions=disabled"];
 const LONGEST_HEAD = 100;
 
 /** Compiles a unit with the build's flags into a folder of its own, so that the build's files stay as they are. */
-export async function listingOf(plan: Plan, unit: Unit, kind: EmitKind, keepAll: boolean): Promise<Listing> {
+export async function emittedListing(plan: Plan, unit: Unit, kind: EmitKind, keepAll: boolean): Promise<Listing> {
   const { context } = plan;
   const { layout, rust, host } = context;
   const [invocation, runtime] = await Promise.all([invocationOf(plan, unit), runtimeOf(plan, unit)]);
@@ -64,7 +64,7 @@ export async function listingOf(plan: Plan, unit: Unit, kind: EmitKind, keepAll:
     outputFolders: [folder],
     cacheable: false,
     parseResult: ({ succeeded, stdout, stderr }) => {
-      if (succeeded) return { value: undefined, discovered: rustcInputs(host.files, invocation.origin, read("d")) };
+      if (succeeded) return { value: undefined, discovered: rustcInputs(invocation.origin, read("d")) };
       reportMessages(host, describeCrate(unit), parseRustcOutput(stdout, stderr), true);
       throw new RabiError(`could not compile ${unitLabel("", unit).subject}`);
     },

@@ -1,5 +1,5 @@
 import type { Position } from "../base/diagnostic.js";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { lineFinder } from "../base/lines.js";
 
 const COMMENT_OR_STRING = /\/\*[\s\S]*?\*\/|\/\/[^\n]*|"(?:\\.|[^"\\\n])*"/g;

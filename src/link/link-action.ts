@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
+import { statOf } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
-import { statOf } from "../base/stamp.js";
 import { quotedList } from "../base/text.js";
 import { neededLibraries, sectionNames } from "../binary/elf-linking.js";
 import type { BuildContext } from "../compile/context.js";
@@ -16,7 +16,7 @@ import { DEPLOYMENT_VARIABLES } from "../toolchain/native-tools.js";
 import { parseDependencyInfo } from "./dependency-info.js";
 import { type Dialect, dialectOf, keepingEntrySections } from "./dialect.js";
 import type { AssembledLink } from "./link-inputs.js";
-import type { LinkResultSpec } from "./link-result.js";
+import type { LinkPlaces } from "./link-result.js";
 import { parseLinkResult } from "./link-result.js";
 import { LONGEST_LINE, responseFile } from "./response-file.js";
 
@@ -57,7 +57,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   const long = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
   const args = [...linker.args, ...(long ? [`@${argumentFile}`] : line)];
   const label = unitLabel("Linking", unit);
-  const resultSpec: LinkResultSpec = { kind: "link", cwd, depFile, rustlib: rustlibOf(context.sysroot(unit.platform)) };
+  const places: LinkPlaces = { cwd, depFile, rustlib: rustlibOf(context.sysroot(unit.platform)) };
   return {
     id: `link ${path.relative(layout.target, output)}`,
     label: { ...label, minor: unit.forHost },
@@ -72,15 +72,14 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     outputs: [output, ...request.byProducts],
     scratchFiles: [depFile],
     cacheable: true,
-    resultSpec: hasType(unit, "bin") && !link.isStatic && linker.style !== "darwin" ? resultSpec : undefined,
+
     parseResult: async (result) => {
       const { succeeded, stdout, stderr, ending } = result;
       if (!succeeded) throw await request.explain(stdout + stderr || `the linker ended with ${ending}`);
       if (link.isStatic && hasType(unit, "bin")) refuseSharedLibraries(request);
       const known = { ...link, files: request.files };
-      if (linker.style === "darwin")
-        return { value: stdout + stderr, discovered: readByApple(resultSpec, depFile, known) };
-      return parseLinkResult(resultSpec, known, result);
+      if (linker.style === "darwin") return { value: stdout + stderr, discovered: readByApple(places, depFile, known) };
+      return parseLinkResult(places, known, result);
     },
   };
 }
@@ -109,11 +108,7 @@ function refuseSharedLibraries({ unit, output, link }: LinkRequest): void {
 }
 
 /** What Apple's linker read, and where it looked in vain. The toolchain's identity stands for the standard library. */
-function readByApple(
-  { cwd, rustlib }: LinkResultSpec,
-  list: string,
-  known: Pick<Action, "inputs" | "files">,
-): Discovered {
+function readByApple({ cwd, rustlib }: LinkPlaces, list: string, known: Pick<Action, "inputs" | "files">): Discovered {
   const { files, lookups } = parseDependencyInfo(statOf(list) ? readFileSync(list) : Buffer.alloc(0));
   const declared = new Set([...known.inputs, ...Object.keys(known.files ?? {})]);
   const others = (paths: readonly string[]): string[] =>

@@ -1,15 +1,14 @@
 import { readFileSync } from "node:fs";
 import { unique } from "../base/collections.js";
+import { statOf } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
-import { statOf } from "../base/stamp.js";
 import { parseMakeRule } from "../compile/dep-info.js";
 import type { Action, ParsedResult } from "../engine/action.js";
 
-/** All that it takes to read the result of a link, as plain data. */
-export interface LinkResultSpec {
-  kind: "link";
+/** What it takes to read the result of a link. */
+export interface LinkPlaces {
   cwd: string;
   /** The linker's list of the files that it read. */
   depFile: string;
@@ -19,7 +18,7 @@ export interface LinkResultSpec {
 
 /** The warnings of a link that succeeded, and what it read beside the files that it was known to. */
 export function parseLinkResult(
-  { cwd, depFile, rustlib }: LinkResultSpec,
+  { cwd, depFile, rustlib }: LinkPlaces,
   { inputs, links, files: written }: Pick<Action, "inputs" | "links" | "files">,
   { stdout, stderr }: ProcessResult,
 ): ParsedResult<string> {

@@ -1,6 +1,6 @@
 // A library's file may be a script that names the real ones, as `libncurses.so` is.
 
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { decodeText } from "../base/text.js";
 
 const LARGEST_SCRIPT = 16 * 1024;

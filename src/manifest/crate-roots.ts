@@ -1,7 +1,7 @@
 // Which source files the crates of one `rabi.toml` start from. Several of them may share a folder.
 
 import path from "node:path";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { sourceKindOf } from "./crate/source-kinds.js";
 import type { CrateType } from "./model.js";
 import { missingFile, readCrateTypes } from "./targets.js";

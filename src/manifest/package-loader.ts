@@ -2,7 +2,7 @@ import path from "node:path";
 import satisfies from "semver/functions/satisfies.js";
 import { memoize, unique } from "../base/collections.js";
 import { diagnostic, type Position, RabiError } from "../base/diagnostic.js";
-import { glob } from "../base/glob.js";
+import { glob } from "../base/files/glob.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import { readCargoPackage } from "./cargo-package.js";

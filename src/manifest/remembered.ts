@@ -6,9 +6,10 @@ import { startupFolder } from "../base/cache-root.js";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import type { BuildEvent } from "../base/events.js";
-import { FileView, listingOf, type Observations } from "../base/file-view.js";
+import { FileView } from "../base/files/file-view.js";
+import { listingOf, type Observations } from "../base/files/observations.js";
+import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import { stampOf } from "../base/stamp.js";
 import type { Workspace } from "./model.js";
 import { loadWorkspace } from "./workspace.js";
 

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { didYouMean } from "../base/suggest.js";
 import { warnOfIdleTargetKeys } from "./crate/idle-keys.js";
 import { sourceKindOf } from "./crate/source-kinds.js";

@@ -4,15 +4,13 @@ import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
-import type { Observations } from "../base/file-view.js";
+import type { Aspect } from "../base/files/observations.js";
+import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Environment } from "../base/host.js";
 import type { Command } from "../base/process.js";
-import { stampOf, statOf } from "../base/stamp.js";
-import type { Style } from "../base/style.js";
 import { ALL_VARIABLES, allVariables } from "../engine/whole-environment.js";
-import type { PlanFile } from "../rerun/plan-file.js";
 
-const FORMAT = "rabi no-op entry 1";
+const FORMAT = "rabi no-op entry 2";
 
 /** What tells one command from another. */
 export interface CommandLine {
@@ -21,7 +19,7 @@ export interface CommandLine {
   args: string[];
   cwd: string;
   env: Environment;
-  /** Whether standard error is a commandLine. */
+  /** Whether standard error is a terminal. */
   interactive: boolean;
 }
 
@@ -37,17 +35,7 @@ export type FileStates = string[];
 export interface NoOpEntry extends Replay {
   variables: string[];
   environment: string;
-  seen: Record<keyof Observations, FileStates>;
-  rerun: Rerun | undefined;
-}
-
-/** What it takes to run the command's cached plan. */
-export interface Rerun extends PlanFile {
-  lockFolder: string;
-  /** Of the files that can change without changing the plan. They are not among the entry's other stamps. */
-  stamps: FileStates;
-  style: Style;
-  overrides: Record<string, string>;
+  seen: Record<Aspect, FileStates>;
 }
 
 /** Of the last run of this command, unless the environment has changed since. */
@@ -67,9 +55,10 @@ export function passedOnIn({ args }: CommandLine): string[] {
 }
 
 /** The same for two runs of one command. */
-export function commandDigest({ args, cwd, interactive }: CommandLine): string {
+function commandDigest({ args, cwd, interactive }: CommandLine): string {
   const own = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
-  const isUrl = (at: number): boolean => [own[at]?.split("=")[0], own[at - 1]].includes("--remote-cache");
+  const isUrl = (at: number): boolean =>
+    [own[at]?.split("=")[0], own[at - 1]].some((word) => word === "--remote-cache" || word === "--remote-executor");
   return shortDigest([cwd, own.map((word, at) => (isUrl(at) ? withoutLogin(word) : word)), interactive]);
 }
 

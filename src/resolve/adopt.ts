@@ -1,7 +1,7 @@
 import { shortDigest } from "../base/digest.js";
-import { FileView } from "../base/file-view.js";
+import { FileView } from "../base/files/file-view.js";
+import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import { stampOf } from "../base/stamp.js";
 import { readCargoPackage } from "../manifest/cargo-package.js";
 import { parseCondition } from "../manifest/cfg-expression.js";
 import { ManifestFiles } from "../manifest/manifest-files.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import picomatch from "picomatch";
-import { glob } from "../base/glob.js";
+import { glob } from "../base/files/glob.js";
 import { ancestors, relativePath } from "../base/paths.js";
 import { rewriteFile } from "../base/write-file.js";
 import { excludes, type Manifest, type ManifestFiles, manifestIn } from "../manifest/manifest-files.js";

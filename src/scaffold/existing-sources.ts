@@ -1,7 +1,7 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import type { FileView } from "../base/file-view.js";
-import { glob } from "../base/glob.js";
+import type { FileView } from "../base/files/file-view.js";
+import { glob } from "../base/files/glob.js";
 import { relativePath } from "../base/paths.js";
 
 /** What `init` finds in a folder. Paths and globs are relative to it, with `/`. */

@@ -1,7 +1,7 @@
 import { lstatSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { statOf } from "../base/files/stamp.js";
 import { ancestors } from "../base/paths.js";
-import { statOf } from "../base/stamp.js";
 
 /** Whether anything is at this path, a broken link included. */
 export function isTaken(file: string): boolean {

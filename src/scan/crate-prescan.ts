@@ -1,7 +1,9 @@
 import path from "node:path";
 import { memoize, reachable } from "../base/collections.js";
-import type { FileView } from "../base/file-view.js";
-import { filesBelow } from "../base/walk.js";
+import type { FileView } from "../base/files/file-view.js";
+import type { Stamp } from "../base/files/stamp.js";
+import { settledAt, stampOf } from "../base/files/stamp.js";
+import { filesBelow } from "../base/files/walk.js";
 import type { FilePrescan, Marker } from "./prescan.js";
 import { prescanFile } from "./prescan.js";
 
@@ -16,15 +18,18 @@ export interface CratePrescan {
   hasWord(word: string): boolean;
 }
 
+/** By path, each with the stamp that the file had. */
+export type FilePrescans = Map<string, { stamp: Stamp; prescan: FilePrescan }>;
+
 export class CratePrescanner {
-  /** By file. */
-  readonly prescans = new Map<string, FilePrescan>();
   readonly #files: FileView;
   readonly #targetFolder: string;
+  readonly #known: FilePrescans;
 
-  constructor(files: FileView, targetFolder: string) {
+  constructor(files: FileView, targetFolder: string, known: FilePrescans) {
     this.#files = files;
     this.#targetFolder = targetFolder;
+    this.#known = known;
   }
 
   /** `generated` are the Rust files that the crate's build script wrote. */
@@ -56,8 +61,11 @@ export class CratePrescanner {
   );
 
   readonly #file = memoize((file: string): FilePrescan & { named: string[] } => {
-    const prescan = prescanFile(this.#files, file);
-    this.prescans.set(file, prescan);
+    const stats = this.#files.stat(file);
+    const known = this.#known.get(file);
+    const isSettled = stats !== undefined && settledAt(stats) < Date.now();
+    const prescan = known?.stamp === stampOf(stats) ? known.prescan : prescanFile(this.#files, file);
+    if (isSettled) this.#known.set(file, { stamp: stampOf(stats), prescan });
     const named = prescan.paths
       .map((name) => path.resolve(path.dirname(file), name))
       .filter((other) => this.#files.isFile(other))

@@ -76,7 +76,7 @@ export function expandAction(
         return { value: { failure }, discovered: { volatile: true } };
       }
       const depInfo = readFileSync(depFile, "utf8");
-      const discovered = rustcInputs(context.host.files, invocation.origin, depInfo);
+      const discovered = rustcInputs(invocation.origin, depInfo);
       const holdsVariables = [...depInfo.matchAll(/^# env-dep:([^=\n]+)=./gm)].some(
         ([, name = ""]) => !(name in invocation.env),
       );

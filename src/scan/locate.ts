@@ -1,7 +1,7 @@
 import path from "node:path";
 import { addTo, memoize, memoizeWeakly } from "../base/collections.js";
 import type { Position } from "../base/diagnostic.js";
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { lineFinder } from "../base/lines.js";
 import { attributesNamed, functionParts, listValue, outline } from "./item-parts.js";
 import { itemAt, type Node, parse, type Surroundings, type Syntax, walk } from "./syntax.js";

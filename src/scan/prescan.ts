@@ -1,4 +1,4 @@
-import type { FileView } from "../base/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 
 /** Markers in a crate's text. Each may be a false alarm, from a comment or a `cfg`, but none is missed. */
 const MARKERS = {
@@ -28,7 +28,7 @@ export interface FilePrescan {
 }
 
 export function prescanFile(files: FileView, file: string): FilePrescan {
-  const text = files.peek(file)?.toString() ?? "";
+  const text = files.read(file)?.toString() ?? "";
   const climbs = text.includes("../") ? [...text.matchAll(/"[^"\n]*\.\.\/[^"\n]*"/g)] : [];
   return {
     markers: (Object.keys(MARKERS) as Marker[]).filter((marker) => MARKERS[marker].test(text)),

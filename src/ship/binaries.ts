@@ -60,7 +60,7 @@ async function linkFor(
     });
   }
   const [built, loaded] = await Promise.all([linkedFileOf(plan, unit), loadedLibraries(plan, unit)]);
-  const found = plan.foundLibraries.get(unit) ?? [];
+  const found = plan.state.foundLibraries.get(unit) ?? [];
   const along = found.filter((library) => isCarried(plan, library));
   const carried = along.flatMap(({ file }) => carriedShipments(plan, prefix, unit, file));
   if (origin === undefined || loaded.length + along.length === 0) return { from: built, carried };

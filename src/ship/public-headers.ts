@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { filesBelow } from "../base/files/walk.js";
 import { warn } from "../base/host.js";
 import { isInside } from "../base/paths.js";
-import { filesBelow } from "../base/walk.js";
 import { placedPath } from "../compile/c/sources.js";
 import { outputName } from "../compile/output-name.js";
 import type { Plan } from "../plan/core/plan.js";

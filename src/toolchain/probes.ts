@@ -1,9 +1,9 @@
 import { readChecksummed, writeChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
+import { stampOf } from "../base/files/stamp.js";
 import type { Environment, Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import { runCommand } from "../base/run-command.js";
-import { stampOf } from "../base/stamp.js";
 
 const FORMAT = "rabi probes 1";
 const MOST_ANSWERS = 200;
@@ -25,6 +25,8 @@ export class Probes {
   readonly #answers: Map<string, ProcessResult>;
   readonly #asked = new Map<string, Promise<ProcessResult>>();
   #changed = false;
+  /** Whether a tool has failed to answer. It may answer the next build. */
+  hasFailure = false;
 
   /** Without a file, nothing is remembered. */
   constructor(host: Host, file?: string) {
@@ -54,7 +56,7 @@ export class Probes {
     if (result.succeeded) {
       this.#answers.set(key, result);
       this.#changed = true;
-    }
+    } else this.hasFailure = true;
     return result;
   }
 }

@@ -3,9 +3,10 @@ import path from "node:path";
 import { TAG_FILE } from "../base/cache-root.js";
 import { memoize, reachable, unique } from "../base/collections.js";
 import { systemErrorCode } from "../base/diagnostic.js";
+import { LOOKS } from "../base/files/observations.js";
+import { statOf } from "../base/files/stamp.js";
 import { realPathOf } from "../base/real-paths.js";
-import { statOf } from "../base/stamp.js";
-import { LOOKS } from "../noop/check.js";
+
 import type { Report } from "./report.js";
 
 /** Editors and version control write several files at once. They are done when nothing has happened for this long. */

@@ -1,7 +1,7 @@
 // How a watched command tells the watcher what it read. It is the same record that the no-op cache goes by.
 
 import { writeFileSync } from "node:fs";
-import type { Observations } from "../base/file-view.js";
+import type { Observations } from "../base/files/observations.js";
 import type { FileStates, NoOpEntry } from "../noop/entry.js";
 
 /** Set for the command that `rabi watch` starts. */

@@ -8,14 +8,14 @@ test("a system library needs no table, and its finding becomes an error in both 
   project.write({ "rabi.toml": manifest });
   const output = await project.passes();
   expect(output).toMatch(/warning\[abi-size\].*__gmpf_set_si[\s\S]*gmp\.h:\d+/);
-  expect(output).toContain('write `headers = ["gmp.h"]` under `[native.gmp]`');
+  const [, advised] = output.match(/write `(headers = \[.*"gmp\.h"\])` under `\[native\.gmp\]`/);
   expect(await project.passes(["abi"])).toMatch(
     /headers chosen for `gmp`: \S+\/gmp\.h\n.*\ncoverage: 4 of 4 declarations compared \(100%\)$/,
   );
 
   project.write({ "src/main.rs": `${project.read("src/main.rs")}\n` });
   expect(await project.passes(["build", "-v"])).not.toMatch(/Inspecting.*(gmp\.h|libgmp)/);
-  for (const more of ['[native.gmp]\nheaders = ["gmp.h"]', "[abi]\nstrict = true"]) {
+  for (const more of [`[native.gmp]\n${advised}`, "[abi]\nstrict = true"]) {
     project.write({ "rabi.toml": `${manifest}\n${more}` });
     expect(await project.fails()).toContain("error[abi-size]");
   }

@@ -63,7 +63,7 @@ test("help and version go to standard output, and wrong usage exits with 2", asy
   const { version } = JSON.parse(readFileSync(path.join(REPOSITORY, "package.json"), "utf8"));
   expect((await project.rabi(["--version"])).stdout).toContain(version);
   expect((await project.rabi(["build", "--help"])).stdout).toMatch(/-p, --package <CRATE>\.\.\. .*--keep-going/s);
-  expect(await project.fails(["clippy"], { status: 2 })).toContain("`cargo clippy`");
+  expect(await project.fails(["publish"], { status: 2 })).toContain("`cargo publish`");
   expect(await project.fails(["build", "--abi", "maybe"], { status: 2 })).toContain("`warn`");
   expect(await project.fails(["biuld"], { status: 2 })).toContain("build");
   expect(await project.fails(["build", "--relaese"], { status: 2 })).toContain("--release");

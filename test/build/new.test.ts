@@ -41,7 +41,9 @@ test("libraries of each kind join a workspace, build without a warning and serve
   await project.passes(["new", "--lib", "src"]);
   await project.passes(["new", "--staticlib", "fixed"]);
   await project.passes(["new", "--cdylib", "odd (1) [2]", "--name", "my-shared"]);
-  expect(readFileSync(project.path("rabi.toml")).toString("utf16le")).toMatch(/^\ufeff\[workspace\] # mine\r\nmembers/);
+  expect(readFileSync(project.path("rabi.toml")).toString("utf16le")).toMatch(
+    /^\ufeff\[workspace\] # mine\r\nedition = "2018"\r\nmembers/,
+  );
 
   expect(await project.passes(["build", "--workspace"])).not.toContain("warning");
   expect(project.has("target/debug/libsrc.rlib")).toBe(true);

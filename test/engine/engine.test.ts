@@ -12,8 +12,9 @@ import {
 import path from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { FileView } from "../../src/base/file-view.js";
+import { FileView } from "../../src/base/files/file-view.js";
 import { CacheFolder } from "../../src/engine/cache/folder.js";
+import { DigestStore } from "../../src/engine/digest-store.js";
 import { Digests } from "../../src/engine/digests.js";
 import { countedTokens } from "../../src/engine/jobserver.js";
 import { Scheduler } from "../../src/engine/scheduler.js";
@@ -142,10 +143,12 @@ test("the memory of digests forgets files that are gone", async () => {
   const folder = scratchFolder();
   const store = path.join(folder, "digests");
   for (let round = 0; round < 20; round++) {
-    const digests = new Digests(new FileView(), store);
+    const known = new DigestStore(store);
+    known.load();
+    const digests = new Digests(new FileView(), known);
     writeFiles(folder, { [`file-${round}`]: "text" });
     await digests.readOwn(path.join(folder, `file-${round}`));
-    digests.save();
+    known.save();
     rmSync(path.join(folder, `file-${round}`));
   }
   expect(readFileSync(store, "utf8").match(/file-/g).length).toBeLessThan(3);

@@ -2,7 +2,7 @@ import path from "node:path";
 import { execaSync } from "execa";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { FileView } from "../../src/base/file-view.js";
+import { FileView } from "../../src/base/files/file-view.js";
 import { showCommand } from "../../src/base/process.js";
 import { readArchive } from "../../src/binary/archive.js";
 import { dialectOf } from "../../src/link/dialect.js";

@@ -2,7 +2,7 @@ import { rmSync } from "node:fs";
 import path from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { expect, test, vi } from "vitest";
-import { FileView } from "../../src/base/file-view.js";
+import { FileView } from "../../src/base/files/file-view.js";
 import { recallWorkspace } from "../../src/manifest/remembered.js";
 import { loadWorkspace } from "../../src/manifest/workspace.js";
 import { scratchFolder, writeFiles } from "../support/folder.js";

@@ -4,7 +4,7 @@ import { explainedRun, returning, TWO_CRATES } from "../cache/support.js";
 import { filesIn } from "../support/damage.js";
 import { Project } from "../support/project.js";
 import { printing } from "../support/tools.js";
-import { freePort } from "./nginx.mjs";
+import { freePort } from "./ports.mjs";
 import { machine, moveToolchainHome, nginx, strictServer, UPLOAD } from "./support.js";
 
 const WITH_DOWNLOADS = {

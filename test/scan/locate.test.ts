@@ -1,6 +1,6 @@
 import path from "node:path";
 import { expect, test } from "vitest";
-import { FileView } from "../../src/base/file-view.js";
+import { FileView } from "../../src/base/files/file-view.js";
 import { locate } from "../../src/scan/locate.js";
 import { scanItems } from "../../src/scan/scan-items.js";
 import { scratchFolder } from "../support/folder.js";

@@ -1,4 +1,4 @@
-import { FileView } from "../../src/base/file-view.js";
+import { FileView } from "../../src/base/files/file-view.js";
 
 /** A host for calling rabi's parts directly. `events` collects what they emit. */
 export function testHost(cwd, env = {}) {

@@ -12,7 +12,9 @@ export class Project {
   constructor(files = {}, { folder = "project", env = {} } = {}) {
     this.scratch = scratchFolder();
     this.root = path.join(this.scratch, folder);
-    this.env = { RABI_CACHE_DIR: path.join(this.scratch, "cache"), RUST_BACKTRACE: "0", ...env };
+    // Also in CI. The resident process ends once its socket is removed with the scratch folder.
+    const resident = { RABI_RESIDENT: "1", XDG_RUNTIME_DIR: this.scratch };
+    this.env = { RABI_CACHE_DIR: path.join(this.scratch, "cache"), RUST_BACKTRACE: "0", ...resident, ...env };
     mkdirSync(this.root, { recursive: true });
     this.write(files);
   }

@@ -1,7 +1,7 @@
 // What can be told of a C source without the preprocessor. It decides whether that is worth running; no type comes from it.
 import path from "node:path";
 import { lazy, memoize, reachable } from "../../base/collections.js";
-import type { FileView } from "../../base/file-view.js";
+import type { FileView } from "../../base/files/file-view.js";
 
 export interface Prescan {
   /** Whatever looks declared and not `static`, under any condition. */

@@ -3,9 +3,9 @@
 import path from "node:path";
 import { reachable, unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
+import { statOf } from "../../base/files/stamp.js";
 import { displayPath, isInside, relativePath } from "../../base/paths.js";
 import { realPathOf } from "../../base/real-paths.js";
-import { statOf } from "../../base/stamp.js";
 import type { CSource } from "../c/c-source.js";
 import { cSource } from "../c/c-source.js";
 import type { CCompiler } from "../c/probe-unit.js";

@@ -4,7 +4,7 @@ import path from "node:path";
 import { TAG_FILE } from "../../base/cache-root.js";
 import { addTo, reachable, unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
-import { entriesOf } from "../../base/file-view.js";
+import { entriesOf } from "../../base/files/observations.js";
 import { ancestors, displayPath } from "../../base/paths.js";
 import type { InspectionContext } from "../inspection.js";
 import { runInspection } from "../inspection.js";

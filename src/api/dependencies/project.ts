@@ -1,5 +1,5 @@
 import path from "node:path";
-import { FileView } from "../../base/file-view.js";
+import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
 import { acquireLock } from "../../engine/lock.js";
 import { lockFolderOf, stateFolderOf } from "../../engine/state-folder.js";

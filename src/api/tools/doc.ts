@@ -4,7 +4,7 @@ import { documentRoots } from "../../plan/goals/docs.js";
 import type { BuildResult } from "../build.js";
 import { profileSummary } from "../build.js";
 import type { BuildOptions } from "../options.js";
-import { withPlan } from "../session.js";
+import { withPlan } from "../session/with-plan.js";
 import { forEachTarget } from "../targets.js";
 
 export interface DocResult extends BuildResult {

@@ -6,7 +6,7 @@ import { stripVTControlCharacters } from "node:util";
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import type { BuildEvent, RustcMessage } from "../../base/events.js";
-import { FileView } from "../../base/file-view.js";
+import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
 import { ancestors, displayPath, isInside } from "../../base/paths.js";
 import { findProgram, runProcess } from "../../base/process.js";

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { addTo, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { glob } from "../../base/glob.js";
+import { glob } from "../../base/files/glob.js";
 import type { Host } from "../../base/host.js";
 import { ancestors, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { addTo, memoize } from "../../base/collections.js";
 import type { RustcMessage, RustcSpan } from "../../base/events.js";
-import { statOf } from "../../base/stamp.js";
+import { statOf } from "../../base/files/stamp.js";
 
 interface Replacement {
   start: number;

@@ -9,7 +9,7 @@ import {
 import { displayPath } from "../../base/paths.js";
 import { counted, shortList, withoutControls } from "../../base/text.js";
 import { defineCommand } from "../command.js";
-import { BUILD_FLAGS, buildOptions, flag, single } from "../flags.js";
+import { BUILD_FLAGS, flag, single } from "../flags.js";
 import { FAILED } from "../terminal.js";
 
 export const abi = defineCommand({
@@ -26,7 +26,7 @@ export const abi = defineCommand({
   },
   run: async (console, { flags }) => {
     const { deps, fix, sarif, save, against } = flags;
-    const options = { ...buildOptions(flags), deps, fix, sarif, save, against };
+    const options = { ...console.buildOptions(flags), deps, fix, sarif, save, against };
     const { changes, failed, ...found } = await console.attend((host) => inspectBoundary(host, options));
     const { out, cwd } = console.terminal;
     if (flags.json) out(`${JSON.stringify(against === undefined ? found : { ...found, changes }, undefined, 2)}\n`);

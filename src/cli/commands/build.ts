@@ -1,7 +1,7 @@
 import { buildWorkspace } from "../../api/build.js";
 import { building } from "../building.js";
 import { type CommandSpec, defineCommand } from "../command.js";
-import { BUILD_FLAGS, buildOptions, flag } from "../flags.js";
+import { BUILD_FLAGS, flag } from "../flags.js";
 
 function buildCommand(name: "build" | "check", describe: string): CommandSpec {
   return defineCommand({
@@ -10,8 +10,8 @@ function buildCommand(name: "build" | "check", describe: string): CommandSpec {
     describe,
     flags: { ...BUILD_FLAGS, verify: flag("Build again from nothing, and name each action whose result differs") },
     run: async (console, { flags }) => {
-      const options = { ...buildOptions(flags), verify: flags.verify };
-      await building(console, (host) => buildWorkspace(host, name, { ...options, ...console.handover }));
+      const options = { ...console.buildOptions(flags), verify: flags.verify };
+      await building(console, (host) => buildWorkspace(host, name, options));
       if (options.cache) console.remember();
       return 0;
     },

@@ -2,7 +2,7 @@ import { buildWorkspace } from "../../api/build.js";
 import { fixLints } from "../../api/tools/fix.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
-import { BUILD_FLAGS, buildOptions, flag, grouped, TARGET_FLAGS } from "../flags.js";
+import { BUILD_FLAGS, flag, grouped, TARGET_FLAGS } from "../flags.js";
 
 export const clippy = defineCommand({
   name: "clippy",
@@ -22,7 +22,7 @@ export const clippy = defineCommand({
   },
   run: async (console, { flags, passedOn }) => {
     const options = {
-      ...buildOptions(flags),
+      ...console.buildOptions(flags),
       noDeps: flags["no-deps"] || flags.fix || passedOn.includes("--no-deps"),
       lintArguments: passedOn.filter((word) => word !== "--no-deps"),
     };

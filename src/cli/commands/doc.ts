@@ -8,8 +8,7 @@ import { readCommandSettings } from "../../manifest/config/command-settings.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
 import type { Console } from "../console.js";
-import { buildOptions, COMPILE_FLAGS, flag, grouped, TARGET_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
-import { launch } from "../launch.js";
+import { COMPILE_FLAGS, flag, grouped, TARGET_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
 
 const { lib, bin, bins, example, examples } = TARGET_FLAGS;
 
@@ -28,7 +27,11 @@ export const doc = defineCommand({
     }),
   },
   run: async (console, { flags }) => {
-    const options = { ...buildOptions(flags), noDeps: flags["no-deps"], privateItems: flags["document-private-items"] };
+    const options = {
+      ...console.buildOptions(flags),
+      noDeps: flags["no-deps"],
+      privateItems: flags["document-private-items"],
+    };
     const [page, ...others] = (await building(console, (host) => documentWorkspace(host, options))).pages;
     if (page === undefined && flags.open)
       throw new RabiError("there is no page to open", { hint: "the crates have `doc = false`, or no Rust" });
@@ -48,7 +51,7 @@ async function show({ host, terminal }: Console, page: string): Promise<void> {
     host.env.BROWSER || (OPENERS[process.platform] ?? "xdg-open"),
   ];
   const program = findProgram(host, name);
-  if (program) await launch(terminal, { program, args: [...args, page], cwd: host.cwd, env: WITHOUT_CREDENTIALS });
+  if (program) await terminal.launch({ program, args: [...args, page], cwd: host.cwd, env: WITHOUT_CREDENTIALS });
   else
     warn(host, `cannot open the page, since there is no program \`${name}\``, {
       hint: "name a browser with `BROWSER` or `doc.browser`",

@@ -3,7 +3,6 @@ import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
 import { showCommand } from "../../base/process.js";
 import { defineCommand } from "../command.js";
 import { buildOptions, flag, PROJECT_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
-import { launch } from "../launch.js";
 
 export const fmt = defineCommand({
   name: "fmt",
@@ -22,7 +21,7 @@ export const fmt = defineCommand({
     for (const command of await console.attend((host) => formatCommands(host, options))) {
       if (console.style.verbosity > 0)
         console.reporter.status("Running", `\`${showCommand([command.program, ...command.args])}\``);
-      const exit = await launch(console.terminal, { ...command, env: WITHOUT_CREDENTIALS });
+      const exit = await console.terminal.launch({ ...command, env: WITHOUT_CREDENTIALS });
       if (typeof exit === "string") return exit;
       worst = Math.max(worst, exit);
     }

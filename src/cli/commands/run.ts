@@ -4,8 +4,7 @@ import { displayPath } from "../../base/paths.js";
 import { showCommand } from "../../base/process.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
-import { buildOptions, COMPILE_FLAGS, PROGRAM_FLAGS } from "../flags.js";
-import { launch } from "../launch.js";
+import { COMPILE_FLAGS, PROGRAM_FLAGS } from "../flags.js";
 import { ARGUMENTS } from "../output/placeholders.js";
 
 export const run = defineCommand({
@@ -16,14 +15,14 @@ export const run = defineCommand({
   passesOn: "early",
   flags: { ...COMPILE_FLAGS, ...PROGRAM_FLAGS },
   run: async (console, { flags, passedOn }) => {
-    const options = buildOptions(flags);
-    const built = await building(console, (host) => buildProgram(host, { ...options, ...console.handover }));
+    const options = console.buildOptions(flags);
+    const built = await building(console, (host) => buildProgram(host, options));
     if (!built.command)
       throw new RabiError("that target is a library, and cannot be run", { hint: "use `rabi build`" });
     const { command } = built;
     const shown = showCommand([displayPath(command.program, command.cwd), ...command.args]);
     console.closingStatus("Running", `\`${shown}${ARGUMENTS}\``, passedOn);
     if (options.cache) console.remember(command, passedOn);
-    return launch(console.terminal, { ...command, args: [...command.args, ...passedOn] });
+    return console.terminal.launch({ ...command, args: [...command.args, ...passedOn] }, true);
   },
 });

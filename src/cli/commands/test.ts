@@ -6,8 +6,7 @@ import { building } from "../building.js";
 import { type CommandSpec, defineCommand } from "../command.js";
 import type { Console } from "../console.js";
 import { covering } from "../covering.js";
-import { BUILD_FLAGS, buildOptions, flag, grouped, TARGET_FLAGS } from "../flags.js";
-import { launch } from "../launch.js";
+import { BUILD_FLAGS, flag, grouped, TARGET_FLAGS } from "../flags.js";
 import type { Exit } from "../terminal.js";
 import { FAILED } from "../terminal.js";
 
@@ -24,7 +23,7 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
       ...BUILD_FLAGS,
       ...grouped("Tests", {
         doc: flag("Only the examples in the library's documentation"),
-        ...(name === "test" && { coverage: flag("Report which lines of Rust and C the tests run") }),
+        coverage: flag("Report which lines of Rust and C were run"),
         "no-run": flag("Build, but run nothing"),
         "no-fail-fast": flag("Go on after a suite fails"),
       }),
@@ -34,9 +33,9 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
       const chosen = flags.doc || Object.keys(TARGET_FLAGS).some((key) => key in flags);
       const filtered = name === "test" && operands.length > 0 && !chosen;
       const options = {
-        ...buildOptions(flags),
+        ...console.buildOptions(flags),
         doc: flags.doc,
-        coverage: flags.coverage === true,
+        coverage: flags.coverage,
         ...(filtered && { tests: true }),
       };
       const { suites, measurement } = await building(console, (host) => buildSuites(host, name, options));
@@ -88,7 +87,7 @@ function runSuite(console: Console, suite: Suite, given: string[]): Promise<Exit
   const args = [...given, ...(harness && style.verbosity < 0 ? ["--quiet"] : [])];
   reporter.status(kind === "doc" ? "Doc-tests" : "Running", title);
   const passed = kind === "doc" ? args.flatMap((arg) => ["--test-args", arg]) : args;
-  return launch(terminal, { ...command, args: [...command.args, ...passed] });
+  return terminal.launch({ ...command, args: [...command.args, ...passed] });
 }
 
 async function runNativeTest(
@@ -101,7 +100,7 @@ async function runNativeTest(
   if (action === "list") terminal.out(`${name}: test\n`);
   if (action !== "run") return 0;
   reporter.status("Running", title);
-  const exit = await launch(terminal, { ...command, args: [...command.args, ...args] });
+  const exit = await terminal.launch({ ...command, args: [...command.args, ...args] });
   terminal.out(`test ${name} ... ${exit === 0 ? "ok" : "FAILED"}\n`);
   return exit;
 }

@@ -5,7 +5,7 @@ import type { ActionLabel } from "../../base/events.js";
 export interface Activity {
   crates: number;
   finished: number;
-  running: Map<string, { label: ActionLabel; since: number }>;
+  running: { label: ActionLabel; since: number }[];
 }
 
 export interface Progress {
@@ -86,7 +86,7 @@ function heading({ crates, finished }: Activity): string {
 
 /** A task without a title takes no line. */
 function jobLine({ running }: Activity, at: number): string {
-  const job = [...running.values()][at];
+  const job = running[at];
   if (!job) return "";
   const seconds = Math.floor((Date.now() - job.since) / 1000);
   return `  ${job.label.verb} ${job.label.subject}${seconds > 0 ? ` ${seconds}s` : ""}`;

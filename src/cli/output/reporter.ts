@@ -9,12 +9,14 @@ import type { Terminal } from "../terminal.js";
 import { compilerMessage, jsonMessage, rabiMessage } from "./json-messages.js";
 import { crateAround, inRustcForm, parseCompilerOutput } from "./rustc-form.js";
 
-type Outlet = Pick<Terminal, "cwd" | "told" | "out" | "err">;
+type Outlet = Pick<Terminal, "cwd" | "out" | "err">;
 
 const VERB_WIDTH = 12;
 
 /** Turns events into lines. Each message goes out whole, in one write, and only once. */
 export class Reporter {
+  /** The messages that have been shown, none of which is shown again. */
+  readonly #told = new Set<string>();
   readonly #terminal: Outlet;
   readonly #style: Style;
   #workspace: Extract<BuildEvent, { type: "workspace" }> | undefined;
@@ -37,6 +39,8 @@ export class Reporter {
     else if (event.type === "action-finished") this.#finished(event);
     else if (event.type === "action-placed") this.#placed(event);
     else if (event.type === "script-output") this.#scriptOutput(event.packageTitle, event.text);
+    else if (event.type === "replanned" && this.#style.explain)
+      this.status("Planned", `${event.redone} of ${event.total} parts anew`);
     else if (this.#style.json) this.json(jsonMessage(event));
   }
 
@@ -49,7 +53,7 @@ export class Reporter {
     const rendered = renderDiagnostic(diagnostic, { cwd: this.#terminal.cwd, color: this.#style.color });
     const hasMore = rendered.indexOf("\n") < rendered.length - 1;
     const short = this.#style.short && renderShort(diagnostic, this.#terminal.cwd);
-    if (this.#style.json && !this.#terminal.told.has(short || rendered)) {
+    if (this.#style.json && !this.#told.has(short || rendered)) {
       if (diagnostic.labels?.length) this.json(rabiMessage(diagnostic, rendered));
       // An error that only sums up earlier ones would show twice.
       const isNews =
@@ -70,7 +74,7 @@ export class Reporter {
   }
 
   #toolOutput(text: string): void {
-    if (this.#style.json && !this.#terminal.told.has(text)) {
+    if (this.#style.json && !this.#told.has(text)) {
       for (const { diagnostic, rendered } of parseCompilerOutput(text, this.#workspace?.root ?? this.#terminal.cwd))
         this.#forEditors(diagnostic, rendered);
     }
@@ -126,8 +130,8 @@ export class Reporter {
   }
 
   #once(text: string, after = ""): void {
-    if (this.#terminal.told.has(text)) return;
-    this.#terminal.told.add(text);
+    if (this.#told.has(text)) return;
+    this.#told.add(text);
     this.#terminal.err((this.#style.color ? text : stripVTControlCharacters(text)) + after);
   }
 }

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import { statOf } from "../../base/files/stamp.js";
 import { isInside } from "../../base/paths.js";
 import { joinKeepingLinks } from "../../base/real-paths.js";
-import { statOf } from "../../base/stamp.js";
 import type { Discovered } from "../../engine/action.js";
 import { firstMissing } from "../../engine/trace/observed-files.js";
 import { COMPILER_VARIABLES } from "../../toolchain/native-tools.js";

@@ -3,13 +3,14 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { memoize, memoizeWeakly, reachable } from "../../base/collections.js";
-import { FileView } from "../../base/file-view.js";
+import { FileView } from "../../base/files/file-view.js";
+import { statOf } from "../../base/files/stamp.js";
+import { filesBelow } from "../../base/files/walk.js";
 import { isInside } from "../../base/paths.js";
-import { statOf } from "../../base/stamp.js";
-import { filesBelow } from "../../base/walk.js";
 import type { RemotePlan } from "../../engine/remote/execution/remote-plan.js";
 import { COMPILER_VARIABLES } from "../../toolchain/native-tools.js";
 import type { BuildContext } from "../context.js";
+import type { Layout } from "../layout.js";
 import type { CObject } from "./action.js";
 
 /** Whatever the conditions around it. */
@@ -24,7 +25,7 @@ const SYSTEM_FOLDER = /^\/(usr|opt|nix)\//;
 const SIDE_OUTPUTS = /^(--coverage|-ftest-coverage|-gsplit-dwarf|-fstack-usage|-ftime-trace|--?save-temps)/;
 
 /** Many sources have one header. */
-const includeFinder = memoizeWeakly((_: BuildContext) => memoize(includesIn));
+const includeFinder = memoizeWeakly((_: Layout) => memoize(includesIn));
 
 export function cRemotePlan(context: BuildContext, { source, invocation }: CObject): RemotePlan | string {
   const { workspace, layout, config } = context;
@@ -54,7 +55,7 @@ export function cRemotePlan(context: BuildContext, { source, invocation }: CObje
   );
   const forced = valuesOf(FILE_OPTION, args).flatMap((name) => placesOf(name, cwd));
   const tried = reachable([source.file, ...forced], (file) => {
-    const { names, computed } = includeFinder(context)(file);
+    const { names, computed } = includeFinder(layout)(file);
     const named = names.flatMap((name) => placesOf(name, path.dirname(file)));
     return [...named, ...(computed ? [path.dirname(file), ...folders].flatMap(allHeaders) : [])].filter(isSent);
   });

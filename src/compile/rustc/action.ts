@@ -15,7 +15,7 @@ import { linterSettings } from "./linter.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
 import { announcesMetadata, JSON_FLAGS, parseRustcOutput, reportMessages } from "./output.js";
 import { rustcRemotePlan } from "./remote-plan.js";
-import type { Compiled, CompileResultSpec } from "./result.js";
+import type { Compiled, CompilePlaces } from "./result.js";
 import { parseCompileResult } from "./result.js";
 
 export interface CompileOptions {
@@ -93,19 +93,15 @@ export function compileAction(
     ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
   ];
-  const resultSpec: CompileResultSpec = {
-    kind: "compile",
-    crate: describeCrate(unit),
+  const resultPlaces: CompilePlaces = {
     origin: invocation.origin,
     depInfo,
     products: [...products],
     written: Object.keys(options.files ?? {}),
     capture: captured ? { places, rlibs: options.rlibs } : undefined,
     archiveFolders: options.archiveFolders,
-    externs: invocation.externs.map(({ file, digest }) => ({ file, digest })),
   };
-  // The plan looks into what the other types of crate make.
-  const isPlain = crateTypes(unit).every((type) => type === "lib" || (type === "bin" && context.ownsLink));
+
   const label = unitLabel(compileVerb(unit), unit);
   return {
     id: compileActionId(context, unit),
@@ -133,10 +129,10 @@ export function compileAction(
     remote: () => rustcRemotePlan(context, invocation, { ...options, program: rustc.program, incremental }),
     early:
       linked || emitsOnlyMetadata(unit) ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
-    resultSpec: isLocal(unit.package) && isPlain && !mirror && !options.generated ? resultSpec : undefined,
+
     parseResult: (result) => {
       if (!result.succeeded) throw failure(context, unit, result);
-      return parseCompileResult(host.files, resultSpec, result, mirror);
+      return parseCompileResult(resultPlaces, result, mirror);
     },
   };
 }

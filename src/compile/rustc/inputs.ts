@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { lazy, unique } from "../../base/collections.js";
-import type { FileView } from "../../base/file-view.js";
 import { joinKeepingLinks } from "../../base/real-paths.js";
 import type { Discovered } from "../../engine/action.js";
 import { parseRustcDepInfo } from "../dep-info.js";
@@ -25,14 +24,12 @@ export interface CrateOrigin {
   folder: string | undefined;
   rustflags: string[];
   /** Whether a proc-macro may run, and read files that rustc never hears of. */
-  macroRoots: string[];
-  outDir?: string | undefined;
+  runsMacros: boolean;
 }
 
 /** What one run of rustc reports having read, in its dep-info. */
 export function rustcInputs(
-  _view: FileView,
-  { cwd, root, folder, rustflags, macroRoots }: CrateOrigin,
+  { cwd, root, folder, rustflags, runsMacros }: CrateOrigin,
   depInfoText: string,
   mirror?: Mirror,
 ): Discovered & { files: string[] } {
@@ -54,7 +51,7 @@ export function rustcInputs(
       variables: COMPILER_VARIABLES,
       lookups: folder === undefined ? [] : files.filter((file) => file !== root).flatMap(conflictingModuleFile),
       // Under cargo a `touch` makes a macro read its files again. Here it would do nothing.
-      packageFolders: folder !== undefined && macroRoots.length > 0 ? [folder] : [],
+      packageFolders: folder !== undefined && runsMacros ? [folder] : [],
     }),
   };
 }

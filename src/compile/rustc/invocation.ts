@@ -28,8 +28,8 @@ export interface CrateInterface {
   searchPaths: string[];
   /** The `deps` folders of it and of those below it. */
   folders: string[];
-  /** The root files of the code that using it can run in the compiler. */
-  macroRoots: string[];
+  /** Whether using it can run a proc-macro. */
+  runsMacros: boolean;
 }
 
 export interface Extern extends CrateInterface {
@@ -68,7 +68,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
   const { workspace, rust, layout } = context;
   const { root, externs, script } = parts;
   const local = isLocal(unit.package);
-  const macroRoots = unique(externs.flatMap((extern) => extern.macroRoots));
+  const runsMacros = externs.some((extern) => extern.runsMacros);
   const cwd = local && isInside(root, workspace.root) ? workspace.root : unit.package.folder;
   const folders = unique([layout.deps(unit.platform), ...externs.flatMap((extern) => extern.folders)]);
   return {
@@ -95,14 +95,14 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
       // Beside the command, where a checkout's path in a flag would be taken out. The cfgs show what `native` meant.
       "the compiler's flags": [...unit.platform.rustflags, ...unit.platform.cfg].join("\n"),
       ...furtherDown(externs),
-      ...(script && (macroRoots.length > 0 || !local) && { "the build script's output": script.digest }),
+      ...(script && (runsMacros || !local) && { "the build script's output": script.digest }),
     },
     origin: {
       cwd,
       root,
       folder: local ? unit.package.folder : undefined,
       rustflags: unit.platform.rustflags,
-      macroRoots,
+      runsMacros,
     },
   };
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { entriesOf } from "../../base/file-view.js";
+import { entriesOf } from "../../base/files/observations.js";
 import { decodeText } from "../../base/text.js";
 import type { LinkStyle } from "../../toolchain/target.js";
 

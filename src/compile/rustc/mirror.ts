@@ -1,6 +1,6 @@
 import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
-import type { FileView } from "../../base/file-view.js";
+import type { FileView } from "../../base/files/file-view.js";
 import { ancestors, isInside } from "../../base/paths.js";
 
 /** A folder of links that looks like a source tree, but for a few files with other text. The user's files stay as they are. */

@@ -2,14 +2,16 @@
 
 import path from "node:path";
 import { memoize, memoizeWeakly, reachable } from "../../base/collections.js";
-import { entriesOf, FileView } from "../../base/file-view.js";
-import { statOf } from "../../base/stamp.js";
-import { filesBelow } from "../../base/walk.js";
+import { FileView } from "../../base/files/file-view.js";
+import { entriesOf } from "../../base/files/observations.js";
+import { statOf } from "../../base/files/stamp.js";
+import { filesBelow } from "../../base/files/walk.js";
 import type { RemotePlan } from "../../engine/remote/execution/remote-plan.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
 import { hasType, isLinked } from "../crate.js";
+import type { Layout } from "../layout.js";
 import { COMPILER_VARIABLES, codeIn } from "./inputs.js";
 import type { RustcInvocation } from "./invocation.js";
 
@@ -27,14 +29,12 @@ const NAMED_FILE =
   /(?:\binclude\w*!\s*[({[]\s*(?:[\w:]*concat!\s*\(\s*[\w:]*env!\s*\([^)]*\)\s*,\s*)?|\bpath\s*=\s*)r?#*"([^"\n]+)"/g;
 
 /** Several units have one package. */
-const sourceFinder = memoizeWeakly(({ layout }: BuildContext) =>
-  memoize((folder: string) => sourcesIn(folder, layout.target)),
-);
+const sourceFinder = memoizeWeakly((layout: Layout) => memoize((folder: string) => sourcesIn(folder, layout.target)));
 
 /** Lints read the text of the macros that a crate expands. */
-const macroFinder = memoizeWeakly((context: BuildContext) =>
+const macroFinder = memoizeWeakly((layout: Layout) =>
   memoize((folder: string) =>
-    sourceFinder(context)(folder).filter((file) => isRust(file) && codeIn(file).includes("#[macro_export")),
+    sourceFinder(layout)(folder).filter((file) => isRust(file) && codeIn(file).includes("#[macro_export")),
   ),
 );
 
@@ -60,7 +60,7 @@ export function rustcRemotePlan(
     (other) =>
       isMacro(other) ? [] : other.dependencies.flatMap((edge) => (edge.externName === undefined ? [] : edge.unit)),
   );
-  const sources = sourceFinder(context)(folder);
+  const sources = sourceFinder(context.layout)(folder);
   return {
     inputs: [
       manifestPath,
@@ -69,7 +69,7 @@ export function rustcRemotePlan(
       ...generated.filter((file) => !file.endsWith(".o")),
       ...generated.filter(isRust).flatMap((file) => filesNamedIn(file, folder)),
       ...below.map((other) => (isMacro(other) ? layout.macroLibrary(other) : layout.rmeta(other))),
-      ...below.flatMap((other) => macroFinder(context)(other.package.folder)),
+      ...below.flatMap((other) => macroFinder(context.layout)(other.package.folder)),
       ...run.rlibs,
       ...run.archiveFolders.flatMap(archivesIn),
     ],

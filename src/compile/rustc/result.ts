@@ -2,10 +2,10 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import type { CrateDescription } from "../../base/events.js";
-import { entriesOf, FileView } from "../../base/file-view.js";
+import { FileView } from "../../base/files/file-view.js";
+import { entriesOf } from "../../base/files/observations.js";
+import { statOf } from "../../base/files/stamp.js";
 import type { ProcessResult } from "../../base/process.js";
-import { statOf } from "../../base/stamp.js";
 import type { ArchiveMember } from "../../binary/archive.js";
 import { readArchive } from "../../binary/archive.js";
 import { isBundled } from "../../binary/symbols.js";
@@ -27,10 +27,8 @@ export interface Compiled extends RustcOutput {
   linkLine: string[] | undefined;
 }
 
-/** All that it takes to read the result, as plain data. */
-export interface CompileResultSpec {
-  kind: "compile";
-  crate: CrateDescription;
+/** What it takes to read the result. */
+export interface CompilePlaces {
   origin: CrateOrigin;
   depInfo: string;
   /** The files that rustc writes, each with the place where it is kept. */
@@ -41,13 +39,10 @@ export interface CompileResultSpec {
   capture: { places: CapturePlaces; rlibs: string[] } | undefined;
   /** Where the prebuilt archives lie that rustc may copy into the rlib. */
   archiveFolders: string[];
-  /** Each direct dependency's file, with the digest of its interface. */
-  externs: { file: string; digest: string }[];
 }
 
 export function parseCompileResult(
-  files: FileView,
-  { origin, depInfo, products, written, capture, archiveFolders }: CompileResultSpec,
+  { origin, depInfo, products, written, capture, archiveFolders }: CompilePlaces,
   { stdout, stderr }: ProcessResult,
   mirror?: Mirror,
 ): ParsedResult<Compiled> {
@@ -57,7 +52,7 @@ export function parseCompileResult(
       mirror,
       parseRustcDepInfo(listed).files.map((file) => path.resolve(mirror.toMirror(origin.cwd), file)),
     );
-  const read = rustcInputs(files, origin, listed, mirror);
+  const read = rustcInputs(origin, listed, mirror);
 
   const sources = read.files.filter((file) => !written.includes(file));
   const { words: linkLine, moves = [] } = (capture && capturedLinkLine(capture.places)) ?? {};

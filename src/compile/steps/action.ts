@@ -1,7 +1,7 @@
 import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
+import { statOf } from "../../base/files/stamp.js";
 import { findProgram, showCommand } from "../../base/process.js";
-import { statOf } from "../../base/stamp.js";
 import type { Action } from "../../engine/action.js";
 import type { Step, StepWord } from "../../manifest/crate/step-model.js";
 import type { Unit } from "../../resolve/unit.js";

@@ -7,7 +7,6 @@ import {
   renameSync,
   rmSync,
   statSync,
-  utimesSync,
   writeFileSync,
 } from "node:fs";
 import { copyFile } from "node:fs/promises";
@@ -16,9 +15,9 @@ import { readChecksummed, writeChecksummed } from "../../base/checksummed-json.j
 import { allEnded } from "../../base/collections.js";
 import { systemErrorCode } from "../../base/diagnostic.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
-import { entriesOf } from "../../base/file-view.js";
-import { statOf } from "../../base/stamp.js";
-import { makeFolder, temporaryName } from "../../base/write-file.js";
+import { entriesOf } from "../../base/files/observations.js";
+import { statOf } from "../../base/files/stamp.js";
+import { makeFolder, temporaryName, touch } from "../../base/write-file.js";
 import { readContent } from "../content.js";
 import type { Digests } from "../digests.js";
 import { writeOutputs } from "../outputs.js";
@@ -68,7 +67,7 @@ export class Cache {
   *candidates(key: string, roots: PathRoots): Iterable<Candidate> {
     for (const file of this.#results(key)) {
       const record = readChecksummed(file, RECORD_FORMAT, (json) => roots.parse<ActionRecord>(json));
-      if (record) yield { record, markUsed: () => markUsed(file) };
+      if (record) yield { record, markUsed: () => touch(file) };
     }
   }
 
@@ -120,7 +119,7 @@ export class Cache {
       chmodSync(file, mode);
       if (copied === digest) {
         digests.noteOwn(file, digest);
-        markUsed(blob);
+        touch(blob);
         return true;
       }
       rmSync(blob, { force: true });
@@ -134,7 +133,7 @@ export class Cache {
   async #storeFile(file: string, digest: string): Promise<void> {
     const blob = this.folder.blob(digest);
     const size = statOf(file)?.size ?? 0;
-    if (statOf(blob)?.size === size) return markUsed(blob);
+    if (statOf(blob)?.size === size) return touch(blob);
     const temporary = temporaryName(blob);
     try {
       makeFolder(path.dirname(blob));
@@ -160,12 +159,4 @@ async function copyOut(blob: string, file: string): Promise<string> {
   const [, content] = await allEnded([copyFile(blob, file, constants.COPYFILE_FICLONE), readContent(blob)]);
   // Unless another build replaced the file between the two.
   return (statOf(blob)?.ino === ino ? content : await readContent(file)).digest;
-}
-
-function markUsed(file: string): void {
-  try {
-    utimesSync(file, new Date(), new Date());
-  } catch {
-    // A cache that cannot be written still serves.
-  }
 }

@@ -2,9 +2,9 @@ import { appendFileSync, lstatSync, readFileSync, rmdirSync, rmSync } from "node
 import path from "node:path";
 import { CACHE_TAG, STARTUP, STORE, TAG_FILE } from "../../base/cache-root.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { entriesOf } from "../../base/file-view.js";
+import { entriesOf } from "../../base/files/observations.js";
+import { statOf } from "../../base/files/stamp.js";
 import type { Host } from "../../base/host.js";
-import { statOf } from "../../base/stamp.js";
 import { writeAtomically } from "../../base/write-file.js";
 
 export const RECORD_FORMAT = "rabi result 3";

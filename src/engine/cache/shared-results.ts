@@ -1,11 +1,12 @@
 import { lstatSync } from "node:fs";
 import path from "node:path";
 import { systemErrorCode } from "../../base/diagnostic.js";
+import { statOf } from "../../base/files/stamp.js";
 import { warnInPassing } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
-import { statOf } from "../../base/stamp.js";
 import type { Action } from "../action.js";
 import type { Checkout } from "../checkout.js";
+import { isInTerritory } from "../checkout.js";
 import type { Keyed } from "../key.js";
 import { alteredOutput, clearOutputs, isSideOutput, staysWithin } from "../outputs.js";
 import type { ActionRecord } from "../record.js";
@@ -28,18 +29,18 @@ export class SharedResults {
 
   /** Puts the outputs of a fitting result in place, if there is one. */
   async restore(wanted: Keyed<unknown>): Promise<ActionRecord | undefined> {
-    const { roots, digests } = this.#here;
+    const { roots, digests, territory } = wanted.here;
     for (const { record, markUsed } of this.#cache.candidates(wanted.key, roots)) {
-      if (!(await this.#fits(wanted, record, (file) => this.#isLocal(file)))) continue;
-      if (await this.#wouldOverwrite(wanted.action, record)) continue;
-      if (!(await this.#place(wanted.action, () => this.#cache.restore(record.outputs, digests)))) break;
+      if (!(await this.#fits(wanted, record, (file) => isInTerritory(file, territory)))) continue;
+      if (await this.#wouldOverwrite(wanted, record)) continue;
+      if (!(await this.#place(wanted, () => this.#cache.restore(record.outputs, digests)))) break;
       markUsed();
       this.offer(wanted.action, record);
       return record;
     }
     const isCompanion = (file: string): boolean => isCompanionOf(wanted.action, file);
     const remote = await this.#remote?.find(wanted, (record) => this.#fits(wanted, record, isCompanion));
-    if (!remote || !(await this.#place(wanted.action, remote.download))) return undefined;
+    if (!remote || !(await this.#place(wanted, remote.download))) return undefined;
     this.#inBackground(this.#keep(remote.record, roots.normaliseAll(remote.record)));
     return remote.record;
   }
@@ -87,30 +88,25 @@ export class SharedResults {
     record: ActionRecord,
     allowsSideOutput: (file: string) => boolean,
   ): Promise<boolean> {
-    const { roots, inspector } = this.#here;
+    const { roots, inspector } = wanted.here;
     if (record.key !== wanted.key || !roots.fits(record.fixedRoots)) return false;
     if (!staysWithin(wanted.action, record.outputs, allowsSideOutput)) return false;
     return (await inspector.difference(record.found, wanted, "sharing")) === undefined;
   }
 
-  #isLocal(file: string): boolean {
-    const { workspaceRoot, targetFolder } = this.#here.territory;
-    return isInside(file, workspaceRoot) || isInside(file, targetFolder);
-  }
-
   /** Only the tool knows whether it would replace a file among the user's own, so it has to run. */
-  async #wouldOverwrite(action: Action<unknown>, { outputs }: ActionRecord): Promise<boolean> {
-    const { digests, territory, host } = this.#here;
+  async #wouldOverwrite({ action, here }: Keyed<unknown>, { outputs }: ActionRecord): Promise<boolean> {
+    const { digests, territory, host } = here;
     const there = Object.entries(outputs).filter(
       ([file]) => !isInside(file, territory.targetFolder) && isSideOutput(action, file) && statOf(file, lstatSync),
     );
     return (await alteredOutput(Object.fromEntries(there), digests, host.files)) !== undefined;
   }
 
-  async #place(action: Action<unknown>, write: () => Promise<boolean>): Promise<boolean> {
+  async #place({ action, here }: Keyed<unknown>, write: () => Promise<boolean>): Promise<boolean> {
     clearOutputs(action, false);
     if (await write()) {
-      for (const folder of action.outputFolders ?? []) this.#here.host.files.isOwnFolder(folder);
+      for (const folder of action.outputFolders ?? []) here.host.files.isOwnFolder(folder);
       return true;
     }
     clearOutputs(action, false);

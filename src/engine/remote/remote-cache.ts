@@ -4,7 +4,7 @@
 import { verifiedJson, withChecksum } from "../../base/checksummed-json.js";
 import { lazy } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
-import { statOf } from "../../base/stamp.js";
+import { statOf } from "../../base/files/stamp.js";
 import { compareText } from "../../base/text.js";
 import type { Checkout } from "../checkout.js";
 import { namesOf } from "../input-inspector.js";

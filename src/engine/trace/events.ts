@@ -1,7 +1,7 @@
 // Reads what the programs in `tracer/` write. `tracer/protocol.h` has the same letters.
 
 import path from "node:path";
-import type { PathKind } from "../../base/file-view.js";
+import type { PathKind } from "../../base/files/observations.js";
 
 export type PathUse = "read" | "lookup" | "list" | "write" | "update" | "append" | "make-folder" | "remove" | "execute";
 

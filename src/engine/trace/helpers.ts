@@ -6,11 +6,11 @@ import { readChecksummed, writeChecksummed } from "../../base/checksummed-json.j
 import { allEnded } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
+import { statOf } from "../../base/files/stamp.js";
 import type { Host } from "../../base/host.js";
 import { packageRoot } from "../../base/package-root.js";
 import { findProgram } from "../../base/process.js";
 import { runCommand } from "../../base/run-command.js";
-import { statOf } from "../../base/stamp.js";
 import { temporaryName } from "../../base/write-file.js";
 
 export interface Helpers {

@@ -54,7 +54,7 @@ export function materialPaths(
   for (const event of trace.paths) {
     const spelled = here.roots.asNamed(event.path);
     const local = isInTerritory(spelled, territory);
-    let file = local ? resolved(spelled, territory) : systemPaths(here)(spelled);
+    let file = local ? resolved(spelled, territory) : systemPaths(here.territory)(spelled);
     if (file === undefined) continue;
     if (event.found === "other" || /^\/(proc|sys)\//.test(file)) {
       if (event.use === "read" && event.found !== "absent")
@@ -72,9 +72,7 @@ export function materialPaths(
 }
 
 /** Every run of a tool asks for the same few hundred. */
-const systemPaths = memoizeWeakly(({ territory }: Checkout) =>
-  memoize((spelled: string) => resolved(spelled, territory)),
-);
+const systemPaths = memoizeWeakly((territory: Territory) => memoize((spelled: string) => resolved(spelled, territory)));
 
 function resolved(spelled: string, { identifiedPaths = [] }: Territory): string | undefined {
   const isIdentified = (file: string): boolean => identifiedPaths.some((place) => isInside(file, place));

@@ -4,9 +4,9 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
+import { statOf } from "../../base/files/stamp.js";
 import type { Environment } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
-import { statOf } from "../../base/stamp.js";
 import type { InputNames } from "../record.js";
 import type { Trace, TracedProgram } from "./events.js";
 

@@ -4,11 +4,11 @@ import { lstatSync } from "node:fs";
 import path from "node:path";
 import { addTo, lazy, memoize, memoizeWeakly, reachable } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
+import { statOf } from "../../base/files/stamp.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
-import { statOf } from "../../base/stamp.js";
 import type { Action, ParsedResult } from "../action.js";
-import type { Checkout } from "../checkout.js";
+import type { Checkout, Territory } from "../checkout.js";
 import { isInTerritory } from "../checkout.js";
 import type { InputNames } from "../record.js";
 import type { PathEvent, PathUse, Trace } from "./events.js";
@@ -81,7 +81,7 @@ function inputsIn(
   const { targetFolder, identifiedPaths = [], plannedFolders = [] } = here.territory;
   const isLocal = (file: string): boolean => isInTerritory(file, here.territory);
   const searched = lazy(() => new Set(action.commands.flatMap(librarySearchFolders)));
-  const { onPath, firstMissingOnSystem, obviousFolders } = systemOf(here);
+  const { onPath, firstMissingOnSystem, obviousFolders } = systemOf(here.territory, here);
   const mayBeSearch = ({ use, path: file, found }: Omit<PathEvent, "process">): boolean =>
     use !== "read" && found !== "folder" && onPath.has(path.dirname(file));
   const tried = new Map<string, string[]>();
@@ -118,7 +118,7 @@ function inputsIn(
   return { files, lookups, listings, programs, missing };
 }
 
-const systemOf = memoizeWeakly(({ host, roots, territory }: Checkout) => {
+const systemOf = memoizeWeakly((territory: Territory, { host, roots }: Checkout) => {
   // Shells look at the folders that the user is and was in.
   const { PWD = "/", OLDPWD = "/" } = wholeEnvironment(host.env);
   return {
@@ -184,7 +184,7 @@ export function noteLookups({ paths }: Trace, { host, territory }: Checkout): vo
       isInside(file, territory.targetFolder)
     )
       continue;
-    if (found === "file") host.files.statInput(file);
+    if (found === "file") host.files.stat(file);
     else host.files.kind(file);
   }
 }

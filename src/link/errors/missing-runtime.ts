@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { type Diagnostic, diagnostic } from "../../base/diagnostic.js";
-import { statOf } from "../../base/stamp.js";
+import { statOf } from "../../base/files/stamp.js";
 import type { SymbolComplaint } from "./linker-output.js";
 
 interface Runtime {

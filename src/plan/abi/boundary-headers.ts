@@ -132,10 +132,10 @@ export async function foundHeadersOf(
   symbols: ReadonlySet<string>,
 ): Promise<Opened> {
   const { name, asker, file, parts, opened } = library;
-  const context = inspectionContext(plan, asker.platform);
   const plain = new Set([...symbols].filter((symbol) => !isMangled(symbol)));
   if (plain.size === 0) return joined([]);
-  return sharedOpening(plan, asker.platform, `found ${shortDigest([file, asker.id, [...plain]])}`, async () => {
+  return sharedOpening(plan, asker.platform, `found ${shortDigest([file, asker.id, [...plain]])}`, async (plan) => {
+    const context = inspectionContext(plan, asker.platform);
     const { places, flags, isPackaged } = await surroundingsOf(plan, library);
     const exported = lazy(() => new Set(opened.sources.flatMap(({ entries }) => entries.map(({ symbol }) => symbol))));
     const index = await indexHeaders(context, { libraries: parts, symbols: exported, places });
@@ -170,7 +170,7 @@ export async function namedHeaders(
     const headers = await tableHeaders(plan, asker ?? root, table, library);
     for (const failure of asker ? headers.failures : []) {
       const hint = "install the library's headers, or name their folder with `include`; until then it is unchecked";
-      await warnOnce(
+      warnOnce(
         plan,
         diagnostic("warning", failure, { code: "abi-headers", position: table.headers[0]?.position, hint }),
       );
@@ -189,7 +189,7 @@ async function tableHeaders(
   const { platform } = unit;
   const names = table.headers.map(({ value }) => value.replace(/^[<"](.*)[>"]$/, "$1"));
   const id = `headers-${shortDigest([unit.id, names, table.defines, library && path.basename(library.file)])}`;
-  return shared(plan, platform, id, async () => {
+  return shared(plan, platform, id, async (plan) => {
     const answer =
       table.pkgConfig && !library ? await askPkgConfig(plan.context, platform, table.pkgConfig, false) : undefined;
     const flags = library
@@ -233,7 +233,7 @@ export const ownHeadersOf = rule(
     } catch (error) {
       const hint =
         "a public header must compile with the crate's `include` and `public-defines` alone; until then it is unchecked";
-      await warnOnce(
+      warnOnce(
         plan,
         diagnostic("warning", reasonOf(error), { code: "abi-headers", position: headers[0]?.position, hint }),
       );

@@ -194,8 +194,8 @@ async function compileSourcesOf(
   const name = displayPath(file, isLocal(owner) ? workspace.root : owner.folder);
   const spelling = [file, ...flags].map((word) => word.replaceAll(layout.target, "").replaceAll(owner.folder, ""));
   const id = `script-c-${shortDigest([owner.id, spelling])}`;
-  const open = (): Promise<Source> =>
-    cSource(inspectionContext(plan, platform), { id, name, compiler, content: { file } });
+  const open = (own: Plan): Promise<Source> =>
+    cSource(inspectionContext(own, platform), { id, name, compiler, content: { file } });
   return joined(
     await Promise.all([
       ...(wanted.every(isMangled) ? [] : [shared(plan, platform, id, open)]),

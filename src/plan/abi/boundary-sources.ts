@@ -29,44 +29,45 @@ import { rule } from "../core/rule.js";
 import { compiledOf, invocationOf } from "../core/upper-rules.js";
 import { tryExpansion, withUsedLibraries } from "../source/crate-items.js";
 
-export function inspectionContext({ context, engine }: Plan, platform: Platform): InspectionContext {
+export function inspectionContext(plan: Plan, platform: Platform): InspectionContext {
+  const { context } = plan;
   const folder = context.layout.workFor(platform, "abi");
   const place = path.relative(context.layout.target, folder);
   return {
-    run: async (action) => (await engine.run({ ...action, id: `${action.id} ${place}` })).value,
+    run: async (action) => (await plan.startAction({ ...action, id: `${action.id} ${place}` }).done).value,
     files: context.host.files,
     root: context.workspace.root,
     folder,
   };
 }
 
-const warningsOf = rule(async (): Promise<Set<string>> => new Set());
-
-export async function warnOnce(plan: Plan, diagnostic: Diagnostic): Promise<void> {
-  const given = await warningsOf(plan, undefined);
+export function warnOnce(plan: Plan, diagnostic: Diagnostic): void {
   const key = JSON.stringify(diagnostic);
-  if (!given.has(key)) plan.context.host.emit({ type: "diagnostic", diagnostic });
-  given.add(key);
+  plan.effect(({ warned, emit }) => {
+    if (!warned.has(key)) emit({ type: "diagnostic", diagnostic });
+    warned.add(key);
+  });
 }
-
-const openedOf = rule(async (): Promise<Map<string, Promise<Opened>>> => new Map());
 
 /** Opens a source once, however many links take it in. If that fails, its symbols are unchecked and the build goes on. */
-export function shared(plan: Plan, platform: Platform, name: string, open: () => Promise<Source>): Promise<Opened> {
-  return sharedOpening(plan, platform, name, async () => ({ sources: [await open()], failures: [] }));
-}
-
-export async function sharedOpening(
+export function shared(
   plan: Plan,
   platform: Platform,
   name: string,
-  open: () => Promise<Opened>,
+  open: (plan: Plan) => Promise<Source>,
 ): Promise<Opened> {
-  const known = await openedOf(plan, undefined);
-  const key = `${plan.context.layout.profile(platform)} ${name}`;
-  const opened = known.get(key) ?? open().catch((error: unknown) => ({ sources: [], failures: [reasonOf(error)] }));
-  known.set(key, opened);
-  return opened;
+  return sharedOpening(plan, platform, name, async (own) => ({ sources: [await open(own)], failures: [] }));
+}
+
+export function sharedOpening(
+  plan: Plan,
+  platform: Platform,
+  name: string,
+  open: (plan: Plan) => Promise<Opened>,
+): Promise<Opened> {
+  return plan.shared(`source ${plan.context.layout.profile(platform)} ${name}`, (own) =>
+    open(own).catch((error: unknown) => ({ sources: [], failures: [reasonOf(error)] })),
+  );
 }
 
 export function joined(all: readonly Opened[]): Opened {
@@ -84,7 +85,7 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
     // Mostly the crate does not compile either, and rustc says why.
     await compiledOf(plan, unit);
     const message = `the boundary of \`${unit.package.name}\` is not checked, since rustc fails to expand it`;
-    await warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [expansion.failure] });
+    warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [expansion.failure] });
     return undefined;
   }
   return {
@@ -148,22 +149,23 @@ export function nativeSourceOf(
   { source, invocation, object }: CObject,
 ): Promise<Opened> {
   const { file, language } = source;
-  const { host, workspace, layout } = plan.context;
+  const { workspace, layout } = plan.context;
   const name = displayPath(file, workspace.root);
   if (language === "llvm-ir") {
-    return shared(plan, platform, file, async () => llvmSource(host.files, file, name, pointerSizeOf(platform)));
+    return shared(plan, platform, file, async (own) =>
+      llvmSource(own.context.host.files, file, name, pointerSizeOf(platform)),
+    );
   }
   const id = `c-${shortDigest(path.relative(layout.target, object))}`;
   const compiler = compilerOf(plan, invocation, language === "c++" ? "C++" : "C");
-  return shared(plan, platform, id, () =>
-    cSource(inspectionContext(plan, platform), { id, name, compiler, content: { file } }),
+  return shared(plan, platform, id, (own) =>
+    cSource(inspectionContext(own, platform), { id, name, compiler, content: { file } }),
   );
 }
 
 export function compiledSourceOf(plan: Plan, platform: Platform, file: string, name: string): Promise<Opened> {
   const library = { file, name, symbolPrefix: symbolPrefix(platform.triple) };
-  const open = (): Promise<Source> => librarySource(inspectionContext(plan, platform), library);
-  return shared(plan, platform, file, open);
+  return shared(plan, platform, file, (own) => librarySource(inspectionContext(own, platform), library));
 }
 
 /** The functions of a C++ source by their mangled names. */
@@ -171,13 +173,13 @@ export function mangledSourceOf(plan: Plan, platform: Platform, file: string, co
   const { root } = plan.context.workspace;
   const id = `mangled-${shortDigest([displayPath(file, root), compiler.keyInputs, compiler.args.map((arg) => arg.replaceAll(root, ""))])}`;
   const source = { id, name: displayPath(file, root), compiler, file, symbolPrefix: symbolPrefix(platform.triple) };
-  return shared(plan, platform, id, () => mangledSource(inspectionContext(plan, platform), source));
+  return shared(plan, platform, id, (own) => mangledSource(inspectionContext(own, platform), source));
 }
 
 /** Without any crate's flags, so that one result serves every project on the machine. */
 export async function libcOf(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
   if (["none", "unknown", "uefi"].includes(cfgValue(platform, "target_os") ?? "none")) return joined([]);
-  return shared(plan, platform, `libc ${extent}`, async () => {
+  return shared(plan, platform, `libc ${extent}`, async (plan) => {
     const tools = plan.context.tools(platform);
     const [driver, systemFolders] = await Promise.all([tools.compiler("c"), tools.headerFolders("c")]);
     const args = [...driver.args, ...tools.environmentFlags("c")];

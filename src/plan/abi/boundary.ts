@@ -2,13 +2,14 @@ import type { Party, SymbolCheck } from "../../abi/check.js";
 import { checkLink } from "../../abi/check-link.js";
 import { diagnosticsOf } from "../../abi/findings.js";
 import { reasonOf } from "../../abi/inspection.js";
-import { unique } from "../../base/collections.js";
+import { memoizeWeakly, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isLinked, isLocal } from "../../compile/crate.js";
 import type { AbiLevel } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
+import type { Round } from "../core/round.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
@@ -29,7 +30,7 @@ export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Pr
   ]);
   // A source that does not compile cannot be probed either, and its compiler says why.
   if (checks.some(({ failure }) => failure)) await compilesOf(plan, root);
-  await reportChecks(plan, checks, level);
+  reportChecks(plan, checks, level);
 }
 
 async function compilesOf(plan: Plan, root: Unit): Promise<void> {
@@ -43,11 +44,11 @@ async function compilesOf(plan: Plan, root: Unit): Promise<void> {
 }
 
 /** Gives the warnings, and throws the errors. What several links share is said once. */
-async function reportChecks(plan: Plan, checks: readonly SymbolCheck[], level: AbiLevel): Promise<void> {
+function reportChecks(plan: Plan, checks: readonly SymbolCheck[], level: AbiLevel): void {
   const diagnostics = diagnosticsOf(checks, { ...plan.context.workspace.abi, level });
-  const failures = await failuresOf(plan, undefined);
+  const failures = failuresIn(plan.round);
   const errors = diagnostics.filter(({ severity }) => severity === "error");
-  for (const warning of diagnostics.filter(({ severity }) => severity === "warning")) await warnOnce(plan, warning);
+  for (const warning of diagnostics.filter(({ severity }) => severity === "warning")) warnOnce(plan, warning);
   if (errors.length === 0) return;
   const fresh = errors.filter((error) => !failures.has(JSON.stringify(error)));
   const failure = fresh.length > 0 ? new RabiError(fresh) : failures.get(JSON.stringify(errors[0]));
@@ -55,7 +56,7 @@ async function reportChecks(plan: Plan, checks: readonly SymbolCheck[], level: A
   throw failure;
 }
 
-const failuresOf = rule(async (): Promise<Map<string, RabiError>> => new Map());
+const failuresIn = memoizeWeakly((_: Round) => new Map<string, RabiError>());
 
 /** The checks of a unit's link, and of the links of the finished libraries in it. */
 export async function boundaryChecks(plan: Plan, root: Unit, depth: Depth): Promise<SymbolCheck[]> {
@@ -103,7 +104,7 @@ function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck
     } catch (error) {
       if (plan.engine.errors.has(error)) throw error;
       const message = `the boundary of \`${root.package.name}\` was not checked`;
-      await warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [reasonOf(error)] });
+      warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [reasonOf(error)] });
     }
     plan.context.host.signal.throwIfAborted();
     return checks;

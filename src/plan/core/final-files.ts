@@ -11,12 +11,11 @@ import {
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
-import type { FileView } from "../../base/file-view.js";
 import { makeLink } from "../../base/links.js";
 import { isInside } from "../../base/paths.js";
 import { remove, replaceFile } from "../../base/write-file.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
-import type { Engine, EngineOptions } from "../../engine/engine.js";
+import type { EngineOptions } from "../../engine/engine.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "./plan.js";
@@ -28,7 +27,7 @@ export type FinalFile = { path: string } & ({ from: string; debuggable?: true } 
 const LARGEST_REWRITTEN = 2 ** 31 - 1;
 
 /** A unit's file as its user is to get it. */
-export function asDelivered({ relinked }: Plan, unit: Unit, file: FinalFile): FinalFile {
+export function asDelivered({ round: { relinked } }: Plan, unit: Unit, file: FinalFile): FinalFile {
   const [edited] = ("from" in file && file.from !== file.path && relinked.get(file.from)) || [];
   return edited ? { from: edited, path: file.path } : forDebugger(unit, file);
 }
@@ -45,7 +44,10 @@ function forDebugger(unit: Unit, file: FinalFile): FinalFile {
 }
 
 /** Puts a file in its place by a rename, so that it is never seen half written and a running program is not disturbed. */
-export async function placeFinalFile({ digests, options }: Engine, files: FileView, file: FinalFile): Promise<void> {
+export async function placeFinalFile(
+  { digests, engine: { options }, scope: { files } }: Plan,
+  file: FinalFile,
+): Promise<void> {
   const stats = lstatSync(file.path, { throwIfNoEntry: false });
   if ("linkTo" in file) {
     if (!stats?.isSymbolicLink() || readlinkSync(file.path) !== file.linkTo) {

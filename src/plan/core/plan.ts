@@ -1,97 +1,137 @@
 import { addTo } from "../../base/collections.js";
+import type { BuildEvent } from "../../base/events.js";
+import { asRepeated } from "../../base/events.js";
 import type { BuildContext } from "../../compile/context.js";
 import { withArgumentFile } from "../../compile/rustc/argument-file.js";
 import type { Action, ActionResult, RunningAction } from "../../engine/action.js";
+import type { Digests } from "../../engine/digests.js";
 import type { Engine } from "../../engine/engine.js";
-import type { FoundLibrary } from "../../link/find-library.js";
 import type { Package } from "../../manifest/model.js";
-import type { ScriptRun, Unit, UnitGraph } from "../../resolve/unit.js";
+import type { Unit, UnitGraph } from "../../resolve/unit.js";
 import { CratePrescanner } from "../../scan/crate-prescan.js";
-import type { FinalFile } from "./final-files.js";
 import type { PlanNode } from "./nodes.js";
-import { ownerOf } from "./nodes.js";
-import { priorities } from "./priorities.js";
-import type { UpperRules } from "./upper-rules.js";
+import { isUnit, ownerOf } from "./nodes.js";
+import type { PlanState } from "./plan-state.js";
+import type { Round } from "./round.js";
+import type { Effect, Scope } from "./scope.js";
 import type { RuleCall } from "./wait-graph.js";
-import { WaitGraph } from "./wait-graph.js";
 
-/** What every rule of one build shares. */
-export interface PlanState {
-  readonly context: BuildContext;
-  readonly engine: Engine;
-  readonly graph: UnitGraph;
-  readonly prescanner: CratePrescanner;
-  /** The packages that the command asked for. */
-  readonly primary: ReadonlySet<Package>;
-  /** The text of each crate that rabi wrote itself. */
-  readonly generated: Map<Unit, string>;
-  /** The units and script runs for which a tool had to run. */
-  readonly rebuilt: Set<Unit | ScriptRun>;
-  /** The files that the actions of each unit and script run have read, declared or not. */
-  readonly filesRead: Map<Unit | ScriptRun, string[][]>;
-  /** The native libraries of each finished link. */
-  readonly foundLibraries: Map<Unit, FoundLibrary[]>;
-  /** By the rlib of its baseline: the archives that stand for a relinked library. */
-  readonly relinked: Map<string, [edited: string, baseline: string]>;
-  /** The files that were put in place for the user. */
-  readonly finalFiles: FinalFile[];
-  readonly upperRules: UpperRules;
-  /** Every call of a rule so far, by rule and key. */
-  readonly calls: Map<object, Map<unknown, RuleCall>>;
-  readonly waits: WaitGraph;
+/**
+ * A build's plan, as one rule sees it. Rules turn units into actions, each as soon as it can be known. What is read
+ * through this object counts for that rule, so it must not go into a memo that others share.
+ */
+export class Plan {
+  #context: BuildContext | undefined;
+  #prescanner: CratePrescanner | undefined;
+
+  /** `caller` is taken to wait for every rule that is asked through this object. */
+  constructor(
+    readonly state: PlanState,
+    readonly scope: Scope<Round>,
+    readonly caller?: RuleCall | undefined,
+  ) {}
+
+  get graph(): UnitGraph {
+    return this.state.graph;
+  }
+
+  get primary(): ReadonlySet<Package> {
+    return this.state.primary;
+  }
+
+  get generated(): WeakMap<Unit, string> {
+    return this.state.generated;
+  }
+
+  get round(): Round {
+    return this.state.round;
+  }
+
+  /** Of the present round, which need not be the one in which the rule ran. */
+  get engine(): Pick<Engine, "track" | "settle" | "errors" | "completed" | "earlierResult" | "options"> {
+    return this.round.engine;
+  }
+
+  get digests(): Digests {
+    return this.round.engine.digestsThrough(this.scope.files);
+  }
+
+  get context(): BuildContext {
+    const { context } = this.state;
+    this.#context ??= {
+      ...context,
+      host: { ...context.host, files: this.scope.files, emit: (event) => this.#emit(event) },
+    };
+    return this.#context;
+  }
+
+  get prescanner(): CratePrescanner {
+    this.#prescanner ??= new CratePrescanner(this.scope.files, this.state.context.layout.target, this.state.prescans);
+    return this.#prescanner;
+  }
+
+  /** Changes the round now, and each later one that does not run this rule again. */
+  effect(effect: Effect<Round>): void {
+    this.scope.effects.push(effect);
+    effect(this.round);
+  }
+
+  /** Does `work` once in a round for each name, in a scope of its own, which the `plan` that it is given records. */
+  shared<Value>(name: string, work: (plan: Plan) => Value): Value {
+    const { round, state } = this;
+    let known = round.shared.get(name);
+    if (!known) {
+      const scope = state.scopes.open(round);
+      known = { scope, value: work(new Plan(state, scope, this.caller)) };
+      round.shared.set(name, known);
+    }
+    state.scopes.use(this.scope, known.scope, round);
+    return known.value as Value;
+  }
+
   /** Starts an action for a node of the graph, as urgently as that node is needed. */
-  start<Value>(node: PlanNode, action: Action<Value>): RunningAction<Value>;
-  run<Value>(node: PlanNode, action: Action<Value>): Promise<Value>;
-}
-
-/** One build in progress, as one rule sees it. Rules turn units into actions, each as soon as it can be known. */
-export interface Plan extends PlanState {
-  /** The call that is taken to wait for every rule that is asked through this object. */
-  readonly caller?: RuleCall | undefined;
-}
-
-export function createPlan(context: BuildContext, engine: Engine, graph: UnitGraph, upperRules: UpperRules): Plan {
-  const priorityOf = priorities(context, engine, graph);
-  const rebuilt = new Set<Unit | ScriptRun>();
-  const filesRead = new Map<Unit | ScriptRun, string[][]>();
-  const relinked: PlanState["relinked"] = new Map();
-  const madeByRelink = new Set<string>();
-  const start = <Value>(node: PlanNode, action: Action<Value>): RunningAction<Value> => {
+  start<Value>(node: PlanNode, action: Action<Value>): RunningAction<Value> {
+    const { round } = this;
+    const { madeByRelink, priorityOf, rebuilt } = round;
     // Whatever is made from a relinked library stays out of the caches.
-    const isRelinked =
-      relinked.size > 0 &&
-      action.inputs.some(
-        (file) => madeByRelink.has(file) || [...relinked.values()].some(([edited]) => edited === file),
-      );
-    for (const file of isRelinked ? action.outputs : []) madeByRelink.add(file);
-    const running = engine.start({
+    const isRelinked = madeByRelink.size > 0 && action.inputs.some((file) => madeByRelink.has(file));
+    const { inputs, outputs } = action;
+    if (isRelinked) this.effect((later) => outputs.map((file) => later.madeByRelink.add(file)));
+    const running = this.startAction({
       priority: () => priorityOf(node),
-      ...withArgumentFile(context, action),
+      ...withArgumentFile(this.context, action),
       ...(isRelinked && { cacheable: false }),
     });
-    const note = (result: ActionResult<Value>): void => {
-      if (result.outcome === "ran") rebuilt.add(ownerOf(node));
-      addTo(filesRead, ownerOf(node), [...action.inputs, ...result.filesRead]);
+    const owner = ownerOf(node);
+    const note = ({ outcome, filesRead }: ActionResult<Value>): void => {
+      if (outcome === "ran") rebuilt.add(owner);
+      const files = [...inputs, ...filesRead];
+      if (isUnit(owner) && !files.some((file) => file.endsWith(".rs"))) this.#noteRead(owner.package, files);
     };
     running.done.then(note, () => {});
     return running;
-  };
-  return {
-    context,
-    engine,
-    graph,
-    prescanner: new CratePrescanner(context.host.files, context.layout.target),
-    primary: new Set(graph.roots.map((root) => root.package)),
-    generated: new Map(),
-    rebuilt,
-    filesRead,
-    foundLibraries: new Map(),
-    relinked,
-    finalFiles: [],
-    upperRules,
-    calls: new Map(),
-    waits: new WaitGraph(),
-    start,
-    run: async (node, action) => (await start(node, action).done).value,
-  };
+  }
+
+  async run<Value>(node: PlanNode, action: Action<Value>): Promise<Value> {
+    return (await this.start(node, action).done).value;
+  }
+
+  /** For an action that belongs to no node. */
+  startAction<Value>(action: Action<Value>): RunningAction<Value> {
+    return this.shared(`action ${action.id}`, ({ context: { host }, round }) => {
+      const running = round.engine.start(action, host);
+      running.done.catch(() => host.files.distrust());
+      return running;
+    });
+  }
+
+  #noteRead(owner: Package, files: string[]): void {
+    this.effect((round) => addTo(round.filesRead, owner, files));
+  }
+
+  #emit(event: BuildEvent): void {
+    const repeated = asRepeated(event);
+    if (repeated) this.scope.effects.push((round) => round.emit(repeated));
+    this.round.emit(event);
+  }
 }

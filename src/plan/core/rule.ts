@@ -1,39 +1,57 @@
-import type { Plan } from "./plan.js";
+import { Plan } from "./plan.js";
+import type { PlanState } from "./plan-state.js";
 import type { RuleCall } from "./wait-graph.js";
 
 export type Rule<Key, Value> = (plan: Plan, key: Key) => Promise<Value>;
 
-/** A function of the plan that runs once for each key, however many ask. Its failure is the build's, awaited or not. */
+/**
+ * A function of the plan that runs once for each key, however many ask, and again only when something that it read has
+ * changed. Its failure is the build's, awaited or not.
+ */
 export function rule<Key, Value>(work: Rule<Key, Value>): Rule<Key, Value> {
   return (plan, key) => {
-    const calls = plan.calls.get(work) ?? new Map<unknown, RuleCall>();
-    plan.calls.set(work, calls);
+    const { state } = plan;
+    let calls = state.calls.get(work);
+    if (!calls) {
+      calls = new Map();
+      state.calls.set(work, calls);
+    }
     const known = calls.get(key);
-    const call = known ?? startCall(plan, work, key);
-    calls.set(key, call);
-    if (plan.caller) plan.waits.add(plan.caller, call, known !== undefined);
+    const call = known ?? startCall(state, work, key, calls);
+    state.scopes.use(plan.scope, call.scope, state.round);
+    if (plan.caller) state.waits.add(plan.caller, call, known !== undefined);
     return call.result as Promise<Value>;
   };
 }
 
 /** For a rule that starts another and does not wait for it. */
 export function withoutWaiting(plan: Plan): Plan {
-  return { ...plan, caller: undefined };
+  return new Plan(plan.state, plan.scope);
 }
 
-function startCall<Key, Value>(plan: Plan, work: Rule<Key, Value>, key: Key): RuleCall {
+function startCall<Key, Value>(
+  state: PlanState,
+  work: Rule<Key, Value>,
+  key: Key,
+  calls: Map<unknown, RuleCall>,
+): RuleCall {
+  const scope = state.scopes.open(state.round, () => calls.delete(key));
   let fail: RuleCall["fail"] = () => {};
   const result = new Promise<Value>((resolve, reject) => {
-    fail = reject;
+    fail = (error) => {
+      scope.files.distrust();
+      reject(error);
+    };
     // Not at once, or a long chain of crates would be a deep stack of calls.
     Promise.resolve()
-      .then(() => work({ ...plan, caller: call }, key))
+      .then(() => work(new Plan(state, scope, call), key))
       .finally(() => {
         call.waitsFor = undefined;
       })
-      .then(resolve, reject);
+      .then(resolve, fail);
   });
-  const call: RuleCall = { key, result: plan.engine.track(result), waitsFor: [], fail };
+  const call: RuleCall = { key, scope, result: state.round.engine.track(result), waitsFor: [], fail };
+  calls.set(key, call);
   return call;
 }
 

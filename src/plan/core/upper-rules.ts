@@ -21,13 +21,14 @@ export interface UpperRules {
 }
 
 /** Ready once the unit's build script has run and its dependencies have their metadata. */
-export const invocationOf: UpperRules["invocation"] = (plan, unit) => plan.upperRules.invocation(plan, unit);
+export const invocationOf: UpperRules["invocation"] = (plan, unit) => plan.state.upperRules.invocation(plan, unit);
 
 /** Ready once rustc has ended. */
-export const compiledOf: UpperRules["compiled"] = (plan, unit) => plan.upperRules.compiled(plan, unit);
+export const compiledOf: UpperRules["compiled"] = (plan, unit) => plan.state.upperRules.compiled(plan, unit);
 
 /** A program or proc-macro with the shared libraries that decide what it does, but for the system's. */
-export const runningFilesOf: UpperRules["runningFiles"] = (plan, unit) => plan.upperRules.runningFiles(plan, unit);
+export const runningFilesOf: UpperRules["runningFiles"] = (plan, unit) =>
+  plan.state.upperRules.runningFiles(plan, unit);
 
 /** The header that the manifest asks to have generated from a unit's exports, once it is written. */
-export const headerOf: UpperRules["header"] = (plan, unit) => plan.upperRules.header(plan, unit);
+export const headerOf: UpperRules["header"] = (plan, unit) => plan.state.upperRules.header(plan, unit);

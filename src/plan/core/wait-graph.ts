@@ -1,9 +1,12 @@
 import { RabiError } from "../../base/diagnostic.js";
 import { isPlanNode, ownerOf, titleOf } from "./nodes.js";
+import type { Round } from "./round.js";
+import type { Scope } from "./scope.js";
 
 /** One rule with one key. */
 export interface RuleCall {
   key: unknown;
+  scope: Scope<Round>;
   result: Promise<unknown>;
   /** The calls that it has asked for. Undefined once it has ended. */
   waitsFor: RuleCall[] | undefined;

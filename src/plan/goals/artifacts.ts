@@ -122,7 +122,7 @@ export function artifactOf(plan: Plan, { unit, files, executable }: Omit<Finishe
     features: unit.features,
     files,
     executable,
-    fresh: !plan.rebuilt.has(unit),
+    fresh: !plan.round.rebuilt.has(unit),
   };
 }
 

@@ -9,12 +9,15 @@ import { checkBoundary } from "../abi/boundary.js";
 import { type FinalFile, placeFinalFile } from "../core/final-files.js";
 import { knownUnits } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { objectsOf } from "../native/c.js";
 import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js";
 import { writeDepInfo } from "./dep-info.js";
 import { warnOfIdleKeys } from "./idle-keys.js";
 import { warnOfRefusedDirectives } from "./script-refusals.js";
+
+const placed = rule(placeFinalFile);
 
 /** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
 export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
@@ -45,8 +48,7 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const finished = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
 
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
-  plan.finalFiles.push(...withoutClashes(plan, finished));
-  for (const file of plan.finalFiles) await placeFinalFile(engine, context.host.files, file);
+  for (const file of withoutClashes(plan, finished)) await placed(plan, file);
   await Promise.all(finished.map((one) => writeDepInfo(plan, one)));
   const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {

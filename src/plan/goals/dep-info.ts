@@ -8,14 +8,15 @@ import { isLocal } from "../../compile/crate.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import { isUnit, prerequisites } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
-import { gather } from "../core/rule.js";
+import { gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
+import { objectsOf } from "../native/c.js";
 import { scriptOf } from "../source/scripts.js";
 import type { Finished } from "./artifacts.js";
 
 const LIBRARY = /(?<!\.dll)\.(rlib|a|lib|so|dylib|dll|wasm)$/;
 
-export async function writeDepInfo(plan: Plan, { unit, files, executable }: Finished): Promise<void> {
+export const writeDepInfo = rule(async (plan: Plan, { unit, files, executable }: Finished): Promise<void> => {
   const { layout, config, host } = plan.context;
   const folder = layout.finalFolder(unit);
   const products = files.filter(
@@ -35,7 +36,7 @@ export async function writeDepInfo(plan: Plan, { unit, files, executable }: Fini
     writeIfChanged(file, `${spelt(product)}: ${prerequisites}\n`);
     host.files.statOwn(file);
   }
-}
+});
 
 async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
   const { workspace, layout } = plan.context;
@@ -45,7 +46,11 @@ async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
   );
   const units = nodes.filter(isUnit);
   const declared = await gather(units, async (unit) => {
-    const [compiled, script] = await Promise.all([unit.target.root && compiledOf(plan, unit), scriptOf(plan, unit)]);
+    const [compiled, script] = await Promise.all([
+      unit.target.root && compiledOf(plan, unit),
+      scriptOf(plan, unit),
+      objectsOf(plan, unit),
+    ]);
     const watched = (script?.directives.watchedPaths ?? []).map((file) => path.resolve(unit.package.folder, file));
     return [...(compiled ? compiled.sources : []), ...watched];
   });
@@ -55,8 +60,6 @@ async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
     !isInside(file, layout.target) && own.some((folder) => isInside(file, folder));
   const packages = new Set(units.map((unit) => unit.package));
   // By package, since its units share the objects of their C. What rustc and the scripts read is listed above.
-  const read = [...plan.filesRead]
-    .flatMap(([node, lists]) => (isUnit(node) && packages.has(node.package) ? lists : []))
-    .flatMap((files) => (files.some((file) => file.endsWith(".rs")) ? [] : files.filter(isUsers)));
+  const read = [...packages].flatMap((owner) => plan.round.filesRead.get(owner)?.flat() ?? []).filter(isUsers);
   return unique([...declared, ...read]).sort();
 }

@@ -16,7 +16,7 @@ export async function wineVariables(plan: Plan, unit: Unit, wine: string): Promi
   const { style } = plan.context.tools(unit.platform);
   const folders = [
     layout.profile(unit.platform),
-    ...privateFolders([...plan.foundLibraries.values()].flat()),
+    ...privateFolders([...plan.state.foundLibraries.values()].flat()),
     // Those of the C++ runtime lie with the compiler's libraries.
     ...(style === "mingw" ? (await plan.context.tools(unit.platform).linker()).libraryFolders : []),
     ...(style === "mingw" && version < 9 ? [await randomLibrary(plan, unit)] : []),

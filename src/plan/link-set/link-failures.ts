@@ -1,7 +1,7 @@
 // What is known of the crates in and around a link, for putting its failure into words.
 
 import path from "node:path";
-import { statOf } from "../../base/stamp.js";
+import { statOf } from "../../base/files/stamp.js";
 import { archiveSymbols } from "../../binary/archive.js";
 import { matchingFiles } from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";

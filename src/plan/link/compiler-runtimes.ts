@@ -1,6 +1,5 @@
 // `-fopenmp`, `--coverage`, `-flto` and the sanitizers need the compiler that made the objects to drive the link too.
 
-import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import type { CObject } from "../../compile/c/action.js";
@@ -125,8 +124,7 @@ async function foreignCompiler(
 ): Promise<CDriver | undefined> {
   const archives = link.found.filter(({ shared, system }) => !shared && !system).map(({ file }) => file);
   for (const file of [...archives, ...compiled.bundles]) {
-    context.host.files.noteRead(file);
-    const bytes = readFileSync(file);
+    const bytes = context.host.files.read(file) ?? Buffer.alloc(0);
     const family = bytes.includes("clang version ") ? "clang" : bytes.includes("GCC: (") ? "gcc" : undefined;
     if (family) return context.tools(unit.platform).compilerOfFamily(family);
   }

@@ -83,7 +83,7 @@ async function linkedDylibs(plan: Plan, root: Unit): Promise<Unit[]> {
 export async function runningFilesRule(plan: Plan, unit: Unit): Promise<[string, ...string[]]> {
   const [own, loaded] = await Promise.all([linkedFileOf(plan, unit), loadedLibraries(plan, unit)]);
   const prebuilt = [{ unit }, ...loaded]
-    .flatMap((one) => plan.foundLibraries.get(one.unit) ?? [])
+    .flatMap((one) => plan.state.foundLibraries.get(one.unit) ?? [])
     .filter(({ shared, system }) => shared && !system);
   return [own, ...unique([...loaded, ...prebuilt].map(({ file }) => file))];
 }
@@ -175,7 +175,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     });
   }
   if (text) context.host.emit({ type: "tool-output", text, failed: false });
-  plan.foundLibraries.set(unit, assembled.found);
+  plan.state.foundLibraries.set(unit, assembled.found);
   return output;
 }
 

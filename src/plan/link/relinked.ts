@@ -3,7 +3,7 @@ import type { AssembledLink } from "../../link/link-inputs.js";
 import type { Plan } from "../core/plan.js";
 
 /** A link in which each relinked library stands in the place of its baseline.  */
-export function withRelinked({ relinked }: Plan, link: AssembledLink): AssembledLink {
+export function withRelinked({ round: { relinked } }: Plan, link: AssembledLink): AssembledLink {
   const { option } = dialectOf("elf");
   const substituted = (file: string): string[] => {
     const [edited, baseline] = relinked.get(file) ?? [];

@@ -3,8 +3,8 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
+import { statOf } from "../../base/files/stamp.js";
 import { warn } from "../../base/host.js";
-import { statOf } from "../../base/stamp.js";
 import { writeIfChanged } from "../../base/write-file.js";
 import { hasType } from "../../compile/crate.js";
 import { RUSTC_FLAVORS } from "../../compile/rustc/link-capture.js";
@@ -63,6 +63,7 @@ export async function restOfLink(
     if (link.missing.some((library) => library.request.name === request.name)) continue;
     const stub = path.join(stubs, fileName(rulesFor(platform.triple).staticLibrary, request.replaces ?? request.name));
     writeIfChanged(stub, EMPTY_ARCHIVE);
+    context.host.files.statOwn(stub);
   }
   const driven = await driveLink(plan, inputs.driving, link);
   const { linker } = driven;

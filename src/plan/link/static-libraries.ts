@@ -13,6 +13,7 @@ import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
+import { glueOf } from "../extern-rust/glue.js";
 import { onlyLibraries } from "../link-set/link-arguments.js";
 import { linkFailure } from "../link-set/link-failures.js";
 import { isSeparatelyLinked } from "../link-set/link-set.js";
@@ -53,7 +54,8 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
   ];
 
   // Of rustc's archive, these are the workspace's and its dependencies'. The rest is the standard library.
-  const crates = [...inputs.members.map((member) => member.unit), ...plan.generated.keys()];
+  const glue = await glueOf(plan, unit);
+  const crates = [...inputs.members.map((member) => member.unit), ...(glue ? [glue.unit] : [])];
   const own = objects.filter(({ name }) => crates.some((crate) => isFrom(crate, name)));
   const unmangled = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
   const rustExports = await withoutBound(plan, inputs.members, unmangled);

@@ -1,7 +1,6 @@
 // A linker takes from an archive only the objects that define a symbol it still lacks. Two kinds of object in the
 // workspace's libraries matter though they define none.
 
-import { readFileSync } from "node:fs";
 import path from "node:path";
 import { addTo, unique } from "../../base/collections.js";
 import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
@@ -36,8 +35,7 @@ function filesOf(objects: CObject[]): string[] {
 }
 
 function bytesOf({ context }: Plan, file: string): Buffer {
-  context.host.files.noteRead(file);
-  return readFileSync(file);
+  return context.host.files.read(file) ?? Buffer.alloc(0);
 }
 
 function replacingDefaults(plan: Plan, code: LinkedCode, foreign: string[]): string[] {

@@ -48,10 +48,10 @@ export async function startCompileOrRelink(
   if (obstacle) return plan.start(unit, { ...usual, remark: `no relink, since ${obstacle}` });
 
   const { layout } = plan.context;
-  const earlier = await plan.engine.earlierResult(usual, (value) => value.sources);
+  const earlier = await plan.engine.earlierResult(usual, (value) => value.sources, plan.context.host);
   const recorded = readChecksummed<Baseline>(layout.work(unit, "relink-baseline"), FORMAT);
   const baseline =
-    earlier && recorded?.metadata === (await plan.engine.digests.output(layout.rmeta(unit))) ? recorded : undefined;
+    earlier && recorded?.metadata === (await plan.digests.output(layout.rmeta(unit))) ? recorded : undefined;
   if (baseline && earlier === "fresh") return plan.start(unit, usual);
 
   const embeddable = await embeddableOf(plan, unit);
@@ -72,17 +72,19 @@ export async function startCompileOrRelink(
     });
     const done = beside.done.then(async (result) => {
       requireSameSources(plan, unit, `relink ${layout.stem(unit)}`);
-      plan.relinked.set(layout.rlib(unit), [
-        path.join(outFolder, path.basename(layout.rlib(unit))),
-        await weakenedBaseline(plan, unit),
-      ]);
+      const edited = path.join(outFolder, path.basename(layout.rlib(unit)));
+      const weakened = await weakenedBaseline(plan, unit);
+      plan.effect(({ relinked, madeByRelink }) => {
+        relinked.set(layout.rlib(unit), [edited, weakened]);
+        madeByRelink.add(edited);
+      });
       return result;
     });
     return { early: Promise.resolve(), done: plan.engine.track(done) };
   }
   const running = plan.start(unit, { ...usual, remark: change && `no relink, since ${change}` });
   const done = running.done.then(async (result) => {
-    const metadata = await plan.engine.digests.output(layout.rmeta(unit));
+    const metadata = await plan.digests.output(layout.rmeta(unit));
     if (embeddable && sawSameSources(plan, unit, usual.id)) {
       tryWriteChecksummed(layout.work(unit, "relink-baseline"), FORMAT, { metadata, embeddable } satisfies Baseline);
     }
@@ -123,14 +125,14 @@ function requireSameSources(plan: Plan, unit: Unit, compileId: string): void {
  * Other crates borrow instances of generics from the baseline, and an edit may have removed some. So the old objects
  * follow the new ones in a link, and yield to them wherever both define a name.
  */
-async function weakenedBaseline({ context, engine }: Plan, unit: Unit): Promise<string> {
+async function weakenedBaseline({ context, digests }: Plan, unit: Unit): Promise<string> {
   const rlib = context.layout.rlib(unit);
   const file = context.layout.work(unit, "relink", "baseline.a");
   const bytes = readFileSync(rlib);
   for (const { start, size } of readArchive(context.host.files, rlib))
     weakenDefinitions(bytes.subarray(start, start + size));
   writeIfChanged(file, bytes);
-  engine.digests.noteOwn(file, digestOf(bytes));
+  digests.noteOwn(file, digestOf(bytes));
   return file;
 }
 

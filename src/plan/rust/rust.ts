@@ -70,14 +70,14 @@ const interfaceOf = rule(async (plan: Plan, unit: Unit): Promise<CrateInterface>
   const files = isMacro ? await runningFilesOf(plan, unit) : ([layout.rmeta(unit)] as const);
   await (await startCompile(plan, unit)).early;
   const below = isMacro ? [] : externs;
-  const read = await Promise.all(files.map((file) => plan.engine.digests.input(file)));
+  const read = await Promise.all(files.map((file) => plan.digests.input(file)));
   return {
     unit,
     file: files[0],
     digest: interfaceDigest([...read, ...below]),
     searchPaths: isMacro ? [] : searchPaths,
     folders: unique([layout.deps(unit.platform), ...below.flatMap((extern) => extern.folders)]),
-    macroRoots: isMacro ? [files[0]] : unique(below.flatMap((one) => one.macroRoots)),
+    runsMacros: isMacro || below.some((one) => one.runsMacros),
   };
 });
 

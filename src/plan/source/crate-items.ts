@@ -1,7 +1,7 @@
 // What a unit's Rust says: first by a pre-scan of its text, and then, only where that gives cause, from the compiler.
 
 import { reachable } from "../../base/collections.js";
-import { filesBelow } from "../../base/walk.js";
+import { filesBelow } from "../../base/files/walk.js";
 import { crateTypes, isLocal } from "../../compile/crate.js";
 import type { Runtime } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";

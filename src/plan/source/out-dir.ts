@@ -4,7 +4,7 @@ import path from "node:path";
 import { memoize, memoizeWeakly } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import { filesBelow } from "../../base/walk.js";
+import { filesBelow } from "../../base/files/walk.js";
 import { makeFolder } from "../../base/write-file.js";
 import type { ScriptResult } from "../../compile/script/action.js";
 import { parseDirectives } from "../../compile/script/directives.js";
@@ -12,6 +12,7 @@ import { isStep, type Output, orderSteps, outputNamed, titleOf } from "../../com
 import type { ScriptRun, Unit, UnitGraph } from "../../resolve/unit.js";
 import { placeFinalFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
+import type { Rule } from "../core/rule.js";
 import { rule } from "../core/rule.js";
 import { writeConfigHeader } from "./config-headers.js";
 import { runSteps, stepsBeforeCompile } from "./steps.js";
@@ -19,7 +20,7 @@ import { runSteps, stepsBeforeCompile } from "./steps.js";
 interface OutDir {
   /** The first of the units that share the folder: a crate's library, programs and tests all do. */
   unit: Unit;
-  script: ScriptResult | undefined;
+  runScript: Rule<ScriptRun, ScriptResult>;
   run: ScriptRun;
 }
 
@@ -33,23 +34,25 @@ export function earlyOutputs(unit: Unit): Output[] {
 }
 
 /** The result of the unit's build script, with an `OUT_DIR` that holds those outputs too. */
-export function withEarlyOutputs(plan: Plan, unit: Unit, script: ScriptResult | undefined): Promise<ScriptResult> {
+export function withEarlyOutputs(plan: Plan, unit: Unit, runScript: OutDir["runScript"]): Promise<ScriptResult> {
   const { package: owner, platform, profile, features, cfgs } = unit;
   // With the names of the outputs, so that a file which nothing makes any longer is out of reach.
   const names = earlyOutputs(unit).map(({ value }) => value);
-  const id = shortDigest([owner.id, platform.explicit, features, cfgs, script?.run.id, names.sort()]);
+  const id = shortDigest([owner.id, platform.explicit, features, cfgs, unit.script?.id, names.sort()]);
   const run = { id, package: owner, source: { directives: [] }, platform, profile, features, cfgs, upstream: [] };
   const known = outDirsOf(plan.graph);
   const folder = plan.context.layout.outDir(run);
-  const outDir = known.get(folder) ?? { unit, script, run };
+  const outDir = known.get(folder) ?? { unit, runScript, run };
   known.set(folder, outDir);
   return filled(plan, outDir);
 }
 
-const filled = rule(async (plan: Plan, { unit, script, run }: OutDir): Promise<ScriptResult> => {
+const filled = rule(async (plan: Plan, { unit, runScript, run }: OutDir): Promise<ScriptResult> => {
+  const script = unit.script && (await runScript(plan, unit.script));
   const folder = plan.context.layout.outDir(run);
   const outputs = earlyOutputs(unit);
   makeFolder(folder);
+  plan.context.host.files.isOwnFolder(folder);
   if (script) await linkScriptFiles(plan, script, folder, outputs);
   const header = memoize((name: string) => writeConfigHeader(plan, unit, name, folder));
   const waitFor = ({ value }: Output): Promise<string> => header(value).then(() => folder);
@@ -74,6 +77,6 @@ async function linkScriptFiles(plan: Plan, script: ScriptResult, folder: string,
       });
     }
     const link = path.join(folder, name);
-    await placeFinalFile(plan.engine, files, { path: link, linkTo: path.relative(path.dirname(link), file) });
+    await placeFinalFile(plan, { path: link, linkTo: path.relative(path.dirname(link), file) });
   }
 }

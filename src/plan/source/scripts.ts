@@ -18,6 +18,7 @@ const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
   const outDir = context.layout.outDir(run);
   if ("directives" in run.source) {
     mkdirSync(outDir, { recursive: true });
+    context.host.files.isOwnFolder(outDir);
     const directives = parseDirectives(run.source.directives.map((line) => `cargo::${line}`).join("\n"));
     return { run, directives, outDir, digest: "" };
   }
@@ -43,7 +44,7 @@ const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
 /** Ready once all that fills the unit's `OUT_DIR` has run: its build script, its steps and its config headers. */
 export async function scriptOf(plan: Plan, unit: Unit): Promise<ScriptResult | undefined> {
   const script = unit.script && (await scriptResult(plan, unit.script));
-  return earlyOutputs(unit).length > 0 ? withEarlyOutputs(plan, unit, script) : script;
+  return earlyOutputs(unit).length > 0 ? withEarlyOutputs(plan, unit, scriptResult) : script;
 }
 
 /** The folders that the build scripts of a unit and of all below it name with `rustc-link-search`, its own first. */

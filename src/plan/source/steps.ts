@@ -3,10 +3,10 @@
 import path from "node:path";
 import { memoize, reachable, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { statOf } from "../../base/stamp.js";
+import { statOf } from "../../base/files/stamp.js";
+import { filesBelow } from "../../base/files/walk.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
-import { filesBelow } from "../../base/walk.js";
 import { remove } from "../../base/write-file.js";
 import { cratesBelow } from "../../compile/crate.js";
 import { outputPaths, stepAction, targetName } from "../../compile/steps/action.js";

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
-import { glob } from "../../base/glob.js";
+import { glob } from "../../base/files/glob.js";
 import { warn } from "../../base/host.js";
 import type { Capi, CapiAsset } from "../../manifest/crate/capi.js";
 import type { Plan } from "../../plan/core/plan.js";

@@ -1,11 +1,11 @@
 // A worker's result is used only if every path that it looked at would have looked the same here.
 
 import path from "node:path";
-import { entriesOf, kindOf } from "../../../base/file-view.js";
+import { entriesOf, kindOf } from "../../../base/files/observations.js";
+import { statOf } from "../../../base/files/stamp.js";
 import { displayPath, isInside } from "../../../base/paths.js";
 import { findProgram } from "../../../base/process.js";
 import { joinKeepingLinks } from "../../../base/real-paths.js";
-import { statOf } from "../../../base/stamp.js";
 import type { Checkout } from "../../checkout.js";
 import type { PathEvent, Trace } from "../../trace/events.js";
 import { IMMATERIAL, isBelowAny } from "../../trace/material-paths.js";

@@ -1,4 +1,4 @@
-import { statOf } from "../../../base/stamp.js";
+import { statOf } from "../../../base/files/stamp.js";
 import { withoutControls } from "../../../base/text.js";
 import type { Action } from "../../action.js";
 import type { Checkout } from "../../checkout.js";

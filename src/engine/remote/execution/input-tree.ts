@@ -1,6 +1,6 @@
 import path from "node:path";
+import { statOf } from "../../../base/files/stamp.js";
 import { isInside } from "../../../base/paths.js";
-import { statOf } from "../../../base/stamp.js";
 import type { Action } from "../../action.js";
 import type { Digests } from "../../digests.js";
 import { declaredOutputs } from "../../outputs.js";

@@ -2,7 +2,7 @@
 
 import { closeSync, openSync, readSync } from "node:fs";
 import { digestOf } from "../../../base/digest.js";
-import { statOf } from "../../../base/stamp.js";
+import { statOf } from "../../../base/files/stamp.js";
 import { readContent } from "../../content.js";
 import { compareBytes } from "./input-tree.js";
 import { MARK, TREE } from "./places.js";

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { TAG_FILE } from "./cache-root.js";
+import { TAG_FILE } from "../cache-root.js";
 import type { FileView } from "./file-view.js";
 
 const VERSION_CONTROL = new Set([".git", ".hg", ".jj", ".svn"]);

@@ -25,3 +25,8 @@ export function stampOf(stats: Stats | undefined): Stamp {
 export function settledAt(stats: Stats): number {
   return stats.ctimeMs + (stats.ctimeMs % 1000 === 0 ? 2000 : 20);
 }
+
+/** Whether two stamps differ in nothing but the change time, which a new hard link moves too. */
+export function differOnlyByLinks(before: Stamp, now: Stamp): boolean {
+  return before.replace(/:[^:]*$/, "") === now.replace(/:[^:]*$/, "");
+}

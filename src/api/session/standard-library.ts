@@ -1,25 +1,25 @@
 // `--build-std`: the standard library is a Cargo workspace like any other, so it gets a build of its own.
 
 import path from "node:path";
-import { reachable } from "../base/collections.js";
-import { RabiError } from "../base/diagnostic.js";
-import { shortDigest } from "../base/digest.js";
-import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
-import type { BuildEvent } from "../base/events.js";
-import type { Host } from "../base/host.js";
-import type { BuildContext } from "../compile/context.js";
-import { cratesBelow, isLocal } from "../compile/crate.js";
-import type { Workspace } from "../manifest/model.js";
-import { placeFinalFile } from "../plan/core/final-files.js";
-import type { Plan } from "../plan/core/plan.js";
-import { compiledOf } from "../plan/core/upper-rules.js";
-import { withUsedLibraries } from "../plan/source/crate-items.js";
-import { isDoctest } from "../resolve/mode.js";
-import type { Platform, Unit, UnitGraph } from "../resolve/unit.js";
-import { adoptVendored } from "../resolve/vendored.js";
-import { rustSourceFolder, standardLibraryFolder } from "../toolchain/find-rust.js";
-import { targetSpec } from "../toolchain/target.js";
-import type { BuildOptions, SessionOptions } from "./options.js";
+import { reachable } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import { shortDigest } from "../../base/digest.js";
+import { mergeEnvironments, wholeEnvironment } from "../../base/environment.js";
+import type { BuildEvent } from "../../base/events.js";
+import type { Host } from "../../base/host.js";
+import type { BuildContext } from "../../compile/context.js";
+import { cratesBelow, isLocal } from "../../compile/crate.js";
+import type { Workspace } from "../../manifest/model.js";
+import { placeFinalFile } from "../../plan/core/final-files.js";
+import type { Plan } from "../../plan/core/plan.js";
+import { compiledOf } from "../../plan/core/upper-rules.js";
+import { withUsedLibraries } from "../../plan/source/crate-items.js";
+import { isDoctest } from "../../resolve/mode.js";
+import type { Platform, Unit, UnitGraph } from "../../resolve/unit.js";
+import { adoptVendored } from "../../resolve/vendored.js";
+import { rustSourceFolder, standardLibraryFolder } from "../../toolchain/find-rust.js";
+import { targetSpec } from "../../toolchain/target.js";
+import type { BuildOptions, SessionOptions } from "../options.js";
 
 export function sourceFolder({ rust }: Pick<BuildContext, "rust">): string {
   return path.join(rustSourceFolder(rust), "library");
@@ -116,11 +116,10 @@ function libraryHost({ host, rust }: BuildContext, platform: Platform): Host {
 async function placeSysroot(plan: Plan, crates: Unit[], { triple }: Platform): Promise<string> {
   const { layout, host } = plan.context;
   const rlibs = crates.map((unit) => layout.rlib(unit));
-  const digests = await Promise.all(rlibs.map((file) => plan.engine.digests.output(file)));
+  const digests = await Promise.all(rlibs.map((file) => plan.digests.output(file)));
   const sysroot = path.join(layout.target, `sysroot-${shortDigest(digests)}`);
   const folder = standardLibraryFolder(sysroot, triple);
-  for (const from of rlibs)
-    await placeFinalFile(plan.engine, host.files, { from, path: path.join(folder, path.basename(from)) });
+  for (const from of rlibs) await placeFinalFile(plan, { from, path: path.join(folder, path.basename(from)) });
   host.files.list(folder);
   return sysroot;
 }

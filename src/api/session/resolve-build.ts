@@ -1,86 +1,61 @@
+// From a loaded workspace to its units, with the tools that will build them.
+
 import path from "node:path";
-import { startupFolder } from "../base/cache-root.js";
-import { memoize } from "../base/collections.js";
-import { RabiError } from "../base/diagnostic.js";
-import type { Host } from "../base/host.js";
-import { warn } from "../base/host.js";
-import { findProgram } from "../base/process.js";
-import type { BuildContext } from "../compile/context.js";
-import { Layout } from "../compile/layout.js";
-import { findLinter } from "../compile/rustc/linter.js";
-import { jobCount } from "../engine/job-count.js";
-import { LocalExecutor } from "../engine/local-executor.js";
-import { stateFolderOf } from "../engine/state-folder.js";
-import { loadConfig } from "../manifest/config/config.js";
-import type { Config } from "../manifest/config/model.js";
-import type { Workspace } from "../manifest/model.js";
-import { recallWorkspace } from "../manifest/remembered.js";
-import { loadWorkspace } from "../manifest/workspace.js";
-import type { Plan } from "../plan/core/plan.js";
-import { newPlan } from "../plan/goals/new-plan.js";
-import { cachePlan } from "../rerun/cache-plan.js";
-import { fetchPackages } from "../resolve/fetch.js";
-import { nativeTarget, resolvePlatforms } from "../resolve/platform.js";
-import type { Selection } from "../resolve/selection.js";
-import type { Platform, UnitGraph } from "../resolve/unit.js";
-import { resolveUnits } from "../resolve/units.js";
-import { findRust, standardLibraryFolder } from "../toolchain/find-rust.js";
-import { isInstrumented } from "../toolchain/instrumentation.js";
-import { NativeTools } from "../toolchain/native-tools.js";
-import { Probes } from "../toolchain/probes.js";
-import type { RustToolchain } from "../toolchain/rust-toolchain.js";
-import { inWords } from "./failures.js";
+import { startupFolder } from "../../base/cache-root.js";
+import { memoize } from "../../base/collections.js";
+import { RabiError } from "../../base/diagnostic.js";
+import type { Host } from "../../base/host.js";
+import { warn } from "../../base/host.js";
+import { findProgram } from "../../base/process.js";
+import type { BuildContext } from "../../compile/context.js";
+import { Layout } from "../../compile/layout.js";
+import { findLinter } from "../../compile/rustc/linter.js";
+import { jobCount } from "../../engine/job-count.js";
+import { stateFolderOf } from "../../engine/state-folder.js";
+import { loadConfig } from "../../manifest/config/config.js";
+import type { Config } from "../../manifest/config/model.js";
+import type { Workspace } from "../../manifest/model.js";
+import { recallWorkspace } from "../../manifest/remembered.js";
+import { loadWorkspace } from "../../manifest/workspace.js";
+import { fetchPackages } from "../../resolve/fetch.js";
+import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
+import type { Selection } from "../../resolve/selection.js";
+import type { Platform, UnitGraph } from "../../resolve/unit.js";
+import { resolveUnits } from "../../resolve/units.js";
+import { findRust, standardLibraryFolder } from "../../toolchain/find-rust.js";
+import { isInstrumented } from "../../toolchain/instrumentation.js";
+import { NativeTools } from "../../toolchain/native-tools.js";
+import { Probes } from "../../toolchain/probes.js";
+import type { RustToolchain } from "../../toolchain/rust-toolchain.js";
+import { describeMembers } from "../members.js";
+import type { SessionOptions } from "../options.js";
+import { buildFolderOf, prepareTargetFolder, targetFolderOf } from "../target-folder.js";
+import { withOneTarget } from "../targets.js";
 import { instrumentPlatforms } from "./instrumented-platforms.js";
-import { describeMembers } from "./members.js";
-import type { SessionOptions } from "./options.js";
-import { withEngine } from "./session-engine.js";
 import type { NestedBuild } from "./standard-library.js";
 import { buildStandardLibrary } from "./standard-library.js";
-import { buildFolderOf, prepareTargetFolder, targetFolderOf } from "./target-folder.js";
-import { withOneTarget } from "./targets.js";
 
-/**
- * Loads the workspace, takes the target folder's lock, and gives `work` a plan to ask things of.
- * When this returns or throws, nothing that it started is still running.
- */
-export async function withPlan<Result>(
-  host: Host,
-  command: Selection["command"],
-  given: SessionOptions,
-  work: (plan: Plan) => Promise<Result>,
-): Promise<Result> {
+export interface Project {
+  config: Config;
+  workspace: Workspace;
+  targetFolder: string;
+  options: SessionOptions & Selection;
+}
+
+export function loadProject(host: Host, command: Selection["command"], given: SessionOptions): Project {
   const config = loadConfig(host);
   const workspace = (given.cache === false ? loadWorkspace : recallWorkspace)(host, given);
   const features = [...(given.features ?? []), ...(given.adapt?.(workspace) ?? [])];
-  const options = withOneTarget({ ...given, features }, config);
+  const options = { ...withOneTarget({ ...given, features }, config), command };
   host.emit({ type: "workspace", root: workspace.root, crates: describeMembers(workspace) });
-  const targetFolder = buildFolderOf(host, workspace, config, options);
-  try {
-    const { result, plan } = await withEngine(
-      host,
-      targetFolder,
-      options,
-      () => resolve(host, { config, workspace, targetFolder }, { ...options, command }),
-      async (engine, { context, graph }) => {
-        const plan = newPlan(context, engine, graph);
-        return { result: await work(plan), plan };
-      },
-    );
-    // A cached plan holds no address of a remote cache or executor, and nothing of the standard library's own build.
-    const { cache, remote, executor } = plan.engine.options;
-    if (cache && !remote && executor instanceof LocalExecutor && !options.buildStd) {
-      options.onPlanned?.(() => cachePlan(plan, options.jobs ?? config.jobs));
-    }
-    return result;
-  } catch (error) {
-    throw inWords(error);
-  }
+  return { config, workspace, targetFolder: buildFolderOf(host, workspace, config, options), options };
 }
 
-async function resolve(
+/** Under the target folder's lock. */
+export async function resolveBuild(
   host: Host,
-  { config, workspace, targetFolder }: { config: Config; workspace: Workspace; targetFolder: string },
-  options: SessionOptions & Selection,
+  { config, workspace, targetFolder, options }: Project,
+  nested: NestedBuild,
 ): Promise<{ context: BuildContext; graph: UnitGraph }> {
   const stateFolder = stateFolderOf(targetFolder);
   const probes = new Probes(host, path.join(stateFolder, "probes"));
@@ -113,7 +88,10 @@ async function resolve(
   probes.save();
   const graph = resolveUnits(host, workspace, config, platforms, options);
   const artifactFolder = targetFolderOf(host, workspace, config, options);
-  if (artifactFolder !== targetFolder) prepareTargetFolder(artifactFolder);
+  if (artifactFolder !== targetFolder) {
+    prepareTargetFolder(artifactFolder);
+    host.files.isOwnFolder(artifactFolder);
+  }
   const layout = new Layout(targetFolder, graph.profile.folder, artifactFolder);
   const tools = memoize((platform: Platform) => {
     const crossLanguageLto = platform === platforms.target && graph.profile.crossLanguageLto;
@@ -133,7 +111,7 @@ async function resolve(
     sysroot: () => rust.sysroot,
   };
   if (!buildStd) return { context, graph };
-  const nested: NestedBuild = (inner, chosen, work) => withPlan(inner, "build", chosen, work);
+
   const built = await buildStandardLibrary(context, graph, platforms.target, options, nested);
   return {
     context: { ...context, sysroot: (platform) => (platform === platforms.target ? built : rust.sysroot) },

@@ -2,8 +2,9 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { build, PlanCache } from "../../dist/index.js";
 import { writeKeepingDate } from "../support/damage.js";
-import { Project, RABI } from "../support/project.js";
+import { Project } from "../support/project.js";
 import { occurrences, until } from "../support/tools.js";
 import { explainedRun, returning, touch } from "./support.js";
 
@@ -19,22 +20,21 @@ const CHAIN = {
   "app/src/main.rs": main(1),
 };
 
-const planFiles = (project) =>
-  readdirSync(project.path("target/.rabi")).flatMap((name) => (name.startsWith("plan-") ? `target/.rabi/${name}` : []));
-
-/** Like `explainedRun`, and says whether a new plan was made. Only a build that made one writes it down. */
+/** Like `explainedRun`, and says whether the whole plan was made anew. */
 async function runAfter(project, files = {}) {
-  const plans = () => (project.has("target") ? planFiles(project).map((name) => project.read(name)) : []).join();
   project.write(files);
   // A build that meets a file within a tick of its last change keeps nothing.
   await sleep(30);
-  const before = plans();
-  return { ...(await explainedRun(project)), planned: plans() !== before };
+  const result = await explainedRun(project);
+  return { ...result, planned: !/Planned \d+ of \d+ parts anew/.test(result.said) };
 }
 
+/** The second build starts the resident process, which makes the plan that is kept. */
 async function built(files) {
   const project = new Project(files);
   const compiles = project.spyOnRustc();
+  await sleep(30);
+  await project.passes();
   expect(await runAfter(project)).toMatchObject({ planned: true });
   compiles();
   return { project, compiles };
@@ -61,7 +61,7 @@ test("an edit to plain Rust runs what follows from it, without a new plan", asyn
   expect((await explainedRun(project, { args: ["--keep-going"] })).said).not.toMatch(/Compiling|Linking|Restored/);
 });
 
-test("an edit that changes the plan gets a new one", async () => {
+test("an edit may change what the plan does with a crate", async () => {
   const { project } = await built(CHAIN);
   const calling = 'extern "Rust" { fn above() -> i32; }\npub fn n() -> i32 { unsafe { above() } }\n';
   project.write({ "base/src/plain.rs": calling });
@@ -74,7 +74,7 @@ test("an edit that changes the plan gets a new one", async () => {
   // The new module is in no list of sources yet, and its folder has not changed.
   await runAfter(project, { "base/src/plain.rs": returning(1), "base/src/late.rs": returning(4) });
   const lib = "mod late; pub mod plain { pub use crate::late::n; } pub mod inlined;\n";
-  expect(await runAfter(project, { "base/src/lib.rs": lib })).toMatchObject({ printed: "4111", planned: true });
+  expect(await runAfter(project, { "base/src/lib.rs": lib })).toMatchObject({ printed: "4111" });
   expect(await runAfter(project, { "base/src/late.rs": returning(5) })).toMatchObject({
     printed: "5111",
     planned: false,
@@ -90,15 +90,15 @@ test("errors and warnings are those of a planned build, and nothing is compiled 
   expect(compiles()).toEqual(["middle"]);
 
   const warned = (n) => ({ "middle/src/lib.rs": `fn idle() {}\npub fn all() -> i32 { ${n} }\n` });
-  for (const [n, planned] of [
-    [7, true],
-    [8, false],
-  ]) {
+  for (const n of [7, 8]) {
     const result = await runAfter(project, warned(n));
-    expect(result).toMatchObject({ printed: `${n}1`, planned });
+    expect(result).toMatchObject({ printed: `${n}1`, planned: false });
     expect(occurrences(result.said, "`idle` is never used")).toBe(1);
     expect(compiles()).toEqual(["app", "middle"]);
   }
+  // The warning of a crate that is not looked at again is still given.
+  const above = await runAfter(project, { "app/src/main.rs": `${main(1)}\n` });
+  expect([above.planned, occurrences(above.said, "`idle` is never used")]).toEqual([false, 1]);
   const mended = await runAfter(project, { "middle/src/lib.rs": "pub fn all() -> i32 { 9 }\n" });
   expect([mended.printed, mended.said.includes("warning")]).toEqual(["91", false]);
 });
@@ -111,45 +111,67 @@ test("an error is shown while other crates are still being compiled", async () =
   await sleep(30);
   await project.passes(["build", "-j2"]);
   project.write({ "../hold": "", "a/src/lib.rs": "const A: u8 = true;", "slow/src/lib.rs": returning(1) });
-  const build = project.rabi(["build", "-j2"]);
+  const running = project.rabi(["build", "-j2"]);
   let said = "";
-  build.stderr.on("data", (text) => {
+  running.stderr.on("data", (text) => {
     said += text;
   });
   await until(() => said.includes("E0308"));
   rmSync(project.path("../hold"));
-  expect(occurrences((await build).all, "error[E0308]")).toBe(1);
+  expect(occurrences((await running).all, "error[E0308]")).toBe(1);
 });
 
-test("what another build remakes just before the lock is taken is not missed", async () => {
+test("what another command remakes in between is not missed", async () => {
   const { project } = await built(CHAIN);
-  project.write({
-    "base/src/plain.rs": returning(2),
-    // Runs the other build when this one first looks at the lock.
-    "../between.cjs": `const fs = require("node:fs"), { statSync } = fs;
-      fs.statSync = (file, ...rest) => {
-        if (String(file).endsWith(".rabi/lock") && !globalThis.done && (globalThis.done = true))
-          require("node:child_process").execFileSync(process.argv[1], ["build", "-q", "-p", "base"]);
-        return statSync(file, ...rest);
-      };`,
+  project.write({ "base/src/plain.rs": returning(2) });
+  await project.passes(["build"], { env: { RABI_RESIDENT: "0" } });
+  expect(await runAfter(project, { "base/src/plain.rs": returning(1) })).toMatchObject({
+    printed: "1111",
+    planned: false,
   });
-  const { stdout, stderr } = await project.start(process.execPath, ["-r", "../between.cjs", RABI, "run", "--explain"]);
-  expect([stdout, stderr.includes("Compiling base")]).toEqual(["2111", false]);
+  for (const gone of ["target/debug", "target"]) {
+    rmSync(project.path(gone), { recursive: true });
+    expect(await runAfter(project)).toMatchObject({ printed: "1111", ran: [] });
+  }
 });
 
-test("a damaged plan is made again", async () => {
-  const { project } = await built(CHAIN);
-  for (const [n, damage] of [
-    [2, (text) => text.replaceAll("debuginfo=2", "debuginfo=0")],
-    [3, (text) => text.slice(0, 100)],
-  ]) {
-    const [file] = planFiles(project);
-    project.write({ [file]: damage(project.read(file)) });
-    expect(await runAfter(project, { "app/src/main.rs": main(n) })).toMatchObject({
-      printed: `111${n}`,
-      planned: true,
+test("an edited manifest or another environment gets a new plan", async () => {
+  const { project } = await built({ ...CHAIN, "app/src/main.rs": main('option_env!("TAG").unwrap_or("1")') });
+  project.env.TAG = "2";
+  expect(await runAfter(project)).toMatchObject({ printed: "1112", planned: true });
+  const checked = {
+    "rabi.toml": `${CHAIN["rabi.toml"]}[profile.dev]\ndebug-assertions = false\n`,
+    "app/src/main.rs": main("cfg!(debug_assertions)"),
+  };
+  expect(await runAfter(project, checked)).toMatchObject({ printed: "111false", planned: true });
+});
+
+test("the API plans only what an edit has reached, whatever lies below it", async () => {
+  const redoneAmong = async (count) => {
+    const names = Array.from({ length: count }, (_, at) => `lib${at}`);
+    const calling = (n) => `extern "C" { fn c() -> i32; }\nfn main() { print!("{}", unsafe { c() } + ${n}); }`;
+    const project = new Project({
+      "rabi.toml": `[crates.app]\nsources = ["*.c"]\ndependencies = ${JSON.stringify(names)}\n${names.map((name) => `[crates.${name}]\n`).join("")}`,
+      ...Object.fromEntries(names.map((name) => [`${name}/src/lib.rs`, returning(1)])),
+      "app/c.c": "int c(void) { return 10; }",
     });
-  }
+    const events = [];
+    const options = {
+      cwd: project.root,
+      env: { ...process.env, ...project.env },
+      planCache: new PlanCache(),
+      onEvent: (event) => events.push(event),
+    };
+    for (const n of [1, 2, 3]) {
+      project.write({ "app/src/main.rs": calling(n) });
+      await sleep(30);
+      const { artifacts } = await build(options);
+      expect(await project.output(artifacts.find(({ executable }) => executable).executable)).toBe(`1${n}`);
+      expect(artifacts.filter(({ fresh }) => !fresh).length).toBe(n === 1 ? count + 1 : 1);
+    }
+    return events.findLast(({ type }) => type === "replanned").redone;
+  };
+  expect(await redoneAmong(9)).toBe(await redoneAmong(2));
 });
 
 test("a file that only a macro reads is a source like any other", async () => {
@@ -181,12 +203,12 @@ const edit = fc.record({
 const SEED = Number(process.env.RABI_TEST_SEED ?? 6);
 const ROUNDS = Number(process.env.RABI_TEST_ROUNDS ?? 10);
 
-test("after any sequence of edits, a rerun leaves a planned build nothing to do", {
+test("after any sequence of edits, a kept plan leaves a new one nothing to do", {
   timeout: ROUNDS * 30_000,
 }, async () => {
   const { project } = await built(CHAIN);
   const digits = new Map(Object.keys(TEXTS).map((name) => [name, 1]));
-  let reruns = 0;
+  let kept = 0;
   const rounds = fc.sample(fc.array(edit, { minLength: 1, maxLength: 3 }), { seed: SEED, numRuns: ROUNDS });
   for (const [round, edits] of rounds.entries()) {
     for (const { kind, name, digit } of edits) {
@@ -208,8 +230,8 @@ test("after any sequence of edits, a rerun leaves a planned build nothing to do"
     }
     const { printed, planned } = await runAfter(project);
     expect(printed, JSON.stringify(edits)).toBe([...digits.values()].join(""));
-    reruns += Number(!planned);
+    kept += Number(!planned);
     expect(await project.passes(["build", "--verbose"])).not.toMatch(/Compiling|Linking|Restored/);
   }
-  expect(reruns).toBeGreaterThan(ROUNDS / 2);
+  expect(kept).toBeGreaterThan(ROUNDS / 2);
 });

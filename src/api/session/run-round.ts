@@ -1,0 +1,78 @@
+import path from "node:path";
+import { unique } from "../../base/collections.js";
+import type { Host } from "../../base/host.js";
+import { codeVersion } from "../../base/package-root.js";
+import { realPathOf } from "../../base/real-paths.js";
+import type { BuildContext } from "../../compile/context.js";
+import { WORK_FOLDER } from "../../compile/layout.js";
+import type { EngineOptions } from "../../engine/engine.js";
+import { Engine } from "../../engine/engine.js";
+import { LocalExecutor } from "../../engine/local-executor.js";
+import type { Lock } from "../../engine/lock.js";
+import { stateFolderOf } from "../../engine/state-folder.js";
+import { Plan } from "../../plan/core/plan.js";
+import type { PlanState } from "../../plan/core/plan-state.js";
+import { rustlibOf } from "../../toolchain/find-rust.js";
+import type { BuildOptions } from "../options.js";
+import { withRemoteExecutor } from "../remote-settings.js";
+
+export interface RoundRequest {
+  emit: Host["emit"];
+  lock: Lock;
+  options: BuildOptions;
+  engineOptions: Partial<EngineOptions>;
+  /** Of the plan's last round. */
+  earlier?: Engine | undefined;
+}
+
+/** Runs `work` on a plan with a new engine, until all that it started has ended. Failures are left in the engine. */
+export async function runRound<Result>(
+  state: PlanState,
+  work: (plan: Plan) => Promise<Result>,
+  { emit, lock, options, engineOptions, earlier }: RoundRequest,
+): Promise<{ engine: Engine; result: Promise<Result> }> {
+  const { context } = state;
+  const targetFolder = context.layout.target;
+  const host = { ...context.host, files: context.host.files.fork(), emit };
+  const local = new LocalExecutor(host, context.jobs, lock.jobserverPipe);
+  const engine = new Engine(
+    host,
+    {
+      workspaceRoot: context.workspace.root,
+      targetFolder,
+      roots: pathRootsOf(context),
+      identifiedPaths: toolchainPaths(context),
+      plannedFolders: ["deps", "incremental", WORK_FOLDER],
+      stateFolder: stateFolderOf(targetFolder),
+      executor: withRemoteExecutor(local, { ...context, host }, options),
+      keepGoing: options.keepGoing ?? false,
+      cache: undefined,
+      version: codeVersion(),
+      ...engineOptions,
+    },
+    earlier,
+  );
+  const top = state.beginRound(engine, emit);
+  const result = work(new Plan(state, top));
+  // Tracked only once it has ended, since it may itself wait for the engine to settle.
+  await Promise.allSettled([result]);
+  engine.track(result);
+  await engine.finish();
+  top.files.adopt(host.files);
+  host.files.release();
+  state.endRound();
+  host.signal.throwIfAborted();
+  return { engine, result };
+}
+
+function pathRootsOf({ config, rust }: BuildContext): Record<string, string> {
+  return { cargo: config.cargoHome, rustlib: rustlibOf(rust.sysroot), rustc: rust.rustc };
+}
+
+/** What the compiler's identity stands for. A system's own Rust shares its sysroot with everything else. */
+function toolchainPaths({ rust, host }: BuildContext): string[] {
+  const isShared =
+    host.files.isFolder(path.join(rust.sysroot, "include")) || host.files.isFolder(path.join(rust.sysroot, "sbin"));
+  const place = isShared ? rustlibOf(rust.sysroot) : rust.sysroot;
+  return unique([place, realPathOf(place)]);
+}

@@ -1,0 +1,182 @@
+import { type Dirent, lstatSync, readFileSync, type Stats } from "node:fs";
+import { RabiError, systemErrorCode } from "../diagnostic.js";
+import { realPathOf } from "../real-paths.js";
+import { decodeText } from "../text.js";
+import type { Aspect, Observation, Observations, PathKind } from "./observations.js";
+import { entriesOf, kindOf, LOOKS, listingOf, ObservationTable } from "./observations.js";
+import { differOnlyByLinks, settledAt, stampOf, statOf } from "./stamp.js";
+
+/**
+ * The way to read anything that decides what a build does. It remembers what it was asked,
+ * so a read that goes around it can leave a build stale. Paths are absolute.
+ */
+export class FileView {
+  readonly #table: ObservationTable;
+  /** Each with whether it was seen as an input, and not only as the build's own file. */
+  #held: Map<Observation, boolean> | undefined;
+  #isTrusted = true;
+
+  constructor(table = new ObservationTable()) {
+    this.#table = table;
+  }
+
+  /** What this view and its forks have seen, unless something changed under the build or cannot be watched. */
+  get observations(): Observations | undefined {
+    return this.#table.isRepeatable ? this.seen : undefined;
+  }
+
+  /** The same, whether or not the build can be repeated. */
+  get seen(): Observations {
+    return this.#table.states();
+  }
+
+  /** Whether something that this very view has seen is known to have changed. */
+  get isStale(): boolean {
+    if (this.#held) for (const { isStale } of this.#held.keys()) if (isStale) return true;
+    return !this.#isTrusted;
+  }
+
+  /** A view for one part of the work, which can go stale by itself. */
+  fork(): FileView {
+    return new FileView(this.#table);
+  }
+
+  /** Looks again at what this very view has seen. */
+  recheck(): void {
+    for (const observation of this.#held?.keys() ?? []) recheck(observation);
+  }
+
+  /** Looks again at what only its forks have seen, to begin another build. */
+  recheckForks(): void {
+    for (const observation of this.#table.all()) if (!this.#held?.has(observation)) recheck(observation);
+    this.#table.isRepeatable = true;
+  }
+
+  /** Forgets what only this view has seen. */
+  release(): void {
+    for (const [observation, isInput] of this.#held ?? []) {
+      if (isInput) observation.readers--;
+      if (--observation.holders === 0) this.#table.forget(observation);
+    }
+    this.#held = undefined;
+  }
+
+  /** Takes over what another view has seen, as if this one had done the reading. */
+  adopt(other: FileView): void {
+    if (other.#table === this.#table) {
+      for (const [observation, isInput] of other.#held ?? []) this.#hold(observation, isInput);
+      this.#isTrusted &&= other.#isTrusted;
+      return;
+    }
+    for (const { aspect, file, state, readers } of other.#table.all()) {
+      if (readers > 0) this.#note(aspect, file, state);
+      else this.#noteOwn(aspect, file, state);
+    }
+    if (!other.#table.isRepeatable) this.distrust();
+  }
+
+  /** Says that the next build must do this view's part again. */
+  distrust(): void {
+    this.#isTrusted = false;
+    this.#table.isRepeatable = false;
+  }
+
+  kind(file: string): PathKind {
+    return this.#note("kinds", file, kindOf(statOf(file)));
+  }
+
+  isFile(file: string): boolean {
+    return this.kind(file) === "file";
+  }
+
+  isFolder(file: string): boolean {
+    return this.kind(file) === "folder";
+  }
+
+  isSymbolicLink(file: string): boolean {
+    this.realPath(file);
+    return statOf(file) !== undefined && lstatSync(file).isSymbolicLink();
+  }
+
+  realPath(file: string): string {
+    return this.#note("realPaths", file, realPathOf(file));
+  }
+
+  list(folder: string): Dirent[] {
+    const entries = entriesOf(folder);
+    this.#note("listings", folder, listingOf(entries));
+    return entries;
+  }
+
+  /** For a caller that depends on the file's content without reading it here. */
+  stat(file: string): Stats | undefined {
+    const stats = statOf(file);
+    const known = this.#table.get("stamps", file);
+    const observation = this.#table.intern("stamps", file, stampOf(stats));
+    if (observation !== known && stats && settledAt(stats) >= Date.now()) {
+      observation.isStale = true;
+      this.#table.isRepeatable = false;
+    }
+    this.#hold(observation, true);
+    return stats;
+  }
+
+  /** Like `stat`, for a file that the build itself writes. `isInput` is for one that another part of it wrote. */
+  statOwn(file: string, isInput = false): Stats | undefined {
+    const stats = statOf(file);
+    this.#noteOwn("stamps", file, stampOf(stats), isInput);
+    if (this.#table.get("kinds", file)) this.#noteOwn("kinds", file, kindOf(stats));
+    return stats;
+  }
+
+  /** Like `isFolder`, for one that the build may be about to make. */
+  isOwnFolder(folder: string): boolean {
+    const found = kindOf(statOf(folder)) === "folder";
+    if (found) this.#noteOwn("kinds", folder, "folder");
+    return found;
+  }
+
+  /** The file's bytes, or undefined when there is no such file. */
+  read(file: string): Buffer | undefined {
+    if (!this.stat(file)?.isFile()) return undefined;
+    try {
+      return readFileSync(file);
+    } catch (error) {
+      throw new RabiError(`cannot read ${file} (${systemErrorCode(error) ?? String(error)})`, {
+        hint: "check that the file is there and that you may read it",
+      });
+    }
+  }
+
+  /** The file's text as an editor may have saved it; none when there is no such file. */
+  text(file: string): string {
+    return decodeText(this.read(file) ?? new Uint8Array());
+  }
+
+  #note<State extends string>(aspect: Aspect, file: string, state: State): State {
+    this.#hold(this.#table.intern(aspect, file, state), true);
+    return state;
+  }
+
+  /** The build's own write is no change under it, unless another part has read what was there before. */
+  #noteOwn(aspect: Aspect, file: string, state: string, isInput = false): void {
+    const known = this.#table.get(aspect, file);
+    if (known && known.state !== state) {
+      const otherReaders = known.readers - Number(this.#held?.get(known) ?? false);
+      if (otherReaders === 0 || (aspect === "stamps" && differOnlyByLinks(known.state, state))) known.state = state;
+    }
+    this.#hold(this.#table.intern(aspect, file, state), isInput);
+  }
+
+  #hold(observation: Observation, isInput: boolean): void {
+    this.#held ??= new Map();
+    const wasInput = this.#held.get(observation);
+    if (wasInput === undefined) observation.holders++;
+    if (isInput && !wasInput) observation.readers++;
+    this.#held.set(observation, isInput || wasInput === true);
+  }
+}
+
+function recheck(observation: Observation): void {
+  observation.isStale ||= LOOKS[observation.aspect](observation.file) !== observation.state;
+}

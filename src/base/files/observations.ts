@@ -1,0 +1,93 @@
+// What a build has seen of the file system, and how to look again.
+
+import type { Dirent, Stats } from "node:fs";
+import { readdirSync } from "node:fs";
+import { realPathOf } from "../real-paths.js";
+import { stampOf, statOf } from "./stamp.js";
+
+export type PathKind = "file" | "folder" | "absent";
+
+/** How each aspect of a path is looked at. */
+export const LOOKS = {
+  stamps: (file: string): string => stampOf(statOf(file)),
+  kinds: (file: string): string => kindOf(statOf(file)),
+  listings: (folder: string): string => listingOf(entriesOf(folder)),
+  realPaths: (file: string): string => realPathOf(file),
+};
+export type Aspect = keyof typeof LOOKS;
+export const ASPECTS = Object.keys(LOOKS) as Aspect[];
+
+/** For each aspect, the state of each path. While all of it still holds, the same command has nothing to do. */
+export type Observations = Record<Aspect, Map<string, string>>;
+
+/** One look at one path, shared by all views that saw the same. */
+export interface Observation {
+  readonly aspect: Aspect;
+  readonly file: string;
+  state: string;
+  /** Whether the path is known to differ by now, or may. */
+  isStale: boolean;
+  /** How many views have it, and how many of those as an input. */
+  holders: number;
+  readers: number;
+}
+
+/** The latest observation of each path, among views that were forked from one. */
+export class ObservationTable {
+  /** False once something has changed under the build, or cannot be watched. */
+  isRepeatable = true;
+  readonly #latest = byAspect(() => new Map<string, Observation>());
+
+  get(aspect: Aspect, file: string): Observation | undefined {
+    return this.#latest[aspect].get(file);
+  }
+
+  /** The observation of this state. One of another state goes stale. */
+  intern(aspect: Aspect, file: string, state: string): Observation {
+    const known = this.get(aspect, file);
+    if (known?.state === state) return known;
+    if (known) {
+      this.isRepeatable = false;
+      known.isStale = true;
+    }
+    const made = { aspect, file, state, isStale: false, holders: 0, readers: 0 };
+    this.#latest[aspect].set(file, made);
+    return made;
+  }
+
+  forget(observation: Observation): void {
+    const { aspect, file } = observation;
+    if (this.get(aspect, file) === observation) this.#latest[aspect].delete(file);
+  }
+
+  /** In the order in which the paths were first seen. */
+  all(): Observation[] {
+    return ASPECTS.flatMap((aspect) => [...this.#latest[aspect].values()]);
+  }
+
+  states(): Observations {
+    return byAspect((aspect) => new Map([...this.#latest[aspect]].map(([file, { state }]) => [file, state])));
+  }
+}
+
+export function byAspect<Value>(make: (aspect: Aspect) => Value): Record<Aspect, Value> {
+  return Object.fromEntries(ASPECTS.map((aspect) => [aspect, make(aspect)])) as Record<Aspect, Value>;
+}
+
+export function kindOf(stats: Stats | undefined): PathKind {
+  if (!stats) return "absent";
+  return stats.isDirectory() ? "folder" : "file";
+}
+
+/** A folder's entries in a fixed order; none for what is not a readable folder. */
+export function entriesOf(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
+  } catch {
+    return [];
+  }
+}
+
+export function listingOf(entries: Dirent[]): string {
+  return entries.map((entry) => (entry.isDirectory() ? `${entry.name}//` : entry.name)).join("/");
+}

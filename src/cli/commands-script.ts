@@ -1,0 +1,4 @@
+// The part of the command that the entry point loads when there is something to do.
+
+export { runCommandLine } from "./command-line.js";
+export { serve } from "./resident/server.js";

@@ -1,0 +1,88 @@
+// Whether a command may go to a resident process, and to which. Tools become that process's children, so it must
+// have been started in the very same circumstances as the user's own.
+
+import { lstatSync, mkdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { cacheRoot, startupFolder, xdgFolder } from "../../base/cache-root.js";
+import { shortDigest } from "../../base/digest.js";
+import { stampOf, statOf } from "../../base/files/stamp.js";
+import type { Environment } from "../../base/host.js";
+import type { CommandLine } from "../../noop/entry.js";
+
+const BUILDING = /^(b|build|c|check|clippy|r|run|t|test|bench|d|doc|abi)$/;
+/** All that Node, its libraries and the loader take from the environment. A command brings its own for everything else. */
+const PROCESS_VARIABLES =
+  /^(HOME|TMPDIR|TMP|TEMP|TZ|LANG|LC_\w+|XDG_CACHE_HOME|RABI_CACHE_DIR|(NODE|LD|SSL|OPENSSL|GRPC)_\w+)$/;
+const INHERITED_STATUS = /^(Umask|Uid|Gid|Groups|Cap\w+|Seccomp\w*|Cpus_allowed|Mems_allowed):.*/gm;
+/** Of a socket's path, with room for a temporary name. */
+const LONGEST_PATH = 96;
+
+/** Undefined where the command is to run in the user's own process. */
+export function residentSocketFor(commandLine: CommandLine): string | undefined {
+  const { args, env, cwd, program } = commandLine;
+  const isWanted = env.RABI_RESIDENT ? env.RABI_RESIDENT !== "0" : !env.CI && !env.CARGO_MAKEFLAGS;
+  const command = args.find((word) => !/^[-+]/.test(word)) ?? "";
+  if (process.platform !== "linux" || !isWanted || !BUILDING.test(command) || args.includes("--no-cache"))
+    return undefined;
+  try {
+    const circumstances = processCircumstances();
+    if (!circumstances) return undefined;
+    const rabi = [stampOf(statOf(program)), process.execPath, process.version, process.execArgv];
+    const name = shortDigest([cwd, cacheRoot(commandLine), rabi, processEnvironment(env), circumstances]);
+    const base = xdgFolder(commandLine, "XDG_RUNTIME_DIR") ?? xdgFolder(commandLine, "TMPDIR") ?? "/tmp";
+    const socket = path.join(base, `rabi-${process.getuid?.()}`, name);
+    return Buffer.byteLength(socket) > LONGEST_PATH ? undefined : socket;
+  } catch {
+    // There is no /proc.
+    return undefined;
+  }
+}
+
+export function processEnvironment(env: Environment): Environment {
+  return Object.fromEntries(
+    Object.entries(env)
+      .filter(([name]) => PROCESS_VARIABLES.test(name))
+      .sort(),
+  );
+}
+
+/** Makes the socket's folder. False unless this user alone can reach into it. */
+export function hasPrivateFolder(socket: string): boolean {
+  const folder = path.dirname(socket);
+  try {
+    if (!statOf(folder, lstatSync)) mkdirSync(folder, { mode: 0o700 });
+  } catch {
+    // Another process was quicker, or nothing can be made there.
+  }
+  const stats = statOf(folder, lstatSync);
+  return stats?.isDirectory() === true && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
+}
+
+/** One build in a folder leaves no process behind. It is the second that shows somebody at work there. */
+export function hasBuiltHere(commandLine: CommandLine): boolean {
+  return statOf(markerOf(commandLine)) !== undefined;
+}
+
+export function noteBuiltHere(commandLine: CommandLine): void {
+  try {
+    writeFileSync(markerOf(commandLine), "");
+  } catch {
+    // Without a cache folder nothing was built.
+  }
+}
+
+function markerOf(commandLine: CommandLine): string {
+  return path.join(startupFolder(commandLine), shortDigest(["built", commandLine.cwd]));
+}
+
+/** What a child inherits. Undefined under a tracer, which would wait for it, and in a sandbox, whose rules cannot be read. */
+function processCircumstances(): unknown[] | undefined {
+  const own = (name: string): string => readFileSync(`/proc/self/${name}`, "latin1");
+  const status = own("status");
+  if (/^(TracerPid|NoNewPrivs):\s*[1-9]/m.test(status)) return undefined;
+  const niceness = own("stat")
+    .replace(/^.*\) /s, "")
+    .split(" ")[16];
+  const namespaces = ["mnt", "pid", "net", "user", "uts"].map((name) => readlinkSync(`/proc/self/ns/${name}`));
+  return [status.match(INHERITED_STATUS), niceness, own("limits"), own("cgroup"), namespaces, statOf("/")?.ino];
+}

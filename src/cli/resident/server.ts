@@ -1,0 +1,68 @@
+// The resident process keeps the plans of one folder's commands in memory. It watches no file: each command looks at
+// them all again. It holds no lock and no open file between commands, so it may be killed at any moment.
+
+import { renameSync, rmSync } from "node:fs";
+import { createServer, Socket } from "node:net";
+import path from "node:path";
+import { PlanCache } from "../../api/session/plan-cache.js";
+import { entriesOf } from "../../base/files/observations.js";
+import { stampOf, statOf } from "../../base/files/stamp.js";
+import { touch } from "../../base/write-file.js";
+import type { CommandLine } from "../../noop/entry.js";
+import type { Exit } from "../terminal.js";
+import { FIRST_CONNECTION } from "./protocol.js";
+import { serveCommand } from "./serve-command.js";
+
+const IDLE_MS = 15 * 60_000;
+const CHECK_EVERY_MS = 2000;
+/** For one user. The one that has been idle longest makes way. */
+const MOST_RESIDENTS = 4;
+
+/** Resolves when it is time to end. */
+export function serve(
+  { program, args: [, socket = "", folder = ""] }: CommandLine,
+  cacheCode: () => void,
+): Promise<Exit> {
+  const planCache = new PlanCache();
+  let open = 0;
+  let usedAt = Date.now();
+  const accept = async (connection: Socket): Promise<void> => {
+    open++;
+    connection.on("error", () => {});
+    await serveCommand(connection, { planCache, cacheCode });
+    open--;
+    usedAt = Date.now();
+    touch(socket);
+  };
+
+  const identity = (): string => [stampOf(statOf(program)), statOf(folder)?.ino].join();
+  const born = identity();
+  let own: number | undefined;
+  // Under another name first, so that of two that start at once one has the socket and the other can tell.
+  const temporary = `${socket}.${process.pid}`;
+  const server = createServer(accept)
+    .on("error", () => {})
+    .listen(temporary, () => {
+      own = statOf(temporary)?.ino;
+      renameSync(temporary, socket);
+      dismissOldest(path.dirname(socket));
+    });
+  void accept(new Socket({ fd: FIRST_CONNECTION }));
+
+  return new Promise((resolve) => {
+    setInterval(() => {
+      const hasSocket = own !== undefined && statOf(socket)?.ino === own;
+      if (open > 0 || (hasSocket && identity() === born && Date.now() - usedAt < IDLE_MS)) return;
+      if (hasSocket) rmSync(socket, { force: true });
+      server.close();
+      resolve(0);
+    }, CHECK_EVERY_MS);
+  });
+}
+
+/** A resident process ends when its socket is gone. */
+function dismissOldest(folder: string): void {
+  const sockets = entriesOf(folder).map(({ name }) => path.join(folder, name));
+  const usedAt = (file: string): number => statOf(file)?.mtimeMs ?? 0;
+  for (const old of sockets.sort((a, b) => usedAt(b) - usedAt(a)).slice(MOST_RESIDENTS)) rmSync(old, { force: true });
+}

@@ -1,0 +1,63 @@
+import type { Host } from "../../base/host.js";
+import type { BuildContext } from "../../compile/context.js";
+import type { Engine } from "../../engine/engine.js";
+import type { FoundLibrary } from "../../link/find-library.js";
+import type { Package } from "../../manifest/model.js";
+import type { Unit, UnitGraph } from "../../resolve/unit.js";
+import type { FilePrescans } from "../../scan/crate-prescan.js";
+import { priorities } from "./priorities.js";
+import { Round } from "./round.js";
+import { type Scope, Scopes } from "./scope.js";
+import type { UpperRules } from "./upper-rules.js";
+import type { RuleCall } from "./wait-graph.js";
+import { WaitGraph } from "./wait-graph.js";
+
+/** What all rules share, from one build to the next. */
+export class PlanState {
+  /** The packages that the command asked for. */
+  readonly primary: ReadonlySet<Package>;
+  /** The text of each crate that rabi wrote itself. */
+  readonly generated = new WeakMap<Unit, string>();
+  /** The native libraries of each finished link. */
+  readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
+  readonly prescans: FilePrescans = new Map();
+  /** Every call that still holds, by rule and key. */
+  readonly calls = new Map<object, Map<unknown, RuleCall>>();
+  readonly waits = new WaitGraph();
+  readonly scopes: Scopes<Round>;
+  /** The present round, with the scope of what the command does by itself. */
+  #current: { round: Round; top: Scope<Round> } | undefined;
+
+  constructor(
+    readonly context: BuildContext,
+    readonly graph: UnitGraph,
+    readonly upperRules: UpperRules,
+  ) {
+    this.primary = new Set(graph.roots.map((root) => root.package));
+    this.scopes = new Scopes(context.host.files);
+  }
+
+  get round(): Round {
+    if (!this.#current) throw new Error("the plan is used outside a build");
+    return this.#current.round;
+  }
+
+  /** Gives the scope of the command's own work. */
+  beginRound(engine: Engine, emit: Host["emit"]): Scope<Round> {
+    const round = new Round(engine, emit, priorities(this.context, engine, this.graph));
+    this.#current = { round, top: this.scopes.open(round) };
+    return this.#current.top;
+  }
+
+  endRound(): void {
+    const { redone, total } = this.scopes.endRound(this.round);
+    if (redone < total) this.round.emit({ type: "replanned", redone, total });
+  }
+
+  /** Before the next round, and under the target folder's lock: until then another build may remake any output. */
+  invalidate(): void {
+    if (this.#current) this.scopes.drop(this.#current.top);
+    this.#current = undefined;
+    this.scopes.invalidate();
+  }
+}

@@ -1,0 +1,28 @@
+import type { Host } from "../../base/host.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Package } from "../../manifest/model.js";
+import type { ScriptRun, Unit } from "../../resolve/unit.js";
+import type { PlanNode } from "./nodes.js";
+import type { Scope } from "./scope.js";
+
+/** One build of a plan: all that does not last until the next. */
+export class Round {
+  /** The units and script runs for which a tool had to run. */
+  readonly rebuilt = new Set<Unit | ScriptRun>();
+  /** What the tools other than rustc have read for each package's units, declared or not. */
+  readonly filesRead = new Map<Package, string[][]>();
+  /** By the rlib of its baseline: the archives that stand for a relinked library. */
+  readonly relinked = new Map<string, [edited: string, baseline: string]>();
+  /** Those archives, and all that is made from them. */
+  readonly madeByRelink = new Set<string>();
+  /** The JSON of the warnings that are given only once. */
+  readonly warned = new Set<string>();
+  /** Work that several rules may ask for, by its name. */
+  readonly shared = new Map<string, { scope: Scope<Round>; value: unknown }>();
+
+  constructor(
+    readonly engine: Engine,
+    readonly emit: Host["emit"],
+    readonly priorityOf: (node: PlanNode) => number,
+  ) {}
+}
