@@ -2,7 +2,8 @@ import path from "node:path";
 
 /** Whether `file` is `folder` or lies below it. Both are absolute and normalised. */
 export function isInside(file: string, folder: string): boolean {
-  return file === folder || file.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep);
+  if (!file.startsWith(folder)) return false;
+  return file.length === folder.length || file[folder.length] === path.sep || folder.endsWith(path.sep);
 }
 
 /** Whether `file`, as it is spelt, starts in `folder` and leaves it by `..`. */

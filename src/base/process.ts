@@ -82,6 +82,7 @@ export function stopOnAbort({ signal, env }: Host, pid: number | undefined, grou
   // One listener for each running tool is no leak.
   setMaxListeners(0, signal);
   signal.addEventListener("abort", stop);
+  if (signal.aborted) stop();
   return () => signal.removeEventListener("abort", stop);
 }
 

@@ -171,7 +171,7 @@ export class Engine {
   /** Waits for all work to end, and saves what was learned. */
   async finish(): Promise<void> {
     await this.settle();
-    this.options.executor.close();
+    await this.options.executor.close();
     await this.#shared?.finish();
     for (const { files } of this.#systemMemo.values()) files.release();
     try {

@@ -12,5 +12,5 @@ export interface Executor {
   inSlot<Result>(action: Action<unknown>, work: (run: RunCommands) => Promise<Result>): Promise<Result>;
   /** Lets running actions finish and starts no more. */
   stop(): void;
-  close(): void;
+  close(): Promise<void>;
 }

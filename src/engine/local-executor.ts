@@ -1,8 +1,6 @@
-import { closeSync, openSync } from "node:fs";
-import { lazy, memoize } from "../base/collections.js";
+import { lazy } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
-import { runCommand } from "../base/run-command.js";
 import type { Action } from "./action.js";
 import type { Executor, RunCommands } from "./executor.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
@@ -18,7 +16,7 @@ const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
 export class LocalExecutor implements Executor {
   readonly #host: Host;
   readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens }>;
-  readonly #tracer = memoize((targetFolder: string) => openTracer(this.#host, targetFolder));
+  #tracer: Promise<Tracer> | undefined;
   #scheduler: Scheduler | undefined;
   #stopped = false;
 
@@ -36,9 +34,10 @@ export class LocalExecutor implements Executor {
     if (this.#stopped) throw new Cancelled();
     await scheduler.acquire(action.priority?.() ?? 0);
     try {
-      return await work(async ({ territory }, onEarly) =>
-        this.#execute(action, tokens, await this.#tracer(territory.targetFolder), onEarly),
-      );
+      return await work(async ({ territory }, onEarly) => {
+        this.#tracer ??= openTracer(this.#host, territory.targetFolder, tokens.descriptors);
+        return this.#execute(action, tokens, await this.#tracer, onEarly);
+      });
     } finally {
       scheduler.release();
     }
@@ -49,8 +48,12 @@ export class LocalExecutor implements Executor {
     this.#scheduler?.stop();
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#scheduler?.close();
+    await this.#tracer?.then(
+      (tracer) => tracer.close(),
+      () => {},
+    );
   }
 
   async #execute(
@@ -65,14 +68,8 @@ export class LocalExecutor implements Executor {
     let result: ProcessResult = { succeeded: true, ending: "", stdout: "", stderr: "" };
     for (const command of action.commands) {
       const env = { ...WITHHELD, ...tokens.env, ...action.unkeyedEnv, ...command.env };
-      const { stdoutFile } = action;
-      const stdout = stdoutFile && command === action.commands.at(-1) ? openSync(stdoutFile, "w") : undefined;
-      const streams = { descriptors: tokens.descriptors, stdout, onStderrLine };
-      try {
-        result = await tracer({ ...command, env }, trace, (traced) => runCommand(this.#host, traced, streams));
-      } finally {
-        if (stdout !== undefined) closeSync(stdout);
-      }
+      const stdoutFile = command === action.commands.at(-1) ? action.stdoutFile : undefined;
+      result = await tracer.run({ ...command, env }, trace, { stdoutFile, onStderrLine });
       if (!result.succeeded) break;
     }
     return { result, trace };

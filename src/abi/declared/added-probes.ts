@@ -27,7 +27,6 @@ export async function probeAdditions(
     name: `${name}-outline`,
     subject: `crate \`${crate.crateName}\``,
     inputs: [crate.expanded],
-    cacheable: !crate.holdsVariables,
     keyInputs: { "the question": shortDigest([crate.crateName, crate.edition, additions]) },
     read() {
       const { text, wanted } = withAdditions(readFileSync(crate.expanded, "utf8"), additions);

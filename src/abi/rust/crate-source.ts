@@ -114,7 +114,6 @@ function sourceOf(context: InspectionContext, crate: RustCrate, name: string, en
       name: `${step}-outline`,
       subject,
       inputs: [expanded],
-      cacheable: !crate.holdsVariables,
       keyInputs: { "the crate's boundary": shortDigest(request) },
       read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
     });

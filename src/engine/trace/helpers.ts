@@ -1,4 +1,4 @@
-// The tracer's two programs are shipped as source, and built once with the user's own compiler.
+// The tracer's programs are shipped as source, and built once with the user's own compiler.
 
 import { accessSync, constants, mkdirSync, readFileSync, renameSync } from "node:fs";
 import path from "node:path";
@@ -16,12 +16,14 @@ import { temporaryName } from "../../base/write-file.js";
 export interface Helpers {
   supervisor: string;
   preload: string;
+  launcher: string;
 }
 
-const SOURCES = ["protocol.h", "supervisor.c", "preload.c"];
+const SOURCES = ["protocol.h", "supervisor.c", "preload.c", "launcher.c"];
 const FORMAT = "rabi tracer 1";
 const FLAGS: Record<keyof Helpers, string[]> = {
   supervisor: ["supervisor.c"],
+  launcher: ["launcher.c"],
   // Else the compiler turns loops back into calls of the very functions that the library replaces.
   preload: ["-shared", "-fPIC", "-fno-builtin", "-fno-delete-null-pointer-checks", "preload.c", "-ldl"],
 };
@@ -52,7 +54,11 @@ export async function findHelpers(host: Host, places: readonly string[]): Promis
 }
 
 function helpersIn(folder: string): Helpers {
-  return { supervisor: path.join(folder, "supervisor"), preload: path.join(folder, "preload.so") };
+  return {
+    supervisor: path.join(folder, "supervisor"),
+    preload: path.join(folder, "preload.so"),
+    launcher: path.join(folder, "launcher"),
+  };
 }
 
 function digestIn(folder: string): string {
@@ -80,7 +86,7 @@ async function build(host: Host, compiler: string, cwd: string, folder: string):
     if (!result.succeeded) throw new RabiError(result.stderr.match(/error: (.*)/)?.[1] ?? result.ending);
     renameSync(temporary, file);
   };
-  await allEnded([compile("supervisor"), compile("preload")]);
+  await allEnded((Object.keys(FLAGS) as (keyof Helpers)[]).map(compile));
   // Fails on a file system that allows no programs.
   accessSync(helpersIn(folder).supervisor, constants.X_OK);
   writeChecksummed(path.join(folder, "digest"), FORMAT, digestIn(folder));

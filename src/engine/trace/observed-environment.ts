@@ -100,12 +100,9 @@ function textOf({ paths }: Trace, { args, process }: TracedProgram, folder: stri
 function flagsIn({ programs, paths }: Trace): string[] {
   const flags = programs.flatMap(({ args }) => args);
   for (const flag of flags) {
-    const names = flag.includes("@")
-      ? [...flag.matchAll(/(?:^|[\s,])@([^\s,]+)/g)].map(([, name = ""]) => path.basename(name))
-      : [];
-    const read = paths.filter(
-      (event) => names.length > 0 && event.use === "read" && names.includes(path.basename(event.path)),
-    );
+    if (!flag.includes("@")) continue;
+    const names = [...flag.matchAll(/(?:^|[\s,])@([^\s,]+)/g)].map(([, name = ""]) => path.basename(name));
+    const read = paths.filter((event) => event.use === "read" && names.includes(path.basename(event.path)));
     flags.push(...read.map((event) => smallText(event.path)).filter((text) => !flags.includes(text)));
   }
   return flags;

@@ -10,21 +10,30 @@ import { packageRoot } from "../../base/package-root.js";
 import type { Command, ProcessResult } from "../../base/process.js";
 import { notStarted, toolEnvironment } from "../../base/process.js";
 import { realPathOf } from "../../base/real-paths.js";
+import type { Streams } from "../../base/run-command.js";
+import { nodeSpawner, runCommand } from "../../base/run-command.js";
 import { remove, temporaryName } from "../../base/write-file.js";
 import { stateFolderOf } from "../state-folder.js";
 import type { Trace } from "./events.js";
 import { addRecords, KERNEL_REFUSES } from "./events.js";
 import { findHelpers, type Helpers } from "./helpers.js";
+import { Launcher } from "./launcher.js";
 
-/** Runs one command, and adds what it did to a trace. */
-export type Tracer = (
-  command: Command,
-  trace: Trace,
-  run: (command: Command) => Promise<ProcessResult>,
-) => Promise<ProcessResult>;
+export interface Tracer {
+  /** Runs one command, and adds what it did to a trace. */
+  run(command: Command, trace: Trace, streams: Streams): Promise<ProcessResult>;
+  close(): Promise<void>;
+}
 
-/** Where commands cannot be traced, they run as they are, and their traces say why. */
-export async function openTracer(host: Host, targetFolder: string): Promise<Tracer> {
+/** Where commands cannot be traced, they run as they are, and their traces say why. Each gets `descriptors` from 3 on. */
+export async function openTracer(host: Host, targetFolder: string, descriptors: readonly number[]): Promise<Tracer> {
+  const untraced = (reason: string): Tracer => ({
+    run: (command, trace, streams) => {
+      trace.gaps.push(reason);
+      return runCommand(host, command, streams, nodeSpawner(descriptors));
+    },
+    close: async () => {},
+  });
   if (process.platform !== "linux") return untraced("rabi traces tools only on Linux");
   if (host.env.RABI_TRACE === "0") return untraced("`RABI_TRACE` is 0");
   const stateFolder = stateFolderOf(targetFolder);
@@ -39,12 +48,18 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
     return untraced(helpers);
   }
   const targets = `${targetFolder}\n${realPathOf(targetFolder)}`;
-  return async (command, trace, run) => {
+  const launcher = new Launcher(helpers.launcher, descriptors);
+  const run: Tracer["run"] = async (command, trace, streams) => {
     const file = temporaryName(path.join(stateFolder, "trace"));
     const env = { ...command.env, ...tracerVariables(helpers, targets, toolEnvironment(host, command)) };
     try {
       const args = [file, command.program, ...command.args];
-      const result = await run({ program: helpers.supervisor, args, cwd: command.cwd, env });
+      const result = await runCommand(
+        host,
+        { program: helpers.supervisor, args, cwd: command.cwd, env },
+        streams,
+        launcher.spawn,
+      );
       addRecords(trace, statOf(file) ? readFileSync(file, "utf8") : "");
       trace.paths = trace.paths.filter((event) => event.path !== helpers.preload);
       if (trace.startError) throw notStarted(command, getSystemErrorName(-trace.startError));
@@ -54,6 +69,7 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
       remove(file);
     }
   };
+  return { run, close: () => launcher.close() };
 }
 
 /** The tracer's programs. A text says why there are none. */
@@ -62,18 +78,15 @@ export function tracerHelpers(host: Host, targetFolder: string): Promise<Helpers
 }
 
 /** What to lay over a command's environment. `targets` has the target folder's spellings, one a line. */
-export function tracerVariables({ preload }: Helpers, targets: string, env: Environment): Record<string, string> {
+export function tracerVariables(
+  { preload }: Pick<Helpers, "preload">,
+  targets: string,
+  env: Environment,
+): Record<string, string> {
   return {
     LD_PRELOAD: [preload, env.LD_PRELOAD].filter(Boolean).join(":"),
     // A program with the address sanitizer refuses to start unless that is loaded first.
     ASAN_OPTIONS: ["verify_asan_link_order=0", env.ASAN_OPTIONS].filter(Boolean).join(":"),
     RABI_TRACED_TARGET: targets,
-  };
-}
-
-function untraced(reason: string): Tracer {
-  return (command, trace, run) => {
-    trace.gaps.push(reason);
-    return run(command);
   };
 }

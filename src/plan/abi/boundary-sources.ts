@@ -12,7 +12,7 @@ import { crateSource, type RustCrate } from "../../abi/rust/crate-source.js";
 import { rustConstants } from "../../abi/rust-constants.js";
 import type { Opened } from "../../abi/search.js";
 import type { Source } from "../../abi/source.js";
-import { lazy } from "../../base/collections.js";
+import { lazy, memoize } from "../../base/collections.js";
 import type { Diagnostic } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { displayPath, isInside } from "../../base/paths.js";
@@ -176,8 +176,15 @@ export function mangledSourceOf(plan: Plan, platform: Platform, file: string, co
   return shared(plan, platform, id, (own) => mangledSource(inspectionContext(own, platform), source));
 }
 
+export function libcOf(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
+  return libcRules(extent)(plan, platform);
+}
+
+/** Rules, so that the headers stay read while the crates that call them are edited. */
+const libcRules = memoize((extent: LibcExtent) => rule((plan, platform: Platform) => readLibc(plan, platform, extent)));
+
 /** Without any crate's flags, so that one result serves every project on the machine. */
-export async function libcOf(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
+async function readLibc(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
   if (["none", "unknown", "uefi"].includes(cfgValue(platform, "target_os") ?? "none")) return joined([]);
   return shared(plan, platform, `libc ${extent}`, async (plan) => {
     const tools = plan.context.tools(platform);

@@ -24,12 +24,12 @@ export function asUserError(error: unknown): never {
 }
 
 export const declarationsOf = rule(async (plan: Plan, unit: Unit): Promise<Declarations> => {
-  const { id, crateName, expanded, holdsVariables } = await requireCrate(plan, unit);
+  const { id, crateName, expanded } = await requireCrate(plan, unit);
   const { details } = await runInspection(inspectionContext(plan, unit.platform), {
     name: `${id}-declarations`,
     subject: `crate \`${crateName}\``,
     inputs: [expanded],
-    cacheable: !holdsVariables,
+
     read: () => ({ summary: null, details: readDeclarations(readFileSync(expanded, "utf8")) }),
   }).catch(asUserError);
   return details();

@@ -91,17 +91,9 @@ export class Plan {
 
   /** Starts an action for a node of the graph, as urgently as that node is needed. */
   start<Value>(node: PlanNode, action: Action<Value>): RunningAction<Value> {
-    const { round } = this;
-    const { madeByRelink, priorityOf, rebuilt } = round;
-    // Whatever is made from a relinked library stays out of the caches.
-    const isRelinked = madeByRelink.size > 0 && action.inputs.some((file) => madeByRelink.has(file));
-    const { inputs, outputs } = action;
-    if (isRelinked) this.effect((later) => outputs.map((file) => later.madeByRelink.add(file)));
-    const running = this.startAction({
-      priority: () => priorityOf(node),
-      ...withArgumentFile(this.context, action),
-      ...(isRelinked && { cacheable: false }),
-    });
+    const { priorityOf, rebuilt } = this.round;
+    const { inputs } = action;
+    const running = this.startAction({ priority: () => priorityOf(node), ...withArgumentFile(this.context, action) });
     const owner = ownerOf(node);
     const note = ({ outcome, filesRead }: ActionResult<Value>): void => {
       if (outcome === "ran") rebuilt.add(owner);
@@ -118,8 +110,15 @@ export class Plan {
 
   /** For an action that belongs to no node. */
   startAction<Value>(action: Action<Value>): RunningAction<Value> {
-    return this.shared(`action ${action.id}`, ({ context: { host }, round }) => {
-      const running = round.engine.start(action, host);
+    return this.shared(`action ${action.id}`, (plan) => {
+      const {
+        context: { host },
+        round,
+      } = plan;
+      const { inputs, outputs } = action;
+      const isUnshared = round.unshared.size > 0 && inputs.some((file) => round.unshared.has(file));
+      if (isUnshared) plan.effect(({ unshared }) => outputs.map((file) => unshared.add(file)));
+      const running = round.engine.start(isUnshared ? { ...action, cacheable: false } : action, host);
       running.done.catch(() => host.files.distrust());
       return running;
     });

@@ -13,8 +13,8 @@ export class Round {
   readonly filesRead = new Map<Package, string[][]>();
   /** By the rlib of its baseline: the archives that stand for a relinked library. */
   readonly relinked = new Map<string, [edited: string, baseline: string]>();
-  /** Those archives, and all that is made from them. */
-  readonly madeByRelink = new Set<string>();
+  /** Files that stay out of the caches, with all that is made from them: those archives, and text that may hold a secret. */
+  readonly unshared = new Set<string>();
   /** The JSON of the warnings that are given only once. */
   readonly warned = new Set<string>();
   /** Work that several rules may ask for, by its name. */

@@ -80,6 +80,8 @@ export interface LinkToDrive {
   hasCxx: boolean;
   /** False for a link with no C library, which can take no runtime either. */
   hosted: boolean;
+  /** Whether it is the Rust of a Cargo package, with no C of rabi's and no link argument of the user's. */
+  isPlain: boolean;
 }
 
 /** Chooses the compiler that drives a link, and gives it the flags that the objects were compiled with. */
@@ -92,7 +94,10 @@ export async function driveLink(plan: Plan, request: LinkToDrive, link: Assemble
   const inherited = compiled.flags.filter((flag) => (hosted || isLtoFlag(flag)) && !rusts.serves(flag));
   const written = link.args.filter((flag) => !rusts.serves(flag));
   const flags = [...inherited, ...written.filter((flag) => needsRuntime(flag) || flag.startsWith("-specs="))];
-  if (flags.length === 0) return { linker: usual, args: [...written, ...rusts.args], wantsDefaultLibraries: false };
+  if (flags.length === 0) {
+    const linker = request.isPlain ? await tools.plainLinker() : usual;
+    return { linker, args: [...written, ...rusts.args], wantsDefaultLibraries: false };
+  }
 
   const foreign = await foreignCompiler(plan, request, link);
   const driver = compiled.flagged[0] ?? foreign ?? compiled.others[0];

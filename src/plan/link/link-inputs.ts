@@ -85,6 +85,14 @@ export async function gatherLinkInputs(
   ];
   const isElf = rulesFor(root.platform.triple).flavor === "elf";
   const runtimeLibraries = unique([...staticlibs.flatMap((library) => library.runtimeLibraries), ...systemLibraries]);
+  const given = [
+    ...(await linkArguments(plan, open, shape === "cdylib")),
+    ...staticlibs.flatMap((library) => library.arguments),
+    ...yieldingToTest(plan, members, c),
+  ];
+  const hasOwnPart =
+    objects.length + staticlibs.length + given.length > 0 ||
+    root.platform.rustflags.some((flag) => flag.includes("link"));
   return {
     unit: root,
     members,
@@ -106,6 +114,7 @@ export async function gatherLinkInputs(
         staticlibs.map(({ compiled }) => compiled),
       ),
       hasRust: rustRoot !== undefined,
+      isPlain: !root.package.strictLink && runtime.runtime === "std" && !hasOwnPart,
       hasCxx: runtimeLibraries.some((flag) => flag.endsWith("c++")),
       hosted: runtime.runtime !== "none" && !isBare(root.platform),
     },
@@ -120,11 +129,7 @@ export async function gatherLinkInputs(
       ...(await gather(open, ({ unit }) => searchFoldersOf(plan, unit))),
       ...staticlibs.flatMap(({ folders }) => folders),
     ]),
-    arguments: [
-      ...(await linkArguments(plan, open, shape === "cdylib")),
-      ...staticlibs.flatMap((library) => library.arguments),
-      ...yieldingToTest(plan, members, c),
-    ],
+    arguments: given,
     runtimeLibraries,
     ...runtime,
   };

@@ -74,9 +74,9 @@ export async function startCompileOrRelink(
       requireSameSources(plan, unit, `relink ${layout.stem(unit)}`);
       const edited = path.join(outFolder, path.basename(layout.rlib(unit)));
       const weakened = await weakenedBaseline(plan, unit);
-      plan.effect(({ relinked, madeByRelink }) => {
+      plan.effect(({ relinked, unshared }) => {
         relinked.set(layout.rlib(unit), [edited, weakened]);
-        madeByRelink.add(edited);
+        unshared.add(edited);
       });
       return result;
     });

@@ -56,7 +56,9 @@ export const tryExpansion = rule(async (plan: Plan, unit: Unit): Promise<Expansi
     invocationOf(plan, unit),
     stableCfgFlags(plan.context, unit.platform),
   ]);
-  return plan.run(unit, expandAction(plan.context, invocation, cfgFlags));
+  const result = await plan.run(unit, expandAction(plan.context, invocation, cfgFlags));
+  if ("items" in result && result.holdsVariables) plan.effect(({ unshared }) => unshared.add(result.file));
+  return result;
 });
 
 /** Undefined for a crate with no Rust, and for one that does not expand: its compile says why. */

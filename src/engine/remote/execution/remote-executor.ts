@@ -59,9 +59,9 @@ export class RemoteExecutor implements Executor {
     this.#local.stop();
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#scheduler.close();
-    this.#local.close();
+    await this.#local.close();
     this.#cluster?.close();
     const { compiles, remote } = this.#counts;
     if (compiles === 0 || this.#host.signal.aborted) return;
