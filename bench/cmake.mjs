@@ -1,4 +1,4 @@
-// Measures rabi beside CMake with ninja on Lua, and prints a Markdown table: `node bench/cmake.mjs [RUNS]`.
+// Measures rabi beside CMake with ninja on Lua, and prints a Markdown table: `npm run bench:cmake -- [RUNS]`.
 import { appendFileSync, mkdtempSync, readdirSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { cpus, loadavg, tmpdir } from "node:os";
 import path from "node:path";

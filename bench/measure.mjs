@@ -7,7 +7,10 @@ const RABI = path.join(REPOSITORY, JSON.parse(readFileSync(path.join(REPOSITORY,
 
 // Node reads the extra certificates at every start, and the others would give one tool or both another job.
 const UNSET = /^(NODE_EXTRA_CA_CERTS|NODE_OPTIONS|RABI_|RUSTFLAGS|RUSTC_|CARGO_(TARGET|BUILD|INCREMENTAL|PROFILE))/;
-const ENV = Object.fromEntries(Object.entries(process.env).filter(([name]) => !UNSET.test(name)));
+const ENV = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !UNSET.test(name))),
+  RABI_RESIDENT: "1",
+};
 
 /** Not through execa, whose own time would be in every figure. */
 export function run(program, args, cwd, env = {}) {
@@ -33,7 +36,7 @@ export class Checkout {
 
   command(...args) {
     const { seconds, stderr } = run(this.tool === "rabi" ? RABI : "cargo", args, this.folder, this.env);
-    return { seconds, compiled: [...stderr.matchAll(/^ +Compiling (.*)/gm)].map((match) => match[1]) };
+    return { seconds, said: stderr, compiled: [...stderr.matchAll(/^ +Compiling (.*)/gm)].map((match) => match[1]) };
   }
 
   /** From nothing: no target folder and no cache. What earlier runs wrote is on the disk before it starts. */

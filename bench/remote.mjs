@@ -1,11 +1,11 @@
-// What remote execution costs, and an estimate of what it would gain: `node bench/remote.mjs [tour] [ripgrep]`.
+// What remote execution costs, and an estimate of what it would gain: `npm run bench:remote -- [tour] [ripgrep]`.
 import { cpSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { cpus, loadavg, tmpdir } from "node:os";
 import path from "node:path";
 import { execaSync } from "execa";
 import { build } from "../dist/index.js";
 import { installBuildBox, startBuildBox } from "../test/remote/buildbox.mjs";
-import { ripgrep } from "./workloads.mjs";
+import { published } from "./workloads.mjs";
 
 /** The client's, in the estimate. */
 const LOCAL_CORES = 8;
@@ -15,7 +15,7 @@ const scratch = realpathSync(mkdtempSync(path.join(tmpdir(), "rabi-bench-")));
 const env = { ...process.env, CARGO_HOME: path.join(scratch, "cargo"), XDG_CONFIG_HOME: scratch };
 const PROJECTS = {
   tour: (folder) => cpSync(path.join(import.meta.dirname, "../fixtures/tour"), folder, { recursive: true }),
-  ripgrep: (folder) => ripgrep(env.CARGO_HOME)(folder, env),
+  ripgrep: (folder) => published("ripgrep", env.CARGO_HOME)(folder, env),
 };
 
 /** One cold build, with each action's times and place. */

@@ -4,16 +4,30 @@ import { cpus, loadavg, tmpdir, totalmem } from "node:os";
 import path from "node:path";
 import { run } from "./measure.mjs";
 import { installPeer, PEER_NAMES } from "./peers.mjs";
-import { boundary, editLoop, growth, layered, mixed, realProject, secondProgram } from "./scenarios.mjs";
+import {
+  boundary,
+  editLoop,
+  growth,
+  layered,
+  mixed,
+  overheads,
+  publishedProgram,
+  realProject,
+  scaling,
+} from "./scenarios.mjs";
 
 const SCENARIOS = {
   "crates-50": (bench) => layered(bench, 50, { idle: 1, edit: 1.2 }),
   mixed,
   boundary,
   ripgrep: realProject,
-  hyperfine: secondProgram,
+  hyperfine: (bench) => publishedProgram(bench, "hyperfine", "hyperfine"),
+  // Nothing is tuned on this one.
+  fd: (bench) => publishedProgram(bench, "fd-find", "fd"),
+  overheads: (bench) => overheads(bench, "tree-sitter"),
   "edit-loop": (bench) => editLoop(bench, 200),
   "crates-500": (bench) => layered(bench, 500, { idle: 0.3, edit: 0.8 }),
+  scaling: (bench) => scaling(bench, [100, 1000, 5000]),
   growth: (bench) => growth(bench, 100, 1000),
 };
 

@@ -5,7 +5,7 @@ import path from "node:path";
 import { startNginx } from "../test/remote/nginx.mjs";
 import { Checkout, REPOSITORY, requireSameOutput, run, sideBySide } from "./measure.mjs";
 import { PEER_NAMES, withPeer } from "./peers.mjs";
-import { layeredWorkspace, mixedProject, published } from "./workloads.mjs";
+import { layeredWorkspace, mixedProject, published, smallProgram } from "./workloads.mjs";
 
 const TOOLS = ["rabi", "cargo"];
 const COLD = { most: 1.03 };
@@ -68,36 +68,70 @@ export function editLoop({ folder, report }, count) {
       { most: 0.8 },
     );
   }
+  const alone = (side, round) => {
+    side.editTop(1000 + round);
+    return new Checkout(side.tool, side.folder, { RABI_RESIDENT: "0" }).build();
+  };
+  report(`the same \`build\` with no resident process, ${count} crates`, ...sideBySide(sides, 5, alone), { most: 0.8 });
   const relink = (side) => side.build(...(side.tool === "rabi" ? ["--relink"] : []));
   for (const side of sides) relink(side);
   const editBody = (side, round) => {
     side.editBottom(`edit ${"!".repeat(round)}`);
     return relink(side);
   };
-  report(`edit a body in the bottom crate with \`--relink\`, ${count} crates`, ...sideBySide(sides, 3, editBody), {
+  report(`edit a body in the bottom crate with \`--relink\`, ${count} crates`, ...sideBySide(sides, 5, editBody), {
     most: 0.15,
   });
   requireSameOutput(sides, "app");
 }
 
-/** A program that nothing was tuned on. Neither side of the tracer's row fills a cache, which only one of them could. */
-export function secondProgram({ folder, report }) {
-  const copy = published("hyperfine", path.join(folder, "download"));
-  const checkout = (tool, name, env) => new Checkout(tool, copy(path.join(folder, name), env), env);
+/** A published program, whose `program` must print the same help under both tools. */
+export function publishedProgram({ folder, report }, name, program) {
+  const copy = published(name, path.join(folder, "download"));
+  const checkout = (tool, place, env) => new Checkout(tool, copy(path.join(folder, place), env), env);
   const sides = TOOLS.map((tool) => checkout(tool, tool));
-  const [ownCold, cargoCold] = sideBySide(sides, 2, (side) => side.cold());
-  report("cold build, hyperfine", ownCold, cargoCold, { most: 1 });
+  const [ownCold, cargoCold] = sideBySide(sides, 3, (side) => side.cold());
+  report(`cold build, ${name}`, ownCold, cargoCold, { most: 1 });
   const again = (_, round) => checkout("rabi", `second-${round}`, sides[0].env).build();
-  report("second checkout of hyperfine", sideBySide([0], 3, again)[0], cargoCold, { ...NO_COMPILE, most: 0.025 });
+  report(`second checkout of ${name}`, sideBySide([0], 3, again)[0], cargoCold, { ...NO_COMPILE, most: 0.025 });
   const edit = (side, round) => {
     appendFileSync(path.join(side.folder, "src/main.rs"), `#[allow(dead_code)] const EDIT_${round}: u8 = 0;\n`);
     return side.build();
   };
-  report("edit `main.rs` of hyperfine", ...sideBySide(sides, 7, edit), { most: 1 });
-  requireSameOutput(sides, "hyperfine", "--help");
-  const pair = ["1", "0"].map((RABI_TRACE) => checkout("rabi", `trace-${RABI_TRACE}`, { RABI_TRACE }));
-  const [traced, untraced] = sideBySide(pair, 3, (side) => side.cold("--no-cache"));
-  report("tracing, cold build of hyperfine", traced, { ...untraced, name: "`RABI_TRACE=0`" }, { share: 0.03 });
+  report(`edit \`main.rs\` of ${name}`, ...sideBySide(sides, 9, edit), { most: 1 });
+  requireSameOutput(sides, program, "--help");
+}
+
+/** Of a published crate with C and `extern` blocks. No side fills a cache, which an untraced build could not. */
+export function overheads({ folder, report }, name) {
+  const checkout = (place, env) => new Checkout("rabi", copy(path.join(folder, place), env), env);
+  const copy = published(name, path.join(folder, "download"));
+  const sides = [
+    [checkout("usual"), []],
+    [checkout("untraced", { RABI_TRACE: "0" }), []],
+    [checkout("unchecked"), ["--abi", "off"]],
+  ];
+  const [usual, untraced, unchecked] = sideBySide(sides, 5, ([side, args]) => side.cold("--no-cache", ...args));
+  report(`tracing, cold build of ${name}`, usual, { ...untraced, name: "`RABI_TRACE=0`" }, { share: 0.03 });
+  report(`boundary check, cold build of ${name}`, usual, { ...unchecked, name: "`--abi off`" }, { share: 0.03 });
+}
+
+/** One and the same edit, to a small program beside all the libraries, with the whole workspace checked. */
+export function scaling({ folder, report }, counts) {
+  for (const count of counts) {
+    const sides = TOOLS.map((tool) => new Checkout(tool, path.join(folder, `${tool}-${count}`)));
+    const edit = (side, round, ...args) => {
+      smallProgram(side.folder, round);
+      return side.command("check", ...args);
+    };
+    for (const side of sides) {
+      layeredWorkspace(side.folder, count);
+      for (const round of [100, 101]) edit(side, round);
+    }
+    const [, redone, total] = edit(sides[0], 102, "--explain").said.match(/Planned (\d+) of (\d+)/);
+    const name = `edit a small program beside ${count} crates, \`check\`; ${redone} of ${total} parts planned`;
+    report(name, ...sideBySide(sides, 5, edit), { most: 0.8 });
+  }
 }
 
 export function mixed({ folder, report }) {

@@ -1,10 +1,10 @@
 // The projects that are built. Each generated one is the same on every run.
-import { cpSync, mkdirSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { execaSync } from "execa";
 import fastGlob from "fast-glob";
 
-const VERSIONS = { ripgrep: "15.2.0", hyperfine: "1.20.0" };
+const VERSIONS = { ripgrep: "15.2.0", hyperfine: "1.20.0", "fd-find": "10.5.0", "tree-sitter": "0.25.10" };
 
 export function put(folder, name, text) {
   mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
@@ -39,6 +39,13 @@ export function layeredWorkspace(folder, count, { externBlock = false } = {}) {
   const editTop = (round) => put(folder, "crates/app/src/main.rs", top(round));
   editTop(0);
   return { editTop, editBottom: (text) => put(folder, "crates/lib0/src/part1.rs", partText(text)) };
+}
+
+/** One more member of a layered workspace. */
+export function smallProgram(folder, round) {
+  if (!existsSync(path.join(folder, "crates/small")))
+    put(folder, "crates/small/Cargo.toml", packageTable("small") + pathTable(["lib0"]));
+  put(folder, "crates/small/src/main.rs", `fn main() { println!("{}", lib0::total(${round})); }\n`);
 }
 
 function partText(text) {

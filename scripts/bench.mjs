@@ -1,8 +1,11 @@
-// Sets up and runs the benchmarks. Arguments go to bench/run.mjs.
+// Sets up and runs a benchmark: `bench.mjs [--of=cmake|remote] [its arguments]`.
 import { installNodePackages, runNode } from "./steps.mjs";
 import { installSystemPackages } from "./system-packages.mjs";
 
-installSystemPackages("bench");
+const args = process.argv.slice(2);
+const name = args[0]?.startsWith("--of=") ? args.shift().slice("--of=".length) : "run";
+
+installSystemPackages({ cmake: "projects", remote: "remote" }[name] ?? "bench");
 installNodePackages();
 runNode("scripts/bundle.mjs");
-runNode("bench/run.mjs", process.argv.slice(2));
+runNode(`bench/${name}.mjs`, args);

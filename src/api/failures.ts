@@ -10,7 +10,7 @@ const CAUSES: Record<string, [problem: string, hint: string]> = {
   ENOTDIR: ["a file is where a folder should be", "move that file, or choose another folder with `--target-dir`"],
   EEXIST: ["a file is where a folder should be", "move that file, or choose another folder with `--target-dir`"],
   EISDIR: ["a folder is where a file should be", "remove that folder"],
-  ENOENT: ["it is not there", "if something removed it during the build, build again"],
+  ENOENT: ["it is not there", "check the path; if something removed it during the build, build again"],
   EMFILE: ["too many files are open", "raise the limit with `ulimit -n`, or lower `--jobs`"],
 };
 
@@ -20,7 +20,9 @@ export function inWords(error: unknown): unknown {
   if (code === undefined) return error;
   const { path, dest } = error as { path?: string; dest?: string };
   const [problem, hint] = CAUSES[code] ?? [(error as Error).message];
-  return new RabiError(`cannot use ${dest ?? path ?? "a file of the build"}: ${problem}`, { hint });
+  // A temporary name would say nothing.
+  const file = (dest ?? path)?.replace(/\.[\da-f-]{36}\.tmp$/, "");
+  return new RabiError(`cannot use ${file ?? "a file of the build"}: ${problem}`, { hint });
 }
 
 /** All of a build's failures as one error, each said once. A fault in rabi itself is passed on as it is. */

@@ -1,8 +1,10 @@
-// What a link needs to know of ELF files beside their symbols.
+// What a link needs to know of ELF files and their objects.
 
 import { closeSync, openSync, readSync } from "node:fs";
 import type { ArchiveMember } from "./archive.js";
-import { Elf, isElf } from "./elf.js";
+import { bitcodeSymbols } from "./bitcode.js";
+import type { ElfSymbol } from "./elf.js";
+import { Elf, elfSymbols, isElf } from "./elf.js";
 
 const SHT_DYNAMIC = 6;
 const DT_NEEDED = 1;
@@ -18,9 +20,16 @@ export function bytesAt(file: string, { start, size }: Pick<ArchiveMember, "star
   }
 }
 
-/** None for a file of another format. */
+/** Of an ELF object, or of the bitcode that takes its place under LTO. */
+export function objectSymbols(bytes: Buffer): ElfSymbol[] {
+  return isElf(bytes) ? elfSymbols(bytes) : bitcodeSymbols(bytes).filter(({ isGlobal }) => isGlobal);
+}
+
+/** Of bitcode, only those that its source names. None for a file of another format. */
 export function sectionNames(bytes: Buffer): string[] {
-  return isElf(bytes) ? new Elf(bytes).sections.map(({ name }) => name) : [];
+  return isElf(bytes)
+    ? new Elf(bytes).sections.map(({ name }) => name)
+    : bitcodeSymbols(bytes).flatMap(({ section }) => section || []);
 }
 
 /** Whether the linker gives the section a `__start_` and a `__stop_` symbol. The compilers' own are left out. */

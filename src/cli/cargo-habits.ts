@@ -8,7 +8,6 @@ const COMMAND_HINTS = new Map([
   ),
   ["generate-lockfile", "`rabi update` writes Cargo.lock"],
   ["uninstall", "remove the files that `rabi install --json` lists"],
-  ["version", "write `rabi --version`"],
 ]);
 
 export const NO_UNSTABLE_FLAGS = "rabi has none of cargo's unstable `-Z` flags";
@@ -19,6 +18,8 @@ export function cargoCommandHint(command: string): string | undefined {
 
 export function cargoFlagHint(command: string, flag: string): string | undefined {
   if (flag === "Z") return NO_UNSTABLE_FLAGS;
+  if (flag === "future-incompat-report")
+    return "rabi shows these lints for your own crates, and keeps no report on downloaded ones";
   if (command !== "install" || !["root", "path", "git"].includes(flag)) return undefined;
   return "unlike `cargo install`, it installs the project in this folder: `rabi install --prefix DIR`";
 }

@@ -7,7 +7,7 @@ import type { Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
 import type { Style } from "../base/style.js";
 import type { Replay } from "../noop/entry.js";
-import { passedOnIn } from "../noop/entry.js";
+import { passedOnIn, removeNoOpEntry } from "../noop/entry.js";
 import { saveNoOpEntry } from "../noop/save.js";
 import { reportOf } from "../watch/report.js";
 import { buildOptions } from "./flags.js";
@@ -103,16 +103,16 @@ export class Console {
   /** Lets the same command take a fast path next time. */
   remember(launch?: Command, passedOn: string[] = []): void {
     const { terminal, style } = this;
-    terminal.afterwards(() => {
-      const { observations } = this.host.files;
-      // Without `--`, only the full parser knows where the program's arguments begin.
-      if (observations && style.verbosity <= 0 && passedOnIn(terminal).length === passedOn.length) {
-        const variables = [...this.#variables, ...STYLE_VARIABLES];
-        saveNoOpEntry(terminal, { observations, variables, said: this.#said, launch });
-      }
-      if (this.#worked >= MANY_ACTIONS) restoreHeapFlags();
-      terminal.cacheCode?.();
-    });
+    // An edit is mostly followed by another, which the resident process serves sooner without an entry to write and to read.
+    const isEditing = terminal.planCache !== undefined && this.#worked > 0;
+    const observations = isEditing ? undefined : this.host.files.observations;
+    // Without `--`, only the full parser knows where the program's arguments begin.
+    if (observations && style.verbosity <= 0 && passedOnIn(terminal).length === passedOn.length) {
+      const variables = [...this.#variables, ...STYLE_VARIABLES];
+      saveNoOpEntry(terminal, { observations, variables, said: this.#said, launch });
+    } else if (isEditing) removeNoOpEntry(terminal);
+    if (this.#worked >= MANY_ACTIONS) restoreHeapFlags();
+    terminal.cacheCode?.();
   }
 
   #emit(event: BuildEvent): void {

@@ -13,10 +13,23 @@ export async function takeFastestPath(terminal: Terminal): Promise<Exit> {
   const entry = readNoOpEntry(terminal);
   if (entry && stillHolds(entry)) return replay(terminal, entry);
   const socket = residentSocketFor(terminal);
-  const exit = socket && hasBuiltHere(terminal) ? await askResident(terminal, socket) : undefined;
+  const shown: string[] = [];
+  const noting = (stream: "out" | "err") => (text: string) => {
+    shown.push(text);
+    terminal[stream](text);
+  };
+  const exit =
+    socket && hasBuiltHere(terminal)
+      ? await askResident({ ...terminal, out: noting("out"), err: noting("err") }, socket)
+      : undefined;
   if (exit !== undefined) return exit;
   const { exports, cacheCode } = loadScript<typeof CommandsScript>(terminal, "commands");
-  return exports.runCommandLine({ ...terminal, cacheCode }).finally(() => socket && noteBuiltHere(terminal));
+  // A command that starts over does not say again what it has said.
+  const unlessShown = (stream: "out" | "err") => (text: string) =>
+    shown.includes(text) ? void shown.splice(shown.indexOf(text), 1) : terminal[stream](text);
+  return exports
+    .runCommandLine({ ...terminal, cacheCode, out: unlessShown("out"), err: unlessShown("err") })
+    .finally(() => socket && noteBuiltHere(terminal));
 }
 
 export function becomeResident(commandLine: CommandLine): Promise<Exit> {

@@ -34,7 +34,6 @@ export function ownTerminal(commandLine: CommandLine, onInputs: Terminal["onInpu
       };
     },
     launch: async (command) => (await import("./launch.js")).launch(commandLine, command),
-    afterwards: (work) => work(),
   };
 }
 

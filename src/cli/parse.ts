@@ -24,6 +24,7 @@ export async function parseCommandLine(args: readonly string[]): Promise<Parsed>
   const name = args[at];
   if (args.slice(0, at).some((word) => word.startsWith("-Z"))) throw new UsageError(NO_UNSTABLE_FLAGS);
   if (name === undefined || name === "--") return overview(args);
+  if (name === "version") return overview(["--version"]);
   if (name === "help") return args[at + 1] ? parseCommandLine([args[at + 1] ?? "", "--help"]) : overview([]);
   const command = COMMANDS.find((one) => one.name === name || one.aliases?.includes(name));
   if (!command) {
@@ -85,8 +86,8 @@ function parseOwn(
 }
 
 async function overview(args: readonly string[]): Promise<Parsed> {
-  if (args.includes("--version") || args.includes("-V")) return { help: `rabi ${packageVersion()}` };
-  const unknown = args.find((word) => !/^(-h|--help|-v+|--verbose|-q|--quiet)$/.test(word));
+  if (args.some((word) => /^(--version|-v*Vv*)$/.test(word))) return { help: `rabi ${packageVersion()}` };
+  const unknown = args.find((word) => !/^(-h|--help|--list|-v+|--verbose|-q|--quiet)$/.test(word));
   if (unknown)
     throw new UsageError(`\`${unknown}\` needs a command before it`, { hint: "`rabi --help` lists the commands" });
   return { help: await overviewHelp(COMMANDS) };

@@ -16,8 +16,7 @@ export interface Terminal extends CommandLine {
   onSignal(listener: (signal: NodeJS.Signals) => void): () => void;
   /** Runs a program on the user's standard streams. `isLast` says that its end is the command's. */
   launch(command: Command, isLast?: boolean): Promise<Exit>;
-  /** For work that the user need not wait for. */
-  afterwards(work: () => void): void;
+
   /** Saves the code that V8 has compiled so far, for the next start. */
   cacheCode?(): void;
   /** Told what the command has read, once a build has ended in any way. */

@@ -1,3 +1,5 @@
+import path from "node:path";
+
 export interface RustcDepInfo {
   files: string[];
   variables: string[];
@@ -38,4 +40,9 @@ function unescapeMakeWord(word: string): string {
     .replace(/(\\*)\\([ \t])/g, (_, slashes: string, space: string) => slashes.slice(slashes.length / 2) + space)
     .replaceAll("\\#", "#")
     .replaceAll("$$", "$");
+}
+
+/** Where a product's rule for make lies. */
+export function depInfoBeside(product: string): string {
+  return path.join(path.dirname(product), `${path.parse(product).name}.d`);
 }

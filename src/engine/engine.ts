@@ -67,6 +67,8 @@ export class Engine {
   readonly toolErrors = new Set<unknown>();
   /** By id, also from the earlier engine. */
   readonly completed: Map<string, Completed>;
+  /** Whether some of the earlier engine's records have been damaged or removed since. */
+  readonly hasLostRecords: boolean;
   readonly options: EngineOptions;
   readonly #here: Checkout;
   readonly #state: State;
@@ -88,7 +90,7 @@ export class Engine {
     this.#digestStore = earlier ? earlier.#digestStore : new DigestStore(path.join(stateFolder, "digests"));
     this.#state = earlier ? earlier.#state : new State(path.join(stateFolder, "actions"), roots);
     this.#digestStore.load();
-    this.#state.load();
+    this.hasLostRecords = !this.#state.load();
     this.#here = this.#checkout(host, roots);
     this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
   }

@@ -67,8 +67,10 @@ export async function collectOutputs(
   const mentioned = new Set<string>();
   const add = async (file: string): Promise<void> => {
     const stats = lstatSync(file);
-    if (stats.isSymbolicLink()) outputs[file] = { link: readlinkSync(file) };
-    else if (stats.isDirectory()) {
+    if (stats.isSymbolicLink()) {
+      outputs[file] = { link: readlinkSync(file) };
+      files.statOwn(file);
+    } else if (stats.isDirectory()) {
       outputs[file] = { folder: true };
       files.isOwnFolder(file);
       for (const entry of entriesOf(file)) await add(path.join(file, entry.name));

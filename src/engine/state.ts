@@ -25,9 +25,10 @@ export class State {
     this.#roots = roots;
   }
 
-  /** Reads the log, unless it is as this object left it. */
-  load(): void {
-    if (stampOf(statOf(this.#file)) === this.#logStamp) return;
+  /** Reads the log, unless it is as this object left it. False if records that it had are lost. */
+  load(): boolean {
+    if (stampOf(statOf(this.#file)) === this.#logStamp) return true;
+    const before = new Map(this.#lines);
     this.#lines.clear();
     this.#written = 0;
     for (const line of linesIn(this.#file)) {
@@ -36,11 +37,14 @@ export class State {
       this.#lines.set(line.slice(0, tab), line.slice(tab + 1));
       this.#written++;
     }
+    return [...before].every(
+      ([id, line]) => !line || this.#lines.get(id) === line || this.#lines.get(id) === "" || this.#isIntact(id),
+    );
   }
 
   get(id: string): ActionRecord | undefined {
     const line = this.#lines.get(JSON.stringify(id));
-    const json = line && verifiedJson(`${FORMAT} ${id}`, line);
+    const json = line && verifiedJson(`${FORMAT} ${JSON.stringify(id)}`, line);
     const record = json ? this.#roots.parse<ActionRecord>(json) : undefined;
     if (record) this.#durations.set(id, record.durationMs);
     return record;
@@ -53,7 +57,7 @@ export class State {
   /** Gives back the record as it was stored, with marks for the checkout's folders. */
   put(id: string, record: ActionRecord): ActionRecord {
     const normalised = this.#roots.normaliseAll(record);
-    this.#append(id, withChecksum(`${FORMAT} ${id}`, normalised));
+    this.#append(id, withChecksum(`${FORMAT} ${JSON.stringify(id)}`, normalised));
     return normalised;
   }
 
@@ -68,6 +72,10 @@ export class State {
       this.#written = this.#lines.size;
     }
     this.#logStamp = stampOf(statOf(this.#file));
+  }
+
+  #isIntact(quotedId: string): boolean {
+    return verifiedJson(`${FORMAT} ${quotedId}`, this.#lines.get(quotedId) ?? "") !== undefined;
   }
 
   #append(id: string, line: string): void {

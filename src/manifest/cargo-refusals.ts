@@ -108,6 +108,15 @@ function checkPackage(owner: Package, fields: TomlValue): void {
     }
     sources.set(name, spelt);
   }
+  for (const table of DEPENDENCY_TABLES.map((name) => at(fields.parent, name))) {
+    const names = new Map<string, string>();
+    for (const entry of partsOf(table).filter((one) => at(one, "path"))) {
+      const folder = String(at(entry, "path")?.data);
+      if (names.has(folder))
+        refuse(entry, `\`${names.get(folder)}\` and \`${entry.key}\` are two names for one package`, "keep one");
+      names.set(folder, entry.key);
+    }
+  }
 }
 
 /** Whether the package says that it builds with a release before 1.`minor`. */

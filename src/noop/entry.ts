@@ -8,6 +8,7 @@ import type { Aspect } from "../base/files/observations.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Environment } from "../base/host.js";
 import type { Command } from "../base/process.js";
+import { remove } from "../base/write-file.js";
 import { ALL_VARIABLES, allVariables } from "../engine/whole-environment.js";
 
 const FORMAT = "rabi no-op entry 2";
@@ -47,6 +48,14 @@ export function readNoOpEntry(commandLine: CommandLine): NoOpEntry | undefined {
 
 export function writeNoOpEntry(commandLine: CommandLine, entry: NoOpEntry): void {
   tryWriteChecksummed(entryFile(commandLine), FORMAT, entry);
+}
+
+export function removeNoOpEntry(commandLine: CommandLine): void {
+  try {
+    remove(entryFile(commandLine));
+  } catch {
+    // It no longer holds, which the next run finds out.
+  }
 }
 
 /** The words after `--`. */

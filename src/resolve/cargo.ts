@@ -155,7 +155,13 @@ function downloadError(said: string, { locked, offline }: CargoOptions): RabiErr
       ? "build once without `--locked` or `--frozen` to bring Cargo.lock up to date"
       : offline
         ? "run `rabi fetch` with the network, so that the packages are on this machine"
-        : "check the dependency's name, version and address, and the network; `--offline` uses what is here already";
+        : /feature/.test(said)
+          ? "check the names of the features"
+          : /did not match any packages/.test(said)
+            ? "`rabi tree` shows the packages in use"
+            : /invalid (character|package name)/.test(said)
+              ? "give a package's name, or its folder with `--path`"
+              : "check the dependency's name, version and address, and the network; `--offline` uses what is here already";
   return new RabiError("could not get the dependencies", {
     notes: [`cargo says: ${said.replace(/^error: /m, "")}`, "Cargo.lock is as it was"],
     hint,

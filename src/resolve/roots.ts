@@ -171,7 +171,7 @@ function programToRun(packages: Package[], selection: Selection): Candidate {
   const [program] = choices;
   if (!program) {
     throw new RabiError(`there is no program to run in ${shortList(packages.map((pkg) => pkg.name))}`, {
-      hint: "add a `src/main.rs`, choose another crate with `-p`, or an example with `--example`",
+      hint: 'add a `src/main.rs`, or `type = "bin"` for a `main` in C; or choose with `-p` or `--example`',
     });
   }
   if (choices.length > 1) {

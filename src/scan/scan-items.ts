@@ -38,7 +38,9 @@ export function scanItems(text: string): CrateItems {
     if (nested) return;
     if (node.kind === "mod") items.modules.push([...module, node.name]);
     if (node.kind === "extern-crate") {
-      items.externCrates.push({ module, crate: node.name, name: externCrateBinding(tokens, node) });
+      const name = externCrateBinding(tokens, node);
+      items.externCrates.push({ module, crate: node.name, name });
+      if (node.public) items.imports.push({ module, public: true, path: ["", node.name], name });
     }
     for (const { path, binding } of node.kind === "use" ? useLeaves(tokens, node) : []) {
       const name = binding && withoutRawPrefix(binding);

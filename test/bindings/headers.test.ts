@@ -103,3 +103,18 @@ test("C is compared with another crate's C, also among many sources", async () =
   });
   expect(await project.passes()).toMatch(/warning\[abi-size\].*`half`[\s\S]*both sides are C/);
 });
+
+test("the start of a struct that C returns is a warning, and of one that C is given an error", async () => {
+  const declaring = (item) => ({
+    "src/main.rs": `#[repr(C)] pub struct Big { pub a: i32 }\nextern "C" { pub ${item}; }\nfn main() {}`,
+  });
+  const project = new Project({
+    "rabi.toml": '[crates.app]\nsources = ["*.c"]',
+    "a.c":
+      "struct big { int a; long b; }; static struct big one; struct big *get(void) { return &one; } void set(struct big *to) { *to = one; }",
+    ...declaring("fn get() -> *const Big"),
+  });
+  expect(await project.passes(["check"])).toContain("warning[abi-field]");
+  project.write(declaring("fn set(to: *mut Big)"));
+  expect(await project.fails(["check"])).toContain("error[abi-field]");
+});

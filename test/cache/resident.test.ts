@@ -113,3 +113,17 @@ test("it ends when its project is gone, and when rabi is updated", async () => {
   rmSync(project.root, { recursive: true });
   await until(() => residents(project).length === 0);
 });
+
+test("it holds none of the caller's descriptors, and a command that names one runs by itself", async () => {
+  const project = new Project({
+    "rabi.toml": "[crates.app]",
+    ...printing(1),
+    "fast.toml": "profile.dev.opt-level = 2",
+  });
+  await project.passes();
+  await project.output("bash", ["-c", '(flock 200; "$0" check) 200>../lock; flock -n ../lock true', RABI]);
+  expect(residents(project)).toHaveLength(1);
+  expect(await project.output("bash", ["-c", '"$0" build --config /dev/fd/7 7<fast.toml 2>&1', RABI])).toContain(
+    "[optimized",
+  );
+});

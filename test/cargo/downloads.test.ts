@@ -65,10 +65,10 @@ test("another checkout takes cargo's answer from the cache, but only for the sam
   expect(await first.run()).toBe("1.0.0");
   publish("leaf", "1.1.0");
   // Only cargo reads this setting, and refuses it.
-  const withoutCargo = { env: { ...first.env, CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS: "perhaps" } };
+  const withoutCargo = { env: { ...first.env, CARGO_HTTP_TIMEOUT: "perhaps" } };
   const second = new CargoProject({ ...files, "Cargo.lock": first.read("Cargo.lock") }, withoutCargo);
   expect(await second.run()).toBe("1.0.0");
-  expect(await second.fails(["build", "--no-cache", "--target-dir", "fresh"])).toContain("perhaps");
+  expect(await second.fails(["build", "--no-cache", "--target-dir", "fresh"])).toContain("CARGO_HTTP_TIMEOUT");
   expect(await new CargoProject(files, { env: first.env }).run()).toBe("1.1.0");
 });
 

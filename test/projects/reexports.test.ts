@@ -38,3 +38,16 @@ test("a header follows `pub use` through modules and crates, and uses the names 
   project.write({ "thin/src/lib.rs": "use core_part as _;" });
   expect(await project.passes(["build", "-p", "thin"])).toContain("thin.h is empty");
 });
+
+test("a header has the exports in a re-exported type's `impl`, and those of a `pub extern crate`", async () => {
+  const project = new Project({
+    "rabi.toml":
+      '[crates.one]\n[crates.two]\n[crates.thin]\ntype = "cdylib"\nheader = true\ndependencies = ["one", "two"]\ntest = [{ name = "use", path = "use.c" }]',
+    "one/src/lib.rs":
+      '#[repr(C)] pub struct S { pub n: i32 } impl S { #[no_mangle] pub extern "C" fn s_get(&self) -> i32 { self.n } }',
+    "two/src/lib.rs": '#[no_mangle] pub extern "C" fn half() -> f64 { 0.5 }',
+    "thin/src/lib.rs": "pub use one::S; pub extern crate two;",
+    "thin/use.c": "#include <thin.h>\nint main(void) { S s = {4}; return (&s_get)(&s) * (&half)() != 2; }",
+  });
+  expect(await project.passes(["test", "--test", "use"])).toContain("test use ... ok");
+});

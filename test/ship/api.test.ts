@@ -30,7 +30,16 @@ test("each function does its command's work without a word", async () => {
       emitted: await rabi.emit({ ...options, kind: "llvm-ir", function: "one" }),
     };`,
   );
-  expect(result.exports.sort()).toEqual(["RabiError", "abi", "build", "check", "emit", "install", "layout"]);
+  expect(result.exports.sort()).toEqual([
+    "PlanCache",
+    "RabiError",
+    "abi",
+    "build",
+    "check",
+    "emit",
+    "install",
+    "layout",
+  ]);
   expect(result.built.artifacts[0].files).toEqual(
     ["liblib.so", "include/lib.h"].map((name) => project.path(`target/release/${name}`)),
   );

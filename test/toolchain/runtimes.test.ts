@@ -29,6 +29,12 @@ test.each(COMPILERS)("a library's -fopenmp and CFLAGS' --coverage get the runtim
   expect(await fastGlob("target/**/*.gcda", { cwd: project.root })).toHaveLength(1);
 });
 
+test("a static program gets the static OpenMP runtime", async () => {
+  const project = aboveLibrary(PARALLEL, 'cflags = ["-fopenmp"]');
+  expect(await project.run([], { env: { CC: "gcc", RUSTFLAGS: "-Ctarget-feature=+crt-static" } })).toBe("3");
+  expect(await dynamicEntries(project, "target/debug/app", "NEEDED")).toEqual([]);
+});
+
 test.each(COMPILERS)("a script's -fopenmp goes to the %s that it compiled with", async (compiler, runtime) => {
   const project = new Project({
     "Cargo.toml": cargoManifest("app"),

@@ -135,3 +135,40 @@ test.each(["dev", "release", "whole"])(
     ]);
   },
 );
+
+test.each(["-flto", "-flto=thin"])(
+  "with clang's %s, weak defaults, section entries and duplicates count as without it",
+  async (CFLAGS) => {
+    const project = new Project(
+      {
+        "rabi.toml":
+          '[crates.app]\ndependencies = ["hal", "board"]\n[crates.hal]\nsources = ["*.c"]\n[crates.board]\nsources = ["*.c"]',
+        "app/src/main.rs": PRINTS_N,
+        "hal/a.c": `__attribute__((weak)) int handler(void) { return 0; }
+      extern const int __start_entries[] __attribute__((weak)), __stop_entries[] __attribute__((weak));
+      int n(void) { return 10 * handler() + (__stop_entries - __start_entries); }`,
+        "board/a.c": "int handler(void) { return 2; }",
+        "board/b.c": '__attribute__((used, section("entries"))) static const int entry = 1;',
+      },
+      { env: { CFLAGS } },
+    );
+    expect(await project.run()).toBe("21");
+    project.write({ "board/c.c": "int n(void) { return 9; }" });
+    expect(await project.fails()).toContain("more than once");
+  },
+);
+
+test("with clang's LTO, a static library and its program share a C++ inline static", async () => {
+  const counter = "inline int &count() { static int n; return n; }\n";
+  const project = new Project(
+    {
+      "rabi.toml":
+        '[crates.app]\ndependencies = ["part"]\nsources = ["*.cpp"]\n[crates.part]\ntype = "staticlib"\nsources = ["*.cpp"]\nexport = ["bump"]',
+      "app/src/main.rs": PRINTS_N,
+      "app/a.cpp": `${counter}extern "C" void bump(); extern "C" int n() { bump(); return count(); }`,
+      "part/a.cpp": `${counter}extern "C" void bump() { count()++; }`,
+    },
+    { env: { CXXFLAGS: "-flto" } },
+  );
+  expect(await project.run()).toBe("1");
+});

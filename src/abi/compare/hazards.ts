@@ -43,7 +43,7 @@ function missingValues(rust: EnumType, c: EnumType): Finding | undefined {
   if (missing.length === 0) return undefined;
   const listed = missing.slice(0, LISTED_VALUES).map(({ name, value }) => `\`${name}\` (${value})`);
   const more = missing.length > listed.length ? ` and ${missing.length - listed.length} more` : "";
-  return { code: "variant", verb: "has", phrases: ["no such variant", listed.join(", ") + more] };
+  return { code: "variant", verb: "can be", phrases: ["only a variant", `also ${listed.join(", ")}${more}`] };
 }
 
 function boolForByte(rust: Unaliased, c: Type): Finding | undefined {

@@ -161,7 +161,10 @@ function unmatched(
     return offsetDifference(order(piece.member.field.offset, field.offset), here);
   }
   const phrases = order(`at offset ${piece.start}`, "missing");
-  const isLater = !next && site.referenced && isVersioned(owners) && piece.start >= owners[isDeclared ? 1 : 0].size;
+  // Reading only the start of what the other side made and returned harms nothing.
+  const isReturned = !isDeclared && site.path.map(({ kind }) => kind).join() === "result,pointee";
+  const isLater =
+    !next && site.referenced && (isVersioned(owners) || isReturned) && piece.start >= owners[isDeclared ? 1 : 0].size;
   return {
     code: "field",
     severity: isLater ? "warning" : "error",

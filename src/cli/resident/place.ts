@@ -13,6 +13,10 @@ const BUILDING = /^(b|build|c|check|clippy|r|run|t|test|bench|d|doc|abi)$/;
 /** All that Node, its libraries and the loader take from the environment. A command brings its own for everything else. */
 const PROCESS_VARIABLES =
   /^(HOME|TMPDIR|TMP|TEMP|TZ|LANG|LC_\w+|XDG_CACHE_HOME|RABI_CACHE_DIR|(NODE|LD|SSL|OPENSSL|GRPC)_\w+)$/;
+/** What CI services set, and what a build script is given. */
+const UNATTENDED = ["CI", "TF_BUILD", "TEAMCITY_VERSION", "JENKINS_URL", "CODEBUILD_BUILD_ID", "CARGO_MAKEFLAGS"];
+/** Such a path means something else in every process. */
+const OWN_DESCRIPTOR = /\/dev\/(std(in|out|err)|fd\/|tty\b)|\/proc\/(thread-)?self\b/;
 const INHERITED_STATUS = /^(Umask|Uid|Gid|Groups|Cap\w+|Seccomp\w*|Cpus_allowed|Mems_allowed):.*/gm;
 /** Of a socket's path, with room for a temporary name. */
 const LONGEST_PATH = 96;
@@ -20,10 +24,11 @@ const LONGEST_PATH = 96;
 /** Undefined where the command is to run in the user's own process. */
 export function residentSocketFor(commandLine: CommandLine): string | undefined {
   const { args, env, cwd, program } = commandLine;
-  const isWanted = env.RABI_RESIDENT ? env.RABI_RESIDENT !== "0" : !env.CI && !env.CARGO_MAKEFLAGS;
+  const isWanted = env.RABI_RESIDENT ? env.RABI_RESIDENT === "1" : !UNATTENDED.some((name) => env[name]);
   const command = args.find((word) => !/^[-+]/.test(word)) ?? "";
   if (process.platform !== "linux" || !isWanted || !BUILDING.test(command) || args.includes("--no-cache"))
     return undefined;
+  if ([...args, ...Object.values(env)].some((word = "") => OWN_DESCRIPTOR.test(word))) return undefined;
   try {
     const circumstances = processCircumstances();
     if (!circumstances) return undefined;
@@ -77,12 +82,27 @@ function markerOf(commandLine: CommandLine): string {
 
 /** What a child inherits. Undefined under a tracer, which would wait for it, and in a sandbox, whose rules cannot be read. */
 function processCircumstances(): unknown[] | undefined {
-  const own = (name: string): string => readFileSync(`/proc/self/${name}`, "latin1");
-  const status = own("status");
+  const status = readFileSync("/proc/self/status", "latin1");
   if (/^(TracerPid|NoNewPrivs):\s*[1-9]/m.test(status)) return undefined;
-  const niceness = own("stat")
+  const fields = readFileSync("/proc/self/stat", "latin1")
     .replace(/^.*\) /s, "")
-    .split(" ")[16];
-  const namespaces = ["mnt", "pid", "net", "user", "uts"].map((name) => readlinkSync(`/proc/self/ns/${name}`));
-  return [status.match(INHERITED_STATUS), niceness, own("limits"), own("cgroup"), namespaces, statOf("/")?.ino];
+    .split(" ");
+  const [niceness, policy] = [fields[16], fields[38]];
+  // Not every kernel has all of these.
+  const optional =
+    (read: (file: string) => unknown) =>
+    (name: string): unknown => {
+      try {
+        return read(`/proc/self/${name}`);
+      } catch {
+        return undefined;
+      }
+    };
+  const files = ["limits", "cgroup", "personality", "oom_score_adj", "attr/current"].map(
+    optional((file) => readFileSync(file, "latin1")),
+  );
+  const namespaces = ["mnt", "pid", "net", "user", "uts", "ipc", "time"]
+    .map((name) => `ns/${name}`)
+    .map(optional(readlinkSync));
+  return [status.match(INHERITED_STATUS), niceness, policy, files, namespaces, statOf("/")?.ino];
 }

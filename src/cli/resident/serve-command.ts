@@ -9,15 +9,13 @@ type Resident = Required<Pick<Terminal, "planCache" | "cacheCode">>;
 /** Runs the command of one connection. If that closes early, the command stops as if its terminal had. */
 export async function serveCommand(connection: Duplex, resident: Resident): Promise<void> {
   const listeners = new Set<(signal: NodeJS.Signals) => void>();
-  const postponed: (() => void)[] = [];
+
   let signalled: NodeJS.Signals | undefined;
   let launched = (_: Exit): void => {};
   let command: Promise<void> | undefined;
 
   const tell = (message: FromResident): void => send(connection, message);
-  const catchUp = (): void => {
-    for (const work of postponed.splice(0)) work();
-  };
+
   const stop = (signal: NodeJS.Signals): void => {
     signalled ??= signal;
     for (const listener of listeners) listener(signal);
@@ -31,7 +29,7 @@ export async function serveCommand(connection: Duplex, resident: Resident): Prom
       err: (text) => tell({ type: "err", text }),
       showProgress: async (activity) => tell({ type: "progress", activity }),
       onInputs: wantsInputs ? (report) => tell({ type: "inputs", report }) : undefined,
-      afterwards: (work) => void postponed.push(work),
+
       onSignal(listener) {
         if (signalled) listener(signalled);
         listeners.add(listener);
@@ -48,7 +46,6 @@ export async function serveCommand(connection: Duplex, resident: Resident): Prom
             env: Object.entries(env).map(([name, value]) => [name, value ?? null]),
             isLast,
           });
-          catchUp();
         }),
     };
     tell({ type: "accepted" });
@@ -58,7 +55,6 @@ export async function serveCommand(connection: Duplex, resident: Resident): Prom
       tell({ type: "declined" });
     }
     connection.end();
-    catchUp();
   };
 
   for await (const message of messagesFrom<ToResident>(connection)) {

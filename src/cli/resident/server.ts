@@ -1,10 +1,11 @@
 // The resident process keeps the plans of one folder's commands in memory. It watches no file: each command looks at
 // them all again. It holds no lock and no open file between commands, so it may be killed at any moment.
 
-import { renameSync, rmSync } from "node:fs";
+import { closeSync, renameSync, rmSync } from "node:fs";
 import { createServer, Socket } from "node:net";
 import path from "node:path";
 import { PlanCache } from "../../api/session/plan-cache.js";
+import { linesIn } from "../../base/checksummed-json.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { stampOf, statOf } from "../../base/files/stamp.js";
 import { touch } from "../../base/write-file.js";
@@ -17,12 +18,14 @@ const IDLE_MS = 15 * 60_000;
 const CHECK_EVERY_MS = 2000;
 /** For one user. The one that has been idle longest makes way. */
 const MOST_RESIDENTS = 4;
+const CLOSE_ON_EXEC = 0o2000000;
 
 /** Resolves when it is time to end. */
 export function serve(
   { program, args: [, socket = "", folder = ""] }: CommandLine,
   cacheCode: () => void,
 ): Promise<Exit> {
+  closeInherited();
   const planCache = new PlanCache();
   let open = 0;
   let usedAt = Date.now();
@@ -65,4 +68,13 @@ function dismissOldest(folder: string): void {
   const sockets = entriesOf(folder).map(({ name }) => path.join(folder, name));
   const usedAt = (file: string): number => statOf(file)?.mtimeMs ?? 0;
   for (const old of sockets.sort((a, b) => usedAt(b) - usedAt(a)).slice(MOST_RESIDENTS)) rmSync(old, { force: true });
+}
+
+/** Such as a lock or a pipe that a script left open. Node marks only the low descriptors to be closed, and all its own. */
+function closeInherited(): void {
+  for (const descriptor of entriesOf("/proc/self/fd").map(({ name }) => Number(name))) {
+    const flags = linesIn(`/proc/self/fdinfo/${descriptor}`).find((line) => line.startsWith("flags:"));
+    if (descriptor > FIRST_CONNECTION && flags && !(Number.parseInt(flags.slice(6), 8) & CLOSE_ON_EXEC))
+      closeSync(descriptor);
+  }
 }

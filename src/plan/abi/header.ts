@@ -80,9 +80,12 @@ async function textOf(plan: Plan, unit: Unit, name: string, position: Position):
   const { host, workspace } = plan.context;
   const { platform } = unit;
   const { crates, names } = await reexportsOf(plan, unit);
+  // No path leads to an export in an `impl`, so it comes along with anything else of its crate.
   const parts = await Promise.all([
     partOf(plan, unit, () => true),
-    ...[...crates].map(([crate, paths]) => partOf(plan, crate, (item) => paths.has(itemPath(crate, item)))),
+    ...[...crates].map(([crate, paths]) =>
+      partOf(plan, crate, (item) => item.nested || paths.has(itemPath(crate, item))),
+    ),
   ]);
   const types = parts.flatMap(({ exported }) => exported.map(({ type }): Type => type));
   if (types.length + parts.flatMap(({ constants }) => constants).length === 0) {
@@ -114,7 +117,7 @@ async function textOf(plan: Plan, unit: Unit, name: string, position: Position):
 async function partOf(
   plan: Plan,
   unit: Unit,
-  isChosen: (item: Pick<Declared, "module" | "name">) => boolean,
+  isChosen: (item: Pick<Declared, "module" | "name"> & { nested?: boolean }) => boolean,
 ): Promise<HeaderPart> {
   const [crate, declarations, [source]] = await Promise.all([
     requireCrate(plan, unit),

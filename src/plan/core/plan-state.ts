@@ -44,6 +44,7 @@ export class PlanState {
 
   /** Gives the scope of the command's own work. */
   beginRound(engine: Engine, emit: Host["emit"]): Scope<Round> {
+    if (engine.hasLostRecords) this.scopes.dropAll();
     const round = new Round(engine, emit, priorities(this.context, engine, this.graph));
     this.#current = { round, top: this.scopes.open(round) };
     return this.#current.top;

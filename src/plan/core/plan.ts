@@ -91,14 +91,17 @@ export class Plan {
 
   /** Starts an action for a node of the graph, as urgently as that node is needed. */
   start<Value>(node: PlanNode, action: Action<Value>): RunningAction<Value> {
-    const { priorityOf, rebuilt } = this.round;
+    // Nothing here may hold on to the round, which an action outlives.
     const { inputs } = action;
-    const running = this.startAction({ priority: () => priorityOf(node), ...withArgumentFile(this.context, action) });
+    const running = this.startAction({
+      priority: () => this.round.priorityOf(node),
+      ...withArgumentFile(this.context, action),
+    });
     const owner = ownerOf(node);
     const note = ({ outcome, filesRead }: ActionResult<Value>): void => {
-      if (outcome === "ran") rebuilt.add(owner);
+      if (outcome === "ran") this.round.rebuilt.add(owner);
       const files = [...inputs, ...filesRead];
-      if (isUnit(owner) && !files.some((file) => file.endsWith(".rs"))) this.#noteRead(owner.package, files);
+      if (isUnit(owner) && !files.some((file) => file.endsWith(".rs"))) this.#noteRead(owner, files);
     };
     running.done.then(note, () => {});
     return running;
@@ -124,7 +127,7 @@ export class Plan {
     });
   }
 
-  #noteRead(owner: Package, files: string[]): void {
+  #noteRead(owner: Unit, files: string[]): void {
     this.effect((round) => addTo(round.filesRead, owner, files));
   }
 

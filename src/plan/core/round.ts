@@ -1,6 +1,5 @@
 import type { Host } from "../../base/host.js";
 import type { Engine } from "../../engine/engine.js";
-import type { Package } from "../../manifest/model.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { PlanNode } from "./nodes.js";
 import type { Scope } from "./scope.js";
@@ -9,8 +8,8 @@ import type { Scope } from "./scope.js";
 export class Round {
   /** The units and script runs for which a tool had to run. */
   readonly rebuilt = new Set<Unit | ScriptRun>();
-  /** What the tools other than rustc have read for each package's units, declared or not. */
-  readonly filesRead = new Map<Package, string[][]>();
+  /** What the tools other than rustc have read for each unit, declared or not. */
+  readonly filesRead = new Map<Unit, string[][]>();
   /** By the rlib of its baseline: the archives that stand for a relinked library. */
   readonly relinked = new Map<string, [edited: string, baseline: string]>();
   /** Files that stay out of the caches, with all that is made from them: those archives, and text that may hold a secret. */

@@ -74,6 +74,10 @@ export class Scopes<Round> {
     return { redone, total: this.#all.size };
   }
 
+  dropAll(): void {
+    for (const scope of this.#all) this.drop(scope);
+  }
+
   /** Only for a scope that no remaining one uses. */
   drop(scope: Scope<Round>): void {
     if (!this.#all.delete(scope)) return;

@@ -5,6 +5,7 @@ import { reachable, unique } from "../../base/collections.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import { writeIfChanged } from "../../base/write-file.js";
 import { isLocal } from "../../compile/crate.js";
+import { depInfoBeside } from "../../compile/dep-info.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import { isUnit, prerequisites } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
@@ -29,9 +30,7 @@ export const writeDepInfo = rule(async (plan: Plan, { unit, files, executable }:
       .replaceAll("$", "$$$$");
   const prerequisites = (await inputsOf(plan, unit)).map(spelt).join(" ");
   // As under cargo, the products that share a name share a file, which names the last of them.
-  const byFile = new Map(
-    products.map((product) => [path.join(path.dirname(product), `${path.parse(product).name}.d`), product]),
-  );
+  const byFile = new Map(products.map((product) => [depInfoBeside(product), product]));
   for (const [file, product] of byFile) {
     writeIfChanged(file, `${spelt(product)}: ${prerequisites}\n`);
     host.files.statOwn(file);
@@ -58,8 +57,7 @@ async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
   const own = unique([workspace.root, ...units.flatMap((unit) => [unit.package.folder, ...unit.settings.include])]);
   const isUsers = (file: string): boolean =>
     !isInside(file, layout.target) && own.some((folder) => isInside(file, folder));
-  const packages = new Set(units.map((unit) => unit.package));
-  // By package, since its units share the objects of their C. What rustc and the scripts read is listed above.
-  const read = [...packages].flatMap((owner) => plan.round.filesRead.get(owner)?.flat() ?? []).filter(isUsers);
+  // What rustc and the scripts read is listed above.
+  const read = units.flatMap((unit) => plan.round.filesRead.get(unit)?.flat() ?? []).filter(isUsers);
   return unique([...declared, ...read]).sort();
 }

@@ -2,7 +2,7 @@
 
 import { lazy, unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
-import { displayPath } from "../../base/paths.js";
+import { displayPath, isInside } from "../../base/paths.js";
 import { didYouMean } from "../../base/suggest.js";
 import type { NativeSource } from "../../compile/c/sources.js";
 import { carriesSources, flaggedFiles, matchingFiles, mayMakeSources, placedPath } from "../../compile/c/sources.js";
@@ -12,7 +12,7 @@ import { parseLinkLine } from "../../link/link-line.js";
 import type { CrateSettings, CrateType, Package } from "../../manifest/model.js";
 import { libraryOf } from "../../manifest/targets.js";
 import type { Unit } from "../../resolve/unit.js";
-import { libraryNames } from "../../toolchain/platform-rules.js";
+import { libraryNames, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { packageSourcesOf } from "../native/c.js";
@@ -66,6 +66,16 @@ async function checkCrate(plan: Plan, unit: Unit): Promise<void> {
     for (const { value, position } of holds ? [] : settings.statedKeys.filter((key) => keys.includes(key.value))) {
       warn(host, `\`${value}\` has no effect, since \`${owner.name}\` ${reason}`, { position, hint });
     }
+  }
+  if (
+    unit.target.kind === "lib" &&
+    settings.outputName?.startsWith("lib") &&
+    rulesFor(unit.platform.triple).flavor === "elf"
+  ) {
+    warn(host, `the files of \`${owner.name}\` will be called \`lib${settings.outputName}\``, {
+      position: settings.statedKeys.findLast(({ value }) => value === "output-name")?.position,
+      hint: `write "${settings.outputName.slice(3)}", since \`lib\` is put before it`,
+    });
   }
   const outDir = (await scriptOf(plan, unit))?.outDir;
   for (const { value, position } of settings.statedFolders) {
@@ -186,7 +196,17 @@ async function conditionsOf(plan: Plan, unit: Unit, sources: NativeSource[] | un
 
 /** A table is used if any crate names its library, on this platform or another. Only a build of all members can tell. */
 async function checkNativeTables(plan: Plan, units: readonly Unit[]): Promise<void> {
-  const { host, workspace } = plan.context;
+  const { host, workspace, layout } = plan.context;
+  for (const [name, { common }] of workspace.native) {
+    for (const folder of [...common.search, ...common.include].filter(
+      (one) => !isInside(one, layout.target) && !host.files.isFolder(one) && isInside(one, workspace.root),
+    )) {
+      warn(host, `there is no folder ${displayPath(folder, workspace.root)} for \`[native.${name}]\``, {
+        position: common.position,
+        hint: `paths start at ${common.folder}`,
+      });
+    }
+  }
   const built = new Set(units.map((unit) => unit.package));
   if (!workspace.members.every((member) => built.has(member))) return;
   const local = units.filter((unit) => isLocal(unit.package));

@@ -4,6 +4,7 @@ import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
+import { depInfoBeside } from "../../compile/dep-info.js";
 import { RESERVED_NAMES } from "../../compile/layout.js";
 import { orderSteps } from "../../compile/steps/order.js";
 import type { Placeholder } from "../../manifest/crate/step-model.js";
@@ -40,7 +41,8 @@ export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly F
   });
   for (const { value, position } of steps.flatMap(({ step }) => step.outputs)) {
     const top = value.split("/")[0] ?? "";
-    if (!RESERVED_NAMES.includes(top) && !taken.some((file) => file.path === path.join(final, top))) continue;
+    const isTaken = ({ path: file }: FinalFile): boolean => [file, depInfoBeside(file)].includes(path.join(final, top));
+    if (!RESERVED_NAMES.includes(top) && !taken.some(isTaken)) continue;
     throw new RabiError(`the build itself puts a \`${top}\` beside the product`, {
       position,
       hint: "give the output another name",

@@ -116,6 +116,8 @@ export async function driveLink(plan: Plan, request: LinkToDrive, link: Assemble
       // Clang's runtimes serve gcc's objects too, all but that of coverage.
       ...(foreign?.family === "gcc" && clangHas(/^(--?coverage|-fprofile-(arcs|generate))/) ? ["-lgcov"] : []),
       ...rusts.args,
+      // The driver's libraries come last, where rustc has left the linker looking for shared ones.
+      ...(wantsDefaultLibraries && link.isStatic ? ["-Wl,-Bstatic"] : []),
     ],
     wantsDefaultLibraries,
   };

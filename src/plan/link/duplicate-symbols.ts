@@ -5,7 +5,7 @@ import { lazy } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { readArchive } from "../../binary/archive.js";
 import type { ElfSymbol } from "../../binary/elf.js";
-import { elfSymbols } from "../../binary/elf.js";
+import { objectSymbols } from "../../binary/elf-linking.js";
 import { unmangledRustSymbols } from "../../binary/symbols.js";
 import { duplicateSymbol, failureToLink } from "../../link/errors/explain.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -106,7 +106,7 @@ async function cParts(plan: Plan, unit: Unit): Promise<Part[]> {
     place: `${archive}(${name})`,
     identity: `${unit.package.id} ${name}`,
     defines: symbols,
-    table: lazy(() => elfSymbols(bytes().subarray(start, start + size)).filter(({ weak }) => !weak)),
+    table: lazy(() => objectSymbols(bytes().subarray(start, start + size)).filter(({ weak }) => !weak)),
   }));
 }
 

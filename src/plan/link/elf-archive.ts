@@ -3,8 +3,8 @@
 import { readFileSync } from "node:fs";
 import { unique } from "../../base/collections.js";
 import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
-import { elfSymbols, isElf } from "../../binary/elf.js";
-import { bytesAt, isEntrySection, sectionNames } from "../../binary/elf-linking.js";
+import { isElf } from "../../binary/elf.js";
+import { bytesAt, isEntrySection, objectSymbols, sectionNames } from "../../binary/elf-linking.js";
 import { isBundled, isRustObject } from "../../binary/symbols.js";
 import { runsLto } from "../../compile/crate.js";
 import type { Action } from "../../engine/action.js";
@@ -113,7 +113,7 @@ function commonVariables({ context: { host } }: Plan, archive: string): string[]
           .map((member) => () => bytesAt(archive, member));
   return objects
     .flatMap((read) =>
-      elfSymbols(read()).filter(({ definition, weak, data }) => definition === "shared" && weak && data),
+      objectSymbols(read()).filter(({ definition, weak, data }) => definition === "shared" && weak && data),
     )
     .map(({ name }) => name)
     .filter((name) => !/^(DW\.ref\.|_ZT[VTC])/.test(name));

@@ -4,8 +4,8 @@
 import path from "node:path";
 import { addTo, unique } from "../../base/collections.js";
 import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
-import { type ElfSymbol, elfSymbols } from "../../binary/elf.js";
-import { bytesAt, isEntrySection, sectionNames } from "../../binary/elf-linking.js";
+import type { ElfSymbol } from "../../binary/elf.js";
+import { bytesAt, isEntrySection, objectSymbols, sectionNames } from "../../binary/elf-linking.js";
 import type { CObject } from "../../compile/c/action.js";
 import type { Plan } from "../core/plan.js";
 import { isScanned, type Member } from "../link-set/link-set.js";
@@ -55,14 +55,14 @@ function replacingDefaults(plan: Plan, code: LinkedCode, foreign: string[]): str
   const noteWeak = (symbol: ElfSymbol): void =>
     void (symbol.weak && symbol.definition !== "none" && weak.add(symbol.name));
   for (const file of filesOf(code.objects)) {
-    for (const symbol of elfSymbols(bytesOf(plan, file))) {
+    for (const symbol of objectSymbols(bytesOf(plan, file))) {
       if (!symbol.weak && symbol.definition === "own") addTo(strong, symbol.name, file);
       else noteWeak(symbol);
     }
   }
   for (const { archive, ...member } of clashing) {
     const isThin = withThinMembers(files, archive).length > 1;
-    elfSymbols(
+    objectSymbols(
       isThin ? bytesOf(plan, path.resolve(path.dirname(archive), member.name)) : bytesAt(archive, member),
     ).forEach(noteWeak);
   }
@@ -74,7 +74,9 @@ async function withEntries(plan: Plan, { members, objects, optional }: LinkedCod
   const wanted = new Set(
     filesOf(objects).flatMap((file) => {
       const bytes = bytesOf(plan, file);
-      return bytes.includes("__start_") || bytes.includes("__stop_") ? elfSymbols(bytes).map(({ name }) => name) : [];
+      return bytes.includes("__start_") || bytes.includes("__stop_")
+        ? objectSymbols(bytes).map(({ name }) => name)
+        : [];
     }),
   );
   const crates = members.filter((member) => isScanned(member) && member.unit.target.root !== undefined);

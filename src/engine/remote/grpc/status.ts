@@ -54,6 +54,8 @@ export function troubleOf(error: unknown): unknown {
   if (hasCode(error, status.UNAUTHENTICATED, status.PERMISSION_DENIED))
     return new ServerTrouble(`refused the credentials (${name})`);
   if (hasCode(error, status.DEADLINE_EXCEEDED)) return new ServerTrouble("is too slow");
+  if (/wrong version number|packet length too long/.test(error.message))
+    return new ServerTrouble("does not speak TLS; its address may start with `grpc://`");
   const details = withoutControls(
     error.message.replace(/^No connection established\. Last error: (Error: )?|\.? Resolution note:.*/gs, ""),
   )

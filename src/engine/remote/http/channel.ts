@@ -175,6 +175,8 @@ function troubleOf(error: unknown, upload: Body | undefined): unknown {
   const cause = status ? `HTTP ${status}` : ((error as NodeJS.ErrnoException).code ?? "no answer");
   if (upload && (SIZE_STATUSES.includes(status) || (upload.size > SMALL_BYTES && isTransient(error))))
     return new BadItem(`refused an upload of ${showSize(upload.size)} (${cause})`);
+  if (cause === "HPE_INVALID_CONSTANT")
+    return new ServerTrouble("does not speak HTTP; its address may start with `grpc://`");
   if (!status) return new ServerTrouble(`cannot be reached (${cause})`);
   const what = status === 401 || status === 403 ? "refused the credentials" : "refused";
   return new ServerTrouble(`${what}${upload ? " for an upload" : ""} (${cause})`);
