@@ -38,7 +38,7 @@ const NGINX = program("nginx", "nginx-light", ["nginx", "-v"]);
 
 export const NEEDS = {
   demo: [RUST, CC],
-  lint: [RUSTFMT, program("shellcheck", "shellcheck")],
+  lint: [RUSTFMT, CC, program("shellcheck", "shellcheck")],
   default: [
     ...COMPILERS,
     CARGO,

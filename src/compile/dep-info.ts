@@ -20,11 +20,6 @@ export function parseMakeRule(text: string): string[] {
   return prerequisites(ruleLines(text)[0] ?? "");
 }
 
-/** The same for all its rules together. */
-export function parseMakeRules(text: string): string[] {
-  return ruleLines(text).flatMap(prerequisites);
-}
-
 function ruleLines(text: string): string[] {
   return text.replace(/\\\r?\n/g, " ").split(/\r?\n/);
 }

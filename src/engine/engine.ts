@@ -280,6 +280,8 @@ export class Engine {
 
   #result<Value>(job: Job<Value>, record: ActionRecord, outcome: ActionResult<Value>["outcome"]): ActionResult<Value> {
     this.completed.set(job.action.id, { action: job.action, record, steady: !job.unsteady });
+    // Side outputs are known only now.
+    if (outcome !== "fresh") for (const file of Object.keys(record.outputs)) this.#producers.set(file, job.action);
     this.#ended(job, outcome);
     const { roots } = this.#here;
     return {

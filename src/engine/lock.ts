@@ -39,7 +39,7 @@ export async function acquireLock(host: Host, folder: string): Promise<Lock> {
 }
 
 /** Undefined while another build has the folder. */
-export function tryLock(folder: string, yieldToOrphans = true): Lock | undefined {
+function tryLock(folder: string, yieldToOrphans = true): Lock | undefined {
   const token = randomUUID().replaceAll("-", "");
   const name = [machine(), process.pid, startOf(process.pid), token].join("-");
   const claim = path.join(folder, name);

@@ -1,5 +1,5 @@
 /** Every value that `flags` give to `-C NAME`, in any spelling. An option without one has the value "". */
-export function codegenOptions(flags: readonly string[], name: string): string[] {
+function codegenOptions(flags: readonly string[], name: string): string[] {
   return flags.flatMap((flag, at) => {
     const option = /^(-C|--codegen)$/.test(flags[at - 1] ?? "") ? flag : flag.match(/^(?:-C|--codegen=)(.+)$/s)?.[1];
     const [, key, value = ""] = option?.match(/^([^=]+)(?:=(.*))?$/s) ?? [];

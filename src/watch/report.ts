@@ -7,7 +7,7 @@ import type { FileStates, NoOpEntry } from "../noop/entry.js";
 /** Set for the command that `rabi watch` starts. */
 export const WATCHED = "RABI_WATCHED";
 /** Where that command writes its report, as one line. */
-export const REPORT_DESCRIPTOR = 3;
+const REPORT_DESCRIPTOR = 3;
 
 export type Report = NoOpEntry["seen"];
 

@@ -32,7 +32,7 @@ export const CRATES = [...DEPENDENCIES.matchAll(/^[\w-]+/gm)].map(([name]) =>
  * header. docs/abi.md lists them.
  */
 export const DEFECTS = {
-  fontconfig_sys: [/field `u` of `struct _FcValue` is missing/],
+  fontconfig_sys: [/field `u` of `struct _FcValue`.* is missing/],
   freetype_sys: [/field `platform_id` of `FT_SfntName`/],
   glib_sys: [/field `use_buffer` of `GIOChannel`/],
   libdbus_sys: [

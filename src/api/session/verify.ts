@@ -103,10 +103,9 @@ function firstDifferences(
       JSON.stringify(kept.parts.keyInputs) === JSON.stringify(record.parts.keyInputs);
     if (what.length > 0) differing.set(id, { action, what, read, isSameWork });
   }
-  const files = new Set([...differing.values()].flatMap(({ what }) => what));
-  const causes = [...differing.values()].filter(
-    ({ read, isSameWork }) => isSameWork && !read.some((file) => files.has(file)),
-  );
+  const isMadeDifferently = (file: string): boolean =>
+    differing.get(second.producerOf(file)?.id ?? "")?.what.includes(file) ?? false;
+  const causes = [...differing.values()].filter(({ read, isSameWork }) => isSameWork && !read.some(isMadeDifferently));
   return causes.length > 0 ? causes : [...differing.values()];
 }
 

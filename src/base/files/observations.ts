@@ -70,7 +70,7 @@ export class ObservationTable {
   }
 }
 
-export function byAspect<Value>(make: (aspect: Aspect) => Value): Record<Aspect, Value> {
+function byAspect<Value>(make: (aspect: Aspect) => Value): Record<Aspect, Value> {
   return Object.fromEntries(ASPECTS.map((aspect) => [aspect, make(aspect)])) as Record<Aspect, Value>;
 }
 

@@ -69,10 +69,10 @@ async function linkScriptFiles(plan: Plan, script: ScriptResult, folder: string,
   const { files } = plan.context.host;
   for (const file of filesBelow(files, script.outDir, { onePackage: false })) {
     const name = path.relative(script.outDir, file);
-    const rival = outputNamed(`/${name.split(path.sep).join("/")}`, outputs);
-    if (rival) {
-      throw new RabiError(`the build script and ${titleOf(rival.maker)} both make \`${name}\``, {
-        position: rival.position,
+    const clashing = outputNamed(`/${name.split(path.sep).join("/")}`, outputs);
+    if (clashing) {
+      throw new RabiError(`the build script and ${titleOf(clashing.maker)} both make \`${name}\``, {
+        position: clashing.position,
         hint: "give one of them another name; `rabi clean` removes what an earlier build script left",
       });
     }
