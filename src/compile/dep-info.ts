@@ -41,3 +41,8 @@ function unescapeMakeWord(word: string): string {
 export function depInfoBeside(product: string): string {
   return path.join(path.dirname(product), `${path.parse(product).name}.d`);
 }
+
+/** Has a C compiler list all that it reads, under a target that needs no quoting. */
+export function depFileFlags(file: string): string[] {
+  return ["-MD", "-MF", file, "-MT", "object"];
+}

@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { cInputs } from "../../compile/c/inputs.js";
+import { depFileFlags } from "../../compile/dep-info.js";
 import type { InspectionContext } from "../inspection.js";
 import { CheckFailure, compilerRun, runInspection, scratchOf } from "../inspection.js";
 import { librarySource } from "../library-source.js";
@@ -30,11 +31,7 @@ export async function mangledSource(
   const args = compiler.args.filter((arg) => !/^-f(file|debug)-prefix-map=/.test(arg));
   const run = compilerRun({ ...compiler, args }, [
     ...debugFlags(compiler),
-    "-MD",
-    "-MF",
-    depFile,
-    "-MT",
-    "object",
+    ...depFileFlags(depFile),
     "-x",
     "c++",
     file,

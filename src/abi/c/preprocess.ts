@@ -2,6 +2,7 @@ import path from "node:path";
 import { isInside } from "../../base/paths.js";
 import type { ProcessResult } from "../../base/process.js";
 import { cInputs } from "../../compile/c/inputs.js";
+import { depFileFlags } from "../../compile/dep-info.js";
 import type { InspectionContext, InspectionResult } from "../inspection.js";
 import { CheckFailure, compilerRun, runInspection, scratchOf } from "../inspection.js";
 import type { CCompiler } from "./probe-unit.js";
@@ -29,19 +30,7 @@ export function preprocess<Summary, Details>(
   const file = "file" in content ? content.file : path.join(scratchOf(context, name), "headers.h");
   const depFile = path.join(scratchOf(context, name), "read.d");
   const language = compiler.language.toLowerCase();
-  const run = compilerRun(compiler, [
-    "-E",
-    "-w",
-    ...flags,
-    "-MD",
-    "-MF",
-    depFile,
-    "-MT",
-    "object",
-    "-x",
-    language,
-    file,
-  ]);
+  const run = compilerRun(compiler, ["-E", "-w", ...flags, ...depFileFlags(depFile), "-x", language, file]);
   return runInspection(context, {
     name,
     subject,

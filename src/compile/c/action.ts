@@ -8,6 +8,7 @@ import type { CDriver } from "../../toolchain/c-compiler.js";
 import { isBare } from "../../toolchain/cfg.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
+import { depFileFlags } from "../dep-info.js";
 import { toolchainVariables } from "../package-env.js";
 import { cProfileFlags, fatLtoFlags } from "../profile-flags.js";
 import { defineFlags, languageFlags, publicDefinesOf, visibleCrates } from "./flags.js";
@@ -111,7 +112,7 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
   const depFile = `${object}.d`;
   const shown = displayPath(source.file, cwd);
   const input = argumentPath(source.file, cwd);
-  const args = [...invocation.args, "-MD", "-MF", depFile, "-MT", "object", "-c", "-o", object];
+  const args = [...invocation.args, ...depFileFlags(depFile), "-c", "-o", object];
   return {
     id: `cc ${path.relative(context.layout.target, object)}`,
     label: { verb: "Compiling", subject: shown },
