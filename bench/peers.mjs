@@ -8,7 +8,6 @@ const HOME = process.env.RABI_BENCH_TOOLS || path.join(homedir(), ".cache", "rab
 
 const PEERS = {
   sccache: {
-    install: (folder) => execaSync("pip", ["install", "--target", folder, "sccache==0.16.0"], { stdio: "inherit" }),
     env: (cache) => ({ SCCACHE_DIR: cache, SCCACHE_SERVER_UDS: `${cache}.socket` }),
     start: ["--start-server"],
     stop: ["--stop-server"],
@@ -31,7 +30,9 @@ const PEERS = {
 
 export const PEER_NAMES = Object.keys(PEERS);
 
+/** A peer with no `install` comes with the system's packages. */
 export function installPeer(name) {
+  if (!PEERS[name].install) return name;
   const program = path.join(HOME, name, "bin", name);
   if (!existsSync(program)) PEERS[name].install(path.join(HOME, name));
   return program;
