@@ -3,7 +3,7 @@
 import path from "node:path";
 import { homeFolder, xdgFolder } from "../../base/cache-root.js";
 import { memoizeWeakly } from "../../base/collections.js";
-import { type Position, RabiError, UsageError } from "../../base/diagnostic.js";
+import { type Position, RabiError } from "../../base/diagnostic.js";
 import { wholeEnvironment } from "../../base/environment.js";
 import type { Host } from "../../base/host.js";
 import { decodeText } from "../../base/text.js";
@@ -83,7 +83,7 @@ function parseUrl(role: Role, text: string, setting: string, position?: Position
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const isPlain = url?.hostname && !url.search && !url.hash && !(role === "cache" ? url.pathname : text).includes("@");
   if (url && isPlain && schemes.test(url.protocol)) return url;
-  throw new (setting.startsWith("`--") ? UsageError : RabiError)(`${setting} is not the address of ${what}`, {
+  throw new RabiError(`${setting} is not the address of ${what}`, {
     position,
     hint: `write it as in ${example}, without \`?\` or \`#\``,
   });
