@@ -43,6 +43,8 @@ const NIGHTLY = {
 };
 const GMP = header("gmp.h", "libgmp-dev");
 const PIP = program("pip", "python3-pip");
+// The one in Debian 12 is too old to cache a compile that has `--remap-path-prefix`.
+const SCCACHE = condaForge("sccache");
 const NGINX = program("nginx", "nginx-light", ["nginx", "-v"]);
 
 export const NEEDS = {
@@ -95,6 +97,7 @@ export const NEEDS = {
     CARGO,
     NIGHTLY,
     NGINX,
+    SCCACHE,
     PIP,
     program("bwrap", "bubblewrap"),
     program("openssl", "openssl", ["openssl", "version"]),
@@ -105,7 +108,7 @@ export const NEEDS = {
     ...["rust-web-analyzer", "rustc-web", "rust-web-src"].map(debian),
     ...["clangd", "zsh", "fish"].map((name) => program(name, name)),
   ],
-  bench: [...COMPILERS, CARGO, GMP, NGINX, condaForge("sccache")],
+  bench: [...COMPILERS, CARGO, GMP, NGINX, SCCACHE],
 };
 
 /** Ends the script, naming what is missing, unless the machine has all that the suite needs. */

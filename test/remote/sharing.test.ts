@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { installPeer } from "../../bench/peers.mjs";
 import { explainedRun, returning, TWO_CRATES } from "../cache/support.js";
 import { filesIn } from "../support/damage.js";
 import { Project } from "../support/project.js";
@@ -101,19 +100,17 @@ test("a result that depends on one machine's paths, headers, processor or compil
 
 test("`RUSTC_WRAPPER=sccache` builds right programs, and sccache has hits", async () => {
   const project = new Project(TWO_CRATES);
-  // The one in Debian 12 is too old to cache a compile that has `--remap-path-prefix`.
-  const sccache = installPeer("sccache");
   const SCCACHE_SERVER_PORT = String(await freePort());
-  const settings = { RUSTC_WRAPPER: sccache, CARGO_INCREMENTAL: "0", SCCACHE_DIR: project.path("../sccache") };
+  const settings = { RUSTC_WRAPPER: "sccache", CARGO_INCREMENTAL: "0", SCCACHE_DIR: project.path("../sccache") };
   Object.assign(project.env, settings, { SCCACHE_SERVER_PORT });
   try {
     expect(await project.run(["--no-cache"])).toBe("11");
     await project.passes(["clean"]);
     expect(await project.run(["--no-cache"])).toBe("11");
-    expect(await project.output(sccache, ["--show-stats"])).toMatch(/^Cache hits +[1-9]/m);
+    expect(await project.output("sccache", ["--show-stats"])).toMatch(/^Cache hits +[1-9]/m);
     project.write({ "base/src/lib.rs": returning(2) });
     expect(await project.run()).toBe("12");
   } finally {
-    await project.start(sccache, ["--stop-server"]);
+    await project.start("sccache", ["--stop-server"]);
   }
 });
