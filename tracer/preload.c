@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <link.h>
 #include <signal.h>
@@ -15,6 +16,8 @@
 
 #include "protocol.h"
 
+// RESOLVE_NO_SYMLINKS, which is newer than some systems' headers.
+#define REFUSE_LINKS 4
 #define CALLER __builtin_return_address(0)
 // The function that this one takes the place of.
 #define REAL(name)                                                \
@@ -133,8 +136,26 @@ char *getcwd(char *folder, size_t size) {
   return REAL(getcwd)(folder, size);
 }
 
+// Whether a path is absolute, exists, and has no link, `.`, `..` or empty name in it.
+static int is_canonical(const char *path) {
+  if (*path != '/') return 0;
+  for (const char *at = path; *at; at++) {
+    const char *name = after(at, "/..") ?: after(at, "/.") ?: after(at, "/");
+    if (name && (!*name || *name == '/')) return 0;
+  }
+  struct {
+    uint64_t flags, mode, resolve;
+  } how = {O_PATH | O_CLOEXEC, 0, REFUSE_LINKS};
+  int saved = errno;
+  long descriptor = syscall(CALL_OPENAT2, AT_FDCWD, path, &how, sizeof how);
+  errno = saved;
+  return descriptor >= 0 && !close((int)descriptor);
+}
+
 char *realpath(const char *restrict path, char *restrict resolved) {
   if (path && *path != '/' && owner_of(CALLER) == 'o') report(WORKING_FOLDER, 'o', "");
+  // libc would stop for the supervisor once for each folder in the path, and those are most of rustc's stops.
+  if (path && is_canonical(path)) return resolved ? __builtin_strcpy(resolved, path) : __builtin_strdup(path);
   // The first version of this function, which `dlsym` may give, takes no null for its result.
   char buffer[PATH_MAX];
   if (resolved) return REAL(realpath)(path, resolved);

@@ -6,6 +6,9 @@
 // So it needs no open file that a tool could close.
 #define MESSAGE_DESCRIPTOR (-0x7261)
 
+// This call is newer than some systems' headers.
+#define CALL_OPENAT2 437
+
 // The first letter of a record.
 enum event {
   READ = 'r',

@@ -43,7 +43,6 @@
 
 // These are newer than some systems' headers.
 #define CALL_IO_URING_SETUP 425
-#define CALL_OPENAT2 437
 #define CALL_FACCESSAT2 439
 #define SET_LISTENER_FLAGS _IOW('!', 4, uint64_t)
 #define WAKE_ON_SAME_PROCESSOR 1
