@@ -11,6 +11,7 @@ import {
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
+import { statOf } from "../../base/files/stamp.js";
 import { makeLink } from "../../base/links.js";
 import { isInside } from "../../base/paths.js";
 import { remove, replaceFile } from "../../base/write-file.js";
@@ -70,6 +71,7 @@ export async function placeFinalFile(
     replaceFile(file.path, (temporary) => {
       for (const part of parts) appendFileSync(temporary, part);
       chmodSync(temporary, mode);
+      makeWay(file.path);
     });
     return digests.noteOwn(file.path, rewritten);
   }
@@ -80,10 +82,14 @@ export async function placeFinalFile(
     } catch {
       copyFileSync(file.from, temporary, constants.COPYFILE_FICLONE);
     }
-    // Only the build reads these, and ext4 writes a file to the disk at once when it takes another's place.
-    if (file.path.endsWith(".rlib")) remove(file.path);
+    makeWay(file.path);
   });
   for (const name of [file.from, file.path]) digests.noteOwn(name, digest);
+}
+
+/** ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse. */
+function makeWay(file: string): void {
+  if (statOf(file, lstatSync)?.isFile()) remove(file);
 }
 
 /** Undoes what the compilers were told to remap. */
