@@ -60,7 +60,7 @@ export const NEEDS = {
     program("ninja", "ninja-build"),
     program("tmux", "tmux", ["tmux", "-V"]),
   ],
-  observation: [...COMPILERS, CARGO, program("cmake", "cmake"), program("gdb", "gdb"), debian("zlib1g-dev")],
+  observation: [...COMPILERS, CARGO, program("cmake", "cmake"), ...["gdb", "lldb", "zlib1g-dev"].map(debian)],
   package: [...COMPILERS, CARGO],
   edits: [...COMPILERS, CARGO],
   corpus: [...COMPILERS, CARGO],

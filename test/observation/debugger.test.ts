@@ -4,7 +4,7 @@ import { Project } from "../support/project.js";
 
 const manifest = (name, more = "") => `[package]\nname = "${name}"\nversion = "1.0.0"\nedition = "2021"\n${more}`;
 
-test.each(["clang", "gcc"])("gdb finds a second checkout's sources and its dependencies', with %s", async (CC) => {
+test.each(["clang", "gcc"])("gdb and lldb find a second checkout's sources, with %s", async (CC) => {
   const first = new Project({
     "Cargo.toml": manifest("app", '[dependencies]\nfar = "1"\n[package.metadata.rabi]\nsources = ["c/*.c"]'),
     "c/a.c": "int twice(int n) {\n  return 2 * n;\n}",
@@ -28,12 +28,22 @@ fn main() { println!("{}", value()); }
 
   const suite = (await project.passes(["test", "--no-run"])).match(/\((target\S+)\)/)[1];
   const places = [`${home}/vendor/far/src/lib.rs:2`, project.path("c/a.c:2"), `${home}/vendor/far/src/lib.rs:5`];
-  const commands = [...places.map((place) => `break ${place}`), "run", "continue", "continue", "up"];
+  const session = (flag, setBreakpoint) =>
+    [...places.map((place) => `${setBreakpoint} ${place}`), "run", "continue", "continue", "up"].flatMap((command) => [
+      flag,
+      command,
+    ]);
+  const debuggers = {
+    gdb: ["-nx", "-batch", ...session("-ex", "break")],
+    // A container may forbid turning address randomisation off.
+    lldb: ["-x", "--batch", "-O", "settings set target.disable-aslr false", ...session("-o", "b")],
+  };
   for (const program of ["target/debug/app", suite]) {
-    const args = ["-nx", "-batch", ...commands.flatMap((command) => ["-ex", command]), project.path(program)];
-    expect(await project.output("gdb", args, { cwd: "/" })).toMatch(
-      /black_box\(1\).*return 2 \* n.*identity\(given\).*fn value\(\)/s,
-    );
+    for (const [name, args] of Object.entries(debuggers)) {
+      expect(await project.output(name, [...args, project.path(program)], { cwd: "/" }), name).toMatch(
+        /black_box\(1\).*return 2 \* n.*identity\(given\).*fn value\(\)/s,
+      );
+    }
   }
   const checked = await project.start("readelf", [
     "--debug-dump=info,rawline",
