@@ -1,6 +1,7 @@
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { CARGO_REFUSES, warn } from "../base/host.js";
 import { quotedList } from "../base/text.js";
 import { loadConfig } from "../manifest/config/config.js";
 import type { Config } from "../manifest/config/model.js";
@@ -13,6 +14,7 @@ export async function forEachTarget<Options extends BuildOptions, Result>(
   work: (options: Options) => Promise<Result>,
 ): Promise<[Result, ...Result[]]> {
   const [first, ...others] = namedTargets(options, loadConfig({ ...host, emit: () => {} }));
+  if (first === "") warn(host, `${CARGO_REFUSES} \`--target\` is empty`, { hint: "leave the flag out" });
   if (others.length === 0) return [await work(options)];
 
   const only = (target: string | undefined): Options => ({

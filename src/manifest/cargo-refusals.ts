@@ -6,9 +6,11 @@ import { CARGO_REFUSES } from "../base/host.js";
 import { ancestors, isInside, relativePath } from "../base/paths.js";
 import { PUBLISHING_KEYS } from "./cargo-package.js";
 import { DEPENDENCY_TABLES } from "./dependencies.js";
+import { lintFlagsOf } from "./lints.js";
 import type { Manifest } from "./manifest-files.js";
 import { CARGO_MANIFEST, type ManifestFiles, workspacePointer } from "./manifest-files.js";
 import type { Package } from "./model.js";
+import { unlessRefused } from "./refusal.js";
 import { PROGRAM_KINDS } from "./targets.js";
 import { tomlValue } from "./toml/editor.js";
 import type { TomlValue } from "./toml/value.js";
@@ -38,7 +40,10 @@ export function warnOfRefusals({ root, workspace }: Manifest, owner: Package | u
       refuse(at(fields, "resolver"), "`resolver` is set for both the package and the workspace", "remove this one");
     if (!fields)
       refuse(at(root, "badges"), "a manifest without `[package]` cannot have `[badges]`", "remove the table");
+    checkShared(workspace);
   }
+  for (const badge of partsOf(at(root, "badges")))
+    unlessRefused(root.source.warn, () => badge.entries().map((value) => value.string()));
   checkReplacements(root);
   for (const entry of [
     ...dependencies,
@@ -67,6 +72,16 @@ export function warnOfRefusals({ root, workspace }: Manifest, owner: Package | u
   ];
   for (const old of [at(root, "project"), ...tables.flatMap((table) => OLD_SPELLINGS.map((key) => at(table, key)))]) {
     if (old) checkOldSpelling(old, owner);
+  }
+}
+
+/** cargo reads these whether or not a member inherits them. */
+function checkShared(workspace: TomlValue): void {
+  const lints = at(workspace, "lints");
+  if (lints) unlessRefused(lints.source.warn, () => lintFlagsOf(lints));
+  for (const optional of partsOf(at(workspace, "dependencies")).map((entry) => at(entry, "optional"))) {
+    if (optional?.data === true)
+      refuse(optional, "a dependency of the workspace cannot be optional", "say so in the member that inherits it");
   }
 }
 
@@ -205,6 +220,7 @@ const RESERVED_PROFILE =
 function checkProfile(profile: TomlValue): void {
   if (RESERVED_PROFILE.test(profile.key))
     refuse(profile, `\`${profile.key}\` is reserved, and cannot name a profile`, "choose another name");
+  refuse(at(profile, "dir-name"), "a profile's folder has the profile's name", "remove `dir-name`");
   for (const table of [profile, at(profile, "build-override"), ...partsOf(at(profile, "package"))]) {
     for (const value of ["opt-level", "debug", "lto", "strip"].flatMap((key) => at(table, key) ?? [])) {
       if (typeof value.data === "string" && /^(\d|true|false)$/.test(value.data)) {

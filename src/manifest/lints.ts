@@ -10,7 +10,10 @@ export function readLintFlags(files: ManifestFiles, manifest: Manifest, own: Tom
   if (inherits && own.entries().length > 1) {
     own.failAtKey("lints cannot be both inherited and set here", { hint: "keep `workspace = true` or the others" });
   }
-  const table = inherits ? files.inherited(manifest, own, ["lints"]) : own;
+  return lintFlagsOf(inherits ? files.inherited(manifest, own, ["lints"]) : own);
+}
+
+export function lintFlagsOf(table: TomlValue): string[] {
   table.checkKeys(["rust", "clippy", "rustdoc", "cargo"]);
   const lints = table
     .entries()

@@ -1,11 +1,13 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import type { FileView } from "../base/files/file-view.js";
+import { CARGO_REFUSES } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { warnOfIdleTargetKeys } from "./crate/idle-keys.js";
 import { sourceKindOf } from "./crate/source-kinds.js";
 import { globOf } from "./crate/values.js";
 import type { CrateType, Package, Target, TargetKind } from "./model.js";
+import { unlessRefused } from "./refusal.js";
 import type { TomlValue } from "./toml/value.js";
 
 export const EDITIONS = ["2015", "2018", "2021", "2024"];
@@ -165,13 +167,21 @@ function declaredTarget(
     found.find((target) => target.name === name)?.root ??
     oldPlaces.map((place) => path.join(folder, place)).find((file) => files.isFile(file));
   if (root && sourceKindOf(root)) return nativeTarget(newTarget(kind, name, undefined, edition), table);
-  if (root) return configureTarget(newTarget(kind, name, root, edition), table);
+  if (kind === "bin" && !table.get("path") && root === path.join(folder, `src/${name}.rs`)) {
+    if (!table.source.strict && (search.tables.get("lib") || files.isFile(path.join(folder, "src/lib.rs"))))
+      nameValue.warn(`${CARGO_REFUSES} beside a library, src/${name}.rs is not taken for a program`, "give its `path`");
+  }
+  if (root) {
+    const configured = (): Target => configureTarget(newTarget(kind, name, root, edition), table);
+    // cargo leaves an example's crate type to rustc, so a wrong one stops no other target.
+    return kind === "example" && !table.source.strict ? unlessRefused(table.source.warn, configured) : configured();
+  }
   const message = `cannot find the ${kind} \`${name}\` at ${FOLDERS[kind]}/${name}.rs or ${FOLDERS[kind]}/${name}/main.rs`;
   const names = found.map((target) => target.name);
   const hint = didYouMean(name, names) ?? "create the file, or give its `path`";
   // Packages are often passed on without their tests and examples.
   if (kind === "bin" || table.source.strict) nameValue.fail(message, { hint });
-  nameValue.warn(`cargo would refuse this: ${message}`, hint);
+  nameValue.warn(`${CARGO_REFUSES} ${message}`, hint);
   if (kind === "example") return undefined;
   return { ...configureTarget(newTarget(kind, name, undefined, edition), table), absent: nameValue.position };
 }

@@ -8,6 +8,7 @@ import type { Package, ProfileSettings, ProfileTable, Workspace } from "../manif
 import { variableSpelling } from "../manifest/package-fields.js";
 import { matchesSpec } from "../manifest/package-id.js";
 import { BUILT_IN_PROFILES } from "../manifest/profiles.js";
+import { unlessRefused } from "../manifest/refusal.js";
 import type { Platform, Profile } from "./unit.js";
 
 const DEFAULTS = {
@@ -73,6 +74,7 @@ export class Profiles {
       ...settings,
     };
     warnOfUnusedOverrides(host, workspace);
+    warnOfRefusedProfiles(host, workspace, config);
   }
 
   of(pkg: Package, use: ProfileUse): ChosenProfile {
@@ -149,7 +151,24 @@ function warnOfUnusedOverrides(host: Host, workspace: Workspace): void {
   const names = new Set(
     packages.flatMap((pkg) => [pkg.name, ...pkg.dependencies.map(({ request }) => request.package)]),
   );
-  for (const table of workspace.profiles.filter((one) => one.packages.length > 1)) {
+  for (const { spec } of workspace.profiles.flatMap((table) => table.packages)) {
+    if (spec.value === "*" || names.has(spec.value) || packages.some((pkg) => matchesSpec(pkg, spec.value))) continue;
+    const details = { position: spec.position, hint: didYouMean(spec.value, names) };
+    const message = `the profile's override for \`${spec.value}\` matches no package`;
+    warn(host, message, details);
+  }
+}
+
+/** cargo checks every profile, and not only the one in use. */
+function warnOfRefusedProfiles(host: Host, workspace: Workspace, config: Config): void {
+  const all = [...workspace.profiles, ...config.profiles];
+  const packages = [...workspace.packages.values()];
+  for (const { name } of workspace.suitsCargo ? workspace.profiles.filter(({ inherits }) => inherits) : [])
+    unlessRefused(
+      (diagnostic) => host.emit({ type: "diagnostic", diagnostic }),
+      () => lineage(all, name),
+    );
+  for (const table of all.filter((one) => one.packages.length > 1)) {
     for (const pkg of packages) {
       const [first, second] = table.packages.filter(({ spec }) => spec.value !== "*" && matchesSpec(pkg, spec.value));
       if (!first || !second) continue;
@@ -160,11 +179,5 @@ function warnOfUnusedOverrides(host: Host, workspace: Workspace): void {
       };
       warn(host, `${CARGO_REFUSES} two of the profile's overrides match \`${pkg.name}\``, details);
     }
-  }
-  for (const { spec } of workspace.profiles.flatMap((table) => table.packages)) {
-    if (spec.value === "*" || names.has(spec.value) || packages.some((pkg) => matchesSpec(pkg, spec.value))) continue;
-    const details = { position: spec.position, hint: didYouMean(spec.value, names) };
-    const message = `the profile's override for \`${spec.value}\` matches no package`;
-    warn(host, message, details);
   }
 }

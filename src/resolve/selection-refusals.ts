@@ -20,6 +20,8 @@ export function warnOfRefusedSelection(
     refuse(`the feature \`${nested}\` has more than one slash`, "only those of direct dependencies can be named");
   const pattern = [...bin, ...example, ...(selection.packages ?? [])].find((name) => /^[^:]*[*?[]/.test(name));
   if (command === "run" && pattern) refuse(`\`run\` takes no pattern such as \`${pattern}\``, "write the name out");
+  const unclosed = [...(selection.exclude ?? []), ...(selection.packages ?? [])].find((spec) => /\[[^\]]*$/.test(spec));
+  if (unclosed) refuse(`the pattern \`${unclosed}\` leaves a \`[\` open`, "close it with `]`");
   const own = workspace.featureRecipient?.name;
   const qualified = flags.find((feature) => own !== undefined && feature.startsWith(`${own}/`));
   if (qualified)

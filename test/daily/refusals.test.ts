@@ -42,6 +42,10 @@ test.each([
   '[profile.dev]\nopt-level = "2"',
   '[profile.dev]\nlto = "true"',
   '[lints.rust]\n"clippy::all" = "warn"',
+  "[workspace.lints.rust]\nunused = -1",
+  '[workspace.dependencies]\ndep = { path = "one", optional = true }',
+  '[badges]\nmaintenance = "none"',
+  '[profile.fast]\ninherits = "dev"\ndir-name = "quick"',
 ])("cargo refuses %j, and rabi says so", async (text) => {
   expect(await verdicts(text)).toEqual({ warned: true, refused: true });
 });
@@ -64,4 +68,20 @@ test("directives and flags that cargo refuses still build, with a warning", asyn
   for (const words of ["Cargo.lock is missing", "prints `cargo::`", "bin targets"]) expect(warnings).toContain(words);
   await project.passes(["update", "--workspace"]);
   expect(await project.passes(["check", "--locked"])).not.toContain("Cargo.lock");
+});
+
+test.each([
+  ['[profile.fast]\ninherits = "none"', ["check"]],
+  ['[profile.a]\ninherits = "b"\n[profile.b]\ninherits = "a"', ["check"]],
+  ['[profile.release]\ninherits = "dev"', ["check"]],
+  ['[[bin]]\nname = "old"', ["check"]],
+  ['[[example]]\nname = "shown"\ncrate-type = ["plugin"]', ["check", "--examples"]],
+  ["", ["check", "--workspace", "--exclude", "[a"]],
+  ["", ["check", "--target", ""]],
+  ["", ["test", "--doc", "--no-run"]],
+])("with %j, cargo refuses %j, and rabi goes on with a warning", async (text, args) => {
+  const sources = { "src/lib.rs": "", "src/old.rs": "fn main() {}", "examples/shown.rs": "fn main() {}" };
+  const project = new Project({ "Cargo.toml": PACKAGE + text, ...sources });
+  expect((await project.start("cargo", args)).exitCode).not.toBe(0);
+  expect(await project.passes(args)).toContain("warning: cargo would refuse this:");
 });

@@ -1,6 +1,7 @@
 import { chooseNativeTest } from "../../api/native-tests.js";
 import { buildSuites, type Suite } from "../../api/programs.js";
 import { diagnostic, RabiError } from "../../base/diagnostic.js";
+import { CARGO_REFUSES, warn } from "../../base/host.js";
 import { counted } from "../../base/text.js";
 import { building } from "../building.js";
 import { type CommandSpec, defineCommand } from "../command.js";
@@ -40,6 +41,8 @@ function testCommand(name: "test" | "bench", describe: string): CommandSpec {
       };
       const { suites, measurement } = await building(console, (host) => buildSuites(host, name, options));
       if (flags["no-run"]) {
+        if (flags.doc)
+          warn(console.host, `${CARGO_REFUSES} doc tests are compiled only as they run`, { hint: "drop `--no-run`" });
         for (const { title } of suites.filter(({ kind }) => kind === "program"))
           console.reporter.status("Executable", title);
         return 0;

@@ -1,6 +1,7 @@
 import { RabiError } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
 import { CARGO_REFUSES, warn } from "../../base/host.js";
+import { unlessRefused } from "../refusal.js";
 import type { TomlFile } from "../toml/toml.js";
 import type { TomlValue } from "../toml/value.js";
 import { programPath, words } from "./config.js";
@@ -22,17 +23,17 @@ const WHEN = ["auto", "always", "never"] as const;
 /** A wrong value is a warning. Files that cannot be read at all are left for a command that needs them to report. */
 export function readCommandSettings(host: Host): CommandSettings {
   const layers = readableLayers(host);
-  const read = <Value>(keys: string[], meaning: (value: TomlValue) => Value): Value | undefined => {
-    try {
-      const values = layers.map((layer) => keys.reduce<TomlValue | undefined>((table, key) => table?.get(key), layer));
-      const strongest = values.findLast(Boolean);
-      return strongest && meaning(strongest);
-    } catch (error) {
-      if (!(error instanceof RabiError)) throw error;
-      for (const { message, labels = [] } of error.diagnostics) warn(host, `${CARGO_REFUSES} ${message}`, { labels });
-      return undefined;
-    }
-  };
+  const read = <Value>(keys: string[], meaning: (value: TomlValue) => Value): Value | undefined =>
+    unlessRefused(
+      (diagnostic) => host.emit({ type: "diagnostic", diagnostic }),
+      () => {
+        const values = layers.map((layer) =>
+          keys.reduce<TomlValue | undefined>((table, key) => table?.get(key), layer),
+        );
+        const strongest = values.findLast(Boolean);
+        return strongest && meaning(strongest);
+      },
+    );
   const [quiet, verbose] = ["quiet", "verbose"].map((key) => read(["term", key], (value) => value.boolean()));
   if (quiet && verbose)
     warn(host, `${CARGO_REFUSES} \`term.quiet\` and \`term.verbose\` are both set`, { hint: "keep one" });
