@@ -171,6 +171,49 @@ test("among many C sources, a build reads those on the boundary and no others", 
   expect(output).not.toMatch(/Inspecting (one|two)/);
 });
 
+test("an `#include MACRO` makes a build read its source only if the macro is defined", async () => {
+  const source = (name, first = "") => `${first}\n#include "hook.h"\nint ${name}(void) { return 0; }`;
+  const project = new Project({
+    "rabi.toml": MIXED,
+    "src/main.rs": "fn main() {}",
+    "hook.h": "#ifdef USER_H\n#include USER_H // optional\n#endif",
+    "user.h": "short atoi(const char *);",
+    ...Object.fromEntries(["a", "b", "c", "d"].map((name) => [`${name}.c`, source(name)])),
+    "hooked.c": source("hooked", '#define USER_H "user.h"'),
+  });
+  const output = await project.fails(["build", "-v"]);
+  expect(output).toMatch(/error\[abi-size\].*`atoi`/);
+  expect(output).not.toMatch(/Inspecting [a-d]\.c/);
+});
+
+test("a header's prototype of what no source defines is read with its first source and with its callers", async () => {
+  const source = (name, body, first = "") => `${first}\n#include "all.h"\nint ${name}(void) { ${body} return 0; }`;
+  const project = new Project({
+    "rabi.toml": MIXED,
+    "src/main.rs": "fn main() {}",
+    "all.h": "#define IS(x) x\n#ifdef OLD\nshort atol(const char *);\n#endif",
+    ...Object.fromEntries(["a", "b", "c", "d"].map((name) => [`${name}.c`, source(name, "int n; if (IS(1)) n = 1;")])),
+    "e.c": source("e", 'atol("1");', "#define OLD"),
+  });
+  const output = await project.fails(["build", "-v"]);
+  expect(output).toMatch(/error\[abi-size\].*`atol`/);
+  expect(output).toContain("Inspecting a.c");
+  expect(output).not.toMatch(/Inspecting [b-d]\.c/);
+});
+
+test("among many C sources, a build compares a public header with those that define most of it", async () => {
+  const inner = ["a", "b", "c", "d", "e", "f"].map((name) => [`${name}.c`, `int ${name}(void) { return 0; }`]);
+  const project = new Project({
+    "rabi.toml": '[crates.real]\ntype = "staticlib"\nsources = ["*.c"]\nheaders = ["real.h"]\ndefines = { WIDE = 1 }',
+    "real.h": "#ifdef WIDE\ntypedef double real;\n#else\ntypedef float real;\n#endif\nreal half(real);",
+    "real.c": '#include "real.h"\nreal half(real x) { return x / 2; }',
+    ...Object.fromEntries(inner),
+  });
+  const output = await project.fails(["build", "-v"]);
+  expect(output).toMatch(/\[abi-size\].*`half`/);
+  expect(output).not.toMatch(/Inspecting [c-f]\.c/);
+});
+
 test("a build checks what only a downloaded macro declares", async () => {
   const { publish, env } = await startRegistry();
   const macro = '#[macro_export] macro_rules! import { ($n:ident, $t:ty) => { extern "C" { fn $n(n: $t) -> $t; } } }';

@@ -5,26 +5,31 @@ import type { FileView } from "../../base/files/file-view.js";
 
 export interface Prescan {
   /** Whatever looks declared and not `static`, under any condition. */
-  declared: string[];
+  declared: { name: string; file: string }[];
   hasExtern: boolean;
+  /** Whether the source itself has the name, its headers aside. */
+  spells(name: string): boolean;
   /** Whether the text has one of the names, or a macro could make one. */
   mayMention(names: ReadonlySet<string>): boolean;
 }
 
 interface FilePrescan {
-  /** Undefined for one that a macro names. */
-  includes: (string | undefined)[];
-  declared: string[];
+  includes: string[];
+  /** What follows `#include` where that is no file's name. */
+  computedIncludes: string[];
+  macros: string[];
+  declared: Prescan["declared"];
   hasExtern: boolean;
   pastes: boolean;
   words(): string[];
 }
 
 const COMMENT_OR_LITERAL = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g;
-const INCLUDE = /^[ \t]*#[ \t]*(?:include(?:_next)?|import)\b[ \t]*(?:[<"]([^>"\n]+))?/gm;
+const INCLUDE = /^[ \t]*#[ \t]*(?:include(?:_next)?|import)\b[ \t]*(?:[<"]([^>"\n]+)|(.*))/gm;
+const DEFINE = /^[ \t]*#[ \t]*define[ \t]+(\w+)/gm;
 const DIRECTIVE_OR_ATTRIBUTE =
   /^[ \t]*#.*|\b__(?:attribute__|declspec)\s*\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\[\[.*?\]\]/gm;
-const NO_DECLARATION = /\b(?:static|typedef|return|else|do|case|goto)\b/;
+const NO_DECLARATION = /\b(?:static|typedef|return|if|else|for|while|switch|do|case|goto)\b/;
 const PROTOTYPE = /^\s*(?:\w+[\s*]+)+(?:\([\s*]*)?(\w+)[\s)]*\(/;
 /** Flags that bring in text, or folders, in another way than `-IFOLDER`. */
 const HIDES_TEXT = /^(?:-i|--include|-I$|-F|-Wp,|-X|@)/;
@@ -42,14 +47,20 @@ export class Prescanner {
     const folders = args.filter((arg) => arg.startsWith("-I")).map((arg) => path.resolve(cwd, arg.slice(2)));
     const included = (from: string): string[] =>
       this.#file(from)
-        .includes.flatMap((name = "") => [path.dirname(from), ...folders].map((folder) => path.resolve(folder, name)))
+        .includes.flatMap((name) => [path.dirname(from), ...folders].map((folder) => path.resolve(folder, name)))
         .filter((header) => this.#files.isFile(header));
     const all = reachable([file], included).map(this.#file);
-    if (all.some(({ includes }) => includes.includes(undefined))) return undefined;
-    const defined = args.filter((arg) => arg.startsWith("-D")).flatMap((arg) => arg.slice(2).split(/\W+/));
+    const defined = args
+      .filter((arg, at) => arg.startsWith("-D") || args[at - 1] === "-D")
+      .flatMap((arg) => arg.replace(/^-D/, "").split(/\W+/));
+    // A macro that nothing here defines is a hook that is not in use, or the system's name for a header of its own.
+    const mayNameHeader = (operand: string): boolean =>
+      !/^\w+$/.test(operand) || defined.includes(operand) || all.some(({ macros }) => macros.includes(operand));
+    if (all.some(({ computedIncludes }) => computedIncludes.some(mayNameHeader))) return undefined;
     return {
       declared: all.flatMap(({ declared }) => declared),
       hasExtern: all.some(({ hasExtern }) => hasExtern),
+      spells: (name) => this.#file(file).words().includes(name),
       mayMention: (names) =>
         names.size > 0 &&
         (defined.some((word) => names.has(word)) ||
@@ -62,9 +73,12 @@ export class Prescanner {
     const uncommented = text.replace(COMMENT_OR_LITERAL, (found) => (found.startsWith("/") ? " " : found));
     const code = uncommented.replace(COMMENT_OR_LITERAL, " ");
     const statements = code.replace(DIRECTIVE_OR_ATTRIBUTE, " ").split(/(?<=[;{}])/);
+    const includes = [...uncommented.matchAll(INCLUDE)];
     return {
-      includes: Array.from(uncommented.matchAll(INCLUDE), (match) => match[1]),
-      declared: statements.flatMap(declaredIn),
+      includes: includes.flatMap((match) => match[1] ?? []),
+      computedIncludes: includes.flatMap((match) => match[2]?.trim() ?? []),
+      macros: Array.from(uncommented.matchAll(DEFINE), (match) => match[1] ?? ""),
+      declared: statements.flatMap(declaredIn).map((name) => ({ name, file })),
       hasExtern: /\bextern\b/.test(code),
       pastes: code.includes("##"),
       // A string may be an `asm` label.

@@ -13,6 +13,7 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
+import { publicHeadersOf } from "../native/public-headers.js";
 import { compilerOf, joined, mangledSourceOf, nativeSourceOf } from "./boundary-sources.js";
 
 export interface NativeFile extends CObject {
@@ -61,15 +62,25 @@ export async function sourcesOnBoundary(
     Promise.all(files.map(async ({ unit, object }) => (await symbolsByObject(plan, unit)).get(path.basename(object)))),
   ]);
   const inC = new Set(symbols.flat());
+  const seen = new Set<string>();
   const matters = files.map(({ source, invocation }, at) => {
     const own = symbols[at];
     // Names that Windows decorates are not told apart here.
     if (!own || own.some((symbol) => declared.has(symbol) || symbol.includes("@"))) return true;
     const prescan = prescanner.source(source.file, invocation);
     if (!prescan || prescan.mayMention(defined)) return true;
-    return (source.language === "c" || prescan.hasExtern) && prescan.declared.some((name) => !inC.has(name));
+    if (source.language !== "c" && !prescan.hasExtern) return false;
+    // One prototype of another platform's in a common header should not have every source read.
+    const foreign = prescan.declared.filter(({ name }) => !inC.has(name));
+    const isNews = foreign.some(({ name, file }) => !seen.has(`${name} ${file}`) || prescan.spells(name));
+    for (const { name, file } of foreign) seen.add(`${name} ${file}`);
+    return isNews;
   });
-  for (const at of acrossCrates(files, symbols, prescanner)) matters[at] = true;
+  const samples = [
+    ...acrossCrates(files, symbols, prescanner),
+    ...(await behindPublicHeaders(plan, files, symbols, prescanner)),
+  ];
+  for (const at of samples) matters[at] = true;
   return {
     read: files.filter((_, at) => matters[at]),
     unread: symbols.flatMap((own = [], at) => (matters[at] ? [] : own)),
@@ -90,7 +101,7 @@ function acrossCrates(
   const calls = files.map(({ source, invocation, unit }, at) => {
     const declared = prescanner.source(source.file, invocation)?.declared ?? [];
     const others = declared
-      .flatMap((name) => definers.get(name) ?? [])
+      .flatMap(({ name }) => definers.get(name) ?? [])
       .filter((other) => files[other]?.unit.package !== unit.package);
     return { at, owner: unit.package, others };
   });
@@ -98,6 +109,28 @@ function acrossCrates(
   return broadest
     .filter((call) => broadest.find(({ owner }) => owner === call.owner) === call)
     .flatMap(({ at, others }) => [at, ...unique(others).slice(0, FEW_SOURCES - 1)]);
+}
+
+/** Likewise, for each crate with public headers, the few sources that define most of what those declare. */
+function behindPublicHeaders(
+  plan: Plan,
+  files: readonly NativeFile[],
+  symbols: readonly (string[] | undefined)[],
+  prescanner: Prescanner,
+): Promise<number[]> {
+  return gather(unique(files.map(({ unit }) => unit)), async (unit) => {
+    const own = files.flatMap((file, at) => (file.unit === unit ? [{ ...file, at }] : []));
+    const invocation = own[0]?.invocation;
+    const headers = await publicHeadersOf(plan, unit);
+    if (!invocation || headers.length === 0) return [];
+    const declared = headers.flatMap(({ file }) => prescanner.source(file, invocation)?.declared ?? []);
+    const promised = new Set(declared.map(({ name }) => name));
+    return own
+      .map(({ at }) => ({ at, count: symbols[at]?.filter((symbol) => promised.has(symbol)).length ?? 0 }))
+      .sort((a, b) => b.count - a.count)
+      .slice(0, FEW_SOURCES - 1)
+      .map(({ at }) => at);
+  });
 }
 
 /** The C++ sources that define any of the mangled names among `symbols`. */
