@@ -108,11 +108,12 @@ export function overheads({ folder, report }, name) {
   const copy = published(name, path.join(folder, "download"));
   const sides = [
     [checkout("usual"), []],
-    [checkout("untraced", { RABI_TRACE: "0" }), []],
+    // The check reads the sources that a trace shows it, so with the check on, that work would count as tracing.
+    [checkout("untraced", { RABI_TRACE: "0" }), ["--abi", "off"]],
     [checkout("unchecked"), ["--abi", "off"]],
   ];
   const [usual, untraced, unchecked] = sideBySide(sides, 5, ([side, args]) => side.cold("--no-cache", ...args));
-  report(`tracing, cold build of ${name}`, usual, { ...untraced, name: "`RABI_TRACE=0`" }, { share: 0.03 });
+  report(`tracing, cold build of ${name}`, unchecked, { ...untraced, name: "`RABI_TRACE=0`" }, { share: 0.03 });
   report(`boundary check, cold build of ${name}`, usual, { ...unchecked, name: "`--abi off`" }, { share: 0.03 });
 }
 
