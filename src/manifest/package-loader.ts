@@ -5,7 +5,7 @@ import { diagnostic, type Position, RabiError } from "../base/diagnostic.js";
 import { glob } from "../base/files/glob.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
-import { readCargoPackage } from "./cargo-package.js";
+import { readCargoPackage } from "./cargo/package.js";
 import { globOf } from "./crate/values.js";
 import { npmRange } from "./dependencies.js";
 import { excludes, findManifest, type Manifest, type ManifestFiles, manifestIn } from "./manifest-files.js";

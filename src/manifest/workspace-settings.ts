@@ -1,5 +1,5 @@
 // What holds for a whole workspace, and so is read from its root.
-import { PUBLISHING_KEYS } from "./cargo-package.js";
+import { PUBLISHING_KEYS } from "./cargo/package.js";
 import { readRequest, SHARED_DEPENDENCY_KEYS } from "./dependencies.js";
 import type { Manifest } from "./manifest-files.js";
 import type { Package, Patch, Workspace } from "./model.js";

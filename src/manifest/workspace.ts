@@ -3,7 +3,7 @@ import { memoize, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
-import { warnOfRefusals, warnOfStrayMember } from "./cargo-refusals.js";
+import { warnOfRefusals, warnOfStrayMember } from "./cargo/refusals.js";
 import { checkEdges } from "./check-edges.js";
 import { collectLocalPackages } from "./local-packages.js";
 import { CARGO_MANIFEST, findManifest, type Manifest, ManifestFiles, manifestIn } from "./manifest-files.js";

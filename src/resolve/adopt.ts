@@ -2,7 +2,7 @@ import { shortDigest } from "../base/digest.js";
 import { FileView } from "../base/files/file-view.js";
 import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import { readCargoPackage } from "../manifest/cargo-package.js";
+import { readCargoPackage } from "../manifest/cargo/package.js";
 import { parseCondition } from "../manifest/cfg-expression.js";
 import { ManifestFiles } from "../manifest/manifest-files.js";
 import type { Dependency, Package } from "../manifest/model.js";

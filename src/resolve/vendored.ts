@@ -2,7 +2,7 @@ import path from "node:path";
 import satisfies from "semver/functions/satisfies.js";
 import { memoize } from "../base/collections.js";
 import type { Host } from "../base/host.js";
-import { readCargoPackage } from "../manifest/cargo-package.js";
+import { readCargoPackage } from "../manifest/cargo/package.js";
 import { npmRange } from "../manifest/dependencies.js";
 import { CARGO_MANIFEST, ManifestFiles } from "../manifest/manifest-files.js";
 import type { Dependency, Package, Workspace } from "../manifest/model.js";

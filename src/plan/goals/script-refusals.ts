@@ -2,7 +2,7 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { CARGO_REFUSES, warn } from "../../base/host.js";
 import { isLocal } from "../../compile/crate.js";
-import { predates } from "../../manifest/cargo-refusals.js";
+import { predates } from "../../manifest/cargo/refusals.js";
 import { CARGO_MANIFEST } from "../../manifest/manifest-files.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";

@@ -1,13 +1,13 @@
 import path from "node:path";
-import { didYouMean } from "../base/suggest.js";
-import { warnOfIdleTables } from "./crate/idle-keys.js";
-import { DEPENDENCY_TABLES, readCfgPicks } from "./dependencies.js";
-import type { Manifest, ManifestFiles } from "./manifest-files.js";
-import type { Package, Target } from "./model.js";
-import { checkName, rustName } from "./names.js";
-import { FIELD_KEYS, fieldOf, type PackageSource, readCommonFields, TABLE_KEYS } from "./package-fields.js";
-import { platformTables } from "./platform-tables.js";
-import { readSettings, SETTING_KEYS } from "./settings.js";
+import { didYouMean } from "../../base/suggest.js";
+import { warnOfIdleTables } from "../crate/idle-keys.js";
+import { DEPENDENCY_TABLES, readCfgPicks } from "../dependencies.js";
+import type { Manifest, ManifestFiles } from "../manifest-files.js";
+import type { Package, Target } from "../model.js";
+import { checkName, rustName } from "../names.js";
+import { FIELD_KEYS, fieldOf, type PackageSource, readCommonFields, TABLE_KEYS } from "../package-fields.js";
+import { platformTables } from "../platform-tables.js";
+import { readSettings, SETTING_KEYS } from "../settings.js";
 import {
   buildScriptTargets,
   configureTarget,
@@ -17,8 +17,8 @@ import {
   PROGRAM_KINDS,
   programTargets,
   type TargetSearch,
-} from "./targets.js";
-import type { TomlValue } from "./toml/value.js";
+} from "../targets.js";
+import type { TomlValue } from "../toml/value.js";
 
 /** Keys that only publishing reads. */
 export const PUBLISHING_KEYS = ["documentation", "keywords", "categories", "exclude", "include", "publish"];

@@ -1,19 +1,19 @@
 // What rabi can make sense of in a Cargo.toml, but cargo refuses. Each is a warning, so that it shows before cargo is next run.
 
 import path from "node:path";
-import { diagnostic } from "../base/diagnostic.js";
-import { CARGO_REFUSES } from "../base/host.js";
-import { ancestors, isInside, relativePath } from "../base/paths.js";
-import { PUBLISHING_KEYS } from "./cargo-package.js";
-import { DEPENDENCY_TABLES } from "./dependencies.js";
-import { lintFlagsOf } from "./lints.js";
-import type { Manifest } from "./manifest-files.js";
-import { CARGO_MANIFEST, type ManifestFiles, workspacePointer } from "./manifest-files.js";
-import type { Package } from "./model.js";
-import { unlessRefused } from "./refusal.js";
-import { PROGRAM_KINDS } from "./targets.js";
-import { tomlValue } from "./toml/editor.js";
-import type { TomlValue } from "./toml/value.js";
+import { diagnostic } from "../../base/diagnostic.js";
+import { CARGO_REFUSES } from "../../base/host.js";
+import { ancestors, isInside, relativePath } from "../../base/paths.js";
+import { PUBLISHING_KEYS } from "../cargo/package.js";
+import { DEPENDENCY_TABLES } from "../dependencies.js";
+import { lintFlagsOf } from "../lints.js";
+import type { Manifest } from "../manifest-files.js";
+import { CARGO_MANIFEST, type ManifestFiles, workspacePointer } from "../manifest-files.js";
+import type { Package } from "../model.js";
+import { unlessRefused } from "../refusal.js";
+import { PROGRAM_KINDS } from "../targets.js";
+import { tomlValue } from "../toml/editor.js";
+import type { TomlValue } from "../toml/value.js";
 
 /** Says nothing where there is no such value. */
 function refuse(where: TomlValue | undefined, problem: string, hint: string): void {
