@@ -184,6 +184,8 @@ const ROWS = [
   ["field", "fn $(e: *mut H$);", "struct s$ { int a; long b[4]; }; void $(struct s$ *);", "#[repr(C)] pub struct H$(pub c_int);"],
   pointed("ok", "a: i64, pad2: i32, pad3: i32, b: i64", "long a; void *pad2; long b;"),
   pointed("layout", "a: i64, pad2: i32, b: i32", "long a; void *pad2; int b;"),
+  ["field?", "fn $() -> *mut H$;", "struct s$ { int a, b; }; struct s$ *$(void);", "#[repr(C)] pub struct H$ { a: i32 }"],
+  ["field", "fn $() -> *mut H$;", "struct s$ { int a; }; struct s$ *$(void);", "#[repr(C)] pub struct H$ { a: i32, b: i32 }"],
   pointed("field?", "age: i32, a: i32, b: i64", "int age, a;"),
   ["ok", "fn $(f: *mut F$);", "typedef struct { int flags; } FILE; void $(FILE *);", "#[repr(C)] struct F$ { p: *mut u8 }"],
   pointed("ok", "flags: *mut c_void, n: i64", "unsigned a : 16, b : 1; long n;"),

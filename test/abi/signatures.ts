@@ -100,12 +100,23 @@ function mutants(type, loose = false) {
   return changed;
 }
 
+/** Whether `mutant` only lacks the last field of `original`, or of the struct that it ends with. */
+function isStartOf(mutant, original) {
+  if (original.keyword !== "struct") return false;
+  return (
+    mutant.parts.length < original.parts.length ||
+    isStartOf(mutant.parts[original.parts.length - 1], original.parts.at(-1))
+  );
+}
+
 /** A table of `count` matching signatures and `count` mutants, for `Bench.verdicts`. */
 export function randomSignatures(count, seed) {
   const samples = fc.sample(fc.tuple(signature, fc.nat()), { seed, numRuns: count });
   const rows = samples.flatMap(([original, choice]) => {
     const c = write(original, "c");
-    const all = mutants(original);
+    // To declare only the start of a struct that C returns a pointer to corrupts nothing.
+    const isHarmless = ({ to }) => to.kind === "pointer" && isStartOf(to.to, original.to.to);
+    const all = mutants(original).filter((mutant) => !isHarmless(mutant));
     return [
       ["ok", original],
       ["error", all[choice % all.length]],
