@@ -226,12 +226,16 @@ static int reads_environ(struct dl_phdr_info *module, size_t size, void *unused)
   return uses && !is_rust;
 }
 
-__attribute__((constructor)) static void start(void) {
+// The fork server calls this too, since each of its jobs has variables of its own.
+void rabi_adopt_environment(void) {
   const char *value = value_of(MARKER);
+  marker_entry = value ? value - sizeof MARKER : NULL;
+}
+
+__attribute__((constructor)) static void start(void) {
   (void)REAL(sigaction);
   (void)REAL(clock_gettime);
   real_strlen = REAL(strlen);
-  if (!value) return;
-  marker_entry = value - sizeof MARKER;
-  report(STARTED, dl_iterate_phdr(reads_environ, NULL) ? 'e' : '-', "");
+  rabi_adopt_environment();
+  if (marker_entry) report(STARTED, dl_iterate_phdr(reads_environ, NULL) ? 'e' : '-', "");
 }

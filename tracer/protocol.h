@@ -1,4 +1,4 @@
-// What the supervisor and the preloaded library agree on. src/engine/trace/events.ts reads the result.
+// What the supervisor and the preloaded libraries agree on. src/engine/trace/events.ts reads the result.
 #ifndef RABI_PROTOCOL_H
 #define RABI_PROTOCOL_H
 
@@ -31,6 +31,8 @@ enum event {
   MACHINE_NAME = 'h',
   BLIND = 'b',
   NOT_STARTED = '!',
+  SERVING = 'S',   // A fork server is ready. What came before belongs to the trace of each of its jobs.
+  NEXT_JOB = 'N',  // Never recorded.
   END = '.',
 };
 

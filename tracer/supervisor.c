@@ -104,14 +104,16 @@ static const struct call {
 
 // Null once the program has ended, while what it left running is still served.
 static FILE *trace;
+// Set while a fork server is between two jobs.
+static int is_idle;
+static uint64_t seen[1 << 14];
 
 static void record(int event, int detail, int process, const char *text) {
-  if (trace) fprintf(trace, "%c%c%d %s%c", event, detail, process, text, 0);
+  if (trace && !is_idle) fprintf(trace, "%c%c%d %s%c", event, detail, process, text, 0);
 }
 
 // Whether this is the first such event on the path. When the table is full, all are taken for new.
 static int is_new(int event, const char *path) {
-  static uint64_t seen[1 << 14];
   uint64_t hash = 0xcbf29ce484222325u ^ (uint64_t)event;
   for (; *path; path++) hash = (hash * 0x100000001b3u) ^ (unsigned char)*path;
   for (size_t tries = 0; tries < 16; tries++) {
@@ -186,6 +188,21 @@ static void record_start(int process, int detail) {
   fclose(arguments);
 }
 
+// Under a fork server, the trace holds the server's start and then its latest job.
+static void take_message(int process, const char *message) {
+  static off_t first_job;
+  int event = message[0];
+  if (event == STARTED) return record_start(process, message[1]);
+  if (event == NEXT_JOB) {
+    memset(seen, 0, sizeof seen);
+    is_idle = fseeko(trace, first_job, SEEK_SET) || ftruncate(fileno(trace), first_job);
+    return;
+  }
+  record(event, message[1], process, message + 2);
+  if (event == SERVING) first_job = ftello(trace);
+  if (event == SERVING || event == END) fflush(trace), is_idle = 1;
+}
+
 static int event_of_open(uint64_t flags) {
   if (flags & (O_PATH | O_DIRECTORY)) return LOOKUP;
   if ((flags & O_ACCMODE) == O_RDONLY && !(flags & O_CREAT)) return READ;
@@ -213,8 +230,8 @@ static void observe(const struct seccomp_notif *request) {
   char name[PATH_MAX] = "";
   if (call->path != NONE && !read_text(process, arguments[call->path], name)) return;
   if (folder == MESSAGE_DESCRIPTOR) {
-    if (!name[0] || !name[1]) return;
-    return name[0] == STARTED ? record_start(process, name[1]) : record(name[0], name[1], process, name + 2);
+    if (name[0] && name[1]) take_message(process, name);
+    return;
   }
 
   uint64_t flags = 0;

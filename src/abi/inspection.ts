@@ -20,11 +20,11 @@ export interface InspectionContext {
 }
 
 /** A compiler with the flags of the real build, less those for sources and outputs. */
-export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv"> {}
+export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv" | "forkable"> {}
 
 export interface Inspection<Summary, Details>
   extends Partial<
-    Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv" | "cacheable" | "outputs">
+    Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv" | "forkable" | "cacheable" | "outputs">
   > {
   /** Unique, and fit for a file name. */
   name: string;
@@ -86,10 +86,10 @@ export async function runInspection<Summary, Details>(
 
 /** The parts of an inspection that run `compiler` with more arguments. */
 export function compilerRun(
-  { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv }: Compiler,
+  { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv, forkable }: Compiler,
   args: readonly string[],
-): Pick<Action, "commands" | "inputs" | "keyInputs" | "unkeyedEnv"> {
-  return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, keyInputs, unkeyedEnv };
+): Pick<Action, "commands" | "inputs" | "keyInputs" | "unkeyedEnv" | "forkable"> {
+  return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, keyInputs, unkeyedEnv, forkable };
 }
 
 /** Throws again what only says that the build is stopping: the check has then not passed. */

@@ -42,6 +42,8 @@ export interface Action<Value = undefined> {
   toolCache?: string;
   /** Set if a worker could run it. Asked only when there are workers and the action has to run. */
   remote?: RemoteForecast;
+  /** Whether its tools load none of the project's code, such as a macro, so that a fork server may start them. */
+  forkable?: boolean | undefined;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
   /** Among actions that wait, the highest starts first. Asked only if the action has to run. */

@@ -69,7 +69,7 @@ export class LocalExecutor implements Executor {
     for (const command of action.commands) {
       const env = { ...WITHHELD, ...tokens.env, ...action.unkeyedEnv, ...command.env };
       const stdoutFile = command === action.commands.at(-1) ? action.stdoutFile : undefined;
-      result = await tracer.run({ ...command, env }, trace, { stdoutFile, onStderrLine });
+      result = await tracer.run({ ...command, env }, trace, { stdoutFile, onStderrLine, forkable: action.forkable });
       if (!result.succeeded) break;
     }
     return { result, trace };

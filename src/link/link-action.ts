@@ -71,6 +71,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     keyInputs: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
     outputs: [output, ...request.byProducts],
     scratchFiles: [depFile],
+    forkable: true,
     cacheable: true,
 
     parseResult: async (result) => {

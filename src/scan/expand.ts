@@ -69,6 +69,7 @@ export function expandAction(
     outputs: [],
     outputFolders: [folder],
     scratchFiles: [depFile],
+    forkable: !invocation.origin.runsMacros,
     cacheable: true,
     parseResult: ({ succeeded, stderr, ending }) => {
       if (!succeeded) {

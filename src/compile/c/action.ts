@@ -127,6 +127,7 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
     keyInputs: invocation.keyInputs,
     outputs: [object],
     scratchFiles: [depFile],
+    forkable: true,
     cacheable: true,
     remote: () => cRemotePlan(context, { source, invocation, object }),
     parseResult: ({ succeeded, stdout, stderr, ending }) => {

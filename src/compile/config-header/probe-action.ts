@@ -67,6 +67,7 @@ export function probeAction(context: BuildContext, tools: ProbeTools, probe: Com
     keyInputs: { "the C compiler": driver.identity, ...(link && { "the linker": link.linker.identity }) },
     outputs: [],
     scratchFolders: [folder],
+    forkable: true,
     cacheable: true,
     parseResult: ({ succeeded, ending, stderr }) => {
       // A compiler that was killed, or found the disk full, has given no answer.

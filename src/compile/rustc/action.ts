@@ -125,6 +125,7 @@ export function compileAction(
     ],
     scratchFiles: [depInfo],
     toolCache: incremental,
+    forkable: !invocation.origin.runsMacros,
     cacheable: true,
     remote: () => rustcRemotePlan(context, invocation, { ...options, program: rustc.program, incremental }),
     early:

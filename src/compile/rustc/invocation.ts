@@ -68,7 +68,8 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
   const { workspace, rust, layout } = context;
   const { root, externs, script } = parts;
   const local = isLocal(unit.package);
-  const runsMacros = externs.some((extern) => extern.runsMacros);
+  const runsMacros =
+    externs.some((extern) => extern.runsMacros) || unit.platform.rustflags.some((flag) => /^(--extern|@)/.test(flag));
   const cwd = local && isInside(root, workspace.root) ? workspace.root : unit.package.folder;
   const folders = unique([layout.deps(unit.platform), ...externs.flatMap((extern) => extern.folders)]);
   return {

@@ -81,6 +81,11 @@ export function emptyTrace(...gaps: string[]): Trace {
   };
 }
 
+/** The records of what a fork server did before its job. */
+export function startOfServer(records: string): string {
+  return records.slice(0, records.indexOf("\0S-") + 1);
+}
+
 /** Adds one command's records to a trace. */
 export function addRecords(trace: Trace, records: string): void {
   const running = new Map<number, TracedProgram>();

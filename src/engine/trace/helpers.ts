@@ -17,13 +17,15 @@ export interface Helpers {
   supervisor: string;
   preload: string;
   launcher: string;
+  forkServer: string;
 }
 
-const SOURCES = ["protocol.h", "supervisor.c", "preload.c", "launcher.c"];
+const SOURCES = ["protocol.h", "supervisor.c", "preload.c", "jobs.h", "jobs.c", "launcher.c", "fork-server.c"];
 const FORMAT = "rabi tracer 1";
 const FLAGS: Record<keyof Helpers, string[]> = {
   supervisor: ["supervisor.c"],
-  launcher: ["launcher.c"],
+  launcher: ["launcher.c", "jobs.c"],
+  forkServer: ["-shared", "-fPIC", "fork-server.c", "jobs.c", "-ldl"],
   // Else the compiler turns loops back into calls of the very functions that the library replaces.
   preload: ["-shared", "-fPIC", "-fno-builtin", "-fno-delete-null-pointer-checks", "preload.c", "-ldl"],
 };
@@ -58,6 +60,7 @@ function helpersIn(folder: string): Helpers {
     supervisor: path.join(folder, "supervisor"),
     preload: path.join(folder, "preload.so"),
     launcher: path.join(folder, "launcher"),
+    forkServer: path.join(folder, "fork-server.so"),
   };
 }
 

@@ -1,10 +1,11 @@
-// Starts tools from `tracer/launcher.c`, which has the format of requests and frames.
+// Starts tools through `tracer/jobs.c`, which has the format of requests and frames.
 
 import type { ChildProcessByStdio, StdioOptions } from "node:child_process";
 import { spawn } from "node:child_process";
 import { constants } from "node:os";
 import type { Readable, Writable } from "node:stream";
 import { getSystemErrorName } from "node:util";
+import type { Command } from "../../base/process.js";
 import type { ProcessListener, Spawner } from "../../base/run-command.js";
 
 type Child = ChildProcessByStdio<Writable, Readable, null>;
@@ -13,7 +14,7 @@ const KINDS = ["started", "stdout", "stderr", "ended", "failed"] as const;
 const HEADER_BYTES = 12;
 const SIGNALS = Object.entries(constants.signals);
 
-/** One small process that starts all of a build's tools. The tracer runs only on little-endian processors. */
+/** A process that starts tools: the launcher, or a fork server. The tracer runs only on little-endian processors. */
 export class Launcher {
   readonly #child: Child;
   readonly #listeners = new Map<number, ProcessListener>();
@@ -22,9 +23,9 @@ export class Launcher {
   #trouble: string | undefined;
 
   /** Each tool gets `descriptors` as 3, 4 and so on. */
-  constructor(program: string, descriptors: readonly number[]) {
+  constructor({ program, args, cwd, env }: Required<Command>, descriptors: readonly number[]) {
     const stdio: StdioOptions = ["pipe", "pipe", "ignore", ...descriptors];
-    this.#child = spawn(program, [], { cwd: "/", env: {}, stdio, detached: true }) as Child;
+    this.#child = spawn(program, args, { cwd, env, stdio, detached: true }) as Child;
     this.#child.stdin.on("error", () => {});
     this.#child.stdout.on("data", (bytes: Buffer) => this.#read(bytes));
     for (const event of ["error", "close"]) this.#child.on(event, () => this.#fail("rabi's launcher has ended"));

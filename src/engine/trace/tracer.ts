@@ -10,18 +10,20 @@ import { packageRoot } from "../../base/package-root.js";
 import type { Command, ProcessResult } from "../../base/process.js";
 import { notStarted, toolEnvironment } from "../../base/process.js";
 import { realPathOf } from "../../base/real-paths.js";
-import type { Streams } from "../../base/run-command.js";
+import type { Spawner, Streams } from "../../base/run-command.js";
 import { nodeSpawner, runCommand } from "../../base/run-command.js";
 import { remove, temporaryName } from "../../base/write-file.js";
+import type { Action } from "../action.js";
 import { stateFolderOf } from "../state-folder.js";
 import type { Trace } from "./events.js";
 import { addRecords, KERNEL_REFUSES } from "./events.js";
+import { ForkServers } from "./fork-servers.js";
 import { findHelpers, type Helpers } from "./helpers.js";
 import { Launcher } from "./launcher.js";
 
 export interface Tracer {
   /** Runs one command, and adds what it did to a trace. */
-  run(command: Command, trace: Trace, streams: Streams): Promise<ProcessResult>;
+  run(command: Command, trace: Trace, options: Streams & Pick<Action, "forkable">): Promise<ProcessResult>;
   close(): Promise<void>;
 }
 
@@ -48,28 +50,33 @@ export async function openTracer(host: Host, targetFolder: string, descriptors: 
     return untraced(helpers);
   }
   const targets = `${targetFolder}\n${realPathOf(targetFolder)}`;
-  const launcher = new Launcher(helpers.launcher, descriptors);
-  const run: Tracer["run"] = async (command, trace, streams) => {
+  const launcher = new Launcher({ program: helpers.launcher, args: [], cwd: "/", env: {} }, descriptors);
+  const servers = new ForkServers(helpers, stateFolder, descriptors);
+  const supervised = async (command: Command, trace: Trace, streams: Streams): Promise<ProcessResult> => {
     const file = temporaryName(path.join(stateFolder, "trace"));
-    const env = { ...command.env, ...tracerVariables(helpers, targets, toolEnvironment(host, command)) };
     try {
-      const args = [file, command.program, ...command.args];
-      const result = await runCommand(
-        host,
-        { program: helpers.supervisor, args, cwd: command.cwd, env },
-        streams,
-        launcher.spawn,
-      );
+      const supervisor = { ...command, program: helpers.supervisor, args: [file, command.program, ...command.args] };
+      const result = await runCommand(host, supervisor, streams, launcher.spawn);
       addRecords(trace, statOf(file) ? readFileSync(file, "utf8") : "");
-      trace.paths = trace.paths.filter((event) => event.path !== helpers.preload);
-      if (trace.startError) throw notStarted(command, getSystemErrorName(-trace.startError));
-      if (trace.gaps.includes(KERNEL_REFUSES)) warn(KERNEL_REFUSES);
       return result;
     } finally {
       remove(file);
     }
   };
-  return { run, close: () => launcher.close() };
+  const run: Tracer["run"] = async (given, trace, { forkable, ...streams }) => {
+    const env = toolEnvironment(host, given);
+    const command = { ...given, env: { ...env, ...tracerVariables(helpers, targets, env) } };
+    const mayFork = forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";
+    const execute = (spawner: Spawner): Promise<ProcessResult> => runCommand(host, command, streams, spawner);
+    const forked = mayFork ? await servers.run(command, trace, execute) : undefined;
+    const result = forked ?? (await supervised(command, trace, streams));
+    trace.paths = trace.paths.filter((event) => event.path !== helpers.preload && event.path !== helpers.forkServer);
+    if (trace.startError) throw notStarted(command, getSystemErrorName(-trace.startError));
+    if (trace.gaps.includes(KERNEL_REFUSES)) warn(KERNEL_REFUSES);
+    if (mayFork && !forked) servers.notePlainRun(command, trace);
+    return result;
+  };
+  return { run, close: async () => void (await Promise.all([launcher.close(), servers.close()])) };
 }
 
 /** The tracer's programs. A text says why there are none. */

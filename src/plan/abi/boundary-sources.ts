@@ -111,6 +111,7 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
         unkeyedEnv: invocation.unkeyedEnv,
         inputs: externs.map(({ file }) => file),
         keyInputs: { ...invocation.keyInputs, ...furtherDown(externs) },
+        forkable: !invocation.origin.runsMacros,
       };
     },
   };
@@ -136,6 +137,7 @@ export function compilerOf(
     args,
     cwd,
     keyInputs,
+    forkable: true,
     unkeyedEnv,
     inputs: [],
     systemFolders,

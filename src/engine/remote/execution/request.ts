@@ -35,7 +35,10 @@ export interface Request {
 }
 
 /** Where the tracer lies in the input root. */
-const TRACER: Omit<Helpers, "launcher"> = { supervisor: "rabi-run/supervisor", preload: "rabi-run/preload.so" };
+const TRACER: Pick<Helpers, "supervisor" | "preload"> = {
+  supervisor: "rabi-run/supervisor",
+  preload: "rabi-run/preload.so",
+};
 
 const tracerBlobs = memoizeWeakly((helpers: Helpers) =>
   (["supervisor", "preload"] as const).map((name) => [TRACER[name], blobOf(readFileSync(helpers[name]))] as const),
