@@ -7,9 +7,11 @@
 #include <link.h>
 #include <signal.h>
 #include <spawn.h>
+#include <stdarg.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/auxv.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -30,6 +32,9 @@
 // Its value is the target folder. Code that lies there is the project's own: a build script or a macro.
 static const char MARKER[] = "RABI_TRACED_TARGET";
 static const char *marker_entry;
+// Folders, one a line, in which rabi has no use for what is read. Most of rustc's calls go there.
+static const char UNWATCHED[] = "RABI_UNWATCHED";
+static const char *unwatched;
 static size_t (*real_strlen)(const char *);
 
 // What follows `prefix` in `text`, if it starts with that.
@@ -136,6 +141,37 @@ char *getcwd(char *folder, size_t size) {
   return REAL(getcwd)(folder, size);
 }
 
+static int is_unwatched(const char *path) {
+  if (!path || !unwatched || *path != '/') return 0;
+  for (const char *line = unwatched; *line;) {
+    const char *rest = path;
+    for (; *line && *line != '\n'; line++) rest = rest && *rest == *line ? rest + 1 : NULL;
+    if (rest && *rest == '/') return !__builtin_strstr(rest, "/..");
+    if (*line) line++;
+  }
+  return 0;
+}
+
+// Rust's standard library reads and looks up files through these two.
+#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 28
+int open64(const char *path, int flags, ...) {
+  if ((flags & ~O_CLOEXEC) == O_RDONLY && is_unwatched(path)) {
+    return (int)syscall(SYS_openat, UNWATCHED_DESCRIPTOR, path, flags);
+  }
+  va_list rest;
+  va_start(rest, flags);
+  int mode = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, int) : 0;
+  va_end(rest);
+  // Not by way of `dlsym`, which may allocate: an allocator that is being set up may open a file.
+  return open(path, flags, mode);
+}
+
+int statx(int folder, const char *restrict path, int flags, unsigned mask, struct statx *restrict status) {
+  if (is_unwatched(path)) return (int)syscall(SYS_statx, UNWATCHED_DESCRIPTOR, path, flags, mask, status);
+  return REAL(statx)(folder, path, flags, mask, status);
+}
+#endif
+
 // Whether a path is absolute, exists, and has no link, `.`, `..` or empty name in it.
 static int is_canonical(const char *path) {
   if (*path != '/') return 0;
@@ -147,7 +183,7 @@ static int is_canonical(const char *path) {
     uint64_t flags, mode, resolve;
   } how = {O_PATH | O_CLOEXEC, 0, REFUSE_LINKS};
   int saved = errno;
-  long descriptor = syscall(CALL_OPENAT2, AT_FDCWD, path, &how, sizeof how);
+  long descriptor = syscall(CALL_OPENAT2, is_unwatched(path) ? UNWATCHED_DESCRIPTOR : AT_FDCWD, path, &how, sizeof how);
   errno = saved;
   return descriptor >= 0 && !close((int)descriptor);
 }
@@ -230,6 +266,7 @@ static int reads_environ(struct dl_phdr_info *module, size_t size, void *unused)
 void rabi_adopt_environment(void) {
   const char *value = value_of(MARKER);
   marker_entry = value ? value - sizeof MARKER : NULL;
+  unwatched = value_of(UNWATCHED);
 }
 
 __attribute__((constructor)) static void start(void) {

@@ -6,6 +6,9 @@
 // So it needs no open file that a tool could close.
 #define MESSAGE_DESCRIPTOR (-0x7261)
 
+// An absolute path needs no descriptor. Given this one, a call is let through without a stop.
+#define UNWATCHED_DESCRIPTOR (-0x7262)
+
 // This call is newer than some systems' headers.
 #define CALL_OPENAT2 437
 

@@ -270,7 +270,7 @@ static int install_filter(void) {
   // Before Linux 5.8 a listener is not told when the last process has gone.
   if (uname(&system) || sscanf(system.release, "%d.%d", &major, &minor) != 2 || major * 1000 + minor < 5008) return -1;
 
-  struct sock_filter code[8 + 5 * COUNT(CALLS)], *next = code;
+  struct sock_filter code[8 + 8 * COUNT(CALLS)], *next = code;
 #define STATEMENT(...) (*next++ = (struct sock_filter)BPF_STMT(__VA_ARGS__))
 #define JUMP(test, ...) (*next++ = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_K | test, __VA_ARGS__))
 #define LOAD(offset) STATEMENT(BPF_LD | BPF_W | BPF_ABS, (unsigned)(offset))
@@ -281,7 +281,13 @@ static int install_filter(void) {
   for (const struct call *call = CALLS; call < CALLS + COUNT(CALLS); call++) {
     // `fstat` comes in these forms, and names no new path.
     int may_be_fstat = call->kind == LOOKUP && call->flags != NONE;
-    JUMP(BPF_JEQ, (unsigned)call->number, 0, may_be_fstat ? 4 : 1);
+    int may_be_unwatched = call->number == SYS_openat || call->number == SYS_statx || call->number == CALL_OPENAT2;
+    JUMP(BPF_JEQ, (unsigned)call->number, 0, (unsigned char)(1 + 3 * may_be_fstat + 3 * may_be_unwatched));
+    if (may_be_unwatched) {
+      LOAD(offsetof(struct seccomp_data, args));
+      JUMP(BPF_JEQ, (unsigned)UNWATCHED_DESCRIPTOR, 0, 1);
+      STATEMENT(BPF_RET, SECCOMP_RET_ALLOW);
+    }
     if (may_be_fstat) {
       LOAD(offsetof(struct seccomp_data, args) + 8 * (size_t)call->flags);
       JUMP(BPF_JSET, AT_EMPTY_PATH, 0, 1);

@@ -2,10 +2,12 @@ import { lazy } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import type { Action } from "./action.js";
+import type { Territory } from "./checkout.js";
 import type { Executor, RunCommands } from "./executor.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
 import { emptyTrace } from "./trace/events.js";
+import { unwatchedFolders } from "./trace/observed-files.js";
 import type { Tracer } from "./trace/tracer.js";
 import { openTracer } from "./trace/tracer.js";
 
@@ -36,7 +38,7 @@ export class LocalExecutor implements Executor {
     try {
       return await work(async ({ territory }, onEarly) => {
         this.#tracer ??= openTracer(this.#host, territory.targetFolder, tokens.descriptors);
-        return this.#execute(action, tokens, await this.#tracer, onEarly);
+        return this.#execute(action, territory, tokens, await this.#tracer, onEarly);
       });
     } finally {
       scheduler.release();
@@ -58,6 +60,7 @@ export class LocalExecutor implements Executor {
 
   async #execute(
     action: Action<unknown>,
+    territory: Territory,
     tokens: Tokens,
     tracer: Tracer,
     onEarly: () => void,
@@ -69,7 +72,13 @@ export class LocalExecutor implements Executor {
     for (const command of action.commands) {
       const env = { ...WITHHELD, ...tokens.env, ...action.unkeyedEnv, ...command.env };
       const stdoutFile = command === action.commands.at(-1) ? action.stdoutFile : undefined;
-      result = await tracer.run({ ...command, env }, trace, { stdoutFile, onStderrLine, forkable: action.forkable });
+      const unwatched = unwatchedFolders(action, command, territory);
+      result = await tracer.run({ ...command, env }, trace, {
+        stdoutFile,
+        onStderrLine,
+        unwatched,
+        forkable: action.forkable,
+      });
       if (!result.succeeded) break;
     }
     return { result, trace };

@@ -26,6 +26,8 @@ export const IMMATERIAL = new RegExp(
   ].join("|")})`,
 );
 
+const NOT_NORMAL = /^[^/]|\/\.{0,2}(\/|$)/;
+
 export interface MaterialPaths {
   /** With each path as records have it. */
   events: PathEvent[];
@@ -76,7 +78,7 @@ const systemPaths = memoizeWeakly((territory: Territory) => memoize((spelled: st
 
 function resolved(spelled: string, { identifiedPaths = [] }: Territory): string | undefined {
   const isIdentified = (file: string): boolean => identifiedPaths.some((place) => isInside(file, place));
-  const short = path.resolve(spelled);
+  const short = NOT_NORMAL.test(spelled) ? path.resolve(spelled) : spelled;
   if (isIdentified(short)) return undefined;
   const file = spelled.includes("/..") ? joinKeepingLinks("/", spelled) : short;
   // These lead to ordinary files, under names that only their process knows.

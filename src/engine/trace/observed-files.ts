@@ -165,6 +165,23 @@ export function librarySearchFolders({ args, cwd }: Command): string[] {
   );
 }
 
+/** Folders in which no read counts for this command, so that the tracer need not stop for it. */
+export function unwatchedFolders(
+  { toolCache, links = {} }: Action<unknown>,
+  command: Command,
+  territory: Territory,
+): string[] {
+  const { targetFolder, identifiedPaths = [], plannedFolders = [] } = territory;
+  const planned = librarySearchFolders(command).filter(
+    (folder) =>
+      isInside(folder, targetFolder) &&
+      plannedFolders.includes(path.basename(folder)) &&
+      !countsInTarget(folder.slice(targetFolder.length + 1), "file", plannedFolders) &&
+      !Object.keys(links).some((link) => isInside(link, folder)),
+  );
+  return [...identifiedPaths, ...planned, ...(toolCache ? [toolCache] : [])];
+}
+
 /** One absent folder stands for all that could come to lie in it. */
 export function firstMissing(file: string): string {
   let place = file;

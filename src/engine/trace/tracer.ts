@@ -21,9 +21,14 @@ import { ForkServers } from "./fork-servers.js";
 import { findHelpers, type Helpers } from "./helpers.js";
 import { Launcher } from "./launcher.js";
 
+interface TraceOptions extends Streams, Pick<Action, "forkable"> {
+  /** Folders whose reads may be left out of the trace. */
+  unwatched: readonly string[];
+}
+
 export interface Tracer {
   /** Runs one command, and adds what it did to a trace. */
-  run(command: Command, trace: Trace, options: Streams & Pick<Action, "forkable">): Promise<ProcessResult>;
+  run(command: Command, trace: Trace, options: TraceOptions): Promise<ProcessResult>;
   close(): Promise<void>;
 }
 
@@ -63,9 +68,11 @@ export async function openTracer(host: Host, targetFolder: string, descriptors: 
       remove(file);
     }
   };
-  const run: Tracer["run"] = async (given, trace, { forkable, ...streams }) => {
+  const run: Tracer["run"] = async (given, trace, { forkable, unwatched, ...streams }) => {
     const env = toolEnvironment(host, given);
-    const command = { ...given, env: { ...env, ...tracerVariables(helpers, targets, env) } };
+    // Those reads would also go round another preloaded library.
+    const RABI_UNWATCHED = env.LD_PRELOAD ? "" : unwatched.filter((folder) => !folder.includes("\n")).join("\n");
+    const command = { ...given, env: { ...env, ...tracerVariables(helpers, targets, env), RABI_UNWATCHED } };
     const mayFork = forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";
     const execute = (spawner: Spawner): Promise<ProcessResult> => runCommand(host, command, streams, spawner);
     const forked = mayFork ? await servers.run(command, trace, execute) : undefined;
