@@ -1,9 +1,8 @@
 // Starts programs as rabi asks, and passes their output on.
 //
-// Each program gets a session of its own, and the descriptors that this process has from 3 on. All numbers are
-// 32 bits wide, in the machine's order. A request on standard input is an id, the number of arguments and a length, and
-// then texts that each end in a NUL: the working folder, the file for standard output or nothing, the arguments, and the
-// variables. A frame on standard output is an id, a kind and a length, and then that many bytes.
+// Each program gets a session of its own. All numbers are 32 bits wide, in the machine's order. A request on standard
+// input is an id, the number of arguments and a length, and then texts that each end in a NUL: those of `enum word`, the
+// arguments, and the variables. A frame on standard output is an id, a kind and a length, and then that many bytes.
 #define _GNU_SOURCE
 #include "jobs.h"
 
@@ -20,6 +19,11 @@
 
 // STARTED has the process id, NOT_STARTED an errno, and ENDED the wait status, once both streams are closed too.
 enum { STARTED, OUT, ERR, ENDED, NOT_STARTED };
+
+// The file for standard output and the jobserver's named pipe may be empty.
+enum word { FOLDER, OUT_FILE, JOBSERVER, PROGRAM };
+// The descriptors that a program gets for the jobserver.
+enum { TAKE_TOKEN = 3, RETURN_TOKEN };
 
 static struct job {
   uint32_t id;
@@ -50,13 +54,16 @@ static void send_frame(uint32_t id, uint32_t kind, const void *data, uint32_t le
 
 void fail_job(const struct request *request) { _exit(write(request->failure, &errno, sizeof errno) < 0 ? 126 : 127); }
 
-static void enter_job(const struct request *request, const char *folder, const char *out_file, int out, int err) {
+static void enter_job(const struct request *request, char **words, int out, int err) {
   sigprocmask(SIG_UNBLOCK, &child_ended, NULL);
   setsid();
-  if (*out_file) close(out), out = open(out_file, O_WRONLY | O_CREAT | O_TRUNC, 0666);
+  if (*words[OUT_FILE]) close(out), out = open(words[OUT_FILE], O_WRONLY | O_CREAT | O_TRUNC, 0666);
   int nothing = open("/dev/null", O_RDONLY);
-  if (out < 0 || dup2(nothing, 0) != 0 || dup2(out, 1) != 1 || dup2(err, 2) != 2 || chdir(folder)) fail_job(request);
+  if (out < 0 || dup2(nothing, 0) != 0 || dup2(out, 1) != 1 || dup2(err, 2) != 2 || chdir(words[FOLDER])) fail_job(request);
   close(nothing), close(out), close(err);
+  int tokens = open(words[JOBSERVER], O_RDWR);
+  if (tokens < 0) close(TAKE_TOKEN), close(RETURN_TOKEN);
+  else dup2(tokens, TAKE_TOKEN), dup2(tokens, RETURN_TOKEN), close(tokens);
   environ = request->variables;
 }
 
@@ -66,7 +73,7 @@ static int start_job(struct request *request) {
   read_all(header, sizeof header);
   char *text = present(malloc(header[2])), **words = present(calloc((size_t)header[2] + 2, sizeof *words));
   read_all(text, header[2]);
-  size_t count = 0, end_of_arguments = 2 + header[1];
+  size_t count = 0, end_of_arguments = PROGRAM + header[1];
   for (char *word = text; word < text + header[2]; word += strlen(word) + 1) {
     if (count == end_of_arguments) count++;
     words[count++] = word;
@@ -75,9 +82,9 @@ static int start_job(struct request *request) {
   int out[2] = {-1, -1}, err[2] = {-1, -1}, failure[2] = {-1, -1}, cause = 0;
   int process = pipe2(out, O_CLOEXEC) || pipe2(err, O_CLOEXEC) || pipe2(failure, O_CLOEXEC) ? -1 : fork();
   if (process == 0) {
-    *request = (struct request){(int)header[1], words + 2, words + end_of_arguments + 1, failure[1]};
+    *request = (struct request){(int)header[1], words + PROGRAM, words + end_of_arguments + 1, failure[1]};
     close(out[0]), close(err[0]), close(failure[0]);
-    enter_job(request, words[0], words[1], out[1], err[1]);
+    enter_job(request, words, out[1], err[1]);
     return 1;
   }
   if (process < 0) cause = errno;
@@ -118,6 +125,8 @@ static void report_ended(void (*on_end)(void)) {
 }
 
 struct request serve_jobs(void (*on_end)(void)) {
+  // So that nothing else comes to lie there.
+  dup2(2, TAKE_TOKEN), dup2(2, RETURN_TOKEN);
   sigemptyset(&child_ended);
   sigaddset(&child_ended, SIGCHLD);
   sigprocmask(SIG_BLOCK, &child_ended, NULL);

@@ -152,23 +152,24 @@ static int is_unwatched(const char *path) {
   return 0;
 }
 
-// Rust's standard library reads and looks up files through these two.
+// Rust's standard library and LLVM read and look up files through these.
 #if defined(__GLIBC__) && __GLIBC_MINOR__ >= 28
-int open64(const char *path, int flags, ...) {
-  if ((flags & ~O_CLOEXEC) == O_RDONLY && is_unwatched(path)) {
-    return (int)syscall(SYS_openat, UNWATCHED_DESCRIPTOR, path, flags);
+// `dlsym` may allocate, and an allocator that is being set up may open a file.
+#define OPENS(name)                                                                           \
+  int name(const char *path, int flags, ...) {                                                \
+    va_list rest;                                                                             \
+    va_start(rest, flags);                                                                    \
+    int mode = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, int) : 0; \
+    va_end(rest);                                                                             \
+    int is_read = (flags & ~O_CLOEXEC) == O_RDONLY;                                           \
+    if (is_read && is_unwatched(path)) return openat(UNWATCHED_DESCRIPTOR, path, flags);      \
+    return real_strlen ? REAL(name)(path, flags, mode) : openat(AT_FDCWD, path, flags, mode); \
   }
-  va_list rest;
-  va_start(rest, flags);
-  int mode = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, int) : 0;
-  va_end(rest);
-  // Not by way of `dlsym`, which may allocate: an allocator that is being set up may open a file.
-  return open(path, flags, mode);
-}
+OPENS(open)
+OPENS(open64)
 
 int statx(int folder, const char *restrict path, int flags, unsigned mask, struct statx *restrict status) {
-  if (is_unwatched(path)) return (int)syscall(SYS_statx, UNWATCHED_DESCRIPTOR, path, flags, mask, status);
-  return REAL(statx)(folder, path, flags, mask, status);
+  return REAL(statx)(is_unwatched(path) ? UNWATCHED_DESCRIPTOR : folder, path, flags, mask, status);
 }
 #endif
 

@@ -16,30 +16,26 @@ const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
 
 /** This machine's job slots. Nothing is set up until the first is asked for. */
 export class LocalExecutor implements Executor {
-  readonly #host: Host;
-  readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens }>;
-  #tracer: Promise<Tracer> | undefined;
+  readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens; tracer: Tracer }>;
+  #tracer: Tracer | undefined;
   #scheduler: Scheduler | undefined;
   #stopped = false;
 
-  constructor(host: Host, jobs: number, jobserverPipe: string) {
-    this.#host = host;
+  constructor(host: Host, jobs: number, jobserverPipe: string, targetFolder: string) {
     this.#open = lazy(async () => {
-      const tokens = await openJobserver(host, jobs, jobserverPipe);
+      this.#tracer = await openTracer(host, targetFolder);
+      const tokens = await openJobserver(host, jobs, jobserverPipe, this.#tracer.spawner);
       this.#scheduler = new Scheduler(tokens, jobs);
-      return { scheduler: this.#scheduler, tokens };
+      return { scheduler: this.#scheduler, tokens, tracer: this.#tracer };
     });
   }
 
   async inSlot<Result>(action: Action<unknown>, work: (run: RunCommands) => Promise<Result>): Promise<Result> {
-    const { scheduler, tokens } = await this.#open();
+    const { scheduler, tokens, tracer } = await this.#open();
     if (this.#stopped) throw new Cancelled();
     await scheduler.acquire(action.priority?.() ?? 0);
     try {
-      return await work(async ({ territory }, onEarly) => {
-        this.#tracer ??= openTracer(this.#host, territory.targetFolder, tokens.descriptors);
-        return this.#execute(action, territory, tokens, await this.#tracer, onEarly);
-      });
+      return await work(({ territory }, onEarly) => this.#execute(action, territory, tokens, tracer, onEarly));
     } finally {
       scheduler.release();
     }
@@ -52,10 +48,7 @@ export class LocalExecutor implements Executor {
 
   async close(): Promise<void> {
     this.#scheduler?.close();
-    await this.#tracer?.then(
-      (tracer) => tracer.close(),
-      () => {},
-    );
+    await this.#tracer?.close();
   }
 
   async #execute(
@@ -76,6 +69,7 @@ export class LocalExecutor implements Executor {
       result = await tracer.run({ ...command, env }, trace, {
         stdoutFile,
         onStderrLine,
+        tokens,
         unwatched,
         forkable: action.forkable,
       });

@@ -26,7 +26,7 @@ export class Bench {
       workspaceRoot: this.root,
       targetFolder: folder,
       stateFolder: path.join(folder, "state"),
-      executor: new LocalExecutor(this.host, 2, path.join(folder, "jobs")),
+      executor: new LocalExecutor(this.host, 2, path.join(folder, "jobs"), folder),
       keepGoing: false,
       cache: undefined,
       version: "test",

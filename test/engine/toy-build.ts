@@ -35,7 +35,11 @@ export async function toyBuild(root, { cache, env = {}, during = () => {}, limit
   const store = cache && new Cache(cache);
   const engine = new Engine(host, {
     ...{ workspaceRoot: root, targetFolder, stateFolder: path.join(targetFolder, "state"), version },
-    ...{ executor: new LocalExecutor(host, 2, path.join(targetFolder, "pipe")), keepGoing: false, cache: store },
+    ...{
+      executor: new LocalExecutor(host, 2, path.join(targetFolder, "pipe"), targetFolder),
+      keepGoing: false,
+      cache: store,
+    },
   });
   const action = (id, inputs, make) => {
     const output = path.join(targetFolder, id);

@@ -34,7 +34,7 @@ export async function runRound<Result>(
   const { context } = state;
   const targetFolder = context.layout.target;
   const host = { ...context.host, files: context.host.files.fork(), emit };
-  const local = new LocalExecutor(host, context.jobs, lock.jobserverPipe);
+  const local = new LocalExecutor(host, context.jobs, lock.jobserverPipe, targetFolder);
   const engine = new Engine(
     host,
     {

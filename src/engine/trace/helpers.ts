@@ -85,7 +85,11 @@ async function build(host: Host, compiler: string, cwd: string, folder: string):
   const compile = async (helper: keyof Helpers): Promise<void> => {
     const file = helpersIn(folder)[helper];
     const temporary = temporaryName(file);
-    const result = await runCommand(host, { program: compiler, args: ["-O1", "-o", temporary, ...FLAGS[helper]], cwd });
+    const result = await runCommand(host, {
+      program: compiler,
+      args: ["-O1", "-U_FORTIFY_SOURCE", "-o", temporary, ...FLAGS[helper]],
+      cwd,
+    });
     if (!result.succeeded) throw new RabiError(result.stderr.match(/error: (.*)/)?.[1] ?? result.ending);
     renameSync(temporary, file);
   };

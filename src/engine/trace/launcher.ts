@@ -22,29 +22,40 @@ export class Launcher {
   #unread: Buffer = Buffer.alloc(0);
   #trouble: string | undefined;
 
-  /** Each tool gets `descriptors` as 3, 4 and so on. */
-  constructor({ program, args, cwd, env }: Required<Command>, descriptors: readonly number[]) {
+  /** The process itself gets `descriptors` from 3 on. */
+  constructor({ program, args, env }: Omit<Command, "cwd">, descriptors: readonly number[] = []) {
     const stdio: StdioOptions = ["pipe", "pipe", "ignore", ...descriptors];
-    this.#child = spawn(program, args, { cwd, env, stdio, detached: true }) as Child;
+    this.#child = spawn(program, args, { cwd: "/", env: env ?? {}, stdio, detached: true }) as Child;
     this.#child.stdin.on("error", () => {});
     this.#child.stdout.on("data", (bytes: Buffer) => this.#read(bytes));
     for (const event of ["error", "close"]) this.#child.on(event, () => this.#fail("rabi's launcher has ended"));
   }
 
-  readonly spawn: Spawner = ({ program, args, cwd, env }, stdoutFile, listener) => {
+  get hasEnded(): boolean {
+    return this.#trouble !== undefined;
+  }
+
+  /** Each tool gets the named pipe `jobserver` as descriptors 3 and 4. */
+  spawner(jobserver = ""): Spawner {
+    return (command, stdoutFile, listener) => this.#start(command, [stdoutFile ?? "", jobserver], listener);
+  }
+
+  async close(): Promise<void> {
+    if (!this.#trouble) await new Promise((resolve) => this.#child.on("close", resolve).stdin.end());
+  }
+
+  #start({ program, args, cwd, env }: Required<Command>, streams: string[], listener: ProcessListener): void {
     const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
-    const words = [cwd, stdoutFile ?? "", program, ...args, ...variables];
+    const words = [cwd, ...streams, program, ...args, ...variables];
     const trouble = words.some((word) => word.includes("\0")) ? "an argument or a variable holds a NUL" : this.#trouble;
-    if (trouble) return listener.failed(trouble);
+    if (trouble) {
+      listener.failed(trouble);
+      return;
+    }
     const text = Buffer.from(`${words.join("\0")}\0`);
     this.#listeners.set(++this.#lastId, listener);
     const header = Buffer.from(Uint32Array.of(this.#lastId, 1 + args.length, text.length).buffer);
     this.#child.stdin.write(Buffer.concat([header, text]));
-  };
-
-  /** Resolves once it no longer holds the descriptors. */
-  async close(): Promise<void> {
-    if (!this.#trouble) await new Promise((resolve) => this.#child.on("close", resolve).stdin.end());
   }
 
   #read(bytes: Buffer): void {

@@ -2,7 +2,7 @@
 
 import { lstatSync } from "node:fs";
 import path from "node:path";
-import { addTo, lazy, memoize, memoizeWeakly, reachable } from "../../base/collections.js";
+import { addTo, lazy, memoize, memoizeWeakly, reachable, unique } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
 import { statOf } from "../../base/files/stamp.js";
 import { displayPath, isInside } from "../../base/paths.js";
@@ -167,12 +167,12 @@ export function librarySearchFolders({ args, cwd }: Command): string[] {
 
 /** Folders in which no read counts for this command, so that the tracer need not stop for it. */
 export function unwatchedFolders(
-  { toolCache, links = {} }: Action<unknown>,
+  { inputs, toolCache, links = {} }: Action<unknown>,
   command: Command,
   territory: Territory,
 ): string[] {
   const { targetFolder, identifiedPaths = [], plannedFolders = [] } = territory;
-  const planned = librarySearchFolders(command).filter(
+  const planned = unique([...librarySearchFolders(command), ...inputs.map(path.dirname)]).filter(
     (folder) =>
       isInside(folder, targetFolder) &&
       plannedFolders.includes(path.basename(folder)) &&

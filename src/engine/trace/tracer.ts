@@ -14,14 +14,15 @@ import type { Spawner, Streams } from "../../base/run-command.js";
 import { nodeSpawner, runCommand } from "../../base/run-command.js";
 import { remove, temporaryName } from "../../base/write-file.js";
 import type { Action } from "../action.js";
+import type { Tokens } from "../jobserver.js";
 import { stateFolderOf } from "../state-folder.js";
 import type { Trace } from "./events.js";
 import { addRecords, KERNEL_REFUSES } from "./events.js";
-import { ForkServers } from "./fork-servers.js";
 import { findHelpers, type Helpers } from "./helpers.js";
-import { Launcher } from "./launcher.js";
+import { Starters } from "./starters.js";
 
 interface TraceOptions extends Streams, Pick<Action, "forkable"> {
+  tokens: Tokens;
   /** Folders whose reads may be left out of the trace. */
   unwatched: readonly string[];
 }
@@ -29,61 +30,63 @@ interface TraceOptions extends Streams, Pick<Action, "forkable"> {
 export interface Tracer {
   /** Runs one command, and adds what it did to a trace. */
   run(command: Command, trace: Trace, options: TraceOptions): Promise<ProcessResult>;
+  /** Starts a command untraced, if there is a quicker way than Node's. */
+  spawner?: Spawner;
   close(): Promise<void>;
 }
 
-/** Where commands cannot be traced, they run as they are, and their traces say why. Each gets `descriptors` from 3 on. */
-export async function openTracer(host: Host, targetFolder: string, descriptors: readonly number[]): Promise<Tracer> {
+/** Where commands cannot be traced, they run as they are, and their traces say why. */
+export async function openTracer(host: Host, targetFolder: string): Promise<Tracer> {
   const untraced = (reason: string): Tracer => ({
-    run: (command, trace, streams) => {
+    run: (command, trace, options) => {
       trace.gaps.push(reason);
-      return runCommand(host, command, streams, nodeSpawner(descriptors));
+      return runCommand(host, command, options, nodeSpawner(options.tokens.descriptors));
     },
     close: async () => {},
   });
   if (process.platform !== "linux") return untraced("rabi traces tools only on Linux");
   if (host.env.RABI_TRACE === "0") return untraced("`RABI_TRACE` is 0");
   const stateFolder = stateFolderOf(targetFolder);
-  const helpers = await tracerHelpers(host, targetFolder);
+  const starters = await Starters.open(host, () => tracerHelpers(host, targetFolder));
   const warn = memoize((reason: string): void =>
     warnInPassing(host, `results are kept out of the caches, since ${reason}`, {
       hint: "tracing needs Linux 5.8 and a C compiler with the kernel's headers; `RABI_TRACE=0` does without it in silence",
     }),
   );
-  if (typeof helpers === "string") {
-    warn(helpers);
-    return untraced(helpers);
+  if (typeof starters === "string") {
+    warn(starters);
+    return untraced(starters);
   }
   const targets = `${targetFolder}\n${realPathOf(targetFolder)}`;
-  const launcher = new Launcher({ program: helpers.launcher, args: [], cwd: "/", env: {} }, descriptors);
-  const servers = new ForkServers(helpers, stateFolder, descriptors);
-  const supervised = async (command: Command, trace: Trace, streams: Streams): Promise<ProcessResult> => {
+  const { helpers, launcher, servers } = starters;
+  const supervised = async (command: Command, trace: Trace, options: TraceOptions): Promise<ProcessResult> => {
     const file = temporaryName(path.join(stateFolder, "trace"));
     try {
       const supervisor = { ...command, program: helpers.supervisor, args: [file, command.program, ...command.args] };
-      const result = await runCommand(host, supervisor, streams, launcher.spawn);
+      const result = await runCommand(host, supervisor, options, launcher.spawner(options.tokens.pipe));
       addRecords(trace, statOf(file) ? readFileSync(file, "utf8") : "");
       return result;
     } finally {
       remove(file);
     }
   };
-  const run: Tracer["run"] = async (given, trace, { forkable, unwatched, ...streams }) => {
+  const run: Tracer["run"] = async (given, trace, options) => {
+    const { forkable, unwatched, tokens } = options;
     const env = toolEnvironment(host, given);
     // Those reads would also go round another preloaded library.
     const RABI_UNWATCHED = env.LD_PRELOAD ? "" : unwatched.filter((folder) => !folder.includes("\n")).join("\n");
     const command = { ...given, env: { ...env, ...tracerVariables(helpers, targets, env), RABI_UNWATCHED } };
     const mayFork = forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";
-    const execute = (spawner: Spawner): Promise<ProcessResult> => runCommand(host, command, streams, spawner);
-    const forked = mayFork ? await servers.run(command, trace, execute) : undefined;
-    const result = forked ?? (await supervised(command, trace, streams));
+    const execute = (spawner: Spawner): Promise<ProcessResult> => runCommand(host, command, options, spawner);
+    const forked = mayFork ? await servers.run(command, trace, tokens.pipe, execute) : undefined;
+    const result = forked ?? (await supervised(command, trace, options));
     trace.paths = trace.paths.filter((event) => event.path !== helpers.preload && event.path !== helpers.forkServer);
     if (trace.startError) throw notStarted(command, getSystemErrorName(-trace.startError));
     if (trace.gaps.includes(KERNEL_REFUSES)) warn(KERNEL_REFUSES);
     if (mayFork && !forked) servers.notePlainRun(command, trace);
     return result;
   };
-  return { run, close: async () => void (await Promise.all([launcher.close(), servers.close()])) };
+  return { run, spawner: launcher.spawner(), close: () => starters.release() };
 }
 
 /** The tracer's programs. A text says why there are none. */
