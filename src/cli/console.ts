@@ -60,7 +60,7 @@ export class Console {
       env,
       config,
       isDetached: terminal.planCache !== undefined,
-      files: new FileView(),
+      files: FileView.forReport(),
       signal: this.#abort.signal,
       emit: (event) => this.#emit(event),
     };

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { memoizeWeakly } from "../base/collections.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { generatesCode } from "../resolve/mode.js";
 import type { Platform, ScriptRun, Unit } from "../resolve/unit.js";
@@ -26,18 +27,14 @@ export class Layout {
   }
 
   /** `target/[TRIPLE/]debug` */
-  profile(platform: Platform): string {
-    return path.join(this.#platform(platform), this.#profile);
-  }
+  readonly profile = memoizeWeakly((platform: Platform) => path.join(this.#platform(platform), this.#profile));
 
   /** Like `profile`, for the finished files. */
   products(platform: Platform): string {
     return path.join(this.#platform(platform, this.artifacts), this.#profile);
   }
 
-  deps(platform: Platform): string {
-    return path.join(this.profile(platform), "deps");
-  }
+  readonly deps = memoizeWeakly((platform: Platform) => path.join(this.profile(platform), "deps"));
 
   incremental(unit: Unit): string {
     return path.join(this.profile(unit.platform), "incremental", this.stem(unit));
@@ -63,13 +60,9 @@ export class Layout {
     return this.workFor(unit.platform, this.stem(unit), ...names);
   }
 
-  rlib(unit: Unit): string {
-    return path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rlib`);
-  }
+  readonly rlib = memoizeWeakly((unit: Unit) => path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rlib`));
 
-  rmeta(unit: Unit): string {
-    return path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rmeta`);
-  }
+  readonly rmeta = memoizeWeakly((unit: Unit) => path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rmeta`));
 
   program(unit: Unit): string {
     return path.join(this.deps(unit.platform), fileName(rulesFor(unit.platform.triple).program, this.stem(unit)));

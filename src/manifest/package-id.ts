@@ -1,10 +1,13 @@
 import { pathToFileURL } from "node:url";
 import picomatch from "picomatch";
+import { memoizeWeakly } from "../base/collections.js";
 import type { Package } from "./model.js";
+
+const folderUrl = memoizeWeakly((pkg: Package) => pathToFileURL(pkg.folder).href);
 
 /** Cargo's package ID specification, in the full form of its JSON messages. */
 export function packageIdSpec(pkg: Package): string {
-  const source = pkg.source?.replace(/#.*/, "") ?? `path+${pathToFileURL(pkg.folder).href}`;
+  const source = pkg.source?.replace(/#.*/, "") ?? `path+${folderUrl(pkg)}`;
   const lastSegment = source.replace(/\?.*/, "").split("/").at(-1);
   return `${source}#${lastSegment === pkg.name ? "" : `${pkg.name}@`}${pkg.version}`;
 }

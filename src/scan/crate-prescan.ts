@@ -38,6 +38,8 @@ export class CratePrescanner {
     const near = hasModules ? this.#rustFilesBelow(path.dirname(root)) : [];
     const files = reachable([root, ...near, ...generated], (file) => this.#file(file).named);
     const all = files.map(this.#file);
+    // Words are asked for in bursts, and the texts are too large to keep.
+    let recent: WeakRef<string[]> | undefined;
     return {
       files,
       markers: new Set(all.flatMap((file) => file.markers)),
@@ -45,7 +47,9 @@ export class CratePrescanner {
       climb: all.reduce((most, file) => Math.max(most, file.climb), 0),
       hasWord: (word) => {
         const pattern = new RegExp(`(?<!\\w)${word.replace(/\W/g, ".")}(?!\\w)`);
-        return files.some((file) => pattern.test(this.text(file)));
+        const texts = recent?.deref() ?? files.map((file) => this.text(file));
+        recent = new WeakRef(texts);
+        return texts.some((text) => pattern.test(text));
       },
     };
   }

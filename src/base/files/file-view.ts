@@ -2,8 +2,9 @@ import { type Dirent, lstatSync, readFileSync, type Stats } from "node:fs";
 import { RabiError, systemErrorCode } from "../diagnostic.js";
 import { realPathOf } from "../real-paths.js";
 import { decodeText } from "../text.js";
+import { FolderWitnesses } from "./folder-witness.js";
 import type { Aspect, Observation, Observations, PathKind } from "./observations.js";
-import { entriesOf, kindOf, LOOKS, listingOf, ObservationTable } from "./observations.js";
+import { entriesOf, kindOf, listingOf, ObservationTable, recheck } from "./observations.js";
 import { differOnlyByLinks, settledAt, stampOf, statOf } from "./stamp.js";
 
 /**
@@ -15,6 +16,14 @@ export class FileView {
   /** Each with whether it was seen as an input, and not only as the build's own file. */
   #held: Map<Observation, boolean> | undefined;
   #isTrusted = true;
+  #unmerged: (() => void)[] | undefined;
+
+  /** A view that is never rechecked, and mostly not even asked what it has seen. What it adopts is merged only then. */
+  static forReport(): FileView {
+    const view = new FileView();
+    view.#unmerged = [];
+    return view;
+  }
 
   constructor(table = new ObservationTable()) {
     this.#table = table;
@@ -22,11 +31,13 @@ export class FileView {
 
   /** What this view and its forks have seen, unless something changed under the build or cannot be watched. */
   get observations(): Observations | undefined {
-    return this.#table.isRepeatable ? this.seen : undefined;
+    const { seen } = this;
+    return this.#table.isRepeatable ? seen : undefined;
   }
 
   /** The same, whether or not the build can be repeated. */
   get seen(): Observations {
+    for (const merge of this.#unmerged?.splice(0) ?? []) merge();
     return this.#table.states();
   }
 
@@ -43,12 +54,14 @@ export class FileView {
 
   /** Looks again at what this very view has seen. */
   recheck(): void {
-    for (const observation of this.#held?.keys() ?? []) recheck(observation);
+    const folders = new FolderWitnesses();
+    for (const observation of this.#held?.keys() ?? []) recheck(observation, folders);
   }
 
   /** Looks again at what only its forks have seen, to begin another build. */
   recheckForks(): void {
-    for (const observation of this.#table.all()) if (!this.#held?.has(observation)) recheck(observation);
+    const folders = new FolderWitnesses();
+    for (const observation of this.#table.all()) if (!this.#held?.has(observation)) recheck(observation, folders);
     this.#table.isRepeatable = true;
   }
 
@@ -68,10 +81,15 @@ export class FileView {
       this.#isTrusted &&= other.#isTrusted;
       return;
     }
-    for (const { aspect, file, state, readers } of other.#table.all()) {
-      if (readers > 0) this.#note(aspect, file, state);
-      else this.#noteOwn(aspect, file, state);
-    }
+    const all = other.#table.all().map(({ aspect, file, state, readers }) => ({ aspect, file, state, readers }));
+    const note = (): void => {
+      for (const { aspect, file, state, readers } of all) {
+        if (readers > 0) this.#note(aspect, file, state);
+        else this.#noteOwn(aspect, file, state);
+      }
+    };
+    if (this.#unmerged) this.#unmerged.push(note);
+    else note();
     if (!other.#table.isRepeatable) this.distrust();
   }
 
@@ -163,7 +181,8 @@ export class FileView {
     const known = this.#table.get(aspect, file);
     if (known && known.state !== state) {
       const otherReaders = known.readers - Number(this.#held?.get(known) ?? false);
-      if (otherReaders === 0 || (aspect === "stamps" && differOnlyByLinks(known.state, state))) known.state = state;
+      if (otherReaders === 0 || (aspect === "stamps" && differOnlyByLinks(known.state, state)))
+        Object.assign(known, { state, witness: undefined });
     }
     this.#hold(this.#table.intern(aspect, file, state), isInput);
   }
@@ -175,8 +194,4 @@ export class FileView {
     if (isInput && !wasInput) observation.readers++;
     this.#held.set(observation, isInput || wasInput === true);
   }
-}
-
-function recheck(observation: Observation): void {
-  observation.isStale ||= LOOKS[observation.aspect](observation.file) !== observation.state;
 }

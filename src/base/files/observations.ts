@@ -2,8 +2,10 @@
 
 import type { Dirent, Stats } from "node:fs";
 import { readdirSync } from "node:fs";
+import path from "node:path";
 import { realPathOf } from "../real-paths.js";
-import { stampOf, statOf } from "./stamp.js";
+import { type FolderWitnesses, isLink } from "./folder-witness.js";
+import { type Stamp, stampOf, statOf } from "./stamp.js";
 
 export type PathKind = "file" | "folder" | "absent";
 
@@ -27,6 +29,8 @@ export interface Observation {
   state: string;
   /** Whether the path is known to differ by now, or may. */
   isStale: boolean;
+  /** A folder, and the stamp that it had just before this was last seen to hold. */
+  witness: [folder: string, stamp: Stamp] | undefined;
   /** How many views have it, and how many of those as an input. */
   holders: number;
   readers: number;
@@ -50,7 +54,7 @@ export class ObservationTable {
       this.isRepeatable = false;
       known.isStale = true;
     }
-    const made = { aspect, file, state, isStale: false, holders: 0, readers: 0 };
+    const made = { aspect, file, state, isStale: false, witness: undefined, holders: 0, readers: 0 };
     this.#latest[aspect].set(file, made);
     return made;
   }
@@ -62,12 +66,22 @@ export class ObservationTable {
 
   /** In the order in which the paths were first seen. */
   all(): Observation[] {
-    return ASPECTS.flatMap((aspect) => [...this.#latest[aspect].values()]);
+    return ([] as Observation[]).concat(...ASPECTS.map((aspect) => [...this.#latest[aspect].values()]));
   }
 
   states(): Observations {
     return byAspect((aspect) => new Map([...this.#latest[aspect]].map(([file, { state }]) => [file, state])));
   }
+}
+
+/** Looks at the path again, or only at its folder where that tells as much. */
+export function recheck(observation: Observation, folders: FolderWitnesses): void {
+  const { aspect, file, state, witness } = observation;
+  if (observation.isStale || (witness && folders.stampOf(witness[0]) === witness[1])) return;
+  const folder = aspect === "listings" ? file : aspect === "kinds" ? path.dirname(file) : undefined;
+  const stamp = folder && folders.stampOf(folder);
+  observation.isStale = LOOKS[aspect](file) !== state;
+  observation.witness = folder && stamp && !(aspect === "kinds" && isLink(file)) ? [folder, stamp] : undefined;
 }
 
 function byAspect<Value>(make: (aspect: Aspect) => Value): Record<Aspect, Value> {

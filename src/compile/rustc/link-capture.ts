@@ -11,8 +11,8 @@ import type { LinkStyle } from "../../toolchain/target.js";
 export const SHIM = `#!/bin/sh
 here=\${0%/*}
 kept=$here/kept/$$
-command -p mkdir "$kept" && printf '%s\\0' "$@" >"$kept.arguments" || exit
-command -p cp -Rl "$here/raw/." "$kept" 2>/dev/null && exit
+printf '%s\\0' "$@" >"$kept.arguments" || exit
+command -p cp -Rl "$here/raw" "$kept" 2>/dev/null && exit
 command -p rm -rf "$kept" && command -p cp -R "$here/raw" "$kept"
 `;
 

@@ -4,6 +4,7 @@ import { lstatSync } from "node:fs";
 import path from "node:path";
 import { addTo, lazy, memoize, memoizeWeakly, reachable, unique } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
+import { isLink } from "../../base/files/folder-witness.js";
 import { statOf } from "../../base/files/stamp.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
@@ -111,7 +112,6 @@ function inputsIn(
   }
   // That a folder is there goes without saying if something in it is.
   const holding = withAncestors([...files, ...lookups].map(path.dirname));
-  const isLink = (file: string): boolean => statOf(file, lstatSync)?.isSymbolicLink() ?? false;
   for (const folder of folders)
     if (!(holding.has(folder) || obviousFolders.has(folder)) || isLink(folder)) lookups.add(folder);
   for (const file of files) if (lookups.has(file) && !isLink(file)) lookups.delete(file);
