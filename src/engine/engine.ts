@@ -233,7 +233,7 @@ export class Engine {
     job.unsteady = !steady;
     if (steady) {
       const normalised = this.#state.put(job.id, record);
-      this.#shared?.store(job.action, record, normalised);
+      this.#shared?.store(job, record, normalised);
     } else job.here.host.files.distrust();
     return record;
   }

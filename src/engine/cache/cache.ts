@@ -24,6 +24,7 @@ import { writeOutputs } from "../outputs.js";
 import type { PathRoots } from "../path-roots.js";
 import type { ActionRecord, Output } from "../record.js";
 import { CacheFolder, RECORD_FORMAT } from "./folder.js";
+import { linkFromCache, linkIntoCache } from "./linked-files.js";
 
 /** One key has a result for each state of the inputs that its action discovers. Older ones make way. */
 const MOST_RESULTS_A_KEY = 32;
@@ -31,8 +32,15 @@ const MOST_RESULTS_A_KEY = 32;
 /** A killed build leaves at most this much uncounted. */
 const COUNT_EVERY_BYTES = 16 * 1024 * 1024;
 
-/** Below this size, handing a copy to another thread costs more than making it. */
+/** Below this size, a copy costs less than a link with its seal, or than handing it to another thread. */
 const SMALL_BYTES = 256 * 1024;
+
+/** The action whose files are stored or restored. */
+export interface Owner {
+  digests: Digests;
+  /** False for a file that a user or a tool may change in place, as `strip` does. */
+  mayLink(file: string): boolean;
+}
 
 export interface Candidate {
   record: ActionRecord;
@@ -71,20 +79,21 @@ export class Cache {
     }
   }
 
-  /** Copies a result's files to their places. False if any is missing or damaged. */
-  restore(outputs: Record<string, Output>, digests: Digests): Promise<boolean> {
-    return writeOutputs(outputs, (file, digest, mode) => this.#restoreFile(file, digest, mode, digests));
+  /** Puts a result's files in their places. False if any is missing or damaged. */
+  restore(outputs: Record<string, Output>, owner: Owner): Promise<boolean> {
+    return writeOutputs(outputs, (file, digest, mode) => this.#restoreFile(file, digest, mode, owner));
   }
 
   /** `record` has marks for the checkout's folders; `outputs` has the real paths. */
-  async store(record: ActionRecord, outputs: Record<string, Output>): Promise<void> {
+  async store(record: ActionRecord, outputs: Record<string, Output>, owner: Owner): Promise<void> {
     if (this.#added === undefined) this.folder.create();
     this.#added ??= 0;
+    const files = Object.entries(outputs).flatMap(([file, output]) => ("digest" in output ? { file, ...output } : []));
+    // A link moves a file's stamp, so all are made before anything else can look.
+    const toCopy = files.filter(({ file, digest }) => !this.#link(file, digest, owner));
     const result = path.join(this.folder.results(record.key), shortDigest([record.found, record.fixedRoots]));
     try {
-      for (const [file, output] of Object.entries(outputs)) {
-        if ("digest" in output) await this.#storeFile(file, output.digest);
-      }
+      for (const { file, digest } of toCopy) await this.#storeFile(file, digest);
       writeChecksummed(result, RECORD_FORMAT, record);
     } catch (error) {
       if (systemErrorCode(error) !== "ENOENT") throw error;
@@ -112,14 +121,22 @@ export class Cache {
       .map(({ file }) => file);
   }
 
-  async #restoreFile(file: string, digest: string, mode: number, digests: Digests): Promise<boolean> {
+  async #restoreFile(file: string, digest: string, mode: number, { digests, mayLink }: Owner): Promise<boolean> {
     const blob = this.folder.blob(digest);
     try {
+      if (
+        mayLink(file) &&
+        statSync(blob).size >= SMALL_BYTES &&
+        (await linkFromCache(this.folder, file, digest, mode))
+      ) {
+        digests.noteOwn(file, digest);
+        return true;
+      }
       const copied = await copyOut(blob, file);
       chmodSync(file, mode);
       if (copied === digest) {
         digests.noteOwn(file, digest);
-        touch(blob);
+        this.#markUsed(digest);
         return true;
       }
       rmSync(blob, { force: true });
@@ -129,11 +146,23 @@ export class Cache {
     return false;
   }
 
-  /** A copy, never a hard link: users do change outputs in place, with `strip` for one. */
+  #markUsed(digest: string): void {
+    touch(statOf(this.folder.seal(digest)) ? this.folder.seal(digest) : this.folder.blob(digest));
+  }
+
+  #link(file: string, digest: string, { digests, mayLink }: Owner): boolean {
+    const size = (mayLink(file) && statOf(file)?.size) || 0;
+    if (size < SMALL_BYTES || digests.knownOutput(file) !== digest || !linkIntoCache(this.folder, file, digest))
+      return false;
+    digests.noteOwn(file, digest);
+    this.#count(size);
+    return true;
+  }
+
   async #storeFile(file: string, digest: string): Promise<void> {
     const blob = this.folder.blob(digest);
     const size = statOf(file)?.size ?? 0;
-    if (statOf(blob)?.size === size) return touch(blob);
+    if (statOf(blob)?.size === size) return this.#markUsed(digest);
     const temporary = temporaryName(blob);
     try {
       makeFolder(path.dirname(blob));

@@ -5,10 +5,11 @@ import { RabiError } from "../../base/diagnostic.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
 import type { Host } from "../../base/host.js";
-import { writeAtomically } from "../../base/write-file.js";
+import { remove, writeAtomically } from "../../base/write-file.js";
 
 export const RECORD_FORMAT = "rabi result 3";
 
+const SEAL = ".seal";
 const DEFAULT_LIMIT = "10G";
 /** Trimming goes this far below the limit, so that the next few builds need not trim again. */
 const TRIM_TO = 0.8;
@@ -50,6 +51,11 @@ export class CacheFolder {
     return path.join(this.#store, "files", digest.slice(0, 2), digest);
   }
 
+  /** Beside a file that target folders link to. Its date stands for the file's, which must stay as it is. */
+  seal(digest: string): string {
+    return this.blob(digest) + SEAL;
+  }
+
   results(key: string): string {
     return path.join(this.#store, "results", key.slice(0, 2), key);
   }
@@ -85,6 +91,7 @@ export class CacheFolder {
       if (total <= limit) break;
       rmSync(entry.file, { force: true });
       if (entry.isResult) removeIfEmpty(path.dirname(entry.file));
+      else remove(entry.file + SEAL);
       total -= entry.bytes;
       removed.push(entry);
     }
@@ -97,8 +104,10 @@ export class CacheFolder {
       // What a link leads to is not the cache's to remove.
       const stats = statOf(file, lstatSync);
       if (stats?.isDirectory()) return entriesOf(file).flatMap((entry) => below(path.join(file, entry.name), isResult));
+      if (!stats || (file.endsWith(SEAL) && statOf(file.slice(0, -SEAL.length)))) return [];
+      const usedAt = Math.max(stats.mtimeMs, (!isResult && statOf(file + SEAL)?.mtimeMs) || 0);
       // An emptied file counts as a byte, so that clearing takes it too.
-      return stats ? [{ file, bytes: Math.max(1, stats.size), usedAt: stats.mtimeMs, isResult }] : [];
+      return [{ file, bytes: Math.max(1, stats.size), usedAt, isResult }];
     };
     return ["results", "files", STARTUP].flatMap((name) => below(path.join(this.#store, name), name === "results"));
   }

@@ -11,7 +11,7 @@ import type { Keyed } from "../key.js";
 import { alteredOutput, clearOutputs, isSideOutput, staysWithin } from "../outputs.js";
 import type { ActionRecord } from "../record.js";
 import { RemoteCache, type RemoteSettings } from "../remote/remote-cache.js";
-import type { Cache } from "./cache.js";
+import type { Cache, Owner } from "./cache.js";
 
 /** The results of other builds. No trouble with them ever fails this one. */
 export class SharedResults {
@@ -29,11 +29,11 @@ export class SharedResults {
 
   /** Puts the outputs of a fitting result in place, if there is one. */
   async restore(wanted: Keyed<unknown>): Promise<ActionRecord | undefined> {
-    const { roots, digests, territory } = wanted.here;
+    const { roots, territory } = wanted.here;
     for (const { record, markUsed } of this.#cache.candidates(wanted.key, roots)) {
       if (!(await this.#fits(wanted, record, (file) => isInTerritory(file, territory)))) continue;
       if (await this.#wouldOverwrite(wanted, record)) continue;
-      if (!(await this.#place(wanted, () => this.#cache.restore(record.outputs, digests)))) break;
+      if (!(await this.#place(wanted, () => this.#cache.restore(record.outputs, ownerOf(wanted))))) break;
       markUsed();
       this.offer(wanted.action, record);
       return record;
@@ -41,15 +41,15 @@ export class SharedResults {
     const isCompanion = (file: string): boolean => isCompanionOf(wanted.action, file);
     const remote = await this.#remote?.find(wanted, (record) => this.#fits(wanted, record, isCompanion));
     if (!remote || !(await this.#place(wanted, remote.download))) return undefined;
-    this.#inBackground(this.#keep(remote.record, roots.normaliseAll(remote.record)));
+    this.#inBackground(this.#keep(wanted, remote.record, roots.normaliseAll(remote.record)));
     return remote.record;
   }
 
   /** Takes a result that was just made. `normalised` is `record` with marks for this checkout's folders. */
-  store(action: Action<unknown>, record: ActionRecord, normalised: ActionRecord): void {
+  store(made: Keyed<unknown>, record: ActionRecord, normalised: ActionRecord): void {
     if (record.sharing === "nobody") return;
-    this.#inBackground(this.#keep(record, normalised));
-    this.offer(action, record, true);
+    this.#inBackground(this.#keep(made, record, normalised));
+    this.offer(made.action, record, true);
   }
 
   /** Passes a result on to a remote cache. An older one goes only if the server lacks it. */
@@ -71,9 +71,9 @@ export class SharedResults {
     if (work) this.#pending.add(work);
   }
 
-  async #keep(record: ActionRecord, normalised: ActionRecord): Promise<void> {
+  async #keep(job: Keyed<unknown>, record: ActionRecord, normalised: ActionRecord): Promise<void> {
     try {
-      if (this.#writable) await this.#cache.store(normalised, record.outputs);
+      if (this.#writable) await this.#cache.store(normalised, record.outputs, ownerOf(job));
     } catch (error) {
       if (!this.#writable) return;
       this.#writable = false;
@@ -112,6 +112,10 @@ export class SharedResults {
     clearOutputs(action, false);
     return false;
   }
+}
+
+function ownerOf({ action, here }: Keyed<unknown>): Owner {
+  return { digests: here.digests, mayLink: (file) => action.readOnly === true && !isSideOutput(action, file) };
 }
 
 /** Another machine may add only files such as `x.gcno` beside `x.o`. */

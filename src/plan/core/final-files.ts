@@ -26,6 +26,7 @@ export type FinalFile = { path: string } & ({ from: string; debuggable?: true } 
 
 /** Larger files are not read into memory. */
 const LARGEST_REWRITTEN = 2 ** 31 - 1;
+const OWNER_WRITES = 0o200;
 
 /** A unit's file as its user is to get it. */
 export function asDelivered({ round: { relinked } }: Plan, unit: Unit, file: FinalFile): FinalFile {
@@ -61,7 +62,8 @@ export async function placeFinalFile(
   const folders = file.debuggable && [options.workspaceRoot, options.targetFolder, options.roots?.cargo];
   // Of what it is made from, which says as much as its content would.
   const rewritten = folders && digestOf(JSON.stringify([digest, folders]));
-  const { mode, size } = lstatSync(file.from);
+  const { mode: builtMode, size } = lstatSync(file.from);
+  const mode = builtMode | OWNER_WRITES;
   const known = digests.knownOutput(file.path);
   // Putting it there again costs less than reading a file that has changed.
   if (stats?.mode === mode && known === (rewritten ?? digest)) return;
@@ -77,14 +79,23 @@ export async function placeFinalFile(
   }
   if (stats?.mode === mode && known === digest) return;
   replaceFile(file.path, (temporary) => {
-    try {
-      linkSync(file.from, temporary);
-    } catch {
+    // A read-only file is the cache's too, and the user may change this one.
+    if (mode !== builtMode || !tryLink(file.from, temporary)) {
       copyFileSync(file.from, temporary, constants.COPYFILE_FICLONE);
+      chmodSync(temporary, mode);
     }
     makeWay(file.path);
   });
   for (const name of [file.from, file.path]) digests.noteOwn(name, digest);
+}
+
+function tryLink(existing: string, name: string): boolean {
+  try {
+    linkSync(existing, name);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse. */
