@@ -3,6 +3,7 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { fileURLToPath } from "node:url";
 import { startupFolder } from "../base/cache-root.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { writeAnew } from "../base/write-file.js";
@@ -23,8 +24,10 @@ export function loadScript<Exports>(
   const name = SCRIPTS[part];
   const { Script } = process.getBuiltinModule("node:vm");
   const url = new URL(name, import.meta.url);
-  const file = path.join(startupFolder(commandLine), shortDigest([name, process.version, process.arch]));
-  const cached = readCached(file);
+  const id = shortDigest([name, process.version, process.arch, process.execArgv, process.env.NODE_OPTIONS]);
+  // Beside rabi where that can be written, so that a job with an empty cache has it too.
+  const files = [fileURLToPath(new URL(`compiled-${id}`, url)), path.join(startupFolder(commandLine), id)];
+  const cached = files.reduce<Buffer | undefined>((found, file) => found ?? readCached(file), undefined);
   // The bundler leaves nothing but ASCII in it.
   const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;
   const script = new Script(source, { filename: name, cachedData: cached?.subarray(1) });
@@ -35,13 +38,19 @@ export function loadScript<Exports>(
   const cacheCode = (): void => {
     if (rounds >= MOST_ROUNDS) return;
     const body = Buffer.concat([Buffer.of(++rounds), script.createCachedData()]);
-    try {
-      writeAnew(file, Buffer.concat([Buffer.from(digestOf(body)), body]));
-    } catch {
-      // The next run only takes longer.
-    }
+    const content = Buffer.concat([Buffer.from(digestOf(body)), body]);
+    files.some((file) => tryWrite(file, content));
   };
   return { exports: module.exports, cacheCode };
+}
+
+function tryWrite(file: string, content: Buffer): boolean {
+  try {
+    writeAnew(file, content);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** V8 does not check for damage, and would crash on it. */
