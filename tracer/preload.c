@@ -189,10 +189,21 @@ static int is_canonical(const char *path) {
   return descriptor >= 0 && !close((int)descriptor);
 }
 
+// gcc resolves the name of its output, which is not there yet, once for each of its inputs.
+static int is_missing_output(const char *relative) {
+  char path[2 * PATH_MAX];
+  long length = unwatched && *relative != '/' ? syscall(SYS_getcwd, path, PATH_MAX) : -1;
+  if (length <= 0 || __builtin_strlen(relative) >= PATH_MAX) return 0;
+  path[length - 1] = '/';
+  __builtin_strcpy(path + length, relative);
+  return is_unwatched(path) && syscall(SYS_faccessat, UNWATCHED_DESCRIPTOR, path, F_OK) && errno == ENOENT;
+}
+
 char *realpath(const char *restrict path, char *restrict resolved) {
   if (path && *path != '/' && owner_of(CALLER) == 'o') report(WORKING_FOLDER, 'o', "");
   // libc would stop for the supervisor once for each folder in the path, and those are most of rustc's stops.
   if (path && is_canonical(path)) return resolved ? __builtin_strcpy(resolved, path) : __builtin_strdup(path);
+  if (path && is_missing_output(path)) return NULL;
   // The first version of this function, which `dlsym` may give, takes no null for its result.
   char buffer[PATH_MAX];
   if (resolved) return REAL(realpath)(path, resolved);

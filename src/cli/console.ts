@@ -11,11 +11,11 @@ import { passedOnIn, removeNoOpEntry } from "../noop/entry.js";
 import { saveNoOpEntry } from "../noop/save.js";
 import { reportOf } from "../watch/report.js";
 import { buildOptions } from "./flags.js";
-import { keepHeapSmall, restoreHeapFlags } from "./heap.js";
 import { filledIn } from "./output/placeholders.js";
 import type { Activity } from "./output/progress.js";
 import { Reporter } from "./output/reporter.js";
 import type { Terminal } from "./terminal.js";
+import { keepHeapSmall, optimiseOnlyHotCode, restoreFlags } from "./v8-flags.js";
 
 /** A build that is over by then never loads the code for live progress. */
 const PROGRESS_DELAY_MS = 250;
@@ -71,6 +71,7 @@ export class Console {
 
   /** Runs `work` so that a signal stops it in good order, and takes the live progress away afterwards. */
   async attend<Result>(work: (host: Host) => Promise<Result>): Promise<Result> {
+    if (!this.host.isDetached) optimiseOnlyHotCode();
     const stopListening = this.terminal.onSignal((signal) => this.#abort.abort(new Interrupted(signal)));
     const [outcome] = await Promise.allSettled([Promise.resolve(this.host).then(work)]);
     this.terminal.onInputs?.(reportOf(this.host.files.seen));
@@ -111,7 +112,7 @@ export class Console {
       const variables = [...this.#variables, ...STYLE_VARIABLES];
       saveNoOpEntry(terminal, { observations, variables, said: this.#said, launch });
     } else if (isEditing) removeNoOpEntry(terminal);
-    if (this.#worked >= MANY_ACTIONS) restoreHeapFlags();
+    restoreFlags();
     terminal.cacheCode?.();
   }
 
