@@ -24,10 +24,12 @@ export function loadScript<Exports>(
   const name = SCRIPTS[part];
   const { Script } = process.getBuiltinModule("node:vm");
   const url = new URL(name, import.meta.url);
-  const id = shortDigest([name, process.version, process.arch, process.execArgv, process.env.NODE_OPTIONS]);
+  const id = shortDigest([name, process.version, process.arch]);
+  const [own, installed] = [path.join(startupFolder(commandLine), id), fileURLToPath(new URL(`compiled-${id}`, url))];
+  const ownCode = readCached(own);
+  const cached = ownCode ?? readCached(installed);
   // Beside rabi where that can be written, so that a job with an empty cache has it too.
-  const files = [fileURLToPath(new URL(`compiled-${id}`, url)), path.join(startupFolder(commandLine), id)];
-  const cached = files.reduce<Buffer | undefined>((found, file) => found ?? readCached(file), undefined);
+  const files = ownCode ? [own] : [installed, own];
   // The bundler leaves nothing but ASCII in it.
   const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;
   const script = new Script(source, { filename: name, cachedData: cached?.subarray(1) });
