@@ -1,5 +1,5 @@
 // The resident process keeps the plans of one folder's commands in memory. It watches no file: each command looks at
-// them all again. It holds no lock and no open file between commands, so it may be killed at any moment.
+// them all again. It holds no lock and none of their files between commands, so it may be killed at any moment.
 
 import { closeSync, renameSync, rmSync } from "node:fs";
 import { createServer, Socket } from "node:net";

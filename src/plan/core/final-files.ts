@@ -62,7 +62,7 @@ export async function placeFinalFile(
   const folders = file.debuggable && [options.workspaceRoot, options.targetFolder, options.roots?.cargo];
   // Of what it is made from, which says as much as its content would.
   const rewritten = folders && digestOf(JSON.stringify([digest, folders]));
-  const { mode: builtMode, size } = lstatSync(file.from);
+  const { mode: builtMode, size, nlink } = lstatSync(file.from);
   const mode = builtMode | OWNER_WRITES;
   const known = digests.knownOutput(file.path);
   // Putting it there again costs less than reading a file that has changed.
@@ -79,8 +79,8 @@ export async function placeFinalFile(
   }
   if (stats?.mode === mode && known === digest) return;
   replaceFile(file.path, (temporary) => {
-    // A read-only file is the cache's too, and the user may change this one.
-    if (mode !== builtMode || !tryLink(file.from, temporary)) {
+    // The user may change this file, which must not be the cache's or another checkout's too.
+    if (mode !== builtMode || nlink > 1 || !tryLink(file.from, temporary)) {
       copyFileSync(file.from, temporary, constants.COPYFILE_FICLONE);
       chmodSync(temporary, mode);
     }
