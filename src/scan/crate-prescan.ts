@@ -1,8 +1,7 @@
 import path from "node:path";
 import { memoize, reachable } from "../base/collections.js";
 import type { FileView } from "../base/files/file-view.js";
-import type { Stamp } from "../base/files/stamp.js";
-import { settledAt, stampOf } from "../base/files/stamp.js";
+import type { StampMemo } from "../base/files/stamp-memo.js";
 import { filesBelow } from "../base/files/walk.js";
 import type { FilePrescan, Marker } from "./prescan.js";
 import { prescanFile } from "./prescan.js";
@@ -18,8 +17,7 @@ export interface CratePrescan {
   hasWord(word: string): boolean;
 }
 
-/** By path, each with the stamp that the file had. */
-export type FilePrescans = Map<string, { stamp: Stamp; prescan: FilePrescan }>;
+export type FilePrescans = StampMemo<FilePrescan>;
 
 export class CratePrescanner {
   readonly #files: FileView;
@@ -65,11 +63,7 @@ export class CratePrescanner {
   );
 
   readonly #file = memoize((file: string): FilePrescan & { named: string[] } => {
-    const stats = this.#files.stat(file);
-    const known = this.#known.get(file);
-    const isSettled = stats !== undefined && settledAt(stats) < Date.now();
-    const prescan = known?.stamp === stampOf(stats) ? known.prescan : prescanFile(this.#files, file);
-    if (isSettled) this.#known.set(file, { stamp: stampOf(stats), prescan });
+    const prescan = this.#known.get(this.#files, file, () => prescanFile(this.#files, file));
     const named = prescan.paths
       .map((name) => path.resolve(path.dirname(file), name))
       .filter((other) => this.#files.isFile(other))

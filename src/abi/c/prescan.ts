@@ -2,6 +2,7 @@
 import path from "node:path";
 import { lazy, memoize, reachable } from "../../base/collections.js";
 import type { FileView } from "../../base/files/file-view.js";
+import type { StampMemo } from "../../base/files/stamp-memo.js";
 
 export interface Prescan {
   /** Whatever looks declared and not `static`, under any condition. */
@@ -13,7 +14,7 @@ export interface Prescan {
   mayMention(names: ReadonlySet<string>): boolean;
 }
 
-interface FilePrescan {
+export interface FilePrescan {
   includes: string[];
   /** What follows `#include` where that is no file's name. */
   computedIncludes: string[];
@@ -36,20 +37,18 @@ const HIDES_TEXT = /^(?:-i|--include|-I$|-F|-Wp,|-X|@)/;
 
 export class Prescanner {
   readonly #files: FileView;
+  readonly #known: StampMemo<FilePrescan>;
 
-  constructor(files: FileView) {
+  constructor(files: FileView, known: StampMemo<FilePrescan>) {
     this.#files = files;
+    this.#known = known;
   }
 
   /** At a source and the headers outside the system's that it could include. Undefined if those cannot be told. */
   source(file: string, { args, cwd }: { args: readonly string[]; cwd: string }): Prescan | undefined {
     if (args.some((arg) => HIDES_TEXT.test(arg))) return undefined;
     const folders = args.filter((arg) => arg.startsWith("-I")).map((arg) => path.resolve(cwd, arg.slice(2)));
-    const included = (from: string): string[] =>
-      this.#file(from)
-        .includes.flatMap((name) => [path.dirname(from), ...folders].map((folder) => path.resolve(folder, name)))
-        .filter((header) => this.#files.isFile(header));
-    const all = reachable([file], included).map(this.#file);
+    const all = reachable([file], this.#includedWith(folders.join("\0"))).map(this.#file);
     const defined = args
       .filter((arg, at) => arg.startsWith("-D") || args[at - 1] === "-D")
       .flatMap((arg) => arg.replace(/^-D/, "").split(/\W+/));
@@ -68,23 +67,36 @@ export class Prescanner {
     };
   }
 
-  readonly #file = memoize((file: string): FilePrescan => {
-    const text = this.#files.text(file).replace(/\\\r?\n/g, "");
-    const uncommented = text.replace(COMMENT_OR_LITERAL, (found) => (found.startsWith("/") ? " " : found));
-    const code = uncommented.replace(COMMENT_OR_LITERAL, " ");
-    const statements = code.replace(DIRECTIVE_OR_ATTRIBUTE, " ").split(/(?<=[;{}])/);
-    const includes = [...uncommented.matchAll(INCLUDE)];
-    return {
-      includes: includes.flatMap((match) => match[1] ?? []),
-      computedIncludes: includes.flatMap((match) => match[2]?.trim() ?? []),
-      macros: Array.from(uncommented.matchAll(DEFINE), (match) => match[1] ?? ""),
-      declared: statements.flatMap(declaredIn).map((name) => ({ name, file })),
-      hasExtern: /\bextern\b/.test(code),
-      pastes: code.includes("##"),
-      // A string may be an `asm` label.
-      words: lazy(() => [...new Set(uncommented.match(/[\w$]+/g))]),
-    };
-  });
+  readonly #includedWith = memoize((folders: string) =>
+    memoize((from: string): string[] => {
+      const searched = [path.dirname(from), ...folders.split("\0").filter(Boolean)];
+      return this.#file(from)
+        .includes.flatMap((name) => searched.map((folder) => path.resolve(folder, name)))
+        .filter((header) => this.#files.isFile(header));
+    }),
+  );
+
+  readonly #file = memoize((file: string) =>
+    this.#known.get(this.#files, file, () => prescanText(file, this.#files.text(file))),
+  );
+}
+
+function prescanText(file: string, written: string): FilePrescan {
+  const text = written.replace(/\\\r?\n/g, "");
+  const uncommented = text.replace(COMMENT_OR_LITERAL, (found) => (found.startsWith("/") ? " " : found));
+  const code = uncommented.replace(COMMENT_OR_LITERAL, " ");
+  const statements = code.replace(DIRECTIVE_OR_ATTRIBUTE, " ").split(/(?<=[;{}])/);
+  const includes = [...uncommented.matchAll(INCLUDE)];
+  return {
+    includes: includes.flatMap((match) => match[1] ?? []),
+    computedIncludes: includes.flatMap((match) => match[2]?.trim() ?? []),
+    macros: Array.from(uncommented.matchAll(DEFINE), (match) => match[1] ?? ""),
+    declared: statements.flatMap(declaredIn).map((name) => ({ name, file })),
+    hasExtern: /\bextern\b/.test(code),
+    pastes: code.includes("##"),
+    // A string may be an `asm` label.
+    words: lazy(() => [...new Set(uncommented.match(/[\w$]+/g))]),
+  };
 }
 
 function declaredIn(statement: string): string[] {

@@ -1,3 +1,4 @@
+import { StampMemo } from "../../base/files/stamp-memo.js";
 import type { Host } from "../../base/host.js";
 import type { BuildContext } from "../../compile/context.js";
 import type { Engine } from "../../engine/engine.js";
@@ -20,7 +21,7 @@ export class PlanState {
   readonly generated = new WeakMap<Unit, string>();
   /** The native libraries of each finished link. */
   readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
-  readonly prescans: FilePrescans = new Map();
+  readonly prescans: FilePrescans = new StampMemo();
   /** Every call that still holds, by rule and key. */
   readonly calls = new Map<object, Map<unknown, RuleCall>>();
   readonly waits = new WaitGraph();
