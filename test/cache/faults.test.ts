@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { withChecksum } from "../../src/base/checksummed-json.js";
 import { CacheFolder } from "../../src/engine/cache/folder.js";
-import { filesIn } from "../support/damage.js";
+import { filesIn, forcing } from "../support/damage.js";
 import { Project, RABI } from "../support/project.js";
 import { isRunning, occurrences, until } from "../support/tools.js";
 import { explainedRun, remove, returning, secondCheckout, TWO_CRATES } from "./support.js";
@@ -82,7 +82,8 @@ test("damaged state and caches, and those of another format, are misses", async 
     (file) => writeFileSync(file, withChecksum("rabi future 9", [1])),
   ];
   for (const harm of harms) {
-    for (const file of [...filesIn(project.path("target/.rabi")), ...filesIn(project.env.RABI_CACHE_DIR)]) harm(file);
+    for (const file of [...filesIn(project.path("target/.rabi")), ...filesIn(project.env.RABI_CACHE_DIR)])
+      forcing(file, harm);
     const { stdout, stderr } = await project.rabi(["run"]);
     expect(stdout, stderr).toBe("11");
     expect(stderr).toContain("Compiling");

@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { explainedRun, remove, secondCheckout } from "../cache/support.js";
 import { filesIn, writeKeepingDate } from "../support/damage.js";
@@ -19,10 +19,7 @@ async function built() {
 const rlibOf = (project) => filesIn(project.path("target/debug/deps"), "libbase-*.rlib")[0];
 
 function patch(file) {
-  const { mode } = statSync(file);
-  chmodSync(file, mode | 0o200);
   writeKeepingDate(file, Buffer.from(readFileSync(file, "latin1").replaceAll("as-written", "is-patched"), "latin1"));
-  chmodSync(file, mode);
 }
 
 const relinking = (project, n) =>
