@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { digestOf } from "./digest.js";
-import { writeAnew } from "./write-file.js";
+import { tryWriteAnew, writeAnew } from "./write-file.js";
 
 /** One line that holds `value` and a checksum of it and its format, so that damage or another version is never misread. */
 export function withChecksum(format: string, value: unknown): string {
@@ -20,11 +20,7 @@ export function writeChecksummed(file: string, format: string, value: unknown): 
 
 /** For a file that only saves time. */
 export function tryWriteChecksummed(file: string, format: string, value: unknown): void {
-  try {
-    writeChecksummed(file, format, value);
-  } catch {
-    // The next run only takes longer.
-  }
+  tryWriteAnew(file, withChecksum(format, value));
 }
 
 /** Undefined when the file is missing, damaged or of another format. */

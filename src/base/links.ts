@@ -1,4 +1,4 @@
-import { copyFileSync, symlinkSync } from "node:fs";
+import { copyFileSync, linkSync, lstatSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { statOf } from "./files/stamp.js";
 
@@ -12,4 +12,18 @@ export function makeLink(target: string, link: string): void {
   const stats = statOf(real);
   if (stats?.isDirectory()) symlinkSync(real, link, "junction");
   else if (stats) copyFileSync(real, link);
+}
+
+/** False on another file system, on one without hard links, or where the name is taken. */
+export function tryHardLink(existing: string, name: string): boolean {
+  try {
+    linkSync(existing, name);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function isSymbolicLink(file: string): boolean {
+  return statOf(file, lstatSync)?.isSymbolicLink() ?? false;
 }

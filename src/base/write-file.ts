@@ -48,6 +48,16 @@ export function writeAnew(file: string, content: string | Uint8Array): void {
   });
 }
 
+/** For a file that only saves time. False if it could not be written. */
+export function tryWriteAnew(file: string, content: string | Uint8Array): boolean {
+  try {
+    writeAnew(file, content);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Leaves a file with this content untouched, so that its stamp stays. */
 export function writeIfChanged(file: string, content: string | Uint8Array, mode?: number): void {
   try {

@@ -6,7 +6,7 @@ import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { startupFolder } from "../base/cache-root.js";
 import { digestOf, shortDigest } from "../base/digest.js";
-import { writeAnew } from "../base/write-file.js";
+import { tryWriteAnew } from "../base/write-file.js";
 import type { CommandLine } from "../noop/entry.js";
 
 /** V8 keeps only the functions that have run, so the first few builds each add theirs. */
@@ -41,18 +41,9 @@ export function loadScript<Exports>(
     if (rounds >= MOST_ROUNDS) return;
     const body = Buffer.concat([Buffer.of(++rounds), script.createCachedData()]);
     const content = Buffer.concat([Buffer.from(digestOf(body)), body]);
-    files.some((file) => tryWrite(file, content));
+    files.some((file) => tryWriteAnew(file, content));
   };
   return { exports: module.exports, cacheCode };
-}
-
-function tryWrite(file: string, content: Buffer): boolean {
-  try {
-    writeAnew(file, content);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** V8 does not check for damage, and would crash on it. */

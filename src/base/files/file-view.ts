@@ -31,13 +31,14 @@ export class FileView {
 
   /** What this view and its forks have seen, unless something changed under the build or cannot be watched. */
   get observations(): Observations | undefined {
-    const { seen } = this;
-    return this.#table.isRepeatable ? seen : undefined;
+    // Merging can only lose that.
+    if (this.#table.isRepeatable) this.#merge();
+    return this.#table.isRepeatable ? this.#table.states() : undefined;
   }
 
   /** The same, whether or not the build can be repeated. */
   get seen(): Observations {
-    for (const merge of this.#unmerged?.splice(0) ?? []) merge();
+    this.#merge();
     return this.#table.states();
   }
 
@@ -169,6 +170,10 @@ export class FileView {
   /** The file's text as an editor may have saved it; none when there is no such file. */
   text(file: string): string {
     return decodeText(this.read(file) ?? new Uint8Array());
+  }
+
+  #merge(): void {
+    for (const merge of this.#unmerged?.splice(0) ?? []) merge();
   }
 
   #note<State extends string>(aspect: Aspect, file: string, state: State): State {

@@ -3,8 +3,9 @@
 import type { Dirent, Stats } from "node:fs";
 import { readdirSync } from "node:fs";
 import path from "node:path";
+import { isSymbolicLink } from "../links.js";
 import { realPathOf } from "../real-paths.js";
-import { type FolderWitnesses, isLink } from "./folder-witness.js";
+import type { FolderWitnesses } from "./folder-witness.js";
 import { type Stamp, stampOf, statOf } from "./stamp.js";
 
 export type PathKind = "file" | "folder" | "absent";
@@ -81,7 +82,8 @@ export function recheck(observation: Observation, folders: FolderWitnesses): voi
   const folder = aspect === "listings" ? file : aspect === "kinds" ? path.dirname(file) : undefined;
   const stamp = folder && folders.stampOf(folder);
   observation.isStale = LOOKS[aspect](file) !== state;
-  observation.witness = folder && stamp && !(aspect === "kinds" && isLink(file)) ? [folder, stamp] : undefined;
+  // What a link leads to can come and go with no change to the link's folder.
+  observation.witness = folder && stamp && !(aspect === "kinds" && isSymbolicLink(file)) ? [folder, stamp] : undefined;
 }
 
 function byAspect<Value>(make: (aspect: Aspect) => Value): Record<Aspect, Value> {

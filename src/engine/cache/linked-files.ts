@@ -3,10 +3,11 @@
 // Nothing can write to such a file without moving its change time. So after each link the file's stamp is kept beside it
 // as a seal, and while that matches, the content is still what was last verified. A target folder tells the same way.
 
-import { chmodSync, linkSync, lstatSync, readFileSync, rmSync, type Stats, writeFileSync } from "node:fs";
+import { chmodSync, lstatSync, readFileSync, rmSync, type Stats, writeFileSync } from "node:fs";
 import path from "node:path";
 import { lazy } from "../../base/collections.js";
 import { differOnlyByLinks, stampOf, statOf } from "../../base/files/stamp.js";
+import { tryHardLink } from "../../base/links.js";
 import { makeFolder, remove } from "../../base/write-file.js";
 import { readContent } from "../content.js";
 import type { CacheFolder } from "./folder.js";
@@ -18,7 +19,9 @@ const bootId = lazy((): string | undefined => textOf("/proc/sys/kernel/random/bo
 export function linkIntoCache(folder: CacheFolder, file: string, digest: string): boolean {
   const stats = statOf(file, lstatSync);
   // A tool's own cache may have another link to it.
-  if (stats?.nlink !== 1 || !isLinkable(stats) || !tryLink(file, folder.blob(digest), stats)) return false;
+  if (stats?.nlink !== 1 || !isLinkable(stats)) return false;
+  makeFolder(path.dirname(folder.blob(digest)));
+  if (!linkReadOnly(file, folder.blob(digest), stats)) return false;
   seal(folder, digest, stats);
   return true;
 }
@@ -31,7 +34,7 @@ export async function linkFromCache(folder: CacheFolder, file: string, digest: s
   if (stats.dev !== statOf(path.dirname(file))?.dev) return false;
   const isSealed = textOf(folder.seal(digest)) === sealText(stats);
   if (!isSealed && (await readContent(blob).catch(() => undefined))?.digest !== digest) return false;
-  if (stampOf(statOf(blob)) !== stampOf(stats) || !tryLink(blob, file, stats)) return false;
+  if (stampOf(statOf(blob)) !== stampOf(stats) || !linkReadOnly(blob, file, stats)) return false;
   if (differOnlyByLinks(stampOf(stats), stampOf(statOf(file)))) {
     seal(folder, digest, stats);
     return true;
@@ -45,14 +48,8 @@ function isLinkable(stats: Stats): boolean {
   return stats.isFile() && stats.uid === process.geteuid?.() && bootId() !== undefined;
 }
 
-function tryLink(existing: string, name: string, { mode }: Stats): boolean {
-  try {
-    makeFolder(path.dirname(name));
-    linkSync(existing, name);
-  } catch {
-    // Another file system, or one without links.
-    return false;
-  }
+function linkReadOnly(existing: string, name: string, { mode }: Stats): boolean {
+  if (!tryHardLink(existing, name)) return false;
   try {
     if (mode & 0o222) chmodSync(name, mode & 0o555);
     return true;

@@ -4,8 +4,8 @@ import { lstatSync } from "node:fs";
 import path from "node:path";
 import { addTo, lazy, memoize, memoizeWeakly, reachable, unique } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
-import { isLink } from "../../base/files/folder-witness.js";
 import { statOf } from "../../base/files/stamp.js";
+import { isSymbolicLink } from "../../base/links.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
 import type { Action, ParsedResult } from "../action.js";
@@ -113,8 +113,8 @@ function inputsIn(
   // That a folder is there goes without saying if something in it is.
   const holding = withAncestors([...files, ...lookups].map(path.dirname));
   for (const folder of folders)
-    if (!(holding.has(folder) || obviousFolders.has(folder)) || isLink(folder)) lookups.add(folder);
-  for (const file of files) if (lookups.has(file) && !isLink(file)) lookups.delete(file);
+    if (!(holding.has(folder) || obviousFolders.has(folder)) || isSymbolicLink(folder)) lookups.add(folder);
+  for (const file of files) if (lookups.has(file) && !isSymbolicLink(file)) lookups.delete(file);
   return { files, lookups, listings, programs, missing };
 }
 

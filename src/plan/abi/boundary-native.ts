@@ -2,17 +2,15 @@
 
 import path from "node:path";
 import { isMangled } from "../../abi/c/mangled-source.js";
-import { type FilePrescan, Prescanner } from "../../abi/c/prescan.js";
+import { Prescanner } from "../../abi/c/prescan.js";
 import type { Opened } from "../../abi/search.js";
-import { memoizeWeakly, unique } from "../../base/collections.js";
-import { StampMemo } from "../../base/files/stamp-memo.js";
+import { unique } from "../../base/collections.js";
 import { readArchive } from "../../binary/archive.js";
 import type { CObject } from "../../compile/c/action.js";
 import { isLocal } from "../../compile/crate.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
-import type { PlanState } from "../core/plan-state.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
 import { publicHeadersOf } from "../native/public-headers.js";
@@ -151,10 +149,8 @@ export async function mangledDefinitions(
   return joined(await Promise.all(defining.map(open)));
 }
 
-/** They outlast the prescanner, which goes with an edit to any source. */
-const prescansOf = memoizeWeakly((_: PlanState) => new StampMemo<FilePrescan>());
 const prescannerOf = rule(
-  async (plan: Plan): Promise<Prescanner> => new Prescanner(plan.context.host.files, prescansOf(plan.state)),
+  async (plan: Plan): Promise<Prescanner> => new Prescanner(plan.context.host.files, plan.state.cPrescans),
 );
 
 /** Empty where the archive has no index. */

@@ -1,18 +1,9 @@
-import {
-  appendFileSync,
-  chmodSync,
-  constants,
-  copyFileSync,
-  linkSync,
-  lstatSync,
-  readFileSync,
-  readlinkSync,
-} from "node:fs";
+import { appendFileSync, chmodSync, constants, copyFileSync, lstatSync, readFileSync, readlinkSync } from "node:fs";
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
 import { statOf } from "../../base/files/stamp.js";
-import { makeLink } from "../../base/links.js";
+import { makeLink, tryHardLink } from "../../base/links.js";
 import { isInside } from "../../base/paths.js";
 import { remove, replaceFile } from "../../base/write-file.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
@@ -80,22 +71,13 @@ export async function placeFinalFile(
   if (stats?.mode === mode && known === digest) return;
   replaceFile(file.path, (temporary) => {
     // The user may change this file, which must not be the cache's or another checkout's too.
-    if (mode !== builtMode || nlink > 1 || !tryLink(file.from, temporary)) {
+    if (mode !== builtMode || nlink > 1 || !tryHardLink(file.from, temporary)) {
       copyFileSync(file.from, temporary, constants.COPYFILE_FICLONE);
       chmodSync(temporary, mode);
     }
     makeWay(file.path);
   });
   for (const name of [file.from, file.path]) digests.noteOwn(name, digest);
-}
-
-function tryLink(existing: string, name: string): boolean {
-  try {
-    linkSync(existing, name);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse. */

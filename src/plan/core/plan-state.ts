@@ -1,3 +1,4 @@
+import type { FilePrescan as CPrescan } from "../../abi/c/prescan.js";
 import { StampMemo } from "../../base/files/stamp-memo.js";
 import type { Host } from "../../base/host.js";
 import type { BuildContext } from "../../compile/context.js";
@@ -21,7 +22,9 @@ export class PlanState {
   readonly generated = new WeakMap<Unit, string>();
   /** The native libraries of each finished link. */
   readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
+  /** They outlast the prescanners, which go with an edit to any source. */
   readonly prescans: FilePrescans = new StampMemo();
+  readonly cPrescans = new StampMemo<CPrescan>();
   /** Every call that still holds, by rule and key. */
   readonly calls = new Map<object, Map<unknown, RuleCall>>();
   readonly waits = new WaitGraph();
