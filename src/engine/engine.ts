@@ -261,7 +261,7 @@ export class Engine {
         const { result, trace } = await run(here, onEarly);
 
         // A failure leaves no record, yet a watch has to know which files could mend it.
-        if (!result.succeeded) noteLookups(trace, here);
+        if (!result.succeeded) noteLookups(trace, here, startedAt);
         const parsed = await action.parseResult(result, trace.programs);
         placeResultFiles(parsed);
         return { parsed, trace, startedAt, durationMs: Date.now() - startedAt, toolCache, hadLeftovers };

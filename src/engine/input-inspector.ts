@@ -74,7 +74,9 @@ export class InputInspector {
           ? this.#recheckedLookup(name)
           : this.#state(kind, name, reader));
         states.push([name, digest]);
-        steady &&= since <= start || (reader.written?.has(name) ?? false);
+        if (since <= start || reader.written?.has(name)) continue;
+        steady = false;
+        if (path.isAbsolute(name)) this.#around.host.files.noteUnsteady(name);
       }
       found[kind] = Object.fromEntries(states);
     }

@@ -63,14 +63,12 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   const written = new Set([...files.written].filter((file) => !reported.has(file)));
   const names = joinedNames(discovered, unobserved ?? {}, observed);
   const { found, steady: unchanged } = await inspector.measure(names, { ...job, written }, run.startedAt);
-  const steady =
-    unchanged &&
-    !discovered.volatile &&
-    Object.entries(found.files ?? {}).every(([file, digest]) => digest !== ABSENT || written.has(file)) &&
-    observed.lookups?.every(
-      (file) => written.has(file) || (found.lookups?.[file] === ABSENT) === files.missing.has(file),
-    ) === true &&
-    (await inputsUnchanged(job, digests));
+  const cameOrWent = [
+    ...Object.keys(found.files ?? {}).filter((file) => found.files?.[file] === ABSENT),
+    ...(observed.lookups ?? []).filter((file) => (found.lookups?.[file] === ABSENT) !== files.missing.has(file)),
+  ].filter((file) => !written.has(file));
+  for (const file of cameOrWent) here.host.files.noteUnsteady(file);
+  const steady = (await inputsUnchanged(job, digests)) && unchanged && !discovered.volatile && cameOrWent.length === 0;
 
   if (toolCache) {
     const isUnplanned = (file: string): boolean => !isInside(file, territory.targetFolder);

@@ -1,4 +1,6 @@
-import { renameSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { chmodSync, renameSync, rmSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { Project } from "../support/project.js";
@@ -57,4 +59,41 @@ test("watch ends at a wrong command line", async () => {
   const project = new Project({ "rabi.toml": MANIFEST });
   expect(await project.fails(["watch", "build", "--relaese"], { status: 2 })).toContain("--release");
   expect(await project.fails(["watch", "rnu"], { status: 2 })).toContain("`run`");
+});
+
+test.each([
+  ["fails", "#error mistake"],
+  ["succeeds", "#define N 1"],
+])("watch sees a header that is saved just after a compile that %s has read it", async (_, first) => {
+  const gate = new Project({});
+  const project = new Project({
+    "rabi.toml": MANIFEST,
+    "include/n.h": first,
+    "src/main.c":
+      '#include <stdio.h>\n#define HEADER <n.h>\n#include HEADER\nint main(void) { printf("value %d\\n", N); }',
+    "slow-cc": `#!/bin/sh
+      clang "$@"; status=$?
+      case "$*" in *main.c*) [ -p "$GATE" ] && read -r _ <"$GATE";; esac
+      exit $status`,
+  });
+  chmodSync(project.path("slow-cc"), 0o755);
+  execFileSync("mkfifo", [gate.path("gate")]);
+  const env = { CC: project.path("slow-cc"), GATE: gate.path("gate") };
+  const watcher = project.rabi(["watch", "run", "--abi", "off"], { env });
+  onTestFinished(() => void watcher.kill());
+  let said = "";
+  watcher.all.on("data", (text) => {
+    said += text;
+  });
+
+  const opened = await open(env.GATE, "w");
+  rmSync(env.GATE);
+  project.write({ "include/n.h": "#define N 2" });
+  await sleep(100);
+  await opened.close();
+  await until(() => said.includes("value 2\n"));
+  await until(() => said.match(/value 2\n.*Watching/s));
+  const runs = occurrences(said, "Running");
+  await sleep(1000);
+  expect(occurrences(said, "Running")).toBe(runs);
 });

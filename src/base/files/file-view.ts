@@ -4,7 +4,7 @@ import { realPathOf } from "../real-paths.js";
 import { decodeText } from "../text.js";
 import { FolderWitnesses } from "./folder-witness.js";
 import type { Aspect, Observation, Observations, PathKind } from "./observations.js";
-import { entriesOf, kindOf, listingOf, ObservationTable, recheck } from "./observations.js";
+import { ASPECTS, entriesOf, kindOf, listingOf, ObservationTable, recheck, UNSTEADY } from "./observations.js";
 import { differOnlyByLinks, settledAt, stampOf, statOf } from "./stamp.js";
 
 /**
@@ -36,10 +36,13 @@ export class FileView {
     return this.#table.isRepeatable ? this.#table.states() : undefined;
   }
 
-  /** The same, whether or not the build can be repeated. */
+  /** The same, whether or not the build can be repeated. A path that changed under it is given as it no longer is. */
   get seen(): Observations {
     this.#merge();
-    return this.#table.states();
+    const states = this.#table.states();
+    for (const aspect of ASPECTS)
+      for (const [file, state] of this.#table.superseded[aspect]) states[aspect].set(file, state);
+    return states;
   }
 
   /** Whether something that this very view has seen is known to have changed. */
@@ -64,6 +67,7 @@ export class FileView {
     const folders = new FolderWitnesses();
     for (const observation of this.#table.all()) if (!this.#held?.has(observation)) recheck(observation, folders);
     this.#table.isRepeatable = true;
+    for (const aspect of ASPECTS) this.#table.superseded[aspect].clear();
   }
 
   /** Forgets what only this view has seen. */
@@ -92,12 +96,19 @@ export class FileView {
     if (this.#unmerged) this.#unmerged.push(note);
     else note();
     if (!other.#table.isRepeatable) this.distrust();
+    for (const aspect of ASPECTS)
+      for (const [file, state] of other.#table.superseded[aspect]) this.#supersede(aspect, file, state);
   }
 
   /** Says that the next build must do this view's part again. */
   distrust(): void {
     this.#isTrusted = false;
     this.#table.isRepeatable = false;
+  }
+
+  /** Says that a path has changed since a tool looked at it, or may have. */
+  noteUnsteady(file: string): void {
+    this.#supersede("stamps", file, UNSTEADY);
   }
 
   kind(file: string): PathKind {
@@ -131,7 +142,7 @@ export class FileView {
   stat(file: string): Stats | undefined {
     const stats = statOf(file);
     const known = this.#table.get("stamps", file);
-    const observation = this.#table.intern("stamps", file, stampOf(stats));
+    const observation = this.#look("stamps", file, stampOf(stats));
     if (observation !== known && stats && settledAt(stats) >= Date.now()) {
       observation.isStale = true;
       this.#table.isRepeatable = false;
@@ -177,8 +188,19 @@ export class FileView {
   }
 
   #note<State extends string>(aspect: Aspect, file: string, state: State): State {
-    this.#hold(this.#table.intern(aspect, file, state), true);
+    this.#hold(this.#look(aspect, file, state), true);
     return state;
+  }
+
+  #look(aspect: Aspect, file: string, state: string): Observation {
+    const known = this.#table.get(aspect, file);
+    if (known?.state === state) return known;
+    if (known && known.readers > 0) this.#supersede(aspect, file, aspect === "stamps" ? UNSTEADY : known.state);
+    return this.#table.intern(aspect, file, state);
+  }
+
+  #supersede(aspect: Aspect, file: string, state: string): void {
+    if (!this.#table.superseded[aspect].has(file)) this.#table.superseded[aspect].set(file, state);
   }
 
   /** The build's own write is no change under it, unless another part has read what was there before. */

@@ -23,6 +23,9 @@ export const ASPECTS = Object.keys(LOOKS) as Aspect[];
 /** For each aspect, the state of each path. While all of it still holds, the same command has nothing to do. */
 export type Observations = Record<Aspect, Map<string, string>>;
 
+/** In place of a stamp: the file changed under the build, which may have used any of its states. */
+export const UNSTEADY = "unsteady";
+
 /** One look at one path, shared by all views that saw the same. */
 export interface Observation {
   readonly aspect: Aspect;
@@ -41,6 +44,8 @@ export interface Observation {
 export class ObservationTable {
   /** False once something has changed under the build, or cannot be watched. */
   isRepeatable = true;
+  /** For the paths that changed under this build, the state that it first went by. */
+  readonly superseded = byAspect(() => new Map<string, string>());
   readonly #latest = byAspect(() => new Map<string, Observation>());
 
   get(aspect: Aspect, file: string): Observation | undefined {

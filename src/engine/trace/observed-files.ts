@@ -4,7 +4,7 @@ import { lstatSync } from "node:fs";
 import path from "node:path";
 import { addTo, lazy, memoize, memoizeWeakly, reachable, unique } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
-import { statOf } from "../../base/files/stamp.js";
+import { settledAt, statOf } from "../../base/files/stamp.js";
 import { isSymbolicLink } from "../../base/links.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
@@ -190,7 +190,7 @@ export function firstMissing(file: string): string {
 }
 
 /** Shows the host's view of files all that a trace read or looked for, outside the target folder. */
-export function noteLookups({ paths }: Trace, { host, territory }: Checkout): void {
+export function noteLookups({ paths }: Trace, { host, territory }: Checkout, startedAt: number): void {
   const { written } = writesIn(paths);
   for (const { use, path: spelled, found } of paths) {
     const file = path.resolve(spelled);
@@ -201,7 +201,9 @@ export function noteLookups({ paths }: Trace, { host, territory }: Checkout): vo
       isInside(file, territory.targetFolder)
     )
       continue;
-    if (found === "file") host.files.stat(file);
-    else host.files.kind(file);
+    const stats = found === "file" ? host.files.stat(file) : undefined;
+    const hasChanged =
+      found === "file" ? !stats || settledAt(stats) > startedAt : host.files.kind(file) !== found && found !== "other";
+    if (hasChanged && !isBelowAny(file, written)) host.files.noteUnsteady(file);
   }
 }
