@@ -15,7 +15,18 @@ export class Cursor {
 
   /** Another cursor over the same bytes. */
   from(at: number): Cursor {
-    return new Cursor(this.bytes, at, this.bigEndian);
+    return this.over(this.bytes, at);
+  }
+
+  /** A cursor over just the next bytes. */
+  part(length: number): Cursor {
+    if (this.at + length > this.bytes.length) throw new FormatError("the data ends too early");
+    return this.over(this.bytes.subarray(this.at, this.at + length), 0);
+  }
+
+  /** A cursor of this kind, over its bytes or some of them. */
+  over(bytes: Buffer, at: number, bigEndian = this.bigEndian): Cursor {
+    return new Cursor(bytes, at, bigEndian);
   }
 
   skip(length: number): this {
@@ -35,6 +46,7 @@ export class Cursor {
   }
 
   wide(size: number): bigint {
+    if (size === 8) return this.bytes[this.bigEndian ? "readBigUInt64BE" : "readBigUInt64LE"](this.skip(8).at - 8);
     const bytes = [...this.take(size)];
     return (this.bigEndian ? bytes : bytes.reverse()).reduce((value, byte) => (value << 8n) | BigInt(byte), 0n);
   }

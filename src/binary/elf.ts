@@ -27,9 +27,11 @@ export class Elf {
   readonly word: number;
   readonly sections: ElfSection[];
 
-  constructor(bytes: Buffer) {
-    const file = new Cursor(bytes, 0, bytes[5] === 2);
-    const word = bytes[4] === 2 ? 8 : 4;
+  constructor(source: Buffer | Cursor) {
+    const start = source instanceof Cursor ? source : new Cursor(source);
+    const [wordKind, byteOrder] = start.from(4).take(2);
+    const file = start.over(start.bytes, 0, byteOrder === 2);
+    const word = wordKind === 2 ? 8 : 4;
     const table = file.from(24 + 2 * word).unsigned(word);
     const counts = file.from(34 + 3 * word);
     const [entrySize, count, namesIndex] = [counts.unsigned(2), counts.unsigned(2), counts.unsigned(2)];
@@ -58,11 +60,11 @@ export class Elf {
   }
 
   content(section: ElfSection | undefined): Cursor {
-    const bytes = section ? this.file.from(section.offset).take(section.size) : Buffer.alloc(0);
-    if (!section || !(section.flags & SHF_COMPRESSED)) return new Cursor(bytes, 0, this.file.bigEndian);
+    const content = this.file.from(section?.offset ?? 0).part(section?.size ?? 0);
+    if (!section || !(section.flags & SHF_COMPRESSED)) return content;
     if (this.file.from(section.offset).unsigned(4) !== 1) throw new FormatError("it is compressed, and not with zlib");
     const { inflateSync } = process.getBuiltinModule("node:zlib");
-    return new Cursor(inflateSync(bytes.subarray(3 * this.word)), 0, this.file.bigEndian);
+    return new Cursor(inflateSync(content.take(section.size).subarray(3 * this.word)), 0, this.file.bigEndian);
   }
 
   get symbolSize(): number {

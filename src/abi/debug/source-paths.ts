@@ -4,10 +4,12 @@
 // Nothing that is there moves within its section. Longer strings and line tables are added at the end of theirs, and the
 // offsets that led to the old ones are changed.
 
+import { writeFileSync } from "node:fs";
 import { memoize } from "../../base/collections.js";
 import { Cursor, FormatError } from "../../binary/cursor.js";
 import type { ElfSection } from "../../binary/elf.js";
 import { Elf, isElf } from "../../binary/elf.js";
+import type { PagedFile } from "../../binary/paged-file.js";
 import type { UnitFormat, Value } from "./dwarf-forms.js";
 import { IMPLICIT_CONST, readLength, readValue, textOf } from "./dwarf-forms.js";
 
@@ -22,11 +24,22 @@ const SHF_COMPRESSED = 0x800;
 /** Sections move by a multiple of this, which keeps them aligned. */
 const ALIGNMENT = 64;
 
-/** The parts of the new file, in order; undefined if it has no such paths, or none in a form that is understood. */
-export function withSourcePaths(bytes: Buffer, realPath: PathMap): Buffer[] | undefined {
-  if (!isElf(bytes)) return undefined;
+/** A part of the new file: new bytes, or a range of the old one. */
+type Part = Buffer | [start: number, end: number];
+
+/** Gives what writes the new file; undefined if it has no such paths, or none in a form that is understood. */
+export function withSourcePaths(file: PagedFile, realPath: PathMap): ((output: number) => void) | undefined {
+  const parts = partsOf(file.cursor(), realPath);
+  if (!parts) return undefined;
+  return (output) => {
+    for (const part of parts) Buffer.isBuffer(part) ? writeFileSync(output, part) : file.copyTo(output, ...part);
+  };
+}
+
+function partsOf(file: Cursor, realPath: PathMap): Part[] | undefined {
   try {
-    const patcher = new Patcher(new Elf(bytes), realPath);
+    if (!isElf(file.from(0).take(4))) return undefined;
+    const patcher = new Patcher(new Elf(file), realPath);
     for (const units = patcher.section("info"); units && !units.done; ) patcher.patchUnit(units);
     return patcher.parts();
   } catch (error) {
@@ -45,17 +58,19 @@ class Patcher {
 
   constructor(elf: Elf, realPath: PathMap) {
     this.#elf = elf;
-    this.#realPath = realPath;
+    this.#realPath = memoize(realPath);
   }
 
   readonly #header = memoize((name: string) => this.#elf.sections.find((section) => section.name === `.debug_${name}`));
 
-  /** A cursor over the file's own bytes. */
-  readonly section = (name: string): Cursor | undefined => {
+  readonly #content = memoize((name: string): Cursor | undefined => {
     const header = this.#header(name);
     if (header && header.flags & SHF_COMPRESSED) throw new FormatError("it is compressed");
     return header && this.#elf.content(header);
-  };
+  });
+
+  /** A cursor over the file's own bytes. */
+  readonly section = (name: string): Cursor | undefined => this.#content(name)?.from(0);
 
   /** Reads one unit's header and first entry, and leaves `data` at the next unit. */
   patchUnit(data: Cursor): void {
@@ -86,7 +101,7 @@ class Patcher {
     data.at = end;
   }
 
-  parts(): Buffer[] | undefined {
+  parts(): Part[] | undefined {
     if (this.#added.size === 0) return undefined;
     const { file, word, sections } = this.#elf;
     const growths = [...this.#added]
@@ -96,7 +111,7 @@ class Patcher {
           section,
           end: section.offset + section.size,
           size,
-          parts: [...parts, Buffer.alloc(-size & (ALIGNMENT - 1))],
+          added: Buffer.concat([...parts, Buffer.alloc(-size & (ALIGNMENT - 1))]),
         };
       })
       .sort((a, b) => a.end - b.end);
@@ -116,8 +131,8 @@ class Patcher {
       put(file.from(fields + word), word, section.size + (growths.find((one) => one.section === section)?.size ?? 0));
     }
     put(tableField, word, shifted(table));
-    const kept = (at: number): Buffer => file.bytes.subarray(growths[at - 1]?.end ?? 0, growths[at]?.end);
-    return [...growths.flatMap(({ parts }, at) => [kept(at), ...parts]), kept(growths.length)];
+    const kept = (at: number): Part => [growths[at - 1]?.end ?? 0, growths[at]?.end ?? file.bytes.length];
+    return [...growths.flatMap(({ added }, at): Part[] => [kept(at), added]), kept(growths.length)];
   }
 
   /** Gives the offset at which `bytes` will lie in the section. */
@@ -167,12 +182,13 @@ class Patcher {
     // Before version 5 the folders' names stand in the table itself, so it needs a longer copy.
     const [foldersAt, folders] = [data.at, [] as string[]];
     for (let name = data.text(); name; name = data.text()) folders.push(name);
+    if (data.at > end) throw new FormatError("a line table ends within its header");
     const real = folders.map((name) => this.#realPath(name) ?? name);
     if (real.every((name, at) => name === folders[at])) return;
     const copy = Buffer.concat([
-      data.bytes.subarray(offset, foldersAt),
+      data.from(offset).take(foldersAt - offset),
       Buffer.from(`${real.join("\0")}\0\0`),
-      data.bytes.subarray(data.at, end),
+      data.take(end - data.at),
     ]);
     const fields = new Cursor(copy, 0, data.bigEndian);
     put(fields, 4, copy.length - 4);
@@ -197,7 +213,8 @@ function formsOf(table: Cursor, wanted: number): [name: number, form: number][] 
   throw new FormatError("an entry has an unknown abbreviation");
 }
 
-function put({ bytes, at, bigEndian }: Cursor, size: number, value: number): void {
-  if (size === 8) bytes[bigEndian ? "writeBigUInt64BE" : "writeBigUInt64LE"](BigInt(value), at);
-  else bytes[bigEndian ? "writeUInt32BE" : "writeUInt32LE"](value, at);
+function put(place: Cursor, size: number, value: number): void {
+  const [field, { bigEndian }] = [place.from(place.at).take(size), place];
+  if (size === 8) field[bigEndian ? "writeBigUInt64BE" : "writeBigUInt64LE"](BigInt(value));
+  else field[bigEndian ? "writeUInt32BE" : "writeUInt32LE"](value);
 }

@@ -1,4 +1,4 @@
-import { appendFileSync, chmodSync, constants, copyFileSync, lstatSync, readFileSync, readlinkSync } from "node:fs";
+import { chmodSync, closeSync, constants, copyFileSync, lstatSync, openSync, readlinkSync } from "node:fs";
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
@@ -6,6 +6,7 @@ import { statOf } from "../../base/files/stamp.js";
 import { makeLink, tryHardLink } from "../../base/links.js";
 import { isInside } from "../../base/paths.js";
 import { remove, replaceFile } from "../../base/write-file.js";
+import { PagedFile } from "../../binary/paged-file.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
 import type { EngineOptions } from "../../engine/engine.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -15,7 +16,7 @@ import type { Plan } from "./plan.js";
 /** A file for users: a built file under its plain name, or a link to another such. */
 export type FinalFile = { path: string } & ({ from: string; debuggable?: true } | { linkTo: string });
 
-/** Larger files are not read into memory. */
+/** The most that a buffer holds on every system. */
 const LARGEST_REWRITTEN = 2 ** 31 - 1;
 const OWNER_WRITES = 0o200;
 
@@ -58,16 +59,8 @@ export async function placeFinalFile(
   const known = digests.knownOutput(file.path);
   // Putting it there again costs less than reading a file that has changed.
   if (stats?.mode === mode && known === (rewritten ?? digest)) return;
-  const parts =
-    rewritten && size <= LARGEST_REWRITTEN && withSourcePaths(readFileSync(file.from), realPathsOf(options));
-  if (parts) {
-    replaceFile(file.path, (temporary) => {
-      for (const part of parts) appendFileSync(temporary, part);
-      chmodSync(temporary, mode);
-      makeWay(file.path);
-    });
+  if (rewritten && size <= LARGEST_REWRITTEN && tryRewrite(file.from, file.path, mode, realPathsOf(options)))
     return digests.noteOwn(file.path, rewritten);
-  }
   if (stats?.mode === mode && known === digest) return;
   replaceFile(file.path, (temporary) => {
     // The user may change this file, which must not be the cache's or another checkout's too.
@@ -78,6 +71,29 @@ export async function placeFinalFile(
     makeWay(file.path);
   });
   for (const name of [file.from, file.path]) digests.noteOwn(name, digest);
+}
+
+/** False if the file has no paths to put right. */
+function tryRewrite(from: string, to: string, mode: number, realPaths: PathMap): boolean {
+  return withOpen(from, "r", (input) => {
+    const write = withSourcePaths(new PagedFile(input), realPaths);
+    if (!write) return false;
+    replaceFile(to, (temporary) => {
+      withOpen(temporary, "w", write);
+      chmodSync(temporary, mode);
+      makeWay(to);
+    });
+    return true;
+  });
+}
+
+function withOpen<Result>(file: string, flags: string, use: (descriptor: number) => Result): Result {
+  const descriptor = openSync(file, flags);
+  try {
+    return use(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse. */
