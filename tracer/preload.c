@@ -108,9 +108,18 @@ char *getenv(const char *name) {
   return value_of(name);
 }
 
+static int is_rust_compiler(void) {
+  const char *name = (const char *)getauxval(AT_EXECFN) ?: "";
+  for (const char *at = name; *at; at++)
+    if (*at == '/') name = at + 1;
+  return equals(name, "rustc") || equals(name, "rustdoc") || equals(name, "clippy-driver");
+}
+
+// jemalloc asks through this function and Rust does not, so `env!` and macros never see rabi's settings for it.
 char *secure_getenv(const char *name) {
   report_variable(name, CALLER);
-  return getauxval(AT_SECURE) ? NULL : value_of(name);
+  if (getauxval(AT_SECURE)) return NULL;
+  return value_of(name) ?: equals(name, "MALLOC_CONF") && is_rust_compiler() ? value_of("RABI_MALLOC_CONF") : NULL;
 }
 
 // Rust's `env::vars()` calls nothing but this, on each entry of `environ`.

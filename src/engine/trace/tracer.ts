@@ -16,6 +16,7 @@ import { remove, temporaryName } from "../../base/write-file.js";
 import type { Action } from "../action.js";
 import type { Tokens } from "../jobserver.js";
 import { stateFolderOf } from "../state-folder.js";
+import { allocatorSettings } from "./allocator.js";
 import type { Trace } from "./events.js";
 import { addRecords, KERNEL_REFUSES } from "./events.js";
 import { findHelpers, type Helpers } from "./helpers.js";
@@ -75,7 +76,8 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
     const env = toolEnvironment(host, given);
     // Those reads would also go round another preloaded library.
     const RABI_UNWATCHED = env.LD_PRELOAD ? "" : unwatched.filter((folder) => !folder.includes("\n")).join("\n");
-    const command = { ...given, env: { ...env, ...tracerVariables(helpers, targets, env), RABI_UNWATCHED } };
+    const own = { ...tracerVariables(helpers, targets, env), RABI_UNWATCHED, RABI_MALLOC_CONF: allocatorSettings() };
+    const command = { ...given, env: Object.assign(env, own) };
     const mayFork = forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";
     const execute = (spawner: Spawner): Promise<ProcessResult> => runCommand(host, command, options, spawner);
     const forked = mayFork ? await servers.run(command, trace, tokens.pipe, execute) : undefined;
