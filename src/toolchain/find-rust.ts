@@ -1,19 +1,21 @@
 import path from "node:path";
-import { homeFolder } from "../base/cache-root.js";
+import { allEnded } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import { ancestors, isInside } from "../base/paths.js";
+import { isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
 import type { Config } from "../manifest/config/model.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
+import { isRustupProxy, rustupHomeOf, toolchainSelection } from "./rustup.js";
 
 export const INSTALL_RUST = "install Rust with rustup, or with your system's package manager";
 
 /** The first release that takes `-` for the standard output, and whose rustdoc has `--test-run-directory`. */
 const OLDEST_RUST = 72;
+const PRINT_CFG = ["--print", "cfg"];
 
 /** Finds the real rustc behind rustup's proxy, which would cost time at every start. */
 export async function findRust(host: Host, config: Config, probes: Probes): Promise<RustToolchain> {
@@ -22,14 +24,7 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     const hint = config.rustc ? "`RUSTC` or `build.rustc` names it: correct or remove that setting" : INSTALL_RUST;
     throw new RabiError(`cannot find the Rust compiler \`${config.rustc ?? "rustc"}\``, { hint });
   }
-  const rustupHome = host.env.RUSTUP_HOME ?? path.join(homeFolder(host), ".rustup");
-  const selection = {
-    watch: [
-      path.join(rustupHome, "settings.toml"),
-      ...ancestors(host.cwd).flatMap((folder) => TOOLCHAIN_FILES.map((name) => path.join(folder, name))),
-    ],
-    given: [host.env.RUSTUP_TOOLCHAIN, host.env.PATH, host.cwd],
-  };
+  const [rustupHome, isProxy] = [rustupHomeOf(host), isRustupProxy(host, named)];
   const ask = async (program: string, args: string[], more: object): Promise<string> => {
     const result = await probes.ask({ program, args, ...more });
     if (result.succeeded) return result.stdout.trim();
@@ -39,15 +34,20 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     });
   };
 
-  const sysroot = await ask(named, ["--print", "sysroot"], selection);
+  const sysroot = await ask(named, ["--print", "sysroot"], toolchainSelection(host, isProxy));
   const sibling = (name: string): string | undefined => findProgram(host, path.join(sysroot, "bin", name));
-  const rustc = (isRustupProxy(host, named) && sibling("rustc")) || named;
+  const rustc = (isProxy && sibling("rustc")) || named;
   const core = compilerFiles(host, sysroot);
   const env: Record<string, string> = isInside(sysroot, rustupHome)
     ? { RUSTUP_HOME: rustupHome, RUSTUP_TOOLCHAIN: path.basename(sysroot) }
     : {};
-  const pinned = { env, watch: core, given: [sysroot, host.env.RUST_TARGET_PATH] };
-  const version = await ask(rustc, ["-vV"], pinned);
+  const isWrapped = !isInside(host.files.realPath(rustc), host.files.realPath(sysroot));
+  const given = [sysroot, host.env.RUST_TARGET_PATH, host.env.RUSTC_BOOTSTRAP];
+  // Flags may name a file, or this very processor.
+  const askCompiler = (args: string[], more: string[] = []): Promise<string> =>
+    ask(rustc, [...args, ...more], { env, watch: core, given, isShared: !isWrapped && more.length === 0 });
+  // Nearly every build asks for the cfgs next.
+  const [version] = await allEnded([askCompiler(["-vV"]), askCompiler(PRINT_CFG).catch(() => {})]);
   const field = (name: string): string | undefined => version.match(new RegExp(`^${name}: (.*)$`, "m"))?.[1];
   const [hostTriple, release] = [field("host"), field("release")];
   if (!hostTriple || !release) {
@@ -61,7 +61,7 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
   }
   // A compiler built at home keeps its version while it changes; a script in front of one may add anything.
   const homeMade = release.endsWith("-dev") ? core.map((file) => stampOf(host.files.stat(file))) : [];
-  const front = isInside(host.files.realPath(rustc), host.files.realPath(sysroot)) ? undefined : host.files.read(rustc);
+  const front = isWrapped ? host.files.read(rustc) : undefined;
   return {
     rustc,
     rustdoc: config.rustdoc ?? sibling("rustdoc") ?? "rustdoc",
@@ -79,7 +79,7 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     ]),
     env,
     printCfg: async (triple, rustflags) =>
-      (await ask(rustc, ["--print", "cfg", ...(triple ? ["--target", triple] : []), ...rustflags], pinned)).split("\n"),
+      (await askCompiler(PRINT_CFG, [...(triple ? ["--target", triple] : []), ...rustflags])).split("\n"),
   };
 }
 
@@ -110,13 +110,6 @@ export function rustTool(host: Host, { sysroot, hostTriple }: RustToolchain, nam
 
 export function llvmMajor(toolchain: RustToolchain): string {
   return toolchain.llvmVersion?.split(".")[0] ?? "";
-}
-
-const TOOLCHAIN_FILES = ["rust-toolchain.toml", "rust-toolchain"];
-
-function isRustupProxy(host: Host, program: string): boolean {
-  const rustup = findProgram(host, path.join(path.dirname(program), "rustup"));
-  return rustup !== undefined && host.files.stat(rustup)?.ino === host.files.stat(program)?.ino;
 }
 
 function compilerFiles(host: Host, sysroot: string): string[] {

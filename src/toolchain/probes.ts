@@ -1,4 +1,5 @@
-import { readChecksummed, writeChecksummed } from "../base/checksummed-json.js";
+import path from "node:path";
+import { readChecksummed, tryWriteChecksummed, writeChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import { stampOf } from "../base/files/stamp.js";
 import type { Environment, Host } from "../base/host.js";
@@ -16,12 +17,15 @@ export interface Probe {
   watch?: readonly string[];
   /** Anything else that could. */
   given?: unknown;
+  /** Whether that is known to be all, so that other checkouts may take the answer too. */
+  isShared?: boolean;
 }
 
 /** Asks tools about themselves, and remembers the answers while the tools stay the same. */
 export class Probes {
   readonly #host: Host;
   readonly #file: string | undefined;
+  readonly #sharedFolder: string | undefined;
   readonly #answers: Map<string, ProcessResult>;
   readonly #asked = new Map<string, Promise<ProcessResult>>();
   #changed = false;
@@ -29,9 +33,10 @@ export class Probes {
   hasFailure = false;
 
   /** Without a file, nothing is remembered. */
-  constructor(host: Host, file?: string) {
+  constructor(host: Host, file?: string, sharedFolder?: string) {
     this.#host = host;
     this.#file = file;
+    this.#sharedFolder = sharedFolder;
     this.#answers = new Map(file ? readChecksummed<[string, ProcessResult][]>(file, FORMAT) : []);
   }
 
@@ -48,14 +53,17 @@ export class Probes {
     this.#changed = false;
   }
 
-  async #answer(key: string, { program, args, env }: Probe): Promise<ProcessResult> {
+  async #answer(key: string, { program, args, env, isShared }: Probe): Promise<ProcessResult> {
     const known = this.#answers.get(key);
     if (known) return known;
+    const file = isShared && this.#sharedFolder && path.join(this.#sharedFolder, shortDigest([FORMAT, key]));
+    const shared = file ? readChecksummed<ProcessResult>(file, FORMAT) : undefined;
     const command = { program, args, cwd: this.#host.cwd, env: { ...env, LC_ALL: "C" } };
-    const result = await runCommand(this.#host, command);
+    const result = shared ?? (await runCommand(this.#host, command));
     if (result.succeeded) {
       this.#answers.set(key, result);
       this.#changed = true;
+      if (file && !shared) tryWriteChecksummed(file, FORMAT, result);
     } else this.hasFailure = true;
     return result;
   }

@@ -58,7 +58,8 @@ export async function resolveBuild(
   nested: NestedBuild,
 ): Promise<{ context: BuildContext; graph: UnitGraph }> {
   const stateFolder = stateFolderOf(targetFolder);
-  const probes = new Probes(host, path.join(stateFolder, "probes"));
+  const sharedFolder = options.cache === false ? undefined : startupFolder(host);
+  const probes = new Probes(host, path.join(stateFolder, "probes"), sharedFolder);
   const jobs = jobCount(options.jobs ?? config.jobs);
   const rust = await findRust(host, config, probes);
   const { locked, offline, buildStd, ignoreRustVersion } = options;
@@ -72,7 +73,6 @@ export async function resolveBuild(
       ? { ...usual, target: { ...usual.target, rustflags: [...usual.target.rustflags, ...more] } }
       : usual;
   if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target.triple);
-  const sharedFolder = options.cache === false ? undefined : startupFolder(host);
   const fetch = (): Promise<void> =>
     fetchPackages(host, workspace, {
       config,

@@ -1,0 +1,39 @@
+// What decides which toolchain `rustc` stands for.
+
+import path from "node:path";
+import { homeFolder } from "../base/cache-root.js";
+import type { Host } from "../base/host.js";
+import { ancestors } from "../base/paths.js";
+import { findProgram } from "../base/process.js";
+import type { Probe } from "./probes.js";
+
+const TOOLCHAIN_FILES = ["rust-toolchain.toml", "rust-toolchain"];
+
+export function rustupHomeOf(host: Host): string {
+  return host.env.RUSTUP_HOME ?? path.join(homeFolder(host), ".rustup");
+}
+
+export function isRustupProxy(host: Host, program: string): boolean {
+  const rustup = findProgram(host, path.join(path.dirname(program), "rustup"));
+  return rustup !== undefined && host.files.stat(rustup)?.ino === host.files.stat(program)?.ino;
+}
+
+/** Only of rustup's own proxy is it known how it chooses. Any other program may go by the working folder. */
+export function toolchainSelection(host: Host, isProxy: boolean): Pick<Probe, "watch" | "given" | "isShared"> {
+  const { cwd, env, files } = host;
+  const home = rustupHomeOf(host);
+  const settings = [path.join(home, "settings.toml"), "/etc/rustup/settings.toml"];
+  const pins = ancestors(cwd).flatMap((folder) => TOOLCHAIN_FILES.map((name) => path.join(folder, name)));
+  const watch = [...settings, path.join(home, "toolchains")];
+  const pinned = pins.flatMap((file) => (files.stat(file) ? [[path.basename(file), files.text(file)]] : []));
+  const chosen = [env.RUSTUP_TOOLCHAIN, home, pinned];
+  // An override for a folder, or a toolchain that is named by its path.
+  const namesPlace = /[/\\]|\bpath\b/.test(
+    [...settings.map((file) => files.text(file)), ...pinned.flat(), env.RUSTUP_TOOLCHAIN]
+      .join("\n")
+      .replace(/^\s*#.*/gm, ""),
+  );
+  return isProxy && !namesPlace && path.isAbsolute(home)
+    ? { watch, given: chosen, isShared: true }
+    : { watch: [...watch, ...pins], given: [...chosen, env.PATH, cwd] };
+}
