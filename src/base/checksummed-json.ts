@@ -4,7 +4,10 @@ import { tryWriteAnew, writeAnew } from "./write-file.js";
 
 /** One line that holds `value` and a checksum of it and its format, so that damage or another version is never misread. */
 export function withChecksum(format: string, value: unknown): string {
-  const json = JSON.stringify(value);
+  return jsonWithChecksum(format, JSON.stringify(value));
+}
+
+export function jsonWithChecksum(format: string, json: string): string {
   return `${checksum(format, json)} ${json}`;
 }
 

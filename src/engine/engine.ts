@@ -216,10 +216,10 @@ export class Engine {
     if (restored) this.#state.put(action.id, restored);
     const wouldShare = this.#shared !== undefined && before?.sharing !== "nobody";
     const keepFolders = action.keepFolders === "always" || (action.keepFolders !== undefined && !wouldShare);
-    const record = restored ?? (await this.#execute(job, keepFolders));
+    const record = restored?.record ?? (await this.#execute(job, keepFolders));
     // The outputs that it no longer has were last seen before they were removed, and a download by another view.
     for (const file of Object.keys(before?.outputs ?? {})) if (!(file in record.outputs)) here.host.files.statOwn(file);
-    for (const [file, output] of Object.entries(restored?.outputs ?? {})) {
+    for (const [file, output] of Object.entries(restored?.record.outputs ?? {})) {
       if ("folder" in output) here.host.files.isOwnFolder(file);
       else here.host.files.statOwn(file);
     }
@@ -232,8 +232,9 @@ export class Engine {
     if (this.#shared) job.unshared = unshared;
     job.unsteady = !steady;
     if (steady) {
-      const normalised = this.#state.put(job.id, record);
-      this.#shared?.store(job, record, normalised);
+      const stored = { record, json: job.here.roots.stringify(record) };
+      this.#state.put(job.id, stored);
+      this.#shared?.store(job, stored);
     } else job.here.host.files.distrust();
     return record;
   }

@@ -54,6 +54,10 @@ export class PathRoots {
     );
   }
 
+  stringify(value: unknown): string {
+    return JSON.stringify(this.normaliseAll(value));
+  }
+
   /** Reads the JSON of a normalised value, with this build's folders in place of the marks. */
   parse<Value>(json: string): Value {
     return JSON.parse(json.replace(/\\\\|\\u0000(\w*)\\u0000/g, this.#unmark)) as Value;
@@ -93,5 +97,8 @@ function mapStrings(value: unknown, change: (text: string) => string): unknown {
   if (typeof value === "string") return change(value);
   if (Array.isArray(value)) return value.map((item) => mapStrings(item, change));
   if (value === null || typeof value !== "object") return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [change(key), mapStrings(item, change)]));
+  // With no prototype, V8 makes a plain table of it, and not a new shape for each path.
+  const changed: Record<string, unknown> = Object.create(null);
+  for (const [key, item] of Object.entries(value)) changed[change(key)] = mapStrings(item, change);
+  return changed;
 }

@@ -13,6 +13,12 @@ export interface ActionRecord {
   durationMs: number;
 }
 
+/** A record with its form in the state and in the cache: JSON, with marks for the checkout's folders. */
+export interface StoredRecord {
+  record: ActionRecord;
+  json: string;
+}
+
 /** Who else may be given a result. */
 export type Sharing = "nobody" | "this machine" | "anybody";
 

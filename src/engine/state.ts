@@ -1,10 +1,10 @@
 import { appendFileSync } from "node:fs";
-import { linesIn, verifiedJson, withChecksum } from "../base/checksummed-json.js";
+import { jsonWithChecksum, linesIn, verifiedJson } from "../base/checksummed-json.js";
 import type { Stamp } from "../base/files/stamp.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import { writeAtomically } from "../base/write-file.js";
 import type { PathRoots } from "./path-roots.js";
-import type { ActionRecord } from "./record.js";
+import type { ActionRecord, StoredRecord } from "./record.js";
 
 const FORMAT = "rabi state 3";
 
@@ -54,11 +54,8 @@ export class State {
     return this.#durations.get(id) ?? this.get(id)?.durationMs;
   }
 
-  /** Gives back the record as it was stored, with marks for the checkout's folders. */
-  put(id: string, record: ActionRecord): ActionRecord {
-    const normalised = this.#roots.normaliseAll(record);
-    this.#append(id, withChecksum(`${FORMAT} ${JSON.stringify(id)}`, normalised));
-    return normalised;
+  put(id: string, { json }: StoredRecord): void {
+    this.#append(id, jsonWithChecksum(`${FORMAT} ${JSON.stringify(id)}`, json));
   }
 
   forget(id: string): void {

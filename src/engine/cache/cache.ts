@@ -11,23 +11,24 @@ import {
 } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import path from "node:path";
-import { readChecksummed, writeChecksummed } from "../../base/checksummed-json.js";
+import { jsonWithChecksum, readChecksummed } from "../../base/checksummed-json.js";
 import { allEnded } from "../../base/collections.js";
 import { systemErrorCode } from "../../base/diagnostic.js";
-import { digestOf, shortDigest } from "../../base/digest.js";
+import { digestOf } from "../../base/digest.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
-import { makeFolder, temporaryName, touch } from "../../base/write-file.js";
+import { makeFolder, temporaryName, touch, writeAnew } from "../../base/write-file.js";
 import { readContent } from "../content.js";
 import type { Digests } from "../digests.js";
 import { writeOutputs } from "../outputs.js";
 import type { PathRoots } from "../path-roots.js";
-import type { ActionRecord, Output } from "../record.js";
+import type { ActionRecord, Output, StoredRecord } from "../record.js";
 import { CacheFolder, RECORD_FORMAT } from "./folder.js";
 import { linkFromCache, linkIntoCache } from "./linked-files.js";
 
 /** One key has a result for each state of the inputs that its action discovers. Older ones make way. */
 const MOST_RESULTS_A_KEY = 32;
+const NAME_LENGTH = 16;
 
 /** A killed build leaves at most this much uncounted. */
 const COUNT_EVERY_BYTES = 16 * 1024 * 1024;
@@ -42,8 +43,7 @@ export interface Owner {
   mayLink(file: string): boolean;
 }
 
-export interface Candidate {
-  record: ActionRecord;
+export interface Candidate extends StoredRecord {
   markUsed(): void;
 }
 
@@ -74,8 +74,9 @@ export class Cache {
   /** The results stored under a key, the last used first. */
   *candidates(key: string, roots: PathRoots): Iterable<Candidate> {
     for (const file of this.#results(key)) {
-      const record = readChecksummed(file, RECORD_FORMAT, (json) => roots.parse<ActionRecord>(json));
-      if (record) yield { record, markUsed: () => touch(file) };
+      const read = (json: string): StoredRecord => ({ record: roots.parse<ActionRecord>(json), json });
+      const stored = readChecksummed(file, RECORD_FORMAT, read);
+      if (stored) yield { ...stored, markUsed: () => touch(file) };
     }
   }
 
@@ -84,24 +85,28 @@ export class Cache {
     return writeOutputs(outputs, (file, digest, mode) => this.#restoreFile(file, digest, mode, owner));
   }
 
-  /** `record` has marks for the checkout's folders; `outputs` has the real paths. */
-  async store(record: ActionRecord, outputs: Record<string, Output>, owner: Owner): Promise<void> {
+  async store({ record, json }: StoredRecord, roots: PathRoots, owner: Owner): Promise<void> {
     if (this.#added === undefined) this.folder.create();
     this.#added ??= 0;
-    const files = Object.entries(outputs).flatMap(([file, output]) => ("digest" in output ? { file, ...output } : []));
+    const files = Object.entries(record.outputs).flatMap(([file, output]) =>
+      "digest" in output ? { file, ...output } : [],
+    );
     // A link moves a file's stamp, so all are made before anything else can look.
     const toCopy = files.filter(({ file, digest }) => !this.#link(file, digest, owner));
-    const result = path.join(this.folder.results(record.key), shortDigest([record.found, record.fixedRoots]));
+    const result = path.join(
+      this.folder.results(record.key),
+      roots.digest([record.found, record.fixedRoots]).slice(0, NAME_LENGTH),
+    );
     try {
       for (const { file, digest } of toCopy) await this.#storeFile(file, digest);
-      writeChecksummed(result, RECORD_FORMAT, record);
+      writeAnew(result, jsonWithChecksum(RECORD_FORMAT, json));
     } catch (error) {
       if (systemErrorCode(error) !== "ENOENT") throw error;
       // Another process trimmed away what was half stored. Node says the same of a read-only file system.
       accessSync(this.folder.root, constants.W_OK);
       return;
     }
-    this.#count(statOf(result)?.size ?? 0);
+    this.#count(json.length);
     for (const old of this.#results(record.key).slice(MOST_RESULTS_A_KEY)) rmSync(old, { force: true });
   }
 
@@ -114,8 +119,10 @@ export class Cache {
 
   #results(key: string): string[] {
     const folder = this.folder.results(key);
-    return entriesOf(folder)
-      .map((entry) => path.join(folder, entry.name))
+    // Listing a missing folder builds an error, which costs more than asking.
+    const files = statOf(folder) ? entriesOf(folder).map((entry) => path.join(folder, entry.name)) : [];
+    if (files.length < 2) return files;
+    return files
       .map((file) => ({ file, usedAt: statOf(file)?.mtimeMs ?? 0 }))
       .sort((a, b) => b.usedAt - a.usedAt)
       .map(({ file }) => file);

@@ -9,7 +9,7 @@ import type { Checkout } from "../checkout.js";
 import { isInTerritory } from "../checkout.js";
 import type { Keyed } from "../key.js";
 import { alteredOutput, clearOutputs, isSideOutput, staysWithin } from "../outputs.js";
-import type { ActionRecord } from "../record.js";
+import type { ActionRecord, StoredRecord } from "../record.js";
 import { RemoteCache, type RemoteSettings } from "../remote/remote-cache.js";
 import type { Cache, Owner } from "./cache.js";
 
@@ -28,28 +28,29 @@ export class SharedResults {
   }
 
   /** Puts the outputs of a fitting result in place, if there is one. */
-  async restore(wanted: Keyed<unknown>): Promise<ActionRecord | undefined> {
+  async restore(wanted: Keyed<unknown>): Promise<StoredRecord | undefined> {
     const { roots, territory } = wanted.here;
-    for (const { record, markUsed } of this.#cache.candidates(wanted.key, roots)) {
+    for (const { record, json, markUsed } of this.#cache.candidates(wanted.key, roots)) {
       if (!(await this.#fits(wanted, record, (file) => isInTerritory(file, territory)))) continue;
       if (await this.#wouldOverwrite(wanted, record)) continue;
       if (!(await this.#place(wanted, () => this.#cache.restore(record.outputs, ownerOf(wanted))))) break;
       markUsed();
       this.offer(wanted.action, record);
-      return record;
+      return { record, json };
     }
     const isCompanion = (file: string): boolean => isCompanionOf(wanted.action, file);
     const remote = await this.#remote?.find(wanted, (record) => this.#fits(wanted, record, isCompanion));
     if (!remote || !(await this.#place(wanted, remote.download))) return undefined;
-    this.#inBackground(this.#keep(wanted, remote.record, roots.normaliseAll(remote.record)));
-    return remote.record;
+    const stored = { record: remote.record, json: roots.stringify(remote.record) };
+    this.#inBackground(this.#keep(wanted, stored));
+    return stored;
   }
 
-  /** Takes a result that was just made. `normalised` is `record` with marks for this checkout's folders. */
-  store(made: Keyed<unknown>, record: ActionRecord, normalised: ActionRecord): void {
-    if (record.sharing === "nobody") return;
-    this.#inBackground(this.#keep(made, record, normalised));
-    this.offer(made.action, record, true);
+  /** Takes a result that was just made. */
+  store(made: Keyed<unknown>, stored: StoredRecord): void {
+    if (stored.record.sharing === "nobody") return;
+    this.#inBackground(this.#keep(made, stored));
+    this.offer(made.action, stored.record, true);
   }
 
   /** Passes a result on to a remote cache. An older one goes only if the server lacks it. */
@@ -71,9 +72,9 @@ export class SharedResults {
     if (work) this.#pending.add(work);
   }
 
-  async #keep(job: Keyed<unknown>, record: ActionRecord, normalised: ActionRecord): Promise<void> {
+  async #keep(job: Keyed<unknown>, stored: StoredRecord): Promise<void> {
     try {
-      if (this.#writable) await this.#cache.store(normalised, record.outputs, ownerOf(job));
+      if (this.#writable) await this.#cache.store(stored, job.here.roots, ownerOf(job));
     } catch (error) {
       if (!this.#writable) return;
       this.#writable = false;
