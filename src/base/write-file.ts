@@ -2,9 +2,12 @@ import { randomUUID } from "node:crypto";
 import {
   accessSync,
   chmodSync,
+  closeSync,
   constants,
   lstatSync,
   mkdirSync,
+  type OpenMode,
+  openSync,
   readFileSync,
   realpathSync,
   renameSync,
@@ -21,6 +24,15 @@ import { statOf } from "./files/stamp.js";
 /** A name beside `file` that no other process uses. */
 export function temporaryName(file: string): string {
   return path.join(path.dirname(file), `.${randomUUID()}.tmp`);
+}
+
+export function withOpen<Result>(file: string, flags: OpenMode, use: (descriptor: number) => Result): Result {
+  const descriptor = openSync(file, flags);
+  try {
+    return use(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** Readers see the old file or the one that `create` makes, never a part. Makes the folder if need be. */

@@ -6,6 +6,7 @@ import {
   readFileSync,
   renameSync,
   rmSync,
+  type Stats,
   statSync,
   writeFileSync,
 } from "node:fs";
@@ -33,7 +34,9 @@ const NAME_LENGTH = 16;
 /** A killed build leaves at most this much uncounted. */
 const COUNT_EVERY_BYTES = 16 * 1024 * 1024;
 
-/** Below this size, a copy costs less than a link with its seal, or than handing it to another thread. */
+/** Below this size, a copy costs less than a link with its seal. */
+const SMALLEST_LINKED = 32 * 1024;
+/** Below this size, a copy costs less than handing it to another thread. */
 const SMALL_BYTES = 256 * 1024;
 
 /** The action whose files are stored or restored. */
@@ -131,15 +134,12 @@ export class Cache {
   async #restoreFile(file: string, digest: string, mode: number, { digests, mayLink }: Owner): Promise<boolean> {
     const blob = this.folder.blob(digest);
     try {
-      if (
-        mayLink(file) &&
-        statSync(blob).size >= SMALL_BYTES &&
-        (await linkFromCache(this.folder, file, digest, mode))
-      ) {
+      const stats = statSync(blob);
+      if (stats.size >= SMALLEST_LINKED && mayLink(file) && (await linkFromCache(this.folder, file, digest, mode))) {
         digests.noteOwn(file, digest);
         return true;
       }
-      const copied = await copyOut(blob, file);
+      const copied = await copyOut(blob, stats, file);
       chmodSync(file, mode);
       if (copied === digest) {
         digests.noteOwn(file, digest);
@@ -159,7 +159,7 @@ export class Cache {
 
   #link(file: string, digest: string, { digests, mayLink }: Owner): boolean {
     const size = (mayLink(file) && statOf(file)?.size) || 0;
-    if (size < SMALL_BYTES || digests.knownOutput(file) !== digest || !linkIntoCache(this.folder, file, digest))
+    if (size < SMALLEST_LINKED || digests.knownOutput(file) !== digest || !linkIntoCache(this.folder, file, digest))
       return false;
     digests.noteOwn(file, digest);
     this.#count(size);
@@ -184,8 +184,7 @@ export class Cache {
 }
 
 /** Gives the digest of what was copied. */
-async function copyOut(blob: string, file: string): Promise<string> {
-  const { ino, size } = statSync(blob);
+async function copyOut(blob: string, { ino, size }: Stats, file: string): Promise<string> {
   if (size < SMALL_BYTES) {
     const bytes = readFileSync(blob);
     writeFileSync(file, bytes);

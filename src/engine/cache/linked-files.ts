@@ -3,14 +3,17 @@
 // Nothing can write to such a file without moving its change time. So after each link the file's stamp is kept beside it
 // as a seal, and while that matches, the content is still what was last verified. A target folder tells the same way.
 
-import { chmodSync, lstatSync, readFileSync, rmSync, type Stats, writeFileSync } from "node:fs";
+import { chmodSync, constants, lstatSync, readFileSync, rmSync, type Stats, writeFileSync } from "node:fs";
 import path from "node:path";
 import { lazy } from "../../base/collections.js";
 import { differOnlyByLinks, stampOf, statOf } from "../../base/files/stamp.js";
 import { tryHardLink } from "../../base/links.js";
-import { makeFolder, remove } from "../../base/write-file.js";
+import { makeFolder, remove, withOpen } from "../../base/write-file.js";
 import { readContent } from "../content.js";
 import type { CacheFolder } from "./folder.js";
+
+const SEAL_BYTES = 160;
+const OVERWRITE = constants.O_WRONLY | constants.O_CREAT | constants.O_NOFOLLOW;
 
 /** A crash may lose a file's content and keep its stamp, so no seal outlasts a restart. Only Linux tells of one. */
 const bootId = lazy((): string | undefined => textOf("/proc/sys/kernel/random/boot_id"));
@@ -63,16 +66,16 @@ function seal(folder: CacheFolder, digest: string, verified: Stats): void {
   const [file, stats] = [folder.seal(digest), statOf(folder.blob(digest))];
   if (!stats || !differOnlyByLinks(stampOf(verified), stampOf(stats))) return;
   try {
-    // ext4 writes a file to the disk at once when it was emptied first.
-    remove(file);
-    writeFileSync(file, sealText(stats));
+    // Written over in place: a new file costs more, and ext4 writes one to the disk at once when it was emptied first.
+    if (statOf(file, lstatSync)?.size !== SEAL_BYTES) remove(file);
+    withOpen(file, OVERWRITE, (descriptor) => writeFileSync(descriptor, sealText(stats)));
   } catch {
     // The file is then read again before its next use.
   }
 }
 
 function sealText(stats: Stats): string {
-  return `${bootId()} ${stats.dev} ${stampOf(stats)}`;
+  return `${bootId()} ${stats.dev} ${stampOf(stats)}`.padEnd(SEAL_BYTES);
 }
 
 function textOf(file: string): string | undefined {

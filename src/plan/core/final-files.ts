@@ -1,11 +1,11 @@
-import { chmodSync, closeSync, constants, copyFileSync, lstatSync, openSync, readlinkSync } from "node:fs";
+import { chmodSync, constants, copyFileSync, lstatSync, readlinkSync } from "node:fs";
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
 import { statOf } from "../../base/files/stamp.js";
 import { makeLink, tryHardLink } from "../../base/links.js";
 import { isInside } from "../../base/paths.js";
-import { remove, replaceFile } from "../../base/write-file.js";
+import { remove, replaceFile, withOpen } from "../../base/write-file.js";
 import { PagedFile } from "../../binary/paged-file.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
 import type { EngineOptions } from "../../engine/engine.js";
@@ -85,15 +85,6 @@ function tryRewrite(from: string, to: string, mode: number, realPaths: PathMap):
     });
     return true;
   });
-}
-
-function withOpen<Result>(file: string, flags: string, use: (descriptor: number) => Result): Result {
-  const descriptor = openSync(file, flags);
-  try {
-    return use(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
 }
 
 /** ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse. */
