@@ -8,9 +8,11 @@ import {
   mkdirSync,
   type OpenMode,
   openSync,
+  readdirSync,
   readFileSync,
   realpathSync,
   renameSync,
+  rmdirSync,
   rmSync,
   statSync,
   unlinkSync,
@@ -18,7 +20,6 @@ import {
   writeFileSync,
 } from "node:fs";
 import path from "node:path";
-import { systemErrorCode } from "./diagnostic.js";
 import { statOf } from "./files/stamp.js";
 
 /** A name beside `file` that no other process uses. */
@@ -80,17 +81,22 @@ export function writeIfChanged(file: string, content: string | Uint8Array, mode?
   writeAtomically(file, content, mode);
 }
 
-/** Takes away whatever is there. For a missing file, `rmSync` builds an error, which costs more than the call. */
+/** Takes away whatever is there. `rmSync` learns what it has from failed calls, whose errors cost more than the calls. */
 export function remove(file: string): void {
   const stats = statOf(file, lstatSync);
-  if (stats?.isDirectory()) rmSync(file, { force: true, recursive: true });
-  else if (stats) {
-    try {
-      unlinkSync(file);
-    } catch (error) {
-      if (systemErrorCode(error) !== "ENOENT") throw error;
-    }
+  try {
+    if (stats?.isDirectory()) removeFolder(file);
+    else if (stats) unlinkSync(file);
+  } catch {
+    // It copes with files that come and go meanwhile, and with names that are not UTF-8.
+    rmSync(file, { force: true, recursive: true });
   }
+}
+
+function removeFolder(folder: string): void {
+  for (const entry of readdirSync(folder, { withFileTypes: true }))
+    (entry.isDirectory() ? removeFolder : unlinkSync)(path.join(folder, entry.name));
+  rmdirSync(folder);
 }
 
 export function makeFolder(folder: string): void {

@@ -5,26 +5,27 @@ import { Cursor, FormatError } from "./cursor.js";
 
 const PAGE_BYTES = 4096;
 const COPY_BYTES = 256 * PAGE_BYTES;
+/** A smaller file is read sooner at once than in pages. */
+const SMALLEST_PAGED = 8 * 2 ** 20;
 
 /** Reads a page when a cursor first comes to it. The others take no memory, since nothing touches them. */
 export class PagedFile {
   readonly #descriptor: number;
   readonly #bytes: Buffer;
   readonly #isRead: Uint8Array;
+  readonly #isWhole: boolean;
 
-  constructor(descriptor: number) {
+  constructor(descriptor: number, smallestPaged = SMALLEST_PAGED) {
     this.#descriptor = descriptor;
     this.#bytes = Buffer.alloc(fstatSync(descriptor).size);
-    this.#isRead = new Uint8Array(Math.ceil(this.size / PAGE_BYTES));
-  }
-
-  get size(): number {
-    return this.#bytes.length;
+    this.#isRead = new Uint8Array(Math.ceil(this.#bytes.length / PAGE_BYTES));
+    this.#isWhole = this.#bytes.length < smallestPaged;
+    if (this.#isWhole) this.load(0, this.#bytes.length);
   }
 
   /** Of its `bytes`, only those are the file's that some cursor has passed. */
   cursor(): Cursor {
-    return new PagedCursor(this, this.#bytes, 0, false);
+    return this.#isWhole ? new Cursor(this.#bytes) : new PagedCursor(this, this.#bytes, 0, false);
   }
 
   load(start: number, end: number): void {
@@ -39,6 +40,7 @@ export class PagedFile {
 
   /** Writes a part of the file, with what has been changed in its pages. */
   copyTo(output: number, start: number, end: number): void {
+    if (this.#isWhole) return void writeFileSync(output, this.#bytes.subarray(start, end));
     const buffer = Buffer.allocUnsafe(Math.min(COPY_BYTES, end - start));
     for (let at = start; at < end; at += buffer.length) {
       const chunk = buffer.subarray(0, end - at);
