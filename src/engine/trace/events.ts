@@ -81,6 +81,20 @@ export function emptyTrace(...gaps: string[]): Trace {
   };
 }
 
+/** Adds what was seen of a later command to a trace. */
+export function addTrace(trace: Trace, later: Trace): void {
+  trace.paths = trace.paths.concat(later.paths);
+  trace.programs.push(...later.programs);
+  for (const caller of ["own", "tool"] as const) {
+    for (const name of later.variables[caller]) trace.variables[caller].add(name);
+    trace.environmentWalks[caller] += later.environmentWalks[caller];
+  }
+  trace.readsClock ||= later.readsClock;
+  trace.ownCodeAskedFolder ||= later.ownCodeAskedFolder;
+  trace.askedMachine.push(...later.askedMachine);
+  trace.gaps.push(...later.gaps);
+}
+
 /** The records of what a fork server did before its job. */
 export function startOfServer(records: string): string {
   return records.slice(0, records.indexOf("\0S-") + 1);

@@ -9,14 +9,14 @@ import { type Execute, ForkServer, type Job } from "./fork-server.js";
 import type { Helpers } from "./helpers.js";
 
 /** Their start is slow, and takes nothing from the arguments before `main`. */
-const FORKABLE = /^(rustc|clang(\+\+)?(-\d+)?)$/;
+const FORKABLE = /^(rustc|rust-lld|clang(\+\+)?(-\d+)?)$/;
 /** What the loader and the C library read unseen, as a program starts. */
 const LOADER_VARIABLE = /^(LD_|GLIBC_TUNABLES$|MALLOC_)/;
 /** A server costs a little more than one start, which a short build would not win back. */
 const PLAIN_RUNS = 2;
 /** Between builds: servers of each kind, and kinds. */
 const MOST_KEPT = 2;
-const MOST_KINDS = 4;
+const MOST_KINDS = 5;
 
 /** The runs of one program that would all start alike. */
 interface Kind {

@@ -2,6 +2,7 @@
 
 import { stampOf, statOf } from "../../base/files/stamp.js";
 import type { Host } from "../../base/host.js";
+import { DriverRuns } from "./driver-runs.js";
 import { ForkServers } from "./fork-servers.js";
 import type { Helpers } from "./helpers.js";
 import { Launcher } from "./launcher.js";
@@ -10,6 +11,7 @@ export class Starters {
   static #kept: Starters | undefined;
   readonly launcher: Launcher;
   readonly servers: ForkServers;
+  readonly driverRuns = new DriverRuns();
   readonly #stamps: string;
   #users = 1;
 

@@ -16,9 +16,10 @@ import { remove, temporaryName } from "../../base/write-file.js";
 import type { Action } from "../action.js";
 import type { Tokens } from "../jobserver.js";
 import { stateFolderOf } from "../state-folder.js";
-import { allocatorSettings } from "./allocator.js";
+import { allocatorVariables } from "./allocator.js";
 import type { Trace } from "./events.js";
-import { addRecords, KERNEL_REFUSES } from "./events.js";
+import { addRecords, addTrace, emptyTrace, KERNEL_REFUSES } from "./events.js";
+import type { Job } from "./fork-server.js";
 import { findHelpers, type Helpers } from "./helpers.js";
 import { Starters } from "./starters.js";
 
@@ -59,7 +60,7 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
     return untraced(starters);
   }
   const targets = `${targetFolder}\n${realPathOf(targetFolder)}`;
-  const { helpers, launcher, servers } = starters;
+  const { helpers, launcher, servers, driverRuns } = starters;
   const supervised = async (command: Command, trace: Trace, options: TraceOptions): Promise<ProcessResult> => {
     const file = temporaryName(path.join(stateFolder, "trace"));
     try {
@@ -71,22 +72,46 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
       remove(file);
     }
   };
-  const run: Tracer["run"] = async (given, trace, options) => {
-    const { forkable, unwatched, tokens } = options;
+  const start = async (job: Job, trace: Trace, options: TraceOptions): Promise<ProcessResult> => {
+    const execute = (spawner: Spawner): Promise<ProcessResult> => runCommand(host, job, options, spawner);
+    const forked = options.forkable ? await servers.run(job, trace, options.tokens.pipe, execute) : undefined;
+    const result = forked ?? (await supervised(job, trace, options));
+    trace.paths = trace.paths.filter((event) => event.path !== helpers.preload && event.path !== helpers.forkServer);
+    if (trace.startError) throw notStarted(job, getSystemErrorName(-trace.startError));
+    if (trace.gaps.includes(KERNEL_REFUSES)) warn(KERNEL_REFUSES);
+    if (options.forkable && !forked) servers.notePlainRun(job, trace);
+    return result;
+  };
+  const startSkippingDriver: typeof start = async (job, trace, options) => {
+    const known = driverRuns.find(job);
+    if (known) {
+      const own = emptyTrace();
+      const result = await start({ ...job, ...known.linker }, own, options).catch(() => undefined);
+      // A failure is left to the driver, which has words of its own for it.
+      if (result?.succeeded) {
+        for (const part of [known.trace, own]) addTrace(trace, part);
+        return result;
+      }
+    }
+    const startedAt = Date.now();
+    const result = await start(job, trace, options);
+    driverRuns.note(job, result, trace, startedAt, targetFolder);
+    return result;
+  };
+  const run: Tracer["run"] = (given, trace, options) => {
     const env = toolEnvironment(host, given);
     // Those reads would also go round another preloaded library.
-    const RABI_UNWATCHED = env.LD_PRELOAD ? "" : unwatched.filter((folder) => !folder.includes("\n")).join("\n");
-    const own = { ...tracerVariables(helpers, targets, env), RABI_UNWATCHED, RABI_MALLOC_CONF: allocatorSettings() };
-    const command = { ...given, env: Object.assign(env, own) };
-    const mayFork = forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";
-    const execute = (spawner: Spawner): Promise<ProcessResult> => runCommand(host, command, options, spawner);
-    const forked = mayFork ? await servers.run(command, trace, tokens.pipe, execute) : undefined;
-    const result = forked ?? (await supervised(command, trace, options));
-    trace.paths = trace.paths.filter((event) => event.path !== helpers.preload && event.path !== helpers.forkServer);
-    if (trace.startError) throw notStarted(command, getSystemErrorName(-trace.startError));
-    if (trace.gaps.includes(KERNEL_REFUSES)) warn(KERNEL_REFUSES);
-    if (mayFork && !forked) servers.notePlainRun(command, trace);
-    return result;
+    const RABI_UNWATCHED = env.LD_PRELOAD
+      ? ""
+      : options.unwatched.filter((folder) => !folder.includes("\n")).join("\n");
+    const own = {
+      ...tracerVariables(helpers, targets, env),
+      RABI_UNWATCHED,
+      ...allocatorVariables(given.program, env),
+    };
+    const forkable = options.forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";
+    const job = { ...given, env: Object.assign(env, own) };
+    return (forkable && host.isDetached ? startSkippingDriver : start)(job, trace, { ...options, forkable });
   };
   return { run, spawner: launcher.spawner(), close: () => starters.release() };
 }
