@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -39,6 +39,17 @@ async function built(files) {
   compiles();
   return { project, compiles };
 }
+
+test("a touch plans nothing again, but a new mode or a new text under the old date does", async () => {
+  const { project } = await built(CHAIN);
+  const redone = async () => Number((await runAfter(project)).said.match(/Planned (\d+) of/)[1]);
+  touch(project, "base/src/plain.rs");
+  expect(await redone()).toBe(1);
+  chmodSync(project.path("base/src/plain.rs"), 0o755);
+  expect(await redone()).toBeGreaterThan(1);
+  writeKeepingDate(project.path("base/src/plain.rs"), returning(2));
+  expect((await runAfter(project)).printed).toBe("2111");
+});
 
 test("an edit to plain Rust runs what follows from it, without a new plan", async () => {
   const { project, compiles } = await built(CHAIN);

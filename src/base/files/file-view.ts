@@ -3,7 +3,7 @@ import { RabiError, systemErrorCode } from "../diagnostic.js";
 import { realPathOf } from "../real-paths.js";
 import { decodeText } from "../text.js";
 import { FolderWitnesses } from "./folder-witness.js";
-import type { Aspect, Observation, Observations, PathKind } from "./observations.js";
+import type { Aspect, ContentTest, Observation, Observations, PathKind } from "./observations.js";
 import { ASPECTS, entriesOf, kindOf, listingOf, ObservationTable, recheck, UNSTEADY } from "./observations.js";
 import { differOnlyByLinks, settledAt, stampOf, statOf } from "./stamp.js";
 
@@ -63,9 +63,10 @@ export class FileView {
   }
 
   /** Looks again at what only its forks have seen, to begin another build. */
-  recheckForks(): void {
+  recheckForks(hasSameContent?: ContentTest): void {
     const folders = new FolderWitnesses();
-    for (const observation of this.#table.all()) if (!this.#held?.has(observation)) recheck(observation, folders);
+    for (const observation of this.#table.all())
+      if (!this.#held?.has(observation)) recheck(observation, folders, hasSameContent);
     this.#table.isRepeatable = true;
     for (const aspect of ASPECTS) this.#table.superseded[aspect].clear();
   }
@@ -147,6 +148,7 @@ export class FileView {
       observation.isStale = true;
       this.#table.isRepeatable = false;
     }
+    if (observation !== known) observation.mode = stats?.mode;
     this.#hold(observation, true);
     return stats;
   }
@@ -209,7 +211,7 @@ export class FileView {
     if (known && known.state !== state) {
       const otherReaders = known.readers - Number(this.#held?.get(known) ?? false);
       if (otherReaders === 0 || (aspect === "stamps" && differOnlyByLinks(known.state, state)))
-        Object.assign(known, { state, witness: undefined });
+        Object.assign(known, { state, witness: undefined, mode: undefined });
     }
     this.#hold(this.#table.intern(aspect, file, state), isInput);
   }

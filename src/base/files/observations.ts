@@ -6,7 +6,7 @@ import path from "node:path";
 import { isSymbolicLink } from "../links.js";
 import { realPathOf } from "../real-paths.js";
 import type { FolderWitnesses } from "./folder-witness.js";
-import { type Stamp, stampOf, statOf } from "./stamp.js";
+import { differOnlyByTimes, type Stamp, stampOf, statOf } from "./stamp.js";
 
 export type PathKind = "file" | "folder" | "absent";
 
@@ -35,6 +35,8 @@ export interface Observation {
   isStale: boolean;
   /** A folder, and the stamp that it had just before this was last seen to hold. */
   witness: [folder: string, stamp: Stamp] | undefined;
+  /** With a stamp, if it was taken for an input. */
+  mode: number | undefined;
   /** How many views have it, and how many of those as an input. */
   holders: number;
   readers: number;
@@ -60,7 +62,7 @@ export class ObservationTable {
       this.isRepeatable = false;
       known.isStale = true;
     }
-    const made = { aspect, file, state, isStale: false, witness: undefined, holders: 0, readers: 0 };
+    const made = { aspect, file, state, isStale: false, witness: undefined, mode: undefined, holders: 0, readers: 0 };
     this.#latest[aspect].set(file, made);
     return made;
   }
@@ -80,15 +82,27 @@ export class ObservationTable {
   }
 }
 
+/** Whether a file is known to hold what it did under an earlier stamp. */
+export type ContentTest = (file: string, before: Stamp, now: Stats) => boolean;
+
 /** Looks at the path again, or only at its folder where that tells as much. */
-export function recheck(observation: Observation, folders: FolderWitnesses): void {
+export function recheck(observation: Observation, folders: FolderWitnesses, hasSameContent?: ContentTest): void {
   const { aspect, file, state, witness } = observation;
   if (observation.isStale || (witness && folders.stampOf(witness[0]) === witness[1])) return;
   const folder = aspect === "listings" ? file : aspect === "kinds" ? path.dirname(file) : undefined;
   const stamp = folder && folders.stampOf(folder);
   observation.isStale = LOOKS[aspect](file) !== state;
+  if (observation.isStale && hasSameContent) forgiveTouch(observation, hasSameContent);
   // What a link leads to can come and go with no change to the link's folder.
   observation.witness = folder && stamp && !(aspect === "kinds" && isSymbolicLink(file)) ? [folder, stamp] : undefined;
+}
+
+/** A file that was only touched, or saved as it was, is no change. */
+function forgiveTouch(observation: Observation, hasSameContent: ContentTest): void {
+  const { file, state, mode } = observation;
+  const stats = mode === undefined ? undefined : statOf(file);
+  if (!stats?.isFile() || stats.mode !== mode || !differOnlyByTimes(state, stampOf(stats))) return;
+  if (hasSameContent(file, state, stats)) Object.assign(observation, { state: stampOf(stats), isStale: false });
 }
 
 function byAspect<Value>(make: (aspect: Aspect) => Value): Record<Aspect, Value> {

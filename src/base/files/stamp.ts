@@ -30,3 +30,8 @@ export function settledAt(stats: Stats): number {
 export function differOnlyByLinks(before: Stamp, now: Stamp): boolean {
   return before.replace(/:[^:]*$/, "") === now.replace(/:[^:]*$/, "");
 }
+
+/** Whether two stamps are of the same file, at the same size. */
+export function differOnlyByTimes(before: Stamp, now: Stamp): boolean {
+  return before.split(":", 2).join() === now.split(":", 2).join();
+}

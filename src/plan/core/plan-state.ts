@@ -61,8 +61,9 @@ export class PlanState {
 
   /** Before the next round, and under the target folder's lock: until then another build may remake any output. */
   invalidate(): void {
-    if (this.#current) this.scopes.drop(this.#current.top);
+    const { round, top } = this.#current ?? {};
+    if (top) this.scopes.drop(top);
     this.#current = undefined;
-    this.scopes.invalidate();
+    this.scopes.invalidate(round?.engine.hasSameContent);
   }
 }

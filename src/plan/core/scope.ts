@@ -3,6 +3,7 @@
 
 import { addTo, reachable } from "../../base/collections.js";
 import type { FileView } from "../../base/files/file-view.js";
+import type { ContentTest } from "../../base/files/observations.js";
 
 /** What a scope did beside giving its value. It is done again in each round that uses the scope. */
 export type Effect<Round> = (round: Round) => void;
@@ -57,8 +58,8 @@ export class Scopes<Round> {
   }
 
   /** Looks at the files again, and drops the scopes that a change has reached. */
-  invalidate(): void {
-    this.#files.recheckForks();
+  invalidate(hasSameContent?: ContentTest): void {
+    this.#files.recheckForks(hasSameContent);
     const stale = [...this.#all].filter(({ files }) => files.isStale);
     if (stale.length === 0) return;
     const users = new Map<Scope<Round>, Scope<Round>[]>();
