@@ -41,7 +41,7 @@ const asScript = (define) => ({
 const lazyPackages = {
   name: "lazy",
   setup(plugin) {
-    const filter = /^(string-width|fast-glob|picomatch|toml(\/.*)?|semver\/.*)$/;
+    const filter = /^(yargs|string-width|fast-glob|picomatch|toml(\/.*)?|semver\/.*)$/;
     plugin.onResolve({ filter, namespace: "file" }, ({ path: name, resolveDir, kind }) =>
       kind === "import-statement"
         ? { path: `${name} ${path.relative(REPOSITORY, resolveDir)}`, namespace: "lazy" }

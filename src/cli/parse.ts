@@ -1,4 +1,4 @@
-import yargs, { type Argv, type Options } from "yargs";
+import yargs, { type Options } from "yargs";
 import { RabiError, UsageError } from "../base/diagnostic.js";
 import { packageVersion } from "../base/package-root.js";
 import { didYouMean } from "../base/suggest.js";
@@ -43,15 +43,8 @@ export async function parseCommandLine(args: readonly string[]): Promise<Parsed>
   const after = rest.slice(rest[end] === "--" ? end + 1 : end);
   const own = rest.slice(0, end).flatMap((word) => detachValue(word, flags));
   if (own.includes("--help") || own.includes("-h")) return { help: await commandHelp(command) };
-  const parser = yargs(own)
-    .parserConfiguration(PARSING)
-    .detectLocale(false)
-    .help(false)
-    .version(false)
-    .exitProcess(false)
-    .fail(false)
-    .options(flags);
-  const { _: words, $0: _, ...values } = parseOwn(parser, command);
+  // Setting yargs up takes longer than planning an edit, and no flag has a default.
+  const { _: words, $0: _, ...values } = own.length > 0 ? parseOwn(own, flags, command) : { _: [], $0: "" };
   refuseUnknown(Object.keys(values), flags, command);
   const operands = [...words.map(String), ...(command.passesOn ? [] : after)];
   const { least = 0, most = 0 } = command.operands ?? {};
@@ -70,11 +63,20 @@ function strayWordHint(command: CommandSpec): string {
 }
 
 function parseOwn(
-  parser: Argv,
+  words: string[],
+  flags: Record<string, Options>,
   command: CommandSpec,
 ): { _: (string | number)[]; $0: string } & Record<string, unknown> {
   try {
-    return parser.parseSync();
+    return yargs(words)
+      .parserConfiguration(PARSING)
+      .detectLocale(false)
+      .help(false)
+      .version(false)
+      .exitProcess(false)
+      .fail(false)
+      .options(flags)
+      .parseSync();
   } catch (error) {
     if (error instanceof RabiError) throw error;
     const { message } = error as Error;
