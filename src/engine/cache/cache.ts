@@ -12,6 +12,7 @@ import {
 } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import path from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { jsonWithChecksum, readChecksummed } from "../../base/checksummed-json.js";
 import { allEnded } from "../../base/collections.js";
 import { systemErrorCode } from "../../base/diagnostic.js";
@@ -96,6 +97,8 @@ export class Cache {
     );
     // A link moves a file's stamp, so all are made before anything else can look.
     const toCopy = files.filter(({ file, digest }) => !this.#link(file, digest, owner));
+    // The tools that wait for this result start in the next turn of the event loop, and the copies can run beside them.
+    for (const _ of [1, 2]) await nextTurn();
     const result = path.join(
       this.folder.results(record.key),
       roots.digest([record.found, record.fixedRoots]).slice(0, NAME_LENGTH),
