@@ -42,7 +42,9 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     ? { RUSTUP_HOME: rustupHome, RUSTUP_TOOLCHAIN: path.basename(sysroot) }
     : {};
   const isWrapped = !isInside(host.files.realPath(rustc), host.files.realPath(sysroot));
-  const given = [sysroot, host.env.RUST_TARGET_PATH, host.env.RUSTC_BOOTSTRAP];
+  // Such as `RUSTC_BOOTSTRAP`, `RUSTC_OVERRIDE_VERSION_STRING` and `RUST_TARGET_PATH`.
+  const variables = Object.keys(host.env).filter((name) => /^RUSTC?_/.test(name));
+  const given = [sysroot, variables.sort().map((name) => [name, host.env[name]])];
   // Flags may name a file, or this very processor.
   const askCompiler = (args: string[], more: string[] = []): Promise<string> =>
     ask(rustc, [...args, ...more], { env, watch: core, given, isShared: !isWrapped && more.length === 0 });

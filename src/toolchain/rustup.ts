@@ -23,17 +23,17 @@ export function toolchainSelection(host: Host, isProxy: boolean): Pick<Probe, "w
   const { cwd, env, files } = host;
   const home = rustupHomeOf(host);
   const settings = [path.join(home, "settings.toml"), "/etc/rustup/settings.toml"];
-  const pins = ancestors(cwd).flatMap((folder) => TOOLCHAIN_FILES.map((name) => path.join(folder, name)));
+  const pins = ancestors(cwd).map((folder) => TOOLCHAIN_FILES.map((name) => path.join(folder, name)));
   const watch = [...settings, path.join(home, "toolchains")];
-  const pinned = pins.flatMap((file) => (files.stat(file) ? [[path.basename(file), files.text(file)]] : []));
+  const pinned = (pins.find((inFolder) => inFolder.some((file) => files.stat(file))) ?? []).map((file) =>
+    files.stat(file) ? files.text(file) : null,
+  );
   const chosen = [env.RUSTUP_TOOLCHAIN, home, pinned];
   // An override for a folder, or a toolchain that is named by its path.
   const namesPlace = /[/\\]|\bpath\b/.test(
-    [...settings.map((file) => files.text(file)), ...pinned.flat(), env.RUSTUP_TOOLCHAIN]
-      .join("\n")
-      .replace(/^\s*#.*/gm, ""),
+    [...settings.map((file) => files.text(file)), ...pinned, env.RUSTUP_TOOLCHAIN].join("\n").replace(/^\s*#.*/gm, ""),
   );
   return isProxy && !namesPlace && path.isAbsolute(home)
     ? { watch, given: chosen, isShared: true }
-    : { watch: [...watch, ...pins], given: [...chosen, env.PATH, cwd] };
+    : { watch: [...watch, ...pins.flat()], given: [...chosen, env.PATH, cwd] };
 }

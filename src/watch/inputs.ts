@@ -1,11 +1,10 @@
-import { type FSWatcher, readFileSync, watch } from "node:fs";
+import { type FSWatcher, watch } from "node:fs";
 import path from "node:path";
 import { TAG_FILE } from "../base/cache-root.js";
 import { memoize, reachable, unique } from "../base/collections.js";
 import { systemErrorCode } from "../base/diagnostic.js";
-import { digestOf } from "../base/digest.js";
-import { LOOKS, UNSTEADY } from "../base/files/observations.js";
-import { stampOf, statOf } from "../base/files/stamp.js";
+import { LOOKS } from "../base/files/observations.js";
+import { statOf } from "../base/files/stamp.js";
 import { realPathOf } from "../base/real-paths.js";
 
 import type { Report } from "./report.js";
@@ -16,8 +15,6 @@ const QUIET_MS = 80;
 const POLL_MS = 1000;
 /** What editors put beside the file that they edit. */
 const TEMPORARY = /^(4913|\.#.*|#.*#|.*~|\..*\.sw[a-p]x?|.*___jb_(tmp|old)___|\.goutputstream-.*|.*\.kate-swp)$/;
-
-const LARGEST_READ = 16 * 1024 * 1024;
 
 interface Input {
   kind: keyof Report;
@@ -61,7 +58,7 @@ export class InputWatcher {
     this.close();
     if (!this.#watch()) this.#checkIn(POLL_MS);
     const changes = this.#inputs.flatMap(({ kind, file, state }) => {
-      const now = state === UNSTEADY ? contentOf(file) : comparable(kind, LOOKS[kind](file));
+      const now = comparable(kind, LOOKS[kind](file));
       return now === state ? [] : [file, now];
     });
     if (changes.length > 0) this.#onChange(changes.join("\n"));
@@ -92,16 +89,6 @@ export class InputWatcher {
       }
     }
     return complete;
-  }
-}
-
-/** A script that rabi cannot trace may write the same text at every run, which must not start one run after another. */
-function contentOf(file: string): string {
-  const stats = statOf(file);
-  try {
-    return stats?.isFile() && stats.size <= LARGEST_READ ? digestOf(readFileSync(file)) : stampOf(stats);
-  } catch {
-    return stampOf(stats);
   }
 }
 

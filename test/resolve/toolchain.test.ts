@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { loadConfig } from "../../src/manifest/config/config.js";
 import { findRust } from "../../src/toolchain/find-rust.js";
 import { Probes } from "../../src/toolchain/probes.js";
+import { toolchainSelection } from "../../src/toolchain/rustup.js";
 import { scratchFolder, writeFiles } from "../support/folder.js";
 import { testHost } from "../support/host.js";
 
@@ -21,7 +22,19 @@ test("rustc's answers serve another checkout, unless that could get other ones",
   await expect(cfgIn({ "rust-toolchain.toml": '[toolchain]\nchannel = "other"' })).rejects.toThrow("was asked");
   await expect(cfgIn({}, { env: { RUSTUP_TOOLCHAIN: "other" } })).rejects.toThrow("was asked");
   await expect(cfgIn({}, { env: { RUSTC_BOOTSTRAP: "1" } })).rejects.toThrow("was asked");
+  await expect(cfgIn({}, { env: { RUSTC_OVERRIDE_VERSION_STRING: "1.80.0" } })).rejects.toThrow("was asked");
   const flags = ["-Ctarget-cpu=native"];
   await cfgIn({}, { flags, mayAsk: true });
   await expect(cfgIn({}, { flags })).rejects.toThrow("was asked");
+});
+
+test("pins of a toolchain count by the folder that they share", () => {
+  const selection = (files) => {
+    const root = scratchFolder();
+    writeFiles(root, files);
+    return toolchainSelection(testHost(path.join(root, "inner")), true);
+  };
+  const near = { "inner/rust-toolchain.toml": '[toolchain]\nchannel = "stable"' };
+  expect(selection({ ...near, "rust-toolchain": "nightly" })).toEqual(selection(near));
+  expect(selection({ ...near, "inner/rust-toolchain": "nightly" })).not.toEqual(selection(near));
 });
