@@ -262,7 +262,7 @@ export class Engine {
         const hadLeftovers = keepFolders && (action.outputFolders ?? []).some((folder) => entriesOf(folder).length > 0);
         const startedAt = Date.now();
         const { result, trace } = await run(here, onEarly);
-
+        if (trace.gaps.length > 0 && !action.forkable) here.host.files.noteUnseenWrites();
         // A failure leaves no record, yet a watch has to know which files could mend it.
         if (!result.succeeded) noteLookups(trace, here, startedAt);
         const parsed = await action.parseResult(result, trace.programs);

@@ -97,3 +97,29 @@ test.each([
   await sleep(1000);
   expect(occurrences(said, "Running")).toBe(runs);
 });
+
+test.each([
+  ["makes a scratch file, untraced", 'std::fs::write("x", "").unwrap(); std::fs::remove_file("x").unwrap();', "0"],
+  [
+    "adds to a log and fails",
+    `use std::io::Write; let log = std::path::Path::new("log"); assert!(log.exists());
+    writeln!(std::fs::File::options().append(true).open(log).unwrap()).unwrap(); panic!();`,
+    "1",
+  ],
+])("watch comes to rest after a script that %s", async (_, script, RABI_TRACE) => {
+  const project = new Project({
+    "Cargo.toml": '[package]\nname = "app"\nedition = "2021"',
+    "build.rs": `fn main() { ${script} }`,
+    "src/main.rs": "fn main() {}",
+    log: "",
+  });
+  const watcher = project.rabi(["watch", "build"], { env: { RABI_TRACE } });
+  onTestFinished(() => void watcher.kill());
+  let said = "";
+  watcher.all.on("data", (text) => {
+    said += text;
+  });
+  await until(() => said.includes("Watching"));
+  await sleep(1500);
+  expect(said.slice(said.indexOf("Watching")).trim().split("\n")).toHaveLength(1);
+});

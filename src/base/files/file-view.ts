@@ -40,6 +40,8 @@ export class FileView {
   get seen(): Observations {
     this.#merge();
     const states = this.#table.states();
+    // A watch must not take the build's own writes for a reason to build again.
+    if (this.#table.hasUnseenWrites) return states;
     for (const aspect of ASPECTS)
       for (const [file, state] of this.#table.superseded[aspect]) states[aspect].set(file, state);
     return states;
@@ -68,6 +70,7 @@ export class FileView {
     for (const observation of this.#table.all())
       if (!this.#held?.has(observation)) recheck(observation, folders, hasSameContent);
     this.#table.isRepeatable = true;
+    this.#table.hasUnseenWrites = false;
     for (const aspect of ASPECTS) this.#table.superseded[aspect].clear();
   }
 
@@ -97,6 +100,7 @@ export class FileView {
     if (this.#unmerged) this.#unmerged.push(note);
     else note();
     if (!other.#table.isRepeatable) this.distrust();
+    this.#table.hasUnseenWrites ||= other.#table.hasUnseenWrites;
     for (const aspect of ASPECTS)
       for (const [file, state] of other.#table.superseded[aspect]) this.#supersede(aspect, file, state);
   }
@@ -110,6 +114,10 @@ export class FileView {
   /** Says that a path has changed since a tool looked at it, or may have. */
   noteUnsteady(file: string): void {
     this.#supersede("stamps", file, UNSTEADY);
+  }
+
+  noteUnseenWrites(): void {
+    this.#table.hasUnseenWrites = true;
   }
 
   kind(file: string): PathKind {

@@ -48,6 +48,8 @@ export class ObservationTable {
   isRepeatable = true;
   /** For the paths that changed under this build, the state that it first went by. */
   readonly superseded = byAspect(() => new Map<string, string>());
+  /** True once the build has run code whose writes look like anybody's. */
+  hasUnseenWrites = false;
   readonly #latest = byAspect(() => new Map<string, Observation>());
 
   get(aspect: Aspect, file: string): Observation | undefined {

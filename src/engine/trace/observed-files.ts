@@ -191,7 +191,7 @@ export function firstMissing(file: string): string {
 
 /** Shows the host's view of files all that a trace read or looked for, outside the target folder. */
 export function noteLookups({ paths }: Trace, { host, territory }: Checkout, startedAt: number): void {
-  const { written } = writesIn(paths);
+  const { written, appended } = writesIn(paths);
   for (const { use, path: spelled, found } of paths) {
     const file = path.resolve(spelled);
     if (
@@ -204,6 +204,6 @@ export function noteLookups({ paths }: Trace, { host, territory }: Checkout, sta
     const stats = found === "file" ? host.files.stat(file) : undefined;
     const hasChanged =
       found === "file" ? !stats || settledAt(stats) > startedAt : host.files.kind(file) !== found && found !== "other";
-    if (hasChanged && !isBelowAny(file, written)) host.files.noteUnsteady(file);
+    if (hasChanged && !appended.has(spelled) && !isBelowAny(file, written)) host.files.noteUnsteady(file);
   }
 }
