@@ -49,7 +49,8 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
 
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
   for (const file of withoutClashes(plan, finished)) await placed(plan, file);
-  await Promise.all(finished.map((one) => writeDepInfo(plan, one)));
+  // One at a time, since each holds a list of all that lies below it.
+  for (const one of finished) await writeDepInfo(plan, one);
   const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
     if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });

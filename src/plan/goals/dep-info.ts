@@ -25,9 +25,9 @@ export const writeDepInfo = rule(async (plan: Plan, { unit, files, executable }:
   );
   if (products.length === 0) return;
   const spelt = (file: string): string =>
-    (config.depInfoBase ? displayPath(file, config.depInfoBase) : file)
-      .replace(/[ #]/g, "\\$&")
-      .replaceAll("$", "$$$$");
+    (config.depInfoBase ? displayPath(file, config.depInfoBase) : file).replace(/[ #$]/g, (sign) =>
+      sign === "$" ? "$$" : `\\${sign}`,
+    );
   const prerequisites = (await inputsOf(plan, unit)).map(spelt).join(" ");
   // As under cargo, the products that share a name share a file, which names the last of them.
   const byFile = new Map(products.map((product) => [depInfoBeside(product), product]));
@@ -37,6 +37,16 @@ export const writeDepInfo = rule(async (plan: Plan, { unit, files, executable }:
   }
 });
 
+const declaredInputsOf = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
+  const [compiled, script] = await Promise.all([
+    unit.target.root && compiledOf(plan, unit),
+    scriptOf(plan, unit),
+    objectsOf(plan, unit),
+  ]);
+  const watched = (script?.directives.watchedPaths ?? []).map((file) => path.resolve(unit.package.folder, file));
+  return [...(compiled ? compiled.sources : []), ...watched];
+});
+
 async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
   const { workspace, layout } = plan.context;
   const local = (nodes: (Unit | ScriptRun)[]): (Unit | ScriptRun)[] => nodes.filter((node) => isLocal(node.package));
@@ -44,15 +54,7 @@ async function inputsOf(plan: Plan, product: Unit): Promise<string[]> {
     local([...prerequisites(node), ...(isUnit(node) ? node.linkEdges : [])]),
   );
   const units = nodes.filter(isUnit);
-  const declared = await gather(units, async (unit) => {
-    const [compiled, script] = await Promise.all([
-      unit.target.root && compiledOf(plan, unit),
-      scriptOf(plan, unit),
-      objectsOf(plan, unit),
-    ]);
-    const watched = (script?.directives.watchedPaths ?? []).map((file) => path.resolve(unit.package.folder, file));
-    return [...(compiled ? compiled.sources : []), ...watched];
-  });
+  const declared = await gather(units, (unit) => declaredInputsOf(plan, unit));
   // Of what other tools read, only the user's own files count, as with a C compiler's `-MMD`.
   const own = unique([workspace.root, ...units.flatMap((unit) => [unit.package.folder, ...unit.settings.include])]);
   const isUsers = (file: string): boolean =>
