@@ -22,7 +22,7 @@ export function layered({ folder, report }, count, targets) {
     report(`${name}, ${count} crates`, ...sideBySide(sides, times, measure), target);
     requireSameOutput(sides, "app");
   };
-  const cold = sideBySide(sides, large ? 2 : 5, (side) => side.cold());
+  const cold = sideBySide(sides, large ? 2 : 9, (side) => side.cold());
   report(`cold build, ${count} crates`, ...cold, COLD);
   const again = (_, round) => {
     const other = new Checkout("rabi", path.join(folder, `second-${round}`), sides[0].env);
@@ -40,7 +40,7 @@ export function layered({ folder, report }, count, targets) {
     utimesSync(path.join(side.folder, "crates/lib0/src/lib.rs"), new Date(), new Date());
     return side.build();
   });
-  compare("switch back from a branch", large ? 1 : 3, NO_COMPILE, (side, round) => {
+  compare("switch back from a branch", large ? 1 : 7, NO_COMPILE, (side, round) => {
     side.editBottom(`on branch ${round}`);
     side.build();
     side.editBottom("0.1");
@@ -54,7 +54,7 @@ export function editLoop({ folder, report }, count) {
     const checkout = new Checkout(tool, path.join(folder, tool));
     return Object.assign(checkout, layeredWorkspace(checkout.folder, count, { externBlock: true }));
   });
-  report(`cold build, ${count} crates`, ...sideBySide(sides, 2, (side) => side.cold()), COLD);
+  report(`cold build, ${count} crates`, ...sideBySide(sides, 4, (side) => side.cold()), COLD);
   const commands = [["build"], ["check", "--message-format", "json"], ["test", "-p", "app", "--no-run"]];
   for (const [at, args] of commands.entries()) {
     for (const side of sides) side.command(...args);
@@ -64,7 +64,7 @@ export function editLoop({ folder, report }, count) {
     };
     report(
       `edit a program with an \`extern\` block, ${count} crates: \`${args.join(" ")}\``,
-      ...sideBySide(sides, 7, edit),
+      ...sideBySide(sides, 21, edit),
       { most: 0.8 },
     );
   }
