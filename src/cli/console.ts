@@ -15,7 +15,7 @@ import { filledIn } from "./output/placeholders.js";
 import type { Activity } from "./output/progress.js";
 import { Reporter } from "./output/reporter.js";
 import type { Terminal } from "./terminal.js";
-import { keepHeapSmall, optimiseOnlyHotCode, restoreFlags } from "./v8-flags.js";
+import { collectGarbage, keepHeapSmall, optimiseOnlyHotCode, restoreFlags } from "./v8-flags.js";
 
 /** A build that is over by then never loads the code for live progress. */
 const PROGRESS_DELAY_MS = 250;
@@ -106,6 +106,8 @@ export class Console {
     const { terminal, style } = this;
     // An edit is mostly followed by another, which the resident process serves sooner without an entry to write and to read.
     const isEditing = terminal.planCache !== undefined && this.#worked > 0;
+    // The entry of a huge workspace is large, and would come on top of all that the build has left.
+    if (!isEditing && this.#worked >= 5 * MANY_ACTIONS) collectGarbage();
     const observations = isEditing ? undefined : this.host.files.observations;
     // Without `--`, only the full parser knows where the program's arguments begin.
     if (observations && style.verbosity <= 0 && passedOnIn(terminal).length === passedOn.length) {

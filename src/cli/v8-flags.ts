@@ -15,6 +15,10 @@ export function optimiseOnlyHotCode(): void {
 export function keepHeapSmall(): void {
   setFlag("--heap-growing-percent=20");
   // The next limit is worked out only by a full collection.
+  collectGarbage();
+}
+
+export function collectGarbage(): void {
   setFlag("--expose-gc");
   const collect: () => void = process.getBuiltinModule("node:vm").runInNewContext("gc");
   setFlag("--no-expose-gc");
