@@ -95,7 +95,8 @@ export function publishedProgram({ folder, report }, name, program) {
   const again = (_, round) => checkout("rabi", `second-${round}`, sides[0].env).build();
   report(`second checkout of ${name}`, sideBySide([0], 3, again)[0], cargoCold, { ...NO_COMPILE, most: 0.025 });
   const edit = (side, round) => {
-    appendFileSync(path.join(side.folder, "src/main.rs"), `#[allow(dead_code)] const EDIT_${round}: u8 = 0;\n`);
+    // It must reach the objects, or rabi would have nothing to link.
+    appendFileSync(path.join(side.folder, "src/main.rs"), `#[used] static EDIT_${round}: u8 = ${round};\n`);
     return side.build();
   };
   report(`edit \`main.rs\` of ${name}`, ...sideBySide(sides, 9, edit), { most: 1 });
