@@ -35,7 +35,12 @@ static const char *marker_entry;
 // Folders, one a line, in which rabi has no use for what is read. Most of rustc's calls go there.
 static const char UNWATCHED[] = "RABI_UNWATCHED";
 static const char *unwatched;
+// Those of them in which it has no use for what is written either. rustc links and removes each of its objects there.
+static const char SCRATCH[] = "RABI_SCRATCH";
+static const char *scratch;
 static size_t (*real_strlen)(const char *);
+// Compilers call it in signal handlers, where it could not be looked up.
+static int (*real_unlink)(const char *);
 
 // What follows `prefix` in `text`, if it starts with that.
 static const char *after(const char *text, const char *prefix) {
@@ -150,15 +155,27 @@ char *getcwd(char *folder, size_t size) {
   return REAL(getcwd)(folder, size);
 }
 
-static int is_unwatched(const char *path) {
-  if (!path || !unwatched || *path != '/') return 0;
-  for (const char *line = unwatched; *line;) {
+static int is_below(const char *folders, const char *path) {
+  if (!path || !folders || *path != '/') return 0;
+  for (const char *line = folders; *line;) {
     const char *rest = path;
     for (; *line && *line != '\n'; line++) rest = rest && *rest == *line ? rest + 1 : NULL;
     if (rest && *rest == '/') return !__builtin_strstr(rest, "/..");
     if (*line) line++;
   }
   return 0;
+}
+
+static int is_unwatched(const char *path) { return is_below(unwatched, path); }
+
+int linkat(int folder, const char *existing, int new_folder, const char *name, int flags) {
+  int passes = is_unwatched(existing) && is_below(scratch, name);
+  return REAL(linkat)(passes ? UNWATCHED_DESCRIPTOR : folder, existing, new_folder, name, flags);
+}
+
+int unlink(const char *path) {
+  if (is_below(scratch, path)) return unlinkat(UNWATCHED_DESCRIPTOR, path, 0);
+  return real_unlink ? real_unlink(path) : unlinkat(AT_FDCWD, path, 0);
 }
 
 // Rust's standard library and LLVM read and look up files through these.
@@ -179,6 +196,13 @@ OPENS(open64)
 
 int statx(int folder, const char *restrict path, int flags, unsigned mask, struct statx *restrict status) {
   return REAL(statx)(is_unwatched(path) ? UNWATCHED_DESCRIPTOR : folder, path, flags, mask, status);
+}
+#endif
+
+// Before this release it was no function of the library. `cp` looks at each file through it.
+#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 33
+int fstatat(int folder, const char *restrict path, struct stat *restrict status, int flags) {
+  return REAL(fstatat)(is_unwatched(path) ? UNWATCHED_DESCRIPTOR : folder, path, status, flags);
 }
 #endif
 
@@ -288,12 +312,14 @@ void rabi_adopt_environment(void) {
   const char *value = value_of(MARKER);
   marker_entry = value ? value - sizeof MARKER : NULL;
   unwatched = value_of(UNWATCHED);
+  scratch = value_of(SCRATCH);
 }
 
 __attribute__((constructor)) static void start(void) {
   (void)REAL(sigaction);
   (void)REAL(clock_gettime);
   real_strlen = REAL(strlen);
+  real_unlink = REAL(unlink);
   rabi_adopt_environment();
   if (marker_entry) report(STARTED, dl_iterate_phdr(reads_environ, NULL) ? 'e' : '-', "");
 }

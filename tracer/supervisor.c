@@ -281,7 +281,7 @@ static int install_filter(void) {
   for (const struct call *call = CALLS; call < CALLS + COUNT(CALLS); call++) {
     // `fstat` comes in these forms, and names no new path.
     int may_be_fstat = call->kind == LOOKUP && call->flags != NONE;
-    int may_be_unwatched = call->folder == 0 && (call->kind == LOOKUP || call->kind == OPEN || call->kind == OPEN_WITH_STRUCT);
+    int may_be_unwatched = call->folder == 0 && call->path != NONE;
     JUMP(BPF_JEQ, (unsigned)call->number, 0, (unsigned char)(1 + 3 * may_be_fstat + 3 * may_be_unwatched));
     if (may_be_unwatched) {
       LOAD(offsetof(struct seccomp_data, args));

@@ -7,9 +7,9 @@ import type { Executor, RunCommands } from "./executor.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
 import { emptyTrace } from "./trace/events.js";
-import { unwatchedFolders } from "./trace/observed-files.js";
 import type { Tracer } from "./trace/tracer.js";
 import { openTracer } from "./trace/tracer.js";
+import { unwatchedFolders } from "./trace/unwatched.js";
 
 /** No tool gets an outer make's flags, whose descriptors are not passed on. */
 const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };

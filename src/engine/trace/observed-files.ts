@@ -2,7 +2,7 @@
 
 import { lstatSync } from "node:fs";
 import path from "node:path";
-import { addTo, lazy, memoize, memoizeWeakly, reachable, unique } from "../../base/collections.js";
+import { addTo, lazy, memoize, memoizeWeakly, reachable } from "../../base/collections.js";
 import { wholeEnvironment } from "../../base/environment.js";
 import { settledAt, statOf } from "../../base/files/stamp.js";
 import { isSymbolicLink } from "../../base/links.js";
@@ -153,7 +153,11 @@ function writesIn(events: readonly PathEvent[]): Record<"written" | "replaced" |
  * Other actions fill the target folder meanwhile, so what is absent there says nothing. A build script's folder is the
  * exception: it is complete before anything reads it.
  */
-function countsInTarget(relative: string, found: PathEvent["found"], plannedFolders: readonly string[]): boolean {
+export function countsInTarget(
+  relative: string,
+  found: PathEvent["found"],
+  plannedFolders: readonly string[],
+): boolean {
   const folder = relative.split("/").find((name) => name === "build" || plannedFolders.includes(name));
   return folder === "build" ? /(^|\/)build\/[^/]+\/out(\/|$)/.test(relative) : folder === undefined && found === "file";
 }
@@ -163,23 +167,6 @@ export function librarySearchFolders({ args, cwd }: Command): string[] {
   return args.flatMap((arg, at) =>
     arg.startsWith("-L") ? path.resolve(cwd, (arg.slice(2) || (args[at + 1] ?? "")).replace(/^\w+=/, "")) : [],
   );
-}
-
-/** Folders in which no read counts for this command, so that the tracer need not stop for it. */
-export function unwatchedFolders(
-  { inputs, toolCache, links = {} }: Action<unknown>,
-  command: Command,
-  territory: Territory,
-): string[] {
-  const { targetFolder, identifiedPaths = [], plannedFolders = [] } = territory;
-  const planned = unique([...librarySearchFolders(command), ...inputs.map(path.dirname)]).filter(
-    (folder) =>
-      isInside(folder, targetFolder) &&
-      plannedFolders.includes(path.basename(folder)) &&
-      !countsInTarget(folder.slice(targetFolder.length + 1), "file", plannedFolders) &&
-      !Object.keys(links).some((link) => isInside(link, folder)),
-  );
-  return [...identifiedPaths, ...planned, ...(toolCache ? [toolCache] : [])];
 }
 
 /** One absent folder stands for all that could come to lie in it. */

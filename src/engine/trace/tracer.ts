@@ -22,11 +22,11 @@ import { addRecords, addTrace, emptyTrace, KERNEL_REFUSES } from "./events.js";
 import type { Job } from "./fork-server.js";
 import { findHelpers, type Helpers } from "./helpers.js";
 import { Starters } from "./starters.js";
+import type { Unwatched } from "./unwatched.js";
 
 interface TraceOptions extends Streams, Pick<Action, "forkable"> {
   tokens: Tokens;
-  /** Folders whose reads may be left out of the trace. */
-  unwatched: readonly string[];
+  unwatched: Unwatched;
 }
 
 export interface Tracer {
@@ -100,13 +100,13 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
   };
   const run: Tracer["run"] = (given, trace, options) => {
     const env = toolEnvironment(host, given);
-    // Those reads would also go round another preloaded library.
-    const RABI_UNWATCHED = env.LD_PRELOAD
-      ? ""
-      : options.unwatched.filter((folder) => !folder.includes("\n")).join("\n");
+    // Those calls would also go round another preloaded library.
+    const listed = (folders: readonly string[]): string =>
+      env.LD_PRELOAD ? "" : folders.filter((folder) => !folder.includes("\n")).join("\n");
     const own = {
       ...tracerVariables(helpers, targets, env),
-      RABI_UNWATCHED,
+      RABI_UNWATCHED: listed(options.unwatched.reads),
+      RABI_SCRATCH: listed(options.unwatched.writes),
       ...allocatorVariables(given.program, env),
     };
     const forkable = options.forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";
