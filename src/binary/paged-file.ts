@@ -1,31 +1,32 @@
 // A large file of which little is looked at, such as a program whose debug info gets a few new paths.
 
 import { fstatSync, readSync, writeFileSync } from "node:fs";
+import { lazy } from "../base/collections.js";
 import { Cursor, FormatError } from "./cursor.js";
 
 const PAGE_BYTES = 4096;
 const COPY_BYTES = 256 * PAGE_BYTES;
-/** A smaller file is read sooner at once than in pages. */
-const SMALLEST_PAGED = 8 * 2 ** 20;
+const copyBuffer = lazy(() => Buffer.allocUnsafe(COPY_BYTES));
+
+/** Bytes that take the place of the file's own. */
+export type Patch = readonly [offset: number, bytes: Buffer];
 
 /** Reads a page when a cursor first comes to it. The others take no memory, since nothing touches them. */
 export class PagedFile {
   readonly #descriptor: number;
   readonly #bytes: Buffer;
   readonly #isRead: Uint8Array;
-  readonly #isWhole: boolean;
 
-  constructor(descriptor: number, smallestPaged = SMALLEST_PAGED) {
+  constructor(descriptor: number) {
     this.#descriptor = descriptor;
-    this.#bytes = Buffer.alloc(fstatSync(descriptor).size);
+    // V8 would count all of an ordinary buffer as in use, and collect the whole heap to make room for it.
+    this.#bytes = Buffer.from(new SharedArrayBuffer(fstatSync(descriptor).size));
     this.#isRead = new Uint8Array(Math.ceil(this.#bytes.length / PAGE_BYTES));
-    this.#isWhole = this.#bytes.length < smallestPaged;
-    if (this.#isWhole) this.load(0, this.#bytes.length);
   }
 
-  /** Of its `bytes`, only those are the file's that some cursor has passed. */
+  /** Of its `bytes`, only those are the file's that some cursor has passed. Their `byteOffset` is one in the file. */
   cursor(): Cursor {
-    return this.#isWhole ? new Cursor(this.#bytes) : new PagedCursor(this, this.#bytes, 0, false);
+    return new PagedCursor(this, this.#bytes, 0, false);
   }
 
   load(start: number, end: number): void {
@@ -38,16 +39,14 @@ export class PagedFile {
     }
   }
 
-  /** Writes a part of the file, with what has been changed in its pages. */
-  copyTo(output: number, start: number, end: number): void {
-    if (this.#isWhole) return void writeFileSync(output, this.#bytes.subarray(start, end));
-    const buffer = Buffer.allocUnsafe(Math.min(COPY_BYTES, end - start));
-    for (let at = start; at < end; at += buffer.length) {
-      const chunk = buffer.subarray(0, end - at);
+  /** Writes a part of the file, with the patches laid over it. */
+  copyTo(output: number, start: number, end: number, patches: readonly Patch[]): void {
+    for (let at = start; at < end; at += COPY_BYTES) {
+      const chunk = copyBuffer().subarray(0, end - at);
       this.#fill(chunk, at);
-      for (let page = Math.floor(at / PAGE_BYTES); page * PAGE_BYTES < at + chunk.length; page++) {
-        const from = Math.max(at, page * PAGE_BYTES);
-        if (this.#isRead[page]) this.#bytes.copy(chunk, from - at, from, (page + 1) * PAGE_BYTES);
+      for (const [place, bytes] of patches) {
+        if (place < at + chunk.length && place + bytes.length > at)
+          bytes.copy(chunk, Math.max(0, place - at), Math.max(0, at - place));
       }
       writeFileSync(output, chunk);
     }

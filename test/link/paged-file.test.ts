@@ -16,7 +16,7 @@ const outcome = (read) => {
   }
 };
 
-test("a paged file reads, changes and copies like one that is all in memory", () => {
+test("a paged file reads, and is copied with patches, like one that is all in memory", () => {
   const [input, output] = ["in", "out"].map((name) => path.join(scratchFolder(), name));
   // Texts here run over several pages.
   const content = Buffer.from(Array.from({ length: SIZE }, (_, at) => (at % 9973 === 0 ? 0 : 1 + (at % 113))));
@@ -28,20 +28,22 @@ test("a paged file reads, changes and copies like one that is all in memory", ()
   const steps = {
     text: (cursor) => cursor.text(),
     wide: (cursor) => cursor.wide(8),
-    change: (cursor) => cursor.take(6).fill(7).length,
     part: (cursor) => cursor.part(9000).from(4000).take(200).toString("hex"),
   };
   const walk = fc.array(fc.tuple(fc.constantFrom(...Object.keys(steps)), place));
-  const property = fc.property(walk, fc.nat(9000), fc.nat(9000), (taken, start, short) =>
+  const property = fc.property(walk, fc.nat(9000), fc.nat(9000), fc.array(place), (taken, start, short, patched) =>
     withOpen(input, "r", (descriptor) => {
-      const [file, whole] = [new PagedFile(descriptor, 0), Buffer.from(content)];
+      const [file, whole] = [new PagedFile(descriptor), Buffer.from(content)];
       for (const [step, at] of taken) {
         const [paged, plain] = [file.cursor(), new Cursor(whole)].map((cursor) =>
           outcome(() => steps[step](cursor.from(at))),
         );
         expect(paged).toBe(plain);
       }
-      withOpen(output, "w", (copy) => file.copyTo(copy, start, SIZE - short));
+      // The last lies across the border of two writes.
+      const patches = [...patched, start + 2 ** 20 - 3].map((at) => [at, Buffer.from([201, 202, 203, 204, 205, 206])]);
+      for (const [at, bytes] of patches) bytes.copy(whole, at);
+      withOpen(output, "w", (copy) => file.copyTo(copy, start, SIZE - short, patches));
       expect(readFileSync(output).equals(whole.subarray(start, SIZE - short))).toBe(true);
     }),
   );

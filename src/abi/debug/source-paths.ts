@@ -6,10 +6,10 @@
 
 import { writeFileSync } from "node:fs";
 import { memoize } from "../../base/collections.js";
-import { Cursor, FormatError } from "../../binary/cursor.js";
+import { type Cursor, FormatError } from "../../binary/cursor.js";
 import type { ElfSection } from "../../binary/elf.js";
 import { Elf, isElf } from "../../binary/elf.js";
-import type { PagedFile } from "../../binary/paged-file.js";
+import type { PagedFile, Patch } from "../../binary/paged-file.js";
 import type { UnitFormat, Value } from "./dwarf-forms.js";
 import { IMPLICIT_CONST, readLength, readValue, textOf } from "./dwarf-forms.js";
 
@@ -27,21 +27,28 @@ const ALIGNMENT = 64;
 /** A part of the new file: new bytes, or a range of the old one. */
 type Part = Buffer | [start: number, end: number];
 
+interface Rewrite {
+  parts: Part[];
+  /** For the ranges. */
+  patches: Patch[];
+}
+
 /** Gives what writes the new file; undefined if it has no such paths, or none in a form that is understood. */
 export function withSourcePaths(file: PagedFile, realPath: PathMap): ((output: number) => void) | undefined {
-  const parts = partsOf(file.cursor(), realPath);
-  if (!parts) return undefined;
+  const rewrite = rewriteOf(file.cursor(), realPath);
+  if (!rewrite) return undefined;
   return (output) => {
-    for (const part of parts) Buffer.isBuffer(part) ? writeFileSync(output, part) : file.copyTo(output, ...part);
+    for (const part of rewrite.parts)
+      Buffer.isBuffer(part) ? writeFileSync(output, part) : file.copyTo(output, ...part, rewrite.patches);
   };
 }
 
-function partsOf(file: Cursor, realPath: PathMap): Part[] | undefined {
+function rewriteOf(file: Cursor, realPath: PathMap): Rewrite | undefined {
   try {
     if (!isElf(file.from(0).take(4))) return undefined;
     const patcher = new Patcher(new Elf(file), realPath);
     for (const units = patcher.section("info"); units && !units.done; ) patcher.patchUnit(units);
-    return patcher.parts();
+    return patcher.rewrite();
   } catch (error) {
     if (error instanceof FormatError) return undefined;
     throw error;
@@ -53,8 +60,7 @@ class Patcher {
   readonly #realPath: PathMap;
   /** By section. */
   readonly #added = new Map<string, { parts: Buffer[]; size: number }>();
-  /** Applied last, since other units may still read what was there. */
-  readonly #writes: (() => void)[] = [];
+  readonly #patches: Patch[] = [];
 
   constructor(elf: Elf, realPath: PathMap) {
     this.#elf = elf;
@@ -101,7 +107,7 @@ class Patcher {
     data.at = end;
   }
 
-  parts(): Part[] | undefined {
+  rewrite(): Rewrite | undefined {
     if (this.#added.size === 0) return undefined;
     const { file, word, sections } = this.#elf;
     const growths = [...this.#added]
@@ -122,17 +128,23 @@ class Patcher {
       );
     if (sections.some(({ flags, offset }) => flags & SHF_ALLOC && shifted(offset) !== offset)) return undefined;
 
-    for (const write of this.#writes) write();
     const tableField = file.from(24 + 2 * word);
     const [table, entrySize] = [file.from(tableField.at).unsigned(word), file.from(34 + 3 * word).unsigned(2)];
     for (const [index, section] of sections.entries()) {
       const fields = table + index * entrySize + 8 + 2 * word;
-      put(file.from(fields), word, shifted(section.offset));
-      put(file.from(fields + word), word, section.size + (growths.find((one) => one.section === section)?.size ?? 0));
+      this.#put(file.from(fields), word, shifted(section.offset));
+      const growth = growths.find((one) => one.section === section)?.size ?? 0;
+      this.#put(file.from(fields + word), word, section.size + growth);
     }
-    put(tableField, word, shifted(table));
+    this.#put(tableField, word, shifted(table));
     const kept = (at: number): Part => [growths[at - 1]?.end ?? 0, growths[at]?.end ?? file.bytes.length];
-    return [...growths.flatMap(({ added }, at): Part[] => [kept(at), added]), kept(growths.length)];
+    const parts = [...growths.flatMap(({ added }, at): Part[] => [kept(at), added]), kept(growths.length)];
+    return { parts, patches: this.#patches };
+  }
+
+  #put({ bytes, at, bigEndian }: Cursor, size: number, value: number): void {
+    if (at + size > bytes.length) throw new FormatError("the data ends too early");
+    this.#patches.push([bytes.byteOffset + at, encoded(value, size, bigEndian)]);
   }
 
   /** Gives the offset at which `bytes` will lie in the section. */
@@ -157,7 +169,7 @@ class Patcher {
         ? [place, value.section]
         : [this.section("str_offsets")?.from(stringOffsetsBase + 4 * value.stringIndex), "str"];
     const offset = this.#addString(section)(real);
-    if (field) this.#writes.push(() => put(field, 4, offset));
+    if (field) this.#put(field, 4, offset);
   }
 
   #patchLineTable(reference: Cursor, offset: number, format: UnitFormat): void {
@@ -190,11 +202,9 @@ class Patcher {
       Buffer.from(`${real.join("\0")}\0\0`),
       data.take(end - data.at),
     ]);
-    const fields = new Cursor(copy, 0, data.bigEndian);
-    put(fields, 4, copy.length - 4);
-    put(fields.from(headerLengthAt), 4, headerLength + copy.length - (end - offset));
-    const moved = this.#add("line", copy);
-    this.#writes.push(() => put(reference, 4, moved));
+    encoded(copy.length - 4, 4, data.bigEndian).copy(copy);
+    encoded(headerLength + copy.length - (end - offset), 4, data.bigEndian).copy(copy, headerLengthAt);
+    this.#put(reference, 4, this.#add("line", copy));
   }
 }
 
@@ -213,8 +223,9 @@ function formsOf(table: Cursor, wanted: number): [name: number, form: number][] 
   throw new FormatError("an entry has an unknown abbreviation");
 }
 
-function put(place: Cursor, size: number, value: number): void {
-  const [field, { bigEndian }] = [place.from(place.at).take(size), place];
+function encoded(value: number, size: number, bigEndian: boolean): Buffer {
+  const field = Buffer.allocUnsafe(size);
   if (size === 8) field[bigEndian ? "writeBigUInt64BE" : "writeBigUInt64LE"](BigInt(value));
   else field[bigEndian ? "writeUInt32BE" : "writeUInt32LE"](value);
+  return field;
 }
