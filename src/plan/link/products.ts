@@ -127,7 +127,9 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const { context } = plan;
   const { layout } = context;
   // Asking the tools about themselves can go on beside the compile.
-  void plan.engine.track(context.tools(unit.platform).linker());
+  const tools = context.tools(unit.platform);
+  void plan.engine.track(tools.linker());
+  if (!unit.package.strictLink) void plan.engine.track(tools.plainLinker());
   const rustRoot = await rustRootOf(plan, unit);
   const words = rustRoot && (await compiledOf(plan, rustRoot)).linkLine;
   const known = new Set(words?.map((word) => path.basename(word)));
