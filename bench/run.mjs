@@ -54,7 +54,8 @@ if (unknown) {
   console.error(`there is no scenario \`${unknown}\`; there are ${Object.keys(SCENARIOS).join(", ")}`);
   process.exit(2);
 }
-const programs = ["cargo", "clang", ...(names.includes("ripgrep") ? PEER_NAMES.map(installPeer) : [])];
+const needsPeers = names.some((name) => ["ripgrep", "hyperfine", "fd"].includes(name));
+const programs = ["cargo", "clang", ...(needsPeers ? PEER_NAMES.map(installPeer) : [])];
 const versions = programs.map((program) => run(program, ["--version"], tmpdir()).stdout.split("\n")[0]);
 console.log(`${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, load ${loadavg()[0]}`);
 console.log(`${[`Node ${process.version}`, ...versions].join("; ")}\n`);

@@ -92,8 +92,22 @@ export function publishedProgram({ folder, report }, name, program) {
   const sides = TOOLS.map((tool) => checkout(tool, tool));
   const [ownCold, cargoCold] = sideBySide(sides, 3, (side) => side.cold());
   report(`cold build, ${name}`, ownCold, cargoCold, { most: 1 });
-  const again = (_, round) => checkout("rabi", `second-${round}`, sides[0].env).build();
-  report(`second checkout of ${name}`, sideBySide([0], 3, again)[0], cargoCold, { ...NO_COMPILE, most: 0.025 });
+  const [second, kache] = withPeer("kache", path.join(folder, "kache-cache"), (env) => {
+    checkout("cargo", "kache", env).build();
+    const cached = [
+      ["rabi", sides[0].env],
+      ["cargo", env],
+    ];
+    return sideBySide(cached, 5, ([tool, variables], round) => {
+      const other = checkout(tool, `${tool}-${round}`, variables);
+      run("sync", [], folder);
+      const result = other.build();
+      requireSameOutput([sides[1], other], program, "--help");
+      return result;
+    });
+  });
+  report(`second checkout of ${name}`, second, cargoCold, { ...NO_COMPILE, most: 0.025 });
+  report(`second checkout of ${name}`, second, { ...kache, name: "cargo with kache" }, { most: 1 });
   const edit = (side, round) => {
     // It must reach the objects, or rabi would have nothing to link.
     appendFileSync(path.join(side.folder, "src/main.rs"), `#[used] static EDIT_${round}: u8 = ${round};\n`);
