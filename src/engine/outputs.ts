@@ -1,6 +1,6 @@
 import { lstatSync, mkdirSync, readlinkSync, renameSync } from "node:fs";
 import path from "node:path";
-import { RabiError } from "../base/diagnostic.js";
+import { RabiError, systemErrorCode } from "../base/diagnostic.js";
 import type { FileView } from "../base/files/file-view.js";
 import { entriesOf } from "../base/files/observations.js";
 import { ABSENT, statOf } from "../base/files/stamp.js";
@@ -73,13 +73,18 @@ export async function collectOutputs(
     } else if (stats.isDirectory()) {
       outputs[file] = { folder: true };
       files.isOwnFolder(file);
-      for (const entry of entriesOf(file)) await add(path.join(file, entry.name));
+      for (const entry of entriesOf(file)) await addIfThere(path.join(file, entry.name));
     } else if (stats.isFile()) {
       const content = await digests.readOwn(file, texts);
       outputs[file] = { digest: content.digest, ...(stats.mode & 0o100 ? { executable: true } : {}) };
       for (const text of content.mentioned) mentioned.add(text);
     }
   };
+  // A process that the tool left running may remove its temporary files at any time, as may another that chose the same name.
+  const addIfThere = (file: string): Promise<void> =>
+    add(file).catch((error: unknown) => {
+      if (systemErrorCode(error) !== "ENOENT") throw error;
+    });
   for (const file of declaredOutputs(action)) {
     if (!statOf(file)) {
       throw new RabiError(`${action.label.subject}: the tool reported success but did not write ${file}`, {
@@ -88,7 +93,7 @@ export async function collectOutputs(
     }
     await add(file);
   }
-  for (const file of sideOutputs) if (!(file in outputs)) await add(file);
+  for (const file of sideOutputs) if (!(file in outputs)) await addIfThere(file);
   return { outputs, mentioned: [...mentioned] };
 }
 

@@ -127,6 +127,16 @@ test("a server that a script leaves running neither holds up the build nor loses
   await until(() => project.has("../done"));
 });
 
+test("a temporary file that is gone before rabi can read it does not fail the build", async () => {
+  // Reading the large file takes longer than any of the others lives.
+  const churn =
+    "i=0; while [ ! -e stop ] && [ -e build.rs ]; do i=$((i+1)); : >$OUT_DIR/z$i; sleep 0.02; rm $OUT_DIR/z$i; done";
+  const project = scripted(`sh("truncate -s 200M $OUT_DIR/a; (${churn}) >/dev/null 2>&1 & sleep 0.05; echo 1")`);
+  const printed = await project.run();
+  project.write({ stop: "" });
+  expect(printed).toBe("1");
+});
+
 test("a file that a script writes into its package comes back with it, but never over the user's own", async () => {
   const project = scripted('fs::write("side.txt", "made").unwrap(); 1');
   await project.run();
