@@ -23,6 +23,8 @@ const PROGRESS_EVERY_MS = 100;
 
 /** From here on a build is long, and memory counts for more than the time that collecting it takes. */
 const MANY_ACTIONS = 100;
+/** A restore is over so soon that one collection would cost as much as a hundred. */
+const RESTORES_AN_ACTION = 10;
 
 export class Interrupted extends Error {
   constructor(readonly signal: NodeJS.Signals) {
@@ -44,7 +46,8 @@ export class Console {
   readonly #echo: Reporter;
   readonly #counts = { crates: 0, finished: 0 };
   readonly #running = new Map<string, Activity["running"][number]>();
-  #worked = 0;
+  readonly #worked = { ran: 0, restored: 0 };
+  #isLong = false;
   #progressTimer: NodeJS.Timeout | undefined;
 
   /** `overrides` are variables that the command line sets, and `config` the values of `--config`. */
@@ -104,10 +107,11 @@ export class Console {
   /** Lets the same command take a fast path next time. */
   remember(launch?: Command, passedOn: string[] = []): void {
     const { terminal, style } = this;
+    const worked = this.#worked.ran + this.#worked.restored;
     // An edit is mostly followed by another, which the resident process serves sooner without an entry to write and to read.
-    const isEditing = terminal.planCache !== undefined && this.#worked > 0;
+    const isEditing = terminal.planCache !== undefined && worked > 0;
     // The entry of a huge workspace is large, and would come on top of all that the build has left.
-    if (!isEditing && this.#worked >= 5 * MANY_ACTIONS) collectGarbage();
+    if (!isEditing && worked >= 5 * MANY_ACTIONS) collectGarbage();
     const observations = isEditing ? undefined : this.host.files.observations;
     // Without `--`, only the full parser knows where the program's arguments begin.
     if (observations && style.verbosity <= 0 && passedOnIn(terminal).length === passedOn.length) {
@@ -121,8 +125,7 @@ export class Console {
   #emit(event: BuildEvent): void {
     this.reporter.handle(event);
 
-    const worked = event.type === "action-finished" && event.outcome !== "fresh";
-    if (worked && ++this.#worked === MANY_ACTIONS) keepHeapSmall();
+    if (event.type === "action-finished" && event.outcome !== "fresh") this.#countWork(event.outcome === "restored");
     if (event.type === "planned") this.#counts.crates = event.crates;
     else if (event.type === "crate-finished") this.#counts.finished++;
     else if (event.type === "action-finished") this.#running.delete(event.id);
@@ -132,6 +135,13 @@ export class Console {
     }
     const repeated = asRepeated(event);
     if (repeated) this.#echo.handle(repeated);
+  }
+
+  #countWork(isRestored: boolean): void {
+    this.#worked[isRestored ? "restored" : "ran"]++;
+    if (this.#isLong || this.#worked.ran + this.#worked.restored / RESTORES_AN_ACTION < MANY_ACTIONS) return;
+    this.#isLong = true;
+    keepHeapSmall();
   }
 
   get #isLive(): boolean {
