@@ -19,6 +19,7 @@ import {
   utimesSync,
   writeFileSync,
 } from "node:fs";
+import { unlink } from "node:fs/promises";
 import path from "node:path";
 import { statOf } from "./files/stamp.js";
 
@@ -46,6 +47,24 @@ export function replaceFile(file: string, create: (temporary: string) => void): 
   } finally {
     // It also stays when both names are links to one file.
     remove(temporary);
+  }
+}
+
+/** The same for a large file. `create` may wait, and another thread frees the old one. */
+export async function replaceLargeFile(file: string, create: (temporary: string) => Promise<void>): Promise<void> {
+  const [temporary, old] = [temporaryName(file), temporaryName(file)];
+  makeFolder(path.dirname(file));
+  try {
+    await create(temporary);
+    // ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse.
+    const isTaken = statOf(file, lstatSync)?.isFile();
+    if (isTaken) renameSync(file, old);
+    renameSync(temporary, file);
+    // Windows keeps a program while it runs.
+    if (isTaken) await unlink(old).catch(() => {});
+  } catch (error) {
+    for (const name of [temporary, old]) remove(name);
+    throw error;
   }
 }
 

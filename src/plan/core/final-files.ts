@@ -1,11 +1,12 @@
-import { chmodSync, constants, copyFileSync, lstatSync, readlinkSync } from "node:fs";
+import { chmodSync, closeSync, constants, lstatSync, openSync, readlinkSync } from "node:fs";
+import { copyFile } from "node:fs/promises";
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
-import { statOf } from "../../base/files/stamp.js";
+import { differOnlyByLinks, stampOf, statOf } from "../../base/files/stamp.js";
 import { makeLink, tryHardLink } from "../../base/links.js";
 import { isInside } from "../../base/paths.js";
-import { remove, replaceFile, withOpen } from "../../base/write-file.js";
+import { replaceFile, replaceLargeFile, withOpen } from "../../base/write-file.js";
 import { PagedFile } from "../../binary/paged-file.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
 import type { EngineOptions } from "../../engine/engine.js";
@@ -54,42 +55,44 @@ export async function placeFinalFile(
   const folders = file.debuggable && [options.workspaceRoot, options.targetFolder, options.roots?.cargo];
   // Of what it is made from, which says as much as its content would.
   const rewritten = folders && digestOf(JSON.stringify([digest, folders]));
-  const { mode: builtMode, size, nlink } = lstatSync(file.from);
-  const mode = builtMode | OWNER_WRITES;
+  const built = lstatSync(file.from);
+  const mode = built.mode | OWNER_WRITES;
   const known = digests.knownOutput(file.path);
+  const holds = (content: string): boolean => stats?.mode === mode && known === content;
+  const note = (names: string[], content: string): void => {
+    // A new name moves the built file's change time. Any other change to it may have reached the copy.
+    if (file.from !== file.path && !differOnlyByLinks(stampOf(built), stampOf(statOf(file.from)))) files.distrust();
+    else for (const name of names) digests.noteOwn(name, content);
+  };
   // Putting it there again costs less than reading a file that has changed.
-  if (stats?.mode === mode && known === (rewritten ?? digest)) return;
-  if (rewritten && size <= LARGEST_REWRITTEN && tryRewrite(file.from, file.path, mode, realPathsOf(options)))
-    return digests.noteOwn(file.path, rewritten);
-  if (stats?.mode === mode && known === digest) return;
-  replaceFile(file.path, (temporary) => {
+  if (holds(rewritten ?? digest)) return;
+  const mayRewrite = rewritten && built.size <= LARGEST_REWRITTEN;
+  if (mayRewrite && (await tryRewrite(file.from, file.path, mode, realPathsOf(options))))
+    return note([file.path], rewritten);
+  if (holds(digest)) return;
+  await replaceLargeFile(file.path, async (temporary) => {
     // The user may change this file, which must not be the cache's or another checkout's too.
-    if (mode !== builtMode || nlink > 1 || !tryHardLink(file.from, temporary)) {
-      copyFileSync(file.from, temporary, constants.COPYFILE_FICLONE);
-      chmodSync(temporary, mode);
-    }
-    makeWay(file.path);
+    if (mode === built.mode && built.nlink === 1 && tryHardLink(file.from, temporary)) return;
+    await copyFile(file.from, temporary, constants.COPYFILE_FICLONE);
+    chmodSync(temporary, mode);
   });
-  for (const name of [file.from, file.path]) digests.noteOwn(name, digest);
+  note([file.from, file.path], digest);
 }
 
 /** False if the file has no paths to put right. */
-function tryRewrite(from: string, to: string, mode: number, realPaths: PathMap): boolean {
-  return withOpen(from, "r", (input) => {
+async function tryRewrite(from: string, to: string, mode: number, realPaths: PathMap): Promise<boolean> {
+  const input = openSync(from, "r");
+  try {
     const write = withSourcePaths(new PagedFile(input), realPaths);
     if (!write) return false;
-    replaceFile(to, (temporary) => {
+    await replaceLargeFile(to, async (temporary) => {
       withOpen(temporary, "w", write);
       chmodSync(temporary, mode);
-      makeWay(to);
     });
     return true;
-  });
-}
-
-/** ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse. */
-function makeWay(file: string): void {
-  if (statOf(file, lstatSync)?.isFile()) remove(file);
+  } finally {
+    closeSync(input);
+  }
 }
 
 /** Undoes what the compilers were told to remap. */

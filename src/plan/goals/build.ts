@@ -1,4 +1,4 @@
-import { unique } from "../../base/collections.js";
+import { allEnded, unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { isLocal } from "../../compile/crate.js";
 import type { AbiLevel, Target } from "../../manifest/model.js";
@@ -18,6 +18,8 @@ import { warnOfIdleKeys } from "./idle-keys.js";
 import { warnOfRefusedDirectives } from "./script-refusals.js";
 
 const placed = rule(placeFinalFile);
+/** Enough to keep other threads copying, and few to leave behind when rabi is killed. */
+const PLACED_AT_ONCE = 16;
 
 /** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
 export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
@@ -48,7 +50,7 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const finished = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
 
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
-  for (const file of withoutClashes(plan, finished)) await placed(plan, file);
+  await placeAll(plan, withoutClashes(plan, finished));
   // One at a time, since each holds a list of all that lies below it.
   for (const one of finished) await writeDepInfo(plan, one);
   const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
@@ -56,6 +58,14 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
     if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
   return finished.filter(({ unit }) => graph.roots.includes(unit));
+}
+
+async function placeAll(plan: Plan, files: readonly FinalFile[]): Promise<void> {
+  const copies = files.filter((file) => "from" in file);
+  for (let at = 0; at < copies.length; at += PLACED_AT_ONCE)
+    await allEnded(copies.slice(at, at + PLACED_AT_ONCE).map((file) => placed(plan, file)));
+  // On Windows a link is a copy of what it leads to.
+  for (const file of files) if ("linkTo" in file) await placed(plan, file);
 }
 
 /**
