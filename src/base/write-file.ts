@@ -50,7 +50,7 @@ export function replaceFile(file: string, create: (temporary: string) => void): 
   }
 }
 
-/** The same for a large file. `create` may wait, and another thread frees the old one. */
+/** Readers never see a part, but may for a moment find no file. `create` may wait, and another thread frees the old one. */
 export async function replaceLargeFile(file: string, create: (temporary: string) => Promise<void>): Promise<void> {
   const [temporary, old] = [temporaryName(file), temporaryName(file)];
   makeFolder(path.dirname(file));
