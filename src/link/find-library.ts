@@ -129,6 +129,7 @@ async function systemFolders(context: BuildContext, platform: Platform): Promise
   const users = (env.LIBRARY_PATH?.split(path.delimiter) ?? []).map((folder) => files.realPath(folder));
   // GNU ld looks here by itself and lld does not, nor does every loader.
   const local = platform.triple === context.rust.hostTriple ? ["/usr/local/lib64", "/usr/local/lib"] : [];
-  const loaded = libraryFolders.filter((folder) => !users.includes(folder));
+  // A library's folder is compared by its real path, and an SDK's path is commonly a link.
+  const loaded = libraryFolders.map((folder) => files.realPath(folder)).filter((folder) => !users.includes(folder));
   return { all: unique([...libraryFolders, ...local.filter((folder) => files.isFolder(folder))]), loaded };
 }

@@ -105,7 +105,7 @@ function below(variable: string, relative: string): string {
   return relative ? `${variable}/${escaped(relative)}` : variable;
 }
 
-/** For the inside of a quoted argument. */
+/** For the inside of a quoted argument. Under CMake's old policies `@name@` is a variable too. */
 function escaped(text: string): string {
-  return text.replace(/[\\"$;@]/g, "\\$&");
+  return text.replace(/[\\"$;]|@(?=.*@)/g, "\\$&");
 }

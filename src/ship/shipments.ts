@@ -11,6 +11,7 @@ import { loadedLibraries } from "../plan/link/products.js";
 import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import type { Unit } from "../resolve/unit.js";
 import { pointerSizeOf } from "../toolchain/cfg.js";
+import { rulesFor } from "../toolchain/platform-rules.js";
 import { libraryFolder, programShipments, sharedLibraryFolder, sharedLibraryShipments } from "./binaries.js";
 import { capiShipments } from "./capi/assets.js";
 import { cmakePackage } from "./cmake-package.js";
@@ -41,7 +42,7 @@ export async function shipmentsOf(plan: Plan, prefix: Prefix, finished: readonly
 
 /** What it takes to build against a library. */
 async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Finished): Promise<Shipment[]> {
-  const { name: crate, variables, strictLink, capi } = unit.package;
+  const { name: crate, variables, capi } = unit.package;
   const [name, folder] = [outputName(unit), libraryFolder(prefix, unit)];
   const version = unit.settings.libraryVersion ?? unit.package.version;
   const inLib = (from: string): Shipment => {
@@ -57,10 +58,10 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
     ...(capi ? await capiShipments(plan, prefix, unit, capi) : []),
   ];
   const hasHeaders = capi ? capi.header.enabled : headers.length > 0;
-  const { full, loaded } = sharedLibraryNames(unit);
+  const { full } = sharedLibraryNames(unit);
   const shared = {
     file: path.join(sharedLibraryFolder(prefix, unit), full),
-    soname: strictLink || unit.settings.soversion !== undefined ? loaded : undefined,
+    soname: recordedName(unit),
     importLibrary: imports[0]?.path,
   };
   const library: Library = {
@@ -87,4 +88,12 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
       ([path, text]): Shipment => ({ path, text, kind: "cmake", crate }),
     ),
   ];
+}
+
+/** The name that a shared library has given itself, and that its users record: a soname, or an install name. */
+function recordedName(unit: Unit): string | undefined {
+  const { loaded } = sharedLibraryNames(unit);
+  const { flavor } = rulesFor(unit.platform.triple);
+  if (flavor === "darwin") return `@rpath/${loaded}`;
+  return unit.package.strictLink || unit.settings.soversion !== undefined ? loaded : undefined;
 }

@@ -12,11 +12,12 @@ import { assembleLink } from "../../link/assemble.js";
 import { dialectOf, keepingEntrySections } from "../../link/dialect.js";
 import type { Homes } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
+import { emptyArchive } from "../../toolchain/empty-archive.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { sharedLibraryNames } from "../core/shared-libraries.js";
 import { forcedRlibs } from "../link-set/link-set.js";
-import { EMPTY_ARCHIVE, stubFolder } from "../native/native-options.js";
+import { stubFolder } from "../native/native-options.js";
 import { usedCrates, withUsedLibraries } from "../source/crate-items.js";
 import { driveLink } from "./compiler-runtimes.js";
 import { gatherLinkInputs } from "./link-inputs.js";
@@ -62,7 +63,7 @@ export async function restOfLink(
     // rustc knows of folders that rabi does not, such as those of the Windows SDK.
     if (link.missing.some((library) => library.request.name === request.name)) continue;
     const stub = path.join(stubs, fileName(rulesFor(platform.triple).staticLibrary, request.replaces ?? request.name));
-    writeIfChanged(stub, EMPTY_ARCHIVE);
+    writeIfChanged(stub, emptyArchive(platform.triple));
     context.host.files.statOwn(stub);
   }
   const driven = await driveLink(plan, inputs.driving, link);

@@ -6,6 +6,7 @@ import { findLibrary } from "../../link/find-library.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
+import { emptyArchive } from "../../toolchain/empty-archive.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { searchFoldersOf } from "../source/scripts.js";
@@ -18,8 +19,6 @@ export interface NativeOptions {
   /** Where the prebuilt archives lie that rustc may copy into the rlib. */
   archiveFolders: string[];
 }
-
-export const EMPTY_ARCHIVE = "!<arch>\n";
 
 export function stubFolder(plan: Plan, unit: Unit): string {
   return plan.context.layout.work(unit, "stubs");
@@ -46,7 +45,7 @@ export async function nativeOptions(plan: Plan, unit: Unit): Promise<NativeOptio
         ? request.name
         : fileName(rulesFor(unit.platform.triple).staticLibrary, request.name);
       const stub = path.join(stubFolder(plan, unit), name);
-      if (isInside(stub, stubFolder(plan, unit))) files[stub] = EMPTY_ARCHIVE;
+      if (isInside(stub, stubFolder(plan, unit))) files[stub] = emptyArchive(unit.platform.triple);
     }
   }
   const stubs = Object.keys(files).length > 0 ? [stubFolder(plan, unit)] : [];
