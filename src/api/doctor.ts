@@ -5,15 +5,15 @@ import { findProgram } from "../base/process.js";
 import { loadConfig } from "../manifest/config/config.js";
 import type { Config } from "../manifest/config/model.js";
 import { nativeTarget, resolvePlatforms } from "../resolve/platform.js";
-import { findVersioned, INSTALL_CLANG } from "../toolchain/c-compiler.js";
+import { findVersioned } from "../toolchain/c-compiler.js";
 import { isBare } from "../toolchain/cfg.js";
 import { findRust, INSTALL_RUST, standardLibraryFolder } from "../toolchain/find-rust.js";
+import { installAdvice, installCLibrary } from "../toolchain/install-advice.js";
 import { NativeTools } from "../toolchain/native-tools.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { Probes } from "../toolchain/probes.js";
 import { emulationFor } from "../toolchain/runner.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
-import { installCLibrary } from "../toolchain/target.js";
 import { sourceFolder } from "./session/standard-library.js";
 
 export interface ToolReport {
@@ -52,13 +52,13 @@ export async function examineTools(host: Host, target: string | undefined): Prom
     },
     {
       name: "clang",
-      advice: `without it \`cc\` compiles and links, and \`.ll\` sources cannot be built; ${INSTALL_CLANG}`,
+      advice: `without it \`cc\` compiles and links, and \`.ll\` sources cannot be built; ${installAdvice("clang", rust?.hostTriple)}`,
       look: () => findVersioned(host, "clang"),
     },
     ...(rust ? await targetQuestions(host, { config, probes, rust }, target) : []),
     {
       name: "pkg-config",
-      advice: "only `[native]` tables that name it need it (Debian and Ubuntu: `apt-get install pkg-config`)",
+      advice: `only \`[native]\` tables that name it need it; ${installAdvice("pkg-config", rust?.hostTriple)}`,
       look: () => findProgram(host, host.env.PKG_CONFIG ?? "pkg-config"),
     },
     { name: "cache", look: () => cacheRoot(host) },
@@ -114,8 +114,7 @@ async function targetQuestions(
     !bare &&
       flavor !== "wasm" && {
         name: "C++ compiler",
-        advice:
-          "only C++ sources need it and its library (Debian and Ubuntu: `apt-get install g++`, or the target's cross package)",
+        advice: `only C++ sources need it; ${installAdvice("c++", rust.hostTriple)}, or the target's cross package`,
         look: async () => {
           const { program, args } = await tools.compiler("c++");
           return (await probes.ask({ program, args: [...args, "-E", "-x", "c++", "-include", "cstddef", "-"] }))
@@ -127,7 +126,7 @@ async function targetQuestions(
     {
       name: "linker",
       required: true,
-      advice: INSTALL_CLANG,
+      advice: installAdvice("compiler", rust.hostTriple),
       look: () =>
         tools
           .linker()
@@ -140,7 +139,7 @@ async function targetQuestions(
       triple !== rust.hostTriple && {
         name: "C library",
         required: flavor === "elf" || flavor === "mingw",
-        advice: installCLibrary(triple),
+        advice: installCLibrary(triple, rust.hostTriple),
         look: async () => (await tools.linker()).libraryFolders.find((folder) => files.isFile(`${folder}/${cLibrary}`)),
       },
     { name: "archiver", look: () => tools.archiver().program },

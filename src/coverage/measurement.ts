@@ -20,6 +20,7 @@ import { scriptLibrariesOf } from "../plan/native/libraries.js";
 import { generatesCode } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
 import { llvmMajor } from "../toolchain/find-rust.js";
+import { installLlvmAdvice } from "../toolchain/install-advice.js";
 import { matchingLlvmTool } from "../toolchain/tool.js";
 
 export interface Measurement {
@@ -98,7 +99,7 @@ async function llvmTool({ host, rust, probes }: BuildContext, name: string): Pro
   if (plain && version === major) return plain;
   throw new RabiError(`coverage needs the \`${name}\` of LLVM ${major}, since that is the LLVM of this rustc`, {
     notes: plain ? [`${plain} is of ${version ? `LLVM ${version}` : "another version"}`] : [],
-    hint: `run \`rustup component add llvm-tools\`, or install LLVM ${major} (Debian and Ubuntu: \`apt-get install llvm-${major}\`)`,
+    hint: `run \`rustup component add llvm-tools\`, or ${installLlvmAdvice(["llvm"], major, rust.hostTriple)}`,
   });
 }
 
@@ -116,7 +117,7 @@ async function warnOfUncountedScripts(plan: Plan, local: Unit[]): Promise<void> 
     host,
     `the C that the build script of ${quotedList(names)} compiles is not counted, which needs clang ${major}`,
     {
-      hint: `install it (Debian and Ubuntu: \`apt-get install clang-${major}\`), and leave \`CC\` unset`,
+      hint: `${installLlvmAdvice(["clang"], major, rust.hostTriple)}, and leave \`CC\` unset`,
     },
   );
 }

@@ -11,8 +11,9 @@ import { includesOf } from "../plan/native/c.js";
 import { publicFolders, publicHeadersOf } from "../plan/native/public-headers.js";
 import { scriptOf } from "../plan/source/scripts.js";
 import type { Unit } from "../resolve/unit.js";
+import { installAdvice } from "../toolchain/install-advice.js";
 import { isLeftBehind } from "./binaries.js";
-import { cbindgenConfigOf, cbindgenHeader, INSTALL_CBINDGEN } from "./capi/cbindgen.js";
+import { cbindgenConfigOf, cbindgenHeader } from "./capi/cbindgen.js";
 import type { Prefix } from "./prefix.js";
 import type { Shipment } from "./write-files.js";
 
@@ -90,6 +91,8 @@ async function cbindgenShipments(plan: Plan, prefix: Prefix, unit: Unit): Promis
   const text = config && (await cbindgenHeader(plan, unit, config));
   if (text) return [{ path: path.join(prefix.include, `${outputName(unit)}.h`), text, kind: "header", crate }];
   if (config)
-    warn(host, `\`${crate}\` is installed with no header, since \`cbindgen\` is missing`, { hint: INSTALL_CBINDGEN });
+    warn(host, `\`${crate}\` is installed with no header, since \`cbindgen\` is missing`, {
+      hint: installAdvice("cbindgen", plan.context.rust.hostTriple),
+    });
   return [];
 }

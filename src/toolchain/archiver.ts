@@ -37,9 +37,9 @@ function defaultArchiver(search: ArchiverSearch): Tool {
   const [own, wanted] = [rulesFor(rust.hostTriple).flavor, rulesFor(target.triple).flavor];
   // A system's `ar` indexes objects of its own format for any machine, and no other. Only LLVM's merges COFF archives.
   if (own === wanted && (own === "elf" || own === "darwin"))
-    return requiredTool(host, "ar", findProgram(host, "ar") ?? llvm());
+    return requiredTool(host, rust, "ar", findProgram(host, "ar") ?? llvm());
   const gnu = [`${gnuTriple(target.triple)}-ar`, ...(own === wanted ? ["ar"] : [])];
-  return requiredTool(host, "llvm-ar", llvm() ?? gnu.map((name) => findProgram(host, name)).find(Boolean));
+  return requiredTool(host, rust, "llvm-ar", llvm() ?? gnu.map((name) => findProgram(host, name)).find(Boolean));
 }
 
 /** Only LLVM's own code can list the symbols in its bitcode. */
@@ -48,5 +48,5 @@ function bitcodeArchiver({ host, rust, clang }: ArchiverSearch, llvmAr: string |
   const own = llvmAr ?? findProgram(host, path.join(home, "llvm-ar"));
   const plugin = path.join(home, "..", "lib", "LLVMgold.so");
   const ar = own || !host.files.isFile(plugin) ? undefined : findProgram(host, "ar");
-  return ar ? toolOf(host, [ar, "--plugin", plugin]) : requiredTool(host, `llvm-ar-${llvmMajor(rust)}`, own);
+  return ar ? toolOf(host, [ar, "--plugin", plugin]) : requiredTool(host, rust, `llvm-ar-${llvmMajor(rust)}`, own);
 }

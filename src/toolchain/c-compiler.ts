@@ -18,8 +18,6 @@ export interface CDriver {
   identity: string;
 }
 
-export const INSTALL_CLANG = "install clang and lld (Debian and Ubuntu: `apt-get install clang lld`)";
-
 /** `name`, else the newest `name-N` on the path. */
 export function findVersioned(host: Host, name: string): string | undefined {
   const plain = findProgram(host, name);

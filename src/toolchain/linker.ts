@@ -8,12 +8,12 @@ import {
   type CDriver,
   clangMajor,
   findVersioned,
-  INSTALL_CLANG,
   identifyDriver,
   namedCommand,
   programIdentity,
 } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
+import { installAdvice, installLlvmAdvice } from "./install-advice.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import { gnuTriple, type LinkStyle, linkStyleOf, type NativeTarget } from "./target.js";
@@ -71,7 +71,10 @@ function directLinker({ host, rust, target }: LinkerSearch, style: LinkStyle): L
     : (rustTool(host, rust, "rust-lld") ??
       findProgram(host, `${name}-${llvmMajor(rust)}`) ??
       findVersioned(host, name));
-  if (!found) throw new RabiError(`cannot find \`${name}\`, the linker for ${target.triple}`, { hint: INSTALL_CLANG });
+  if (!found)
+    throw new RabiError(`cannot find \`${name}\`, the linker for ${target.triple}`, {
+      hint: installAdvice("clang", rust.hostTriple),
+    });
   const args = /^(rust-)?lld(\.exe)?$/.test(path.basename(found)) ? ["-flavor", flavor] : [];
   const libraryFolders = style === "msvc" ? (host.env.LIB?.split(";").filter(Boolean) ?? []) : [];
   const identity = shortDigest([programIdentity(host, found), rust.identity, libraryFolders]);
@@ -134,7 +137,7 @@ function findLld({ host, rust, target }: LinkerSearch, driver: CDriver, style: L
   const matching = beside() ?? rusts();
   if (matching) return matching;
   throw new RabiError(`cross-language LTO needs the lld of LLVM ${llvmMajor(rust)}`, {
-    hint: `install it (Debian and Ubuntu: \`apt-get install lld-${llvmMajor(rust)}\`)`,
+    hint: installLlvmAdvice(["lld"], llvmMajor(rust), rust.hostTriple),
   });
 }
 

@@ -10,13 +10,13 @@ import {
   type CDriver,
   clangMajor,
   findVersioned,
-  INSTALL_CLANG,
   identifyDriver,
   namedCommand,
   splitWords,
   targetVariable,
 } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
+import { installAdvice, installLlvmAdvice } from "./install-advice.js";
 import { instrumentingCFlags } from "./instrumentation.js";
 import type { LinkerSearch } from "./linker.js";
 import { findLinker, type Linker } from "./linker.js";
@@ -72,7 +72,9 @@ export class NativeTools {
     const named = await this.#namedDriver(language === "c++" && this.#variable("CXX") ? "CXX" : "CC");
     const driver = named && (language !== "llvm-ir" || named.family === "clang") ? named : await this.#defaultDriver();
     if (language === "llvm-ir" && driver.family !== "clang") {
-      throw new RabiError("only clang compiles LLVM IR, and it is not installed", { hint: INSTALL_CLANG });
+      throw new RabiError("only clang compiles LLVM IR, and it is not installed", {
+        hint: installAdvice("clang", this.#rust.hostTriple),
+      });
     }
     return this.#target.instrumentation?.coverage && !this.#matchesRust(driver)
       ? this.#refuse(driver, "the coverage of C")
@@ -147,7 +149,9 @@ export class NativeTools {
   });
 
   /** Apple's tool for merging archives. */
-  readonly libtool = lazy((): Tool => requiredTool(this.#host, "libtool", findProgram(this.#host, "libtool")));
+  readonly libtool = lazy(
+    (): Tool => requiredTool(this.#host, this.#rust, "libtool", findProgram(this.#host, "libtool")),
+  );
 
   /** What packs split debug info, if it is installed. */
   readonly debugPacker = lazy((): Tool | undefined => {
@@ -161,7 +165,7 @@ export class NativeTools {
   readonly objcopy = lazy((): Tool => {
     const found = rustTool(this.#host, this.#rust, "rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
     const gnu = this.#cross ? `${gnuTriple(this.#target.triple)}-objcopy` : "objcopy";
-    return requiredTool(this.#host, "objcopy", found ?? findProgram(this.#host, gnu));
+    return requiredTool(this.#host, this.#rust, "objcopy", found ?? findProgram(this.#host, gnu));
   });
 
   /** The variables that lead the `cc` crate to the right compiler and flags, where its own choice would not do. */
@@ -246,7 +250,7 @@ export class NativeTools {
     const program = this.#clang() ?? this.#gcc(["cc", "gcc"]);
     if (!program) {
       const message = `cannot find a C compiler for ${this.#target.triple}, which is also needed to link`;
-      throw new RabiError(message, { hint: INSTALL_CLANG });
+      throw new RabiError(message, { hint: installAdvice(this.#cross ? "clang" : "compiler", this.#rust.hostTriple) });
     }
     const driver = await this.#identify([program]);
     return !this.#target.crossLanguageLto || this.#matchesRust(driver)
@@ -262,7 +266,7 @@ export class NativeTools {
     const major = llvmMajor(this.#rust);
     throw new RabiError(`${what} needs clang ${major}, since that is the LLVM of this rustc`, {
       notes: [`found ${version} at ${program}`],
-      hint: `install it (Debian and Ubuntu: \`apt-get install clang-${major} lld-${major}\`), and leave \`CC\` unset`,
+      hint: `${installLlvmAdvice(["clang", "lld"], major, this.#rust.hostTriple)}, and leave \`CC\` unset`,
     });
   }
 }

@@ -1,5 +1,6 @@
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import { installAdvice } from "./install-advice.js";
 import { rulesFor } from "./platform-rules.js";
 import { gnuTriple } from "./target.js";
 
@@ -29,7 +30,7 @@ export function emulationFor(host: Host, triple: string, hostTriple: string): Em
     if (qemu) return { kind: "qemu", command: [qemu, ...(host.files.isFolder(libraries) ? ["-L", libraries] : [])] };
     return {
       kind: "missing",
-      advice: `install \`${name}\` (Debian and Ubuntu: \`apt-get install qemu-user\`), or ${setting}`,
+      advice: `for \`${name}\`, ${installAdvice("qemu", hostTriple)}, or ${setting}`,
     };
   }
   if (!rulesFor(triple).program.endsWith(".exe") || system(triple) !== "windows")
@@ -38,6 +39,6 @@ export function emulationFor(host: Host, triple: string, hostTriple: string): Em
   if (wine) return { kind: "wine", command: [wine] };
   return {
     kind: "missing",
-    advice: `install wine (Debian and Ubuntu: \`apt-get install wine wine64\`), or ${setting}`,
+    advice: `${installAdvice("wine", hostTriple)}, or ${setting}`,
   };
 }

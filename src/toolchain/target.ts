@@ -71,27 +71,3 @@ export function gnuTriple(triple: string): string {
   if (rulesFor(triple).flavor === "mingw") return `${arch}-w64-mingw32`;
   return [arch, ...rest.filter((part) => part !== "unknown" && part !== "pc")].join("-");
 }
-
-const DEBIAN_ARCHITECTURES: Record<string, string> = {
-  "aarch64-linux-gnu": "arm64",
-  "arm-linux-gnueabi": "armel",
-  "arm-linux-gnueabihf": "armhf",
-  "i686-linux-gnu": "i386",
-  "powerpc64le-linux-gnu": "ppc64el",
-  "riscv64-linux-gnu": "riscv64",
-  "s390x-linux-gnu": "s390x",
-  "x86_64-linux-gnu": "amd64",
-};
-
-/** How to get the C library and start-up code of another machine. */
-export function installCLibrary(triple: string): string {
-  const { flavor } = rulesFor(triple);
-  if (flavor === "darwin") return "set `SDKROOT` to a macOS SDK; without one, only `no_std` code links";
-  if (flavor === "msvc")
-    return "set `LIB` and `INCLUDE` to the Windows SDK's folders; without them, only `no_std` code links";
-  const debian = DEBIAN_ARCHITECTURES[gnuTriple(triple)];
-  const mingw = `gcc-mingw-w64-${triple.startsWith("x86_64") ? "x86-64" : "i686"}`;
-  const packages = flavor === "mingw" ? mingw : debian && `libc6-dev-${debian}-cross libgcc-12-dev-${debian}-cross`;
-  const own = `set \`target.${triple}.linker\` in .cargo/config.toml to a compiler that has it`;
-  return packages ? `install it (Debian 12: \`apt-get install ${packages}\`), or ${own}` : own;
-}

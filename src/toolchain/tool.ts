@@ -4,6 +4,7 @@ import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
+import { installAdvice } from "./install-advice.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 
 export interface Tool {
@@ -16,10 +17,10 @@ export function toolOf(host: Host, [program, ...args]: [string, ...string[]]): T
   return { program, args, identity: shortDigest([programIdentity(host, program), args]) };
 }
 
-export function requiredTool(host: Host, name: string, program: string | undefined): Tool {
+export function requiredTool(host: Host, rust: RustToolchain, name: string, program: string | undefined): Tool {
   if (program) return toolOf(host, [program]);
   throw new RabiError(`cannot find \`${name}\``, {
-    hint: "install binutils or LLVM (Debian and Ubuntu: `apt-get install binutils llvm`)",
+    hint: installAdvice(name.startsWith("llvm-") ? "llvm" : "binutils", rust.hostTriple),
   });
 }
 

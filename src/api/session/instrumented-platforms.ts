@@ -5,6 +5,7 @@ import { findProgram } from "../../base/process.js";
 import type { Platforms } from "../../resolve/platform.js";
 import type { Platform } from "../../resolve/unit.js";
 import { isAtLeast, standardLibraryFolder } from "../../toolchain/find-rust.js";
+import { installAdvice } from "../../toolchain/install-advice.js";
 import {
   type Instrumentation,
   instrumentedFolder,
@@ -76,7 +77,7 @@ function announceSanitizer(
   const hasSymbolizer = ["ASAN", "TSAN", "UBSAN"].some((name) => host.env[`${name}_SYMBOLIZER_PATH`]);
   if (!hasSymbolizer && !triple.includes("-apple-") && !findProgram(host, "llvm-symbolizer")) {
     warn(host, "without `llvm-symbolizer`, the sanitizer's reports have addresses in place of lines", {
-      hint: "install it (Debian and Ubuntu: `apt-get install llvm`)",
+      hint: installAdvice("llvm", rust.hostTriple),
     });
   }
 }

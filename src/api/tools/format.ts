@@ -10,6 +10,7 @@ import type { Package } from "../../manifest/model.js";
 import { startingManifest } from "../../manifest/workspace.js";
 import { selectPackages } from "../../resolve/selection.js";
 import { findComponent } from "../../toolchain/components.js";
+import { installAdvice } from "../../toolchain/install-advice.js";
 import { openProject } from "../dependencies/project.js";
 import type { BuildOptions } from "../options.js";
 import { buildFolderOf, targetFolderOf } from "../target-folder.js";
@@ -53,7 +54,7 @@ export async function formatCommands(host: Host, options: FormatOptions): Promis
   const program = findProgram(host, host.env.CLANG_FORMAT || "clang-format");
   if (!program) {
     throw new RabiError("the project has a `.clang-format`, but `clang-format` is not installed", {
-      hint: "install it (Debian and Ubuntu: `apt-get install clang-format`), or name it with `CLANG_FORMAT`",
+      hint: `${installAdvice("clang-format")}, or name it with \`CLANG_FORMAT\``,
     });
   }
   // rustfmt's ways of printing in place of writing must not leave clang-format writing.

@@ -6,6 +6,7 @@ import { findProgram } from "../../base/process.js";
 import type { Unit } from "../../resolve/unit.js";
 import { namedCommand, programIdentity } from "../../toolchain/c-compiler.js";
 import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";
+import { installAdvice } from "../../toolchain/install-advice.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { defineFlags } from "./flags.js";
@@ -37,7 +38,7 @@ export function nasmFor(context: BuildContext, unit: Unit, source: NativeSource,
   if (!program) {
     throw new RabiError(`cannot find \`nasm\`, which assembles ${shown}`, {
       position: source.position,
-      hint: "install it (Debian and Ubuntu: `apt-get install nasm`), or name it in `NASM`",
+      hint: `${installAdvice("nasm", context.rust.hostTriple)}, or name it in \`NASM\``,
     });
   }
   const width = arch === "x86" ? "32" : pointerSizeOf(platform) === 4 ? "x32" : "64";

@@ -6,8 +6,8 @@ import type { BuildContext } from "../../compile/context.js";
 import type { Package } from "../../manifest/model.js";
 import { rustName } from "../../manifest/names.js";
 import type { Unit } from "../../resolve/unit.js";
+import { installAdvice, installCLibrary } from "../../toolchain/install-advice.js";
 import { libraryNames } from "../../toolchain/platform-rules.js";
-import { installCLibrary } from "../../toolchain/target.js";
 import type { MissingLibrary } from "../link-inputs.js";
 import { parseLinkLine } from "../link-line.js";
 
@@ -63,9 +63,9 @@ function likelyCause(
   const { request, search, asked } = missing;
   const { triple } = unit.platform;
   if (!asked && triple !== rust.hostTriple)
-    return `if it is part of the C library for ${triple}: ${installCLibrary(triple)}`;
+    return `if it is part of the C library for ${triple}: ${installCLibrary(triple, rust.hostTriple)}`;
   if (/^(std)?c\+\+$/.test(request.name)) {
-    return `it is the C++ runtime: install it (Debian and Ubuntu: \`apt-get install ${request.name === "c++" ? "libc++-dev libc++abi-dev" : "g++"}\`)`;
+    return `it is the C++ runtime: ${installAdvice(request.name === "c++" ? "libc++" : "c++", rust.hostTriple)}`;
   }
   const crate = workspace.members.find((member) => rustName(member.name) === request.name);
   if (crate && crate !== asked?.asker.package) {

@@ -4,7 +4,7 @@ import type { ArchiveMember } from "../../binary/archive.js";
 import type { BuildContext } from "../../compile/context.js";
 import { crateName } from "../../compile/crate.js";
 import type { Action } from "../../engine/action.js";
-import { INSTALL_CLANG } from "../../toolchain/c-compiler.js";
+import { installAdvice } from "../../toolchain/install-advice.js";
 import { archiving } from "../archive-action.js";
 import type { LinkedArchive } from "../link-inputs.js";
 import { responseFile } from "../response-file.js";
@@ -31,7 +31,10 @@ export async function mergedArchiveAction(context: BuildContext, request: Merged
   const { unit, output, rust, merged, exports, common } = request;
   const tools = context.tools(unit.platform);
   const [linker, objcopy] = [await tools.linker(), tools.objcopy()];
-  if (!linker.core) throw new RabiError("cannot find a linker to make a static library with", { hint: INSTALL_CLANG });
+  if (!linker.core)
+    throw new RabiError("cannot find a linker to make a static library with", {
+      hint: installAdvice("clang", context.rust.hostTriple),
+    });
   const cwd = workFolder(context, unit);
   const object = `${crateName(unit)}.o`;
   const [keptAt, apartAt] = [rust?.kept, rust?.apart].map((members) => new Set(members?.map(({ start }) => start)));

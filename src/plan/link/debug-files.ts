@@ -9,6 +9,7 @@ import { splitDebugInfoOf, splitDwarfOf } from "../../compile/profile-flags.js";
 import { capturePlaces } from "../../compile/rustc/link-capture.js";
 import { dsymAction, dsymFiles, dwarfPackageAction } from "../../link/debug-package.js";
 import type { Unit } from "../../resolve/unit.js";
+import { installAdvice } from "../../toolchain/install-advice.js";
 import type { FinalFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
@@ -39,7 +40,7 @@ const packedDebugInfoOf = rule(async (plan: Plan, unit: Unit): Promise<string[]>
       context.host,
       `\`split-debuginfo = "packed"\` needs \`${isApple ? "dsymutil" : "llvm-dwp"}\`; the debug info stays unpacked`,
       {
-        hint: "install LLVM (Debian and Ubuntu: `apt-get install llvm`)",
+        hint: installAdvice("llvm", context.rust.hostTriple),
       },
     );
     return [];

@@ -10,9 +10,10 @@ import type { Plan } from "../../plan/core/plan.js";
 import { headerOf } from "../../plan/core/upper-rules.js";
 import { scriptOf } from "../../plan/source/scripts.js";
 import type { Unit } from "../../resolve/unit.js";
+import { installAdvice } from "../../toolchain/install-advice.js";
 import type { Prefix } from "../prefix.js";
 import type { Shipment } from "../write-files.js";
-import { cbindgenConfigOf, cbindgenHeader, INSTALL_CBINDGEN } from "./cbindgen.js";
+import { cbindgenConfigOf, cbindgenHeader } from "./cbindgen.js";
 
 export async function capiShipments(plan: Plan, prefix: Prefix, unit: Unit, capi: Capi): Promise<Shipment[]> {
   const { host } = plan.context;
@@ -57,7 +58,7 @@ async function generatedHeader(plan: Plan, unit: Unit, { header }: Capi): Promis
     throw new RabiError(
       `the header of \`${unit.package.name}\` comes from ${config}, and \`cbindgen\` is not installed`,
       {
-        hint: INSTALL_CBINDGEN,
+        hint: installAdvice("cbindgen", plan.context.rust.hostTriple),
       },
     );
   }

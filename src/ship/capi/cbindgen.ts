@@ -13,8 +13,6 @@ import { prescanOf } from "../../plan/source/crate-items.js";
 import type { Unit } from "../../resolve/unit.js";
 import { programIdentity } from "../../toolchain/c-compiler.js";
 
-export const INSTALL_CBINDGEN = "install it: `cargo install cbindgen` (Debian and Ubuntu: `apt-get install cbindgen`)";
-
 export function cbindgenConfigOf({ files }: Host, owner: Package): string | undefined {
   const file = path.join(owner.folder, "cbindgen.toml");
   return files.isFile(file) ? file : undefined;
