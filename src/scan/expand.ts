@@ -13,6 +13,7 @@ import {
 } from "../compile/rustc/invocation.js";
 import type { Action } from "../engine/action.js";
 import type { Platform } from "../resolve/unit.js";
+import { isAtLeast } from "../toolchain/find-rust.js";
 import type { CrateItems } from "./items.js";
 import { scanItems } from "./scan-items.js";
 
@@ -53,16 +54,22 @@ export function expandAction(
     ...semanticFlags(unit.profile),
     ...externArguments(context, invocation, false),
     ...remapArguments(context),
-    // rustc stops before the metadata. Asking for it makes `-o` name the dep-info too, where `--emit` takes no comma.
-    ...["-Zunpretty=expanded", "--emit=dep-info,metadata", "-o", file, "--cap-lints", "allow", "--error-format=short"],
+    ...["--cap-lints", "allow", "--error-format=short"],
     ...unit.platform.rustflags,
     ...cfgFlags,
   ];
+  const requests = [
+    // Rust 1.72 writes no dep-info beside an expansion.
+    ...(isAtLeast(context.rust, 73) ? [] : [["--emit=dep-info", "-o", depFile]]),
+    // rustc stops before the metadata. Asking for it makes `-o` name the dep-info too, where `--emit` takes no comma.
+    ["-Zunpretty=expanded", "--emit=dep-info,metadata", "-o", file],
+  ];
+  const env = { ...invocation.env, RUSTC_BOOTSTRAP: "1" };
   return {
     id: `expand ${layout.stem(unit)}`,
     label: { ...unitLabel("Scanning", unit), minor: true },
     // Unstable options serve analysis only; nothing that is linked comes from this run.
-    commands: [{ program: wrapped.program, args, cwd, env: { ...invocation.env, RUSTC_BOOTSTRAP: "1" } }],
+    commands: requests.map((request) => ({ program: wrapped.program, args: [...args, ...request], cwd, env })),
     unkeyedEnv: invocation.unkeyedEnv,
     inputs: [invocation.root, ...invocation.inputs],
     keyInputs: { ...invocation.keyInputs, ...wrapped.keyInputs },
