@@ -20,7 +20,10 @@ export interface InspectionContext {
 }
 
 /** A compiler with the flags of the real build, less those for sources and outputs. */
-export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv" | "forkable"> {}
+export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv" | "forkable"> {
+  /** Why it cannot serve the check. */
+  unfit?: string | undefined;
+}
 
 export interface Inspection<Summary, Details>
   extends Partial<
@@ -86,9 +89,10 @@ export async function runInspection<Summary, Details>(
 
 /** The parts of an inspection that run `compiler` with more arguments. */
 export function compilerRun(
-  { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv, forkable }: Compiler,
+  { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv, forkable, unfit }: Compiler,
   args: readonly string[],
 ): Pick<Action, "commands" | "inputs" | "keyInputs" | "unkeyedEnv" | "forkable"> {
+  if (unfit) throw new CheckFailure(unfit);
   return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, keyInputs, unkeyedEnv, forkable };
 }
 

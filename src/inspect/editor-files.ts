@@ -3,6 +3,7 @@
 import path from "node:path";
 import { reachable, unique } from "../base/collections.js";
 import { warn } from "../base/host.js";
+import { compileArguments } from "../compile/c/action.js";
 import { crateName, hasType, isLocal } from "../compile/crate.js";
 import { rustcInvocation } from "../compile/rustc/invocation.js";
 import { knownUnits } from "../plan/core/nodes.js";
@@ -23,11 +24,13 @@ export async function compileCommands(plan: Plan): Promise<object[]> {
   const commands = new Map<string, object>();
   for (const { source, invocation, object } of await gather(units, (unit) => plannedObjectsOf(plan, unit))) {
     if (source.language === "llvm-ir" || source.dialect === "nasm" || commands.has(source.file)) continue;
-    const args = invocation.args.filter((arg) => !arg.startsWith("-fdiagnostics-color"));
+    const args = compileArguments({ source, invocation, object }, source.file).filter(
+      (arg) => !arg.startsWith("-fdiagnostics-color"),
+    );
     commands.set(source.file, {
       directory: invocation.cwd,
       file: source.file,
-      arguments: [invocation.driver.program, ...args, "-c", "-o", object, "-x", source.dialect, source.file],
+      arguments: [invocation.driver.program, ...args],
       output: object,
     });
   }

@@ -16,24 +16,24 @@ export function archiving(
   members: readonly string[],
 ): { commands: Command[]; files: Record<string, string> } {
   const tools = context.tools(platform);
-  const { program, args, apple } = tools.archiver();
+  const { program, args, kind } = tools.archiver();
   const cwd = path.dirname(archive);
   const [name = "", ...near] = [archive, ...members].map((file) => `./${relativePath(cwd, file)}`);
   // An archive among the members adds its own, which only llvm-ar and Apple's libtool can do.
   const merges = members.some((file) => /\.(a|lib|rlib)$/.test(file));
-  if (apple) {
+  const long = near.join(" ").length > LONGEST_LINE;
+  const list = long ? [`@${name}.members`] : near;
+  const files = long ? { [`${archive}.members`]: responseFile(near, kind === "microsoft") } : {};
+  // It only makes new archives, which is all that is asked for outside ELF.
+  if (kind === "microsoft")
+    return { commands: [{ program, args: [...args, "-nologo", `-out:${name}`, ...list], cwd }], files };
+  if (kind === "apple") {
     const command = merges
       ? { program: tools.libtool().program, args: ["-static", "-o", name, ...near] }
       : { program, args: [...args, "qcs", name, ...near] };
     return { commands: [{ ...command, cwd, env: { ZERO_AR_DATE: "1" } }], files: {} };
   }
-  const long = near.join(" ").length > LONGEST_LINE;
-  return {
-    commands: [
-      { program, args: [...args, merges ? "qcsDL" : "qcsD", name, ...(long ? [`@${name}.members`] : near)], cwd },
-    ],
-    files: long ? { [`${archive}.members`]: responseFile(near) } : {},
-  };
+  return { commands: [{ program, args: [...args, merges ? "qcsDL" : "qcsD", name, ...list], cwd }], files };
 }
 
 /** For an action that no mistake in the user's code can make fail. */
@@ -53,6 +53,7 @@ export function archiveAction(context: BuildContext, platform: Platform, archive
     id: `ar ${path.relative(context.layout.target, archive)}`,
     label: { verb: "Archiving", subject: name, minor: true },
     ...archiving(context, platform, archive, objects),
+    unkeyedEnv: context.tools(platform).archiver().env,
     inputs: objects,
     keyInputs: { "the archiver": context.tools(platform).archiver().identity },
     outputs: [archive],
@@ -63,7 +64,7 @@ export function archiveAction(context: BuildContext, platform: Platform, archive
 
 export async function supportAction(context: BuildContext, platform: Platform, hasLibc: boolean): Promise<Action> {
   const tools = context.tools(platform);
-  const driver = await tools.compiler("c");
+  const driver = await tools.gnuCompiler("a link without the C runtime");
   const folder = context.layout.workFor(platform, hasLibc ? "support-libc" : "support-none");
   const scratch = path.join(folder, "build");
   const archive = path.join(folder, "librabi_support.a");
@@ -79,6 +80,7 @@ export async function supportAction(context: BuildContext, platform: Platform, h
       ...archiving(context, platform, archive, objects).commands,
     ],
     files: Object.fromEntries(sources.map(([name, text]) => [path.join(scratch, `${name}.c`), text])),
+    unkeyedEnv: tools.archiver().env,
     inputs: [],
     keyInputs: { "the C compiler": driver.identity, "the archiver": tools.archiver().identity },
     outputs: [archive],

@@ -36,12 +36,7 @@ export function cLine(shape: LineShape): string[] {
     "elf-direct": ["--gc-sections"],
     mingw: ["-Wl,--gc-sections", ...(shared ? ["-shared"] : [])],
     darwin: ["-Wl,-dead_strip", ...(shared ? ["-dynamiclib"] : [])],
-    msvc: [
-      "/NOLOGO",
-      ...(shared ? ["/DLL"] : []),
-      ...(hosted ? ["/defaultlib:msvcrt"] : []),
-      ...(profile.debug === "0" ? [] : ["/DEBUG"]),
-    ],
+    msvc: ["/NOLOGO", ...(shared ? ["/DLL"] : []), ...(profile.debug === "0" ? [] : ["/DEBUG"])],
     wasm: ["--gc-sections", ...(shared ? ["--no-entry"] : [])],
   };
   return [...lines[style], ...stripFlags(shape), ...(hosted ? [] : withoutRuntime(shape))];

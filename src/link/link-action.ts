@@ -62,6 +62,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     id: `link ${path.relative(layout.target, output)}`,
     label: { ...label, minor: unit.forHost },
     commands: [{ program: linker.program, args, cwd, env: { LC_ALL: "C" } }],
+    unkeyedEnv: linker.env ?? {},
     files: {
       ...request.files,
       [argumentFile]: long ? responseFile(line, linker.style === "msvc") : "",

@@ -3,30 +3,43 @@ import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { findVersioned, namedCommand } from "./c-compiler.js";
 import { llvmMajor } from "./find-rust.js";
+import { type MsvcToolset, msvcTool, msvcVariables } from "./msvc/toolset.js";
 import { rulesFor } from "./platform-rules.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import { gnuTriple, type NativeTarget } from "./target.js";
 import { requiredTool, type Tool, toolOf } from "./tool.js";
 
 export interface Archiver extends Tool {
-  /** Apple's `ar` has no `D`, no `L` and no response files. */
-  apple: boolean;
+  /** Apple's `ar` has no `D`, no `L` and no response files. Microsoft's `lib` has options of its own. */
+  kind: "gnu" | "apple" | "microsoft";
+  env: Record<string, string>;
 }
 
 export interface ArchiverSearch {
   host: Host;
   rust: RustToolchain;
   target: NativeTarget;
+  toolset: MsvcToolset | undefined;
   /** The value of `AR`. */
   setting: string | undefined;
   clang: string | undefined;
 }
 
 export function findArchiver(search: ArchiverSearch): Archiver {
-  const { host, rust, target } = search;
-  const tool = search.setting ? toolOf(host, namedCommand(host, "`AR`", search.setting)) : defaultArchiver(search);
+  const { host, rust, target, toolset, setting } = search;
+  const microsoft = target.crossLanguageLto ? undefined : msvcTool(host, toolset, setting ?? "lib");
+  const command: [string, ...string[]] | undefined = microsoft
+    ? [microsoft]
+    : setting
+      ? namedCommand(host, "`AR`", setting)
+      : undefined;
+  const tool = command ? toolOf(host, command) : defaultArchiver(search);
+  // `llvm-lib` is a link to `llvm-ar`, which goes by the name that it is called.
+  if (/^(llvm-)?lib(-\d+)?(\.exe)?$/i.test(path.basename(tool.program)))
+    return { ...tool, kind: "microsoft", env: msvcVariables(host, toolset) };
   const isLlvm = /llvm-ar/.test(path.basename(host.files.realPath(tool.program)));
-  return { ...tool, apple: !isLlvm && [rust.hostTriple, target.triple].some((triple) => triple.includes("-apple-")) };
+  const isApple = !isLlvm && [rust.hostTriple, target.triple].some((triple) => triple.includes("-apple-"));
+  return { ...tool, kind: isApple ? "apple" : "gnu", env: {} };
 }
 
 function defaultArchiver(search: ArchiverSearch): Tool {

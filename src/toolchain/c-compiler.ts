@@ -92,7 +92,7 @@ export async function identifyDriver(
   return { program, args, family, version, identity };
 }
 
-export function clangMajor({ version }: CDriver): string | undefined {
+export function clangMajor({ version }: Pick<CDriver, "version">): string | undefined {
   return version.match(/clang version (\d+)/)?.[1];
 }
 

@@ -16,3 +16,8 @@ export function isBare(platform: Described): boolean {
 export function pointerSizeOf(platform: Described): number {
   return Number(cfgValue(platform, "target_pointer_width")) / 8;
 }
+
+/** Whether the C runtime is linked statically. */
+export function hasStaticRuntime({ cfg }: Described): boolean {
+  return cfg.includes('target_feature="crt-static"');
+}

@@ -7,6 +7,7 @@ import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
 import type { Config } from "../manifest/config/model.js";
+import { findMsvcInstallations } from "./msvc/installations.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import { isRustupProxy, rustupHomeOf, toolchainSelection } from "./rustup.js";
@@ -80,6 +81,7 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
       front && digestOf(front),
     ]),
     env,
+    msvc: hostTriple.includes("-windows-") ? await findMsvcInstallations(host, probes) : undefined,
     printCfg: async (triple, rustflags) =>
       (await askCompiler(PRINT_CFG, [...(triple ? ["--target", triple] : []), ...rustflags])).split("\n"),
   };

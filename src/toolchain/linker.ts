@@ -4,16 +4,10 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
-import {
-  type CDriver,
-  clangMajor,
-  findVersioned,
-  identifyDriver,
-  namedCommand,
-  programIdentity,
-} from "./c-compiler.js";
+import { type CDriver, clangMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
+import { llvmProgram, type MsvcToolset, msvcFolders, msvcTool, msvcVariables } from "./msvc/toolset.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import { gnuTriple, type LinkStyle, linkStyleOf, type NativeTarget } from "./target.js";
@@ -31,6 +25,8 @@ export interface Linker {
   identity: string;
   /** Where libraries are found without a `-L`. */
   libraryFolders: string[];
+  /** What Microsoft's tools must be told outside a developer prompt. The identity stands for it. */
+  env?: Record<string, string>;
 }
 
 export interface LinkerSearch {
@@ -38,6 +34,7 @@ export interface LinkerSearch {
   probes: Probes;
   rust: RustToolchain;
   target: NativeTarget;
+  toolset: MsvcToolset | undefined;
   /** The C compiler to link through, where the style has one. */
   driver(): Promise<CDriver>;
   /** Whether some objects were compiled with `-flto`. */
@@ -62,21 +59,23 @@ export function findLinker(search: LinkerSearch): Promise<Linker> {
   return isDirect(style) ? Promise.resolve(directLinker(search, style)) : drivenLinker(search, style);
 }
 
-function directLinker({ host, rust, target }: LinkerSearch, style: LinkStyle): Linker {
+function directLinker({ host, rust, target, toolset }: LinkerSearch, style: LinkStyle): Linker {
   const { name, flavor } = LLD[style];
-  const isLld = target.linker === undefined || /lld|wasm-ld/.test(path.basename(target.linker));
+  // rustc takes Microsoft's linker where there is one, but that cannot read bitcode.
+  const microsoft = target.crossLanguageLto ? undefined : msvcTool(host, toolset, target.linker ?? "link");
+  const isLld = !microsoft && (target.linker === undefined || /lld|wasm-ld/.test(path.basename(target.linker)));
   const named = target.linker === "rust-lld" ? undefined : target.linker;
-  const found = named
-    ? namedCommand(host, "the `linker` setting", named)[0]
-    : (rustTool(host, rust, "rust-lld") ??
-      findProgram(host, `${name}-${llvmMajor(rust)}`) ??
-      findVersioned(host, name));
+  const lld = (): string | undefined =>
+    rustTool(host, rust, "rust-lld") ??
+    findProgram(host, `${name}-${llvmMajor(rust)}`) ??
+    llvmProgram(host, rust, name);
+  const found = microsoft ?? (named ? namedCommand(host, "the `linker` setting", named)[0] : lld());
   if (!found)
     throw new RabiError(`cannot find \`${name}\`, the linker for ${target.triple}`, {
       hint: installAdvice("clang", rust.hostTriple),
     });
   const args = /^(rust-)?lld(\.exe)?$/.test(path.basename(found)) ? ["-flavor", flavor] : [];
-  const libraryFolders = style === "msvc" ? (host.env.LIB?.split(";").filter(Boolean) ?? []) : [];
+  const libraryFolders = style === "msvc" ? msvcFolders(host, toolset, "LIB") : [];
   const identity = shortDigest([programIdentity(host, found), rust.identity, libraryFolders]);
   return {
     style,
@@ -87,6 +86,7 @@ function directLinker({ host, rust, target }: LinkerSearch, style: LinkStyle): L
     isLld,
     identity,
     libraryFolders,
+    env: msvcVariables(host, toolset),
   };
 }
 

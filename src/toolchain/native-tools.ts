@@ -20,6 +20,8 @@ import { installAdvice, installLlvmAdvice } from "./install-advice.js";
 import { instrumentingCFlags } from "./instrumentation.js";
 import type { LinkerSearch } from "./linker.js";
 import { findLinker, type Linker } from "./linker.js";
+import { type AnyDriver, clFamily, identifyCl, isCl } from "./msvc/cl-driver.js";
+import { findToolset, llvmProgram, msvcTool } from "./msvc/toolset.js";
 import { rulesFor } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
@@ -68,9 +70,14 @@ export class NativeTools {
     return linkStyleOf(this.#target);
   }
 
-  readonly compiler = memoize(async (language: Language): Promise<CDriver> => {
+  readonly compiler = memoize(async (language: Language): Promise<AnyDriver> => {
     const named = await this.#namedDriver(language === "c++" && this.#variable("CXX") ? "CXX" : "CC");
-    const driver = named && (language !== "llvm-ir" || named.family === "clang") ? named : await this.#defaultDriver();
+    const isFit = named && (language !== "llvm-ir" || named.family !== "gcc");
+    const chosen = isFit ? named : ((await this.#defaultCl()) ?? (await this.#defaultDriver()));
+    const driver =
+      language === "c" || language === "c++"
+        ? chosen
+        : this.#withUsualOptions(chosen, `compiling ${language === "assembly" ? language : "LLVM IR"}`);
     if (language === "llvm-ir" && driver.family !== "clang") {
       throw new RabiError("only clang compiles LLVM IR, and it is not installed", {
         hint: installAdvice("clang", this.#rust.hostTriple),
@@ -81,10 +88,17 @@ export class NativeTools {
       : driver;
   });
 
+  /** A C compiler that takes the options and the extensions of clang or gcc. `work` is what it is wanted for. */
+  async gnuCompiler(work: string): Promise<CDriver> {
+    return this.#withUsualOptions(await this.compiler("c"), work);
+  }
+
   /** What a build script most likely compiles C with: `CC`, else `cc`. */
   readonly scriptCompiler = lazy(async (): Promise<CDriver> => {
     const program = clangForScripts(this.#scriptCompilers) ?? this.#gcc(["cc", "gcc"]);
-    return (await this.#namedDriver("CC")) ?? (program ? this.#identify([program]) : this.#defaultDriver());
+    const named = await this.#namedDriver("CC");
+    if (named) return this.#withUsualOptions(named, "driving a link");
+    return program ? this.#identify([program]) : this.#defaultDriver();
   });
 
   async compilerOfFamily(family: CDriver["family"]): Promise<CDriver | undefined> {
@@ -106,11 +120,16 @@ export class NativeTools {
 
   /** Where the compiler looks for headers by itself, in order; folders that do not exist yet come first. */
   readonly headerFolders = memoize(async (language: Language): Promise<string[]> => {
-    const { program, args, identity } = await this.compiler(language);
+    const driver = await this.compiler(language);
+    if (isCl(driver) && !driver.clang) return driver.headerFolders;
+    const { program, args, identity } = this.#withUsualOptions(driver, "listing header folders");
     const { stderr } = await this.#probes.ask({
       program,
       args: [...args, "-E", "-v", "-x", language === "c++" ? "c++" : "c", "-"],
-      given: [identity, COMPILER_VARIABLES.map((name) => this.#host.env[name])],
+      given: [
+        identity,
+        [...COMPILER_VARIABLES, ...(this.style === "msvc" ? ["INCLUDE"] : [])].map((name) => this.#host.env[name]),
+      ],
     });
     const absent = [...stderr.matchAll(/^ignoring nonexistent directory "(.*)"$/gm)].map((match) => match[1] ?? "");
     const listed =
@@ -143,6 +162,7 @@ export class NativeTools {
       host,
       rust,
       target,
+      toolset: this.#toolset(),
       setting: this.#variable("AR"),
       clang: target.crossLanguageLto ? this.#clang() : undefined,
     });
@@ -188,17 +208,30 @@ export class NativeTools {
       host: this.#host,
       target: this.#target,
       cross: this.#cross,
-      clang: () => this.#clang(),
+      // The `cc` crate finds Microsoft's compiler by itself.
+      clang: () => (this.#toolset() && !this.#target.instrumentation ? undefined : this.#clang()),
       hasMatchingClang: this.coversScripts,
       variable: (name) => this.#variable(name),
     };
   }
 
   #linkerSearch(driver: LinkerSearch["driver"], lto: boolean): LinkerSearch {
-    return { host: this.#host, probes: this.#probes, rust: this.#rust, target: this.#target, driver, lto };
+    return {
+      host: this.#host,
+      probes: this.#probes,
+      rust: this.#rust,
+      target: this.#target,
+      toolset: this.#toolset(),
+      driver,
+      lto,
+    };
   }
 
+  readonly #toolset = lazy(() => findToolset(this.#host, this.#rust, this.#target.triple));
+
   #gcc(names: string[]): string | undefined {
+    // MinGW's objects are made for another C runtime.
+    if (this.style === "msvc") return undefined;
     const spelled = this.#cross ? [`${gnuTriple(this.#target.triple)}-gcc`] : names;
     return spelled.map((name) => findProgram(this.#host, name)).find(Boolean);
   }
@@ -213,8 +246,9 @@ export class NativeTools {
 
   async #identify(command: [string, ...string[]]): Promise<CDriver> {
     const driver = await identifyDriver(this.#host, this.#probes, command);
-    if (!this.#cross || driver.family !== "clang") return driver;
-    const flags = clangTargetFlags(this.#target, await targetSpec(this.#probes, this.#rust, this.#target.triple));
+    const isMsvc = this.style === "msvc";
+    if (!(this.#cross || isMsvc) || driver.family !== "clang") return driver;
+    const flags = await this.#targetFlags();
     const sdk = rulesFor(this.#target.triple).flavor === "darwin" ? this.#host.env.SDKROOT : undefined;
     // Once it is given a target, clang no longer reads the variable.
     const oldest = this.#target.triple.endsWith("-apple-darwin") ? this.#host.env.MACOSX_DEPLOYMENT_TARGET : undefined;
@@ -222,19 +256,63 @@ export class NativeTools {
       ...flags,
       ...(sdk ? ["-isysroot", sdk] : []),
       ...(oldest ? [`-mmacosx-version-min=${oldest}`] : []),
+      ...(this.#toolset()?.headers.flatMap((folder) => ["-idirafter", folder]) ?? []),
       ...driver.args,
     ];
     return { ...driver, args, identity: shortDigest([driver.identity, args]) };
   }
 
-  /** The compiler that `CC` or `CXX` names, unless that is a gcc for this machine and another one is being built for. */
-  async #namedDriver(variable: string): Promise<CDriver | undefined> {
+  async #targetFlags(): Promise<string[]> {
+    return clangTargetFlags(this.#target, await targetSpec(this.#probes, this.#rust, this.#target.triple));
+  }
+
+  async #identifyAny(command: [string, ...string[]]): Promise<AnyDriver> {
+    const family = clFamily(command);
+    if (!family) return this.#identify(command);
+    const usual = this.#clang();
+    const clang = async (own?: [string, ...string[]]): Promise<CDriver | undefined> =>
+      own ? this.#identify(own) : usual ? this.#identify([usual]) : undefined;
+    const targetFlags = family === "clang-cl" ? (await this.#targetFlags()).slice(0, 1) : [];
+    return identifyCl(
+      { host: this.#host, probes: this.#probes, toolset: this.#toolset(), targetFlags, clang },
+      command,
+      family,
+    );
+  }
+
+  #withUsualOptions(driver: AnyDriver, work: string): CDriver {
+    if (!isCl(driver)) return driver;
+    if (driver.clang) return driver.clang;
+    throw new RabiError(`${work} needs clang, and only \`cl.exe\` is installed`, {
+      hint: installAdvice("clang", this.#rust.hostTriple),
+    });
+  }
+
+  /** On Windows, the compiler that the `cc` crate would take, or else `clang-cl`. Bitcode and instruments need clang. */
+  readonly #defaultCl = lazy(async (): Promise<AnyDriver | undefined> => {
+    const { triple, crossLanguageLto, instrumentation } = this.#target;
+    if (!this.#rust.msvc || !triple.endsWith("-msvc") || crossLanguageLto || instrumentation) return undefined;
+    const program = msvcTool(this.#host, this.#toolset(), "cl") ?? llvmProgram(this.#host, this.#rust, "clang-cl");
+    return program ? this.#identifyAny([program]) : undefined;
+  });
+
+  /** The compiler that `CC` or `CXX` names, unless it is one for another machine than the one that is being built for. */
+  async #namedDriver(variable: string): Promise<AnyDriver | undefined> {
     const setting = this.#variable(variable);
     if (!setting) return undefined;
-    const driver = await this.#identify(namedCommand(this.#host, `\`${variable}\``, setting));
+    // These need not be on the path.
+    const installed =
+      msvcTool(this.#host, this.#toolset(), setting) ??
+      (/^clang(-cl)?(\.exe)?$/.test(setting) && this.#rust.msvc
+        ? llvmProgram(this.#host, this.#rust, setting.replace(".exe", ""))
+        : undefined);
+    const driver = await this.#identifyAny(
+      installed ? [installed] : namedCommand(this.#host, `\`${variable}\``, setting),
+    );
+    if (isCl(driver) && this.style !== "msvc") return undefined;
     if (this.#target.crossLanguageLto)
       return this.#matchesRust(driver) ? driver : this.#refuse(driver, "cross-language LTO");
-    if (!this.#cross || driver.family === "clang" || setting !== this.#host.env[variable]?.trim()) return driver;
+    if (!this.#cross || driver.family !== "gcc" || setting !== this.#host.env[variable]?.trim()) return driver;
     const { stdout } = await this.#probes.ask({ program: driver.program, args: [...driver.args, "-dumpmachine"] });
     return gnuTriple(stdout.trim()) === gnuTriple(this.#rust.hostTriple) ? undefined : driver;
   }
@@ -243,7 +321,7 @@ export class NativeTools {
   #clang(): string | undefined {
     const wantsMatch = this.#cross || this.#target.crossLanguageLto || this.#target.instrumentation?.coverage;
     const matching = wantsMatch ? findProgram(this.#host, `clang-${llvmMajor(this.#rust)}`) : undefined;
-    return matching ?? findVersioned(this.#host, "clang");
+    return matching ?? llvmProgram(this.#host, this.#rust, "clang");
   }
 
   readonly #defaultDriver = lazy(async (): Promise<CDriver> => {
@@ -258,11 +336,11 @@ export class NativeTools {
       : this.#refuse(driver, "cross-language LTO");
   });
 
-  #matchesRust(driver: CDriver): boolean {
+  #matchesRust(driver: AnyDriver): boolean {
     return clangMajor(driver) === llvmMajor(this.#rust);
   }
 
-  #refuse({ program, version }: CDriver, what: string): never {
+  #refuse({ program, version }: AnyDriver, what: string): never {
     const major = llvmMajor(this.#rust);
     throw new RabiError(`${what} needs clang ${major}, since that is the LLVM of this rustc`, {
       notes: [`found ${version} at ${program}`],

@@ -1,5 +1,6 @@
 import { unique } from "../base/collections.js";
 import type { LibraryKind } from "../manifest/model.js";
+import { hasStaticRuntime } from "./cfg.js";
 
 export type LinkFlavor = "elf" | "darwin" | "mingw" | "msvc" | "wasm";
 
@@ -104,6 +105,11 @@ export function rulesFor(triple: string): PlatformRules {
 export function symbolPrefix(triple: string): string {
   const { flavor } = rulesFor(triple);
   return flavor === "darwin" || (/^i\d86-/.test(triple) && (flavor === "mingw" || flavor === "msvc")) ? "_" : "";
+}
+
+/** The library by which a link for an MSVC target gets the C runtime. */
+export function microsoftRuntime(platform: { cfg: readonly string[] }): string {
+  return hasStaticRuntime(platform) ? "libcmt" : "msvcrt";
 }
 
 export function fileName(pattern: string, name: string): string {

@@ -1,30 +1,38 @@
 import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
+import { statOf } from "../../base/files/stamp.js";
 import { argumentPath, displayPath } from "../../base/paths.js";
-import type { Action } from "../../engine/action.js";
+import type { ProcessResult } from "../../base/process.js";
+import type { Action, ParsedResult } from "../../engine/action.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CDriver } from "../../toolchain/c-compiler.js";
-import { isBare } from "../../toolchain/cfg.js";
+import { hasStaticRuntime, isBare } from "../../toolchain/cfg.js";
+import { type AnyDriver, isCl } from "../../toolchain/msvc/cl-driver.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { depFileFlags } from "../dep-info.js";
 import { toolchainVariables } from "../package-env.js";
 import { cProfileFlags, fatLtoFlags } from "../profile-flags.js";
+import { asClangFlags, asClFlags, clBaseFlags, clFileArguments, clProfileFlags } from "./cl-flags.js";
+import { parseClOutput } from "./cl-output.js";
 import { defineFlags, languageFlags, publicDefinesOf, visibleCrates } from "./flags.js";
-import { cInputs } from "./inputs.js";
+import { cInputs, reportedInputs } from "./inputs.js";
 import type { Nasm } from "./nasm.js";
+import { prefixMaps } from "./prefix-maps.js";
 import { cRemotePlan } from "./remote-plan.js";
 import type { NativeSource } from "./sources.js";
 
 /** How one language of one crate is compiled. */
 export interface CInvocation {
-  driver: CDriver;
+  driver: AnyDriver;
   cwd: string;
   /** All but the source, the output and what is to be made. */
   args: string[];
   keyInputs: Record<string, string>;
   systemFolders: string[];
+  /** Whether the processor is a 32-bit x86, where options choose the calling convention. */
+  isX86?: boolean;
   /** For a `.asm` file, which `driver` never sees. */
   nasm?: Nasm;
 }
@@ -41,7 +49,7 @@ export async function cInvocation(
   language: NativeSource["language"],
   { includes, flags }: { includes: readonly string[]; flags: readonly string[] },
 ): Promise<CInvocation> {
-  const { workspace, layout } = context;
+  const { workspace } = context;
   const tools = context.tools(unit.platform);
   const [driver, systemFolders] = await Promise.all([tools.compiler(language), tools.headerFolders(language)]);
   const preprocessed = language !== "llvm-ir";
@@ -51,34 +59,84 @@ export async function cInvocation(
     ...languageFlags(unit, language),
     ...tools.environmentFlags(language),
   ];
-  const { flavor } = rulesFor(unit.platform.triple);
-  const hosted = !isBare(unit.platform);
+  const folders = preprocessed ? includes.map((folder) => `-I${argumentPath(folder, workspace.root)}`) : [];
+  const { platform, profile } = unit;
+  const args = isCl(driver)
+    ? [
+        ...clBaseFlags(driver, platform),
+        ...clProfileFlags(profile),
+        ...(language === "c++" ? ["-EHsc"] : []),
+        ...asClFlags(driver, [...folders, ...chosen]),
+      ]
+    : [...baseFlags(context, unit, driver), ...folders, ...chosen, ...fatLtoFlags(chosen, driver.family)];
   return {
     driver,
     cwd: workspace.root,
-    args: [
-      ...driver.args,
-      ...cProfileFlags(unit.profile, driver.family),
-      ...(hosted && (flavor === "elf" || flavor === "darwin") ? ["-fPIC"] : []),
-      ...["-ffunction-sections", "-fdata-sections", "-fdiagnostics-color=always"],
-      ...(unit.profile.crossLanguageLto ? ["-flto=thin"] : []),
-      ...(driver.family === "clang" ? ["-Qunused-arguments", "-Wno-override-module"] : []),
-      ...[`-ffile-prefix-map=${workspace.root}=.`, `-ffile-prefix-map=${layout.target}=./target`],
-      ...(preprocessed ? includes.map((folder) => `-I${argumentPath(folder, workspace.root)}`) : []),
-      ...chosen,
-      ...fatLtoFlags(chosen, driver.family),
-    ],
+    args: [...driver.args, ...args],
     keyInputs: { "the C compiler": driver.identity, "the C flags": chosen.join("\n") },
     systemFolders,
+    isX86: /^i\d86-/.test(platform.triple),
   };
+}
+
+function baseFlags(context: BuildContext, { platform, profile }: Unit, { family }: CDriver): string[] {
+  const { flavor } = rulesFor(platform.triple);
+  return [
+    ...cProfileFlags(profile, family),
+    ...(!isBare(platform) && (flavor === "elf" || flavor === "darwin") ? ["-fPIC"] : []),
+    // Microsoft's headers must know which C runtime rustc will link.
+    ...(platform.triple.endsWith("-msvc") ? ["-D_MT", ...(hasStaticRuntime(platform) ? [] : ["-D_DLL"])] : []),
+    ...["-ffunction-sections", "-fdata-sections", "-fdiagnostics-color=always"],
+    ...(profile.crossLanguageLto ? ["-flto=thin"] : []),
+    ...(family === "clang" ? ["-Qunused-arguments", "-Wno-override-module"] : []),
+    ...prefixMaps(context, family),
+  ];
+}
+
+/** A compiler and arguments in the spelling of clang and gcc, for reading the same source. None where only `cl.exe` is. */
+export function forReading({
+  driver,
+  args,
+  isX86 = false,
+}: CInvocation): { driver: CDriver; args: string[] } | undefined {
+  if (!isCl(driver)) return { driver, args };
+  const { clang } = driver;
+  return (
+    clang && {
+      driver: clang,
+      args: [
+        ...clang.args,
+        "-Qunused-arguments",
+        ...asClangFlags(
+          args.filter((arg) => arg !== clang.program),
+          isX86,
+        ),
+      ],
+    }
+  );
+}
+
+/** The arguments that compile one source, less those that list its headers. */
+export function compileArguments({ source, invocation, object }: CObject, input: string): string[] {
+  const { driver, args } = invocation;
+  return [
+    ...args,
+    ...(isCl(driver)
+      ? clFileArguments(source.language, input, object)
+      : ["-c", "-o", object, "-x", source.dialect, input]),
+  ];
 }
 
 /** A language's invocation with one source's own flags, which come last and so count over all others. */
 export function withFileFlags(invocation: CInvocation, { flags }: NativeSource): CInvocation {
   if (flags.length === 0) return invocation;
+  const { driver } = invocation;
   return {
     ...invocation,
-    args: [...invocation.args, ...flags, ...fatLtoFlags(flags, invocation.driver.family)],
+    args: [
+      ...invocation.args,
+      ...(isCl(driver) ? asClFlags(driver, flags) : [...flags, ...fatLtoFlags(flags, driver.family)]),
+    ],
     keyInputs: { ...invocation.keyInputs, "the file's flags": flags.join("\n") },
   };
 }
@@ -112,32 +170,50 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
   const depFile = `${object}.d`;
   const shown = displayPath(source.file, cwd);
   const input = argumentPath(source.file, cwd);
-  const args = [...invocation.args, ...depFileFlags(depFile), "-c", "-o", object];
+  const cl = isCl(driver) && !nasm ? driver : undefined;
+  const listing = cl ? ["-showIncludes"] : depFileFlags(depFile);
+  const args = compileArguments(
+    { source, invocation: { ...invocation, args: [...invocation.args, ...listing] }, object },
+    input,
+  );
   return {
     id: `cc ${path.relative(context.layout.target, object)}`,
     label: { verb: "Compiling", subject: shown },
     commands: [
       nasm
         ? { program: nasm.program, args: [...nasm.args, "-MD", depFile, "-MT", "object", "-o", object, input], cwd }
-        : { program: driver.program, args: [...args, "-x", source.dialect, input], cwd },
+        : { program: driver.program, args, cwd },
     ],
     // Compilers take their folder's name from this, and only the real one is remapped.
-    unkeyedEnv: { ...toolchainVariables(context), PWD: cwd },
+    unkeyedEnv: { ...toolchainVariables(context), ...cl?.env, PWD: cwd },
     inputs: [source.file],
     keyInputs: invocation.keyInputs,
     outputs: [object],
     scratchFiles: [depFile],
-    forkable: true,
+    forkable: !cl,
     cacheable: true,
     remote: () => cRemotePlan(context, { source, invocation, object }),
-    parseResult: ({ succeeded, stdout, stderr, ending }) => {
-      if (!succeeded) {
-        context.host.emit({ type: "tool-output", text: stdout + stderr, failed: true });
-        throw new RabiError(`could not compile ${shown}${stderr ? "" : `: the compiler ended with ${ending}`}`);
+    parseResult: (result) => {
+      const text = result.stdout + result.stderr;
+      const parsed = cl ? parseClResult(source.file, invocation, result) : undefined;
+      const said = parsed?.value ?? text;
+      // `cl.exe` only warns of an option that it passes over.
+      if (!result.succeeded || (cl && /\bD9002\b/.test(said))) {
+        context.host.emit({ type: "tool-output", text: said, failed: true });
+        throw new RabiError(`could not compile ${shown}${said ? "" : `: the compiler ended with ${result.ending}`}`);
       }
-      const discovered = cInputs(source.file, depFile, { cwd, args, systemFolders });
-
-      return { value: stdout + stderr, discovered };
+      return parsed ?? { value: text, discovered: cInputs(source.file, depFile, { cwd, args, systemFolders }) };
     },
   };
+}
+
+function parseClResult(
+  source: string,
+  { cwd, args, systemFolders }: CInvocation,
+  { stdout, stderr }: ProcessResult,
+): ParsedResult<string> {
+  const isFile = (name: string): boolean => statOf(path.resolve(cwd, name))?.isFile() ?? false;
+  const { headers, isComplete, messages } = parseClOutput(`${stdout}\n${stderr}`, source, isFile);
+  const discovered = reportedInputs(source, headers, { cwd, args: asClangFlags(args, false), systemFolders });
+  return { value: messages, discovered: { ...discovered, volatile: !isComplete }, uncacheable: !isComplete };
 }

@@ -6,6 +6,7 @@ import { isInside } from "../../base/paths.js";
 import { joinKeepingLinks } from "../../base/real-paths.js";
 import type { Discovered } from "../../engine/action.js";
 import { firstMissing } from "../../engine/trace/observed-files.js";
+import { CL_VARIABLES } from "../../toolchain/msvc/cl-driver.js";
 import { COMPILER_VARIABLES } from "../../toolchain/native-tools.js";
 import { parseMakeRule } from "../dep-info.js";
 
@@ -19,8 +20,23 @@ export interface HeaderSearch {
 /** What a C compile reports having read. */
 export function cInputs(source: string, depFile: string, search: HeaderSearch): Discovered & { files: string[] } {
   const reported = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
+  return reportedInputs(source, reported, search);
+}
+
+/** The same, from the names of the headers. */
+export function reportedInputs(
+  source: string,
+  reported: readonly string[],
+  search: HeaderSearch,
+): Discovered & { files: string[] } {
   const files = unique([source, ...reported.map((file) => joinKeepingLinks(search.cwd, file))]);
-  return { files, whenUnobserved: () => ({ lookups: shadowingPlaces(files, search), variables: COMPILER_VARIABLES }) };
+  return {
+    files,
+    whenUnobserved: () => ({
+      lookups: shadowingPlaces(files, search),
+      variables: [...COMPILER_VARIABLES, ...CL_VARIABLES],
+    }),
+  };
 }
 
 /** Each place where a new header would be read in place of one of `files`. */

@@ -8,6 +8,7 @@ import { statOf } from "../../base/files/stamp.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { isInside } from "../../base/paths.js";
 import type { RemotePlan } from "../../engine/remote/execution/remote-plan.js";
+import { isCl } from "../../toolchain/msvc/cl-driver.js";
 import { COMPILER_VARIABLES } from "../../toolchain/native-tools.js";
 import type { BuildContext } from "../context.js";
 import type { Layout } from "../layout.js";
@@ -32,6 +33,9 @@ export function cRemotePlan(context: BuildContext, { source, invocation }: CObje
   const { args, cwd, driver } = invocation;
   const roots = [workspace.root, layout.target, config.cargoHome];
   if (invocation.nasm) return "nasm assembles it";
+  if (isCl(driver)) return "its compiler takes the options of `cl.exe`";
+  if (roots.some((root) => root.includes("=")))
+    return "a folder of the build has `=` in its path, which compilers cannot remap";
   if (driver.args[0]?.startsWith("-") === false) return `it runs through ${path.basename(driver.program)}`;
   if (args.some((arg) => /^-m(arch|cpu|tune)=native\b/.test(arg))) return "it is made for this very processor";
   const side = args.find((arg) => SIDE_OUTPUTS.test(arg));

@@ -8,15 +8,16 @@ import type { Command } from "../../base/process.js";
 import type { Action } from "../../engine/action.js";
 import type { CompilerProbe } from "../../manifest/crate/step-model.js";
 import type { Platform } from "../../resolve/unit.js";
-import type { CDriver } from "../../toolchain/c-compiler.js";
 import type { Linker } from "../../toolchain/linker.js";
+import { type AnyDriver, isCl } from "../../toolchain/msvc/cl-driver.js";
+import { asClFlags, clBaseFlags, clFileArguments } from "../c/cl-flags.js";
 import type { BuildContext } from "../context.js";
 import { toolchainVariables } from "../package-env.js";
 
 export interface ProbeTools {
   platform: Platform;
   language: "c" | "c++";
-  driver: CDriver;
+  driver: AnyDriver;
   flags: string[];
   /** For `has-function`. */
   link?: { linker: Linker; args: string[]; libraries: string[] };
@@ -30,20 +31,32 @@ export interface ProbeAnswer {
 }
 
 /** These would turn a warning into a "no", need a runtime at the link, or leave no machine code to look at. */
-const DISTURBING = /^(-Werror|-pedantic-errors|-fsanitize|-fprofile|-fcoverage|-ftest-coverage|--coverage|-flto)/;
+const DISTURBING =
+  /^(-Werror|[-/]WX$|-pedantic-errors|-fsanitize|-fprofile|-fcoverage|-ftest-coverage|--coverage|-flto)/;
 const SIZE_DIGITS = 10;
 
 export function probeAction(context: BuildContext, tools: ProbeTools, probe: CompilerProbe): Action<ProbeAnswer> {
   const { layout, workspace } = context;
   const { driver, language } = tools;
   const link = probe.kind === "has-function" ? tools.link : undefined;
-  const code = codeOf(probe);
+  const code = codeOf(probe, driver.family === "cl");
+  const own = tools.flags.filter((flag) => !DISTURBING.test(flag));
   const args = [
     ...driver.args,
-    ...tools.flags.filter((flag) => !DISTURBING.test(flag)),
-    ...(probe.kind === "has-function" ? ["-fno-builtin"] : []),
-    ...(language === "c" ? ["-Werror=implicit-function-declaration"] : []),
-    ...(link ? ["-fPIC"] : []),
+    ...(isCl(driver)
+      ? [
+          ...clBaseFlags(driver, tools.platform),
+          ...asClFlags(driver, own),
+          // The same as below: no built-in functions, and an error for a call to an undeclared one.
+          ...(probe.kind === "has-function" ? ["-Oi-"] : []),
+          driver.family === "cl" ? "-we4013" : "-Werror=implicit-function-declaration",
+        ]
+      : [
+          ...own,
+          ...(probe.kind === "has-function" ? ["-fno-builtin"] : []),
+          ...(language === "c" ? ["-Werror=implicit-function-declaration"] : []),
+          ...(link && link.linker.style !== "msvc" ? ["-fPIC"] : []),
+        ]),
   ];
   // Named by the question, so that crates which ask the same share the answer.
   const question = JSON.stringify([code, language, args, link?.args, link?.libraries]);
@@ -52,16 +65,19 @@ export function probeAction(context: BuildContext, tools: ProbeTools, probe: Com
   const [source, object] = [path.join(folder, "probe.c"), path.join(folder, "probe.o")];
   const cwd = workspace.root;
   const output = probe.kind === "has-header" ? ["-fsyntax-only"] : ["-c", "-o", object];
-  const commands: Command[] = [{ program: driver.program, args: [...args, ...output, "-x", language, source], cwd }];
+  const ending = isCl(driver) ? clFileArguments(language, source, object) : [...output, "-x", language, source];
+  const commands: Command[] = [{ program: driver.program, args: [...args, ...ending], cwd }];
   if (link) {
-    const line = [...link.linker.args, object, ...link.libraries, ...link.args, "-o", path.join(folder, "probe")];
+    const program = path.join(folder, "probe");
+    const made = link.linker.style === "msvc" ? [`/OUT:${program}.exe`] : ["-o", program];
+    const line = [...link.linker.args, object, ...link.libraries, ...link.args, ...made];
     commands.push({ program: link.linker.program, args: line, cwd });
   }
   return {
     id: `probe ${path.relative(layout.target, folder)}`,
     label: { verb: "Probing", subject: subjectOf(probe), minor: true },
     commands,
-    unkeyedEnv: toolchainVariables(context),
+    unkeyedEnv: { ...toolchainVariables(context), ...(isCl(driver) && driver.env), ...link?.linker.env },
     files: { [source]: code },
     inputs: link?.libraries ?? [],
     keyInputs: { "the C compiler": driver.identity, ...(link && { "the linker": link.linker.identity }) },
@@ -69,7 +85,9 @@ export function probeAction(context: BuildContext, tools: ProbeTools, probe: Com
     scratchFolders: [folder],
     forkable: true,
     cacheable: true,
-    parseResult: ({ succeeded, ending, stderr }) => {
+    parseResult: ({ succeeded, ending, ...said }) => {
+      // Microsoft's tools complain on the standard output.
+      const stderr = said.stdout + said.stderr;
       // A compiler that was killed, or found the disk full, has given no answer.
       if (ending.startsWith("signal") || /No space left on device|unable to execute command/.test(stderr)) {
         throw new RabiError(`the compiler ended with ${ending} when asked for ${subjectOf(probe)}`, {
@@ -90,7 +108,7 @@ function subjectOf(probe: CompilerProbe): string {
   return probe.kind === "size-of" ? `sizeof(${probe.name})` : probe.name;
 }
 
-function codeOf(probe: CompilerProbe): string {
+function codeOf(probe: CompilerProbe, isMicrosoft: boolean): string {
   const including = (headers: readonly string[]): string => headers.map((header) => `#include <${header}>\n`).join("");
   switch (probe.kind) {
     case "compiles":
@@ -98,6 +116,9 @@ function codeOf(probe: CompilerProbe): string {
     case "has-header":
       return `${including([probe.header])}int rabi_probe;\n`;
     case "has-symbol":
+      // `cl.exe` may lack `__typeof__`. As a statement, any name that is declared draws only a warning from it.
+      if (isMicrosoft)
+        return `${including(probe.headers)}#ifndef ${probe.name}\nvoid rabi_probe(void) { ${probe.name}; }\n#endif\n`;
       // `__typeof__` takes a function, a variable, an enumerator and a type alike.
       return `${including(probe.headers)}#ifndef ${probe.name}\n__typeof__(${probe.name}) *rabi_probe;\n#endif\n`;
     case "size-of": {

@@ -17,12 +17,14 @@ import type { Diagnostic } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import type { CInvocation, CObject } from "../../compile/c/action.js";
+import { forReading } from "../../compile/c/action.js";
 import { crateName, isLocal } from "../../compile/crate.js";
 import { toolchainVariables } from "../../compile/package-env.js";
 import { furtherDown } from "../../compile/rustc/interface-digest.js";
 import { externArguments } from "../../compile/rustc/invocation.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";
+import { installAdvice } from "../../toolchain/install-advice.js";
 import { symbolPrefix } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
@@ -128,15 +130,20 @@ export function compilerOf(
   invocation: CInvocation,
   language: CCompiler["language"] = "C",
 ): CCompiler {
-  const { driver, args, cwd, keyInputs, systemFolders } = invocation;
+  const { cwd, keyInputs, systemFolders } = invocation;
+  const reader = forReading(invocation);
+  const { driver, args } = reader ?? invocation;
   const unkeyedEnv = { ...toolchainVariables(context), PWD: cwd, LC_ALL: "C" };
   return {
     program: driver.program,
-    family: driver.family,
+    family: reader?.driver.family ?? "clang",
+    unfit: reader
+      ? undefined
+      : `\`cl.exe\` cannot describe C's types to the check: ${installAdvice("clang", context.rust.hostTriple)}`,
     language,
     args,
     cwd,
-    keyInputs,
+    keyInputs: { ...keyInputs, "the C compiler": driver.identity },
     forkable: true,
     unkeyedEnv,
     inputs: [],

@@ -12,6 +12,7 @@ import type { CDriver } from "../../toolchain/c-compiler.js";
 import { standardLibraryFolder } from "../../toolchain/find-rust.js";
 import { rustSanitizer } from "../../toolchain/instrumentation.js";
 import { isDirect, type Linker } from "../../toolchain/linker.js";
+import { isCl } from "../../toolchain/msvc/cl-driver.js";
 import { isLtoFlag, needsRuntime, runtimeFlagsIn } from "../../toolchain/runtime-flags.js";
 import { codegenOption } from "../../toolchain/rustflags.js";
 import { sanitizerRuntime } from "../../toolchain/sanitizer-runtime.js";
@@ -50,8 +51,8 @@ export async function compiledWith(
     );
   const own: CompiledWith = {
     flags: [...flagged.flatMap(({ args }) => runtimeFlagsIn(args)), ...fromEnvironment],
-    flagged: flagged.map(({ driver }) => driver),
-    others: invocations.map(({ driver }) => driver),
+    flagged: flagged.flatMap(({ driver }) => (isCl(driver) ? [] : driver)),
+    others: invocations.flatMap(({ driver }) => (isCl(driver) ? [] : driver)),
     bundles: scripted
       .filter(({ unit, form }) => form === "rlib" && !isLocal(unit.package))
       .map(({ unit }) => layout.rlib(unit)),

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import { statOf } from "../../base/files/stamp.js";
 import { warn } from "../../base/host.js";
 import { readArchive } from "../../binary/archive.js";
 import { elfDebugSections } from "../../binary/elf.js";
@@ -17,10 +18,17 @@ import { compiledOf } from "../core/upper-rules.js";
 import { isSeparatelyLinked, linkSetOf, unitsIn } from "../link-set/link-set.js";
 import { objectsOf } from "../native/c.js";
 import { rustRootOf } from "./link-inputs.js";
+import { finalPdbName, pdbBeside } from "./pdb.js";
 import { linkedFileOf } from "./products.js";
 
 /** The packed debug info that goes beside `place`, where the unit's program or shared library is put. */
 export async function debugFilesOf(plan: Plan, unit: Unit, place: string): Promise<FinalFile[]> {
+  const { context } = plan;
+  if (context.tools(unit.platform).style === "msvc") {
+    const from = pdbBeside(await linkedFileOf(plan, unit));
+    const kept = context.layout.finalFolder(unit) ? path.join(path.dirname(place), finalPdbName(unit)) : from;
+    return statOf(from) ? [{ from, path: kept }] : [];
+  }
   if (splitDebugInfoOf(unit) !== "packed") return [];
   const linked = await linkedFileOf(plan, unit);
   return (await packedDebugInfoOf(plan, unit)).map((suffix) => ({ from: linked + suffix, path: place + suffix }));

@@ -9,7 +9,7 @@ import { assembleLink } from "../../link/assemble.js";
 import { cLine, rustLine } from "../../link/base-line.js";
 import { linkAction } from "../../link/link-action.js";
 import type { BuiltSharedLibrary } from "../../link/link-inputs.js";
-import { hasFlag, type LineItem, parseLinkLine } from "../../link/link-line.js";
+import { type LineItem, parseLinkLine } from "../../link/link-line.js";
 import type { Homes } from "../../link/run-paths.js";
 import { stubLibraryAction } from "../../link/small-links.js";
 import { isDoctest } from "../../resolve/mode.js";
@@ -28,6 +28,7 @@ import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+import { pdbBeside, pdbOptions } from "./pdb.js";
 import { withRelinked } from "./relinked.js";
 import { namesDylib } from "./rust-dylibs.js";
 
@@ -151,15 +152,15 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     ...unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate)),
   ];
   const own = await interfaceOptions(plan, inputs, { output, rustExports, archives });
-  const hasPdb = hasFlag(line, /^\/DEBUG(?!:NONE)/i);
+  const pdb = pdbOptions(plan, unit, output, driven.args);
   const action = linkAction(context, {
     unit,
     linker: driven.linker,
     link: withRelinked(plan, { ...assembled, args: driven.args }),
     output,
-    args: own?.args ?? [],
+    args: [...(own?.args ?? []), ...(pdb ?? [])],
     files: own?.files ?? {},
-    byProducts: [...(own?.byProducts ?? []), ...(hasPdb ? [output.replace(/\.\w+$/, ".pdb")] : [])],
+    byProducts: [...(own?.byProducts ?? []), ...(pdb ? [pdbBeside(output)] : [])],
     chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
     explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
   });

@@ -9,7 +9,7 @@ import { LIB_SYSTEM } from "../../link/runtime-support.js";
 import type { Runtime } from "../../manifest/model.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, isBare } from "../../toolchain/cfg.js";
-import { rulesFor } from "../../toolchain/platform-rules.js";
+import { microsoftRuntime, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { runtimeOf } from "../source/crate-items.js";
 
@@ -36,20 +36,25 @@ export async function runtimeNeeds(
   const hasStd = rustRoot !== undefined && declared === "std";
   const has = async (name: string): Promise<boolean> =>
     (await findLibrary(context, libraryRequest(name), { platform, folders: [], literal: true })).found.length > 0;
-  const runtime = style === "msvc" && !hasStd && !(await has("msvcrt")) ? "none" : declared;
+  const runtime = style === "msvc" && !hasStd && !(await has(microsoftRuntime(platform))) ? "none" : declared;
   const gnu = cfgValue(platform, "target_env") === "gnu";
   const languages = new Set(objects.map(({ source }) => source.language));
   const cxxLibraries = cxxLibrariesFor(platform, objects);
   const cxx = cxxLibraries.length > 0 ? [...cxxLibraries, ...(gnu && !hasStd && style === "elf" ? ["gcc_s"] : [])] : [];
   const libc = hasStd
     ? []
-    : { darwin: ["System"], mingw: [], msvc: ["msvcrt"], elf: ["m", "c"], "elf-direct": ["m", "c"] }[style];
+    : { darwin: ["System"], mingw: [], msvc: [microsoftRuntime(platform)], elf: ["m", "c"], "elf-direct": ["m", "c"] }[
+        style
+      ];
   // rustc turns off the driver's own libraries, and C compilers call more helpers than Rust's builtins have.
   const helpers = languages.size > 0 && rustRoot && gnu ? ["gcc"] : [];
-  const names = runtime === "none" && style !== "darwin" ? [] : [...cxx, ...libc, ...helpers];
+  // POSIX's names, such as `strdup`. Only objects from `cl.exe` and `clang-cl` ask for this library themselves.
+  const posix = style === "msvc" && languages.size > 0 && (await has("oldnames")) ? ["oldnames"] : [];
+  const names = runtime === "none" && style !== "darwin" ? [] : [...cxx, ...libc, ...helpers, ...posix];
   const sdk = style === "darwin" && !hasStd && !(await has("System")) ? ["-L", stubSdk(plan, root)] : [];
 
-  const needsSupport = runtime === "none" || (rustRoot !== undefined && !hasStd);
+  // Microsoft's runtime has all of it, in libraries that the linker would search only after this one.
+  const needsSupport = runtime === "none" || (rustRoot !== undefined && !hasStd && style !== "msvc");
   const action = needsSupport ? await supportAction(context, platform, runtime !== "none") : undefined;
   if (action) await plan.run(root, action);
   return { runtime, libraries: [...sdk, ...names.map((name) => `-l${name}`)], support: action?.outputs[0] };

@@ -13,7 +13,10 @@ import { dialectOf, keepingEntrySections } from "../../link/dialect.js";
 import type { Homes } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
 import { emptyArchive } from "../../toolchain/empty-archive.js";
+import { isAtLeast } from "../../toolchain/find-rust.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
+import { codegenOption } from "../../toolchain/rustflags.js";
+import type { LinkStyle } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
 import { sharedLibraryNames } from "../core/shared-libraries.js";
 import { forcedRlibs } from "../link-set/link-set.js";
@@ -21,13 +24,18 @@ import { stubFolder } from "../native/native-options.js";
 import { usedCrates, withUsedLibraries } from "../source/crate-items.js";
 import { driveLink } from "./compiler-runtimes.js";
 import { gatherLinkInputs } from "./link-inputs.js";
-import { homesOf, sharedLibrariesFor } from "./products.js";
+import { pdbBeside, pdbOptions } from "./pdb.js";
+import { homesOf, rustcLinkedFiles, sharedLibrariesFor } from "./products.js";
 import { exportsToPlugins } from "./program-exports.js";
 
 export interface RustcLink {
   args: string[];
   inputs: string[];
+  /** Further files that the linker writes, by name, each with the place to keep it. */
+  byProducts?: Record<string, string>;
 }
+
+export const NO_LINK: RustcLink = { args: [], inputs: [] };
 
 /** rustc's options for linking in what it does not know of. `known` are further rlibs that it has been given. */
 export async function restOfLink(
@@ -52,7 +60,7 @@ export async function restOfLink(
     [],
     homes,
   );
-  if (link.args.length === 0 && !platform.explicit && platform.linker === undefined) return { args: [], inputs: [] };
+  if (link.args.length === 0 && !platform.explicit && platform.linker === undefined) return NO_LINK;
 
   // rustc asks for each `#[link]` name as it is written. An empty archive answers, and the real file is given by path.
   const stubs = stubFolder(plan, unit);
@@ -76,7 +84,8 @@ export async function restOfLink(
     ...keepingEntrySections(linker),
     ...folders.flatMap(folder),
   ];
-  const flavor = linker.style === "elf-direct" && linker.isLld ? "ld.lld" : RUSTC_FLAVORS[linker.style];
+  const own: Partial<Record<LinkStyle, string>> = linker.isLld ? { "elf-direct": "ld.lld" } : { msvc: "msvc" };
+  const flavor = own[linker.style] ?? RUSTC_FLAVORS[linker.style];
   const options = [
     `linker=${linker.program}`,
     `linker-flavor=${flavor}`,
@@ -109,5 +118,22 @@ export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly
   const { style } = plan.context.tools(unit.platform);
   const { loaded } = sharedLibraryNames(unit);
   const named = hasType(unit, "cdylib") && style === "elf" ? dialectOf(style).option("-soname", loaded) : [];
-  return { ...link, args: [...link.args, ...named.flatMap((word) => ["-C", `link-arg=${word}`])] };
+  const [[name, linked] = ["", ""]] = Object.entries(rustcLinkedFiles(plan, unit));
+  const pdb = pdbOptions(plan, unit, linked, linkerWords(plan, unit, link));
+  return {
+    ...link,
+    args: [...link.args, ...[...named, ...(pdb ?? [])].flatMap((word) => ["-C", `link-arg=${word}`])],
+    byProducts: pdb ? { [pdbBeside(name)]: pdbBeside(linked) } : {},
+  };
+}
+
+/** What Microsoft's linker will hear of debug info: rustc's own choice, then the options that are passed on. */
+function linkerWords({ context }: Plan, { platform, profile }: Unit, link: RustcLink): string[] {
+  const strips = (codegenOption(platform.rustflags, "strip") ?? profile.strip) !== "none";
+  const passed = [...link.args, ...platform.rustflags].flatMap((flag) => {
+    const [, plural, value] = flag.match(/^(?:-C|--codegen=)?link[-_]arg(s?)=(.*)$/s) ?? [];
+    return value === undefined ? [] : plural ? value.split(/\s+/) : [value];
+  });
+  // Later releases write the `.pdb` even then.
+  return [strips && !isAtLeast(context.rust, 79) ? "/DEBUG:NONE" : "/DEBUG", ...passed];
 }

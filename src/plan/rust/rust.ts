@@ -24,7 +24,7 @@ import { glueOf } from "../extern-rust/glue.js";
 import { renamedItems } from "../extern-rust/renamed-items.js";
 import { linkedFileOf, rustcLinkedFiles } from "../link/products.js";
 import { dylibOptions } from "../link/rust-dylibs.js";
-import { linkWhileCompiling } from "../link/rustc-links.js";
+import { linkWhileCompiling, NO_LINK } from "../link/rustc-links.js";
 import { nativeOptions } from "../native/native-options.js";
 import { mayHave, prescanOf, runtimeOf, tryExpansion, withUsedLibraries } from "../source/crate-items.js";
 import { scriptOf } from "../source/scripts.js";
@@ -111,12 +111,12 @@ const startCompile = rule(async (plan: Plan, unit: Unit): Promise<RunningAction<
   const linkedFiles =
     generatesCode(unit) && isLinked(unit) && !plan.context.ownsLink ? rustcLinkedFiles(plan, unit) : {};
   const links = Object.keys(linkedFiles).length > 0;
-  const link = links ? await linkWhileCompiling(plan, unit, glue ? [glue.unit] : []) : { args: [], inputs: [] };
+  const link = links ? await linkWhileCompiling(plan, unit, glue ? [glue.unit] : []) : NO_LINK;
   const options: CompileOptions = {
     args: [...native.args, ...dynamic.args, ...link.args, ...(runtime === "std" ? [] : ["-C", "panic=abort"])],
     inputs: [...(readsCode ? rlibs : []), ...dylibs, ...link.inputs],
     links: dynamic.links,
-    linkedFiles,
+    linkedFiles: { ...linkedFiles, ...link.byProducts },
     files: { ...native.files, ...(generated !== undefined && { [base.root]: generated }) },
     mirror: replaced.size > 0 ? { replaced, climb: (await prescanOf(plan, unit)).climb } : undefined,
     archiveFolders: native.archiveFolders,

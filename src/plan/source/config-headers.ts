@@ -12,6 +12,7 @@ import { parseLinkLine } from "../../link/link-line.js";
 import type { CompilerProbe, ConfigHeader } from "../../manifest/crate/step-model.js";
 import type { Located, Package } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
+import { microsoftRuntime } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 
 /** Writes a config header to `folder`, and resolves to the digest of its content. */
@@ -133,7 +134,7 @@ async function withLinker({ context }: Plan, unit: Unit, tools: ProbeTools): Pro
     wasm: ["--no-entry", "--export-all"],
     darwin: [],
     mingw: [],
-    msvc: [],
+    msvc: ["/NOLOGO", `/defaultlib:${microsoftRuntime(platform)}`],
   }[linker.style];
   const libraries = searches.flatMap(({ found }) => found.map(({ file }) => file));
   return { ...tools, link: { linker, args, libraries } };
