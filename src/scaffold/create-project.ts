@@ -9,6 +9,7 @@ import { quotedList } from "../base/text.js";
 import { CARGO_MANIFEST, type Manifest, ManifestFiles, RABI_MANIFEST } from "../manifest/manifest-files.js";
 import { EDITIONS } from "../manifest/targets.js";
 import { checkCrateName } from "./crate-name.js";
+import { dialectFor } from "./dialect.js";
 import { checkRoom, enclosingWorkspace, join, lists } from "./enclosing-workspace.js";
 import { findExistingSources } from "./existing-sources.js";
 import { isTaken, NewFiles } from "./new-files.js";
@@ -24,6 +25,7 @@ export interface CreateOptions {
   kind?: ProjectKind | undefined;
   /** By default, the folder's. */
   name?: string | undefined;
+  /** By default, the newest that the compiler has. */
   edition?: string | undefined;
   /** By default git, if it is installed and the folder is in no repository or workspace yet. */
   vcs?: "git" | "none" | undefined;
@@ -56,7 +58,8 @@ export async function createProject(host: Host, options: CreateOptions): Promise
   checkCrateName(name, kind, options.name !== undefined);
   const workspace = workspaceToJoin(host, folder, kind, name);
   const hasFolder = (subfolder: string): boolean => host.files.isFolder(path.join(folder, subfolder));
-  const files = projectFiles({ kind, name, edition, sources, workspace, hasFolder });
+  const dialect = await dialectFor(host, folder);
+  const files = projectFiles({ kind, name, edition, dialect, sources, workspace, hasFolder });
 
   const usesGit = vcs === "git" || (vcs === undefined && !workspace);
   if (usesGit && !isTaken(path.join(folder, ".gitignore"))) {
@@ -69,6 +72,11 @@ export async function createProject(host: Host, options: CreateOptions): Promise
   host.emit({ type: "status", verb: "Created", text: `${DESCRIPTIONS[kind]} \`${name}\`${place}` });
   if (workspace) {
     host.emit({ type: "status", verb: "Added", text: `\`${name}\` to the workspace of ${shown(workspace.file)}` });
+  }
+  if (edition !== undefined && edition > dialect.newestEdition) {
+    warn(host, `the installed Rust cannot build edition ${edition}`, {
+      hint: `run \`rustup update\`, or make the project again with \`--edition ${dialect.newestEdition}\``,
+    });
   }
   if (isLibrary(kind) && /[A-Z]|[^-_][-_]{2,}[^-_]/.test(name)) {
     const hint = `rename it to \`${snakeCase(name)}\` in the manifest`;

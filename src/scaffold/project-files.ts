@@ -4,6 +4,7 @@ import { unique } from "../base/collections.js";
 import type { Manifest } from "../manifest/manifest-files.js";
 import { tomlValue } from "../manifest/toml/editor.js";
 import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest } from "./crate-manifest.js";
+import { type Dialect, withoutUnsafeMarks } from "./dialect.js";
 import { memberPattern, sharesEdition } from "./enclosing-workspace.js";
 import type { ExistingSources } from "./existing-sources.js";
 import { isCLibrary, isLibrary, type ProjectFiles, type ProjectKind, projectTemplate } from "./template.js";
@@ -12,6 +13,7 @@ export interface ProjectPlan {
   kind: ProjectKind;
   name: string;
   edition: string | undefined;
+  dialect: Dialect;
   sources: ExistingSources;
   workspace: Manifest | undefined;
   /** Whether the project's folder has this subfolder already. */
@@ -24,10 +26,11 @@ export function kindOfSources(sources: ExistingSources): ProjectKind {
 }
 
 export function projectFiles(plan: ProjectPlan): ProjectFiles {
-  const { kind, name, sources, workspace } = plan;
+  const { kind, name, dialect, sources, workspace } = plan;
   // Code of unknown age is likelier to compile as 2021, which does not yet insist on `unsafe extern`.
-  const edition = plan.edition ?? (sources.programRoot || sources.libraryRoot ? "2021" : "2024");
-  const samples = projectTemplate(kind, { name, edition });
+  const edition = plan.edition ?? (sources.programRoot || sources.libraryRoot ? "2021" : dialect.newestEdition);
+  const written = projectTemplate(kind, { name, edition });
+  const samples = dialect.marksUnsafe || edition === "2024" ? written : withoutUnsafeMarks(written);
   if (kind === "workspace") return workspaceFiles(plan, samples);
 
   const keys = crateKeysOf(samples.get("rabi.toml") ?? "");

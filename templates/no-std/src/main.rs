@@ -18,7 +18,7 @@ pub extern "C" fn main(_argc: c_int, _argv: *const *const c_char) -> c_int {
 #[panic_handler]
 fn on_panic(_: &core::panic::PanicInfo) -> ! {
     unsafe extern "C" {
-        safe fn abort() -> !;
+        fn abort() -> !;
     }
-    abort()
+    unsafe { abort() }
 }
