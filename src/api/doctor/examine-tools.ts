@@ -1,20 +1,22 @@
-import { cacheRoot } from "../base/cache-root.js";
-import { RabiError } from "../base/diagnostic.js";
-import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
-import { loadConfig } from "../manifest/config/config.js";
-import type { Config } from "../manifest/config/model.js";
-import { nativeTarget, resolvePlatforms } from "../resolve/platform.js";
-import { findVersioned } from "../toolchain/c-compiler.js";
-import { isBare } from "../toolchain/cfg.js";
-import { findRust, INSTALL_RUST, standardLibraryFolder } from "../toolchain/find-rust.js";
-import { installAdvice, installCLibrary } from "../toolchain/install-advice.js";
-import { NativeTools } from "../toolchain/native-tools.js";
-import { rulesFor } from "../toolchain/platform-rules.js";
-import { Probes } from "../toolchain/probes.js";
-import { emulationFor } from "../toolchain/runner.js";
-import type { RustToolchain } from "../toolchain/rust-toolchain.js";
-import { sourceFolder } from "./session/standard-library.js";
+import { cacheRoot } from "../../base/cache-root.js";
+import { RabiError } from "../../base/diagnostic.js";
+import type { Host } from "../../base/host.js";
+import { findProgram } from "../../base/process.js";
+import { loadConfig } from "../../manifest/config/config.js";
+import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
+import type { Platform } from "../../resolve/unit.js";
+import { findVersioned, namedCommand } from "../../toolchain/c-compiler.js";
+import { isBare } from "../../toolchain/cfg.js";
+import { optionalComponent } from "../../toolchain/components.js";
+import { findRust, INSTALL_RUST, standardLibraryFolder } from "../../toolchain/find-rust.js";
+import { installAdvice, installCLibrary } from "../../toolchain/install-advice.js";
+import { NativeTools } from "../../toolchain/native-tools.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import { Probes } from "../../toolchain/probes.js";
+import { emulationFor } from "../../toolchain/runner.js";
+import type { RustToolchain } from "../../toolchain/rust-toolchain.js";
+import { sourceFolder } from "../session/standard-library.js";
+import type { Trial } from "./trial.js";
 
 export interface ToolReport {
   name: string;
@@ -33,12 +35,19 @@ interface Question {
   look(): Promise<string | undefined> | string | undefined;
 }
 
+export interface Examination {
+  tools: ToolReport[];
+  /** What to try with them. Undefined when a required one is missing. */
+  trial: Trial | undefined;
+}
+
 /** The tools that a build here would use, for this machine or for `target`. */
-export async function examineTools(host: Host, target: string | undefined): Promise<ToolReport[]> {
+export async function examineTools(host: Host, target: string | undefined): Promise<Examination> {
   const probes = new Probes(host);
   const config = loadConfig(host);
   const pendingRust = findRust(host, config, probes);
   const rust = await pendingRust.catch(() => undefined);
+  const platform = rust && (await resolvePlatforms(host, { native: new Map() }, config, rust, target)).target;
   const questions: Question[] = [
     {
       name: "rustc",
@@ -55,15 +64,44 @@ export async function examineTools(host: Host, target: string | undefined): Prom
       advice: `without it \`cc\` compiles and links, and \`.ll\` sources cannot be built; ${installAdvice("clang", rust?.hostTriple)}`,
       look: () => findVersioned(host, "clang"),
     },
-    ...(rust ? await targetQuestions(host, { config, probes, rust }, target) : []),
+    ...(rust && platform ? targetQuestions(host, probes, rust, platform) : []),
     {
       name: "pkg-config",
       advice: `only \`[native]\` tables that name it need it; ${installAdvice("pkg-config", rust?.hostTriple)}`,
       look: () => findProgram(host, host.env.PKG_CONFIG ?? "pkg-config"),
     },
+    {
+      name: "nasm",
+      advice: `only \`.asm\` sources need it; ${installAdvice("nasm", rust?.hostTriple)}`,
+      look: () => (host.env.NASM ? namedCommand(host, "`NASM`", host.env.NASM)[0] : findProgram(host, "nasm")),
+    },
+    {
+      name: "clippy",
+      advice: "only `rabi clippy` needs it; run `rustup component add clippy`, or install your system's package of it",
+      look: () => rust && optionalComponent(host, rust, "clippy-driver"),
+    },
     { name: "cache", look: () => cacheRoot(host) },
   ];
-  return Promise.all(questions.map(answer));
+  const tools = await Promise.all(questions.map(answer));
+  if (!rust || !platform || tools.some(({ required, found }) => required && !found)) return { tools, trial: undefined };
+
+  const lacks = (wanted: string): boolean => tools.some(({ name, found }) => name === wanted && !found);
+  const trial: Trial = {
+    target,
+    product: productFor(platform, !lacks("C library")),
+    withC: !lacks("C compiler"),
+    buildStd: !host.files.isFolder(standardLibraryFolder(rust.sysroot, platform.triple)),
+    canRun: !lacks("runner"),
+    hasBuildFolder: config.buildDir !== undefined,
+  };
+  return { tools, trial };
+}
+
+function productFor(platform: Platform, hasCLibrary: boolean): Trial["product"] {
+  if (rulesFor(platform.triple).flavor === "wasm") return "cdylib";
+  if (!isBare(platform)) return hasCLibrary ? "hosted" : "cdylib";
+  // A board's link arguments name scripts that only its own project has.
+  return platform.rustflags.some((flag) => flag.includes("link-arg")) ? "staticlib" : "bare";
 }
 
 async function answer({ name, required = false, advice, look }: Question): Promise<ToolReport> {
@@ -77,13 +115,8 @@ async function answer({ name, required = false, advice, look }: Question): Promi
   }
 }
 
-async function targetQuestions(
-  host: Host,
-  { config, probes, rust }: { config: Config; probes: Probes; rust: RustToolchain },
-  target: string | undefined,
-): Promise<Question[]> {
+function targetQuestions(host: Host, probes: Probes, rust: RustToolchain, platform: Platform): Question[] {
   const { files } = host;
-  const { target: platform } = await resolvePlatforms(host, { native: new Map() }, config, rust, target);
   const { triple } = platform;
   const bare = isBare(platform);
   const tools = new NativeTools(host, probes, rust, nativeTarget(platform, false));
