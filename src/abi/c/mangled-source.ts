@@ -8,7 +8,7 @@ import { CheckFailure, compilerRun, runInspection, scratchOf } from "../inspecti
 import { librarySource } from "../library-source.js";
 import type { Source } from "../source.js";
 import type { CCompiler } from "./probe-unit.js";
-import { debugFlags, firstError } from "./probe-unit.js";
+import { describing, firstError } from "./probe-unit.js";
 
 export function isMangled(symbol: string): boolean {
   return symbol.startsWith("_Z");
@@ -29,8 +29,7 @@ export async function mangledSource(
   const depFile = path.join(scratchOf(context, `${id}-object`), "read.d");
   // The places in the debug information must be real ones.
   const args = compiler.args.filter((arg) => !/^-f(file|debug)-prefix-map=/.test(arg));
-  const run = compilerRun({ ...compiler, args }, [
-    ...debugFlags(compiler),
+  const run = compilerRun(describing({ ...compiler, args }), [
     ...depFileFlags(depFile),
     "-x",
     "c++",

@@ -39,17 +39,7 @@ export interface UnitProbe {
 /** A constant comes back as an enum whose first value is the constant's. */
 type Probed = Pick<CSymbol, "path" | "localDeclaration" | "twin"> & { isConstant?: boolean };
 
-const PROBE_FLAGS = [
-  "-c",
-  "-O0",
-  "-w",
-  "-g2",
-  "-gdwarf-4",
-  "-gno-split-dwarf",
-  "-fno-lto",
-  "-fno-builtin",
-  "-fno-debug-types-section",
-];
+const PROBE_FLAGS = ["-c", "-O0", "-w", "-g2", "-gdwarf-4", "-fno-lto", "-fno-builtin", "-fno-debug-types-section"];
 const FAMILY_FLAGS = {
   clang: ["-Qunused-arguments", "-fstandalone-debug", "-fno-sanitize=all", "-ferror-limit=0", "-fno-color-diagnostics"],
   gcc: ["-femit-class-debug-always", "-femit-struct-debug-detailed=any", "-fmax-errors=0", "-fdiagnostics-color=never"],
@@ -63,8 +53,10 @@ interface CRefusal extends Refusal {
 }
 
 /** What makes a compile describe every type, whatever else its flags say. */
-export function debugFlags({ family }: CCompiler): string[] {
-  return [...PROBE_FLAGS, ...FAMILY_FLAGS[family]];
+export function describing(compiler: CCompiler): CCompiler {
+  // Before release 12, clang has no flag that takes this one back.
+  const own = compiler.args.filter((arg) => !arg.startsWith("-gsplit-dwarf"));
+  return { ...compiler, args: [...own, ...PROBE_FLAGS, ...FAMILY_FLAGS[compiler.family]] };
 }
 
 /** The type of each symbol. A probe or a declaration that the compiler refuses is left out, and the rest are tried again. */
@@ -139,7 +131,7 @@ function compile(
   return runInspection<CRefusal[], TypeTable | null>(context, {
     name,
     subject,
-    ...compilerRun({ ...compiler, args }, [...debugFlags(compiler), "-x", kind, source, "-o", output]),
+    ...compilerRun(describing({ ...compiler, args }), ["-x", kind, source, "-o", output]),
     files: { [source]: lines.join("\n") },
     read({ succeeded, stderr }) {
       if (!succeeded) return { summary: refusalsIn(stderr), details: null };
