@@ -1,6 +1,7 @@
 // What each suite needs of the machine, and how to get it.
 import { homedir } from "node:os";
 import path from "node:path";
+import { chosenSetups } from "../test/matrix/setups.mjs";
 import { attempt, fail, say, succeeds } from "./steps.mjs";
 
 /** A need is met when `probe` succeeds. `apt` names a Debian package; `install` is a command that needs no root. */
@@ -18,6 +19,15 @@ function condaForge(name) {
   const prefix = path.join(homedir(), ".cache", "rabi-test", name);
   process.env.PATH += path.delimiter + path.join(prefix, "bin");
   return { ...program(name), install: ["micromamba", "create", "-qy", "-p", prefix, "-c", "conda-forge", name] };
+}
+
+/** One release of a tool, in a folder that only the tests which ask for it search. */
+function condaRelease({ packages, prefix, program: name }) {
+  return {
+    name: packages.join(" "),
+    probe: [path.join(prefix, "bin", name), "--version"],
+    install: ["micromamba", "create", "-qy", "-p", prefix, "-c", "conda-forge", ...packages],
+  };
 }
 
 const RUST = { ...program("rustc"), advice: "install Rust with rustup, from https://rustup.rs" };
@@ -108,6 +118,15 @@ export const NEEDS = {
     ...["rust-web-analyzer", "rustc-web", "rust-web-src"].map(debian),
     ...["clangd", "zsh", "fish"].map((name) => program(name, name)),
   ],
+  matrix: [
+    ...COMPILERS,
+    CARGO,
+    GMP,
+    ...chosenSetups().flatMap(({ releases, nightly }) => [
+      ...releases.map(condaRelease),
+      ...(nightly ? [NIGHTLY] : []),
+    ]),
+  ],
   bench: [...COMPILERS, CARGO, GMP, NGINX, SCCACHE],
 };
 
@@ -127,7 +146,8 @@ export function installSystemPackages(suite) {
   if (missing.length === 0) return;
   say(`Missing: ${missing.map((need) => need.name).join(", ")}`);
   installWithApt([...new Set(missing.flatMap((need) => need.apt ?? []))]);
-  for (const { install } of missing) if (install && succeeds([install[0], "--version"])) attempt(install);
+  for (const { install, probe } of missing)
+    if (install && !succeeds(probe) && succeeds([install[0], "--version"])) attempt(install);
   requireSystemPackages(suite);
 }
 
