@@ -96,6 +96,23 @@ export function clangMajor({ version }: Pick<CDriver, "version">): string | unde
   return version.match(/clang version (\d+)/)?.[1];
 }
 
+export function gccMajor({ family, version }: CDriver): string | undefined {
+  return family === "gcc" ? version.match(/\) (\d+)\.\d+/)?.[1] : undefined;
+}
+
+/** The first releases with `-ffile-prefix-map`, without which an object would name its checkout. */
+const OLDEST = { clang: 10, gcc: 8 };
+
+/** An older one may still drive a link. */
+export function requireRecentCompiler(driver: CDriver): void {
+  const { family, program, version } = driver;
+  if (!(Number(clangMajor(driver) ?? gccMajor(driver)) < OLDEST[family])) return;
+  throw new RabiError(`rabi compiles C with clang ${OLDEST.clang} or later, or gcc ${OLDEST.gcc} or later`, {
+    notes: [`found ${version} at ${program}`],
+    hint: "name a newer compiler in `CC`",
+  });
+}
+
 const LARGEST_SCRIPT = 256 * 1024;
 
 /** A script by its text; a compiled tool by size and date, which a package keeps from machine to machine. */

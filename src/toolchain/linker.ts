@@ -4,7 +4,7 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
-import { type CDriver, clangMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
+import { type CDriver, clangMajor, gccMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
 import { llvmProgram, type MsvcToolset, msvcFolders, msvcTool, msvcVariables } from "./msvc/toolset.js";
@@ -100,11 +100,17 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     target.linker !== undefined ||
     // Another machine's gcc knows its own linker best, and lld cannot load gcc's plug-in for LTO.
     (driver.family === "gcc" && (cross || search.lto)) ||
+    // `-fuse-ld=lld` came with gcc 9.
+    Number(gccMajor(driver)) < 9 ||
     // Only Apple's linker is sure to read the SDK that came with it.
     (style === "darwin" && rust.hostTriple.includes("-apple-") && !target.crossLanguageLto);
   const lld = keepsOwn ? undefined : findLld(search, driver, style);
   const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
+  const folders = await libraryFolders(search, driver, style);
+  // conda's clang finds a sysroot by itself, and leaves it to its own linker to know of that.
+  const sysroot = lld && driver.family === "clang" && !cross ? sysrootAmong(folders) : undefined;
   const args = [
+    ...(sysroot ? [`--sysroot=${sysroot}`] : []),
     ...driver.args,
     ...(driver.family === "clang" ? ["-Qunused-arguments"] : []),
     ...(lld ? [`-B${path.dirname(lld)}`, "-fuse-ld=lld"] : []),
@@ -121,8 +127,12 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     family: driver.family,
     isLld: lld !== undefined,
     identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity]),
-    libraryFolders: unique([...extra, ...(await libraryFolders(search, driver, style))]),
+    libraryFolders: unique([...extra, ...folders]),
   };
+}
+
+function sysrootAmong(folders: readonly string[]): string | undefined {
+  return folders.map((folder) => folder.match(/^(.*-conda[^/]*\/sysroot)\/(usr\/)?lib(64)?$/)?.[1]).find(Boolean);
 }
 
 /** Clang's own lld or the one that comes with Rust; for ELF the newer, which is quicker. Bitcode needs rustc's LLVM. */

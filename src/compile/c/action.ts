@@ -6,7 +6,7 @@ import { argumentPath, displayPath } from "../../base/paths.js";
 import type { ProcessResult } from "../../base/process.js";
 import type { Action, ParsedResult } from "../../engine/action.js";
 import type { Unit } from "../../resolve/unit.js";
-import type { CDriver } from "../../toolchain/c-compiler.js";
+import { type CDriver, requireRecentCompiler } from "../../toolchain/c-compiler.js";
 import { hasStaticRuntime, isBare } from "../../toolchain/cfg.js";
 import { type AnyDriver, isCl } from "../../toolchain/msvc/cl-driver.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
@@ -52,6 +52,7 @@ export async function cInvocation(
   const { workspace } = context;
   const tools = context.tools(unit.platform);
   const [driver, systemFolders] = await Promise.all([tools.compiler(language), tools.headerFolders(language)]);
+  if (!isCl(driver)) requireRecentCompiler(driver);
   const preprocessed = language !== "llvm-ir";
   const chosen = [
     ...(preprocessed ? defineFlags(unit) : []),
