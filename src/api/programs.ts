@@ -2,7 +2,7 @@
 
 import { mkdirSync } from "node:fs";
 import path from "node:path";
-import type { Host } from "../base/host.js";
+import { type Host, warn } from "../base/host.js";
 import { displayPath } from "../base/paths.js";
 import type { Command } from "../base/process.js";
 import { compareText } from "../base/text.js";
@@ -11,7 +11,7 @@ import type { Measurement } from "../coverage/measurement.js";
 import { counting, measurementOf } from "../coverage/measurement.js";
 import type { Plan } from "../plan/core/plan.js";
 import type { Finished } from "../plan/goals/artifacts.js";
-import { doctestCommand } from "../plan/goals/doctests.js";
+import { doctestCommand, doctestsTakeRunner } from "../plan/goals/doctests.js";
 import { launchCommand } from "../plan/goals/launch.js";
 import { isDoctest } from "../resolve/mode.js";
 import { type BuildResult, buildPlan } from "./build.js";
@@ -72,7 +72,12 @@ function buildSuitesOfTarget(host: Host, command: "test" | "bench", options: Bui
   return withPlan(host, command, options, async (plan) => {
     const { result, finished } = await buildPlan(plan, options);
     if (plan.engine.errors.size > 0) return { ...result, suites: [] };
-    const tests = finished.filter(({ unit }) => unit.test || isDoctest(unit)).sort(inCargosOrder);
+    const all = finished.filter(({ unit }) => unit.test || isDoctest(unit)).sort(inCargosOrder);
+    const tests = all.filter(
+      ({ unit }) =>
+        !isDoctest(unit) || doctestsTakeRunner(plan) || unit.platform.triple === plan.context.rust.hostTriple,
+    );
+    if (tests.length < all.length) warn(host, "doc tests are left out, since for another target they take Rust 1.89");
     for (const { unit } of tests) mkdirSync(plan.context.layout.scratch(unit.platform), { recursive: true });
     const suites = await Promise.all(tests.map((test) => suiteOf(plan, test)));
     return { ...result, suites, measurement: options.coverage ? await measurementOf(plan) : undefined };

@@ -3,6 +3,7 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { CrateSettings, CrateType } from "../manifest/model.js";
 import { emptySettings } from "../manifest/settings.js";
+import { isAtLeast } from "../toolchain/find-rust.js";
 import type { CfgChoices } from "./cfg-choices.js";
 import { emitsOnlyMetadata } from "./mode.js";
 import { type Context, type CrateNeed, type Need, type NeedSources, Needs, type ScriptNeed } from "./needs.js";
@@ -129,7 +130,9 @@ export class UnitBuilder {
     const script = edges.script && this.#runs.get(edges.script);
     const chosen = this.#chosenProfile(need);
     const bare = chosen.profile.debug === "0" && dependencies.every(({ unit }) => unit.profile.debug === "0");
-    const profile: Profile = { ...this.#profile(need), ...(chosen.stripIsOpen && bare && { strip: "debuginfo" }) };
+    // Before 1.77, cargo leaves the standard library's debug info in.
+    const strips = chosen.stripIsOpen && bare && isAtLeast({ release: context.platform.rustRelease }, 77);
+    const profile: Profile = { ...this.#profile(need), ...(strips && { strip: "debuginfo" }) };
     const isScript = target.kind === "build-script";
     const cfgs = this.cfgs.of(pkg, isScript && !context.hostFeatures ? graph.platforms.target : context.platform);
     const lto = profile.crossLanguageLto ? "bitcode" : this.#lto(need);

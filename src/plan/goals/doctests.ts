@@ -7,6 +7,7 @@ import { shortened } from "../../compile/rustc/argument-file.js";
 import { externArguments, rootArgument } from "../../compile/rustc/invocation.js";
 import { type Homes, privateFolders } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
+import { isAtLeast } from "../../toolchain/find-rust.js";
 import type { Plan } from "../core/plan.js";
 import { invocationOf } from "../core/upper-rules.js";
 import { loadedLibraries } from "../link/products.js";
@@ -15,6 +16,11 @@ import { launchVariables, runnerFor } from "./launch.js";
 
 /** An outer make's descriptors are not passed on, and rustdoc would complain of that. */
 const WITHOUT_JOBSERVER = { MAKEFLAGS: undefined, MFLAGS: undefined, CARGO_MAKEFLAGS: undefined };
+
+/** Before 1.89, cargo gives doc tests no runner, and leaves out those for another target. */
+export function doctestsTakeRunner({ context }: Plan): boolean {
+  return isAtLeast(context.rust, 89);
+}
 
 /** rustdoc compiles and links each example by itself, so it is handed the rest of the link as arguments. */
 export async function doctestCommand(plan: Plan, unit: Unit): Promise<Command> {
@@ -37,7 +43,10 @@ export async function doctestCommand(plan: Plan, unit: Unit): Promise<Command> {
     ...ltoFlags(unit),
     ...(await restOfLink(plan, unit, homes)).args,
     ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
-    ...runner.flatMap((word, at) => [at === 0 ? "--test-runtool" : "--test-runtool-arg", word]),
+    ...(doctestsTakeRunner(plan) ? runner : []).flatMap((word, at) => [
+      at === 0 ? "--test-runtool" : "--test-runtool-arg",
+      word,
+    ]),
     ...unit.package.lintFlags,
     ...rustdocflags,
   ];
