@@ -17,7 +17,8 @@ const CALLING_UP = {
 };
 
 const GEOMETRY = {
-  "rabi.toml": '[crates.geo]\nversion = "1.2.0"\ntype = ["lib", "staticlib", "cdylib"]\nheader = true\nsources = ["*.c"]',
+  "rabi.toml":
+    '[crates.geo]\nversion = "1.2.0"\ntype = ["lib", "staticlib", "cdylib"]\nheader = true\nsources = ["*.c"]',
   "twice.c": "int twice(int n) { return 2 * n; }",
   "src/lib.rs": `extern "C" { fn twice(n: i32) -> i32; }
     pub const SIDES: u32 = 4;

@@ -9,6 +9,7 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Definition } from "../../scan/items.js";
 import { locate } from "../../scan/locate.js";
 import { rootItem } from "../../scan/root-items.js";
+import { isAtLeast } from "../../toolchain/find-rust.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { expansionOf, hasOwnText, prescanOf } from "../source/crate-items.js";
@@ -52,7 +53,8 @@ function naming(plan: Plan, sources: readonly string[], { symbol, definition }: 
   const { file, line, column } = position;
   const lines = sourceText(plan, file).split("\n", line);
   const start = [...lines.slice(0, -1), lines.at(-1)?.slice(0, column - 1)].join("\n").search(BEFORE_NAME);
-  const text = `#[allow(unsafe_code)] #[unsafe(export_name = ${rustString(symbol)})] `;
+  const attribute = `export_name = ${rustString(symbol)}`;
+  const text = `#[allow(unsafe_code)] #[${isAtLeast(plan.context.rust, 82) ? `unsafe(${attribute})` : attribute}] `;
   return start < 0 ? undefined : { file, start, end: start, text };
 }
 
