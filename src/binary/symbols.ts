@@ -4,9 +4,9 @@ import type { ArchiveMember } from "./archive.js";
 export const PRIVATE_PREFIX = "__rabi_";
 
 const MANGLED = /^_(?:ZN.*17h[0-9a-f]{16}E|R\d*[CMXYNI].*\d)/;
-/** Unmangled, but made by the compiler and never an interface. */
+/** Unmangled, but made by the compiler and never an interface. Older releases call the panic handler `rust_begin_unwind`. */
 const INTERNAL =
-  /^(?:rust_eh_personality|__imp_|\.(?:weak|refptr)\.|__(?:real|xmm|ymm)@|DW\.ref\.|anon\.|__rust|__rdl_|__rg_|rust_metadata_)|\.llvm\.\d+$/;
+  /^(?:rust_eh_personality|rust_begin_unwind$|__imp_|\.(?:weak|refptr)\.|__(?:real|xmm|ymm)@|DW\.ref\.|anon\.|__rust|__rdl_|__rg_|rust_metadata_)|\.llvm\.\d+$/;
 
 export function isRustObject(member: ArchiveMember): boolean {
   return member.name.endsWith(".rcgu.o");

@@ -1,7 +1,7 @@
 // What rabi generates, passes and reads differs with the release of Rust. The sources here are valid in all of them.
 
 import { describe, expect, test } from "vitest";
-import { exportsOf, runC, script } from "../support/tools.js";
+import { exportsOf, printing, runC, script } from "../support/tools.js";
 import { chosenSetups } from "./setups.mjs";
 import { projectWith, statusesOf } from "./support.js";
 
@@ -108,6 +108,16 @@ describe.each(chosenSetups().filter(({ rust }) => rust))("with $name", (setup) =
         #[no_mangle] extern "C" fn _start() { unsafe { leave(core::hint::black_box([7; 99])[98]) } }`,
     });
     expect((await project.rabi(["run"])).exitCode).toBe(7);
+  });
+
+  test("a no_std library keeps its panic handler to itself", async () => {
+    const project = projectWith(setup, {
+      "rabi.toml": '[crates.app]\ndependencies = ["bare"]\n[crates.bare]\ntype = "staticlib"',
+      "bare/src/lib.rs": `#![no_std] #[panic_handler] fn stop(_: &core::panic::PanicInfo) -> ! { loop {} }
+        #[no_mangle] pub extern "C" fn share(n: i32) -> i32 { 60 / n }`,
+      "app/src/main.rs": printing("share(6)", "fn share(n: i32) -> i32;"),
+    });
+    expect(await project.run()).toBe("10");
   });
 
   test("--relink compiles only the edited crate", async () => {
