@@ -179,7 +179,7 @@ class Assembler {
 
   #sharedLibrary(file: string, system: boolean, asNeeded: boolean): string[] {
     this.#result.inputs.push(file);
-    if (!this.#dialect.style.startsWith("elf")) return this.#dialect.shared(file, { byName: false, asNeeded });
+    if (!this.#dialect.style.startsWith("elf")) return this.#dialect.shared(file, { byName: system, asNeeded });
     const name = path.basename(file);
     const shelved = path.join(this.#shelf, name);
     const shadowed = this.#folders.some((folder) => this.#context.host.files.isFile(path.join(folder, name)));

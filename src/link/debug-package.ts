@@ -39,12 +39,13 @@ export function dsymFiles(linked: string): string[] {
   return [path.join("Contents", "Info.plist"), path.join("Contents", "Resources", "DWARF", path.basename(linked))];
 }
 
-export function dsymAction(context: BuildContext, dsymutil: Tool, linked: string): Action {
+/** `unstripped` is the linked file while it still names its objects. */
+export function dsymAction(context: BuildContext, dsymutil: Tool, linked: string, unstripped: string): Action {
   const bundle = `${linked}.dSYM`;
   return {
     ...packing(context, dsymutil, bundle),
-    commands: [{ program: dsymutil.program, args: [linked, "-o", bundle], cwd: context.workspace.root }],
-    inputs: [linked],
+    commands: [{ program: dsymutil.program, args: [unstripped, "-o", bundle], cwd: context.workspace.root }],
+    inputs: [unstripped],
     outputs: [],
     outputFolders: [bundle],
     // It reads the objects by the paths in the linked file.

@@ -69,6 +69,12 @@ const DIALECTS: Record<LinkStyle, Dialect> = {
   darwin: {
     ...gnu("darwin", throughDriver),
     archive: (file, whole) => (whole ? throughDriver("-force_load", file) : [file]),
+    // Options such as `-weak_framework` act only on a library that the linker has found by its name.
+    shared: (file, { byName }) => {
+      const framework = file.match(/([^/]+)\.framework\/[^/]+$/)?.[1];
+      const library = path.basename(file).match(/^lib(.+)\.(tbd|dylib)$/)?.[1];
+      return byName && framework ? ["-framework", framework] : byName && library ? [`-l${library}`] : [file];
+    },
     wanted: ({ name, kind }) => (kind === "framework" ? ["-framework", name] : [`-l${name}`]),
     require: (symbol) => throughDriver("-u", symbol),
     readFiles: (list) => throughDriver("-dependency_info", list),

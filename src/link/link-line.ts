@@ -16,7 +16,7 @@ export type LineItem = Meaning & { words: string[] };
 
 /** Options whose value is the next word, and so no input. */
 const WITH_VALUE = new Set(
-  "-l -L -F -T -u -e -z -m -B -Xlinker -arch -framework -target -isysroot --sysroot --export --entry --script -Map".split(
+  "-l -L -F -T -u -e -z -m -B -Xlinker -arch -framework -weak_framework -undefined -install_name -rpath -target -isysroot --sysroot --export --entry --script -Map".split(
     " ",
   ),
 );

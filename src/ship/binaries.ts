@@ -1,9 +1,12 @@
 // What loads a library of the workspace is linked once more, so that it looks in the prefix and not in the build.
 
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import { reachable, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { isInside, relativePath } from "../base/paths.js";
+import { installNameIn } from "../binary/install-name.js";
+import { hasType } from "../compile/crate.js";
 import type { FoundLibrary } from "../link/find-library.js";
 import { privateFolders } from "../link/run-paths.js";
 import type { Plan } from "../plan/core/plan.js";
@@ -63,14 +66,32 @@ async function linkFor(
   const found = plan.state.foundLibraries.get(unit) ?? [];
   const along = found.filter((library) => isCarried(plan, library));
   const carried = along.flatMap(({ file }) => carriedShipments(plan, prefix, unit, file));
-  if (origin === undefined || loaded.length + along.length === 0) return { from: built, carried };
+  const namesTheBuild = isInside((await builtInstallName(plan, unit)) ?? "", plan.context.layout.target);
+  if (origin === undefined || (loaded.length + along.length === 0 && !namesTheBuild)) return { from: built, carried };
 
   const own = unique([prefix.lib, ...loaded.map((library) => libraryFolder(prefix, library.unit))]).map((folder) =>
     [origin, relativePath(path.dirname(destination), folder)].filter(Boolean).join("/"),
   );
-  const installed = (): string[] => [...own, ...privateFolders(found.filter((library) => !along.includes(library)))];
+  const installed = (): string[] => [
+    ...(loaded.length + along.length > 0 ? own : []),
+    ...privateFolders(found.filter((library) => !along.includes(library))),
+  ];
   const output = plan.context.layout.work(unit, "install", path.basename(destination));
   return { from: await link(plan, unit, output, { linked: undefined, final: undefined, installed }), carried };
+}
+
+/** The name that a shared library has given itself, and that its users record: a soname, or an install name. */
+export async function recordedName(plan: Plan, unit: Unit): Promise<string | undefined> {
+  const { loaded } = sharedLibraryNames(unit);
+  const built = await builtInstallName(plan, unit);
+  if (built !== undefined) return isInside(built, plan.context.layout.target) ? `@rpath/${loaded}` : built;
+  return unit.package.strictLink || unit.settings.soversion !== undefined ? loaded : undefined;
+}
+
+/** Read from the file, since a build script or a flag may have chosen it. */
+async function builtInstallName(plan: Plan, unit: Unit): Promise<string | undefined> {
+  const isDylib = hasType(unit, "cdylib") && rulesFor(unit.platform.triple).flavor === "darwin";
+  return isDylib ? installNameIn(readFileSync(await linkedFileOf(plan, unit))) : undefined;
 }
 
 /** Whether it lies in the workspace or the build, neither of which is there once things are installed. */

@@ -11,8 +11,13 @@ import { loadedLibraries } from "../plan/link/products.js";
 import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import type { Unit } from "../resolve/unit.js";
 import { pointerSizeOf } from "../toolchain/cfg.js";
-import { rulesFor } from "../toolchain/platform-rules.js";
-import { libraryFolder, programShipments, sharedLibraryFolder, sharedLibraryShipments } from "./binaries.js";
+import {
+  libraryFolder,
+  programShipments,
+  recordedName,
+  sharedLibraryFolder,
+  sharedLibraryShipments,
+} from "./binaries.js";
 import { capiShipments } from "./capi/assets.js";
 import { cmakePackage } from "./cmake-package.js";
 import type { Library } from "./library.js";
@@ -61,7 +66,7 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
   const { full } = sharedLibraryNames(unit);
   const shared = {
     file: path.join(sharedLibraryFolder(prefix, unit), full),
-    soname: recordedName(unit),
+    soname: await recordedName(plan, unit),
     importLibrary: imports[0]?.path,
   };
   const library: Library = {
@@ -88,12 +93,4 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
       ([path, text]): Shipment => ({ path, text, kind: "cmake", crate }),
     ),
   ];
-}
-
-/** The name that a shared library has given itself, and that its users record: a soname, or an install name. */
-function recordedName(unit: Unit): string | undefined {
-  const { loaded } = sharedLibraryNames(unit);
-  const { flavor } = rulesFor(unit.platform.triple);
-  if (flavor === "darwin") return `@rpath/${loaded}`;
-  return unit.package.strictLink || unit.settings.soversion !== undefined ? loaded : undefined;
 }

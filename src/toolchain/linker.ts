@@ -25,7 +25,7 @@ export interface Linker {
   identity: string;
   /** Where libraries are found without a `-L`. */
   libraryFolders: string[];
-  /** What Microsoft's tools must be told outside a developer prompt. The identity stands for it. */
+  /** Variables that the linker needs, such as `LIB` outside a developer prompt. The identity stands for them. */
   env?: Record<string, string>;
 }
 
@@ -126,6 +126,8 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     core: core === undefined ? undefined : { program: core, args: [] },
     family: driver.family,
     isLld: lld !== undefined,
+    // Apple's linker records each object's date, and a debugger refuses one that the cache has put back later.
+    env: style === "darwin" ? { ZERO_AR_DATE: "1" } : {},
     identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity]),
     libraryFolders: unique([...extra, ...folders]),
   };

@@ -173,6 +173,20 @@ export class NativeTools {
     (): Tool => requiredTool(this.#host, this.#rust, "libtool", findProgram(this.#host, "libtool")),
   );
 
+  /** What strips Mach-O files, if it is installed: LLVM's `objcopy` as for rustc, or on a Mac its own `strip`. */
+  readonly machoStripper = lazy((): Tool | undefined => {
+    const [host, rust] = [this.#host, this.#rust];
+    const apple = rust.hostTriple.includes("-apple-")
+      ? findProgram(host, process.platform === "darwin" ? "/usr/bin/strip" : "strip")
+      : undefined;
+    const found =
+      rustTool(host, rust, "rust-objcopy") ??
+      apple ??
+      matchingLlvmTool(host, rust, "llvm-objcopy") ??
+      findVersioned(host, "llvm-objcopy");
+    return found ? toolOf(host, [found]) : undefined;
+  });
+
   /** What packs split debug info, if it is installed. */
   readonly debugPacker = lazy((): Tool | undefined => {
     const name = this.style === "darwin" ? "dsymutil" : "llvm-dwp";

@@ -17,6 +17,7 @@ import { gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { isSeparatelyLinked, linkSetOf, unitsIn } from "../link-set/link-set.js";
 import { objectsOf } from "../native/c.js";
+import { unstrippedFile } from "./apple.js";
 import { rustRootOf } from "./link-inputs.js";
 import { finalPdbName, pdbBeside } from "./pdb.js";
 import { linkedFileOf } from "./products.js";
@@ -67,7 +68,9 @@ const packedDebugInfoOf = rule(async (plan: Plan, unit: Unit): Promise<string[]>
   const output = `${linked}.dwp`;
   await plan.run(
     unit,
-    isApple ? dsymAction(context, tool, linked) : dwarfPackageAction(context, { unit, dwp: tool, output, ...parts }),
+    isApple
+      ? dsymAction(context, tool, linked, unstrippedFile(plan, unit, linked) ?? linked)
+      : dwarfPackageAction(context, { unit, dwp: tool, output, ...parts }),
   );
   return isApple ? dsymFiles(linked).map((file) => path.join(".dSYM", file)) : [".dwp"];
 });

@@ -20,6 +20,7 @@ import type { LinkStyle } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
 import { importLibraryOf } from "../core/shared-libraries.js";
 import { scriptOf } from "../source/scripts.js";
+import { installNameOf } from "./apple.js";
 import { cSymbolsIn, exportsOf, symbolMatcher } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
 import { exportsToPlugins, programExports } from "./program-exports.js";
@@ -148,7 +149,7 @@ async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Pr
     elf,
     "elf-direct": elf,
     darwin: [
-      ...(hasOwnName ? [] : option("-install_name", `@rpath/${name}`)),
+      ...(hasOwnName ? [] : option("-install_name", installNameOf(plan, unit, link.output))),
       ...option("-exported_symbols_list", list),
     ],
     mingw: [list, ...option(`--out-implib=${importLibrary}`)],

@@ -24,6 +24,7 @@ import { linkFailure } from "../link-set/link-failures.js";
 import { linkSetOf, linksFrom, unitsIn, waitsFor } from "../link-set/link-set.js";
 import { stubFolder } from "../native/native-options.js";
 import { prescanOf } from "../source/crate-items.js";
+import { stripInto, unstrippedFile, wantedStrip } from "./apple.js";
 import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
@@ -143,7 +144,14 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     const dylib = dylibs.find((one) => namesDylib(plan, word, one));
     return dylib ? sharedLibraryFile(plan, dylib) : word;
   });
-  const { line, rustExports } = await startOfLine(plan, inputs, rustRoot, placed);
+  const unstripped = unstrippedFile(plan, unit, output);
+  const { line, rustExports } = await startOfLine(
+    plan,
+    inputs,
+    rustRoot,
+    placed,
+    unstripped ? "none" : wantedStrip(unit),
+  );
   const shared = await sharedLibrariesFor(plan, { ...inputs, sharedUnits: [...inputs.sharedUnits, ...dylibs] });
   const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);
   const driven = await driveLink(plan, inputs.driving, assembled);
@@ -157,7 +165,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     unit,
     linker: driven.linker,
     link: withRelinked(plan, { ...assembled, args: driven.args }),
-    output,
+    output: unstripped ?? output,
     args: [...(own?.args ?? []), ...(pdb ?? [])],
     files: own?.files ?? {},
     byProducts: [...(own?.byProducts ?? []), ...(pdb ? [pdbBeside(output)] : [])],
@@ -178,6 +186,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     });
   }
   if (text) context.host.emit({ type: "tool-output", text, failed: false });
+  if (unstripped) await stripInto(plan, unit, unstripped, output);
   plan.state.foundLibraries.set(unit, assembled.found);
   return output;
 }
@@ -188,13 +197,13 @@ async function startOfLine(
   { unit, runtime }: Gathered,
   rustRoot: Unit | undefined,
   words: string[] | undefined,
+  strip: Unit["profile"]["strip"],
 ): Promise<{ line: LineItem[]; rustExports: string | undefined }> {
   const { layout, workspace } = plan.context;
   const { style } = plan.context.tools(unit.platform);
   const ownStart = runtime === "none" && !style.startsWith("elf") && (await prescanOf(plan, unit)).hasWord("_start");
   const shared = hasType(unit, "cdylib");
-  // A sanitizer's report needs the lines.
-  const profile = unit.platform.instrumentation?.sanitize ? { ...unit.profile, strip: "none" as const } : unit.profile;
+  const profile = { ...unit.profile, strip };
   const shape = { style, shared, runtime, profile, entry: ownStart ? "_start" : undefined };
   const items = parseLinkLine(words ? rustLine(words, shape) : cLine(shape), workspace.root, style);
   const hasOwnList = shared || (hasType(unit, "dylib") && style === "elf");

@@ -22,6 +22,7 @@ import { sharedLibraryNames } from "../core/shared-libraries.js";
 import { forcedRlibs } from "../link-set/link-set.js";
 import { stubFolder } from "../native/native-options.js";
 import { usedCrates, withUsedLibraries } from "../source/crate-items.js";
+import { installNameOf } from "./apple.js";
 import { driveLink } from "./compiler-runtimes.js";
 import { gatherLinkInputs } from "./link-inputs.js";
 import { pdbBeside, pdbOptions } from "./pdb.js";
@@ -83,6 +84,8 @@ export async function restOfLink(
     ...driven.args,
     ...keepingEntrySections(linker),
     ...folders.flatMap(folder),
+    // The libraries were looked for in these, so the linker must too, whichever Visual Studio rustc has found.
+    ...(linker.env?.LIB ? linker.libraryFolders.flatMap(folder) : []),
   ];
   const own: Partial<Record<LinkStyle, string>> = linker.isLld ? { "elf-direct": "ld.lld" } : { msvc: "msvc" };
   const flavor = own[linker.style] ?? RUSTC_FLAVORS[linker.style];
@@ -117,8 +120,11 @@ export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly
   const link = await restOfLink(plan, unit, homesOf(plan, unit), known);
   const { style } = plan.context.tools(unit.platform);
   const { loaded } = sharedLibraryNames(unit);
-  const named = hasType(unit, "cdylib") && style === "elf" ? dialectOf(style).option("-soname", loaded) : [];
   const [[name, linked] = ["", ""]] = Object.entries(rustcLinkedFiles(plan, unit));
+  // The linker would take the name of the scratch file that it writes.
+  const naming = { elf: ["-soname", loaded], darwin: ["-install_name", installNameOf(plan, unit, linked)] };
+  const isNamed = !hasType(unit, "cdylib") || link.args.some((arg) => /-soname|-install_name/.test(arg));
+  const named = !isNamed && (style === "elf" || style === "darwin") ? dialectOf(style).option(...naming[style]) : [];
   const pdb = pdbOptions(plan, unit, linked, linkerWords(plan, unit, link));
   return {
     ...link,
