@@ -1,6 +1,7 @@
 // What rabi generates, passes and reads differs with the release of Rust. The sources here are valid in all of them.
 
 import { describe, expect, test } from "vitest";
+import { startRegistry } from "../resolve/registry.js";
 import { exportsOf, printing, runC, script } from "../support/tools.js";
 import { chosenSetups } from "./setups.mjs";
 import { projectWith, statusesOf } from "./support.js";
@@ -96,6 +97,18 @@ describe.each(chosenSetups().filter(({ rust }) => rust))("with $name", (setup) =
     expect(await project.run()).toBe("10904");
     expect(await project.output("cargo", ["run", "--locked"])).toBe("10904");
     expect(await statusesOf(project, ["--deps"])).toMatchObject({ LZ4_versionNumber: "ok" });
+  });
+
+  test("add and update work through this release's cargo", async () => {
+    const registry = await startRegistry();
+    for (const version of ["1.0.0", "1.1.0"]) registry.publish("number", version);
+    const project = projectWith(setup, { ...HELLO, "src/main.rs": printing("number::VERSION") });
+    Object.assign(project.env, registry.env);
+    await project.passes(["add", "number@1"]);
+    await project.passes(["update", "number", "--precise", "1.0.0"]);
+    expect(await project.run()).toBe('"1.0.0"');
+    await project.passes(["update", "number", "--recursive"]);
+    expect(await project.run()).toBe('"1.1.0"');
   });
 
   test("a program with no runtime starts by itself", async () => {

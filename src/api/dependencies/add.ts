@@ -137,7 +137,7 @@ function chosenByCargo(
   options: AddOptions,
 ): Promise<Choice> {
   const rustVersion = options.ignoreRustVersion ? "" : owner.variables.CARGO_PKG_RUST_VERSION;
-  const fields = { name: "rabi-scratch", ...(rustVersion && { "rust-version": rustVersion }) };
+  const fields = { name: "rabi-scratch", version: "0.0.0", ...(rustVersion && { "rust-version": rustVersion }) };
   const manifest = `package = ${tomlValue(fields)}\nworkspace = ${tomlValue({ resolver: workspace.resolver })}\n`;
   return inScratchFolder({ [CARGO_MANIFEST]: manifest, "src/lib.rs": "" }, async (folder) => {
     const file = path.join(folder, CARGO_MANIFEST);

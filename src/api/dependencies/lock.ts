@@ -23,10 +23,11 @@ export function updateLockFile(host: Host, options: UpdateOptions): Promise<void
   const args = [
     "update",
     ...(precise === undefined ? [] : [`--precise=${precise}`]),
-    ...(recursive ? ["--recursive"] : []),
+    // This name and `--package` are the ones that every release of cargo takes.
+    ...(recursive ? ["--aggressive"] : []),
     ...(options.workspace ? ["--workspace"] : []),
     ...(dryRun ? ["--dry-run"] : []),
-    ...["--", ...specs],
+    ...specs.map((spec) => `--package=${spec}`),
   ];
   return withLockedProject(
     host,
