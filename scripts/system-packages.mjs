@@ -1,7 +1,7 @@
 // What each suite needs of the machine, and how to get it.
 import { homedir } from "node:os";
 import path from "node:path";
-import { chosenSetups } from "../test/matrix/setups.mjs";
+import { chosenSetups, OLDEST_RUST } from "../test/matrix/setups.mjs";
 import { attempt, fail, say, succeeds } from "./steps.mjs";
 
 /** A need is met when `probe` succeeds. `apt` names a Debian package; `install` is a command that needs no root. */
@@ -108,6 +108,7 @@ export const NEEDS = {
     NIGHTLY,
     NGINX,
     SCCACHE,
+    condaRelease(OLDEST_RUST),
     PIP,
     program("bwrap", "bubblewrap"),
     program("openssl", "openssl", ["openssl", "version"]),

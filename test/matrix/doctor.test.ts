@@ -52,3 +52,14 @@ test("a temporary folder that is of no use is passed over", async () => {
   expect(await project.passes(["doctor"], { env: { TMPDIR: project.path("absent") } })).toMatch(/^ok +trial /m);
   expect(readdirSync(project.root)).toEqual([]);
 });
+
+test.each([
+  ["clang", "clang version 9.0.1"],
+  ["gcc", "gcc (Ubuntu 7.5.0-3ubuntu1~18.04) 7.5.0"],
+])("a %s that is too old is refused by name", async (real, version) => {
+  const project = new Project();
+  const CC = script(project, "old-cc", `[ "$1" = --version ] || exec ${real} "$@"\necho '${version}'`);
+  const said = await project.fails(["doctor"], { env: { CC } });
+  expect(said).toContain("clang 10 or later, or gcc 8 or later");
+  expect(said).toContain(`found ${version} at ${CC}`);
+});

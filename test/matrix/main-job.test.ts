@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { Project } from "../support/project.js";
 import { runC } from "../support/tools.js";
-import { chosenSetups } from "./setups.mjs";
+import { chosenSetups, OLDEST_RUST } from "./setups.mjs";
 import { projectWith, statusesOf } from "./support.js";
 
 describe.each(chosenSetups())("with $name", (setup) => {
@@ -64,4 +65,20 @@ describe.each(chosenSetups())("with $name", (setup) => {
     project.write({ "src/main.rs": wrong.replace("greeting())", "greeting(1))") });
     expect(await project.fails(["run"])).toMatch(/error\[abi-[\s\S]*src\/main\.rs:5[\s\S]*c\/greeting\.[ch]:/);
   });
+});
+
+test("an edition that the compiler lacks is given as asked, with a warning", async () => {
+  const project = projectWith({ releases: [OLDEST_RUST] });
+  expect(await project.passes(["init", "--mixed", "--edition", "2024"])).toMatch(
+    /warning: .*cannot build edition 2024/,
+  );
+  expect(project.read("rabi.toml")).toContain('edition = "2024"');
+  expect(project.read("src/main.rs")).toContain('unsafe extern "C"');
+});
+
+test("the tour, which the demo builds, runs with the oldest Rust", async () => {
+  const { env } = projectWith({ releases: [OLDEST_RUST] });
+  const { stdout, stderr } = await Project.fromFixture("tour", { env }).rabi(["run"]);
+  expect(stdout, stderr).toMatch(/primes.*19[\s\S]*side 12\.0[\s\S]*0x041c019f[\s\S]*75% is/);
+  expect(stderr).not.toContain("warning");
 });

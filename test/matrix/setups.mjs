@@ -11,6 +11,8 @@ const rust = (version) => release(`rust-${version}`, "rustc", `rust=${version}`)
 const clang = (version) => release(`clang-${version}`, "clang", `clang=${version}`);
 const node = (version) => release(`node-${version}`, "node", `nodejs=${version}`);
 
+export const OLDEST_RUST = rust("1.72");
+
 const withRust = (version, more) => ({
   name: `Rust ${version}`,
   releases: [rust(version)],
@@ -38,7 +40,7 @@ const SETUPS = [
   { name: "gcc alone", releases: [], withoutLlvm: true, compiler: /^g?cc / },
   {
     name: "gcc 8 alone, with Rust 1.72",
-    releases: [release("gcc-8", "gcc", "gcc=8", "gxx=8"), rust("1.72")],
+    releases: [release("gcc-8", "gcc", "gcc=8", "gxx=8"), OLDEST_RUST],
     withoutLlvm: true,
     compiler: /^g?cc .* 8\.\d+\.\d+ /,
   },
