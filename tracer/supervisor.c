@@ -31,6 +31,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "discard.h"
 #include "protocol.h"
 
 #if defined(__x86_64__)
@@ -163,16 +164,21 @@ static ssize_t read_process_link(int process, const char *name, char target[PATH
   return length;
 }
 
-// Records the path that `name` means to the process, starting from one of its descriptors.
-static void record_name(int event, int process, int folder, const char *name) {
-  if (*name == '/') return record_path(event, process, name);
-  char base[32] = "cwd", path[2 * PATH_MAX];
+// Gives the path that `name` means to the process, starting from one of its descriptors.
+static int resolve_name(int process, int folder, const char *name, char path[2 * PATH_MAX]) {
+  if (*name == '/') return strcpy(path, name), 1;
+  char base[32] = "cwd";
   if (folder != AT_FDCWD) snprintf(base, sizeof base, "fd/%d", folder);
   ssize_t length = read_process_link(process, base, path);
-  if (length < 0 && folder == AT_FDCWD) return record(BLIND, 'm', process, "");
-  if (length < 0 || *path != '/') return;
-  if (*name) snprintf(path + length, sizeof path - (size_t)length, "/%s", name);
-  record_path(event, process, path);
+  if (length < 0 && folder == AT_FDCWD) record(BLIND, 'm', process, "");
+  if (length < 0 || *path != '/') return 0;
+  if (*name) snprintf(path + length, 2 * PATH_MAX - (size_t)length, "/%s", name);
+  return 1;
+}
+
+static void record_name(int event, int process, int folder, const char *name) {
+  char path[2 * PATH_MAX];
+  if (resolve_name(process, folder, name, path)) record_path(event, process, path);
 }
 
 static void record_start(int process, int detail) {
@@ -217,12 +223,61 @@ static void observe_connection(int process, uint64_t address, size_t size) {
   if (peer.sun_family == AF_UNIX && !strstr(peer.sun_path, "/nscd/")) record(BLIND, 'n', process, "");
 }
 
+static const struct call *call_of(const struct seccomp_notif *request) {
+  for (const struct call *call = CALLS; call < CALLS + COUNT(CALLS); call++) {
+    if (request->data.arch == ARCHITECTURE && call->number == request->data.nr) return call;
+  }
+  return NULL;
+}
+
+// Gives the first or the second path of a call.
+static int path_of(const struct seccomp_notif *request, const struct call *call, int is_second, char path[2 * PATH_MAX]) {
+  int at = call->path + is_second * (call->folder == NONE ? 1 : 2), process = (int)request->pid;
+  int folder = call->folder == NONE ? AT_FDCWD : (int)request->data.args[at - 1];
+  char name[PATH_MAX];
+  if (folder == MESSAGE_DESCRIPTOR || !read_text(process, request->data.args[at], name)) return 0;
+  return resolve_name(process, folder, name, path);
+}
+
+// Carries a call out on private copies if its effect is to be discarded, and says whether it did.
+static int discard(int listener, const struct seccomp_notif *request, long *result) {
+  const struct call *call = call_of(request);
+  int process = (int)request->pid;
+  char path[2 * PATH_MAX], second[2 * PATH_MAX];
+  if (!call || call->path == NONE || !path_of(request, call, 0, path)) return 0;
+  *result = 0;
+  switch (call->kind) {
+    case OPEN: {
+      int flags = (int)request->data.args[call->flags], event = event_of_open((uint64_t)flags);
+      if (event == LOOKUP || (event == READ && !has_copy(path)) || !is_discarded(process, path)) return 0;
+      if (event == UPDATE) record_path(READ, process, path);
+      return *result = open_copy(listener, request, path, flags), 1;
+    }
+    case RENAME:
+    case LINK:
+      if (!path_of(request, call, 1, second) || !is_discarded(process, second)) return 0;
+      return *result = rename_copy(path, second), 1;
+    case REMOVE:
+      return is_discarded(process, path) && (*result = remove_copy(path), 1);
+    case MAKE_FOLDER:
+    case UPDATE:
+      return is_discarded(process, path);
+    case WRITE:
+      if (!is_discarded(process, path)) return 0;
+#ifdef SYS_creat
+      if (call->number == SYS_creat) *result = open_copy(listener, request, path, O_WRONLY | O_CREAT | O_TRUNC);
+#endif
+      return 1;
+    default:
+      return 0;
+  }
+}
+
 static void observe(const struct seccomp_notif *request) {
   const __u64 *arguments = request->data.args;
   int process = (int)request->pid;
-  const struct call *call = CALLS;
-  while (call < CALLS + COUNT(CALLS) && call->number != request->data.nr) call++;
-  if (request->data.arch != ARCHITECTURE || call == CALLS + COUNT(CALLS) || call->kind == BLIND) {
+  const struct call *call = call_of(request);
+  if (!call || call->kind == BLIND) {
     if (is_new(BLIND, "")) record(BLIND, 's', process, "");
     return;
   }
@@ -332,8 +387,16 @@ static _Noreturn void run_program(int channel, char **command) {
 static void answer(int listener) {
   struct seccomp_notif request = {0};
   if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) return;
-  if (trace) observe(&request);
-  struct seccomp_notif_resp response = {.id = request.id, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
+  struct seccomp_notif_resp response = {.id = request.id};
+  long result;
+  if (!discards_writes() || !discard(listener, &request, &result)) {
+    if (trace) observe(&request);
+    response.flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE;
+  } else if (result < 0) {
+    response.error = (int)result;
+  } else {
+    response.val = result;
+  }
   ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
 }
 

@@ -11,6 +11,8 @@ import { type Command, endingOf, notStarted, type ProcessResult, stopOnAbort, to
 export interface Streams {
   /** Where its standard output goes, if not into the result. */
   stdoutFile?: string | undefined;
+  /** Of standard output; UTF-8 unless told. */
+  encoding?: BufferEncoding;
   onStderrLine?: ((line: string) => void) | undefined;
 }
 
@@ -37,7 +39,7 @@ export async function runCommand(
 ): Promise<ProcessResult> {
   const { stdoutFile, onStderrLine } = streams;
   host.signal.throwIfAborted();
-  const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
+  const decoders = { stdout: new StringDecoder(streams.encoding), stderr: new StringDecoder() };
   const texts = { stdout: "", stderr: "" };
   let openLine = "";
   let forget = (): void => {};

@@ -38,6 +38,11 @@ export interface Action<Value = undefined> {
   scratchFolders?: readonly string[];
   /** Files that the commands write only for `parseResult`, such as a depfile. Removed before and afterwards. */
   scratchFiles?: readonly string[];
+  /**
+   * Asks that the project's own code change no file outside the folder above this one, where commands are traced.
+   * This folder comes to exist if a change was discarded, and must lie in a scratch folder.
+   */
+  discardFolder?: string | undefined;
   /** Where the tool keeps its own cache. See `tool-cache.ts` for when that is dropped. */
   toolCache?: string;
   /** Set if a worker could run it. Asked only when there are workers and the action has to run. */

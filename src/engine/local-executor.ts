@@ -72,6 +72,7 @@ export class LocalExecutor implements Executor {
         tokens,
         unwatched,
         forkable: action.forkable,
+        discardFolder: action.discardFolder,
       });
       if (!result.succeeded) break;
     }

@@ -45,7 +45,7 @@ export async function emittedListing(plan: Plan, unit: Unit, kind: EmitKind, kee
     ...(runtime === "std" ? [] : ["-C", "panic=abort"]),
     // Unlike the older kind, these symbols tell a generic function's instances apart.
     ...["-C", `metadata=${unit.id}`, "-C", "symbol-mangling-version=v0"],
-    ...remapArguments(context),
+    ...remapArguments(context, invocation.unit.platform),
     ...externArguments(context, invocation, isLinked(unit)),
     ...unit.platform.rustflags,
     ...["-C", "codegen-units=1", ...unstable],

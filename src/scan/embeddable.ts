@@ -2,6 +2,7 @@
 // plain functions, which are compiled once, in their own crate, and only ever called by name.
 
 import { digestOf } from "../base/digest.js";
+import { LEFT_OUT } from "./large-literals.js";
 import type { Range, Token } from "./tokens.js";
 import { after, findInTypes, inside, tokenize } from "./tokens.js";
 
@@ -28,6 +29,9 @@ export function embeddableIn(expanded: string): Embeddable {
     next = body.to;
   }
   for (; next < tokens.length; next++) kept.push(tokens[next]?.text ?? "");
+  // The expansion has only the name of such a file.
+  if (kept.some((text, at) => text === LEFT_OUT.file && kept[at + 1] === "!" && kept[at + 3]?.startsWith('"/')))
+    return { obstacle: "other crates can embed a large file that it includes" };
   return { digest: digestOf(JSON.stringify(kept)) };
 }
 

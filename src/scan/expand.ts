@@ -1,24 +1,36 @@
 import { readFileSync } from "node:fs";
+import path from "node:path";
+import { unique } from "../base/collections.js";
+import { statOf } from "../base/files/stamp.js";
+import { joinKeepingLinks } from "../base/real-paths.js";
 import type { BuildContext } from "../compile/context.js";
 import { hasType, unitLabel } from "../compile/crate.js";
+import { pathRemaps, realPathBehind } from "../compile/path-remaps.js";
 import { semanticFlags } from "../compile/profile-flags.js";
 import { shapeArguments } from "../compile/rustc/action.js";
 import { rustcInputs } from "../compile/rustc/inputs.js";
 import {
   externArguments,
+  mirrorArguments,
   type RustcInvocation,
   remapArguments,
   rootArgument,
   wrappedRustc,
 } from "../compile/rustc/invocation.js";
-import type { Action } from "../engine/action.js";
-import type { Platform } from "../resolve/unit.js";
+import { type MirrorRequest, mirrorOf } from "../compile/rustc/mirror.js";
+import type { Action, ParsedResult } from "../engine/action.js";
 import { isAtLeast } from "../toolchain/find-rust.js";
 import type { CrateItems } from "./items.js";
+import { withBytesRestored, withoutHugeLiterals } from "./large-literals.js";
 import { scanItems } from "./scan-items.js";
+
+/** The most that Node reads into one buffer. */
+const LARGEST_EXPANSION = 2 ** 31 - 1;
 
 /** A crate as the compiler sees it, after macros, `cfg` and `include!`. */
 export interface Expansion {
+  /** The action that made it. */
+  actionId: string;
   /** The file with the expanded text, to which the items' spans refer. */
   file: string;
   items: CrateItems;
@@ -26,92 +38,106 @@ export interface Expansion {
   sources: string[];
   /** Whether the text may hold the value of one of the user's variables. Nothing made from it is then shared. */
   holdsVariables: boolean;
+  /** Whether a macro tried to change files. It may then have written other code than it does in the compile. */
+  discardedWrites: boolean;
 }
 
 /** Why rustc could not expand the crate. Mostly the real compile is about to say the same, and better. */
-export interface FailedExpansion {
+export interface FailedExpansion extends Pick<Expansion, "discardedWrites"> {
   failure: string;
 }
 
-/** `cfgFlags` are those of `stableCfgFlags`. */
+export interface ExpansionRequest {
+  /** Names the action and its folder. */
+  name: string;
+  /** Those of `stableCfgFlags`. */
+  cfgFlags: readonly string[];
+  /** Whether the changes that macros make to files are discarded, since the compile makes them too. */
+  discardsWrites: boolean;
+  /** Has the root of `withBytesDeferred`. */
+  deferredBytes?: MirrorRequest | undefined;
+}
+
 export function expandAction(
   context: BuildContext,
   invocation: RustcInvocation,
-  cfgFlags: readonly string[],
+  { name, cfgFlags, discardsWrites, deferredBytes }: ExpansionRequest,
 ): Action<Expansion | FailedExpansion> {
-  const { layout } = context;
-  const { unit, cwd } = invocation;
-  const folder = layout.work(unit, "expanded");
-  const file = layout.work(unit, "expanded", "crate");
-  const depFile = `${file}.d`;
+  const { layout, host } = context;
+  const { unit, origin } = invocation;
+  const id = `${name} ${layout.stem(unit)}`;
+  const file = layout.work(unit, name, "crate");
+  const [printed = "", depFile = "", temporary = "", discardFolder = ""] = ["crate", "crate.d", "tmp", "discarded"].map(
+    (own) => layout.work(unit, `${name}.work`, own),
+  );
+  const mirror = deferredBytes && mirrorOf(host.files, layout.work(unit, `${name}.mirror`), origin.cwd, deferredBytes);
   const wrapped = wrappedRustc(context, unit);
   const args = [
     ...wrapped.args,
     ...invocation.args,
-    rootArgument(invocation),
+    rootArgument(invocation, mirror),
     // As a library, since anything else must already see an allocator, which may lie in a crate that no code names.
     ...(unit.test || hasType(unit, "proc-macro") ? shapeArguments(unit) : ["--crate-type", "lib"]),
     ...semanticFlags(unit.profile),
     ...externArguments(context, invocation, false),
-    ...remapArguments(context),
+    ...remapArguments(context, unit.platform),
     ...["--cap-lints", "allow", "--error-format=short"],
     ...unit.platform.rustflags,
+    ...(mirror ? mirrorArguments(context, invocation, mirror) : []),
     ...cfgFlags,
   ];
   const requests = [
     // Rust 1.72 writes no dep-info beside an expansion.
     ...(isAtLeast(context.rust, 73) ? [] : [["--emit=dep-info", "-o", depFile]]),
     // rustc stops before the metadata. Asking for it makes `-o` name the dep-info too, where `--emit` takes no comma.
-    ["-Zunpretty=expanded", "--emit=dep-info,metadata", "-o", file],
+    ["-Zunpretty=expanded", "--emit=dep-info,metadata", "-o", printed],
   ];
+  const locate = (from: string, included: string): string => {
+    const source = realPathBehind(from, pathRemaps(context, unit.platform)) ?? from;
+    return joinKeepingLinks(path.dirname(joinKeepingLinks(origin.cwd, source)), included);
+  };
+  const cwd = mirror?.toMirror(origin.cwd) ?? origin.cwd;
   const env = { ...invocation.env, RUSTC_BOOTSTRAP: "1" };
   return {
-    id: `expand ${layout.stem(unit)}`,
+    id,
     label: { ...unitLabel("Scanning", unit), minor: true },
     // Unstable options serve analysis only; nothing that is linked comes from this run.
     commands: requests.map((request) => ({ program: wrapped.program, args: [...args, ...request], cwd, env })),
-    unkeyedEnv: invocation.unkeyedEnv,
+    unkeyedEnv: { ...invocation.unkeyedEnv, ...(discardsWrites && { TMPDIR: temporary }) },
+    ...(mirror && { files: mirror.files, links: mirror.links }),
     inputs: [invocation.root, ...invocation.inputs],
     keyInputs: { ...invocation.keyInputs, ...wrapped.keyInputs },
     outputs: [],
-    outputFolders: [folder],
-    scratchFiles: [depFile],
-    forkable: !invocation.origin.runsMacros,
+    outputFolders: [path.dirname(file)],
+    scratchFolders: [path.dirname(printed), temporary, ...(mirror ? [mirror.folder] : [])],
+    discardFolder: discardsWrites ? discardFolder : undefined,
+    forkable: !origin.runsMacros,
     cacheable: true,
-    parseResult: ({ succeeded, stderr, ending }) => {
-      if (!succeeded) {
-        const failure = stderr.replace(/^warning: .*\n?/gm, "").trim() || ending;
-        return { value: { failure }, discovered: { volatile: true } };
-      }
+    parseResult: ({ succeeded, stderr, ending }): ParsedResult<Expansion | FailedExpansion> => {
+      const discardedWrites = statOf(discardFolder) !== undefined;
+      // A failure that another attempt follows may stand, or both would run in every build.
+      const failed = (failure: string): ParsedResult<FailedExpansion> => ({
+        value: { failure, discardedWrites },
+        discovered: { volatile: !mirror && !discardedWrites },
+        uncacheable: true,
+      });
+      if (!succeeded) return failed(stderr.replace(/^warning: .*\n?/gm, "").trim() || ending);
+      if ((statOf(printed)?.size ?? 0) > LARGEST_EXPANSION) return failed("its expansion is larger than 2 GiB");
       const depInfo = readFileSync(depFile, "utf8");
-      const discovered = rustcInputs(invocation.origin, depInfo);
+      const text = withoutHugeLiterals(readFileSync(printed));
+      const whole = mirror ? withBytesRestored(text, locate) : { text, files: [] };
+      if (!whole) return failed("a file that it includes is not there");
+      const read = rustcInputs(origin, depInfo, mirror);
+      const sources = unique([...read.files, ...whole.files]);
       const holdsVariables = [...depInfo.matchAll(/^# env-dep:([^=\n]+)=./gm)].some(
-        ([, name = ""]) => !(name in invocation.env),
+        ([, variable = ""]) => !(variable in invocation.env),
       );
-      const items = scanItems(readFileSync(file, "utf8"));
       return {
-        value: { file, items, sources: discovered.files, holdsVariables },
-        discovered,
+        value: { actionId: id, file, items: scanItems(whole.text), sources, holdsVariables, discardedWrites },
+        discovered: { ...read, files: sources },
+        files: { [file]: whole.text },
         uncacheable: holdsVariables,
       };
     },
   };
-}
-
-/** `RUSTC_BOOTSTRAP` shows unstable target features to `cfg`. These flags hide them again. */
-export async function stableCfgFlags({ probes, rust }: BuildContext, platform: Platform): Promise<string[]> {
-  const { stdout } = await probes.ask({
-    program: rust.rustc,
-    args: ["--print=cfg", ...(platform.explicit ? ["--target", platform.triple] : []), ...platform.rustflags],
-    env: { ...rust.env, RUSTC_BOOTSTRAP: "1" },
-    given: rust.identity,
-  });
-  const isFeature = (cfg: string): boolean => cfg.startsWith("target_feature=");
-  const unstable = stdout.split(/\r?\n/).filter((cfg) => isFeature(cfg) && !platform.cfg.includes(cfg));
-  if (unstable.length === 0) return [];
-  return [
-    `-Ctarget-feature=${unstable.map((cfg) => `-${cfg.split('"')[1]}`).join(",")}`,
-    // A stable feature goes with an unstable one that it implies.
-    ...platform.cfg.filter(isFeature).map((cfg) => `--cfg=${cfg}`),
-  ];
 }

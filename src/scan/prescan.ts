@@ -11,6 +11,7 @@ const MARKERS = {
   /** What rustc must know of when it plans a link. */
   allocator: /\bglobal_allocator\b/,
   usesAlloc: /\bextern\s+crate\s+(?:alloc|std)\b/,
+  includesBytes: /\binclude_bytes\s*!/,
   exportsMacros: /\b(?:macro_export|proc_macro)/,
 } satisfies Record<string, RegExp>;
 

@@ -11,6 +11,7 @@ import { findMsvcInstallations } from "./msvc/installations.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import { isRustupProxy, rustupHomeOf, toolchainSelection } from "./rustup.js";
+import { targetArguments } from "./target.js";
 
 export const INSTALL_RUST = "install Rust with rustup, or with your system's package manager";
 
@@ -83,7 +84,9 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     env,
     msvc: hostTriple.includes("-windows-") ? await findMsvcInstallations(host, probes) : undefined,
     printCfg: async (triple, rustflags) =>
-      (await askCompiler(PRINT_CFG, [...(triple ? ["--target", triple] : []), ...rustflags])).split("\n"),
+      (await askCompiler(PRINT_CFG, [...(triple ? targetArguments({ release }, triple) : []), ...rustflags])).split(
+        "\n",
+      ),
   };
 }
 

@@ -19,6 +19,10 @@ export interface Probe {
   given?: unknown;
   /** Whether that is known to be all, so that other checkouts may take the answer too. */
   isShared?: boolean;
+  /** Whether a failure is an answer too, and is remembered. */
+  keepsFailure?: boolean;
+  /** Gives each byte of the output as one character, for output that is not UTF-8. */
+  asBytes?: boolean;
 }
 
 /** Asks tools about themselves, and remembers the answers while the tools stay the same. */
@@ -53,14 +57,14 @@ export class Probes {
     this.#changed = false;
   }
 
-  async #answer(key: string, { program, args, env, isShared }: Probe): Promise<ProcessResult> {
+  async #answer(key: string, { program, args, env, isShared, keepsFailure, asBytes }: Probe): Promise<ProcessResult> {
     const known = this.#answers.get(key);
     if (known) return known;
     const file = isShared && this.#sharedFolder && path.join(this.#sharedFolder, shortDigest([FORMAT, key]));
     const shared = file ? readChecksummed<ProcessResult>(file, FORMAT) : undefined;
     const command = { program, args, cwd: this.#host.cwd, env: { ...env, LC_ALL: "C" } };
-    const result = shared ?? (await runCommand(this.#host, command));
-    if (result.succeeded) {
+    const result = shared ?? (await runCommand(this.#host, command, asBytes ? { encoding: "latin1" } : {}));
+    if (result.succeeded || keepsFailure) {
       this.#answers.set(key, result);
       this.#changed = true;
       if (file && !shared) tryWriteChecksummed(file, FORMAT, result);

@@ -11,3 +11,11 @@ function codegenOptions(flags: readonly string[], name: string): string[] {
 export function codegenOption(flags: readonly string[], name: string): string | undefined {
   return codegenOptions(flags, name).at(-1);
 }
+
+/** Every value that `flags` give to a long option such as `--emit`, in one word or in two. */
+export function optionValues(flags: readonly string[], option: string): string[] {
+  return flags.flatMap((flag, at) => {
+    if (flags[at - 1] === option) return [flag];
+    return flag.startsWith(`${option}=`) ? [flag.slice(option.length + 1)] : [];
+  });
+}

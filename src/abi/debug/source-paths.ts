@@ -16,7 +16,8 @@ import { IMPLICIT_CONST, readLength, readValue, textOf } from "./dwarf-forms.js"
 /** The real path for one in the debug info; undefined if it is right as it is. */
 export type PathMap = (written: string) => string | undefined;
 
-const AT = { name: 0x03, lineTable: 0x10, compiledIn: 0x1b, stringOffsetsBase: 0x72 };
+const RUST = 0x1c;
+const AT = { name: 0x03, lineTable: 0x10, language: 0x13, compiledIn: 0x1b, stringOffsetsBase: 0x72 };
 const PATH_COLUMN = 1;
 const UNIT_TYPES = { full: 1, skeleton: 4 };
 const SHF_ALLOC = 2;
@@ -97,12 +98,16 @@ class Patcher {
         });
       }
       const base = Number(attributes.get(AT.stringOffsetsBase)?.value ?? (version >= 5 ? 8 : 0));
-      for (const name of [AT.name, AT.compiledIn]) {
+      const folder = textOf(attributes.get(AT.compiledIn)?.value, this.section, base) ?? ".";
+      // A build script's compiler was told of no remap, so its `./` starts at the folder that it names itself.
+      const isRemapped =
+        attributes.get(AT.language)?.value === RUST || !folder.startsWith("/") || this.#realPath(folder);
+      for (const name of isRemapped ? [AT.name, AT.compiledIn] : []) {
         const attribute = attributes.get(name);
         if (attribute) this.#patchString(attribute.place, attribute.value, base);
       }
       const table = attributes.get(AT.lineTable);
-      if (typeof table?.value === "number") this.#patchLineTable(table.place, table.value, format);
+      if (isRemapped && typeof table?.value === "number") this.#patchLineTable(table.place, table.value, format);
     }
     data.at = end;
   }

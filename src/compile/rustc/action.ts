@@ -9,7 +9,14 @@ import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "../crate.js";
 import { codegenFlags, leavesDwarfObjects, semanticFlags } from "../profile-flags.js";
-import { externArguments, type RustcInvocation, remapArguments, rootArgument, wrappedRustc } from "./invocation.js";
+import {
+  externArguments,
+  mirrorArguments,
+  type RustcInvocation,
+  remapArguments,
+  rootArgument,
+  wrappedRustc,
+} from "./invocation.js";
 import { capturePlaces, RUSTC_FLAVORS, SHIM } from "./link-capture.js";
 import { linterSettings } from "./linter.js";
 import { type MirrorRequest, mirrorOf } from "./mirror.js";
@@ -74,7 +81,7 @@ export function compileAction(
   const rustc = wrappedRustc(context, unit, linter);
   const args = [
     ...invocation.args,
-    mirror ? rootArgument({ ...invocation, root: mirror.toMirror(invocation.root), cwd }) : rootArgument(invocation),
+    rootArgument(invocation, mirror),
     ...JSON_FLAGS,
     ...shapeArguments(unit),
     `--emit=${emitted(unit).join(",")}`,
@@ -82,8 +89,8 @@ export function compileAction(
     ...codegenFlags(unit),
     ...["-C", `metadata=${unit.id}`, "-C", `extra-filename=${suffix}`, "--out-dir", outFolder],
     ...(incremental ? ["-C", `incremental=${incremental}`] : []),
-    ...remapArguments(context),
-    ...(mirror ? [`--remap-path-prefix=${cwd}=.`] : []),
+    ...remapArguments(context, unit.platform),
+    ...(mirror ? mirrorArguments(context, invocation, mirror) : []),
     ...externArguments(context, invocation, linked),
     ...lintArguments(unit, options),
     ...(options.args ?? []),

@@ -5,17 +5,20 @@ import { argumentPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
 import { rustString } from "../../base/text.js";
 import { generatesCode } from "../../resolve/mode.js";
-import type { Unit } from "../../resolve/unit.js";
+import type { Platform, Unit } from "../../resolve/unit.js";
 import { programIdentity } from "../../toolchain/c-compiler.js";
 import { isAtLeast, rustSourceFolder } from "../../toolchain/find-rust.js";
+import { targetArguments } from "../../toolchain/target.js";
 import type { BuildContext } from "../context.js";
 import { crateName, hasType, isLocal } from "../crate.js";
 import { packageVariables, toolchainVariables } from "../package-env.js";
+import { keepsRealPaths, pathRemaps, realPathInputs } from "../path-remaps.js";
 import type { ScriptResult } from "../script/action.js";
 import { outDirsFirst } from "../search-order.js";
 import type { CrateOrigin } from "./inputs.js";
 import { furtherDown } from "./interface-digest.js";
 import type { Linter } from "./linter.js";
+import type { Mirror } from "./mirror.js";
 
 /** What a dependent's compile needs of a crate. */
 export interface CrateInterface {
@@ -42,6 +45,7 @@ export interface RustcInvocation {
   cwd: string;
   /** The root file, absolute. */
   root: string;
+  isInWorkspace: boolean;
   externs: Extern[];
   script: ScriptResult | undefined;
   searchPaths: string[];
@@ -70,12 +74,14 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
   const local = isLocal(unit.package);
   const runsMacros =
     externs.some((extern) => extern.runsMacros) || unit.platform.rustflags.some((flag) => /^(--extern|@)/.test(flag));
-  const cwd = local && isInside(root, workspace.root) ? workspace.root : unit.package.folder;
+  const isInWorkspace = local && isInside(root, workspace.root);
+  const cwd = isInWorkspace ? workspace.root : unit.package.folder;
   const folders = unique([layout.deps(unit.platform), ...externs.flatMap((extern) => extern.folders)]);
   return {
     unit,
     cwd,
     root,
+    isInWorkspace,
     externs,
     script,
     searchPaths: outDirsFirst(
@@ -83,7 +89,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
     ),
     args: [
       ...["--crate-name", crateName(unit), `--edition=${unit.target.edition}`],
-      ...(unit.platform.explicit ? ["--target", unit.platform.triple] : []),
+      ...(unit.platform.explicit ? targetArguments(rust, unit.platform.triple) : []),
       ...(context.sysroot(unit.platform) === rust.sysroot ? [] : ["--sysroot", context.sysroot(unit.platform)]),
       ...cfgArguments(context, unit, script),
       ...folders.flatMap((folder) => ["-L", `dependency=${folder}`]),
@@ -95,6 +101,10 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
       "the compiler": rust.identity,
       // Beside the command, where a checkout's path in a flag would be taken out. The cfgs show what `native` meant.
       "the compiler's flags": [...unit.platform.rustflags, ...unit.platform.cfg].join("\n"),
+      ...(path.isAbsolute(unit.platform.triple) && {
+        "the target": programIdentity(context.host, unit.platform.triple),
+      }),
+      ...realPathInputs(context, unit.platform),
       ...furtherDown(externs),
       ...(script && (runsMacros || !local) && { "the build script's output": script.digest }),
     },
@@ -116,21 +126,26 @@ export function externArguments({ layout }: BuildContext, invocation: RustcInvoc
   return [...invocation.externs.flatMap((extern) => ["--extern", `${extern.name}=${fileOf(extern)}`]), ...own];
 }
 
-/** Keeps the folders that differ between checkouts and users out of what rustc writes. It takes the last that fits. */
-export function remapArguments({ config, workspace, layout, rust }: BuildContext): string[] {
+/** Keeps the folders that differ between checkouts and users out of what rustc writes. */
+export function remapArguments(context: BuildContext, platform: Platform): string[] {
+  const { rust } = context;
   const commit = rust.version.match(/^commit-hash: (\w+)/m)?.[1] ?? rust.release;
-  const remaps = [
-    `${config.cargoHome}=/cargo`,
-    `${workspace.root}=.`,
-    `${layout.target}=./target`,
-    // The name that the standard library's sources have where they are not installed.
-    `${rustSourceFolder(rust)}=/rustc/${commit}`,
-  ];
-  return remaps.map((remap) => `--remap-path-prefix=${remap}`);
+  // This is the name that the standard library's sources have where they are not installed.
+  const standard = { real: rustSourceFolder(rust), written: `/rustc/${commit}` };
+  const remaps = keepsRealPaths(context, platform) ? [] : [...pathRemaps(context, platform), standard];
+  return remaps.map(({ real, written }) => `--remap-path-prefix=${real}=${written}`);
 }
 
-export function rootArgument({ unit, root, cwd }: RustcInvocation): string {
-  return isLocal(unit.package) ? argumentPath(root, cwd) : root;
+/** Makes a compile in a mirror name its files as a compile of the real ones does. */
+export function mirrorArguments(context: BuildContext, { unit, cwd }: RustcInvocation, mirror: Mirror): string[] {
+  const isRemapped = cwd === context.workspace.root && !keepsRealPaths(context, unit.platform);
+  return [`--remap-path-prefix=${mirror.toMirror(cwd)}=${isRemapped ? "." : cwd}`];
+}
+
+/** As under cargo, only a path inside the workspace is relative. Any other would be taken for one of the workspace's. */
+export function rootArgument({ root, cwd, isInWorkspace }: RustcInvocation, mirror?: Mirror): string {
+  const shown = (file: string): string => mirror?.toMirror(file) ?? file;
+  return isInWorkspace ? argumentPath(shown(root), shown(cwd)) : shown(root);
 }
 
 /** rustc behind the configured wrappers, and the fact that identifies those that can change its result. */

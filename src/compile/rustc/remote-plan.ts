@@ -12,6 +12,7 @@ import type { Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
 import { hasType, isLinked } from "../crate.js";
 import type { Layout } from "../layout.js";
+import { keepsRealPaths } from "../path-remaps.js";
 import { COMPILER_VARIABLES, codeIn } from "./inputs.js";
 import type { RustcInvocation } from "./invocation.js";
 
@@ -49,6 +50,7 @@ export function rustcRemotePlan(
   if (generatesCode(unit) && isLinked(unit) && !context.ownsLink) return "rustc links it";
   if (context.sysroot(unit.platform) !== rust.sysroot) return "its standard library was built here";
   if (unit.platform.rustflags.some((flag) => /cpu=native\b/.test(flag))) return "it is made for this very processor";
+  if (keepsRealPaths(context, unit.platform)) return "it is to name its sources by their real paths";
   if (run.incremental && entriesOf(run.incremental).some((entry) => entry.isDirectory()))
     return "rustc has incremental files for it here";
 

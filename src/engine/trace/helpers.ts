@@ -20,10 +20,20 @@ export interface Helpers {
   forkServer: string;
 }
 
-const SOURCES = ["protocol.h", "supervisor.c", "preload.c", "jobs.h", "jobs.c", "launcher.c", "fork-server.c"];
+const SOURCES = [
+  "protocol.h",
+  "supervisor.c",
+  "discard.h",
+  "discard.c",
+  "preload.c",
+  "jobs.h",
+  "jobs.c",
+  "launcher.c",
+  "fork-server.c",
+];
 const FORMAT = "rabi tracer 1";
 const FLAGS: Record<keyof Helpers, string[]> = {
-  supervisor: ["supervisor.c"],
+  supervisor: ["supervisor.c", "discard.c"],
   launcher: ["launcher.c", "jobs.c"],
   forkServer: ["-shared", "-fPIC", "fork-server.c", "jobs.c", "-ldl"],
   // Else the compiler turns loops back into calls of the very functions that the library replaces.

@@ -24,7 +24,7 @@ import { findHelpers, type Helpers } from "./helpers.js";
 import { Starters } from "./starters.js";
 import type { Unwatched } from "./unwatched.js";
 
-interface TraceOptions extends Streams, Pick<Action, "forkable"> {
+interface TraceOptions extends Streams, Pick<Action, "forkable" | "discardFolder"> {
   tokens: Tokens;
   unwatched: Unwatched;
 }
@@ -107,6 +107,7 @@ export async function openTracer(host: Host, targetFolder: string): Promise<Trac
       ...tracerVariables(helpers, targets, env),
       RABI_UNWATCHED: listed(options.unwatched.reads),
       RABI_SCRATCH: listed(options.unwatched.writes),
+      RABI_DISCARD: options.discardFolder ?? "",
       ...allocatorVariables(given.program, env),
     };
     const forkable = options.forkable && trace.programs.length === 0 && host.env.RABI_FORK !== "0";

@@ -5,44 +5,52 @@ import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
 import { differOnlyByLinks, stampOf, statOf } from "../../base/files/stamp.js";
 import { makeLink, tryHardLink } from "../../base/links.js";
-import { isInside } from "../../base/paths.js";
 import { replaceFile, replaceLargeFile, withOpen } from "../../base/write-file.js";
 import { PagedFile } from "../../binary/paged-file.js";
+import type { BuildContext } from "../../compile/context.js";
+import { type PathRemap, realPathBehind, reversibleRemaps } from "../../compile/path-remaps.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
-import type { EngineOptions } from "../../engine/engine.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
+import { codegenOption } from "../../toolchain/rustflags.js";
 import type { Plan } from "./plan.js";
 
-/** A file for users: a built file under its plain name, or a link to another such. */
-export type FinalFile = { path: string } & ({ from: string; debuggable?: true } | { linkTo: string });
+/** A file for users: a built file under its plain name, with `remaps` undone in its debug info, or a link to another such. */
+export type FinalFile = { path: string } & ({ from: string; remaps?: readonly PathRemap[] } | { linkTo: string });
 
 /** The most that a buffer holds on every system. */
 const LARGEST_REWRITTEN = 2 ** 31 - 1;
 const OWNER_WRITES = 0o200;
 
 /** A unit's file as its user is to get it. */
-export function asDelivered({ round: { relinked } }: Plan, unit: Unit, file: FinalFile): FinalFile {
+export function asDelivered({ round: { relinked }, context }: Plan, unit: Unit, file: FinalFile): FinalFile {
   const [edited] = ("from" in file && file.from !== file.path && relinked.get(file.from)) || [];
-  return edited ? { from: edited, path: file.path } : forDebugger(unit, file);
+  return edited ? { from: edited, path: file.path } : forDebugger(context, unit, file);
 }
 
-/** Marks what a dev build has linked, so that it gets this checkout's paths in its debug info as it is put in place. */
-function forDebugger(unit: Unit, file: FinalFile): FinalFile {
-  const { base, debug } = unit.profile;
-  const isWanted = base === "debug" && debug !== "0" && rulesFor(unit.platform.triple).flavor === "elf";
+/**
+ * Marks a linked file so that it gets this checkout's paths in its debug info as it is put in place. Under rabi's own
+ * rules that is for dev builds only, so that a release is the same in every checkout.
+ */
+function forDebugger(context: BuildContext, unit: Unit, file: FinalFile): FinalFile {
+  const { profile, platform, settings } = unit;
+  const hasDebugInfo = !/^(0|none)$/.test(codegenOption(platform.rustflags, "debuginfo") ?? profile.debug);
+  const cFlags = [...settings.cflags, ...context.tools(platform).environmentFlags("c")];
+  const remaps = reversibleRemaps(context, platform, cFlags);
+  const isWanted =
+    (profile.base === "debug" || !unit.package.strictLink) &&
+    hasDebugInfo &&
+    remaps.length > 0 &&
+    rulesFor(platform.triple).flavor === "elf";
   if (!isWanted || !("from" in file) || /\.(a|rlib|h|dwp)$/.test(file.from)) return file;
-  if (file.from !== file.path) return { ...file, debuggable: true };
+  if (file.from !== file.path) return { ...file, remaps };
   // A test has no final name, so it gets a second one of the usual form. Split debug info is found by the first.
   const renamed = file.path.replace(/-[0-9a-f]{16}$/, (suffix) => `-${shortDigest(suffix)}`);
-  return unit.test && splitDwarfOf(unit) === "off" ? { from: file.from, path: renamed, debuggable: true } : file;
+  return unit.test && splitDwarfOf(unit) === "off" ? { from: file.from, path: renamed, remaps } : file;
 }
 
 /** Puts a file in its place by a rename, so that it is never seen half written and a running program is not disturbed. */
-export async function placeFinalFile(
-  { digests, engine: { options }, scope: { files } }: Plan,
-  file: FinalFile,
-): Promise<void> {
+export async function placeFinalFile({ digests, scope: { files } }: Plan, file: FinalFile): Promise<void> {
   const stats = lstatSync(file.path, { throwIfNoEntry: false });
   if ("linkTo" in file) {
     if (!stats?.isSymbolicLink() || readlinkSync(file.path) !== file.linkTo) {
@@ -52,9 +60,9 @@ export async function placeFinalFile(
     return;
   }
   const digest = await digests.output(file.from);
-  const folders = file.debuggable && [options.workspaceRoot, options.targetFolder, options.roots?.cargo];
+  const { remaps } = file;
   // Of what it is made from, which says as much as its content would.
-  const rewritten = folders && digestOf(JSON.stringify([digest, folders]));
+  const rewritten = remaps && digestOf(JSON.stringify([digest, remaps]));
   const built = lstatSync(file.from);
   const mode = built.mode | OWNER_WRITES;
   const known = digests.knownOutput(file.path);
@@ -67,7 +75,7 @@ export async function placeFinalFile(
   // Putting it there again costs less than reading a file that has changed.
   if (holds(rewritten ?? digest)) return;
   const mayRewrite = rewritten && built.size <= LARGEST_REWRITTEN;
-  if (mayRewrite && (await tryRewrite(file.from, file.path, mode, realPathsOf(options))))
+  if (mayRewrite && (await tryRewrite(file.from, file.path, mode, (written) => realPathBehind(written, remaps))))
     return note([file.path], rewritten);
   if (holds(digest)) return;
   await replaceLargeFile(file.path, async (temporary) => {
@@ -93,18 +101,4 @@ async function tryRewrite(from: string, to: string, mode: number, realPaths: Pat
   } finally {
     closeSync(input);
   }
-}
-
-/** Undoes what the compilers were told to remap. */
-function realPathsOf({ workspaceRoot, targetFolder, roots }: EngineOptions): PathMap {
-  const folders = Object.entries({
-    "./target": targetFolder,
-    target: targetFolder,
-    ".": workspaceRoot,
-    "/cargo": roots?.cargo,
-  });
-  return (written) => {
-    const [mark, real] = folders.find(([start]) => isInside(written, start)) ?? [];
-    return mark && real ? real + written.slice(mark.length) : undefined;
-  };
 }

@@ -71,7 +71,7 @@ export async function startCompileOrRelink(
       remark: "only its bodies changed",
     });
     const done = beside.done.then(async (result) => {
-      requireSameSources(plan, unit, `relink ${layout.stem(unit)}`);
+      await requireSameSources(plan, unit, `relink ${layout.stem(unit)}`);
       const edited = path.join(outFolder, path.basename(layout.rlib(unit)));
       const weakened = await weakenedBaseline(plan, unit);
       plan.effect(({ relinked, unshared }) => {
@@ -85,7 +85,7 @@ export async function startCompileOrRelink(
   const running = plan.start(unit, { ...usual, remark: change && `no relink, since ${change}` });
   const done = running.done.then(async (result) => {
     const metadata = await plan.digests.output(layout.rmeta(unit));
-    if (embeddable && sawSameSources(plan, unit, usual.id)) {
+    if (embeddable && (await sawSameSources(plan, unit, usual.id))) {
       tryWriteChecksummed(layout.work(unit, "relink-baseline"), FORMAT, { metadata, embeddable } satisfies Baseline);
     }
     return result;
@@ -103,12 +103,14 @@ function changeSince(before: Embeddable, now: Embeddable | undefined): string | 
 
 async function embeddableOf(plan: Plan, unit: Unit): Promise<Embeddable | undefined> {
   const expansion = await expansionOf(plan, unit);
+  if (expansion?.discardedWrites) return { obstacle: "one of its macros changes files" };
   return expansion && embeddableIn(readFileSync(expansion.file, "utf8"));
 }
 
 /** False after an edit between the expansion and the compile. */
-function sawSameSources({ engine, context }: Plan, unit: Unit, compileId: string): boolean {
-  const [expanded, compiled] = [`expand ${context.layout.stem(unit)}`, compileId].map((id) => engine.completed.get(id));
+async function sawSameSources(plan: Plan, unit: Unit, compileId: string): Promise<boolean> {
+  const ids = [(await expansionOf(plan, unit))?.actionId ?? "", compileId];
+  const [expanded, compiled] = ids.map((id) => plan.engine.completed.get(id));
   const now = compiled?.record.found.files ?? {};
   const isSame = ([file, digest]: [string, string]): boolean => (now[file] ?? digest) === digest;
   return Boolean(
@@ -116,8 +118,8 @@ function sawSameSources({ engine, context }: Plan, unit: Unit, compileId: string
   );
 }
 
-function requireSameSources(plan: Plan, unit: Unit, compileId: string): void {
-  if (sawSameSources(plan, unit, compileId)) return;
+async function requireSameSources(plan: Plan, unit: Unit, compileId: string): Promise<void> {
+  if (await sawSameSources(plan, unit, compileId)) return;
   throw new RabiError(`\`${unit.package.name}\` was edited while it was being relinked`, { hint: "build again" });
 }
 

@@ -7,9 +7,11 @@ import type { Runtime } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CratePrescan } from "../../scan/crate-prescan.js";
-import { type Expansion, expandAction, type FailedExpansion, stableCfgFlags } from "../../scan/expand.js";
+import { type Expansion, type ExpansionRequest, expandAction, type FailedExpansion } from "../../scan/expand.js";
 import type { CrateItems, ForeignItem } from "../../scan/items.js";
+import { withBytesDeferred } from "../../scan/large-literals.js";
 import type { Marker } from "../../scan/prescan.js";
+import { stableCfgFlags } from "../../scan/stable-cfg.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, rule } from "../core/rule.js";
 import { invocationOf } from "../core/upper-rules.js";
@@ -52,13 +54,25 @@ export async function mayHave(plan: Plan, unit: Unit, marker: Marker): Promise<b
 }
 
 export const tryExpansion = rule(async (plan: Plan, unit: Unit): Promise<Expansion | FailedExpansion> => {
-  const [invocation, cfgFlags] = await Promise.all([
-    invocationOf(plan, unit),
-    stableCfgFlags(plan.context, unit.platform),
-  ]);
-  const result = await plan.run(unit, expandAction(plan.context, invocation, cfgFlags));
-  if ("items" in result && result.holdsVariables) plan.effect(({ unshared }) => unshared.add(result.file));
-  return result;
+  const { context } = plan;
+  const [invocation, { hasWord, climb }] = await Promise.all([invocationOf(plan, unit), prescanOf(plan, unit)]);
+  const cfgFlags = await stableCfgFlags(context, unit.platform, hasWord);
+  const { root } = invocation;
+  const defersBytes = isLocal(unit.package) && (await mayHave(plan, unit, "includesBytes"));
+  const deferredBytes = defersBytes
+    ? { replaced: new Map([[root, withBytesDeferred(plan.prescanner.text(root).replace(/^\uFEFF/, ""))]]), climb }
+    : undefined;
+  const expand = (request: Omit<ExpansionRequest, "cfgFlags">): Promise<Expansion | FailedExpansion> =>
+    plan.run(unit, expandAction(context, invocation, { ...request, cfgFlags }));
+  const discardsWrites = invocation.origin.runsMacros;
+  let result = await expand({ name: "expand", discardsWrites, deferredBytes });
+  // Either precaution may be the cause of a failure. Only rabi's own rules justify a macro's second effect.
+  const needsWrites = result.discardedWrites && unit.package.strictLink;
+  if ("failure" in result && (defersBytes || needsWrites))
+    result = await expand({ name: "expand-plainly", discardsWrites: discardsWrites && !needsWrites });
+  const expansion = result;
+  if ("items" in expansion && expansion.holdsVariables) plan.effect(({ unshared }) => unshared.add(expansion.file));
+  return expansion;
 });
 
 /** Undefined for a crate with no Rust, and for one that does not expand: its compile says why. */

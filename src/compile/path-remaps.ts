@@ -1,0 +1,61 @@
+// The names that compilers write for the folders that differ between checkouts, so that their results can be shared.
+
+import { isInside } from "../base/paths.js";
+import type { Platform } from "../resolve/unit.js";
+import { codegenOption, optionValues } from "../toolchain/rustflags.js";
+import type { BuildContext } from "./context.js";
+
+export interface PathRemap {
+  real: string;
+  written: string;
+}
+
+/** The outermost comes first, since compilers take the last one that fits. */
+function remapsOf({ config, workspace, layout }: BuildContext): PathRemap[] {
+  return [
+    { real: config.cargoHome, written: "/cargo" },
+    { real: workspace.root, written: "." },
+    { real: layout.target, written: "./target" },
+  ];
+}
+
+/** Coverage tools open the files that the program's records name, and nothing can correct those records afterwards. */
+export function keepsRealPaths({ host }: BuildContext, { rustflags, instrumentation }: Platform): boolean {
+  const covers = /^(y|yes|on|true|all|)$/.test(codegenOption(rustflags, "instrument-coverage") ?? "no");
+  return host.env.RABI_REMAP_PATHS === "0" || (covers && !instrumentation?.coverage);
+}
+
+export function pathRemaps(context: BuildContext, platform: Platform): PathRemap[] {
+  return keepsRealPaths(context, platform) ? [] : remapsOf(context);
+}
+
+/** A result with real paths may hold them in a form that no search finds, such as compressed, so its key has them. */
+export function realPathInputs(context: BuildContext, platform: Platform): Record<string, string> {
+  if (!keepsRealPaths(context, platform)) return {};
+  return {
+    "the checkout's path": remapsOf(context)
+      .map(({ real }) => real)
+      .join("\n"),
+  };
+}
+
+/** The remaps that may be undone: those that the user's own flags neither cover nor write the same name for. */
+export function reversibleRemaps(context: BuildContext, platform: Platform, cFlags: readonly string[]): PathRemap[] {
+  const users = [
+    ...optionValues(platform.rustflags, "--remap-path-prefix"),
+    ...cFlags.flatMap((flag) => flag.match(/^-f(?:file|debug)-prefix-map=(.*)$/s)?.[1] ?? []),
+  ].map((pair) => ({ real: pair.slice(0, pair.lastIndexOf("=")), written: pair.slice(pair.lastIndexOf("=") + 1) }));
+  const isUsers = (own: PathRemap): boolean =>
+    users.some(
+      ({ real, written }) => isInside(own.real, real.replace(/(?<=.)\/$/, "")) || isInside(written, own.written),
+    );
+  return pathRemaps(context, platform).filter((own) => !isUsers(own));
+}
+
+/** The real path behind one that a compiler wrote; undefined if no remap made it. */
+export function realPathBehind(written: string, remaps: readonly PathRemap[]): string | undefined {
+  // clang leaves out a leading `./` at times.
+  const spelled = isInside(written, "target") ? `./${written}` : written;
+  const remap = remaps.findLast((one) => isInside(spelled, one.written));
+  return remap && remap.real + spelled.slice(remap.written.length);
+}
