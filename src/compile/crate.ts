@@ -12,6 +12,11 @@ export function isLocal(owner: Package): boolean {
   return owner.source === undefined;
 }
 
+/** Whether the user has chosen rabi's rules for this crate. Any other is compiled and linked as cargo does it. */
+export function followsRabi({ package: owner }: Pick<Unit, "package">): boolean {
+  return isLocal(owner) && owner.strictLink;
+}
+
 export function crateName(unit: Unit): string {
   return rustName(unit.target.name);
 }

@@ -1,5 +1,6 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
 import { isInside } from "../base/paths.js";
 import { withThinMembers } from "../binary/archive.js";
 import type { BuildContext } from "../compile/context.js";
@@ -7,8 +8,9 @@ import { outDirsFirst } from "../compile/search-order.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
 import { symbolPrefix } from "../toolchain/platform-rules.js";
 import { type Dialect, dialectOf } from "./dialect.js";
+import { missingLibraryError } from "./errors/missing-library.js";
 import { type FoundLibrary, findLibrary, type LibrarySearch, nativeTable } from "./find-library.js";
-import { type LibraryRequest, libraryRequest } from "./library-request.js";
+import type { LibraryRequest } from "./library-request.js";
 import type { AskedLibrary, AssembledLink, LinkInputs } from "./link-inputs.js";
 import { hasFlag, type LineItem, parseLinkLine } from "./link-line.js";
 import { type Homes, runPathOptions } from "./run-paths.js";
@@ -30,12 +32,25 @@ class Assembler {
   readonly #base: readonly LineItem[];
   readonly #extra: readonly LineItem[];
   readonly #folders: string[];
+  /** Those that the line itself names, in its order. */
+  readonly #foldersOnLine: string[];
+  readonly #followsCargo: boolean;
   readonly #staticOnly: boolean;
   readonly #staticCxx: boolean;
   readonly #staticGcc: boolean;
   /** Holds a link to each shared library. One with no soname is then recorded by its name, and not by its path. */
   readonly #shelf: string;
-  readonly #result: AssembledLink = { args: [], inputs: [], links: {}, found: [], missing: [], isStatic: false };
+  readonly #result: AssembledLink = {
+    args: [],
+    inputs: [],
+    links: {},
+    found: [],
+    missing: [],
+    isStatic: false,
+    isAsGiven: false,
+  };
+  /** The libraries that get a run path. */
+  readonly #loaded: FoundLibrary[] = [];
   readonly #placed = new Set<AskedLibrary>();
 
   constructor(context: BuildContext, inputs: LinkInputs, base: readonly LineItem[]) {
@@ -49,6 +64,8 @@ class Assembler {
       item.kind === "folder" && !this.#isStandard(item.folder) ? [item.folder] : [],
     );
     this.#folders = outDirsFirst(unique([...inputs.folders, ...named]));
+    this.#foldersOnLine = unique(base.length > 0 ? named : [...inputs.folders, ...named]);
+    this.#followsCargo = !inputs.unit.package.strictLink;
     this.#staticOnly = hasFlag(all, /^-static(-pie)?$/);
     const isElf = this.#dialect.style.startsWith("elf");
     this.#result.isStatic = this.#staticOnly && isElf;
@@ -70,6 +87,8 @@ class Assembler {
     ];
     const last = await this.#resolved(parseLinkLine(runtimeLibraries, "/", this.#dialect.style), true);
     if (support) this.#result.inputs.push(support);
+    const given = [...this.#base, ...this.#extra].flatMap((item) => this.#spelled(item));
+    this.#result.isAsGiven = !support && [...head, ...added, ...tail, ...last].join("\0") === given.join("\0");
     this.#result.args = [
       ...(Object.keys(this.#result.links).length > 0 ? this.#dialect.folder(this.#shelf) : []),
       ...head,
@@ -77,8 +96,11 @@ class Assembler {
       ...tail,
       ...last,
       ...(support ? [support] : []),
-      ...folders.flatMap((folder) => this.#dialect.folder(folder)),
-      ...runPathOptions(this.#context, this.#inputs, { line: this.#base, found: this.#result.found }, homes),
+      // rustc's own line has those that cargo would search.
+      ...(this.#followsCargo && this.#result.isAsGiven ? [] : folders).flatMap((folder) =>
+        this.#dialect.folder(folder),
+      ),
+      ...runPathOptions(this.#context, this.#inputs, { line: this.#base, found: this.#loaded }, homes),
     ];
     this.#result.inputs = unique(this.#result.inputs)
       .filter((file) => !this.#isStandard(file))
@@ -90,11 +112,29 @@ class Assembler {
     const words: string[] = [];
     for (const item of items) {
       if (item.kind === "file") this.#result.inputs.push(item.file);
-      const isFolder = item.kind === "folder" && item.words[0]?.startsWith("-L");
       if (item.kind === "library") words.push(...(await this.#library(item.request, item.words, late)));
-      else words.push(...(isFolder ? this.#dialect.folder(item.folder) : item.words));
+      else words.push(...this.#spelled(item));
     }
     return words;
+  }
+
+  #spelled(item: LineItem): string[] {
+    return item.kind === "folder" && item.words[0]?.startsWith("-L") ? this.#dialect.folder(item.folder) : item.words;
+  }
+
+  /** Under cargo's rules the linker finds a library by itself wherever it can, and the program gets no run path for it. */
+  async #isLeftToLinker(request: LibraryRequest, asked: readonly AskedLibrary[]): Promise<boolean> {
+    const { platform, forHost } = this.#inputs.unit;
+    if (!this.#followsCargo || asked.some((one) => !one.isToldToRustc) || nativeTable(platform, request.name))
+      return false;
+    const staticOnly = this.#result.isStatic && request.kind === "static";
+    const scope = { platform, folders: [], laterFolders: this.#foldersOnLine, staticOnly, literal: true, exact: true };
+    const { found } = await findLibrary(this.#context, request, scope);
+    this.#result.inputs.push(...found.map(({ file }) => file));
+    this.#result.found.push(...found.filter(({ file }) => !this.#result.found.some((other) => other.file === file)));
+    // cargo puts these folders on the loader's path as it runs a macro.
+    if (forHost) this.#loaded.push(...found.filter(({ file }) => isInside(file, this.#context.layout.target)));
+    return found.length > 0;
   }
 
   /** `late` is for the libraries of upstream crates, among which the standard library's own cannot be told apart. */
@@ -102,6 +142,8 @@ class Assembler {
     const isNamed = (asked: AskedLibrary): boolean =>
       [request.name, ...words].includes(asked.request.replaces ?? asked.request.name);
     const asked = this.#inputs.libraries.filter(isNamed);
+    // A driver would not act on `-static-libstdc++` here, which is what the flag is there for.
+    if (!this.#asStatic(request) && (await this.#isLeftToLinker(request, asked))) return words;
     if (asked.length > 0) {
       const own = await this.#asked(asked);
       // A workspace crate called `util` or `m` must not cost the standard library its libutil or libm.
@@ -125,6 +167,7 @@ class Assembler {
   async #asked(libraries: readonly AskedLibrary[]): Promise<string[]> {
     const words: string[] = [];
     for (const asked of libraries.filter((one) => !one.crate && !this.#placed.has(one))) {
+      if (!this.#asStatic(asked.request) && (await this.#isLeftToLinker(asked.request, [asked]))) continue;
       this.#placed.add(asked);
       const request = this.#asStatic(asked.request) ?? asked.request;
       words.push(...this.#searched(await this.#search(request, asked.folders, false), request, asked));
@@ -147,17 +190,28 @@ class Assembler {
   }
 
   #searched(search: LibrarySearch, request: LibraryRequest, asked: AskedLibrary | undefined): string[] {
-    if (search.found.length > 0 || search.flags.length > 0) {
-      const flags = search.flags.flatMap((flag) =>
-        this.#result.isStatic && flag.startsWith("-l")
-          ? this.#dialect.wanted(libraryRequest(flag.slice(2), "static"))
-          : flag,
-      );
-      return [...search.found.flatMap((found) => this.#found(found)), ...flags];
+    if (search.isRefused)
+      throw new RabiError([missingLibraryError(this.#context, this.#inputs.unit, { request, search, asked })]);
+    const needsRunPath = !this.#followsCargo || search.table !== undefined || asked?.isToldToRustc === false;
+    if (needsRunPath || search.found.some(({ file }) => !file.startsWith("/usr/local/")))
+      this.#loaded.push(...search.found);
+    if (search.line.length > 0) {
+      return search.line.flatMap((part) => {
+        if (Array.isArray(part)) return part;
+        return "file" in part ? this.#found(part) : this.#wanted(part);
+      });
     }
     this.#result.missing.push({ request, search, asked, isStatic: this.#result.isStatic });
     const { name = request.name, kind = request.kind } = search.table ?? {};
     return this.#dialect.wanted({ name, kind, verbatim: request.verbatim });
+  }
+
+  #wanted(request: LibraryRequest): string[] {
+    const words = this.#dialect.wanted(this.#result.isStatic ? { ...request, kind: "static" } : request);
+    const { option, style } = this.#dialect;
+    return request.asNeeded || !style.startsWith("elf")
+      ? words
+      : [...option("--no-as-needed"), ...words, ...option("--as-needed")];
   }
 
   #found(found: FoundLibrary): string[] {

@@ -12,9 +12,15 @@ export interface LineShape {
   entry: string | undefined;
 }
 
+/** The words of rustc's line that select the lld which comes with it. */
+export function rustcsLld(words: readonly string[]): string[] {
+  const at = words.indexOf("-fuse-ld=lld");
+  return /^-B.*gcc-ld$/.test(words[at - 1] ?? "") ? words.slice(at - 1, at + 1) : [];
+}
+
 /** rustc's line, less its choice of linker, and for a program with its own start, less all that would need a runtime. */
 export function rustLine(words: readonly string[], shape: LineShape): string[] {
-  const ownLld = words.findIndex((word, at) => /^-B.*gcc-ld$/.test(word) && words[at + 1] === "-fuse-ld=lld");
+  const ownLld = words.indexOf(rustcsLld(words)[0] ?? "\0");
   const line = (ownLld < 0 ? words : words.toSpliced(ownLld, 2)).slice(words[0] === "-flavor" ? 2 : 0);
   // For Apple's targets rustc would strip after the link, which it no longer sees.
   const strip = shape.style === "darwin" ? stripFlags(shape) : [];

@@ -5,7 +5,8 @@ import { isInOutDir, outDirsFirst } from "../compile/search-order.js";
 import type { NativeLibrary } from "../manifest/native-model.js";
 import type { Platform } from "../resolve/unit.js";
 import { fileName, libraryNames, rulesFor } from "../toolchain/platform-rules.js";
-import { type LibraryRequest, libraryRequest } from "./library-request.js";
+import type { LibraryRequest } from "./library-request.js";
+import type { LineItem } from "./link-line.js";
 import { linkerScriptInputs } from "./linker-script.js";
 import { askPkgConfig, type PkgConfigAnswer } from "./pkg-config.js";
 
@@ -23,6 +24,10 @@ export interface LibrarySearch {
   found: FoundLibrary[];
   /** Libraries and flags from pkg-config that are left to the linker. */
   flags: string[];
+  /** Both in their order. A request is for a library that is left to the linker. */
+  line: (FoundLibrary | LibraryRequest | string[])[];
+  /** Whether pkg-config ruled it out, so that the linker must not take another file of its name. */
+  isRefused?: boolean;
   /** Its `[native]` table. */
   table: NativeLibrary | undefined;
   tried: { files: string[]; folders: string[]; pkgConfig: string | undefined };
@@ -38,6 +43,8 @@ export interface SearchScope {
   staticOnly?: boolean;
   /** For a name that the compiler itself brought up: it means just what it says. */
   literal?: boolean;
+  /** With `literal`: only the files and folders that every linker tries by itself. */
+  exact?: boolean;
 }
 
 /** The one resolver: build scripts' folders, `[native]` search paths, pkg-config, then the linker's own folders. */
@@ -53,10 +60,12 @@ export async function findLibrary(
   const request = { ...asked, name: table?.name ?? asked.name, kind: table?.kind ?? asked.kind };
   const kind = scope.staticOnly && request.kind !== "framework" ? "static" : (request.kind ?? "dylib");
   const system = await systemFolders(context, platform);
-  const candidatesFor = ({ name, verbatim }: LibraryRequest): string[] => {
+  const candidatesFor = ({ name, verbatim, kind: own }: LibraryRequest): string[] => {
     if (verbatim) return [name];
+    const patterns = rules.libraryFiles[own === "static" ? own : kind];
     const spelled = (names: string[]): string[] =>
-      names.flatMap((one) => rules.libraryFiles[kind].map((pattern) => fileName(pattern, one)));
+      names.flatMap((one) => patterns.map((pattern) => fileName(pattern, one)));
+    if (scope.exact) return spelled([name]);
     return unique([...spelled([name]), ...spelled(libraryNames(name)), ...(/\.so(\.\d+)+$/.test(name) ? [name] : [])]);
   };
   const foundAt = (file: string, wanted: LibraryRequest): FoundLibrary => {
@@ -84,46 +93,69 @@ export async function findLibrary(
   const built = request.kind === "static" ? [] : (scope.laterFolders ?? []).filter(isInOutDir);
   const scripted = scope.folders.length > 0 ? outDirsFirst([...scope.folders, ...built]) : [];
   const own = unique([...scripted, ...(table?.search ?? [])]);
-  const linkers = unique([...(scope.laterFolders ?? []), ...system.all]);
+  const linkers = unique([...(scope.laterFolders ?? []), ...(scope.exact ? system.searched : system.all)]);
   const tried = { files: candidatesFor(request), folders: unique([...own, ...linkers]), pkgConfig: undefined };
-  const search: LibrarySearch = { found: [], flags: [], table, tried };
-  const fromPkgConfig = (answer: PkgConfigAnswer): LibrarySearch => {
-    const result = { ...search, found: [] as FoundLibrary[], flags: [...answer.flags] };
-    for (const name of answer.libraries) {
-      const wanted = name === request.name ? request : libraryRequest(name);
-      const isOwn = name === request.name || name === answer.libraries[0];
+  const search: LibrarySearch = { found: [], flags: [], line: [], table, tried };
+  const asFound = (found: FoundLibrary[]): LibrarySearch => ({ ...search, found, line: found });
+  const fromPkgConfig = ({ items }: PkgConfigAnswer): LibrarySearch => {
+    const folders = items.flatMap((item) => (item.kind === "folder" ? [item.folder] : []));
+    const first = items.find((item) => item.kind === "library");
+    const line = items.flatMap((item): LibrarySearch["line"] => {
+      if (item.kind === "folder" && item.words[0]?.startsWith("-L")) return [];
+      if (item.kind !== "library" || item.request.kind === "framework") return [item.words];
+      const written = item.request;
+      const wanted: LibraryRequest = isSame(written, request)
+        ? {
+            ...written,
+            kind: written.kind ?? request.kind,
+            wholeArchive: written.wholeArchive || request.wholeArchive,
+            asNeeded: written.asNeeded && request.asNeeded,
+          }
+        : written;
       // A static library's own needs, such as libm, stay shared where the system has them so.
-      const found = lookIn([...answer.folders, ...(isOwn ? linkers : [])], wanted);
-      if (found.length > 0) result.found.push(...found);
-      else result.flags.push(`-l${name}`);
-    }
-    return result;
+      const isExact = wanted !== written || item === first || written.verbatim || written.kind === "static";
+      const found = lookIn([...folders, ...(isExact || written.wholeArchive ? linkers : [])], wanted);
+      return found.length > 0 ? found : [written];
+    });
+    const flags = line.flatMap((part) => {
+      if ("file" in part) return [];
+      return Array.isArray(part) ? part : `-l${part.verbatim ? ":" : ""}${part.name}`;
+    });
+    return { ...search, line, flags, found: line.filter((part) => "file" in part) };
   };
 
   const near = lookIn(own, request);
-  if (near.length > 0) return { ...search, found: near };
+  if (near.length > 0) return asFound(near);
   if (table?.pkgConfig) {
     const answer = await askPkgConfig(context, platform, table.pkgConfig, kind === "static");
-    if ("libraries" in answer) return fromPkgConfig(answer);
+    if ("items" in answer) return fromPkgConfig(answer);
     search.tried.pkgConfig = answer.failure;
     // A version that the manifest rules out must not come in by the back door.
-    if (/[<>=]/.test(table.pkgConfig)) return search;
+    if (answer.isRefusal) return { ...search, isRefused: true };
   }
   const installed = lookIn(linkers, request);
-  if (installed.length > 0) return { ...search, found: installed };
+  if (installed.length > 0) return asFound(installed);
   if (table?.pkgConfig || scope.literal || request.verbatim) return search;
   for (const name of [request.name, `lib${request.name}`]) {
     const answer = await askPkgConfig(context, platform, name, kind === "static");
-    if ("libraries" in answer && answer.libraries.includes(request.name)) return fromPkgConfig(answer);
+    const isNamed = (item: LineItem): boolean => item.kind === "library" && isSame(item.request, request);
+    if ("items" in answer && answer.items.some(isNamed)) return fromPkgConfig(answer);
   }
   return search;
+}
+
+function isSame(written: LibraryRequest, { name }: LibraryRequest): boolean {
+  return (written.verbatim ? libraryNames(path.basename(written.name)) : [written.name]).includes(name);
 }
 
 export function nativeTable(platform: Platform, name: string): NativeLibrary | undefined {
   return [name, ...libraryNames(name)].map((spelling) => platform.native.get(spelling)).find(Boolean);
 }
 
-async function systemFolders(context: BuildContext, platform: Platform): Promise<{ all: string[]; loaded: string[] }> {
+async function systemFolders(
+  context: BuildContext,
+  platform: Platform,
+): Promise<Record<"all" | "searched" | "loaded", string[]>> {
   const { libraryFolders } = await context.tools(platform).linker();
   const { files, env } = context.host;
   const users = (env.LIBRARY_PATH?.split(path.delimiter) ?? []).map((folder) => files.realPath(folder));
@@ -131,5 +163,9 @@ async function systemFolders(context: BuildContext, platform: Platform): Promise
   const local = platform.triple === context.rust.hostTriple ? ["/usr/local/lib64", "/usr/local/lib"] : [];
   // A library's folder is compared by its real path, and an SDK's path is commonly a link.
   const loaded = libraryFolders.map((folder) => files.realPath(folder)).filter((folder) => !users.includes(folder));
-  return { all: unique([...libraryFolders, ...local.filter((folder) => files.isFolder(folder))]), loaded };
+  return {
+    all: unique([...libraryFolders, ...local.filter((folder) => files.isFolder(folder))]),
+    searched: libraryFolders,
+    loaded,
+  };
 }

@@ -3,6 +3,7 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { statOf } from "../base/files/stamp.js";
+import type { Environment } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { quotedList } from "../base/text.js";
 import { neededLibraries, sectionNames } from "../binary/elf-linking.js";
@@ -17,7 +18,7 @@ import { parseDependencyInfo } from "./dependency-info.js";
 import { type Dialect, dialectOf, keepingEntrySections } from "./dialect.js";
 import type { AssembledLink } from "./link-inputs.js";
 import type { LinkPlaces } from "./link-result.js";
-import { parseLinkResult } from "./link-result.js";
+import { likelyInputs, parseLinkResult } from "./link-result.js";
 import { LONGEST_LINE, responseFile } from "./response-file.js";
 
 export interface LinkRequest {
@@ -32,6 +33,8 @@ export interface LinkRequest {
   byProducts: string[];
   /** The arguments that came from the user, as they are. */
   chosen: string[];
+  env: Environment;
+  unkeyedEnv: Environment;
   /** Turns the linker's complaint into an error. */
   explain(output: string): Promise<Error>;
 }
@@ -44,13 +47,19 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   const depFile = layout.work(unit, `${path.basename(output)}.d`);
   const argumentFile = layout.work(unit, `${path.basename(output)}.args`);
   const dialect = dialectOf(linker.style);
+  const isAsUnderCargo = link.isAsGiven && !unit.package.strictLink;
+  // Only these are known to take the option. The trace sees what any other reads.
+  const listsFiles = linker.isLld || linker.style === "darwin";
   const ordered =
-    linker.isLld || !/^(elf|mingw)/.test(linker.style) || link.args.some((arg) => arg.includes("start-group"));
+    isAsUnderCargo ||
+    linker.isLld ||
+    !/^(elf|mingw)/.test(linker.style) ||
+    link.args.some((arg) => arg.includes("start-group"));
   const line = [
     ...(ordered ? link.args : grouped(dialect, link.args)),
-    ...keepingEntrySections(linker),
+    ...(isAsUnderCargo ? [] : keepingEntrySections(linker)),
     ...request.args,
-    ...(dialect.readFiles?.(depFile) ?? []),
+    ...((listsFiles && dialect.readFiles?.(depFile)) || []),
     // Relative, since lld makes its temporary file by filling in each `%` of the name.
     ...dialect.output(path.relative(cwd, output).replace(/^(?=[-@])/, "./")),
   ];
@@ -61,8 +70,8 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   return {
     id: `link ${path.relative(layout.target, output)}`,
     label: { ...label, minor: unit.forHost },
-    commands: [{ program: linker.program, args, cwd, env: { LC_ALL: "C" } }],
-    unkeyedEnv: linker.env ?? {},
+    commands: [{ program: linker.program, args, cwd, env: { ...request.env, LC_ALL: "C" } }],
+    unkeyedEnv: { ...request.unkeyedEnv, ...toolPath(context, linker), ...linker.env },
     files: {
       ...request.files,
       [argumentFile]: long ? responseFile(line, linker.style === "msvc") : "",
@@ -84,9 +93,17 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
       if (link.isStatic && hasType(unit, "bin")) refuseSharedLibraries(request);
       const known = { ...link, files: request.files };
       if (linker.style === "darwin") return { value: stdout + stderr, discovered: readByApple(places, depFile, known) };
-      return parseLinkResult(places, known, result);
+      const { value, discovered } = parseLinkResult(places, known, result);
+      const whenUnobserved = listsFiles ? undefined : () => ({ files: likelyInputs(line, places, known) });
+      return { value, discovered: { ...discovered, whenUnobserved } };
     },
   };
+}
+
+/** rustc lets a linker find the tools that come with Rust, and wrappers such as flip-link look for `rust-lld` there. */
+function toolPath({ host, rust }: BuildContext, linker: Linker): Environment {
+  const tools = path.join(rustlibOf(rust.sysroot), rust.hostTriple, "bin");
+  return linker.isNamed ? { PATH: [tools, host.env.PATH].filter(Boolean).join(path.delimiter) } : {};
 }
 
 /** lld finds a symbol in any archive. Other linkers must be told that order does not matter. */

@@ -7,7 +7,7 @@ import type { LibraryRequest } from "./library-request.js";
 /** A library that a crate asks for. */
 export interface AskedLibrary {
   asker: Unit;
-  origin: "attribute" | "script";
+  origin: "attribute" | "script" | "argument";
   request: LibraryRequest;
   /** Where it is asked for. Worked out only for a message. */
   position(): Position | undefined;
@@ -15,6 +15,10 @@ export interface AskedLibrary {
   folders: string[];
   /** The workspace crate that the name means, if it means one. There is then nothing to search for. */
   crate: Package | undefined;
+  /** Whether rustc handles it as it does under cargo, and so puts it on the link lines that need it. */
+  isToldToRustc: boolean;
+  /** Whether rustc then copies it into the crate's rlib or staticlib. */
+  isBundled: boolean;
 }
 
 export interface LinkedArchive {
@@ -66,6 +70,8 @@ export interface AssembledLink {
   missing: MissingLibrary[];
   /** Whether the result is to need no shared library. */
   isStatic: boolean;
+  /** Whether the line is what rustc and the user wrote, with no file of rabi's choosing. */
+  isAsGiven: boolean;
 }
 
 export interface MissingLibrary {

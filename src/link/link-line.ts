@@ -72,24 +72,37 @@ function msvcMeaning(word: string, cwd: string): Meaning | undefined {
   return name !== undefined && word.startsWith("/") ? { kind: "flag" } : undefined;
 }
 
-/** The switches that change what a later `-l` means. */
+const STATE_OPTIONS: [RegExp, Partial<State>][] = [
+  [/^-(Bstatic|dn|static|non_shared)$/, { static: true }],
+  [/^-(Bdynamic|dy|call_shared)$/, { static: false }],
+  [/^--?whole-archive$/, { whole: true }],
+  [/^--?no-whole-archive$/, { whole: false }],
+  [/^--?as-needed$/, { asNeeded: true }],
+  [/^--?no-as-needed$/, { asNeeded: false }],
+];
+
+/** Whether an option of the linker's only changes what a later `-l` means. */
+export function isStateOption(option: string): boolean {
+  return /^--(push|pop)-state$/.test(option) || STATE_OPTIONS.some(([pattern]) => pattern.test(option));
+}
+
+type State = Record<"static" | "whole" | "asNeeded", boolean>;
+
 class LinkerState {
-  #now = { static: false, whole: false };
-  readonly #saved: { static: boolean; whole: boolean }[] = [];
+  #now: State = { static: false, whole: false, asNeeded: true };
+  readonly #saved: State[] = [];
 
   follow(option: string): void {
-    const now = this.#now;
-    if (/^-(Bstatic|dn|static)$/.test(option)) this.#now = { ...now, static: true };
-    else if (/^-(Bdynamic|dy)$/.test(option)) this.#now = { ...now, static: false };
-    else if (/^--?(no-)?whole-archive$/.test(option)) this.#now = { ...now, whole: !option.includes("no-") };
-    else if (option === "--push-state") this.#saved.push(now);
-    else if (option === "--pop-state") this.#now = this.#saved.pop() ?? now;
+    if (option === "--push-state") this.#saved.push(this.#now);
+    else if (option === "--pop-state") this.#now = this.#saved.pop() ?? this.#now;
+    else this.#now = { ...this.#now, ...STATE_OPTIONS.find(([pattern]) => pattern.test(option))?.[1] };
   }
 
   request(written: string): LibraryRequest {
     const modifiers = [
       ...(written.startsWith(":") ? ["+verbatim"] : []),
       ...(this.#now.whole ? ["+whole-archive"] : []),
+      ...(this.#now.asNeeded ? [] : ["-as-needed"]),
     ];
     return libraryRequest(written.replace(/^:/, ""), this.#now.static ? "static" : undefined, modifiers);
   }

@@ -1,11 +1,14 @@
 import { readFileSync } from "node:fs";
+import path from "node:path";
 import { unique } from "../base/collections.js";
+import { entriesOf } from "../base/files/observations.js";
 import { statOf } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
 import { parseMakeRule } from "../compile/dep-info.js";
 import type { Action, ParsedResult } from "../engine/action.js";
+import { parseLinkLine } from "./link-line.js";
 
 /** What it takes to read the result of a link. */
 export interface LinkPlaces {
@@ -30,4 +33,29 @@ export function parseLinkResult(
     (file) => !declared.has(file) && !isInside(file, rustlib) && statOf(file),
   );
   return { value: stdout + stderr, discovered: { files, variables: ["LIBRARY_PATH", "LD_RUN_PATH", "SDKROOT"] } };
+}
+
+/**
+ * For a linker that neither lists what it reads nor is traced: every file that the line names, and every file in its
+ * search folders that could be a script or a library.
+ */
+export function likelyInputs(
+  line: readonly string[],
+  { cwd, rustlib }: LinkPlaces,
+  { inputs, links, files: written }: Pick<Action, "inputs" | "links" | "files">,
+): string[] {
+  const declared = new Set([...inputs, ...Object.keys({ ...links, ...written })]);
+  const folders = parseLinkLine(line, cwd).flatMap((item) =>
+    item.kind === "folder" && !/^\/(usr\/)?lib|[\\/]deps$/.test(item.folder) ? [item.folder] : [],
+  );
+  const named = line
+    .slice(0, line.lastIndexOf("-o"))
+    .flatMap((word) => word.split(/[,=]/))
+    .map((name) => path.resolve(cwd, name.replace(/^(-T|@)/, "")));
+  const searched = unique([cwd, ...folders]).flatMap((folder) =>
+    entriesOf(folder).flatMap(({ name }) => (/\.(x|lds?|map|a|so|o)$/.test(name) ? path.join(folder, name) : [])),
+  );
+  return unique([...named, ...searched]).filter(
+    (file) => !declared.has(file) && !isInside(file, rustlib) && statOf(file)?.isFile(),
+  );
 }

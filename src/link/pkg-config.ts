@@ -2,14 +2,19 @@ import path from "node:path";
 import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Platform } from "../resolve/unit.js";
-import { splitWords, targetVariable } from "../toolchain/c-compiler.js";
+import { targetVariable } from "../toolchain/c-compiler.js";
+import { isStateOption, type LineItem, parseLinkLine } from "./link-line.js";
 
 export interface PkgConfigAnswer {
-  libraries: string[];
-  folders: string[];
-  /** The rest of `--libs`. */
-  flags: string[];
+  /** `--libs` in order. Each library has the kind and the modifiers that the options before it give. */
+  items: LineItem[];
   cflags: string[];
+}
+
+export interface PkgConfigFailure {
+  failure: string;
+  /** Whether the module is described, or a version is asked of it. Another library of its name must then not be taken. */
+  isRefusal: boolean;
 }
 
 const SETTINGS = ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "PKG_CONFIG_SYSROOT_DIR"];
@@ -20,15 +25,19 @@ export async function askPkgConfig(
   platform: Platform,
   module: string,
   wantStatic: boolean,
-): Promise<PkgConfigAnswer | { failure: string }> {
+): Promise<PkgConfigAnswer | PkgConfigFailure> {
+  const failed = (failure: string, isDescribed = false): PkgConfigFailure => ({
+    failure,
+    isRefusal: isDescribed || /[<>=]/.test(module),
+  });
   const cross = platform.triple !== rust.hostTriple;
   const setting = (name: string): string | undefined => targetVariable(host, name, platform.triple, cross);
   const env = Object.fromEntries(SETTINGS.map((name) => [name, setting(name)]));
   if (cross && !setting("PKG_CONFIG") && !env.PKG_CONFIG_LIBDIR && !env.PKG_CONFIG_SYSROOT_DIR) {
-    return { failure: "it knows this machine's libraries only; set `PKG_CONFIG_LIBDIR` for the target" };
+    return failed("it knows this machine's libraries only; set `PKG_CONFIG_LIBDIR` for the target");
   }
   const program = findProgram(host, setting("PKG_CONFIG") ?? "pkg-config") ?? findProgram(host, "pkgconf");
-  if (!program) return { failure: "it is not installed" };
+  if (!program) return failed("it is not installed");
 
   const builtIn = await probes.ask({ program, args: ["--variable=pc_path", "pkg-config"] });
   const watch = [env.PKG_CONFIG_PATH, env.PKG_CONFIG_LIBDIR ?? builtIn.stdout.trim()]
@@ -37,21 +46,56 @@ export async function askPkgConfig(
     .map((folder) => path.resolve(host.cwd, folder))
     .flatMap((folder) => host.files.list(folder).map((entry) => path.join(folder, entry.name)));
   const ask = (what: string): ReturnType<typeof probes.ask> =>
-    probes.ask({ program, args: [what, ...(wantStatic ? ["--static"] : []), "--", module], env, watch });
+    probes.ask({ program, args: [what, ...(wantStatic ? ["--static"] : []), "--", module], env, watch, asBytes: true });
   const libs = await ask("--libs");
-  if (!libs.succeeded) return { failure: libs.stderr.trim().split("\n")[0] || libs.ending };
-
-  const words = wordsOf(libs.stdout);
-  const values = (flag: string): string[] => words.filter((word) => word.startsWith(flag)).map((word) => word.slice(2));
-  return {
-    libraries: values("-l"),
-    folders: values("-L").map((folder) => path.resolve(host.cwd, folder)),
-    flags: words.filter((word) => !/^-[lL]/.test(word)),
-    cflags: wordsOf((await ask("--cflags")).stdout),
-  };
+  if (!libs.succeeded) {
+    const isDescribed = watch.some((file) => path.basename(file) === `${module.trim()}.pc`);
+    return failed(libs.stderr.trim().split("\n")[0] || libs.ending, isDescribed);
+  }
+  return { items: libraryItems(wordsOf(libs.stdout), host.cwd), cflags: wordsOf((await ask("--cflags")).stdout) };
 }
 
-/** pkg-config puts a backslash before whatever a shell might mind. */
-function wordsOf(output: string): string[] {
-  return splitWords(output).map((word) => word.replace(/\\([^\w/])/g, "$1"));
+/**
+ * `output` has one character for each byte, since pkgconf puts a backslash before each byte beyond ASCII, as it does
+ * before whatever a shell might mind. Only in a Windows path does a backslash before a letter stand for itself.
+ */
+export function wordsOf(output: string): string[] {
+  const words = output.match(/(?:\\.|'[^']*'|"(?:\\.|[^"\\])*"|[^ \t\r\n])+/gs) ?? [];
+  const unescaped = (text: string): string => text.replace(/\\([^\w/])/gs, "$1");
+  return words
+    .map((word) =>
+      word.replace(/'([^']*)'|"((?:\\.|[^"\\])*)"|\\./gs, (whole, single?: string, double?: string) =>
+        single === undefined ? unescaped(double ?? whole) : single,
+      ),
+    )
+    .map((word) => Buffer.from(word, "latin1").toString());
+}
+
+/** rabi's links take archives in any order already. */
+const GROUPING = /^(--?(start|end)-group|-[()])$/;
+const LIBRARY_FILE = /^[^-].*\.(a|so(\.\d+)*|dylib)$/s;
+
+/** Libraries and folders in one `-Wl,` list get words of their own, and a library's path counts as `-l:PATH`. */
+export function libraryItems(words: readonly string[], cwd: string): LineItem[] {
+  const asLibrary = (word: string): string => (LIBRARY_FILE.test(word) ? `-l:${path.resolve(cwd, word)}` : word);
+  const separate = words.flatMap((word, at) => {
+    if (word === "-Xlinker" && isStateOption(words[at + 1] ?? "")) return [];
+    if (words[at - 1] === "-Xlinker") return [isStateOption(word) ? `-Wl,${word}` : word];
+    if (!word.startsWith("-Wl,")) return [asLibrary(word)];
+    const parts: string[] = [];
+    let isOpen = false;
+    for (const option of word.split(",").slice(1)) {
+      // After an option of unknown meaning, a file's name may be its value.
+      const isOwnWord: boolean = /^-[lL]./.test(option) || (!isOpen && LIBRARY_FILE.test(option));
+      const isKnown: boolean = isOwnWord || isStateOption(option) || GROUPING.test(option);
+      if (isOpen && !isKnown) parts.push(`${parts.pop()},${option}`);
+      else parts.push(isOwnWord ? asLibrary(option) : `-Wl,${option}`);
+      isOpen = !isKnown;
+    }
+    return parts;
+  });
+  const isSpent = (option: string): boolean => isStateOption(option) || GROUPING.test(option);
+  return parseLinkLine(separate, cwd).filter(({ kind, words: [first = ""] }) => {
+    return kind !== "flag" || !first.startsWith("-Wl,") || !isSpent(first.slice("-Wl,".length));
+  });
 }

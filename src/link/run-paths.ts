@@ -1,6 +1,7 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
+import { neededLibraries } from "../binary/elf-linking.js";
 import type { BuildContext } from "../compile/context.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { dialectOf } from "./dialect.js";
@@ -29,8 +30,8 @@ export function runPathOptions(
   const { option, style } = dialectOf(context.tools(unit.platform).style);
   const options = (folders: string[]): string[] => unique(folders).flatMap((folder) => option("-rpath", folder));
   if (origin === undefined) return [];
-  // The older kind of path also serves the libraries that a prebuilt one needs.
-  const transitive = privateFolders(found).length > 0 && style !== "darwin" ? option("--disable-new-dtags") : [];
+  // The older kind of path also serves the libraries that a prebuilt one needs, but wins over `LD_LIBRARY_PATH`.
+  const transitive = style !== "darwin" && needsFurtherLibraries(context, found) ? option("--disable-new-dtags") : [];
   const standard = line.flatMap((item) =>
     item.kind === "file" && isInside(item.file, rust.sysroot) && /\.(so|dylib)$/.test(item.file)
       ? [path.dirname(item.file)]
@@ -51,6 +52,15 @@ export function runPathOptions(
       return isInside(folder, workspace.root) ? [...relative, folder] : [folder];
     });
   return [...options([...built, ...prebuilt, ...standard]), ...transitive];
+}
+
+/** Whether a prebuilt library needs another that the loader would find only through the program's run paths. */
+function needsFurtherLibraries({ host: { files } }: BuildContext, found: readonly FoundLibrary[]): boolean {
+  const folders = privateFolders(found);
+  return found
+    .filter(({ shared, system }) => shared && !system)
+    .flatMap(({ file }) => neededLibraries(files.read(file) ?? Buffer.alloc(0)))
+    .some((name) => folders.some((folder) => files.isFile(path.join(folder, name))));
 }
 
 /** The folders of the shared libraries and frameworks that the loader does not know of. */

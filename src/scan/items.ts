@@ -75,6 +75,8 @@ export interface Import {
 export interface CrateItems {
   /** Whether the crate has `#![no_std]` and no `extern crate std`. */
   noStd: boolean;
+  /** Which of the parts that `std` would supply the crate defines itself. */
+  runtimeParts: ("panicHandler" | "personality")[];
   externBlocks: ExternBlock[];
   /** Free functions and statics, and any other function with an unmangled symbol. */
   definitions: Definition[];

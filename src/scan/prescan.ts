@@ -8,6 +8,7 @@ const MARKERS = {
   unmangled: /\b(?:no_mangle|export_name)\b/,
   publicStatic: /\bpub\s+static\b/,
   panicHandler: /\bpanic_handler\b/,
+  personality: /"eh_personality"/,
   /** What rustc must know of when it plans a link. */
   allocator: /\bglobal_allocator\b/,
   usesAlloc: /\bextern\s+crate\s+(?:alloc|std)\b/,

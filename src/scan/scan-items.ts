@@ -18,6 +18,7 @@ export function scanItems(text: string): CrateItems {
   const { tokens } = syntax;
   const items: CrateItems = {
     noStd: false,
+    runtimeParts: [],
     externBlocks: [],
     definitions: [],
     imports: [],
@@ -34,6 +35,9 @@ export function scanItems(text: string): CrateItems {
       const associated = parent?.kind === "impl" || parent?.kind === "trait";
       if (!associated || found.symbol !== undefined) items.definitions.push(found);
     }
+    if (attributesNamed(tokens, node.attributes, "panic_handler").length > 0) items.runtimeParts.push("panicHandler");
+    if (attributesNamed(tokens, node.attributes, "lang")[0]?.value === "eh_personality")
+      items.runtimeParts.push("personality");
     if (node.kind === "extern-crate" && node.name === "std") namesStd = true;
     if (nested) return;
     if (node.kind === "mod") items.modules.push([...module, node.name]);

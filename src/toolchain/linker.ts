@@ -17,6 +17,10 @@ export interface Linker {
   /** A C compiler with the arguments that select lld, or the linker itself. */
   program: string;
   args: string[];
+  /** Those of `args` that are there for lld. */
+  lldArgs: string[];
+  /** Whether the user named `program`. */
+  isNamed: boolean;
   /** The linker that does the work in the end. */
   core: { program: string; args: string[] } | undefined;
   /** Of the C compiler, where there is one. */
@@ -81,6 +85,8 @@ function directLinker({ host, rust, target, toolset }: LinkerSearch, style: Link
     style,
     program: found,
     args,
+    lldArgs: [],
+    isNamed: named !== undefined,
     core: { program: found, args },
     family: undefined,
     isLld,
@@ -109,13 +115,16 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
   const folders = await libraryFolders(search, driver, style);
   // conda's clang finds a sysroot by itself, and leaves it to its own linker to know of that.
   const sysroot = lld && driver.family === "clang" && !cross ? sysrootAmong(folders) : undefined;
-  const args = [
-    ...(sysroot ? [`--sysroot=${sysroot}`] : []),
-    ...driver.args,
-    ...(driver.family === "clang" ? ["-Qunused-arguments"] : []),
+  const lldArgs = [
     ...(lld ? [`-B${path.dirname(lld)}`, "-fuse-ld=lld"] : []),
     // Newer releases of lld refuse by default a version script that names a symbol which this build lacks.
     ...(lld && style === "elf" ? ["-Wl,--undefined-version"] : []),
+  ];
+  const args = [
+    ...(sysroot ? [`--sysroot=${sysroot}`] : []),
+    ...driver.args,
+    ...(driver.family === "clang" && !target.linker ? ["-Qunused-arguments"] : []),
+    ...lldArgs,
     ...extra.flatMap((folder) => [`-B${folder}`, `-L${folder}`]),
   ];
   const core = lld ?? findProgram(host, `${gnuTriple(target.triple)}-ld`) ?? findProgram(host, "ld");
@@ -123,6 +132,8 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     style,
     program: driver.program,
     args,
+    lldArgs,
+    isNamed: target.linker !== undefined,
     core: core === undefined ? undefined : { program: core, args: [] },
     family: driver.family,
     isLld: lld !== undefined,

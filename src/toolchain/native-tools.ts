@@ -142,13 +142,14 @@ export class NativeTools {
 
   readonly linker = lazy((): Promise<Linker> => findLinker(this.#linkerSearch(this.#defaultDriver, false)));
 
-  /** For a link that asks nothing special of its driver: the system's `cc`, as under cargo. gcc starts far sooner than clang. */
-  readonly plainLinker = lazy(async (): Promise<Linker> => {
+  /** What rustc would run: the configured linker or the system's `cc`. Undefined where that would not do. */
+  readonly plainLinker = lazy(async (): Promise<Linker | undefined> => {
+    if (this.style === "elf" && this.#target.linker !== undefined) return this.linker();
     const isUsual =
       this.style === "elf" && !this.#cross && !this.#target.crossLanguageLto && !this.#target.instrumentation;
     const program = isUsual ? findProgram(this.#host, "cc") : undefined;
     const driver = program && (await this.#identify([program]).catch(() => undefined));
-    return driver ? this.linkerThrough(driver, false) : this.linker();
+    return driver ? this.linkerThrough(driver, false) : undefined;
   });
 
   /** The linker behind another compiler than the usual one, unless the configuration names a linker. */

@@ -27,6 +27,8 @@ import { parseCompileResult } from "./result.js";
 
 export interface CompileOptions {
   args?: string[];
+  /** These follow the user's flags and the folders of build scripts. */
+  lateArgs?: string[];
   inputs?: string[];
   files?: Record<string, string>;
   /** Symbolic links that exist during the compile. */
@@ -94,8 +96,10 @@ export function compileAction(
     ...externArguments(context, invocation, linked),
     ...lintArguments(unit, options),
     ...(options.args ?? []),
-    ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
+    // As under cargo, the folders among the user's flags are searched before those of build scripts.
     ...unit.platform.rustflags,
+    ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
+    ...(options.lateArgs ?? []),
     ...(linter?.args ?? []),
     ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),

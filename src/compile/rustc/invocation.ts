@@ -14,7 +14,7 @@ import { crateName, hasType, isLocal } from "../crate.js";
 import { packageVariables, toolchainVariables } from "../package-env.js";
 import { keepsRealPaths, pathRemaps, realPathInputs } from "../path-remaps.js";
 import type { ScriptResult } from "../script/action.js";
-import { outDirsFirst } from "../search-order.js";
+import { inCargosOrder, outDirsFirst } from "../search-order.js";
 import type { CrateOrigin } from "./inputs.js";
 import { furtherDown } from "./interface-digest.js";
 import type { Linter } from "./linter.js";
@@ -85,7 +85,10 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
     externs,
     script,
     searchPaths: outDirsFirst(
-      unique([...(script?.directives.searchPaths ?? []), ...externs.flatMap((extern) => extern.searchPaths)]),
+      unique([
+        ...(script?.directives.searchPaths ?? []),
+        ...inCargosOrder(externs).flatMap((extern) => extern.searchPaths),
+      ]),
     ),
     args: [
       ...["--crate-name", crateName(unit), `--edition=${unit.target.edition}`],

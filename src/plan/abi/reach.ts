@@ -13,7 +13,8 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { linkedFileOf } from "../link/products.js";
-import { linkSetOf, unitsIn } from "../link-set/link-set.js";
+import { linkSetOf } from "../link-set/link-set.js";
+import { unitsIn } from "../link-set/members.js";
 
 /** Links the programs and shared libraries among `roots`. A symbol is left out where they cannot tell. */
 export async function reachOf(

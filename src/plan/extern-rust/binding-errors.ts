@@ -11,7 +11,7 @@ import { rootItemNames } from "../../scan/root-items.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { unlinkedCandidates } from "../link-set/link-failures.js";
-import { isSeparatelyLinked, type Member } from "../link-set/link-set.js";
+import { isSeparatelyLinked, type Member } from "../link-set/members.js";
 import { expansionOf, symbolsOf } from "../source/crate-items.js";
 import { type Binding, crateOpener, type RootDefinition } from "./bindings.js";
 

@@ -1,16 +1,20 @@
+import { readFileSync } from "node:fs";
 import { unique } from "../../base/collections.js";
 import { archiveSymbols } from "../../binary/archive.js";
 import { hasNativeSources } from "../../compile/c/sources.js";
-import { hasType, isLocal } from "../../compile/crate.js";
+import { followsRabi, hasType, isLocal } from "../../compile/crate.js";
 import { emitsOnlyMetadata, generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Definition, ForeignItem, Item } from "../../scan/items.js";
 import { type OpenCrate, rootItem } from "../../scan/root-items.js";
+import { tokenize } from "../../scan/tokens.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
-import { isScanned, isSeparatelyLinked, linkSetOf, type Member } from "../link-set/link-set.js";
-import { nativeDefinitions } from "../link-set/native-definitions.js";
+import { allowsUndefined, suppliedByArguments } from "../link-set/cargo-link.js";
+import { linkSetOf } from "../link-set/link-set.js";
+import { isScanned, isSeparatelyLinked, type Member, rootOf } from "../link-set/members.js";
+import { type NativeDefinition, nativeDefinitions } from "../link-set/native-definitions.js";
 import { cArchiveOf } from "../native/c.js";
 import { librariesOf } from "../native/libraries.js";
 import { declarationsIn, expansionOf, itemsIfMayHave, prescanOf, symbolsOf } from "../source/crate-items.js";
@@ -51,13 +55,17 @@ export const bindingsOf = rule(async (plan: Plan, root: Unit): Promise<Binding[]
   if (symbols.length === 0) return [];
   const open = await notUnmangled(plan, root, members, symbols);
   const native = open.length > 0 && !emitsOnlyMetadata(root) ? await nativeDefinitions(plan, root, members, open) : [];
+  const isCargos = (symbol: string): boolean =>
+    !root.package.strictLink && declarations.every(({ unit, item }) => item.symbol !== symbol || !followsRabi(unit));
+  const supplied = await suppliedUnderCargo(plan, members, open.filter(isCargos), native);
   return Promise.all(
     symbols.map(async (symbol): Promise<Binding> => {
       const own = declarations.filter(({ item }) => item.symbol === symbol);
       const binding = { symbol, linkSymbol: symbol, declarations: own, item: undefined };
       const libraries = native.filter((found) => found.symbol === symbol);
-      if (!open.includes(symbol) || libraries.some(({ system }) => !system)) return binding;
-      const item = await definitionFor(plan, root, members, binding);
+      if (!open.includes(symbol) || supplied.includes(symbol) || libraries.some(({ system }) => !system))
+        return binding;
+      const item = await definitionFor(plan, root, members, binding, isCargos(symbol));
       if (!item) return binding;
       const linkSymbol = await linkSymbolOf(plan, root, symbol);
       const renamed = await filterAsync(own, async ({ unit }) =>
@@ -66,17 +74,41 @@ export const bindingsOf = rule(async (plan: Plan, root: Unit): Promise<Binding[]
       if (libraries[0] && renamed.length < own.length) throw await takenByC(plan, binding, item, libraries[0].library);
       const bound = { ...binding, linkSymbol, item };
       const obstacle = await obstacleTo(plan, root, bound, item);
-      if (obstacle) throw await unbindable(plan, binding, item, obstacle);
-      return bound;
+      // cargo minds no declaration that nothing uses, and the linker reports any other.
+      if (obstacle && !isCargos(symbol)) throw await unbindable(plan, binding, item, obstacle);
+      return obstacle ? binding : bound;
     }),
   );
 });
+
+/** Those of `symbols` with which cargo's link could succeed, and which therefore stay unbound. */
+async function suppliedUnderCargo(
+  plan: Plan,
+  members: Member[],
+  symbols: string[],
+  native: NativeDefinition[],
+): Promise<string[]> {
+  const root = rootOf(members);
+  if (symbols.length === 0 || allowsUndefined(root)) return symbols;
+  // The root has no archive to show what its assembly defines.
+  const hasAssembly = (await prescanOf(plan, root)).hasWord("global_asm");
+  const expansion = hasAssembly ? await expansionOf(plan, root) : undefined;
+  const strings = tokenize(expansion ? readFileSync(expansion.file, "utf8") : "").filter(
+    ({ kind }) => kind === "string",
+  );
+  return [
+    ...native.map(({ symbol }) => symbol).filter((symbol) => symbols.includes(symbol)),
+    ...symbols.filter((symbol) => strings.some(({ text }) => text.includes(symbol))),
+    ...(await suppliedByArguments(plan, members, symbols)),
+  ];
+}
 
 async function definitionFor(
   plan: Plan,
   root: Unit,
   members: Member[],
   binding: Binding,
+  isCargos: boolean,
 ): Promise<RootDefinition | undefined> {
   const { symbol } = binding;
   const crates = members.filter((member) => isScanned(member) && isLocal(member.unit.package)).map(({ unit }) => unit);
@@ -84,6 +116,7 @@ async function definitionFor(
   // A macro or a glob can bring a name that the crate's text never has.
   let candidates = await definitionsIn(plan, likely, symbol);
   if (candidates.length === 0) candidates = await definitionsIn(plan, crates, symbol);
+  if (isCargos) return candidates.length === 1 ? candidates[0] : undefined;
   if (candidates.length > 1) throw await ambiguous(plan, binding, candidates);
   if (candidates.length > 0 || !(await needsDefinition(plan, root, binding))) return candidates[0];
   // A crate that does not expand may well define it.

@@ -2,19 +2,23 @@
 // two names for two objects, and would reorder their reads and writes. So its crate is compiled with the name on it.
 // The same serves for functions on a processor for which Rust has no stable inline assembly.
 
-import { unique } from "../../base/collections.js";
+import { reachable, unique } from "../../base/collections.js";
 import { rustString } from "../../base/text.js";
-import { hasType, isLocal } from "../../compile/crate.js";
+import { hasType, isLinked, isLocal } from "../../compile/crate.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Definition } from "../../scan/items.js";
 import { locate } from "../../scan/locate.js";
 import { rootItem } from "../../scan/root-items.js";
 import { isAtLeast } from "../../toolchain/find-rust.js";
+import { isUnit, knownNodes, prerequisites } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
-import { expansionOf, hasOwnText, prescanOf } from "../source/crate-items.js";
+import { allowsUndefined, suppliedByArguments } from "../link-set/cargo-link.js";
+import type { Member } from "../link-set/members.js";
+import { scriptLibrariesOf } from "../native/libraries.js";
+import { expansionOf, hasOwnText, prescanOf, withUsedLibraries } from "../source/crate-items.js";
 import { type Edit, editableSources, type ItemEdits, sourceText, unforbidden } from "../source/source-edits.js";
-import { isContested, workspaceDeclarations } from "../source/workspace-names.js";
+import { isContested, isPlainWorkspace, workspaceDeclarations } from "../source/workspace-names.js";
 import { bindingsOf } from "./bindings.js";
 import { linkSymbolOf } from "./renamed-items.js";
 
@@ -67,10 +71,11 @@ async function wantedOfRoot(plan: Plan, root: Unit): Promise<Wanted[]> {
 async function wantedOfLibrary(plan: Plan, unit: Unit): Promise<Wanted[]> {
   const prescan = await prescanOf(plan, unit);
   const declared = (await workspaceDeclarations(plan)).filter((item) => !isForwarded(unit, item));
-  const names = await filterAsync(
+  const offered = await filterAsync(
     unique(declared.map(({ symbol }) => symbol)),
     async (name) => prescan.hasWord(name) && !(await isContested(plan, unit, name)),
   );
+  const names = offered.length > 0 && isPlainWorkspace(plan) ? await missedByCargo(plan, unit, offered) : offered;
   return gather(names, async (name) => {
     const items = (await expansionOf(plan, unit))?.items;
     const definition = items && (await rootItem({ crate: unit, items }, name, async () => undefined))?.definition;
@@ -78,4 +83,26 @@ async function wantedOfLibrary(plan: Plan, unit: Unit): Promise<Wanted[]> {
       return [];
     return [{ symbol: await linkSymbolOf(plan, unit, name), definition }];
   });
+}
+
+/** Those of `names` that no link of this build with the library in it could have from elsewhere. */
+async function missedByCargo(plan: Plan, library: Unit, names: string[]): Promise<string[]> {
+  const nodes = knownNodes(plan.graph);
+  // The arguments of a link are known only once its build scripts have run, which may need this very library.
+  const scripts = nodes.filter((node) => !isUnit(node));
+  if (reachable(scripts, prerequisites).includes(library)) return [];
+  const links = nodes
+    .filter(isUnit)
+    .filter((unit) => isLinked(unit))
+    .map((root) => withUsedLibraries([root]))
+    .filter((crates) => crates.includes(library));
+  const supplied = await gather(links, async (crates) => {
+    const members = crates.map((unit, at): Member => ({ unit, form: at === 0 ? "root" : "rlib", forced: false }));
+    const native = await gather(
+      crates.filter(({ package: owner }) => isLocal(owner)),
+      (unit) => scriptLibrariesOf(plan, unit),
+    );
+    return native.length > 0 || allowsUndefined(crates[0] as Unit) ? names : suppliedByArguments(plan, members, names);
+  });
+  return names.filter((name) => !supplied.includes(name));
 }

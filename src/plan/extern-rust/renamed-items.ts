@@ -14,7 +14,7 @@ import { filterAsync, rule } from "../core/rule.js";
 import { nativeDefinitions } from "../link-set/native-definitions.js";
 import { declarationsIn } from "../source/crate-items.js";
 import { type Edit, editableSources, type ItemEdits, sourceText } from "../source/source-edits.js";
-import { offersOf, rustDeclarations, workspaceDeclarations } from "../source/workspace-names.js";
+import { isPlainWorkspace, offersOf, rustDeclarations, workspaceDeclarations } from "../source/workspace-names.js";
 
 /** The symbol under which a plain item called `name` is bound. */
 export async function linkSymbolOf(plan: Plan, unit: Unit, name: string): Promise<string> {
@@ -34,7 +34,8 @@ const takenNames = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
 /** The declarations of a unit that get another symbol. Those that a macro writes cannot. */
 export const renamedItems = rule(async (plan: Plan, unit: Unit): Promise<ItemEdits> => {
   const renamed: ItemEdits = { symbols: [], edits: [] };
-  const declarations = isLocal(unit.package) ? await declarationsIn(plan, unit) : [];
+  // Under cargo such a name means the C library's item.
+  const declarations = isLocal(unit.package) && !isPlainWorkspace(plan) ? await declarationsIn(plan, unit) : [];
   for (const name of unique(declarations.map(({ symbol }) => symbol))) {
     const symbol = await linkSymbolOf(plan, unit, name);
     if (symbol === name) continue;

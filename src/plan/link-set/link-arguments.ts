@@ -8,7 +8,7 @@ import { needsRuntime } from "../../toolchain/runtime-flags.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { scriptOf } from "../source/scripts.js";
-import { type Member, rootOf } from "./link-set.js";
+import { type Member, rootOf } from "./members.js";
 
 /** `link-args` and build scripts' link arguments, for the link of `members[0]`. */
 export async function linkArguments(plan: Plan, members: Member[], isCdylib: boolean): Promise<string[]> {

@@ -2,26 +2,29 @@
 
 import { reachable } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { hasType, isLocal } from "../../compile/crate.js";
+import { followsRabi, hasType, isLocal } from "../../compile/crate.js";
 import { libraryOf } from "../../manifest/targets.js";
-import type { Unit, UnitDependency } from "../../resolve/unit.js";
+import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
 import { librariesOf } from "../native/libraries.js";
-import { mayHave, prescanOf } from "../source/crate-items.js";
-import type { Form, Member } from "./link-set.js";
+import type { Form, Member } from "./members.js";
+import { needsUnnamed } from "./unnamed-dependencies.js";
 
-interface Edge extends Member {
+export interface Edge extends Member {
   /** Whether Rust code can name it. */
   used: boolean;
+  /** Whether it is forced only for the sake of a symbol that would otherwise be undefined. */
+  standsBy?: boolean;
 }
 
 export const neighboursOf = rule(async (plan: Plan, unit: Unit): Promise<Edge[]> => {
   const dependencies = unit.dependencies.filter((edge) => !hasType(edge.unit, "proc-macro"));
   const edges = await Promise.all(
     dependencies.map(async (edge): Promise<Edge> => {
-      const forced = await isForced(plan, unit, edge);
-      return { unit: edge.unit, form: formOf(edge.unit), forced, used: edge.externName !== undefined };
+      const standsBy = isLocal(unit.package) && !followsRabi(unit) && (await needsUnnamed(plan, unit, edge));
+      const forced = followsRabi(unit) || standsBy;
+      return { unit: edge.unit, form: formOf(edge.unit), forced, used: edge.externName !== undefined, standsBy };
     }),
   );
   const linked = unit.linkEdges.map((other): Edge => ({ unit: other, form: formOf(other), forced: true, used: false }));
@@ -37,19 +40,6 @@ export const neighboursOf = rule(async (plan: Plan, unit: Unit): Promise<Edge[]>
   const wanted = edges.filter((edge) => edge.used || edge.forced);
   return [...[...wanted, ...linked].filter((edge) => edge.used || !isShared(edge)), ...named];
 });
-
-/**
- * Under cargo a dependency that no code names stays out of the link, and projects count on that. There it is linked
- * only where it could be what an `extern` block means.
- */
-async function isForced(plan: Plan, asker: Unit, { unit, externName }: UnitDependency): Promise<boolean> {
-  if (!isLocal(asker.package)) return false;
-  if (asker.package.strictLink) return true;
-  if ((!isLocal(unit.package) && unit.package.links === undefined) || asker.target.kind === "build-script")
-    return false;
-  if (!(await mayHave(plan, asker, "externBlock"))) return false;
-  return externName === undefined || !(await prescanOf(plan, asker)).hasWord(externName);
-}
 
 function formOf(unit: Unit): Form {
   const rust = unit.target.root !== undefined;

@@ -14,7 +14,7 @@ import { sharedLibraryNames } from "../core/shared-libraries.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
 import { declarationsIn } from "../source/crate-items.js";
-import { isSeparatelyLinked, type Member, rootOf, unitsIn } from "./link-set.js";
+import { isSeparatelyLinked, type Member, rootOf, unitsIn } from "./members.js";
 
 export async function linkFailure(
   plan: Plan,

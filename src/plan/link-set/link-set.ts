@@ -1,4 +1,4 @@
-import { hasType, isLocal } from "../../compile/crate.js";
+import { hasType } from "../../compile/crate.js";
 import type { Package } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -6,45 +6,9 @@ import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { declarationsIn, mayHave, prescanOf } from "../source/crate-items.js";
-import { neighboursOf, refuseWaitingFor } from "./link-edges.js";
-
-/**
- * How a crate takes part in a link. The `root` is what is being linked; an `rlib` or a `c` crate adds its objects and
- * all that it needs; a `staticlib` or a `cdylib` is finished by a link of its own, and shows only its exports.
- */
-export type Form = "root" | "rlib" | "c" | "staticlib" | "cdylib";
-
-export interface Member {
-  unit: Unit;
-  form: Form;
-  /** Whether it is linked even if no Rust code names it. */
-  forced: boolean;
-}
-
-export function rootOf(members: readonly Member[]): Unit {
-  return (members[0] as Member).unit;
-}
-
-export function unitsIn(members: readonly Member[], form: Form): Unit[] {
-  return members.filter((member) => member.form === form).map(({ unit }) => unit);
-}
-
-export function forcedRlibs(members: readonly Member[]): Unit[] {
-  return unitsIn(
-    members.filter(({ forced }) => forced),
-    "rlib",
-  );
-}
-
-/** Whether it has a link of its own, and shows this one only its exports. */
-export function isSeparatelyLinked({ form }: Member): boolean {
-  return form === "staticlib" || form === "cdylib";
-}
-
-/** Whether its source is read for `extern "Rust"` blocks and the like. Downloaded crates further down go as under cargo. */
-export function isScanned({ unit, form, forced }: Member): boolean {
-  return (form === "root" || form === "rlib") && (isLocal(unit.package) || forced);
-}
+import { allowsUndefined } from "./cargo-link.js";
+import { type Edge, neighboursOf, refuseWaitingFor } from "./link-edges.js";
+import { isScanned, isSeparatelyLinked, type Member, rootOf } from "./members.js";
 
 /** The crates of one link, the root first. */
 export const linkSetOf = rule(async (plan: Plan, root: Unit): Promise<Member[]> => {
@@ -108,8 +72,11 @@ async function collect(plan: Plan, root: Unit, opened: ReadonlySet<Package>): Pr
   const members = new Map([[root.id, first]]);
   const isRootItself = ({ unit }: Member): boolean => unit.package === root.package && unit.target === root.target;
   const runsInBuild = root.target.kind === "build-script" || hasType(root, "proc-macro");
+  // A link that may leave a symbol undefined is whole without the crates that only stand by for one.
+  const isNeeded = (edge: Edge): Edge[] =>
+    !edge.standsBy || !allowsUndefined(root) ? [edge] : edge.used ? [{ ...edge, forced: false }] : [];
   for (let level = [first]; level.length > 0; ) {
-    const next = await gather(level, (member) => neighboursOf(plan, member.unit));
+    const next = (await gather(level, (member) => neighboursOf(plan, member.unit))).flatMap(isNeeded);
     level = [];
     for (const edge of next) {
       // A library's tests hold a copy of it, and a cycle of edges leads back to the original.

@@ -10,7 +10,7 @@ import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { librariesOf, linkArgsOf, type NativeRequest, scriptLibrariesOf } from "../native/libraries.js";
 import { searchFoldersOf } from "../source/scripts.js";
-import { isScanned, isSeparatelyLinked, type Member } from "./link-set.js";
+import { isScanned, isSeparatelyLinked, type Member } from "./members.js";
 
 export interface NativeDefinition {
   symbol: string;

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import type { CObject } from "../../compile/c/action.js";
-import { hasType, isLocal } from "../../compile/crate.js";
+import { followsRabi, hasType } from "../../compile/crate.js";
 import { dialectOf } from "../../link/dialect.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
@@ -12,13 +12,14 @@ import type { CDriver } from "../../toolchain/c-compiler.js";
 import { standardLibraryFolder } from "../../toolchain/find-rust.js";
 import { rustSanitizer } from "../../toolchain/instrumentation.js";
 import { isDirect, type Linker } from "../../toolchain/linker.js";
+import { asRustcRunsIt, withUsersChoice } from "../../toolchain/linker-choice.js";
 import { isCl } from "../../toolchain/msvc/cl-driver.js";
 import { isLtoFlag, needsRuntime, runtimeFlagsIn } from "../../toolchain/runtime-flags.js";
 import { codegenOption } from "../../toolchain/rustflags.js";
 import { sanitizerRuntime } from "../../toolchain/sanitizer-runtime.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync } from "../core/rule.js";
-import type { Member } from "../link-set/link-set.js";
+import type { Member } from "../link-set/members.js";
 import { scriptLibrariesOf } from "../native/libraries.js";
 
 /** How the C in a link was compiled, as far as the link must know. */
@@ -54,7 +55,7 @@ export async function compiledWith(
     flagged: flagged.flatMap(({ driver }) => (isCl(driver) ? [] : driver)),
     others: invocations.flatMap(({ driver }) => (isCl(driver) ? [] : driver)),
     bundles: scripted
-      .filter(({ unit, form }) => form === "rlib" && !isLocal(unit.package))
+      .filter(({ unit, form }) => form === "rlib" && !followsRabi(unit))
       .map(({ unit }) => layout.rlib(unit)),
   };
   const all = <Item>(part: (one: CompiledWith) => Item[]): Item[] => unique([own, ...below].flatMap(part));
@@ -81,8 +82,10 @@ export interface LinkToDrive {
   hasCxx: boolean;
   /** False for a link with no C library, which can take no runtime either. */
   hosted: boolean;
-  /** Whether it is the Rust of a Cargo package, with no C of rabi's and no link argument of the user's. */
+  /** Whether it is the Rust of a Cargo package, with no C that rabi compiled. */
   isPlain: boolean;
+  /** The words with which rustc selects its own lld, where it does. */
+  rustcsLld?: readonly string[];
 }
 
 /** Chooses the compiler that drives a link, and gives it the flags that the objects were compiled with. */
@@ -96,7 +99,8 @@ export async function driveLink(plan: Plan, request: LinkToDrive, link: Assemble
   const written = link.args.filter((flag) => !rusts.serves(flag));
   const flags = [...inherited, ...written.filter((flag) => needsRuntime(flag) || flag.startsWith("-specs="))];
   if (flags.length === 0) {
-    const linker = request.isPlain ? await tools.plainLinker() : usual;
+    const plain = request.isPlain ? await tools.plainLinker() : undefined;
+    const linker = withUsersChoice(plain ? asRustcRunsIt(plain, request.rustcsLld ?? []) : usual, link.args);
     return { linker, args: [...written, ...rusts.args], wantsDefaultLibraries: false };
   }
 
@@ -104,7 +108,7 @@ export async function driveLink(plan: Plan, request: LinkToDrive, link: Assemble
   const driver = compiled.flagged[0] ?? foreign ?? compiled.others[0];
   // cargo links with `cc`, so that is what the flags of its projects are written for.
   const chosen = driver ?? (unit.package.strictLink ? undefined : await tools.scriptCompiler());
-  const linker = chosen ? await tools.linkerThrough(chosen, flags.some(isLtoFlag)) : usual;
+  const linker = withUsersChoice(chosen ? await tools.linkerThrough(chosen, flags.some(isLtoFlag)) : usual, link.args);
   const clangHas = (pattern: RegExp): boolean => linker.family === "clang" && flags.some((flag) => pattern.test(flag));
   const wantsDefaultLibraries = hosted && flags.some((flag) => needsRuntime(flag) && !isLtoFlag(flag));
   return {

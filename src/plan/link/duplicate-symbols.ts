@@ -14,7 +14,7 @@ import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { failedLink } from "../link-set/link-failures.js";
-import { isScanned, isSeparatelyLinked, type Member, rootOf } from "../link-set/link-set.js";
+import { isScanned, isSeparatelyLinked, type Member, rootOf } from "../link-set/members.js";
 import { cArchiveOf } from "../native/c.js";
 import { itemsIfMayHave, mayHave, symbolsOf } from "../source/crate-items.js";
 import { symbolMatcher } from "./exports.js";

@@ -13,7 +13,7 @@ import type { StaticLibraryRequest } from "../../link/static/action.js";
 import { mergedArchiveAction } from "../../link/static/merged-archive.js";
 import { plainArchiveAction } from "../../link/static/plain-archive.js";
 import type { Plan } from "../core/plan.js";
-import { unitsIn } from "../link-set/link-set.js";
+import { unitsIn } from "../link-set/members.js";
 import { cSymbolsIn, exportsOf } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
 

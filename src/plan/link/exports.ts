@@ -10,7 +10,7 @@ import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
 import { exposedItems } from "../extern-rust/exposed-items.js";
-import { isScanned, type Member, rootOf } from "../link-set/link-set.js";
+import { isScanned, type Member, rootOf } from "../link-set/members.js";
 import { cArchiveOf } from "../native/c.js";
 import { prescanOf } from "../source/crate-items.js";
 

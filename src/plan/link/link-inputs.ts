@@ -13,7 +13,8 @@ import { gather } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { linkArguments } from "../link-set/link-arguments.js";
-import { forcedRlibs, isSeparatelyLinked, linkSetOf, type Member, rootOf, unitsIn } from "../link-set/link-set.js";
+import { linkSetOf } from "../link-set/link-set.js";
+import { forcedRlibs, isSeparatelyLinked, type Member, rootOf, unitsIn } from "../link-set/members.js";
 import { librariesOf } from "../native/libraries.js";
 import { withUsedLibraries } from "../source/crate-items.js";
 import { searchFoldersOf } from "../source/scripts.js";
@@ -78,7 +79,10 @@ export async function gatherLinkInputs(
   );
   const { objects, archives: c, optional } = await workspaceC(plan, open, held);
   const { libraries: systemLibraries, ...runtime } = await runtimeNeeds(plan, root, rustRoot, objects);
-  const asked = await gather(askers, ({ unit }) => librariesOf(plan, unit));
+  // rustc puts a library on the line only for the crates that it knows.
+  const asked = (await gather(askers, ({ unit }) => librariesOf(plan, unit)))
+    .filter(({ isBundled, asker }) => !isBundled || (asker === root && shape !== "staticlib"))
+    .map((one) => (added.includes(one.asker) ? { ...one, isToldToRustc: false } : one));
   const libraries = [
     ...asked.map((one) => (held.has(one.asker) ? { ...one, request: { ...one.request, wholeArchive: false } } : one)),
     ...staticlibs.flatMap((library) => library.libraries),
@@ -90,9 +94,6 @@ export async function gatherLinkInputs(
     ...staticlibs.flatMap((library) => library.arguments),
     ...yieldingToTest(plan, members, c),
   ];
-  const hasOwnPart =
-    objects.length + staticlibs.length + given.length > 0 ||
-    root.platform.rustflags.some((flag) => flag.includes("link"));
   return {
     unit: root,
     members,
@@ -114,7 +115,7 @@ export async function gatherLinkInputs(
         staticlibs.map(({ compiled }) => compiled),
       ),
       hasRust: rustRoot !== undefined,
-      isPlain: !root.package.strictLink && runtime.runtime === "std" && !hasOwnPart,
+      isPlain: !root.package.strictLink && runtime.runtime !== "none" && objects.length + staticlibs.length === 0,
       hasCxx: runtimeLibraries.some((flag) => flag.endsWith("c++")),
       hosted: runtime.runtime !== "none" && !isBare(root.platform),
     },

@@ -5,8 +5,10 @@ import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isInside } from "../../base/paths.js";
 import { crateName, hasType } from "../../compile/crate.js";
+import { packageVariables, toolchainVariables } from "../../compile/package-env.js";
 import { assembleLink } from "../../link/assemble.js";
-import { cLine, rustLine } from "../../link/base-line.js";
+import { cLine, rustcsLld, rustLine } from "../../link/base-line.js";
+import type { LinkRequest } from "../../link/link-action.js";
 import { linkAction } from "../../link/link-action.js";
 import type { BuiltSharedLibrary } from "../../link/link-inputs.js";
 import { type LineItem, parseLinkLine } from "../../link/link-line.js";
@@ -19,9 +21,10 @@ import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule, withoutWaiting } from "../core/rule.js";
 import { importLibraryOf, sharedLibraryFile } from "../core/shared-libraries.js";
-import { compiledOf } from "../core/upper-rules.js";
+import { compiledOf, invocationOf } from "../core/upper-rules.js";
 import { linkFailure } from "../link-set/link-failures.js";
-import { linkSetOf, linksFrom, unitsIn, waitsFor } from "../link-set/link-set.js";
+import { linkSetOf, linksFrom, waitsFor } from "../link-set/link-set.js";
+import { unitsIn } from "../link-set/members.js";
 import { stubFolder } from "../native/native-options.js";
 import { prescanOf } from "../source/crate-items.js";
 import { stripInto, unstrippedFile, wantedStrip } from "./apple.js";
@@ -154,7 +157,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   );
   const shared = await sharedLibrariesFor(plan, { ...inputs, sharedUnits: [...inputs.sharedUnits, ...dylibs] });
   const assembled = await assembleLink(context, { ...inputs, shared }, line, homes);
-  const driven = await driveLink(plan, inputs.driving, assembled);
+  const driven = await driveLink(plan, { ...inputs.driving, rustcsLld: rustcsLld(words ?? []) }, assembled);
   const archives = [
     ...[...inputs.archives, ...assembled.found.filter(({ shared }) => !shared)].map(({ file }) => file),
     ...unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate)),
@@ -169,6 +172,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     args: [...(own?.args ?? []), ...(pdb ?? [])],
     files: own?.files ?? {},
     byProducts: [...(own?.byProducts ?? []), ...(pdb ? [pdbBeside(output)] : [])],
+    ...(await linkEnvironment(plan, unit)),
     chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
     explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
   });
@@ -189,6 +193,15 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   if (unstripped) await stripInto(plan, unit, unstripped, output);
   plan.state.foundLibraries.set(unit, assembled.found);
   return output;
+}
+
+/** Under cargo the linker is rustc's child, so it has the environment variables of the compile. */
+async function linkEnvironment(plan: Plan, unit: Unit): Promise<Pick<LinkRequest, "env" | "unkeyedEnv">> {
+  const { context } = plan;
+  if (unit.target.root === undefined)
+    return { env: packageVariables(context, unit.package), unkeyedEnv: toolchainVariables(context) };
+  const { env, unkeyedEnv } = await invocationOf(plan, unit);
+  return { env, unkeyedEnv };
 }
 
 /** rustc's line or a C program's, less rustc's list of a shared library's exports, which rabi gives anew. */

@@ -11,6 +11,7 @@ import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, isBare } from "../../toolchain/cfg.js";
 import { microsoftRuntime, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
+import { allowsUndefined } from "../link-set/cargo-link.js";
 import { runtimeOf } from "../source/crate-items.js";
 
 /** What a link needs beneath the workspace's code, where rustc does not ask for it. */
@@ -41,11 +42,16 @@ export async function runtimeNeeds(
   const languages = new Set(objects.map(({ source }) => source.language));
   const cxxLibraries = cxxLibrariesFor(platform, objects);
   const cxx = cxxLibraries.length > 0 ? [...cxxLibraries, ...(gnu && !hasStd && style === "elf" ? ["gcc_s"] : [])] : [];
-  const libc = hasStd
-    ? []
-    : { darwin: ["System"], mingw: [], msvc: [microsoftRuntime(platform)], elf: ["m", "c"], "elf-direct": ["m", "c"] }[
-        style
-      ];
+  const libc =
+    hasStd || (style === "elf" && allowsUndefined(root))
+      ? []
+      : {
+          darwin: ["System"],
+          mingw: [],
+          msvc: [microsoftRuntime(platform)],
+          elf: ["m", "c"],
+          "elf-direct": ["m", "c"],
+        }[style];
   // rustc turns off the driver's own libraries, and C compilers call more helpers than Rust's builtins have.
   const helpers = languages.size > 0 && rustRoot && gnu ? ["gcc"] : [];
   // POSIX's names, such as `strdup`. Only objects from `cl.exe` and `clang-cl` ask for this library themselves.

@@ -19,7 +19,7 @@ import { codegenOption } from "../../toolchain/rustflags.js";
 import type { LinkStyle } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
 import { sharedLibraryNames } from "../core/shared-libraries.js";
-import { forcedRlibs } from "../link-set/link-set.js";
+import { forcedRlibs } from "../link-set/members.js";
 import { stubFolder } from "../native/native-options.js";
 import { usedCrates, withUsedLibraries } from "../source/crate-items.js";
 import { installNameOf } from "./apple.js";

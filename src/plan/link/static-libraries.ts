@@ -16,7 +16,7 @@ import { compiledOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { onlyLibraries } from "../link-set/link-arguments.js";
 import { linkFailure } from "../link-set/link-failures.js";
-import { isSeparatelyLinked } from "../link-set/link-set.js";
+import { isSeparatelyLinked } from "../link-set/members.js";
 import { objectsOf } from "../native/c.js";
 import type { CompiledWith } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
@@ -135,9 +135,11 @@ async function sortLibraries(
       laterFolders: inputs.folders,
     });
     const wantsStatic = (search.table?.kind ?? request.kind) === "static";
-    if (wantsStatic && search.found.length === 0)
+    if (search.isRefused || (wantsStatic && search.found.length === 0))
       throw new RabiError([missingLibraryError(context, inputs.unit, { request, search, asked })]);
-    const taken = search.found.filter(({ shared, system }) => !shared && (wantsStatic || !system));
+    const taken = search.found.filter(
+      ({ shared, system, request: found }) => !shared && (wantsStatic || found.kind === "static" || !system),
+    );
     for (const found of taken) bundled.set(found.file, found);
     if (taken.length === 0 || taken.length < search.found.length || search.flags.length > 0) left.push(asked);
   }

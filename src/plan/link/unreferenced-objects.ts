@@ -8,7 +8,7 @@ import type { ElfSymbol } from "../../binary/elf.js";
 import { bytesAt, isEntrySection, objectSymbols, sectionNames } from "../../binary/elf-linking.js";
 import type { CObject } from "../../compile/c/action.js";
 import type { Plan } from "../core/plan.js";
-import { isScanned, type Member } from "../link-set/link-set.js";
+import { isScanned, type Member } from "../link-set/members.js";
 import { prescanOf } from "../source/crate-items.js";
 
 export interface LinkedCode {

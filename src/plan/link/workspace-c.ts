@@ -4,7 +4,7 @@ import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
-import { type Member, rootOf } from "../link-set/link-set.js";
+import { type Member, rootOf } from "../link-set/members.js";
 import { cArchiveOf, objectsOf, ownArchiveOf, packageSourcesOf } from "../native/c.js";
 
 /** The C, C++ and assembly that rabi compiles for one link. */

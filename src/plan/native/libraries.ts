@@ -4,7 +4,7 @@ import path from "node:path";
 import { reachable } from "../../base/collections.js";
 import type { Position } from "../../base/diagnostic.js";
 import { carriesSources } from "../../compile/c/sources.js";
-import { isLocal } from "../../compile/crate.js";
+import { followsRabi, hasType, isLocal } from "../../compile/crate.js";
 import { findLibrary, nativeTable } from "../../link/find-library.js";
 import { type LibraryRequest, requestFromAttribute, requestFromFlag } from "../../link/library-request.js";
 import type { AskedLibrary } from "../../link/link-inputs.js";
@@ -56,7 +56,8 @@ export function linkArgsOf(unit: Unit): { libraries: NativeRequest[]; folders: s
 
 export const librariesOf = rule(async (plan: Plan, unit: Unit): Promise<AskedLibrary[]> => {
   const [attributes, flags] = await Promise.all([linkAttributesOf(plan, unit), scriptLibrariesOf(plan, unit)]);
-  if (attributes.length + flags.length === 0) return [];
+  const given = linkArgsOf(unit).libraries;
+  if (attributes.length + flags.length + given.length === 0) return [];
   const scripted = flags.map(requestFromFlag).map((request) => {
     const attribute = attributes.find((other) => other.request.name === request.replaces);
     const position = (): Position | undefined => attribute?.position() ?? scriptPosition(plan, unit, request.name);
@@ -66,20 +67,30 @@ export const librariesOf = rule(async (plan: Plan, unit: Unit): Promise<AskedLib
     ({ request }) => !scripted.some((other) => other.request.replaces === request.name),
   );
   const folders = await searchFoldersOf(plan, unit);
-  const asked = [...written, ...scripted].map(
-    async (one): Promise<AskedLibrary> => ({
-      asker: unit,
-      origin: written.includes(one) ? "attribute" : "script",
-      request: one.request,
-      position: one.position,
-      folders,
-      crate: await crateMeant(plan, unit, one, folders),
+  const describe = async (
+    one: LinkAttribute,
+    origin: AskedLibrary["origin"],
+    first: string[],
+  ): Promise<AskedLibrary> => {
+    const { request, position } = one;
+    const crate = await crateMeant(plan, unit, one, first);
+    const isDescribed = isLocal(unit.package) && nativeTable(unit.platform, request.name) !== undefined;
+    const isToldToRustc = !followsRabi(unit) && !crate && !isDescribed;
+    const packs = hasType(unit, "lib") || hasType(unit, "staticlib");
+    const isBundled = isToldToRustc && packs && request.kind === "static" && request.bundle;
+    return { asker: unit, origin, request, position, folders: first, crate, isToldToRustc, isBundled };
+  };
+  const asked = await Promise.all([
+    ...written.map((one) => describe(one, "attribute", folders)),
+    ...scripted.map((one) => describe(one, "script", folders)),
+    // To a linker `-l` means the shared library where there is one.
+    ...given.map(({ request, folders: own }) => {
+      const wanted = { ...request, kind: request.kind ?? "dylib" };
+      return describe({ request: wanted, rustAbi: false, position: () => undefined }, "argument", [...own, ...folders]);
     }),
-  );
-  // rustc makes the import library for the one, and has copied the other into the rlib.
-  const isHandled = ({ request, crate }: AskedLibrary): boolean =>
-    !crate && (request.kind === "raw-dylib" || (!isLocal(unit.package) && request.kind === "static"));
-  return (await Promise.all(asked)).filter((one) => !isHandled(one));
+  ]);
+  // rustc makes the import library for a `raw-dylib`, and an argument that means no crate is resolved on the line.
+  return asked.filter(({ request, crate, origin }) => crate || (request.kind !== "raw-dylib" && origin !== "argument"));
 });
 
 function scriptPosition(plan: Plan, { script }: Unit, name: string): Position | undefined {

@@ -4,7 +4,7 @@ import type { Environment } from "../../base/host.js";
 import { warn } from "../../base/host.js";
 import { matchingFiles } from "../../compile/c/sources.js";
 import type { BuildContext } from "../../compile/context.js";
-import { describeCrate, hasType, isLinked, isLocal, runsLto } from "../../compile/crate.js";
+import { describeCrate, followsRabi, hasType, isLinked, runsLto } from "../../compile/crate.js";
 import type { CompileOptions } from "../../compile/rustc/action.js";
 import { interfaceDigest } from "../../compile/rustc/interface-digest.js";
 import { type CrateInterface, type RustcInvocation, rustcInvocation } from "../../compile/rustc/invocation.js";
@@ -114,7 +114,8 @@ const startCompile = rule(async (plan: Plan, unit: Unit): Promise<RunningAction<
   const link = links ? await linkWhileCompiling(plan, unit, glue ? [glue.unit] : []) : NO_LINK;
   const options: CompileOptions = {
     args: [...native.args, ...dynamic.args, ...link.args, ...(runtime === "std" ? [] : ["-C", "panic=abort"])],
-    inputs: [...(readsCode ? rlibs : []), ...dylibs, ...link.inputs],
+    inputs: [...(readsCode ? rlibs : []), ...dylibs, ...native.inputs, ...link.inputs],
+    lateArgs: native.lateArgs,
     links: dynamic.links,
     linkedFiles: { ...linkedFiles, ...link.byProducts },
     files: { ...native.files, ...(generated !== undefined && { [base.root]: generated }) },
@@ -133,7 +134,7 @@ export const compiledRule = rule(async (plan: Plan, unit: Unit): Promise<Compile
   const { value } = await (await startCompile(plan, unit)).done;
   if (plan.generated.has(unit)) return value;
   reportMessages(plan.context.host, describeCrate(unit), value, false);
-  if (isLocal(unit.package)) await checkScanned(plan, unit);
+  if (followsRabi(unit)) await checkScanned(plan, unit);
   return value;
 });
 

@@ -13,7 +13,7 @@ import { withBytesDeferred } from "../../scan/large-literals.js";
 import type { Marker } from "../../scan/prescan.js";
 import { stableCfgFlags } from "../../scan/stable-cfg.js";
 import type { Plan } from "../core/plan.js";
-import { filterAsync, rule } from "../core/rule.js";
+import { filterAsync, gather, rule } from "../core/rule.js";
 import { invocationOf } from "../core/upper-rules.js";
 import { scriptOf } from "./scripts.js";
 import { rustDeclarations } from "./workspace-names.js";
@@ -127,5 +127,11 @@ export const runtimeOf = rule(async (plan: Plan, unit: Unit): Promise<Runtime> =
   }
   const linked = reachable([unit], (other) => [...withUsedLibraries([other]).slice(1), ...other.linkEdges]);
   const crates = linked.filter((other) => other === unit || crateTypes(other).includes("lib"));
-  return unit.settings.runtime ?? runtimeAmong(plan, crates);
+  if (unit.package.strictLink) return unit.settings.runtime ?? runtimeAmong(plan, crates);
+  // A Cargo package gets rabi's help only where it has a panic handler and no way to unwind, which cargo refuses.
+  const defines = async (part: CrateItems["runtimeParts"][number]): Promise<boolean> => {
+    const all = await gather(crates, async (crate) => (await itemsIfMayHave(plan, crate, part))?.runtimeParts ?? []);
+    return all.includes(part);
+  };
+  return (await defines("panicHandler")) && !(await defines("personality")) ? "libc" : "std";
 });

@@ -6,7 +6,7 @@ import { isInside } from "../../base/paths.js";
 import { describeCrate, isLocal } from "../../compile/crate.js";
 import { type ScriptResult, scriptAction } from "../../compile/script/action.js";
 import { parseDirectives, searchFolder } from "../../compile/script/directives.js";
-import { outDirsFirst } from "../../compile/search-order.js";
+import { inCargosOrder, outDirsFirst } from "../../compile/search-order.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
@@ -52,7 +52,7 @@ export const searchFoldersOf = rule(async (plan: Plan, unit: Unit): Promise<stri
   const linked = unit.dependencies.filter((edge) => !edge.unit.target.crateTypes.includes("proc-macro"));
   const [script, below] = await Promise.all([
     scriptOf(plan, unit),
-    Promise.all(linked.map((edge) => searchFoldersOf(plan, edge.unit))),
+    Promise.all(inCargosOrder(linked).map((edge) => searchFoldersOf(plan, edge.unit))),
   ]);
   const bases = [plan.context.workspace.root, unit.package.folder];
   const own = (script?.directives.searchPaths ?? []).flatMap((searchPath) =>

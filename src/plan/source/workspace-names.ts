@@ -75,6 +75,11 @@ export async function isOfferedAbove(plan: Plan, unit: Unit, name: string): Prom
   );
 }
 
+/** Whether every local package is a plain Cargo one. */
+export function isPlainWorkspace(plan: Plan): boolean {
+  return localPackages(plan).every(({ strictLink }) => !strictLink);
+}
+
 function localPackages({ context }: Plan): Package[] {
   return [...context.workspace.packages.values()].filter(isLocal);
 }

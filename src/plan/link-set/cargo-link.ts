@@ -1,0 +1,62 @@
+// A plain Cargo package gets the program that cargo makes. rabi adds a definition to its link only where that link would
+// fail without one. These tell whether it would, and in doubt say no: the worst outcome is then cargo's own error.
+
+import path from "node:path";
+import { reachable, unique } from "../../base/collections.js";
+import { hasType } from "../../compile/crate.js";
+import { flaggedFolders } from "../../compile/search-order.js";
+import type { Unit } from "../../resolve/unit.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
+import type { Plan } from "../core/plan.js";
+import { searchFoldersOf } from "../source/scripts.js";
+import { linkArguments } from "./link-arguments.js";
+import { type Member, rootOf } from "./members.js";
+
+const IGNORES_UNDEFINED =
+  /unresolved-symbols|allow-undefined|noinhibit-exec|dynamic_lookup|\bundefs\b|\/FORCE\b|[=,](-r|-shared)$|^-(r|shared)$/i;
+/** A linker wrapper of this size is a script. */
+const LARGEST_WRAPPER = 256 * 1024;
+
+/** Whether cargo's product may leave a symbol to the program that takes it in, or to the host of a module. */
+export function allowsUndefined(root: Unit): boolean {
+  if (root.package.strictLink) return false;
+  const { flavor } = rulesFor(root.platform.triple);
+  const isShared = hasType(root, "cdylib") || hasType(root, "dylib") || hasType(root, "proc-macro");
+  return flavor === "wasm" || (isShared ? flavor === "elf" : hasType(root, "staticlib"));
+}
+
+/** Those of `symbols` that the link's own arguments, or the scripts and objects that these name, could see to. */
+export async function suppliedByArguments(plan: Plan, members: Member[], symbols: string[]): Promise<string[]> {
+  const { host, workspace } = plan.context;
+  const root = rootOf(members);
+  const { rustflags, linker } = root.platform;
+  const words = [...(await linkArguments(plan, members, hasType(root, "cdylib"))), ...rustflags];
+  if (words.some((word) => IGNORES_UNDEFINED.test(word))) return symbols;
+
+  const folders = unique([
+    workspace.root,
+    ...flaggedFolders(rustflags, workspace.root),
+    ...words.flatMap((word) => word.match(/^(?:-Wl,)?-L,?(.+)$/s)?.[1] ?? []),
+    ...(await searchFoldersOf(plan, root)),
+  ]);
+  const filesNamedBy = (names: readonly string[]): string[] =>
+    unique(names)
+      .flatMap((name) => (name.startsWith("-l") ? [`lib${name.slice(2)}.a`, `lib${name.slice(2)}.so`] : [name]))
+      .flatMap((name) => folders.map((folder) => path.resolve(workspace.root, folder, name.replace(/^(-T|@)/, ""))))
+      .filter((file) => host.files.isFile(file));
+  const contentOf = (file: string): Buffer => host.files.read(file) ?? Buffer.alloc(0);
+  const isScript = linker !== undefined && (host.files.stat(linker)?.size ?? Infinity) <= LARGEST_WRAPPER;
+  const named = filesNamedBy(words.flatMap((word) => [word, ...word.split(/[,=]/), ...word.split(/[,=\s]/)]));
+  // A linker script or a response file may name further files.
+  const files = reachable([...named, ...(isScript ? [linker] : [])], (file) =>
+    contentOf(file).includes(0)
+      ? []
+      : filesNamedBy(
+          contentOf(file)
+            .toString()
+            .match(/-l\w+|[^\s"'(),;=]+\.\w+/g) ?? [],
+        ),
+  );
+  const contents = files.map(contentOf);
+  return symbols.filter((symbol) => [...words, ...contents].some((text) => text.includes(symbol)));
+}
