@@ -60,6 +60,11 @@ export class Layout {
     return this.workFor(unit.platform, this.stem(unit), ...names);
   }
 
+  /** Keeps what `--emit` among the user's flags adds to a compile. */
+  emitted(unit: Unit): string {
+    return this.work(unit, "emitted");
+  }
+
   readonly rlib = memoizeWeakly((unit: Unit) => path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rlib`));
 
   readonly rmeta = memoizeWeakly((unit: Unit) => path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rmeta`));

@@ -42,6 +42,7 @@ export async function resolvePlatforms(
       rustflags,
       rustdocflags: flags("rustdocflags", cfg),
       linker: toolFor(config, "linker", facts),
+      defaultLinker: linkerInSpec(host, own),
       runner: toolFor(config, "runner", facts),
       native: new Map([...workspace.native].map(([name, library]) => [name, settingsOn(facts, library)])),
       rustRelease: toolchain.release,
@@ -62,6 +63,13 @@ export function namedTriple(
   const named = triple ?? config.target;
   if (named === "host-tuple") return toolchain.hostTriple;
   return named?.endsWith(".json") ? path.resolve(host.cwd, named) : named;
+}
+
+/** The linker that a target's JSON file names. rustc has read the file by now, and has refused a faulty one. */
+function linkerInSpec({ files }: Host, triple: string): string | undefined {
+  const text = triple.endsWith(".json") ? files.read(triple)?.toString() : undefined;
+  const spec = JSON.parse(text ?? "{}") as { linker?: string; "linker-flavor"?: string };
+  return spec.linker ?? (/^(gnu-lld|ld\.lld)$/.test(spec["linker-flavor"] ?? "") ? "rust-lld" : undefined);
 }
 
 type Facts = Pick<Platform, "triple" | "cfg">;
@@ -118,7 +126,7 @@ export function nativeTarget(platform: Platform, crossLanguageLto: boolean): Nat
   return {
     triple: platform.triple,
     bare: isBare(platform),
-    linker: codegenOption(platform.rustflags, "linker") ?? platform.linker,
+    linker: codegenOption(platform.rustflags, "linker") ?? platform.linker ?? platform.defaultLinker,
     crossLanguageLto,
     instrumentation: platform.instrumentation,
   };

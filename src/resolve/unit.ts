@@ -13,6 +13,8 @@ export interface Platform {
   rustflags: string[];
   rustdocflags: string[];
   linker: string | undefined;
+  /** The one that a target's JSON file names. */
+  defaultLinker?: string | undefined;
   runner: string[] | undefined;
   /** The workspace's `[native]` tables as they stand on this platform. */
   native: Map<string, NativeLibrary>;

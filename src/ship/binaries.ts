@@ -72,9 +72,9 @@ async function linkFor(
   const own = unique([prefix.lib, ...loaded.map((library) => libraryFolder(prefix, library.unit))]).map((folder) =>
     [origin, relativePath(path.dirname(destination), folder)].filter(Boolean).join("/"),
   );
-  const installed = (): string[] => [
+  const installed = (needing: readonly FoundLibrary[]): string[] => [
     ...(loaded.length + along.length > 0 ? own : []),
-    ...privateFolders(found.filter((library) => !along.includes(library))),
+    ...privateFolders(needing.filter((library) => !isCarried(plan, library))),
   ];
   const output = plan.context.layout.work(unit, "install", path.basename(destination));
   return { from: await link(plan, unit, output, { linked: undefined, final: undefined, installed }), carried };

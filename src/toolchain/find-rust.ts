@@ -49,7 +49,12 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
   const given = [sysroot, variables.sort().map((name) => [name, host.env[name]])];
   // Flags may name a file, or this very processor.
   const askCompiler = (args: string[], more: string[] = []): Promise<string> =>
-    ask(rustc, [...args, ...more], { env, watch: core, given, isShared: !isWrapped && more.length === 0 });
+    ask(rustc, [...args, ...more], {
+      env,
+      watch: [...core, ...more.filter((arg) => arg.endsWith(".json"))],
+      given,
+      isShared: !isWrapped && more.length === 0,
+    });
   // Nearly every build asks for the cfgs next.
   const [version] = await allEnded([askCompiler(["-vV"]), askCompiler(PRINT_CFG).catch(() => {})]);
   const field = (name: string): string | undefined => version.match(new RegExp(`^${name}: (.*)$`, "m"))?.[1];

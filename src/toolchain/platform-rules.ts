@@ -1,3 +1,4 @@
+import path from "node:path";
 import { unique } from "../base/collections.js";
 import type { LibraryKind } from "../manifest/model.js";
 import { hasStaticRuntime } from "./cfg.js";
@@ -93,7 +94,9 @@ const RULES: Record<LinkFlavor, PlatformRules> = {
   },
 };
 
-export function rulesFor(triple: string): PlatformRules {
+export function rulesFor(target: string): PlatformRules {
+  // The folders above a target's JSON file say nothing of it.
+  const triple = target.endsWith(".json") ? path.basename(target, ".json") : target;
   if (triple.startsWith("wasm")) return RULES.wasm;
   if (triple.includes("-apple-")) return RULES.darwin;
   if (triple.includes("-windows-gnu")) return RULES.mingw;

@@ -27,6 +27,7 @@ import { isInstrumented } from "../../toolchain/instrumentation.js";
 import { NativeTools } from "../../toolchain/native-tools.js";
 import { Probes } from "../../toolchain/probes.js";
 import type { RustToolchain } from "../../toolchain/rust-toolchain.js";
+import { optionValues } from "../../toolchain/rustflags.js";
 import { describeMembers } from "../members.js";
 import type { SessionOptions } from "../options.js";
 import { buildFolderOf, prepareTargetFolder, targetFolderOf } from "../target-folder.js";
@@ -72,7 +73,7 @@ export async function resolveBuild(
     more.length > 0
       ? { ...usual, target: { ...usual.target, rustflags: [...usual.target.rustflags, ...more] } }
       : usual;
-  if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target.triple);
+  if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target);
   const fetch = (): Promise<void> =>
     fetchPackages(host, workspace, {
       config,
@@ -129,7 +130,9 @@ function canOwnLink(host: Host): boolean {
   return false;
 }
 
-function requireStandardLibrary(host: Host, rust: RustToolchain, triple: string): void {
+function requireStandardLibrary(host: Host, rust: RustToolchain, { triple, rustflags }: Platform): void {
+  // A target of the user's own has none to install, and its crates may need none.
+  if (triple.endsWith(".json") || optionValues(rustflags, "--sysroot").length > 0) return;
   if (host.files.isFolder(standardLibraryFolder(rust.sysroot, triple))) return;
   throw new RabiError(`the standard library for ${triple} is not installed`, {
     hint: `run \`rustup target add ${triple}\`, or pass \`--build-std\` to build it from source`,

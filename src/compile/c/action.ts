@@ -90,7 +90,7 @@ function baseFlags(context: BuildContext, { platform, profile }: Unit, { family 
     ...["-ffunction-sections", "-fdata-sections", "-fdiagnostics-color=always"],
     ...(profile.crossLanguageLto ? ["-flto=thin"] : []),
     ...(family === "clang" ? ["-Qunused-arguments", "-Wno-override-module"] : []),
-    ...prefixMaps(context, family),
+    ...prefixMaps(context, platform, family),
   ];
 }
 

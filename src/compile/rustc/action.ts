@@ -9,6 +9,7 @@ import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "../crate.js";
 import { codegenFlags, leavesDwarfObjects, semanticFlags } from "../profile-flags.js";
+import { emittedExtensions } from "./emitted-files.js";
 import {
   externArguments,
   mirrorArguments,
@@ -104,7 +105,11 @@ export function compileAction(
     ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
   ];
+  const extensions = options.outFolder ? [] : emittedExtensions(unit.platform);
+  const kept = layout.emitted(unit);
   const resultPlaces: CompilePlaces = {
+    emitted:
+      extensions.length > 0 ? { folder: outFolder, stem: crateName(unit) + suffix, extensions, kept } : undefined,
     origin: invocation.origin,
     depInfo,
     products: [...products],
@@ -129,7 +134,11 @@ export function compileAction(
     ],
     keyInputs: { ...invocation.keyInputs, ...rustc.keyInputs },
     outputs: [...products.values()],
-    outputFolders: linked ? [places.objects, ...(keepsRaw ? [places.raw] : [])] : [],
+    outputFolders: [
+      ...(linked ? [places.objects] : []),
+      ...(keepsRaw ? [places.raw] : []),
+      ...(resultPlaces.emitted ? [kept] : []),
+    ],
     scratchFolders: [
       ...(linked ? [...(keepsRaw ? [] : [places.raw]), places.kept] : []),
       ...(mirror ? [mirror.folder] : []),

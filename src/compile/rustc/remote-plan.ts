@@ -13,6 +13,7 @@ import type { BuildContext } from "../context.js";
 import { hasType, isLinked } from "../crate.js";
 import type { Layout } from "../layout.js";
 import { keepsRealPaths } from "../path-remaps.js";
+import { emittedExtensions } from "./emitted-files.js";
 import { COMPILER_VARIABLES, codeIn } from "./inputs.js";
 import type { RustcInvocation } from "./invocation.js";
 
@@ -51,6 +52,7 @@ export function rustcRemotePlan(
   if (context.sysroot(unit.platform) !== rust.sysroot) return "its standard library was built here";
   if (unit.platform.rustflags.some((flag) => /cpu=native\b/.test(flag))) return "it is made for this very processor";
   if (keepsRealPaths(context, unit.platform)) return "it is to name its sources by their real paths";
+  if (emittedExtensions(unit.platform).length > 0) return "its flags ask for further files";
   if (run.incremental && entriesOf(run.incremental).some((entry) => entry.isDirectory()))
     return "rustc has incremental files for it here";
 

@@ -11,6 +11,7 @@ import { readArchive } from "../../binary/archive.js";
 import { isBundled } from "../../binary/symbols.js";
 import type { ParsedResult } from "../../engine/action.js";
 import { parseRustcDepInfo } from "../dep-info.js";
+import { type EmittedPlaces, emittedMoves } from "./emitted-files.js";
 import type { CrateOrigin } from "./inputs.js";
 import { rustcInputs } from "./inputs.js";
 import type { CapturePlaces } from "./link-capture.js";
@@ -33,6 +34,7 @@ export interface CompilePlaces {
   depInfo: string;
   /** The files that rustc writes, each with the place where it is kept. */
   products: [made: string, kept: string][];
+  emitted: EmittedPlaces | undefined;
   /** The sources that rabi wrote. */
   written: string[];
   /** Where the linker shim runs, with the rlibs that rustc may take a library out of for it. */
@@ -42,7 +44,7 @@ export interface CompilePlaces {
 }
 
 export function parseCompileResult(
-  { origin, depInfo, products, written, capture, archiveFolders }: CompilePlaces,
+  { origin, depInfo, products, emitted, written, capture, archiveFolders }: CompilePlaces,
   { stdout, stderr }: ProcessResult,
   mirror?: Mirror,
 ): ParsedResult<Compiled> {
@@ -62,7 +64,7 @@ export function parseCompileResult(
   return {
     value: { ...parseRustcOutput(stdout, stderr), sources, linkLine },
     discovered: { ...read, files: [...sources, ...bundled, ...unpacked] },
-    moves: [...products, ...moves],
+    moves: [...products, ...moves, ...(emitted ? emittedMoves(emitted) : [])],
   };
 }
 

@@ -9,10 +9,17 @@ import { checkBoundary } from "../abi/boundary.js";
 import { type FinalFile, placeFinalFile } from "../core/final-files.js";
 import { knownUnits } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
-import { rule } from "../core/rule.js";
+import { gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { objectsOf } from "../native/c.js";
 import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js";
+import {
+  emittedFilesOf,
+  isCargoPackage,
+  librariesInDeps,
+  outdateCargosLibrary,
+  writeRustcDepInfo,
+} from "./cargo-files.js";
 import { writeDepInfo } from "./dep-info.js";
 import { warnOfIdleKeys } from "./idle-keys.js";
 import { warnOfRefusedDirectives } from "./script-refusals.js";
@@ -49,11 +56,18 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   if (engine.errors.size === 0) await Promise.all([warnOfIdleKeys(plan, units), warnOfRefusedDirectives(plan, units)]);
   const finished = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
 
+  const compiled = units.filter((unit) => done.has(unit) && unit.target.root !== undefined);
+  const libraries = await gather(finished, ({ unit }) => librariesInDeps(plan, unit));
+  const emitted = await gather(compiled, (unit) => emittedFilesOf(plan, unit));
+
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
   await placeAll(plan, withoutClashes(plan, finished));
+  await placeAll(plan, [...new Map([...libraries, ...emitted].map((file) => [file.path, file])).values()]);
+  for (const { unit } of finished) if (isCargoPackage(unit)) await outdateCargosLibrary(plan, unit);
+  for (const unit of compiled) if (isCargoPackage(unit)) await writeRustcDepInfo(plan, unit);
   // One at a time, since each holds a list of all that lies below it.
   for (const one of finished) await writeDepInfo(plan, one);
-  const passing = units.filter((unit) => done.has(unit) && !asked.includes(unit) && unit.target.root !== undefined);
+  const passing = compiled.filter((unit) => !asked.includes(unit));
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
     if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
@@ -83,9 +97,11 @@ function loadableLibraries({ graph, primary }: Plan, units: readonly Unit[]): Un
     .map((root) => graph.libraryUnit(root.package, root));
   const canLoad = (platform: Platform): boolean =>
     !isBare(platform) && !platform.cfg.includes('target_feature="crt-static"');
-  const counts = ({ target, package: owner, test, forHost, platform }: Unit): boolean =>
-    isShared(target) &&
-    canLoad(platform) &&
+  // A test may link a C program against its package's static library, which cargo has made along with the rlib.
+  const isStatic = ({ target, package: owner }: Unit): boolean =>
+    target.kind === "lib" && target.crateTypes.includes("staticlib") && primary.has(owner) && !owner.strictLink;
+  const counts = (unit: Unit, { target, package: owner, test, forHost, platform } = unit): boolean =>
+    ((isShared(target) && canLoad(platform)) || isStatic(unit)) &&
     !test &&
     !forHost &&
     isLocal(owner) &&

@@ -1,0 +1,92 @@
+// What cargo leaves in `deps/` in addition to rlibs and programs. Tests, scripts and other tools look for it there.
+
+import path from "node:path";
+import { entriesOf } from "../../base/files/observations.js";
+import { displayPath } from "../../base/paths.js";
+import { remove, writeIfChanged } from "../../base/write-file.js";
+import { crateName, hasType, isLocal } from "../../compile/crate.js";
+import { emittedExtensions } from "../../compile/rustc/emitted-files.js";
+import { emitsOnlyMetadata, generatesCode } from "../../resolve/mode.js";
+import type { Unit } from "../../resolve/unit.js";
+import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
+import { asDelivered, type FinalFile } from "../core/final-files.js";
+import type { Plan } from "../core/plan.js";
+import { rule } from "../core/rule.js";
+import { importLibraryOf, sharedLibraryNames } from "../core/shared-libraries.js";
+import { compiledOf, invocationOf } from "../core/upper-rules.js";
+import { linkedFileOf } from "../link/products.js";
+import { staticLibraryOf } from "../link/static-libraries.js";
+
+export function isCargoPackage({ package: owner }: Unit): boolean {
+  return path.basename(owner.manifestPath) === "Cargo.toml";
+}
+
+/** A shared library knows its own name, so cargo adds no hash to any file of its crate. */
+function isUnhashed(unit: Unit): boolean {
+  return hasType(unit, "cdylib") || hasType(unit, "dylib");
+}
+
+function stemInDeps({ context }: Plan, unit: Unit): string {
+  return isUnhashed(unit) && isLocal(unit.package) && generatesCode(unit) ? crateName(unit) : context.layout.stem(unit);
+}
+
+/** The copies of a finished library's shared and static form. */
+export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
+  if (!isCargoPackage(unit) || unit.target.kind !== "lib" || unit.test || !generatesCode(unit)) return [];
+  const folder = plan.context.layout.deps(unit.platform);
+  const copy = (from: string, name: string): FinalFile =>
+    asDelivered(plan, unit, { from, path: path.join(folder, name) });
+  const files: FinalFile[] = [];
+  if (isUnhashed(unit)) {
+    const shared = await linkedFileOf(plan, unit);
+    const imports = importLibraryOf(unit, shared);
+    files.push(
+      copy(shared, sharedLibraryNames(unit).plain),
+      ...(imports ? [copy(imports, path.basename(imports))] : []),
+    );
+  }
+  if (hasType(unit, "staticlib")) {
+    const name = fileName(rulesFor(unit.platform.triple).staticLibrary, stemInDeps(plan, unit));
+    files.push(copy((await staticLibraryOf(plan, unit)).file, name));
+  }
+  return files;
+});
+
+/** cargo would take a file that rabi has put in the place of its own for up to date, whatever it was built from. */
+export const outdateCargosLibrary = rule(async ({ context: { layout, host } }: Plan, unit: Unit): Promise<void> => {
+  if (!isUnhashed(unit) || !generatesCode(unit)) return;
+  const folder = path.join(layout.profile(unit.platform), ".fingerprint");
+  const own = entriesOf(folder).filter(({ name }) => name.replace(/-[0-9a-f]{16}$/, "") === unit.package.name);
+  for (const { name } of own) remove(path.join(folder, name, `lib-${crateName(unit)}`));
+  // This has to be done again whenever the file is replaced.
+  host.files.statOwn(path.join(layout.deps(unit.platform), sharedLibraryNames(unit).plain));
+});
+
+/** What `--emit` among the user's flags has asked for. */
+export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
+  if (emittedExtensions(unit.platform).length === 0) return [];
+  const { layout } = plan.context;
+  await compiledOf(plan, unit);
+  return entriesOf(layout.emitted(unit)).map(({ name }) => ({
+    from: path.join(layout.emitted(unit), name),
+    path: path.join(layout.deps(unit.platform), name.replace(layout.stem(unit), stemInDeps(plan, unit))),
+  }));
+});
+
+/** rustc's list of a crate's sources. The one that rustc wrote names this checkout, and so is not kept with the result. */
+export const writeRustcDepInfo = rule(async (plan: Plan, unit: Unit): Promise<void> => {
+  const { layout, host } = plan.context;
+  const [{ sources }, { cwd, isInWorkspace }] = await Promise.all([compiledOf(plan, unit), invocationOf(plan, unit)]);
+  const file = path.join(layout.deps(unit.platform), `${stemInDeps(plan, unit)}.d`);
+  const spelt = (name: string): string => name.replaceAll(" ", "\\ ");
+  const listed = sources.map((source) => spelt(isInWorkspace ? displayPath(source, cwd) : source));
+  const products = [
+    ...(hasType(unit, "lib") && generatesCode(unit) ? [layout.rlib(unit)] : []),
+    ...(hasType(unit, "lib") || emitsOnlyMetadata(unit) ? [layout.rmeta(unit)] : []),
+    ...(hasType(unit, "bin") && generatesCode(unit) ? [layout.program(unit)] : []),
+    ...(hasType(unit, "proc-macro") && generatesCode(unit) ? [layout.macroLibrary(unit)] : []),
+  ];
+  const rules = [file, ...products].map((product) => `${spelt(product)}: ${listed.join(" ")}\n\n`);
+  writeIfChanged(file, [...rules, ...listed.map((source) => `${source}:\n`)].join(""));
+  host.files.statOwn(file);
+});
