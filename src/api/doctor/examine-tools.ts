@@ -10,6 +10,8 @@ import { isBare } from "../../toolchain/cfg.js";
 import { optionalComponent } from "../../toolchain/components.js";
 import { findRust, INSTALL_RUST, standardLibraryFolder } from "../../toolchain/find-rust.js";
 import { installAdvice, installCLibrary } from "../../toolchain/install-advice.js";
+import { isCl } from "../../toolchain/msvc/cl-driver.js";
+import { llvmProgram } from "../../toolchain/msvc/toolset.js";
 import { NativeTools } from "../../toolchain/native-tools.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import { Probes } from "../../toolchain/probes.js";
@@ -61,8 +63,8 @@ export async function examineTools(host: Host, target: string | undefined): Prom
     },
     {
       name: "clang",
-      advice: `without it \`cc\` compiles and links, and \`.ll\` sources cannot be built; ${installAdvice("clang", rust?.hostTriple)}`,
-      look: () => findVersioned(host, "clang"),
+      advice: `without it ${rust?.hostTriple.endsWith("-msvc") ? "the boundary check cannot read C" : "`cc` compiles and links"}, and \`.ll\` sources cannot be built; ${installAdvice("clang", rust?.hostTriple)}`,
+      look: () => (rust ? llvmProgram(host, rust, "clang") : findVersioned(host, "clang")),
     },
     ...(rust && platform ? targetQuestions(host, probes, rust, platform) : []),
     {
@@ -149,7 +151,10 @@ function targetQuestions(host: Host, probes: Probes, rust: RustToolchain, platfo
         name: "C++ compiler",
         advice: `only C++ sources need it; ${installAdvice("c++", rust.hostTriple)}, or the target's cross package`,
         look: async () => {
-          const { program, args } = await tools.compiler("c++");
+          const driver = await tools.compiler("c++");
+          const { program, args } = driver;
+          // Microsoft's C++ library comes with its C runtime.
+          if (isCl(driver)) return program;
           return (await probes.ask({ program, args: [...args, "-E", "-x", "c++", "-include", "cstddef", "-"] }))
             .succeeded
             ? program

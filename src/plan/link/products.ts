@@ -223,11 +223,15 @@ async function startOfLine(
   const list = items.find(
     (item) => hasOwnList && rustRoot && item.kind === "exports" && isInside(item.file, layout.work(rustRoot)),
   );
-  const isStubs = (item: LineItem): boolean => item.kind === "folder" && item.folder === stubFolder(plan, unit);
+  // The stubs are gone after a restore. For MSVC, and for a whole archive on macOS, rustc names the very file.
+  const namesStub = (item: LineItem | undefined): boolean =>
+    item?.words.some((word) => word.includes(stubFolder(plan, unit))) ?? false;
+  const isForStub = (item: LineItem, at: number): boolean =>
+    namesStub(item) || (item.words.join().endsWith("-force_load") && namesStub(items[at + 1]));
   // rustc's check of its own list. A user's version script may name what this build lacks.
   const check = list && items.find(({ words }) => words[0]?.endsWith("--no-undefined-version"));
   return {
-    line: items.filter((item) => item !== list && item !== check && !isStubs(item)),
+    line: items.filter((item, at) => item !== list && item !== check && !isForStub(item, at)),
     rustExports: list?.kind === "exports" ? list.file : undefined,
   };
 }
