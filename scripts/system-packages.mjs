@@ -56,6 +56,18 @@ const PIP = program("pip", "python3-pip");
 // The one in Debian 12 is too old to cache a compile that has `--remap-path-prefix`.
 const SCCACHE = condaForge("sccache");
 const NGINX = program("nginx", "nginx-light", ["nginx", "-v"]);
+// A Rust with the standard libraries for macOS and MSVC, and Apple's own linker and object tools.
+const FOREIGN_STD = condaRelease({
+  packages: [
+    "rust=1.96.0",
+    "rust-std-aarch64-apple-darwin",
+    "rust-std-x86_64-pc-windows-msvc",
+    "ld64_osx-arm64",
+    "cctools_impl_osx-arm64",
+  ],
+  prefix: path.join(homedir(), ".cache", "rabi-test", "foreign-std"),
+  program: "rustc",
+});
 
 export const NEEDS = {
   demo: [RUST, CC],
@@ -85,7 +97,11 @@ export const NEEDS = {
     ...["libfontconfig-dev", "libx11-dev", "libncurses-dev", "python3-dev", "libglib2.0-dev"].map(debian),
   ],
   toolchain: [...COMPILERS, CARGO, ...["clang-22", "llvm-22", "libomp-dev", "libclang-rt-14-dev", "gdb"].map(debian)],
-  hosts: [...COMPILERS, ...["clang-22", "lld-22", "llvm-22", "gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian)],
+  hosts: [
+    ...COMPILERS,
+    ...["clang-22", "lld-22", "llvm-22", "gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian),
+    FOREIGN_STD,
+  ],
   projects: [...COMPILERS, CARGO, ...["bison", "nasm", "cbindgen", "cargo-c", "cmake", "ninja-build"].map(debian)],
   daily: [
     ...COMPILERS,

@@ -1,46 +1,24 @@
-// macOS as a host, with stand-ins that refuse what Apple's tools refuse and have LLVM's do the work.
+// macOS as a host: Apple's own ld64, ar, libtool and strip, and the real standard library. Nothing can be run.
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import path from "node:path";
-import { expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { Project } from "../support/project.js";
-import { plainRustPath, script, which } from "../support/tools.js";
+import { plainRustPath, printing, which } from "../support/tools.js";
+import { foreignTool } from "./foreign-tools.js";
+import { installXcode, MAC } from "./xcode.js";
 
-const TRIPLE = "aarch64-apple-darwin";
-const LIB_SYSTEM = `--- !tapi-tbd\ntbd-version: 4\ntargets: [ arm64-macos ]\ninstall-name: /usr/lib/libSystem.B.dylib
-exports:\n  - targets: [ arm64-macos ]\n    symbols: [ dyld_stub_binder ]\n...\n`;
+const folder = realpathSync(mkdtempSync(path.join(tmpdir(), "rabi-xcode-")));
+let xcode: { bin: string; sdk: string };
+beforeAll(() => {
+  xcode = installXcode(folder);
+});
+afterAll(() => rmSync(folder, { recursive: true }));
 
-function onMacos(files) {
-  const project = new Project(files);
-  const [sdk, sysroot, bin] = ["sdk", "sysroot", "apple"].map((name) => path.join(project.scratch, name));
-  const basics = plainRustPath(project, ["sed"]);
-  project.write({
-    "../sdk/usr/lib/libSystem.tbd": LIB_SYSTEM,
-    [`../sysroot/lib/rustlib/${TRIPLE}/lib/libcore-0.rlib`]: "",
-  });
-  const tool = (name, body) => script(project, `../apple/${name}`, body);
-  const refusing = (patterns) =>
-    `for word do case $word in ${patterns}) echo "\${0##*/}: unknown option $word" >&2; exit 1;; esac; done`;
-  tool(
-    "rustc",
-    `case "$*" in
-      "--print sysroot") echo '${sysroot}';;
-      -vV) '${basics}/rustc' -vV | sed 's/^host: .*/host: ${TRIPLE}/';;
-      *) exec '${basics}/rustc' --target ${TRIPLE} "$@";;
-    esac`,
-  );
-  tool("xcrun", `echo '${sdk}'`);
-  tool(
-    "clang",
-    `${refusing("-fuse-ld=*|-Wl,--*|-Wl,-z*|-Wl,-soname*")}
-    exec '${which("clang-22")}' --target=arm64-apple-darwin20 -isysroot '${sdk}' -Qunused-arguments -fuse-ld=lld "$@"`,
-  );
-  tool(
-    "ar",
-    `case $1 in *[DLN]*) echo "ar: illegal option -- $1" >&2; exit 1;; esac\n${refusing("@*|*.a*.a")}\nexec '${which("llvm-ar-22")}' --format=darwin "$@"`,
-  );
-  tool("libtool", `exec '${which("llvm-libtool-darwin-22")}' "$@"`);
-  tool("dsymutil", `exec '${which("dsymutil-22")}' "$@"`);
+function onMacos(source) {
+  const project = typeof source === "string" ? Project.fromFixture(source) : new Project(source);
   // Nothing is traced on macOS.
-  Object.assign(project.env, { PATH: `${bin}:${basics}`, RABI_TRACE: "0" });
+  Object.assign(project.env, { PATH: `${xcode.bin}:${plainRustPath(project, ["sed"])}`, RABI_TRACE: "0" });
   return project;
 }
 
@@ -62,7 +40,7 @@ test("libraries are archived by Apple's ar, and merged by its libtool", async ()
   expect(await project.passes()).not.toContain("warning");
   expect(await inspect(project, "llvm-nm-22", "--print-armap", "target/debug/libplain.a")).toContain("_plain in");
   expect(await inspect(project, "llvm-nm-22", "--print-armap", "target/debug/libmerged.a")).toMatch(
-    /_outer in[\s\S]*_inner in/,
+    /_inner in.*\n_outer in/,
   );
 });
 
@@ -89,4 +67,123 @@ test("the deployment target, an archive that only the linker names, and one that
   await machoArchive(project, "near/liby.a", returning("y", "near y"));
   expect((await built("13.0")).includes("near y")).toBe(true);
   expect(await inspect(project, "llvm-dwarfdump-22", "target/debug/libapp.dylib.dSYM")).toContain("a.c");
+});
+
+/** What the loader and a debugger see of a linked file. */
+async function describe(project, file) {
+  const commands = await inspect(project, "llvm-otool-22", "-l", file);
+  const named = (kind) =>
+    [...commands.matchAll(new RegExp(`cmd LC_${kind}\\n.*\\n +\\w+ (.*) \\(offset`, "g"))].map((match) => match[1]);
+  const symbols = (await inspect(project, "llvm-nm-22", "-a", file)).split("\n");
+  return {
+    installName: named("ID_DYLIB")[0],
+    loads: named("LOAD_DYLIB").sort(),
+    weaklyLoads: named("LOAD_WEAK_DYLIB"),
+    runPaths: named("RPATH"),
+    exports: symbols.flatMap((line) => line.match(/ [TSD] (_[A-Za-z]\w*)$/)?.[1] ?? []).sort(),
+    objects: symbols.filter((line) => line.includes(" OSO ")),
+  };
+}
+
+test('a program with a dylib, a static library, C and `extern "Rust"` is built, linked for tests and installed', async () => {
+  const project = onMacos("cross-hosted");
+  await project.passes(["test", "--no-run", "-p", "app"]);
+  await project.passes(["install", "--prefix", "out", "--profile", "dev"]);
+  expect(await describe(project, "out/bin/app")).toMatchObject({
+    loads: ["/usr/lib/libSystem.B.dylib", "@rpath/libmy_lib.dylib"],
+    runPaths: ["@loader_path/../lib"],
+  });
+  expect(await describe(project, "out/lib/libmy_lib.dylib")).toMatchObject({
+    installName: "@rpath/libmy_lib.dylib",
+    exports: ["_MY_LIMIT", "_my_c_answer", "_my_c_triple", "_my_double"],
+  });
+  expect(project.read("out/lib/cmake/my_lib/my_libConfig.cmake")).toContain('SONAME "@rpath/libmy_lib.dylib"');
+  project.write({
+    "use.c": "int my_double(int), my_c_triple(int); int main(void) { return my_double(my_c_triple(7)); }",
+  });
+  await project.output("cc", ["use.c", "out/lib/libmy_lib.a", "-o", "use"]);
+  expect((await describe(project, "use")).exports).toEqual(expect.arrayContaining(["_my_c_triple", "_my_double"]));
+});
+
+const PLAIN_PACKAGE = {
+  "Cargo.toml": `[package]\nname = "app"\nedition = "2021"\n[lib]\nname = "part"\ncrate-type = ["cdylib"]
+    [profile.dev]\nsplit-debuginfo = "packed"`,
+  "src/lib.rs": '#[no_mangle] pub extern "C" fn part() { println!("part"); }',
+  "src/main.rs": `#[link(name = "Security", kind = "framework")] extern "C" { fn SecRandomCopyBytes(); }
+    ${printing("(zlibVersion(), SecRandomCopyBytes())", "fn zlibVersion() -> usize;", '#[link(name = "z")]')}`,
+};
+
+test("a plain package gets cargo's libraries, symbols and dSYM, when stripped and with a weak framework", async () => {
+  const project = onMacos(PLAIN_PACKAGE);
+  const env = { RUSTFLAGS: "-Cstrip=symbols -Clink-arg=-weak_framework -Clink-arg=Security" };
+  const linker = { RUSTC: foreignTool("rustc"), CARGO_TARGET_AARCH64_APPLE_DARWIN_LINKER: "cc", SDKROOT: xcode.sdk };
+  await project.output(foreignTool("cargo"), ["build", "--target", MAC, "--target-dir", "control"], {
+    env: { ...env, ...linker },
+  });
+  await project.passes(["build", "--abi", "off"], { env });
+  for (const name of ["app", "libpart.dylib"]) {
+    const [ours, cargos] = await Promise.all(
+      ["target", `control/${MAC}`].map((top) => describe(project, `${top}/debug/${name}`)),
+    );
+    expect({ ...ours, installName: "" }).toEqual({ ...cargos, installName: "" });
+    expect(await inspect(project, "llvm-dwarfdump-22", "--debug-line", `target/debug/${name}.dSYM`)).toMatch(
+      /"(main|lib)\.rs"/,
+    );
+  }
+  expect((await describe(project, "target/debug/app")).weaklyLoads).toHaveLength(1);
+});
+
+test("a plain package's dylib is loaded without a run path where it is built, and can move once installed", async () => {
+  const project = onMacos({
+    ...PLAIN_PACKAGE,
+    "Cargo.toml": PLAIN_PACKAGE["Cargo.toml"].replace("packed", "unpacked"),
+  });
+  await project.passes(["build", "--lib"]);
+  const built = await describe(project, "target/debug/libpart.dylib");
+  expect(built.installName).toBe(project.path("target/debug/libpart.dylib"));
+  // With a date, a debugger would refuse the objects after the cache has put them back.
+  expect(built.objects.length).toBeGreaterThan(0);
+  expect(built.objects.filter((line) => !line.startsWith("0000000000000000"))).toEqual([]);
+  await project.passes(["install", "--lib", "--prefix", "out", "--profile", "dev"]);
+  expect(await describe(project, "out/lib/libpart.dylib")).toMatchObject({
+    installName: "@rpath/libpart.dylib",
+    runPaths: [],
+  });
+});
+
+test("CMake is told an install name that the user chose", async () => {
+  const project = onMacos({
+    "rabi.toml":
+      '[crates.one]\ntype = "cdylib"\nsources = ["*.c"]\nlink-args = ["-install_name", "/opt/one/libone.dylib", "-lz"]',
+    "one.c": "int zlibVersion(void); int one(void) { return zlibVersion(); }",
+  });
+  await project.passes(["install", "--prefix", "out"]);
+  expect(project.read("out/lib/cmake/one/oneConfig.cmake")).toContain('SONAME "/opt/one/libone.dylib"');
+  expect((await describe(project, "out/lib/libone.dylib")).runPaths).toEqual([]);
+});
+
+test("a whole static library is linked by rabi, also after a restore, and by rustc", async () => {
+  const project = onMacos({
+    "rabi.toml": '[crates.part]\ntype = ["cdylib", "lib"]\n[native.one]\nsearch = ["."]',
+    "src/lib.rs": `#[link(name = "one", kind = "static", modifiers = "+whole-archive")] extern "C" { fn one() -> i32; }
+      #[no_mangle] pub extern "C" fn part() -> i32 { unsafe { one() } }`,
+  });
+  for (const [text, env] of [
+    ["first", {}],
+    ["second", {}],
+    ["third", { RABI_RUSTC_LINKS: "1" }],
+  ]) {
+    await machoArchive(project, "libone.a", `const char *one(void) { return "the ${text} one"; }`);
+    rmSync(project.path("target"), { recursive: true, force: true });
+    await project.passes(["build", "--abi", "off"], { env });
+    expect(project.read("target/debug/libpart.dylib").includes(`the ${text} one`)).toBe(true);
+    expect((await describe(project, "target/debug/libpart.dylib")).installName).toBe("@rpath/libpart.dylib");
+  }
+});
+
+test("a missing tool is answered with Homebrew's package", async () => {
+  const project = onMacos({});
+  const { all } = await project.rabi(["doctor"]);
+  expect(all).toContain("brew install nasm");
+  expect(all).not.toContain("apt-get");
 });

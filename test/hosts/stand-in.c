@@ -1,4 +1,4 @@
-/* A Windows program in the place of a tool that exists here only for Linux. It leaves its command in the folder that
+/* A Windows program in the place of a tool that exists here only for Linux. It leaves its command and its INCLUDE and LIB in the folder that
    STAND_IN names, and ends as the answer says. */
 #include <direct.h>
 #include <fcntl.h>
@@ -21,6 +21,8 @@ int main(int count, char **words) {
   FILE *file = fopen(part, "wb");
   _getcwd(cwd, sizeof cwd);
   fwrite(cwd, 1, strlen(cwd) + 1, file);
+  const char *variables[] = {getenv("INCLUDE"), getenv("LIB")};
+  for (int at = 0; at < 2; at++) fprintf(file, "%s%c", variables[at] ? variables[at] : "", 0);
   for (int at = 0; at < count; at++) fwrite(words[at], 1, strlen(words[at]) + 1, file);
   fclose(file);
   rename(part, question);

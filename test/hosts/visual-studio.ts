@@ -22,9 +22,9 @@ const RUNTIME = {
     "1: sub $4096, %rcx\n test %rcx, 16(%rsp,%rcx)\n add %rax, %rcx\n pushf\n sub %rax, %rcx\n popf\n jg 1b\n pop %rcx\n ret");`,
   threads: `unsigned _tls_index;
     __attribute__((section(".tls"))) char _tls_start; __attribute__((section(".tls$ZZZ"))) char _tls_end;
-    __attribute__((section(".CRT$XLA"))) void *const first = 0; __attribute__((section(".CRT$XLZ"))) void *const last = 0;
+    __attribute__((section(".CRT$XLA"))) void *const first_callback = 0; __attribute__((section(".CRT$XLZ"))) void *const last_callback = 0;
     const struct { const void *start, *end, *index, *callbacks; unsigned fill, flags; }
-      _tls_used = { &_tls_start, &_tls_end, &_tls_index, &first + 1 };`,
+      _tls_used = { &_tls_start, &_tls_end, &_tls_index, &first_callback + 1 };`,
 };
 
 /** Fills `programs`, which stands for "Program Files (x86)". `tool` makes each program, from its path and its kind. */
@@ -67,12 +67,12 @@ export function installVisualStudio(programs, tool = scriptedTool) {
   };
 }
 
-export const CL_BANNER = "Microsoft (R) C/C++ Optimizing Compiler Version 19.44.35211 for x64";
+const CL_BANNER = "Microsoft (R) C/C++ Optimizing Compiler Version 19.44.35211 for x64";
 
-export const vswhereAnswer = (studio) =>
+const vswhereAnswer = (studio) =>
   `instanceId: 1\r\ninstallationPath: ${studio}-gone\r\ninstallationVersion: 17.9.1\r\n\r\ninstanceId: 2\r\ninstallationPath: ${studio}\r\ninstallationVersion: 17.14.2\r\n`;
 
-function scriptedTool(file, name, studio) {
+export function scriptedTool(file, name, studio) {
   const refusing = (patterns) =>
     `for word do case $word in ${patterns}) echo "${name}: unknown option $word"; exit 2;; esac; done`;
   const bodies = {

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Project } from "../support/project.js";
+import { printing } from "../support/tools.js";
 import { WindowsHost } from "./wine.js";
 
 const windows = new WindowsHost();
@@ -33,7 +34,7 @@ test("a C program and its DLL are built, run, left alone, and built again after 
   expect(project.has("target")).toBe(false);
 });
 
-// There is no standard library for Windows here.
+// There is no standard library for MinGW here.
 const NO_CORE = "#![feature(no_core, lang_items)]\n#![no_core]\n#![allow(internal_features)]\n";
 const LANGUAGE = `#[lang = "pointee_sized"] pub trait PointeeSized {}
   #[lang = "meta_sized"] pub trait MetaSized: PointeeSized {}
@@ -52,4 +53,24 @@ test("rustc links a program with a Rust library and C, and its exit status comes
     const { exitCode, all } = await windows.rabi(project, ["run", "--abi", "off"]);
     expect(exitCode, all).toBe(status);
   }
+});
+
+test("outside a developer prompt, Visual Studio and the SDK are found, and build Rust with C", async () => {
+  const project = new Project(
+    {
+      "rabi.toml": '[crates.my-app]\nsources = ["c/*.c"]\ninclude = ["c/headers"]',
+      "c/sum.c": "#include <stdio.h>\n#include <more.h>\nint sum(void) { return TOOLSET + MORE; }",
+      "src/main.rs": printing("sum()", "fn sum() -> i32;"),
+    },
+    { folder: "my project" },
+  );
+  for (const more of [1, 2]) {
+    project.write({ "c/headers/more.h": `#define MORE ${more}` });
+    const { exitCode, all } = await windows.rabi(project, ["run", "--abi", "off"], { msvc: true });
+    expect(exitCode, all).toBe(0);
+    expect(all).toContain(`\n${1444 + more}\n`);
+    expect(all).not.toContain("including file");
+  }
+  expect(project.has("target/debug/my_app.pdb")).toBe(true);
+  expect((await windows.rabi(project, ["build", "--abi", "off"], { msvc: true })).all).not.toContain("Compiling");
 });

@@ -42,7 +42,7 @@ export function installXcode(folder) {
   mkdirSync(bin);
   posingRustc(path.join(bin, "rustc"), MAC);
   putScript(path.join(bin, "xcrun"), `echo '${sdk}'`);
-  const clang = `'${which("clang-22")}' --target=arm64-apple-macos11 -isysroot '${sdk}' -Qunused-arguments -mlinker-version=956`;
+  const clang = `'${which("clang-22")}' --target=arm64-apple-darwin20 -isysroot '${sdk}' -Qunused-arguments -mlinker-version=956`;
   for (const name of ["clang", "cc"])
     putScript(path.join(bin, name), `exec ${clang} --ld-path='${appleTool("ld")}' "$@"`);
   for (const name of ["ld", "ar", "libtool", "strip"])
