@@ -6,9 +6,9 @@ import { type ContentTest, entriesOf } from "../base/files/observations.js";
 import type { Host } from "../base/host.js";
 import { ancestors } from "../base/paths.js";
 import type { Action, ActionResult, RunningAction } from "./action.js";
+import type { BuildFolders, BuildView } from "./build-view.js";
 import type { Cache } from "./cache/cache.js";
 import { SharedResults } from "./cache/shared-results.js";
-import type { Checkout, Territory } from "./checkout.js";
 import { DigestStore } from "./digest-store.js";
 import { Digests } from "./digests.js";
 import type { Executor } from "./executor.js";
@@ -28,7 +28,7 @@ import { type Span, Timeline } from "./timeline.js";
 import { ToolCache } from "./tool-cache.js";
 import { noteLookups } from "./trace/observed-files.js";
 
-export interface EngineOptions extends Territory {
+export interface EngineOptions extends BuildFolders {
   /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
   roots?: Readonly<Record<string, string>>;
   /** The caller holds the lock on it. */
@@ -46,7 +46,7 @@ export interface Completed {
   action: Action<unknown>;
   record: ActionRecord;
   /** False after an edit under the action. */
-  steady: boolean;
+  inputsUnchanged: boolean;
 }
 
 /** An action on its way through the engine. */
@@ -55,7 +55,7 @@ interface Job<Value> extends Keyed<Value> {
   announce(): void;
   /** Why its result stays out of the caches. */
   unshared?: string | undefined;
-  unsteady?: boolean;
+  inputsChanged?: boolean;
 }
 
 /** Brings actions up to date. The caller asks for each once its inputs are there, so the graph can grow as it runs. */
@@ -70,7 +70,7 @@ export class Engine {
   /** Whether some of the earlier engine's records have been damaged or removed since. */
   readonly hasLostRecords: boolean;
   readonly options: EngineOptions;
-  readonly #here: Checkout;
+  readonly #here: BuildView;
   readonly #state: State;
   readonly #digestStore: DigestStore;
   readonly #systemMemo: SystemMemo = new Map();
@@ -91,7 +91,7 @@ export class Engine {
     this.#state = earlier ? earlier.#state : new State(path.join(stateFolder, "actions"), roots);
     this.#digestStore.load();
     this.hasLostRecords = !this.#state.load();
-    this.#here = this.#checkout(host, roots);
+    this.#here = this.#viewFor(host, roots);
     this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
   }
 
@@ -110,7 +110,7 @@ export class Engine {
     const announced = new Promise<void>((resolve) => {
       announce = resolve;
     });
-    const done = this.track(this.#perform(action, this.#checkout(host), announce));
+    const done = this.track(this.#perform(action, this.#viewFor(host), announce));
     const running = { done, early: this.track(Promise.race([announced, done]).then(() => {})) };
     this.#started.set(action.id, running);
     return running;
@@ -139,7 +139,7 @@ export class Engine {
   ): Promise<"fresh" | "edited" | undefined> {
     const record = this.#state.get(action.id);
     if (!record) return undefined;
-    const here = this.#checkout(host);
+    const here = this.#viewFor(host);
     const job = await keyAction(action, here, this.options.version);
     if (!(await staleness(job, record, here))) return "fresh";
     const files = new Set(editable(record.value as Value));
@@ -186,11 +186,11 @@ export class Engine {
     }
   }
 
-  #checkout(host: Host, roots = this.#here.roots): Checkout {
+  #viewFor(host: Host, roots = this.#here.roots): BuildView {
     const { workspaceRoot, targetFolder } = this.options;
     const digests = this.digestsThrough(host.files);
     const inspector = new InputInspector({ host, digests, roots, workspaceRoot, targetFolder }, this.#systemMemo);
-    return { host, territory: this.options, roots, digests, inspector };
+    return { host, folders: this.options, roots, digests, inspector };
   }
 
   #fail(error: unknown): void {
@@ -202,7 +202,7 @@ export class Engine {
     return this.#here.host.signal.aborted || (this.errors.size > 0 && !this.options.keepGoing);
   }
 
-  async #perform<Value>(action: Action<Value>, here: Checkout, announce: () => void): Promise<ActionResult<Value>> {
+  async #perform<Value>(action: Action<Value>, here: BuildView, announce: () => void): Promise<ActionResult<Value>> {
     const span = this.timeline.ask(action.label);
     const job: Job<Value> = { ...(await keyAction(action, here, this.options.version)), span, announce };
     const before = this.#state.get(action.id);
@@ -230,10 +230,10 @@ export class Engine {
 
   async #execute<Value>(job: Job<Value>, keepFolders: boolean): Promise<ActionRecord> {
     if (this.#stopping) throw new Cancelled();
-    const { record, steady, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), job.here);
+    const { record, inputsUnchanged, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), job.here);
     if (this.#shared) job.unshared = unshared;
-    job.unsteady = !steady;
-    if (steady) {
+    job.inputsChanged = !inputsUnchanged;
+    if (inputsUnchanged) {
       const stored = { record, json: job.here.roots.stringify(record) };
       this.#state.put(job.id, stored);
       this.#shared?.store(job, stored);
@@ -282,7 +282,7 @@ export class Engine {
   }
 
   #result<Value>(job: Job<Value>, record: ActionRecord, outcome: ActionResult<Value>["outcome"]): ActionResult<Value> {
-    this.completed.set(job.action.id, { action: job.action, record, steady: !job.unsteady });
+    this.completed.set(job.action.id, { action: job.action, record, inputsUnchanged: !job.inputsChanged });
     // Side outputs are known only now.
     if (outcome !== "fresh") for (const file of Object.keys(record.outputs)) this.#producers.set(file, job.action);
     this.#ended(job, outcome);

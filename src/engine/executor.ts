@@ -1,10 +1,10 @@
 import type { ProcessResult } from "../base/process.js";
 import type { Action } from "./action.js";
-import type { Checkout } from "./checkout.js";
+import type { BuildView } from "./build-view.js";
 import type { Trace } from "./trace/events.js";
 
 /** Runs an action's commands, up to the first that fails, and gives the last one's result and the trace of all. */
-export type RunCommands = (here: Checkout, onEarly: () => void) => Promise<{ result: ProcessResult; trace: Trace }>;
+export type RunCommands = (here: BuildView, onEarly: () => void) => Promise<{ result: ProcessResult; trace: Trace }>;
 
 /** Where commands run. The engine decides whether an action runs; an executor decides when and how. */
 export interface Executor {

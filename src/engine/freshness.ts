@@ -1,5 +1,5 @@
 import { displayPath } from "../base/paths.js";
-import type { Checkout } from "./checkout.js";
+import type { BuildView } from "./build-view.js";
 import type { Keyed } from "./key.js";
 import { keyDifference } from "./key.js";
 import { alteredOutput } from "./outputs.js";
@@ -9,10 +9,10 @@ import type { ActionRecord } from "./record.js";
 export async function staleness(
   job: Keyed<unknown>,
   record: ActionRecord,
-  here: Checkout,
+  here: BuildView,
 ): Promise<string | undefined> {
   const { host, roots, digests, inspector } = here;
-  const show = (file: string): string => displayPath(file, here.territory.workspaceRoot);
+  const show = (file: string): string => displayPath(file, here.folders.workspaceRoot);
   if (record.key !== job.key) return keyDifference(record.parts, job.parts, show);
   if (!roots.fits(record.fixedRoots)) return "its output holds the path of a folder that has moved";
   const difference = await inspector.difference(record.found, job, "freshness");

@@ -2,6 +2,7 @@ import { lstatSync } from "node:fs";
 import path from "node:path";
 import { reachable, unique } from "../base/collections.js";
 import { shortDigest } from "../base/digest.js";
+import { ALL_VARIABLES, environmentValue } from "../base/environment.js";
 import type { FileView } from "../base/files/file-view.js";
 import { listingOf } from "../base/files/observations.js";
 import { ABSENT, settledAt, stampOf, statOf } from "../base/files/stamp.js";
@@ -9,12 +10,11 @@ import { filesBelow } from "../base/files/walk.js";
 import type { Environment, Host } from "../base/host.js";
 import { displayPath, isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
-import type { Territory } from "./checkout.js";
-import { isInTerritory } from "./checkout.js";
+import type { BuildFolders } from "./build-view.js";
+import { isLocalPath } from "./build-view.js";
 import type { Digests, FileState } from "./digests.js";
 import type { PathRoots } from "./path-roots.js";
 import type { InputKind, InputNames, InputStates } from "./record.js";
-import { ALL_VARIABLES, allVariables } from "./whole-environment.js";
 
 /** Larger files count by size and date where they are not known to be read: tools, and data in a watched folder. */
 const LARGEST_HASHED = 4 * 1024 * 1024;
@@ -22,7 +22,7 @@ const FOLDER = "folder";
 
 type State = Pick<FileState, "digest" | "since">;
 
-export interface Surroundings extends Territory {
+export interface Surroundings extends BuildFolders {
   host: Host;
   digests: Digests;
   roots: PathRoots;
@@ -89,7 +89,7 @@ export class InputInspector {
     for (const kind of KINDS.filter((one) => one !== "sharedVariables" || purpose === "sharing")) {
       for (const [name, before] of Object.entries(found[kind] ?? {})) {
         const isPath = kind === "files" || kind === "lookups" || kind === "listings";
-        const isSystem = isPath && !isInTerritory(name, this.#around);
+        const isSystem = isPath && !isLocalPath(name, this.#around);
         const now = await (isSystem
           ? this.#once(kind + name, (own) => own.#state(kind, name, reader))
           : this.#state(kind, name, reader));
@@ -120,7 +120,7 @@ export class InputInspector {
 
   #variable(name: string, { id, env }: Reader, relocatable: boolean): string {
     const given = env[name];
-    const value = name === ALL_VARIABLES ? allVariables(this.#around.host.env) : given;
+    const value = name === ALL_VARIABLES ? environmentValue(this.#around.host.env, name) : given;
     // `constructor` is in every object, and in no environment.
     if (typeof value !== "string") return ABSENT;
     // Salted, so that no table of common values gives a weak one away.
@@ -149,7 +149,7 @@ export class InputInspector {
   /** Like `#lookup`, at the cost of one `stat` while the path stays as it is. */
   #recheckedLookup(file: string): Promise<State> {
     const stats = statOf(file);
-    if (isInTerritory(file, this.#around) || (stats?.isFile() && settledAt(stats) >= Date.now()))
+    if (isLocalPath(file, this.#around) || (stats?.isFile() && settledAt(stats) >= Date.now()))
       return this.#lookup(file);
     return this.#once(`${stats?.isDirectory() ? stats.ino : stampOf(stats)} ${file}`, (own) => own.#lookup(file));
   }

@@ -3,7 +3,7 @@ import { shortDigest } from "../base/digest.js";
 import { WITHOUT_CREDENTIALS } from "../base/environment.js";
 import { climbsOut } from "../base/paths.js";
 import type { Action } from "./action.js";
-import type { Checkout } from "./checkout.js";
+import type { BuildView } from "./build-view.js";
 import type { Digests, FileState } from "./digests.js";
 import type { Reader } from "./input-inspector.js";
 import type { KeyParts } from "./record.js";
@@ -12,13 +12,13 @@ import type { KeyParts } from "./record.js";
 export interface Keyed<Value> extends Reader {
   action: Action<Value>;
   /** With the view of files that counts for this action. */
-  here: Checkout;
+  here: BuildView;
   key: string;
   parts: KeyParts;
   inputs: Map<string, FileState>;
 }
 
-export async function keyAction<Value>(action: Action<Value>, here: Checkout, version: string): Promise<Keyed<Value>> {
+export async function keyAction<Value>(action: Action<Value>, here: BuildView, version: string): Promise<Keyed<Value>> {
   const { host, roots, digests } = here;
   const inputs = new Map<string, FileState>();
   for (const file of action.inputs) inputs.set(file, await digests.input(file));

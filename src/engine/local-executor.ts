@@ -2,7 +2,7 @@ import { lazy } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import type { Action } from "./action.js";
-import type { Territory } from "./checkout.js";
+import type { BuildFolders } from "./build-view.js";
 import type { Executor, RunCommands } from "./executor.js";
 import { openJobserver, type Tokens } from "./jobserver.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
@@ -35,7 +35,7 @@ export class LocalExecutor implements Executor {
     if (this.#stopped) throw new Cancelled();
     await scheduler.acquire(action.priority?.() ?? 0);
     try {
-      return await work(({ territory }, onEarly) => this.#execute(action, territory, tokens, tracer, onEarly));
+      return await work(({ folders }, onEarly) => this.#execute(action, folders, tokens, tracer, onEarly));
     } finally {
       scheduler.release();
     }
@@ -53,7 +53,7 @@ export class LocalExecutor implements Executor {
 
   async #execute(
     action: Action<unknown>,
-    territory: Territory,
+    folders: BuildFolders,
     tokens: Tokens,
     tracer: Tracer,
     onEarly: () => void,
@@ -65,7 +65,7 @@ export class LocalExecutor implements Executor {
     for (const command of action.commands) {
       const env = { ...WITHHELD, ...tokens.env, ...action.unkeyedEnv, ...command.env };
       const stdoutFile = command === action.commands.at(-1) ? action.stdoutFile : undefined;
-      const unwatched = unwatchedFolders(action, command, territory);
+      const unwatched = unwatchedFolders(action, command, folders);
       result = await tracer.run({ ...command, env }, trace, {
         stdoutFile,
         onStderrLine,

@@ -8,7 +8,7 @@ import { makeLink } from "../base/links.js";
 import { ancestors, isInside } from "../base/paths.js";
 import { makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
 import type { Action, ParsedResult } from "./action.js";
-import type { Checkout } from "./checkout.js";
+import type { BuildView } from "./build-view.js";
 import type { Digests } from "./digests.js";
 import type { ActionRecord, Output } from "./record.js";
 
@@ -61,7 +61,7 @@ export function isSideOutput(action: Action<unknown>, file: string): boolean {
 export async function collectOutputs(
   action: Action<unknown>,
   sideOutputs: readonly string[],
-  { digests, roots: { texts }, host: { files } }: Checkout,
+  { digests, roots: { texts }, host: { files } }: BuildView,
 ): Promise<{ outputs: Record<string, Output>; mentioned: string[] }> {
   const outputs: Record<string, Output> = {};
   const mentioned = new Set<string>();
@@ -137,10 +137,10 @@ export async function alteredOutput(
 }
 
 /** Takes away what a result that no longer holds has left, beside its declared outputs. */
-export async function discardStale(action: Action<unknown>, { outputs }: ActionRecord, here: Checkout): Promise<void> {
+export async function discardStale(action: Action<unknown>, { outputs }: ActionRecord, here: BuildView): Promise<void> {
   for (const [file, output] of Object.entries(outputs)) {
     if (!("digest" in output)) continue;
-    const isSide = isSideOutput(action, file) && isInside(file, here.territory.targetFolder);
+    const isSide = isSideOutput(action, file) && isInside(file, here.folders.targetFolder);
     const now = isSide || action.toolCache ? await here.digests.output(file) : ABSENT;
     if (isSide && now === output.digest) remove(file);
     // The files of the tool's own cache may be hard links to an output that was altered in place.

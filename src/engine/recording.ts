@@ -1,10 +1,11 @@
 // Makes the record of an action that has just run, from what it reported and from what it was seen to do.
 
 import { unique } from "../base/collections.js";
+import { ALL_VARIABLES } from "../base/environment.js";
 import { ABSENT } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import type { ParsedResult } from "./action.js";
-import type { Checkout } from "./checkout.js";
+import type { BuildView } from "./build-view.js";
 import { joinedNames } from "./input-inspector.js";
 import type { Keyed } from "./key.js";
 import { inputsUnchanged, mayClimbOut } from "./key.js";
@@ -14,7 +15,6 @@ import type { ToolCache } from "./tool-cache.js";
 import type { Trace } from "./trace/events.js";
 import { observeEnvironment } from "./trace/observed-environment.js";
 import { observeFiles } from "./trace/observed-files.js";
-import { ALL_VARIABLES } from "./whole-environment.js";
 
 export interface Run<Value> {
   parsed: ParsedResult<Value>;
@@ -29,18 +29,18 @@ export interface Run<Value> {
 export interface Recording {
   record: ActionRecord;
   /** False after an edit under the action, when nobody knows which text it read. */
-  steady: boolean;
+  inputsUnchanged: boolean;
   /** Why it stays in the target folder, if that is news. */
   unshared: string | undefined;
 }
 
-export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here: Checkout): Promise<Recording> {
-  const { roots, digests, inspector, territory } = here;
+export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here: BuildView): Promise<Recording> {
+  const { roots, digests, inspector, folders } = here;
   const { action, key, parts } = job;
   const { parsed, trace, toolCache, durationMs } = run;
   const { value, discovered = {} } = parsed;
   const files = observeFiles(trace, action, parsed, here);
-  const environment = observeEnvironment(trace, job.env, discovered.placeVariables ?? [], territory.workspaceRoot);
+  const environment = observeEnvironment(trace, job.env, discovered.placeVariables ?? [], folders.workspaceRoot);
   const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here);
 
   const declared = new Set(action.inputs);
@@ -71,7 +71,7 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   const steady = (await inputsUnchanged(job, digests)) && unchanged && !discovered.volatile && cameOrWent.length === 0;
 
   if (toolCache) {
-    const isUnplanned = (file: string): boolean => !isInside(file, territory.targetFolder);
+    const isUnplanned = (file: string): boolean => !isInside(file, folders.targetFolder);
     const read = [
       ...files.files,
       ...toolCache.hiddenInputs,
@@ -97,5 +97,5 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   const wanted = action.cacheable && !parsed.uncacheable ? (discovered.sharing ?? "anybody") : "nobody";
   const sharing = gap ? "nobody" : wanted === "anybody" && environment.askedMachine ? "this machine" : wanted;
   const record = { key, parts, found, outputs, fixedRoots, sharing, value, durationMs };
-  return { record, steady, unshared: wanted === "nobody" ? undefined : gap };
+  return { record, inputsUnchanged: steady, unshared: wanted === "nobody" ? undefined : gap };
 }

@@ -4,12 +4,12 @@ import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
+import { environmentValue } from "../base/environment.js";
 import type { Aspect } from "../base/files/observations.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Environment } from "../base/host.js";
 import type { Command } from "../base/process.js";
 import { remove } from "../base/write-file.js";
-import { ALL_VARIABLES, allVariables } from "../engine/whole-environment.js";
 
 const FORMAT = "rabi no-op entry 2";
 
@@ -82,7 +82,7 @@ export function environmentDigest({ env, cwd }: CommandLine, variables: readonly
     /^(CARGO_(?!MAKEFLAGS)|RUST|RABI_(?!REMOTE_(TOKEN|USER|PASSWORD)))/.test(name),
   );
   const value = (name: string): string | undefined =>
-    name === ALL_VARIABLES ? allVariables(env) : name === "RABI_REMOTE_CACHE" ? withoutLogin(env[name]) : env[name];
+    name === "RABI_REMOTE_CACHE" ? withoutLogin(env[name]) : environmentValue(env, name);
   return shortDigest([cwd, [...variables, ...listed.sort()].map((name) => [name, value(name)])]);
 }
 

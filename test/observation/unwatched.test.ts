@@ -24,7 +24,7 @@ async function traced(statements) {
   ];
   const action = { commands, inputs: [], scratchFolders: [path.join(targetFolder, "scratch")] };
   const { result, trace } = await executor
-    .inSlot(action, (run) => run({ territory: { workspaceRoot: root, targetFolder } }, () => {}))
+    .inSlot(action, (run) => run({ folders: { workspaceRoot: root, targetFolder } }, () => {}))
     .finally(() => executor.close());
   expect([result.stderr, result.succeeded, trace.gaps]).toEqual(["", true, []]);
   const events = trace.paths.filter((event) => event.path.startsWith(root) && event.path.endsWith(".txt"));

@@ -5,8 +5,8 @@ import { statOf } from "../../base/files/stamp.js";
 import { warnInPassing } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
 import type { Action } from "../action.js";
-import type { Checkout } from "../checkout.js";
-import { isInTerritory } from "../checkout.js";
+import type { BuildView } from "../build-view.js";
+import { isLocalPath } from "../build-view.js";
 import type { Keyed } from "../key.js";
 import { alteredOutput, clearOutputs, isSideOutput, staysWithin } from "../outputs.js";
 import type { ActionRecord, StoredRecord } from "../record.js";
@@ -15,13 +15,13 @@ import type { Cache, Owner } from "./cache.js";
 
 /** The results of other builds. No trouble with them ever fails this one. */
 export class SharedResults {
-  readonly #here: Checkout;
+  readonly #here: BuildView;
   readonly #cache: Cache;
   readonly #remote: RemoteCache | undefined;
   readonly #pending = new Set<Promise<void>>();
   #writable = true;
 
-  constructor(here: Checkout, cache: Cache, remote: RemoteSettings | undefined) {
+  constructor(here: BuildView, cache: Cache, remote: RemoteSettings | undefined) {
     this.#here = here;
     this.#cache = cache;
     this.#remote = remote && new RemoteCache(here, remote);
@@ -29,9 +29,9 @@ export class SharedResults {
 
   /** Puts the outputs of a fitting result in place, if there is one. */
   async restore(wanted: Keyed<unknown>): Promise<StoredRecord | undefined> {
-    const { roots, territory } = wanted.here;
+    const { roots, folders } = wanted.here;
     for (const { record, json, markUsed } of this.#cache.candidates(wanted.key, roots)) {
-      if (!(await this.#fits(wanted, record, (file) => isInTerritory(file, territory)))) continue;
+      if (!(await this.#fits(wanted, record, (file) => isLocalPath(file, folders)))) continue;
       if (await this.#wouldOverwrite(wanted, record)) continue;
       if (!(await this.#place(wanted, () => this.#cache.restore(record.outputs, ownerOf(wanted))))) break;
       markUsed();
@@ -97,9 +97,9 @@ export class SharedResults {
 
   /** Only the tool knows whether it would replace a file among the user's own, so it has to run. */
   async #wouldOverwrite({ action, here }: Keyed<unknown>, { outputs }: ActionRecord): Promise<boolean> {
-    const { digests, territory, host } = here;
+    const { digests, folders, host } = here;
     const there = Object.entries(outputs).filter(
-      ([file]) => !isInside(file, territory.targetFolder) && isSideOutput(action, file) && statOf(file, lstatSync),
+      ([file]) => !isInside(file, folders.targetFolder) && isSideOutput(action, file) && statOf(file, lstatSync),
     );
     return (await alteredOutput(Object.fromEntries(there), digests, host.files)) !== undefined;
   }

@@ -6,7 +6,7 @@ import { lazy } from "../../base/collections.js";
 import { digestOf } from "../../base/digest.js";
 import { statOf } from "../../base/files/stamp.js";
 import { compareText } from "../../base/text.js";
-import type { Checkout } from "../checkout.js";
+import type { BuildView } from "../build-view.js";
 import { namesOf } from "../input-inspector.js";
 import type { Keyed } from "../key.js";
 import { writeOutputs } from "../outputs.js";
@@ -37,12 +37,12 @@ const MOST_SHAPES_A_KEY = 8;
 
 /** A team's results, on a cache server. All trouble with it is one warning. */
 export class RemoteCache {
-  readonly #here: Checkout;
+  readonly #here: BuildView;
   readonly #settings: RemoteSettings;
   readonly #open: () => Promise<Store>;
   #store: Store | undefined;
 
-  constructor(here: Checkout, settings: RemoteSettings) {
+  constructor(here: BuildView, settings: RemoteSettings) {
     this.#here = here;
     this.#settings = settings;
     this.#open = lazy(async () => {

@@ -5,8 +5,8 @@ import { memoize, memoizeWeakly } from "../../base/collections.js";
 import { isInside } from "../../base/paths.js";
 import { joinKeepingLinks } from "../../base/real-paths.js";
 import type { Action, ParsedResult } from "../action.js";
-import type { Checkout, Territory } from "../checkout.js";
-import { isInTerritory } from "../checkout.js";
+import type { BuildFolders, BuildView } from "../build-view.js";
+import { isLocalPath } from "../build-view.js";
 import { declaredOutputs } from "../outputs.js";
 import { stateFolderOf } from "../state-folder.js";
 import type { PathEvent, Trace } from "./events.js";
@@ -41,22 +41,22 @@ export function materialPaths(
   trace: Trace,
   action: Action<unknown>,
   parsed: ParsedResult<unknown>,
-  here: Checkout,
+  here: BuildView,
 ): MaterialPaths {
-  const { territory } = here;
+  const { folders } = here;
   const own = new Set([
     ...declaredOutputs(action),
     ...[action.scratchFolders, action.scratchFiles, action.toolCache].flatMap((places) => places ?? []),
     ...Object.keys(action.files ?? {}),
     ...(parsed.moves ?? []).map(([from]) => from),
-    stateFolderOf(territory.targetFolder),
+    stateFolderOf(folders.targetFolder),
   ]);
   const aliases = Object.entries({ ...action.links, ...parsed.discovered?.aliases });
   const material: MaterialPaths = { events: [], climbsOut: false, gaps: [] };
   for (const event of trace.paths) {
     const spelled = here.roots.asNamed(event.path);
-    const local = isInTerritory(spelled, territory);
-    let file = local ? resolved(spelled, territory) : systemPaths(here.territory)(spelled);
+    const local = isLocalPath(spelled, folders);
+    let file = local ? resolved(spelled, folders) : systemPaths(here.folders)(spelled);
     if (file === undefined) continue;
     if (event.found === "other" || /^\/(proc|sys)\//.test(file)) {
       if (event.use === "read" && event.found !== "absent")
@@ -66,17 +66,17 @@ export function materialPaths(
     const unaliased = file;
     const [alias, real] = (!action.files?.[file] && aliases.find(([link]) => isInside(unaliased, link))) || [];
     if (alias && real) file = real + file.slice(alias.length);
-    material.climbsOut ||= local && spelled.includes("/..") && !isInTerritory(file, territory);
+    material.climbsOut ||= local && spelled.includes("/..") && !isLocalPath(file, folders);
     if (!isBelowAny(file, own)) material.events.push({ ...event, path: file });
   }
-  material.climbsOut ||= searchesUpward(material.events, territory.workspaceRoot);
+  material.climbsOut ||= searchesUpward(material.events, folders.workspaceRoot);
   return material;
 }
 
 /** Every run of a tool asks for the same few hundred. */
-const systemPaths = memoizeWeakly((territory: Territory) => memoize((spelled: string) => resolved(spelled, territory)));
+const systemPaths = memoizeWeakly((folders: BuildFolders) => memoize((spelled: string) => resolved(spelled, folders)));
 
-function resolved(spelled: string, { identifiedPaths = [] }: Territory): string | undefined {
+function resolved(spelled: string, { identifiedPaths = [] }: BuildFolders): string | undefined {
   const isIdentified = (file: string): boolean => identifiedPaths.some((place) => isInside(file, place));
   const short = NOT_NORMAL.test(spelled) ? path.resolve(spelled) : spelled;
   if (isIdentified(short)) return undefined;

@@ -9,8 +9,8 @@ import { isSymbolicLink } from "../../base/links.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
 import type { Action, ParsedResult } from "../action.js";
-import type { Checkout, Territory } from "../checkout.js";
-import { isInTerritory } from "../checkout.js";
+import type { BuildFolders, BuildView } from "../build-view.js";
+import { isLocalPath } from "../build-view.js";
 import type { InputNames } from "../record.js";
 import type { PathEvent, PathUse, Trace } from "./events.js";
 import { isBelowAny, materialPaths } from "./material-paths.js";
@@ -34,10 +34,10 @@ export function observeFiles(
   trace: Trace,
   action: Action<unknown>,
   parsed: ParsedResult<unknown>,
-  here: Checkout,
+  here: BuildView,
 ): ObservedFiles {
   const { events, climbsOut, gaps } = materialPaths(trace, action, parsed, here);
-  const { workspaceRoot, targetFolder } = here.territory;
+  const { workspaceRoot, targetFolder } = here.folders;
   const { written, replaced, appended } = writesIn(events);
   const reads = events.filter(
     ({ use, path: file }) => (use === "update" || !WRITING.includes(use)) && !isBelowAny(file, replaced),
@@ -49,7 +49,7 @@ export function observeFiles(
     const [stats, shown, local] = [
       statOf(file, lstatSync),
       displayPath(file, workspaceRoot),
-      isInTerritory(file, here.territory),
+      isLocalPath(file, here.folders),
     ];
     if (files.has(file)) gaps.push(`it changed ${shown}, which it also read`);
     else if (!written.has(file)) {
@@ -77,12 +77,12 @@ function inputsIn(
   events: readonly PathEvent[],
   trace: Trace,
   action: Action<unknown>,
-  here: Checkout,
+  here: BuildView,
 ): Record<"files" | "lookups" | "listings" | "programs" | "missing", Set<string>> {
-  const { targetFolder, identifiedPaths = [], plannedFolders = [] } = here.territory;
-  const isLocal = (file: string): boolean => isInTerritory(file, here.territory);
+  const { targetFolder, identifiedPaths = [], plannedFolders = [] } = here.folders;
+  const isLocal = (file: string): boolean => isLocalPath(file, here.folders);
   const searched = lazy(() => new Set(action.commands.flatMap(librarySearchFolders)));
-  const { onPath, firstMissingOnSystem, obviousFolders } = systemOf(here.territory, here);
+  const { onPath, firstMissingOnSystem, obviousFolders } = systemOf(here.folders, here);
   const mayBeSearch = ({ use, path: file, found }: Omit<PathEvent, "process">): boolean =>
     use !== "read" && found !== "folder" && onPath.has(path.dirname(file));
   const tried = new Map<string, string[]>();
@@ -118,13 +118,13 @@ function inputsIn(
   return { files, lookups, listings, programs, missing };
 }
 
-const systemOf = memoizeWeakly((territory: Territory, { host, roots }: Checkout) => {
+const systemOf = memoizeWeakly((folders: BuildFolders, { host, roots }: BuildView) => {
   // Shells look at the folders that the user is and was in.
   const { PWD = "/", OLDPWD = "/" } = wholeEnvironment(host.env);
   return {
     onPath: new Set((host.env.PATH ?? "").split(path.delimiter).map((folder) => path.resolve("/", folder))),
     firstMissingOnSystem: memoize(firstMissing),
-    obviousFolders: withAncestors([...roots.texts, ...(territory.identifiedPaths ?? []), PWD, OLDPWD]),
+    obviousFolders: withAncestors([...roots.texts, ...(folders.identifiedPaths ?? []), PWD, OLDPWD]),
   };
 });
 
@@ -177,7 +177,7 @@ export function firstMissing(file: string): string {
 }
 
 /** Shows the host's view of files all that a trace read or looked for, outside the target folder. */
-export function noteLookups({ paths }: Trace, { host, territory }: Checkout, startedAt: number): void {
+export function noteLookups({ paths }: Trace, { host, folders }: BuildView, startedAt: number): void {
   const { written, appended } = writesIn(paths);
   for (const { use, path: spelled, found } of paths) {
     const file = path.resolve(spelled);
@@ -185,7 +185,7 @@ export function noteLookups({ paths }: Trace, { host, territory }: Checkout, sta
       written.has(spelled) ||
       WRITING.includes(use) ||
       /^\/(proc|sys|dev)(\/|$)/.test(file) ||
-      isInside(file, territory.targetFolder)
+      isInside(file, folders.targetFolder)
     )
       continue;
     const stats = found === "file" ? host.files.stat(file) : undefined;

@@ -5,7 +5,7 @@ import { addTo, unique } from "../../base/collections.js";
 import { isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
 import type { Action } from "../action.js";
-import type { Territory } from "../checkout.js";
+import type { BuildFolders } from "../build-view.js";
 import { countsInTarget, librarySearchFolders } from "./observed-files.js";
 
 /** Folders in which these do not count. */
@@ -17,9 +17,9 @@ export interface Unwatched {
 /** Every call is compared with each folder, so one with fewer inputs is not worth listing. */
 const MANY_INPUTS = 8;
 
-export function unwatchedFolders(action: Action<unknown>, command: Command, territory: Territory): Unwatched {
+export function unwatchedFolders(action: Action<unknown>, command: Command, folders: BuildFolders): Unwatched {
   const { inputs, toolCache, scratchFolders = [], links = {}, files = {} } = action;
-  const { targetFolder, identifiedPaths = [], plannedFolders = [] } = territory;
+  const { targetFolder, identifiedPaths = [], plannedFolders = [] } = folders;
   const inputsByFolder = new Map<string, string[]>();
   for (const file of inputs) addTo(inputsByFolder, path.dirname(file), file);
   const isBusy = (folder: string): boolean =>

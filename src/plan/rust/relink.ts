@@ -114,7 +114,9 @@ async function sawSameSources(plan: Plan, unit: Unit, compileId: string): Promis
   const now = compiled?.record.found.files ?? {};
   const isSame = ([file, digest]: [string, string]): boolean => (now[file] ?? digest) === digest;
   return Boolean(
-    expanded?.steady && compiled?.steady && Object.entries(expanded.record.found.files ?? {}).every(isSame),
+    expanded?.inputsUnchanged &&
+      compiled?.inputsUnchanged &&
+      Object.entries(expanded.record.found.files ?? {}).every(isSame),
   );
 }
 

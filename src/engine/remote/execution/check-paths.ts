@@ -6,7 +6,7 @@ import { statOf } from "../../../base/files/stamp.js";
 import { displayPath, isInside } from "../../../base/paths.js";
 import { findProgram } from "../../../base/process.js";
 import { joinKeepingLinks } from "../../../base/real-paths.js";
-import type { Checkout } from "../../checkout.js";
+import type { BuildView } from "../../build-view.js";
 import type { PathEvent, Trace } from "../../trace/events.js";
 import { IMMATERIAL, isBelowAny } from "../../trace/material-paths.js";
 import { librarySearchFolders, WRITING } from "../../trace/observed-files.js";
@@ -31,7 +31,7 @@ export interface WorkerRun {
   report: Report;
   /** With the worker's paths. */
   trace: Trace;
-  here: Checkout;
+  here: BuildView;
   /** Of a file here, in the manner of `like`. */
   fingerprint(file: string, like: string): Promise<string | undefined>;
 }
@@ -120,7 +120,7 @@ async function counterpartOf(
   const isSearch = WORKER_PATH.includes(path.dirname(there)) && plain !== request.command.program;
   if (isSearch && SHELL_TOOL.test(path.basename(there))) return undefined;
   // A toolchain may have more or fewer components on either side.
-  const isToolchain = here.territory.identifiedPaths?.some((place) => isInside(plain, place));
+  const isToolchain = here.folders.identifiedPaths?.some((place) => isInside(plain, place));
   if (!isContent && (isSearch || isToolchain || LOADER_SEARCH.test(plain))) return undefined;
 
   const mine = (isSearch && findProgram(here.host, path.basename(there))) || file;
@@ -138,5 +138,5 @@ async function counterpartOf(
 }
 
 function shown(file: string, { here }: WorkerRun): string {
-  return displayPath(path.resolve(file), here.territory.workspaceRoot);
+  return displayPath(path.resolve(file), here.folders.workspaceRoot);
 }

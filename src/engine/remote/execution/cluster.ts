@@ -1,7 +1,7 @@
 import { statOf } from "../../../base/files/stamp.js";
 import { withoutControls } from "../../../base/text.js";
 import type { Action } from "../../action.js";
-import type { Checkout } from "../../checkout.js";
+import type { BuildView } from "../../build-view.js";
 import type { RunCommands } from "../../executor.js";
 import { stage } from "../../outputs.js";
 import { addRecords, emptyTrace, KERNEL_REFUSES, type Trace } from "../../trace/events.js";
@@ -42,8 +42,8 @@ export class Cluster {
   }
 
   /** The action has been staged. After an error it has to be staged again. */
-  async run(action: Action<unknown>, plan: RemotePlan, here: Checkout): Promise<RemoteRun> {
-    this.#helpers ??= tracerHelpers(here.host, here.territory.targetFolder);
+  async run(action: Action<unknown>, plan: RemotePlan, here: BuildView): Promise<RemoteRun> {
+    this.#helpers ??= tracerHelpers(here.host, here.folders.targetFolder);
     const [helpers, { executionCapabilities }] = await Promise.all([this.#helpers, this.#connection.capabilities()]);
     if (typeof helpers === "string") throw new ServerTrouble(`is not used, since ${helpers}`);
     if (!executionCapabilities?.execEnabled) throw new ServerTrouble("does not run actions");
@@ -87,7 +87,7 @@ export class Cluster {
     }
   }
 
-  async #accept(request: Request, { result, cached }: Executed, here: Checkout): Promise<RemoteRun> {
+  async #accept(request: Request, { result, cached }: Executed, here: BuildView): Promise<RemoteRun> {
     const { action, places } = request;
     const accounts = await fetchAccounts(this.cas, result);
     const { report, seen } = readAccounts(request, accounts);

@@ -7,7 +7,7 @@ import { shortDigest } from "../../../base/digest.js";
 import { isInside } from "../../../base/paths.js";
 import { type Command, toolEnvironment } from "../../../base/process.js";
 import type { Action } from "../../action.js";
-import type { Checkout } from "../../checkout.js";
+import type { BuildView } from "../../build-view.js";
 import type { Helpers } from "../../trace/helpers.js";
 import { tracerVariables } from "../../trace/tracer.js";
 import { type Blob, blobOf, type Digest } from "../blob.js";
@@ -49,7 +49,7 @@ export async function requestOf(
   plan: RemotePlan,
   helpers: Helpers,
   settings: ExecutorSettings,
-  here: Checkout,
+  here: BuildView,
 ): Promise<Request> {
   const [command] = action.commands;
   if (!command || action.commands.length > 1) throw new Error("a remote action has one command");
@@ -70,7 +70,7 @@ export async function requestOf(
     ...Object.fromEntries(Object.entries(env).map(([name, value]) => [name, places.outward(value)])),
     PATH: WORKER_PATH.join(":"),
     TMPDIR: rooted(TEMPORARY_FOLDER),
-    ...tracerVariables(tracer, places.outward(here.territory.targetFolder), {}),
+    ...tracerVariables(tracer, places.outward(here.folders.targetFolder), {}),
   };
   const words = [
     places.outward(command.cwd),
@@ -115,11 +115,11 @@ export async function requestOf(
 function placesOf(
   plan: RemotePlan,
   { roots, toolFolders }: ExecutorSettings,
-  { territory }: Checkout,
+  { folders }: BuildView,
 ): { places: Places; remaps: string[] } {
   const outside = plan.sourceFolders.map((folder) => [`outside-${shortDigest(folder)}`, folder]);
   const places = new Places({ ...roots, ...Object.fromEntries(outside) }, toolFolders);
-  const covered = [...Object.values(roots), ...(territory.identifiedPaths ?? [])];
+  const covered = [...Object.values(roots), ...(folders.identifiedPaths ?? [])];
   const moved = [...places.sent, ...places.tools]
     .map(([folder]) => folder)
     .filter((folder) => !covered.includes(folder) && places.outward(folder) !== folder);
@@ -132,7 +132,7 @@ function variablesOf(
   command: Command,
   plan: RemotePlan,
   places: Places,
-  { host }: Checkout,
+  { host }: BuildView,
 ): Record<string, string> {
   const inherited = toolEnvironment(host, { ...command, env: {} });
   // A path that means nothing on a worker would only keep two users' actions apart.

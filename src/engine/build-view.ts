@@ -5,7 +5,7 @@ import type { InputInspector } from "./input-inspector.js";
 import type { PathRoots } from "./path-roots.js";
 
 /** The folders around a build. */
-export interface Territory {
+export interface BuildFolders {
   workspaceRoot: string;
   targetFolder: string;
   /** Files and folders that the key inputs of actions stand for, such as the Rust toolchain. */
@@ -15,14 +15,14 @@ export interface Territory {
 }
 
 /** How this build sees its files. */
-export interface Checkout {
+export interface BuildView {
   host: Host;
-  territory: Territory;
+  folders: BuildFolders;
   roots: PathRoots;
   digests: Digests;
   inspector: InputInspector;
 }
 
-export function isInTerritory(file: string, { workspaceRoot, targetFolder }: Territory): boolean {
+export function isLocalPath(file: string, { workspaceRoot, targetFolder }: BuildFolders): boolean {
   return isInside(file, workspaceRoot) || isInside(file, targetFolder);
 }
