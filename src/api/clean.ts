@@ -1,4 +1,4 @@
-import { lstatSync, readFileSync, rmdirSync, rmSync } from "node:fs";
+import { lstatSync, readFileSync, rmdirSync } from "node:fs";
 import path from "node:path";
 import { TAG_FILE } from "../base/cache-root.js";
 import { unique } from "../base/collections.js";
@@ -9,6 +9,7 @@ import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { realPathOf } from "../base/real-paths.js";
 import { didYouMean } from "../base/suggest.js";
+import { remove } from "../base/write-file.js";
 import { isLocal } from "../compile/crate.js";
 import { WORK_FOLDER } from "../compile/layout.js";
 import { acquireLock } from "../engine/lock.js";
@@ -84,7 +85,7 @@ async function cleanFolder(
     const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
     const removed = measure(doomed);
     try {
-      if (!options.dryRun) for (const file of doomed) rmSync(file, { recursive: true, force: true });
+      if (!options.dryRun) for (const file of doomed) remove(file);
       if (!options.dryRun && whole) removeRest(folder);
     } finally {
       lock.release();
@@ -122,7 +123,7 @@ function refuseForeignFolder(workspace: Workspace, folder: string): void {
 }
 
 function removeRest(folder: string): void {
-  rmSync(stateFolderOf(folder), { recursive: true, force: true });
+  remove(stateFolderOf(folder));
   try {
     rmdirSync(folder);
   } catch {
@@ -159,7 +160,7 @@ function children(folder: string): string[] {
 
 function measure(files: string[], total: Removed = { files: 0, bytes: 0 }): Removed {
   for (const file of files) {
-    const stats = lstatSync(file, { throwIfNoEntry: false });
+    const stats = statOf(file, lstatSync);
     if (stats?.isDirectory()) measure(children(file), total);
     else if (stats) Object.assign(total, { files: total.files + 1, bytes: total.bytes + stats.size });
   }

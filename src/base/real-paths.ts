@@ -1,9 +1,10 @@
 import { realpathSync } from "node:fs";
 import path from "node:path";
+import { decodeName, fsName } from "./byte-names.js";
 
 export function realPathOf(file: string): string {
   try {
-    return realpathSync.native(file);
+    return decodeName(realpathSync.native(fsName(file), "buffer"));
   } catch {
     return file;
   }

@@ -4,32 +4,50 @@ import {
   chmodSync,
   closeSync,
   constants,
+  copyFileSync,
+  fstatSync,
   lstatSync,
   mkdirSync,
   type OpenMode,
   openSync,
-  readdirSync,
   readFileSync,
   realpathSync,
   renameSync,
   rmdirSync,
-  rmSync,
   statSync,
   unlinkSync,
   utimesSync,
   writeFileSync,
 } from "node:fs";
-import { unlink } from "node:fs/promises";
+import { copyFile } from "node:fs/promises";
 import path from "node:path";
+import { fsName } from "./byte-names.js";
+import { systemErrorCode } from "./diagnostic.js";
+import { entriesOf } from "./files/observations.js";
 import { statOf } from "./files/stamp.js";
+
+const OWNER_RUNS = 0o100;
+const OWNER_MAY_ALL = 0o700;
+/** Below this size, a copy costs less than handing it to another thread. */
+const SMALL_BYTES = 256 * 1024;
+
+/** Gives the mode to create a file with. The system takes the umask from it. */
+export function creationMode(isExecutable: boolean | undefined): number {
+  return isExecutable ? 0o777 : 0o666;
+}
 
 /** A name beside `file` that no other process uses. */
 export function temporaryName(file: string): string {
   return path.join(path.dirname(file), `.${randomUUID()}.tmp`);
 }
 
-export function withOpen<Result>(file: string, flags: OpenMode, use: (descriptor: number) => Result): Result {
-  const descriptor = openSync(file, flags);
+export function withOpen<Result>(
+  file: string,
+  flags: OpenMode,
+  use: (descriptor: number) => Result,
+  mode?: number,
+): Result {
+  const descriptor = openSync(fsName(file), flags, mode);
   try {
     return use(descriptor);
   } finally {
@@ -43,29 +61,33 @@ export function replaceFile(file: string, create: (temporary: string) => void): 
   makeFolder(path.dirname(file));
   try {
     create(temporary);
-    renameSync(temporary, file);
+    renameSync(fsName(temporary), fsName(file));
   } finally {
-    // It also stays when both names are links to one file.
     remove(temporary);
   }
 }
 
-/** Readers never see a part, but may for a moment find no file. `create` may wait, and another thread frees the old one. */
-export async function replaceLargeFile(file: string, create: (temporary: string) => Promise<void>): Promise<void> {
-  const [temporary, old] = [temporaryName(file), temporaryName(file)];
+/** Like `replaceFile`, with a copy of `from`. */
+export async function replaceWithCopy(file: string, from: string, mode: number): Promise<void> {
+  const temporary = temporaryName(file);
   makeFolder(path.dirname(file));
   try {
-    await create(temporary);
-    // ext4 writes a file to the disk at once when it takes another's place. A folder stays, for the rename to refuse.
-    const isTaken = statOf(file, lstatSync)?.isFile();
-    if (isTaken) renameSync(file, old);
-    renameSync(temporary, file);
-    // Windows keeps a program while it runs.
-    if (isTaken) await unlink(old).catch(() => {});
-  } catch (error) {
-    for (const name of [temporary, old]) remove(name);
-    throw error;
+    await copyToNewFile(from, temporary, mode);
+    renameSync(fsName(temporary), fsName(file));
+  } finally {
+    remove(temporary);
   }
+}
+
+/** Clones a file where the file system can, and copies it elsewhere. The new file has `mode`, less the umask. */
+export async function copyToNewFile(from: string, to: string, mode: number): Promise<void> {
+  // A copy takes the mode of its source, so the mode that a new file gets here is found out first.
+  const created = withOpen(to, "wx", (descriptor) => fstatSync(descriptor).mode, mode);
+  // ext4 writes a file to the disk at once if it was emptied before it was written.
+  unlinkSync(fsName(to));
+  const copy = statSync(fsName(from)).size < SMALL_BYTES ? copyFileSync : copyFile;
+  await copy(fsName(from), fsName(to), constants.COPYFILE_FICLONE | constants.COPYFILE_EXCL);
+  chmodSync(fsName(to), created & 0o777);
 }
 
 export function writeAtomically(file: string, content: string | Uint8Array, mode?: number): void {
@@ -90,36 +112,36 @@ export function tryWriteAnew(file: string, content: string | Uint8Array): boolea
   }
 }
 
-/** Leaves a file with this content untouched, so that its stamp stays. */
+/** Leaves a file with this content untouched, so that its stamp stays, unless it has lost its executable bit. */
 export function writeIfChanged(file: string, content: string | Uint8Array, mode?: number): void {
   try {
-    if (statOf(file) && readFileSync(file).equals(Buffer.from(content))) return;
+    const stats = statOf(file);
+    const lacksBit = process.platform !== "win32" && (mode ?? 0) & ~(stats?.mode ?? 0) & OWNER_RUNS;
+    if (stats && !lacksBit && readFileSync(file).equals(Buffer.from(content))) return;
   } catch {
     // Writing says what is wrong with it.
   }
   writeAtomically(file, content, mode);
 }
 
-/** Takes away whatever is there. `rmSync` learns what it has from failed calls, whose errors cost more than the calls. */
-export function remove(file: string): void {
+/** Takes away whatever is there, read-only folders included. Files may come and go meanwhile. */
+export function remove(file: string, attempts = 3): void {
   const stats = statOf(file, lstatSync);
   try {
-    if (stats?.isDirectory()) removeFolder(file);
-    else if (stats) unlinkSync(file);
-  } catch {
-    // It copes with files that come and go meanwhile, and with names that are not UTF-8.
-    rmSync(file, { force: true, recursive: true });
+    if (stats?.isDirectory()) {
+      if ((stats.mode & OWNER_MAY_ALL) !== OWNER_MAY_ALL && stats.uid === (process.geteuid?.() ?? stats.uid))
+        chmodSync(fsName(file), stats.mode | OWNER_MAY_ALL);
+      for (const { name } of entriesOf(file)) remove(path.join(file, name));
+      rmdirSync(fsName(file));
+    } else if (stats) unlinkSync(fsName(file));
+  } catch (error) {
+    if (systemErrorCode(error) === "ENOTEMPTY" && attempts > 1) remove(file, attempts - 1);
+    else if (systemErrorCode(error) !== "ENOENT") throw error;
   }
 }
 
-function removeFolder(folder: string): void {
-  for (const entry of readdirSync(folder, { withFileTypes: true }))
-    (entry.isDirectory() ? removeFolder : unlinkSync)(path.join(folder, entry.name));
-  rmdirSync(folder);
-}
-
 export function makeFolder(folder: string): void {
-  if (!statOf(folder)?.isDirectory()) mkdirSync(folder, { recursive: true });
+  if (!statOf(folder)?.isDirectory()) mkdirSync(fsName(folder), { recursive: true });
 }
 
 /** For a file of the user's: replacing it must not break a link to it, nor get around its permissions. */

@@ -7,24 +7,16 @@ import type { Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
 import type { Style } from "../base/style.js";
 import type { Replay } from "../noop/entry.js";
-import { passedOnIn, removeNoOpEntry } from "../noop/entry.js";
-import { saveNoOpEntry } from "../noop/save.js";
-import { reportOf } from "../watch/report.js";
+import { passedOnIn, removeNoOpEntry, writeNoOpEntry } from "../noop/entry.js";
 import { buildOptions } from "./flags.js";
 import { filledIn } from "./output/placeholders.js";
 import type { Activity } from "./output/progress.js";
 import { Reporter } from "./output/reporter.js";
 import type { Terminal } from "./terminal.js";
-import { collectGarbage, keepHeapSmall, optimiseOnlyHotCode, restoreFlags } from "./v8-flags.js";
 
 /** A build that is over by then never loads the code for live progress. */
 const PROGRESS_DELAY_MS = 250;
 const PROGRESS_EVERY_MS = 100;
-
-/** From here on a build is long, and memory counts for more than the time that collecting it takes. */
-const MANY_ACTIONS = 100;
-/** A restore is over so soon that one collection would cost as much as a hundred. */
-const RESTORES_AN_ACTION = 10;
 
 export class Interrupted extends Error {
   constructor(readonly signal: NodeJS.Signals) {
@@ -46,8 +38,7 @@ export class Console {
   readonly #echo: Reporter;
   readonly #counts = { crates: 0, finished: 0 };
   readonly #running = new Map<string, Activity["running"][number]>();
-  readonly #worked = { ran: 0, restored: 0 };
-  #isLong = false;
+  #hasWorked = false;
   #progressTimer: NodeJS.Timeout | undefined;
 
   /** `overrides` are variables that the command line sets, and `config` the values of `--config`. */
@@ -74,10 +65,9 @@ export class Console {
 
   /** Runs `work` so that a signal stops it in good order, and takes the live progress away afterwards. */
   async attend<Result>(work: (host: Host) => Promise<Result>): Promise<Result> {
-    if (!this.host.isDetached) optimiseOnlyHotCode();
     const stopListening = this.terminal.onSignal((signal) => this.#abort.abort(new Interrupted(signal)));
     const [outcome] = await Promise.allSettled([Promise.resolve(this.host).then(work)]);
-    this.terminal.onInputs?.(reportOf(this.host.files.seen));
+    this.terminal.onInputs?.(this.host.files.seen);
     clearTimeout(this.#progressTimer);
     if (this.#progressTimer) await this.terminal.showProgress(undefined);
     this.#progressTimer = undefined;
@@ -107,25 +97,21 @@ export class Console {
   /** Lets the same command take a fast path next time. */
   remember(launch?: Command, passedOn: string[] = []): void {
     const { terminal, style } = this;
-    const worked = this.#worked.ran + this.#worked.restored;
     // An edit is mostly followed by another, which the resident process serves sooner without an entry to write and to read.
-    const isEditing = terminal.planCache !== undefined && worked > 0;
-    // The entry of a huge workspace is large, and would come on top of all that the build has left.
-    if (!isEditing && worked >= 5 * MANY_ACTIONS) collectGarbage();
+    const isEditing = terminal.planCache !== undefined && this.#hasWorked;
     const observations = isEditing ? undefined : this.host.files.observations;
     // Without `--`, only the full parser knows where the program's arguments begin.
     if (observations && style.verbosity <= 0 && passedOnIn(terminal).length === passedOn.length) {
       const variables = [...this.#variables, ...STYLE_VARIABLES];
-      saveNoOpEntry(terminal, { observations, variables, said: this.#said, launch });
+      writeNoOpEntry(terminal, { seen: observations, variables, said: this.#said, launch });
     } else if (isEditing) removeNoOpEntry(terminal);
-    restoreFlags();
     terminal.cacheCode?.();
   }
 
   #emit(event: BuildEvent): void {
     this.reporter.handle(event);
 
-    if (event.type === "action-finished" && event.outcome !== "fresh") this.#countWork(event.outcome === "restored");
+    if (event.type === "action-finished" && event.outcome !== "fresh") this.#hasWorked = true;
     if (event.type === "planned") this.#counts.crates = event.crates;
     else if (event.type === "crate-finished") this.#counts.finished++;
     else if (event.type === "action-finished") this.#running.delete(event.id);
@@ -135,13 +121,6 @@ export class Console {
     }
     const repeated = asRepeated(event);
     if (repeated) this.#echo.handle(repeated);
-  }
-
-  #countWork(isRestored: boolean): void {
-    this.#worked[isRestored ? "restored" : "ran"]++;
-    if (this.#isLong || this.#worked.ran + this.#worked.restored / RESTORES_AN_ACTION < MANY_ACTIONS) return;
-    this.#isLong = true;
-    keepHeapSmall();
   }
 
   get #isLive(): boolean {

@@ -1,4 +1,3 @@
-import { stillHolds } from "../noop/check.js";
 import type { CommandLine, NoOpEntry } from "../noop/entry.js";
 import { passedOnIn, readNoOpEntry } from "../noop/entry.js";
 import { loadScript } from "./code-cache.js";
@@ -11,7 +10,7 @@ import type { Exit, Terminal } from "./terminal.js";
 /** Replays the last output if nothing has changed, else asks the resident process, else runs the command here. */
 export async function takeFastestPath(terminal: Terminal): Promise<Exit> {
   const entry = readNoOpEntry(terminal);
-  if (entry && stillHolds(entry)) return replay(terminal, entry);
+  if (entry) return replay(terminal, entry);
   const socket = residentSocketFor(terminal);
   const shown: string[] = [];
   const noting = (stream: "out" | "err") => (text: string) => {

@@ -49,8 +49,6 @@ export interface Action<Value = undefined> {
   remote?: RemoteForecast;
   /** Whether its tools load none of the project's code, such as a macro, so that a fork server may start them. */
   forkable?: boolean | undefined;
-  /** Whether only builds read its outputs, so that these may be read-only and one with the cache's copy. */
-  readOnly?: boolean;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
   /** Among actions that wait, the highest starts first. Asked only if the action has to run. */

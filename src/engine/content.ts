@@ -1,6 +1,7 @@
 import { createHash, type Hash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
 import { setImmediate as yieldToOthers } from "node:timers/promises";
+import { fsName } from "../base/byte-names.js";
 import { addTo, memoizeWeakly } from "../base/collections.js";
 import { digestOf } from "../base/digest.js";
 
@@ -23,7 +24,7 @@ const grouped = memoizeWeakly(byStart);
 /** Reads a file once, in bounded memory, for its SHA-256 and for which it holds of `texts`. */
 export async function readContent(file: string, texts: readonly string[] = []): Promise<Content> {
   const groups = texts.length > 0 ? grouped(texts) : [];
-  const descriptor = openSync(file, "r");
+  const descriptor = openSync(fsName(file), "r");
   let hash: Hash | undefined;
   const mentioned = new Set<string>();
   try {

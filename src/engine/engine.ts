@@ -1,8 +1,8 @@
 import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
-import type { FileView } from "../base/files/file-view.js";
-import { type ContentTest, entriesOf } from "../base/files/observations.js";
+import type { ContentTest, FileView } from "../base/files/file-view.js";
+import { entriesOf } from "../base/files/observations.js";
 import type { Host } from "../base/host.js";
 import { ancestors } from "../base/paths.js";
 import type { Action, ActionResult, RunningAction } from "./action.js";
@@ -223,6 +223,7 @@ export class Engine {
     for (const file of Object.keys(before?.outputs ?? {})) if (!(file in record.outputs)) here.host.files.statOwn(file);
     for (const [file, output] of Object.entries(restored?.record.outputs ?? {})) {
       if ("folder" in output) here.host.files.isOwnFolder(file);
+      else if ("link" in output) here.host.files.ownLinkTarget(file);
       else here.host.files.statOwn(file);
     }
     return this.#result(job, record, restored ? "restored" : "ran");

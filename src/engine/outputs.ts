@@ -1,12 +1,13 @@
-import { lstatSync, mkdirSync, readlinkSync, renameSync } from "node:fs";
+import { lstatSync, mkdirSync, renameSync } from "node:fs";
 import path from "node:path";
+import { fsName } from "../base/byte-names.js";
 import { RabiError, systemErrorCode } from "../base/diagnostic.js";
 import type { FileView } from "../base/files/file-view.js";
 import { entriesOf } from "../base/files/observations.js";
 import { ABSENT, statOf } from "../base/files/stamp.js";
 import { makeLink } from "../base/links.js";
 import { ancestors, isInside } from "../base/paths.js";
-import { makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
+import { creationMode, makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
 import type { Action, ParsedResult } from "./action.js";
 import type { BuildView } from "./build-view.js";
 import type { Digests } from "./digests.js";
@@ -34,7 +35,7 @@ export function stage(action: Action<unknown>, keepFolders: boolean): void {
   unstage(action);
   for (const folder of action.scratchFolders ?? []) mkdirSync(folder, { recursive: true });
   for (const [file, text] of Object.entries(action.files ?? {})) {
-    writeIfChanged(file, text, text.startsWith("#!") ? 0o755 : undefined);
+    writeIfChanged(file, text, creationMode(text.startsWith("#!")));
   }
   for (const [link, target] of Object.entries(action.links ?? {})) {
     mkdirSync(path.dirname(link), { recursive: true });
@@ -66,10 +67,9 @@ export async function collectOutputs(
   const outputs: Record<string, Output> = {};
   const mentioned = new Set<string>();
   const add = async (file: string): Promise<void> => {
-    const stats = lstatSync(file);
+    const stats = lstatSync(fsName(file));
     if (stats.isSymbolicLink()) {
-      outputs[file] = { link: readlinkSync(file) };
-      files.statOwn(file);
+      outputs[file] = { link: files.ownLinkTarget(file) ?? "" };
     } else if (stats.isDirectory()) {
       outputs[file] = { folder: true };
       files.isOwnFolder(file);
@@ -103,7 +103,7 @@ export async function writeOutputs(
   writeFile: (file: string, digest: string, mode: number) => Promise<boolean>,
 ): Promise<boolean> {
   const entries = Object.entries(outputs);
-  for (const [file, output] of entries) if ("folder" in output) mkdirSync(file, { recursive: true });
+  for (const [file, output] of entries) if ("folder" in output) makeFolder(file);
   for (const [file, output] of entries) {
     if ("folder" in output) continue;
     // A side output may be there already, or lack its folder.
@@ -112,7 +112,7 @@ export async function writeOutputs(
   }
   for (const [file, output] of entries) if ("link" in output) makeLink(output.link, file);
   const written = entries.map(
-    ([file, output]) => !("digest" in output) || writeFile(file, output.digest, output.executable ? 0o755 : 0o644),
+    ([file, output]) => !("digest" in output) || writeFile(file, output.digest, creationMode(output.executable)),
   );
   return (await Promise.all(written)).every(Boolean);
 }
@@ -128,15 +128,13 @@ export async function alteredOutput(
       if ((await digests.output(file)) !== output.digest) return file;
       if (output.executable && !((statOf(file)?.mode ?? 0) & 0o100)) return file;
     } else if ("link" in output) {
-      files.realPath(file);
-      if (!lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink() || readlinkSync(file) !== output.link)
-        return file;
+      if (files.ownLinkTarget(file) !== output.link) return file;
     } else if (!files.isOwnFolder(file)) return file;
   }
   return undefined;
 }
 
-/** Takes away what a result that no longer holds has left, beside its declared outputs. */
+/** Takes away what a result that no longer holds has left, other than its declared outputs. */
 export async function discardStale(action: Action<unknown>, { outputs }: ActionRecord, here: BuildView): Promise<void> {
   for (const [file, output] of Object.entries(outputs)) {
     if (!("digest" in output)) continue;

@@ -82,9 +82,6 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     outputs: [output, ...request.byProducts],
     scratchFiles: [depFile],
     forkable: true,
-    // Users get a copy of a finished file, but a test or a step's input as it is.
-    readOnly:
-      !unit.test && unit.settings.steps.length === 0 && (unit.forHost || layout.finalFolder(unit) !== undefined),
     cacheable: true,
 
     parseResult: async (result) => {

@@ -1,17 +1,20 @@
-// The no-op cache. An entry holds what a command read and printed; while nothing it read has changed, it has nothing to do.
+// The no-op cache. An entry holds what a command read and printed, and is replayed in place of the command. That is right
+// as long as the command line and rabi are the same, the environment variables that it looked up are the same, and it
+// read every file through its `FileView`.
 
 import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import { environmentValue } from "../base/environment.js";
-import type { Aspect } from "../base/files/observations.js";
+import type { Observations } from "../base/files/observations.js";
+import { stillHolds } from "../base/files/observations.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Environment } from "../base/host.js";
 import type { Command } from "../base/process.js";
 import { remove } from "../base/write-file.js";
 
-const FORMAT = "rabi no-op entry 2";
+const FORMAT = "rabi no-op entry 3";
 
 /** What tells one command from another. */
 export interface CommandLine {
@@ -24,30 +27,30 @@ export interface CommandLine {
   interactive: boolean;
 }
 
-/** What a command said and did, beside building. */
+/** What a command said and did, in addition to building. */
 export interface Replay {
   said: [stream: "out" | "err", text: string][];
   launch?: Command | undefined;
 }
 
-/** In pairs: a path, then what was seen there. */
-export type FileStates = string[];
-
 export interface NoOpEntry extends Replay {
   variables: string[];
   environment: string;
-  seen: Record<Aspect, FileStates>;
+  seen: Observations;
 }
 
-/** Of the last run of this command, unless the environment has changed since. */
+/** Gives the entry of this command's last run, unless something that it read has changed since. */
 export function readNoOpEntry(commandLine: CommandLine): NoOpEntry | undefined {
   const entry = readChecksummed<NoOpEntry>(entryFile(commandLine), FORMAT);
   if (!entry || (passedOnIn(commandLine).length > 0 && !entry.launch)) return undefined;
-  return entry.environment === environmentDigest(commandLine, entry.variables) ? entry : undefined;
+  return entry.environment === environmentDigest(commandLine, entry.variables) && stillHolds(entry.seen)
+    ? entry
+    : undefined;
 }
 
-export function writeNoOpEntry(commandLine: CommandLine, entry: NoOpEntry): void {
-  tryWriteChecksummed(entryFile(commandLine), FORMAT, entry);
+export function writeNoOpEntry(commandLine: CommandLine, entry: Omit<NoOpEntry, "environment">): void {
+  const environment = environmentDigest(commandLine, entry.variables);
+  tryWriteChecksummed(entryFile(commandLine), FORMAT, { ...entry, environment });
 }
 
 export function removeNoOpEntry(commandLine: CommandLine): void {
@@ -77,7 +80,7 @@ function entryFile(commandLine: CommandLine): string {
 }
 
 /** The variables that were looked up, and the families whose members are found by listing. */
-export function environmentDigest({ env, cwd }: CommandLine, variables: readonly string[]): string {
+function environmentDigest({ env, cwd }: CommandLine, variables: readonly string[]): string {
   const listed = Object.keys(env).filter((name) =>
     /^(CARGO_(?!MAKEFLAGS)|RUST|RABI_(?!REMOTE_(TOKEN|USER|PASSWORD)))/.test(name),
   );

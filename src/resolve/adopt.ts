@@ -1,6 +1,4 @@
-import { shortDigest } from "../base/digest.js";
 import { FileView } from "../base/files/file-view.js";
-import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { readCargoPackage } from "../manifest/cargo/package.js";
 import { parseCondition } from "../manifest/cfg-expression.js";
@@ -10,21 +8,12 @@ import { rustName } from "../manifest/names.js";
 import { libraryOf } from "../manifest/targets.js";
 import type { Metadata, MetadataEdge } from "./cargo-metadata.js";
 
-/**
- * Changes when an adopted package must be read again. A downloaded one is never edited, so its manifest's stamp will do;
- * one that the configuration patches in from disk can gain a build script at any time.
- */
-export function fingerprintOf(host: Host, { source, manifestPath }: Package): string {
-  if (source !== undefined || !host.files.isFile(manifestPath)) return stampOf(host.files.statOwn(manifestPath));
-  const files = new ManifestFiles(host);
-  return shortDigest(readCargoPackage(files, files.read(manifestPath)) ?? null);
-}
-
 /** Reads the packages in cargo's answer that are not `known`, and fills in every dependency that it settles. */
 export function adopt(host: Host, metadata: Metadata, known: Map<string, Package>): Package[] {
-  // The caller watches these packages, and gives their warnings, by their fingerprints.
+  // A downloaded package is never edited, so only its manifest is watched. One that is patched in from disk can gain a
+  // build script at any time.
   const unwatched = { ...host, files: new FileView(), emit: (): void => {} };
-  const [downloaded, patched] = [new ManifestFiles(unwatched, true), new ManifestFiles(unwatched)];
+  const [downloaded, patched] = [new ManifestFiles(unwatched, true), new ManifestFiles(host)];
   const added: Package[] = [];
   const byCargoId = new Map<string, Package>();
   const takenIds = new Set([...known.values()].map(({ id }) => id));
@@ -32,6 +21,7 @@ export function adopt(host: Host, metadata: Metadata, known: Map<string, Package
     let pkg = known.get(file);
     if (!pkg) {
       const files = source === null ? patched : downloaded;
+      if (source !== null) host.files.statOwn(file);
       const read = readCargoPackage(files, files.read(file)) as Package;
       const dependencies = read.dependencies.filter(({ kind }) => kind !== "dev");
       pkg = { ...read, dependencies, ...(source !== null && { source, id: `${read.id} ${source}` }) };

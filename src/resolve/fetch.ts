@@ -1,7 +1,11 @@
+// cargo's choice of packages is kept. It is right as long as the question, the lock file's content and the chosen
+// packages' manifests are the same.
+
 import path from "node:path";
 import { readChecksummed, tryWriteChecksummed, writeChecksummed } from "../base/checksummed-json.js";
 import { reachable, unique } from "../base/collections.js";
 import { digestOf, shortDigest } from "../base/digest.js";
+import { type Memory, recall, remember } from "../base/files/memory.js";
 import { filesBelow } from "../base/files/walk.js";
 import type { Host } from "../base/host.js";
 import { CARGO_REFUSES, warn } from "../base/host.js";
@@ -9,7 +13,7 @@ import type { Config } from "../manifest/config/model.js";
 import { CARGO_MANIFEST, ManifestFiles } from "../manifest/manifest-files.js";
 import type { Package, Workspace } from "../manifest/model.js";
 import { LOADER_VERSION } from "../manifest/remembered.js";
-import { adopt, fingerprintOf } from "./adopt.js";
+import { adopt } from "./adopt.js";
 import type { CargoOptions } from "./cargo.js";
 import { askCargo, contentOf, firstDownload, lockFileOf } from "./cargo.js";
 import type { Metadata } from "./cargo-metadata.js";
@@ -29,8 +33,6 @@ export interface FetchOptions extends CargoOptions {
 
 /** What cargo's last answer came to. */
 interface Fetched {
-  /** A digest of all that the answer depends on. */
-  key: string;
   added: Package[];
   /** By the id of a local package: the id that each of its dependencies came to. */
   edges: Record<string, (string | null)[]>;
@@ -65,30 +67,31 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
     host.files.statOwn(lockFileOf(workspace));
     return digestOf(contentOf(lockFileOf(workspace)) ?? "");
   };
-  const keyFor = (added: Package[]): string => {
-    // The edges are kept by position, and the synthetic workspace leaves out a name that is listed twice.
-    const order = local.map((pkg) => pkg.dependencies.map(({ name }) => name));
-    return shortDigest([question, order, lock(), added.map((pkg) => fingerprintOf(host, pkg))]);
-  };
-
-  const stateFile = path.join(stateFolder, `packages-${shortDigest([workspace.manifestPath, triples])}`);
+  // The edges are kept by position, and the synthetic workspace leaves out a name that is listed twice.
+  const order = local.map((pkg) => pkg.dependencies.map(({ name }) => name));
+  // cargo may change the lock file, so these two are worked out again after it has run.
+  const format = (): string => `${FORMAT} ${shortDigest([question, order, lock()])}`;
   const sharedFile = (): string | undefined =>
-    sharedFolder && path.join(sharedFolder, shortDigest([FORMAT, question, triples, lock(), toolchain.identity]));
-  const recall = (file: string | undefined): Fetched | undefined => {
-    const kept = file ? readChecksummed<Fetched>(file, FORMAT) : undefined;
-    return kept && kept.key === keyFor(kept.added) ? kept : undefined;
+    sharedFolder && path.join(sharedFolder, shortDigest([format(), triples, toolchain.identity]));
+  const stateFile = path.join(stateFolder, `packages-${shortDigest([workspace.manifestPath, triples])}`);
+  const keptIn = (file: string | undefined): Memory<Fetched> | undefined => {
+    const kept = file ? readChecksummed<Memory<Fetched>>(file, format()) : undefined;
+    return recall(host, kept) && kept;
   };
-  const own = recall(stateFile);
-  let fetched = own ?? recall(sharedFile());
-  if (!fetched) {
+  const own = keptIn(stateFile);
+  let memory = own ?? keptIn(sharedFile());
+  if (!memory) {
     const answer = await askCargo(host, workspace, metadataArguments(triples), options);
-    const added = adopt(host, JSON.parse(answer.stdout) as Metadata, answer.local);
-    const edges = local.map((pkg) => [pkg.id, pkg.dependencies.map(({ packageId }) => packageId ?? null)]);
-    fetched = { key: keyFor(added), added, edges: Object.fromEntries(edges) };
+    memory = remember(host, (watched) => {
+      const added = adopt(watched, JSON.parse(answer.stdout) as Metadata, answer.local);
+      const edges = local.map((pkg) => [pkg.id, pkg.dependencies.map(({ packageId }) => packageId ?? null)]);
+      return { added, edges: Object.fromEntries(edges) };
+    });
     const shared = sharedFile();
-    if (shared) tryWriteChecksummed(shared, FORMAT, fetched);
+    if (shared) tryWriteChecksummed(shared, format(), memory);
   }
-  if (!own) writeChecksummed(stateFile, FORMAT, fetched);
+  if (!own) writeChecksummed(stateFile, format(), memory);
+  const fetched = memory.value;
   for (const pkg of fetched.added) workspace.packages.set(pkg.id, pkg);
   for (const pkg of local) {
     for (const [index, dependency] of pkg.dependencies.entries()) {

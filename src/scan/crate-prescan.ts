@@ -1,7 +1,7 @@
 import path from "node:path";
 import { memoize, reachable } from "../base/collections.js";
 import type { FileView } from "../base/files/file-view.js";
-import type { StampMemo } from "../base/files/stamp-memo.js";
+import type { FileMemo } from "../base/files/memory.js";
 import { filesBelow } from "../base/files/walk.js";
 import type { FilePrescan, Marker } from "./prescan.js";
 import { prescanFile } from "./prescan.js";
@@ -17,7 +17,7 @@ export interface CratePrescan {
   hasWord(word: string): boolean;
 }
 
-export type FilePrescans = StampMemo<FilePrescan>;
+export type FilePrescans = FileMemo<FilePrescan>;
 
 export class CratePrescanner {
   readonly #files: FileView;

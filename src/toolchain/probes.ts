@@ -1,19 +1,22 @@
+// What tools say about themselves. An answer is right as long as it depends on nothing but the probe's fields, the
+// program and the files in `watch`.
+
 import path from "node:path";
-import { readChecksummed, tryWriteChecksummed, writeChecksummed } from "../base/checksummed-json.js";
+import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
-import { stampOf } from "../base/files/stamp.js";
+import { type Memory, recall, remember } from "../base/files/memory.js";
 import type { Environment, Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import { runCommand } from "../base/run-command.js";
 
-const FORMAT = "rabi probes 1";
+const FORMAT = "rabi probes 2";
 const MOST_ANSWERS = 200;
 
 export interface Probe {
   program: string;
   args: readonly string[];
   env?: Environment;
-  /** Files beside the program whose change could change the answer. */
+  /** Files other than the program whose change could change the answer. */
   watch?: readonly string[];
   /** Anything else that could. */
   given?: unknown;
@@ -25,12 +28,14 @@ export interface Probe {
   asBytes?: boolean;
 }
 
+type Answer = Memory<ProcessResult>;
+
 /** Asks tools about themselves, and remembers the answers while the tools stay the same. */
 export class Probes {
   readonly #host: Host;
   readonly #file: string | undefined;
   readonly #sharedFolder: string | undefined;
-  readonly #answers: Map<string, ProcessResult>;
+  readonly #answers: Map<string, Answer>;
   readonly #asked = new Map<string, Promise<ProcessResult>>();
   #changed = false;
   /** Whether a tool has failed to answer. It may answer the next build. */
@@ -41,34 +46,39 @@ export class Probes {
     this.#host = host;
     this.#file = file;
     this.#sharedFolder = sharedFolder;
-    this.#answers = new Map(file ? readChecksummed<[string, ProcessResult][]>(file, FORMAT) : []);
+    this.#answers = new Map(file ? readChecksummed<[string, Answer][]>(file, FORMAT) : []);
   }
 
   ask(probe: Probe): Promise<ProcessResult> {
-    const stamps = [probe.program, ...(probe.watch ?? [])].map((file) => stampOf(this.#host.files.stat(file)));
-    const key = shortDigest([probe, stamps]);
+    const key = shortDigest(probe);
     const answer = this.#asked.get(key) ?? this.#answer(key, probe);
     this.#asked.set(key, answer);
     return answer;
   }
 
+  /** Of two commands that save at once, one loses its new answers, and asks for them again the next time. */
   save(): void {
-    if (this.#file && this.#changed) writeChecksummed(this.#file, FORMAT, [...this.#answers].slice(-MOST_ANSWERS));
+    if (this.#file && this.#changed) tryWriteChecksummed(this.#file, FORMAT, [...this.#answers].slice(-MOST_ANSWERS));
     this.#changed = false;
   }
 
-  async #answer(key: string, { program, args, env, isShared, keepsFailure, asBytes }: Probe): Promise<ProcessResult> {
-    const known = this.#answers.get(key);
+  async #answer(key: string, probe: Probe): Promise<ProcessResult> {
+    const known = recall(this.#host, this.#answers.get(key));
     if (known) return known;
-    const file = isShared && this.#sharedFolder && path.join(this.#sharedFolder, shortDigest([FORMAT, key]));
-    const shared = file ? readChecksummed<ProcessResult>(file, FORMAT) : undefined;
-    const command = { program, args, cwd: this.#host.cwd, env: { ...env, LC_ALL: "C" } };
-    const result = shared ?? (await runCommand(this.#host, command, asBytes ? { encoding: "latin1" } : {}));
-    if (result.succeeded || keepsFailure) {
-      this.#answers.set(key, result);
+    const file = probe.isShared && this.#sharedFolder && path.join(this.#sharedFolder, shortDigest([FORMAT, key]));
+    const shared = file ? readChecksummed<Answer>(file, FORMAT) : undefined;
+    const answer = shared && recall(this.#host, shared) ? shared : await this.#run(probe);
+    if (answer.value.succeeded || probe.keepsFailure) {
+      this.#answers.set(key, answer);
       this.#changed = true;
-      if (file && !shared) tryWriteChecksummed(file, FORMAT, result);
+      if (file && answer !== shared) tryWriteChecksummed(file, FORMAT, answer);
     } else this.hasFailure = true;
-    return result;
+    return answer.value;
+  }
+
+  async #run({ program, args, env, watch = [], asBytes }: Probe): Promise<Answer> {
+    const before = remember(this.#host, ({ files }) => [program, ...watch].map((file) => files.stat(file)));
+    const command = { program, args, cwd: this.#host.cwd, env: { ...env, LC_ALL: "C" } };
+    return { ...before, value: await runCommand(this.#host, command, asBytes ? { encoding: "latin1" } : {}) };
   }
 }

@@ -1,13 +1,12 @@
 import { type FSWatcher, watch } from "node:fs";
 import path from "node:path";
+import { decodeName, fsName } from "../base/byte-names.js";
 import { TAG_FILE } from "../base/cache-root.js";
 import { memoize, reachable, unique } from "../base/collections.js";
 import { systemErrorCode } from "../base/diagnostic.js";
-import { LOOKS } from "../base/files/observations.js";
+import { changesIn, type Observation, type Observations } from "../base/files/observations.js";
 import { statOf } from "../base/files/stamp.js";
 import { realPathOf } from "../base/real-paths.js";
-
-import type { Report } from "./report.js";
 
 /** Editors and version control write several files at once. They are done when nothing has happened for this long. */
 const QUIET_MS = 80;
@@ -16,34 +15,22 @@ const POLL_MS = 1000;
 /** What editors put beside the file that they edit. */
 const TEMPORARY = /^(4913|\.#.*|#.*#|.*~|\..*\.sw[a-p]x?|.*___jb_(tmp|old)___|\.goutputstream-.*|.*\.kate-swp)$/;
 
-interface Input {
-  kind: keyof Report;
-  file: string;
-  state: string;
-}
-
 /** Calls back when something that a command read is no longer as it was. Events only say when to look. */
 export class InputWatcher {
-  readonly #inputs: Input[];
+  readonly #inputs: Observations;
   readonly #onChange: (changes: string) => void;
   #watchers: FSWatcher[] = [];
   #timer: NodeJS.Timeout | undefined;
 
   /** `onChange` is given a text that is the same for the same changes. */
-  constructor(report: Report, onChange: (changes: string) => void) {
+  constructor(report: Observations, onChange: (changes: string) => void) {
     // Another command may remake any output, and two watches must not keep starting each other.
     const isBuilt = memoize(
       (folder: string): boolean =>
         [TAG_FILE, ".rabi/lock"].some((name) => statOf(path.join(folder, name))) ||
         (folder !== path.dirname(folder) && isBuilt(path.dirname(folder))),
     );
-    this.#inputs = (Object.keys(report) as Input["kind"][])
-      .flatMap((kind) =>
-        report[kind].flatMap((file, at, pairs) =>
-          at % 2 === 0 ? { kind, file, state: comparable(kind, pairs[at + 1] ?? "") } : [],
-        ),
-      )
-      .filter(({ file }) => !isBuilt(file));
+    this.#inputs = report.filter(({ file }) => !isBuilt(file));
     this.#onChange = onChange;
     this.#check();
   }
@@ -57,9 +44,9 @@ export class InputWatcher {
     // Folders may have been replaced. Watching comes before looking, so that nothing falls between the two.
     this.close();
     if (!this.#watch()) this.#checkIn(POLL_MS);
-    const changes = this.#inputs.flatMap(({ kind, file, state }) => {
-      const now = comparable(kind, LOOKS[kind](file));
-      return now === state ? [] : [file, now];
+    const changes = [...changesIn(this.#inputs)].flatMap(([seen, state]) => {
+      const now = comparable({ ...seen, state });
+      return now === comparable(seen) ? [] : [seen.file, now];
     });
     if (changes.length > 0) this.#onChange(changes.join("\n"));
   }
@@ -71,19 +58,20 @@ export class InputWatcher {
 
   /** Folders are watched, and not files, which editors replace by a rename. False if some cannot be. */
   #watch(): boolean {
-    const spellings = (inputs: Input[]): string[] =>
+    const spellings = (inputs: Observations): string[] =>
       unique(inputs.map(({ file }) => file)).flatMap((file) => [path.resolve(file), realPathOf(file)]);
     const places = new Set(reachable(spellings(this.#inputs), (place) => [path.dirname(place)]));
-    const listed = new Set(spellings(this.#inputs.filter(({ kind }) => kind === "listings")));
+    const listed = new Set(spellings(this.#inputs.filter(({ aspect }) => aspect === "listing")));
     let complete = true;
     for (const folder of new Set([...[...places].map(path.dirname), ...listed])) {
-      const onEvent = (_: string, name: string | null): void => {
+      const onEvent = (_: string, bytes: Buffer | null): void => {
+        const name = bytes && decodeName(bytes);
         if (!name || places.has(path.join(folder, name)) || (listed.has(folder) && !TEMPORARY.test(name)))
           this.#checkIn(QUIET_MS);
       };
       try {
         if (statOf(folder)?.isDirectory())
-          this.#watchers.push(watch(folder, onEvent).on("error", () => this.#checkIn(QUIET_MS)));
+          this.#watchers.push(watch(fsName(folder), "buffer", onEvent).on("error", () => this.#checkIn(QUIET_MS)));
       } catch (error) {
         complete &&= systemErrorCode(error) === "EACCES";
       }
@@ -92,11 +80,9 @@ export class InputWatcher {
   }
 }
 
-function comparable(kind: Input["kind"], state: string): string {
-  return kind === "listings"
-    ? state
-        .split("/")
-        .filter((name) => !TEMPORARY.test(name))
-        .join("/")
+/** Leaves an editor's temporary files out of a listing. */
+function comparable({ aspect, state }: Observation): string {
+  return aspect === "listing"
+    ? state.replace(/([^/]+)\/+/g, (entry, name) => (TEMPORARY.test(name) ? "" : entry))
     : state;
 }

@@ -1,55 +1,60 @@
-import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import fc from "fast-check";
 import { expect, test } from "vitest";
+import { fsName } from "../../src/base/byte-names.js";
 import { FileView } from "../../src/base/files/file-view.js";
-import { LOOKS } from "../../src/base/files/observations.js";
+import { recall, remember } from "../../src/base/files/memory.js";
+import { stillHolds } from "../../src/base/files/observations.js";
 import { scratchFolder } from "../support/folder.js";
+import { testHost } from "../support/host.js";
 
-const NAMES = ["a", "b", "a/x", "b/x", "a/x/y"];
-const CHANGES = {
-  write: (file) => writeFileSync(file, ""),
-  folder: (file) => mkdirSync(file, { recursive: true }),
-  remove: (file) => rmSync(file, { recursive: true }),
-  link: (file, other) => symlinkSync(other, file),
-  move: (file, other) => renameSync(file, other),
+const [LATIN1, OTHER_LATIN1] = ["names/caf\udce9", "names/caf\udce8"];
+const relink = (target, link) => {
+  rmSync(link);
+  symlinkSync(fsName(target), link);
 };
-const name = fc.constantFrom(...NAMES);
-const changes = fc.array(fc.tuple(fc.constantFrom(...Object.keys(CHANGES)), name, name), { minLength: 2 });
 
-function apply(root, [kind, ...names]) {
-  try {
-    CHANGES[kind](...names.map((one) => path.join(root, one)));
-  } catch {
-    // Not every change is possible.
-  }
+function tree() {
+  const root = scratchFolder({ file: "1", "names/plain": "" });
+  const at = (name) => path.join(root, name);
+  writeFileSync(fsName(at(LATIN1)), "1");
+  symlinkSync(fsName("nowhere\udce9"), at("dangling"));
+  return { root, at };
 }
 
-test("a view that looks at folders in place of their entries goes stale just when an entry differs", async () => {
-  const trees = fc.sample(fc.tuple(changes, changes), { seed: 19, numRuns: 150 });
-  const scratch = scratchFolder();
-  const check = async ([before, after], at) => {
-    const root = path.join(scratch, String(at));
-    mkdirSync(root);
-    for (const change of before) apply(root, change);
-    const looks = NAMES.flatMap((one) => ["kinds", "listings"].map((aspect) => [aspect, path.join(root, one)]));
-    const views = looks.map(([aspect, file]) => {
-      const view = new FileView();
-      view[aspect === "kinds" ? "kind" : "list"](file);
-      return { view, differs: false, state: LOOKS[aspect](file), look: () => LOOKS[aspect](file) };
-    });
-    for (const change of [undefined, ...after]) {
-      if (change) apply(root, change);
-      // A folder is a witness only once its stamp has settled.
-      await sleep(25);
-      for (const one of views) {
-        one.view.recheck();
-        one.differs ||= one.look() !== one.state;
-        expect(one.view.isStale, JSON.stringify([before, after])).toBe(one.differs);
-      }
-    }
-    return views.filter(({ differs }) => differs).length;
+test.each([
+  ["an edit", "read", "file", (at) => writeFileSync(at("file"), "2")],
+  ["an edit to a file whose name is not UTF-8", "read", LATIN1, (at) => writeFileSync(fsName(at(LATIN1)), "2")],
+  ["another stray byte in a name", "list", "names", (at) => renameSync(fsName(at(LATIN1)), fsName(at(OTHER_LATIN1)))],
+  ["a link in place of a file", "list", "names", (at) => relink("../file", at("names/plain"))],
+  ["a new folder", "kind", "new", (at) => mkdirSync(at("new"))],
+  ["a file's mode", "stat", "file", (at) => chmodSync(at("file"), 0o700)],
+  ["a folder's mode", "permissions", "names", (at) => chmodSync(at("names"), 0o711)],
+  ["the target of a dangling link", "linkTarget", "dangling", (at) => relink("nowhere\udce8", at("dangling"))],
+])("%s ends a view, its record and a memory alike", async (_, look, name, change) => {
+  const { root, at } = tree();
+  await sleep(25);
+  const view = new FileView();
+  view[look](at(name));
+  const record = JSON.parse(JSON.stringify(view.observations));
+  const memory = remember(testHost(root), ({ files }) => [files[look](at(name))]);
+  const verdicts = () => {
+    view.recheck();
+    return [!view.isStale, stillHolds(record), recall(testHost(root), memory) !== undefined];
   };
-  expect((await Promise.all(trees.map(check))).filter(Boolean).length).toBeGreaterThan(50);
+  writeFileSync(at("unrelated"), "");
+  expect(verdicts()).toEqual([true, true, true]);
+  change(at);
+  expect(verdicts()).toEqual([false, false, false]);
+});
+
+test("whoever recalls a value depends on what was read for it", async () => {
+  const { root, at } = tree();
+  await sleep(25);
+  const memory = remember(testHost(root), ({ files }) => files.text(at("file")));
+  const host = testHost(root);
+  expect(recall(host, memory)).toBe("1");
+  writeFileSync(at("file"), "2");
+  expect(stillHolds(host.files.observations)).toBe(false);
 });

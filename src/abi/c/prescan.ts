@@ -2,7 +2,7 @@
 import path from "node:path";
 import { lazy, memoize, reachable } from "../../base/collections.js";
 import type { FileView } from "../../base/files/file-view.js";
-import type { StampMemo } from "../../base/files/stamp-memo.js";
+import type { FileMemo } from "../../base/files/memory.js";
 
 export interface Prescan {
   /** Whatever looks declared and not `static`, under any condition. */
@@ -37,9 +37,9 @@ const HIDES_TEXT = /^(?:-i|--include|-I$|-F|-Wp,|-X|@)/;
 
 export class Prescanner {
   readonly #files: FileView;
-  readonly #known: StampMemo<FilePrescan>;
+  readonly #known: FileMemo<FilePrescan>;
 
-  constructor(files: FileView, known: StampMemo<FilePrescan>) {
+  constructor(files: FileView, known: FileMemo<FilePrescan>) {
     this.#files = files;
     this.#known = known;
   }

@@ -1,11 +1,25 @@
-import { type Dirent, lstatSync, readFileSync, type Stats } from "node:fs";
+import { type Dirent, readFileSync, type Stats } from "node:fs";
+import { fsName } from "../byte-names.js";
 import { RabiError, systemErrorCode } from "../diagnostic.js";
 import { realPathOf } from "../real-paths.js";
 import { decodeText } from "../text.js";
-import { FolderWitnesses } from "./folder-witness.js";
-import type { Aspect, ContentTest, Observation, Observations, PathKind } from "./observations.js";
-import { ASPECTS, entriesOf, kindOf, listingOf, ObservationTable, recheck, UNSTEADY } from "./observations.js";
-import { differOnlyByLinks, settledAt, stampOf, statOf } from "./stamp.js";
+import { ObservationTable, type SharedObservation } from "./observation-table.js";
+import type { Aspect, Observations, PathKind } from "./observations.js";
+import {
+  ASPECTS,
+  changesIn,
+  entriesOf,
+  kindOf,
+  linkTargetOf,
+  listingOf,
+  permissionsOf,
+  stillHolds,
+  UNSTEADY,
+} from "./observations.js";
+import { differOnlyByCtime, differOnlyByTimes, type Stamp, settledAt, stampOf, statOf } from "./stamp.js";
+
+/** Tells whether a file is known to hold what it did under an earlier stamp. */
+export type ContentTest = (file: string, before: Stamp, now: Stats) => boolean;
 
 /**
  * The way to read anything that decides what a build does. It remembers what it was asked,
@@ -13,8 +27,8 @@ import { differOnlyByLinks, settledAt, stampOf, statOf } from "./stamp.js";
  */
 export class FileView {
   readonly #table: ObservationTable;
-  /** Each with whether it was seen as an input, and not only as the build's own file. */
-  #held: Map<Observation, boolean> | undefined;
+  /** The value says whether the path was seen as an input, and not only as the build's own file. */
+  #held: Map<SharedObservation, boolean> | undefined;
   #isTrusted = true;
   #unmerged: (() => void)[] | undefined;
 
@@ -31,20 +45,23 @@ export class FileView {
 
   /** What this view and its forks have seen, unless something changed under the build or cannot be watched. */
   get observations(): Observations | undefined {
-    // Merging can only lose that.
+    // `#merge()` can only set `isRepeatable` to false, so it is skipped when that is false already.
     if (this.#table.isRepeatable) this.#merge();
-    return this.#table.isRepeatable ? this.#table.states() : undefined;
+    return this.#table.isRepeatable
+      ? this.#table.all().map(({ aspect, file, state }) => ({ aspect, file, state }))
+      : undefined;
   }
 
-  /** The same, whether or not the build can be repeated. A path that changed under it is given as it no longer is. */
+  /** Like `observations`, whether or not the build can be repeated. A path that changed under it has its earlier state. */
   get seen(): Observations {
     this.#merge();
-    const states = this.#table.states();
+    const { superseded, hasUnseenWrites } = this.#table;
     // A watch must not take the build's own writes for a reason to build again.
-    if (this.#table.hasUnseenWrites) return states;
-    for (const aspect of ASPECTS)
-      for (const [file, state] of this.#table.superseded[aspect]) states[aspect].set(file, state);
-    return states;
+    const earlier = hasUnseenWrites
+      ? []
+      : ASPECTS.flatMap((aspect) => [...superseded[aspect]].map(([file, state]) => ({ aspect, file, state })));
+    const others = this.#table.all().filter(({ aspect, file }) => hasUnseenWrites || !superseded[aspect].has(file));
+    return [...others.map(({ aspect, file, state }) => ({ aspect, file, state })), ...earlier];
   }
 
   /** Whether something that this very view has seen is known to have changed. */
@@ -58,17 +75,28 @@ export class FileView {
     return new FileView(this.#table);
   }
 
+  /** Tells whether a record still holds. If so, this view has seen all of it, as if it had done the reading. */
+  confirm(record: Observations): boolean {
+    if (!stillHolds(record)) return false;
+    for (const { aspect, file, state } of record) this.#note(aspect, file, state);
+    return true;
+  }
+
   /** Looks again at what this very view has seen. */
   recheck(): void {
-    const folders = new FolderWitnesses();
-    for (const observation of this.#held?.keys() ?? []) recheck(observation, folders);
+    for (const [observation] of changesIn([...(this.#held?.keys() ?? [])])) observation.isStale = true;
   }
 
   /** Looks again at what only its forks have seen, to begin another build. */
   recheckForks(hasSameContent?: ContentTest): void {
-    const folders = new FolderWitnesses();
-    for (const observation of this.#table.all())
-      if (!this.#held?.has(observation)) recheck(observation, folders, hasSameContent);
+    const theirs = this.#table.all().filter((observation) => !observation.isStale && !this.#held?.has(observation));
+    for (const [observation, now] of changesIn(theirs)) {
+      const { aspect, file, state, readers } = observation;
+      // An input that was only touched, or saved as it was, has not changed.
+      const stats = aspect === "stamp" && readers > 0 && differOnlyByTimes(state, now) ? statOf(file) : undefined;
+      if (stats?.isFile() && stampOf(stats) === now && hasSameContent?.(file, state, stats)) observation.state = now;
+      else observation.isStale = true;
+    }
     this.#table.isRepeatable = true;
     this.#table.hasUnseenWrites = false;
     for (const aspect of ASPECTS) this.#table.superseded[aspect].clear();
@@ -113,7 +141,7 @@ export class FileView {
 
   /** Says that a path has changed since a tool looked at it, or may have. */
   noteUnsteady(file: string): void {
-    this.#supersede("stamps", file, UNSTEADY);
+    this.#supersede("stamp", file, UNSTEADY);
   }
 
   noteUnseenWrites(): void {
@@ -121,7 +149,7 @@ export class FileView {
   }
 
   kind(file: string): PathKind {
-    return this.#note("kinds", file, kindOf(statOf(file)));
+    return this.#note("kind", file, kindOf(statOf(file)));
   }
 
   isFile(file: string): boolean {
@@ -133,30 +161,38 @@ export class FileView {
   }
 
   isSymbolicLink(file: string): boolean {
-    this.realPath(file);
-    return statOf(file) !== undefined && lstatSync(file).isSymbolicLink();
+    return this.linkTarget(file) !== undefined;
+  }
+
+  /** Gives the text of a symbolic link, and undefined for anything else. */
+  linkTarget(file: string): string | undefined {
+    return this.#note("linkTarget", file, linkTargetOf(file) ?? "") || undefined;
+  }
+
+  /** Gives the permission bits of a file or folder, or -1 if there is none. */
+  permissions(file: string): number {
+    return Number(this.#note("permissions", file, String(permissionsOf(statOf(file)))));
   }
 
   realPath(file: string): string {
-    return this.#note("realPaths", file, realPathOf(file));
+    return this.#note("realPath", file, realPathOf(file));
   }
 
   list(folder: string): Dirent[] {
     const entries = entriesOf(folder);
-    this.#note("listings", folder, listingOf(entries));
+    this.#note("listing", folder, listingOf(entries));
     return entries;
   }
 
   /** For a caller that depends on the file's content without reading it here. */
   stat(file: string): Stats | undefined {
     const stats = statOf(file);
-    const known = this.#table.get("stamps", file);
-    const observation = this.#look("stamps", file, stampOf(stats));
+    const known = this.#table.get("stamp", file);
+    const observation = this.#look("stamp", file, stampOf(stats));
     if (observation !== known && stats && settledAt(stats) >= Date.now()) {
       observation.isStale = true;
       this.#table.isRepeatable = false;
     }
-    if (observation !== known) observation.mode = stats?.mode;
     this.#hold(observation, true);
     return stats;
   }
@@ -164,15 +200,22 @@ export class FileView {
   /** Like `stat`, for a file that the build itself writes. `isInput` is for one that another part of it wrote. */
   statOwn(file: string, isInput = false): Stats | undefined {
     const stats = statOf(file);
-    this.#noteOwn("stamps", file, stampOf(stats), isInput);
-    if (this.#table.get("kinds", file)) this.#noteOwn("kinds", file, kindOf(stats));
+    this.#noteOwn("stamp", file, stampOf(stats), isInput);
+    if (this.#table.get("kind", file)) this.#noteOwn("kind", file, kindOf(stats));
     return stats;
+  }
+
+  /** Like `linkTarget`, for a link that the build itself makes. */
+  ownLinkTarget(file: string): string | undefined {
+    const target = linkTargetOf(file);
+    this.#noteOwn("linkTarget", file, target ?? "");
+    return target;
   }
 
   /** Like `isFolder`, for one that the build may be about to make. */
   isOwnFolder(folder: string): boolean {
     const found = kindOf(statOf(folder)) === "folder";
-    if (found) this.#noteOwn("kinds", folder, "folder");
+    if (found) this.#noteOwn("kind", folder, "folder");
     return found;
   }
 
@@ -180,7 +223,7 @@ export class FileView {
   read(file: string): Buffer | undefined {
     if (!this.stat(file)?.isFile()) return undefined;
     try {
-      return readFileSync(file);
+      return readFileSync(fsName(file));
     } catch (error) {
       throw new RabiError(`cannot read ${file} (${systemErrorCode(error) ?? String(error)})`, {
         hint: "check that the file is there and that you may read it",
@@ -202,10 +245,10 @@ export class FileView {
     return state;
   }
 
-  #look(aspect: Aspect, file: string, state: string): Observation {
+  #look(aspect: Aspect, file: string, state: string): SharedObservation {
     const known = this.#table.get(aspect, file);
     if (known?.state === state) return known;
-    if (known && known.readers > 0) this.#supersede(aspect, file, aspect === "stamps" ? UNSTEADY : known.state);
+    if (known && known.readers > 0) this.#supersede(aspect, file, aspect === "stamp" ? UNSTEADY : known.state);
     return this.#table.intern(aspect, file, state);
   }
 
@@ -218,13 +261,12 @@ export class FileView {
     const known = this.#table.get(aspect, file);
     if (known && known.state !== state) {
       const otherReaders = known.readers - Number(this.#held?.get(known) ?? false);
-      if (otherReaders === 0 || (aspect === "stamps" && differOnlyByLinks(known.state, state)))
-        Object.assign(known, { state, witness: undefined, mode: undefined });
+      if (otherReaders === 0 || (aspect === "stamp" && differOnlyByCtime(known.state, state))) known.state = state;
     }
     this.#hold(this.#table.intern(aspect, file, state), isInput);
   }
 
-  #hold(observation: Observation, isInput: boolean): void {
+  #hold(observation: SharedObservation, isInput: boolean): void {
     this.#held ??= new Map();
     const wasInput = this.#held.get(observation);
     if (wasInput === undefined) observation.holders++;

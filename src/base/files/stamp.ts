@@ -1,8 +1,9 @@
 import { type Stats, statSync } from "node:fs";
+import { fsName } from "../byte-names.js";
 
 /**
- * What the file system says about a path, as text that changes whenever the file does.
- * It includes the change time, which no program can set, so an edit that keeps size and date still shows.
+ * A file's inode, size, mode, mtime and ctime, as text. No program can set the ctime, so the stamp changes even with an
+ * edit that keeps the size and the mtime.
  */
 export type Stamp = string;
 
@@ -10,28 +11,28 @@ export const ABSENT: Stamp = "absent";
 
 export function statOf(file: string, look = statSync): Stats | undefined {
   try {
-    return look(file, { throwIfNoEntry: false });
+    return look(fsName(file), { throwIfNoEntry: false });
   } catch {
-    // A file in place of a folder, a loop of links or a closed folder: nothing can be read there either way.
+    // The path leads through a file, a loop of links or a closed folder, so nothing can be read there.
     return undefined;
   }
 }
 
 export function stampOf(stats: Stats | undefined): Stamp {
-  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : ABSENT;
+  return stats ? `${stats.ino}:${stats.size}:${stats.mode}:${stats.mtimeMs}:${stats.ctimeMs}` : ABSENT;
 }
 
-/** One tick of the file system's clock after the last change. Until then, a second edit could leave the same stamp. */
+/** Gives the time one tick of the file system's clock after the ctime. Until then, a second edit could keep the stamp. */
 export function settledAt(stats: Stats): number {
   return stats.ctimeMs + (stats.ctimeMs % 1000 === 0 ? 2000 : 20);
 }
 
-/** Whether two stamps differ in nothing but the change time, which a new hard link moves too. */
-export function differOnlyByLinks(before: Stamp, now: Stamp): boolean {
+/** Whether two stamps differ in nothing but the ctime, which a new hard link moves too. */
+export function differOnlyByCtime(before: Stamp, now: Stamp): boolean {
   return before.replace(/:[^:]*$/, "") === now.replace(/:[^:]*$/, "");
 }
 
-/** Whether two stamps are of the same file, at the same size. */
+/** Whether two stamps have the same inode, size and mode. */
 export function differOnlyByTimes(before: Stamp, now: Stamp): boolean {
-  return before.split(":", 2).join() === now.split(":", 2).join();
+  return before.split(":", 3).join() === now.split(":", 3).join();
 }

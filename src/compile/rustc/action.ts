@@ -146,7 +146,6 @@ export function compileAction(
     scratchFiles: [depInfo],
     toolCache: incremental,
     forkable: !invocation.origin.runsMacros,
-    readOnly: !hasType(unit, "staticlib") && (captured || !linked),
     cacheable: true,
     remote: () => rustcRemotePlan(context, invocation, { ...options, program: rustc.program, incremental }),
     early:

@@ -5,11 +5,10 @@ import { RabiError } from "../../base/diagnostic.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
 import type { Host } from "../../base/host.js";
-import { remove, writeAtomically } from "../../base/write-file.js";
+import { writeAtomically } from "../../base/write-file.js";
 
-export const RECORD_FORMAT = "rabi result 3";
+export const RECORD_FORMAT = "rabi result 4";
 
-const SEAL = ".seal";
 const DEFAULT_LIMIT = "10G";
 /** Trimming goes this far below the limit, so that the next few builds need not trim again. */
 const TRIM_TO = 0.8;
@@ -51,11 +50,6 @@ export class CacheFolder {
     return path.join(this.#store, "files", digest.slice(0, 2), digest);
   }
 
-  /** Beside a file that target folders link to. Its date stands for the file's, which must stay as it is. */
-  seal(digest: string): string {
-    return this.blob(digest) + SEAL;
-  }
-
   results(key: string): string {
     return path.join(this.#store, "results", key.slice(0, 2), key);
   }
@@ -82,7 +76,10 @@ export class CacheFolder {
     else if (Number.isNaN(total) || lines.length > LONGEST_LEDGER) this.trim(limit);
   }
 
-  /** Removes the least recently used entries until the rest fit, and says what went. */
+  /**
+   * Removes the least recently used entries until the rest fit, and says what went. A running build takes the loss of
+   * any entry for a miss.
+   */
   trim(limit: number): CacheUsage {
     const entries = this.#entries().sort((a, b) => a.usedAt - b.usedAt);
     let total = usageOf(entries).bytes;
@@ -91,7 +88,6 @@ export class CacheFolder {
       if (total <= limit) break;
       rmSync(entry.file, { force: true });
       if (entry.isResult) removeIfEmpty(path.dirname(entry.file));
-      else remove(entry.file + SEAL);
       total -= entry.bytes;
       removed.push(entry);
     }
@@ -104,12 +100,14 @@ export class CacheFolder {
       // What a link leads to is not the cache's to remove.
       const stats = statOf(file, lstatSync);
       if (stats?.isDirectory()) return entriesOf(file).flatMap((entry) => below(path.join(file, entry.name), isResult));
-      if (!stats || (file.endsWith(SEAL) && statOf(file.slice(0, -SEAL.length)))) return [];
-      const usedAt = Math.max(stats.mtimeMs, (!isResult && statOf(file + SEAL)?.mtimeMs) || 0);
+      if (!stats) return [];
       // An emptied file counts as a byte, so that clearing takes it too.
-      return [{ file, bytes: Math.max(1, stats.size), usedAt, isResult }];
+      return [{ file, bytes: Math.max(1, stats.size), usedAt: stats.mtimeMs, isResult }];
     };
-    return ["results", "files", STARTUP].flatMap((name) => below(path.join(this.#store, name), name === "results"));
+    // The folders here hold the tracer's programs, which a running build starts again and again, so they are no entries.
+    const summaries = entriesOf(path.join(this.#store, STARTUP)).filter((entry) => !entry.isDirectory());
+    const places = ["results", "files", ...summaries.map(({ name }) => path.join(STARTUP, name))];
+    return places.flatMap((place) => below(path.join(this.#store, place), place === "results"));
   }
 }
 

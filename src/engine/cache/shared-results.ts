@@ -11,7 +11,7 @@ import type { Keyed } from "../key.js";
 import { alteredOutput, clearOutputs, isSideOutput, staysWithin } from "../outputs.js";
 import type { ActionRecord, StoredRecord } from "../record.js";
 import { RemoteCache, type RemoteSettings } from "../remote/remote-cache.js";
-import type { Cache, Owner } from "./cache.js";
+import type { Cache } from "./cache.js";
 
 /** The results of other builds. No trouble with them ever fails this one. */
 export class SharedResults {
@@ -33,7 +33,7 @@ export class SharedResults {
     for (const { record, json, markUsed } of this.#cache.candidates(wanted.key, roots)) {
       if (!(await this.#fits(wanted, record, (file) => isLocalPath(file, folders)))) continue;
       if (await this.#wouldOverwrite(wanted, record)) continue;
-      if (!(await this.#place(wanted, () => this.#cache.restore(record.outputs, ownerOf(wanted))))) break;
+      if (!(await this.#place(wanted, () => this.#cache.restore(record.outputs, wanted.here.digests)))) break;
       markUsed();
       this.offer(wanted.action, record);
       return { record, json };
@@ -74,7 +74,7 @@ export class SharedResults {
 
   async #keep(job: Keyed<unknown>, stored: StoredRecord): Promise<void> {
     try {
-      if (this.#writable) await this.#cache.store(stored, job.here.roots, ownerOf(job));
+      if (this.#writable) await this.#cache.store(stored, job.here.roots);
     } catch (error) {
       if (!this.#writable) return;
       this.#writable = false;
@@ -113,10 +113,6 @@ export class SharedResults {
     clearOutputs(action, false);
     return false;
   }
-}
-
-function ownerOf({ action, here }: Keyed<unknown>): Owner {
-  return { digests: here.digests, mayLink: (file) => action.readOnly === true && !isSideOutput(action, file) };
 }
 
 /** Another machine may add only files such as `x.gcno` beside `x.o`. */

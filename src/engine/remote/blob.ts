@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { closeSync, createReadStream, openSync, writeFileSync } from "node:fs";
+import { fsName } from "../../base/byte-names.js";
 import { systemErrorCode } from "../../base/diagnostic.js";
 import { digestOf } from "../../base/digest.js";
 import { remove } from "../../base/write-file.js";
@@ -36,7 +37,7 @@ export async function* chunksOf({ digest, source }: Blob): AsyncIterable<Buffer>
   const hash = createHash("sha256");
   let held: Buffer | undefined;
   try {
-    for await (const chunk of createReadStream(source, { highWaterMark: CHUNK_BYTES })) {
+    for await (const chunk of createReadStream(fsName(source), { highWaterMark: CHUNK_BYTES })) {
       if (held) yield held;
       held = chunk as Buffer;
       hash.update(held);
@@ -76,7 +77,7 @@ export async function joined(chunks: Chunks): Promise<Buffer> {
 /** Replaces `file`, and never writes through a link at its place. */
 export async function save(chunks: Chunks, file: string, mode: number): Promise<void> {
   onDisk(() => remove(file));
-  const descriptor = onDisk(() => openSync(file, "wx", mode));
+  const descriptor = onDisk(() => openSync(fsName(file), "wx", mode));
   try {
     for await (const chunk of chunks) onDisk(() => writeFileSync(descriptor, chunk));
   } finally {

@@ -30,7 +30,7 @@ import { scriptOf, searchFoldersOf } from "../source/scripts.js";
 import { compiledSourceOf, inspectionContext, joined, mangledSourceOf, shared } from "./boundary-sources.js";
 
 /** libc's parts are known by their headers. */
-export const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
+const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
 
 export interface LinkedLibrary {
   /** As it was asked for. */

@@ -17,7 +17,6 @@ import { linkSetOf, linksFrom } from "../link-set/link-set.js";
 import { objectsOf } from "../native/c.js";
 import { expansionOf } from "../source/crate-items.js";
 import { mayWrite } from "./boundary-crates.js";
-import { startEarly } from "./boundary-head-start.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
 
@@ -26,7 +25,6 @@ export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Pr
   const [checks] = await Promise.all([
     level === "off" ? [] : boundaryChecks(plan, root, "quick"),
     isLinked(root) && bindingsOf(plan, root),
-    level !== "off" && !isDoctest(root) && startEarly(plan, root),
   ]);
   // A source that does not compile cannot be probed either, and its compiler says why.
   if (checks.some(({ failure }) => failure)) await compilesOf(plan, root);

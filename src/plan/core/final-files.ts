@@ -1,11 +1,10 @@
-import { chmodSync, closeSync, constants, lstatSync, openSync, readlinkSync } from "node:fs";
-import { copyFile } from "node:fs/promises";
+import { closeSync, lstatSync, openSync } from "node:fs";
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf, shortDigest } from "../../base/digest.js";
-import { differOnlyByLinks, stampOf, statOf } from "../../base/files/stamp.js";
-import { makeLink, tryHardLink } from "../../base/links.js";
-import { replaceFile, replaceLargeFile, withOpen } from "../../base/write-file.js";
+import { stampOf, statOf } from "../../base/files/stamp.js";
+import { makeLink } from "../../base/links.js";
+import { remove, replaceFile, replaceWithCopy, withOpen } from "../../base/write-file.js";
 import { PagedFile } from "../../binary/paged-file.js";
 import type { BuildContext } from "../../compile/context.js";
 import { type PathRemap, realPathBehind, reversibleRemaps } from "../../compile/path-remaps.js";
@@ -21,6 +20,7 @@ export type FinalFile = { path: string } & ({ from: string; remaps?: readonly Pa
 /** The most that a buffer holds on every system. */
 const LARGEST_REWRITTEN = 2 ** 31 - 1;
 const OWNER_WRITES = 0o200;
+const OWNER_RUNS = 0o100;
 
 /** A unit's file as its user is to get it. */
 export function asDelivered({ round: { relinked }, context }: Plan, unit: Unit, file: FinalFile): FinalFile {
@@ -51,11 +51,13 @@ function forDebugger(context: BuildContext, unit: Unit, file: FinalFile): FinalF
 
 /** Puts a file in its place by a rename, so that it is never seen half written and a running program is not disturbed. */
 export async function placeFinalFile({ digests, scope: { files } }: Plan, file: FinalFile): Promise<void> {
-  const stats = lstatSync(file.path, { throwIfNoEntry: false });
   if ("linkTo" in file) {
-    if (!stats?.isSymbolicLink() || readlinkSync(file.path) !== file.linkTo) {
+    if (files.ownLinkTarget(file.path) !== file.linkTo) {
+      // A zip file brings a link to a folder back as a folder, which no rename replaces.
+      if (statOf(file.path, lstatSync)?.isDirectory()) remove(file.path);
       replaceFile(file.path, (temporary) => makeLink(file.linkTo, temporary));
     }
+    files.ownLinkTarget(file.path);
     files.statOwn(file.path);
     return;
   }
@@ -66,37 +68,30 @@ export async function placeFinalFile({ digests, scope: { files } }: Plan, file: 
   const built = lstatSync(file.from);
   const mode = built.mode | OWNER_WRITES;
   const known = digests.knownOutput(file.path);
-  const holds = (content: string): boolean => stats?.mode === mode && known === content;
-  const note = (names: string[], content: string): void => {
-    // A new name moves the built file's change time. Any other change to it may have reached the copy.
-    if (file.from !== file.path && !differOnlyByLinks(stampOf(built), stampOf(statOf(file.from)))) files.distrust();
-    else for (const name of names) digests.noteOwn(name, content);
+  const runs = (bits = 0): number => bits & OWNER_RUNS;
+  const holds = (content: string): boolean => known === content && runs(statOf(file.path)?.mode) === runs(mode);
+  const note = (content: string): void => {
+    // A change to the built file may have reached the copy.
+    if (file.from !== file.path && stampOf(built) !== stampOf(statOf(file.from))) files.distrust();
+    else digests.noteOwn(file.path, content);
   };
   // Putting it there again costs less than reading a file that has changed.
   if (holds(rewritten ?? digest)) return;
   const mayRewrite = rewritten && built.size <= LARGEST_REWRITTEN;
-  if (mayRewrite && (await tryRewrite(file.from, file.path, mode, (written) => realPathBehind(written, remaps))))
-    return note([file.path], rewritten);
+  if (mayRewrite && tryRewrite(file.from, file.path, mode, (written) => realPathBehind(written, remaps)))
+    return note(rewritten);
   if (holds(digest)) return;
-  await replaceLargeFile(file.path, async (temporary) => {
-    // The user may change this file, which must not be the cache's or another checkout's too.
-    if (mode === built.mode && built.nlink === 1 && tryHardLink(file.from, temporary)) return;
-    await copyFile(file.from, temporary, constants.COPYFILE_FICLONE);
-    chmodSync(temporary, mode);
-  });
-  note([file.from, file.path], digest);
+  await replaceWithCopy(file.path, file.from, mode);
+  note(digest);
 }
 
 /** False if the file has no paths to put right. */
-async function tryRewrite(from: string, to: string, mode: number, realPaths: PathMap): Promise<boolean> {
+function tryRewrite(from: string, to: string, mode: number, realPaths: PathMap): boolean {
   const input = openSync(from, "r");
   try {
     const write = withSourcePaths(new PagedFile(input), realPaths);
     if (!write) return false;
-    await replaceLargeFile(to, async (temporary) => {
-      withOpen(temporary, "w", write);
-      chmodSync(temporary, mode);
-    });
+    replaceFile(to, (temporary) => withOpen(temporary, "w", write, mode));
     return true;
   } finally {
     closeSync(input);

@@ -1,5 +1,5 @@
 import type { FilePrescan as CPrescan } from "../../abi/c/prescan.js";
-import { StampMemo } from "../../base/files/stamp-memo.js";
+import { FileMemo } from "../../base/files/memory.js";
 import type { Host } from "../../base/host.js";
 import type { BuildContext } from "../../compile/context.js";
 import type { Engine } from "../../engine/engine.js";
@@ -23,8 +23,8 @@ export class PlanState {
   /** The native libraries of each finished link. */
   readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
   /** They outlast the prescanners, which go with an edit to any source. */
-  readonly prescans: FilePrescans = new StampMemo();
-  readonly cPrescans = new StampMemo<CPrescan>();
+  readonly prescans: FilePrescans = new FileMemo();
+  readonly cPrescans = new FileMemo<CPrescan>();
   /** Every call that still holds, by rule and key. */
   readonly calls = new Map<object, Map<unknown, RuleCall>>();
   readonly waits = new WaitGraph();

@@ -2,8 +2,7 @@
 // is used again in the next build unless a file that it read has changed, or one that a scope beneath it read.
 
 import { addTo, reachable } from "../../base/collections.js";
-import type { FileView } from "../../base/files/file-view.js";
-import type { ContentTest } from "../../base/files/observations.js";
+import type { ContentTest, FileView } from "../../base/files/file-view.js";
 
 /** What a scope did beside giving its value. It is done again in each round that uses the scope. */
 export type Effect<Round> = (round: Round) => void;

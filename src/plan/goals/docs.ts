@@ -1,12 +1,14 @@
-import { constants, cpSync, readFileSync } from "node:fs";
+import { constants, cpSync } from "node:fs";
 import path from "node:path";
+import { readChecksummed, writeChecksummed } from "../../base/checksummed-json.js";
 import { reachable, unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
 import { FileView } from "../../base/files/file-view.js";
-import { stampOf, statOf } from "../../base/files/stamp.js";
+import { type Observations, observe, stillHolds } from "../../base/files/observations.js";
+import { statOf } from "../../base/files/stamp.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { warn } from "../../base/host.js";
-import { remove, writeAnew } from "../../base/write-file.js";
+import { remove } from "../../base/write-file.js";
 import { crateName, describeCrate } from "../../compile/crate.js";
 import type { DocRequest } from "../../compile/rustc/doc-action.js";
 import {
@@ -112,12 +114,15 @@ function withoutClashes({ context }: Plan, units: readonly Unit[]): Unit[] {
 function publish(from: string, home: string, part: string, digest: string): void {
   const [source, copy] = [path.join(from, part), path.join(home, part)];
   const receipt = path.join(home, ".rabi", shortDigest(part));
-  const state = (): string => {
-    const files = filesBelow(new FileView(), source, { onePackage: false });
-    return shortDigest([digest, files.map((file) => stampOf(statOf(path.join(copy, path.relative(source, file)))))]);
-  };
-  if (!statOf(source) || (statOf(receipt) && readFileSync(receipt, "utf8") === state())) return;
+  const format = `rabi docs ${digest}`;
+  const copied = readChecksummed<Observations>(receipt, format);
+  if (!statOf(source) || (copied && stillHolds(copied))) return;
   if (part) remove(copy);
   cpSync(source, copy, { recursive: true, mode: constants.COPYFILE_FICLONE });
-  writeAnew(receipt, state());
+  const files = filesBelow(new FileView(), source, { onePackage: false });
+  writeChecksummed(
+    receipt,
+    format,
+    files.map((file) => observe("stamp", path.join(copy, path.relative(source, file)))),
+  );
 }

@@ -44,7 +44,7 @@ export async function fetchOutputs(cas: Cas, request: Request, result: ActionRes
     ...places.tools.flatMap(([here, there]) => (here === there ? [] : `${there}/`)),
   ];
   const receive = async ({ file, isExecutable }: Output, chunks: Chunks): Promise<void> => {
-    const [format, mode] = [plan.reportFormat(file), isExecutable ? 0o755 : 0o644];
+    const [format, mode] = [plan.reportFormat(file), isExecutable ? 0o777 : 0o666];
     if (format) {
       const spell = (folder: string): string => (format === "make" ? folder.replaceAll(" ", "\\ ") : folder);
       return save([Buffer.from(places.inward(String(await joined(chunks)), root, spell))], file, mode);
