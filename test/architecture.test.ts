@@ -9,7 +9,7 @@ import { REPOSITORY } from "./support/project.js";
 const SOURCE = path.join(REPOSITORY, "src");
 /** The order of a folder's parts, lowest first. A part that is not named stands at `*`. */
 const LAYERS = {
-  ".": "base binary manifest toolchain resolve engine compile scan link abi plan * api index.ts cli",
+  ".": "base process binary manifest toolchain resolve engine compile scan link abi plan * api index.ts cli",
   plan: "core source native link-set extern-rust link rust abi * goals",
 };
 const LARGEST_CIRCLE = 3;

@@ -15,6 +15,8 @@ export interface Host {
   config?: readonly string[] | undefined;
   /** Whether the process is not the one that the user started, and has no terminal. */
   isDetached?: boolean | undefined;
+  /** Hears of each tool that starts as a session's leader, and gives what to call when that has ended. */
+  onTool?: ((pid: number) => (() => void) | undefined) | undefined;
   emit(event: BuildEvent): void;
 }
 

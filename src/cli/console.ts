@@ -8,6 +8,7 @@ import type { Command } from "../base/process.js";
 import type { Style } from "../base/style.js";
 import type { Replay } from "../noop/entry.js";
 import { passedOnIn, removeNoOpEntry, writeNoOpEntry } from "../noop/entry.js";
+import { Interrupted, RunningTools } from "../process/signals.js";
 import { buildOptions } from "./flags.js";
 import { filledIn } from "./output/placeholders.js";
 import type { Activity } from "./output/progress.js";
@@ -18,12 +19,6 @@ import type { Terminal } from "./terminal.js";
 const PROGRESS_DELAY_MS = 250;
 const PROGRESS_EVERY_MS = 100;
 
-export class Interrupted extends Error {
-  constructor(readonly signal: NodeJS.Signals) {
-    super(signal);
-  }
-}
-
 /** One command's dealings with the user: the host that it works in, and where that host's events go. */
 export class Console {
   readonly terminal: Terminal;
@@ -31,6 +26,7 @@ export class Console {
   readonly host: Host;
   readonly reporter: Reporter;
   readonly #abort = new AbortController();
+  readonly #tools = new RunningTools();
   readonly #variables: Set<string>;
 
   /** What the same command would say if it had nothing to do. */
@@ -56,6 +52,7 @@ export class Console {
       isDetached: terminal.planCache !== undefined,
       files: FileView.forReport(),
       signal: this.#abort.signal,
+      onTool: (pid) => this.#tools.add(pid),
       emit: (event) => this.#emit(event),
     };
     this.reporter = new Reporter(terminal, style);
@@ -65,7 +62,11 @@ export class Console {
 
   /** Runs `work` so that a signal stops it in good order, and takes the live progress away afterwards. */
   async attend<Result>(work: (host: Host) => Promise<Result>): Promise<Result> {
-    const stopListening = this.terminal.onSignal((signal) => this.#abort.abort(new Interrupted(signal)));
+    const stopListening = this.terminal.onSignal((signal) => {
+      if (signal === "SIGTSTP") return this.#tools.pause();
+      this.#tools.resume();
+      if (signal !== "SIGCONT") this.#abort.abort(new Interrupted(signal));
+    });
     const [outcome] = await Promise.allSettled([Promise.resolve(this.host).then(work)]);
     this.terminal.onInputs?.(this.host.files.seen);
     clearTimeout(this.#progressTimer);
@@ -74,6 +75,7 @@ export class Console {
     // A signal is heard only in a whole turn of the event loop, and is lost if its listener goes before that.
     for (const _ of [1, 2]) await new Promise(setImmediate);
     stopListening();
+    this.#tools.resume();
     this.host.signal.throwIfAborted();
     if (outcome.status === "rejected") throw outcome.reason;
     return outcome.value;

@@ -1,17 +1,24 @@
-// On the hot path, so not through execa: see `base/run-command.ts`.
-
 import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { mergeEnvironments } from "../base/environment.js";
 import type { Command } from "../base/process.js";
 import type { CommandLine } from "../noop/entry.js";
+import { inheritedDescriptors, isUnderNohup } from "./inherited.js";
 import { writeAll } from "./own-terminal.js";
 import { type Exit, FAILED } from "./terminal.js";
 
 const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
 
-/** Runs the user's program on rabi's own standard streams, passes signals on to it, and says how it ended. */
-export function launch(terminal: CommandLine, { program, args, cwd, env }: Command): Promise<Exit> {
+/** Runs the user's program with the descriptors that rabi was given, passes signals on to it, and says how it ended. */
+export function launch(
+  terminal: CommandLine,
+  { program, args, cwd, env }: Command,
+  openAtStart: ReadonlyMap<number, string>,
+): Promise<Exit> {
+  const inherited = [0, 1, 2, ...inheritedDescriptors(openAtStart)];
+  const stdio = Array.from({ length: Math.max(...inherited) + 1 }, (_, at) => (inherited.includes(at) ? at : "ignore"));
+  const words = withRawBytes(program, args);
+  if (isUnderNohup(terminal.env)) words.unshift("/bin/sh", "-c", IGNORE_HANGUP, "sh");
   return new Promise((resolve) => {
     const passOn = (signal: NodeJS.Signals): void => {
       // What is typed at the terminal reaches the program by itself, and it must not get it twice.
@@ -19,10 +26,10 @@ export function launch(terminal: CommandLine, { program, args, cwd, env }: Comma
       if (!typed) child.kill(signal);
     };
     for (const signal of PASSED_ON) process.on(signal, passOn);
-    const child = spawn(...withRawBytes(program, args), {
+    const child = spawn(words[0], words.slice(1), {
       cwd,
       env: mergeEnvironments([terminal.env, env]),
-      stdio: "inherit",
+      stdio,
     });
     const finish = (exit: Exit): void => {
       for (const signal of PASSED_ON) process.off(signal, passOn);
@@ -36,12 +43,15 @@ export function launch(terminal: CommandLine, { program, args, cwd, env }: Comma
   });
 }
 
+/** Node resets every signal in a child, so this script ignores SIGHUP again and becomes the program. */
+const IGNORE_HANGUP = `trap "" HUP; exec "$@"`;
+
 /** Turns each of its arguments from octal escapes into bytes, and becomes the program. */
 const UNESCAPE = `for word do shift; raw=$(printf "$word."); set -- "$@" "\${raw%.}"; done; exec "$@"`;
 
 /** Node reads and writes arguments as UTF-8 only. Where one was not, its bytes go round by a fixed script. */
-function withRawBytes(program: string, args: readonly string[]): [string, readonly string[]] {
-  if (process.platform !== "linux" || !args.some((arg) => arg.includes("\uFFFD"))) return [program, args];
+function withRawBytes(program: string, args: readonly string[]): [string, ...string[]] {
+  if (process.platform !== "linux" || !args.some((arg) => arg.includes("\uFFFD"))) return [program, ...args];
   const given = readFileSync("/proc/self/cmdline", "latin1")
     .split("\0")
     .map((word) => Buffer.from(word, "latin1"));
@@ -52,7 +62,7 @@ function withRawBytes(program: string, args: readonly string[]): [string, readon
   const escaped = [program, ...args].map((word) =>
     [...bytesOf(word)].map((byte) => `\\${byte.toString(8).padStart(3, "0")}`).join(""),
   );
-  return ["/bin/sh", ["-c", UNESCAPE, "sh", ...escaped]];
+  return ["/bin/sh", "-c", UNESCAPE, "sh", ...escaped];
 }
 
 function inForeground(terminal: CommandLine): boolean {

@@ -1,6 +1,7 @@
 import { writeSync } from "node:fs";
 import type { CommandLine } from "../noop/entry.js";
 import { loadScript } from "./code-cache.js";
+import { hasNoTerminal, openDescriptors } from "./inherited.js";
 import type * as ProgressScript from "./output/progress.js";
 import type { Activity } from "./output/progress.js";
 import type { Terminal } from "./terminal.js";
@@ -8,6 +9,9 @@ import { STOPPING } from "./terminal.js";
 
 /** The terminal of the process that the user started. */
 export function ownTerminal(commandLine: CommandLine, onInputs: Terminal["onInputs"]): Terminal {
+  const descriptors = openDescriptors();
+  // Under `rabi watch`, the first of them is for the report.
+  if (onInputs) descriptors.delete(3);
   const shown: Activity = { crates: 0, finished: 0, running: [] };
   let progress: ProgressScript.Progress | undefined;
   const above = (descriptor: number) => (text: string) =>
@@ -27,13 +31,27 @@ export function ownTerminal(commandLine: CommandLine, onInputs: Terminal["onInpu
         progress = undefined;
       }
     },
-    onSignal(listener) {
-      for (const signal of STOPPING) process.on(signal, listener);
-      return () => {
-        for (const signal of STOPPING) process.off(signal, listener);
-      };
-    },
-    launch: async (command) => (await import("./launch.js")).launch(commandLine, command),
+    onSignal,
+    launch: async (command) => (await import("./launch.js")).launch(commandLine, command, descriptors),
+  };
+}
+
+function onSignal(listener: (signal: NodeJS.Signals) => void): () => void {
+  const hear = (signal: NodeJS.Signals): void => {
+    if (signal !== "SIGHUP" || !outlivesTerminal) listener(signal);
+    if (signal !== "SIGTSTP") return;
+    // Without a listener the signal has its usual effect, so `kill` returns only once the process is continued.
+    process.off(signal, hear);
+    process.kill(process.pid, signal);
+    process.on(signal, hear);
+    listener("SIGCONT");
+  };
+  // This is asked now, since a terminal that has hung up no longer counts as one.
+  const outlivesTerminal = hasNoTerminal();
+  const signals = process.platform === "win32" ? STOPPING : [...STOPPING, "SIGTSTP" as const];
+  for (const signal of signals) process.on(signal, hear);
+  return () => {
+    for (const signal of signals) process.off(signal, hear);
   };
 }
 

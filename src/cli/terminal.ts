@@ -12,7 +12,10 @@ export interface Terminal extends CommandLine {
   err(text: string): void;
   /** Shows live lines below all other output, or takes them away. */
   showProgress(activity: Activity | undefined): Promise<void>;
-  /** Until the result is called, a signal that would end the process goes to `listener` instead. */
+  /**
+   * Until the result is called, a signal that would end the process goes to `listener` instead.
+   * The listener also hears SIGTSTP just before Ctrl-Z pauses the process, and SIGCONT when that goes on.
+   */
   onSignal(listener: (signal: NodeJS.Signals) => void): () => void;
   /** Runs a program on the user's standard streams. `isLast` says that its end is the command's. */
   launch(command: Command, isLast?: boolean): Promise<Exit>;

@@ -2,17 +2,18 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
-import type { Host } from "../base/host.js";
-import { endingOf, endWindowsTree } from "../base/process.js";
+import { endingOf } from "../base/process.js";
+import { GRACE_MS, stopTool } from "../process/signals.js";
 import { InputWatcher } from "../watch/inputs.js";
 import type { Report } from "../watch/report.js";
 import { WATCHED } from "../watch/report.js";
 import type { Console } from "./console.js";
+import { isUnderNohup } from "./inherited.js";
 import type { Exit } from "./terminal.js";
 import { FAILED, STOPPING } from "./terminal.js";
 
-/** How long a program may take to end when it is asked to. */
-const PATIENCE_MS = 3000;
+/** A command may take this long to end when it is asked to, which covers the time that it gives its own tools. */
+const PATIENCE_MS = GRACE_MS + 1000;
 
 /** Runs `rabi ARGS`, and again whenever something that it read has changed, until a signal comes. */
 export async function watchLoop({ terminal, reporter, host }: Console, args: readonly string[]): Promise<Exit> {
@@ -22,6 +23,7 @@ export async function watchLoop({ terminal, reporter, host }: Console, args: rea
   let wake = (): void => {};
   for (const name of STOPPING) {
     process.on(name, () => {
+      if (name === "SIGHUP" && isUnderNohup(terminal.env)) return;
       signal = name;
       wake();
     });
@@ -65,21 +67,8 @@ export async function watchLoop({ terminal, reporter, host }: Console, args: rea
     reports.removeAllListeners("line");
     watcher?.close();
     if (result) continue;
-    signalGroup(host, child.pid, "SIGTERM");
-    const timer = setTimeout(() => signalGroup(host, child.pid, "SIGKILL"), PATIENCE_MS);
+    if (child.pid !== undefined) await stopTool(host.env, child.pid, signal ?? "SIGTERM", PATIENCE_MS);
     await ended;
-    clearTimeout(timer);
-    signalGroup(host, child.pid, "SIGKILL");
   }
   return signal;
-}
-
-function signalGroup({ env }: Host, pid: number | undefined, signal: NodeJS.Signals): void {
-  try {
-    if (pid === undefined) return;
-    if (process.platform === "win32") endWindowsTree(env, pid);
-    else process.kill(-pid, signal);
-  } catch {
-    // All of it has ended.
-  }
 }

@@ -7,9 +7,9 @@ import { entriesOf } from "../base/files/observations.js";
 import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
-import { runProcess } from "../base/process.js";
 import { remove, writeAtomically } from "../base/write-file.js";
 import { responseFile } from "../link/response-file.js";
+import { runTool } from "../process/run.js";
 import type { Measurement } from "./measurement.js";
 
 export interface Count {
@@ -56,7 +56,7 @@ export async function writeReport(host: Host, measurement: Measurement): Promise
   const run = async (program: string, command: string, args: string[]): Promise<string> => {
     const list = path.join(counters, "arguments");
     writeFileSync(list, responseFile(args, process.platform === "win32"));
-    const result = await runProcess(host, { program, args: [command, `@${list}`], cwd: root });
+    const result = await runTool(host, { program, args: [command, `@${list}`], cwd: root });
     if (result.succeeded) return result.stdout;
     throw new RabiError(`\`${path.basename(program)} ${command}\` failed with ${result.ending}`, {
       notes: [result.stderr.trim()],

@@ -30,6 +30,8 @@ export interface Action<Value = undefined> {
   outputs: readonly string[];
   /** The output that takes the last command's standard output, byte for byte. */
   stdoutFile?: string | undefined;
+  /** The lines of standard output that `parseResult` needs. If this is set, the rest of a huge output goes to a log. */
+  keptLines?: RegExp;
   /** Folders whose whole content is output. Emptied before the commands run. */
   outputFolders?: readonly string[];
   /** Leaves them as they are, though a result that starts from leftovers is never shared. */

@@ -1,32 +1,31 @@
+import path from "node:path";
 import { lazy } from "../base/collections.js";
+import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
+import { remove } from "../base/write-file.js";
+import { openJobserver, type Tokens } from "../process/jobserver.js";
+import { openTracer, type Tracer } from "../process/tracer.js";
 import type { Action } from "./action.js";
-import type { BuildFolders } from "./build-view.js";
 import type { Executor, RunCommands } from "./executor.js";
-import { openJobserver, type Tokens } from "./jobserver.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
-import { emptyTrace } from "./trace/events.js";
-import type { Tracer } from "./trace/tracer.js";
-import { openTracer } from "./trace/tracer.js";
-import { unwatchedFolders } from "./trace/unwatched.js";
-
-/** No tool gets an outer make's flags, whose descriptors are not passed on. */
-const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
+import { stateFolderOf } from "./state-folder.js";
+import { addRecords, emptyTrace } from "./trace/events.js";
 
 /** This machine's job slots. Nothing is set up until the first is asked for. */
 export class LocalExecutor implements Executor {
   readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens; tracer: Tracer }>;
-  #tracer: Tracer | undefined;
+  readonly #stateFolder: string;
   #scheduler: Scheduler | undefined;
   #stopped = false;
 
   constructor(host: Host, jobs: number, jobserverPipe: string, targetFolder: string) {
+    this.#stateFolder = stateFolderOf(targetFolder);
     this.#open = lazy(async () => {
-      this.#tracer = await openTracer(host, targetFolder);
-      const tokens = await openJobserver(host, jobs, jobserverPipe, this.#tracer.spawner);
+      const tracer = await openTracer(host, targetFolder, this.#stateFolder);
+      const tokens = await openJobserver(host, jobs, jobserverPipe);
       this.#scheduler = new Scheduler(tokens, jobs);
-      return { scheduler: this.#scheduler, tokens, tracer: this.#tracer };
+      return { scheduler: this.#scheduler, tokens, tracer };
     });
   }
 
@@ -35,7 +34,7 @@ export class LocalExecutor implements Executor {
     if (this.#stopped) throw new Cancelled();
     await scheduler.acquire(action.priority?.() ?? 0);
     try {
-      return await work(({ folders }, onEarly) => this.#execute(action, folders, tokens, tracer, onEarly));
+      return await work((_, onEarly) => this.#execute(action, tokens, tracer, onEarly));
     } finally {
       scheduler.release();
     }
@@ -48,12 +47,10 @@ export class LocalExecutor implements Executor {
 
   async close(): Promise<void> {
     this.#scheduler?.close();
-    await this.#tracer?.close();
   }
 
   async #execute(
     action: Action<unknown>,
-    folders: BuildFolders,
     tokens: Tokens,
     tracer: Tracer,
     onEarly: () => void,
@@ -63,19 +60,27 @@ export class LocalExecutor implements Executor {
     const onStderrLine = early && ((line: string): void => void (early.isAnnouncedBy(line) && onEarly()));
     let result: ProcessResult = { succeeded: true, ending: "", stdout: "", stderr: "" };
     for (const command of action.commands) {
-      const env = { ...WITHHELD, ...tokens.env, ...action.unkeyedEnv, ...command.env };
+      const env = { ...tokens.env, ...action.unkeyedEnv, ...command.env };
       const stdoutFile = command === action.commands.at(-1) ? action.stdoutFile : undefined;
-      const unwatched = unwatchedFolders(action, command, folders);
-      result = await tracer.run({ ...command, env }, trace, {
-        stdoutFile,
-        onStderrLine,
-        tokens,
-        unwatched,
-        forkable: action.forkable,
-        discardFolder: action.discardFolder,
-      });
+      const ran = await tracer.run(
+        { ...command, env },
+        {
+          stdoutFile,
+          onStderrLine,
+          descriptors: tokens.descriptors,
+          log: path.join(this.#stateFolder, "logs", shortDigest([action.id])),
+          keptLines: action.keptLines,
+          discardFolder: action.discardFolder,
+          // The next run might find a half-written file there, and take it for finished.
+          onKilled: () => action.outputFolders?.forEach((folder) => void remove(folder)),
+        },
+      );
+      result = ran.result;
+      if (typeof ran.records === "string") trace.gaps.push(ran.records);
+      else addRecords(trace, ran.records.toString());
       if (!result.succeeded) break;
     }
+    trace.paths = trace.paths.filter((event) => event.path !== tracer.preload);
     return { result, trace };
   }
 }

@@ -8,7 +8,7 @@ import { entriesOf } from "../base/files/observations.js";
 import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { touch } from "../base/write-file.js";
-import { isInUse } from "./jobserver.js";
+import { isInUse } from "../process/jobserver.js";
 
 export interface Lock {
   /** Where the holder puts its jobserver, so that the next holder can see whether a killed build's tools still run. */

@@ -1,4 +1,4 @@
-import type { Tokens } from "./jobserver.js";
+import type { Tokens } from "../process/jobserver.js";
 
 /** Work that did not start because something else failed first. */
 export class Cancelled extends Error {}

@@ -7,12 +7,12 @@ import { RabiError } from "../base/diagnostic.js";
 import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
-import { runProcess } from "../base/process.js";
 import { realPathOf } from "../base/real-paths.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { isDownloaded } from "../manifest/dependencies.js";
 import { CARGO_MANIFEST } from "../manifest/manifest-files.js";
 import type { Dependency, Package, Workspace } from "../manifest/model.js";
+import { runTool } from "../process/run.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { syntheticFiles, syntheticManifest } from "./synthetic-workspace.js";
 
@@ -135,7 +135,7 @@ export async function runCargo(host: Host, given: readonly string[], manner: Man
     else remarks.push(line);
   };
   // cargo finds its configuration from the folder that it starts in.
-  const result = await runProcess(
+  const result = await runTool(
     host,
     { program: toolchain.cargo, args, cwd: host.cwd, env },
     { keepTerminal: true, onStderrLine },

@@ -4,10 +4,11 @@ import { RabiError, systemErrorCode, UsageError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { ancestors, displayPath } from "../base/paths.js";
-import { findProgram, runProcess } from "../base/process.js";
+import { findProgram } from "../base/process.js";
 import { quotedList } from "../base/text.js";
 import { CARGO_MANIFEST, type Manifest, ManifestFiles, RABI_MANIFEST } from "../manifest/manifest-files.js";
 import { EDITIONS } from "../manifest/targets.js";
+import { runTool } from "../process/run.js";
 import { checkCrateName } from "./crate-name.js";
 import { dialectFor } from "./dialect.js";
 import { checkRoom, enclosingWorkspace, join, lists } from "./enclosing-workspace.js";
@@ -155,7 +156,7 @@ async function writeProject(
 async function initRepository(host: Host, folder: string): Promise<void> {
   // Inside a git hook, these would point git at another repository.
   const env = { GIT_DIR: undefined, GIT_WORK_TREE: undefined };
-  const result = await runProcess(host, { program: "git", args: ["init", "--quiet"], cwd: folder, env });
+  const result = await runTool(host, { program: "git", args: ["init", "--quiet"], cwd: folder, env });
   if (result.succeeded) return;
   throw new RabiError(`\`git init\` failed (${result.ending})`, {
     notes: [result.stderr.trim()].filter(Boolean),

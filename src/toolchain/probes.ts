@@ -7,7 +7,7 @@ import { shortDigest } from "../base/digest.js";
 import { type Memory, recall, remember } from "../base/files/memory.js";
 import type { Environment, Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
-import { runCommand } from "../base/run-command.js";
+import { runTool } from "../process/run.js";
 
 const FORMAT = "rabi probes 2";
 const MOST_ANSWERS = 200;
@@ -79,6 +79,6 @@ export class Probes {
   async #run({ program, args, env, watch = [], asBytes }: Probe): Promise<Answer> {
     const before = remember(this.#host, ({ files }) => [program, ...watch].map((file) => files.stat(file)));
     const command = { program, args, cwd: this.#host.cwd, env: { ...env, LC_ALL: "C" } };
-    return { ...before, value: await runCommand(this.#host, command, asBytes ? { encoding: "latin1" } : {}) };
+    return { ...before, value: await runTool(this.#host, command, asBytes ? { encoding: "latin1" } : {}) };
   }
 }

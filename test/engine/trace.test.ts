@@ -18,7 +18,7 @@ test("paths come back whole and in order, whatever they hold", () => {
 });
 
 test("a trace that is cut anywhere says so", () => {
-  const whole = "xf1 /bin/cc\0p-1 /bin/cc\0g-1 cc\0vt1 CPATH\0rf1 /a.c\0.-0 \0";
+  const whole = "xf1 /bin/cc\0p-1 /bin/cc\0L-1 \0g-1 cc\0vt1 CPATH\0rf1 /a.c\0.-0 \0";
   for (let length = 0; length <= whole.length; length++) {
     const trace = emptyTrace();
     addRecords(trace, whole.slice(0, length));
@@ -27,7 +27,7 @@ test("a trace that is cut anywhere says so", () => {
 });
 
 test("a program that never reports is a gap, also if it becomes one that does", () => {
-  expect(traceOf("xf1 /a/static", "xf1 /bin/cc", "p-1 /bin/cc", ".-0 ").gaps).toEqual([
+  expect(traceOf("xf1 /a/static", "xf1 /bin/cc", "p-1 /bin/cc", "L-1 ", ".-0 ").gaps).toEqual([
     expect.stringContaining("static"),
   ]);
 });

@@ -8,8 +8,8 @@ import { RabiError, systemErrorCode } from "../../base/diagnostic.js";
 import type { BuildEvent } from "../../base/events.js";
 import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
-import { runProcess } from "../../base/process.js";
 import { tomlValue } from "../../manifest/toml/editor.js";
+import { runTool } from "../../process/run.js";
 import { buildWorkspace } from "../build.js";
 import { inWords } from "../failures.js";
 import { buildProgram } from "../programs.js";
@@ -58,7 +58,7 @@ async function buildAndRun(caller: Host, trial: Trial, folder: string): Promise<
   }
 
   const { command } = await buildProgram(host, options);
-  const result = command && (await runProcess(host, { ...command, cwd: folder }));
+  const result = command && (await runTool(host, { ...command, cwd: folder }));
   if (result?.succeeded && result.stdout.includes(EXPECTED_OUTPUT)) return `built and ran ${subject}`;
   const problem = result?.succeeded ? `did not print \`${EXPECTED_OUTPUT}\`` : `ended with ${result?.ending}`;
   throw new RabiError(`${subject} was built, but ${problem}`, {

@@ -33,6 +33,7 @@ export class Session {
       isDetached: caller.isDetached,
       files: new FileView(),
       signal: this.#abort.signal,
+      onTool: (pid) => this.#caller?.onTool?.(pid),
       emit: (event) => this.#emit(event),
     };
   }

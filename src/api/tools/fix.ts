@@ -9,11 +9,12 @@ import type { BuildEvent, RustcMessage } from "../../base/events.js";
 import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
 import { ancestors, displayPath, isInside } from "../../base/paths.js";
-import { findProgram, runProcess } from "../../base/process.js";
+import { findProgram } from "../../base/process.js";
 import { shortList } from "../../base/text.js";
 import { rewriteFile } from "../../base/write-file.js";
 import { loadConfig } from "../../manifest/config/config.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
+import { runTool } from "../../process/run.js";
 import type { BuildResult } from "../build.js";
 import { buildWorkspace } from "../build.js";
 import type { SessionOptions } from "../options.js";
@@ -99,7 +100,7 @@ async function requireCommitted(host: Host, root: string, allowed: FixRisks): Pr
   const status =
     git === undefined
       ? undefined
-      : await runProcess(host, { program: git, args: ["status", "--porcelain", "--", "."], cwd: root });
+      : await runTool(host, { program: git, args: ["status", "--porcelain", "--", "."], cwd: root });
   if (!status?.succeeded) {
     if (ancestors(root).some((folder) => host.files.isFolder(path.join(folder, ".hg")))) return;
     throw new RabiError("`--fix` changes files, and these are not under version control", {

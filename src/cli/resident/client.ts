@@ -29,7 +29,7 @@ export async function askResident(terminal: Terminal, socket: string): Promise<E
   let signalled: NodeJS.Signals | undefined;
   const passOnSignals = (): (() => void) =>
     terminal.onSignal((signal) => {
-      signalled = signal;
+      if (signal !== "SIGTSTP" && signal !== "SIGCONT") signalled = signal;
       tell({ type: "signal", signal });
     });
   let stopPassing = passOnSignals();

@@ -16,8 +16,8 @@ export async function serveCommand(connection: Duplex, resident: Resident): Prom
 
   const tell = (message: FromResident): void => send(connection, message);
 
-  const stop = (signal: NodeJS.Signals): void => {
-    signalled ??= signal;
+  const hear = (signal: NodeJS.Signals): void => {
+    if (signal !== "SIGTSTP" && signal !== "SIGCONT") signalled ??= signal;
     for (const listener of listeners) listener(signal);
   };
   const run = async ({ commandLine, startedAt, wantsInputs }: ToResident & { type: "run" }): Promise<void> => {
@@ -59,10 +59,10 @@ export async function serveCommand(connection: Duplex, resident: Resident): Prom
 
   for await (const message of messagesFrom<ToResident>(connection)) {
     if (message.type === "run") command ??= run(message);
-    else if (message.type === "signal") stop(message.signal);
+    else if (message.type === "signal") hear(message.signal);
     else launched(message.exit);
   }
-  stop("SIGHUP");
+  hear("SIGHUP");
   launched("SIGHUP");
   await command;
 }

@@ -72,6 +72,7 @@ export function scriptAction(
     },
     outputs: [],
     outputFolders: [outDir],
+    keptLines: /^\s*cargo:/,
     // The user's own script may drive a long build of its own, which an edit should not start again from nothing.
     keepFolders: isLocal(owner) ? "always" : "unless shared",
     cacheable: true,

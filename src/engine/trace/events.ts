@@ -81,25 +81,6 @@ export function emptyTrace(...gaps: string[]): Trace {
   };
 }
 
-/** Adds what was seen of a later command to a trace. */
-export function addTrace(trace: Trace, later: Trace): void {
-  trace.paths = trace.paths.concat(later.paths);
-  trace.programs.push(...later.programs);
-  for (const caller of ["own", "tool"] as const) {
-    for (const name of later.variables[caller]) trace.variables[caller].add(name);
-    trace.environmentWalks[caller] += later.environmentWalks[caller];
-  }
-  trace.readsClock ||= later.readsClock;
-  trace.ownCodeAskedFolder ||= later.ownCodeAskedFolder;
-  trace.askedMachine.push(...later.askedMachine);
-  trace.gaps.push(...later.gaps);
-}
-
-/** The records of what a fork server did before its job. */
-export function startOfServer(records: string): string {
-  return records.slice(0, records.indexOf("\0S-") + 1);
-}
-
 /** Adds one command's records to a trace. */
 export function addRecords(trace: Trace, records: string): void {
   const running = new Map<number, TracedProgram>();
@@ -124,15 +105,17 @@ export function addRecords(trace: Trace, records: string): void {
       silent.set(process, text);
     } else if (event === "p") {
       const program = { file: text, args: [], cwd: "/", process, usesEnviron: detail === "e", replaced: false };
-      silent.delete(process);
       running.set(process, program);
       trace.programs.push(program);
+    } else if (event === "L") {
+      silent.delete(process);
+      Object.assign(running.get(process) ?? {}, { usesEnviron: detail === "e" });
     } else if (event === "g") running.get(process)?.args.push(text);
     else if (event === "i") Object.assign(running.get(process) ?? {}, { cwd: text });
     else if (event === "v") trace.variables[caller].add(text);
     else if (event === "e" || event === "f") trace.environmentWalks[caller] += event === "e" ? 1 : -1;
-    else if (event === "t") trace.readsClock = true;
-    else if (event === "c") trace.ownCodeAskedFolder = true;
+    else if (event === "t") trace.readsClock ||= detail !== "t";
+    else if (event === "c") trace.ownCodeAskedFolder ||= detail === "o";
     else if (event === "h") trace.askedMachine.push(text);
     else if (event === "b") trace.gaps.push(GAPS[detail] ?? "it made system calls that rabi cannot follow");
     else if (event === "!") trace.startError = Number(text);

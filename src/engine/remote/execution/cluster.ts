@@ -1,11 +1,12 @@
 import { statOf } from "../../../base/files/stamp.js";
 import { withoutControls } from "../../../base/text.js";
+import { findHelpers } from "../../../process/helpers.js";
 import type { Action } from "../../action.js";
 import type { BuildView } from "../../build-view.js";
 import type { RunCommands } from "../../executor.js";
 import { stage } from "../../outputs.js";
+import { stateFolderOf } from "../../state-folder.js";
 import { addRecords, emptyTrace, KERNEL_REFUSES, type Trace } from "../../trace/events.js";
-import { tracerHelpers } from "../../trace/tracer.js";
 import { Cas } from "../grpc/cas.js";
 import { Connection } from "../grpc/connection.js";
 import { type Executed, execute, NoWorker } from "../grpc/operation.js";
@@ -32,7 +33,7 @@ export class Cluster {
   readonly #settings: ExecutorSettings;
   readonly #connection: Connection;
   readonly #fingerprints = new Map<string, Promise<string | undefined>>();
-  #helpers: ReturnType<typeof tracerHelpers> | undefined;
+  #helpers: ReturnType<typeof findHelpers> | undefined;
   #lastResultAt = 0;
 
   constructor(settings: ExecutorSettings, signal: AbortSignal) {
@@ -43,7 +44,7 @@ export class Cluster {
 
   /** The action has been staged. After an error it has to be staged again. */
   async run(action: Action<unknown>, plan: RemotePlan, here: BuildView): Promise<RemoteRun> {
-    this.#helpers ??= tracerHelpers(here.host, here.folders.targetFolder);
+    this.#helpers ??= findHelpers(here.host, stateFolderOf(here.folders.targetFolder));
     const [helpers, { executionCapabilities }] = await Promise.all([this.#helpers, this.#connection.capabilities()]);
     if (typeof helpers === "string") throw new ServerTrouble(`is not used, since ${helpers}`);
     if (!executionCapabilities?.execEnabled) throw new ServerTrouble("does not run actions");

@@ -3,7 +3,7 @@ import { systemErrorCode } from "../base/diagnostic.js";
 import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
-import { runCommand, type Spawner } from "../base/run-command.js";
+import { runTool } from "./run.js";
 
 /** Permits to run a job beyond the first, which needs none. */
 export interface Tokens {
@@ -11,23 +11,25 @@ export interface Tokens {
   giveBack(): void;
   /** What lets a child draw on the same permits. */
   descriptors: readonly number[];
-  pipe?: string;
-  env: Readonly<Record<string, string>>;
+  env: Readonly<Record<string, string | undefined>>;
   close(): void;
 }
+
+/** No tool gets an outer make's flags, whose descriptors are not passed on. */
+const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
 
 /** More would not fit in a pipe's buffer everywhere. */
 const MOST_TOKENS = 4096;
 
 /** GNU make's jobserver: the one that rabi was started under, else a new one on a named pipe at `pipe`. */
-export async function openJobserver(host: Host, jobs: number, pipe: string, spawner?: Spawner): Promise<Tokens> {
+export async function openJobserver(host: Host, jobs: number, pipe: string): Promise<Tokens> {
   const inherited = inheritedPipe(host);
   if (inherited) return pipeTokens(inherited, 0, () => {});
   // The mkfifo of Git for Windows makes a pipe that only its own programs can open.
   if (process.platform === "win32") return countedTokens(jobs - 1);
   const mkfifo = findProgram(host, "mkfifo") ?? findProgram(host, "/usr/bin/mkfifo");
   if (!mkfifo) return countedTokens(jobs - 1);
-  const made = await runCommand(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd }, {}, spawner);
+  const made = await runTool(host, { program: mkfifo, args: ["-m", "600", pipe], cwd: host.cwd });
   if (!made.succeeded || !statOf(pipe)?.isFIFO()) return countedTokens(jobs - 1);
   return pipeTokens(pipe, Math.min(jobs - 1, MOST_TOKENS), () => rmSync(pipe, { force: true }));
 }
@@ -49,7 +51,7 @@ export function countedTokens(count: number): Tokens {
     tryTake: () => free > 0 && free-- > 0,
     giveBack: () => void free++,
     descriptors: [],
-    env: {},
+    env: WITHHELD,
     close: () => {},
   };
 }
@@ -74,9 +76,8 @@ function pipeTokens(pipe: string, count: number, remove: () => void): Tokens {
     },
     giveBack: () => void writeSync(own, held.pop() ?? Buffer.from("+")),
     descriptors,
-    pipe,
     // By descriptor, since make before 4.4 does not take a path.
-    env: { CARGO_MAKEFLAGS: "-j --jobserver-fds=3,4 --jobserver-auth=3,4" },
+    env: { ...WITHHELD, CARGO_MAKEFLAGS: "-j --jobserver-fds=3,4 --jobserver-auth=3,4" },
     close: () => {
       for (const descriptor of [own, ...descriptors]) closeSync(descriptor);
       remove();

@@ -1,0 +1,119 @@
+// Each tool leads a session of its own, so no signal from the terminal reaches it. rabi passes signals on instead.
+
+import { spawn, spawnSync } from "node:child_process";
+import { readdirSync, readFileSync } from "node:fs";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { unique } from "../base/collections.js";
+import { wholeEnvironment } from "../base/environment.js";
+import type { Environment } from "../base/host.js";
+
+/** A tool has this long to clean up after a signal, and is then killed. */
+export const GRACE_MS = 5000;
+const POLL_MS = 20;
+
+/** As the reason of an abort, this names the signal that the running tools get. */
+export class Interrupted extends Error {
+  constructor(readonly signal: NodeJS.Signals) {
+    super(signal);
+  }
+}
+
+/** Signals a process, or with a negative id a process group, and says whether it was there. */
+function sendSignal(id: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(id, signal);
+  } catch {
+    return false;
+  }
+}
+
+/** Signals a tool's process group, and waits until all that the tool started has ended. False if it had to be killed. */
+export async function stopTool(
+  env: Environment,
+  pid: number,
+  signal: NodeJS.Signals,
+  graceMs = GRACE_MS,
+): Promise<boolean> {
+  if (process.platform === "win32") {
+    // Windows has no groups to signal, and a compiler's children would outlive it and keep its files open.
+    const taskkill = path.join(wholeEnvironment(env).SystemRoot ?? "C:\\Windows", "System32", "taskkill.exe");
+    spawnSync(taskkill, ["/pid", String(pid), "/T", "/F"], { stdio: "ignore" });
+    return false;
+  }
+  const signalled = new Set<number>();
+  const deadline = performance.now() + graceMs;
+  for (let groups = groupsOf([pid]); groups.length > 0; groups = groupsOf([pid])) {
+    if (performance.now() > deadline) {
+      for (const group of groups) sendSignal(-group, "SIGKILL");
+      return false;
+    }
+    // ninja passes the signal on to its other groups, so those get it from here only if they outlast the first.
+    for (const group of groups.includes(pid) ? [pid] : groups) {
+      if (!signalled.has(group)) sendSignal(-group, signal);
+      signalled.add(group);
+    }
+    await sleep(POLL_MS);
+  }
+  return true;
+}
+
+/** The tools that one command is running, which Ctrl-Z pauses together. */
+export class RunningTools {
+  readonly #leaders = new Set<number>();
+  /** While the tools are paused, this holds what lets them go on. */
+  #resumers: (() => void)[] | undefined;
+
+  /** Counts a tool as running until the result is called. */
+  add(pid: number): () => void {
+    this.#leaders.add(pid);
+    this.#resumers?.push(pause([pid]));
+    return () => void this.#leaders.delete(pid);
+  }
+
+  pause(): void {
+    this.#resumers ??= [pause([...this.#leaders])];
+  }
+
+  resume(): void {
+    for (const resume of this.#resumers ?? []) resume();
+    this.#resumers = undefined;
+  }
+}
+
+/** This shell continues the groups when its input closes, so they do not stay paused if rabi is killed meanwhile. */
+const CONTINUE_AT_END_OF_INPUT = 'read _; kill -s CONT -- "$@"';
+
+function pause(leaders: readonly number[]): () => void {
+  // The kernel discards SIGTSTP for a group that has no shell in its session. A second look finds groups that the first missed.
+  const stopAll = (): number[] => groupsOf(leaders).filter((group) => sendSignal(-group, "SIGSTOP"));
+  const groups = unique([...stopAll(), ...stopAll()]);
+  const args = ["-c", CONTINUE_AT_END_OF_INPUT, "sh", ...groups.map((group) => `-${group}`)];
+  const guard = spawn("/bin/sh", args, { stdio: ["pipe", "ignore", "ignore"], detached: true }).on("error", () => {});
+  return () => {
+    guard.kill("SIGKILL");
+    for (const group of groups) sendSignal(-group, "SIGCONT");
+  };
+}
+
+/** The live process groups in the sessions of these leaders. Without Linux's `/proc`, only their own groups are known. */
+function groupsOf(leaders: readonly number[]): number[] {
+  // In a new PID namespace, `/proc` may still show the outer one.
+  if (Number.parseInt(statusOf("self"), 10) !== process.pid) return leaders.filter((pid) => sendSignal(-pid, 0));
+  const groups = readdirSync("/proc").flatMap((name) => {
+    if (!/^\d/.test(name)) return [];
+    const [state, , group, session] = statusOf(name)
+      .replace(/^.*\) /s, "")
+      .split(" ");
+    return state !== "Z" && leaders.includes(Number(session)) ? Number(group) : [];
+  });
+  return unique(groups);
+}
+
+function statusOf(name: string): string {
+  try {
+    return readFileSync(`/proc/${name}/stat`, "latin1");
+  } catch {
+    return "";
+  }
+}
