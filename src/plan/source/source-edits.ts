@@ -1,14 +1,14 @@
 // Changes to the text that rustc is shown. No line moves, and the user's files stay as they are.
+import { unique } from "../../base/collections.js";
 import { isInside } from "../../base/paths.js";
+import { type TextEdit, withEdits } from "../../base/text-edits.js";
 import type { Unit } from "../../resolve/unit.js";
-import type { Span } from "../../scan/items.js";
 import { parse } from "../../scan/syntax.js";
 import type { Plan } from "../core/plan.js";
 import { expansionOf } from "./crate-items.js";
 
-export interface Edit extends Span {
+export interface Edit extends TextEdit {
   file: string;
-  text: string;
 }
 
 /** The edits that give some items of a crate these symbols. */
@@ -30,12 +30,9 @@ export function sourceText(plan: Plan, file: string): string {
 
 /** The new text of each file. */
 export function applyEdits(plan: Plan, edits: readonly Edit[]): Map<string, string> {
-  const replaced = new Map<string, string>();
-  for (const { file, start, end, text } of edits.toSorted((a, b) => b.start - a.start)) {
-    const before = replaced.get(file) ?? sourceText(plan, file);
-    replaced.set(file, before.slice(0, start) + text + before.slice(end));
-  }
-  return replaced;
+  const editsOf = (file: string): Edit[] => edits.filter((edit) => edit.file === file);
+  const files = unique(edits.map(({ file }) => file));
+  return new Map(files.map((file) => [file, withEdits(sourceText(plan, file), editsOf(file))]));
 }
 
 /** Makes a file's `#![forbid(unsafe_code)]` a `deny`, which refuses the same code but lets one item be allowed. */
