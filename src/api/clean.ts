@@ -12,7 +12,7 @@ import { didYouMean } from "../base/suggest.js";
 import { remove } from "../base/write-file.js";
 import { isLocal } from "../compile/crate.js";
 import { WORK_FOLDER } from "../compile/layout.js";
-import { acquireLock } from "../engine/lock.js";
+import { acquireLock, WHOLE_FOLDER } from "../engine/lock/lock.js";
 import { lockFolderOf, stateFolderOf } from "../engine/state-folder.js";
 import { loadConfig } from "../manifest/config/config.js";
 import type { Config } from "../manifest/config/model.js";
@@ -23,7 +23,7 @@ import { loadWorkspace } from "../manifest/workspace.js";
 import { Profiles } from "../resolve/profiles.js";
 import { inWords } from "./failures.js";
 import type { ProjectOptions } from "./options.js";
-import { buildFolderOf, targetFolderOf } from "./target-folder.js";
+import { buildFolderOf, spareFolderOf, targetFolderOf } from "./target-folder.js";
 import { namedTargets } from "./targets.js";
 
 export interface CleanOptions extends ProjectOptions {
@@ -74,22 +74,28 @@ async function cleanFolder(
   const platform = target ? path.join(folder, path.basename(target, ".json")) : folder;
   if (!isInside(platform, folder)) throw new RabiError(`\`${target}\` is not a target triple`);
   const profileFolder = path.join(platform, new Profiles(host, workspace, config, profile ?? "dev").base.folder);
+  const inSpare = (place: string): string => path.join(spareFolderOf(folder), path.relative(folder, place));
   const whole = names.length === 0 && !profile && !target && !options.doc;
   try {
-    const lock = await acquireLock(host, lockFolderOf(folder));
-    const chosen =
-      names.length > 0
-        ? packageFiles(workspace, profileFolder, names)
-        : [options.doc ? path.join(platform, "doc") : profile ? profileFolder : platform];
-    // The lock lies in the state folder, which therefore goes last.
-    const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
-    const removed = measure(doomed);
+    const lock = await acquireLock(host, lockFolderOf(folder), [WHOLE_FOLDER]);
+    let removed: Removed;
     try {
-      if (!options.dryRun) for (const file of doomed) remove(file);
-      if (!options.dryRun && whole) removeRest(folder);
+      const chosen =
+        names.length > 0
+          ? [profileFolder, inSpare(profileFolder)].flatMap((place) => packageFiles(workspace, place, names))
+          : [options.doc ? path.join(platform, "doc") : profile ? profileFolder : platform].flatMap((place) => [
+              place,
+              inSpare(place),
+            ]);
+      const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
+      removed = measure(doomed);
+      // The lock folder stays, since other commands may be waiting there.
+      const state = whole ? children(stateFolderOf(folder)).filter((file) => file !== lockFolderOf(folder)) : [];
+      if (!options.dryRun) for (const file of [...doomed, ...state]) remove(file);
     } finally {
       lock.release();
     }
+    if (!options.dryRun && whole) removeIfUnused(folder);
     return removed;
   } catch (error) {
     throw inWords(error);
@@ -122,12 +128,11 @@ function refuseForeignFolder(workspace: Workspace, folder: string): void {
   });
 }
 
-function removeRest(folder: string): void {
-  remove(stateFolderOf(folder));
+function removeIfUnused(folder: string): void {
   try {
-    rmdirSync(folder);
+    for (const empty of [lockFolderOf(folder), stateFolderOf(folder), folder]) rmdirSync(empty);
   } catch {
-    // A link or a mount point stays, empty.
+    // Another command has begun in it, or it is a link or a mount point.
   }
 }
 

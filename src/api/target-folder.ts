@@ -34,6 +34,11 @@ export function buildFolderOf(host: Host, workspace: Workspace, config: Config, 
   return path.resolve(config.buildDir.folder, filled);
 }
 
+/** A check works here when it would otherwise have to wait for a build. No profile has a dot in its name. */
+export function spareFolderOf(buildFolder: string): string {
+  return path.join(buildFolder, "rabi.check");
+}
+
 /** Tags the folder as a build's own, unless it already holds something else: `rabi clean` goes by the tag. */
 export function prepareTargetFolder(folder: string): void {
   mkdirSync(folder, { recursive: true });

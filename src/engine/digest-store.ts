@@ -8,7 +8,7 @@ import { writeAnew } from "../base/write-file.js";
 const FORMAT = "rabi digests 3";
 /** The log is written anew, less the files that are gone, once it has grown by this much. */
 const REWRITE_AT_GROWTH = 1.5;
-/** A larger file may count by its date somewhere, as tools do. */
+/** A larger file may count by its mtime somewhere, as tools do. */
 const LARGEST_CONFIRMED = 256 * 1024;
 
 export interface KnownDigest {
@@ -21,8 +21,8 @@ export interface KnownDigest {
 type Entry = [file: string, stamp: Stamp, digest: string];
 
 /**
- * Digests by stamp, so that an unchanged file is read once in the life of a target folder. Each build adds a line to
- * the log. An entry is true whoever wrote it and whatever else is lost.
+ * Digests by stamp, so that an unchanged file is read once. An entry is right as long as a file's stamp changes whenever
+ * the file does, whoever wrote the entry and whatever else is lost. Each build adds a line to the log.
  */
 export class DigestStore {
   readonly #file: string;

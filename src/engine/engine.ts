@@ -16,6 +16,7 @@ import { staleness } from "./freshness.js";
 import type { SystemMemo } from "./input-inspector.js";
 import { InputInspector } from "./input-inspector.js";
 import { type Keyed, keyAction } from "./key.js";
+import type { ActionClaims } from "./lock/action-claims.js";
 import { declaredOutputs, discardStale, placeResultFiles, stage, unstage } from "./outputs.js";
 import { PathRoots } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
@@ -31,8 +32,9 @@ import { noteLookups } from "./trace/observed-files.js";
 export interface EngineOptions extends BuildFolders {
   /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
   roots?: Readonly<Record<string, string>>;
-  /** The caller holds the lock on it. */
   stateFolder: string;
+  /** Without these, the caller must have the folders to itself. */
+  claims?: ActionClaims;
   executor: Executor;
   keepGoing: boolean;
   cache: Cache | undefined;
@@ -110,7 +112,8 @@ export class Engine {
     const announced = new Promise<void>((resolve) => {
       announce = resolve;
     });
-    const done = this.track(this.#perform(action, this.#viewFor(host), announce));
+    const [here, span] = [this.#viewFor(host), this.timeline.ask(action.label)];
+    const done = this.track(this.#claiming(action.id, () => this.#perform(action, here, span, announce)));
     const running = { done, early: this.track(Promise.race([announced, done]).then(() => {})) };
     this.#started.set(action.id, running);
     return running;
@@ -132,7 +135,15 @@ export class Engine {
   }
 
   /** Whether the action's last result is up to date, or would be but for the files that `editable` picks. Runs nothing. */
-  async earlierResult<Value>(
+  earlierResult<Value>(
+    action: Action<Value>,
+    editable: (value: Value) => readonly string[],
+    host: Host,
+  ): Promise<"fresh" | "edited" | undefined> {
+    return this.#claiming(action.id, () => this.#earlierResult(action, editable, host));
+  }
+
+  async #earlierResult<Value>(
     action: Action<Value>,
     editable: (value: Value) => readonly string[],
     host: Host,
@@ -202,8 +213,21 @@ export class Engine {
     return this.#here.host.signal.aborted || (this.errors.size > 0 && !this.options.keepGoing);
   }
 
-  async #perform<Value>(action: Action<Value>, here: BuildView, announce: () => void): Promise<ActionResult<Value>> {
-    const span = this.timeline.ask(action.label);
+  /** `attempt` starts over whenever another command is in its way. */
+  #claiming<Result>(id: string, attempt: () => Promise<Result>): Promise<Result> {
+    const informed = (): Promise<Result> => {
+      this.#state.catchUp();
+      return attempt();
+    };
+    return this.options.claims?.use(id, informed, () => this.#stopping) ?? attempt();
+  }
+
+  async #perform<Value>(
+    action: Action<Value>,
+    here: BuildView,
+    span: Span,
+    announce: () => void,
+  ): Promise<ActionResult<Value>> {
     const job: Job<Value> = { ...(await keyAction(action, here, this.options.version)), span, announce };
     const before = this.#state.get(action.id);
     span.reason = before ? await staleness(job, before, here) : "there is no earlier result";
@@ -212,6 +236,7 @@ export class Engine {
       return this.#result(job, before, "fresh");
     }
     if (this.#stopping) throw new Cancelled();
+    this.options.claims?.make(action.id);
     if (action.remark) span.reason += `; ${action.remark}`;
     if (before) await discardStale(action, before, here);
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
@@ -251,7 +276,9 @@ export class Engine {
       job.announce();
     };
     const onEarly = (): void => void (early && here.digests.readOwn(early.output).then(release, () => {}));
+    this.options.claims?.pause(id);
     return this.options.executor.inSlot(action, async (run) => {
+      this.options.claims?.resume(id);
       const commands = action.commands.map(({ program, args }) => [program, ...args]);
       const toolCache = action.toolCache === undefined ? undefined : new ToolCache(action.toolCache);
       span.startedAt = this.timeline.now;

@@ -1,28 +1,32 @@
 import { appendFileSync } from "node:fs";
-import { jsonWithChecksum, linesIn, verifiedJson } from "../base/checksummed-json.js";
+import { jsonWithChecksum, verifiedJson } from "../base/checksummed-json.js";
+import { LogReader } from "../base/files/log-reader.js";
 import type { Stamp } from "../base/files/stamp.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import { writeAtomically } from "../base/write-file.js";
 import type { PathRoots } from "./path-roots.js";
 import type { ActionRecord, StoredRecord } from "./record.js";
 
-const FORMAT = "rabi state 3";
+const FORMAT = "rabi state 4";
 
 /**
- * The last record of each action in one target folder. It is a log that grows as actions finish, so a killed build
- * loses nothing that it completed. Later lines win, and a torn or damaged one is as good as none.
+ * The last record of each action of one profile. It is a log that grows as actions finish, so a killed build loses
+ * nothing that it completed, and two commands can add to it at once. Later lines win, and a damaged one is as good as
+ * none. A lost line costs only time, since no record is used before its inputs and outputs have been compared.
  */
 export class State {
   readonly #file: string;
   readonly #roots: PathRoots;
   readonly #lines = new Map<string, string>();
   readonly #durations = new Map<string, number>();
+  #reader: LogReader;
   #written = 0;
   #logStamp: Stamp | undefined;
 
   constructor(file: string, roots: PathRoots) {
     this.#file = file;
     this.#roots = roots;
+    this.#reader = new LogReader(file);
   }
 
   /** Reads the log, unless it is as this object left it. False if records that it had are lost. */
@@ -31,15 +35,21 @@ export class State {
     const before = new Map(this.#lines);
     this.#lines.clear();
     this.#written = 0;
-    for (const line of linesIn(this.#file)) {
+    this.#reader = new LogReader(this.#file);
+    this.catchUp();
+    return [...before].every(
+      ([id, line]) => !line || this.#lines.get(id) === line || this.#lines.get(id) === "" || this.#isIntact(id),
+    );
+  }
+
+  /** Reads what has been added to the log, perhaps by another command. */
+  catchUp(): void {
+    for (const line of this.#reader.newLines()) {
       const tab = line.indexOf("\t");
       if (tab < 0) continue;
       this.#lines.set(line.slice(0, tab), line.slice(tab + 1));
       this.#written++;
     }
-    return [...before].every(
-      ([id, line]) => !line || this.#lines.get(id) === line || this.#lines.get(id) === "" || this.#isIntact(id),
-    );
   }
 
   get(id: string): ActionRecord | undefined {
@@ -64,11 +74,10 @@ export class State {
 
   /** Ends a build. Overwritten lines are dropped once they are the greater part. */
   close(): void {
-    if (this.#written > 2 * this.#lines.size + 20) {
-      writeAtomically(this.#file, [...this.#lines].map(([id, line]) => line && `\n${id}\t${line}`).join(""));
-      this.#written = this.#lines.size;
-    }
     this.#logStamp = stampOf(statOf(this.#file));
+    this.catchUp();
+    if (this.#written > 2 * this.#lines.size + 20)
+      writeAtomically(this.#file, [...this.#lines].map(([id, line]) => line && `${id}\t${line}\n`).join(""));
   }
 
   #isIntact(quotedId: string): boolean {
@@ -77,8 +86,7 @@ export class State {
 
   #append(id: string, line: string): void {
     this.#lines.set(JSON.stringify(id), line);
-    this.#written++;
-    // The line break comes first, which ends whatever a killed build left half written.
-    appendFileSync(this.#file, `\n${JSON.stringify(id)}\t${line}`);
+    // The first line break ends whatever a killed build left half written.
+    appendFileSync(this.#file, `\n${JSON.stringify(id)}\t${line}\n`);
   }
 }

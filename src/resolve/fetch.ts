@@ -14,7 +14,7 @@ import { CARGO_MANIFEST, ManifestFiles } from "../manifest/manifest-files.js";
 import type { Package, Workspace } from "../manifest/model.js";
 import { LOADER_VERSION } from "../manifest/remembered.js";
 import { adopt } from "./adopt.js";
-import type { CargoOptions } from "./cargo.js";
+import type { CargoAnswer, CargoOptions } from "./cargo.js";
 import { askCargo, contentOf, firstDownload, lockFileOf } from "./cargo.js";
 import type { Metadata } from "./cargo-metadata.js";
 import { metadataArguments } from "./cargo-metadata.js";
@@ -26,6 +26,8 @@ export interface FetchOptions extends CargoOptions {
   stateFolder: string;
   /** Where other checkouts leave what cargo told them. */
   sharedFolder?: string | undefined;
+  /** Keeps other commands from the lock file while cargo runs. */
+  exclusively?<Result>(work: () => Promise<Result>): Promise<Result>;
 
   /** The value of `--target`. Packages that only other platforms need are not downloaded. */
   triple?: string | undefined;
@@ -81,7 +83,8 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   const own = keptIn(stateFile);
   let memory = own ?? keptIn(sharedFile());
   if (!memory) {
-    const answer = await askCargo(host, workspace, metadataArguments(triples), options);
+    const ask = (): Promise<CargoAnswer> => askCargo(host, workspace, metadataArguments(triples), options);
+    const answer = await (options.exclusively?.(ask) ?? ask());
     memory = remember(host, (watched) => {
       const added = adopt(watched, JSON.parse(answer.stdout) as Metadata, answer.local);
       const edges = local.map((pkg) => [pkg.id, pkg.dependencies.map(({ packageId }) => packageId ?? null)]);

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
-import { acquireLock } from "../../engine/lock.js";
+import { acquireLock, DEPENDENCIES } from "../../engine/lock/lock.js";
 import { lockFolderOf, stateFolderOf } from "../../engine/state-folder.js";
 import { loadConfig } from "../../manifest/config/config.js";
 import type { Config } from "../../manifest/config/model.js";
@@ -35,7 +35,7 @@ export async function openProject(host: Host, options: DependencyOptions): Promi
   };
 }
 
-/** Keeps builds, and other edits, away while `work` reads and changes the manifests or the lock file. */
+/** Keeps other edits, and a build's run of cargo, away while `work` reads and changes the manifests or the lock file. */
 export async function withLockedProject<Result>(
   host: Host,
   options: DependencyOptions,
@@ -44,7 +44,7 @@ export async function withLockedProject<Result>(
   const project = await openProject(host, options);
   const folder = buildFolderOf(host, project.workspace, project.config, options);
   prepareTargetFolder(folder);
-  const lock = await acquireLock(host, lockFolderOf(folder));
+  const lock = await acquireLock(host, lockFolderOf(folder), [DEPENDENCIES]);
   try {
     return await work({ ...project, workspace: reloadWorkspace(host, options) });
   } finally {

@@ -11,7 +11,8 @@ import type { BuildContext } from "../../compile/context.js";
 import { Layout } from "../../compile/layout.js";
 import { findLinter } from "../../compile/rustc/linter.js";
 import { jobCount } from "../../engine/job-count.js";
-import { stateFolderOf } from "../../engine/state-folder.js";
+import { DEPENDENCIES, type Lock } from "../../engine/lock/lock.js";
+import { lockFolderOf, stateFolderOf } from "../../engine/state-folder.js";
 import { loadConfig } from "../../manifest/config/config.js";
 import type { Config } from "../../manifest/config/model.js";
 import type { Workspace } from "../../manifest/model.js";
@@ -40,6 +41,7 @@ export interface Project {
   config: Config;
   workspace: Workspace;
   targetFolder: string;
+  lockFolder: string;
   options: SessionOptions & Selection;
 }
 
@@ -49,13 +51,14 @@ export function loadProject(host: Host, command: Selection["command"], given: Se
   const features = [...(given.features ?? []), ...(given.adapt?.(workspace) ?? [])];
   const options = { ...withOneTarget({ ...given, features }, config), command };
   host.emit({ type: "workspace", root: workspace.root, crates: describeMembers(workspace) });
-  return { config, workspace, targetFolder: buildFolderOf(host, workspace, config, options), options };
+  const targetFolder = buildFolderOf(host, workspace, config, options);
+  return { config, workspace, targetFolder, lockFolder: lockFolderOf(targetFolder), options };
 }
 
-/** Under the target folder's lock. */
 export async function resolveBuild(
   host: Host,
   { config, workspace, targetFolder, options }: Project,
+  lock: Lock,
   nested: NestedBuild,
 ): Promise<{ context: BuildContext; graph: UnitGraph }> {
   const stateFolder = stateFolderOf(targetFolder);
@@ -80,6 +83,7 @@ export async function resolveBuild(
       toolchain: rust,
       stateFolder,
       sharedFolder,
+      exclusively: (work) => lock.holding(DEPENDENCIES, work),
       locked,
       offline,
       ignoreRustVersion,

@@ -1,5 +1,6 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import { mergeEnvironments, wholeEnvironment } from "../../base/environment.js";
 import type { Host } from "../../base/host.js";
 import { codeVersion } from "../../base/package-root.js";
 import { realPathOf } from "../../base/real-paths.js";
@@ -8,7 +9,7 @@ import { WORK_FOLDER } from "../../compile/layout.js";
 import type { EngineOptions } from "../../engine/engine.js";
 import { Engine } from "../../engine/engine.js";
 import { LocalExecutor } from "../../engine/local-executor.js";
-import type { Lock } from "../../engine/lock.js";
+import type { Lock } from "../../engine/lock/lock.js";
 import { stateFolderOf } from "../../engine/state-folder.js";
 import { Plan } from "../../plan/core/plan.js";
 import type { PlanState } from "../../plan/core/plan-state.js";
@@ -34,7 +35,8 @@ export async function runRound<Result>(
   const { context } = state;
   const targetFolder = context.layout.target;
   const host = { ...context.host, files: context.host.files.fork(), emit };
-  const local = new LocalExecutor(host, context.jobs, lock.jobserverPipe, targetFolder);
+  const env = mergeEnvironments([wholeEnvironment(host.env), lock.env]);
+  const local = new LocalExecutor({ ...host, env }, context.jobs, lock.jobserverPipe, targetFolder);
   const engine = new Engine(
     host,
     {

@@ -17,7 +17,6 @@ import { WORK_FOLDER } from "../../compile/layout.js";
 import type { Action } from "../../engine/action.js";
 import type { Engine } from "../../engine/engine.js";
 import { declaredOutputs } from "../../engine/outputs.js";
-import { stateFolderOf } from "../../engine/state-folder.js";
 
 /** `rebuild` runs the same work with no cache, and with its state in the given folder. */
 export async function verifyBuild(
@@ -26,7 +25,7 @@ export async function verifyBuild(
   rebuild: (stateFolder: string) => Promise<Engine>,
 ): Promise<void> {
   const { host, layout, workspace } = context;
-  const scratch = path.join(stateFolderOf(layout.target), "verify");
+  const scratch = path.join(first.options.stateFolder, "verify");
   const outputs = [...first.completed.values()].flatMap(({ action }) => declaredOutputs(action));
   const folders = unique(outputs.flatMap((file) => profileFolderOf(layout.target, file) ?? []));
   const asideOf = (folder: string): string => path.join(scratch, String(folders.indexOf(folder)));

@@ -1,20 +1,22 @@
+import path from "node:path";
 import { cacheRoot } from "../../base/cache-root.js";
-import type { BuildEvent } from "../../base/events.js";
+import { asRepeated, type BuildEvent } from "../../base/events.js";
 import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
 import { Cache } from "../../engine/cache/cache.js";
 import { cacheLimit } from "../../engine/cache/folder.js";
 import type { Engine } from "../../engine/engine.js";
 import { LocalExecutor } from "../../engine/local-executor.js";
-import { acquireLock } from "../../engine/lock.js";
-import { lockFolderOf } from "../../engine/state-folder.js";
+import { ActionClaims, OutOfPatience } from "../../engine/lock/action-claims.js";
+import { acquireLock } from "../../engine/lock/lock.js";
+import { profileStateOf } from "../../engine/state-folder.js";
 import type { Plan } from "../../plan/core/plan.js";
 import { newPlan } from "../../plan/goals/new-plan.js";
 import type { Selection } from "../../resolve/selection.js";
 import { combined, inWords } from "../failures.js";
 import type { SessionOptions } from "../options.js";
 import { remoteSettings } from "../remote-settings.js";
-import { prepareTargetFolder } from "../target-folder.js";
+import { prepareTargetFolder, spareFolderOf } from "../target-folder.js";
 import { keepSession, takeSession } from "./plan-cache.js";
 import type { Project } from "./resolve-build.js";
 import { loadProject, resolveBuild } from "./resolve-build.js";
@@ -23,8 +25,13 @@ import { Session } from "./session.js";
 import type { NestedBuild } from "./standard-library.js";
 import { verifyBuild } from "./verify.js";
 
+/** These commands make no finished programs or libraries, so one of them can run while one of the others does. */
+const CHECKS: readonly Selection["command"][] = ["check", "clippy", "doc"];
+/** A check waits this long for a file that a build holds, and then makes its own in the spare folder. */
+const CHECK_PATIENCE_MS = 3000;
+
 /**
- * Loads the workspace, takes the target folder's lock, and gives `work` a plan to ask things of.
+ * Loads the workspace, takes the profile's lock, and gives `work` a plan to ask things of.
  * When this returns or throws, nothing that it started is still running.
  */
 export async function withPlan<Result>(
@@ -37,14 +44,40 @@ export async function withPlan<Result>(
   const key = cache ? JSON.stringify([host.cwd, host.config, command, { ...given, env: undefined }]) : "";
   const kept = cache && takeSession<Session>(cache, key);
   const session = kept?.holdsFor(host) ? kept : new Session(host);
-  const load = (): Project => loadProject(session.host, command, given);
+  const serve = (own: Session, emit: Host["emit"], folderOf = (folder: string): string => folder): Promise<Result> => {
+    const caller = { ...host, emit };
+    const load = (): Project => {
+      const project = loadProject(own.host, command, given);
+      return { ...project, targetFolder: folderOf(project.targetFolder) };
+    };
+    return own.serve(caller, load, (project) => buildUnderLock(caller, own, project, work));
+  };
+  const said: BuildEvent[] = [];
+  const noting = (event: BuildEvent): void => {
+    if (CHECKS.includes(command) && asRepeated(event)) said.push(event);
+    host.emit(event);
+  };
   try {
-    return await session.serve(host, load, (project) => buildUnderLock(host, session, project, work));
+    return await serve(session, noting).catch((error: unknown) => {
+      if (!(error instanceof OutOfPatience)) throw error;
+      host.emit({ type: "status", verb: "Restarting", text: "in a spare folder, so as not to wait for another build" });
+      return serve(new Session(host), unlessSaid(said, host.emit), spareFolderOf);
+    });
   } catch (error) {
     throw inWords(error);
   } finally {
     if (cache && isWorthKeeping(session)) keepSession(cache, key, session);
   }
+}
+
+/** A command that starts over does not repeat its warnings, nor count a crate twice. */
+function unlessSaid(said: readonly BuildEvent[], emit: Host["emit"]): Host["emit"] {
+  const texts = said.filter(({ type }) => type !== "action-finished").map((event) => JSON.stringify(event));
+  return (event) => {
+    const at = texts.indexOf(JSON.stringify(event));
+    if (at < 0) emit(event);
+    else texts.splice(at, 1);
+  };
 }
 
 /** These go through every action, or change the workspace in a way that no key can tell. */
@@ -65,7 +98,7 @@ async function buildUnderLock<Result>(
   project: Project,
   work: (plan: Plan) => Promise<Result>,
 ): Promise<Result> {
-  const { targetFolder, options } = project;
+  const { targetFolder, lockFolder, options } = project;
   const { host } = session;
   const cache = options.cache === false ? undefined : { store: new Cache(cacheRoot(host)), limit: cacheLimit(host) };
   const remote = cache && remoteSettings({ ...host, emit: caller.emit }, options);
@@ -73,21 +106,29 @@ async function buildUnderLock<Result>(
   const earlier = session.engine;
   session.engine = undefined;
   prepareTargetFolder(targetFolder);
-  const lock = await acquireLock(host, lockFolderOf(targetFolder));
+  const lock = await acquireLock(host, lockFolder);
   try {
-    session.plan?.invalidate();
+    // `rabi clean` may have had its turn meanwhile.
+    prepareTargetFolder(targetFolder);
     if (!session.plan) {
       const nested: NestedBuild = (inner, chosen, innerWork) => withPlan(inner, "build", chosen, innerWork);
-      const { context, graph } = await resolveBuild(host, project, nested);
+      const { context, graph } = await resolveBuild(host, project, lock, nested);
       session.plan = newPlan(context, graph);
     }
     const { context, graph } = session.plan;
+    const stateFolder = profileStateOf(targetFolder, graph.profile.folder);
+    // The name is relative, since two containers may have the target folder at different paths.
+    const scope = path.relative(lockFolder, stateFolder);
+    await lock.take(exclusiveNames(options, scope));
+    const patience = CHECKS.includes(options.command) ? CHECK_PATIENCE_MS : undefined;
+    const claims = new ActionClaims(caller.emit, lock, scope, patience);
+    if (earlier) session.plan.invalidate(claims);
     const { engine, result } = await runRound(session.plan, work, {
       emit: caller.emit,
       lock,
       earlier,
       options,
-      engineOptions: { cache: cache?.store, remote },
+      engineOptions: { cache: cache?.store, remote, stateFolder, claims },
     });
     session.engine = engine;
     if (options.timings) (await import("./timings.js")).writeTimings(context, engine.timeline);
@@ -98,9 +139,9 @@ async function buildUnderLock<Result>(
       const emit = (event: BuildEvent): void => void (event.type.startsWith("action-") && caller.emit(event));
       const plan = newPlan({ ...context, host: { ...host, files: new FileView() } }, graph);
       const local = { ...options, remoteExecutor: "", remoteJobs: undefined };
-      await verifyBuild(context, engine, async (stateFolder) =>
+      await verifyBuild(context, engine, async (scratch) =>
         requireSuccess(
-          (await runRound(plan, work, { emit, lock, options: local, engineOptions: { stateFolder } })).engine,
+          (await runRound(plan, work, { emit, lock, options: local, engineOptions: { stateFolder: scratch } })).engine,
         ),
       );
     }
@@ -109,6 +150,12 @@ async function buildUnderLock<Result>(
     lock.release();
     cache?.store.account(cache.limit);
   }
+}
+
+/** A profile has one check and one build at a time. `--verify` moves its whole folder, and all profiles share `doc/`. */
+function exclusiveNames({ command, verify }: Project["options"], profile: string): string[] {
+  const roles = verify ? ["check", "build"] : [CHECKS.includes(command) ? "check" : "build"];
+  return [...roles.map((role) => `${role} ${profile}`), ...(command === "doc" ? ["doc"] : [])];
 }
 
 function requireSuccess(engine: Engine): Engine {

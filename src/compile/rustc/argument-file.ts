@@ -14,7 +14,11 @@ const MOST_BYTES = process.platform === "win32" ? 30_000 : 100_000;
 export function withArgumentFile<Value>({ layout }: BuildContext, action: Action<Value>): Action<Value> {
   if (!action.commands.some(isOverlong)) return action;
   const place = (at: number): string =>
-    path.join(stateFolderOf(layout.target), "arguments", shortDigest([action.id, at]));
+    path.join(
+      stateFolderOf(layout.target),
+      "arguments",
+      shortDigest([action.id, path.relative(layout.target, action.outputs[0] ?? layout.target), at]),
+    );
   const parts = action.commands.map((command, at) => shortened(command, place(at)));
   return {
     ...action,

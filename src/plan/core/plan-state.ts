@@ -3,6 +3,7 @@ import { FileMemo } from "../../base/files/memory.js";
 import type { Host } from "../../base/host.js";
 import type { BuildContext } from "../../compile/context.js";
 import type { Engine } from "../../engine/engine.js";
+import type { ActionClaims } from "../../engine/lock/action-claims.js";
 import type { FoundLibrary } from "../../link/find-library.js";
 import type { Package } from "../../manifest/model.js";
 import type { Unit, UnitGraph } from "../../resolve/unit.js";
@@ -59,11 +60,15 @@ export class PlanState {
     if (redone < total) this.round.emit({ type: "replanned", redone, total });
   }
 
-  /** Before the next round, and under the target folder's lock: until then another build may remake any output. */
-  invalidate(): void {
+  /** Begins the next round. Each output is claimed before it is looked at, or another command could still remake it. */
+  invalidate(claims: ActionClaims): void {
+    const before = this.scopes.actionIds();
+    if (!claims.keep(before)) this.scopes.dropAll();
     const { round, top } = this.#current ?? {};
     if (top) this.scopes.drop(top);
     this.#current = undefined;
     this.scopes.invalidate(round?.engine.hasSameContent);
+    const kept = new Set(this.scopes.actionIds());
+    claims.withdraw(before.filter((id) => !kept.has(id)));
   }
 }

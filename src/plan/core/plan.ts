@@ -119,6 +119,7 @@ export class Plan {
         round,
       } = plan;
       const { inputs, outputs } = action;
+      plan.scope.actionId = action.id;
       const isUnshared = round.unshared.size > 0 && inputs.some((file) => round.unshared.has(file));
       if (isUnshared) plan.effect(({ unshared }) => outputs.map((file) => unshared.add(file)));
       const running = round.engine.start(isUnshared ? { ...action, cacheable: false } : action, host);

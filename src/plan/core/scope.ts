@@ -4,13 +4,15 @@
 import { addTo, reachable } from "../../base/collections.js";
 import type { ContentTest, FileView } from "../../base/files/file-view.js";
 
-/** What a scope did beside giving its value. It is done again in each round that uses the scope. */
+/** What a scope did in addition to giving its value. It is done again in each round that uses the scope. */
 export type Effect<Round> = (round: Round) => void;
 
 export class Scope<Round> {
   /** The scopes whose values it took. */
   readonly uses = new Set<Scope<Round>>();
   readonly effects: Effect<Round>[] = [];
+  /** The id of the action that it started, if it is an action's own scope. */
+  actionId: string | undefined;
   /** The last round that needed it. */
   usedIn: Round;
 
@@ -72,6 +74,10 @@ export class Scopes<Round> {
     const redone = this.#opened;
     this.#opened = 0;
     return { redone, total: this.#all.size };
+  }
+
+  actionIds(): string[] {
+    return [...this.#all].flatMap(({ actionId }) => actionId ?? []);
   }
 
   dropAll(): void {
