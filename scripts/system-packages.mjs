@@ -2,6 +2,7 @@
 import { homedir } from "node:os";
 import path from "node:path";
 import { chosenSetups, OLDEST_RUST } from "../test/matrix/setups.mjs";
+import { OLD_GLIBC } from "../test/transparency/old-glibc.mjs";
 import { attempt, fail, say, succeeds } from "./steps.mjs";
 
 /** A need is met when `probe` succeeds. `apt` names a Debian package; `install` is a command that needs no root. */
@@ -83,6 +84,12 @@ export const NEEDS = {
     program("tmux", "tmux", ["tmux", "-V"]),
   ],
   observation: [...COMPILERS, CARGO, program("cmake", "cmake"), ...["gdb", "lldb", "zlib1g-dev"].map(debian)],
+  transparency: [
+    ...COMPILERS,
+    ...["cmake", "ninja-build", "python3", "perl", "gdb", "tmux"].map(debian),
+    program("go", "golang-go", ["go", "version"]),
+    { ...condaRelease({ ...OLD_GLIBC, program: "" }), probe: ["ls", path.join(OLD_GLIBC.prefix, OLD_GLIBC.sysroot)] },
+  ],
   package: [...COMPILERS, CARGO],
   edits: [...COMPILERS, CARGO],
   corpus: [...COMPILERS, CARGO],
