@@ -13,13 +13,15 @@
 
 #if defined(__x86_64__)
 #define ARCHITECTURE AUDIT_ARCH_X86_64
+enum { CALL_EXECVEAT = 322, CALL_STATX = 332 };
 #elif defined(__aarch64__) && !defined(__AARCH64EB__)
 #define ARCHITECTURE AUDIT_ARCH_AARCH64
+enum { CALL_EXECVEAT = 281, CALL_STATX = 291 };
 #else
 #error "the system calls of this processor are not listed"
 #endif
 
-// These are newer than some systems' headers.
+// The calls that are named `CALL_` are newer than some systems' headers.
 enum { CALL_IO_URING_SETUP = 425, CALL_OPENAT2 = 437, CALL_FACCESSAT2 = 439 };
 enum { TRACE_ME = 0, ATTACH = 16, SEIZE = 0x4206 };
 #define NONE (-1)
@@ -33,7 +35,7 @@ static const struct call {
 } CALLS[] = {
     {SYS_openat, OPEN, 0, 1, 2},
     {SYS_newfstatat, LOOKUP, 0, 1, 3},
-    {SYS_statx, LOOKUP, 0, 1, 2},
+    {CALL_STATX, LOOKUP, 0, 1, 2},
     {SYS_faccessat, PERMISSION, 0, 1, 2},
     {CALL_FACCESSAT2, PERMISSION, 0, 1, 2},
     {SYS_readlinkat, LINK_ITSELF, 0, 1, NONE},
@@ -41,7 +43,7 @@ static const struct call {
     {CALL_OPENAT2, OPEN_WITH_STRUCT, 0, 1, 2},
     {SYS_getdents64, LIST, 0, NONE, NONE},
     {SYS_execve, EXECUTE, NONE, 0, NONE},
-    {SYS_execveat, EXECUTE, 0, 1, NONE},
+    {CALL_EXECVEAT, EXECUTE, 0, 1, NONE},
     {SYS_mkdirat, MAKE_FOLDER, 0, 1, NONE},
     {SYS_mknodat, WRITE, 0, 1, NONE},
     {SYS_symlinkat, WRITE, 1, 2, NONE},
@@ -206,7 +208,7 @@ static int event_of(const struct thread *thread, const struct call *call, const 
 
 int waits_only_for_listener(struct thread *thread, int number, const uint64_t *arguments) {
   const struct call *call = call_of(number);
-  char path[2 * PATH_MAX], own[2 * PATH_MAX + 32];
+  char path[2 * PATH_MAX];
   struct stat status;
   // A connection, and the opening of a named pipe, can wait for another process, and a signal must end that.
   if (!call || call->kind == CONNECT) return 0;
@@ -216,10 +218,9 @@ int waits_only_for_listener(struct thread *thread, int number, const uint64_t *a
 #endif
   if (!opens || !path_of(thread, call, arguments, 0, path)) return 1;
   if (call->kind == OPEN && arguments[call->flags] & (O_NONBLOCK | O_PATH)) return 1;
-  // The path may lead through `/dev/fd`, which means other files in this process.
-  snprintf(own, sizeof own, "%s", path);
-  if (!strncmp(path, "/dev/fd/", 8)) snprintf(own, sizeof own, "/proc/%d/%s", thread->id, path + 5);
-  return stat(own, &status) || !S_ISFIFO(status.st_mode);
+  // A path such as `/dev/stderr` leads to a pipe that is open already, and to another file in this process.
+  return !strncmp(path, "/dev/std", 8) || !strncmp(path, "/dev/fd/", 8) || !strncmp(path, "/proc/", 6) ||
+         stat(path, &status) || !S_ISFIFO(status.st_mode);
 }
 
 static void take_message(struct thread *thread, const uint64_t *arguments) {

@@ -1,7 +1,7 @@
 // Node hides two things that its process was given: open descriptors, which it marks to be closed in children, and an
 // ignored SIGHUP, which it resets. Both are recovered here, as far as the system shows them.
 
-import { fstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { fstatSync, lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import type { Environment } from "../base/host.js";
 
 /** What each descriptor of a process above the standard streams refers to. It is empty without Linux's `/proc`. */
@@ -16,11 +16,13 @@ export function openDescriptors(pid: number | "self" = "self"): Map<number, stri
 
 /** Those of the descriptors that were open at rabi's start that Node did not make for itself. */
 export function inheritedDescriptors(atStart: ReadonlyMap<number, string>): number[] {
-  const targets = [...atStart.values()];
   const ofParent = new Set(openDescriptors(process.ppid).values());
+  // The mode of a descriptor's link says whether it reads or writes.
+  const endsOf = (pipe: string): number[] =>
+    [...atStart].flatMap(([at, target]) => (target === pipe ? lstatSync(`/proc/self/fd/${at}`).mode : []));
   // Node holds both ends of each of its pipes. So it does of make's jobserver, but that is open in the parent too.
   const hasBothEnds = (target: string): boolean =>
-    target.startsWith("pipe:") && targets.indexOf(target) !== targets.lastIndexOf(target) && !ofParent.has(target);
+    target.startsWith("pipe:") && new Set(endsOf(target)).size > 1 && !ofParent.has(target);
   return [...atStart]
     .filter(([, target]) => !target.startsWith("anon_inode:") && !hasBothEnds(target))
     .map(([descriptor]) => descriptor);

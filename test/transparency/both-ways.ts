@@ -20,7 +20,9 @@ export async function workbench(files = {}, env = {}) {
     mkdirSync(cwd);
     writeFiles(cwd, files);
     const command = { program: "sh", args: ["-ec", line], cwd };
-    const { result, records = "" } = isTraced ? await tracer.run(command, {}) : { result: await runTool(host, command) };
+    const { result, records = "" } = isTraced
+      ? await tracer.run(command, {})
+      : { result: await runTool(host, command) };
     return { ...result, records: records.toString("latin1").split("\0").slice(0, -1) };
   };
   const prepare = async (line) => expect(await run(line, false)).toMatchObject({ succeeded: true });

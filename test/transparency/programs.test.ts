@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
+import { REPOSITORY } from "../support/project.js";
 import { sameBothWays, workbench } from "./both-ways.js";
 import { OLD_GLIBC } from "./old-glibc.mjs";
 
@@ -14,7 +15,8 @@ test.each([
     "make",
     {
       ...C_PROJECT,
-      Makefile: "all:\n\t@$(MAKE) -s out/app\nout/app: out/a.o out/main.o\n\tcc -o $@ $^\nout/%.o: %.c\n\tcc -c -o $@ $<",
+      Makefile:
+        "all:\n\t@$(MAKE) -s out/app\nout/app: out/a.o out/main.o\n\tcc -o $@ $^\nout/%.o: %.c\n\tcc -c -o $@ $<",
     },
     "mkdir out; make -s -j3; out/app",
     "42\n",
@@ -31,7 +33,10 @@ test.each([
   ],
   [
     "CMake",
-    { ...C_PROJECT, "CMakeLists.txt": "cmake_minimum_required(VERSION 3.16)\nproject(p C)\nadd_executable(app main.c a.c)" },
+    {
+      ...C_PROJECT,
+      "CMakeLists.txt": "cmake_minimum_required(VERSION 3.16)\nproject(p C)\nadd_executable(app main.c a.c)",
+    },
     "cmake -B build -GNinja -DCMAKE_RUNTIME_OUTPUT_DIRECTORY=../out >log; cmake --build build >log; out/app",
     "42\n",
   ],
@@ -88,7 +93,7 @@ process.kill(process.pid, "SIGUSR2");`,
     "bash",
     {
       "p.sh": `trap 'children=seen' CHLD; trap 'echo caught' USR1; set -m
-for round in {1..60}; do true & [[ -e p.sh ]] && read -r line <p.sh || echo missing; done; wait
+for round in {1..60}; do true & [[ -e p.sh ]] && read -r line <p.sh || echo missing; done; wait; trap - CHLD
 kill -USR1 $$; diff <(echo a) <(echo a); echo $children >/dev/stdout; echo aside >/dev/stderr
 sleep 30 & kill -STOP $!; until grep -qi '^State:.t' /proc/$!/status; do :; done; kill -CONT $!; kill $!
 while kill -0 $! 2>/dev/null; do :; done; yes | head -1; echo "\${PIPESTATUS[0]}"`,
@@ -103,7 +108,7 @@ while kill -0 $! 2>/dev/null; do :; done; yes | head -1; echo "\${PIPESTATUS[0]}
 test("Go does the same traced and untraced, and is known to be past the hooks", async () => {
   const bench = await workbench({
     "main.go": `package main
-import ("fmt"; "os"; "os/exec"; "runtime"; "sync")
+import ("os"; "runtime"; "sync")
 func main() {
   var group sync.WaitGroup
   failures := make([]int, 8)
@@ -112,17 +117,18 @@ func main() {
     go func(at int) {
       defer group.Done()
       for round := 0; round < 300; round++ { if _, err := os.ReadFile("main.go"); err != nil { failures[at]++ }; if round%100 == 0 { runtime.GC() } }
-      if exec.Command("true").Run() != nil { failures[at]++ }
+      child, _ := os.StartProcess("/bin/true", []string{"true"}, &os.ProcAttr{})
+      if state, err := child.Wait(); err != nil || !state.Success() { failures[at]++ }
     }(at)
   }
   group.Wait()
-  fmt.Println(failures)
+  for _, count := range failures { print(count) }
 }`,
   });
   await bench.prepare("go build -o ../static main.go; go build -ldflags=-linkmode=external -o ../dynamic main.go");
   const recordsOf = async (program) => {
-    const { stdout, records } = await sameBothWays(bench, `exec ../${program}`);
-    expect(stdout).toBe("[0 0 0 0 0 0 0 0]\n");
+    const { stderr, records } = await sameBothWays(bench, `exec ../${program}`);
+    expect(stderr).toBe("00000000");
     const start = records.findIndex((record) => record.startsWith("p-") && record.endsWith(program));
     const [pid] = records[start].match(/\d+ /);
     return records.slice(start).flatMap((record) => (record.slice(2) === pid ? record.slice(0, 2) : []));
@@ -153,7 +159,10 @@ test("a program starts with the same descriptors, signal state and limits, and e
     expect((await sameBothWays(bench, `kill -${signal} $$`)).ending).toBe(`signal SIG${signal}`);
   const variables = async (isTraced) => (await bench.run("env", isTraced)).stdout.match(/^\w+(?==)/gm);
   const plain = await variables(false);
-  expect((await variables(true)).filter((name) => !plain.includes(name)).sort()).toEqual(["ASAN_OPTIONS", "LD_PRELOAD"]);
+  expect((await variables(true)).filter((name) => !plain.includes(name)).sort()).toEqual([
+    "ASAN_OPTIONS",
+    "LD_PRELOAD",
+  ]);
 });
 
 test("an ignored signal does not end a wait, and a thread can replace its process", async () => {
@@ -176,11 +185,13 @@ test("an ignored signal does not end a wait, and a thread can replace its proces
 
 test("a leak checker and a debugger work below the tracer", async () => {
   const bench = await workbench({
-    "p.c": "#include <stdlib.h>\nint main(void) { for (int n = 0; n < 9; n++) { void *volatile lost = malloc(3); lost = 0; } }",
+    "p.c":
+      "#include <stdlib.h>\nint main(void) { for (int n = 0; n < 9; n++) { void *volatile lost = malloc(3); lost = 0; } }",
   });
   await bench.prepare("cc -g -fsanitize=address p.c -o ../leaks; cc -g p.c -o ../plain");
   expect((await sameBothWays(bench, "../leaks 2>&1 | grep -o 'detected memory leaks'")).succeeded).toBe(true);
-  const session = "gdb -nx -batch -ex 'break main' -ex run -ex 'print 6 * 7' ../plain 2>&1 | grep -E '^(Breakpoint 1,|.1 =)'";
+  const session =
+    "gdb -nx -batch -ex 'break main' -ex run -ex 'print 6 * 7' ../plain 2>&1 | grep -E '^(Breakpoint 1,|.1 =)'";
   expect((await sameBothWays(bench, session, ["it ran a program under a debugger"])).stdout).toMatch(/main.*= 42/s);
 });
 
@@ -191,9 +202,17 @@ test("another preloaded library still takes the place of a hooked function", asy
   expect((await sameBothWays(bench, "perl -e 'print time'")).stdout).toBe("7");
 });
 
+test("the tracer compiles with the headers of glibc 2.17 and Linux 3.10", async () => {
+  const { prepare } = await workbench();
+  await prepare(
+    `cc --sysroot='${path.join(OLD_GLIBC.prefix, OLD_GLIBC.sysroot)}' -fsyntax-only -Werror '${REPOSITORY}'/tracer/*.c`,
+  );
+});
+
 test("a program that brings glibc 2.17 starts, and is hooked", async () => {
   const bench = await workbench({
-    "p.c": "char *getenv(const char *); long time(long *); int puts(const char *); int main(void) { return time(0) < 1 || puts(getenv(\"WORD\")) < 0; }",
+    "p.c":
+      'char *getenv(const char *); long time(long *); int puts(const char *); int main(void) { return time(0) < 1 || puts(getenv("WORD")) < 0; }',
   });
   const old = path.join(OLD_GLIBC.prefix, OLD_GLIBC.sysroot);
   await bench.prepare(`cc --sysroot='${old}' -B'${old}/usr/lib64' -L'${old}/lib64' p.c -o ../p`);

@@ -34,12 +34,13 @@ test("the clock, the user, the kernel, modes, links and raw names are recorded w
 
 test("code in the target folder is told from a tool's, also in a tool's process and in its threads", async () => {
   const { run, cwd } = await workbench({
-    "own.c": "char *getenv(const char *); long time(long *); void ask(void) { getenv(\"OWN\"); time(0); }",
+    "own.c": 'char *getenv(const char *); long time(long *); void ask(void) { getenv("OWN"); time(0); }',
     "tool.c": `#include <pthread.h>
       char *getenv(const char *); void *ask(void *);
       int main(void) { pthread_t thread; getenv("TOOLS"); pthread_create(&thread, 0, ask, 0); pthread_join(thread, 0); }`,
   });
-  const line = 'mkdir target; cc -shared -fPIC own.c -o target/own.so; cc -pthread tool.c "$PWD/target/own.so" -o tool; ./tool';
+  const line =
+    'mkdir target; cc -shared -fPIC own.c -o target/own.so; cc -pthread tool.c "$PWD/target/own.so" -o tool; ./tool';
   const seen = byProgram((await run(line, true)).records, cwd);
   expect(seen.filter((one) => /^[vt]. tool/.test(one))).toEqual(["vt tool TOOLS", "vo tool OWN", "to tool"]);
 });
@@ -60,7 +61,12 @@ test("a trace with a hole has no last record, also if later writes succeed", asy
   // The supervisor is the shell's parent. Its limit on file sizes plays a disk that is full for a while.
   const full = "prlimit --pid $PPID --fsize=1:; for n in $(seq 900); do [ -e missing-$n ] || :; done;";
   const traceOf = async (start) =>
-    (await run(`'${supervisor}' trace sh -ec '${start} prlimit --pid $PPID --fsize=unlimited:; cat /dev/null'; cat trace`, false)).stdout;
+    (
+      await run(
+        `'${supervisor}' trace sh -ec '${start} prlimit --pid $PPID --fsize=unlimited:; cat /dev/null'; cat trace`,
+        false,
+      )
+    ).stdout;
   expect(await traceOf("")).toContain("\0.-0 \0");
   const holed = await traceOf(full);
   expect(holed).toContain("/dev/null");

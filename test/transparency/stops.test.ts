@@ -10,7 +10,8 @@ const until = (holds) => expect.poll(holds, { timeout: 60_000, interval: 20 }).t
 async function withStep(script, { resident = false, env = {} } = {}) {
   const project = new Project(
     {
-      "rabi.toml": '[crates.app]\ntype = "bin"\nsources = ["main.c"]\n[crates.app.steps.s]\nrun = ["bash", "s.sh"]\nstdout = "s.h"',
+      "rabi.toml":
+        '[crates.app]\ntype = "bin"\nsources = ["main.c"]\n[crates.app.steps.s]\nrun = ["bash", "s.sh"]\nstdout = "s.h"',
       "main.c": "int main(void) {}",
       "s.sh": "",
     },
@@ -23,7 +24,9 @@ async function withStep(script, { resident = false, env = {} } = {}) {
 
 const stateOf = (project, name) => {
   try {
-    return readFileSync(`/proc/${project.read(`../${name}`).trim()}/stat`, "utf8").match(/\) (.)/)[1].toUpperCase();
+    return readFileSync(`/proc/${project.read(`../${name}`).trim()}/stat`, "utf8")
+      .match(/\) (.)/)[1]
+      .toUpperCase();
   } catch {
     return "Z";
   }
@@ -66,21 +69,25 @@ test("a script that ignores the signal is killed, and its half-written files are
   expect(await project.run()).toBe("firstsecond");
 });
 
-const WAITING = "set -m; sleep 60 & echo $! >pid; set +m; touch began; until [ -e go ]; do sleep 0.05; done; kill $!; wait";
+const WAITING =
+  "set -m; sleep 60 & echo $! >pid; set +m; touch began; until [ -e go ]; do sleep 0.05; done; kill $!; wait";
 
-test.each([false, true])("Ctrl-Z pauses all of a tool's groups, and fg continues them (resident: %s)", async (resident) => {
-  const project = await withStep(WAITING, { resident });
-  const { screen, tmux } = inTerminal(project, 'set -m; "$RABI" build; echo paused; read _; fg');
-  await began(project);
-  tmux("send-keys", "C-z");
-  await until(() => screen().includes("paused") && stateOf(project, "pid") === "T");
-  project.write({ "../go": "" });
-  await sleep(300);
-  expect(stateOf(project, "pid")).toBe("T");
-  tmux("send-keys", "Enter");
-  await until(() => screen().includes("status "));
-  expect(screen()).toContain("status 0");
-});
+test.each([false, true])(
+  "Ctrl-Z pauses all of a tool's groups, and fg continues them (resident: %s)",
+  async (resident) => {
+    const project = await withStep(WAITING, { resident });
+    const { screen, tmux } = inTerminal(project, 'set -m; "$RABI" build; echo paused; read _; fg');
+    await began(project);
+    tmux("send-keys", "C-z");
+    await until(() => screen().includes("paused") && stateOf(project, "pid") === "T");
+    project.write({ "../go": "" });
+    await sleep(300);
+    expect(stateOf(project, "pid")).toBe("T");
+    tmux("send-keys", "Enter");
+    await until(() => screen().includes("status "));
+    expect(screen()).toContain("status 0");
+  },
+);
 
 test("tools do not stay paused when a paused rabi is killed", async () => {
   const project = await withStep(WAITING);
@@ -116,9 +123,11 @@ test("a program gets the descriptors that rabi was given, and none of rabi's own
     "main.c": `#include <fcntl.h>\n#include <stdio.h>
       int main(void) { for (int at = 3; at < 99; at++) if (fcntl(at, F_GETFD) >= 0) printf("%d ", at); }`,
   });
-  // The first run builds, and the second has nothing to do.
+  // The first run builds, and the last has nothing to do.
   for (const _ of [1, 2, 3])
-    expect(await project.output("bash", ["-c", '"$0" run 3<main.c 5< <(:) 9>/dev/null 70<main.c; :', RABI])).toBe("3 5 9 70 ");
+    expect(
+      await project.output("bash", ["-c", '"$0" run 3<main.c 5< <(:) 6<&5 9>/dev/null 70<main.c; :', RABI]),
+    ).toMatch(/^3 5 6 9 (63 )?70 $/);
 });
 
 test("a script's huge output goes to a log, and every directive in it counts", async () => {
