@@ -82,3 +82,18 @@ test("only the table of modes compares a unit's mode", () => {
   const comparing = [...sources].filter(([, text]) => /\bmode [!=]== "/.test(text));
   expect(comparing.map(([file]) => file)).toEqual(["resolve/mode.ts"]);
 });
+
+test("the engine names no compiler, and knows nothing of Rust or cargo", () => {
+  const names =
+    /\b(rust(c|doc|up)?|cargo|clippy|clang|gcc|cc1\w*|collect2|llvm|lld|mold|rlib|rmeta|sysroot|pkg-config|m(arch|cpu))\b/gi;
+  const engine = [...sources].filter(([file]) => file.startsWith("engine/"));
+  expect(engine.length).toBeGreaterThan(0);
+  const named = engine.flatMap(
+    ([file, text]) =>
+      text
+        .replaceAll("_", " ")
+        .match(names)
+        ?.map((name) => `${file}: ${name}`) ?? [],
+  );
+  expect(named).toEqual([]);
+});

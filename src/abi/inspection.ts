@@ -20,14 +20,14 @@ export interface InspectionContext {
 }
 
 /** A compiler with the flags of the real build, less those for sources and outputs. */
-export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv" | "forkable"> {
+export interface Compiler extends Command, Pick<Action, "inputs" | "keyInputs" | "unkeyedEnv" | "policy"> {
   /** Why it cannot serve the check. */
   unfit?: string | undefined;
 }
 
 export interface Inspection<Summary, Details>
   extends Partial<
-    Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv" | "forkable" | "cacheable" | "outputs">
+    Pick<Action, "commands" | "files" | "inputs" | "keyInputs" | "unkeyedEnv" | "policy" | "cacheable" | "outputs">
   > {
   /** Unique, and fit for a file name. */
   name: string;
@@ -89,11 +89,11 @@ export async function runInspection<Summary, Details>(
 
 /** The parts of an inspection that run `compiler` with more arguments. */
 export function compilerRun(
-  { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv, forkable, unfit }: Compiler,
+  { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv, policy, unfit }: Compiler,
   args: readonly string[],
-): Pick<Action, "commands" | "inputs" | "keyInputs" | "unkeyedEnv" | "forkable"> {
+): Pick<Action, "commands" | "inputs" | "keyInputs" | "unkeyedEnv" | "policy"> {
   if (unfit) throw new CheckFailure(unfit);
-  return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, keyInputs, unkeyedEnv, forkable };
+  return { commands: [{ program, args: [...own, ...args], cwd, env }], inputs, keyInputs, unkeyedEnv, policy };
 }
 
 /** Throws again what only says that the build is stopping: the check has then not passed. */

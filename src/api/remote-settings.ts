@@ -64,6 +64,7 @@ export function withRemoteExecutor(local: Executor, context: BuildContext, optio
       ...paths,
       ...((sysroot || staysPut) && { [rust.sysroot]: sysroot ? absolute(sysroot) : rust.sysroot }),
     },
+    toolFoldersHint: "say where theirs lie with `rust-sysroot` and `paths` under `[remote-executor]`",
     roots: { workspace: workspace.root, target: layout.target, cargo: config.cargoHome },
     queueSeconds: number("queue-timeout"),
     runSeconds: number("timeout"),

@@ -49,7 +49,10 @@ export function environmentValue(env: Environment, name: string): string | undef
 /** All environment variables but the `ignored` ones, in a fixed order. */
 export function environmentText(env: Environment, ignored: readonly string[]): string {
   const entries = Object.entries(env).filter(([name, value]) => value !== undefined && !ignored.includes(name));
-  return JSON.stringify(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
+  return entries
+    .map(([name, value]) => `${name}=${value}\0`)
+    .sort()
+    .join("");
 }
 
 const originals = new WeakMap<Environment, Environment>();

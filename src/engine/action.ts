@@ -1,8 +1,9 @@
 import type { ActionLabel } from "../base/events.js";
 import type { Command, ProcessResult } from "../base/process.js";
+import type { Policy } from "./observe/policy.js";
+import type { TracedProgram } from "./observe/trace.js";
 import type { InputNames, Sharing } from "./record.js";
 import type { RemoteForecast } from "./remote/execution/remote-plan.js";
-import type { TracedProgram } from "./trace/events.js";
 
 /**
  * One unit of work in a build. Its key is a digest of `commands`, `files`, `keyInputs` and the content of `inputs`, with the
@@ -17,7 +18,7 @@ export interface Action<Value = undefined> {
   remark?: string | undefined;
   /** Run in order, up to the first that fails. */
   commands: readonly Command[];
-  /** Variables that every command gets, but that count only when they are discovered. */
+  /** Every command gets these environment variables, but each counts only if it is read. */
   unkeyedEnv?: Readonly<Record<string, string | undefined>>;
   /** Text files that are written before the commands run, by path. One that starts with `#!` can be run. */
   files?: Readonly<Record<string, string>>;
@@ -49,8 +50,8 @@ export interface Action<Value = undefined> {
   toolCache?: string;
   /** Set if a worker could run it. Asked only when there are workers and the action has to run. */
   remote?: RemoteForecast;
-  /** Whether its tools load none of the project's code, such as a macro, so that a fork server may start them. */
-  forkable?: boolean | undefined;
+  /** What may be ignored in its trace, where that differs from the build's policy for tools. */
+  policy?: Partial<Policy> | undefined;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
   /** Among actions that wait, the highest starts first. Asked only if the action has to run. */
@@ -80,8 +81,8 @@ export interface ParsedResult<Value> {
 export interface Discovered extends InputNames {
   /** More inputs, for when the action could not be observed. They should err towards running it again. */
   whenUnobserved?: () => InputNames;
-  /** Variables that hold the checkout's place. The project's own code may fold that into a result past all finding. */
-  placeVariables?: readonly string[];
+  /** These environment variables hold the checkout's path, which the project's code can hide in a result. */
+  locationVariables?: readonly string[];
   /** Scratch folders that stood for real ones: the real folder by the scratch folder. */
   aliases?: Readonly<Record<string, string>>;
   /** Set when the result depends on more than can be named or seen, such as the processor. */
@@ -93,7 +94,7 @@ export interface Discovered extends InputNames {
 export interface ActionResult<Value> {
   value: Value;
   outcome: "ran" | "restored" | "fresh";
-  /** The files that it read, beside its declared inputs. */
+  /** The files that it read in addition to its declared inputs. */
   filesRead: string[];
   /** A digest of all outputs. */
   digest: string;

@@ -17,6 +17,8 @@ import type { SystemMemo } from "./input-inspector.js";
 import { InputInspector } from "./input-inspector.js";
 import { type Keyed, keyAction } from "./key.js";
 import type { ActionClaims } from "./lock/action-claims.js";
+import { type Policy, runsOwnCode, STRICT_POLICY } from "./observe/policy.js";
+import { noteLookups, policyOf } from "./observing.js";
 import { declaredOutputs, discardStale, placeResultFiles, stage, unstage } from "./outputs.js";
 import { PathRoots } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
@@ -27,18 +29,19 @@ import { Cancelled } from "./scheduler.js";
 import { State } from "./state.js";
 import { type Span, Timeline } from "./timeline.js";
 import { ToolCache } from "./tool-cache.js";
-import { noteLookups } from "./trace/observed-files.js";
 
 export interface EngineOptions extends BuildFolders {
   /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
   roots?: Readonly<Record<string, string>>;
+  /** An action has this policy wherever its own says nothing. */
+  policy?: Policy;
   stateFolder: string;
   /** Without these, the caller must have the folders to itself. */
   claims?: ActionClaims;
   executor: Executor;
   keepGoing: boolean;
   cache: Cache | undefined;
-  /** Used only beside `cache`. */
+  /** It is used only together with `cache`. */
   remote?: RemoteSettings | undefined;
   /** Of the code that builds actions and reads their results. Part of every key. */
   version: string;
@@ -198,10 +201,10 @@ export class Engine {
   }
 
   #viewFor(host: Host, roots = this.#here.roots): BuildView {
-    const { workspaceRoot, targetFolder } = this.options;
+    const { workspaceRoot, targetFolder, policy = STRICT_POLICY } = this.options;
     const digests = this.digestsThrough(host.files);
     const inspector = new InputInspector({ host, digests, roots, workspaceRoot, targetFolder }, this.#systemMemo);
-    return { host, folders: this.options, roots, digests, inspector };
+    return { host, folders: this.options, policy, roots, digests, inspector };
   }
 
   #fail(error: unknown): void {
@@ -290,7 +293,7 @@ export class Engine {
         const hadLeftovers = keepFolders && (action.outputFolders ?? []).some((folder) => entriesOf(folder).length > 0);
         const startedAt = Date.now();
         const { result, trace } = await run(here, onEarly);
-        if (trace.gaps.length > 0 && !action.forkable) here.host.files.noteUnseenWrites();
+        if (trace.gaps.length > 0 && runsOwnCode(policyOf(action, here))) here.host.files.noteUnseenWrites();
         // A failure leaves no record, yet a watch has to know which files could mend it.
         if (!result.succeeded) noteLookups(trace, here, startedAt);
         const parsed = await action.parseResult(result, trace.programs);

@@ -1,7 +1,7 @@
 import type { ProcessResult } from "../base/process.js";
 import type { Action } from "./action.js";
 import type { BuildView } from "./build-view.js";
-import type { Trace } from "./trace/events.js";
+import type { Trace } from "./observe/trace.js";
 
 /** Runs an action's commands, up to the first that fails, and gives the last one's result and the trace of all. */
 export type RunCommands = (here: BuildView, onEarly: () => void) => Promise<{ result: ProcessResult; trace: Trace }>;

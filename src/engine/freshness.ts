@@ -1,3 +1,10 @@
+// A result in the target folder is right under these conditions:
+// - The key is the same: the build of rabi, the commands, the tools' identities and the content of the declared inputs.
+// - Every input that the action reported or was seen to use is as it was. `observe/` decides what those are.
+// - Each root folder whose path is in an output lies where it did.
+// - Its outputs are as they were made.
+// A result from a cache must also have had no gap, and match in the environment variables that it could have read unseen.
+
 import { displayPath } from "../base/paths.js";
 import type { BuildView } from "./build-view.js";
 import type { Keyed } from "./key.js";
@@ -5,7 +12,7 @@ import { keyDifference } from "./key.js";
 import { alteredOutput } from "./outputs.js";
 import type { ActionRecord } from "./record.js";
 
-/** Why an action's last result no longer holds, if it does not. Content decides, never dates. */
+/** Why an action's last result no longer holds, if it does not. Content decides, never an mtime. */
 export async function staleness(
   job: Keyed<unknown>,
   record: ActionRecord,

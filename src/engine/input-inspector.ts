@@ -16,13 +16,13 @@ import type { Digests, FileState } from "./digests.js";
 import type { PathRoots } from "./path-roots.js";
 import type { InputKind, InputNames, InputStates } from "./record.js";
 
-/** Larger files count by size and date where they are not known to be read: tools, and data in a watched folder. */
+/** Larger files count by size and mtime where they are not known to be read: tools, and data in a watched folder. */
 const LARGEST_HASHED = 4 * 1024 * 1024;
 const FOLDER = "folder";
 
 type State = Pick<FileState, "digest" | "since">;
 
-export interface Surroundings extends BuildFolders {
+interface Surroundings extends BuildFolders {
   host: Host;
   digests: Digests;
   roots: PathRoots;
@@ -33,6 +33,8 @@ export interface Reader {
   id: string;
   /** What its first command gets. */
   env: Environment;
+  /** Gives the text of all its environment variables that its policy does not ignore. */
+  wholeEnvironment(): string;
   /** What it wrote itself, which is no change under it. */
   written?: ReadonlySet<string>;
 }
@@ -47,6 +49,10 @@ const SUBJECTS: Record<InputKind, (shown: string) => string> = {
   folders: (folder) => `a file in ${folder}`,
   packageFolders: (folder) => `a file in ${folder}`,
   programs: (name) => `the program ${name}`,
+  toolFiles: (file) => file,
+  modes: (file) => `the mode of ${file}`,
+  executables: (file) => `the mode of ${file}`,
+  links: (file) => `the link ${file}`,
 };
 const KINDS = Object.keys(SUBJECTS) as InputKind[];
 
@@ -63,10 +69,10 @@ export class InputInspector {
     this.#memo = memo;
   }
 
-  /** `steady` says that none of them has changed since `start`. */
-  async measure(names: InputNames, reader: Reader, start: number): Promise<{ found: InputStates; steady: boolean }> {
+  /** `unchanged` says that none of them has changed since `start`. */
+  async measure(names: InputNames, reader: Reader, start: number): Promise<{ found: InputStates; unchanged: boolean }> {
     const found: InputStates = {};
-    let steady = true;
+    let unchanged = true;
     for (const kind of KINDS.filter((one) => names[one]?.length)) {
       const states: [string, string][] = [];
       for (const name of unique(names[kind] ?? []).sort()) {
@@ -75,12 +81,15 @@ export class InputInspector {
           : this.#state(kind, name, reader));
         states.push([name, digest]);
         if (since <= start || reader.written?.has(name)) continue;
-        steady = false;
+        unchanged = false;
         if (path.isAbsolute(name)) this.#around.host.files.noteUnsteady(name);
       }
       found[kind] = Object.fromEntries(states);
     }
-    return { found, steady: steady && !this.#rerouted([...(names.files ?? []), ...(names.folders ?? [])], start) };
+    return {
+      found,
+      unchanged: unchanged && !this.#rerouted([...(names.files ?? []), ...(names.folders ?? [])], start),
+    };
   }
 
   /** The first input that is no longer as it was, in words. */
@@ -88,7 +97,7 @@ export class InputInspector {
     const { workspaceRoot } = this.#around;
     for (const kind of KINDS.filter((one) => one !== "sharedVariables" || purpose === "sharing")) {
       for (const [name, before] of Object.entries(found[kind] ?? {})) {
-        const isPath = kind === "files" || kind === "lookups" || kind === "listings";
+        const isPath = kind === "files" || kind === "lookups" || kind === "listings" || kind === "toolFiles";
         const isSystem = isPath && !isLocalPath(name, this.#around);
         const now = await (isSystem
           ? this.#once(kind + name, (own) => own.#state(kind, name, reader))
@@ -108,8 +117,12 @@ export class InputInspector {
   }
 
   #state(kind: InputKind, name: string, reader: Reader): State | Promise<State> {
-    const { host, digests } = this.#around;
+    const { host, digests, roots } = this.#around;
     if (kind === "files") return digests.input(name);
+    if (kind === "toolFiles") return this.#once(`tool ${name}`, (own) => own.#toolFile(name));
+    if (kind === "modes" || kind === "executables")
+      return { digest: (host.files.permissions(name) & (kind === "modes" ? 0o7777 : 0o100)).toString(8), since: 0 };
+    if (kind === "links") return { digest: shortDigest(roots.normalise(host.files.linkTarget(name) ?? "")), since: 0 };
     if (kind === "lookups") return this.#lookup(name);
     if (kind === "listings")
       return { digest: shortDigest(listingOf(host.files.list(name))), since: changedAt(name, reader) };
@@ -118,12 +131,10 @@ export class InputInspector {
     return { digest: this.#variable(name, reader, kind !== "variables"), since: 0 };
   }
 
-  #variable(name: string, { id, env }: Reader, relocatable: boolean): string {
-    const given = env[name];
-    const value = name === ALL_VARIABLES ? environmentValue(this.#around.host.env, name) : given;
-    // `constructor` is in every object, and in no environment.
-    if (typeof value !== "string") return ABSENT;
-    // Salted, so that no table of common values gives a weak one away.
+  #variable(name: string, { id, env, wholeEnvironment }: Reader, relocatable: boolean): string {
+    const value = name === ALL_VARIABLES ? wholeEnvironment() : environmentValue(env, name);
+    if (value === undefined) return ABSENT;
+    // The digest is salted, so that no table of common values gives a weak one away.
     return shortDigest([id, name, relocatable ? this.#around.roots.normalise(value) : value]);
   }
 
@@ -144,6 +155,13 @@ export class InputInspector {
   #program(name: string): State | Promise<State> {
     const file = findProgram(this.#around.host, name);
     return file ? this.#fileOrSize(file) : { digest: ABSENT, since: 0 };
+  }
+
+  /** An installer gives these a new mtime on each machine, so a large one counts by its size alone. */
+  #toolFile(file: string): State | Promise<State> {
+    const stats = this.#around.host.files.stat(file);
+    if (!stats || stats.size <= LARGEST_HASHED) return this.#around.digests.input(file);
+    return { digest: String(stats.size), since: settledAt(stats) };
   }
 
   /** Like `#lookup`, at the cost of one `stat` while the path stays as it is. */
@@ -173,7 +191,7 @@ export class InputInspector {
     const { host, digests, workspaceRoot, targetFolder } = this.#around;
     const stats = isInside(file, targetFolder) ? undefined : host.files.stat(file);
     if (!stats || stats.size <= LARGEST_HASHED) return digests.input(file);
-    // A package keeps the size and date of its files from machine to machine.
+    // A package keeps the size and mtime of its files from machine to machine.
     const digest = isInside(file, workspaceRoot) ? stampOf(stats) : `${stats.size}:${stats.mtimeMs}`;
     return { digest, since: settledAt(stats) };
   }
@@ -214,7 +232,8 @@ function changedAt(folder: string, { written = new Set() }: Reader): number {
 }
 
 function variableSubject(name: string): string {
-  return name === ALL_VARIABLES ? "the environment, all of which it read," : `the variable ${name}`;
+  if (name === ALL_VARIABLES) return "the environment, all of which it could read,";
+  return name.startsWith("=") ? name.slice(1) : `the variable ${name}`;
 }
 
 /** What was looked at, without what was seen. Measuring it gives the same tables again while nothing has changed. */

@@ -1,7 +1,9 @@
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
-import { WITHOUT_CREDENTIALS } from "../base/environment.js";
+import { ALL_VARIABLES, environmentText, WITHOUT_CREDENTIALS } from "../base/environment.js";
+import type { Environment, Host } from "../base/host.js";
 import { climbsOut } from "../base/paths.js";
+import { toolEnvironment } from "../base/process.js";
 import type { Action } from "./action.js";
 import type { BuildView } from "./build-view.js";
 import type { Digests, FileState } from "./digests.js";
@@ -36,11 +38,25 @@ export async function keyAction<Value>(action: Action<Value>, here: BuildView, v
     ),
     inputs: Object.fromEntries([...inputs].map(([file, { digest }]) => [file, digest])),
   };
-  const given = { ...WITHOUT_CREDENTIALS, ...action.unkeyedEnv, ...action.commands[0]?.env };
-  const env = new Proxy(given, {
-    get: (_, name: string) => (Object.hasOwn(given, name) ? given[name] : host.env[name]),
-  });
-  return { id: action.id, action, here, key: roots.digest([version, parts]), parts, inputs, env };
+  const { sessionVariables, ignoredVariables } = { ...here.policy, ...action.policy };
+  const env = variablesOf(action, host);
+  const wholeEnvironment = (): string => {
+    // The lookup tells a watched environment that every variable now matters.
+    void host.env[ALL_VARIABLES];
+    const all = toolEnvironment(host, { program: "", args: [], cwd: "", env: givenVariables(action) });
+    return environmentText(all, [...sessionVariables, ...ignoredVariables]);
+  };
+  return { id: action.id, action, here, key: roots.digest([version, parts]), parts, inputs, env, wholeEnvironment };
+}
+
+/** Gives the environment of an action's first command, such that each lookup reaches the host's watched environment. */
+export function variablesOf(action: Action<unknown>, host: Host): Environment {
+  const given = givenVariables(action);
+  return new Proxy(given, { get: (_, name: string) => (Object.hasOwn(given, name) ? given[name] : host.env[name]) });
+}
+
+function givenVariables(action: Action<unknown>): Environment {
+  return { ...WITHOUT_CREDENTIALS, ...action.unkeyedEnv, ...action.commands[0]?.env };
 }
 
 /** Whether the declared inputs are still the very files that the key was made from. */

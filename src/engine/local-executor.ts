@@ -8,9 +8,9 @@ import { openJobserver, type Tokens } from "../process/jobserver.js";
 import { openTracer, type Tracer } from "../process/tracer.js";
 import type { Action } from "./action.js";
 import type { Executor, RunCommands } from "./executor.js";
+import { addRecords, emptyTrace } from "./observe/trace.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
 import { stateFolderOf } from "./state-folder.js";
-import { addRecords, emptyTrace } from "./trace/events.js";
 
 /** This machine's job slots. Nothing is set up until the first is asked for. */
 export class LocalExecutor implements Executor {
@@ -77,7 +77,7 @@ export class LocalExecutor implements Executor {
       );
       result = ran.result;
       if (typeof ran.records === "string") trace.gaps.push(ran.records);
-      else addRecords(trace, ran.records.toString());
+      else addRecords(trace, ran.records);
       if (!result.succeeded) break;
     }
     trace.paths = trace.paths.filter((event) => event.path !== tracer.preload);

@@ -1,4 +1,4 @@
-/** What one run of an action read and made. Stored with placeholders for the path roots. */
+/** What one run of an action read and made. `freshness.ts` says when it holds. It is stored with placeholders for the path roots. */
 export interface ActionRecord {
   key: string;
   /** What the key was made from, to say what changed. Digests by name. */
@@ -42,7 +42,15 @@ export interface InputNames {
   packageFolders?: readonly string[];
   /** By the name that was looked up in `PATH`. */
   programs?: readonly string[];
-  /** Of the environment that the first command got. */
+  /** The files that a tool read from one of the policy's `toolFolders`. */
+  toolFiles?: readonly string[];
+  /** The paths whose permissions count. */
+  modes?: readonly string[];
+  /** The files of whose permissions only the executable bit counts. */
+  executables?: readonly string[];
+  /** The paths of which it counts whether they are symbolic links, and with which text. */
+  links?: readonly string[];
+  /** Environment variables, as the first command got them. A name may also be `ALL_VARIABLES` or one of `SYSTEM_FACTS`. */
   variables?: readonly string[];
   /** Like `variables`, where a path root in the value counts only if it is in an output. */
   relocatableVariables?: readonly string[];

@@ -1,7 +1,6 @@
 // Makes the record of an action that has just run, from what it reported and from what it was seen to do.
 
 import { unique } from "../base/collections.js";
-import { ALL_VARIABLES } from "../base/environment.js";
 import { ABSENT } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import type { ParsedResult } from "./action.js";
@@ -9,12 +8,11 @@ import type { BuildView } from "./build-view.js";
 import { joinedNames } from "./input-inspector.js";
 import type { Keyed } from "./key.js";
 import { inputsUnchanged, mayClimbOut } from "./key.js";
+import type { Trace } from "./observe/trace.js";
+import { observe } from "./observing.js";
 import { collectOutputs } from "./outputs.js";
 import type { ActionRecord, InputNames } from "./record.js";
 import type { ToolCache } from "./tool-cache.js";
-import type { Trace } from "./trace/events.js";
-import { observeEnvironment } from "./trace/observed-environment.js";
-import { observeFiles } from "./trace/observed-files.js";
 
 export interface Run<Value> {
   parsed: ParsedResult<Value>;
@@ -39,41 +37,38 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   const { action, key, parts } = job;
   const { parsed, trace, toolCache, durationMs } = run;
   const { value, discovered = {} } = parsed;
-  const files = observeFiles(trace, action, parsed, here);
-  const environment = observeEnvironment(trace, job.env, discovered.placeVariables ?? [], folders.workspaceRoot);
+  const { files, environment, roleOf } = observe(trace, action, parsed, here);
   const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here);
 
   const declared = new Set(action.inputs);
   const isNew = (file: string): boolean => !declared.has(file);
-  const unobserved = trace.gaps.length > 0 ? discovered.whenUnobserved?.() : undefined;
+  const isIncomplete = trace.gaps.length > 0 || trace.programs.some((one) => !one.isHooked && roleOf(one) !== "other");
+  const unobserved = isIncomplete ? discovered.whenUnobserved?.() : undefined;
   const keyed = action.commands[0]?.env ?? {};
   const observed: InputNames = {
-    ...files,
-    files: [...files.files, ...(toolCache?.hiddenInputs ?? [])].filter(isNew),
-    lookups: files.lookups.filter(isNew),
-    variables: environment.variables,
-    relocatableVariables: [
-      ...environment.relocatableVariables.filter((name) => !Object.hasOwn(keyed, name)),
-      ...(environment.whole === "depends" ? [ALL_VARIABLES] : []),
-    ],
-    sharedVariables: environment.whole === "shared" ? [ALL_VARIABLES] : [],
+    ...files.inputs,
+    ...environment.inputs,
+    files: [...files.inputs.files, ...(toolCache?.hiddenInputs ?? [])].filter(isNew),
+    lookups: files.inputs.lookups.filter(isNew),
+    relocatableVariables: environment.inputs.relocatableVariables.filter((name) => !Object.hasOwn(keyed, name)),
   };
   // A file that the tool reported is an input like any other, even if something that it started has written to it.
   const reported = new Set(discovered.files);
   const written = new Set([...files.written].filter((file) => !reported.has(file)));
   const names = joinedNames(discovered, unobserved ?? {}, observed);
-  const { found, steady: unchanged } = await inspector.measure(names, { ...job, written }, run.startedAt);
+  const { found, unchanged } = await inspector.measure(names, { ...job, written }, run.startedAt);
   const cameOrWent = [
     ...Object.keys(found.files ?? {}).filter((file) => found.files?.[file] === ABSENT),
     ...(observed.lookups ?? []).filter((file) => (found.lookups?.[file] === ABSENT) !== files.missing.has(file)),
   ].filter((file) => !written.has(file));
   for (const file of cameOrWent) here.host.files.noteUnsteady(file);
-  const steady = (await inputsUnchanged(job, digests)) && unchanged && !discovered.volatile && cameOrWent.length === 0;
+  const isUnchanged =
+    (await inputsUnchanged(job, digests)) && unchanged && !discovered.volatile && cameOrWent.length === 0;
 
   if (toolCache) {
     const isUnplanned = (file: string): boolean => !isInside(file, folders.targetFolder);
     const read = [
-      ...files.files,
+      ...files.inputs.files,
       ...toolCache.hiddenInputs,
       ...action.inputs.filter(isUnplanned),
       ...(unobserved?.files ?? []),
@@ -87,7 +82,7 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
     toolCache.close(Object.fromEntries(await Promise.all(hidden.map(stateOf))));
   }
 
-  const leavesWorkspace = files.climbsOut || environment.askedPlace || mayClimbOut(action);
+  const leavesWorkspace = files.climbsOut || environment.askedLocation || mayClimbOut(action);
   const fixedRoots = roots.fix([
     ...mentioned.flatMap((text) => roots.spellings.get(text) ?? []),
     ...(leavesWorkspace ? ["workspace"] : []),
@@ -95,7 +90,7 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   const leftovers = run.hadLeftovers ? ["it started from the files of its last run"] : [];
   const [gap] = [...trace.gaps, ...files.gaps, ...environment.gaps, ...leftovers];
   const wanted = action.cacheable && !parsed.uncacheable ? (discovered.sharing ?? "anybody") : "nobody";
-  const sharing = gap ? "nobody" : wanted === "anybody" && environment.askedMachine ? "this machine" : wanted;
+  const sharing = gap ? "nobody" : wanted;
   const record = { key, parts, found, outputs, fixedRoots, sharing, value, durationMs };
-  return { record, inputsUnchanged: steady, unshared: wanted === "nobody" ? undefined : gap };
+  return { record, inputsUnchanged: isUnchanged, unshared: wanted === "nobody" ? undefined : gap };
 }

@@ -1,15 +1,15 @@
+// A tool's own cache, such as a compiler's incremental files, is right only while all that went into it is unchanged.
+// The tool checks the inputs that it reports. Whatever else it read, as through `.incbin`, is listed in the cache's folder.
+// A run that uses the cache does not read those files again, so they stay inputs for as long as the cache lasts. The cache
+// is dropped when one of them changes, or when the list is missing.
+
 import path from "node:path";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { remove } from "../base/write-file.js";
 import type { Digests } from "./digests.js";
 
-const FORMAT = "rabi tool cache 1";
+const FORMAT = "rabi tool cache 2";
 
-/**
- * A tool's own cache, such as rustc's incremental files, knows only the inputs that the tool reports. What else went
- * into it, as through `.incbin`, is listed beside it. A run that uses the cache does not read those files again, so
- * they stay inputs for as long as it lasts, and it is dropped when one of them changes.
- */
 export class ToolCache {
   readonly #list: string;
   /** Digests by path. */

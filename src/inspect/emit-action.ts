@@ -3,6 +3,7 @@ import path from "node:path";
 import { memoize } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { crateName, describeCrate, hasType, isLinked, unitLabel } from "../compile/crate.js";
+import { macroPolicy } from "../compile/policy.js";
 import { codegenFlags, semanticFlags } from "../compile/profile-flags.js";
 import { shapeArguments } from "../compile/rustc/action.js";
 import { rustcInputs } from "../compile/rustc/inputs.js";
@@ -62,6 +63,7 @@ export async function emittedListing(plan: Plan, unit: Unit, kind: EmitKind, kee
     keyInputs: invocation.keyInputs,
     outputs: [],
     outputFolders: [folder],
+    policy: macroPolicy(invocation.origin),
     cacheable: false,
     parseResult: ({ succeeded, stdout, stderr }) => {
       if (succeeded) return { value: undefined, discovered: rustcInputs(invocation.origin, read("d")) };

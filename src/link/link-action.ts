@@ -9,6 +9,7 @@ import { quotedList } from "../base/text.js";
 import { neededLibraries, sectionNames } from "../binary/elf-linking.js";
 import type { BuildContext } from "../compile/context.js";
 import { hasType, unitLabel } from "../compile/crate.js";
+import { nativeToolPolicy } from "../compile/policy.js";
 import type { Action, Discovered } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
@@ -81,7 +82,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     keyInputs: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
     outputs: [output, ...request.byProducts],
     scratchFiles: [depFile],
-    forkable: true,
+    policy: nativeToolPolicy(linker),
     cacheable: true,
 
     parseResult: async (result) => {

@@ -6,6 +6,7 @@ import { joinKeepingLinks } from "../base/real-paths.js";
 import type { BuildContext } from "../compile/context.js";
 import { hasType, unitLabel } from "../compile/crate.js";
 import { pathRemaps, realPathBehind } from "../compile/path-remaps.js";
+import { macroPolicy } from "../compile/policy.js";
 import { semanticFlags } from "../compile/profile-flags.js";
 import { shapeArguments } from "../compile/rustc/action.js";
 import { rustcInputs } from "../compile/rustc/inputs.js";
@@ -111,7 +112,7 @@ export function expandAction(
     outputFolders: [path.dirname(file)],
     scratchFolders: [path.dirname(printed), temporary, ...(mirror ? [mirror.folder] : [])],
     discardFolder: discardsWrites ? discardFolder : undefined,
-    forkable: !origin.runsMacros,
+    policy: macroPolicy(origin),
     cacheable: true,
     parseResult: ({ succeeded, stderr, ending }): ParsedResult<Expansion | FailedExpansion> => {
       const discardedWrites = statOf(discardFolder) !== undefined;

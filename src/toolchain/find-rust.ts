@@ -124,11 +124,12 @@ export function llvmMajor(toolchain: RustToolchain): string {
   return toolchain.llvmVersion?.split(".")[0] ?? "";
 }
 
-function compilerFiles(host: Host, sysroot: string): string[] {
+/** The files of a sysroot that the compiler's identity stands for. */
+export function compilerFiles(host: Host, sysroot: string): string[] {
   return ["bin", "lib"].flatMap((name) =>
     host.files
       .list(path.join(sysroot, name))
-      .filter((entry) => /^(rustc(\.exe)?$|(lib)?rustc_driver)/.test(entry.name))
+      .filter((entry) => /^(rustc(\.exe)?$|(lib)?(rustc_driver|LLVM[-.].*rust-))/.test(entry.name))
       .map((entry) => path.join(sysroot, name, entry.name)),
   );
 }

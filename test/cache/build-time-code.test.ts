@@ -103,3 +103,15 @@ test("a downloaded script that asks another program follows that program and wha
   project.write({ "../answer": "abc" });
   expect(await secondCheckout(project).run()).toBe("3");
 });
+
+test("a downloaded script's other programs may read the clock, and tie it to the environment", async () => {
+  const project = withDownloadedScript(
+    `let said = std::process::Command::new("perl").args(["-e", "time; print $ENV{LEVEL}"]).output().unwrap().stdout;
+     println!("cargo:rustc-env=SAID={}", said[0] as char);`,
+    'pub fn value() -> u32 { env!("SAID").parse().unwrap() }',
+  );
+  expect(await project.run([], { env: { LEVEL: "1" } })).toBe("1");
+  const env = { LEVEL: "1", GITHUB_SHA: "0123" };
+  expect(await explainedRun(secondCheckout(project), { env })).toMatchObject({ printed: "1", ran: [] });
+  expect(await secondCheckout(project).run([], { env: { LEVEL: "2" } })).toBe("2");
+});

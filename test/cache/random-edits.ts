@@ -1,6 +1,6 @@
-// Random edits of every kind of input to a workspace with Rust, C, assembly, a script, a macro and linker scripts.
+// Random edits of every kind of input to a workspace with Rust, C, assembly, a script, a macro, steps, shells and linker scripts.
 // The program prints one digit for each kind, so a stale result shows at once.
-import { rmSync } from "node:fs";
+import { chmodSync, rmSync, symlinkSync } from "node:fs";
 import fc from "fast-check";
 import { expect } from "vitest";
 import { writeKeepingDate } from "../support/damage.js";
@@ -26,6 +26,8 @@ const REQUIRED = {
   "inner.rsp": (n) => `-DFLAG=${n}\n`,
   "link.rsp": (n) => `--defsym=chosen=choice${n}\n`,
   "boards/memory.x": word,
+  "data/step.txt": String,
+  "data/sourced.sh": (n) => `sourced=${n}\n`,
 };
 /** These may be absent. Some then leave their place to one above. */
 const OPTIONAL = {
@@ -36,8 +38,27 @@ const OPTIONAL = {
   "data/listed/b": String,
   "data/optional.txt": String,
   "memory.x": word,
+  "data/found/a": String,
+  "data/found/b": String,
 };
-const VARIABLES = ["TAG", "FOR_MACRO", "WALKED_ONE"];
+const VARIABLES = [
+  "TAG",
+  "FOR_MACRO",
+  "WALKED_ONE",
+  "HEAP_KB",
+  "BRAND_COLOR",
+  "PASSED",
+  "WITHHELD",
+  "FOR_SCRIPTS_SHELL",
+];
+/** These put a digit into something other than a file's content. */
+const METADATA = {
+  "data/mode": (file, n) => chmodSync(file, [0o644, 0o664, 0o755][n - 1]),
+  "data/link": (file, n) => {
+    rmSync(file, { force: true });
+    symlinkSync(`nowhere${n}`, file);
+  },
+};
 const TEXTS = { ...REQUIRED, ...OPTIONAL };
 
 const C_PART = `#include "n.h"
@@ -64,11 +85,20 @@ include = ["near", "far"]
 whole-archive = true
 cflags = ["@outer.rsp", "-MMD"]
 link-args = ["-Wl,@link.rsp", "-Lboards", "-Tmain.ld"]
+[crates.app.steps.shell]\nrun = ["sh", "shell.sh"]\nstdout = "shell.txt"
+[crates.app.steps.passed]\nrun = ["sh", "passed.sh"]\nstdout = "passed.txt"\npass-env = ["PASSED"]\ncache = true
+[crates.app.steps.found]\nrun = ["find", "-L", "../data/found", "-name", "?", "-printf", "1"]\nstdout = "found.txt"\ncache = true
 [crates.middle]\ndependencies = ["base", "reader"]\n[crates.base]\n[crates.reader]\ntype = "proc-macro"\n[abi]\nlevel = "off"`,
   "outer.rsp": "@inner.rsp\n",
   "main.ld": "SECTIONS { .word : { from_script = .; INCLUDE memory.x } } INSERT AFTER .rodata;\n",
   "app/near/.keep": "",
   "data/listed/.keep": "",
+  "data/found/.keep": "",
+  "data/mode": "",
+  "app/shell.sh": `. ../data/sourced.sh; name=BRAND_COLOR; eval "colour=\\$$name"
+    echo $sourced $((HEAP_KB * 1)) $((colour)) $(readlink ../data/link)
+    if [ -x ../data/mode ]; then echo 3; elif [ $(stat -c %a ../data/mode) = 664 ]; then echo 2; else echo 1; fi`,
+  "app/passed.sh": "echo $(cat ../data/step.txt) $((PASSED)) $((WITHHELD))",
   "app/c/value.S":
     '.section .rodata\n.globl from_assembly\nfrom_assembly:\n.include "data/value.inc"\n.section .note.GNU-stack,"",%progbits\n',
   "base/src/lib.rs": `pub mod plain; pub mod inlined; pub const NOTE: &str = include_str!("../note.txt");
@@ -84,9 +114,13 @@ link-args = ["-Wl,@link.rsp", "-Lboards", "-Tmain.ld"]
       let file = String::from_utf8(std::process::Command::new("cat").arg("../data/script.txt").output().unwrap().stdout).unwrap();
       let optional = std::fs::read_to_string("../data/optional.txt").unwrap_or("0".into());
       let walked = std::env::vars().find(|(name, _)| name.starts_with("WALKED_")).map_or("0".into(), |(_, value)| value);
-      std::fs::write(std::env::var("OUT_DIR").unwrap() + "/seen.rs", format!("[{file}, {optional}, {walked}]")).unwrap(); }`,
+      println!("cargo::rerun-if-env-changed=FOR_SCRIPTS_SHELL");
+      let shell = std::process::Command::new("sh").args(["-c", "echo $((FOR_SCRIPTS_SHELL))"]).output().unwrap().stdout[0] as char;
+      std::fs::write(std::env::var("OUT_DIR").unwrap() + "/seen.rs", format!("[{file}, {optional}, {walked}, {shell}]")).unwrap(); }`,
   "app/src/main.rs": printing(
-    '(middle::all(), include!(concat!(env!("OUT_DIR"), "/seen.rs")), (0..9).map(|at| c(at)).collect::<Vec<_>>())',
+    `(middle::all(), include!(concat!(env!("OUT_DIR"), "/seen.rs")), (0..9).map(|at| c(at)).collect::<Vec<_>>(),
+      include_str!(concat!(env!("OUT_DIR"), "/shell.txt")), include_str!(concat!(env!("OUT_DIR"), "/passed.txt")),
+      include_str!(concat!(env!("OUT_DIR"), "/found.txt")).len())`,
     "fn c(at: i32) -> i32;",
   ),
 };
@@ -94,8 +128,8 @@ link-args = ["-Wl,@link.rsp", "-Lboards", "-Tmain.ld"]
 /** What the program must print. */
 function expected(digits) {
   const of = (...names) => names.map((name) => digits.get(name)).find(Boolean) ?? 0;
-  const listed = ["a", "b"].filter((name) => digits.has(`data/listed/${name}`)).length;
-  const byMacro = [of("data/macro.txt"), of("FOR_MACRO"), listed];
+  const filesIn = (folder) => ["a", "b"].filter((name) => digits.has(`${folder}/${name}`)).length;
+  const byMacro = [of("data/macro.txt"), of("FOR_MACRO"), filesIn("data/listed")];
   const rust = [
     of("base/src/plain.rs"),
     of("base/src/inlined.rs"),
@@ -103,7 +137,7 @@ function expected(digits) {
     of("data/rust.bin"),
     of("TAG"),
   ];
-  const byScript = [of("data/script.txt"), of("data/optional.txt"), of("WALKED_ONE")];
+  const byScript = [of("data/script.txt"), of("data/optional.txt"), of("WALKED_ONE"), of("FOR_SCRIPTS_SHELL")];
   const c = [
     of("app/c/c.c"),
     of("app/near/n.h", "app/far/n.h"),
@@ -112,27 +146,35 @@ function expected(digits) {
     of("data/c.bin"),
   ];
   const linked = [of("data/value.inc"), of("memory.x", "boards/memory.x"), of("link.rsp"), of("app/c/strong.c")];
-  return [...rust, ...byMacro, ...byScript, ...c, ...linked].join("");
+  const byShell = ["data/sourced.sh", "HEAP_KB", "BRAND_COLOR", "data/link", "data/mode"].map((name) => of(name));
+  const byOtherSteps = [of("data/step.txt"), of("PASSED"), 0, filesIn("data/found")];
+  return [...rust, ...byMacro, ...byScript, ...c, ...linked, ...byShell, ...byOtherSteps].join("");
 }
 
 const EDIT = fc.record({
-  name: fc.constantFrom(...Object.keys(TEXTS), ...VARIABLES),
+  name: fc.constantFrom(...Object.keys(TEXTS), ...VARIABLES, ...Object.keys(METADATA)),
   how: fc.constantFrom("write", "write", "write", "backdate", "backdate", "remove", "remove", "touch"),
   digit: fc.integer({ min: 1, max: 3 }),
   cleans: fc.integer({ min: 0, max: 11 }).map((roll) => roll === 5),
 });
 
-/** Builds after every `editsABuild` edits, and beside every `buildsACheck`th of those also builds from nothing. */
+/** Builds after every `editsABuild` edits, and with every `buildsACheck`th of those also builds from nothing. */
 export async function editAtRandom({ seed, edits, editsABuild, buildsACheck }) {
   const project = new Project(FIXED);
   const digits = new Map(Object.keys(REQUIRED).map((name) => [name, 1]));
   for (const name of digits.keys()) project.write({ [name]: TEXTS[name](1) });
+  const setMetadata = (name, digit) => {
+    METADATA[name](project.path(name), digit);
+    digits.set(name, digit);
+  };
+  for (const name of Object.keys(METADATA)) setMetadata(name, 1);
   const printed = async (checkout, ...args) => (await checkout.run(args)).replace(/\D/g, "");
   expect(await printed(project)).toBe(expected(digits));
 
   for (const [at, edit] of fc.sample(EDIT, { seed, numRuns: edits, unbiased: true }).entries()) {
     const { name, how, digit, cleans } = edit;
-    if (VARIABLES.includes(name)) {
+    if (name in METADATA) setMetadata(name, digit);
+    else if (VARIABLES.includes(name)) {
       project.env[name] = how === "remove" ? undefined : String(digit);
       digits.set(name, how === "remove" ? 0 : digit);
     } else if (how === "touch" && digits.has(name)) touch(project, name);

@@ -14,7 +14,11 @@ export const TWO_CRATES = {
 /** The same sources in another folder, with the same cache. */
 export function secondCheckout(project, options = {}) {
   const other = new Project({}, { folder: "elsewhere", env: { ...project.env, ...options.env } });
-  cpSync(project.root, other.root, { recursive: true, filter: (file) => file !== project.path("target") });
+  cpSync(project.root, other.root, {
+    recursive: true,
+    verbatimSymlinks: true,
+    filter: (file) => file !== project.path("target"),
+  });
   return other;
 }
 

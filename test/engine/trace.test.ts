@@ -1,24 +1,22 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { addRecords, emptyTrace } from "../../src/engine/trace/events.js";
+import { fsName } from "../../src/base/byte-names.js";
+import { addRecords, emptyTrace } from "../../src/engine/observe/trace.js";
+import { program, traceOf } from "./traces.js";
 
-function traceOf(...records) {
-  const trace = emptyTrace();
-  addRecords(trace, records.map((record) => `${record}\0`).join(""));
-  return trace;
-}
-
-test("paths come back whole and in order, whatever they hold", () => {
-  const name = fc.string({ unit: "grapheme" }).map((text) => `/${text.replace(/[\0\uFFFD]/g, "")}`);
+test("paths come back whole and in order, whatever bytes they hold", () => {
+  const name = fc.uint8Array({ min: 1 }).map((bytes) => Buffer.from([0x2f, ...bytes]));
   const property = fc.property(fc.array(name), (paths) => {
-    const trace = traceOf(...paths.map((file) => `rf12 ${file}`), ".-0 ");
-    expect([trace.paths.map((event) => event.path), trace.gaps]).toEqual([paths, []]);
+    const trace = emptyTrace();
+    const records = paths.flatMap((file) => [Buffer.from("rf12 "), file, Buffer.of(0)]);
+    addRecords(trace, Buffer.concat([...records, Buffer.from(".-0 \0")]));
+    expect([trace.paths.map((event) => Buffer.from(fsName(event.path))), trace.gaps]).toEqual([paths, []]);
   });
   fc.assert(property, { seed: 14 });
 });
 
 test("a trace that is cut anywhere says so", () => {
-  const whole = "xf1 /bin/cc\0p-1 /bin/cc\0L-1 \0g-1 cc\0vt1 CPATH\0rf1 /a.c\0.-0 \0";
+  const whole = [...program("/bin/cc", ["vt CPATH", "rf /a.c"])(), ".-0 ", ""].join("\0");
   for (let length = 0; length <= whole.length; length++) {
     const trace = emptyTrace();
     addRecords(trace, whole.slice(0, length));
@@ -26,8 +24,16 @@ test("a trace that is cut anywhere says so", () => {
   }
 });
 
-test("a program that never reports is a gap, also if it becomes one that does", () => {
-  expect(traceOf("xf1 /a/static", "xf1 /bin/cc", "p-1 /bin/cc", "L-1 ", ".-0 ").gaps).toEqual([
-    expect.stringContaining("static"),
+test("a forked process belongs to its parent's program until it becomes another", () => {
+  const { programs, paths } = traceOf(...program("/a")(), "F-2 1", "rf2 /early", "xf2 /b", "p-2 /b", "rf2 /late");
+  expect(paths.filter(({ use }) => use === "read").map((event) => event.program.file)).toEqual(["/a", "/b"]);
+  expect(programs.map(({ parent, isHooked }) => [parent?.file, isHooked])).toEqual([
+    [undefined, true],
+    ["/a", false],
   ]);
+});
+
+test("a script without a `#!` line is still a script when the C library starts a shell for it", () => {
+  const { programs } = traceOf("xf1 /cc", "xf1 /bin/sh", "p-1 /bin/dash", "i-1 /", "g-1 /bin/sh", "g-1 /cc");
+  expect(programs).toMatchObject([{ executed: "/cc", isScript: true }]);
 });

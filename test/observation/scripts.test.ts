@@ -26,18 +26,35 @@ test.each([
     "walks it beside starting a program",
     'said(Command::new("true").env("A", "b")); env::vars().find(|v| v.0 == "LEVEL").unwrap().1',
   ],
-  ["asks a shell", 'sh("echo $LEVEL")'],
-  ["asks printenv", 'said(Command::new("printenv").arg("LEVEL"))'],
-  ["asks make", 'said(Command::new("make").arg("-s"))'],
+  ["asks a shell, and tells cargo", 'println!("cargo::rerun-if-env-changed=LEVEL"); sh("echo $LEVEL")'],
 ])("a variable counts for a script that %s", async (_, expression) => {
-  const project = scripted(expression, { Makefile: "all:\n\techo $(LEVEL)\n" });
+  const project = scripted(expression);
   for (const LEVEL of ["1", "2"]) expect(await project.run([], { env: { LEVEL } })).toBe(LEVEL);
   expect((await explainedRun(project, { env: { LEVEL: "2", OLDPWD: "/", TERM: "other" } })).ran).toEqual([]);
 });
 
-test("starting programs with variables of their own is no reading of the whole environment", async () => {
+test.each([
+  ["a shell", 'sh("echo $((LEVEL))")'],
+  ["printenv", 'said(Command::new("printenv").arg("LEVEL"))'],
+])(
+  "a script that asks %s follows cargo's rules in its own folder, and is restored only under the same variables",
+  async (_, expression) => {
+    const project = scripted(expression);
+    expect(await project.run([], { env: { LEVEL: "1" } })).toBe("1");
+    expect((await explainedRun(project, { env: { LEVEL: "1", UNRELATED: "1" } })).ran).toEqual([]);
+    remove(project, "target");
+    expect((await explainedRun(project, { env: { LEVEL: "1", TERM: "other" } })).ran).toEqual([]);
+    remove(project, "target");
+    expect(await project.run([], { env: { LEVEL: "2" } })).toBe("2");
+  },
+);
+
+test("a script that starts only the toolchain is shared under other variables", async () => {
   const project = scripted(
-    'said(Command::new("echo").arg("1").env("A", "b")) + &said(Command::new("true").env("PATH", "/usr/bin:/bin"))',
+    `said(Command::new("cc").args(["-c", "a.c", "-o", &format!("{out}/a.o")]).env("LC_ALL", "C"));
+    said(Command::new("ar").args(["crD", "a.a", "a.o"]).current_dir(&out).env("PATH", "/usr/bin:/bin"));
+    said(Command::new("rustc").arg("-V")).starts_with("rustc") as u8`,
+    { "a.c": "int a;" },
   );
   await project.run();
   expect(await explainedRun(secondCheckout(project), { env: { UNRELATED: "1" } })).toMatchObject({
@@ -69,21 +86,16 @@ test("a program counts by what PATH leads to", async () => {
     expect(await project.run([], { env: { PATH: `${project.path(`bin${n}`)}:${process.env.PATH}` } })).toBe(n);
 });
 
-test("a script that calls pkg-config and cmake is restored in another checkout", async () => {
-  const project = scripted(
-    `said(Command::new("cmake").args(["-DTO=".to_string() + &out, "-P".into(), "copy.cmake".into()]));
-    said(Command::new("pkg-config").args(["--modversion", "thing"])).trim().to_string() + &fs::read_to_string(out.clone() + "/n").unwrap()`,
-    // biome-ignore lint/suspicious/noTemplateCurlyInString: it is CMake's
-    { "copy.cmake": 'file(READ n text)\nfile(WRITE "${TO}/n" "${text}")', n: "1" },
-  );
+test("a script that calls pkg-config is restored in another checkout", async () => {
+  const project = scripted('said(Command::new("pkg-config").args(["--modversion", "thing"]))');
   const describe = (version) =>
     project.write({ "../pc/thing.pc": `Name: thing\nDescription: a\nVersion: ${version}\n` });
   project.env.PKG_CONFIG_PATH = project.path("../pc");
   describe(1);
-  expect(await project.run()).toBe("11");
-  expect(await explainedRun(secondCheckout(project))).toMatchObject({ printed: "11", ran: [] });
+  expect(await project.run()).toBe("1");
+  expect(await explainedRun(secondCheckout(project))).toMatchObject({ printed: "1", ran: [] });
   describe(2);
-  expect(await secondCheckout(project).run()).toBe("21");
+  expect(await secondCheckout(project).run()).toBe("2");
 });
 
 test.each([
@@ -99,6 +111,7 @@ test.each([
   ["static or was given a cleared environment", 'said(Command::new("/bin/echo").arg("1").env_clear())'],
   ["static or was given a cleared environment", 'said(&mut Command::new("./static"))'],
   ["read the clock", "std::time::UNIX_EPOCH.elapsed().unwrap().as_secs().min(1)"],
+  ["read the clock", `sh("perl -e 'print time > 0'")`],
   ["used the network", 'std::net::TcpStream::connect(env::var("SERVER").unwrap()).is_ok() as u8'],
   ["outside the workspace", 'fs::write("../left", "").is_ok() as u8'],
 ])("a result stays in its target folder if the script cannot be followed: %s", async (reason, expression) => {

@@ -1,11 +1,8 @@
-import path from "node:path";
-import { unique } from "../../base/collections.js";
 import { mergeEnvironments, wholeEnvironment } from "../../base/environment.js";
 import type { Host } from "../../base/host.js";
 import { codeVersion } from "../../base/package-root.js";
-import { realPathOf } from "../../base/real-paths.js";
 import type { BuildContext } from "../../compile/context.js";
-import { WORK_FOLDER } from "../../compile/layout.js";
+import { toolPolicy } from "../../compile/policy.js";
 import type { EngineOptions } from "../../engine/engine.js";
 import { Engine } from "../../engine/engine.js";
 import { LocalExecutor } from "../../engine/local-executor.js";
@@ -43,8 +40,7 @@ export async function runRound<Result>(
       workspaceRoot: context.workspace.root,
       targetFolder,
       roots: pathRootsOf(context),
-      identifiedPaths: toolchainPaths(context),
-      plannedFolders: ["deps", "incremental", WORK_FOLDER],
+      policy: toolPolicy(context),
       stateFolder: stateFolderOf(targetFolder),
       executor: withRemoteExecutor(local, { ...context, host }, options),
       keepGoing: options.keepGoing ?? false,
@@ -69,12 +65,4 @@ export async function runRound<Result>(
 
 function pathRootsOf({ config, rust }: BuildContext): Record<string, string> {
   return { cargo: config.cargoHome, rustlib: rustlibOf(rust.sysroot), rustc: rust.rustc };
-}
-
-/** What the compiler's identity stands for. A system's own Rust shares its sysroot with everything else. */
-function toolchainPaths({ rust, host }: BuildContext): string[] {
-  const isShared =
-    host.files.isFolder(path.join(rust.sysroot, "include")) || host.files.isFolder(path.join(rust.sysroot, "sbin"));
-  const place = isShared ? rustlibOf(rust.sysroot) : rust.sysroot;
-  return unique([place, realPathOf(place)]);
 }

@@ -13,6 +13,7 @@ import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { depFileFlags } from "../dep-info.js";
 import { toolchainVariables } from "../package-env.js";
+import { nativeToolPolicy } from "../policy.js";
 import { cProfileFlags, fatLtoFlags } from "../profile-flags.js";
 import { asClangFlags, asClFlags, clBaseFlags, clFileArguments, clProfileFlags } from "./cl-flags.js";
 import { parseClOutput } from "./cl-output.js";
@@ -191,7 +192,7 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
     keyInputs: invocation.keyInputs,
     outputs: [object],
     scratchFiles: [depFile],
-    forkable: !cl,
+    policy: nativeToolPolicy(nasm ? { args: [] } : driver),
     cacheable: true,
     remote: () => cRemotePlan(context, { source, invocation, object }),
     parseResult: (result) => {

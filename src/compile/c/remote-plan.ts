@@ -12,6 +12,7 @@ import { isCl } from "../../toolchain/msvc/cl-driver.js";
 import { COMPILER_VARIABLES } from "../../toolchain/native-tools.js";
 import type { BuildContext } from "../context.js";
 import type { Layout } from "../layout.js";
+import { workerSystem } from "../worker-system.js";
 import type { CObject } from "./action.js";
 
 /** Whatever the conditions around it. */
@@ -68,6 +69,7 @@ export function cRemotePlan(context: BuildContext, { source, invocation }: CObje
     inputs: [...tried, ...tried.map(path.dirname), ...folders],
     sourceFolders,
     variables: COMPILER_VARIABLES,
+    ...workerSystem(context),
     remapArgument: (from, to) => `-ffile-prefix-map=${from}=${to}`,
     reportFormat: (file) => (file.endsWith(".d") ? "make" : undefined),
   };

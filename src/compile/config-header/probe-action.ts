@@ -13,6 +13,7 @@ import { type AnyDriver, isCl } from "../../toolchain/msvc/cl-driver.js";
 import { asClFlags, clBaseFlags, clFileArguments } from "../c/cl-flags.js";
 import type { BuildContext } from "../context.js";
 import { toolchainVariables } from "../package-env.js";
+import { nativeToolPolicy } from "../policy.js";
 
 export interface ProbeTools {
   platform: Platform;
@@ -83,7 +84,7 @@ export function probeAction(context: BuildContext, tools: ProbeTools, probe: Com
     keyInputs: { "the C compiler": driver.identity, ...(link && { "the linker": link.linker.identity }) },
     outputs: [],
     scratchFolders: [folder],
-    forkable: true,
+    policy: nativeToolPolicy(driver),
     cacheable: true,
     parseResult: ({ succeeded, ending, ...said }) => {
       // Microsoft's tools complain on the standard output.

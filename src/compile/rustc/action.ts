@@ -8,6 +8,7 @@ import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "../crate.js";
+import { macroPolicy } from "../policy.js";
 import { codegenFlags, leavesDwarfObjects, semanticFlags } from "../profile-flags.js";
 import { emittedExtensions } from "./emitted-files.js";
 import {
@@ -145,7 +146,7 @@ export function compileAction(
     ],
     scratchFiles: [depInfo],
     toolCache: incremental,
-    forkable: !invocation.origin.runsMacros,
+    policy: macroPolicy(invocation.origin),
     cacheable: true,
     remote: () => rustcRemotePlan(context, invocation, { ...options, program: rustc.program, incremental }),
     early:

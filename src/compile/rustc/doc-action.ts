@@ -118,6 +118,7 @@ export function docAction(
     keyInputs: { ...Object.fromEntries(keyInputs), "the documenter": context.config.rustdoc ?? "" },
     outputs: [],
     outputFolders: [folder],
+    policy: { loadsOwnCode: invocations.some(({ origin }) => origin.runsMacros) },
     cacheable: true,
     parseResult: ({ succeeded, stdout, stderr }) => {
       const value = parseRustcOutput(stdout, stderr);

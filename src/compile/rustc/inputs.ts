@@ -43,7 +43,7 @@ export function rustcInputs(
     files,
     variables: depInfo.variables.filter((name) => !relocatable.includes(name)),
     relocatableVariables: relocatable,
-    placeVariables: folder === undefined ? [] : [...FOLDER_VARIABLES, "CARGO_MANIFEST_PATH", "PWD"],
+    locationVariables: folder === undefined ? [] : [...FOLDER_VARIABLES, "CARGO_MANIFEST_PATH", "PWD"],
     aliases: mirror && { [mirror.folder]: mirror.top },
     // The key has the processor's features, but not its model.
     sharing: rustflags.some((flag) => /cpu=native\b/.test(flag)) ? "this machine" : "anybody",

@@ -13,6 +13,7 @@ import type { BuildContext } from "../context.js";
 import { hasType, isLinked } from "../crate.js";
 import type { Layout } from "../layout.js";
 import { keepsRealPaths } from "../path-remaps.js";
+import { workerSystem } from "../worker-system.js";
 import { emittedExtensions } from "./emitted-files.js";
 import { COMPILER_VARIABLES, codeIn } from "./inputs.js";
 import type { RustcInvocation } from "./invocation.js";
@@ -79,6 +80,7 @@ export function rustcRemotePlan(
     ],
     sourceFolders: [folder],
     variables: COMPILER_VARIABLES,
+    ...workerSystem(context),
     remapArgument: (from, to) => `--remap-path-prefix=${from}=${to}`,
     reportFormat: (file) =>
       file.endsWith(".d") ? "make" : /(\.|\/linker-)arguments$/.test(file) ? "plain" : undefined,

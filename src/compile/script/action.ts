@@ -7,6 +7,7 @@ import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
 import { isLocal, packageTitle } from "../crate.js";
 import { loaderVariable, packageVariables, toolchainVariables, variableName } from "../package-env.js";
+import { LOADER_VARIABLES, packageCodePolicy } from "../policy.js";
 import { DIRECTIVE_NAMES, type Directives, parseDirectives } from "./directives.js";
 import { scriptInputs } from "./inputs.js";
 
@@ -75,6 +76,13 @@ export function scriptAction(
     keptLines: /^\s*cargo:/,
     // The user's own script may drive a long build of its own, which an edit should not start again from nothing.
     keepFolders: isLocal(owner) ? "always" : "unless shared",
+    policy: {
+      ...packageCodePolicy(context, owner, run.platform, given),
+      command: "own",
+      requiredVariables: [...LOADER_VARIABLES, "LD_LIBRARY_PATH"],
+      // In its own target folder a script runs again by cargo's rules, and by what it was seen to read.
+      unseenCountsOnlyInCaches: ["wrapper", "other"],
+    },
     cacheable: true,
     parseResult: (result, started) => {
       context.host.emit({

@@ -8,7 +8,7 @@ import type { BuildContext } from "../context.js";
 import { isLocal } from "../crate.js";
 import type { Directives } from "./directives.js";
 
-/** What a build script asked to have watched, by cargo's rules. These count beside all that it was seen to read. */
+/** What a build script asked to have watched, by cargo's rules. These count in addition to all that it was seen to read. */
 export function scriptInputs(
   { host }: BuildContext,
   { package: owner }: ScriptRun,
@@ -28,7 +28,7 @@ export function scriptInputs(
     files: paths.filter((file) => host.files.isFile(file)),
     folders: paths.filter((file) => host.files.isFolder(file)),
     packageFolders: local && directives.watchedPaths.length + variables.length === 0 ? [owner.folder] : [],
-    placeVariables: local ? ["CARGO_MANIFEST_DIR", "CARGO_MANIFEST_PATH", "PWD"] : [],
+    locationVariables: local ? ["CARGO_MANIFEST_DIR", "CARGO_MANIFEST_PATH", "PWD"] : [],
     volatile: paths.some((file) => host.files.kind(file) === "absent"),
     // The processor is asked by an instruction, which no tracer sees.
     sharing: readFileSync(program).includes("std_detect6detect") ? "this machine" : "anybody",

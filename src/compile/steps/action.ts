@@ -1,6 +1,8 @@
 import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
+import { wholeEnvironment } from "../../base/environment.js";
 import { statOf } from "../../base/files/stamp.js";
+import type { Environment } from "../../base/host.js";
 import { findProgram, showCommand } from "../../base/process.js";
 import type { Action } from "../../engine/action.js";
 import type { Step, StepWord } from "../../manifest/crate/step-model.js";
@@ -10,6 +12,7 @@ import { matchingFiles } from "../c/sources.js";
 import type { BuildContext } from "../context.js";
 import { packageTitle } from "../crate.js";
 import { packageVariables, toolchainVariables } from "../package-env.js";
+import { LOADER_VARIABLES, packageCodePolicy } from "../policy.js";
 
 export interface StepRequest {
   unit: Unit;
@@ -49,16 +52,24 @@ export function stepAction(context: BuildContext, request: StepRequest): Action<
     id: `step ${path.relative(context.layout.target, folder)} ${step.name}`,
     label: { verb: "Running", subject: `${packageTitle(owner)} (step "${step.name}")` },
     commands: [{ program, args, cwd: owner.folder, env }],
-    unkeyedEnv: { ...toolchainVariables(context), PWD: owner.folder },
+    unkeyedEnv: { ...withheldVariables(context, step), ...toolchainVariables(context), PWD: owner.folder },
     inputs: [...inputsOf(context, request), ...built],
     keyInputs: {
       "the step's program": identity,
       "the step's outputs": JSON.stringify([step.stdout, step.outputs.map(({ value }) => value)]),
+      "the step's settings": JSON.stringify([step.passEnv, step.cache]),
     },
     outputs: places.filter((place, at) => !isFolder(place, at)),
     outputFolders: places.filter(isFolder),
     stdoutFile,
-    cacheable: true,
+    policy: {
+      ...packageCodePolicy(context, owner, unit.platform, env),
+      command: "other",
+      requiredVariables: [...LOADER_VARIABLES, ...(step.passEnv ?? [])],
+      unseenCountsOnlyInCaches: [],
+      ...(step.cache && { clockIgnoredIn: ["tool", "wrapper", "own", "other"] }),
+    },
+    cacheable: step.cache !== false,
     parseResult: ({ succeeded, ending, stdout, stderr }) => {
       const printed = stdout + stderr;
       const notes = [`it ran ${showCommand([program, ...args])}`];
@@ -74,6 +85,15 @@ export function stepAction(context: BuildContext, request: StepRequest): Action<
       });
     },
   };
+}
+
+/** With `pass-env`, a step gets none of the user's environment variables but those that it names. */
+function withheldVariables({ host }: BuildContext, { passEnv }: Step): Environment {
+  if (!passEnv) return {};
+  const fold = (name: string): string => (process.platform === "win32" ? name.toUpperCase() : name);
+  const passed = new Set(passEnv.map(fold));
+  const withheld = Object.keys(wholeEnvironment(host.env)).filter((name) => !passed.has(fold(name)));
+  return Object.fromEntries(withheld.map((name) => [name, undefined]));
 }
 
 /** A name is looked up in `PATH`, and a path starts at the crate's folder. */

@@ -32,7 +32,7 @@ export interface RemoteResult {
 }
 
 /** In every key, so that another format's entries are never even seen. */
-const FORMAT = "rabi remote 2";
+const FORMAT = "rabi remote 3";
 const MOST_SHAPES_A_KEY = 8;
 
 /** A team's results, on a cache server. All trouble with it is one warning. */

@@ -25,6 +25,10 @@ export interface Step {
   stdout: string | undefined;
   /** Whether the outputs that are sources are compiled. */
   compile: boolean;
+  /** If it is set, the step gets only these of the user's environment variables. */
+  passEnv: string[] | undefined;
+  /** `true` says that the result does not depend on the clock, and `false` keeps it out of the caches. */
+  cache: boolean | undefined;
 }
 
 /** A question to the target's C compiler. */

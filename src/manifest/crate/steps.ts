@@ -4,7 +4,7 @@ import type { TomlValue } from "../toml/value.js";
 import type { Placeholder, Step, StepWord } from "./step-model.js";
 import { globOf } from "./values.js";
 
-const KEYS = ["run", "inputs", "outputs", "stdout", "env", "compile"];
+const KEYS = ["run", "inputs", "outputs", "stdout", "env", "pass-env", "cache", "compile"];
 const PLACEHOLDERS = ["out", "target", "bin", "product"] as const;
 
 /** One table under `steps`. */
@@ -37,6 +37,8 @@ export function readStep(table: TomlValue): Step {
     outputs: [...new Map(outputs.map((item) => [outputPath(item), item.located(outputPath(item))])).values()],
     stdout: stdout && outputPath(stdout),
     compile: table.get("compile")?.boolean() ?? true,
+    passEnv: table.get("pass-env")?.items().map(readPassedName),
+    cache: table.get("cache")?.boolean(),
   };
 }
 
@@ -45,6 +47,14 @@ function readVariable(entry: TomlValue): [string, StepWord] {
     entry.failAtKey(`\`${entry.key}\` cannot be the name of a variable`, { hint: 'write `NAME = "value"`' });
   }
   return [entry.key, readWord(entry)];
+}
+
+function readPassedName(item: TomlValue): string {
+  const name = item.string();
+  if (/^[^=*?\0\s]+$/.test(name)) return name;
+  return item.fail(`\`${name}\` cannot be the name of an environment variable`, {
+    hint: name.includes("=") ? "to set a value, use `env`" : "list each name in full; `pass-env` takes no patterns",
+  });
 }
 
 function outputPath(item: TomlValue): string {

@@ -1,11 +1,12 @@
 // Which crates are worth expanding for the boundary check.
 
-import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { runInspection } from "../../abi/inspection.js";
 import { unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
+import { filesBelow } from "../../base/files/walk.js";
 import { hasType, isLocal } from "../../compile/crate.js";
+import type { Discovered } from "../../engine/action.js";
 import type { Unit } from "../../resolve/unit.js";
 import { type BoundaryMarker, markersInMacros } from "../../scan/macro-markers.js";
 import type { Plan } from "../core/plan.js";
@@ -23,40 +24,43 @@ export async function mayWrite(plan: Plan, unit: Unit, marker: BoundaryMarker): 
 /** Of the downloaded crates that it or the workspace below it names, and of those whose macros they pass on. */
 const downloadedMarkers = rule(async (plan: Plan, unit: Unit): Promise<BoundaryMarker[]> => {
   const users = withUsedLibraries([unit]).filter((other) => other === unit || isLocal(other.package));
-  const lenders = new Set<Unit>();
+  const providers = new Set<Unit>();
   const markers = new Set<BoundaryMarker>();
   for (let level = users.flatMap(usedCrates); level.length > 0; ) {
-    const fresh = unique(level).filter((other) => !isLocal(other.package) && !lenders.has(other));
-    level = await gather(fresh, async (lender) => {
-      lenders.add(lender);
-      const macros = await macrosOf(plan, lender);
+    const fresh = unique(level).filter((other) => !isLocal(other.package) && !providers.has(other));
+    level = await gather(fresh, async (provider) => {
+      providers.add(provider);
+      const macros = await macrosOf(plan, provider);
       for (const marker of macros.markers) markers.add(marker);
       const isPassedOn = ({ unit: other, externName }: Unit["dependencies"][number]): boolean =>
         externName !== undefined && (hasType(other, "proc-macro") || macros.passedOn.includes(externName));
-      return hasType(lender, "proc-macro") ? [] : lender.dependencies.filter(isPassedOn).map((edge) => edge.unit);
+      return hasType(provider, "proc-macro") ? [] : provider.dependencies.filter(isPassedOn).map((edge) => edge.unit);
     });
   }
   return [...markers];
 });
 
-interface LentMacros {
+interface MacroSummary {
   markers: BoundaryMarker[];
   /** The first segments of what it exports again. */
   passedOn: string[];
 }
 
-/** A download never changes, so it is read once. */
-const macrosOf = rule(async (plan: Plan, unit: Unit): Promise<LentMacros> => {
+/** The files that it reads are its inputs, since a vendored package can be edited. */
+const macrosOf = rule(async (plan: Plan, unit: Unit): Promise<MacroSummary> => {
   const { root = "" } = unit.target;
-  const read = (): { summary: LentMacros; details: null } => {
-    const texts = readdirSync(path.dirname(root), { recursive: true, withFileTypes: true })
-      .filter((entry) => entry.isFile() && entry.name.endsWith(".rs"))
-      .map((entry) => readFileSync(path.join(entry.parentPath, entry.name), "utf8"));
+  const { files: view } = plan.context.host;
+  const read = (): { summary: MacroSummary; details: null; discovered: Discovered } => {
+    const listings: string[] = [];
+    const options = { onePackage: false, onFolder: (folder: string) => listings.push(folder) };
+    const files = filesBelow(view, path.dirname(root), options).filter((file) => file.endsWith(".rs"));
+    const texts = files.map((file) => view.text(file));
     const markers = texts.flatMap((text) => markersInMacros(text, hasType(unit, "proc-macro")));
     const passedOn = texts.flatMap((text) =>
       Array.from(text.matchAll(/\bpub (?:use (?:::)?|extern crate )(\w+)/g), ([, name = ""]) => name),
     );
-    return { summary: { markers: unique(markers), passedOn: unique(passedOn) }, details: null };
+    const summary = { markers: unique(markers), passedOn: unique(passedOn) };
+    return { summary, details: null, discovered: { files, listings } };
   };
   const name = `macros-${shortDigest([unit.package.id, unit.id])}`;
   const keyInputs = { "the package": unit.package.id };

@@ -20,6 +20,7 @@ import type { CInvocation, CObject } from "../../compile/c/action.js";
 import { forReading } from "../../compile/c/action.js";
 import { crateName, isLocal } from "../../compile/crate.js";
 import { toolchainVariables } from "../../compile/package-env.js";
+import { nativeToolPolicy } from "../../compile/policy.js";
 import { furtherDown } from "../../compile/rustc/interface-digest.js";
 import { externArguments } from "../../compile/rustc/invocation.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
@@ -113,7 +114,6 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
         unkeyedEnv: invocation.unkeyedEnv,
         inputs: externs.map(({ file }) => file),
         keyInputs: { ...invocation.keyInputs, ...furtherDown(externs) },
-        forkable: !invocation.origin.runsMacros,
       };
     },
   };
@@ -144,7 +144,7 @@ export function compilerOf(
     args,
     cwd,
     keyInputs: { ...keyInputs, "the C compiler": driver.identity },
-    forkable: true,
+    policy: nativeToolPolicy(driver),
     unkeyedEnv,
     inputs: [],
     systemFolders,

@@ -3,7 +3,6 @@
 import path from "node:path";
 import { memoize, reachable, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { statOf } from "../../base/files/stamp.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
@@ -87,9 +86,9 @@ async function runStep(
       })
       .join("");
   for (const word of step.builtInputs) {
-    const stats = statOf(spell(word));
-    if (stats?.isFile()) built.push([spell(word)]);
-    if (stats) continue;
+    const kind = plan.context.host.files.kind(spell(word));
+    if (kind === "file") built.push([spell(word)]);
+    if (kind !== "absent") continue;
     throw new RabiError(`nothing makes this input of the step \`${step.name}\``, {
       position: word.position,
       hint: "list it in the `outputs` of the step that writes it",

@@ -1,8 +1,9 @@
+import { ALL_VARIABLES, SYSTEM_FACTS } from "../../../base/environment.js";
 import { toolEnvironment } from "../../../base/process.js";
 import type { Discovered } from "../../action.js";
 import type { BuildView } from "../../build-view.js";
-import type { Trace } from "../../trace/events.js";
-import { observeEnvironment } from "../../trace/observed-environment.js";
+import type { Trace } from "../../observe/trace.js";
+import { observe } from "../../observing.js";
 import { NeedsThisMachine } from "./rejection.js";
 import type { Request } from "./request.js";
 
@@ -11,17 +12,18 @@ export function checkEnvironment(request: Request, trace: Trace, discovered: Dis
   const { action, command, places, env: sent } = request;
   const own = { ...action.unkeyedEnv, ...command.env };
   const env = toolEnvironment(here.host, { ...command, env: own });
-  const observed = observeEnvironment(trace, env, discovered.placeVariables ?? [], here.folders.workspaceRoot);
-  const [gap] = observed.gaps;
-  if (gap) throw new NeedsThisMachine(gap);
-  if (observed.whole) throw new NeedsThisMachine("it reads the whole environment");
-  if (observed.askedPlace || observed.askedMachine) throw new NeedsThisMachine("it asks where it runs");
+  const { inputs, askedLocation, gaps } = observe(trace, action, { discovered }, here).environment;
+  const names = Object.values(inputs).flat();
+  if (gaps[0]) throw new NeedsThisMachine(gaps[0]);
+  if (names.includes(ALL_VARIABLES)) throw new NeedsThisMachine("it reads the whole environment");
+  if (askedLocation || Object.values(SYSTEM_FACTS).some((fact) => names.includes(fact)))
+    throw new NeedsThisMachine("it asks where it runs");
 
-  const exact = [...observed.variables, ...(discovered.variables ?? [])];
+  const exact = [...inputs.variables, ...(discovered.variables ?? [])];
   const relocatable = [
-    ...observed.relocatableVariables,
+    ...inputs.relocatableVariables,
     ...(discovered.relocatableVariables ?? []),
-    ...[...trace.variables.own].filter((name) => Object.hasOwn(own, name)),
+    ...trace.programs.flatMap(({ variables }) => [...variables.own]).filter((name) => Object.hasOwn(own, name)),
   ];
   const withheld = [...exact, ...relocatable].find((name) => env[name] !== sent[name]);
   if (withheld) throw new NeedsThisMachine(`it reads the variable ${withheld}, which is not sent to workers`);

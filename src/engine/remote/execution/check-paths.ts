@@ -7,24 +7,17 @@ import { displayPath, isInside } from "../../../base/paths.js";
 import { findProgram } from "../../../base/process.js";
 import { joinKeepingLinks } from "../../../base/real-paths.js";
 import type { BuildView } from "../../build-view.js";
-import type { PathEvent, Trace } from "../../trace/events.js";
-import { IMMATERIAL, isBelowAny } from "../../trace/material-paths.js";
-import { librarySearchFolders, WRITING } from "../../trace/observed-files.js";
+import { isBelowAny, listedIn } from "../../observe/path-lists.js";
+import { WRITING } from "../../observe/relevant-paths.js";
+import type { PathEvent, Trace } from "../../observe/trace.js";
+import { policyOf } from "../../observing.js";
 import { TREE } from "./places.js";
 import { NeedsThisMachine, WorkerDiffers } from "./rejection.js";
 import type { Request } from "./request.js";
 import { fingerprintThere, listingDigest, type Report, TEMPORARY_FOLDER, WORKER_PATH } from "./worker-script.js";
 
-/** The loader's search, and the libraries that every program has. Those that are part of a compiler still count. */
-const SYSTEM_LIBRARY =
-  /^(\/usr)?\/lib(32|64)?\/([^/]+-linux-[^/]+\/)?(?![^/]*(LLVM|clang|rustc|bfd|opcodes|isl|mpfr|mpc|gmp))[^/]+\.so[.\d]*$/;
 const LOADER_SEARCH = /\.so[.\d]*$|\/lib.*\/(glibc-hwcaps|tls|haswell|avx512_1|x86_64)(\/|$)/;
 const SYSTEM_FOLDER = /^\/(usr|opt|etc|lib\w*|s?bin)\//;
-/** The linker shim's. */
-const SHELL_TOOL = /^(sh|dash|bash|busybox|coreutils|cp|mkdir|rm)$/;
-/** clang reads these to tell the distribution, and looks for GPU toolkits whatever it compiles. */
-const ABOUT_THE_SYSTEM =
-  /^\/(etc\/[^/]*[-_](release|version)|usr\/lib\/os-release)$|\/(cuda[-.\d]*|ptxas|rocm[-.\d]*|\.hipVersion)(\/|$)/;
 
 export interface WorkerRun {
   request: Request;
@@ -44,7 +37,9 @@ export async function checkedPaths(run: WorkerRun): Promise<PathEvent[]> {
   const kept: PathEvent[] = [];
   const unforeseen: string[] = [];
   const own = ownPlaces(request);
-  const searched = new Set(librarySearchFolders(request.command));
+  const searched = new Set(
+    policyOf(request.action, run.here).searchedFolders({ ...request.command, file: request.command.program }),
+  );
   const seen = new Set<string>();
   for (const event of trace.paths) {
     const there = path.resolve(event.path);
@@ -108,7 +103,9 @@ async function counterpartOf(
 ): Promise<string | undefined> {
   const { report, here, request } = run;
   const plain = path.resolve(file);
-  if ([IMMATERIAL, SYSTEM_LIBRARY, ABOUT_THE_SYSTEM].some((kind) => kind.test(plain))) return undefined;
+  const { ignoredPaths, pathsIgnoredInTools, toolFolders, keyedFiles } = policyOf(request.action, here);
+  if ([ignoredPaths, pathsIgnoredInTools].some((list) => listedIn(list)(plain))) return undefined;
+  if (request.plan.mayDifferOnWorker(plain)) return undefined;
   if (found === "other" || /^\/(proc|sys)\//.test(plain)) {
     if (use === "read" && found !== "absent")
       throw new NeedsThisMachine(`it reads ${plain}, which is no ordinary file`);
@@ -118,9 +115,9 @@ async function counterpartOf(
   if (WRITING.includes(use)) throw new NeedsThisMachine(`it writes ${plain}, outside the workspace`);
   const isContent = found === "file" && use !== "lookup";
   const isSearch = WORKER_PATH.includes(path.dirname(there)) && plain !== request.command.program;
-  if (isSearch && SHELL_TOOL.test(path.basename(there))) return undefined;
+  if (isSearch && request.plan.helperPrograms.includes(path.basename(there))) return undefined;
   // A toolchain may have more or fewer components on either side.
-  const isToolchain = here.folders.identifiedPaths?.some((place) => isInside(plain, place));
+  const isToolchain = keyedFiles.includes(plain) || toolFolders.some((place) => isInside(plain, place));
   if (!isContent && (isSearch || isToolchain || LOADER_SEARCH.test(plain))) return undefined;
 
   const mine = (isSearch && findProgram(here.host, path.basename(there))) || file;

@@ -4,9 +4,9 @@ import { findHelpers } from "../../../process/helpers.js";
 import type { Action } from "../../action.js";
 import type { BuildView } from "../../build-view.js";
 import type { RunCommands } from "../../executor.js";
+import { addRecords, emptyTrace, type Trace } from "../../observe/trace.js";
 import { stage } from "../../outputs.js";
 import { stateFolderOf } from "../../state-folder.js";
-import { addRecords, emptyTrace, KERNEL_REFUSES, type Trace } from "../../trace/events.js";
 import { Cas } from "../grpc/cas.js";
 import { Connection } from "../grpc/connection.js";
 import { type Executed, execute, NoWorker } from "../grpc/operation.js";
@@ -96,13 +96,12 @@ export class Cluster {
     const trace: Trace = {
       ...seen,
       paths: await checkedPaths({ request, report, trace: seen, here, fingerprint: this.#fingerprint }),
-      programs: seen.programs.map((one) => ({
-        ...one,
-        file: inward(one.file),
-        args: one.args.map(inward),
-        cwd: inward(one.cwd),
-      })),
     };
+    // The events refer to these very objects.
+    for (const one of trace.programs) {
+      const [file, executed, cwd] = [one.file, one.executed, one.cwd].map(inward);
+      Object.assign(one, { file, executed, cwd, args: one.args.map(inward) });
+    }
     // So an error is always this machine's compiler's own, and a worker that runs out of memory fails no build.
     if (result.exitCode !== 0) throw new NeedsThisMachine("it failed on the worker");
     if (trace.gaps[0]) throw new NeedsThisMachine(trace.gaps[0]);
@@ -136,7 +135,7 @@ function readAccounts({ command, places }: Request, accounts: Accounts): { repor
   const seen = emptyTrace();
   addRecords(seen, accounts.trace);
   if (seen.startError) throw new WorkerDiffers(`it cannot start ${places.outward(command.program)}`);
-  if (!report || accounts.trace === "" || seen.gaps.includes(KERNEL_REFUSES)) {
+  if (!report || seen.programs.length === 0) {
     const said = withoutControls(accounts.stderr.split("\n")[0] ?? "").slice(0, 200);
     throw new BadItem(`has a worker on which rabi's tracer does not run${said && ` (${said})`}`);
   }

@@ -109,7 +109,7 @@ export async function inputTreeOf(
   return tree;
 }
 
-/** Whatever in the arguments could be a path, as in `-Iinclude`, `--extern a=b.rmeta` and `@flags`. */
+/** Whatever in the arguments could be a path, as in `-Iinclude`, `--library a=b` and `@flags`. */
 function namedPaths({ commands }: Action<unknown>): string[] {
   return commands.flatMap(({ args, cwd }) => [
     cwd,

@@ -118,7 +118,7 @@ export class RemoteExecutor implements Executor {
       error instanceof BadItem || error instanceof ServerTrouble ? message : `could not be used (${message})`;
     const hint =
       error instanceof WorkerDiffers
-        ? "such compiles run here; give the workers the same tools, or say where theirs lie with `rust-sysroot` and `paths` under `[remote-executor]`"
+        ? `such compiles run here; give the workers the same tools, or ${this.#settings.toolFoldersHint}`
         : "the build goes on, and runs here whatever it cannot run there";
     warnOnce(this.#host, "executor", this.#settings, trouble, hint);
     const reason = `the remote executor ${trouble}`;

@@ -9,6 +9,14 @@ export interface RemotePlan {
   sourceFolders: readonly string[];
   /** The variables of this machine that its tool gets. */
   variables: readonly string[];
+  /** Its outputs hold no path below these folders, since its own arguments remap them. */
+  remappedFolders: readonly string[];
+  /** Large files with names like these hold a build ID near their start, so they are compared by that and their size. */
+  codeFiles: readonly string[];
+  /** The worker's own versions of these programs will do. */
+  helperPrograms: readonly string[];
+  /** Whether a path of the worker's system has no bearing on the result. */
+  mayDifferOnWorker(file: string): boolean;
   /** The argument that makes the tool write `to` for the folder `from` in its outputs. */
   remapArgument(from: string, to: string): string;
   /** For an output that `parseResult` reads for paths: how a path is spelt in it. */

@@ -17,7 +17,7 @@ import { MARK, Places } from "./places.js";
 import { NeedsThisMachine } from "./rejection.js";
 import type { RemotePlan } from "./remote-plan.js";
 import type { ExecutorSettings } from "./settings.js";
-import { REPORT_FILE, SCRIPT, SCRIPT_FILE, TEMPORARY_FOLDER, TRACE_FILE, WORKER_PATH } from "./worker-script.js";
+import { REPORT_FILE, SCRIPT_FILE, TEMPORARY_FOLDER, TRACE_FILE, WORKER_PATH, workerScript } from "./worker-script.js";
 
 export interface Request {
   action: Action<unknown>;
@@ -53,14 +53,14 @@ export async function requestOf(
 ): Promise<Request> {
   const [command] = action.commands;
   if (!command || action.commands.length > 1) throw new Error("a remote action has one command");
-  const { places, remaps } = placesOf(plan, settings, here);
+  const { places, remaps } = placesOf(plan, settings);
   // The paths that come back are put into JSON and make rules as they are.
   const odd = places.sent.find(([folder]) => /["\\$#\p{Cc}]/u.test(folder));
   if (odd) throw new NeedsThisMachine(`the path ${JSON.stringify(odd[0])} has a character that tools would escape`);
 
   const tree = await inputTreeOf(action, plan.inputs, places, here.digests);
   tree.addFolder(TEMPORARY_FOLDER);
-  tree.addFile(SCRIPT_FILE, blobOf(Buffer.from(SCRIPT)));
+  tree.addFile(SCRIPT_FILE, blobOf(Buffer.from(workerScript(plan.codeFiles))));
   for (const [place, blob] of tracerBlobs(helpers)) tree.addFile(place, blob, true);
 
   const env = variablesOf(action, command, plan, places, here);
@@ -111,15 +111,11 @@ export async function requestOf(
   return { ...parts, actionDigest: whole.digest, blobs: [whole, message, ...blobs] };
 }
 
-/** The action's own arguments keep the path roots and Rust's toolchain out of its outputs. The remaps do so for the other folders. */
-function placesOf(
-  plan: RemotePlan,
-  { roots, toolFolders }: ExecutorSettings,
-  { folders }: BuildView,
-): { places: Places; remaps: string[] } {
+/** The action's own arguments keep the path roots and the toolchain out of its outputs. The remaps do so for the other folders. */
+function placesOf(plan: RemotePlan, { roots, toolFolders }: ExecutorSettings): { places: Places; remaps: string[] } {
   const outside = plan.sourceFolders.map((folder) => [`outside-${shortDigest(folder)}`, folder]);
   const places = new Places({ ...roots, ...Object.fromEntries(outside) }, toolFolders);
-  const covered = [...Object.values(roots), ...(folders.identifiedPaths ?? [])];
+  const covered = [...Object.values(roots), ...plan.remappedFolders];
   const moved = [...places.sent, ...places.tools]
     .map(([folder]) => folder)
     .filter((folder) => !covered.includes(folder) && places.outward(folder) !== folder);

@@ -6,6 +6,8 @@ export interface ExecutorSettings extends Server {
   properties: Readonly<Record<string, string>>;
   /** Where the tools' folders lie on the workers, by their place here. */
   toolFolders: Readonly<Record<string, string>>;
+  /** This tells the user how to set those. */
+  toolFoldersHint: string;
   /** The folders whose files are sent, by their names in the input tree. */
   roots: Readonly<Record<string, string>>;
   /** How long an action may wait for a worker, and then run. */

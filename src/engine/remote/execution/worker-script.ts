@@ -19,8 +19,8 @@ export const WORKER_PATH = ["/usr/local/bin", "/usr/bin", "/bin"];
 const LARGEST_WHOLE_KB = 256;
 const SAMPLE_BYTES = 65_536;
 
-/** Its arguments are the working folder, and then those of `env`. */
-export const SCRIPT = `#!/bin/sh
+/** The script's arguments are the working folder, and then those of `env`. `codeFiles` are patterns for `find -name`. */
+export const workerScript = (codeFiles: readonly string[]): string => `#!/bin/sh
 export LC_ALL=C PATH=${WORKER_PATH.join(":")}:$PATH
 root=$(pwd -P)
 root=\${root%/}
@@ -50,7 +50,7 @@ traced() {
   IFS='
 '
   set -- $(traced '[rxp].')
-  code='( -size +${LARGEST_WHOLE_KB * 2} ( -perm -100 -o -name *.so -o -name *.so.* -o -name *.rlib -o -name *.rmeta ) )'
+  code='( -size +${LARGEST_WHOLE_KB * 2} ( -perm -100 ${codeFiles.map((name) => `-o -name ${name}`).join(" ")} ) )'
   large=$(IFS=' '; find -L "$@" -prune -type f $code -print)
   (IFS=' '; find -L "$@" -prune -type f ! $code -exec sha256sum {} +) | sed 's/^/whole /'
   [ -z "$large" ] || wc -c $large | sed 's/^ */size /'

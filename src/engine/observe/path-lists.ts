@@ -1,0 +1,25 @@
+import path from "node:path";
+import { memoizeWeakly, reachable } from "../../base/collections.js";
+
+/** Whether a path is one of `places`, or lies below one of them. */
+export function isBelowAny(file: string, places: ReadonlySet<string>): boolean {
+  for (let end = file.length; end > 0; end = file.lastIndexOf("/", end - 1))
+    if (places.has(file.slice(0, end))) return true;
+  return false;
+}
+
+/** Gives the test for a policy's list of paths. In such a list, `/proc/self` is the folder of any process. */
+export const listedIn = memoizeWeakly((paths: readonly string[]) => {
+  const exact = new Set(paths);
+  const folders = new Set(paths.filter((file) => file.endsWith("/")).map((folder) => folder.slice(0, -1)));
+  return (spelled: string): boolean => {
+    // These lead to ordinary files, under names that only their process knows.
+    if (/^\/proc\/[^/]+\/(cwd|root|fd\/\d+)\/./.test(spelled)) return false;
+    const file = spelled.replace(/^\/proc\/(\d+|thread-self)(?=\/|$)/, "/proc/self");
+    return exact.has(file) || isBelowAny(file, folders);
+  };
+});
+
+export function withAncestors(paths: readonly string[]): Set<string> {
+  return new Set(reachable(paths, (place) => [path.dirname(place)]));
+}

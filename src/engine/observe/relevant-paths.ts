@@ -1,0 +1,70 @@
+// Decides which of the paths in a trace can bear on a result, and under which name.
+
+import path from "node:path";
+import { isInside } from "../../base/paths.js";
+import { isLocalPath } from "../build-view.js";
+import { isBelowAny, listedIn } from "./path-lists.js";
+import type { Site, Subject } from "./policy.js";
+import { isToolchain } from "./policy.js";
+import type { RoleOf } from "./roles.js";
+import type { PathEvent, PathUse, Trace } from "./trace.js";
+
+export const WRITING: readonly PathUse[] = ["write", "update", "append", "make-folder", "remove"];
+
+export interface RelevantEvent extends PathEvent {
+  /** Whether the toolchain made the call, and neither the project's code nor another program. */
+  byTool: boolean;
+}
+
+export interface RelevantPaths {
+  /** Each path is spelt as records have it. */
+  events: RelevantEvent[];
+  /** Whether a path led from the workspace to a place outside it. From another checkout it would lead elsewhere. */
+  climbsOut: boolean;
+  gaps: string[];
+}
+
+export function relevantPaths(trace: Trace, subject: Subject, site: Site, roleOf: RoleOf): RelevantPaths {
+  const { policy, ownPaths, reportedFiles } = subject;
+  const [isIgnored, isIgnoredInTools] = [listedIn(policy.ignoredPaths), listedIn(policy.pathsIgnoredInTools)];
+  const [keyed, staged] = [new Set(policy.keyedFiles), new Set(subject.stagedFiles)];
+  const tools = trace.programs.filter((program) => roleOf(program) === "tool");
+  const searched = new Set(tools.flatMap((tool) => policy.searchedFolders(tool)).map(site.asNamed));
+  const aliases = Object.entries(subject.aliases);
+  const relevant: RelevantPaths = { events: [], climbsOut: false, gaps: [] };
+  for (const event of trace.paths) {
+    const { use, found, program } = event;
+    const spelled = site.asNamed(event.path);
+    const short = site.shorten(spelled);
+    const byTool = isToolchain(roleOf(program));
+    if (isIgnored(short) || keyed.has(short) || staged.has(short)) continue;
+    if (byTool && (isIgnoredInTools(short) || (use === "list" && searched.has(short)))) continue;
+    if (found === "other" || isInside(short, "/proc") || isInside(short, "/sys")) {
+      if ((use === "read" || use === "list") && found !== "absent")
+        relevant.gaps.push(`it read ${short}, which is no ordinary file`);
+      continue;
+    }
+    const [alias, real] = aliases.find(([link]) => isInside(short, link)) ?? [];
+    const file = alias && real ? real + short.slice(alias.length) : short;
+    relevant.climbsOut ||= spelled.includes("/..") && isLocalPath(spelled, site) && !isLocalPath(file, site);
+    if (isBelowAny(file, ownPaths)) continue;
+    // A plugin's calls look like those of its host. The workspace's files that the host does not report are taken for the plugin's.
+    const mayBePlugin =
+      policy.loadsOwnCode &&
+      found === "file" &&
+      isInside(file, site.workspaceRoot) &&
+      !isInside(file, site.targetFolder) &&
+      !reportedFiles.has(file);
+    relevant.events.push({ ...event, path: file, byTool: byTool && !mayBePlugin });
+  }
+  relevant.climbsOut ||= searchesUpward(relevant.events, site.workspaceRoot);
+  return relevant;
+}
+
+/** Whether a name was tried in the workspace's root and then in the folder above, as `.git` and `.env` are. */
+function searchesUpward(events: readonly PathEvent[], root: string): boolean {
+  const tried = new Set(events.map((event) => event.path));
+  return [...tried].some(
+    (file) => file !== root && isInside(file, root) && tried.has(path.dirname(root) + file.slice(root.length)),
+  );
+}
