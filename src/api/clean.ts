@@ -19,6 +19,7 @@ import type { Workspace } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { loadWorkspace } from "../manifest/workspace.js";
+import { usualLockFile } from "../resolve/cargo.js";
 import { Profiles } from "../resolve/profiles.js";
 import { inWords } from "./failures.js";
 import type { ProjectOptions } from "./options.js";
@@ -45,7 +46,7 @@ export interface Removed {
 export async function cleanWorkspace(host: Host, options: CleanOptions): Promise<Removed> {
   const config = loadConfig(host);
   const workspace = loadWorkspace(host, options);
-  const names = (options.packages ?? []).map((spec) => packageName(host, workspace, spec));
+  const names = (options.packages ?? []).map((spec) => packageName(host, workspace, config, spec));
   if (options.doc && names.length > 0)
     throw new UsageError("`--doc` and `--package` exclude each other", { hint: "keep one" });
   const folders = unique([targetFolderOf, buildFolderOf].map((folderOf) => folderOf(host, workspace, config, options)));
@@ -96,9 +97,11 @@ async function cleanFolder(
 }
 
 /** Nothing is downloaded here, so packages from outside the workspace are known only by the lock file. */
-function packageName(host: Host, workspace: Workspace, spec: string): string {
+function packageName(host: Host, workspace: Workspace, config: Config, spec: string): string {
   const name = spec.replace(/@.*/, "");
-  const lock = host.files.read(path.join(workspace.root, "Cargo.lock"))?.toString() ?? "";
+  // Which of the two counts depends on the compiler, and cleaning needs none.
+  const lockFiles = [usualLockFile(workspace.root), config.since97.lockFilePath?.path() ?? []].flat();
+  const lock = lockFiles.map((file) => host.files.text(file)).join("\n");
   const locked = [...lock.matchAll(/^name = "(.*)"/gm)].map(([, found = ""]) => found);
   const known = [...[...workspace.packages.values()].map((owner) => owner.name), ...locked];
   if (known.includes(name)) return name;

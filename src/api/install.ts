@@ -11,7 +11,7 @@ import { type PrefixOptions, prefixOf } from "../ship/prefix.js";
 import { isCLibrary, shipmentsOf } from "../ship/shipments.js";
 import { type InstalledFile, writeShipments } from "../ship/write-files.js";
 import { type BuildResult, buildPlan } from "./build.js";
-import type { BuildOptions } from "./options.js";
+import type { BuildOptions, SessionOptions } from "./options.js";
 import { withPlan } from "./session/with-plan.js";
 
 export type { InstalledFile, InstalledKind } from "../ship/write-files.js";
@@ -25,7 +25,10 @@ export interface InstallResult extends BuildResult {
   files: InstalledFile[];
 }
 
-export async function installWorkspace(host: Host, given: InstallOptions): Promise<InstallResult> {
+export async function installWorkspace(
+  host: Host,
+  given: InstallOptions & Pick<SessionOptions, "forDebugging">,
+): Promise<InstallResult> {
   const prefix = prefixOf(host, given);
   let capi: CapiBuild = { features: [], rustflags: [] };
   const adapt = (workspace: Workspace): string[] => {

@@ -43,6 +43,8 @@ export interface SessionOptions extends BuildOptions {
   adapt?(workspace: Workspace): string[];
   /** More flags for the Rust that is built for the target. Asked after `adapt`. */
   targetRustflags?(): string[];
+  /** For `install --debug`, whose profile depends on the compiler's release. */
+  forDebugging?: boolean | undefined;
   /** What follows `--` after `clippy`. */
   lintArguments?: readonly string[] | undefined;
   /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */

@@ -74,7 +74,7 @@ export const GLOBAL_FLAGS = {
 export const HELP_FLAG = { ...flag("Show this help"), alias: "h" };
 
 export const PROJECT_FLAGS = grouped("Workspace", {
-  "manifest-path": single("manifest-path", "FILE", "The rabi.toml or Cargo.toml to use"),
+  "manifest-path": { ...single("manifest-path", "FILE", "The rabi.toml or Cargo.toml to use"), alias: "m" },
   "target-dir": single("target-dir", "DIR", "The folder for all that is built"),
   package: { ...list("CRATE", "A crate to work on"), alias: "p" },
 } as const);

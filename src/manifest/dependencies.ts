@@ -77,18 +77,13 @@ function readEntry(files: ManifestFiles, manifest: Manifest, entry: TomlValue, p
   const [ownDefaults, sharedDefaults] = [own, shared].map((table) =>
     table?.get("default-features", "default_features")?.boolean(),
   );
-  if (inherits && ownDefaults === false && sharedDefaults !== false) {
-    entry.warn(
-      `\`default-features = false\` has no effect on \`${entry.key}\`, since the workspace turns them on`,
-      `set it in \`workspace.dependencies.${entry.key}\``,
-    );
-  }
   return {
     ...plainDependency(checkName(entry, entry.key), entry, place),
     request,
     renamed: origin.isTable && origin.get("package") !== undefined,
     optional: optional?.boolean() ?? false,
     defaultFeatures: inherits ? ownDefaults === true || sharedDefaults !== false : ownDefaults !== false,
+    ...(inherits && ownDefaults === false && sharedDefaults !== false && { declinesDefaults: true }),
     features: [shared, own].flatMap((table) => table?.get("features")?.strings() ?? []),
     cfg: { ...readCfgPicks(shared), ...readCfgPicks(own) },
   };

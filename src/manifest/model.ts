@@ -1,6 +1,6 @@
 // The one model that `rabi.toml` and `Cargo.toml` both become. It is plain data, and every path in it is absolute.
 
-import type { Position } from "../base/diagnostic.js";
+import type { Diagnostic, Position } from "../base/diagnostic.js";
 import type { Capi } from "./crate/capi.js";
 import type { ConfigHeader, Step } from "./crate/step-model.js";
 import type { NativeLibrary } from "./native-model.js";
@@ -35,6 +35,18 @@ export interface Workspace {
   patches: Patch[];
   /** Whether cargo can read every manifest as it stands. */
   suitsCargo: boolean;
+  releaseForms: ReleaseForm[];
+  /** The minor number of the first cargo that understands the workspace, if older ones do not. */
+  oldestCargo?: number;
+  /** Set if the configuration has `resolver.lockfile-path`. */
+  lockFile?: string;
+}
+
+/** Something in a manifest that cargo treats differently from release 1.`minor` on, and what to say of it. */
+export interface ReleaseForm {
+  minor: number;
+  before?: Diagnostic;
+  since?: Diagnostic;
 }
 
 /** An entry of `[patch]` or `[replace]`. */
@@ -143,6 +155,8 @@ export interface Dependency {
   renamed: boolean;
   optional: boolean;
   defaultFeatures: boolean;
+  /** Set if it says `default-features = false` while it inherits an entry that has them on. */
+  declinesDefaults?: true;
   features: string[];
   cfg: Record<string, Located<string | boolean>>;
   position: Position;

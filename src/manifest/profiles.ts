@@ -15,9 +15,6 @@ export const PROFILE_KEYS = [...PACKAGE_KEYS, ...WHOLE_BUILD_KEYS, "inherits"];
 /** The tables under `[profile]`, in a manifest or a configuration. */
 export function readProfiles(table: TomlValue | undefined): ProfileTable[] {
   return (table?.entries() ?? []).map((profile) => {
-    if (profile.key === "debug") {
-      profile.failAtKey("there is no profile `debug`", { hint: "the profile of debug builds is `dev`" });
-    }
     if (!/^[\p{L}\p{N}_-]+$/u.test(profile.key) || ["build-override", "package", "tmp", "rabi"].includes(profile.key)) {
       profile.failAtKey(`\`${profile.key}\` cannot be the name of a profile`, { hint: "choose another plain word" });
     }
@@ -45,7 +42,7 @@ export function readManifestProfiles(table: TomlValue | undefined): ProfileTable
   for (const name of ["test", "bench"])
     table?.get(name)?.get("panic")?.warn(`\`panic\` has no effect in the profile \`${name}\``, "tests always unwind");
   for (const profile of table?.entries() ?? []) {
-    if ([...BUILT_IN_PROFILES, "doc"].includes(profile.key) || profile.get("inherits")) continue;
+    if ([...BUILT_IN_PROFILES, "debug", "doc"].includes(profile.key) || profile.get("inherits")) continue;
     profile.failAtKey(`the profile \`${profile.key}\` is not built in, and does not say what it inherits from`, {
       hint: didYouMean(profile.key, BUILT_IN_PROFILES) ?? 'add `inherits = "dev"` or `inherits = "release"`',
     });

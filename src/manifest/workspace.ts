@@ -4,6 +4,7 @@ import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { warnOfRefusals, warnOfStrayMember } from "./cargo/refusals.js";
+import { releaseFormsIn } from "./cargo/release-forms.js";
 import { checkEdges } from "./check-edges.js";
 import { collectLocalPackages } from "./local-packages.js";
 import { CARGO_MANIFEST, findManifest, type Manifest, ManifestFiles, manifestIn } from "./manifest-files.js";
@@ -85,6 +86,7 @@ function loadFrom(files: ManifestFiles, root: Manifest, start: Manifest, from: s
     ...settings,
     featureRecipient: settings.resolver === "1" && root.root.get("package") ? own[0] : undefined,
     suitsCargo: manifests.every((manifest) => manifest.suitsCargo),
+    releaseForms: manifests.filter(isCargo).flatMap(releaseFormsIn),
   };
 }
 

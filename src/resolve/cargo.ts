@@ -13,6 +13,7 @@ import { writeIfChanged } from "../base/write-file.js";
 import { isDownloaded } from "../manifest/dependencies.js";
 import { CARGO_MANIFEST } from "../manifest/manifest-files.js";
 import type { Dependency, Package, Workspace } from "../manifest/model.js";
+import { isAtLeast } from "../toolchain/find-rust.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { syntheticFiles, syntheticManifest } from "./synthetic-workspace.js";
 
@@ -29,10 +30,15 @@ export interface CargoAnswer {
   stdout: string;
   /** The workspace's packages, by the path of the manifest that cargo was shown. */
   local: Map<string, Package>;
+  isSynthetic: boolean;
 }
 
-export function lockFileOf({ root }: Pick<Workspace, "root">): string {
+export function usualLockFile(root: string): string {
   return path.join(root, "Cargo.lock");
+}
+
+export function lockFileOf({ root, lockFile }: Workspace): string {
+  return lockFile ?? usualLockFile(root);
 }
 
 export function firstDownload({ packages }: Workspace): Dependency | undefined {
@@ -48,9 +54,12 @@ export async function askCargo(
 ): Promise<CargoAnswer> {
   const lockFile = lockFileOf(workspace);
   const before = contentOf(lockFile);
+  const isSynthetic = !workspace.suitsCargo || (await isCargoTooOld(host, workspace, options));
   const ask = async (folder: string, manifestOf: (pkg: Package) => string): Promise<CargoAnswer> => {
     const local = new Map([...workspace.packages.values()].map((pkg) => [manifestOf(pkg), pkg]));
-    const cargoLock = lockFileOf({ root: folder });
+    const cargoLock = isSynthetic ? usualLockFile(folder) : lockFile;
+    // The setting must not lead cargo away from a synthetic workspace's lock file.
+    const settings = workspace.lockFile ? [`resolver.lockfile-path=${JSON.stringify(cargoLock)}`] : [];
     const inUsersTerms = (text: string): string =>
       [...local].reduce(
         (told, [file, pkg]) => told.replaceAll(`(${path.dirname(file)})`, () => `(${pkg.folder})`),
@@ -61,21 +70,33 @@ export async function askCargo(
       const own = [
         args[0] ?? "",
         "--manifest-path",
-        (workspace.suitsCargo && options.start) || path.join(folder, CARGO_MANIFEST),
+        (!isSynthetic && options.start) || path.join(folder, CARGO_MANIFEST),
         ...args.slice(1),
       ];
-      const stdout = await runCargo(host, own, { ...options, inUsersTerms, wanted: firstDownload(workspace) });
+      const stdout = await runCargo(host, own, {
+        ...options,
+        settings,
+        inUsersTerms,
+        wanted: firstDownload(workspace),
+      });
       if (before || firstDownload(workspace)) setContent(lockFile, contentOf(cargoLock));
-      return { stdout, local };
+      return { stdout, local, isSynthetic };
     } catch (error) {
       setContent(cargoLock, before);
       throw error;
     }
   };
-  if (workspace.suitsCargo) return ask(workspace.root, (pkg) => pkg.manifestPath);
+  if (!isSynthetic) return ask(workspace.root, (pkg) => pkg.manifestPath);
   return inScratchFolder(syntheticFiles(workspace), (folder) =>
     ask(folder, (pkg) => path.join(folder, syntheticManifest(pkg))),
   );
+}
+
+/** A compiler that `RUSTC` names may be newer than the cargo that is at hand. */
+async function isCargoTooOld(host: Host, { oldestCargo }: Workspace, { toolchain }: CargoOptions): Promise<boolean> {
+  if (oldestCargo === undefined || !toolchain.cargo) return false;
+  const version = await runCargo(host, ["--version"], { toolchain });
+  return !isAtLeast({ release: version.split(" ")[1] ?? "" }, oldestCargo);
 }
 
 /** Gives `work` a folder with these files, and removes it afterwards. */
@@ -93,6 +114,8 @@ export async function inScratchFolder<Result>(
 }
 
 interface Manner extends CargoOptions {
+  /** More values for `--config`. */
+  settings?: readonly string[];
   /** Takes the paths of a synthetic workspace out of what cargo says. */
   inUsersTerms?(text: string): string;
   /** A dependency that makes cargo necessary. */
@@ -113,6 +136,7 @@ export async function runCargo(host: Host, given: readonly string[], manner: Man
   }
   const settings = [
     ...(host.config ?? []),
+    ...(manner.settings ?? []),
     ...(manner.ignoreRustVersion ? ['resolver.incompatible-rust-versions="allow"'] : []),
   ];
   const args = [

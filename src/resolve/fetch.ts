@@ -14,6 +14,7 @@ import type { CargoOptions } from "./cargo.js";
 import { askCargo, contentOf, firstDownload, lockFileOf } from "./cargo.js";
 import type { Metadata } from "./cargo-metadata.js";
 import { metadataArguments } from "./cargo-metadata.js";
+import { settleDefaultFeatures } from "./cargo-release.js";
 import { namedTriple } from "./platform.js";
 import { syntheticFiles } from "./synthetic-workspace.js";
 
@@ -89,7 +90,10 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
     if (shared) tryWriteChecksummed(shared, FORMAT, fetched);
   }
   if (!own) writeChecksummed(stateFile, FORMAT, fetched);
-  for (const pkg of fetched.added) workspace.packages.set(pkg.id, pkg);
+  for (const pkg of fetched.added) {
+    settleDefaultFeatures(pkg, toolchain);
+    workspace.packages.set(pkg.id, pkg);
+  }
   for (const pkg of local) {
     for (const [index, dependency] of pkg.dependencies.entries()) {
       dependency.packageId = fetched.edges[pkg.id]?.[index] ?? dependency.packageId;

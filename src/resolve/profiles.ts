@@ -16,6 +16,7 @@ const DEFAULTS = {
   release: { optLevel: "3", debug: "0", debugAssertions: false, overflowChecks: false, incremental: false },
 };
 const BUILT_IN_PARENTS = new Map([
+  ["debug", "dev"],
   ["test", "dev"],
   ["bench", "release"],
 ]);

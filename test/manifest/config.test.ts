@@ -50,13 +50,58 @@ test("[env] yields to the environment unless forced", () => {
   expect(read().env).toEqual({ NEW: "1", FORCED: "3", DIR: path.join(root, "a/d") });
 });
 
-test("keys that rabi does not act on are named, but not those that cargo reads for it", () => {
-  const { host, read } = configure({
-    "a/.cargo/config.toml": '[unstable]\nx = 1\n[build]\nwarnings = "b"\n[net]\nretry = 1',
-  });
-  read();
-  expectWords(warningsOf(host), ["`unstable`", "`build.warnings`"]);
-  expect(warningsOf(host)).not.toContain("key `net");
+function warningsFor(text, env, config) {
+  const { host } = configure({ "a/.cargo/config.toml": text }, env);
+  loadConfig({ ...host, config });
+  return warningsOf(host);
+}
+
+test.each([
+  ["unstable.x = 1", "`unstable.x` is unknown"],
+  ['unstable.build-std = ["core"]', "--build-std"],
+  ["unstable.panic_abort_tests = true", "does not implement `unstable.panic_abort_tests`"],
+  ['build.rustflag = ["-g"]', "did you mean `rustflags`?"],
+  ['build.artifact-dir = "out"', "does not implement `build.artifact-dir`"],
+  ['resolver.feature-unification = "workspace"', "`resolver.feature-unification`"],
+  ['resolver.lockfile = "x"', "`resolver.lockfile` is unknown"],
+  ['host.linker = "cc"', "`host.linker`"],
+  ["target-applies-to-host = false", "`target-applies-to-host`"],
+  ['profile.dev.codegen-backend = "cranelift"', "`profile.dev.codegen-backend`"],
+  ['profile.dev.package.a.rustflags = ["-g"]', "`profile.dev.package.a.rustflags`"],
+  ['target.thumbv7m-none-eabi.linkr = "cc"', "did you mean `linker`?"],
+  ["biuld.jobs = 1", "did you mean `build`?"],
+])("a key that could change the build is named with its place: %s", (line, words) => {
+  expectWords(warningsFor(`\n${line}`), [words, "config.toml:2:"]);
+  expectWords(warningsFor("", {}, [line]), [words, "--config:1:"]);
+});
+
+test.each([
+  ["CARGO_BUILD_RUSTFLAG", "did you mean `CARGO_BUILD_RUSTFLAGS`?"],
+  ["CARGO_BUILD_SBOM", "does not implement"],
+  ["CARGO_PROFILE_RELEASE_TRIM_PATHS", "unknown"],
+  ["CARGO_PROFILE_MY_OWN_OPTLEVEL", "did you mean `CARGO_PROFILE_MY_OWN_OPT_LEVEL`?"],
+  ["CARGO_PROFILE_DEV_PACKAGE_A_OPT_LEVEL", "--config"],
+  ["CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_LINKR", "_GNU_LINKER`?"],
+  ["CARGO_TARGET_APPLIES_TO_HOST", "does not implement"],
+  ["CARGO_RESOLVER_FEATURE_UNIFICATION", "does not implement"],
+  ["CARGO_UNSTABLE_BUILD_STD", "--build-std"],
+  ["CARGO_HOST_RUSTFLAGS", "does not implement"],
+])("so is the environment variable %s", (name, words) => {
+  expectWords(warningsFor("", { [name]: "1" }), [`\`${name}\``, words]);
+});
+
+test("settings that change no product are taken in silence", () => {
+  const lines = [
+    ...["net.retry = 1", "gc.auto = 1", "build.pipelining = true", "build.sbom = false", 'target.a-b-c.ar = "ar"'],
+    ...["unstable.json-target-spec = true", "unstable.gc = true", "unstable.trim-paths = false"],
+    ...['resolver.feature-unification = "selected"', 'resolver.incompatible-rust-versions = "fallback"'],
+  ];
+  const names = [
+    ...["TARGET_DIR", "TARGET_TMPDIR", "NET_RETRY", "PKG_NAME", "PROFILE_DIR", "BUILD_PIPELINING", "TARGET_A_B_AR"],
+    ...["UNSTABLE_JSON_TARGET_SPEC", "UNSTABLE_GIT_SHALLOW_DEPS", "RESOLVER_INCOMPATIBLE_RUST_VERSIONS"],
+    ...["PROFILE_DEV_BUILD_OVERRIDE_OPT_LEVEL", "TARGET_A_B_RUNNER", "MAKEFLAGS", "LLVM_COV"],
+  ];
+  expect(warningsFor(lines.join("\n"), Object.fromEntries(names.map((name) => [`CARGO_${name}`, "1"])))).toBe("");
 });
 
 test.each([

@@ -59,7 +59,6 @@ test.each([
   [inA('[profile.release]\nlto = "thn"'), "3:7", "did you mean `thin`?"],
   [inA("[profile.release]\nopt-level = 4"), "3:13", "`z`"],
   [inA("[profile.relase]"), "2:10", "did you mean `release`?"],
-  [inA("[profile.debug]"), "2:10", "`dev`"],
   [inA("[profile.dev.package.a]\nlto = true"), "3:1", "cannot differ"],
   ["[crate.a]", "1:2", "did you mean `crates`?"],
   ['[package]\nname = "a"', "1:2", "[crates.NAME]"],

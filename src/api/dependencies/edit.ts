@@ -55,7 +55,7 @@ export function editManifest(
     if (options.dryRun) return warn(host, "nothing was changed, since this is a dry run");
     rewriteFile(file, editor.bytes);
     try {
-      const workspace = reloadWorkspace(host, options);
+      const workspace = reloadWorkspace(host, project, options);
       verify?.(workspace.packages.get(owner.id) as Package, workspace);
       if (firstDownload(workspace) || contentOf(lockFileOf(workspace)))
         await askCargo(host, workspace, ["update", "--workspace"], project.cargo);

@@ -48,11 +48,11 @@ export async function workspaceMetadata(host: Host, options: MetadataOptions): P
   ];
   // The root package, and so the meaning of the feature flags, is that of the manifest that the command starts from.
   const [start] = workspace.defaultMembers.length === 1 ? workspace.defaultMembers : [];
-  const { stdout, local } = await askCargo(host, workspace, args, {
+  const { stdout, local, isSynthetic } = await askCargo(host, workspace, args, {
     ...cargo,
     start: startingManifest(host, options.manifestPath),
   });
-  if (workspace.suitsCargo) return stdout.trim();
+  if (!isSynthetic) return stdout.trim();
 
   const { packages } = JSON.parse(stdout) as Document;
   const ids = new Map(

@@ -8,6 +8,7 @@ import type { Config } from "../../manifest/config/model.js";
 import type { Workspace } from "../../manifest/model.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
 import type { CargoOptions } from "../../resolve/cargo.js";
+import { followRelease } from "../../resolve/cargo-release.js";
 import { findRust } from "../../toolchain/find-rust.js";
 import { Probes } from "../../toolchain/probes.js";
 import type { BuildOptions } from "../options.js";
@@ -28,10 +29,11 @@ export async function openProject(host: Host, options: DependencyOptions): Promi
   const workspace = loadWorkspace(host, options);
   const probes = new Probes(host, path.join(stateFolderOf(buildFolderOf(host, workspace, config, options)), "probes"));
   const { locked, offline, ignoreRustVersion } = options;
+  const toolchain = await findRust(host, config, probes);
   return {
-    config,
+    config: followRelease(host, workspace, config, toolchain),
     workspace,
-    cargo: { toolchain: await findRust(host, config, probes), locked, offline, ignoreRustVersion },
+    cargo: { toolchain, locked, offline, ignoreRustVersion },
   };
 }
 
@@ -46,13 +48,16 @@ export async function withLockedProject<Result>(
   prepareTargetFolder(folder);
   const lock = await acquireLock(host, lockFolderOf(folder));
   try {
-    return await work({ ...project, workspace: reloadWorkspace(host, options) });
+    return await work({ ...project, workspace: reloadWorkspace(host, project, options) });
   } finally {
     lock.release();
   }
 }
 
 /** As the files are now, and without repeating their warnings. */
-export function reloadWorkspace(host: Host, options: DependencyOptions): Workspace {
-  return loadWorkspace({ ...host, files: new FileView(), emit: () => {} }, options);
+export function reloadWorkspace(caller: Host, { config, cargo }: OpenProject, options: DependencyOptions): Workspace {
+  const host = { ...caller, files: new FileView(), emit: (): void => {} };
+  const workspace = loadWorkspace(host, options);
+  followRelease(host, workspace, config, cargo.toolchain);
+  return workspace;
 }

@@ -17,6 +17,8 @@ import type { Config } from "../../manifest/config/model.js";
 import type { Workspace } from "../../manifest/model.js";
 import { recallWorkspace } from "../../manifest/remembered.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
+import { usualLockFile } from "../../resolve/cargo.js";
+import { chosenProfile, followRelease } from "../../resolve/cargo-release.js";
 import { fetchPackages } from "../../resolve/fetch.js";
 import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
 import type { Selection } from "../../resolve/selection.js";
@@ -55,14 +57,17 @@ export function loadProject(host: Host, command: Selection["command"], given: Se
 /** Under the target folder's lock. */
 export async function resolveBuild(
   host: Host,
-  { config, workspace, targetFolder, options }: Project,
+  { config: stated, workspace, targetFolder, options }: Project,
   nested: NestedBuild,
 ): Promise<{ context: BuildContext; graph: UnitGraph }> {
   const stateFolder = stateFolderOf(targetFolder);
   const sharedFolder = options.cache === false ? undefined : startupFolder(host);
   const probes = new Probes(host, path.join(stateFolder, "probes"), sharedFolder);
-  const jobs = jobCount(options.jobs ?? config.jobs);
-  const rust = await findRust(host, config, probes);
+  const jobs = jobCount(options.jobs ?? stated.jobs);
+  const rust = await findRust(host, stated, probes);
+  const config = followRelease(host, workspace, stated, rust);
+  // The standard library comes with its own lock file.
+  if (options.asStandardLibrary && workspace.lockFile) workspace.lockFile = usualLockFile(workspace.root);
   const { locked, offline, buildStd, ignoreRustVersion } = options;
   // Build scripts and macros must keep the compiler's own library, so the target is then always a platform apart.
   const triple =
@@ -87,7 +92,7 @@ export async function resolveBuild(
     });
   await (options.asStandardLibrary?.(workspace, fetch) ?? fetch());
   probes.save();
-  const graph = resolveUnits(host, workspace, config, platforms, options);
+  const graph = resolveUnits(host, workspace, config, platforms, { ...options, profile: chosenProfile(options, rust) });
   const artifactFolder = targetFolderOf(host, workspace, config, options);
   if (artifactFolder !== targetFolder) {
     prepareTargetFolder(artifactFolder);

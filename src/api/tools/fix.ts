@@ -81,7 +81,9 @@ async function lintQuietly(
   };
   const lintArguments = [...(options.lintArguments ?? []), "--cap-lints=warn"];
   try {
-    await buildWorkspace({ ...host, files: new FileView(), emit }, "clippy", {
+    // A fix needs the warnings, and must not take them for a failure.
+    const config = [...(host.config ?? []), 'build.warnings="warn"'];
+    await buildWorkspace({ ...host, config, files: new FileView(), emit }, "clippy", {
       ...options,
       lintArguments,
       abi: "off",

@@ -16,7 +16,7 @@ export const install = defineCommand({
     ...grouped("Installation", {
       prefix: single("prefix", "DIR", "The folder that gets bin, lib and include; required"),
       libdir: single("libdir", "DIR", "The libraries' folder, absolute or from the prefix; by default lib"),
-      debug: flag("Use the dev profile, and not release"),
+      debug: flag("Use the dev profile, or debug from Rust 1.99 on, and not release"),
       json: flag("List the installed files as JSON"),
     } as const),
   },
@@ -28,11 +28,11 @@ export const install = defineCommand({
       });
     }
     const { profile = debug ? "dev" : undefined, ...options } = buildOptions(flags);
-    if (debug && profile !== "dev") {
+    if (debug && profile !== "dev" && profile !== "debug") {
       throw new UsageError(`\`--debug\` excludes the profile \`${profile}\``, { hint: "keep one" });
     }
     const { files } = await building(console, (host) =>
-      installWorkspace(host, { ...options, profile, prefix, libdir }),
+      installWorkspace(host, { ...options, profile, prefix, libdir, forDebugging: debug && !flags.profile }),
     );
     if (flags.json) console.terminal.out(`${JSON.stringify({ files }, undefined, 2)}\n`);
     return 0;

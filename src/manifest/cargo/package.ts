@@ -23,7 +23,18 @@ import type { TomlValue } from "../toml/value.js";
 /** Keys that only publishing reads. */
 export const PUBLISHING_KEYS = ["documentation", "keywords", "categories", "exclude", "include", "publish"];
 const PACKAGE_KEYS = ["name", ...FIELD_KEYS, ...PUBLISHING_KEYS, "autolib", "workspace", "resolver", "metadata"];
-const TOP_KEYS = ["package", "project", "workspace", "lib", ...TABLE_KEYS, "profile", "patch", "replace", "badges"];
+const TOP_KEYS = [
+  "package",
+  "project",
+  "workspace",
+  "lib",
+  ...TABLE_KEYS,
+  "profile",
+  "patch",
+  "replace",
+  "badges",
+  "hints",
+];
 
 /** The package of a `Cargo.toml`; undefined when it is only a workspace. */
 export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Package | undefined {
@@ -36,6 +47,8 @@ export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Pack
       hint: 'add `[package]` with `name = "..."`; a workspace shares dependencies in `[workspace.dependencies]`',
     });
   }
+  // A hint is always safe to ignore.
+  if (root.get("hints")?.isTable) root.get("hints")?.checkKeys(["mostly-unused"]);
   const nameValue = fields.require("name");
   const name = checkName(nameValue, nameValue.string());
   const platforms = platformTables(root).map((table) => table.checkKeys(DEPENDENCY_TABLES));

@@ -21,11 +21,11 @@ function refuse(where: TomlValue | undefined, problem: string, hint: string): vo
 }
 
 /** Nothing here may fail: these checks also meet keys that nothing else reads. */
-function at(table: TomlValue | undefined, ...keys: string[]): TomlValue | undefined {
+export function at(table: TomlValue | undefined, ...keys: string[]): TomlValue | undefined {
   return keys.reduce((value, key) => (value?.isTable ? value.get(key) : undefined), table);
 }
 
-function partsOf(value: TomlValue | undefined): TomlValue[] {
+export function partsOf(value: TomlValue | undefined): TomlValue[] {
   return value?.isTable ? value.entries() : value?.isList ? value.items() : [];
 }
 
@@ -195,8 +195,8 @@ function checkDependency(entry: TomlValue): void {
       );
     }
   }
-  const [, second] = ["git", "registry", "registry-index"].flatMap((key) => at(entry, key) ?? []);
-  refuse(second, "a dependency can have only one of `git`, `registry` and `registry-index`", "remove the others");
+  if (at(entry, "git") ?? at(entry, "registry"))
+    refuse(at(entry, "registry-index"), "`registry-index` cannot stand with `git` or `registry`", "remove one of them");
 }
 
 function checkReplacements(root: TomlValue): void {
@@ -215,7 +215,7 @@ function checkReplacements(root: TomlValue): void {
 }
 
 const RESERVED_PROFILE =
-  /^(cargo.*|debug|build(-override)?|check|clean|config|fetch|fix|install|metadata|package|publish|report|root|run|rust|rustc|rustdoc|target|tmp|uninstall)$/i;
+  /^(cargo.*|build(-override)?|check|clean|config|fetch|fix|install|metadata|package|publish|report|root|run|rust|rustc|rustdoc|target|tmp|uninstall)$/i;
 
 function checkProfile(profile: TomlValue): void {
   if (RESERVED_PROFILE.test(profile.key))

@@ -6,18 +6,9 @@ import type { Host } from "../../base/host.js";
 import { platformTables } from "../platform-tables.js";
 import { readProfiles } from "../profiles.js";
 import type { TomlValue } from "../toml/value.js";
-import { BUILD_KEYS, cargoHomeOf, commandLineLayers, configFiles, TARGET_KEYS, variableLayer } from "./layers.js";
+import { warnOfIdleKeys, warnOfIdleVariables } from "./idle-settings.js";
+import { cargoHomeOf, commandLineLayers, configFiles, TARGET_KEYS, variableLayer } from "./layers.js";
 import type { Config, TargetConfig } from "./model.js";
-
-const TOP_KEYS = [
-  ...["build", "env", "target", "profile", "include"],
-  // cargo reads these itself when it downloads.
-  ...["source", "registry", "registries", "credential-alias", "net", "http", "patch", "paths", "resolver", "cache"],
-  // These are about the command line.
-  ...["alias", "term", "doc"],
-  // These are about cargo's own commands.
-  ...["cargo-new", "install", "future-incompat-report"],
-];
 
 /** The `.cargo/config.toml` files in and above `host.cwd` and in cargo's home, under the variables and `--config`. */
 export function loadConfig(host: Host): Config {
@@ -25,8 +16,9 @@ export function loadConfig(host: Host): Config {
   const cargoHome = cargoHomeOf(host);
   const [stored, given] = [configFiles(host, cargoHome), commandLineLayers(host)];
   const files = [...stored, ...given];
-  const fileLayers = files.map(({ root }) => root.checkKeys(TOP_KEYS));
-  for (const layer of fileLayers) layer.get("build")?.checkKeys(BUILD_KEYS);
+  const fileLayers = files.map(({ root }) => root);
+  for (const layer of fileLayers) warnOfIdleKeys(layer);
+  warnOfIdleVariables(host);
   const layers = fileLayers.toSpliced(stored.length, 0, variableLayer(host));
   const build = (key: string): TomlValue[] => layers.flatMap((layer) => layer.get("build")?.get(key) ?? []);
   const tool = (variable: string, key: string): string | undefined => {
@@ -38,7 +30,7 @@ export function loadConfig(host: Host): Config {
   const buildDir = build("build-dir").at(-1);
   const triples = readTriples(build("target"));
   const downloadVariables = Object.entries(wholeEnvironment(env)).filter(([name]) =>
-    /^CARGO_(REGISTR.*INDEX|SOURCE|RESOLVER)/.test(name),
+    /^CARGO_(REGISTR.*INDEX|SOURCE|RESOLVER|UNSTABLE)/.test(name),
   );
   return {
     cargoHome,
@@ -62,6 +54,11 @@ export function loadConfig(host: Host): Config {
     targets: readTargets(layers),
     profiles: layers.flatMap((layer) => readProfiles(layer.get("profile"))),
     incremental: env.CARGO_INCREMENTAL ? env.CARGO_INCREMENTAL === "1" : build("incremental").at(-1)?.boolean(),
+    warnings: "warn",
+    since97: {
+      warnings: build("warnings").at(-1),
+      lockFilePath: layers.flatMap((layer) => layer.get("resolver")?.get("lockfile-path") ?? []).at(-1),
+    },
     pathOverrides: fileLayers
       .flatMap((layer) => layer.get("paths")?.items() ?? [])
       .map((item) => item.located(item.path())),
@@ -71,6 +68,20 @@ export function loadConfig(host: Host): Config {
       .some((source) => source.isTable && source.get("directory", "local-registry")),
     digest: shortDigest([cargoHome, files.map(({ bytes }) => digestOf(bytes)), downloadVariables.sort()]),
   };
+}
+
+export function readWarnings(value: TomlValue): Config["warnings"] {
+  return value.oneOf(["warn", "allow", "deny"]);
+}
+
+export function readLockFilePath(host: Host, value: TomlValue): string {
+  if (/[{}]/.test(value.string()))
+    value.fail(`\`${value.name}\` cannot hold braces`, { hint: "write the path in full" });
+  const file = value.path();
+  if (path.basename(file) !== "Cargo.lock" || host.files.isFolder(file)) {
+    value.fail(`\`${value.name}\` must name a file called Cargo.lock`, { hint: "write it as in `locks/Cargo.lock`" });
+  }
+  return file;
 }
 
 /** rust-analyzer asks for scripts and macros alone with a `check`, under a wrapper that only pretends to check. */
@@ -154,7 +165,8 @@ function readTargets(layers: TomlValue[]): TargetConfig[] {
     const [linker, runner] = [values("linker").at(-1), values("runner").at(-1)];
     const others = own.filter((table) => table.source.file).flatMap((table) => table.entries());
     const overrides = others.filter((entry) => !TARGET_KEYS.includes(entry.key));
-    for (const entry of overrides) if (!entry.isTable) entry.rejectKey(TARGET_KEYS);
+    // cargo no longer uses `ar`.
+    for (const entry of overrides) if (!entry.isTable && entry.key !== "ar") entry.rejectKey(TARGET_KEYS);
     return {
       platform,
       linker: linker && program(linker),

@@ -62,7 +62,7 @@ function includedBy(host: Host, toml: TomlFile, folder: string, trail: string[])
 
 export const BUILD_KEYS = [
   ...["jobs", "rustc", "rustdoc", "rustc-wrapper", "rustc-workspace-wrapper", "target", "target-dir"],
-  ...["rustflags", "rustdocflags", "incremental", "build-dir", "dep-info-basedir"],
+  ...["rustflags", "rustdocflags", "incremental", "build-dir", "dep-info-basedir", "warnings"],
 ];
 export const TARGET_KEYS = ["linker", "runner", "rustflags", "rustdocflags"];
 
@@ -71,10 +71,15 @@ const VARIABLE_FORMS = [
   /^CARGO_(TERM)_(?:(PROGRESS)_)?(QUIET|VERBOSE|COLOR|WHEN)$/,
   /^CARGO_(ALIAS)_(.+)$/,
   /^CARGO_(DOC)_(BROWSER)$/,
+  /^CARGO_(RESOLVER)_(LOCKFILE_PATH)$/,
   new RegExp(`^CARGO_(BUILD)_(${anyOf(BUILD_KEYS)})$`),
   new RegExp(`^CARGO_(TARGET)_(?<name>.+)_(${anyOf(TARGET_KEYS)})$`),
   new RegExp(`^CARGO_(PROFILE)_(?<name>.+?)(?:_(BUILD_OVERRIDE))?_(${anyOf(PROFILE_KEYS)})$`),
 ];
+
+export function isReadVariable(name: string): boolean {
+  return VARIABLE_FORMS.some((form) => form.test(name));
+}
 
 /**
  * The `CARGO_*` variables as one more configuration. A triple or a profile keeps the variable's spelling,

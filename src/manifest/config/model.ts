@@ -1,4 +1,5 @@
 import type { Located, ProfileTable } from "../model.js";
+import type { TomlValue } from "../toml/value.js";
 
 /** `.cargo/config.toml` files and their `CARGO_*` variables, merged. */
 export interface Config {
@@ -28,6 +29,10 @@ export interface Config {
   profiles: ProfileTable[];
   /** Overrides every profile. */
   incremental: boolean | undefined;
+  /** What a lint's warning in a local package does. `followRelease` sets it. */
+  warnings: "warn" | "allow" | "deny";
+  /** `build.warnings` and `resolver.lockfile-path` as written. They count only with Rust 1.97 or later. */
+  since97: { warnings: TomlValue | undefined; lockFilePath: TomlValue | undefined };
   /** The folders of `paths`. */
   pathOverrides: Located<string>[];
   /** The folders of `paths` and of `[patch]`, whose packages cargo may take in place of others. */

@@ -7,7 +7,7 @@ import { stampOf, statOf } from "../../base/files/stamp.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { warn } from "../../base/host.js";
 import { remove, writeAnew } from "../../base/write-file.js";
-import { crateName, describeCrate } from "../../compile/crate.js";
+import { crateName } from "../../compile/crate.js";
 import type { DocRequest } from "../../compile/rustc/doc-action.js";
 import {
   crateDocAction,
@@ -17,9 +17,9 @@ import {
   mergesIndexes,
 } from "../../compile/rustc/doc-action.js";
 import type { RustcOutput } from "../../compile/rustc/output.js";
-import { reportMessages } from "../../compile/rustc/output.js";
 import type { Action } from "../../engine/action.js";
 import type { Unit } from "../../resolve/unit.js";
+import { reportAccepted } from "../core/lint-warnings.js";
 import type { Plan } from "../core/plan.js";
 import { invocationOf } from "../core/upper-rules.js";
 
@@ -52,7 +52,7 @@ export async function documentRoots(plan: Plan, { noDeps, privateItems }: DocCho
   });
   const run = async (unit: Unit, action: Action<RustcOutput>): Promise<string> => {
     const { value, digest } = await plan.start(unit, action).done;
-    reportMessages(context.host, describeCrate(unit), value, false);
+    reportAccepted(plan, unit, value);
     return digest;
   };
 
