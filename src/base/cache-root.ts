@@ -1,4 +1,5 @@
 import path from "node:path";
+import { RabiError } from "./diagnostic.js";
 import type { Host } from "./host.js";
 
 /** The one subfolder of the cache's root that this version reads and writes. */
@@ -13,9 +14,21 @@ export const CACHE_TAG = `Signature: 8a477f597d28d172789f06886806bc55
 
 type Place = Pick<Host, "env" | "cwd">;
 
+/** A container may run a user who has no home at all. cargo's home then stands in for it. */
 export function homeFolder({ env, cwd }: Place): string {
-  const os = (): typeof import("node:os") => process.getBuiltinModule("node:os");
-  return path.resolve(cwd, env.HOME || os().homedir() || os().userInfo().homedir);
+  const folder = env.HOME || systemHome() || env.CARGO_HOME;
+  if (folder) return path.resolve(cwd, folder);
+  throw new RabiError("this user has no home folder", { hint: "set `HOME` or `CARGO_HOME`" });
+}
+
+function systemHome(): string | undefined {
+  const os = process.getBuiltinModule("node:os");
+  try {
+    return os.homedir() || os.userInfo().homedir;
+  } catch {
+    // The user has no entry in passwd.
+    return undefined;
+  }
 }
 
 /** The folder that one of the `XDG_*` variables names. Their specification has a relative path ignored. */

@@ -7,6 +7,7 @@ import { ownTerminal, writeAll } from "./own-terminal.js";
 import { RESIDENT_FLAG } from "./resident/protocol.js";
 import "./node-version.js";
 import { fstatSync } from "node:fs";
+import { RabiError } from "../base/diagnostic.js";
 import { copyEnvironment } from "../base/environment.js";
 import { takeFastestPath } from "./fast-paths.js";
 import { type Exit, FAILED } from "./terminal.js";
@@ -44,4 +45,8 @@ process.exitCode = FAILED;
 (commandLine.args[0] === RESIDENT_FLAG
   ? becomeResident(commandLine)
   : takeFastestPath(ownTerminal(commandLine, watched ? sendReport : undefined))
-).then(end);
+).then(end, (error: unknown) => {
+  // Only a failure to place the cache comes before there is a reporter.
+  if (!(error instanceof RabiError)) throw error;
+  writeAll(2, `error: ${error.message}; ${error.diagnostics[0]?.hint}\n`);
+});
