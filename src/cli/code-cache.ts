@@ -4,6 +4,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
+import type { Script } from "node:vm";
 import { startupFolder } from "../base/cache-root.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { tryWriteAnew } from "../base/write-file.js";
@@ -16,25 +17,27 @@ const DIGEST_LENGTH = 64;
 /** The bundler gives the files' names, each with a digest of the code. */
 declare const SCRIPTS: Record<"commands" | "progress", string>;
 
+/** Reads none of V8's compiled code, which other runs rewrite. */
+export function loadScriptAfresh<Exports>(part: keyof typeof SCRIPTS): Exports {
+  return compile<Exports>(SCRIPTS[part], undefined).exports;
+}
+
 /** `cacheCode` keeps what V8 has compiled of the script by then. */
 export function loadScript<Exports>(
   commandLine: CommandLine,
   part: keyof typeof SCRIPTS,
 ): { exports: Exports; cacheCode(): void } {
   const name = SCRIPTS[part];
-  const { Script } = process.getBuiltinModule("node:vm");
-  const url = new URL(name, import.meta.url);
   const id = shortDigest([name, process.version, process.arch]);
-  const [own, installed] = [path.join(startupFolder(commandLine), id), fileURLToPath(new URL(`compiled-${id}`, url))];
+  const [own, installed] = [
+    path.join(startupFolder(commandLine), id),
+    fileURLToPath(new URL(`compiled-${id}`, import.meta.url)),
+  ];
   const ownCode = readCached(own);
   const cached = ownCode ?? readCached(installed);
   // Beside rabi where that can be written, so that a job with an empty cache has it too.
   const files = ownCode ? [own] : [installed, own];
-  // The bundler leaves nothing but ASCII in it.
-  const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;
-  const script = new Script(source, { filename: name, cachedData: cached?.subarray(1) });
-  const module = { exports: {} as Exports };
-  script.runInThisContext()(module, process.getBuiltinModule("node:module").createRequire(url), url.href);
+  const { script, exports } = compile<Exports>(name, cached?.subarray(1));
 
   let rounds = script.cachedDataRejected ? 0 : (cached?.[0] ?? 0);
   const cacheCode = (): void => {
@@ -43,7 +46,18 @@ export function loadScript<Exports>(
     const content = Buffer.concat([Buffer.from(digestOf(body)), body]);
     files.some((file) => tryWriteAnew(file, content));
   };
-  return { exports: module.exports, cacheCode };
+  return { exports, cacheCode };
+}
+
+function compile<Exports>(name: string, cachedData: Buffer | undefined): { script: Script; exports: Exports } {
+  const vm = process.getBuiltinModule("node:vm");
+  const url = new URL(name, import.meta.url);
+  // The bundler leaves nothing but ASCII in it.
+  const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;
+  const script = new vm.Script(source, { filename: name, cachedData });
+  const module = { exports: {} as Exports };
+  script.runInThisContext()(module, process.getBuiltinModule("node:module").createRequire(url), url.href);
+  return { script, exports: module.exports };
 }
 
 /** V8 does not check for damage, and would crash on it. */

@@ -1,7 +1,8 @@
+import { AS_CARGO_FLAG } from "../base/as-cargo-flag.js";
 import { stillHolds } from "../noop/check.js";
 import type { CommandLine, NoOpEntry } from "../noop/entry.js";
 import { passedOnIn, readNoOpEntry } from "../noop/entry.js";
-import { loadScript } from "./code-cache.js";
+import { loadScript, loadScriptAfresh } from "./code-cache.js";
 import type * as CommandsScript from "./commands-script.js";
 import { filledIn } from "./output/placeholders.js";
 import { askResident } from "./resident/client.js";
@@ -10,6 +11,9 @@ import type { Exit, Terminal } from "./terminal.js";
 
 /** Replays the last output if nothing has changed, else asks the resident process, else runs the command here. */
 export async function takeFastestPath(terminal: Terminal): Promise<Exit> {
+  // A traced script has started this, and any cache that it read would become one of that script's inputs.
+  if (terminal.args[0] === AS_CARGO_FLAG)
+    return loadScriptAfresh<typeof CommandsScript>("commands").answerAsCargo(terminal);
   const entry = readNoOpEntry(terminal);
   if (entry && stillHolds(entry)) return replay(terminal, entry);
   const socket = residentSocketFor(terminal);

@@ -19,6 +19,8 @@ export interface BuildContext {
   jobs: number;
   /** False where the linker shim cannot run, and rustc links as it compiles. */
   ownsLink: boolean;
+  /** What local packages get as `$CARGO`, where cargo cannot read their workspace. */
+  cargoStandIn?: string | undefined;
   /** Set under `rabi clippy`. */
   linter?: Linter | undefined;
   /** The sysroot with the standard library for a platform: the compiler's own, unless `--build-std` made one. */

@@ -6,12 +6,13 @@ import { rulesFor } from "../toolchain/platform-rules.js";
 import type { BuildContext } from "./context.js";
 
 /** What every compile, build script and program of a package is told about it. */
-export function packageVariables({ config }: BuildContext, owner: Package): Record<string, string> {
+export function packageVariables({ config, cargoStandIn }: BuildContext, owner: Package): Record<string, string> {
   return {
     ...config.env,
     ...owner.variables,
     CARGO_MANIFEST_DIR: owner.folder,
     CARGO_MANIFEST_PATH: owner.manifestPath,
+    ...(cargoStandIn && owner.source === undefined && { CARGO: cargoStandIn }),
   };
 }
 

@@ -2,7 +2,7 @@ import type { ActionLabel } from "../base/events.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import type { InputNames, Sharing } from "./record.js";
 import type { RemoteForecast } from "./remote/execution/remote-plan.js";
-import type { TracedProgram } from "./trace/events.js";
+import type { PathEvent, TracedProgram } from "./trace/events.js";
 
 /**
  * One unit of work in a build. Its key is a digest of `commands`, `files`, `keyInputs` and the content of `inputs`, with the
@@ -62,6 +62,7 @@ export interface Action<Value = undefined> {
   parseResult(
     result: ProcessResult,
     started: readonly TracedProgram[],
+    paths?: readonly PathEvent[],
   ): ParsedResult<Value> | Promise<ParsedResult<Value>>;
 }
 
@@ -86,8 +87,8 @@ export interface Discovered extends InputNames {
   aliases?: Readonly<Record<string, string>>;
   /** Set when the result depends on more than can be named or seen, such as the processor. */
   sharing?: Sharing;
-  /** Says that the result never counts as up to date. */
-  volatile?: boolean;
+  /** Says that the result never counts as up to date. A text is the reason that the next run gives. */
+  volatile?: boolean | string;
 }
 
 export interface ActionResult<Value> {

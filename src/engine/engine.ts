@@ -233,11 +233,12 @@ export class Engine {
     const { record, steady, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), job.here);
     if (this.#shared) job.unshared = unshared;
     job.unsteady = !steady;
-    if (steady) {
+    if (steady || record.staleBecause) {
       const stored = { record, json: job.here.roots.stringify(record) };
       this.#state.put(job.id, stored);
-      this.#shared?.store(job, stored);
-    } else job.here.host.files.distrust();
+      if (steady) this.#shared?.store(job, stored);
+    }
+    if (!steady) job.here.host.files.distrust();
     return record;
   }
 
@@ -265,7 +266,7 @@ export class Engine {
         if (trace.gaps.length > 0 && !action.forkable) here.host.files.noteUnseenWrites();
         // A failure leaves no record, yet a watch has to know which files could mend it.
         if (!result.succeeded) noteLookups(trace, here, startedAt);
-        const parsed = await action.parseResult(result, trace.programs);
+        const parsed = await action.parseResult(result, trace.programs, trace.paths);
         placeResultFiles(parsed);
         return { parsed, trace, startedAt, durationMs: Date.now() - startedAt, toolCache, hadLeftovers };
       } catch (error) {

@@ -13,6 +13,7 @@ export async function staleness(
 ): Promise<string | undefined> {
   const { host, roots, digests, inspector } = here;
   const show = (file: string): string => displayPath(file, here.territory.workspaceRoot);
+  if (record.staleBecause) return record.staleBecause;
   if (record.key !== job.key) return keyDifference(record.parts, job.parts, show);
   if (!roots.fits(record.fixedRoots)) return "its output holds the path of a folder that has moved";
   const difference = await inspector.difference(record.found, job, "freshness");

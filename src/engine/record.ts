@@ -11,6 +11,8 @@ export interface ActionRecord {
   sharing: Sharing;
   value: unknown;
   durationMs: number;
+  /** Set if it is kept only to say why its action runs again. */
+  staleBecause?: string;
 }
 
 /** A record with its form in the state and in the cache: JSON, with marks for the checkout's folders. */

@@ -96,6 +96,16 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   const [gap] = [...trace.gaps, ...files.gaps, ...environment.gaps, ...leftovers];
   const wanted = action.cacheable && !parsed.uncacheable ? (discovered.sharing ?? "anybody") : "nobody";
   const sharing = gap ? "nobody" : wanted === "anybody" && environment.askedMachine ? "this machine" : wanted;
-  const record = { key, parts, found, outputs, fixedRoots, sharing, value, durationMs };
+  const record = {
+    key,
+    parts,
+    found,
+    outputs,
+    fixedRoots,
+    sharing,
+    value,
+    durationMs,
+    ...(typeof discovered.volatile === "string" && { staleBecause: discovered.volatile }),
+  };
   return { record, steady, unshared: wanted === "nobody" ? undefined : gap };
 }

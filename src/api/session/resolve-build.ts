@@ -10,6 +10,7 @@ import { findProgram } from "../../base/process.js";
 import type { BuildContext } from "../../compile/context.js";
 import { Layout } from "../../compile/layout.js";
 import { findLinter } from "../../compile/rustc/linter.js";
+import { placeCargoStandIn } from "../../compile/script/cargo-stand-in.js";
 import { jobCount } from "../../engine/job-count.js";
 import { stateFolderOf } from "../../engine/state-folder.js";
 import { loadConfig } from "../../manifest/config/config.js";
@@ -111,6 +112,7 @@ export async function resolveBuild(
     probes,
     layout,
     jobs,
+    cargoStandIn: placeCargoStandIn(host, workspace, rust, stateFolder),
     ownsLink: canOwnLink(host),
     linter: options.command === "clippy" ? findLinter(host, rust, options.lintArguments ?? []) : undefined,
     tools,

@@ -3,12 +3,14 @@ import { RabiError } from "../../base/diagnostic.js";
 import type { ProcessResult } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import type { Action } from "../../engine/action.js";
+import type { PathEvent } from "../../engine/trace/events.js";
 import { compileVerb, emitsOnlyMetadata, generatesCode, isLint } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked, isLocal, unitLabel } from "../crate.js";
 import { codegenFlags, leavesDwarfObjects, semanticFlags } from "../profile-flags.js";
+import { missedManifestAdvice } from "../script/cargo-stand-in.js";
 import { emittedExtensions } from "./emitted-files.js";
 import {
   externArguments,
@@ -152,8 +154,8 @@ export function compileAction(
     early:
       linked || emitsOnlyMetadata(unit) ? undefined : { output: layout.rmeta(unit), isAnnouncedBy: announcesMetadata },
 
-    parseResult: (result) => {
-      if (!result.succeeded) throw failure(context, unit, result);
+    parseResult: (result, _, paths = []) => {
+      if (!result.succeeded) throw failure(context, unit, result, paths);
       return parseCompileResult(resultPlaces, result, mirror);
     },
   };
@@ -212,10 +214,12 @@ function productsOf(
   return new Map(Object.entries(kept).map(([name, place]) => [path.join(outFolder, name), place]));
 }
 
-function failure(context: BuildContext, unit: Unit, result: ProcessResult): RabiError {
+function failure(context: BuildContext, unit: Unit, result: ProcessResult, paths: readonly PathEvent[]): RabiError {
   const output = parseRustcOutput(result.stdout, result.stderr);
   reportMessages(context.host, describeCrate(unit), output, true);
   const errors = output.messages.filter((message) => message.level.startsWith("error")).length;
   const cause = errors > 0 ? ` due to ${counted(errors, "previous error")}` : `: rustc ended with ${result.ending}`;
-  return new RabiError(`could not compile ${unitLabel("", unit).subject}${cause}`);
+  // clippy looks for a `Cargo.toml` by itself.
+  const advice = missedManifestAdvice(context.host, unit.package, context.linter ? [] : paths, result.stderr);
+  return new RabiError(`could not compile ${unitLabel("", unit).subject}${cause}`, advice);
 }

@@ -3,10 +3,12 @@ import { type Diagnostic, diagnostic, RabiError } from "../../base/diagnostic.js
 import type { ProcessResult } from "../../base/process.js";
 import { didYouMean } from "../../base/suggest.js";
 import type { Action } from "../../engine/action.js";
+import type { PathEvent } from "../../engine/trace/events.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
 import { isLocal, packageTitle } from "../crate.js";
 import { loaderVariable, packageVariables, toolchainVariables, variableName } from "../package-env.js";
+import { missedManifestAdvice } from "./cargo-stand-in.js";
 import { DIRECTIVE_NAMES, type Directives, parseDirectives } from "./directives.js";
 import { scriptInputs } from "./inputs.js";
 
@@ -75,14 +77,14 @@ export function scriptAction(
     // The user's own script may drive a long build of its own, which an edit should not start again from nothing.
     keepFolders: isLocal(owner) ? "always" : "unless shared",
     cacheable: true,
-    parseResult: (result, started) => {
+    parseResult: (result, started, paths = []) => {
       context.host.emit({
         type: "script-output",
         packageTitle: `${owner.name} ${owner.version}`,
         text: result.stdout + result.stderr,
       });
       const directives = parseDirectives(result.stdout);
-      refuseFailure(context, program.unit, result, directives);
+      refuseFailure(context, program.unit, result, directives, paths);
       directives.env = directives.env.filter(([name]) => name !== "RUSTC_BOOTSTRAP");
       const commands = started
         .filter(({ args }) => args.includes("-c") && !/(^|\/)\w*sh$/.test(args[0] ?? ""))
@@ -133,7 +135,13 @@ function cfgVariables({ platform, profile, features, cfgs }: ScriptRun): Record<
   return Object.fromEntries([...values].map(([key, all]) => [`CARGO_CFG_${variableName(key)}`, all.join(",")]));
 }
 
-function refuseFailure(context: BuildContext, script: Unit, result: ProcessResult, directives: Directives): void {
+function refuseFailure(
+  context: BuildContext,
+  script: Unit,
+  result: ProcessResult,
+  directives: Directives,
+  paths: readonly PathEvent[],
+): void {
   const whose = `the build script of \`${script.package.name}\``;
   const problems: Diagnostic[] = directives.errors.map((text) =>
     diagnostic("error", `${script.package.name}: ${text}`),
@@ -142,7 +150,9 @@ function refuseFailure(context: BuildContext, script: Unit, result: ProcessResul
   if (!result.succeeded) {
     const streams = Object.entries({ stdout: result.stdout, stderr: result.stderr }).filter(([, text]) => text.trim());
     const notes = [source, ...streams.map(([name, text]) => `its ${name}:\n${text.trimEnd()}`)];
-    problems.push(diagnostic("error", `${whose} failed with ${result.ending}`, { notes }));
+    const advice = missedManifestAdvice(context.host, script.package, paths, result.stderr);
+    const details = { ...advice, notes: [...notes, ...(advice?.notes ?? [])] };
+    problems.push(diagnostic("error", `${whose} failed with ${result.ending}`, details));
   } else {
     for (const { line, reason } of [...directives.mistakes, ...misdirected(context, script, directives)]) {
       const hint = didYouMean(line.match(/^cargo::([^=]*)/)?.[1] ?? "", DIRECTIVE_NAMES);

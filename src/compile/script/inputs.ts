@@ -1,16 +1,17 @@
 import { readFileSync } from "node:fs";
 import { unique } from "../../base/collections.js";
-import { isInside } from "../../base/paths.js";
+import { displayPath, isInside } from "../../base/paths.js";
 import { joinKeepingLinks } from "../../base/real-paths.js";
 import type { Discovered } from "../../engine/action.js";
 import type { ScriptRun } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
 import { isLocal } from "../crate.js";
+import { supposedManifest } from "./cargo-stand-in.js";
 import type { Directives } from "./directives.js";
 
 /** What a build script asked to have watched, by cargo's rules. These count beside all that it was seen to read. */
 export function scriptInputs(
-  { host }: BuildContext,
+  { host, workspace }: BuildContext,
   { package: owner }: ScriptRun,
   program: string,
   directives: Directives,
@@ -19,9 +20,13 @@ export function scriptInputs(
   const variables = unique(directives.watchedVariables);
   // A variable that rabi sets is in the key already; with the checkout's path in it, it would only keep others out.
   const isGiven = (name: string): boolean => /^(DEP_|OUT_DIR$|CARGO_MANIFEST_)/.test(name);
-  const paths = unique(directives.watchedPaths.map((file) => joinKeepingLinks(owner.folder, file)))
+  // To watch a `Cargo.toml` that a `rabi.toml` stands for is to watch that.
+  const meant = (file: string): string =>
+    file === supposedManifest(owner) && !host.files.isFile(file) ? owner.manifestPath : file;
+  const paths = unique(directives.watchedPaths.map((file) => meant(joinKeepingLinks(owner.folder, file))))
     // A downloaded package does not change.
     .filter((file) => local || !isInside(file, owner.folder));
+  const missing = paths.find((file) => host.files.kind(file) === "absent");
   return {
     variables: variables.filter((name) => !isGiven(name)),
     relocatableVariables: variables.filter(isGiven),
@@ -29,7 +34,7 @@ export function scriptInputs(
     folders: paths.filter((file) => host.files.isFolder(file)),
     packageFolders: local && directives.watchedPaths.length + variables.length === 0 ? [owner.folder] : [],
     placeVariables: local ? ["CARGO_MANIFEST_DIR", "CARGO_MANIFEST_PATH", "PWD"] : [],
-    volatile: paths.some((file) => host.files.kind(file) === "absent"),
+    volatile: missing !== undefined && `it watches ${displayPath(missing, workspace.root)}, which was missing`,
     // The processor is asked by an instruction, which no tracer sees.
     sharing: readFileSync(program).includes("std_detect6detect") ? "this machine" : "anybody",
   };
