@@ -7,6 +7,7 @@ import type { BuildContext } from "../compile/context.js";
 import type { Executor } from "../engine/executor.js";
 import { RemoteExecutor } from "../engine/remote/execution/remote-executor.js";
 import type { RemoteSettings } from "../engine/remote/remote-cache.js";
+import { type Server, speaksGrpc } from "../engine/remote/server.js";
 import type { TomlValue } from "../manifest/toml/value.js";
 import type { BuildOptions } from "./options.js";
 import { chosenUrl, serverAt, tableOf } from "./remote/server-settings.js";
@@ -56,8 +57,10 @@ export function withRemoteExecutor(local: Executor, context: BuildContext, optio
   // Even where it stays, so that it is never taken for a part of a workspace that holds it.
   const staysPut =
     !Object.keys(paths).some((folder) => isInside(rust.sysroot, folder)) && !isInside(workspace.root, rust.sysroot);
+  const server = serverAt(host, url, [table]);
   return new RemoteExecutor(host, local, {
-    ...serverAt(host, url, [table]),
+    ...server,
+    storage: storageOf(host, server, options),
     jobs: remoteJobs ?? number("jobs"),
     properties: Object.fromEntries(entries("properties").map((one) => [one.key, one.string()])),
     toolFolders: {
@@ -67,8 +70,19 @@ export function withRemoteExecutor(local: Executor, context: BuildContext, optio
     roots: { workspace: workspace.root, target: layout.target, cargo: config.cargoHome },
     queueSeconds: number("queue-timeout"),
     runSeconds: number("timeout"),
+    sendsTimeout: table?.get("timeout") !== undefined,
     cache: options.cache !== false,
   });
+}
+
+/** Bazel has one instance name for both servers, so the executor's serves where the cache has none. */
+function storageOf(host: Host, executor: Server, options: BuildOptions): Server | undefined {
+  const url = chosenUrl(host, "cache", options.remoteCache);
+  if (!url || !speaksGrpc({ url: url.href })) return undefined;
+  const cache = serverAt(host, url, [tableOf(host, "cache")]);
+  return url.host === new URL(executor.url).host
+    ? undefined
+    : { ...cache, instance: cache.instance || executor.instance };
 }
 
 function isInRange(value: number): boolean {

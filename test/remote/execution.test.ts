@@ -68,7 +68,7 @@ test("a second machine sends nothing and takes the server's results, and no stra
   const run = await placedRun(client(files, server));
   expect(run).toMatchObject({ printed: "11", remote: ALL });
   expect(run.said).toContain("sent 0 B");
-  expect(new Set(server.callsOf("Execute").map(({ requests }) => requests[0].actionDigest.hash)).size).toBe(3);
+  expect(server.callsOf("Execute")).toHaveLength(3);
 });
 
 test("spaces, a linked checkout, packages outside it and generated code all go to workers", async () => {

@@ -84,8 +84,10 @@ export async function save(chunks: Chunks, file: string, mode: number): Promise<
   }
 }
 
-export function lostFile(): BadItem {
-  return new BadItem("has lost a file of one of its results");
+export class LostFile extends BadItem {}
+
+export function lostFile(): LostFile {
+  return new LostFile("has lost a file of one of its results");
 }
 
 /** The disk's faults are not the server's. */

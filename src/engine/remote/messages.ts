@@ -38,26 +38,34 @@ export const SCHEMA: protobuf.Root = protobuf.parse(`syntax = "proto3";
   }
 
   message GetCapabilitiesRequest { string instance_name = 1; }
-  message CacheCapabilities { repeated int32 digest_functions = 1; int64 max_batch_total_size_bytes = 4; }
-  message ExecutionCapabilities { bool exec_enabled = 2; }
+  message ActionCacheUpdateCapabilities { bool update_enabled = 1; }
+  message CacheCapabilities {
+    repeated int32 digest_functions = 1; ActionCacheUpdateCapabilities action_cache_update_capabilities = 2;
+    int64 max_batch_total_size_bytes = 4;
+  }
+  message ExecutionCapabilities { int32 digest_function = 1; bool exec_enabled = 2; repeated int32 digest_functions = 5; }
   message ServerCapabilities { CacheCapabilities cache_capabilities = 1; ExecutionCapabilities execution_capabilities = 2; }
   message ToolDetails { string tool_name = 1; string tool_version = 2; }
   message RequestMetadata { ToolDetails tool_details = 1; string tool_invocation_id = 3; }
 
-  message GetActionResultRequest { string instance_name = 1; Digest action_digest = 2; bool inline_stdout = 3; }
-  message UpdateActionResultRequest { string instance_name = 1; Digest action_digest = 2; ActionResult action_result = 3; }
+  message GetActionResultRequest {
+    string instance_name = 1; Digest action_digest = 2; bool inline_stdout = 3; int32 digest_function = 6;
+  }
+  message UpdateActionResultRequest {
+    string instance_name = 1; Digest action_digest = 2; ActionResult action_result = 3; int32 digest_function = 5;
+  }
 
-  message FindMissingBlobsRequest { string instance_name = 1; repeated Digest blob_digests = 2; }
+  message FindMissingBlobsRequest { string instance_name = 1; repeated Digest blob_digests = 2; int32 digest_function = 3; }
   message FindMissingBlobsResponse { repeated Digest missing_blob_digests = 2; }
   message BatchUpdateBlobsRequest {
     message Request { Digest digest = 1; bytes data = 2; }
-    string instance_name = 1; repeated Request requests = 2;
+    string instance_name = 1; repeated Request requests = 2; int32 digest_function = 5;
   }
   message BatchUpdateBlobsResponse {
     message Response { Digest digest = 1; Status status = 2; }
     repeated Response responses = 1;
   }
-  message BatchReadBlobsRequest { string instance_name = 1; repeated Digest digests = 2; }
+  message BatchReadBlobsRequest { string instance_name = 1; repeated Digest digests = 2; int32 digest_function = 4; }
   message BatchReadBlobsResponse {
     message Response { Digest digest = 1; bytes data = 2; Status status = 3; }
     repeated Response responses = 1;
@@ -69,7 +77,7 @@ export const SCHEMA: protobuf.Root = protobuf.parse(`syntax = "proto3";
   message QueryWriteStatusRequest { string resource_name = 1; }
   message QueryWriteStatusResponse { int64 committed_size = 1; bool complete = 2; }
 
-  message ExecuteRequest { string instance_name = 1; bool skip_cache_lookup = 3; Digest action_digest = 6; }
+  message ExecuteRequest { string instance_name = 1; bool skip_cache_lookup = 3; Digest action_digest = 6; int32 digest_function = 9; }
   message WaitExecutionRequest { string name = 1; }
   message CancelOperationRequest { string name = 1; }
   message Operation { string name = 1; Any metadata = 2; bool done = 3; Status error = 4; Any response = 5; }
@@ -122,8 +130,12 @@ export interface Received {
   };
   Tree: { root: Buffer; children: Buffer[] };
   ServerCapabilities: {
-    cacheCapabilities: { digestFunctions: number[]; maxBatchTotalSizeBytes: number } | null;
-    executionCapabilities: { execEnabled: boolean } | null;
+    cacheCapabilities: {
+      digestFunctions: number[];
+      actionCacheUpdateCapabilities: { updateEnabled: boolean } | null;
+      maxBatchTotalSizeBytes: number;
+    } | null;
+    executionCapabilities: { digestFunction: number; execEnabled: boolean; digestFunctions: number[] } | null;
   };
   FindMissingBlobsResponse: { missingBlobDigests: Digest[] };
   BatchUpdateBlobsResponse: { responses: { status: Status | null }[] };

@@ -1,3 +1,4 @@
+import { unique } from "../../../base/collections.js";
 import { statOf } from "../../../base/files/stamp.js";
 import { withoutControls } from "../../../base/text.js";
 import type { Action } from "../../action.js";
@@ -6,11 +7,11 @@ import type { RunCommands } from "../../executor.js";
 import { stage } from "../../outputs.js";
 import { addRecords, emptyTrace, KERNEL_REFUSES, type Trace } from "../../trace/events.js";
 import { tracerHelpers } from "../../trace/tracer.js";
-import { Cas } from "../grpc/cas.js";
-import { Connection } from "../grpc/connection.js";
+import { LostFile } from "../blob.js";
+import { Connection, SHA256 } from "../grpc/connection.js";
 import { type Executed, execute, NoWorker } from "../grpc/operation.js";
 import { Refused } from "../grpc/status.js";
-import type { ActionResult, Timestamp } from "../messages.js";
+import type { ActionResult, Received, Timestamp } from "../messages.js";
 import { BadItem, ServerTrouble } from "../server.js";
 import { checkEnvironment } from "./check-environment.js";
 import { checkedPaths } from "./check-paths.js";
@@ -19,6 +20,7 @@ import { NeedsThisMachine, WorkerDiffers } from "./rejection.js";
 import type { RemotePlan } from "./remote-plan.js";
 import { type Request, requestOf } from "./request.js";
 import type { ExecutorSettings } from "./settings.js";
+import { Storage } from "./storage.js";
 import { fingerprintHere, parseReport, type Report } from "./worker-script.js";
 
 export interface RemoteRun extends Awaited<ReturnType<RunCommands>> {
@@ -28,9 +30,10 @@ export interface RemoteRun extends Awaited<ReturnType<RunCommands>> {
 
 /** Runs an action on a server's workers, and gives back a run that cannot be told from a local one. */
 export class Cluster {
-  readonly cas: Cas;
   readonly #settings: ExecutorSettings;
   readonly #connection: Connection;
+  /** Where the server may look for files, the likeliest first. */
+  #storages: Storage[];
   readonly #fingerprints = new Map<string, Promise<string | undefined>>();
   #helpers: ReturnType<typeof tracerHelpers> | undefined;
   #lastResultAt = 0;
@@ -38,35 +41,72 @@ export class Cluster {
   constructor(settings: ExecutorSettings, signal: AbortSignal) {
     this.#settings = settings;
     this.#connection = new Connection(settings, signal);
-    this.cas = new Cas(this.#connection);
+    // With two, the executor's own has a connection apart, since it may turn out not to exist.
+    this.#storages = settings.storage
+      ? [settings.storage, settings].map((server) => new Storage(new Connection(server, signal)))
+      : [new Storage(this.#connection)];
+  }
+
+  /** In bytes of content. */
+  get moved(): { sent: number; received: number } {
+    const total = (way: "sent" | "received"): number =>
+      this.#storages.reduce((sum, { cas }) => sum + cas.moved[way], 0);
+    return { sent: total("sent"), received: total("received") };
   }
 
   /** The action has been staged. After an error it has to be staged again. */
   async run(action: Action<unknown>, plan: RemotePlan, here: Checkout): Promise<RemoteRun> {
     this.#helpers ??= tracerHelpers(here.host, here.territory.targetFolder);
-    const [helpers, { executionCapabilities }] = await Promise.all([this.#helpers, this.#connection.capabilities()]);
+    const [helpers, capabilities] = await Promise.all([this.#helpers, this.#connection.capabilities()]);
     if (typeof helpers === "string") throw new ServerTrouble(`is not used, since ${helpers}`);
-    if (!executionCapabilities?.execEnabled) throw new ServerTrouble("does not run actions");
+    requireExecution(capabilities);
     const request = await requestOf(action, plan, helpers, this.#settings, here);
-    const executed = await this.#execute(request, !this.#settings.cache);
-    try {
-      return await this.#accept(request, executed, here);
-    } catch (error) {
-      // Its files may have been evicted since, or its worker put right.
-      if (!executed.cached || !(error instanceof BadItem)) throw error;
-      stage(action, false);
-      return this.#accept(request, await this.#execute(request, true), here);
+    let firstError: unknown;
+    for (const storage of this.#storages) {
+      try {
+        const run = await this.#runWith(storage, request, here);
+        this.#storages = unique([storage, ...this.#storages]);
+        return run;
+      } catch (error) {
+        // A cache at another address may be no part of this cluster, which then misses its inputs, or it the outputs.
+        const mayBeElsewhere = [Refused, LostFile, ServerTrouble].some((kind) => error instanceof kind);
+        if (!mayBeElsewhere || this.#connection.signal.aborted) throw error;
+        firstError ??=
+          error instanceof ServerTrouble && this.#settings.storage ? storageTrouble(storage, error) : error;
+        stage(action, false);
+      }
     }
+    throw firstError;
   }
 
   close(): void {
-    this.#connection.close();
+    for (const connection of unique([this.#connection, ...this.#storages.map((one) => one.connection)]))
+      connection.close();
   }
 
-  async #execute({ actionDigest, blobs }: Request, skipCacheLookup: boolean): Promise<Executed> {
+  async #runWith(storage: Storage, request: Request, here: Checkout): Promise<RemoteRun> {
+    const known = this.#settings.cache ? await storage.resultOf(request.actionDigest) : undefined;
+    // A failure is never taken from a cache, and the server must not answer with it either.
+    const executed =
+      known?.exitCode === 0
+        ? { result: known, cached: true }
+        : await this.#execute(storage, request, !this.#settings.cache || known !== undefined);
+    try {
+      return await this.#accept(storage, request, executed, here);
+    } catch (error) {
+      // Its files may have been evicted since, or its worker put right.
+      if (!executed.cached || !(error instanceof BadItem)) throw error;
+      // If this storage never knew the result, the other one may have the files.
+      if (error instanceof LostFile && !known && storage !== this.#storages.at(-1)) throw error;
+      stage(request.action, false);
+      return this.#accept(storage, request, await this.#execute(storage, request, true), here);
+    }
+  }
+
+  async #execute({ cas }: Storage, { actionDigest, blobs }: Request, skipCacheLookup: boolean): Promise<Executed> {
     const { queueSeconds, runSeconds } = this.#settings;
     const send = async (): Promise<Executed> => {
-      await this.cas.upload(blobs);
+      await cas.upload(blobs);
       const limits = { queueMs: queueSeconds * 1000, runMs: runSeconds * 1000 };
       return execute(this.#connection, { actionDigest, skipCacheLookup, ...limits });
     };
@@ -75,7 +115,7 @@ export class Cluster {
       const executed = await send().catch((error: unknown) => {
         // It may have evicted an input. Servers differ on the status that says so.
         if (!(error instanceof Refused)) throw error;
-        this.cas.forget(blobs);
+        cas.forget(blobs);
         return send();
       });
       this.#lastResultAt = performance.now();
@@ -87,9 +127,9 @@ export class Cluster {
     }
   }
 
-  async #accept(request: Request, { result, cached }: Executed, here: Checkout): Promise<RemoteRun> {
+  async #accept({ cas }: Storage, request: Request, { result, cached }: Executed, here: Checkout): Promise<RemoteRun> {
     const { action, places } = request;
-    const accounts = await fetchAccounts(this.cas, result);
+    const accounts = await fetchAccounts(cas, result);
     const { report, seen } = readAccounts(request, accounts);
     const inward = (text: string): string => places.inward(text, report.root);
     const trace: Trace = {
@@ -106,7 +146,7 @@ export class Cluster {
     if (result.exitCode !== 0) throw new NeedsThisMachine("it failed on the worker");
     if (trace.gaps[0]) throw new NeedsThisMachine(trace.gaps[0]);
 
-    await fetchOutputs(this.cas, request, result, report.root);
+    await fetchOutputs(cas, request, result, report.root);
     const outcome = {
       succeeded: true,
       ending: "exit status 0",
@@ -127,6 +167,16 @@ export class Cluster {
     this.#fingerprints.set(key, known);
     return known;
   };
+}
+
+function requireExecution({ executionCapabilities: able }: Received["ServerCapabilities"]): void {
+  if (!able?.execEnabled) throw new ServerTrouble("does not run actions");
+  const functions = [able.digestFunction, ...able.digestFunctions].filter(Boolean);
+  if (functions.length > 0 && !functions.includes(SHA256)) throw new ServerTrouble("does not name files by SHA-256");
+}
+
+function storageTrouble({ connection }: Storage, { message }: ServerTrouble): ServerTrouble {
+  return new ServerTrouble(`needs the storage at ${connection.url.replace(/\/$/, "")}, which ${message}`);
 }
 
 /** Throws unless the worker has run the command, and has seen what it did. */

@@ -65,7 +65,7 @@ export class RemoteExecutor implements Executor {
     this.#cluster?.close();
     const { compiles, remote } = this.#counts;
     if (compiles === 0 || this.#host.signal.aborted) return;
-    const { sent = 0, received = 0 } = this.#cluster?.cas.moved ?? {};
+    const { sent = 0, received = 0 } = this.#cluster?.moved ?? {};
     const text = `${remote} of ${counted(compiles, "compile")} on workers; sent ${showSize(sent)}, received ${showSize(received)}`;
     this.#host.emit({ type: "status", verb: "Ran", text });
   }

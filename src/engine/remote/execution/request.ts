@@ -100,7 +100,7 @@ export async function requestOf(
     encode("Action", {
       commandDigest: message.digest,
       inputRootDigest: root,
-      timeout: { seconds: settings.runSeconds },
+      timeout: settings.sendsTimeout ? { seconds: settings.runSeconds } : undefined,
       doNotCache: !settings.cache,
       // So that the server's cache holds the results of two compilers apart.
       salt: Buffer.from(shortDigest(action.keyInputs ?? {})),

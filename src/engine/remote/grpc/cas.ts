@@ -1,10 +1,11 @@
 import { status } from "@grpc/grpc-js";
 import { allEnded } from "../../../base/collections.js";
 import { type Blob, type Chunks, chunksOf, type Digest, joined, lostFile, verified } from "../blob.js";
+import { ServerTrouble } from "../server.js";
 import { takingTurns } from "../turns.js";
 import { readStream, writeStream } from "./byte-stream.js";
 import type { Connection } from "./connection.js";
-import { requireOk } from "./status.js";
+import { hasCode, requireOk } from "./status.js";
 
 /** Below gRPC's usual limit of 4 MiB a message. */
 const LARGEST_BATCH = 2 * 1024 * 1024;
@@ -93,7 +94,9 @@ export class Cas {
     for (let at = 0; at < blobs.length; at += MOST_DIGESTS_A_QUESTION) {
       const blobDigests = blobs.slice(at, at + MOST_DIGESTS_A_QUESTION).map(({ digest }) => digest);
       const bytes = blobDigests.length * BLOB_OVERHEAD;
-      const answer = await connection.retrying(() => connection.call("FindMissingBlobs", { blobDigests }, { bytes }));
+      const answer = await connection.retrying(() =>
+        connection.call("FindMissingBlobs", { blobDigests }, { bytes }).catch(withoutStorage),
+      );
       for (const { hash } of answer.missingBlobDigests) missing.add(hash);
     }
     const transfers = new Map<string, Promise<void>>();
@@ -149,6 +152,11 @@ export class Cas {
     }
     return { batches, large };
   }
+}
+
+function withoutStorage(error: unknown): never {
+  if (!hasCode(error, status.UNIMPLEMENTED)) throw error;
+  throw new ServerTrouble("stores no files (name the cluster's storage with `--remote-cache`)");
 }
 
 function sizeOf(items: readonly { digest: Digest }[]): number {

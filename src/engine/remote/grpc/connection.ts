@@ -46,10 +46,11 @@ const SLOWEST_BYTES_A_MS = 64;
 const LARGEST_MESSAGE = 64 * 1024 * 1024;
 /** Many servers allow a connection 100, and other calls must still get through. */
 const MOST_STREAMS = 64;
-const SHA256 = 1;
+export const SHA256 = 1;
 
 /** Calls to one server. Once the server is found to be of no use, all fail at once. */
 export class Connection {
+  readonly url: string;
   readonly instance: string;
   /** Aborted by an interrupt, or with the server's trouble. */
   readonly signal: AbortSignal;
@@ -61,6 +62,7 @@ export class Connection {
   readonly #metadata = new Metadata();
 
   constructor(server: Server, signal: AbortSignal) {
+    this.url = server.url;
     this.instance = server.instance;
     this.signal = AbortSignal.any([signal, this.#broken.signal]);
     setMaxListeners(0, this.signal);
@@ -208,7 +210,8 @@ export class Connection {
     const [service, answer] = METHODS[method];
     return [
       `/${service}/${method}`,
-      (request) => encode(`${method}Request`, { instanceName: this.instance, ...request }),
+      // NativeLink takes a request that names no digest function for one of its own default, which may be BLAKE3.
+      (request) => encode(`${method}Request`, { instanceName: this.instance, digestFunction: SHA256, ...request }),
       (bytes) => decode(answer, bytes) as Answer<Name>,
     ];
   }

@@ -1,6 +1,6 @@
 import { type Blob, blobOf, type Digest, save } from "../blob.js";
 import { encode } from "../messages.js";
-import { BadItem, type Server } from "../server.js";
+import { BadItem, type Server, ServerTrouble } from "../server.js";
 import { type Entry, LARGEST_ENTRY, type Store } from "../store.js";
 import { Cas } from "./cas.js";
 import { Connection } from "./connection.js";
@@ -34,7 +34,7 @@ export class GrpcStore implements Store {
   }
 
   async putEntry(key: string, { files, note }: Entry): Promise<void> {
-    const { connection, cas } = this.#writing;
+    const { connection, cas } = await this.#writable();
     const [action, stdout] = [actionOf(key), blobOf(Buffer.from(note))];
     await cas.upload([action, COMMAND, stdout]);
     const request = { actionDigest: action.digest, actionResult: { outputFiles: files, stdoutDigest: stdout.digest } };
@@ -45,13 +45,20 @@ export class GrpcStore implements Store {
     return this.#reading.cas.download([{ digest, receive: (chunks) => save(chunks, file, mode) }]);
   }
 
-  putFiles(blobs: readonly Blob[]): Promise<void> {
-    return this.#writing.cas.upload(blobs);
+  async putFiles(blobs: readonly Blob[]): Promise<void> {
+    await (await this.#writable()).cas.upload(blobs);
   }
 
   close(): void {
     this.#reading.connection.close();
     this.#writing.connection.close();
+  }
+
+  /** A cluster often takes files from anyone and results from its workers alone. Files would then be sent in vain. */
+  async #writable(): Promise<{ connection: Connection; cas: Cas }> {
+    const { cacheCapabilities } = await this.#writing.connection.capabilities();
+    if (cacheCapabilities?.actionCacheUpdateCapabilities?.updateEnabled !== false) return this.#writing;
+    throw new ServerTrouble("takes no results from this client, so it is only read");
   }
 }
 
