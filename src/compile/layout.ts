@@ -69,8 +69,14 @@ export class Layout {
 
   readonly rmeta = memoizeWeakly((unit: Unit) => path.join(this.deps(unit.platform), `lib${this.stem(unit)}.rmeta`));
 
+  /** Where cargo has rustc put the unit's files. Programs find the target folder by their own place in it. */
+  compiledFolder({ target, platform, package: owner, id }: Unit): string {
+    if (target.kind === "build-script") return path.join(this.profile(platform), "build", `${owner.name}-${id}`);
+    return target.kind === "example" ? path.join(this.profile(platform), "examples") : this.deps(platform);
+  }
+
   program(unit: Unit): string {
-    return path.join(this.deps(unit.platform), fileName(rulesFor(unit.platform.triple).program, this.stem(unit)));
+    return path.join(this.compiledFolder(unit), fileName(rulesFor(unit.platform.triple).program, this.stem(unit)));
   }
 
   macroLibrary(unit: Unit): string {

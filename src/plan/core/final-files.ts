@@ -1,8 +1,9 @@
 import { chmodSync, closeSync, constants, lstatSync, openSync, readlinkSync } from "node:fs";
 import { copyFile } from "node:fs/promises";
+import path from "node:path";
 import type { PathMap } from "../../abi/debug/source-paths.js";
 import { withSourcePaths } from "../../abi/debug/source-paths.js";
-import { digestOf, shortDigest } from "../../base/digest.js";
+import { digestOf } from "../../base/digest.js";
 import { differOnlyByLinks, stampOf, statOf } from "../../base/files/stamp.js";
 import { makeLink, tryHardLink } from "../../base/links.js";
 import { replaceFile, replaceLargeFile, withOpen } from "../../base/write-file.js";
@@ -28,11 +29,25 @@ export function asDelivered({ round: { relinked }, context }: Plan, unit: Unit, 
   return edited ? { from: edited, path: file.path } : forDebugger(context, unit, file);
 }
 
-/**
- * Marks a linked file so that it gets this checkout's paths in its debug info as it is put in place. Under rabi's own
- * rules that is for dev builds only, so that a release is the same in every checkout.
- */
+/** Marks a linked file so that it gets this checkout's paths in its debug info as it is put in place. */
 function forDebugger(context: BuildContext, unit: Unit, file: FinalFile): FinalFile {
+  if (!("from" in file) || file.from === file.path || /\.(a|rlib|h|dwp)$/.test(file.from)) return file;
+  const remaps = remapsToUndo(context, unit);
+  return remaps ? { ...file, remaps } : file;
+}
+
+/**
+ * The file that the linker writes for a program. A test has no final name, so one whose debug info is rewritten is
+ * linked elsewhere, and only its copy lies in `deps/`. Split debug info is found by the linked file's name.
+ */
+export function linkedProgramFile(context: BuildContext, unit: Unit): string {
+  const program = context.layout.program(unit);
+  const isRewritten = unit.test && splitDwarfOf(unit) === "off" && remapsToUndo(context, unit) !== undefined;
+  return isRewritten ? context.layout.work(unit, path.basename(program)) : program;
+}
+
+/** Under rabi's own rules these are undone in dev builds only, so that a release is the same in every checkout. */
+function remapsToUndo(context: BuildContext, unit: Unit): readonly PathRemap[] | undefined {
   const { profile, platform, settings } = unit;
   const hasDebugInfo = !/^(0|none)$/.test(codegenOption(platform.rustflags, "debuginfo") ?? profile.debug);
   const cFlags = [...settings.cflags, ...context.tools(platform).environmentFlags("c")];
@@ -42,11 +57,7 @@ function forDebugger(context: BuildContext, unit: Unit, file: FinalFile): FinalF
     hasDebugInfo &&
     remaps.length > 0 &&
     rulesFor(platform.triple).flavor === "elf";
-  if (!isWanted || !("from" in file) || /\.(a|rlib|h|dwp)$/.test(file.from)) return file;
-  if (file.from !== file.path) return { ...file, remaps };
-  // A test has no final name, so it gets a second one of the usual form. Split debug info is found by the first.
-  const renamed = file.path.replace(/-[0-9a-f]{16}$/, (suffix) => `-${shortDigest(suffix)}`);
-  return unit.test && splitDwarfOf(unit) === "off" ? { from: file.from, path: renamed, remaps } : file;
+  return isWanted ? remaps : undefined;
 }
 
 /** Puts a file in its place by a rename, so that it is never seen half written and a running program is not disturbed. */

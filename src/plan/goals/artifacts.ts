@@ -53,7 +53,10 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
   const name = crateName(unit);
   if (folder && hasType(unit, "bin")) refuseReservedName(unit);
   const pending = [
-    hasType(unit, "bin") && named(linkedFileOf(plan, unit), path.basename(layout.finalProgram(unit))),
+    hasType(unit, "bin") &&
+      linkedFileOf(plan, unit).then((from) => [
+        { from, path: folder ? layout.finalProgram(unit) : layout.program(unit) },
+      ]),
     hasType(unit, "lib") &&
       rust &&
       named(

@@ -69,7 +69,7 @@ export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<Final
   await compiledOf(plan, unit);
   return entriesOf(layout.emitted(unit)).map(({ name }) => ({
     from: path.join(layout.emitted(unit), name),
-    path: path.join(layout.deps(unit.platform), name.replace(layout.stem(unit), stemInDeps(plan, unit))),
+    path: path.join(layout.compiledFolder(unit), name.replace(layout.stem(unit), stemInDeps(plan, unit))),
   }));
 });
 
@@ -77,7 +77,7 @@ export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<Final
 export const writeRustcDepInfo = rule(async (plan: Plan, unit: Unit): Promise<void> => {
   const { layout, host } = plan.context;
   const [{ sources }, { cwd, isInWorkspace }] = await Promise.all([compiledOf(plan, unit), invocationOf(plan, unit)]);
-  const file = path.join(layout.deps(unit.platform), `${stemInDeps(plan, unit)}.d`);
+  const file = path.join(layout.compiledFolder(unit), `${stemInDeps(plan, unit)}.d`);
   const spelt = (name: string): string => name.replaceAll(" ", "\\ ");
   const listed = sources.map((source) => spelt(isInWorkspace ? displayPath(source, cwd) : source));
   const products = [

@@ -18,6 +18,7 @@ import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { isBare } from "../../toolchain/cfg.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
+import { linkedProgramFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule, withoutWaiting } from "../core/rule.js";
 import { importLibraryOf, sharedLibraryFile } from "../core/shared-libraries.js";
@@ -47,12 +48,14 @@ export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string>
 function outputOf(plan: Plan, unit: Unit): string {
   const { layout } = plan.context;
   if (hasType(unit, "proc-macro")) return layout.macroLibrary(unit);
-  return hasType(unit, "bin") ? layout.program(unit) : sharedLibraryFile(plan, unit);
+  return hasType(unit, "bin") ? linkedProgramFile(plan.context, unit) : sharedLibraryFile(plan, unit);
 }
 
 export function homesOf(plan: Plan, unit: Unit): Homes {
-  const final = hasType(unit, "proc-macro") ? undefined : plan.context.layout.finalFolder(unit);
-  return { linked: final && hasType(unit, "bin") ? undefined : path.dirname(outputOf(plan, unit)), final };
+  const { layout } = plan.context;
+  const final = hasType(unit, "proc-macro") ? undefined : layout.finalFolder(unit);
+  if (hasType(unit, "bin")) return { linked: final ? undefined : layout.compiledFolder(unit), final };
+  return { linked: path.dirname(outputOf(plan, unit)), final };
 }
 
 /** The files of a link that rustc runs, by the names that it gives them, each with its place. */

@@ -3,6 +3,8 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
+import type { ProcessResult } from "../../base/process.js";
+import { remove, writeIfChanged } from "../../base/write-file.js";
 import { describeCrate, isLocal } from "../../compile/crate.js";
 import { type ScriptResult, scriptAction } from "../../compile/script/action.js";
 import { parseDirectives, searchFolder } from "../../compile/script/directives.js";
@@ -30,7 +32,12 @@ const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
   ]);
   const libraryFolders = folders.filter((folder) => isInside(folder, context.layout.target));
   const action = scriptAction(context, run, { unit, files, libraryFolders }, upstream);
-  const { value, digest, filesRead } = await plan.start(run, action).done;
+  const parseResult: typeof action.parseResult = (result, started) => {
+    keepPrinted(outDir, result);
+    return action.parseResult(result, started);
+  };
+  const { value, digest, filesRead, outcome } = await plan.start(run, { ...action, parseResult }).done;
+  if (outcome === "restored") keepPrinted(outDir, undefined);
   const { commands, ...directives } = value;
   for (const text of isLocal(run.package) ? directives.warnings : []) {
     warn(context.host, `${run.package.name}: ${text}`);
@@ -40,6 +47,18 @@ const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
   context.host.emit({ type: "build-script", crate: describeCrate(unit), outDir, libraries, searchPaths, cfgs, env });
   return { run, directives, outDir, digest, commands, filesRead };
 });
+
+/**
+ * Leaves what a script printed where cargo does. The text may be long and may hold secrets, so it is no part of the
+ * cached result, and a restored result removes that of an earlier run.
+ */
+function keepPrinted(outDir: string, result: ProcessResult | undefined): void {
+  for (const [name, text] of Object.entries({ output: result?.stdout, stderr: result?.stderr })) {
+    const file = path.join(path.dirname(outDir), name);
+    if (text === undefined) remove(file);
+    else writeIfChanged(file, text);
+  }
+}
 
 /** Ready once all that fills the unit's `OUT_DIR` has run: its build script, its steps and its config headers. */
 export async function scriptOf(plan: Plan, unit: Unit): Promise<ScriptResult | undefined> {

@@ -1,0 +1,62 @@
+import { rmSync } from "node:fs";
+import fastGlob from "fast-glob";
+import { expect, test } from "vitest";
+import { CargoProject, cargoManifest } from "../cargo/support.js";
+
+const OWN_FOLDER = "std::env::current_exe().unwrap().parent().unwrap().file_name().unwrap().to_str().unwrap()";
+
+const listed = (project, pattern) =>
+  fastGlob
+    .sync(pattern, { cwd: project.path("target/debug") })
+    .map((file) => file.replace(/[0-9a-f]{16}/g, "HASH"))
+    .sort();
+
+test("each test, example and build script lies once where cargo puts it, and runs from there", async () => {
+  const project = new CargoProject({
+    "Cargo.toml": cargoManifest("app"),
+    "build.rs": `fn main() { assert!(${OWN_FOLDER}.starts_with("app-")); }`,
+    "src/lib.rs": `#[test] fn place() { assert_eq!(${OWN_FOLDER}, "deps"); }`,
+    "examples/show.rs": `fn main() {} #[test] fn place() { assert_eq!(${OWN_FOLDER}, "examples"); }`,
+  });
+  await project.passes(["test", "--no-run"]);
+  expect(listed(project, ["deps/!(lib*)", "examples/*", "build/*/build_*"])).toEqual([
+    "build/app-HASH/build_script_build-HASH",
+    "build/app-HASH/build_script_build-HASH.d",
+    "deps/app-HASH",
+    "deps/app-HASH.d",
+    "deps/app-HASH.d",
+    "examples/show",
+    "examples/show-HASH",
+    "examples/show-HASH.d",
+    "examples/show.d",
+  ]);
+  const printed = await project.passes(["test", "--lib", "--examples"]);
+  expect(printed.match(/test place \.\.\. ok/g)).toHaveLength(2);
+});
+
+test("what a build script printed is kept, and never stands for another run's result", async () => {
+  const project = new CargoProject({
+    "Cargo.toml": cargoManifest("app"),
+    "build.rs": `fn main() {
+      println!("cargo::rerun-if-env-changed=WORD");
+      let word = std::env::var("WORD").unwrap();
+      println!("said {word}");
+      eprintln!("warned {word}");
+    }`,
+    "src/lib.rs": "",
+  });
+  const printed = () =>
+    fastGlob
+      .sync("target/debug/build/*/{output,stderr}", { cwd: project.root })
+      .sort()
+      .map((file) => project.read(file).trim());
+  const build = (WORD) => project.passes(["build", "--verbose"], { env: { WORD } });
+  await build("one");
+  await build("one");
+  expect(printed()).toEqual(["cargo::rerun-if-env-changed=WORD\nsaid one", "warned one"]);
+  rmSync(project.path("target"), { recursive: true });
+  await build("two");
+  expect(printed()).toEqual(["cargo::rerun-if-env-changed=WORD\nsaid two", "warned two"]);
+  expect(await build("one")).toMatch(/Restored .*build script/);
+  expect(printed()).toEqual([]);
+});
