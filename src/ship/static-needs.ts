@@ -7,6 +7,7 @@ import { parseLinkLine } from "../link/link-line.js";
 import type { Plan } from "../plan/core/plan.js";
 import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import type { Unit } from "../resolve/unit.js";
+import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { isLtoFlag } from "../toolchain/runtime-flags.js";
 import { carriedShipments, isCarried, isLeftBehind, libraryFolder } from "./binaries.js";
 import type { Prefix } from "./prefix.js";
@@ -30,9 +31,12 @@ export async function staticNeeds(plan: Plan, prefix: Prefix, unit: Unit): Promi
   const library = await staticLibraryOf(plan, unit);
   const items = parseLinkLine(library.arguments, context.workspace.root, context.tools(unit.platform).style);
   const named = [...library.folders, ...items.flatMap((item) => (item.kind === "folder" ? [item.folder] : []))];
+  const { flavor, importLibrary = "" } = rulesFor(unit.platform.triple);
+  const sharedName = (other: Unit): string =>
+    flavor === "msvc" ? `:${fileName(importLibrary, outputName(other))}` : outputName(other);
   const needs: StaticNeeds = {
     folders: library.sharedUnits.map((other) => libraryFolder(prefix, other)),
-    flags: library.sharedUnits.map((other) => [`-l${outputName(other)}`]),
+    flags: library.sharedUnits.map((other) => [`-l${sharedName(other)}`]),
     carried: [],
   };
 
@@ -66,9 +70,17 @@ export async function staticNeeds(plan: Plan, prefix: Prefix, unit: Unit): Promi
   }
   needs.flags.push(...library.compiled.flags.filter((flag) => !isLtoFlag(flag)).map((flag) => [flag]));
   needs.flags.push(...optionsIn(library.runtimeLibraries.filter((flag) => !DRIVERS_OWN.includes(flag))));
+  const spelled = flavor === "msvc" ? needs.flags.map((words) => words.map(forMicrosoft)) : needs.flags;
   // The last mention counts, since a library must come after all that use it.
-  const flags = new Map(needs.flags.toReversed().map((words) => [words.join(" "), words]));
+  const flags = new Map(spelled.toReversed().map((words) => [words.join(" "), words]));
   return { ...needs, folders: unique(needs.folders), flags: [...flags.values()].reverse() };
+}
+
+/** Microsoft's linker has no `-l`, and CMake would hand it on as it is. */
+function forMicrosoft(word: string): string {
+  return word.replace(/^-l(?!ibpath:)(:?)(.+)$/s, (_, verbatim: string, name: string) =>
+    verbatim ? name : `${name}.lib`,
+  );
 }
 
 /** CMake would take MSVC's `/defaultlib:x` for a path, and the linker accepts a dash as well. */

@@ -6,7 +6,7 @@ import { execaSync } from "execa";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { hostedOutput, LONG_AS_I64 } from "../cross/support.js";
 import { Project } from "../support/project.js";
-import { plainRustPath, printing, which } from "../support/tools.js";
+import { directing, plainRustPath, printing, which } from "../support/tools.js";
 import { foreignTool, posingRustc } from "./foreign-tools.js";
 import { installVisualStudio, MSVC } from "./visual-studio.js";
 
@@ -30,6 +30,12 @@ const runs = (project, file) => project.output(which("wine"), [file], { env: { .
 async function pdbNamedBy(project, file) {
   const text = await project.output(which("llvm-readobj-22"), ["--coff-debug-directory", file]);
   return text.match(/PDBFileName: (.*)/)?.[1];
+}
+
+async function libraryOne(project, value) {
+  const input = `int one(void) { return ${value}; }`;
+  await project.output("clang-22", [`--target=${MSVC}`, "-xc", "-c", "-", "-o", "one.obj"], { input });
+  await project.output("llvm-lib-22", ["-out:one.lib", "one.obj"]);
 }
 
 describe("from Linux", () => {
@@ -61,10 +67,7 @@ describe("from Linux", () => {
       env,
     );
     for (const round of [1, 2]) {
-      await project.output("clang-22", [`--target=${MSVC}`, "-xc", "-c", "-", "-o", "one.obj"], {
-        input: `int one(void) { return ${round}; }`,
-      });
-      await project.output("llvm-lib-22", ["-out:one.lib", "one.obj"]);
+      await libraryOne(project, round);
       rmSync(project.path("target"), { recursive: true, force: true });
       const said = await project.passes(["build", "--abi", "off", ...TARGET]);
       expect(said.includes("Compiling my-app")).toBe(round === 1);
@@ -78,6 +81,31 @@ describe("from Linux", () => {
     }
     await project.passes(["build", "-p", "my-app", ...TARGET], { env: { RUSTFLAGS: "-Clink-arg=/debug:none" } });
     expect(await pdbNamedBy(project, built("my-app.exe"))).toBeUndefined();
+  });
+
+  test("where rustc links a plain package, it gets the real library that a build script names", async () => {
+    const project = crossing(
+      {
+        "Cargo.toml": '[package]\nname = "app"\nedition = "2021"',
+        "build.rs": directing("cargo:rustc-link-search=native=.", "cargo:rustc-link-lib=one"),
+        "src/main.rs": printing("one()", "fn one() -> i32;"),
+      },
+      { RABI_RUSTC_LINKS: "1" },
+    );
+    await libraryOne(project, 7);
+    expect(await project.run(["--abi", "off", ...TARGET])).toBe("7");
+  });
+
+  test("an installed static library's needs are spelt for Microsoft's linker", async () => {
+    const project = crossing("cross-hosted");
+    project.write({
+      "use.c": "int my_double(int), my_c_triple(int); int main(void) { return my_double(my_c_triple(7)) - 42; }",
+    });
+    await project.passes(["install", "-p", "my_lib", "--prefix", "out", "--profile", "dev", ...TARGET]);
+    const [, needs] = project.read("out/lib/cmake/my_lib/my_libConfig.cmake").match(/LINK_LIBRARIES "(.*)"/);
+    await project.output("clang-cl-22", ["-c", "-Zl", "use.c"]);
+    await project.output("lld-link-22", ["-WX", "use.obj", "out/lib/my_lib.lib", ...needs.split(";")]);
+    await runs(project, "use.exe");
   });
 
   test("clang compiles for the DLL form of the C runtime, and POSIX's names link", async () => {

@@ -1,5 +1,6 @@
 // For links that rustc runs by itself: rustdoc's, and all of them on a host where rabi cannot take them over.
 
+import { rmSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
@@ -10,6 +11,7 @@ import { hasType } from "../../compile/crate.js";
 import { RUSTC_FLAVORS } from "../../compile/rustc/link-capture.js";
 import { assembleLink } from "../../link/assemble.js";
 import { dialectOf, keepingEntrySections } from "../../link/dialect.js";
+import type { FoundLibrary } from "../../link/find-library.js";
 import type { Homes } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
 import { emptyArchive } from "../../toolchain/empty-archive.js";
@@ -68,11 +70,17 @@ export async function restOfLink(
   for (const { request } of inputs.libraries.filter(
     ({ request }) => /^[^/\\]+$/.test(request.name) && !request.verbatim,
   )) {
-    if (link.found.some((library) => library.system && library.request.name === request.name)) continue;
-    // rustc knows of folders that rabi does not, such as those of the Windows SDK.
-    if (link.missing.some((library) => library.request.name === request.name)) continue;
+    const found = link.found.filter((library) => library.request.name === request.name);
+    const isGiven = ({ file }: FoundLibrary): boolean => link.args.some((arg) => arg.includes(path.basename(file)));
+    const isLeftToLinker =
+      found.some(({ system }) => system) ||
+      (found.length > 0 && !found.some(isGiven)) ||
+      // rustc knows of folders that rabi does not, such as those of the Windows SDK.
+      link.missing.some((library) => library.request.name === request.name);
     const stub = path.join(stubs, fileName(rulesFor(platform.triple).staticLibrary, request.replaces ?? request.name));
-    writeIfChanged(stub, emptyArchive(platform.triple));
+    // One from an earlier build would take the real library's place.
+    if (isLeftToLinker) rmSync(stub, { force: true });
+    else writeIfChanged(stub, emptyArchive(platform.triple));
     context.host.files.statOwn(stub);
   }
   const driven = await driveLink(plan, inputs.driving, link);
