@@ -5,6 +5,7 @@ import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { readLockFilePath, readWarnings } from "../manifest/config/config.js";
 import type { Config } from "../manifest/config/model.js";
+import { CARGO_MANIFEST } from "../manifest/manifest-files.js";
 import type { Dependency, Package, ProfileTable, Workspace } from "../manifest/model.js";
 import type { TomlValue } from "../manifest/toml/value.js";
 import { isAtLeast } from "../toolchain/find-rust.js";
@@ -29,6 +30,7 @@ export function followRelease(host: Host, workspace: Workspace, config: Config, 
       else warnOfKeptDefaults(host, dependency);
     }
     settleDefaultFeatures(pkg, rust);
+    settleLints(host, pkg, rust);
   }
   if (!hasDebugProfile(rust)) refuseDebugProfile([...workspace.profiles, ...config.profiles]);
   if (workspace.profiles.some(({ name }) => name === "debug")) needs(99);
@@ -55,6 +57,17 @@ export function followRelease(host: Host, workspace: Workspace, config: Config, 
 export function settleDefaultFeatures(pkg: Package, rust: Release): void {
   if (!mayDeclineDefaults(pkg, rust)) return;
   for (const dependency of pkg.dependencies) if (dependency.declinesDefaults) dependency.defaultFeatures = false;
+}
+
+function settleLints(host: Host, pkg: Package, rust: Release): void {
+  if (!isAtLeast(rust, 80))
+    pkg.lintFlags = pkg.lintFlags.filter((flag, at, all) => flag !== "--check-cfg" && all[at - 1] !== "--check-cfg");
+  if (isAtLeast(rust, 74) || pkg.lintFlags.length === 0 || !pkg.manifestPath.endsWith(CARGO_MANIFEST)) return;
+  pkg.lintFlags = [];
+  warn(host, `\`[lints]\` has no effect before Rust 1.74, and this is ${rust.release}`, {
+    position: pkg.position,
+    hint: "update Rust",
+  });
 }
 
 function mayDeclineDefaults({ edition }: Package, rust: Release): boolean {
