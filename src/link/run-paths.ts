@@ -3,6 +3,7 @@ import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
 import { neededLibraries } from "../binary/elf-linking.js";
 import type { BuildContext } from "../compile/context.js";
+import { standardLibraryFolder } from "../toolchain/find-rust.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { dialectOf } from "./dialect.js";
 import type { FoundLibrary } from "./find-library.js";
@@ -32,11 +33,13 @@ export function runPathOptions(
   if (origin === undefined) return [];
   // The older kind of path also serves the libraries that a prebuilt one needs, but wins over `LD_LIBRARY_PATH`.
   const transitive = style !== "darwin" && needsFurtherLibraries(context, found) ? option("--disable-new-dtags") : [];
-  const standard = line.flatMap((item) =>
-    item.kind === "file" && isInside(item.file, rust.sysroot) && /\.(so|dylib)$/.test(item.file)
-      ? [path.dirname(item.file)]
-      : [],
-  );
+  const standard = line.flatMap((item) => {
+    // Older releases of rustc give the shared standard library by its name, and not by its path.
+    if (/^-lstd-[0-9a-f]{16}$/.test(item.words.join("")))
+      return standardLibraryFolder(rust.sysroot, unit.platform.triple);
+    const isShared = item.kind === "file" && isInside(item.file, rust.sysroot) && /\.(so|dylib)$/.test(item.file);
+    return isShared ? path.dirname(item.file) : [];
+  });
   if (installed) return [...options([...installed(found), ...standard]), ...transitive];
   const from = (home: string | undefined, folder: string): string[] =>
     home ? [[origin, path.relative(home, folder)].filter(Boolean).join("/")] : [];

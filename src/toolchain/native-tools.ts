@@ -198,9 +198,12 @@ export class NativeTools {
   });
 
   readonly objcopy = lazy((): Tool => {
-    const found = rustTool(this.#host, this.#rust, "rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
-    const gnu = this.#cross ? `${gnuTriple(this.#target.triple)}-objcopy` : "objcopy";
-    return requiredTool(this.#host, this.#rust, "objcopy", found ?? findProgram(this.#host, gnu));
+    const llvm = rustTool(this.#host, this.#rust, "rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
+    const gnu = (): string | undefined =>
+      findProgram(this.#host, this.#cross ? `${gnuTriple(this.#target.triple)}-objcopy` : "objcopy");
+    // Before LLVM 15 it cannot weaken the unique symbols that g++ makes of inline variables.
+    const isOld = llvm && Number(this.#host.files.realPath(llvm).match(/\/llvm-?(\d+)\//)?.[1]) < 15;
+    return requiredTool(this.#host, this.#rust, "objcopy", (isOld && gnu()) || (llvm ?? gnu()));
   });
 
   /** The variables that lead the `cc` crate to the right compiler and flags, where its own choice would not do. */

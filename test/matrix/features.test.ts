@@ -2,7 +2,7 @@
 
 import { describe, expect, test } from "vitest";
 import { startRegistry } from "../resolve/registry.js";
-import { exportsOf, printing, runC, script } from "../support/tools.js";
+import { dynamicEntries, exportsOf, printing, runC, script } from "../support/tools.js";
 import { chosenSetups } from "./setups.mjs";
 import { projectWith, statusesOf } from "./support.js";
 
@@ -131,6 +131,27 @@ describe.each(chosenSetups().filter(({ rust }) => rust))("with $name", (setup) =
       "app/src/main.rs": printing("share(6)", "fn share(n: i32) -> i32;"),
     });
     expect(await project.run()).toBe("10");
+  });
+
+  test("a program finds the shared standard library by itself", async () => {
+    const project = projectWith(setup, HELLO);
+    await project.passes(["build"], { env: { RUSTFLAGS: "-Cprefer-dynamic" } });
+    expect(await dynamicEntries(project, "target/debug/app", "NEEDED")).toContainEqual(
+      expect.stringMatching(/^libstd/),
+    );
+    expect(await project.output("target/debug/app")).toBe("hello");
+  });
+
+  test("a static library shares g++'s inline variables with the program", async () => {
+    const shared = "inline int count = 0;\n";
+    const project = projectWith(setup, {
+      "rabi.toml": '[crates.part]\ntype = "staticlib"\nsources = ["bump.cpp"]\ncflags = ["-std=c++17"]',
+      "bump.cpp": `${shared}extern "C" void bump() { count++; }`,
+      "src/lib.rs": 'extern "C" { fn bump(); } #[no_mangle] pub extern "C" fn go() { unsafe { bump() } }',
+      "user.cpp": `#include <cstdio>\n${shared}extern "C" void go();\nint main() { go(); std::printf("%d", count); }`,
+    });
+    await project.passes(["build"], { env: { CXX: "g++" } });
+    expect(await runC(project, ["-std=c++17", "user.cpp", "target/debug/libpart.a"])).toBe("1");
   });
 
   test("--relink compiles only the edited crate", async () => {
