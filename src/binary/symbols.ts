@@ -23,7 +23,14 @@ export function isPlainSymbol(symbol: string): boolean {
 
 /** What `no_mangle` and `export_name` define in these members. */
 export function unmangledRustSymbols(members: readonly ArchiveMember[]): string[] {
-  return members.filter(isRustObject).flatMap((member) => member.symbols.filter(isPlainSymbol));
+  return members
+    .filter((member) => isRustObject(member) && !isStandardObject(member))
+    .flatMap((member) => member.symbols.filter(isPlainSymbol));
+}
+
+/** An object of `std`, also as thin LTO names it. Older releases leave some of its internals, such as `rust_panic`, unmangled. */
+export function isStandardObject(member: ArchiveMember): boolean {
+  return isRustObject(member) && /(^|\.)std-[0-9a-f]{16}\.std\./.test(member.name);
 }
 
 /** A name as the linker demangled it, less what only a linker needs. */

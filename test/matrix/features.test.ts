@@ -154,6 +154,24 @@ describe.each(chosenSetups().filter(({ rust }) => rust))("with $name", (setup) =
     expect(await runC(project, ["-std=c++17", "user.cpp", "target/debug/libpart.a"])).toBe("1");
   });
 
+  test("static libraries with LTO keep their standard libraries to themselves", async () => {
+    const dividing = (name) => `#[no_mangle] pub extern "C" fn ${name}(n: i32) -> i32 { 60 / n }`;
+    const project = projectWith(setup, {
+      "Cargo.toml": '[workspace]\nmembers = ["a", "b"]\nresolver = "2"\n[profile.dev]\nlto = "thin"',
+      "a/Cargo.toml": cargoPackage("a", '[lib]\ncrate-type = ["staticlib"]'),
+      "b/Cargo.toml": cargoPackage("b", '[lib]\ncrate-type = ["staticlib"]\n[package.metadata.rabi]'),
+      "a/src/lib.rs": dividing("a"),
+      "b/src/lib.rs": dividing("b"),
+      "user.c": '#include <stdio.h>\nint a(int), b(int);\nint main(void) { printf("%d", a(2) + b(5)); }',
+    });
+    await project.passes(["build"]);
+    for (const name of ["a", "b"]) {
+      const defined = await project.output("llvm-nm", ["--extern-only", "--defined-only", `target/debug/lib${name}.a`]);
+      expect(defined).not.toMatch(/ rust_panic$/m);
+    }
+    expect(await runC(project, ["user.c", "target/debug/liba.a", "target/debug/libb.a"])).toBe("42");
+  });
+
   test("--relink compiles only the edited crate", async () => {
     const project = projectWith(setup, {
       "rabi.toml": '[crates.app]\ndependencies = ["low"]\n[crates.low]',
