@@ -2,6 +2,8 @@ import { rmSync } from "node:fs";
 import fastGlob from "fast-glob";
 import { expect, test } from "vitest";
 import { CargoProject, cargoManifest } from "../cargo/support.js";
+import { startRegistry } from "../resolve/registry.js";
+import { runC } from "../support/tools.js";
 
 const OWN_FOLDER = "std::env::current_exe().unwrap().parent().unwrap().file_name().unwrap().to_str().unwrap()";
 
@@ -59,4 +61,29 @@ test("what a build script printed is kept, and never stands for another run's re
   expect(printed()).toEqual(["cargo::rerun-if-env-changed=WORD\nsaid two", "warned two"]);
   expect(await build("one")).toMatch(/Restored .*build script/);
   expect(printed()).toEqual([]);
+});
+
+test.each([
+  ["cdylib", "so"],
+  ["staticlib", "a"],
+])("a downloaded dependency that is only a %s is left in deps", async (type, extension) => {
+  const { publish, env } = await startRegistry();
+  publish("plug", "1.0.0", {
+    more: `[lib]\ncrate-type = ["${type}"]`,
+    files: { "src/lib.rs": '#[no_mangle] pub extern "C" fn answer() -> i32 { 42 }' },
+  });
+  const project = new CargoProject(
+    {
+      "Cargo.toml": cargoManifest("app", '[dev-dependencies]\nplug = "1"'),
+      "src/lib.rs": "",
+      "use.c": '#include <stdio.h>\nint answer(void);\nint main(void) { printf("%d", answer()); }\n',
+    },
+    { env },
+  );
+  await project.passes(["test", "--no-run"]);
+  expect(listed(project, "**/libplug*.{a,so}").filter((file) => !file.startsWith("rabi.work"))).toEqual([
+    `deps/libplug-HASH.${extension}`,
+  ]);
+  const [library] = fastGlob.sync("target/debug/deps/libplug*", { cwd: project.root, absolute: true });
+  expect(await runC(project, ["use.c", library])).toBe("42");
 });

@@ -28,7 +28,7 @@ export async function cargoUnitGraph(cwd, { command, env, triple, ...selection }
   };
   const edges = (unit) =>
     unit.dependencies.map(({ index, extern_crate_name: name }) => {
-      const usable = /lib|macro/.test(units[index].target.kind[0]);
+      const usable = units[index].target.kind.some((kind) => /^(lib|rlib|dylib|proc-macro)$/.test(kind));
       return `${usable ? name : ""}=${describe(units[index])}`;
     });
   return summary(

@@ -16,6 +16,7 @@ import { artifactOf, type Finished, finishedOf, inPassing } from "./artifacts.js
 import {
   emittedFilesOf,
   isCargoPackage,
+  isDownloadedWithoutRlib,
   librariesInDeps,
   outdateCargosLibrary,
   writeRustcDepInfo,
@@ -51,13 +52,17 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
     const [result] = await Promise.all([finishedOf(plan, unit), engine.track(checkBoundary(plan, unit, abi))]);
     return result;
   };
+  const downloaded = Promise.allSettled(
+    units.filter(isDownloadedWithoutRlib).map((unit) => engine.track(librariesInDeps(plan, unit))),
+  );
   const outcomes = await Promise.allSettled(asked.map(finish));
+  const linkedInPassing = fulfilled(await downloaded).flat();
   await engine.settle();
   if (engine.errors.size === 0) await Promise.all([warnOfIdleKeys(plan, units), warnOfRefusedDirectives(plan, units)]);
-  const finished = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
+  const finished = fulfilled(outcomes);
 
   const compiled = units.filter((unit) => done.has(unit) && unit.target.root !== undefined);
-  const libraries = await gather(finished, ({ unit }) => librariesInDeps(plan, unit));
+  const libraries = [...linkedInPassing, ...(await gather(finished, ({ unit }) => librariesInDeps(plan, unit)))];
   const emitted = await gather(compiled, (unit) => emittedFilesOf(plan, unit));
 
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
@@ -72,6 +77,10 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
     if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
   return finished.filter(({ unit }) => graph.roots.includes(unit));
+}
+
+function fulfilled<Value>(outcomes: readonly PromiseSettledResult<Value>[]): Value[] {
+  return outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
 }
 
 async function placeAll(plan: Plan, files: readonly FinalFile[]): Promise<void> {

@@ -30,6 +30,11 @@ function stemInDeps({ context }: Plan, unit: Unit): string {
   return isUnhashed(unit) && isLocal(unit.package) && generatesCode(unit) ? crateName(unit) : context.layout.stem(unit);
 }
 
+/** Rust code cannot use such a dependency, so it is there only for the file that it leaves in `deps/`. */
+export function isDownloadedWithoutRlib(unit: Unit): boolean {
+  return !isLocal(unit.package) && (hasType(unit, "cdylib") || hasType(unit, "staticlib"));
+}
+
 /** The copies of a finished library's shared and static form. */
 export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
   if (!isCargoPackage(unit) || unit.target.kind !== "lib" || unit.test || !generatesCode(unit)) return [];
@@ -40,10 +45,10 @@ export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<Fina
   if (isUnhashed(unit)) {
     const shared = await linkedFileOf(plan, unit);
     const imports = importLibraryOf(unit, shared);
-    files.push(
-      copy(shared, sharedLibraryNames(unit).plain),
-      ...(imports ? [copy(imports, path.basename(imports))] : []),
-    );
+    const name = isDownloadedWithoutRlib(unit)
+      ? fileName(rulesFor(unit.platform.triple).sharedLibrary, stemInDeps(plan, unit))
+      : sharedLibraryNames(unit).plain;
+    files.push(copy(shared, name), ...(imports ? [copy(imports, path.basename(imports))] : []));
   }
   if (hasType(unit, "staticlib")) {
     const name = fileName(rulesFor(unit.platform.triple).staticLibrary, stemInDeps(plan, unit));
