@@ -40,7 +40,7 @@ function gnu(style: LinkStyle, option: Dialect["option"]): Dialect {
     archive: (file, whole) => (whole ? [...option("--whole-archive"), file, ...option("--no-whole-archive")] : [file]),
     shared: (file) => [file],
     wanted: ({ name, verbatim }) => [`-l${verbatim ? ":" : ""}${name}`],
-    require: (symbol) => option(`--undefined=${symbol}`),
+    require: (symbol) => option("-u", symbol),
     output: (file) => ["-o", file],
   };
 }

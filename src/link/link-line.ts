@@ -98,6 +98,16 @@ class LinkerState {
     else this.#now = { ...this.#now, ...STATE_OPTIONS.find(([pattern]) => pattern.test(option))?.[1] };
   }
 
+  /** The options that bring a linker into this state. */
+  get options(): string[] {
+    const { static: isStatic, whole, asNeeded } = this.#now;
+    return [
+      isStatic ? "-Bstatic" : "-Bdynamic",
+      `--${whole ? "" : "no-"}whole-archive`,
+      `--${asNeeded ? "" : "no-"}as-needed`,
+    ];
+  }
+
   request(written: string): LibraryRequest {
     const modifiers = [
       ...(written.startsWith(":") ? ["+verbatim"] : []),
@@ -106,6 +116,22 @@ class LinkerState {
     ];
     return libraryRequest(written.replace(/^:/, ""), this.#now.static ? "static" : undefined, modifiers);
   }
+}
+
+/** A driver's line that says the same without `--push-state` and `--pop-state`, which zig refuses. */
+export function withoutStateStack(words: readonly string[]): string[] {
+  const state = new LinkerState();
+  return words.flatMap((word) => {
+    if (!word.startsWith("-Wl,")) return [word];
+    const options = word
+      .split(",")
+      .slice(1)
+      .flatMap((option) => {
+        state.follow(option);
+        return option === "--push-state" ? [] : option === "--pop-state" ? state.options : [option];
+      });
+    return options.length > 0 ? [`-Wl,${options.join(",")}`] : [];
+  });
 }
 
 export function hasFlag(items: readonly LineItem[], pattern: RegExp): boolean {

@@ -17,7 +17,7 @@ export async function definitionsAction(
   symbols: readonly string[],
   libraries: readonly string[],
 ): Promise<Action<[symbol: string, library: string][]>> {
-  const driver = await context.tools(platform).linker();
+  const driver = await context.tools(platform).askedLinker();
   const question = shortDigest([platform.triple, symbols, libraries.map((file) => path.basename(file))]);
   const cwd = context.layout.workFor(platform, `symbols-${question}`);
   const traces = symbols.flatMap((symbol) => forLinker(`--trace-symbol=${symbol}`, `--undefined=${symbol}`));

@@ -97,10 +97,8 @@ function directLinker({ host, rust, target, toolset }: LinkerSearch, style: Link
 }
 
 async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Linker> {
-  const { host, probes, rust, target } = search;
-  const driver = await (target.linker
-    ? identifyDriver(host, probes, namedCommand(host, "the `linker` setting", target.linker))
-    : search.driver());
+  const { host, rust, target } = search;
+  const driver = await (target.linker ? namedDriver(search, target.linker) : search.driver());
   const cross = target.triple !== rust.hostTriple;
   const keepsOwn =
     target.linker !== undefined ||
@@ -112,7 +110,10 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     (style === "darwin" && rust.hostTriple.includes("-apple-") && !target.crossLanguageLto);
   const lld = keepsOwn ? undefined : findLld(search, driver, style);
   const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
-  const folders = await libraryFolders(search, driver, style);
+  const listed = await libraryFolders(search, driver, style);
+  // A wrapper that cannot be asked most likely ends in this machine's compiler.
+  const folders =
+    listed.length > 0 || !target.linker || cross ? listed : await libraryFolders(search, await search.driver(), style);
   // conda's clang finds a sysroot by itself, and leaves it to its own linker to know of that.
   const sysroot = lld && driver.family === "clang" && !cross ? sysrootAmong(folders) : undefined;
   const lldArgs = [
@@ -142,6 +143,17 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity]),
     libraryFolders: unique([...extra, ...folders]),
   };
+}
+
+/** rustc asks nothing of a linker but to link, so a wrapper need not answer `--version`. */
+async function namedDriver({ host, probes }: LinkerSearch, setting: string): Promise<CDriver> {
+  const [program, ...args] = namedCommand(host, "the `linker` setting", setting);
+  try {
+    return await identifyDriver(host, probes, [program, ...args]);
+  } catch (error) {
+    if (!(error instanceof RabiError)) throw error;
+    return { program, args, family: "gcc", version: "", identity: shortDigest([programIdentity(host, program), args]) };
+  }
 }
 
 function sysrootAmong(folders: readonly string[]): string | undefined {

@@ -142,6 +142,15 @@ export class NativeTools {
 
   readonly linker = lazy((): Promise<Linker> => findLinker(this.#linkerSearch(this.#defaultDriver, false)));
 
+  /** For questions about this machine's libraries, which the user's linker may lack the options to answer. */
+  readonly askedLinker = lazy((): Promise<Linker> => {
+    if (this.#cross || this.#target.linker === undefined) return this.linker();
+    return findLinker({
+      ...this.#linkerSearch(this.#defaultDriver, false),
+      target: { ...this.#target, linker: undefined },
+    });
+  });
+
   /** What rustc would run: the configured linker or the system's `cc`. Undefined where that would not do. */
   readonly plainLinker = lazy(async (): Promise<Linker | undefined> => {
     if (this.style === "elf" && this.#target.linker !== undefined) return this.linker();

@@ -9,7 +9,7 @@ import { dialectOf } from "../../src/link/dialect.js";
 import { parseLinkerOutput } from "../../src/link/errors/linker-output.js";
 import { exportList, readExportList } from "../../src/link/export-list.js";
 import { requestFromFlag } from "../../src/link/library-request.js";
-import { parseLinkLine } from "../../src/link/link-line.js";
+import { parseLinkLine, withoutStateStack } from "../../src/link/link-line.js";
 import { completeVersionScript, globalPatterns } from "../../src/link/version-script.js";
 import { splitWords } from "../../src/toolchain/c-compiler.js";
 import { fileName, libraryNames, rulesFor } from "../../src/toolchain/platform-rules.js";
@@ -139,4 +139,25 @@ test.each([
     [`${long}.o`, ["third"]],
   ]);
   expect(readArchive(new FileView(), path.join(cwd, "a.c"))).toEqual([]);
+});
+
+test("a line means the same without a stack of states", () => {
+  const option = fc.constantFrom(
+    "-Bstatic",
+    "-Bdynamic",
+    "--whole-archive",
+    "--no-as-needed",
+    "--push-state",
+    "--pop-state",
+  );
+  const word = fc.oneof(
+    fc.constant("-lx"),
+    fc.array(option, { minLength: 1, maxLength: 3 }).map((some) => `-Wl,${some}`),
+  );
+  const requests = (words) => parseLinkLine(words, "/").flatMap(({ request }) => request ?? []);
+  const property = fc.property(fc.array(word), (words) => {
+    expect(requests(withoutStateStack(words))).toEqual(requests(words));
+    expect(withoutStateStack(words).join()).not.toContain("-state");
+  });
+  fc.assert(property, { seed: 25 });
 });

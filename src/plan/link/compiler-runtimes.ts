@@ -7,6 +7,7 @@ import { followsRabi, hasType } from "../../compile/crate.js";
 import { dialectOf } from "../../link/dialect.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
+import { withoutStateStack } from "../../link/link-line.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CDriver } from "../../toolchain/c-compiler.js";
 import { standardLibraryFolder } from "../../toolchain/find-rust.js";
@@ -96,7 +97,8 @@ export async function driveLink(plan: Plan, request: LinkToDrive, link: Assemble
   if (isDirect(usual.style)) return { linker: usual, args: link.args, wantsDefaultLibraries: false };
   const rusts = rustsRuntimes(plan, request);
   const inherited = compiled.flags.filter((flag) => (hosted || isLtoFlag(flag)) && !rusts.serves(flag));
-  const written = link.args.filter((flag) => !rusts.serves(flag));
+  const isForAnyLinker = usual.isNamed && !link.isAsGiven;
+  const written = (isForAnyLinker ? withoutStateStack(link.args) : link.args).filter((flag) => !rusts.serves(flag));
   const flags = [...inherited, ...written.filter((flag) => needsRuntime(flag) || flag.startsWith("-specs="))];
   if (flags.length === 0) {
     const plain = request.isPlain ? await tools.plainLinker() : undefined;

@@ -8,7 +8,7 @@ export function withRelinked({ round: { relinked } }: Plan, link: AssembledLink)
   const substituted = (file: string): string[] => {
     const [edited, baseline] = relinked.get(file) ?? [];
     return edited && baseline
-      ? [...option("--push-state", "--whole-archive"), edited, ...option("--pop-state"), baseline]
+      ? [...option("--whole-archive"), edited, ...option("--no-whole-archive"), baseline]
       : [file];
   };
   const seen = new Set<string>();

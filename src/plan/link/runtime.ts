@@ -35,8 +35,11 @@ export async function runtimeNeeds(
   if (style === "wasm" || isBare(platform)) return { runtime: declared, libraries: [], support: undefined };
 
   const hasStd = rustRoot !== undefined && declared === "std";
-  const has = async (name: string): Promise<boolean> =>
-    (await findLibrary(context, libraryRequest(name), { platform, folders: [], literal: true })).found.length > 0;
+  const filesOf = async (name: string): Promise<string[]> =>
+    (await findLibrary(context, libraryRequest(name), { platform, folders: [], literal: true })).found.map(
+      ({ file }) => file,
+    );
+  const has = async (name: string): Promise<boolean> => (await filesOf(name)).length > 0;
   const runtime = style === "msvc" && !hasStd && !(await has(microsoftRuntime(platform))) ? "none" : declared;
   const gnu = cfgValue(platform, "target_env") === "gnu";
   const languages = new Set(objects.map(({ source }) => source.language));
@@ -53,7 +56,11 @@ export async function runtimeNeeds(
           "elf-direct": ["m", "c"],
         }[style];
   // rustc turns off the driver's own libraries, and C compilers call more helpers than Rust's builtins have.
-  const helpers = languages.size > 0 && rustRoot && gnu ? ["gcc"] : [];
+  const needsHelpers = languages.size > 0 && rustRoot && gnu && runtime !== "none";
+  // A linker of the user's may not know gcc's folder, as zig does not.
+  const isNamed = needsHelpers && (await context.tools(platform).linker()).isNamed;
+  const helpers = needsHelpers && !isNamed ? ["gcc"] : [];
+  const helperFiles = isNamed ? await filesOf("gcc") : [];
   // POSIX's names, such as `strdup`. Only objects from `cl.exe` and `clang-cl` ask for this library themselves.
   const posix = style === "msvc" && languages.size > 0 && (await has("oldnames")) ? ["oldnames"] : [];
   const names = runtime === "none" && style !== "darwin" ? [] : [...cxx, ...libc, ...helpers, ...posix];
@@ -63,7 +70,11 @@ export async function runtimeNeeds(
   const needsSupport = runtime === "none" || (rustRoot !== undefined && !hasStd && style !== "msvc");
   const action = needsSupport ? await supportAction(context, platform, runtime !== "none") : undefined;
   if (action) await plan.run(root, action);
-  return { runtime, libraries: [...sdk, ...names.map((name) => `-l${name}`)], support: action?.outputs[0] };
+  return {
+    runtime,
+    libraries: [...sdk, ...names.map((name) => `-l${name}`), ...helperFiles],
+    support: action?.outputs[0],
+  };
 }
 
 /** The platform's C++ library, or the one that `-stdlib` chose. */
