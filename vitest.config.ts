@@ -5,7 +5,7 @@ export default defineConfig({
     include: ["test/**/*.test.ts"],
     // These suites are long, and have their own configuration and npm script.
     exclude: [
-      "test/{corpus,evidence,cross,remote,tools,bindings,toolchain,hosts,projects,daily,edits,observation,package,matrix}/**",
+      "test/{corpus,evidence,cross,remote,tools,bindings,toolchain,hosts,projects,daily,edits,observation,package,matrix,parity}/**",
       "**/node_modules/**",
     ],
     // Tests run real compilers, on machines that may be busy.

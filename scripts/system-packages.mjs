@@ -15,10 +15,13 @@ const component = (name, probe = [name, "--version"]) => ({
 });
 
 /** For a program that Debian lacks. It gets a folder of its own, which the suites search last. */
-function condaForge(name) {
+function condaForge(name, release = "") {
   const prefix = path.join(homedir(), ".cache", "rabi-test", name);
   process.env.PATH += path.delimiter + path.join(prefix, "bin");
-  return { ...program(name), install: ["micromamba", "create", "-qy", "-p", prefix, "-c", "conda-forge", name] };
+  return {
+    ...program(name),
+    install: ["micromamba", "create", "-qy", "-p", prefix, "-c", "conda-forge", name + release],
+  };
 }
 
 /** One release of a tool, in a folder that only the tests which ask for it search. */
@@ -55,6 +58,8 @@ const GMP = header("gmp.h", "libgmp-dev");
 const PIP = program("pip", "python3-pip");
 // The one in Debian 12 is too old to cache a compile that has `--remap-path-prefix`.
 const SCCACHE = condaForge("sccache");
+// This release refuses the most options.
+const ZIG = { ...condaForge("zig", "=0.13.0"), probe: ["zig", "version"] };
 const NGINX = program("nginx", "nginx-light", ["nginx", "-v"]);
 // A Rust with the standard libraries for macOS and MSVC, and Apple's own linker and object tools.
 const FOREIGN_STD = condaRelease({
@@ -102,6 +107,7 @@ export const NEEDS = {
     ...["clang-22", "lld-22", "llvm-22", "gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian),
     FOREIGN_STD,
   ],
+  parity: [...COMPILERS, CARGO, ...["mold", "llvm-22", "zlib1g-dev"].map(debian), ZIG],
   projects: [...COMPILERS, CARGO, ...["bison", "nasm", "cbindgen", "cargo-c", "cmake", "ninja-build"].map(debian)],
   daily: [
     ...COMPILERS,
