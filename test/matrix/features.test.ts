@@ -88,15 +88,15 @@ describe.each(chosenSetups().filter(({ rust }) => rust))("with $name", (setup) =
   });
 
   test("published crates with C, a script and a macro give what they give under this release's cargo", async () => {
-    const pinned = { "lz4-sys": "1.9.4", libc: "0.2.150", cc: "1.0.83", paste: "1.0.14" };
+    const pinned = { "miniz-sys": "0.1.12", libc: "0.2.150", cc: "1.0.83", paste: "1.0.14" };
     const dependencies = Object.entries(pinned).map(([name, version]) => `${name} = "=${version}"`);
     const project = projectWith(setup, {
       "Cargo.toml": cargoPackage("app", `[dependencies]\n${dependencies.join("\n")}`),
-      "src/main.rs": 'fn main() { println!("{}", paste::paste!(unsafe { lz4_sys::[<LZ4_version Number>]() })); }',
+      "src/main.rs": 'fn main() { println!("{}", paste::paste!(unsafe { miniz_sys::[<mz_ crc32>](0, &97, 1) })); }',
     });
-    expect(await project.run()).toBe("10904");
-    expect(await project.output("cargo", ["run", "--locked"])).toBe("10904");
-    expect(await statusesOf(project, ["--deps"])).toMatchObject({ LZ4_versionNumber: "ok" });
+    expect(await project.run()).toBe("3904355907");
+    expect(await project.output("cargo", ["run", "--locked"])).toBe("3904355907");
+    expect(await statusesOf(project, ["--deps"])).toMatchObject({ mz_crc32: "ok" });
   });
 
   test("add and update work through this release's cargo", async () => {
