@@ -4,6 +4,7 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import { appleSdk } from "./apple-sdk.js";
 import { type CDriver, clangMajor, gccMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
@@ -110,10 +111,12 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     (style === "darwin" && rust.hostTriple.includes("-apple-") && !target.crossLanguageLto);
   const lld = keepsOwn ? undefined : findLld(search, driver, style);
   const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
-  const listed = await libraryFolders(search, driver, style);
+  const sdk = style === "darwin" ? await appleSdk(search, target.triple, driver) : undefined;
+  const inSdk = sdk ? [path.join(sdk, "usr", "lib"), path.join(sdk, "System", "Library", "Frameworks")] : [];
+  const listed = style === "darwin" ? inSdk : await libraryFolders(search, driver);
   // A wrapper that cannot be asked most likely ends in this machine's compiler.
-  const folders =
-    listed.length > 0 || !target.linker || cross ? listed : await libraryFolders(search, await search.driver(), style);
+  const isKnown = listed.length > 0 || !target.linker || cross || style === "darwin";
+  const folders = isKnown ? listed : await libraryFolders(search, await search.driver());
   // conda's clang finds a sysroot by itself, and leaves it to its own linker to know of that.
   const sysroot = lld && driver.family === "clang" && !cross ? sysrootAmong(folders) : undefined;
   const lldArgs = [
@@ -139,8 +142,9 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     family: driver.family,
     isLld: lld !== undefined,
     // Apple's linker records each object's date, and a debugger refuses one that the cache has put back later.
-    env: style === "darwin" ? { ZERO_AR_DATE: "1" } : {},
-    identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity]),
+    // rustc names the SDK in the same way.
+    env: style === "darwin" ? { ZERO_AR_DATE: "1", ...(sdk && { SDKROOT: sdk }) } : {},
+    identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity, ...inSdk]),
     libraryFolders: unique([...extra, ...folders]),
   };
 }
@@ -183,20 +187,8 @@ async function mingwFolders({ host, probes, target }: LinkerSearch): Promise<str
   return libgcc && path.isAbsolute(libgcc) ? [path.dirname(libgcc)] : [];
 }
 
-async function libraryFolders(
-  { host, probes, rust, target }: LinkerSearch,
-  driver: CDriver,
-  style: LinkStyle,
-): Promise<string[]> {
+async function libraryFolders({ host, probes, rust, target }: LinkerSearch, driver: CDriver): Promise<string[]> {
   const cross = target.triple !== rust.hostTriple;
-  if (style === "darwin") {
-    const isMacos = rust.hostTriple.includes("-apple-") && target.triple.endsWith("-darwin");
-    const xcrun = isMacos && !host.env.SDKROOT ? findProgram(host, "xcrun") : undefined;
-    const sdk = xcrun
-      ? (await probes.ask({ program: xcrun, args: ["--show-sdk-path"], given: driver.identity })).stdout.trim()
-      : host.env.SDKROOT;
-    return sdk ? [path.join(sdk, "usr", "lib"), path.join(sdk, "System", "Library", "Frameworks")] : [];
-  }
   const libraryPath = cross ? undefined : host.env.LIBRARY_PATH;
   const probe = {
     program: driver.program,

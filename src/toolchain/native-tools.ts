@@ -4,6 +4,7 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import { appleSdk } from "./apple-sdk.js";
 import type { Archiver } from "./archiver.js";
 import { findArchiver } from "./archiver.js";
 import {
@@ -22,7 +23,6 @@ import type { LinkerSearch } from "./linker.js";
 import { findLinker, type Linker } from "./linker.js";
 import { type AnyDriver, clFamily, identifyCl, isCl } from "./msvc/cl-driver.js";
 import { findToolset, llvmProgram, msvcTool } from "./msvc/toolset.js";
-import { rulesFor } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import type { ScriptCompilers } from "./script-variables.js";
@@ -276,7 +276,8 @@ export class NativeTools {
     const isMsvc = this.style === "msvc";
     if (!(this.#cross || isMsvc) || driver.family !== "clang") return driver;
     const flags = await this.#targetFlags();
-    const sdk = rulesFor(this.#target.triple).flavor === "darwin" ? this.#host.env.SDKROOT : undefined;
+    const search = { host: this.#host, probes: this.#probes, rust: this.#rust };
+    const sdk = this.style === "darwin" ? await appleSdk(search, this.#target.triple, driver) : undefined;
     // Once it is given a target, clang no longer reads the variable.
     const oldest = this.#target.triple.endsWith("-apple-darwin") ? this.#host.env.MACOSX_DEPLOYMENT_TARGET : undefined;
     const args = [

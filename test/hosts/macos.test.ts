@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Project } from "../support/project.js";
-import { plainRustPath, printing, which } from "../support/tools.js";
+import { plainRustPath, printing, script, which } from "../support/tools.js";
 import { foreignTool } from "./foreign-tools.js";
 import { installXcode, MAC } from "./xcode.js";
 
@@ -179,6 +179,24 @@ test("a whole static library is linked by rabi, also after a restore, and by rus
     expect(project.read("target/debug/libpart.dylib").includes(`the ${text} one`)).toBe(true);
     expect((await describe(project, "target/debug/libpart.dylib")).installName).toBe("@rpath/libpart.dylib");
   }
+});
+
+test("C for a phone is compiled and linked with that SDK, though `SDKROOT` names the Mac's", async () => {
+  const project = onMacos({
+    "rabi.toml": '[crates.app]\ntype = "cdylib"\nsources = ["*.c"]',
+    "a.c": "#include <phone.h>\nint a(void) { return on_a_phone(); }",
+    "../sysroot/lib/rustlib/aarch64-apple-ios/lib/libcore-0.rlib": "",
+    [`../sysroot/lib/rustlib/${MAC}/lib/libcore-0.rlib`]: "",
+  });
+  const sysroot = `[ "$*" = "--print sysroot" ] && echo '${project.path("../sysroot")}' && exit`;
+  const env = {
+    RUSTC: script(project, "../rustc", `${sysroot}\nexec '${xcode.bin}/rustc' "$@"`),
+    SDKROOT: "/Xcode.app/Platforms/MacOSX.platform/Developer/SDKs/MacOSX.sdk",
+  };
+  await project.passes(["build", "--target", "aarch64-apple-ios"], { env });
+  expect(await inspect(project, "llvm-nm-22", "-m", "target/aarch64-apple-ios/debug/libapp.dylib")).toContain(
+    "_on_a_phone (from libSystem)",
+  );
 });
 
 test("a missing tool is answered with Homebrew's package", async () => {

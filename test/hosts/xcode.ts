@@ -39,9 +39,13 @@ export function installXcode(folder) {
   put(path.join(real, `${framework}.tbd`), textStub(framework, ["_SecRandomCopyBytes"]));
   symlinkSync(path.basename(real), sdk);
 
+  const phone = textStub("/usr/lib/libSystem.B.dylib", ["dyld_stub_binder", "_on_a_phone"]).replaceAll("macos", "ios");
+  put(path.join(folder, "iPhoneOS.sdk/usr/lib/libSystem.tbd"), phone);
+  put(path.join(folder, "iPhoneOS.sdk/usr/include/phone.h"), "int on_a_phone(void);");
+
   mkdirSync(bin);
   posingRustc(path.join(bin, "rustc"), MAC);
-  putScript(path.join(bin, "xcrun"), `echo '${sdk}'`);
+  putScript(path.join(bin, "xcrun"), `case $2 in iphoneos) echo '${folder}/iPhoneOS.sdk';; *) echo '${sdk}';; esac`);
   const clang = `'${which("clang-22")}' --target=arm64-apple-darwin20 -isysroot '${sdk}' -Qunused-arguments -mlinker-version=956`;
   for (const name of ["clang", "cc"])
     putScript(path.join(bin, name), `exec ${clang} --ld-path='${appleTool("ld")}' "$@"`);
