@@ -1,7 +1,7 @@
 import type { ActionLabel } from "../base/events.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import type { Policy } from "./observe/policy.js";
-import type { TracedProgram } from "./observe/trace.js";
+import type { PathEvent, TracedProgram } from "./observe/trace.js";
 import type { InputNames, Sharing } from "./record.js";
 import type { RemoteForecast } from "./remote/execution/remote-plan.js";
 
@@ -63,6 +63,7 @@ export interface Action<Value = undefined> {
   parseResult(
     result: ProcessResult,
     started: readonly TracedProgram[],
+    paths?: readonly PathEvent[],
   ): ParsedResult<Value> | Promise<ParsedResult<Value>>;
 }
 
@@ -87,8 +88,8 @@ export interface Discovered extends InputNames {
   aliases?: Readonly<Record<string, string>>;
   /** Set when the result depends on more than can be named or seen, such as the processor. */
   sharing?: Sharing;
-  /** Says that the result never counts as up to date. */
-  volatile?: boolean;
+  /** Says that the result never counts as up to date. A text is the reason that the next run gives. */
+  volatile?: boolean | string;
 }
 
 export interface ActionResult<Value> {

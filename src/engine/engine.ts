@@ -262,11 +262,12 @@ export class Engine {
     const { record, inputsUnchanged, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), job.here);
     if (this.#shared) job.unshared = unshared;
     job.inputsChanged = !inputsUnchanged;
-    if (inputsUnchanged) {
+    if (inputsUnchanged || record.staleBecause) {
       const stored = { record, json: job.here.roots.stringify(record) };
       this.#state.put(job.id, stored);
-      this.#shared?.store(job, stored);
-    } else job.here.host.files.distrust();
+      if (inputsUnchanged) this.#shared?.store(job, stored);
+    }
+    if (!inputsUnchanged) job.here.host.files.distrust();
     return record;
   }
 
@@ -296,7 +297,7 @@ export class Engine {
         if (trace.gaps.length > 0 && runsOwnCode(policyOf(action, here))) here.host.files.noteUnseenWrites();
         // A failure leaves no record, yet a watch has to know which files could mend it.
         if (!result.succeeded) noteLookups(trace, here, startedAt);
-        const parsed = await action.parseResult(result, trace.programs);
+        const parsed = await action.parseResult(result, trace.programs, trace.paths);
         placeResultFiles(parsed);
         return { parsed, trace, startedAt, durationMs: Date.now() - startedAt, toolCache, hadLeftovers };
       } catch (error) {

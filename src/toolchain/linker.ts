@@ -4,6 +4,7 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import { appleSdk } from "./apple-sdk.js";
 import { type CDriver, clangMajor, gccMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
@@ -97,10 +98,8 @@ function directLinker({ host, rust, target, toolset }: LinkerSearch, style: Link
 }
 
 async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Linker> {
-  const { host, probes, rust, target } = search;
-  const driver = await (target.linker
-    ? identifyDriver(host, probes, namedCommand(host, "the `linker` setting", target.linker))
-    : search.driver());
+  const { host, rust, target } = search;
+  const driver = await (target.linker ? namedDriver(search, target.linker) : search.driver());
   const cross = target.triple !== rust.hostTriple;
   const keepsOwn =
     target.linker !== undefined ||
@@ -112,7 +111,12 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     (style === "darwin" && rust.hostTriple.includes("-apple-") && !target.crossLanguageLto);
   const lld = keepsOwn ? undefined : findLld(search, driver, style);
   const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
-  const folders = await libraryFolders(search, driver, style);
+  const sdk = style === "darwin" ? await appleSdk(search, target.triple, driver) : undefined;
+  const inSdk = sdk ? [path.join(sdk, "usr", "lib"), path.join(sdk, "System", "Library", "Frameworks")] : [];
+  const listed = style === "darwin" ? inSdk : await libraryFolders(search, driver);
+  // A wrapper that cannot be asked most likely ends in this machine's compiler.
+  const isKnown = listed.length > 0 || !target.linker || cross || style === "darwin";
+  const folders = isKnown ? listed : await libraryFolders(search, await search.driver());
   // conda's clang finds a sysroot by itself, and leaves it to its own linker to know of that.
   const sysroot = lld && driver.family === "clang" && !cross ? sysrootAmong(folders) : undefined;
   const lldArgs = [
@@ -138,10 +142,22 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     family: driver.family,
     isLld: lld !== undefined,
     // Apple's linker records each object's date, and a debugger refuses one that the cache has put back later.
-    env: style === "darwin" ? { ZERO_AR_DATE: "1" } : {},
-    identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity]),
+    // rustc names the SDK in the same way.
+    env: style === "darwin" ? { ZERO_AR_DATE: "1", ...(sdk && { SDKROOT: sdk }) } : {},
+    identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity, ...inSdk]),
     libraryFolders: unique([...extra, ...folders]),
   };
+}
+
+/** rustc asks nothing of a linker but to link, so a wrapper need not answer `--version`. */
+async function namedDriver({ host, probes }: LinkerSearch, setting: string): Promise<CDriver> {
+  const [program, ...args] = namedCommand(host, "the `linker` setting", setting);
+  try {
+    return await identifyDriver(host, probes, [program, ...args]);
+  } catch (error) {
+    if (!(error instanceof RabiError)) throw error;
+    return { program, args, family: "gcc", version: "", identity: shortDigest([programIdentity(host, program), args]) };
+  }
 }
 
 function sysrootAmong(folders: readonly string[]): string | undefined {
@@ -171,20 +187,8 @@ async function mingwFolders({ host, probes, target }: LinkerSearch): Promise<str
   return libgcc && path.isAbsolute(libgcc) ? [path.dirname(libgcc)] : [];
 }
 
-async function libraryFolders(
-  { host, probes, rust, target }: LinkerSearch,
-  driver: CDriver,
-  style: LinkStyle,
-): Promise<string[]> {
+async function libraryFolders({ host, probes, rust, target }: LinkerSearch, driver: CDriver): Promise<string[]> {
   const cross = target.triple !== rust.hostTriple;
-  if (style === "darwin") {
-    const isMacos = rust.hostTriple.includes("-apple-") && target.triple.endsWith("-darwin");
-    const xcrun = isMacos && !host.env.SDKROOT ? findProgram(host, "xcrun") : undefined;
-    const sdk = xcrun
-      ? (await probes.ask({ program: xcrun, args: ["--show-sdk-path"], given: driver.identity })).stdout.trim()
-      : host.env.SDKROOT;
-    return sdk ? [path.join(sdk, "usr", "lib"), path.join(sdk, "System", "Library", "Frameworks")] : [];
-  }
   const libraryPath = cross ? undefined : host.env.LIBRARY_PATH;
   const probe = {
     program: driver.program,

@@ -4,6 +4,7 @@ import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import { appleSdk } from "./apple-sdk.js";
 import type { Archiver } from "./archiver.js";
 import { findArchiver } from "./archiver.js";
 import {
@@ -22,7 +23,6 @@ import type { LinkerSearch } from "./linker.js";
 import { findLinker, type Linker } from "./linker.js";
 import { type AnyDriver, clFamily, identifyCl, isCl } from "./msvc/cl-driver.js";
 import { findToolset, llvmProgram, msvcTool } from "./msvc/toolset.js";
-import { rulesFor } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import type { ScriptCompilers } from "./script-variables.js";
@@ -142,6 +142,15 @@ export class NativeTools {
 
   readonly linker = lazy((): Promise<Linker> => findLinker(this.#linkerSearch(this.#defaultDriver, false)));
 
+  /** For questions about this machine's libraries, which the user's linker may lack the options to answer. */
+  readonly askedLinker = lazy((): Promise<Linker> => {
+    if (this.#cross || this.#target.linker === undefined) return this.linker();
+    return findLinker({
+      ...this.#linkerSearch(this.#defaultDriver, false),
+      target: { ...this.#target, linker: undefined },
+    });
+  });
+
   /** What rustc would run: the configured linker or the system's `cc`. Undefined where that would not do. */
   readonly plainLinker = lazy(async (): Promise<Linker | undefined> => {
     if (this.style === "elf" && this.#target.linker !== undefined) return this.linker();
@@ -198,9 +207,12 @@ export class NativeTools {
   });
 
   readonly objcopy = lazy((): Tool => {
-    const found = rustTool(this.#host, this.#rust, "rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
-    const gnu = this.#cross ? `${gnuTriple(this.#target.triple)}-objcopy` : "objcopy";
-    return requiredTool(this.#host, this.#rust, "objcopy", found ?? findProgram(this.#host, gnu));
+    const llvm = rustTool(this.#host, this.#rust, "rust-objcopy") ?? findVersioned(this.#host, "llvm-objcopy");
+    const gnu = (): string | undefined =>
+      findProgram(this.#host, this.#cross ? `${gnuTriple(this.#target.triple)}-objcopy` : "objcopy");
+    // Before LLVM 15 it cannot weaken the unique symbols that g++ makes of inline variables.
+    const isOld = llvm && Number(this.#host.files.realPath(llvm).match(/\/llvm-?(\d+)\//)?.[1]) < 15;
+    return requiredTool(this.#host, this.#rust, "objcopy", (isOld && gnu()) || (llvm ?? gnu()));
   });
 
   /** The variables that lead the `cc` crate to the right compiler and flags, where its own choice would not do. */
@@ -264,7 +276,8 @@ export class NativeTools {
     const isMsvc = this.style === "msvc";
     if (!(this.#cross || isMsvc) || driver.family !== "clang") return driver;
     const flags = await this.#targetFlags();
-    const sdk = rulesFor(this.#target.triple).flavor === "darwin" ? this.#host.env.SDKROOT : undefined;
+    const search = { host: this.#host, probes: this.#probes, rust: this.#rust };
+    const sdk = this.style === "darwin" ? await appleSdk(search, this.#target.triple, driver) : undefined;
     // Once it is given a target, clang no longer reads the variable.
     const oldest = this.#target.triple.endsWith("-apple-darwin") ? this.#host.env.MACOSX_DEPLOYMENT_TARGET : undefined;
     const args = [

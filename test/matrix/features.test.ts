@@ -2,7 +2,7 @@
 
 import { describe, expect, test } from "vitest";
 import { startRegistry } from "../resolve/registry.js";
-import { exportsOf, printing, runC, script } from "../support/tools.js";
+import { dynamicEntries, exportsOf, printing, runC, script } from "../support/tools.js";
 import { chosenSetups } from "./setups.mjs";
 import { projectWith, statusesOf } from "./support.js";
 
@@ -88,15 +88,15 @@ describe.each(chosenSetups().filter(({ rust }) => rust))("with $name", (setup) =
   });
 
   test("published crates with C, a script and a macro give what they give under this release's cargo", async () => {
-    const pinned = { "lz4-sys": "1.9.4", libc: "0.2.150", cc: "1.0.83", paste: "1.0.14" };
+    const pinned = { "miniz-sys": "0.1.12", libc: "0.2.150", cc: "1.0.83", paste: "1.0.14" };
     const dependencies = Object.entries(pinned).map(([name, version]) => `${name} = "=${version}"`);
     const project = projectWith(setup, {
       "Cargo.toml": cargoPackage("app", `[dependencies]\n${dependencies.join("\n")}`),
-      "src/main.rs": 'fn main() { println!("{}", paste::paste!(unsafe { lz4_sys::[<LZ4_version Number>]() })); }',
+      "src/main.rs": 'fn main() { println!("{}", paste::paste!(unsafe { miniz_sys::[<mz_ crc32>](0, &97, 1) })); }',
     });
-    expect(await project.run()).toBe("10904");
-    expect(await project.output("cargo", ["run", "--locked"])).toBe("10904");
-    expect(await statusesOf(project, ["--deps"])).toMatchObject({ LZ4_versionNumber: "ok" });
+    expect(await project.run()).toBe("3904355907");
+    expect(await project.output("cargo", ["run", "--locked"])).toBe("3904355907");
+    expect(await statusesOf(project, ["--deps"])).toMatchObject({ mz_crc32: "ok" });
   });
 
   test("add and update work through this release's cargo", async () => {
@@ -131,6 +131,45 @@ describe.each(chosenSetups().filter(({ rust }) => rust))("with $name", (setup) =
       "app/src/main.rs": printing("share(6)", "fn share(n: i32) -> i32;"),
     });
     expect(await project.run()).toBe("10");
+  });
+
+  test("a program finds the shared standard library by itself", async () => {
+    const project = projectWith(setup, HELLO);
+    await project.passes(["build"], { env: { RUSTFLAGS: "-Cprefer-dynamic" } });
+    expect(await dynamicEntries(project, "target/debug/app", "NEEDED")).toContainEqual(
+      expect.stringMatching(/^libstd/),
+    );
+    expect(await project.output("target/debug/app")).toBe("hello");
+  });
+
+  test("a static library shares g++'s inline variables with the program", async () => {
+    const shared = "inline int count = 0;\n";
+    const project = projectWith(setup, {
+      "rabi.toml": '[crates.part]\ntype = "staticlib"\nsources = ["bump.cpp"]\ncflags = ["-std=c++17"]',
+      "bump.cpp": `${shared}extern "C" void bump() { count++; }`,
+      "src/lib.rs": 'extern "C" { fn bump(); } #[no_mangle] pub extern "C" fn go() { unsafe { bump() } }',
+      "user.cpp": `#include <cstdio>\n${shared}extern "C" void go();\nint main() { go(); std::printf("%d", count); }`,
+    });
+    await project.passes(["build"], { env: { CXX: "g++" } });
+    expect(await runC(project, ["-std=c++17", "user.cpp", "target/debug/libpart.a"])).toBe("1");
+  });
+
+  test("static libraries with LTO keep their standard libraries to themselves", async () => {
+    const dividing = (name) => `#[no_mangle] pub extern "C" fn ${name}(n: i32) -> i32 { 60 / n }`;
+    const project = projectWith(setup, {
+      "Cargo.toml": '[workspace]\nmembers = ["a", "b"]\nresolver = "2"\n[profile.dev]\nlto = "thin"',
+      "a/Cargo.toml": cargoPackage("a", '[lib]\ncrate-type = ["staticlib"]'),
+      "b/Cargo.toml": cargoPackage("b", '[lib]\ncrate-type = ["staticlib"]\n[package.metadata.rabi]'),
+      "a/src/lib.rs": dividing("a"),
+      "b/src/lib.rs": dividing("b"),
+      "user.c": '#include <stdio.h>\nint a(int), b(int);\nint main(void) { printf("%d", a(2) + b(5)); }',
+    });
+    await project.passes(["build"]);
+    for (const name of ["a", "b"]) {
+      const defined = await project.output("llvm-nm", ["--extern-only", "--defined-only", `target/debug/lib${name}.a`]);
+      expect(defined).not.toMatch(/ rust_panic$/m);
+    }
+    expect(await runC(project, ["user.c", "target/debug/liba.a", "target/debug/libb.a"])).toBe("42");
   });
 
   test("--relink compiles only the edited crate", async () => {

@@ -10,6 +10,7 @@ import { findProgram } from "../../base/process.js";
 import type { BuildContext } from "../../compile/context.js";
 import { Layout } from "../../compile/layout.js";
 import { findLinter } from "../../compile/rustc/linter.js";
+import { placeCargoStandIn } from "../../compile/script/cargo-stand-in.js";
 import { jobCount } from "../../engine/job-count.js";
 import { DEPENDENCIES, type Lock } from "../../engine/lock/lock.js";
 import { lockFolderOf, stateFolderOf } from "../../engine/state-folder.js";
@@ -18,6 +19,8 @@ import type { Config } from "../../manifest/config/model.js";
 import type { Workspace } from "../../manifest/model.js";
 import { recallWorkspace } from "../../manifest/remembered.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
+import { usualLockFile } from "../../resolve/cargo.js";
+import { chosenProfile, followRelease } from "../../resolve/cargo-release.js";
 import { fetchPackages } from "../../resolve/fetch.js";
 import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
 import type { Selection } from "../../resolve/selection.js";
@@ -57,15 +60,18 @@ export function loadProject(host: Host, command: Selection["command"], given: Se
 
 export async function resolveBuild(
   host: Host,
-  { config, workspace, targetFolder, options }: Project,
+  { config: stated, workspace, targetFolder, options }: Project,
   lock: Lock,
   nested: NestedBuild,
 ): Promise<{ context: BuildContext; graph: UnitGraph }> {
   const stateFolder = stateFolderOf(targetFolder);
   const sharedFolder = options.cache === false ? undefined : startupFolder(host);
   const probes = new Probes(host, path.join(stateFolder, "probes"), sharedFolder);
-  const jobs = jobCount(options.jobs ?? config.jobs);
-  const rust = await findRust(host, config, probes);
+  const jobs = jobCount(options.jobs ?? stated.jobs);
+  const rust = await findRust(host, stated, probes);
+  const config = followRelease(host, workspace, stated, rust);
+  // The standard library comes with its own lock file.
+  if (options.asStandardLibrary && workspace.lockFile) workspace.lockFile = usualLockFile(workspace.root);
   const { locked, offline, buildStd, ignoreRustVersion } = options;
   // Build scripts and macros must keep the compiler's own library, so the target is then always a platform apart.
   const triple =
@@ -91,7 +97,7 @@ export async function resolveBuild(
     });
   await (options.asStandardLibrary?.(workspace, fetch) ?? fetch());
   probes.save();
-  const graph = resolveUnits(host, workspace, config, platforms, options);
+  const graph = resolveUnits(host, workspace, config, platforms, { ...options, profile: chosenProfile(options, rust) });
   const artifactFolder = targetFolderOf(host, workspace, config, options);
   if (artifactFolder !== targetFolder) {
     prepareTargetFolder(artifactFolder);
@@ -110,6 +116,7 @@ export async function resolveBuild(
     probes,
     layout,
     jobs,
+    cargoStandIn: placeCargoStandIn(host, workspace, rust, stateFolder),
     ownsLink: canOwnLink(host),
     linter: options.command === "clippy" ? findLinter(host, rust, options.lintArguments ?? []) : undefined,
     tools,

@@ -30,6 +30,11 @@ function stemInDeps({ context }: Plan, unit: Unit): string {
   return isUnhashed(unit) && isLocal(unit.package) && generatesCode(unit) ? crateName(unit) : context.layout.stem(unit);
 }
 
+/** Rust code cannot use such a dependency, so it is there only for the file that it leaves in `deps/`. */
+export function isDownloadedWithoutRlib(unit: Unit): boolean {
+  return !isLocal(unit.package) && (hasType(unit, "cdylib") || hasType(unit, "staticlib"));
+}
+
 /** The copies of a finished library's shared and static form. */
 export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
   if (!isCargoPackage(unit) || unit.target.kind !== "lib" || unit.test || !generatesCode(unit)) return [];
@@ -40,10 +45,10 @@ export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<Fina
   if (isUnhashed(unit)) {
     const shared = await linkedFileOf(plan, unit);
     const imports = importLibraryOf(unit, shared);
-    files.push(
-      copy(shared, sharedLibraryNames(unit).plain),
-      ...(imports ? [copy(imports, path.basename(imports))] : []),
-    );
+    const name = isDownloadedWithoutRlib(unit)
+      ? fileName(rulesFor(unit.platform.triple).sharedLibrary, stemInDeps(plan, unit))
+      : sharedLibraryNames(unit).plain;
+    files.push(copy(shared, name), ...(imports ? [copy(imports, path.basename(imports))] : []));
   }
   if (hasType(unit, "staticlib")) {
     const name = fileName(rulesFor(unit.platform.triple).staticLibrary, stemInDeps(plan, unit));
@@ -69,7 +74,7 @@ export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<Final
   await compiledOf(plan, unit);
   return entriesOf(layout.emitted(unit)).map(({ name }) => ({
     from: path.join(layout.emitted(unit), name),
-    path: path.join(layout.deps(unit.platform), name.replace(layout.stem(unit), stemInDeps(plan, unit))),
+    path: path.join(layout.compiledFolder(unit), name.replace(layout.stem(unit), stemInDeps(plan, unit))),
   }));
 });
 
@@ -77,7 +82,7 @@ export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<Final
 export const writeRustcDepInfo = rule(async (plan: Plan, unit: Unit): Promise<void> => {
   const { layout, host } = plan.context;
   const [{ sources }, { cwd, isInWorkspace }] = await Promise.all([compiledOf(plan, unit), invocationOf(plan, unit)]);
-  const file = path.join(layout.deps(unit.platform), `${stemInDeps(plan, unit)}.d`);
+  const file = path.join(layout.compiledFolder(unit), `${stemInDeps(plan, unit)}.d`);
   const spelt = (name: string): string => name.replaceAll(" ", "\\ ");
   const listed = sources.map((source) => spelt(isInWorkspace ? displayPath(source, cwd) : source));
   const products = [
