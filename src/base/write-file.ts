@@ -36,7 +36,7 @@ export function creationMode(isExecutable: boolean | undefined): number {
   return isExecutable ? 0o777 : 0o666;
 }
 
-/** A name beside `file` that no other process uses. */
+/** Gives a name in the file's folder that no other process uses. */
 export function temporaryName(file: string): string {
   return path.join(path.dirname(file), `.${randomUUID()}.tmp`);
 }
@@ -94,7 +94,7 @@ export function writeAtomically(file: string, content: string | Uint8Array, mode
   replaceFile(file, (temporary) => writeFileSync(temporary, content, { mode }));
 }
 
-/** For a file that readers can do without. ext4 writes a file to the disk at once when it takes another's place. */
+/** Readers may briefly find no file. The old one is removed first, since ext4 flushes a file that replaces another. */
 export function writeAnew(file: string, content: string | Uint8Array): void {
   replaceFile(file, (temporary) => {
     writeFileSync(temporary, content);
@@ -102,7 +102,7 @@ export function writeAnew(file: string, content: string | Uint8Array): void {
   });
 }
 
-/** For a file that only saves time. False if it could not be written. */
+/** Writes a file that only saves time, and tells whether that succeeded. */
 export function tryWriteAnew(file: string, content: string | Uint8Array): boolean {
   try {
     writeAnew(file, content);
@@ -144,7 +144,7 @@ export function makeFolder(folder: string): void {
   if (!statOf(folder)?.isDirectory()) mkdirSync(fsName(folder), { recursive: true });
 }
 
-/** For a file of the user's: replacing it must not break a link to it, nor get around its permissions. */
+/** Replaces a file of the user's, without breaking a symbolic link to it or getting around its permissions. */
 export function rewriteFile(name: string, content: string | Uint8Array): void {
   const file = realpathSync(name);
   accessSync(file, constants.W_OK);

@@ -1,5 +1,6 @@
 // Loads the parts of the command that the entry point leaves out. V8 takes longer to compile one than a small build
-// takes to plan, and Node 20 keeps no compiled code by itself.
+// takes to plan, and Node 20 keeps no compiled code by itself. The kept code is right as long as the script's name holds
+// a digest of its text, and Node's version and the processor's architecture are the same.
 
 import { readFileSync } from "node:fs";
 import path from "node:path";

@@ -1,7 +1,7 @@
 import type { PlanCache } from "../api/session/plan-cache.js";
+import type { Observations } from "../base/files/observations.js";
 import type { Command } from "../base/process.js";
 import type { CommandLine } from "../noop/entry.js";
-import type { Report } from "../watch/report.js";
 import type { Activity } from "./output/progress.js";
 
 /** The user's process as a command sees it, whether the command runs there or in the resident process. */
@@ -23,7 +23,7 @@ export interface Terminal extends CommandLine {
   /** Saves the code that V8 has compiled so far, for the next start. */
   cacheCode?(): void;
   /** Told what the command has read, once a build has ended in any way. */
-  onInputs?: ((report: Report) => void) | undefined;
+  onInputs?: ((report: Observations) => void) | undefined;
   /** In the resident process. */
   planCache?: PlanCache;
 }

@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
+import type { Observations } from "../base/files/observations.js";
 import { endingOf } from "../base/process.js";
 import { GRACE_MS, stopTool } from "../process/signals.js";
 import { InputWatcher } from "../watch/inputs.js";
-import type { Report } from "../watch/report.js";
 import { WATCHED } from "../watch/report.js";
 import type { Console } from "./console.js";
 import { isUnderNohup } from "./inherited.js";
@@ -52,7 +52,7 @@ export async function watchLoop({ terminal, reporter, host }: Console, args: rea
     };
     const reports = createInterface({ input: child.stdio[3] as Readable }).on("line", (line) => {
       watcher?.close();
-      watcher = new InputWatcher(JSON.parse(line) as Report, onChange);
+      watcher = new InputWatcher(JSON.parse(line) as Observations, onChange);
     });
     const ended = Promise.all([child, once(reports, "close")]).then(([result]) => result);
     const result = await Promise.race([woken, ended]);

@@ -289,7 +289,7 @@ export class Engine {
       here.host.emit({ type: "action-started", id, label, reason: span.reason ?? "", commands });
       try {
         this.#state.forget(id);
-        await toolCache?.open(here.digests);
+        toolCache?.open();
         stage(action, keepFolders);
         const hadLeftovers = keepFolders && (action.outputFolders ?? []).some((folder) => entriesOf(folder).length > 0);
         const startedAt = Date.now();

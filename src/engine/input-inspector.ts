@@ -82,7 +82,7 @@ export class InputInspector {
         states.push([name, digest]);
         if (since <= start || reader.written?.has(name)) continue;
         unchanged = false;
-        if (path.isAbsolute(name)) this.#around.host.files.noteUnsteady(name);
+        if (path.isAbsolute(name)) this.#around.host.files.noteChangedMidway(name);
       }
       found[kind] = Object.fromEntries(states);
     }

@@ -90,6 +90,6 @@ export function noteLookups({ paths }: Trace, { host, folders }: BuildView, star
     const stats = found === "file" ? host.files.stat(file) : undefined;
     const hasChanged =
       found === "file" ? !stats || settledAt(stats) > startedAt : host.files.kind(file) !== found && found !== "other";
-    if (hasChanged && !appended.has(spelled) && !isBelowAny(file, written)) host.files.noteUnsteady(file);
+    if (hasChanged && !appended.has(spelled) && !isBelowAny(file, written)) host.files.noteChangedMidway(file);
   }
 }

@@ -1,6 +1,7 @@
 // Makes the record of an action that has just run, from what it reported and from what it was seen to do.
 
 import { unique } from "../base/collections.js";
+import { CHANGED_MIDWAY, type Observation, observe as observePath } from "../base/files/observations.js";
 import { ABSENT } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import type { ParsedResult } from "./action.js";
@@ -61,7 +62,7 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
     ...Object.keys(found.files ?? {}).filter((file) => found.files?.[file] === ABSENT),
     ...(observed.lookups ?? []).filter((file) => (found.lookups?.[file] === ABSENT) !== files.missing.has(file)),
   ].filter((file) => !written.has(file));
-  for (const file of cameOrWent) here.host.files.noteUnsteady(file);
+  for (const file of cameOrWent) here.host.files.noteChangedMidway(file);
   const isUnchanged =
     (await inputsUnchanged(job, digests)) && unchanged && !discovered.volatile && cameOrWent.length === 0;
 
@@ -75,11 +76,11 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
     ];
     const hidden = unique(read).filter((file) => !reported.has(file));
     // After an edit under the action, the cache may hold either text of a file.
-    const stateOf = async (file: string): Promise<string[]> => {
-      const { digest, since } = await digests.input(file);
-      return [file, since <= run.startedAt ? digest : "unknown"];
+    const stampOf = async (file: string): Promise<Observation> => {
+      const seen = observePath("stamp", file);
+      return (await digests.input(file)).since <= run.startedAt ? seen : { ...seen, state: CHANGED_MIDWAY };
     };
-    toolCache.close(Object.fromEntries(await Promise.all(hidden.map(stateOf))));
+    toolCache.close(await Promise.all(hidden.map(stampOf)));
   }
 
   const leavesWorkspace = files.climbsOut || environment.askedLocation || mayClimbOut(action);

@@ -5,30 +5,28 @@
 
 import path from "node:path";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
+import { type Observations, stillHolds } from "../base/files/observations.js";
 import { remove } from "../base/write-file.js";
-import type { Digests } from "./digests.js";
 
-const FORMAT = "rabi tool cache 2";
+const FORMAT = "rabi tool cache 3";
 
 export class ToolCache {
   readonly #list: string;
-  /** Digests by path. */
-  #hidden: Record<string, string> = {};
+  #hidden: Observations = [];
 
   constructor(readonly folder: string) {
     this.#list = path.join(folder, "hidden-inputs");
   }
 
   get hiddenInputs(): string[] {
-    return Object.keys(this.#hidden);
+    return this.#hidden.map(({ file }) => file);
   }
 
-  /** Before the tool runs. Until `close`, the cache has no list, so one that a killed build leaves is not trusted. */
-  async open(digests: Digests): Promise<void> {
-    const listed = readChecksummed<Record<string, string>>(this.#list, FORMAT);
-    let holds = listed !== undefined;
-    for (const [file, digest] of Object.entries(listed ?? {})) holds &&= (await digests.input(file)).digest === digest;
-    this.#hidden = (holds && listed) || {};
+  /** Precedes the tool's run. Until `close`, the cache has no list, so one that a killed build leaves is not trusted. */
+  open(): void {
+    const listed = readChecksummed<Observations>(this.#list, FORMAT);
+    const holds = listed !== undefined && stillHolds(listed);
+    this.#hidden = holds ? listed : [];
     remove(holds ? this.#list : this.folder);
   }
 

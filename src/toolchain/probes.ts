@@ -5,6 +5,7 @@ import path from "node:path";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { shortDigest } from "../base/digest.js";
 import { type Memory, recall, remember } from "../base/files/memory.js";
+import { type Observations, observe, stillHolds } from "../base/files/observations.js";
 import type { Environment, Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import { runTool } from "../process/run.js";
@@ -36,7 +37,7 @@ export class Probes {
   readonly #file: string | undefined;
   readonly #sharedFolder: string | undefined;
   readonly #answers: Map<string, Answer>;
-  readonly #asked = new Map<string, Promise<ProcessResult>>();
+  readonly #asked = new Map<string, { reads: Observations; answer: Promise<ProcessResult> }>();
   #changed = false;
   /** Whether a tool has failed to answer. It may answer the next build. */
   hasFailure = false;
@@ -51,8 +52,12 @@ export class Probes {
 
   ask(probe: Probe): Promise<ProcessResult> {
     const key = shortDigest(probe);
-    const answer = this.#asked.get(key) ?? this.#answer(key, probe);
-    this.#asked.set(key, answer);
+    const asked = this.#asked.get(key);
+    // A build script may have written a watched file since this build last asked.
+    if (asked && stillHolds(asked.reads)) return asked.answer;
+    const reads = [probe.program, ...(probe.watch ?? [])].map((file) => observe("stamp", file));
+    const answer = this.#answer(key, probe);
+    this.#asked.set(key, { reads, answer });
     return answer;
   }
 

@@ -8,9 +8,7 @@ export const WATCHED = "RABI_WATCHED";
 /** Where that command writes its report, as one line. */
 const REPORT_DESCRIPTOR = 3;
 
-export type Report = Observations;
-
-export function sendReport(report: Report): void {
+export function sendReport(report: Observations): void {
   try {
     writeFileSync(REPORT_DESCRIPTOR, `${JSON.stringify(report)}\n`);
   } catch {

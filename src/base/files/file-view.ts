@@ -7,6 +7,7 @@ import { ObservationTable, type SharedObservation } from "./observation-table.js
 import type { Aspect, Observations, PathKind } from "./observations.js";
 import {
   ASPECTS,
+  CHANGED_MIDWAY,
   changesIn,
   entriesOf,
   kindOf,
@@ -14,7 +15,6 @@ import {
   listingOf,
   permissionsOf,
   stillHolds,
-  UNSTEADY,
 } from "./observations.js";
 import { differOnlyByCtime, differOnlyByTimes, type Stamp, settledAt, stampOf, statOf } from "./stamp.js";
 
@@ -22,7 +22,7 @@ import { differOnlyByCtime, differOnlyByTimes, type Stamp, settledAt, stampOf, s
 export type ContentTest = (file: string, before: Stamp, now: Stats) => boolean;
 
 /**
- * The way to read anything that decides what a build does. It remembers what it was asked,
+ * Anything that decides what a build does is read through a view. The view remembers what it was asked,
  * so a read that goes around it can leave a build stale. Paths are absolute.
  */
 export class FileView {
@@ -32,7 +32,7 @@ export class FileView {
   #isTrusted = true;
   #unmerged: (() => void)[] | undefined;
 
-  /** A view that is never rechecked, and mostly not even asked what it has seen. What it adopts is merged only then. */
+  /** Gives a view that is never rechecked. It merges what it adopts only when it is asked what it has seen. */
   static forReport(): FileView {
     const view = new FileView();
     view.#unmerged = [];
@@ -43,7 +43,7 @@ export class FileView {
     this.#table = table;
   }
 
-  /** What this view and its forks have seen, unless something changed under the build or cannot be watched. */
+  /** Gives what this view and its forks have seen, unless something changed under the build or cannot be watched. */
   get observations(): Observations | undefined {
     // `#merge()` can only set `isRepeatable` to false, so it is skipped when that is false already.
     if (this.#table.isRepeatable) this.#merge();
@@ -70,7 +70,7 @@ export class FileView {
     return !this.#isTrusted;
   }
 
-  /** A view for one part of the work, which can go stale by itself. */
+  /** Gives a view for one part of the work, which can go stale by itself. */
   fork(): FileView {
     return new FileView(this.#table);
   }
@@ -140,8 +140,8 @@ export class FileView {
   }
 
   /** Says that a path has changed since a tool looked at it, or may have. */
-  noteUnsteady(file: string): void {
-    this.#supersede("stamp", file, UNSTEADY);
+  noteChangedMidway(file: string): void {
+    this.#supersede("stamp", file, CHANGED_MIDWAY);
   }
 
   noteUnseenWrites(): void {
@@ -184,7 +184,7 @@ export class FileView {
     return entries;
   }
 
-  /** For a caller that depends on the file's content without reading it here. */
+  /** The caller then depends on the file's content, as if it had read it here. */
   stat(file: string): Stats | undefined {
     const stats = statOf(file);
     const known = this.#table.get("stamp", file);
@@ -197,7 +197,7 @@ export class FileView {
     return stats;
   }
 
-  /** Like `stat`, for a file that the build itself writes. `isInput` is for one that another part of it wrote. */
+  /** Like `stat`, for a file that the build itself writes. `isInput` says that another part of the build wrote it. */
   statOwn(file: string, isInput = false): Stats | undefined {
     const stats = statOf(file);
     this.#noteOwn("stamp", file, stampOf(stats), isInput);
@@ -219,7 +219,7 @@ export class FileView {
     return found;
   }
 
-  /** The file's bytes, or undefined when there is no such file. */
+  /** Gives the file's bytes, or undefined when there is no such file. */
   read(file: string): Buffer | undefined {
     if (!this.stat(file)?.isFile()) return undefined;
     try {
@@ -231,7 +231,7 @@ export class FileView {
     }
   }
 
-  /** The file's text as an editor may have saved it; none when there is no such file. */
+  /** Gives the file's text, however an editor has encoded it. A missing file has an empty text. */
   text(file: string): string {
     return decodeText(this.read(file) ?? new Uint8Array());
   }
@@ -248,7 +248,7 @@ export class FileView {
   #look(aspect: Aspect, file: string, state: string): SharedObservation {
     const known = this.#table.get(aspect, file);
     if (known?.state === state) return known;
-    if (known && known.readers > 0) this.#supersede(aspect, file, aspect === "stamp" ? UNSTEADY : known.state);
+    if (known && known.readers > 0) this.#supersede(aspect, file, aspect === "stamp" ? CHANGED_MIDWAY : known.state);
     return this.#table.intern(aspect, file, state);
   }
 
@@ -256,7 +256,7 @@ export class FileView {
     if (!this.#table.superseded[aspect].has(file)) this.#table.superseded[aspect].set(file, state);
   }
 
-  /** The build's own write is no change under it, unless another part has read what was there before. */
+  /** A write by the build itself does not count as a change, unless another part of it has read what was there before. */
   #noteOwn(aspect: Aspect, file: string, state: string, isInput = false): void {
     const known = this.#table.get(aspect, file);
     if (known && known.state !== state) {

@@ -34,7 +34,7 @@ export interface Observation {
 export type Observations = readonly Observation[];
 
 /** This state matches no file. It says that a file changed under the build, which may have read any version of it. */
-export const UNSTEADY = "unsteady";
+export const CHANGED_MIDWAY = "changed midway";
 
 export function observe(aspect: Aspect, file: string): Observation {
   return { aspect, file, state: LOOKS[aspect](file) };

@@ -1,9 +1,9 @@
 // What the user's process and the resident process say to each other: one command on each connection, a line of JSON a message.
 
 import type { Duplex } from "node:stream";
+import type { Observations } from "../../base/files/observations.js";
 import type { Command } from "../../base/process.js";
 import type { CommandLine } from "../../noop/entry.js";
-import type { Report } from "../../watch/report.js";
 import type { Activity } from "../output/progress.js";
 import type { Exit } from "../terminal.js";
 
@@ -21,7 +21,7 @@ export type FromResident =
   | { type: "accepted" }
   | { type: "out" | "err"; text: string }
   | { type: "progress"; activity?: Activity | undefined }
-  | { type: "inputs"; report: Report }
+  | { type: "inputs"; report: Observations }
   | { type: "launch"; command: Omit<Command, "env">; env: [name: string, value: string | null][]; isLast: boolean }
   | { type: "exit"; exit: Exit }
   /** The command is to start over in the user's process. */

@@ -18,7 +18,7 @@ import { announcePresence, forgetPresence, isPresent, type Presence, tokenOf, va
 
 /** Every command uses this name, and `rabi clean` makes it. */
 export const WHOLE_FOLDER = "the target folder";
-/** Whoever may change the manifests or `Cargo.lock` makes this name. */
+/** Whoever may change the manifests or their lock file makes this name. */
 export const DEPENDENCIES = "the dependencies";
 
 /** Tools get the tokens of the commands that they run under, so that a nested rabi knows whom it must not wait for. */

@@ -58,6 +58,8 @@ export function forgetPresence(file: string): void {
 export async function isPresent(file: string): Promise<boolean> {
   const [, how, where, pid, started, token = ""] = NAME.exec(path.basename(file)) ?? [];
   if (how === "pid" && where === pidSpace()) return exists(Number(pid)) && startOf(Number(pid)) === started;
+  // A target folder that came from an archive has lost its sockets.
+  if (how === "socket" && !statOf(socketOf(path.dirname(file), token))) return false;
   const isNear = how === "socket" && where === kernel();
   const answer = isNear ? await withShortPath(socketOf(path.dirname(file), token), knock) : undefined;
   return answer ?? Date.now() - (statOf(file)?.mtimeMs ?? 0) < SILENCE_MS;

@@ -61,14 +61,14 @@ export class PlanState {
   }
 
   /** Begins the next round. Each output is claimed before it is looked at, or another command could still remake it. */
-  invalidate(claims: ActionClaims): void {
+  invalidate(claims?: ActionClaims): void {
     const before = this.scopes.actionIds();
-    if (!claims.keep(before)) this.scopes.dropAll();
+    if (claims && !claims.keep(before)) this.scopes.dropAll();
     const { round, top } = this.#current ?? {};
     if (top) this.scopes.drop(top);
     this.#current = undefined;
     this.scopes.invalidate(round?.engine.hasSameContent);
     const kept = new Set(this.scopes.actionIds());
-    claims.withdraw(before.filter((id) => !kept.has(id)));
+    claims?.withdraw(before.filter((id) => !kept.has(id)));
   }
 }

@@ -1,5 +1,7 @@
 // Incremental planning. Each call of a rule, and each action, runs in a scope that records what it depends on. A scope
-// is used again in the next build unless a file that it read has changed, or one that a scope beneath it read.
+// is used again in the next build unless a file that it read has changed, or one that a scope beneath it read. That is
+// right as long as a rule reads only through its own scope, shares work only through other scopes, and changes the round
+// only through effects.
 
 import { addTo, reachable } from "../../base/collections.js";
 import type { ContentTest, FileView } from "../../base/files/file-view.js";
