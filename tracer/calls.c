@@ -189,6 +189,8 @@ static void record_path(const struct thread *thread, int event, const char *path
   if (is_link) is_missing = stat(path, &status);
   int found = is_missing ? 'n' : S_ISDIR(status.st_mode) ? 'd' : S_ISREG(status.st_mode) ? 'f' : 'o';
   if (event == EXECUTE && (found != 'f' || access(path, X_OK))) event = PERMISSION;
+  if (event == EXECUTE && status.st_mode & S_ISUID && status.st_uid != geteuid())
+    record_once(thread, BLIND, 'u', "it ran a set-user-ID program, which gains no privileges under the tracer");
   int is_lookup = event == PERMISSION || event == LINK_ITSELF;
   record(is_lookup ? LOOKUP : event, found, thread->process, path);
   if (event == PERMISSION ? !is_missing : event == LINK_ITSELF && is_link) record(event, found, thread->process, path);

@@ -186,7 +186,7 @@ function readAccounts({ command, places }: Request, accounts: Accounts): { repor
   addRecords(seen, accounts.trace);
   if (seen.startError) throw new WorkerDiffers(`it cannot start ${places.outward(command.program)}`);
   if (!report || seen.programs.length === 0) {
-    const said = withoutControls(accounts.stderr.split("\n")[0] ?? "").slice(0, 200);
+    const said = withoutControls(accounts.stderr.split("\n")[0] || (seen.gaps[0] ?? "")).slice(0, 200);
     throw new BadItem(`has a worker on which rabi's tracer does not run${said && ` (${said})`}`);
   }
   if (!/^[\w./+@-]*$/.test(report.root))
