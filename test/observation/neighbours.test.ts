@@ -1,4 +1,4 @@
-import { readdirSync, rmSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { Project, RABI } from "../support/project.js";
 import { occurrences, until } from "../support/tools.js";
@@ -8,7 +8,7 @@ const holding = (place) => `
   let at = |name: &str| std::env::var("MARKS").unwrap() + name;
   if std::env::var("HOLD_${place}").is_ok() {
     std::fs::write(at("/began"), "").unwrap();
-    while std::fs::metadata(at("/began")).is_ok() { std::thread::sleep(std::time::Duration::from_millis(20)); }
+    while std::fs::metadata(at("/go")).is_err() { std::thread::sleep(std::time::Duration::from_millis(20)); }
   }`;
 
 /** The script runs `gen.sh`, and the program prints what that wrote to `OUT_DIR/n`. */
@@ -37,7 +37,7 @@ async function held(project, place, args, program = RABI) {
   onTestFinished(() => void command.kill());
   await until(() => project.has("../began"));
   const finish = async () => {
-    rmSync(project.path("../began"));
+    project.write({ "../go": "" });
     const result = await command;
     expect(result.exitCode, result.all).toBe(0);
     return result;
@@ -74,14 +74,18 @@ test("a check that needs another result of a script leaves the build's alone, an
   expect((await build.finish()).stdout).toBe("1");
 });
 
-test("a build that needs another result of a script waits for the check that uses it, and so does `clean`", async () => {
+test("a build that needs another result of a script sends the check that uses it away, and `clean` waits", async () => {
   const project = workspace();
   const check = await held(project, "macro", ["check"]);
   project.write({ n: "2" });
-  const [build, clean] = [project.rabi(["run"]), project.rabi(["clean", "--release"])];
-  await Promise.all([blocked(build), blocked(clean)]);
-  await check.finish();
-  expect([(await build).stdout, (await clean).exitCode]).toEqual(["2", 0]);
+  expect(await project.run()).toBe("2");
+  await until(() => project.has("target/rabi.check/debug/build"));
+  const clean = project.rabi(["clean", "--release"]);
+  await blocked(clean);
+  const { all } = await check.finish();
+  expect(all).toContain("Restarting");
+  expect(all).not.toContain("error");
+  expect((await clean).exitCode).toBe(0);
 });
 
 test("a check and a build that start together run a script once, also from kept plans", async () => {

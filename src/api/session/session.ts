@@ -51,7 +51,7 @@ export class Session {
     load: () => Project,
     build: (project: Project) => Promise<Result>,
   ): Promise<Result> {
-    const follow = (): void => this.#abort.abort(caller.signal.reason);
+    const follow = (): void => this.abort(caller.signal.reason);
     caller.signal.throwIfAborted();
     caller.signal.addEventListener("abort", follow);
     this.#caller = caller;
@@ -65,6 +65,11 @@ export class Session {
       caller.files.adopt(this.host.files);
       for (const name of this.#variables) void caller.env[name];
     }
+  }
+
+  /** Stops the running build, and ends the session. */
+  abort(reason: unknown): void {
+    this.#abort.abort(reason);
   }
 
   #emit(event: BuildEvent): void {

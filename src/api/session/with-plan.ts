@@ -7,7 +7,7 @@ import { Cache } from "../../engine/cache/cache.js";
 import { cacheLimit } from "../../engine/cache/folder.js";
 import type { Engine } from "../../engine/engine.js";
 import { LocalExecutor } from "../../engine/local-executor.js";
-import { ActionClaims, OutOfPatience } from "../../engine/lock/action-claims.js";
+import { ActionClaims, GivingWay } from "../../engine/lock/action-claims.js";
 import { acquireLock } from "../../engine/lock/lock.js";
 import { profileStateOf } from "../../engine/state-folder.js";
 import type { Plan } from "../../plan/core/plan.js";
@@ -27,8 +27,6 @@ import { verifyBuild } from "./verify.js";
 
 /** These commands make no finished programs or libraries, so one of them can run while one of the others does. */
 const CHECKS: readonly Selection["command"][] = ["check", "clippy", "doc"];
-/** A check waits this long for a file that a build holds, and then makes its own in the spare folder. */
-const CHECK_PATIENCE_MS = 3000;
 
 /**
  * Loads the workspace, takes the profile's lock, and gives `work` a plan to ask things of.
@@ -59,8 +57,8 @@ export async function withPlan<Result>(
   };
   try {
     return await serve(session, noting).catch((error: unknown) => {
-      if (!(error instanceof OutOfPatience)) throw error;
-      host.emit({ type: "status", verb: "Restarting", text: "in a spare folder, so as not to wait for another build" });
+      if (!(error instanceof GivingWay)) throw error;
+      host.emit({ type: "status", verb: "Restarting", text: "in a spare folder, to keep out of a build's way" });
       return serve(new Session(host), unlessSaid(said, host.emit), spareFolderOf);
     });
   } catch (error) {
@@ -120,16 +118,16 @@ async function buildUnderLock<Result>(
     // The name is relative, since two containers may have the target folder at different paths.
     const scope = path.relative(lockFolder, stateFolder);
     await lock.take(exclusiveNames(options, scope));
-    const patience = CHECKS.includes(options.command) ? CHECK_PATIENCE_MS : undefined;
-    const claims = new ActionClaims(caller.emit, lock, scope, patience);
+    const claims = new ActionClaims(caller.emit, lock, scope, CHECKS.includes(options.command));
     if (earlier) session.plan.invalidate(claims);
+    const stopListening = claims.onEviction((reason) => session.abort(reason));
     const { engine, result } = await runRound(session.plan, work, {
       emit: caller.emit,
       lock,
       earlier,
       options,
       engineOptions: { cache: cache?.store, remote, stateFolder, claims },
-    });
+    }).finally(stopListening);
     session.engine = engine;
     if (options.timings) (await import("./timings.js")).writeTimings(context, engine.timeline);
     requireSuccess(engine);

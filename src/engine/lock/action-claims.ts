@@ -8,9 +8,12 @@ import type { Conflict, Lock } from "./lock.js";
 
 /** A shorter wait is not worth a line. */
 const QUIET_MS = 1000;
+/** Once a check and a build have been in each other's way for this long, the check gives way. */
+const PATIENCE_MS = 3000;
+const EVICTION_POLL_MS = 250;
 
-/** The command has run out of patience with another one, and has to start over in a folder of its own. */
-export class OutOfPatience extends Error {}
+/** The command has to start over in a folder of its own. */
+export class GivingWay extends Error {}
 
 /** The attempt at an action has to start over once these conflicts have passed. */
 class Contested extends Error {
@@ -22,14 +25,14 @@ class Contested extends Error {
 export class ActionClaims {
   readonly #lock: Lock;
   readonly #scope: string;
-  readonly #patienceMs: number;
+  readonly #givesWay: boolean;
   readonly #tell: () => void;
 
   /** Commands with the same `scope` mean the same action by the same id. */
-  constructor(emit: Host["emit"], lock: Lock, scope: string, patienceMs = Number.POSITIVE_INFINITY) {
+  constructor(emit: Host["emit"], lock: Lock, scope: string, givesWay: boolean) {
     this.#lock = lock;
     this.#scope = scope;
-    this.#patienceMs = patienceMs;
+    this.#givesWay = givesWay;
     this.#tell = lazy(() =>
       emit({ type: "status", verb: "Blocking", text: "waiting for files that another build uses" }),
     );
@@ -50,11 +53,22 @@ export class ActionClaims {
         const began = Date.now();
         await this.#lock.waitOut(error.conflicts, () => {
           if (isCancelled()) throw new Cancelled();
-          if (Date.now() - began > this.#patienceMs) throw new OutOfPatience();
+          if (Date.now() - began > PATIENCE_MS) {
+            if (this.#givesWay) throw new GivingWay();
+            // A result that is being made is worth waiting for, since this command would have to make it too.
+            this.#lock.evict(error.conflicts.filter(({ claim }) => claim === "using"));
+          }
           if (Date.now() - began > QUIET_MS) this.#tell();
         });
       }
     }
+  }
+
+  /** Calls `abort` if this command is asked to give way, until the function that it returns is called. */
+  onEviction(abort: (reason: GivingWay) => void): () => void {
+    if (!this.#givesWay) return () => {};
+    const timer = setInterval(() => this.#lock.isEvicted && abort(new GivingWay()), EVICTION_POLL_MS);
+    return () => clearInterval(timer);
   }
 
   /** An attempt calls this before it changes the outputs. */

@@ -27,10 +27,10 @@ const OUTER_BUILDS = "RABI_OUTER_BUILDS";
 const ORPHAN_PATIENCE_MS = 120_000;
 
 /**
- * `making` excludes every other claim. `checking` is brief, and `using` lasts until the command ends. The last two are
- * no claims: their name is the token of a command that this one waits for, or that started it.
+ * `making` excludes every other claim. `checking` is brief, and `using` lasts until the command ends. The last three
+ * are no claims: they name a command that this one waits for, that started it, or that it asks to leave.
  */
-export type Claim = "making" | "checking" | "using" | "none" | "awaiting" | "inside";
+export type Claim = "making" | "checking" | "using" | "none" | "awaiting" | "inside" | "evicting";
 
 interface Neighbour {
   token: string;
@@ -143,6 +143,18 @@ export class Lock {
     }
   }
 
+  /** Asks the holders of these claims to leave. */
+  evict(conflicts: readonly Conflict[]): void {
+    this.claim(
+      conflicts.map(({ neighbour }) => evictionOf(neighbour.token)),
+      "evicting",
+    );
+  }
+
+  get isEvicted(): boolean {
+    return this.#look().some(({ claims }) => claims.has(evictionOf(this.#presence.token)));
+  }
+
   /** Removes the claims of commands that were killed, once their tools have ended too. */
   async forgetEnded(): Promise<void> {
     for (const { token, log } of this.#look()) {
@@ -193,6 +205,10 @@ export class Lock {
     }
     return [...this.#neighbours.values()];
   }
+}
+
+function evictionOf(token: string): string {
+  return `eviction of ${token}`;
 }
 
 function pipeOf(token: string): string {
