@@ -87,3 +87,18 @@ test.each([
   const [library] = fastGlob.sync("target/debug/deps/libplug*", { cwd: project.root, absolute: true });
   expect(await runC(project, ["use.c", library])).toBe("42");
 });
+
+test("an example that is a shared library has its hashed name too", async () => {
+  const project = new CargoProject({
+    "Cargo.toml": cargoManifest("app", '[[example]]\nname = "plug"\ncrate-type = ["cdylib"]'),
+    "src/lib.rs": "",
+    "examples/plug.rs": "",
+  });
+  await project.passes(["build", "--examples"]);
+  expect(listed(project, "examples/*")).toEqual([
+    "examples/libplug-HASH.so",
+    "examples/libplug.d",
+    "examples/libplug.so",
+    "examples/plug-HASH.d",
+  ]);
+});

@@ -21,13 +21,17 @@ export function isCargoPackage({ package: owner }: Unit): boolean {
   return path.basename(owner.manifestPath) === "Cargo.toml";
 }
 
-/** A shared library knows its own name, so cargo adds no hash to any file of its crate. */
-function isUnhashed(unit: Unit): boolean {
+function isShared(unit: Unit): boolean {
   return hasType(unit, "cdylib") || hasType(unit, "dylib");
 }
 
+/** A shared library knows its own name, so cargo adds no hash to the files of a local one, unless it is an example. */
+function isUnhashed(unit: Unit): boolean {
+  return isShared(unit) && unit.target.kind === "lib" && isLocal(unit.package) && generatesCode(unit);
+}
+
 function stemInDeps({ context }: Plan, unit: Unit): string {
-  return isUnhashed(unit) && isLocal(unit.package) && generatesCode(unit) ? crateName(unit) : context.layout.stem(unit);
+  return isUnhashed(unit) ? crateName(unit) : context.layout.stem(unit);
 }
 
 /** Rust code cannot use such a dependency, so it is there only for the file that it leaves in `deps/`. */
@@ -35,19 +39,19 @@ export function isDownloadedWithoutRlib(unit: Unit): boolean {
   return !isLocal(unit.package) && (hasType(unit, "cdylib") || hasType(unit, "staticlib"));
 }
 
-/** The copies of a finished library's shared and static form. */
+/** The copies of a finished library's shared and static form, in `deps/` or `examples/`. */
 export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
-  if (!isCargoPackage(unit) || unit.target.kind !== "lib" || unit.test || !generatesCode(unit)) return [];
-  const folder = plan.context.layout.deps(unit.platform);
+  if (!isCargoPackage(unit) || !generatesCode(unit)) return [];
+  const folder = plan.context.layout.compiledFolder(unit);
   const copy = (from: string, name: string): FinalFile =>
     asDelivered(plan, unit, { from, path: path.join(folder, name) });
   const files: FinalFile[] = [];
-  if (isUnhashed(unit)) {
+  if (isShared(unit)) {
     const shared = await linkedFileOf(plan, unit);
     const imports = importLibraryOf(unit, shared);
-    const name = isDownloadedWithoutRlib(unit)
-      ? fileName(rulesFor(unit.platform.triple).sharedLibrary, stemInDeps(plan, unit))
-      : sharedLibraryNames(unit).plain;
+    const name = isUnhashed(unit)
+      ? sharedLibraryNames(unit).plain
+      : fileName(rulesFor(unit.platform.triple).sharedLibrary, stemInDeps(plan, unit));
     files.push(copy(shared, name), ...(imports ? [copy(imports, path.basename(imports))] : []));
   }
   if (hasType(unit, "staticlib")) {
@@ -59,7 +63,7 @@ export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<Fina
 
 /** cargo would take a file that rabi has put in the place of its own for up to date, whatever it was built from. */
 export const outdateCargosLibrary = rule(async ({ context: { layout, host } }: Plan, unit: Unit): Promise<void> => {
-  if (!isUnhashed(unit) || !generatesCode(unit)) return;
+  if (!isUnhashed(unit)) return;
   const folder = path.join(layout.profile(unit.platform), ".fingerprint");
   const own = entriesOf(folder).filter(({ name }) => name.replace(/-[0-9a-f]{16}$/, "") === unit.package.name);
   for (const { name } of own) remove(path.join(folder, name, `lib-${crateName(unit)}`));
