@@ -5,16 +5,16 @@ import { type AbiOptions as AbiFlags, type AbiReport, inspectBoundary } from "./
 import { type BuildResult, buildWorkspace } from "./api/build.js";
 import { checkOptions, warnOfUnknownOptions } from "./api/check-options.js";
 import { type EmitOptions as EmitFlags, type EmitResult, emitCode } from "./api/emit.js";
-import { inWords } from "./api/failures.js";
 import { type InstallOptions as InstallFlags, type InstallResult, installWorkspace } from "./api/install.js";
 import { type LayoutOptions as LayoutFlags, layoutOfType, type TypeLayout } from "./api/layout.js";
-import type { BuildOptions as BuildFlags } from "./api/options.js";
-import { PlanCache } from "./api/session/plan-cache.js";
 import { RabiError } from "./base/diagnostic.js";
 import { copyEnvironment } from "./base/environment.js";
 import type { BuildEvent } from "./base/events.js";
 import { FileView } from "./base/files/file-view.js";
 import type { Environment, Host } from "./base/host.js";
+import { inWords } from "./session/failures.js";
+import type { BuildOptions as BuildFlags } from "./session/options.js";
+import { PlanCache } from "./session/plan-cache.js";
 
 export type { AbiChange, AbiCoverage, SideReport, SymbolReport, SymbolStatus } from "./api/abi.js";
 export type { EmitKind } from "./api/emit.js";

@@ -9,7 +9,7 @@ import { REPOSITORY } from "./support/project.js";
 const SOURCE = path.join(REPOSITORY, "src");
 /** The order of a folder's parts, lowest first. A part that is not named stands at `*`. */
 const LAYERS = {
-  ".": "base process binary manifest toolchain resolve engine compile scan link abi plan * api index.ts cli",
+  ".": "base process binary manifest toolchain resolve engine compile scan link abi plan * session api index.ts cli",
   plan: "core source native link-set extern-rust link rust abi * goals",
 };
 const LARGEST_CIRCLE = 3;
@@ -63,7 +63,7 @@ test(`no circle of value imports has more than ${LARGEST_CIRCLE} files`, () => {
   );
   const circles = circlesOf([...sources.keys()], next).filter((circle) => circle.length > LARGEST_CIRCLE);
   expect(unique(circles.map((circle) => circle.join(" ")))).toEqual([]);
-  expect(reachable(["api/session/standard-library.ts"], next)).not.toContain("api/session/with-plan.ts");
+  expect(reachable(["session/standard-library.ts"], next)).not.toContain("session/with-plan.ts");
 });
 
 test(`no folder holds more than ${FULLEST_FOLDER} files side by side`, () => {

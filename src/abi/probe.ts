@@ -1,5 +1,5 @@
 // A probe is a variable that points to an item. Compiled with debug information, it has the item's whole type.
-import type { DebugEntry } from "./debug/entry.js";
+import type { DebugEntry } from "../binary/dwarf/entry.js";
 import { type Type, unaliased, unknownType } from "./types.js";
 
 /** The variables that the probes declare are named with this and a number. */

@@ -20,10 +20,10 @@ import { boundaryChecks, downloadedDeclarations, exportedEntries } from "../plan
 import { reachOf } from "../plan/abi/reach.js";
 import type { Plan } from "../plan/core/plan.js";
 import { gather } from "../plan/core/rule.js";
+import type { BuildOptions } from "../session/options.js";
+import { withPlan } from "../session/with-plan.js";
 import { currentBaseline } from "../ship/interface.js";
 import { baselineDestination, changesSince, readBaseline, saveBaseline } from "./baseline.js";
-import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session/with-plan.js";
 
 export type { SideReport, SymbolReport, SymbolStatus } from "../abi/report.js";
 export type { AbiChange };

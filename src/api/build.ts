@@ -6,9 +6,9 @@ import { artifactOf, type Finished } from "../plan/goals/artifacts.js";
 import { buildRoots } from "../plan/goals/build.js";
 import { buildForAnalysis } from "../plan/goals/build-time.js";
 import { isDoctest } from "../resolve/mode.js";
-import type { BuildOptions, SessionOptions } from "./options.js";
-import { withPlan } from "./session/with-plan.js";
-import { forEachTarget } from "./targets.js";
+import type { BuildOptions, SessionOptions } from "../session/options.js";
+import { forEachTarget } from "../session/targets.js";
+import { withPlan } from "../session/with-plan.js";
 
 export interface BuildResult {
   /** The profile's name, and whether it optimises and keeps debug info. */

@@ -6,8 +6,8 @@ import { warn } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import { ABI_LEVELS } from "../manifest/model.js";
+import { PlanCache } from "../session/plan-cache.js";
 import { SANITIZERS } from "../toolchain/instrumentation.js";
-import { PlanCache } from "./session/plan-cache.js";
 
 interface Kind {
   /** What a value must be, in words. */

@@ -22,10 +22,10 @@ import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { loadWorkspace } from "../manifest/workspace.js";
 import { usualLockFile } from "../resolve/cargo.js";
 import { Profiles } from "../resolve/profiles.js";
-import { inWords } from "./failures.js";
-import type { ProjectOptions } from "./options.js";
-import { buildFolderOf, spareFolderOf, targetFolderOf } from "./target-folder.js";
-import { namedTargets } from "./targets.js";
+import { inWords } from "../session/failures.js";
+import type { ProjectOptions } from "../session/options.js";
+import { buildFolderOf, spareFolderOf, targetFolderOf } from "../session/target-folder.js";
+import { namedTargets } from "../session/targets.js";
 
 export interface CleanOptions extends ProjectOptions {
   /** Only this profile's folder. */

@@ -11,8 +11,8 @@ import { rustRoots } from "../inspect/rust-roots.js";
 import type { Plan } from "../plan/core/plan.js";
 import { expansionOf } from "../plan/source/crate-items.js";
 import type { Unit } from "../resolve/unit.js";
-import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session/with-plan.js";
+import type { BuildOptions } from "../session/options.js";
+import { withPlan } from "../session/with-plan.js";
 
 export type { EmitKind };
 

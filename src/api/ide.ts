@@ -2,9 +2,9 @@ import path from "node:path";
 import type { Host } from "../base/host.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { compileCommands, rustProject } from "../inspect/editor-files.js";
-import type { BuildOptions } from "./options.js";
-import { sourceFolder } from "./session/standard-library.js";
-import { withPlan } from "./session/with-plan.js";
+import type { BuildOptions } from "../session/options.js";
+import { sourceFolder } from "../session/standard-library.js";
+import { withPlan } from "../session/with-plan.js";
 
 /**
  * Writes the editors' files for all targets of the chosen crates, by default of all, and gives their paths.

@@ -5,14 +5,14 @@ import { hasType } from "../compile/crate.js";
 import type { Workspace } from "../manifest/model.js";
 import { selectPackages } from "../resolve/selection.js";
 import type { Unit } from "../resolve/unit.js";
+import type { BuildOptions, SessionOptions } from "../session/options.js";
+import { withPlan } from "../session/with-plan.js";
 import type { CapiBuild } from "../ship/capi/adapt.js";
 import { adaptToCapi } from "../ship/capi/adapt.js";
 import { type PrefixOptions, prefixOf } from "../ship/prefix.js";
 import { isCLibrary, shipmentsOf } from "../ship/shipments.js";
 import { type InstalledFile, writeShipments } from "../ship/write-files.js";
 import { type BuildResult, buildPlan } from "./build.js";
-import type { BuildOptions, SessionOptions } from "./options.js";
-import { withPlan } from "./session/with-plan.js";
 
 export type { InstalledFile, InstalledKind } from "../ship/write-files.js";
 

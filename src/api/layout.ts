@@ -12,8 +12,8 @@ import { asUserError, declarationsOf, requireCrate } from "../plan/abi/declarati
 import type { Plan } from "../plan/core/plan.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Token } from "../scan/tokens.js";
-import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session/with-plan.js";
+import type { BuildOptions } from "../session/options.js";
+import { withPlan } from "../session/with-plan.js";
 
 export type { ByteRange, FieldLayout, TypeLayout, VariantLayout } from "../inspect/type-layout.js";
 

@@ -14,10 +14,10 @@ import type { Finished } from "../plan/goals/artifacts.js";
 import { doctestCommand, doctestsTakeRunner } from "../plan/goals/doctests.js";
 import { launchCommand } from "../plan/goals/launch.js";
 import { isDoctest } from "../resolve/mode.js";
+import type { BuildOptions } from "../session/options.js";
+import { forEachTarget } from "../session/targets.js";
+import { withPlan } from "../session/with-plan.js";
 import { type BuildResult, buildPlan } from "./build.js";
-import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session/with-plan.js";
-import { forEachTarget } from "./targets.js";
 
 export interface Suite {
   kind: "program" | "doc";

@@ -6,8 +6,8 @@ import { libraryOf } from "../manifest/targets.js";
 import type { Plan } from "../plan/core/plan.js";
 import { librariesOf, linkArgsOf } from "../plan/native/libraries.js";
 import type { Unit } from "../resolve/unit.js";
-import type { BuildOptions } from "./options.js";
-import { withPlan } from "./session/with-plan.js";
+import type { BuildOptions } from "../session/options.js";
+import { withPlan } from "../session/with-plan.js";
 
 export interface TreeNode {
   name: string;

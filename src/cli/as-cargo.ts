@@ -4,7 +4,6 @@
 import path from "node:path";
 import { parseArgs } from "node:util";
 import { locateProject, workspaceMetadata } from "../api/dependencies/metadata.js";
-import { inWords } from "../api/failures.js";
 import { RabiError } from "../base/diagnostic.js";
 import { FileView } from "../base/files/file-view.js";
 import type { Host } from "../base/host.js";
@@ -13,6 +12,7 @@ import { CARGO_MANIFEST, RABI_MANIFEST } from "../manifest/manifest-files.js";
 import type { Package, Workspace } from "../manifest/model.js";
 import { packageIdSpec } from "../manifest/package-id.js";
 import { loadWorkspace } from "../manifest/workspace.js";
+import { inWords } from "../session/failures.js";
 import { type Exit, FAILED, type Terminal } from "./terminal.js";
 
 interface Metadata {

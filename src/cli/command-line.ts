@@ -1,10 +1,10 @@
-import { inWords } from "../api/failures.js";
 import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/files/file-view.js";
 import { findProgram, NeedsTerminal } from "../base/process.js";
 import { readCommandSettings } from "../manifest/config/command-settings.js";
 import { Interrupted } from "../process/signals.js";
+import { inWords } from "../session/failures.js";
 import { expandAliases } from "./aliases.js";
 import { Console } from "./console.js";
 import { styleOf } from "./flags.js";

@@ -1,4 +1,3 @@
-import type { BuildOptions } from "../api/options.js";
 import { mergeEnvironments, watchEnvironment } from "../base/environment.js";
 import type { BuildEvent } from "../base/events.js";
 import { asRepeated } from "../base/events.js";
@@ -9,6 +8,7 @@ import type { Style } from "../base/style.js";
 import type { Replay } from "../noop/entry.js";
 import { passedOnIn, removeNoOpEntry, writeNoOpEntry } from "../noop/entry.js";
 import { Interrupted, RunningTools } from "../process/signals.js";
+import type { BuildOptions } from "../session/options.js";
 import { buildOptions } from "./flags.js";
 import { filledIn } from "./output/placeholders.js";
 import type { Activity } from "./output/progress.js";

@@ -1,12 +1,12 @@
 // The flags that several commands share, with cargo's names and meanings.
 
 import type { InferredOptionTypes, Options } from "yargs";
-import type { BuildOptions } from "../api/options.js";
 import { UsageError } from "../base/diagnostic.js";
 import type { Style } from "../base/style.js";
 import { quotedList } from "../base/text.js";
 import type { CommandSettings } from "../manifest/config/command-settings.js";
 import { ABI_LEVELS } from "../manifest/model.js";
+import type { BuildOptions } from "../session/options.js";
 import { SANITIZERS } from "../toolchain/instrumentation.js";
 import type { Terminal } from "./terminal.js";
 

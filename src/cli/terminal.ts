@@ -1,7 +1,7 @@
-import type { PlanCache } from "../api/session/plan-cache.js";
 import type { Observations } from "../base/files/observations.js";
 import type { Command } from "../base/process.js";
 import type { CommandLine } from "../noop/entry.js";
+import type { PlanCache } from "../session/plan-cache.js";
 import type { Activity } from "./output/progress.js";
 
 /** The user's process as a command sees it, whether the command runs there or in the resident process. */

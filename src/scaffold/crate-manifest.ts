@@ -1,4 +1,4 @@
-import { tomlValue } from "../manifest/toml/editor.js";
+import { tomlValue } from "../manifest/edit/toml-editor.js";
 
 /** The lines of one crate's table by key, each as TOML text. */
 export type CrateKeys = Map<string, string>;

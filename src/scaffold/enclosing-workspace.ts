@@ -4,9 +4,9 @@ import picomatch from "picomatch";
 import { glob } from "../base/files/glob.js";
 import { ancestors, relativePath } from "../base/paths.js";
 import { rewriteFile } from "../base/write-file.js";
+import { TomlEditor } from "../manifest/edit/toml-editor.js";
 import { excludes, type Manifest, type ManifestFiles, manifestIn } from "../manifest/manifest-files.js";
 import { rustName } from "../manifest/names.js";
-import { TomlEditor } from "../manifest/toml/editor.js";
 
 /** The root manifest of the workspace that a new crate in `folder` belongs to. */
 export function enclosingWorkspace(manifests: ManifestFiles, folder: string): Manifest | undefined {

@@ -1,8 +1,8 @@
 // Decides what a new project consists of: a template, fitted to the sources and the workspace that are already there.
 
 import { unique } from "../base/collections.js";
+import { tomlValue } from "../manifest/edit/toml-editor.js";
 import type { Manifest } from "../manifest/manifest-files.js";
-import { tomlValue } from "../manifest/toml/editor.js";
 import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest } from "./crate-manifest.js";
 import { type Dialect, withoutUnsafeMarks } from "./dialect.js";
 import { memberPattern, sharesEdition } from "./enclosing-workspace.js";

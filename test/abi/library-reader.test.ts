@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { execaSync } from "execa";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { readDwarf } from "../../src/abi/debug/dwarf.js";
 import { librarySource } from "../../src/abi/library-source.js";
 import { FormatError } from "../../src/binary/cursor.js";
+import { readDwarf } from "../../src/binary/dwarf/reader.js";
 import { Bench } from "./support.js";
 
 const C = `enum mode { LOW = -2, HIGH = 200 };

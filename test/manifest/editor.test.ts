@@ -2,7 +2,7 @@ import fc from "fast-check";
 import toml from "toml";
 import { expect, test } from "vitest";
 import { decodeText } from "../../src/base/text.js";
-import { TomlEditor } from "../../src/manifest/toml/editor.js";
+import { TomlEditor } from "../../src/manifest/edit/toml-editor.js";
 
 function edited(bytes, change) {
   const editor = new TomlEditor(bytes);

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { proxyFor } from "../../src/api/remote/proxy.js";
 import { MARK, Places } from "../../src/engine/remote/execution/places.js";
 import { SCHEMA } from "../../src/engine/remote/messages.js";
+import { proxyFor } from "../../src/session/remote/proxy.js";
 import { PUBLISHED } from "./messages.js";
 
 const typesIn = (space) =>

@@ -1,5 +1,5 @@
-import type { DebugUnit } from "../debug/dwarf.js";
-import type { DebugEntry } from "../debug/entry.js";
+import type { DebugEntry } from "../../binary/dwarf/entry.js";
+import type { DebugUnit } from "../../binary/dwarf/reader.js";
 import { isDataMember, TypeReader } from "../debug/type-reader.js";
 import { type FunctionType, type RecordType, type Type, unknownType } from "../types.js";
 

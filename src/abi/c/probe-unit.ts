@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { stripVTControlCharacters } from "node:util";
+import { readDwarf } from "../../binary/dwarf/reader.js";
 import { after } from "../../scan/tokens.js";
-import { readDwarf } from "../debug/dwarf.js";
 import {
   CheckFailure,
   type Compiler,

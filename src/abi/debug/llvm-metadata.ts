@@ -1,5 +1,5 @@
 // rustc's debug information is read from LLVM IR: the same on every target, also where objects would hold no DWARF.
-import type { DebugEntry } from "./entry.js";
+import type { DebugEntry } from "../../binary/dwarf/entry.js";
 
 const NODE = /^!(\d+) = (?:distinct )?!(\w*)[({](.*)[)}]$/gm;
 const PROPERTY = /(\w+): ("[^"]*"|[^,]*)/g;

@@ -1,5 +1,5 @@
+import type { DebugEntry } from "../../binary/dwarf/entry.js";
 import { type EnumType, type Field, type PointerType, type Type, unknownType, VOID } from "../types.js";
-import type { DebugEntry } from "./entry.js";
 
 export function isDataMember({ tag, declaration }: DebugEntry): boolean {
   return tag === "member" && !declaration;

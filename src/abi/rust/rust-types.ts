@@ -1,5 +1,5 @@
 import { throughFirstList } from "../../base/text.js";
-import type { DebugEntry } from "../debug/entry.js";
+import type { DebugEntry } from "../../binary/dwarf/entry.js";
 import { TypeReader } from "../debug/type-reader.js";
 import { type FunctionType, type RecordType, type Repr, type Type, type VariantsType, VOID } from "../types.js";
 

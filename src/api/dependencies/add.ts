@@ -1,37 +1,29 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { unique } from "../../base/collections.js";
 import { RabiError, UsageError } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
 import { relativePath } from "../../base/paths.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
-import { isDownloaded, SOURCE_KEYS } from "../../manifest/dependencies.js";
+import { isDownloaded } from "../../manifest/dependencies.js";
+import { tableTitle } from "../../manifest/edit/dependency-table.js";
+import { TomlEditor, tomlValue } from "../../manifest/edit/toml-editor.js";
+import { type EntryOptions, type Fields, featureWords, writeEntry } from "../../manifest/edit/write-entry.js";
 import { CARGO_MANIFEST, ManifestFiles, manifestIn } from "../../manifest/manifest-files.js";
 import type { Package, Workspace } from "../../manifest/model.js";
 import { PackageLoader } from "../../manifest/package-loader.js";
 import { libraryOf } from "../../manifest/targets.js";
-import type { PlainValue } from "../../manifest/toml/editor.js";
-import { TomlEditor, tomlValue } from "../../manifest/toml/editor.js";
 import { inScratchFolder, runCargo } from "../../resolve/cargo.js";
 import { hasFeature } from "../../resolve/requested-features.js";
 import type { EditOptions, ManifestEdit } from "./edit.js";
-import { editManifest, tableTitle } from "./edit.js";
+import { editManifest } from "./edit.js";
 
 export interface AddOptions
   extends EditOptions,
-    Partial<Record<(typeof SOURCE_FLAGS)[number] | "path" | "rename", string | undefined>> {
-  /** Each `NAME` or `NAME@VERSION`. None, if `path` or `git` says which. */
-  specs: readonly string[];
-  /** Each may hold several, and `NAME/FEATURE` is for that dependency alone. */
-  features?: readonly string[] | undefined;
-  defaultFeatures?: boolean | undefined;
-  optional?: boolean | undefined;
-}
+    EntryOptions,
+    Partial<Record<(typeof SOURCE_FLAGS)[number] | "path" | "rename", string | undefined>> {}
 
 const SOURCE_FLAGS = ["git", "branch", "tag", "rev", "registry"] as const;
-
-type Fields = Record<string, PlainValue>;
 
 /** A package, and the keys that say where it comes from. Undefined leaves those of an existing entry. */
 interface Choice {
@@ -67,10 +59,6 @@ function checkAddOptions(options: AddOptions): void {
   const names = specs.map((spec) => spec.replace(/@.*/s, ""));
   const stray = featureWords(features).find((word) => !names.some((name) => word.startsWith(`${name}/`)));
   if (stray) refuse(`it is not clear whose feature \`${stray}\` is`, `write it as in \`${names[0]}/${stray}\``);
-}
-
-function featureWords(features: readonly string[]): string[] {
-  return features.flatMap((text) => text.split(/[\s,]+/)).filter(Boolean);
 }
 
 async function choose(host: Host, edit: ManifestEdit, spec: string | undefined, options: AddOptions): Promise<Choice> {
@@ -152,50 +140,6 @@ function chosenByCargo(
     const [name = "", entry = {}] = Object.entries(written)[0] ?? [];
     return { name, source: typeof entry === "string" ? { version: entry } : { ...entry } };
   });
-}
-
-function writeEntry(
-  { editor, table, isCargo }: ManifestEdit,
-  key: string,
-  source: Fields | undefined,
-  options: AddOptions,
-): void {
-  const keys = [...table, key];
-  const old = editor.get(keys) as string | Fields | undefined;
-  const before: Fields = typeof old === "string" ? { version: old } : { ...old };
-  const own = featureWords(options.features ?? []).flatMap((word) =>
-    word.startsWith(`${key}/`) ? word.slice(key.length + 1) : options.specs.length > 1 ? [] : word,
-  );
-  const isReplaced = (name: string): boolean => source !== undefined && [...SOURCE_KEYS, "workspace"].includes(name);
-  const after: Fields = {
-    ...source,
-    ...Object.fromEntries(Object.entries(before).filter(([name]) => !isReplaced(name))),
-  };
-  if (own.length > 0) after.features = unique([...((before.features as string[] | undefined) ?? []), ...own]);
-  if (options.defaultFeatures === false) after["default-features"] = false;
-  if (options.defaultFeatures) delete after["default-features"];
-  if (options.optional) after.optional = true;
-  if (options.optional === false) delete after.optional;
-
-  if (typeof old === "object") {
-    // Key by key, which keeps the entry's form and its comments.
-    for (const [name, value] of Object.entries(after)) {
-      if (name === "features" && before.features) {
-        for (const feature of (value as string[]).slice((before.features as string[]).length))
-          editor.append([...keys, name], feature);
-      } else if (value !== before[name]) editor.set([...keys, name], value);
-    }
-    for (const name of Object.keys(before)) if (!(name in after)) editor.remove([...keys, name]);
-    return;
-  }
-  const names = Object.keys(after);
-  const holder = editor.get(table);
-  if (!isCargo && names.length === 0 && (holder === undefined || Array.isArray(holder))) {
-    if (!holder?.includes(key)) editor.append(table, key);
-    return;
-  }
-  if (Array.isArray(holder)) editor.convert(table);
-  editor.set(keys, names.join() === "version" ? (after.version as string) : after);
 }
 
 /** cargo checks those of downloaded packages. */

@@ -8,34 +8,21 @@ import { warn } from "../../base/host.js";
 import { displayPath } from "../../base/paths.js";
 import { shortList } from "../../base/text.js";
 import { rewriteFile } from "../../base/write-file.js";
-import { parseCondition } from "../../manifest/cfg-expression.js";
-import { KIND_TABLES } from "../../manifest/dependencies.js";
+import { type DependencyTable, type TableChoice, tableKeys } from "../../manifest/edit/dependency-table.js";
+import { TomlEditor } from "../../manifest/edit/toml-editor.js";
 import { CARGO_MANIFEST } from "../../manifest/manifest-files.js";
-import type { Dependency, Package, Workspace } from "../../manifest/model.js";
-import { rustName } from "../../manifest/names.js";
-import { TomlEditor } from "../../manifest/toml/editor.js";
+import type { Package, Workspace } from "../../manifest/model.js";
 import { askCargo, contentOf, firstDownload, lockFileOf } from "../../resolve/cargo.js";
 import { selectPackages } from "../../resolve/selection.js";
 import type { DependencyOptions, OpenProject } from "./project.js";
 import { reloadWorkspace, withLockedProject } from "./project.js";
 
-export interface EditOptions extends DependencyOptions {
+export interface EditOptions extends DependencyOptions, TableChoice {
   packages?: string[] | undefined;
-  kind: Dependency["kind"];
-  /** A triple or a `cfg(...)` expression. */
-  platform?: string | undefined;
   dryRun?: boolean | undefined;
 }
 
-export interface ManifestEdit extends OpenProject {
-  owner: Package;
-  editor: TomlEditor;
-  isCargo: boolean;
-  /** The keys of the crate's own table: none in a `Cargo.toml`. */
-  crate: string[];
-  /** The keys of the table of dependencies. */
-  table: string[];
-}
+export interface ManifestEdit extends OpenProject, DependencyTable {}
 
 /** `verify` sees the crate as the edited manifest has it. */
 export function editManifest(
@@ -78,20 +65,4 @@ function onlyPackage(host: Host, workspace: Workspace, { packages }: EditOptions
   throw new RabiError("it is not clear which crate's dependencies are meant", {
     hint: `choose one of ${shortList(workspace.members.map(({ name }) => name))} with \`-p\``,
   });
-}
-
-/** In the spelling that the manifest already has. */
-function tableKeys(editor: TomlEditor, crate: string[], owner: Package, { kind, platform }: EditOptions): string[] {
-  const meaning = (text: string | undefined): string =>
-    JSON.stringify(text === undefined ? null : parseCondition(text));
-  const wanted = meaning(platform);
-  const spelt = owner.dependencies.find((one) => meaning(one.platform) === wanted)?.platform ?? platform;
-  const holder = [...crate, ...(spelt === undefined ? [] : ["target", spelt])];
-  const old = [...holder, rustName(KIND_TABLES[kind])];
-  return editor.get(old) ? old : [...holder, KIND_TABLES[kind]];
-}
-
-/** The table, in words. */
-export function tableTitle({ kind, platform }: EditOptions): string {
-  return KIND_TABLES[kind] + (platform === undefined ? "" : ` for \`${platform}\``);
 }

@@ -3,8 +3,8 @@ import type { Host } from "../../base/host.js";
 import { askCargo, firstDownload } from "../../resolve/cargo.js";
 import { metadataArguments } from "../../resolve/cargo-metadata.js";
 import { namedTriple } from "../../resolve/platform.js";
-import type { BuildOptions } from "../options.js";
-import { namedTargets } from "../targets.js";
+import type { BuildOptions } from "../../session/options.js";
+import { namedTargets } from "../../session/targets.js";
 import type { DependencyOptions } from "./project.js";
 import { withLockedProject } from "./project.js";
 

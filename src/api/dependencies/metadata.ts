@@ -5,15 +5,15 @@ import path from "node:path";
 import { cargoTarget } from "../../base/cargo-target.js";
 import type { Host } from "../../base/host.js";
 import { describeCrate } from "../../compile/crate.js";
+import { TomlEditor } from "../../manifest/edit/toml-editor.js";
 import { CARGO_MANIFEST, ManifestFiles } from "../../manifest/manifest-files.js";
 import type { Package, Workspace } from "../../manifest/model.js";
 import { variableSpelling } from "../../manifest/package-fields.js";
 import { packageIdSpec } from "../../manifest/package-id.js";
-import { TomlEditor } from "../../manifest/toml/editor.js";
 import { loadWorkspace, startingManifest } from "../../manifest/workspace.js";
 import { askCargo } from "../../resolve/cargo.js";
-import type { BuildOptions, ProjectOptions } from "../options.js";
-import { buildFolderOf, targetFolderOf } from "../target-folder.js";
+import type { BuildOptions, ProjectOptions } from "../../session/options.js";
+import { buildFolderOf, targetFolderOf } from "../../session/target-folder.js";
 import type { DependencyOptions } from "./project.js";
 import { openProject } from "./project.js";
 

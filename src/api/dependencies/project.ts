@@ -9,10 +9,10 @@ import type { Workspace } from "../../manifest/model.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
 import type { CargoOptions } from "../../resolve/cargo.js";
 import { followRelease } from "../../resolve/cargo-release.js";
+import type { BuildOptions } from "../../session/options.js";
+import { buildFolderOf, prepareTargetFolder } from "../../session/target-folder.js";
 import { findRust } from "../../toolchain/find-rust.js";
 import { Probes } from "../../toolchain/probes.js";
-import type { BuildOptions } from "../options.js";
-import { buildFolderOf, prepareTargetFolder } from "../target-folder.js";
 
 export interface DependencyOptions
   extends Pick<BuildOptions, "manifestPath" | "targetDir" | "locked" | "offline" | "ignoreRustVersion"> {}

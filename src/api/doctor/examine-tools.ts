@@ -5,6 +5,7 @@ import { findProgram } from "../../base/process.js";
 import { loadConfig } from "../../manifest/config/config.js";
 import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
 import type { Platform } from "../../resolve/unit.js";
+import { sourceFolder } from "../../session/standard-library.js";
 import { findVersioned, namedCommand } from "../../toolchain/c-compiler.js";
 import { isBare } from "../../toolchain/cfg.js";
 import { optionalComponent } from "../../toolchain/components.js";
@@ -17,7 +18,6 @@ import { rulesFor } from "../../toolchain/platform-rules.js";
 import { Probes } from "../../toolchain/probes.js";
 import { emulationFor } from "../../toolchain/runner.js";
 import type { RustToolchain } from "../../toolchain/rust-toolchain.js";
-import { sourceFolder } from "../session/standard-library.js";
 import type { Trial } from "./trial.js";
 
 export interface ToolReport {

@@ -8,10 +8,10 @@ import { RabiError, systemErrorCode } from "../../base/diagnostic.js";
 import type { BuildEvent } from "../../base/events.js";
 import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
-import { tomlValue } from "../../manifest/toml/editor.js";
+import { tomlValue } from "../../manifest/edit/toml-editor.js";
 import { runTool } from "../../process/run.js";
+import { inWords } from "../../session/failures.js";
 import { buildWorkspace } from "../build.js";
-import { inWords } from "../failures.js";
 import { buildProgram } from "../programs.js";
 import { EXPECTED_OUTPUT, type TrialShape, trialFiles } from "./trial-project.js";
 

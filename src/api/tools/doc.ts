@@ -1,11 +1,11 @@
 import type { Host } from "../../base/host.js";
 import type { DocChoices } from "../../plan/goals/docs.js";
 import { documentRoots } from "../../plan/goals/docs.js";
+import type { BuildOptions } from "../../session/options.js";
+import { forEachTarget } from "../../session/targets.js";
+import { withPlan } from "../../session/with-plan.js";
 import type { BuildResult } from "../build.js";
 import { profileSummary } from "../build.js";
-import type { BuildOptions } from "../options.js";
-import { withPlan } from "../session/with-plan.js";
-import { forEachTarget } from "../targets.js";
 
 export interface DocResult extends BuildResult {
   /** The front page of each selected crate. */

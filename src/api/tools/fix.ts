@@ -15,10 +15,10 @@ import { rewriteFile } from "../../base/write-file.js";
 import { loadConfig } from "../../manifest/config/config.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
 import { runTool } from "../../process/run.js";
+import type { SessionOptions } from "../../session/options.js";
+import { buildFolderOf } from "../../session/target-folder.js";
 import type { BuildResult } from "../build.js";
 import { buildWorkspace } from "../build.js";
-import type { SessionOptions } from "../options.js";
-import { buildFolderOf } from "../target-folder.js";
 import { fixedFiles } from "./suggestions.js";
 
 /** What the user accepts. */

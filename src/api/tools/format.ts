@@ -9,11 +9,11 @@ import { findProgram } from "../../base/process.js";
 import type { Package } from "../../manifest/model.js";
 import { startingManifest } from "../../manifest/workspace.js";
 import { selectPackages } from "../../resolve/selection.js";
+import type { BuildOptions } from "../../session/options.js";
+import { buildFolderOf, targetFolderOf } from "../../session/target-folder.js";
 import { findComponent } from "../../toolchain/components.js";
 import { installAdvice } from "../../toolchain/install-advice.js";
 import { openProject } from "../dependencies/project.js";
-import type { BuildOptions } from "../options.js";
-import { buildFolderOf, targetFolderOf } from "../target-folder.js";
 
 export interface FormatOptions extends Pick<BuildOptions, "manifestPath" | "packages" | "workspace"> {
   /** Change nothing, and fail if something would change. */

@@ -4,12 +4,12 @@
 import { closeSync, renameSync, rmSync } from "node:fs";
 import { createServer, Socket } from "node:net";
 import path from "node:path";
-import { PlanCache } from "../../api/session/plan-cache.js";
 import { linesIn } from "../../base/checksummed-json.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { stampOf, statOf } from "../../base/files/stamp.js";
 import { touch } from "../../base/write-file.js";
 import type { CommandLine } from "../../noop/entry.js";
+import { PlanCache } from "../../session/plan-cache.js";
 import type { Exit } from "../terminal.js";
 import { FIRST_CONNECTION } from "./protocol.js";
 import { serveCommand } from "./serve-command.js";

@@ -6,13 +6,13 @@ import { CARGO_REFUSES } from "../../base/host.js";
 import { ancestors, isInside, relativePath } from "../../base/paths.js";
 import { PUBLISHING_KEYS } from "../cargo/package.js";
 import { DEPENDENCY_TABLES } from "../dependencies.js";
+import { tomlValue } from "../edit/toml-editor.js";
 import { lintFlagsOf } from "../lints.js";
 import type { Manifest } from "../manifest-files.js";
 import { CARGO_MANIFEST, type ManifestFiles, workspacePointer } from "../manifest-files.js";
 import type { Package } from "../model.js";
 import { unlessRefused } from "../refusal.js";
 import { PROGRAM_KINDS } from "../targets.js";
-import { tomlValue } from "../toml/editor.js";
 import type { TomlValue } from "../toml/value.js";
 
 /** Says nothing where there is no such value. */

@@ -1,11 +1,11 @@
 import { closeSync, lstatSync, openSync } from "node:fs";
 import path from "node:path";
-import type { PathMap } from "../../abi/debug/source-paths.js";
-import { withSourcePaths } from "../../abi/debug/source-paths.js";
 import { digestOf } from "../../base/digest.js";
 import { stampOf, statOf } from "../../base/files/stamp.js";
 import { makeLink } from "../../base/links.js";
 import { remove, replaceFile, replaceWithCopy, withOpen } from "../../base/write-file.js";
+import type { PathMap } from "../../binary/dwarf/source-paths.js";
+import { withSourcePaths } from "../../binary/dwarf/source-paths.js";
 import { PagedFile } from "../../binary/paged-file.js";
 import type { BuildContext } from "../../compile/context.js";
 import { type PathRemap, realPathBehind, reversibleRemaps } from "../../compile/path-remaps.js";

@@ -1,9 +1,9 @@
 // How DWARF 2 to 5 store a value, and the table of source files.
 
 import path from "node:path";
-import type { Cursor } from "../../binary/cursor.js";
-import { FormatError } from "../../binary/cursor.js";
-import type { DebugSections } from "../../binary/debug-sections.js";
+import type { Cursor } from "../cursor.js";
+import { FormatError } from "../cursor.js";
+import type { DebugSections } from "../debug-sections.js";
 
 export interface UnitFormat {
   sections: DebugSections;

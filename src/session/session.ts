@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import { watchEnvironment, wholeEnvironment } from "../../base/environment.js";
-import type { BuildEvent } from "../../base/events.js";
-import { asRepeated } from "../../base/events.js";
-import { FileView } from "../../base/files/file-view.js";
-import type { Host } from "../../base/host.js";
-import type { Engine } from "../../engine/engine.js";
-import type { PlanState } from "../../plan/core/plan-state.js";
+import { watchEnvironment, wholeEnvironment } from "../base/environment.js";
+import type { BuildEvent } from "../base/events.js";
+import { asRepeated } from "../base/events.js";
+import { FileView } from "../base/files/file-view.js";
+import type { Host } from "../base/host.js";
+import type { Engine } from "../engine/engine.js";
+import type { PlanState } from "../plan/core/plan-state.js";
 import type { Project } from "./resolve-build.js";
 /**
  * A project with its plan, for one command in one environment. It can serve one build after another, for as long as

@@ -1,18 +1,18 @@
-import { mergeEnvironments, wholeEnvironment } from "../../base/environment.js";
-import type { Host } from "../../base/host.js";
-import { codeVersion } from "../../base/package-root.js";
-import type { BuildContext } from "../../compile/context.js";
-import { toolPolicy } from "../../compile/policy.js";
-import type { EngineOptions } from "../../engine/engine.js";
-import { Engine } from "../../engine/engine.js";
-import { LocalExecutor } from "../../engine/local-executor.js";
-import type { Lock } from "../../engine/lock/lock.js";
-import { stateFolderOf } from "../../engine/state-folder.js";
-import { Plan } from "../../plan/core/plan.js";
-import type { PlanState } from "../../plan/core/plan-state.js";
-import { rustlibOf } from "../../toolchain/find-rust.js";
-import type { BuildOptions } from "../options.js";
-import { withRemoteExecutor } from "../remote-settings.js";
+import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
+import type { Host } from "../base/host.js";
+import { codeVersion } from "../base/package-root.js";
+import type { BuildContext } from "../compile/context.js";
+import { toolPolicy } from "../compile/policy.js";
+import type { EngineOptions } from "../engine/engine.js";
+import { Engine } from "../engine/engine.js";
+import { LocalExecutor } from "../engine/local-executor.js";
+import type { Lock } from "../engine/lock/lock.js";
+import { stateFolderOf } from "../engine/state-folder.js";
+import { Plan } from "../plan/core/plan.js";
+import type { PlanState } from "../plan/core/plan-state.js";
+import { rustlibOf } from "../toolchain/find-rust.js";
+import type { BuildOptions } from "./options.js";
+import { withRemoteExecutor } from "./remote/remote-settings.js";
 
 export interface RoundRequest {
   emit: Host["emit"];

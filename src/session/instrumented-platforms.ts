@@ -1,20 +1,20 @@
 import path from "node:path";
-import { RabiError } from "../../base/diagnostic.js";
-import { type Host, warn } from "../../base/host.js";
-import { findProgram } from "../../base/process.js";
-import type { Platforms } from "../../resolve/platform.js";
-import type { Platform } from "../../resolve/unit.js";
-import { isAtLeast, standardLibraryFolder } from "../../toolchain/find-rust.js";
-import { installAdvice } from "../../toolchain/install-advice.js";
+import { RabiError } from "../base/diagnostic.js";
+import { type Host, warn } from "../base/host.js";
+import { findProgram } from "../base/process.js";
+import type { Platforms } from "../resolve/platform.js";
+import type { Platform } from "../resolve/unit.js";
+import { isAtLeast, standardLibraryFolder } from "../toolchain/find-rust.js";
+import { installAdvice } from "../toolchain/install-advice.js";
 import {
   type Instrumentation,
   instrumentedFolder,
   instrumentingRustFlags,
   isInstrumented,
   rustSanitizer,
-} from "../../toolchain/instrumentation.js";
-import type { RustToolchain } from "../../toolchain/rust-toolchain.js";
-import { sanitizerRuntime } from "../../toolchain/sanitizer-runtime.js";
+} from "../toolchain/instrumentation.js";
+import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import { sanitizerRuntime } from "../toolchain/sanitizer-runtime.js";
 
 /** Gives the target the flags and the folder of `--sanitize` and `--coverage`. Build scripts and macros stay as they are. */
 export function instrumentPlatforms(

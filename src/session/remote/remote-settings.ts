@@ -1,16 +1,16 @@
 // Which remote cache and executor a build uses, and how.
 
-import { RabiError, UsageError } from "../base/diagnostic.js";
-import type { Host } from "../base/host.js";
-import { isInside } from "../base/paths.js";
-import type { BuildContext } from "../compile/context.js";
-import type { Executor } from "../engine/executor.js";
-import { RemoteExecutor } from "../engine/remote/execution/remote-executor.js";
-import type { RemoteSettings } from "../engine/remote/remote-cache.js";
-import { type Server, speaksGrpc } from "../engine/remote/server.js";
-import type { TomlValue } from "../manifest/toml/value.js";
-import type { BuildOptions } from "./options.js";
-import { chosenUrl, serverAt, tableOf } from "./remote/server-settings.js";
+import { RabiError, UsageError } from "../../base/diagnostic.js";
+import type { Host } from "../../base/host.js";
+import { isInside } from "../../base/paths.js";
+import type { BuildContext } from "../../compile/context.js";
+import type { Executor } from "../../engine/executor.js";
+import { RemoteExecutor } from "../../engine/remote/execution/remote-executor.js";
+import type { RemoteSettings } from "../../engine/remote/remote-cache.js";
+import { type Server, speaksGrpc } from "../../engine/remote/server.js";
+import type { TomlValue } from "../../manifest/toml/value.js";
+import type { BuildOptions } from "../options.js";
+import { chosenUrl, serverAt, tableOf } from "./server-settings.js";
 
 const DEFAULTS = { jobs: 32, "queue-timeout": 30, timeout: 1200 };
 const LARGEST_NUMBER = 100_000;

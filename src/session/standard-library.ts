@@ -1,25 +1,25 @@
 // `--build-std`: the standard library is a Cargo workspace like any other, so it gets a build of its own.
 
 import path from "node:path";
-import { reachable } from "../../base/collections.js";
-import { RabiError } from "../../base/diagnostic.js";
-import { shortDigest } from "../../base/digest.js";
-import { mergeEnvironments, wholeEnvironment } from "../../base/environment.js";
-import type { BuildEvent } from "../../base/events.js";
-import type { Host } from "../../base/host.js";
-import type { BuildContext } from "../../compile/context.js";
-import { cratesBelow, isLocal } from "../../compile/crate.js";
-import type { Workspace } from "../../manifest/model.js";
-import { placeFinalFile } from "../../plan/core/final-files.js";
-import type { Plan } from "../../plan/core/plan.js";
-import { compiledOf } from "../../plan/core/upper-rules.js";
-import { withUsedLibraries } from "../../plan/source/crate-items.js";
-import { isDoctest } from "../../resolve/mode.js";
-import type { Platform, Unit, UnitGraph } from "../../resolve/unit.js";
-import { adoptVendored } from "../../resolve/vendored.js";
-import { rustSourceFolder, standardLibraryFolder } from "../../toolchain/find-rust.js";
-import { targetSpec } from "../../toolchain/target.js";
-import type { BuildOptions, SessionOptions } from "../options.js";
+import { reachable } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
+import { shortDigest } from "../base/digest.js";
+import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
+import type { BuildEvent } from "../base/events.js";
+import type { Host } from "../base/host.js";
+import type { BuildContext } from "../compile/context.js";
+import { cratesBelow, isLocal } from "../compile/crate.js";
+import type { Workspace } from "../manifest/model.js";
+import { placeFinalFile } from "../plan/core/final-files.js";
+import type { Plan } from "../plan/core/plan.js";
+import { compiledOf } from "../plan/core/upper-rules.js";
+import { withUsedLibraries } from "../plan/source/crate-items.js";
+import { isDoctest } from "../resolve/mode.js";
+import type { Platform, Unit, UnitGraph } from "../resolve/unit.js";
+import { adoptVendored } from "../resolve/vendored.js";
+import { rustSourceFolder, standardLibraryFolder } from "../toolchain/find-rust.js";
+import { targetSpec } from "../toolchain/target.js";
+import type { BuildOptions, SessionOptions } from "./options.js";
 
 export function sourceFolder({ rust }: Pick<BuildContext, "rust">): string {
   return path.join(rustSourceFolder(rust), "library");

@@ -1,7 +1,7 @@
 import type { AbiLevel, Workspace } from "../manifest/model.js";
 import type { Selection } from "../resolve/selection.js";
 import type { Instrumentation } from "../toolchain/instrumentation.js";
-import type { PlanCache } from "./session/plan-cache.js";
+import type { PlanCache } from "./plan-cache.js";
 
 /** Which workspace, and where its files go. Relative paths start at the working folder. */
 export interface ProjectOptions {

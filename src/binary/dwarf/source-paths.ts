@@ -6,12 +6,12 @@
 
 import { writeFileSync } from "node:fs";
 import { memoize } from "../../base/collections.js";
-import { type Cursor, FormatError } from "../../binary/cursor.js";
-import type { ElfSection } from "../../binary/elf.js";
-import { Elf, isElf } from "../../binary/elf.js";
-import type { PagedFile, Patch } from "../../binary/paged-file.js";
-import type { UnitFormat, Value } from "./dwarf-forms.js";
-import { IMPLICIT_CONST, readLength, readValue, textOf } from "./dwarf-forms.js";
+import { type Cursor, FormatError } from "../cursor.js";
+import type { ElfSection } from "../elf.js";
+import { Elf, isElf } from "../elf.js";
+import type { PagedFile, Patch } from "../paged-file.js";
+import type { UnitFormat, Value } from "./forms.js";
+import { IMPLICIT_CONST, readLength, readValue, textOf } from "./forms.js";
 
 /** The real path for one in the debug info; undefined if it is right as it is. */
 export type PathMap = (written: string) => string | undefined;

@@ -1,9 +1,10 @@
 import { memoize } from "../../base/collections.js";
-import type { Cursor } from "../../binary/cursor.js";
-import { FormatError } from "../../binary/cursor.js";
-import type { DebugSections } from "../../binary/debug-sections.js";
-import { debugSections } from "../../binary/debug-sections.js";
-import { elfTypeUnitSections } from "../../binary/elf.js";
+import type { Cursor } from "../cursor.js";
+import { FormatError } from "../cursor.js";
+import type { DebugSections } from "../debug-sections.js";
+import { debugSections } from "../debug-sections.js";
+import { elfTypeUnitSections } from "../elf.js";
+import type { DebugEntry } from "./entry.js";
 import {
   IMPLICIT_CONST,
   readInitialLength,
@@ -12,8 +13,7 @@ import {
   textOf,
   type UnitFormat,
   type Value,
-} from "./dwarf-forms.js";
-import type { DebugEntry } from "./entry.js";
+} from "./forms.js";
 
 export interface DebugUnit {
   /** Undefined for any other language, such as assembly. */

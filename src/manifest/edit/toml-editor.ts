@@ -10,7 +10,7 @@ import {
   type Span,
   stringValue,
   type TableSpan,
-} from "./outline.js";
+} from "../toml/outline.js";
 
 type Keys = readonly string[];
 

@@ -1,10 +1,10 @@
 // The `--timings` report: one page with no script and nothing to fetch.
 import path from "node:path";
-import { displayPath } from "../../base/paths.js";
-import { counted } from "../../base/text.js";
-import { writeAtomically } from "../../base/write-file.js";
-import type { BuildContext } from "../../compile/context.js";
-import type { Span, Timeline } from "../../engine/timeline.js";
+import { displayPath } from "../base/paths.js";
+import { counted } from "../base/text.js";
+import { writeAtomically } from "../base/write-file.js";
+import type { BuildContext } from "../compile/context.js";
+import type { Span, Timeline } from "../engine/timeline.js";
 
 const STYLE = `
 :root { color-scheme: light dark; --ran: #4c84c4; --restored: #3a9b6c; --failed: #d23c3c; --critical: #e08a1e; --rule: #8884 }

@@ -1,5 +1,3 @@
-import type { Place } from "../types.js";
-
 /** One node of debug information, read from DWARF or from LLVM's metadata. Tags have DWARF's names. */
 export interface DebugEntry {
   tag: string;
@@ -28,5 +26,5 @@ export interface DebugEntry {
   artificial?: boolean;
   public?: boolean;
   vector?: boolean;
-  place?: Place;
+  place?: { file: string; line: number };
 }

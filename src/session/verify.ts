@@ -4,19 +4,19 @@
 
 import { readFileSync, renameSync } from "node:fs";
 import path from "node:path";
-import { unique } from "../../base/collections.js";
-import { diagnostic, RabiError } from "../../base/diagnostic.js";
-import { digestOf } from "../../base/digest.js";
-import { FileView } from "../../base/files/file-view.js";
-import { displayPath, isInside } from "../../base/paths.js";
-import { counted } from "../../base/text.js";
-import { makeFolder, remove } from "../../base/write-file.js";
-import { readArchive } from "../../binary/archive.js";
-import type { BuildContext } from "../../compile/context.js";
-import { WORK_FOLDER } from "../../compile/layout.js";
-import type { Action } from "../../engine/action.js";
-import type { Engine } from "../../engine/engine.js";
-import { declaredOutputs } from "../../engine/outputs.js";
+import { unique } from "../base/collections.js";
+import { diagnostic, RabiError } from "../base/diagnostic.js";
+import { digestOf } from "../base/digest.js";
+import { FileView } from "../base/files/file-view.js";
+import { displayPath, isInside } from "../base/paths.js";
+import { counted } from "../base/text.js";
+import { makeFolder, remove } from "../base/write-file.js";
+import { readArchive } from "../binary/archive.js";
+import type { BuildContext } from "../compile/context.js";
+import { WORK_FOLDER } from "../compile/layout.js";
+import type { Action } from "../engine/action.js";
+import type { Engine } from "../engine/engine.js";
+import { declaredOutputs } from "../engine/outputs.js";
 
 /** `rebuild` runs the same work with no cache, and with its state in the given folder. */
 export async function verifyBuild(
