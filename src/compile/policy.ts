@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { unique } from "../base/collections.js";
-import { SESSION_VARIABLES } from "../base/environment.js";
+import { SESSION_VARIABLES, wholeEnvironment } from "../base/environment.js";
 import type { Environment } from "../base/host.js";
 import { realPathOf } from "../base/real-paths.js";
 import type { Policy } from "../engine/observe/policy.js";
@@ -78,7 +78,8 @@ export function toolPolicy({ rust, host }: Pick<BuildContext, "rust" | "host">):
     pluginHosts: RUST_TOOLS,
     loadsOwnCode: false,
     ignoredPaths: IGNORED_PATHS,
-    pathsIgnoredInTools: PATHS_IGNORED_IN_TOOLS,
+    // For a parallel LTO link gcc runs make, which lists the temporary folder. The files in that folder still count.
+    pathsIgnoredInTools: [...PATHS_IGNORED_IN_TOOLS, "/tmp", path.resolve(wholeEnvironment(host.env).TMPDIR || "/tmp")],
     // The rest of a sysroot counts like any other folder, since it may be `/usr` or `~/.local`.
     keyedFiles: inBothSpellings([...programs, ...compilerFiles(host, rust.sysroot)]),
     toolFolders: inBothSpellings([rustlibOf(rust.sysroot)]),

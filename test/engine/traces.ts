@@ -29,7 +29,10 @@ export function program(command, does = [], { by, isStatic } = {}) {
   };
 }
 
-const TOOLS = toolPolicy({ rust: { sysroot: "/rust", rustc: "/rust/bin/rustc" }, host: { files: { list: () => [] } } });
+const TOOLS = toolPolicy({
+  rust: { sysroot: "/rust", rustc: "/rust/bin/rustc" },
+  host: { env: {}, files: { list: () => [] } },
+});
 
 /** `left` has the files that exist afterwards. */
 export function judge(root, { policy = {}, base = TOOLS, env = {}, left = [], texts = {} } = {}) {

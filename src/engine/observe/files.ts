@@ -94,7 +94,7 @@ function inputsIn(events: readonly RelevantEvent[], trace: Trace, policy: Policy
     if (byTool || isCode) continue;
     if (asks === "link" || (local && use === "lookup")) inputs.links.add(file);
     const isOfBuild = isInside(file, site.targetFolder) || isBelowAny(file, unpacked);
-    const asksMode = use === "lookup" && (found === "file" || (found === "folder" && asks === "permission"));
+    const asksMode = use === "lookup" && (found === "file" || (found === "folder" && (local || asks === "permission")));
     if (asksMode && !isOfBuild) inputs.modes.add(file);
     // A program can ask for the mode of a file that it has opened, unseen, and a copy keeps the executable bit.
     else if (found === "file" && (local || asksMode)) inputs.executables.add(file);
