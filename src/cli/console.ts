@@ -50,7 +50,7 @@ export class Console {
       env,
       config,
       isDetached: terminal.planCache !== undefined,
-      files: FileView.forReport(),
+      files: new FileView(),
       signal: this.#abort.signal,
       onTool: (pid) => this.#tools.add(pid),
       emit: (event) => this.#emit(event),

@@ -1,15 +1,12 @@
-import { appendFileSync, readFileSync, type Stats } from "node:fs";
+import { appendFileSync } from "node:fs";
 import { linesIn, verifiedJson, withChecksum } from "../base/checksummed-json.js";
-import { digestOf } from "../base/digest.js";
 import type { Stamp } from "../base/files/stamp.js";
-import { settledAt, stampOf, statOf } from "../base/files/stamp.js";
+import { stampOf, statOf } from "../base/files/stamp.js";
 import { writeAnew } from "../base/write-file.js";
 
 const FORMAT = "rabi digests 3";
 /** The log is written anew, less the files that are gone, once it has grown by this much. */
 const REWRITE_AT_GROWTH = 1.5;
-/** A larger file may count by its mtime somewhere, as tools do. */
-const LARGEST_CONFIRMED = 256 * 1024;
 
 export interface KnownDigest {
   stamp: Stamp;
@@ -53,19 +50,6 @@ export class DigestStore {
   set(file: string, known: KnownDigest): void {
     this.#known.set(file, known);
     this.#added.set(file, known);
-  }
-
-  /** Reads a small file again, and says whether it holds what it did under its earlier stamp. */
-  confirm(file: string, before: Stamp, now: Stats): boolean {
-    const [known, stamp] = [this.#known.get(file), stampOf(now)];
-    if (known?.stamp !== before || now.size > LARGEST_CONFIRMED || settledAt(now) >= Date.now()) return false;
-    try {
-      if (digestOf(readFileSync(file)) !== known.digest || stampOf(statOf(file)) !== stamp) return false;
-    } catch {
-      return false;
-    }
-    this.set(file, { stamp, digest: known.digest });
-    return true;
   }
 
   /** Shares a reading among those who ask for it meanwhile. */

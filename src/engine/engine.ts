@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { shortDigest } from "../base/digest.js";
-import type { ContentTest, FileView } from "../base/files/file-view.js";
+import type { FileView } from "../base/files/file-view.js";
 import { entriesOf } from "../base/files/observations.js";
 import type { Host } from "../base/host.js";
 import { ancestors } from "../base/paths.js";
@@ -99,8 +99,6 @@ export class Engine {
     this.#here = this.#viewFor(host, roots);
     this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
   }
-
-  readonly hasSameContent: ContentTest = (file, before, now) => this.#digestStore.confirm(file, before, now);
 
   digestsThrough(files: FileView): Digests {
     return new Digests(files, this.#digestStore);

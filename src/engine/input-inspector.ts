@@ -118,8 +118,7 @@ export class InputInspector {
 
   #state(kind: InputKind, name: string, reader: Reader): State | Promise<State> {
     const { host, digests, roots } = this.#around;
-    if (kind === "files") return digests.input(name);
-    if (kind === "toolFiles") return this.#once(`tool ${name}`, (own) => own.#toolFile(name));
+    if (kind === "files" || kind === "toolFiles") return digests.input(name);
     if (kind === "modes" || kind === "executables")
       return { digest: (host.files.permissions(name) & (kind === "modes" ? 0o7777 : 0o100)).toString(8), since: 0 };
     if (kind === "links") return { digest: shortDigest(roots.normalise(host.files.linkTarget(name) ?? "")), since: 0 };
@@ -155,13 +154,6 @@ export class InputInspector {
   #program(name: string): State | Promise<State> {
     const file = findProgram(this.#around.host, name);
     return file ? this.#fileOrSize(file) : { digest: ABSENT, since: 0 };
-  }
-
-  /** An installer gives these a new mtime on each machine, so a large one counts by its size alone. */
-  #toolFile(file: string): State | Promise<State> {
-    const stats = this.#around.host.files.stat(file);
-    if (!stats || stats.size <= LARGEST_HASHED) return this.#around.digests.input(file);
-    return { digest: String(stats.size), since: settledAt(stats) };
   }
 
   /** Like `#lookup`, at the cost of one `stat` while the path stays as it is. */

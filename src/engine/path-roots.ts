@@ -11,8 +11,6 @@ export class PathRoots {
   readonly #folders = new Map<string, string>();
   readonly #linked: [real: string, named: string][];
   readonly #pattern: RegExp;
-  readonly #patternInJson: RegExp;
-  readonly #marksInJson: Map<string, string>;
 
   constructor(named: Readonly<Record<string, string>>) {
     for (const [name, folder] of Object.entries(named).filter(([, folder]) => folder.length > 1)) {
@@ -27,8 +25,6 @@ export class PathRoots {
       .map((folder): [string, string] => [realPathOf(folder), folder])
       .filter(([real, folder]) => real !== folder);
     this.#pattern = wholePaths(folders);
-    this.#patternInJson = wholePaths(folders.map(inJson));
-    this.#marksInJson = new Map([...this.#marks].map(([folder, mark]) => [inJson(folder), mark]));
   }
 
   /** `text` with marks in place of the folders. */
@@ -47,11 +43,9 @@ export class PathRoots {
     return mapStrings(value, (text) => this.normalise(text)) as Value;
   }
 
-  /** A digest of a JSON value that is the same in every checkout. Far quicker than detaching each string. */
+  /** A digest of a JSON value that is the same in every checkout. */
   digest(value: unknown): string {
-    return digestOf(
-      JSON.stringify(value).replace(this.#patternInJson, (folder) => this.#marksInJson.get(folder) ?? folder),
-    );
+    return digestOf(this.stringify(value));
   }
 
   stringify(value: unknown): string {
@@ -97,8 +91,5 @@ function mapStrings(value: unknown, change: (text: string) => string): unknown {
   if (typeof value === "string") return change(value);
   if (Array.isArray(value)) return value.map((item) => mapStrings(item, change));
   if (value === null || typeof value !== "object") return value;
-  // With no prototype, V8 makes a plain table of it, and not a new shape for each path.
-  const changed: Record<string, unknown> = Object.create(null);
-  for (const [key, item] of Object.entries(value)) changed[change(key)] = mapStrings(item, change);
-  return changed;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [change(key), mapStrings(item, change)]));
 }

@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -40,13 +40,8 @@ async function built(files) {
   return { project, compiles };
 }
 
-test("a touch plans nothing again, but a new mode or a new text under the old date does", async () => {
+test("a new text under the old mtime is planned again", async () => {
   const { project } = await built(CHAIN);
-  const redone = async () => Number((await runAfter(project)).said.match(/Planned (\d+) of/)[1]);
-  touch(project, "base/src/plain.rs");
-  expect(await redone()).toBe(1);
-  chmodSync(project.path("base/src/plain.rs"), 0o755);
-  expect(await redone()).toBeGreaterThan(1);
   writeKeepingDate(project.path("base/src/plain.rs"), returning(2));
   expect((await runAfter(project)).printed).toBe("2111");
 });

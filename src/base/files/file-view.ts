@@ -16,10 +16,7 @@ import {
   permissionsOf,
   stillHolds,
 } from "./observations.js";
-import { differOnlyByCtime, differOnlyByTimes, type Stamp, settledAt, stampOf, statOf } from "./stamp.js";
-
-/** Tells whether a file is known to hold what it did under an earlier stamp. */
-export type ContentTest = (file: string, before: Stamp, now: Stats) => boolean;
+import { differOnlyByCtime, settledAt, stampOf, statOf } from "./stamp.js";
 
 /**
  * Anything that decides what a build does is read through a view. The view remembers what it was asked,
@@ -30,14 +27,6 @@ export class FileView {
   /** The value says whether the path was seen as an input, and not only as the build's own file. */
   #held: Map<SharedObservation, boolean> | undefined;
   #isTrusted = true;
-  #unmerged: (() => void)[] | undefined;
-
-  /** Gives a view that is never rechecked. It merges what it adopts only when it is asked what it has seen. */
-  static forReport(): FileView {
-    const view = new FileView();
-    view.#unmerged = [];
-    return view;
-  }
 
   constructor(table = new ObservationTable()) {
     this.#table = table;
@@ -45,8 +34,6 @@ export class FileView {
 
   /** Gives what this view and its forks have seen, unless something changed under the build or cannot be watched. */
   get observations(): Observations | undefined {
-    // `#merge()` can only set `isRepeatable` to false, so it is skipped when that is false already.
-    if (this.#table.isRepeatable) this.#merge();
     return this.#table.isRepeatable
       ? this.#table.all().map(({ aspect, file, state }) => ({ aspect, file, state }))
       : undefined;
@@ -54,7 +41,6 @@ export class FileView {
 
   /** Like `observations`, whether or not the build can be repeated. A path that changed under it has its earlier state. */
   get seen(): Observations {
-    this.#merge();
     const { superseded, hasUnseenWrites } = this.#table;
     // A watch must not take the build's own writes for a reason to build again.
     const earlier = hasUnseenWrites
@@ -88,15 +74,9 @@ export class FileView {
   }
 
   /** Looks again at what only its forks have seen, to begin another build. */
-  recheckForks(hasSameContent?: ContentTest): void {
+  recheckForks(): void {
     const theirs = this.#table.all().filter((observation) => !observation.isStale && !this.#held?.has(observation));
-    for (const [observation, now] of changesIn(theirs)) {
-      const { aspect, file, state, readers } = observation;
-      // An input that was only touched, or saved as it was, has not changed.
-      const stats = aspect === "stamp" && readers > 0 && differOnlyByTimes(state, now) ? statOf(file) : undefined;
-      if (stats?.isFile() && stampOf(stats) === now && hasSameContent?.(file, state, stats)) observation.state = now;
-      else observation.isStale = true;
-    }
+    for (const [observation] of changesIn(theirs)) observation.isStale = true;
     this.#table.isRepeatable = true;
     this.#table.hasUnseenWrites = false;
     for (const aspect of ASPECTS) this.#table.superseded[aspect].clear();
@@ -118,15 +98,10 @@ export class FileView {
       this.#isTrusted &&= other.#isTrusted;
       return;
     }
-    const all = other.#table.all().map(({ aspect, file, state, readers }) => ({ aspect, file, state, readers }));
-    const note = (): void => {
-      for (const { aspect, file, state, readers } of all) {
-        if (readers > 0) this.#note(aspect, file, state);
-        else this.#noteOwn(aspect, file, state);
-      }
-    };
-    if (this.#unmerged) this.#unmerged.push(note);
-    else note();
+    for (const { aspect, file, state, readers } of other.#table.all()) {
+      if (readers > 0) this.#note(aspect, file, state);
+      else this.#noteOwn(aspect, file, state);
+    }
     if (!other.#table.isRepeatable) this.distrust();
     this.#table.hasUnseenWrites ||= other.#table.hasUnseenWrites;
     for (const aspect of ASPECTS)
@@ -234,10 +209,6 @@ export class FileView {
   /** Gives the file's text, however an editor has encoded it. A missing file has an empty text. */
   text(file: string): string {
     return decodeText(this.read(file) ?? new Uint8Array());
-  }
-
-  #merge(): void {
-    for (const merge of this.#unmerged?.splice(0) ?? []) merge();
   }
 
   #note<State extends string>(aspect: Aspect, file: string, state: State): State {

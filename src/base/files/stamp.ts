@@ -31,8 +31,3 @@ export function settledAt(stats: Stats): number {
 export function differOnlyByCtime(before: Stamp, now: Stamp): boolean {
   return before.replace(/:[^:]*$/, "") === now.replace(/:[^:]*$/, "");
 }
-
-/** Whether two stamps have the same inode, size and mode. */
-export function differOnlyByTimes(before: Stamp, now: Stamp): boolean {
-  return before.split(":", 3).join() === now.split(":", 3).join();
-}

@@ -64,10 +64,9 @@ export class PlanState {
   invalidate(claims?: ActionClaims): void {
     const before = this.scopes.actionIds();
     if (claims && !claims.keep(before)) this.scopes.dropAll();
-    const { round, top } = this.#current ?? {};
-    if (top) this.scopes.drop(top);
+    if (this.#current) this.scopes.drop(this.#current.top);
     this.#current = undefined;
-    this.scopes.invalidate(round?.engine.hasSameContent);
+    this.scopes.invalidate();
     const kept = new Set(this.scopes.actionIds());
     claims?.withdraw(before.filter((id) => !kept.has(id)));
   }

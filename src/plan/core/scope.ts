@@ -4,7 +4,7 @@
 // only through effects.
 
 import { addTo, reachable } from "../../base/collections.js";
-import type { ContentTest, FileView } from "../../base/files/file-view.js";
+import type { FileView } from "../../base/files/file-view.js";
 
 /** What a scope did in addition to giving its value. It is done again in each round that uses the scope. */
 export type Effect<Round> = (round: Round) => void;
@@ -61,8 +61,8 @@ export class Scopes<Round> {
   }
 
   /** Looks at the files again, and drops the scopes that a change has reached. */
-  invalidate(hasSameContent?: ContentTest): void {
-    this.#files.recheckForks(hasSameContent);
+  invalidate(): void {
+    this.#files.recheckForks();
     const stale = [...this.#all].filter(({ files }) => files.isStale);
     if (stale.length === 0) return;
     const users = new Map<Scope<Round>, Scope<Round>[]>();
