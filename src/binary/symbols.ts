@@ -24,13 +24,18 @@ export function isPlainSymbol(symbol: string): boolean {
 /** What `no_mangle` and `export_name` define in these members. */
 export function unmangledRustSymbols(members: readonly ArchiveMember[]): string[] {
   return members
-    .filter((member) => isRustObject(member) && !isStandardObject(member))
-    .flatMap((member) => member.symbols.filter(isPlainSymbol));
+    .filter(isRustObject)
+    .flatMap((member) =>
+      member.symbols.filter((symbol) => isPlainSymbol(symbol) && !isStandardInternal(member, symbol)),
+    );
 }
 
-/** An object of `std`, also as thin LTO names it. Older releases leave some of its internals, such as `rust_panic`, unmangled. */
-export function isStandardObject(member: ArchiveMember): boolean {
-  return isRustObject(member) && /(^|\.)std-[0-9a-f]{16}\.std\./.test(member.name);
+/**
+ * Older releases leave `rust_panic` unmangled in `std`. An object's name alone does not tell whose its symbols are, since
+ * full LTO may name its one object after `std`.
+ */
+export function isStandardInternal({ name }: ArchiveMember, symbol: string): boolean {
+  return symbol === "rust_panic" && /(^|\.)std-[0-9a-f]{16}\.std\..*\.rcgu\.o$/.test(name);
 }
 
 /** A name as the linker demangled it, less what only a linker needs. */

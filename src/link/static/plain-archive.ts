@@ -2,7 +2,7 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import type { Command } from "../../base/process.js";
 import { type ArchiveMember, archiveSymbols, readArchive } from "../../binary/archive.js";
-import { isPlainSymbol, isRustObject, isStandardObject } from "../../binary/symbols.js";
+import { isPlainSymbol, isRustObject, isStandardInternal } from "../../binary/symbols.js";
 import type { BuildContext } from "../../compile/context.js";
 import type { Action } from "../../engine/action.js";
 import { archiving } from "../archive-action.js";
@@ -84,6 +84,8 @@ function privateSymbols(
   return unique([
     ...fallbacks.filter((symbol) => !defined.has(symbol)),
     ...runtime.filter((symbol) => !isPlainSymbol(symbol)),
-    ...(ownRuntime ? members.filter(isStandardObject).flatMap(({ symbols }) => symbols) : []),
+    ...(ownRuntime
+      ? members.flatMap((member) => member.symbols.filter((symbol) => isStandardInternal(member, symbol)))
+      : []),
   ]);
 }
