@@ -35,6 +35,8 @@ export function parseLinkResult(
   return { value: stdout + stderr, discovered: { files, variables: ["LIBRARY_PATH", "LD_RUN_PATH", "SDKROOT"] } };
 }
 
+const NAMES_OUTPUT = /^--?(Map|out-implib|output-def|dependency-file)$/;
+
 /**
  * For a linker that neither lists what it reads nor is traced: every file that the line names, and every file in its
  * search folders that could be a script or a library.
@@ -51,9 +53,10 @@ export function likelyInputs(
   const named = line
     .slice(0, line.lastIndexOf("-o"))
     .flatMap((word) => word.split(/[,=]/))
+    .filter((_, at, parts) => !NAMES_OUTPUT.test(parts[at - 1] ?? ""))
     .map((name) => path.resolve(cwd, name.replace(/^(-T|@)/, "")));
   const searched = unique([cwd, ...folders]).flatMap((folder) =>
-    entriesOf(folder).flatMap(({ name }) => (/\.(x|lds?|map|a|so|o)$/.test(name) ? path.join(folder, name) : [])),
+    entriesOf(folder).flatMap(({ name }) => (/\.(x|lds?|a|so|o)$/.test(name) ? path.join(folder, name) : [])),
   );
   return unique([...named, ...searched]).filter(
     (file) => !declared.has(file) && !isInside(file, rustlib) && statOf(file)?.isFile(),
