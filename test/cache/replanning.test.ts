@@ -34,7 +34,8 @@ async function built(files) {
   const project = new Project(files);
   const compiles = project.spyOnRustc();
   await sleep(30);
-  await project.passes();
+  // A wrapper may read `CARGO_PRIMARY_PACKAGE`, so its results are shared only among commands that choose the same crates.
+  await project.passes(["run"]);
   expect(await runAfter(project)).toMatchObject({ planned: true });
   compiles();
   return { project, compiles };
