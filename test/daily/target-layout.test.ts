@@ -102,3 +102,19 @@ test("an example that is a shared library has its hashed name too", async () => 
     "examples/plug-HASH.d",
   ]);
 });
+
+test("a test finds its features by its own hash, as trybuild looks for them", async () => {
+  const project = new CargoProject({
+    "Cargo.toml": cargoManifest("app", '[features]\ndefault = ["usual"]\nusual = []\nrare = []'),
+    "src/lib.rs": "",
+    "tests/ui.rs": '#[test] fn place() { println!("started as {}", std::env::args().next().unwrap()); }',
+  });
+  const featuresWith = async (...flags) => {
+    const printed = await project.passes(["test", "--test=ui", ...flags, "--", "--nocapture"]);
+    const [, profile, hash] = printed.match(/started as (.*)\/deps\/ui(-[0-9a-f]{16})$/m);
+    const files = fastGlob.sync(`.fingerprint/*${hash}/*.json`, { cwd: project.path(profile), absolute: true });
+    return files.map((file) => JSON.parse(JSON.parse(project.read(file)).features));
+  };
+  expect(await featuresWith()).toEqual([["default", "usual"]]);
+  expect(await featuresWith("--no-default-features", "--features=rare")).toEqual([["rare"]]);
+});

@@ -20,6 +20,7 @@ import {
   librariesInDeps,
   outdateCargosLibrary,
   writeRustcDepInfo,
+  writeTestFeatures,
 } from "./cargo-files.js";
 import { writeDepInfo } from "./dep-info.js";
 import { warnOfIdleKeys } from "./idle-keys.js";
@@ -68,7 +69,9 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
   await placeAll(plan, withoutClashes(plan, finished));
   await placeAll(plan, [...new Map([...libraries, ...emitted].map((file) => [file.path, file])).values()]);
-  for (const { unit } of finished) if (isCargoPackage(unit)) await outdateCargosLibrary(plan, unit);
+  for (const { unit } of finished) {
+    if (isCargoPackage(unit)) await Promise.all([outdateCargosLibrary(plan, unit), writeTestFeatures(plan, unit)]);
+  }
   for (const unit of compiled) if (isCargoPackage(unit)) await writeRustcDepInfo(plan, unit);
   // One at a time, since each holds a list of all that lies below it.
   for (const one of finished) await writeDepInfo(plan, one);

@@ -71,6 +71,18 @@ export const outdateCargosLibrary = rule(async ({ context: { layout, host } }: P
   host.files.statOwn(path.join(layout.deps(unit.platform), sharedLibraryNames(unit).plain));
 });
 
+/**
+ * trybuild and its kin compile their cases with the features of the test that runs them. They read those from the one
+ * JSON file in the fingerprint folder that has the test's hash, and silently use the default features without it.
+ */
+export const writeTestFeatures = rule(async ({ context: { layout, host } }: Plan, unit: Unit): Promise<void> => {
+  if (!unit.test || !generatesCode(unit)) return;
+  const folder = path.join(layout.profile(unit.platform), ".fingerprint", `${unit.package.name}-${unit.id}`);
+  const file = path.join(folder, "features.json");
+  writeIfChanged(file, JSON.stringify({ features: JSON.stringify(unit.features) }));
+  host.files.statOwn(file);
+});
+
 /** What `--emit` among the user's flags has asked for. */
 export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
   if (emittedExtensions(unit.platform).length === 0) return [];
