@@ -97,7 +97,7 @@ export const NEEDS = {
   ],
   package: [...COMPILERS, CARGO],
   edits: [...COMPILERS, CARGO],
-  corpus: [...COMPILERS, CARGO],
+  corpus: [...COMPILERS, CARGO, header("sqlite3.h", "libsqlite3-dev"), debian("libclang-dev")],
   bindings: [...COMPILERS, CARGO, GMP, debian("zlib1g-dev")],
   evidence: [
     ...COMPILERS,
