@@ -1,6 +1,7 @@
 // Which kind of archive an ELF staticlib becomes, and what goes into it in which way.
 
 import { readFileSync } from "node:fs";
+import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
 import { isElf } from "../../binary/elf.js";
@@ -12,6 +13,8 @@ import type { LinkedArchive } from "../../link/link-inputs.js";
 import type { StaticLibraryRequest } from "../../link/static/action.js";
 import { mergedArchiveAction } from "../../link/static/merged-archive.js";
 import { plainArchiveAction } from "../../link/static/plain-archive.js";
+import type { Unit } from "../../resolve/unit.js";
+import { standardLibraryFolder } from "../../toolchain/find-rust.js";
 import type { Plan } from "../core/plan.js";
 import { unitsIn } from "../link-set/members.js";
 import { cSymbolsIn, exportsOf } from "./exports.js";
@@ -56,12 +59,11 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
   const files = merged.map(({ file }) => file);
   const rlibs = unitsIn(inputs.members, "rlib").map((crate) => context.layout.rlib(crate));
   const exports = await exportsOf(plan, inputs.members, request.rustExports, [...files, ...rlibs]);
-  const bundledNames = new Set(
-    rlibs.flatMap((file) => readArchive(context.host.files, file).filter(isBundled)).map(({ name }) => name),
-  );
+  const builtins = followsCargo ? builtinMembers(plan, unit) : new Set<string>();
   // A program has one profiler, which the C compiler asks for by a symbol.
-  const staysApart = ({ name }: ArchiveMember): boolean =>
-    /(Instr|GCDA)Profiling\w*\.o$/.test(name) || (followsCargo && bundledNames.has(name));
+  const staysApart = (member: ArchiveMember): boolean =>
+    /(Instr|GCDA)Profiling\w*\.o$/.test(member.name) ||
+    (followsCargo && isBundled(member) && !builtins.has(member.name));
   return mergedArchiveAction(context, {
     ...request,
     rust: rust && { file: rust.file, kept: rust.own, apart: rust.members.filter(staysApart) },
@@ -73,6 +75,14 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
       ...PROFILER_SETTINGS,
     ]),
   });
+}
+
+/** The names of the C objects that come with the standard library. Any other in rustc's archive is a crate's. */
+function builtinMembers({ context }: Plan, { platform }: Unit): Set<string> {
+  const { files } = context.host;
+  const folder = standardLibraryFolder(context.sysroot(platform), platform.triple);
+  const rlibs = files.list(folder).filter(({ name }) => /^libcompiler_builtins-.*\.rlib$/.test(name));
+  return new Set(rlibs.flatMap(({ name }) => readArchive(files, path.join(folder, name))).map(({ name }) => name));
 }
 
 /** objcopy takes no bitcode. And a member that nothing refers to would be left behind, with its constructors. */
