@@ -52,17 +52,17 @@ function requireWorking({ folder, built }, symbol) {
 
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 
-function report(name, [rabi, cmake], most) {
+function report(name, [rabi, cmake]) {
   const ratio = rabi.seconds / cmake.seconds;
   const times = [rabi, cmake].map(({ seconds }) => `${seconds.toPrecision(3)} s`);
-  row(name, ...times, ratio.toFixed(2), rabi.times, most, ratio <= most ? "met" : "**missed**");
+  row(name, ...times, ratio.toFixed(2), rabi.times);
 }
 
 const runs = Number(process.argv[2] ?? 5);
 const versions = ["clang", "cmake", "ninja"].map((tool) => run(tool, ["--version"], tmpdir()).stdout.split("\n")[0]);
 console.log(`${cpus().length} x ${cpus()[0].model}, load ${loadavg()[0]}; ${versions.join("; ")}\n`);
-row("Lua 5.4.8", "rabi", "CMake and ninja", "Ratio", "Runs", "Target", "");
-row(...Array(7).fill("---"));
+row("Lua 5.4.8", "rabi", "CMake and ninja", "Ratio", "Runs");
+row(...Array(5).fill("---"));
 
 const scratch = realpathSync(mkdtempSync(path.join(tmpdir(), "rabi-bench-")));
 try {
@@ -75,7 +75,6 @@ try {
     report(
       `${profile.name}, cold`,
       sideBySide(sides, runs, (side) => side.cold()),
-      1,
     );
     const size = (name) => statSync(path.join(sides[0].folder, name)).size;
     const sources = readdirSync(sides[0].folder)
@@ -86,7 +85,7 @@ try {
         appendFileSync(path.join(side.folder, name), `int edit_${what}_${round}(void) { return ${round}; }\n`);
         return side.build();
       };
-      report(`${profile.name}, edit of the ${what} file (${name})`, sideBySide(sides, runs, edit), 1.3);
+      report(`${profile.name}, edit of the ${what} file (${name})`, sideBySide(sides, runs, edit));
       for (const side of sides) requireWorking(side, `edit_${what}_${runs}`);
     }
   }

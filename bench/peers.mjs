@@ -28,7 +28,10 @@ const PEERS = {
   },
 };
 
-export const PEER_NAMES = Object.keys(PEERS);
+/** kache takes long to build, so `RABI_BENCH_PEERS` can name fewer, with commas between them. */
+export const PEER_NAMES = Object.keys(PEERS).filter(
+  (name) => process.env.RABI_BENCH_PEERS?.split(",").includes(name) ?? true,
+);
 
 /** A peer with no `install` comes with the system's packages. */
 export function installPeer(name) {

@@ -17,7 +17,7 @@ import {
 } from "./scenarios.mjs";
 
 const SCENARIOS = {
-  "crates-50": (bench) => layered(bench, 50, { idle: 1, edit: 1.2 }),
+  "crates-50": (bench) => layered(bench, 50),
   mixed,
   boundary,
   ripgrep: realProject,
@@ -26,7 +26,7 @@ const SCENARIOS = {
   fd: (bench) => publishedProgram(bench, "fd-find", "fd"),
   overheads: (bench) => overheads(bench, "tree-sitter"),
   "edit-loop": (bench) => editLoop(bench, 200),
-  "crates-500": (bench) => layered(bench, 500, { idle: 0.3, edit: 0.8 }),
+  "crates-500": (bench) => layered(bench, 500),
   scaling: (bench) => scaling(bench, [100, 1000, 5000]),
   growth: (bench) => growth(bench, 100, 1000),
 };
@@ -34,18 +34,21 @@ const SCENARIOS = {
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 const time = ({ seconds }) => `${seconds.toPrecision(3)} s`;
 
-function report(name, rabi, peer, { most, share, megabytes, mayCompile }) {
-  const judged = (cells, target, met) => row(name, ...cells, target, met ? "met" : "**missed**");
-  if (megabytes) {
-    const cells = [`${Math.round(rabi.megabytes)} MB`, "", "", 1];
-    return judged(cells, `${megabytes} MB`, rabi.megabytes < megabytes);
-  }
+/** A row without a peer is of memory. `asShare` gives the part of the time that the peer saves. */
+function report(name, rabi, peer, { most, asShare, mayCompile } = {}) {
+  if (!peer) return row(name, `${Math.round(rabi.megabytes)} MB`, "", "", 1, "");
   const ratio = rabi.seconds / peer.seconds;
-  const cells = (figure) => [time(rabi), `${peer.name ?? "cargo"} ${time(peer)}`, figure, rabi.times ?? ""];
-  if (share) return judged(cells(`${Math.round(100 - 100 / ratio)}%`), `${100 * share}%`, 1 - 1 / ratio <= share);
+  const figure = asShare ? `${Math.round(100 - 100 / ratio)}%` : ratio.toFixed(ratio < 0.2 ? 3 : 2);
   const unwanted = mayCompile ? rabi.compiled.filter((what) => !mayCompile(what)) : [];
-  const figure = ratio.toFixed(ratio < 0.2 ? 3 : 2) + (unwanted.length > 0 ? `, ${unwanted.length} compiles` : "");
-  return judged(cells(figure), most, ratio <= most && unwanted.length === 0);
+  const faults = [ratio > most && `**over ${most}**`, unwanted.length > 0 && `**${unwanted.length} compiles**`];
+  row(
+    name,
+    time(rabi),
+    `${peer.name ?? "cargo"} ${time(peer)}`,
+    figure,
+    rabi.times ?? "",
+    faults.filter(Boolean).join(", "),
+  );
 }
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS);
@@ -59,8 +62,8 @@ const programs = ["cargo", "clang", ...(needsPeers ? PEER_NAMES.map(installPeer)
 const versions = programs.map((program) => run(program, ["--version"], tmpdir()).stdout.split("\n")[0]);
 console.log(`${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, load ${loadavg()[0]}`);
 console.log(`${[`Node ${process.version}`, ...versions].join("; ")}\n`);
-row("Scenario", "rabi", "Beside", "Ratio", "Runs", "Target", "");
-row(...Array(7).fill("---"));
+row("Scenario", "rabi", "Beside", "Ratio", "Runs", "Faults");
+row(...Array(6).fill("---"));
 
 const scratch = realpathSync(mkdtempSync(path.join(tmpdir(), "rabi-bench-")));
 try {

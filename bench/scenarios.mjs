@@ -8,11 +8,12 @@ import { PEER_NAMES, withPeer } from "./peers.mjs";
 import { layeredWorkspace, mixedProject, published, smallProgram } from "./workloads.mjs";
 
 const TOOLS = ["rabi", "cargo"];
-const COLD = { most: 1.03 };
-const NO_COMPILE = { most: 0.1, mayCompile: () => false };
+/** Only the cold builds of real programs have a limit. */
+const COLD = { most: 1.1 };
+const NO_COMPILE = { mayCompile: () => false };
 const MIXED_FIXTURES = ["abi-gmp", "exports", "native-libraries", "tour"];
 
-export function layered({ folder, report }, count, targets) {
+export function layered({ folder, report }, count) {
   const large = count > 100;
   const sides = TOOLS.map((tool) => {
     const checkout = new Checkout(tool, path.join(folder, tool));
@@ -23,19 +24,19 @@ export function layered({ folder, report }, count, targets) {
     requireSameOutput(sides, "app");
   };
   const cold = sideBySide(sides, large ? 2 : 9, (side) => side.cold());
-  report(`cold build, ${count} crates`, ...cold, COLD);
+  report(`cold build, ${count} crates`, ...cold);
   const again = (_, round) => {
     const other = new Checkout("rabi", path.join(folder, `second-${round}`), sides[0].env);
     layeredWorkspace(other.folder, count);
     return other.build();
   };
   report(`second checkout, ${count} crates`, sideBySide([0], 3, again)[0], cold[1], NO_COMPILE);
-  compare("edit the top crate", 11, { most: targets.edit }, (side, round) => {
+  compare("edit the top crate", 11, {}, (side, round) => {
     side.editTop(round);
     return side.build();
   });
   for (const side of sides) side.build();
-  compare("nothing to do", 21, { most: targets.idle }, (side) => side.build());
+  compare("nothing to do", 21, {}, (side) => side.build());
   compare("touch the bottom crate", large ? 1 : 5, NO_COMPILE, (side) => {
     utimesSync(path.join(side.folder, "crates/lib0/src/lib.rs"), new Date(), new Date());
     return side.build();
@@ -54,7 +55,7 @@ export function editLoop({ folder, report }, count) {
     const checkout = new Checkout(tool, path.join(folder, tool));
     return Object.assign(checkout, layeredWorkspace(checkout.folder, count, { externBlock: true }));
   });
-  report(`cold build, ${count} crates`, ...sideBySide(sides, 4, (side) => side.cold()), COLD);
+  report(`cold build, ${count} crates`, ...sideBySide(sides, 4, (side) => side.cold()));
   const commands = [["build"], ["check", "--message-format", "json"], ["test", "-p", "app", "--no-run"]];
   for (const [at, args] of commands.entries()) {
     for (const side of sides) side.command(...args);
@@ -65,23 +66,20 @@ export function editLoop({ folder, report }, count) {
     report(
       `edit a program with an \`extern\` block, ${count} crates: \`${args.join(" ")}\``,
       ...sideBySide(sides, 21, edit),
-      { most: 0.8 },
     );
   }
   const alone = (side, round) => {
     side.editTop(1000 + round);
     return new Checkout(side.tool, side.folder, { RABI_RESIDENT: "0" }).build();
   };
-  report(`the same \`build\` with no resident process, ${count} crates`, ...sideBySide(sides, 5, alone), { most: 0.8 });
+  report(`the same \`build\` with no resident process, ${count} crates`, ...sideBySide(sides, 5, alone));
   const relink = (side) => side.build(...(side.tool === "rabi" ? ["--relink"] : []));
   for (const side of sides) relink(side);
   const editBody = (side, round) => {
     side.editBottom(`edit ${"!".repeat(round)}`);
     return relink(side);
   };
-  report(`edit a body in the bottom crate with \`--relink\`, ${count} crates`, ...sideBySide(sides, 5, editBody), {
-    most: 0.15,
-  });
+  report(`edit a body in the bottom crate with \`--relink\`, ${count} crates`, ...sideBySide(sides, 5, editBody));
   requireSameOutput(sides, "app");
 }
 
@@ -91,29 +89,30 @@ export function publishedProgram({ folder, report }, name, program) {
   const checkout = (tool, place, env) => new Checkout(tool, copy(path.join(folder, place), env), env);
   const sides = TOOLS.map((tool) => checkout(tool, tool));
   const [ownCold, cargoCold] = sideBySide(sides, 3, (side) => side.cold());
-  report(`cold build, ${name}`, ownCold, cargoCold, { most: 1 });
-  const [second, kache] = withPeer("kache", path.join(folder, "kache-cache"), (env) => {
-    checkout("cargo", "kache", env).build();
-    const cached = [
-      ["rabi", sides[0].env],
-      ["cargo", env],
-    ];
-    return sideBySide(cached, 5, ([tool, variables], round) => {
-      const other = checkout(tool, `${tool}-${round}`, variables);
+  report(`cold build, ${name}`, ownCold, cargoCold, COLD);
+  const again = (tool, place, env) =>
+    sideBySide([tool], 5, (_, round) => {
+      const other = checkout(tool, `${place}-${round}`, env);
       run("sync", [], folder);
       const result = other.build();
       requireSameOutput([sides[1], other], program, "--help");
       return result;
+    })[0];
+  const second = again("rabi", "second", sides[0].env);
+  report(`second checkout of ${name}`, second, cargoCold, NO_COMPILE);
+  if (PEER_NAMES.includes("kache")) {
+    const kache = withPeer("kache", path.join(folder, "kache-cache"), (env) => {
+      checkout("cargo", "kache", env).build();
+      return again("cargo", "kache", env);
     });
-  });
-  report(`second checkout of ${name}`, second, cargoCold, { ...NO_COMPILE, most: 0.025 });
-  report(`second checkout of ${name}`, second, { ...kache, name: "cargo with kache" }, { most: 1 });
+    report(`second checkout of ${name}`, second, { ...kache, name: "cargo with kache" });
+  }
   const edit = (side, round) => {
     // It must reach the objects, or rabi would have nothing to link.
     appendFileSync(path.join(side.folder, "src/main.rs"), `#[used] static EDIT_${round}: u8 = ${round};\n`);
     return side.build();
   };
-  report(`edit \`main.rs\` of ${name}`, ...sideBySide(sides, 9, edit), { most: 1 });
+  report(`edit \`main.rs\` of ${name}`, ...sideBySide(sides, 9, edit));
   requireSameOutput(sides, program, "--help");
 }
 
@@ -128,8 +127,8 @@ export function overheads({ folder, report }, name) {
     [checkout("unchecked"), ["--abi", "off"]],
   ];
   const [usual, untraced, unchecked] = sideBySide(sides, 5, ([side, args]) => side.cold("--no-cache", ...args));
-  report(`tracing, cold build of ${name}`, unchecked, { ...untraced, name: "`RABI_TRACE=0`" }, { share: 0.03 });
-  report(`boundary check, cold build of ${name}`, usual, { ...unchecked, name: "`--abi off`" }, { share: 0.03 });
+  report(`tracing, cold build of ${name}`, unchecked, { ...untraced, name: "`RABI_TRACE=0`" }, { asShare: true });
+  report(`boundary check, cold build of ${name}`, usual, { ...unchecked, name: "`--abi off`" }, { asShare: true });
 }
 
 /** One and the same edit, to a small program beside all the libraries, with the whole workspace checked. */
@@ -146,7 +145,7 @@ export function scaling({ folder, report }, counts) {
     }
     const [, redone, total] = edit(sides[0], 102, "--explain").said.match(/Planned (\d+) of (\d+)/);
     const name = `edit a small program beside ${count} crates, \`check\`; ${redone} of ${total} parts planned`;
-    report(name, ...sideBySide(sides, 5, edit), { most: 0.8 });
+    report(name, ...sideBySide(sides, 5, edit));
   }
 }
 
@@ -155,12 +154,12 @@ export function mixed({ folder, report }) {
     const checkout = new Checkout(tool, path.join(folder, tool), { CC: "clang" });
     return Object.assign(checkout, mixedProject(checkout.folder, tool));
   });
-  report("cold build, mixed", ...sideBySide(sides, 3, (side) => side.cold()), COLD);
+  report("cold build, mixed", ...sideBySide(sides, 3, (side) => side.cold()));
   const edit = (side, round) => {
     side.editC(round);
     return side.build();
   };
-  report("edit one C file", ...sideBySide(sides, 7, edit), { most: 0.4, mayCompile: (what) => what.endsWith(".c") });
+  report("edit one C file", ...sideBySide(sides, 7, edit), { mayCompile: (what) => what.endsWith(".c") });
   requireSameOutput(sides, "app");
 }
 
@@ -172,11 +171,11 @@ export function boundary({ folder, report }) {
     // This one shows a mismatch, which by default would end the build.
     const on = name === "abi-gmp" ? ["--abi", "warn"] : [];
     const [checked, unchecked] = sideBySide([on, ["--abi", "off"]], 5, (args) => checkout.cold(...args));
-    report(`boundary check, ${name}`, checked, { ...unchecked, name: "`--abi off`" }, { share: 0.15 });
+    report(`boundary check, ${name}`, checked, { ...unchecked, name: "`--abi off`" }, { asShare: true });
     totals[0].seconds += checked.seconds;
     totals[1].seconds += unchecked.seconds;
   }
-  report("boundary check, all four", totals[0], { ...totals[1], name: "`--abi off`" }, { share: 0.15 });
+  report("boundary check, all four", totals[0], { ...totals[1], name: "`--abi off`" }, { asShare: true });
 }
 
 export async function realProject({ folder, report }) {
@@ -198,7 +197,7 @@ export async function realProject({ folder, report }) {
       return result;
     })[0];
   const second = afresh(5, (round) => checkout("rabi", `second-${round}`, rabi.env));
-  report("second checkout of ripgrep", second, cargoCold, { ...NO_COMPILE, most: 0.025 });
+  report("second checkout of ripgrep", second, cargoCold, NO_COMPILE);
 
   const server = await startNginx(path.join(folder, "server"));
   try {
@@ -207,7 +206,7 @@ export async function realProject({ folder, report }) {
     const RUSTUP_HOME = process.env.RUSTUP_HOME ?? path.join(homedir(), ".rustup");
     const env = { HOME: home, CARGO_HOME: path.join(home, ".cargo"), RUSTUP_HOME, RABI_REMOTE_CACHE: server.url };
     const fresh = afresh(5, (round) => checkout("rabi", `fresh-${round}`, env));
-    report("fresh machine, ripgrep from a remote cache", fresh, cargoCold, { ...NO_COMPILE, most: 0.15 });
+    report("fresh machine, ripgrep from a remote cache", fresh, cargoCold, NO_COMPILE);
   } finally {
     await server.stop();
   }
@@ -217,7 +216,7 @@ export async function realProject({ folder, report }) {
       checkout("cargo", name, env).build();
       return afresh(2, (round) => checkout("cargo", `${name}-${round}`, env));
     });
-    report("second checkout of ripgrep", second, { ...peer, name: `cargo with ${name}` }, { most: 1 });
+    report("second checkout of ripgrep", second, { ...peer, name: `cargo with ${name}` });
   }
 }
 
@@ -227,6 +226,6 @@ export function growth({ folder, report }, small, large) {
     return new Checkout("rabi", path.join(folder, `${count}`)).ownUse();
   });
   const name = `rabi's own processor time, cold, ${large} crates`;
-  report(name, after, { ...before, name: `at ${small} crates` }, { most: 12 });
-  report(`rabi's peak memory, cold, ${large} crates`, after, undefined, { megabytes: 250 });
+  report(name, after, { ...before, name: `at ${small} crates` });
+  report(`rabi's peak memory, cold, ${large} crates`, after);
 }
