@@ -32,9 +32,9 @@ const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
   ]);
   const libraryFolders = folders.filter((folder) => isInside(folder, context.layout.target));
   const action = scriptAction(context, run, { unit, files, libraryFolders }, upstream);
-  const parseResult: typeof action.parseResult = (result, started) => {
+  const parseResult: typeof action.parseResult = (result, started, paths) => {
     keepPrinted(outDir, result);
-    return action.parseResult(result, started);
+    return action.parseResult(result, started, paths);
   };
   const { value, digest, filesRead, outcome } = await plan.start(run, { ...action, parseResult }).done;
   if (outcome === "restored") keepPrinted(outDir, undefined);
