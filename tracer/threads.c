@@ -11,8 +11,8 @@
 // C libraries differ in which of ptrace's names they have, and in the types of its arguments.
 enum { PEEK = 2, CONTINUE = 7, DETACH = 17, RUN_TO_CALL = 24, EVENT_MESSAGE = 0x4201, REGISTERS = 0x4204, SET_REGISTERS };
 enum { SEIZE = 0x4206, INTERRUPT, LISTEN, GET_MASK = 0x420a, SET_MASK };
-enum { MARK_CALL_STOPS = 1, FOLLOW_FORKS = 2 | 4 | 8, REPORT_EXEC = 16, KILL_ON_EXIT = 1 << 20 };
-enum { EXEC_EVENT = 4, STOP_EVENT = 128, CALL_STOP = SIGTRAP | 0x80 };
+enum { MARK_CALL_STOPS = 1, FOLLOW_FORKS = 2 | 4 | 8, REPORT_EXEC = 16, REPORT_EXIT = 64, KILL_ON_EXIT = 1 << 20 };
+enum { EXEC_EVENT = 4, EXIT_EVENT = 6, STOP_EVENT = 128, CALL_STOP = SIGTRAP | 0x80 };
 // The kernel's own results for a call that is made again, unless a handler runs that does not ask for that.
 enum { RESTART_IF_ASKED = -512, RESTART_UNLESS_HANDLED = -514 };
 #define PTRACE(request, id, address, data) syscall(SYS_ptrace, (long)(request), (long)(id), (long)(address), (long)(data))
@@ -89,7 +89,7 @@ static void forget(struct thread *thread) {
 
 int follow(int process) {
   add_thread(process, process);
-  return (int)PTRACE(SEIZE, process, 0, MARK_CALL_STOPS | FOLLOW_FORKS | REPORT_EXEC | KILL_ON_EXIT);
+  return (int)PTRACE(SEIZE, process, 0, MARK_CALL_STOPS | FOLLOW_FORKS | REPORT_EXEC | REPORT_EXIT | KILL_ON_EXIT);
 }
 
 int hand_over(int id, uint64_t request) {
@@ -173,7 +173,8 @@ void handle_status(int id, int status) {
     thread->code_end = 0;
     record_program(id);
   }
-  if (thread->is_wanted) {
+  // A parent cannot reap a traced child before its tracer has, though a pidfd says that it has ended, which tokio trusts.
+  if (thread->is_wanted || event == EXIT_EVENT) {
     if (thread->stops_left) put_mask_back(thread);
     PTRACE(DETACH, id, 0, delivered);
     return forget(thread);
