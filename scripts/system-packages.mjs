@@ -116,6 +116,12 @@ export const NEEDS = {
   ],
   parity: [...COMPILERS, CARGO, ...["mold", "llvm-22", "zlib1g-dev"].map(debian), ZIG],
   projects: [...COMPILERS, CARGO, ...["bison", "nasm", "cbindgen", "cargo-c", "cmake", "ninja-build"].map(debian)],
+  port: [
+    ...COMPILERS,
+    CARGO,
+    ...["bindgen", "libclang-dev", "abigail-tools", "cmake", "ninja-build", "meson", "zlib1g-dev"].map(debian),
+  ],
+  suites: [...COMPILERS, CARGO, debian("python3"), NGINX, condaForge("cargo-nextest")],
   daily: [
     ...COMPILERS,
     CARGO,

@@ -1,8 +1,12 @@
 // The one model that `rabi.toml` and `Cargo.toml` both become. It is plain data, and every path in it is absolute.
 
 import type { Diagnostic, Position } from "../base/diagnostic.js";
+import type { Bindings } from "./crate/bindings.js";
 import type { Capi } from "./crate/capi.js";
+import type { ExportSettings } from "./crate/exports.js";
+import type { InstallSettings } from "./crate/install.js";
 import type { ConfigHeader, Step } from "./crate/step-model.js";
+import type { NativeTarget, TestSettings } from "./crate/test-model.js";
 import type { NativeLibrary } from "./native-model.js";
 
 export interface Located<Value> {
@@ -28,6 +32,7 @@ export interface Workspace {
   /** By the name under `[native]`. */
   native: Map<string, PerPlatform<NativeLibrary>>;
   abi: { level: AbiLevel; allow: string[]; strict?: boolean };
+  test?: TestSettings;
   resolver: "1" | "2" | "3";
   /** Under resolver 1 with a root package: the package that feature flags apply to, whatever `-p` selects. */
   featureRecipient: Package | undefined;
@@ -139,8 +144,7 @@ export interface Target {
   doc: boolean;
   /** For a declared test or bench that has no file: where it is declared. Only running it is an error. */
   absent?: Position;
-  /** For a program, test, example or bench in C or C++: its own sources as globs, and the arguments of a test. */
-  native?: { sources: Located<string>[]; args: string[] };
+  native?: NativeTarget;
 }
 
 export interface Dependency {
@@ -182,7 +186,7 @@ export interface PerPlatform<Settings> {
 }
 
 /** What rabi knows of a crate beyond cargo's keys. */
-export interface CrateSettings {
+export interface CrateSettings extends ExportSettings {
   /** The keys that the manifest has, for a warning where one has no effect. */
   statedKeys: Located<string>[];
   /** Names of workspace crates. */
@@ -208,13 +212,14 @@ export interface CrateSettings {
   configHeaders: ConfigHeader[];
   /** Of two with one name, the later counts. */
   steps: Step[];
+  bindings?: Bindings;
+  install?: InstallSettings;
   outputName: string | undefined;
   /** What follows `.so.` in the soname; "" for a library with no version in its names. */
   soversion: string | undefined;
   /** The version of the installed library, where it is not the package's. */
   libraryVersion?: string;
   wholeArchive: boolean;
-  export: Located<string>[];
   versionScript: Located<string> | undefined;
   linkArgs: string[];
   /** The header to generate, as C includes it; "" for the library's name with `.h`. False or undefined for none. */

@@ -1,4 +1,7 @@
+import { readBindings } from "./crate/bindings.js";
 import { readConfigHeader } from "./crate/config-headers.js";
+import { noExports, readExports } from "./crate/exports.js";
+import { readInstall } from "./crate/install.js";
 import { readStep } from "./crate/steps.js";
 import { globOf, macroText, readOutputName } from "./crate/values.js";
 import type { CfgChoice, CrateSettings, Package } from "./model.js";
@@ -9,7 +12,7 @@ import type { TomlValue } from "./toml/value.js";
 export const SETTING_KEYS = [
   ...["link", "sources", "include", "defines", "cflags", "whole-archive", "export", "version-script", "link-args"],
   ...["runtime", "inputs", "cfg", "header", "headers", "private-include", "public-defines", "conlyflags", "cxxflags"],
-  ...["nasmflags", "file-flags", "config-header", "steps", "output-name", "soversion"],
+  ...["nasmflags", "file-flags", "config-header", "steps", "output-name", "soversion", "bindings", "install"],
 ];
 
 export function emptySettings(): CrateSettings {
@@ -33,7 +36,7 @@ export function emptySettings(): CrateSettings {
     outputName: undefined,
     soversion: undefined,
     wholeArchive: false,
-    export: [],
+    ...noExports(),
     versionScript: undefined,
     linkArgs: [],
     header: undefined,
@@ -64,6 +67,7 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     table.get(key)?.entries().map(read);
   const [versionScript, defines] = [table.get("version-script"), table.get("defines")];
   const [outputName, soversion] = [table.get("output-name"), table.get("soversion")];
+  const [bindings, install, exported] = [table.get("bindings"), table.get("install"), table.get("export")];
   return {
     statedKeys: table
       .entries()
@@ -86,10 +90,12 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     fileFlags: eachEntry("file-flags", readFileFlags),
     configHeaders: eachEntry("config-header", (entry) => readConfigHeader(entry, folder)),
     steps: eachEntry("steps", readStep),
+    bindings: bindings && readBindings(bindings, folder),
+    install: install && readInstall(install, folder),
     outputName: outputName && readOutputName(outputName),
     soversion: soversion && readSoversion(soversion),
     wholeArchive: table.get("whole-archive")?.boolean(),
-    export: each("export", (item) => item.located(item.string())),
+    ...(exported && readExports(exported)),
     versionScript: versionScript?.located(versionScript.path(folder)),
     linkArgs: table.get("link-args")?.strings(),
     header: readHeader(table.get("header")),

@@ -1,0 +1,10 @@
+import path from "node:path";
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    root: path.resolve(import.meta.dirname, "../.."),
+    include: ["test/suites/*.test.ts"],
+    testTimeout: 300_000,
+  },
+});
