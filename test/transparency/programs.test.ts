@@ -92,14 +92,16 @@ process.kill(process.pid, "SIGUSR2");`,
   [
     "bash",
     {
-      "p.sh": `trap 'children=seen' CHLD; trap 'echo caught' USR1; set -m
-for round in {1..60}; do true & [[ -e p.sh ]] && read -r line <p.sh || echo missing; done; wait; trap - CHLD
-kill -USR1 $$; diff <(echo a) <(echo a); echo $children >/dev/stdout; echo aside >/dev/stderr
+      // The trap on SIGCHLD ends with a subshell, since bash 5.2 crashes if it is reset while it is pending.
+      "p.sh": `trap 'echo caught' USR1; set -m
+(trap 'children=seen' CHLD; set -m
+for round in {1..60}; do true & [[ -e p.sh ]] && read -r line <p.sh || echo missing; done; wait; echo $children)
+kill -USR1 $$; diff <(echo a) <(echo a); echo here >>/dev/stdout; echo aside >/dev/stderr
 sleep 30 & kill -STOP $!; until grep -qi '^State:.t' /proc/$!/status; do :; done; kill -CONT $!; kill $!
 while kill -0 $! 2>/dev/null; do :; done; yes | head -1; echo "\${PIPESTATUS[0]}"`,
     },
     "bash p.sh 2>/dev/null",
-    "caught\nseen\ny\n141\n",
+    "seen\ncaught\nhere\ny\n141\n",
   ],
 ])("%s does the same traced and untraced", async (_, files, line, printed) => {
   expect(await sameBothWays(await workbench(files), line)).toMatchObject({ succeeded: true, stdout: printed });
