@@ -6,7 +6,7 @@ import type { Capi } from "./crate/capi.js";
 import type { ExportSettings } from "./crate/exports.js";
 import type { InstallSettings } from "./crate/install.js";
 import type { ConfigHeader, Step } from "./crate/step-model.js";
-import type { NativeTarget, TestSettings } from "./crate/test-model.js";
+import type { NativeTarget, RunSettings, TestSettings } from "./crate/test-model.js";
 import type { NativeLibrary } from "./native-model.js";
 
 export interface Located<Value> {
@@ -145,6 +145,8 @@ export interface Target {
   /** For a declared test or bench that has no file: where it is declared. Only running it is an error. */
   absent?: Position;
   native?: NativeTarget;
+  /** How a test or a bench is run. */
+  running?: RunSettings;
 }
 
 export interface Dependency {
