@@ -20,13 +20,18 @@ export async function readContent(file: string, texts: readonly string[] = []): 
   const descriptor = openSync(fsName(file), "r");
   const hash = createHash("sha256");
   const mentioned = new Set<string>();
+  const shortestFirst = [...texts].sort((one, other) => one.length - other.length);
   try {
     for (let offset = 0, turn = 1; ; turn++) {
       // Each read starts a little early, so that a text is seen across the border of two.
       const overlap = texts.length > 0 ? Math.min(offset, OVERLAP_BYTES) : 0;
       const chunk = buffer.subarray(0, readSync(descriptor, buffer, 0, overlap + CHUNK_BYTES, offset - overlap));
       if (chunk.length <= overlap) return { digest: hash.digest("hex"), mentioned: [...mentioned] };
-      for (const text of texts) if (chunk.includes(text)) mentioned.add(text);
+      for (const text of shortestFirst) {
+        // A text cannot be there without a shorter one that is part of it, and a search costs half as much as the hash.
+        const mayBeThere = texts.every((part) => part === text || mentioned.has(part) || !text.includes(part));
+        if (mayBeThere && !mentioned.has(text) && chunk.includes(text)) mentioned.add(text);
+      }
       hash.update(chunk.subarray(overlap));
       offset += chunk.length - overlap;
       if (turn % CHUNKS_A_TURN === 0) await yieldToOthers();

@@ -34,8 +34,8 @@ export class PathRoots {
 
   /** A path that the system spelt without links, with its root spelt as it was named. */
   asNamed(file: string): string {
-    const [real, named] = this.#linked.find(([spelling]) => isInside(file, spelling)) ?? [];
-    return real && named ? named + file.slice(real.length) : file;
+    for (const [real, named] of this.#linked) if (isInside(file, real)) return named + file.slice(real.length);
+    return file;
   }
 
   /** Every string in a JSON value, keys included. */

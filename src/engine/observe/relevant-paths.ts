@@ -44,8 +44,8 @@ export function relevantPaths(trace: Trace, subject: Subject, site: Site, roleOf
         relevant.gaps.push(`it read ${short}, which is no ordinary file`);
       continue;
     }
-    const [alias, real] = aliases.find(([link]) => isInside(short, link)) ?? [];
-    const file = alias && real ? real + short.slice(alias.length) : short;
+    const alias = aliases.find(([link]) => isInside(short, link));
+    const file = alias ? alias[1] + short.slice(alias[0].length) : short;
     relevant.climbsOut ||= spelled.includes("/..") && isLocalPath(spelled, site) && !isLocalPath(file, site);
     if (isBelowAny(file, ownPaths)) continue;
     // A plugin's calls look like those of its host. The workspace's files that the host does not report are taken for the plugin's.
@@ -55,7 +55,7 @@ export function relevantPaths(trace: Trace, subject: Subject, site: Site, roleOf
       isInside(file, site.workspaceRoot) &&
       !isInside(file, site.targetFolder) &&
       !reportedFiles.has(file);
-    relevant.events.push({ ...event, path: file, byTool: byTool && !mayBePlugin });
+    relevant.events.push({ use, found, program, asks: event.asks, path: file, byTool: byTool && !mayBePlugin });
   }
   relevant.climbsOut ||= searchesUpward(relevant.events, site.workspaceRoot);
   return relevant;
@@ -63,8 +63,6 @@ export function relevantPaths(trace: Trace, subject: Subject, site: Site, roleOf
 
 /** Whether a name was tried in the workspace's root and then in the folder above, as `.git` and `.env` are. */
 function searchesUpward(events: readonly PathEvent[], root: string): boolean {
-  const tried = new Set(events.map((event) => event.path));
-  return [...tried].some(
-    (file) => file !== root && isInside(file, root) && tried.has(path.dirname(root) + file.slice(root.length)),
-  );
+  const [tried, above] = [new Set(events.map((event) => event.path)), path.dirname(root)];
+  return [...tried].some((file) => file !== root && isInside(file, root) && tried.has(above + file.slice(root.length)));
 }
