@@ -7,16 +7,16 @@ import type { Library } from "./library.js";
 import type { Prefix } from "./prefix.js";
 
 /** The files that `find_package` reads, by path. They name the library from their own place, so the prefix can move. */
-export function cmakePackage(library: Library, prefix: Prefix): Record<string, string> {
-  const folder = path.join(prefix.lib, "cmake", library.name);
+export function cmakePackage(name: string, library: Library, prefix: Prefix): Record<string, string> {
+  const folder = path.join(prefix.lib, "cmake", name);
   return {
-    [path.join(folder, `${library.name}Config.cmake`)]: configFile(library, prefix, folder),
-    [path.join(folder, `${library.name}ConfigVersion.cmake`)]: versionFile(library),
+    [path.join(folder, `${name}Config.cmake`)]: configFile(name, library, prefix, folder),
+    [path.join(folder, `${name}ConfigVersion.cmake`)]: versionFile(library),
   };
 }
 
-function configFile(library: Library, prefix: Prefix, folder: string): string {
-  const { name, shared, static: archive } = library;
+function configFile(name: string, library: Library, prefix: Prefix, folder: string): string {
+  const { shared, static: archive } = library;
   const located = (file: string): string => {
     if (isInside(file, prefix.lib)) return below("${_rabi_lib}", relativePath(prefix.lib, file));
     return isInside(file, prefix.root) ? below("${_rabi_prefix}", relativePath(prefix.root, file)) : escaped(file);
@@ -65,9 +65,11 @@ function configFile(library: Library, prefix: Prefix, folder: string): string {
     'get_filename_component(_rabi_lib "${_rabi_here}/../.." ABSOLUTE)',
     `get_filename_component(_rabi_prefix "${root}" ABSOLUTE)`,
     "",
-    ...[sharedTarget(name) ?? staticTarget(name), sharedTarget("shared"), staticTarget("static")].flatMap(
-      (lines) => lines ?? [],
-    ),
+    ...[
+      sharedTarget(library.name) ?? staticTarget(library.name),
+      sharedTarget("shared"),
+      staticTarget("static"),
+    ].flatMap((lines) => lines ?? []),
     ...["here", "lib", "prefix"].map((variable) => `unset(_rabi_${variable})`),
     "",
   ].join("\n");

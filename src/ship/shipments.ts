@@ -3,6 +3,7 @@ import { unique } from "../base/collections.js";
 import { publicDefinesOf, visibleCrates } from "../compile/c/flags.js";
 import { hasType } from "../compile/crate.js";
 import { outputName } from "../compile/output-name.js";
+import { installOf } from "../manifest/crate/install.js";
 import type { Plan } from "../plan/core/plan.js";
 import { gather } from "../plan/core/rule.js";
 import { sharedLibraryNames } from "../plan/core/shared-libraries.js";
@@ -21,9 +22,11 @@ import {
 import { capiShipments } from "./capi/assets.js";
 import { cmakePackage } from "./cmake-package.js";
 import type { Library } from "./library.js";
+import { listedShipments } from "./listed-files.js";
 import { pkgConfigFile } from "./pkg-config-file.js";
 import type { Prefix } from "./prefix.js";
 import { headerShipments } from "./public-headers.js";
+import { requiredModules } from "./required-modules.js";
 import { staticNeeds } from "./static-needs.js";
 import type { Shipment } from "./write-files.js";
 
@@ -40,6 +43,13 @@ export async function shipmentsOf(plan: Plan, prefix: Prefix, finished: readonly
     gather(shared, (unit) => sharedLibraryShipments(plan, prefix, unit)),
     gather(finished, (one) =>
       isCLibrary(one.unit) ? libraryShipments(plan, prefix, one) : programShipments(plan, prefix, one.unit),
+    ),
+    gather(unique(units.map((unit) => unit.package)), (owner) =>
+      listedShipments(
+        plan,
+        prefix,
+        finished.filter(({ unit }) => unit.package === owner),
+      ),
     ),
   ]);
   return all.flat();
@@ -58,8 +68,13 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
   const imports = files
     .filter((file) => /\.dll\.(a|lib)$/.test(file) && capi?.library.importLibrary !== false)
     .map(inLib);
+  const install = installOf(unit.settings);
+  const include = path.resolve(prefix.include, install.headerFolder?.value ?? "");
   const headers = [
-    ...(await headerShipments(plan, prefix, unit)),
+    ...(await headerShipments(plan, prefix, unit)).map((header) => ({
+      ...header,
+      path: path.join(include, path.relative(prefix.include, header.path)),
+    })),
     ...(capi ? await capiShipments(plan, prefix, unit, capi) : []),
   ];
   const hasHeaders = capi ? capi.header.enabled : headers.length > 0;
@@ -69,6 +84,10 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
     soname: await recordedName(plan, unit),
     importLibrary: imports[0]?.path,
   };
+  const module = install.pkgConfig?.value ?? capi?.pkgConfig.filename ?? name;
+  const cmakeName = install.cmake?.value ?? name;
+  const { requires, requiresPrivate } = await requiredModules(plan, unit);
+  const modules = (ofCapi: string | undefined, own: string[]): string => [ofCapi, ...own].filter(Boolean).join(", ");
   const library: Library = {
     name,
     version,
@@ -76,21 +95,31 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
     homepage: variables.CARGO_PKG_HOMEPAGE ?? "",
     pointerSize: pointerSizeOf(unit.platform),
     folder,
-    includeFolders: hasHeaders ? [path.join(prefix.include, capi?.pkgConfig.includeFolder ?? "")] : [],
+    includeFolders: hasHeaders
+      ? unique([
+          ...(install.headerFolder ? [include] : []),
+          path.resolve(prefix.include, capi?.pkgConfig.includeFolder ?? ""),
+        ])
+      : [],
     defines: publicDefinesOf(visibleCrates(unit)),
-    pkgConfig: capi?.pkgConfig ?? { name, version, requires: "", requiresPrivate: "" },
+    pkgConfig: {
+      name: capi?.pkgConfig.name ?? (module || name),
+      version: capi?.pkgConfig.version ?? version,
+      requires: modules(capi?.pkgConfig.requires, requires),
+      requiresPrivate: modules(capi?.pkgConfig.requiresPrivate, requiresPrivate),
+    },
     shared: hasType(unit, "cdylib") ? shared : undefined,
     static: archive && needs && { ...needs, file: archive.path },
   };
-  const pkgConfig = path.join(prefix.lib, "pkgconfig", `${capi?.pkgConfig.filename ?? name}.pc`);
+  const written = (kind: Shipment["kind"], texts: Record<string, string>): Shipment[] =>
+    Object.entries(texts).map(([path, text]) => ({ path, text, kind, crate }));
+  const pkgConfig = path.join(prefix.lib, "pkgconfig", `${module}.pc`);
   return [
     ...(archive ? [archive] : []),
     ...(needs?.carried ?? []),
     ...imports,
     ...headers,
-    { path: pkgConfig, text: pkgConfigFile(library, prefix), kind: "pkg-config", crate },
-    ...Object.entries(cmakePackage(library, prefix)).map(
-      ([path, text]): Shipment => ({ path, text, kind: "cmake", crate }),
-    ),
+    ...(module ? written("pkg-config", { [pkgConfig]: pkgConfigFile(library, prefix) }) : []),
+    ...(cmakeName ? written("cmake", cmakePackage(cmakeName, library, prefix)) : []),
   ];
 }

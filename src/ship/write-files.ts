@@ -18,7 +18,7 @@ export interface InstalledFile {
 }
 
 /** A file that is yet to be written. Its path is the one that it will be used at. */
-export type Shipment = InstalledFile & ({ from: string } | { text: string } | { linkTo: string });
+export type Shipment = InstalledFile & ({ from: string; executable?: boolean } | { text: string } | { linkTo: string });
 
 /** Writes nothing unless all files have a place. A file that is already right keeps its time, and so causes no rebuild. */
 export function writeShipments(host: Host, { stage }: Prefix, shipments: readonly Shipment[]): InstalledFile[] {
@@ -69,7 +69,8 @@ function write(shipment: Shipment): void {
   const isLink = lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink();
   if (!("linkTo" in shipment)) {
     if (isLink) rmSync(file);
-    const mode = kind === "program" || kind === "shared-library" ? 0o755 : 0o644;
+    const isExecutable = kind === "program" || kind === "shared-library" || ("from" in shipment && shipment.executable);
+    const mode = isExecutable ? 0o755 : 0o644;
     writeIfChanged(file, contentOf(shipment), mode);
     // The umask may have taken bits away, and an unchanged file was not written.
     chmodSync(file, mode);

@@ -21,7 +21,7 @@ test("a header of every kind serves gcc and clang as C99 and C++, and passes the
     "kinds/src/lib.rs": sample("every-kind.rs"),
     "user/main.c": sample("every-kind.c"),
   });
-  expect(await project.passes()).not.toMatch(/warning/);
+  expect((await project.passes()).match(/warning.*/g)).toEqual(["warning[header]: kinds.h leaves out `NOT_SIMPLE`"]);
   expect(await project.output("target/debug/user")).toBe(PRINTED);
   const { symbols } = JSON.parse((await project.rabi(["abi", "--json"])).stdout);
   const declared = symbols.filter(({ declaration }) => declaration?.file?.endsWith("kinds.h"));

@@ -57,12 +57,14 @@ export interface Declarations {
   exports: DeclaredExport[];
   /** Those that are `pub`, and not hidden from the documentation. */
   constants: DeclaredConstant[];
+  /** The same in an `impl`, each with the name of its type. */
+  associatedConstants: { owner: string; name: string }[];
 }
 
 export function readDeclarations(expanded: string): Declarations {
   const syntax = parse(expanded);
   const { tokens } = syntax;
-  const all: Declarations = { types: [], aliases: [], exports: [], constants: [] };
+  const all: Declarations = { types: [], aliases: [], exports: [], constants: [], associatedConstants: [] };
   walk(syntax.items, (node, { module, nested, parent }) => {
     const { kind, name, nameIndex, from, head, to } = node;
     if (!name || parent?.kind === "extern-block") return;
@@ -82,6 +84,9 @@ export function readDeclarations(expanded: string): Declarations {
       const literal = equals() === to - 3 ? stringBytes(syntax, to - 2) : undefined;
       const { start, end } = spanOf(tokens, { from: nameIndex + 2, to: equals() });
       all.constants.push({ ...declared(), written: valueType(), type: expanded.slice(start, end), bytes: literal });
+    } else if (kind === "const" && node.public && parent?.kind === "impl" && !isHidden(syntax, from)) {
+      const owner = implementedType(syntax, parent);
+      if (owner && !isHidden(syntax, parent.from)) all.associatedConstants.push({ owner, name });
     } else if (symbol !== undefined && (kind === "fn" || kind === "static")) {
       const written = kind === "fn" ? writtenSignature(tokens, { from: nameIndex, to }) : valueType();
       const mutable = tokens[nameIndex - 1]?.text === "mut";
@@ -89,6 +94,18 @@ export function readDeclarations(expanded: string): Declarations {
     }
   });
   return all;
+}
+
+/** The last part of the path in `impl<T> a::Type<T> where ...`. */
+function implementedType({ tokens }: Syntax, { keyword, body = keyword }: Node): string | undefined {
+  const header = tokens.slice(keyword + 1, findInTypes(tokens, { from: keyword + 1, to: body }, "where"));
+  let depth = 0;
+  const outermost = header.filter(({ kind, text }) => {
+    if (/^[<>]+$/.test(text)) depth += text.startsWith("<") ? text.length : -text.length;
+    return depth === 0 && kind === "word";
+  });
+  const last = outermost.at(-1);
+  return last && nameOf(last);
 }
 
 function stringBytes({ tokens }: Syntax, index: number): number[] | undefined {

@@ -6,14 +6,14 @@ import type { RustCrate } from "../rust/crate-source.js";
 import type { Type } from "../types.js";
 
 export interface Constant extends Pick<DeclaredConstant, "name" | "module" | "docs"> {
-  /** As C spells it. */
-  value: string;
+  /** As C spells it; undefined for a value that has no literal there. */
+  value: string | undefined;
 }
 
 const FLOAT = /^(f32|f64|c_float|c_double)$/;
 const INTEGER = /^([iu](8|16|32|64|size)|bool|char|c_(s?char|u?(char|short|int|long|longlong))|[a-z\d_]+_t)$/;
 
-/** The public constants that are numbers, with the values that rustc gives them, and those that are string literals. */
+/** The public constants. Numbers have the values that rustc gives them, and string literals their text. */
 export async function constantsOf(
   context: InspectionContext,
   crate: RustCrate,
@@ -31,10 +31,10 @@ export async function constantsOf(
   const additions = numbers.map(({ at, text, types }) => ({ at, text, types }));
   const answers = numbers.length > 0 ? await probeAdditions(context, crate, "constants", additions) : [];
   const values = new Map(numbers.map(({ constant }, at) => [constant, numberIn(answers[at] as Type)]));
-  return declared.constants.flatMap((constant) => {
-    const value = constant.bytes ? stringLiteral(constant.bytes) : values.get(constant);
-    return value === undefined ? [] : [{ ...constant, value }];
-  });
+  return declared.constants.map((constant) => ({
+    ...constant,
+    value: constant.bytes ? stringLiteral(constant.bytes) : values.get(constant),
+  }));
 }
 
 function leafOf(written: Written, { aliases }: Declarations): string {
@@ -65,14 +65,17 @@ export function integerLiteral(value: bigint, size: number, signed: boolean): st
   return size >= 4 && value === -(1n << BigInt(8 * size - 1)) ? `(${value + 1n}${suffix} - 1)` : `(${value}${suffix})`;
 }
 
-function floatLiteral(value: number, size: number): string | undefined {
-  if (!Number.isFinite(value)) return undefined;
+function floatLiteral(value: number, size: number): string {
+  // `INFINITY` and `NAN` would need <math.h>, which a freestanding target lacks, and whose names may be the crate's too.
+  const suffix = size === 4 ? "f" : "";
+  if (Number.isNaN(value)) return `__builtin_nan${suffix}("")`;
+  if (!Number.isFinite(value)) return `(${value < 0 ? "-" : ""}__builtin_huge_val${suffix}())`;
   let shortest = Math.abs(value);
   for (let digits = 9; size === 4 && digits > 0; digits--) {
     const rounded = Number(Math.abs(value).toPrecision(digits));
     if (Math.fround(rounded) === Math.abs(value)) shortest = rounded;
   }
-  const text = String(shortest).replace(/^\d+$/, "$&.0") + (size === 4 ? "f" : "");
+  const text = String(shortest).replace(/^\d+$/, "$&.0") + suffix;
   return value < 0 || Object.is(value, -0) ? `(-${text})` : text;
 }
 

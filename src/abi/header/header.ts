@@ -1,5 +1,6 @@
 import { reachable } from "../../base/collections.js";
-import { type Diagnostic, RabiError } from "../../base/diagnostic.js";
+import { type Diagnostic, diagnostic, type Position, RabiError } from "../../base/diagnostic.js";
+import { shortList } from "../../base/text.js";
 import { allFields } from "../compare/shapes.js";
 import type { AbiTarget } from "../compare/target.js";
 import type { Declarations, DeclaredExport } from "../declared/declarations.js";
@@ -28,6 +29,7 @@ export interface HeaderPart {
   declarations: Declarations;
   exported: Exported[];
   constants: Constant[];
+  locateConstant(name: string, module?: readonly string[]): Position | undefined;
 }
 
 export interface HeaderRequest {
@@ -76,12 +78,15 @@ export function headerText(request: HeaderRequest): string {
   const writer = new Writer({ names, globals, prefix, guardTypes });
   const constants = globals.claimAll(
     parts.flatMap((part) =>
-      part.constants.map((one) => {
+      part.constants.flatMap((one) => {
+        if (one.value === undefined) return [];
         const path = [part.crate, ...one.module, one.name].join("::");
         return { ...one, path, name: request.names.get(path) ?? one.name };
       }),
     ),
   );
+  const types = new Set([...lowering.definitions.values()].map(({ path }) => path.replace(/<.*/s, "")));
+  for (const part of parts) warnOfOmitted(request, part, types);
   const declared = exports.map((one) => writer.declaration(one));
 
   const includes = ["stdbool", "stddef", "stdint", ...(lowering.usesFile ? ["stdio"] : [])];
@@ -99,6 +104,31 @@ export function headerText(request: HeaderRequest): string {
     [`#endif /* ${prefix} */`],
   ];
   return `${paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join("\n") : [])).join("\n\n")}\n`;
+}
+
+/** `types` are the paths of those in the header. The constants of any other type are no concern of C's. */
+function warnOfOmitted({ name: header, warn }: HeaderRequest, part: HeaderPart, types: ReadonlySet<string>): void {
+  const isInHeader = (owner: string): boolean =>
+    [...types].some((path) => path.startsWith(`${part.crate}::`) && path.endsWith(`::${owner}`));
+  const omitted = [
+    ...part.constants.filter(({ value }) => value === undefined).map((one) => ({ ...one, shown: one.name })),
+    ...part.declarations.associatedConstants
+      .filter(({ owner }) => isInHeader(owner))
+      .map(({ owner, name }) => ({ name, module: undefined, shown: `${owner}::${name}` })),
+  ];
+  const [first] = omitted;
+  if (!first) return;
+  const message = `${header} leaves out ${shortList(omitted.map(({ shown }) => shown))}`;
+  warn(
+    diagnostic("warning", message, {
+      code: "header",
+      position: part.locateConstant(first.name, first.module),
+      notes: [
+        "a header has the constants outside an `impl` that are numbers of up to 64 bits, `bool`s or string literals",
+      ],
+      hint: "export a `static` for C to read, or mark a constant that is only for Rust with `#[doc(hidden)]`",
+    }),
+  );
 }
 
 function refusal(source: Source, { entry, type }: Exported, obstacles: Obstacles): Diagnostic | undefined {

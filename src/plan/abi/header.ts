@@ -13,6 +13,7 @@ import { crateName, hasType, unitLabel } from "../../compile/crate.js";
 import type { Package } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
+import { locate } from "../../scan/locate.js";
 import { pointerSizeOf } from "../../toolchain/cfg.js";
 import type { FinalFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
@@ -88,7 +89,7 @@ async function textOf(plan: Plan, unit: Unit, name: string, position: Position):
     ),
   ]);
   const types = parts.flatMap(({ exported }) => exported.map(({ type }): Type => type));
-  if (types.length + parts.flatMap(({ constants }) => constants).length === 0) {
+  if (types.length + parts.flatMap(({ constants }) => constants).filter(({ value }) => value).length === 0) {
     warn(host, `${name} is empty, since \`${unit.package.name}\` exports nothing`, {
       position,
       hint: "mark functions with `#[unsafe(no_mangle)]`, or bring in those of a dependency with `pub use`",
@@ -138,7 +139,15 @@ async function partOf(
   const exported = entries.map(
     (entry, at) => ({ entry, declared: shown.get(entry.symbol), type: descriptions[at]?.type }) as Exported,
   );
-  return { crate: crate.crateName, source, declarations, exported, constants: constants.filter(isChosen) };
+  return {
+    crate: crate.crateName,
+    source,
+    declarations,
+    exported,
+    constants: constants.filter(isChosen),
+    locateConstant: (name, module) =>
+      locate(plan.context.host.files, crate.sources, { kind: "constant", name, ...(module && { module }) }),
+  };
 }
 
 function hasHeader({ settings: { common, conditional } }: Package): boolean {

@@ -1,6 +1,7 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { outputName } from "../../compile/output-name.js";
+import { installOf } from "../../manifest/crate/install.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "./plan.js";
@@ -20,8 +21,11 @@ export function sharedLibraryNames(unit: Unit): SharedLibraryNames {
   const { versioned, strictLink, version } = unit.package;
   const { release, compatible } = versionParts(unit.settings.libraryVersion ?? version);
   const soversion = unit.settings.soversion ?? (versioned && strictLink ? compatible : "");
-  if (soversion === "" || rules.flavor !== "elf") return { plain, loaded: plain, full: plain };
-  return { plain, loaded: `${plain}.${soversion}`, full: `${plain}.${versioned ? release : soversion}` };
+  if (rules.flavor !== "elf") return { plain, loaded: plain, full: plain };
+  const [loaded, full] =
+    soversion === "" ? [plain, plain] : [`${plain}.${soversion}`, `${plain}.${versioned ? release : soversion}`];
+  const install = installOf(unit.settings);
+  return { plain, loaded: install.soname?.value ?? loaded, full: (install.fileName ?? install.soname)?.value ?? full };
 }
 
 /** A version without its suffix, and the part of it that changes with a breaking release: up to the first that is not 0. */

@@ -9,7 +9,8 @@ import { carriesSources, flaggedFiles, matchingFiles, mayMakeSources, placedPath
 import { isLocal } from "../../compile/crate.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import { parseLinkLine } from "../../link/link-line.js";
-import type { CrateSettings, CrateType, Package } from "../../manifest/model.js";
+import { installOf } from "../../manifest/crate/install.js";
+import type { CrateSettings, CrateType, Located, Package } from "../../manifest/model.js";
 import { libraryOf } from "../../manifest/targets.js";
 import type { Unit } from "../../resolve/unit.js";
 import { libraryNames, rulesFor } from "../../toolchain/platform-rules.js";
@@ -77,6 +78,7 @@ async function checkCrate(plan: Plan, unit: Unit): Promise<void> {
       hint: `write "${settings.outputName.slice(3)}", since \`lib\` is put before it`,
     });
   }
+  checkInstall(plan, unit);
   const outDir = (await scriptOf(plan, unit))?.outDir;
   for (const { value, position } of settings.statedFolders) {
     if (host.files.isFolder(placedPath(unit, value, outDir))) continue;
@@ -98,6 +100,44 @@ async function checkCrate(plan: Plan, unit: Unit): Promise<void> {
       position: pattern.position,
       hint: "write it as in `sources`, from the crate's folder; `**/` stands for any folders",
     });
+  }
+}
+
+function checkInstall({ context: { host } }: Plan, { settings, package: owner }: Unit): void {
+  const { soname, fileName, pkgConfig, cmake, headerFolder, requires, requiresPrivate, files } = installOf(settings);
+  const warnOf = (keys: Record<string, Located<unknown> | undefined>, reason: string, hint: string): void => {
+    for (const [key, stated] of Object.entries(keys)) {
+      if (stated) warn(host, `\`${key}\` has no effect, since ${reason}`, { position: stated.position, hint });
+    }
+  };
+  const makes = (...types: CrateType[]): boolean =>
+    "capi" in owner.features ||
+    owner.targets.some(
+      ({ kind, crateTypes }) =>
+        ["lib", "bin", "example"].includes(kind) && crateTypes.some((type) => types.includes(type)),
+    );
+  const names = { "install.soname": soname, "install.file-name": fileName };
+  const modules = { "install.requires": requires[0], "install.requires-private": requiresPrivate[0] };
+  if (!makes("cdylib", "dylib"))
+    warnOf(names, `\`${owner.name}\` makes no shared library`, 'add "cdylib" to its `type`');
+  else if (settings.linkArgs.some((argument) => argument.includes("-soname"))) {
+    warnOf({ "install.soname": soname }, "`link-args` sets the soname", "take it out of `link-args`");
+  } else if (soname) {
+    const soversion = settings.statedKeys.findLast(({ value }) => value === "soversion");
+    warnOf({ soversion }, "`install.soname` gives the whole name", "remove it");
+  }
+  if (!makes("cdylib", "staticlib")) {
+    const all = {
+      "install.pkg-config": pkgConfig,
+      "install.cmake": cmake,
+      "install.header-folder": headerFolder,
+      ...modules,
+    };
+    warnOf(all, `\`${owner.name}\` makes no library for C`, 'give it the `type` "staticlib" or "cdylib"');
+  } else if (pkgConfig?.value === false) warnOf(modules, "no `.pc` file is written", "remove it");
+  if (!makes("cdylib", "staticlib", "bin")) {
+    const hint = "move it to the program or the library for C that this crate is linked into";
+    warnOf({ "install.files": files[0]?.patterns[0] }, `\`${owner.name}\` is not installed`, hint);
   }
 }
 

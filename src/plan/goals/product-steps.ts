@@ -25,6 +25,11 @@ interface Product {
   type: CrateType;
 }
 
+/** What `{out}` means to the steps that follow this unit's link. */
+export function productStepFolder({ context }: Plan, unit: Unit): string {
+  return context.layout.work(unit, "steps");
+}
+
 /** Runs the steps that name what this unit links. Their outputs belong beside it, where `taken` must not be in the way. */
 export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly FinalFile[]): Promise<FinalFile[]> {
   const { layout } = plan.context;
@@ -49,7 +54,7 @@ export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly F
     });
   }
 
-  const folder = layout.work(unit, "steps");
+  const folder = productStepFolder(plan, unit);
   await runSteps(plan, {
     unit,
     steps,
