@@ -45,7 +45,7 @@ async function moduleOf(plan: Plan, { platform }: Unit, { request, folders }: Na
     findLibrary(plan.context, request, { platform, folders }),
   ]);
   if ("failure" in answer || found.some(({ file }) => isLeftBehind(plan, file))) return [];
-  return [table.pkgConfig.trim().replace(/\s*([<>!]?=|[<>])\s*/g, " $1 ")];
+  return [table.pkgConfig.trim()];
 }
 
 function moduleName(module: string): string {

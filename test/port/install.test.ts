@@ -42,7 +42,7 @@ test("the .pc file requires the modules that the library links, but none that st
   const project = new Project({
     "Cargo.toml": `[package]\nname = "sum"\nversion = "1.0.0"\nedition = "2021"\n[lib]\ncrate-type = ["staticlib", "cdylib"]
       [package.metadata.rabi]\nlink-args = ["-lnear"]\ninstall = { requires = ["base>=2"], cmake = false }
-      [workspace.metadata.rabi.native]\nz.pkg-config = "zlib>=1.2"\nnear.pkg-config = "near"`,
+      [workspace.metadata.rabi.native]\nz.pkg-config = "zlib >= 1.2"\nnear.pkg-config = "near"`,
     "src/lib.rs": `#[link(name = "z")] extern "C" { fn compressBound(length: std::ffi::c_ulong) -> std::ffi::c_ulong; }
       #[no_mangle] pub extern "C" fn sum() -> i32 { unsafe { compressBound(0) as i32 } }`,
     "main.c": '#include <stdio.h>\nint sum(void);\nint main(void) { printf("%d", sum()); }',
