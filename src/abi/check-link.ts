@@ -22,8 +22,10 @@ export interface LinkSources {
   declaring: Source[];
   /** The C and C++ sources whose prototypes are checked. */
   prototyping: Source[];
-  /** The hand-written public headers of its crates, each with the symbols that it promises. They are among `prototyping`. */
-  publicHeaders?: { source: Source; promised: Entry[] }[];
+  /** What its crates' public headers leave to be defined. Only those of them among `prototyping` have their types compared. */
+  promised?: Party[];
+  /** Those of `symbols` that are defined where no source shows it, as by `.symver` or inline assembly. */
+  definedUnseen?(symbols: readonly string[]): Promise<string[]>;
   /** What the library exports from Rust, where it has such headers. */
   exports?: Party[];
   /** Whether two of `prototyping` belong to different crates. */
@@ -46,14 +48,17 @@ export interface LinkSources {
 
 export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const search = new Search(link.target, link.declaring.flatMap(declarationsOf));
-  const prototypes = link.prototyping.flatMap(declarationsOf).filter(({ entry }) => !link.unread.has(entry.symbol));
+  const inC = new Set(link.prototyping);
+  const prototypes = [
+    ...link.prototyping.flatMap(declarationsOf),
+    ...(link.promised ?? []).filter(({ source }) => !inC.has(source)),
+  ].filter(({ entry }) => !link.unread.has(entry.symbol));
   if (search.open.length + prototypes.length + (link.exports?.length ?? 0) === 0) return [];
   const own = index([...link.declaring, ...link.prototyping], isDefinition);
   const missing = [...search.open, ...prototypes].filter(({ entry }) => !entry.system && !own.has(unversioned(entry)));
   const others = search.noting(await link.defining(symbolsOf(missing)));
   const definitions = index([...link.declaring, ...link.prototyping, ...others], isDefinition);
-  const inC = new Set(link.prototyping);
-  const promised = new Set(link.publicHeaders?.flatMap(({ promised }) => promised));
+  const promised = new Set(link.promised?.map(({ entry }) => entry));
   const isWithinC = ({ entry }: Party): boolean =>
     !promised.has(entry) && inC.has(definitions.get(entry.symbol)?.source as Source);
   // Within one crate, C checks its own calls through its headers. What the link does not define at all may be libc's.
@@ -62,6 +67,7 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
     prototypes.filter((party) => {
       const definition = definitions.get(party.entry.symbol);
       if (!definition) return !party.entry.system;
+      if (!inC.has(party.source)) return false;
       return !isWithinC(party) || (!party.entry.system && link.areApart?.(party.source, definition.source));
     }),
   );
@@ -72,9 +78,14 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   ]);
   const isUnexported = ({ declaration: { entry }, sides }: SymbolCheck): boolean =>
     !sides && link.isFinished === true && promised.has(entry) && !compiled.has(entry.symbol);
-  const fromC = crossing.results().flatMap((check): SymbolCheck[] => {
-    if (isUnexported(check)) return [{ ...check, unexported: true, gaps: ["nothing in the link defines it"] }];
-    return check.sides ? [{ ...check, withinC: isWithinC(check.declaration) }] : [];
+  const results = crossing.results();
+  const lacking = results.filter(isUnexported).map(({ declaration }) => declaration.entry.symbol);
+  const unseen = (lacking.length > 0 && (await link.definedUnseen?.(lacking))) || [];
+  const fromC = results.flatMap((check): SymbolCheck[] => {
+    const { source, entry } = check.declaration;
+    if (isUnexported(check) && !unseen.includes(entry.symbol))
+      return [{ ...check, unexported: true, gaps: ["nothing in the link defines it"] }];
+    return check.sides && inC.has(source) ? [{ ...check, withinC: isWithinC(check.declaration) }] : [];
   });
   const checks = search.results();
   const declared = new Set([...checks, ...fromC].map(({ sides }) => sides?.[1].entry));

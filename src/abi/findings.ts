@@ -2,7 +2,7 @@
 
 import picomatch from "picomatch";
 import { addTo, unique } from "../base/collections.js";
-import type { Diagnostic } from "../base/diagnostic.js";
+import type { Diagnostic, ErrorDetails } from "../base/diagnostic.js";
 import { diagnostic } from "../base/diagnostic.js";
 import { quotedList } from "../base/text.js";
 import type { AbiLevel } from "../manifest/model.js";
@@ -19,10 +19,15 @@ export interface AbiSettings {
   strict?: boolean | undefined;
 }
 
-export function allowance({ allow }: AbiSettings): (check: SymbolCheck) => boolean {
+export function allowedSymbols({ allow }: AbiSettings): (symbol: string) => boolean {
   // A symbol is no path, but may hold a slash or start with a dot.
   const matchers = allow.filter(Boolean).map((pattern) => picomatch(pattern, { dot: true, bash: true }));
-  return ({ declaration }) => matchers.some((matches) => matches(declaration.entry.symbol));
+  return (symbol) => matchers.some((matches) => matches(symbol));
+}
+
+export function allowance(settings: AbiSettings): (check: SymbolCheck) => boolean {
+  const isAllowed = allowedSymbols(settings);
+  return ({ declaration }) => isAllowed(declaration.entry.symbol);
 }
 
 const LISTED_SYMBOLS = 5;
@@ -85,7 +90,14 @@ export function diagnosticsOf(
   });
   return [
     ...findings,
-    ...judged.flatMap((check) => (check.unexported || check.undeclared ? [exportFinding(check, settings)] : [])),
+    ...exportFindings(
+      judged.filter(({ unexported }) => unexported),
+      settings,
+    ),
+    ...exportFindings(
+      judged.filter(({ undeclared }) => undeclared),
+      settings,
+    ),
     ...failuresIn(judged),
   ];
 }
@@ -118,20 +130,30 @@ function findingOf(check: SymbolCheck, difference: Difference, settings: AbiSett
   };
 }
 
-function exportFinding(
-  { declaration: { source, entry }, undeclared }: SymbolCheck,
-  { strict, level }: AbiSettings,
-): Diagnostic {
-  const message = undeclared
-    ? `${source.name} exports \`${entry.symbol}\`, but its headers do not declare it`
-    : `${source.name} declares \`${entry.symbol}\`, but nothing in the library defines it`;
+/** Each symbol has a finding of its own, at its place, unless there are too many to read. */
+function exportFindings(checks: readonly SymbolCheck[], settings: AbiSettings): Diagnostic[] {
+  const groups = checks.length > LISTED_SYMBOLS ? [checks] : checks.map((check) => [check]);
+  return groups.map((group) => {
+    const { declaration, undeclared } = group[0] as SymbolCheck;
+    const { source, entry } = declaration;
+    const symbols = someOf(unique(group.map((check) => check.declaration.entry.symbol)));
+    const them = group.length > 1 ? "them" : "it";
+    const message = undeclared
+      ? `${source.name} exports ${symbols}, but its headers do not declare ${them}`
+      : `${source.name} declares ${symbols}, but nothing in the library defines ${them}`;
+    const hint = undeclared
+      ? `declare ${them}, or keep internals in with \`export = "headers"\``
+      : `define ${them}, with \`#[unsafe(no_mangle)]\` in Rust, or take ${them} out of the header`;
+    return exportDiagnostic(message, { position: source.locate(entry), hint }, settings);
+  });
+}
+
+/** For a difference between what a library exports and what its users expect of it. */
+export function exportDiagnostic(message: string, details: ErrorDetails, { strict, level }: AbiSettings): Diagnostic {
   return diagnostic(strict && level === "error" ? "error" : "warning", message, {
     code: "abi-export",
-    position: source.locate(entry),
-    notes: strict ? [] : ["to make this an error, set `strict = true` under `[abi]`"],
-    hint: undeclared
-      ? "declare it, or name it in `allow` under `[abi]`"
-      : "define it, with `#[unsafe(no_mangle)]` in Rust, or take it out of the header",
+    notes: strict ? [] : ["under `[abi]`, `strict = true` makes this an error, and `allow` accepts a symbol as it is"],
+    ...details,
   });
 }
 

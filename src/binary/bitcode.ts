@@ -9,6 +9,7 @@ const BLOCKS = { strings: 23, symbols: 25 };
 const LISTS = { symbols: 28, uncommons: 36 };
 const ENTRY_BYTES = 24;
 const FLAGS = {
+  hidden: 1 << 0,
   uncommon: 1 << 2,
   undefined: 1 << 3,
   weak: 1 << 4,
@@ -43,6 +44,7 @@ export function bitcodeSymbols(bytes: Buffer): BitcodeSymbol[] {
       name: text(at),
       weak: has("weak"),
       data: !has("code") && !has("undefined"),
+      hidden: has("hidden"),
       definition: has("undefined") ? "none" : has("common") || word(at + 16) !== NO_COMDAT ? "shared" : "own",
       isGlobal: has("global"),
       section: has("uncommon") ? text(uncommon + 16) : "",

@@ -25,6 +25,12 @@ export function coffVariables(object: Buffer): string[] {
   }
 }
 
+/** The symbols that an object marks `dllexport`, which it tells the linker in the text of a command line. */
+export function coffExports(object: Buffer): string[] {
+  const text = object.includes(".drectve") ? object.toString("latin1") : "";
+  return Array.from(text.matchAll(/ [-/]export:"?([^\s",\0]+)/gi), ([, name = ""]) => name);
+}
+
 /** A name of up to eight bytes stands in the symbol itself; a longer one in the table of strings. */
 function nameAt(object: Buffer, symbol: number, strings: number): string {
   if (object.readUInt32LE(symbol) !== 0) return object.toString("utf8", symbol, symbol + 8).replace(/\0.*/s, "");

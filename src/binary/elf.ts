@@ -18,6 +18,7 @@ const SHF_COMPRESSED = 0x800;
 const STB_LOCAL = 0;
 const STB_GLOBAL = 1;
 const DATA_TYPES = [1, 6];
+const HIDDEN_VISIBILITIES = [1, 2];
 const SHN_RESERVED = 0xff00;
 const SHN_COMMON = 0xfff2;
 
@@ -82,6 +83,8 @@ export interface ElfSymbol {
   weak: boolean;
   /** Whether it is a variable, thread-local or not. */
   data: boolean;
+  /** Whether its visibility keeps it from being exported. */
+  hidden: boolean;
   /** `shared` is common or in a group, so that a link may hold it more than once. */
   definition: "none" | "own" | "shared";
 }
@@ -97,7 +100,7 @@ export function elfSymbols(bytes: Buffer): ElfSymbol[] {
   const symbols: ElfSymbol[] = [];
   for (; !entries.done; entries.skip(elf.symbolSize)) {
     const kind = entries.from(entries.at + (elf.word === 8 ? 4 : 12));
-    const [info, section] = [kind.unsigned(1), kind.skip(1).unsigned(2)];
+    const [info, other, section] = [kind.unsigned(1), kind.unsigned(1), kind.unsigned(2)];
     const binding = info >> 4;
     if (binding === STB_LOCAL) continue;
     const flags = section < SHN_RESERVED ? (elf.sections[section]?.flags ?? 0) : 0;
@@ -105,6 +108,7 @@ export function elfSymbols(bytes: Buffer): ElfSymbol[] {
       name: names.from(entries.from(entries.at).unsigned(4)).text(),
       weak: binding !== STB_GLOBAL,
       data: DATA_TYPES.includes(info & 0xf),
+      hidden: HIDDEN_VISIBILITIES.includes(other & 3),
       definition: section === 0 ? "none" : section === SHN_COMMON || flags & SHF_GROUP ? "shared" : "own",
     });
   }

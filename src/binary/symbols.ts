@@ -1,3 +1,4 @@
+import picomatch from "picomatch";
 import type { ArchiveMember } from "./archive.js";
 
 /** Goes before the name of an `extern "Rust"` item that the C library has too. */
@@ -19,6 +20,25 @@ export function isBundled(member: ArchiveMember): boolean {
 
 export function isPlainSymbol(symbol: string): boolean {
   return !MANGLED.test(symbol) && !INTERNAL.test(symbol);
+}
+
+/** `name` for `name@@V2`, as `.symver` writes it, and for the `name@8` of `stdcall` on 32-bit Windows. */
+export function withoutVersion(symbol: string): string {
+  return symbol.replace(/^([\w$.]+)@@?[\w.]+$/, "$1");
+}
+
+export function isGlob(pattern: string): boolean {
+  return /[*?[]/.test(pattern);
+}
+
+/** Whether one of `patterns` names a symbol, in any version. They may have `*`, `?` and `[...]`, as in a version script. */
+export function symbolMatcher(patterns: readonly string[]): (symbol: string) => boolean {
+  const names = new Set(patterns);
+  const globs = patterns
+    .filter(isGlob)
+    .map((pattern) => picomatch(pattern, { dot: true, nobrace: true, noextglob: true, nonegate: true }));
+  const matches = (name: string): boolean => names.has(name) || globs.some((glob) => glob(name));
+  return (symbol) => matches(symbol) || (symbol.includes("@") && matches(withoutVersion(symbol)));
 }
 
 /** What `no_mangle` and `export_name` define in these members. */

@@ -20,6 +20,18 @@ export function readExportList(style: LinkStyle, text: string): Export[] {
   });
 }
 
+/** For WebAssembly rustc writes no list, and names each export on the line. */
+export function exportsOnLine(style: LinkStyle, words: readonly string[]): Export[] {
+  const names = style === "wasm" ? words.filter((_, at) => words[at - 1] === "--export") : [];
+  return names.map((name) => ({ name, data: false }));
+}
+
+/** Such a line, without the exports of these symbols. */
+export function withoutExports(words: readonly string[], symbols: ReadonlySet<string>): string[] {
+  const startsPair = (at: number): boolean => words[at] === "--export" && symbols.has(words[at + 1] ?? "");
+  return words.filter((_, at) => !startsPair(at) && !startsPair(at - 1));
+}
+
 export function exportList(style: LinkStyle, exports: readonly Export[]): string {
   if (style === "elf" || style === "elf-direct") return versionScript(exports.map(({ name }) => name));
   if (style === "darwin") return exports.map(({ name }) => `_${name}\n`).join("");

@@ -15,7 +15,7 @@ import { linkSources } from "../plan/abi/boundary-link.js";
 import { compiledSourceOf } from "../plan/abi/boundary-sources.js";
 import { asUserError, typeFactsOf } from "../plan/abi/declarations.js";
 import type { Plan } from "../plan/core/plan.js";
-import { symbolMatcher } from "../plan/link/exports.js";
+import { chooseExports } from "../plan/link/exports.js";
 import { linkedFileOf } from "../plan/link/products.js";
 import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import { linkSetOf } from "../plan/link-set/link-set.js";
@@ -78,12 +78,11 @@ async function interfaceOf(plan: Plan, unit: Unit): Promise<LibraryInterface> {
 /** From the built file, so that version scripts and `export` count. Other formats than ELF go by the sources. */
 async function exportedSymbols(plan: Plan, unit: Unit, native: readonly Source[]): Promise<Set<string>> {
   if (rulesFor(unit.platform.triple).flavor !== "elf") {
-    const matchers = unit.settings.export.map(({ value }) => symbolMatcher(value));
-    const inC = native.flatMap(({ entries }) => entries).filter(({ role }) => role !== "declaration");
-    const exportsAll = matchers.length === 0 && unit.target.root === undefined;
-    const chosen = inC.filter(({ symbol }) => exportsAll || matchers.some((matches) => matches(symbol)));
-    const inRust = (await exportedEntries(plan, [unit])).map(({ entry }) => entry);
-    return new Set([...inRust, ...chosen].map(({ symbol }) => symbol));
+    const c = native.flatMap(({ entries }) =>
+      entries.flatMap(({ role, symbol }) => (role === "declaration" ? [] : [symbol])),
+    );
+    const rust = (await exportedEntries(plan, [unit])).map(({ entry }) => entry.symbol);
+    return new Set((await chooseExports(plan, unit, { rust, c, ownC: c })).names);
   }
   const file = hasType(unit, "cdylib") ? await linkedFileOf(plan, unit) : (await staticLibraryOf(plan, unit)).file;
   const { sources, failures } = await compiledSourceOf(plan, unit.platform, file, crateName(unit));

@@ -78,10 +78,10 @@ test("a completed version script keeps its lines and its names, and hides the re
     const node = (names) =>
       `{\n  # a comment with a } in it\n  global:\n${names.map((name) => `    ${name};\n`).join("")}}`;
     const script = `V1 ${node(first)};\nV2 ${node(second)} V1;\n`;
-    const completed = completeVersionScript(script, added);
+    const completed = completeVersionScript(script, { joined: added });
     expect(globalPatterns(completed)).toEqual([...added, ...first, ...second]);
     expect(completed.split("\n")).toHaveLength(script.split("\n").length);
-    expect(completeVersionScript(completed, ["late"])).toBe(completed);
+    expect(completeVersionScript(completed, { joined: ["late"] })).toBe(completed);
   });
   fc.assert(property, SEEDED);
 });

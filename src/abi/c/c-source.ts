@@ -16,9 +16,18 @@ import { probeUnit } from "./probe-unit.js";
 export interface CSource extends Source {
   /** Every file that the preprocessor read. */
   files(): string[];
-  /** What `files` declare and leave to a library to define. */
-  promisedIn(files: readonly string[]): Entry[];
+  language: CUnit["compiler"]["language"];
+  /** False for a unit with `mayFailOn` that has failed. */
+  readonly wasRead: boolean;
+  /** The symbols that some of its files declare, less those that they hide. The system's headers never count. */
+  declaredIn(isChosen: FileTest): string[];
+  /** Those of them that are left to a library to define. */
+  promisedIn(isChosen: FileTest | readonly string[]): Entry[];
+  /** What the preprocessor made of some of its files, without the bodies of functions. */
+  textOf(isChosen: FileTest): string;
 }
+
+type FileTest = (file: string) => boolean;
 
 /** The symbols as text, which is much quicker to load for every source of every build than their details. */
 type Summary = [role: Entry["role"], system: boolean, symbols: string][];
@@ -41,15 +50,33 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
     const file = origin && outline().files[origin[0]]?.file;
     return file ? positionIn(context.files, { file, line: origin[1] }, word, parameter) : undefined;
   };
+  const chosenFiles = (isChosen: FileTest): boolean[] =>
+    // The compiler's own text lies in `<built-in>` and the like.
+    outline().files.map(({ file, system }) => !system && !file.endsWith(">") && isChosen(file));
+  const declaredIn = (isChosen: FileTest): Entry[] => {
+    const chosen = chosenFiles(isChosen);
+    return entries.filter((entry) => chosen[symbolOf(entry).firstFile] && !symbolOf(entry).hidden);
+  };
   return {
     name,
+    language,
+    get wasRead() {
+      return outline().files.length > 0;
+    },
     entries,
     files: () => outline().files.map(({ file }) => file),
-    promisedIn: (files) =>
-      entries.filter((entry) => {
-        const { role, inline, origin } = symbolOf(entry);
-        return role === "declaration" && !inline && files.includes(outline().files[origin[0]]?.file ?? "");
-      }),
+    declaredIn: (isChosen) => declaredIn(isChosen).map(({ symbol }) => symbol),
+    promisedIn: (isChosen) =>
+      declaredIn(typeof isChosen === "function" ? isChosen : (file) => isChosen.includes(file)).filter(
+        (entry) => entry.role === "declaration" && !symbolOf(entry).inline,
+      ),
+    textOf(isChosen) {
+      const [chosen, { text, origins }] = [chosenFiles(isChosen), outline()];
+      return text
+        .split("\n")
+        .filter((_, line) => chosen[origins[line]?.[0] ?? -1])
+        .join("\n");
+    },
     constants: lazy(async () => cConstants(context, unit, outline(), await macros())),
     async renamed(names) {
       const known = await macros();

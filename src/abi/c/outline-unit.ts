@@ -16,7 +16,11 @@ export interface CSymbol extends Entry {
   threadLocal?: boolean;
   /** Whether it is `inline`, so that a call may need no symbol. */
   inline?: boolean | undefined;
+  /** Whether an attribute gives it hidden visibility. */
+  hidden?: boolean | undefined;
   origin: Origin;
+  /** The index of the file that first declares it. */
+  firstFile: number;
   /** The text between the parentheses, if it plainly is a function. */
   list?: string;
   /** The convention that an attribute asks for. */
@@ -203,7 +207,9 @@ class UnitScanner {
       symbol,
       role: found.role === "definition" && attributes.has("weak") ? "weak-definition" : found.role,
       system: this.#isSystem(declarator.name) || undefined,
+      hidden: attributes.has('"hidden"') || attributes.has('"internal"') || undefined,
       origin,
+      firstFile: earlier?.firstFile ?? origin[0],
       list:
         parameters && this.#source.text.slice(this.#tokens[parameters.from]?.start, this.#tokens[parameters.to]?.start),
       convention:

@@ -18,12 +18,14 @@ export interface CUnit {
   content: { file: string } | { text: string };
   /** Passes over `#error`: for headers that are read without the macros that their users would define. */
   lenient?: boolean;
+  /** The files that the text includes, if it is to read as empty where one of them cannot be preprocessed. */
+  mayFailOn?: readonly string[];
 }
 
 /** Runs the preprocessor with more `flags`, as an inspection of that `name`. */
 export function preprocess<Summary, Details>(
   context: InspectionContext,
-  { name: subject, compiler, content, lenient }: CUnit,
+  { name: subject, compiler, content, lenient, mayFailOn }: CUnit,
   { name, flags }: { name: string; flags: readonly string[] },
   read: (output: string) => { summary: Summary; details: Details },
 ): Promise<InspectionResult<Summary, Details>> {
@@ -38,6 +40,8 @@ export function preprocess<Summary, Details>(
     ...("file" in content ? { inputs: [...run.inputs, file] } : { files: { [file]: content.text } }),
     read(result) {
       if (!result.succeeded && !(lenient && ranToTheEnd(result))) {
+        // A failure would be tried again by every build, and this result is kept.
+        if (mayFailOn) return { ...read(""), discovered: { files: [...mayFailOn] } };
         throw new CheckFailure(`cannot read ${subject}: ${firstError(result.stderr)}`);
       }
       const inputs = cInputs(file, depFile, compiler);

@@ -35,6 +35,11 @@ const PROTOTYPE = /^\s*(?:\w+[\s*]+)+(?:\([\s*]*)?(\w+)[\s)]*\(/;
 /** Flags that bring in text, or folders, in another way than `-IFOLDER`. */
 const HIDES_TEXT = /^(?:-i|--include|-I$|-F|-Wp,|-X|@)/;
 
+/** C text with a space in place of each comment and literal. */
+export function withoutComments(text: string): string {
+  return text.replace(COMMENT_OR_LITERAL, " ");
+}
+
 export class Prescanner {
   readonly #files: FileView;
   readonly #known: FileMemo<FilePrescan>;

@@ -9,7 +9,7 @@ import type { Opened } from "../../abi/search.js";
 import type { Entry, Source } from "../../abi/source.js";
 import { lazy, unique } from "../../base/collections.js";
 import { readArchive } from "../../binary/archive.js";
-import { unmangledRustSymbols } from "../../binary/symbols.js";
+import { unmangledRustSymbols, withoutVersion } from "../../binary/symbols.js";
 import { hasType, isLinked, isLocal } from "../../compile/crate.js";
 import { nativeTable } from "../../link/find-library.js";
 import { generatesCode } from "../../resolve/mode.js";
@@ -18,10 +18,13 @@ import type { Plan } from "../core/plan.js";
 import { filterAsync, gather } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
+import { cSymbolsIn } from "../link/exports.js";
 import { linkSetOf } from "../link-set/link-set.js";
 import { isScanned, isSeparatelyLinked } from "../link-set/members.js";
+import { cArchiveOf } from "../native/c.js";
+import { prescanOf } from "../source/crate-items.js";
 import { mayWrite } from "./boundary-crates.js";
-import { foundHeadersOf, namedHeaders, ownHeadersOf } from "./boundary-headers.js";
+import { foundHeadersOf, namedHeaders } from "./boundary-headers.js";
 import type { LinkedLibrary } from "./boundary-libraries.js";
 import { assembledSources, linkedLibraries, recompiledSources, symbolsByLibrary } from "./boundary-libraries.js";
 import {
@@ -34,6 +37,7 @@ import {
   sourcesOnBoundary,
 } from "./boundary-native.js";
 import { crateSourceOf, inspectionContext, joined, libcOf, nativeSourceOf, rustCrateOf } from "./boundary-sources.js";
+import { libraryHeadersOf } from "./own-headers.js";
 
 /**
  * `quick` reads the local crates and C sources whose text gives cause. `workspace` reads them all; `dependencies` adds
@@ -70,7 +74,11 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   const [rust, opened, publicHeaders] = await Promise.all([
     crateSources(declaringCrates),
     Promise.all(chosen.read.map((file) => nativeSourceOf(plan, file.unit, file))),
-    gather(checked, async (unit) => [await ownHeadersOf(plan, unit)].flatMap((headers) => headers ?? [])),
+    gather(checked, async (unit) => {
+      const headers =
+        unit === root || unit.settings.headers.length > 0 ? await libraryHeadersOf(plan, unit) : undefined;
+      return headers ? [headers] : [];
+    }),
   ]);
   const c = joined(opened);
   const owners = new Map(
@@ -104,8 +112,9 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     declaring: [...rust, ...llvm.sources],
     isFinished,
     exports: isFinished ? await exportsBesideHeaders(plan, root) : [],
-    prototyping: [...c.sources, ...publicHeaders.map(({ source }) => source)],
-    publicHeaders,
+    prototyping: [...c.sources, ...publicHeaders.flatMap(({ isNamed, sources }) => (isNamed ? sources : []))],
+    promised: publicHeaders.flatMap(({ promised }) => promised),
+    definedUnseen: (symbols) => definedUnseen(plan, checked, symbols),
     areApart: (a, b) => owners.has(a) && owners.get(a) !== owners.get(b),
     unread: new Set(chosen.unread),
     async defining(symbols) {
@@ -142,10 +151,27 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
 /** None where the manifest chooses the exports, since an unmangled item may then be hidden. */
 async function exportsBesideHeaders(plan: Plan, root: Unit): Promise<Party[]> {
   const { export: chosen, versionScript } = root.settings;
-  if (chosen.length > 0 || versionScript || !hasRust(root) || !(await ownHeadersOf(plan, root))) return [];
+  if (chosen.length > 0 || versionScript || !hasRust(root)) return [];
+  const headers = await libraryHeadersOf(plan, root);
+  if (!headers?.isNamed || headers.sources.length === 0) return [];
   const sources = (await mayWrite(plan, root, "unmangled")) ? await crateSourceOf(plan, root) : [];
   const isForC = ({ role, kind, exact }: Entry): boolean => role === "definition" && (kind === "static" || !exact);
   return sources.flatMap((source) => source.entries.filter(isForC).map((entry) => ({ source, entry })));
+}
+
+async function definedUnseen(plan: Plan, units: readonly Unit[], symbols: readonly string[]): Promise<string[]> {
+  const locals = units.filter((unit) => isLocal(unit.package));
+  const archives = await Promise.all(locals.filter(generatesCode).map((unit) => cArchiveOf(plan, unit)));
+  const compiled = new Set(
+    cSymbolsIn(
+      plan,
+      archives.flatMap((archive) => archive ?? []),
+    ).map(withoutVersion),
+  );
+  // Only the text can tell what `global_asm!` defines.
+  const texts = await Promise.all(locals.filter(hasRust).map((unit) => prescanOf(plan, unit)));
+  const withAssembly = texts.filter((text) => text.hasWord("global_asm"));
+  return symbols.filter((symbol) => compiled.has(symbol) || withAssembly.some((text) => text.hasWord(symbol)));
 }
 
 function crossingOf(sources: readonly Source[]): Crossing {

@@ -3,7 +3,7 @@ import { checkLink } from "../../abi/check-link.js";
 import { diagnosticsOf } from "../../abi/findings.js";
 import { reasonOf } from "../../abi/inspection.js";
 import { memoizeWeakly, unique } from "../../base/collections.js";
-import { RabiError } from "../../base/diagnostic.js";
+import { type Diagnostic, RabiError } from "../../base/diagnostic.js";
 import { isLinked, isLocal } from "../../compile/crate.js";
 import type { AbiLevel } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
@@ -19,6 +19,7 @@ import { expansionOf } from "../source/crate-items.js";
 import { mayWrite } from "./boundary-crates.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
+import { exportFindings } from "./export-check.js";
 
 /** Checks what crosses the link of a unit that the command asked for. Its files are put in place only if this passes. */
 export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Promise<void> {
@@ -28,7 +29,10 @@ export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Pr
   ]);
   // A source that does not compile cannot be probed either, and its compiler says why.
   if (checks.some(({ failure }) => failure)) await compilesOf(plan, root);
-  reportChecks(plan, checks, level);
+  const settings = { ...plan.context.workspace.abi, level };
+  report(plan, diagnosticsOf(checks, settings));
+  if (level === "off" || isDoctest(root)) return;
+  report(plan, await gather(await linksFrom(plan, [root]), (link) => exportFindings(plan, link, settings)));
 }
 
 async function compilesOf(plan: Plan, root: Unit): Promise<void> {
@@ -42,8 +46,7 @@ async function compilesOf(plan: Plan, root: Unit): Promise<void> {
 }
 
 /** Gives the warnings, and throws the errors. What several links share is said once. */
-function reportChecks(plan: Plan, checks: readonly SymbolCheck[], level: AbiLevel): void {
-  const diagnostics = diagnosticsOf(checks, { ...plan.context.workspace.abi, level });
+function report(plan: Plan, diagnostics: readonly Diagnostic[]): void {
   const failures = failuresIn(plan.round);
   const errors = diagnostics.filter(({ severity }) => severity === "error");
   for (const warning of diagnostics.filter(({ severity }) => severity === "warning")) warnOnce(plan, warning);

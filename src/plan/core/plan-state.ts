@@ -15,6 +15,16 @@ import type { UpperRules } from "./upper-rules.js";
 import type { RuleCall } from "./wait-graph.js";
 import { WaitGraph } from "./wait-graph.js";
 
+/** What a library's manifest and headers say that it is to export. */
+export interface ChosenExports {
+  names: string[];
+  /** The symbols that `export` keeps in, by a `!` or by following headers that lack them. */
+  refused: string[];
+  /** All that could have been chosen. */
+  defined: string[];
+  followsHeaders: boolean;
+}
+
 /** What all rules share, from one build to the next. */
 export class PlanState {
   /** The packages that the command asked for. */
@@ -23,6 +33,8 @@ export class PlanState {
   readonly generated = new WeakMap<Unit, string>();
   /** The native libraries of each finished link. */
   readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
+  /** What the link of each finished shared library was told to export. */
+  readonly sharedExports = new Map<Unit, ChosenExports>();
   /** They outlast the prescanners, which go with an edit to any source. */
   readonly prescans: FilePrescans = new FileMemo();
   readonly cPrescans = new FileMemo<CPrescan>();

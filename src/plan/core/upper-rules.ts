@@ -1,9 +1,10 @@
-// Rules call each other in circles, though they never wait in one. These four are implemented in upper folders and
+// Rules call each other in circles, though they never wait in one. These are implemented in upper folders and
 // needed in lower ones, so they are reached through the plan, and imports run one way.
 
 import type { RustcInvocation } from "../../compile/rustc/invocation.js";
 import type { Compiled } from "../../compile/rustc/result.js";
 import type { Unit } from "../../resolve/unit.js";
+import type { Plan } from "./plan.js";
 import type { Rule } from "./rule.js";
 
 export interface GeneratedHeader {
@@ -18,6 +19,7 @@ export interface UpperRules {
   compiled: Rule<Unit, Compiled>;
   runningFiles: Rule<Unit, [string, ...string[]]>;
   header: Rule<Unit, GeneratedHeader | undefined>;
+  declared(plan: Plan, unit: Unit, symbols: readonly string[]): Promise<string[]>;
 }
 
 /** Ready once the unit's build script has run and its dependencies have their metadata. */
@@ -32,3 +34,7 @@ export const runningFilesOf: UpperRules["runningFiles"] = (plan, unit) =>
 
 /** The header that the manifest asks to have generated from a unit's exports, once it is written. */
 export const headerOf: UpperRules["header"] = (plan, unit) => plan.state.upperRules.header(plan, unit);
+
+/** Those of `symbols` that the unit's public headers declare. */
+export const declaredByHeaders: UpperRules["declared"] = (plan, unit, symbols) =>
+  plan.state.upperRules.declared(plan, unit, symbols);

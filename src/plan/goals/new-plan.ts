@@ -1,5 +1,6 @@
 import type { BuildContext } from "../../compile/context.js";
 import type { UnitGraph } from "../../resolve/unit.js";
+import { declaredByHeadersRule } from "../abi/declared-exports.js";
 import { headerRule } from "../abi/header.js";
 import { PlanState } from "../core/plan-state.js";
 import { runningFilesRule } from "../link/products.js";
@@ -11,5 +12,6 @@ export function newPlan(context: BuildContext, graph: UnitGraph): PlanState {
     compiled: compiledRule,
     runningFiles: runningFilesRule,
     header: headerRule,
+    declared: declaredByHeadersRule,
   });
 }

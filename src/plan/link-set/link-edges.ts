@@ -38,8 +38,19 @@ export const neighboursOf = rule(async (plan: Plan, unit: Unit): Promise<Edge[]>
   const isShared = (edge: Edge): boolean => named.some((other) => other.unit === edge.unit && other.form === "cdylib");
   // Under cargo's rules a dependency that Rust cannot use is only built.
   const wanted = edges.filter((edge) => edge.used || edge.forced);
+  if (unit.target.native?.linksShared) return throughSharedLibrary(unit, [...wanted, ...linked]);
   return [...[...wanted, ...linked].filter((edge) => edge.used || !isShared(edge)), ...named];
 });
+
+/** The crate's shared library holds the crate's dependencies, so only those for development are linked beside it. */
+function throughSharedLibrary({ package: owner }: Unit, edges: readonly Edge[]): Edge[] {
+  const isForDevelopment = ({ unit }: Edge): boolean =>
+    owner.dependencies.some(({ kind, request }) => kind === "dev" && request.package === unit.package.name);
+  return edges.flatMap((edge): Edge[] => {
+    if (edge.unit.package === owner) return [{ unit: edge.unit, form: "cdylib", forced: true, used: false }];
+    return edge.form === "cdylib" || isForDevelopment(edge) ? [edge] : [];
+  });
+}
 
 function formOf(unit: Unit): Form {
   const rust = unit.target.root !== undefined;

@@ -1,3 +1,4 @@
+import { hasNativeSources } from "../../compile/c/sources.js";
 import { hasType } from "../../compile/crate.js";
 import type { Package } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
@@ -36,6 +37,7 @@ async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise
   const root = rootOf(members);
   // Only on ELF does a staticlib hide its copy of the standard library.
   if (rulesFor(root.platform.triple).flavor !== "elf" || (await waitsFor(plan, archive.unit, root))) return true;
+  if (isWhiteBoxTest(root, archive.unit)) return true;
   const cratesOf = async (member: Member): Promise<Unit[]> =>
     (member.form === "staticlib" ? await declaredSet(plan, member.unit) : [member])
       .filter(isScanned)
@@ -50,6 +52,12 @@ async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise
   if ((await filterAsync(shared, (unit) => mayHave(plan, unit, "unmangled"))).length > 0) return true;
   // Rust's types cannot pass between two copies of the standard library, and plain functions are hidden.
   return (await mayCall(plan, inside, outside)) || mayCall(plan, outside, inside);
+}
+
+/** A C library's own tests may call its internals, which they reach in any archive that a C toolchain makes. */
+function isWhiteBoxTest(root: Unit, library: Unit): boolean {
+  const mayHide = hasNativeSources(library) || library.settings.export.length > 0;
+  return root.target.kind === "test" && root.target.native !== undefined && root.package === library.package && mayHide;
 }
 
 /** Whether an `extern "Rust"` block of `callers` could mean something in `callees`. */

@@ -6,18 +6,18 @@ import { RabiError } from "../../base/diagnostic.js";
 import { readArchive } from "../../binary/archive.js";
 import type { ElfSymbol } from "../../binary/elf.js";
 import { objectSymbols } from "../../binary/elf-linking.js";
-import { unmangledRustSymbols } from "../../binary/symbols.js";
+import { symbolMatcher, unmangledRustSymbols } from "../../binary/symbols.js";
 import { duplicateSymbol, failureToLink } from "../../link/errors/explain.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
-import { compiledOf } from "../core/upper-rules.js";
+import { compiledOf, declaredByHeaders } from "../core/upper-rules.js";
 import { failedLink } from "../link-set/link-failures.js";
 import { isScanned, isSeparatelyLinked, type Member, rootOf } from "../link-set/members.js";
 import { cArchiveOf } from "../native/c.js";
 import { itemsIfMayHave, mayHave, symbolsOf } from "../source/crate-items.js";
-import { symbolMatcher } from "./exports.js";
+import { readEntries } from "./exports.js";
 
 /** A C object, or all the Rust of one crate. */
 interface Part {
@@ -51,7 +51,12 @@ export async function checkDuplicateSymbols(plan: Plan, members: Member[]): Prom
   const duplicates = duplicatesAmong([...objects, ...rust]);
   if (duplicates.length === 0) return;
 
-  const isUsed = await usedSymbols(plan, members, objects);
+  const isUsed = await usedSymbols(
+    plan,
+    members,
+    objects,
+    duplicates.map(({ name }) => name),
+  );
   const failed = await failedLink(plan, members, { missing: [], found: [] });
   const errors = duplicates.flatMap(({ name, parts }) => {
     const own = parts.filter(({ unit }) => unit === root);
@@ -86,15 +91,24 @@ function duplicatesAmong(parts: readonly Part[]): Duplicate[] {
     .filter((duplicate) => duplicate.parts.length > 1);
 }
 
-async function usedSymbols(plan: Plan, members: Member[], objects: Part[]): Promise<(name: string) => boolean> {
+async function usedSymbols(
+  plan: Plan,
+  members: Member[],
+  objects: Part[],
+  names: string[],
+): Promise<(name: string) => boolean> {
   const declared = await gather(members.filter(isScanned), async ({ unit }) => {
     const blocks = (await itemsIfMayHave(plan, unit, "externBlock"))?.externBlocks ?? [];
     return blocks.flatMap(({ items }) => items.map(({ symbol }) => symbol));
   });
   const wanted = objects.flatMap(({ table }) => table?.() ?? []).filter(({ definition }) => definition === "none");
   const used = new Set([...declared, ...wanted.map(({ name }) => name)]);
-  const exported = rootOf(members).settings.export.map(({ value }) => symbolMatcher(value));
-  return (name) => used.has(name) || exported.some((matches) => matches(name));
+  const root = rootOf(members);
+  const { followsHeaders, patterns } = readEntries(root, names);
+  const isPublic = followsHeaders || (root.settings.headers.length > 0 && !root.test);
+  const inHeaders = isPublic ? await declaredByHeaders(plan, root, names) : [];
+  const isExported = symbolMatcher([...patterns.map(({ value }) => value), ...inHeaders]);
+  return (name) => used.has(name) || isExported(name);
 }
 
 async function cParts(plan: Plan, unit: Unit): Promise<Part[]> {

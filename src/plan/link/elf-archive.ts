@@ -16,8 +16,7 @@ import { plainArchiveAction } from "../../link/static/plain-archive.js";
 import type { Unit } from "../../resolve/unit.js";
 import { standardLibraryFolder } from "../../toolchain/find-rust.js";
 import type { Plan } from "../core/plan.js";
-import { unitsIn } from "../link-set/members.js";
-import { cSymbolsIn, exportsOf } from "./exports.js";
+import { cSymbolsIn } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
 
 export interface ElfArchive extends StaticLibraryRequest {
@@ -26,7 +25,7 @@ export interface ElfArchive extends StaticLibraryRequest {
   rust: { file: string; members: ArchiveMember[]; own: ArchiveMember[] } | undefined;
   /** The workspace's C, rlibs that rustc did not know of, and the static libraries that are asked for. */
   archives: LinkedArchive[];
-  rustExports: string[];
+  exports: string[];
   /** For a library in C alone, all of whose symbols stay global. */
   hidesNothing: boolean;
 }
@@ -57,8 +56,6 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
       : [];
   const merged = archives.filter((archive) => !apart.includes(archive));
   const files = merged.map(({ file }) => file);
-  const rlibs = unitsIn(inputs.members, "rlib").map((crate) => context.layout.rlib(crate));
-  const exports = await exportsOf(plan, inputs.members, request.rustExports, [...files, ...rlibs]);
   const builtins = followsCargo ? builtinMembers(plan, unit) : new Set<string>();
   // A program has one profiler, which the C compiler asks for by a symbol.
   const staysApart = (member: ArchiveMember): boolean =>
@@ -69,7 +66,7 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
     rust: rust && { file: rust.file, kept: rust.own, apart: rust.members.filter(staysApart) },
     merged: [...merged, ...(support ? [{ file: support, whole: false }] : [])],
     apart: apart.map(({ file }) => file),
-    exports: [...exports, ...(followsCargo || request.hidesNothing ? cSymbolsIn(plan, files) : [])],
+    exports: [...request.exports, ...(followsCargo || request.hidesNothing ? cSymbolsIn(plan, files) : [])],
     common: unique([
       ...[...files, ...(rust ? [rust.file] : [])].flatMap((file) => commonVariables(plan, file)),
       ...PROFILER_SETTINGS,

@@ -3,32 +3,31 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
-import { RabiError } from "../../base/diagnostic.js";
 import { displayPath } from "../../base/paths.js";
-import { decodeText } from "../../base/text.js";
 import { readArchive } from "../../binary/archive.js";
 import { coffVariables } from "../../binary/coff.js";
-import { isPlainSymbol } from "../../binary/symbols.js";
-import { placedPath } from "../../compile/c/sources.js";
+import { withoutVersion } from "../../binary/symbols.js";
 import { hasType } from "../../compile/crate.js";
 import { dialectOf } from "../../link/dialect.js";
-import { exportList, readExportList } from "../../link/export-list.js";
-import { completeVersionScript, dynamicList, globalPatterns, versionScript } from "../../link/version-script.js";
+import { exportList, exportsOnLine, readExportList } from "../../link/export-list.js";
+import { dynamicList, globalPatterns, versionScript } from "../../link/version-script.js";
 import type { Unit } from "../../resolve/unit.js";
 import { symbolPrefix } from "../../toolchain/platform-rules.js";
 import type { LinkStyle } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
 import { importLibraryOf } from "../core/shared-libraries.js";
-import { scriptOf } from "../source/scripts.js";
 import { installNameOf } from "./apple.js";
-import { cSymbolsIn, exportsOf, symbolMatcher } from "./exports.js";
+import { cSymbolsIn, exportsOf } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
 import { exportsToPlugins, programExports } from "./program-exports.js";
+import { completedScript, writtenScriptOf } from "./version-scripts.js";
 
 export interface InterfaceOptions {
   args: string[];
   files: Record<string, string>;
   byProducts: string[];
+  /** The Rust symbols that are to be hidden, though rustc's line may ask for their export. */
+  withheld?: ReadonlySet<string>;
   /** The linker's words, with the user's version script in place of the one made from it. */
   inUsersTerms(text: string): string;
 }
@@ -37,6 +36,8 @@ export interface SharedLink {
   output: string;
   /** rustc's list of exports. */
   rustExports: string | undefined;
+  /** The line so far. */
+  args: readonly string[];
   /** All the archives that are linked. */
   archives: readonly string[];
 }
@@ -112,14 +113,24 @@ async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Pr
   const { unit, members, addedExports } = inputs;
   const { style } = plan.context.tools(unit.platform);
   const prefix = symbolPrefix(unit.platform.triple);
-  const listed = link.rustExports ? readExportList(style, readFileSync(link.rustExports, "utf8")) : [];
+  const listed = link.rustExports
+    ? readExportList(style, readFileSync(link.rustExports, "utf8"))
+    : exportsOnLine(style, link.args);
   const inRustObjects = new Set(listed.map(({ name }) => name));
-  const names = await exportsOf(plan, members, [...inRustObjects, ...addedExports], link.archives);
-  const written = style.startsWith("elf") ? await writtenScript(plan, unit) : undefined;
-  const patterns = written ? globalPatterns(written.text).map(symbolMatcher) : [];
-  const isNamed = (symbol: string): boolean => patterns.some((matches) => matches(symbol));
-  const alsoNamed = written ? cSymbolsIn(plan, link.archives).filter(isPlainSymbol).filter(isNamed) : [];
-  const required = [...names, ...alsoNamed].filter((name) => !inRustObjects.has(name));
+  const chosen = await exportsOf(plan, members, [...inRustObjects, ...addedExports], link.archives);
+  plan.state.sharedExports.set(unit, chosen);
+  // The linker takes a symbol's version from its object, and knows it by the bare name.
+  const bare = (symbols: string[]): string[] =>
+    style.startsWith("elf") ? unique(symbols.map(withoutVersion)) : symbols;
+  const names = bare(chosen.names);
+  const written = await writtenScriptOf(plan, unit);
+  const refused = new Set(chosen.refused);
+  const alsoNamed = written ? chosen.defined.filter((name) => written.exports(name) && !refused.has(name)) : [];
+  // A symbol with only an older version cannot be asked for by its name.
+  const isDefault = (name: string): boolean => !style.startsWith("elf") || !/^[^@]+@[^@]/.test(name);
+  const required = bare(unique([...chosen.names, ...alsoNamed]).filter(isDefault)).filter(
+    (name) => !inRustObjects.has(name),
+  );
 
   const importLibrary = importLibraryOf(unit, link.output);
   const variables = new Set([
@@ -128,10 +139,7 @@ async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Pr
   ]);
   const list = layout.work(unit, importLibrary ? "exports.def" : "exports.map");
   const text = written
-    ? completeVersionScript(
-        written.text,
-        names.filter((name) => !isNamed(name)),
-      )
+    ? completedScript(written, chosen)
     : exportList(
         style,
         names.map((name) => ({ name, data: variables.has(prefix + name) })),
@@ -152,13 +160,15 @@ async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Pr
       ...(hasOwnName ? [] : option("-install_name", installNameOf(plan, unit, link.output))),
       ...option("-exported_symbols_list", list),
     ],
-    mingw: [list, ...option(`--out-implib=${importLibrary}`)],
+    // With nothing to export, this linker would export everything.
+    mingw: [list, ...option(`--out-implib=${importLibrary}`, ...(names.length > 0 ? [] : ["--exclude-all-symbols"]))],
     msvc: [`/DEF:${list}`, `/IMPLIB:${importLibrary}`],
     wasm: required.map((symbol) => `--export=${symbol}`),
   };
   return {
     args: [...options[style], ...required.flatMap((symbol) => require(prefix + symbol))],
     files: { [list]: text },
+    withheld: refused,
     byProducts: importLibrary ? [importLibrary] : [],
     inUsersTerms: (said) => (written ? said.split(list).join(displayPath(written.file, workspace.root)) : said),
   };
@@ -169,13 +179,4 @@ function variablesIn({ context }: Plan, archive: string): string[] {
   return readArchive(context.host.files, archive).flatMap(({ start, size }) =>
     coffVariables(bytes.subarray(start, start + size)),
   );
-}
-
-async function writtenScript(plan: Plan, unit: Unit): Promise<{ file: string; text: string } | undefined> {
-  if (!unit.settings.versionScript) return undefined;
-  const { value, position } = unit.settings.versionScript;
-  const file = placedPath(unit, value, (await scriptOf(plan, unit))?.outDir);
-  const bytes = plan.context.host.files.read(file);
-  if (bytes) return { file, text: decodeText(bytes) };
-  throw new RabiError(`there is no version script ${file}`, { position, hint: "paths start at the crate's folder" });
 }

@@ -8,6 +8,7 @@ import { crateName, hasType } from "../../compile/crate.js";
 import { packageVariables, toolchainVariables } from "../../compile/package-env.js";
 import { assembleLink } from "../../link/assemble.js";
 import { cLine, rustcsLld, rustLine } from "../../link/base-line.js";
+import { withoutExports } from "../../link/export-list.js";
 import type { LinkRequest } from "../../link/link-action.js";
 import { linkAction } from "../../link/link-action.js";
 import type { BuiltSharedLibrary } from "../../link/link-inputs.js";
@@ -165,12 +166,12 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     ...[...inputs.archives, ...assembled.found.filter(({ shared }) => !shared)].map(({ file }) => file),
     ...unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate)),
   ];
-  const own = await interfaceOptions(plan, inputs, { output, rustExports, archives });
+  const own = await interfaceOptions(plan, inputs, { output, rustExports, archives, args: driven.args });
   const pdb = pdbOptions(plan, unit, output, driven.args);
   const action = linkAction(context, {
     unit,
     linker: driven.linker,
-    link: withRelinked(plan, { ...assembled, args: driven.args }),
+    link: withRelinked(plan, { ...assembled, args: withoutExports(driven.args, own?.withheld ?? new Set()) }),
     output: unstripped ?? output,
     args: [...(own?.args ?? []), ...(pdb ?? [])],
     files: own?.files ?? {},

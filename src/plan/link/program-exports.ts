@@ -4,12 +4,13 @@ import { unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { didYouMean } from "../../base/suggest.js";
 import { readArchive } from "../../binary/archive.js";
-import { isPlainSymbol, unmangledRustSymbols } from "../../binary/symbols.js";
+import { isPlainSymbol, symbolMatcher, unmangledRustSymbols } from "../../binary/symbols.js";
 import { hasType } from "../../compile/crate.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
+import { declaredByHeaders } from "../core/upper-rules.js";
 import { itemsIfMayHave, symbolsOf } from "../source/crate-items.js";
-import { cSymbolsIn, symbolMatcher, withoutBound } from "./exports.js";
+import { cSymbolsIn, readEntries, withoutBound } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
 
 /** In a package with a C library, `export` is that library's. */
@@ -33,17 +34,17 @@ export async function programExports(
     ...cSymbolsIn(plan, archives).filter(isPlainSymbol),
     ...(await withoutBound(plan, members, [...own, ...below])),
   ];
-  return unique(
-    unit.settings.export.flatMap(({ value, position }) => {
-      const matches = symbols.filter(symbolMatcher(value));
-      // A test or an example may well lack what the program has.
-      if (matches.length === 0 && unit.target.kind === "bin" && !unit.test) {
-        const hint =
-          didYouMean(value, symbols) ??
-          "a Rust item needs `#[unsafe(no_mangle)]`, and a C function must not be `static`";
-        warn(host, `\`${unit.target.name}\` has no symbol to export as \`${value}\``, { position, hint });
-      }
-      return matches;
-    }),
-  );
+  const { followsHeaders, patterns, hides } = readEntries(unit, symbols);
+  const matched = patterns.flatMap(({ value, position }) => {
+    const matches = symbols.filter(symbolMatcher([value]));
+    // A test or an example may well lack what the program has.
+    if (matches.length === 0 && unit.target.kind === "bin" && !unit.test) {
+      const hint =
+        didYouMean(value, symbols) ?? "a Rust item needs `#[unsafe(no_mangle)]`, and a C function must not be `static`";
+      warn(host, `\`${unit.target.name}\` has no symbol to export as \`${value}\``, { position, hint });
+    }
+    return matches;
+  });
+  const declared = followsHeaders ? await declaredByHeaders(plan, unit, symbols) : [];
+  return unique([...declared, ...matched]).filter((symbol) => !hides(symbol));
 }

@@ -11,25 +11,28 @@ import type { AskedLibrary, LinkedArchive, LinkInputs } from "../../link/link-in
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
+import type { ChosenExports } from "../core/plan-state.js";
 import { gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
 import { onlyLibraries } from "../link-set/link-arguments.js";
 import { linkFailure } from "../link-set/link-failures.js";
-import { isSeparatelyLinked } from "../link-set/members.js";
+import { isSeparatelyLinked, unitsIn } from "../link-set/members.js";
 import { objectsOf } from "../native/c.js";
 import type { CompiledWith } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { elfArchiveAction } from "./elf-archive.js";
-import { withoutBound } from "./exports.js";
+import { exportsOf } from "./exports.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { unreferencedObjects } from "./unreferenced-objects.js";
 
 /** A finished `.a`, and what a program that uses it must link beside it. */
 export interface StaticLibrary extends Pick<LinkInputs, "libraries" | "folders" | "arguments" | "runtimeLibraries"> {
   file: string;
-  /** Its unmangled Rust symbols. */
+  /** The unmangled Rust symbols that it exports. */
   exports: string[];
+  /** Undefined for a library that hides nothing. */
+  chosen: ChosenExports | undefined;
   sharedUnits: Unit[];
   compiled: CompiledWith;
 }
@@ -58,7 +61,8 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
   const crates = [...inputs.members.map((member) => member.unit), ...(glue ? [glue.unit] : [])];
   const own = objects.filter(({ name }) => crates.some((crate) => isFrom(crate, name)));
   const unmangled = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
-  const rustExports = await withoutBound(plan, inputs.members, unmangled);
+  const rlibs = unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate));
+  const chosen = await exportsOf(plan, inputs.members, unmangled, [...archives.map(({ file }) => file), ...rlibs]);
   const hidesNothing =
     !raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSeparatelyLinked);
   const isElf = rulesFor(unit.platform.triple).flavor === "elf";
@@ -96,7 +100,7 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
         inputs,
         rust,
         archives: all,
-        rustExports,
+        exports: chosen.names,
         hidesNothing,
         explain,
       }),
@@ -106,7 +110,8 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
     inputs.libraries.some(({ request }) => flag === `-l${request.replaces ?? request.name}`);
   return {
     file,
-    exports: rustExports,
+    exports: chosen.names.filter((symbol) => unmangled.includes(symbol)),
+    chosen: hidesNothing ? undefined : chosen,
     sharedUnits: inputs.sharedUnits,
     compiled: inputs.driving.compiled,
     libraries: left,
