@@ -7,7 +7,6 @@
 #include <stddef.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <sys/utsname.h>
 #include <time.h>
 
@@ -25,28 +24,41 @@ enum { CALL_EXECVEAT = 281, CALL_STATX = 291 };
 enum { CALL_IO_URING_SETUP = 425, CALL_OPENAT2 = 437, CALL_FACCESSAT2 = 439 };
 enum { TRACE_ME = 0, ATTACH = 16, SEIZE = 0x4206 };
 #define NONE (-1)
+// Most rows of the table leave its last three fields out.
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
 
 // How a call is understood, where that is not simply one event.
-enum { OPEN = 1, OPEN_WITH_STRUCT, RENAME, LINK, SOCKET, CONNECT, DEBUG };
+enum { OPEN = 1, OPEN_WITH_STRUCT, RENAME, LINK, SYMBOLIC_LINK, SOCKET, BIND, LISTEN, CONNECT, SEND_TO, SEND_MESSAGES, DEBUG };
 
 // The numbers are positions among the call's arguments. A call with two paths has its second right after its first.
+// With a `test`, a call waits only if that test of `flags` and `value` comes out as `waits_if`.
 static const struct call {
   int number, kind, folder, path, flags;
+  unsigned short test, waits_if;
+  unsigned value;
 } CALLS[] = {
     {SYS_openat, OPEN, 0, 1, 2},
-    {SYS_newfstatat, LOOKUP, 0, 1, 3},
-    {CALL_STATX, LOOKUP, 0, 1, 2},
+    // `fstat` comes in the form of a lookup, and names no new path.
+    {SYS_newfstatat, LOOKUP, 0, 1, 3, BPF_JSET, 0, AT_EMPTY_PATH},
+    {CALL_STATX, LOOKUP, 0, 1, 2, BPF_JSET, 0, AT_EMPTY_PATH},
     {SYS_faccessat, PERMISSION, 0, 1, 2},
     {CALL_FACCESSAT2, PERMISSION, 0, 1, 2},
     {SYS_readlinkat, LINK_ITSELF, 0, 1, NONE},
     {SYS_chdir, LOOKUP, NONE, 0, NONE},
+    {SYS_statfs, LOOKUP, NONE, 0, NONE},
+    {SYS_getxattr, LOOKUP, NONE, 0, NONE},
+    {SYS_lgetxattr, LINK_ITSELF, NONE, 0, NONE},
+    {SYS_inotify_add_watch, LOOKUP, NONE, 1, NONE},
+    {SYS_fchmodat, LOOKUP, 0, 1, NONE},
+    {SYS_fchownat, LOOKUP, 0, 1, 4},
+    {SYS_utimensat, LOOKUP, 0, 1, 3},
     {CALL_OPENAT2, OPEN_WITH_STRUCT, 0, 1, 2},
     {SYS_getdents64, LIST, 0, NONE, NONE},
     {SYS_execve, EXECUTE, NONE, 0, NONE},
     {CALL_EXECVEAT, EXECUTE, 0, 1, NONE},
     {SYS_mkdirat, MAKE_FOLDER, 0, 1, NONE},
     {SYS_mknodat, WRITE, 0, 1, NONE},
-    {SYS_symlinkat, WRITE, 1, 2, NONE},
+    {SYS_symlinkat, SYMBOLIC_LINK, 1, 2, NONE},
     {SYS_truncate, UPDATE, NONE, 0, NONE},
     {SYS_unlinkat, REMOVE, 0, 1, NONE},
     {SYS_renameat, RENAME, 0, 1, NONE},
@@ -61,9 +73,19 @@ static const struct call {
     {SYS_getresgid, USER, NONE, NONE, NONE},
     {SYS_getgroups, USER, NONE, NONE, NONE},
     {SYS_gettimeofday, CLOCK, NONE, NONE, NONE},
-    {SYS_clock_gettime, CLOCK, NONE, NONE, 0},
+    // The other clocks only measure durations.
+    {SYS_clock_gettime, CLOCK, NONE, NONE, 0, BPF_JEQ, 1, CLOCK_REALTIME},
     {SYS_socket, SOCKET, NONE, NONE, NONE},
+    {SYS_bind, BIND, NONE, NONE, NONE},
+    {SYS_listen, LISTEN, NONE, NONE, NONE},
     {SYS_connect, CONNECT, NONE, NONE, NONE},
+    {SYS_sendto, SEND_TO, NONE, NONE, 5, BPF_JEQ, 0, 0},
+    {SYS_sendmsg, SEND_MESSAGES, NONE, NONE, 2, BPF_JEQ, 0, OWN_MESSAGE_FLAGS},
+    {SYS_sendmmsg, SEND_MESSAGES, NONE, NONE, NONE},
+    {CALL_IO_URING_SETUP, INTERFERED, NONE, NONE, NONE},
+    {SYS_seccomp, INTERFERED, NONE, NONE, 1, BPF_JSET, 1, NEW_LISTENER},
+    {SYS_prctl, INTERFERED, NONE, NONE, 0, BPF_JEQ, 1, PR_GET_NO_NEW_PRIVS},
+    {SYS_prctl, INTERFERED, NONE, NONE, 0, BPF_JEQ, 1, PR_GET_SECCOMP},
     {SYS_ptrace, DEBUG, NONE, NONE, NONE},
     {SYS_chroot, BLIND, NONE, NONE, NONE},
     {SYS_mount, BLIND, NONE, NONE, NONE},
@@ -73,12 +95,15 @@ static const struct call {
     {SYS_creat, WRITE, NONE, 0, NONE},
     {SYS_stat, LOOKUP, NONE, 0, NONE},
     {SYS_lstat, LINK_ITSELF, NONE, 0, NONE},
+    {SYS_chmod, LOOKUP, NONE, 0, NONE},
+    {SYS_chown, LOOKUP, NONE, 0, NONE},
+    {SYS_lchown, LINK_ITSELF, NONE, 0, NONE},
     {SYS_access, PERMISSION, NONE, 0, 1},
     {SYS_readlink, LINK_ITSELF, NONE, 0, NONE},
     {SYS_getdents, LIST, 0, NONE, NONE},
     {SYS_mkdir, MAKE_FOLDER, NONE, 0, NONE},
     {SYS_mknod, WRITE, NONE, 0, NONE},
-    {SYS_symlink, WRITE, NONE, 1, NONE},
+    {SYS_symlink, SYMBOLIC_LINK, NONE, 1, NONE},
     {SYS_unlink, REMOVE, NONE, 0, NONE},
     {SYS_rmdir, REMOVE, NONE, 0, NONE},
     {SYS_rename, RENAME, NONE, 0, NONE},
@@ -102,19 +127,12 @@ int install_filter(void) {
 #define LOAD(field) (*next++ = (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (unsigned)offsetof(struct seccomp_data, field)))
   // A program of another architecture runs freely, and its start is recorded as a gap.
   LOAD(arch), JUMP(BPF_JEQ, ARCHITECTURE, 1, 0), RETURN(SECCOMP_RET_ALLOW);
-  // Files could be opened unseen through an io_uring. Programs do without one where the kernel has none.
-  LOAD(nr), JUMP(BPF_JEQ, CALL_IO_URING_SETUP, 0, 1), RETURN(SECCOMP_RET_ERRNO | ENOSYS);
+  LOAD(nr);
   for (const struct call *call = CALLS; call < CALLS + COUNT(CALLS); call++) {
-    int has_exception = call->flags != NONE && (call->kind == LOOKUP || call->kind == CLOCK);
-    JUMP(BPF_JEQ, (unsigned)call->number, 0, has_exception ? 4 : 1);
-    if (has_exception) {
-      LOAD(args[call->flags]);
-      // `fstat` comes in the form of a lookup, and names no new path. The other clocks only measure durations.
-      if (call->kind == LOOKUP) JUMP(BPF_JSET, AT_EMPTY_PATH, 0, 1);
-      else JUMP(BPF_JEQ, CLOCK_REALTIME, 1, 0);
-      RETURN(SECCOMP_RET_ALLOW);
-    }
+    JUMP(BPF_JEQ, (unsigned)call->number, 0, call->test ? 4 : 1);
+    if (call->test) LOAD(args[call->flags]), JUMP(call->test, call->value, !call->waits_if, (unsigned char)call->waits_if);
     RETURN(RETURN_TO_LISTENER);
+    if (call->test) LOAD(nr);
   }
   RETURN(SECCOMP_RET_ALLOW);
 
@@ -132,73 +150,19 @@ static const struct call *call_of(int number) {
   return NULL;
 }
 
-// Whether this is the first such event of the thread's process and program. A forgotten event is only recorded again.
-static int is_new(const struct thread *thread, int event, const char *text) {
-  static uint64_t seen[1 << 13];
-  uint64_t hash = (thread->image << 16 | (uint64_t)event) * 0x9e3779b97f4a7c15u;
-  for (; *text; text++) hash = (hash ^ (unsigned char)*text) * 0x100000001b3u;
-  uint64_t *slot = &seen[(hash ^ hash >> 32) % COUNT(seen)];
-  return *slot != hash && (*slot = hash, 1);
-}
-
-static void record_once(const struct thread *thread, int event, int detail, const char *text) {
-  if (is_new(thread, event | detail << 8, text)) record(event, detail, thread->process, text);
-}
-
-static ssize_t read_memory(const struct thread *thread, uint64_t address, void *into, size_t size) {
-  // It is read in two parts, since a read that runs into an unmapped page would otherwise give nothing.
-  size_t first = 4096 - address % 4096;
-  if (first > size) first = size;
-  struct iovec local = {into, size};
-  struct iovec remote[] = {{(void *)address, first}, {(void *)(address + first), size - first}};
-  ssize_t length = process_vm_readv(thread->id, &local, 1, remote, first < size ? 2 : 1, 0);
-  if (length < 0 && errno != EFAULT && errno != ESRCH) record_once(thread, BLIND, 'm', "rabi may not read a tool's memory (process_vm_readv)");
-  return length;
-}
-
-static int read_text(const struct thread *thread, uint64_t address, char text[PATH_MAX]) {
-  for (size_t size = 256; size <= PATH_MAX; size *= 16) {
-    ssize_t length = read_memory(thread, address, text, size);
-    if (length <= 0) return 0;
-    if (memchr(text, 0, (size_t)length)) return 1;
-  }
-  return 0;
-}
-
 // Gives the first or the second path of a call, made absolute.
 static int path_of(const struct thread *thread, const struct call *call, const uint64_t *arguments, int is_second, char path[2 * PATH_MAX]) {
   int at = call->path == NONE ? 1 : call->path + is_second * (call->folder == NONE ? 1 : 2);
-  int folder = call->folder == NONE ? AT_FDCWD : (int)arguments[at - 1];
-  char name[PATH_MAX], base[32] = "cwd";
+  char name[PATH_MAX];
   *name = 0;
   if (call->path != NONE && !read_text(thread, arguments[at], name)) return 0;
-  if (*name == '/') return strcpy(path, name), 1;
-  if (folder != AT_FDCWD) snprintf(base, sizeof base, "fd/%d", folder);
-  ssize_t length = read_process_link(thread->id, base, path);
-  if (length < 0 && errno != ENOENT && errno != ESRCH) record_once(thread, BLIND, 'm', "it used a folder that rabi cannot name");
-  if (length < 0 || *path != '/') return 0;
-  if (*name) snprintf(path + length, 2 * PATH_MAX - (size_t)length, "/%s", name);
-  return 1;
-}
-
-// The call has not run yet, so the detail says what it will find.
-static void record_path(const struct thread *thread, int event, const char *path) {
-  if (event != EXECUTE && !is_new(thread, event, path)) return;
-  struct stat status;
-  int is_missing = lstat(path, &status), is_link = !is_missing && S_ISLNK(status.st_mode);
-  if (is_link) is_missing = stat(path, &status);
-  int found = is_missing ? 'n' : S_ISDIR(status.st_mode) ? 'd' : S_ISREG(status.st_mode) ? 'f' : 'o';
-  if (event == EXECUTE && (found != 'f' || access(path, X_OK))) event = PERMISSION;
-  if (event == EXECUTE && status.st_mode & S_ISUID && status.st_uid != geteuid())
-    record_once(thread, BLIND, 'u', "it ran a set-user-ID program, which gains no privileges under the tracer");
-  int is_lookup = event == PERMISSION || event == LINK_ITSELF;
-  record(is_lookup ? LOOKUP : event, found, thread->process, path);
-  if (event == PERMISSION ? !is_missing : event == LINK_ITSELF && is_link) record(event, found, thread->process, path);
+  return absolute_path(thread, call->folder == NONE ? AT_FDCWD : (int)arguments[at - 1], name, path);
 }
 
 static int event_of(const struct thread *thread, const struct call *call, const uint64_t *arguments) {
   uint64_t flags = call->flags == NONE ? 0 : arguments[call->flags];
   if (call->kind == LOOKUP) return flags & AT_SYMLINK_NOFOLLOW ? LINK_ITSELF : LOOKUP;
+  if (call->kind == SYMBOLIC_LINK) return WRITE;
   if (call->kind == PERMISSION) return (int)flags == F_OK ? LOOKUP : PERMISSION;
   if (call->kind == OPEN_WITH_STRUCT) read_memory(thread, flags, &flags, sizeof flags);
   else if (call->kind != OPEN) return call->kind;
@@ -212,8 +176,8 @@ int waits_only_for_listener(struct thread *thread, int number, const uint64_t *a
   const struct call *call = call_of(number);
   char path[2 * PATH_MAX];
   struct stat status;
-  // A connection, and the opening of a named pipe, can wait for another process, and a signal must end that.
-  if (!call || call->kind == CONNECT) return 0;
+  // A connection, a message and the opening of a named pipe can wait for another process, and a signal must end that.
+  if (!call || call->kind == CONNECT || call->kind == SEND_TO || call->kind == SEND_MESSAGES) return 0;
   int opens = call->kind == OPEN || call->kind == OPEN_WITH_STRUCT;
 #ifdef SYS_creat
   opens |= number == SYS_creat;
@@ -250,7 +214,7 @@ static int discard(const struct thread *thread, const struct call *call, const s
     case OPEN: {
       int event = event_of(thread, call, request->arguments);
       if (event == LOOKUP || event == LINK_ITSELF || (event == READ && !has_copy(path)) || !is_discarded(thread->id, path)) return 0;
-      if (event == UPDATE) record_path(thread, READ, path);
+      if (event == UPDATE) record_path(thread, READ, path, 1);
       return *result = open_copy(request, path, (int)request->arguments[call->flags]), 1;
     }
     case RENAME:
@@ -260,6 +224,7 @@ static int discard(const struct thread *thread, const struct call *call, const s
     case REMOVE:
       return is_discarded(thread->id, path) && (*result = remove_copy(path), 1);
     case MAKE_FOLDER:
+    case SYMBOLIC_LINK:
     case UPDATE:
       return is_discarded(thread->id, path);
     case WRITE:
@@ -274,20 +239,33 @@ static int discard(const struct thread *thread, const struct call *call, const s
 }
 
 static void observe(const struct thread *thread, const struct call *call, const uint64_t *arguments) {
-  static const char NETWORK[] = "it used the network, or talked to a server";
   char path[2 * PATH_MAX];
-  struct sockaddr_un peer = {0};
+  struct mmsghdr message;
   switch (call->kind) {
     case BLIND:
       return record_once(thread, BLIND, 's', "it changed its view of the file system");
-    case SOCKET:
-      if ((int)arguments[0] == AF_INET || (int)arguments[0] == AF_INET6) record_once(thread, BLIND, 'n', NETWORK);
+    case SOCKET: {
+      int family = (int)arguments[0], is_internet = family == AF_INET || family == AF_INET6;
+      if (is_internet) record_once(thread, BLIND, 'n', USED_NETWORK);
+      // Such a socket hears others without naming an address.
+      if (family == AF_PACKET || (is_internet && (arguments[1] & 0xf) == SOCK_RAW)) record_once(thread, PEER, STRANGER, "");
       return;
+    }
+    case BIND:
     case CONNECT:
-      read_memory(thread, arguments[1], &peer, (socklen_t)arguments[2] < sizeof peer ? (socklen_t)arguments[2] : sizeof peer - 1);
-      // The C library asks the name service cache for user names, which it would otherwise read from files.
-      if (peer.sun_family == AF_UNIX && !strstr(peer.sun_path, "/nscd/")) record_once(thread, BLIND, 'n', NETWORK);
+      return observe_address(thread, call->kind == BIND ? BOUND : PEER, (int)arguments[0], arguments[1], (socklen_t)arguments[2]);
+    case LISTEN:
+      return observe_listen(thread, (int)arguments[0]);
+    case SEND_TO:
+      return observe_address(thread, PEER, (int)arguments[0], arguments[4], (socklen_t)arguments[5]);
+    case SEND_MESSAGES:
+      for (unsigned at = 0; at < (call->number == SYS_sendmsg ? 1 : (unsigned)arguments[2]) && at < IOV_MAX; at++) {
+        if (read_memory(thread, arguments[1] + at * sizeof message, &message, sizeof message.msg_hdr) <= 0) return;
+        observe_address(thread, PEER, (int)arguments[0], (uintptr_t)message.msg_hdr.msg_name, message.msg_hdr.msg_namelen);
+      }
       return;
+    case INTERFERED:
+      return record_once(thread, INTERFERED, '-', call->number == SYS_prctl ? "prctl" : call->number == SYS_seccomp ? "seccomp" : "io_uring_setup");
     case MACHINE_NAME:
     case USER:
     case CLOCK:
@@ -297,12 +275,16 @@ static void observe(const struct thread *thread, const struct call *call, const 
     case RENAME:
     case LINK:
       if (!path_of(thread, call, arguments, 0, path)) return;
-      record_path(thread, READ, path);
-      if (call->kind == RENAME) record_path(thread, REMOVE, path);
-      if (path_of(thread, call, arguments, 1, path)) record_path(thread, WRITE, path);
+      record_path(thread, READ, path, 0);
+      if (call->kind == RENAME) record_path(thread, REMOVE, path, 0);
+      if (path_of(thread, call, arguments, 1, path)) record_path(thread, WRITE, path, 0);
       return;
-    default:
-      if (path_of(thread, call, arguments, 0, path)) record_path(thread, event_of(thread, call, arguments), path);
+    default: {
+      int event = event_of(thread, call, arguments);
+      int acts_on_link = call->kind == SYMBOLIC_LINK || event == LINK_ITSELF || event == REMOVE || event == MAKE_FOLDER;
+      if (call->kind == SYMBOLIC_LINK) note_link();
+      if (path_of(thread, call, arguments, 0, path)) record_path(thread, event, path, !acts_on_link);
+    }
   }
 }
 
@@ -320,6 +302,7 @@ void answer(const struct request *request) {
   }
   if (call->kind == DEBUG) {
     int asked = (int)arguments[0], wanted = asked == TRACE_ME ? id : asked == ATTACH || asked == SEIZE ? (int)arguments[1] : 0;
+    record_once(thread, INTERFERED, '-', "ptrace");
     if (hand_over(wanted, request->id)) return;
   } else if (call->number == SYS_faccessat && (int)arguments[0] == MESSAGE_DESCRIPTOR) {
     take_message(thread, arguments);
@@ -329,5 +312,7 @@ void answer(const struct request *request) {
   } else {
     observe(thread, call, arguments);
   }
-  let_through(request->id);
+  // Files could be opened unseen through an io_uring. Programs do without one where the kernel has none.
+  if (call->number == CALL_IO_URING_SETUP) ioctl(listener, SEND_RESPONSE, &(struct response){request->id, 0, -ENOSYS, 0});
+  else let_through(request->id);
 }

@@ -24,9 +24,7 @@ int is_discarded(int process, const char *path) {
 }
 
 static char *copy_of(const char *path, char copy[PATH_MAX]) {
-  uint64_t hash = 0xcbf29ce484222325u;
-  for (; *path; path++) hash = (hash ^ (unsigned char)*path) * 0x100000001b3u;
-  snprintf(copy, PATH_MAX, "%s/%llx", discard_folder, (unsigned long long)hash);
+  snprintf(copy, PATH_MAX, "%s/%llx", discard_folder, (unsigned long long)hash_of(0, path));
   return copy;
 }
 

@@ -40,9 +40,16 @@ enum event {
   MACHINE_NAME = 'h',
   USER = 'U',
 
+  // The text is a port, or the path or the `@name` of a Unix socket.
+  BOUND = 'B',
+  PEER = 'C',  // It connected or sent to this address. The detail is an `owner`.
+
+  INTERFERED = 'I',   // The text names a call that may have another result than without the tracer.
   BLIND = 'b',        // The text says why the trace is not whole. The detail is `k` if the system refuses tracing.
   NOT_STARTED = '!',  // The text is an errno.
   END = '.',          // It is written only if every record before it was.
 };
+
+enum owner { TRACED = 'o', NOBODY = 'n', STRANGER = 'x' };
 
 #endif

@@ -8,7 +8,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
-#include <sys/socket.h>
+#include <sys/timerfd.h>
 
 int listener = -1;
 const char *target_folder, *discard_folder;
@@ -32,7 +32,7 @@ static int pass_descriptor(int channel, int is_sender, int descriptor) {
   struct msghdr message = {.msg_iov = &data, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control};
   memcpy(CMSG_DATA(&control.header), &descriptor, sizeof descriptor);
   if (is_sender && descriptor < 0) message.msg_controllen = 0;
-  if (is_sender) return (int)sendmsg(channel, &message, 0);
+  if (is_sender) return (int)sendmsg(channel, &message, OWN_MESSAGE_FLAGS);
   if (recvmsg(channel, &message, 0) <= 0 || (descriptor >= 0 && !message.msg_controllen)) return -EIO;
   if (descriptor >= 0) memcpy(&descriptor, CMSG_DATA(&control.header), sizeof descriptor);
   return descriptor;
@@ -91,23 +91,29 @@ static _Noreturn void supervise(char **command, int report) {
   for (int descriptor = 0; descriptor < fileno(trace); descriptor++) close(descriptor);
   attach(channel[0], program);
 
-  for (struct pollfd watched[] = {{listener, POLLIN, 0}, {signals, POLLIN, 0}};;) {
+  struct outcome outcome = {-1, 0};
+  int grace = timerfd_create(CLOCK_MONOTONIC, 0);
+  for (struct pollfd watched[] = {{listener, POLLIN, 0}, {signals, POLLIN, 0}, {grace, POLLIN, 0}};;) {
     if (poll(watched, COUNT(watched), -1) < 0) continue;
     struct request request = {0};
     if (watched[0].revents & POLLIN) {
       if (!ioctl(listener, RECEIVE_REQUEST, &request)) answer(&request);
     } else if (watched[0].revents) watched[0].fd = -1;
     struct signalfd_siginfo ignored;
-    if (!watched[1].revents || read(signals, &ignored, sizeof ignored) < 0) continue;
-    struct outcome outcome = {-1, 0};
+    int is_grace_over = grace < 0 || watched[2].revents;
+    if (watched[1].revents ? read(signals, &ignored, sizeof ignored) < 0 : !watched[2].revents) continue;
     int status, changed;
     while ((changed = waitpid(-1, &status, WNOHANG | __WALL)) > 0) {
       handle_status(changed, status);
-      if (trace && changed == program && !WIFSTOPPED(status)) outcome.status = status;
+      if (changed != program || outcome.status >= 0 || WIFSTOPPED(status)) continue;
+      outcome.status = status;
+      // A child that the program has just killed needs a moment to end, and is not left running.
+      timerfd_settime(grace, 0, &(struct itimerspec){.it_value.tv_nsec = 200 * 1000 * 1000}, NULL);
     }
     // Orphans are children of this process, so all have ended only when it has no child left.
     outcome.lingers = changed == 0;
-    if (outcome.status >= 0) {
+    if (trace && outcome.status >= 0 && (!outcome.lingers || is_grace_over)) {
+      watched[2].fd = -1;
       end_trace(outcome.lingers);
       if (write(report, &outcome, sizeof outcome) < 0) close(report);
     }

@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -46,6 +47,9 @@ struct added_descriptor {
 #define SET_LISTENER_FLAGS _IOW('!', 4, uint64_t)
 enum { CONTINUE_CALL = 1, WAKE_ON_SAME_PROCESSOR = 1, SPECULATION_ALLOWED = 4, NEW_LISTENER = 8 };
 #define RETURN_TO_LISTENER 0x7fc00000U
+// The filter lets a `sendmsg` with exactly these flags pass, since that is how its own listener is handed over.
+#define OWN_MESSAGE_FLAGS (MSG_NOSIGNAL | MSG_DONTROUTE | MSG_CONFIRM | MSG_EOR)
+#define USED_NETWORK "it used the network, or talked to a server"
 
 struct thread {
   struct thread *next;
@@ -75,7 +79,22 @@ void answer(const struct request *request);
 // Whether a call waits for the listener, and could not have been interrupted without that.
 int waits_only_for_listener(struct thread *thread, int number, const uint64_t *arguments);
 
+// paths.c
+uint64_t hash_of(uint64_t seed, const char *text);
+int is_new(const struct thread *thread, int event, const char *text);
+void record_once(const struct thread *thread, int event, int detail, const char *text);
+ssize_t read_memory(const struct thread *thread, uint64_t address, void *into, size_t size);
+int read_text(const struct thread *thread, uint64_t address, char text[PATH_MAX]);
+int absolute_path(const struct thread *thread, int folder, const char *name, char path[2 * PATH_MAX]);
+void note_link(void);
+void record_path(const struct thread *thread, int event, const char *path, int follows_last);
+
+// sockets.c. The event is BOUND or PEER.
+void observe_address(const struct thread *thread, int event, int descriptor, uint64_t pointer, socklen_t length);
+void observe_listen(const struct thread *thread, int descriptor);
+
 // threads.c
+FILE *open_process_file(int id, const char *name);
 int follow(int process);
 struct thread *find_thread(int id);
 void handle_status(int id, int status);

@@ -28,7 +28,7 @@ ssize_t read_process_link(int id, const char *name, char target[PATH_MAX]) {
   return length;
 }
 
-static FILE *open_process_file(int id, const char *name) {
+FILE *open_process_file(int id, const char *name) {
   char path[64];
   snprintf(path, sizeof path, "/proc/%d/%s", id, name);
   return fopen(path, "re");

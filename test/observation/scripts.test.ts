@@ -201,3 +201,12 @@ test("no value of a variable is stored unless it is in a product", async () => {
   for (const _ of [1, 2]) expect(await project.run()).toBe("true");
   expect((await project.start("grep", ["-rl", "made-up-value", "target", "../cache"])).all).toBe("");
 });
+
+test("a file counts for a script that reads it through a link of its own, which it removes again", async () => {
+  const reading = `let link = format!("{out}/in"); std::os::unix::fs::symlink(env::current_dir().unwrap().join("data"), &link).unwrap();
+    let text = fs::read_to_string(format!("{link}/level")).unwrap(); fs::remove_file(link).unwrap(); text`;
+  const project = scripted(reading, { "data/level": "1" });
+  expect(await project.run()).toBe("1");
+  project.write({ "data/level": "2" });
+  expect(await project.run()).toBe("2");
+});

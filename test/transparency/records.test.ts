@@ -1,6 +1,8 @@
+import { once } from "node:events";
 import { chmodSync, cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import path from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { findHelpers } from "../../src/process/helpers.js";
 import { Project, REPOSITORY } from "../support/project.js";
 import { gapsIn, workbench } from "./both-ways.js";
@@ -49,10 +51,46 @@ test("an io_uring is refused, and a process that is left running is a gap and ke
   const { run, scratch } = await workbench();
   const refused = await run(`perl -e 'my $p = "\\0" x 120; syscall(425, 8, $p); print $!'`, true);
   expect([refused.stdout, gapsIn(refused.records)]).toEqual(["Function not implemented", []]);
+  expect(refused.records).toContainEqual(expect.stringMatching(/^I-\d+ io_uring_setup$/));
   const left = await run("mkfifo ../go; (cat ../go >../heard) >/dev/null 2>&1 &", true);
   expect(gapsIn(left.records)).toEqual(["it left a process running"]);
   writeFileSync(path.join(scratch, "go"), "later");
   await expect.poll(() => readFileSync(path.join(scratch, "heard"), "utf8"), { timeout: 20_000 }).toBe("later");
+});
+
+test("a peer is told as the traced processes' own socket, as nobody or as a stranger", async () => {
+  const { run, scratch } = await workbench({
+    "p.py": `import os, socket, sys
+def visit(family, address):
+    with socket.socket(family) as client: client.connect_ex(address)
+server = socket.create_server(("127.0.0.1", 0)); address = server.getsockname()
+visit(socket.AF_INET, address); server.close(); visit(socket.AF_INET, address)
+visit(socket.AF_INET, ("127.0.0.1", int(sys.argv[1])))
+listener, sender = (socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in "ab"); listener.bind(("127.0.0.1", 0))
+sender.sendto(b"x", listener.getsockname()); back = listener.recvfrom(1)[1]; listener.sendmsg([b"y"], [], 0, back)
+local = socket.socket(socket.AF_UNIX); local.bind("own"); local.listen()
+for name in ["own", "none", sys.argv[2]]: visit(socket.AF_UNIX, name)
+print(address[1], listener.getsockname()[1], back[1], os.getcwd())`,
+  });
+  const [byPort, byName] = [createServer().listen(0, "127.0.0.1"), createServer().listen(path.join(scratch, "other"))];
+  for (const server of [byPort, byName]) onTestFinished(() => void server.close());
+  await once(byPort, "listening");
+  const { port } = byPort.address();
+  const { stdout, records } = await run(`python3 p.py ${port} '${byName.address()}'`, true);
+  const [own, datagrams, back, cwd] = stdout.trim().split(" ");
+  expect(records.filter((one) => /^[BC]/.test(one)).map((one) => one.replace(/\d+ /, " "))).toEqual([
+    ...[`B- ${own}`, `Co ${own}`, `Cn ${own}`, `Cx ${port}`, `Co ${datagrams}`, `Co ${back}`],
+    ...[`B- ${cwd}/own`, `Co ${cwd}/own`, `Cn ${cwd}/none`, `Cx ${byName.address()}`],
+  ]);
+});
+
+test("what is read through a link that the program made is recorded under its own name", async () => {
+  const { run, cwd } = await workbench({ "data/table": "1", kept: "" });
+  const line = `mkdir out; ln -s ../data out/in; ln -s "$PWD/out/in/table" out/twice; ln -s kept dropped
+    cat out/twice; head out/in/absent || :; ln -sf data dropped; rm dropped`;
+  const seen = byProgram((await run(line, true)).records, cwd);
+  expect(seen).toEqual(expect.arrayContaining(["rf cat out/../data/table", "rn head out/../data/absent"]));
+  expect(seen.filter((one) => /^[wd]. .*(kept|data)$/.test(one))).toEqual([]);
 });
 
 test("a trace with a hole has no last record, also if later writes succeed", async () => {
