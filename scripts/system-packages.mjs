@@ -119,7 +119,9 @@ export const NEEDS = {
   port: [
     ...COMPILERS,
     CARGO,
-    ...["bindgen", "libclang-dev", "abigail-tools", "cmake", "ninja-build", "meson", "zlib1g-dev"].map(debian),
+    ...["bindgen", "libclang-dev", "abigail-tools", "cmake", "ninja-build", "meson", "zlib1g-dev", "mold", "dwz"].map(
+      debian,
+    ),
   ],
   suites: [...COMPILERS, CARGO, debian("python3"), NGINX, condaForge("cargo-nextest")],
   daily: [
