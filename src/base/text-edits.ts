@@ -16,7 +16,11 @@ export function clashes(edit: TextEdit, all: readonly TextEdit[]): boolean {
 export function withEdits(source: string, edits: readonly TextEdit[]): string {
   const hasCrLf = source.includes("\r\n");
   const fitted = (text: string): string => (hasCrLf ? text.replace(/\r?\n/g, "\r\n") : text);
-  return edits
-    .toSorted((a, b) => b.start - a.start)
-    .reduce((result, { start, end, text }) => result.slice(0, start) + fitted(text) + result.slice(end), source);
+  const parts: string[] = [];
+  let rest = source.length;
+  for (const { start, end, text } of edits.toSorted((a, b) => b.start - a.start)) {
+    parts.push(source.slice(end, rest), fitted(text));
+    rest = start;
+  }
+  return source.slice(0, rest) + parts.reverse().join("");
 }

@@ -17,6 +17,8 @@ export interface BuildContext {
   probes: Probes;
   layout: Layout;
   jobs: number;
+  /** Whether `--offline` forbids downloads. */
+  offline?: boolean | undefined;
   /** False where the linker shim cannot run, and rustc links as it compiles. */
   ownsLink: boolean;
   /** What local packages get as `$CARGO`, where cargo cannot read their workspace. */

@@ -11,7 +11,7 @@ import type { Plan } from "../plan/core/plan.js";
 import { gather } from "../plan/core/rule.js";
 import { linkedFileOf } from "../plan/link/products.js";
 import { plannedObjectsOf } from "../plan/native/c.js";
-import { scriptOf } from "../plan/source/scripts.js";
+import { scriptWithBindingsOf } from "../plan/source/bindings.js";
 import { generatesCode } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
 import { isAtLeast } from "../toolchain/find-rust.js";
@@ -118,7 +118,7 @@ async function describeCrate(plan: Plan, units: readonly Unit[]): Promise<object
   const unit = units[0] as Unit;
   const { package: owner, target, platform, profile } = unit;
   const root = target.root as string;
-  const script = await scriptOf(plan, unit);
+  const script = await scriptWithBindingsOf(plan, unit);
   const { args, env } = rustcInvocation(context, unit, { root, externs: [], script, extraInputs: [], primary: false });
   const macro = units.find((one) => hasType(one, "proc-macro") && generatesCode(one));
   const fromProfile = /^(debug_assertions$|panic=)/;

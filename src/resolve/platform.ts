@@ -105,18 +105,23 @@ function toolFor<Key extends "linker" | "runner">(
   });
 }
 
+const ADDING_TABLES = ["defines", "bindings"];
+
 /** The common settings with those of every matching platform table: lists and tables add up, other values replace. */
 export function settingsOn<Settings extends object>(
   facts: Facts,
   { common, conditional }: PerPlatform<Settings>,
 ): Settings {
-  const merged = { ...common } as Record<string, unknown>;
-  for (const { settings } of conditional.filter(({ platform }) => matchesPlatform(platform, facts))) {
-    for (const [key, value] of Object.entries(settings)) {
-      const earlier = merged[key];
-      if (Array.isArray(earlier)) merged[key] = earlier.concat(value);
-      else merged[key] = key === "defines" ? Object.assign({}, earlier, value) : value;
-    }
+  const matching = conditional.filter(({ platform }) => matchesPlatform(platform, facts));
+  return matching.reduce((merged: Settings, { settings }) => withTable(merged, settings), { ...common });
+}
+
+function withTable<Settings extends object>(base: Settings, table: object): Settings {
+  const merged = { ...base } as Record<string, unknown>;
+  for (const [key, value] of Object.entries(table)) {
+    const earlier = merged[key];
+    if (Array.isArray(earlier)) merged[key] = earlier.concat(value);
+    else merged[key] = earlier && ADDING_TABLES.includes(key) ? withTable(earlier, value) : value;
   }
   return merged as Settings;
 }

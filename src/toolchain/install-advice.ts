@@ -43,6 +43,12 @@ const SOFTWARE = {
   },
   nasm: { name: "nasm", linux: apt("nasm"), macos: brew("nasm"), ...winget("NASM.NASM") },
   cbindgen: { name: "cbindgen with `cargo install cbindgen`", linux: apt("cbindgen"), macos: brew("cbindgen") },
+  bindgen: { name: "bindgen with `cargo install bindgen-cli`", linux: apt("bindgen"), macos: brew("bindgen") },
+  libclang: { name: "libclang", linux: apt("libclang-dev"), macos: XCODE, ...LLVM },
+  cmake: { name: "CMake", linux: apt("cmake"), macos: brew("cmake"), ...winget("Kitware.CMake") },
+  meson: { name: "Meson", linux: apt("meson"), macos: brew("meson"), ...winget("mesonbuild.meson") },
+  ninja: { name: "ninja", linux: apt("ninja-build"), macos: brew("ninja"), ...winget("Ninja-build.Ninja") },
+  make: { name: "make", linux: apt("make"), macos: XCODE, mingw: msys("make") },
   qemu: { name: "QEMU's user-mode emulators", linux: apt("qemu-user") },
   wine: { name: "wine", linux: apt("wine wine64") },
 } satisfies Record<string, Software>;

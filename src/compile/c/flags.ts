@@ -5,11 +5,16 @@ import { RabiError } from "../../base/diagnostic.js";
 import type { CrateSettings } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Language } from "../../toolchain/native-tools.js";
-import { cratesBelow, hasType } from "../crate.js";
+import { cratesBelow, hasType, isLocal } from "../crate.js";
 
 /** A unit, and the crates whose public headers and defines it sees. */
 export function visibleCrates(unit: Unit): Unit[] {
   return reachable([unit], (other) => cratesBelow(other).filter((below) => !hasType(below, "proc-macro")));
+}
+
+/** A downloaded crate that knows nothing of rabi hands on its headers by `links`, and its `OUT_DIR` is its own affair. */
+export function sharesHeaders({ package: owner }: Unit): boolean {
+  return isLocal(owner) || owner.strictLink;
 }
 
 /** The `public-defines` of these crates. Two values for one macro would give one type two layouts, so that is an error. */

@@ -13,6 +13,7 @@ import type { Step } from "../../manifest/crate/step-model.js";
 import type { Located, Package } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
+import { cratesBelow } from "../crate.js";
 
 export interface NativeSource extends SourceKind {
   file: string;
@@ -28,9 +29,16 @@ export function carriesSources(unit: Unit): boolean {
   return kind === "lib" || (kind !== "build-script" && !unit.package.targets.some((target) => target.kind === "lib"));
 }
 
+/** The unit that has the package's `sources` in a build of this one. */
+export function sourceCarrier(unit: Unit): Unit {
+  const isOwnLibrary = (other: Unit): boolean => other.package === unit.package && other.target.kind === "lib";
+  return (carriesSources(unit) ? undefined : cratesBelow(unit).find(isOwnLibrary)) ?? unit;
+}
+
 /** Whether a unit may have C or assembly, written or generated. */
 export function hasNativeSources({ settings, target }: Unit): boolean {
-  return settings.sources.length > 0 || target.native !== undefined || settings.steps.some(mayMakeSources);
+  const isWritten = settings.sources.length > 0 || target.native !== undefined;
+  return isWritten || settings.bindings !== undefined || settings.steps.some(mayMakeSources);
 }
 
 export function mayMakeSources({ compile, outputs }: Step): boolean {

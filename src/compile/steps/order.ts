@@ -3,6 +3,7 @@
 import path from "node:path";
 import { memoizeWeakly, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
+import { BINDINGS_FILE } from "../../manifest/crate/bindings.js";
 import type { ConfigHeader, Placeholder, Step, StepWord } from "../../manifest/crate/step-model.js";
 import type { CrateSettings, Located } from "../../manifest/model.js";
 
@@ -66,9 +67,7 @@ export const orderSteps = memoizeWeakly((settings: CrateSettings): StepOrder => 
     const known = ordered.get(step);
     if (known) return known;
     const named = wordsOf(step).flatMap(({ value }) =>
-      value.flatMap((piece, at) =>
-        typeof piece !== "string" && piece.kind === "out" ? (outputNamed(value[at + 1], outputs) ?? []) : [],
-      ),
+      value.flatMap((piece, at) => (isOut(piece) ? (outputNamed(value[at + 1], outputs) ?? []) : [])),
     );
     const needs = unique(named).filter(({ maker }) => maker !== step);
     const inherited = needs.flatMap(({ maker }) => (isStep(maker) ? visit(maker, [...trail, step]).products : []));
@@ -77,6 +76,7 @@ export const orderSteps = memoizeWeakly((settings: CrateSettings): StepOrder => 
     return result;
   };
   for (const step of steps) visit(step, []);
+  if (settings.bindings) refuseBindingsFile([...ordered.values()]);
   return { steps: [...ordered.values()], outputs };
 });
 
@@ -94,6 +94,28 @@ function refuseOverlap(outputs: readonly Output[]): void {
     }
     byName.set(parts.join("/"), output);
   }
+}
+
+/** The headers for the bindings may come from any step before the compile, so none of those can wait for the bindings. */
+function refuseBindingsFile(steps: readonly OrderedStep[]): void {
+  for (const { step } of steps.filter(({ products }) => products.length === 0)) {
+    const bindings = { value: BINDINGS_FILE, position: step.position, maker: step };
+    const isNamed = ({ value }: StepWord): boolean =>
+      value.some((piece, at) => isOut(piece) && outputNamed(value[at + 1], [bindings]));
+    const place = step.outputs.find(({ value }) => value === BINDINGS_FILE) ?? wordsOf(step).find(isNamed);
+    if (!place) continue;
+    throw new RabiError(
+      `the step \`${step.name}\` names \`${BINDINGS_FILE}\`, which \`bindings\` writes after all steps`,
+      {
+        position: place.position,
+        hint: "give the step's file another name; to change the bindings, pass options to bindgen in `args`",
+      },
+    );
+  }
+}
+
+function isOut(piece: string | Placeholder): boolean {
+  return typeof piece !== "string" && piece.kind === "out";
 }
 
 export function titleOf(maker: Output["maker"]): string {

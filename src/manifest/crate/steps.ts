@@ -10,12 +10,7 @@ const PLACEHOLDERS = ["out", "target", "bin", "product"] as const;
 /** One table under `steps`. */
 export function readStep(table: TomlValue): Step {
   table.checkKeys(KEYS, true);
-  const run = table.require("run");
-  if (typeof run.data === "string") {
-    run.expected("a list", 'no shell reads it, so give each argument by itself: `["bison", "parser.y"]`');
-  }
-  const [program, ...args] = run.items().map(readWord);
-  if (!program?.value.length) return run.fail(`\`${run.name}\` names no program`, { hint: "put the program first" });
+  const run = readCommand(table.require("run"));
   const stdout = table.get("stdout");
   const outputs = [...(table.get("outputs")?.items() ?? []), ...(stdout ? [stdout] : [])];
   if (outputs.length === 0) {
@@ -29,7 +24,7 @@ export function readStep(table: TomlValue): Step {
   return {
     name: table.key,
     position: table.keyPosition,
-    run: [program, ...args],
+    run,
     env: Object.fromEntries((table.get("env")?.entries() ?? []).map(readVariable)),
     inputs: inputs.filter((item) => !isBuilt(item)).map((item) => item.located(globOf(item))),
     builtInputs: inputs.filter(isBuilt).map(readWord),
@@ -42,7 +37,17 @@ export function readStep(table: TomlValue): Step {
   };
 }
 
-function readVariable(entry: TomlValue): [string, StepWord] {
+/** A program and its arguments, with their placeholders. */
+export function readCommand(run: TomlValue): [StepWord, ...StepWord[]] {
+  if (typeof run.data === "string") {
+    run.expected("a list", 'no shell reads it, so give each argument by itself: `["bison", "parser.y"]`');
+  }
+  const [program, ...args] = run.items().map(readWord);
+  if (!program?.value.length) return run.fail(`\`${run.name}\` names no program`, { hint: "put the program first" });
+  return [program, ...args];
+}
+
+export function readVariable(entry: TomlValue): [string, StepWord] {
   if (!/^[^=\0]+$/.test(entry.key)) {
     entry.failAtKey(`\`${entry.key}\` cannot be the name of a variable`, { hint: 'write `NAME = "value"`' });
   }
@@ -73,7 +78,7 @@ export function pathInOutDir(written: string, fail: (message: string, hint: stri
   return name;
 }
 
-function readWord(item: TomlValue): StepWord {
+export function readWord(item: TomlValue): StepWord {
   const pieces: StepWord["value"] = [];
   for (const [token, inner] of item.string().matchAll(/\{\{|\}\}|\{([^{}]*)\}|[{}]|[^{}]+/g)) {
     if (token === "{" || token === "}") {

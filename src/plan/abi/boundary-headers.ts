@@ -2,6 +2,7 @@
 
 import path from "node:path";
 import { cSource } from "../../abi/c/c-source.js";
+import { includeFoldersIn } from "../../abi/c/include-flags.js";
 import { isMangled } from "../../abi/c/mangled-source.js";
 import type { CCompiler } from "../../abi/c/probe-unit.js";
 import { asObstacles } from "../../abi/check-link.js";
@@ -42,14 +43,6 @@ interface Surroundings {
 
 /** A script may have used another compiler than the build's. */
 const COMPILERS_OWN = /\/lib(64)?\/(gcc|clang)/;
-const INCLUDE_FLAG = /^(?:-I|-isystem|-iquote|-idirafter)(.*)$/s;
-
-function foldersIn(flags: readonly string[], cwd: string): string[] {
-  return flags.flatMap((flag, at) => {
-    const attached = INCLUDE_FLAG.exec(flag)?.[1];
-    return attached === undefined ? [] : [path.resolve(cwd, attached || (flags[at + 1] ?? ""))];
-  });
-}
 
 /** The folders that a crate's build script names to its dependents, or compiled with. */
 async function scriptFolders(plan: Plan, unit: Unit): Promise<string[]> {
@@ -58,7 +51,7 @@ async function scriptFolders(plan: Plan, unit: Unit): Promise<string[]> {
     if (key === "root") return [path.join(value, "include")];
     return /include/i.test(key) ? value.split(path.delimiter).flatMap((list) => list.split(/[;,]/)) : [];
   });
-  const used = (await scriptCompilesOf(plan, unit)).flatMap(({ flags, cwd }) => foldersIn(flags, cwd));
+  const used = (await scriptCompilesOf(plan, unit)).flatMap(({ flags, cwd }) => includeFoldersIn(flags, cwd));
   return unique([...named.filter(Boolean).map((folder) => path.resolve(unit.package.folder, folder)), ...used]);
 }
 
@@ -90,7 +83,7 @@ async function surroundingsOf(plan: Plan, { name, asker, file }: LinkedLibrary):
   const beside = unique([...prefixesOf(file), near, path.dirname(near)].map((prefix) => path.join(prefix, "include")));
   const isShared = (folder: string): boolean => system.some((other) => isInside(other, folder));
   const isSystem = (header: string): boolean => system.some((other) => isInside(header, other));
-  const own = unique([...scripted, ...foldersIn(cflags, context.host.cwd), ...beside]).filter(
+  const own = unique([...scripted, ...includeFoldersIn(cflags, context.host.cwd), ...beside]).filter(
     (folder) => !isShared(folder),
   );
   // A prebuilt library in the project may lie beside its header.
@@ -141,7 +134,7 @@ export async function foundHeadersOf(
     const index = await indexHeaders(context, { libraries: parts, symbols: exported, places });
     if (index.length === 0) return joined([]);
     const compiler = await headerCompiler(plan, asker, nativeTable(asker.platform, name), flags);
-    const folders = [...foldersIn(compiler.args, compiler.cwd), ...compiler.systemFolders];
+    const folders = [...includeFoldersIn(compiler.args, compiler.cwd), ...compiler.systemFolders];
     const isBundled = isInside(file, plan.context.layout.target) && (await scriptCompilesOf(plan, asker)).length > 0;
     return foundHeaders(context, { library: name, isBundled, isPackaged, index, compiler, folders }, plain);
   });

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { memoize, unique } from "../../base/collections.js";
+import { memoize } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
 import { isInside } from "../../base/paths.js";
 import {
@@ -10,7 +10,6 @@ import {
   objectFolder,
   withFileFlags,
 } from "../../compile/c/action.js";
-import { visibleCrates } from "../../compile/c/flags.js";
 import { nasmFor } from "../../compile/c/nasm.js";
 import {
   carriesSources,
@@ -18,24 +17,19 @@ import {
   matchingSources,
   type NativeSource,
   nativeSources,
-  placedPath,
 } from "../../compile/c/sources.js";
-import { isLocal } from "../../compile/crate.js";
 import { isStep } from "../../compile/steps/order.js";
 import { archiveAction } from "../../link/archive-action.js";
-import { nativeTable } from "../../link/find-library.js";
-import { askPkgConfig } from "../../link/pkg-config.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
-import { gather, rule } from "../core/rule.js";
-import { headerOf } from "../core/upper-rules.js";
+import { rule } from "../core/rule.js";
+import { writtenBindingsOf } from "../source/bindings.js";
+import { includeFoldersOf, libraryFlags } from "../source/includes.js";
 import { earlyOutputs } from "../source/out-dir.js";
 import { scriptOf } from "../source/scripts.js";
 import { filesOf } from "../source/steps.js";
-import { linkArgsOf } from "./libraries.js";
-import { publicFolders } from "./public-headers.js";
 
-/** The package's `sources`, and those that its steps make. The build script has run, so it may have written some. */
+/** The package's `sources`, and those that its steps and bindings make. The build script has run, so it may have written some. */
 export const packageSourcesOf = rule(async (plan: Plan, unit: Unit): Promise<NativeSource[]> => {
   if (!hasNativeSources(unit) || !carriesSources(unit)) return [];
   const { context } = plan;
@@ -51,7 +45,8 @@ export const packageSourcesOf = rule(async (plan: Plan, unit: Unit): Promise<Nat
   const written = matchingSources(context, unit, unit.settings.sources, outDir).filter(
     ({ value }) => !others.has(value),
   );
-  return nativeSources(context, unit, [...written, ...generated], outDir);
+  const wrappers = (await writtenBindingsOf(plan, unit))?.wrappers;
+  return [...nativeSources(context, unit, [...written, ...generated], outDir), ...(wrappers ? [wrappers] : [])];
 });
 
 /** The sources of a program or a test that is written in C. */
@@ -63,36 +58,7 @@ const ownSourcesOf = rule(async (plan: Plan, unit: Unit): Promise<NativeSource[]
 });
 
 /** The folders whose headers a unit's sources see: its own, and the public ones of all it is linked with. */
-export const includesOf = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
-  const crates = visibleCrates(unit);
-  // A downloaded crate that knows nothing of rabi hands on its headers by `links`, and its `OUT_DIR` is its own affair.
-  const sharesOutDir = (crate: Unit): boolean => crate === unit || isLocal(crate.package) || crate.package.strictLink;
-  const [headers, scripts] = await Promise.all([
-    Promise.all(crates.map((crate) => crate.settings.header && headerOf(plan, crate))),
-    Promise.all(crates.map((crate) => (sharesOutDir(crate) ? scriptOf(plan, crate) : undefined))),
-  ]);
-  const [ownOutDir = [], ...outDirs] = scripts.map((script) => (script ? [script.outDir] : []));
-  const [own = [], ...others] = crates.map((crate, at) => [
-    ...(headers[at] ? [headers[at].folder] : []),
-    ...[...publicFolders(crate), ...(crate === unit ? unit.settings.privateInclude : [])].map((folder) =>
-      placedPath(crate, folder, scripts[at]?.outDir),
-    ),
-  ]);
-  const native = [...unit.platform.native.values()].flatMap((table) => table.include);
-  // Others' `OUT_DIR`s come last: many hold a `config.h`, which must not take the place of one that was asked for.
-  return unique([...own, ...ownOutDir, ...others.flat(), ...native, ...outDirs.flat()]);
-});
-
-/** The flags that pkg-config gives for the headers of the `[native]` libraries that a unit names in `link-args`. */
-async function libraryFlags({ context }: Plan, unit: Unit): Promise<string[]> {
-  const modules = linkArgsOf(unit).libraries.flatMap(
-    ({ request }) => nativeTable(unit.platform, request.name)?.pkgConfig ?? [],
-  );
-  return gather(modules, async (module) => {
-    const answer = await askPkgConfig(context, unit.platform, module, false);
-    return "cflags" in answer ? answer.cflags : [];
-  });
-}
+export const includesOf = rule((plan: Plan, unit: Unit): Promise<string[]> => includeFoldersOf(plan, unit, true));
 
 /** How each of a unit's C, C++, assembly and LLVM IR sources is compiled, and where to. Nothing is compiled yet. */
 export const plannedObjectsOf = rule(async (plan: Plan, unit: Unit): Promise<CObject[]> => {

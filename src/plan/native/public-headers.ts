@@ -1,33 +1,22 @@
 // The hand-written headers that a crate's `headers` names.
 
 import path from "node:path";
-import picomatch from "picomatch";
-import { unique } from "../../base/collections.js";
 import { type Position, RabiError } from "../../base/diagnostic.js";
 import { isInside, relativePath } from "../../base/paths.js";
 import { carriesSources, inOutDir, matchingFiles, placedPath } from "../../compile/c/sources.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
+import { publicFolders } from "../source/includes.js";
 import { scriptOf } from "../source/scripts.js";
+
+export { publicFolders };
 
 export interface PublicHeader {
   file: string;
   /** As C includes it. */
   name: string;
   position: Position;
-}
-
-/** The folders that dependents search: `include`, and that of each public header which lies in none of them. */
-export function publicFolders({ settings, package: owner }: Unit): string[] {
-  const implied = settings.headers.flatMap(({ value }) => {
-    if (value.startsWith("!") || inOutDir(value) !== undefined) return [];
-    const { base, isGlob } = picomatch.scan(value);
-    const folder = path.resolve(owner.folder, isGlob ? base : path.dirname(value));
-    return settings.include.some((stated) => isInside(folder, stated)) ? [] : [folder];
-  });
-  const outermost = implied.filter((folder) => !implied.some((other) => other !== folder && isInside(folder, other)));
-  return unique([...settings.include, ...outermost]);
 }
 
 export const publicHeadersOf = rule(async (plan: Plan, unit: Unit): Promise<PublicHeader[]> => {

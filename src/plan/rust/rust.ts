@@ -26,8 +26,8 @@ import { linkedFileOf, rustcLinkedFiles } from "../link/products.js";
 import { dylibOptions } from "../link/rust-dylibs.js";
 import { linkWhileCompiling, NO_LINK } from "../link/rustc-links.js";
 import { nativeOptions } from "../native/native-options.js";
+import { scriptWithBindingsOf } from "../source/bindings.js";
 import { mayHave, prescanOf, runtimeOf, tryExpansion, withUsedLibraries } from "../source/crate-items.js";
-import { scriptOf } from "../source/scripts.js";
 import { applyEdits } from "../source/source-edits.js";
 import { startCompileOrRelink } from "./relink.js";
 
@@ -36,7 +36,7 @@ export const invocationRule = rule(async (plan: Plan, unit: Unit): Promise<Rustc
   const externs = unit.dependencies.flatMap(({ unit: other, externName: name }) =>
     name === undefined ? [] : [interfaceOf(plan, other).then((found) => ({ ...found, name }))],
   );
-  const [script, ...found] = await Promise.all([scriptOf(plan, unit), ...externs]);
+  const [script, ...found] = await Promise.all([scriptWithBindingsOf(plan, unit), ...externs]);
   const { root } = unit.target;
   if (root === undefined) throw new Error(`${unit.package.name} has no Rust to compile`);
   const { inputs } = unit.settings;

@@ -15,7 +15,7 @@ import { stableCfgFlags } from "../../scan/stable-cfg.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { invocationOf } from "../core/upper-rules.js";
-import { scriptOf } from "./scripts.js";
+import { scriptWithBindingsOf } from "./bindings.js";
 import { rustDeclarations } from "./workspace-names.js";
 
 const SILENT: CratePrescan = { files: [], markers: new Set(), noStd: false, climb: 0, hasWord: () => false };
@@ -27,7 +27,7 @@ export function hasOwnText(plan: Plan, unit: Unit): boolean {
 
 export const prescanOf = rule(async (plan: Plan, unit: Unit): Promise<CratePrescan> => {
   if (unit.target.root === undefined || !hasOwnText(plan, unit)) return SILENT;
-  const script = await scriptOf(plan, unit);
+  const script = await scriptWithBindingsOf(plan, unit);
   const written = script ? filesBelow(plan.context.host.files, script.outDir, { onePackage: false }) : [];
   return plan.prescanner.crate(
     unit.target.root,

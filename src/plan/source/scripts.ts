@@ -13,7 +13,7 @@ import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
 import { runningFilesOf } from "../core/upper-rules.js";
-import { earlyOutputs, withEarlyOutputs } from "./out-dir.js";
+import { earlyOutputs, hasBindings, withEarlyOutputs } from "./out-dir.js";
 
 const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResult> => {
   const { context } = plan;
@@ -60,10 +60,10 @@ function keepPrinted(outDir: string, result: ProcessResult | undefined): void {
   }
 }
 
-/** Ready once all that fills the unit's `OUT_DIR` has run: its build script, its steps and its config headers. */
+/** Ready once the unit's `OUT_DIR` has what its build script, its steps and its config headers make. */
 export async function scriptOf(plan: Plan, unit: Unit): Promise<ScriptResult | undefined> {
   const script = unit.script && (await scriptResult(plan, unit.script));
-  return earlyOutputs(unit).length > 0 ? withEarlyOutputs(plan, unit, scriptResult) : script;
+  return earlyOutputs(unit).length > 0 || hasBindings(unit) ? withEarlyOutputs(plan, unit, scriptResult) : script;
 }
 
 /** The folders that the build scripts of a unit and of all below it name with `rustc-link-search`, its own first. */
