@@ -1,5 +1,6 @@
 // Reads the records that the programs in `tracer/` write. `tracer/protocol.h` has the same letters.
 
+import { isUtf8 } from "node:buffer";
 import path from "node:path";
 import { decodeName } from "../../base/byte-names.js";
 import type { PathKind } from "../../base/files/observations.js";
@@ -13,7 +14,7 @@ export interface PathEvent {
   /** What was there just before the call, with links followed. */
   found: PathKind | "other";
   /** It is set for a lookup that asked for permission, or that found a symbolic link and did not follow it. */
-  asks?: "permission" | "link";
+  asks?: "permission" | "link" | undefined;
   /** It is undefined while a command itself is being looked for. */
   program: TracedProgram | undefined;
 }
@@ -82,12 +83,12 @@ export function addRecords(trace: Trace, records: Buffer | string): void {
   /** The attempts that led to each program. Where the kernel refuses a script, the C library starts a shell for it. */
   const origins = new Map<TracedProgram, string[]>();
   let ended = false;
-  for (const record of splitRecords(Buffer.from(records))) {
-    const [event = "", detail = ""] = record;
+  for (const record of splitRecords(typeof records === "string" ? Buffer.from(records) : records)) {
+    const [event, detail] = [record.charAt(0), record.charAt(1)];
     const space = record.indexOf(" ", 2);
     const [process, text] = [Number(record.slice(2, space)), record.slice(space + 1)];
     const [program, kind] = [running.get(process), PATH_EVENTS[event]];
-    if (kind) trace.paths.push({ ...kind, path: text, found: FOUND[detail] ?? "other", program });
+    if (kind) trace.paths.push({ use: kind.use, asks: kind.asks, path: text, found: FOUND[detail] ?? "other", program });
     if (event === "x") attempts.set(process, [...(attempts.get(process) ?? []), text]);
     else if (event === "F") {
       running.set(process, running.get(Number(text)));
@@ -107,6 +108,7 @@ export function addRecords(trace: Trace, records: Buffer | string): void {
 }
 
 function splitRecords(bytes: Buffer): string[] {
+  if (isUtf8(bytes)) return bytes.toString().split("\0").slice(0, -1);
   const records: string[] = [];
   for (let start = 0, end = bytes.indexOf(0); end >= 0; start = end + 1, end = bytes.indexOf(0, start))
     records.push(decodeName(bytes.subarray(start, end)));
