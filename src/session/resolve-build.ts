@@ -116,6 +116,7 @@ export async function resolveBuild(
     probes,
     layout,
     jobs,
+    offline,
     cargoStandIn: placeCargoStandIn(host, workspace, rust, stateFolder),
     ownsLink: canOwnLink(host),
     linter: options.command === "clippy" ? findLinter(host, rust, options.lintArguments ?? []) : undefined,
