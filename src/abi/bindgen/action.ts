@@ -13,6 +13,7 @@ import type { Action } from "../../engine/action.js";
 import { BINDINGS_FILE } from "../../manifest/crate/bindings.js";
 import { type Bindgen, isRelease, libclangVariable } from "../../toolchain/bindgen.js";
 import { installAdvice } from "../../toolchain/install-advice.js";
+import { commandLineMacros } from "./clang-args.js";
 import { wrapperPrototypes, wrapperSource } from "./inline-functions.js";
 import { finishBindings } from "./rust-text.js";
 import { matchesPattern, patternRegex } from "./selection.js";
@@ -44,14 +45,15 @@ export function bindgenAction(context: BuildContext, run: BindgenRun): Action<Bi
   const owner = unit.package;
   const prefix = `rabi_inline_${shortDigest([owner.name, owner.version]).slice(0, 8)}_`;
   const place = (name: string): string => path.join(folder, name);
-  const [input, raw, formatSettings] = [place("input.h"), place("output.rs"), place("rustfmt.toml")];
+  const [input, macros] = [place("wrappers.h"), place("command-line.h")];
+  const [raw, formatSettings] = [place("output.rs"), place("rustfmt.toml")];
   const output = path.join(request.outDir, BINDINGS_FILE);
   const rustfmt = findProgram(host, path.join(rust.sysroot, "bin", "rustfmt"));
   const defaults = [...languageOptions(context, run), formatterOption(bindgen, rustfmt && formatSettings)];
   const isStated = ([option]: string[]): boolean => bindings.args.some((arg) => arg.split("=")[0] === option);
   const args = [
     ...[input, "--output", raw, ...defaults.filter((option) => !isStated(option)).flat()],
-    ...[...selectionOptions(run, prefix), ...bindings.args, "--", ...clangArgs],
+    ...[...selectionOptions(run, prefix), ...bindings.args, "--", "-include", macros, ...clangArgs],
   ];
   return {
     id: `bindgen ${path.relative(layout.target, folder)}`,
@@ -63,7 +65,11 @@ export function bindgenAction(context: BuildContext, run: BindgenRun): Action<Bi
       RUSTFMT: rustfmt,
       PWD: workspace.root,
     },
-    files: { [input]: wrapperPrototypes(survey.inline, prefix), [formatSettings]: "" },
+    files: {
+      [input]: wrapperPrototypes(survey.inline, prefix),
+      [macros]: commandLineMacros(clangArgs),
+      [formatSettings]: "",
+    },
     inputs: [],
     keyInputs: { bindgen: bindgen.identity, "the edition": unit.target.edition },
     outputs: [output, wrapperFile(request)],

@@ -48,3 +48,15 @@ async function knownToLibclang({ probes }: BuildContext, bindgen: Bindgen, flags
   const refused = [...stderr.matchAll(/unknown argument:? '([^']+)'/g)].map(([, flag]) => flag);
   return flags.filter((flag) => !refused.includes(flag));
 }
+
+/** bindgen works out a constant only from macros that it has seen in a file, so those of `-D` are repeated in one. */
+export function commandLineMacros(args: readonly string[]): string {
+  const lines = args.flatMap((arg, at) => {
+    const [, option, attached] = arg.match(/^-([DU])(.*)$/s) ?? [];
+    const [, name, parameters = "", value = "1"] =
+      (attached || args[at + 1])?.match(/^([\w$]+)(\([^)]*\))?(?:=(.*))?/) ?? [];
+    if (!option || !name) return [];
+    return [`#undef ${name}\n`, option === "D" ? `#define ${name}${parameters} ${value}\n\n` : ""];
+  });
+  return lines.join("");
+}

@@ -6,6 +6,7 @@ import { loadConfig } from "../../manifest/config/config.js";
 import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
 import type { Platform } from "../../resolve/unit.js";
 import { sourceFolder } from "../../session/standard-library.js";
+import { findBindgen, libclangChoices, PINNED_BINDGEN, type ToolSearch } from "../../toolchain/bindgen.js";
 import { findVersioned, namedCommand } from "../../toolchain/c-compiler.js";
 import { isBare } from "../../toolchain/cfg.js";
 import { optionalComponent } from "../../toolchain/components.js";
@@ -77,6 +78,12 @@ export async function examineTools(host: Host, target: string | undefined): Prom
       advice: `only \`.asm\` sources need it; ${installAdvice("nasm", rust?.hostTriple)}`,
       look: () => (host.env.NASM ? namedCommand(host, "`NASM`", host.env.NASM)[0] : findProgram(host, "nasm")),
     },
+    ...(rust ? bindgenQuestions({ host, probes, rust }) : []),
+    ...(["cmake", "meson", "ninja", "make"] as const).map((name) => ({
+      name,
+      advice: `only \`[native]\` libraries with a build of their own can need it; ${installAdvice(name, rust?.hostTriple)}`,
+      look: () => findProgram(host, name),
+    })),
     {
       name: "clippy",
       advice: "only `rabi clippy` needs it; run `rustup component add clippy`, or install your system's package of it",
@@ -97,6 +104,25 @@ export async function examineTools(host: Host, target: string | undefined): Prom
     hasBuildFolder: config.buildDir !== undefined,
   };
   return { tools, trial };
+}
+
+function bindgenQuestions(search: ToolSearch): Question[] {
+  const { host, rust } = search;
+  const fallback = rust.cargo
+    ? `the first build that has them builds ${PINNED_BINDGEN} through cargo, or you can `
+    : "";
+  return [
+    {
+      name: "bindgen",
+      advice: `only \`bindings\` need it; ${fallback}${installAdvice("bindgen", rust.hostTriple)}`,
+      look: () => findBindgen(search).then((found) => found && `${found.version} at ${found.program}`),
+    },
+    {
+      name: "libclang",
+      advice: `only \`bindings\` need it; ${installAdvice("libclang", rust.hostTriple)}, or name its folder in \`LIBCLANG_PATH\``,
+      look: async () => host.env.LIBCLANG_PATH || (await libclangChoices(search))[0]?.folder,
+    },
+  ];
 }
 
 function productFor(platform: Platform, hasCLibrary: boolean): Trial["product"] {

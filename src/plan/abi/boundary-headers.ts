@@ -8,26 +8,22 @@ import type { CCompiler } from "../../abi/c/probe-unit.js";
 import { asObstacles } from "../../abi/check-link.js";
 import { foundHeaders } from "../../abi/find/found-headers.js";
 import type { HeaderPlaces } from "../../abi/find/header-index.js";
-import { indexHeaders, needsCxx } from "../../abi/find/header-index.js";
+import { indexHeaders } from "../../abi/find/header-index.js";
 import { originOf, prefixesOf } from "../../abi/find/library-origin.js";
-import { reasonOf } from "../../abi/inspection.js";
 import type { Opened } from "../../abi/search.js";
-import type { Entry, Source } from "../../abi/source.js";
 import { lazy, unique } from "../../base/collections.js";
 import { diagnostic } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { isInside } from "../../base/paths.js";
 import { cInvocation } from "../../compile/c/action.js";
-import { isLocal } from "../../compile/crate.js";
 import { nativeTable } from "../../link/find-library.js";
 import { askPkgConfig } from "../../link/pkg-config.js";
 import type { NativeLibrary } from "../../manifest/native-model.js";
 import type { Unit } from "../../resolve/unit.js";
 import { targetVariable } from "../../toolchain/c-compiler.js";
 import type { Plan } from "../core/plan.js";
-import { gather, rule } from "../core/rule.js";
+import { gather } from "../core/rule.js";
 import { includesOf } from "../native/c.js";
-import { publicHeadersOf } from "../native/public-headers.js";
 import { scriptOf } from "../source/scripts.js";
 import type { LinkedLibrary } from "./boundary-libraries.js";
 import { requestsOf, scriptCompilesOf, symbolsByLibrary } from "./boundary-libraries.js";
@@ -195,42 +191,3 @@ async function tableHeaders(
     return cSource(inspectionContext(plan, platform), { id, name: names.join(", "), compiler, content: { text } });
   });
 }
-
-/** A crate's hand-written `headers`, with what they leave to the crate to define. Undefined where it has none. */
-export const ownHeadersOf = rule(
-  async (plan: Plan, unit: Unit): Promise<{ source: Source; promised: Entry[] } | undefined> => {
-    const headers =
-      isLocal(unit.package) && unit.target.kind === "lib" && !unit.test ? await publicHeadersOf(plan, unit) : [];
-    if (headers.length === 0) return undefined;
-    const files = headers.map(({ file }) => file);
-    const isCxx = files.some((file) => !file.endsWith(".h") || needsCxx(plan.context.host.files.text(file)));
-    const includes = await includesOf(plan, unit);
-    const invocation = await cInvocation(plan.context, unit, isCxx ? "c++" : "c", { includes, flags: [] });
-    // Those who include the headers lack the crate's private macros.
-    const hidden = Object.entries(unit.settings.defines).map(([name, value]) => `-D${name}=${value}`);
-    const compiler = compilerOf(
-      plan,
-      { ...invocation, args: invocation.args.filter((arg) => !hidden.includes(arg)) },
-      isCxx ? "C++" : "C",
-    );
-    const name = headers.map((header) => header.name).join(", ");
-    const text = files.map((file) => `#include "${file}"\n`).join("");
-    try {
-      const source = await cSource(inspectionContext(plan, unit.platform), {
-        id: `own-headers-${unit.id}`,
-        name,
-        compiler,
-        content: { text },
-      });
-      return { source, promised: source.promisedIn(files) };
-    } catch (error) {
-      const hint =
-        "a public header must compile with the crate's `include` and `public-defines` alone; until then it is unchecked";
-      warnOnce(
-        plan,
-        diagnostic("warning", reasonOf(error), { code: "abi-headers", position: headers[0]?.position, hint }),
-      );
-      return undefined;
-    }
-  },
-);

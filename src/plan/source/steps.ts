@@ -7,11 +7,12 @@ import { filesBelow } from "../../base/files/walk.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
 import { remove } from "../../base/write-file.js";
+import type { BuildContext } from "../../compile/context.js";
 import { cratesBelow } from "../../compile/crate.js";
 import { outputPaths, stepAction, targetName } from "../../compile/steps/action.js";
 import { type OrderedStep, type Output, orderSteps, outputNamed, placeholdersOf } from "../../compile/steps/order.js";
 import type { Placeholder, Step, StepWord } from "../../manifest/crate/step-model.js";
-import type { Located } from "../../manifest/model.js";
+import type { Located, Package, Target } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { runningFilesOf } from "../core/upper-rules.js";
@@ -107,12 +108,17 @@ async function runStep(
   }
 }
 
+function toolUnit({ context, graph }: Plan, asker: Unit, named: Located<Placeholder>): Unit {
+  const { owner, target } = programNamed(context, asker, named);
+  return graph.toolUnit(owner, target);
+}
+
 /** The program that `{bin:NAME}` means: the crate's own of that name, else the workspace's. */
-function toolUnit(
-  { context, graph }: Plan,
+export function programNamed(
+  context: BuildContext,
   asker: Unit,
   { value: { name = "" }, position }: Located<Placeholder>,
-): Unit {
+): { owner: Package; target: Target } {
   const programs = [...context.workspace.packages.values()].flatMap((owner) =>
     owner.source === undefined
       ? owner.targets.filter(({ kind }) => kind === "bin").map((target) => ({ owner, target }))
@@ -121,7 +127,7 @@ function toolUnit(
   const named = programs.filter(({ target }) => target.name === name);
   const own = named.filter(({ owner }) => owner === asker.package);
   const [chosen, other] = own.length > 0 ? own : named;
-  if (chosen && !other) return graph.toolUnit(chosen.owner, chosen.target);
+  if (chosen && !other) return chosen;
   if (chosen) {
     const owners = quotedList(named.map(({ owner }) => owner.name));
     throw new RabiError(`${owners} each have a program \`${name}\``, { position, hint: "rename one of them" });
