@@ -8,7 +8,7 @@ import type { FileView } from "../base/files/file-view.js";
 import { readArchive } from "../binary/archive.js";
 import { FormatError } from "../binary/cursor.js";
 import type { DebugEntry } from "../binary/dwarf/entry.js";
-import { readDwarf } from "../binary/dwarf/reader.js";
+import { type DebugUnit, readDwarf } from "../binary/dwarf/reader.js";
 import { elfSymbols } from "../binary/elf.js";
 import { CTypes } from "./c/c-types.js";
 import { type InspectionContext, runInspection } from "./inspection.js";
@@ -106,7 +106,9 @@ function describeSymbols(
       `${library} has no debug information on it, and no header was found; name its header with \`headers\` under \`[native]\``,
     );
     try {
-      for (const [symbol, description] of size > 0 ? definitionsIn(bytes.subarray(start, start + size), own) : []) {
+      for (const [symbol, description] of size > 0
+        ? definitionsIn(readDwarf(bytes.subarray(start, start + size)), own)
+        : []) {
         known.set(symbol, description);
       }
     } catch (error) {
@@ -121,10 +123,14 @@ function describeSymbols(
   };
 }
 
-function definitionsIn(object: Buffer, symbols: readonly string[]): Map<string, { type: Type; found: Found }> {
+/** The types that the C and C++ among `units` define these symbols with. */
+export function definitionsIn(
+  units: readonly DebugUnit[],
+  symbols: readonly string[],
+): Map<string, { type: Type; found: Found }> {
   const wanted = new Set(symbols);
   const definitions = new Map<string, { type: Type; found: Found }>();
-  for (const unit of readDwarf(object)) {
+  for (const unit of units) {
     const { language } = unit;
     if (!language || !unit.hasTypes) continue;
     const reader = new CTypes(unit);

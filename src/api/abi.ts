@@ -22,7 +22,7 @@ import type { Plan } from "../plan/core/plan.js";
 import { gather } from "../plan/core/rule.js";
 import type { BuildOptions } from "../session/options.js";
 import { withPlan } from "../session/with-plan.js";
-import { currentBaseline } from "../ship/interface.js";
+import { baselineOf, currentLibraries } from "../ship/interface.js";
 import { baselineDestination, changesSince, readBaseline, saveBaseline } from "./baseline.js";
 
 export type { SideReport, SymbolReport, SymbolStatus } from "../abi/report.js";
@@ -33,7 +33,7 @@ export interface AbiOptions extends BuildOptions {
   deps?: boolean | undefined;
   /** The file in which to record what the libraries export. Nothing is written if the result is `failed`. */
   save?: string | undefined;
-  /** A file from `save`, to compare the libraries with. */
+  /** A file from `save` or an ELF shared library, to compare the libraries with. */
   against?: string | undefined;
   /** Applies the corrections that are certain to local Rust sources, and reports on the result. */
   fix?: boolean | undefined;
@@ -88,7 +88,7 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
         checksOf(plan, options),
         exportedEntries(plan, roots),
         options.deps ? 0 : downloadedDeclarations(plan, roots),
-        old || destination ? currentBaseline(plan) : undefined,
+        old || destination ? currentLibraries(plan) : undefined,
       ]);
       const settings = settingsOf(plan, options);
       const used = new Set(checks.map(({ sides }) => sides?.[1].entry));
@@ -109,7 +109,7 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
   for (const diagnostic of diagnostics) emit({ type: "diagnostic", diagnostic });
   if (sarif) writeIfChanged(sarif, sarifText(findings, { version: packageVersion(), root, files: own.files }));
   const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
-  if (destination && current && !failed) saveBaseline(host, destination, current);
+  if (destination && current && !failed) saveBaseline(host, destination, baselineOf(current));
   const declared = symbols.filter(({ declaration }) => declaration);
   const compared = declared.filter(({ status }) => status !== "unchecked");
   return {

@@ -39,15 +39,18 @@ export function isEntrySection(name: string): boolean {
 
 /** The shared libraries that a program or library asks the loader for. */
 export function neededLibraries(bytes: Buffer): string[] {
-  if (!isElf(bytes)) return [];
-  const elf = new Elf(bytes);
+  return isElf(bytes) ? dynamicStrings(new Elf(bytes), DT_NEEDED) : [];
+}
+
+/** The values of the dynamic section's entries with one tag, which must be one whose values are strings. */
+export function dynamicStrings(elf: Elf, wanted: number): string[] {
   const table = elf.sections.find(({ type }) => type === SHT_DYNAMIC);
   const [entries, names] = [elf.content(table), elf.content(table && elf.sections[table.link])];
-  const needed: string[] = [];
+  const values: string[] = [];
   while (!entries.done) {
     const [tag, value] = [entries.unsigned(elf.word), entries.from(entries.at)];
-    if (tag === DT_NEEDED) needed.push(names.from(value.unsigned(elf.word)).text());
+    if (tag === wanted) values.push(names.from(value.unsigned(elf.word)).text());
     entries.skip(elf.word);
   }
-  return needed;
+  return values;
 }

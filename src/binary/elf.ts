@@ -96,8 +96,13 @@ export function elfSymbols(bytes: Buffer): ElfSymbol[] {
   const table = [SHT_DYNSYM, SHT_SYMTAB]
     .map((type) => elf.sections.find((section) => section.type === type))
     .find(Boolean);
+  return symbolTable(elf, table);
+}
+
+/** The symbols of one table that are not local, each with its place there and its size. */
+export function symbolTable(elf: Elf, table: ElfSection | undefined): (ElfSymbol & { index: number; size: number })[] {
   const [entries, names] = [elf.content(table), elf.content(table && elf.sections[table.link])];
-  const symbols: ElfSymbol[] = [];
+  const symbols: ReturnType<typeof symbolTable> = [];
   for (; !entries.done; entries.skip(elf.symbolSize)) {
     const kind = entries.from(entries.at + (elf.word === 8 ? 4 : 12));
     const [info, other, section] = [kind.unsigned(1), kind.unsigned(1), kind.unsigned(2)];
@@ -106,6 +111,8 @@ export function elfSymbols(bytes: Buffer): ElfSymbol[] {
     const flags = section < SHN_RESERVED ? (elf.sections[section]?.flags ?? 0) : 0;
     symbols.push({
       name: names.from(entries.from(entries.at).unsigned(4)).text(),
+      index: entries.at / elf.symbolSize,
+      size: entries.from(entries.at + 2 * elf.word).unsigned(elf.word),
       weak: binding !== STB_GLOBAL,
       data: DATA_TYPES.includes(info & 0xf),
       hidden: HIDDEN_VISIBILITIES.includes(other & 3),

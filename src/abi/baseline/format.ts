@@ -20,6 +20,10 @@ export interface Baseline {
 export interface LibraryInterface {
   symbols: Record<string, string>;
   types: Record<string, StoredType>;
+  /** The symbols whose types are those of the library's hand-written headers. The others have their definitions'. */
+  declared?: string[] | undefined;
+  /** For each symbol that has any, its versions: `@@V2` for the default, and `@V1` for an older one. */
+  versions?: Record<string, string[]> | undefined;
 }
 
 export interface StoredType {
@@ -31,6 +35,9 @@ export interface StoredType {
   /** In decimal. */
   values?: Record<string, string>;
 }
+
+/** Starts the key of a C type without a name. The rest says where it is first met. */
+export const ANONYMOUS_KEY = "anonymous_";
 
 export interface StoredField {
   name: string;
@@ -121,5 +128,12 @@ const TYPE = members({
 const BASELINE = members({
   version: that((value) => value === VERSION),
   target: TEXT,
-  libraries: members(members({ symbols: members(TEXT), types: members(TYPE) })),
+  libraries: members(
+    members({
+      symbols: members(TEXT),
+      types: members(TYPE),
+      declared: optional(members(TEXT, true)),
+      versions: optional(members(members(TEXT, true))),
+    }),
+  ),
 });

@@ -124,7 +124,8 @@ function askedAlignment({ align, size = 0, children }: DebugEntry): number | und
   return Math.max(align ?? 0, ...members.map((member) => member.align ?? 0)) || undefined;
 }
 
-const ANONYMOUS = " {...}";
+/** What stands for the name of a type that has none. */
+export const ANONYMOUS = " {...}";
 
 function taggedName(keyword: string, { name }: DebugEntry): string {
   return name ? `${keyword} ${name}` : keyword + ANONYMOUS;

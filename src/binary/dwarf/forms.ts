@@ -15,13 +15,17 @@ export interface UnitFormat {
   start: number;
 }
 
+/** The name under which a file's sections offer the strings of the file that dwz has split off. */
+export const SUPPLEMENT_STRINGS = "supplement_str";
+
 /** A reference is an offset in the section; strings stay unread until they are wanted. */
 export type Value =
   | number
   | bigint
   | string
   | Buffer
-  | { section: "str" | "line_str"; offset: number }
+  | { section: "str" | "line_str" | typeof SUPPLEMENT_STRINGS; offset: number }
+  | { inSupplement: number }
   | { stringIndex: number }
   | undefined;
 
@@ -93,6 +97,10 @@ export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
       return data.unsigned(form - 0x28);
     case 0x20: // ref_sig8: the type is in a unit of its own
       return data.take(8);
+    case 0x1f20: // GNU_ref_alt
+      return { inSupplement: data.unsigned(offsetSize) };
+    case 0x1f21: // GNU_strp_alt
+      return { section: SUPPLEMENT_STRINGS, offset: data.unsigned(offsetSize) };
     default:
       throw new FormatError(`DWARF form 0x${form.toString(16)} is not known`);
   }
@@ -106,6 +114,7 @@ export function textOf(
 ): string | undefined {
   if (typeof value !== "object" || Buffer.isBuffer(value)) return typeof value === "string" ? value : undefined;
   if ("section" in value) return sections(value.section)?.from(value.offset).text();
+  if ("inSupplement" in value) return undefined;
   const offset = sections("str_offsets")
     ?.from(stringOffsetsBase + offsetSize * value.stringIndex)
     .unsigned(offsetSize);

@@ -9,6 +9,7 @@ import {
   IMPLICIT_CONST,
   readInitialLength,
   readValue,
+  SUPPLEMENT_STRINGS,
   sourceFiles,
   textOf,
   type UnitFormat,
@@ -105,11 +106,28 @@ interface Abbreviation {
 
 type Attributes = Map<number, Value>;
 
-const [FULL_UNIT, TYPE_UNIT] = [1, 2];
+const [FULL_UNIT, TYPE_UNIT, PARTIAL_UNIT] = [1, 2, 3];
 
-/** The compilation units of an object file; none if it has no DWARF. */
-export function readDwarf(object: Buffer): DebugUnit[] {
-  const sections = memoize(debugSections(object));
+/** The compilation units of an object file; none if it has no DWARF. `supplement` is a file that dwz has split off it. */
+export function readDwarf(object: Buffer, supplement?: Buffer): DebugUnit[] {
+  return readFile(object, supplement && readFile(supplement)).units;
+}
+
+interface DebugFile {
+  units: DebugUnit[];
+  sections: DebugSections;
+  /** The entries of `.debug_info`, by their offsets. */
+  entries: Map<number, DebugEntry>;
+}
+
+function readFile(object: Buffer, supplement?: DebugFile): DebugFile {
+  const own = debugSections(object);
+  const sections = memoize((name: string) => {
+    if (name !== SUPPLEMENT_STRINGS) return own(name);
+    if (!supplement) throw new FormatError("the file that dwz has split off is missing");
+    return supplement.sections("str");
+  });
+  const entries = new Map<number, DebugEntry>();
   const units: DebugUnit[] = [];
   const bySignature = new Map<string, DebugEntry | undefined>();
   /** A declaration that only stands for the type in a unit of its own. */
@@ -117,14 +135,14 @@ export function readDwarf(object: Buffer): DebugUnit[] {
   const references: [DebugEntry, "type" | "origin", Value, Map<number, DebugEntry>][] = [];
   const main = sections("info");
   for (const { name, data } of [...(main ? [{ name: "info", data: main }] : []), ...elfTypeUnitSections(object)]) {
-    const byOffset = new Map<number, DebugEntry>();
+    const byOffset = data === main ? entries : new Map<number, DebugEntry>();
     while (!data.done) {
       const { end, kind, table, format } = readHeader(data, sections, name === "types");
       const own =
         kind === TYPE_UNIT
           ? { signature: data.take(8).toString("hex"), offset: data.unsigned(format.offsetSize ?? 4) }
           : undefined;
-      if (table && (kind === FULL_UNIT || own)) {
+      if (table && (kind === FULL_UNIT || kind === PARTIAL_UNIT || own)) {
         const unit = readUnit(data, end, format, abbreviations(table), (offset, entry, attributes) => {
           byOffset.set(offset, entry);
           if (attributes.has(AT.signature)) stubs.set(entry, attributes.get(AT.signature));
@@ -141,10 +159,14 @@ export function readDwarf(object: Buffer): DebugUnit[] {
   const signed = (value: Value): DebugEntry | undefined =>
     Buffer.isBuffer(value) ? bySignature.get(value.toString("hex")) : undefined;
   for (const [entry, key, value, byOffset] of references) {
-    const target = typeof value === "object" ? signed(value) : byOffset.get(Number(value));
+    const outside = (): DebugEntry | undefined =>
+      typeof value === "object" && "inSupplement" in value
+        ? supplement?.entries.get(value.inSupplement)
+        : signed(value);
+    const target = typeof value === "object" ? outside() : byOffset.get(Number(value));
     entry[key] = (target && stubs.has(target) ? signed(stubs.get(target)) : target) ?? UNREAD_TYPE;
   }
-  return units;
+  return { units, sections, entries };
 }
 
 function readHeader(

@@ -166,7 +166,7 @@ class Patcher {
   readonly #addString = memoize((name: string) => memoize((text: string) => this.#add(name, Buffer.from(`${text}\0`))));
 
   #patchString(place: Cursor, value: Value, stringOffsetsBase: number): void {
-    if (typeof value !== "object" || Buffer.isBuffer(value)) return;
+    if (typeof value !== "object" || Buffer.isBuffer(value) || "inSupplement" in value) return;
     const real = this.#realPath(textOf(value, this.section, stringOffsetsBase) ?? "");
     if (real === undefined) return;
     const [field, section] =

@@ -22,7 +22,11 @@ export const abi = defineCommand({
     fix: flag("Apply the corrections that are certain to local Rust sources"),
     sarif: single("sarif", "FILE", "Write the findings to this file as SARIF 2.1.0"),
     save: single("save", "FILE", "Record what the libraries export in this file"),
-    against: single("against", "FILE", "Compare the libraries with this saved file, and fail on a break"),
+    against: single(
+      "against",
+      "FILE",
+      "Compare the libraries with this saved file or shared library, and fail on a break",
+    ),
   },
   run: async (console, { flags }) => {
     const { deps, fix, sarif, save, against } = flags;

@@ -65,6 +65,11 @@ async function declaredForSources(plan: Plan, unit: Unit, symbols: readonly stri
   return symbols.filter((symbol) => declared.has(symbol));
 }
 
+/** For their types. A generated header says nothing of those that the Rust does not say better. */
+export async function handWrittenReadingsOf(plan: Plan, unit: Unit): Promise<CSource[]> {
+  return unit.settings.header ? (await ownHeadersOf(plan, unit)).sources : readingsOf(plan, unit);
+}
+
 /** The headers as users read them, and as the library's own sources do where that can differ. */
 const readingsOf = rule(async (plan: Plan, unit: Unit): Promise<CSource[]> => {
   const { headers, sources, isOwn } = await ownHeadersOf(plan, unit);

@@ -1,0 +1,60 @@
+// What an ELF shared library offers to the loader: its name, and its symbols with their versions.
+
+import { Elf, type ElfSymbol, symbolTable } from "./elf.js";
+import { dynamicStrings } from "./elf-linking.js";
+
+const ET_DYN = 3;
+const DT_SONAME = 14;
+const SHT_DYNSYM = 11;
+const SHT_GNU_VERDEF = 0x6ffffffd;
+const SHT_GNU_VERSYM = 0x6fffffff;
+const VER_FLG_BASE = 1;
+const VERSYM_HIDDEN = 0x8000;
+/** Older linkers export these from every library. */
+const LINKERS_OWN = /^(_init|_fini|_end|_edata|_etext|__end__|__bss_start(__)?|_?_bss_end__|_f(bss|data|text)|_gp)$/;
+
+export interface DynamicSymbol extends Pick<ElfSymbol, "name" | "data"> {
+  /** In bytes; 0 where it is not known. */
+  size: number;
+  /** As `nm` writes it after the name: `@@V2` for the default, `@V1` for an older one, or nothing. */
+  version: string;
+}
+
+export interface SharedObject {
+  /** Equal for two files that one loader could take. */
+  machine: string;
+  soname: string | undefined;
+  symbols: DynamicSymbol[];
+}
+
+/** Undefined for an ELF file of another kind. Throws a `FormatError` for a damaged one. */
+export function readSharedObject(bytes: Buffer): SharedObject | undefined {
+  const elf = new Elf(bytes);
+  const table = elf.sections.find(({ type }) => type === SHT_DYNSYM);
+  if (elf.file.from(16).unsigned(2) !== ET_DYN || !table) return undefined;
+  const names = versionNames(elf);
+  const indices = elf.content(elf.sections.find(({ type }) => type === SHT_GNU_VERSYM));
+  const symbols = symbolTable(elf, table).flatMap(({ name, data, size, index, definition }) => {
+    const entry = indices.done ? 0 : indices.from(2 * index).unsigned(2);
+    const version = names.get(entry & ~VERSYM_HIDDEN);
+    // GNU's linkers also define a symbol for each version.
+    if (definition === "none" || name === version || LINKERS_OWN.test(name)) return [];
+    return [{ name, data, size, version: version ? `${entry & VERSYM_HIDDEN ? "@" : "@@"}${version}` : "" }];
+  });
+  const machine = [elf.file.from(18).unsigned(2), elf.word, elf.file.bigEndian].join();
+  return { machine, soname: dynamicStrings(elf, DT_SONAME)[0], symbols };
+}
+
+/** The versions that the file defines, by their indices. */
+function versionNames(elf: Elf): Map<number, string> {
+  const section = elf.sections.find(({ type }) => type === SHT_GNU_VERDEF);
+  const [entries, strings] = [elf.content(section), elf.content(section && elf.sections[section.link])];
+  const names = new Map<number, string>();
+  for (let at = 0, next = section ? 1 : 0; next > 0; at += next) {
+    const entry = entries.from(at + 2);
+    const [flags, index, first] = [entry.unsigned(2), entry.unsigned(2), entry.skip(6).unsigned(4)];
+    next = entry.unsigned(4);
+    if (!(flags & VER_FLG_BASE)) names.set(index, strings.from(entries.from(at + first).unsigned(4)).text());
+  }
+  return names;
+}
