@@ -2,6 +2,8 @@
 // plain functions, which are compiled once, in their own crate, and only ever called by name.
 
 import { digestOf } from "../base/digest.js";
+import type { Reading } from "./expand.js";
+import { hygieneOf } from "./hygiene.js";
 import { LEFT_OUT } from "./large-literals.js";
 import type { Range, Token } from "./tokens.js";
 import { after, findInTypes, inside, tokenize } from "./tokens.js";
@@ -11,10 +13,13 @@ const ESCAPING = new Set(["impl", "macro_export", "no_mangle", "export_name", "e
 /** With these in a crate, its old objects could act in a link though nothing calls them. */
 const SELF_STARTING = /^(link_section|used|global_asm|naked|naked_asm)$/;
 
-export type Embeddable = { digest: string } | { obstacle: string };
+/** Dependents link the `crates` that a library's metadata lists, in that order, and a body may be all that uses one. */
+export type Embeddable = { digest: string; crates: string[] } | { obstacle: string };
+
+export const EMBEDDABLE: Reading<Embeddable> = { name: "embeddable", isAnnotated: true, read: embeddableIn };
 
 /** A digest of an expanded crate, less the bodies that no other crate can embed. */
-export function embeddableIn(expanded: string): Embeddable {
+export function embeddableIn(expanded: string, crates: string[] = []): Embeddable {
   const tokens = tokenize(expanded);
   const isAttribute = (at: number): boolean =>
     tokens[at - 1]?.text === "[" || (tokens[at - 2]?.text === "unsafe" && tokens[at - 1]?.text === "(");
@@ -22,17 +27,20 @@ export function embeddableIn(expanded: string): Embeddable {
     ({ text }, at) => SELF_STARTING.test(text) && (isAttribute(at) || tokens[at + 1]?.text === "!"),
   );
   if (special) return { obstacle: `it uses \`${special.text}\`` };
-  const kept: string[] = [];
+  const [kept, contexts]: [string[], string[]] = [[], []];
+  const contextAfter = hygieneOf(expanded);
   let next = 0;
-  for (const body of plainBodies(tokens, { from: 0, to: tokens.length })) {
-    for (; next < body.from; next++) kept.push(tokens[next]?.text ?? "");
+  for (const body of [...plainBodies(tokens, { from: 0, to: tokens.length }), { from: tokens.length, to: 0 }]) {
+    for (const { text, end } of tokens.slice(next, body.from)) {
+      kept.push(text);
+      contexts.push(contextAfter(end));
+    }
     next = body.to;
   }
-  for (; next < tokens.length; next++) kept.push(tokens[next]?.text ?? "");
   // The expansion has only the name of such a file.
   if (kept.some((text, at) => text === LEFT_OUT.file && kept[at + 1] === "!" && kept[at + 3]?.startsWith('"/')))
     return { obstacle: "other crates can embed a large file that it includes" };
-  return { digest: digestOf(JSON.stringify(kept)) };
+  return { digest: digestOf(JSON.stringify([kept, contexts])), crates };
 }
 
 /** Among the items of a module or an `impl`, in order. */

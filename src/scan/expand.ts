@@ -20,21 +20,22 @@ import {
 } from "../compile/rustc/invocation.js";
 import { type MirrorRequest, mirrorOf } from "../compile/rustc/mirror.js";
 import type { Action, ParsedResult } from "../engine/action.js";
-import { isAtLeast } from "../toolchain/find-rust.js";
+import { isAtLeast, standardLibraryFolder } from "../toolchain/find-rust.js";
 import type { CrateItems } from "./items.js";
 import { withBytesRestored, withoutHugeLiterals } from "./large-literals.js";
 import { scanItems } from "./scan-items.js";
 
 /** The most that Node reads into one buffer. */
 const LARGEST_EXPANSION = 2 ** 31 - 1;
+const CRATE_FILE = /\.(rmeta|rlib|so|dylib|dll)$/;
 
 /** A crate as the compiler sees it, after macros, `cfg` and `include!`. */
-export interface Expansion {
+export interface Expansion<Items = CrateItems> {
   /** The action that made it. */
   actionId: string;
   /** The file with the expanded text, to which the items' spans refer. */
   file: string;
-  items: CrateItems;
+  items: Items;
   /** The original files. */
   sources: string[];
   /** Whether the text may hold the value of one of the user's variables. Nothing made from it is then shared. */
@@ -48,6 +49,18 @@ export interface FailedExpansion extends Pick<Expansion, "discardedWrites"> {
   failure: string;
 }
 
+/** What is taken from an expansion. */
+export interface Reading<Items> {
+  /** Names the action and its folder. */
+  name: string;
+  /** Has rustc mark each name with its hygiene and list the crates that it loads. Such a text is not kept. */
+  isAnnotated: boolean;
+  /** `crates` are in the order in which rustc loaded them. */
+  read(text: string, crates: string[]): Items;
+}
+
+export const ITEMS: Reading<CrateItems> = { name: "expand", isAnnotated: false, read: scanItems };
+
 export interface ExpansionRequest {
   /** Names the action and its folder. */
   name: string;
@@ -59,11 +72,12 @@ export interface ExpansionRequest {
   deferredBytes?: MirrorRequest | undefined;
 }
 
-export function expandAction(
+export function expandAction<Items = CrateItems>(
   context: BuildContext,
   invocation: RustcInvocation,
   { name, cfgFlags, discardsWrites, deferredBytes }: ExpansionRequest,
-): Action<Expansion | FailedExpansion> {
+  { isAnnotated, read: readItems }: Reading<Items> = ITEMS as Reading<Items>,
+): Action<Expansion<Items> | FailedExpansion> {
   const { layout, host } = context;
   const { unit, origin } = invocation;
   const id = `${name} ${layout.stem(unit)}`;
@@ -86,17 +100,22 @@ export function expandAction(
     ...unit.platform.rustflags,
     ...(mirror ? mirrorArguments(context, invocation, mirror) : []),
     ...cfgFlags,
+    ...(isAnnotated ? ["-Zbinary-dep-depinfo"] : []),
   ];
   const requests = [
     // Rust 1.72 writes no dep-info beside an expansion.
     ...(isAtLeast(context.rust, 73) ? [] : [["--emit=dep-info", "-o", depFile]]),
     // rustc stops before the metadata. Asking for it makes `-o` name the dep-info too, where `--emit` takes no comma.
-    ["-Zunpretty=expanded", "--emit=dep-info,metadata", "-o", printed],
+    [`-Zunpretty=expanded${isAnnotated ? ",hygiene" : ""}`, "--emit=dep-info,metadata", "-o", printed],
   ];
   const locate = (from: string, included: string): string => {
     const source = realPathBehind(from, pathRemaps(context, unit.platform)) ?? from;
     return joinKeepingLinks(path.dirname(joinKeepingLinks(origin.cwd, source)), included);
   };
+  const keyedFolders = [
+    ...invocation.externs.flatMap((extern) => [path.dirname(extern.file), ...extern.folders]),
+    standardLibraryFolder(context.sysroot(unit.platform), unit.platform.triple),
+  ];
   const cwd = mirror?.toMirror(origin.cwd) ?? origin.cwd;
   const env = { ...invocation.env, RUSTC_BOOTSTRAP: "1" };
   return {
@@ -109,12 +128,12 @@ export function expandAction(
     inputs: [invocation.root, ...invocation.inputs],
     keyInputs: { ...invocation.keyInputs, ...wrapped.keyInputs },
     outputs: [],
-    outputFolders: [path.dirname(file)],
+    outputFolders: isAnnotated ? [] : [path.dirname(file)],
     scratchFolders: [path.dirname(printed), temporary, ...(mirror ? [mirror.folder] : [])],
     discardFolder: discardsWrites ? discardFolder : undefined,
     policy: macroPolicy(origin),
     cacheable: true,
-    parseResult: ({ succeeded, stderr, ending }): ParsedResult<Expansion | FailedExpansion> => {
+    parseResult: ({ succeeded, stderr, ending }): ParsedResult<Expansion<Items> | FailedExpansion> => {
       const discardedWrites = statOf(discardFolder) !== undefined;
       // A failure that another attempt follows may stand, or both would run in every build.
       const failed = (failure: string): ParsedResult<FailedExpansion> => ({
@@ -129,14 +148,19 @@ export function expandAction(
       const whole = mirror ? withBytesRestored(text, locate) : { text, files: [] };
       if (!whole) return failed("a file that it includes is not there");
       const read = rustcInputs(origin, depInfo, mirror);
-      const sources = unique([...read.files, ...whole.files]);
+      const crateFiles = isAnnotated ? read.files.filter((one) => CRATE_FILE.test(one)) : [];
+      const crates = unique(crateFiles.map((one) => path.parse(one).name));
+      // The key stands for these, and an rlib among them may not be complete yet.
+      const isKeyed = (one: string): boolean => crateFiles.includes(one) && keyedFolders.includes(path.dirname(one));
+      const sources = unique([...read.files.filter((one) => !isKeyed(one)), ...whole.files]);
+      const items = readItems(whole.text, crates);
       const holdsVariables = [...depInfo.matchAll(/^# env-dep:([^=\n]+)=./gm)].some(
         ([, variable = ""]) => !(variable in invocation.env),
       );
       return {
-        value: { actionId: id, file, items: scanItems(whole.text), sources, holdsVariables, discardedWrites },
+        value: { actionId: id, file, items, sources, holdsVariables, discardedWrites },
         discovered: { ...read, files: sources },
-        files: { [file]: whole.text },
+        files: isAnnotated ? {} : { [file]: whole.text },
         uncacheable: holdsVariables,
       };
     },
