@@ -88,6 +88,7 @@ export interface ProfileSettings {
   codegenUnits?: number;
   rpath?: boolean;
   relink?: boolean;
+  fast?: boolean;
 }
 
 export interface Package {

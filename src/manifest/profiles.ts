@@ -5,7 +5,7 @@ import type { TomlValue } from "./toml/value.js";
 
 export const BUILT_IN_PROFILES = ["dev", "release", "test", "bench"];
 
-const WHOLE_BUILD_KEYS = ["lto", "cross-language-lto", "panic", "rpath", "relink"];
+const WHOLE_BUILD_KEYS = ["lto", "cross-language-lto", "panic", "rpath", "relink", "fast"];
 const PACKAGE_KEYS = [
   ...["opt-level", "debug", "split-debuginfo", "strip", "debug-assertions", "overflow-checks", "incremental"],
   "codegen-units",
@@ -88,6 +88,7 @@ function readProfileSettings(table: TomlValue): ProfileSettings {
     incremental: table.get("incremental")?.boolean(),
     codegenUnits: codegenUnits?.integer(),
     rpath: table.get("rpath")?.boolean(),
+    fast: table.get("fast")?.boolean(),
     relink: table.get("relink")?.boolean(),
   });
 }

@@ -42,6 +42,7 @@ export class Profiles {
   readonly base: Profile;
   readonly lto: NonNullable<ProfileSettings["lto"]>;
   readonly relink: boolean;
+  readonly fast: boolean;
   /** The weakest first. */
   readonly #tables: ProfileTable[];
   readonly #settings: ProfileSettings;
@@ -57,10 +58,11 @@ export class Profiles {
     this.#tables = tables;
     this.#members = new Set(workspace.members);
     this.#settings = Object.assign({}, ...tables.map((table) => table.settings));
-    const { lto = "local", relink = false, ...settings } = this.#settings;
+    const { lto = "local", relink = false, fast = false, ...settings } = this.#settings;
     const parent = BUILT_IN_PARENTS.get(name) ?? name;
     this.lto = lto;
     this.relink = relink;
+    this.fast = fast;
     this.base = {
       name,
       folder: parent === "dev" ? "debug" : parent,

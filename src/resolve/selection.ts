@@ -36,6 +36,8 @@ export interface Selection {
   noDeps?: boolean | undefined;
   /** Overrides the profile's key. */
   relink?: boolean | undefined;
+  /** Like `relink`, and links the downloaded crates and the standard library once, into a shared library. */
+  fast?: boolean | undefined;
 }
 
 export function selectPackages(workspace: Workspace, selection: Selection, host: Host): Package[] {
