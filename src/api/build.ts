@@ -3,7 +3,7 @@ import type { Host } from "../base/host.js";
 import { isAnalyzerQuery } from "../manifest/config/config.js";
 import type { Plan } from "../plan/core/plan.js";
 import { artifactOf, type Finished } from "../plan/goals/artifacts.js";
-import { buildRoots } from "../plan/goals/build.js";
+import { buildRoots, type TestListener } from "../plan/goals/build.js";
 import { buildForAnalysis } from "../plan/goals/build-time.js";
 import { isDoctest } from "../resolve/mode.js";
 import type { BuildOptions, SessionOptions } from "../session/options.js";
@@ -40,8 +40,9 @@ export function profileSummary({ graph }: Plan): BuildResult["profile"] {
 export async function buildPlan(
   plan: Plan,
   options: BuildOptions,
-): Promise<{ result: BuildResult; finished: Finished[] }> {
-  const finished = await buildRoots(plan, options.abi ?? plan.context.workspace.abi.level);
+  onTest?: TestListener,
+): Promise<{ result: BuildResult; finished: Finished[]; supporting: Finished[] }> {
+  const { finished, supporting } = await buildRoots(plan, options.abi ?? plan.context.workspace.abi.level, onTest);
   const artifacts = finished.filter(({ unit }) => !isDoctest(unit)).map((one) => artifactOf(plan, one));
-  return { result: { profile: profileSummary(plan), artifacts }, finished };
+  return { result: { profile: profileSummary(plan), artifacts }, finished, supporting };
 }

@@ -1,36 +1,21 @@
 // Builds that end in something to start. Starting it is left to the caller, after the target folder is free again.
 
-import { mkdirSync } from "node:fs";
-import path from "node:path";
+import { memoize } from "../base/collections.js";
 import { type Host, warn } from "../base/host.js";
-import { displayPath } from "../base/paths.js";
 import type { Command } from "../base/process.js";
 import { compareText } from "../base/text.js";
-import { selectorOf, targetFlags } from "../compile/crate.js";
 import type { Measurement } from "../coverage/measurement.js";
 import { counting, measurementOf } from "../coverage/measurement.js";
-import type { Plan } from "../plan/core/plan.js";
 import type { Finished } from "../plan/goals/artifacts.js";
-import { doctestCommand, doctestsTakeRunner } from "../plan/goals/doctests.js";
+import type { TestListener } from "../plan/goals/build.js";
+import { doctestsTakeRunner } from "../plan/goals/doctests.js";
 import { launchCommand } from "../plan/goals/launch.js";
 import { isDoctest } from "../resolve/mode.js";
 import type { BuildOptions } from "../session/options.js";
 import { forEachTarget } from "../session/targets.js";
 import { withPlan } from "../session/with-plan.js";
+import { noteDelivered, type Suite, suiteBuildOf, suiteOf } from "../testing/suite.js";
 import { type BuildResult, buildPlan } from "./build.js";
-
-export interface Suite {
-  kind: "program" | "doc";
-  /** Such as `unittests src/lib.rs (target/debug/deps/x-1234)`. */
-  title: string;
-  /** The flags that select just this suite. */
-  selector: string;
-  /** Whether it is run by Rust's test harness, and takes that one's options. */
-  harness: boolean;
-  /** For a test in C or C++: its name, which filters are matched against. */
-  nativeName?: string | undefined;
-  command: Command;
-}
 
 export function buildProgram(
   host: Host,
@@ -54,8 +39,20 @@ export interface BuiltSuites extends BuildResult {
   measurement?: Measurement | undefined;
 }
 
-export async function buildSuites(host: Host, command: "test" | "bench", options: BuildOptions): Promise<BuiltSuites> {
-  const results = await forEachTarget(host, options, (own) => buildSuitesOfTarget(host, command, own));
+/** For suites that start while the build goes on. */
+export interface EarlyStart {
+  /** If this is undefined, the manifest decides. */
+  parallel: boolean | undefined;
+  onSuite(suite: Suite): void;
+}
+
+export async function buildSuites(
+  host: Host,
+  command: "test" | "bench",
+  options: BuildOptions,
+  early?: EarlyStart,
+): Promise<BuiltSuites> {
+  const results = await forEachTarget(host, options, (own) => buildSuitesOfTarget(host, command, own, early));
   const first = results[0].measurement;
   const measurement = first && { ...first, objects: results.flatMap((one) => one.measurement?.objects ?? []) };
   return {
@@ -68,9 +65,21 @@ export async function buildSuites(host: Host, command: "test" | "bench", options
   };
 }
 
-function buildSuitesOfTarget(host: Host, command: "test" | "bench", options: BuildOptions): Promise<BuiltSuites> {
+function buildSuitesOfTarget(
+  host: Host,
+  command: "test" | "bench",
+  options: BuildOptions,
+  early: EarlyStart | undefined,
+): Promise<BuiltSuites> {
   return withPlan(host, command, options, async (plan) => {
-    const { result, finished } = await buildPlan(plan, options);
+    const build = suiteBuildOf(plan);
+    const deliver = memoize((one: Finished) => noteDelivered(plan, build, one));
+    const onTest: TestListener = async (test, supporting) => {
+      await Promise.all([test, ...supporting].map(deliver));
+      early?.onSuite(await suiteOf(plan, build, test));
+    };
+    const startsEarly = early && (early.parallel ?? plan.context.workspace.test?.parallel);
+    const { result, finished, supporting } = await buildPlan(plan, options, startsEarly ? onTest : undefined);
     if (plan.engine.errors.size > 0) return { ...result, suites: [] };
     const all = finished.filter(({ unit }) => unit.test || isDoctest(unit)).sort(inCargosOrder);
     const tests = all.filter(
@@ -78,8 +87,8 @@ function buildSuitesOfTarget(host: Host, command: "test" | "bench", options: Bui
         !isDoctest(unit) || doctestsTakeRunner(plan) || unit.platform.triple === plan.context.rust.hostTriple,
     );
     if (tests.length < all.length) warn(host, "doc tests are left out, since for another target they take Rust 1.89");
-    for (const { unit } of tests) mkdirSync(plan.context.layout.scratch(unit.platform), { recursive: true });
-    const suites = await Promise.all(tests.map((test) => suiteOf(plan, test)));
+    await Promise.all([...finished, ...supporting].map(deliver));
+    const suites = await Promise.all(tests.map((test) => suiteOf(plan, build, test)));
     return { ...result, suites, measurement: options.coverage ? await measurementOf(plan) : undefined };
   });
 }
@@ -93,17 +102,4 @@ function inCargosOrder({ unit: a }: Finished, { unit: b }: Finished): number {
     KIND_ORDER.indexOf(a.target.kind) - KIND_ORDER.indexOf(b.target.kind) ||
     compareText(a.target.name, b.target.name)
   );
-}
-
-async function suiteOf(plan: Plan, { unit, executable }: Finished): Promise<Suite> {
-  const { kind, name, root = "", harness, native } = unit.target;
-  const selector = plan.primary.size > 1 ? selectorOf(unit) : targetFlags(unit);
-  if (!executable)
-    return { kind: "doc", title: name, selector, harness: true, command: await doctestCommand(plan, unit) };
-  const source = native?.sources[0]?.value ?? path.relative(unit.package.folder, root);
-  const title = `${kind === "test" || kind === "bench" ? "" : "unittests "}${source} (${displayPath(executable, plan.context.host.cwd)})`;
-  const command = await launchCommand(plan, unit, executable, unit.package.folder);
-  if (!native) return { kind: "program", title, selector, harness, command };
-  const args = [...command.args, ...native.args];
-  return { kind: "program", title, selector, harness, nativeName: name, command: { ...command, args } };
 }

@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from "node:fs";
 import os from "node:os";
 import type { Environment } from "./host.js";
 
@@ -13,7 +14,12 @@ export const WITHOUT_CREDENTIALS: Environment = {
 export const ALL_VARIABLES = "*";
 
 /** What a program can ask the system itself. Each name holds `=`, so no environment variable can have it. */
-export const SYSTEM_FACTS = { kernel: "=the kernel's version", host: "=the host name", user: "=the user" } as const;
+export const SYSTEM_FACTS = {
+  kernel: "=the kernel's version",
+  host: "=the host name",
+  user: "=the user",
+  limits: "=the umask, a resource limit or being root",
+} as const;
 
 /**
  * These environment variables describe only the terminal, the login or rabi's own way of running. They are left out of
@@ -42,8 +48,18 @@ export function environmentValue(env: Environment, name: string): string | undef
   if (name === SYSTEM_FACTS.kernel) return `${os.release()} ${os.version()} ${os.machine()}`;
   if (name === SYSTEM_FACTS.host) return os.hostname();
   if (name === SYSTEM_FACTS.user) return `${process.geteuid?.()} ${process.getegid?.()}`;
+  if (name === SYSTEM_FACTS.limits) return limitsOfProcess();
   // `constructor` is in every object, and in no environment.
   return typeof value === "string" ? value : undefined;
+}
+
+/** The limits on processes and open files are left out, since they follow the size of the machine. */
+function limitsOfProcess(): string {
+  const texts = existsSync("/proc/self/limits")
+    ? ["status", "limits"].map((name) => readFileSync(`/proc/self/${name}`, "latin1"))
+    : [];
+  const lines = texts.join("").match(/^(Umask|Max (cpu time|file size|data size|stack size|address space))\b.*/gm);
+  return JSON.stringify([process.geteuid?.() === 0, lines]);
 }
 
 /** All environment variables but the `ignored` ones, in a fixed order. */

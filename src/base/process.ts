@@ -17,6 +17,8 @@ export interface ProcessResult {
   succeeded: boolean;
   /** "exit status 1" or "signal SIGSEGV". */
   ending: string;
+  /** The same as data, for a process that ran on this machine. */
+  exit?: number | NodeJS.Signals | "timeout";
   stdout: string;
   stderr: string;
 }

@@ -29,9 +29,9 @@ export class Console {
   readonly #tools = new RunningTools();
   readonly #variables: Set<string>;
 
-  /** What the same command would say if it had nothing to do. */
+  /** Takes what the same command would say if it had nothing to do. */
+  readonly echo: { terminal: Pick<Terminal, "out" | "err">; reporter: Reporter; style: Style };
   readonly #said: Replay["said"] = [];
-  readonly #echo: Reporter;
   readonly #counts = { crates: 0, finished: 0 };
   readonly #running = new Map<string, Activity["running"][number]>();
   #hasWorked = false;
@@ -57,7 +57,8 @@ export class Console {
     };
     this.reporter = new Reporter(terminal, style);
     const noted = (stream: "out" | "err") => (text: string) => void this.#said.push([stream, text]);
-    this.#echo = new Reporter({ cwd, out: noted("out"), err: noted("err") }, style);
+    const record = { cwd, out: noted("out"), err: noted("err") };
+    this.echo = { terminal: record, reporter: new Reporter(record, style), style };
   }
 
   /** Runs `work` so that a signal stops it in good order, and takes the live progress away afterwards. */
@@ -84,11 +85,11 @@ export class Console {
   /** A status line that belongs to the command's result. `text` may hold `ELAPSED` and `ARGUMENTS`. */
   closingStatus(verb: string, text: string, passedOn: string[] = []): void {
     this.reporter.status(verb, filledIn(text, passedOn, this.terminal.startedAt));
-    this.#echo.status(verb, text);
+    this.echo.reporter.status(verb, text);
   }
 
   buildFinished(success: boolean): void {
-    for (const reporter of [this.reporter, this.#echo]) reporter.buildFinished(success);
+    for (const reporter of [this.reporter, this.echo.reporter]) reporter.buildFinished(success);
   }
 
   /** The options that the flags give a build whose plan is worth keeping. */
@@ -122,7 +123,7 @@ export class Console {
       if (this.#isLive) this.#progressTimer ??= setTimeout(() => this.#showProgress(), PROGRESS_DELAY_MS);
     }
     const repeated = asRepeated(event);
-    if (repeated) this.#echo.handle(repeated);
+    if (repeated) this.echo.reporter.handle(repeated);
   }
 
   get #isLive(): boolean {

@@ -24,6 +24,8 @@ export function crateName(unit: Unit): string {
 /** What the unit is compiled as, which for a test is a program whatever the manifest says. */
 export function crateTypes(unit: Unit): CrateType[] {
   const declared = unit.target.crateTypes;
+  // A test that is a command has nothing of its own to link.
+  if (unit.target.native?.run) return [];
   if (unit.test || isDoctest(unit)) return ["bin"];
   // There is always an rlib for Rust code, and of a downloaded library nothing else is asked for but a dylib that is linked.
   const usable = declared.includes("lib") || declared.includes("dylib");

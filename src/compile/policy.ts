@@ -58,7 +58,7 @@ const CI_RUN_VARIABLES = words(`
   CI_RUNNER_SHORT_TOKEN`);
 
 /** These identify the commit under test. A workspace may well stamp them into its program, which a download has no reason to do. */
-const CI_COMMIT_VARIABLES = words(`
+export const CI_COMMIT_VARIABLES = words(`
   GITHUB_ACTOR GITHUB_ACTOR_ID GITHUB_BASE_REF GITHUB_EVENT_NAME GITHUB_HEAD_REF GITHUB_REF GITHUB_REF_NAME
   GITHUB_REF_PROTECTED GITHUB_REF_TYPE GITHUB_RUN_NUMBER GITHUB_SHA GITHUB_TRIGGERING_ACTOR GITHUB_WORKFLOW_REF
   GITHUB_WORKFLOW_SHA CI_COMMIT_AUTHOR CI_COMMIT_BEFORE_SHA CI_COMMIT_BRANCH CI_COMMIT_DESCRIPTION CI_COMMIT_MESSAGE
@@ -77,6 +77,7 @@ export function toolPolicy({ rust, host }: Pick<BuildContext, "rust" | "host">):
     tools: [...TOOLS, ...inBothSpellings(programs), rust.rustc],
     pluginHosts: RUST_TOOLS,
     loadsOwnCode: false,
+    ownPrograms: [],
     ignoredPaths: IGNORED_PATHS,
     // For a parallel LTO link gcc runs make, which lists the temporary folder. The files in that folder still count.
     pathsIgnoredInTools: [...PATHS_IGNORED_IN_TOOLS, "/tmp", path.resolve(wholeEnvironment(host.env).TMPDIR || "/tmp")],
@@ -95,6 +96,7 @@ export function toolPolicy({ rust, host }: Pick<BuildContext, "rust" | "host">):
     clockIgnoredIn: [],
     clockVariable: "SOURCE_DATE_EPOCH",
     processorFlags: ["-march=native", "-mcpu=native", "-mtune=native"],
+    check: undefined,
   };
 }
 

@@ -1,5 +1,6 @@
 import type { ActionLabel } from "../base/events.js";
 import type { Command, ProcessResult } from "../base/process.js";
+import type { RunOptions } from "../process/run.js";
 import type { Policy } from "./observe/policy.js";
 import type { PathEvent, TracedProgram } from "./observe/trace.js";
 import type { InputNames, Sharing } from "./record.js";
@@ -33,6 +34,8 @@ export interface Action<Value = undefined> {
   stdoutFile?: string | undefined;
   /** The lines of standard output that `parseResult` needs. If this is set, the rest of a huge output goes to a log. */
   keptLines?: RegExp;
+  /** How its commands are watched as they run on this machine. */
+  runOptions?: Pick<RunOptions, "onOutput" | "timeoutMs" | "mayLeaveProcesses">;
   /** Folders whose whole content is output. Emptied before the commands run. */
   outputFolders?: readonly string[];
   /** Leaves them as they are, though a result that starts from leftovers is never shared. */

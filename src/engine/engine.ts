@@ -40,6 +40,8 @@ export interface EngineOptions extends BuildFolders {
   claims?: ActionClaims;
   executor: Executor;
   keepGoing: boolean;
+  /** Has each action look at the machine's files by itself, where one look would otherwise serve the whole build. */
+  looksAnew?: boolean;
   cache: Cache | undefined;
   /** It is used only together with `cache`. */
   remote?: RemoteSettings | undefined;
@@ -199,9 +201,10 @@ export class Engine {
   }
 
   #viewFor(host: Host, roots = this.#here.roots): BuildView {
-    const { workspaceRoot, targetFolder, policy = STRICT_POLICY } = this.options;
+    const { workspaceRoot, targetFolder, policy = STRICT_POLICY, looksAnew } = this.options;
+    const memo: SystemMemo = looksAnew ? new Map() : this.#systemMemo;
     const digests = this.digestsThrough(host.files);
-    const inspector = new InputInspector({ host, digests, roots, workspaceRoot, targetFolder }, this.#systemMemo);
+    const inspector = new InputInspector({ host, digests, roots, workspaceRoot, targetFolder }, memo);
     return { host, folders: this.options, policy, roots, digests, inspector };
   }
 

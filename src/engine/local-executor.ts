@@ -4,7 +4,7 @@ import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import type { ProcessResult } from "../base/process.js";
 import { remove } from "../base/write-file.js";
-import { openJobserver, type Tokens } from "../process/jobserver.js";
+import { countedTokens, openJobserver, type Tokens } from "../process/jobserver.js";
 import { openTracer, type Tracer } from "../process/tracer.js";
 import type { Action } from "./action.js";
 import type { Executor, RunCommands } from "./executor.js";
@@ -18,23 +18,40 @@ export class LocalExecutor implements Executor {
   readonly #stateFolder: string;
   #scheduler: Scheduler | undefined;
   #stopped = false;
+  #onOpen = (): void => {};
+  readonly #opened = new Promise<void>((resolve) => {
+    this.#onOpen = resolve;
+  });
 
-  constructor(host: Host, jobs: number, jobserverPipe: string, targetFolder: string) {
+  /** Without `jobserverPipe`, the commands get no jobserver. */
+  constructor(host: Host, jobs: number, jobserverPipe: string | undefined, targetFolder: string) {
     this.#stateFolder = stateFolderOf(targetFolder);
     this.#open = lazy(async () => {
       const tracer = await openTracer(host, targetFolder, this.#stateFolder);
-      const tokens = await openJobserver(host, jobs, jobserverPipe);
+      const tokens = jobserverPipe ? await openJobserver(host, jobs, jobserverPipe) : countedTokens(jobs - 1);
       this.#scheduler = new Scheduler(tokens, jobs);
+      this.#onOpen();
       return { scheduler: this.#scheduler, tokens, tracer };
     });
   }
 
   async inSlot<Result>(action: Action<unknown>, work: (run: RunCommands) => Promise<Result>): Promise<Result> {
-    const { scheduler, tokens, tracer } = await this.#open();
-    if (this.#stopped) throw new Cancelled();
-    await scheduler.acquire(action.priority?.() ?? 0);
+    const { tokens, tracer } = await this.#open();
+    const run: RunCommands = (_, onEarly) => this.#execute(action, tokens, tracer, onEarly);
+    return this.#holdingSlot(action.priority?.() ?? 0, () => work(run));
+  }
+
+  async lendSlot(priority: number, work: () => Promise<void>): Promise<void> {
+    await this.#opened;
+    return this.#holdingSlot(priority, work);
+  }
+
+  async #holdingSlot<Result>(priority: number, work: () => Promise<Result>): Promise<Result> {
+    const scheduler = this.#scheduler;
+    if (this.#stopped || !scheduler) throw new Cancelled();
+    await scheduler.acquire(priority);
     try {
-      return await work((_, onEarly) => this.#execute(action, tokens, tracer, onEarly));
+      return await work();
     } finally {
       scheduler.release();
     }
@@ -65,6 +82,7 @@ export class LocalExecutor implements Executor {
       const ran = await tracer.run(
         { ...command, env },
         {
+          ...action.runOptions,
           stdoutFile,
           onStderrLine,
           descriptors: tokens.descriptors,

@@ -12,6 +12,7 @@ import { firstMissing, joinKeepingLinks } from "../base/real-paths.js";
 import type { Action, ParsedResult } from "./action.js";
 import type { BuildView } from "./build-view.js";
 import { variablesOf } from "./key.js";
+import { checkGaps, isTemporaryPath } from "./observe/checks.js";
 import { type ObservedEnvironment, observeEnvironment } from "./observe/environment.js";
 import { type ObservedFiles, observeFiles, writesIn } from "./observe/files.js";
 import { isBelowAny } from "./observe/path-lists.js";
@@ -22,10 +23,15 @@ import type { Trace } from "./observe/trace.js";
 import { declaredOutputs } from "./outputs.js";
 import { stateFolderOf } from "./state-folder.js";
 
+/** No script or response file is larger. */
+const LARGEST_TEXT = 16 << 20;
+
 export interface Observed {
   files: ObservedFiles;
   environment: ObservedEnvironment;
   roleOf: RoleOf;
+  /** The gaps of the trace itself that count under the action's policy. */
+  gaps: string[];
 }
 
 export function policyOf(action: Action<unknown>, here: BuildView): Policy {
@@ -54,16 +60,19 @@ export function observe(
     aliases: { ...action.links, ...discovered.aliases },
     reportedFiles: new Set([...action.inputs, ...(discovered.files ?? [])]),
   };
-  const site = siteOf(here, env.PATH);
+  const { check } = subject.policy;
+  const site = siteOf(here, check?.temporaryFolders ?? [], env.PATH);
   const roleOf = rolesIn(subject, site);
-  return {
-    files: observeFiles(trace, subject, site, roleOf),
-    environment: observeEnvironment(trace, subject, site, roleOf),
-    roleOf,
-  };
+  const files = observeFiles(trace, subject, site, roleOf);
+  const environment = observeEnvironment(trace, subject, site, roleOf);
+  if (!check) return { files, environment, roleOf, gaps: trace.gaps };
+  const read = [files.inputs.files, files.inputs.lookups, files.inputs.listings].flat();
+  if (read.some((file) => isTemporaryPath(file, check, site)))
+    environment.inputs.relocatableVariables.push(check.temporaryVariable);
+  return { files, environment, roleOf, gaps: checkGaps(trace, subject, site, roleOf) };
 }
 
-function siteOf({ host, roots, folders }: BuildView, givenPath = ""): Site {
+function siteOf({ host, roots, folders }: BuildView, moreKnown: readonly string[], givenPath = ""): Site {
   // Shells look at the folders that the user is and was in.
   const { PWD = "/", OLDPWD = "/" } = wholeEnvironment(host.env);
   const { PATH = "" } = host.env;
@@ -71,12 +80,15 @@ function siteOf({ host, roots, folders }: BuildView, givenPath = ""): Site {
     workspaceRoot: folders.workspaceRoot,
     targetFolder: folders.targetFolder,
     searchPath: givenPath.endsWith(PATH) ? PATH.split(path.delimiter).map((folder) => path.resolve("/", folder)) : [],
-    knownFolders: [...roots.texts, PWD, OLDPWD],
+    knownFolders: [...roots.texts, ...moreKnown, PWD, OLDPWD],
     asNamed: (file) => roots.asNamed(file),
     shorten: memoize((file: string) => roots.asNamed(joinKeepingLinks("/", file))),
     kind: (file) => kindOf(statOf(file, lstatSync)),
     firstMissing: memoize(firstMissing),
-    text: (file) => (statOf(file)?.isFile() ? readFileSync(fsName(file), "latin1") : ""),
+    text: (file) => {
+      const stats = statOf(file);
+      return stats?.isFile() && stats.size <= LARGEST_TEXT ? readFileSync(fsName(file), "latin1") : "";
+    },
   };
 }
 

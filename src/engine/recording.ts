@@ -10,7 +10,7 @@ import { joinedNames } from "./input-inspector.js";
 import type { Keyed } from "./key.js";
 import { inputsUnchanged, mayClimbOut } from "./key.js";
 import type { Trace } from "./observe/trace.js";
-import { observe } from "./observing.js";
+import { observe, policyOf } from "./observing.js";
 import { collectOutputs } from "./outputs.js";
 import type { ActionRecord, InputNames } from "./record.js";
 import type { ToolCache } from "./tool-cache.js";
@@ -38,7 +38,7 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   const { action, key, parts } = job;
   const { parsed, trace, toolCache, durationMs } = run;
   const { value, discovered = {} } = parsed;
-  const { files, environment, roleOf } = observe(trace, action, parsed, here);
+  const { files, environment, roleOf, gaps } = observe(trace, action, parsed, here);
   const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here);
 
   const declared = new Set(action.inputs);
@@ -89,9 +89,11 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
     ...(leavesWorkspace ? ["workspace"] : []),
   ]);
   const leftovers = run.hadLeftovers ? ["it started from the files of its last run"] : [];
-  const [gap] = [...trace.gaps, ...files.gaps, ...environment.gaps, ...leftovers];
+  const [gap] = [...gaps, ...files.gaps, ...environment.gaps, ...leftovers];
   const wanted = action.cacheable && !parsed.uncacheable ? (discovered.sharing ?? "anybody") : "nobody";
   const sharing = gap ? "nobody" : wanted;
+  const unseen = policyOf(action, here).check && gap;
+  const staleBecause = typeof discovered.volatile === "string" ? discovered.volatile : unseen;
   const record = {
     key,
     parts,
@@ -101,7 +103,7 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
     sharing,
     value,
     durationMs,
-    ...(typeof discovered.volatile === "string" && { staleBecause: discovered.volatile }),
+    ...(staleBecause && { staleBecause }),
   };
   return { record, inputsUnchanged: isUnchanged, unshared: wanted === "nobody" ? undefined : gap };
 }

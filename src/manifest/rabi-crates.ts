@@ -11,7 +11,7 @@ import { platformTables } from "./platform-tables.js";
 import { readSettings, SETTING_KEYS } from "./settings.js";
 import { buildScriptTargets, EDITIONS, newTarget, programTargets } from "./targets.js";
 
-const TOP_KEYS = ["workspace", "crates", "native", "abi", "profile", "patch"];
+const TOP_KEYS = ["workspace", "crates", "native", "abi", "test", "profile", "patch"];
 const CRATE_KEYS = ["type", "path", "root", ...SETTING_KEYS, ...TABLE_KEYS, ...FIELD_KEYS];
 
 /** The crates of a `rabi.toml`. */
@@ -70,8 +70,10 @@ function readTargets(
   edition: string,
   owns: (file: string) => boolean,
 ): Target[] {
-  const search = { files: source.files.host.files, folder, edition, switches: table, tables: table, owns };
   const crateTypes = types.filter((type) => type !== "bin");
+  const { files } = source.files.host;
+  const tables = { switches: table, tables: table, takesRabiKeys: true };
+  const search = { files, folder, edition, ...tables, libraryTypes: crateTypes, owns };
   const library = { ...newTarget("lib", rustName(table.key), libraryRoot, edition), crateTypes };
   const main = types.includes("bin") ? newTarget("bin", table.key, programRoot, edition) : undefined;
   const programs = programTargets(search, main);

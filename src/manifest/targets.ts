@@ -5,6 +5,7 @@ import { CARGO_REFUSES } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { warnOfIdleTargetKeys } from "./crate/idle-keys.js";
 import { sourceKindOf } from "./crate/source-kinds.js";
+import { RUN_KEYS, readRunSettings, readTestCommand } from "./crate/test-settings.js";
 import { globOf } from "./crate/values.js";
 import type { CrateType, Package, Target, TargetKind } from "./model.js";
 import { unlessRefused } from "./refusal.js";
@@ -70,9 +71,9 @@ export function readCrateTypes(value: TomlValue): CrateType[] {
 }
 
 /** `target` as its table in the manifest changes it. */
-export function configureTarget(target: Target, table: TomlValue | undefined): Target {
+export function configureTarget(target: Target, table: TomlValue | undefined, moreKeys: string[] = []): Target {
   if (!table) return target;
-  table.checkKeys(TARGET_KEYS);
+  table.checkKeys([...TARGET_KEYS, ...moreKeys]);
   if (table.source.strict) warnOfIdleTargetKeys(target, table);
   const types = table.get("crate-type", "crate_type");
   const mayHaveTypes = target.kind === "lib" || target.kind === "example";
@@ -101,6 +102,10 @@ export interface TargetSearch {
   switches: TomlValue;
   /** Holds `[[bin]]` and the like. */
   tables: TomlValue;
+  /** Whether those tables are rabi's own, which cargo does not read. */
+  takesRabiKeys: boolean;
+  /** The types of the package's library. */
+  libraryTypes: readonly CrateType[];
   /** Whether a file in a conventional place belongs to this package. */
   owns(file: string): boolean;
 }
@@ -161,18 +166,23 @@ function declaredTarget(
   if (!/^[^/\\\p{Cc}]+$/u.test(name) || /^\.\.?$/.test(name)) {
     nameValue.fail(`\`${name}\` cannot be the name of a file`, { hint: "a target's place goes in `path`" });
   }
+  if (search.takesRabiKeys && isRun(kind) && table.get("run"))
+    return nativeTarget(search, newTarget(kind, name, undefined, edition), table);
   const oldPlaces = kind === "bin" && edition === "2015" ? ["src/main.rs", `src/${name}.rs`, "src/bin/main.rs"] : [];
   const root =
     table.get("path")?.path(folder) ??
     found.find((target) => target.name === name)?.root ??
     oldPlaces.map((place) => path.join(folder, place)).find((file) => files.isFile(file));
-  if (root && sourceKindOf(root)) return nativeTarget(newTarget(kind, name, undefined, edition), table);
+  if (root && sourceKindOf(root)) return nativeTarget(search, newTarget(kind, name, undefined, edition), table);
   if (kind === "bin" && !table.get("path") && root === path.join(folder, `src/${name}.rs`)) {
     if (!table.source.strict && (search.tables.get("lib") || files.isFile(path.join(folder, "src/lib.rs"))))
       nameValue.warn(`${CARGO_REFUSES} beside a library, src/${name}.rs is not taken for a program`, "give its `path`");
   }
   if (root) {
-    const configured = (): Target => configureTarget(newTarget(kind, name, root, edition), table);
+    const plain = newTarget(kind, name, root, edition);
+    if (search.takesRabiKeys && isRun(kind))
+      return { ...configureTarget(plain, table, RUN_KEYS), running: readRunSettings(table, folder) };
+    const configured = (): Target => configureTarget(plain, table);
     // cargo leaves an example's crate type to rustc, so a wrong one stops no other target.
     return kind === "example" && !table.source.strict ? unlessRefused(table.source.warn, configured) : configured();
   }
@@ -186,37 +196,65 @@ function declaredTarget(
   return { ...configureTarget(newTarget(kind, name, undefined, edition), table), absent: nameValue.position };
 }
 
-const NATIVE_TARGET_KEYS = ["name", "path", "sources", "required-features"];
+function isRun(kind: TargetKind): boolean {
+  return kind === "test" || kind === "bench";
+}
 
-/** A program, test, example or bench whose `path` is in C or C++. */
-function nativeTarget(target: Target, table: TomlValue): Target {
-  const isRun = target.kind === "test" || target.kind === "bench";
-  table.checkKeys([...NATIVE_TARGET_KEYS, ...(isRun ? ["args", target.kind] : [])]);
-  const main = table.require("path");
-  const sources = [main, ...(table.get("sources")?.items() ?? [])].map((item) => item.located(globOf(item)));
+const SOURCE_KEYS = ["path", "sources", "link"];
+
+/** A program, test, example or bench whose `path` is in C or C++, or a test or bench with `run`. */
+function nativeTarget(search: TargetSearch, target: Target, table: TomlValue): Target {
+  const { kind } = target;
+  const runKeys = isRun(kind) ? ["run", "args", kind, ...RUN_KEYS] : [];
+  table.checkKeys(["name", ...SOURCE_KEYS, "required-features", ...runKeys]);
+  const run = isRun(kind) ? table.get("run") : undefined;
+  const clash = run && table.get(...SOURCE_KEYS);
+  clash?.failAtKey(`a ${kind} with \`run\` has no program of its own, so it takes no \`${clash.key}\``, {
+    hint: "make that program a `bin` of the crate, and name it in `run` as `{bin:NAME}`",
+  });
+  const files = run ? [] : [table.require("path"), ...(table.get("sources")?.items() ?? [])];
   return {
     ...target,
     requiredFeatures: table.get("required-features")?.strings() ?? [],
     test: target.test && (table.get("test")?.boolean() ?? true),
     bench: target.bench && (table.get("bench")?.boolean() ?? true),
     harness: false,
-    native: { sources, args: table.get("args")?.strings() ?? [] },
+    native: {
+      sources: files.map((item) => item.located(globOf(item))),
+      args: table.get("args")?.strings() ?? [],
+      ...(run && { run: readTestCommand(run) }),
+      ...(linksShared(search, table.get("link")) && { linksShared: true }),
+    },
+    ...(isRun(kind) && { running: readRunSettings(table, search.folder) }),
   };
+}
+
+function linksShared({ libraryTypes }: TargetSearch, link: TomlValue | undefined): boolean {
+  if (link?.isList) link.expected('"shared" or "static"', "other crates are linked by the crate's own `link`");
+  if (link?.oneOf(["shared", "static"]) !== "shared") return false;
+  if (libraryTypes.includes("cdylib")) return true;
+  return link.fail("this crate makes no shared library to link", { hint: 'add "cdylib" to the types of its library' });
 }
 
 /** Under `[package.metadata.rabi]`, where cargo does not take them for Rust. */
 export function nativeTargets(search: TargetSearch, others: readonly Target[]): Target[] {
   return PROGRAM_KINDS.flatMap((kind) => {
-    const tables = search.tables.get(kind)?.items() ?? [];
+    const list = search.tables.get(kind);
+    const tables = list && !isTestSettings(list) ? list.items() : [];
     const targets = tables.flatMap((table) => {
-      const main = table.require("path");
-      if (!sourceKindOf(main.slashed()))
+      const main = isRun(kind) && table.get("run") ? undefined : table.require("path");
+      if (main && !sourceKindOf(main.slashed()))
         main.fail("this is no C or C++ source", { hint: `one in Rust goes in \`[[${kind}]]\`` });
       return declaredTarget(search, kind, table, []) ?? [];
     });
     if (tables[0]) checkNames([...others.filter((other) => other.kind === kind), ...targets], tables[0]);
     return targets;
   });
+}
+
+/** Under `[package.metadata.rabi]`, `test` is either the list of tests or, as a table with no `name`, the workspace's `[test]`. */
+export function isTestSettings(value: TomlValue): boolean {
+  return value.ownKey === "test" && value.isTable && !value.get("name");
 }
 
 /** These lie beside the built programs, so no program can have their names. */
@@ -229,7 +267,7 @@ function checkNames(targets: Target[], origin: TomlValue): void {
     if (twin) {
       origin.failAtKey(`there is more than one ${target.kind} named \`${target.name}\``, {
         notes: [
-          `they are ${[twin, target].map(({ root, native }) => root ?? native?.sources[0]?.value).join(" and ")}`,
+          `they are ${[twin, target].map(({ root, native }) => root ?? native?.sources[0]?.value ?? "a command").join(" and ")}`,
         ],
         hint: "rename one of them",
       });

@@ -1,12 +1,13 @@
 // What holds for a whole workspace, and so is read from its root.
 import { PUBLISHING_KEYS } from "./cargo/package.js";
+import { readTestSettings } from "./crate/test-settings.js";
 import { readRequest, SHARED_DEPENDENCY_KEYS } from "./dependencies.js";
 import type { Manifest } from "./manifest-files.js";
 import type { Package, Patch, Workspace } from "./model.js";
 import { readAbi, readNativeLibrary } from "./native.js";
 import { INHERITABLE_KEYS } from "./package-fields.js";
 import { readManifestProfiles } from "./profiles.js";
-import { EDITIONS } from "./targets.js";
+import { EDITIONS, isTestSettings } from "./targets.js";
 import type { TomlValue } from "./toml/value.js";
 
 const KEYS = ["members", "exclude", "default-members", "resolver", "package", "dependencies", "lints", "metadata"];
@@ -40,26 +41,35 @@ export function readWorkspaceSettings(
   memberManifests: Manifest[],
   allManifests: Manifest[],
   rootPackage: Package | undefined,
-): Pick<Workspace, "native" | "abi" | "profiles" | "resolver"> {
+): Pick<Workspace, "native" | "abi" | "test" | "profiles" | "resolver"> {
   for (const manifest of memberManifests) {
     if (manifest === root) continue;
-    for (const key of ["profile", "patch", "replace", "abi"]) {
-      manifest.root.get(key)?.warn(`\`${key}\` has no effect outside the workspace's root`, `move it to ${root.file}`);
-    }
+    const tables = ["profile", "patch", "replace", "abi"].map((key) => manifest.root.get(key));
+    for (const table of [...tables, testTable(manifest)])
+      table?.warn(`\`${table.key}\` has no effect outside the workspace's root`, `move it to ${root.file}`);
   }
+  const test = testTable(root);
   return {
     native: readNative(allManifests),
     abi: readAbi(rabiTables(root)?.get("abi"), root.format === "rabi" ? "error" : "warn"),
+    ...(test && { test: readTestSettings(test) }),
     profiles: readManifestProfiles(root.root.get("profile")),
     resolver: readResolver(root, rootPackage),
   };
 }
 
-/** The table that holds `native` and `abi`. */
+/** The table that holds `native`, `abi` and `test`. */
 function rabiTables({ format, root, workspace }: Manifest): TomlValue | undefined {
   if (format === "rabi") return root;
   const metadata = workspace?.get("metadata");
-  return metadata?.isTable ? metadata.get("rabi")?.checkKeys(["native", "abi"], true) : undefined;
+  return metadata?.isTable ? metadata.get("rabi")?.checkKeys(["native", "abi", "test"], true) : undefined;
+}
+
+/** A Cargo package that is its own workspace may have the table among its own metadata. */
+function testTable(manifest: Manifest): TomlValue | undefined {
+  const metadata = manifest.root.get("package")?.get("metadata");
+  const ofPackage = metadata?.isTable ? metadata.get("rabi")?.get("test") : undefined;
+  return rabiTables(manifest)?.get("test") ?? (ofPackage && isTestSettings(ofPackage) ? ofPackage : undefined);
 }
 
 /** The root, which comes first, overrides the others. Among those, no two may describe one library differently. */

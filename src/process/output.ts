@@ -16,6 +16,7 @@ export interface OutputOptions {
   /** The lines that match stay in the text of a stream that went to its log. */
   keptLines?: RegExp | undefined;
   onLine?: ((line: string) => void) | undefined;
+  onText?: ((text: string) => void) | undefined;
 }
 
 /** Collects what a tool writes to one stream. */
@@ -42,6 +43,7 @@ export class Output {
     if (!log && this.#bytes > constants.MAX_STRING_LENGTH - SHOWN)
       throw new RabiError(`\`${this.program}\` printed more than rabi can hold`, { hint: "have it write to a file" });
     const text = this.#decoder.write(bytes);
+    this.options.onText?.(text);
     this.#addLines(text);
     this.#text += text;
     if (!log) return;

@@ -2,6 +2,7 @@
 // of a rebuild. The user's own programs, which share rabi's terminal, are started by `cli/launch.ts`.
 
 import { type ChildProcess, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once, setMaxListeners } from "node:events";
 import { closeSync, openSync } from "node:fs";
 import type { Readable } from "node:stream";
@@ -9,9 +10,9 @@ import { systemErrorCode } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import type { Command, ProcessResult } from "../base/process.js";
 import { endingOf, NeedsTerminal, notStarted, toolEnvironment } from "../base/process.js";
-import { Output } from "./output.js";
+import { Output, type OutputOptions } from "./output.js";
 import { openPipe } from "./pipes.js";
-import { Interrupted, stopTool } from "./signals.js";
+import { endTree, Interrupted, stopTool, TREE_MARK } from "./signals.js";
 
 export interface RunOptions {
   /** Where its standard output goes, if not into the result. */
@@ -29,20 +30,32 @@ export interface RunOptions {
   keepTerminal?: boolean;
   /** Called if the tool did not end in time after an abort, and so could not clean up. */
   onKilled?: () => void;
+  /** Hears each piece of its output as that comes. */
+  onOutput?: ((stream: "out" | "err", text: string) => void) | undefined;
+  /** After this long it is ended, with all that it started. */
+  timeoutMs?: number | undefined;
+  /** Says that a process which it leaves running is not waited for, though that may hold its streams open. */
+  mayLeaveProcesses?: boolean;
 }
+
+/** Output that is still on its way when such a program ends has this long to arrive. */
+const LAST_OUTPUT_MS = 100;
 
 /**
  * Runs a tool to its end, without a shell. On an abort the tool gets a signal, and this throws the abort's reason once
  * all that the tool started has ended. It does so even if the tool then exits with 0, since its work may be half done.
  */
 export async function runTool(host: Host, command: Command, options: RunOptions = {}): Promise<ProcessResult> {
-  const { keepTerminal, encoding, log, keptLines } = options;
+  const { keepTerminal, encoding, log, keptLines, onOutput, timeoutMs } = options;
   if (keepTerminal && host.isDetached) throw new NeedsTerminal();
   host.signal.throwIfAborted();
-  const { child, readers } = start(host, command, options);
+  const mark = timeoutMs === undefined ? undefined : randomUUID();
+  const marked = mark ? { ...command, env: { ...command.env, [TREE_MARK]: mark } } : command;
+  const { child, readers } = start(host, marked, options);
+  const hear = (stream: "out" | "err"): OutputOptions["onText"] => onOutput && ((text) => onOutput(stream, text));
   const outputs = [
-    new Output(command.program, { encoding, keptLines, log: log && keptLines && `${log}.stdout` }),
-    new Output(command.program, { onLine: options.onStderrLine, log: log && `${log}.stderr` }),
+    new Output(command.program, { encoding, keptLines, log: log && keptLines && `${log}.stdout`, onText: hear("out") }),
+    new Output(command.program, { onLine: options.onStderrLine, log: log && `${log}.stderr`, onText: hear("err") }),
   ] as const;
   const { pid } = child;
   const forget = pid === undefined || keepTerminal ? undefined : host.onTool?.(pid);
@@ -50,6 +63,11 @@ export async function runTool(host: Host, command: Command, options: RunOptions 
     throw notStarted(command, systemErrorCode(error));
   });
   let abort = (): void => {};
+  let timedOut: Promise<void> | undefined;
+  const endInTime = (): void => {
+    if (pid !== undefined && mark && child.exitCode === null) timedOut = endTree(host.env, pid, mark);
+  };
+  const timer = mark ? setTimeout(endInTime, timeoutMs) : undefined;
   try {
     await new Promise((resolve, reject) => {
       abort = () => reject(host.signal.reason);
@@ -58,6 +76,9 @@ export async function runTool(host: Host, command: Command, options: RunOptions 
       host.signal.addEventListener("abort", abort);
       const collected = outputs.map((output, at) => collect(readers[at], output));
       Promise.all([exited, ...collected]).then(resolve, reject);
+      // The pipes are read once more after the wait, however late the timer comes.
+      const giveUp = (): void => void setTimeout(() => setImmediate(resolve), LAST_OUTPUT_MS).unref();
+      if (options.mayLeaveProcesses) child.on("exit", giveUp);
     });
   } catch (error) {
     const signal = error instanceof Interrupted ? error.signal : "SIGTERM";
@@ -66,13 +87,16 @@ export async function runTool(host: Host, command: Command, options: RunOptions 
     await exited.catch(() => {});
     throw error;
   } finally {
+    clearTimeout(timer);
+    await timedOut;
     host.signal.removeEventListener("abort", abort);
     forget?.();
     for (const reader of readers) reader?.destroy();
   }
   host.signal.throwIfAborted();
   const ending = endingOf(child.exitCode, child.signalCode);
-  return { succeeded: child.exitCode === 0, ending, stdout: outputs[0].end(), stderr: outputs[1].end() };
+  const exit = timedOut ? "timeout" : (child.signalCode ?? child.exitCode ?? 1);
+  return { succeeded: exit === 0, ending, exit, stdout: outputs[0].end(), stderr: outputs[1].end() };
 }
 
 /** The readers are those of standard output and standard error. */

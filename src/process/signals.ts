@@ -4,7 +4,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { unique } from "../base/collections.js";
+import { reachable, unique } from "../base/collections.js";
 import { wholeEnvironment } from "../base/environment.js";
 import type { Environment } from "../base/host.js";
 
@@ -58,6 +58,32 @@ export async function stopTool(
   return true;
 }
 
+/** A program with a time limit gets this environment variable, by which even the daemons that it starts can be found. */
+export const TREE_MARK = "RABI_PROCESS_TREE";
+/** Such a program has this long to end by itself once its time is up. */
+const TIMEOUT_GRACE_MS = 1000;
+
+/** Ends a session's leader and all that it started, also what has left its session or lost its parent. */
+export async function endTree(env: Environment, leader: number, mark: string): Promise<void> {
+  if (!showsProcesses()) return void (await stopTool(env, leader, "SIGTERM", TIMEOUT_GRACE_MS));
+  const known = new Set<string>();
+  const living = (): Process[] => {
+    const all = processes();
+    const isOfTree = ({ pid, session, identity }: Process): boolean =>
+      session === leader || known.has(identity) || procFile(`${pid}/environ`).includes(`${TREE_MARK}=${mark}`);
+    const tree = reachable(all.filter(isOfTree), ({ pid }) => all.filter(({ parent }) => parent === pid));
+    for (const { identity } of tree) known.add(identity);
+    return tree;
+  };
+  const began = performance.now();
+  for (const { pid } of living()) sendSignal(pid, "SIGTERM");
+  // A process that cannot be killed, as one of another user, is given up.
+  for (let tree = living(); tree.length > 0 && performance.now() < began + GRACE_MS; tree = living()) {
+    if (performance.now() > began + TIMEOUT_GRACE_MS) for (const { pid } of tree) sendSignal(pid, "SIGKILL");
+    await sleep(POLL_MS);
+  }
+}
+
 /** The tools that one command is running, which Ctrl-Z pauses together. */
 export class RunningTools {
   readonly #leaders = new Set<number>();
@@ -98,21 +124,38 @@ function pause(leaders: readonly number[]): () => void {
 
 /** The live process groups in the sessions of these leaders. Without Linux's `/proc`, only their own groups are known. */
 function groupsOf(leaders: readonly number[]): number[] {
-  // In a new PID namespace, `/proc` may still show the outer one.
-  if (Number.parseInt(statusOf("self"), 10) !== process.pid) return leaders.filter((pid) => sendSignal(-pid, 0));
-  const groups = readdirSync("/proc").flatMap((name) => {
-    if (!/^\d/.test(name)) return [];
-    const [state, , group, session] = statusOf(name)
-      .replace(/^.*\) /s, "")
-      .split(" ");
-    return state !== "Z" && leaders.includes(Number(session)) ? Number(group) : [];
-  });
-  return unique(groups);
+  if (!showsProcesses()) return leaders.filter((pid) => sendSignal(-pid, 0));
+  return unique(processes().flatMap(({ group, session }) => (leaders.includes(session) ? group : [])));
 }
 
-function statusOf(name: string): string {
+interface Process {
+  pid: number;
+  parent: number;
+  group: number;
+  session: number;
+  /** The id with the time of its start, since an id alone may be given to another process. */
+  identity: string;
+}
+
+/** In a new PID namespace, `/proc` may still show the outer one. */
+function showsProcesses(): boolean {
+  return Number.parseInt(procFile("self/stat"), 10) === process.pid;
+}
+
+/** The processes that have not ended. */
+function processes(): Process[] {
+  return readdirSync("/proc").flatMap((name) => {
+    const status = /^\d/.test(name) ? procFile(`${name}/stat`) : "";
+    const [state, parent, group, session, ...rest] = status.replace(/^.*\) /s, "").split(" ");
+    if (!state || state === "Z") return [];
+    const ids = { pid: Number(name), parent: Number(parent), group: Number(group), session: Number(session) };
+    return { ...ids, identity: `${name} ${rest[15]}` };
+  });
+}
+
+function procFile(name: string): string {
   try {
-    return readFileSync(`/proc/${name}/stat`, "latin1");
+    return readFileSync(`/proc/${name}`, "latin1");
   } catch {
     return "";
   }

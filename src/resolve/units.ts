@@ -107,7 +107,18 @@ export function resolveUnits(
     const context = { host: true, hostFeatures: true, unwind: true, platform: platforms.host };
     return tools.build([tools.needs.library(owner, program, context, "build")])[0] as Unit;
   };
-  return { toolUnit, roots, profile: profiles.base, relink: selection.relink ?? profiles.relink, libraryUnit };
+  const programBuilder = memoize((pkg: Package) =>
+    features.of(pkg, false)
+      ? builder
+      : builderFor(new FeatureResolution(graph, requests, { devTargets, linked: { pkg, host: false } })),
+  );
+  const programUnit = (owner: Package, program: Target, beside: Unit): Unit => {
+    const programs = programBuilder(owner);
+    const context = { ...(store.contexts.get(beside) as Context), unwind: false };
+    return programs.build([programs.needs.library(owner, program, context, "build")])[0] as Unit;
+  };
+  const relink = selection.relink ?? profiles.relink;
+  return { roots, profile: profiles.base, relink, libraryUnit, toolUnit, programUnit };
 }
 
 /** rustc runs LTO only when every type that it makes in one go allows it. */

@@ -1,9 +1,9 @@
 // The parsers and the ordering behind steps and config headers.
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { chooseNativeTest } from "../../src/api/native-tests.js";
 import { fillTemplate } from "../../src/compile/config-header/text.js";
 import { orderSteps } from "../../src/compile/steps/order.js";
+import { chooseNativeTest } from "../../src/testing/harness-options.js";
 import { load } from "./support.js";
 
 const settingsWith = (steps) =>

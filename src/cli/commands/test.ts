@@ -1,112 +1,151 @@
-import { chooseNativeTest } from "../../api/native-tests.js";
-import { buildSuites, type Suite } from "../../api/programs.js";
-import { diagnostic, RabiError } from "../../base/diagnostic.js";
+import { mkdirSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { buildSuites } from "../../api/programs.js";
+import { RabiError, systemErrorCode, UsageError } from "../../base/diagnostic.js";
 import { CARGO_REFUSES, warn } from "../../base/host.js";
-import { counted } from "../../base/text.js";
+import { junitXml, type SuiteReport } from "../../testing/junit.js";
 import { building } from "../building.js";
-import { type CommandSpec, defineCommand } from "../command.js";
+import { defineCommand, type Given } from "../command.js";
 import type { Console } from "../console.js";
-import { covering } from "../covering.js";
-import { BUILD_FLAGS, flag, grouped, TARGET_FLAGS } from "../flags.js";
+import { BUILD_FLAGS, flag, grouped, single, TARGET_FLAGS } from "../flags.js";
 import type { Exit } from "../terminal.js";
-import { FAILED } from "../terminal.js";
+import { covering } from "../testing/covering.js";
+import { SuiteRun } from "../testing/suite-run.js";
 
-const INTERRUPTIONS: readonly Exit[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
+const BENCH_FLAGS = {
+  ...BUILD_FLAGS,
+  ...grouped("Tests", {
+    doc: flag("Only the examples in the library's documentation"),
+    coverage: flag("Report which lines of Rust and C were run"),
+    "no-run": flag("Build, but run nothing"),
+    "no-fail-fast": flag("Go on after a suite fails"),
+  }),
+};
 
-function testCommand(name: "test" | "bench", describe: string): CommandSpec {
-  return defineCommand({
-    name,
-    aliases: name === "test" ? ["t"] : [],
-    describe,
-    operands: { usage: "[filter] [-- arguments]", least: 0, most: 1 },
-    passesOn: "late",
-    flags: {
-      ...BUILD_FLAGS,
-      ...grouped("Tests", {
-        doc: flag("Only the examples in the library's documentation"),
-        coverage: flag("Report which lines of Rust and C were run"),
-        "no-run": flag("Build, but run nothing"),
-        "no-fail-fast": flag("Go on after a suite fails"),
-      }),
+const TEST_FLAGS = {
+  ...BENCH_FLAGS,
+  ...grouped("Tests", {
+    cached: flag("Run only the suites whose inputs have changed since they passed"),
+    "no-cached": flag("Run every suite, whatever the manifest says"),
+    parallel: flag("Run suites side by side"),
+    "no-parallel": flag("Run one suite at a time, whatever the manifest says"),
+    junit: single("junit", "FILE", "Write the results as JUnit XML"),
+  }),
+};
+
+type Arguments = Given<typeof BENCH_FLAGS> & { flags: Partial<Given<typeof TEST_FLAGS>["flags"]> };
+
+/** These flags decide how a suite is built, so the command that repeats it has them too. */
+const BUILDING_FLAGS = [
+  ...["manifest-path", "target-dir", "config", "release", "profile", "features", "all-features"],
+  ...["no-default-features", "cfg", "sanitize", "build-std", "abi", "locked", "offline", "frozen"],
+];
+
+async function buildAndRun(name: "test" | "bench", console: Console, given: Arguments): Promise<Exit> {
+  const { flags, operands, passedOn } = given;
+  // As under cargo, a filter is for tests that have names, which leaves out documentation and examples.
+  const chosen = flags.doc || Object.keys(TARGET_FLAGS).some((key) => key in flags);
+  const filtered = name === "test" && operands.length > 0 && !chosen;
+  const options = {
+    ...console.buildOptions(flags),
+    doc: flags.doc,
+    coverage: flags.coverage,
+    ...(filtered && { tests: true }),
+  };
+  if (flags["no-run"]) return buildOnly(name, console, options);
+
+  if (flags.coverage && flags.cached) warn(console.host, "`--cached` has no effect, since coverage counts real runs");
+  // A benchmark is run for its times, which neither an earlier run nor a busy machine gives.
+  const cached = name === "bench" || flags.coverage ? false : switchOf(flags, "cached");
+  const parallel = name === "bench" ? false : switchOf(flags, "parallel");
+  const junit = flags.junit === undefined ? undefined : path.resolve(console.terminal.cwd, flags.junit);
+  // If the build fails, an earlier report must not be taken for this run's.
+  if (junit) writeJunit(junit, []);
+  const run = new SuiteRun(console, {
+    ...{ name, cached, parallel, failFast: !flags["no-fail-fast"], wantsReports: junit !== undefined },
+    args: [...operands, ...passedOn, ...(name === "bench" ? ["--bench"] : [])],
+    repeating: ({ selector, unit: { platform } }) => [
+      ...["rabi", name, ...BUILDING_FLAGS.flatMap((key) => wordsOf(key, (flags as Record<string, unknown>)[key]))],
+      ...(flags.target && platform.explicit ? ["--target", platform.triple] : []),
+      ...selector,
+      ...operands,
+      ...(passedOn.length > 0 ? ["--", ...passedOn] : []),
+    ],
+  });
+  // Until the build has ended, standard output is that of its JSON messages.
+  const mayStartEarly = !console.style.json && !flags.coverage;
+  const early = { parallel: mayStartEarly && parallel, onSuite: run.startEarly.bind(run) };
+  const { suites, measurement } = await building(console, (host) => buildSuites(host, name, options, early)).catch(
+    async (error: unknown) => {
+      await run.abandon();
+      throw error;
     },
-    run: async (console, { flags, operands, passedOn }) => {
-      // As under cargo, a filter is for tests that have names, which leaves out documentation and examples.
-      const chosen = flags.doc || Object.keys(TARGET_FLAGS).some((key) => key in flags);
-      const filtered = name === "test" && operands.length > 0 && !chosen;
-      const options = {
-        ...console.buildOptions(flags),
-        doc: flags.doc,
-        coverage: flags.coverage,
-        ...(filtered && { tests: true }),
-      };
-      const { suites, measurement } = await building(console, (host) => buildSuites(host, name, options));
-      if (flags["no-run"]) {
-        if (flags.doc)
-          warn(console.host, `${CARGO_REFUSES} doc tests are compiled only as they run`, { hint: "drop `--no-run`" });
-        for (const { title } of suites.filter(({ kind }) => kind === "program"))
-          console.reporter.status("Executable", title);
-        return 0;
-      }
-      const args = [...operands, ...passedOn, ...(name === "bench" ? ["--bench"] : [])];
-      return covering(console, measurement, () =>
-        runSuites(console, suites, { name, args, failFast: !flags["no-fail-fast"] }),
+  );
+  try {
+    const exit = await covering(console, measurement, () => run.finish(suites));
+    // The no-op cache writes no report, and does not tell one list of words after `--` from another.
+    if (exit === 0 && options.cache && !junit && passedOn.length === 0) run.remember(suites);
+    return exit;
+  } finally {
+    if (junit)
+      writeJunit(
+        junit,
+        suites.flatMap((suite) => run.reports.get(suite.name) ?? []),
       );
-    },
-  });
-}
-
-async function runSuites(
-  console: Console,
-  suites: Suite[],
-  { name, args, failFast }: { name: string; args: string[]; failFast: boolean },
-): Promise<Exit> {
-  const failed: Suite[] = [];
-  for (const suite of suites) {
-    const exit = await runSuite(console, suite, args);
-    if (exit === 0) continue;
-    if (INTERRUPTIONS.includes(exit)) return exit;
-    failed.push(suite);
-    // 101 is how a harness says that a test failed, which it has already shown.
-    const notes =
-      typeof exit === "string"
-        ? [`it was ended by ${exit}`]
-        : exit === FAILED && suite.harness
-          ? []
-          : [`it ended with exit status: ${exit}`];
-    const problem = diagnostic("error", `${name} failed; to run it again, pass \`${suite.selector}\``, { notes });
-    console.reporter.diagnostic(problem);
-    if (failFast) return typeof exit === "number" ? exit : FAILED;
   }
-  if (failed.length === 0) return 0;
-  throw new RabiError(`${counted(failed.length, "suite")} failed`, {
-    notes: failed.map(({ selector }) => selector),
-  });
 }
 
-function runSuite(console: Console, suite: Suite, given: string[]): Promise<Exit> {
-  const { reporter, style, terminal } = console;
-  const { kind, title, harness, nativeName, command } = suite;
-  if (nativeName !== undefined) return runNativeTest(console, suite, nativeName, given);
-  const args = [...given, ...(harness && style.verbosity < 0 ? ["--quiet"] : [])];
-  reporter.status(kind === "doc" ? "Doc-tests" : "Running", title);
-  const passed = kind === "doc" ? args.flatMap((arg) => ["--test-args", arg]) : args;
-  return terminal.launch({ ...command, args: [...command.args, ...passed] });
-}
-
-async function runNativeTest(
-  { reporter, terminal }: Console,
-  { title, command }: Suite,
-  name: string,
-  given: string[],
+async function buildOnly(
+  name: "test" | "bench",
+  console: Console,
+  options: Parameters<typeof buildSuites>[2],
 ): Promise<Exit> {
-  const { action, args } = chooseNativeTest(name, given);
-  if (action === "list") terminal.out(`${name}: test\n`);
-  if (action !== "run") return 0;
-  reporter.status("Running", title);
-  const exit = await terminal.launch({ ...command, args: [...command.args, ...args] });
-  terminal.out(`test ${name} ... ${exit === 0 ? "ok" : "FAILED"}\n`);
-  return exit;
+  const { suites } = await building(console, (host) => buildSuites(host, name, options));
+  if (options.doc)
+    warn(console.host, `${CARGO_REFUSES} doc tests are compiled only as they run`, { hint: "drop `--no-run`" });
+  for (const { title } of suites.filter(({ executable }) => executable)) console.reporter.status("Executable", title);
+  return 0;
 }
 
-export const test = testCommand("test", "Build and run the unit, integration and documentation tests");
-export const bench = testCommand("bench", "Build and run the benchmarks");
+/** What a flag and its opposite say, if either is given. */
+function switchOf(flags: Arguments["flags"], name: "cached" | "parallel"): boolean | undefined {
+  const [on, off] = [flags[name], flags[`no-${name}`]];
+  if (on && off) throw new UsageError(`\`--${name}\` and \`--no-${name}\` exclude each other`, { hint: "keep one" });
+  return off ? false : on;
+}
+
+function wordsOf(name: string, value: unknown): string[] {
+  if (value === true) return [`--${name}`];
+  return value ? [value].flat().flatMap((one) => [`--${name}`, String(one)]) : [];
+}
+
+function writeJunit(file: string, reports: readonly SuiteReport[]): void {
+  try {
+    mkdirSync(path.dirname(file), { recursive: true });
+    writeFileSync(file, junitXml(reports));
+  } catch (error) {
+    throw new RabiError(`cannot write ${file} (${systemErrorCode(error)})`, {
+      hint: "give `--junit` the path of a file that you may write",
+    });
+  }
+}
+
+const OPERANDS = { operands: { usage: "[filter] [-- arguments]", least: 0, most: 1 }, passesOn: "late" } as const;
+
+export const test = defineCommand({
+  name: "test",
+  aliases: ["t"],
+  describe: "Build and run the unit, integration and documentation tests",
+  ...OPERANDS,
+  flags: TEST_FLAGS,
+  run: (console, given) => buildAndRun("test", console, given),
+});
+
+export const bench = defineCommand({
+  name: "bench",
+  aliases: [],
+  describe: "Build and run the benchmarks",
+  ...OPERANDS,
+  flags: BENCH_FLAGS,
+  run: (console, given) => buildAndRun("bench", console, given),
+});

@@ -63,7 +63,8 @@ function artifactMessage({ crate, profile, features, files, executable, fresh }:
       debuginfo: /^\d$/.test(profile.debug) ? Number(profile.debug) : profile.debug,
       debug_assertions: profile.debugAssertions,
       overflow_checks: profile.overflowChecks,
-      test: profile.test,
+      // Tools such as cargo-nextest take this for a promise that the program has the options of Rust's harness.
+      test: profile.test && crate.root !== undefined,
     },
     features,
     filenames: files,

@@ -44,9 +44,10 @@ export class Reporter {
     else if (this.#style.json) this.json(jsonMessage(event));
   }
 
-  status(verb: string, text: string): void {
+  status(verb: string, text: string, evenIfQuiet = false): void {
     const { bold, green } = picocolors.createColors(this.#style.color);
-    if (this.#style.verbosity >= 0) this.#terminal.err(`${bold(green(verb.padStart(VERB_WIDTH)))} ${text}\n`);
+    if (this.#style.verbosity >= 0 || evenIfQuiet)
+      this.#terminal.err(`${bold(green(verb.padStart(VERB_WIDTH)))} ${text}\n`);
   }
 
   diagnostic(diagnostic: Diagnostic): void {

@@ -4,6 +4,7 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { ALL_VARIABLES, SYSTEM_FACTS } from "../../base/environment.js";
 import type { InputNames } from "../record.js";
+import { mentionedVariables } from "./checks.js";
 import type { Role, Site, Subject } from "./policy.js";
 import { isToolchain } from "./policy.js";
 import type { RoleOf } from "./roles.js";
@@ -21,7 +22,16 @@ const RECORDED_OTHERWISE = ["PATH", "PWD"];
 
 export function observeEnvironment(trace: Trace, subject: Subject, site: Site, roleOf: RoleOf): ObservedEnvironment {
   const { policy, locationVariables } = subject;
-  const byOwnCode = new Set(trace.programs.flatMap(({ variables }) => [...variables.own]));
+  const ownCallers = (program: TracedProgram): Caller[] =>
+    policy.check && !isToolchain(roleOf(program)) ? ["own", "tool"] : ["own"];
+  const byOwnCode = new Set([
+    ...trace.programs.flatMap((program) => ownCallers(program).flatMap((caller) => [...program.variables[caller]])),
+    ...(policy.check
+      ? mentionedVariables(trace, [...policy.sessionVariables, ...locationVariables], site, roleOf)
+      : []),
+  ]);
+  const askedForFolder = (program: TracedProgram): boolean =>
+    ownCallers(program).some((caller) => program.facts[caller].has("working-folder"));
   const seen = [...byOwnCode];
   const unseenReaders = new Set<Role>();
   const gaps: string[] = [];
@@ -61,7 +71,7 @@ export function observeEnvironment(trace: Trace, subject: Subject, site: Site, r
       relocatableVariables: names.filter((name) => !isLocation(name)),
       sharedVariables: unseenReaders.size > 0 && !names.includes(ALL_VARIABLES) ? [ALL_VARIABLES] : [],
     },
-    askedLocation: locationVariables.length > 0 && trace.programs.some(({ facts }) => facts.own.has("working-folder")),
+    askedLocation: locationVariables.length > 0 && trace.programs.some(askedForFolder),
     gaps: unique(gaps),
   };
 }

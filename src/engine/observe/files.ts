@@ -4,6 +4,7 @@ import path from "node:path";
 import { addTo } from "../../base/collections.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import { isLocalPath } from "../build-view.js";
+import { footprintOf } from "./checks.js";
 import { isBelowAny, withAncestors } from "./path-lists.js";
 import type { Policy, Site, Subject } from "./policy.js";
 import { type RelevantEvent, relevantPaths, WRITING } from "./relevant-paths.js";
@@ -40,11 +41,14 @@ export function observeFiles(trace: Trace, subject: Subject, site: Site, roleOf:
   const found = inputsIn(reads, trace, subject.policy, site);
 
   const sideOutputs: string[] = [];
+  const { check } = subject.policy;
   const changed = new Set([...written, ...appended]);
   for (const file of changed) {
     const [kind, shown, local] = [site.kind(file), displayPath(file, site.workspaceRoot), isLocalPath(file, site)];
     if (found.files.has(file)) gaps.push(`it changed ${shown}, which it also read`);
-    else if (!written.has(file)) {
+    else if (check) {
+      // Its footprint is judged below.
+    } else if (!written.has(file)) {
       // Outside the workspace, a file that is only appended to is taken for a log.
       if (local) gaps.push(`it appended to ${shown}`);
     } else if (kind === "file" || (kind === "folder" && !isInside(file, site.targetFolder))) {
@@ -54,6 +58,13 @@ export function observeFiles(trace: Trace, subject: Subject, site: Site, roleOf:
     // Outside the workspace such a file is some tool's own state, which changes whenever the tool runs.
     for (const [name, paths] of Object.entries(found))
       if (name !== "listings" && (name !== "files" || !local)) paths.delete(file);
+  }
+  if (check) {
+    const footprint = footprintOf(events, check, site);
+    for (const file of footprint.lookups) found.lookups.add(file);
+    for (const file of footprint.missing) found.missing.add(file);
+    for (const file of footprint.folders) found.modes.add(file);
+    gaps.push(...footprint.gaps);
   }
   for (const file of found.missing) found.lookups.add(file);
   const inputs = Object.fromEntries(KINDS.map((kind) => [kind, [...found[kind]]])) as ObservedFiles["inputs"];
@@ -94,7 +105,8 @@ function inputsIn(events: readonly RelevantEvent[], trace: Trace, policy: Policy
     if (byTool || isCode) continue;
     if (asks === "link" || (local && use === "lookup")) inputs.links.add(file);
     const isOfBuild = isInside(file, site.targetFolder) || isBelowAny(file, unpacked);
-    const asksMode = use === "lookup" && (found === "file" || (found === "folder" && (local || asks === "permission")));
+    const mayAsk = use === "lookup" || (policy.check !== undefined && local);
+    const asksMode = mayAsk && (found === "file" || (found === "folder" && (local || asks === "permission")));
     if (asksMode && !isOfBuild) inputs.modes.add(file);
     // A program can ask for the mode of a file that it has opened, unseen, and a copy keeps the executable bit.
     else if (found === "file" && (local || asksMode)) inputs.executables.add(file);

@@ -23,6 +23,8 @@ export interface Policy {
   pluginHosts: readonly string[];
   /** Whether they do load such code in this action. */
   loadsOwnCode: boolean;
+  /** These programs are the project's own whoever starts them, each by its path or its file name. */
+  ownPrograms: readonly string[];
 
   /** These paths never count. */
   ignoredPaths: readonly string[];
@@ -59,6 +61,21 @@ export interface Policy {
   clockVariable: string | undefined;
   /** An argument or an environment variable that holds one of these ties the result to this very processor. */
   processorFlags: readonly string[];
+
+  /** This is set for an action that is run only for its verdict, as a test is. */
+  check: CheckPolicy | undefined;
+}
+
+/**
+ * A check has no output in which a hidden input would show, and nothing that it does is done again for it. So all that
+ * its programs ask for counts as asked by the project's code, and after a gap its result is never up to date.
+ */
+export interface CheckPolicy {
+  /** It may leave files in these folders, unless they also lie in the checkout or in a lasting folder that is nearer. */
+  temporaryFolders: readonly string[];
+  lastingFolders: readonly string[];
+  /** The environment variable that names the temporary folder. It counts if something in that folder does. */
+  temporaryVariable: string;
 }
 
 /** The policy that ignores nothing and trusts no program. */
@@ -67,6 +84,7 @@ export const STRICT_POLICY: Policy = {
   tools: [],
   pluginHosts: [],
   loadsOwnCode: false,
+  ownPrograms: [],
   ignoredPaths: [],
   pathsIgnoredInTools: [],
   keyedFiles: [],
@@ -82,6 +100,7 @@ export const STRICT_POLICY: Policy = {
   clockIgnoredIn: [],
   clockVariable: undefined,
   processorFlags: [],
+  check: undefined,
 };
 
 /** One run of an action, as far as that bears on the meaning of its trace. */

@@ -24,6 +24,7 @@ export function rolesIn({ policy, stagedFiles }: Subject, site: Site): RoleOf {
     const { isScript, parent } = program;
     const executed = site.shorten(site.asNamed(program.executed));
     if (stagedFiles.includes(executed)) return "tool";
+    if (policy.ownPrograms.some((own) => own === executed || own === path.basename(executed))) return "own";
     if (isIdentified(executed)) return isScript ? "wrapper" : "tool";
     if (!parent) return policy.command === "tool" && isScript ? "wrapper" : policy.command;
     const above = roleOf(parent);

@@ -43,12 +43,26 @@ export interface TracedProgram {
   facts: Record<Caller, Set<Fact>>;
   /** How often it read the whole environment, other than to hand it on to a child. */
   environmentWalks: Record<Caller, number>;
+  /** The first thing that it did that may turn out otherwise without the tracer, in words. */
+  interference?: string;
+}
+
+/** An address is a port, or the name of a Unix socket. */
+export interface Network {
+  /** The one among the trace's gaps that says only that sockets were used. */
+  gap?: string;
+  bound: Set<string>;
+  /** Where it connected or sent to, and whose socket was there. */
+  peers: { address: string; owner: "own" | "nobody" | "stranger" }[];
 }
 
 /** All that was seen of an action's commands, in order. */
 export interface Trace {
   paths: PathEvent[];
   programs: TracedProgram[];
+  /** The ids of its processes. */
+  processes: Set<number>;
+  network: Network;
   /** Why it is incomplete, if it is. */
   gaps: string[];
   /** The system's error number, if the program could not be started. */
@@ -70,9 +84,12 @@ const PATH_EVENTS: Record<string, Pick<PathEvent, "use" | "asks">> = {
 };
 const FOUND: Record<string, PathEvent["found"]> = { n: "absent", f: "file", d: "folder" };
 const FACTS: Record<string, Fact> = { t: "clock", h: "kernel", U: "user", c: "working-folder" };
+const OWNERS: Record<string, "own" | "nobody"> = { o: "own", n: "nobody" };
+/** The details of the gaps for a set-user-ID program, a debugger, a new view of the files and memory that cannot be read. */
+const INTERFERING_GAPS = ["u", "p", "s", "m"];
 
 export function emptyTrace(...gaps: string[]): Trace {
-  return { paths: [], programs: [], gaps };
+  return { paths: [], programs: [], processes: new Set(), network: { bound: new Set(), peers: [] }, gaps };
 }
 
 /** Adds one command's records to a trace. */
@@ -88,9 +105,11 @@ export function addRecords(trace: Trace, records: Buffer | string): void {
     const space = record.indexOf(" ", 2);
     const [process, text] = [Number(record.slice(2, space)), record.slice(space + 1)];
     const [program, kind] = [running.get(process), PATH_EVENTS[event]];
-    if (kind) trace.paths.push({ use: kind.use, asks: kind.asks, path: text, found: FOUND[detail] ?? "other", program });
+    if (kind)
+      trace.paths.push({ use: kind.use, asks: kind.asks, path: text, found: FOUND[detail] ?? "other", program });
     if (event === "x") attempts.set(process, [...(attempts.get(process) ?? []), text]);
     else if (event === "F") {
+      trace.processes.add(process);
       running.set(process, running.get(Number(text)));
       attempts.delete(process);
     } else if (event === "p") {
@@ -99,7 +118,13 @@ export function addRecords(trace: Trace, records: Buffer | string): void {
       attempts.delete(process);
       running.set(process, started);
       trace.programs.push(started);
-    } else if (event === "b") trace.gaps.push(text);
+      trace.processes.add(process);
+    } else if (event === "b") {
+      trace.gaps.push(text);
+      if (detail === "n") trace.network.gap = text;
+      else if (program && INTERFERING_GAPS.includes(detail)) program.interference ??= text;
+    } else if (event === "B") trace.network.bound.add(text);
+    else if (event === "C") trace.network.peers.push({ address: text, owner: OWNERS[detail] ?? "stranger" });
     else if (event === "!") trace.startError = Number(text);
     else if (event === ".") ended = true;
     else if (program && !kind) addToProgram(program, event, detail, text, origins.get(program) ?? []);
@@ -129,6 +154,7 @@ function addToProgram(program: TracedProgram, event: string, detail: string, tex
   if (fact) program.facts[caller].add(event === "t" && detail === "d" ? "date" : fact);
   else if (event === "v") program.variables[caller].add(text);
   else if (event === "e" || event === "f") program.environmentWalks[caller] += event === "e" ? 1 : -1;
+  else if (event === "I") program.interference ??= `it called \`${text}\``;
   else if (event === "i") program.cwd = text;
   else if (event === "L") Object.assign(program, { isHooked: true, usesEnviron: detail === "e" });
   else if (event === "g") {

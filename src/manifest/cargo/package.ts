@@ -12,6 +12,8 @@ import {
   buildScriptTargets,
   configureTarget,
   EDITIONS,
+  isTestSettings,
+  libraryOf,
   nativeTargets,
   newTarget,
   PROGRAM_KINDS,
@@ -64,14 +66,21 @@ export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Pack
   });
   extras?.checkKeys([...SETTING_KEYS, ...PROGRAM_KINDS, "dependencies", "target"], !files.quiet);
   const extraPlatforms = platformTables(extras).map((table) => table.checkKeys(SETTING_KEYS, !files.quiet));
-  const pkg = { ...common, ...readSettings(extras, extraPlatforms, folder), strictLink: extras !== undefined };
+  const pkg = { ...common, ...readSettings(extras, extraPlatforms, folder), strictLink: asksForRules(extras) };
   if (extras && !files.quiet) {
     warnOfIdleTables(pkg, extraPlatforms);
-    const search = { files: files.host.files, folder, edition, switches: fields, tables: extras, owns: () => true };
+    const libraryTypes = libraryOf(pkg)?.crateTypes ?? [];
+    const search = { ...searchOf(source, edition), tables: extras, takesRabiKeys: true, libraryTypes };
     pkg.targets = [...pkg.targets, ...nativeTargets(search, pkg.targets)];
   }
   for (const entry of extras?.get("dependencies")?.entries() ?? []) addCfgPicks(pkg, entry);
   return pkg;
+}
+
+/** A package that only says how its tests are run is still built as cargo builds it. */
+function asksForRules(extras: TomlValue | undefined): boolean {
+  const entries = extras?.entries();
+  return entries !== undefined && !(entries.length > 0 && entries.every(isTestSettings));
 }
 
 /** Cargo would warn of `cfg` in a dependency's own table, so the picks stand under the metadata. */
@@ -86,15 +95,23 @@ function addCfgPicks(pkg: Package, entry: TomlValue): void {
   for (const dependency of named) dependency.cfg = readCfgPicks(entry.checkKeys(["cfg"], true));
 }
 
+function searchOf({ files: { host }, folder, fields, tables }: PackageSource, edition: string): TargetSearch {
+  const place = { files: host.files, folder, edition, owns: () => true };
+  return { ...place, switches: fields, tables, takesRabiKeys: false, libraryTypes: [] };
+}
+
 function readTargets(source: PackageSource, edition: string): Target[] {
-  const { name, folder, fields, tables } = source;
+  const { name, folder, fields } = source;
   const { files } = source.files.host;
-  const search: TargetSearch = { files, folder, edition, switches: fields, tables, owns: () => true };
+  const search = searchOf(source, edition);
   const library = readLibrary(search, name);
   // Only the library of a downloaded package is ever built.
   if (source.files.quiet) return [...library, ...buildScriptTargets(search)];
   const main = path.join(folder, "src/main.rs");
-  const programs = programTargets(search, files.isFile(main) ? newTarget("bin", name, main, edition) : undefined);
+  const programs = programTargets(
+    { ...search, libraryTypes: library[0]?.crateTypes ?? [] },
+    files.isFile(main) ? newTarget("bin", name, main, edition) : undefined,
+  );
   if (library.length + programs.length === 0) {
     fields.failAtKey(`the package \`${name}\` has nothing to build`, { hint: "add `src/main.rs` or `src/lib.rs`" });
   }

@@ -17,6 +17,8 @@ export interface NativeTarget {
 /** How a test or a bench is run. */
 export interface RunSettings {
   env: Record<string, StepWord>;
+  /** The working folder, if it is not the crate's. */
+  cwd?: Located<string> | undefined;
   /** In seconds. */
   timeout?: number | undefined;
   shouldFail?: boolean | undefined;

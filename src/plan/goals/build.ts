@@ -25,17 +25,31 @@ import {
 import { writeDepInfo } from "./dep-info.js";
 import { warnOfIdleKeys } from "./idle-keys.js";
 import { warnOfRefusedDirectives } from "./script-refusals.js";
+import { programsNamedBy } from "./test-words.js";
 
 const placed = rule(placeFinalFile);
 /** Enough to keep other threads copying, and few to leave behind when rabi is killed. */
 const PLACED_AT_ONCE = 16;
 
-/** Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine. */
-export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]> {
+/** Hears of a test once it could run, with the programs and libraries that it may use. */
+export type TestListener = (test: Finished, supporting: readonly Finished[]) => Promise<void>;
+
+export interface BuiltRoots {
+  finished: Finished[];
+  /** What was built only because a root may start or load it. */
+  supporting: Finished[];
+}
+
+/**
+ * Builds what the command asked for and puts the files of what succeeded in place. Failures are left in the engine.
+ * `onTest` hears of each test while the rest may still be building.
+ */
+export async function buildRoots(plan: Plan, abi: AbiLevel, onTest?: TestListener): Promise<BuiltRoots> {
   const { context, engine, graph } = plan;
   const units = knownUnits(graph).filter((unit) => !isDoctest(unit));
   context.host.emit({ type: "planned", crates: units.length });
-  const asked = unique([...graph.roots.flatMap((root) => [root, ...root.programs]), ...loadableLibraries(plan, units)]);
+  const withPrograms = (root: Unit): Unit[] => [root, ...root.programs, ...programsNamedBy(plan, root)];
+  const asked = unique([...graph.roots.flatMap(withPrograms), ...loadableLibraries(plan, units)]);
   const done = new Set<Unit>();
   for (const unit of units) {
     // All that is known to be needed starts now, so that the scheduler has the whole choice.
@@ -56,7 +70,9 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   const downloaded = Promise.allSettled(
     units.filter(isDownloadedWithoutRlib).map((unit) => engine.track(librariesInDeps(plan, unit))),
   );
-  const outcomes = await Promise.allSettled(asked.map(finish));
+  const finishing = new Map(asked.map((unit) => [unit, finish(unit)]));
+  if (onTest) await announceTests(plan, finishing, downloaded.then(fulfilled), onTest);
+  const outcomes = await Promise.allSettled(finishing.values());
   const linkedInPassing = fulfilled(await downloaded).flat();
   await engine.settle();
   if (engine.errors.size === 0) await Promise.all([warnOfIdleKeys(plan, units), warnOfRefusedDirectives(plan, units)]);
@@ -79,7 +95,42 @@ export async function buildRoots(plan: Plan, abi: AbiLevel): Promise<Finished[]>
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
     if (!isDoctest(result.unit)) context.host.emit({ type: "artifact", artifact: artifactOf(plan, result) });
   }
-  return finished.filter(({ unit }) => graph.roots.includes(unit));
+  const isRoot = ({ unit }: Finished): boolean => graph.roots.includes(unit);
+  return { finished: finished.filter(isRoot), supporting: finished.filter((one) => !isRoot(one)) };
+}
+
+/** A test may start any program, example or shared library of the build, so it waits for those, but for no other test. */
+async function announceTests(
+  plan: Plan,
+  finishing: ReadonlyMap<Unit, Promise<Finished>>,
+  downloaded: Promise<FinalFile[][]>,
+  onTest: TestListener,
+): Promise<void> {
+  const placing = new Map<string, Promise<void>>();
+  const place = async (files: readonly FinalFile[]): Promise<void> => {
+    for (const file of files) {
+      if (!placing.has(file.path)) placing.set(file.path, placeAll(plan, [file]));
+      await placing.get(file.path);
+    }
+  };
+  const deliver = async (work: Promise<Finished>): Promise<Finished> => {
+    const one = await work;
+    await place([...one.finalFiles, ...(await librariesInDeps(plan, one.unit))]);
+    return one;
+  };
+  const [tests, others] = [true, false].map((isTest) =>
+    [...finishing].flatMap(([unit, work]) => (unit.test === isTest && !isDoctest(unit) ? deliver(work) : [])),
+  ) as [Promise<Finished>[], Promise<Finished>[]];
+  const supporting = allEnded([allEnded(others), downloaded.then((files) => place(files.flat()))]);
+  const announce = async (test: Promise<Finished>): Promise<void> => {
+    const [own, [rest]] = await allEnded([test, supporting]);
+    await onTest(own, rest);
+  };
+  await Promise.allSettled([
+    supporting,
+    ...finishing.values(),
+    ...tests.map((test) => plan.engine.track(announce(test))),
+  ]);
 }
 
 function fulfilled<Value>(outcomes: readonly PromiseSettledResult<Value>[]): Value[] {

@@ -54,6 +54,10 @@ export class RemoteExecutor implements Executor {
     }
   }
 
+  lendSlot(priority: number, work: () => Promise<void>): Promise<void> {
+    return this.#local.lendSlot(priority, work);
+  }
+
   stop(): void {
     this.#scheduler.stop();
     this.#local.stop();

@@ -1,9 +1,9 @@
-import { displayPath } from "../base/paths.js";
-import type { Measurement } from "../coverage/measurement.js";
-import { discardCounters, discardReport, writeReport } from "../coverage/report.js";
-import { coverageTable } from "../coverage/table.js";
-import type { Console } from "./console.js";
-import type { Exit } from "./terminal.js";
+import { displayPath } from "../../base/paths.js";
+import type { Measurement } from "../../coverage/measurement.js";
+import { discardCounters, discardReport, writeReport } from "../../coverage/report.js";
+import { coverageTable } from "../../coverage/table.js";
+import type { Console } from "../console.js";
+import type { Exit } from "../terminal.js";
 
 /** Runs the suites, and if they pass under `--coverage`, reports on them. */
 export async function covering(
