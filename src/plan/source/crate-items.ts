@@ -7,7 +7,14 @@ import type { Runtime } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CratePrescan } from "../../scan/crate-prescan.js";
-import { type Expansion, type ExpansionRequest, expandAction, type FailedExpansion } from "../../scan/expand.js";
+import {
+  type Expansion,
+  type ExpansionRequest,
+  expandAction,
+  type FailedExpansion,
+  ITEMS,
+  type Reading,
+} from "../../scan/expand.js";
 import type { CrateItems, ForeignItem } from "../../scan/items.js";
 import { withBytesDeferred } from "../../scan/large-literals.js";
 import type { Marker } from "../../scan/prescan.js";
@@ -53,7 +60,14 @@ export async function mayHave(plan: Plan, unit: Unit, marker: Marker): Promise<b
   return (await prescanOf(plan, unit)).markers.has(marker) || (await importedMarkers(plan, unit)).has(marker);
 }
 
-export const tryExpansion = rule(async (plan: Plan, unit: Unit): Promise<Expansion | FailedExpansion> => {
+export const tryExpansion = rule((plan: Plan, unit: Unit) => expandCrate(plan, unit, ITEMS));
+
+/** Has rustc expand a crate, with the precautions that keep a second run of its macros from showing. */
+export async function expandCrate<Items>(
+  plan: Plan,
+  unit: Unit,
+  reading: Reading<Items>,
+): Promise<Expansion<Items> | FailedExpansion> {
   const { context } = plan;
   const [invocation, { hasWord, climb }] = await Promise.all([invocationOf(plan, unit), prescanOf(plan, unit)]);
   const cfgFlags = await stableCfgFlags(context, unit.platform, hasWord);
@@ -62,18 +76,18 @@ export const tryExpansion = rule(async (plan: Plan, unit: Unit): Promise<Expansi
   const deferredBytes = defersBytes
     ? { replaced: new Map([[root, withBytesDeferred(plan.prescanner.text(root).replace(/^\uFEFF/, ""))]]), climb }
     : undefined;
-  const expand = (request: Omit<ExpansionRequest, "cfgFlags">): Promise<Expansion | FailedExpansion> =>
-    plan.run(unit, expandAction(context, invocation, { ...request, cfgFlags }));
+  const expand = (request: Omit<ExpansionRequest, "cfgFlags">): Promise<Expansion<Items> | FailedExpansion> =>
+    plan.run(unit, expandAction(context, invocation, { ...request, cfgFlags }, reading));
   const discardsWrites = invocation.origin.runsMacros;
-  let result = await expand({ name: "expand", discardsWrites, deferredBytes });
+  let result = await expand({ name: reading.name, discardsWrites, deferredBytes });
   // Either precaution may be the cause of a failure. Only rabi's own rules justify a macro's second effect.
   const needsWrites = result.discardedWrites && unit.package.strictLink;
   if ("failure" in result && (defersBytes || needsWrites))
-    result = await expand({ name: "expand-plainly", discardsWrites: discardsWrites && !needsWrites });
+    result = await expand({ name: `${reading.name}-plainly`, discardsWrites: discardsWrites && !needsWrites });
   const expansion = result;
   if ("items" in expansion && expansion.holdsVariables) plan.effect(({ unshared }) => unshared.add(expansion.file));
   return expansion;
-});
+}
 
 /** Undefined for a crate with no Rust, and for one that does not expand: its compile says why. */
 export async function expansionOf(plan: Plan, unit: Unit): Promise<Expansion | undefined> {
