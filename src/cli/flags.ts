@@ -131,6 +131,7 @@ export const COMPILE_FLAGS = {
     "build-std": flag("Build the standard library from rust-src"),
     sanitize: single("sanitize", "KIND", "Build Rust, C and C++ with a sanitizer", SANITIZERS),
     relink: flag("After an edit inside a function's body, compile only its crate, and link"),
+    fast: flag("In an unoptimised build: --relink, and downloaded crates linked once into a shared library"),
     "keep-going": flag("After a failure, still build all that does not depend on it"),
     abi: single("abi", "LEVEL", "What a mismatch across the link is", ABI_LEVELS),
     "no-cache": flag("Neither read nor write the shared cache"),
@@ -170,7 +171,7 @@ function labelSelection(label: string): BuildOptions {
 /** The flags whose option has the same name and value. */
 const AS_THEY_ARE = [
   ...["lib", "bin", "bins", "example", "examples", "test", "tests", "bench", "benches"],
-  ...["workspace", "exclude", "features", "cfg", "abi", "timings", "sanitize", "relink"],
+  ...["workspace", "exclude", "features", "cfg", "abi", "timings", "sanitize", "relink", "fast"],
 ] as const satisfies (keyof BuildArguments & keyof BuildOptions)[];
 
 export function buildOptions(args: BuildArguments): BuildOptions {

@@ -106,6 +106,8 @@ export interface UnitGraph {
   roots: Unit[];
   /** Whether an edit inside a function's body spares its crate's dependents. It is no part of any unit. */
   relink: boolean;
+  /** Whether programs take the downloaded crates from one shared library. It is no part of any unit either. */
+  fast: boolean;
   /** The profile as named on the command line, before any package's overrides. */
   profile: Profile;
   /**

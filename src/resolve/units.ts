@@ -117,8 +117,9 @@ export function resolveUnits(
     const context = { ...(store.contexts.get(beside) as Context), unwind: false };
     return programs.build([programs.needs.library(owner, program, context, "build")])[0] as Unit;
   };
-  const relink = selection.relink ?? profiles.relink;
-  return { roots, profile: profiles.base, relink, libraryUnit, toolUnit, programUnit };
+  const fast = selection.fast ?? profiles.fast;
+  const relink = selection.relink ?? (profiles.relink || fast);
+  return { roots, profile: profiles.base, relink, fast, libraryUnit, toolUnit, programUnit };
 }
 
 /** rustc runs LTO only when every type that it makes in one go allows it. */
