@@ -122,6 +122,7 @@ export const NEEDS = {
     ...["bindgen", "libclang-dev", "abigail-tools", "cmake", "ninja-build", "meson", "zlib1g-dev", "mold", "dwz"].map(
       debian,
     ),
+    ...["bear", "autoconf", "automake", "libtool", "dpkg-dev", "python3"].map(debian),
   ],
   suites: [...COMPILERS, CARGO, debian("python3"), NGINX, condaForge("cargo-nextest")],
   daily: [
