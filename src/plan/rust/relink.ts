@@ -19,13 +19,14 @@ import type { RunningAction } from "../../engine/action.js";
 import { generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Embeddable } from "../../scan/embeddable.js";
-import { embeddableIn } from "../../scan/embeddable.js";
+import { EMBEDDABLE } from "../../scan/embeddable.js";
+import type { Expansion } from "../../scan/expand.js";
 import { knownUnits } from "../core/nodes.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
-import { expansionOf } from "../source/crate-items.js";
+import { expandCrate } from "../source/crate-items.js";
 
-const FORMAT = "rabi relink 1";
+const FORMAT = "rabi relink 2";
 
 /** Ties what a baseline was compiled from to that very compile. */
 interface Baseline {
@@ -96,15 +97,22 @@ export async function startCompileOrRelink(
 function changeSince(before: Embeddable, now: Embeddable | undefined): string | undefined {
   if (!now) return "it does not expand";
   if ("obstacle" in now) return now.obstacle;
-  return "digest" in before && before.digest === now.digest
+  if (!("digest" in before) || before.digest !== now.digest)
+    return "the edit is in something that other crates can embed";
+  return before.crates.join() === now.crates.join()
     ? undefined
-    : "the edit is in something that other crates can embed";
+    : "the edit changes which crates it uses, or their order";
 }
+
+const expansionOf = rule(async (plan: Plan, unit: Unit): Promise<Expansion<Embeddable> | undefined> => {
+  const result = await expandCrate(plan, unit, EMBEDDABLE);
+  return "items" in result ? result : undefined;
+});
 
 async function embeddableOf(plan: Plan, unit: Unit): Promise<Embeddable | undefined> {
   const expansion = await expansionOf(plan, unit);
   if (expansion?.discardedWrites) return { obstacle: "one of its macros changes files" };
-  return expansion && embeddableIn(readFileSync(expansion.file, "utf8"));
+  return expansion?.items;
 }
 
 /** False after an edit between the expansion and the compile. */
