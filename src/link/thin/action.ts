@@ -1,0 +1,87 @@
+// The shared library that holds a program's dependencies.
+//
+// It exports Rust's mangled names, which no other file has. Every other name is exported only as `__wrap_NAME`, and the
+// program is linked with `--wrap`. So a bundled zlib, say, serves no system library that it would not serve otherwise,
+// and what the C was compiled to hide can still be called.
+
+import path from "node:path";
+import { shortDigest } from "../../base/digest.js";
+import type { BuildContext } from "../../compile/context.js";
+import { nativeToolPolicy } from "../../compile/policy.js";
+import type { Action } from "../../engine/action.js";
+import type { Platform } from "../../resolve/unit.js";
+import type { Linker } from "../../toolchain/linker.js";
+import { dialectOf } from "../dialect.js";
+import { responseFile } from "../response-file.js";
+
+const { option } = dialectOf("elf");
+const EXPORTS = "{ global: _ZN*17h????????????????E; _R[CMXYNI]*; __wrap_*; local: *; };\n";
+
+export interface DependencyLibrary {
+  platform: Platform;
+  linker: Linker;
+  flags: string[];
+  /** All their members are linked. */
+  archives: string[];
+  /** The compiler's builtins, and the options for the C library. */
+  builtins: string[];
+  runtime: string[];
+  /** The names other than Rust's mangled ones that the archives define. */
+  symbols: string[];
+}
+
+export interface LinkedDependencies {
+  file: string;
+  /** What the linker said, if it failed. The file is then empty. */
+  failure?: string;
+}
+
+/** Has a program's link take a name from the library. */
+export function takenFromLibrary(symbol: string): string[] {
+  return option(`--wrap=${symbol}`);
+}
+
+export function dependencyLibraryAction(
+  { layout, workspace }: BuildContext,
+  { platform, linker, flags, archives, builtins, runtime, symbols }: DependencyLibrary,
+): Action<LinkedDependencies> {
+  const name = `dependencies-${shortDigest([archives.map((file) => path.basename(file)), flags.length])}`;
+  const [file = "", exports = "", aliases = "", argumentFile = ""] = ["linked.so", "exports", "aliases", "args"].map(
+    (own) => layout.workFor(platform, name, own),
+  );
+  const line = [
+    ...["-shared", ...flags, ...option("-Bsymbolic", `--version-script=${exports}`), aliases],
+    ...[...option("--whole-archive"), ...archives, ...option("--no-whole-archive"), ...builtins],
+    ...[...option("--as-needed"), ...runtime],
+    // Relative, since lld makes its temporary file by filling in each `%` of the name.
+    ...["-o", `./${path.relative(workspace.root, file)}`],
+  ];
+  return {
+    id: `link ${path.relative(layout.target, file)}`,
+    label: { verb: "Linking", subject: `${archives.length} dependencies, once` },
+    commands: [
+      {
+        program: linker.program,
+        args: [...linker.args, `@${argumentFile}`],
+        cwd: workspace.root,
+        env: { LC_ALL: "C" },
+      },
+    ],
+    unkeyedEnv: { ...linker.env },
+    files: {
+      [argumentFile]: responseFile(line, false),
+      [exports]: EXPORTS,
+      [aliases]: `/* A linker script. */\n${symbols.map((symbol) => `"__wrap_${symbol}" = "${symbol}";\n`).join("")}`,
+    },
+    inputs: [...archives, ...builtins],
+    keyInputs: { "the linker": linker.identity },
+    outputs: [file],
+    policy: nativeToolPolicy(linker),
+    cacheable: true,
+    parseResult: ({ succeeded, stderr, ending }) => {
+      if (succeeded) return { value: { file } };
+      const failure = stderr.match(/error: (.*)/)?.[1] ?? ending;
+      return { value: { file, failure }, files: { [file]: "" }, uncacheable: true };
+    },
+  };
+}
