@@ -67,7 +67,7 @@ export type BuildEvent =
   | { type: "diagnostic"; diagnostic: Diagnostic; passing?: true }
   | { type: "rustc-message"; crate: CrateDescription; message: RustcMessage }
   /** All that another tool printed, such as a C compiler's warnings. May hold colour codes. */
-  | { type: "tool-output"; text: string; failed: boolean }
+  | { type: "tool-output"; text: string; failed: boolean; passing?: true }
   /** What a build script printed, when it ran. */
   | { type: "script-output"; packageTitle: string; text: string }
   /** Once the manifests are read. `crates` has the first target of each member. */

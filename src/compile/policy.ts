@@ -106,7 +106,8 @@ export function nativeToolPolicy({ args: [first = "-"] }: { args: readonly strin
   return { command: first.startsWith("-") ? "tool" : "wrapper", unseenCountsOnlyInCaches: [] };
 }
 
-const DOWNLOADED: Partial<Policy> = {
+/** A library's own build gets this policy too. */
+export const DOWNLOADED: Partial<Policy> = {
   sessionVariables: [...SESSION_VARIABLES, ...CI_RUN_VARIABLES, ...CI_COMMIT_VARIABLES],
   // Nearly every foreign build reads the clock, and none could be shared otherwise.
   clockIgnoredIn: ["other"],

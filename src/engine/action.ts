@@ -18,7 +18,7 @@ export interface Action<Value = undefined> {
   /** Added to the reason why it runs. */
   remark?: string | undefined;
   /** Run in order, up to the first that fails. */
-  commands: readonly Command[];
+  commands: readonly ActionCommand[];
   /** Every command gets these environment variables, but each counts only if it is read. */
   unkeyedEnv?: Readonly<Record<string, string | undefined>>;
   /** Text files that are written before the commands run, by path. One that starts with `#!` can be run. */
@@ -51,6 +51,8 @@ export interface Action<Value = undefined> {
   discardFolder?: string | undefined;
   /** Where the tool keeps its own cache. See `tool-cache.ts` for when that is dropped. */
   toolCache?: string;
+  /** Set for a tool that keeps its work in a folder, and can go on from there after an edit. */
+  resumable?: Resumable;
   /** Set if a worker could run it. Asked only when there are workers and the action has to run. */
   remote?: RemoteForecast;
   /** What may be ignored in its trace, where that differs from the build's policy for tools. */
@@ -68,6 +70,20 @@ export interface Action<Value = undefined> {
     started: readonly TracedProgram[],
     paths?: readonly PathEvent[],
   ): ParsedResult<Value> | Promise<ParsedResult<Value>>;
+}
+
+export interface ActionCommand extends Command {
+  /** These follow `args` and are no part of the key, so they must not change the result. The number of jobs is one. */
+  unkeyedArgs?: readonly string[];
+}
+
+export interface Resumable {
+  /** The commands work here. What lies in it is neither an input nor an output. `work-folder.ts` says when it is emptied. */
+  folder: string;
+  /** A run that goes on starts at the command with this index. */
+  from: number;
+  /** Gives the paths that a run has read or listed, and whose change the tool might not act on. */
+  unfollowed(paths: readonly PathEvent[]): string[];
 }
 
 export interface ParsedResult<Value> {

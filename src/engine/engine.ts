@@ -29,6 +29,7 @@ import { Cancelled } from "./scheduler.js";
 import { State } from "./state.js";
 import { type Span, Timeline } from "./timeline.js";
 import { ToolCache } from "./tool-cache.js";
+import { openWorkFolder } from "./work-folder.js";
 
 export interface EngineOptions extends BuildFolders {
   /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
@@ -260,7 +261,11 @@ export class Engine {
 
   async #execute<Value>(job: Job<Value>, keepFolders: boolean): Promise<ActionRecord> {
     if (this.#stopping) throw new Cancelled();
-    const { record, inputsUnchanged, unshared } = await recordRun(job, await this.#inSlot(job, keepFolders), job.here);
+    const work = job.action.resumable && (await openWorkFolder(job, job.action.resumable));
+    const running = work ? { ...job, action: work.action } : job;
+    const run = await this.#inSlot(running, keepFolders);
+    const { record, inputsUnchanged, unshared } = await recordRun(running, run, job.here);
+    if (inputsUnchanged) work?.keep(record);
     if (this.#shared) job.unshared = unshared;
     job.inputsChanged = !inputsUnchanged;
     if (inputsUnchanged || record.staleBecause) {

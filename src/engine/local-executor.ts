@@ -80,7 +80,7 @@ export class LocalExecutor implements Executor {
       const env = { ...tokens.env, ...action.unkeyedEnv, ...command.env };
       const stdoutFile = command === action.commands.at(-1) ? action.stdoutFile : undefined;
       const ran = await tracer.run(
-        { ...command, env },
+        { ...command, args: [...command.args, ...(command.unkeyedArgs ?? [])], env },
         {
           ...action.runOptions,
           stdoutFile,

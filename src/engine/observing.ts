@@ -52,7 +52,9 @@ export function observe(
     locationVariables: discovered.locationVariables ?? [],
     ownPaths: new Set([
       ...declaredOutputs(action),
-      ...[action.scratchFolders, action.scratchFiles, action.toolCache].flatMap((places) => places ?? []),
+      ...[action.scratchFolders, action.scratchFiles, action.toolCache, action.resumable?.folder].flatMap(
+        (places) => places ?? [],
+      ),
       ...moves.map(([from]) => from),
       stateFolderOf(here.folders.targetFolder),
     ]),

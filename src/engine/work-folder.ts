@@ -11,20 +11,10 @@ import { shortDigest } from "../base/digest.js";
 import { ABSENT, statOf } from "../base/files/stamp.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
 import { makeFolder, remove } from "../base/write-file.js";
-import type { Action } from "./action.js";
+import type { Action, Resumable } from "./action.js";
 import { joinedNames, namesOf } from "./input-inspector.js";
 import type { Keyed } from "./key.js";
-import type { PathEvent } from "./observe/trace.js";
 import type { ActionRecord, InputStates } from "./record.js";
-
-export interface Resumable {
-  /** The commands work here. What lies in it is neither an input nor an output. */
-  folder: string;
-  /** A run that goes on starts at the command with this index. */
-  from: number;
-  /** Gives the paths that a run has read or listed, and whose change the tool might not act on. */
-  unfollowed(paths: readonly PathEvent[]): string[];
-}
 
 interface Notes {
   /** The tool has the checkout's own paths in its files, so this digest covers those too. */

@@ -18,6 +18,9 @@ export interface Tokens {
 /** No tool gets an outer make's flags, whose descriptors are not passed on. */
 const WITHHELD = { MAKEFLAGS: undefined, MFLAGS: undefined };
 
+/** These name the jobserver by descriptor, since make before 4.4 does not take a path. */
+export const JOBSERVER_FLAGS = "-j --jobserver-fds=3,4 --jobserver-auth=3,4";
+
 /** More would not fit in a pipe's buffer everywhere. */
 const MOST_TOKENS = 4096;
 
@@ -76,8 +79,7 @@ function pipeTokens(pipe: string, count: number, remove: () => void): Tokens {
     },
     giveBack: () => void writeSync(own, held.pop() ?? Buffer.from("+")),
     descriptors,
-    // By descriptor, since make before 4.4 does not take a path.
-    env: { ...WITHHELD, CARGO_MAKEFLAGS: "-j --jobserver-fds=3,4 --jobserver-auth=3,4" },
+    env: { ...WITHHELD, CARGO_MAKEFLAGS: JOBSERVER_FLAGS },
     close: () => {
       for (const descriptor of [own, ...descriptors]) closeSync(descriptor);
       remove();
