@@ -117,6 +117,6 @@ export interface UnitGraph {
   libraryUnit(member: Package, beside: Unit, options?: { asRlib?: boolean }): Unit;
   /** A program of the workspace, built to run on this machine during the build. */
   toolUnit(owner: Package, program: Target): Unit;
-  /** A program of the workspace, built for the test `beside` to start. */
-  programUnit(owner: Package, program: Target, beside: Unit): Unit;
+  /** A program of the workspace, or an example, built for the test `beside` to start. None if it lacks a feature. */
+  programUnit(owner: Package, program: Target, beside: Unit): Unit | undefined;
 }

@@ -112,10 +112,13 @@ export function resolveUnits(
       ? builder
       : builderFor(new FeatureResolution(graph, requests, { devTargets, linked: { pkg, host: false } })),
   );
-  const programUnit = (owner: Package, program: Target, beside: Unit): Unit => {
+  const programUnit = (owner: Package, program: Target, beside: Unit): Unit | undefined => {
     const programs = programBuilder(owner);
-    const context = { ...(store.contexts.get(beside) as Context), unwind: false };
-    return programs.build([programs.needs.library(owner, program, context, "build")])[0] as Unit;
+    const isOn = (required: string): boolean => programs.sources.features.satisfies(owner, false, required);
+    if (!program.requiredFeatures.every(isOn)) return undefined;
+    // `test` builds examples as it does tests, and programs as `build` does.
+    const context = { ...(store.contexts.get(beside) as Context), unwind: program.kind === "example" };
+    return programs.build([programs.needs.library(owner, program, context, "build")])[0];
   };
   const fast = selection.fast ?? profiles.fast;
   const relink = selection.relink ?? (profiles.relink || fast);

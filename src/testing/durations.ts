@@ -2,7 +2,7 @@ import path from "node:path";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import type { Suite } from "./suite.js";
 
-const FORMAT = "rabi suite durations 1";
+export const DURATIONS_FORMAT = "rabi suite durations 1";
 
 type Table = Record<string, number>;
 
@@ -21,11 +21,11 @@ export class Durations {
   }
 
   save(): void {
-    for (const file of this.#changed) tryWriteChecksummed(file, FORMAT, this.#tableIn(file));
+    for (const file of this.#changed) tryWriteChecksummed(file, DURATIONS_FORMAT, this.#tableIn(file));
   }
 
   #tableIn(file: string): Table {
-    const table = this.#tables.get(file) ?? readChecksummed<Table>(file, FORMAT) ?? {};
+    const table = this.#tables.get(file) ?? readChecksummed<Table>(file, DURATIONS_FORMAT) ?? {};
     this.#tables.set(file, table);
     return table;
   }

@@ -1,5 +1,6 @@
 // Reads the tests and their results from what Rust's harness prints, which is all that a stable compiler offers.
-// A test can print into the midst of that, so the lines count only if they add up to the harness's own totals.
+// A test can print into the midst of that, so the lines count only if nothing stands between them and they add up to the
+// harness's own totals.
 
 import { stripVTControlCharacters } from "node:util";
 
@@ -23,6 +24,7 @@ export interface HarnessReport {
 
 const TOTALS = /^test result: \w+\. (\d+) passed; (\d+) failed; (\d+) ignored; (\d+) measured.*$/gm;
 const RESULT = /^test (.+?)(?: - (?:should panic|compile fail|compile))? +\.\.\. (ok$|FAILED|ignored|bench:)/gm;
+const OTHER_LINE = /^(|running \d+ tests?|test .* has been running for over \d+ seconds)$/;
 const STATUSES: Record<string, TestStatus> = { ok: "passed", "bench:": "passed", FAILED: "failed", ignored: "ignored" };
 
 /** With `hasSeveralRuns`, as rustdoc has, each set of totals is the harness's. Otherwise only the last one is. */
@@ -39,7 +41,10 @@ export function readHarnessOutput(printed: string, hasSeveralRuns: boolean): Har
     const [passed = 0, failed = 0, ignored = 0, measured = 0] = match.slice(1).map(Number);
     const run = text.slice(from, match.index);
     from = match.index + match[0].length;
-    const statuses = statusesIn(run.split(/^(?:failures|successes):$/m)[0] ?? "");
+    const [progress = ""] = run.split(/^(?:failures|successes):$/m);
+    const statuses = statusesIn(progress);
+    // A line that a test has forged could make up for one that it has broken.
+    report.isWhole &&= progress.split("\n").filter((line) => !OTHER_LINE.test(line)).length === statuses.size;
     const names = failed > 0 ? namesAtEnd(run) : [];
     const count = (status: TestStatus): number => [...statuses.values()].filter((one) => one === status).length;
     report.isWhole &&= count("passed") === passed + measured && count("ignored") === ignored;

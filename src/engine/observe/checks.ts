@@ -42,6 +42,9 @@ export function footprintOf(events: readonly RelevantEvent[], check: CheckPolicy
     if (isAsBefore && counts) (now === "absent" ? footprint.missing : footprint.lookups).push(file);
     if (!isAsBefore && !isTemporary)
       footprint.gaps.push(`it ${now === "absent" ? "removed" : "wrote"} ${shown}, outside the temporary folder`);
+    // The next run would find it, and may well act on that. A folder is mostly looked for only to clear it.
+    if (isTemporary && before === "absent" && now === "file" && !WRITING.includes(use))
+      footprint.gaps.push(`it left ${shown}, which it had looked for`);
     const folder = path.dirname(file);
     if (touched.has(folder) || check.temporaryFolders.includes(folder)) continue;
     if (site.kind(folder) === "absent") footprint.missing.push(site.firstMissing(folder));

@@ -45,6 +45,8 @@ export function observeEnvironment(trace: Trace, subject: Subject, site: Site, r
     if (asked("kernel")) seen.push(SYSTEM_FACTS.kernel, SYSTEM_FACTS.host);
     if (asked("user")) seen.push(SYSTEM_FACTS.user);
     if (program.environmentWalks.own > 0) seen.push(ALL_VARIABLES);
+    const walks = program.environmentWalks.own + program.environmentWalks.tool;
+    if (policy.check && role === "own" && walks > 0) seen.push(...policy.sessionVariables);
     if (role === "wrapper" || role === "other") unseenReaders.add(role);
     else if (!program.isHooked || program.environmentWalks.tool > 0 || (role === "own" && program.usesEnviron))
       unseenReaders.add(role === "tool" ? "wrapper" : "other");

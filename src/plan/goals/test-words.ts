@@ -38,13 +38,19 @@ export async function spellingFor(plan: Plan, test: Unit): Promise<(word: StepWo
     pieces.map((value) => (typeof value === "string" ? value : spell({ value, position }))).join("");
 }
 
+/** The crate's own program of that name, else its example, which is a helper that is not installed, else another crate's program. */
 function programOf({ context, graph }: Plan, test: Unit, named: Located<Placeholder>): Unit {
-  const { owner, target } = programNamed(context, test, named);
-  if (owner !== test.package) return graph.programUnit(owner, target, test);
-  const own = test.programs.find((program) => program.target === target);
+  const namesakes = test.package.targets.filter(
+    ({ name, crateTypes }) => name === named.value.name && crateTypes.includes("bin"),
+  );
+  const example = namesakes.some(({ kind }) => kind === "bin")
+    ? undefined
+    : namesakes.find(({ kind }) => kind === "example");
+  const { owner, target } = example ? { owner: test.package, target: example } : programNamed(context, test, named);
+  const own = graph.programUnit(owner, target, test);
   if (own) return own;
   throw new RabiError(`\`${test.target.name}\` runs \`${target.name}\`, whose \`required-features\` are off`, {
     position: named.position,
-    hint: `give the ${test.target.kind} the same \`required-features\``,
+    hint: `turn them on with \`--features\`, or give the ${test.target.kind} \`required-features\` too`,
   });
 }
