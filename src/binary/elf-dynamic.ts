@@ -9,6 +9,7 @@ const SHT_DYNSYM = 11;
 const SHT_GNU_VERDEF = 0x6ffffffd;
 const SHT_GNU_VERSYM = 0x6fffffff;
 const VER_FLG_BASE = 1;
+const VER_NDX_GLOBAL = 1;
 const VERSYM_HIDDEN = 0x8000;
 /** Older linkers export these from every library. */
 const LINKERS_OWN = /^(_init|_fini|_end|_edata|_etext|__end__|__bss_start(__)?|_?_bss_end__|_f(bss|data|text)|_gp)$/;
@@ -25,6 +26,8 @@ export interface SharedObject {
   machine: string;
   soname: string | undefined;
   symbols: DynamicSymbol[];
+  /** What it needs without a version. The linker has found any symbol that has one in some other library. */
+  unversionedImports: string[];
 }
 
 /** Undefined for an ELF file of another kind. Throws a `FormatError` for a damaged one. */
@@ -32,17 +35,26 @@ export function readSharedObject(bytes: Buffer): SharedObject | undefined {
   const elf = new Elf(bytes);
   const table = elf.sections.find(({ type }) => type === SHT_DYNSYM);
   if (elf.file.from(16).unsigned(2) !== ET_DYN || !table) return undefined;
+  const [soname] = dynamicStrings(elf, DT_SONAME);
+  // A position-independent program has a library's type.
+  if (soname === undefined && elf.sections.some(({ name }) => name === ".interp")) return undefined;
   const names = versionNames(elf);
   const indices = elf.content(elf.sections.find(({ type }) => type === SHT_GNU_VERSYM));
-  const symbols = symbolTable(elf, table).flatMap(({ name, data, size, index, definition }) => {
-    const entry = indices.done ? 0 : indices.from(2 * index).unsigned(2);
+  const all = symbolTable(elf, table).map((symbol) => ({
+    ...symbol,
+    entry: indices.done ? 0 : indices.from(2 * symbol.index).unsigned(2),
+  }));
+  const unversionedImports = all
+    .filter(({ definition, weak, entry }) => definition === "none" && !weak && entry <= VER_NDX_GLOBAL)
+    .map(({ name }) => name);
+  const symbols = all.flatMap(({ name, data, size, entry, definition }) => {
     const version = names.get(entry & ~VERSYM_HIDDEN);
     // GNU's linkers also define a symbol for each version.
     if (definition === "none" || name === version || LINKERS_OWN.test(name)) return [];
     return [{ name, data, size, version: version ? `${entry & VERSYM_HIDDEN ? "@" : "@@"}${version}` : "" }];
   });
   const machine = [elf.file.from(18).unsigned(2), elf.word, elf.file.bigEndian].join();
-  return { machine, soname: dynamicStrings(elf, DT_SONAME)[0], symbols };
+  return { machine, soname, symbols, unversionedImports };
 }
 
 /** The versions that the file defines, by their indices. */

@@ -20,7 +20,7 @@ import { exportedEntries } from "../plan/abi/boundary.js";
 import { linkSources } from "../plan/abi/boundary-link.js";
 import { compiledSourceOf } from "../plan/abi/boundary-sources.js";
 import { typeFactsOf } from "../plan/abi/declarations.js";
-import { exportedTypes } from "../plan/abi/exported-types.js";
+import { exportedTypes } from "../plan/abi/exports/types.js";
 import type { Plan } from "../plan/core/plan.js";
 import { chooseExports } from "../plan/link/exports.js";
 import { linkedFileOf } from "../plan/link/products.js";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { Project } from "../support/project.js";
-import { exportsOf, runC } from "../support/tools.js";
+import { exportsOf, runC, sharedLibrary } from "../support/tools.js";
 
 const CRATE = '[crates.ring]\ntype = ["cdylib", "staticlib"]\nsources = ["c/*.c"]\n';
 const NAMED = `${CRATE}headers = ["include/ring.h"]\n`;
@@ -117,6 +117,33 @@ test("a function of an installed header that nothing defines is named, whatever 
   expect(await project.fails()).toMatch(/cannot tell what `ring` is to export[\s\S]*no_such_system\.h/);
 });
 
+test("an internal function that is lost on its way to Rust is named, and what other libraries define is not", async () => {
+  const project = new Project({
+    ...LIBRARY,
+    "rabi.toml": `${NAMED}export = "headers"\nlink-args = ["-Llib", "-lother"]`,
+    "c/more.c":
+      '#include "ring.h"\nint other(void); int ring_size(void);\n__attribute__((constructor)) static void start(void) { other(); puts(""); }',
+    "src/lib.rs": LIBRARY["src/lib.rs"].replace(
+      '#[no_mangle] pub extern "C" fn ring_grow',
+      'pub extern "C" fn ring_grow',
+    ),
+  });
+  await sharedLibrary(project, "lib/libother.so", "int other(void) { return 0; }");
+  expect(await project.passes()).toMatch(/uses `ring_grow`, which nothing in its link defines\n.*src\/lib.rs:3/);
+});
+
+test("where rustc runs the link, the C that it leaves out is named", async () => {
+  const project = new Project(
+    { ...LIBRARY, "rabi.toml": NAMED.replace(', "staticlib"', "") },
+    { env: { RABI_RUSTC_LINKS: "1" } },
+  );
+  expect(await project.passes()).toMatch(
+    /declare `ring_limit` and `ring_size`, which it does not export[\s\S]*rustc runs/,
+  );
+  project.write({ "rabi.toml": `${project.read("rabi.toml")}export = "headers"` });
+  expect(await project.fails()).toContain("needs rabi to run the link");
+});
+
 test("a declaration under a condition counts if the library's own sources turn that on", async () => {
   const conditional = (macro, name) => `#ifdef ${macro}\nint ${name}(void);\n#endif\n`;
   const project = new Project({
@@ -197,6 +224,8 @@ test("a library's own C tests reach its internals, and another crate's program d
   });
   expect(await project.passes(["test", "-p", "ring", "--test", "inner"])).toContain("inner");
   expect(await project.fails(["build", "-p", "app"])).toMatch(/undefined symbol `ring_spare`/);
+  project.write({ "rabi.toml": project.read("rabi.toml").replace('"inner.c"', '"inner.c", link = "shared"') });
+  expect(await project.fails(["test", "-p", "ring", "--test", "inner"])).toMatch(/undefined symbol `ring_spare`/);
   project.write({ "app/main.c": '#include "ring.h"\nint main(void) { printf("%d", ring_size()); }' });
   expect(await project.run(["-p", "app"])).toBe("5");
 });

@@ -2,7 +2,7 @@
 // no trace in a binary, so a new name alone breaks nothing.
 import { counted, throughFirstList } from "../../base/text.js";
 import type { LibraryInterface, StoredField, StoredType } from "./format.js";
-import { areNamesakes, isBindingOf, isLibcsFile, isTagged, TypeNames } from "./type-names.js";
+import { areNamesakes, isLibcsFile, isRespelling, isTagged, TypeNames } from "./type-names.js";
 
 export interface AbiChange {
   library: string;
@@ -52,8 +52,10 @@ export function compareInterfaces(
   const typeFindings = (symbol: string): Finding[] => {
     if (declared.has(symbol)) return fromHeader.symbol(symbol);
     const findings = fromDefinition.symbol(symbol);
-    const others = findings.length > 0 && asDefined?.symbols[symbol] !== "unknown" && definitions?.symbol(symbol);
-    return others && isMilder(others, findings) ? others : findings;
+    if (findings.length === 0 || !definitions?.isAlike(symbol)) return findings;
+    const others = definitions.symbol(symbol);
+    // Where the header's signature is not even like the recorded one, that one was written in Rust.
+    return !fromDefinition.isAlike(symbol) || isMilder(others, findings) ? others : findings;
   };
 
   const changes = new Map<string, AbiChange>();
@@ -155,6 +157,12 @@ class Comparison {
     return [...findings.values()];
   }
 
+  /** Whether the symbol's two types differ at most in the named types that they reach. */
+  isAlike(symbol: string): boolean {
+    const [old = "", now = ""] = this.#symbols.map((symbols) => symbols[symbol]);
+    return this.#align(old, now) !== undefined;
+  }
+
   #wasAndIs(old: string, now: string): string {
     return `was \`${this.#before.shown(old)}\`, and is \`${this.#after.shown(now)}\``;
   }
@@ -220,7 +228,7 @@ class Comparison {
     };
     const namesakes = (old.fields ?? []).map(
       (field) =>
-        [field, take(({ name }) => name === field.name) ?? take(({ name }) => isBindingOf(name, field.name))] as const,
+        [field, take(({ name }) => name === field.name) ?? take(({ name }) => isRespelling(name, field.name))] as const,
     );
     for (const [field, namesake] of namesakes) {
       const isSameVariant = (other: StoredField): boolean =>

@@ -40,7 +40,11 @@ export function isLibcsFile(name: string): boolean {
   return /^(struct_)?(_IO_FILE|__sFILE|_iobuf)$|^FILE$/.test(name);
 }
 
-/** Whether bindgen gives a field of C's this name: it adds `_` to a keyword, and numbers the anonymous members. */
-export function isBindingOf(name: string, inC: string): boolean {
-  return inC ? name === `${inC}_` : /^__bindgen_anon_\d+$/.test(name);
+/**
+ * Whether a field's name is another spelling of its old one. bindgen adds `_` to a keyword and numbers the anonymous
+ * members, and libc puts `__` before a field that the chosen standard lacks.
+ */
+export function isRespelling(name: string, old: string): boolean {
+  const bare = (text: string): string => text.replace(/^__bindgen_anon_\d+$|^__|_$/g, "");
+  return bare(name) === bare(old);
 }

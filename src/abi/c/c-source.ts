@@ -22,7 +22,7 @@ export interface CSource extends Source {
   /** The symbols that some of its files declare, less those that they hide. The system's headers never count. */
   declaredIn(isChosen: FileTest): string[];
   /** Those of them that are left to a library to define. */
-  promisedIn(isChosen: FileTest | readonly string[]): Entry[];
+  promisedIn(isChosen: FileTest): Entry[];
   /** What the preprocessor made of some of its files, without the bodies of functions. */
   textOf(isChosen: FileTest): string;
 }
@@ -67,9 +67,7 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
     files: () => outline().files.map(({ file }) => file),
     declaredIn: (isChosen) => declaredIn(isChosen).map(({ symbol }) => symbol),
     promisedIn: (isChosen) =>
-      declaredIn(typeof isChosen === "function" ? isChosen : (file) => isChosen.includes(file)).filter(
-        (entry) => entry.role === "declaration" && !symbolOf(entry).inline,
-      ),
+      declaredIn(isChosen).filter((entry) => entry.role === "declaration" && !symbolOf(entry).inline),
     textOf(isChosen) {
       const [chosen, { text, origins }] = [chosenFiles(isChosen), outline()];
       return text

@@ -122,11 +122,11 @@ interface DebugFile {
 
 function readFile(object: Buffer, supplement?: DebugFile): DebugFile {
   const own = debugSections(object);
-  const sections = memoize((name: string) => {
-    if (name !== SUPPLEMENT_STRINGS) return own(name);
+  const splitOff = (): DebugFile => {
     if (!supplement) throw new FormatError("the file that dwz has split off is missing");
-    return supplement.sections("str");
-  });
+    return supplement;
+  };
+  const sections = memoize((name: string) => (name === SUPPLEMENT_STRINGS ? splitOff().sections("str") : own(name)));
   const entries = new Map<number, DebugEntry>();
   const units: DebugUnit[] = [];
   const bySignature = new Map<string, DebugEntry | undefined>();
@@ -160,9 +160,7 @@ function readFile(object: Buffer, supplement?: DebugFile): DebugFile {
     Buffer.isBuffer(value) ? bySignature.get(value.toString("hex")) : undefined;
   for (const [entry, key, value, byOffset] of references) {
     const outside = (): DebugEntry | undefined =>
-      typeof value === "object" && "inSupplement" in value
-        ? supplement?.entries.get(value.inSupplement)
-        : signed(value);
+      typeof value === "object" && "inSupplement" in value ? splitOff().entries.get(value.inSupplement) : signed(value);
     const target = typeof value === "object" ? outside() : byOffset.get(Number(value));
     entry[key] = (target && stubs.has(target) ? signed(stubs.get(target)) : target) ?? UNREAD_TYPE;
   }

@@ -4,7 +4,7 @@ import { diagnosticsOf } from "../../abi/findings.js";
 import { reasonOf } from "../../abi/inspection.js";
 import { memoizeWeakly, unique } from "../../base/collections.js";
 import { type Diagnostic, RabiError } from "../../base/diagnostic.js";
-import { isLinked, isLocal } from "../../compile/crate.js";
+import { crateTypes, isLinked, isLocal } from "../../compile/crate.js";
 import type { AbiLevel } from "../../manifest/model.js";
 import { isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -19,7 +19,7 @@ import { expansionOf } from "../source/crate-items.js";
 import { mayWrite } from "./boundary-crates.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
-import { exportFindings } from "./export-check.js";
+import { exportFindings } from "./exports/check.js";
 
 /** Checks what crosses the link of a unit that the command asked for. Its files are put in place only if this passes. */
 export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Promise<void> {
@@ -32,7 +32,13 @@ export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Pr
   const settings = { ...plan.context.workspace.abi, level };
   report(plan, diagnosticsOf(checks, settings));
   if (level === "off" || isDoctest(root)) return;
-  report(plan, await gather(await linksFrom(plan, [root]), (link) => exportFindings(plan, link, settings)));
+  const members = await gather(await linksFrom(plan, [root]), (link) => linkSetOf(plan, link));
+  const products = [...crateTypes(root).map((form) => ({ unit: root, form })), ...members];
+  const findings = await gather(unique(products.map(({ unit }) => unit)), (unit) => {
+    const isMade = (wanted: string): boolean => products.some((one) => one.unit === unit && one.form === wanted);
+    return exportFindings(plan, unit, { shared: isMade("cdylib"), archive: isMade("staticlib") }, settings);
+  });
+  report(plan, findings);
 }
 
 async function compilesOf(plan: Plan, root: Unit): Promise<void> {

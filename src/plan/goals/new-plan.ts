@@ -1,6 +1,6 @@
 import type { BuildContext } from "../../compile/context.js";
 import type { UnitGraph } from "../../resolve/unit.js";
-import { declaredByHeadersRule } from "../abi/declared-exports.js";
+import { declaredByHeadersRule } from "../abi/exports/declared.js";
 import { headerRule } from "../abi/header.js";
 import { PlanState } from "../core/plan-state.js";
 import { runningFilesRule } from "../link/products.js";

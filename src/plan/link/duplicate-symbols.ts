@@ -105,7 +105,7 @@ async function usedSymbols(
   const used = new Set([...declared, ...wanted.map(({ name }) => name)]);
   const root = rootOf(members);
   const { followsHeaders, patterns } = readEntries(root, names);
-  const isPublic = followsHeaders || (root.settings.headers.length > 0 && !root.test);
+  const isPublic = !root.test && root.target.kind === "lib" && (followsHeaders || root.settings.headers.length > 0);
   const inHeaders = isPublic ? await declaredByHeaders(plan, root, names) : [];
   const isExported = symbolMatcher([...patterns.map(({ value }) => value), ...inHeaders]);
   return (name) => used.has(name) || isExported(name);

@@ -161,7 +161,13 @@ async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Pr
       ...option("-exported_symbols_list", list),
     ],
     // With nothing to export, this linker would export everything.
-    mingw: [list, ...option(`--out-implib=${importLibrary}`, ...(names.length > 0 ? [] : ["--exclude-all-symbols"]))],
+    mingw: [
+      list,
+      ...option(
+        `--out-implib=${importLibrary}`,
+        ...(names.length > 0 || !unit.package.strictLink ? [] : ["--exclude-all-symbols"]),
+      ),
+    ],
     msvc: [`/DEF:${list}`, `/IMPLIB:${importLibrary}`],
     wasm: required.map((symbol) => `--export=${symbol}`),
   };

@@ -63,8 +63,8 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
   const unmangled = unique([...unmangledRustSymbols(own), ...inputs.addedExports]);
   const rlibs = unitsIn(inputs.members, "rlib").map((crate) => layout.rlib(crate));
   const chosen = await exportsOf(plan, inputs.members, unmangled, [...archives.map(({ file }) => file), ...rlibs]);
-  const hidesNothing =
-    !raw && unit.settings.export.length === 0 && bundled.length === 0 && !inputs.members.some(isSeparatelyLinked);
+  const exportsAll = unit.settings.export.length === 0 || chosen.names.length === chosen.defined.length;
+  const hidesNothing = !raw && exportsAll && bundled.length === 0 && !inputs.members.some(isSeparatelyLinked);
   const isElf = rulesFor(unit.platform.triple).flavor === "elf";
   const loose = hidesNothing ? await gather(inputs.members, (member) => objectsOf(plan, member.unit)) : [];
   const code = {

@@ -1,22 +1,23 @@
 // Which of a link's symbols the crate's public headers declare.
 
 import path from "node:path";
-import type { CSource } from "../../abi/c/c-source.js";
-import { namesInMangled } from "../../abi/c/mangled-names.js";
-import { withoutComments } from "../../abi/c/prescan.js";
-import { reasonOf } from "../../abi/inspection.js";
-import { unique } from "../../base/collections.js";
-import { RabiError } from "../../base/diagnostic.js";
-import { readArchive } from "../../binary/archive.js";
-import { withoutVersion } from "../../binary/symbols.js";
-import { HEADERS } from "../../manifest/crate/exports.js";
-import type { Unit } from "../../resolve/unit.js";
-import type { Plan } from "../core/plan.js";
-import { gather, rule } from "../core/rule.js";
-import { headerOf } from "../core/upper-rules.js";
-import { cArchiveOf } from "../native/c.js";
-import { nativeFiles, openAll } from "./boundary-native.js";
-import { type Header, isCxxHeader, ownHeadersOf, readHeaders } from "./own-headers.js";
+import type { CSource } from "../../../abi/c/c-source.js";
+import { namesInMangled } from "../../../abi/c/mangled-names.js";
+import { withoutComments } from "../../../abi/c/prescan.js";
+import { reasonOf } from "../../../abi/inspection.js";
+import { unique } from "../../../base/collections.js";
+import { RabiError } from "../../../base/diagnostic.js";
+import { readArchive } from "../../../binary/archive.js";
+import { withoutVersion } from "../../../binary/symbols.js";
+import { carriesSources } from "../../../compile/c/sources.js";
+import { HEADERS } from "../../../manifest/crate/exports.js";
+import type { Unit } from "../../../resolve/unit.js";
+import type { Plan } from "../../core/plan.js";
+import { gather, rule } from "../../core/rule.js";
+import { headerOf } from "../../core/upper-rules.js";
+import { cArchiveOf } from "../../native/c.js";
+import { nativeFiles, openAll } from "../boundary-native.js";
+import { type Header, isCxxHeader, ownHeadersOf, readHeaders } from "../own-headers.js";
 
 interface HeaderNames {
   /** The public headers, with those of the crate's that they include. */
@@ -32,7 +33,10 @@ interface HeaderNames {
 /** A ported function has no C source of its own, so a few of the others show how the library reads its headers. */
 const SAMPLE_SOURCES = 3;
 
-export async function declaredByHeadersRule(plan: Plan, unit: Unit, defined: readonly string[]): Promise<string[]> {
+export async function declaredByHeadersRule(plan: Plan, asker: Unit, defined: readonly string[]): Promise<string[]> {
+  // In a package with a library, the headers are the library's.
+  const library = asker.dependencies.find((edge) => edge.unit.package === asker.package)?.unit;
+  const unit = carriesSources(asker) ? asker : (library ?? asker);
   const { symbols, skipped, hasMangled } = await headerNamesOf(plan, unit);
   const doubtful = defined.map(withoutVersion).filter((name) => skipped.has(name));
   const seen = doubtful.length > 0 ? await declaredForSources(plan, unit, doubtful) : [];

@@ -1,16 +1,16 @@
 // The types of a library's exports. Callers know them from the headers, whichever language defines them.
 
-import { checkPairings, type Party } from "../../abi/check.js";
-import type { LinkSources } from "../../abi/check-link.js";
-import type { Pair } from "../../abi/compare/difference.js";
-import type { Source } from "../../abi/source.js";
-import { type Type, unaliased, unknownType } from "../../abi/types.js";
-import type { Unit } from "../../resolve/unit.js";
-import type { Plan } from "../core/plan.js";
-import { headerOf } from "../core/upper-rules.js";
-import { asUserError } from "./declarations.js";
-import { handWrittenReadingsOf } from "./declared-exports.js";
-import { libraryHeadersOf } from "./own-headers.js";
+import { checkPairings, type Party } from "../../../abi/check.js";
+import type { LinkSources } from "../../../abi/check-link.js";
+import type { Pair } from "../../../abi/compare/difference.js";
+import type { Source } from "../../../abi/source.js";
+import { type Type, unaliased, unknownType } from "../../../abi/types.js";
+import type { Unit } from "../../../resolve/unit.js";
+import type { Plan } from "../../core/plan.js";
+import { headerOf } from "../../core/upper-rules.js";
+import { asUserError } from "../declarations.js";
+import { libraryHeadersOf } from "../own-headers.js";
+import { handWrittenReadingsOf } from "./declared.js";
 
 export interface ExportedTypes {
   /** As callers see them. */
