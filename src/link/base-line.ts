@@ -12,16 +12,21 @@ export interface LineShape {
   entry: string | undefined;
 }
 
-/** The words of rustc's line that select the lld which comes with it. */
+/** Where rustc's line has the two words that select the lld which comes with it. */
+function rustcsLldAt(words: readonly string[]): number | undefined {
+  const at = words.indexOf("-fuse-ld=lld") - 1;
+  return /^-B.*gcc-ld$/.test(words[at] ?? "") ? at : undefined;
+}
+
 export function rustcsLld(words: readonly string[]): string[] {
-  const at = words.indexOf("-fuse-ld=lld");
-  return /^-B.*gcc-ld$/.test(words[at - 1] ?? "") ? words.slice(at - 1, at + 1) : [];
+  const at = rustcsLldAt(words);
+  return at === undefined ? [] : words.slice(at, at + 2);
 }
 
 /** rustc's line, less its choice of linker, and for a program with its own start, less all that would need a runtime. */
 export function rustLine(words: readonly string[], shape: LineShape): string[] {
-  const ownLld = words.indexOf(rustcsLld(words)[0] ?? "\0");
-  const line = (ownLld < 0 ? words : words.toSpliced(ownLld, 2)).slice(words[0] === "-flavor" ? 2 : 0);
+  const ownLld = rustcsLldAt(words);
+  const line = (ownLld === undefined ? words : words.toSpliced(ownLld, 2)).slice(words[0] === "-flavor" ? 2 : 0);
   // For Apple's targets rustc would strip after the link, which it no longer sees.
   const strip = shape.style === "darwin" ? stripFlags(shape) : [];
   if (shape.runtime !== "none") return [...line, ...strip];

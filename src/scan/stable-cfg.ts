@@ -3,7 +3,7 @@
 import type { ProcessResult } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Platform } from "../resolve/unit.js";
-import { targetArguments } from "../toolchain/target.js";
+import { targetArguments } from "../toolchain/find-rust.js";
 
 const isFeature = (cfg: string): boolean => cfg.startsWith("target_feature=");
 

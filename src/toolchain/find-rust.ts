@@ -2,6 +2,7 @@ import path from "node:path";
 import { allEnded } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
+import type { FileView } from "../base/files/file-view.js";
 import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
@@ -11,7 +12,6 @@ import { findMsvcInstallations } from "./msvc/installations.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import { isRustupProxy, rustupHomeOf, toolchainSelection } from "./rustup.js";
-import { targetArguments } from "./target.js";
 
 export const INSTALL_RUST = "install Rust with rustup, or with your system's package manager";
 
@@ -100,6 +100,12 @@ export function isAtLeast(toolchain: Pick<RustToolchain, "release">, minor: numb
   return Number(toolchain.release.split(".")[1]) >= minor;
 }
 
+/** How rustc is told a target. Since 1.95 it takes one from a JSON file only as an unstable option. */
+export function targetArguments(toolchain: Pick<RustToolchain, "release">, triple: string): string[] {
+  const isGated = triple.endsWith(".json") && isAtLeast(toolchain, 95);
+  return ["--target", triple, ...(isGated ? ["-Zunstable-options"] : [])];
+}
+
 /** The part of a sysroot that is Rust's alone. A system's own Rust has `/usr` for the whole. */
 export function rustlibOf(sysroot: string): string {
   return path.join(sysroot, "lib", "rustlib");
@@ -113,6 +119,13 @@ export function rustSourceFolder({ sysroot }: RustToolchain): string {
 /** The folder with the standard library for a target. */
 export function standardLibraryFolder(sysroot: string, triple: string): string {
   return path.join(rustlibOf(sysroot), path.basename(triple, ".json"), "lib");
+}
+
+/** The library of the helpers that compilers call, which also holds some C. */
+export function compilerBuiltins(files: FileView, sysroot: string, triple: string): string[] {
+  const folder = standardLibraryFolder(sysroot, triple);
+  const rlibs = files.list(folder).filter(({ name }) => /^libcompiler_builtins-.*\.rlib$/.test(name));
+  return rlibs.map(({ name }) => path.join(folder, name));
 }
 
 /** One of the tools that come with the compiler, such as `rust-lld`. */

@@ -25,12 +25,6 @@ export function linkStyleOf({ triple, bare, linker }: NativeTarget): LinkStyle {
   return flavor === "elf" && direct ? "elf-direct" : flavor;
 }
 
-/** How rustc is told a target. Since 1.95 it takes one from a JSON file only as an unstable option. */
-export function targetArguments({ release }: Pick<RustToolchain, "release">, triple: string): string[] {
-  const isGated = triple.endsWith(".json") && Number(release.split(".")[1]) >= 95;
-  return ["--target", triple, ...(isGated ? ["-Zunstable-options"] : [])];
-}
-
 /** The parts of rustc's description of a target that rabi reads. */
 export interface TargetSpec {
   "llvm-target"?: string;

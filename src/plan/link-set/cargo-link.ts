@@ -2,7 +2,7 @@
 // fail without one. These tell whether it would, and in doubt say no: the worst outcome is then cargo's own error.
 
 import path from "node:path";
-import { reachable, unique } from "../../base/collections.js";
+import { memoize, reachable, unique } from "../../base/collections.js";
 import { hasType } from "../../compile/crate.js";
 import { flaggedFolders } from "../../compile/search-order.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -44,7 +44,7 @@ export async function suppliedByArguments(plan: Plan, members: Member[], symbols
       .flatMap((name) => (name.startsWith("-l") ? [`lib${name.slice(2)}.a`, `lib${name.slice(2)}.so`] : [name]))
       .flatMap((name) => folders.map((folder) => path.resolve(workspace.root, folder, name.replace(/^(-T|@)/, ""))))
       .filter((file) => host.files.isFile(file));
-  const contentOf = (file: string): Buffer => host.files.read(file) ?? Buffer.alloc(0);
+  const contentOf = memoize((file: string): Buffer => host.files.read(file) ?? Buffer.alloc(0));
   const isScript = linker !== undefined && (host.files.stat(linker)?.size ?? Infinity) <= LARGEST_WRAPPER;
   const named = filesNamedBy(words.flatMap((word) => [word, ...word.split(/[,=]/), ...word.split(/[,=\s]/)]));
   // A linker script or a response file may name further files.

@@ -1,11 +1,10 @@
-import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { archiveSymbols } from "../../binary/archive.js";
 import { findLibrary } from "../../link/find-library.js";
 import { libraryRequest, requestFromFlag } from "../../link/library-request.js";
 import { definitionsAction } from "../../link/small-links.js";
 import type { Unit } from "../../resolve/unit.js";
-import { standardLibraryFolder } from "../../toolchain/find-rust.js";
+import { compilerBuiltins } from "../../toolchain/find-rust.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { librariesOf, linkArgsOf, type NativeRequest, scriptLibrariesOf } from "../native/libraries.js";
@@ -68,9 +67,8 @@ async function cLibraries({ context }: Plan, { platform }: Unit): Promise<string
     C_LIBRARIES,
     async (name) => (await findLibrary(context, libraryRequest(name), scope)).found,
   );
-  const folder = standardLibraryFolder(context.sysroot(platform), platform.triple);
-  const builtins = context.host.files.list(folder).filter(({ name }) => /^libcompiler_builtins-.*\.rlib$/.test(name));
-  return [...found.map(({ file }) => file), ...builtins.map(({ name }) => path.join(folder, name))];
+  const builtins = compilerBuiltins(context.host.files, context.sysroot(platform), platform.triple);
+  return [...found.map(({ file }) => file), ...builtins];
 }
 
 function listedIn({ context }: Plan, libraries: string[], symbols: string[]): [string, string][] {

@@ -1,7 +1,6 @@
 // Which kind of archive an ELF staticlib becomes, and what goes into it in which way.
 
 import { readFileSync } from "node:fs";
-import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
 import { isElf } from "../../binary/elf.js";
@@ -14,7 +13,7 @@ import type { StaticLibraryRequest } from "../../link/static/action.js";
 import { mergedArchiveAction } from "../../link/static/merged-archive.js";
 import { plainArchiveAction } from "../../link/static/plain-archive.js";
 import type { Unit } from "../../resolve/unit.js";
-import { standardLibraryFolder } from "../../toolchain/find-rust.js";
+import { compilerBuiltins } from "../../toolchain/find-rust.js";
 import type { Plan } from "../core/plan.js";
 import { cSymbolsIn } from "./exports.js";
 import type { Gathered } from "./link-inputs.js";
@@ -77,9 +76,8 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
 /** The names of the C objects that come with the standard library. Any other in rustc's archive is a crate's. */
 function builtinMembers({ context }: Plan, { platform }: Unit): Set<string> {
   const { files } = context.host;
-  const folder = standardLibraryFolder(context.sysroot(platform), platform.triple);
-  const rlibs = files.list(folder).filter(({ name }) => /^libcompiler_builtins-.*\.rlib$/.test(name));
-  return new Set(rlibs.flatMap(({ name }) => readArchive(files, path.join(folder, name))).map(({ name }) => name));
+  const rlibs = compilerBuiltins(files, context.sysroot(platform), platform.triple);
+  return new Set(rlibs.flatMap((rlib) => readArchive(files, rlib)).map(({ name }) => name));
 }
 
 /** objcopy takes no bitcode. And a member that nothing refers to would be left behind, with its constructors. */
