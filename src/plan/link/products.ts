@@ -37,6 +37,7 @@ import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { pdbBeside, pdbOptions } from "./pdb.js";
 import { withRelinked } from "./relinked.js";
 import { namesDylib } from "./rust-dylibs.js";
+import { thinned } from "./thin-programs.js";
 
 /** The unit's program, proc-macro or shared library. */
 export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string> => {
@@ -168,10 +169,16 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   ];
   const own = await interfaceOptions(plan, inputs, { output, rustExports, archives, args: driven.args });
   const pdb = pdbOptions(plan, unit, output, driven.args);
+  const whole = withRelinked(plan, { ...assembled, args: withoutExports(driven.args, own?.withheld ?? new Set()) });
+  const { link: thin, remark } = await thinned(plan, inputs, {
+    link: whole,
+    linker: driven.linker,
+    moreArgs: own?.args ?? [],
+  });
   const action = linkAction(context, {
     unit,
     linker: driven.linker,
-    link: withRelinked(plan, { ...assembled, args: withoutExports(driven.args, own?.withheld ?? new Set()) }),
+    link: thin,
     output: unstripped ?? output,
     args: [...(own?.args ?? []), ...(pdb ?? [])],
     files: own?.files ?? {},
@@ -180,7 +187,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
     explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
   });
-  const text = await plan.run(unit, action);
+  const text = await plan.run(unit, { ...action, remark });
   // On bare metal a vector table may be what starts the program.
   if (
     inputs.runtime === "none" &&
