@@ -45,6 +45,7 @@ export function readHarnessOutput(printed: string, hasSeveralRuns: boolean): Har
     const statuses = statusesIn(progress);
     // A line that a test has forged could make up for one that it has broken.
     report.isWhole &&= progress.split("\n").filter((line) => !OTHER_LINE.test(line)).length === statuses.size;
+    report.isWhole &&= run.split(" ... ").length - 1 === statuses.size;
     const names = failed > 0 ? namesAtEnd(run) : [];
     const count = (status: TestStatus): number => [...statuses.values()].filter((one) => one === status).length;
     report.isWhole &&= count("passed") === passed + measured && count("ignored") === ignored;
