@@ -44,6 +44,7 @@ export async function installWorkspace(
     ...given,
     profile: given.profile ?? "release",
     relink: false,
+    fast: false,
     adapt,
     targetRustflags: () => capi.rustflags,
   };

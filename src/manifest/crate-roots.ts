@@ -4,7 +4,7 @@ import path from "node:path";
 import type { FileView } from "../base/files/file-view.js";
 import { sourceKindOf } from "./crate/source-kinds.js";
 import type { CrateType } from "./model.js";
-import { missingFile, readCrateTypes } from "./targets.js";
+import { missingFile, PROGRAM_KINDS, readCrateTypes } from "./targets.js";
 import type { TomlValue } from "./toml/value.js";
 
 export interface CrateLayout {
@@ -55,11 +55,10 @@ function standsWithoutRust(table: TomlValue, isLibrary: boolean): boolean {
   const outputs = steps.flatMap((step) =>
     [step.get("stdout"), step.get("outputs")].flatMap((key) => key?.oneOrMore() ?? []),
   );
-  const programs =
-    table
-      .get("bin")
-      ?.oneOrMore()
-      .flatMap((program) => program.get("path") ?? []) ?? [];
+  // A library with nothing in it can hold tests and examples in C.
+  const programs = (isLibrary ? PROGRAM_KINDS : ["bin"])
+    .flatMap((kind) => table.get(kind)?.oneOrMore() ?? [])
+    .flatMap((program) => program.get("path") ?? []);
   if (hasSources(table) || [...outputs, ...programs].some(isNative)) return true;
   return (
     isLibrary &&

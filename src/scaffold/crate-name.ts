@@ -23,6 +23,11 @@ export function checkCrateName(name: string, kind: ProjectKind, chosen: boolean)
   });
 }
 
+/** Whether any kind of crate can have this name. */
+export function isCrateName(name: string): boolean {
+  return problemWith(name, "bin") === undefined;
+}
+
 function problemWith(name: string, kind: ProjectKind): string | undefined {
   if (name === "") return "it is empty";
   if (/[^\w-]/.test(name)) return "only ASCII letters, digits, `-` and `_` are allowed";

@@ -9,13 +9,14 @@ import { quotedList } from "../base/text.js";
 import { CARGO_MANIFEST, type Manifest, ManifestFiles, RABI_MANIFEST } from "../manifest/manifest-files.js";
 import { EDITIONS } from "../manifest/targets.js";
 import { runTool } from "../process/run.js";
+import { adoptC } from "./c/adopt-c.js";
 import { checkCrateName } from "./crate-name.js";
-import { dialectFor } from "./dialect.js";
+import { type Dialect, dialectFor } from "./dialect.js";
 import { checkRoom, enclosingWorkspace, join, lists } from "./enclosing-workspace.js";
 import { findExistingSources } from "./existing-sources.js";
-import { isTaken, NewFiles } from "./new-files.js";
-import { kindOfSources, projectFiles } from "./project-files.js";
-import { isLibrary, type ProjectFiles, type ProjectKind, snakeCase, template } from "./template.js";
+import { isTaken, type NewFileContents, NewFiles } from "./new-files.js";
+import { kindOfSources, projectFiles, workspaceTable } from "./project-files.js";
+import { isLibrary, type ProjectKind, snakeCase, template } from "./template.js";
 
 export { PROJECT_KINDS, type ProjectKind } from "./template.js";
 
@@ -32,6 +33,8 @@ export interface CreateOptions {
   vcs?: "git" | "none" | undefined;
   /** Whether the folder may exist already, as for `rabi init`. */
   existing: boolean;
+  /** A compilation database or its folder, whose C the project is to build. */
+  from?: string | undefined;
 }
 
 const DESCRIPTIONS: Record<ProjectKind, string> = {
@@ -44,23 +47,20 @@ const DESCRIPTIONS: Record<ProjectKind, string> = {
   workspace: "workspace",
 };
 
-/** Makes a project from a template. Overwrites nothing, and leaves nothing behind when it fails. */
+/** Makes a project from a template, or of the sources that are there. Overwrites nothing, and leaves nothing behind when it fails. */
 export async function createProject(host: Host, options: CreateOptions): Promise<void> {
   const { edition, vcs } = options;
   if (edition !== undefined && !EDITIONS.some((known) => known === edition)) {
     throw new UsageError(`\`${edition}\` is not a Rust edition`, { hint: `use ${quotedList(EDITIONS, "or")}` });
   }
+  if (options.from !== undefined && (options.kind === "mixed" || options.kind === "no-std")) {
+    throw new UsageError(`\`--from\` and \`--${options.kind}\` exclude each other`, { hint: "keep one" });
+  }
   const folder = path.resolve(host.cwd, options.folder);
   checkFolder(host, folder, options.existing);
 
-  const name = options.name ?? path.basename(folder);
-  const sources = findExistingSources(host.files, folder, name);
-  const kind = options.kind ?? kindOfSources(sources);
-  checkCrateName(name, kind, options.name !== undefined);
-  const workspace = workspaceToJoin(host, folder, kind, name);
-  const hasFolder = (subfolder: string): boolean => host.files.isFolder(path.join(folder, subfolder));
   const dialect = await dialectFor(host, folder);
-  const files = projectFiles({ kind, name, edition, dialect, sources, workspace, hasFolder });
+  const { name, kind, files, workspace, notes } = await planProject(host, folder, options, dialect);
 
   const usesGit = vcs === "git" || (vcs === undefined && !workspace);
   if (usesGit && !isTaken(path.join(folder, ".gitignore"))) {
@@ -74,6 +74,10 @@ export async function createProject(host: Host, options: CreateOptions): Promise
   if (workspace) {
     host.emit({ type: "status", verb: "Added", text: `\`${name}\` to the workspace of ${shown(workspace.file)}` });
   }
+  if (notes.length > 0) {
+    const hint = `${shown(path.join(folder, RABI_MANIFEST))} starts with this list`;
+    warn(host, "some things could not be carried over, or had to be guessed", { notes, hint });
+  }
   if (edition !== undefined && edition > dialect.newestEdition) {
     warn(host, `the installed Rust cannot build edition ${edition}`, {
       hint: `run \`rustup update\`, or make the project again with \`--edition ${dialect.newestEdition}\``,
@@ -84,6 +88,53 @@ export async function createProject(host: Host, options: CreateOptions): Promise
     const message = `rustc will warn that the library's name \`${name}\` is not in snake case`;
     warn(host, message, { hint });
   }
+}
+
+interface PlannedProject {
+  /** The name and the kind of its principal crate. */
+  name: string;
+  kind: ProjectKind;
+  files: NewFileContents;
+  workspace: Manifest | undefined;
+  notes: string[];
+}
+
+async function planProject(
+  host: Host,
+  folder: string,
+  options: CreateOptions,
+  dialect: Dialect,
+): Promise<PlannedProject> {
+  const { edition, from } = options;
+  const [name, isChosen] = [options.name ?? path.basename(folder), options.name !== undefined];
+  const sources = findExistingSources(host.files, folder, name);
+  const kind = options.kind ?? kindOfSources(sources);
+  // With a database, the old build's own names serve where the folder's would not.
+  if (from === undefined || isChosen) checkCrateName(name, kind, isChosen);
+  const manifests = new ManifestFiles(host);
+  const around = workspaceToJoin(manifests, folder, kind);
+  // Cargo has no crates without Rust, and where there is a build script, that compiles the C.
+  const hasRust =
+    Boolean(sources.programRoot ?? sources.libraryRoot) || host.files.isFile(path.join(folder, "build.rs"));
+  const joined = around?.format === "cargo" ? undefined : around;
+  const adopted =
+    from !== undefined || (!hasRust && around === joined)
+      ? await adoptC(host, {
+          ...{ folder, name, isChosen, edition, kind: options.kind, workspaceRoot: joined?.folder },
+          from: from === undefined ? undefined : path.resolve(host.cwd, from),
+        })
+      : undefined;
+  if (!adopted) {
+    if (around) checkRoom(manifests, around, folder, name);
+    const hasFolder = (subfolder: string): boolean => host.files.isFolder(path.join(folder, subfolder));
+    const files = projectFiles({ kind, name, edition, dialect, sources, workspace: around, hasFolder });
+    return { name, kind, files, workspace: around, notes: [] };
+  }
+  const { crates, files, notes } = adopted;
+  for (const crate of crates) if (joined) checkRoom(manifests, joined, folder, crate);
+  if (kind === "workspace") files.set(RABI_MANIFEST, `${workspaceTable(sources)}\n${files.get(RABI_MANIFEST)}`);
+  const made = adopted.isProgram ? "bin" : isLibrary(kind) && options.kind ? kind : "lib";
+  return { name: crates[0] ?? name, kind: kind === "workspace" ? kind : made, files, workspace: joined, notes };
 }
 
 function checkFolder(host: Host, folder: string, mayExist: boolean): void {
@@ -105,8 +156,8 @@ function checkFolder(host: Host, folder: string, mayExist: boolean): void {
   }
 }
 
-function workspaceToJoin(host: Host, folder: string, kind: ProjectKind, name: string): Manifest | undefined {
-  const manifests = new ManifestFiles(host);
+function workspaceToJoin(manifests: ManifestFiles, folder: string, kind: ProjectKind): Manifest | undefined {
+  const { host } = manifests;
   const workspace = enclosingWorkspace(manifests, folder);
   if (!workspace) return undefined;
   if (kind === "workspace") {
@@ -115,7 +166,6 @@ function workspaceToJoin(host: Host, folder: string, kind: ProjectKind, name: st
       hint: "choose a folder that its `members` do not cover, or add this one to its `exclude`",
     });
   }
-  checkRoom(manifests, workspace, folder, name);
   return workspace;
 }
 
@@ -130,7 +180,7 @@ function needsRepository(host: Host, folder: string, vcs: CreateOptions["vcs"]):
 async function writeProject(
   host: Host,
   folder: string,
-  files: ProjectFiles,
+  files: NewFileContents,
   { workspace, repository }: { workspace: Manifest | undefined; repository: boolean },
 ): Promise<void> {
   const made = new NewFiles();

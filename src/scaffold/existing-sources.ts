@@ -8,14 +8,14 @@ import { relativePath } from "../base/paths.js";
 export interface ExistingSources {
   programRoot: string | undefined;
   libraryRoot: string | undefined;
-  /** Globs for its C, C++ and assembly. */
+  /** Globs for the C, C++ and assembly that goes with its Rust. */
   native: string[];
   nativeHasMain: boolean;
   /** Folders that hold a crate with a manifest of its own. */
   members: string[];
 }
 
-const NATIVE_FOLDERS = ["", "src/**/", "c/**/", "csrc/**/", "native/**/"];
+const NATIVE_FOLDERS = ["", "src/**/", "lib/**/", "c/**/", "csrc/**/", "native/**/"];
 const NATIVE_EXTENSIONS = ["c", "cc", "cpp", "cxx", "s", "S"];
 
 export function findExistingSources(files: FileView, folder: string, name: string): ExistingSources {

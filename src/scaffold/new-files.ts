@@ -3,6 +3,9 @@ import path from "node:path";
 import { statOf } from "../base/files/stamp.js";
 import { ancestors } from "../base/paths.js";
 
+/** By each file's path from the project's folder. */
+export type NewFileContents = Map<string, string | Buffer>;
+
 /** Whether anything is at this path, a broken link included. */
 export function isTaken(file: string): boolean {
   return statOf(file, lstatSync) !== undefined;
@@ -20,7 +23,7 @@ export class NewFiles {
     }
   }
 
-  write(file: string, text: string): void {
+  write(file: string, text: string | Buffer): void {
     this.folder(path.dirname(file));
     // Noted between creating and filling, so that a full disk leaves no empty file.
     writeFileSync(file, "", { flag: "wx" });

@@ -46,12 +46,16 @@ export function projectFiles(plan: ProjectPlan): ProjectFiles {
     : samples.set("rabi.toml", rabiManifest(name, keys));
 }
 
+export function workspaceTable({ members }: ExistingSources): string {
+  return `[workspace]\nmembers = ${tomlValue(members.map(memberPattern))}\n`;
+}
+
 function workspaceFiles(plan: ProjectPlan, samples: ProjectFiles): ProjectFiles {
-  const { programRoot, libraryRoot, native, members } = plan.sources;
-  const isCrateItself = Boolean(programRoot ?? libraryRoot) || native.length > 0;
+  const { programRoot, libraryRoot, members } = plan.sources;
+  const isCrateItself = Boolean(programRoot ?? libraryRoot);
   if (!isCrateItself && members.length === 0) return samples;
   const files: ProjectFiles = isCrateItself ? projectFiles({ ...plan, kind: kindOfSources(plan.sources) }) : new Map();
-  const tables = [`[workspace]\nmembers = ${tomlValue(members.map(memberPattern))}\n`, files.get("rabi.toml")];
+  const tables = [workspaceTable(plan.sources), files.get("rabi.toml")];
   return files.set("rabi.toml", tables.filter(Boolean).join("\n"));
 }
 
@@ -66,10 +70,8 @@ function adoptSources(
   const usualRoot = library ? "src/lib.rs" : "src/main.rs";
   const isCargo = workspace?.format === "cargo";
   const hasNative = sources.native.length > 0;
-  // Cargo has no crates without Rust, and a program needs a `main` from somewhere.
-  const onlyNative = !root && hasNative && !isCargo && (library || sources.nativeHasMain);
 
-  if (root || onlyNative) {
+  if (root) {
     const keepsSampleC = kind === "mixed" && !hasNative;
     for (const file of samples.keys()) if (!(keepsSampleC && file.startsWith("c/"))) samples.delete(file);
     keys.delete("include");
@@ -79,11 +81,10 @@ function adoptSources(
   if (hasNative) {
     const sampleGlobs = [...samples.keys()].some((file) => file.startsWith("c/")) ? ["c/**/*.c"] : [];
     keys.set("sources", tomlValue(unique([...sampleGlobs, ...sources.native])));
-    if (onlyNative && isCLibrary(kind)) keys.set("export", tomlValue(["*"]));
   }
   if (hasFolder("include") && (hasNative || isCLibrary(kind))) keys.set("include", tomlValue(["include"]));
 
-  if (!isCargo && !keys.has("type") && (library ? sources.programRoot : onlyNative || keys.has("root"))) {
+  if (!isCargo && !keys.has("type") && (library ? sources.programRoot : keys.has("root"))) {
     keys.set("type", tomlValue(library ? "lib" : "bin"));
   }
 }

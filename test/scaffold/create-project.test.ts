@@ -117,8 +117,8 @@ describe("init", () => {
       { sources: ["src/**/*.cpp"], include: ["include"], cflags: ["-Wall", "-Wextra"] },
     ],
     [{ "src/main.rs": "", "src/b.c": "", "build.rs": "" }, undefined, {}],
-    [{ "prog.c": "int\nmain(void) {}" }, undefined, { type: "bin", sources: ["*.c"], edition: "2024" }],
-    [{ "a.c": "" }, "staticlib", { type: "staticlib", sources: ["*.c"], export: ["*"], edition: "2024" }],
+    [{ "prog.c": "int\nmain(void) {}" }, undefined, { type: "bin", sources: ["*.c"], edition: undefined }],
+    [{ "a.c": "" }, "staticlib", { type: "staticlib", sources: ["*.c"], export: ["*"], edition: undefined }],
   ])("adopts %j as %s", async (files, kind, keys) => {
     const here = place(files);
     const before = here.tree();

@@ -19,13 +19,18 @@ const FLAGS = {
   vcs: single("vcs", "NAME", "The version control to set up", ["git", "none"]),
 };
 
+const INIT_FLAGS = {
+  ...FLAGS,
+  from: single("from", "FILE", "Take the C and the flags that this compile_commands.json lists"),
+};
+
 function createCommand(name: "new" | "init", describe: string): CommandSpec {
   const existing = name === "init";
   return defineCommand({
     name,
     describe,
     operands: { usage: existing ? "[path]" : "<path>", least: existing ? 0 : 1, most: 1 },
-    flags: FLAGS,
+    flags: (existing ? INIT_FLAGS : FLAGS) as typeof INIT_FLAGS,
     run: async (console, { flags, operands: [folder = "."] }) => {
       const [kind, ...others] = PROJECT_KINDS.filter((one) => flags[one]);
       if (others.length > 0) {
@@ -35,8 +40,10 @@ function createCommand(name: "new" | "init", describe: string): CommandSpec {
         });
       }
       const { createProject } = await import("../../scaffold/create-project.js");
-      const { edition, vcs } = flags;
-      await console.attend((host) => createProject(host, { folder, kind, name: flags.name, edition, vcs, existing }));
+      const { edition, vcs, from } = flags;
+      await console.attend((host) =>
+        createProject(host, { folder, kind, name: flags.name, edition, vcs, existing, from }),
+      );
       return 0;
     },
   });

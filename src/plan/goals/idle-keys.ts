@@ -152,9 +152,12 @@ async function conditionsOf(plan: Plan, unit: Unit, sources: NativeSource[] | un
   const isLibrary = (...types: CrateType[]): boolean =>
     "capi" in owner.features || (library?.crateTypes.some((type) => types.includes(type)) ?? false);
   const hasC = mayHaveC(owner);
+  const hasRust = owner.targets.some(({ kind, root }) => root !== undefined && kind !== "build-script");
   // Probes are compiled with the crate's flags, and the boundary check reads a library's headers with them.
   const readsHeaders =
-    allSettings(owner).some(({ configHeaders, headers }) => configHeaders?.length || headers?.length) ||
+    allSettings(owner).some(
+      ({ configHeaders, headers, bindings }) => configHeaders?.length || headers?.length || bindings,
+    ) ||
     ((await mayHave(plan, unit, "externBlock")) &&
       (unit.platform.native.size > 0 || (await librariesOf(plan, unit)).some(({ crate }) => !crate)));
   const has = (dialect: string): boolean => sources?.some((source) => source.dialect === dialect) ?? hasC;
@@ -195,7 +198,7 @@ async function conditionsOf(plan: Plan, unit: Unit, sources: NativeSource[] | un
     },
     {
       keys: ["headers"],
-      holds: library !== undefined,
+      holds: library !== undefined || unit.settings.export.some(({ value }) => value === "headers"),
       reason: "has no library",
       hint: "move it to the library's crate",
     },
@@ -226,8 +229,14 @@ async function conditionsOf(plan: Plan, unit: Unit, sources: NativeSource[] | un
       hint: "move it to the program or the library for C that this crate is linked into",
     },
     {
+      keys: ["bindings"],
+      holds: hasRust,
+      reason: "has no Rust",
+      hint: "add src/lib.rs, and include `bindings.rs` there",
+    },
+    {
       keys: ["inputs"],
-      holds: owner.targets.some(({ kind, root }) => root !== undefined && kind !== "build-script"),
+      holds: hasRust,
       reason: "has no Rust",
       hint: "what a C compile reads is seen; a step has `inputs` of its own",
     },
@@ -257,7 +266,7 @@ async function checkNativeTables(plan: Plan, units: readonly Unit[]): Promise<vo
     ...parseLinkLine(linkArgs, workspace.root).flatMap((item) => (item.kind === "library" ? [item.request] : [])),
     ...(await gather(local, (unit) => librariesOf(plan, unit))).map(({ request }) => request),
   ].flatMap(({ name }) => [name, ...libraryNames(name)]);
-  const hasC = local.some((unit) => mayHaveC(unit.package));
+  const hasC = local.some((unit) => mayHaveC(unit.package) || unit.settings.bindings);
   const texts = lazy(async () => unique(await gather(units, async (unit) => (await prescanOf(plan, unit)).files)));
   for (const [name, { common }] of workspace.native) {
     if (asked.includes(name) || (hasC && common.include.length > 0)) continue;

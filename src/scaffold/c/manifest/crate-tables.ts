@@ -1,0 +1,209 @@
+// The table of each crate.
+
+import path from "node:path";
+import { distinct, unique } from "../../../base/collections.js";
+import { isInside } from "../../../base/paths.js";
+import { rustName } from "../../../manifest/names.js";
+import { type Flag, shown } from "../model.js";
+import type { Library } from "../products.js";
+import { compileKeys } from "./compile-keys.js";
+import { type Crate, freeName, isAuxiliary, type Target } from "./crates.js";
+import {
+  cmakePackageOf,
+  dataFiles,
+  headerPlaces,
+  headersByLibrary,
+  type InstalledFile,
+  pkgConfigOf,
+} from "./installed.js";
+import { exportKeys, modulesOf, publicDefinesOf, sharedNames, versionOf } from "./library-keys.js";
+import type { Project } from "./project.js";
+import type { Table } from "./text.js";
+
+export interface Choices {
+  /** The type that the user asks of the principal library. */
+  type: "lib" | "staticlib" | "cdylib" | undefined;
+  edition: string | undefined;
+  /** For a project that tells of none. */
+  version: string | undefined;
+}
+
+/** The first of `crates` is the principal one. */
+export function crateTables(project: Project, crates: readonly Crate[], choices: Choices): Map<string, Table> {
+  const { survey, paths } = project;
+  const shipped = crates.filter((crate) =>
+    typesOf(project, crates, crate, choices).some((type) => type !== "lib" && type !== "bin"),
+  );
+  const libraries = shipped.flatMap(({ library }) => library ?? []);
+  const headers = libraries[0] && headersByLibrary(project, libraries, libraries[0]);
+  const products = crates.flatMap((crate) => [
+    ...(crate.library?.forms ?? []),
+    ...targetsIn(crate).map(({ program }) => program),
+  ]);
+  const data = dataFiles(
+    project,
+    new Set(products.flatMap(({ file }) => file?.replace(`${path.sep}.libs${path.sep}`, path.sep) ?? [])),
+  );
+
+  const namesOf = (used: readonly Library[]): string[] =>
+    used.flatMap((library) => crates.find((crate) => crate.library === library)?.name ?? []);
+
+  return new Map(
+    crates.map((crate, at): [string, Table] => {
+      const { name, library, program } = crate;
+      const types = typesOf(project, crates, crate, choices);
+      const interfaced =
+        library && shipped.includes(crate)
+          ? interfaceOf(
+              project,
+              { name, isPrincipal: library === libraries[0] },
+              library,
+              types,
+              headers?.get(library) ?? [],
+              choices,
+            )
+          : undefined;
+      const own = (library ?? program?.program)?.compiles ?? [];
+      const all = [
+        ...new Map(
+          [...own, ...crate.targets.flatMap((target) => target.program.compiles)].map((one) => [one.source, one]),
+        ).values(),
+      ];
+      const { publicFolders = [], publicDefines = new Map() } = interfaced ?? {};
+      const files =
+        at === 0
+          ? Object.fromEntries([...data].map(([folder, some]) => [folder, some.map((file) => paths.pattern(file))]))
+          : undefined;
+      const { "file-flags": fileFlags, ...flags } = compileKeys(survey, paths, {
+        own,
+        all,
+        publicFolders,
+        publicDefines,
+      });
+      noteStaticLinks(project, crate);
+      const table: Table = {
+        type: types.length > 1 ? types : types.find((type) => type !== "lib"),
+        version: library || program ? (versionOf(project.build.facts.version) ?? choices.version) : undefined,
+        description: undefined,
+        homepage: undefined,
+        edition: at === 0 ? choices.edition : undefined,
+        // A crate's folder defaults to the subfolder of its name, and the first Rust file is to go to the principal crate.
+        path: name === "target" || survey.host.files.isFolder(path.join(survey.root, name)) ? "." : undefined,
+        root: at === 0 ? undefined : false,
+        "output-name": program && program.name !== name ? program.name : undefined,
+        sources: paths.sources(
+          own.map(({ source }) => source),
+          crate.targets.map(({ main }) => main.source),
+        ),
+        ...interfaced?.keys,
+        ...flags,
+        dependencies: namesOf(crate.dependencies),
+        "dev-dependencies": namesOf(crate.devDependencies),
+        "link-args": distinct(crate.linkArgs).flatMap((flag) => linkWords(project, flag)),
+        ...targetKeys(project, crate),
+        "file-flags": fileFlags,
+        install: { ...interfaced?.install, files },
+      };
+      return [name, table];
+    }),
+  );
+}
+
+function targetsIn({ program, targets }: Crate): Target[] {
+  return [...(program ? [program] : []), ...targets];
+}
+
+function typesOf(project: Project, crates: readonly Crate[], crate: Crate, choices: Choices): string[] {
+  const { library } = crate;
+  if (!library) return [crate.program ? "bin" : "lib"];
+  if (choices.type && crate === crates[0]) return [choices.type];
+  const has = (kind: Library["kind"]): boolean => library.forms.some((form) => form.kind === kind);
+  if (isAuxiliary(project, library)) return [has("shared") && !has("static") ? "cdylib" : "lib"];
+  if (has("static") || has("shared"))
+    return [...(has("static") ? ["staticlib"] : []), ...(has("shared") ? ["cdylib"] : [])];
+  // Files that programs share are a library for others only if there is more to suggest it.
+  const hasPrograms = crates.flatMap(targetsIn).some(({ role }) => role === "bin");
+  const isPublic = !hasPrograms || project.survey.host.files.isFolder(path.join(project.survey.root, "include"));
+  return isPublic ? ["staticlib", "cdylib"] : ["lib"];
+}
+
+/** What a library for C shows to its users. */
+function interfaceOf(
+  project: Project,
+  { name, isPrincipal }: { name: string; isPrincipal: boolean },
+  library: Library,
+  types: readonly string[],
+  headers: readonly InstalledFile[],
+  choices: Choices,
+): { keys: Table; install: Table; publicFolders: string[]; publicDefines: Map<string, string> } {
+  const { paths, build } = project;
+  const pkgConfig = pkgConfigOf(project, library);
+  const version = versionOf(pkgConfig?.fields.get("Version")) ?? versionOf(build.facts.version) ?? choices.version;
+  const isShared = types.includes("cdylib");
+  const names = isShared ? sharedNames(project, library, version) : undefined;
+  const { folders, headerFolder } = headerPlaces(project, headers);
+  const outputName = library.name?.replace(/[^\p{L}\p{N}_.+-]/gu, "_") ?? rustName(name);
+  const unlessUsual = (given: string | false | undefined): string | false | undefined =>
+    given === outputName ? undefined : given;
+  const keys = {
+    version,
+    "output-name": outputName === rustName(name) ? undefined : outputName,
+    description: pkgConfig?.fields.get("Description") || undefined,
+    homepage: pkgConfig?.fields.get("URL") || undefined,
+    ...names?.keys,
+    headers: headers.map(({ file }) => paths.pattern(file)),
+    ...(isShared ? exportKeys(project, library) : { export: ["*"] }),
+    include: folders.map((folder) => paths.of(folder)),
+  };
+  const install = {
+    ...names?.install,
+    "pkg-config": unlessUsual(pkgConfig?.name ?? (build.facts.installed && false)),
+    cmake: unlessUsual(cmakePackageOf(project, isPrincipal)),
+    "header-folder": headerFolder || undefined,
+    requires: modulesOf(pkgConfig, "Requires"),
+    "requires-private": modulesOf(pkgConfig, "Requires.private"),
+  };
+  return { keys, install, publicFolders: folders, publicDefines: publicDefinesOf(pkgConfig) };
+}
+
+function noteStaticLinks({ survey }: Project, { library, program, dependencies }: Crate): void {
+  const loaded =
+    library?.kind === "shared" ? dependencies.filter(({ kind }) => kind === "shared") : (program?.program.loads ?? []);
+  for (const { name } of loaded.filter(({ forms }) => forms.some(({ kind }) => kind === "static"))) {
+    survey.note("other crates link these statically as long as they are a `staticlib` too", `lib${name}`);
+  }
+}
+
+function linkWords({ survey, copies, paths }: Project, flag: Flag): string[] {
+  return flag.map((word) => {
+    const [, option = "", file] = word.match(/^(-L|-Wl,.*[=,])?(\/.*)$/s) ?? [];
+    if (file === undefined) return word;
+    copies.keep(file);
+    if (!isInside(file, survey.root) || copies.isGenerated(file))
+      survey.note("these paths in `link-args` are this machine's", shown(survey, file));
+    return option + paths.of(file);
+  });
+}
+
+function targetKeys({ paths }: Project, { library, targets, commands }: Crate): Table {
+  const taken = new Set<string>();
+  const testName = (wanted: unknown): string => freeName(String(wanted).replace(/[/\\\p{Cc}]+|^\.+$|^$/gu, "-"), taken);
+  const entryOf = ({ role, name, program, main, run }: Target): Table => {
+    const others = program.compiles.filter((compile) => compile !== main).map(({ source }) => paths.pattern(source));
+    // The crate's tests reach more through the static form, but an installed program should load the library as before.
+    const link = role === "bin" && library && program.loads.includes(library) ? "shared" : undefined;
+    const keys = { name, path: paths.of(main.source), sources: unique(others), link };
+    return role === "test" ? { ...keys, ...run, name: testName(run?.name ?? name) } : keys;
+  };
+  const of = (role: Target["role"]): Table[] =>
+    targets
+      .filter((target) => target.role === role)
+      .sort((a, b) => (a.name < b.name ? -1 : 1))
+      .map(entryOf);
+  return {
+    bin: of("bin"),
+    test: [...of("test"), ...commands.map((keys) => ({ ...keys, name: testName(keys.name) }))],
+    example: of("example"),
+    bench: of("bench"),
+  };
+}

@@ -1,0 +1,230 @@
+// Arranges the old build's products as crates. Each library is one, and takes in the programs and tests that link it.
+
+import { distinct, reachable, unique } from "../../../base/collections.js";
+import { rustName } from "../../../manifest/names.js";
+import { OUTPUT_FOLDERS } from "../../../manifest/targets.js";
+import { isCrateName } from "../../crate-name.js";
+import { type Compile, type Flag, flagKey, type Product } from "../model.js";
+import { isAlike, type Library, type Products, type Program } from "../products.js";
+import { type Role, roleByFolder, roleByName, roleOfProgram } from "../roles.js";
+import { definesMain, filesRead } from "../source-text.js";
+import type { Project } from "./project.js";
+import { type CarriedTests, carryTests } from "./tests.js";
+import type { Table } from "./text.js";
+
+export interface Target {
+  role: Role;
+  name: string;
+  program: Program;
+  main: Compile;
+  /** How the old build runs it as a test. */
+  run?: Table | undefined;
+}
+
+export interface Crate {
+  name: string;
+  library?: Library | undefined;
+  /** Set if the crate is one program and no more. */
+  program?: Target | undefined;
+  dependencies: Library[];
+  /** The libraries that only its tests and examples link, such as a test framework. */
+  devDependencies: Library[];
+  linkArgs: Flag[];
+  targets: Target[];
+  /** The tests that are commands. */
+  commands: Table[];
+}
+
+export interface Naming {
+  /** The project's name, which its principal crate takes if the user chose it or the product has none. */
+  name: string;
+  isChosen: boolean;
+}
+
+/** rabi links these parts of the C library wherever they are used. */
+const IMPLIED = ["-lm", "-lc", "-ldl", "-lrt", "-lpthread", "-pthread"];
+
+/** The principal crate comes first. */
+export function arrangeCrates(project: Project, { libraries, programs }: Products, naming: Naming): Crate[] {
+  const { targets, commands } = targetsOf(project, programs, naming);
+  const plain = (name: string): string => rustName(name).toLowerCase().replace(/^lib/, "");
+  const isNamesake = ({ name = naming.name }: Library): boolean => plain(name) === plain(naming.name);
+  const byImportance = (a: Library, b: Library): number =>
+    Number(isAuxiliary(project, a)) - Number(isAuxiliary(project, b)) ||
+    Number(isNamesake(b)) - Number(isNamesake(a)) ||
+    closureOf([a]).length - closureOf([b]).length ||
+    b.compiles.length - a.compiles.length;
+  const crates = libraries.toSorted(byImportance).map((library): Crate => {
+    const { name = naming.name, uses, linkArgs } = library;
+    return { name, library, dependencies: uses, devDependencies: [], linkArgs, targets: [], commands: [] };
+  });
+  const [principal] = crates;
+  for (const target of targets) {
+    const host = crates.find((crate) => takes(project, crate, target));
+    if (host) {
+      host.targets.push(target);
+      host.devDependencies = unique([...host.devDependencies, ...lackedBy(host, target.program)]);
+    } else crates.push(crateFor(target, principal?.name ?? naming.name));
+  }
+  // A project of programs is named after one of them, even if it has small libraries.
+  const isProgram = ({ program, targets }: Crate): boolean => [program, ...targets].some((one) => one?.role === "bin");
+  const first =
+    principal?.library && !isAuxiliary(project, principal.library) ? principal : (crates.find(isProgram) ?? crates[0]);
+  const ordered = unique([...(first ? [first] : []), ...crates]);
+  if (first && naming.isChosen) first.name = naming.name;
+  nameApart(ordered, naming);
+
+  for (const { keys, programs: named } of commands) {
+    const holder = ordered.find(
+      (crate) =>
+        crate.targets.some(({ program }) => named.includes(program)) ||
+        (crate.program && named.includes(crate.program.program)),
+    );
+    (holder ?? first)?.commands.push(keys);
+  }
+  return ordered;
+}
+
+/** Whether a library serves only the project's own programs or tests. */
+export function isAuxiliary({ survey, isInstalled }: Project, library: Library): boolean {
+  const installed = library.forms.map(isInstalled);
+  return (
+    installed.every((one) => one === false) || library.compiles.every(({ source }) => roleByFolder(survey, source))
+  );
+}
+
+function targetsOf(
+  project: Project,
+  programs: readonly Program[],
+  naming: Naming,
+): { targets: Target[]; commands: CarriedTests["commands"] } {
+  const { survey, build } = project;
+  const mainOf = ({ compiles }: Product): Compile =>
+    compiles.find((compile) => definesMain(survey, compile)) ??
+    compiles.find((compile) =>
+      filesRead(survey, compile).files.some((source) => definesMain(survey, { ...compile, source })),
+    ) ??
+    (compiles[0] as Compile);
+  const mains = programs.map(mainOf);
+  const taken = new Set(OUTPUT_FOLDERS);
+  const targets = programs.map((program, at): Target => {
+    const main = mains[at] as Compile;
+    const guessed = roleOfProgram(
+      survey,
+      main.source,
+      mains.map(({ source }) => source),
+    );
+    const role = project.isInstalled(program) ? "bin" : guessed;
+    return { role, name: freeName(program.name ?? naming.name, taken), program, main };
+  });
+  const isBin = ({ role, program }: Target): boolean => role === "bin" && project.isInstalled(program) !== false;
+  const { runs, commands } = carryTests(
+    project,
+    targets.map((target) => ({ ...target, isBin: isBin(target) })),
+  );
+  const helpers = commands.flatMap((command) => command.programs);
+  const hasBins = targets.some(isBin);
+  for (const target of targets) {
+    const { program, role, main } = target;
+    target.run = runs.get(program);
+    // If scripts alone drive the old tests, the names of the programs are all there is to go by.
+    const isTest = !build.facts.tests || (runs.size + helpers.length === 0 && roleByName(main.source) === "test");
+    // What the old build neither runs as a test nor installs is still built, as an example.
+    const isSpare = role === "test" ? !isTest : role === "bin" && hasBins;
+    if (target.run) target.role = "test";
+    else if (!isBin(target) && (isSpare || helpers.includes(program))) target.role = "example";
+  }
+  // Builds link a test against each form of a library, or copy a program to another folder.
+  const isRepeat = (target: Target, at: number): boolean =>
+    !target.run &&
+    !helpers.includes(target.program) &&
+    project.isInstalled(target.program) !== true &&
+    targets.slice(0, at).some((other) => isCopy(target, other));
+  if (!build.facts.tests && targets.some(({ role }) => role === "test"))
+    survey.note("the tests are told by their paths, and are run with no `args`");
+  return {
+    targets: targets
+      .filter((target, at) => !isRepeat(target, at))
+      .sort((a, b) => Number(a.role !== "bin") - Number(b.role !== "bin")),
+    commands,
+  };
+}
+
+function closureOf(libraries: readonly Library[]): Library[] {
+  return reachable(libraries, ({ uses }) => uses);
+}
+
+function offeredBy({ library, dependencies }: Crate): Library[] {
+  return closureOf(library ? [library] : dependencies);
+}
+
+function lackedBy(crate: Crate, program: Program): Library[] {
+  return program.uses.filter((library) => !offeredBy(crate).includes(library));
+}
+
+/** The crate must link what the program does and no more, and `file-flags` gives a file only one set of flags. */
+function takes(project: Project, crate: Crate, { program, role }: Target): boolean {
+  const needed = closureOf(program.uses);
+  const linked = [...IMPLIED, ...[crate, ...needed].flatMap(({ linkArgs }) => linkArgs.map(flagKey))];
+  const compiled = crate.targets.flatMap((target) => target.program.compiles);
+  const lacked = lackedBy(crate, program);
+  // All of a crate's tests get its `dev-dependencies`, and two frameworks might define the same names.
+  const mayBeForTests = (library: Library): boolean =>
+    role !== "bin" &&
+    isAuxiliary(project, library) &&
+    (crate.devDependencies.length === 0 || crate.devDependencies.includes(library));
+  return (
+    !crate.program &&
+    (crate.library !== undefined || role !== "bin") &&
+    offeredBy(crate).every((library) => needed.includes(library)) &&
+    lacked.every(mayBeForTests) &&
+    program.linkArgs.every((flag) => linked.includes(flagKey(flag))) &&
+    program.compiles.every(
+      (compile) =>
+        !crate.library?.compiles.some(({ source }) => source === compile.source) &&
+        compiled.every((other) => other.source !== compile.source || isSame(compile, other)),
+    )
+  );
+}
+
+function isCopy({ program, role }: Target, other: Target): boolean {
+  const { compiles, name } = other.program;
+  return (
+    (role !== "bin" || program.name === name) &&
+    program.compiles.length === compiles.length &&
+    program.compiles.every((compile) => compiles.some((one) => isAlike(compile, one)))
+  );
+}
+
+function isSame(a: Compile, b: Compile): boolean {
+  return (
+    isAlike(a, b) && a.includes.join("\0") === b.includes.join("\0") && a.defines.get("PIC") === b.defines.get("PIC")
+  );
+}
+
+function crateFor(target: Target, principal: string): Crate {
+  const { program, role } = target;
+  const crate = { dependencies: program.uses, devDependencies: [], linkArgs: distinct(program.linkArgs), commands: [] };
+  return role === "bin"
+    ? { ...crate, name: target.name, program: target, targets: [] }
+    : { ...crate, name: `${principal}-${role === "bench" ? "benches" : `${role}s`}`, targets: [target] };
+}
+
+function nameApart(crates: readonly Crate[], naming: Naming): void {
+  const taken = new Set<string>();
+  for (const [at, crate] of crates.entries()) {
+    const isUsers = at === 0 && naming.isChosen;
+    const plain = isUsers ? crate.name : crate.name.replace(/[^\w-]+/g, "-").slice(0, 56);
+    // rustc would warn of a library's name that is not in snake case.
+    const cased = isUsers || crate.program ? plain : plain.toLowerCase();
+    crate.name = freeName(isCrateName(cased) ? cased : `c-${cased}`, taken);
+  }
+}
+
+/** Takes `wanted`, or the first such name with a number. Rust does not tell `-` from `_`. */
+export function freeName(wanted: string, taken: Set<string>): string {
+  let name = wanted;
+  for (let count = 2; taken.has(rustName(name)); count++) name = `${wanted}-${count}`;
+  taken.add(rustName(name));
+  return name;
+}

@@ -1,0 +1,107 @@
+// The keys that give a library its old names, exports and headers.
+
+import path from "node:path";
+import { addTo, unique } from "../../../base/collections.js";
+import { filesBelow } from "../../../base/files/walk.js";
+import { versionParts } from "../../../plan/core/shared-libraries.js";
+import { type Product, shown } from "../model.js";
+import { shellWords } from "../old-build/commands.js";
+import type { Library } from "../products.js";
+import type { PkgConfigFile } from "./installed.js";
+import type { Project } from "./project.js";
+import type { Table } from "./text.js";
+
+/** Three numbers, as `version` takes them. */
+export function versionOf(text: string | undefined): string | undefined {
+  const parts = text?.match(/^v?(\d{1,15})(?:\.(\d{1,15}))?(?:\.(\d{1,15}))?/)?.slice(1);
+  return parts?.map((part) => Number(part ?? 0)).join(".");
+}
+
+/** `soversion`, and the keys of `install`, where the shared library's names are not those that rabi would give. */
+export function sharedNames(
+  { survey }: Project,
+  library: Library,
+  version: string | undefined,
+): { keys: Table; install: Table } {
+  if (library.kind !== "shared" || !library.file?.includes(".so")) return { keys: {}, install: {} };
+  const [plain, file] = [`lib${library.name}.so`, path.basename(library.file)];
+  if (!file.startsWith("lib")) survey.note("rabi puts `lib` before the names of these shared libraries", file);
+  const { soname = file } = library;
+  if (soname === plain)
+    return { keys: { soversion: version && "" }, install: { "file-name": file === plain ? undefined : file } };
+  const { release, compatible } = versionParts(version ?? "");
+  const isUsual = version !== undefined && soname === `${plain}.${compatible}`;
+  const usualFile = isUsual ? `${plain}.${release}` : soname;
+  return {
+    keys: {},
+    install: { soname: isUsual ? undefined : soname, "file-name": file === usualFile ? undefined : file },
+  };
+}
+
+/** `export` is there from the start, so that nothing changes when the first file moves to Rust. */
+export function exportKeys(project: Project, library: Product): Table {
+  const { survey, copies, paths } = project;
+  const { exports } = library;
+  const script = library.versionScript ?? scriptForVersions(project, library);
+  const patterns = exports ? exportPatterns(exports) : ["*"];
+  if (script === undefined) return { export: patterns };
+  copies.keep(script);
+  if (script === library.versionScript && !survey.host.files.isFile(script)) {
+    survey.note("the old build has not made these version scripts yet", shown(survey, script));
+    return { export: patterns };
+  }
+  const hidesRest = /\blocal\s*:([^}]*[\s;])?\*\s*;/.test(survey.host.files.text(script));
+  const isAllVersioned = exports?.kept.every(({ version }) => version !== undefined);
+  // With "headers", what the script does not name stays without a version, as it does in any other link.
+  const exported = hidesRest ? undefined : isAllVersioned ? patterns : ["headers", ...patterns];
+  return { "version-script": paths.of(script), export: exported };
+}
+
+/** For a built library with symbol versions: the project's script that has them all, or else a new one. */
+function scriptForVersions({ survey, copies, paths, build }: Project, { name, exports }: Product): string | undefined {
+  const { files } = survey.host;
+  const byVersion = new Map<string, string[]>();
+  for (const { name: symbol, version } of exports?.kept ?? []) if (version) addTo(byVersion, version, symbol);
+  if (byVersion.size === 0) return undefined;
+  const hasAll = (text: string): boolean => {
+    const nodes = [...text.matchAll(/([\w.]+)\s*\{/g)].map(([, node]) => node);
+    return [...byVersion.keys()].every((version) => nodes.includes(version));
+  };
+  const [found, other] = unique(
+    [survey.root, ...build.folders].flatMap((top) => filesBelow(files, top, { onePackage: true })),
+  ).filter((file) => /\.(map|ver|vers|version|sym|syms|lds?|exports?)$/.test(file) && hasAll(files.text(file)));
+  if (found && !other) return found;
+  const nodes = [...byVersion].map(([version, symbols]) =>
+    [`${version} {`, "  global:", ...symbols.sort().map((symbol) => `    ${symbol};`), "};", ""].join("\n"),
+  );
+  const script = copies.add(`lib${name}.map`, nodes.join("\n"));
+  survey.note("these version scripts are written from the built libraries", paths.of(script));
+  return script;
+}
+
+/** `*` less what is hidden, a common prefix, or the names themselves, whichever is shortest. */
+function exportPatterns({ kept, hidden }: NonNullable<Product["exports"]>): string[] {
+  const patternsFor = (names: readonly string[], others: readonly string[]): string[] =>
+    unique(
+      names.map((name) => {
+        const prefixes = [...name.matchAll(/[^_]_/g)].map(({ index }) => name.slice(0, index + 2));
+        const prefix = prefixes.find((one) => !others.some((other) => other.startsWith(one)));
+        return prefix && names.filter((other) => other.startsWith(prefix)).length > 1 ? `${prefix}*` : name;
+      }),
+    ).sort();
+  const names = kept.map(({ name }) => name);
+  const [listed, hiding] = [patternsFor(names, hidden), patternsFor(hidden, names)];
+  return hiding.length < listed.length ? ["*", ...hiding.map((pattern) => `!${pattern}`)] : listed;
+}
+
+/** The `-D` flags that the old `.pc` file gives to the library's users. */
+export function publicDefinesOf(pkgConfig: PkgConfigFile | undefined): Map<string, string> {
+  const flags = shellWords(pkgConfig?.fields.get("Cflags") ?? "").map(
+    (word) => word.match(/^-D([A-Za-z_]\w*)(?:=(.*))?$/) ?? [],
+  );
+  return new Map(flags.flatMap(([, name, text = "1"]) => (name === undefined ? [] : [[name, text]])));
+}
+
+export function modulesOf(pkgConfig: PkgConfigFile | undefined, field: "Requires" | "Requires.private"): string[] {
+  return pkgConfig?.fields.get(field)?.match(/\w[\w.+~-]*(\s*([<>!]?=|[<>])\s*[\w.+~:-]+)?/g) ?? [];
+}

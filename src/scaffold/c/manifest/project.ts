@@ -1,0 +1,14 @@
+import type { Copies } from "../copies.js";
+import type { Product, Survey } from "../model.js";
+import type { OldBuild } from "../old-build/build-folder.js";
+import type { ManifestPaths } from "./paths.js";
+
+/** All that the parts of a new manifest are made from, but for the products. */
+export interface Project {
+  survey: Survey;
+  build: OldBuild;
+  copies: Copies;
+  paths: ManifestPaths;
+  /** Undefined where the old build does not tell. */
+  isInstalled(product: Product): boolean | undefined;
+}

@@ -1,0 +1,124 @@
+// Settles what the old build makes: each library once, and programs that link the libraries whose files they hold.
+
+import path from "node:path";
+import { reachable, unique } from "../../base/collections.js";
+import { type Compile, flagKey, type Product, type Survey, shown } from "./model.js";
+
+/** A library in all the forms that the old build gives it. */
+export interface Library extends Product {
+  forms: Product[];
+  uses: Library[];
+}
+
+export interface Program extends Product {
+  uses: Library[];
+  /** Those among them that it takes in their shared form. */
+  loads: Library[];
+}
+
+export interface Products {
+  libraries: Library[];
+  programs: Program[];
+}
+
+export function settleProducts(
+  survey: Survey,
+  products: readonly Product[],
+  isInstalled: (product: Product) => boolean,
+): Products {
+  const libraries: Library[] = [];
+  const standIns = new Map<Product, Library>();
+  const rank = ({ kind, compiles }: Product): number => (kind === "shared" ? -1e9 : 0) - compiles.length;
+  for (const product of products.filter(({ kind }) => kind !== "program").sort((a, b) => rank(a) - rank(b))) {
+    const twin = libraries.find((library) => isTwin(library, product));
+    // libtool's convenience libraries and meson's `link_whole` end up inside a larger library.
+    const whole =
+      product.kind === "shared" || isInstalled(product)
+        ? undefined
+        : libraries.find((library) => isPartOf(product, library));
+    const library = twin ?? whole ?? { ...product, forms: [product], uses: [] };
+    if (twin) joinForms(survey, twin, product);
+    else if (!whole) libraries.push(library);
+    standIns.set(product, library);
+  }
+  const usedBy = (product: Product): Library[] => unique(product.uses.flatMap((used) => standIns.get(used) ?? []));
+  for (const library of libraries) {
+    library.uses = unique(library.forms.flatMap(usedBy)).filter((used) => used !== library);
+    // What a build without records of its links has linked in shows only as the same compiles.
+    for (const other of libraries.filter((one) => one !== library && one.kind === "static" && !isInstalled(one))) {
+      if (library.uses.includes(other) || !other.compiles.some((compile) => library.compiles.includes(compile)))
+        continue;
+      if (reachable([other], ({ uses }) => uses).includes(library)) continue;
+      library.compiles = library.compiles.filter((compile) => !other.compiles.includes(compile));
+      library.uses.push(other);
+    }
+  }
+  const programs = products
+    .filter(({ kind }) => kind === "program")
+    .map((program): Program => {
+      const loads = usedBy({ ...program, uses: program.uses.filter(({ kind }) => kind === "shared") });
+      return withoutLibraryFiles({ ...program, uses: usedBy(program), loads }, libraries);
+    });
+  return { libraries, programs };
+}
+
+/** Whether two compiles give the same code, but for what sets a static library's apart from a shared one's. */
+export function isAlike(a: Compile, b: Compile): boolean {
+  const settingsOf = ({ defines, flags }: Compile): string =>
+    JSON.stringify([
+      [...defines].filter(([name]) => name !== "PIC").sort(),
+      flags
+        .map(flagKey)
+        .filter((flag) => !/^-(W|fvisibility)/.test(flag))
+        .sort(),
+    ]);
+  return a.source === b.source && settingsOf(a) === settingsOf(b);
+}
+
+function isPartOf(part: Product, whole: Product): boolean {
+  return part.compiles.every((compile) => whole.compiles.some((other) => isAlike(compile, other)));
+}
+
+function isTwin(library: Library, product: Product): boolean {
+  if (library.forms.some(({ kind }) => kind === product.kind && kind !== "library")) return false;
+  const stem = ({ name = "" }: Product): string =>
+    name.replace(/[-_]?(static|shared|pic|objects?)$/i, "").toLowerCase();
+  const sourcesOf = ({ compiles }: Product): string =>
+    compiles
+      .map(({ source }) => source)
+      .sort()
+      .join("\0");
+  return (
+    stem(library) === stem(product) || (sourcesOf(library) === sourcesOf(product) && library.kind !== product.kind)
+  );
+}
+
+function joinForms(survey: Survey, library: Library, product: Product): void {
+  library.forms.push(product);
+  if (product.kind === "static" && product.name !== library.name) {
+    survey.note(
+      "a static library takes the name of its shared one, in place of",
+      path.basename(product.file ?? product.name ?? ""),
+    );
+  }
+  for (const compile of product.compiles.filter((one) => !library.compiles.some((other) => isAlike(one, other)))) {
+    const text = "one compile serves both forms of a library, so these lose what only the static one had";
+    survey.note(text, shown(survey, compile.source));
+  }
+}
+
+/** Tests often compile a library's files once more to reach its internals, which they reach anyway under rabi. */
+function withoutLibraryFiles(program: Program, libraries: readonly Library[]): Program {
+  const result = { ...program, uses: [...program.uses] };
+  for (const library of libraries) {
+    const own = library.forms.flatMap(({ compiles }) => compiles);
+    const isWhole = library.compiles.every((compile) => result.compiles.some((other) => isAlike(compile, other)));
+    const rest = result.compiles.filter(
+      (compile) => !own.includes(compile) && !(isWhole && own.some((other) => isAlike(compile, other))),
+    );
+    if (rest.length === result.compiles.length || rest.length === 0) continue;
+    result.compiles = rest;
+    result.uses = unique([...result.uses, library]);
+  }
+  return result;
+}

@@ -1,0 +1,35 @@
+// What a file is for, as far as its path tells.
+
+import path from "node:path";
+import { relativePath } from "../../base/paths.js";
+import type { Survey } from "./model.js";
+
+export type Role = "bin" | "test" | "example" | "bench";
+
+const FOLDERS: [Role, RegExp][] = [
+  ["bench", /^bench(es|marks?)?$/i],
+  ["example", /^(examples?|samples?|demos?|fuzz\w*)$/i],
+  ["test", /^(t|checks?|(unit[-_]?)?test(s|ing|[-_]?suite)?|regress(ion)?)$/i],
+];
+const NAMES: [Role, RegExp][] = [
+  ["example", /^(example|demo|sample)([-_\d]|$)|[-_](example|demo)$/i],
+  ["bench", /^bench(mark)?([-_\d]|$)|[-_]bench(mark)?$/i],
+  ["test", /^(t|check)[-_]|^test|tests?$/i],
+];
+
+export function roleByFolder({ root }: Survey, file: string): Role | undefined {
+  const folders = relativePath(root, path.dirname(file)).split("/");
+  return FOLDERS.find(([, pattern]) => folders.some((folder) => pattern.test(folder)))?.[0];
+}
+
+export function roleByName(file: string): Role | undefined {
+  return NAMES.find(([, pattern]) => pattern.test(path.parse(file).name))?.[0];
+}
+
+/** `others` are the main files of all programs. Beside programs that are named as tests, the rest are their tools. */
+export function roleOfProgram(survey: Survey, main: string, others: readonly string[]): Role {
+  const [byFolder, byName] = [roleByFolder(survey, main), roleByName(main)];
+  if (byFolder !== "test") return byFolder ?? (others.length > 1 ? byName : undefined) ?? "bin";
+  const neighbours = others.filter((other) => path.dirname(other) === path.dirname(main));
+  return byName ?? (neighbours.some((other) => roleByName(other) === "test") ? "example" : "test");
+}
