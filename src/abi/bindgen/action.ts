@@ -16,7 +16,7 @@ import { installAdvice } from "../../toolchain/install-advice.js";
 import { commandLineMacros } from "./clang-args.js";
 import { wrapperPrototypes, wrapperSource } from "./inline-functions.js";
 import { finishBindings } from "./rust-text.js";
-import { matchesPattern, patternRegex } from "./selection.js";
+import { escapedRegex, matchesPattern, patternRegex } from "./selection.js";
 import type { BindingsRequest, Survey } from "./survey.js";
 
 export interface BindgenRun {
@@ -130,6 +130,7 @@ function selectionOptions({ request: { bindings }, survey }: BindgenRun, prefix:
   const own = [
     ...(isChosen ? allowed : survey.fileRegexes.map((regex) => `--allowlist-file=${regex}`)),
     ...regexes(true).map((regex) => `--blocklist-item=${regex}`),
+    ...(survey.unusable.length > 0 ? [`--blocklist-item=(${survey.unusable.map(escapedRegex).join("|")})`] : []),
   ];
   // What is said of a function by name has to reach its wrapper too.
   const forWrappers = [...own, ...bindings.args].flatMap((arg, at, all) => {

@@ -2,8 +2,9 @@
 // The wrappers are copied from the preprocessed declarations. That works with every release of bindgen and every type.
 
 import { after, type Range } from "../../scan/tokens.js";
-import { type Declarator, parameterNames, readDeclaration } from "../c/declarator.js";
+import { type Declarator, parameterNames } from "../c/declarator.js";
 import type { CToken, Preprocessed } from "../c/preprocessed.js";
+import type { TopLevel } from "./declarations.js";
 
 export interface InlineFunction {
   name: string;
@@ -19,25 +20,14 @@ const LINKAGE_WORD = /^(static|extern|(__)?inline(__)?|__forceinline|__extension
 const ATTRIBUTE_WORD = /^(__attribute(__)?|__declspec)$/;
 
 /** Variadic functions are left out, since C cannot pass their arguments on. */
-export function inlineFunctions({ tokens, origins, files }: Preprocessed): InlineFunction[] {
-  const typedefs = new Set<string>();
-  const found: InlineFunction[] = [];
-  let from = 0;
-  for (let at = 0; at < tokens.length; at = after(tokens, at)) {
-    const end = tokens[at]?.text;
-    if (end !== ";" && end !== "{") continue;
-    const { keywords, declarators } = readDeclaration(tokens, { from, to: at }, (name) => typedefs.has(name));
-    const [first] = declarators;
-    const isBody = end === "{" && first?.parameters !== undefined && !keywords.has("typedef");
-    if (isBody && ["static", "inline", "forceinline"].some((word) => keywords.has(word))) {
-      const file = files[origins[tokens[first.name]?.line ?? 0]?.[0] ?? 0]?.file ?? "";
-      const described = describe(tokens, { from, to: at }, first);
-      if (described) found.push({ ...described, file });
-    }
-    if (keywords.has("typedef")) for (const { name } of declarators) typedefs.add(tokens[name]?.text ?? "");
-    if (isBody || end === ";") from = after(tokens, at);
-  }
-  return found;
+export function inlineFunctions(source: Preprocessed, declarations: readonly TopLevel[]): InlineFunction[] {
+  const { tokens, origins, files } = source;
+  return declarations.flatMap(({ range, keywords, declarators: [first], hasBody }) => {
+    const isInline = first && hasBody && ["static", "inline", "forceinline"].some((word) => keywords.has(word));
+    const described = isInline && describe(tokens, range, first);
+    if (!described) return [];
+    return { ...described, file: files[origins[tokens[first.name]?.line ?? 0]?.[0] ?? 0]?.file ?? "" };
+  });
 }
 
 function describe(tokens: CToken[], head: Range, declarator: Declarator): Omit<InlineFunction, "file"> | undefined {

@@ -16,6 +16,7 @@ import type { Unit } from "../../resolve/unit.js";
 import type { CDriver } from "../../toolchain/c-compiler.js";
 import { includeFoldersIn } from "../c/include-flags.js";
 import { readPreprocessed } from "../c/preprocessed.js";
+import { topLevelDeclarations, unusableNames } from "./declarations.js";
 import { type InlineFunction, inlineFunctions } from "./inline-functions.js";
 import { chosenHeaders, fileRegex, matchesPattern } from "./selection.js";
 
@@ -46,6 +47,8 @@ export interface Survey {
   /** A regular expression for each header whose items get bindings by default. */
   fileRegexes: string[];
   inline: InlineFunction[];
+  /** The functions and variables that Rust cannot use. */
+  unusable: string[];
   hasHiddenItems: boolean;
   /** Every header that was read. */
   files: string[];
@@ -124,11 +127,13 @@ function surveyOf(
   const allowed = request.bindings.allow.flatMap(({ value }) => (value.startsWith("!") ? [] : matchesPattern(value)));
   const isWanted = ({ name, file }: InlineFunction): boolean =>
     allowed.length > 0 ? allowed.some((matches) => matches(name)) : chosen.includes(file);
+  const declarations = request.language === "c" ? topLevelDeclarations(source.tokens) : [];
   return {
     target: log.match(/^Target: (\S+)/m)?.[1],
     builtInFolders,
     fileRegexes: chosen.map((file) => fileRegex(file, others, cwd)),
-    inline: request.language === "c" ? inlineFunctions(source).filter(isWanted) : [],
+    inline: inlineFunctions(source, declarations).filter(isWanted),
+    unusable: unique(unusableNames(source.tokens, declarations)),
     hasHiddenItems: /visibility(__)?\s*\(\s*"(hidden|internal|protected)"/.test(source.text),
   };
 }
