@@ -1,6 +1,6 @@
 import path from "node:path";
 import type { Package } from "../manifest/model.js";
-import type { Platform } from "../resolve/unit.js";
+import type { Platform, Profile } from "../resolve/unit.js";
 import { standardLibraryFolder } from "../toolchain/find-rust.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import type { BuildContext } from "./context.js";
@@ -14,6 +14,11 @@ export function packageVariables({ config, cargoStandIn }: BuildContext, owner: 
     CARGO_MANIFEST_PATH: owner.manifestPath,
     ...(cargoStandIn && owner.source === undefined && { CARGO: cargoStandIn }),
   };
+}
+
+/** What a build script or a step is told of the profile. */
+export function profileVariables({ optLevel, debug, base }: Profile): Record<string, string> {
+  return { OPT_LEVEL: optLevel, DEBUG: String(debug !== "0"), PROFILE: base };
 }
 
 /** Where the toolchain is. This differs between machines that build the very same thing, so it is in no key. */

@@ -62,26 +62,39 @@ export async function cInvocation(
     ...tools.environmentFlags(language),
   ];
   const folders = preprocessed ? includes.map((folder) => `-I${argumentPath(folder, workspace.root)}`) : [];
-  const { platform, profile } = unit;
-  const args = isCl(driver)
-    ? [
-        ...clBaseFlags(driver, platform),
-        ...clProfileFlags(profile),
-        ...(language === "c++" ? ["-EHsc"] : []),
-        ...asClFlags(driver, [...folders, ...chosen]),
-      ]
-    : [...baseFlags(context, unit, driver), ...folders, ...chosen, ...fatLtoFlags(chosen, driver.family)];
+  const args = platformFlags(context, unit, driver, language, [...folders, ...chosen]);
   return {
     driver,
     cwd: workspace.root,
     args: [...driver.args, ...args],
     keyInputs: { "the C compiler": driver.identity, "the C flags": chosen.join("\n") },
     systemFolders,
-    isX86: /^i\d86-/.test(platform.triple),
+    isX86: /^i\d86-/.test(unit.platform.triple),
   };
 }
 
-function baseFlags(context: BuildContext, { platform, profile }: Unit, { family }: CDriver): string[] {
+/** The flags for a target and a profile, and then `chosen`, all in the compiler's own spelling. */
+export function platformFlags(
+  context: BuildContext,
+  built: Pick<Unit, "platform" | "profile">,
+  driver: AnyDriver,
+  language: NativeSource["language"],
+  chosen: string[],
+): string[] {
+  if (!isCl(driver)) return [...baseFlags(context, built, driver), ...chosen, ...fatLtoFlags(chosen, driver.family)];
+  return [
+    ...clBaseFlags(driver, built.platform),
+    ...clProfileFlags(built.profile),
+    ...(language === "c++" ? ["-EHsc"] : []),
+    ...asClFlags(driver, chosen),
+  ];
+}
+
+function baseFlags(
+  context: BuildContext,
+  { platform, profile }: Pick<Unit, "platform" | "profile">,
+  { family }: CDriver,
+): string[] {
   const { flavor } = rulesFor(platform.triple);
   return [
     ...cProfileFlags(profile, family),

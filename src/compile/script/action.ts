@@ -7,7 +7,13 @@ import type { PathEvent } from "../../engine/observe/trace.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
 import { isLocal, packageTitle } from "../crate.js";
-import { loaderVariable, packageVariables, toolchainVariables, variableName } from "../package-env.js";
+import {
+  loaderVariable,
+  packageVariables,
+  profileVariables,
+  toolchainVariables,
+  variableName,
+} from "../package-env.js";
 import { LOADER_VARIABLES, packageCodePolicy } from "../policy.js";
 import { missedManifestAdvice } from "./cargo-stand-in.js";
 import { DIRECTIVE_NAMES, type Directives, parseDirectives } from "./directives.js";
@@ -127,9 +133,7 @@ function scriptVariables(
     OUT_DIR: context.layout.outDir(run),
     TARGET: path.basename(platform.triple, ".json"),
     HOST: context.rust.hostTriple,
-    OPT_LEVEL: profile.optLevel,
-    DEBUG: String(profile.debug !== "0"),
-    PROFILE: profile.base,
+    ...profileVariables(profile),
   };
 }
 

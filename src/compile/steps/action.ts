@@ -11,7 +11,7 @@ import { programIdentity } from "../../toolchain/c-compiler.js";
 import { matchingFiles } from "../c/sources.js";
 import type { BuildContext } from "../context.js";
 import { packageTitle } from "../crate.js";
-import { packageVariables, toolchainVariables } from "../package-env.js";
+import { packageVariables, profileVariables, toolchainVariables } from "../package-env.js";
 import { LOADER_VARIABLES, packageCodePolicy } from "../policy.js";
 
 export interface StepRequest {
@@ -21,9 +21,13 @@ export interface StepRequest {
   folder: string;
   /** What other actions have made for it. */
   built: string[];
+  /** `CC`, `CFLAGS` and the like. There are none on a machine without a C compiler. */
+  compilerVariables: Record<string, string>;
   /** The text of a word, with its placeholders filled in. */
   spell(word: StepWord): string;
 }
+
+const WARNING = /\bwarning\b[^\n]*:/i;
 
 export function outputPaths({ step, folder }: Pick<StepRequest, "step" | "folder">): string[] {
   return step.outputs.map(({ value }) => path.resolve(folder, value));
@@ -33,7 +37,7 @@ export function targetName({ platform }: Unit): string {
   return path.basename(platform.triple, ".json");
 }
 
-/** Resolves to what the step printed for the user. */
+/** Resolves to the step's warnings, which later builds repeat. Whatever else it printed is shown only as it runs. */
 export function stepAction(context: BuildContext, request: StepRequest): Action<string> {
   const { unit, step, folder, built, spell } = request;
   const owner = unit.package;
@@ -42,6 +46,8 @@ export function stepAction(context: BuildContext, request: StepRequest): Action<
   const env = {
     ...packageVariables(context, owner),
     ...{ OUT_DIR: folder, TARGET: targetName(unit), HOST: context.rust.hostTriple },
+    ...profileVariables(unit.profile),
+    ...request.compilerVariables,
     ...Object.fromEntries(Object.entries(step.env).map(([name, word]) => [name, spell(word)])),
   };
   const stdoutFile = step.stdout && path.join(folder, step.stdout);
@@ -74,7 +80,12 @@ export function stepAction(context: BuildContext, request: StepRequest): Action<
       const printed = stdout + stderr;
       const notes = [`it ran ${showCommand([program, ...args])}`];
       const missing = step.outputs.find(({ value }) => value !== step.stdout && !statOf(path.join(folder, value)));
-      if (succeeded && !missing) return { value: printed };
+      if (succeeded && !missing) {
+        const warnings = [stdout, stderr].filter((text) => WARNING.test(text));
+        const progress = [stdout, stderr].filter((text) => !warnings.includes(text)).join("");
+        if (progress) context.host.emit({ type: "tool-output", text: progress, failed: false, passing: true });
+        return { value: warnings.join("") };
+      }
       if (printed) context.host.emit({ type: "tool-output", text: printed, failed: true });
       if (!succeeded || !missing)
         throw new RabiError(`${whose} failed with ${ending}`, { position: step.position, notes });

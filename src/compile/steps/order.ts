@@ -1,7 +1,7 @@
 // Which steps wait for which, as their arguments show.
 
 import path from "node:path";
-import { memoizeWeakly, unique } from "../../base/collections.js";
+import { memoizeWeakly, reachable, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { BINDINGS_FILE } from "../../manifest/crate/bindings.js";
 import type { ConfigHeader, Placeholder, Step, StepWord } from "../../manifest/crate/step-model.js";
@@ -16,12 +16,14 @@ export interface OrderedStep {
   step: Step;
   /** What it names of the others' outputs. */
   needs: Output[];
+  /** The outputs that it does not name, but could come upon in `{out}`. */
+  follows: Output[];
   /** Each `{product}` that it waits for, also through other steps. With any, it runs after the link. */
   products: Located<Placeholder>[];
 }
 
 export interface StepOrder {
-  /** Each after those that it needs. */
+  /** Each comes after those whose outputs it names. */
   steps: OrderedStep[];
   outputs: Output[];
 }
@@ -71,14 +73,68 @@ export const orderSteps = memoizeWeakly((settings: CrateSettings): StepOrder => 
     );
     const needs = unique(named).filter(({ maker }) => maker !== step);
     const inherited = needs.flatMap(({ maker }) => (isStep(maker) ? visit(maker, [...trail, step]).products : []));
-    const result = { step, needs, products: unique([...placeholdersOf(step, "product"), ...inherited]) };
+    const result = { step, needs, follows: [], products: unique([...placeholdersOf(step, "product"), ...inherited]) };
     ordered.set(step, result);
     return result;
   };
   for (const step of steps) visit(step, []);
+  addFolderWaits([...ordered.values()], steps, outputs);
   if (settings.bindings) refuseBindingsFile([...ordered.values()]);
   return { steps: [...ordered.values()], outputs };
 });
+
+/** These options, and environment variables such as `CPATH`, name a folder that a tool searches. */
+const SEARCH_OPTION = /(^|[\s,])(-[IL]|-i(system|quote|dirafter)|--(include|library|proto)[\w-]*=?)\s*["']?$/;
+
+interface NamedFolder {
+  /** It starts at `{out}`, and ends in `/` unless it is empty. */
+  folder: string;
+  isSearched: boolean;
+}
+
+function foldersNamed({ run, env }: Step): NamedFolder[] {
+  const words = [
+    ...run.map((word, at) => ({ word, before: run[at - 1]?.value.at(-1), isPath: false })),
+    ...Object.entries(env).map(([name, word]) => ({ word, before: "", isPath: /PATH$|^INCLUDE$/.test(name) })),
+  ];
+  return words.flatMap(({ word: { value }, before, isPath }) =>
+    value.flatMap((piece, at) => {
+      if (!isOut(piece)) return [];
+      const [lead, rest] = [at > 0 ? value[at - 1] : before, value[at + 1]];
+      const below = typeof rest === "string" ? (rest.match(/^\/[^\s,:;"']*/)?.[0] ?? "") : "";
+      const isSearched = isPath || (typeof lead === "string" && SEARCH_OPTION.test(lead));
+      return { folder: path.posix.normalize(`/${below}/`).slice(1), isSearched };
+    }),
+  );
+}
+
+/**
+ * A step that is given a folder may read whatever lies there, and would otherwise find a file or miss it by chance. So every
+ * step waits for the config headers. One that names a folder waits for the steps that write there without naming it, and one
+ * that searches it also waits for those that only name it. Of two that search, the later in the manifest waits.
+ */
+function addFolderWaits(ordered: readonly OrderedStep[], asWritten: readonly Step[], outputs: readonly Output[]): void {
+  const early = new Map<Output["maker"], OrderedStep>(
+    ordered.filter(({ products }) => products.length === 0).map((one) => [one.step, one]),
+  );
+  const awaited = (one: OrderedStep): OrderedStep[] =>
+    [...one.needs, ...one.follows].flatMap(({ maker }) => early.get(maker) ?? []);
+  const addWaits = (waits: (step: Step, output: Output, maker: Step) => boolean): void => {
+    for (const one of asWritten.toReversed().flatMap((step) => early.get(step) ?? [])) {
+      for (const output of outputs) {
+        const other = early.get(output.maker);
+        if (!other || !waits(one.step, output, other.step)) continue;
+        // A wait that would close a cycle is left out.
+        if (!reachable([other], awaited).includes(one)) one.follows.push(output);
+      }
+    }
+  };
+  const foldersAbove = (step: Step, { value }: Output): NamedFolder[] =>
+    foldersNamed(step).filter(({ folder }) => value.startsWith(folder));
+  for (const one of early.values()) one.follows.push(...outputs.filter(({ maker }) => !isStep(maker)));
+  addWaits((step, output) => foldersAbove(step, output).some(({ isSearched }) => isSearched));
+  addWaits((step, output, maker) => foldersAbove(step, output).length > 0 && foldersAbove(maker, output).length === 0);
+}
 
 function refuseOverlap(outputs: readonly Output[]): void {
   const byName = new Map<string, Output>();

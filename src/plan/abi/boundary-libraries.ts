@@ -20,6 +20,7 @@ import type { SearchScope } from "../../link/find-library.js";
 import { findLibrary } from "../../link/find-library.js";
 import type { LibraryRequest } from "../../link/library-request.js";
 import { libraryRequest, requestFromFlag } from "../../link/library-request.js";
+import { parseLinkLine } from "../../link/link-line.js";
 import { linkerScriptInputs } from "../../link/linker-script.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
@@ -62,19 +63,35 @@ export async function linkedLibraries(
     const requests = (await requestsOf(plan, asker, users.includes(asker))).filter(
       ({ name }) => !LIBC_PARTS.includes(name),
     );
-    return gather(requests, async (request) => {
-      const folders = [...(await searchFoldersOf(plan, asker)), ...linkArgsOf(asker).folders];
+    const given = await placesInLinkArgs(plan, asker);
+    return gather([...requests, ...given.files], async (request) => {
+      const folders = [...(await searchFoldersOf(plan, asker)), ...given.folders];
       const { found } = await findLibrary(plan.context, request, { platform, folders });
       return gather(found, async ({ file, request: own }) => {
         const parts = await partsOf(plan, file, { platform, folders });
         const opened = joined(
           await Promise.all(parts.map((part) => compiledSourceOf(plan, platform, part, path.basename(part)))),
         );
-        return [{ name: file === found[0]?.file ? request.name : own.name, asker, file, parts, opened }];
+        return [{ name: path.basename(file === found[0]?.file ? request.name : own.name), asker, file, parts, opened }];
       });
     });
   });
   return all.filter(({ file }, at) => all.findIndex((other) => other.file === file) === at);
+}
+
+/** The folders and the library files that `link-args` name, also in `{out}`, where a step may have made them. */
+async function placesInLinkArgs(plan: Plan, unit: Unit): Promise<{ folders: string[]; files: LibraryRequest[] }> {
+  const { linkArgs } = unit.settings;
+  const outDir = linkArgs.length > 0 ? (await scriptOf(plan, unit))?.outDir : undefined;
+  const placed = linkArgs.map((argument) => (outDir ? argument.split("{out}").join(outDir) : argument));
+  const items = parseLinkLine(placed, unit.package.folder);
+  const isLibrary = (file: string): boolean => /\.(a|o|lib|dylib|so(\.\d+)*)$/.test(file);
+  return {
+    folders: items.flatMap((item) => (item.kind === "folder" ? item.folder : [])),
+    files: items.flatMap((item) =>
+      item.kind === "file" && isLibrary(item.file) ? libraryRequest(item.file, undefined, ["+verbatim"]) : [],
+    ),
+  };
 }
 
 async function partsOf(plan: Plan, file: string, scope: SearchScope, seen: readonly string[] = []): Promise<string[]> {

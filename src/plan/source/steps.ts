@@ -7,6 +7,7 @@ import { filesBelow } from "../../base/files/walk.js";
 import { didYouMean } from "../../base/suggest.js";
 import { quotedList } from "../../base/text.js";
 import { remove } from "../../base/write-file.js";
+import { compilerVariables, toolchainSettings } from "../../compile/c/toolchain-settings.js";
 import type { BuildContext } from "../../compile/context.js";
 import { cratesBelow } from "../../compile/crate.js";
 import { outputPaths, stepAction, targetName } from "../../compile/steps/action.js";
@@ -53,12 +54,14 @@ export function filesOf({ context }: Plan, folder: string, output: string): stri
 async function runStep(
   plan: Plan,
   { unit, folder, product }: StepGroup,
-  { step, needs, products }: OrderedStep,
+  { step, needs, follows, products }: OrderedStep,
   folderOf: (output: Output) => Promise<string>,
 ): Promise<string> {
   const texts = new Map<Placeholder, string>();
   const folders = new Map<Output | undefined, string>();
   const built = await Promise.all([
+    // Only those of these files that it is seen to read become its inputs.
+    ...follows.map((output) => folderOf(output).then((): string[] => [])),
     ...needs.map(async (output) => {
       const home = await folderOf(output);
       folders.set(output, home);
@@ -96,7 +99,8 @@ async function runStep(
     });
   }
 
-  const action = stepAction(plan.context, { unit, step, folder, built: unique(built.flat()), spell });
+  const request = { unit, step, folder, built: unique(built.flat()), spell };
+  const action = stepAction(plan.context, { ...request, compilerVariables: await compilerVariablesOf(plan, unit) });
   try {
     const task = { title: action.label.subject, actionId: action.id, neededBy: unit };
     const { value: text, digest } = await plan.start(task, action).done;
@@ -104,6 +108,16 @@ async function runStep(
     return digest;
   } catch (error) {
     for (const place of outputPaths({ step, folder })) remove(place);
+    throw error;
+  }
+}
+
+/** A step may well need no C compiler, so it is no error here if there is none. */
+async function compilerVariablesOf({ context }: Plan, unit: Unit): Promise<Record<string, string>> {
+  try {
+    return compilerVariables(await toolchainSettings(context, unit));
+  } catch (error) {
+    if (error instanceof RabiError) return {};
     throw error;
   }
 }
