@@ -1,10 +1,12 @@
 import type { Host } from "../base/host.js";
 import type { Config } from "../manifest/config/model.js";
 import type { Workspace } from "../manifest/model.js";
+import type { NativeLibrary } from "../manifest/native-model.js";
 import type { Platform } from "../resolve/unit.js";
 import type { NativeTools } from "../toolchain/native-tools.js";
 import type { Probes } from "../toolchain/probes.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
+import type { BuiltLibrary } from "./foreign/installed.js";
 import type { Layout } from "./layout.js";
 import type { Linter } from "./rustc/linter.js";
 
@@ -28,4 +30,6 @@ export interface BuildContext {
   /** The sysroot with the standard library for a platform: the compiler's own, unless `--build-std` made one. */
   sysroot(platform: Platform): string;
   tools(platform: Platform): NativeTools;
+  /** Builds a `[native]` library that has a build of its own. Only a rule's context can. */
+  builtLibrary?(platform: Platform, table: NativeLibrary): Promise<BuiltLibrary | undefined>;
 }

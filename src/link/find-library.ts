@@ -5,6 +5,7 @@ import { isInOutDir, outDirsFirst } from "../compile/search-order.js";
 import type { NativeLibrary } from "../manifest/native-model.js";
 import type { Platform } from "../resolve/unit.js";
 import { fileName, libraryNames, rulesFor } from "../toolchain/platform-rules.js";
+import { builtLibraryLine } from "./built-library.js";
 import type { LibraryRequest } from "./library-request.js";
 import type { LineItem } from "./link-line.js";
 import { linkerScriptInputs } from "./linker-script.js";
@@ -124,6 +125,9 @@ export async function findLibrary(
     return { ...search, line, flags, found: line.filter((part) => "file" in part) };
   };
 
+  const installedBy = table && (await context.builtLibrary?.(platform, table));
+  if (installedBy)
+    return fromPkgConfig(await builtLibraryLine(context, platform, { table, built: installedBy, name: request.name }));
   const near = lookIn(own, request);
   if (near.length > 0) return asFound(near);
   if (table?.pkgConfig) {

@@ -19,12 +19,13 @@ export interface PkgConfigFailure {
 
 const SETTINGS = ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "PKG_CONFIG_SYSROOT_DIR"];
 
-/** `module` may carry a version, as in `gmp >= 6`. */
+/** `module` may carry a version, as in `gmp >= 6`. `builtFolders` hold the modules of a library that this build has made. */
 export async function askPkgConfig(
   { host, probes, rust }: BuildContext,
   platform: Platform,
   module: string,
   wantStatic: boolean,
+  builtFolders: readonly string[] = [],
 ): Promise<PkgConfigAnswer | PkgConfigFailure> {
   const failed = (failure: string, isDescribed = false): PkgConfigFailure => ({
     failure,
@@ -33,7 +34,13 @@ export async function askPkgConfig(
   const cross = platform.triple !== rust.hostTriple;
   const setting = (name: string): string | undefined => targetVariable(host, name, platform.triple, cross);
   const env = Object.fromEntries(SETTINGS.map((name) => [name, setting(name)]));
-  if (cross && !setting("PKG_CONFIG") && !env.PKG_CONFIG_LIBDIR && !env.PKG_CONFIG_SYSROOT_DIR) {
+  const knowsTarget = !cross || setting("PKG_CONFIG") || env.PKG_CONFIG_LIBDIR || env.PKG_CONFIG_SYSROOT_DIR;
+  if (builtFolders.length > 0) {
+    env.PKG_CONFIG_PATH = [...builtFolders, env.PKG_CONFIG_PATH].filter(Boolean).join(path.delimiter);
+    // pkg-config would put the sysroot before the built library's own folders too.
+    env.PKG_CONFIG_SYSROOT_DIR = undefined;
+    if (!knowsTarget) env.PKG_CONFIG_LIBDIR = builtFolders[0];
+  } else if (!knowsTarget) {
     return failed("it knows this machine's libraries only; set `PKG_CONFIG_LIBDIR` for the target");
   }
   const program = findProgram(host, setting("PKG_CONFIG") ?? "pkg-config") ?? findProgram(host, "pkgconf");

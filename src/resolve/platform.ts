@@ -105,7 +105,7 @@ function toolFor<Key extends "linker" | "runner">(
   });
 }
 
-const ADDING_TABLES = ["defines", "bindings"];
+const ADDING_TABLES = ["defines", "bindings", "build"];
 
 /** The common settings with those of every matching platform table: lists and tables add up, other values replace. */
 export function settingsOn<Settings extends object>(

@@ -24,6 +24,7 @@ import { targetVariable } from "../../toolchain/c-compiler.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { includesOf } from "../native/c.js";
+import { builtLibraryFlags } from "../source/native-headers.js";
 import { scriptOf } from "../source/scripts.js";
 import type { LinkedLibrary } from "./boundary-libraries.js";
 import { requestsOf, scriptCompilesOf, symbolsByLibrary } from "./boundary-libraries.js";
@@ -72,7 +73,7 @@ async function surroundingsOf(plan: Plan, { name, asker, file }: LinkedLibrary):
     scriptFolders(plan, asker),
     context.tools(platform).headerFolders("c"),
   ]);
-  const module = table?.pkgConfig ?? origin.pkgConfig?.file;
+  const module = table?.build ? undefined : (table?.pkgConfig ?? origin.pkgConfig?.file);
   const answer = module === undefined ? undefined : await askPkgConfig(context, platform, module, false);
   const cflags = answer && "cflags" in answer ? answer.cflags : [];
   const near = path.dirname(file);
@@ -110,7 +111,12 @@ async function headerCompiler(
   own: readonly string[],
 ): Promise<CCompiler> {
   const defines = Object.entries(table?.defines ?? {}).map(([name, value]) => `-D${name}=${value}`);
-  const flags = [...own, ...defines, ...(table ? ["-iquote", table.folder] : [])];
+  const flags = [
+    ...own,
+    ...(await builtLibraryFlags(plan, unit)),
+    ...defines,
+    ...(table ? ["-iquote", table.folder] : []),
+  ];
   const invocation = await cInvocation(plan.context, unit, "c", { includes: await includesOf(plan, unit), flags });
   return compilerOf(plan, invocation);
 }
@@ -180,7 +186,9 @@ async function tableHeaders(
   const id = `headers-${shortDigest([unit.id, names, table.defines, library && path.basename(library.file)])}`;
   return shared(plan, platform, id, async (plan) => {
     const answer =
-      table.pkgConfig && !library ? await askPkgConfig(plan.context, platform, table.pkgConfig, false) : undefined;
+      table.pkgConfig && !table.build && !library
+        ? await askPkgConfig(plan.context, platform, table.pkgConfig, false)
+        : undefined;
     const flags = library
       ? (await surroundingsOf(plan, library)).flags
       : answer && "cflags" in answer

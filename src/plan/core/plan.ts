@@ -61,6 +61,7 @@ export class Plan {
     this.#context ??= {
       ...context,
       host: { ...context.host, files: this.scope.files, emit: (event) => this.#emit(event) },
+      builtLibrary: (platform, table) => this.state.upperRules.builtLibrary(this, platform, table),
     };
     return this.#context;
   }

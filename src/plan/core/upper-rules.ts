@@ -1,9 +1,11 @@
 // Rules call each other in circles, though they never wait in one. These are implemented in upper folders and
 // needed in lower ones, so they are reached through the plan, and imports run one way.
 
+import type { BuiltLibrary } from "../../compile/foreign/installed.js";
 import type { RustcInvocation } from "../../compile/rustc/invocation.js";
 import type { Compiled } from "../../compile/rustc/result.js";
-import type { Unit } from "../../resolve/unit.js";
+import type { NativeLibrary } from "../../manifest/native-model.js";
+import type { Platform, Unit } from "../../resolve/unit.js";
 import type { Plan } from "./plan.js";
 import type { Rule } from "./rule.js";
 
@@ -15,6 +17,7 @@ export interface GeneratedHeader {
 }
 
 export interface UpperRules {
+  builtLibrary(plan: Plan, platform: Platform, table: NativeLibrary): Promise<BuiltLibrary | undefined>;
   invocation: Rule<Unit, RustcInvocation>;
   compiled: Rule<Unit, Compiled>;
   runningFiles: Rule<Unit, [string, ...string[]]>;

@@ -22,7 +22,8 @@ import { type Bindgen, buildPinnedBindgen, findBindgen } from "../../toolchain/b
 import { installAdvice } from "../../toolchain/install-advice.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
-import { includeFoldersOf, libraryFlags } from "./includes.js";
+import { includeFoldersOf } from "./includes.js";
+import { libraryFlags } from "./native-headers.js";
 import { hasBindings } from "./out-dir.js";
 import { scriptOf } from "./scripts.js";
 

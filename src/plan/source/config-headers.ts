@@ -14,6 +14,7 @@ import type { Located, Package } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import { microsoftRuntime } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
+import { builtLibraryFlags, nativeIncludesOf } from "./native-headers.js";
 
 /** Writes a config header to `folder`, and resolves to the digest of its content. */
 export async function writeConfigHeader(plan: Plan, unit: Unit, name: string, folder: string): Promise<string> {
@@ -103,14 +104,16 @@ function ask(plan: Plan, unit: Unit, tools: ProbeTools, probe: CompilerProbe): P
 }
 
 /** With the crate's own flags and folders. Those of its dependencies differ between its library and its tests. */
-async function probeTools({ context }: Plan, unit: Unit, language: ProbeTools["language"]): Promise<ProbeTools> {
+async function probeTools(plan: Plan, unit: Unit, language: ProbeTools["language"]): Promise<ProbeTools> {
+  const { context } = plan;
   const { platform, settings } = unit;
   const tools = context.tools(platform);
-  const native = [...platform.native.values()].flatMap((table) => table.include);
+  const [native, builtFlags] = await Promise.all([nativeIncludesOf(plan, unit), builtLibraryFlags(plan, unit)]);
   const folders = [...settings.include, ...settings.privateInclude, ...native];
   const flags = [
     ...folders.map((folder) => `-I${argumentPath(folder, context.workspace.root)}`),
     ...defineFlags(unit, [unit]),
+    ...builtFlags,
     ...languageFlags(unit, language),
     ...tools.environmentFlags(language),
   ];

@@ -6,13 +6,10 @@ import { unique } from "../../base/collections.js";
 import { isInside } from "../../base/paths.js";
 import { sharesHeaders, visibleCrates } from "../../compile/c/flags.js";
 import { inOutDir, placedPath } from "../../compile/c/sources.js";
-import { nativeTable } from "../../link/find-library.js";
-import { parseLinkLine } from "../../link/link-line.js";
-import { askPkgConfig } from "../../link/pkg-config.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
-import { gather } from "../core/rule.js";
 import { headerOf } from "../core/upper-rules.js";
+import { nativeIncludesOf } from "./native-headers.js";
 import { scriptOf } from "./scripts.js";
 
 /** The folders that dependents search: `include`, and that of each public header which lies in none of them. */
@@ -35,7 +32,8 @@ export async function includeFoldersOf(plan: Plan, unit: Unit, withOwnHeader: bo
   const crates = visibleCrates(unit);
   const hasHeader = (crate: Unit): boolean =>
     Boolean(crate.settings.header) && (withOwnHeader || crate.package !== unit.package);
-  const [headers, scripts] = await Promise.all([
+  const [native, headers, scripts] = await Promise.all([
+    nativeIncludesOf(plan, unit),
     Promise.all(crates.map((crate) => (hasHeader(crate) ? headerOf(plan, crate) : undefined))),
     Promise.all(crates.map((crate) => (crate === unit || sharesHeaders(crate) ? scriptOf(plan, crate) : undefined))),
   ]);
@@ -46,24 +44,6 @@ export async function includeFoldersOf(plan: Plan, unit: Unit, withOwnHeader: bo
       placedPath(crate, folder, scripts[at]?.outDir),
     ),
   ]);
-  const native = [...unit.platform.native.values()].flatMap((table) => table.include);
   // Others' `OUT_DIR`s come last: many hold a `config.h`, which must not take the place of one that was asked for.
   return unique([...own, ...ownOutDir, ...others.flat(), ...native, ...outDirs.flat()]);
-}
-
-/**
- * The flags that pkg-config gives for the headers of the `[native]` libraries that a unit names in `link-args`.
- * A crate with bindings mostly names its library in `#[link]`, which cannot be read before the bindings are written. It
- * gets the flags of every table.
- */
-export async function libraryFlags({ context }: Plan, unit: Unit): Promise<string[]> {
-  const named = parseLinkLine(unit.settings.linkArgs, unit.package.folder).flatMap((item) =>
-    item.kind === "library" ? (nativeTable(unit.platform, item.request.name) ?? []) : [],
-  );
-  const tables = unique([...named, ...(unit.settings.bindings ? unit.platform.native.values() : [])]);
-  const modules = tables.flatMap((table) => table.pkgConfig ?? []);
-  return gather(modules, async (module) => {
-    const answer = await askPkgConfig(context, unit.platform, module, false);
-    return "cflags" in answer ? answer.cflags : [];
-  });
 }

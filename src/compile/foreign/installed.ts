@@ -1,0 +1,79 @@
+// What another build system has installed for rabi.
+
+import { lstatSync, readFileSync } from "node:fs";
+import path from "node:path";
+import { entriesOf } from "../../base/files/observations.js";
+import { statOf } from "../../base/files/stamp.js";
+import { relativePath } from "../../base/paths.js";
+
+/**
+ * Every build is configured for this prefix and installed below `DESTDIR`. No installed file then names the checkout, so
+ * another checkout can take the result.
+ */
+export const STAGED_PREFIX = "/rabi-prefix";
+
+export interface PkgConfigModule {
+  file: string;
+  /** The names that its `Libs` line has after `-l`. */
+  libraries: string[];
+}
+
+export interface BuiltLibrary {
+  prefix: string;
+  /** The archives and shared libraries. */
+  files: string[];
+  modules: PkgConfigModule[];
+  /** Whether C++ was compiled for it. */
+  hasCxx: boolean;
+}
+
+const LIBRARY_FILE = /\.(a|so|dylib|lib)$/;
+
+function filesIn(prefix: string, folders: readonly string[], pattern: RegExp): string[] {
+  return folders
+    .flatMap((folder) => entriesOf(path.join(prefix, folder)).map(({ name }) => path.join(prefix, folder, name)))
+    .filter((file) => pattern.test(file) && statOf(file)?.isFile())
+    .sort();
+}
+
+/** `rewritten` has the text of each `.pc` file as it must be to find the prefix from its own place. */
+export function readInstalled(prefix: string): Pick<BuiltLibrary, "files" | "modules"> & {
+  rewritten: Record<string, string>;
+} {
+  const texts = filesIn(prefix, ["lib/pkgconfig", "lib64/pkgconfig", "share/pkgconfig"], /\.pc$/).map((file) => ({
+    file,
+    text: readFileSync(file, "utf8"),
+  }));
+  const relocated = texts
+    .filter(({ file }) => !lstatSync(file).isSymbolicLink())
+    .map(({ file, text }) => [
+      file,
+      text.replaceAll(STAGED_PREFIX, () => `\${pcfiledir}/${relativePath(path.dirname(file), prefix)}`),
+    ]);
+  return {
+    files: filesIn(prefix, ["lib", "lib64"], LIBRARY_FILE),
+    modules: texts.map(({ file, text }) => ({
+      file,
+      libraries: [...(text.match(/^Libs:.*/m)?.[0] ?? "").matchAll(/\s-l(\S+)/g)].map(([, name = ""]) => name),
+    })),
+    rewritten: Object.fromEntries(relocated),
+  };
+}
+
+/** The name by which a linker knows a library's file. */
+export function linkName(file: string): string {
+  return path.basename(file).replace(/^lib(?!.*\.lib$)|(\.dll)?\.\w+$/g, "");
+}
+
+/** The installed file of a library. Projects often add such a suffix in a debug build, or for an archive. */
+export function installedFile(
+  { files }: BuiltLibrary,
+  names: readonly string[],
+  isShared: boolean,
+): string | undefined {
+  const isWantedKind = (file: string): boolean => /\.(so|dylib|dll\.a)$/.test(file) === isShared;
+  const candidates = ["", "d", "_d", "-d", "_debug", "_static", "-static", "static"].flatMap((suffix) =>
+    files.filter((file) => names.some((name) => linkName(file) === name + suffix || path.basename(file) === name)),
+  );
+  return candidates.find(isWantedKind) ?? candidates[0];
+}
