@@ -18,6 +18,8 @@ export interface TracedVerdict extends Verdict {
 
 /** These give away where the checkout lies. */
 const LOCATION_VARIABLES = ["PWD", "CARGO_MANIFEST_DIR", "CARGO_MANIFEST_PATH", "OUT_DIR"];
+/** Without this list, Rust's harness would look in the home folder, and no pass would serve another user. */
+const SYSTEM_TERMINFO = "/etc/terminfo:/lib/terminfo:/usr/share/terminfo";
 const TRACER_VARIABLES = ["LD_PRELOAD", "ASAN_OPTIONS"];
 
 /** How a suite's process is watched, with or without the tracer. */
@@ -34,7 +36,7 @@ export function suiteAction(
   startedAt: () => number,
 ): Action<TracedVerdict> {
   const { unit, executable, build, kind } = suite;
-  const { workspace, layout, rust } = build.context;
+  const { workspace, layout, rust, host } = build.context;
   const { timeout, shouldFail } = unit.target.running ?? {};
   const rustPrograms = [...build.delivered].flatMap(([file, { isRustProgram }]) => (isRustProgram ? file : []));
   const programVariables = Object.keys(command.env ?? {}).filter((name) => name.startsWith("CARGO_BIN_EXE_"));
@@ -46,7 +48,10 @@ export function suiteAction(
     id: `suite ${suite.name} ${unit.id}`,
     label: { verb: "Running", subject: suite.title },
     commands: [{ ...command, env: Object.fromEntries(variables.filter((entry) => !isPlace(entry))) }],
-    unkeyedEnv: Object.fromEntries(variables.filter(isPlace)),
+    unkeyedEnv: {
+      ...Object.fromEntries(variables.filter(isPlace)),
+      ...(suite.harness && { TERMINFO_DIRS: host.env.TERMINFO_DIRS ?? SYSTEM_TERMINFO }),
+    },
     inputs: executable ? [executable] : [],
     keyInputs: {
       "the program": kind === "doc" ? rust.identity : displayPath(command.program, workspace.root),

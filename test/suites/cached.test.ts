@@ -1,9 +1,13 @@
 import { chmodSync, cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
+import { homedir } from "node:os";
 import path from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { startNginx } from "../remote/nginx.mjs";
+import { scratchFolder } from "../support/folder.js";
 import { Project, RABI } from "../support/project.js";
 import { sharedLibrary } from "../support/tools.js";
+import { compareAtRandom } from "./random-edits.js";
 import { allAre, failuresIn, packageWith, reasonsIn, scriptsAsTests } from "./support.js";
 
 const CACHED = ["test", "--cached", "--explain", "--no-fail-fast"];
@@ -213,6 +217,33 @@ test("every kind of suite is found in a second checkout, unless it has asked whe
   project.write({ "doc.txt": "evil" });
   expect(reasonsIn(await project.fails([...command, "--doc"]))).toEqual({ doc: "doc.txt changed" });
   expect(await project.passes(["test", "--lib", "--", "other"])).not.toContain("(cached)");
+});
+
+test("a pass goes through the remote cache to another user, and a failure does not", async () => {
+  const { url, stop } = await startNginx(scratchFolder());
+  onTestFinished(stop);
+  const files = {
+    ...packageWith({ data: good('"data.txt"'), fails: "panic!()" }),
+    "src/lib.rs": "",
+    "data.txt": "good",
+  };
+  const [first, second] = ["1", "0"].map((RABI_REMOTE_UPLOAD) => {
+    const RUSTUP_HOME = process.env.RUSTUP_HOME ?? path.join(homedir(), ".rustup");
+    const user = { HOME: scratchFolder(), RUSTUP_HOME, TERM: "xterm" };
+    return projectWith(files, { ...user, RABI_REMOTE_CACHE: url, RABI_REMOTE_UPLOAD });
+  });
+  await first.fails(CACHED);
+  expect(reasonsIn(await second.fails(CACHED))).toEqual({
+    ...allAre(["src/lib", "data", "doc"], "cached"),
+    fails: "there is no earlier result",
+  });
+  second.write({ "data.txt": "evil" });
+  expect(failuresIn(await second.fails(CACHED))).toEqual(["data", "fails"]);
+});
+
+test("after random edits, `test --cached` says what `test` says", async () => {
+  const { cached, ran } = await compareAtRandom({ seed: 2, edits: 6 });
+  expect([cached > 0, ran > 0]).toEqual([true, true]);
 });
 
 test("without a tracer every suite runs", async () => {

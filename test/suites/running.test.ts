@@ -38,6 +38,9 @@ test("a test takes a command, variables, a folder and the programs that it names
   expect(loud).toContain("got 4 other {x} 4 here");
   await project.passes(["check", "--all-targets"]);
 
+  project.write({ "Cargo.toml": "" });
+  const nextest = await project.start("cargo-nextest", ["nextest", "list", "-p", "part"], { env: { CARGO: RABI } });
+  expect([nextest.exitCode, nextest.stdout.trim().split(/:?\s+/)], nextest.all).toEqual([0, ["part::in_rust", "it"]]);
   const messages = await project.output(RABI, ["test", "-p", "part", "--no-run", "--message-format=json"]);
   const harnessed = messages
     .split("\n")
