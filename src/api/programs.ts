@@ -39,10 +39,11 @@ export interface BuiltSuites extends BuildResult {
   measurement?: Measurement | undefined;
 }
 
-/** For suites that start while the build goes on. */
-export interface EarlyStart {
-  /** If this is undefined, the manifest decides. */
-  parallel: boolean | undefined;
+/** How the caller means to run the suites. Where a switch is undefined, the manifest decides. */
+export interface SuiteUse {
+  cached: boolean | undefined;
+  /** Whether `onSuite` is to hear of each suite while the build goes on. */
+  early: boolean | undefined;
   onSuite(suite: Suite): void;
 }
 
@@ -50,9 +51,9 @@ export async function buildSuites(
   host: Host,
   command: "test" | "bench",
   options: BuildOptions,
-  early?: EarlyStart,
+  use?: SuiteUse,
 ): Promise<BuiltSuites> {
-  const results = await forEachTarget(host, options, (own) => buildSuitesOfTarget(host, command, own, early));
+  const results = await forEachTarget(host, options, (own) => buildSuitesOfTarget(host, command, own, use));
   const first = results[0].measurement;
   const measurement = first && { ...first, objects: results.flatMap((one) => one.measurement?.objects ?? []) };
   return {
@@ -69,16 +70,19 @@ function buildSuitesOfTarget(
   host: Host,
   command: "test" | "bench",
   options: BuildOptions,
-  early: EarlyStart | undefined,
+  use: SuiteUse | undefined,
 ): Promise<BuiltSuites> {
   return withPlan(host, command, options, async (plan) => {
     const build = suiteBuildOf(plan);
-    const deliver = memoize((one: Finished) => noteDelivered(plan, build, one));
+    const settings = plan.context.workspace.test;
+    // Noting a file takes its digest, which only a key needs.
+    const isCached = use && (use.cached ?? settings?.cache);
+    const deliver = memoize((one: Finished) => isCached && noteDelivered(plan, build, one));
     const onTest: TestListener = async (test, supporting) => {
       await Promise.all([test, ...supporting].map(deliver));
-      early?.onSuite(await suiteOf(plan, build, test));
+      use?.onSuite(await suiteOf(plan, build, test));
     };
-    const startsEarly = early && (early.parallel ?? plan.context.workspace.test?.parallel);
+    const startsEarly = use && (use.early ?? settings?.parallel);
     const { result, finished, supporting } = await buildPlan(plan, options, startsEarly ? onTest : undefined);
     if (plan.engine.errors.size > 0) return { ...result, suites: [] };
     const all = finished.filter(({ unit }) => unit.test || isDoctest(unit)).sort(inCargosOrder);

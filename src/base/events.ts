@@ -65,6 +65,8 @@ export type BuildEvent =
   | { type: "status"; verb: string; text: string }
   /** A `passing` one is about this run alone, such as trouble with a cache, and not about the project. */
   | { type: "diagnostic"; diagnostic: Diagnostic; passing?: true }
+  /** What `--explain` says of a choice that holds even when nothing runs. */
+  | { type: "explanation"; text: string }
   | { type: "rustc-message"; crate: CrateDescription; message: RustcMessage }
   /** All that another tool printed, such as a C compiler's warnings. May hold colour codes. */
   | { type: "tool-output"; text: string; failed: boolean; passing?: true }

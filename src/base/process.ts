@@ -30,8 +30,10 @@ export function toolEnvironment(host: Host, { env }: Command): Environment {
   return mergeEnvironments([wholeEnvironment(host.env), WITHOUT_CREDENTIALS, env]);
 }
 
-export function notStarted({ program }: Command, cause: string | undefined): RabiError {
-  return new RabiError(`could not start \`${program}\` (${cause})`, {
+export class NotStarted extends RabiError {}
+
+export function notStarted({ program }: Command, cause: string | undefined): NotStarted {
+  return new NotStarted(`could not start \`${program}\` (${cause})`, {
     hint: "`rabi doctor` shows which tools are found and how to install a missing one",
   });
 }

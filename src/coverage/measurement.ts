@@ -14,6 +14,7 @@ import { hasType, isLocal } from "../compile/crate.js";
 import { knownUnits } from "../plan/core/nodes.js";
 import type { Plan } from "../plan/core/plan.js";
 import { filterAsync, gather } from "../plan/core/rule.js";
+import { programsNamedBy } from "../plan/goals/test-words.js";
 import { linkedFileOf, loadedLibraries } from "../plan/link/products.js";
 import { objectsOf } from "../plan/native/c.js";
 import { scriptLibrariesOf } from "../plan/native/libraries.js";
@@ -54,7 +55,7 @@ export async function measurementOf(plan: Plan): Promise<Measurement> {
   const { layout, workspace } = context;
   const [profdata, cov] = await Promise.all([llvmTool(context, "llvm-profdata"), llvmTool(context, "llvm-cov")]);
   const isMeasured = (unit: Unit): boolean => unit.platform.instrumentation !== undefined && generatesCode(unit);
-  const built = plan.graph.roots.flatMap((root) => [root, ...root.programs]);
+  const built = plan.graph.roots.flatMap((root) => [root, ...root.programs, ...programsNamedBy(plan, root)]);
   const linked = built.filter((unit) => isMeasured(unit) && (hasType(unit, "bin") || hasType(unit, "cdylib")));
   const loaded = await gather(linked, (unit) => loadedLibraries(plan, unit));
   const local = knownUnits(plan.graph).filter((unit) => isMeasured(unit) && isLocal(unit.package));

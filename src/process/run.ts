@@ -65,7 +65,8 @@ export async function runTool(host: Host, command: Command, options: RunOptions 
   let abort = (): void => {};
   let timedOut: Promise<void> | undefined;
   const endInTime = (): void => {
-    if (pid !== undefined && mark && child.exitCode === null) timedOut = endTree(host.env, pid, mark);
+    if (pid !== undefined && mark && (child.exitCode ?? child.signalCode) === null)
+      timedOut = endTree(host.env, pid, mark);
   };
   const timer = mark ? setTimeout(endInTime, timeoutMs) : undefined;
   try {

@@ -1,18 +1,22 @@
 // A suite as an action of the engine. It has no outputs, and its value is its verdict.
 
 import path from "node:path";
+import { unique } from "../base/collections.js";
+import type { Host } from "../base/host.js";
 import { displayPath, isInside } from "../base/paths.js";
 import type { Command } from "../base/process.js";
+import { realPathOf } from "../base/real-paths.js";
 import { suitePolicy } from "../compile/suite-policy.js";
 import type { Action } from "../engine/action.js";
+import { readContent } from "../engine/content.js";
 import type { PathEvent, TracedProgram } from "../engine/observe/trace.js";
 import type { RunOptions } from "../process/run.js";
 import { HARNESS_LINES } from "./harness-output.js";
-import type { Suite } from "./suite.js";
+import type { Suite, SuiteBuild } from "./suite.js";
 import { type Verdict, verdictOf } from "./verdict.js";
 
 export interface TracedVerdict extends Verdict {
-  /** For a failure: what it did that turns out otherwise without the tracer. */
+  /** What it did that turns out otherwise without the tracer, if that may have decided the verdict. */
   disturbance?: string | undefined;
 }
 
@@ -20,6 +24,7 @@ export interface TracedVerdict extends Verdict {
 const LOCATION_VARIABLES = ["PWD", "CARGO_MANIFEST_DIR", "CARGO_MANIFEST_PATH", "OUT_DIR"];
 /** Without this list, Rust's harness would look in the home folder, and no pass would serve another user. */
 const SYSTEM_TERMINFO = "/etc/terminfo:/lib/terminfo:/usr/share/terminfo";
+const REFUSED_CALLS = ["io_uring_setup", "seccomp"];
 const TRACER_VARIABLES = ["LD_PRELOAD", "ASAN_OPTIONS"];
 
 /** How a suite's process is watched, with or without the tracer. */
@@ -30,13 +35,14 @@ export function runOptionsOf({ unit }: Suite, onOutput: RunOptions["onOutput"]):
 
 /** `startedAt` tells when the engine started it. */
 export function suiteAction(
+  host: Host,
   suite: Suite,
   command: Command,
   onOutput: RunOptions["onOutput"],
   startedAt: () => number,
 ): Action<TracedVerdict> {
   const { unit, executable, build, kind } = suite;
-  const { workspace, layout, rust, host } = build.context;
+  const { workspace, layout, rust } = build.context;
   const { timeout, shouldFail } = unit.target.running ?? {};
   const rustPrograms = [...build.delivered].flatMap(([file, { isRustProgram }]) => (isRustProgram ? file : []));
   const programVariables = Object.keys(command.env ?? {}).filter((name) => name.startsWith("CARGO_BIN_EXE_"));
@@ -66,25 +72,55 @@ export function suiteAction(
     keptLines: HARNESS_LINES,
     policy: suitePolicy(build.context, unit, command, rustPrograms),
     cacheable: true,
-    parseResult: (result, programs, paths = []) => {
+    parseResult: async (result, programs, paths = []) => {
       const verdict = verdictOf(suite, result, startedAt());
-      if (!verdict.failure)
-        return { value: verdict, discovered: { locationVariables: [...LOCATION_VARIABLES, ...programVariables] } };
-      const value = { ...verdict, disturbance: disturbanceIn(programs, paths) };
-      return { value, discovered: { volatile: "it did not pass under the tracer last time" } };
+      const disturbance = verdict.failure ? disturbanceIn(programs, paths) : refusalIn(programs, layout.target);
+      if (verdict.failure || disturbance) {
+        const volatile = disturbance ? `${disturbance}, which differs under the tracer` : "it failed last time";
+        return { value: { ...verdict, disturbance }, discovered: { volatile } };
+      }
+      const locationVariables = [...LOCATION_VARIABLES, ...programVariables];
+      // The whole value of this variable ties the pass to its checkout.
+      const tied = (await spellsCheckout(build, paths)) ? ["PWD"] : [];
+      return { value: verdict, discovered: { locationVariables, variables: tied } };
     },
   };
 }
 
-/** docs/tools.md lists what differs under the tracer. This looks for a sign that a run came upon one of those. */
+/** Whether a file that a suite used holds the checkout's own path. From a copy, that would still lead to the original. */
+async function spellsCheckout({ context, delivered }: SuiteBuild, paths: readonly PathEvent[]): Promise<boolean> {
+  const { root } = context.workspace;
+  const used = paths.flatMap(({ use, found, path: file }) =>
+    found === "file" && (use === "read" || use === "execute") ? path.resolve(file) : [],
+  );
+  const spellings = unique([root, realPathOf(root)]);
+  for (const file of new Set(used)) {
+    const isSource = spellings.some((folder) => isInside(file, folder)) && !isInside(file, context.layout.target);
+    const original = isSource ? file : delivered.get(file)?.from;
+    // A file that has gone is judged with the suite's other changes.
+    const content = original && (await readContent(original, spellings).catch(() => undefined));
+    if (content && content.mentioned.length > 0) return true;
+  }
+  return false;
+}
+
+/** A test that is refused a call may skip what it was written for, and pass. Other programs, such as Node, do without. */
+function refusalIn(programs: readonly TracedProgram[], targetFolder: string): string | undefined {
+  const own = programs.filter(({ file }) => isInside(file, realPathOf(targetFolder)));
+  const call = REFUSED_CALLS.find((name) => own.some(({ alteredCalls }) => alteredCalls.has(name)));
+  return call && `it called \`${call}\``;
+}
+
+/** docs/tools.md lists what differs under the tracer. This looks for a sign that a failed run came upon one of those. */
 function disturbanceIn(programs: readonly TracedProgram[], paths: readonly PathEvent[]): string | undefined {
-  for (const { interference, variables, environmentWalks, args } of programs) {
-    if (interference) return interference;
-    const name = TRACER_VARIABLES.find((one) => variables.own.has(one) || args.some((arg) => arg.includes(one)));
+  for (const { obstacle, alteredCalls, variables, environmentWalks, args } of programs) {
+    const [call] = alteredCalls;
+    if (obstacle || call) return obstacle ?? `it called \`${call}\``;
+    const isRead = (name: string): boolean => variables.own.has(name) || args.some((arg) => arg.includes(name));
+    const name = TRACER_VARIABLES.find(isRead);
     if (name) return `it read ${name}`;
     if (environmentWalks.own > 0) return "it went through its whole environment";
   }
-  return paths.some(({ path: file }) => /^\/proc\/.+\/(status|environ)$/.test(file))
-    ? "it read its own status in /proc"
-    : undefined;
+  const status = paths.some(({ path: file }) => /^\/proc\/.+\/(status|environ)$/.test(file));
+  return status ? "it read its own status in /proc" : undefined;
 }

@@ -2,13 +2,12 @@
 
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/files/file-view.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import type { Command } from "../base/process.js";
+import { type Command, NotStarted } from "../base/process.js";
 import { TELLING_VARIABLES } from "../compile/suite-policy.js";
 import { cacheLimit } from "../engine/cache/folder.js";
 import { Engine } from "../engine/engine.js";
@@ -31,7 +30,7 @@ export interface Outcome extends Verdict {
 export interface RunListener {
   /** The suite is about to start, and under `--cached` this says why. It may start twice. */
   onStart(reason: string | undefined): void;
-  /** It failed under the tracer, and starts again without. */
+  /** The tracer may have decided its verdict, so it starts again without. */
   onRetry(disturbance: string): void;
   onOutput?: RunOptions["onOutput"];
 }
@@ -62,7 +61,7 @@ export class SuiteRunner {
       listener.onStart(mayKeep ? "it has `cache = false`" : undefined);
       return await this.#asProcess(suite, command, listener);
     } catch (error) {
-      if (!(error instanceof RabiError) || !error.message.startsWith("could not start")) throw error;
+      if (!(error instanceof NotStarted)) throw error;
       const silent = { stdout: "", stderr: "", durationMs: 0, isCached: false, isKept: false };
       return { ...silent, exit: NOT_STARTED, failure: error.message };
     }
@@ -92,7 +91,7 @@ export class SuiteRunner {
   async #asAction(suite: Suite, command: Command, listener: RunListener): Promise<Outcome> {
     const engine = await this.#engineFor(suite.build);
     let startedAt = 0;
-    const action = suiteAction(suite, command, listener.onOutput, () => startedAt);
+    const action = suiteAction(this.#host, suite, command, listener.onOutput, () => startedAt);
     // The no-op cache leaves these out of the whole environment, unless it sees them looked up.
     for (const name of TELLING_VARIABLES) void this.#host.env[name];
     const emit = (event: BuildEvent): void => {

@@ -47,6 +47,8 @@ export interface SuiteBuild {
 export interface Delivered {
   stamp: Stamp;
   digest: string;
+  /** The file that was linked. */
+  from: string;
   /** Whether it is a program whose `main` is in Rust. */
   isRustProgram: boolean;
 }
@@ -66,7 +68,7 @@ export async function noteDelivered(plan: Plan, build: SuiteBuild, finished: Fin
     // Where two targets make one file, it may be the other's, and no stamp vouches for it.
     const known = build.delivered.get(file);
     const stamp = !known ? stampOf(statOf(file)) : known.digest === digest ? known.stamp : "";
-    build.delivered.set(file, { stamp, digest, isRustProgram });
+    build.delivered.set(file, { stamp, digest, from, isRustProgram });
   }
 }
 

@@ -149,6 +149,7 @@ test("scratch work and a suite's own server are no obstacle, but all else that i
     machine: 'fs::read("/proc/uptime").unwrap();',
     other_process: 'assert!(Path::new("/proc/1").exists());',
     edited_meanwhile: `fs::read("edited.txt").unwrap(); ${shell("echo more >>edited.txt")}`,
+    refused: 'extern "C" { fn syscall(number: i64, ...) -> i64; } unsafe { syscall(425, 0, 0); }',
     untraceable: 'assert!(fs::read_to_string("/proc/self/status").unwrap().contains("TracerPid:\\t0\\n"));',
   };
   const project = projectWith({ ...packageWith({ ...kept, ...unkept }), "src/lib.rs": "", "edited.txt": "" });
@@ -167,7 +168,8 @@ test("scratch work and a suite's own server are no obstacle, but all else that i
     machine: expect.stringContaining("/proc/uptime"),
     other_process: "it looked at a process that it had not started",
     edited_meanwhile: "it changed edited.txt, which it also read",
-    untraceable: "it did not pass under the tracer last time",
+    untraceable: "it read its own status in /proc, which differs under the tracer",
+    refused: "it called `io_uring_setup`, which differs under the tracer",
   });
 });
 
@@ -198,12 +200,15 @@ test("every kind of suite is found in a second checkout, unless it has asked whe
     "tests/in_c.c": '#include <stdio.h>\nint main(void) { return puts("said in C") < 0; }',
     ...allAre(["data.txt", "doc.txt"], "good"),
   });
+  project.write(packageWith({ spelt: good(JSON.stringify(project.path("spelt.txt"))) }, native));
+  project.write({ "spelt.txt": "good" });
   const cwd = path.join(project.scratch, "second checkout");
   cpSync(project.root, cwd, { recursive: true });
   const command = ["test", "--explain", "--no-fail-fast"];
   await project.passes(command);
+  project.write({ "spelt.txt": "evil" });
   const output = await project.fails(command, { cwd });
-  expect(failuresIn(output)).toEqual(["asks", "script_asks"]);
+  expect(failuresIn(output)).toEqual(["asks", "script_asks", "spelt"]);
   expect(reasonsIn(output)).toMatchObject({
     ...allAre(["src/lib", "src/main", "data", "in_c", "script", "doc"], "cached"),
     never: "it has `cache = false`",

@@ -52,6 +52,7 @@ async function buildAndRun(name: "test" | "bench", console: Console, given: Argu
     coverage: flags.coverage,
     ...(filtered && { tests: true }),
   };
+  if (flags["no-run"] && flags.junit !== undefined) warn(console.host, "`--junit` has no effect, since nothing runs");
   if (flags["no-run"]) return buildOnly(name, console, options);
 
   if (flags.coverage && flags.cached) warn(console.host, "`--cached` has no effect, since coverage counts real runs");
@@ -74,8 +75,8 @@ async function buildAndRun(name: "test" | "bench", console: Console, given: Argu
   });
   // Until the build has ended, standard output is that of its JSON messages.
   const mayStartEarly = !console.style.json && !flags.coverage;
-  const early = { parallel: mayStartEarly && parallel, onSuite: run.startEarly.bind(run) };
-  const { suites, measurement } = await building(console, (host) => buildSuites(host, name, options, early)).catch(
+  const use = { cached, early: mayStartEarly && parallel, onSuite: run.startEarly.bind(run) };
+  const { suites, measurement } = await building(console, (host) => buildSuites(host, name, options, use)).catch(
     async (error: unknown) => {
       await run.abandon();
       throw error;

@@ -41,6 +41,7 @@ export class Reporter {
     else if (event.type === "script-output") this.#scriptOutput(event.packageTitle, event.text);
     else if (event.type === "replanned" && this.#style.explain)
       this.status("Planned", `${event.redone} of ${event.total} parts anew`);
+    else if (event.type === "explanation" && this.#style.explain) this.status("Note", event.text);
     else if (this.#style.json) this.json(jsonMessage(event));
   }
 

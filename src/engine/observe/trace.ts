@@ -43,8 +43,10 @@ export interface TracedProgram {
   facts: Record<Caller, Set<Fact>>;
   /** How often it read the whole environment, other than to hand it on to a child. */
   environmentWalks: Record<Caller, number>;
-  /** The first thing that it did that may turn out otherwise without the tracer, in words. */
-  interference?: string;
+  /** The system calls that it made whose results may be others without the tracer. */
+  alteredCalls: Set<string>;
+  /** The first of its gaps that also changed what it could do. */
+  obstacle: string | undefined;
 }
 
 /** An address is a port, or the name of a Unix socket. */
@@ -122,7 +124,7 @@ export function addRecords(trace: Trace, records: Buffer | string): void {
     } else if (event === "b") {
       trace.gaps.push(text);
       if (detail === "n") trace.network.gap = text;
-      else if (program && INTERFERING_GAPS.includes(detail)) program.interference ??= text;
+      else if (program && INTERFERING_GAPS.includes(detail)) program.obstacle ??= text;
     } else if (event === "B") trace.network.bound.add(text);
     else if (event === "C") trace.network.peers.push({ address: text, owner: OWNERS[detail] ?? "stranger" });
     else if (event === "!") trace.startError = Number(text);
@@ -146,6 +148,8 @@ function newProgram(file: string, executed: string, parent: TracedProgram | unde
     variables: { own: new Set(), tool: new Set() },
     facts: { own: new Set(), tool: new Set() },
     environmentWalks: { own: 0, tool: 0 },
+    alteredCalls: new Set(),
+    obstacle: undefined,
   };
 }
 
@@ -154,7 +158,7 @@ function addToProgram(program: TracedProgram, event: string, detail: string, tex
   if (fact) program.facts[caller].add(event === "t" && detail === "d" ? "date" : fact);
   else if (event === "v") program.variables[caller].add(text);
   else if (event === "e" || event === "f") program.environmentWalks[caller] += event === "e" ? 1 : -1;
-  else if (event === "I") program.interference ??= `it called \`${text}\``;
+  else if (event === "I") program.alteredCalls.add(text);
   else if (event === "i") program.cwd = text;
   else if (event === "L") Object.assign(program, { isHooked: true, usesEnviron: detail === "e" });
   else if (event === "g") {
