@@ -45,6 +45,12 @@ test.each(["clang", "gcc"])("lists what a C source declares and defines, with %s
   expect(source.locate(later)).toMatchObject({ line: 15, column: 9, length: 5 });
 });
 
+test("a line comment that the preprocessor leaves in C89 is not read as code", async () => {
+  const text = "// It isn't (quite) standard.\ntypedef enum { FIRST } order;\nint sort(order);";
+  const source = await new Bench().c(text, { program: "clang", args: ["-std=c89"] });
+  expect(await listed(source)).toEqual({ sort: "declaration int (order)" });
+});
+
 test.each(["clang", "gcc"])("finds what has C linkage in C++, with %s", async (program) => {
   const text = `
     #include <string>

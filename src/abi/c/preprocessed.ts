@@ -70,8 +70,9 @@ function unescaped(name: string): string {
   return Buffer.from(bytes, "latin1").toString();
 }
 
+// For C89, clang's preprocessor leaves `//` comments in, which its compiler then accepts.
 const TOKEN =
-  /(\n|^[ \t]*#.*)|((?:u8|[uUL])?(?:R"([^(\s"]{0,16})\([\s\S]*?\)\3"|"[^"\\\n]*(?:\\.[^"\\\n]*)*"))|(\d[\w.']*|(?:u8|[uUL])?'(?:[^'\\\n]|\\.)*')|([A-Za-z_$\u0080-\uffff][\w$\u0080-\uffff]*)|([([{])|([)\]}])|::|\.\.\.|->|\S/gm;
+  /(\n|^[ \t]*#.*|\/\/.*)|((?:u8|[uUL])?(?:R"([^(\s"]{0,16})\([\s\S]*?\)\3"|"[^"\\\n]*(?:\\.[^"\\\n]*)*"))|(\d[\w.']*|(?:u8|[uUL])?'(?:[^'\\\n]|\\.)*')|([A-Za-z_$\u0080-\uffff][\w$\u0080-\uffff]*)|([([{])|([)\]}])|::|\.\.\.|->|\S/gm;
 
 export function tokenize(text: string): CToken[] {
   const tokens: CToken[] = [];
