@@ -27,7 +27,18 @@ export function coffVariables(object: Buffer): string[] {
 
 /** The symbols that an object marks `dllexport`, which it tells the linker in the text of a command line. */
 export function coffExports(object: Buffer): string[] {
-  const text = object.includes(".drectve") ? object.toString("latin1") : "";
+  let text = "";
+  try {
+    const first = HEADER_BYTES + object.readUInt16LE(16);
+    for (let index = 0; index < object.readUInt16LE(2); index++) {
+      const at = first + index * SECTION_BYTES;
+      const [size, start] = [object.readUInt32LE(at + 16), object.readUInt32LE(at + 20)];
+      if (object.toString("latin1", at, at + 8) === ".drectve")
+        text += ` ${object.toString("utf8", start, start + size)}`;
+    }
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
   return Array.from(text.matchAll(/ [-/]export:"?([^\s",\0]+)/gi), ([, name = ""]) => name);
 }
 

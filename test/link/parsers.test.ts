@@ -2,15 +2,17 @@ import path from "node:path";
 import { execaSync } from "execa";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { namesInMangled } from "../../src/abi/c/mangled-names.js";
 import { FileView } from "../../src/base/files/file-view.js";
 import { showCommand } from "../../src/base/process.js";
 import { readArchive } from "../../src/binary/archive.js";
+import { symbolMatcher } from "../../src/binary/symbols.js";
 import { dialectOf } from "../../src/link/dialect.js";
 import { parseLinkerOutput } from "../../src/link/errors/linker-output.js";
 import { exportList, readExportList } from "../../src/link/export-list.js";
 import { requestFromFlag } from "../../src/link/library-request.js";
 import { parseLinkLine, withoutStateStack } from "../../src/link/link-line.js";
-import { completeVersionScript, globalPatterns } from "../../src/link/version-script.js";
+import { completeVersionScript, globalPatterns, localPatterns } from "../../src/link/version-script.js";
 import { splitWords } from "../../src/toolchain/c-compiler.js";
 import { fileName, libraryNames, rulesFor } from "../../src/toolchain/platform-rules.js";
 import { scratchFolder } from "../support/folder.js";
@@ -84,6 +86,30 @@ test("a completed version script keeps its lines and its names, and hides the re
     expect(completeVersionScript(completed, { joined: ["late"] })).toBe(completed);
   });
   fc.assert(property, SEEDED);
+});
+
+test("a version script that spares some symbols hides every other", () => {
+  const name = fc.stringMatching(/^[ab_][ab_1]{0,3}$/);
+  const property = fc.property(fc.array(name), name, (spared, symbol) => {
+    const isLocal = symbolMatcher(localPatterns(completeVersionScript("V1 { global: other; };", { spared })));
+    expect([...spared.map(isLocal), isLocal(symbol)]).toEqual([...spared.map(() => false), !spared.includes(symbol)]);
+  });
+  fc.assert(property, SEEDED);
+});
+
+test.each([
+  ["_ZNK3geo5Shape4areaEv", "geo Shape area"],
+  ["_ZN3geo5ShapeD1Ev", "geo Shape"],
+  ["_ZTVN3geo5ShapeE", "geo Shape"],
+  ["_ZThn8_N5Shape4drawEv", "Shape draw"],
+  ["_Z4area5Shape", "area"],
+  ["_ZplRK5ShapeS1_", "Shape"],
+  ["_ZNSt6vectorIiSaIiEED2Ev", ""],
+  ["?area@Shape@geo@@QEBAHXZ", "geo Shape area"],
+  ["??0Shape@geo@@QEAA@XZ", "geo Shape"],
+  ["plain", ""],
+])("%s starts with the names %j", (symbol, names) => {
+  expect(namesInMangled(symbol).join(" ")).toBe(names);
 });
 
 test("words survive quoting", () => {

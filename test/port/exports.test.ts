@@ -212,6 +212,16 @@ describe.each(["lld", "bfd", "gold", "mold"])("with a version script and %s", (l
   });
 });
 
+test("with no header at all, `headers` beside `*` leaves what a version script lacks without a version", async () => {
+  const project = new Project({
+    "rabi.toml": `${CRATE}version-script = "ring.map"\nexport = ["headers", "*"]`,
+    "ring.map": "R1 { global: newer; local: inner; };",
+    "c/a.c": "int older, newer, inner;",
+  });
+  expect(await project.passes()).not.toContain("warning");
+  expect(await exportsOf(project, SHARED)).toEqual(["newer@@R1", "older"]);
+});
+
 test("a library's own C tests reach its internals, and another crate's program does not", async () => {
   const { "user.c": _, ...files } = LIBRARY;
   const caller = "int ring_grow(void), ring_spare(void); int main(void) { return ring_grow() + ring_spare() - 5; }";

@@ -77,7 +77,9 @@ export async function handWrittenReadingsOf(plan: Plan, unit: Unit): Promise<CSo
 /** The headers as users read them, and as the library's own sources do where that can differ. */
 const readingsOf = rule(async (plan: Plan, unit: Unit): Promise<CSource[]> => {
   const { headers, sources, isOwn } = await ownHeadersOf(plan, unit);
-  const asked = unit.settings.export.find(({ value }) => value === HEADERS);
+  // Beside `*`, nothing that is exported depends on the headers.
+  const exportsAll = unit.settings.export.some(({ value }) => value === "*");
+  const asked = exportsAll ? undefined : unit.settings.export.find(({ value }) => value === HEADERS);
   if (!asked && unit.settings.headers.length === 0) return sources;
   const generated = asked && (await headerOf(plan, unit));
   const all = [...headers, ...(generated ? [generated] : [])];
