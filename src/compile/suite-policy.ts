@@ -26,11 +26,7 @@ const LIBC_VARIABLES = `GLIBC_TUNABLES LD_BIND_NOW MALLOC_CHECK_ MALLOC_PERTURB_
   LANGUAGE LC_ALL LC_COLLATE LC_CTYPE LC_MESSAGES LC_MONETARY LC_NUMERIC LC_TIME LOCPATH NLSPATH GCONV_PATH HOSTALIASES
   LOCALDOMAIN RES_OPTIONS`.split(/\s+/);
 
-/** This is rustdoc's name for each example that it has compiled. */
-const EXAMPLE_PROGRAM = "rust_out";
-
-/** `rustPrograms` are the build's programs whose `main` is in Rust. One in C gets the whole environment as an argument. */
-export function suitePolicy(context: BuildContext, unit: Unit, command: Command, rustPrograms: string[]): Policy {
+export function suitePolicy(context: BuildContext, unit: Unit, command: Command, ownPrograms: string[]): Policy {
   const { host, layout } = context;
   const usual = toolPolicy(context);
   const variable = (name: string): string | undefined => command.env?.[name] ?? host.env[name];
@@ -39,7 +35,7 @@ export function suitePolicy(context: BuildContext, unit: Unit, command: Command,
   return {
     ...usual,
     command: isDoctest(unit) ? "tool" : "other",
-    ownPrograms: [...rustPrograms, ...(isDoctest(unit) ? [EXAMPLE_PROGRAM] : [])],
+    ownPrograms,
     loadsOwnCode: true,
     ignoredPaths: usual.ignoredPaths.filter((file) => !TELLING_PATHS.includes(file)),
     // Only rustdoc's action has the toolchain's identity in its key.

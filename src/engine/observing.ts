@@ -63,7 +63,7 @@ export function observe(
     reportedFiles: new Set([...action.inputs, ...(discovered.files ?? [])]),
   };
   const { check } = subject.policy;
-  const site = siteOf(here, check?.temporaryFolders ?? [], env.PATH);
+  const site = siteOf(here, check?.temporaryFolders, env.PATH);
   const roleOf = rolesIn(subject, site);
   const files = observeFiles(trace, subject, site, roleOf);
   const environment = observeEnvironment(trace, subject, site, roleOf);
@@ -74,15 +74,19 @@ export function observe(
   return { files, environment, roleOf, gaps: checkGaps(trace, subject, site, roleOf) };
 }
 
-function siteOf({ host, roots, folders }: BuildView, moreKnown: readonly string[], givenPath = ""): Site {
-  // Shells look at the folders that the user is and was in.
+function siteOf(
+  { host, roots, folders }: BuildView,
+  temporaryFolders: readonly string[] | undefined,
+  givenPath = "",
+): Site {
+  // Shells look at the folders that the user is and was in. A check is told of neither, and has its temporary folders.
   const { PWD = "/", OLDPWD = "/" } = wholeEnvironment(host.env);
   const { PATH = "" } = host.env;
   return {
     workspaceRoot: folders.workspaceRoot,
     targetFolder: folders.targetFolder,
     searchPath: givenPath.endsWith(PATH) ? PATH.split(path.delimiter).map((folder) => path.resolve("/", folder)) : [],
-    knownFolders: [...roots.texts, ...moreKnown, PWD, OLDPWD],
+    knownFolders: [...roots.texts, ...(temporaryFolders ?? [PWD, OLDPWD])],
     asNamed: (file) => roots.asNamed(file),
     shorten: memoize((file: string) => roots.asNamed(joinKeepingLinks("/", file))),
     kind: (file) => kindOf(statOf(file, lstatSync)),

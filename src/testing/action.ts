@@ -24,6 +24,10 @@ export interface TracedVerdict extends Verdict {
 const LOCATION_VARIABLES = ["PWD", "CARGO_MANIFEST_DIR", "CARGO_MANIFEST_PATH", "OUT_DIR"];
 /** Without this list, Rust's harness would look in the home folder, and no pass would serve another user. */
 const SYSTEM_TERMINFO = "/etc/terminfo:/lib/terminfo:/usr/share/terminfo";
+/** This is rustdoc's name for each example that it has compiled. */
+const EXAMPLE_PROGRAM = "rust_out";
+/** A gRPC server takes no entry of more than 4 MiB, and an entry holds the output. */
+const LONGEST_UPLOADED = 512 << 10;
 const REFUSED_CALLS = ["io_uring_setup", "seccomp"];
 const TRACER_VARIABLES = ["LD_PRELOAD", "ASAN_OPTIONS"];
 
@@ -44,7 +48,7 @@ export function suiteAction(
   const { unit, executable, build, kind } = suite;
   const { workspace, layout, rust } = build.context;
   const { timeout, shouldFail } = unit.target.running ?? {};
-  const rustPrograms = [...build.delivered].flatMap(([file, { isRustProgram }]) => (isRustProgram ? file : []));
+  const ownPrograms = build.followed.flatMap((one) => one.executable ?? (one.unit === unit ? EXAMPLE_PROGRAM : []));
   const programVariables = Object.keys(command.env ?? {}).filter((name) => name.startsWith("CARGO_BIN_EXE_"));
   // The toolchain's place differs between machines, so it counts only for a suite that reads it.
   const isPlace = ([name]: [string, unknown]): boolean => name in rust.env || name === "CARGO";
@@ -70,7 +74,7 @@ export function suiteAction(
     outputs: [],
     runOptions,
     keptLines: HARNESS_LINES,
-    policy: suitePolicy(build.context, unit, command, rustPrograms),
+    policy: suitePolicy(build.context, unit, command, ownPrograms),
     cacheable: true,
     parseResult: async (result, programs, paths = []) => {
       const verdict = verdictOf(suite, result, startedAt());
@@ -82,7 +86,8 @@ export function suiteAction(
       const locationVariables = [...LOCATION_VARIABLES, ...programVariables];
       // The whole value of this variable ties the pass to its checkout.
       const tied = (await spellsCheckout(build, paths)) ? ["PWD"] : [];
-      return { value: verdict, discovered: { locationVariables, variables: tied } };
+      const sharing = verdict.stdout.length + verdict.stderr.length > LONGEST_UPLOADED ? "this machine" : "anybody";
+      return { value: verdict, discovered: { locationVariables, variables: tied, sharing } };
     },
   };
 }

@@ -53,8 +53,8 @@ export class SuiteRunner {
   }
 
   async run(suite: Suite, given: Command, mayKeep: boolean, listener: RunListener): Promise<Outcome> {
-    // A shell trusts this variable, and the user's own would name another folder.
-    const command = { ...given, env: { PWD: given.cwd, ...given.env } };
+    // A shell looks at the folders that these name, and the user's own would be others.
+    const command = { ...given, env: { PWD: given.cwd, OLDPWD: undefined, ...given.env } };
     const isAllowed = suite.unit.target.running?.cache !== false;
     try {
       if (mayKeep && isAllowed) return await this.#asAction(suite, command, listener);

@@ -15,6 +15,7 @@ import { launchCommand, launchVariables } from "../plan/goals/launch.js";
 import { isProgram, spellingFor } from "../plan/goals/test-words.js";
 import { isDoctest } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
+import { readsVariablesByName } from "./environment-use.js";
 
 export interface Suite {
   /** Such as `pack`, `pack::roundtrip` or `pack::bin/app`. No other suite of the command has it. */
@@ -39,6 +40,8 @@ export interface SuiteBuild {
   engineOptions: EngineOptions;
   /** The programs and libraries that were put in place, by path. */
   delivered: Map<string, Delivered>;
+  /** The programs and doc tests whose use of the environment is seen in full. */
+  followed: Finished[];
   /** When the build was last known to write files. */
   changedAt: number;
 }
@@ -49,26 +52,30 @@ export interface Delivered {
   digest: string;
   /** The file that was linked. */
   from: string;
-  /** Whether it is a program whose `main` is in Rust. */
-  isRustProgram: boolean;
 }
 
 export function suiteBuildOf(plan: Plan): SuiteBuild {
-  return { context: plan.state.context, engineOptions: plan.engine.options, delivered: new Map(), changedAt: 0 };
+  return {
+    context: plan.state.context,
+    engineOptions: plan.engine.options,
+    delivered: new Map(),
+    followed: [],
+    changedAt: 0,
+  };
 }
 
 /** Notes a unit's files, which must be in place. */
 export async function noteDelivered(plan: Plan, build: SuiteBuild, finished: Finished): Promise<void> {
   const { unit, executable, finalFiles } = finished;
+  if ((executable || isDoctest(unit)) && (await readsVariablesByName(plan, unit))) build.followed.push(finished);
   const sources = new Map(executable ? [[executable, executable]] : []);
   for (const file of finalFiles) if ("from" in file) sources.set(file.path, file.from);
   for (const [file, from] of sources) {
     const digest = await plan.digests.output(from);
-    const isRustProgram = file === executable && unit.target.root !== undefined;
     // Where two targets make one file, it may be the other's, and no stamp vouches for it.
     const known = build.delivered.get(file);
     const stamp = !known ? stampOf(statOf(file)) : known.digest === digest ? known.stamp : "";
-    build.delivered.set(file, { stamp, digest, from, isRustProgram });
+    build.delivered.set(file, { stamp, digest, from });
   }
 }
 

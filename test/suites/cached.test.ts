@@ -40,6 +40,9 @@ test("a change to any kind of input runs its suite again, and no other", async (
     made_anew: 'fs::File::create_new("claim").unwrap(); fs::remove_file("claim").unwrap();',
     variable: 'assert_eq!(env::var("LEVEL").unwrap(), "good");',
     usually_ignored: 'assert!(env::var("NUM_JOBS").is_err());',
+    by_hand: `extern "C" { static environ: *const *const i8; fn strncmp(a: *const i8, b: *const u8, n: usize) -> i32; }
+      unsafe { assert!((0..).map(|at| *environ.add(at)).take_while(|one| !one.is_null()).any(|one| strncmp(one, b"LEVEL=good".as_ptr(), 10) == 0)); }`,
+    taken_already: `let file = env::temp_dir().join("taken"); let _ = fs::File::create_new(&file); ${good("file")}`,
     among_all: 'assert!(env::vars().all(|(name, _)| name != "GITHUB_JOB"));',
     loaded: `extern "C" { fn dlopen(name: *const u8, flags: i32) -> *mut u8; fn dlsym(of: *mut u8, name: *const u8) -> extern "C" fn() -> i32; }
       unsafe { assert_eq!(dlsym(dlopen(b"./libplug.so\\0".as_ptr(), 2), b"plug\\0".as_ptr())(), 1); }`,
@@ -54,7 +57,10 @@ test("a change to any kind of input runs its suite again, and no other", async (
     },
     { LEVEL: "good", GITHUB_JOB: undefined, NUM_JOBS: undefined },
   );
-  const beyond = [path.join(project.env.OUTSIDE, "data"), path.join(project.env.TMPDIR, "given")];
+  const beyond = [
+    path.join(project.env.OUTSIDE, "data"),
+    ...["given", "taken"].map((name) => path.join(project.env.TMPDIR, name)),
+  ];
   for (const file of beyond) writeFileSync(file, "good");
   symlinkSync("one.txt", project.path("link.txt"));
   await sharedLibrary(project, "libplug.so", "int plug(void) { return 1; }");
@@ -74,7 +80,7 @@ test("a change to any kind of input runs its suite again, and no other", async (
   symlinkSync("other.txt", project.path("link.txt"));
   await sharedLibrary(project, "libplug.so", "int plug(void) { return 2; }");
   // The suite with a shell below it would run for any variable, so those change in a run of their own.
-  const byVariable = ["among_all", "usually_ignored", "variable"];
+  const byVariable = ["among_all", "by_hand", "usually_ignored", "variable"];
   const output = await project.fails(command);
   expect(failuresIn(output)).toEqual(names.filter((name) => !byVariable.includes(name)).sort());
   expect(reasonsIn(output)).toMatchObject({
@@ -90,7 +96,7 @@ test("a change to any kind of input runs its suite again, and no other", async (
   const inCI = await project.fails([...CACHED, ...chosen], { env: { GITHUB_JOB: "one" } });
   expect(failuresIn(inCI)).toEqual(["among_all"]);
   const again = await project.fails([...CACHED, ...chosen], { env: { LEVEL: "evil", NUM_JOBS: "2" } });
-  expect(failuresIn(again)).toEqual(["usually_ignored", "variable"]);
+  expect(failuresIn(again)).toEqual(["by_hand", "usually_ignored", "variable"]);
   expect(reasonsIn(again)).toMatchObject({ bystander: "cached", variable: "the variable LEVEL changed" });
 });
 

@@ -32,13 +32,16 @@ export function footprintOf(events: readonly RelevantEvent[], check: CheckPolicy
     touched.add(file);
     if (first.get(file)?.found === "absent" && found === "absent" && use !== "remove") made.add(file);
   }
+  const read = new Set(events.flatMap(({ use, path: file }) => (use === "read" ? file : [])));
   for (const file of touched) {
     const { use, found: before } = first.get(file) as RelevantEvent;
     const [now, shown] = [site.kind(file), displayPath(file, site.workspaceRoot)];
     const isTemporary = isTemporaryPath(file, check, site);
     const isAsBefore = now === before && (now !== "file" || isTemporary);
     // Most temporary names are random, and no later run would ask for them.
-    const counts = !isTemporary || !WRITING.includes(use) || use === "remove";
+    const wasAsked = !WRITING.includes(use) || use === "remove";
+    // A call that would have replaced a file may have failed, and then the old content was read.
+    const counts = !isTemporary || wasAsked || (before === "file" && read.has(file));
     if (isAsBefore && counts) (now === "absent" ? footprint.missing : footprint.lookups).push(file);
     if (!isAsBefore && !isTemporary)
       footprint.gaps.push(`it ${now === "absent" ? "removed" : "wrote"} ${shown}, outside the temporary folder`);

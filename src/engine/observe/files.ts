@@ -105,7 +105,7 @@ function inputsIn(events: readonly RelevantEvent[], trace: Trace, policy: Policy
     if (byTool || isCode) continue;
     if (asks === "link" || (local && use === "lookup")) inputs.links.add(file);
     const isOfBuild = isInside(file, site.targetFolder) || isBelowAny(file, unpacked);
-    const mayAsk = use === "lookup" || (policy.check !== undefined && local);
+    const mayAsk = use === "lookup" || policy.check !== undefined;
     const asksMode = mayAsk && (found === "file" || (found === "folder" && (local || asks === "permission")));
     if (asksMode && !isOfBuild) inputs.modes.add(file);
     // A program can ask for the mode of a file that it has opened, unseen, and a copy keeps the executable bit.
