@@ -35,8 +35,13 @@ export class Checkout {
   }
 
   command(...args) {
-    const { seconds, stderr } = run(this.tool === "rabi" ? RABI : "cargo", args, this.folder, this.env);
-    return { seconds, said: stderr, compiled: [...stderr.matchAll(/^ +Compiling (.*)/gm)].map((match) => match[1]) };
+    const { seconds, stdout, stderr } = run(this.tool === "rabi" ? RABI : "cargo", args, this.folder, this.env);
+    return {
+      seconds,
+      stdout,
+      said: stderr,
+      compiled: [...stderr.matchAll(/^ +Compiling (.*)/gm)].map((match) => match[1]),
+    };
   }
 
   /** From nothing: no target folder and no cache. What earlier runs wrote is on the disk before it starts. */

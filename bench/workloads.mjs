@@ -4,7 +4,19 @@ import path from "node:path";
 import { execaSync } from "execa";
 import fastGlob from "fast-glob";
 
-const VERSIONS = { ripgrep: "15.2.0", hyperfine: "1.20.0", "fd-find": "10.5.0", "tree-sitter": "0.25.10" };
+const VERSIONS = {
+  ripgrep: "15.2.0",
+  hyperfine: "1.20.0",
+  "fd-find": "10.5.0",
+  "tree-sitter": "0.25.10",
+  semver: "1.0.28",
+  indexmap: "2.13.0",
+  globset: "0.4.19",
+  "grep-cli": "0.1.12",
+  "grep-matcher": "0.1.9",
+  "grep-regex": "0.1.14",
+  "grep-searcher": "0.1.17",
+};
 
 export function put(folder, name, text) {
   mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
@@ -89,15 +101,32 @@ export function mixedProject(folder, tool) {
   return { editC: (round) => put(folder, "low/c/part7.c", cText(7, round)) };
 }
 
-/** Downloads a published package. The result copies it to a folder, and fetches its dependencies. */
-export function published(name, cargoHome) {
+function download(name, cargoHome) {
   mkdirSync(cargoHome, { recursive: true });
   execaSync("cargo", ["info", `${name}@${VERSIONS[name]}`], { cwd: cargoHome, env: { CARGO_HOME: cargoHome } });
   const options = { cwd: cargoHome, onlyDirectories: true, absolute: true };
-  const [source] = fastGlob.sync(`registry/src/*/${name}-${VERSIONS[name]}`, options);
+  return fastGlob.sync(`registry/src/*/${name}-${VERSIONS[name]}`, options)[0];
+}
+
+/** Downloads a published package. The result copies it to a folder, and fetches its dependencies. */
+export function published(name, cargoHome) {
+  const source = download(name, cargoHome);
   return (folder, env) => {
     cpSync(source, folder, { recursive: true });
     execaSync("cargo", ["fetch", "--locked"], { cwd: folder, env });
+    return folder;
+  };
+}
+
+/** Like `published`, for packages that were one workspace before they were published apart. */
+export function publishedWorkspace(names, cargoHome) {
+  const sources = names.map((name) => download(name, cargoHome));
+  const patches = names.map((name) => `${name} = { path = "${name}" }\n`).join("");
+  const manifest = `[workspace]\nresolver = "2"\nmembers = ${JSON.stringify(names)}\n[patch.crates-io]\n${patches}`;
+  return (folder) => {
+    for (const [at, name] of names.entries()) cpSync(sources[at], path.join(folder, name), { recursive: true });
+    put(folder, "Cargo.toml", manifest);
+    execaSync("cargo", ["fetch"], { cwd: folder });
     return folder;
   };
 }
