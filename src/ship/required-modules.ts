@@ -34,12 +34,12 @@ export async function requiredModules(plan: Plan, unit: Unit): Promise<RequiredM
 }
 
 /**
- * pkg-config refuses a file that names a module which it cannot find. So a library that is linked in, or that is
+ * pkg-config refuses a file that names a module which it cannot find. So a library that is linked in, that rabi builds, or that is
  * installed along from the workspace, gives none.
  */
 async function moduleOf(plan: Plan, { platform }: Unit, { request, folders }: NativeRequest): Promise<string[]> {
   const table = nativeTable(platform, request.name);
-  if (!table?.pkgConfig || (table.kind ?? request.kind) === "static") return [];
+  if (!table?.pkgConfig || table.build || (table.kind ?? request.kind) === "static") return [];
   const [answer, { found }] = await Promise.all([
     askPkgConfig(plan.context, platform, table.pkgConfig, false),
     findLibrary(plan.context, request, { platform, folders }),

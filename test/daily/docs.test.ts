@@ -1,31 +1,18 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
+import { blocksOf, followGuide } from "../support/guide.js";
 import { Project, REPOSITORY } from "../support/project.js";
 import { mixedProject, withRabiInPath } from "./support.js";
 
 const page = (name) => readFileSync(path.join(REPOSITORY, name), "utf8");
-const blocksOf = (name) => [...page(name).matchAll(/^```(\w+) ?(.*)\n([\s\S]*?)^```/gm)];
 
 test("the tutorial's commands print what it says", async () => {
   const project = withRabiInPath(new Project());
   // Another rabi, such as one from the packed package.
   if (process.env.RABI_TUTORIAL_BIN)
     project.env.PATH = process.env.RABI_TUTORIAL_BIN + path.delimiter + process.env.PATH;
-  let cwd = ".";
-  for (const [, language, file, text] of blocksOf("docs/tutorial.md")) {
-    if (language !== "console") project.write({ [path.join(cwd, file)]: text });
-    for (const step of language === "console" ? text.split(/^\$ /m).slice(1) : []) {
-      const [command, ...lines] = step.trimEnd().split("\n");
-      const { exitCode, all } = await project.start("sh", ["-c", command], { cwd });
-      expect(exitCode, `${command}\n${all}`).toBe(lines[0]?.startsWith("error") ? 101 : 0);
-      for (const line of lines) {
-        const parts = line.split("...").map((part) => part.replace(/[^\w ]/g, "\\$&"));
-        expect(all).toMatch(new RegExp(`(^|\\s)${parts.join(".*")}$`, "m"));
-      }
-      cwd = command.match(/^cd (.*)/)?.[1] ?? cwd;
-    }
-  }
+  await followGuide(project, "docs/tutorial.md");
   expect(project.has("local/include/tally.h")).toBe(true);
 });
 

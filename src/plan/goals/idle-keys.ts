@@ -269,7 +269,7 @@ async function checkNativeTables(plan: Plan, units: readonly Unit[]): Promise<vo
   const hasC = local.some((unit) => mayHaveC(unit.package) || unit.settings.bindings);
   const texts = lazy(async () => unique(await gather(units, async (unit) => (await prescanOf(plan, unit)).files)));
   for (const [name, { common }] of workspace.native) {
-    if (asked.includes(name) || (hasC && common.include.length > 0)) continue;
+    if (asked.includes(name) || (hasC && (common.include.length > 0 || common.build))) continue;
     // A `#[link]` or a line of a build script may be for another platform, or lie in a downloaded crate.
     const spelled = new RegExp(
       `(name\\s*=\\s*"(lib)?|link-lib=([\\w:+,-]+=)?)${name.replace(/[^\w]/g, "\\$&")}["\\\\.:]`,

@@ -5,16 +5,18 @@ import { reachable, unique } from "../../base/collections.js";
 import { type Compile, flagKey, type Product, type Survey, shown } from "./model.js";
 
 /** A library in all the forms that the old build gives it. */
-export interface Library extends Product {
+export interface Library extends Linking {
   forms: Product[];
-  uses: Library[];
 }
 
-export interface Program extends Product {
+/** A product whose libraries are settled. */
+interface Linking extends Product {
   uses: Library[];
   /** Those among them that it takes in their shared form. */
   loads: Library[];
 }
+
+export type Program = Linking;
 
 export interface Products {
   libraries: Library[];
@@ -36,13 +38,16 @@ export function settleProducts(
       product.kind === "shared" || isInstalled(product)
         ? undefined
         : libraries.find((library) => isPartOf(product, library));
-    const library = twin ?? whole ?? { ...product, forms: [product], uses: [] };
+    const library = twin ?? whole ?? { ...product, forms: [product], uses: [], loads: [] };
     if (twin) joinForms(survey, twin, product);
     else if (!whole) libraries.push(library);
     standIns.set(product, library);
   }
   const usedBy = (product: Product): Library[] => unique(product.uses.flatMap((used) => standIns.get(used) ?? []));
+  const loadedBy = (product: Product): Library[] =>
+    usedBy({ ...product, uses: product.uses.filter(({ kind }) => kind === "shared") });
   for (const library of libraries) {
+    library.loads = unique(library.forms.flatMap(loadedBy)).filter((used) => used !== library);
     library.uses = unique(library.forms.flatMap(usedBy)).filter((used) => used !== library);
     // What a build without records of its links has linked in shows only as the same compiles.
     for (const other of libraries.filter((one) => one !== library && one.kind === "static" && !isInstalled(one))) {
@@ -55,10 +60,7 @@ export function settleProducts(
   }
   const programs = products
     .filter(({ kind }) => kind === "program")
-    .map((program): Program => {
-      const loads = usedBy({ ...program, uses: program.uses.filter(({ kind }) => kind === "shared") });
-      return withoutLibraryFiles({ ...program, uses: usedBy(program), loads }, libraries);
-    });
+    .map((program) => withoutLibraryFiles({ ...program, uses: usedBy(program), loads: loadedBy(program) }, libraries));
   return { libraries, programs };
 }
 

@@ -48,6 +48,9 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
   const namesOf = (used: readonly Library[]): string[] =>
     used.flatMap((library) => crates.find((crate) => crate.library === library)?.name ?? []);
 
+  const hasOtherForm = (library: Library): boolean =>
+    crates.some((crate) => crate.library === library && typesOf(project, crates, crate, choices).length > 1);
+
   return new Map(
     crates.map((crate, at): [string, Table] => {
       const { name, library, program } = crate;
@@ -80,7 +83,6 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
         publicFolders,
         publicDefines,
       });
-      noteStaticLinks(project, crate);
       const table: Table = {
         type: types.length > 1 ? types : types.find((type) => type !== "lib"),
         version: library || program ? (versionOf(project.build.facts.version) ?? choices.version) : undefined,
@@ -99,7 +101,11 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
         ...flags,
         dependencies: namesOf(crate.dependencies),
         "dev-dependencies": namesOf(crate.devDependencies),
-        "link-args": distinct(crate.linkArgs).flatMap((flag) => linkWords(project, flag)),
+        "link-args": [
+          // A dependency is linked statically if it can be, and `-l` asks for its shared form.
+          ...loadedBy(crate).flatMap((used) => (hasOtherForm(used) ? `-l${namesOf([used])}` : [])),
+          ...distinct(crate.linkArgs).flatMap((flag) => linkWords(project, flag)),
+        ],
         ...targetKeys(project, crate),
         "file-flags": fileFlags,
         install: { ...interfaced?.install, files },
@@ -119,8 +125,14 @@ function typesOf(project: Project, crates: readonly Crate[], crate: Crate, choic
   if (choices.type && crate === crates[0]) return [choices.type];
   const has = (kind: Library["kind"]): boolean => library.forms.some((form) => form.kind === kind);
   if (isAuxiliary(project, library)) return [has("shared") && !has("static") ? "cdylib" : "lib"];
-  if (has("static") || has("shared"))
-    return [...(has("static") ? ["staticlib"] : []), ...(has("shared") ? ["cdylib"] : [])];
+  if (has("static")) return has("shared") ? ["staticlib", "cdylib"] : ["staticlib"];
+  // A `lib` is not installed. Through it, tests reach what the shared library does not export.
+  const isLinkedIn = crates
+    .flatMap(targetsIn)
+    .some(
+      ({ role, program }) => program.uses.includes(library) && (role !== "bin" || !program.loads.includes(library)),
+    );
+  if (has("shared")) return isLinkedIn ? ["lib", "cdylib"] : ["cdylib"];
   // Files that programs share are a library for others only if there is more to suggest it.
   const hasPrograms = crates.flatMap(targetsIn).some(({ role }) => role === "bin");
   const isPublic = !hasPrograms || project.survey.host.files.isFolder(path.join(project.survey.root, "include"));
@@ -166,12 +178,9 @@ function interfaceOf(
   return { keys, install, publicFolders: folders, publicDefines: publicDefinesOf(pkgConfig) };
 }
 
-function noteStaticLinks({ survey }: Project, { library, program, dependencies }: Crate): void {
-  const loaded =
-    library?.kind === "shared" ? dependencies.filter(({ kind }) => kind === "shared") : (program?.program.loads ?? []);
-  for (const { name } of loaded.filter(({ forms }) => forms.some(({ kind }) => kind === "static"))) {
-    survey.note("other crates link these statically as long as they are a `staticlib` too", `lib${name}`);
-  }
+/** The project's libraries that the crate's own product takes in their shared form. */
+function loadedBy({ library, program }: Crate): Library[] {
+  return (library ?? program?.program)?.loads ?? [];
 }
 
 function linkWords({ survey, copies, paths }: Project, flag: Flag): string[] {
