@@ -18,6 +18,7 @@ import type { Digests } from "../digests.js";
 import { writeOutputs } from "../outputs.js";
 import type { PathRoots } from "../path-roots.js";
 import type { ActionRecord, Output, StoredRecord } from "../record.js";
+import { noteEdit, type StoredFiles } from "./edits.js";
 import { CacheFolder, RECORD_FORMAT } from "./folder.js";
 
 /** One key has a result for each state of the inputs that its action discovers. Older ones make way. */
@@ -65,7 +66,8 @@ export class Cache {
     return writeOutputs(outputs, (file, digest, mode) => this.#restoreFile(file, digest, mode, digests));
   }
 
-  async store({ record, json }: StoredRecord, roots: PathRoots): Promise<void> {
+  /** For a result that an edit has called for, `history` is the list of the earlier ones that `edits.ts` keeps. */
+  async store({ record, json }: StoredRecord, roots: PathRoots, history?: string): Promise<void> {
     if (this.#added === undefined) this.folder.create();
     this.#added ??= 0;
     // The tools that wait for this result start in the next turn of the event loop, and the copies can run while they do.
@@ -74,9 +76,10 @@ export class Cache {
       this.folder.results(record.key),
       roots.digest([record.found, record.fixedRoots]).slice(0, NAME_LENGTH),
     );
+    const stored: StoredFiles = { all: [result], created: statOf(result) ? [] : [result] };
     try {
       for (const [file, output] of Object.entries(record.outputs))
-        if ("digest" in output) await this.#storeFile(file, output.digest);
+        if ("digest" in output) await this.#storeFile(file, output.digest, stored);
       writeAnew(result, jsonWithChecksum(RECORD_FORMAT, json));
     } catch (error) {
       if (systemErrorCode(error) !== "ENOENT") throw error;
@@ -85,6 +88,7 @@ export class Cache {
       return;
     }
     this.#count(json.length);
+    for (const file of history ? noteEdit(history, stored) : []) this.#count(-this.folder.remove(file));
     for (const old of this.#results(record.key).slice(MOST_RESULTS_A_KEY)) rmSync(old, { force: true });
   }
 
@@ -122,10 +126,12 @@ export class Cache {
     return false;
   }
 
-  async #storeFile(file: string, digest: string): Promise<void> {
+  async #storeFile(file: string, digest: string, { all, created }: StoredFiles): Promise<void> {
     const blob = this.folder.blob(digest);
     const size = statOf(file)?.size ?? 0;
+    all.push(blob);
     if (statOf(blob)?.size === size) return touch(blob);
+    created.push(blob);
     await replaceWithCopy(blob, file, creationMode(false));
     this.#count(size);
   }

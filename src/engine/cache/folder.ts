@@ -5,6 +5,7 @@ import { RabiError } from "../../base/diagnostic.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
 import type { Host } from "../../base/host.js";
+import { isInside } from "../../base/paths.js";
 import { writeAtomically } from "../../base/write-file.js";
 
 export const RECORD_FORMAT = "rabi result 4";
@@ -86,13 +87,21 @@ export class CacheFolder {
     const removed: Entry[] = [];
     for (const entry of entries) {
       if (total <= limit) break;
-      rmSync(entry.file, { force: true });
-      if (entry.isResult) removeIfEmpty(path.dirname(entry.file));
+      this.remove(entry.file);
       total -= entry.bytes;
       removed.push(entry);
     }
     if (statOf(this.#store)) writeAtomically(this.#ledger, `${total}\n`);
     return usageOf(removed);
+  }
+
+  /** Removes an entry, and gives its size. */
+  remove(file: string): number {
+    if (!isInside(file, this.#store)) return 0;
+    const size = statOf(file)?.size ?? 0;
+    rmSync(file, { force: true });
+    if (isInside(file, path.join(this.#store, "results"))) removeIfEmpty(path.dirname(file));
+    return size;
   }
 
   #entries(): Entry[] {

@@ -1,6 +1,7 @@
 import { lstatSync } from "node:fs";
 import path from "node:path";
 import { systemErrorCode } from "../../base/diagnostic.js";
+import { shortDigest } from "../../base/digest.js";
 import { statOf } from "../../base/files/stamp.js";
 import { warnInPassing } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
@@ -11,6 +12,7 @@ import type { Keyed } from "../key.js";
 import { alteredOutput, clearOutputs, isSideOutput, staysWithin } from "../outputs.js";
 import type { ActionRecord, StoredRecord } from "../record.js";
 import { RemoteCache, type RemoteSettings } from "../remote/remote-cache.js";
+import { stateFolderOf } from "../state-folder.js";
 import type { Cache } from "./cache.js";
 
 /** The results of other builds. No trouble with them ever fails this one. */
@@ -46,10 +48,10 @@ export class SharedResults {
     return stored;
   }
 
-  /** Takes a result that was just made. */
-  store(made: Keyed<unknown>, stored: StoredRecord): void {
+  /** Takes a result that was just made. `isEdit` says that it replaces another in this target folder. */
+  store(made: Keyed<unknown>, stored: StoredRecord, isEdit = false): void {
     if (stored.record.sharing === "nobody") return;
-    this.#inBackground(this.#keep(made, stored));
+    this.#inBackground(this.#keep(made, stored, isEdit));
     this.offer(made.action, stored.record, true);
   }
 
@@ -72,9 +74,10 @@ export class SharedResults {
     if (work) this.#pending.add(work);
   }
 
-  async #keep(job: Keyed<unknown>, stored: StoredRecord): Promise<void> {
+  async #keep(job: Keyed<unknown>, stored: StoredRecord, isEdit = false): Promise<void> {
+    const history = path.join(stateFolderOf(job.here.folders.targetFolder), "edits", shortDigest(job.id));
     try {
-      if (this.#writable) await this.#cache.store(stored, job.here.roots);
+      if (this.#writable) await this.#cache.store(stored, job.here.roots, isEdit ? history : undefined);
     } catch (error) {
       if (!this.#writable) return;
       this.#writable = false;
