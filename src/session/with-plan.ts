@@ -23,6 +23,7 @@ import { runRound } from "./run-round.js";
 import { Session } from "./session.js";
 import type { NestedBuild } from "./standard-library.js";
 import { prepareTargetFolder, spareFolderOf } from "./target-folder.js";
+import { removeUnusedFiles } from "./unused-files.js";
 import { verifyBuild } from "./verify.js";
 
 /** These commands make no finished programs or libraries, so one of them can run while one of the others does. */
@@ -132,6 +133,10 @@ async function buildUnderLock<Result>(
     if (options.timings) (await import("./timings.js")).writeTimings(context, engine.timeline);
     requireSuccess(engine);
     context.probes.save();
+    removeUnusedFiles({
+      ...{ targetFolder, stateFolder, profileFolder: graph.profile.folder, actionIds: engine.completed.keys() },
+      claimProfile: () => lock.claim(exclusiveNames({ ...options, verify: true }, scope), "making").length === 0,
+    });
     if (options.verify) {
       // Of the second build only the progress is news.
       const emit = (event: BuildEvent): void => void (event.type.startsWith("action-") && caller.emit(event));
