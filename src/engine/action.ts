@@ -59,6 +59,8 @@ export interface Action<Value = undefined> {
   policy?: Partial<Policy> | undefined;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
+  /** Says that it is quick to run again. When an edit has called for it, a large output is then neither hashed nor stored. */
+  isQuickToRedo?: boolean | undefined;
   /** Among actions that wait, the highest starts first. Asked only if the action has to run. */
   priority?: () => number;
   /** An output that is complete once a line of standard error says so, and may be used from then on. */
@@ -94,7 +96,8 @@ export interface ParsedResult<Value> {
   moves?: readonly (readonly [from: string, to: string])[];
   /** Outputs that the engine is to write: text by path. */
   files?: Readonly<Record<string, string>>;
-  /** Keeps this one result out of the shared cache. */ uncacheable?: boolean;
+  /** Keeps this one result out of the shared cache. */
+  uncacheable?: boolean;
 }
 
 /** What an action knows of its inputs from its tool's own report. The engine adds what it observed. */

@@ -1,4 +1,5 @@
 import { systemErrorCode } from "../base/diagnostic.js";
+import { digestOf } from "../base/digest.js";
 import type { FileView } from "../base/files/file-view.js";
 import { ABSENT, type Stamp, settledAt, stampOf, statOf } from "../base/files/stamp.js";
 import { type Content, readContent } from "./content.js";
@@ -7,6 +8,8 @@ import type { DigestStore, KnownDigest } from "./digest-store.js";
 const FOLDER = "folder";
 const OWN = "own";
 const UNREADABLE = "unreadable";
+/** From this size on, hashing and storing a program keep its user waiting for a noticeable time. */
+export const LARGE_OUTPUT_BYTES = 16 * 1024 * 1024;
 
 /** What is at a path now. */
 export interface FileState {
@@ -56,7 +59,14 @@ export class Digests {
     return this.knownOutput(file) ?? (await this.readOwn(file)).digest;
   }
 
-  /** The same, if that takes no reading. */
+  /** Like `output`, but a large file that nobody has read is known by its stamp, which serves only in this folder. */
+  async outputIdentity(file: string): Promise<string> {
+    const stats = this.#files.statOwn(file);
+    if (!stats || stats.size < LARGE_OUTPUT_BYTES) return this.output(file);
+    return this.knownOutput(file) ?? digestOf(`stamp ${stampOf(stats)}`);
+  }
+
+  /** Like `output`, if that takes no reading. */
   knownOutput(file: string): string | undefined {
     const stats = this.#files.statOwn(file);
     if (!stats?.isFile()) return ABSENT;

@@ -64,6 +64,8 @@ interface Job<Value> extends Keyed<Value> {
   /** Why its result stays out of the caches. */
   unshared?: string | undefined;
   inputsChanged?: boolean;
+  /** Whether this target folder had another result of the action. */
+  isEdit?: boolean;
 }
 
 /** Brings actions up to date. The caller asks for each once its inputs are there, so the graph can grow as it runs. */
@@ -243,6 +245,7 @@ export class Engine {
     if (this.#stopping) throw new Cancelled();
     this.options.claims?.make(action.id);
     if (action.remark) span.reason += `; ${action.remark}`;
+    job.isEdit = before !== undefined;
     if (before) await discardStale(action, before, here);
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
     if (restored) this.#state.put(action.id, restored);
@@ -264,14 +267,16 @@ export class Engine {
     const work = job.action.resumable && (await openWorkFolder(job, job.action.resumable));
     const running = work ? { ...job, action: work.action } : job;
     const run = await this.#inSlot(running, keepFolders);
-    const { record, inputsUnchanged, unshared } = await recordRun(running, run, job.here);
+    // Other machines wait for what a build with a remote cache makes.
+    const skipsLarge = Boolean(job.isEdit && job.action.isQuickToRedo && !this.options.remote?.upload);
+    const { record, inputsUnchanged, unshared } = await recordRun(running, run, job.here, skipsLarge);
     if (inputsUnchanged) work?.keep(record);
     if (this.#shared) job.unshared = unshared;
     job.inputsChanged = !inputsUnchanged;
     if (inputsUnchanged || record.staleBecause) {
       const stored = { record, json: job.here.roots.stringify(record) };
       this.#state.put(job.id, stored);
-      if (inputsUnchanged) this.#shared?.store(job, stored);
+      if (inputsUnchanged) this.#shared?.store(job, stored, job.isEdit);
     }
     if (!inputsUnchanged) job.here.host.files.distrust();
     return record;

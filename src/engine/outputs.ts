@@ -4,13 +4,13 @@ import { fsName } from "../base/byte-names.js";
 import { RabiError, systemErrorCode } from "../base/diagnostic.js";
 import type { FileView } from "../base/files/file-view.js";
 import { entriesOf } from "../base/files/observations.js";
-import { ABSENT, statOf } from "../base/files/stamp.js";
+import { ABSENT, stampOf, statOf } from "../base/files/stamp.js";
 import { makeLink } from "../base/links.js";
 import { ancestors, isInside } from "../base/paths.js";
 import { creationMode, makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
 import type { Action, ParsedResult } from "./action.js";
 import type { BuildView } from "./build-view.js";
-import type { Digests } from "./digests.js";
+import { type Digests, LARGE_OUTPUT_BYTES } from "./digests.js";
 import type { ActionRecord, Output } from "./record.js";
 
 export function declaredOutputs(action: Action<unknown>): string[] {
@@ -58,11 +58,12 @@ export function isSideOutput(action: Action<unknown>, file: string): boolean {
   return !action.outputs.includes(file) && !action.outputFolders?.some((folder) => isInside(file, folder));
 }
 
-/** What the action made, and which spellings of the path roots are in it. */
+/** What the action made, and which spellings of the path roots may be in it. */
 export async function collectOutputs(
   action: Action<unknown>,
   sideOutputs: readonly string[],
   { digests, roots: { texts }, host: { files } }: BuildView,
+  skipsLarge: boolean,
 ): Promise<{ outputs: Record<string, Output>; mentioned: string[] }> {
   const outputs: Record<string, Output> = {};
   const mentioned = new Set<string>();
@@ -74,6 +75,9 @@ export async function collectOutputs(
       outputs[file] = { folder: true };
       files.isOwnFolder(file);
       for (const entry of entriesOf(file)) await addIfThere(path.join(file, entry.name));
+    } else if (skipsLarge && stats.size >= LARGE_OUTPUT_BYTES) {
+      outputs[file] = { stamp: stampOf(files.statOwn(file)) };
+      for (const text of texts) mentioned.add(text);
     } else if (stats.isFile()) {
       const content = await digests.readOwn(file, texts);
       outputs[file] = { digest: content.digest, ...(stats.mode & 0o100 ? { executable: true } : {}) };
@@ -127,6 +131,8 @@ export async function alteredOutput(
     if ("digest" in output) {
       if ((await digests.output(file)) !== output.digest) return file;
       if (output.executable && !((statOf(file)?.mode ?? 0) & 0o100)) return file;
+    } else if ("stamp" in output) {
+      if (stampOf(files.statOwn(file)) !== output.stamp) return file;
     } else if ("link" in output) {
       if (files.ownLinkTarget(file) !== output.link) return file;
     } else if (!files.isOwnFolder(file)) return file;

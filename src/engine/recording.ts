@@ -33,13 +33,20 @@ export interface Recording {
   unshared: string | undefined;
 }
 
-export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here: BuildView): Promise<Recording> {
+/** With `skipsLarge`, large outputs are not read, and a result that has one is not shared. */
+export async function recordRun<Value>(
+  job: Keyed<Value>,
+  run: Run<Value>,
+  here: BuildView,
+  skipsLarge: boolean,
+): Promise<Recording> {
   const { roots, digests, inspector, folders } = here;
   const { action, key, parts } = job;
   const { parsed, trace, toolCache, durationMs } = run;
   const { value, discovered = {} } = parsed;
   const { files, environment, roleOf, gaps } = observe(trace, action, parsed, here);
-  const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here);
+  const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here, skipsLarge);
+  const isUnread = Object.values(outputs).some((output) => "stamp" in output);
 
   const declared = new Set(action.inputs);
   const isNew = (file: string): boolean => !declared.has(file);
@@ -90,7 +97,7 @@ export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, here:
   ]);
   const leftovers = run.hadLeftovers ? ["it started from the files of its last run"] : [];
   const [gap] = [...gaps, ...files.gaps, ...environment.gaps, ...leftovers];
-  const wanted = action.cacheable && !parsed.uncacheable ? (discovered.sharing ?? "anybody") : "nobody";
+  const wanted = action.cacheable && !parsed.uncacheable && !isUnread ? (discovered.sharing ?? "anybody") : "nobody";
   const sharing = gap ? "nobody" : wanted;
   const unseen = policyOf(action, here).check && gap;
   const staleBecause = typeof discovered.volatile === "string" ? discovered.volatile : unseen;

@@ -72,7 +72,7 @@ export async function placeFinalFile({ digests, scope: { files } }: Plan, file: 
     files.statOwn(file.path);
     return;
   }
-  const digest = await digests.output(file.from);
+  const digest = await (file.from === file.path ? digests.output(file.from) : digests.outputIdentity(file.from));
   const { remaps } = file;
   // Of what it is made from, which says as much as its content would.
   const rewritten = remaps && digestOf(JSON.stringify([digest, remaps]));
