@@ -124,6 +124,7 @@ export const NEEDS = {
     ),
     ...["bear", "autoconf", "automake", "libtool", "dpkg-dev", "python3"].map(debian),
   ],
+  fast: [...COMPILERS, CARGO, debian("gdb"), condaRelease(OLDEST_RUST)],
   suites: [...COMPILERS, CARGO, debian("python3"), NGINX, condaForge("cargo-nextest")],
   daily: [
     ...COMPILERS,

@@ -57,7 +57,7 @@ export function summariseLinkInput(file: string, members: readonly ArchiveMember
     const isArchive = readerAt(0)(0, 8).toString() === "!<arch>\n";
     try {
       return (isArchive ? members : [{ name: file, start: 0 }]).every(({ name, start }) =>
-        addObject(summary, readerAt(start), !/(\.rcgu|[/.]symbols)\.o$/.test(name)),
+        addObject(summary, readerAt(start), !/(\.rcgu|\/objects\/(\d+|symbols))\.o$/.test(name)),
       );
     } catch (error) {
       // A damaged file is the linker's to complain of.

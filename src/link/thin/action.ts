@@ -2,7 +2,7 @@
 //
 // It exports Rust's mangled names, which no other file has. Every other name is exported only as `__wrap_NAME`, and the
 // program is linked with `--wrap`. So a bundled zlib, say, serves no system library that it would not serve otherwise,
-// and what the C was compiled to hide can still be called.
+// and what the C was compiled to hide can still be called. The library calls the program's allocator in the same way.
 
 import path from "node:path";
 import { shortDigest } from "../../base/digest.js";
@@ -28,6 +28,8 @@ export interface DependencyLibrary {
   runtime: string[];
   /** The names other than Rust's mangled ones that the archives define. */
   symbols: string[];
+  /** The names that the program is to give it. */
+  hooks: string[];
 }
 
 export interface LinkedDependencies {
@@ -36,14 +38,19 @@ export interface LinkedDependencies {
   failure?: string;
 }
 
-/** Has a program's link take a name from the library. */
-export function takenFromLibrary(symbol: string): string[] {
+/** Has a link take a name from the other file. */
+export function takenAcross(symbol: string): string[] {
   return option(`--wrap=${symbol}`);
+}
+
+/** Has a program's link give a name to the library. */
+export function givenAcross(symbol: string): string[] {
+  return option(`--defsym=__wrap_${symbol}=${symbol}`);
 }
 
 export function dependencyLibraryAction(
   { layout, workspace }: BuildContext,
-  { platform, linker, flags, archives, builtins, runtime, symbols }: DependencyLibrary,
+  { platform, linker, flags, archives, builtins, runtime, symbols, hooks }: DependencyLibrary,
 ): Action<LinkedDependencies> {
   const name = `dependencies-${shortDigest([archives.map((file) => path.basename(file)), flags.length])}`;
   const [file = "", exports = "", aliases = "", argumentFile = ""] = ["linked.so", "exports", "aliases", "args"].map(
@@ -52,7 +59,7 @@ export function dependencyLibraryAction(
   const line = [
     ...["-shared", ...flags, ...option("-Bsymbolic", `--version-script=${exports}`), aliases],
     ...[...option("--whole-archive"), ...archives, ...option("--no-whole-archive"), ...builtins],
-    ...[...option("--as-needed"), ...runtime],
+    ...[...option("--as-needed"), ...runtime, ...hooks.flatMap(takenAcross)],
     // Relative, since lld makes its temporary file by filling in each `%` of the name.
     ...["-o", `./${path.relative(workspace.root, file)}`],
   ];

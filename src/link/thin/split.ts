@@ -5,6 +5,7 @@
 
 import { addTo } from "../../base/collections.js";
 import type { LinkSummary, Need } from "../../binary/link-summary.js";
+import { isDefaultAllocator } from "./shim.js";
 
 export interface Input {
   /** As messages name it. */
@@ -31,7 +32,7 @@ export interface LinkToSplit {
 }
 
 /** rustc defines these in each program, by a global allocator or by its own shim, and the library calls them there. */
-const ALLOCATOR_HOOK = /(^|7___rustc\d+_)__rust_(alloc|dealloc|realloc|no_alloc_shim)/;
+export const ALLOCATOR_HOOK = /(^|7___rustc\d+_)__rust_(alloc|dealloc|realloc|no_alloc_shim)/;
 /** Each linked file has its own, and it is right that code gets that of the file which it lies in. */
 const PER_FILE = ["_GLOBAL_OFFSET_TABLE_", "__dso_handle"];
 const DEFINED_BY_LINKER =
@@ -71,7 +72,7 @@ export function stayingIn(link: LinkToSplit): Map<Candidate, string> {
     for (const [symbol, need] of isLinked ? needs : []) {
       const mustBeNear = (definer: Candidate): boolean =>
         !definer.isOnLine || isShared || need.isWeak || !canCross(need, definer, symbol);
-      keep(symbol, (definer) => mustBeNear(definer) && `of how ${input.name} uses \`${symbol}\``);
+      keep(symbol, (definer) => mustBeNear(definer) && `${input.name} needs \`${symbol}\` in the same file`);
     }
   }
 
@@ -103,5 +104,5 @@ export function stayingIn(link: LinkToSplit): Map<Candidate, string> {
 /** Whether a reference would work from another linked file. C may reach data by its distance, as Rust never does. */
 function canCross({ isHidden, isFromC }: Need, { summary }: Input, symbol: string): boolean {
   const kind = summary.defines.get(symbol);
-  return !isHidden && (kind === "function" || (kind === "data" && !isFromC));
+  return (!isHidden || isDefaultAllocator(symbol)) && (kind === "function" || (kind === "data" && !isFromC));
 }

@@ -4,7 +4,7 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isInside } from "../../base/paths.js";
-import { crateName, hasType } from "../../compile/crate.js";
+import { crateName, hasType, runsLto } from "../../compile/crate.js";
 import { packageVariables, toolchainVariables } from "../../compile/package-env.js";
 import { assembleLink } from "../../link/assemble.js";
 import { cLine, rustcsLld, rustLine } from "../../link/base-line.js";
@@ -170,15 +170,11 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const own = await interfaceOptions(plan, inputs, { output, rustExports, archives, args: driven.args });
   const pdb = pdbOptions(plan, unit, output, driven.args);
   const whole = withRelinked(plan, { ...assembled, args: withoutExports(driven.args, own?.withheld ?? new Set()) });
-  const { link: thin, remark } = await thinned(plan, inputs, {
-    link: whole,
-    linker: driven.linker,
-    moreArgs: own?.args ?? [],
-  });
+  const thin = await thinned(plan, inputs, { link: whole, linker: driven.linker, moreArgs: own?.args ?? [] });
   const action = linkAction(context, {
     unit,
-    linker: driven.linker,
-    link: thin,
+    linker: thin.linker,
+    link: thin.link,
     output: unstripped ?? output,
     args: [...(own?.args ?? []), ...(pdb ?? [])],
     files: own?.files ?? {},
@@ -187,7 +183,10 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
     explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
   });
-  const text = await plan.run(unit, { ...action, remark });
+  // Whatever else reads a program needs its digest anyway.
+  const isRead = unit.forHost || unit.settings.steps.length > 0 || unstripped !== undefined;
+  const isQuickToRedo = hasType(unit, "bin") && unit.profile.optLevel === "0" && !runsLto(unit) && !isRead;
+  const text = await plan.run(unit, { ...action, isQuickToRedo });
   // On bare metal a vector table may be what starts the program.
   if (
     inputs.runtime === "none" &&

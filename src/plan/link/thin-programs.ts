@@ -1,22 +1,28 @@
 // `--fast`. A program's downloaded crates and the standard library are linked once, into a shared library, so that an
 // edit links only the workspace's own code. Where that might change what the program does, it is linked as usual.
 
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import { digestOf } from "../../base/digest.js";
 import { FileView } from "../../base/files/file-view.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { isInside } from "../../base/paths.js";
-import { remove } from "../../base/write-file.js";
+import { remove, writeIfChanged } from "../../base/write-file.js";
 import { readArchive } from "../../binary/archive.js";
 import { type LinkSummary, summariseLinkInput } from "../../binary/link-summary.js";
-import { crateTypes, hasType, isLocal, runsLto } from "../../compile/crate.js";
+import { crateTypes, hasType, isLocal, runsLto, unitLabel } from "../../compile/crate.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
+import { dialectOf } from "../../link/dialect.js";
 import { findLibrary } from "../../link/find-library.js";
+import { type LibraryRequest, libraryRequest } from "../../link/library-request.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
 import { parseLinkLine } from "../../link/link-line.js";
-import { dependencyLibraryAction, takenFromLibrary } from "../../link/thin/action.js";
+import { linkerScriptInputs } from "../../link/linker-script.js";
+import { dependencyLibraryAction, givenAcross, takenAcross } from "../../link/thin/action.js";
 import { thinFlags } from "../../link/thin/flags.js";
-import { type Candidate, type Input, stayingIn } from "../../link/thin/split.js";
+import { isDefaultAllocator, revealAllocator } from "../../link/thin/shim.js";
+import { ALLOCATOR_HOOK, type Candidate, type Input, stayingIn } from "../../link/thin/split.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rustlibOf } from "../../toolchain/find-rust.js";
 import type { Linker } from "../../toolchain/linker.js";
@@ -39,16 +45,31 @@ export interface ProgramLink {
   moreArgs: readonly string[];
 }
 
-/** The link to run, and what `--explain` adds about it. */
-export async function thinned(
-  plan: Plan,
-  gathered: Gathered,
-  program: ProgramLink,
-): Promise<{ link: AssembledLink; remark?: string | undefined }> {
+/** The link to run. `--explain` says what stays in the program, and why. */
+export async function thinned(plan: Plan, gathered: Gathered, program: ProgramLink): Promise<ProgramLink> {
   const { unit } = gathered;
   if (!plan.graph.fast || !hasType(unit, "bin") || unit.forHost) return program;
-  const result = obstacleTo(plan, gathered, program) ?? (await withoutDependencies(plan, gathered, program));
-  return typeof result === "string" ? { link: program.link, remark: `all is linked in, since ${result}` } : result;
+  const explain = (what: string): void =>
+    plan.context.host.emit({ type: "explanation", text: `${unitLabel("", unit).subject} holds ${what}` });
+  const linker = await lldFor(plan, unit, program);
+  const result =
+    obstacleTo(plan, gathered, program) ??
+    (linker ? await withoutDependencies(plan, gathered, { ...program, linker }) : "it is not linked by lld");
+  if (typeof result === "string") {
+    explain(`all its dependencies, since ${result}`);
+    return program;
+  }
+  if (result.staying.length > 0) explain(`these dependencies: ${result.staying.join("; ")}`);
+  return { ...program, link: result.link, linker: linker ?? program.linker };
+}
+
+/** Other linkers cannot export a hidden symbol under a second name. lld takes the place of one that nobody has chosen. */
+async function lldFor({ context }: Plan, unit: Unit, { link, linker }: ProgramLink): Promise<Linker | undefined> {
+  const choice = link.args.findLast((arg) => /^(-fuse-ld|--ld-path)=/.test(arg));
+  if (choice) return /[=/.]lld(-\d+)?$/.test(choice) ? linker : undefined;
+  if (linker.isLld || linker.isNamed) return linker.isLld ? linker : undefined;
+  const usual = await context.tools(unit.platform).linker();
+  return usual.isLld ? usual : undefined;
 }
 
 function obstacleTo({ context }: Plan, { unit, runtime }: Gathered, { link }: ProgramLink): string | undefined {
@@ -81,7 +102,7 @@ async function withoutDependencies(
   plan: Plan,
   { unit, members }: Gathered,
   { link, linker, moreArgs }: ProgramLink,
-): Promise<{ link: AssembledLink; remark: string | undefined } | string> {
+): Promise<{ link: AssembledLink; staying: string[] } | string> {
   const { context } = plan;
   const { layout } = context;
   const { platform } = unit;
@@ -98,8 +119,9 @@ async function withoutDependencies(
   const runtimeItems = line.flatMap((item) =>
     item.kind === "library" && C_RUNTIME.includes(item.request.name) && item.request.kind !== "static" ? item : [],
   );
-  const runtime = await gather(runtimeItems, async ({ request }) =>
-    (await findLibrary(context, request, { platform, folders: [], literal: true })).found.map(({ file }) => file),
+  const runtime = await gather(runtimeItems, ({ request }) => filesOfLibrary(plan, unit, request, []));
+  const given = await gather(unique([...onLine, ...link.inputs]), async (file) =>
+    /\.(o|rlib)$/.test(file) ? [file] : behindScript(plan, unit, file, []),
   );
   const downloaded = unitsIn(members, "rlib")
     .filter((crate) => !isLocal(crate.package))
@@ -107,7 +129,7 @@ async function withoutDependencies(
   await Promise.all(downloaded.map((crate) => compiledOf(plan, crate)));
 
   const movable = [...downloaded.map((crate) => layout.rlib(crate)), ...standard];
-  const files = unique([...movable, ...builtins, ...runtime, ...onLine, ...link.inputs]);
+  const files = unique([...movable, ...builtins, ...runtime, ...given]);
   const summaries = await Promise.all(files.map((file) => summaryOf(plan, file)));
   const unread = files.find((_, at) => !summaries[at]);
   if (unread) return `rabi cannot read the symbols of ${path.basename(unread)}`;
@@ -139,10 +161,13 @@ async function withoutDependencies(
   const moved = candidates.filter((candidate) => !staying.has(candidate));
   const archives = moved.map(({ file }) => file);
   const symbols = new Set(moved.flatMap(({ summary }) => [...summary.defines.keys()]));
+  const hooks = unique(moved.flatMap(({ summary }) => [...summary.needs.keys()])).filter(
+    (symbol) => ALLOCATOR_HOOK.test(symbol) && !symbols.has(symbol),
+  );
   const { file, failure } = await plan.run(
     unit,
     dependencyLibraryAction(context, {
-      ...{ platform, linker, archives, builtins, flags: flags.shared, symbols: [...symbols] },
+      ...{ platform, linker, archives, builtins, flags: flags.shared, symbols: [...symbols], hooks },
       runtime: unique(runtimeItems.flatMap(({ words }) => words)),
     }),
   );
@@ -151,20 +176,55 @@ async function withoutDependencies(
   const needed = [...others.map(inputOf), ...reasons.map(([candidate]) => candidate)].flatMap(({ summary }) => [
     ...summary.needs.keys(),
   ]);
-  const isMoved = new Set(archives);
-  const args = link.args.flatMap((word) => (word === standard[0] ? library : isMoved.has(word) ? [] : word));
-  const shown = reasons
-    .slice(0, MOST_REASONS)
-    .map(([{ name }, why]) => `${name}, ${why.startsWith("of ") ? "because" : "since"} ${why}`);
+  const replaced = new Map<string, string[]>(archives.map((file) => [file, []]));
+  for (const object of others.filter((file) => file.endsWith(".o"))) {
+    const { needs } = inputOf(object).summary;
+    if ([...needs].some(([symbol, { isHidden }]) => isHidden && isDefaultAllocator(symbol)))
+      replaced.set(object, [revealedCopy(plan, unit, object)]);
+  }
+  const substituted = (words: string[]): string[] => words.flatMap((word) => replaced.get(word) ?? word);
+  const args = [...substituted(link.args), ...dialectOf("elf").option("-Bdynamic"), library];
+  const shown = reasons.slice(0, MOST_REASONS).map(([{ name }, why]) => `${name}, since ${why}`);
   if (reasons.length > MOST_REASONS) shown.push(`${reasons.length - MOST_REASONS} more`);
   return {
     link: {
       ...link,
-      args: [...args, ...unique(needed.filter((symbol) => symbols.has(symbol))).flatMap(takenFromLibrary)],
-      inputs: [...link.inputs.filter((input) => !isMoved.has(input)), library],
+      args: [
+        ...args,
+        ...unique(needed.filter((symbol) => symbols.has(symbol))).flatMap(takenAcross),
+        ...hooks.flatMap(givenAcross),
+      ],
+      inputs: [...substituted(link.inputs), library],
     },
-    remark: shown.length > 0 ? `these are linked in: ${shown.join("; ")}` : undefined,
+    staying: shown,
   };
+}
+
+/** `scripts` are the linker scripts that have led to it. */
+async function filesOfLibrary(plan: Plan, unit: Unit, request: LibraryRequest, scripts: string[]): Promise<string[]> {
+  const scope = { platform: unit.platform, folders: scripts.slice(-1).map(path.dirname), literal: true };
+  const { found } = await findLibrary(plan.context, request, scope);
+  // A script that names what is not there stays as it is, and cannot be read as a library.
+  return found.length === 0 ? scripts.slice(-1) : gather(found, ({ file }) => behindScript(plan, unit, file, scripts));
+}
+
+/** The libraries that a file stands for, as `libc.so` does, or else the file itself. */
+async function behindScript(plan: Plan, unit: Unit, file: string, scripts: string[]): Promise<string[]> {
+  const inputs = scripts.includes(file) ? undefined : linkerScriptInputs(plan.context.host.files, file);
+  if (!inputs) return [file];
+  return gather(inputs, (input) => {
+    const [, name = input] = input.match(/^-l:?(.+)$/s) ?? [];
+    const request = libraryRequest(name, undefined, /^-l[^:]/.test(input) ? [] : ["+verbatim"]);
+    return filesOfLibrary(plan, unit, request, [...scripts, file]);
+  });
+}
+
+function revealedCopy({ context, digests }: Plan, unit: Unit, object: string): string {
+  const [copy, bytes] = [context.layout.work(unit, `shim-${path.basename(object)}`), readFileSync(object)];
+  revealAllocator(bytes);
+  writeIfChanged(copy, bytes);
+  digests.noteOwn(copy, digestOf(bytes));
+  return copy;
 }
 
 function nameOf({ package: { name, version } }: Unit): string {

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { explainedRun, secondCheckout } from "../cache/support.js";
 import { Project } from "../support/project.js";
+import { cargoManifest } from "../toolchain/support.js";
 
 const BASE = `use std::{cell::Cell, sync::atomic::{AtomicU32, Ordering::Relaxed}};
 static COUNT: AtomicU32 = AtomicU32::new(0);
@@ -49,4 +50,44 @@ test("a mistake in a body is an error, and an install holds no relinked code", a
   expect(await project.run()).toBe("old 302");
   expect(await project.passes(["install", "--debug", "-p", "app", "--prefix", "out"])).toContain("Compiling mid");
   expect(await project.output(project.path("out/bin/app"))).toBe("old 302");
+});
+
+test("a body's first and last use of a dependency bring its constructors and take them away", async () => {
+  const base = (body) => `pub fn n() -> u32 { ${body} }`;
+  const project = new Project({
+    "Cargo.toml": `${cargoManifest("app")}[dependencies]\nbase.path = "base"\n[profile.dev]\nrelink = true`,
+    "src/main.rs": 'fn main() { print!("{}", base::n()) }',
+    "base/Cargo.toml": `${cargoManifest("base")}[dependencies]\ngreeter.path = "../greeter"`,
+    "base/src/lib.rs": base("1"),
+    "greeter/Cargo.toml": cargoManifest("greeter"),
+    "greeter/src/lib.rs": `pub fn two() -> u32 { 2 } #[macro_export] macro_rules! three { () => { 3 } }
+      extern "C" fn greet() { print!("hello ") } #[used] #[link_section = ".init_array"] static GREET: extern "C" fn() = greet;`,
+  });
+  expect(await project.run()).toBe("1");
+  for (const [body, printed, isRelinked] of [
+    ["greeter::two()", "hello 2", false],
+    ["greeter::two() * 4", "hello 8", true],
+    ["5", "5", false],
+    ["greeter::three!()", "hello 3", false],
+  ]) {
+    project.write({ "base/src/lib.rs": base(body) });
+    const run = await explainedRun(project);
+    expect([run.printed, run.said.includes("only its bodies changed")], body).toEqual([printed, isRelinked]);
+  }
+});
+
+test("hygiene counts in what dependents embed, and a new macro call in a plain body does not", async () => {
+  const base = (name, plain) => `pub fn plain() -> u32 { ${plain} }
+    macro_rules! with { (given $v:ident, $e:expr) => {{ let $v = 20; $e }}; (own $v:ident, $e:expr) => {{ let n = 20; $e }} }
+    #[allow(unused)] pub fn generic<T>() -> u32 { let n = 10; with!(${name} n, n) }`;
+  const project = new Project({
+    ...THREE,
+    "base/src/lib.rs": base("given", "1"),
+    "mid/src/lib.rs": 'pub fn show() { print!("{}", base::generic::<u8>() + base::plain()) }',
+  });
+  expect(await project.run()).toBe("21");
+  project.write({ "base/src/lib.rs": base("given", 'assert!(!format!("{}", 1).is_empty()); 2') });
+  expect(await explainedRun(project)).toMatchObject({ printed: "22", said: expect.stringMatching(/only its bodies/) });
+  project.write({ "base/src/lib.rs": base("own", "2") });
+  expect(await project.run()).toBe("12");
 });

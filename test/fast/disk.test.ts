@@ -1,0 +1,96 @@
+import { appendFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import fastGlob from "fast-glob";
+import { expect, test } from "vitest";
+import { noteEdit } from "../../src/engine/cache/edits.js";
+import { removeUnusedFiles } from "../../src/session/unused-files.js";
+import { explainedRun, secondCheckout } from "../cache/support.js";
+import { scratchFolder } from "../support/folder.js";
+import { Project } from "../support/project.js";
+import { cargoManifest } from "../toolchain/support.js";
+
+const printing = (value, more = "") => `${more} fn main() { print!("${value}") }`;
+const sizesIn = (folder) => fastGlob.sync("**", { cwd: folder, stats: true }).map(({ stats }) => stats.size);
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+test("edits do not pile up in the cache, and the first and the latest results stay", async () => {
+  const project = new Project({ "rabi.toml": "[crates.app]" });
+  const built = (value) => {
+    project.write({ "src/main.rs": printing(value) });
+    return explainedRun(project);
+  };
+  const programs = () => sizesIn(project.env.RABI_CACHE_DIR).filter((size) => size > 2 ** 20).length;
+  for (let value = 0; value < 11; value++) expect((await built(value)).printed).toBe(`${value}`);
+  expect(programs()).toBe(7);
+  for (const value of [0, 9, 8]) expect(await built(value)).toMatchObject({ printed: `${value}`, ran: [] });
+});
+
+test("of older results, those stay that stood longest, and those that another build has used", () => {
+  const folder = scratchFolder();
+  const fileOf = (name) => path.join(folder, `${name}`);
+  const store = (name, now) => {
+    writeFileSync(fileOf(name), "");
+    return noteEdit(fileOf("list"), { all: [fileOf(name), fileOf("foreign")], created: [fileOf(name)] }, now);
+  };
+  writeFileSync(fileOf("foreign"), "");
+  const removed = [0, 900, 901, 1800, 1802, 2700, 2703, 2704, 2705, 2706].flatMap((now, name) => {
+    if (name === 5) utimesSync(fileOf(3), 1, 1);
+    return store(name, now);
+  });
+  expect(removed.map((file) => path.basename(file)).sort()).toEqual(["1", "5", "6"]);
+});
+
+test("a large program that follows an edit is not stored, and is still known to be right", async () => {
+  const large = (value) => printing(value, "#[used] static BULK: [u8; 20 << 20] = [1; 20 << 20];");
+  const project = new Project({
+    "rabi.toml": "[crates.app]\n[profile.dev]\nincremental = false",
+    "src/main.rs": large(1),
+  });
+  await project.run();
+  project.write({ "src/main.rs": large(2) });
+  expect(await project.run()).toBe("2");
+  expect((await explainedRun(project, { args: ["-v"] })).ran).toEqual([]);
+  expect(await explainedRun(secondCheckout(project))).toMatchObject({ printed: "2", ran: ["Linking app"] });
+
+  project.write({ "src/main.rs": large(3) });
+  await project.passes(["build", "--verify"]);
+  const [linked] = fastGlob.sync("target/debug/deps/app-*", { cwd: project.root, ignore: ["**/*.d"], absolute: true });
+  const { size } = statSync(linked);
+  appendFileSync(linked, "altered");
+  expect(await explainedRun(project)).toMatchObject({ printed: "3", ran: ["Linking app"] });
+  expect(statSync(linked).size).toBe(size);
+});
+
+test("files that no build has used on seven days of building go, and cargo's stay", async () => {
+  const project = new Project({
+    "Cargo.toml": `${cargoManifest("app")}[features]\nold = []`,
+    "build.rs": "fn main() {}",
+    "src/main.rs": printing(1),
+  });
+  const names = () => fastGlob.sync("*/*", { cwd: project.path("target/debug"), onlyFiles: false, dot: true }).sort();
+  await project.output("cargo", ["build"]);
+  const cargos = names();
+  await project.passes();
+  const wanted = names();
+  await project.passes(["build", "--features", "old"]);
+  const all = names();
+  expect(all.length).toBeGreaterThan(wanted.length);
+
+  const later = (days, claimProfile = () => true) =>
+    removeUnusedFiles(
+      {
+        ...{ targetFolder: project.path("target"), profileFolder: "debug", claimProfile },
+        stateFolder: project.path("target/.rabi/profiles/debug"),
+        actionIds: wanted.filter((name) => !cargos.includes(name)),
+      },
+      Date.now() + days * DAY_MS,
+    );
+  // A pause counts as one day, however long it is. The two builds above may lie on both sides of midnight.
+  for (const days of [100, 101, 102, 103, 104, 105]) later(days);
+  for (const days of [106, 107]) later(days, () => false);
+  expect(names()).toEqual(all);
+  later(108);
+  expect(names()).toEqual(wanted);
+  expect(await explainedRun(project)).toMatchObject({ printed: "1", ran: [] });
+  expect(await project.run(["--features", "old"])).toBe("1");
+});
