@@ -8,8 +8,8 @@ import { published, publishedWorkspace } from "./workloads.mjs";
 
 const CARGO_HOME = process.env.CARGO_HOME ?? path.join(homedir(), ".cargo");
 const PROJECTS = {
-  semver: () => published("semver", CARGO_HOME),
-  indexmap: () => published("indexmap", CARGO_HOME),
+  arrayvec: () => published("arrayvec", CARGO_HOME),
+  either: () => published("either", CARGO_HOME),
   ripgrep: () => publishedWorkspace(["globset", "grep-cli", "grep-matcher", "grep-regex", "grep-searcher"], CARGO_HOME),
 };
 
@@ -37,10 +37,10 @@ function measure(name, scratch, runs) {
   const copyTo = PROJECTS[name]();
   const [ofCargo, first] = ["cargo", "rabi"].map((tool) => copyTo(path.join(scratch, `${name}-${tool}`)));
   const rabi = new Checkout("rabi", first);
-  const cold = [rabiTest(rabi, "--cached", "--parallel"), cargoTest(ofCargo)];
+  const cold = [rabiTest(rabi, "--cached"), cargoTest(ofCargo)];
   const sides = [() => rabiTest(rabi, "--cached"), () => cargoTest(ofCargo), () => nextest(ofCargo)];
   const unchanged = sideBySide(sides, runs, (side) => side());
-  const [uncached] = sideBySide([rabi], runs, () => rabiTest(rabi, "--parallel"));
+  const uncached = rabiTest(rabi, "--parallel");
   let last;
   const [second] = sideBySide([rabi], runs, (_, round) => {
     const folder = copyTo(path.join(scratch, `${name}-${round}`));
@@ -50,7 +50,7 @@ function measure(name, scratch, runs) {
   const suites = last.said.match(/^ +(Running|Doc-tests) .*/gm);
   const cached = suites.filter((line) => line.endsWith("(cached)")).length;
   const title = `${name}: ${requireSameTests([...cold, last])} tests in ${suites.length} suites`;
-  report(title, "cold, `--cached --parallel`", ...cold);
+  report(title, "cold, `--cached`", ...cold);
   report("", "nothing changed, `--cached`", ...unchanged);
   report("", "nothing changed, `--parallel` alone", uncached, ...unchanged.slice(1));
   report("", `second checkout, \`--cached\` (${cached} suites cached)`, second, cold[1]);

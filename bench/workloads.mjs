@@ -9,8 +9,8 @@ const VERSIONS = {
   hyperfine: "1.20.0",
   "fd-find": "10.5.0",
   "tree-sitter": "0.25.10",
-  semver: "1.0.28",
-  indexmap: "2.13.0",
+  arrayvec: "0.7.6",
+  either: "1.15.0",
   globset: "0.4.19",
   "grep-cli": "0.1.12",
   "grep-matcher": "0.1.9",
@@ -113,7 +113,8 @@ export function published(name, cargoHome) {
   const source = download(name, cargoHome);
   return (folder, env) => {
     cpSync(source, folder, { recursive: true });
-    execaSync("cargo", ["fetch", "--locked"], { cwd: folder, env });
+    const locked = existsSync(path.join(folder, "Cargo.lock")) ? ["--locked"] : [];
+    execaSync("cargo", ["fetch", ...locked], { cwd: folder, env });
     return folder;
   };
 }

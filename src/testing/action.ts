@@ -55,7 +55,7 @@ export function suiteAction(
   const variables = Object.entries(command.env ?? {});
   const runOptions = runOptionsOf(suite, onOutput);
   return {
-    id: `suite ${suite.name} ${unit.id}`,
+    id: `suite ${suite.id}`,
     label: { verb: "Running", subject: suite.title },
     commands: [{ ...command, env: Object.fromEntries(variables.filter((entry) => !isPlace(entry))) }],
     unkeyedEnv: {

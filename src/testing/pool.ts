@@ -48,8 +48,8 @@ export class SuitePool {
   }
 
   #queue(suite: Suite): void {
-    if (this.#known.has(suite.name)) return;
-    this.#known.add(suite.name);
+    if (this.#known.has(suite.id)) return;
+    this.#known.add(suite.id);
     // One that has never been timed may be the longest.
     const duration = this.#durationOf(suite) ?? Number.MAX_SAFE_INTEGER;
     const shorter = this.#waiting.findLastIndex((other) => other.duration < duration);

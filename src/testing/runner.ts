@@ -83,7 +83,7 @@ export class SuiteRunner {
 
   async #asProcess(suite: Suite, command: Command, { onOutput }: RunListener): Promise<Outcome> {
     const startedAt = Date.now();
-    const log = path.join(stateFolderOf(suite.build.engineOptions.targetFolder), "logs", shortDigest([suite.name]));
+    const log = path.join(stateFolderOf(suite.build.engineOptions.targetFolder), "logs", shortDigest([suite.id]));
     const result = await runTool(this.#host, command, { ...runOptionsOf(suite, onOutput), log });
     return { ...verdictOf(suite, result, startedAt), isCached: false, isKept: false };
   }

@@ -18,7 +18,9 @@ import type { Unit } from "../resolve/unit.js";
 import { readsVariablesByName } from "./environment-use.js";
 
 export interface Suite {
-  /** Such as `pack`, `pack::roundtrip` or `pack::bin/app`. No other suite of the command has it. */
+  /** No other suite has it, and it is the same in every checkout. */
+  id: string;
+  /** Such as `pack`, `pack::roundtrip` or `pack::bin/app`. */
   name: string;
   /** Rust is a `program`, C and C++ are `native`, and a test with `run` is a `command`. */
   kind: "program" | "doc" | "native" | "command";
@@ -87,7 +89,14 @@ export async function suiteOf(plan: Plan, build: SuiteBuild, { unit, executable 
   const crate =
     workspace.members.length > 1 || !workspace.members.includes(unit.package) ? ["-p", unit.package.name] : [];
   const target = isDoctest(unit) ? ["--doc"] : kind === "lib" ? ["--lib"] : [`--${kind}`, name];
-  const common = { name: nameOf(unit), selector: [...crate, ...target], unit, executable, build };
+  const common = {
+    id: `${nameOf(unit)} ${unit.id}`,
+    name: nameOf(unit),
+    selector: [...crate, ...target],
+    unit,
+    executable,
+    build,
+  };
   if (isDoctest(unit))
     return { ...common, kind: "doc", title: name, harness: true, command: await doctestCommand(plan, unit) };
   const command = await commandOf(plan, unit, executable);

@@ -91,7 +91,7 @@ async function buildAndRun(name: "test" | "bench", console: Console, given: Argu
     if (junit)
       writeJunit(
         junit,
-        suites.flatMap((suite) => run.reports.get(suite.name) ?? []),
+        suites.flatMap(({ id }) => run.reports.get(id) ?? []),
       );
   }
 }

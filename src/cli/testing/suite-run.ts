@@ -31,7 +31,7 @@ export interface SuiteRunOptions {
 const SHOWING_OUTPUT = ["--nocapture", "--no-capture", "--show-output"];
 
 export class SuiteRun {
-  /** By the suite's name, if they are wanted. */
+  /** By the suite's id, if they are wanted. */
   readonly reports = new Map<string, SuiteReport>();
   readonly #console: Console;
   readonly #options: SuiteRunOptions;
@@ -79,7 +79,7 @@ export class SuiteRun {
   /** Lets the same command be answered by the no-op cache, if every suite's pass is kept. */
   remember(suites: readonly Suite[]): void {
     const { host, echo } = this.#console;
-    const outcomes = suites.map((suite) => this.#outcomes.get(suite.name)?.outcome);
+    const outcomes = suites.map((suite) => this.#outcomes.get(suite.id)?.outcome);
     if (suites.length === 0 || !outcomes.every((outcome) => outcome?.isKept)) return;
     for (const [at, suite] of suites.entries())
       this.#show(echo, suite, { ...(outcomes[at] as Outcome), isCached: true }, undefined);
@@ -104,7 +104,9 @@ export class SuiteRun {
 
   /** As under cargo, a suite has the user's terminal, unless rabi has to see what it prints or reads, or to end it. */
   #sharesTerminal(suite: Suite): boolean {
-    const isWatched = this.#options.wantsReports || this.#mayKeep(suite) || suite.unit.target.running?.timeout;
+    // A launch that fails looks like a program that does, which `should-fail` must tell apart.
+    const { timeout, shouldFail } = suite.unit.target.running ?? {};
+    const isWatched = this.#options.wantsReports || this.#mayKeep(suite) || timeout || shouldFail;
     return !isWatched && this.#showsOutput(suite);
   }
 
@@ -145,7 +147,7 @@ export class SuiteRun {
     }
     showUnkept(console, suite, outcome);
     if (outcome.failure) this.#reportFailure(suite, outcome);
-    this.#outcomes.set(suite.name, { suite, outcome });
+    this.#outcomes.set(suite.id, { suite, outcome });
     if (!outcome.isCached || this.#durations.get(suite) === undefined) this.#durations.set(suite, outcome.durationMs);
     if (this.#options.wantsReports) await this.#addReport(suite, args, outcome);
     return outcome;
@@ -185,7 +187,7 @@ export class SuiteRun {
     const { durationMs, isCached, stdout, stderr } = outcome;
     const cases = await testCasesOf(this.#runner, suite, args, outcome);
     const printed = suite.harness ? { stdout, stderr } : { stdout: "", stderr: "" };
-    this.reports.set(suite.name, { name: suite.name, cases, durationMs, isCached, ...printed });
+    this.reports.set(suite.id, { name: suite.name, cases, durationMs, isCached, ...printed });
   }
 
   async #save(): Promise<void> {
@@ -194,7 +196,7 @@ export class SuiteRun {
   }
 
   #sumUp(suites: readonly Suite[], isParallel: boolean): Exit {
-    const ended = suites.flatMap(({ name }) => this.#outcomes.get(name) ?? []);
+    const ended = suites.flatMap(({ id }) => this.#outcomes.get(id) ?? []);
     const failed = ended.filter(({ outcome }) => outcome.failure);
     if (failed.length === 0) return 0;
     const notRun = isParallel ? this.#pool.waiting : 0;
