@@ -1,7 +1,6 @@
 import { readdirSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
-import { ran } from "../projects/support.js";
 import { Project } from "../support/project.js";
 import { INCLUDE, SHAPES, SHAPES_OUTPUT } from "./bindings-project.js";
 
@@ -29,8 +28,8 @@ test("bindings follow the C's flags, build without a warning, and are kept throu
 
   const second = new Project(SHAPES, { env: project.env });
   const output = await second.passes(["build", "--explain"]);
-  expect(output).not.toContain("Generating");
-  expect(ran(output)).toEqual([]);
+  expect(output).toContain("Restored app (bindings)");
+  expect(output).not.toContain("Compiling");
   expect(await second.run()).toBe(SHAPES_OUTPUT);
 
   second.write({ "rabi.toml": SHAPES["rabi.toml"].replace("CORNERS = 3", "CORNERS = 5") });

@@ -3,6 +3,7 @@
 import path from "node:path";
 import { findProgram } from "../../base/process.js";
 import type { Unit } from "../../resolve/unit.js";
+import { clangMajor } from "../../toolchain/c-compiler.js";
 import { type AnyDriver, isCl } from "../../toolchain/msvc/cl-driver.js";
 import type { BuildContext } from "../context.js";
 import { platformFlags } from "./action.js";
@@ -31,20 +32,17 @@ export async function toolchainSettings(
   const settingsOf = async (language: "c" | "c++"): Promise<CompilerSettings> => {
     const driver = await tools.compiler(language);
     const flags = platformFlags(context, built, driver, language, tools.environmentFlags(language));
+    // The same flags compile the build's assembly, in whose DWARF 5 clang 14 leaves the checkout's path.
+    const dwarf = driver.family === "clang" && clangMajor(driver) === "14" ? ["-fdebug-default-version=4"] : [];
     return {
       ...(language === "c" ? { program: driver.program, args: driver.args } : asCxxDriver(context, driver)),
-      flags: flags.filter((flag) => !flag.startsWith("-fdiagnostics-color")).flatMap(withAssemblersForm),
+      flags: [...dwarf, ...flags.filter((flag) => !flag.startsWith("-fdiagnostics-color"))],
       identity: driver.identity,
     };
   };
   const [c, cxx] = await Promise.all([settingsOf("c"), settingsOf("c++")]);
   const { program, args } = tools.archiver();
   return { c, cxx, archiver: [program, ...args] };
-}
-
-/** The same flags compile the build's assembly, for which clang 14 follows only the older kind of prefix map. */
-function withAssemblersForm(flag: string): string[] {
-  return flag.startsWith("-ffile-prefix-map=") ? [flag, flag.replace("-ffile", "-fdebug")] : [flag];
 }
 
 const CXX_NAMES: Record<string, string> = { clang: "clang++", gcc: "g++", cc: "c++" };
@@ -74,7 +72,7 @@ function asCxxDriver({ host }: BuildContext, driver: AnyDriver): Pick<CompilerSe
  */
 export function compilerVariables({ c, cxx, archiver }: ToolchainSettings): Record<string, string> {
   const flagsOf = ({ flags }: CompilerSettings): string =>
-    flags.filter((flag) => !/^-f(file|debug)-prefix-map=.*[\s"'$&();`]/.test(flag)).join(" ");
+    flags.filter((flag) => !/^-ffile-prefix-map=.*[\s"'$&();`]/.test(flag)).join(" ");
   return {
     CC: [c.program, ...c.args].join(" "),
     CXX: [cxx.program, ...cxx.args].join(" "),
