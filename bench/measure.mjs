@@ -50,13 +50,6 @@ export class Checkout {
     return this.build(...args);
   }
 
-  /** The processor time and the peak memory of rabi's own process, over a cold build. */
-  ownUse() {
-    this.#forget();
-    const args = ["--require", path.join(import.meta.dirname, "own-use.cjs"), RABI, "build"];
-    return JSON.parse(run(process.execPath, args, this.folder, this.env).stdout);
-  }
-
   prints(program, ...args) {
     return run(path.join(this.folder, "target/debug", program), args, this.folder).stdout;
   }

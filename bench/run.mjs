@@ -4,20 +4,10 @@ import { cpus, loadavg, tmpdir, totalmem } from "node:os";
 import path from "node:path";
 import { run } from "./measure.mjs";
 import { installPeer, PEER_NAMES } from "./peers.mjs";
-import {
-  boundary,
-  editLoop,
-  growth,
-  layered,
-  mixed,
-  overheads,
-  publishedProgram,
-  realProject,
-  scaling,
-} from "./scenarios.mjs";
+import { boundary, EDITED_NAMES, edits, mixed, overheads, publishedProgram, realProject } from "./scenarios.mjs";
 
 const SCENARIOS = {
-  "crates-50": (bench) => layered(bench, 50),
+  ...Object.fromEntries(EDITED_NAMES.map((name) => [name, (bench) => edits(bench, name)])),
   mixed,
   boundary,
   ripgrep: realProject,
@@ -25,18 +15,13 @@ const SCENARIOS = {
   // Nothing is tuned on this one.
   fd: (bench) => publishedProgram(bench, "fd-find", "fd"),
   overheads: (bench) => overheads(bench, "tree-sitter"),
-  "edit-loop": (bench) => editLoop(bench, 200),
-  "crates-500": (bench) => layered(bench, 500),
-  scaling: (bench) => scaling(bench, [100, 1000, 5000]),
-  growth: (bench) => growth(bench, 100, 1000),
 };
 
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 const time = ({ seconds }) => `${seconds.toPrecision(3)} s`;
 
-/** A row without a peer is of memory. `asShare` gives the part of the time that the peer saves. */
+/** `asShare` gives the part of the time that the peer saves. */
 function report(name, rabi, peer, { most, asShare, mayCompile } = {}) {
-  if (!peer) return row(name, `${Math.round(rabi.megabytes)} MB`, "", "", 1, "");
   const ratio = rabi.seconds / peer.seconds;
   const figure = asShare ? `${Math.round(100 - 100 / ratio)}%` : ratio.toFixed(ratio < 0.2 ? 3 : 2);
   const unwanted = mayCompile ? rabi.compiled.filter((what) => !mayCompile(what)) : [];

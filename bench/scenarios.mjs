@@ -1,86 +1,69 @@
 // Each scenario gets a folder of its own and `report(name, rabi, peer, target)`.
-import { appendFileSync, cpSync, rmSync, utimesSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import path from "node:path";
 import { startNginx } from "../test/remote/nginx.mjs";
 import { Checkout, REPOSITORY, requireSameOutput, run, sideBySide } from "./measure.mjs";
 import { PEER_NAMES, withPeer } from "./peers.mjs";
-import { layeredWorkspace, mixedProject, published, smallProgram } from "./workloads.mjs";
+import { mixedProject, published, publishedWorkspace } from "./workloads.mjs";
 
 const TOOLS = ["rabi", "cargo"];
-/** Only the cold builds of real programs have a limit. */
 const COLD = { most: 1.1 };
 const NO_COMPILE = { mayCompile: () => false };
 const MIXED_FIXTURES = ["abi-gmp", "exports", "native-libraries", "tour"];
 
-export function layered({ folder, report }, count) {
-  const large = count > 100;
-  const sides = TOOLS.map((tool) => {
-    const checkout = new Checkout(tool, path.join(folder, tool));
-    return Object.assign(checkout, layeredWorkspace(checkout.folder, count));
-  });
-  const compare = (name, times, target, measure) => {
-    report(`${name}, ${count} crates`, ...sideBySide(sides, times, measure), target);
-    requireSameOutput(sides, "app");
-  };
-  const cold = sideBySide(sides, large ? 2 : 9, (side) => side.cold());
-  report(`cold build, ${count} crates`, ...cold);
-  const again = (_, round) => {
-    const other = new Checkout("rabi", path.join(folder, `second-${round}`), sides[0].env);
-    layeredWorkspace(other.folder, count);
-    return other.build();
-  };
-  report(`second checkout, ${count} crates`, sideBySide([0], 3, again)[0], cold[1], NO_COMPILE);
-  compare("edit the top crate", 11, {}, (side, round) => {
-    side.editTop(round);
-    return side.build();
-  });
-  for (const side of sides) side.build();
-  compare("nothing to do", 21, {}, (side) => side.build());
-  compare("touch the bottom crate", large ? 1 : 5, NO_COMPILE, (side) => {
-    utimesSync(path.join(side.folder, "crates/lib0/src/lib.rs"), new Date(), new Date());
-    return side.build();
-  });
-  compare("switch back from a branch", large ? 1 : 7, NO_COMPILE, (side, round) => {
-    side.editBottom(`on branch ${round}`);
-    side.build();
-    side.editBottom("0.1");
-    return side.build();
-  });
-}
+/** Each edit is in the body of a function. A place is a file, and the start of a line in it. */
+const EDITED = {
+  bat: {
+    program: "bat",
+    main: ["src/bin/bat/main.rs", "fn main()"],
+    library: ["src/terminal.rs", "pub fn to_ansi_color("],
+  },
+  // This one was chosen after all tuning.
+  mdbook: {
+    program: "mdbook",
+    main: ["src/main.rs", "fn main()"],
+    library: ["src/utils/mod.rs", "pub fn normalize_id("],
+  },
+  "ripgrep-workspace": {
+    members: "ripgrep globset grep grep-cli grep-matcher grep-printer grep-regex grep-searcher ignore".split(" "),
+    program: "rg",
+    main: ["ripgrep/crates/core/main.rs", "fn main()"],
+    library: ["globset/src/lib.rs", "pub fn escape("],
+  },
+};
+export const EDITED_NAMES = Object.keys(EDITED);
 
-/** The edit loop of a program that the boundary check has to look at. */
-export function editLoop({ folder, report }, count) {
-  const sides = TOOLS.map((tool) => {
-    const checkout = new Checkout(tool, path.join(folder, tool));
-    return Object.assign(checkout, layeredWorkspace(checkout.folder, count, { externBlock: true }));
-  });
-  report(`cold build, ${count} crates`, ...sideBySide(sides, 4, (side) => side.cold()));
-  const commands = [["build"], ["check", "--message-format", "json"], ["test", "-p", "app", "--no-run"]];
-  for (const [at, args] of commands.entries()) {
-    for (const side of sides) side.command(...args);
+/** The edit loop of a published program with a library and several suites. cargo has no `--fast`, and runs without. */
+export function edits({ folder, report }, name) {
+  const { members, program, main, library } = EDITED[name];
+  const home = process.env.CARGO_HOME ?? path.join(homedir(), ".cargo");
+  const copy = members ? publishedWorkspace(members, home) : published(name, home);
+  const sides = TOOLS.map((tool) => new Checkout(tool, copy(path.join(folder, tool))));
+  report(`${name}: cold`, ...sideBySide(sides, 2, (side) => side.cold()), { most: 1.05 });
+  let count = 0;
+  const compare = (what, [file, head], command, most) => {
     const edit = (side, round) => {
-      side.editTop(100 * at + round);
-      return side.command(...args);
+      const text = readFileSync(path.join(side.folder, file), "utf8");
+      const at = text.indexOf("{", text.indexOf(`\n${head}`)) + 1;
+      const rest = text.slice(at).replace(/^ std::hint::black_box\(\d+\);/, "");
+      writeFileSync(
+        path.join(side.folder, file),
+        `${text.slice(0, at)} std::hint::black_box(${count + round});${rest}`,
+      );
+      return side.command(...command.filter((word) => side.tool === "rabi" || word !== "--fast"));
     };
-    report(
-      `edit a program with an \`extern\` block, ${count} crates: \`${args.join(" ")}\``,
-      ...sideBySide(sides, 21, edit),
-    );
-  }
-  const alone = (side, round) => {
-    side.editTop(1000 + round);
-    return new Checkout(side.tool, side.folder, { RABI_RESIDENT: "0" }).build();
+    // The first two rounds make what the loop needs once: the suites, the library and the resident process's plan.
+    sideBySide(sides, 2, edit);
+    count += 10;
+    report(`${name}: ${what}, \`${command.join(" ")}\``, ...sideBySide(sides, 7, edit), { most });
+    count += 10;
+    requireSameOutput(sides, program, "--help");
   };
-  report(`the same \`build\` with no resident process, ${count} crates`, ...sideBySide(sides, 5, alone));
-  const relink = (side) => side.build(...(side.tool === "rabi" ? ["--relink"] : []));
-  for (const side of sides) relink(side);
-  const editBody = (side, round) => {
-    side.editBottom(`edit ${"!".repeat(round)}`);
-    return relink(side);
-  };
-  report(`edit a body in the bottom crate with \`--relink\`, ${count} crates`, ...sideBySide(sides, 5, editBody));
-  requireSameOutput(sides, "app");
+  compare("edit `main.rs`", main, ["build"], 1);
+  compare("edit `main.rs`", main, ["build", "--fast"], 0.7);
+  compare("edit a body in a library", library, ["build", "--fast"], 0.55);
+  compare("edit a body in a library", library, ["test", "--no-run", "--fast"], 0.35);
 }
 
 /** A published program, whose `program` must print the same help under both tools. */
@@ -107,12 +90,6 @@ export function publishedProgram({ folder, report }, name, program) {
     });
     report(`second checkout of ${name}`, second, { ...kache, name: "cargo with kache" });
   }
-  const edit = (side, round) => {
-    // It must reach the objects, or rabi would have nothing to link.
-    appendFileSync(path.join(side.folder, "src/main.rs"), `#[used] static EDIT_${round}: u8 = ${round};\n`);
-    return side.build();
-  };
-  report(`edit \`main.rs\` of ${name}`, ...sideBySide(sides, 9, edit));
   requireSameOutput(sides, program, "--help");
 }
 
@@ -129,24 +106,6 @@ export function overheads({ folder, report }, name) {
   const [usual, untraced, unchecked] = sideBySide(sides, 5, ([side, args]) => side.cold("--no-cache", ...args));
   report(`tracing, cold build of ${name}`, unchecked, { ...untraced, name: "`RABI_TRACE=0`" }, { asShare: true });
   report(`boundary check, cold build of ${name}`, usual, { ...unchecked, name: "`--abi off`" }, { asShare: true });
-}
-
-/** One and the same edit, to a small program beside all the libraries, with the whole workspace checked. */
-export function scaling({ folder, report }, counts) {
-  for (const count of counts) {
-    const sides = TOOLS.map((tool) => new Checkout(tool, path.join(folder, `${tool}-${count}`)));
-    const edit = (side, round, ...args) => {
-      smallProgram(side.folder, round);
-      return side.command("check", ...args);
-    };
-    for (const side of sides) {
-      layeredWorkspace(side.folder, count);
-      for (const round of [100, 101]) edit(side, round);
-    }
-    const [, redone, total] = edit(sides[0], 102, "--explain").said.match(/Planned (\d+) of (\d+)/);
-    const name = `edit a small program beside ${count} crates, \`check\`; ${redone} of ${total} parts planned`;
-    report(name, ...sideBySide(sides, 5, edit));
-  }
 }
 
 export function mixed({ folder, report }) {
@@ -218,14 +177,4 @@ export async function realProject({ folder, report }) {
     });
     report("second checkout of ripgrep", second, { ...peer, name: `cargo with ${name}` });
   }
-}
-
-export function growth({ folder, report }, small, large) {
-  const [before, after] = [small, large].map((count) => {
-    layeredWorkspace(path.join(folder, `${count}`), count);
-    return new Checkout("rabi", path.join(folder, `${count}`)).ownUse();
-  });
-  const name = `rabi's own processor time, cold, ${large} crates`;
-  report(name, after, { ...before, name: `at ${small} crates` });
-  report(`rabi's peak memory, cold, ${large} crates`, after);
 }

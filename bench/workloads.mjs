@@ -9,6 +9,11 @@ const VERSIONS = {
   hyperfine: "1.20.0",
   "fd-find": "10.5.0",
   "tree-sitter": "0.25.10",
+  bat: "0.26.1",
+  mdbook: "0.4.40",
+  grep: "0.4.1",
+  "grep-printer": "0.3.1",
+  ignore: "0.4.29",
   arrayvec: "0.7.6",
   either: "1.15.0",
   globset: "0.4.19",
@@ -26,43 +31,6 @@ export function put(folder, name, text) {
 const upTo = (count) => Array.from({ length: count }, (_, at) => at);
 const packageTable = (name) => `[package]\nname = "${name}"\nversion = "0.1.0"\nedition = "2021"\n`;
 const pathTable = (names) => `[dependencies]\n${names.map((name) => `${name} = { path = "../${name}" }\n`).join("")}`;
-
-/** `count` small libraries of six files, each using up to three earlier ones, under one program. */
-export function layeredWorkspace(folder, count, { externBlock = false } = {}) {
-  const below = (at) => (at === 0 ? [] : [...new Set([(at - 1) / 2, at / 3, at / 7].map(Math.floor))]);
-  const used = new Set(upTo(count).flatMap(below));
-  const leaves = upTo(count).filter((at) => !used.has(at));
-  const named = (numbers) => numbers.map((at) => `lib${at}`);
-  put(folder, "Cargo.toml", '[workspace]\nresolver = "2"\nmembers = ["crates/*"]\n');
-  for (const at of upTo(count)) {
-    const crate = path.join(folder, "crates", `lib${at}`);
-    const calls = ["part0::width(n)", ...named(below(at)).map((name) => `${name}::part1::width(n)`)];
-    const modules = upTo(5).map((part) => `pub mod part${part};\n`);
-    put(crate, "Cargo.toml", packageTable(`lib${at}`) + pathTable(named(below(at))));
-    put(crate, "src/lib.rs", `${modules.join("")}pub fn total(n: u64) -> u64 { ${calls.join(" + ")} }\n`);
-    for (const part of upTo(5)) put(crate, `src/part${part}.rs`, partText(`${at}.${part}`));
-  }
-  const sums = named(leaves).map((name) => `    sum += ${name}::total(1);\n`);
-  put(folder, "crates/app/Cargo.toml", packageTable("app") + pathTable(named(leaves)));
-  const declared = externBlock ? 'extern "C" { fn labs(n: i64) -> i64; }\n' : "";
-  const first = (start) => (externBlock ? `unsafe { labs(${start}) as u64 }` : start);
-  const top = (start) =>
-    `${declared}fn main() {\n    let mut sum = ${first(start)};\n${sums.join("")}    println!("{sum}");\n}\n`;
-  const editTop = (round) => put(folder, "crates/app/src/main.rs", top(round));
-  editTop(0);
-  return { editTop, editBottom: (text) => put(folder, "crates/lib0/src/part1.rs", partText(text)) };
-}
-
-/** One more member of a layered workspace. */
-export function smallProgram(folder, round) {
-  if (!existsSync(path.join(folder, "crates/small")))
-    put(folder, "crates/small/Cargo.toml", packageTable("small") + pathTable(["lib0"]));
-  put(folder, "crates/small/src/main.rs", `fn main() { println!("{}", lib0::total(${round})); }\n`);
-}
-
-function partText(text) {
-  return `pub fn width(n: u64) -> u64 { format!("{n}:${text}").len() as u64 }\n`;
-}
 
 /** 50 C files under three Rust crates. cargo gets them through the `cc` crate, and rabi through `sources`. */
 export function mixedProject(folder, tool) {
