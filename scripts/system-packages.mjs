@@ -122,7 +122,7 @@ export const NEEDS = {
     ...["bindgen", "libclang-dev", "abigail-tools", "cmake", "ninja-build", "meson", "zlib1g-dev", "mold", "dwz"].map(
       debian,
     ),
-    ...["bear", "autoconf", "automake", "libtool", "dpkg-dev", "python3"].map(debian),
+    ...["bear", "autoconf", "automake", "libtool", "dpkg-dev", "python3", "libclang-rt-14-dev"].map(debian),
   ],
   fast: [...COMPILERS, CARGO, debian("gdb"), condaRelease(OLDEST_RUST)],
   suites: [...COMPILERS, CARGO, debian("python3"), NGINX, condaForge("cargo-nextest")],
@@ -140,6 +140,7 @@ export const NEEDS = {
     ...["clang-22", "lld-22", "rustc-web", "rust-web-src", "qemu-user", "qemu-system-arm"].map(debian),
     ...["libc6-dev-arm64-cross", "libgcc-12-dev-arm64-cross", "libstdc++-12-dev-arm64-cross"].map(debian),
     ...["gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian),
+    ...["bindgen", "libclang-dev", "cmake", "meson", "ninja-build"].map(debian),
   ],
   remote: [
     ...COMPILERS,

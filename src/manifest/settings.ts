@@ -90,7 +90,7 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     fileFlags: eachEntry("file-flags", readFileFlags),
     configHeaders: eachEntry("config-header", (entry) => readConfigHeader(entry, folder)),
     steps: eachEntry("steps", readStep),
-    bindings: bindings && readBindings(bindings, folder),
+    bindings: bindings && readBindings(bindings),
     install: install && readInstall(install, folder),
     outputName: outputName && readOutputName(outputName),
     soversion: soversion && readSoversion(soversion),

@@ -18,13 +18,19 @@ test("docs/commands.md has just the commands and flags that there are", () => {
   expect(rowsOf(headed("Flags of every command"))).toEqual([...spellings(GLOBAL_FLAGS), ["--help", "-h"]]);
 
   const shared = rowsOf(headed("Build flags"));
+  // A command that shares its section with another may have a section of its own for more flags.
+  const isAddition = (section) => /^`rabi \w+` alone/.test(section);
+  const additions = (name) => rowsOf(headed(`\`rabi ${name}\` alone`) ?? "");
   const documented = sections
-    .filter((section) => section.startsWith("`rabi "))
+    .filter((section) => section.startsWith("`rabi ") && !isAddition(section))
     .flatMap((section) => {
       const [, extent, listed] = /^Build flags: (all|only)([^.]*)\./m.exec(section) ?? [];
       const taken = shared.filter(([long]) => extent && flagsIn(listed).includes(long) === (extent === "only"));
       const names = section.split("\n")[0].match(/(?<=`rabi )[\w-]+/g);
-      return names.map((name) => [name, [...taken, ...rowsOf(section)].map((row) => row.join(" ")).sort()]);
+      return names.map((name) => [
+        name,
+        [...taken, ...rowsOf(section), ...additions(name)].map((row) => row.join(" ")).sort(),
+      ]);
     });
   const real = COMMANDS.map(({ name, flags }) => [
     name,
