@@ -145,6 +145,28 @@ describe("init --from", () => {
     expect(await exportsOf(project, "target/debug/libpair.so")).toEqual(["pair_one@@PAIR_2", "pair_sum@@PAIR_2"]);
   });
 
+  test("a file that one library has twice stays in it twice, and a generated source is copied", async () => {
+    const project = new Project({
+      "CMakeLists.txt": `cmake_minimum_required(VERSION 3.20)\nproject(pixel C)
+        foreach(bits 8 16)
+          add_library(depth\${bits} OBJECT depth.c)
+          target_compile_definitions(depth\${bits} PRIVATE BITS=\${bits} NAME=depth_\${bits})
+        endforeach()
+        configure_file(base.c.in base.c COPYONLY)
+        add_library(Pixel SHARED base.c $<TARGET_OBJECTS:depth8> $<TARGET_OBJECTS:depth16>)
+        add_executable(pixel-sum sum.c)\ntarget_link_libraries(pixel-sum Pixel)`,
+      "depth.c": "int base(void);\nint NAME(void) { return base() + BITS; }\n",
+      "base.c.in": "int base(void) { return 100; }\n",
+      "sum.c": printer("depth_8() + depth_16()", "int depth_8(void), depth_16(void);"),
+    });
+    await project.output("cmake", ["-B", "build", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON"]);
+    await init(project, "--from", "build");
+    rmSync(project.path("build"), { recursive: true });
+    expect(await project.passes()).not.toContain("warning");
+    expect(await project.run()).toBe("224");
+    expect(await exportsOf(project, "target/debug/libPixel.so")).toEqual(["base", "depth_16", "depth_8"]);
+  });
+
   test("each file keeps its own headers and flags, also as a member of a workspace", async () => {
     const project = new Project({
       "rabi.toml": "[workspace]",

@@ -1,7 +1,7 @@
 // Writes a manifest for C that is already there: from a compilation database, or else from the files alone.
 
 import path from "node:path";
-import { addTo, unique } from "../../base/collections.js";
+import { addTo, distinct, unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
 import { shortList } from "../../base/text.js";
@@ -81,7 +81,7 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
   }
   if (database) await cleanCompiles(survey, compiles, copies);
   else noteOtherBuild(survey);
-  noteMissingHeaders(survey, compiles);
+  noteMissingHeaders(survey, compiles, build);
 
   const workspaceRoot = host.files.realPath(options.workspaceRoot ?? options.folder);
   const isInstalled = (product: Product): boolean | undefined => isListed(build, product);
@@ -93,11 +93,7 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
     isInstalled,
   };
   const products = await productsOf(survey, database && { ...database, compiles }, compiles, build);
-  const crates = arrangeCrates(
-    project,
-    settleProducts(survey, products, (product) => isInstalled(product) ?? false),
-    options,
-  );
+  const crates = arrangeCrates(project, settleProducts(survey, products, isInstalled), options);
   const { kind, edition } = options;
   const type = kind === "lib" || kind === "staticlib" || kind === "cdylib" ? kind : undefined;
   const tables = crateTables(project, crates, { type, edition, version: database ? undefined : "0.1.0" });
@@ -161,13 +157,18 @@ function noteOtherBuild(survey: Survey): void {
   if (found) survey.note(`${found[0]} is not read; for its files and flags, delete rabi.toml and run \`${found[1]}\``);
 }
 
-function noteMissingHeaders(survey: Survey, compiles: readonly Compile[]): void {
+/** A header is missing if the compile cannot do without it, or if the old build would generate one of its name. */
+function noteMissingHeaders(survey: Survey, compiles: readonly Compile[], { top }: OldBuild): void {
   const { files } = survey.host;
-  for (const name of unique(compiles.flatMap((compile) => filesRead(survey, compile).unfound))) {
-    if (["/usr/include", "/usr/local/include"].some((folder) => files.isFile(path.join(folder, name)))) continue;
-    survey.note(
-      "these headers were not found; if the old build generates them, run it before `init`, or use `config-header`",
-      name,
-    );
+  const cleaners = unique(compiles.flatMap(({ object }) => object.match(/^.*[/\\]CMakeFiles[/\\].*?\.dir/) ?? []));
+  const rules = [path.join(top, "build.ninja"), ...cleaners.map((folder) => path.join(folder, "cmake_clean.cmake"))];
+  const generated = new Set(rules.flatMap((file) => files.text(file).match(/[^\s"/:]+(?=[\s":])/g) ?? []));
+  const unfound = distinct(compiles.flatMap((compile) => filesRead(survey, compile).unfound));
+  for (const { name, quoted, conditional } of unfound) {
+    const isSystem = ["/usr/include", "/usr/local/include"].some((folder) => files.isFile(path.join(folder, name)));
+    if (isSystem || !((quoted && !conditional) || generated.has(path.basename(name)))) continue;
+    const text =
+      "these headers were not found; if the old build generates them, run it before `init`, or use `config-header`";
+    survey.note(text, name);
   }
 }

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { addTo, unique } from "../../base/collections.js";
 import { isInside } from "../../base/paths.js";
-import type { Compile, Product, Survey } from "./model.js";
+import { type Compile, isAlike, newProduct, type Product, type Survey, shown } from "./model.js";
 import { libraryName } from "./old-build/link-commands.js";
 import { roleByFolder, roleOfProgram } from "./roles.js";
 import { definesMain } from "./source-text.js";
@@ -14,24 +14,15 @@ export function guessProducts(survey: Survey, compiles: readonly Compile[], know
   for (const compile of compiles) addTo(byTarget, targetOf(compile), compile);
   const named = [...byTarget].flatMap(([target, own]): Product[] => {
     if (target === undefined) return [];
-    const isProgram = own.some((compile) => definesMain(survey, compile));
-    const kind = isProgram
-      ? "program"
-      : /\.so(\.|$)/.test(target)
-        ? "shared"
-        : /\.a$/.test(target)
-          ? "static"
-          : "library";
-    return [newProduct(isProgram ? target : libraryName(target), kind, oncePerSource(own))];
+    const once = oncePerSource(survey, own);
+    return own.some((compile) => definesMain(survey, compile))
+      ? [newProduct(target, "program", once)]
+      : [newProduct(libraryName(target), kindOfLibrary(target), once)];
   });
-  const all = [...named, ...bySources(survey, oncePerSource(byTarget.get(undefined) ?? []))];
+  const all = [...named, ...bySources(survey, oncePerSource(survey, byTarget.get(undefined) ?? []))];
   const libraries = [...known, ...all].filter(({ kind }) => kind !== "program");
   for (const product of all) if (product.kind === "program") product.uses = libraries;
   return all;
-}
-
-export function newProduct(name: string | undefined, kind: Product["kind"], compiles: Compile[]): Product {
-  return { name, kind, file: undefined, compiles, uses: [], linkArgs: [] };
 }
 
 /** CMake, meson and automake put the target's name into the object's path. */
@@ -46,12 +37,23 @@ function targetOf({ object, source }: Compile): string | undefined {
 }
 
 /** libtool compiles each file twice. The compile for the shared library is the one that users run. */
-export function oncePerSource(compiles: readonly Compile[]): Compile[] {
+function oncePerSource(survey: Survey, compiles: readonly Compile[]): Compile[] {
   const chosen = new Map<string, Compile>();
   for (const compile of compiles) {
-    if (compile.isPic || !chosen.get(compile.source)?.isPic) chosen.set(compile.source, compile);
+    const other = chosen.get(compile.source);
+    if (!other || (compile.isPic && !other.isPic)) chosen.set(compile.source, compile);
+    if (other && !isAlike(compile, other))
+      survey.note(
+        "these are compiled more than once with different flags, and only one way is kept",
+        shown(survey, compile.source),
+      );
   }
   return [...chosen.values()];
+}
+
+function kindOfLibrary(target: string): Product["kind"] {
+  if (/\.so(\.|$)/.test(target)) return "shared";
+  return target.endsWith(".a") ? "static" : "library";
 }
 
 /** Each `main` is a program. The other files are a library, but for those that lie with tests or examples. */

@@ -80,3 +80,20 @@ export function resolved({ host }: Survey, folder: string, file: string): string
 export function flagKey(flag: Flag): string {
   return flag.join("\0");
 }
+
+/** Whether two compiles give the same code, but for what sets a static library's apart from a shared one's. */
+export function isAlike(a: Compile, b: Compile): boolean {
+  const settingsOf = ({ defines, flags }: Compile): string =>
+    JSON.stringify([
+      [...defines].filter(([name]) => name !== "PIC").sort(),
+      flags
+        .map(flagKey)
+        .filter((flag) => !/^-(W|fvisibility)/.test(flag))
+        .sort(),
+    ]);
+  return a.source === b.source && settingsOf(a) === settingsOf(b);
+}
+
+export function newProduct(name: string | undefined, kind: Product["kind"], compiles: Compile[]): Product {
+  return { name, kind, file: undefined, compiles, uses: [], linkArgs: [] };
+}

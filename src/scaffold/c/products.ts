@@ -2,11 +2,13 @@
 
 import path from "node:path";
 import { reachable, unique } from "../../base/collections.js";
-import { type Compile, flagKey, type Product, type Survey, shown } from "./model.js";
+import { type Compile, isAlike, newProduct, type Product, type Survey, shown } from "./model.js";
 
 /** A library in all the forms that the old build gives it. */
 export interface Library extends Linking {
   forms: Product[];
+  /** Whether it only holds another product's further compiles of the same files. */
+  isVariant?: boolean;
 }
 
 /** A product whose libraries are settled. */
@@ -26,13 +28,16 @@ export interface Products {
 export function settleProducts(
   survey: Survey,
   products: readonly Product[],
-  isInstalled: (product: Product) => boolean,
+  isInstalled: (product: Product) => boolean | undefined,
 ): Products {
   const libraries: Library[] = [];
   const standIns = new Map<Product, Library>();
   const rank = ({ kind, compiles }: Product): number => (kind === "shared" ? -1e9 : 0) - compiles.length;
   for (const product of products.filter(({ kind }) => kind !== "program").sort((a, b) => rank(a) - rank(b))) {
-    const twin = libraries.find((library) => isTwin(library, product));
+    // A form that only the tests link is no second form of an installed library.
+    const twin = libraries.find(
+      (library) => isTwin(library, product) && (isInstalled(product) !== false || !library.forms.some(isInstalled)),
+    );
     // libtool's convenience libraries and meson's `link_whole` end up inside a larger library.
     const whole =
       product.kind === "shared" || isInstalled(product)
@@ -61,20 +66,26 @@ export function settleProducts(
   const programs = products
     .filter(({ kind }) => kind === "program")
     .map((program) => withoutLibraryFiles({ ...program, uses: usedBy(program), loads: loadedBy(program) }, libraries));
-  return { libraries, programs };
+  const variants = [...libraries, ...programs].flatMap(splitVariants);
+  return { libraries: [...libraries, ...variants], programs };
 }
 
-/** Whether two compiles give the same code, but for what sets a static library's apart from a shared one's. */
-export function isAlike(a: Compile, b: Compile): boolean {
-  const settingsOf = ({ defines, flags }: Compile): string =>
-    JSON.stringify([
-      [...defines].filter(([name]) => name !== "PIC").sort(),
-      flags
-        .map(flagKey)
-        .filter((flag) => !/^-(W|fvisibility)/.test(flag))
-        .sort(),
-    ]);
-  return a.source === b.source && settingsOf(a) === settingsOf(b);
+/** A crate compiles each file once. Where a product has one several times, say for each pixel size, the rest become libraries. */
+function splitVariants(product: Linking): Library[] {
+  const layers: Compile[][] = [];
+  for (const compile of product.compiles) {
+    const free = layers.find((layer) => !layer.some(({ source }) => source === compile.source));
+    if (free) free.push(compile);
+    else layers.push([compile]);
+  }
+  const [first = [], ...others] = layers;
+  const variants = others.map((compiles, at): Library => {
+    const variant = newProduct(`${product.name ?? "c"}-variant-${at + 2}`, "static", compiles);
+    return { ...variant, forms: [variant], uses: [], loads: [], isVariant: true };
+  });
+  product.compiles = first;
+  product.uses.push(...variants);
+  return variants;
 }
 
 function isPartOf(part: Product, whole: Product): boolean {

@@ -22,7 +22,12 @@ export function roleByFolder({ root }: Survey, file: string): Role | undefined {
   return FOLDERS.find(([, pattern]) => folders.some((folder) => pattern.test(folder)))?.[0];
 }
 
-export function roleByName(file: string): Role | undefined {
+/** `test_load.c` is likely to be a test by itself, where `test2.c` may well be a script's helper. */
+export function isPlainlyTest(file: string): boolean {
+  return /^(test|check|t)[-_]|[-_]tests?$/i.test(path.parse(file).name);
+}
+
+function roleByName(file: string): Role | undefined {
   return NAMES.find(([, pattern]) => pattern.test(path.parse(file).name))?.[0];
 }
 

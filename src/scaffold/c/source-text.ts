@@ -68,22 +68,22 @@ export interface Reads {
   files: string[];
   /** The include folders in which any of them is found. */
   folders: Set<string>;
-  /** The quoted names that the compile must find, and that are in none of its folders. */
-  unfound: string[];
+  /** What is in none of its folders, such as the system's headers. */
+  unfound: Include[];
   /** Whether it may read more, by names that only the preprocessor can tell. */
   isPartial: boolean;
 }
 
 /** What a compile reads if it searches `folders`. */
 export function filesRead(survey: Survey, compile: Compile, folders: readonly string[] = compile.includes): Reads {
-  const [used, unfound]: [Set<string>, string[]] = [new Set(), []];
+  const [used, unfound]: [Set<string>, Include[]] = [new Set(), []];
   const isFile = (file: string): boolean => existence(survey)(file) && !survey.originals.has(file);
   const find = ({ name, quoted, conditional }: Include, from: string): string[] => {
     const first = quoted ? [path.dirname(from), ...flagValues(compile, "-iquote")] : [];
     const holds = (folder: string): boolean => isFile(path.resolve(folder, name));
     const near = first.find(holds);
     const folder = near ?? folders.find(holds);
-    if (folder === undefined && quoted && !conditional) unfound.push(name);
+    if (folder === undefined) unfound.push({ name, quoted, conditional });
     if (folder !== undefined && near === undefined) used.add(folder);
     return folder === undefined ? [] : [path.resolve(folder, name)];
   };

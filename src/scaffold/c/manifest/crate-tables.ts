@@ -99,6 +99,7 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
         ),
         ...interfaced?.keys,
         ...flags,
+        "whole-archive": library?.isVariant,
         dependencies: namesOf(crate.dependencies),
         "dev-dependencies": namesOf(crate.devDependencies),
         "link-args": [
@@ -106,7 +107,7 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
           ...loadedBy(crate).flatMap((used) => (hasOtherForm(used) ? `-l${namesOf([used])}` : [])),
           ...distinct(crate.linkArgs).flatMap((flag) => linkWords(project, flag)),
         ],
-        ...targetKeys(project, crate),
+        ...targetKeys(project, crate, types.includes("cdylib")),
         "file-flags": fileFlags,
         install: { ...interfaced?.install, files },
       };
@@ -194,13 +195,13 @@ function linkWords({ survey, copies, paths }: Project, flag: Flag): string[] {
   });
 }
 
-function targetKeys({ paths }: Project, { library, targets, commands }: Crate): Table {
+function targetKeys({ paths }: Project, { library, targets, commands }: Crate, isShared: boolean): Table {
   const taken = new Set<string>();
   const testName = (wanted: unknown): string => freeName(String(wanted).replace(/[/\\\p{Cc}]+|^\.+$|^$/gu, "-"), taken);
   const entryOf = ({ role, name, program, main, run }: Target): Table => {
     const others = program.compiles.filter((compile) => compile !== main).map(({ source }) => paths.pattern(source));
     // The crate's tests reach more through the static form, but an installed program should load the library as before.
-    const link = role === "bin" && library && program.loads.includes(library) ? "shared" : undefined;
+    const link = role === "bin" && isShared && library && program.loads.includes(library) ? "shared" : undefined;
     const keys = { name, path: paths.of(main.source), sources: unique(others), link };
     return role === "test" ? { ...keys, ...run, name: testName(run?.name ?? name) } : keys;
   };

@@ -4,9 +4,9 @@ import { distinct, reachable, unique } from "../../../base/collections.js";
 import { rustName } from "../../../manifest/names.js";
 import { OUTPUT_FOLDERS } from "../../../manifest/targets.js";
 import { isCrateName } from "../../crate-name.js";
-import { type Compile, type Flag, flagKey, type Product } from "../model.js";
-import { isAlike, type Library, type Products, type Program } from "../products.js";
-import { type Role, roleByFolder, roleByName, roleOfProgram } from "../roles.js";
+import { type Compile, type Flag, flagKey, isAlike, type Product } from "../model.js";
+import type { Library, Products, Program } from "../products.js";
+import { isPlainlyTest, type Role, roleByFolder, roleOfProgram } from "../roles.js";
 import { definesMain, filesRead } from "../source-text.js";
 import type { Project } from "./project.js";
 import { type CarriedTests, carryTests } from "./tests.js";
@@ -89,7 +89,9 @@ export function arrangeCrates(project: Project, { libraries, programs }: Product
 export function isAuxiliary({ survey, isInstalled }: Project, library: Library): boolean {
   const installed = library.forms.map(isInstalled);
   return (
-    installed.every((one) => one === false) || library.compiles.every(({ source }) => roleByFolder(survey, source))
+    library.isVariant === true ||
+    installed.every((one) => one === false) ||
+    library.compiles.every(({ source }) => roleByFolder(survey, source))
   );
 }
 
@@ -128,7 +130,7 @@ function targetsOf(
     const { program, role, main } = target;
     target.run = runs.get(program);
     // If scripts alone drive the old tests, the names of the programs are all there is to go by.
-    const isTest = !build.facts.tests || (runs.size + helpers.length === 0 && roleByName(main.source) === "test");
+    const isTest = !build.facts.tests || (runs.size + helpers.length === 0 && isPlainlyTest(main.source));
     // What the old build neither runs as a test nor installs is still built, as an example.
     const isSpare = role === "test" ? !isTest : role === "bin" && hasBins;
     if (target.run) target.role = "test";
@@ -140,7 +142,7 @@ function targetsOf(
     !helpers.includes(target.program) &&
     project.isInstalled(target.program) !== true &&
     targets.slice(0, at).some((other) => isCopy(target, other));
-  if (!build.facts.tests && targets.some(({ role }) => role === "test"))
+  if (targets.some(({ role, run }) => role === "test" && !run))
     survey.note("the tests are told by their paths, and are run with no `args`");
   return {
     targets: targets
@@ -171,6 +173,7 @@ function takes(project: Project, crate: Crate, { program, role }: Target): boole
   // All of a crate's tests get its `dev-dependencies`, and two frameworks might define the same names.
   const mayBeForTests = (library: Library): boolean =>
     role !== "bin" &&
+    !library.isVariant &&
     isAuxiliary(project, library) &&
     (crate.devDependencies.length === 0 || crate.devDependencies.includes(library));
   return (

@@ -44,6 +44,8 @@ export function exportKeys(project: Project, library: Product): Table {
   const { exports } = library;
   const script = library.versionScript ?? scriptForVersions(project, library);
   const patterns = exports ? exportPatterns(exports) : ["*"];
+  if (library.compiles.some(({ flags }) => flags.flat().includes("-fvisibility=hidden")))
+    survey.note('Rust has no hidden visibility; before a file moves to Rust, set `export = "headers"`');
   if (script === undefined) return { export: patterns };
   copies.keep(script);
   if (script === library.versionScript && !survey.host.files.isFile(script)) {

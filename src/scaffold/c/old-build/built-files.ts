@@ -122,10 +122,13 @@ class ProductReader {
     };
     const chosen = new Set(this.#compiles.filter(({ object }) => object === file));
     const take = (candidates: readonly Compile[]): void => {
-      const taken = new Set([...chosen].flatMap((compile) => [compile.source, ...this.#symbolsOf(compile).defined]));
-      const free = candidates.filter(
-        (compile) => ![compile.source, ...this.#symbolsOf(compile).defined].some((name) => taken.has(name)),
-      );
+      // A file may be linked twice, if its two compiles define different names.
+      const claimsOf = (compile: Compile): string[] => {
+        const { defined } = this.#symbolsOf(compile);
+        return defined.length > 0 ? defined : [compile.source];
+      };
+      const taken = new Set([...chosen].flatMap(claimsOf));
+      const free = candidates.filter((compile) => !claimsOf(compile).some((name) => taken.has(name)));
       const best = likeliest(free, file, isShared);
       if (!best) return;
       chosen.add(best);
