@@ -5,7 +5,7 @@ import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { ancestors, displayPath } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
-import { quotedList } from "../base/text.js";
+import { quotedList, shortList } from "../base/text.js";
 import { CARGO_MANIFEST, type Manifest, ManifestFiles, RABI_MANIFEST } from "../manifest/manifest-files.js";
 import { EDITIONS } from "../manifest/targets.js";
 import { runTool } from "../process/run.js";
@@ -47,7 +47,7 @@ const DESCRIPTIONS: Record<ProjectKind, string> = {
   workspace: "workspace",
 };
 
-/** Makes a project from a template, or of the sources that are there. Overwrites nothing, and leaves nothing behind when it fails. */
+/** Makes a project from a template or of existing sources. Overwrites nothing, and leaves nothing behind if it fails. */
 export async function createProject(host: Host, options: CreateOptions): Promise<void> {
   const { edition, vcs } = options;
   if (edition !== undefined && !EDITIONS.some((known) => known === edition)) {
@@ -75,7 +75,7 @@ export async function createProject(host: Host, options: CreateOptions): Promise
     host.emit({ type: "status", verb: "Added", text: `\`${name}\` to the workspace of ${shown(workspace.file)}` });
   }
   if (notes.length > 0) {
-    const hint = `${shown(path.join(folder, RABI_MANIFEST))} starts with this list`;
+    const hint = "finish the manifest by hand where these matter; docs/from-cmake.md has its keys for C";
     warn(host, "some things could not be carried over, or had to be guessed", { notes, hint });
   }
   if (edition !== undefined && edition > dialect.newestEdition) {
@@ -128,10 +128,12 @@ async function planProject(
     if (around) checkRoom(manifests, around, folder, name);
     const hasFolder = (subfolder: string): boolean => host.files.isFolder(path.join(folder, subfolder));
     const files = projectFiles({ kind, name, edition, dialect, sources, workspace: around, hasFolder });
-    return { name, kind, files, workspace: around, notes: [] };
+    const { otherNative } = sources;
+    const notes = otherNative.length > 0 ? [`these are not in \`sources\`: ${shortList(otherNative)}`] : [];
+    return { name, kind, files, workspace: around, notes };
   }
   const { crates, files, notes } = adopted;
-  for (const crate of crates) if (joined) checkRoom(manifests, joined, folder, crate);
+  if (joined) for (const crate of crates) checkRoom(manifests, joined, folder, crate);
   if (kind === "workspace") files.set(RABI_MANIFEST, `${workspaceTable(sources)}\n${files.get(RABI_MANIFEST)}`);
   const made = adopted.isProgram ? "bin" : isLibrary(kind) && options.kind ? kind : "lib";
   return { name: crates[0] ?? name, kind: kind === "workspace" ? kind : made, files, workspace: joined, notes };

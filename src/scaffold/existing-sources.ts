@@ -2,6 +2,7 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import type { FileView } from "../base/files/file-view.js";
 import { glob } from "../base/files/glob.js";
+import { filesBelow } from "../base/files/walk.js";
 import { relativePath } from "../base/paths.js";
 
 /** What `init` finds in a folder. Paths and globs are relative to it, with `/`. */
@@ -11,6 +12,8 @@ export interface ExistingSources {
   /** Globs for the C, C++ and assembly that goes with its Rust. */
   native: string[];
   nativeHasMain: boolean;
+  /** The C and C++ that those globs leave out. */
+  otherNative: string[];
   /** Folders that hold a crate with a manifest of its own. */
   members: string[];
 }
@@ -33,11 +36,16 @@ export function findExistingSources(files: FileView, folder: string, name: strin
         (pattern) => matches(pattern).length > 0,
       );
   const members = matches("{*,*/*}/{rabi,Cargo}.toml").map((file) => relativePath(folder, path.dirname(file)));
+  const taken = new Set(native.flatMap(matches));
+  const all = exists("build.rs") || !files.isFolder(folder) ? [] : filesBelow(files, folder, { onePackage: true });
   return {
     programRoot,
     libraryRoot,
     native,
     nativeHasMain: native.flatMap(matches).some((file) => holds(/^(int\s+)?main\s*\(/m, file)),
+    otherNative: all
+      .filter((file) => /\.(c|cc|cpp|cxx)$/.test(file) && !taken.has(file))
+      .map((file) => relativePath(folder, file)),
     members: unique(members).filter((member) => !/^(target|vendor|node_modules)\//.test(member)),
   };
 }

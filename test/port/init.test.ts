@@ -176,17 +176,16 @@ describe("init --from", () => {
       "old/src/a [1].c": "#include <level.h>\nint a(void) { return LEVEL + FIRST; }\n",
       "old/src/b.cpp": '#include <level.h>\nextern "C" int b(void) { return LEVEL + (char)-1; }\n',
       "old/src/main.c": printer("a() + b() + PICKED", "int a(void), b(void);\n#include CHOICE"),
-      "made/picked.h": "#define PICKED 4000\n",
-      "made/CMakeCache.txt": "",
+      "old/build/picked.h": "#define PICKED 4000\n",
     });
-    const [directory, made] = [project.path("old/src"), project.path("made")];
+    const [directory, made] = [project.path("old/src"), project.path("old/build")];
     const entries = [
       { directory, file: "a [1].c", command: "ccache cc -I ../one -include ../first.h -std=c99 -c a\\ \\[1\\].c" },
       { directory, file: "b.cpp", arguments: ["c++", "-I../two", "-funsigned-char", "-std=c++11", "-c", "b.cpp"] },
       {
         directory: made,
-        file: "../old/src/main.c",
-        command: `cc -I. '-DCHOICE="picked.h"' -std=c99 -c ../old/src/main.c`,
+        file: "../src/main.c",
+        command: `cc -I. '-DCHOICE="picked.h"' -std=c99 -c ../src/main.c`,
       },
       { directory, file: "gone.c", command: "cc -c gone.c" },
       { directory, file: "x.f90", command: "gfortran -c x.f90" },

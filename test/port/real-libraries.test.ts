@@ -12,7 +12,7 @@ const LIBRARIES = {
     record: [
       ["autoreconf", "--install"],
       ["./configure", "CFLAGS=-O0"],
-      ["bear", "--", "make", "check"],
+      ["bear", "--", "make", "-j2", "check"],
     ],
     database: "compile_commands.json",
     ported: "src/reader.c",
@@ -53,7 +53,7 @@ for code in ("utf-8", "utf-16"): print(ascii(yaml.load("a: [1, \\u00e9]".encode(
       ["rabi.toml", /$/, '\n[crates.jansson.bindings]\nheaders = ["src/jansson_private.h"]\n'],
       ["generated/jansson.sym", /.*/s, "libjansson.so.4 { global: json_*; jansson_*; };\n"],
     ],
-    leastTests: 200,
+    leastTests: 213,
     library: "libjansson",
     program: (root) => [
       "sh",

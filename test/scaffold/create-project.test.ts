@@ -128,6 +128,12 @@ describe("init", () => {
     for (const [name, text] of Object.entries(files)) expect(here.read(name)).toBe(text);
   });
 
+  test("names the C that it leaves out of a crate in Rust", async () => {
+    const here = place({ "src/main.rs": "", "c/in.c": "", "third/out.c": "" });
+    const events = await here.create(".", { existing: true, name: "old" });
+    expect(events.at(-1).diagnostic.notes).toEqual(["these are not in `sources`: `third/out.c`"]);
+  });
+
   test("makes a workspace of the crates below it, and keeps a .gitignore", async () => {
     const here = place({ "a/rabi.toml": "", "libs/b/Cargo.toml": "", ".gitignore": "mine" });
     await here.create(".", { existing: true, name: "all", kind: "workspace", vcs: "git" });

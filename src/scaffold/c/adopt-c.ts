@@ -68,10 +68,7 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
   const wantsProgram = PROGRAM_KINDS.includes(options.kind);
   if (!database && !listed.some((compile) => !wantsProgram || definesMain(survey, compile))) return undefined;
 
-  const sources = listed.map(({ source }) => source);
-  const build = database
-    ? findOldBuild(survey, database.folders, sources)
-    : { top: survey.root, folders: [], facts: {} };
+  const build = database ? findOldBuild(survey, database) : { top: survey.root, folders: [], facts: {} };
   const copies = new Copies(survey, build.folders);
   const compiles = listed.filter((compile) => isUsable(survey, compile));
   if (compiles.length === 0) {
@@ -93,6 +90,12 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
     isInstalled,
   };
   const products = await productsOf(survey, database && { ...database, compiles }, compiles, build);
+  if (products.length === 0) {
+    if (!database) return undefined;
+    throw new RabiError("the database lists only helpers of tests or examples, and no library or program", {
+      hint: "bear sees only what is compiled while it watches, so clean the old build first",
+    });
+  }
   const crates = arrangeCrates(project, settleProducts(survey, products, isInstalled), options);
   const { kind, edition } = options;
   const type = kind === "lib" || kind === "staticlib" || kind === "cdylib" ? kind : undefined;
@@ -137,9 +140,8 @@ async function productsOf(
     );
   }
   const products = [...known, ...guessed];
-  for (const { source } of rest.filter(
-    (compile) => !guessed.some((product) => product.compiles.some((one) => one.source === compile.source)),
-  ))
+  for (const { source } of guessed.flatMap((product) => product.compiles)) placed.add(source);
+  for (const { source } of rest.filter((compile) => !placed.has(compile.source)))
     survey.note("these go into no library or program that could be found, and are left out", shown(survey, source));
   return products;
 }

@@ -6,6 +6,7 @@ import { ancestors, isInside } from "../../../base/paths.js";
 import type { BuildFacts, Survey } from "../model.js";
 import { automakeFacts } from "./automake.js";
 import { cmakeFacts } from "./cmake.js";
+import type { Database } from "./database.js";
 import { mesonFacts } from "./meson.js";
 
 /** Each build system by a file at the top of its build folder. */
@@ -15,6 +16,7 @@ const READERS: Record<string, (survey: Survey, top: string) => BuildFacts> = {
   "config.status": automakeFacts,
 };
 const MARKERS = [...Object.keys(READERS), "build.ninja"];
+const USUAL_NAME = /^_?(build([-_.].*)?|builddir|objs?|out)$/;
 const PROJECT_FILES = ["CMakeLists.txt", "meson.build", "configure", "configure.ac"];
 
 export interface OldBuild {
@@ -33,17 +35,21 @@ export function isBuildFolder(survey: Survey, folder: string): boolean {
   return holds(survey, folder, MARKERS) && !holds(survey, folder, PROJECT_FILES) && !isInside(survey.root, folder);
 }
 
-/** `workingFolders` are those of the database and of its commands. */
-export function findOldBuild(survey: Survey, workingFolders: readonly string[], sources: readonly string[]): OldBuild {
+export function findOldBuild(survey: Survey, { folders, compiles }: Database): OldBuild {
   const { root } = survey;
   const topOf = (folder: string): string | undefined =>
     ancestors(folder).find((one) => holds(survey, one, MARKERS) && (one === root || !isInside(root, one)));
-  const working = unique(workingFolders);
+  const working = unique(folders);
   const marked = unique(working.flatMap((folder) => topOf(folder) ?? []));
-  // make leaves no mark, but a folder outside the project in which it works on the project's files is no source folder.
-  const unmarked = working
-    .filter((folder) => !topOf(folder) && !isInside(folder, root) && !isInside(root, folder))
-    .filter((folder) => sources.filter((source) => isInside(source, folder)).length * 2 < sources.length);
+  // make leaves no mark. Its folder lies outside the project or has one of the usual names, and holds few of the sources.
+  const outside = working.filter((folder) => !topOf(folder) && !isInside(folder, root) && !isInside(root, folder));
+  const inside = [...working, ...compiles.map(({ object }) => path.dirname(object))]
+    .map((folder) => path.relative(root, folder).split(path.sep)[0] ?? "")
+    .filter((name) => USUAL_NAME.test(name))
+    .map((name) => path.join(root, name));
+  const unmarked = unique([...outside, ...inside])
+    .filter((folder) => !marked.some((other) => isInside(other, folder)))
+    .filter((folder) => compiles.filter(({ source }) => isInside(source, folder)).length * 2 < compiles.length);
   const top = marked[0] ?? unmarked[0] ?? root;
   const reader = Object.entries(READERS).find(([marker]) => holds(survey, top, [marker]))?.[1];
   return {
