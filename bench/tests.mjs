@@ -13,7 +13,9 @@ const PROJECTS = {
   ripgrep: () => publishedWorkspace(["globset", "grep-cli", "grep-matcher", "grep-regex", "grep-searcher"], CARGO_HOME),
 };
 
-const timed = (program, args, folder, env) => ({ ...run(program, args, folder, env), compiled: [] });
+// A backtrace asks for the working folder, so a suite with a `should_panic` test would be tied to its checkout.
+const ENV = { RUST_BACKTRACE: "0" };
+const timed = (program, args, folder) => ({ ...run(program, args, folder, ENV), compiled: [] });
 const cargoTest = (folder) => timed("cargo", ["test"], folder);
 const nextest = (folder) => timed("cargo-nextest", ["nextest", "run"], folder);
 const rabiTest = (checkout, ...flags) => checkout.command("test", ...flags);
@@ -36,7 +38,7 @@ function report(name, what, rabi, cargo, other) {
 function measure(name, scratch, runs) {
   const copyTo = PROJECTS[name]();
   const [ofCargo, first] = ["cargo", "rabi"].map((tool) => copyTo(path.join(scratch, `${name}-${tool}`)));
-  const rabi = new Checkout("rabi", first);
+  const rabi = new Checkout("rabi", first, ENV);
   const cold = [rabiTest(rabi, "--cached"), cargoTest(ofCargo)];
   const sides = [() => rabiTest(rabi, "--cached"), () => cargoTest(ofCargo), () => nextest(ofCargo)];
   const unchanged = sideBySide(sides, runs, (side) => side());

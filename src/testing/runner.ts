@@ -1,5 +1,6 @@
 // Runs one suite at a time with its output collected: as an action if its pass may be kept, and else as a plain process.
 
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { shortDigest } from "../base/digest.js";
@@ -8,6 +9,7 @@ import { FileView } from "../base/files/file-view.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { type Command, NotStarted } from "../base/process.js";
+import { tryWriteAnew } from "../base/write-file.js";
 import { TELLING_VARIABLES } from "../compile/suite-policy.js";
 import { cacheLimit } from "../engine/cache/folder.js";
 import { Engine } from "../engine/engine.js";
@@ -112,27 +114,26 @@ export class SuiteRunner {
   }
 
   async #engineFor(build: SuiteBuild): Promise<Engine> {
-    const { context, engineOptions, delivered } = build;
-    const { claims: _, stateFolder, targetFolder, ...shared } = engineOptions;
-    const engine =
-      this.#engines.get(build) ??
-      new Engine(this.#host, {
-        ...shared,
-        targetFolder,
-        stateFolder: path.join(stateFolder, "suites"),
-        executor: new LocalExecutor(this.#host, context.jobs, undefined, targetFolder),
-        keepGoing: true,
-        // One suite may change what the next one reads, anywhere on the machine.
-        looksAnew: true,
-      });
+    const engine = this.#engines.get(build) ?? this.#newEngine(build);
     this.#engines.set(build, engine);
     const digests = engine.digestsThrough(this.files);
-    for (const [file, { stamp, digest }] of delivered) {
+    for (const [file, { stamp, digest }] of build.delivered) {
       if (!this.#seeded.has(file) && stampOf(statOf(file)) === stamp) digests.noteOwn(file, digest);
       this.#seeded.add(file);
     }
     const youth = build.changedAt + SETTLING_MS - Date.now();
     if (youth > 0) await sleep(youth);
     return engine;
+  }
+
+  #newEngine({ context, engineOptions }: SuiteBuild): Engine {
+    const { claims: _, stateFolder: ofBuild, targetFolder, ...shared } = engineOptions;
+    const stateFolder = path.join(ofBuild, "suites");
+    // In a new checkout, the build has just hashed the standard library and all else that doc tests read.
+    const [known, own] = [path.join(ofBuild, "digests"), path.join(stateFolder, "digests")];
+    if (!statOf(own) && statOf(known)) tryWriteAnew(own, readFileSync(known));
+    const executor = new LocalExecutor(this.#host, context.jobs, undefined, targetFolder);
+    // One suite may change what the next one reads, anywhere on the machine.
+    return new Engine(this.#host, { ...shared, targetFolder, stateFolder, executor, keepGoing: true, looksAnew: true });
   }
 }
