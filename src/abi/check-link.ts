@@ -84,7 +84,9 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const fromC = results.flatMap((check): SymbolCheck[] => {
     const { source, entry } = check.declaration;
     if (isUnexported(check) && !unseen.includes(entry.symbol))
-      return [{ ...check, unexported: true, gaps: ["nothing in the link defines it"] }];
+      return [
+        { ...check, unexported: true, mayBeInternal: !inC.has(source), gaps: ["nothing in the link defines it"] },
+      ];
     return check.sides && inC.has(source) ? [{ ...check, withinC: isWithinC(check.declaration) }] : [];
   });
   const checks = search.results();

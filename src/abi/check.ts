@@ -24,6 +24,8 @@ export interface SymbolCheck extends Comparison {
   withinC?: boolean;
   /** Set where a crate's own header declares it, and nothing defines it. */
   unexported?: boolean;
+  /** Set beside `unexported` where the manifest does not name that header, which is only installed with its folder. */
+  mayBeInternal?: boolean;
   /** Set for the reverse: `declaration` is then an export that the crate's headers lack. */
   undeclared?: boolean;
 }

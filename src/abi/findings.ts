@@ -134,7 +134,7 @@ function findingOf(check: SymbolCheck, difference: Difference, settings: AbiSett
 function exportFindings(checks: readonly SymbolCheck[], settings: AbiSettings): Diagnostic[] {
   const groups = checks.length > LISTED_SYMBOLS ? [checks] : checks.map((check) => [check]);
   return groups.map((group) => {
-    const { declaration, undeclared } = group[0] as SymbolCheck;
+    const { declaration, undeclared, mayBeInternal } = group[0] as SymbolCheck;
     const { source, entry } = declaration;
     const symbols = someOf(unique(group.map((check) => check.declaration.entry.symbol)));
     const them = group.length > 1 ? "them" : "it";
@@ -143,7 +143,7 @@ function exportFindings(checks: readonly SymbolCheck[], settings: AbiSettings): 
       : `${source.name} declares ${symbols}, but nothing in the library defines ${them}`;
     const hint = undeclared
       ? `declare ${them}, or keep internals in with \`export = "headers"\``
-      : `define ${them}, with \`#[unsafe(no_mangle)]\` in Rust, or take ${them} out of the header`;
+      : `define ${them}, with \`#[unsafe(no_mangle)]\` in Rust, or ${mayBeInternal ? "name just the public headers in `headers`" : `take ${them} out of the header`}`;
     return exportDiagnostic(message, { position: source.locate(entry), hint }, settings);
   });
 }
