@@ -85,6 +85,21 @@ test("`allow` and `args` choose the items, and a pattern without a match is name
   expect(bindingsIn(project)).not.toMatch(/kind_secret|kind_old|fn other/);
 });
 
+test("a typedef may have the name of another type's tag, and what Rust would misuse is left out", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\nsources = ["node.c"]\nbindings.headers = ["node.h"]',
+    "node.h": `typedef struct node { int value; } *node;\ntypedef long double wide;
+      int value_of(node);\nwide widest(void);\nvoid narrow(int, const long double);\nvoid fill(wide *);
+      extern _Thread_local int last_error;`,
+    "node.c":
+      '#include "node.h"\nint value_of(node n) { return n->value; }\nwide widest(void) { return 1; }\n_Thread_local int last_error;',
+    "src/main.rs": `${INCLUDE}
+      fn main() { let first: node = &mut struct_node { value: 6 }; println!("{}", unsafe { value_of(first) }) }`,
+  });
+  expect(await project.run()).toBe("6");
+  expect(bindingsIn(project).match(/(?<=pub (fn|static mut) )\w+/g)).toEqual(["value_of", "fill"]);
+});
+
 test.each([
   ['headers = ["nope.h"]', /cannot find the header `nope\.h`[\s\S]*rabi\.toml:2/],
   ['headers = ["broken.h"]', /broken\.h:1[\s\S]*mystery[\s\S]*rabi\.toml:1/],

@@ -49,6 +49,16 @@ test("what only the setup read still counts after an incremental build", async (
   expect(await project.run()).toBe("135 270");
 });
 
+test("a makefile that quotes no path installs nothing outside a checkout with a space", async () => {
+  const project = new Project(tallyFiles("configure"), { folder: "my project" });
+  edit(project, "vendor/tally/rules.mk", /"|\$\(DESTDIR\)/g, "");
+  expect(await project.run()).toBe("11 22");
+  expect(project.has("../my")).toBe(false);
+  edit(project, "vendor/tally/tally.c", "+ 0;", "+ 4;");
+  expect(recompiled(await verbose(project))).toEqual(["tally.c"]);
+  expect(await project.run()).toBe("15 30");
+});
+
 test("a shared library in a folder with a space is loaded, and its header is what the check compares", async () => {
   const project = new Project(tallyFiles("cmake", { table: 'kind = "dylib"' }), { folder: "my project" });
   await project.passes(["build", "--release"]);

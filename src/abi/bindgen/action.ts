@@ -99,11 +99,12 @@ export function bindgenAction(context: BuildContext, run: BindgenRun): Action<Bi
 }
 
 /** These options make every release of bindgen write the same types, for a crate with or without `std`. */
-function languageOptions({ rust }: BuildContext, { request, bindgen: { version } }: BindgenRun): string[][] {
+function languageOptions({ rust }: BuildContext, { request, survey, bindgen: { version } }: BindgenRun): string[][] {
   const { edition } = request.unit.target;
   const knowsEditions = isRelease(version, "0.71.0");
   return [
     ["--no-include-path-detection"],
+    ...(survey.hasNameClash ? [["--c-naming"]] : []),
     // In edition 2015 a path cannot start at `core` unless the crate declares it.
     ...(edition === "2015" ? [] : [["--use-core"], ["--ctypes-prefix", "::core::ffi"]]),
     ...(isRelease(version, "0.61.0") ? [] : [["--size_t-is-usize"]]),

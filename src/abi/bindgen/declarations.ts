@@ -59,3 +59,20 @@ export function unusableNames(tokens: readonly CToken[], declarations: readonly 
     }),
   );
 }
+
+const TAG_WORDS = ["struct", "union", "enum"];
+
+/** The typedefs that have the name of a tag and another type, as in `typedef struct node *node`. Rust has one name for both. */
+export function typedefsNamedLikeTags(tokens: readonly CToken[], declarations: readonly TopLevel[]): CToken[] {
+  const tagsIn = (part: readonly CToken[]): string[] =>
+    part.flatMap(({ text }, at) => (TAG_WORDS.includes(part[at - 1]?.text ?? "") ? text : []));
+  const tags = new Set(tagsIn(tokens));
+  return declarations.flatMap(({ range, keywords, declarators }) =>
+    (keywords.has("typedef") ? declarators : []).flatMap(({ name: at, indirect, parameters }) => {
+      const name = tokens[at] as CToken;
+      const isPlain = !indirect && !parameters && tokens[at + 1]?.text !== "[";
+      const isAlias = (): boolean => isPlain && tagsIn(tokens.slice(range.from, at))[0] === name.text;
+      return tags.has(name.text) && !isAlias() ? name : [];
+    }),
+  );
+}

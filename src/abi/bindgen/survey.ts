@@ -16,7 +16,7 @@ import type { Unit } from "../../resolve/unit.js";
 import type { CDriver } from "../../toolchain/c-compiler.js";
 import { includeFoldersIn } from "../c/include-flags.js";
 import { readPreprocessed } from "../c/preprocessed.js";
-import { topLevelDeclarations, unusableNames } from "./declarations.js";
+import { topLevelDeclarations, typedefsNamedLikeTags, unusableNames } from "./declarations.js";
 import { type InlineFunction, inlineFunctions } from "./inline-functions.js";
 import { chosenHeaders, fileRegex, matchesPattern } from "./selection.js";
 
@@ -49,6 +49,8 @@ export interface Survey {
   inline: InlineFunction[];
   /** The functions and variables that Rust cannot use. */
   unusable: string[];
+  /** Whether a typedef of the library's would get the same name in Rust as a struct, a union or an enum. */
+  hasNameClash: boolean;
   hasHiddenItems: boolean;
   /** Every header that was read. */
   files: string[];
@@ -134,6 +136,10 @@ function surveyOf(
     fileRegexes: chosen.map((file) => fileRegex(file, others, cwd)),
     inline: inlineFunctions(source, declarations).filter(isWanted),
     unusable: unique(unusableNames(source.tokens, declarations)),
+    hasNameClash: typedefsNamedLikeTags(source.tokens, declarations).some(({ line }) => {
+      const { file = "", system = true } = source.files[source.origins[line]?.[0] ?? 0] ?? {};
+      return !system || chosen.includes(file);
+    }),
     hasHiddenItems: /visibility(__)?\s*\(\s*"(hidden|internal|protected)"/.test(source.text),
   };
 }

@@ -8,6 +8,7 @@ import { statOf } from "../../base/files/stamp.js";
 import { lastLines } from "../../base/last-lines.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import { type ProcessResult, showCommand } from "../../base/process.js";
+import { realPathOf } from "../../base/real-paths.js";
 import type { Action } from "../../engine/action.js";
 import type { PathEvent } from "../../engine/observe/trace.js";
 import { JOBSERVER_FLAGS } from "../../process/jobserver.js";
@@ -16,7 +17,14 @@ import type { BuildContext } from "../context.js";
 import { toolchainVariables } from "../package-env.js";
 import { DOWNLOADED, toolPolicy } from "../policy.js";
 import { type BuiltLibrary, readInstalled, STAGED_PREFIX } from "./installed.js";
-import { type ForeignRequest, requiredProgram, setupOf, workFolderOf } from "./systems.js";
+import {
+  destinationOf,
+  type ForeignRequest,
+  installFolderOf,
+  requiredProgram,
+  setupOf,
+  workFolderOf,
+} from "./systems.js";
 import { compilesCxx, scriptsIn, unfollowedPaths, variablesNamedIn } from "./trace.js";
 
 const SHOWN_LINES = 30;
@@ -32,6 +40,7 @@ const WITHHELD = [
   "LDFLAGS",
   "CMAKE_BUILD_PARALLEL_LEVEL",
   "CMAKE_INSTALL_MODE",
+  "DESTDIR",
 ];
 
 /** The tools read these to word their messages. A build in an editor and one in a terminal would otherwise undo each other. */
@@ -55,7 +64,8 @@ export function foreignBuildAction(
   const setup = setupOf(context, request);
   const [program, ...args] = setup.command;
   const runner = requiredProgram(context, request, setup.runner);
-  const [cwd, installFolder] = [workFolderOf(request), path.join(folder, "install")];
+  const [cwd, installFolder, destination] = [workFolderOf(request), installFolderOf(request), destinationOf(request)];
+  const destdir = setup.installsInPlace ? "" : destination;
   const prefix = path.join(installFolder, STAGED_PREFIX);
   const env = {
     ...Object.fromEntries([...WITHHELD, ...TERMINAL_SETTINGS].map((variable) => [variable, undefined])),
@@ -65,7 +75,7 @@ export function foreignBuildAction(
   };
   const isMake = setup.runner === "make";
   const unkeyedArgs = isMake ? [] : [`-j${context.jobs}`];
-  const install = isMake ? ["install", `DESTDIR=${installFolder}`] : ["install"];
+  const install = isMake ? ["install", `DESTDIR=${destdir}`] : ["install"];
   return {
     id: `native ${path.relative(layout.target, folder)}`,
     label: { verb: "Building", subject: `${name} (${build.system})` },
@@ -73,10 +83,11 @@ export function foreignBuildAction(
       { program, args, cwd, env },
       { program: runner, args: [], unkeyedArgs, cwd, env: { ...env, ...(isMake && { MAKEFLAGS: JOBSERVER_FLAGS }) } },
       // The rules that install are often not safe to run in parallel.
-      { program: runner, args: install, unkeyedArgs, cwd, env: { ...env, DESTDIR: installFolder } },
+      { program: runner, args: install, unkeyedArgs, cwd, env: { ...env, DESTDIR: destdir } },
     ],
     unkeyedEnv: { ...toolchainVariables(context), PWD: cwd },
     files: setup.files,
+    links: destination === installFolder ? {} : { [destination]: installFolder },
     inputs: [],
     keyInputs: {
       "the C compiler": toolchain.c.identity,
@@ -85,7 +96,11 @@ export function foreignBuildAction(
     },
     outputs: [],
     outputFolders: [installFolder],
-    resumable: { folder: cwd, from: 1, unfollowed: (paths) => unfollowedPaths(paths, installFolder) },
+    resumable: {
+      folder: cwd,
+      from: 1,
+      unfollowed: (paths) => unfollowedPaths(paths, [destination, realPathOf(installFolder)]),
+    },
     runOptions: { onOutput: (_, text) => void log.push(text) },
     policy: {
       ...DOWNLOADED,
@@ -103,7 +118,10 @@ export function foreignBuildAction(
     parseResult: (result, programs, paths = []) => {
       if (!result.succeeded) throw failure(context, request, result, log.join(""), setup.command);
       host.emit({ type: "script-output", packageTitle: name, text: log.join("") });
-      const { rewritten, ...installed } = readInstalled(prefix);
+      const { rewritten, ...installed } = readInstalled(
+        prefix,
+        (setup.installsInPlace ? destination : "") + STAGED_PREFIX,
+      );
       return {
         value: { prefix, ...installed, hasCxx: compilesCxx(programs) },
         files: rewritten,

@@ -7,7 +7,7 @@ import { statOf } from "../../base/files/stamp.js";
 import { relativePath } from "../../base/paths.js";
 
 /**
- * Every build is configured for this prefix and installed below `DESTDIR`. No installed file then names the checkout, so
+ * A build is configured for this prefix and installed below `DESTDIR`. No installed file then names the checkout, so
  * another checkout can take the result.
  */
 export const STAGED_PREFIX = "/rabi-prefix";
@@ -37,7 +37,10 @@ function filesIn(prefix: string, folders: readonly string[], pattern: RegExp): s
 }
 
 /** `rewritten` has the text of each `.pc` file as it must be to find the prefix from its own place. */
-export function readInstalled(prefix: string): Pick<BuiltLibrary, "files" | "modules"> & {
+export function readInstalled(
+  prefix: string,
+  toldPrefix: string,
+): Pick<BuiltLibrary, "files" | "modules"> & {
   rewritten: Record<string, string>;
 } {
   const texts = filesIn(prefix, ["lib/pkgconfig", "lib64/pkgconfig", "share/pkgconfig"], /\.pc$/).map((file) => ({
@@ -48,7 +51,7 @@ export function readInstalled(prefix: string): Pick<BuiltLibrary, "files" | "mod
     .filter(({ file }) => !lstatSync(file).isSymbolicLink())
     .map(({ file, text }) => [
       file,
-      text.replaceAll(STAGED_PREFIX, () => `\${pcfiledir}/${relativePath(path.dirname(file), prefix)}`),
+      text.replaceAll(toldPrefix, () => `\${pcfiledir}/${relativePath(path.dirname(file), prefix)}`),
     ]);
   return {
     files: filesIn(prefix, ["lib", "lib64"], LIBRARY_FILE),

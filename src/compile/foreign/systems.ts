@@ -1,7 +1,9 @@
 // How CMake, Meson and a `configure` script are told of rabi's toolchain, profile and target.
 
+import { tmpdir } from "node:os";
 import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
+import { shortDigest } from "../../base/digest.js";
 import { relativePath } from "../../base/paths.js";
 import { findProgram, showCommand } from "../../base/process.js";
 import type { BuildSystem, ForeignBuild } from "../../manifest/native-model.js";
@@ -32,6 +34,8 @@ export interface Setup {
   /** This command runs in the work folder, and writes the files for `runner`. */
   command: [program: string, ...args: string[]];
   runner: "make" | "ninja";
+  /** Whether the build is told the real prefix, since it may know no `DESTDIR`. */
+  installsInPlace?: boolean;
   env?: Record<string, string>;
   files?: Record<string, string>;
 }
@@ -45,6 +49,21 @@ export const BUILD_FILES: Record<BuildSystem, string> = {
 
 export function workFolderOf({ folder }: ForeignRequest): string {
   return path.join(folder, "build");
+}
+
+export function installFolderOf({ folder }: ForeignRequest): string {
+  return path.join(folder, "install");
+}
+
+/**
+ * The path by which the build reaches its install folder. Many makefiles leave it unquoted, and would write outside the
+ * checkout if it had a space. They are then given a link in the temporary folder.
+ */
+export function destinationOf(request: ForeignRequest): string {
+  const folder = installFolderOf(request);
+  const isPlain = (name: string): boolean => /^[\w@+./\\:\P{ASCII}-]+$/u.test(name);
+  if (request.build.system !== "configure" || isPlain(folder)) return folder;
+  return path.join(isPlain(tmpdir()) ? tmpdir() : "/tmp", `rabi-install-${shortDigest(folder)}`);
 }
 
 export function setupOf(context: BuildContext, request: ForeignRequest): Setup {
@@ -209,10 +228,11 @@ function configureSetup(context: BuildContext, request: ForeignRequest): Setup {
     // An archive of sources often loses the executable bit.
     command: [
       findProgram(host, interpreter) ?? "sh",
-      ...[...options, spelled, `--prefix=${STAGED_PREFIX}`],
+      ...[...options, spelled, `--prefix=${isAutoconf ? "" : destinationOf(request)}${STAGED_PREFIX}`],
       ...[...(isAutoconf ? standard : []), ...usersArguments(request)],
     ],
     runner: "make",
+    installsInPlace: !isAutoconf,
     env: {
       ...variables,
       RANLIB: `${variables.AR} s`,

@@ -25,10 +25,10 @@ function isOfBuild(program: TracedProgram | undefined): boolean {
  * The paths whose change make or ninja might not act on. They do follow a source that a compiler is given, a header that a
  * compiler lists in a depfile, and what they list themselves. What is installed is copied again by every run.
  */
-export function unfollowedPaths(paths: readonly PathEvent[], installFolder: string): string[] {
+export function unfollowedPaths(paths: readonly PathEvent[], installFolders: readonly string[]): string[] {
   const installers = new Set(
     paths
-      .filter(({ use, path: file }) => use === "write" && isInside(file, installFolder))
+      .filter(({ use, path: file }) => use === "write" && installFolders.some((folder) => isInside(file, folder)))
       .map(({ program }) => program),
   );
   const follows = memoize((program: TracedProgram | undefined): ((event: PathEvent) => boolean) => {

@@ -25,7 +25,7 @@ const RESERVED_OPTIONS: [option: RegExp, reason: string][] = [
   [/^--wrap-static-fns/, "`static inline` functions can be called without it"],
 ];
 
-export function readBindings(table: TomlValue, _folder?: string): Bindings {
+export function readBindings(table: TomlValue): Bindings {
   table.checkKeys(["headers", "allow", "args"], true);
   const words = table.get("args")?.items() ?? [];
   const dashes = words.findIndex((word) => word.string() === "--");
