@@ -26,6 +26,8 @@ export interface LinkSummary {
   specialSections: Set<string>;
   /** A name whose meaning depends on which of the archive's members a link takes. */
   ambiguous: string | undefined;
+  /** For a shared library: one of Rust's mangled names that it asks for. */
+  missingRust?: string;
 }
 
 const [SHT_SYMTAB, SHT_DYNSYM, SHF_ALLOC, ET_DYN, STB_WEAK] = [2, 11, 2, 3, 2];
@@ -99,11 +101,15 @@ function addObject(summary: LinkSummary, read: Reader, isFromC: boolean): boolea
   const names = stringsIndex === namesIndex ? sectionNames : content(stringsIndex).toString("latin1");
   // The local symbols come first, and the section's header says how many they are.
   for (let at = field(symbolsIndex, 44) * SYMBOL_BYTES; at < symbols.length; at += SYMBOL_BYTES) {
-    if (matchesAt(MANGLED, names, symbols.readUInt32LE(at))) continue;
+    const isDefined = symbols.readUInt16LE(at + 6) !== 0;
+    if (matchesAt(MANGLED, names, symbols.readUInt32LE(at))) {
+      if (summary.isShared && !isDefined) summary.missingRust ??= nameAt(names, symbols.readUInt32LE(at));
+      continue;
+    }
     const name = nameAt(names, symbols.readUInt32LE(at));
     if (PRIVATE_COPY.test(name)) continue;
     const info = symbols.readUInt8(at + 4);
-    if (symbols.readUInt16LE(at + 6) !== 0) {
+    if (isDefined) {
       if (summary.defines.has(name)) summary.ambiguous ??= name;
       summary.defines.set(name, KINDS[info & 0xf] ?? "other");
       continue;

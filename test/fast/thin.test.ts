@@ -228,3 +228,12 @@ test("the oldest Rust, whose own linker is not lld, gets a library too", async (
   project.env.PATH = [path.join(OLDEST_RUST.prefix, "bin"), process.env.PATH].join(path.delimiter);
   await sameBothWays(project, "true");
 });
+
+test("a declared crate that no code names adds nothing to the program, and is not in its way", async () => {
+  const project = withDownloads('fn main() { print!("{}", used::n()) }', {
+    used: "pub fn n() -> u8 { 3 }",
+    syntax: 'extern crate proc_macro; pub fn empty() -> proc_macro::TokenStream { "a".parse().unwrap() }',
+    eager: `extern "C" fn greet() { print!("hello") } #[used] #[link_section = ".init_array"] static GREET: extern "C" fn() = greet;`,
+  });
+  expect(await sameBothWays(project, "3")).toBe("");
+});

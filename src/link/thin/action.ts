@@ -6,6 +6,7 @@
 
 import path from "node:path";
 import { shortDigest } from "../../base/digest.js";
+import { summariseLinkInput } from "../../binary/link-summary.js";
 import type { BuildContext } from "../../compile/context.js";
 import { nativeToolPolicy } from "../../compile/policy.js";
 import type { Action } from "../../engine/action.js";
@@ -34,7 +35,7 @@ export interface DependencyLibrary {
 
 export interface LinkedDependencies {
   file: string;
-  /** What the linker said, if it failed. The file is then empty. */
+  /** What is wrong with it, if anything. The file is then empty. */
   failure?: string;
 }
 
@@ -86,7 +87,12 @@ export function dependencyLibraryAction(
     policy: nativeToolPolicy(linker),
     cacheable: true,
     parseResult: ({ succeeded, stderr, ending }) => {
-      if (succeeded) return { value: { file } };
+      if (succeeded) {
+        const missing = summariseLinkInput(file, [])?.missingRust;
+        return missing
+          ? { value: { file, failure: `it lacks ${missing}` }, files: { [file]: "" } }
+          : { value: { file } };
+      }
       const failure = stderr.match(/error: (.*)/)?.[1] ?? ending;
       return { value: { file, failure }, files: { [file]: "" }, uncacheable: true };
     },

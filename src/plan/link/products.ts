@@ -37,7 +37,7 @@ import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { pdbBeside, pdbOptions } from "./pdb.js";
 import { withRelinked } from "./relinked.js";
 import { namesDylib } from "./rust-dylibs.js";
-import { thinned } from "./thin-programs.js";
+import { thinned } from "./thin/programs.js";
 
 /** The unit's program, proc-macro or shared library. */
 export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string> => {
