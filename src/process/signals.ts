@@ -75,11 +75,14 @@ export async function endTree(env: Environment, leader: number, mark: string): P
     for (const { identity } of tree) known.add(identity);
     return tree;
   };
-  const began = performance.now();
   for (const { pid } of living()) sendSignal(pid, "SIGTERM");
-  // A process that cannot be killed, as one of another user, is given up.
-  for (let tree = living(); tree.length > 0 && performance.now() < began + GRACE_MS; tree = living()) {
-    if (performance.now() > began + TIMEOUT_GRACE_MS) for (const { pid } of tree) sendSignal(pid, "SIGKILL");
+  const killAt = performance.now() + TIMEOUT_GRACE_MS;
+  // A process that cannot be killed, such as one of another user, is given up in the end.
+  for (let tree = living(), kills = 0; tree.length > 0 && kills < GRACE_MS / POLL_MS; tree = living()) {
+    if (performance.now() > killAt) {
+      for (const { pid } of tree) sendSignal(pid, "SIGKILL");
+      kills++;
+    }
     await sleep(POLL_MS);
   }
 }

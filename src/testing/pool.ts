@@ -1,5 +1,6 @@
 // Runs suites side by side: the longest first, and never more work at once than there are jobs.
 
+import { compareText } from "../base/text.js";
 import type { Executor } from "../engine/executor.js";
 import { Cancelled } from "../engine/scheduler.js";
 import type { Suite } from "./suite.js";
@@ -52,8 +53,8 @@ export class SuitePool {
     this.#known.add(suite.id);
     // One that has never been timed may be the longest.
     const duration = this.#durationOf(suite) ?? Number.MAX_SAFE_INTEGER;
-    const shorter = this.#waiting.findLastIndex((other) => other.duration < duration);
-    this.#waiting.splice(shorter + 1, 0, { suite, duration });
+    this.#waiting.push({ suite, duration });
+    this.#waiting.sort((a, b) => a.duration - b.duration || compareText(b.suite.id, a.suite.id));
   }
 
   #fill(): void {

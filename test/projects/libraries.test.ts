@@ -15,7 +15,7 @@ const INSTALL = ["install", "--debug", "--prefix", "out"];
 
 test("lua has its own name and soname, and hands a define to its users", async () => {
   const project = library("lua");
-  const output = await project.passes(["test"]);
+  const output = await project.passes(["test", "--", "--nocapture"]);
   expect(output).toContain("1 4 9 16 1.5\ntest scripts ... ok");
   expect(output + (await project.passes(INSTALL))).not.toContain("warning");
   expect(tree(project.path("out"))).toEqual([
@@ -35,7 +35,7 @@ test("lua has its own name and soname, and hands a define to its users", async (
 test("BLAKE3 compiles each SIMD file with its own flags, or none under a feature", async () => {
   const project = library("blake3");
   const empty = "af1349b9f5f9a1a6a0404dea36dcc9499bcb25c9adc112b7cc9a93cae41f3262";
-  const output = await project.passes(["test"]);
+  const output = await project.passes(["test", "--", "--nocapture"]);
   expect(output).toContain(`${empty}\ntest digests ... ok`);
   expect(output + (await project.passes(INSTALL))).not.toContain("warning");
   expect(tree(project.path("out/include"))).toEqual(["blake3.h"]);
@@ -51,7 +51,7 @@ test("BLAKE3 compiles each SIMD file with its own flags, or none under a feature
 
 test("snappy gets its two config headers, passes its own tests, and installs only the public one", async () => {
   const project = library("snappy");
-  const output = await project.passes(["test", "--release"]);
+  const output = await project.passes(["test", "--release", "--", "--nocapture"]);
   expect(output).toContain("All tests passed");
   expect(await project.passes(["install", "--prefix", "out"])).not.toContain("warning: ");
   expect(tree(project.path("out/include"))).toEqual([

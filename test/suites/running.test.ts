@@ -119,6 +119,8 @@ test("suites run side by side within the jobs, in one piece each, and failures a
     `echo ${own} 1; touch ${own}; ${waitFor(other)}; echo ${own} 2; touch ${own}.done; exit 1`;
   const scripts = { a: meeting("a", "b"), b: meeting("b", "a"), c: "[ -e a.done ] || [ -e b.done ]" };
   const project = new Project(scriptsAsTests(scripts));
+  // With nothing left to build, all three wait together, and start in the order of their names.
+  await project.passes(["test", "--no-run", "--release"]);
   const output = await project.fails([...ALL, "--parallel", "-j2", "--release", "--", "--skip", "x y"]);
   expect(output).toContain("a 1\na 2\ntest a ... FAILED");
   expect(output).toContain("b 1\nb 2\ntest b ... FAILED");
