@@ -13,6 +13,7 @@ const LIBRARIES = {
     call: 'println!("{:x}", libdeflate_crc32(0, b"123456789".as_ptr().cast(), 9));',
     prints: "cbf43926",
     checked: "libdeflate_crc32",
+    edited: "lib/utils.c",
   },
   lz4: {
     crate: ["lz4-sys", "1.11.1", "liblz4"],
@@ -23,6 +24,7 @@ const LIBRARIES = {
       println!("{} {}", LZ4_decompress_safe(packed.as_ptr(), back.as_mut_ptr(), size, 900), back == text);`,
     prints: "900 true",
     checked: "LZ4_compress_default",
+    edited: "lib/lz4hc.c",
   },
   ffi: {
     crate: ["libffi-sys", "2.3.0", "libffi"],
@@ -35,6 +37,7 @@ const LIBRARIES = {
       println!("{result}");`,
     prints: "42",
     checked: "ffi_call",
+    edited: "src/types.c",
   },
 };
 
@@ -50,9 +53,9 @@ function checkout(name, options) {
 }
 
 test.each(Object.keys(LIBRARIES))(
-  "lib%s is built, bound and checked, and a second checkout restores it",
+  "lib%s is built, bound, checked, restored in a second checkout and rebuilt in part",
   async (name) => {
-    const { prints, checked } = LIBRARIES[name];
+    const { prints, checked, edited } = LIBRARIES[name];
     const project = checkout(name);
     expect(await project.passes()).not.toContain("warning");
     expect(await project.run()).toBe(prints);
@@ -63,5 +66,11 @@ test.each(Object.keys(LIBRARIES))(
     const second = checkout(name, { env: project.env });
     expect(await second.passes(["build", "-v"])).toContain(`Restored ${name} (`);
     expect(await second.run()).toBe(prints);
+
+    project.write({ [`vendor/${edited}`]: `${project.read(`vendor/${edited}`)}\nint added_by_test;\n` });
+    const log = await project.passes(["build", "-vv"]);
+    const compiles = log.split("\n").filter((line) => /^\[.*(Building C|Compiling C|libtool: compile)/.test(line));
+    expect(compiles).toEqual([expect.stringContaining(edited.split("/")[1])]);
+    expect(log).not.toContain("Compiling app");
   },
 );

@@ -1,4 +1,5 @@
 // One small library with a build of each kind, and a program that calls it from C and from Rust.
+import { utimesSync } from "node:fs";
 
 const SOURCES = {
   "vendor/tally/tally.h": "int tally(void);\nint tally_base(void);\n",
@@ -57,4 +58,6 @@ export function recompiled(output) {
 
 export function edit(project, file, from, to) {
   project.write({ [file]: project.read(file).replace(from, to) });
+  // The kernel's own mtime may lag by a tick, and so could fall before the end of the last build.
+  utimesSync(project.path(file), new Date(), new Date());
 }

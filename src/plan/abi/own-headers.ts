@@ -17,7 +17,8 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
 import { includesOf, packageSourcesOf } from "../native/c.js";
-import { type PublicHeader, publicFolders, publicHeadersOf } from "../native/public-headers.js";
+import { type PublicHeader, publicHeadersOf } from "../native/public-headers.js";
+import { publicFolders } from "../source/includes.js";
 import { scriptOf } from "../source/scripts.js";
 import { compilerOf, inspectionContext, warnOnce } from "./boundary-sources.js";
 

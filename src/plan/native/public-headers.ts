@@ -10,8 +10,6 @@ import { rule } from "../core/rule.js";
 import { publicFolders } from "../source/includes.js";
 import { scriptOf } from "../source/scripts.js";
 
-export { publicFolders };
-
 export interface PublicHeader {
   file: string;
   /** As C includes it. */
