@@ -112,6 +112,8 @@ Cflags: -I\${prefix}/include/upper-1 -DUPPER_SCALE=10\nLibs: -L\${prefix}/lib -l
     { folder: "my project" },
   );
   expect(await project.run()).toBe("90");
+  edit(project, "lib/upper.c", "(WORD)", "(WORD) + 1");
+  expect(await project.run()).toBe("100");
 });
 
 test.each([

@@ -25,23 +25,12 @@ import {
   setupOf,
   workFolderOf,
 } from "./systems.js";
-import { compilesCxx, scriptsIn, unfollowedPaths, variablesNamedIn } from "./trace.js";
+import { scriptsIn, unfollowedPaths, variablesNamedIn } from "./trace.js";
 
 const SHOWN_LINES = 30;
 
 /** These have reached the build through its setup already, or would move what it installs. */
-const WITHHELD = [
-  "CC",
-  "CXX",
-  "AR",
-  "CPPFLAGS",
-  "CFLAGS",
-  "CXXFLAGS",
-  "LDFLAGS",
-  "CMAKE_BUILD_PARALLEL_LEVEL",
-  "CMAKE_INSTALL_MODE",
-  "DESTDIR",
-];
+const WITHHELD = "CC CXX AR CPPFLAGS CFLAGS CXXFLAGS LDFLAGS CMAKE_INSTALL_MODE DESTDIR".split(" ");
 
 /** The tools read these to word their messages. A build in an editor and one in a terminal would otherwise undo each other. */
 const TERMINAL_SETTINGS =
@@ -115,7 +104,7 @@ export function foreignBuildAction(
       ],
     },
     cacheable: true,
-    parseResult: (result, programs, paths = []) => {
+    parseResult: (result, _, paths = []) => {
       if (!result.succeeded) throw failure(context, request, result, log.join(""), setup.command);
       host.emit({ type: "script-output", packageTitle: name, text: log.join("") });
       const { rewritten, ...installed } = readInstalled(
@@ -123,7 +112,7 @@ export function foreignBuildAction(
         (setup.installsInPlace ? destination : "") + STAGED_PREFIX,
       );
       return {
-        value: { prefix, ...installed, hasCxx: compilesCxx(programs) },
+        value: { prefix, ...installed },
         files: rewritten,
         discovered: {
           relocatableVariables: scriptVariables(context, request, paths),

@@ -23,11 +23,20 @@ export interface BuiltLibrary {
   /** The archives and shared libraries. */
   files: string[];
   modules: PkgConfigModule[];
-  /** Whether C++ was compiled for it. */
+  /** Whether one of its archives needs the C++ library. */
   hasCxx: boolean;
 }
 
 const LIBRARY_FILE = /\.(a|so|dylib|lib)$/;
+
+/** Code that needs the C++ library names a symbol with one of these in it: `std`, `new`, `delete`, or the runtime's own. */
+const CXX_MARKS = "_ZSt _ZNS _ZNKS _Znw _Zna _Zdl _Zda __gxx_personality __cxxabiv1 __cxa_guard __cxa_pure".split(" ");
+
+/** The archive itself is asked, since an incremental build may have compiled none of the C++. */
+function usesCxxLibrary(archive: string): boolean {
+  const bytes = readFileSync(archive);
+  return CXX_MARKS.some((mark) => bytes.includes(mark));
+}
 
 function filesIn(prefix: string, folders: readonly string[], pattern: RegExp): string[] {
   return folders
@@ -40,7 +49,7 @@ function filesIn(prefix: string, folders: readonly string[], pattern: RegExp): s
 export function readInstalled(
   prefix: string,
   toldPrefix: string,
-): Pick<BuiltLibrary, "files" | "modules"> & {
+): Omit<BuiltLibrary, "prefix"> & {
   rewritten: Record<string, string>;
 } {
   const texts = filesIn(prefix, ["lib/pkgconfig", "lib64/pkgconfig", "share/pkgconfig"], /\.pc$/).map((file) => ({
@@ -53,8 +62,10 @@ export function readInstalled(
       file,
       text.replaceAll(toldPrefix, () => `\${pcfiledir}/${relativePath(path.dirname(file), prefix)}`),
     ]);
+  const files = filesIn(prefix, ["lib", "lib64"], LIBRARY_FILE);
   return {
-    files: filesIn(prefix, ["lib", "lib64"], LIBRARY_FILE),
+    files,
+    hasCxx: files.some((file) => file.endsWith(".a") && usesCxxLibrary(file)),
     modules: texts.map(({ file, text }) => ({
       file,
       libraries: [...(text.match(/^Libs:.*/m)?.[0] ?? "").matchAll(/\s-l(\S+)/g)].map(([, name = ""]) => name),

@@ -47,13 +47,6 @@ export function unfollowedPaths(paths: readonly PathEvent[], installFolders: rea
   return unique(read.filter((event) => !follows(event.program)(event)).map((event) => event.path));
 }
 
-export function compilesCxx(programs: readonly TracedProgram[]): boolean {
-  const isCxxSource = (arg: string): boolean => !arg.startsWith("-") && sourceKindOf(arg)?.language === "c++";
-  return programs.some(
-    (program) => isOfBuild(program) && program.args.includes("-c") && program.args.some(isCxxSource),
-  );
-}
-
 /** The scripts and makefiles. No tracer sees which environment variables a shell or make takes, but these texts name them. */
 export function scriptsIn(paths: readonly PathEvent[]): string[] {
   const isScript = ({ use, found, program }: PathEvent): boolean =>
