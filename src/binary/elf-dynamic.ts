@@ -1,11 +1,10 @@
 // What an ELF shared library offers to the loader: its name, and its symbols with their versions.
 
-import { Elf, type ElfSymbol, symbolTable } from "./elf.js";
+import { Elf, type ElfSymbol, SHT_DYNSYM, symbolTable } from "./elf.js";
 import { dynamicStrings } from "./elf-linking.js";
 
 const ET_DYN = 3;
 const DT_SONAME = 14;
-const SHT_DYNSYM = 11;
 const SHT_GNU_VERDEF = 0x6ffffffd;
 const SHT_GNU_VERSYM = 0x6fffffff;
 const VER_FLG_BASE = 1;

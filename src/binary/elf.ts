@@ -12,7 +12,7 @@ export interface ElfSection {
 
 const SHT_SYMTAB = 2;
 const SHT_RELA = 4;
-const SHT_DYNSYM = 11;
+export const SHT_DYNSYM = 11;
 const SHF_GROUP = 0x200;
 const SHF_COMPRESSED = 0x800;
 const STB_LOCAL = 0;

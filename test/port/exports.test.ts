@@ -158,6 +158,14 @@ test("a declaration under a condition counts if the library's own sources turn t
   expect(said.match(/warning.*/g)).toEqual([expect.stringContaining("does not export `off`")]);
 });
 
+test("a function that the C library's headers declare first is still the header's", async () => {
+  const project = new Project({
+    "include/ring.h": "#include <stdlib.h>\nint rand(void); int atoi(const char *);",
+    "c/a.c": "int rand(void) { return 4; } int abs(int n) { return n; }",
+  });
+  expect(await built(project, `${NAMED}export = "headers"`)).toEqual({ said: "", exported: ["rand"] });
+});
+
 test("C++ behind a C header stays private, and that of a C++ header is exported", async () => {
   const project = new Project({
     "rabi.toml": '[crates.ring]\ntype = "cdylib"\nsources = ["*.cc"]\nheaders = ["ring.h"]\nexport = "headers"',

@@ -55,7 +55,10 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
     outline().files.map(({ file, system }) => !system && !file.endsWith(">") && isChosen(file));
   const declaredIn = (isChosen: FileTest): Entry[] => {
     const chosen = chosenFiles(isChosen);
-    return entries.filter((entry) => chosen[symbolOf(entry).firstFile] && !symbolOf(entry).hidden);
+    return entries.filter((entry) => {
+      const { declaringFiles, hidden } = symbolOf(entry);
+      return !hidden && declaringFiles.some((file) => chosen[file]);
+    });
   };
   return {
     name,

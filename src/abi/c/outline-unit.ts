@@ -19,8 +19,8 @@ export interface CSymbol extends Entry {
   /** Whether an attribute gives it hidden visibility. */
   hidden?: boolean | undefined;
   origin: Origin;
-  /** The index of the file that first declares it. */
-  firstFile: number;
+  /** The indices of all the files that declare it. A library's header may repeat a prototype of libc's. */
+  declaringFiles: number[];
   /** The text between the parentheses, if it plainly is a function. */
   list?: string;
   /** The convention that an attribute asks for. */
@@ -198,8 +198,9 @@ class UnitScanner {
     const earlier = this.symbols.get(found.path);
     const origin = this.#origin(declarator.name);
     const symbol = label ?? earlier?.symbol ?? found.name;
+    const declaringFiles = [...(earlier?.declaringFiles ?? []), origin[0]];
     if (earlier && found.role === "declaration" && !earlier.localDeclaration) {
-      earlier.symbol = symbol;
+      Object.assign(earlier, { symbol, declaringFiles });
       return;
     }
     this.symbols.set(found.path, {
@@ -209,7 +210,7 @@ class UnitScanner {
       system: this.#isSystem(declarator.name) || undefined,
       hidden: attributes.has('"hidden"') || attributes.has('"internal"') || undefined,
       origin,
-      firstFile: earlier?.firstFile ?? origin[0],
+      declaringFiles,
       list:
         parameters && this.#source.text.slice(this.#tokens[parameters.from]?.start, this.#tokens[parameters.to]?.start),
       convention:

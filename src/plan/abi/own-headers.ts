@@ -3,8 +3,8 @@
 import { type CSource, cSource } from "../../abi/c/c-source.js";
 import type { Party } from "../../abi/check.js";
 import { needsCxx } from "../../abi/find/header-index.js";
-import { reasonOf } from "../../abi/inspection.js";
-import { diagnostic } from "../../base/diagnostic.js";
+import { CheckFailure, reasonOf } from "../../abi/inspection.js";
+import { diagnostic, RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { displayPath, isInside } from "../../base/paths.js";
@@ -127,8 +127,11 @@ async function readInstalled(plan: Plan, unit: Unit, headers: readonly Header[])
     const half = part.length >> 1;
     return half > 0 ? gather([part.slice(0, half), part.slice(half)], read) : [];
   };
-  // Without a compiler that can read them there is nothing to hold the library to. `reasonOf` lets a cancellation pass.
-  return read(headers).catch((error: unknown) => (reasonOf(error) ? [] : []));
+  return read(headers).catch((error: unknown) => {
+    // Without a compiler that can read them, such as beside `cl.exe` alone, there is nothing to hold the library to.
+    if (error instanceof CheckFailure || error instanceof RabiError) return [];
+    throw error;
+  });
 }
 
 export function isCxxHeader({ context }: Plan, { file }: Header): boolean {
