@@ -9,6 +9,14 @@ export interface Token extends Span {
 }
 
 const SPACE = /(?:[\s\u0085\u200e\u200f]+|\/\/[^\n]*)/y;
+const COMMENT_MARK = /\/\*|\*\//g;
+/** Most tokens are such words, which no quote follows, or one of these marks. */
+const ASCII_WORD = /[A-Za-z_]\w*(?![\w#"'\x80-\uffff])/y;
+const MARKS: Record<string, Token["kind"]> = Object.fromEntries([
+  ...[..."([{"].map((mark) => [mark, "open"]),
+  ...[...")]}"].map((mark) => [mark, "close"]),
+  ...[...",;&<>#!*"].map((mark) => [mark, "punctuation"]),
+]);
 const RAW_STRING_START = /[bc]?r(#*)"/y;
 const STRING_START = /[bc]?"/y;
 const SIMPLE: [Token["kind"], RegExp][] = [
@@ -50,17 +58,19 @@ function matchEnd(pattern: RegExp, text: string, at: number): number | undefined
 
 /** The offset after the block comment that opens at `start`. Such comments nest. */
 export function commentEnd(text: string, start: number): number {
-  const marks = /\/\*|\*\//g;
-  marks.lastIndex = start;
-  let depth = 0;
-  for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
-    depth += mark[0] === "/*" ? 1 : -1;
-    if (depth === 0) return marks.lastIndex;
+  COMMENT_MARK.lastIndex = start;
+  for (let depth = 0; COMMENT_MARK.test(text); ) {
+    depth += text[COMMENT_MARK.lastIndex - 1] === "*" ? 1 : -1;
+    if (depth === 0) return COMMENT_MARK.lastIndex;
   }
   return text.length;
 }
 
 function tokenAt(text: string, at: number): [Token["kind"], number] {
+  const mark = MARKS[text.charAt(at)];
+  if (mark) return [mark, at + 1];
+  const wordEnd = matchEnd(ASCII_WORD, text, at);
+  if (wordEnd !== undefined) return ["word", wordEnd];
   RAW_STRING_START.lastIndex = at;
   const raw = RAW_STRING_START.exec(text);
   if (raw) {
