@@ -7,7 +7,7 @@ import { readChecksummed, tryWriteChecksummed } from "../../base/checksummed-jso
 import { reachable } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { digestOf } from "../../base/digest.js";
-import { writeIfChanged } from "../../base/write-file.js";
+import { writeAtomically } from "../../base/write-file.js";
 import { readArchive } from "../../binary/archive.js";
 import { weakenDefinitions } from "../../binary/weaken.js";
 import { cratesBelow, hasType, isLinked, isLocal, runsLto } from "../../compile/crate.js";
@@ -140,11 +140,14 @@ async function requireSameSources(plan: Plan, unit: Unit, compileId: string): Pr
 async function weakenedBaseline({ context, digests }: Plan, unit: Unit): Promise<string> {
   const rlib = context.layout.rlib(unit);
   const file = context.layout.work(unit, "relink", "baseline.a");
+  // What it is made from says as much as its content would, and is known without reading either file.
+  const digest = digestOf(`weakened ${await digests.output(rlib)}`);
+  if (digests.knownOutput(file) === digest) return file;
   const bytes = readFileSync(rlib);
   for (const { start, size } of readArchive(context.host.files, rlib))
     weakenDefinitions(bytes.subarray(start, start + size));
-  writeIfChanged(file, bytes);
-  digests.noteOwn(file, digestOf(bytes));
+  writeAtomically(file, bytes);
+  digests.noteOwn(file, digest);
   return file;
 }
 
