@@ -124,7 +124,7 @@ export const NEEDS = {
     ),
     ...["bear", "autoconf", "automake", "libtool", "dpkg-dev", "python3", "libclang-rt-14-dev"].map(debian),
   ],
-  fast: [...COMPILERS, CARGO, debian("gdb"), condaRelease(OLDEST_RUST)],
+  fast: [...COMPILERS, CARGO, debian("gdb"), debian("zlib1g-dev"), condaRelease(OLDEST_RUST)],
   suites: [...COMPILERS, CARGO, debian("python3"), NGINX, condaForge("cargo-nextest")],
   daily: [
     ...COMPILERS,

@@ -237,3 +237,11 @@ test("a declared crate that no code names adds nothing to the program, and is no
   });
   expect(await sameBothWays(project, "3")).toBe("");
 });
+
+test("a crate that calls a system library moves with it", async () => {
+  const project = withDownloads('fn main() { print!("{}", zip::checksum()) }', {
+    zip: `#[link(name = "z")] extern "C" { fn adler32(start: u64, bytes: *const u8, count: u32) -> u64; }
+      pub fn checksum() -> u64 { unsafe { adler32(1, b"a".as_ptr(), 1) } }`,
+  });
+  expect(await sameBothWays(project, "6422626")).toBe("");
+});

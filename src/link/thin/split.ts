@@ -1,6 +1,6 @@
 // Decides which archives of a link can move into a shared library without a change in what the program does.
 //
-// The library is closed: it asks for nothing but the C runtime and the allocator. It holds every member of its archives,
+// The library is closed: it asks for nothing but the system's libraries and the allocator. It holds every member of its archives,
 // so none may act merely by being linked, and no name in it may have a second meaning anywhere in the link.
 
 import { addTo } from "../../base/collections.js";
@@ -26,7 +26,7 @@ export interface LinkToSplit {
   candidates: readonly Candidate[];
   /** All else that the program takes. */
   others: readonly Input[];
-  /** The C library and the compiler's builtins, which both sides get. */
+  /** The system's libraries and the compiler's builtins, which both sides get. */
   runtime: readonly Input[];
   hasRunPath: boolean;
 }
@@ -61,9 +61,9 @@ export function stayingIn(link: LinkToSplit): Map<Candidate, string> {
     if (section) staying.set(candidate, `it has the section \`${section}\``);
     else if (ambiguous) staying.set(candidate, `its objects differ on what \`${ambiguous}\` is`);
   }
-  const linked = [...candidates.filter(({ isOnLine }) => isOnLine), ...others, ...runtime];
+  const linked = new Set([...candidates.filter(({ isOnLine }) => isOnLine), ...others, ...runtime]);
   for (const input of [...candidates.filter(({ isOnLine }) => !isOnLine), ...linked]) {
-    const isLinked = linked.includes(input);
+    const isLinked = linked.has(input);
     const { defines, needs, isShared } = input.summary;
     for (const symbol of defines.keys()) {
       const yields = (definer: Candidate): boolean => definer !== input && (isLinked || !definer.isOnLine);
@@ -76,6 +76,9 @@ export function stayingIn(link: LinkToSplit): Map<Candidate, string> {
     }
   }
 
+  const otherDefiners = new Map(
+    others.flatMap((input) => [...input.summary.defines.keys()].map((name) => [name, input])),
+  );
   const obstacleTo = (candidate: Candidate): string | undefined => {
     const moves = (other: Candidate | undefined): boolean => other !== undefined && !staying.has(other);
     const used = candidate.uses.find((name) => !moves(byName.get(name)));
@@ -85,7 +88,7 @@ export function stayingIn(link: LinkToSplit): Map<Candidate, string> {
         return `\`${symbol}\` answers by the file that calls it`;
       if (definers.get(symbol)?.some(moves) || ALLOCATOR_HOOK.test(symbol) || PER_FILE.includes(symbol)) continue;
       const defines = ({ summary }: Input): boolean => summary.defines.has(symbol);
-      const inProgram = definers.get(symbol)?.find(({ isOnLine }) => isOnLine) ?? others.find(defines);
+      const inProgram = definers.get(symbol)?.find(({ isOnLine }) => isOnLine) ?? otherDefiners.get(symbol);
       if (inProgram) return `it needs \`${symbol}\` of ${inProgram.name}`;
       if (DEFINED_BY_LINKER.test(symbol) || !(isWeak || runtime.some(defines))) return `it needs \`${symbol}\``;
     }

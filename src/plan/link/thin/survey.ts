@@ -23,6 +23,7 @@ import type { Gathered } from "../link-inputs.js";
 
 /** The libraries that the standard library asks for. */
 const C_RUNTIME = ["gcc_s", "util", "rt", "pthread", "m", "dl", "c"];
+const EVERY_LIBRARY_HAS = ["_init", "_fini", "_end", "_edata", "__bss_start"];
 
 export type InputFile<Kind = Input> = Kind & { file: string };
 
@@ -30,7 +31,7 @@ export interface Survey {
   candidates: InputFile<Candidate>[];
   others: InputFile[];
   runtime: InputFile[];
-  /** What the library's link needs for `runtime`: the compiler's builtins, and the options for the C library. */
+  /** What the library's link needs for `runtime`: the compiler's builtins, and the options for the system's libraries. */
   builtins: string[];
   runtimeWords: string[];
 }
@@ -60,10 +61,8 @@ export async function surveyLink(
   const standard = ofToolchain.filter((file) => !builtins.includes(file));
   if (!standard.some((file) => /^libstd-.*\.rlib$/.test(path.basename(file))))
     return "it does not link the standard library statically";
-  const runtimeItems = line.flatMap((item) =>
-    item.kind === "library" && C_RUNTIME.includes(item.request.name) && item.request.kind !== "static" ? item : [],
-  );
-  const runtime = await gather(runtimeItems, ({ request }) => filesOfLibrary(plan, unit, request, []));
+  const system = await systemLibraries(plan, unit, line);
+  const runtime = system.flatMap(({ files }) => files);
   const given = await gather(unique([...onLine, ...inputs]), async (file) =>
     /\.(o|rlib)$/.test(file) ? [file] : behindScript(plan, unit, file, []),
   );
@@ -77,7 +76,7 @@ export async function surveyLink(
   const summaries = await Promise.all(files.map((file) => summaryOf(plan, file)));
   const survey: Survey = {
     ...{ candidates: [], others: [], runtime: [], builtins },
-    runtimeWords: unique(runtimeItems.flatMap(({ words }) => words)),
+    runtimeWords: unique(system.flatMap(({ words }) => words)),
   };
   const loaded = new Set(onLine);
   for (const [at, file] of files.entries()) {
@@ -96,6 +95,35 @@ export async function surveyLink(
     survey.candidates.push({ ...input, isOnLine, isStandard: !crate, uses });
   }
   return survey;
+}
+
+/**
+ * The libraries on the line that both links can take: the C runtime, and those other shared libraries in the loader's
+ * own folders that have no name in common with another, so that the order in which they are loaded cannot show.
+ */
+async function systemLibraries(
+  plan: Plan,
+  unit: Unit,
+  line: readonly LineItem[],
+): Promise<{ words: string[]; files: string[] }[]> {
+  const { platform } = unit;
+  const folders = line.flatMap((item) => (item.kind === "folder" ? item.folder : []));
+  const requests = line.flatMap((item) => (item.kind === "library" && item.request.kind !== "static" ? item : []));
+  const libraries = await gather(requests, async ({ request, words }) => {
+    const scope = { platform, folders: [], laterFolders: folders, literal: true, exact: true };
+    const [found] = (await findLibrary(plan.context, request, scope)).found;
+    const files = found ? await behindScript(plan, unit, found.file, []) : [];
+    const summaries = await Promise.all(files.map((file) => summaryOf(plan, file)));
+    const isRuntime = C_RUNTIME.includes(request.name);
+    const isShared = summaries.every((summary) => summary?.isShared);
+    const names = summaries.flatMap((summary) => [...(summary?.defines.keys() ?? [])]);
+    return [{ words, files, names, isRuntime, isSystems: found?.system && (isRuntime || isShared) }];
+  });
+  const definers = new Map<string, Set<string | undefined>>();
+  for (const { names, files } of libraries)
+    for (const name of names) definers.set(name, (definers.get(name) ?? new Set()).add(files[0]));
+  const isDistinct = (name: string): boolean => definers.get(name)?.size === 1 || EVERY_LIBRARY_HAS.includes(name);
+  return libraries.filter(({ isSystems, isRuntime, names }) => isSystems && (isRuntime || names.every(isDistinct)));
 }
 
 /** `scripts` are the linker scripts that have led to it. */
