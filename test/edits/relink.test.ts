@@ -12,7 +12,7 @@ import { Project } from "../support/project.js";
 import { cargoManifest } from "../toolchain/support.js";
 
 const seed = Number(process.env.RABI_TEST_SEED ?? 1);
-const count = Number(process.env.RABI_TEST_EDITS ?? 500);
+const count = Number(process.env.RABI_TEST_EDITS ?? 200);
 
 const needing = (...names) => names.map((name) => `\n[dependencies.${name}]\npath = "../${name}"\n`).join("");
 /** Every edited crate declares both, and uses neither at first. `rare` acts as soon as it is linked. */

@@ -53,7 +53,8 @@ export function dependencyLibraryAction(
   { layout, workspace }: BuildContext,
   { platform, linker, flags, archives, builtins, runtime, symbols, hooks }: DependencyLibrary,
 ): Action<LinkedDependencies> {
-  const name = `dependencies-${shortDigest([archives.map((file) => path.basename(file)), flags.length])}`;
+  // The name has to be the same on every machine, so it takes only the last part of each path.
+  const name = `dependencies-${shortDigest([...archives, ...flags, ...runtime].map((word) => path.basename(word)))}`;
   const [file = "", exports = "", aliases = "", argumentFile = ""] = ["linked.so", "exports", "aliases", "args"].map(
     (own) => layout.workFor(platform, name, own),
   );

@@ -21,7 +21,6 @@ import type { Linker } from "../../../toolchain/linker.js";
 import { asDelivered, placeFinalFile } from "../../core/final-files.js";
 import type { Plan } from "../../core/plan.js";
 import type { Gathered } from "../link-inputs.js";
-
 import { type InputFile, type Survey, surveyLink } from "./survey.js";
 
 const MOST_REASONS = 4;
