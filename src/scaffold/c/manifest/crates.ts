@@ -64,7 +64,7 @@ export function arrangeCrates(project: Project, { libraries, programs }: Product
     if (host) {
       host.targets.push(target);
       host.devDependencies = unique([...host.devDependencies, ...lackedBy(host, target.program)]);
-    } else crates.push(crateFor(target, principal?.name ?? naming.name));
+    } else crates.push(crateFor(target, crates[0]?.name ?? naming.name));
   }
   // A project of programs is named after one of them, even if it has small libraries.
   const isProgram = ({ program, targets }: Crate): boolean => [program, ...targets].some((one) => one?.role === "bin");
