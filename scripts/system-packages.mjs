@@ -119,6 +119,7 @@ export const NEEDS = {
   port: [
     ...COMPILERS,
     CARGO,
+    RUSTFMT,
     ...["bindgen", "libclang-dev", "abigail-tools", "cmake", "ninja-build", "meson", "zlib1g-dev", "mold", "dwz"].map(
       debian,
     ),
@@ -137,6 +138,7 @@ export const NEEDS = {
   cross: [
     ...COMPILERS,
     CARGO,
+    RUSTFMT,
     ...["clang-22", "lld-22", "rustc-web", "rust-web-src", "qemu-user", "qemu-system-arm"].map(debian),
     ...["libc6-dev-arm64-cross", "libgcc-12-dev-arm64-cross", "libstdc++-12-dev-arm64-cross"].map(debian),
     ...["gcc-mingw-w64-x86-64", "wine", "wine64"].map(debian),

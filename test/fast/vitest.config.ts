@@ -6,6 +6,7 @@ export default defineConfig({
     root: path.resolve(import.meta.dirname, "../.."),
     include: ["test/fast/*.test.ts"],
     testTimeout: 180_000,
+    hookTimeout: 180_000,
     maxWorkers: "100%",
   },
 });

@@ -7,5 +7,6 @@ export default defineConfig({
     include: ["test/port/*.test.ts"],
     // Whole libraries are downloaded and built.
     testTimeout: 600_000,
+    hookTimeout: 180_000,
   },
 });

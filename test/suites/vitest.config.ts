@@ -6,5 +6,6 @@ export default defineConfig({
     root: path.resolve(import.meta.dirname, "../.."),
     include: ["test/suites/*.test.ts"],
     testTimeout: 300_000,
+    hookTimeout: 180_000,
   },
 });
