@@ -65,12 +65,15 @@ void note_link(void) {
 static int follow_new_link(const char *path, int follows_last, char followed[2 * PATH_MAX]) {
   char target[PATH_MAX];
   struct stat status;
-  if (!first_link.tv_sec || !strncmp(path, "/proc/", 6) || !strncmp(path, "/dev/fd/", 8)) return 0;
+  // A build script finds the links of its earlier runs in its OUT_DIR.
+  const char *kept = strstr(path, "/out/");
+  if (!(first_link.tv_sec || kept) || !strncmp(path, "/proc/", 6) || !strncmp(path, "/dev/fd/", 8)) return 0;
   for (const char *name = path + 1, *end; *(end = strchrnul(name, '/')) || (follows_last && *name); name = end + !!*end) {
     snprintf(followed, 2 * PATH_MAX, "%.*s", (int)(end - path), path);
     if (lstat(followed, &status)) return 0;
     // Whole seconds are compared, since some file systems keep no more.
-    ssize_t length = S_ISLNK(status.st_mode) && status.st_ctime >= first_link.tv_sec ? readlink(followed, target, sizeof target) : 0;
+    int is_own = (kept && name > kept + 1) || (first_link.tv_sec && status.st_ctime >= first_link.tv_sec);
+    ssize_t length = S_ISLNK(status.st_mode) && is_own ? readlink(followed, target, sizeof target) : 0;
     if (length <= 0) continue;
     return snprintf(followed, 2 * PATH_MAX, "%.*s%.*s%s", *target == '/' ? 0 : (int)(name - path), path, (int)length, target, end) < 2 * PATH_MAX;
   }

@@ -210,3 +210,14 @@ test("a file counts for a script that reads it through a link of its own, which 
   project.write({ "data/level": "2" });
   expect(await project.run()).toBe("2");
 });
+
+test("a file counts for a script that reads it through a link which its last run left", async () => {
+  const reading = `let link = format!("{out}/in");
+    if fs::symlink_metadata(&link).is_err() { std::os::unix::fs::symlink(env::current_dir().unwrap().join("data"), &link).unwrap(); }
+    fs::read_to_string(format!("{link}/level")).unwrap()`;
+  const project = scripted(reading);
+  for (const level of ["1", "2", "3"]) {
+    project.write({ "data/level": level });
+    expect(await project.run()).toBe(level);
+  }
+});
