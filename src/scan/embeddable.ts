@@ -9,7 +9,15 @@ import type { Range, Token } from "./tokens.js";
 import { after, findInTypes, inside, tokenize } from "./tokens.js";
 
 /** Inside a body, these still reach beyond it. */
-const ESCAPING = new Set(["impl", "macro_export", "no_mangle", "export_name", "extern"]);
+const ESCAPING = new Set([
+  "impl",
+  "macro_export",
+  "no_mangle",
+  "export_name",
+  "extern",
+  "rustc_std_internal_symbol",
+  "panic_handler",
+]);
 /** With these in a crate, its old objects could act in a link though nothing calls them. */
 const SELF_STARTING = /^(link_section|used|global_asm|naked|naked_asm)$/;
 

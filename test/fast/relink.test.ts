@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { explainedRun, secondCheckout } from "../cache/support.js";
 import { Project } from "../support/project.js";
-import { cargoManifest } from "../toolchain/support.js";
+import { cargoManifest, compilingScript } from "../toolchain/support.js";
 
 const BASE = `use std::{cell::Cell, sync::atomic::{AtomicU32, Ordering::Relaxed}};
 static COUNT: AtomicU32 = AtomicU32::new(0);
@@ -90,4 +90,17 @@ test("hygiene counts in what dependents embed, and a new macro call in a plain b
   expect(await explainedRun(project)).toMatchObject({ printed: "22", said: expect.stringMatching(/only its bodies/) });
   project.write({ "base/src/lib.rs": base("own", "2") });
   expect(await project.run()).toBe("12");
+});
+
+test("an edit of a library that bundles C brings in none that nothing asks for", async () => {
+  const project = new Project({
+    "Cargo.toml": cargoManifest("app", "[profile.dev]\nrelink = true"),
+    "build.rs": compilingScript("unused.c"),
+    "unused.c": 'int puts(const char *); __attribute__((constructor)) static void never(void) { puts("taken"); }',
+    "src/main.rs": 'fn main() { print!("{}", app::n()) }',
+  });
+  for (const n of ["1", "2"]) {
+    project.write({ "src/lib.rs": `pub fn n() -> u8 { ${n} }` });
+    expect(await project.run()).toBe(n);
+  }
 });

@@ -29,6 +29,7 @@ const EMBEDDED = [
   "static S: fn() -> u8 = || { $ };",
   "fn f() -> [u8; { $ }] { todo() }",
   "fn f() -> A<{ $ }> { todo() }",
+  "fn f() { const _: () = { #[rustc_std_internal_symbol] fn __rust_alloc() { $; } }; }",
   "enum E { A = $ }",
 ];
 

@@ -7,8 +7,10 @@ import { readChecksummed, tryWriteChecksummed } from "../../base/checksummed-jso
 import { reachable } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { digestOf } from "../../base/digest.js";
+import { FileView } from "../../base/files/file-view.js";
 import { writeAtomically } from "../../base/write-file.js";
 import { readArchive } from "../../binary/archive.js";
+import { isBundled } from "../../binary/symbols.js";
 import { weakenDefinitions } from "../../binary/weaken.js";
 import { cratesBelow, hasType, isLinked, isLocal, runsLto } from "../../compile/crate.js";
 import type { CompileOptions } from "../../compile/rustc/action.js";
@@ -87,7 +89,10 @@ export async function startCompileOrRelink(
   const done = running.done.then(async (result) => {
     const metadata = await plan.digests.output(layout.rmeta(unit));
     if (embeddable && (await sawSameSources(plan, unit, usual.id))) {
-      tryWriteChecksummed(layout.work(unit, "relink-baseline"), FORMAT, { metadata, embeddable } satisfies Baseline);
+      // A link takes all of an edited archive, and would so take C that nothing asks for.
+      const holdsC = readArchive(new FileView(), layout.rlib(unit)).some(isBundled);
+      const kept: Baseline = { metadata, embeddable: holdsC ? { obstacle: "its rlib holds C" } : embeddable };
+      tryWriteChecksummed(layout.work(unit, "relink-baseline"), FORMAT, kept);
     }
     return result;
   });
@@ -97,8 +102,8 @@ export async function startCompileOrRelink(
 function changeSince(before: Embeddable, now: Embeddable | undefined): string | undefined {
   if (!now) return "it does not expand";
   if ("obstacle" in now) return now.obstacle;
-  if (!("digest" in before) || before.digest !== now.digest)
-    return "the edit is in something that other crates can embed";
+  if ("obstacle" in before) return before.obstacle;
+  if (before.digest !== now.digest) return "the edit is in something that other crates can embed";
   return before.crates.join() === now.crates.join()
     ? undefined
     : "the edit changes which crates it uses, or their order";
