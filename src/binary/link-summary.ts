@@ -32,7 +32,8 @@ export interface LinkSummary {
 
 const [SHT_SYMTAB, SHT_DYNSYM, SHF_ALLOC, ET_DYN, STB_WEAK] = [2, 11, 2, 3, 2];
 const [HEADER_BYTES, SECTION_BYTES, SYMBOL_BYTES] = [64, 64, 24];
-const KINDS: Record<number, SymbolKind> = { 0: "function", 1: "data", 2: "function" };
+/** A label in assembly may have no type, and is then taken for data. */
+const KINDS: Record<number, SymbolKind> = { 0: "data", 1: "data", 2: "function" };
 const PLAIN_SECTION =
   /\.(?:l?text|l?rodata|l?data|l?bss|tdata|tbss|eh_frame|sframe|gcc_except_table|debug_gdb_scripts|note\.gnu\.property)[.\0]/y;
 /** The compiler's own symbols, such as the allocator's, are mangled too, but are the same for every crate. */

@@ -245,3 +245,32 @@ test("a crate that calls a system library moves with it", async () => {
   });
   expect(await sameBothWays(project, "6422626")).toBe("");
 });
+
+test("`RTLD_NEXT` finds the C library from a dependency", async () => {
+  const project = withDownloads('fn main() { print!("{}", next::finds()) }', {
+    next: `extern "C" { fn dlsym(from: isize, name: *const u8) -> usize; }
+      pub fn finds() -> bool { unsafe { dlsym(-1, b"puts\\0".as_ptr()) != 0 } }`,
+  });
+  expect(await sameBothWays(project, "true")).toBe("");
+});
+
+test("a program that does not link without its dependencies gets them, once, and a real mistake reads as ever", async () => {
+  const main = `fn main() { store::bump(); let seen: u32;
+    unsafe { std::arch::asm!("mov {0:e}, [rip + {1}]", out(reg) seen, sym store::N) }; print!("{seen}") }`;
+  const project = withDownloads(main, { store: "pub static mut N: u32 = 1; pub fn bump() { unsafe { N += 1 } }" });
+  expect(await sameBothWays(project, "2", false)).toContain("it does not link without them");
+  expect(await explainedRun(project, { args: ["--fast", "-v"] })).toMatchObject({ printed: "2", ran: [] });
+  expect(await project.run()).toBe("2");
+  project.write({ "src/main.rs": 'extern "C" { fn absent(); } fn main() { store::bump(); unsafe { absent() } }' });
+  expect(await project.fails(["build", "--fast"])).toContain("undefined symbol `absent`");
+});
+
+test("a workspace with a `dylib` is linked as usual", async () => {
+  const project = withDownloads("fn main() {}", {}, { "plugin/src/lib.rs": "" });
+  project.write({
+    "Cargo.toml": `${project.read("Cargo.toml")}[workspace]\nmembers = ["plugin"]`,
+    "plugin/Cargo.toml": cargoManifest("plugin", '[lib]\ncrate-type = ["dylib"]'),
+    "../vendor/.keep": "",
+  });
+  expect(await sameBothWays(project, "", false)).toContain("`dylib`");
+});

@@ -1,6 +1,6 @@
 // The shared library that holds a program's dependencies.
 //
-// It exports Rust's mangled names, which no other file has. Every other name is exported only as `__wrap_NAME`, and the
+// It exports Rust's mangled names, which no other file in the link has. Every other name is exported only as `__wrap_NAME`, and the
 // program is linked with `--wrap`. So a bundled zlib, say, serves no system library that it would not serve otherwise,
 // and what the C was compiled to hide can still be called. The library calls the program's allocator in the same way.
 

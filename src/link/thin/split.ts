@@ -104,7 +104,7 @@ export function stayingIn(link: LinkToSplit): Map<Candidate, string> {
   return staying;
 }
 
-/** Whether a reference would work from another linked file. C may reach data by its distance, as Rust never does. */
+/** Whether a reference would work from another linked file. C may reach data by its distance, which rustc's code does not. */
 function canCross({ isHidden, isFromC }: Need, { summary }: Input, symbol: string): boolean {
   const kind = summary.defines.get(symbol);
   return (!isHidden || isDefaultAllocator(symbol)) && (kind === "function" || (kind === "data" && !isFromC));

@@ -37,7 +37,7 @@ import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { pdbBeside, pdbOptions } from "./pdb.js";
 import { withRelinked } from "./relinked.js";
 import { namesDylib } from "./rust-dylibs.js";
-import { thinned } from "./thin/programs.js";
+import { linkThinOrWhole } from "./thin/programs.js";
 
 /** The unit's program, proc-macro or shared library. */
 export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string> => {
@@ -170,23 +170,26 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const own = await interfaceOptions(plan, inputs, { output, rustExports, archives, args: driven.args });
   const pdb = pdbOptions(plan, unit, output, driven.args);
   const whole = withRelinked(plan, { ...assembled, args: withoutExports(driven.args, own?.withheld ?? new Set()) });
-  const thin = await thinned(plan, inputs, { link: whole, linker: driven.linker, moreArgs: own?.args ?? [] });
-  const action = linkAction(context, {
-    unit,
-    linker: thin.linker,
-    link: thin.link,
-    output: unstripped ?? output,
-    args: [...(own?.args ?? []), ...(pdb ?? [])],
-    files: own?.files ?? {},
-    byProducts: [...(own?.byProducts ?? []), ...(pdb ? [pdbBeside(output)] : [])],
-    ...(await linkEnvironment(plan, unit)),
-    chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
-    explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
-  });
+  const environment = await linkEnvironment(plan, unit);
   // Whatever else reads a program needs its digest anyway.
   const isRead = unit.forHost || unit.settings.steps.length > 0 || unstripped !== undefined;
   const isQuickToRedo = hasType(unit, "bin") && unit.profile.optLevel === "0" && !runsLto(unit) && !isRead;
-  const text = await plan.run(unit, { ...action, isQuickToRedo });
+  const program = { link: whole, linker: driven.linker, moreArgs: own?.args ?? [] };
+  const text = await linkThinOrWhole(plan, inputs, program, (chosen) => ({
+    ...linkAction(context, {
+      unit,
+      linker: chosen.linker,
+      link: chosen.link,
+      output: unstripped ?? output,
+      args: [...(own?.args ?? []), ...(pdb ?? [])],
+      files: own?.files ?? {},
+      byProducts: [...(own?.byProducts ?? []), ...(pdb ? [pdbBeside(output)] : [])],
+      ...environment,
+      chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
+      explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
+    }),
+    isQuickToRedo,
+  }));
   // On bare metal a vector table may be what starts the program.
   if (
     inputs.runtime === "none" &&

@@ -3,12 +3,14 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { readChecksummed, tryWriteChecksummed } from "../../../base/checksummed-json.js";
 import { unique } from "../../../base/collections.js";
-import { digestOf } from "../../../base/digest.js";
+import { digestOf, shortDigest } from "../../../base/digest.js";
 import { entriesOf } from "../../../base/files/observations.js";
 import { remove, writeIfChanged } from "../../../base/write-file.js";
 import { hasType, runsLto, unitLabel } from "../../../compile/crate.js";
 import { splitDwarfOf } from "../../../compile/profile-flags.js";
+import type { Action } from "../../../engine/action.js";
 import { dialectOf } from "../../../link/dialect.js";
 import type { AssembledLink } from "../../../link/link-inputs.js";
 import { parseLinkLine } from "../../../link/link-line.js";
@@ -16,6 +18,7 @@ import { dependencyLibraryAction, givenAcross, takenAcross } from "../../../link
 import { type ThinFlags, thinFlags } from "../../../link/thin/flags.js";
 import { isDefaultAllocator, revealAllocator } from "../../../link/thin/shim.js";
 import { ALLOCATOR_HOOK, type Input, stayingIn } from "../../../link/thin/split.js";
+import type { Package } from "../../../manifest/model.js";
 import type { Unit } from "../../../resolve/unit.js";
 import type { Linker } from "../../../toolchain/linker.js";
 import { asDelivered, placeFinalFile } from "../../core/final-files.js";
@@ -32,28 +35,68 @@ export interface ProgramLink {
   moreArgs: readonly string[];
 }
 
+type Attempt = { warnings: string } | { failure: string };
+
 interface Thin {
   link: AssembledLink;
   /** The dependencies that stay in the program, in words. */
   staying: string[];
 }
 
-/** The link to run. `--explain` says what stays in the program, and why. */
-export async function thinned(plan: Plan, gathered: Gathered, program: ProgramLink): Promise<ProgramLink> {
+/** Runs a link, thin if that is asked for and can be had, and gives the linker's warnings. `--explain` says what stays in. */
+export async function linkThinOrWhole(
+  plan: Plan,
+  gathered: Gathered,
+  program: ProgramLink,
+  actionOf: (program: ProgramLink) => Action<string>,
+): Promise<string> {
   const { unit } = gathered;
-  if (!plan.graph.fast || !hasType(unit, "bin") || unit.forHost) return program;
+  if (!plan.graph.fast || !hasType(unit, "bin") || unit.forHost) return plan.run(unit, actionOf(program));
   const explain = (what: string): void =>
     plan.context.host.emit({ type: "explanation", text: `${unitLabel("", unit).subject} holds ${what}` });
   const linker = await lldFor(plan, unit, program);
-  const result =
+  const thin =
     obstacleTo(plan, gathered, program) ??
     (linker ? await withoutDependencies(plan, gathered, { ...program, linker }) : "it is not linked by lld");
-  if (typeof result === "string") {
-    explain(`all its dependencies, since ${result}`);
-    return program;
+  if (typeof thin === "string") {
+    explain(`all its dependencies, since ${thin}`);
+    return plan.run(unit, actionOf(program));
   }
-  if (result.staying.length > 0) explain(`these dependencies: ${result.staying.join("; ")}`);
-  return { ...program, link: result.link, linker: linker ?? program.linker };
+  const outcome = await attempt(
+    plan,
+    unit,
+    actionOf({ ...program, link: thin.link, linker: linker ?? program.linker }),
+  );
+  if ("warnings" in outcome) {
+    if (thin.staying.length > 0) explain(`these dependencies: ${thin.staying.join("; ")}`);
+    return outcome.warnings;
+  }
+  explain(`all its dependencies, since it does not link without them: ${outcome.failure}`);
+  const whole = actionOf(program);
+  return plan.run(unit, { ...whole, id: `${whole.id}, whole` });
+}
+
+/** A failure is noted beside the program, or the next build would try again and overwrite the whole link. */
+async function attempt(plan: Plan, unit: Unit, action: Action<string>): Promise<Attempt> {
+  const note = plan.context.layout.work(unit, "thin-failure");
+  const inputs = await Promise.all(action.inputs.map(async (file) => (await plan.digests.input(file)).digest));
+  const format = `rabi thin failure ${shortDigest([action.commands, action.files, inputs])}`;
+  const outcome =
+    readChecksummed<Attempt>(note, format) ??
+    (await plan.run<Attempt>(unit, {
+      ...action,
+      parseResult: async (result, started, paths) => {
+        if (result.succeeded) {
+          const parsed = await action.parseResult(result, started, paths);
+          return { ...parsed, value: { warnings: parsed.value } };
+        }
+        const failure = result.stderr.match(/error: (.*)/)?.[1] ?? result.ending;
+        const files = Object.fromEntries(action.outputs.map((file) => [file, ""]));
+        return { value: { failure }, files, uncacheable: true };
+      },
+    }));
+  if ("failure" in outcome) tryWriteChecksummed(note, format, outcome);
+  return outcome;
 }
 
 /** Other linkers cannot export a hidden symbol under a second name. lld takes the place of one that nobody has chosen. */
@@ -73,6 +116,9 @@ function obstacleTo({ context }: Plan, { unit, runtime }: Gathered, { link }: Pr
   if (platform.rustflags.some((flag) => /^-[OZ]|opt-level|instrument-coverage|profile-generate/.test(flag)))
     return "its flags optimise or instrument it, or are unstable";
   if (runtime !== "std") return "it does not use the standard library";
+  const hasDylib = ({ targets }: Package): boolean => targets.some(({ crateTypes }) => crateTypes.includes("dylib"));
+  if (context.workspace.members.some(hasDylib))
+    return "a `dylib` of the workspace would share their statics if it were loaded";
   if (splitDwarfOf(unit) !== "off") return "its debug info is split";
   if (link.missing.length > 0) return `rabi has not found \`${link.missing[0]?.request.name}\``;
   return context.layout.target.includes("$")
@@ -129,7 +175,11 @@ async function splitLink(
   const substituted = (words: string[]): string[] => words.flatMap((word) => replaced.get(word) ?? word);
   const taken = needsOf([...others, ...reasons.map(([crate]) => crate)]).filter((symbol) => symbols.has(symbol));
   const args = [
-    ...[...substituted(link.args), ...dialectOf("elf").option("-Bdynamic"), library],
+    // It is loaded first, so that `RTLD_NEXT` finds from there what it would from the program.
+    library,
+    ...substituted(link.args),
+    // Assembly that reaches a static by its distance would otherwise get a second copy of it.
+    ...dialectOf("elf").option("-z", "nocopyreloc"),
     ...[...taken.flatMap(takenAcross), ...hooks.flatMap(givenAcross)],
   ];
   const shown = reasons.slice(0, MOST_REASONS).map(([{ name }, why]) => `${name}, since ${why}`);
