@@ -19,7 +19,8 @@ test("a step compiles with rabi's compiler and profile, and the check reads its 
   expect(idle).toContain("be careful");
   expect(idle).not.toContain("making");
   expect(await project.run()).toBe("1");
-  expect(await project.passes(["run", "--release"])).toMatch(/making release 3 false[\s\S]*^2$/m);
+  const released = await project.rabi(["run", "--release"]);
+  expect([released.stdout, released.stderr]).toEqual(["2", expect.stringContaining("making release 3 false")]);
   project.write({ "src/main.rs": main("i32") });
   expect(await project.fails()).toMatch(/abi-size[\s\S]*libn\.a|abi-size[\s\S]*n\.c/);
 });

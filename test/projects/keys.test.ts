@@ -157,8 +157,9 @@ test("tests in C and C++ take filters, arguments and the runner, also beside a C
   expect(await results("add", "--", "--exact")).toBeNull();
 
   project.write({ ".cargo/config.toml": "[target.'cfg(unix)']\nrunner = ['sh', '-c', 'echo wrapped; exit 4']" });
-  const { all, exitCode } = await project.rabi(["test", "--test", "adds"]);
-  expect(all).toMatch(/wrapped\ntest adds \.\.\. FAILED[\s\S]*--test adds/);
+  const { stdout, stderr, exitCode } = await project.rabi(["test", "--test", "adds"]);
+  expect(stdout).toContain("wrapped\ntest adds ... FAILED");
+  expect(stderr).toContain("--test adds");
   expect(exitCode).not.toBe(0);
 });
 

@@ -15,8 +15,8 @@ const INSTALL = ["install", "--debug", "--prefix", "out"];
 
 test("lua has its own name and soname, and hands a define to its users", async () => {
   const project = library("lua");
-  const output = await project.passes(["test", "--", "--nocapture"]);
-  expect(output).toContain("1 4 9 16 1.5\ntest scripts ... ok");
+  const { stdout, all: output } = await project.rabi(["test", "--", "--nocapture"]);
+  expect(stdout, output).toContain("1 4 9 16 1.5\ntest scripts ... ok");
   expect(output + (await project.passes(INSTALL))).not.toContain("warning");
   expect(tree(project.path("out"))).toEqual([
     ...["lauxlib.h", "lua.h", "luaconf.h", "lualib.h"].map((name) => `include/${name}`),
@@ -35,8 +35,8 @@ test("lua has its own name and soname, and hands a define to its users", async (
 test("BLAKE3 compiles each SIMD file with its own flags, or none under a feature", async () => {
   const project = library("blake3");
   const empty = "af1349b9f5f9a1a6a0404dea36dcc9499bcb25c9adc112b7cc9a93cae41f3262";
-  const output = await project.passes(["test", "--", "--nocapture"]);
-  expect(output).toContain(`${empty}\ntest digests ... ok`);
+  const { stdout, all: output } = await project.rabi(["test", "--", "--nocapture"]);
+  expect(stdout, output).toContain(`${empty}\ntest digests ... ok`);
   expect(output + (await project.passes(INSTALL))).not.toContain("warning");
   expect(tree(project.path("out/include"))).toEqual(["blake3.h"]);
   expect(await runInstalled(project, "blake3", "tests/digests.c")).toBe(empty);

@@ -221,7 +221,8 @@ test("every kind of suite is found in a second checkout, unless it has asked whe
   });
   expect(output).toContain("test src/lib.rs - one (line 1) ... ok");
   expect(output).not.toContain("said in C");
-  expect(await project.passes(["test", "--test", "in_c", "--", "--nocapture"], { cwd })).toMatch(/cached.*said in C/s);
+  const shown = await project.passes(["test", "--test", "in_c", "--", "--nocapture"], { cwd });
+  for (const text of ["(cached)", "said in C"]) expect(shown).toContain(text);
 
   expect(await project.passes(["test", "--doc"], { env: { UNRELATED: "1" } })).toContain("(cached)");
   expect(await project.passes(["test", "--doc", "--no-cached"])).not.toContain("(cached)");

@@ -121,9 +121,17 @@ test("suites run side by side within the jobs, in one piece each, and failures a
   const project = new Project(scriptsAsTests(scripts));
   // With nothing left to build, all three wait together, and start in the order of their names.
   await project.passes(["test", "--no-run", "--release"]);
-  const output = await project.fails([...ALL, "--parallel", "-j2", "--release", "--", "--skip", "x y"]);
-  expect(output).toContain("a 1\na 2\ntest a ... FAILED");
-  expect(output).toContain("b 1\nb 2\ntest b ... FAILED");
+  const { stdout, stderr: output } = await project.rabi([
+    ...ALL,
+    "--parallel",
+    "-j2",
+    "--release",
+    "--",
+    "--skip",
+    "x y",
+  ]);
+  expect(stdout).toContain("a 1\na 2\ntest a ... FAILED");
+  expect(stdout).toContain("b 1\nb 2\ntest b ... FAILED");
   expect(failuresIn(output)).toEqual(["a", "b"]);
   expect(output).toContain("part::b: rabi test --release --test b -- --skip 'x y'");
   expect(await project.fails(["test", "--parallel", "-j1"])).toContain("2 more did not start");
