@@ -99,6 +99,8 @@ export const NEEDS = {
   edits: [...COMPILERS, CARGO],
   corpus: [...COMPILERS, CARGO, header("sqlite3.h", "libsqlite3-dev"), debian("libclang-dev")],
   bindings: [...COMPILERS, CARGO, GMP, debian("zlib1g-dev")],
+  checks: [...COMPILERS, CARGO, debian("zlib1g-dev")],
+  release: [...COMPILERS, CARGO, debian("zlib1g-dev"), ZIG],
   evidence: [
     ...COMPILERS,
     CARGO,
