@@ -31,7 +31,13 @@ export interface Workspace {
   packages: Map<string, Package>;
   /** By the name under `[native]`. */
   native: Map<string, PerPlatform<NativeLibrary>>;
-  abi: { level: AbiLevel; allow: string[]; strict?: boolean };
+  abi: {
+    level: AbiLevel;
+    allow: string[];
+    /** Where each of `allow` is written. */
+    allowPositions?: (Position | undefined)[];
+    strict?: boolean;
+  };
   test?: TestSettings;
   resolver: "1" | "2" | "3";
   /** Under resolver 1 with a root package: the package that feature flags apply to, whatever `-p` selects. */

@@ -34,6 +34,7 @@ import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
+import { linkRequestsOf } from "./link-requests.js";
 import { pdbBeside, pdbOptions } from "./pdb.js";
 import { withRelinked } from "./relinked.js";
 import { namesDylib } from "./rust-dylibs.js";
@@ -175,8 +176,8 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const isRead = unit.forHost || unit.settings.steps.length > 0 || unstripped !== undefined;
   const isQuickToRedo = hasType(unit, "bin") && unit.profile.optLevel === "0" && !runsLto(unit) && !isRead;
   const program = { link: whole, linker: driven.linker, moreArgs: own?.args ?? [] };
-  const text = await linkThinOrWhole(plan, inputs, program, (chosen) => ({
-    ...linkAction(context, {
+  const text = await linkThinOrWhole(plan, inputs, program, (chosen) => {
+    const request: LinkRequest = {
       unit,
       linker: chosen.linker,
       link: chosen.link,
@@ -187,9 +188,10 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
       ...environment,
       chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
       explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
-    }),
-    isQuickToRedo,
-  }));
+    };
+    linkRequestsOf(plan.graph).set(unit, request);
+    return { ...linkAction(context, request), isQuickToRedo };
+  });
   // On bare metal a vector table may be what starts the program.
   if (
     inputs.runtime === "none" &&
