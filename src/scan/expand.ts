@@ -55,6 +55,8 @@ export interface Reading<Items> {
   name: string;
   /** Has rustc mark each name with its hygiene and list the crates that it loads. Such a text is not kept. */
   isAnnotated: boolean;
+  /** Flags that have rustc print a later form of the crate, such as MIR, in place of the expansion. That text is not kept. */
+  laterForm?: readonly string[];
   /** `crates` are in the order in which rustc loaded them. */
   read(text: string, crates: string[]): Items;
 }
@@ -76,7 +78,7 @@ export function expandAction<Items = CrateItems>(
   context: BuildContext,
   invocation: RustcInvocation,
   { name, cfgFlags, discardsWrites, deferredBytes }: ExpansionRequest,
-  { isAnnotated, read: readItems }: Reading<Items> = ITEMS as Reading<Items>,
+  { isAnnotated, laterForm, read: readItems }: Reading<Items> = ITEMS as Reading<Items>,
 ): Action<Expansion<Items> | FailedExpansion> {
   const { layout, host } = context;
   const { unit, origin } = invocation;
@@ -102,11 +104,13 @@ export function expandAction<Items = CrateItems>(
     ...cfgFlags,
     ...(isAnnotated ? ["-Zbinary-dep-depinfo"] : []),
   ];
+  const form = laterForm ?? [`-Zunpretty=expanded${isAnnotated ? ",hygiene" : ""}`];
+  const keepsText = !isAnnotated && !laterForm;
   const requests = [
-    // Rust 1.72 writes no dep-info beside an expansion.
-    ...(isAtLeast(context.rust, 73) ? [] : [["--emit=dep-info", "-o", depFile]]),
+    // rustc writes no dep-info beside a later form, and Rust 1.72 writes none beside an expansion either.
+    ...(isAtLeast(context.rust, 73) && !laterForm ? [] : [["--emit=dep-info", "-o", depFile]]),
     // rustc stops before the metadata. Asking for it makes `-o` name the dep-info too, where `--emit` takes no comma.
-    [`-Zunpretty=expanded${isAnnotated ? ",hygiene" : ""}`, "--emit=dep-info,metadata", "-o", printed],
+    [...form, "--emit=dep-info,metadata", "-o", printed],
   ];
   const locate = (from: string, included: string): string => {
     const source = realPathBehind(from, pathRemaps(context, unit.platform)) ?? from;
@@ -128,7 +132,7 @@ export function expandAction<Items = CrateItems>(
     inputs: [invocation.root, ...invocation.inputs],
     keyInputs: { ...invocation.keyInputs, ...wrapped.keyInputs },
     outputs: [],
-    outputFolders: isAnnotated ? [] : [path.dirname(file)],
+    outputFolders: keepsText ? [path.dirname(file)] : [],
     scratchFolders: [path.dirname(printed), temporary, ...(mirror ? [mirror.folder] : [])],
     discardFolder: discardsWrites ? discardFolder : undefined,
     policy: macroPolicy(origin),
@@ -160,7 +164,7 @@ export function expandAction<Items = CrateItems>(
       return {
         value: { actionId: id, file, items, sources, holdsVariables, discardedWrites },
         discovered: { ...read, files: sources },
-        files: isAnnotated ? {} : { [file]: whole.text },
+        files: keepsText ? { [file]: whole.text } : {},
         uncacheable: holdsVariables,
       };
     },
