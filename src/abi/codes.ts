@@ -1,0 +1,30 @@
+import type { DifferenceCode } from "./compare/difference.js";
+
+/** What each code of a finding means, less its `abi-`. */
+export const CODES: Record<DifferenceCode, string> & Record<string, string> = {
+  size: "The two sides give a value different sizes",
+  kind: "The two sides take a value for different kinds of thing",
+  sign: "An integer is signed on one side only",
+  arity: "The two sides take different numbers of arguments",
+  variadic: "A function is variadic on one side only",
+  convention: "The two sides use different calling conventions",
+  layout: "The two sides lay a type out, or pass it, differently",
+  field: "One side lacks a field",
+  enum: "Variants of the same name have different values",
+  repr: "A Rust type has no defined layout",
+  type: "Two Rust types that must be the same are not",
+  storage: "A static is thread-local on one side only",
+  variant: "A Rust enum lacks a value that C can give",
+  bool: "Rust takes a `bool` where C gives any byte",
+  mutable: "Rust passes a shared reference where C may write",
+  buffer: "A buffer is shorter than C's declaration asks",
+  order: "The two sides name the arguments in different orders",
+  renamed: "The header sends a name to another symbol",
+  constant: "A constant differs from C's macro or enumerator",
+  export: "A library's public headers and its exports name different symbols",
+  "call-layout": "A pointer that C reads was cast from a type with no defined layout",
+  "call-string": "A string without a terminating zero is passed where C looks for one",
+  "call-mutable": "A pointer made from a shared reference is passed where C may write",
+  headers: "A header cannot be read",
+  unchecked: "The check could not do its work",
+};
