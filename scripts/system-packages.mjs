@@ -100,7 +100,12 @@ export const NEEDS = {
   corpus: [...COMPILERS, CARGO, header("sqlite3.h", "libsqlite3-dev"), debian("libclang-dev")],
   bindings: [...COMPILERS, CARGO, GMP, debian("zlib1g-dev")],
   checks: [...COMPILERS, CARGO, debian("zlib1g-dev")],
-  release: [...COMPILERS, CARGO, debian("zlib1g-dev"), ZIG],
+  release: [
+    ...COMPILERS,
+    CARGO,
+    ZIG,
+    ...["zlib1g-dev", "rustc-web", "rust-web-src", "mold", "binutils-arm-none-eabi"].map(debian),
+  ],
   evidence: [
     ...COMPILERS,
     CARGO,
@@ -109,6 +114,9 @@ export const NEEDS = {
       debian,
     ),
     ...["libfontconfig-dev", "libx11-dev", "libncurses-dev", "python3-dev", "libglib2.0-dev"].map(debian),
+    ...["libseccomp-dev", "libpulse-dev", "libsystemd-dev", "libxkbcommon-dev", "libsdl2-dev"].map(debian),
+    ...["libzmq3-dev", "libffi-dev", "libudev-dev", "libglfw3-dev", "libxml2-dev", "libclang-dev"].map(debian),
+    ...["libblas-dev", "liblapack-dev", "liblapacke-dev"].map(debian),
   ],
   toolchain: [...COMPILERS, CARGO, ...["clang-22", "llvm-22", "libomp-dev", "libclang-rt-14-dev", "gdb"].map(debian)],
   hosts: [
