@@ -71,7 +71,7 @@ export class Profiles {
       strip: "none",
       panic: "unwind",
       codegenUnits: undefined,
-      rpath: false,
+      rpath: undefined,
       crossLanguageLto: false,
       ...DEFAULTS[root],
       ...settings,

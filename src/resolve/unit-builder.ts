@@ -36,9 +36,9 @@ export class UnitBuilder {
     if (need.context.host || ("mode" in need && emitsOnlyMetadata(need))) chosen.profile.crossLanguageLto = false;
     return chosen;
   });
-  readonly #platformKey = memoize(({ triple, explicit, rustflags, linker }: Platform) =>
+  readonly #platformKey = memoize(({ triple, explicit, rustflags, linker, glibc }: Platform) =>
     // A linker or a target's description may lie in the checkout.
-    shortDigest([triple.replace(/.*[/\\]/, ""), explicit, rustflags, linker !== undefined]),
+    shortDigest([triple.replace(/.*[/\\]/, ""), explicit, rustflags, linker !== undefined, ...(glibc ? [glibc] : [])]),
   );
 
   constructor(

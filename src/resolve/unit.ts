@@ -24,6 +24,10 @@ export interface Platform {
   instrumentation?: Instrumentation | undefined;
   /** Its folder in the target folder, where that is not the usual one. */
   folder?: string | undefined;
+  /** The release of glibc that the target's name asks for, such as "2.17". */
+  glibc?: string | undefined;
+  /** The folder with its C library, if the configuration names one. */
+  cSysroot?: string | undefined;
 }
 
 export interface Profile {
@@ -42,7 +46,8 @@ export interface Profile {
   panic: "unwind" | "abort";
   incremental: boolean;
   codegenUnits: number | undefined;
-  rpath: boolean;
+  /** Undefined unless a profile states it. */
+  rpath: boolean | undefined;
   /** Whether the linker optimises Rust and C together. Never for the host, nor for a check. */
   crossLanguageLto: boolean;
 }
