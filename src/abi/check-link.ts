@@ -8,6 +8,7 @@ import type { Opened } from "./search.js";
 import { Search } from "./search.js";
 import type { Entry, Source } from "./source.js";
 import { unversioned } from "./source.js";
+import { comesFromOutside, withCauses } from "./unchecked.js";
 
 /** Each function is called only if some declaration is still unmatched, so that nothing is read in vain. */
 export interface LinkSources {
@@ -30,8 +31,6 @@ export interface LinkSources {
   exports?: Party[];
   /** Whether two of `prototyping` belong to different crates. */
   areApart?(a: Source, b: Source): boolean;
-  /** What the link's other C and C++ sources define, which only C calls. */
-  unread: ReadonlySet<string>;
   /** Everything else with source that may define one of `symbols`. */
   defining(symbols: ReadonlySet<string>): Promise<Opened>;
   libraries(): Promise<Opened>;
@@ -44,6 +43,8 @@ export interface LinkSources {
   /** C text with the constants of the libraries that define `symbols`. */
   constantsBehind?(symbols: ReadonlySet<string>): Promise<Source[]>;
   libc(extent: LibcExtent): Promise<Opened>;
+  /** What libc and the compiler's runtime define, where that is known. */
+  system?(): Promise<ReadonlySet<string> | undefined>;
 }
 
 export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
@@ -52,7 +53,7 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const prototypes = [
     ...link.prototyping.flatMap(declarationsOf),
     ...(link.promised ?? []).filter(({ source }) => !inC.has(source)),
-  ].filter(({ entry }) => !link.unread.has(entry.symbol));
+  ];
   if (search.open.length + prototypes.length + (link.exports?.length ?? 0) === 0) return [];
   const own = index([...link.declaring, ...link.prototyping], isDefinition);
   const missing = [...search.open, ...prototypes].filter(({ entry }) => !entry.system && !own.has(unversioned(entry)));
@@ -89,7 +90,7 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
       ];
     return check.sides && inC.has(source) ? [{ ...check, withinC: isWithinC(check.declaration) }] : [];
   });
-  const checks = search.results();
+  const checks = await withCauses(search.results(), link, [definitions, compiled]);
   const declared = new Set([...checks, ...fromC].map(({ sides }) => sides?.[1].entry));
   const undeclared = (link.exports ?? [])
     .filter(({ entry }) => !declared.has(entry))
@@ -119,11 +120,13 @@ async function searchFurther(link: LinkSources, search: Search, crossing: Search
   // A library's own `index` or `error` is not libc's.
   const elsewhere = search.open.filter(({ entry }) => comesFromOutside(entry, link));
   const taken = new Set([...compiled.keys(), ...symbolsOf(elsewhere)]);
-  const isFree = ({ entry }: Party): boolean => !taken.has(unversioned(entry));
+  const system = await link.system?.();
+  const mayBeLibcs = (symbol: string): boolean => !taken.has(symbol) && (system?.has(symbol) ?? true);
+  const isFree = ({ entry }: Party): boolean => mayBeLibcs(unversioned(entry));
   for (const extent of LIBC_EXTENTS) {
     if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
     const opened = asObstacles(await link.libc(extent), symbolsOf(search.open.filter(isFree)), !link.isCross);
-    const libc = index(search.noting(opened), ({ symbol }) => !taken.has(symbol));
+    const libc = index(search.noting(opened), ({ symbol }) => mayBeLibcs(symbol));
     await Promise.all([search.attempt(libc), crossing.attempt(libc)]);
   }
   await search.attempt(index(link.prototyping, ({ system }) => !system));
@@ -149,11 +152,6 @@ export function asObstacles(
 
 function symbolsOf(parties: readonly Party[]): Set<string> {
   return new Set(parties.map(({ entry }) => unversioned(entry)));
-}
-
-/** A WebAssembly module's host defines its imports, and a library's program what it declares in `extern "Rust"`. */
-function comesFromOutside({ imported, exact }: Entry, { target, isProgram }: LinkSources): boolean {
-  return Boolean((imported && target.arch.startsWith("wasm")) || (exact && !isProgram));
 }
 
 function declarationsOf(source: Source): Party[] {

@@ -1,11 +1,13 @@
+import { memoizeWeakly } from "../base/collections.js";
 import { compareSymbol } from "./compare/compare.js";
 import { compareConstants } from "./compare/constants.js";
 import type { Comparison, Pair } from "./compare/difference.js";
 import { shortBuffers, swappedArguments } from "./compare/hazards.js";
+import { essence } from "./compare/shapes.js";
 import type { AbiTarget } from "./compare/target.js";
 import { reasonOf } from "./inspection.js";
 import type { Description, Entry, Source } from "./source.js";
-import { failedType } from "./types.js";
+import { failedType, type Type, unaliased } from "./types.js";
 
 export interface Party {
   source: Source;
@@ -20,6 +22,10 @@ export interface SymbolCheck extends Comparison {
   sides: Pair<Side> | undefined;
   /** Why the check broke down on it, as opposed to meeting one of its limits. */
   failure?: string | undefined;
+  /** Set where nothing in the link defines it. It gives the nearest name that is defined, which takes a search. */
+  notLinked?: () => string | undefined;
+  /** Set where only a library has it, under a name of the kind that Fortran compilers give. */
+  fortran?: boolean;
   /** Set where both sides are C, in different crates. */
   withinC?: boolean;
   /** Set where a crate's own header declares it, and nothing defines it. */
@@ -32,6 +38,38 @@ export interface SymbolCheck extends Comparison {
 
 /** Each source is asked once, for all that is wanted of it. */
 export async function checkPairings(pairings: readonly Pair<Party>[], target: AbiTarget): Promise<SymbolCheck[]> {
+  const first = await compareAll(pairings, target);
+  const retried = await Promise.all(
+    first.map(async (check): Promise<SymbolCheck | Pair<Party>> => {
+      const [declared, defined] = check.sides as Pair<Side>;
+      if (!defined.source.inFull || isPlainlyRight(check, declared.type)) return check;
+      try {
+        const source = await defined.source.inFull();
+        const entry = entriesOf(source).get(defined.entry.symbol);
+        return entry ? [check.declaration, { source, entry }] : check;
+      } catch (error) {
+        return { ...check, failure: reasonOf(error), differences: [], gaps: [reasonOf(error)] };
+      }
+    }),
+  );
+  const second = await compareAll(
+    retried.flatMap((one) => ("declaration" in one ? [] : [one])),
+    target,
+  );
+  return retried.map((one) => ("declaration" in one ? one : (second.shift() as SymbolCheck)));
+}
+
+const entriesOf = memoizeWeakly(({ entries }: Source) => new Map(entries.map((entry) => [entry.symbol, entry])));
+
+/** Debug information lacks the lengths of array parameters, which matter where a pointer to an array is passed. */
+function isPlainlyRight({ differences, gaps }: SymbolCheck, declared: Type): boolean {
+  const bare = unaliased(declared);
+  const parameters = bare.kind === "function" ? (bare.parameters ?? []).map(essence) : [];
+  const passesArray = parameters.some((type) => type.kind === "pointer" && essence(type.target).kind === "array");
+  return differences.length + gaps.length === 0 && !passesArray;
+}
+
+async function compareAll(pairings: readonly Pair<Party>[], target: AbiTarget): Promise<SymbolCheck[]> {
   const sides = await describeAll(pairings.flat());
   return pairings.map(([declaration, definition]) => {
     const pair = [sides.get(declaration.entry), sides.get(definition.entry)] as [Side, Side];

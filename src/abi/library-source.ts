@@ -27,8 +27,9 @@ export interface Library {
 
 /** An object file's part of `file`. */
 interface Member {
-  start: number;
-  size: number;
+  start?: number;
+  /** To the file's end unless given. */
+  size?: number;
   symbols: string[];
 }
 
@@ -42,32 +43,44 @@ export async function librarySource(
   context: InspectionContext,
   { file, name, symbolPrefix }: Library,
 ): Promise<Source> {
-  const id = `library-${shortDigest(path.relative(context.root, file))}`;
-  const inspection = { subject: name, inputs: [file] };
   // 32-bit Windows also appends the size of a `stdcall` function's arguments.
   const plain = (symbol: string): string =>
     symbolPrefix && symbol.startsWith(symbolPrefix) ? symbol.slice(symbolPrefix.length).replace(/@\d+$/, "") : symbol;
   const { details: members } = await runInspection(context, {
-    ...inspection,
-    name: id,
+    name: idOf(context, file),
+    subject: name,
+    inputs: [file],
     read: () => ({
       summary: null,
       details: membersOf(context.files, file).map((member) => ({ ...member, symbols: member.symbols.map(plain) })),
     }),
   });
+  return compiledSource(context, { file, name }, members());
+}
 
+function idOf({ root }: InspectionContext, file: string): string {
+  return `library-${shortDigest(path.relative(root, file))}`;
+}
+
+/** For a file whose symbols are known. */
+export function compiledSource(
+  context: InspectionContext,
+  { file, name }: Pick<Library, "file" | "name">,
+  members: readonly Member[],
+): Source {
   const places = new Map<Entry, Place | undefined>();
   const positionOf = (place: Place | undefined, word: string, parameter?: number): Position | undefined =>
     place && positionIn(context.files, place, word, parameter);
   return {
     name,
-    entries: members().flatMap(({ symbols }) => symbols.map((symbol): Entry => ({ symbol, role: "definition" }))),
+    entries: members.flatMap(({ symbols }) => symbols.map((symbol): Entry => ({ symbol, role: "definition" }))),
     async describe(entries) {
       const symbols = entries.map(({ symbol }) => symbol);
       const { details } = await runInspection(context, {
-        ...inspection,
-        name: `${id}-${shortDigest(symbols)}`,
-        read: () => ({ summary: null, details: describeSymbols(readFileSync(file), members(), symbols, name) }),
+        name: `${idOf(context, file)}-${shortDigest(symbols)}`,
+        subject: name,
+        inputs: [file],
+        read: () => ({ summary: null, details: describeSymbols(readFileSync(file), members, symbols, name) }),
       });
       const types = unpackTypes(details().types);
       return entries.map((entry, index) => {
@@ -80,6 +93,10 @@ export async function librarySource(
       positionOf(places.get(entry), entry.symbol, typeof part === "object" ? part.parameter : undefined),
     locateType: (type, field) => positionOf((field ?? type).place, (field ?? type).name),
   };
+}
+
+export function definedSymbols(files: FileView, file: string): string[] {
+  return membersOf(files, file).flatMap(({ symbols }) => symbols);
 }
 
 function membersOf(files: FileView, file: string): Member[] {
@@ -99,7 +116,7 @@ function describeSymbols(
 ): { types: TypeTable; found: (Found | null)[] } {
   const wanted = new Set(symbols);
   const known = new Map<string, { type: Type; found: Found | null }>();
-  for (const { start, size, symbols: defined } of members) {
+  for (const { start = 0, size = bytes.length, symbols: defined } of members) {
     const own = defined.filter((symbol) => wanted.has(symbol) && !known.has(symbol));
     if (own.length === 0) continue;
     let type = unknownType(

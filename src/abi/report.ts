@@ -18,6 +18,10 @@ export interface SymbolReport {
   status: SymbolStatus;
   /** Why it is unchecked. */
   reason: string | undefined;
+  /** Set for an `unchecked` symbol that nothing in the link defines, or that looks like Fortran's. */
+  cause?: "not-linked" | "fortran" | undefined;
+  /** For one that nothing defines, the nearest name that something does. */
+  nearest?: string | undefined;
   declaration: SideReport | undefined;
   /** What the declaration was compared with: the definition, or a header's prototype. */
   definition: SideReport | undefined;
@@ -59,12 +63,21 @@ export function symbolReports(checks: readonly SymbolCheck[], settings: AbiSetti
         name: declaration.entry.symbol,
         kind: kindOf(declaration, sides),
         status,
-        reason: status === "unchecked" ? gaps[0] : undefined,
+        ...(status === "unchecked" ? whyUnchecked(check) : { reason: undefined }),
         declaration: sideReport(sides?.[0] ?? declaration),
         definition: sides && sideReport(sides[1]),
         problems,
       };
     });
+}
+
+function whyUnchecked({ gaps, notLinked, fortran }: SymbolCheck): Pick<SymbolReport, "reason" | "cause" | "nearest"> {
+  const nearest = notLinked?.();
+  return {
+    reason: nearest ? `${gaps[0]}; the nearest name is \`${nearest}\`` : gaps[0],
+    cause: notLinked ? "not-linked" : fortran ? "fortran" : undefined,
+    nearest,
+  };
 }
 
 /** A symbol that is there for callers outside the workspace. */

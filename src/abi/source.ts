@@ -15,6 +15,11 @@ export interface Source<Own extends Entry = Entry> {
   describe(entries: readonly Own[]): Promise<Description[]>;
   locate(entry: Own, part?: Part): Position | undefined;
   locateType(type: Type, field?: Field): Position | undefined;
+  /**
+   * Set for an object that stands in for its source. It can only show that the two sides agree; for all else the
+   * source is read, so that no finding depends on whether there was an object. May throw a `CheckFailure`.
+   */
+  inFull?(): Promise<Source>;
   /** Set for headers that rabi found by itself. */
   chosen?: ChosenHeaders;
   /** Its integer constants, as entries of a source of their own. May throw a `CheckFailure`. */

@@ -56,10 +56,18 @@ const NAMED = new Set(["fn", "static", "const", "struct", "enum", "union", "type
 const WITH_MEMBERS = new Set(["mod", "extern-block", "impl", "trait"]);
 const BEFORE_NEGATION = new Set(["if", "while", "match", "return", "break", "in", "else", "mut", "yield"]);
 
+/** One expansion is read by several steps in a row. Held weakly, since it can be large. */
+let latest: WeakRef<Syntax> | undefined;
+
+/** The result may be shared, and is not to be changed. */
 export function parse(text: string): Syntax {
+  const known = latest?.deref();
+  if (known?.text === text) return known;
   const tokens = tokenize(text);
-  const all = { from: 0, to: tokens.length };
-  return { text, tokens, attributes: attributesAt(tokens, 0, true).attributes, items: itemsIn(tokens, all, 0) };
+  const items = itemsIn(tokens, { from: 0, to: tokens.length }, 0);
+  const syntax = { text, tokens, attributes: attributesAt(tokens, 0, true).attributes, items };
+  latest = new WeakRef(syntax);
+  return syntax;
 }
 
 /** The attributes that start at `index`, and the index after them. */

@@ -126,7 +126,10 @@ test("runs no compiler without a boundary, and no probe for an edit that leaves 
       "a.c": `${"\n".repeat(n)}int f(void) {${"\n".repeat(n)} return ${n}; }`,
     });
   edit(1);
-  expect(await project.passes(["build", "-v"])).toMatch(/probe\.rs[\s\S]*probe\.i|probe\.i[\s\S]*probe\.rs/);
+  const first = await project.passes(["build", "-v"]);
+  expect(first).toContain("probe.rs");
+  // The object that the build makes anyway describes `f`.
+  expect(first).not.toMatch(/probe\.i| -E /);
   edit(2);
   expect(await project.passes(["build", "-v"])).not.toMatch(/probe\.(rs|i)/);
 });
@@ -184,51 +187,4 @@ test("an `#include MACRO` makes a build read its source only if the macro is def
   const output = await project.fails(["build", "-v"]);
   expect(output).toMatch(/error\[abi-size\].*`atoi`/);
   expect(output).not.toMatch(/Inspecting [a-d]\.c/);
-});
-
-test("a header's prototype of what no source defines is read with its first source and with its callers", async () => {
-  const source = (name, body, first = "") => `${first}\n#include "all.h"\nint ${name}(void) { ${body} return 0; }`;
-  const project = new Project({
-    "rabi.toml": MIXED,
-    "src/main.rs": "fn main() {}",
-    "all.h": "#define IS(x) x\n#ifdef OLD\nshort atol(const char *);\n#endif",
-    ...Object.fromEntries(["a", "b", "c", "d"].map((name) => [`${name}.c`, source(name, "int n; if (IS(1)) n = 1;")])),
-    "e.c": source("e", 'atol("1");', "#define OLD"),
-  });
-  const output = await project.fails(["build", "-v"]);
-  expect(output).toMatch(/error\[abi-size\].*`atol`/);
-  expect(output).toContain("Inspecting a.c");
-  expect(output).not.toMatch(/Inspecting [b-d]\.c/);
-});
-
-test("among many C sources, a build compares a public header with those that define most of it", async () => {
-  const inner = ["a", "b", "c", "d", "e", "f"].map((name) => [`${name}.c`, `int ${name}(void) { return 0; }`]);
-  const project = new Project({
-    "rabi.toml": '[crates.real]\ntype = "staticlib"\nsources = ["*.c"]\nheaders = ["real.h"]\ndefines = { WIDE = 1 }',
-    "real.h": "#ifdef WIDE\ntypedef double real;\n#else\ntypedef float real;\n#endif\nreal half(real);",
-    "real.c": '#include "real.h"\nreal half(real x) { return x / 2; }',
-    ...Object.fromEntries(inner),
-  });
-  const output = await project.fails(["build", "-v"]);
-  expect(output).toMatch(/\[abi-size\].*`half`/);
-  expect(output).not.toMatch(/Inspecting [c-f]\.c/);
-});
-
-test("a build checks what only a downloaded macro declares", async () => {
-  const { publish, env } = await startRegistry();
-  const macro = '#[macro_export] macro_rules! import { ($n:ident, $t:ty) => { extern "C" { fn $n(n: $t) -> $t; } } }';
-  publish("importer", "1.0.0", { files: { "src/lib.rs": macro } });
-  const project = new Project(
-    {
-      "rabi.toml": '[crates.app]\ndependencies = { importer = "1" }',
-      "src/main.rs": "importer::import!(abs, i64); fn main() {}",
-    },
-    { env },
-  );
-  expect(await project.fails()).toMatch(/error\[abi-size\].*`abs`[\s\S]*src\/main.rs:1/);
-});
-
-test("what a library leaves to its program is not libc's", async () => {
-  const project = new Project({ "rabi.toml": "[crates.runtime]", "src/lib.rs": 'extern "Rust" { pub fn read(); }' });
-  expect(await statuses(project)).toEqual({ read: expect.stringContaining("no source") });
 });

@@ -17,7 +17,6 @@ test("an import from a WebAssembly module is not libc's function of that name", 
       isProgram: true,
       declaring: [rust],
       prototyping: [],
-      unread: new Set(),
     },
     ...{ defining: only(), libraries: only(), headers: only(), libc: only(libc) },
   });

@@ -6,11 +6,11 @@ import { positionIn } from "../places.js";
 import type { Description, Entry, Source } from "../source.js";
 import { type Type, unaliased } from "../types.js";
 import { parameterLengths, parameterNames } from "./declarator.js";
-import { aliasedName, cConstants, macrosOf } from "./macros.js";
+import { aliasedName, cConstants } from "./macros.js";
 import { type CSymbol, outlineUnit } from "./outline-unit.js";
 import type { CUnit } from "./preprocess.js";
 import { preprocess } from "./preprocess.js";
-import { type Origin, readPreprocessed } from "./preprocessed.js";
+import { type Macros, type Origin, readPreprocessed } from "./preprocessed.js";
 import { probeUnit } from "./probe-unit.js";
 
 export interface CSource extends Source {
@@ -36,14 +36,16 @@ type Summary = [role: Entry["role"], system: boolean, symbols: string][];
 export async function cSource(context: InspectionContext, unit: CUnit): Promise<CSource> {
   const { id, name, compiler } = unit;
   const { language } = compiler;
-  const { summary, details: outline } = await preprocess(context, unit, { name: id, flags: [] }, (output) => {
-    const details = outlineUnit(readPreprocessed(output, compiler.cwd), language);
+  const { summary, details: outline } = await preprocess(context, unit, (output) => {
+    const preprocessed = readPreprocessed(output, compiler.cwd);
+    // As text, which is much quicker to store and to load where no macro is asked for.
+    const details = { ...outlineUnit(preprocessed, language), macros: JSON.stringify([...preprocessed.macros]) };
     return { summary: summarise(details.symbols), details };
   });
   const entries = summary.flatMap(([role, system, symbols]) =>
     symbols.split("\n").map((symbol): Entry => ({ symbol, role, system })),
   );
-  const macros = lazy(() => macrosOf(context, unit));
+  const macros = lazy((): Macros => ({ definitions: new Map(JSON.parse(outline().macros)), files: outline().files }));
   const bySymbol = lazy(() => indexed(outline().symbols));
   const symbolOf = (entry: Entry): CSymbol => bySymbol().get(entry.symbol) as CSymbol;
   const positionAt = (origin: Origin | undefined, word: string, parameter?: number): Position | undefined => {
@@ -78,9 +80,9 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
         .filter((_, line) => chosen[origins[line]?.[0] ?? -1])
         .join("\n");
     },
-    constants: lazy(async () => cConstants(context, unit, outline(), await macros())),
+    constants: lazy(async () => cConstants(context, unit, outline(), macros())),
     async renamed(names) {
-      const known = await macros();
+      const known = macros();
       const byName = new Map(entries.map((entry) => [symbolOf(entry).name, entry]));
       return names.map((written) => {
         const entry = byName.get(aliasedName(known, written));

@@ -11,36 +11,8 @@ import type { Place, Type } from "../types.js";
 import { unknownType } from "../types.js";
 import type { OutlineUnit } from "./outline-unit.js";
 import type { CUnit } from "./preprocess.js";
-import { preprocess } from "./preprocess.js";
-import { type Origin, preprocessedLines, type SourceFile, tokenize } from "./preprocessed.js";
+import { type Macros, type Origin, type SourceFile, tokenize } from "./preprocessed.js";
 import { probeUnit } from "./probe-unit.js";
-
-export interface Macros {
-  /** By name, what follows the name in the last `#define`. */
-  definitions: Map<string, { body: string; origin: Origin }>;
-  files: SourceFile[];
-}
-
-interface Stored {
-  definitions: [name: string, body: string, origin: Origin][];
-  files: SourceFile[];
-}
-
-export async function macrosOf(context: InspectionContext, unit: CUnit): Promise<Macros> {
-  const { details } = await preprocess(context, unit, { name: `${unit.id}-macros`, flags: ["-dD"] }, (output) => {
-    const { lines, origins, files } = preprocessedLines(output, unit.compiler.cwd);
-    const definitions = new Map<string, Stored["definitions"][number]>();
-    for (const [at, line] of lines.entries()) {
-      const [, directive, name = "", body = ""] =
-        (line.startsWith("#") && /^#(define|undef) ([\w$]+)(.*)/.exec(line)) || [];
-      if (directive === "define") definitions.set(name, [name, body, origins[at] as Origin]);
-      else if (directive) definitions.delete(name);
-    }
-    return { summary: null, details: { definitions: [...definitions.values()], files } satisfies Stored };
-  });
-  const { definitions, files } = details();
-  return { definitions: new Map(definitions.map(([name, body, origin]) => [name, { body, origin }])), files };
-}
 
 /** The name that a chain of macros, each of one word, turns `name` into. */
 export function aliasedName({ definitions }: Macros, name: string): string {

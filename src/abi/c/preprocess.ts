@@ -22,17 +22,16 @@ export interface CUnit {
   mayFailOn?: readonly string[];
 }
 
-/** Runs the preprocessor with more `flags`, as an inspection of that `name`. */
+/** Runs the preprocessor, and has it keep the definitions of macros. */
 export function preprocess<Summary, Details>(
   context: InspectionContext,
-  { name: subject, compiler, content, lenient, mayFailOn }: CUnit,
-  { name, flags }: { name: string; flags: readonly string[] },
+  { id: name, name: subject, compiler, content, lenient, mayFailOn }: CUnit,
   read: (output: string) => { summary: Summary; details: Details },
 ): Promise<InspectionResult<Summary, Details>> {
   const file = "file" in content ? content.file : path.join(scratchOf(context, name), "headers.h");
   const depFile = path.join(scratchOf(context, name), "read.d");
   const language = compiler.language.toLowerCase();
-  const run = compilerRun(compiler, ["-E", "-w", ...flags, ...depFileFlags(depFile), "-x", language, file]);
+  const run = compilerRun(compiler, ["-E", "-w", "-dD", ...depFileFlags(depFile), "-x", language, file]);
   return runInspection(context, {
     name,
     subject,

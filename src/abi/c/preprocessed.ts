@@ -1,4 +1,4 @@
-// The output of `cc -E`, as lines that know where they came from, and as tokens.
+// The output of `cc -E -dD`, as lines that know where they came from, and as tokens.
 import path from "node:path";
 import type { Token } from "../../scan/tokens.js";
 
@@ -11,12 +11,19 @@ export interface SourceFile {
 export type Origin = [file: number, line: number];
 
 export interface Preprocessed {
-  /** Without line markers and empty lines. */
+  /** Without line markers, definitions of macros and empty lines. */
   text: string;
   /** For each line of the text. */
   origins: Origin[];
   files: SourceFile[];
   tokens: CToken[];
+  macros: Macros["definitions"];
+}
+
+export interface Macros {
+  /** By name, what follows the name in the last `#define`. */
+  definitions: Map<string, { body: string; origin: Origin }>;
+  files: SourceFile[];
 }
 
 export interface CToken extends Token {
@@ -25,17 +32,10 @@ export interface CToken extends Token {
 }
 
 const LINE_MARKER = /^#(?:line)? (\d+) "((?:[^"\\]|\\.)*)"([ \d]*)$/;
+const DEFINITION = /^#(define|undef) ([\w$]+)(.*)/;
 
 export function readPreprocessed(output: string, cwd: string): Preprocessed {
-  const { lines, origins, files } = preprocessedLines(output, cwd);
-  const text = lines.join("\n");
-  return { text, origins, files, tokens: tokenize(text) };
-}
-
-export function preprocessedLines(
-  output: string,
-  cwd: string,
-): Pick<Preprocessed, "origins" | "files"> & { lines: string[] } {
+  const macros: Macros["definitions"] = new Map();
   const files: SourceFile[] = [];
   const indices = new Map<string, number>();
   const lines: string[] = [];
@@ -52,13 +52,17 @@ export function preprocessedLines(
       [file, line] = [indices.get(name) as number, Number(number)];
       continue;
     }
-    if (text.trim()) {
+    const [, directive, macro = "", body = ""] = (text.startsWith("#") && DEFINITION.exec(text)) || [];
+    if (directive === "define") macros.set(macro, { body, origin: [file, line] });
+    else if (directive) macros.delete(macro);
+    else if (text.trim()) {
       lines.push(text);
       origins.push([file, line]);
     }
     line++;
   }
-  return { lines, origins, files };
+  const text = lines.join("\n");
+  return { text, origins, files, macros, tokens: tokenize(text) };
 }
 
 function unescaped(name: string): string {

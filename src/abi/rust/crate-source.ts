@@ -32,7 +32,7 @@ export interface RustCrate {
   rustc(isUsed: (externName: string) => boolean): Compiler;
 }
 
-interface RustEntry extends Entry {
+export interface RustEntry extends Entry {
   item: ForeignItem | Definition;
   abi: string;
 }

@@ -21,6 +21,7 @@ import { askPkgConfig } from "../../link/pkg-config.js";
 import type { NativeLibrary } from "../../manifest/native-model.js";
 import type { Unit } from "../../resolve/unit.js";
 import { targetVariable } from "../../toolchain/c-compiler.js";
+import { cfgValue } from "../../toolchain/cfg.js";
 import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { includesOf } from "../native/c.js";
@@ -40,6 +41,9 @@ interface Surroundings {
 
 /** A script may have used another compiler than the build's. */
 const COMPILERS_OWN = /\/lib(64)?\/(gcc|clang)/;
+
+/** A kit may keep a part of its headers in a folder for each system, as a JDK does. These are not named as Rust's `target_os`. */
+const SYSTEM_FOLDERS: Record<string, string> = { macos: "darwin", ios: "darwin", windows: "win32" };
 
 /** The folders that a crate's build script names to its dependents, or compiled with. */
 async function scriptFolders(plan: Plan, unit: Unit): Promise<string[]> {
@@ -118,7 +122,13 @@ async function headerCompiler(
     ...(table ? ["-iquote", table.folder] : []),
   ];
   const invocation = await cInvocation(plan.context, unit, "c", { includes: await includesOf(plan, unit), flags });
-  return compilerOf(plan, invocation);
+  const compiler = compilerOf(plan, invocation);
+  const system = cfgValue(unit.platform, "target_os") ?? "";
+  // Last of all, since `include/linux` may also be the kernel's, with namesakes of libc's headers.
+  const parts = includeFoldersIn(compiler.args, compiler.cwd)
+    .map((folder) => path.join(folder, SYSTEM_FOLDERS[system] ?? system))
+    .filter((folder) => system && plan.context.host.files.isFolder(folder));
+  return { ...compiler, args: [...compiler.args, ...unique(parts).flatMap((folder) => ["-idirafter", folder])] };
 }
 
 export async function foundHeadersOf(

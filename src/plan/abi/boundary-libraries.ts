@@ -31,7 +31,7 @@ import { scriptOf, searchFoldersOf } from "../source/scripts.js";
 import { compiledSourceOf, inspectionContext, joined, mangledSourceOf, shared } from "./boundary-sources.js";
 
 /** libc's parts are known by their headers. */
-const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
+export const LIBC_PARTS = ["c", "m", "dl", "rt", "pthread", "util", "System"];
 
 export interface LinkedLibrary {
   /** As it was asked for. */
@@ -94,7 +94,12 @@ async function placesInLinkArgs(plan: Plan, unit: Unit): Promise<{ folders: stri
   };
 }
 
-async function partsOf(plan: Plan, file: string, scope: SearchScope, seen: readonly string[] = []): Promise<string[]> {
+export async function partsOf(
+  plan: Plan,
+  file: string,
+  scope: SearchScope,
+  seen: readonly string[] = [],
+): Promise<string[]> {
   const { files } = plan.context.host;
   const inputs = seen.includes(file) ? [] : linkerScriptInputs(files, file);
   if (!inputs) return [file];

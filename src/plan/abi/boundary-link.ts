@@ -6,7 +6,7 @@ import { asObstacles } from "../../abi/check-link.js";
 import { abiTarget } from "../../abi/compare/target.js";
 import { boundSource } from "../../abi/rust/crate-source.js";
 import type { Opened } from "../../abi/search.js";
-import type { Entry, Source } from "../../abi/source.js";
+import { type Entry, type Source, unversioned } from "../../abi/source.js";
 import { lazy, unique } from "../../base/collections.js";
 import { readArchive } from "../../binary/archive.js";
 import { unmangledRustSymbols, withoutVersion } from "../../binary/symbols.js";
@@ -15,7 +15,7 @@ import { nativeTable } from "../../link/find-library.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
-import { filterAsync, gather } from "../core/rule.js";
+import { filterAsync, gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
 import { cSymbolsIn } from "../link/exports.js";
@@ -28,20 +28,21 @@ import { foundHeadersOf, namedHeaders } from "./boundary-headers.js";
 import type { LinkedLibrary } from "./boundary-libraries.js";
 import { assembledSources, linkedLibraries, recompiledSources, symbolsByLibrary } from "./boundary-libraries.js";
 import {
-  type Choice,
-  type Crossing,
+  type Counterparts,
+  definedIn,
   mangledDefinitions,
   type NativeFile,
   nativeFiles,
   openAll,
-  sourcesOnBoundary,
+  openSparingly,
 } from "./boundary-native.js";
 import { crateSourceOf, inspectionContext, joined, libcOf, nativeSourceOf, rustCrateOf } from "./boundary-sources.js";
+import { systemSymbolsOf } from "./boundary-system.js";
 import { libraryHeadersOf } from "./own-headers.js";
 
 /**
- * `quick` reads the local crates and C sources whose text gives cause. `workspace` reads them all; `dependencies` adds
- * the downloaded crates.
+ * `quick` reads what could change the verdict on the local crates. `workspace` reads all of them, to list what they have;
+ * `dependencies` adds the downloaded crates.
  */
 export type Depth = "quick" | "workspace" | "dependencies";
 
@@ -63,17 +64,31 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   const llvm = await openAll(plan, llvmFiles);
   const crateSources = (units: readonly Unit[]): Promise<Source[]> =>
     gather(units, (unit) => crateSourceOf(plan, unit));
-  const choose = async (files: NativeFile[], crossing: () => Promise<Crossing>): Promise<Choice> =>
-    depth === "quick" ? sourcesOnBoundary(plan, files, crossing) : { read: files, unread: [] };
-  const crossing = async (): Promise<Crossing> => {
-    const locals = [...inside, ...outside].filter((unit) => isLocal(unit.package));
+  const open = (files: readonly NativeFile[], counterparts: () => Promise<Counterparts>): Promise<Opened[]> =>
+    depth === "quick"
+      ? openSparingly(plan, files, counterparts)
+      : Promise.all(files.map((file) => nativeSourceOf(plan, file.unit, file)));
+  const system = (): Promise<ReadonlySet<string> | undefined> => systemSymbolsOf(plan, root.platform);
+  const counterparts = async (): Promise<Counterparts> => {
+    const [locals = [], downloaded = []] = [true, false].map((wanted) =>
+      [...inside, ...outside].filter((unit) => isLocal(unit.package) === wanted && hasRust(unit)),
+    );
     const defining = await filterAsync(locals, (unit) => mayWrite(plan, unit, "unmangled"));
-    return crossingOf([...(await crateSources(unique([...declaringCrates, ...defining]))), ...llvm.sources]);
+    const [crates, llvmOutside, unmangled, inLibraries] = await Promise.all([
+      crateSources(unique([...declaringCrates, ...defining])),
+      nativeFiles(plan, outside, "llvm-ir").then((files) => openAll(plan, files)),
+      gather(downloaded, (unit) => unmangledSymbolsOf(plan, unit)),
+      nativeFiles(plan, outside, "c", "c++").then((files) => definedIn(plan, files)),
+    ]);
+    const entries = [...crates, ...llvm.sources, ...llvmOutside.sources].flatMap((source) => source.entries);
+    const symbols = (isDeclared: boolean): string[] =>
+      entries.filter(({ role }) => (role === "declaration") === isDeclared).map(unversioned);
+    const defined = new Set([...symbols(false), ...unmangled, ...inLibraries]);
+    return { declared: new Set(symbols(true)), defined, system: await system() };
   };
-  const chosen = await choose(cFiles, crossing);
   const [rust, opened, publicHeaders] = await Promise.all([
     crateSources(declaringCrates),
-    Promise.all(chosen.read.map((file) => nativeSourceOf(plan, file.unit, file))),
+    open(cFiles, counterparts),
     gather(checked, async (unit) => {
       const headers =
         unit === root || unit.settings.headers.length > 0 ? await libraryHeadersOf(plan, unit) : undefined;
@@ -82,12 +97,13 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   ]);
   const c = joined(opened);
   const owners = new Map(
-    opened.flatMap(({ sources }, at) => sources.map((source) => [source, chosen.read[at]?.unit.package])),
+    opened.flatMap(({ sources }, at) => sources.map((source) => [source, cFiles[at]?.unit.package])),
   );
   const definersOutside = async (declared: ReadonlySet<string>): Promise<Opened> => {
     const files = await nativeFiles(plan, outside, "c", "c++");
-    const { read } = await choose(files, async () => ({ declared, defined: new Set() }));
-    return openAll(plan, [...read, ...(await nativeFiles(plan, outside, "llvm-ir"))]);
+    // Their prototypes are checked in their own link.
+    const c = await open(files, async () => ({ declared, defined: new Set(), system: new Set() }));
+    return joined([...c, await openAll(plan, await nativeFiles(plan, outside, "llvm-ir"))]);
   };
   const users = members.filter((member) => isScanned(member) || checked.includes(member.unit)).map(({ unit }) => unit);
   const libraries = lazy(() => linkedLibraries(plan, [...inside, ...outside], users));
@@ -116,7 +132,6 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
     promised: publicHeaders.flatMap(({ promised }) => promised),
     definedUnseen: (symbols) => definedUnseen(plan, checked, symbols),
     areApart: (a, b) => owners.has(a) && owners.get(a) !== owners.get(b),
-    unread: new Set(chosen.unread),
     async defining(symbols) {
       const candidates = [...inside, ...outside].filter((unit) => hasRust(unit) && !declaringCrates.includes(unit));
       const [crates, bound, native, mangled] = await Promise.all([
@@ -132,8 +147,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
       const [all, assembled] = await Promise.all([libraries(), assembledSources(plan, [...inside, ...outside])]);
       return joined([...all.map((library) => library.opened), assembled]);
     },
-    recompiled: (symbols) =>
-      eachLibrary(symbols, (library, own) => recompiledSources(plan, library, own, depth === "quick")),
+    recompiled: (symbols) => eachLibrary(symbols, (library, own) => recompiledSources(plan, library, own, false)),
     headers: named,
     found: (symbols) => eachLibrary(symbols, (library, own) => foundHeadersOf(plan, library, own)),
     async constantsBehind(symbols) {
@@ -145,6 +159,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
       return behind.sources;
     },
     libc: (extent) => libcOf(plan, root.platform, extent),
+    system,
   };
 }
 
@@ -174,13 +189,6 @@ async function definedUnseen(plan: Plan, units: readonly Unit[], symbols: readon
   return symbols.filter((symbol) => compiled.has(symbol) || withAssembly.some((text) => text.hasWord(symbol)));
 }
 
-function crossingOf(sources: readonly Source[]): Crossing {
-  const entries = sources.flatMap((source) => source.entries);
-  const symbols = (isDeclared: boolean): Set<string> =>
-    new Set(entries.filter(({ role }) => (role === "declaration") === isDeclared).map(({ symbol }) => symbol));
-  return { declared: symbols(true), defined: symbols(false) };
-}
-
 function hasRust(unit: Unit): boolean {
   return unit.target.root !== undefined;
 }
@@ -188,11 +196,15 @@ function hasRust(unit: Unit): boolean {
 /** A downloaded crate is expanded only when its compiled library has one of the symbols. */
 async function mayDefine(plan: Plan, unit: Unit, symbols: ReadonlySet<string>): Promise<boolean> {
   if (isLocal(unit.package)) return mayWrite(plan, unit, "unmangled");
-  if (symbols.size === 0 || !generatesCode(unit) || isLinked(unit)) return false;
-  await compiledOf(plan, unit);
-  const defined = unmangledRustSymbols(readArchive(plan.context.host.files, plan.context.layout.rlib(unit)));
+  const defined = symbols.size > 0 ? await unmangledSymbolsOf(plan, unit) : [];
   return defined.some((symbol) => symbols.has(symbol) || symbols.has(symbol.replace(/^_/, "")));
 }
+
+const unmangledSymbolsOf = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
+  if (!generatesCode(unit) || isLinked(unit)) return [];
+  await compiledOf(plan, unit);
+  return unmangledRustSymbols(readArchive(plan.context.host.files, plan.context.layout.rlib(unit)));
+});
 
 async function boundSources(plan: Plan, root: Unit): Promise<Source[]> {
   const bindings = isLinked(root) ? await bindingsOf(plan, root) : [];

@@ -1,27 +1,33 @@
-// Which of the workspace's C, C++ and LLVM IR sources the boundary check reads.
+// How the boundary check reads the workspace's C, C++ and LLVM IR sources.
 
-import path from "node:path";
+import { readFileSync } from "node:fs";
 import { isMangled } from "../../abi/c/mangled-source.js";
-import { Prescanner } from "../../abi/c/prescan.js";
+import { objectSource } from "../../abi/c/object-source.js";
+import { type Prescan, Prescanner } from "../../abi/c/prescan.js";
+import { CheckFailure } from "../../abi/inspection.js";
 import type { Opened } from "../../abi/search.js";
-import { unique } from "../../base/collections.js";
-import { readArchive } from "../../binary/archive.js";
+import { memoize } from "../../base/collections.js";
+import { displayPath } from "../../base/paths.js";
+import type { ElfSymbol } from "../../binary/elf.js";
+import { objectSymbols } from "../../binary/elf-linking.js";
 import type { CObject } from "../../compile/c/action.js";
 import { isLocal } from "../../compile/crate.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
+import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
-import { cArchiveOf, plannedObjectsOf } from "../native/c.js";
-import { publicHeadersOf } from "../native/public-headers.js";
-import { compilerOf, joined, mangledSourceOf, nativeSourceOf } from "./boundary-sources.js";
+import { objectsOf, plannedObjectsOf } from "../native/c.js";
+import { compilerOf, inspectionContext, joined, mangledSourceOf, nativeSourceOf, shared } from "./boundary-sources.js";
 
 export interface NativeFile extends CObject {
   unit: Unit;
 }
 
-/** So few are all read beside their compiles, which is sooner done than waiting for their objects. */
-const FEW_SOURCES = 4;
+/** What bears on a definition and is not in its debug information, or not in gcc's. */
+const UNRECORDED = /^_*(stdcall|fastcall|thiscall|ms_abi|sysv_abi|thread|[Tt]hread_local)_*$/;
+/** With these, an object may have symbols that its C does not define. */
+const ASSEMBLY = /^_*(asm|ifunc)_*$/;
 
 export async function nativeFiles(plan: Plan, units: readonly Unit[], ...languages: string[]): Promise<NativeFile[]> {
   return gather(
@@ -37,100 +43,99 @@ export async function openAll(plan: Plan, files: readonly NativeFile[]): Promise
   return joined(await Promise.all(files.map((file) => nativeSourceOf(plan, file.unit, file))));
 }
 
-export interface Crossing {
-  /** What the other languages declare, and what they define. */
+/** What the rest of a link has, that a C source's prototype could be compared with. */
+export interface Counterparts {
+  /** What Rust and LLVM IR declare. */
   declared: ReadonlySet<string>;
+  /** What they define, and what the finished libraries in the link do. */
   defined: ReadonlySet<string>;
-}
-
-export interface Choice {
-  read: readonly NativeFile[];
-  /** The symbols that the other sources define. */
-  unread: string[];
-}
-
-/** Each source that is read costs a run of the preprocessor, which for a small file is most of a compile. */
-export async function sourcesOnBoundary(
-  plan: Plan,
-  files: readonly NativeFile[],
-  crossing: () => Promise<Crossing>,
-): Promise<Choice> {
-  if (files.length <= FEW_SOURCES || files.some(({ unit }) => !generatesCode(unit))) return { read: files, unread: [] };
-  const [{ declared, defined }, prescanner, symbols] = await Promise.all([
-    crossing(),
-    prescannerOf(plan, undefined),
-    Promise.all(files.map(async ({ unit, object }) => (await symbolsByObject(plan, unit)).get(path.basename(object)))),
-  ]);
-  const inC = new Set(symbols.flat());
-  const seen = new Set<string>();
-  const matters = files.map(({ source, invocation }, at) => {
-    const own = symbols[at];
-    // Names that Windows decorates are not told apart here.
-    if (!own || own.some((symbol) => declared.has(symbol) || symbol.includes("@"))) return true;
-    const prescan = prescanner.source(source.file, invocation);
-    if (!prescan || prescan.mayMention(defined)) return true;
-    if (source.language !== "c" && !prescan.hasExtern) return false;
-    // One prototype of another platform's in a common header should not have every source read.
-    const foreign = prescan.declared.filter(({ name }) => !inC.has(name));
-    const isNews = foreign.some(({ name, file }) => !seen.has(`${name} ${file}`) || prescan.spells(name));
-    for (const { name, file } of foreign) seen.add(`${name} ${file}`);
-    return isNews;
-  });
-  const samples = [
-    ...acrossCrates(files, symbols, prescanner),
-    ...(await behindPublicHeaders(plan, files, symbols, prescanner)),
-  ];
-  for (const at of samples) matters[at] = true;
-  return {
-    read: files.filter((_, at) => matters[at]),
-    unread: symbols.flatMap((own = [], at) => (matters[at] ? [] : own)),
-  };
+  /** What libc defines, where that is known. */
+  system: ReadonlySet<string> | undefined;
 }
 
 /**
- * A few of the sources on each side of C's calls into another crate's C, by their places. A header that the two crates
- * read differently mostly shows in any of them, and reading all would cost a good part of the build.
+ * One result for each file, from which the check comes to the verdict that `openAll` would give. A run of the
+ * preprocessor is most of a small file's compile, so it is spent only on a source that may hold a prototype with a
+ * counterpart. Any other stands for its definitions alone, which its object lists.
  */
-function acrossCrates(
-  files: readonly NativeFile[],
-  symbols: readonly (string[] | undefined)[],
-  prescanner: Prescanner,
-): number[] {
-  if (files.every(({ unit }) => unit.package === files[0]?.unit.package)) return [];
-  const definers = new Map(symbols.flatMap((own = [], at) => own.map((symbol) => [symbol, at] as const)));
-  const calls = files.map(({ source, invocation, unit }, at) => {
-    const declared = prescanner.source(source.file, invocation)?.declared ?? [];
-    const others = declared
-      .flatMap(({ name }) => definers.get(name) ?? [])
-      .filter((other) => files[other]?.unit.package !== unit.package);
-    return { at, owner: unit.package, others };
-  });
-  const broadest = calls.filter(({ others }) => others.length > 0).sort((a, b) => b.others.length - a.others.length);
-  return broadest
-    .filter((call) => broadest.find(({ owner }) => owner === call.owner) === call)
-    .flatMap(({ at, others }) => [at, ...unique(others).slice(0, FEW_SOURCES - 1)]);
-}
-
-/** Likewise, for each crate with public headers, the few sources that define most of what those declare. */
-function behindPublicHeaders(
+export async function openSparingly(
   plan: Plan,
   files: readonly NativeFile[],
-  symbols: readonly (string[] | undefined)[],
-  prescanner: Prescanner,
-): Promise<number[]> {
-  return gather(unique(files.map(({ unit }) => unit)), async (unit) => {
-    const own = files.flatMap((file, at) => (file.unit === unit ? [{ ...file, at }] : []));
-    const invocation = own[0]?.invocation;
-    const headers = await publicHeadersOf(plan, unit);
-    if (!invocation || headers.length === 0) return [];
-    const declared = headers.flatMap(({ file }) => prescanner.source(file, invocation)?.declared ?? []);
-    const promised = new Set(declared.map(({ name }) => name));
-    return own
-      .map(({ at }) => ({ at, count: symbols[at]?.filter((symbol) => promised.has(symbol)).length ?? 0 }))
-      .sort((a, b) => b.count - a.count)
-      .slice(0, FEW_SOURCES - 1)
-      .map(({ at }) => at);
-  });
+  counterparts: () => Promise<Counterparts>,
+): Promise<Opened[]> {
+  const symbols = await Promise.all(files.map((file) => symbolsIn(plan, file)));
+  if (files.length === 0 || symbols.includes(undefined))
+    return Promise.all(files.map((file) => nativeSourceOf(plan, file.unit, file)));
+  const [{ declared, defined, system }, prescanner] = await Promise.all([
+    counterparts(),
+    prescannerOf(plan, undefined),
+  ]);
+  const definedBy = (isChosen: (file: NativeFile) => boolean): string[] =>
+    files.flatMap((file, at) => (isChosen(file) ? namesOf(symbols[at], true) : []));
+  const inC = new Set(definedBy(() => true));
+  const external = new Set([...declared, ...(system ?? [])].filter((symbol) => !inC.has(symbol)));
+  // Within one crate, C checks its own calls through its headers.
+  const definedBeyond = memoize(
+    (owner: Unit["package"]) =>
+      new Set([...defined, ...definedBy(({ unit }) => unit.package !== owner).filter((name) => name !== "main")]),
+  );
+  // The prototypes of a function that takes the place of libc's lie in the system's headers, which are not scanned.
+  const replacesLibc = [...defined].some((symbol) => system?.has(symbol));
+
+  return Promise.all(
+    files.map((file, at) => {
+      const prescan = prescanner.source(file.source.file, file.invocation);
+      const beyond = definedBeyond(file.unit.package);
+      const mayHavePrototype = (text: Prescan): boolean =>
+        text.mayMention(beyond) ||
+        ((file.source.language === "c" || text.hasExtern) &&
+          (text.mayDeclare(external) || (!system && text.declared.some((name) => !inC.has(name)))));
+      const needsText =
+        !prescan ||
+        replacesLibc ||
+        namesOf(symbols[at], false).some((name) => beyond.has(name)) ||
+        mayHavePrototype(prescan) ||
+        (namesOf(symbols[at], true).some((name) => declared.has(name)) && prescan.hasWord(ASSEMBLY));
+      return needsText ? nativeSourceOf(plan, file.unit, file) : objectSourceOf(plan, file, symbols[at] ?? [], prescan);
+    }),
+  );
+}
+
+function objectSourceOf(
+  plan: Plan,
+  file: NativeFile,
+  symbols: readonly ElfSymbol[],
+  prescan: Prescan,
+): Promise<Opened> {
+  const { unit, source, invocation, object } = file;
+  const { args } = invocation;
+  return shared(plan, unit.platform, object, async (own) =>
+    objectSource(inspectionContext(own, unit.platform), {
+      file: object,
+      name: displayPath(source.file, own.context.workspace.root),
+      // Of C++, compilers leave out the classes that they expect another object to describe.
+      isDescribed: () =>
+        source.language === "c" &&
+        args.includes("-g") &&
+        !args.some((arg) => /^-(flto|femit-struct|gsplit)/.test(arg)) &&
+        !prescan.hasWord(UNRECORDED),
+      symbols: symbols.filter(({ name, definition }) => definition !== "none" && !isMangled(name)),
+      async inFull() {
+        const { sources, failures } = await nativeSourceOf(own, unit, file);
+        if (!sources[0]) throw new CheckFailure(failures.join("; "));
+        return sources[0];
+      },
+    }),
+  );
+}
+
+/** What the objects of these files define; nothing where they are not read. */
+export function definedIn(plan: Plan, files: readonly NativeFile[]): Promise<string[]> {
+  return gather(files, async (file) => namesOf(await symbolsIn(plan, file), true));
+}
+
+function namesOf(symbols: readonly ElfSymbol[] = [], areDefined: boolean): string[] {
+  return symbols.flatMap(({ name, definition }) => ((definition !== "none") === areDefined ? [name] : []));
 }
 
 /** The C++ sources that define any of the mangled names among `symbols`. */
@@ -140,9 +145,9 @@ export async function mangledDefinitions(
   symbols: ReadonlySet<string>,
 ): Promise<Opened> {
   const files = [...symbols].some(isMangled) ? await nativeFiles(plan, units, "c++") : [];
-  const defining = await filterAsync(files, async ({ unit, object }) => {
-    const own = generatesCode(unit) ? (await symbolsByObject(plan, unit)).get(path.basename(object)) : undefined;
-    return own?.some((symbol) => isMangled(symbol) && symbols.has(symbol)) ?? true;
+  const defining = await filterAsync(files, async (file) => {
+    const own = await symbolsIn(plan, file);
+    return !own || namesOf(own, true).some((symbol) => isMangled(symbol) && symbols.has(symbol));
   });
   const open = ({ unit, source, invocation }: NativeFile): Promise<Opened> =>
     mangledSourceOf(plan, unit.platform, source.file, compilerOf(plan, invocation, "C++"));
@@ -153,10 +158,13 @@ const prescannerOf = rule(
   async (plan: Plan): Promise<Prescanner> => new Prescanner(plan.context.host.files, plan.state.cPrescans),
 );
 
-/** Empty where the archive has no index. */
-const symbolsByObject = rule(async (plan: Plan, unit: Unit): Promise<Map<string, string[]>> => {
-  const archive = await cArchiveOf(plan, unit);
-  const members = archive ? readArchive(plan.context.host.files, archive) : [];
-  const isIndexed = members.some(({ symbols }) => symbols.length > 0);
-  return new Map(isIndexed ? members.map(({ name, symbols }) => [name, symbols]) : []);
-});
+/** Undefined where no object is made, or none whose symbols are read. */
+async function symbolsIn(plan: Plan, { unit, object }: NativeFile): Promise<ElfSymbol[] | undefined> {
+  const isRead = generatesCode(unit) && rulesFor(unit.platform.triple).flavor === "elf";
+  return isRead ? (await symbolsByObject(plan, unit)).get(object) : undefined;
+}
+
+const symbolsByObject = rule(
+  async (plan: Plan, unit: Unit): Promise<Map<string, ElfSymbol[]>> =>
+    new Map((await objectsOf(plan, unit)).map(({ object }) => [object, objectSymbols(readFileSync(object))])),
+);

@@ -185,6 +185,10 @@ export function mangledSourceOf(plan: Plan, platform: Platform, file: string, co
   return shared(plan, platform, id, (own) => mangledSource(inspectionContext(own, platform), source));
 }
 
+export function hasNoLibc(platform: Platform): boolean {
+  return ["none", "unknown", "uefi"].includes(cfgValue(platform, "target_os") ?? "none");
+}
+
 export function libcOf(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
   return libcRules(extent)(plan, platform);
 }
@@ -194,7 +198,7 @@ const libcRules = memoize((extent: LibcExtent) => rule((plan, platform: Platform
 
 /** Without any crate's flags, so that one result serves every project on the machine. */
 async function readLibc(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
-  if (["none", "unknown", "uefi"].includes(cfgValue(platform, "target_os") ?? "none")) return joined([]);
+  if (hasNoLibc(platform)) return joined([]);
   return shared(plan, platform, `libc ${extent}`, async (plan) => {
     const tools = plan.context.tools(platform);
     const [driver, systemFolders] = await Promise.all([tools.compiler("c"), tools.headerFolders("c")]);
