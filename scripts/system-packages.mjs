@@ -25,6 +25,21 @@ function condaForge(name, release = "") {
   };
 }
 
+/** For programs that their makers publish only as Python wheels. They share a virtual environment. */
+function fromWheels(releases) {
+  const prefix = path.join(homedir(), ".cache", "rabi-test", "wheel-tools");
+  process.env.PATH += path.delimiter + path.join(prefix, "bin");
+  const pip = [path.join(prefix, "bin", "pip"), "install", "-q", "--only-binary", ":all:", "--no-deps"];
+  return [
+    { name: "a Python virtual environment", probe: [pip[0], "--version"], install: ["python3", "-m", "venv", prefix] },
+    ...Object.entries(releases).map(([name, release]) => ({
+      name,
+      probe: [path.join(prefix, "bin", name), "--version"],
+      install: [...pip, `${name}==${release}`],
+    })),
+  ];
+}
+
 /** One release of a tool, in a folder that only the tests which ask for it search. */
 function condaRelease({ packages, prefix, program: name }) {
   return {
@@ -105,6 +120,10 @@ export const NEEDS = {
     CARGO,
     ZIG,
     ...["zlib1g-dev", "rustc-web", "rust-web-src", "mold", "binutils-arm-none-eabi"].map(debian),
+    ...["llvm-22", "python3", "python3-venv"].map(debian),
+    condaForge("cargo-nextest"),
+    { ...condaForge("cargo-llvm-cov"), probe: ["cargo-llvm-cov", "llvm-cov", "--version"] },
+    ...fromWheels({ maturin: "1.17.0", "cargo-zigbuild": "0.24.1" }),
   ],
   evidence: [
     ...COMPILERS,
