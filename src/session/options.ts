@@ -45,6 +45,8 @@ export interface SessionOptions extends BuildOptions {
   targetRustflags?(): string[];
   /** For `install --debug`, whose profile depends on the compiler's release. */
   forDebugging?: boolean | undefined;
+  /** Says that linked files leave the target folder, and so must be just as the linker wrote them. */
+  shipsLinkedFiles?: boolean | undefined;
   /** What follows `--` after `clippy`. */
   lintArguments?: readonly string[] | undefined;
   /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
