@@ -27,6 +27,7 @@ export async function resolvePlatforms(
 ): Promise<Platforms> {
   const named = namedTriple(host, config, toolchain, triple);
   const describe = async (explicit: string | undefined, withFlags: boolean): Promise<Platform> => {
+    const takesTools = withFlags || config.targetAppliesToHost;
     const own = explicit ?? toolchain.hostTriple;
     const flags = (kind: "rustflags" | "rustdocflags", cfg?: string[]): string[] =>
       withFlags ? flagsFor(config, kind, own, cfg) : [];
@@ -41,15 +42,19 @@ export async function resolvePlatforms(
       explicit: explicit !== undefined,
       rustflags,
       rustdocflags: flags("rustdocflags", cfg),
-      linker: toolFor(config, "linker", facts),
+      linker: takesTools ? toolFor(config, "linker", facts) : undefined,
       defaultLinker: linkerInSpec(host, own),
-      runner: toolFor(config, "runner", facts),
+      runner: takesTools ? toolFor(config, "runner", facts) : undefined,
       native: new Map([...workspace.native].map(([name, library]) => [name, settingsOn(facts, library)])),
       rustRelease: toolchain.release,
     };
   };
   // Naming a target, even the host's own, keeps the flags from build scripts and macros.
-  const [own, target] = await Promise.all([describe(undefined, !named), named ? describe(named, true) : undefined]);
+  const isApart = Boolean(named) || !config.targetAppliesToHost;
+  const [own, target] = await Promise.all([
+    describe(undefined, !isApart),
+    isApart ? describe(named || undefined, true) : undefined,
+  ]);
   return { host: own, target: target ?? own };
 }
 

@@ -10,6 +10,7 @@ import { cargoHomeOf, commandLineLayers, configFiles, variableLayer } from "./la
 /** The tables of cargo's configuration that bear on the command line: `[alias]`, `[term]` and `[doc]`. */
 export interface CommandSettings {
   alias(name: string): string[] | undefined;
+  aliasNames(): string[];
   quiet: boolean | undefined;
   verbose: boolean | undefined;
   color: (typeof WHEN)[number] | undefined;
@@ -39,6 +40,7 @@ export function readCommandSettings(host: Host): CommandSettings {
     warn(host, `${CARGO_REFUSES} \`term.quiet\` and \`term.verbose\` are both set`, { hint: "keep one" });
   return {
     alias: (name) => read(["alias", name], words),
+    aliasNames: () => layers.flatMap((layer) => layer.get("alias")?.entries() ?? []).map(({ key }) => key),
     quiet,
     verbose,
     color: read(["term", "color"], (value) => value.oneOf(WHEN)),

@@ -52,6 +52,11 @@ export function loadConfig(host: Host): Config {
     rustflags: { variable: flagVariable(host, "RUSTFLAGS"), build: readFlags(build("rustflags")) },
     rustdocflags: { variable: flagVariable(host, "RUSTDOCFLAGS"), build: readFlags(build("rustdocflags")) },
     targets: readTargets(layers),
+    targetAppliesToHost:
+      layers
+        .flatMap((layer) => layer.get("target-applies-to-host") ?? [])
+        .at(-1)
+        ?.boolean() ?? true,
     profiles: layers.flatMap((layer) => readProfiles(layer.get("profile"))),
     incremental: env.CARGO_INCREMENTAL ? env.CARGO_INCREMENTAL === "1" : build("incremental").at(-1)?.boolean(),
     warnings: "warn",

@@ -27,9 +27,10 @@ const TOP: KnownKeys = {
   used: [
     ...["build", "env", "target", "profile", "include", "resolver", "unstable", "alias", "term", "doc"],
     ...["source", "registry", "registries", "credential-alias", "net", "http", "patch", "paths", "cache"],
+    "target-applies-to-host",
   ],
   harmless: ["cargo-new", "install", "future-incompat-report", "gc", "publish"],
-  lacking: { host: HOST_FLAGS, "target-applies-to-host": HOST_FLAGS, "path-bases": "write each `path` in full" },
+  lacking: { host: HOST_FLAGS, "path-bases": "write each `path` in full" },
 };
 
 const TABLES: Readonly<Record<string, KnownKeys>> = {
@@ -54,13 +55,12 @@ const TABLES: Readonly<Record<string, KnownKeys>> = {
       ...["rustc-unicode", "rustdoc-depinfo", "rustdoc-mergeable-info", "section-timings", "cargo-lints"],
       // These only permit other settings, which are judged by themselves.
       ...["allow-features", "unstable-options", "build-dir", "config-include", "lockfile-path", "warnings"],
-      ...["codegen-backend", "feature-unification", "profile-rustflags", "sbom", "script"],
+      ...["codegen-backend", "feature-unification", "profile-rustflags", "sbom", "script", "target-applies-to-host"],
     ],
     lacking: {
       "build-std": BUILD_STD,
       "build-std-features": BUILD_STD,
       "host-config": HOST_FLAGS,
-      "target-applies-to-host": HOST_FLAGS,
       "trim-paths": "pass `--remap-path-prefix` in `rustflags`",
       ...Object.fromEntries(
         [
@@ -77,11 +77,7 @@ const TABLES: Readonly<Record<string, KnownKeys>> = {
 /** Whether the value asks for what rabi does anyway. */
 function isDefault(table: string, key: string, value: unknown): boolean {
   if (table === "unstable") return key !== "embed-metadata" && String(value) === "false";
-  return (
-    (key === "sbom" && String(value) === "false") ||
-    (key === "feature-unification" && value === "selected") ||
-    (key === "target-applies-to-host" && String(value) === "true")
-  );
+  return (key === "sbom" && String(value) === "false") || (key === "feature-unification" && value === "selected");
 }
 
 const notImplemented = (name: string): string => `rabi does not implement \`${name}\`, so it has no effect`;
@@ -123,8 +119,6 @@ function problemWithVariable(name: string, value: string): { isCargos: boolean; 
   const key = rest.toLowerCase().replaceAll("_", "-");
   const nearest = (start: string, keys: readonly string[]): string | undefined =>
     didYouMean(name.slice(start.length), keys.map(variableSpelling))?.replace("`", `\`${start}`);
-  if (name === "CARGO_TARGET_APPLIES_TO_HOST")
-    return isDefault("", "target-applies-to-host", value) ? undefined : { isCargos: true, hint: HOST_FLAGS };
   if (table === "host") return /_?(LINKER|RUNNER|FLAGS)$/.test(rest) ? { isCargos: true, hint: HOST_FLAGS } : undefined;
   if (table === "profile" && /^(DEV|DEBUG|RELEASE|TEST|BENCH)_PACKAGE_/.test(rest))
     return { isCargos: false, hint: "set an override for one package in a file, or with `--config`" };

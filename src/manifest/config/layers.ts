@@ -71,6 +71,7 @@ const VARIABLE_FORMS = [
   /^CARGO_(TERM)_(?:(PROGRESS)_)?(QUIET|VERBOSE|COLOR|WHEN)$/,
   /^CARGO_(ALIAS)_(.+)$/,
   /^CARGO_(DOC)_(BROWSER)$/,
+  /^CARGO_(TARGET_APPLIES_TO_HOST)$/,
   /^CARGO_(RESOLVER)_(LOCKFILE_PATH)$/,
   new RegExp(`^CARGO_(BUILD)_(${anyOf(BUILD_KEYS)})$`),
   new RegExp(`^CARGO_(TARGET)_(?<name>.+)_(${anyOf(TARGET_KEYS)})$`),

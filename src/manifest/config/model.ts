@@ -25,6 +25,8 @@ export interface Config {
   rustdocflags: FlagSources;
   /** Sorted by platform. One that comes from variables is spelt as in their names. */
   targets: TargetConfig[];
+  /** False keeps `targets` and the flags from build scripts and macros. cargo-zigbuild sets that. */
+  targetAppliesToHost: boolean;
   /** The weakest first. One that comes from variables is spelt as in their names. */
   profiles: ProfileTable[];
   /** Overrides every profile. */
