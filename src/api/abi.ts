@@ -1,6 +1,8 @@
 import path from "node:path";
 import { applySuggestions } from "../abi/apply-suggestions.js";
 import type { AbiChange } from "../abi/baseline/compare.js";
+import { prototypesIn } from "../abi/calls/callee.js";
+import { type CallFinding, type CallsReport, reportCalls } from "../abi/calls/report.js";
 import type { SymbolCheck } from "../abi/check.js";
 import type { AbiSettings } from "../abi/findings.js";
 import { diagnosticsOf } from "../abi/findings.js";
@@ -17,6 +19,7 @@ import { packageVersion } from "../base/package-root.js";
 import { compareText } from "../base/text.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { boundaryChecks, downloadedDeclarations, exportedEntries } from "../plan/abi/boundary.js";
+import { checkCalls } from "../plan/abi/calls.js";
 import { reachOf } from "../plan/abi/reach.js";
 import type { Plan } from "../plan/core/plan.js";
 import { gather } from "../plan/core/rule.js";
@@ -26,11 +29,13 @@ import { baselineOf, currentLibraries } from "../ship/interface.js";
 import { baselineDestination, changesSince, readBaseline, saveBaseline } from "./baseline.js";
 
 export type { SideReport, SymbolReport, SymbolStatus } from "../abi/report.js";
-export type { AbiChange };
+export type { AbiChange, CallFinding, CallsReport };
 
 export interface AbiOptions extends BuildOptions {
   /** Also checks the declarations in downloaded crates. */
   deps?: boolean | undefined;
+  /** Also checks what is passed at each call from Rust into C. */
+  calls?: boolean | undefined;
   /** The file in which to record what the libraries export. Nothing is written if the result is `failed`. */
   save?: string | undefined;
   /** A file from `save` or an ELF shared library, to compare the libraries with. */
@@ -56,6 +61,8 @@ export interface AbiReport {
   /** The headers that rabi chose, for each library. */
   headers: { library: string; files: string[] }[];
   coverage: AbiCoverage;
+  /** Only with the option `calls`. */
+  calls?: CallsReport;
   /** Since the baseline; none without `against`. */
   changes: AbiChange[];
   /** Whether a mismatch was reported as an error, or a change is breaking. */
@@ -78,7 +85,7 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
     host.emit(event);
   };
   const own = { ...host, emit, ...(options.fix && { files: new FileView() }) };
-  const { checks, reports, settings, root, inDependencies, changes, current } = await withPlan(
+  const { checks, reports, settings, root, inDependencies, changes, current, calls } = await withPlan(
     own,
     "build",
     options,
@@ -95,7 +102,10 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
       const unused = exported.filter(({ entry }) => !used.has(entry));
       const reports = distinct([...symbolReports(checks, settings), ...unused.map(exportReport)]);
       const changes = old && current ? changesSince(plan, old, current) : [];
-      return { checks, reports, settings, root: plan.context.workspace.root, inDependencies, changes, current };
+      const calls = options.calls
+        ? reportCalls(await checkCalls(plan, options.deps ?? false, prototypesIn(checks)), settings)
+        : undefined;
+      return { checks, reports, settings, root: plan.context.workspace.root, inDependencies, changes, current, calls };
     },
   );
   reports.sort((a, b) => compareText(a.name, b.name));
@@ -105,7 +115,10 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
     options,
     symbols.filter(({ status }) => options.deps && status === "mismatch"),
   );
-  const diagnostics = settings.level === "off" ? [] : distinct(diagnosticsOf(checks, settings, reached));
+  const diagnostics =
+    settings.level === "off"
+      ? []
+      : distinct([...diagnosticsOf(checks, settings, reached), ...(calls?.diagnostics ?? [])]);
   for (const diagnostic of diagnostics) emit({ type: "diagnostic", diagnostic });
   if (sarif) writeIfChanged(sarif, sarifText(findings, { version: packageVersion(), root, files: own.files }));
   const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
@@ -117,6 +130,7 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
     constants: reports.filter(({ kind, status }) => kind === "constant" && status !== "unchecked"),
     headers: chosenHeaders(checks),
     coverage: { declarations: declared.length, compared: compared.length, inDependencies },
+    ...(calls && { calls: calls.report }),
     changes,
     failed,
   };

@@ -1,11 +1,13 @@
 import type { AbiReport } from "../../api/abi.js";
 import {
   type AbiChange,
+  type CallsReport,
   inspectBoundary,
   type SideReport,
   type SymbolReport,
   type SymbolStatus,
 } from "../../api/abi.js";
+import { unique } from "../../base/collections.js";
 import { displayPath } from "../../base/paths.js";
 import { counted, shortList, withoutControls } from "../../base/text.js";
 import { defineCommand } from "../command.js";
@@ -19,6 +21,7 @@ export const abi = defineCommand({
     ...BUILD_FLAGS,
     json: flag("Print the list as JSON"),
     deps: flag("Also check the declarations in downloaded crates"),
+    calls: flag("Also check what is passed at each call from Rust into C"),
     fix: flag("Apply the corrections that are certain to local Rust sources"),
     sarif: single("sarif", "FILE", "Write the findings to this file as SARIF 2.1.0"),
     save: single("save", "FILE", "Record what the libraries export in this file"),
@@ -29,8 +32,8 @@ export const abi = defineCommand({
     ),
   },
   run: async (console, { flags }) => {
-    const { deps, fix, sarif, save, against } = flags;
-    const options = { ...console.buildOptions(flags), deps, fix, sarif, save, against };
+    const { deps, calls, fix, sarif, save, against } = flags;
+    const options = { ...console.buildOptions(flags), deps, calls, fix, sarif, save, against };
     const { changes, failed, ...found } = await console.attend((host) => inspectBoundary(host, options));
     const { out, cwd } = console.terminal;
     if (flags.json) out(`${JSON.stringify(against === undefined ? found : { ...found, changes }, undefined, 2)}\n`);
@@ -91,7 +94,14 @@ function table({ symbols, constants }: Found, cwd: string): string {
   return `${lines.join("\n")}\n\n`;
 }
 
-function summary({ symbols, constants, headers, coverage }: Found, cwd: string): string {
+function callTally({ checked, findings, unchecked }: CallsReport): string {
+  const allowed = findings.filter(({ status }) => status === "allowed").length;
+  const crates = unique(unchecked.map(({ crate }) => crate));
+  const tally = `${counted(checked, "call")} into C: ${counted(findings.length - allowed, "warning")}`;
+  return `${tally}${allowed > 0 ? `, ${allowed} allowed` : ""}${crates.length > 0 ? `; unchecked calls in ${shortList(crates)}` : ""}`;
+}
+
+function summary({ symbols, constants, headers, coverage, calls }: Found, cwd: string): string {
   const tally = (reports: readonly SymbolReport[], noun: string): string => {
     const counts = STATUSES.map(
       (wanted) => [reports.filter(({ status }) => status === wanted).length, wanted] as const,
@@ -109,6 +119,7 @@ function summary({ symbols, constants, headers, coverage }: Found, cwd: string):
     symbols.length > 0 ? tally(symbols, "symbol") : "no symbol crosses the link",
     constants.length > 0 ? tally(constants, "constant") : "",
     [declarations > 0 ? share : "", inDependencies > 0 ? more : ""].filter(Boolean).join("; "),
+    calls ? callTally(calls) : "",
   ];
   return lines.flatMap((line) => (line ? [`${withoutControls(line)}\n`] : [])).join("");
 }

@@ -72,7 +72,8 @@ export async function expandCrate<Items>(
   const [invocation, { hasWord, climb }] = await Promise.all([invocationOf(plan, unit), prescanOf(plan, unit)]);
   const cfgFlags = await stableCfgFlags(context, unit.platform, hasWord);
   const { root } = invocation;
-  const defersBytes = isLocal(unit.package) && (await mayHave(plan, unit, "includesBytes"));
+  // The stand-in for `include_bytes!` has another type, so only an expansion can take it.
+  const defersBytes = !reading.laterForm && isLocal(unit.package) && (await mayHave(plan, unit, "includesBytes"));
   const deferredBytes = defersBytes
     ? { replaced: new Map([[root, withBytesDeferred(plan.prescanner.text(root).replace(/^\uFEFF/, ""))]]), climb }
     : undefined;

@@ -1,0 +1,95 @@
+// `rabi abi --calls`: has rustc print each crate's MIR, and holds its calls into C to the rules.
+
+import { readFileSync } from "node:fs";
+import type { Prototypes } from "../../abi/calls/callee.js";
+import type { CrateIndex } from "../../abi/calls/crate-index.js";
+import { judgeCalls } from "../../abi/calls/findings.js";
+import type { SourceSpan } from "../../abi/calls/mir.js";
+import { MIR_FLAGS } from "../../abi/calls/read-mir.js";
+import type { CheckedCrate } from "../../abi/calls/report.js";
+import { type CrateCalls, readCalls } from "../../abi/calls/sites.js";
+import { readTypeDefinitions, type TypeDefinition } from "../../abi/calls/type-definitions.js";
+import { runInspection } from "../../abi/inspection.js";
+import { lazy, memoize, unique } from "../../base/collections.js";
+import type { Position } from "../../base/diagnostic.js";
+import { joinKeepingLinks } from "../../base/real-paths.js";
+import { crateName, isLocal } from "../../compile/crate.js";
+import { pathRemaps, realPathBehind } from "../../compile/path-remaps.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { Reading } from "../../scan/expand.js";
+import type { Plan } from "../core/plan.js";
+import { gather, rule } from "../core/rule.js";
+import { compiledOf, invocationOf } from "../core/upper-rules.js";
+import { linkSetOf, linksFrom } from "../link-set/link-set.js";
+import { expandCrate, expansionOf, hasOwnText, prescanOf, withUsedLibraries } from "../source/crate-items.js";
+import { mayWrite } from "./boundary-crates.js";
+import { inspectionContext } from "./boundary-sources.js";
+
+const CALLS: Reading<CrateCalls> = { name: "calls", isAnnotated: false, laterForm: MIR_FLAGS, read: readCalls };
+
+const mirOf = rule((plan: Plan, unit: Unit) => expandCrate(plan, unit, CALLS));
+
+/** The calls of the local crates in the roots' links, and with `deps` those of the downloaded ones too. */
+export async function checkCalls(plan: Plan, deps: boolean, prototypes: Prototypes): Promise<CheckedCrate[]> {
+  const { roots } = plan.graph;
+  const members = await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link));
+  const units = unique([...roots, ...members.map(({ unit }) => unit)]);
+  const indexOf = crateIndexes(plan, units);
+  const chosen = units.filter((unit) => hasOwnText(plan, unit) && (deps || isLocal(unit.package)));
+  return Promise.all(chosen.map((unit) => checkCrate(plan, unit, indexOf(unit), prototypes)));
+}
+
+async function checkCrate(plan: Plan, unit: Unit, crate: CrateIndex, prototypes: Prototypes): Promise<CheckedCrate> {
+  const [mir, { cwd, root }] = await Promise.all([mirOf(plan, unit), invocationOf(plan, unit)]);
+  const name = crateName(unit);
+  const start = { file: root, line: 1, column: 1 };
+  if ("failure" in mir) {
+    // Mostly the crate does not compile either, and rustc says why.
+    await compiledOf(plan, unit);
+    const reason = `rustc does not print its MIR: ${mir.failure}`;
+    return { name, count: 0, problems: [], unchecked: [{ item: "", reason, position: start }] };
+  }
+  const remaps = pathRemaps(plan.context, unit.platform);
+  const locate = ({ file, line, column, endLine, endColumn }: SourceSpan): Position => ({
+    file: realPathBehind(file, remaps) ?? joinKeepingLinks(cwd, file),
+    line,
+    column,
+    ...(endLine === line && { length: endColumn - column }),
+  });
+  const problems = await judgeCalls(mir.items, { crate, prototypes, locate });
+  const unchecked = mir.items.unread.map(({ name, reason, span }) => ({
+    item: name,
+    reason,
+    position: span ? locate(span) : start,
+  }));
+  return { name, count: mir.items.calls.length, problems, unchecked };
+}
+
+function crateIndexes(plan: Plan, units: readonly Unit[]): (unit: Unit) => CrateIndex {
+  const edges = units.flatMap(({ dependencies }) => dependencies);
+  const indexOf = memoize(
+    (unit: Unit): CrateIndex => ({
+      names: [crateName(unit), ...edges.flatMap((edge) => (edge.unit === unit && edge.externName) || [])],
+      below: lazy(() => withUsedLibraries([unit]).slice(1).map(indexOf)),
+      hasWord: async (word) => (await prescanOf(plan, unit)).hasWord(word),
+      functions: lazy(async () => {
+        if (!isLocal(unit.package) && !(await mayWrite(plan, unit, "externBlock"))) return [];
+        return (await expansionOf(plan, unit))?.items.externBlocks.flatMap(({ items }) => items);
+      }),
+      types: () => typeDefinitionsOf(plan, unit),
+    }),
+  );
+  return indexOf;
+}
+
+const typeDefinitionsOf = rule(async (plan: Plan, unit: Unit): Promise<TypeDefinition[] | undefined> => {
+  const expansion = await expansionOf(plan, unit);
+  if (!expansion) return undefined;
+  const { details } = await runInspection(inspectionContext(plan, unit.platform), {
+    name: `${plan.context.layout.stem(unit)}-type-definitions`,
+    subject: `crate \`${crateName(unit)}\``,
+    inputs: [expansion.file],
+    read: () => ({ summary: null, details: readTypeDefinitions(readFileSync(expansion.file, "utf8")) }),
+  });
+  return details();
+});
