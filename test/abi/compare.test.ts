@@ -199,6 +199,46 @@ const ROWS = [
   ["size", "fn $(p: &mut [u8; 8]);", "struct s$ { long a, b; }; void $(struct s$ *);"],
   ["ok", "fn $(p: &mut [u8; 16]);", "struct s$ { long a, b; }; void $(struct s$ *);"],
 
+  ["ok", "fn $(a: u64, b: *mut u64, c: usize);", "typedef struct t$ *h$; void $(h$, h$ *, const h$);"],
+  ["kind?", "fn $(a: u64);", "struct t$; void $(struct t$ *);"],
+  ["kind?", "fn $(a: i64);", "typedef void *h$; void $(h$);"],
+  ["kind", "fn $(a: u32);", "typedef struct t$ *h$; void $(h$);"],
+  ["kind", "fn $(a: f64);", "typedef struct t$ *h$; void $(h$);"],
+  ["kind", "fn $(a: u64);", "struct t$ { int n; }; void $(struct t$ *const);"],
+
+  // Only the start of a struct
+  pointed("ok", "pub n: i32, _rest: c_void", "int n; double more;"),
+  pointed("ok", "pub n: i32, rest: V$", "int n; double more;", "enum V$ {}"),
+  pointed("ok", "pub n: i32, _private: [u8; 0], _pin: PhantomData<PhantomPinned>", "int n; double more;"),
+  pointed("kind", "pub n: f32, _rest: c_void", "int n; double more;"),
+  pointed("field", "pub n: i32, pub u: c_void", "int n; union { int i; double d; } u;"),
+  pointed("field", "pub n: i32, _life: PhantomData<&'static u8>", "int n; double more;"),
+  passed("field", "pub n: i32, _rest: c_void", "int n; double more;"),
+  ["field?", 'fn $(f: extern "C" fn(*mut H$));', "struct s$ { int a, b; }; void $(void (*)(struct s$ *));", "#[repr(C)] struct H$ { a: i32 }"],
+  ["field?", "fn $(out: *mut *mut H$);", "struct s$ { int a, b; }; void $(struct s$ **);", "#[repr(C)] struct H$ { a: i32 }"],
+  ["field?", "fn $() -> L$;", "struct s$ { int a, b; }; struct l$ { struct s$ **all; } $(void);", "#[repr(C)] struct H$ { a: i32 } #[repr(C)] struct L$ { all: *mut *mut H$ }"],
+  ["field", "fn $(all: *const *const H$);", "struct s$ { int a, b; }; void $(const struct s$ *const *);", "#[repr(C)] struct H$ { a: i32 }"],
+  ["field", 'fn $(f: extern "C" fn() -> *mut H$);', "struct s$ { int a, b; }; void $(struct s$ *(*)(void));", "#[repr(C)] struct H$ { a: i32 }"],
+  ["field", "fn $(l: *const L$) -> *mut H$;", "struct s$ { int a, b; }; struct l$ { struct s$ *one; }; struct s$ *$(const struct l$ *);", "#[repr(C)] struct H$ { a: i32 } #[repr(C)] struct L$ { one: *mut H$ }"],
+
+  // A field too few or too many, and not its neighbour
+  pointed("field", "a: i64, c: i64", "long a; int b; long c;"),
+  pointed("field", "a: u8, c: u8", "uint8_t a; long b; uint8_t c;"),
+  pointed("field", "a: i64, c: f64", "long a; void *reserved; double c;"),
+  pointed("field", "a: i64, b: f32, c: i64", "long a, c;"),
+  pointed("field", "first: i64, third: f64, fourth: i16", "long a; int b; double c; short d;"),
+  pointed("ok", "x1: i32, x2: i32", "int x0, x1;"),
+  pointed("ok", "all: u64, n: i32", "uint8_t a : 8, b : 8; uint64_t c : 48; int n;"),
+  pointed("size", "all: u64, n: i32", "uint32_t a, b; int n;"),
+
+  // Enumerators that count the others
+  ["ok", "fn $(a: E$);", "enum e$ { $_A, $_B, $_COUNT, $_FORCE_32 = 0x7fffffff }; void $(enum e$);", "#[repr(C)] enum E$ { A, B, C, Count }"],
+  ["ok", "fn $(a: E$);", "enum e$ { $_A, $_B, $_C, $_LAST = $_C }; void $(enum e$);", "#[repr(C)] enum E$ { A, Last }"],
+  ["ok", "fn $(a: E$);", "enum e$ { $_A, $_B, N$S }; void $(enum e$);", "#[repr(C)] enum E$ { $_A, $_B, $_C, N$S }"],
+  ["enum", "fn $(a: E$);", "enum e$ { $_A, $_B, $_Z }; void $(enum e$);", "#[repr(C)] enum E$ { A, Z }"],
+  ["enum", "fn $(a: E$);", "enum e$ { $_A, $_B, $_MAX_SIZE }; void $(enum e$);", "#[repr(C)] enum E$ { A, MaxSize }"],
+  ["enum", "fn $(a: E$);", "enum e$ { $_A, $_B, $_MAX = 9 }; void $(enum e$);", "#[repr(C)] enum E$ { A, B, Max }"],
+
   // Where Rust assumes more than C promises
   ["variant?", "fn $() -> E$;", "enum e$ { $_A, $_B, $_C }; enum e$ $(void);", "#[repr(C)] enum E$ { A, B }"],
   ["variant?", "fn $(out: *mut E$);", "enum e$ { $_A, $_B, $_C }; void $(enum e$ *);", "#[repr(C)] enum E$ { A, B }"],

@@ -1,7 +1,9 @@
 import { type PointerType, type Type, type Unaliased, unaliased } from "../types.js";
 import { alignmentDifference } from "./alignment.js";
 import { compareArrays, isArrayForScalar, withoutOpenEnds } from "./arrays.js";
+import { upToMarker } from "./cut-short.js";
 import type { CompareOptions, Comparer, Comparison, Difference, Pair, Site } from "./difference.js";
+import { isLentByDefinition } from "./direction.js";
 import { hazardOf } from "./hazards.js";
 import { isSameType } from "./identity.js";
 import { compareLayouts } from "./layouts.js";
@@ -23,7 +25,8 @@ class SymbolComparer implements Comparer {
   readonly #gaps: string[] = [];
   /** What pointers lead to is compared last, nearest first, so that a difference is reported by its shortest path. */
   readonly #pointers: [Pair<PointerType>, Site][] = [];
-  readonly #visited = new Map<Type, Set<Type>>();
+  /** With whether the pair was only met in memory that the definition made, where less is an error. */
+  readonly #visited = new Map<Type, Map<Type, boolean>>();
 
   constructor(options: CompareOptions) {
     this.options = options;
@@ -89,8 +92,9 @@ class SymbolComparer implements Comparer {
   #contents(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
     const [a, b] = bare;
     if (isScalar(a) && isScalar(b)) {
-      const { rustSide } = this.options;
-      const difference = scalarDifference(types, site) ?? (rustSide !== undefined && hazardOf(types, site, rustSide));
+      const { rustSide, target } = this.options;
+      const difference =
+        scalarDifference(types, site, target) ?? (rustSide !== undefined && hazardOf(types, site, rustSide));
       if (difference) this.report(difference);
       if (a.kind === "pointer" && b.kind === "pointer" && a.size === b.size) this.#pointers.push([[a, b], site]);
     } else if (a.kind === "array" && b.kind === "array") {
@@ -107,6 +111,11 @@ class SymbolComparer implements Comparer {
   }
 
   #aggregates(types: Pair<Type>, bare: Pair<Unaliased>, site: Site): void {
+    const start = site.referenced ? upToMarker(bare) : undefined;
+    if (start) {
+      compareLayouts(this, start, site);
+      return;
+    }
     const compared = site.referenced ? withoutOpenEnds(bare, site) : bare;
     const before = this.#differences.length;
     if (this.fails(() => compareLayouts(this, compared, site))) return;
@@ -134,9 +143,10 @@ class SymbolComparer implements Comparer {
 
   #pointees(pointers: Pair<PointerType>, site: Site): void {
     const [a, b] = [essence(pointers[0].target), essence(pointers[1].target)];
-    const seen = this.#visited.get(a) ?? new Set();
-    if (seen.has(b)) return;
-    if (!isScalar(a)) this.#visited.set(a, seen.add(b));
+    const seen = this.#visited.get(a) ?? new Map<Type, boolean>();
+    const isLent = isLentByDefinition([...site.path, { kind: "pointee" }]);
+    if (seen.has(b) && (isLent || !seen.get(b) || a.size >= b.size)) return;
+    if (!isScalar(a)) this.#visited.set(a, seen.set(b, isLent));
     comparePointees(this, pointers, site);
   }
 }

@@ -1,20 +1,55 @@
-import type { Type } from "../types.js";
+import type { Entry } from "../source.js";
+import type { Type, Unaliased } from "../types.js";
 import type { Comparison, Pair } from "./difference.js";
+import { essence, soleField } from "./shapes.js";
 
-/** Rust's constant, then C's. Each value is signed, in 64 bits. */
+/** What pairing a constant by its name must know of it. */
+export interface ConstantEntry extends Entry {
+  isText?: boolean;
+  /** In Rust: the last part of its type's path, its module or `impl`, and whether it lies in an `impl`. */
+  typeName?: string | undefined;
+  scope?: string;
+  isAssociated?: boolean;
+  /** In C: whether it is an enumerator that only counts the others or marks where some of them end. */
+  isMarker?: boolean | undefined;
+}
+
+/** A string constant is described by a type that has only that value, and is named by it. */
+export function textType(text: string): Type {
+  return { kind: "opaque", name: JSON.stringify(text), size: text.length };
+}
+
+/** Rust's constant, then C's. Rust's value is its bits; C's is signed, in 64 bits. */
 export function compareConstants([rust, c]: Pair<{ type: Type; value?: bigint }>): Comparison {
-  const { type, value } = rust;
+  if (rust.type.kind === "opaque" && c.type.kind === "opaque") {
+    return comparison(rust.type.name === c.type.name, [rust.type.name, c.type.name]);
+  }
+  const type = unwrapped(rust.type);
   const other = c.value;
-  if (type.kind !== "integer" || value === undefined || other === undefined) {
+  const isNumber = (type.kind === "integer" || type.kind === "enum") && type.size > 0 && type.size <= 8;
+  if (!isNumber || rust.value === undefined || other === undefined) {
     return { differences: [], gaps: ["it is not an integer on both sides"] };
   }
+  // Debug information does not tell the sign of an enum.
+  const isSigned = type.kind === "enum" ? type.size >= 4 || other < 0n : type.signed;
+  const value = (isSigned ? BigInt.asIntN : BigInt.asUintN)(8 * type.size, rust.value);
   // The same bits, of Rust's type or of C's `int`, may be read with or without a sign.
   const agreesIn = (bits: number): boolean =>
     [value, other].every((one) => one === BigInt.asIntN(bits, value) || one === BigInt.asUintN(bits, value));
-  if (agreesIn(8 * type.size) || agreesIn(32)) return { differences: [], gaps: [] };
-  const phrases = [String(type.signed ? value : BigInt.asUintN(64, value)), String(other)] as const;
+  return comparison(agreesIn(8 * type.size) || agreesIn(32), [String(value), String(other)]);
+}
+
+function unwrapped(type: Type): Unaliased {
+  const bare = essence(type);
+  const inner = bare.kind === "struct" ? soleField(bare) : undefined;
+  return inner ? unwrapped(inner.type) : bare;
+}
+
+function comparison(agrees: boolean, phrases: Pair<string>): Comparison {
   return {
-    differences: [{ code: "constant", severity: "warning", heuristic: true, path: [], verb: "is", phrases }],
+    differences: agrees
+      ? []
+      : [{ code: "constant", severity: "warning", heuristic: true, path: [], verb: "is", phrases }],
     gaps: [],
   };
 }

@@ -1,3 +1,4 @@
+import type { Position } from "../../base/diagnostic.js";
 import type { Field, Type } from "../types.js";
 import type { AbiTarget } from "./target.js";
 
@@ -37,6 +38,8 @@ export type DifferenceCode =
   | "buffer"
   | "order"
   | "renamed"
+  | "handle"
+  | "null"
   | "constant";
 
 /** Reads as: the place, the verb, the first phrase "in Rust, but" the second "in C". */
@@ -51,6 +54,20 @@ export interface Difference {
   phrases: Pair<string>;
   /** What the two sides have at that place. */
   types?: Pair<Type>;
+  /** The declaring side's own type that was meant there. */
+  instead?: Type;
+  /** The Rust type alias that is at fault. */
+  alias?: WrongAlias | undefined;
+  /** Set where a generator wrote the declaration, and no Rust in the link uses it. */
+  unused?: boolean;
+}
+
+export interface WrongAlias {
+  /** With its crate and modules. */
+  path: string[];
+  position: Position | undefined;
+  /** What the other side has where the alias stands. */
+  wanted: Type;
 }
 
 export interface Comparison {

@@ -1,12 +1,13 @@
 // Pairs the variants of two enums by their names, which each language spells in its own way.
 import type { EnumType, Field, VariantsType } from "../types.js";
+import { isCounter } from "./counters.js";
 import type { Difference, Pair, Site } from "./difference.js";
 import { plainName } from "./shapes.js";
 
 type Variant = EnumType["values"][number];
 
 export function valueDifference(types: Pair<EnumType>, { path }: Site): Difference | undefined {
-  const unequal = namesakes(types).find(([a, b]) => a.value !== b.value);
+  const unequal = namesakes(types).find((pair) => pair[0].value !== pair[1].value && !areCounters(types, pair));
   if (!unequal) return undefined;
   const [a, b] = unequal;
   return {
@@ -17,6 +18,10 @@ export function valueDifference(types: Pair<EnumType>, { path }: Site): Differen
     phrases: [a.value, b.value],
     types,
   };
+}
+
+function areCounters(types: Pair<EnumType>, variants: Pair<Variant>): boolean {
+  return types.every((type, side) => isCounter(type, type.values.indexOf(variants[side] as Variant)));
 }
 
 /** The tag of an enum with data, as an enum of its own. */

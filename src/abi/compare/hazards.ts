@@ -1,12 +1,11 @@
 // Types that agree in size and layout, but where Rust assumes more than C promises. All of these are heuristics.
 
 import type { EnumType, PointerType, Type, Unaliased } from "../types.js";
+import { hasCountingWord, isCounter } from "./counters.js";
 import type { Difference, Pair, Site, Step } from "./difference.js";
+import { giverOf, isWritable } from "./direction.js";
 import { bytes, essence, innerTypes, isOpaque, plainName, quoted } from "./shapes.js";
 
-/** An enumerator that counts the others, or only widens the type. */
-export const SENTINEL =
-  /(^|_)(MAX(IMUM)?|LAST|COUNT|NUM|N|NB|END|FORCE|SENTINEL|LIMIT|TOTAL)(_|\d*$)|(Max|Last|Count)([A-Z]|$)/;
 const LISTED_VALUES = 3;
 
 type Finding = Pick<Difference, "code" | "verb" | "phrases">;
@@ -17,8 +16,8 @@ export function hazardOf(types: Pair<Type>, { path }: Site, rustSide: 0 | 1): Di
   const [own, other] = [essence(rust), essence(c)];
   let finding: Finding | undefined;
   if (own.kind === "pointer" && other.kind === "pointer") {
-    finding =
-      rustSide === 0 && path.length === 1 && path[0]?.kind === "parameter" ? sharedForMutable(own, other) : undefined;
+    if (rustSide === 0 && path.length === 1 && path[0]?.kind === "parameter") finding = sharedForMutable(own, other);
+    else if (mayComeFromC(path, rustSide)) finding = neverNull(rust, c);
   } else if (mayComeFromC(path, rustSide)) {
     // A wrapper such as `MaybeUninit` makes no promise about its content.
     if (rust.name.includes("MaybeUninit<")) return undefined;
@@ -29,17 +28,22 @@ export function hazardOf(types: Pair<Type>, { path }: Site, rustSide: 0 | 1): Di
   return { ...finding, phrases, severity: "warning", heuristic: true, path, types };
 }
 
-/** Arguments travel from the declaration to the definition, and each callback turns that round. */
 function mayComeFromC(path: readonly Step[], rustSide: 0 | 1): boolean {
-  const writer = path.filter(({ kind }) => kind === "parameter").length % 2 === 0 ? 1 : 0;
-  const last = path.findLast(({ kind }) => kind !== "field" && kind !== "element");
-  return writer !== rustSide || (last?.kind === "pointee" && Boolean(last.writable));
+  return giverOf(path) !== rustSide || isWritable(path);
+}
+
+/** `Option` and `MaybeUninit` are other types than a pointer, so only a bare one is held never to be null. */
+function neverNull(rust: Type, c: Type): Finding | undefined {
+  if (rust.kind !== "pointer" || essence(rust.target).kind !== "function") return undefined;
+  return { code: "null", verb: "is", phrases: ["never null (it has no `Option`)", `possibly null (${quoted(c)})`] };
 }
 
 function missingValues(rust: EnumType, c: EnumType): Finding | undefined {
   const known = new Set(rust.values.map(({ value }) => value));
   const isEdge = (at: number): boolean => at === 0 || at >= c.values.length - 2;
-  const missing = c.values.filter(({ name, value }, at) => !known.has(value) && !(isEdge(at) && SENTINEL.test(name)));
+  // At either end, an enumerator may also mark a bound, or only widen the type.
+  const isMarker = (name: string, at: number): boolean => (isEdge(at) && hasCountingWord(name)) || isCounter(c, at);
+  const missing = c.values.filter(({ name, value }, at) => !known.has(value) && !isMarker(name, at));
   if (missing.length === 0) return undefined;
   const listed = missing.slice(0, LISTED_VALUES).map(({ name, value }) => `\`${name}\` (${value})`);
   const more = missing.length > listed.length ? ` and ${missing.length - listed.length} more` : "";
@@ -63,7 +67,7 @@ function sharedForMutable(rust: PointerType, c: PointerType): Finding | undefine
   return { code: "mutable", verb: "is", phrases: [`read-only (${quoted(rust)})`, `writable (${quoted(c)})`] };
 }
 
-function isReadOnly(type: Type): boolean {
+export function isReadOnly(type: Type): boolean {
   if (type.kind === "array") return isReadOnly(type.element);
   return (
     type.kind === "alias" &&

@@ -1,6 +1,7 @@
 // Compares two aggregates by what lies at each offset, so that the sides may group and name their fields differently.
 import type { Unaliased } from "../types.js";
 import { below, type Comparer, type Difference, type Pair, type Site } from "./difference.js";
+import { isLentByDefinition } from "./direction.js";
 import { compareFlexibleArrays, comparePayloads, compareUnions, compareWithMembers } from "./overlays.js";
 import { isWholeField, nameOf, namesake, type Piece, partsOf, wholePiece, written } from "./pieces.js";
 import { offsetDifference, sizeDifference } from "./scalars.js";
@@ -23,6 +24,11 @@ function comparePieces(comparer: Comparer, sides: Pair<Piece[]>, owners: Pair<Un
   const [left, right] = sides;
   for (;;) {
     const [a, b] = [left[0], right[0]];
+    const absent = absentField(sides, owners, site);
+    if (absent) {
+      comparer.report(absent);
+      return;
+    }
     const alone = a && (!b || a.end <= b.start) ? left : b && (!a || b.end <= a.start) ? right : undefined;
     if (alone) {
       const piece = alone.shift() as Piece;
@@ -37,6 +43,7 @@ function comparePieces(comparer: Comparer, sides: Pair<Piece[]>, owners: Pair<Un
       comparer.report(moved);
       return;
     }
+    if (markBitFields(a, right) || markBitFields(b, left)) continue;
     if (areCounterparts(a, b) && isPaddedOut(left, b) && !comparer.options.target.bigEndian) {
       comparer.report({ ...sizeDifference([written(a), written(b)], here), severity: "warning" });
       left.shift();
@@ -81,10 +88,69 @@ function areCounterparts(a: Piece, b: Piece): boolean {
   return areNamesakes;
 }
 
+/**
+ * clang 14 describes a bit-field that is as wide as its type as a plain field. Where `word` covers such
+ * a field and true bit-fields, all of them are taken for bits. Says whether that changed any.
+ */
+function markBitFields(word: Piece, others: Piece[]): boolean {
+  const [first] = others;
+  if (word.type.kind !== "integer" || word.latitude || word.begun || first?.start !== word.start) return false;
+  if (first.latitude === "bits" || first.end >= word.end) return false;
+  const covered = others.filter(({ start }) => start < word.end);
+  const isPart = ({ type, end }: Piece): boolean => end <= word.end && isScalar(type) && holdsOnlyIntegers(type);
+  if (!covered.every(isPart) || !covered.some(({ latitude }) => latitude === "bits")) return false;
+  others.splice(0, covered.length, ...covered.map((piece): Piece => ({ ...piece, latitude: "bits" })));
+  return true;
+}
+
 /** A narrow integer whose upper bytes are declared as padding, from before the other side widened it. */
 function isPaddedOut([own, next]: readonly Piece[], other: Piece): boolean {
   const areIntegers = own?.type.kind === "integer" && other.type.kind === "integer";
   return areIntegers && next?.latitude === "padding" && next.start === own.end && next.end === other.end;
+}
+
+/** A field that only one side has, and that has moved the next ones there. Comparing by offset would blame those. */
+function absentField([left, right]: Pair<Piece[]>, owners: Pair<Unaliased>, site: Site): Difference | undefined {
+  const [a, b] = [left[0], right[0]];
+  if (!a || !b || !isWholeField(a) || !isWholeField(b) || (nameOf(a) !== "" && nameOf(a) === nameOf(b)))
+    return undefined;
+  if (isInserted(right, left)) return missingField(b, false, owners, site);
+  return isInserted(left, right) ? missingField(a, true, owners, site) : undefined;
+}
+
+/** Whether the first of `own` stands before the counterpart of the first of `other`, and has none itself. */
+function isInserted(own: readonly Piece[], other: readonly Piece[]): boolean {
+  const [first, next] = [own[0], other[0]] as [Piece, Piece];
+  if (!first.member || !next.member || namesake(first, next.member.owner)) return false;
+  if (next.latitude === "padding" || next.latitude === "bits") return false;
+  const siblings = (pieces: readonly Piece[]): Piece[] =>
+    pieces.filter(({ member }) => member?.owner === pieces[0]?.member?.owner);
+  const [longer, shorter] = [siblings(own), siblings(other)];
+  const field = namesake(next, first.member.owner);
+  if (field) {
+    // An integer that holds bit-fields is often named after one of them.
+    const isInside = Boolean(field.bits) || (first.latitude === "bits" && field.offset < next.end);
+    const isLater = field.offset > first.member.field.offset && field.offset > next.member.field.offset;
+    const extents = (pieces: readonly Piece[]): string => pieces.map(({ start, end }) => `${start}-${end}`).join();
+    return isLater && !isInside && extents(longer) !== extents(shorter);
+  }
+  // Where the sides name their fields differently, the types must tell: all agree once this one is left out.
+  const shapes = (pieces: readonly Piece[]): string => pieces.map(({ type }) => `${type.kind} ${type.size}`).join();
+  const isPlain = ({ type, latitude }: Piece): boolean => isScalar(type) && !latitude;
+  if (longer.length !== shorter.length + 1 || !isPlain(first) || !isPlain(next)) return false;
+  const isSameRoom = longer.at(-1)?.end === shorter.at(-1)?.end;
+  return !isSameRoom && shapes([first]) !== shapes([next]) && shapes(longer.slice(1)) === shapes(shorter);
+}
+
+function missingField(piece: Piece, isDeclared: boolean, owners: Pair<Unaliased>, site: Site): Difference {
+  const members = ordered(isDeclared, piece.member, undefined);
+  const { path } = below(site, { kind: "field", members });
+  const phrases = ordered(isDeclared, `at offset ${piece.start}`, "missing");
+  return { code: "field", severity: "error", path, verb: "is", phrases, types: owners };
+}
+
+function ordered<Value>(isDeclared: boolean, own: Value, other: Value): Pair<Value> {
+  return isDeclared ? [own, other] : [other, own];
 }
 
 /** Two fields that each side has in the other's place. */
@@ -148,7 +214,7 @@ function unmatched(
   owners: Pair<Unaliased>,
   site: Site,
 ): Difference {
-  const order = <Value>(own: Value, other: Value): Pair<Value> => (isDeclared ? [own, other] : [other, own]);
+  const order = <Value>(own: Value, other: Value): Pair<Value> => ordered(isDeclared, own, other);
   const owner = next?.member?.owner ?? owners[isDeclared ? 1 : 0];
   const last = "fields" in owner ? owner.fields.at(-1) : undefined;
   const flexible = last?.type.size === 0 && plainName(last.name) === nameOf(piece) ? last : undefined;
@@ -160,19 +226,11 @@ function unmatched(
   if (field && piece.member && field.offset !== piece.member.field.offset) {
     return offsetDifference(order(piece.member.field.offset, field.offset), here);
   }
-  const phrases = order(`at offset ${piece.start}`, "missing");
-  // Reading only the start of what the other side made and returned harms nothing.
-  const isReturned = !isDeclared && site.path.map(({ kind }) => kind).join() === "result,pointee";
+  // Reading only the start of what the other side made harms nothing.
+  const isLent = !isDeclared && isLentByDefinition(site.path);
   const isLater =
-    !next && site.referenced && (isVersioned(owners) || isReturned) && piece.start >= owners[isDeclared ? 1 : 0].size;
-  return {
-    code: "field",
-    severity: isLater ? "warning" : "error",
-    path: here.path,
-    verb: "is",
-    phrases,
-    types: owners,
-  };
+    !next && site.referenced && (isVersioned(owners) || isLent) && piece.start >= owners[isDeclared ? 1 : 0].size;
+  return { ...missingField(piece, isDeclared, owners, site), path: here.path, severity: isLater ? "warning" : "error" };
 }
 
 /** A struct that starts by telling its own version or size may have grown at its end in another release. */

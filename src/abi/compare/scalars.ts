@@ -2,6 +2,7 @@ import type { Type, Unaliased } from "../types.js";
 import type { Difference, Pair, Site } from "./difference.js";
 import { valueDifference } from "./enums.js";
 import { bytes, essence, isAddressSized, isOpaque, lacksLayout, quoted } from "./shapes.js";
+import { type AbiTarget, hasX87LongDouble } from "./target.js";
 
 const KINDS: Partial<Record<Type["kind"], string>> = {
   void: "nothing",
@@ -49,20 +50,33 @@ export function reprDifference(types: Pair<Unaliased>, { path }: Site, agrees: b
   return { code: "repr", severity: agrees ? "warning" : "error", path, verb: "is", phrases, types };
 }
 
+/** Whether C has given the type a name, as opposed to only a `const`. */
+function isTypedef(type: Type): boolean {
+  return type.kind === "alias" && (/^[\w$]+$/.test(type.name) || isTypedef(type.target));
+}
+
 /** For integers, enums, floats and pointers, but not for what two pointers point to. */
-export function scalarDifference(types: Pair<Type>, site: Site): Difference | undefined {
+export function scalarDifference(types: Pair<Type>, site: Site, target: AbiTarget): Difference | undefined {
   const [a, b] = [essence(types[0]), essence(types[1])];
   if (kindName(a) !== kindName(b)) {
     const difference = kindDifference(types, site);
     if (a.size !== b.size) return difference;
     // Rust has no `long double`, so bindings reserve its room.
     if (a.size > 8 && !site.passed) return undefined;
-    const [pointer, other] = a.kind === "pointer" ? [a, types[1]] : [b, types[0]];
-    if (pointer.kind !== "pointer" || !isAddressSized(other)) return difference;
+    const [pointer, written, other] = a.kind === "pointer" ? [a, types[0], types[1]] : [b, types[1], types[0]];
+    if (pointer.kind !== "pointer" || essence(other).kind !== "integer") return difference;
+    // Nothing can be read through a pointer to an undefined struct, so its bits are all that there is to it.
+    const [isUndefined, isNamed] = [essence(pointer.target).kind === "opaque", isTypedef(written)];
+    if (isUndefined && isNamed) return undefined;
+    const isHandle = isUndefined || (isNamed && /^(void|struct)$/.test(essence(pointer.target).kind));
+    if (!isHandle && !isAddressSized(other)) return difference;
     // An address kept in an integer loses nothing, and `SIG_IGN` can be written no other way.
     return essence(pointer.target).kind === "function" ? undefined : { ...difference, severity: "warning" };
   }
   if (a.size !== b.size) return sizeDifference(types, site);
+  if (hasX87LongDouble(target) && [a.name, b.name].sort().join() === "f128,long double") {
+    return differenceOf("kind", types, site, ({ name }) => (name === "f128" ? "a quadruple float" : "an x87 float"));
+  }
   if (a.kind === "enum" && b.kind === "enum") return valueDifference([a, b], site);
   // Further in, a sign mostly differs because one side writes an enum or a set of flags as a plain number.
   if (site.path.length > 1) return undefined;

@@ -41,6 +41,13 @@ function hasSpareValues(type: Unaliased): boolean {
   return type.kind === "integer" ? Boolean(type.boolean) || type.name === "char" : type.kind === "enum";
 }
 
+/** Whether it is, holds, points to or passes a float that stable Rust has no type for, such as `long double`. */
+export function involvesForeignFloat(type: Type): boolean {
+  if (type.kind === "float") return type.size !== 4 && type.size !== 8;
+  // Any other struct has a name to be written by.
+  return (!("repr" in type) || type.name.endsWith("_Complex")) && innerTypes(type).some(involvesForeignFloat);
+}
+
 export function isScalar({ kind }: Unaliased): boolean {
   return kind === "integer" || kind === "enum" || kind === "float" || kind === "pointer";
 }

@@ -1,6 +1,7 @@
 import { counted } from "../../base/text.js";
 import type { FunctionType, Type, Unaliased } from "../types.js";
 import { below, type Comparer, type Difference, type Pair, type Site } from "./difference.js";
+import { giverOf } from "./direction.js";
 import { kindDifference } from "./scalars.js";
 import { essence, isScalar } from "./shapes.js";
 import { isWindows, plainConvention } from "./target.js";
@@ -85,8 +86,7 @@ function compareResults(comparer: Comparer, types: Pair<Type>, owner: Site): voi
   if ((a.name === "!" && isScalar(b)) || (b.name === "!" && isScalar(a))) return;
 
   // A caller may ignore a result that comes in a register. A callback in an argument is called by the definition.
-  const callbacks = owner.path.filter(({ kind }) => kind === "parameter").length;
-  const [expected, given] = callbacks % 2 === 0 ? [a, b] : [b, a];
+  const [expected, given] = giverOf(owner.path) === 1 ? [a, b] : [b, a];
   const isOnFloatStack = given.kind === "float" && (target.arch === "x86" || given.size > 8);
   const isHarmless = isNothing(expected) && isScalar(given) && !isOnFloatStack && !target.arch.startsWith("wasm");
   comparer.report({ ...kindDifference(types, site), severity: isHarmless ? "warning" : "error" });

@@ -27,6 +27,10 @@ export function isWindows({ os }: AbiTarget): boolean {
   return os === "windows" || os === "uefi" || os === "cygwin";
 }
 
+export function hasX87LongDouble({ arch, os }: AbiTarget): boolean {
+  return arch.startsWith("x86") && os !== "android";
+}
+
 /** One name for all the spellings that mean the same on this target. */
 export function plainConvention(written: string, target: AbiTarget): string {
   const name = written.replace(/-unwind$/, "");

@@ -1,0 +1,48 @@
+// Structs that spell only their first fields, and end in a marker that keeps anybody from making one.
+import type { Field, RecordType, Unaliased } from "../types.js";
+import type { Pair } from "./difference.js";
+import { PADDING_NAME } from "./pieces.js";
+import { allFields, essence, isByte, plainName } from "./shapes.js";
+
+/** Where one side is such a struct, both sides end at its marker. */
+export function upToMarker([a, b]: Pair<Unaliased>): Pair<Unaliased> | undefined {
+  if (a.kind !== "struct" || b.kind !== "struct") return undefined;
+  const end = markerOffset(a, b) ?? markerOffset(b, a);
+  if (end === undefined) return undefined;
+  const cut = (type: RecordType): RecordType => {
+    const fields = type.fields.filter(({ offset, bits }) => offset + (bits ? bitsEnd(bits) - 1 : 0) < end);
+    return { ...type, size: end, fields };
+  };
+  return [cut(a), cut(b)];
+}
+
+function bitsEnd({ start, width }: NonNullable<Field["bits"]>): number {
+  return Math.ceil((start + width) / 8);
+}
+
+function markerOffset(own: RecordType, other: RecordType): number | undefined {
+  const markers = own.fields.slice(own.fields.findLastIndex((field) => !holdsNothing(field)) + 1);
+  // A field that the other side has too is a wrong type for that field, or a flexible array.
+  const isNamesake = ({ name }: Field): boolean =>
+    other.fields.some((field) => plainName(field.name) === plainName(name));
+  const isMarker = (field: Field): boolean => !isNamesake(field) && forbidsMaking(field, own);
+  return markers.some(isMarker) ? markers[0]?.offset : undefined;
+}
+
+function holdsNothing({ type, bits }: Field): boolean {
+  return type.size === 0 && !bits;
+}
+
+function forbidsMaking({ name, type, public: isPublic }: Field, owner: RecordType): boolean {
+  const bare = essence(type);
+  const hasNoValue =
+    bare.name.endsWith("::c_void") ||
+    (bare.kind === "enum" && bare.values.length === 0) ||
+    (bare.kind === "variants" && bare.variants.length === 0);
+  if (hasNoValue) return true;
+  // C's structs have no private fields. Rust's have empty fields for other reasons too: a lifetime, or an alignment.
+  if (owner.place || isPublic || PADDING_NAME.test(name) || /align/i.test(name)) return false;
+  if (/PhantomData</.test(bare.name) && !bare.name.includes("PhantomPinned")) return false;
+  if (bare.kind === "array" && !isByte(bare.element)) return false;
+  return name.startsWith("_") || allFields(owner).some((field) => field.public);
+}
