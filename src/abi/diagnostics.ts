@@ -2,7 +2,7 @@
 import type { Diagnostic, Label, Position } from "../base/diagnostic.js";
 import type { Side } from "./check.js";
 import type { Difference, Member, Pair, Step } from "./compare/difference.js";
-import { bytes, essence, isBuiltIn, lacksLayout, quoted } from "./compare/shapes.js";
+import { allFields, bytes, essence, involvesForeignFloat, isBuiltIn, lacksLayout, quoted } from "./compare/shapes.js";
 import type { Part } from "./source.js";
 import { spell, spellFunction } from "./spelling.js";
 import { type Type, unaliased } from "./types.js";
@@ -15,10 +15,14 @@ export function explain(difference: Difference, sides: Pair<Side>): Diagnostic {
       ? ["in its declaration", `in ${defined.entry.role === "declaration" ? defined.source.name : "its definition"}`]
       : [`in ${declared.language}`, `in ${defined.language}`];
   const labels = [0, 1].flatMap((index) => labelsOf(difference, sides, index as 0 | 1));
+  const { alias } = difference;
+  if (alias?.position) labels.push({ position: alias.position, text: "the alias that gives it this type" });
+  const isRenamed = code === "constant" && declared.entry.symbol !== defined.entry.symbol;
+  const other = `${isRenamed ? `\`${defined.entry.symbol}\` is ` : ""}${phrases[1]}`;
   return {
     severity,
     code: `abi-${code}`,
-    message: `${placeOf(difference, sides)} ${verb} ${phrases[0]} ${first}, but ${phrases[1]} ${second}`,
+    message: `${placeOf(difference, sides)} ${verb} ${phrases[0]} ${first}, but ${other} ${second}`,
     labels,
     notes: notesOf(difference, sides),
     hint: hintOf(difference, sides),
@@ -104,13 +108,19 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
   const isWritten = own && wanted && code !== "type" && quoted(own) === written(wanted);
   const whole = unaliased(defined.type);
 
+  // Such a hint would spell C's type in Rust.
+  const shown = difference.alias?.wanted ?? wanted;
+  if (declared.language === "Rust" && defined.language !== "Rust" && shown && involvesForeignFloat(shown)) {
+    if (/^(size|kind|arity|variadic|field)$/.test(code)) return foreignFloatHint(difference, shown);
+  }
   switch (code) {
     case "repr": {
       const isUseful = wanted && declared.language === "Rust" && defined.language !== "Rust" && !isWritten;
       return reprHint(types?.map(essence).find(lacksLayout), isUseful ? written(wanted) : undefined);
     }
     case "field":
-      if (member) return `add the field \`${fieldName(member)}\`, of type ${written(member.field.type)}`;
+      if (member)
+        return `add the field \`${fieldName(member)}\`, of type ${written(member.field.type)}${placeAmongFields(member)}`;
       return `remove the field, or check the flags and conditions that ${defined.source.name} is compiled with`;
     case "enum":
       return `give each variant the value that it has in ${defined.source.name}`;
@@ -128,6 +138,10 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
       return `put the arguments in the order that they have in ${defined.source.name}, in each call too`;
     case "renamed":
       return `to call what C calls, add \`#[link_name = "${defined.entry.symbol}"]\``;
+    case "handle":
+      return `point to ${difference.instead && quoted(difference.instead)}, which stands for ${difference.phrases[1]} elsewhere`;
+    case "null":
+      return "put it in an `Option`: a null function pointer is undefined behaviour in Rust, even if it is never called";
     case "constant":
       return `give it the value ${difference.phrases[1]}`;
     case "storage":
@@ -145,6 +159,13 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
     const names = defined.parameterNames;
     return `declare it as \`${spellFunction(declared.entry.symbol, whole, names, defined.language, declared.language)}\``;
   }
+  if (difference.alias) {
+    const { path: aliasPath, wanted: meant } = difference.alias;
+    const pointer = essence(meant);
+    const callback = pointer.kind === "pointer" && essence(pointer.target).kind === "function" && pointer.target;
+    const name = `\`${aliasPath.at(-1)}\``;
+    return callback ? `give ${name} the signature ${written(callback)}` : `define ${name} as ${written(meant)}`;
+  }
   if (!wanted) return undefined;
   if (slot?.kind === "result" && wanted.size === 0 && declared.language === "Rust") return "remove the result type";
   if (slot?.kind === "result" && slot.types[0].size === 0) return `give it the result type ${written(wanted)}`;
@@ -154,6 +175,20 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
   }
   const isNamesake = code === "type" && types && quoted(types[0]) === quoted(types[1]);
   return isNamesake ? "define the type once, in a crate that both depend on" : `write ${written(wanted)} instead`;
+}
+
+function placeAmongFields({ owner, field }: Member): string {
+  const fields = allFields(essence(owner));
+  const next = fields[fields.indexOf(field) + 1];
+  return next?.name ? `, before \`${next.name}\`` : "";
+}
+
+function foreignFloatHint({ path, unused }: Difference, wanted: Type): string {
+  const lack = `stable Rust has no type for ${wanted.kind === "function" ? "one of its floats" : `${essence(wanted).kind === "float" ? "" : "the float in "}${quoted(wanted)}`}`;
+  if (unused) return `${lack}: have the generator leave the declaration out`;
+  if (path.at(-1)?.kind === "field" && !wanted.name.includes("*"))
+    return `${lack}: keep its room with ${bytes(wanted.size)} of the same alignment`;
+  return `${lack}: go through a C function that converts it to \`double\``;
 }
 
 function layoutHint({ verb, phrases, types }: Difference, [declared, defined]: Pair<Side>): string {

@@ -6,6 +6,7 @@ import type { Diagnostic, ErrorDetails } from "../base/diagnostic.js";
 import { diagnostic } from "../base/diagnostic.js";
 import { quotedList } from "../base/text.js";
 import type { AbiLevel } from "../manifest/model.js";
+import { causeOf } from "./causes.js";
 import type { Party, Side, SymbolCheck } from "./check.js";
 import type { Difference, Pair } from "./compare/difference.js";
 import { arePermuted, swappedArguments } from "./compare/hazards.js";
@@ -33,11 +34,13 @@ export function allowance(settings: AbiSettings): (check: SymbolCheck) => boolea
 const LISTED_SYMBOLS = 5;
 
 /** For a difference that is an error only under `strict`: what it rests on, and how to make it one. */
-function caveatOf({ sides, withinC }: SymbolCheck, { severity, heuristic }: Difference): string | undefined {
+function caveatOf({ sides, withinC }: SymbolCheck, { severity, heuristic, unused }: Difference): string | undefined {
   const strict = "set `strict = true` under `[abi]`";
   const chosen = sides?.[1].source.chosen;
   if (heuristic) return `this is a warning because it rests on a heuristic; to make it an error, ${strict}`;
   if (severity !== "error") return undefined;
+  if (unused)
+    return `this is a warning because the declaration is generated and nothing uses it; to make it an error, ${strict}`;
   if (withinC) return `this is a warning because both sides are C; to make it an error, ${strict}`;
   if (!chosen) return undefined;
   const table = `[native.${/^[\w-]+$/.test(chosen.library) ? chosen.library : JSON.stringify(chosen.library)}]`;
@@ -56,7 +59,13 @@ export function severityOf(
   return caveatOf(check, difference) ? (strict ? "error" : "warning") : difference.severity;
 }
 
-/** One wrong struct is reported once, however many functions take it. `reached` has what is known of the final program. */
+/** The differences of one cause, and the symbols that they reach. */
+interface Group {
+  details: Map<string, { check: SymbolCheck; difference: Difference; weight: number }>;
+  symbols: Set<string>;
+}
+
+/** One wrong type is reported once, however many functions take it. `reached` has what is known of the final program. */
 export function diagnosticsOf(
   checks: readonly SymbolCheck[],
   settings: AbiSettings,
@@ -67,19 +76,24 @@ export function diagnosticsOf(
     (check) =>
       (check.differences.length > 0 || check.failure || check.unexported || check.undeclared) && !isAllowed(check),
   );
-  const groups = new Map<unknown, { diagnostic: Diagnostic; symbols: Set<string> }>();
+  const groups = new Map<unknown, Group>();
   for (const check of judged) {
-    const { sides, differences, declaration } = check;
-    for (const difference of sides ? differences : []) {
-      const cause = sides && causeOf(difference, sides);
-      const key = cause ? `${severityOf(check, difference, settings)} ${cause}` : difference;
-      const group = groups.get(key) ?? { diagnostic: findingOf(check, difference, settings), symbols: new Set() };
-      group.symbols.add(declaration.entry.symbol);
-      groups.set(key, group);
+    for (const difference of check.sides ? check.differences : []) {
+      const { subject = difference, detail = "" } = causeOf(difference) ?? {};
+      const group: Group = groups.get(subject) ?? { details: new Map(), symbols: new Set() };
+      const isError = severityOf(check, difference, settings) === "error";
+      const earlier = group.details.get(detail);
+      // The graver stands for both, even where each is only advice.
+      const weight = 2 * Number(isError) + Number(difference.severity === "error");
+      if (!earlier || weight > earlier.weight) group.details.set(detail, { check, difference, weight });
+      group.symbols.add(check.declaration.entry.symbol);
+      groups.set(subject, group);
     }
   }
-  const findings = [...groups.values()].map(({ diagnostic, symbols }) => {
-    const others = [...symbols].slice(1);
+  const findings = [...groups.values()].map(({ details, symbols }) => {
+    const parts = [...details.values()].sort((a, b) => b.weight - a.weight);
+    const diagnostic = asOne(parts.map(({ check, difference }) => findingOf(check, difference, settings)));
+    const others = [...symbols].filter((symbol) => symbol !== parts[0]?.check.declaration.entry.symbol);
     const used = [...symbols].filter((symbol) => reached.get(symbol));
     const notes = [
       ...(others.length > 0 ? [`the same difference also reaches ${someOf(others)}`] : []),
@@ -102,6 +116,15 @@ export function diagnosticsOf(
   ];
 }
 
+/** The first, with what else is wrong with the same type as its notes. */
+function asOne([first, ...rest]: readonly Diagnostic[]): Diagnostic {
+  const main = first as Diagnostic;
+  if (rest.length === 0) return main;
+  const notes = rest.map(({ message, hint }) => `also, ${message}${hint ? `: ${hint}` : ""}`);
+  const suggestions = [main, ...rest].flatMap((one) => one.suggestions ?? []);
+  return { ...main, notes: [...notes, ...(main.notes ?? [])], ...(suggestions.length > 0 && { suggestions }) };
+}
+
 function someOf(symbols: readonly string[]): string {
   if (symbols.length <= LISTED_SYMBOLS) return quotedList(symbols);
   const listed = symbols.slice(0, LISTED_SYMBOLS).map((name) => `\`${name}\``);
@@ -121,7 +144,8 @@ function findingOf(check: SymbolCheck, difference: Difference, settings: AbiSett
     difference.path[0]?.kind === "parameter" &&
     (arePermuted([sides[0].type, sides[1].type]) ||
       swappedArguments([sides[0].parameterNames, sides[1].parameterNames]));
-  const suggestion = isCertain && !isMisplaced ? sides[0].source.correct?.(sides[0].entry, difference) : undefined;
+  const suggestion =
+    isCertain && !isMisplaced && !difference.alias ? sides[0].source.correct?.(sides[0].entry, difference) : undefined;
   return {
     ...diagnostic,
     severity: settings.level === "error" ? severityOf(check, difference, settings) : "warning",
@@ -174,16 +198,4 @@ function failuresIn(checks: readonly SymbolCheck[]): Diagnostic[] {
       hint: "`rabi abi` lists what is unchecked; `allow` under `[abi]` accepts a symbol as it is",
     });
   });
-}
-
-/** Equal for differences that one edit of a type would mend. */
-function causeOf({ path, code, severity, phrases, types }: Difference, [declared]: Pair<Side>): string | undefined {
-  const at = path.findLastIndex((step) => step.kind === "field");
-  const step = path[at];
-  const isAboutType =
-    types && code !== "type" && ("repr" in types[0] || types[0].kind === "enum") && path.at(-1)?.kind === "pointee";
-  if (step?.kind !== "field" && !isAboutType) return undefined;
-  const members = step?.kind === "field" ? step.members.map((member) => [member?.owner.name, member?.field.name]) : [];
-  const rest = path.slice(at + 1).map((later) => (later.kind === "parameter" && at >= 0 ? later.index : ""));
-  return JSON.stringify([declared.source.name, code, severity, phrases, members, at >= 0 ? rest : types?.[0].name]);
 }

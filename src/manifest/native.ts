@@ -84,9 +84,11 @@ function optionArguments(system: BuildSystem, option: TomlValue): string[] {
 
 export function readAbi(table: TomlValue | undefined, defaultLevel: "error" | "warn"): Workspace["abi"] {
   table?.checkKeys(["level", "allow", "strict"], true);
+  const allow = table?.get("allow");
   return {
     level: table?.get("level")?.oneOf(ABI_LEVELS) ?? defaultLevel,
-    allow: table?.get("allow")?.strings() ?? [],
+    allow: allow?.strings() ?? [],
+    ...(allow && { allowPositions: allow.items().map(({ position }) => position) }),
     ...(table?.get("strict")?.boolean() && { strict: true }),
   };
 }

@@ -115,7 +115,11 @@ test("rabi.toml.example loads without a warning", () => {
     versionScript: { value: path.join(root, "engine/engine.map") },
   });
   expect(native.get("gmp").conditional).toEqual([{ platform: "cfg(windows)", settings: { name: "gmp-10" } }]);
-  expect(abi).toEqual({ level: "error", allow: ["legacy_*"] });
+  expect(abi).toEqual({
+    level: "error",
+    allow: ["legacy_*"],
+    allowPositions: [expect.objectContaining({ column: 10 })],
+  });
 });
 
 test("a damaged manifest loads or gives a located error, never a crash", () => {

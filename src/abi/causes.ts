@@ -1,0 +1,44 @@
+// Which differences come from one mistake, and so make one finding.
+import type { Difference } from "./compare/difference.js";
+import { essence, involvesForeignFloat, isBuiltIn, isScalar, soleField } from "./compare/shapes.js";
+import { unaliased } from "./types.js";
+
+export interface Cause {
+  /** Equal for the differences of one alias, struct, enum or callback. */
+  subject: string;
+  /** Among those, equal for the ones that say the same. */
+  detail: string;
+}
+
+/** Undefined for a difference that is its declaration's own. */
+export function causeOf(difference: Difference): Cause | undefined {
+  const { path, code, types, alias, unused } = difference;
+  if (unused && types?.some(involvesForeignFloat)) return { subject: "floats that Rust lacks", detail: "" };
+  if (alias) return { subject: `alias ${alias.path.join("::")}`, detail: "" };
+  const at = path.findLastIndex(({ kind }) => kind === "field");
+  const field = path[at];
+  const fieldNames = field?.kind === "field" ? field.members.map((member) => member?.field.name) : [];
+  if (types && isAboutType(difference)) {
+    const other = essence(types[1]);
+    const subject = `type ${unaliased(types[0]).name} ${isScalar(other) ? other.size : other.name}`;
+    return { subject, detail: `${code} ${code === "field" ? fieldNames : ""}` };
+  }
+  const slots = path.slice(Math.max(at, 0) + 1).map((step) => (step.kind === "parameter" ? step.index : step.kind));
+  const detail = `${code} ${fieldNames} ${slots}`;
+  if (field?.kind === "field") {
+    return { subject: `type ${field.members.map((member) => member?.owner.name).join(" ")}`, detail };
+  }
+  // The alias of a callback may lie in another crate. C's typedef still shows that it is one type.
+  const [slot, next, inner] = path;
+  const isInCallback = next?.kind === "pointee" && (inner ? "types" in inner : types?.[0].kind === "function");
+  if (!slot || !("types" in slot) || !isInCallback || slot.types[1].kind !== "alias") return undefined;
+  return { subject: `callback ${slot.types[0].name} ${slot.types[1].name}`, detail };
+}
+
+/** Not so where a struct stands for a pointer or a number, which is the mistake of the place that names it. */
+function isAboutType({ types, code }: Difference): boolean {
+  if (!types || code === "type" || code === "handle") return false;
+  const own = unaliased(types[0]);
+  if (!("repr" in own || own.kind === "enum") || isBuiltIn(own)) return false;
+  return code === "repr" || own.kind === "enum" || "repr" in essence(types[1]) || soleField(own) !== undefined;
+}

@@ -1,0 +1,89 @@
+// What one comparison cannot tell, and the rest of its crate or of the link can.
+
+import { readFileSync } from "node:fs";
+import type { SymbolCheck } from "../../../abi/check.js";
+import type { Difference, Pair } from "../../../abi/compare/difference.js";
+import { wrongHandles } from "../../../abi/compare/handles.js";
+import { runInspection } from "../../../abi/inspection.js";
+import { aliasesAtFault, spellingsIn } from "../../../abi/rust/aliases.js";
+import type { RustCrate } from "../../../abi/rust/crate-source.js";
+import type { Source } from "../../../abi/source.js";
+import type { Type } from "../../../abi/types.js";
+import { addTo } from "../../../base/collections.js";
+import { crateName } from "../../../compile/crate.js";
+import type { Unit } from "../../../resolve/unit.js";
+import type { ForeignItem } from "../../../scan/items.js";
+import { locate } from "../../../scan/locate.js";
+import type { Plan } from "../../core/plan.js";
+import { filterAsync } from "../../core/rule.js";
+import { linkSetOf } from "../../link-set/link-set.js";
+import { crateSourceOf, inspectionContext, rustCrateOf } from "../boundary-sources.js";
+import { type Declared, markUnused } from "./unused.js";
+
+/** Adds the wrong handles, names the aliases that are at fault, and marks what is generated and unused. */
+export async function reviewed(plan: Plan, root: Unit, checks: readonly SymbolCheck[]): Promise<SymbolCheck[]> {
+  const byCrate = new Map<Source, SymbolCheck[]>();
+  for (const check of checks) {
+    const { sides, declaration } = check;
+    const isOfC = sides?.[0].language === "Rust" && /^C/.test(sides[1].language) && sides[1].type.kind !== "unknown";
+    if (isOfC && declaration.entry.kind !== "constant") addTo(byCrate, declaration.source, check);
+  }
+  const revised = new Map<SymbolCheck, Difference[]>();
+  await Promise.all(
+    [...byCrate].map(async ([source, own]) => {
+      const all = await reviewCrate(plan, root, source, own);
+      for (const { check, differences } of all) revised.set(check, differences);
+    }),
+  );
+  return checks.map((check) => {
+    const differences = revised.get(check);
+    return differences?.length ? { ...check, differences } : check;
+  });
+}
+
+async function reviewCrate(
+  plan: Plan,
+  root: Unit,
+  source: Source,
+  checks: readonly SymbolCheck[],
+): Promise<Declared[]> {
+  // A function that is only cast to an address passes nothing.
+  const called = checks.filter(({ declaration }) => !declaration.entry.addressOnly);
+  const handles = wrongHandles(called.map(({ sides }) => sides?.map(({ type }) => type) as unknown as Pair<Type>));
+  const declared = called.map((check, at): Declared => {
+    const { item } = check.declaration.entry as { item?: ForeignItem };
+    return { check, item, differences: [...check.differences, ...(handles[at] ?? [])] };
+  });
+  if (called.every(({ differences }) => differences.length === 0)) return declared;
+  const units = (await linkSetOf(plan, root)).map(({ unit }) => unit);
+  const namesakes = units.filter((unit) => unit.target.root && source.name === `crate \`${crateName(unit)}\``);
+  const [unit] = await filterAsync(namesakes, async (one) => (await crateSourceOf(plan, one)).includes(source));
+  const crate = unit && (await rustCrateOf(plan, unit));
+  return unit && crate ? markUnused(plan, unit, units, await withAliases(plan, unit, crate, declared)) : declared;
+}
+
+async function withAliases(plan: Plan, unit: Unit, crate: RustCrate, declared: Declared[]): Promise<Declared[]> {
+  const context = inspectionContext(plan, unit.platform);
+  const { details } = await runInspection(context, {
+    name: `${crate.id}-spellings`,
+    subject: `crate \`${crate.crateName}\``,
+    inputs: [crate.expanded],
+    read: () => ({ summary: null, details: spellingsIn(readFileSync(crate.expanded, "utf8")) }),
+  });
+  const blames = aliasesAtFault(
+    details(),
+    declared.flatMap(({ check: { sides, differences }, item }) =>
+      sides && item
+        ? [{ nameStart: item.nameSpan.start, module: item.module, defined: sides[1].type, differences }]
+        : [],
+    ),
+  );
+  const blamed = (difference: Difference): Difference => {
+    const { alias, wanted } = blames.get(difference) ?? {};
+    if (!alias || !wanted) return difference;
+    const { name, module } = alias;
+    const position = locate(context.files, crate.sources, { kind: "type", name, module });
+    return { ...difference, alias: { path: [crate.crateName, ...module, name], position, wanted } };
+  };
+  return declared.map((one) => ({ ...one, differences: one.differences.map(blamed) }));
+}
