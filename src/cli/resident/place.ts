@@ -9,7 +9,7 @@ import { stampOf, statOf } from "../../base/files/stamp.js";
 import type { Environment } from "../../base/host.js";
 import type { CommandLine } from "../../noop/entry.js";
 
-const BUILDING = /^(b|build|c|check|clippy|r|run|t|test|bench|d|doc|abi)$/;
+const BUILDING = /^(b|build|rustc|c|check|clippy|r|run|t|test|bench|d|doc|abi)$/;
 /** All that Node, its libraries and the loader take from the environment. A command brings its own for everything else. */
 const PROCESS_VARIABLES =
   /^(HOME|TMPDIR|TMP|TEMP|TZ|LANG|LC_\w+|XDG_CACHE_HOME|RABI_CACHE_DIR|(NODE|LD|SSL|OPENSSL|GRPC)_\w+)$/;
