@@ -90,6 +90,11 @@ const FOREIGN_STD = condaRelease({
   program: "rustc",
 });
 
+const OLD_SYSROOT = {
+  ...condaRelease({ ...OLD_GLIBC, program: "" }),
+  probe: ["ls", path.join(OLD_GLIBC.prefix, OLD_GLIBC.sysroot)],
+};
+
 export const NEEDS = {
   demo: [RUST, CC],
   lint: [RUSTFMT, CC, program("shellcheck", "shellcheck")],
@@ -108,19 +113,21 @@ export const NEEDS = {
     ...COMPILERS,
     ...["cmake", "ninja-build", "python3", "perl", "gdb", "tmux"].map(debian),
     program("go", "golang-go", ["go", "version"]),
-    { ...condaRelease({ ...OLD_GLIBC, program: "" }), probe: ["ls", path.join(OLD_GLIBC.prefix, OLD_GLIBC.sysroot)] },
+    OLD_SYSROOT,
   ],
   package: [...COMPILERS, CARGO],
   edits: [...COMPILERS, CARGO],
   corpus: [...COMPILERS, CARGO, header("sqlite3.h", "libsqlite3-dev"), debian("libclang-dev")],
   bindings: [...COMPILERS, CARGO, GMP, debian("zlib1g-dev")],
-  checks: [...COMPILERS, CARGO, debian("zlib1g-dev")],
+  checks: [...COMPILERS, CARGO, debian("zlib1g-dev"), condaRelease(OLDEST_RUST)],
   release: [
     ...COMPILERS,
     CARGO,
     ZIG,
     ...["zlib1g-dev", "rustc-web", "rust-web-src", "mold", "binutils-arm-none-eabi"].map(debian),
     ...["llvm-22", "python3", "python3-venv"].map(debian),
+    ...["musl-dev", "libnewlib-arm-none-eabi", "wasi-libc", "qemu-system-arm", "cmake"].map(debian),
+    OLD_SYSROOT,
     condaForge("cargo-nextest"),
     { ...condaForge("cargo-llvm-cov"), probe: ["cargo-llvm-cov", "llvm-cov", "--version"] },
     ...fromWheels({ maturin: "1.17.0", "cargo-zigbuild": "0.24.1" }),
@@ -135,7 +142,10 @@ export const NEEDS = {
     ...["libfontconfig-dev", "libx11-dev", "libncurses-dev", "python3-dev", "libglib2.0-dev"].map(debian),
     ...["libseccomp-dev", "libpulse-dev", "libsystemd-dev", "libxkbcommon-dev", "libsdl2-dev"].map(debian),
     ...["libzmq3-dev", "libffi-dev", "libudev-dev", "libglfw3-dev", "libxml2-dev", "libclang-dev"].map(debian),
-    ...["libblas-dev", "liblapack-dev", "liblapacke-dev"].map(debian),
+    ...["libblas-dev", "liblapack-dev", "liblapacke-dev", "libsqlite3-dev", "liblzma-dev", "libasound2-dev"].map(
+      debian,
+    ),
+    FOREIGN_STD,
   ],
   toolchain: [...COMPILERS, CARGO, ...["clang-22", "llvm-22", "libomp-dev", "libclang-rt-14-dev", "gdb"].map(debian)],
   hosts: [
