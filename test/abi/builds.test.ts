@@ -188,3 +188,35 @@ test("an `#include MACRO` makes a build read its source only if the macro is def
   expect(output).toMatch(/error\[abi-size\].*`atoi`/);
   expect(output).not.toMatch(/Inspecting [a-d]\.c/);
 });
+
+test("among many C sources, a build compares a public header with those that define most of it", async () => {
+  const inner = ["a", "b", "c", "d", "e", "f"].map((name) => [`${name}.c`, `int ${name}(void) { return 0; }`]);
+  const project = new Project({
+    "rabi.toml": '[crates.real]\ntype = "staticlib"\nsources = ["*.c"]\nheaders = ["real.h"]\ndefines = { WIDE = 1 }',
+    "real.h": "#ifdef WIDE\ntypedef double real;\n#else\ntypedef float real;\n#endif\nreal half(real);",
+    "real.c": '#include "real.h"\nreal half(real x) { return x / 2; }',
+    ...Object.fromEntries(inner),
+  });
+  const output = await project.fails(["build", "-v"]);
+  expect(output).toMatch(/\[abi-size\].*`half`/);
+  expect(output).not.toMatch(/Inspecting [c-f]\.c/);
+});
+
+test("a build checks what only a downloaded macro declares", async () => {
+  const { publish, env } = await startRegistry();
+  const macro = '#[macro_export] macro_rules! import { ($n:ident, $t:ty) => { extern "C" { fn $n(n: $t) -> $t; } } }';
+  publish("importer", "1.0.0", { files: { "src/lib.rs": macro } });
+  const project = new Project(
+    {
+      "rabi.toml": '[crates.app]\ndependencies = { importer = "1" }',
+      "src/main.rs": "importer::import!(abs, i64); fn main() {}",
+    },
+    { env },
+  );
+  expect(await project.fails()).toMatch(/error\[abi-size\].*`abs`[\s\S]*src\/main.rs:1/);
+});
+
+test("what a library leaves to its program is not libc's", async () => {
+  const project = new Project({ "rabi.toml": "[crates.runtime]", "src/lib.rs": 'extern "Rust" { pub fn read(); }' });
+  expect(await statuses(project)).toEqual({ read: expect.stringContaining("no source") });
+});
