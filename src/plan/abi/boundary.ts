@@ -20,6 +20,8 @@ import { mayWrite } from "./boundary-crates.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
 import { exportFindings } from "./exports/check.js";
+import { warnOfIdleAllowances } from "./review/idle-allowances.js";
+import { reviewed } from "./review/review.js";
 
 /** Checks what crosses the link of a unit that the command asked for. Its files are put in place only if this passes. */
 export async function checkBoundary(plan: Plan, root: Unit, level: AbiLevel): Promise<void> {
@@ -67,6 +69,12 @@ const failuresIn = memoizeWeakly((_: Round) => new Map<string, RabiError>());
 
 /** The checks of a unit's link, and of the links of the finished libraries in it. */
 export async function boundaryChecks(plan: Plan, root: Unit, depth: Depth): Promise<SymbolCheck[]> {
+  const checks = await checksOfRoot(plan, root, depth);
+  await warnOfIdleAllowances(plan, checks, (other) => checksOfRoot(plan, other, depth));
+  return checks;
+}
+
+async function checksOfRoot(plan: Plan, root: Unit, depth: Depth): Promise<SymbolCheck[]> {
   if (isDoctest(root) || (await isLinkedElsewhere(plan, root))) return [];
   return gather(await linksFrom(plan, [root]), (link) => CHECKS[depth](plan, link));
 }
@@ -107,7 +115,7 @@ function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck
   return rule(async (plan: Plan, root: Unit): Promise<SymbolCheck[]> => {
     let checks: SymbolCheck[] = [];
     try {
-      checks = await checkLink(await linkSources(plan, root, depth));
+      checks = await reviewed(plan, root, await checkLink(await linkSources(plan, root, depth)));
     } catch (error) {
       if (plan.engine.errors.has(error)) throw error;
       const message = `the boundary of \`${root.package.name}\` was not checked`;
