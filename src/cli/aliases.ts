@@ -2,9 +2,10 @@ import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { readCommandSettings } from "../manifest/config/command-settings.js";
-import { COMMANDS } from "./commands/index.js";
+import { isBuiltIn } from "./commands/index.js";
 import { GLOBAL_FLAGS } from "./flags.js";
 import { firstOperand } from "./parse.js";
+import { findPlugIn } from "./plug-ins.js";
 
 /** The command line with each alias from cargo's configuration replaced by its words. */
 export function expandAliases(host: Host, given: readonly string[]): string[] {
@@ -15,7 +16,7 @@ export function expandAliases(host: Host, given: readonly string[]): string[] {
     if (name === undefined || name === "--") return args;
     const words = readCommandSettings({ ...host, config: configValues(args.slice(0, at)) }).alias(name);
     if (!words) return args;
-    if (name === "help" || COMMANDS.some((command) => command.name === name)) {
+    if (isBuiltIn(name)) {
       warn(host, `the alias \`${name}\` has no effect, since there is a command of that name`, {
         hint: "rename the alias",
       });
@@ -24,6 +25,8 @@ export function expandAliases(host: Host, given: readonly string[]): string[] {
     const hint = "correct it under `[alias]` in .cargo/config.toml";
     if (trail.includes(name)) throw new RabiError(`aliases form a cycle: ${[...trail, name].join(" -> ")}`, { hint });
     if (words.length === 0) throw new RabiError(`the alias \`${name}\` is empty`, { hint });
+    const hidden = findPlugIn(host, name);
+    if (hidden) warn(host, `the alias \`${name}\` hides ${hidden}`, { hint: "rename the alias to run that program" });
     trail.push(name);
     args = args.toSpliced(at, 1, ...words);
   }

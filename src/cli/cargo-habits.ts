@@ -1,6 +1,6 @@
 // What people type out of habit from cargo, and what to do here.
 
-const LEFT_TO_CARGO = "fix login package publish rustc rustdoc search vendor yank";
+const LEFT_TO_CARGO = "fix login package publish rustdoc search vendor yank";
 
 const COMMAND_HINTS = new Map([
   ...LEFT_TO_CARGO.split(" ").map(

@@ -25,14 +25,15 @@ export async function runCommandLine(terminal: Terminal): Promise<Exit> {
       signal: new AbortController().signal,
       emit: (event: BuildEvent) => void early.push(event),
     };
-    const parsed = await parseCommandLine(expandAliases(host, terminal.args.slice(toolchain ? 1 : 0)));
+    const parsed = await parseCommandLine(host, expandAliases(host, terminal.args.slice(toolchain ? 1 : 0)));
     if ("help" in parsed) {
       terminal.out(`${parsed.help}\n`);
       return 0;
     }
     const overrides: Record<string, string> = toolchain ? { RUSTUP_TOOLCHAIN: toolchain } : {};
-    const config = parsed.given.flags.config as string[] | undefined;
-    const style = styleOf(terminal, parsed.given.flags, readCommandSettings({ ...host, config }));
+    const flags = "given" in parsed ? parsed.given.flags : {};
+    const config = flags.config as string[] | undefined;
+    const style = styleOf(terminal, flags, readCommandSettings({ ...host, config }));
     const console = new Console(terminal, style, overrides, config);
     reporter = console.reporter;
     for (const event of early) console.host.emit(event);
@@ -41,7 +42,9 @@ export async function runCommandLine(terminal: Terminal): Promise<Exit> {
         hint: "name a compiler with `RUSTC` instead",
       });
     }
-    return await parsed.command.run(console, parsed.given);
+    if ("command" in parsed) return await parsed.command.run(console, parsed.given);
+    const { plugIn: program, args } = parsed;
+    return await terminal.launch({ program, args, cwd, env: { ...overrides, CARGO: terminal.program } }, true);
   } catch (thrown) {
     const error = inWords(thrown);
     if (error instanceof NeedsTerminal) throw error;

@@ -49,7 +49,7 @@ export function single<const Value extends string = string>(
 }
 
 /** yargs keeps only the message of an error that passes through it, so that holds the way forward too. */
-function chosen<Value extends string>(name: string, value: string, choices: readonly Value[]): Value {
+export function chosen<Value extends string>(name: string, value: string, choices: readonly Value[]): Value {
   if (choices.includes(value as Value)) return value as Value;
   throw new UsageError(`\`--${name}\` cannot be \`${value}\`: it takes ${quotedList(choices, "or")}`);
 }

@@ -12,9 +12,23 @@ export function commandHelp(command: CommandSpec): Promise<string> {
 
 export function overviewHelp(commands: readonly CommandSpec[]): Promise<string> {
   const heading = "rabi [+toolchain] <command> [options]\n\nBuilds Rust and C in one graph, and runs the link itself.";
-  const help = page(heading, { version: { ...flag("Show rabi's version"), alias: "V" } });
+  const help = page(heading, {
+    version: { ...flag("Show rabi's version"), alias: "V" },
+    list: flag("List the commands, with aliases and cargo's plug-ins"),
+  });
   for (const { name, aliases = [], describe } of commands) help.command([name, ...aliases], describe);
   return help.epilogue("`rabi <command> --help` shows a command's options.").getHelp();
+}
+
+/** In the form of `cargo --list`, which tools read. */
+export function commandList(commands: readonly CommandSpec[], added: ReadonlyMap<string, string>): string {
+  const own = commands.flatMap(({ name, aliases = [], describe }): [string, string][] => [
+    [name, describe],
+    ...aliases.map((alias): [string, string] => [alias, `alias: ${name}`]),
+  ]);
+  const all = new Map([...own, ["help", "Show a command's options"], ...added]);
+  const lines = [...all.keys()].sort().map((name) => `    ${name.padEnd(20)} ${all.get(name)}`);
+  return ["Installed Commands:", ...lines].join("\n");
 }
 
 /** yargs cannot show a flag's value, so this one only lays out text, and has each value as a part of the name. */

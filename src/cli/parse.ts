@@ -1,14 +1,20 @@
 import yargs, { type Options } from "yargs";
 import { RabiError, UsageError } from "../base/diagnostic.js";
+import { type Host, warn } from "../base/host.js";
 import { packageVersion } from "../base/package-root.js";
 import { didYouMean } from "../base/suggest.js";
+import { readCommandSettings } from "../manifest/config/command-settings.js";
 import { cargoCommandHint, cargoFlagHint, NO_UNSTABLE_FLAGS } from "./cargo-habits.js";
 import type { CommandSpec, Given } from "./command.js";
-import { COMMANDS } from "./commands/index.js";
+import { COMMANDS, isBuiltIn } from "./commands/index.js";
 import { GLOBAL_FLAGS } from "./flags.js";
-import { commandHelp, overviewHelp, usageOf } from "./help.js";
+import { commandHelp, commandList, overviewHelp, usageOf } from "./help.js";
+import { findPlugIn, installedPlugIns } from "./plug-ins.js";
 
-export type Parsed = { help: string } | { command: CommandSpec; given: Given<Record<string, Options>> };
+export type Parsed =
+  | { help: string }
+  | { plugIn: string; args: string[] }
+  | { command: CommandSpec; given: Given<Record<string, Options>> };
 
 const PARSING = {
   "boolean-negation": false,
@@ -19,23 +25,15 @@ const PARSING = {
   "parse-positional-numbers": false,
 };
 
-export async function parseCommandLine(args: readonly string[]): Promise<Parsed> {
+export async function parseCommandLine(host: Host, args: readonly string[]): Promise<Parsed> {
   const at = firstOperand(args, GLOBAL_FLAGS);
   const name = args[at];
   if (args.slice(0, at).some((word) => word.startsWith("-Z"))) throw new UsageError(NO_UNSTABLE_FLAGS);
-  if (name === undefined || name === "--") return overview(args);
-  if (name === "version") return overview(["--version"]);
-  if (name === "help") return args[at + 1] ? parseCommandLine([args[at + 1] ?? "", "--help"]) : overview([]);
+  if (name === undefined || name === "--") return overview(host, args);
+  if (name === "version") return overview(host, ["--version"]);
+  if (name === "help") return helpOn(host, args[at + 1]);
   const command = COMMANDS.find((one) => one.name === name || one.aliases?.includes(name));
-  if (!command) {
-    const near = didYouMean(
-      name,
-      COMMANDS.map((one) => one.name),
-    );
-    throw new UsageError(`there is no command \`${name}\``, {
-      hint: cargoCommandHint(name) ?? near ?? "`rabi --help` lists the commands",
-    });
-  }
+  if (!command) return plugInCall(host, name, args.slice(0, at), args.slice(at));
   const flags = { ...command.flags, ...GLOBAL_FLAGS };
   const rest = args.toSpliced(at, 1);
   const end =
@@ -55,6 +53,36 @@ export async function parseCommandLine(args: readonly string[]): Promise<Parsed>
       hint: strayWordHint(command),
     });
   return { command, given: { flags: values, operands, passedOn: command.passesOn ? after : [] } };
+}
+
+function helpOn(host: Host, name: string | undefined): Promise<Parsed> | Parsed {
+  if (!name) return overview(host, []);
+  const words = isBuiltIn(name) ? undefined : readCommandSettings(host).alias(name);
+  if (words && words.length !== 1) return { help: `\`${name}\` is an alias for \`${words.join(" ")}\`` };
+  return parseCommandLine(host, [words?.[0] ?? name, "--help"]);
+}
+
+/** As under cargo, the program gets the command's name and all that follows it, and nothing that stands before it. */
+function plugInCall(host: Host, name: string, before: readonly string[], args: string[]): Parsed {
+  const plugIn = findPlugIn(host, name);
+  if (!plugIn) {
+    throw new UsageError(`there is no command \`${name}\``, {
+      hint:
+        cargoCommandHint(name) ??
+        didYouMean(name, [...COMMANDS.map((one) => one.name), ...addedCommands(host).keys()]) ??
+        `\`rabi --list\` shows the commands; a plug-in would be a program \`cargo-${name}\` in PATH`,
+    });
+  }
+  const lost = before.find((word) => word.startsWith("-") && !/^(-v+|--verbose|-q|--quiet|--color(=.*)?)$/.test(word));
+  if (lost) warn(host, `\`${lost}\` does not reach \`cargo-${name}\``, { hint: `put it after \`${name}\`` });
+  return { plugIn, args };
+}
+
+/** The plug-ins and aliases that no command of rabi's hides, each with what it stands for. */
+function addedCommands(host: Host): Map<string, string> {
+  const { alias, aliasNames } = readCommandSettings(host);
+  const aliases = aliasNames().map((name) => [name, `alias: ${alias(name)?.join(" ") ?? ""}`] as const);
+  return new Map([...installedPlugIns(host), ...aliases].filter(([name]) => !isBuiltIn(name)));
 }
 
 function strayWordHint(command: CommandSpec): string {
@@ -87,12 +115,12 @@ function parseOwn(
   }
 }
 
-async function overview(args: readonly string[]): Promise<Parsed> {
+async function overview(host: Host, args: readonly string[]): Promise<Parsed> {
   if (args.some((word) => /^(--version|-v*Vv*)$/.test(word))) return { help: `rabi ${packageVersion()}` };
   const unknown = args.find((word) => !/^(-h|--help|--list|-v+|--verbose|-q|--quiet)$/.test(word));
   if (unknown)
     throw new UsageError(`\`${unknown}\` needs a command before it`, { hint: "`rabi --help` lists the commands" });
-  return { help: await overviewHelp(COMMANDS) };
+  return { help: args.includes("--list") ? commandList(COMMANDS, addedCommands(host)) : await overviewHelp(COMMANDS) };
 }
 
 function refuseUnknown(names: string[], flags: Record<string, Options>, command: CommandSpec): void {

@@ -3,7 +3,8 @@ import type { CrateType, Package } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { packageIdSpec } from "../manifest/package-id.js";
 import { isDoctest } from "../resolve/mode.js";
-import type { Platform, Unit } from "../resolve/unit.js";
+import { rustflagsOf } from "../resolve/rustc-arguments.js";
+import type { Unit } from "../resolve/unit.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { codegenOption } from "../toolchain/rustflags.js";
 
@@ -30,7 +31,7 @@ export function crateTypes(unit: Unit): CrateType[] {
   // There is always an rlib for Rust code, and of a downloaded library nothing else is asked for but a dylib that is linked.
   const usable = declared.includes("lib") || declared.includes("dylib");
   if (usable && !isLocal(unit.package)) {
-    const dynamic = declared.includes("dylib") && (!declared.includes("lib") || prefersDynamic(unit.platform));
+    const dynamic = declared.includes("dylib") && (!declared.includes("lib") || prefersDynamic(unit));
     return dynamic && rulesFor(unit.platform.triple).flavor === "elf" ? ["lib", "dylib"] : ["lib"];
   }
   const others = declared.filter((type) => type !== "lib" && !(type === "dylib" && declared.includes("cdylib")));
@@ -48,11 +49,11 @@ export function isLinked(unit: Unit): boolean {
 
 export function runsLto(unit: Unit): boolean {
   const flagged = /(?:^| )(?:-C ?|--codegen[ =])lto(?:=(?:fat|thin|y|yes|on|true))?(?: |$)/;
-  return unit.lto === "fat" || unit.lto === "thin" || flagged.test(unit.platform.rustflags.join(" "));
+  return unit.lto === "fat" || unit.lto === "thin" || flagged.test(rustflagsOf(unit).join(" "));
 }
 
-export function prefersDynamic({ rustflags }: Platform): boolean {
-  return /^(y|yes|on|true|)$/.test(codegenOption(rustflags, "prefer-dynamic") ?? "no");
+export function prefersDynamic(unit: Unit): boolean {
+  return /^(y|yes|on|true|)$/.test(codegenOption(rustflagsOf(unit), "prefer-dynamic") ?? "no");
 }
 
 export function packageTitle(owner: Package): string {

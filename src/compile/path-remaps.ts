@@ -20,9 +20,20 @@ function remapsOf({ config, workspace, layout }: BuildContext): PathRemap[] {
 }
 
 /** Coverage tools open the files that the program's records name, and nothing can correct those records afterwards. */
-export function keepsRealPaths({ host }: BuildContext, { rustflags, instrumentation }: Platform): boolean {
-  const covers = /^(y|yes|on|true|all|)$/.test(codegenOption(rustflags, "instrument-coverage") ?? "no");
-  return host.env.RABI_REMAP_PATHS === "0" || (covers && !instrumentation?.coverage);
+export function keepsRealPaths(context: BuildContext, { rustflags, instrumentation }: Platform): boolean {
+  return (
+    context.host.env.RABI_REMAP_PATHS === "0" || (measuresCoverage(context, rustflags) && !instrumentation?.coverage)
+  );
+}
+
+/**
+ * A tool such as cargo-llvm-cov adds the flag in a wrapper around rustc, where rabi cannot see it. What shows is that
+ * it has told the programs where to write their counts.
+ */
+export function measuresCoverage({ host, config }: BuildContext, rustflags: readonly string[]): boolean {
+  const flag = codegenOption(rustflags, "instrument-coverage");
+  if (flag !== undefined) return /^(y|yes|on|true|all|)$/.test(flag);
+  return Boolean((config.rustcWrapper ?? config.rustcWorkspaceWrapper) && host.env.LLVM_PROFILE_FILE);
 }
 
 export function pathRemaps(context: BuildContext, platform: Platform): PathRemap[] {

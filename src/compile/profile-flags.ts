@@ -1,3 +1,4 @@
+import { rustflagsOf } from "../resolve/rustc-arguments.js";
 import type { Lto, Profile, Unit } from "../resolve/unit.js";
 import { isLtoFlag } from "../toolchain/runtime-flags.js";
 import { codegenOption } from "../toolchain/rustflags.js";
@@ -60,8 +61,8 @@ export function fatLtoFlags(flags: readonly string[], family: "clang" | "gcc"): 
 export type SplitDebugInfo = "off" | "unpacked" | "packed";
 
 /** How debug info is to be kept apart from the linked file. `RUSTFLAGS` count over the profile. */
-export function splitDebugInfoOf({ profile, platform }: Unit): SplitDebugInfo {
-  const wanted = codegenOption(platform.rustflags, "split-debuginfo") ?? profile.splitDebuginfo;
+export function splitDebugInfoOf(unit: Unit): SplitDebugInfo {
+  const wanted = codegenOption(rustflagsOf(unit), "split-debuginfo") ?? unit.profile.splitDebuginfo;
   return wanted === "packed" || wanted === "unpacked" ? wanted : "off";
 }
 

@@ -32,6 +32,8 @@ export interface FetchOptions extends CargoOptions {
 
   /** The value of `--target`. Packages that only other platforms need are not downloaded. */
   triple?: string | undefined;
+  /** Downloads those too. */
+  everyPlatform?: boolean | undefined;
 }
 
 /** What cargo's last answer came to. */
@@ -53,7 +55,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   }
   const target = namedTriple(host, config, toolchain, options.triple) ?? toolchain.hostTriple;
   // Under resolver 1, a package for another platform still adds to the features of those that are built.
-  const triples = workspace.resolver === "1" ? [] : unique([toolchain.hostTriple, target]);
+  const triples = workspace.resolver === "1" || options.everyPlatform ? [] : unique([toolchain.hostTriple, target]);
   const synthetic = syntheticFiles(workspace);
   const members = workspace.members.map(({ id }) => id);
   const settings = [

@@ -21,6 +21,7 @@ export interface CrateNeed extends Root {
   context: Context;
   /** The context, except for a root, which has the plain profile whatever it hands down. */
   use: ProfileUse;
+  extra?: Unit["extra"];
 }
 
 export interface ScriptNeed {

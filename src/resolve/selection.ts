@@ -38,6 +38,10 @@ export interface Selection {
   relink?: boolean | undefined;
   /** Like `relink`, and links the downloaded crates and the standard library once, into a shared library. */
   fast?: boolean | undefined;
+  /** For `rustc`: what follows `--`. */
+  rustcArguments?: readonly string[] | undefined;
+  /** For `rustc`: in place of the manifest's. Each may hold several, separated by commas. */
+  crateTypes?: readonly string[] | undefined;
 }
 
 export function selectPackages(workspace: Workspace, selection: Selection, host: Host): Package[] {

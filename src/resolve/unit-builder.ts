@@ -120,7 +120,7 @@ export class UnitBuilder {
   }
 
   #makeUnit(need: CrateNeed): Unit {
-    const { pkg, target, mode, test, context } = need;
+    const { pkg, target, mode, test, context, extra } = need;
     const { graph } = this.sources;
     const edges = this.needs.edgesOf(need);
     const dependencies = edges.dependencies.map((edge) => ({
@@ -144,6 +144,7 @@ export class UnitBuilder {
       script?.id,
       // The libraries that `link` names are not in the id, and may differ between the sides.
       edges.links.length > 0 && context.host,
+      ...(extra ? [extra] : []),
     ]);
     const unit: Unit = this.store.units.get(id) ?? {
       id,
@@ -162,6 +163,7 @@ export class UnitBuilder {
       linkEdges: [],
       script,
       programs: edges.programs.map((program) => this.#unitOf(program)),
+      extra,
     };
     this.store.units.set(id, unit);
     if (unit.forHost) this.store.contexts.set(unit, context);

@@ -83,6 +83,15 @@ export interface Unit {
   script: ScriptRun | undefined;
   /** The programs that an integration test or a bench may start. */
   programs: Unit[];
+  /** Set for the one crate that `rabi rustc` gives arguments to. */
+  extra?: ExtraArguments | undefined;
+}
+
+export interface ExtraArguments {
+  /** These bear on the code or on its link, so every run of rustc on the crate gets them. */
+  flags: string[];
+  /** These ask rustc for more output, as `--emit` and `--print` do, so only the compile itself gets them. */
+  requests: string[];
 }
 
 export interface UnitDependency {

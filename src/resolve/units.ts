@@ -8,12 +8,14 @@ import { libraryOf } from "../manifest/targets.js";
 import { CfgChoices } from "./cfg-choices.js";
 import { checkRustVersions, checkUnits } from "./check-units.js";
 import { FeatureResolution } from "./features.js";
+import { isDoctest } from "./mode.js";
 import type { Context } from "./needs.js";
 import { PackageGraph } from "./package-graph.js";
 import { type Platforms, tripleTables } from "./platform.js";
 import { Profiles } from "./profiles.js";
 import { requestedFeatures } from "./requested-features.js";
 import { compilesTests, needsDevDependencies, selectRoots } from "./roots.js";
+import { applyRustcArguments } from "./rustc-arguments.js";
 import { type Selection, selectPackages } from "./selection.js";
 import { warnOfRefusedSelection } from "./selection-refusals.js";
 import type { Unit, UnitGraph } from "./unit.js";
@@ -68,9 +70,13 @@ export function resolveUnits(
   };
 
   const builder = builderFor(features);
-  const needs = selectRoots(host, packages, selection, features).map((root) =>
-    builder.needs.root(root, compilesTests(selection)),
+  // `rustc --profile test` builds what `test` does, but a doc test has nothing to build.
+  const selected = selectRoots(host, packages, selection, features).filter(
+    (root) => !selection.rustcArguments || !isDoctest(root),
   );
+  const extra = applyRustcArguments(selected, selection);
+  const needs = selected.map((root) => builder.needs.root(root, compilesTests(selection)));
+  for (const need of needs) need.extra = extra;
   builder.survey(needs);
   const roots = unique(builder.build(needs));
   checkUnits(host, roots, [...store.units.values()]);
@@ -120,8 +126,9 @@ export function resolveUnits(
     const context = { ...(store.contexts.get(beside) as Context), unwind: program.kind === "example" };
     return programs.build([programs.needs.library(owner, program, context, "build")])[0];
   };
-  const fast = selection.fast ?? profiles.fast;
-  const relink = selection.relink ?? (profiles.relink || fast);
+  // Both judge by the profile and the platform alone whether a crate is unoptimised.
+  const fast = !extra && (selection.fast ?? profiles.fast);
+  const relink = !extra && (selection.relink ?? (profiles.relink || fast));
   return { roots, profile: profiles.base, relink, fast, libraryUnit, toolUnit, programUnit };
 }
 

@@ -1,7 +1,7 @@
 import { cleanWorkspace } from "../../api/clean.js";
 import { counted, showSize } from "../../base/text.js";
 import { defineCommand } from "../command.js";
-import { buildOptions, flag, PROFILE_FLAGS, PROJECT_FLAGS } from "../flags.js";
+import { buildOptions, DOWNLOAD_FLAGS, flag, PROFILE_FLAGS, PROJECT_FLAGS } from "../flags.js";
 
 export const clean = defineCommand({
   name: "clean",
@@ -9,6 +9,8 @@ export const clean = defineCommand({
   flags: {
     ...PROJECT_FLAGS,
     ...PROFILE_FLAGS,
+    // Nothing is downloaded, but tools such as cargo-llvm-cov give these to every command.
+    ...DOWNLOAD_FLAGS,
     doc: flag("Only the documentation"),
     "dry-run": { ...flag("Only say how much would go"), alias: "n" },
   },

@@ -16,6 +16,7 @@ import { install } from "./install.js";
 import { layout } from "./layout.js";
 import { init, newProject } from "./new.js";
 import { run } from "./run.js";
+import { rustc } from "./rustc.js";
 import { bench, test } from "./test.js";
 import { tree } from "./tree.js";
 import { watch } from "./watch.js";
@@ -33,6 +34,7 @@ export const COMMANDS: CommandSpec[] = [
   clippy,
   fmt,
   doc,
+  rustc,
   add,
   removeCommand,
   update,
@@ -51,3 +53,8 @@ export const COMMANDS: CommandSpec[] = [
   cmake,
   completion(() => COMMANDS),
 ];
+
+/** An alias of the user's cannot take such a name. It can take a short one, such as `b`. */
+export function isBuiltIn(name: string): boolean {
+  return name === "help" || COMMANDS.some((command) => command.name === name);
+}

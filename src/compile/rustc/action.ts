@@ -5,6 +5,7 @@ import { counted } from "../../base/text.js";
 import type { Action } from "../../engine/action.js";
 import type { PathEvent } from "../../engine/observe/trace.js";
 import { compileVerb, emitsOnlyMetadata, generatesCode, isLint } from "../../resolve/mode.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
@@ -85,6 +86,7 @@ export function compileAction(
   const incremental = unit.profile.incremental && !options.generated ? layout.incremental(unit) : undefined;
   const linter = isLint(unit) && !options.generated ? context.linter : undefined;
   const rustc = wrappedRustc(context, unit, linter);
+  const requests = options.generated ? [] : (unit.extra?.requests ?? []);
   const args = [
     ...invocation.args,
     rootArgument(invocation, mirror),
@@ -101,14 +103,15 @@ export function compileAction(
     ...lintArguments(unit, options),
     ...(options.args ?? []),
     // As under cargo, the folders among the user's flags are searched before those of build scripts.
-    ...unit.platform.rustflags,
+    ...rustflagsOf(unit),
+    ...requests,
     ...invocation.searchPaths.flatMap((searchPath) => ["-L", searchPath]),
     ...(options.lateArgs ?? []),
     ...(linter?.args ?? []),
     ...(captured ? captureArguments(context, unit, places.shim) : []),
     ...(linked && hasType(unit, "staticlib") ? ["--print", "native-static-libs"] : []),
   ];
-  const extensions = options.outFolder ? [] : emittedExtensions(unit.platform);
+  const extensions = options.outFolder ? [] : emittedExtensions(unit);
   const kept = layout.emitted(unit);
   const resultPlaces: CompilePlaces = {
     emitted:
@@ -156,7 +159,9 @@ export function compileAction(
 
     parseResult: (result, _, paths = []) => {
       if (!result.succeeded) throw failure(context, unit, result, paths);
-      return parseCompileResult(resultPlaces, result, mirror);
+      if (!unit.extra) return parseCompileResult(resultPlaces, result, mirror);
+      const parsed = parseCompileResult(resultPlaces, { ...result, stdout: "" }, mirror);
+      return { ...parsed, value: { ...parsed.value, printed: result.stdout } };
     },
   };
 }

@@ -2,14 +2,16 @@
 
 import path from "node:path";
 import { entriesOf } from "../../base/files/observations.js";
-import type { Platform } from "../../resolve/unit.js";
+import type { Unit } from "../../resolve/unit.js";
 import { optionValues } from "../../toolchain/rustflags.js";
 
 const EXTENSIONS: Record<string, string> = { asm: ".s", "llvm-ir": ".ll", "llvm-bc": ".bc", mir: ".mir", obj: ".o" };
 
 /** A kind with a path of its own, as in `asm=out.s`, is written there and needs no care. */
-export function emittedExtensions({ rustflags }: Platform): string[] {
-  return optionValues(rustflags, "--emit").flatMap((list) => list.split(",").flatMap((kind) => EXTENSIONS[kind] ?? []));
+export function emittedExtensions({ platform, extra }: Unit): string[] {
+  return optionValues([...platform.rustflags, ...(extra?.requests ?? [])], "--emit").flatMap((list) =>
+    list.split(",").flatMap((kind) => EXTENSIONS[kind] ?? []),
+  );
 }
 
 export interface EmittedPlaces {

@@ -5,6 +5,7 @@ import { argumentPath, isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
 import { rustString } from "../../base/text.js";
 import { generatesCode } from "../../resolve/mode.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { programIdentity } from "../../toolchain/c-compiler.js";
 import { isAtLeast, rustSourceFolder, targetArguments } from "../../toolchain/find-rust.js";
@@ -72,7 +73,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
   const { root, externs, script } = parts;
   const local = isLocal(unit.package);
   const runsMacros =
-    externs.some((extern) => extern.runsMacros) || unit.platform.rustflags.some((flag) => /^(--extern|@)/.test(flag));
+    externs.some((extern) => extern.runsMacros) || rustflagsOf(unit).some((flag) => /^(--extern|@)/.test(flag));
   const isInWorkspace = local && isInside(root, workspace.root);
   const cwd = isInWorkspace ? workspace.root : unit.package.folder;
   const folders = unique([layout.deps(unit.platform), ...externs.flatMap((extern) => extern.folders)]);
@@ -102,7 +103,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
     keyInputs: {
       "the compiler": rust.identity,
       // Beside the command, where a checkout's path in a flag would be taken out. The cfgs show what `native` meant.
-      "the compiler's flags": [...unit.platform.rustflags, ...unit.platform.cfg].join("\n"),
+      "the compiler's flags": [...rustflagsOf(unit), ...unit.platform.cfg].join("\n"),
       ...(path.isAbsolute(unit.platform.triple) && {
         "the target": programIdentity(context.host, unit.platform.triple),
       }),
@@ -114,7 +115,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
       cwd,
       root,
       folder: local ? unit.package.folder : undefined,
-      rustflags: unit.platform.rustflags,
+      rustflags: rustflagsOf(unit),
       runsMacros,
     },
   };

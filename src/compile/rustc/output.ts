@@ -8,6 +8,8 @@ export interface RustcOutput {
   messages: RustcMessage[];
   /** Whatever else was printed: a crash, or a macro's own output. */
   text: string;
+  /** The standard output of a compile with arguments of its own, which is what they asked for. It is not in `text`. */
+  printed?: string;
   /** The linker flags that a staticlib needs. */
   nativeLibraries: string[];
 }

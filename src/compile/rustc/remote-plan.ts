@@ -51,9 +51,10 @@ export function rustcRemotePlan(
   if (run.program !== rust.rustc) return `it runs through ${path.basename(run.program)}`;
   if (generatesCode(unit) && isLinked(unit) && !context.ownsLink) return "rustc links it";
   if (context.sysroot(unit.platform) !== rust.sysroot) return "its standard library was built here";
+  if (unit.extra) return "it has arguments of its own";
   if (unit.platform.rustflags.some((flag) => /cpu=native\b/.test(flag))) return "it is made for this very processor";
   if (keepsRealPaths(context, unit.platform)) return "it is to name its sources by their real paths";
-  if (emittedExtensions(unit.platform).length > 0) return "its flags ask for further files";
+  if (emittedExtensions(unit).length > 0) return "its flags ask for further files";
   if (run.incremental && entriesOf(run.incremental).some((entry) => entry.isDirectory()))
     return "rustc has incremental files for it here";
 

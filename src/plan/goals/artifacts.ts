@@ -1,4 +1,5 @@
 import path from "node:path";
+import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import type { Artifact } from "../../base/events.js";
 import { crateName, crateTypes, describeCrate, hasType, isLinked } from "../../compile/crate.js";
@@ -52,24 +53,27 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
   };
   const name = crateName(unit);
   if (folder && hasType(unit, "bin")) refuseReservedName(unit);
-  const pending = [
-    hasType(unit, "bin") &&
-      linkedFileOf(plan, unit).then((from) => [
-        { from, path: folder ? layout.finalProgram(unit) : layout.program(unit) },
-      ]),
-    hasType(unit, "lib") &&
-      rust &&
-      named(
-        compiledOf(plan, unit).then(() => layout.rlib(unit)),
-        `lib${name}.rlib`,
-      ),
-    hasType(unit, "lib") && !rust && !hasType(unit, "staticlib") && cArchiveOf(plan, unit).then(() => []),
-    hasType(unit, "staticlib") && staticLibraryOf(plan, unit).then(({ file }) => named(file, path.basename(file))),
-    (hasType(unit, "cdylib") || hasType(unit, "dylib")) && sharedLibraryFiles(plan, unit),
-    hasType(unit, "proc-macro") && named(linkedFileOf(plan, unit), sharedLibraryNames(unit).plain),
-    headerFiles(plan, unit),
-  ];
-  const products = (await Promise.all(pending)).flatMap((files) => files || []);
+  const filesOf: Record<CrateType, () => Promise<FinalFile[]>> = {
+    bin: async () => [
+      { from: await linkedFileOf(plan, unit), path: folder ? layout.finalProgram(unit) : layout.program(unit) },
+    ],
+    lib: async () => {
+      if (rust)
+        return named(
+          compiledOf(plan, unit).then(() => layout.rlib(unit)),
+          `lib${name}.rlib`,
+        );
+      if (!hasType(unit, "staticlib")) await cArchiveOf(plan, unit);
+      return [];
+    },
+    staticlib: () => staticLibraryOf(plan, unit).then(({ file }) => named(file, path.basename(file))),
+    cdylib: () => sharedLibraryFiles(plan, unit),
+    dylib: () => sharedLibraryFiles(plan, unit),
+    "proc-macro": () => named(linkedFileOf(plan, unit), sharedLibraryNames(unit).plain),
+  };
+  // Tools pair the files with the crate types by their order. The rlib that a dylib has unasked comes last.
+  const types = unique([...unit.target.crateTypes, ...crateTypes(unit)]).filter((type) => hasType(unit, type));
+  const products = (await Promise.all([...types.map((type) => filesOf[type]()), headerFiles(plan, unit)])).flat();
   if (hasType(unit, "bin") && products[0]) products.push(...(await debugFilesOf(plan, unit, products[0].path)));
   const made = await productStepFiles(plan, unit, products);
   const own = [...products.map((file) => deliver(plan, unit, file)), ...made];

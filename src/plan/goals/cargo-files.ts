@@ -85,7 +85,7 @@ export const writeTestFeatures = rule(async ({ context: { layout, host } }: Plan
 
 /** What `--emit` among the user's flags has asked for. */
 export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
-  if (emittedExtensions(unit.platform).length === 0) return [];
+  if (emittedExtensions(unit).length === 0) return [];
   const { layout } = plan.context;
   await compiledOf(plan, unit);
   return entriesOf(layout.emitted(unit)).map(({ name }) => ({

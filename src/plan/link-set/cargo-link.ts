@@ -5,6 +5,7 @@ import path from "node:path";
 import { memoize, reachable, unique } from "../../base/collections.js";
 import { hasType } from "../../compile/crate.js";
 import { flaggedFolders } from "../../compile/search-order.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
@@ -29,7 +30,8 @@ export function allowsUndefined(root: Unit): boolean {
 export async function suppliedByArguments(plan: Plan, members: Member[], symbols: string[]): Promise<string[]> {
   const { host, workspace } = plan.context;
   const root = rootOf(members);
-  const { rustflags, linker } = root.platform;
+  const { linker } = root.platform;
+  const rustflags = rustflagsOf(root);
   const words = [...(await linkArguments(plan, members, hasType(root, "cdylib"))), ...rustflags];
   if (words.some((word) => IGNORES_UNDEFINED.test(word))) return symbols;
 

@@ -5,15 +5,17 @@ import { shortDigest } from "../../base/digest.js";
 import { hasType } from "../../compile/crate.js";
 import { splitDebugInfoOf } from "../../compile/profile-flags.js";
 import { mustSucceed } from "../../link/archive-action.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Profile, Unit } from "../../resolve/unit.js";
 import { codegenOption } from "../../toolchain/rustflags.js";
 import type { Plan } from "../core/plan.js";
 import { sharedLibraryFile } from "../core/shared-libraries.js";
 
 /** `RUSTFLAGS` count over the profile. A sanitizer's report needs the lines. */
-export function wantedStrip({ platform, profile }: Unit): Profile["strip"] {
+export function wantedStrip(unit: Unit): Profile["strip"] {
+  const { platform, profile } = unit;
   if (platform.instrumentation?.sanitize) return "none";
-  const flag = codegenOption(platform.rustflags, "strip");
+  const flag = codegenOption(rustflagsOf(unit), "strip");
   return flag === "none" || flag === "debuginfo" || flag === "symbols" ? flag : profile.strip;
 }
 
@@ -63,6 +65,6 @@ export function installNameOf(plan: Plan, unit: Unit, output: string): string {
     output !== sharedLibraryFile(plan, unit) ||
     [unit.package, ...workspace.members].some(({ strictLink }) => strictLink) ||
     unit.profile.rpath ||
-    unit.platform.rustflags.some((flag) => /^(-C|--codegen=)?rpath(=(y|yes|on|true))?$/.test(flag));
+    rustflagsOf(unit).some((flag) => /^(-C|--codegen=)?rpath(=(y|yes|on|true))?$/.test(flag));
   return isMovable ? `@rpath/${name}` : path.join(layout.finalFolder(unit) ?? path.dirname(output), name);
 }

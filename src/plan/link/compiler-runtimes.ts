@@ -4,10 +4,12 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import type { CObject } from "../../compile/c/action.js";
 import { followsRabi, hasType } from "../../compile/crate.js";
+import { measuresCoverage } from "../../compile/path-remaps.js";
 import { dialectOf } from "../../link/dialect.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
 import { withoutStateStack } from "../../link/link-line.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { CDriver } from "../../toolchain/c-compiler.js";
 import { standardLibraryFolder } from "../../toolchain/find-rust.js";
@@ -16,7 +18,6 @@ import { isDirect, type Linker } from "../../toolchain/linker.js";
 import { asRustcRunsIt, withUsersChoice } from "../../toolchain/linker-choice.js";
 import { isCl } from "../../toolchain/msvc/cl-driver.js";
 import { isLtoFlag, needsRuntime, runtimeFlagsIn } from "../../toolchain/runtime-flags.js";
-import { codegenOption } from "../../toolchain/rustflags.js";
 import { sanitizerRuntime } from "../../toolchain/sanitizer-runtime.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync } from "../core/rule.js";
@@ -151,7 +152,7 @@ function rustsRuntimes(
   { unit, hasRust }: LinkToDrive,
 ): { args: string[]; serves(flag: string): boolean } {
   const { host, rust } = context;
-  const { instrumentation, triple, cfg, rustflags } = unit.platform;
+  const { instrumentation, triple, cfg } = unit.platform;
   const { archive, require, option, style } = dialectOf(context.tools(unit.platform).style);
   const supplies = !hasRust && style === "elf";
   const kind = supplies ? rustSanitizer(instrumentation) : undefined;
@@ -164,7 +165,7 @@ function rustsRuntimes(
   const sanitizes = hasRust
     ? cfg.some((line) => /^sanitize="(address|thread|memory|leak|hwaddress)"$/.test(line))
     : sanitizer !== undefined;
-  const profiles = hasRust ? codegenOption(rustflags, "instrument-coverage") !== undefined : profiler !== undefined;
+  const profiles = hasRust ? measuresCoverage(context, rustflagsOf(unit)) : profiler !== undefined;
   const isProgram = hasType(unit, "bin");
   return {
     args: [

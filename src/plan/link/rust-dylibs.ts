@@ -30,7 +30,7 @@ export async function dylibOptions(
   const required = dylibs.find(({ target }) => !target.crateTypes.includes("lib"));
   // As under cargo, a dylib that is built for its own sake carries its standard library.
   const isShared = hasType(unit, "dylib") && (!plan.primary.has(unit.package) || usedByOthers(plan.graph).has(unit));
-  if (!required && !isShared && !(dylibs.length > 0 && prefersDynamic(unit.platform))) return none;
+  if (!required && !isShared && !(dylibs.length > 0 && prefersDynamic(unit))) return none;
   const obstacle = await obstacleTo(plan, unit, dylibs);
   if (obstacle && required) {
     const message = `\`${unit.package.name}\` links the dylib \`${required.package.name}\` statically, since ${obstacle}`;

@@ -13,6 +13,7 @@ import { assembleLink } from "../../link/assemble.js";
 import { dialectOf, keepingEntrySections } from "../../link/dialect.js";
 import type { FoundLibrary } from "../../link/find-library.js";
 import type { Homes } from "../../link/run-paths.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
 import { emptyArchive } from "../../toolchain/empty-archive.js";
 import { isAtLeast } from "../../toolchain/find-rust.js";
@@ -142,9 +143,10 @@ export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly
 }
 
 /** What Microsoft's linker will hear of debug info: rustc's own choice, then the options that are passed on. */
-function linkerWords({ context }: Plan, { platform, profile }: Unit, link: RustcLink): string[] {
-  const strips = (codegenOption(platform.rustflags, "strip") ?? profile.strip) !== "none";
-  const passed = [...link.args, ...platform.rustflags].flatMap((flag) => {
+function linkerWords({ context }: Plan, unit: Unit, link: RustcLink): string[] {
+  const { profile } = unit;
+  const strips = (codegenOption(rustflagsOf(unit), "strip") ?? profile.strip) !== "none";
+  const passed = [...link.args, ...rustflagsOf(unit)].flatMap((flag) => {
     const [, plural, value] = flag.match(/^(?:-C|--codegen=)?link[-_]arg(s?)=(.*)$/s) ?? [];
     return value === undefined ? [] : plural ? value.split(/\s+/) : [value];
   });

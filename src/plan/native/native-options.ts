@@ -6,6 +6,7 @@ import { flaggedFolders } from "../../compile/search-order.js";
 import { findLibrary } from "../../link/find-library.js";
 import { type LibraryRequest, requestFromFlag } from "../../link/library-request.js";
 import { generatesCode } from "../../resolve/mode.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
 import { emptyArchive } from "../../toolchain/empty-archive.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
@@ -48,7 +49,7 @@ export async function nativeOptions(plan: Plan, unit: Unit): Promise<NativeOptio
 
   // rustc looks for an archive only in the folders that it is given, where rabi also knows the system's.
   const folders = [
-    ...flaggedFolders(platform.rustflags, context.workspace.root),
+    ...flaggedFolders(rustflagsOf(unit), context.workspace.root),
     ...(await searchFoldersOf(plan, unit)),
   ];
   const packs = hasType(unit, "lib") || hasType(unit, "staticlib");

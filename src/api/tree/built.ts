@@ -1,13 +1,14 @@
-import type { Host } from "../base/host.js";
-import { hasType, isLocal } from "../compile/crate.js";
-import { findLibrary } from "../link/find-library.js";
-import type { Package } from "../manifest/model.js";
-import { libraryOf } from "../manifest/targets.js";
-import type { Plan } from "../plan/core/plan.js";
-import { librariesOf, linkArgsOf } from "../plan/native/libraries.js";
-import type { Unit } from "../resolve/unit.js";
-import type { BuildOptions } from "../session/options.js";
-import { withPlan } from "../session/with-plan.js";
+import { memoize, reachable } from "../../base/collections.js";
+import type { Host } from "../../base/host.js";
+import { hasType, isLocal } from "../../compile/crate.js";
+import { findLibrary } from "../../link/find-library.js";
+import type { Package } from "../../manifest/model.js";
+import { libraryOf } from "../../manifest/targets.js";
+import type { Plan } from "../../plan/core/plan.js";
+import { librariesOf, linkArgsOf } from "../../plan/native/libraries.js";
+import type { Unit } from "../../resolve/unit.js";
+import type { BuildOptions } from "../../session/options.js";
+import { withPlan } from "../../session/with-plan.js";
 
 export interface TreeNode {
   name: string;
@@ -18,6 +19,8 @@ export interface TreeNode {
   /** `link` edges may lead back to this node. */
   edges: { kind: "normal" | "link" | "build"; node: TreeNode }[];
   native: NativeNode[];
+  /** Set at the root of an inverted tree that starts from a native library. */
+  library?: NativeNode;
 }
 
 export interface NativeNode {
@@ -55,6 +58,22 @@ export function dependencyTree(host: Host, options: BuildOptions): Promise<TreeN
     }
     return [...new Set(plan.graph.roots.map(nodeOf))];
   });
+}
+
+/** For each crate or native library of this name, the tree of those that use it. */
+export function usersOf(roots: readonly TreeNode[], name: string): TreeNode[] {
+  const nodes = reachable(roots, ({ edges }) => edges.map(({ node }) => node));
+  const inverted = memoize((node: TreeNode): TreeNode => ({ ...node, edges: [], native: [] }));
+  const libraries = new Map<string | undefined, TreeNode>();
+  for (const user of nodes) {
+    for (const { kind, node } of user.edges) inverted(node).edges.push({ kind, node: inverted(user) });
+    for (const library of user.native.filter((one) => one.name === name)) {
+      const root = libraries.get(library.file) ?? { ...user, library, edges: [], native: [] };
+      root.edges.push({ kind: "normal", node: inverted(user) });
+      libraries.set(library.file, root);
+    }
+  }
+  return [...nodes.filter((node) => node.name === name).map(inverted), ...libraries.values()];
 }
 
 function emptyNode(unit: Unit): TreeNode {
