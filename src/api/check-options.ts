@@ -40,7 +40,7 @@ const KINDS = new Map([
     typed("boolean"),
   ),
   ...all(
-    "buildStd keepGoing locked offline cache remoteUpload timings deps coverage fix calls verify relink fast ignoreRustVersion",
+    "buildStd keepGoing locked offline cache remoteUpload timings relocatable deps coverage fix calls verify relink fast ignoreRustVersion",
     typed("boolean"),
   ),
   ...all("env signal", typed("object")),

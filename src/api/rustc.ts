@@ -13,7 +13,7 @@ import { staticLibraryOf } from "../plan/link/static-libraries.js";
 import { resolvePlatforms } from "../resolve/platform.js";
 import { stopsEarly } from "../resolve/rustc-arguments.js";
 import type { Unit } from "../resolve/unit.js";
-import type { BuildOptions, SessionOptions } from "../session/options.js";
+import type { SessionOptions } from "../session/options.js";
 import { forEachTarget } from "../session/targets.js";
 import { withPlan } from "../session/with-plan.js";
 import { targetArguments } from "../toolchain/find-rust.js";
@@ -32,7 +32,7 @@ export interface RustcResult extends BuildResult {
 const MODE_PROFILES = ["check", "test", "bench"] as const;
 
 /** Builds as `build` does, with `rustcArguments` and `crateTypes` for the one selected target. */
-export async function buildWithArguments(caller: Host, given: BuildOptions): Promise<RustcResult> {
+export async function buildWithArguments(caller: Host, given: SessionOptions): Promise<RustcResult> {
   const { profile, rustcArguments = [] } = given;
   const command = MODE_PROFILES.find((name) => name === profile) ?? "build";
   // rabi runs the link, and has one linker for each platform.
@@ -116,7 +116,7 @@ async function allNeeds(plan: Plan, unit: Unit): Promise<string[]> {
 }
 
 /** The commands that have rustc print something about each target, under the flags that a build would have. */
-export function printCommands(host: Host, options: BuildOptions, what: string): Promise<Command[]> {
+export function printCommands(host: Host, options: SessionOptions, what: string): Promise<Command[]> {
   return forEachTarget(host, options, async (own) => {
     const { workspace, config, cargo } = await openProject(host, own);
     const { toolchain } = cargo;

@@ -38,6 +38,8 @@ export interface Selection {
   relink?: boolean | undefined;
   /** Like `relink`, and links the downloaded crates and the standard library once, into a shared library. */
   fast?: boolean | undefined;
+  /** Doc tests are compiled only as they run, so with this they take no library's code. */
+  noRun?: boolean | undefined;
   /** For `rustc`: what follows `--`. */
   rustcArguments?: readonly string[] | undefined;
   /** For `rustc`: in place of the manifest's. Each may hold several, separated by commas. */

@@ -122,6 +122,8 @@ export interface UnitGraph {
   relink: boolean;
   /** Whether programs take the downloaded crates from one shared library. It is no part of any unit either. */
   fast: boolean;
+  /** False under `--no-run`. */
+  runsDoctests: boolean;
   /** The profile as named on the command line, before any package's overrides. */
   profile: Profile;
   /**

@@ -129,7 +129,16 @@ export function resolveUnits(
   // Both judge by the profile and the platform alone whether a crate is unoptimised.
   const fast = !extra && (selection.fast ?? profiles.fast);
   const relink = !extra && (selection.relink ?? (profiles.relink || fast));
-  return { roots, profile: profiles.base, relink, fast, libraryUnit, toolUnit, programUnit };
+  return {
+    roots,
+    profile: profiles.base,
+    relink,
+    fast,
+    runsDoctests: !selection.noRun,
+    libraryUnit,
+    toolUnit,
+    programUnit,
+  };
 }
 
 /** rustc runs LTO only when every type that it makes in one go allows it. */

@@ -9,8 +9,11 @@ export interface ProjectOptions {
   targetDir?: string | undefined;
 }
 
+/** The API does not offer these. */
+type Internal = "noRun" | "rustcArguments" | "crateTypes";
+
 /** Each option is the command-line flag of that name. */
-export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">, Instrumentation {
+export interface BuildOptions extends ProjectOptions, Omit<Selection, "command" | Internal>, Instrumentation {
   target?: string | undefined;
   /** Several targets, which are built one after another. */
   targets?: string[] | undefined;
@@ -38,7 +41,7 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command">
   planCache?: PlanCache | undefined;
 }
 
-export interface SessionOptions extends BuildOptions {
+export interface SessionOptions extends BuildOptions, Pick<Selection, Internal> {
   /** Changes the loaded workspace for this command, and returns the features to turn on for it. */
   adapt?(workspace: Workspace): string[];
   /** More flags for the Rust that is built for the target. Asked after `adapt`. */
