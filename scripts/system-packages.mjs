@@ -125,7 +125,7 @@ export const NEEDS = {
     CARGO,
     ZIG,
     ...["zlib1g-dev", "rustc-web", "rust-web-src", "mold", "binutils-arm-none-eabi"].map(debian),
-    ...["llvm-22", "python3", "python3-venv"].map(debian),
+    ...["clang-22", "llvm-22", "python3", "python3-venv"].map(debian),
     ...["musl-dev", "libnewlib-arm-none-eabi", "wasi-libc", "qemu-system-arm", "cmake"].map(debian),
     OLD_SYSROOT,
     condaForge("cargo-nextest"),
