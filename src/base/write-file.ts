@@ -67,12 +67,18 @@ export function replaceFile(file: string, create: (temporary: string) => void): 
   }
 }
 
-/** Like `replaceFile`, with a copy of `from`. */
-export async function replaceWithCopy(file: string, from: string, mode: number): Promise<void> {
+/** Like `replaceFile`, with a copy of `from`, which `finish` may change first. */
+export async function replaceWithCopy(
+  file: string,
+  from: string,
+  mode: number,
+  finish?: (copy: string) => void,
+): Promise<void> {
   const temporary = temporaryName(file);
   makeFolder(path.dirname(file));
   try {
     await copyToNewFile(from, temporary, mode);
+    finish?.(temporary);
     renameSync(fsName(temporary), fsName(file));
   } finally {
     remove(temporary);

@@ -1,6 +1,6 @@
 // A large file of which little is looked at, such as a program whose debug info gets a few new paths.
 
-import { fstatSync, readSync, writeFileSync } from "node:fs";
+import { fstatSync, readSync, writeSync } from "node:fs";
 import { lazy } from "../base/collections.js";
 import { Cursor, FormatError } from "./cursor.js";
 
@@ -8,7 +8,7 @@ const PAGE_BYTES = 4096;
 const COPY_BYTES = 256 * PAGE_BYTES;
 const copyBuffer = lazy(() => Buffer.allocUnsafe(COPY_BYTES));
 
-/** Bytes that take the place of the file's own. */
+/** Bytes that take the place of the file's own, or go in before them. */
 export type Patch = readonly [offset: number, bytes: Buffer];
 
 /** Reads a page when a cursor first comes to it. The others take no memory, since nothing touches them. */
@@ -39,17 +39,27 @@ export class PagedFile {
     }
   }
 
-  /** Writes a part of the file, with the patches laid over it. */
-  copyTo(output: number, start: number, end: number, patches: readonly Patch[]): void {
-    for (let at = start; at < end; at += COPY_BYTES) {
-      const chunk = copyBuffer().subarray(0, end - at);
-      this.#fill(chunk, at);
-      for (const [place, bytes] of patches) {
-        if (place < at + chunk.length && place + bytes.length > at)
-          bytes.copy(chunk, Math.max(0, place - at), Math.max(0, at - place));
+  /** Changes the file where it lies, and moves only what follows the first insertion. Places are those from before. */
+  edit(patches: readonly Patch[], insertions: readonly Patch[]): void {
+    for (const [place, bytes] of patches) this.#write(bytes, place);
+    let shift = insertions.reduce((sum, [, bytes]) => sum + bytes.length, 0);
+    let end = this.#bytes.length;
+    // Going backwards overwrites only what has been moved already.
+    for (const [place, bytes] of insertions.toSorted(([a], [b]) => a - b).reverse()) {
+      while (end > place) {
+        const chunk = copyBuffer().subarray(0, end - place);
+        end -= chunk.length;
+        this.#fill(chunk, end);
+        this.#write(chunk, end + shift);
       }
-      writeFileSync(output, chunk);
+      shift -= bytes.length;
+      this.#write(bytes, place + shift);
     }
+  }
+
+  #write(bytes: Buffer, position: number): void {
+    for (let done = 0; done < bytes.length; )
+      done += writeSync(this.#descriptor, bytes, done, bytes.length - done, position + done);
   }
 
   #fill(into: Buffer, position: number): void {

@@ -1,5 +1,5 @@
+import { randomUUID } from "node:crypto";
 import { systemErrorCode } from "../base/diagnostic.js";
-import { digestOf } from "../base/digest.js";
 import type { FileView } from "../base/files/file-view.js";
 import { ABSENT, type Stamp, settledAt, stampOf, statOf } from "../base/files/stamp.js";
 import { type Content, readContent } from "./content.js";
@@ -8,8 +8,14 @@ import type { DigestStore, KnownDigest } from "./digest-store.js";
 const FOLDER = "folder";
 const OWN = "own";
 const UNREADABLE = "unreadable";
-/** From this size on, hashing and storing a program keep its user waiting for a noticeable time. */
-export const LARGE_OUTPUT_BYTES = 16 * 1024 * 1024;
+/** Smaller inputs are so many that loading their digests would cost more than reading those that a build needs. */
+const SMALLEST_SHARED_BYTES = 512 * 1024;
+const UNREAD = "unread ";
+
+/** Whether a digest is only a name that `noteUnread` gave to a file. */
+export function isUnread(digest: string): boolean {
+  return digest.startsWith(UNREAD);
+}
 
 /** What is at a path now. */
 export interface FileState {
@@ -20,18 +26,27 @@ export interface FileState {
   since: number;
 }
 
+export interface DigestStores {
+  /** The target folder's. */
+  own: DigestStore;
+  /** The user's, for large inputs such as the standard library, which every new checkout would otherwise read again. */
+  shared?: DigestStore | undefined;
+}
+
 /** Digests of files, as one part of a build sees them. */
 export class Digests {
   readonly #files: FileView;
   readonly #store: DigestStore;
+  readonly #sharedStore: DigestStore | undefined;
 
-  constructor(files: FileView, store: DigestStore) {
+  constructor(files: FileView, { own, shared }: DigestStores) {
     this.#files = files;
-    this.#store = store;
+    this.#store = own;
+    this.#sharedStore = shared;
   }
 
   through(files: FileView): Digests {
-    return new Digests(files, this.#store);
+    return new Digests(files, { own: this.#store, shared: this.#sharedStore });
   }
 
   /** Looks at something that the build reads. */
@@ -44,26 +59,26 @@ export class Digests {
     const stamp = stampOf(stats);
 
     if (known?.stamp === stamp) return { digest: known.digest, stamp, since: settledAt(stats) };
+    const shared = stats.size >= SMALLEST_SHARED_BYTES ? this.#sharedStore : undefined;
+    const elsewhere = shared?.get(file);
+    if (elsewhere?.stamp === stamp) {
+      this.#store.set(file, { stamp, digest: elsewhere.digest });
+      return { digest: elsewhere.digest, stamp, since: settledAt(stats) };
+    }
     // A file edited within this tick of the clock could change again under the same stamp.
     const settled = settledAt(stats) < Date.now();
     const digest = await (settled
       ? this.#store.readOnce(`${stamp}:${file}`, () => digestOrFailure(file))
       : digestOrFailure(file));
     if (stampOf(statOf(file)) !== stamp) return { digest, stamp, since: Number.POSITIVE_INFINITY };
-    if (settled && !digest.startsWith(UNREADABLE)) this.#store.set(file, { stamp, digest });
+    if (settled && !digest.startsWith(UNREADABLE))
+      for (const store of [this.#store, shared]) store?.set(file, { stamp, digest });
     return { digest, stamp, since: settledAt(stats) };
   }
 
   /** The digest of something that an earlier build wrote. */
   async output(file: string): Promise<string> {
     return this.knownOutput(file) ?? (await this.readOwn(file)).digest;
-  }
-
-  /** Like `output`, but a large file that nobody has read is known by its stamp, which serves only in this folder. */
-  async outputIdentity(file: string): Promise<string> {
-    const stats = this.#files.statOwn(file);
-    if (!stats || stats.size < LARGE_OUTPUT_BYTES) return this.output(file);
-    return this.knownOutput(file) ?? digestOf(`stamp ${stampOf(stats)}`);
   }
 
   /** Like `output`, if that takes no reading. */
@@ -86,6 +101,13 @@ export class Digests {
   noteOwn(file: string, digest: string): void {
     const stamp = stampOf(this.#files.statOwn(file));
     this.#store.set(file, { stamp, digest, writtenAt: this.#writtenAt(file, digest) });
+  }
+
+  /** Gives a file that the build has just written a name in the place of its digest. The name holds while its stamp does. */
+  noteUnread(file: string): string {
+    const name = UNREAD + randomUUID();
+    this.noteOwn(file, name);
+    return name;
   }
 
   /** Content alone counts here: a tool may hard-link its output after it is complete, which changes the stamp. */

@@ -9,8 +9,9 @@ import type { Action, ActionResult, RunningAction } from "./action.js";
 import type { BuildFolders, BuildView } from "./build-view.js";
 import type { Cache } from "./cache/cache.js";
 import { SharedResults } from "./cache/shared-results.js";
+import { CarriedOutputs } from "./carried-outputs.js";
 import { DigestStore } from "./digest-store.js";
-import { Digests } from "./digests.js";
+import { type DigestStores, Digests } from "./digests.js";
 import type { Executor } from "./executor.js";
 import { staleness } from "./freshness.js";
 import type { SystemMemo } from "./input-inspector.js";
@@ -19,7 +20,7 @@ import { type Keyed, keyAction } from "./key.js";
 import type { ActionClaims } from "./lock/action-claims.js";
 import { type Policy, runsOwnCode, STRICT_POLICY } from "./observe/policy.js";
 import { noteLookups, policyOf } from "./observing.js";
-import { declaredOutputs, discardStale, placeResultFiles, stage, unstage } from "./outputs.js";
+import { declaredOutputs, discardStale, hasUnreadOutput, placeResultFiles, stage, unstage } from "./outputs.js";
 import { PathRoots } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
 import type { Run } from "./recording.js";
@@ -43,6 +44,8 @@ export interface EngineOptions extends BuildFolders {
   keepGoing: boolean;
   /** Has each action look at the machine's files by itself, where one look would otherwise serve the whole build. */
   looksAnew?: boolean;
+  /** Has every output hashed and left as its tool wrote it, even that of an action which is quick to redo. */
+  readsAllOutputs?: boolean;
   cache: Cache | undefined;
   /** It is used only together with `cache`. */
   remote?: RemoteSettings | undefined;
@@ -66,6 +69,7 @@ interface Job<Value> extends Keyed<Value> {
   inputsChanged?: boolean;
   /** Whether this target folder had another result of the action. */
   isEdit?: boolean;
+  carried?: CarriedOutputs | undefined;
 }
 
 /** Brings actions up to date. The caller asks for each once its inputs are there, so the graph can grow as it runs. */
@@ -82,7 +86,7 @@ export class Engine {
   readonly options: EngineOptions;
   readonly #here: BuildView;
   readonly #state: State;
-  readonly #digestStore: DigestStore;
+  readonly #digestStores: DigestStores;
   readonly #systemMemo: SystemMemo = new Map();
 
   readonly #shared: SharedResults | undefined;
@@ -97,16 +101,19 @@ export class Engine {
     const roots = new PathRoots({ ...options.roots, workspace: workspaceRoot, target: targetFolder });
     this.options = options;
     this.completed = earlier?.completed ?? new Map();
-    this.#digestStore = earlier ? earlier.#digestStore : new DigestStore(path.join(stateFolder, "digests"));
+    this.#digestStores = {
+      own: earlier ? earlier.#digestStores.own : new DigestStore(path.join(stateFolder, "digests")),
+      shared: cache && new DigestStore(cache.folder.digests),
+    };
     this.#state = earlier ? earlier.#state : new State(path.join(stateFolder, "actions"), roots);
-    this.#digestStore.load();
+    for (const store of Object.values(this.#digestStores)) store?.load();
     this.hasLostRecords = !this.#state.load();
     this.#here = this.#viewFor(host, roots);
     this.#shared = cache && new SharedResults(this.#here, cache, options.remote);
   }
 
   digestsThrough(files: FileView): Digests {
-    return new Digests(files, this.#digestStore);
+    return new Digests(files, this.#digestStores);
   }
 
   /** An action with an id that was seen before is the same action. `host` gets its events, and its reads of files. */
@@ -196,7 +203,12 @@ export class Engine {
     await this.#shared?.finish();
     for (const { files } of this.#systemMemo.values()) files.release();
     try {
-      this.#digestStore.save();
+      this.#digestStores.shared?.save();
+    } catch {
+      // The cache may be read-only, and these only save time.
+    }
+    try {
+      this.#digestStores.own.save();
       this.#state.close();
     } catch (error) {
       this.#fail(error);
@@ -238,6 +250,8 @@ export class Engine {
     const job: Job<Value> = { ...(await keyAction(action, here, this.options.version)), span, announce };
     const before = this.#state.get(action.id);
     span.reason = before ? await staleness(job, before, here) : "there is no earlier result";
+    if (before && this.options.readsAllOutputs && hasUnreadOutput(before.outputs))
+      span.reason ??= "its last output was fit only for this checkout";
     if (before && span.reason === undefined) {
       this.#shared?.offer(action, before);
       return this.#result(job, before, "fresh");
@@ -247,6 +261,7 @@ export class Engine {
     if (action.remark) span.reason += `; ${action.remark}`;
     job.isEdit = before !== undefined;
     if (before) await discardStale(action, before, here);
+    job.carried = before && action.toolCache ? new CarriedOutputs(before, here) : undefined;
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
     if (restored) this.#state.put(action.id, restored);
     const wouldShare = this.#shared !== undefined && before?.sharing !== "nobody";
@@ -267,9 +282,9 @@ export class Engine {
     const work = job.action.resumable && (await openWorkFolder(job, job.action.resumable));
     const running = work ? { ...job, action: work.action } : job;
     const run = await this.#inSlot(running, keepFolders);
-    // Other machines wait for what a build with a remote cache makes.
-    const skipsLarge = Boolean(job.isEdit && job.action.isQuickToRedo && !this.options.remote?.upload);
-    const { record, inputsUnchanged, unshared } = await recordRun(running, run, job.here, skipsLarge);
+    const skipsLarge = Boolean(job.isEdit && job.action.isQuickToRedo && !this.options.readsAllOutputs);
+    const shortcuts = { skipsLarge, carried: job.carried };
+    const { record, inputsUnchanged, unshared } = await recordRun(running, run, job.here, shortcuts);
     if (inputsUnchanged) work?.keep(record);
     if (this.#shared) job.unshared = unshared;
     job.inputsChanged = !inputsUnchanged;

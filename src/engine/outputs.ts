@@ -4,14 +4,18 @@ import { fsName } from "../base/byte-names.js";
 import { RabiError, systemErrorCode } from "../base/diagnostic.js";
 import type { FileView } from "../base/files/file-view.js";
 import { entriesOf } from "../base/files/observations.js";
-import { ABSENT, stampOf, statOf } from "../base/files/stamp.js";
+import { ABSENT, statOf } from "../base/files/stamp.js";
 import { makeLink } from "../base/links.js";
 import { ancestors, isInside } from "../base/paths.js";
 import { creationMode, makeFolder, remove, writeAtomically, writeIfChanged } from "../base/write-file.js";
 import type { Action, ParsedResult } from "./action.js";
 import type { BuildView } from "./build-view.js";
-import { type Digests, LARGE_OUTPUT_BYTES } from "./digests.js";
+import type { CarriedOutputs } from "./carried-outputs.js";
+import { type Digests, isUnread } from "./digests.js";
 import type { ActionRecord, Output } from "./record.js";
+
+/** From this size on, hashing and storing a program keep its user waiting for a noticeable time. */
+const LARGE_OUTPUT_BYTES = 16 * 1024 * 1024;
 
 export function declaredOutputs(action: Action<unknown>): string[] {
   return [...action.outputs, ...(action.outputFolders ?? [])];
@@ -58,12 +62,19 @@ export function isSideOutput(action: Action<unknown>, file: string): boolean {
   return !action.outputs.includes(file) && !action.outputFolders?.some((folder) => isInside(file, folder));
 }
 
+/** What spares the reading of an output. */
+export interface Shortcuts {
+  /** Leaves large files unread. */
+  skipsLarge: boolean;
+  carried?: CarriedOutputs | undefined;
+}
+
 /** What the action made, and which spellings of the path roots may be in it. */
 export async function collectOutputs(
   action: Action<unknown>,
   sideOutputs: readonly string[],
   { digests, roots: { texts }, host: { files } }: BuildView,
-  skipsLarge: boolean,
+  { skipsLarge, carried }: Shortcuts,
 ): Promise<{ outputs: Record<string, Output>; mentioned: string[] }> {
   const outputs: Record<string, Output> = {};
   const mentioned = new Set<string>();
@@ -75,11 +86,11 @@ export async function collectOutputs(
       outputs[file] = { folder: true };
       files.isOwnFolder(file);
       for (const entry of entriesOf(file)) await addIfThere(path.join(file, entry.name));
-    } else if (skipsLarge && stats.size >= LARGE_OUTPUT_BYTES) {
-      outputs[file] = { stamp: stampOf(files.statOwn(file)) };
-      for (const text of texts) mentioned.add(text);
     } else if (stats.isFile()) {
-      const content = await digests.readOwn(file, texts);
+      const content =
+        skipsLarge && stats.size >= LARGE_OUTPUT_BYTES
+          ? { digest: digests.noteUnread(file), mentioned: texts }
+          : (carried?.contentOf(file, stats) ?? (await digests.readOwn(file, texts)));
       outputs[file] = { digest: content.digest, ...(stats.mode & 0o100 ? { executable: true } : {}) };
       for (const text of content.mentioned) mentioned.add(text);
     }
@@ -129,15 +140,18 @@ export async function alteredOutput(
 ): Promise<string | undefined> {
   for (const [file, output] of Object.entries(outputs)) {
     if ("digest" in output) {
-      if ((await digests.output(file)) !== output.digest) return file;
+      const now = isUnread(output.digest) ? digests.knownOutput(file) : await digests.output(file);
+      if (now !== output.digest) return file;
       if (output.executable && !((statOf(file)?.mode ?? 0) & 0o100)) return file;
-    } else if ("stamp" in output) {
-      if (stampOf(files.statOwn(file)) !== output.stamp) return file;
     } else if ("link" in output) {
       if (files.ownLinkTarget(file) !== output.link) return file;
     } else if (!files.isOwnFolder(file)) return file;
   }
   return undefined;
+}
+
+export function hasUnreadOutput(outputs: Record<string, Output>): boolean {
+  return Object.values(outputs).some((output) => "digest" in output && isUnread(output.digest));
 }
 
 /** Takes away what a result that no longer holds has left, other than its declared outputs. */

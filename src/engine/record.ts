@@ -65,5 +65,4 @@ export type InputKind = keyof InputNames;
 /** For each input, a digest of how it was. Of a variable, too, only a digest is kept: it may be a secret. */
 export type InputStates = { [Kind in InputKind]?: Record<string, string> };
 
-/** A file that was not read has only its `stamp`, and its record is right in no other folder. */
-export type Output = { digest: string; executable?: true } | { stamp: string } | { link: string } | { folder: true };
+export type Output = { digest: string; executable?: true } | { link: string } | { folder: true };

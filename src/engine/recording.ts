@@ -11,7 +11,7 @@ import type { Keyed } from "./key.js";
 import { inputsUnchanged, mayClimbOut } from "./key.js";
 import type { Trace } from "./observe/trace.js";
 import { observe, policyOf } from "./observing.js";
-import { collectOutputs } from "./outputs.js";
+import { collectOutputs, hasUnreadOutput, type Shortcuts } from "./outputs.js";
 import type { ActionRecord, InputNames } from "./record.js";
 import type { ToolCache } from "./tool-cache.js";
 
@@ -33,20 +33,20 @@ export interface Recording {
   unshared: string | undefined;
 }
 
-/** With `skipsLarge`, large outputs are not read, and a result that has one is not shared. */
+/** A result with an output that was not read is not shared. */
 export async function recordRun<Value>(
   job: Keyed<Value>,
   run: Run<Value>,
   here: BuildView,
-  skipsLarge: boolean,
+  shortcuts: Shortcuts,
 ): Promise<Recording> {
   const { roots, digests, inspector, folders } = here;
   const { action, key, parts } = job;
   const { parsed, trace, toolCache, durationMs } = run;
   const { value, discovered = {} } = parsed;
   const { files, environment, roleOf, gaps } = observe(trace, action, parsed, here);
-  const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here, skipsLarge);
-  const isUnread = Object.values(outputs).some((output) => "stamp" in output);
+  const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here, shortcuts);
+  const isUnread = hasUnreadOutput(outputs);
 
   const declared = new Set(action.inputs);
   const isNew = (file: string): boolean => !declared.has(file);

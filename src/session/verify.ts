@@ -90,7 +90,6 @@ function firstDifferences(
     if (!kept) continue;
     const what = Object.keys({ ...kept.outputs, ...record.outputs }).filter((file) => {
       const [before, now] = [kept.outputs[file], record.outputs[file]];
-      if (before && "stamp" in before) return !haveSameBytes(keptPlace(file), file);
       return (
         JSON.stringify(before) !== JSON.stringify(now) && !(before && now && haveSameMembers(keptPlace(file), file))
       );
@@ -107,10 +106,6 @@ function firstDifferences(
     differing.get(second.producerOf(file)?.id ?? "")?.what.includes(file) ?? false;
   const causes = [...differing.values()].filter(({ read, isSameWork }) => isSameWork && !read.some(isMadeDifferently));
   return causes.length > 0 ? causes : [...differing.values()];
-}
-
-function haveSameBytes(kept: string | undefined, made: string): boolean {
-  return kept !== undefined && readFileSync(kept).equals(readFileSync(made));
 }
 
 /** An incremental rustc gives an archive's members names of their own in every run. */

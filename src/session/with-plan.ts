@@ -120,6 +120,8 @@ async function buildUnderLock<Result>(
     const scope = path.relative(lockFolder, stateFolder);
     await lock.take(exclusiveNames(options, scope));
     const claims = new ActionClaims(caller.emit, lock, scope, CHECKS.includes(options.command));
+    // Other machines wait for what a build with a remote cache makes.
+    const readsAllOutputs = Boolean(options.verify || options.shipsLinkedFiles || remote?.upload);
     if (earlier) session.plan.invalidate(claims);
     const stopListening = claims.onEviction((reason) => session.abort(reason));
     const { engine, result } = await runRound(session.plan, work, {
@@ -127,7 +129,7 @@ async function buildUnderLock<Result>(
       lock,
       earlier,
       options,
-      engineOptions: { cache: cache?.store, remote, stateFolder, claims },
+      engineOptions: { cache: cache?.store, remote, stateFolder, claims, readsAllOutputs },
     }).finally(stopListening);
     session.engine = engine;
     if (options.timings) (await import("./timings.js")).writeTimings(context, engine.timeline);

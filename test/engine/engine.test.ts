@@ -12,6 +12,7 @@ import {
 import path from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { digestOf } from "../../src/base/digest.js";
 import { FileView } from "../../src/base/files/file-view.js";
 import { CacheFolder } from "../../src/engine/cache/folder.js";
 import { DigestStore } from "../../src/engine/digest-store.js";
@@ -145,13 +146,29 @@ test("the memory of digests forgets files that are gone", async () => {
   for (let round = 0; round < 20; round++) {
     const known = new DigestStore(store);
     known.load();
-    const digests = new Digests(new FileView(), known);
+    const digests = new Digests(new FileView(), { own: known });
     writeFiles(folder, { [`file-${round}`]: "text" });
     await digests.readOwn(path.join(folder, `file-${round}`));
     known.save();
     rmSync(path.join(folder, `file-${round}`));
   }
   expect(readFileSync(store, "utf8").match(/file-/g).length).toBeLessThan(3);
+});
+
+test("a large input is read once for all target folders, and again after an edit that keeps its mtime", async () => {
+  const folder = scratchFolder();
+  const file = path.join(folder, "large");
+  const shared = new DigestStore(path.join(folder, "shared"));
+  const digestInNewFolder = async () => {
+    const digests = new Digests(new FileView(), { own: new DigestStore(path.join(folder, "own")), shared });
+    return (await digests.input(file)).digest;
+  };
+  writeFiles(folder, { large: "1".repeat(2 ** 20) });
+  await expect.poll(async () => (await digestInNewFolder()) && shared.get(file), { timeout: 60_000 }).toBeDefined();
+  shared.get(file).digest = "remembered";
+  expect(await digestInNewFolder()).toBe("remembered");
+  writeKeepingDate(file, "2".repeat(2 ** 20));
+  expect(await digestInNewFolder()).toBe(digestOf("2".repeat(2 ** 20)));
 });
 
 test("the scheduler starts the most urgent first, keeps to its jobs, and gives back every token", async () => {

@@ -1,10 +1,11 @@
-import { appendFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import fastGlob from "fast-glob";
 import { expect, test } from "vitest";
 import { noteEdit } from "../../src/engine/cache/edits.js";
 import { removeUnusedFiles } from "../../src/session/unused-files.js";
 import { explainedRun, secondCheckout } from "../cache/support.js";
+import { writeKeepingDate } from "../support/damage.js";
 import { scratchFolder } from "../support/folder.js";
 import { Project } from "../support/project.js";
 import { cargoManifest } from "../toolchain/support.js";
@@ -40,8 +41,9 @@ test("of older results, those stay that stood longest, and those that another bu
   expect(removed.map((file) => path.basename(file)).sort()).toEqual(["1", "5", "6"]);
 });
 
-test("a large program that follows an edit is not stored, and is still known to be right", async () => {
-  const large = (value) => printing(value, "#[used] static BULK: [u8; 20 << 20] = [1; 20 << 20];");
+const large = (value) => printing(value, "#[used] static BULK: [u8; 20 << 20] = [1; 20 << 20];");
+
+async function editedLargeProgram() {
   const project = new Project({
     "rabi.toml": "[crates.app]\n[profile.dev]\nincremental = false",
     "src/main.rs": large(1),
@@ -49,16 +51,65 @@ test("a large program that follows an edit is not stored, and is still known to 
   await project.run();
   project.write({ "src/main.rs": large(2) });
   expect(await project.run()).toBe("2");
+  return project;
+}
+
+test("a large program that follows an edit is not copied, and has the bytes that a copy would have", async () => {
+  const project = await editedLargeProgram();
+  const program = project.path("target/debug/app");
+  const bytes = readFileSync(program);
+  expect(statSync(program).nlink).toBe(2);
+  const source = await project.output("gdb", ["-batch", "-ex", "list app::main", "-ex", "info source", program], {
+    cwd: "/",
+  });
+  expect(source).toContain(`Located in ${project.path("src/main.rs")}`);
+
+  await project.passes(["install", "--debug", "--prefix", "out"]);
+  expect(readFileSync(project.path("out/bin/app")).includes(project.root)).toBe(false);
+  expect(statSync(program).nlink).toBe(1);
+  expect(readFileSync(program).equals(bytes)).toBe(true);
+});
+
+test("a change to such a program under its plain name is undone", async () => {
+  const project = await editedLargeProgram();
+  const program = project.path("target/debug/app");
+  const bytes = readFileSync(program);
+  writeKeepingDate(program, Buffer.alloc(bytes.length));
+  expect(await project.run()).toBe("2");
+  expect(readFileSync(program).equals(bytes)).toBe(true);
+});
+
+test("objects that rustc gives back keep their digests, unless they were altered meanwhile", async () => {
+  const source = (value) => `mod still { pub fn text() -> &'static str { "before" } }
+    fn main() { print!("{} ${value}", still::text()) }`;
+  const project = new Project({ "rabi.toml": "[crates.app]", "src/main.rs": source(1) });
+  await project.run();
+  project.write({ "src/main.rs": source(2) });
+  expect(await project.run()).toBe("before 2");
+  // The cache checks every file that it restores against its digest.
+  expect(await explainedRun(secondCheckout(project))).toMatchObject({ printed: "before 2", ran: [] });
+
+  const objects = fastGlob.sync("target/debug/rabi.work/*/objects/*.o", { cwd: project.root, absolute: true });
+  const holder = objects.find((file) => readFileSync(file).includes("before"));
+  expect(statSync(holder).nlink).toBeGreaterThan(1);
+  writeKeepingDate(holder, Buffer.from(readFileSync(holder, "latin1").replace("before", "forged"), "latin1"));
+  project.write({ "src/main.rs": source(3) });
+  expect(await project.run()).toBe("before 3");
+});
+
+test("a large program that follows an edit is not stored, and is still known to be right", async () => {
+  const project = await editedLargeProgram();
   expect((await explainedRun(project, { args: ["-v"] })).ran).toEqual([]);
   expect(await explainedRun(secondCheckout(project))).toMatchObject({ printed: "2", ran: ["Linking app"] });
 
   project.write({ "src/main.rs": large(3) });
-  await project.passes(["build", "--verify"]);
+  await project.passes();
   const [linked] = fastGlob.sync("target/debug/deps/app-*", { cwd: project.root, ignore: ["**/*.d"], absolute: true });
   const { size } = statSync(linked);
   appendFileSync(linked, "altered");
   expect(await explainedRun(project)).toMatchObject({ printed: "3", ran: ["Linking app"] });
   expect(statSync(linked).size).toBe(size);
+  await project.passes(["build", "--verify"]);
 });
 
 test("files that no build has used on seven days of building go, and cargo's stay", async () => {

@@ -4,7 +4,6 @@
 // Nothing that is there moves within its section. Longer strings and line tables are added at the end of theirs, and the
 // offsets that led to the old ones are changed.
 
-import { writeFileSync } from "node:fs";
 import { memoize } from "../../base/collections.js";
 import { type Cursor, FormatError } from "../cursor.js";
 import type { ElfSection } from "../elf.js";
@@ -25,23 +24,15 @@ const SHF_COMPRESSED = 0x800;
 /** Sections move by a multiple of this, which keeps them aligned. */
 const ALIGNMENT = 64;
 
-/** A part of the new file: new bytes, or a range of the old one. */
-type Part = Buffer | [start: number, end: number];
-
 interface Rewrite {
-  parts: Part[];
-  /** For the ranges. */
   patches: Patch[];
+  insertions: Patch[];
 }
 
-/** Gives what writes the new file; undefined if it has no such paths, or none in a form that is understood. */
-export function withSourcePaths(file: PagedFile, realPath: PathMap): ((output: number) => void) | undefined {
+/** Leaves the file as it is if it has no such paths, or none in a form that is understood. */
+export function putSourcePaths(file: PagedFile, realPath: PathMap): void {
   const rewrite = rewriteOf(file.cursor(), realPath);
-  if (!rewrite) return undefined;
-  return (output) => {
-    for (const part of rewrite.parts)
-      Buffer.isBuffer(part) ? writeFileSync(output, part) : file.copyTo(output, ...part, rewrite.patches);
-  };
+  if (rewrite) file.edit(rewrite.patches, rewrite.insertions);
 }
 
 function rewriteOf(file: Cursor, realPath: PathMap): Rewrite | undefined {
@@ -115,17 +106,15 @@ class Patcher {
   rewrite(): Rewrite | undefined {
     if (this.#added.size === 0) return undefined;
     const { file, word, sections } = this.#elf;
-    const growths = [...this.#added]
-      .map(([name, { parts, size }]) => {
-        const section = this.#header(name) as ElfSection;
-        return {
-          section,
-          end: section.offset + section.size,
-          size,
-          added: Buffer.concat([...parts, Buffer.alloc(-size & (ALIGNMENT - 1))]),
-        };
-      })
-      .sort((a, b) => a.end - b.end);
+    const growths = [...this.#added].map(([name, { parts, size }]) => {
+      const section = this.#header(name) as ElfSection;
+      return {
+        section,
+        end: section.offset + section.size,
+        size,
+        added: Buffer.concat([...parts, Buffer.alloc(-size & (ALIGNMENT - 1))]),
+      };
+    });
     const shifted = (offset: number): number =>
       growths.reduce(
         (sum, { end, size }) => sum + (end <= offset ? Math.ceil(size / ALIGNMENT) * ALIGNMENT : 0),
@@ -142,9 +131,7 @@ class Patcher {
       this.#put(file.from(fields + word), word, section.size + growth);
     }
     this.#put(tableField, word, shifted(table));
-    const kept = (at: number): Part => [growths[at - 1]?.end ?? 0, growths[at]?.end ?? file.bytes.length];
-    const parts = [...growths.flatMap(({ added }, at): Part[] => [kept(at), added]), kept(growths.length)];
-    return { parts, patches: this.#patches };
+    return { patches: this.#patches, insertions: growths.map(({ end, added }) => [end, added]) };
   }
 
   #put({ bytes, at, bigEndian }: Cursor, size: number, value: number): void {

@@ -37,6 +37,8 @@ export function parseSize(text: string, setting: string, Refusal = RabiError): n
 /** The cache's place on disk and its size. It touches nothing outside its own subfolder of the root. */
 export class CacheFolder {
   readonly root: string;
+  /** The digests of this machine's large files. */
+  readonly digests: string;
   readonly #store: string;
   /** A running total, a line for each build, so that the size is known without a walk. */
   readonly #ledger: string;
@@ -44,6 +46,7 @@ export class CacheFolder {
   constructor(root: string) {
     this.root = root;
     this.#store = path.join(root, STORE);
+    this.digests = path.join(this.#store, STARTUP, "digests");
     this.#ledger = path.join(this.#store, "ledger");
   }
 

@@ -1,15 +1,16 @@
-import { closeSync, lstatSync, openSync } from "node:fs";
+import { linkSync, lstatSync } from "node:fs";
 import path from "node:path";
 import { digestOf } from "../../base/digest.js";
 import { stampOf, statOf } from "../../base/files/stamp.js";
 import { makeLink } from "../../base/links.js";
 import { remove, replaceFile, replaceWithCopy, withOpen } from "../../base/write-file.js";
-import type { PathMap } from "../../binary/dwarf/source-paths.js";
-import { withSourcePaths } from "../../binary/dwarf/source-paths.js";
+import { putSourcePaths } from "../../binary/dwarf/source-paths.js";
 import { PagedFile } from "../../binary/paged-file.js";
 import type { BuildContext } from "../../compile/context.js";
 import { type PathRemap, realPathBehind, reversibleRemaps } from "../../compile/path-remaps.js";
 import { splitDwarfOf } from "../../compile/profile-flags.js";
+import { isUnread } from "../../engine/digests.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import { codegenOption } from "../../toolchain/rustflags.js";
@@ -38,7 +39,7 @@ function forDebugger(context: BuildContext, unit: Unit, file: FinalFile): FinalF
 
 /**
  * The file that the linker writes for a program. A test has no final name, so one whose debug info is rewritten is
- * linked elsewhere, and only its copy lies in `deps/`. Split debug info is found by the linked file's name.
+ * linked elsewhere, and only the finished file lies in `deps/`. Split debug info is found by the linked file's name.
  */
 export function linkedProgramFile(context: BuildContext, unit: Unit): string {
   const program = context.layout.program(unit);
@@ -49,7 +50,7 @@ export function linkedProgramFile(context: BuildContext, unit: Unit): string {
 /** Under rabi's own rules these are undone in dev builds only, so that a release is the same in every checkout. */
 function remapsToUndo(context: BuildContext, unit: Unit): readonly PathRemap[] | undefined {
   const { profile, platform, settings } = unit;
-  const hasDebugInfo = !/^(0|none)$/.test(codegenOption(platform.rustflags, "debuginfo") ?? profile.debug);
+  const hasDebugInfo = !/^(0|none)$/.test(codegenOption(rustflagsOf(unit), "debuginfo") ?? profile.debug);
   const cFlags = [...settings.cflags, ...context.tools(platform).environmentFlags("c")];
   const remaps = reversibleRemaps(context, platform, cFlags);
   const isWanted =
@@ -72,39 +73,43 @@ export async function placeFinalFile({ digests, scope: { files } }: Plan, file: 
     files.statOwn(file.path);
     return;
   }
-  const digest = await (file.from === file.path ? digests.output(file.from) : digests.outputIdentity(file.from));
-  const { remaps } = file;
-  // Of what it is made from, which says as much as its content would.
-  const rewritten = remaps && digestOf(JSON.stringify([digest, remaps]));
+  const digest = await digests.output(file.from);
   const built = lstatSync(file.from);
+  const remaps = built.size <= LARGEST_REWRITTEN ? file.remaps : undefined;
+  // A digest of what it is made from says as much as one of its content would.
+  const content = remaps ? digestOf(JSON.stringify([digest, remaps])) : digest;
   const mode = built.mode | OWNER_WRITES;
-  const known = digests.knownOutput(file.path);
   const runs = (bits = 0): number => bits & OWNER_RUNS;
-  const holds = (content: string): boolean => known === content && runs(statOf(file.path)?.mode) === runs(mode);
-  const note = (content: string): void => {
-    // A change to the built file may have reached the copy.
-    if (file.from !== file.path && stampOf(built) !== stampOf(statOf(file.from))) files.distrust();
-    else digests.noteOwn(file.path, content);
-  };
   // Putting it there again costs less than reading a file that has changed.
-  if (holds(rewritten ?? digest)) return;
-  const mayRewrite = rewritten && built.size <= LARGEST_REWRITTEN;
-  if (mayRewrite && tryRewrite(file.from, file.path, mode, (written) => realPathBehind(written, remaps)))
-    return note(rewritten);
-  if (holds(digest)) return;
-  await replaceWithCopy(file.path, file.from, mode);
-  note(digest);
+  if (digests.knownOutput(file.path) === content && runs(statOf(file.path)?.mode) === runs(mode)) return;
+  const finish = (unfinished: string): void => {
+    if (!remaps) return;
+    const realPath = (written: string): string | undefined => realPathBehind(written, remaps);
+    withOpen(unfinished, "r+", (descriptor) => putSourcePaths(new PagedFile(descriptor), realPath));
+  };
+  // No cache holds a file that was not read, so it can itself become the user's. With a second name, it is finished already.
+  if (isUnread(digest) && tryHardLink(file.from, file.path, built.nlink === 1 ? finish : undefined)) {
+    digests.noteOwn(file.from, digest);
+    return digests.noteOwn(file.path, content);
+  }
+  await replaceWithCopy(file.path, file.from, mode, finish);
+  // A change to the built file may have reached the copy.
+  if (file.from !== file.path && stampOf(built) !== stampOf(statOf(file.from))) files.distrust();
+  else digests.noteOwn(file.path, content);
 }
 
-/** False if the file has no paths to put right. */
-function tryRewrite(from: string, to: string, mode: number, realPaths: PathMap): boolean {
-  const input = openSync(from, "r");
+/** False if the file cannot have that name too. macOS may kill a program that was just given a hard link. */
+function tryHardLink(from: string, to: string, finish: ((file: string) => void) | undefined): boolean {
+  if (process.platform !== "linux") return false;
+  let isLinked = false;
   try {
-    const write = withSourcePaths(new PagedFile(input), realPaths);
-    if (!write) return false;
-    replaceFile(to, (temporary) => withOpen(temporary, "w", write, mode));
-    return true;
-  } finally {
-    closeSync(input);
+    replaceFile(to, (temporary) => {
+      linkSync(from, temporary);
+      isLinked = true;
+      finish?.(temporary);
+    });
+  } catch (error) {
+    if (isLinked) throw error;
   }
+  return isLinked;
 }
