@@ -25,6 +25,11 @@ export function readArchive(files: FileView, file: string): ArchiveMember[] {
   return membersIfMarked(file, [MAGIC, THIN_MAGIC]);
 }
 
+/** Like `readArchive`, without the cost of decoding the index. The caller answers for noting the read. */
+export function memberPlaces(file: string): Omit<ArchiveMember, "symbols">[] {
+  return membersIfMarked(file, [MAGIC], false);
+}
+
 /** A file that a link takes, with the members of a thin archive: those can change while its own bytes do not. */
 export function withThinMembers(files: FileView, file: string): string[] {
   if (!file.endsWith(".a") || !files.stat(file)?.isFile()) return [file];
@@ -32,7 +37,7 @@ export function withThinMembers(files: FileView, file: string): string[] {
   return [file, ...members.map(({ name }) => path.resolve(path.dirname(file), name))];
 }
 
-function membersIfMarked(file: string, marks: readonly string[]): ArchiveMember[] {
+function membersIfMarked(file: string, marks: readonly string[], readsIndex = true): ArchiveMember[] {
   const descriptor = openSync(file, "r");
   const read = (offset: number, size: number): Buffer => {
     const bytes = Buffer.alloc(size);
@@ -40,7 +45,7 @@ function membersIfMarked(file: string, marks: readonly string[]): ArchiveMember[
   };
   try {
     const mark = read(0, MAGIC.length).toString();
-    return marks.includes(mark) ? readMembers(read, mark === THIN_MAGIC) : [];
+    return marks.includes(mark) ? readMembers(read, mark === THIN_MAGIC, readsIndex) : [];
   } catch (error) {
     // A damaged index is the linker's to complain of.
     if (error instanceof RangeError) return [];
@@ -55,9 +60,13 @@ export function archiveSymbols(files: FileView, file: string): string[] {
   return readArchive(files, file).flatMap((member) => member.symbols);
 }
 
-function readMembers(read: (offset: number, size: number) => Buffer, thin: boolean): ArchiveMember[] {
+function readMembers(
+  read: (offset: number, size: number) => Buffer,
+  thin: boolean,
+  readsIndex: boolean,
+): ArchiveMember[] {
   const members = new Map<number, ArchiveMember>();
-  let index: [offset: number, symbol: string][] | undefined;
+  let index: [offset: number, symbol: string][] | undefined = readsIndex ? undefined : [];
   let longNames: Buffer = Buffer.alloc(0);
   for (let offset = MAGIC.length; ; ) {
     const header = read(offset, HEADER_BYTES).toString("latin1");
@@ -77,6 +86,7 @@ function readMembers(read: (offset: number, size: number) => Buffer, thin: boole
     }
     offset += HEADER_BYTES + (thin && members.has(offset) ? 0 : size + (size % 2));
   }
+  if (!readsIndex) return [...members.values()];
   const prefixed = new Set(
     [...members].filter(([, { start }]) => hasPrefixedNames(read(start, 4))).map(([offset]) => offset),
   );

@@ -4,7 +4,7 @@
 
 import { readSync } from "node:fs";
 import { withOpen } from "../base/write-file.js";
-import type { ArchiveMember } from "./archive.js";
+import { memberPlaces } from "./archive.js";
 
 export type SymbolKind = "function" | "data" | "other";
 
@@ -41,8 +41,8 @@ const MANGLED = /_ZN[^\0]*17h[0-9a-f]{16}E[.\0]|_R(?![^\0]{0,24}7___rustc)[CMXYN
 /** Each linked file rightly has its own copy of these. */
 const PRIVATE_COPY = /^(?:DW\.ref\.|__rustc_debug_gdb_scripts_section__$|$)|\.llvm\.\d+$/;
 
-/** `members` are those of an archive, and none for another file. Undefined if something in it has another format. */
-export function summariseLinkInput(file: string, members: readonly ArchiveMember[]): LinkSummary | undefined {
+/** Undefined if something in it has another format. */
+export function summariseLinkInput(file: string): LinkSummary | undefined {
   const summary: LinkSummary = {
     isShared: false,
     defines: new Map(),
@@ -59,7 +59,7 @@ export function summariseLinkInput(file: string, members: readonly ArchiveMember
       };
     const isArchive = readerAt(0)(0, 8).toString() === "!<arch>\n";
     try {
-      return (isArchive ? members : [{ name: file, start: 0 }]).every(({ name, start }) =>
+      return (isArchive ? memberPlaces(file) : [{ name: file, start: 0 }]).every(({ name, start }) =>
         addObject(summary, readerAt(start), !/(\.rcgu|\/objects\/(\d+|symbols))\.o$/.test(name)),
       );
     } catch (error) {

@@ -52,14 +52,14 @@ test("an object's names and sections are read as the compiler wrote them", () =>
     int _ZN4demo4item17h0123456789abcdefE(void) { return quiet; }
     int both(void) { return maybe() + near(); }`;
   execaSync("cc", ["-fPIC", "-ffunction-sections", "-c", "-x", "c", "-", "-o", file], { input });
-  const { defines, needs, specialSections } = summariseLinkInput(file, []);
+  const { defines, needs, specialSections } = summariseLinkInput(file);
   expect(Object.fromEntries(defines)).toEqual({ count: "data", own: "other", listed: "data", both: "function" });
   expect([needs.get("maybe"), needs.get("near"), [...specialSections]]).toEqual([
     { isWeak: true, isHidden: false, isFromC: true },
     { isWeak: false, isHidden: true, isFromC: true },
     ["list"],
   ]);
-  expect(summariseLinkInput(import.meta.filename, [])).toBeUndefined();
+  expect(summariseLinkInput(import.meta.filename)).toBeUndefined();
 });
 
 test.each([

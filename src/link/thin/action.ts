@@ -6,10 +6,11 @@
 
 import path from "node:path";
 import { shortDigest } from "../../base/digest.js";
+import type { ProcessResult } from "../../base/process.js";
 import { summariseLinkInput } from "../../binary/link-summary.js";
 import type { BuildContext } from "../../compile/context.js";
 import { nativeToolPolicy } from "../../compile/policy.js";
-import type { Action } from "../../engine/action.js";
+import type { Action, ParsedResult } from "../../engine/action.js";
 import type { Platform } from "../../resolve/unit.js";
 import type { Linker } from "../../toolchain/linker.js";
 import { dialectOf } from "../dialect.js";
@@ -33,10 +34,15 @@ export interface DependencyLibrary {
   hooks: string[];
 }
 
-export interface LinkedDependencies {
-  file: string;
-  /** What is wrong with it, if anything. The file is then empty. */
-  failure?: string;
+export type LinkedDependencies = { file: string } | { failure: string };
+
+/** The result of a link whose failure is no error, since the program is then linked as usual. Its outputs are empty. */
+export function failedLink(
+  { stderr, ending }: ProcessResult,
+  outputs: readonly string[],
+): ParsedResult<{ failure: string }> {
+  const failure = stderr.match(/error: (.*)/)?.[1] ?? ending;
+  return { value: { failure }, files: Object.fromEntries(outputs.map((file) => [file, ""])), uncacheable: true };
 }
 
 /** Has a link take a name from the other file. */
@@ -87,15 +93,10 @@ export function dependencyLibraryAction(
     outputs: [file],
     policy: nativeToolPolicy(linker),
     cacheable: true,
-    parseResult: ({ succeeded, stderr, ending }) => {
-      if (succeeded) {
-        const missing = summariseLinkInput(file, [])?.missingRust;
-        return missing
-          ? { value: { file, failure: `it lacks ${missing}` }, files: { [file]: "" } }
-          : { value: { file } };
-      }
-      const failure = stderr.match(/error: (.*)/)?.[1] ?? ending;
-      return { value: { file, failure }, files: { [file]: "" }, uncacheable: true };
+    parseResult: (result): ParsedResult<LinkedDependencies> => {
+      if (!result.succeeded) return failedLink(result, [file]);
+      const missing = summariseLinkInput(file)?.missingRust;
+      return missing ? { value: { failure: `it lacks ${missing}` }, files: { [file]: "" } } : { value: { file } };
     },
   };
 }

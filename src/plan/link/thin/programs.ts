@@ -7,6 +7,7 @@ import { readChecksummed, tryWriteChecksummed } from "../../../base/checksummed-
 import { unique } from "../../../base/collections.js";
 import { digestOf, shortDigest } from "../../../base/digest.js";
 import { entriesOf } from "../../../base/files/observations.js";
+import { statOf } from "../../../base/files/stamp.js";
 import { remove, writeIfChanged } from "../../../base/write-file.js";
 import { hasType, runsLto, unitLabel } from "../../../compile/crate.js";
 import { splitDwarfOf } from "../../../compile/profile-flags.js";
@@ -14,11 +15,12 @@ import type { Action } from "../../../engine/action.js";
 import { dialectOf } from "../../../link/dialect.js";
 import type { AssembledLink } from "../../../link/link-inputs.js";
 import { parseLinkLine } from "../../../link/link-line.js";
-import { dependencyLibraryAction, givenAcross, takenAcross } from "../../../link/thin/action.js";
+import { dependencyLibraryAction, failedLink, givenAcross, takenAcross } from "../../../link/thin/action.js";
 import { type ThinFlags, thinFlags } from "../../../link/thin/flags.js";
 import { isDefaultAllocator, revealAllocator } from "../../../link/thin/shim.js";
 import { ALLOCATOR_HOOK, type Input, stayingIn } from "../../../link/thin/split.js";
 import type { Package } from "../../../manifest/model.js";
+import { rustflagsOf } from "../../../resolve/rustc-arguments.js";
 import type { Unit } from "../../../resolve/unit.js";
 import type { Linker } from "../../../toolchain/linker.js";
 import { asDelivered, placeFinalFile } from "../../core/final-files.js";
@@ -39,6 +41,7 @@ type Attempt = { warnings: string } | { failure: string };
 
 interface Thin {
   link: AssembledLink;
+  linker: Linker;
   /** The dependencies that stay in the program, in words. */
   staying: string[];
 }
@@ -54,19 +57,12 @@ export async function linkThinOrWhole(
   if (!plan.graph.fast || !hasType(unit, "bin") || unit.forHost) return plan.run(unit, actionOf(program));
   const explain = (what: string): void =>
     plan.context.host.emit({ type: "explanation", text: `${unitLabel("", unit).subject} holds ${what}` });
-  const linker = await lldFor(plan, unit, program);
-  const thin =
-    obstacleTo(plan, gathered, program) ??
-    (linker ? await withoutDependencies(plan, gathered, { ...program, linker }) : "it is not linked by lld");
+  const thin = obstacleTo(plan, gathered, program) ?? (await withoutDependencies(plan, gathered, program));
   if (typeof thin === "string") {
     explain(`all its dependencies, since ${thin}`);
     return plan.run(unit, actionOf(program));
   }
-  const outcome = await attempt(
-    plan,
-    unit,
-    actionOf({ ...program, link: thin.link, linker: linker ?? program.linker }),
-  );
+  const outcome = await attempt(plan, unit, actionOf({ ...program, link: thin.link, linker: thin.linker }));
   if ("warnings" in outcome) {
     if (thin.staying.length > 0) explain(`these dependencies: ${thin.staying.join("; ")}`);
     return outcome.warnings;
@@ -79,10 +75,12 @@ export async function linkThinOrWhole(
 /** A failure is noted beside the program, or the next build would try again and overwrite the whole link. */
 async function attempt(plan: Plan, unit: Unit, action: Action<string>): Promise<Attempt> {
   const note = plan.context.layout.work(unit, "thin-failure");
-  const inputs = await Promise.all(action.inputs.map(async (file) => (await plan.digests.input(file)).digest));
-  const format = `rabi thin failure ${shortDigest([action.commands, action.files, inputs])}`;
+  const formatOfNote = async (): Promise<string> => {
+    const inputs = await Promise.all(action.inputs.map(async (file) => (await plan.digests.input(file)).digest));
+    return `rabi thin failure ${shortDigest([action.commands, action.files, inputs])}`;
+  };
   const outcome =
-    readChecksummed<Attempt>(note, format) ??
+    (statOf(note) && readChecksummed<Attempt>(note, await formatOfNote())) ??
     (await plan.run<Attempt>(unit, {
       ...action,
       parseResult: async (result, started, paths) => {
@@ -90,12 +88,10 @@ async function attempt(plan: Plan, unit: Unit, action: Action<string>): Promise<
           const parsed = await action.parseResult(result, started, paths);
           return { ...parsed, value: { warnings: parsed.value } };
         }
-        const failure = result.stderr.match(/error: (.*)/)?.[1] ?? result.ending;
-        const files = Object.fromEntries(action.outputs.map((file) => [file, ""]));
-        return { value: { failure }, files, uncacheable: true };
+        return failedLink(result, action.outputs);
       },
     }));
-  if ("failure" in outcome) tryWriteChecksummed(note, format, outcome);
+  if ("failure" in outcome) tryWriteChecksummed(note, await formatOfNote(), outcome);
   return outcome;
 }
 
@@ -113,7 +109,8 @@ function obstacleTo({ context }: Plan, { unit, runtime }: Gathered, { link }: Pr
   if (profile.optLevel !== "0" || runsLto(unit)) return "it is optimised";
   if (platform.triple !== context.rust.hostTriple || !/^(x86_64|aarch64)-.*-linux-gnu$/.test(platform.triple))
     return "only a program for this machine, under glibc on x86-64 or ARM64, can be split";
-  if (platform.rustflags.some((flag) => /^-[OZ]|opt-level|instrument-coverage|profile-generate/.test(flag)))
+  if (platform.glibc || platform.cSysroot) return "it is built for another C library than this machine's";
+  if (rustflagsOf(unit).some((flag) => /^-[OZ]|opt-level|instrument-coverage|profile-generate/.test(flag)))
     return "its flags optimise or instrument it, or are unstable";
   if (runtime !== "std") return "it does not use the standard library";
   const hasDylib = ({ targets }: Package): boolean => targets.some(({ crateTypes }) => crateTypes.includes("dylib"));
@@ -126,11 +123,10 @@ function obstacleTo({ context }: Plan, { unit, runtime }: Gathered, { link }: Pr
     : undefined;
 }
 
-async function withoutDependencies(
-  plan: Plan,
-  gathered: Gathered,
-  { link, linker, moreArgs }: ProgramLink,
-): Promise<Thin | string> {
+async function withoutDependencies(plan: Plan, gathered: Gathered, program: ProgramLink): Promise<Thin | string> {
+  const { link, moreArgs } = program;
+  const linker = await lldFor(plan, gathered.unit, program);
+  if (!linker) return "it is not linked by lld";
   const line = parseLinkLine([...link.args, ...moreArgs], plan.context.workspace.root);
   const flags = thinFlags(line);
   if (typeof flags === "string") return flags;
@@ -166,9 +162,9 @@ async function splitLink(
     ...{ platform: unit.platform, linker, flags: flags.shared, archives, builtins, runtime: runtimeWords },
     ...{ symbols: [...symbols], hooks },
   });
-  const { file, failure } = await plan.run(unit, action);
-  if (failure) return `they make no shared library: ${failure}`;
-  const library = await placed(plan, unit, file);
+  const linked = await plan.run(unit, action);
+  if ("failure" in linked) return `they make no shared library: ${linked.failure}`;
+  const library = await placed(plan, unit, linked.file);
 
   const replaced = new Map<string, string[]>(archives.map((archive) => [archive, []]));
   for (const shim of others.filter(isAllocatorShim)) replaced.set(shim.file, [revealedCopy(plan, unit, shim.file)]);
@@ -184,7 +180,7 @@ async function splitLink(
   ];
   const shown = reasons.slice(0, MOST_REASONS).map(([{ name }, why]) => `${name}, since ${why}`);
   if (reasons.length > MOST_REASONS) shown.push(`${reasons.length - MOST_REASONS} more`);
-  return { link: { ...link, args, inputs: [...substituted(link.inputs), library] }, staying: shown };
+  return { link: { ...link, args, inputs: [...substituted(link.inputs), library] }, linker, staying: shown };
 }
 
 function isAllocatorShim({ file, summary }: InputFile): boolean {

@@ -1,10 +1,8 @@
 // Reads a program's link line into what `link/thin/split.ts` judges.
 
 import path from "node:path";
-import { unique } from "../../../base/collections.js";
-import { FileView } from "../../../base/files/file-view.js";
+import { memoizeWeakly, unique } from "../../../base/collections.js";
 import { isInside } from "../../../base/paths.js";
-import { readArchive } from "../../../binary/archive.js";
 import { type LinkSummary, summariseLinkInput } from "../../../binary/link-summary.js";
 import { crateTypes, isLocal } from "../../../compile/crate.js";
 import { findLibrary } from "../../../link/find-library.js";
@@ -12,8 +10,8 @@ import { type LibraryRequest, libraryRequest } from "../../../link/library-reque
 import type { LineItem } from "../../../link/link-line.js";
 import { linkerScriptInputs } from "../../../link/linker-script.js";
 import type { Candidate, Input } from "../../../link/thin/split.js";
-import type { Unit } from "../../../resolve/unit.js";
-import { rustlibOf } from "../../../toolchain/find-rust.js";
+import type { Platform, Unit } from "../../../resolve/unit.js";
+import { compilerBuiltins, rustlibOf } from "../../../toolchain/find-rust.js";
 import type { Plan } from "../../core/plan.js";
 import { gather, rule } from "../../core/rule.js";
 import { compiledOf } from "../../core/upper-rules.js";
@@ -37,15 +35,17 @@ export interface Survey {
 }
 
 /** The key is a file's digest, a space and its path, so the file itself need not be watched. */
-const summaryRule = rule(async (_: Plan, key: string): Promise<LinkSummary | undefined> => {
-  const file = key.slice(key.indexOf(" ") + 1);
-  return summariseLinkInput(file, readArchive(new FileView(), file));
-});
+const summaryRule = rule(async (_: Plan, key: string) => summariseLinkInput(key.slice(key.indexOf(" ") + 1)));
 
 async function summaryOf(plan: Plan, file: string): Promise<LinkSummary | undefined> {
   const { digest } = await plan.digests.input(file);
   return /^[0-9a-f]+$/.test(digest) ? summaryRule(plan, `${digest} ${file}`) : undefined;
 }
+
+/** Most programs ask for the same libraries, and hardly any edit changes that. The key is those items of a line, as JSON. */
+const systemLibrariesRule = memoizeWeakly((platform: Platform) =>
+  rule((plan: Plan, key: string) => systemLibraries(plan, platform, JSON.parse(key))),
+);
 
 /** A text says why the link cannot be split. */
 export async function surveyLink(
@@ -54,17 +54,20 @@ export async function surveyLink(
   line: readonly LineItem[],
   inputs: readonly string[],
 ): Promise<Survey | string> {
-  const { layout, sysroot } = plan.context;
+  const { layout, sysroot, host } = plan.context;
   const onLine = unique(line.flatMap((item) => (item.kind === "file" ? item.file : [])));
   const ofToolchain = onLine.filter((file) => isInside(file, rustlibOf(sysroot(unit.platform))));
-  const builtins = ofToolchain.filter((file) => path.basename(file).startsWith("libcompiler_builtins-"));
+  const builtins = compilerBuiltins(host.files, sysroot(unit.platform), unit.platform.triple).filter((file) =>
+    onLine.includes(file),
+  );
   const standard = ofToolchain.filter((file) => !builtins.includes(file));
   if (!standard.some((file) => /^libstd-.*\.rlib$/.test(path.basename(file))))
     return "it does not link the standard library statically";
-  const system = await systemLibraries(plan, unit, line);
+  const searches = line.filter(({ kind }) => kind === "folder" || kind === "library");
+  const system = await systemLibrariesRule(unit.platform)(plan, JSON.stringify(searches));
   const runtime = system.flatMap(({ files }) => files);
   const given = await gather(unique([...onLine, ...inputs]), async (file) =>
-    /\.(o|rlib)$/.test(file) ? [file] : behindScript(plan, unit, file, []),
+    /\.(o|rlib)$/.test(file) ? [file] : behindScript(plan, unit.platform, file, []),
   );
   const crates = new Map(unitsIn(members, "rlib").map((crate) => [layout.rlib(crate), crate]));
   const downloaded = [...crates].filter(([, crate]) => !isLocal(crate.package));
@@ -103,16 +106,15 @@ export async function surveyLink(
  */
 async function systemLibraries(
   plan: Plan,
-  unit: Unit,
+  platform: Platform,
   line: readonly LineItem[],
 ): Promise<{ words: string[]; files: string[] }[]> {
-  const { platform } = unit;
   const folders = line.flatMap((item) => (item.kind === "folder" ? item.folder : []));
   const requests = line.flatMap((item) => (item.kind === "library" && item.request.kind !== "static" ? item : []));
   const libraries = await gather(requests, async ({ request, words }) => {
     const scope = { platform, folders: [], laterFolders: folders, literal: true, exact: true };
     const [found] = (await findLibrary(plan.context, request, scope)).found;
-    const files = found ? await behindScript(plan, unit, found.file, []) : [];
+    const files = found ? await behindScript(plan, platform, found.file, []) : [];
     const summaries = await Promise.all(files.map((file) => summaryOf(plan, file)));
     const isRuntime = C_RUNTIME.includes(request.name);
     const isShared = summaries.every((summary) => summary?.isShared);
@@ -127,21 +129,28 @@ async function systemLibraries(
 }
 
 /** `scripts` are the linker scripts that have led to it. */
-async function filesOfLibrary(plan: Plan, unit: Unit, request: LibraryRequest, scripts: string[]): Promise<string[]> {
-  const scope = { platform: unit.platform, folders: scripts.slice(-1).map(path.dirname), literal: true };
+async function filesOfLibrary(
+  plan: Plan,
+  platform: Platform,
+  request: LibraryRequest,
+  scripts: string[],
+): Promise<string[]> {
+  const scope = { platform, folders: scripts.slice(-1).map(path.dirname), literal: true };
   const { found } = await findLibrary(plan.context, request, scope);
   // A script that names what is not there stays as it is, and cannot be read as a library.
-  return found.length === 0 ? scripts.slice(-1) : gather(found, ({ file }) => behindScript(plan, unit, file, scripts));
+  return found.length === 0
+    ? scripts.slice(-1)
+    : gather(found, ({ file }) => behindScript(plan, platform, file, scripts));
 }
 
 /** The libraries that a file stands for, as `libc.so` does, or else the file itself. */
-async function behindScript(plan: Plan, unit: Unit, file: string, scripts: string[]): Promise<string[]> {
+async function behindScript(plan: Plan, platform: Platform, file: string, scripts: string[]): Promise<string[]> {
   const inputs = scripts.includes(file) ? undefined : linkerScriptInputs(plan.context.host.files, file);
   if (!inputs) return [file];
   return gather(inputs, (input) => {
     const [, name = input] = input.match(/^-l:?(.+)$/s) ?? [];
     const request = libraryRequest(name, undefined, /^-l[^:]/.test(input) ? [] : ["+verbatim"]);
-    return filesOfLibrary(plan, unit, request, [...scripts, file]);
+    return filesOfLibrary(plan, platform, request, [...scripts, file]);
   });
 }
 
