@@ -85,7 +85,9 @@ function buildSuitesOfTarget(
     const startsEarly = use && (use.early ?? settings?.parallel);
     const { result, finished, supporting } = await buildPlan(plan, options, startsEarly ? onTest : undefined);
     if (plan.engine.errors.size > 0) return { ...result, suites: [] };
-    const all = finished.filter(({ unit }) => unit.test || isDoctest(unit)).sort(inCargosOrder);
+    const all = finished
+      .filter(({ unit }) => unit.test || (isDoctest(unit) && plan.graph.runsDoctests))
+      .sort(inCargosOrder);
     const tests = all.filter(
       ({ unit }) =>
         !isDoctest(unit) || doctestsTakeRunner(plan) || unit.platform.triple === plan.context.rust.hostTriple,

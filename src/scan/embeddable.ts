@@ -1,12 +1,14 @@
 // What of a crate can end up in the crates that use it. In an unoptimised build that is everything but the bodies of
 // plain functions, which are compiled once, in their own crate, and only ever called by name.
 
+import { readFileSync } from "node:fs";
 import { digestOf } from "../base/digest.js";
+import { statOf } from "../base/files/stamp.js";
 import type { Reading } from "./expand.js";
 import { hygieneOf } from "./hygiene.js";
 import { LEFT_OUT } from "./large-literals.js";
 import type { Range, Token } from "./tokens.js";
-import { after, findInTypes, inside, tokenize } from "./tokens.js";
+import { after, findInTypes, inside, stringValue, tokenize } from "./tokens.js";
 
 /** Inside a body, these still reach beyond it. */
 const ESCAPING = new Set([
@@ -35,20 +37,25 @@ export function embeddableIn(expanded: string, crates: string[] = []): Embeddabl
     ({ text }, at) => SELF_STARTING.test(text) && (isAttribute(at) || tokens[at + 1]?.text === "!"),
   );
   if (special) return { obstacle: `it uses \`${special.text}\`` };
-  const [kept, contexts]: [string[], string[]] = [[], []];
+  const [kept, contexts, includedFiles]: [string[], string[], string[]] = [[], [], []];
   const contextAfter = hygieneOf(expanded);
   let next = 0;
   for (const body of [...plainBodies(tokens, { from: 0, to: tokens.length }), { from: tokens.length, to: 0 }]) {
-    for (const { text, end } of tokens.slice(next, body.from)) {
+    for (const [at, { text, end }] of tokens.slice(next, body.from).entries()) {
+      // The expansion has only the name of a large file.
+      const file = text === LEFT_OUT.file ? stringValue(tokens[next + at + 3]) : undefined;
+      if (file?.startsWith("/")) includedFiles.push(file);
       kept.push(text);
       contexts.push(contextAfter(end));
     }
     next = body.to;
   }
-  // The expansion has only the name of such a file.
-  if (kept.some((text, at) => text === LEFT_OUT.file && kept[at + 1] === "!" && kept[at + 3]?.startsWith('"/')))
-    return { obstacle: "other crates can embed a large file that it includes" };
-  return { digest: digestOf(JSON.stringify([kept, contexts])), crates };
+  return { digest: digestOf(JSON.stringify([kept, contexts, includedFiles.map(digestOfFile)])), crates };
+}
+
+/** A name in a macro's definition may lead nowhere. The crates that call that macro read the file by themselves. */
+function digestOfFile(file: string): string {
+  return statOf(file)?.isFile() ? digestOf(readFileSync(file)) : "";
 }
 
 /** Among the items of a module or an `impl`, in order. */

@@ -52,6 +52,21 @@ test("a mistake in a body is an error, and an install holds no relinked code", a
   expect(await project.output(project.path("out/bin/app"))).toBe("old 302");
 });
 
+test("a library with doc tests is relinked until those are to run", async () => {
+  const library = (value) => `/// \`\`\`\n/// assert_eq!(app::n(), 1);\n/// \`\`\`\npub fn n() -> u32 { ${value} }`;
+  const project = new Project({
+    "Cargo.toml": `${cargoManifest("app")}[profile.dev]\nrelink = true`,
+    "src/lib.rs": library(1),
+    "tests/any.rs": "#[test] fn any() { app::n(); }",
+  });
+  await project.passes(["test", "--no-run"]);
+  project.write({ "src/lib.rs": library(2) });
+  const said = await project.passes(["test", "--no-run", "--explain"]);
+  expect(said).toContain("only its bodies changed");
+  expect(said).not.toMatch(/Compiling app .*"any"/);
+  expect(await project.fails(["test"])).toContain("left: 2");
+});
+
 test("a body's first and last use of a dependency bring its constructors and take them away", async () => {
   const base = (body) => `pub fn n() -> u32 { ${body} }`;
   const project = new Project({

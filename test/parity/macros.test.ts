@@ -80,16 +80,21 @@ test("large embedded files stay out of the expansion, and small ones still size 
   expect(expansionSizes(project)).toEqual([expect.toSatisfy((size) => size < 10_000)]);
 });
 
-test("an edit of a large file in a constant is not relinked", async () => {
+test("an edit of a large file in a constant is not relinked, and one of a body beside it is", async () => {
+  const constant = 'pub const FIRST: u8 = include_bytes!("../large")[0];';
   const project = new Project({
     "Cargo.toml": cargoManifest("app", '[lib]\nname = "part"'),
-    "src/lib.rs": 'pub const FIRST: u8 = include_bytes!("../large")[0];',
+    "src/lib.rs": constant,
     "src/main.rs": 'fn main() { println!("{}", part::FIRST); }',
   });
   for (const value of [1, 2]) {
     writeFileSync(project.path("large"), Buffer.alloc(1_000_000, value));
     expect(await project.run(["--relink"])).toBe(String(value));
   }
+  project.write({ "src/lib.rs": `${constant} pub fn more() -> u8 { 1 }` });
+  await project.run(["--relink"]);
+  project.write({ "src/lib.rs": `${constant} pub fn more() -> u8 { 2 }` });
+  expect(await project.passes(["build", "--relink", "--explain"])).toContain("only its bodies changed");
 });
 
 test("a feature of the ABI is turned off only for a crate that asks about it", async () => {

@@ -19,6 +19,7 @@ import type { RustcInvocation } from "../../compile/rustc/invocation.js";
 import type { Compiled } from "../../compile/rustc/result.js";
 import type { RunningAction } from "../../engine/action.js";
 import { generatesCode, isDoctest } from "../../resolve/mode.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Embeddable } from "../../scan/embeddable.js";
 import { EMBEDDABLE } from "../../scan/embeddable.js";
@@ -160,7 +161,7 @@ async function obstacleTo(plan: Plan, unit: Unit): Promise<string | undefined> {
   const { profile, platform } = unit;
   if (
     profile.optLevel !== "0" ||
-    platform.rustflags.some((flag) => /^-[OZ]|opt-level|lto|instrument-coverage/.test(flag))
+    rustflagsOf(unit).some((flag) => /^-[OZ]|opt-level|lto|instrument-coverage/.test(flag))
   ) {
     return "it is optimised or instrumented";
   }
@@ -175,7 +176,7 @@ async function obstacleTo(plan: Plan, unit: Unit): Promise<string | undefined> {
 /** The libraries whose code rustc itself puts somewhere, which would be that of the baseline. */
 const packedByRustc = rule(async ({ graph }: Plan): Promise<Set<Unit>> => {
   const packs = (unit: Unit): boolean =>
-    isDoctest(unit) || runsLto(unit) || hasType(unit, "staticlib") || hasType(unit, "dylib");
+    (isDoctest(unit) && graph.runsDoctests) || runsLto(unit) || hasType(unit, "staticlib") || hasType(unit, "dylib");
   const packers = knownUnits(graph).filter(packs);
   // A `#[link]` attribute may bring in any crate of the workspace.
   return new Set(
