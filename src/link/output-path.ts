@@ -1,0 +1,19 @@
+import path from "node:path";
+import { startupFolder } from "../base/cache-root.js";
+import { shortDigest } from "../base/digest.js";
+import type { BuildContext } from "../compile/context.js";
+
+/**
+ * How a linker that runs at the workspace's root is told its output, with the symbolic links that this takes.
+ * lld makes its temporary file by filling in each `%` of the name, also in the name of a folder. So the path is relative, and
+ * where that leaves a `%` in it, it leads through a link in the user's cache.
+ */
+export function outputPath(
+  { host, workspace }: BuildContext,
+  file: string,
+): { word: string; links: Record<string, string> } {
+  const relative = path.relative(workspace.root, file).replace(/^(?=[-@])/, "./");
+  if (!path.dirname(relative).includes("%")) return { word: relative, links: {} };
+  const link = path.join(startupFolder(host), `output-${shortDigest(file)}`);
+  return { word: path.join(link, path.basename(file)), links: { [link]: path.dirname(file) } };
+}
