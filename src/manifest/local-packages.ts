@@ -63,7 +63,8 @@ export function collectLocalPackages(loader: PackageLoader, root: Manifest, patc
       if (target) all.add(target);
     }
     for (const { value, position } of everyLink(pkg)) {
-      const target = named(pkg, value, position, "a native library is named by `#[link]` in the source");
+      const nativeHint = `a native library is named by \`#[link]\` in the source, or by \`link-args = ["-l${value}"]\``;
+      const target = named(pkg, value, position, nativeHint);
       pkg.linkedIds = { ...pkg.linkedIds, [value]: target.id };
       all.add(target);
     }

@@ -6,7 +6,7 @@ import type { FileView } from "../../base/files/file-view.js";
 import { glob } from "../../base/files/glob.js";
 import { warn } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
-import { didYouMean } from "../../base/suggest.js";
+import { didYouMean, nearNames } from "../../base/suggest.js";
 import type { SourceKind } from "../../manifest/crate/source-kinds.js";
 import { SOURCE_EXTENSIONS, sourceKindOf } from "../../manifest/crate/source-kinds.js";
 import type { Step } from "../../manifest/crate/step-model.js";
@@ -144,10 +144,23 @@ function refuseResponseFile({ host, workspace }: BuildContext, file: string, { p
 }
 
 function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
-  const hint = host.files.isFolder(path.resolve(unit.package.folder, value))
+  const file = path.resolve(unit.package.folder, value);
+  const hint = host.files.isFolder(file)
     ? `for all the C in that folder, write \`${path.posix.join(value, "**/*.c")}\``
     : `paths start at ${unit.package.folder}; sources end in ${SOURCE_EXTENSIONS.join(" ")}`;
   const message = `\`${value}\` matches no source file`;
-  if (!/[*?[{]/.test(value)) throw new RabiError(message, { position, hint });
-  warn(host, message, { position, hint });
+  if (/[*?[{]/.test(value)) return warn(host, message, { position, hint });
+  const sources = host.files
+    .list(path.dirname(file))
+    .filter(({ name }) => SOURCE_EXTENSIONS.includes(path.extname(name)));
+  const [near] = host.files.stat(file)
+    ? []
+    : nearNames(
+        path.basename(file),
+        sources.map(({ name }) => name),
+      );
+  throw new RabiError(message, {
+    position,
+    hint: near ? `did you mean \`${path.posix.join(path.posix.dirname(value), near)}\`?` : hint,
+  });
 }
