@@ -10,7 +10,7 @@ const OWN = "own";
 const UNREADABLE = "unreadable";
 /** Smaller inputs are so many that loading their digests would cost more than reading those that a build needs. */
 const SMALLEST_SHARED_BYTES = 512 * 1024;
-const UNREAD = "unread ";
+const UNREAD = "unread-";
 
 /** Whether a digest is only a name that `noteUnread` gave to a file. */
 export function isUnread(digest: string): boolean {

@@ -64,7 +64,7 @@ export function isSideOutput(action: Action<unknown>, file: string): boolean {
 
 /** What spares the reading of an output. */
 export interface Shortcuts {
-  /** Leaves large files unread. */
+  /** Leaves large files unread, but for those that the tool's own cache holds too. */
   skipsLarge: boolean;
   carried?: CarriedOutputs | undefined;
 }
@@ -88,7 +88,7 @@ export async function collectOutputs(
       for (const entry of entriesOf(file)) await addIfThere(path.join(file, entry.name));
     } else if (stats.isFile()) {
       const content =
-        skipsLarge && stats.size >= LARGE_OUTPUT_BYTES
+        skipsLarge && stats.size >= LARGE_OUTPUT_BYTES && stats.nlink === 1
           ? { digest: digests.noteUnread(file), mentioned: texts }
           : (carried?.contentOf(file, stats) ?? (await digests.readOwn(file, texts)));
       outputs[file] = { digest: content.digest, ...(stats.mode & 0o100 ? { executable: true } : {}) };
@@ -159,6 +159,7 @@ export async function discardStale(action: Action<unknown>, { outputs }: ActionR
   for (const [file, output] of Object.entries(outputs)) {
     if (!("digest" in output)) continue;
     const isSide = isSideOutput(action, file) && isInside(file, here.folders.targetFolder);
+    if (!isSide && isUnread(output.digest)) continue;
     const now = isSide || action.toolCache ? await here.digests.output(file) : ABSENT;
     if (isSide && now === output.digest) remove(file);
     // The files of the tool's own cache may be hard links to an output that was altered in place.

@@ -52,6 +52,23 @@ test("a mistake in a body is an error, and an install holds no relinked code", a
   expect(await project.output(project.path("out/bin/app"))).toBe("old 302");
 });
 
+test("a large library is relinked again and again, and in between built as usual", async () => {
+  const library = (value, more = "") => `static BULK: [u8; 20 << 20] = [1; 20 << 20];
+    pub fn n(at: usize) -> u8 { BULK[at] + ${value} } ${more}`;
+  const project = new Project({
+    "Cargo.toml": `${cargoManifest("app")}[profile.dev]\nfast = true`,
+    "src/main.rs": 'fn main() { print!("{}", app::n(0)) }',
+  });
+  const more = "pub struct More;";
+  for (const [value, added, isRelinked] of [[1], [2, "", true], [3, "", true], [4, more], [5, more, true]]) {
+    project.write({ "src/lib.rs": library(value, added) });
+    const said = await project.passes(["build", "--explain"]);
+    expect(said.includes("only its bodies changed")).toBe(isRelinked === true);
+    expect(said).not.toContain("holds all its dependencies");
+    expect(await explainedRun(project, { args: ["-v"] })).toMatchObject({ printed: `${value + 1}`, ran: [] });
+  }
+});
+
 test("a library with doc tests is relinked until those are to run", async () => {
   const library = (value) => `/// \`\`\`\n/// assert_eq!(app::n(), 1);\n/// \`\`\`\npub fn n() -> u32 { ${value} }`;
   const project = new Project({

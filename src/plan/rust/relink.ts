@@ -71,6 +71,8 @@ export async function startCompileOrRelink(
       ...action,
       id: `relink ${layout.stem(unit)}`,
       cacheable: false,
+      // Only links read it, and each of those has to run after any edit.
+      isQuickToRedo: true,
       early: undefined,
       remark: "only its bodies changed",
     });

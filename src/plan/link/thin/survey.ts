@@ -5,6 +5,7 @@ import { memoizeWeakly, unique } from "../../../base/collections.js";
 import { isInside } from "../../../base/paths.js";
 import { type LinkSummary, summariseLinkInput } from "../../../binary/link-summary.js";
 import { crateTypes, isLocal } from "../../../compile/crate.js";
+import { isUnread } from "../../../engine/digests.js";
 import { findLibrary } from "../../../link/find-library.js";
 import { type LibraryRequest, libraryRequest } from "../../../link/library-request.js";
 import type { LineItem } from "../../../link/link-line.js";
@@ -39,7 +40,7 @@ const summaryRule = rule(async (_: Plan, key: string) => summariseLinkInput(key.
 
 async function summaryOf(plan: Plan, file: string): Promise<LinkSummary | undefined> {
   const { digest } = await plan.digests.input(file);
-  return /^[0-9a-f]+$/.test(digest) ? summaryRule(plan, `${digest} ${file}`) : undefined;
+  return /^[0-9a-f]+$/.test(digest) || isUnread(digest) ? summaryRule(plan, `${digest} ${file}`) : undefined;
 }
 
 /** Most programs ask for the same libraries, and hardly any edit changes that. The key is those items of a line, as JSON. */
