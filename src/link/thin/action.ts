@@ -14,6 +14,7 @@ import type { Action, ParsedResult } from "../../engine/action.js";
 import type { Platform } from "../../resolve/unit.js";
 import type { Linker } from "../../toolchain/linker.js";
 import { dialectOf } from "../dialect.js";
+import { outputPath } from "../output-path.js";
 import { responseFile } from "../response-file.js";
 
 const { option } = dialectOf("elf");
@@ -56,20 +57,21 @@ export function givenAcross(symbol: string): string[] {
 }
 
 export function dependencyLibraryAction(
-  { layout, workspace }: BuildContext,
+  context: BuildContext,
   { platform, linker, flags, archives, builtins, runtime, symbols, hooks }: DependencyLibrary,
 ): Action<LinkedDependencies> {
+  const { layout, workspace } = context;
   // The name has to be the same on every machine, so it takes only the last part of each path.
   const name = `dependencies-${shortDigest([...archives, ...flags, ...runtime].map((word) => path.basename(word)))}`;
   const [file = "", exports = "", aliases = "", argumentFile = ""] = ["linked.so", "exports", "aliases", "args"].map(
     (own) => layout.workFor(platform, name, own),
   );
+  const written = outputPath(context, file);
   const line = [
     ...["-shared", ...flags, ...option("-Bsymbolic", `--version-script=${exports}`), aliases],
     ...[...option("--whole-archive"), ...archives, ...option("--no-whole-archive"), ...builtins],
     ...[...option("--as-needed"), ...runtime, ...hooks.flatMap(takenAcross)],
-    // Relative, since lld makes its temporary file by filling in each `%` of the name.
-    ...["-o", `./${path.relative(workspace.root, file)}`],
+    ...["-o", written.word],
   ];
   return {
     id: `link ${path.relative(layout.target, file)}`,
@@ -88,6 +90,7 @@ export function dependencyLibraryAction(
       [exports]: EXPORTS,
       [aliases]: `/* A linker script. */\n${symbols.map((symbol) => `"__wrap_${symbol}" = "${symbol}";\n`).join("")}`,
     },
+    links: written.links,
     inputs: [...archives, ...builtins],
     keyInputs: { "the linker": linker.identity },
     outputs: [file],
