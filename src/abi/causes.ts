@@ -1,7 +1,7 @@
 // Which differences come from one mistake, and so make one finding.
 import type { Difference } from "./compare/difference.js";
-import { essence, involvesForeignFloat, isBuiltIn, isScalar, soleField } from "./compare/shapes.js";
-import { unaliased } from "./types.js";
+import { essence, involvesForeignFloat, isBuiltIn, soleField } from "./compare/shapes.js";
+import { type Type, unaliased } from "./types.js";
 
 export interface Cause {
   /** Equal for the differences of one alias, struct, enum or callback. */
@@ -20,19 +20,23 @@ export function causeOf(difference: Difference): Cause | undefined {
   const fieldNames = field?.kind === "field" ? field.members.map((member) => member?.field.name) : [];
   if (types && isAboutType(difference)) {
     const other = essence(types[1]);
-    const subject = `type ${unaliased(types[0]).name} ${isScalar(other) ? other.size : other.name}`;
-    return { subject, detail: `${code} ${code === "field" ? fieldNames : ""}` };
+    const detail = code === "field" ? `${code} ${fieldNames}` : `${code} ${other.size}`;
+    return { subject: typeSubject(unaliased(types[0]), other), detail };
   }
   const slots = path.slice(Math.max(at, 0) + 1).map((step) => (step.kind === "parameter" ? step.index : step.kind));
   const detail = `${code} ${fieldNames} ${slots}`;
-  if (field?.kind === "field") {
-    return { subject: `type ${field.members.map((member) => member?.owner.name).join(" ")}`, detail };
-  }
+  if (field?.kind === "field")
+    return { subject: typeSubject(field.members[0]?.owner, field.members[1]?.owner), detail };
   // The alias of a callback may lie in another crate. C's typedef still shows that it is one type.
   const [slot, next, inner] = path;
   const isInCallback = next?.kind === "pointee" && (inner ? "types" in inner : types?.[0].kind === "function");
   if (!slot || !("types" in slot) || !isInCallback || slot.types[1].kind !== "alias") return undefined;
   return { subject: `callback ${slot.types[0].name} ${slot.types[1].name}`, detail };
+}
+
+/** A Rust type has a path of its own, but many of C's have no name. */
+function typeSubject(own: Type | undefined, other: Type | undefined): string {
+  return own?.name.includes("::") ? `type ${own.name}` : `type ${own?.name} ${other?.name}`;
 }
 
 /** Not so where a struct stands for a pointer or a number, which is the mistake of the place that names it. */

@@ -158,7 +158,7 @@ function textOf(value: readonly Token[]): string | undefined {
   );
   const text = literal && !other && !isComputed ? stringValue(literal) : undefined;
   // Beyond ASCII, the text does not tell a byte's escape from a character's.
-  return text !== undefined && /^\p{ASCII}*$/u.test(text) ? text.replace(/\0$/, "") : undefined;
+  return text !== undefined && /^\p{ASCII}*$/u.test(text) ? text : undefined;
 }
 
 function isCall(before: Token | undefined): boolean {

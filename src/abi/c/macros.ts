@@ -122,7 +122,7 @@ function stringOf(macros: Macros, name: string, around: readonly string[] = []):
     if (part === undefined) return undefined;
     text = (text ?? "") + part;
   }
-  return around.length > 0 ? text : text?.replace(/\0$/, "");
+  return text;
 }
 
 function unescaped(literal: string): string {
@@ -154,13 +154,11 @@ function enumeratorsIn(text: string): Enumerator[] {
         else if (token.text !== ",") found.at(-1)?.value.push(...tokens.slice(at, after(tokens, at)));
       }
       const names = found.map(({ name }) => name);
-      const lastPlain = names.findLastIndex((name) => !hasCountingWord(name));
       return found.map(({ name, line, value }, at) => {
-        const isCounter = at >= lastPlain && isNamedAsCounter(name, names.slice(0, at));
         // A range also ends at the enumerator that its marker names, and where the numbers start afresh.
         const endsRange = (): boolean =>
           value.length > 0 ? value.some(({ text }) => names.includes(text)) : Boolean(found[at + 1]?.value.length);
-        return { name, line, isMarker: isCounter || (hasCountingWord(name) && endsRange()) };
+        return { name, line, isMarker: isNamedAsCounter(names, at) || (hasCountingWord(name) && endsRange()) };
       });
     },
   );

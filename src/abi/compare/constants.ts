@@ -14,9 +14,9 @@ export interface ConstantEntry extends Entry {
   isMarker?: boolean | undefined;
 }
 
-/** A string constant is described by a type that has only that value, and is named by it. */
+/** A string constant is described by a type that has only that value, and is named by it, less the zero that ends it. */
 export function textType(text: string): Type {
-  return { kind: "opaque", name: JSON.stringify(text), size: text.length };
+  return { kind: "opaque", name: JSON.stringify(text.replace(/\0+$/, "")), size: 0 };
 }
 
 /** Rust's constant, then C's. Rust's value is its bits; C's is signed, in 64 bits. */

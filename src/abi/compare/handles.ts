@@ -1,5 +1,5 @@
 // A pointer to an opaque type fits any other, so only the rest of the bindings can tell that the wrong one is meant.
-import { addTo } from "../../base/collections.js";
+import { addTo, unique } from "../../base/collections.js";
 import { shortName, type Type } from "../types.js";
 import type { Difference, Pair, Step } from "./difference.js";
 import { allFields, essence, isOpaque, plainName, quoted } from "./shapes.js";
@@ -16,17 +16,27 @@ interface Meeting {
  * For the symbols of one crate, Rust's type first: the places where a type that stands for one of C's is written for
  * another, which has a type of its own.
  */
-export function wrongHandles(symbols: readonly Pair<Type>[]): Difference[][] {
-  const meetings = meetingsIn(symbols);
+export function wrongHandles(symbols: readonly { name: string; types: Pair<Type> }[]): Difference[][] {
+  const meetings = meetingsIn(symbols.map(({ types }) => types));
   const byRustType = new Map<string, Meeting[]>();
   for (const meeting of meetings) addTo(byRustType, meeting.names[0], meeting);
   const homes = new Map([...byRustType].map(([name, own]) => [name, homeAmong(own)]));
+  const strays = meetings.filter(({ names }) => (homes.get(names[0])?.names[1] ?? names[1]) !== names[1]);
   const differences = symbols.map((): Difference[] => []);
-  for (const { symbol, path, types, names } of meetings) {
-    const home = homes.get(names[0]);
-    if (!home || home.names[1] === names[1] || !types.map(essence).some(isFormless)) continue;
+  for (const { symbol, path, types, names } of strays) {
+    const home = homes.get(names[0]) as Meeting;
     const proper = [...homes.values()].find((other) => other?.names[1] === names[1]);
-    if (!proper || isDerived(home.types[1], types[1]) || isDerived(types[1], home.types[1])) continue;
+    if (!proper || !types.map(essence).some(isFormless)) continue;
+    // Where C has a base class, bindings may name the class that is meant. Many do so, or it is what a constructor makes.
+    const isBase =
+      unique(strays.filter((other) => other.names[1] === names[1]).map((other) => other.names[0])).length > 2;
+    const [own, meant] = [plainName(shortName(types[0])), plainName(shortName(proper.types[0]))];
+    const isMade =
+      path[0]?.kind === "result" &&
+      plainName(symbols[symbol]?.name ?? "").startsWith(own) &&
+      !meant.startsWith(own) &&
+      !byRustType.get(names[0])?.some((other) => other.symbol === symbol && other.path[0]?.kind === "parameter");
+    if (isBase || isMade || isDerived(home.types[1], types[1]) || isDerived(types[1], home.types[1])) continue;
     const phrases = [`${quoted(types[0])} (elsewhere \`${home.names[1]}\`)`, `\`${names[1]}\``] as const;
     differences[symbol]?.push({
       code: "handle",

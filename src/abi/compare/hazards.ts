@@ -16,8 +16,8 @@ export function hazardOf(types: Pair<Type>, { path }: Site, rustSide: 0 | 1): Di
   const [own, other] = [essence(rust), essence(c)];
   let finding: Finding | undefined;
   if (own.kind === "pointer" && other.kind === "pointer") {
-    if (rustSide === 0 && path.length === 1 && path[0]?.kind === "parameter") finding = sharedForMutable(own, other);
-    else if (mayComeFromC(path, rustSide)) finding = neverNull(rust, c);
+    finding =
+      rustSide === 0 && path.length === 1 && path[0]?.kind === "parameter" ? sharedForMutable(own, other) : undefined;
   } else if (mayComeFromC(path, rustSide)) {
     // A wrapper such as `MaybeUninit` makes no promise about its content.
     if (rust.name.includes("MaybeUninit<")) return undefined;
@@ -30,12 +30,6 @@ export function hazardOf(types: Pair<Type>, { path }: Site, rustSide: 0 | 1): Di
 
 function mayComeFromC(path: readonly Step[], rustSide: 0 | 1): boolean {
   return giverOf(path) !== rustSide || isWritable(path);
-}
-
-/** `Option` and `MaybeUninit` are other types than a pointer, so only a bare one is held never to be null. */
-function neverNull(rust: Type, c: Type): Finding | undefined {
-  if (rust.kind !== "pointer" || essence(rust.target).kind !== "function") return undefined;
-  return { code: "null", verb: "is", phrases: ["never null (it has no `Option`)", `possibly null (${quoted(c)})`] };
 }
 
 function missingValues(rust: EnumType, c: EnumType): Finding | undefined {

@@ -123,6 +123,14 @@ export function plainName(name: string): string {
   return name.replaceAll("_", "").toLowerCase();
 }
 
+/** In lower case, whether underscores or capitals set them apart. */
+export function wordsOf(name: string): string[] {
+  return name
+    .split(/_+|(?<=[A-Za-z\d])(?=[A-Z][a-z])/)
+    .filter(Boolean)
+    .map((word) => word.toLowerCase());
+}
+
 export function quoted(type: Type): string {
   return `\`${shortName(type)}\``;
 }

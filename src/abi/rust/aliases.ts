@@ -2,7 +2,7 @@
 import { addTo } from "../../base/collections.js";
 import { parse, walk } from "../../scan/syntax.js";
 import type { Difference, Step } from "../compare/difference.js";
-import { essence, plainName } from "../compare/shapes.js";
+import { essence, isScalar, plainName } from "../compare/shapes.js";
 import { readDeclarations } from "../declared/declarations.js";
 import { UNWRITTEN, type Written, writtenSignature, writtenType } from "../declared/written-type.js";
 import { pathOf, type Type } from "../types.js";
@@ -76,6 +76,8 @@ export function aliasesAtFault(spellings: Spellings, compared: readonly Compared
   for (const [, chain] of chains) for (const { alias, user } of chain) addTo(wrongUsers, alias, user);
   const users = reader.countUsers(compared);
   const isAtFault = ({ alias, wanted }: Link): boolean => {
+    // C names the function or the struct, and an alias of that name may well stand for the pointer to it.
+    if (!isScalar(essence(wanted)) && essence(wanted).kind !== "array") return false;
     const wrong = new Set(wrongUsers.get(alias)).size;
     return hasName(wanted, alias.name) || (wrong > 1 && 2 * wrong > (users.get(alias.name) ?? 0));
   };

@@ -1,18 +1,17 @@
 // What one comparison cannot tell, and the rest of its crate or of the link can.
 
 import { readFileSync } from "node:fs";
-import type { SymbolCheck } from "../../../abi/check.js";
+import type { Side, SymbolCheck } from "../../../abi/check.js";
 import type { Difference, Pair } from "../../../abi/compare/difference.js";
 import { wrongHandles } from "../../../abi/compare/handles.js";
+import { nullableCallbacks } from "../../../abi/compare/null-callbacks.js";
 import { runInspection } from "../../../abi/inspection.js";
 import { aliasesAtFault, spellingsIn } from "../../../abi/rust/aliases.js";
-import type { RustCrate } from "../../../abi/rust/crate-source.js";
+import type { RustCrate, RustEntry } from "../../../abi/rust/crate-source.js";
 import type { Source } from "../../../abi/source.js";
-import type { Type } from "../../../abi/types.js";
 import { addTo } from "../../../base/collections.js";
 import { crateName } from "../../../compile/crate.js";
 import type { Unit } from "../../../resolve/unit.js";
-import type { ForeignItem } from "../../../scan/items.js";
 import { locate } from "../../../scan/locate.js";
 import type { Plan } from "../../core/plan.js";
 import { filterAsync } from "../../core/rule.js";
@@ -20,7 +19,7 @@ import { linkSetOf } from "../../link-set/link-set.js";
 import { crateSourceOf, inspectionContext, rustCrateOf } from "../boundary-sources.js";
 import { type Declared, markUnused } from "./unused.js";
 
-/** Adds the wrong handles, names the aliases that are at fault, and marks what is generated and unused. */
+/** Adds the wrong handles and null callbacks, names the aliases that are at fault, and marks what is generated and unused. */
 export async function reviewed(plan: Plan, root: Unit, checks: readonly SymbolCheck[]): Promise<SymbolCheck[]> {
   const byCrate = new Map<Source, SymbolCheck[]>();
   for (const check of checks) {
@@ -49,10 +48,17 @@ async function reviewCrate(
 ): Promise<Declared[]> {
   // A function that is only cast to an address passes nothing.
   const called = checks.filter(({ declaration }) => !declaration.entry.addressOnly);
-  const handles = wrongHandles(called.map(({ sides }) => sides?.map(({ type }) => type) as unknown as Pair<Type>));
-  const declared = called.map((check, at): Declared => {
-    const { item } = check.declaration.entry as { item?: ForeignItem };
-    return { check, item, differences: [...check.differences, ...(handles[at] ?? [])] };
+  const symbols = called.map(({ sides }) => {
+    const [own, other] = sides as Pair<Side>;
+    return { name: own.entry.symbol, types: [own.type, other.type] as const, parameters: other.parameterNames };
+  });
+  const handles = wrongHandles(symbols);
+  const declared = symbols.map(({ name, types, parameters }, at): Declared => {
+    const check = called[at] as SymbolCheck;
+    const { item } = check.declaration.entry as Partial<RustEntry>;
+    const isWrong = check.differences.some(({ severity }) => severity === "error");
+    const doubts = isWrong ? [] : [...(handles[at] ?? []), ...nullableCallbacks(name, types, parameters)];
+    return { check, item, differences: [...check.differences, ...doubts] };
   });
   if (called.every(({ differences }) => differences.length === 0)) return declared;
   const units = (await linkSetOf(plan, root)).map(({ unit }) => unit);

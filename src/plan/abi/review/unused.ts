@@ -7,14 +7,14 @@ import { involvesForeignFloat } from "../../../abi/compare/shapes.js";
 import { isInside } from "../../../base/paths.js";
 import { isLocal } from "../../../compile/crate.js";
 import type { Unit } from "../../../resolve/unit.js";
-import type { ForeignItem } from "../../../scan/items.js";
+import type { Item } from "../../../scan/items.js";
 import { nameOf, tokenize } from "../../../scan/tokens.js";
 import type { Plan } from "../../core/plan.js";
 import { expansionOf, hasOwnText, withUsedLibraries } from "../../source/crate-items.js";
 
 export interface Declared {
   check: SymbolCheck;
-  item: ForeignItem | undefined;
+  item: Item | undefined;
   differences: Difference[];
 }
 
