@@ -3,9 +3,9 @@ import { addTo } from "../../base/collections.js";
 import { parse, walk } from "../../scan/syntax.js";
 import type { Difference, Step } from "../compare/difference.js";
 import { essence, isScalar, plainName } from "../compare/shapes.js";
-import { readDeclarations } from "../declared/declarations.js";
-import { UNWRITTEN, type Written, writtenSignature, writtenType } from "../declared/written-type.js";
 import { pathOf, type Type } from "../types.js";
+import { readDeclarations } from "./declarations.js";
+import { UNWRITTEN, type Written, writtenSignature, writtenType } from "./written-type.js";
 
 /** How a crate spells the types at its boundary. Plain data. */
 export interface Spellings {
