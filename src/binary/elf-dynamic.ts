@@ -1,13 +1,17 @@
-// What an ELF shared library offers to the loader: its name, and its symbols with their versions.
+// What an ELF file offers to the loader and asks of it: its name, its run paths, and its symbols with their versions.
 
-import { Elf, type ElfSymbol, SHT_DYNSYM, symbolTable } from "./elf.js";
+import { Elf, type ElfSymbol, isElf, SHT_DYNSYM, symbolTable } from "./elf.js";
 import { dynamicStrings } from "./elf-linking.js";
 
 const ET_DYN = 3;
 const DT_SONAME = 14;
+const DT_RPATH = 15;
+const DT_RUNPATH = 29;
 const SHT_GNU_VERDEF = 0x6ffffffd;
+const SHT_GNU_VERNEED = 0x6ffffffe;
 const SHT_GNU_VERSYM = 0x6fffffff;
 const VER_FLG_BASE = 1;
+const VER_FLG_WEAK = 2;
 const VER_NDX_GLOBAL = 1;
 const VERSYM_HIDDEN = 0x8000;
 /** Older linkers export these from every library. */
@@ -38,11 +42,7 @@ export function readSharedObject(bytes: Buffer): SharedObject | undefined {
   // A position-independent program has a library's type.
   if (soname === undefined && elf.sections.some(({ name }) => name === ".interp")) return undefined;
   const names = versionNames(elf);
-  const indices = elf.content(elf.sections.find(({ type }) => type === SHT_GNU_VERSYM));
-  const all = symbolTable(elf, table).map((symbol) => ({
-    ...symbol,
-    entry: indices.done ? 0 : indices.from(2 * symbol.index).unsigned(2),
-  }));
+  const all = dynamicSymbols(elf);
   const unversionedImports = all
     .filter(({ definition, weak, entry }) => definition === "none" && !weak && entry <= VER_NDX_GLOBAL)
     .map(({ name }) => name);
@@ -54,6 +54,56 @@ export function readSharedObject(bytes: Buffer): SharedObject | undefined {
   });
   const machine = [elf.file.from(18).unsigned(2), elf.word, elf.file.bigEndian].join();
   return { machine, soname, symbols, unversionedImports };
+}
+
+/** Each symbol of the dynamic table, with its entry in the table of versions. */
+function dynamicSymbols(elf: Elf): (ReturnType<typeof symbolTable>[number] & { entry: number })[] {
+  const [table, versions] = [SHT_DYNSYM, SHT_GNU_VERSYM].map((wanted) =>
+    elf.sections.find(({ type }) => type === wanted),
+  );
+  const indices = elf.content(versions);
+  return symbolTable(elf, table).map((symbol) => ({
+    ...symbol,
+    entry: indices.done ? 0 : indices.from(2 * symbol.index).unsigned(2),
+  }));
+}
+
+export interface NeededVersion {
+  /** Such as `GLIBC_2.25`. */
+  version: string;
+  /** A version that marks a feature of the loader has none. */
+  symbols: string[];
+}
+
+/** The versions without which the loader refuses a program or library. A weak symbol does not make its version optional. */
+export function neededVersions(bytes: Buffer): NeededVersion[] {
+  if (!isElf(bytes)) return [];
+  const elf = new Elf(bytes);
+  const section = elf.sections.find(({ type }) => type === SHT_GNU_VERNEED);
+  const [entries, strings] = [elf.content(section), elf.content(section && elf.sections[section.link])];
+  const symbols = section ? dynamicSymbols(elf) : [];
+  const needed: NeededVersion[] = [];
+  for (let library = 0, next = section ? 1 : 0; next > 0; library += next) {
+    const header = entries.from(library + 2);
+    const [count, first] = [header.unsigned(2), header.skip(4).unsigned(4)];
+    next = header.unsigned(4);
+    for (let at = library + first, left = count; left > 0; left--) {
+      const entry = entries.from(at + 4);
+      const [flags, index, name] = [entry.unsigned(2), entry.unsigned(2), entry.unsigned(4)];
+      at += entry.unsigned(4);
+      const users = symbols.filter((symbol) => (symbol.entry & ~VERSYM_HIDDEN) === index).map((symbol) => symbol.name);
+      if (!(flags & VER_FLG_WEAK)) needed.push({ version: strings.from(name).text(), symbols: users });
+    }
+  }
+  return needed;
+}
+
+/** The folders in which a program or library has the loader look. None for a file of another format. */
+export function elfRunPaths(bytes: Buffer): string[] {
+  const elf = isElf(bytes) ? new Elf(bytes) : undefined;
+  return elf
+    ? [DT_RPATH, DT_RUNPATH].flatMap((tag) => dynamicStrings(elf, tag)).flatMap((list) => list.split(":"))
+    : [];
 }
 
 /** The versions that the file defines, by their indices. */

@@ -8,7 +8,7 @@ import { realPathOf } from "../base/real-paths.js";
 import type { Policy } from "../engine/observe/policy.js";
 import type { Package } from "../manifest/model.js";
 import type { Platform } from "../resolve/unit.js";
-import { splitWords, targetVariable } from "../toolchain/c-compiler.js";
+import { type CDriver, splitWords, targetVariable } from "../toolchain/c-compiler.js";
 import { compilerFiles, rustlibOf } from "../toolchain/find-rust.js";
 import { gnuTriple } from "../toolchain/target.js";
 import type { BuildContext } from "./context.js";
@@ -101,7 +101,10 @@ export function toolPolicy({ rust, host }: Pick<BuildContext, "rust" | "host">):
 }
 
 /** A wrapper around a C compiler or a linker often adds flags from the environment, as Nix's does. */
-export function nativeToolPolicy({ args: [first = "-"] }: { args: readonly string[] }): Partial<Policy> {
+export function nativeToolPolicy(tool: Pick<CDriver, "args" | "library"> & { program?: string }): Partial<Policy> {
+  const [first = "-"] = tool.args;
+  // rabi's own script in front of zig's clang reads no environment variable.
+  if (tool.program && tool.program === tool.library?.zig?.clang) return {};
   // In `ccache gcc` or `sh cc.sh`, the program itself is not the tool.
   return { command: first.startsWith("-") ? "tool" : "wrapper", unseenCountsOnlyInCaches: [] };
 }

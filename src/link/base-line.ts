@@ -7,6 +7,8 @@ export interface LineShape {
   style: LinkStyle;
   shared: boolean;
   runtime: Runtime;
+  /** Whether the platform's programs take the C library statically. */
+  isStatic: boolean;
   profile: Profile;
   /** The function at which a program without a runtime starts, where the linker would not guess it. */
   entry: string | undefined;
@@ -37,12 +39,12 @@ export function rustLine(words: readonly string[], shape: LineShape): string[] {
 
 /** The line for a link with no Rust in it, with the settings that rustc would have chosen. */
 export function cLine(shape: LineShape): string[] {
-  const { style, shared, runtime, profile } = shape;
+  const { style, shared, runtime, profile, isStatic } = shape;
   const hosted = runtime !== "none";
   const lines: Record<LinkStyle, string[]> = {
     elf: [
       "-Wl,--as-needed,--gc-sections,-z,noexecstack,-z,relro,-z,now",
-      ...(shared ? ["-shared"] : hosted ? ["-pie"] : []),
+      ...(shared ? ["-shared"] : hosted ? [isStatic ? "-static" : "-pie"] : []),
     ],
     "elf-direct": ["--gc-sections"],
     mingw: ["-Wl,--gc-sections", ...(shared ? ["-shared"] : [])],

@@ -2,7 +2,7 @@ import type { Position } from "../base/diagnostic.js";
 import type { FileView } from "../base/files/file-view.js";
 import { lineFinder } from "../base/lines.js";
 
-const COMMENT_OR_STRING = /\/\*[\s\S]*?\*\/|\/\/[^\n]*|"(?:\\.|[^"\\\n])*"/g;
+const COMMENT_OR_STRING = /#\s*include\s*<[^>\n]*>|\/\*[\s\S]*?\*\/|\/\/[^\n]*|"(?:\\.|[^"\\\n])*"/g;
 
 /** Where a C file first has a name, or first seems to define it. Good for pointing at, and for nothing more. */
 export function cPosition(files: FileView, file: string, name: string, definition: boolean): Position | undefined {

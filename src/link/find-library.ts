@@ -5,6 +5,7 @@ import { isInOutDir, outDirsFirst } from "../compile/search-order.js";
 import type { NativeLibrary } from "../manifest/native-model.js";
 import type { Platform } from "../resolve/unit.js";
 import { fileName, libraryNames, rulesFor } from "../toolchain/platform-rules.js";
+import { hasOwnLibraries } from "../toolchain/target.js";
 import { builtLibraryLine } from "./built-library.js";
 import type { LibraryRequest } from "./library-request.js";
 import type { LineItem } from "./link-line.js";
@@ -61,6 +62,8 @@ export async function findLibrary(
   const request = { ...asked, name: table?.name ?? asked.name, kind: table?.kind ?? asked.kind };
   const kind = scope.staticOnly && request.kind !== "framework" ? "static" : (request.kind ?? "dylib");
   const system = await systemFolders(context, platform);
+  if (/^(std)?c\+\+(abi)?$/.test(request.name))
+    await (await context.tools(platform).cLibrary())?.zig?.buildCxxLibrary();
   const candidatesFor = ({ name, verbatim, kind: own }: LibraryRequest): string[] => {
     if (verbatim) return [name];
     const patterns = rules.libraryFiles[own === "static" ? own : kind];
@@ -164,7 +167,7 @@ async function systemFolders(
   const { files, env } = context.host;
   const users = (env.LIBRARY_PATH?.split(path.delimiter) ?? []).map((folder) => files.realPath(folder));
   // GNU ld looks here by itself and lld does not, nor does every loader.
-  const local = platform.triple === context.rust.hostTriple ? ["/usr/local/lib64", "/usr/local/lib"] : [];
+  const local = hasOwnLibraries(platform, context.rust) ? [] : ["/usr/local/lib64", "/usr/local/lib"];
   // A library's folder is compared by its real path, and an SDK's path is commonly a link.
   const loaded = libraryFolders.map((folder) => files.realPath(folder)).filter((folder) => !users.includes(folder));
   return {

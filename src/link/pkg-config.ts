@@ -3,6 +3,8 @@ import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Platform } from "../resolve/unit.js";
 import { targetVariable } from "../toolchain/c-compiler.js";
+import { pkgConfigVariables } from "../toolchain/libc/scripts.js";
+import { choosesCLibrary, hasOwnLibraries } from "../toolchain/target.js";
 import { isStateOption, type LineItem, parseLinkLine } from "./link-line.js";
 
 export interface PkgConfigAnswer {
@@ -19,22 +21,36 @@ export interface PkgConfigFailure {
 
 const SETTINGS = ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "PKG_CONFIG_SYSROOT_DIR"];
 
+/** The variables that say where the platform's modules are: the user's, else those of its sysroot. */
+export async function pkgConfigSettings(
+  { host, rust, tools }: BuildContext,
+  platform: Platform,
+): Promise<Record<string, string | undefined>> {
+  const cross = platform.triple !== rust.hostTriple;
+  const given = Object.fromEntries(SETTINGS.map((name) => [name, targetVariable(host, name, platform.triple, cross)]));
+  const isOpen = choosesCLibrary(platform) && !given.PKG_CONFIG_LIBDIR && !given.PKG_CONFIG_SYSROOT_DIR;
+  const library = isOpen ? await tools(platform).cLibrary() : undefined;
+  return { ...given, ...(library && pkgConfigVariables(library)) };
+}
+
 /** `module` may carry a version, as in `gmp >= 6`. `builtFolders` hold the modules of a library that this build has made. */
 export async function askPkgConfig(
-  { host, probes, rust }: BuildContext,
+  context: BuildContext,
   platform: Platform,
   module: string,
   wantStatic: boolean,
   builtFolders: readonly string[] = [],
 ): Promise<PkgConfigAnswer | PkgConfigFailure> {
+  const { host, probes, rust } = context;
   const failed = (failure: string, isDescribed = false): PkgConfigFailure => ({
     failure,
     isRefusal: isDescribed || /[<>=]/.test(module),
   });
   const cross = platform.triple !== rust.hostTriple;
   const setting = (name: string): string | undefined => targetVariable(host, name, platform.triple, cross);
-  const env = Object.fromEntries(SETTINGS.map((name) => [name, setting(name)]));
-  const knowsTarget = !cross || setting("PKG_CONFIG") || env.PKG_CONFIG_LIBDIR || env.PKG_CONFIG_SYSROOT_DIR;
+  const env = await pkgConfigSettings(context, platform);
+  const knowsTarget =
+    !hasOwnLibraries(platform, rust) || setting("PKG_CONFIG") || env.PKG_CONFIG_LIBDIR || env.PKG_CONFIG_SYSROOT_DIR;
   if (builtFolders.length > 0) {
     env.PKG_CONFIG_PATH = [...builtFolders, env.PKG_CONFIG_PATH].filter(Boolean).join(path.delimiter);
     // pkg-config would put the sysroot before the built library's own folders too.

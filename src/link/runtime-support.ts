@@ -48,12 +48,16 @@ __asm__(".text\n.globl __chkstk\n__chkstk:\n"
 #endif`,
 };
 
+/** newlib's start-up and exit code call these, which gcc's `crti.o` would supply. Today's compilers put nothing in them. */
+const NEWLIB = { init: "void _init(void) {}", fini: "void _fini(void) {}" };
+
 /** C sources by name. */
 export function supportSources(style: LinkStyle, hasLibc: boolean): Record<string, string> {
+  const forLibc = style === "elf-direct" ? NEWLIB : {};
   const sources =
     style === "msvc"
       ? { ...unreached("__CxxFrameHandler3"), ...MICROSOFT, ...MEMORY }
-      : { ...unreached("rust_eh_personality", "_Unwind_Resume"), ...(hasLibc ? {} : MEMORY) };
+      : { ...unreached("rust_eh_personality", "_Unwind_Resume"), ...(hasLibc ? forLibc : MEMORY) };
   return Object.fromEntries(
     Object.entries(sources).map(([name, text]) => [name, `typedef __SIZE_TYPE__ size_t;\n${text}\n`]),
   );

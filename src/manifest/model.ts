@@ -235,6 +235,10 @@ export interface CrateSettings extends ExportSettings {
   header: Located<string> | false | undefined;
   /** Undefined: inferred from the source. */
   runtime: Runtime | undefined;
+  /** The oldest glibc that its programs and shared libraries must run with. */
+  minGlibc?: Located<string>;
+  /** Whether a command that selects it builds the standard library from source. */
+  buildStd?: boolean;
   /** Globs like `sources`. */
   inputs: string[];
   /** The same, each with its place in the manifest. */

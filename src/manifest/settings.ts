@@ -13,6 +13,7 @@ export const SETTING_KEYS = [
   ...["link", "sources", "include", "defines", "cflags", "whole-archive", "export", "version-script", "link-args"],
   ...["runtime", "inputs", "cfg", "header", "headers", "private-include", "public-defines", "conlyflags", "cxxflags"],
   ...["nasmflags", "file-flags", "config-header", "steps", "output-name", "soversion", "bindings", "install"],
+  ...["min-glibc", "build-std"],
 ];
 
 export function emptySettings(): CrateSettings {
@@ -99,6 +100,8 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     versionScript: versionScript?.located(versionScript.path(folder)),
     linkArgs: table.get("link-args")?.strings(),
     header: readHeader(table.get("header")),
+    minGlibc: readGlibcRelease(table.get("min-glibc")),
+    buildStd: table.get("build-std")?.boolean(),
     runtime: table.get("runtime")?.oneOf(["std", "libc", "none"]),
     inputs: each("inputs", globOf),
     statedInputs: each("inputs", (item) => item.located(globOf(item))),
@@ -115,6 +118,17 @@ function readSoversion(value: TomlValue): string {
   const text = typeof value.data === "bigint" ? String(value.data) : value.string();
   if (/^(\w+(\.\w+)*)?$/.test(text)) return text;
   return value.expected("what follows `.so.` in the library's name", 'write it as "1" or "5.4", or "" for none');
+}
+
+function readGlibcRelease(value: TomlValue | undefined): CrateSettings["minGlibc"] {
+  if (!value) return undefined;
+  // As numbers, 2.3 and 2.30 would be the same.
+  if (typeof value.data === "string" && isGlibcRelease(value.data)) return value.located(value.data);
+  return value.expected("a release of glibc", 'write it in quotes, as "2.17"');
+}
+
+export function isGlibcRelease(text: string): boolean {
+  return /^2\.\d+(\.\d+)?$/.test(text);
 }
 
 function readHeader(value: TomlValue | undefined): CrateSettings["header"] {

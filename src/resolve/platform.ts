@@ -1,4 +1,5 @@
 import path from "node:path";
+import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { quotedList } from "../base/text.js";
@@ -6,7 +7,8 @@ import { matchesPlatform } from "../manifest/cfg-expression.js";
 import type { Config, TargetConfig } from "../manifest/config/model.js";
 import type { PerPlatform, Workspace } from "../manifest/model.js";
 import { variableSpelling } from "../manifest/package-fields.js";
-import { isBare } from "../toolchain/cfg.js";
+import { hasStaticRuntime, isBare } from "../toolchain/cfg.js";
+import { joinTargetName, splitTargetName } from "../toolchain/libc/glibc.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { codegenOption } from "../toolchain/rustflags.js";
 import type { NativeTarget } from "../toolchain/target.js";
@@ -27,16 +29,17 @@ export async function resolvePlatforms(
 ): Promise<Platforms> {
   const named = namedTriple(host, config, toolchain, triple);
   const describe = async (explicit: string | undefined, withFlags: boolean): Promise<Platform> => {
+    const { glibc } = splitTargetName((explicit && (triple ?? config.target)) ?? "");
     const takesTools = withFlags || config.targetAppliesToHost;
     const own = explicit ?? toolchain.hostTriple;
     const flags = (kind: "rustflags" | "rustdocflags", cfg?: string[]): string[] =>
-      withFlags ? flagsFor(config, kind, own, cfg) : [];
+      withFlags ? flagsFor(config, kind, { triple: own, glibc }, cfg) : [];
     // Flags can set cfgs, and cfgs select tables with flags. Like cargo, go round once.
     const firstCfg = await toolchain.printCfg(explicit, flags("rustflags"));
     const rustflags = flags("rustflags", firstCfg);
     const settled = rustflags.join("\0") === flags("rustflags").join("\0");
     const cfg = settled ? firstCfg : await toolchain.printCfg(explicit, rustflags);
-    const facts = { triple: own, cfg };
+    const facts = { triple: own, glibc, cfg };
     return {
       ...facts,
       explicit: explicit !== undefined,
@@ -45,6 +48,8 @@ export async function resolvePlatforms(
       linker: takesTools ? toolFor(config, "linker", facts) : undefined,
       defaultLinker: linkerInSpec(host, own),
       runner: takesTools ? toolFor(config, "runner", facts) : undefined,
+      cSysroot: withFlags ? toolFor(config, "sysroot", facts) : undefined,
+      folder: glibc && joinTargetName(facts),
       native: new Map([...workspace.native].map(([name, library]) => [name, settingsOn(facts, library)])),
       rustRelease: toolchain.release,
     };
@@ -58,7 +63,7 @@ export async function resolvePlatforms(
   return { host: own, target: target ?? own };
 }
 
-/** The target of `--target`, else of the configuration. */
+/** The target of `--target`, else of the configuration, as rustc and cargo know it: without a release of glibc. */
 export function namedTriple(
   host: Host,
   config: Config,
@@ -67,7 +72,7 @@ export function namedTriple(
 ): string | undefined {
   const named = triple ?? config.target;
   if (named === "host-tuple") return toolchain.hostTriple;
-  return named?.endsWith(".json") ? path.resolve(host.cwd, named) : named;
+  return named?.endsWith(".json") ? path.resolve(host.cwd, named) : named && splitTargetName(named).triple;
 }
 
 /** The linker that a target's JSON file names. rustc has read the file by now, and has refused a faulty one. */
@@ -77,7 +82,7 @@ function linkerInSpec({ files }: Host, triple: string): string | undefined {
   return spec.linker ?? (/^(gnu-lld|ld\.lld)$/.test(spec["linker-flavor"] ?? "") ? "rust-lld" : undefined);
 }
 
-type Facts = Pick<Platform, "triple" | "cfg">;
+type Facts = Pick<Platform, "triple" | "glibc" | "cfg">;
 
 /** The configuration's tables for exactly this triple, the weakest first. */
 export function tripleTables(config: Config, triple: string): TargetConfig[] {
@@ -85,23 +90,33 @@ export function tripleTables(config: Config, triple: string): TargetConfig[] {
   return [name, variableSpelling(name)].flatMap((key) => config.targets.filter((table) => table.platform === key));
 }
 
+/** A table for a release of glibc counts over the triple's own. */
+function exactTables(config: Config, name: Omit<Facts, "cfg">): TargetConfig[] {
+  return unique([name.triple, joinTargetName(name)]).flatMap((one) => tripleTables(config, one));
+}
+
 function cfgTables(config: Config, facts: Facts): TargetConfig[] {
   return config.targets.filter(({ platform }) => platform.startsWith("cfg") && matchesPlatform(platform, facts));
 }
 
 /** The first source that says anything is the only one that counts. */
-function flagsFor(config: Config, kind: "rustflags" | "rustdocflags", triple: string, cfg?: string[]): string[] {
-  const tables = [...tripleTables(config, triple), ...(cfg ? cfgTables(config, { triple, cfg }) : [])];
+function flagsFor(
+  config: Config,
+  kind: "rustflags" | "rustdocflags",
+  name: Omit<Facts, "cfg">,
+  cfg?: string[],
+): string[] {
+  const tables = [...exactTables(config, name), ...(cfg ? cfgTables(config, { ...name, cfg }) : [])];
   const fromTables = tables.flatMap((table) => table[kind]);
   return config[kind].variable ?? (fromTables.length > 0 ? fromTables : config[kind].build);
 }
 
-function toolFor<Key extends "linker" | "runner">(
+function toolFor<Key extends "linker" | "runner" | "sysroot">(
   config: Config,
   key: Key,
   facts: Facts,
 ): TargetConfig[Key] | undefined {
-  const exact = tripleTables(config, facts.triple).findLast((table) => table[key]);
+  const exact = exactTables(config, facts).findLast((table) => table[key]);
   const matching = exact ? [exact] : cfgTables(config, facts).filter((table) => table[key]);
   if (matching.length < 2) return matching[0]?.[key];
   const platforms = quotedList(matching.map((table) => table.platform));
@@ -135,7 +150,10 @@ export function nativeTarget(platform: Platform, crossLanguageLto: boolean): Nat
   // `-C linker` among the flags counts over the setting, as it does when rustc links.
   return {
     triple: platform.triple,
+    glibc: platform.glibc,
+    cSysroot: platform.cSysroot,
     bare: isBare(platform),
+    hasStaticRuntime: hasStaticRuntime(platform),
     linker: codegenOption(platform.rustflags, "linker") ?? platform.linker ?? platform.defaultLinker,
     crossLanguageLto,
     instrumentation: platform.instrumentation,

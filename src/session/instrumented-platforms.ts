@@ -35,7 +35,7 @@ export function instrumentPlatforms(
     ...instrumentingRustFlags(instrumentation),
     ...(mixes ? ["-Cunsafe-allow-abi-mismatch=sanitizer"] : []),
   ];
-  const machine = target.triple === rust.hostTriple ? "" : path.basename(target.triple, ".json");
+  const machine = target.folder ?? (target.triple === rust.hostTriple ? "" : path.basename(target.triple, ".json"));
   const instrumented = {
     ...target,
     instrumentation,

@@ -36,7 +36,7 @@ import { instrumentPlatforms } from "./instrumented-platforms.js";
 import { describeMembers } from "./members.js";
 import type { SessionOptions } from "./options.js";
 import type { NestedBuild } from "./standard-library.js";
-import { buildStandardLibrary } from "./standard-library.js";
+import { asksForBuildStd, buildStandardLibrary, hasRustFor } from "./standard-library.js";
 import { buildFolderOf, prepareTargetFolder, targetFolderOf } from "./target-folder.js";
 import { withOneTarget } from "./targets.js";
 
@@ -72,17 +72,19 @@ export async function resolveBuild(
   const config = followRelease(host, workspace, stated, rust);
   // The standard library comes with its own lock file.
   if (options.asStandardLibrary && workspace.lockFile) workspace.lockFile = usualLockFile(workspace.root);
-  const { locked, offline, buildStd, ignoreRustVersion } = options;
+  const { locked, offline, ignoreRustVersion } = options;
+  const asked = await resolvePlatforms(host, workspace, config, rust, options.target);
+  const buildStd = options.buildStd || asksForBuildStd(host, workspace, options, asked.target);
   // Build scripts and macros must keep the compiler's own library, so the target is then always a platform apart.
   const triple =
     options.target ?? ((buildStd || isInstrumented(options)) && !config.target ? rust.hostTriple : undefined);
-  const usual = instrumentPlatforms(host, rust, await resolvePlatforms(host, workspace, config, rust, triple), options);
+  const named = triple === options.target ? asked : await resolvePlatforms(host, workspace, config, rust, triple);
+  const usual = instrumentPlatforms(host, rust, named, { ...options, buildStd });
   const more = options.targetRustflags?.() ?? [];
   const platforms =
     more.length > 0
       ? { ...usual, target: { ...usual.target, rustflags: [...usual.target.rustflags, ...more] } }
       : usual;
-  if (!buildStd && !options.asStandardLibrary) requireStandardLibrary(host, rust, platforms.target);
   const fetch = (): Promise<void> =>
     fetchPackages(host, workspace, {
       config,
@@ -98,6 +100,8 @@ export async function resolveBuild(
   await (options.asStandardLibrary?.(workspace, fetch) ?? fetch());
   probes.save();
   const graph = resolveUnits(host, workspace, config, platforms, { ...options, profile: chosenProfile(options, rust) });
+  const needsLibrary = hasRustFor(graph, platforms.target) && !options.asStandardLibrary;
+  if (needsLibrary && !buildStd) requireStandardLibrary(host, rust, platforms.target);
   const artifactFolder = targetFolderOf(host, workspace, config, options);
   if (artifactFolder !== targetFolder) {
     prepareTargetFolder(artifactFolder);
@@ -106,7 +110,13 @@ export async function resolveBuild(
   const layout = new Layout(targetFolder, graph.profile.folder, artifactFolder);
   const tools = memoize((platform: Platform) => {
     const crossLanguageLto = platform === platforms.target && graph.profile.crossLanguageLto;
-    return new NativeTools(host, probes, rust, nativeTarget(platform, crossLanguageLto));
+    return new NativeTools(
+      host,
+      probes,
+      rust,
+      nativeTarget(platform, crossLanguageLto),
+      path.join(stateFolder, "libc"),
+    );
   });
   const context = {
     host,
@@ -123,7 +133,7 @@ export async function resolveBuild(
     tools,
     sysroot: () => rust.sysroot,
   };
-  if (!buildStd) return { context, graph };
+  if (!buildStd || !needsLibrary) return { context, graph };
 
   const built = await buildStandardLibrary(context, graph, platforms.target, options, nested);
   return {
@@ -147,6 +157,6 @@ function requireStandardLibrary(host: Host, rust: RustToolchain, { triple, rustf
   if (triple.endsWith(".json") || optionValues(rustflags, "--sysroot").length > 0) return;
   if (host.files.isFolder(standardLibraryFolder(rust.sysroot, triple))) return;
   throw new RabiError(`the standard library for ${triple} is not installed`, {
-    hint: `run \`rustup target add ${triple}\`, or pass \`--build-std\` to build it from source`,
+    hint: `run \`rustup target add ${triple}\`, or build it from source with \`--build-std\`, or \`build-std = true\` in the manifest`,
   });
 }

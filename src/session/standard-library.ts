@@ -10,11 +10,14 @@ import type { Host } from "../base/host.js";
 import type { BuildContext } from "../compile/context.js";
 import { cratesBelow, isLocal } from "../compile/crate.js";
 import type { Workspace } from "../manifest/model.js";
+import { matchesSpec } from "../manifest/package-id.js";
 import { placeFinalFile } from "../plan/core/final-files.js";
 import type { Plan } from "../plan/core/plan.js";
 import { compiledOf } from "../plan/core/upper-rules.js";
 import { withUsedLibraries } from "../plan/source/crate-items.js";
 import { isDoctest } from "../resolve/mode.js";
+import { settingsOn } from "../resolve/platform.js";
+import { type Selection, selectPackages } from "../resolve/selection.js";
 import type { Platform, Unit, UnitGraph } from "../resolve/unit.js";
 import { adoptVendored } from "../resolve/vendored.js";
 import { rustSourceFolder, standardLibraryFolder } from "../toolchain/find-rust.js";
@@ -23,6 +26,24 @@ import type { BuildOptions, SessionOptions } from "./options.js";
 
 export function sourceFolder({ rust }: Pick<BuildContext, "rust">): string {
   return path.join(rustSourceFolder(rust), "library");
+}
+
+/** Whether one of the selected crates has `build-std` on the platform. */
+export function asksForBuildStd(host: Host, workspace: Workspace, selection: Selection, platform: Platform): boolean {
+  const asking = workspace.members.filter(({ settings }) => settingsOn(platform, settings).buildStd);
+  if (asking.length === 0) return false;
+  // A downloaded package can be selected too, but only once it is fetched. The build warns of what matches nothing.
+  const isMember = (spec: string): boolean => workspace.members.some((member) => matchesSpec(member, spec));
+  const packages = selection.packages?.filter(isMember);
+  return selectPackages(workspace, { ...selection, packages }, { ...host, emit: () => {} }).some((one) =>
+    asking.includes(one),
+  );
+}
+
+/** C alone needs no standard library. */
+export function hasRustFor({ roots }: UnitGraph, platform: Platform): boolean {
+  const units = reachable(roots, (unit) => [...cratesBelow(unit), ...unit.programs]);
+  return units.some((unit) => unit.platform === platform && unit.target.root !== undefined);
 }
 
 /** Builds another workspace, with a plan of its own. */

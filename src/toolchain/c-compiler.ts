@@ -4,6 +4,7 @@ import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
+import type { CLibrary } from "./libc/model.js";
 import type { Probes } from "./probes.js";
 
 /** A C compiler's driver, as used to compile or to link. */
@@ -16,6 +17,8 @@ export interface CDriver {
   version: string;
   /** Changes whenever the compiler does. */
   identity: string;
+  /** Set if `args` lead it to the target's C library, or keep it from this machine's. */
+  library?: CLibrary | undefined;
 }
 
 /** `name`, else the newest `name-N` on the path. */
@@ -32,12 +35,16 @@ export function findVersioned(host: Host, name: string): string | undefined {
 
 /** A variable such as `CC`, in the spellings that the `cc` crate reads: the target's own comes first. */
 export function targetVariable(host: Host, name: string, triple: string, cross: boolean): string | undefined {
-  const spellings = [
-    `${name}_${triple}`,
-    `${name}_${triple.replace(/[-.]/g, "_")}`,
-    `${cross ? "TARGET" : "HOST"}_${name}`,
-  ];
-  return [...spellings, name].map((spelling) => host.env[spelling]?.trim()).find(Boolean);
+  return ownVariable(host, name, triple) ?? firstSet(host, [`${cross ? "TARGET" : "HOST"}_${name}`, name]);
+}
+
+/** The same, in only the spellings that name the target. */
+export function ownVariable(host: Host, name: string, triple: string): string | undefined {
+  return firstSet(host, [`${name}_${triple}`, `${name}_${triple.replace(/[-.]/g, "_")}`]);
+}
+
+function firstSet(host: Host, names: readonly string[]): string | undefined {
+  return names.map((name) => host.env[name]?.trim()).find(Boolean);
 }
 
 /** Words as make would hand them to a tool: split at spaces, with quotes to keep some together. Nothing is expanded. */
@@ -90,6 +97,11 @@ export async function identifyDriver(
   const family = /clang/i.test(result.stdout) ? "clang" : "gcc";
   const identity = shortDigest([result.stdout, args, tools.map((tool) => programIdentity(host, tool))]);
   return { program, args, family, version, identity };
+}
+
+/** What to do about a failed compile, if a header is missing and the target's C library may be the reason. */
+export function missingHeaderAdvice({ library }: Pick<CDriver, "library">, output: string): string | undefined {
+  return /' file not found|: No such file or directory/.test(output) ? library?.advice : undefined;
 }
 
 export function clangMajor({ version }: Pick<CDriver, "version">): string | undefined {

@@ -1,5 +1,6 @@
 // All that rabi says of how to install something, in the terms of the machine that it runs on.
 
+import { bareToolsTriple } from "./libc/bare-metal.js";
 import { rulesFor } from "./platform-rules.js";
 import { gnuTriple } from "./target.js";
 
@@ -49,6 +50,7 @@ const SOFTWARE = {
   meson: { name: "Meson", linux: apt("meson"), macos: brew("meson"), ...winget("mesonbuild.meson") },
   ninja: { name: "ninja", linux: apt("ninja-build"), macos: brew("ninja"), ...winget("Ninja-build.Ninja") },
   make: { name: "make", linux: apt("make"), macos: XCODE, mingw: msys("make") },
+  zig: { name: "zig, from ziglang.org or with `pip install ziglang`", macos: brew("zig"), ...winget("zig.zig") },
   qemu: { name: "QEMU's user-mode emulators", linux: apt("qemu-user") },
   wine: { name: "wine", linux: apt("wine wine64") },
 } satisfies Record<string, Software>;
@@ -97,7 +99,11 @@ export function installCLibrary(triple: string, hostTriple: string): string {
       : "set `LIB` and `INCLUDE` to the Windows SDK's folders; without them, only `no_std` code links";
   }
   const own = `set \`target.${triple}.linker\` in .cargo/config.toml to a compiler that has it`;
+  const other = otherCLibrary(triple, hostTriple);
+  if (other) return `${worded(other, hostTriple)}, or ${sysrootAdvice(triple)}`;
+  if (triple.startsWith("wasm")) return "this target has no C library of its own; `wasm32-wasip1` has one";
   const debian = DEBIAN_ARCHITECTURES[gnuTriple(triple)];
+  if (!debian && flavor === "elf") return `${sysrootAdvice(triple)}, or ${own}`;
   const mingw = `gcc-mingw-w64-${triple.startsWith("x86_64") ? "x86-64" : "i686"}`;
   const software: Software =
     flavor === "mingw"
@@ -109,6 +115,36 @@ export function installCLibrary(triple: string, hostTriple: string): string {
           }),
         };
   return software[system] ? `${worded(software, hostTriple)}, or ${own}` : own;
+}
+
+function otherCLibrary(triple: string, hostTriple: string): Software | undefined {
+  const tools = bareToolsTriple(triple);
+  if (tools === "arm-none-eabi") return { name: "newlib", linux: apt("libnewlib-arm-none-eabi gcc-arm-none-eabi") };
+  if (tools) return { name: "picolibc", linux: apt(`picolibc-${tools}`) };
+  if (triple.includes("-wasi")) return { name: "wasi-libc", linux: apt("wasi-libc") };
+  if (!triple.includes("-linux-musl")) return undefined;
+  const [debian, own] = [triple, hostTriple].map((one) => DEBIAN_ARCHITECTURES[gnuTriple(one).replace("musl", "gnu")]);
+  if (debian === undefined) return { name: "a cross compiler with musl" };
+  const foreign = `Debian: \`dpkg --add-architecture ${debian}\`, then \`apt-get install musl-dev:${debian}\``;
+  return { name: "musl", linux: debian === own ? apt("musl-dev") : foreign };
+}
+
+/** How to get the functions that compiled C calls for arithmetic, on a target with no system. */
+export function installHelpers(triple: string, clangMajor: string | undefined, hostTriple: string): string {
+  const tools = bareToolsTriple(triple);
+  const isWasm = triple.startsWith("wasm32") && clangMajor !== undefined;
+  const debian = tools ? `gcc-${tools}` : isWasm && `libclang-rt-${clangMajor}-dev-wasm32`;
+  const software = { name: "the target's libgcc or clang's builtins", ...(debian && { linux: apt(debian) }) };
+  return `${worded(software, hostTriple)}, or name that library in \`link-args\``;
+}
+
+/** `name` is a target with its release of glibc. */
+export function installOlderGlibc(name: string, hostTriple: string): string {
+  return `${installAdvice("zig", hostTriple)}, or ${sysrootAdvice(name)}`;
+}
+
+function sysrootAdvice(name: string): string {
+  return `name a folder that has the library as \`sysroot\` under \`[target."${name}"]\` in .cargo/config.toml`;
 }
 
 function worded(software: Software, hostTriple: string | undefined): string {

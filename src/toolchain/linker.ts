@@ -8,6 +8,7 @@ import { appleSdk } from "./apple-sdk.js";
 import { type CDriver, clangMajor, gccMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
+import { usesGlibc } from "./libc/glibc.js";
 import { llvmProgram, type MsvcToolset, msvcFolders, msvcTool, msvcVariables } from "./msvc/toolset.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
@@ -30,6 +31,8 @@ export interface Linker {
   identity: string;
   /** Where libraries are found without a `-L`. */
   libraryFolders: string[];
+  /** As for the compiler. */
+  library?: CDriver["library"];
   /** Variables that the linker needs, such as `LIB` outside a developer prompt. The identity stands for them. */
   env?: Record<string, string>;
 }
@@ -42,6 +45,10 @@ export interface LinkerSearch {
   toolset: MsvcToolset | undefined;
   /** The C compiler to link through, where the style has one. */
   driver(): Promise<CDriver>;
+  /** Leads the compiler that the `linker` setting names to the target's C library, if it needs that. */
+  adaptNamed(driver: CDriver): Promise<CDriver>;
+  /** The folders of the target's C library, for a linker that has no compiler in front of it. */
+  cLibraryFolders(): Promise<string[]>;
   /** Whether some objects were compiled with `-flto`. */
   lto: boolean;
 }
@@ -61,10 +68,11 @@ export function isDirect(style: LinkStyle): boolean {
 
 export function findLinker(search: LinkerSearch): Promise<Linker> {
   const style = linkStyleOf(search.target);
-  return isDirect(style) ? Promise.resolve(directLinker(search, style)) : drivenLinker(search, style);
+  return isDirect(style) ? directLinker(search, style) : drivenLinker(search, style);
 }
 
-function directLinker({ host, rust, target, toolset }: LinkerSearch, style: LinkStyle): Linker {
+async function directLinker(search: LinkerSearch, style: LinkStyle): Promise<Linker> {
+  const { host, rust, target, toolset } = search;
   const { name, flavor } = LLD[style];
   // rustc takes Microsoft's linker where there is one, but that cannot read bitcode.
   const microsoft = target.crossLanguageLto ? undefined : msvcTool(host, toolset, target.linker ?? "link");
@@ -80,7 +88,7 @@ function directLinker({ host, rust, target, toolset }: LinkerSearch, style: Link
       hint: installAdvice("clang", rust.hostTriple),
     });
   const args = /^(rust-)?lld(\.exe)?$/.test(path.basename(found)) ? ["-flavor", flavor] : [];
-  const libraryFolders = style === "msvc" ? msvcFolders(host, toolset, "LIB") : [];
+  const libraryFolders = style === "msvc" ? msvcFolders(host, toolset, "LIB") : await search.cLibraryFolders();
   const identity = shortDigest([programIdentity(host, found), rust.identity, libraryFolders]);
   return {
     style,
@@ -99,12 +107,12 @@ function directLinker({ host, rust, target, toolset }: LinkerSearch, style: Link
 
 async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Linker> {
   const { host, rust, target } = search;
-  const driver = await (target.linker ? namedDriver(search, target.linker) : search.driver());
+  const driver = await (target.linker ? namedDriver(search, target.linker).then(search.adaptNamed) : search.driver());
   const cross = target.triple !== rust.hostTriple;
   const keepsOwn =
     target.linker !== undefined ||
     // Another machine's gcc knows its own linker best, and lld cannot load gcc's plug-in for LTO.
-    (driver.family === "gcc" && (cross || search.lto)) ||
+    (driver.family === "gcc" && ((cross && !driver.library) || search.lto)) ||
     // `-fuse-ld=lld` came with gcc 9.
     Number(gccMajor(driver)) < 9 ||
     // Only Apple's linker is sure to read the SDK that came with it.
@@ -118,7 +126,7 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
   const isKnown = listed.length > 0 || !target.linker || cross || style === "darwin";
   const folders = isKnown ? listed : await libraryFolders(search, await search.driver());
   // conda's clang finds a sysroot by itself, and leaves it to its own linker to know of that.
-  const sysroot = lld && driver.family === "clang" && !cross ? sysrootAmong(folders) : undefined;
+  const sysroot = lld && driver.family === "clang" && !cross && !driver.library ? sysrootAmong(folders) : undefined;
   const lldArgs = [
     ...(lld ? [`-B${path.dirname(lld)}`, "-fuse-ld=lld"] : []),
     // Newer releases of lld refuse by default a version script that names a symbol which this build lacks.
@@ -146,6 +154,7 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     env: style === "darwin" ? { ZERO_AR_DATE: "1", ...(sdk && { SDKROOT: sdk }) } : {},
     identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity, ...inSdk]),
     libraryFolders: unique([...extra, ...folders]),
+    library: driver.library,
   };
 }
 
@@ -169,6 +178,7 @@ function findLld({ host, rust, target }: LinkerSearch, driver: CDriver, style: L
   const { name } = LLD[style];
   const beside = (): string | undefined =>
     findProgram(host, path.join(path.dirname(host.files.realPath(driver.program)), name));
+  if (driver.library?.zig) return path.join(path.dirname(driver.library.zig.clang), name);
   const rusts = (): string | undefined => rustTool(host, rust, path.join("gcc-ld", name));
   if (driver.family !== "clang") return rusts() ?? findProgram(host, name);
   const isOlder = style === "elf" && Number(clangMajor(driver)) < Number(llvmMajor(rust));
@@ -188,6 +198,7 @@ async function mingwFolders({ host, probes, target }: LinkerSearch): Promise<str
 }
 
 async function libraryFolders({ host, probes, rust, target }: LinkerSearch, driver: CDriver): Promise<string[]> {
+  if (driver.library?.sysroot !== undefined) return driver.library.libraryFolders;
   const cross = target.triple !== rust.hostTriple;
   const libraryPath = cross ? undefined : host.env.LIBRARY_PATH;
   const probe = {
@@ -202,6 +213,9 @@ async function libraryFolders({ host, probes, rust, target }: LinkerSearch, driv
   );
   // Through the real path, since `/lib/../lib64` means something else where `/lib` is a link.
   const real = unique(folders.map((folder) => path.resolve(host.cwd, host.files.realPath(folder))));
-  // Clang lists this machine's own folders for every target.
-  return real.filter((folder) => host.files.isFolder(folder) && !(cross && /^(\/usr)?\/lib(32|64)?$/.test(folder)));
+  // Clang lists this machine's own folders for every target, and `musl-gcc` those of the gcc behind it.
+  const shunsGlibc = !usesGlibc(target.triple) && !target.triple.endsWith(".json");
+  const isHosts = (folder: string): boolean =>
+    /^(\/usr)?\/lib(32|64)?$/.test(folder) || (shunsGlibc && host.files.isFile(path.join(folder, "libc.so.6")));
+  return real.filter((folder) => host.files.isFolder(folder) && !(cross && isHosts(folder)));
 }

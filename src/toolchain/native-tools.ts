@@ -12,13 +12,17 @@ import {
   clangMajor,
   findVersioned,
   identifyDriver,
+  missingHeaderAdvice,
   namedCommand,
+  ownVariable,
   splitWords,
   targetVariable,
 } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
 import { instrumentingCFlags } from "./instrumentation.js";
+import type { CLibrary } from "./libc/model.js";
+import { TargetLibrary } from "./libc/target-library.js";
 import type { LinkerSearch } from "./linker.js";
 import { findLinker, type Linker } from "./linker.js";
 import { type AnyDriver, clFamily, identifyCl, isCl } from "./msvc/cl-driver.js";
@@ -27,7 +31,16 @@ import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import type { ScriptCompilers } from "./script-variables.js";
 import { clangForScripts, scriptVariables } from "./script-variables.js";
-import { clangTargetFlags, gnuTriple, type LinkStyle, linkStyleOf, type NativeTarget, targetSpec } from "./target.js";
+import {
+  choosesCLibrary,
+  clangTargetFlags,
+  gnuTriple,
+  hasOwnLibraries,
+  type LinkStyle,
+  linkStyleOf,
+  type NativeTarget,
+  targetSpec,
+} from "./target.js";
 import type { Tool } from "./tool.js";
 import { matchingLlvmTool, requiredTool, toolOf } from "./tool.js";
 
@@ -52,18 +65,25 @@ export const COMPILER_VARIABLES = [
   ...DEPLOYMENT_VARIABLES,
 ];
 
+function unlessUsersError(error: unknown): undefined {
+  if (!(error instanceof RabiError)) throw error;
+}
+
 /** The C compiler, linker and object tools for one target. Each is looked for when first needed. */
 export class NativeTools {
   readonly #host: Host;
   readonly #probes: Probes;
   readonly #rust: RustToolchain;
   readonly #target: NativeTarget;
+  readonly #library: TargetLibrary;
 
-  constructor(host: Host, probes: Probes, rust: RustToolchain, target: NativeTarget) {
+  /** `store` is a folder in which the sysroots and scripts that lead to the target's C library may be put together. */
+  constructor(host: Host, probes: Probes, rust: RustToolchain, target: NativeTarget, store: string) {
     this.#host = host;
     this.#probes = probes;
     this.#rust = rust;
     this.#target = target;
+    this.#library = new TargetLibrary({ host, probes, rust, target, store, gccFolder: () => this.#gccFolder() });
   }
 
   get style(): LinkStyle {
@@ -73,7 +93,8 @@ export class NativeTools {
   readonly compiler = memoize(async (language: Language): Promise<AnyDriver> => {
     const named = await this.#namedDriver(language === "c++" && this.#variable("CXX") ? "CXX" : "CC");
     const isFit = named && (language !== "llvm-ir" || named.family !== "gcc");
-    const chosen = isFit ? named : ((await this.#defaultCl()) ?? (await this.#defaultDriver()));
+    const usual = isFit ? named : ((await this.#defaultCl()) ?? (await this.#defaultDriver()));
+    const chosen = language === "c++" ? { ...usual, args: [...usual.args, ...(usual.library?.cxxFlags ?? [])] } : usual;
     const driver =
       language === "c" || language === "c++"
         ? chosen
@@ -88,6 +109,17 @@ export class NativeTools {
       : driver;
   });
 
+  /** The C library that the user has chosen or rabi has found. Undefined where compilers find it by themselves. */
+  cLibrary(): Promise<CLibrary | undefined> {
+    return this.#library.find();
+  }
+
+  /** What to do about a compile that has failed with `output`, if the target's C library may be the reason. */
+  async adviceOn(output: string): Promise<string | undefined> {
+    const driver = await this.compiler("c").catch(unlessUsersError);
+    return driver && missingHeaderAdvice(driver, output);
+  }
+
   /** A C compiler that takes the options and the extensions of clang or gcc. `work` is what it is wanted for. */
   async gnuCompiler(work: string): Promise<CDriver> {
     return this.#withUsualOptions(await this.compiler("c"), work);
@@ -98,7 +130,7 @@ export class NativeTools {
     const program = clangForScripts(this.#scriptCompilers) ?? this.#gcc(["cc", "gcc"]);
     const named = await this.#namedDriver("CC");
     if (named) return this.#withUsualOptions(named, "driving a link");
-    return program ? this.#identify([program]) : this.#defaultDriver();
+    return program && !choosesCLibrary(this.#target) ? this.#identify([program]) : this.#defaultDriver();
   });
 
   async compilerOfFamily(family: CDriver["family"]): Promise<CDriver | undefined> {
@@ -144,7 +176,7 @@ export class NativeTools {
 
   /** For questions about this machine's libraries, which the user's linker may lack the options to answer. */
   readonly askedLinker = lazy((): Promise<Linker> => {
-    if (this.#cross || this.#target.linker === undefined) return this.linker();
+    if (this.#hasOwnLibraries || this.#target.linker === undefined) return this.linker();
     return findLinker({
       ...this.#linkerSearch(this.#defaultDriver, false),
       target: { ...this.#target, linker: undefined },
@@ -155,7 +187,7 @@ export class NativeTools {
   readonly plainLinker = lazy(async (): Promise<Linker | undefined> => {
     if (this.style === "elf" && this.#target.linker !== undefined) return this.linker();
     const isUsual =
-      this.style === "elf" && !this.#cross && !this.#target.crossLanguageLto && !this.#target.instrumentation;
+      this.style === "elf" && !this.#hasOwnLibraries && !this.#target.crossLanguageLto && !this.#target.instrumentation;
     const program = isUsual ? findProgram(this.#host, "cc") : undefined;
     const driver = program && (await this.#identify([program]).catch(() => undefined));
     return driver ? this.linkerThrough(driver, false) : undefined;
@@ -216,9 +248,19 @@ export class NativeTools {
   });
 
   /** The variables that lead the `cc` crate to the right compiler and flags, where its own choice would not do. */
-  scriptVariables(): Record<string, string> {
-    return scriptVariables(this.#scriptCompilers);
-  }
+  readonly scriptVariables = lazy(async (): Promise<Record<string, string>> => {
+    const isChosen = choosesCLibrary(this.#target);
+    const takesOurs = isChosen || clangForScripts(this.#scriptCompilers) !== undefined;
+    const driverOf = async (language: Language, name: string): Promise<CDriver | undefined> => {
+      if (!this.#hasOwnLibraries || !(takesOurs || this.#variable(name))) return undefined;
+      // Most scripts compile nothing, and must run without a compiler.
+      const driver = await this.compiler(language).catch(isChosen ? undefined : unlessUsersError);
+      return driver && !isCl(driver) ? driver : undefined;
+    };
+    const [c, cxx] = await Promise.all([driverOf("c", "CC"), driverOf("c++", "CXX")]);
+    const { forTools, plain } = await this.#library.forScripts(c, cxx, (name) => this.#variable(name));
+    return { ...scriptVariables(this.#scriptCompilers, forTools), ...plain };
+  });
 
   /** Whether the C that build scripts compile can be instrumented for coverage. */
   readonly coversScripts = lazy((): boolean => {
@@ -250,6 +292,8 @@ export class NativeTools {
       target: this.#target,
       toolset: this.#toolset(),
       driver,
+      adaptNamed: (named) => this.#library.adaptLinker(named, (one) => this.#withTarget(one)),
+      cLibraryFolders: async () => (await this.cLibrary())?.libraryFolders ?? [],
       lto,
     };
   }
@@ -267,14 +311,42 @@ export class NativeTools {
     return this.#target.triple !== this.#rust.hostTriple;
   }
 
+  get #hasOwnLibraries(): boolean {
+    return hasOwnLibraries(this.#target, this.#rust);
+  }
+
+  /** This machine's gcc, if the target differs only in its C library. */
+  #hostsGcc(): string | undefined {
+    const [own, wanted] = [this.#rust.hostTriple, this.#target.triple].map((triple) =>
+      gnuTriple(triple).replace("musl", "gnu"),
+    );
+    return own === wanted ? (findProgram(this.#host, "cc") ?? findProgram(this.#host, "gcc")) : undefined;
+  }
+
+  async #gccFolder(): Promise<string | undefined> {
+    const gcc = this.#hostsGcc();
+    const program = gcc ?? this.#clang();
+    const target = gcc ? [] : [`--target=${gnuTriple(this.#target.triple).replace("musl", "gnu")}`];
+    const answer = program && (await this.#probes.ask({ program, args: [...target, "-print-file-name=crtbegin.o"] }));
+    const file = answer ? answer.stdout.trim() : "";
+    return path.isAbsolute(file) ? path.dirname(this.#host.files.realPath(file)) : undefined;
+  }
+
   #variable(name: string): string | undefined {
-    return targetVariable(this.#host, name, this.#target.triple, this.#cross);
+    const { triple, glibc, cSysroot } = this.#target;
+    // zig's headers need zig's clang, so as under cargo-zigbuild a compiler counts only if it is named for the target.
+    if (glibc && !cSysroot && (name === "CC" || name === "CXX")) return ownVariable(this.#host, name, triple);
+    return targetVariable(this.#host, name, triple, this.#cross);
   }
 
   async #identify(command: [string, ...string[]]): Promise<CDriver> {
-    const driver = await identifyDriver(this.#host, this.#probes, command);
+    const driver = await this.#withTarget(await identifyDriver(this.#host, this.#probes, command));
+    return this.#library.adapt(driver, splitWords(this.#variable("CFLAGS")));
+  }
+
+  async #withTarget(driver: CDriver): Promise<CDriver> {
     const isMsvc = this.style === "msvc";
-    if (!(this.#cross || isMsvc) || driver.family !== "clang") return driver;
+    if (!(this.#hasOwnLibraries || isMsvc) || driver.family !== "clang") return driver;
     const flags = await this.#targetFlags();
     const search = { host: this.#host, probes: this.#probes, rust: this.#rust };
     const sdk = this.style === "darwin" ? await appleSdk(search, this.#target.triple, driver) : undefined;
@@ -353,7 +425,12 @@ export class NativeTools {
   }
 
   readonly #defaultDriver = lazy(async (): Promise<CDriver> => {
-    const program = this.#clang() ?? this.#gcc(["cc", "gcc"]);
+    const library = await this.cLibrary();
+    const hosts = this.#clang() ?? (library?.found ? this.#hostsGcc() : undefined);
+    // A gcc that is made for the target comes with the library that was not found elsewhere.
+    const lacksLibrary = library !== undefined && !library.hasHeaders && !this.#target.bare;
+    const made = this.#gcc(["cc", "gcc"]);
+    const program = library?.zig?.clang ?? (lacksLibrary ? (made ?? hosts) : (hosts ?? made));
     if (!program) {
       const message = `cannot find a C compiler for ${this.#target.triple}, which is also needed to link`;
       throw new RabiError(message, { hint: installAdvice(this.#cross ? "clang" : "compiler", this.#rust.hostTriple) });

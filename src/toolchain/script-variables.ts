@@ -27,7 +27,11 @@ export function clangForScripts({ host, target, cross, clang, variable }: Script
   return hasGcc && !target.instrumentation?.coverage ? undefined : clang();
 }
 
-export function scriptVariables(compilers: ScriptCompilers): Record<string, string> {
+/** `forLibrary` holds the variables that lead to the target's C library, under their plain names. */
+export function scriptVariables(
+  compilers: ScriptCompilers,
+  forLibrary: Record<string, string>,
+): Record<string, string> {
   const { host, target, cross, variable } = compilers;
   const clang = clangForScripts(compilers);
   const ar = clang && cross && !variable("AR") ? findVersioned(host, "llvm-ar") : undefined;
@@ -37,6 +41,7 @@ export function scriptVariables(compilers: ScriptCompilers): Record<string, stri
     AR: ar,
     CFLAGS: withAddedFlags(compilers, "CFLAGS", clang ?? variable("CC") ?? "cc"),
     CXXFLAGS: withAddedFlags(compilers, "CXXFLAGS", variable("CXX") ?? clang ?? "c++"),
+    ...forLibrary,
   };
   const nameFor = (name: string): string => {
     const exact = `${name}_${target.triple}`;

@@ -7,13 +7,31 @@ import type { RustToolchain } from "./rust-toolchain.js";
 /** What the choice of C compiler and linker depends on. */
 export interface NativeTarget {
   triple: string;
+  /** The release of glibc that its name asks for. */
+  glibc?: string | undefined;
+  /** The folder with its C library, if the configuration names one. */
+  cSysroot?: string | undefined;
   /** Whether it has no operating system. */
   bare: boolean;
+  hasStaticRuntime: boolean;
   /** The linker that the configuration names. */
   linker: string | undefined;
   /** Whether C is compiled to bitcode, for the linker to optimise together with Rust. */
   crossLanguageLto: boolean;
   instrumentation?: Instrumentation | undefined;
+}
+
+/** Whether the user has said which C library it has. Even this machine's own triple then gets none of its libraries. */
+export function choosesCLibrary({ glibc, cSysroot }: Pick<NativeTarget, "glibc" | "cSysroot">): boolean {
+  return glibc !== undefined || cSysroot !== undefined;
+}
+
+/** Whether this machine's headers and libraries are of no use to it. */
+export function hasOwnLibraries(
+  target: Pick<NativeTarget, "triple" | "glibc" | "cSysroot">,
+  { hostTriple }: RustToolchain,
+): boolean {
+  return target.triple !== hostTriple || choosesCLibrary(target);
 }
 
 /** The language of a link line. `elf-direct`, `msvc` and `wasm` go to the linker itself; the rest to a C compiler. */

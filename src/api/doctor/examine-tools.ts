@@ -1,6 +1,8 @@
+import path from "node:path";
 import { cacheRoot } from "../../base/cache-root.js";
 import { RabiError } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
+import { isInside } from "../../base/paths.js";
 import { findProgram } from "../../base/process.js";
 import { loadConfig } from "../../manifest/config/config.js";
 import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
@@ -12,13 +14,16 @@ import { isBare } from "../../toolchain/cfg.js";
 import { optionalComponent } from "../../toolchain/components.js";
 import { findRust, INSTALL_RUST, standardLibraryFolder } from "../../toolchain/find-rust.js";
 import { installAdvice, installCLibrary } from "../../toolchain/install-advice.js";
+import { usesGlibc } from "../../toolchain/libc/glibc.js";
+import { isDirect } from "../../toolchain/linker.js";
 import { isCl } from "../../toolchain/msvc/cl-driver.js";
 import { llvmProgram } from "../../toolchain/msvc/toolset.js";
 import { NativeTools } from "../../toolchain/native-tools.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import { Probes } from "../../toolchain/probes.js";
 import { emulationFor } from "../../toolchain/runner.js";
-import type { RustToolchain } from "../../toolchain/rust-toolchain.js";
+import { choosesCLibrary, hasOwnLibraries } from "../../toolchain/target.js";
+import { inScratchFolder } from "./scratch-folder.js";
 import type { Trial } from "./trial.js";
 
 export interface ToolReport {
@@ -45,7 +50,11 @@ export interface Examination {
 }
 
 /** The tools that a build here would use, for this machine or for `target`. */
-export async function examineTools(host: Host, target: string | undefined): Promise<Examination> {
+export function examineTools(host: Host, target: string | undefined): Promise<Examination> {
+  return inScratchFolder(host, (folder) => examine(host, target, folder));
+}
+
+async function examine(host: Host, target: string | undefined, scratch: string): Promise<Examination> {
   const probes = new Probes(host);
   const config = loadConfig(host);
   const pendingRust = findRust(host, config, probes);
@@ -67,7 +76,7 @@ export async function examineTools(host: Host, target: string | undefined): Prom
       advice: `without it ${rust?.hostTriple.endsWith("-msvc") ? "the boundary check cannot read C" : "`cc` compiles and links"}, and \`.ll\` sources cannot be built; ${installAdvice("clang", rust?.hostTriple)}`,
       look: () => (rust ? llvmProgram(host, rust, "clang") : findVersioned(host, "clang")),
     },
-    ...(rust && platform ? targetQuestions(host, probes, rust, platform) : []),
+    ...(rust && platform ? targetQuestions({ host, probes, rust }, platform, scratch) : []),
     {
       name: "pkg-config",
       advice: `only \`[native]\` tables that name it need it; ${installAdvice("pkg-config", rust?.hostTriple)}`,
@@ -143,50 +152,55 @@ async function answer({ name, required = false, advice, look }: Question): Promi
   }
 }
 
-function targetQuestions(host: Host, probes: Probes, rust: RustToolchain, platform: Platform): Question[] {
+function targetQuestions({ host, probes, rust }: ToolSearch, platform: Platform, scratch: string): Question[] {
   const { files } = host;
   const { triple } = platform;
   const bare = isBare(platform);
-  const tools = new NativeTools(host, probes, rust, nativeTarget(platform, false));
+  const tools = new NativeTools(host, probes, rust, nativeTarget(platform, false), scratch);
   const [library, source] = [standardLibraryFolder(rust.sysroot, triple), sourceFolder({ rust })];
   const { flavor } = rulesFor(triple);
   const emulation = emulationFor(host, triple, rust.hostTriple);
   const runner = platform.runner ?? ("command" in emulation ? emulation.command : undefined);
+  const isHosted = !bare && flavor !== "wasm";
   const cLibrary = {
     elf: "libc.a",
     mingw: "libmingw32.a",
     darwin: "libSystem.tbd",
     msvc: "msvcrt.lib",
-    wasm: undefined,
+    wasm: "libc.a",
   }[flavor];
+  const cxxAdvice =
+    (usesGlibc(triple) === usesGlibc(rust.hostTriple) && !choosesCLibrary(platform)) || flavor !== "elf"
+      ? `${installAdvice("c++", rust.hostTriple)}, or the target's cross package`
+      : `name a compiler with a C++ library for the target in \`CXX_${triple.replaceAll("-", "_")}\`, and as its \`linker\``;
+  // rabi's own scripts and links lie in a folder that is gone by the time this is read.
+  const shown = (program: string): string => (isInside(program, scratch) ? `zig's ${path.basename(program)}` : program);
   const questions: (Question | false)[] = [
     {
       name: "standard library",
       required: true,
-      advice: `run \`rustup target add ${triple}\`, or \`rustup component add rust-src\` and pass \`--build-std\``,
+      advice: `run \`rustup target add ${triple}\`, or \`rustup component add rust-src\` and pass \`--build-std\`; C alone needs none`,
       look: () =>
         files.isFolder(library) ? library : files.isFolder(source) ? `with \`--build-std\`, from ${source}` : undefined,
     },
     {
       name: "C compiler",
-      required: !bare && flavor !== "wasm",
-      look: () => tools.compiler("c").then(({ version, program }) => `${version} at ${program}`),
+      required: isHosted,
+      look: () => tools.compiler("c").then(({ version, program }) => `${version} at ${shown(program)}`),
     },
-    !bare &&
-      flavor !== "wasm" && {
-        name: "C++ compiler",
-        advice: `only C++ sources need it; ${installAdvice("c++", rust.hostTriple)}, or the target's cross package`,
-        look: async () => {
-          const driver = await tools.compiler("c++");
-          const { program, args } = driver;
-          // Microsoft's C++ library comes with its C runtime.
-          if (isCl(driver)) return program;
-          return (await probes.ask({ program, args: [...args, "-E", "-x", "c++", "-include", "cstddef", "-"] }))
-            .succeeded
-            ? program
-            : undefined;
-        },
+    isHosted && {
+      name: "C++ compiler",
+      advice: `only C++ sources need it; ${cxxAdvice}`,
+      look: async () => {
+        const driver = await tools.compiler("c++");
+        const { program, args } = driver;
+        // Microsoft's C++ library comes with its C runtime.
+        if (isCl(driver)) return program;
+        return (await probes.ask({ program, args: [...args, "-E", "-x", "c++", "-include", "cstddef", "-"] })).succeeded
+          ? shown(program)
+          : undefined;
       },
+    },
     {
       name: "linker",
       required: true,
@@ -195,16 +209,23 @@ function targetQuestions(host: Host, probes: Probes, rust: RustToolchain, platfo
         tools
           .linker()
           .then(({ core, program }) =>
-            core && core.program !== program ? `${core.program}, through ${program}` : core?.program,
+            core && core.program !== program ? `${shown(core.program)}, through ${shown(program)}` : core?.program,
           ),
     },
-    !bare &&
-      cLibrary !== undefined &&
-      triple !== rust.hostTriple && {
+    hasOwnLibraries(platform, rust) &&
+      (flavor !== "wasm" || triple.includes("-wasi")) && {
         name: "C library",
-        required: flavor === "elf" || flavor === "mingw",
-        advice: installCLibrary(triple, rust.hostTriple),
-        look: async () => (await tools.linker()).libraryFolders.find((folder) => files.isFile(`${folder}/${cLibrary}`)),
+        required: isHosted && (flavor === "elf" || flavor === "mingw"),
+        advice: `${isHosted ? "" : "only C that uses its functions needs one; "}${installCLibrary(triple, rust.hostTriple)}`,
+        look: async () => {
+          const [own, linker] = await Promise.all([tools.cLibrary(), tools.linker()]);
+          const led = isDirect(linker.style) ? own : linker.library;
+          const lacking = led?.hasHeaders
+            ? ""
+            : `, without headers; for C, ${installCLibrary(triple, rust.hostTriple)}`;
+          if (led?.found) return led.found + lacking;
+          return linker.libraryFolders.find((folder) => files.isFile(path.join(folder, cLibrary)));
+        },
       },
     { name: "archiver", look: () => tools.archiver().program },
     flavor === "elf" && { name: "objcopy", look: () => tools.objcopy().program },

@@ -1,10 +1,8 @@
 // Builds and runs a tiny program, since tools that are all there may still not work together.
 
-import { accessSync, constants, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import path from "node:path";
-import { cacheRoot } from "../../base/cache-root.js";
-import { RabiError, systemErrorCode } from "../../base/diagnostic.js";
+import { RabiError } from "../../base/diagnostic.js";
 import type { BuildEvent } from "../../base/events.js";
 import { FileView } from "../../base/files/file-view.js";
 import type { Host } from "../../base/host.js";
@@ -13,6 +11,7 @@ import { runTool } from "../../process/run.js";
 import { inWords } from "../../session/failures.js";
 import { buildWorkspace } from "../build.js";
 import { buildProgram } from "../programs.js";
+import { inScratchFolder } from "./scratch-folder.js";
 import { EXPECTED_OUTPUT, type TrialShape, trialFiles } from "./trial-project.js";
 
 /** What the tools at hand should be able to do. */
@@ -25,16 +24,15 @@ export interface Trial extends TrialShape {
 }
 
 /** Says what was done, or throws what a real build would. The working folder's toolchain and configuration apply. */
-export async function runTrial(host: Host, trial: Trial): Promise<string> {
-  const folder = makeFolder(host);
-  try {
-    for (const [name, text] of Object.entries(trialFiles(trial))) writeFileSync(path.join(folder, name), text);
-    return await buildAndRun(host, trial, folder);
-  } catch (error) {
-    throw inWords(error);
-  } finally {
-    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
-  }
+export function runTrial(host: Host, trial: Trial): Promise<string> {
+  return inScratchFolder(host, async (folder) => {
+    try {
+      for (const [name, text] of Object.entries(trialFiles(trial))) writeFileSync(path.join(folder, name), text);
+      return await buildAndRun(host, trial, folder);
+    } catch (error) {
+      throw inWords(error);
+    }
+  });
 }
 
 async function buildAndRun(caller: Host, trial: Trial, folder: string): Promise<string> {
@@ -69,26 +67,4 @@ async function buildAndRun(caller: Host, trial: Trial, folder: string): Promise<
 
 function isComplaint(event: BuildEvent): boolean {
   return event.type === "diagnostic" || event.type === "rustc-message" || event.type === "tool-output";
-}
-
-/** Some systems let nothing in their temporary folder be run, which says nothing about the tools. */
-function makeFolder(host: Host): string {
-  const places = [host.env.TMPDIR || tmpdir(), cacheRoot(host), host.cwd];
-  for (const place of places) {
-    let folder: string | undefined;
-    try {
-      if (place === places[1]) mkdirSync(place, { recursive: true });
-      folder = mkdtempSync(path.resolve(host.cwd, place, "rabi-doctor-"));
-      writeFileSync(path.join(folder, "runnable"), "", { mode: 0o700 });
-      accessSync(path.join(folder, "runnable"), constants.X_OK);
-      return realpathSync(folder);
-    } catch (error) {
-      if (!systemErrorCode(error)) throw error;
-      if (folder) rmSync(folder, { recursive: true, force: true });
-    }
-  }
-  throw new RabiError("there is no folder in which to build and run a program", {
-    notes: places.map((place) => `tried ${place}`),
-    hint: "set `TMPDIR` to one that can be written and is not mounted `noexec`",
-  });
 }

@@ -4,6 +4,7 @@ import { buildSuites } from "../../api/programs.js";
 import { RabiError, systemErrorCode, UsageError } from "../../base/diagnostic.js";
 import { CARGO_REFUSES, warn } from "../../base/host.js";
 import { junitXml, type SuiteReport } from "../../testing/junit.js";
+import { joinTargetName } from "../../toolchain/libc/glibc.js";
 import { building } from "../building.js";
 import { defineCommand, type Given } from "../command.js";
 import type { Console } from "../console.js";
@@ -67,7 +68,7 @@ async function buildAndRun(name: "test" | "bench", console: Console, given: Argu
     args: [...operands, ...passedOn, ...(name === "bench" ? ["--bench"] : [])],
     repeating: ({ selector, unit: { platform } }) => [
       ...["rabi", name, ...BUILDING_FLAGS.flatMap((key) => wordsOf(key, (flags as Record<string, unknown>)[key]))],
-      ...(flags.target && platform.explicit ? ["--target", platform.triple] : []),
+      ...(flags.target && platform.explicit ? ["--target", joinTargetName(platform)] : []),
       ...selector,
       ...operands,
       ...(passedOn.length > 0 ? ["--", ...passedOn] : []),

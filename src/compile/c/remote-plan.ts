@@ -35,6 +35,7 @@ export function cRemotePlan(context: BuildContext, { source, invocation }: CObje
   const roots = [workspace.root, layout.target, config.cargoHome];
   if (invocation.nasm) return "nasm assembles it";
   if (isCl(driver)) return "its compiler takes the options of `cl.exe`";
+  if (driver.library?.sysroot !== undefined) return "its sysroot is on this machine only";
   if (roots.some((root) => root.includes("=")))
     return "a folder of the build has `=` in its path, which compilers cannot remap";
   if (driver.args[0]?.startsWith("-") === false) return `it runs through ${path.basename(driver.program)}`;

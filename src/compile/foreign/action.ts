@@ -13,6 +13,7 @@ import type { Action } from "../../engine/action.js";
 import type { PathEvent } from "../../engine/observe/trace.js";
 import { JOBSERVER_FLAGS } from "../../process/jobserver.js";
 import { programIdentity, targetVariable } from "../../toolchain/c-compiler.js";
+import { hasOwnLibraries } from "../../toolchain/target.js";
 import type { BuildContext } from "../context.js";
 import { toolchainVariables } from "../package-env.js";
 import { DOWNLOADED, toolPolicy } from "../policy.js";
@@ -125,7 +126,7 @@ export function foreignBuildAction(
 
 /** pkg-config would otherwise offer this machine's libraries to a build for another. */
 function crossVariables({ host, rust }: BuildContext, { platform }: ForeignRequest): Record<string, string> {
-  if (platform.triple === rust.hostTriple) return {};
+  if (!hasOwnLibraries(platform, rust)) return {};
   const setting = (name: string): string => targetVariable(host, name, platform.triple, true) ?? "";
   return Object.fromEntries(
     ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "PKG_CONFIG_SYSROOT_DIR"].map((name) => [name, setting(name)]),

@@ -53,11 +53,12 @@ export function scriptAction(
   run: ScriptRun,
   program: ScriptProgram,
   upstream: readonly ScriptResult[],
+  compilerVariables: Record<string, string>,
 ): Action<Directives & { commands: CompilerCall[] }> {
   const { layout, rust, config } = context;
   const owner = run.package;
   const outDir = layout.outDir(run);
-  const given = { ...context.tools(run.platform).scriptVariables(), ...scriptVariables(context, run, upstream) };
+  const given = { ...compilerVariables, ...scriptVariables(context, run, upstream) };
 
   return {
     id: scriptActionId(run),
@@ -92,14 +93,17 @@ export function scriptAction(
       unseenCountsOnlyInCaches: ["wrapper", "other"],
     },
     cacheable: true,
-    parseResult: (result, started, paths = []) => {
+    parseResult: async (result, started, paths = []) => {
       context.host.emit({
         type: "script-output",
         packageTitle: `${owner.name} ${owner.version}`,
         text: result.stdout + result.stderr,
       });
       const directives = parseDirectives(result.stdout);
-      refuseFailure(context, program.unit, result, directives, paths);
+      const hint = result.succeeded
+        ? undefined
+        : await context.tools(run.platform).adviceOn(result.stdout + result.stderr);
+      refuseFailure(context, program.unit, result, directives, paths, hint);
       directives.env = directives.env.filter(([name]) => name !== "RUSTC_BOOTSTRAP");
       const commands = started
         .filter(({ args }) => args.includes("-c") && !/(^|\/)\w*sh$/.test(args[0] ?? ""))
@@ -154,6 +158,7 @@ function refuseFailure(
   result: ProcessResult,
   directives: Directives,
   paths: readonly PathEvent[],
+  compilerHint: string | undefined,
 ): void {
   const whose = `the build script of \`${script.package.name}\``;
   const problems: Diagnostic[] = directives.errors.map((text) =>
@@ -164,7 +169,7 @@ function refuseFailure(
     const streams = Object.entries({ stdout: result.stdout, stderr: result.stderr }).filter(([, text]) => text.trim());
     const notes = [source, ...streams.map(([name, text]) => `its ${name}:\n${text.trimEnd()}`)];
     const advice = missedManifestAdvice(context.host, script.package, paths, result.stderr);
-    const details = { ...advice, notes: [...notes, ...(advice?.notes ?? [])] };
+    const details = { hint: compilerHint, ...advice, notes: [...notes, ...(advice?.notes ?? [])] };
     problems.push(diagnostic("error", `${whose} failed with ${result.ending}`, details));
   } else {
     for (const { line, reason } of [...directives.mistakes, ...misdirected(context, script, directives)]) {

@@ -77,10 +77,12 @@ export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Pack
   return pkg;
 }
 
-/** A package that only says how its tests are run is still built as cargo builds it. */
+/** A package that only says how its tests are run, or what lies beneath it, is still built as cargo builds it. */
 function asksForRules(extras: TomlValue | undefined): boolean {
   const entries = extras?.entries();
-  return entries !== undefined && !(entries.length > 0 && entries.every(isTestSettings));
+  const isNeutral = (entry: TomlValue): boolean =>
+    isTestSettings(entry) || entry.key === "min-glibc" || entry.key === "build-std";
+  return entries !== undefined && !(entries.length > 0 && entries.every(isNeutral));
 }
 
 /** Cargo would warn of `cfg` in a dependency's own table, so the picks stand under the metadata. */

@@ -170,12 +170,17 @@ function readTargets(layers: TomlValue[]): TargetConfig[] {
     const [linker, runner] = [values("linker").at(-1), values("runner").at(-1)];
     const others = own.filter((table) => table.source.file).flatMap((table) => table.entries());
     const overrides = others.filter((entry) => !TARGET_KEYS.includes(entry.key));
+    const release = overrides.find((entry) => entry.key === "2" && entry.isTable);
+    release?.failAtKey("the name of a target with a release of glibc needs quotes", {
+      hint: `write \`[target."${platform}.2.${release.entries()[0]?.key}"]\``,
+    });
     // cargo no longer uses `ar`.
     for (const entry of overrides) if (!entry.isTable && entry.key !== "ar") entry.rejectKey(TARGET_KEYS);
     return {
       platform,
       linker: linker && program(linker),
       runner: runner && words(runner).map((word, index) => (index ? word : programPath(word, runner.source.folder))),
+      sysroot: values("sysroot").at(-1)?.path(),
       rustflags: readFlags(values("rustflags")),
       rustdocflags: readFlags(values("rustdocflags")),
       scriptOverrides: overrides

@@ -20,7 +20,7 @@ interface KnownKeys {
 
 const USE_CARGO = "if the build needs it, build with cargo";
 const HOST_FLAGS = "without `--target`, build scripts and macros take the settings of `[target]`";
-const BUILD_STD = "pass `--build-std`";
+const BUILD_STD = "pass `--build-std`, or set `build-std = true` for the crate in its manifest";
 const COPY_PRODUCTS = "take the products from the target folder, or use `rabi install`";
 
 const TOP: KnownKeys = {

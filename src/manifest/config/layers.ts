@@ -64,7 +64,7 @@ export const BUILD_KEYS = [
   ...["jobs", "rustc", "rustdoc", "rustc-wrapper", "rustc-workspace-wrapper", "target", "target-dir"],
   ...["rustflags", "rustdocflags", "incremental", "build-dir", "dep-info-basedir", "warnings"],
 ];
-export const TARGET_KEYS = ["linker", "runner", "rustflags", "rustdocflags"];
+export const TARGET_KEYS = ["linker", "runner", "sysroot", "rustflags", "rustdocflags"];
 
 const anyOf = (keys: string[]): string => keys.map(variableSpelling).join("|");
 const VARIABLE_FORMS = [

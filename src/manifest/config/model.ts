@@ -56,6 +56,8 @@ export interface TargetConfig {
   platform: string;
   linker: string | undefined;
   runner: string[] | undefined;
+  /** The folder with the target's C library. cargo has no such key. */
+  sysroot: string | undefined;
   rustflags: string[];
   rustdocflags: string[];
   /** What stands in for the build script of the package with this `links`. The last counts. */

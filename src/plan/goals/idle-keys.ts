@@ -209,6 +209,12 @@ async function conditionsOf(plan: Plan, unit: Unit, sources: NativeSource[] | un
       hint: "move it to the `bin`, `cdylib` or `staticlib` that this crate is linked into",
     },
     {
+      keys: ["min-glibc"],
+      holds: hasAny("bin", "cdylib", "dylib") || isLibrary("cdylib"),
+      reason: "links no program and no shared library",
+      hint: "move it to the `bin` or `cdylib` that this crate is linked into",
+    },
+    {
       keys: ["version-script", "soversion"],
       holds: hasAny("cdylib") || isLibrary("cdylib"),
       reason: "makes no shared library",

@@ -16,8 +16,9 @@ import { type LineItem, parseLinkLine } from "../../link/link-line.js";
 import type { Homes } from "../../link/run-paths.js";
 import { stubLibraryAction } from "../../link/small-links.js";
 import { isDoctest } from "../../resolve/mode.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
-import { isBare } from "../../toolchain/cfg.js";
+import { hasStaticRuntime, isBare } from "../../toolchain/cfg.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
 import { linkedProgramFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
@@ -30,6 +31,7 @@ import { unitsIn } from "../link-set/members.js";
 import { stubFolder } from "../native/native-options.js";
 import { prescanOf } from "../source/crate-items.js";
 import { stripInto, unstrippedFile, wantedStrip } from "./apple.js";
+import { checkCLibrary, cLibraryFailure, withCLibraryCheck } from "./c-library.js";
 import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
@@ -37,6 +39,7 @@ import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { linkRequestsOf } from "./link-requests.js";
 import { pdbBeside, pdbOptions } from "./pdb.js";
 import { withRelinked } from "./relinked.js";
+import { withStartFiles } from "./runtime.js";
 import { namesDylib } from "./rust-dylibs.js";
 import { linkThinOrWhole } from "./thin/programs.js";
 
@@ -45,6 +48,7 @@ export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string>
   const rustRoot = plan.context.ownsLink ? undefined : await rustRootOf(plan, unit);
   if (!rustRoot) return link(plan, unit, outputOf(plan, unit), homesOf(plan, unit));
   await compiledOf(plan, rustRoot);
+  await checkCLibrary(plan, unit, outputOf(plan, unit), { args: [], inputs: [], found: [] });
   return outputOf(plan, unit);
 });
 
@@ -186,11 +190,13 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
       files: own?.files ?? {},
       byProducts: [...(own?.byProducts ?? []), ...(pdb ? [pdbBeside(output)] : [])],
       ...environment,
-      chosen: [...unit.settings.linkArgs, ...unit.platform.rustflags],
-      explain: (text) => linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
+      chosen: [...unit.settings.linkArgs, ...rustflagsOf(unit)],
+      explain: async (text) =>
+        (await cLibraryFailure(plan, unit, assembled, text)) ??
+        linkFailure(plan, inputs.members, assembled, own?.inUsersTerms(text) ?? text),
     };
     linkRequestsOf(plan.graph).set(unit, request);
-    return { ...linkAction(context, request), isQuickToRedo };
+    return { ...withCLibraryCheck(plan, request, linkAction(context, request)), isQuickToRedo };
   });
   // On bare metal a vector table may be what starts the program.
   if (
@@ -232,15 +238,23 @@ async function startOfLine(
   const ownStart = runtime === "none" && !style.startsWith("elf") && (await prescanOf(plan, unit)).hasWord("_start");
   const shared = hasType(unit, "cdylib");
   const profile = { ...unit.profile, strip };
-  const shape = { style, shared, runtime, profile, entry: ownStart ? "_start" : undefined };
-  const items = parseLinkLine(words ? rustLine(words, shape) : cLine(shape), workspace.root, style);
+  const shape = {
+    style,
+    shared,
+    runtime,
+    profile,
+    isStatic: hasStaticRuntime(unit.platform),
+    entry: ownStart ? "_start" : undefined,
+  };
+  const line = words ? rustLine(await withStartFiles(plan, unit, words), shape) : cLine(shape);
+  const items = parseLinkLine(line, workspace.root, style);
   const hasOwnList = shared || (hasType(unit, "dylib") && style === "elf");
   const list = items.find(
     (item) => hasOwnList && rustRoot && item.kind === "exports" && isInside(item.file, layout.work(rustRoot)),
   );
   // The stubs are gone after a restore. For MSVC, and for a whole archive on macOS, rustc names the very file.
-  const namesStub = (item: LineItem | undefined): boolean =>
-    item?.words.some((word) => word.includes(stubFolder(plan, unit))) ?? false;
+  const stubs = stubFolder(plan, unit);
+  const namesStub = (item: LineItem | undefined): boolean => item?.words.some((word) => word.includes(stubs)) ?? false;
   const isForStub = (item: LineItem, at: number): boolean =>
     namesStub(item) || (item.words.join().endsWith("-force_load") && namesStub(items[at + 1]));
   // rustc's check of its own list. A user's version script may name what this build lacks.

@@ -25,13 +25,14 @@ const scriptResult = rule(async (plan: Plan, run: ScriptRun): Promise<ScriptResu
     return { run, directives, outDir, digest: "" };
   }
   const unit = run.source.program;
-  const [files, folders, upstream] = await Promise.all([
+  const [files, folders, upstream, compilerVariables] = await Promise.all([
     runningFilesOf(plan, unit),
     searchFoldersOf(plan, unit),
     Promise.all(run.upstream.map((other) => scriptResult(plan, other))),
+    context.tools(run.platform).scriptVariables(),
   ]);
   const libraryFolders = folders.filter((folder) => isInside(folder, context.layout.target));
-  const action = scriptAction(context, run, { unit, files, libraryFolders }, upstream);
+  const action = scriptAction(context, run, { unit, files, libraryFolders }, upstream, compilerVariables);
   const parseResult: typeof action.parseResult = (result, started, paths) => {
     keepPrinted(outDir, result);
     return action.parseResult(result, started, paths);
