@@ -7,11 +7,13 @@ import { selectPackages } from "../resolve/selection.js";
 import type { Unit } from "../resolve/unit.js";
 import type { BuildOptions, SessionOptions } from "../session/options.js";
 import { withPlan } from "../session/with-plan.js";
+import { warnOfAbsolutePaths } from "../ship/absolute-paths.js";
 import type { CapiBuild } from "../ship/capi/adapt.js";
 import { adaptToCapi } from "../ship/capi/adapt.js";
 import { type PrefixOptions, prefixOf } from "../ship/prefix.js";
 import { isCLibrary, shipmentsOf } from "../ship/shipments.js";
 import { type InstalledFile, writeShipments } from "../ship/write-files.js";
+import { splitTargetName } from "../toolchain/libc/glibc.js";
 import { type BuildResult, buildPlan } from "./build.js";
 
 export type { InstalledFile, InstalledKind } from "../ship/write-files.js";
@@ -37,7 +39,7 @@ export async function installWorkspace(
     const packages = onlyPrograms
       ? []
       : selectPackages(workspace, { ...given, command: "build" }, { ...host, emit: () => {} });
-    capi = adaptToCapi(host, workspace, packages, given.target);
+    capi = adaptToCapi(host, workspace, packages, given.target && splitTargetName(given.target).triple);
     return capi.features;
   };
   const options = {
@@ -45,6 +47,7 @@ export async function installWorkspace(
     profile: given.profile ?? "release",
     relink: false,
     fast: false,
+    shipsLinkedFiles: true,
     adapt,
     targetRustflags: () => capi.rustflags,
   };
@@ -61,6 +64,7 @@ export async function installWorkspace(
       prefix,
       finished.filter(({ unit }) => isInstallable(unit)),
     );
+    warnOfAbsolutePaths(plan, shipments);
     host.signal.throwIfAborted();
     return { ...result, files: writeShipments(host, prefix, shipments) };
   });

@@ -1,17 +1,28 @@
 const MACHO_64 = 0xfeedfacf;
 const MACHO_32 = 0xfeedface;
 const LC_ID_DYLIB = 0xd;
+const LC_RPATH = 0x8000001c;
 
 /** The name that a Mach-O dylib has given itself. Undefined for any other file. */
 export function installNameIn(bytes: Buffer): string | undefined {
+  return loadCommandTexts(bytes, LC_ID_DYLIB)[0];
+}
+
+/** The folders in which a Mach-O file has the loader look. None for any other file. */
+export function machoRunPaths(bytes: Buffer): string[] {
+  return loadCommandTexts(bytes, LC_RPATH);
+}
+
+function loadCommandTexts(bytes: Buffer, command: number): string[] {
   const magic = bytes.length >= 32 ? bytes.readUInt32LE(0) : 0;
-  if (magic !== MACHO_64 && magic !== MACHO_32) return undefined;
+  if (magic !== MACHO_64 && magic !== MACHO_32) return [];
+  const texts: string[] = [];
   let at = magic === MACHO_64 ? 32 : 28;
   for (let left = bytes.readUInt32LE(16); left > 0 && at + 12 <= bytes.length; left--) {
     const end = at + bytes.readUInt32LE(at + 4);
-    if (bytes.readUInt32LE(at) === LC_ID_DYLIB)
-      return bytes.toString("utf8", at + bytes.readUInt32LE(at + 8), end).split("\0")[0];
+    if (bytes.readUInt32LE(at) === command)
+      texts.push(bytes.toString("utf8", at + bytes.readUInt32LE(at + 8), end).split("\0")[0] ?? "");
     at = end;
   }
-  return undefined;
+  return texts;
 }

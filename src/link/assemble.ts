@@ -13,7 +13,7 @@ import { type FoundLibrary, findLibrary, type LibrarySearch, nativeTable } from 
 import type { LibraryRequest } from "./library-request.js";
 import type { AskedLibrary, AssembledLink, LinkInputs } from "./link-inputs.js";
 import { hasFlag, type LineItem, parseLinkLine } from "./link-line.js";
-import { type Homes, runPathOptions } from "./run-paths.js";
+import { type Homes, runPathOptions, shunsAbsolutePaths, withoutAbsolutePaths } from "./run-paths.js";
 
 /** Turns rustc's link line, or a C program's, into the whole one: libraries resolved, and the rest of the build added. */
 export function assembleLink(
@@ -196,7 +196,8 @@ class Assembler {
     if (needsRunPath || search.found.some(({ file }) => !file.startsWith("/usr/local/")))
       this.#loaded.push(...search.found);
     if (search.line.length > 0) {
-      return search.line.flatMap((part) => {
+      const line = shunsAbsolutePaths(this.#inputs.unit) ? withoutAbsolutePaths(search.line) : search.line;
+      return line.flatMap((part) => {
         if (Array.isArray(part)) return part;
         return "file" in part ? this.#found(part) : this.#wanted(part);
       });

@@ -3,10 +3,11 @@ import { unique } from "../base/collections.js";
 import { isInside } from "../base/paths.js";
 import { neededLibraries } from "../binary/elf-linking.js";
 import type { BuildContext } from "../compile/context.js";
+import type { Unit } from "../resolve/unit.js";
 import { standardLibraryFolder } from "../toolchain/find-rust.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import { dialectOf } from "./dialect.js";
-import type { FoundLibrary } from "./find-library.js";
+import type { FoundLibrary, LibrarySearch } from "./find-library.js";
 import type { LinkInputs } from "./link-inputs.js";
 import type { LineItem } from "./link-line.js";
 
@@ -29,10 +30,15 @@ export function runPathOptions(
   const { workspace, layout, rust } = context;
   const { origin } = rulesFor(unit.platform.triple);
   const { option, style } = dialectOf(context.tools(unit.platform).style);
-  const options = (folders: string[]): string[] => unique(folders).flatMap((folder) => option("-rpath", folder));
+  const isLeftOut = (folder: string): boolean => shunsAbsolutePaths(unit) && path.isAbsolute(folder);
+  const isTransitive = style !== "darwin" && origin !== undefined && needsFurtherLibraries(context, found);
+  // GNU ld also looks along the run paths for the libraries that a prebuilt one needs.
+  const forLinker = (folder: string): string[] => (isTransitive ? option("-rpath-link", folder) : []);
+  const options = (folders: string[]): string[] =>
+    unique(folders).flatMap((folder) => (isLeftOut(folder) ? forLinker(folder) : option("-rpath", folder)));
   if (origin === undefined) return [];
   // The older kind of path also serves the libraries that a prebuilt one needs, but wins over `LD_LIBRARY_PATH`.
-  const transitive = style !== "darwin" && needsFurtherLibraries(context, found) ? option("--disable-new-dtags") : [];
+  const transitive = isTransitive ? option("--disable-new-dtags") : [];
   const standard = line.flatMap((item) => {
     // Older releases of rustc give the shared standard library by its name, and not by its path.
     if (/^-lstd-[0-9a-f]{16}$/.test(item.words.join("")))
@@ -55,6 +61,29 @@ export function runPathOptions(
       return isInside(folder, workspace.root) ? [...relative, folder] : [folder];
     });
   return [...options([...built, ...prebuilt, ...standard]), ...transitive];
+}
+
+/** Whether the profile has `rpath = false`. What runs during the build is never shipped, and keeps its paths. */
+export function shunsAbsolutePaths({ profile, forHost }: Unit): boolean {
+  return profile.rpath === false && !forHost;
+}
+
+/** pkg-config's line less its absolute run paths. An option and its folder may be two flags, or parts of one. */
+export function withoutAbsolutePaths(line: LibrarySearch["line"]): LibrarySearch["line"] {
+  const optionsOf = (words: readonly string[]): string[] | undefined =>
+    words[0] === "-Xlinker" ? words.slice(1) : words[0]?.match(/^-Wl,(.*)$/s)?.[1]?.split(",");
+  const parts = line.map((part) => (Array.isArray(part) ? optionsOf(part) : undefined));
+  const all = parts.flatMap((options) => options ?? []);
+  const takesPath = (at: number): boolean =>
+    /^(--?rpath|-R)$/.test(all[at] ?? "") && path.isAbsolute(all[at + 1] ?? "");
+  const isDropped = (at: number): boolean =>
+    takesPath(at) || takesPath(at - 1) || /^(--?rpath=|-R)\//.test(all[at] ?? "");
+  let next = 0;
+  return line.map((part, index) => {
+    const kept = parts[index]?.filter(() => !isDropped(next++));
+    if (!kept || kept.length === parts[index]?.length) return part;
+    return kept.length > 0 ? [`-Wl,${kept.join(",")}`] : [];
+  });
 }
 
 /** Whether a prebuilt library needs another that the loader would find only through the program's run paths. */

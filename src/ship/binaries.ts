@@ -8,7 +8,7 @@ import { isInside, relativePath } from "../base/paths.js";
 import { installNameIn } from "../binary/install-name.js";
 import { hasType } from "../compile/crate.js";
 import type { FoundLibrary } from "../link/find-library.js";
-import { privateFolders } from "../link/run-paths.js";
+import { privateFolders, shunsAbsolutePaths } from "../link/run-paths.js";
 import type { Plan } from "../plan/core/plan.js";
 import { sharedLibraryLinks, sharedLibraryNames } from "../plan/core/shared-libraries.js";
 import { link, linkedFileOf, loadedLibraries } from "../plan/link/products.js";
@@ -67,14 +67,20 @@ async function linkFor(
   const along = found.filter((library) => isCarried(plan, library));
   const carried = along.flatMap(({ file }) => carriedShipments(plan, prefix, unit, file));
   const namesTheBuild = isInside((await builtInstallName(plan, unit)) ?? "", plan.context.layout.target);
-  if (origin === undefined || (loaded.length + along.length === 0 && !namesTheBuild)) return { from: built, carried };
+  // A prebuilt library that lies in the prefix already moves with it.
+  const moves = (folder: string): boolean =>
+    (prefix.isRelocatable === true || shunsAbsolutePaths(unit)) && isInside(folder, prefix.root);
+  const needsLink = loaded.length + along.length > 0 || namesTheBuild || privateFolders(found).some(moves);
+  if (origin === undefined || !needsLink) return { from: built, carried };
 
-  const own = unique([prefix.lib, ...loaded.map((library) => libraryFolder(prefix, library.unit))]).map((folder) =>
-    [origin, relativePath(path.dirname(destination), folder)].filter(Boolean).join("/"),
-  );
+  const fromOrigin = (folder: string): string =>
+    [origin, relativePath(path.dirname(destination), folder)].filter(Boolean).join("/");
+  const own = unique([prefix.lib, ...loaded.map((library) => libraryFolder(prefix, library.unit))]).map(fromOrigin);
   const installed = (needing: readonly FoundLibrary[]): string[] => [
     ...(loaded.length + along.length > 0 ? own : []),
-    ...privateFolders(needing.filter((library) => !isCarried(plan, library))),
+    ...privateFolders(needing.filter((library) => !isCarried(plan, library))).map((folder) =>
+      moves(folder) ? fromOrigin(folder) : folder,
+    ),
   ];
   const output = plan.context.layout.work(unit, "install", path.basename(destination));
   return { from: await link(plan, unit, output, { linked: undefined, final: undefined, installed }), carried };

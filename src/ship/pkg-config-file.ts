@@ -1,7 +1,12 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: pkg-config's variables look like these.
+import path from "node:path";
 import { isInside, relativePath } from "../base/paths.js";
 import type { Library } from "./library.js";
 import type { Prefix } from "./prefix.js";
+
+export function pkgConfigFolder(prefix: Prefix): string {
+  return path.join(prefix.lib, "pkgconfig");
+}
 
 export function pkgConfigFile(library: Library, prefix: Prefix): string {
   const below = (folder: string): string =>
@@ -32,8 +37,9 @@ export function pkgConfigFile(library: Library, prefix: Prefix): string {
     Libs: [...own, ...(library.shared ? [] : needs)].join(" "),
     "Libs.private": needs.join(" "),
   };
+  const root = prefix.isRelocatable ? from("pcfiledir", pkgConfigFolder(prefix), prefix.root) : word(prefix.root);
   return [
-    `prefix=${word(prefix.root)}`,
+    `prefix=${root}`,
     `libdir=${below(prefix.lib)}`,
     `includedir=${below(prefix.include)}`,
     "",

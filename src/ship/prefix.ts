@@ -1,6 +1,7 @@
 import path from "node:path";
 import { UsageError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
+import { isInside } from "../base/paths.js";
 
 /** Where things will be used from. Every path is absolute. */
 export interface Prefix {
@@ -10,6 +11,8 @@ export interface Prefix {
   include: string;
   /** `DESTDIR`: the folder that stands in for `/` while files are written. */
   stage: string | undefined;
+  /** Whether no installed file may name `root`. */
+  isRelocatable?: boolean;
 }
 
 export interface PrefixOptions {
@@ -17,9 +20,11 @@ export interface PrefixOptions {
   prefix: string;
   /** The libraries' folder, absolute or from the prefix; by default `lib`. */
   libdir?: string | undefined;
+  /** The `.pc` file and the run paths find the prefix by their own place, so that it can be moved. */
+  relocatable?: boolean | undefined;
 }
 
-export function prefixOf({ cwd, env }: Host, { prefix, libdir = "lib" }: PrefixOptions): Prefix {
+export function prefixOf({ cwd, env }: Host, { prefix, libdir = "lib", relocatable = false }: PrefixOptions): Prefix {
   for (const [name, value] of Object.entries({ prefix, libdir })) {
     if (!value) throw new UsageError(`\`--${name}\` needs a folder`, { hint: "try `--prefix /usr/local`" });
     // No `.pc` file can hold one.
@@ -32,11 +37,18 @@ export function prefixOf({ cwd, env }: Host, { prefix, libdir = "lib" }: PrefixO
     }
   }
   const root = path.resolve(cwd, prefix);
+  const lib = path.resolve(root, libdir);
+  if (relocatable && !isInside(lib, root)) {
+    throw new UsageError(`\`--relocatable\` needs the libraries in the prefix, and ${lib} lies outside it`, {
+      hint: "give `--libdir` as a path from the prefix, such as `lib64`",
+    });
+  }
   return {
     root,
     bin: path.join(root, "bin"),
-    lib: path.resolve(root, libdir),
+    lib,
     include: path.join(root, "include"),
     stage: env.DESTDIR ? path.resolve(cwd, env.DESTDIR) : undefined,
+    isRelocatable: relocatable,
   };
 }

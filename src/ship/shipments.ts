@@ -23,7 +23,7 @@ import { capiShipments } from "./capi/assets.js";
 import { cmakePackage } from "./cmake-package.js";
 import type { Library } from "./library.js";
 import { listedShipments } from "./listed-files.js";
-import { pkgConfigFile } from "./pkg-config-file.js";
+import { pkgConfigFile, pkgConfigFolder } from "./pkg-config-file.js";
 import type { Prefix } from "./prefix.js";
 import { headerShipments } from "./public-headers.js";
 import { requiredModules } from "./required-modules.js";
@@ -113,7 +113,7 @@ async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Fin
   };
   const written = (kind: Shipment["kind"], texts: Record<string, string>): Shipment[] =>
     Object.entries(texts).map(([path, text]) => ({ path, text, kind, crate }));
-  const pkgConfig = path.join(prefix.lib, "pkgconfig", `${module}.pc`);
+  const pkgConfig = path.join(pkgConfigFolder(prefix), `${module}.pc`);
   return [
     ...(archive ? [archive] : []),
     ...(needs?.carried ?? []),

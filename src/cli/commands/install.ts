@@ -16,12 +16,13 @@ export const install = defineCommand({
     ...grouped("Installation", {
       prefix: single("prefix", "DIR", "The folder that gets bin, lib and include; required"),
       libdir: single("libdir", "DIR", "The libraries' folder, absolute or from the prefix; by default lib"),
+      relocatable: flag("Let the .pc file and run paths find the prefix by their own place"),
       debug: flag("Use the dev profile, or debug from Rust 1.99 on, and not release"),
       json: flag("List the installed files as JSON"),
     } as const),
   },
   run: async (console, { flags }) => {
-    const { prefix, libdir, debug } = flags;
+    const { prefix, libdir, relocatable, debug } = flags;
     if (prefix === undefined) {
       throw new UsageError("`rabi install` needs `--prefix`", {
         hint: "try `--prefix ~/.local` or `--prefix /usr/local`",
@@ -32,7 +33,14 @@ export const install = defineCommand({
       throw new UsageError(`\`--debug\` excludes the profile \`${profile}\``, { hint: "keep one" });
     }
     const { files } = await building(console, (host) =>
-      installWorkspace(host, { ...options, profile, prefix, libdir, forDebugging: debug && !flags.profile }),
+      installWorkspace(host, {
+        ...options,
+        profile,
+        prefix,
+        libdir,
+        relocatable,
+        forDebugging: debug && !flags.profile,
+      }),
     );
     if (flags.json) console.terminal.out(`${JSON.stringify({ files }, undefined, 2)}\n`);
     return 0;

@@ -1,8 +1,10 @@
+import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isInside } from "../../base/paths.js";
 import type { Command } from "../../base/process.js";
 import { loaderVariable, packageVariables, toolchainVariables } from "../../compile/package-env.js";
 import { programVariables } from "../../compile/rustc/invocation.js";
+import { privateFolders, shunsAbsolutePaths } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
 import { emulationFor } from "../../toolchain/runner.js";
 import type { Plan } from "../core/plan.js";
@@ -14,13 +16,16 @@ export async function launchVariables(plan: Plan, unit: Unit): Promise<Record<st
   const { context } = plan;
   const script = await scriptOf(plan, unit);
   const built = (await searchFoldersOf(plan, unit)).filter((folder) => isInside(folder, context.layout.target));
+  // Without its run paths, the program is told of the prebuilt libraries as cargo would tell it of its own.
+  const linked = shunsAbsolutePaths(unit) ? [...plan.state.foundLibraries].filter(([one]) => !one.forHost) : [];
+  const prebuilt = privateFolders(linked.flatMap(([, found]) => found)).sort();
   return {
     ...toolchainVariables(context),
     ...packageVariables(context, unit.package),
     ...programVariables(context, unit),
     ...Object.fromEntries(script?.directives.env ?? []),
     ...(script && { OUT_DIR: script.outDir }),
-    ...loaderVariable(context, unit.platform, built),
+    ...loaderVariable(context, unit.platform, unique([...built, ...prebuilt])),
   };
 }
 
