@@ -117,11 +117,14 @@ export function locateCertainly(files: FileView, sources: readonly string[], wan
 }
 
 type Reader = (file: string, name: string) => SourceFile | undefined;
-/** A table of symbols asks thousands of times, so each file is read once, and parsed only if it holds the name. */
+/** A table of symbols asks thousands of times, so each file is read once, and parsed once it holds a name. */
 const readerFor = memoizeWeakly((files: FileView): Reader => {
   const textOf = memoize((file: string) => files.text(file));
-  const parsed = memoize((file: string) => indexed(file, parse(textOf(file))));
-  return (file, name) => (textOf(file).includes(name) ? parsed(file) : undefined);
+  const parsed = new Map<string, SourceFile>();
+  return (file, name) => {
+    if (!parsed.has(file) && textOf(file).includes(name)) parsed.set(file, indexed(file, parse(textOf(file))));
+    return parsed.get(file);
+  };
 });
 
 function indexed(file: string, syntax: Syntax): SourceFile {
