@@ -106,6 +106,9 @@ test.each(Object.keys(WAYS))(
   "cargo-zigbuild makes a program that runs on glibc 2.17, with its C from %s",
   async (way) => {
     const project = scaler(WAYS[way]);
+    // The C has to see that release's headers too.
+    const check = "#include <features.h>\n#if __GLIBC_MINOR__ != 17\n#error another glibc\n#endif\n";
+    project.write({ "c/scale.c": check + project.read("c/scale.c") });
     const said = await project.passes(["zigbuild", "--target", "x86_64-unknown-linux-gnu.2.17"]);
     expect(said).not.toContain("warning");
     const libraries = path.join(OLD_GLIBC.prefix, OLD_GLIBC.sysroot, "lib64");

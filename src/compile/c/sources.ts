@@ -144,23 +144,20 @@ function refuseResponseFile({ host, workspace }: BuildContext, file: string, { p
 }
 
 function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
+  const { files } = host;
   const file = path.resolve(unit.package.folder, value);
-  const hint = host.files.isFolder(file)
+  const hint = files.isFolder(file)
     ? `for all the C in that folder, write \`${path.posix.join(value, "**/*.c")}\``
     : `paths start at ${unit.package.folder}; sources end in ${SOURCE_EXTENSIONS.join(" ")}`;
   const message = `\`${value}\` matches no source file`;
-  if (/[*?[{]/.test(value)) return warn(host, message, { position, hint });
-  const sources = host.files
-    .list(path.dirname(file))
-    .filter(({ name }) => SOURCE_EXTENSIONS.includes(path.extname(name)));
-  const [near] = host.files.stat(file)
-    ? []
-    : nearNames(
-        path.basename(file),
-        sources.map(({ name }) => name),
-      );
-  throw new RabiError(message, {
-    position,
-    hint: near ? `did you mean \`${path.posix.join(path.posix.dirname(value), near)}\`?` : hint,
-  });
+  if (/[*?[{]/.test(value)) {
+    warn(host, message, { position, hint });
+    return;
+  }
+  const sources = (files.stat(file) ? [] : files.list(path.dirname(file)))
+    .map(({ name }) => name)
+    .filter((name) => SOURCE_EXTENSIONS.includes(path.extname(name)));
+  const [near] = nearNames(path.basename(file), sources);
+  const meant = near && `did you mean \`${path.posix.join(path.posix.dirname(value), near)}\`?`;
+  throw new RabiError(message, { position, hint: meant ?? hint });
 }
