@@ -136,6 +136,7 @@ unsafe fn writes(number: &c_long, named: &Named, buffer: &[u8], cell: &Cell<c_lo
     let found: *mut u8 = ptr::null_mut();
     control(2, &found); // mutable
     println!("{result} {found:?}");
+    count_too(&[*number, 2][0]);
     let (off, mut total) = (0, 0);
     control(3, &off);
     control(4, &off);
@@ -146,6 +147,12 @@ unsafe fn writes(number: &c_long, named: &Named, buffer: &[u8], cell: &Cell<c_lo
     shift(shared as *const Shared as _);
     run(engine as *const Engine as _);
     attach(number as *const _ as _);
+}
+unsafe fn lent(values: &mut Vec<c_long>) {
+    count_too(values.as_ptr()); // mutable
+}
+unsafe fn counted(text: &str, n: c_int) {
+    repeat(text.as_ptr() as _, n);
 }
 fn main() {}
 `;

@@ -2,6 +2,7 @@
 
 import type { ForeignItem } from "../../scan/items.js";
 import type { SymbolCheck } from "../check.js";
+import { isReadOnly } from "../compare/hazards.js";
 import { type Type, unaliased } from "../types.js";
 import { type CrateIndex, lookUp } from "./crate-index.js";
 import { functionName, namedType, pointeeOf, pointerOf } from "./mir-names.js";
@@ -23,6 +24,8 @@ export interface Callee {
   parameters: Parameter[];
   /** The functions that are declared with it. */
   siblings: readonly ForeignItem[];
+  /** Whether its `const`s can be relied on, as the C library's can, or are the workspace's own to correct. */
+  isExact: boolean;
 }
 
 /** C's type of each function whose declaration the boundary check compared. */
@@ -57,8 +60,10 @@ export async function calleeOf(crate: CrateIndex, call: CallSite, prototypes: Pr
       ? unaliased(target).name === "char"
       : pointeeOf(type) === "i8" || (pointeeOf(type) === "u8" && isWrittenAsText);
     const isMutable = pointerOf(type)?.kind.endsWith("mut") ?? type.includes("NonNull<");
-    const writable = other?.kind === "pointer" && other.constant ? undefined : isMutable ? "Rust" : target && "C";
+    const writable = target && isReadOnly(target) ? undefined : isMutable ? "Rust" : target && "C";
     return { name, isText, writable };
   });
-  return { symbol: item?.symbol ?? method, parameters, siblings: (await found?.crate.functions()) ?? [] };
+  const siblings = (await found?.crate.functions()) ?? [];
+  const isExact = found !== undefined && (found.crate.isLocal || found.crate.names.includes("libc"));
+  return { symbol: item?.symbol ?? method, parameters, siblings, isExact };
 }

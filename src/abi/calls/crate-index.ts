@@ -8,6 +8,7 @@ import type { TypeDefinition } from "./type-definitions.js";
 export interface CrateIndex {
   /** What a path may call it. */
   names: readonly string[];
+  isLocal: boolean;
   /** The libraries below it, nearest first. */
   below(): CrateIndex[];
   hasWord(word: string): Promise<boolean>;

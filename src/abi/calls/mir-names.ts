@@ -8,6 +8,8 @@ export interface Pointer {
 }
 
 const POINTER = /^(?:&(?:'\w+ )?(mut )?|(\*const|\*mut) )(.*)$/s;
+/** Only the standard library has such methods. Their path may lead through any crate that re-exports `core`. */
+const OF_PRIMITIVE = /^[\w:]+::<impl (str>|\[|\*(const|mut) )/;
 const STANDARD = /^(std|core|alloc)::/;
 
 export function pointerOf(type: string): Pointer | undefined {
@@ -84,7 +86,8 @@ export function functionName(path: string): FunctionName {
   const trait = path.startsWith("<")
     ? tokens[findInTypes(tokens, { from: 1, to: tokens.length }, "as") + 1]
     : undefined;
-  return { method: words.at(-1)?.text.replace("r#", "") ?? "", isStandard: isStandard(path.slice(trait?.start)) };
+  const method = words.at(-1)?.text.replace("r#", "") ?? "";
+  return { method, isStandard: isStandard(path.slice(trait?.start)) || OF_PRIMITIVE.test(path) };
 }
 
 export interface ForeignSignature {

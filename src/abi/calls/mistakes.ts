@@ -3,7 +3,7 @@
 import type { Callee } from "./callee.js";
 import type { CrateIndex } from "./crate-index.js";
 import { elementOf, isByte, isInteger, isVoid, namedType, pointeeOf } from "./mir-names.js";
-import type { Argument, CallSite, LooseCast, Origin } from "./sites.js";
+import type { Argument, CallSite, LooseCast, Origin, SharedOrigin } from "./sites.js";
 import { hasContent, isFrozen, isOpaque, partWithoutLayout } from "./type-questions.js";
 
 export type CallCode = "call-layout" | "call-string" | "call-mutable";
@@ -22,7 +22,8 @@ export interface Passing {
   argument: Argument;
 }
 
-const LENGTH_NAME = /len|size|count|bytes|^_*(n|l|sz|cb|cch|num|max)$|^n[A-Z_]/i;
+const SCALAR = /^(\*|([iuf]\d+|[iu]size|bool)$)/;
+const LENGTH_NAME = /len|size|count|bytes?$|chars$|^_*(n|l|sz|cb|cch|num|max)(_|$)/i;
 /** The C library's functions that move or protect bytes without giving them a meaning. */
 const ONLY_BYTES = /^_*(mem|wmem|(explicit_)?bzero|m(un)?lock|madvise|mprotect|m(un|re)map|msync|realloc)/;
 /** With fewer functions than this, bindings that never write `*const` for a type show no habit. */
@@ -51,10 +52,7 @@ async function castWithoutLayout(passing: Passing): Promise<Origin | undefined> 
   const { crate, callee, argument, index } = passing;
   const pointee = pointeeOf(argument.type) ?? "";
   if (argument.casts.length === 0 || !callee.parameters[index]) return undefined;
-  // C only hands a `void *` back, unless it is told how many bytes lie there.
-  const isRead = isVoid(pointee)
-    ? isBuffer(passing) && !ONLY_BYTES.test(callee.symbol)
-    : await hasContent(crate, pointee);
+  const isRead = !(isVoid(pointee) && ONLY_BYTES.test(callee.symbol)) && (await isUsedByC(passing));
   for (const origin of isRead ? argument.casts : []) {
     const type = await partWithoutLayout(crate, origin.type);
     if (type !== undefined) return { ...origin, type };
@@ -76,41 +74,44 @@ async function writeThroughShared(passing: Passing): Promise<Origin | undefined>
   return (await isFrozen(crate, shared.type)) && !(await isOpaque(crate, shared.type)) ? shared : undefined;
 }
 
-/** Much C leaves out `const` where it only reads, so a writable parameter is not evidence enough. */
+/** Much C leaves out `const` where it only reads, so a writable parameter is seldom evidence enough. */
 async function mayWrite(passing: Passing): Promise<boolean> {
-  const { crate, callee, argument, index } = passing;
-  const { isBlank = false, isReadLater = false, type = "" } = argument.shared ?? {};
+  const { callee, argument, index } = passing;
+  const { isBlank, isReadLater, isLent, isElement, type } = argument.shared as SharedOrigin;
   const awaitsResult = isBlank && isReadLater;
   const parameter = callee.parameters[index];
   if (!parameter) return awaitsResult;
   if (!parameter.writable) return false;
   const pointee = pointeeOf(argument.type) ?? "";
-  if (isVoid(pointee)) return awaitsResult || (parameter.writable === "Rust" && isBuffer(passing));
-  if (!(await hasContent(crate, pointee))) return false;
-  if (awaitsResult) return true;
-  // A single number would be passed by value, if it were only read.
-  const isScalar = pointee === type && (isInteger(type) || /^(\*|f\d+$|bool$)/.test(type));
-  if (isScalar || isBlank) return true;
-  return parameter.writable === "Rust" && !neverWritesConst(callee, elementOf(pointee) ?? pointee);
+  if (!(await isUsedByC(passing))) return isVoid(pointee) && awaitsResult && !takesCallback(passing);
+  // A single number or pointer would be passed by value, if it were only read.
+  const isScalar = SCALAR.test(type) && SCALAR.test(pointee) && !isElement;
+  if (isScalar || isBlank || isLent) return true;
+  return parameter.writable === "Rust" && meansItsMut(callee, elementOf(pointee) ?? pointee);
 }
 
-function neverWritesConst({ siblings }: Callee, pointee: string): boolean {
-  const name = namedType(pointee)?.path.at(-1) ?? "";
-  const isNumber = isInteger(name) || /^f\d+$/.test(name);
-  // Numbers go by many aliases, so any `*const` at all counts for them.
+/** Whether `*mut` in the callee's declaration can be taken to say that the function writes. */
+function meansItsMut({ siblings, isExact }: Callee, pointee: string): boolean {
+  // A number goes by many aliases, so any `*const` at all counts for it.
+  const name = /^[iuf](\d+|size)$/.test(pointee) ? "" : (namedType(pointee)?.path.at(-1) ?? "");
   const taking = (kind: string): number => {
-    const pattern = new RegExp(String.raw`\*${kind}${isNumber ? "" : String.raw`[\w:]*${name}`}`);
+    const pattern = new RegExp(String.raw`\*${kind}[\w:]*${name}`);
     return siblings.filter(({ outline }) => pattern.test(outline)).length;
   };
-  return taking("const") === 0 && taking("mut") >= HABIT;
+  return isExact && (taking("const") > 0 || taking("mut") < HABIT);
 }
 
-/** Whether an untyped pointer is for C to use, and not the data of a callback. */
-function isBuffer(passing: Passing): boolean {
-  const { call, index } = passing;
-  if (call.arguments.some(({ type }) => /\bfn\(/.test(type))) return false;
+/** Whether C looks at what the argument points to. It only hands a `void *` back, unless it is told the size. */
+async function isUsedByC(passing: Passing): Promise<boolean> {
+  const { crate, argument, index } = passing;
+  const pointee = pointeeOf(argument.type) ?? "";
+  if (!isVoid(pointee)) return hasContent(crate, pointee);
   // `memset` has its value between the pointer and the size.
-  return hasLength(passing) || [1, 2].some((step) => isSize(passing, index + step));
+  return !takesCallback(passing) && (hasLength(passing) || [1, 2].some((step) => isSize(passing, index + step)));
+}
+
+function takesCallback({ call }: Passing): boolean {
+  return call.arguments.some(({ type }) => /\bfn\(/.test(type));
 }
 
 function hasLength(passing: Passing): boolean {
@@ -129,7 +130,8 @@ function hasLength(passing: Passing): boolean {
 
 /** Whether the argument at `at` could be the length of the one in question. */
 function isSize({ call, callee }: Passing, at: number): boolean {
-  const { type = "", measures, isNegative } = call.arguments[at] ?? {};
+  const { type = "", name = "", measures, isNegative } = call.arguments[at] ?? {};
   if (isNegative || !isInteger(type)) return false;
-  return measures !== undefined || type.endsWith("size") || LENGTH_NAME.test(callee.parameters[at]?.name ?? "");
+  const names = [name, callee.parameters[at]?.name ?? ""];
+  return measures !== undefined || type.endsWith("size") || names.some((one) => LENGTH_NAME.test(one));
 }

@@ -18,10 +18,16 @@ export interface SharedOrigin extends Origin {
   isBlank: boolean;
   /** Whether the body goes on to read that variable. */
   isReadLater: boolean;
+  /** Whether it refers to the whole of a `&mut` parameter, which the caller lends in order to have it changed. */
+  isLent: boolean;
+  /** Whether it refers to an element, as `&values[0]` does to stand for the array. */
+  isElement: boolean;
 }
 
 export interface Argument {
   type: string;
+  /** For a number, the name of the variable that it comes from. */
+  name: string;
   span: SourceSpan | undefined;
   /** The types that the pointer was cast from. */
   casts: Origin[];
@@ -108,6 +114,7 @@ class SiteReader {
         const pointers = pointee === undefined ? [] : own;
         return {
           type,
+          name: isInteger(type) ? this.#nameOf(own) : "",
           span: own[0]?.links[0]?.made?.span,
           casts: pointers.flatMap((route) => castOrigin(route) ?? []).filter((from) => from.type !== pointee),
           unterminated: pointers.map((route) => this.#unterminated(route)).find(Boolean),
@@ -119,7 +126,7 @@ class SiteReader {
         };
       });
       const { name, pointer, span } = call;
-      const callee = pointer ? this.#nameOf(pointer, call) : name;
+      const callee = pointer ? this.#nameOf(this.#flow.routesTo(pointer, call)) : name;
       return { callee, isIndirect: pointer !== undefined, fixed: parameters.length, arguments: described, span };
     });
   }
@@ -129,15 +136,14 @@ class SiteReader {
       const [operand] = cast.operands;
       const to = cast.target && pointeeOf(this.#flow.typeOf(cast.target));
       if (!operand || !to || !isWanted(to) || this.#onRoutes.has(cast)) return [];
-      if (cast.kind !== "cast" && !/^(std|core)::ptr::.*::cast::/.test(cast.name)) return [];
+      if (cast.kind !== "cast" && !/_ptr::<impl \*.*>::cast::/.test(cast.name)) return [];
       if (isPlace(operand) && pointeeOf(this.#flow.typeOf(operand)) === to) return [];
       const origins = this.#flow.routesTo(operand, cast).flatMap((route) => castOrigin(route) ?? []);
       return origins.filter(({ type }) => type !== to).map(({ type }) => ({ from: { type, span: cast.span }, to }));
     });
   }
 
-  #nameOf(pointer: Operand, call: Statement): string {
-    const [route] = this.#flow.routesTo(pointer, call);
+  #nameOf([route]: readonly Route[]): string {
     const places = [
       ...(route?.links ?? []).map(({ made }) => made?.target),
       route && "place" in route.root ? route.root.place : undefined,
@@ -160,7 +166,14 @@ class SiteReader {
     const link = route.links.find(({ type }) => pointerOf(type)?.kind === "&");
     if (!link) return undefined;
     const { root } = route;
-    const origin = originAt(route, link);
+    const isField = route.links.some(({ made, isPart }) => isPart && made?.kind === "borrow");
+    const first = route.links.at(-1);
+    const isLent = root.kind === "value" && !isField && !first?.made && pointerOf(first?.type ?? "")?.kind === "&mut";
+    const origin = {
+      ...originAt(route, link),
+      isLent,
+      isElement: route.links.some(({ made }) => made && indexes(made)),
+    };
     if (root.kind !== "variable") return { ...origin, isBlank: false, isReadLater: false };
     const { local } = root.place;
     const later = this.#flow.following(call);
@@ -185,7 +198,8 @@ class SiteReader {
       const content = method === "with_capacity" ? [] : operands.slice(0, 1);
       return isStandard && BLANK_RESULT.test(method) && content.every((operand) => isBlankValue(operand, depth));
     };
-    return isBlankValue({ local, path: [] }, 0) && flow.borrowersOf(local).every((call) => later.has(call));
+    const leavesBlank = (call: Statement): boolean => later.has(call) || /::(set_len|reserve|clear)$/.test(call.name);
+    return isBlankValue({ local, path: [] }, 0) && flow.borrowersOf(local).every(leavesBlank);
   }
 
   /** The roots of what an argument gives the length or the end of. */
@@ -199,12 +213,16 @@ class SiteReader {
     }
     const lengths = this.#flow
       .contributors([operand])
-      .filter(({ name }) => /(::len|^Len|^PtrMetadata|::size_of_val::.*)$/.test(name));
+      .filter(({ name }) => /(::len|^Len|^PtrMetadata|::size_of(_val)?::.*)$/.test(name));
     if (lengths.length === 0) return undefined;
     return lengths.flatMap((length) =>
       length.operands.flatMap((whole) => this.#flow.routesTo(whole, length).map(rootKey)),
     );
   }
+}
+
+function indexes({ name, operands: [first] }: Statement): boolean {
+  return name.endsWith("::index") || (isPlace(first) && first.path.some(({ kind }) => kind === "element"));
 }
 
 /** Equal for two routes that start at the same value. */

@@ -70,6 +70,7 @@ function crateIndexes(plan: Plan, units: readonly Unit[]): (unit: Unit) => Crate
   const indexOf = memoize(
     (unit: Unit): CrateIndex => ({
       names: [crateName(unit), ...edges.flatMap((edge) => (edge.unit === unit && edge.externName) || [])],
+      isLocal: isLocal(unit.package),
       below: lazy(() => withUsedLibraries([unit]).slice(1).map(indexOf)),
       hasWord: async (word) => (await prescanOf(plan, unit)).hasWord(word),
       functions: lazy(async () => {
