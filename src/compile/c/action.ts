@@ -6,7 +6,11 @@ import { argumentPath, displayPath } from "../../base/paths.js";
 import type { ProcessResult } from "../../base/process.js";
 import type { Action, ParsedResult } from "../../engine/action.js";
 import type { Unit } from "../../resolve/unit.js";
-import { type CDriver, requireRecentCompiler } from "../../toolchain/c-compiler.js";
+import {
+  type CDriver,
+  missingHeaderAdvice as missingLibcAdvice,
+  requireRecentCompiler,
+} from "../../toolchain/c-compiler.js";
 import { hasStaticRuntime, isBare } from "../../toolchain/cfg.js";
 import { type AnyDriver, isCl } from "../../toolchain/msvc/cl-driver.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
@@ -19,6 +23,7 @@ import { asClangFlags, asClFlags, clBaseFlags, clFileArguments, clProfileFlags }
 import { parseClOutput } from "./cl-output.js";
 import { defineFlags, languageFlags, publicDefinesOf, visibleCrates } from "./flags.js";
 import { cInputs, reportedInputs } from "./inputs.js";
+import { missingHeaderAdvice } from "./missing-header.js";
 import type { Nasm } from "./nasm.js";
 import { prefixMaps } from "./prefix-maps.js";
 import { cRemotePlan } from "./remote-plan.js";
@@ -215,7 +220,10 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
       // `cl.exe` only warns of an option that it passes over.
       if (!result.succeeded || (cl && /\bD9002\b/.test(said))) {
         context.host.emit({ type: "tool-output", text: said, failed: true });
-        throw new RabiError(`could not compile ${shown}${said ? "" : `: the compiler ended with ${result.ending}`}`);
+        const cause = said ? "" : `: the compiler ended with ${result.ending}`;
+        const hint = isCl(driver) ? undefined : missingLibcAdvice(driver, said);
+        const details = hint ? { hint } : missingHeaderAdvice(context, source.file, said);
+        throw new RabiError(`could not compile ${shown}${cause}`, details);
       }
       return parsed ?? { value: text, discovered: cInputs(source.file, depFile, { cwd, args, systemFolders }) };
     },
