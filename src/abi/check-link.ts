@@ -19,6 +19,8 @@ export interface LinkSources {
   isFinished?: boolean;
   /** Whether it is for another machine, whose libc may have no headers here. */
   isCross?: boolean;
+  /** Set where the declarations are of what is loaded at run time, and the libraries are those that it could come from. */
+  loading?: { isLibraryKnown: boolean };
   /** The crates and `.ll` files whose declarations are checked. */
   declaring: Source[];
   /** The C and C++ sources whose prototypes are checked. */
@@ -40,21 +42,29 @@ export interface LinkSources {
   headers(symbols: ReadonlySet<string>): Promise<Opened>;
   /** The headers that rabi finds for the libraries that define `symbols`. */
   found?(symbols: ReadonlySet<string>): Promise<Opened>;
-  /** C text with the constants of the libraries that define `symbols`. */
-  constantsBehind?(symbols: ReadonlySet<string>): Promise<Source[]>;
+  /** C text with the constants and structs of the libraries that define `symbols`. */
+  textBehind?(symbols: ReadonlySet<string>): Promise<Source[]>;
   libc(extent: LibcExtent): Promise<Opened>;
   /** What libc and the compiler's runtime define, where that is known. */
   system?(): Promise<ReadonlySet<string> | undefined>;
 }
 
 export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
-  const search = new Search(link.target, link.declaring.flatMap(declarationsOf));
+  const declarations = link.declaring.flatMap(declarationsOf);
+  const search = new Search(
+    link.target,
+    declarations.filter(({ entry }) => !entry.obstacle),
+  );
+  const hindered = declarations.flatMap((declaration): SymbolCheck[] => {
+    const { obstacle } = declaration.entry;
+    return obstacle ? [{ declaration, sides: undefined, differences: [], gaps: [obstacle] }] : [];
+  });
   const inC = new Set(link.prototyping);
   const prototypes = [
     ...link.prototyping.flatMap(declarationsOf),
     ...(link.promised ?? []).filter(({ source }) => !inC.has(source)),
   ];
-  if (search.open.length + prototypes.length + (link.exports?.length ?? 0) === 0) return [];
+  if (search.open.length + prototypes.length + (link.exports?.length ?? 0) === 0) return hindered;
   const own = index([...link.declaring, ...link.prototyping], isDefinition);
   const missing = [...search.open, ...prototypes].filter(({ entry }) => !entry.system && !own.has(unversioned(entry)));
   const others = search.noting(await link.defining(symbolsOf(missing)));
@@ -95,7 +105,13 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const undeclared = (link.exports ?? [])
     .filter(({ entry }) => !declared.has(entry))
     .map((declaration) => ({ declaration, sides: undefined, differences: [], gaps: [], undeclared: true }));
-  return [...checks, ...fromC, ...undeclared, ...(await checkConstants(checks, link.target, link.constantsBehind))];
+  return [
+    ...checks,
+    ...hindered,
+    ...fromC,
+    ...undeclared,
+    ...(await checkConstants(checks, link.target, link.textBehind)),
+  ];
 }
 
 /**

@@ -16,6 +16,8 @@ export interface SymbolReport {
   name: string;
   kind: Entry["kind"];
   status: SymbolStatus;
+  /** Set for a symbol that is looked up while the program runs. */
+  loaded?: boolean | undefined;
   /** Why it is unchecked. */
   reason: string | undefined;
   /** Set for an `unchecked` symbol that nothing in the link defines, or that looks like Fortran's. */
@@ -55,7 +57,8 @@ export function symbolReports(checks: readonly SymbolCheck[], settings: AbiSetti
       let status: SymbolStatus = gaps.length > 0 ? "unchecked" : "ok";
       if (
         [...differences, ...problems].some(({ severity }) => severity === "error") ||
-        differences[0]?.code === "constant"
+        differences[0]?.code === "constant" ||
+        (differences.length > 0 && declaration.entry.kind === "struct")
       )
         status = "mismatch";
       if (status !== "unchecked" && problems.length > 0 && isAllowed(check)) status = "allowed";
@@ -63,6 +66,7 @@ export function symbolReports(checks: readonly SymbolCheck[], settings: AbiSetti
         name: declaration.entry.symbol,
         kind: kindOf(declaration, sides),
         status,
+        loaded: declaration.entry.loaded,
         ...(status === "unchecked" ? whyUnchecked(check) : { reason: undefined }),
         declaration: sideReport(sides?.[0] ?? declaration),
         definition: sides && sideReport(sides[1]),

@@ -24,6 +24,8 @@ export interface Source<Own extends Entry = Entry> {
   chosen?: ChosenHeaders;
   /** Its integer constants, as entries of a source of their own. May throw a `CheckFailure`. */
   constants?(): Promise<Source>;
+  /** Likewise its structs, each with the type of a pointer to it. */
+  structs?(): Promise<Source>;
   /** For each name, the entry that a macro or an `asm` label sends it to, if that has another symbol. */
   renamed?(names: readonly string[]): Promise<(Own | undefined)[]>;
   /** The edit that ends a difference, where only one can be meant and the file is the user's. */
@@ -47,7 +49,7 @@ export interface Entry {
   symbol: string;
   role: "declaration" | "definition" | "weak-definition";
   /** Where the source tells without a compiler. */
-  kind?: "function" | "static" | "constant";
+  kind?: "function" | "static" | "constant" | "struct";
   /** Whether it comes from one of the system's headers. */
   system?: boolean;
   /** Whether it lies in an `extern "Rust"` block, where only the very same types will do. */
@@ -56,6 +58,10 @@ export interface Entry {
   imported?: boolean;
   /** Set for a function that its crate only ever casts to an address. `bare` has no arguments and no result. */
   addressOnly?: "bare" | "typed" | undefined;
+  /** Whether it is looked up while the program runs, and not linked. */
+  loaded?: boolean;
+  /** Why it cannot be compared with anything, where that is known beforehand. */
+  obstacle?: string | undefined;
   /** Set for a constant that nothing outside its file or crate can name. */
   private?: boolean;
 }

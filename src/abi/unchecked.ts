@@ -1,5 +1,6 @@
 // Why a declaration met nothing to compare it with, where that is no gap in the check.
 
+import { distance } from "fastest-levenshtein";
 import { lazy } from "../base/collections.js";
 import { nearNames } from "../base/suggest.js";
 import type { Party, SymbolCheck } from "./check.js";
@@ -8,6 +9,10 @@ import { type Entry, unversioned } from "./source.js";
 
 /** `dgemm_`, and gfortran's name for a procedure of a module. */
 const FORTRAN_NAME = /^(?:[a-z][a-z\d_]*_|__[a-z]\w*_MOD_[a-z]\w*)$/;
+
+const NAMED_LIBRARY = "installed library that the crate names";
+const UNKNOWN_LIBRARY =
+  "it is loaded from a library that is not installed, or not named in the source; name that, or its `headers`, under `[native]`";
 
 /** `defined` has the symbols of the link's sources and libraries. */
 export async function withCauses(
@@ -29,15 +34,21 @@ export async function withCauses(
   });
   return checks.map((check) => {
     const symbol = unversioned(check.declaration.entry);
+    if (isUnmatched(check) && link.loading?.isLibraryKnown === false) return { ...check, gaps: [UNKNOWN_LIBRARY] };
     if (isUnmatched(check) && system && !system.has(symbol) && !unseen.has(symbol)) {
-      const notLinked = lazy(() => nearNames(symbol, candidates())[0]);
-      return { ...check, notLinked, gaps: ["no linked library defines it"] };
+      const notLinked = lazy(() => nearNames(symbol, candidates()).find((name) => isSlip(symbol, name)));
+      return { ...check, notLinked, gaps: [`no ${link.loading ? NAMED_LIBRARY : "linked library"} defines it`] };
     }
     const other = check.sides?.[1];
     if (other?.type.kind !== "unknown" || check.failure || !FORTRAN_NAME.test(symbol)) return check;
     const gap = `${other.source.name} has it under a name such as Fortran's compilers give, and Fortran is not read`;
     return { ...check, fortran: true, gaps: [gap] };
   });
+}
+
+/** The long names of one library share so much that a third of the letters may tell two functions apart. */
+function isSlip(symbol: string, name: string): boolean {
+  return distance(symbol.toLowerCase(), name.toLowerCase()) <= Math.max(2, symbol.length / 4.5);
 }
 
 /** A WebAssembly module's host defines its imports, and a library's program what it declares in `extern "Rust"`. */

@@ -20,6 +20,7 @@ import {
 } from "../compile/rustc/invocation.js";
 import { type MirrorRequest, mirrorOf } from "../compile/rustc/mirror.js";
 import type { Action, ParsedResult } from "../engine/action.js";
+import { rustflagsOf } from "../resolve/rustc-arguments.js";
 import { isAtLeast, standardLibraryFolder } from "../toolchain/find-rust.js";
 import type { CrateItems } from "./items.js";
 import { withBytesRestored, withoutHugeLiterals } from "./large-literals.js";
@@ -99,7 +100,7 @@ export function expandAction<Items = CrateItems>(
     ...externArguments(context, invocation, false),
     ...remapArguments(context, unit.platform),
     ...["--cap-lints", "allow", "--error-format=short"],
-    ...unit.platform.rustflags,
+    ...rustflagsOf(unit),
     ...(mirror ? mirrorArguments(context, invocation, mirror) : []),
     ...cfgFlags,
     ...(isAnnotated ? ["-Zbinary-dep-depinfo"] : []),

@@ -72,6 +72,29 @@ export interface Import {
   name: string | undefined;
 }
 
+/** A function or a variable that is looked up by name while the program runs. */
+export interface LoadedItem {
+  symbol: string;
+  /** The word to point at: the field that holds it, or else the symbol. */
+  name: string;
+  module: string[];
+  /** The type of its address, as written. */
+  type?: string;
+  /** A place in the text where an item that names this type can be added. */
+  opening: number;
+  isFunction?: boolean;
+  parameterNames?: string[];
+  /** Why it cannot be compared, where it has no `type`. */
+  obstacle?: string;
+}
+
+export interface Loads {
+  items: LoadedItem[];
+  /** The libraries that the crate names: files, paths, globs or bare names. */
+  libraries: string[];
+  looksInProcess: boolean;
+}
+
 export interface CrateItems {
   /** Whether the crate has `#![no_std]` and no `extern crate std`. */
   noStd: boolean;
@@ -80,6 +103,10 @@ export interface CrateItems {
   externBlocks: ExternBlock[];
   /** Free functions and statics, and any other function with an unmangled symbol. */
   definitions: Definition[];
+  /** Undefined for a crate that loads no symbol. */
+  loads?: Loads | undefined;
+  /** The structs and unions with `repr(C)`, named fields and no generic parameters, with where each ends. */
+  structs: { name: string; module: string[]; end: number }[];
   imports: Import[];
   modules: string[][];
   externCrates: { module: string[]; crate: string; name: string }[];

@@ -17,7 +17,7 @@ export interface Wanted {
   /** The item's `outline`. */
   outline?: string;
   /** What to point at in place of the name, where the source shows it: a parameter by its index, or a field. */
-  part?: { parameter: number } | { field: string } | "result";
+  part?: { parameter: number } | { field: string } | "result" | undefined;
 }
 
 interface SourceFile extends Syntax {
@@ -131,7 +131,7 @@ function indexed(file: string, syntax: Syntax): SourceFile {
   const { tokens, text } = syntax;
   const source: SourceFile = { ...syntax, file, mentions: new Map(), named: new Map(), placeOf: lineFinder(text) };
   tokens.forEach((token, index) => {
-    const name = token.kind === "word" ? nameOf(token) : stringValue(token);
+    const name = token.kind === "word" ? nameOf(token) : stringValue(token)?.replace(/\0$/, "");
     if (name !== undefined) addTo(source.mentions, name, index);
   });
   walk(syntax.items, (node, around) => {

@@ -1,11 +1,15 @@
 import type { FileView } from "../base/files/file-view.js";
 
+/** The system's functions for loading a library, and the crates that wrap them. */
+export const LOADER = /\b(?:dlv?sym|dlopen\w*|GetProcAddress|libloading|dlib)\b/;
+
 /** Markers in a crate's text. Each may be a false alarm, from a comment or a `cfg`, but none is missed. */
 const MARKERS = {
   externBlock: /\bextern\s*(?:r?#*\\?"[\w-]*\\?"#*\s*|\$\w+\s*)?\{/,
   externRust: /\bextern\s*r?#*\\?"Rust\b/,
   linkAttribute: /[[,]\s*link\s*\(/,
   unmangled: /\b(?:no_mangle|export_name)\b/,
+  loader: LOADER,
   publicStatic: /\bpub\s+static\b/,
   panicHandler: /\bpanic_handler\b/,
   personality: /"eh_personality"/,

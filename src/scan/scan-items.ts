@@ -9,6 +9,8 @@ import {
   useLeaves,
 } from "./item-parts.js";
 import type { CrateItems, Definition, ExternBlock, ForeignItem, Item, LinkAttribute } from "./items.js";
+import { scanLoads } from "./loads/loads.js";
+import { LOADER } from "./prescan.js";
 import { type Node, parse, type Surroundings, walk } from "./syntax.js";
 import { spanOf, type Token, withoutRawPrefix } from "./tokens.js";
 
@@ -21,6 +23,8 @@ export function scanItems(text: string): CrateItems {
     runtimeParts: [],
     externBlocks: [],
     definitions: [],
+    loads: LOADER.test(text) ? scanLoads(syntax) : undefined,
+    structs: [],
     imports: [],
     modules: [],
     externCrates: [],
@@ -39,6 +43,7 @@ export function scanItems(text: string): CrateItems {
     if (attributesNamed(tokens, node.attributes, "lang")[0]?.value === "eh_personality")
       items.runtimeParts.push("personality");
     if (node.kind === "extern-crate" && node.name === "std") namesStd = true;
+    if (isCStruct(tokens, node)) items.structs.push({ name: node.name, module, end: spanOf(tokens, node).end });
     if (nested) return;
     if (node.kind === "mod") items.modules.push([...module, node.name]);
     if (node.kind === "extern-crate") {
@@ -59,6 +64,16 @@ type ValueNode = Node & { kind: "fn" | "static" };
 
 function isValue(node: Node): node is ValueNode {
   return node.kind === "fn" || node.kind === "static";
+}
+
+function isCStruct(tokens: readonly Token[], { kind, body, nameIndex, attributes }: Node): boolean {
+  if ((kind !== "struct" && kind !== "union") || body !== nameIndex + 1) return false;
+  // bindgen gives an opaque type one field, such as `_unused: [u8; 0]`.
+  const content = tokens.slice(body + 1, tokens[body]?.last).map(({ text }) => text);
+  if (/^(_\w*:\[u8;0\w*\],?)?$/.test(content.join(""))) return false;
+  return attributesNamed(tokens, attributes, "repr").some(({ list }) =>
+    list.some(({ from }) => tokens[from]?.text === "C"),
+  );
 }
 
 function item(tokens: readonly Token[], node: Node, { module, nested }: Surroundings): Item {

@@ -12,10 +12,13 @@ import type { CUnit } from "./preprocess.js";
 import { preprocess } from "./preprocess.js";
 import { type Macros, type Origin, readPreprocessed } from "./preprocessed.js";
 import { probeUnit } from "./probe-unit.js";
+import { cStructs } from "./structs.js";
 
 export interface CSource extends Source {
   /** Every file that the preprocessor read. */
   files(): string[];
+  /** The types that its prototypes name and that it does not define. */
+  unknownTypes(): string[];
   language: CUnit["compiler"]["language"];
   /** False for a unit with `mayFailOn` that has failed. */
   readonly wasRead: boolean;
@@ -62,7 +65,7 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
       return !hidden && declaringFiles.some((file) => chosen[file]);
     });
   };
-  return {
+  const source: CSource = {
     name,
     language,
     get wasRead() {
@@ -70,6 +73,7 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
     },
     entries,
     files: () => outline().files.map(({ file }) => file),
+    unknownTypes: () => outline().unknownTypes,
     declaredIn: (isChosen) => declaredIn(isChosen).map(({ symbol }) => symbol),
     promisedIn: (isChosen) =>
       declaredIn(isChosen).filter((entry) => entry.role === "declaration" && !symbolOf(entry).inline),
@@ -81,6 +85,7 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
         .join("\n");
     },
     constants: lazy(async () => cConstants(context, unit, outline(), macros())),
+    structs: lazy(async () => cStructs(context, unit, outline(), source)),
     async renamed(names) {
       const known = macros();
       const byName = new Map(entries.map((entry) => [symbolOf(entry).name, entry]));
@@ -113,6 +118,7 @@ export async function cSource(context: InspectionContext, unit: CUnit): Promise<
       return positionAt(place && outline().origins[place.line - 1], name);
     },
   };
+  return source;
 }
 
 /** glibc sends `sscanf` to `__isoc99_sscanf`, which parses otherwise. The plain symbol has the same signature. */

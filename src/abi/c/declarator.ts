@@ -44,6 +44,10 @@ export function takesOperand(word: string): boolean {
   return ATTRIBUTES.has(word) || LABELS.has(word) || TYPE_OPERATORS.has(word);
 }
 
+export function isKeyword(word: string): boolean {
+  return startsType(word) || QUALIFIERS.has(word) || takesOperand(word) || word === "bool";
+}
+
 export function startsType(word: string): boolean {
   return BASIC_TYPES.has(word) || TAGS.has(word) || word === "const";
 }

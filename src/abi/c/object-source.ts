@@ -31,6 +31,7 @@ export function objectSource(context: InspectionContext, unit: CompiledUnit): So
         ? compiled.describe(entries)
         : entries.map(() => ({ language: "C", parameterNames: [], type: unknownType(`${name} does not describe it`) })),
     inFull,
+    structs: async () => (await inFull()).structs?.() ?? { ...compiled, entries: [] },
     constants: async () => (await inFull()).constants?.() ?? { ...compiled, entries: [] },
   };
 }

@@ -2,7 +2,14 @@
 // compiles quickly, and stays the same through edits that leave the boundary alone.
 import { after, inside, type Range, stringValue } from "../../scan/tokens.js";
 import type { Entry } from "../source.js";
-import { type Declaration, type Declarator, readDeclaration, startsType, takesOperand } from "./declarator.js";
+import {
+  type Declaration,
+  type Declarator,
+  isKeyword,
+  readDeclaration,
+  startsType,
+  takesOperand,
+} from "./declarator.js";
 import type { CToken, Origin, Preprocessed, SourceFile } from "./preprocessed.js";
 
 export interface CSymbol extends Entry {
@@ -33,6 +40,10 @@ export interface OutlineUnit {
   origins: Origin[];
   files: SourceFile[];
   symbols: CSymbol[];
+  /** The typedefs that stand for a struct or a union itself. */
+  structTypedefs: [name: string, origin: Origin][];
+  /** The names that C's prototypes use as types, and that nothing has defined. */
+  unknownTypes: string[];
 }
 
 export const TWIN_SUFFIX = "_rabi_twin";
@@ -69,12 +80,16 @@ export function outlineUnit(source: Preprocessed, language: "C" | "C++"): Outlin
     origins: source.origins.filter((_, line) => !dropped.has(line)),
     files: source.files,
     symbols: [...scanner.symbols.values()],
+    structTypedefs: [...scanner.structTypedefs],
+    unknownTypes: [...scanner.unknownTypes],
   };
 }
 
 class UnitScanner {
   /** By path. */
   readonly symbols = new Map<string, CSymbol>();
+  readonly structTypedefs = new Map<string, Origin>();
+  readonly unknownTypes = new Set<string>();
   readonly bodies: [open: CToken, close: CToken][] = [];
   readonly #source: Preprocessed;
   readonly #tokens: CToken[];
@@ -147,11 +162,18 @@ class UnitScanner {
     if (/^(_Static_assert|static_assert)$/.test(this.#text(range.from))) return;
     if (this.#isCxx && /^(template|using)$/.test(this.#text(range.from))) return;
     const { keywords, typeName, declarators } = this.#read(range);
+    const isStruct =
+      keywords.has("typedef") &&
+      (this.structTypedefs.has(typeName ?? "") ||
+        this.#tokens.slice(range.from, range.from + 4).some(({ text }) => text === "struct" || text === "union"));
     for (const declarator of form.isOldStyle ? declarators.slice(0, 1) : declarators) {
       const name = this.#text(declarator.name);
       const path = [...(this.#isCxx ? ["", ...scope.namespace] : []), name].join("::");
       const isFunction = Boolean(declarator.parameters || (!declarator.indirect && this.#typedefs.get(typeName ?? "")));
       if (keywords.has("typedef")) this.#typedefs.set(name, isFunction);
+      if (keywords.has("typedef") && isStruct && !isFunction && !declarator.indirect && scope.namespace.length === 0)
+        this.structTypedefs.set(name, this.#origin(declarator.name));
+      if (declarator.parameters && !this.#isCxx && !form.isOldStyle) this.#noteUnknownTypes(declarator.parameters);
       if (keywords.has("static")) this.#statics.add(path);
       const isExtern = keywords.has("extern") || form.isExtern;
       // C++ does not mangle a variable outside namespaces, but keeps a plain constant to itself.
@@ -174,6 +196,17 @@ class UnitScanner {
       const twin = mayBeOverloaded ? this.#twin(range, declarator.name, scope) : earlier?.twin;
       this.#record(declarator, { name, path, role, localDeclaration: form.localDeclaration, twin, threadLocal });
       if (keywords.has("inline")) (this.symbols.get(path) as CSymbol).inline = true;
+    }
+  }
+
+  /** A name that starts with `_` may be built into the compiler. */
+  #noteUnknownTypes({ from, to }: Range): void {
+    for (let at = from; at < to; at = after(this.#tokens, at)) {
+      const word = this.#text(at);
+      const isFirst = at === from || this.#text(at - 1) === "," || this.#text(at - 1) === "const";
+      if (!isFirst || this.#typedefs.has(word) || !/^[A-Za-z]/.test(word) || isKeyword(word)) continue;
+      // In `int const n`, it is the parameter's own name.
+      if (this.#text(at - 1) !== "const" || /^[*\w]/.test(this.#text(at + 1))) this.unknownTypes.add(word);
     }
   }
 

@@ -36,8 +36,8 @@ export interface UnitProbe {
   symbols: readonly Probed[];
 }
 
-/** A constant comes back as an enum whose first value is the constant's. */
-type Probed = Pick<CSymbol, "path" | "localDeclaration" | "twin"> & { isConstant?: boolean };
+/** A constant comes back as an enum whose first value is the constant's, and a type as a pointer to it. */
+type Probed = Pick<CSymbol, "path" | "localDeclaration" | "twin"> & { isType?: boolean; isConstant?: boolean };
 
 const PROBE_FLAGS = ["-c", "-O0", "-w", "-g2", "-gdwarf-4", "-fno-lto", "-fno-builtin", "-fno-debug-types-section"];
 const FAMILY_FLAGS = {
@@ -103,11 +103,12 @@ function withoutDeclarations(text: string, lines: ReadonlySet<number>): string {
   return parts.join("") + text.slice(taken);
 }
 
-function probeLine({ path, localDeclaration, isConstant }: Probed, item: number): string {
+function probeLine({ path, localDeclaration, isType, isConstant }: Probed, item: number): string {
   if (isConstant) {
     const values = `rabi_bits_${item} = (unsigned long long)(${path}), rabi_wide_${item} = ~0ULL`;
     return `enum rabi_value_${item} { ${values} } *${PROBE_PREFIX}${item} = 0;`;
   }
+  if (isType) return `${path} **${PROBE_PREFIX}${item} = 0;`;
   const variable = `__typeof__(&${path}) ${PROBE_PREFIX}${item}`;
   if (!localDeclaration) return `${variable} = 0;`;
   return `void rabi_scope_${item}(void) { ${localDeclaration} ${variable} = 0; }`;

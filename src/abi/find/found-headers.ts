@@ -16,6 +16,7 @@ import type { ChosenHeaders } from "../source.js";
 import type { HeaderChoice } from "./choose-headers.js";
 import { chooseHeaders, guardedHeaders, pastingHeaders } from "./choose-headers.js";
 import type { IndexedHeader } from "./header-index.js";
+import { headersDefining } from "./type-headers.js";
 
 export interface HeaderSearch {
   /** As a `[native]` table would name it. */
@@ -27,10 +28,13 @@ export interface HeaderSearch {
   isPackaged: ChosenHeaders["isPackaged"];
   /** Where the compiler looks, in order. */
   folders: readonly string[];
+  /** The folders around the library's headers, which other libraries of its family share. */
+  neighbourhood: readonly string[];
 }
 
 /** Text tells neither conditions nor what macros make, so the first choice may fall short. */
 const MOST_ROUNDS = 5;
+const MOST_FOR_TYPES = 6;
 
 export async function foundHeaders(
   context: InspectionContext,
@@ -69,12 +73,13 @@ export async function foundHeaders(
 async function readHeaders(
   context: InspectionContext,
   search: HeaderSearch,
-  choice: HeaderChoice & { main: readonly string[] },
+  choice: HeaderChoice & { main: readonly string[]; forTypes?: readonly string[] },
   obstacles: Map<string, Obstacle>,
 ): Promise<CSource[]> {
   const { library, compiler, folders } = search;
+  const { forTypes = [] } = choice;
   const files = unique([...choice.main, ...choice.files]);
-  const headers = files.map((file) => includedAs(file, folders));
+  const headers = unique([...forTypes, ...files]).map((file) => includedAs(file, folders));
   const { defines = [] } = choice;
   const text = [
     ...defines.map((name) => `#define ${name} 1\n`),
@@ -90,6 +95,14 @@ async function readHeaders(
       content: { text },
       lenient: true,
     });
+    const unknown = search.neighbourhood.length > 0 && forTypes.length < MOST_FOR_TYPES ? source.unknownTypes() : [];
+    const defining = unknown.length > 0 ? await headersDefining(context, search.neighbourhood, unknown) : [];
+    // What these need in turn is found in the next attempt, and goes before them.
+    const more = defining.filter((file) => !forTypes.includes(file));
+    if (more.length > 0) {
+      const whole = await readHeaders(context, search, { ...choice, forTypes: [...more, ...forTypes] }, new Map());
+      if (whole.length > 0) return whole;
+    }
     return [
       {
         ...source,

@@ -76,7 +76,8 @@ export async function indexHeaders(
   return details();
 }
 
-function headersBelow(tops: readonly string[], listings: string[]): string[] {
+/** Level by level. The folders that it lists are added to `listings`. */
+export function headersBelow(tops: readonly string[], listings: string[]): string[] {
   const headers: string[] = [];
   const folders = new Set(tops);
   for (const folder of folders) {

@@ -6,10 +6,15 @@ import { type FunctionType, type RecordType, type Repr, type Type, type Variants
 /** For MSVC targets, rustc spells names and enums so that Microsoft's debuggers can read them. */
 const MSVC_ENUM = /^enum2\$<(.*?) ?>$/;
 
+/** What rustc writes for a function pointer that it meets again while it describes the types of that very pointer. */
+const RECURSION = "<recur_type>";
+
 /** The types that rustc describes. */
 export class RustTypes extends TypeReader {
   readonly #reprs: ReadonlyMap<string, Repr>;
   readonly #withoutLayout: ReadonlySet<string>;
+  /** The function pointers so far, by the name of an `Option` of each. */
+  readonly #optional = new Map<string, Type>();
 
   /** `reprs` has the probed crate's own types by path; `withoutLayout` has some of other crates', by name. */
   constructor(reprs: ReadonlyMap<string, Repr>, withoutLayout: ReadonlySet<string>) {
@@ -24,13 +29,15 @@ export class RustTypes extends TypeReader {
     if (name.startsWith("core::core_arch::")) return this.unsupported(name, entry.size);
     switch (entry.tag) {
       case "base_type":
-        return this.base(entry, name);
+        return name === RECURSION ? this.pointer(entry, "fn", VOID, false) : this.base(entry, name);
       case "typedef":
         return { ...this.typeOf(entry.type), name };
       case "pointer_type": {
         const target =
           entry.type?.tag === "subroutine_type" ? this.#function(entry.type, name) : this.typeOf(entry.type);
-        return this.pointer(entry, name, target, /^(\*const |&(?!mut )|ptr_const\$|ref\$)/.test(name));
+        const pointer = this.pointer(entry, name, target, /^(\*const |&(?!mut )|ptr_const\$|ref\$)/.test(name));
+        if (target.kind === "function") this.#optional.set(`core::option::Option<${name}>`, pointer);
+        return pointer;
       }
       case "enumeration_type":
         return { ...this.enumeration(entry, name), loose: this.#knownRepr(name) === "Rust" || undefined };
@@ -80,7 +87,11 @@ export class RustTypes extends TypeReader {
         const { value } = isMsvc ? (member.type?.children.find(({ name }) => name === "DISCR_EXACT") ?? {}) : member;
         type.variants.push({
           name: content.name ?? "",
-          fields: this.fieldsOf(content),
+          fields: this.fieldsOf(content).map((own, at) =>
+            content.children[at]?.type?.name === RECURSION
+              ? { ...own, type: this.#optional.get(name) ?? own.type }
+              : own,
+          ),
           value: value === undefined || !field ? undefined : String(BigInt.asIntN(8 * field.type.size, value)),
         });
       }

@@ -7,14 +7,14 @@ import { isMangled } from "../../abi/c/mangled-source.js";
 import type { CCompiler } from "../../abi/c/probe-unit.js";
 import { asObstacles } from "../../abi/check-link.js";
 import { foundHeaders } from "../../abi/find/found-headers.js";
-import type { HeaderPlaces } from "../../abi/find/header-index.js";
+import type { HeaderPlaces, IndexedHeader } from "../../abi/find/header-index.js";
 import { indexHeaders } from "../../abi/find/header-index.js";
 import { originOf, prefixesOf } from "../../abi/find/library-origin.js";
 import type { Opened } from "../../abi/search.js";
 import { lazy, unique } from "../../base/collections.js";
 import { diagnostic } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import { isInside } from "../../base/paths.js";
+import { ancestors, isInside } from "../../base/paths.js";
 import { cInvocation } from "../../compile/c/action.js";
 import { nativeTable } from "../../link/find-library.js";
 import { askPkgConfig } from "../../link/pkg-config.js";
@@ -37,6 +37,8 @@ interface Surroundings {
   /** For the C compiler. */
   flags: string[];
   isPackaged: boolean;
+  /** The folders of a package's headers that other packages may share, such as `/usr/include/X11`. */
+  neighbourhood: string[];
 }
 
 /** A script may have used another compiler than the build's. */
@@ -84,7 +86,9 @@ async function surroundingsOf(plan: Plan, { name, asker, file }: LinkedLibrary):
   const beside = unique([...prefixesOf(file), near, path.dirname(near)].map((prefix) => path.join(prefix, "include")));
   const isShared = (folder: string): boolean => system.some((other) => isInside(other, folder));
   const isSystem = (header: string): boolean => system.some((other) => isInside(header, other));
-  const own = unique([...scripted, ...includeFoldersIn(cflags, context.host.cwd), ...beside]).filter(
+  // A package may have a prefix of its own, as each release of LLVM has.
+  const packaged = origin.packageHeaders.flatMap((header) => /^.*?\/include(?=\/)/.exec(header.file)?.[0] ?? []);
+  const own = unique([...scripted, ...includeFoldersIn(cflags, context.host.cwd), ...beside, ...packaged]).filter(
     (folder) => !isShared(folder),
   );
   // A prebuilt library in the project may lie beside its header.
@@ -94,15 +98,24 @@ async function surroundingsOf(plan: Plan, { name, asker, file }: LinkedLibrary):
       : [];
   const read = (script?.filesRead ?? []).filter((header) => !isSystem(header) && !COMPILERS_OWN.test(header));
   const isPackaged = origin.packageHeaders.length > 0;
+  const family = origin.packageHeaders.flatMap(({ file: header }) =>
+    // The outermost folder that is no top of the system's headers.
+    ancestors(path.dirname(header))
+      .filter((folder) => isSystem(folder) && !isShared(folder))
+      .slice(-1),
+  );
+  // A system's library that has only its versioned name was installed without its headers.
+  const lacksHeaders = /^\/(usr\/)?lib.*\.so\.[\d.]+$/.test(file);
   return {
     isPackaged,
+    neighbourhood: isPackaged ? unique(family) : own,
     flags: [...cflags, ...own.filter((folder) => context.host.files.isFolder(folder)).map((folder) => `-I${folder}`)],
     places: {
       files: isPackaged
         ? origin.packageHeaders.map((header) => header.file)
         : [...neighbours, ...read].filter((header) => header.endsWith(".h")),
       folders: [...(table?.include ?? []), ...(isPackaged ? [] : own)],
-      sharedFolders: isPackaged ? [] : beside.filter(isShared),
+      sharedFolders: isPackaged || lacksHeaders ? [] : beside.filter(isShared),
     },
   };
 }
@@ -141,14 +154,27 @@ export async function foundHeadersOf(
   if (plain.size === 0) return joined([]);
   return sharedOpening(plan, asker.platform, `found ${shortDigest([file, asker.id, [...plain]])}`, async (plan) => {
     const context = inspectionContext(plan, asker.platform);
-    const { places, flags, isPackaged } = await surroundingsOf(plan, library);
+    const { places, flags, isPackaged, neighbourhood } = await surroundingsOf(plan, library);
     const exported = lazy(() => new Set(opened.sources.flatMap(({ entries }) => entries.map(({ symbol }) => symbol))));
-    const index = await indexHeaders(context, { libraries: parts, symbols: exported, places });
+    const indexIn = (where: HeaderPlaces): Promise<IndexedHeader[]> =>
+      indexHeaders(context, { libraries: parts, symbols: exported, places: where });
+    const index = await indexIn(places);
     if (index.length === 0) return joined([]);
     const compiler = await headerCompiler(plan, asker, nativeTable(asker.platform, name), flags);
     const folders = [...includeFoldersIn(compiler.args, compiler.cwd), ...compiler.systemFolders];
     const isBundled = isInside(file, plan.context.layout.target) && (await scriptCompilesOf(plan, asker)).length > 0;
-    return foundHeaders(context, { library: name, isBundled, isPackaged, index, compiler, folders }, plain);
+    const search = { library: name, isBundled, isPackaged, index, compiler, folders, neighbourhood };
+    const found = await foundHeaders(context, search, plain);
+    // A sister package may have the rest, as that of GLX has for `libGL`.
+    const known = new Set([
+      ...index.flatMap(({ mentions }) => mentions),
+      ...found.sources.flatMap(({ entries }) => entries.map(({ symbol }) => symbol)),
+    ]);
+    const rest = new Set([...plain].filter((symbol) => !known.has(symbol)));
+    if (!isPackaged || neighbourhood.length === 0 || rest.size === 0) return found;
+    const around = await indexIn({ files: [], folders: neighbourhood, sharedFolders: [] });
+    const mentioned = new Set(around.flatMap(({ mentions }) => mentions.filter((symbol) => rest.has(symbol))));
+    return joined([found, await foundHeaders(context, { ...search, index: around, isPackaged: false }, mentioned)]);
   });
 }
 

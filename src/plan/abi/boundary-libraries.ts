@@ -67,16 +67,27 @@ export async function linkedLibraries(
     return gather([...requests, ...given.files], async (request) => {
       const folders = [...(await searchFoldersOf(plan, asker)), ...given.folders];
       const { found } = await findLibrary(plan.context, request, { platform, folders });
-      return gather(found, async ({ file, request: own }) => {
-        const parts = await partsOf(plan, file, { platform, folders });
-        const opened = joined(
-          await Promise.all(parts.map((part) => compiledSourceOf(plan, platform, part, path.basename(part)))),
-        );
-        return [{ name: path.basename(file === found[0]?.file ? request.name : own.name), asker, file, parts, opened }];
-      });
+      return Promise.all(
+        found.map(({ file, request: own }) => {
+          const name = path.basename(file === found[0]?.file ? request.name : own.name);
+          return openLibrary(plan, { name, asker, file }, { platform, folders });
+        }),
+      );
     });
   });
   return all.filter(({ file }, at) => all.findIndex((other) => other.file === file) === at);
+}
+
+export async function openLibrary(
+  plan: Plan,
+  library: Pick<LinkedLibrary, "name" | "asker" | "file">,
+  scope: SearchScope,
+): Promise<LinkedLibrary> {
+  const parts = await partsOf(plan, library.file, scope);
+  const opened = await Promise.all(
+    parts.map((part) => compiledSourceOf(plan, scope.platform, part, path.basename(part))),
+  );
+  return { ...library, parts, opened: joined(opened) };
 }
 
 /** The folders and the library files that `link-args` name, also in `{out}`, where a step may have made them. */

@@ -14,13 +14,14 @@ import { hasType, isLinked, isLocal } from "../../compile/crate.js";
 import { nativeTable } from "../../link/find-library.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
+import { hasOwnLibraries } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { compiledOf } from "../core/upper-rules.js";
 import { bindingsOf } from "../extern-rust/bindings.js";
 import { cSymbolsIn } from "../link/exports.js";
 import { linkSetOf } from "../link-set/link-set.js";
-import { isScanned, isSeparatelyLinked } from "../link-set/members.js";
+import { isScanned, isSeparatelyLinked, type Member } from "../link-set/members.js";
 import { cArchiveOf } from "../native/c.js";
 import { prescanOf } from "../source/crate-items.js";
 import { mayWrite } from "./boundary-crates.js";
@@ -52,7 +53,7 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   // What a finished library exports may come from any of its own members.
   const beyond = await gather(members.filter(isSeparatelyLinked), ({ unit }) => linkSetOf(plan, unit));
   const outside = unique(beyond.map(({ unit }) => unit)).filter((unit) => !inside.includes(unit));
-  const checked = inside.filter((unit) => isLocal(unit.package) || depth === "dependencies");
+  const checked = checkedUnits(members, depth);
 
   const declares = async (unit: Unit): Promise<boolean> =>
     hasRust(unit) && ((depth !== "quick" && isLocal(unit.package)) || (await mayWrite(plan, unit, "externBlock")));
@@ -107,24 +108,13 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   };
   const users = members.filter((member) => isScanned(member) || checked.includes(member.unit)).map(({ unit }) => unit);
   const libraries = lazy(() => linkedLibraries(plan, [...inside, ...outside], users));
-  const eachLibrary = async (
-    symbols: ReadonlySet<string>,
-    open: (library: LinkedLibrary, own: ReadonlySet<string>) => Promise<Opened>,
-  ): Promise<Opened> =>
-    joined(
-      await Promise.all(
-        symbolsByLibrary(await libraries(), symbols).map(async ([library, own]) =>
-          asObstacles(await open(library, own), own, true),
-        ),
-      ),
-    );
-  const named = async (symbols: ReadonlySet<string>): Promise<Opened> =>
-    namedHeaders(plan, root, { libraries: await libraries(), users, symbols });
+  const accounts = libraryAccounts(plan, root, libraries, users);
   const isFinished = root.target.kind === "lib" && (isLinked(root) || hasType(root, "staticlib"));
   return {
+    ...accounts,
     target: abiTarget(root.platform.cfg),
     isProgram: root.target.kind === "bin" && !root.test,
-    isCross: root.platform.triple !== plan.context.rust.hostTriple,
+    isCross: hasOwnLibraries(root.platform, plan.context.rust),
     declaring: [...rust, ...llvm.sources],
     isFinished,
     exports: isFinished ? await exportsBesideHeaders(plan, root) : [],
@@ -143,14 +133,45 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
       const sources = [...(await crateSources(crates)), ...bound];
       return joined([{ sources, failures: [...c.failures, ...llvm.failures] }, native, mangled]);
     },
-    async libraries() {
-      const [all, assembled] = await Promise.all([libraries(), assembledSources(plan, [...inside, ...outside])]);
-      return joined([...all.map((library) => library.opened), assembled]);
-    },
+    libraries: async () =>
+      joined(await Promise.all([accounts.libraries(), assembledSources(plan, [...inside, ...outside])])),
+    libc: (extent) => libcOf(plan, root.platform, extent),
+    system,
+  };
+}
+
+/** Those among a link's members whose declarations are checked. */
+export function checkedUnits(members: readonly Member[], depth: Depth): Unit[] {
+  const inside = members.filter((member) => !isSeparatelyLinked(member)).map(({ unit }) => unit);
+  return inside.filter((unit) => isLocal(unit.package) || depth === "dependencies");
+}
+
+/** All that can describe the symbols of these libraries. `users` are the crates that may ask for one with a table. */
+export function libraryAccounts(
+  plan: Plan,
+  root: Unit,
+  libraries: () => Promise<LinkedLibrary[]>,
+  users: readonly Unit[],
+): Required<Pick<LinkSources, "libraries" | "recompiled" | "headers" | "found" | "textBehind">> {
+  const eachLibrary = async (
+    symbols: ReadonlySet<string>,
+    open: (library: LinkedLibrary, own: ReadonlySet<string>) => Promise<Opened>,
+  ): Promise<Opened> =>
+    joined(
+      await Promise.all(
+        symbolsByLibrary(await libraries(), symbols).map(async ([library, own]) =>
+          asObstacles(await open(library, own), own, true),
+        ),
+      ),
+    );
+  const named = async (symbols: ReadonlySet<string>): Promise<Opened> =>
+    namedHeaders(plan, root, { libraries: await libraries(), users, symbols });
+  return {
+    libraries: async () => joined((await libraries()).map(({ opened }) => opened)),
     recompiled: (symbols) => eachLibrary(symbols, (library, own) => recompiledSources(plan, library, own, false)),
     headers: named,
     found: (symbols) => eachLibrary(symbols, (library, own) => foundHeadersOf(plan, library, own)),
-    async constantsBehind(symbols) {
+    async textBehind(symbols) {
       const behind = await eachLibrary(symbols, async (library, own) => {
         if (nativeTable(root.platform, library.name)?.headers.length) return named(own);
         const compiled = await recompiledSources(plan, library, own, true);
@@ -158,8 +179,6 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
       });
       return behind.sources;
     },
-    libc: (extent) => libcOf(plan, root.platform, extent),
-    system,
   };
 }
 

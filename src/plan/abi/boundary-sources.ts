@@ -12,6 +12,7 @@ import { crateSource, type RustCrate } from "../../abi/rust/crate-source.js";
 import { rustConstants } from "../../abi/rust-constants.js";
 import type { Opened } from "../../abi/search.js";
 import type { Source } from "../../abi/source.js";
+import { rustStructs } from "../../abi/structs/rust-structs.js";
 import { lazy, memoize } from "../../base/collections.js";
 import type { Diagnostic } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
@@ -23,6 +24,7 @@ import { toolchainVariables } from "../../compile/package-env.js";
 import { nativeToolPolicy } from "../../compile/policy.js";
 import { furtherDown } from "../../compile/rustc/interface-digest.js";
 import { externArguments } from "../../compile/rustc/invocation.js";
+import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";
 import { installAdvice } from "../../toolchain/install-advice.js";
@@ -109,7 +111,7 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
       const externFlags = externArguments(context, { ...invocation, externs }, false);
       return {
         program: context.rust.rustc,
-        args: [...invocation.args, ...externFlags, ...unit.platform.rustflags],
+        args: [...invocation.args, ...externFlags, ...rustflagsOf(unit)],
         cwd: invocation.cwd,
         unkeyedEnv: invocation.unkeyedEnv,
         inputs: externs.map(({ file }) => file),
@@ -122,7 +124,10 @@ export const rustCrateOf = rule(async (plan: Plan, unit: Unit): Promise<RustCrat
 export const crateSourceOf = rule(async (plan: Plan, unit: Unit): Promise<Source[]> => {
   const crate = await rustCrateOf(plan, unit);
   const context = inspectionContext(plan, unit.platform);
-  return crate ? [{ ...crateSource(context, crate), constants: lazy(() => rustConstants(context, crate)) }] : [];
+  if (!crate) return [];
+  const source = crateSource(context, crate);
+  const structs = lazy(async () => rustStructs(context, crate, source));
+  return [{ ...source, structs, constants: lazy(() => rustConstants(context, crate)) }];
 });
 
 export function compilerOf(

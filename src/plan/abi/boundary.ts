@@ -2,6 +2,7 @@ import type { Party, SymbolCheck } from "../../abi/check.js";
 import { checkLink } from "../../abi/check-link.js";
 import { diagnosticsOf } from "../../abi/findings.js";
 import { reasonOf } from "../../abi/inspection.js";
+import { checkStructs } from "../../abi/structs/check-structs.js";
 import { memoizeWeakly, unique } from "../../base/collections.js";
 import { type Diagnostic, RabiError } from "../../base/diagnostic.js";
 import { crateTypes, isLinked, isLocal } from "../../compile/crate.js";
@@ -18,6 +19,7 @@ import { objectsOf } from "../native/c.js";
 import { expansionOf } from "../source/crate-items.js";
 import { mayWrite } from "./boundary-crates.js";
 import { type Depth, linkSources } from "./boundary-link.js";
+import { loadedLinks, loadsOf } from "./boundary-loads.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
 import { exportFindings } from "./exports/check.js";
 import { warnOfIdleAllowances } from "./review/idle-allowances.js";
@@ -96,7 +98,8 @@ export async function downloadedDeclarations(plan: Plan, roots: readonly Unit[])
   const declaring = await filterAsync(downloaded, (unit) => mayWrite(plan, unit, "externBlock"));
   const expanded = await filterAsync(declaring, async (unit) => (await expansionOf(plan, unit)) !== undefined);
   const sources = await gather(expanded, (unit) => crateSourceOf(plan, unit));
-  return sources.flatMap(({ entries }) => entries.filter(({ role }) => role === "declaration")).length;
+  const loaded = await gather(downloaded, async (unit) => (await loadsOf(plan, unit))?.items ?? []);
+  return loaded.length + sources.flatMap(({ entries }) => entries.filter(({ role }) => role === "declaration")).length;
 }
 
 /** A library alone does not know who will define its symbols, so the links that take it in have the last word. */
@@ -115,7 +118,11 @@ function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck
   return rule(async (plan: Plan, root: Unit): Promise<SymbolCheck[]> => {
     let checks: SymbolCheck[] = [];
     try {
-      checks = await reviewed(plan, root, await checkLink(await linkSources(plan, root, depth)));
+      const linked = await linkSources(plan, root, depth);
+      checks = await gather([linked, ...(await loadedLinks(plan, root, depth, linked))], async (link) => {
+        const symbols = await reviewed(plan, root, await checkLink(link));
+        return [...symbols, ...(await checkStructs(symbols, link))];
+      });
     } catch (error) {
       if (plan.engine.errors.has(error)) throw error;
       const message = `the boundary of \`${root.package.name}\` was not checked`;

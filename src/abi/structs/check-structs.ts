@@ -1,0 +1,101 @@
+// The structs that no signature pairs, as where they travel behind `void *`, against C's of the same names.
+
+import { addTo, reachable, unique } from "../../base/collections.js";
+import type { Party, Side, SymbolCheck } from "../check.js";
+import { checkPairings } from "../check.js";
+import type { LinkSources } from "../check-link.js";
+import type { Pair, Step } from "../compare/difference.js";
+import { essence, innerTypes } from "../compare/shapes.js";
+import { reasonOf } from "../inspection.js";
+import type { Source } from "../source.js";
+import { shortName, type Type } from "../types.js";
+
+/** `checks` are those of the link's symbols. A crate's structs are looked for in the C that those were compared with. */
+export async function checkStructs(checks: readonly SymbolCheck[], link: LinkSources): Promise<SymbolCheck[]> {
+  const byCrate = new Map<Source, Pair<Side>[]>();
+  for (const { declaration, sides } of checks) {
+    if (sides && declaration.source.structs && /^C/.test(sides[1].language) && sides[1].type.kind !== "unknown")
+      addTo(byCrate, declaration.source, sides);
+  }
+  const all = [...byCrate].map(async ([crate, pairs]): Promise<SymbolCheck[]> => {
+    try {
+      return await checkCrate(crate, pairs, link);
+    } catch (error) {
+      const declaration = { source: crate, entry: { symbol: "structs", role: "declaration", kind: "struct" } } as const;
+      return [{ declaration, sides: undefined, differences: [], gaps: [reasonOf(error)], failure: reasonOf(error) }];
+    }
+  });
+  return (await Promise.all(all)).flat();
+}
+
+async function checkCrate(crate: Source, pairs: readonly Pair<Side>[], link: LinkSources): Promise<SymbolCheck[]> {
+  const own = await crate.structs?.();
+  if (!own?.entries.length) return [];
+  const [inRust, inC] = [namesReached(pairs.map(([side]) => side.type)), namesReached(pairs.map(([, c]) => c.type))];
+  // Where only Rust's signature has the struct, C's has `void *`.
+  const takenAsVoid = namesReached(pairs.flatMap(([rust, c]) => behindVoid(rust.type, c.type)));
+  const open = own.entries.filter(({ symbol }) => {
+    const name = folded(symbol);
+    return !inRust.has(name) || (takenAsVoid.has(name) && !inC.has(name));
+  });
+  if (open.length === 0) return [];
+
+  const others = pairs.map(([, side]) => side);
+  const compiled = new Set(others.flatMap(({ source, entry }) => (source.structs ? [] : [entry.symbol])));
+  const behind = (compiled.size > 0 && (await link.textBehind?.(compiled))) || [];
+  const sources = unique([...others.map(({ source }) => source), ...behind]);
+  const byName = new Map<string, Party[]>();
+  for (const source of await Promise.all(sources.flatMap((one) => one.structs?.() ?? []))) {
+    for (const entry of source.entries) addTo(byName, folded(entry.symbol), { source, entry });
+  }
+  const pairings = open.flatMap((entry): Pair<Party>[] => {
+    const namesakes = byName.get(folded(entry.symbol)) ?? [];
+    const other = namesakes.find((party) => party.entry.symbol === entry.symbol) ?? namesakes[0];
+    return other ? [[{ source: own, entry }, other]] : [];
+  });
+  const isOpen = (struct: Type): boolean => open.some(({ symbol }) => symbol === shortName(struct));
+  const isPaired = (struct: Type): boolean => inRust.has(folded(shortName(struct))) && !isOpen(struct);
+  return (await checkPairings(pairings, link.target)).filter(isOneStruct).map((check) => asAdvice(check, isPaired));
+}
+
+/** `SockLinger` may stand for `struct sock_linger`, for `_sock_linger` and for `sock_linger_t`. */
+function folded(name: string): string {
+  return name.replace(/^(struct|union) |_t$|_/g, "").toLowerCase();
+}
+
+function namesReached(types: readonly Type[]): Set<string> {
+  const named = reachable(types, innerTypes).filter(({ kind }) => ["struct", "union", "alias"].includes(kind));
+  return new Set(named.map((type) => folded(shortName(type))));
+}
+
+/** The arguments and the result of a Rust function whose targets C's does not describe. */
+function behindVoid(rust: Type, c: Type): Type[] {
+  const [own, theirs] = [innerTypes(essence(rust)), innerTypes(essence(c)).map(essence)];
+  return own.filter((_, at) => {
+    const other = theirs[at];
+    return other?.kind === "pointer" && essence(other.target).kind === "void";
+  });
+}
+
+/** A name may be shared by chance, but hardly with half of the fields. */
+function isOneStruct({ sides }: SymbolCheck): boolean {
+  const [rust = [], c = []] = (sides ?? []).map(({ type }) => {
+    const struct = type.kind === "pointer" ? essence(type.target) : type;
+    return "fields" in struct ? struct.fields.map(({ name }) => folded(name)) : [];
+  });
+  const shared = rust.filter((name) => c.includes(name)).length;
+  return shared > 0 && 2 * shared >= Math.min(rust.length, c.length);
+}
+
+/**
+ * Nothing shows that the struct crosses, nor in which direction, so only its layout counts, and as a heuristic. What
+ * is wrong in a struct that a signature has paired was told there.
+ */
+function asAdvice(check: SymbolCheck, isPaired: (struct: Type) => boolean): SymbolCheck {
+  const isTold = (step: Step): boolean =>
+    step.kind === "field" && Boolean(step.members[0] && isPaired(step.members[0].owner));
+  const differences = check.differences
+    .filter(({ severity, path }) => severity === "error" && !path.some(isTold))
+    .map((one) => ({ ...one, path: one.path.slice(1), severity: "warning", heuristic: true }) as const);
+  return { ...check, differences };
+}
