@@ -23,6 +23,7 @@ extern "C" {
     pub fn say_some(text: *const c_char, len: c_int);
     pub fn say_range(start: *const c_char, end: *const c_char);
     pub fn copy_text(into: *mut c_char, room: usize, text: *const c_char);
+    pub fn store(name: *const c_char, value: *const c_void, size: usize);
     pub fn control(request: c_int, ...);
 }`;
 
@@ -45,6 +46,7 @@ void say_again(const char *text, int times) {}
 void say_some(const char *text, int len) {}
 void say_range(const char *start, const char *end) {}
 void copy_text(char *into, size_t room, const char *text) {}
+void store(const char *name, const void *value, size_t size) {}
 void control(int request, ...) {}`;
 
 const APP = String.raw`#![allow(warnings)]
@@ -99,6 +101,7 @@ unsafe fn strings(text: &str, owned: String, named: &Named, other: &CStr, room: 
     repeat(text.as_ptr() as _, 2); // string
     say_some(text.as_ptr() as _, -1); // string
     copy_text(ptr::null_mut(), room, text.as_ptr() as _); // string
+    store(text.as_ptr() as _, owned.as_ptr() as _, owned.len()); // string
     control(1, text.as_ptr()); // string
     let either = if room > 1 { other.as_ptr() } else { text.as_ptr() as _ };
     say(either); // string

@@ -53,9 +53,7 @@ export async function calleeOf(crate: CrateIndex, call: CallSite, prototypes: Pr
     const other = inC[index] && unaliased(inC[index]);
     const target = other?.kind === "pointer" ? other.target : undefined;
     // MIR has no aliases, and `c_char` is `u8` on some targets.
-    const isWrittenAsText =
-      new RegExp(String.raw`${name}:\*(const|mut)[\w:]*char`).test(item?.outline ?? "") &&
-      !item?.outline.includes("uchar");
+    const isWrittenAsText = new RegExp(String.raw`${name}:\*(const|mut)[\w:]*c_char`).test(item?.outline ?? "");
     const isText = target
       ? unaliased(target).name === "char"
       : pointeeOf(type) === "i8" || (pointeeOf(type) === "u8" && isWrittenAsText);

@@ -42,8 +42,9 @@ export function isInteger(type: string): boolean {
   return /^[iu](\d+|size)$/.test(type);
 }
 
-export function isByte(type: string): boolean {
-  return type === "u8" || type === "i8";
+/** Whether a pointer to the type may stand for a pointer to anything. */
+export function isUntyped(type: string): boolean {
+  return isVoid(type) || type === "u8" || type === "i8";
 }
 
 export interface NamedType {

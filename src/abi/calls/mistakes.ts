@@ -2,7 +2,7 @@
 
 import type { Callee } from "./callee.js";
 import type { CrateIndex } from "./crate-index.js";
-import { elementOf, isByte, isInteger, isVoid, namedType, pointeeOf } from "./mir-names.js";
+import { elementOf, isInteger, isUntyped, isVoid, namedType, pointeeOf } from "./mir-names.js";
 import type { Argument, CallSite, LooseCast, Origin, SharedOrigin } from "./sites.js";
 import { hasContent, isFrozen, isOpaque, partWithoutLayout } from "./type-questions.js";
 
@@ -26,8 +26,8 @@ const SCALAR = /^(\*|([iuf]\d+|[iu]size|bool)$)/;
 const LENGTH_NAME = /len|size|count|bytes?$|chars$|^_*(n|l|sz|cb|cch|num|max)(_|$)/i;
 /** The C library's functions that move or protect bytes without giving them a meaning. */
 const ONLY_BYTES = /^_*(mem|wmem|(explicit_)?bzero|m(un)?lock|madvise|mprotect|m(un|re)map|msync|realloc)/;
-/** With fewer functions than this, bindings that never write `*const` for a type show no habit. */
-const HABIT = 5;
+/** Bindings that take a type as `*mut` this often, and never as `*const`, are for C that does not use `const`. */
+const MANY_FUNCTIONS = 5;
 
 export async function mistakesIn(passing: Passing): Promise<Mistake[]> {
   const [layout, mutable] = await Promise.all([castWithoutLayout(passing), writeThroughShared(passing)]);
@@ -41,10 +41,8 @@ export async function mistakesIn(passing: Passing): Promise<Mistake[]> {
 
 /** Such a cast is wrong wherever its result goes, since the target is a struct that C reads. */
 export async function looseCastMistake(crate: CrateIndex, { from, to }: LooseCast): Promise<Mistake | undefined> {
-  const type =
-    namedType(to)?.path.length && !isInteger(to) && (await hasContent(crate, to))
-      ? await partWithoutLayout(crate, from.type)
-      : undefined;
+  if (SCALAR.test(to) || !(await hasContent(crate, to))) return undefined;
+  const type = await partWithoutLayout(crate, from.type);
   return type === undefined ? undefined : { code: "call-layout", origin: { ...from, type } };
 }
 
@@ -62,9 +60,12 @@ async function castWithoutLayout(passing: Passing): Promise<Origin | undefined> 
 
 function missingTerminator(passing: Passing): Origin | undefined {
   const { callee, argument, index } = passing;
-  const isText = callee.parameters[index]?.isText ?? argument.unterminated?.type.startsWith("[") === false;
+  const { unterminated } = argument;
+  if (!unterminated) return undefined;
+  // Among variadic arguments only a `str` is surely meant as text.
+  const isText = callee.parameters[index]?.isText ?? elementOf(unterminated.type) === undefined;
   const isEnd = Boolean(argument.measures?.length);
-  return isText && !isEnd && !hasLength(passing) ? argument.unterminated : undefined;
+  return isText && !isEnd && !hasLength(passing) ? unterminated : undefined;
 }
 
 async function writeThroughShared(passing: Passing): Promise<Origin | undefined> {
@@ -98,7 +99,7 @@ function meansItsMut({ siblings, isExact }: Callee, pointee: string): boolean {
     const pattern = new RegExp(String.raw`\*${kind}[\w:]*${name}`);
     return siblings.filter(({ outline }) => pattern.test(outline)).length;
   };
-  return isExact && (taking("const") > 0 || taking("mut") < HABIT);
+  return isExact && (taking("const") > 0 || taking("mut") < MANY_FUNCTIONS);
 }
 
 /** Whether C looks at what the argument points to. It only hands a `void *` back, unless it is told the size. */
@@ -118,14 +119,12 @@ function hasLength(passing: Passing): boolean {
   const { call, index } = passing;
   const all = call.arguments;
   if (all.some(({ measures }) => measures?.includes(index))) return true;
-  const pointsToBytes = (at: number): boolean => {
-    const pointee = pointeeOf(all[at]?.type ?? "");
-    return pointee !== undefined && (isByte(pointee) || isVoid(pointee));
-  };
-  // One length may serve two strings, as in `strncmp`, but not a string and the buffer for a result.
-  const isOtherInput = pointsToBytes(index + 1) && all[index + 1]?.type.startsWith("*const");
-  if (isSize(passing, index + (isOtherInput ? 2 : 1))) return true;
-  return isSize(passing, index - 1) && !pointsToBytes(index - 2);
+  // One length may serve two strings, as in `strncmp`.
+  const isPaired = all[index + 1]?.type === all[index]?.type;
+  if (isSize(passing, index + (isPaired ? 2 : 1))) return true;
+  // A size that follows a buffer is that buffer's, as in `snprintf`.
+  const followsBuffer = isUntyped(pointeeOf(all[index - 2]?.type ?? "") ?? "") || all[index - 1]?.measures?.length;
+  return isSize(passing, index - 1) && !followsBuffer;
 }
 
 /** Whether the argument at `at` could be the length of the one in question. */

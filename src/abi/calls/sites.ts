@@ -2,7 +2,7 @@
 
 import { Flow, type Link, type Route } from "./flow.js";
 import { isPlace, type Operand, type SourceSpan, type Statement, type UnreadBody } from "./mir.js";
-import { foreignSignature, functionName, isByte, isInteger, isVoid, pointeeOf, pointerOf } from "./mir-names.js";
+import { foreignSignature, functionName, isInteger, isUntyped, pointeeOf, pointerOf } from "./mir-names.js";
 import { readMir } from "./read-mir.js";
 import { literalValue, Terminators } from "./terminators.js";
 
@@ -64,6 +64,8 @@ export interface CrateCalls {
   unread: UnreadBody[];
 }
 
+/** A variable that a loop assigns may be made from itself. */
+const DEEPEST_VALUE = 8;
 const BLANK_CONSTANT = /^(-?0(_\w+|f\d+)|false|\(\))$/;
 const BLANK_RESULT = /^(null|null_mut|zeroed|uninit|uninitialized|default|new|with_capacity|from_elem|assume_init)$/;
 
@@ -82,10 +84,6 @@ export function readCalls(text: string): CrateCalls {
   const taken = new Set(calls.flatMap((call) => call.arguments.map(({ type }) => pointeeOf(type))));
   const casts = readers.flatMap((reader) => reader.looseCasts((type) => taken.has(type) && !isUntyped(type)));
   return { calls, casts, unread };
-}
-
-function isUntyped(pointee: string): boolean {
-  return isVoid(pointee) || isByte(pointee);
 }
 
 class SiteReader {
@@ -188,7 +186,7 @@ class SiteReader {
     const isBlankValue = (operand: Operand, depth: number): boolean => {
       if (!isPlace(operand)) return BLANK_CONSTANT.test(operand.constant);
       const writes = flow.writesTo(operand.local);
-      return writes.length > 0 && depth < 8 && writes.every((write) => isBlankWrite(write, depth + 1));
+      return writes.length > 0 && depth < DEEPEST_VALUE && writes.every((write) => isBlankWrite(write, depth + 1));
     };
     const isBlankWrite = ({ kind, name, operands }: Statement, depth: number): boolean => {
       if (kind === "borrow") return false;

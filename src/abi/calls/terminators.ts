@@ -7,6 +7,7 @@ import { type Body, isPlace, type Operand, type Statement, statementsOf } from "
 import { functionName, pointeeOf } from "./mir-names.js";
 
 const TEXT = /\bstr\b|\bString\b|\[u8[;\]]/;
+const DEEPEST_CONSTANT = 8;
 const C_STRING = /\bCStr(ing)?\b/;
 
 /** The content of a string or byte string literal. */
@@ -56,7 +57,7 @@ export class Terminators {
     const promoted = /::promoted\[(\d+)\]$/.exec(constant)?.[1];
     const named = this.#bodies.get(functionName(constant).method)?.filter(({ name }) => name === constant);
     const definition = promoted === undefined ? named?.[0] : body.promoted[Number(promoted)];
-    if (!definition || depth > 8) return true;
+    if (!definition || depth > DEEPEST_CONSTANT) return true;
     const constants = statementsOf(definition).flatMap(({ operands }) => constantsIn(operands));
     return constants.some((inner) => this.#mayHoldZero(definition, inner, depth + 1));
   }
