@@ -49,6 +49,12 @@ export interface AbiOptions extends BuildOptions {
 export interface AbiCoverage {
   declarations: number;
   compared: number;
+  /** Those of the declarations that are looked up while the program runs. */
+  loaded: number;
+  /** Those of the unchecked that no library defines. */
+  notLinked: number;
+  /** Those of the unchecked that have the names of Fortran's routines. */
+  fortran: number;
   /** How many more declarations `deps` would add. */
   inDependencies: number;
 }
@@ -58,6 +64,8 @@ export interface AbiReport {
   symbols: SymbolReport[];
   /** The Rust constants that C has a macro or an enumerator for. */
   constants: SymbolReport[];
+  /** The Rust structs that no signature pairs, and that were compared with C's of the same name. */
+  structs: SymbolReport[];
   /** The headers that rabi chose, for each library. */
   headers: { library: string; files: string[] }[];
   coverage: AbiCoverage;
@@ -109,11 +117,12 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
     },
   );
   reports.sort((a, b) => compareText(a.name, b.name));
-  const symbols = reports.filter(({ kind }) => kind !== "constant");
+  const symbols = reports.filter(({ kind }) => kind !== "constant" && kind !== "struct");
   const reached = await markReached(
     own,
     options,
-    symbols.filter(({ status }) => options.deps && status === "mismatch"),
+    // The linker does not see what is loaded.
+    symbols.filter(({ status, loaded }) => options.deps && status === "mismatch" && !loaded),
   );
   const diagnostics =
     settings.level === "off"
@@ -124,12 +133,20 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
   const failed = diagnostics.some(({ severity }) => severity === "error") || changes.some(({ breaking }) => breaking);
   if (destination && current && !failed) saveBaseline(host, destination, baselineOf(current));
   const declared = symbols.filter(({ declaration }) => declaration);
-  const compared = declared.filter(({ status }) => status !== "unchecked");
+  const count = (isCounted: (report: SymbolReport) => unknown): number => declared.filter(isCounted).length;
   return {
     symbols,
     constants: reports.filter(({ kind, status }) => kind === "constant" && status !== "unchecked"),
+    structs: reports.filter(({ kind, status }) => kind === "struct" && status !== "unchecked"),
     headers: chosenHeaders(checks),
-    coverage: { declarations: declared.length, compared: compared.length, inDependencies },
+    coverage: {
+      declarations: declared.length,
+      compared: count(({ status }) => status !== "unchecked"),
+      loaded: count(({ loaded }) => loaded),
+      notLinked: count(({ cause }) => cause === "not-linked"),
+      fortran: count(({ cause }) => cause === "fortran"),
+      inDependencies,
+    },
     ...(calls && { calls: calls.report }),
     changes,
     failed,

@@ -62,13 +62,13 @@ const WIDEST_COLUMN = 48;
 
 type Found = Omit<AbiReport, "changes" | "failed">;
 
-function table({ symbols, constants }: Found, cwd: string): string {
+function table({ symbols, constants, structs }: Found, cwd: string): string {
   if (symbols.length === 0) return "";
   const place = (side: SideReport | undefined): string =>
     side?.file ? `${displayPath(side.file, cwd)}:${side.line}` : (side?.source ?? "-");
   const rows = [
     ["SYMBOL", "STATUS", "DECLARED", "COMPARED WITH", "NOTE"],
-    ...[...symbols, ...constants.filter(({ problems }) => problems.length > 0)].map(
+    ...[...symbols, ...[...constants, ...structs].filter(({ problems }) => problems.length > 0)].map(
       ({ name, status, declaration, definition, reason, problems, reached }) => [
         withoutControls(name),
         status,
@@ -101,15 +101,18 @@ function callTally({ checked, findings, unchecked }: CallsReport): string {
   return `${tally}${allowed > 0 ? `, ${allowed} allowed` : ""}${crates.length > 0 ? `; unchecked calls in ${shortList(crates)}` : ""}`;
 }
 
-function summary({ symbols, constants, headers, coverage, calls }: Found, cwd: string): string {
+function summary({ symbols, constants, structs, headers, coverage, calls }: Found, cwd: string): string {
   const tally = (reports: readonly SymbolReport[], noun: string): string => {
     const counts = STATUSES.map(
       (wanted) => [reports.filter(({ status }) => status === wanted).length, wanted] as const,
     );
     return `${counted(reports.length, noun)}: ${counts.flatMap(([count, status]) => (count > 0 ? [`${count} ${status}`] : [])).join(", ")}`;
   };
-  const { declarations, compared, inDependencies } = coverage;
-  const share = `coverage: ${compared} of ${counted(declarations, "declaration")} compared (${Math.floor((100 * compared) / declarations)}%)`;
+  const { declarations, compared, loaded, notLinked, fortran, inDependencies } = coverage;
+  const defined = declarations - notLinked;
+  const percent = defined > 0 ? ` (${Math.floor((100 * compared) / defined)}%)` : "";
+  const apart = notLinked > 0 ? `, and ${notLinked} more that no library defines` : "";
+  const share = `coverage: ${compared} of ${counted(defined, "declaration")} compared${percent}${apart}`;
   const more = `\`--deps\` would add ${counted(inDependencies, "declaration")} in downloaded crates`;
   const lines = [
     ...headers.map(
@@ -118,6 +121,9 @@ function summary({ symbols, constants, headers, coverage, calls }: Found, cwd: s
     ),
     symbols.length > 0 ? tally(symbols, "symbol") : "no symbol crosses the link",
     constants.length > 0 ? tally(constants, "constant") : "",
+    structs.length > 0 ? `by name alone, ${tally(structs, "struct")}` : "",
+    loaded > 0 ? `loaded at run time: ${counted(loaded, "symbol")}` : "",
+    fortran > 0 ? `unchecked, since Fortran is not read: ${counted(fortran, "symbol")}` : "",
     [declarations > 0 ? share : "", inDependencies > 0 ? more : ""].filter(Boolean).join("; "),
     calls ? callTally(calls) : "",
   ];
