@@ -15,7 +15,7 @@ import { libraryOf } from "../../manifest/targets.js";
 import type { Unit } from "../../resolve/unit.js";
 import { libraryNames, rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
-import { gather } from "../core/rule.js";
+import { filterAsync, gather } from "../core/rule.js";
 import { packageSourcesOf } from "../native/c.js";
 import { librariesOf } from "../native/libraries.js";
 import { mayHave, prescanOf } from "../source/crate-items.js";
@@ -272,6 +272,8 @@ async function checkNativeTables(plan: Plan, units: readonly Unit[]): Promise<vo
     ...parseLinkLine(linkArgs, workspace.root).flatMap((item) => (item.kind === "library" ? [item.request] : [])),
     ...(await gather(local, (unit) => librariesOf(plan, unit))).map(({ request }) => request),
   ].flatMap(({ name }) => [name, ...libraryNames(name)]);
+  // Such a crate may load any library, and the boundary check reads the tables for it.
+  if ((await filterAsync(local, (unit) => mayHave(plan, unit, "loader"))).length > 0) return;
   const hasC = local.some((unit) => mayHaveC(unit.package) || unit.settings.bindings);
   const texts = lazy(async () => unique(await gather(units, async (unit) => (await prescanOf(plan, unit)).files)));
   for (const [name, { common }] of workspace.native) {
