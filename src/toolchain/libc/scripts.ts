@@ -40,8 +40,13 @@ function compilerScript({ store }: LibrarySearch, driver: CDriver, isCxx: boolea
   ]);
   if (!zig || !isCxx) return script(command);
   // zig's C++ library is built only once it is needed, so zig itself links a script's trial programs.
-  const onlyCompiles = '*" -"[cESM]" "* | *" -MM "* | *" -fsyntax-only "*';
-  return script(`case " $* " in ${onlyCompiles}) ${command} ;; esac`, scriptCommand(store, zig.cxx));
+  return script(
+    `case " $* " in *" -"[cESM]" "* | *" -MM "* | *" -fsyntax-only "*) links= ;; *" -o"*) links=yes ;; *) links= ;; esac`,
+    `[ "$links" ] || ${command}`,
+    // zig spells targets in its own way, and would build the library anew for each of the other flags.
+    'for word do shift; case $word in --target=* | -f*-sections | -f*frame-pointer | -O* | -g | -g[0-3dg]*) ;; *) set -- "$@" "$word" ;; esac; done',
+    scriptCommand(store, zig.cxx),
+  );
 }
 
 /** What the libclang of a script's bindgen has to be told, and then what the user tells it. */

@@ -86,7 +86,7 @@ export async function zigLibrary(search: LibrarySearch, zig: Zig, glibc: string)
     identity: path.basename(sysroot),
     zig: {
       clang: path.join(sysroot, "bin", "clang"),
-      cxx: [zig.program, "c++", "-target", name],
+      cxx: [zig.program, "c++", "-target", name, ...RELEASE],
       buildCxxLibrary: lazy(() => placeOnce(host, cxxFolder, (folder) => builder.cxxLibrary(folder))),
     },
   };
