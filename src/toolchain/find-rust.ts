@@ -7,6 +7,8 @@ import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
+import { nearNames } from "../base/suggest.js";
+import { quotedList } from "../base/text.js";
 import type { Config } from "../manifest/config/model.js";
 import { findMsvcInstallations } from "./msvc/installations.js";
 import type { Probes } from "./probes.js";
@@ -88,11 +90,26 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     ]),
     env,
     msvc: hostTriple.includes("-windows-") ? await findMsvcInstallations(host, probes) : undefined,
-    printCfg: async (triple, rustflags) =>
-      (await askCompiler(PRINT_CFG, [...(triple ? targetArguments({ release }, triple) : []), ...rustflags])).split(
-        "\n",
-      ),
+    printCfg: async (triple, rustflags) => {
+      const flags = [...(triple ? targetArguments({ release }, triple) : []), ...rustflags];
+      const cfg = await askCompiler(PRINT_CFG, flags).catch(async (error: unknown) => {
+        const said = error instanceof RabiError ? (error.diagnostics[0]?.notes?.join() ?? "") : "";
+        if (!triple || triple.endsWith(".json") || !/could not find specification for target/i.test(said)) throw error;
+        throw unknownTarget(triple, (await askCompiler(["--print", "target-list"])).split(/\r?\n/));
+      });
+      return cfg.split("\n");
+    },
   };
+}
+
+/** People often write only some parts of a triple, as in `aarch64-linux-gnu`. */
+function unknownTarget(triple: string, known: readonly string[]): RabiError {
+  const fuller = known.filter((name) => triple.split("-").every((part) => name.split("-").includes(part)));
+  const near = (fuller.length > 0 ? fuller : nearNames(triple, known)).slice(0, 3);
+  const listing = "`rustc --print target-list` shows all";
+  return new RabiError(`there is no target \`${triple}\``, {
+    hint: near.length > 0 ? `did you mean ${quotedList(near, "or")}? ${listing}` : listing,
+  });
 }
 
 /** Whether the compiler is of release 1.`minor` or later. */
