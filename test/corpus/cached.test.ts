@@ -2,11 +2,11 @@
 import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { Project, RABI } from "../support/project.js";
 import { verdictsIn } from "./compare.js";
 import { ENTRIES } from "./entries.js";
-import { checkOut, environmentOf, referenceOf, remove, runCommands } from "./reference.js";
+import { environmentOf, prepare, remove, runCommands } from "./reference.js";
 
 const keptCache = process.env.RABI_CORPUS_CACHE;
 const cache = keptCache ? path.resolve(keptCache) : mkdtempSync(path.join(tmpdir(), "rabi-corpus-cache-"));
@@ -17,9 +17,7 @@ const STARTED = /^ +(?:Running (?=\S+\.rs|unittests)|Doc-tests )(.+?)( \(cached\
 test.each(ENTRIES.filter(({ kind }) => kind === "suite"))(
   "$title gives cargo's verdicts under `--cached`, twice",
   async (entry) => {
-    const reference = await referenceOf(entry);
-    const folder = await checkOut(entry, reference.lock);
-    onTestFinished(() => remove(folder), 120_000);
+    const { folder, reference } = await prepare(entry);
     const project = new Project({}, { env: { ...environmentOf(entry), RABI_CACHE_DIR: cache } });
     for (const command of entry.builds) await project.passes(command, { cwd: folder });
     const [[, ...flags]] = entry.commands;

@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { resolveIn } from "../resolve/support.js";
 import { cargoUnitGraph, rabiUnitGraph } from "../resolve/unit-graph.js";
 import { Project, RABI } from "../support/project.js";
@@ -9,20 +9,12 @@ import { ALLOWED } from "./allowed.js";
 import { differencesOf, fileFacts, runFacts, verdictsIn } from "./compare.js";
 import { ENTRIES } from "./entries.js";
 import { filesIn, inspect } from "./inspect.js";
-import { checkOut, environmentOf, referenceOf, remove, runCommands } from "./reference.js";
+import { environmentOf, prepare, remove, runCommands } from "./reference.js";
 
 // Unless it is kept, the cache starts empty, so that all is really built. Entries share it, so `syn` is built only once.
 const keptCache = process.env.RABI_CORPUS_CACHE;
 const cache = keptCache ? path.resolve(keptCache) : mkdtempSync(path.join(tmpdir(), "rabi-corpus-cache-"));
 if (!keptCache) afterAll(() => remove(cache), 120_000);
-
-/** The folder of an entry that failed stays, to be looked into. */
-async function prepare(entry) {
-  const reference = await referenceOf(entry);
-  const folder = await checkOut(entry, reference.lock);
-  onTestFinished(({ task }) => task.result.state === "pass" && remove(folder), 120_000);
-  return { folder, reference };
-}
 
 test.each(ENTRIES)("$title has cargo's units", async (entry) => {
   const { folder } = await prepare(entry);

@@ -2,11 +2,11 @@
 import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { Project, RABI } from "../support/project.js";
 import { verdictsIn } from "./compare.js";
 import { ENTRIES } from "./entries.js";
-import { checkOut, environmentOf, referenceOf, remove, runCommands } from "./reference.js";
+import { environmentOf, prepare, remove, runCommands } from "./reference.js";
 
 const cache = mkdtempSync(path.join(tmpdir(), "rabi-corpus-cache-"));
 const links = [];
@@ -22,9 +22,7 @@ const failedPrograms = ({ stderr }) =>
 test.each(ENTRIES.filter(({ kind }) => kind === "suite"))(
   "$title gives cargo's verdicts under `--fast`",
   async (entry) => {
-    const reference = await referenceOf(entry);
-    const folder = await checkOut(entry, reference.lock);
-    onTestFinished(() => remove(folder), 120_000);
+    const { folder, reference } = await prepare(entry);
     const project = new Project({}, { env: { ...environmentOf(entry), RABI_CACHE_DIR: cache } });
     for (const command of entry.builds) await project.passes([...command, "--fast"], { cwd: folder });
     const [[, ...flags]] = entry.commands;

@@ -4,6 +4,7 @@ import { homedir, tmpdir } from "node:os";
 import path from "node:path";
 import { execa } from "execa";
 import fastGlob from "fast-glob";
+import { onTestFinished } from "vitest";
 import { readChecksummed, writeChecksummed } from "../../src/base/checksummed-json.js";
 import { digestOf, shortDigest } from "../../src/base/digest.js";
 import { LIBRARIES } from "./entries.js";
@@ -142,4 +143,12 @@ async function withKept(name, place, work) {
 
 export function remove(file) {
   rmSync(file, { recursive: true, force: true });
+}
+
+/** A checkout of the entry with cargo's lock file, and cargo's own results. The folder stays if the test fails. */
+export async function prepare(entry) {
+  const reference = await referenceOf(entry);
+  const folder = await checkOut(entry, reference.lock);
+  onTestFinished(({ task }) => task.result.state === "pass" && remove(folder), 120_000);
+  return { folder, reference };
 }
