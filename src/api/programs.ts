@@ -11,7 +11,7 @@ import type { TestListener } from "../plan/goals/build.js";
 import { doctestsTakeRunner } from "../plan/goals/doctests.js";
 import { launchCommand } from "../plan/goals/launch.js";
 import { isDoctest } from "../resolve/mode.js";
-import type { BuildOptions } from "../session/options.js";
+import type { BuildOptions, SessionOptions } from "../session/options.js";
 import { forEachTarget } from "../session/targets.js";
 import { withPlan } from "../session/with-plan.js";
 import { noteDelivered, type Suite, suiteBuildOf, suiteOf } from "../testing/suite.js";
@@ -50,7 +50,7 @@ export interface SuiteUse {
 export async function buildSuites(
   host: Host,
   command: "test" | "bench",
-  options: BuildOptions,
+  options: SessionOptions,
   use?: SuiteUse,
 ): Promise<BuiltSuites> {
   const results = await forEachTarget(host, options, (own) => buildSuitesOfTarget(host, command, own, use));
@@ -69,10 +69,10 @@ export async function buildSuites(
 function buildSuitesOfTarget(
   host: Host,
   command: "test" | "bench",
-  options: BuildOptions,
+  options: SessionOptions,
   use: SuiteUse | undefined,
 ): Promise<BuiltSuites> {
-  return withPlan(host, command, options, async (plan) => {
+  return withPlan(host, command, { ...options, shipsLinkedFiles: use?.cached }, async (plan) => {
     const build = suiteBuildOf(plan);
     const settings = plan.context.workspace.test;
     // Noting a file takes its digest, which only a key needs.

@@ -59,7 +59,10 @@ export interface Action<Value = undefined> {
   policy?: Partial<Policy> | undefined;
   /** Whether a result may be kept in the shared cache and taken from it. */
   cacheable: boolean;
-  /** Says that it is quick to run again. When an edit has called for it, a large output is then neither hashed nor stored. */
+  /**
+   * Says that it is quick to run again. When an edit has called for it, a large output is then neither hashed nor stored,
+   * and may be changed in place as it is delivered. An action that reads it stays out of the caches too.
+   */
   isQuickToRedo?: boolean | undefined;
   /** Among actions that wait, the highest starts first. Asked only if the action has to run. */
   priority?: () => number;

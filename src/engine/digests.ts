@@ -19,7 +19,7 @@ export function isUnread(digest: string): boolean {
 
 /** What is at a path now. */
 export interface FileState {
-  /** Of the content; else `absent`, `folder` or why it cannot be read. */
+  /** Of the content; else the name of an unread output, `absent`, `folder` or why it cannot be read. */
   digest: string;
   stamp: Stamp;
   /** A time since which the path is known to have been as it is. */

@@ -13,14 +13,22 @@ import { CarriedOutputs } from "./carried-outputs.js";
 import { DigestStore } from "./digest-store.js";
 import { type DigestStores, Digests } from "./digests.js";
 import type { Executor } from "./executor.js";
-import { staleness } from "./freshness.js";
+import { changeOfInputs, changeOfOutputs, staleness } from "./freshness.js";
 import type { SystemMemo } from "./input-inspector.js";
 import { InputInspector } from "./input-inspector.js";
 import { type Keyed, keyAction } from "./key.js";
 import type { ActionClaims } from "./lock/action-claims.js";
 import { type Policy, runsOwnCode, STRICT_POLICY } from "./observe/policy.js";
 import { noteLookups, policyOf } from "./observing.js";
-import { declaredOutputs, discardStale, hasUnreadOutput, placeResultFiles, stage, unstage } from "./outputs.js";
+import {
+  declaredOutputs,
+  discardStale,
+  hasUnreadOutput,
+  placeResultFiles,
+  type Shortcuts,
+  stage,
+  unstage,
+} from "./outputs.js";
 import { PathRoots } from "./path-roots.js";
 import type { ActionRecord } from "./record.js";
 import type { Run } from "./recording.js";
@@ -61,7 +69,7 @@ export interface Completed {
 }
 
 /** An action on its way through the engine. */
-interface Job<Value> extends Keyed<Value> {
+interface Job<Value> extends Keyed<Value>, Shortcuts {
   span: Span;
   announce(): void;
   /** Why its result stays out of the caches. */
@@ -69,7 +77,6 @@ interface Job<Value> extends Keyed<Value> {
   inputsChanged?: boolean;
   /** Whether this target folder had another result of the action. */
   isEdit?: boolean;
-  carried?: CarriedOutputs | undefined;
 }
 
 /** Brings actions up to date. The caller asks for each once its inputs are there, so the graph can grow as it runs. */
@@ -249,7 +256,8 @@ export class Engine {
   ): Promise<ActionResult<Value>> {
     const job: Job<Value> = { ...(await keyAction(action, here, this.options.version)), span, announce };
     const before = this.#state.get(action.id);
-    span.reason = before ? await staleness(job, before, here) : "there is no earlier result";
+    const change = before && (await changeOfInputs(job, before, here));
+    span.reason = before ? (change ?? (await changeOfOutputs(before, here))) : "there is no earlier result";
     if (before && this.options.readsAllOutputs && hasUnreadOutput(before.outputs))
       span.reason ??= "its last output was fit only for this checkout";
     if (before && span.reason === undefined) {
@@ -260,6 +268,8 @@ export class Engine {
     this.options.claims?.make(action.id);
     if (action.remark) span.reason += `; ${action.remark}`;
     job.isEdit = before !== undefined;
+    // Any new hard link alters an unread output. Such a file is read this time, or it might be made again for ever.
+    job.skipsLarge = Boolean(change && action.isQuickToRedo && !this.options.readsAllOutputs);
     if (before) await discardStale(action, before, here);
     job.carried = before && action.toolCache ? new CarriedOutputs(before, here) : undefined;
     const restored = action.cacheable ? await this.#shared?.restore(job) : undefined;
@@ -282,9 +292,7 @@ export class Engine {
     const work = job.action.resumable && (await openWorkFolder(job, job.action.resumable));
     const running = work ? { ...job, action: work.action } : job;
     const run = await this.#inSlot(running, keepFolders);
-    const skipsLarge = Boolean(job.isEdit && job.action.isQuickToRedo && !this.options.readsAllOutputs);
-    const shortcuts = { skipsLarge, carried: job.carried };
-    const { record, inputsUnchanged, unshared } = await recordRun(running, run, job.here, shortcuts);
+    const { record, inputsUnchanged, unshared } = await recordRun(running, run, job.here, job);
     if (inputsUnchanged) work?.keep(record);
     if (this.#shared) job.unshared = unshared;
     job.inputsChanged = !inputsUnchanged;

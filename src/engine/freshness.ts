@@ -18,13 +18,26 @@ export async function staleness(
   record: ActionRecord,
   here: BuildView,
 ): Promise<string | undefined> {
-  const { host, roots, digests, inspector } = here;
-  const show = (file: string): string => displayPath(file, here.folders.workspaceRoot);
+  return (await changeOfInputs(job, record, here)) ?? changeOfOutputs(record, here);
+}
+
+export async function changeOfInputs(
+  job: Keyed<unknown>,
+  record: ActionRecord,
+  here: BuildView,
+): Promise<string | undefined> {
+  const { roots, inspector, folders } = here;
   if (record.staleBecause) return record.staleBecause;
-  if (record.key !== job.key) return keyDifference(record.parts, job.parts, show);
+  if (record.key !== job.key)
+    return keyDifference(record.parts, job.parts, (file) => displayPath(file, folders.workspaceRoot));
   if (!roots.fits(record.fixedRoots)) return "its output holds the path of a folder that has moved";
-  const difference = await inspector.difference(record.found, job, "freshness");
-  if (difference) return difference;
-  const altered = await alteredOutput(record.outputs, digests, host.files);
-  return altered && `its output ${show(altered)} was changed or removed`;
+  return inspector.difference(record.found, job, "freshness");
+}
+
+export async function changeOfOutputs(
+  { outputs }: ActionRecord,
+  { host, digests, folders }: BuildView,
+): Promise<string | undefined> {
+  const altered = await alteredOutput(outputs, digests, host.files);
+  return altered && `its output ${displayPath(altered, folders.workspaceRoot)} was changed or removed`;
 }

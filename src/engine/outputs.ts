@@ -2,6 +2,7 @@ import { lstatSync, mkdirSync, renameSync } from "node:fs";
 import path from "node:path";
 import { fsName } from "../base/byte-names.js";
 import { RabiError, systemErrorCode } from "../base/diagnostic.js";
+import { isSha256 } from "../base/digest.js";
 import type { FileView } from "../base/files/file-view.js";
 import { entriesOf } from "../base/files/observations.js";
 import { ABSENT, statOf } from "../base/files/stamp.js";
@@ -64,8 +65,8 @@ export function isSideOutput(action: Action<unknown>, file: string): boolean {
 
 /** What spares the reading of an output. */
 export interface Shortcuts {
-  /** Leaves large files unread, but for those that the tool's own cache holds too. */
-  skipsLarge: boolean;
+  /** Leaves a large file unread, unless it has a second hard link, as in the tool's own cache. */
+  skipsLarge?: boolean;
   carried?: CarriedOutputs | undefined;
 }
 
@@ -159,6 +160,7 @@ export async function discardStale(action: Action<unknown>, { outputs }: ActionR
   for (const [file, output] of Object.entries(outputs)) {
     if (!("digest" in output)) continue;
     const isSide = isSideOutput(action, file) && isInside(file, here.folders.targetFolder);
+    // A file was left unread only if the tool's cache had no link to it.
     if (!isSide && isUnread(output.digest)) continue;
     const now = isSide || action.toolCache ? await here.digests.output(file) : ABSENT;
     if (isSide && now === output.digest) remove(file);
@@ -184,7 +186,7 @@ export function staysWithin(
   };
   const isSound = (output: Output): boolean =>
     ["digest", "link", "folder"].filter((kind) => kind in output).length === 1 &&
-    (!("digest" in output) || /^[0-9a-f]{64}$/.test(output.digest));
+    (!("digest" in output) || isSha256(output.digest));
   return (
     Object.entries(outputs).every(([file, output]) => isOwn(file) && isSound(output)) &&
     declaredOutputs(action).every((file) => file in outputs)

@@ -65,4 +65,5 @@ export type InputKind = keyof InputNames;
 /** For each input, a digest of how it was. Of a variable, too, only a digest is kept: it may be a secret. */
 export type InputStates = { [Kind in InputKind]?: Record<string, string> };
 
+/** A file that was not read has a name in the place of its `digest`, and its record is right in no other folder. */
 export type Output = { digest: string; executable?: true } | { link: string } | { folder: true };

@@ -6,6 +6,7 @@ import { ABSENT } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import type { ParsedResult } from "./action.js";
 import type { BuildView } from "./build-view.js";
+import { isUnread } from "./digests.js";
 import { joinedNames } from "./input-inspector.js";
 import type { Keyed } from "./key.js";
 import { inputsUnchanged, mayClimbOut } from "./key.js";
@@ -33,7 +34,7 @@ export interface Recording {
   unshared: string | undefined;
 }
 
-/** A result with an output that was not read is not shared. */
+/** A result with an input or output that was not read is not shared. */
 export async function recordRun<Value>(
   job: Keyed<Value>,
   run: Run<Value>,
@@ -46,7 +47,7 @@ export async function recordRun<Value>(
   const { value, discovered = {} } = parsed;
   const { files, environment, roleOf, gaps } = observe(trace, action, parsed, here);
   const { outputs, mentioned } = await collectOutputs(action, files.sideOutputs, here, shortcuts);
-  const isUnread = hasUnreadOutput(outputs);
+  const namesUnread = hasUnreadOutput(outputs) || Object.values(parts.inputs).some(isUnread);
 
   const declared = new Set(action.inputs);
   const isNew = (file: string): boolean => !declared.has(file);
@@ -97,7 +98,7 @@ export async function recordRun<Value>(
   ]);
   const leftovers = run.hadLeftovers ? ["it started from the files of its last run"] : [];
   const [gap] = [...gaps, ...files.gaps, ...environment.gaps, ...leftovers];
-  const wanted = action.cacheable && !parsed.uncacheable && !isUnread ? (discovered.sharing ?? "anybody") : "nobody";
+  const wanted = action.cacheable && !parsed.uncacheable && !namesUnread ? (discovered.sharing ?? "anybody") : "nobody";
   const sharing = gap ? "nobody" : wanted;
   const unseen = policyOf(action, here).check && gap;
   const staleBecause = typeof discovered.volatile === "string" ? discovered.volatile : unseen;

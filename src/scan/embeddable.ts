@@ -50,12 +50,13 @@ export function embeddableIn(expanded: string, crates: string[] = []): Embeddabl
     }
     next = body.to;
   }
-  return { digest: digestOf(JSON.stringify([kept, contexts, includedFiles.map(digestOfFile)])), crates };
-}
-
-/** A name in a macro's definition may lead nowhere. The crates that call that macro read the file by themselves. */
-function digestOfFile(file: string): string {
-  return statOf(file)?.isFile() ? digestOf(readFileSync(file)) : "";
+  try {
+    // A name in a macro's definition may lead nowhere. The crates that call that macro read the file by themselves.
+    const contents = includedFiles.map((file) => statOf(file)?.isFile() && digestOf(readFileSync(file)));
+    return { digest: digestOf(JSON.stringify([kept, contexts, contents])), crates };
+  } catch {
+    return { obstacle: "it includes a file that is too large to compare, or that cannot be read" };
+  }
 }
 
 /** Among the items of a module or an `impl`, in order. */

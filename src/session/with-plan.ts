@@ -120,8 +120,9 @@ async function buildUnderLock<Result>(
     const scope = path.relative(lockFolder, stateFolder);
     await lock.take(exclusiveNames(options, scope));
     const claims = new ActionClaims(caller.emit, lock, scope, CHECKS.includes(options.command));
-    // Other machines wait for what a build with a remote cache makes.
-    const readsAllOutputs = Boolean(options.verify || options.shipsLinkedFiles || remote?.upload);
+    // An install, a cached test, `--verify` and another machine each need a linked file's own bytes or their digest.
+    const isAsked = options.shipsLinkedFiles ?? (options.command === "test" && project.workspace.test?.cache);
+    const readsAllOutputs = Boolean(isAsked || options.verify || remote?.upload);
     if (earlier) session.plan.invalidate(claims);
     const stopListening = claims.onEviction((reason) => session.abort(reason));
     const { engine, result } = await runRound(session.plan, work, {

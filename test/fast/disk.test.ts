@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { appendFileSync, linkSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import fastGlob from "fast-glob";
 import { expect, test } from "vitest";
@@ -79,6 +79,26 @@ test("a change to such a program under its plain name is undone", async () => {
   expect(readFileSync(program).equals(bytes)).toBe(true);
 });
 
+test("a hard link to such a program costs one more link, and no further ones", async () => {
+  const project = await editedLargeProgram();
+  const afterLinking = async (name) => {
+    linkSync(project.path("target/debug/app"), project.path(`../${name}`));
+    return (await explainedRun(project)).ran;
+  };
+  expect([await afterLinking("one"), await afterLinking("two")]).toEqual([["Linking app"], []]);
+});
+
+test("the pass of a large suite that follows an edit serves another checkout", async () => {
+  const suite = (value) =>
+    `#[used] static BULK: [u8; 20 << 20] = [1; 20 << 20]; #[test] fn t${value}() {} fn main() {}`;
+  const project = new Project({ "rabi.toml": "[crates.app]" });
+  for (const value of [1, 2]) {
+    project.write({ "src/main.rs": suite(value) });
+    expect(await project.passes(["test", "--cached"])).not.toContain("(cached)");
+  }
+  expect(await secondCheckout(project).passes(["test", "--cached"])).toContain("(cached)");
+});
+
 test("objects that rustc gives back keep their digests, unless they were altered meanwhile", async () => {
   const source = (value) => `mod still { pub fn text() -> &'static str { "before" } }
     fn main() { print!("{} ${value}", still::text()) }`;
@@ -105,10 +125,9 @@ test("a large program that follows an edit is not stored, and is still known to 
   project.write({ "src/main.rs": large(3) });
   await project.passes();
   const [linked] = fastGlob.sync("target/debug/deps/app-*", { cwd: project.root, ignore: ["**/*.d"], absolute: true });
-  const { size } = statSync(linked);
   appendFileSync(linked, "altered");
   expect(await explainedRun(project)).toMatchObject({ printed: "3", ran: ["Linking app"] });
-  expect(statSync(linked).size).toBe(size);
+  expect(readFileSync(linked).subarray(-7).toString()).not.toBe("altered");
   await project.passes(["build", "--verify"]);
 });
 

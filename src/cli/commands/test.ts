@@ -102,7 +102,7 @@ async function buildOnly(
   console: Console,
   options: Parameters<typeof buildSuites>[2],
 ): Promise<Exit> {
-  const { suites } = await building(console, (host) => buildSuites(host, name, options));
+  const { suites } = await building(console, (host) => buildSuites(host, name, { ...options, noRun: true }));
   if (options.doc)
     warn(console.host, `${CARGO_REFUSES} doc tests are compiled only as they run`, { hint: "drop `--no-run`" });
   for (const { title } of suites.filter(({ executable }) => executable)) console.reporter.status("Executable", title);

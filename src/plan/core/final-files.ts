@@ -87,7 +87,8 @@ export async function placeFinalFile({ digests, scope: { files } }: Plan, file: 
     const realPath = (written: string): string | undefined => realPathBehind(written, remaps);
     withOpen(unfinished, "r+", (descriptor) => putSourcePaths(new PagedFile(descriptor), realPath));
   };
-  // No cache holds a file that was not read, so it can itself become the user's. With a second name, it is finished already.
+  // No cache holds a file that was not read, so it can itself become the user's. Any link that another program made would
+  // have voided the name that it has for a digest. So a second link is this function's own, and the file is finished already.
   if (isUnread(digest) && tryHardLink(file.from, file.path, built.nlink === 1 ? finish : undefined)) {
     digests.noteOwn(file.from, digest);
     return digests.noteOwn(file.path, content);

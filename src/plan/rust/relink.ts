@@ -181,9 +181,5 @@ const packedByRustc = rule(async ({ graph }: Plan): Promise<Set<Unit>> => {
     (isDoctest(unit) && graph.runsDoctests) || runsLto(unit) || hasType(unit, "staticlib") || hasType(unit, "dylib");
   const packers = knownUnits(graph).filter(packs);
   // A `#[link]` attribute may bring in any crate of the workspace.
-  return new Set(
-    packers.length > 0 && packers.some((unit) => !isDoctest(unit))
-      ? knownUnits(graph)
-      : reachable(packers, cratesBelow),
-  );
+  return new Set(packers.some((unit) => !isDoctest(unit)) ? knownUnits(graph) : reachable(packers, cratesBelow));
 });

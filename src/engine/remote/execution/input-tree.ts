@@ -1,4 +1,5 @@
 import path from "node:path";
+import { isSha256 } from "../../../base/digest.js";
 import { statOf } from "../../../base/files/stamp.js";
 import { isInside } from "../../../base/paths.js";
 import type { Action } from "../../action.js";
@@ -92,8 +93,8 @@ export async function inputTreeOf(
     const stats = places.inRoot(file) === undefined || file in written ? undefined : statOf(file);
     if (!stats?.isFile() && !stats?.isDirectory()) continue;
     const hash = stats.isFile() ? (await digests.input(file)).digest : undefined;
-    // An unreadable file is left out; the trace tells whether that mattered.
-    if (hash !== undefined && !/^[0-9a-f]{64}$/.test(hash)) continue;
+    // A file with no digest, such as an unreadable one, is left out; the trace tells whether that mattered.
+    if (hash !== undefined && !isSha256(hash)) continue;
     const aliases = links.flatMap(([link, target]) => (isInside(file, target) ? link + file.slice(target.length) : []));
     for (const place of [file, ...aliases].flatMap((one) => places.inRoot(one) ?? [])) {
       if (hash === undefined) tree.addFolder(place);

@@ -1,7 +1,8 @@
 // Reads a program's link line into what `link/thin/split.ts` judges.
 
 import path from "node:path";
-import { memoizeWeakly, unique } from "../../../base/collections.js";
+import { unique } from "../../../base/collections.js";
+import { isSha256 } from "../../../base/digest.js";
 import { isInside } from "../../../base/paths.js";
 import { type LinkSummary, summariseLinkInput } from "../../../binary/link-summary.js";
 import { crateTypes, isLocal } from "../../../compile/crate.js";
@@ -40,13 +41,8 @@ const summaryRule = rule(async (_: Plan, key: string) => summariseLinkInput(key.
 
 async function summaryOf(plan: Plan, file: string): Promise<LinkSummary | undefined> {
   const { digest } = await plan.digests.input(file);
-  return /^[0-9a-f]+$/.test(digest) || isUnread(digest) ? summaryRule(plan, `${digest} ${file}`) : undefined;
+  return isSha256(digest) || isUnread(digest) ? summaryRule(plan, `${digest} ${file}`) : undefined;
 }
-
-/** Most programs ask for the same libraries, and hardly any edit changes that. The key is those items of a line, as JSON. */
-const systemLibrariesRule = memoizeWeakly((platform: Platform) =>
-  rule((plan: Plan, key: string) => systemLibraries(plan, platform, JSON.parse(key))),
-);
 
 /** A text says why the link cannot be split. */
 export async function surveyLink(
@@ -64,8 +60,7 @@ export async function surveyLink(
   const standard = ofToolchain.filter((file) => !builtins.includes(file));
   if (!standard.some((file) => /^libstd-.*\.rlib$/.test(path.basename(file))))
     return "it does not link the standard library statically";
-  const searches = line.filter(({ kind }) => kind === "folder" || kind === "library");
-  const system = await systemLibrariesRule(unit.platform)(plan, JSON.stringify(searches));
+  const system = await systemLibraries(plan, unit.platform, line);
   const runtime = system.flatMap(({ files }) => files);
   const given = await gather(unique([...onLine, ...inputs]), async (file) =>
     /\.(o|rlib)$/.test(file) ? [file] : behindScript(plan, unit.platform, file, []),
