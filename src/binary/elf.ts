@@ -4,13 +4,14 @@ export interface ElfSection {
   name: string;
   type: number;
   flags: number;
+  address: number;
   offset: number;
   size: number;
   link: number;
   info: number;
 }
 
-const SHT_SYMTAB = 2;
+export const SHT_SYMTAB = 2;
 const SHT_RELA = 4;
 export const SHT_DYNSYM = 11;
 const SHF_GROUP = 0x200;
@@ -42,7 +43,8 @@ export class Elf {
         nameOffset: entry.unsigned(4),
         type: entry.unsigned(4),
         flags: entry.unsigned(word),
-        offset: entry.skip(word).unsigned(word),
+        address: entry.unsigned(word),
+        offset: entry.unsigned(word),
         size: entry.unsigned(word),
         link: entry.unsigned(4),
         info: entry.unsigned(4),

@@ -17,9 +17,13 @@ import type { Linker } from "../toolchain/linker.js";
 import { DEPLOYMENT_VARIABLES } from "../toolchain/native-tools.js";
 import { parseDependencyInfo } from "./dependency-info.js";
 import { type Dialect, dialectOf, keepingEntrySections } from "./dialect.js";
+import { parseLinkerOutput } from "./errors/linker-output.js";
+import { type FailedRun, regionOverflows } from "./errors/overflow.js";
 import type { AssembledLink } from "./link-inputs.js";
 import type { LinkPlaces } from "./link-result.js";
 import { likelyInputs, parseLinkResult } from "./link-result.js";
+import { mapForOverflow } from "./map/options.js";
+import { outputPath } from "./output-path.js";
 import { LONGEST_LINE, responseFile } from "./response-file.js";
 
 export interface LinkRequest {
@@ -56,13 +60,15 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     linker.isLld ||
     !/^(elf|mingw)/.test(linker.style) ||
     link.args.some((arg) => arg.includes("start-group"));
+  const map = mapForOverflow(context, request, layout.work(unit, `${path.basename(output)}.map`));
+  const written = outputPath(context, output);
   const line = [
     ...(ordered ? link.args : grouped(dialect, link.args)),
     ...(isAsUnderCargo ? [] : keepingEntrySections(linker)),
     ...request.args,
+    ...(map?.args ?? []),
     ...((listsFiles && dialect.readFiles?.(depFile)) || []),
-    // Relative, since lld makes its temporary file by filling in each `%` of the name.
-    ...dialect.output(path.relative(cwd, output).replace(/^(?=[-@])/, "./")),
+    ...dialect.output(written.word),
   ];
   const long = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
   const args = [...linker.args, ...(long ? [`@${argumentFile}`] : line)];
@@ -77,17 +83,20 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
       ...request.files,
       [argumentFile]: long ? responseFile(line, linker.style === "msvc") : "",
     },
-    links: link.links,
+    links: { ...link.links, ...written.links, ...map?.links },
     inputs: link.inputs,
     keyInputs: { "the linker": linker.identity, "the link arguments": request.chosen.join("\n") },
     outputs: [output, ...request.byProducts],
-    scratchFiles: [depFile],
+    scratchFiles: [depFile, ...(map?.isOwn ? [map.file] : [])],
     policy: nativeToolPolicy(linker),
     cacheable: true,
 
     parseResult: async (result) => {
       const { succeeded, stdout, stderr, ending } = result;
-      if (!succeeded) throw await request.explain(stdout + stderr || `the linker ended with ${ending}`);
+      if (!succeeded) {
+        const said = stdout + stderr || `the linker ended with ${ending}`;
+        throw await failureOf(context, request, { said, line, map: map?.file });
+      }
       if (link.isStatic && hasType(unit, "bin")) refuseSharedLibraries(request);
       const known = { ...link, files: request.files };
       if (linker.style === "darwin") return { value: stdout + stderr, discovered: readByApple(places, depFile, known) };
@@ -96,6 +105,15 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
       return { value, discovered: { ...discovered, whenUnobserved } };
     },
   };
+}
+
+/** What else a linker says after an overflow follows from it, unless it is about symbols. */
+async function failureOf(context: BuildContext, request: LinkRequest, failure: FailedRun): Promise<Error> {
+  const overflows = await regionOverflows(context, request.unit, failure);
+  if (overflows.length === 0) return request.explain(failure.said);
+  const { undefinedSymbols, duplicates } = parseLinkerOutput(failure.said);
+  const other = undefinedSymbols.length + duplicates.length > 0 ? await request.explain(failure.said) : undefined;
+  return new RabiError([...overflows, ...(other instanceof RabiError ? other.diagnostics.slice(0, -1) : [])]);
 }
 
 /** rustc lets a linker find the tools that come with Rust, and wrappers such as flip-link look for `rust-lld` there. */

@@ -5,7 +5,7 @@ import { inject } from "vitest";
 import { Project } from "../support/project.js";
 
 /** A compiler with the source of its standard library: the distribution's, else the usual one. */
-function rustcWithSource() {
+export function rustcWithSource() {
   const found = ["/usr/bin/rustc", "rustc"].find((rustc) => {
     const sysroot = execaSync(rustc, ["--print", "sysroot"], { reject: false }).stdout ?? "";
     return existsSync(path.join(sysroot, "lib/rustlib/src/rust/library/Cargo.toml"));

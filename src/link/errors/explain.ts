@@ -73,15 +73,15 @@ function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, plac
   });
   const fix = likelyFix(context, failed, shown);
   const needers = neededBy(failed, places);
-  const searched = [
+  const searched = unique([
     ...failed.linked.filter((crate) => crate.local).map((crate) => crate.owner.name),
     ...failed.link.found.map(({ file }) => path.basename(file)),
-  ];
+  ]);
   return diagnostic("error", `undefined symbol \`${shown}\``, {
     labels: [...distinctLines([...declared, ...used]).slice(0, MOST_PLACES), ...(fix.label ? [fix.label] : [])],
     notes: [
       ...(needers ? [needers] : []),
-      `searched ${quotedList(unique(searched))}, their dependencies, and the system's C library`,
+      `searched ${quotedList(searched)}, ${searched.length === 1 ? "its" : "their"} dependencies, and the system's C library`,
     ],
     hint: fix.hint,
   });
