@@ -13,8 +13,10 @@ export function licenceNotices(bundledFiles) {
 
 function noticeOf(folder) {
   const { name, version, license } = JSON.parse(readFileSync(path.join(folder, "package.json"), "utf8"));
+  // Lists of data under Creative Commons give their terms and their credit in the README.
+  const terms = /^CC(0|-BY)-/.test(license) ? /^(licen[cs]e|readme)/i : /^(licen[cs]e|copying|notice)/i;
   const texts = readdirSync(folder)
-    .filter((file) => /^(licen[cs]e|copying|notice)/i.test(file))
+    .filter((file) => terms.test(file))
     .map((file) => readFileSync(path.join(folder, file), "utf8").trim());
   if (texts.length === 0) throw new Error(`${name} has no licence file to ship with the bundle`);
   return `${name} ${version}${license ? ` (${license})` : ""}\n\n${texts.join("\n\n")}\n`;

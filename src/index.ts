@@ -7,6 +7,8 @@ import { checkOptions, warnOfUnknownOptions } from "./api/check-options.js";
 import { type EmitOptions as EmitFlags, type EmitResult, emitCode } from "./api/emit.js";
 import { type InstallOptions as InstallFlags, type InstallResult, installWorkspace } from "./api/install.js";
 import { type LayoutOptions as LayoutFlags, layoutOfType, type TypeLayout } from "./api/layout.js";
+import { describeProducts, type Sbom } from "./api/sbom.js";
+import { measureSizes, type SizeReport } from "./api/size.js";
 import { RabiError } from "./base/diagnostic.js";
 import { copyEnvironment } from "./base/environment.js";
 import type { BuildEvent } from "./base/events.js";
@@ -16,13 +18,23 @@ import { inWords } from "./session/failures.js";
 import type { BuildOptions as BuildFlags } from "./session/options.js";
 import { PlanCache } from "./session/plan-cache.js";
 
-export type { AbiChange, AbiCoverage, SideReport, SymbolReport, SymbolStatus } from "./api/abi.js";
+export type {
+  AbiChange,
+  AbiCoverage,
+  CallFinding,
+  CallsReport,
+  SideReport,
+  SymbolReport,
+  SymbolStatus,
+} from "./api/abi.js";
 export type { EmitKind } from "./api/emit.js";
 export type { InstalledFile, InstalledKind } from "./api/install.js";
 export type { ByteRange, FieldLayout, VariantLayout } from "./api/layout.js";
+export type { SbomComponent, SbomProperty } from "./api/sbom.js";
+export type { CrateSize, FileSize, Footprint, ProductSize, RegionSize, SectionSize, SymbolSize } from "./api/size.js";
 export type { Diagnostic, Label, Position, Suggestion } from "./base/diagnostic.js";
 export type { ActionLabel, Artifact, CrateDescription, RustcMessage } from "./base/events.js";
-export type { AbiReport, BuildEvent, BuildResult, EmitResult, InstallResult, TypeLayout };
+export type { AbiReport, BuildEvent, BuildResult, EmitResult, InstallResult, Sbom, SizeReport, TypeLayout };
 export { PlanCache, RabiError };
 
 /** How a call meets its surroundings. It prints nothing, and never ends the process. */
@@ -70,6 +82,14 @@ export function emit(options: EmitOptions): Promise<EmitResult> {
 
 export function layout(options: LayoutOptions): Promise<TypeLayout> {
   return call(options, layoutOfType, ["type"]);
+}
+
+export function size(options: BuildOptions = {}): Promise<SizeReport> {
+  return call(options, measureSizes);
+}
+
+export function sbom(options: BuildOptions = {}): Promise<Sbom> {
+  return call(options, describeProducts);
 }
 
 async function call<Given extends Pick<BuildOptions, keyof CallOptions | "release" | "profile">, Result>(

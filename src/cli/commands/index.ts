@@ -17,6 +17,8 @@ import { layout } from "./layout.js";
 import { init, newProject } from "./new.js";
 import { run } from "./run.js";
 import { rustc } from "./rustc.js";
+import { sbom } from "./sbom.js";
+import { size } from "./size.js";
 import { bench, test } from "./test.js";
 import { tree } from "./tree.js";
 import { watch } from "./watch.js";
@@ -46,6 +48,8 @@ export const COMMANDS: CommandSpec[] = [
   abi,
   emit,
   layout,
+  size,
+  sbom,
   tree,
   cache,
   doctor,

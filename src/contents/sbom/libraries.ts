@@ -1,0 +1,97 @@
+// Libraries of C as components: bundled or the system's, static or shared.
+
+import path from "node:path";
+import { unique } from "../../base/collections.js";
+import { packageVersion } from "../../base/package-root.js";
+import { isInside } from "../../base/paths.js";
+import { realPathOf } from "../../base/real-paths.js";
+import type { Plan } from "../../plan/core/plan.js";
+import type { Platform } from "../../resolve/unit.js";
+import { targetVariable } from "../../toolchain/c-compiler.js";
+import { rustlibOf } from "../../toolchain/find-rust.js";
+import { SUPPORT_ARCHIVE } from "../origins.js";
+import { bundledVersion, isBundledFile } from "./bundled-version.js";
+import { licensed, type SbomComponent, type Version, versionAndProperties } from "./cyclonedx.js";
+import { libraryStem } from "./library-names.js";
+import { moduleDescribing } from "./pkg-config-module.js";
+import type { ReachedLibrary } from "./reach.js";
+import { packagesOwning, type SystemPackage } from "./system-packages.js";
+
+type Source = "bundled" | "system" | "rust toolchain" | "rabi";
+
+/** A component for each library. Those with the same `bom-ref` are one. */
+export async function libraryComponents(
+  plan: Plan,
+  platform: Platform,
+  libraries: readonly ReachedLibrary[],
+): Promise<Map<ReachedLibrary, SbomComponent>> {
+  const system = libraries.filter(({ file }) => path.isAbsolute(file) && sourceOf(plan, file) !== "bundled");
+  const packages = await packagesOwning(plan.context.host, unique(system.map(({ file }) => file)));
+  const byFile = new Map<string, SbomComponent>();
+  const components = new Map<ReachedLibrary, SbomComponent>();
+  // What a crate asks for comes first, since more is known of it.
+  for (const library of libraries.toSorted((a, b) => Number(!a.asker) - Number(!b.asker))) {
+    const key = path.isAbsolute(library.file) ? realPathOf(library.file) : library.file;
+    const component = byFile.get(key) ?? (await componentOf(plan, platform, library, packages.get(library.file)));
+    byFile.set(key, component);
+    components.set(library, component);
+  }
+  return components;
+}
+
+function sourceOf(plan: Plan, file: string): Source {
+  if (!path.isAbsolute(file)) return "system";
+  if (path.basename(file) === SUPPORT_ARCHIVE) return "rabi";
+  if (isInside(file, rustlibOf(plan.context.rust.sysroot))) return "rust toolchain";
+  return isBundledFile(plan, file) ? "bundled" : "system";
+}
+
+async function componentOf(
+  plan: Plan,
+  platform: Platform,
+  library: ReachedLibrary,
+  owner: SystemPackage | undefined,
+): Promise<SbomComponent> {
+  const { file, shared, asker, soname } = library;
+  const source = sourceOf(plan, file);
+  const module = path.isAbsolute(file) ? moduleDescribing(file, pkgConfigFolders(plan, platform)) : undefined;
+  const known = async (): Promise<Version | undefined> => {
+    if (module) return { version: module.version, evidence: `the pkg-config module ${module.name}` };
+    if (owner) return { version: owner.upstreamVersion, evidence: `the package ${owner.name} ${owner.version}` };
+    if (source === "rabi") return { version: packageVersion(), evidence: "rabi --version" };
+    return source === "bundled" ? bundledVersion(plan, library) : undefined;
+  };
+  const version = await known();
+  const name = module?.name ?? nameOf(library, source, owner);
+  const linkage = shared ? "shared" : "static";
+  const within = source === "bundled" && asker ? ` in ${asker.package.name}@${asker.package.version}` : "";
+  return {
+    type: "library",
+    "bom-ref": `${linkage}:${name}${version ? `@${version.version}` : ""} (${source}${within})`,
+    name,
+    ...versionAndProperties(version, {
+      kind: "native library",
+      origin: source,
+      linkage,
+      file: file.endsWith(".rlib") ? undefined : (soname ?? path.basename(file)),
+      "asked-for-by": asker?.package.name,
+    }),
+    ...licensed(module?.license),
+    ...(owner && { purl: owner.purl }),
+  };
+}
+
+/** Start files such as `crt1.o` go by their package, so that they make one component. */
+function nameOf({ file, asker, soname }: ReachedLibrary, source: Source, owner: SystemPackage | undefined): string {
+  if (file.endsWith(".rlib")) return `C of ${asker?.package.name}`;
+  if (file.endsWith(".o") && owner) return owner.name;
+  const stem = libraryStem(soname ?? file);
+  return source === "bundled" ? stem.replace(/^lib(?=.)/, "") : stem;
+}
+
+function pkgConfigFolders({ context: { host, rust } }: Plan, { triple }: Platform): string[] {
+  return ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR"]
+    .flatMap((name) => targetVariable(host, name, triple, triple !== rust.hostTriple)?.split(path.delimiter) ?? [])
+    .filter(Boolean)
+    .map((folder) => path.resolve(host.cwd, folder));
+}
