@@ -81,6 +81,18 @@ test("flags for the link reach the link that rabi runs, with the C in it", async
   expect(await project.output("readelf", ["--dynamic", program])).toContain("/opt/own-linker");
 });
 
+test("the boundary check reads the crate under its arguments", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\nsources = ["*.c"]',
+    "own.c": "int own(void) { return 2; }",
+    "src/main.rs": `#![allow(unexpected_cfgs)]
+      extern "C" { #[cfg(not(wrong))] fn own() -> i32; #[cfg(wrong)] fn own() -> f64; }
+      fn main() { unsafe { own() }; }`,
+  });
+  await project.passes(rustc("-- --cfg right"));
+  expect(await project.fails(rustc("-- --cfg wrong"))).toContain("the result of `own`");
+});
+
 test("what `--emit` asks for is there after every run", async () => {
   const project = threeCrates();
   const args = rustc("--lib -- --emit asm,llvm-ir=app.ll -C codegen-units=1");
