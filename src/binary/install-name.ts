@@ -1,6 +1,9 @@
 const MACHO_64 = 0xfeedfacf;
 const MACHO_32 = 0xfeedface;
+const LC_LOAD_DYLIB = 0xc;
 const LC_ID_DYLIB = 0xd;
+const LC_LOAD_WEAK_DYLIB = 0x80000018;
+const LC_REEXPORT_DYLIB = 0x8000001f;
 const LC_RPATH = 0x8000001c;
 
 /** The name that a Mach-O dylib has given itself. Undefined for any other file. */
@@ -11,6 +14,11 @@ export function installNameIn(bytes: Buffer): string | undefined {
 /** The folders in which a Mach-O file has the loader look. None for any other file. */
 export function machoRunPaths(bytes: Buffer): string[] {
   return loadCommandTexts(bytes, LC_RPATH);
+}
+
+/** The install names of the dylibs and frameworks that a Mach-O file loads. None for any other file. */
+export function loadedDylibs(bytes: Buffer): string[] {
+  return [LC_LOAD_DYLIB, LC_LOAD_WEAK_DYLIB, LC_REEXPORT_DYLIB].flatMap((command) => loadCommandTexts(bytes, command));
 }
 
 function loadCommandTexts(bytes: Buffer, command: number): string[] {
