@@ -4,7 +4,7 @@ import { unique } from "../../base/collections.js";
 import { stringValue, type Token } from "../tokens.js";
 
 /** `libz.so.1`, `libclang-*.so`, `libz.1.dylib` or `zlib1.dll`, alone or at the end of a path. */
-const LIBRARY_FILE = /^(?:[^\s{}]*[/\\])?[\w+*-][\w+*.-]*\.(?:so(?:\.[\d.*]+)?|dylib|dll)$/;
+const LIBRARY_FILE = /^(?:[^\n{}:]*[/\\])?[\w+*-][\w+*.-]*\.(?:so(?:\.[\d.*]+)?|dylib|dll)$/;
 /** A quick test, so that most files need not be split into tokens. */
 export const MAY_NAME_LIBRARY = /\.(?:so\b|dylib|dll)|library_filename|DLL_PREFIX/;
 

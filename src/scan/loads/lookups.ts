@@ -95,7 +95,7 @@ export class Lookups {
     const visit = ({ from, to }: Range, isPassed: boolean, depth: number): void => {
       for (let at = from; at < to; at++) {
         const token = this.#tokens[at] as Token;
-        const name = isPassed ? stringValue(token)?.replace(/\0$/, "") : undefined;
+        const name = isPassed && this.#text(at - 1) !== "extern" ? stringValue(token)?.replace(/\0$/, "") : undefined;
         if (name !== undefined && SYMBOL.test(name)) names[depth] = [...(names[depth] ?? []), name];
         const call = this.callAt(at);
         if (call) {
