@@ -8,6 +8,7 @@ import type { Opened } from "./search.js";
 import { Search } from "./search.js";
 import type { Entry, Source } from "./source.js";
 import { unversioned } from "./source.js";
+import { checkStructs } from "./structs/check-structs.js";
 import { comesFromOutside, withCauses } from "./unchecked.js";
 
 /** Each function is called only if some declaration is still unmatched, so that nothing is read in vain. */
@@ -105,13 +106,8 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const undeclared = (link.exports ?? [])
     .filter(({ entry }) => !declared.has(entry))
     .map((declaration) => ({ declaration, sides: undefined, differences: [], gaps: [], undeclared: true }));
-  return [
-    ...checks,
-    ...hindered,
-    ...fromC,
-    ...undeclared,
-    ...(await checkConstants(checks, link.target, link.textBehind)),
-  ];
+  const byName = await Promise.all([checkConstants(checks, link.target, link.textBehind), checkStructs(checks, link)]);
+  return [...checks, ...hindered, ...fromC, ...undeclared, ...byName.flat()];
 }
 
 /**

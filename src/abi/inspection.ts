@@ -43,7 +43,7 @@ export interface InspectionResult<Summary, Details> {
 /** The check could not do its work. The message ends up as the reason why a symbol is unchecked. */
 export class CheckFailure extends Error {}
 
-/** A folder that exists, empty, while the inspection runs. */
+/** A folder that exists, empty, while the inspection runs a command. */
 export function scratchOf(context: InspectionContext, name: string): string {
   return path.join(context.folder, `${name}.work`);
 }
@@ -69,7 +69,7 @@ export async function runInspection<Summary, Details>(
     cacheable: true,
     ...work,
     outputs: [output, ...(work.outputs ?? [])],
-    scratchFolders: [scratchOf(context, name)],
+    scratchFolders: work.commands ? [scratchOf(context, name)] : [],
     // Nothing else waits for the check.
     priority: () => -1,
     parseResult(result) {

@@ -8,7 +8,7 @@ import type { FileView } from "../base/files/file-view.js";
 import { readArchive } from "../binary/archive.js";
 import { FormatError } from "../binary/cursor.js";
 import type { DebugEntry } from "../binary/dwarf/entry.js";
-import { type DebugUnit, readDwarf } from "../binary/dwarf/reader.js";
+import { type DebugUnit, readDwarfSignatures } from "../binary/dwarf/reader.js";
 import { elfSymbols } from "../binary/elf.js";
 import { CTypes } from "./c/c-types.js";
 import { type InspectionContext, runInspection } from "./inspection.js";
@@ -124,7 +124,7 @@ function describeSymbols(
     );
     try {
       for (const [symbol, description] of size > 0
-        ? definitionsIn(readDwarf(bytes.subarray(start, start + size)), own)
+        ? definitionsIn(readDwarfSignatures(bytes.subarray(start, start + size)), own)
         : []) {
         known.set(symbol, description);
       }

@@ -29,7 +29,9 @@ export function attributesNamed(
   name: string,
   conditional = false,
 ): Attribute[] {
-  const attributes = ranges.map((range) => readAttribute(tokens, range));
+  // Most attributes are documentation, whose text is dear to read.
+  const others = name === "doc" ? ranges : ranges.filter(({ from }) => tokens[from]?.text !== "doc");
+  const attributes = others.map((range) => readAttribute(tokens, range));
   for (const attribute of conditional ? attributes : []) {
     if (attribute.name !== "cfg_attr") continue;
     for (const range of attribute.list.slice(1)) attributes.push(readAttribute(tokens, range));

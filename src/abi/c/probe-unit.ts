@@ -63,7 +63,9 @@ export function describing(compiler: CCompiler): CCompiler {
 export async function probeUnit(context: InspectionContext, probe: UnitProbe): Promise<Type[]> {
   const refused = new Map<number, string>();
   const lines = probe.symbols.map((symbol, item) => probeLine(symbol, item));
-  let { text } = probe;
+  // Even an empty body is compiled and described, which types and constants have no need of.
+  const needsBodies = probe.compiler.language !== "C" || probe.symbols.some((one) => !one.isType && !one.isConstant);
+  let text = needsBodies ? probe.text : probe.text.replace(/\)(\s*)\{\}/g, ")$1;");
   for (let attempt = 0; ; attempt++) {
     const { summary: all, details } = await compile(context, { ...probe, text }, `${probe.name}-${attempt}`, lines);
     if (all.length === 0) {

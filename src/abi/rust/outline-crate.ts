@@ -46,6 +46,10 @@ export function reprOf(words: readonly string[]): Repr {
   return words.some((word) => /^(C|[iu](\d+|size))$/.test(word)) ? "C" : "Rust";
 }
 
+function isKept(tokens: readonly Token[], { from }: Range): boolean {
+  return KEPT_ATTRIBUTES.has(tokens[from]?.text ?? "") && tokens[from + 1]?.text !== "::";
+}
+
 /** A macro from an older edition may use as a name what is a keyword in this one. */
 function spelling(tokens: readonly Token[], index: number): string {
   const text = tokens[index]?.text ?? "";
@@ -214,7 +218,7 @@ class Outliner {
 
   #attributes(node: Node): string {
     return node.attributes
-      .filter((range) => KEPT_ATTRIBUTES.has(readAttribute(this.#syntax.tokens, range).name))
+      .filter((range) => isKept(this.#syntax.tokens, range))
       .map((range) => `#[${this.#text(range)}] `)
       .join("");
   }
@@ -226,7 +230,7 @@ class Outliner {
     let end = tokens[from]?.start;
     for (let index = from; index < to; index++) {
       const { attributes, next } = attributesAt(tokens, index);
-      if (!attributes.some((range) => KEPT_ATTRIBUTES.has(readAttribute(tokens, range).name))) index = next;
+      if (!attributes.some((range) => isKept(tokens, range))) index = next;
       const token = index < to ? tokens[index] : undefined;
       if (token) text += (token.start === end ? "" : " ") + spelling(tokens, index);
       end = token?.end;

@@ -52,6 +52,9 @@ const TAGS: Record<number, string> = {
   71: "atomic_type",
 };
 
+/** A label, a block, an inlined call, a variable and a call site. */
+const LOCAL_TAGS = new Set([10, 11, 29, 52, 72, 0x4109]);
+
 const ENCODINGS: Record<number, string> = {
   2: "boolean",
   3: "complex_float",
@@ -113,6 +116,11 @@ export function readDwarf(object: Buffer, supplement?: Buffer): DebugUnit[] {
   return readFile(object, supplement && readFile(supplement)).units;
 }
 
+/** Likewise, less the variables and blocks inside functions, which are most of the entries. */
+export function readDwarfSignatures(object: Buffer): DebugUnit[] {
+  return readFile(object, undefined, true).units;
+}
+
 interface DebugFile {
   units: DebugUnit[];
   sections: DebugSections;
@@ -120,7 +128,7 @@ interface DebugFile {
   entries: Map<number, DebugEntry>;
 }
 
-function readFile(object: Buffer, supplement?: DebugFile): DebugFile {
+function readFile(object: Buffer, supplement?: DebugFile, skipsLocals = false): DebugFile {
   const own = debugSections(object);
   const splitOff = (): DebugFile => {
     if (!supplement) throw new FormatError("the file that dwz has split off is missing");
@@ -143,7 +151,7 @@ function readFile(object: Buffer, supplement?: DebugFile): DebugFile {
           ? { signature: data.take(8).toString("hex"), offset: data.unsigned(format.offsetSize ?? 4) }
           : undefined;
       if (table && (kind === FULL_UNIT || kind === PARTIAL_UNIT || own)) {
-        const unit = readUnit(data, end, format, abbreviations(table), (offset, entry, attributes) => {
+        const unit = readUnit(data, { end, skipsLocals }, format, abbreviations(table), (offset, entry, attributes) => {
           byOffset.set(offset, entry);
           if (attributes.has(AT.signature)) stubs.set(entry, attributes.get(AT.signature));
           if (attributes.has(AT.type)) references.push([entry, "type", attributes.get(AT.type), byOffset]);
@@ -198,24 +206,34 @@ function abbreviations(data: Cursor): Map<number, Abbreviation> {
 
 function readUnit(
   data: Cursor,
-  end: number,
+  { end, skipsLocals }: { end: number; skipsLocals: boolean },
   format: UnitFormat,
   table: Map<number, Abbreviation>,
   found: (offset: number, entry: DebugEntry, attributes: Attributes) => void,
 ): DebugUnit {
   const attributes: Attributes = new Map();
-  const next = (): Abbreviation | undefined => {
+  const nextAbbreviation = (): Abbreviation | undefined => {
     const code = data.leb();
     const abbreviation = table.get(code);
     if (code !== 0 && !abbreviation) throw new FormatError("an entry has an unknown abbreviation");
+    return abbreviation;
+  };
+  const readAttributes = (abbreviation: Abbreviation | undefined): void => {
     attributes.clear();
     for (const { name, form, constant } of abbreviation?.attributes ?? []) {
       attributes.set(name, constant ?? readValue(data, form, format));
     }
-    return abbreviation;
+  };
+  const skipWithChildren = (first: Abbreviation): void => {
+    let depth = 0;
+    for (let one: Abbreviation | undefined = first; ; one = nextAbbreviation()) {
+      for (const { form, constant } of one?.attributes ?? []) if (constant === undefined) readValue(data, form, format);
+      depth += one ? Number(one.hasChildren) : -1;
+      if (depth === 0) return;
+    }
   };
 
-  next();
+  readAttributes(nextAbbreviation());
   const base = numberOf(attributes.get(AT.stringOffsetsBase));
   const text = (name: number): string | undefined =>
     textOf(attributes.get(name), format.sections, base, format.offsetSize);
@@ -232,11 +250,16 @@ function readUnit(
 
   for (let parent: DebugEntry | undefined = root; parent && data.at < end; ) {
     const offset = data.at;
-    const abbreviation = next();
+    const abbreviation = nextAbbreviation();
     if (!abbreviation) {
       parent = parent.parent;
       continue;
     }
+    if (skipsLocals && parent.tag === "subprogram" && LOCAL_TAGS.has(abbreviation.tag)) {
+      skipWithChildren(abbreviation);
+      continue;
+    }
+    readAttributes(abbreviation);
     const entry = entryOf(TAGS[abbreviation.tag] ?? "other", attributes, text, data.bigEndian);
     const file = files[numberOf(attributes.get(AT.file)) ?? -1];
     const line = numberOf(attributes.get(AT.line));

@@ -19,7 +19,7 @@ import { tokenize } from "../../scan/tokens.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
 import { linkSetOf } from "../link-set/link-set.js";
-import { expansionOf, prescanOf } from "../source/crate-items.js";
+import { expansionOf, mayHave, prescanOf } from "../source/crate-items.js";
 import { searchFoldersOf } from "../source/scripts.js";
 import { mayWrite } from "./boundary-crates.js";
 import { LIBC_PARTS, type LinkedLibrary, openLibrary } from "./boundary-libraries.js";
@@ -27,7 +27,9 @@ import { checkedUnits, type Depth, libraryAccounts, linkSources } from "./bounda
 import { crateSourceOf, inspectionContext, joined, rustCrateOf } from "./boundary-sources.js";
 
 export async function loadsOf(plan: Plan, unit: Unit): Promise<Loads | undefined> {
-  return (await mayWrite(plan, unit, "loader")) ? (await expansionOf(plan, unit))?.items.loads : undefined;
+  // A crate with an extern block is expanded anyway, which spares the search of its dependencies' macros.
+  const isExpanded = (await mayHave(plan, unit, "externBlock")) || (await mayWrite(plan, unit, "loader"));
+  return isExpanded ? (await expansionOf(plan, unit))?.items.loads : undefined;
 }
 
 /** One for each checked crate that loads symbols. `link` is the root's. */

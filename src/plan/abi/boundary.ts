@@ -2,7 +2,6 @@ import type { Party, SymbolCheck } from "../../abi/check.js";
 import { checkLink } from "../../abi/check-link.js";
 import { diagnosticsOf } from "../../abi/findings.js";
 import { reasonOf } from "../../abi/inspection.js";
-import { checkStructs } from "../../abi/structs/check-structs.js";
 import { memoizeWeakly, unique } from "../../base/collections.js";
 import { type Diagnostic, RabiError } from "../../base/diagnostic.js";
 import { crateTypes, isLinked, isLocal } from "../../compile/crate.js";
@@ -120,8 +119,10 @@ function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck
     try {
       const linked = await linkSources(plan, root, depth);
       checks = await gather([linked, ...(await loadedLinks(plan, root, depth, linked))], async (link) => {
-        const symbols = await reviewed(plan, root, await checkLink(link));
-        return [...symbols, ...(await checkStructs(symbols, link))];
+        const all = await checkLink(link);
+        const isStruct = ({ declaration }: SymbolCheck): boolean => declaration.entry.kind === "struct";
+        const others = all.filter((check) => !isStruct(check));
+        return [...(await reviewed(plan, root, others)), ...all.filter(isStruct)];
       });
     } catch (error) {
       if (plan.engine.errors.has(error)) throw error;
