@@ -36,13 +36,21 @@ export function mutantsOf(expanded, types) {
   const functions = [];
   const structs = [];
   const aliases = [];
+  const handles = [];
   walk(items, (node, { parent, nested }) => {
     if (parent?.kind === "extern-block" && node.kind === "fn" && types.has(node.name)) functions.push(node);
     if (node.kind === "struct" && node.body !== undefined && !nested) structs.push(node);
     if (node.kind === "type" && !nested) aliases.push(node);
+    const isOpaque = /^(enum|struct)$/.test(node.kind) && /\{\s*(_unused: \[u8; 0\],\s*)?\}$/.test(text(node));
+    if (isOpaque && !nested) handles.push(node.name);
   });
   const block = (declaration) => `extern "C" { ${declaration} }`;
-  const mutants = { width: [], float: [], arity: [], field: [] };
+  const mutants = { width: [], float: [], arity: [], field: [], missing: [], handle: [] };
+  // A wrong handle shows only beside a right use of each of the two types.
+  const takers = handles.flatMap((name) => {
+    const taker = functions.find((node) => types.get(node.name).includes(`(*mut ${name}`) && text(node).includes(name));
+    return taker && resolvedParts(types.get(taker.name))[0][0] === `*mut ${name}` ? [{ name, taker }] : [];
+  });
 
   for (const node of functions) {
     const add = (kind, range, replacement) =>
@@ -58,6 +66,14 @@ export function mutantsOf(expanded, types) {
     ];
     for (const [range, type] of slots) {
       for (const [kind, replacement] of Object.entries(replacements(type))) add(kind, range, replacement);
+      const at = takers.findIndex(({ name }) => type === `*mut ${name}`);
+      const other = at >= 0 && takers.length > 1 ? takers[(at + 1) % takers.length] : undefined;
+      if (!other || other.taker === node) continue;
+      const beside = block(text({ from: other.taker.head, to: other.taker.to }));
+      mutants.handle.push({
+        original: block(text({ from: node.head, to: node.to })) + beside,
+        mutated: block(edited(node, range, `*mut ${other.name}`)),
+      });
     }
     const last = parameters.at(-1);
     if (!last || variadic) continue;
@@ -95,6 +111,11 @@ export function mutantsOf(expanded, types) {
         add(typeOf(field), "f32", reserved);
       }
       add(field, `pub added: u64, ${text(field)}`);
+      mutants.missing.push({
+        reserved: /^pub _*reserved/.test(text(field)),
+        original: item(text({ from: node.head, to: node.to })),
+        mutated: item(edited(node, { from: field.from, to: field.to + Number(tokens[field.to].text === ",") }, "")),
+      });
     }
   }
   return mutants;

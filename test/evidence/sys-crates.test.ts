@@ -22,6 +22,8 @@ const CRATES = ["libz_sys", "zstd_sys", "libsqlite3_sys", "libgit2_sys", "bzip2_
 /** The bindings declare SQLite's optional parts, which are not compiled unless they are asked for. */
 const SQLITE_PARTS = ["SESSION", "PREUPDATE_HOOK", "SNAPSHOT", "STMT_SCANSTATUS", "UNLOCK_NOTIFY", "CARRAY"];
 const MUTANTS_OF_EACH_KIND = 30;
+/** These must be told as what they are. Any other must be a mismatch. */
+const TOLD_AS = { missing: /is missing in Rust/, handle: /\(elsewhere `/ };
 
 /** Each was checked against the C source: docs/abi.md lists them. */
 const DEFECTS = {
@@ -82,16 +84,23 @@ test("real bindings are compared without false alarms, and every mutant that cor
     lines.push("}");
   }
   project.write({ "src/main.rs": lines.join("\n") });
-  const statusAt = new Map((await symbolsOf(project)).map(({ declaration, status }) => [declaration?.line, status]));
+  const reports = await symbolsOf(project);
+  const at = (line) => reports.filter(({ declaration }) => declaration?.line === line);
 
-  expect(mutants.filter(({ control }) => statusAt.get(control) !== "ok")).toEqual([]);
-  const missed = mutants.filter(({ line }) => statusAt.get(line) !== "mismatch");
+  const isClean = ({ status, problems }) => status === "ok" && problems.length === 0;
+  expect(mutants.filter(({ control }) => at(control).length === 0 || !at(control).every(isClean))).toEqual([]);
+  const isCaught = ({ kind, line }) =>
+    at(line).some(({ status, problems }) =>
+      TOLD_AS[kind] ? problems.some(({ message }) => TOLD_AS[kind].test(message)) : status === "mismatch",
+    );
+  const missed = mutants.filter((mutant) => !isCaught(mutant));
   console.table(
-    ["width", "float", "arity", "field", "reserved field"].map((kind) => {
+    ["width", "float", "arity", "field", "missing", "handle", "reserved field"].map((kind) => {
       const count = (list) => list.filter((mutant) => mutant.kind === kind).length;
       return { kind, mutants: count(mutants), caught: count(mutants) - count(missed) };
     }),
   );
   expect(mutants.length).toBeGreaterThanOrEqual(200);
-  expect(missed.filter(({ kind }) => kind !== "reserved field")).toEqual([]);
+  const told = ({ mutated, line }) => [mutated, ...at(line).flatMap(({ problems }) => problems.map(({ message }) => message))];
+  expect(missed.filter(({ kind }) => kind !== "reserved field").map(told)).toEqual([]);
 });

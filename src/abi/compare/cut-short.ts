@@ -23,8 +23,9 @@ function bitsEnd({ start, width }: NonNullable<Field["bits"]>): number {
 function markerOffset(own: RecordType, other: RecordType): number | undefined {
   const markers = own.fields.slice(own.fields.findLastIndex((field) => !holdsNothing(field)) + 1);
   // A field that the other side has too is a wrong type for that field, or a flexible array.
-  const isNamesake = ({ name }: Field): boolean =>
-    other.fields.some((field) => plainName(field.name) === plainName(name));
+  const isNamesake = ({ name, type }: Field): boolean =>
+    other.fields.some((field) => plainName(field.name) === plainName(name)) ||
+    (type.kind === "array" && other.fields.at(-1)?.type.size === 0);
   const isMarker = (field: Field): boolean => !isNamesake(field) && forbidsMaking(field, own);
   return markers.some(isMarker) ? markers[0]?.offset : undefined;
 }

@@ -89,8 +89,8 @@ function areCounterparts(a: Piece, b: Piece): boolean {
 }
 
 /**
- * clang 14 describes a bit-field that is as wide as its type as a plain field. Where `word` covers such
- * a field and true bit-fields, all of them are taken for bits. Says whether that changed any.
+ * clang 14 describes a bit-field that is as wide as its type as a plain field. Where `word` covers such a field and
+ * true bit-fields, all of them are taken for bits. Says whether that changed any.
  */
 function markBitFields(word: Piece, others: Piece[]): boolean {
   const [first] = others;
@@ -135,11 +135,11 @@ function isInserted(own: readonly Piece[], other: readonly Piece[]): boolean {
     return isLater && !isInside && extents(longer) !== extents(shorter);
   }
   // Where the sides name their fields differently, the types must tell: all agree once this one is left out.
-  const shapes = (pieces: readonly Piece[]): string => pieces.map(({ type }) => `${type.kind} ${type.size}`).join();
+  const shapes = (pieces: readonly Piece[]): string =>
+    pieces.map(({ type }) => `${type.kind === "float"} ${type.size}`).join();
   const isPlain = ({ type, latitude }: Piece): boolean => isScalar(type) && !latitude;
-  if (longer.length !== shorter.length + 1 || !isPlain(first) || !isPlain(next)) return false;
-  const isSameRoom = longer.at(-1)?.end === shorter.at(-1)?.end;
-  return !isSameRoom && shapes([first]) !== shapes([next]) && shapes(longer.slice(1)) === shapes(shorter);
+  if (longer.length !== shorter.length + 1 || !isPlain(first) || !isPlain(next) || longer[1]?.latitude) return false;
+  return shapes([first]) !== shapes([next]) && shapes(longer.slice(1)) === shapes(shorter);
 }
 
 function missingField(piece: Piece, isDeclared: boolean, owners: Pair<Unaliased>, site: Site): Difference {
