@@ -60,7 +60,8 @@ function placeOf({ path, types }: Difference, [declared, defined]: Pair<Side>): 
       [outer, place] = [place, `field \`${fieldName(member)}\` of ${quoted(member.owner)}`];
     }
   }
-  return outer ? `${place}, in ${outer},` : place;
+  const isOwnField = declared.entry.kind === "struct" && fieldAt === 0;
+  return outer && !isOwnField ? `${place}, in ${outer},` : place;
 }
 
 function labelsOf({ path, phrases, types, code }: Difference, sides: Pair<Side>, index: 0 | 1): Label[] {

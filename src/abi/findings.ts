@@ -187,13 +187,13 @@ function failuresIn(checks: readonly SymbolCheck[]): Diagnostic[] {
   for (const { failure, declaration } of checks) if (failure) addTo(byFailure, failure, declaration);
   return [...byFailure].map(([failure, parties]) => {
     const { source, entry } = parties[0] as Party;
-    const what =
-      entry.kind === "constant"
-        ? `the constants of ${source.name}`
-        : someOf(unique(parties.map(({ entry }) => entry.symbol)));
+    // Constants and structs fail all together.
+    const isWhole = entry.kind === "constant" || entry.kind === "struct";
+    const symbols = unique(parties.map(({ entry }) => entry.symbol));
+    const what = isWhole ? `the ${entry.kind}s of ${source.name}` : someOf(symbols);
     return diagnostic("warning", `the boundary check could not compare ${what}`, {
       code: "abi-unchecked",
-      position: entry.kind === "constant" ? undefined : source.locate(entry),
+      position: isWhole ? undefined : source.locate(entry),
       notes: [failure],
       hint: "`rabi abi` lists what is unchecked; `allow` under `[abi]` accepts a symbol as it is",
     });

@@ -24,8 +24,12 @@ export function nullableCallbacks(symbol: string, [rust, c]: Pair<Type>, names: 
     const path = [{ kind: "parameter", index, types }, { kind: "pointee" }] as const;
     const targets = writableTargets(types);
     if (!targets) return [];
-    if (essence(targets[1]).kind === "pointer") return handedOut(targets, path);
-    const isOutput = wordsOf(names[index] ?? "").some((word) => /^(out|output|result)$/.test(word));
+    const isOutput = wordsOf(names[index] ?? "").some((word) => /^(out|output|result|old|prev(ious)?)$/.test(word));
+    if (essence(targets[1]).kind === "pointer") {
+      // A pointer to a function pointer may as well be a table that Rust gives.
+      const mayBeTable = isBareCallback(targets[0]) && !isOutput && !wordsOf(symbol).includes("get");
+      return mayBeTable ? [] : handedOut(targets, path);
+    }
     return isOutput || isNamedForFilling(symbol, targets[1]) ? inValue(targets, path) : [];
   });
   const results = [own.result, other.result] as const;
