@@ -63,7 +63,7 @@ test("real bindings are compared without false alarms, and every mutant that cor
   const mutants = [];
   const place = (text) => lines.push(`mod copy${lines.length} { use super::*; ${text.replace(/\/\/.*|\s+/g, " ")} }`);
   for (const crate of CRATES) {
-    const [file] = fastGlob.sync(`target/debug/rabi.work/${crate}-*/expanded/crate`, {
+    const [file] = fastGlob.sync(`target/debug/rabi.work/${crate}-*/expand/crate`, {
       cwd: project.root,
       absolute: true,
     });
