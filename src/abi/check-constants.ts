@@ -11,7 +11,8 @@ import { reasonOf } from "./inspection.js";
 import type { Source } from "./source.js";
 
 /** Bindings serve several releases of a library, whose numbers and counts differ by right. */
-const VERSION = /VERSION|VERNUM|Version|M(aj|in)or(?![a-z])|(^|_)(MAJOR|MINOR|MICRO|PATCH(LEVEL)?|REVISION|RELEASE|DATE|LAST[A-Z]*)(_|$)/;
+const VERSION =
+  /VERSION|VERNUM|Version|M(aj|in)or(?![a-z])|(^|_)(MAJOR|MINOR|MICRO|PATCH(LEVEL)?|REVISION|RELEASE|DATE|LAST[A-Z]*)(_|$)/;
 
 /** `behind` gives C text for symbols that only debug information describes. */
 export async function checkConstants(

@@ -1,30 +1,19 @@
-import { execaSync } from "execa";
 import fastGlob from "fast-glob";
 import { expect, test } from "vitest";
 import { Project } from "../support/project.js";
+import { definedIn, definedInSystem } from "./libraries.js";
 import { CRATES, DEFECTS, DEPENDENCIES, WRONG_CONSTANTS } from "./published-crates.js";
 
 const MANIFEST = `[package]\nname = "evidence"\nversion = "0.1.0"\nedition = "2021"\n[dependencies]${DEPENDENCIES}`;
-/** What the crates' scripts link of the system. `nm` tells what is in them, so the share does not rest on rabi's word. */
+/** What the crates' scripts link of the system. */
 const SYSTEM_LIBRARIES =
   "c.so.6 m.so.6 ssl.so crypto.so curl.so pcre2-8.so dbus-1.so freetype.so fontconfig.so X11.so ncurses.so.6 tinfo.so python3.11.so glib-2.0.so gobject-2.0.so z.so";
 
-function definedIn(file, ...flags) {
-  const { stdout } = execaSync("nm", ["--defined-only", "--extern-only", "--print-file-name", ...flags, file]);
-  return stdout
-    .split("\n")
-    .map((line) => ({ place: line.split(" ")[0], name: line.split(" ").at(-1).replace(/@.*/, "") }));
-}
-
 /** The symbols of the linked libraries, less those of the objects that were assembled. */
 function writtenInC(project, folder) {
-  const shared = SYSTEM_LIBRARIES.split(" ").map((name) => execaSync("cc", [`-print-file-name=lib${name}`]).stdout);
   const archives = fastGlob.sync(`target/${folder}/build/*/out/**/*.a`, { cwd: project.root, absolute: true });
   const isAssembled = ({ place }) => /(-elf|_unix)\.o:/.test(place);
-  const all = [
-    ...shared.flatMap((file) => definedIn(file, "--dynamic")),
-    ...archives.flatMap((file) => definedIn(file)),
-  ];
+  const all = [...definedInSystem(SYSTEM_LIBRARIES), ...archives.flatMap((file) => definedIn(file))];
   return new Set(all.filter((symbol) => !isAssembled(symbol)).map(({ name }) => name));
 }
 

@@ -101,6 +101,9 @@ test("real bindings are compared without false alarms, and every mutant that cor
     }),
   );
   expect(mutants.length).toBeGreaterThanOrEqual(200);
-  const told = ({ mutated, line }) => [mutated, ...at(line).flatMap(({ problems }) => problems.map(({ message }) => message))];
+  const told = ({ mutated, line }) => [
+    mutated,
+    ...at(line).flatMap(({ problems }) => problems.map(({ message }) => message)),
+  ];
   expect(missed.filter(({ kind }) => kind !== "reserved field").map(told)).toEqual([]);
 });

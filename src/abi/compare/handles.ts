@@ -35,7 +35,7 @@ export function wrongHandles(symbols: readonly { name: string; types: Pair<Type>
       path[0]?.kind === "result" &&
       plainName(symbols[symbol]?.name ?? "").startsWith(own) &&
       !meant.startsWith(own) &&
-      !byRustType.get(names[0])?.some((other) => other.symbol === symbol && other.path[0]?.kind === "parameter");
+      !byRustType.get(names[0])?.some((other) => other.symbol === symbol && isArgument(other.path));
     if (isBase || isMade || isDerived(home.types[1], types[1]) || isDerived(types[1], home.types[1])) continue;
     const phrases = [`${quoted(types[0])} (elsewhere \`${home.names[1]}\`)`, `\`${names[1]}\``] as const;
     differences[symbol]?.push({
@@ -50,6 +50,10 @@ export function wrongHandles(symbols: readonly { name: string; types: Pair<Type>
     });
   }
   return differences;
+}
+
+function isArgument(path: readonly Step[]): boolean {
+  return path.map(({ kind }) => kind).join() === "parameter,pointee";
 }
 
 function isFormless(type: Type): boolean {
