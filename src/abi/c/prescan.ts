@@ -14,7 +14,8 @@ export interface Prescan {
   mayMention(names: ReadonlySet<string>): boolean;
   /** Whether one of the names stands where it could be declared, also by a macro, and is not merely used. */
   mayDeclare(names: ReadonlySet<string>): boolean;
-  hasWord(pattern: RegExp): boolean;
+  /** Outside comments. */
+  hasMatch(pattern: RegExp): boolean;
 }
 
 export interface FilePrescan {
@@ -29,6 +30,7 @@ export interface FilePrescan {
   hasExtern: boolean;
   pastes: boolean;
   words(): ReadonlySet<string>;
+  hasMatch(pattern: RegExp): boolean;
 }
 
 const COMMENT_OR_LITERAL = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g;
@@ -82,7 +84,7 @@ export class Prescanner {
         const { spelt, expanded } = declarable();
         return hasAny(spelt, names) || hasAny(expanded, names) || (expanded.has("##") && pastesAny(expanded, names));
       },
-      hasWord: (pattern) => [...words()].some((word) => pattern.test(word)),
+      hasMatch: (pattern) => all.some((one) => one.hasMatch(pattern)),
     };
   }
 
@@ -149,14 +151,18 @@ function prescanText(written: string): FilePrescan {
     hasExtern: /\bextern\b/.test(plain),
     pastes: plain.includes("##"),
     // A string may be an `asm` label.
+    hasMatch: memoize((pattern: RegExp) => pattern.test(uncommented)),
     words: lazy(() => new Set(uncommented.match(/[\w$]+/g))),
   };
 }
 
-/** The braces of `extern "C"` do not count, and a tag is no symbol. */
+/** The braces of `extern "C"` do not count. A tag is no symbol, and neither is a name right after `static` and a type. */
 function outerWords(code: string): Map<string, string[]> {
   const outer = new Map<string, string[]>();
-  const text = code.replace(/\bextern\s*\{|\b(?:struct|union|enum)\s+\w+/g, " ");
+  const text = code.replace(
+    /\bextern\s*\{|\b(?:struct|union|enum)\s+\w+|\bstatic\s+(?:\w+[\s*]+)+\w+\s*(?=\()/g,
+    " _ ",
+  );
   const brace = /[{}]/g;
   const token = /[\w$]+|[(){]/g;
   let [parentheses, last] = [0, ""];

@@ -25,9 +25,9 @@ export interface NativeFile extends CObject {
 }
 
 /** What bears on a definition and is not in its debug information, or not in gcc's. */
-const UNRECORDED = /^_*(stdcall|fastcall|thiscall|ms_abi|sysv_abi|thread|[Tt]hread_local)_*$/;
+const UNRECORDED = /\b_*(?:stdcall|fastcall|thiscall|ms_abi|sysv_abi|_thread|[Tt]hread_local)_*\b/;
 /** With these, an object may have symbols that its C does not define. */
-const ASSEMBLY = /^_*(asm|ifunc)_*$/;
+const ASSEMBLY = /\b_*(?:asm|ifunc)_*\b|#\s*pragma\s+weak/;
 
 export async function nativeFiles(plan: Plan, units: readonly Unit[], ...languages: string[]): Promise<NativeFile[]> {
   return gather(
@@ -95,7 +95,7 @@ export async function openSparingly(
         replacesLibc ||
         namesOf(symbols[at], false).some((name) => beyond.has(name)) ||
         mayHavePrototype(prescan) ||
-        (namesOf(symbols[at], true).some((name) => declared.has(name)) && prescan.hasWord(ASSEMBLY));
+        (namesOf(symbols[at], true).some((name) => declared.has(name)) && prescan.hasMatch(ASSEMBLY));
       return needsText ? nativeSourceOf(plan, file.unit, file) : objectSourceOf(plan, file, symbols[at] ?? [], prescan);
     }),
   );
@@ -118,7 +118,7 @@ function objectSourceOf(
         source.language === "c" &&
         args.includes("-g") &&
         !args.some((arg) => /^-(flto|femit-struct|gsplit)/.test(arg)) &&
-        !prescan.hasWord(UNRECORDED),
+        !prescan.hasMatch(UNRECORDED),
       symbols: symbols.filter(({ name, definition }) => definition !== "none" && !isMangled(name)),
       async inFull() {
         const { sources, failures } = await nativeSourceOf(own, unit, file);
