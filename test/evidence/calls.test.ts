@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { FOREIGN } from "../hosts/foreign-tools.js";
 import { Project } from "../support/project.js";
 
-/** `flaws` are the lines that the fixed version changed. socket2 is missing, since no affected version compiles with Rust 1.64 or later. */
+/** `flaws` are the lines that the fixed version changed. socket2 is missing, since its affected versions no longer compile. */
 const ADVISORIES = [
   {
     id: "RUSTSEC-2020-0078",
@@ -20,6 +20,11 @@ const ADVISORIES = [
     fixed: "0.3.6",
     flaws: { "src/net.rs": "layout 462 466" },
     isForWindows: true,
+    // In both versions, two structs without `repr` stand for their one field, and Windows fills a slice through `as_ptr`.
+    others: [
+      ["src/iocp.rs", "layout 155 219"],
+      ["src/iocp.rs", "mutable 155"],
+    ],
   },
   {
     id: "RUSTSEC-2020-0081",
@@ -40,7 +45,7 @@ const ADVISORIES = [
     id: "RUSTSEC-2024-0429",
     name: "glib",
     affected: "0.18.5",
-    fixed: "0.20.0",
+    fixed: "0.20.12",
     flaws: { "src/variant_iter.rs": "mutable 122" },
   },
   {
@@ -127,7 +132,7 @@ async function findingsIn(project, flags = []) {
 test.each([
   ["Linux", [], { PYO3_PYTHON: "/usr/bin/python3" }],
   ["Windows", ["--target", "x86_64-pc-windows-msvc"], { RUSTC: path.join(FOREIGN, "bin/rustc") }],
-])("the flaws of advisories for %s are found, and nothing in the fixed versions", async (system, flags, env) => {
+])("the flaws of advisories for %s are found, and are gone in the fixed versions", async (system, flags, env) => {
   const advisories = ADVISORIES.filter(({ isForWindows = false }) => isForWindows === (system === "Windows"));
   const project = new Project({ "src/lib.rs": "" }, { env });
   const findingsAt = async (side) => {
@@ -137,11 +142,13 @@ test.each([
     for (const one of advisories) await project.output("cargo", ["update", one.name, "--precise", one[side]]);
     return findingsIn(project, flags);
   };
-  const flaws = advisories.flatMap(({ name, affected, flaws }) =>
-    Object.entries(flaws).flatMap(([file, text]) => spelledOut([`${name}-${affected}/${file}`, text])),
-  );
-  expect(await findingsAt("affected")).toEqual(flaws.sort());
-  expect(await findingsAt("fixed")).toEqual([]);
+  const expectedAt = (side) =>
+    advisories.flatMap((one) =>
+      [...(side === "affected" ? Object.entries(one.flaws) : []), ...(one.others ?? [])].flatMap(([file, text]) =>
+        spelledOut([`${one.name}-${one[side]}/${file}`, text]),
+      ),
+    );
+  for (const side of ["affected", "fixed"]) expect(await findingsAt(side)).toEqual(expectedAt(side).sort());
 });
 
 test.each(WRAPPERS)(
