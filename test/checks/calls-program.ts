@@ -157,6 +157,11 @@ unsafe fn lent(values: &mut Vec<c_long>) {
 unsafe fn counted(text: &str, n: c_int) {
     repeat(text.as_ptr() as _, n);
 }
+extern "C" { fn munmap(address: *mut c_void, size: usize) -> c_int; }
+unsafe fn of_the_system(path: &std::path::Path, pages: &[u8]) {
+    say(std::os::unix::ffi::OsStrExt::as_bytes(path.as_os_str()).as_ptr() as _); // string
+    munmap(pages.as_ptr() as _, pages.len());
+}
 fn main() {}
 `;
 

@@ -118,7 +118,7 @@ function wordsFor({ code, origin: { type } }: Mistake, { callee, index, argument
     }
     case "call-string":
       return {
-        problem: `points to ${type.startsWith("[") ? "bytes" : "a `str`"} with no terminating zero, and the call passes no length`,
+        problem: `points to ${/^(str|.*::String)$/.test(type) ? "a `str`" : "bytes"} with no terminating zero, and the call passes no length`,
         origin: "the string comes from here",
         notes: ["C reads on until it meets a zero, beyond the end of the string"],
         hint: "pass the pointer of a `CString` or a `CStr`, or end a literal with `\\0`",

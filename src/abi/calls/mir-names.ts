@@ -38,6 +38,11 @@ export function isVoid(type: string): boolean {
   return type === "()" || /(^|::)c_void$/.test(type);
 }
 
+/** Whether it is one of Rust's strings, which know their length and need no terminator. */
+export function isString(type: string): boolean {
+  return /^(str|(std|alloc)::string::String|std::ffi::OsStr)$/.test(type);
+}
+
 export function isInteger(type: string): boolean {
   return /^[iu](\d+|size)$/.test(type);
 }

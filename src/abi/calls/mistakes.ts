@@ -24,8 +24,10 @@ export interface Passing {
 
 const SCALAR = /^(\*|([iuf]\d+|[iu]size|bool)$)/;
 const LENGTH_NAME = /len|size|count|bytes?$|chars$|^_*(n|l|sz|cb|cch|num|max)(_|$)/i;
-/** The C library's functions that move or protect bytes without giving them a meaning. */
-const ONLY_BYTES = /^_*(mem|wmem|(explicit_)?bzero|m(un)?lock|madvise|mprotect|m(un|re)map|msync|realloc)/;
+/** The C library's functions that copy or fill bytes without giving them a meaning. */
+const ONLY_BYTES = /^_*(w?mem(cpy|move|set|cmp|chr)|(explicit_)?bzero)/;
+/** Those that manage memory, and do not look into it at all. */
+const ONLY_ADDRESS = /^(m(un)?lock2?|(posix_)?madvise|mprotect|m(un|re)?map(64)?|msync|mincore|realloc)$/;
 /** Bindings that take a type as `*mut` this often, and never as `*const`, are for C that does not use `const`. */
 const MANY_FUNCTIONS = 5;
 
@@ -104,9 +106,10 @@ function meansItsMut({ siblings, isExact }: Callee, pointee: string): boolean {
 
 /** Whether C looks at what the argument points to. It only hands a `void *` back, unless it is told the size. */
 async function isUsedByC(passing: Passing): Promise<boolean> {
-  const { crate, argument, index } = passing;
+  const { crate, callee, argument, index } = passing;
   const pointee = pointeeOf(argument.type) ?? "";
   if (!isVoid(pointee)) return hasContent(crate, pointee);
+  if (ONLY_ADDRESS.test(callee.symbol)) return false;
   // `memset` has its value between the pointer and the size.
   return !takesCallback(passing) && (hasLength(passing) || [1, 2].some((step) => isSize(passing, index + step)));
 }

@@ -2,7 +2,7 @@
 
 import { Flow, type Link, type Route } from "./flow.js";
 import { isPlace, type Operand, type SourceSpan, type Statement, type UnreadBody } from "./mir.js";
-import { foreignSignature, functionName, isInteger, isUntyped, pointeeOf, pointerOf } from "./mir-names.js";
+import { foreignSignature, functionName, isInteger, isString, isUntyped, pointeeOf, pointerOf } from "./mir-names.js";
 import { readMir } from "./read-mir.js";
 import { literalValue, Terminators } from "./terminators.js";
 
@@ -155,7 +155,7 @@ class SiteReader {
   #unterminated(route: Route): Origin | undefined {
     const { links, root } = route;
     const isLiteral = root.kind === "constant" && literalValue(root.text) !== undefined;
-    const text = links.findLast(({ type }) => /^(str|(std|alloc)::string::String)$/.test(pointeeOf(type) ?? ""));
+    const text = links.findLast(({ type }) => isString(pointeeOf(type) ?? ""));
     const link = text ?? (isLiteral ? links.at(-1) : undefined);
     return link && !this.#terminators.mayBeTerminated(this.#flow, route) ? originAt(route, link) : undefined;
   }

@@ -4,9 +4,9 @@ import { addTo, memoize, reachable } from "../../base/collections.js";
 import { stringValue, tokenize } from "../../scan/tokens.js";
 import type { Flow, Route } from "./flow.js";
 import { type Body, isPlace, type Operand, type Statement, statementsOf } from "./mir.js";
-import { functionName, pointeeOf } from "./mir-names.js";
+import { functionName, isString, pointeeOf } from "./mir-names.js";
 
-const TEXT = /\bstr\b|\bString\b|\[u8[;\]]/;
+const TEXT = /\b(str|String|OsStr(ing)?|Path(Buf)?)\b|\[u8[;\]]/;
 const DEEPEST_CONSTANT = 8;
 const C_STRING = /\bCStr(ing)?\b/;
 
@@ -113,7 +113,7 @@ export class Terminators {
       if (callee ? callee.isStandard : kind !== "build" || name === "" || /^(std|core)::/.test(name)) continue;
       for (const [index, operand] of operands.entries()) {
         const type = isPlace(operand) ? flow.typeOf(operand) : "str";
-        if (!/^(str|(std|alloc)::string::String)$/.test(pointeeOf(type) ?? type)) continue;
+        if (!isString(pointeeOf(type) ?? type)) continue;
         const isTerminated = isPlace(operand)
           ? this.#bringsZero(flow, flow.contributors([operand]))
           : literalValue(operand.constant)?.includes("\0");
