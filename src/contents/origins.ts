@@ -15,6 +15,7 @@ import { bytesAt } from "../binary/elf-linking.js";
 import { unmangledRustSymbols } from "../binary/symbols.js";
 import type { BuildContext } from "../compile/context.js";
 import { crateName, runsLto } from "../compile/crate.js";
+import { SUPPORT_ARCHIVE } from "../link/archive-action.js";
 import type { MappedInput } from "../link/map/link-map.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Inventory, NativeFile } from "./inventory.js";
@@ -30,7 +31,6 @@ export type Origin =
   /** Part of an object that holds the code of many, as after LTO, with nothing to tell whose it is. */
   | { kind: "unknown" };
 
-export const SUPPORT_ARCHIVE = "librabi_support.a";
 const UNKNOWN: Origin = { kind: "unknown" };
 /** The standard library's other crates count as `std`, since a project may have dependencies of the same names. */
 const OWN_STANDARD_CRATES = ["core", "alloc", "compiler_builtins"];

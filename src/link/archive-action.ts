@@ -8,6 +8,8 @@ import type { Platform } from "../resolve/unit.js";
 import { LONGEST_LINE, responseFile } from "./response-file.js";
 import { supportFlags, supportSources } from "./runtime-support.js";
 
+export const SUPPORT_ARCHIVE = "librabi_support.a";
+
 /** Adds to an archive or makes it, with an index, and without dates or owners. */
 export function archiving(
   context: BuildContext,
@@ -67,7 +69,7 @@ export async function supportAction(context: BuildContext, platform: Platform, h
   const driver = await tools.gnuCompiler("a link without the C runtime");
   const folder = context.layout.workFor(platform, hasLibc ? "support-libc" : "support-none");
   const scratch = path.join(folder, "build");
-  const archive = path.join(folder, "librabi_support.a");
+  const archive = path.join(folder, SUPPORT_ARCHIVE);
   const sources = Object.entries(supportSources(tools.style, hasLibc));
   const names = sources.map(([name]) => name);
   const args = [...driver.args, ...supportFlags(tools.style, driver.family), "-c", ...names.map((name) => `${name}.c`)];

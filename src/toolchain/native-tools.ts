@@ -21,7 +21,7 @@ import {
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
 import { instrumentingCFlags } from "./instrumentation.js";
-import type { CLibrary } from "./libc/model.js";
+import type { CLibrary, GccRuntime } from "./libc/model.js";
 import { TargetLibrary } from "./libc/target-library.js";
 import type { LinkerSearch } from "./linker.js";
 import { findLinker, type Linker } from "./linker.js";
@@ -65,6 +65,9 @@ export const COMPILER_VARIABLES = [
   ...DEPLOYMENT_VARIABLES,
 ];
 
+/** These change when a runtime for another processor is installed. */
+const GCC_FOLDERS = ["/usr/lib/gcc", "/usr/lib/gcc-cross"];
+
 function unlessUsersError(error: unknown): undefined {
   if (!(error instanceof RabiError)) throw error;
 }
@@ -83,7 +86,7 @@ export class NativeTools {
     this.#probes = probes;
     this.#rust = rust;
     this.#target = target;
-    this.#library = new TargetLibrary({ host, probes, rust, target, store, gccFolder: () => this.#gccFolder() });
+    this.#library = new TargetLibrary({ host, probes, rust, target, store, gcc: () => this.#gccRuntime() });
   }
 
   get style(): LinkStyle {
@@ -323,13 +326,14 @@ export class NativeTools {
     return own === wanted ? (findProgram(this.#host, "cc") ?? findProgram(this.#host, "gcc")) : undefined;
   }
 
-  async #gccFolder(): Promise<string | undefined> {
+  async #gccRuntime(): Promise<GccRuntime | undefined> {
     const gcc = this.#hostsGcc();
     const program = gcc ?? this.#clang();
-    const target = gcc ? [] : [`--target=${gnuTriple(this.#target.triple).replace("musl", "gnu")}`];
-    const answer = program && (await this.#probes.ask({ program, args: [...target, "-print-file-name=crtbegin.o"] }));
-    const file = answer ? answer.stdout.trim() : "";
-    return path.isAbsolute(file) ? path.dirname(this.#host.files.realPath(file)) : undefined;
+    if (!program) return undefined;
+    const args = gcc ? [] : [`--target=${gnuTriple(this.#target.triple).replace("musl", "gnu")}`];
+    const probe = { program, args: [...args, "-print-file-name=crtbegin.o"], watch: GCC_FOLDERS };
+    const file = (await this.#probes.ask(probe)).stdout.trim();
+    return path.isAbsolute(file) ? { folder: path.dirname(this.#host.files.realPath(file)), program, args } : undefined;
   }
 
   #variable(name: string): string | undefined {

@@ -58,6 +58,16 @@ describe("musl", () => {
     expect(await project.run(["--target", MUSL], { env: variables(project) })).toBe("no glibc");
   });
 
+  test("the stack can be unwound without rustup's unwinder", async () => {
+    const project = cProgram(`#include <pthread.h>
+      #include <stdio.h>
+      #include <unwind.h>
+      static _Unwind_Reason_Code count(struct _Unwind_Context *frame, void *frames) { ++*(int *)frames; return _URC_NO_REASON; }
+      static int depth(int more) { int frames = 0; if (more) return depth(more - 1); _Unwind_Backtrace(count, &frames); return frames; }
+      int main(void) { pthread_key_t key; pthread_key_create(&key, NULL); printf("%d", depth(5) - depth(0)); }`);
+    expect(await project.run(["--target", MUSL])).toBe("5");
+  });
+
   test("this machine's other headers and libraries are out of reach", async () => {
     const project = cProgram("#include <zlib.h>\nint main(void) { return !zlibVersion(); }", 'link-args = ["-lz"]');
     await project.passes();

@@ -81,6 +81,13 @@ describe("a target with a release of glibc", () => {
     expect(result.all).toBe("caught\ndestroyed\nunloaded");
   });
 
+  test("is linked for that release by the linker that the configuration names", async () => {
+    const project = cProgram(`${cFunction("minor")}\nint main(void) { printf("%d", minor()); }`);
+    project.write({ ".cargo/config.toml": `[target.${HOST}]\nlinker = "gcc"` });
+    await project.passes(["build", "--target", OLD]);
+    expect((await underOldGlibc(project, `target/${OLD}/debug/app`)).all).toBe("17");
+  });
+
   test.each(["bin", "cdylib"])("refuses a %s that calls a later function, and names the caller", async (type) => {
     const project = new Project({
       "rabi.toml": `[crates.app]\ntype = "${type}"`,

@@ -40,8 +40,6 @@ export async function toolchainSettings(
       identity: driver.identity,
     };
   };
-  // The other build may link C++, if only to try the compiler.
-  await (await tools.cLibrary())?.zig?.buildCxxLibrary();
   const [c, cxx] = await Promise.all([settingsOf("c"), settingsOf("c++")]);
   const { program, args } = tools.archiver();
   return { c, cxx, archiver: [program, ...args] };

@@ -47,6 +47,8 @@ const built = rule(async (plan: Plan, wanted: Wanted): Promise<BuiltLibrary> => 
   const source = sourceFolderOf(plan, build);
   const isTarget = graph.roots.some((root) => root.platform === platform);
   const profile = { ...graph.profile, crossLanguageLto: graph.profile.crossLanguageLto && isTarget };
+  // The build may link C++, if only to try the compiler.
+  await (await context.tools(platform).cLibrary())?.zig?.buildCxxLibrary();
   const [toolchain, linkFlags] = await Promise.all([
     toolchainSettings(context, { platform, profile }),
     linkFlagsOf(plan, platform),

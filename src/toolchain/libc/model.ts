@@ -43,6 +43,12 @@ export interface LibrarySearch {
   target: NativeTarget;
   /** The folder in which rabi puts sysroots and compiler scripts together. */
   store: string;
-  /** The folder with gcc's start files and helpers for the target's processor, if there is one. */
-  gccFolder(): Promise<string | undefined>;
+  gcc(): Promise<GccRuntime | undefined>;
+}
+
+/** gcc's start files and helpers for Linux with glibc on the target's processor, and a compiler for that system. */
+export interface GccRuntime {
+  folder: string;
+  program: string;
+  args: string[];
 }

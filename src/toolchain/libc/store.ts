@@ -74,3 +74,8 @@ export function scriptCommand(store: string, words: readonly string[]): string {
 export function script(...lines: string[]): { text: string } {
   return { text: `#!/bin/sh\n${lines.join("\n")}\n` };
 }
+
+/** A file that a linker takes for all of these. */
+export function linkerScript(...files: string[]): { text: string } {
+  return { text: `GROUP(${files.join(" ")})\n` };
+}

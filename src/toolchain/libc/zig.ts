@@ -15,7 +15,7 @@ import { namedCommand, programIdentity, splitWords } from "../c-compiler.js";
 import { emptyArchive } from "../empty-archive.js";
 import { gnuTriple } from "../target.js";
 import type { CLibrary, LibrarySearch } from "./model.js";
-import { type Entries, placeEntries, placeOnce, script, scriptCommand, writeEntries } from "./store.js";
+import { type Entries, linkerScript, placeEntries, placeOnce, script, scriptCommand, writeEntries } from "./store.js";
 
 export interface Zig {
   program: string;
@@ -61,7 +61,7 @@ export async function zigLibrary(search: LibrarySearch, zig: Zig, glibc: string)
     });
   }
   const name = `${gnuTriple(target.triple).replace(/^i\d86-/, "x86-")}.${glibc}`;
-  const version = shortDigest([zig, programIdentity(host, zig.program), name, CRTBEGIN]);
+  const version = shortDigest([zig, programIdentity(host, zig.program), name, CRTBEGIN, RELEASE]);
   const clang = [zig.program, "clang", "-resource-dir", zig.libraryFolder];
   const tools = {
     "bin/clang": script(scriptCommand(store, clang)),
@@ -104,8 +104,8 @@ extern void __cxa_finalize(void *) __attribute__((weak));
 __attribute__((destructor(0))) static void finalize(void) { if (__cxa_finalize) __cxa_finalize(__dso_handle); }
 `;
 
-/** These flags make zig build its libraries optimised, position-independent and without paths in debug info. */
-const RELEASE = ["-O2", "-s", "-fPIC"];
+/** These flags make zig build its libraries optimised, position-independent, without debug info, and for any linker. */
+const RELEASE = ["-O2", "-s", "-fPIC", "-fno-lto"];
 
 class Builder {
   constructor(
@@ -146,13 +146,13 @@ class Builder {
     writeEntries(folder, {
       ...Object.fromEntries(["crti.o", "crtn.o", "crtbegin.o", "crtend.o", "crtendS.o"].map((file) => [file, nothing])),
       ...files,
-      ...Object.fromEntries(stubs.map((file) => [file.replace(/\.\d+$/, ""), group(file)])),
+      ...Object.fromEntries(stubs.map((file) => [file.replace(/\.\d+$/, ""), linkerScript(file)])),
       // Since glibc 2.34 the other libraries are part of libc, so newer code does not name them.
-      "libc.so": group("libc.so.6", "libc_nonshared.a", `AS_NEEDED(${stubs.join(" ")})`),
+      "libc.so": linkerScript("libc.so.6", "libc_nonshared.a", `AS_NEEDED(${stubs.join(" ")})`),
       // zig's helpers include slow forms of `memcpy`, `sin` and others, which must yield to glibc's.
-      "libgcc.so": group(`AS_NEEDED(${stubs.join(" ")})`, ...archives),
-      "libgcc_s.so": group("libunwind.a"),
-      "libgcc_eh.a": group("libunwind.a"),
+      "libgcc.so": linkerScript(`AS_NEEDED(${stubs.join(" ")})`, ...archives),
+      "libgcc_s.so": linkerScript("libunwind.a"),
+      "libgcc_eh.a": linkerScript("libunwind.a"),
       "crtbegin.c": { text: CRTBEGIN },
     });
     await this.#run(folder, [
@@ -175,7 +175,7 @@ class Builder {
     const text = `libc++ for ${this.name}, which zig builds once and then keeps`;
     this.search.host.emit({ type: "status", verb: "Preparing", text });
     const files = Object.entries(await this.#linked(folder, ["c++", "-pie"])).filter(([file]) => file.includes("c++"));
-    const whole = group(...files.map(([file]) => file), "libunwind.a");
+    const whole = linkerScript(...files.map(([file]) => file), "libunwind.a");
     writeEntries(folder, {
       ...Object.fromEntries(files),
       "libc++.so": whole,
@@ -191,10 +191,13 @@ class Builder {
       writeEntries(scratch, { "empty.c": { text: "int main(void) { return 0; }\n" } });
       const args = [...command, "-target", this.name, ...RELEASE, "empty.c", "-lunwind", "-o", "empty"];
       const result = await this.#run(scratch, args);
+      // zig also prints the links of any files that its cache lacks.
+      const line = result.stderr.match(/^ld\.lld .* -o empty .*$/m)?.[0];
       // The line has no quotes, so a space counts as part of a path unless an option or another path follows it.
-      const words = result.stderr.match(/^ld\.lld .*$/m)?.[0].split(/ (?=-\S|\/)/) ?? [];
+      const words = line?.split(/ (?=-\S|\/)/) ?? [];
       const files = words.filter((word) => path.isAbsolute(word) && /(crt\w\.o|\/lib[^/]*\.(a|so\.\d+))$/.test(word));
-      if (files.length === 0) throw failure(`zig ${this.zig.version} did not say how it links`, result);
+      if (!files.some((file) => file.endsWith("/libc.so.6")))
+        throw failure(`zig ${this.zig.version} did not say how it links`, result);
       return Object.fromEntries(files.map((file) => [path.basename(file), { copyOf: file }]));
     } finally {
       remove(scratch);
@@ -209,11 +212,6 @@ class Builder {
     if (result.succeeded) return result;
     throw failure(`zig ${this.zig.version} cannot build for ${this.name}`, result);
   }
-}
-
-/** A linker script that stands for other files. */
-function group(...files: string[]): { text: string } {
-  return { text: `GROUP(${files.join(" ")})\n` };
 }
 
 function failure(message: string, { stderr }: ProcessResult): RabiError {
