@@ -1,6 +1,8 @@
 const HEADER_BYTES = 20;
 const SECTION_BYTES = 40;
 const SYMBOL_BYTES = 18;
+const IMPORT_BYTES = 20;
+const PE32_PLUS = 0x20b;
 const EXTERNAL = 2;
 const EXECUTABLE = 0x2000_0000;
 
@@ -47,4 +49,26 @@ function nameAt(object: Buffer, symbol: number, strings: number): string {
   if (object.readUInt32LE(symbol) !== 0) return object.toString("utf8", symbol, symbol + 8).replace(/\0.*/s, "");
   const start = strings + object.readUInt32LE(symbol + 4);
   return object.toString("utf8", start, object.indexOf(0, start));
+}
+
+/** The DLLs that a Windows program or DLL has the loader open at its start. None for any other file. */
+export function importedDlls(image: Buffer): string[] {
+  if (image.toString("latin1", 0, 2) !== "MZ") return [];
+  const header = image.readUInt32LE(0x3c) + "PE\0\0".length;
+  const optional = header + HEADER_BYTES;
+  const sections = Array.from(
+    { length: image.readUInt16LE(header + 2) },
+    (_, index) => optional + image.readUInt16LE(header + 16) + index * SECTION_BYTES,
+  );
+  const offsetOf = (address: number): number => {
+    const section = sections.findLast((at) => image.readUInt32LE(at + 12) <= address) ?? 0;
+    return address - image.readUInt32LE(section + 12) + image.readUInt32LE(section + 20);
+  };
+  const table = image.readUInt32LE(optional + (image.readUInt16LE(optional) === PE32_PLUS ? 120 : 104));
+  const names: string[] = [];
+  for (let at = table && offsetOf(table); at > 0 && image.readUInt32LE(at + 12) > 0; at += IMPORT_BYTES) {
+    const start = offsetOf(image.readUInt32LE(at + 12));
+    names.push(image.toString("utf8", start, image.indexOf(0, start)));
+  }
+  return names;
 }

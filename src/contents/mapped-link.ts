@@ -14,7 +14,7 @@ const STRIPS = /^(-[sSx]|--?strip-(all|debug)|--discard-all)$/;
 
 export interface MappedLink {
   elf: Elf;
-  /** Empty where the linker writes no map, as zig does not. */
+  /** Empty where the linker writes no map, as `zig cc` does not. */
   map: MappedSection[];
 }
 

@@ -243,3 +243,27 @@ test("a crate from git has its commit, and a failed build prints no bill", async
   project.write({ "src/main.rs": "fn main() { remote::stop() }" });
   expect(await project.rabi(["sbom"])).toMatchObject({ exitCode: 101, stdout: "" });
 });
+
+const USES_LIBC = {
+  "rabi.toml": '[crates.app]\ntype = "bin"\nsources = ["*.c"]',
+  "main.c": '#include <stdio.h>\nint main(void) { return puts("here"); }',
+};
+
+test("the C library is the target's, and not this machine's", async () => {
+  const project = new Project(USES_LIBC);
+  const musl = (await billOf(project, ["--target", "x86_64-unknown-linux-musl"])).get("libc");
+  expect(facts(musl)).toMatchObject({ origin: "system", linkage: "static" });
+  expect(musl.purl).toContain("/musl-dev@");
+  const old = (await billOf(project, ["--target", "x86_64-unknown-linux-gnu.2.17"])).get("libc");
+  expect(facts(old)).toMatchObject({ origin: "zig", linkage: "shared", version: "2.17" });
+});
+
+test("a Windows program has the DLLs that it imports, and no import library as if it were linked in", async () => {
+  const project = new Project(USES_LIBC);
+  project.write({ "rabi.toml": `${USES_LIBC["rabi.toml"]}\nlink-args = ["-lws2_32"]` });
+  const { all } = await billOf(project, ["--target", "x86_64-pc-windows-gnu"]);
+  const headers = await project.output("llvm-readobj", ["--coff-imports", "target/x86_64-pc-windows-gnu/debug/app.exe"]);
+  const imported = Array.from(headers.matchAll(/Name: (.*)/g), ([, name]) => name);
+  expect(imported).toContain("KERNEL32.dll");
+  expect(all.flatMap((one) => values(one, "file")).sort()).toEqual(imported.sort());
+});

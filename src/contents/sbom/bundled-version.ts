@@ -5,6 +5,7 @@ import { prefixesOf, textOrNothing } from "../../abi/find/library-origin.js";
 import { unique } from "../../base/collections.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { isInside } from "../../base/paths.js";
+import { realPathOf } from "../../base/real-paths.js";
 import { readArchive } from "../../binary/archive.js";
 import type { Package } from "../../manifest/model.js";
 import type { Plan } from "../../plan/core/plan.js";
@@ -16,7 +17,8 @@ import { projectNames } from "./library-names.js";
 /** Whether a file is the project's, a dependency's or the build's, and not the system's. */
 export function isBundledFile({ context: { workspace, layout } }: Plan, file: string): boolean {
   const folders = [workspace.root, layout.target, ...[...workspace.packages.values()].map(({ folder }) => folder)];
-  return folders.some((folder) => isInside(file, folder));
+  const real = realPathOf(file);
+  return folders.some((folder) => isInside(real, realPathOf(folder)));
 }
 
 /** By preference from the headers that it was compiled with, then from its build script, then from a crate's `+1.2.3`. */

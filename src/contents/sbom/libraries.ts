@@ -1,7 +1,7 @@
 // Libraries of C as components: bundled or the system's, static or shared.
 
 import path from "node:path";
-import { unique } from "../../base/collections.js";
+import { memoize, unique } from "../../base/collections.js";
 import { packageVersion } from "../../base/package-root.js";
 import { isInside } from "../../base/paths.js";
 import { realPathOf } from "../../base/real-paths.js";
@@ -17,7 +17,7 @@ import { moduleDescribing } from "./pkg-config-module.js";
 import type { ReachedLibrary } from "./reach.js";
 import { packagesOwning, type SystemPackage } from "./system-packages.js";
 
-type Source = "bundled" | "system" | "rust toolchain" | "rabi";
+type Source = "bundled" | "system" | "rust toolchain" | "zig" | "rabi";
 
 /** A component for each library. Those with the same `bom-ref` are one. */
 export async function libraryComponents(
@@ -25,24 +25,29 @@ export async function libraryComponents(
   platform: Platform,
   libraries: readonly ReachedLibrary[],
 ): Promise<Map<ReachedLibrary, SbomComponent>> {
-  const system = libraries.filter(({ file }) => path.isAbsolute(file) && sourceOf(plan, file) !== "bundled");
+  const cLibrary = await plan.context.tools(platform).cLibrary();
+  const sourceOf = memoize((file: string) => sourceOfFile(plan, file, cLibrary?.zig && cLibrary.sysroot));
+  const system = libraries.filter(({ file }) => path.isAbsolute(file) && sourceOf(file) !== "bundled");
   const packages = await packagesOwning(plan.context.host, unique(system.map(({ file }) => file)));
   const byFile = new Map<string, SbomComponent>();
   const components = new Map<ReachedLibrary, SbomComponent>();
   // What a crate asks for comes first, since more is known of it.
   for (const library of libraries.toSorted((a, b) => Number(!a.asker) - Number(!b.asker))) {
     const key = path.isAbsolute(library.file) ? realPathOf(library.file) : library.file;
-    const component = byFile.get(key) ?? (await componentOf(plan, platform, library, packages.get(library.file)));
+    const component = byFile.get(key) ?? (await componentOf(plan, platform, library, sourceOf(library.file), packages.get(library.file)));
     byFile.set(key, component);
     components.set(library, component);
   }
   return components;
 }
 
-function sourceOf(plan: Plan, file: string): Source {
+/** It goes by the real file, since a sysroot in the target folder is made of links to the system's. */
+function sourceOfFile(plan: Plan, file: string, zigSysroot: string | undefined): Source {
   if (!path.isAbsolute(file)) return "system";
   if (path.basename(file) === SUPPORT_ARCHIVE) return "rabi";
-  if (isInside(file, rustlibOf(plan.context.rust.sysroot))) return "rust toolchain";
+  const liesIn = (folder: string): boolean => isInside(realPathOf(file), realPathOf(folder));
+  if (zigSysroot && liesIn(zigSysroot)) return "zig";
+  if (liesIn(rustlibOf(plan.context.rust.sysroot))) return "rust toolchain";
   return isBundledFile(plan, file) ? "bundled" : "system";
 }
 
@@ -50,14 +55,15 @@ async function componentOf(
   plan: Plan,
   platform: Platform,
   library: ReachedLibrary,
+  source: Source,
   owner: SystemPackage | undefined,
 ): Promise<SbomComponent> {
   const { file, shared, asker, soname } = library;
-  const source = sourceOf(plan, file);
   const module = path.isAbsolute(file) ? moduleDescribing(file, pkgConfigFolders(plan, platform)) : undefined;
   const known = async (): Promise<Version | undefined> => {
     if (module) return { version: module.version, evidence: `the pkg-config module ${module.name}` };
     if (owner) return { version: owner.upstreamVersion, evidence: `the package ${owner.name} ${owner.version}` };
+    if (source === "zig" && shared && platform.glibc) return { version: platform.glibc, evidence: "the target's name" };
     if (source === "rabi") return { version: packageVersion(), evidence: "rabi --version" };
     return source === "bundled" ? bundledVersion(plan, library) : undefined;
   };
@@ -84,7 +90,7 @@ async function componentOf(
 /** Start files such as `crt1.o` go by their package, so that they make one component. */
 function nameOf({ file, asker, soname }: ReachedLibrary, source: Source, owner: SystemPackage | undefined): string {
   if (file.endsWith(".rlib")) return `C of ${asker?.package.name}`;
-  if (file.endsWith(".o") && owner) return owner.name;
+  if (file.endsWith(".o") && source !== "bundled") return owner?.name ?? (/crt/.test(path.basename(file)) ? "start files" : path.basename(file));
   const stem = libraryStem(soname ?? file);
   return source === "bundled" ? stem.replace(/^lib(?=.)/, "") : stem;
 }

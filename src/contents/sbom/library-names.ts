@@ -3,7 +3,7 @@ import { unique } from "../../base/collections.js";
 
 /** `libz` for `libz.so.1` and `libz.a`. */
 export function libraryStem(file: string): string {
-  return path.basename(file).replace(/(\.dll)?\.(a|lib|so|dylib|tbd|dll)(\.[\d.]+)?$/, "");
+  return path.basename(file).replace(/(\.dll)?\.(a|lib|so|dylib|tbd|dll)(\.[\d.]+)?$/i, "");
 }
 
 /** The ways in which a project may spell the name of its library, in lower case: `zlib` for `libz.a`, `sqlite` for `libsqlite3.a`. */

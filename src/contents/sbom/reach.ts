@@ -4,6 +4,10 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { statOf } from "../../base/files/stamp.js";
+import { isInside } from "../../base/paths.js";
+import { archiveSymbols } from "../../binary/archive.js";
+import { importedDlls } from "../../binary/coff.js";
+import { loadedDylibs } from "../../binary/install-name.js";
 import { Elf, isElf } from "../../binary/elf.js";
 import { dynamicStrings, neededLibraries } from "../../binary/elf-linking.js";
 import { hasType, runsLto } from "../../compile/crate.js";
@@ -18,11 +22,11 @@ import { unitsIn } from "../../plan/link-set/members.js";
 import { isNoStd, runtimeAmong } from "../../plan/source/crate-items.js";
 import type { Unit } from "../../resolve/unit.js";
 import { type Inventory, inventoryOf, type NativeFile } from "../inventory.js";
-import { mappedLinkOf } from "../mapped-link.js";
-import { type Origin, Origins } from "../origins.js";
+import { type MappedLink, mappedLinkOf } from "../mapped-link.js";
+import { Origins } from "../origins.js";
 import { piecesOf } from "../pieces.js";
 import { isLinkedProduct, type Product } from "../products.js";
-import { isCRuntime } from "./library-names.js";
+import { isCRuntime, projectNames } from "./library-names.js";
 
 const DT_SONAME = 14;
 
@@ -62,32 +66,40 @@ export async function reachOf(plan: Plan, product: Product): Promise<Reach> {
     ],
     isExact: false,
   };
-  if (!request?.linker.style.startsWith("elf")) return { ...common, ...offered, sharedUnits };
+  if (!request) return { ...common, ...offered, sharedUnits };
 
-  const linked = await mappedLinkOf(plan, request);
-  const hasMap = linked.map.length > 0;
-  const origins = new Origins(plan.context, inventory, product.unit);
-  const isOptimised = linked.map.some(({ inputs }) => inputs.some((input) => origins.isOptimisedByLinker(input)));
-  const taken = takenParts(piecesOf(plan.context, linked, origins).map(({ origin }) => origin));
-  // The linker's LTO inlines code without a trace, and a merged `staticlib` no longer says whose its parts are.
-  const isExact = hasMap && !isOptimised && unitsIn(members, "staticlib").length === 0;
-  const parts = isExact ? [taken] : [taken, offered];
-  const needed = neededLibraries(readFileSync(request.output));
-  const isNeeded = (unit: Unit): boolean => needed.includes(sharedLibraryNames(unit).loaded);
-  const own = [...sharedUnits, ...crates.filter((crate) => hasType(crate, "dylib"))];
-  const foreign = needed.filter(
-    (soname) => !/^libstd-\w+\.so$/.test(soname) && !own.some((unit) => sharedLibraryNames(unit).loaded === soname),
-  );
+  const linked = request.linker.style.startsWith("elf") ? await mappedLinkOf(plan, request) : undefined;
+  const taken = linked && takenParts(plan, inventory, product.unit, linked);
+  // Whatever else a map leaves open, it shows what was taken of the C library.
+  const doubtful = offered.libraries.filter(({ file }) => !linked?.map.length || !isCRuntime(file));
+  const parts = taken?.isExact ? [taken] : [{ ...offered, libraries: doubtful }, ...(taken ? [taken] : [])];
+  const needed = neededBy(request.output);
+  const loadedName = (unit: Unit): string => sharedLibraryNames(unit).loaded;
+  const own = [...sharedUnits, ...crates.filter((crate) => hasType(crate, "dylib"))].map(loadedName);
+  const foreign = needed.filter((name) => !/^(lib)?std-\w+\.(so|dylib|dll)$/.test(name) && !own.includes(name));
+  const shared = foreign.map((soname) => {
+    const found = linked ? elfLibrary(plan, request, offered, soname, linked) : namesakeIn(offered, soname);
+    return { file: soname, asker: undefined, ...found, shared: true, soname };
+  });
+  const archives = parts.flatMap(({ libraries }) => libraries.filter((library) => !library.shared));
   return {
     ...common,
     sources: parts.flatMap(({ sources }) => sources),
-    libraries: [
-      ...parts.flatMap(({ libraries }) => libraries.filter(({ shared }) => !shared)),
-      ...foreign.map((soname) => sharedLibrary(plan, request, offered.libraries, soname, hasMap)),
-    ],
-    sharedUnits: sharedUnits.filter(isNeeded),
-    isExact,
+    libraries: [...archives.filter(({ file }) => linked || !isImportLibrary(plan, file)), ...shared],
+    sharedUnits: sharedUnits.filter((unit) => needed.includes(loadedName(unit))),
+    isExact: taken?.isExact ?? false,
   };
+}
+
+/** The names of the shared libraries that a linked file has the loader open. */
+function neededBy(file: string): string[] {
+  const bytes = readFileSync(file);
+  return [...neededLibraries(bytes), ...importedDlls(bytes), ...loadedDylibs(bytes)].map((name) => path.basename(name));
+}
+
+/** On Windows an archive may only stand for a DLL. So do those that the linker is left to find, which are the system's. */
+function isImportLibrary({ context }: Plan, file: string): boolean {
+  return !path.isAbsolute(file) || archiveSymbols(context.host.files, file).some((name) => /^_?_imp_/.test(name));
 }
 
 /**
@@ -117,20 +129,27 @@ async function standardPart(plan: Plan, product: Product, { request, crates }: I
   return (await runtimeAmong(plan, crates)) === "std" ? "std" : "core";
 }
 
-function takenParts(origins: readonly Origin[]): StaticParts {
-  const distinct = unique(origins);
+function takenParts({ context }: Plan, inventory: Inventory, root: Unit, linked: MappedLink): StaticParts {
+  const origins = new Origins(context, inventory, root);
+  const found = piecesOf(context, linked, origins).map(({ origin }) => origin);
+  // The linker's LTO inlines code without a trace, and a merged `staticlib` no longer says whose its parts are.
+  const isBlurred =
+    linked.map.some(({ inputs }) => inputs.some((input) => origins.isOptimisedByLinker(input))) ||
+    unitsIn(inventory.members, "staticlib").length > 0;
   return {
-    sources: distinct.filter((origin) => origin.kind === "c"),
-    libraries: unique(distinct.flatMap((origin) => (origin.kind === "library" ? [origin.library] : []))),
-    isExact: true,
+    sources: unique(found.filter((origin) => origin.kind === "c")),
+    libraries: unique(found.flatMap((origin) => (origin.kind === "library" ? [origin.library] : []))),
+    isExact: linked.map.length > 0 && !isBlurred,
   };
 }
 
-/** Those that the standard library and downloaded crates leave to the linker. */
+/** Those that no crate of the workspace asks for by name, such as the C library. */
 function librariesOnLine({ context }: Plan, { unit, link, linker }: LinkRequest): Promise<ReachedLibrary[]> {
   const line = parseLinkLine(link.args, context.workspace.root, linker.style);
   const folders = line.flatMap((item) => (item.kind === "folder" ? [item.folder] : []));
   return gather(line, async (item): Promise<ReachedLibrary[]> => {
+    if (item.kind === "file" && item.file.endsWith(".a") && !isInside(item.file, context.layout.workFor(unit.platform)))
+      return [{ file: item.file, shared: false, asker: undefined }];
     if (item.kind !== "library") return [];
     const { request } = item;
     const scope = { platform: unit.platform, folders, literal: true, staticOnly: link.isStatic };
@@ -140,28 +159,33 @@ function librariesOnLine({ context }: Plan, { unit, link, linker }: LinkRequest)
   });
 }
 
-/** A linker that writes no map is most likely zig, which brings a C library of its own and not this machine's. */
-function sharedLibrary(
+/**
+ * The file that the link took for a soname. A linker that writes no map is most likely `zig cc`, whose C library is not
+ * this machine's.
+ */
+function elfLibrary(
   { context }: Plan,
   { link, linker }: LinkRequest,
-  offered: readonly NativeFile[],
+  { libraries }: StaticParts,
   soname: string,
-  hasMap: boolean,
-): ReachedLibrary {
-  const notFound = { file: path.basename(soname), shared: true, asker: undefined, soname: path.basename(soname) };
-  if (!hasMap && isCRuntime(soname)) return notFound;
-  const asked = offered.find(
-    ({ file, shared }) => shared && path.isAbsolute(file) && sonameOf(file) === notFound.soname,
-  );
+  { map }: MappedLink,
+): Partial<NativeFile> | undefined {
+  if (map.length === 0 && isCRuntime(soname)) return undefined;
+  const asked = libraries.find(({ file, shared }) => shared && path.isAbsolute(file) && sonameOf(file) === soname);
+  if (asked) return asked;
   const named = parseLinkLine(link.args, context.workspace.root).flatMap((item) => {
     return item.kind === "folder" ? [item.folder] : item.kind === "file" ? [path.dirname(item.file)] : [];
   });
-  const candidates = unique([...named, ...linker.libraryFolders]).map((folder) => path.resolve(folder, soname));
-  return {
-    ...notFound,
-    asker: asked?.asker,
-    file: asked?.file ?? candidates.find((file) => statOf(file)) ?? notFound.file,
-  };
+  const file = [...named, ...linker.libraryFolders].map((folder) => path.join(folder, soname)).find((one) => statOf(one));
+  return file === undefined ? undefined : { file };
+}
+
+/** A DLL or a dylib is linked through a file of a like name, as `libz.dll.a` for `zlib1.dll`. */
+function namesakeIn({ libraries }: StaticParts, loaded: string): NativeFile | undefined {
+  const names = projectNames(loaded);
+  return libraries.find(
+    ({ file, shared }) => shared && path.isAbsolute(file) && projectNames(file).some((name) => names.includes(name)),
+  );
 }
 
 /** Undefined for a linker script, as glibc's `libc.so` is. */
