@@ -26,7 +26,8 @@ export type Origin =
   | { kind: "standard"; name: string }
   /** A source that rabi compiled. */
   | { kind: "c"; crate: Unit; source: string }
-  | { kind: "library"; library: NativeFile; member: string | undefined }
+  /** `alike` are the other libraries of which it could be, since they went into one rlib with a member of that name. */
+  | { kind: "library"; library: NativeFile; member: string | undefined; alike?: NativeFile[] }
   | { kind: "linker" | "merged" | "padding" | "unwind" }
   /** Part of an object that holds the code of many, as after LTO, with nothing to tell whose it is. */
   | { kind: "unknown" };
@@ -104,8 +105,10 @@ export class Origins {
       // Under LTO the line has a copy of the rlib, with only its C. An rlib that is no member is a crate of rabi's making.
       const crate = this.#byRlib.get(name) ?? this.#root;
       if (member === undefined || member.endsWith(".rcgu.o")) return { kind: "rust", crate };
-      const library = this.#bundledBy(crate).get(member) ?? { file, shared: false, asker: crate };
-      return { kind: "library", library, member };
+      const holders = this.#archivesByMember().get(member) ?? [];
+      const own = holders.filter(({ asker }) => asker === crate);
+      const [library = { file, shared: false, asker: crate }, ...alike] = own.length > 0 ? own : holders;
+      return { kind: "library", library, member, alike };
     }
     const known = this.#librariesByFile().get(file);
     if (known) return { kind: "library", library: known, member };
@@ -143,16 +146,14 @@ export class Origins {
     return byName;
   });
 
-  /** The library that each object of C in a crate's rlib was copied from. */
-  readonly #bundledBy = memoize((crate: Unit): Map<string, NativeFile> => {
-    const archives = this.#inventory.libraries.filter(({ shared }) => !shared);
-    // The crate's own come last, and so win.
-    const ordered = archives.toSorted((a, b) => Number(a.asker === crate) - Number(b.asker === crate));
-    return new Map(
-      ordered.flatMap((library) =>
-        readArchive(this.#context.host.files, library.file).map(({ name }) => [path.basename(name), library] as const),
-      ),
-    );
+  /** An object of C in an rlib was copied from one of these. */
+  readonly #archivesByMember = lazy(() => {
+    const archives = new Map<string, NativeFile[]>();
+    for (const library of this.#inventory.libraries.filter(({ shared }) => !shared)) {
+      for (const { name } of readArchive(this.#context.host.files, library.file))
+        addTo(archives, path.basename(name), library);
+    }
+    return archives;
   });
 
   /** The file that defines each symbol of C. A name that is local to several files is nobody's. */

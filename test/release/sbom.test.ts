@@ -135,6 +135,18 @@ test("a Cargo package's bill has the crates and the C that reach the program, an
   expect((await billOf(other)).text).toBe(text);
 });
 
+test("two bundled libraries whose objects have one name are both listed", async () => {
+  const project = new Project({
+    "Cargo.toml": manifest("app", "0.1.0"),
+    "build.rs": compiling("left", "right").replace("{out}/{name}.o", "{out}/part.o"),
+    "c/left.c": "int left(void) { return 1; }",
+    "c/right.c": "int right(void) { return 2; }",
+    "src/lib.rs": 'extern "C" { pub fn left() -> i32; pub fn right() -> i32; }',
+    "src/main.rs": printing("app::left() + app::right()"),
+  });
+  expect((await billOf(project)).below("app")).toEqual(expect.arrayContaining(["left", "right"]));
+});
+
 test("a library's version is that of the very file that was linked", async () => {
   const project = new Project({
     "rabi.toml": `[crates.app]
@@ -262,7 +274,10 @@ test("a Windows program has the DLLs that it imports, and no import library as i
   const project = new Project(USES_LIBC);
   project.write({ "rabi.toml": `${USES_LIBC["rabi.toml"]}\nlink-args = ["-lws2_32"]` });
   const { all } = await billOf(project, ["--target", "x86_64-pc-windows-gnu"]);
-  const headers = await project.output("llvm-readobj", ["--coff-imports", "target/x86_64-pc-windows-gnu/debug/app.exe"]);
+  const headers = await project.output("llvm-readobj", [
+    "--coff-imports",
+    "target/x86_64-pc-windows-gnu/debug/app.exe",
+  ]);
   const imported = Array.from(headers.matchAll(/Name: (.*)/g), ([, name]) => name);
   expect(imported).toContain("KERNEL32.dll");
   expect(all.flatMap((one) => values(one, "file")).sort()).toEqual(imported.sort());

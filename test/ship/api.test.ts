@@ -39,6 +39,8 @@ test("each function does its command's work without a word", async () => {
     "emit",
     "install",
     "layout",
+    "sbom",
+    "size",
   ]);
   expect(result.built.artifacts[0].files).toEqual(
     ["liblib.so", "include/lib.h"].map((name) => project.path(`target/release/${name}`)),

@@ -34,7 +34,9 @@ export async function libraryComponents(
   // What a crate asks for comes first, since more is known of it.
   for (const library of libraries.toSorted((a, b) => Number(!a.asker) - Number(!b.asker))) {
     const key = path.isAbsolute(library.file) ? realPathOf(library.file) : library.file;
-    const component = byFile.get(key) ?? (await componentOf(plan, platform, library, sourceOf(library.file), packages.get(library.file)));
+    const component =
+      byFile.get(key) ??
+      (await componentOf(plan, platform, library, sourceOf(library.file), packages.get(library.file)));
     byFile.set(key, component);
     components.set(library, component);
   }
@@ -90,7 +92,8 @@ async function componentOf(
 /** Start files such as `crt1.o` go by their package, so that they make one component. */
 function nameOf({ file, asker, soname }: ReachedLibrary, source: Source, owner: SystemPackage | undefined): string {
   if (file.endsWith(".rlib")) return `C of ${asker?.package.name}`;
-  if (file.endsWith(".o") && source !== "bundled") return owner?.name ?? (/crt/.test(path.basename(file)) ? "start files" : path.basename(file));
+  if (file.endsWith(".o") && source !== "bundled")
+    return owner?.name ?? (/crt/.test(path.basename(file)) ? "start files" : path.basename(file));
   const stem = libraryStem(soname ?? file);
   return source === "bundled" ? stem.replace(/^lib(?=.)/, "") : stem;
 }

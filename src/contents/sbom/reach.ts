@@ -7,9 +7,9 @@ import { statOf } from "../../base/files/stamp.js";
 import { isInside } from "../../base/paths.js";
 import { archiveSymbols } from "../../binary/archive.js";
 import { importedDlls } from "../../binary/coff.js";
-import { loadedDylibs } from "../../binary/install-name.js";
 import { Elf, isElf } from "../../binary/elf.js";
 import { dynamicStrings, neededLibraries } from "../../binary/elf-linking.js";
+import { loadedDylibs } from "../../binary/install-name.js";
 import { hasType, runsLto } from "../../compile/crate.js";
 import { findLibrary } from "../../link/find-library.js";
 import type { LinkRequest } from "../../link/link-action.js";
@@ -138,7 +138,9 @@ function takenParts({ context }: Plan, inventory: Inventory, root: Unit, linked:
     unitsIn(inventory.members, "staticlib").length > 0;
   return {
     sources: unique(found.filter((origin) => origin.kind === "c")),
-    libraries: unique(found.flatMap((origin) => (origin.kind === "library" ? [origin.library] : []))),
+    libraries: unique(
+      found.flatMap((origin) => (origin.kind === "library" ? [origin.library, ...(origin.alike ?? [])] : [])),
+    ),
     isExact: linked.map.length > 0 && !isBlurred,
   };
 }
@@ -176,7 +178,9 @@ function elfLibrary(
   const named = parseLinkLine(link.args, context.workspace.root).flatMap((item) => {
     return item.kind === "folder" ? [item.folder] : item.kind === "file" ? [path.dirname(item.file)] : [];
   });
-  const file = [...named, ...linker.libraryFolders].map((folder) => path.join(folder, soname)).find((one) => statOf(one));
+  const file = [...named, ...linker.libraryFolders]
+    .map((folder) => path.join(folder, soname))
+    .find((one) => statOf(one));
   return file === undefined ? undefined : { file };
 }
 
