@@ -95,6 +95,10 @@ const OLD_SYSROOT = {
   probe: ["ls", path.join(OLD_GLIBC.prefix, OLD_GLIBC.sysroot)],
 };
 
+/** x11-dl loads these. */
+const X11_LIBRARIES =
+  "xmu xtst x11-xcb xpresent xss gl xt xft xcursor xinerama xrandr xi xxf86vm xfixes xext xrender".split(" ");
+
 export const NEEDS = {
   demo: [RUST, CC],
   lint: [RUSTFMT, CC, program("shellcheck", "shellcheck")],
@@ -126,7 +130,9 @@ export const NEEDS = {
     ZIG,
     ...["zlib1g-dev", "rustc-web", "rust-web-src", "mold", "binutils-arm-none-eabi"].map(debian),
     ...["clang-22", "llvm-22", "python3", "python3-venv"].map(debian),
-    ...["musl-dev", "libnewlib-arm-none-eabi", "wasi-libc", "qemu-system-arm", "cmake"].map(debian),
+    ...["musl-dev", "libnewlib-arm-none-eabi", "wasi-libc", "qemu-system-arm", "cmake", "gcc-mingw-w64-x86-64"].map(
+      debian,
+    ),
     OLD_SYSROOT,
     condaForge("cargo-nextest"),
     { ...condaForge("cargo-llvm-cov"), probe: ["cargo-llvm-cov", "llvm-cov", "--version"] },
@@ -145,6 +151,7 @@ export const NEEDS = {
     ...["libblas-dev", "liblapack-dev", "liblapacke-dev", "libsqlite3-dev", "liblzma-dev", "libasound2-dev"].map(
       debian,
     ),
+    ...X11_LIBRARIES.map((name) => debian(`lib${name}-dev`)),
     FOREIGN_STD,
   ],
   toolchain: [...COMPILERS, CARGO, ...["clang-22", "llvm-22", "libomp-dev", "libclang-rt-14-dev", "gdb"].map(debian)],
