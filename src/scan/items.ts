@@ -77,6 +77,8 @@ export interface LoadedItem {
   symbol: string;
   /** The word to point at: the field that holds it, or else the symbol. */
   name: string;
+  /** The struct that has that field. */
+  table?: string | undefined;
   module: string[];
   /** The type of its address, as written. */
   type?: string;

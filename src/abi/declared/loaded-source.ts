@@ -2,7 +2,7 @@
 
 import { lazy } from "../../base/collections.js";
 import type { LoadedItem } from "../../scan/items.js";
-import { locateInCrate } from "../../scan/locate.js";
+import { locateCertainly, locateInCrate } from "../../scan/locate.js";
 import { essence } from "../compare/shapes.js";
 import type { InspectionContext } from "../inspection.js";
 import type { RustCrate } from "../rust/crate-source.js";
@@ -45,7 +45,15 @@ export function loadedSource(context: InspectionContext, crate: RustCrate, decla
         parameterNames: load.parameterNames ?? [],
       }));
     },
-    locate: ({ load }, part) => locateInCrate(context.files, crate.sources, { ...load, kind: "declaration", part }),
+    locate({ load }, part) {
+      const { table, name, module } = load;
+      const field = { kind: "type", name: table ?? "", module, part: { field: name } } as const;
+      const spelt = table === undefined ? undefined : locateCertainly(context.files, crate.sources, field);
+      if (spelt?.tokens[spelt.range.from]?.text === name) return spelt.positionOf(spelt.range);
+      // A macro that writes a table is mostly given each function as Rust declares one.
+      const wanted = { kind: "declaration", name, module, part: table === undefined ? undefined : part } as const;
+      return locateInCrate(context.files, crate.sources, wanted);
+    },
   };
 }
 

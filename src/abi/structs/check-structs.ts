@@ -4,7 +4,7 @@ import { addTo, reachable, unique } from "../../base/collections.js";
 import type { Party, Side, SymbolCheck } from "../check.js";
 import { checkPairings } from "../check.js";
 import type { LinkSources } from "../check-link.js";
-import type { Pair, Step } from "../compare/difference.js";
+import type { Difference, Pair, Step } from "../compare/difference.js";
 import { essence, innerTypes } from "../compare/shapes.js";
 import { reasonOf } from "../inspection.js";
 import type { Source } from "../source.js";
@@ -95,7 +95,27 @@ function asAdvice(check: SymbolCheck, isPaired: (struct: Type) => boolean): Symb
   const isTold = (step: Step): boolean =>
     step.kind === "field" && Boolean(step.members[0] && isPaired(step.members[0].owner));
   const differences = check.differences
-    .filter(({ severity, path }) => severity === "error" && !path.some(isTold))
+    .filter((one) => one.severity === "error" && !one.path.some(isTold) && !isHarmless(one))
+    .filter((one) => !liesBehindPointer(one))
     .map((one) => ({ ...one, path: one.path.slice(1), severity: "warning", heuristic: true }) as const);
   return { ...check, differences };
+}
+
+/** A struct that this one points to is paired by its own name. The first step is the probe's pointer. */
+function liesBehindPointer({ path, types }: Difference): boolean {
+  const isStruct = types !== undefined && "fields" in essence(types[0]);
+  return path.some(
+    ({ kind }, at) => at > 0 && kind === "pointee" && (path[at + 1] ? path[at + 1]?.kind === "field" : isStruct),
+  );
+}
+
+/** Releases of a library differ in the fields that are reserved to it, and in those that it puts into padding. */
+function isHarmless({ path, code, types }: Difference): boolean {
+  const step = path.findLast(({ kind }) => kind === "field");
+  if (step?.kind === "field" && step.members.every((member) => !member || /^__\D/.test(member.field.name))) return true;
+  const [rust, c] = (types ?? []).map(essence);
+  if (code !== "field" || rust?.kind !== "struct" || c?.kind !== "struct" || rust.size !== c.size) return false;
+  return c.fields.every(({ offset, type }) =>
+    rust.fields.some((own) => own.offset === offset && own.type.size === type.size),
+  );
 }

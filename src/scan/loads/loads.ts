@@ -23,6 +23,8 @@ interface Slot {
   type: Range;
 }
 
+type Place = Pick<Slot, "name" | "at"> & { owner?: Node };
+
 /** A module or a block, with the place in the text where an item can be added to it. */
 interface Scope extends Range {
   module: string[];
@@ -81,10 +83,10 @@ class LoadScanner {
     if (first) this.#scopes.push({ from, to, module, opening: this.#tokens[first.to - 1]?.end ?? 0 });
   }
 
-  #add(symbol: string, name: string, at: number, type: WrittenType | { obstacle: string }, lookup?: Lookup): void {
+  #add(symbol: string, { name, at, owner }: Place, type: WrittenType | { obstacle: string }, lookup?: Lookup): void {
     const { module = [], opening = 0 } = this.#scopes.findLast(({ from, to }) => from <= at && at < to) ?? {};
     for (const call of lookup?.loaderCalls ?? []) this.#explained.add(call);
-    const item = { symbol, name, module, opening };
+    const item = { symbol, name, table: owner?.kind === "struct" ? owner.name : undefined, module, opening };
     if ("obstacle" in type) this.#items.push({ ...item, ...type });
     else {
       const { text, parameterNames, convention } = type;
@@ -102,13 +104,13 @@ class LoadScanner {
       const lookup = this.#lookups.in(value, { preferred: slot.name });
       if (lookup.symbol === undefined || !this.#isLoad(type, lookup, value)) continue;
       filled.add(slot);
-      this.#add(lookup.symbol, slot.name, slot.at, type, lookup);
+      this.#add(lookup.symbol, slot, type, lookup);
     }
     const tables = new Set([...filled].map(({ owner }) => owner));
     for (const slot of [...this.#slots.values()].flat()) {
       if (filled.has(slot) || !tables.has(slot.owner)) continue;
       if (writtenType(this.#tokens, slot.type, this.#aliases).convention !== "foreign") continue;
-      this.#add(slot.name, slot.name, slot.at, { obstacle: "the symbol that fills this field of a table is not seen" });
+      this.#add(slot.name, slot, { obstacle: "the symbol that fills this field of a table is not seen" });
     }
   }
 
@@ -166,7 +168,7 @@ class LoadScanner {
       const { symbol, loaderCalls } = lookup;
       const isNew = loaderCalls.length > 0 ? !loaderCalls.every((one) => this.#explained.has(one)) : !this.#has(symbol);
       if (symbol !== undefined && isNew && this.#isLoad(type, lookup, value))
-        this.#add(symbol, symbol, range.from, type, lookup);
+        this.#add(symbol, { name: symbol, at: range.from }, type, lookup);
     }
   }
 
@@ -190,11 +192,15 @@ class LoadScanner {
           .slice(call.arguments.from, call.arguments.to)
           .some(({ text }) => /^[bc]"/.test(text));
         if (!this.#has(symbol) && (isBytes || !isMethod))
-          this.#add(symbol, symbol, call.callee, { obstacle: "its type is not written where it is loaded" });
+          this.#add(
+            symbol,
+            { name: symbol, at: call.callee },
+            { obstacle: "its type is not written where it is loaded" },
+          );
       } else if (call.type ? !hasHelper || this.#isForeign(call.type) : !hasHelper && !isMethod) {
         if (this.#isForCallers(call)) continue;
         const obstacle = "its name is known only when the program runs";
-        this.#add(COMPUTED_NAME, this.#text(call.callee), call.callee, { obstacle });
+        this.#add(COMPUTED_NAME, { name: this.#text(call.callee), at: call.callee }, { obstacle });
       }
     }
   }
