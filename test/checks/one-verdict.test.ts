@@ -43,6 +43,18 @@ test("prototypes of libc are found however they are written, and other sources a
   expect(built).not.toContain("Inspecting idle");
 });
 
+test("a system header's prototype of what Rust defines counts, even unused", async () => {
+  const project = new Project({
+    "rabi.toml": MIXED,
+    "src/main.rs": '#[no_mangle] pub extern "C" fn __gmpz_size(_: *const u8) -> u8 { 0 } fn main() {}',
+    "a.c": "#include <gmp.h>",
+    ...bystanders("", "#include <stdio.h>"),
+  });
+  const { built, names } = await verdict(project);
+  expect(names).toEqual(["__gmpz_size"]);
+  expect(built).not.toContain("Inspecting idle");
+});
+
 test("what debug information does not hold is still found", async () => {
   const project = new Project({
     "rabi.toml": MIXED,

@@ -15,7 +15,15 @@ const OTHER_HEADERS = `
   sys/random sys/reboot sys/sendfile sys/signalfd sys/swap sys/sysinfo sys/timerfd sys/timex sys/vfs sys/xattr
   gnu/libc-version netinet/ether resolv sys/pidfd sys/io complex`;
 
+const LISTED = new Set(`${COMMON_HEADERS} ${OTHER_HEADERS}`.split(/\s+/).map((name) => `${name}.h`));
+
 const WINDOWS_HEADERS = "conio direct io process";
+
+/** Whether a header is libc's, the compiler's or that of C++'s library, by the name that includes it. */
+export function isStandardHeader(name: string): boolean {
+  const isOfOthers = /^(std\w+|float|limits|iso646|\w*intrin|cpuid|arm_\w+|(sys|netinet|linux)\/.*)\.h$|^\w+$/;
+  return LISTED.has(name) || isOfOthers.test(name);
+}
 
 /** A source that declares libc. */
 export function libcText(extent: LibcExtent, mayBeGlibc: boolean): string {

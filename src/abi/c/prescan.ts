@@ -10,6 +10,8 @@ export interface Prescan {
   /** The names of what is written as a prototype or with `extern`. */
   declared: string[];
   hasExtern: boolean;
+  /** All that follows `#include`, the system's headers among it. */
+  includes: string[];
   /** Whether the text has one of the names, or a macro could make one. */
   mayMention(names: ReadonlySet<string>): boolean;
   /** Whether one of the names stands where it could be declared, also by a macro, and is not merely used. */
@@ -77,6 +79,7 @@ export class Prescanner {
     const declarable = lazy(() => declarableIn(all));
     return {
       declared: all.flatMap(({ declared }) => declared),
+      includes: all.flatMap(({ includes }) => includes),
       hasExtern: all.some(({ hasExtern }) => hasExtern),
       mayMention: (names) =>
         names.size > 0 && (hasAny(words(), names) || (all.some(({ pastes }) => pastes) && pastesAny(words(), names))),

@@ -1,12 +1,16 @@
 // How the boundary check reads the workspace's C, C++ and LLVM IR sources.
 
 import { readFileSync } from "node:fs";
+import path from "node:path";
+import { isStandardHeader } from "../../abi/c/libc-headers.js";
 import { isMangled } from "../../abi/c/mangled-source.js";
 import { objectSource } from "../../abi/c/object-source.js";
 import { type Prescan, Prescanner } from "../../abi/c/prescan.js";
 import { CheckFailure } from "../../abi/inspection.js";
 import type { Opened } from "../../abi/search.js";
-import { memoize } from "../../base/collections.js";
+import { memoize, memoizeWeakly } from "../../base/collections.js";
+import { FileView } from "../../base/files/file-view.js";
+import { FileMemo } from "../../base/files/memory.js";
 import { displayPath } from "../../base/paths.js";
 import type { ElfSymbol } from "../../binary/elf.js";
 import { objectSymbols } from "../../binary/elf-linking.js";
@@ -16,6 +20,7 @@ import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rulesFor } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
+import type { PlanState } from "../core/plan-state.js";
 import { filterAsync, gather, rule } from "../core/rule.js";
 import { objectsOf, plannedObjectsOf } from "../native/c.js";
 import { compilerOf, inspectionContext, joined, mangledSourceOf, nativeSourceOf, shared } from "./boundary-sources.js";
@@ -79,8 +84,14 @@ export async function openSparingly(
     (owner: Unit["package"]) =>
       new Set([...defined, ...definedBy(({ unit }) => unit.package !== owner).filter((name) => name !== "main")]),
   );
-  // The prototypes of a function that takes the place of libc's lie in the system's headers, which are not scanned.
-  const replacesLibc = [...defined].some((symbol) => system?.has(symbol));
+  // The system's headers are not scanned. libc's can declare only what libc defines, and another library's anything.
+  const replacesLibc = [...defined].some((symbol) => system?.has(symbol) ?? true);
+  const mayDeclareUnseen = ({ includes }: Prescan, { invocation }: NativeFile): boolean =>
+    includes.some(
+      (name) =>
+        (isStandardHeader(name) ? replacesLibc : defined.size > 0) &&
+        invocation.systemFolders.some((folder) => plan.context.host.files.isFile(path.join(folder, name))),
+    );
 
   return Promise.all(
     files.map((file, at) => {
@@ -92,7 +103,7 @@ export async function openSparingly(
           (text.mayDeclare(external) || (!system && text.declared.some((name) => !inC.has(name)))));
       const needsText =
         !prescan ||
-        replacesLibc ||
+        mayDeclareUnseen(prescan, file) ||
         namesOf(symbols[at], false).some((name) => beyond.has(name)) ||
         mayHavePrototype(prescan) ||
         (namesOf(symbols[at], true).some((name) => declared.has(name)) && prescan.hasMatch(ASSEMBLY));
@@ -164,7 +175,13 @@ async function symbolsIn(plan: Plan, { unit, object }: NativeFile): Promise<ElfS
   return isRead ? (await symbolsByObject(plan, unit)).get(object) : undefined;
 }
 
-const symbolsByObject = rule(
-  async (plan: Plan, unit: Unit): Promise<Map<string, ElfSymbol[]>> =>
-    new Map((await objectsOf(plan, unit)).map(({ object }) => [object, objectSymbols(readFileSync(object))])),
-);
+const symbolsByObject = rule(async (plan: Plan, unit: Unit): Promise<Map<string, ElfSymbol[]>> => {
+  // A view of its own, since an object is the output of a rule and no input of the plan.
+  const files = new FileView();
+  const read = (object: string): ElfSymbol[] =>
+    knownObjects(plan.state).get(files, object, () => objectSymbols(readFileSync(object)));
+  return new Map((await objectsOf(plan, unit)).map(({ object }) => [object, read(object)]));
+});
+
+/** So that an edit to one source does not have every object read again. */
+const knownObjects = memoizeWeakly((_: PlanState) => new FileMemo<ElfSymbol[]>());
