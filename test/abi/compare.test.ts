@@ -229,6 +229,8 @@ const ROWS = [
   pointed("field", "first: i64, third: f64, fourth: i16", "long a; int b; double c; short d;"),
   pointed("field", "first: i64, third: u8, fourth: i64", "long a; int b; char c; long d;"),
   pointed("field", "pub n: i32, _text: [u8; 0]", "int n, more; char data[];"),
+  pointed("field", "a: i64, reserved: i64", "long a, b, reserved;"),
+  pointed("ok", "a: i64, reserved: [i64; 2]", "long a, b, reserved[1];"),
   pointed("ok", "x1: i32, x2: i32", "int x0, x1;"),
   pointed("ok", "all: u64, n: i32", "uint8_t a : 8, b : 8; uint64_t c : 48; int n;"),
   pointed("size", "all: u64, n: i32", "uint32_t a, b; int n;"),

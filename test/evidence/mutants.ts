@@ -92,6 +92,7 @@ export function mutantsOf(expanded, types) {
     const fields = splitAtCommas(tokens, inside(tokens, node.body)).map(({ from, to }) => ({
       from: attributesAt(tokens, from).next,
       to,
+      whole: { from, to: to + Number(tokens[to].text === ",") },
     }));
     if (!user || fields.length < 2) continue;
     const copies = own.map((alias) => text({ from: alias.head, to: alias.to })).join(" ");
@@ -114,7 +115,7 @@ export function mutantsOf(expanded, types) {
       mutants.missing.push({
         reserved: /^pub _*reserved/.test(text(field)),
         original: item(text({ from: node.head, to: node.to })),
-        mutated: item(edited(node, { from: field.from, to: field.to + Number(tokens[field.to].text === ",") }, "")),
+        mutated: item(edited(node, field.whole, "")),
       });
     }
   }

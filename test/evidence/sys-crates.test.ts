@@ -34,7 +34,9 @@ const DEFECTS = {
 };
 
 async function symbolsOf(project, ...flags) {
-  return JSON.parse((await project.rabi(["abi", "--json", ...flags])).stdout).symbols;
+  const { stdout, stderr } = await project.rabi(["abi", "--json", ...flags]);
+  expect(stdout, stderr).not.toBe("");
+  return JSON.parse(stdout).symbols;
 }
 
 test("real bindings are compared without false alarms, and every mutant that corrupts data is caught", async () => {
@@ -105,5 +107,8 @@ test("real bindings are compared without false alarms, and every mutant that cor
     mutated,
     ...at(line).flatMap(({ problems }) => problems.map(({ message }) => message)),
   ];
-  expect(missed.filter(({ kind }) => kind !== "reserved field").map(told)).toEqual([]);
+  // A rebaser starts with a change group, and so may be passed for one.
+  const isHarmless = ({ kind, mutated }) =>
+    kind === "reserved field" || /changegroup_\w+\(\w+: \*mut sqlite3_rebaser/.test(mutated);
+  expect(missed.filter((mutant) => !isHarmless(mutant)).map(told)).toEqual([]);
 });

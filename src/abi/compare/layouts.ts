@@ -122,11 +122,19 @@ function absentField([left, right]: Pair<Piece[]>, owners: Pair<Unaliased>, site
 function isInserted(own: readonly Piece[], other: readonly Piece[]): boolean {
   const [first, next] = [own[0], other[0]] as [Piece, Piece];
   if (!first.member || !next.member || namesake(first, next.member.owner)) return false;
-  if (next.latitude === "padding" || next.latitude === "bits") return false;
+  if (next.latitude === "bits") return false;
   const siblings = (pieces: readonly Piece[]): Piece[] =>
     pieces.filter(({ member }) => member?.owner === pieces[0]?.member?.owner);
   const [longer, shorter] = [siblings(own), siblings(other)];
+  const shapes = (pieces: readonly Piece[]): string =>
+    pieces.map(({ type }) => `${type.kind === "float"} ${type.size}`).join();
+  const agreesWithout = (): boolean =>
+    longer.length === shorter.length + 1 && shapes(longer.slice(1)) === shapes(shorter);
   const field = namesake(next, first.member.owner);
+  // A new field may have been cut from reserved room, but then the end has not moved.
+  if (next.latitude === "padding") {
+    return Boolean(field) && !first.latitude && longer.at(-1)?.end !== shorter.at(-1)?.end && agreesWithout();
+  }
   if (field) {
     // An integer that holds bit-fields is often named after one of them.
     const isInside = Boolean(field.bits) || (first.latitude === "bits" && field.offset < next.end);
@@ -135,11 +143,10 @@ function isInserted(own: readonly Piece[], other: readonly Piece[]): boolean {
     return isLater && !isInside && extents(longer) !== extents(shorter);
   }
   // Where the sides name their fields differently, the types must tell: all agree once this one is left out.
-  const shapes = (pieces: readonly Piece[]): string =>
-    pieces.map(({ type }) => `${type.kind === "float"} ${type.size}`).join();
   const isPlain = ({ type, latitude }: Piece): boolean => isScalar(type) && !latitude;
-  if (longer.length !== shorter.length + 1 || !isPlain(first) || !isPlain(next) || longer[1]?.latitude) return false;
-  return shapes([first]) !== shapes([next]) && shapes(longer.slice(1)) === shapes(shorter);
+  return (
+    isPlain(first) && isPlain(next) && !longer[1]?.latitude && shapes([first]) !== shapes([next]) && agreesWithout()
+  );
 }
 
 function missingField(piece: Piece, isDeclared: boolean, owners: Pair<Unaliased>, site: Site): Difference {
