@@ -6,7 +6,7 @@ import { exportsOf } from "../support/tools.js";
 
 test("the commands of the guide to moving a C library print what it says", async () => {
   const project = withRabiInPath(new Project());
-  await followGuide(project, "docs/moving-c-to-rust.md");
+  await followGuide(project, "docs/guides/moving-c-to-rust.md");
   expect(await exportsOf(project, "new/lib/libhist.so")).toEqual(["hist_add", "hist_median"]);
   expect(await project.passes()).not.toContain("warning");
 });
