@@ -128,7 +128,10 @@ test("a failure of the check is a warning in the build, and a crate that does no
   });
   await project.output("chmod", ["+x", "cc"]);
   const env = { CC: project.path("cc") };
-  expect(await project.passes(["build"], { env })).toMatch(/warning\[abi-unchecked\].*`one`[\s\S]*out of order/);
+  // Without debug information in the object, the check has to ask the compiler.
+  expect(await project.passes(["build", "--release"], { env })).toMatch(
+    /warning\[abi-unchecked\].*`one`[\s\S]*out of order/,
+  );
   expect(verdicts((await report(project)).symbols)).toEqual({ one: "ok" });
   project.write({ "src/main.rs": 'extern "C" { fn one() -> Missing; } fn main() {}' });
   expect(await project.fails()).not.toContain("abi-unchecked");

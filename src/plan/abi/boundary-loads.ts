@@ -7,6 +7,7 @@ import { loadedSource } from "../../abi/declared/loaded-source.js";
 import type { Opened } from "../../abi/search.js";
 import type { Source } from "../../abi/source.js";
 import { lazy, unique } from "../../base/collections.js";
+import { isInside } from "../../base/paths.js";
 import { compareText } from "../../base/text.js";
 import { hasType, isLocal } from "../../compile/crate.js";
 import { outputName } from "../../compile/output-name.js";
@@ -111,7 +112,9 @@ async function librariesNamed(plan: Plan, asker: Unit, names: readonly string[])
         .sort(compareText)
         .map((one) => path.join(folder, one))
         .filter((file) => files.isFile(file));
-    const [named] = folders.flatMap(inFolder);
+    // What this build is about to write cannot be read now. The source of such a library stands for it.
+    const isOutput = (folder: string): boolean => base !== name && isInside(folder, context.layout.target);
+    const [named] = folders.filter((folder) => !isOutput(folder)).flatMap(inFolder);
     const isSame = named && linkable && files.realPath(named) === files.realPath(linkable);
     return isSame ? linkable : named;
   };
