@@ -49,6 +49,27 @@ test("what only the setup read still counts after an incremental build", async (
   expect(await project.run()).toBe("135 270");
 });
 
+test.each([
+  ["a file that the assembler takes in", "cmake", "", "step.bin"],
+  ["a system header under -MMD", "configure", "-MMD -isystem $(VPATH)/sys", "sys/step.h"],
+])("an edit to %s, which no depfile lists, reaches the program", async (_, system, flags, file) => {
+  const project = new Project(tallyFiles(system));
+  const library = project.path("vendor/tally");
+  project.write({
+    "vendor/tally/step.bin": "1",
+    "vendor/tally/sys/step.h": "static const char step = '1';\n",
+    "vendor/tally/inner.h": `#define STEP (step - '0')\n${
+      flags
+        ? "#include <step.h>"
+        : `extern const char step __attribute__((visibility("hidden")));\n__asm__(".pushsection .rodata; step: .incbin \\"${library}/step.bin\\"; .popsection");`
+    }\n`,
+  });
+  if (flags) edit(project, "vendor/tally/rules.mk", /$/, () => `CFLAGS += ${flags}\n-include *.d\n`);
+  expect(await project.run()).toBe("11 22");
+  edit(project, `vendor/tally/${file}`, "1", "2");
+  expect(await project.run()).toBe("12 24");
+});
+
 test("a makefile that quotes no path installs nothing outside a checkout with a space", async () => {
   const project = new Project(tallyFiles("configure"), { folder: "my project" });
   edit(project, "vendor/tally/rules.mk", /"|\$\(DESTDIR\)/g, "");
