@@ -12,7 +12,7 @@ export function rabiManifest(name: string, keys: CrateKeys): string {
   return table(`[crates.${name}]`, [...keys]);
 }
 
-/** The same crate as a `Cargo.toml`, for a workspace that cargo must still be able to load. */
+/** Writes the same crate as a `Cargo.toml`, for a workspace that cargo must still be able to load. */
 export function cargoManifest(name: string, keys: CrateKeys, library: boolean): string {
   const { version, edition, type, root, path: _, ...rabiOnly } = Object.fromEntries(keys);
   const target = library
@@ -36,7 +36,7 @@ export function cargoManifest(name: string, keys: CrateKeys, library: boolean): 
   return tables.filter(Boolean).join("\n");
 }
 
-/** Nothing when no key has a value. */
+/** Gives an empty string if no key has a value. */
 function table(header: string, entries: [key: string, value: string | undefined][]): string {
   const lines = entries.flatMap(([key, value]) => (value === undefined ? [] : `${key} = ${value}\n`));
   return lines.length > 0 ? `${header}\n${lines.join("")}` : "";

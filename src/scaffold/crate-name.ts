@@ -28,6 +28,17 @@ export function isCrateName(name: string): boolean {
   return problemWith(name, "bin") === undefined;
 }
 
+/**
+ * Gives `wanted`, with a number after it if it is taken, and adds the result to `taken`. `-` and `_` count as the same,
+ * as in Rust.
+ */
+export function freeName(wanted: string, taken: Set<string>): string {
+  let name = wanted;
+  for (let count = 2; taken.has(rustName(name)); count++) name = `${wanted}-${count}`;
+  taken.add(rustName(name));
+  return name;
+}
+
 function problemWith(name: string, kind: ProjectKind): string | undefined {
   if (name === "") return "it is empty";
   if (/[^\w-]/.test(name)) return "only ASCII letters, digits, `-` and `_` are allowed";

@@ -1,8 +1,7 @@
 import { rmSync } from "node:fs";
 import path from "node:path";
 import { RabiError, systemErrorCode, UsageError } from "../base/diagnostic.js";
-import type { Host } from "../base/host.js";
-import { warn } from "../base/host.js";
+import { type Host, warn } from "../base/host.js";
 import { ancestors, displayPath } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
 import { quotedList, shortList } from "../base/text.js";
@@ -12,24 +11,22 @@ import { runTool } from "../process/run.js";
 import { adoptC } from "./c/adopt-c.js";
 import { checkCrateName } from "./crate-name.js";
 import { type Dialect, dialectFor } from "./dialect.js";
-import { checkRoom, enclosingWorkspace, join, lists } from "./enclosing-workspace.js";
+import { addMember, checkRoom, enclosingWorkspace, listsMember } from "./enclosing-workspace.js";
 import { findExistingSources } from "./existing-sources.js";
 import { isTaken, type NewFileContents, NewFiles } from "./new-files.js";
 import { kindOfSources, projectFiles, workspaceTable } from "./project-files.js";
 import { isLibrary, type ProjectKind, snakeCase, template } from "./template.js";
 
-export { PROJECT_KINDS, type ProjectKind } from "./template.js";
-
 export interface CreateOptions {
   /** Absolute, or relative to the host's working folder. */
   folder: string;
-  /** By default, what the sources in the folder suggest, else `bin`. */
+  /** The default is what the sources in the folder suggest, or else `bin`. */
   kind?: ProjectKind | undefined;
-  /** By default, the folder's. */
+  /** The default is the folder's name. */
   name?: string | undefined;
-  /** By default, the newest that the compiler has. */
+  /** The default is the newest edition that the compiler has. */
   edition?: string | undefined;
-  /** By default git, if it is installed and the folder is in no repository or workspace yet. */
+  /** The default is git, if it is installed and the folder is in no repository or workspace yet. */
   vcs?: "git" | "none" | undefined;
   /** Whether the folder may exist already, as for `rabi init`. */
   existing: boolean;
@@ -75,7 +72,7 @@ export async function createProject(host: Host, options: CreateOptions): Promise
     host.emit({ type: "status", verb: "Added", text: `\`${name}\` to the workspace of ${shown(workspace.file)}` });
   }
   if (notes.length > 0) {
-    const hint = "finish the manifest by hand where these matter; docs/from-cmake.md has its keys for C";
+    const hint = "finish the manifest by hand where these matter; docs/guides/from-cmake.md has its keys for C";
     warn(host, "some things could not be carried over, or had to be guessed", { notes, hint });
   }
   if (edition !== undefined && edition > dialect.newestEdition) {
@@ -113,7 +110,8 @@ async function planProject(
   if (from === undefined || isChosen) checkCrateName(name, kind, isChosen);
   const manifests = new ManifestFiles(host);
   const around = workspaceToJoin(manifests, folder, kind);
-  // Cargo has no crates without Rust, and where there is a build script, that compiles the C.
+  // C alone becomes a crate only outside a Cargo workspace, since Cargo has no crates without Rust. A build script
+  // counts as Rust, and compiles the C itself.
   const hasRust =
     Boolean(sources.programRoot ?? sources.libraryRoot) || host.files.isFile(path.join(folder, "build.rs"));
   const joined = around?.format === "cargo" ? undefined : around;
@@ -163,7 +161,7 @@ function workspaceToJoin(manifests: ManifestFiles, folder: string, kind: Project
   const workspace = enclosingWorkspace(manifests, folder);
   if (!workspace) return undefined;
   if (kind === "workspace") {
-    if (!lists(workspace, folder)) return undefined;
+    if (!listsMember(workspace, folder)) return undefined;
     throw new RabiError(`a workspace cannot be a member of the one in ${displayPath(workspace.file, host.cwd)}`, {
       hint: "choose a folder that its `members` do not cover, or add this one to its `exclude`",
     });
@@ -187,10 +185,10 @@ async function writeProject(
 ): Promise<void> {
   const made = new NewFiles();
   try {
-    for (const [file, text] of files) made.write(path.join(folder, file), text);
+    for (const [file, content] of files) made.write(path.join(folder, file), content);
     if (repository) await initRepository(host, folder);
-    // Last, since it is the one change to a file of the user's.
-    if (workspace) join(workspace, folder);
+    // This comes last, since it is the one change to a file of the user's and is not undone.
+    if (workspace) addMember(workspace, folder);
   } catch (error) {
     if (repository && isTaken(path.join(folder, ".git"))) rmSync(path.join(folder, ".git"), { recursive: true });
     made.undo();

@@ -17,7 +17,7 @@ export interface Dialect {
 
 const NEWEST: Dialect = { newestEdition: "2024", marksUnsafe: true };
 
-/** Of the compiler that a build in `folder` would use. A project can be made before any is installed. */
+/** Asks the compiler that a build in `folder` would use. If none is installed yet, the newest is assumed. */
 export async function dialectFor(host: Host, folder: string): Promise<Dialect> {
   const there = { ...host, cwd: ancestors(folder).find((place) => host.files.isFolder(place)) ?? host.cwd };
   try {
@@ -29,7 +29,7 @@ export async function dialectFor(host: Host, folder: string): Promise<Dialect> {
   }
 }
 
-/** A template's files as they were written before Rust 1.82. */
+/** Rewrites a template's files for a Rust older than 1.82. */
 export function withoutUnsafeMarks(files: ProjectFiles): ProjectFiles {
   const older = (text: string): string =>
     text.replaceAll("unsafe(no_mangle)", "no_mangle").replaceAll('unsafe extern "C" {', 'extern "C" {');

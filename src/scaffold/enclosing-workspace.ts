@@ -4,6 +4,7 @@ import picomatch from "picomatch";
 import { glob } from "../base/files/glob.js";
 import { ancestors, relativePath } from "../base/paths.js";
 import { rewriteFile } from "../base/write-file.js";
+import { literalGlob } from "../manifest/crate/values.js";
 import { TomlEditor } from "../manifest/edit/toml-editor.js";
 import { excludes, type Manifest, type ManifestFiles, manifestIn } from "../manifest/manifest-files.js";
 import { rustName } from "../manifest/names.js";
@@ -14,7 +15,8 @@ export function enclosingWorkspace(manifests: ManifestFiles, folder: string): Ma
   for (const above of ancestors(folder).slice(1)) {
     const manifest = readIn(manifests, above);
     if (manifest?.workspace) {
-      const ownsRoot = implicitRoot && lists(manifest, implicitRoot.folder) && !excludes(manifest, implicitRoot.folder);
+      const ownsRoot =
+        implicitRoot && listsMember(manifest, implicitRoot.folder) && !excludes(manifest, implicitRoot.folder);
       if (implicitRoot && !ownsRoot) return implicitRoot;
       return excludes(manifest, folder) ? undefined : manifest;
     }
@@ -24,7 +26,7 @@ export function enclosingWorkspace(manifests: ManifestFiles, folder: string): Ma
   return implicitRoot;
 }
 
-export function lists(workspace: Manifest, folder: string): boolean {
+export function listsMember(workspace: Manifest, folder: string): boolean {
   const relative = relativePath(workspace.folder, folder);
   return memberPatterns(workspace).some((pattern) => picomatch.isMatch(relative, pattern));
 }
@@ -65,17 +67,12 @@ export function checkRoom(manifests: ManifestFiles, workspace: Manifest, folder:
 }
 
 /** Adds `folder` to the members, unless a pattern there already covers it. */
-export function join(workspace: Manifest, folder: string): void {
-  if (lists(workspace, folder)) return;
-  const member = memberPattern(relativePath(workspace.folder, folder));
+export function addMember(workspace: Manifest, folder: string): void {
+  if (listsMember(workspace, folder)) return;
+  const member = literalGlob(relativePath(workspace.folder, folder));
   const editor = new TomlEditor(readFileSync(workspace.file));
   editor.append(["workspace", "members"], member);
   rewriteFile(workspace.file, editor.bytes);
-}
-
-/** A pattern that matches just this folder. */
-export function memberPattern(relativeFolder: string): string {
-  return relativeFolder.replace(/[*?[{(]/g, "[$&]");
 }
 
 function memberPatterns(manifest: Manifest): string[] {

@@ -4,6 +4,7 @@ import type { FileView } from "../base/files/file-view.js";
 import { glob } from "../base/files/glob.js";
 import { filesBelow } from "../base/files/walk.js";
 import { relativePath } from "../base/paths.js";
+import { outlineOf } from "./c/source-text.js";
 
 /** What `init` finds in a folder. Paths and globs are relative to it, with `/`. */
 export interface ExistingSources {
@@ -24,10 +25,10 @@ const NATIVE_EXTENSIONS = ["c", "cc", "cpp", "cxx", "s", "S"];
 export function findExistingSources(files: FileView, folder: string, name: string): ExistingSources {
   const matches = (pattern: string): string[] => glob(files, [pattern], { cwd: folder, only: "files" });
   const exists = (file: string): boolean => files.isFile(path.join(folder, file));
-  const holds = (pattern: RegExp, file: string): boolean => pattern.test(files.text(path.resolve(folder, file)));
+  const hasRustMain = (file: string): boolean => /\bfn\s+main\b/.test(files.text(path.join(folder, file)));
 
   const named = [`src/${name}.rs`, `${name}.rs`].filter((file) => file !== "build.rs" && exists(file));
-  const programRoot = ["src/main.rs", "main.rs"].find(exists) ?? named.find((file) => holds(/\bfn\s+main\b/, file));
+  const programRoot = ["src/main.rs", "main.rs"].find(exists) ?? named.find(hasRustMain);
   const libraryRoot = ["src/lib.rs", "lib.rs"].find(exists) ?? (programRoot ? undefined : named[0]);
   // Where there is a build script, it is what compiles the C.
   const native = exists("build.rs")
@@ -42,7 +43,9 @@ export function findExistingSources(files: FileView, folder: string, name: strin
     programRoot,
     libraryRoot,
     native,
-    nativeHasMain: native.flatMap(matches).some((file) => holds(/^(int\s+)?main\s*\(/m, file)),
+    nativeHasMain: native
+      .flatMap(matches)
+      .some((file) => outlineOf(files.text(file)).mains.some((macros) => macros.length === 0)),
     otherNative: all
       .filter((file) => /\.(c|cc|cpp|cxx)$/.test(file) && !taken.has(file))
       .map((file) => relativePath(folder, file)),

@@ -3,8 +3,13 @@ import path from "node:path";
 import { statOf } from "../base/files/stamp.js";
 import { ancestors } from "../base/paths.js";
 
-/** By each file's path from the project's folder. */
-export type NewFileContents = Map<string, string | Buffer>;
+export interface CopiedFile {
+  bytes: Buffer;
+  isExecutable: boolean;
+}
+
+/** Holds what to write, by each file's path from the project's folder. */
+export type NewFileContents = Map<string, string | CopiedFile>;
 
 /** Whether anything is at this path, a broken link included. */
 export function isTaken(file: string): boolean {
@@ -15,7 +20,7 @@ export function isTaken(file: string): boolean {
 export class NewFiles {
   readonly #made: string[] = [];
 
-  folder(folder: string): void {
+  #makeFolder(folder: string): void {
     for (const missing of ancestors(folder).reverse()) {
       if (isTaken(missing)) continue;
       mkdirSync(missing);
@@ -23,12 +28,13 @@ export class NewFiles {
     }
   }
 
-  write(file: string, text: string | Buffer): void {
-    this.folder(path.dirname(file));
-    // Noted between creating and filling, so that a full disk leaves no empty file.
-    writeFileSync(file, "", { flag: "wx" });
+  write(file: string, content: string | CopiedFile): void {
+    const { bytes, isExecutable } = typeof content === "string" ? { bytes: content, isExecutable: false } : content;
+    this.#makeFolder(path.dirname(file));
+    // The file is recorded before it is filled, so that `undo` removes it if the disk is full.
+    writeFileSync(file, "", { flag: "wx", mode: isExecutable ? 0o777 : 0o666 });
     this.#made.push(file);
-    writeFileSync(file, text);
+    writeFileSync(file, bytes);
   }
 
   undo(): void {

@@ -1,11 +1,12 @@
 // Decides what a new project consists of: a template, fitted to the sources and the workspace that are already there.
 
 import { unique } from "../base/collections.js";
+import { literalGlob } from "../manifest/crate/values.js";
 import { tomlValue } from "../manifest/edit/toml-editor.js";
 import type { Manifest } from "../manifest/manifest-files.js";
 import { type CrateKeys, cargoManifest, crateKeysOf, rabiManifest } from "./crate-manifest.js";
 import { type Dialect, withoutUnsafeMarks } from "./dialect.js";
-import { memberPattern, sharesEdition } from "./enclosing-workspace.js";
+import { sharesEdition } from "./enclosing-workspace.js";
 import type { ExistingSources } from "./existing-sources.js";
 import { isCLibrary, isLibrary, type ProjectFiles, type ProjectKind, projectTemplate } from "./template.js";
 
@@ -47,7 +48,7 @@ export function projectFiles(plan: ProjectPlan): ProjectFiles {
 }
 
 export function workspaceTable({ members }: ExistingSources): string {
-  return `[workspace]\nmembers = ${tomlValue(members.map(memberPattern))}\n`;
+  return `[workspace]\nmembers = ${tomlValue(members.map(literalGlob))}\n`;
 }
 
 function workspaceFiles(plan: ProjectPlan, samples: ProjectFiles): ProjectFiles {
@@ -59,7 +60,7 @@ function workspaceFiles(plan: ProjectPlan, samples: ProjectFiles): ProjectFiles 
   return files.set("rabi.toml", tables.filter(Boolean).join("\n"));
 }
 
-/** Points the manifest at the user's sources, and drops the samples that they stand in for. */
+/** Points the manifest at the user's sources, and drops the template's files that those replace. */
 function adoptSources(
   { kind, sources, workspace, hasFolder }: ProjectPlan,
   keys: CrateKeys,

@@ -201,6 +201,39 @@ describe("init --from", () => {
     });
   });
 
+  test("headers that flags name keep their order, and a generated script stays executable", async () => {
+    const project = new Project({
+      "one/level.h": "#define LEVEL 1\n",
+      "two/level.h": "#define LEVEL 2\n",
+      "wide.h": "#define WIDTH 30\n",
+      "usual.h": "#ifndef WIDTH\n#define WIDTH 40\n#endif\nenum { width = WIDTH };\n",
+      "lib/a.c": "#include <level.h>\nint a(void) { return LEVEL + width; }\n",
+      "lib/b.c": "#ifdef FOR_USERS\n#error only users had that\n#endif\nint b(void) { return 10 * width; }\n",
+      "main.c": printer("a() + b()", "int a(void), b(void);"),
+      "a.pc.in": "Name: a\nDescription: a\nVersion: 1\nLibs: -lgenerated\nCflags: -DFOR_USERS\n",
+      "a-config.in": "#!/bin/sh\necho @PROJECT_NAME@\n",
+      "CMakeLists.txt": `cmake_minimum_required(VERSION 3.20)\nproject(order C)
+        add_library(generated lib/a.c lib/b.c)
+        set_source_files_properties(lib/a.c PROPERTIES COMPILE_FLAGS
+          "-idirafter ../one -idirafter ../two -idirafter ../one -include ../wide.h -include ../usual.h")
+        set_source_files_properties(lib/b.c main.c PROPERTIES COMPILE_FLAGS "-include ../usual.h")
+        add_executable(sum main.c)\ntarget_link_libraries(sum generated)
+        configure_file(a.pc.in a.pc)
+        configure_file(a-config.in a-config FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+        install(TARGETS generated sum)
+        install(FILES \${PROJECT_BINARY_DIR}/a.pc DESTINATION lib/pkgconfig)
+        install(PROGRAMS \${PROJECT_BINARY_DIR}/a-config DESTINATION bin)`,
+    });
+    await project.output("cmake", ["-B", "build", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON"]);
+    await init(project, "--from", "build");
+    rmSync(project.path("build"), { recursive: true });
+    await project.passes(["install", "--debug", "--prefix", "../out"]);
+    expect([await project.output("../out/bin/sum"), await project.output("../out/bin/a-config")]).toEqual([
+      "431",
+      "order",
+    ]);
+  });
+
   test("a database that is of no use is refused, and nothing is written", async () => {
     const project = new Project({ "a.c": "", "loop.rsp": "@loop.rsp" });
     const entry = (keys) => JSON.stringify([{ directory: project.root, file: "a.c", command: "cc -c a.c", ...keys }]);

@@ -8,6 +8,11 @@ export function globOf(item: TomlValue): string {
   return pattern;
 }
 
+/** Gives a glob that matches this path alone. It has no backslash, which a manifest would take for a separator. */
+export function literalGlob(file: string): string {
+  return file.replace(/[*?[{(]/g, "[$&]").replace(/^!/, "./!");
+}
+
 /** The value of a macro as C spells it. */
 export function macroText(entry: TomlValue): string {
   const { data } = entry;

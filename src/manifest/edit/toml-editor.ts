@@ -19,11 +19,11 @@ export type PlainValue = string | boolean | readonly string[] | { readonly [key:
 export function tomlValue(value: PlainValue): string {
   if (typeof value !== "object") return JSON.stringify(value).replaceAll("\x7f", "\\u007f");
   if (Array.isArray(value)) return `[${value.map(tomlValue).join(", ")}]`;
-  const entries = Object.entries(value).map(([key, item]) => `${dotted([key])} = ${tomlValue(item)}`);
+  const entries = Object.entries(value).map(([key, item]) => `${dottedKey([key])} = ${tomlValue(item)}`);
   return entries.length > 0 ? `{ ${entries.join(", ")} }` : "{}";
 }
 
-function dotted(keys: Keys): string {
+export function dottedKey(keys: Keys): string {
   const quoted = (key: string): string =>
     /^[^'\p{Cc}]*$/u.test(key) && /[("]/.test(key) ? `'${key}'` : tomlValue(key);
   return keys.map((key) => (/^[\w-]+$/.test(key) ? key : quoted(key))).join(".");
@@ -57,7 +57,7 @@ export class TomlEditor {
     return this.#bytes;
   }
 
-  /** What the document now has there. */
+  /** Gives the value that the document now has under these keys. */
   get(keys: Keys): unknown {
     const step = (table: unknown, key: string): unknown =>
       typeof table === "object" && table !== null && Object.hasOwn(table, key)
@@ -135,7 +135,7 @@ export class TomlEditor {
       [{ start: value.start, end: value.start + 1 + padding(gapBefore) }, open],
       ...parts.map((part): [Span, string] => [
         part,
-        "path" in part ? tomlValue(part.path.at(-1) ?? "") : `${dotted([this.#string(part)])} = {}`,
+        "path" in part ? tomlValue(part.path.at(-1) ?? "") : `${dottedKey([this.#string(part)])} = {}`,
       ]),
       [{ start: value.end - 1 - padding(gapAfter), end: value.end }, close],
     ]);
@@ -158,7 +158,7 @@ export class TomlEditor {
     const holder = this.#tables
       .filter((table) => startsWith(parent, table.path))
       .reduce((deepest, table) => (table.path.length > deepest.path.length ? table : deepest));
-    const line = `${dotted(keys.slice(holder.path.length))} = ${text}`;
+    const line = `${dottedKey(keys.slice(holder.path.length))} = ${text}`;
     // A table that dotted keys have started can only be continued by them.
     const dottedSibling =
       holder.path.length < parent.length ? holder.entries.findLast((one) => startsWith(one.path, parent)) : undefined;
@@ -174,14 +174,14 @@ export class TomlEditor {
       const end = this.#lineEnd(last);
       const lines = [
         ...(end > (this.#tables[0]?.start ?? 0) ? ["", ""] : []),
-        `[${dotted(parent)}]`,
-        `${dotted(keys.slice(-1))} = ${text}`,
+        `[${dottedKey(parent)}]`,
+        `${dottedKey(keys.slice(-1))} = ${text}`,
       ];
       this.#edit([[{ start: end, end }, lines.join(this.#newline)]]);
     }
   }
 
-  /** What a new key goes after: keys that are in order stay so. */
+  /** Gives the entry that a new key goes after. Dependencies that are sorted stay sorted. */
   #predecessor(table: TableSpan, key: string): Span {
     const names = table.entries.map((one) => one.path[table.path.length] ?? "");
     const isSorted =
@@ -220,7 +220,7 @@ export class TomlEditor {
   #cutItem(item: Span, container: Span, items: readonly Span[]): void {
     const [before, after] = [-1, 1].map((step) => items[items.indexOf(item) + step]);
     const comma = this.#commaAfter(item);
-    // The last item's want of a comma passes to the one before.
+    // If the last item has no comma after it, the new last item loses its comma.
     const spare = !comma && before ? this.#commaAfter(before) : undefined;
     const [lineStart, end] = [this.#lineStart(item.start), comma?.end ?? item.end];
     const ownsLine =
@@ -239,7 +239,7 @@ export class TomlEditor {
     this.#edit([...(spare ? [[spare, ""] as [Span, string]] : []), [cut, ""]]);
   }
 
-  /** A header takes one empty line before it along. */
+  /** Cuts a line. With a header, one empty line before it goes too. */
   #cutLine({ start, end }: Span, isHeader: boolean): void {
     const [from, to] = [Math.max(this.#lineStart(start), this.#tables[0]?.start ?? 0), this.#lineEnd(end)];
     const breaks = this.#view

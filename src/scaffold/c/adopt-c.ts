@@ -19,7 +19,8 @@ import { manifestText } from "./manifest/text.js";
 import { type Compile, type Product, type Survey, shown } from "./model.js";
 import { findOldBuild, type OldBuild } from "./old-build/build-folder.js";
 import { builtProducts } from "./old-build/built-files.js";
-import { type Database, readDatabase } from "./old-build/database.js";
+import { CLEAN_FIRST, type Database, readDatabase } from "./old-build/database.js";
+import { withoutLibtoolFolder } from "./old-build/file-names.js";
 import { linkedProducts } from "./old-build/link-commands.js";
 import { settleProducts } from "./products.js";
 import { definesMain, filesRead } from "./source-text.js";
@@ -45,7 +46,7 @@ export interface AdoptedC {
   notes: string[];
 }
 
-/** A file of another build system, and how that writes a compilation database. */
+/** Maps the file by which another build system is known to the commands that record its compiles. */
 const OTHER_BUILDS = {
   "CMakeLists.txt": "cmake -B build -DCMAKE_EXPORT_COMPILE_COMMANDS=ON && rabi init --from build",
   "meson.build": "meson setup build && rabi init --from build",
@@ -54,7 +55,10 @@ const OTHER_BUILDS = {
 };
 const PROGRAM_KINDS: readonly (ProjectKind | undefined)[] = ["bin", "mixed", "no-std"];
 
-/** Writes nothing. Undefined if there is no database, and no C that could be the kind of project that was asked for. */
+/**
+ * Works out the files to write. Gives undefined if there is no database, and the folder has no C that could be the kind
+ * of project that was asked for.
+ */
 export async function adoptC(host: Host, options: AdoptOptions): Promise<AdoptedC | undefined> {
   const noted = new Map<string, string[]>();
   const survey: Survey = {
@@ -70,7 +74,7 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
 
   const build = database ? findOldBuild(survey, database) : { top: survey.root, folders: [], facts: {} };
   const copies = new Copies(survey, build.folders);
-  const compiles = listed.filter((compile) => isUsable(survey, compile));
+  const compiles = listed.filter((compile) => sourceExists(survey, compile));
   if (compiles.length === 0) {
     throw new RabiError("none of the files that the database lists is there", {
       hint: "run the old build, and write the database again",
@@ -81,7 +85,7 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
   noteMissingHeaders(survey, compiles, build);
 
   const workspaceRoot = host.files.realPath(options.workspaceRoot ?? options.folder);
-  const isInstalled = (product: Product): boolean | undefined => isListed(build, product);
+  const isInstalled = (product: Product): boolean | undefined => isInstalledBy(build, product);
   const project: Project = {
     survey,
     build,
@@ -93,7 +97,7 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
   if (products.length === 0) {
     if (!database) return undefined;
     throw new RabiError("the database lists only helpers of tests or examples, and no library or program", {
-      hint: "bear sees only what is compiled while it watches, so clean the old build first",
+      hint: CLEAN_FIRST,
     });
   }
   const crates = arrangeCrates(project, settleProducts(survey, products, isInstalled), options);
@@ -110,7 +114,7 @@ export async function adoptC(host: Host, options: AdoptOptions): Promise<Adopted
   };
 }
 
-function isUsable(survey: Survey, { source }: Compile): boolean {
+function sourceExists(survey: Survey, { source }: Compile): boolean {
   const isThere = survey.host.files.isFile(source);
   // `configure` compiles such files, and deletes them.
   if (!isThere && !/\/conftest\.\w+$/.test(source))
@@ -118,7 +122,7 @@ function isUsable(survey: Survey, { source }: Compile): boolean {
   return isThere;
 }
 
-/** The best evidence that there is decides: the links as recorded, else the built files, else names and `main`s. */
+/** Takes the best evidence that there is: the recorded links, else the built files, else names and `main` functions. */
 async function productsOf(
   survey: Survey,
   database: Database | undefined,
@@ -146,10 +150,10 @@ async function productsOf(
   return products;
 }
 
-/** libtool installs a library by its `.la` file, and keeps the real files in `.libs`. */
-function isListed({ facts }: OldBuild, { file, name, kind }: Product): boolean | undefined {
+/** Gives undefined if the old build does not tell. libtool lists a library by its `.la` file. */
+function isInstalledBy({ facts }: OldBuild, { file, name, kind }: Product): boolean | undefined {
   if (file === undefined) return undefined;
-  const folder = path.dirname(file).replace(/[/\\]\.libs$/, "");
+  const folder = path.dirname(withoutLibtoolFolder(file));
   const names = [file, path.join(folder, kind === "program" ? path.basename(file) : `lib${name}.la`)];
   return facts.installed?.some((one) => names.includes(one.file));
 }
@@ -162,8 +166,12 @@ function noteOtherBuild(survey: Survey): void {
 /** A header is missing if the compile cannot do without it, or if the old build would generate one of its name. */
 function noteMissingHeaders(survey: Survey, compiles: readonly Compile[], { top }: OldBuild): void {
   const { files } = survey.host;
-  const cleaners = unique(compiles.flatMap(({ object }) => object.match(/^.*[/\\]CMakeFiles[/\\].*?\.dir/) ?? []));
-  const rules = [path.join(top, "build.ninja"), ...cleaners.map((folder) => path.join(folder, "cmake_clean.cmake"))];
+  const cmakeTargets = unique(compiles.flatMap(({ object }) => object.match(/^.*[/\\]CMakeFiles[/\\].*?\.dir/) ?? []));
+  const rules = [
+    path.join(top, "build.ninja"),
+    ...cmakeTargets.map((folder) => path.join(folder, "cmake_clean.cmake")),
+  ];
+  // The rules of ninja, and the scripts with which CMake cleans, name the files that the build makes.
   const generated = new Set(rules.flatMap((file) => files.text(file).match(/[^\s"/:]+(?=[\s":])/g) ?? []));
   const unfound = distinct(compiles.flatMap((compile) => filesRead(survey, compile).unfound));
   for (const { name, quoted, conditional } of unfound) {

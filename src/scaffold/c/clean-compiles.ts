@@ -16,7 +16,7 @@ import { filesRead } from "./source-text.js";
 /** Macros that CMake and libtool define for every shared library, whether or not its code asks for them. */
 const AUTOMATIC = /^(PIC|\w+_EXPORTS)$/;
 
-/** Also copies the generated files that the compiles read. */
+/** Changes the compiles in place, and copies the generated files that they read. */
 export async function cleanCompiles(survey: Survey, compiles: readonly Compile[], copies: Copies): Promise<void> {
   const { files } = survey.host;
   const isOwn = (folder: string): boolean => isInside(folder, survey.root) || copies.isGenerated(folder);
@@ -28,7 +28,8 @@ export async function cleanCompiles(survey: Survey, compiles: readonly Compile[]
   useOriginals(survey, compiles, copies);
   for (const compile of compiles) {
     const { files: read, folders, isPartial } = filesRead(survey, compile);
-    // Builds add folders by habit, such as that of each source. Assemblers have ways of their own to include a file.
+    // Builds add include folders by habit, so those of the project that serve no `#include` are dropped. That cannot be
+    // judged where a macro names a header, or for assembly, which has its own ways to include a file.
     if (isPartial || sourceKindOf(compile.source)?.language === "assembly") {
       for (const folder of compile.includes) for (const file of generatedHeaders(folder)) copies.keep(file);
     } else compile.includes = compile.includes.filter((folder) => folders.has(folder) || !isOwn(folder));
@@ -74,7 +75,7 @@ function useOriginals(survey: Survey, compiles: readonly Compile[], copies: Copi
   }
 }
 
-/** The old build most likely used gcc, and rabi prefers clang. */
+/** Gives the flags that rabi's compiler does not take. The old build most likely used gcc, and rabi prefers clang. */
 async function refusedFlags(survey: Survey, language: "c" | "c++", compiles: readonly Compile[]): Promise<Flag[]> {
   const { host } = survey;
   const flags = distinct(compiles.flatMap((compile) => compile.flags)).filter(
@@ -96,7 +97,7 @@ async function refusedFlags(survey: Survey, language: "c" | "c++", compiles: rea
     );
   };
   if ((await accepts(flags)) || !(await accepts([]))) return [];
-  // One at a time, yet with those before it, since a flag may need another.
+  // Each flag is tried alone, and then with those accepted before it, since a flag may need another.
   const [accepted, refused]: [Flag[], Flag[]] = [[], []];
   for (const flag of flags)
     ((await accepts([flag])) || (await accepts([...accepted, flag])) ? accepted : refused).push(flag);

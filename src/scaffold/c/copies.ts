@@ -10,23 +10,24 @@ import { type Survey, shown } from "./model.js";
 export class Copies {
   /** The content of each file to write, by its path from the project's folder. */
   readonly files: NewFileContents = new Map();
+  /** The copies go into this folder, which does not exist yet. */
+  readonly folder: string;
   readonly #survey: Survey;
   readonly #buildFolders: readonly string[];
-  readonly #folder: string;
 
   constructor(survey: Survey, buildFolders: readonly string[]) {
     this.#survey = survey;
     this.#buildFolders = buildFolders;
     let folder = path.join(survey.root, "generated");
     for (let count = 2; isTaken(folder); count++) folder = path.join(survey.root, `generated-${count}`);
-    this.#folder = folder;
+    this.folder = folder;
   }
 
   isGenerated(file: string): boolean {
     return this.#buildFolders.some((folder) => isInside(file, folder));
   }
 
-  /** The project's own file with the name and the content of a generated one. `name` is the part of its path that must agree. */
+  /** Gives the project's own file that has the content of a generated one, and whose path ends in `name`. */
   originalOf(file: string, name: string): string | undefined {
     const { files } = this.#survey.host;
     const bytes = this.isGenerated(file) ? files.read(file) : undefined;
@@ -41,7 +42,7 @@ export class Copies {
     ),
   );
 
-  /** Where a file or a folder is from now on. */
+  /** Gives the path that a file or a folder will have once the build folder is gone. */
   placeOf(file: string): string {
     const original = this.#survey.originals.get(file);
     if (original !== undefined) return original;
@@ -49,16 +50,16 @@ export class Copies {
     const top = this.#buildFolders[at];
     return top === undefined
       ? file
-      : path.join(this.#folder, at === 0 ? "" : `build-${at + 1}`, path.relative(top, file));
+      : path.join(this.folder, at === 0 ? "" : `build-${at + 1}`, path.relative(top, file));
   }
 
   /** Copies the file if it is generated. */
   keep(file: string): void {
-    const bytes =
-      this.isGenerated(file) && !this.#survey.originals.has(file) ? this.#survey.host.files.read(file) : undefined;
+    const { files } = this.#survey.host;
+    const bytes = this.isGenerated(file) && !this.#survey.originals.has(file) ? files.read(file) : undefined;
     if (!bytes) return;
     const name = relativePath(this.#survey.root, this.placeOf(file));
-    this.files.set(name, bytes);
+    this.files.set(name, { bytes, isExecutable: (files.permissions(file) & 0o100) !== 0 });
     const text =
       "these are copies of what the old build made for this machine; `config-header` and `steps` can make them anew";
     this.#survey.note(text, name);
@@ -66,7 +67,7 @@ export class Copies {
 
   /** Adds a file that `init` itself writes, and gives its path. */
   add(name: string, text: string): string {
-    const file = path.join(this.#folder, name);
+    const file = path.join(this.folder, name);
     this.files.set(shown(this.#survey, file), text);
     return file;
   }

@@ -13,7 +13,7 @@ const NEVER_SOURCES = /(^|\/)(\.[^/]*|CMakeFiles|autom4te\.cache)\/|^target\//;
 const ASIDE = /^(contrib|docs?|debian|cmake|m4|fuzz\w*)\//i;
 const OTHER_SYSTEM = /(^|[-_/])(win(32|64|dows)?|msvc|msdos|os2|vms|amiga|wasm)([-_/]|\.\w+$)/i;
 
-/** A compile for each source, with the include folders that its `#include` lines need. */
+/** Gives a compile for each source, with the include folders that its `#include` lines need. */
 export function findSources(survey: Survey): Compile[] {
   const { host, root } = survey;
   if (!host.files.isFolder(root)) return [];
@@ -34,7 +34,8 @@ export function findSources(survey: Survey): Compile[] {
   const compiles = wanted.map((source): Compile => {
     return { source, object: "", includes, defines: new Map(), flags: [], optimisation: undefined, isPic: false };
   });
-  // A test may include a source to reach its static functions, which leaves that file a source.
+  // A source that a neighbour includes is a part of that one, and is not compiled by itself. One that a test in another
+  // folder includes, to reach its static functions, stays a source.
   const parts = new Set(
     compiles.flatMap((compile) =>
       filesRead(survey, compile)
@@ -55,7 +56,7 @@ function includeFolders(survey: Survey, sources: readonly string[], files: reado
       const known = [...(quoted ? [path.dirname(file)] : []), ...folders].map((folder) => path.resolve(folder, name));
       const found = known.find((one) => survey.host.files.isFile(one));
       const suffix = path.sep + path.normalize(name);
-      // In brackets, a name may mean the system's header, of which a `compat` folder has a stand-in.
+      // A name in angle brackets may mean the system's header, so a stand-in such as `compat/stdint.h` is not taken.
       const candidates = unique(files.filter((one) => one.endsWith(suffix)).map((one) => one.slice(0, -suffix.length)))
         .filter((folder) => isInside(folder, survey.root))
         .filter((folder) => quoted || folder === survey.root || /^(inc(lude)?s?|src|lib)$/.test(path.basename(folder)))

@@ -4,7 +4,7 @@ import path from "node:path";
 import { addTo, unique } from "../../base/collections.js";
 import { isInside } from "../../base/paths.js";
 import { type Compile, isAlike, newProduct, type Product, type Survey, shown } from "./model.js";
-import { libraryName } from "./old-build/link-commands.js";
+import { isObjectFile, libraryName } from "./old-build/file-names.js";
 import { roleByFolder, roleOfProgram } from "./roles.js";
 import { definesMain } from "./source-text.js";
 
@@ -31,7 +31,7 @@ function targetOf({ object, source }: Compile): string | undefined {
   const inFolder = slashed.match(/.*\/CMakeFiles\/([^/]+)\.dir\//) ?? slashed.match(/\/([^/]+)\.p\/[^/]+$/);
   if (inFolder) return inFolder[1];
   const { name, base } = path.parse(object);
-  if (object !== "" && !/\.(o|lo|obj)$/.test(base)) return base;
+  if (object !== "" && !isObjectFile(base)) return base;
   const suffix = `-${path.parse(source).name}`;
   return name.endsWith(suffix) ? name.slice(0, -suffix.length).replace(/_l?a$/, "") || undefined : undefined;
 }
@@ -56,7 +56,7 @@ function kindOfLibrary(target: string): Product["kind"] {
   return target.endsWith(".a") ? "static" : "library";
 }
 
-/** Each `main` is a program. The other files are a library, but for those that lie with tests or examples. */
+/** Each `main` makes a program. The other files make a library, except for those that lie among tests or examples. */
 function bySources(survey: Survey, compiles: readonly Compile[]): Product[] {
   const mains = compiles.filter((compile) => definesMain(survey, compile));
   const sources = mains.map(({ source }) => source);

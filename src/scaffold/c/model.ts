@@ -8,7 +8,7 @@ export interface Survey {
   host: Host;
   /** The project's folder, by its real path. */
   root: string;
-  /** For each file that the old build has only copied from the sources into its own folder, the original. */
+  /** Maps each file that the old build has only copied into its own folder to the original among the sources. */
   originals: Map<string, string>;
   /** Records something that the manifest does not carry over. Subjects with the same text are listed together. */
   note(text: string, subject?: string): void;
@@ -31,9 +31,9 @@ export interface Compile {
 
 /** One library or program of the old build. */
 export interface Product {
-  /** Without `lib` and suffixes; undefined where only the sources suggest that there is such a product. */
+  /** The name has no `lib` and no suffix. It is undefined if the product was guessed from the sources alone. */
   name: string | undefined;
-  /** A `library` is one of which nothing tells whether it is static or shared. */
+  /** `library` means that nothing tells whether it is static or shared. */
   kind: "static" | "shared" | "library" | "program";
   file: string | undefined;
   compiles: Compile[];
@@ -43,7 +43,7 @@ export interface Product {
   linkArgs: Flag[];
   soname?: string | undefined;
   versionScript?: string | undefined;
-  /** What the built shared library exports, where that is less than its objects offer or has versions. */
+  /** This is set if the built shared library exports less than its objects offer, or has symbol versions. */
   exports?: { kept: { name: string; version: string | undefined }[]; hidden: string[] } | undefined;
 }
 
@@ -58,20 +58,28 @@ export interface OldTest {
   obstacle?: string | undefined;
 }
 
-/** What a build system says of its project, beyond compiles and links. */
+export interface InstalledFile {
+  file: string;
+  /** This path starts at the prefix, unless it lies outside. */
+  destination: string;
+}
+
+/** What a build system says of its project, beyond compiles and links. Whatever it does not tell is undefined. */
 export interface BuildFacts {
   version?: string | undefined;
-  /** Each destination starts at the prefix. Undefined where the build does not tell. */
-  installed?: { file: string; destination: string }[] | undefined;
+  installed?: InstalledFile[] | undefined;
   tests?: OldTest[] | undefined;
 }
 
-/** A path as a note shows it. */
+/** Spells a path for a note. */
 export function shown({ root }: Survey, file: string): string {
   return isInside(file, root) ? relativePath(root, file) || "." : file;
 }
 
-/** Builds reach one folder by several paths. A file that is a symbolic link keeps its own name. */
+/**
+ * Gives a path with the real name of its folder, since builds reach one folder by several paths. A file that is a
+ * symbolic link keeps its own name.
+ */
 export function resolved({ host }: Survey, folder: string, file: string): string {
   const whole = path.resolve(host.files.realPath(folder), file);
   return path.join(host.files.realPath(path.dirname(whole)), path.basename(whole));
@@ -81,7 +89,12 @@ export function flagKey(flag: Flag): string {
   return flag.join("\0");
 }
 
-/** Whether two compiles give the same code, but for what sets a static library's apart from a shared one's. */
+/** Whether a flag is one such as `-isystem` or `-include`. Their order decides which headers are read, and when. */
+export function namesHeaders([option = ""]: Flag): boolean {
+  return option.startsWith("-i");
+}
+
+/** Whether two compiles give the same code, apart from what differs between a static and a shared library. */
 export function isAlike(a: Compile, b: Compile): boolean {
   const settingsOf = ({ defines, flags }: Compile): string =>
     JSON.stringify([

@@ -1,4 +1,4 @@
-// Settles what the old build makes: each library once, and programs that link the libraries whose files they hold.
+// Merges the forms of each library into one. A program that holds a library's files links that library instead.
 
 import path from "node:path";
 import { reachable, unique } from "../../base/collections.js";
@@ -34,7 +34,7 @@ export function settleProducts(
   const standIns = new Map<Product, Library>();
   const rank = ({ kind, compiles }: Product): number => (kind === "shared" ? -1e9 : 0) - compiles.length;
   for (const product of products.filter(({ kind }) => kind !== "program").sort((a, b) => rank(a) - rank(b))) {
-    // A form that only the tests link is no second form of an installed library.
+    // A library that is not installed never counts as a second form of one that is.
     const twin = libraries.find(
       (library) => isTwin(library, product) && (isInstalled(product) !== false || !library.forms.some(isInstalled)),
     );
@@ -54,7 +54,8 @@ export function settleProducts(
   for (const library of libraries) {
     library.loads = unique(library.forms.flatMap(loadedBy)).filter((used) => used !== library);
     library.uses = unique(library.forms.flatMap(usedBy)).filter((used) => used !== library);
-    // What a build without records of its links has linked in shows only as the same compiles.
+    // Where links are not recorded, a static library that was linked into another shows only by the compiles that the
+    // two share.
     for (const other of libraries.filter((one) => one !== library && one.kind === "static" && !isInstalled(one))) {
       if (library.uses.includes(other) || !other.compiles.some((compile) => library.compiles.includes(compile)))
         continue;
@@ -120,7 +121,10 @@ function joinForms(survey: Survey, library: Library, product: Product): void {
   }
 }
 
-/** Tests often compile a library's files once more to reach its internals, which they reach anyway under rabi. */
+/**
+ * Links a library in place of its files. Tests often compile those once more to reach the library's internals, which
+ * they can reach anyway under rabi.
+ */
 function withoutLibraryFiles(program: Program, libraries: readonly Library[]): Program {
   const result = { ...program, uses: [...program.uses] };
   for (const library of libraries) {

@@ -22,7 +22,7 @@ export function roleByFolder({ root }: Survey, file: string): Role | undefined {
   return FOLDERS.find(([, pattern]) => folders.some((folder) => pattern.test(folder)))?.[0];
 }
 
-/** `test_load.c` is likely to be a test by itself, where `test2.c` may well be a script's helper. */
+/** Whether the name shows a test: `test_load.c` most likely is one, while `test2.c` may be a script's helper. */
 export function isPlainlyTest(file: string): boolean {
   return /^(test|check|t)[-_]|[-_]tests?$/i.test(path.parse(file).name);
 }
@@ -31,7 +31,10 @@ function roleByName(file: string): Role | undefined {
   return NAMES.find(([, pattern]) => pattern.test(path.parse(file).name))?.[0];
 }
 
-/** `others` are the main files of all programs. Beside programs that are named as tests, the rest are their tools. */
+/**
+ * `others` are the main files of all programs. In a folder of tests where some are named as tests, the rest are taken
+ * for their tools, and become examples.
+ */
 export function roleOfProgram(survey: Survey, main: string, others: readonly string[]): Role {
   const [byFolder, byName] = [roleByFolder(survey, main), roleByName(main)];
   if (byFolder !== "test") return byFolder ?? (others.length > 1 ? byName : undefined) ?? "bin";

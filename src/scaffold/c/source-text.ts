@@ -4,14 +4,14 @@ import path from "node:path";
 import { memoize, memoizeWeakly, reachable } from "../../base/collections.js";
 import type { Compile, Survey } from "./model.js";
 
-export interface Include {
+interface Include {
   name: string;
   quoted: boolean;
   /** Whether it stands under an `#if` other than the header's guard. */
   conditional: boolean;
 }
 
-export interface SourceOutline {
+interface SourceOutline {
   includes: Include[];
   /** For each definition of `main`, the macros that must be defined for it to count. */
   mains: string[][];
@@ -34,8 +34,8 @@ export function outlineOf(text: string): SourceOutline {
     else if (directive.startsWith("if")) {
       // Names with a leading underscore are the compiler's, and it may well define them.
       const needs = directive === "ifndef" ? undefined : rest.match(/^\s*(?:defined\b\W*)?([A-Za-z]\w*|0)[\s)]*$/)?.[1];
-      const guard = directive === "ifndef" && rest.match(/\w+/)?.[0];
-      open.push({ needs, isGuard: open.length === 0 && new RegExp(`#\\s*define\\s+${guard}\\s*$`, "m").test(code) });
+      const guard = directive === "ifndef" && open.length === 0 ? rest.match(/\w+/)?.[0] : undefined;
+      open.push({ needs, isGuard: guard !== undefined && new RegExp(`#\\s*define\\s+${guard}\\s*$`, "m").test(code) });
     } else if (directive.startsWith("el")) open.splice(-1, 1, { needs: undefined, isGuard: false });
     else if (directive === "endif") open.pop();
     else if (directive.startsWith("include")) {
@@ -63,18 +63,18 @@ function flagValues({ flags }: Compile, ...options: string[]): string[] {
   return flags.flatMap(([option = "", value]) => (options.includes(option) && value !== undefined ? [value] : []));
 }
 
-export interface Reads {
+interface Reads {
   /** The source, and then the files that it may include. Every branch of an `#if` counts. */
   files: string[];
   /** The include folders in which any of them is found. */
   folders: Set<string>;
-  /** What is in none of its folders, such as the system's headers. */
+  /** The headers that lie in none of the folders, such as the system's. */
   unfound: Include[];
   /** Whether it may read more, by names that only the preprocessor can tell. */
   isPartial: boolean;
 }
 
-/** What a compile reads if it searches `folders`. */
+/** Tells what a compile reads if it searches `folders`. */
 export function filesRead(survey: Survey, compile: Compile, folders: readonly string[] = compile.includes): Reads {
   const [used, unfound]: [Set<string>, Include[]] = [new Set(), []];
   const isFile = (file: string): boolean => existence(survey)(file) && !survey.originals.has(file);

@@ -3,15 +3,15 @@
 import { addTo, distinct, unique } from "../../../base/collections.js";
 import { isInside } from "../../../base/paths.js";
 import { sourceKindOf } from "../../../manifest/crate/source-kinds.js";
-import { type Compile, type Flag, flagKey, type Survey, shown } from "../model.js";
+import { type Compile, type Flag, flagKey, namesHeaders, type Survey, shown } from "../model.js";
 import { filesRead } from "../source-text.js";
 import type { ManifestPaths } from "./paths.js";
 import type { Table } from "./text.js";
 
-export interface CrateCompiles {
-  /** Those of the crate's `sources`. The crate's `defines` are theirs, since Rust's bindings get those too. */
+interface CrateCompiles {
+  /** The compiles of the crate's `sources`. Only these decide its `defines`, which the bindings get too. */
   own: Compile[];
-  /** With those of its programs and tests. */
+  /** The compiles in `own`, and those of the crate's programs and tests. */
   all: Compile[];
   publicFolders: string[];
   publicDefines: ReadonlyMap<string, string>;
@@ -46,7 +46,7 @@ export function compileKeys(survey: Survey, paths: ManifestPaths, crate: CrateCo
       ...compile.includes
         .filter((folder) => ![...publicFolders, ...folders].includes(folder))
         .map((folder) => ["-I", folder]),
-      ...[...defines]
+      ...[...publicDefines, ...defines]
         .filter(([name, text]) => compile.defines.get(name) !== text)
         .map(([name]) => [`-U${name.replace(/\(.*/s, "")}`]),
       ...[...compile.defines]
@@ -83,8 +83,8 @@ export function compileKeys(survey: Survey, paths: ManifestPaths, crate: CrateCo
 }
 
 /**
- * The crate's private include folders. These are all that any file has, unless some file would then read other headers
- * than before; in that case only those with which every file's list starts.
+ * Gives the crate's private include folders. These are the folders of all its files together, unless a file would then
+ * read other headers than before. In that case they are the folders with which every file's list starts.
  */
 function sharedFolders(survey: Survey, compiles: readonly Compile[], publicFolders: readonly string[]): string[] {
   const lists = compiles.map(({ includes }) => includes.filter((folder) => !publicFolders.includes(folder)));
@@ -95,9 +95,7 @@ function sharedFolders(survey: Survey, compiles: readonly Compile[], publicFolde
     });
   const every = unique(lists.flat());
   if (misled(every).length === 0) return every;
-  const [first = []] = lists;
-  const differing = first.findIndex((folder, at) => lists.some((list) => list[at] !== folder));
-  const leading = differing < 0 ? first : first.slice(0, differing);
+  const leading = commonStart(lists);
   for (const { source } of misled(leading))
     survey.note(
       "`include` is searched first, so these may find another header of the same name than before",
@@ -111,11 +109,21 @@ function sharedFlags(compiles: readonly Compile[]): Flag[] {
   // Several `-Xclang` make one option, and so cannot be parted.
   const joint = ({ flags }: Compile): string => JSON.stringify(flags.filter(([option]) => option?.startsWith("-X")));
   const sharesJoint = distinct(compiles.map(joint)).length === 1;
-  return (first?.flags ?? []).filter(
-    (flag) =>
-      (sharesJoint || !flag[0]?.startsWith("-X")) &&
-      others.every(({ flags }) => flags.some((other) => flagKey(other) === flagKey(flag))),
+  // A file's own flags come after the shared ones, so only the start of the ordered ones can be shared.
+  const leading = commonStart(compiles.map(({ flags }) => flags.filter(namesHeaders).map(flagKey)));
+  return (first?.flags ?? []).filter((flag) =>
+    namesHeaders(flag)
+      ? leading.includes(flagKey(flag))
+      : (sharesJoint || !flag[0]?.startsWith("-X")) &&
+        others.every(({ flags }) => flags.some((other) => flagKey(other) === flagKey(flag))),
   );
+}
+
+/** Gives the items with which all of the lists start. */
+function commonStart(lists: readonly string[][]): string[] {
+  const [first = []] = lists;
+  const differing = first.findIndex((item, at) => lists.some((list) => list[at] !== item));
+  return differing < 0 ? first : first.slice(0, differing);
 }
 
 function without(flags: readonly Flag[], others: readonly Flag[]): Flag[] {

@@ -3,34 +3,32 @@
 import path from "node:path";
 import { distinct, unique } from "../../../base/collections.js";
 import { isInside } from "../../../base/paths.js";
-import { rustName } from "../../../manifest/names.js";
+import { freeName } from "../../crate-name.js";
 import { type Flag, shown } from "../model.js";
+import { withoutLibtoolFolder } from "../old-build/file-names.js";
 import type { Library } from "../products.js";
 import { compileKeys } from "./compile-keys.js";
-import { type Crate, freeName, isAuxiliary, type Target } from "./crates.js";
-import {
-  cmakePackageOf,
-  dataFiles,
-  headerPlaces,
-  headersByLibrary,
-  type InstalledFile,
-  pkgConfigOf,
-} from "./installed.js";
-import { exportKeys, modulesOf, publicDefinesOf, sharedNames, versionOf } from "./library-keys.js";
+import { type Crate, isAuxiliary } from "./crates.js";
+import { dataFiles, headersByLibrary } from "./installed.js";
+import { libraryKeys, versionOf } from "./library-keys.js";
 import type { Project } from "./project.js";
+import type { Target } from "./targets.js";
 import type { Table } from "./text.js";
 
-export interface Choices {
+interface Choices {
   /** The type that the user asks of the principal library. */
   type: "lib" | "staticlib" | "cdylib" | undefined;
   edition: string | undefined;
-  /** For a project that tells of none. */
+  /** The version to use if the old build states none. */
   version: string | undefined;
 }
 
 /** The first of `crates` is the principal one. */
 export function crateTables(project: Project, crates: readonly Crate[], choices: Choices): Map<string, Table> {
-  const { survey, paths } = project;
+  const { survey, paths, copies } = project;
+  const willBeFolder = (name: string): boolean =>
+    ["target", path.basename(copies.folder)].includes(name) || survey.host.files.isFolder(path.join(survey.root, name));
+  const projectVersion = versionOf(project.build.facts.version) ?? choices.version;
   const shipped = crates.filter((crate) =>
     typesOf(project, crates, crate, choices).some((type) => type !== "lib" && type !== "bin"),
   );
@@ -42,7 +40,7 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
   ]);
   const data = dataFiles(
     project,
-    new Set(products.flatMap(({ file }) => file?.replace(`${path.sep}.libs${path.sep}`, path.sep) ?? [])),
+    new Set(products.flatMap(({ file }) => (file === undefined ? [] : withoutLibtoolFolder(file)))),
   );
 
   const namesOf = (used: readonly Library[]): string[] =>
@@ -55,16 +53,15 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
     crates.map((crate, at): [string, Table] => {
       const { name, library, program } = crate;
       const types = typesOf(project, crates, crate, choices);
-      const interfaced =
+      const forUsers =
         library && shipped.includes(crate)
-          ? interfaceOf(
-              project,
-              { name, isPrincipal: library === libraries[0] },
-              library,
-              types,
-              headers?.get(library) ?? [],
-              choices,
-            )
+          ? libraryKeys(project, library, {
+              name,
+              isPrincipal: library === libraries[0],
+              isShared: types.includes("cdylib"),
+              headers: headers?.get(library) ?? [],
+              projectVersion,
+            })
           : undefined;
       const own = (library ?? program?.program)?.compiles ?? [];
       const all = [
@@ -72,7 +69,7 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
           [...own, ...crate.targets.flatMap((target) => target.program.compiles)].map((one) => [one.source, one]),
         ).values(),
       ];
-      const { publicFolders = [], publicDefines = new Map() } = interfaced ?? {};
+      const { publicFolders = [], publicDefines = new Map() } = forUsers ?? {};
       const files =
         at === 0
           ? Object.fromEntries([...data].map(([folder, some]) => [folder, some.map((file) => paths.pattern(file))]))
@@ -85,19 +82,21 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
       });
       const table: Table = {
         type: types.length > 1 ? types : types.find((type) => type !== "lib"),
-        version: library || program ? (versionOf(project.build.facts.version) ?? choices.version) : undefined,
+        version: library || program ? projectVersion : undefined,
+        // These two hold the places of a library's keys in the order of the table.
         description: undefined,
         homepage: undefined,
         edition: at === 0 ? choices.edition : undefined,
-        // A crate's folder defaults to the subfolder of its name, and the first Rust file is to go to the principal crate.
-        path: name === "target" || survey.host.files.isFolder(path.join(survey.root, name)) ? "." : undefined,
+        // A crate's folder defaults to the subfolder of its name.
+        path: willBeFolder(name) ? "." : undefined,
+        // The first Rust file is to go to the principal crate.
         root: at === 0 ? undefined : false,
         "output-name": program && program.name !== name ? program.name : undefined,
         sources: paths.sources(
           own.map(({ source }) => source),
           crate.targets.map(({ main }) => main.source),
         ),
-        ...interfaced?.keys,
+        ...forUsers?.keys,
         ...flags,
         "whole-archive": library?.isVariant,
         dependencies: namesOf(crate.dependencies),
@@ -109,7 +108,7 @@ export function crateTables(project: Project, crates: readonly Crate[], choices:
         ],
         ...targetKeys(project, crate, types.includes("cdylib")),
         "file-flags": fileFlags,
-        install: { ...interfaced?.install, files },
+        install: { ...forUsers?.install, files },
       };
       return [name, table];
     }),
@@ -134,52 +133,13 @@ function typesOf(project: Project, crates: readonly Crate[], crate: Crate, choic
       ({ role, program }) => program.uses.includes(library) && (role !== "bin" || !program.loads.includes(library)),
     );
   if (has("shared")) return isLinkedIn ? ["lib", "cdylib"] : ["cdylib"];
-  // Files that programs share are a library for others only if there is more to suggest it.
+  // Files that programs share are taken for a public library only if the project has an `include` folder.
   const hasPrograms = crates.flatMap(targetsIn).some(({ role }) => role === "bin");
   const isPublic = !hasPrograms || project.survey.host.files.isFolder(path.join(project.survey.root, "include"));
   return isPublic ? ["staticlib", "cdylib"] : ["lib"];
 }
 
-/** What a library for C shows to its users. */
-function interfaceOf(
-  project: Project,
-  { name, isPrincipal }: { name: string; isPrincipal: boolean },
-  library: Library,
-  types: readonly string[],
-  headers: readonly InstalledFile[],
-  choices: Choices,
-): { keys: Table; install: Table; publicFolders: string[]; publicDefines: Map<string, string> } {
-  const { paths, build } = project;
-  const pkgConfig = pkgConfigOf(project, library);
-  const version = versionOf(pkgConfig?.fields.get("Version")) ?? versionOf(build.facts.version) ?? choices.version;
-  const isShared = types.includes("cdylib");
-  const names = isShared ? sharedNames(project, library, version) : undefined;
-  const { folders, headerFolder } = headerPlaces(project, headers);
-  const outputName = library.name?.replace(/[^\p{L}\p{N}_.+-]/gu, "_") ?? rustName(name);
-  const unlessUsual = (given: string | false | undefined): string | false | undefined =>
-    given === outputName ? undefined : given;
-  const keys = {
-    version,
-    "output-name": outputName === rustName(name) ? undefined : outputName,
-    description: pkgConfig?.fields.get("Description") || undefined,
-    homepage: pkgConfig?.fields.get("URL") || undefined,
-    ...names?.keys,
-    headers: headers.map(({ file }) => paths.pattern(file)),
-    ...(isShared ? exportKeys(project, library) : { export: ["*"] }),
-    include: folders.map((folder) => paths.of(folder)),
-  };
-  const install = {
-    ...names?.install,
-    "pkg-config": unlessUsual(pkgConfig?.name ?? (build.facts.installed && false)),
-    cmake: unlessUsual(cmakePackageOf(project, isPrincipal)),
-    "header-folder": headerFolder || undefined,
-    requires: modulesOf(pkgConfig, "Requires"),
-    "requires-private": modulesOf(pkgConfig, "Requires.private"),
-  };
-  return { keys, install, publicFolders: folders, publicDefines: publicDefinesOf(pkgConfig) };
-}
-
-/** The project's libraries that the crate's own product takes in their shared form. */
+/** Gives the project's libraries that the crate's own product links in their shared form. */
 function loadedBy({ library, program }: Crate): Library[] {
   return (library ?? program?.program)?.loads ?? [];
 }
@@ -200,7 +160,7 @@ function targetKeys({ paths }: Project, { library, targets, commands }: Crate, i
   const testName = (wanted: unknown): string => freeName(String(wanted).replace(/[/\\\p{Cc}]+|^\.+$|^$/gu, "-"), taken);
   const entryOf = ({ role, name, program, main, run }: Target): Table => {
     const others = program.compiles.filter((compile) => compile !== main).map(({ source }) => paths.pattern(source));
-    // The crate's tests reach more through the static form, but an installed program should load the library as before.
+    // Tests reach more through the static form, but an installed program should load the shared one as before.
     const link = role === "bin" && isShared && library && program.loads.includes(library) ? "shared" : undefined;
     const keys = { name, path: paths.of(main.source), sources: unique(others), link };
     return role === "test" ? { ...keys, ...run, name: testName(run?.name ?? name) } : keys;

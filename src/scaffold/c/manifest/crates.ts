@@ -2,29 +2,18 @@
 
 import { distinct, reachable, unique } from "../../../base/collections.js";
 import { rustName } from "../../../manifest/names.js";
-import { OUTPUT_FOLDERS } from "../../../manifest/targets.js";
-import { isCrateName } from "../../crate-name.js";
-import { type Compile, type Flag, flagKey, isAlike, type Product } from "../model.js";
+import { freeName, isCrateName } from "../../crate-name.js";
+import { type Compile, type Flag, flagKey, isAlike } from "../model.js";
 import type { Library, Products, Program } from "../products.js";
-import { isPlainlyTest, type Role, roleByFolder, roleOfProgram } from "../roles.js";
-import { definesMain, filesRead } from "../source-text.js";
+import { roleByFolder } from "../roles.js";
 import type { Project } from "./project.js";
-import { type CarriedTests, carryTests } from "./tests.js";
+import { type Target, targetsOf } from "./targets.js";
 import type { Table } from "./text.js";
-
-export interface Target {
-  role: Role;
-  name: string;
-  program: Program;
-  main: Compile;
-  /** How the old build runs it as a test. */
-  run?: Table | undefined;
-}
 
 export interface Crate {
   name: string;
   library?: Library | undefined;
-  /** Set if the crate is one program and no more. */
+  /** This is set if the crate is one program and no more. */
   program?: Target | undefined;
   dependencies: Library[];
   /** The libraries that only its tests and examples link, such as a test framework. */
@@ -46,7 +35,7 @@ const IMPLIED = ["-lm", "-lc", "-ldl", "-lrt", "-lpthread", "-pthread"];
 
 /** The principal crate comes first. */
 export function arrangeCrates(project: Project, { libraries, programs }: Products, naming: Naming): Crate[] {
-  const { targets, commands } = targetsOf(project, programs, naming);
+  const { targets, commands } = targetsOf(project, programs, naming.name);
   const plain = (name: string): string => rustName(name).toLowerCase().replace(/^lib/, "");
   const isNamesake = ({ name = naming.name }: Library): boolean => plain(name) === plain(naming.name);
   const byImportance = (a: Library, b: Library): number =>
@@ -60,10 +49,10 @@ export function arrangeCrates(project: Project, { libraries, programs }: Product
   });
   const [principal] = crates;
   for (const target of targets) {
-    const host = crates.find((crate) => takes(project, crate, target));
-    if (host) {
-      host.targets.push(target);
-      host.devDependencies = unique([...host.devDependencies, ...lackedBy(host, target.program)]);
+    const holder = crates.find((crate) => canHold(project, crate, target));
+    if (holder) {
+      holder.targets.push(target);
+      holder.devDependencies = unique([...holder.devDependencies, ...lackedBy(holder, target.program)]);
     } else crates.push(crateFor(target, crates[0]?.name ?? naming.name));
   }
   // A project of programs is named after one of them, even if it has small libraries.
@@ -95,63 +84,6 @@ export function isAuxiliary({ survey, isInstalled }: Project, library: Library):
   );
 }
 
-function targetsOf(
-  project: Project,
-  programs: readonly Program[],
-  naming: Naming,
-): { targets: Target[]; commands: CarriedTests["commands"] } {
-  const { survey, build } = project;
-  const mainOf = ({ compiles }: Product): Compile =>
-    compiles.find((compile) => definesMain(survey, compile)) ??
-    compiles.find((compile) =>
-      filesRead(survey, compile).files.some((source) => definesMain(survey, { ...compile, source })),
-    ) ??
-    (compiles[0] as Compile);
-  const mains = programs.map(mainOf);
-  const taken = new Set(OUTPUT_FOLDERS);
-  const targets = programs.map((program, at): Target => {
-    const main = mains[at] as Compile;
-    const guessed = roleOfProgram(
-      survey,
-      main.source,
-      mains.map(({ source }) => source),
-    );
-    const role = project.isInstalled(program) ? "bin" : guessed;
-    return { role, name: freeName(program.name ?? naming.name, taken), program, main };
-  });
-  const isBin = ({ role, program }: Target): boolean => role === "bin" && project.isInstalled(program) !== false;
-  const { runs, commands } = carryTests(
-    project,
-    targets.map((target) => ({ ...target, isBin: isBin(target) })),
-  );
-  const helpers = commands.flatMap((command) => command.programs);
-  const hasBins = targets.some(isBin);
-  for (const target of targets) {
-    const { program, role, main } = target;
-    target.run = runs.get(program);
-    // If scripts alone drive the old tests, the names of the programs are all there is to go by.
-    const isTest = !build.facts.tests || (runs.size + helpers.length === 0 && isPlainlyTest(main.source));
-    // What the old build neither runs as a test nor installs is still built, as an example.
-    const isSpare = role === "test" ? !isTest : role === "bin" && hasBins;
-    if (target.run) target.role = "test";
-    else if (!isBin(target) && (isSpare || helpers.includes(program))) target.role = "example";
-  }
-  // Builds link a test against each form of a library, or copy a program to another folder.
-  const isRepeat = (target: Target, at: number): boolean =>
-    !target.run &&
-    !helpers.includes(target.program) &&
-    project.isInstalled(target.program) !== true &&
-    targets.slice(0, at).some((other) => isCopy(target, other));
-  if (targets.some(({ role, run }) => role === "test" && !run))
-    survey.note("the tests are told by their paths, and are run with no `args`");
-  return {
-    targets: targets
-      .filter((target, at) => !isRepeat(target, at))
-      .sort((a, b) => Number(a.role !== "bin") - Number(b.role !== "bin")),
-    commands,
-  };
-}
-
 function closureOf(libraries: readonly Library[]): Library[] {
   return reachable(libraries, ({ uses }) => uses);
 }
@@ -164,8 +96,11 @@ function lackedBy(crate: Crate, program: Program): Library[] {
   return program.uses.filter((library) => !offeredBy(crate).includes(library));
 }
 
-/** The crate must link what the program does and no more, and `file-flags` gives a file only one set of flags. */
-function takes(project: Project, crate: Crate, { program, role }: Target): boolean {
+/**
+ * Whether a target can go into a crate. The crate must link what the program does and no more. A file that both have
+ * must have the same flags, since `file-flags` gives it only one set.
+ */
+function canHold(project: Project, crate: Crate, { program, role }: Target): boolean {
   const needed = closureOf(program.uses);
   const linked = [...IMPLIED, ...[crate, ...needed].flatMap(({ linkArgs }) => linkArgs.map(flagKey))];
   const compiled = crate.targets.flatMap((target) => target.program.compiles);
@@ -187,15 +122,6 @@ function takes(project: Project, crate: Crate, { program, role }: Target): boole
         !crate.library?.compiles.some(({ source }) => source === compile.source) &&
         compiled.every((other) => other.source !== compile.source || isSame(compile, other)),
     )
-  );
-}
-
-function isCopy({ program, role }: Target, other: Target): boolean {
-  const { compiles, name } = other.program;
-  return (
-    (role !== "bin" || program.name === name) &&
-    program.compiles.length === compiles.length &&
-    program.compiles.every((compile) => compiles.some((one) => isAlike(compile, one)))
   );
 }
 
@@ -222,12 +148,4 @@ function nameApart(crates: readonly Crate[], naming: Naming): void {
     const cased = isUsers || crate.program ? plain : plain.toLowerCase();
     crate.name = freeName(isCrateName(cased) ? cased : `c-${cased}`, taken);
   }
-}
-
-/** Takes `wanted`, or the first such name with a number. Rust does not tell `-` from `_`. */
-export function freeName(wanted: string, taken: Set<string>): string {
-  let name = wanted;
-  for (let count = 2; taken.has(rustName(name)); count++) name = `${wanted}-${count}`;
-  taken.add(rustName(name));
-  return name;
 }

@@ -4,28 +4,18 @@ import path from "node:path";
 import { addTo, reachable, unique } from "../../../base/collections.js";
 import { filesBelow } from "../../../base/files/walk.js";
 import { isInside, relativePath } from "../../../base/paths.js";
-import { shown } from "../model.js";
-import { shellWords } from "../old-build/commands.js";
+import { type InstalledFile, type Survey, shown } from "../model.js";
 import type { Library } from "../products.js";
 import { filesRead } from "../source-text.js";
+import { pkgConfigOf } from "./pkg-config.js";
 import type { Project } from "./project.js";
-
-export interface InstalledFile {
-  file: string;
-  destination: string;
-}
-
-export interface PkgConfigFile {
-  name: string;
-  fields: Map<string, string>;
-}
 
 const HEADER = /\.(h|hh|hpp|hxx)$/;
 const CMAKE_PACKAGE = /([^/]+?)(Config|-config)\.cmake$/;
 /** What rabi installs by itself, or makes in its own way. */
 const RABIS_OWN = /\.(pc|cmake|l?a|so(\.[\w.]+)?|dylib)$/;
 
-/** Each public header, under the lowest library whose sources read it, or else under `principal`. */
+/** Gives each public header to the lowest library whose sources read it, or else to `principal`. */
 export function headersByLibrary(
   project: Project,
   libraries: readonly Library[],
@@ -44,7 +34,7 @@ export function headersByLibrary(
     }));
   const headers = new Map<Library, InstalledFile[]>();
   for (const header of listed ?? guessedHeaders(project, libraries)) {
-    if (!isThere(project, header)) continue;
+    if (!keepIfThere(project, header)) continue;
     addTo(headers, readers.find(({ read }) => read.has(header.file))?.library ?? principal, header);
   }
   if (!listed && headers.size === 0) survey.note("nothing tells which headers are public; list them in `headers`");
@@ -91,7 +81,9 @@ function inIncludeFolders({ survey, copies }: Project, libraries: readonly Libra
     );
 }
 
-/** The `include` folders, and the `header-folder`, with which these headers are installed where they were. */
+/**
+ * Gives the `include` folders and the `header-folder` with which these headers are installed where they were before.
+ */
 export function headerPlaces(
   { survey }: Project,
   headers: readonly InstalledFile[],
@@ -106,13 +98,10 @@ export function headerPlaces(
   const folders = headers.map(({ file, destination }, at) => {
     const below = names[at]?.slice(depth) ?? [];
     if (endsWith(at, below)) return path.join(file, ...below.map(() => ".."));
-    survey.note(
-      "these were installed under another name or in another folder",
-      `${shown(survey, file)} as ${destination}`,
-    );
+    noteMoved(survey, { file, destination });
     return path.dirname(file);
   });
-  // A header is named from the first folder that holds it.
+  // A header gets its name from the first folder that holds it, so inner folders come first.
   const holds = (outer: string, inner: string): boolean => outer !== inner && isInside(inner, outer);
   const nesting = (folder: string): number => unique(folders).filter((other) => holds(other, folder)).length;
   return {
@@ -121,7 +110,9 @@ export function headerPlaces(
   };
 }
 
-/** Manual pages and data, by the folder that gets them. `products` are the files of programs and libraries. */
+/**
+ * Gives the manual pages and data, by the folder that gets them. `products` are the files of programs and libraries.
+ */
 export function dataFiles(project: Project, products: ReadonlySet<string>): Map<string, string[]> {
   const { survey, build } = project;
   const byFolder = new Map<string, string[]>();
@@ -131,53 +122,32 @@ export function dataFiles(project: Project, products: ReadonlySet<string>): Map<
       products.has(file) ||
       RABIS_OWN.test(destination) ||
       destination.startsWith("include/") ||
-      !isThere(project, one)
+      !keepIfThere(project, one)
     )
       continue;
     if (path.isAbsolute(destination) || path.basename(file) !== path.basename(destination)) {
-      survey.note(
-        "these were installed under another name or in another folder",
-        `${shown(survey, file)} as ${destination}`,
-      );
+      noteMoved(survey, one);
     } else addTo(byFolder, path.posix.dirname(destination), file);
   }
   return byFolder;
 }
 
-function isThere({ survey, copies }: Project, { file, destination }: InstalledFile): boolean {
+function noteMoved(survey: Survey, { file, destination }: InstalledFile): void {
+  const text = "these were installed under another name or in another folder";
+  survey.note(text, `${shown(survey, file)} as ${destination}`);
+}
+
+/** Copies the file if it is generated, and tells whether it exists. */
+function keepIfThere({ survey, copies }: Project, { file, destination }: InstalledFile): boolean {
   copies.keep(file);
   if (survey.host.files.isFile(file)) return true;
   survey.note("the old build installs these, and has not made them yet", destination);
   return false;
 }
 
-/** The old `.pc` file whose `Libs` name the library first. */
-export function pkgConfigOf({ survey, build }: Project, library: Library): PkgConfigFile | undefined {
-  const { files } = survey.host;
-  const candidates =
-    build.facts.installed ??
-    files.list(build.top).map(({ name }) => ({ file: path.join(build.top, name), destination: name }));
-  return candidates
-    .filter(({ destination }) => /(?<!-uninstalled)\.pc$/.test(destination))
-    .map(({ file, destination }) => ({ name: path.basename(destination, ".pc"), fields: fieldsIn(files.text(file)) }))
-    .find(
-      ({ fields }) =>
-        shellWords(fields.get("Libs") ?? "").find((word) => word.startsWith("-l")) === `-l${library.name}`,
-    );
-}
-
-function fieldsIn(text: string): Map<string, string> {
-  const variables = new Map([...text.matchAll(/^(\w+)=(.*)$/gm)].map(([, name = "", value = ""]) => [name, value]));
-  const expanded = (value: string): string =>
-    value.replace(/\$\{(\w+)\}/g, (whole, name: string) => variables.get(name) ?? whole);
-  return new Map(
-    [...text.matchAll(/^([\w.]+):(.*)$/gm)].map(([, name = "", value = ""]) => [name, expanded(value).trim()]),
-  );
-}
-
 /**
- * The name of the CMake package that the old build installs, false if it installs none, or undefined for the default.
- * rabi writes one for each library, so only the principal one takes the old name.
+ * Gives the name of the CMake package that the old build installs, false if it installs none, or undefined for the
+ * default. rabi writes a package for each library, so only the principal one takes the old name.
  */
 export function cmakePackageOf({ build }: Project, isPrincipal: boolean): string | false | undefined {
   const names = build.facts.installed?.flatMap(({ destination }) => destination.match(CMAKE_PACKAGE)?.[1] ?? []);

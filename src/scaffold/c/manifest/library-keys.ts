@@ -1,24 +1,68 @@
-// The keys that give a library its old names, exports and headers.
+// The keys that say what a library shows to its users in C: its names, version, headers and packages.
 
 import path from "node:path";
-import { addTo, unique } from "../../../base/collections.js";
-import { filesBelow } from "../../../base/files/walk.js";
+import { rustName } from "../../../manifest/names.js";
 import { versionParts } from "../../../plan/core/shared-libraries.js";
-import { type Product, shown } from "../model.js";
-import { shellWords } from "../old-build/commands.js";
+import type { InstalledFile } from "../model.js";
 import type { Library } from "../products.js";
-import type { PkgConfigFile } from "./installed.js";
+import { exportKeys } from "./export-keys.js";
+import { cmakePackageOf, headerPlaces } from "./installed.js";
+import { definesForUsers, modulesOf, pkgConfigOf } from "./pkg-config.js";
 import type { Project } from "./project.js";
 import type { Table } from "./text.js";
 
-/** Three numbers, as `version` takes them. */
+interface LibraryCrate {
+  name: string;
+  isPrincipal: boolean;
+  isShared: boolean;
+  headers: readonly InstalledFile[];
+  projectVersion: string | undefined;
+}
+
+export function libraryKeys(
+  project: Project,
+  library: Library,
+  { name, isPrincipal, isShared, headers, projectVersion }: LibraryCrate,
+): { keys: Table; install: Table; publicFolders: string[]; publicDefines: Map<string, string> } {
+  const { paths, build } = project;
+  const pkgConfig = pkgConfigOf(project, library);
+  const version = versionOf(pkgConfig?.fields.get("Version")) ?? projectVersion;
+  const names = isShared ? sharedNames(project, library, version) : undefined;
+  const { folders, headerFolder } = headerPlaces(project, headers);
+  const outputName = library.name?.replace(/[^\p{L}\p{N}_.+-]/gu, "_") ?? rustName(name);
+  const unlessUsual = (given: string | false | undefined): string | false | undefined =>
+    given === outputName ? undefined : given;
+  const keys = {
+    version,
+    "output-name": outputName === rustName(name) ? undefined : outputName,
+    description: pkgConfig?.fields.get("Description") || undefined,
+    homepage: pkgConfig?.fields.get("URL") || undefined,
+    ...names?.keys,
+    headers: headers.map(({ file }) => paths.pattern(file)),
+    ...(isShared ? exportKeys(project, library) : { export: ["*"] }),
+    include: folders.map((folder) => paths.of(folder)),
+  };
+  const install = {
+    ...names?.install,
+    "pkg-config": unlessUsual(pkgConfig?.name ?? (build.facts.installed && false)),
+    cmake: unlessUsual(cmakePackageOf(project, isPrincipal)),
+    "header-folder": headerFolder || undefined,
+    requires: modulesOf(pkgConfig, "Requires"),
+    "requires-private": modulesOf(pkgConfig, "Requires.private"),
+  };
+  return { keys, install, publicFolders: folders, publicDefines: definesForUsers(pkgConfig) };
+}
+
+/** Gives a version as the three numbers that `version` takes. */
 export function versionOf(text: string | undefined): string | undefined {
   const parts = text?.match(/^v?(\d{1,15})(?:\.(\d{1,15}))?(?:\.(\d{1,15}))?/)?.slice(1);
   return parts?.map((part) => Number(part ?? 0)).join(".");
 }
 
-/** `soversion`, and the keys of `install`, where the shared library's names are not those that rabi would give. */
-export function sharedNames(
+/**
+ * Gives `soversion` and the keys of `install` for a shared library whose names are not those that rabi would choose.
+ */
+function sharedNames(
   { survey }: Project,
   library: Library,
   version: string | undefined,
@@ -36,74 +80,4 @@ export function sharedNames(
     keys: {},
     install: { soname: isUsual ? undefined : soname, "file-name": file === usualFile ? undefined : file },
   };
-}
-
-/** `export` is there from the start, so that nothing changes when the first file moves to Rust. */
-export function exportKeys(project: Project, library: Product): Table {
-  const { survey, copies, paths } = project;
-  const { exports } = library;
-  const script = library.versionScript ?? scriptForVersions(project, library);
-  const patterns = exports ? exportPatterns(exports) : ["*"];
-  if (library.compiles.some(({ flags }) => flags.flat().includes("-fvisibility=hidden")))
-    survey.note('Rust has no hidden visibility; before a file moves to Rust, set `export = "headers"`');
-  if (script === undefined) return { export: patterns };
-  copies.keep(script);
-  if (script === library.versionScript && !survey.host.files.isFile(script)) {
-    survey.note("the old build has not made these version scripts yet", shown(survey, script));
-    return { export: patterns };
-  }
-  const hidesRest = /\blocal\s*:([^}]*[\s;])?\*\s*;/.test(survey.host.files.text(script));
-  const isAllVersioned = exports?.kept.every(({ version }) => version !== undefined);
-  // With "headers", what the script does not name stays without a version, as it does in any other link.
-  const exported = hidesRest ? undefined : isAllVersioned ? patterns : ["headers", ...patterns];
-  return { "version-script": paths.of(script), export: exported };
-}
-
-/** For a built library with symbol versions: the project's script that has them all, or else a new one. */
-function scriptForVersions({ survey, copies, paths, build }: Project, { name, exports }: Product): string | undefined {
-  const { files } = survey.host;
-  const byVersion = new Map<string, string[]>();
-  for (const { name: symbol, version } of exports?.kept ?? []) if (version) addTo(byVersion, version, symbol);
-  if (byVersion.size === 0) return undefined;
-  const hasAll = (text: string): boolean => {
-    const nodes = [...text.matchAll(/([\w.]+)\s*\{/g)].map(([, node]) => node);
-    return [...byVersion.keys()].every((version) => nodes.includes(version));
-  };
-  const [found, other] = unique(
-    [survey.root, ...build.folders].flatMap((top) => filesBelow(files, top, { onePackage: true })),
-  ).filter((file) => /\.(map|ver|vers|version|sym|syms|lds?|exports?)$/.test(file) && hasAll(files.text(file)));
-  if (found && !other) return found;
-  const nodes = [...byVersion].map(([version, symbols]) =>
-    [`${version} {`, "  global:", ...symbols.sort().map((symbol) => `    ${symbol};`), "};", ""].join("\n"),
-  );
-  const script = copies.add(`lib${name}.map`, nodes.join("\n"));
-  survey.note("these version scripts are written from the built libraries", paths.of(script));
-  return script;
-}
-
-/** `*` less what is hidden, a common prefix, or the names themselves, whichever is shortest. */
-function exportPatterns({ kept, hidden }: NonNullable<Product["exports"]>): string[] {
-  const patternsFor = (names: readonly string[], others: readonly string[]): string[] =>
-    unique(
-      names.map((name) => {
-        const prefixes = [...name.matchAll(/[^_]_/g)].map(({ index }) => name.slice(0, index + 2));
-        const prefix = prefixes.find((one) => !others.some((other) => other.startsWith(one)));
-        return prefix && names.filter((other) => other.startsWith(prefix)).length > 1 ? `${prefix}*` : name;
-      }),
-    ).sort();
-  const names = kept.map(({ name }) => name);
-  const [listed, hiding] = [patternsFor(names, hidden), patternsFor(hidden, names)];
-  return hiding.length < listed.length ? ["*", ...hiding.map((pattern) => `!${pattern}`)] : listed;
-}
-
-/** The `-D` flags that the old `.pc` file gives to the library's users. */
-export function publicDefinesOf(pkgConfig: PkgConfigFile | undefined): Map<string, string> {
-  const flags = shellWords(pkgConfig?.fields.get("Cflags") ?? "").map(
-    (word) => word.match(/^-D([A-Za-z_]\w*)(?:=(.*))?$/) ?? [],
-  );
-  return new Map(flags.flatMap(([, name, text = "1"]) => (name === undefined ? [] : [[name, text]])));
-}
-
-export function modulesOf(pkgConfig: PkgConfigFile | undefined, field: "Requires" | "Requires.private"): string[] {
-  return pkgConfig?.fields.get(field)?.match(/\w[\w.+~-]*(\s*([<>!]?=|[<>])\s*[\w.+~:-]+)?/g) ?? [];
 }

@@ -3,6 +3,7 @@
 import path from "node:path";
 import { addTo, unique } from "../../../base/collections.js";
 import { isInside, relativePath } from "../../../base/paths.js";
+import { literalGlob } from "../../../manifest/crate/values.js";
 import type { Copies } from "../copies.js";
 import type { Flag, Survey } from "../model.js";
 
@@ -17,7 +18,7 @@ export class ManifestPaths {
     this.workspaceRoot = workspaceRoot;
   }
 
-  /** From the project's folder. What lies far from it, as the system's headers do, keeps its absolute path. */
+  /** Gives a path relative to `from`. A file far from the project, such as a system header, keeps its absolute path. */
   of(file: string, from = this.#survey.root): string {
     const [place, { root }] = [this.#copies.placeOf(file), this.#survey];
     const parent = path.dirname(root);
@@ -28,7 +29,7 @@ export class ManifestPaths {
     return isNear ? relativePath(from, place) || "." : place;
   }
 
-  /** A compiler runs in the workspace's root. */
+  /** Spells a flag with its path relative to the workspace's root, where compilers run. */
   flag([option = "", ...values]: Flag): string[] {
     const [value] = values;
     if (!/^-[iI]/.test(option) || value === undefined || !path.isAbsolute(value)) return [option, ...values];
@@ -38,14 +39,12 @@ export class ManifestPaths {
 
   /** A glob that matches this file alone. */
   pattern(file: string): string {
-    return this.of(file)
-      .replace(/[*?[{(]/g, "[$&]")
-      .replace(/^!/, "./!");
+    return literalGlob(this.of(file));
   }
 
   /**
-   * Globs for `files`. A wildcard is best, since a file that has moved to Rust then leaves the build when it is deleted.
-   * `harmless` are the files that it may match as well.
+   * Gives globs for `files`, which may match `harmless` as well. A wildcard is best, since a file that has moved to
+   * Rust then leaves the build when it is deleted.
    */
   sources(files: readonly string[], harmless: readonly string[] = []): string[] {
     const patterns = [...this.#byWildcard(files)].flatMap(([wildcard, own]) => {
@@ -56,18 +55,18 @@ export class ManifestPaths {
         .filter(
           (file) => path.extname(file) === path.extname(first) && !own.includes(file) && !harmless.includes(file),
         );
-      const isPlain =
+      const listsEach =
         this.#copies.isGenerated(first) ||
         own.some((file) => path.basename(file).startsWith(".")) ||
         others.length >= own.length;
-      return isPlain
+      return listsEach
         ? own.map((file) => this.pattern(file))
         : [wildcard, ...others.map((file) => `!${this.pattern(file)}`)];
     });
     return [...patterns.filter((one) => !one.startsWith("!")), ...patterns.filter((one) => one.startsWith("!"))];
   }
 
-  /** As few globs as match `files` and no other of `all`, each of which must stand alone. */
+  /** Gives the fewest keys of `file-flags` that match `files` and no other of `all`. Such keys cannot use `!`. */
   flagged(files: readonly string[], all: readonly string[]): string[] {
     const everything = this.#byWildcard(all);
     const patterns = [...this.#byWildcard(files)].flatMap(([wildcard, own]) =>

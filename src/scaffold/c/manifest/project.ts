@@ -3,12 +3,12 @@ import type { Product, Survey } from "../model.js";
 import type { OldBuild } from "../old-build/build-folder.js";
 import type { ManifestPaths } from "./paths.js";
 
-/** All that the parts of a new manifest are made from, but for the products. */
+/** What the keys of a new manifest are made from, apart from the products. */
 export interface Project {
   survey: Survey;
   build: OldBuild;
   copies: Copies;
   paths: ManifestPaths;
-  /** Undefined where the old build does not tell. */
+  /** Gives undefined if the old build does not tell. */
   isInstalled(product: Product): boolean | undefined;
 }

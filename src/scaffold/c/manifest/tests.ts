@@ -3,11 +3,12 @@
 import path from "node:path";
 import { isInside } from "../../../base/paths.js";
 import { type OldTest, resolved } from "../model.js";
+import { withoutLibtoolFolder } from "../old-build/file-names.js";
 import type { Program } from "../products.js";
 import type { Project } from "./project.js";
 import type { Table } from "./text.js";
 
-export interface NamedProgram {
+interface NamedProgram {
   program: Program;
   name: string;
   /** Whether it is installed, and so no test itself. */
@@ -26,10 +27,7 @@ const LOADER_PATH = /^(DY)?LD_LIBRARY_PATH$/;
 
 export function carryTests(project: Project, programs: readonly NamedProgram[]): CarriedTests {
   const { survey, build, paths } = project;
-  // libtool keeps the real program in `.libs`, and a script in its place.
-  const byFile = new Map(
-    programs.map((one) => [one.program.file?.replace(`${path.sep}.libs${path.sep}`, path.sep), one]),
-  );
+  const byFile = new Map(programs.map((one) => [one.program.file && withoutLibtoolFolder(one.program.file), one]));
   const tests = (build.facts.tests ?? []).map((old) => {
     const programOf = (word: string): NamedProgram | undefined => byFile.get(resolved(survey, old.cwd, word));
     const test = withoutWrapper(project, old, programOf);
@@ -112,13 +110,13 @@ function obstacleIn(
   return isBare ? "what the old build tells its scripts" : undefined;
 }
 
-/** An option such as `--data=`, and the path or other value that follows it. */
+/** Splits a word such as `--data=/a/b` into the option and the path. Any other word is all value. */
 function partsOf(word: string): [option: string, value: string] {
   const [, option = "", value = word] = word.match(/^([\w:-]+=)(\/.*)$/s) ?? [];
   return [option, value];
 }
 
-/** A word with its path, if it has one, as seen from the test's new folder. */
+/** Rewrites the path in a word, if it has one, for the test's new working folder. */
 function carriedWord({ survey, copies, paths }: Project, test: OldTest, word: string, cwd: string): string {
   const { files } = survey.host;
   const [option, value] = partsOf(word);
@@ -136,14 +134,16 @@ function carriedWord({ survey, copies, paths }: Project, test: OldTest, word: st
   );
 }
 
-/** A build folder mirrors the sources, and builds copy their tests' data to the same place in it. */
+/**
+ * Gives the source folder that matches the test's folder in the build, since builds copy their tests' data from there.
+ */
 function workingFolder({ survey, build }: Project, { cwd }: OldTest): string {
   const top = build.folders.find((folder) => isInside(cwd, folder));
   const folder = top === undefined ? cwd : path.join(survey.root, path.relative(top, cwd));
   return isInside(folder, survey.root) && survey.host.files.isFolder(folder) ? folder : survey.root;
 }
 
-/** A tool of the system is found on the path, and a script of the project by its folder. */
+/** Names a tool of the system without its folder, and a script of the project with `./` if it has none. */
 function asProgram(old: string, carried: string): string {
   if (/^\/(usr\/(local\/)?)?bin\/[^/]+$/.test(carried)) return path.basename(carried);
   return carried !== old && !/[/{]/.test(carried) ? `./${carried}` : carried;

@@ -1,7 +1,7 @@
 // The text of a manifest that `init` makes for C.
 
 import { withoutControls } from "../../../base/text.js";
-import { tomlValue } from "../../../manifest/edit/toml-editor.js";
+import { dottedKey, tomlValue } from "../../../manifest/edit/toml-editor.js";
 
 export type Value = string | number | boolean | Value[] | Table;
 /** A key whose value is undefined or empty is left out. */
@@ -29,7 +29,7 @@ function tableTexts(name: string, table: Table, header = `[${name}]`): string[] 
   const isList = ([, value]: [string, Value]): boolean => Array.isArray(value) && value.some(isTable);
   const entries = statedIn(table);
   const lines = entries.filter((entry) => !isApart(entry) && !isList(entry)).map(([key, value]) => line(key, value));
-  const below = (key: string): string => `${name}.${keyText(key)}`;
+  const below = (key: string): string => `${name}.${dottedKey([key])}`;
   return [
     [header, ...lines].join("\n"),
     ...entries.filter(isApart).flatMap(([key, value]) => tableTexts(below(key), value as Table)),
@@ -46,10 +46,10 @@ function isTable(value: Value): boolean {
 }
 
 function line(key: string, value: Value): string {
-  const whole = `${keyText(key)} = ${inline(value)}`;
+  const whole = `${dottedKey([key])} = ${inline(value)}`;
   if (!Array.isArray(value) || whole.length <= WIDTH) return whole;
   const items = value.map((item) => `${inline(item)},`);
-  return [`${keyText(key)} = [`, ...wrapped(items, "  ", "  "), "]"].join("\n");
+  return [`${dottedKey([key])} = [`, ...wrapped(items, "  ", "  "), "]"].join("\n");
 }
 
 function wrapped(words: readonly string[], first: string, later: string): string[] {
@@ -68,7 +68,7 @@ function inline(value: Value): string {
   if (typeof value !== "object") return String(value);
   if (Array.isArray(value)) return `[${value.map(inline).join(", ")}]`;
   return `{ ${statedIn(value)
-    .map(([key, item]) => `${keyText(key)} = ${inline(item)}`)
+    .map(([key, item]) => `${dottedKey([key])} = ${inline(item)}`)
     .join(", ")} }`;
 }
 
@@ -78,8 +78,4 @@ function statedIn(table: Table): [string, Value][] {
   return Object.entries(table).flatMap(([key, value]): [string, Value][] =>
     value === undefined || isEmpty(value) ? [] : [[key, value]],
   );
-}
-
-function keyText(key: string): string {
-  return /^[\w-]+$/.test(key) ? key : tomlValue(key);
 }

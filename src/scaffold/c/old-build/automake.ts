@@ -1,16 +1,17 @@
 // What the makefiles of a configured automake project say about installing and testing.
 
 import path from "node:path";
-import { isInside, relativePath } from "../../../base/paths.js";
-import { type BuildFacts, type OldTest, resolved, type Survey } from "../model.js";
+import { type BuildFacts, type InstalledFile, type OldTest, resolved, type Survey } from "../model.js";
+import { fromPrefix } from "./file-names.js";
 
-/** Such as `nobase_dist_include_HEADERS`, whose files go to `includedir`. */
+/** Matches a variable such as `nobase_dist_include_HEADERS`, whose files go to `includedir`. */
 const INSTALLING =
   /^((?:(?:nobase|dist|nodist|notrans)_)*)(\w+?)_(HEADERS|DATA|SCRIPTS|MANS|PROGRAMS|LTLIBRARIES|LIBRARIES)$/;
 
 export function automakeFacts(survey: Survey, top: string): BuildFacts {
   const { files } = survey.host;
-  const facts = { installed: [] as NonNullable<BuildFacts["installed"]>, tests: [] as OldTest[] };
+  const installed: InstalledFile[] = [];
+  const tests: OldTest[] = [];
   let version: string | undefined;
   const folders = new Set([top]);
   for (const folder of folders) {
@@ -32,25 +33,21 @@ export function automakeFacts(survey: Survey, top: string): BuildFacts {
       const [, modifiers = "", place = "", primary] = variable.match(INSTALLING) ?? [];
       const directory = primary && textOf(`${place}dir`);
       if (!directory) continue;
-      const below = isInside(directory, textOf("prefix")) ? relativePath(textOf("prefix"), directory) : directory;
+      const below = fromPrefix(textOf("prefix"), directory);
       for (const name of wordsOf(variable)) {
         const section = place === "man" ? `man${path.extname(name).slice(1, 2)}` : "";
         const kept = modifiers.includes("nobase_") ? name : path.basename(name);
-        facts.installed.push({ file: find(name), destination: path.posix.join(below, section, kept) });
+        installed.push({ file: find(name), destination: path.posix.join(below, section, kept) });
       }
     }
     const [failing, isTap] = [wordsOf("XFAIL_TESTS"), /tap-driver/.test(text)];
     for (const name of wordsOf("TESTS")) {
       const obstacle = isTap ? "a TAP driver" : undefined;
       const test = { name: path.basename(name), command: [find(name)], cwd: folder, env: {} };
-      facts.tests.push({ ...test, shouldFail: failing.includes(name), obstacle });
+      tests.push({ ...test, shouldFail: failing.includes(name), obstacle });
     }
   }
-  return {
-    version,
-    installed: facts.installed.length > 0 ? facts.installed : undefined,
-    tests: facts.tests.length > 0 ? facts.tests : undefined,
-  };
+  return { version, installed, tests };
 }
 
 /** automake writes plain assignments, with conditionals already turned into comments. */

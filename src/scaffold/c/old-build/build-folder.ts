@@ -9,7 +9,7 @@ import { cmakeFacts } from "./cmake.js";
 import type { Database } from "./database.js";
 import { mesonFacts } from "./meson.js";
 
-/** Each build system by a file at the top of its build folder. */
+/** Maps a file at the top of a build folder to the reader for that build system. */
 const READERS: Record<string, (survey: Survey, top: string) => BuildFacts> = {
   "CMakeCache.txt": cmakeFacts,
   "meson-info/meson-info.json": mesonFacts,
@@ -41,7 +41,8 @@ export function findOldBuild(survey: Survey, { folders, compiles }: Database): O
     ancestors(folder).find((one) => holds(survey, one, MARKERS) && (one === root || !isInside(root, one)));
   const working = unique(folders);
   const marked = unique(working.flatMap((folder) => topOf(folder) ?? []));
-  // make leaves no mark. Its folder lies outside the project or has one of the usual names, and holds few of the sources.
+  // make leaves no marker. Its build folder lies outside the project or has one of the usual names, and holds fewer
+  // than half of the sources.
   const outside = working.filter((folder) => !topOf(folder) && !isInside(folder, root) && !isInside(root, folder));
   const inside = [...working, ...compiles.map(({ object }) => path.dirname(object))]
     .map((folder) => path.relative(root, folder).split(path.sep)[0] ?? "")
@@ -52,9 +53,11 @@ export function findOldBuild(survey: Survey, { folders, compiles }: Database): O
     .filter((folder) => compiles.filter(({ source }) => isInside(source, folder)).length * 2 < compiles.length);
   const top = marked[0] ?? unmarked[0] ?? root;
   const reader = Object.entries(READERS).find(([marker]) => holds(survey, top, [marker]))?.[1];
+  const { version, installed, tests } = reader?.(survey, top) ?? {};
   return {
     top,
     folders: [...marked.filter((folder) => isBuildFolder(survey, folder)), ...unmarked],
-    facts: reader?.(survey, top) ?? {},
+    // A build with no install rules says nothing of what is public, and one with no tests may leave them to a script.
+    facts: { version, installed: installed?.length ? installed : undefined, tests: tests?.length ? tests : undefined },
   };
 }

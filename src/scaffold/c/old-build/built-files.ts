@@ -7,8 +7,8 @@ import { FormatError } from "../../../binary/cursor.js";
 import { elfSymbols, isElf, linkedSymbols } from "../../../binary/elf.js";
 import { bytesAt, neededLibraries, objectSymbols } from "../../../binary/elf-linking.js";
 import type { Compile, Product, Survey } from "../model.js";
-import { libraryName } from "./link-commands.js";
-import { interfaceOf, offeredSymbols } from "./shared-interface.js";
+import { isObjectFile, libraryName } from "./file-names.js";
+import { offeredSymbols, sharedInterfaceOf } from "./shared-interface.js";
 
 interface ObjectSymbols {
   defined: string[];
@@ -18,7 +18,7 @@ interface ObjectSymbols {
 /** Every C or C++ link has these. */
 const RUNTIME = /^(libc|libgcc_s|libstdc\+\+|libc\+\+(abi)?|ld-linux.*|ld64|libc\.musl.*)\.so/;
 
-/** `folders` are searched, and so are those of the objects. */
+/** Looks for built files in `folders` and near the objects. */
 export function builtProducts(survey: Survey, compiles: readonly Compile[], folders: readonly string[]): Product[] {
   const { files } = survey.host;
   const near = unique([
@@ -66,7 +66,7 @@ class ProductReader {
   }
 
   readonly #symbolsOf = memoize(({ object }: Compile): ObjectSymbols => {
-    const bytes = /\.(o|lo|obj)$/.test(object) ? this.#survey.host.files.read(object) : undefined;
+    const bytes = isObjectFile(object) ? this.#survey.host.files.read(object) : undefined;
     const symbols = bytes ? objectSymbols(bytes) : [];
     return {
       defined: symbols.filter(({ definition, weak }) => definition !== "none" && !weak).map(({ name }) => name),
@@ -135,7 +135,7 @@ class ProductReader {
       take(free);
     };
     const byName = new Map<string, Compile[]>();
-    const objects = this.#compiles.filter(({ object }) => /\.(o|lo|obj)$/.test(object));
+    const objects = this.#compiles.filter(({ object }) => isObjectFile(object));
     for (const compile of objects.filter(isNamed)) addTo(byName, path.basename(compile.source), compile);
     for (const namesakes of byName.values()) take(namesakes);
     for (const compile of chosen) {
@@ -148,11 +148,14 @@ class ProductReader {
     const product: Product = { name: base, kind: "program", file, compiles, uses: [], linkArgs: [] };
     if (!isShared) return product;
     const offered = compiles.flatMap(({ object }) => (object === file ? [] : offeredSymbols(files.read(object))));
-    return { ...product, kind: "shared", name: linkName(this.#survey, file), ...interfaceOf(bytes, offered) };
+    return { ...product, kind: "shared", name: linkName(this.#survey, file), ...sharedInterfaceOf(bytes, offered) };
   }
 }
 
-/** Of compiles that could all be meant: one that is named for the product, one of the right kind, the nearest. */
+/**
+ * Picks among compiles that could all be meant. One whose object is named for the product comes first, then one with
+ * the right `-fPIC`, then the nearest.
+ */
 function likeliest(compiles: readonly Compile[], product: string, isShared: boolean): Compile | undefined {
   const stem = path.basename(product).replace(/\..*/, "").replace(/\W/g, "_");
   const rank = ({ object, isPic }: Compile): number =>
@@ -163,7 +166,10 @@ function likeliest(compiles: readonly Compile[], product: string, isShared: bool
   return compiles.toSorted((a, b) => rank(a) - rank(b))[0];
 }
 
-/** The name that follows `-l`, which is that of the plain symbolic link: `libyaml.so` leads to `libyaml-0.so.2.0.9`. */
+/**
+ * Gives the name that follows `-l`. That is the name of the symbolic link, such as `libyaml.so` for
+ * `libyaml-0.so.2.0.9`.
+ */
 function linkName({ host: { files } }: Survey, file: string): string {
   const links = files
     .list(path.dirname(file))

@@ -1,15 +1,17 @@
 // What CMake writes into its build folder about installing and testing.
 
 import path from "node:path";
+import { filesBelow } from "../../../base/files/walk.js";
 import { isInside, relativePath } from "../../../base/paths.js";
-import { type BuildFacts, type OldTest, resolved, type Survey } from "../model.js";
+import { type BuildFacts, type InstalledFile, type OldTest, resolved, type Survey } from "../model.js";
+import { fromPrefix } from "./file-names.js";
 
 interface Call {
   name: string;
   args: string[];
 }
 
-/** CTest judges a test with one of these by more than its exit status, or runs others first. */
+/** With one of these properties, CTest does more than run the command and look at its exit status. */
 const OBSTACLES = [
   "PASS_REGULAR_EXPRESSION",
   "FAIL_REGULAR_EXPRESSION",
@@ -17,6 +19,7 @@ const OBSTACLES = [
   "FIXTURES_SETUP",
   "FIXTURES_CLEANUP",
   "DEPENDS",
+  "ENVIRONMENT_MODIFICATION",
 ];
 const isOn = (value = ""): boolean => /^(1|on|yes|true|y)$/i.test(value);
 
@@ -24,12 +27,7 @@ export function cmakeFacts(survey: Survey, top: string): BuildFacts {
   const cache = survey.host.files.text(path.join(top, "CMakeCache.txt"));
   const setting = (name: string): string | undefined => cache.match(new RegExp(`^${name}:\\w+=(.+)$`, "m"))?.[1];
   const installed = installedBy(survey, path.join(top, "cmake_install.cmake"), setting("CMAKE_INSTALL_PREFIX") ?? "/");
-  const tests = testsIn(survey, top);
-  return {
-    version: setting("CMAKE_PROJECT_VERSION"),
-    installed: installed.length > 0 ? installed : undefined,
-    tests: tests.length > 0 ? tests : undefined,
-  };
+  return { version: setting("CMAKE_PROJECT_VERSION"), installed, tests: testsIn(survey, top) };
 }
 
 /** The calls in a script that CMake has generated. Conditions are not followed. */
@@ -49,12 +47,8 @@ export function callsIn(script: string): Call[] {
   return calls;
 }
 
-function installedBy(survey: Survey, script: string, prefix: string): NonNullable<BuildFacts["installed"]> {
+function installedBy(survey: Survey, script: string, prefix: string): InstalledFile[] {
   const { files } = survey.host;
-  const below = (folder: string): string[] =>
-    files
-      .list(folder)
-      .flatMap((entry) => (entry.isDirectory() ? below(path.join(folder, entry.name)) : path.join(folder, entry.name)));
   return callsIn(files.text(script)).flatMap(({ name, args }) => {
     const [first = ""] = args;
     if (name === "include" && first.endsWith("/cmake_install.cmake") && first !== script)
@@ -62,7 +56,7 @@ function installedBy(survey: Survey, script: string, prefix: string): NonNullabl
     if (name !== "file" || first !== "INSTALL") return [];
     const after = (key: string): string | undefined => (args.includes(key) ? args[args.indexOf(key) + 1] : undefined);
     const written = (after("DESTINATION") ?? "").replace(/^\$\{CMAKE_INSTALL_PREFIX\}\/?/, "");
-    const folder = path.isAbsolute(written) && isInside(written, prefix) ? relativePath(prefix, written) : written;
+    const folder = fromPrefix(prefix, written);
     const rest = args.slice(args.indexOf("FILES") + 1);
     const listed = rest.slice(
       0,
@@ -71,7 +65,7 @@ function installedBy(survey: Survey, script: string, prefix: string): NonNullabl
     const patterns = rest.flatMap((word, at) =>
       word === "REGEX" ? [{ pattern: rest[at + 1] ?? "", excludes: rest[at + 2] === "EXCLUDE" }] : [],
     );
-    const isTaken = (file: string): boolean => {
+    const isInstalled = (file: string): boolean => {
       const matching = patterns.filter(({ pattern, excludes }) =>
         matches(excludes ? pattern.replace(/\$$/, "(/|$)") : pattern, file),
       );
@@ -83,8 +77,8 @@ function installedBy(survey: Survey, script: string, prefix: string): NonNullabl
         return [{ file, destination: path.posix.join(folder, after("RENAME") ?? path.basename(file)) }];
       // With a slash at its end, only a folder's content is installed.
       const from = given.endsWith("/") ? file : path.dirname(file);
-      return below(file)
-        .filter(isTaken)
+      return filesBelow(files, file, { onePackage: false })
+        .filter(isInstalled)
         .map((one) => ({ file: one, destination: path.posix.join(folder, relativePath(from, one)) }));
     });
   });
@@ -114,7 +108,7 @@ function testsIn(survey: Survey, folder: string): OldTest[] {
         name,
         command,
         cwd: survey.host.files.realPath(path.resolve(folder, properties.get("WORKING_DIRECTORY") ?? "")),
-        env: Object.fromEntries(settings.map((setting) => setting.split(/=(.*)/s, 2))),
+        env: Object.fromEntries(settings.map((setting) => setting.replaceAll("\\;", ";").split(/=(.*)/s, 2))),
         timeout: Number(properties.get("TIMEOUT")) || undefined,
         shouldFail: isOn(properties.get("WILL_FAIL")),
         obstacle: OBSTACLES.find((key) => properties.has(key)),

@@ -4,7 +4,10 @@ import path from "node:path";
 import { RabiError } from "../../../base/diagnostic.js";
 import type { Survey } from "../model.js";
 
-/** The words of a command as a POSIX shell splits them. Nothing is expanded. */
+/**
+ * Splits a command as a POSIX shell does, and expands nothing. Unlike `splitWords`, which must keep the backslashes of
+ * Windows paths, it takes every backslash for an escape.
+ */
 export function shellWords(command: string): string[] {
   const words = command.match(/(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|[^ \t\r\n])+/gs) ?? [];
   return words.map((word) =>
@@ -18,7 +21,7 @@ export function shellWords(command: string): string[] {
 
 const LAUNCHER = /^(ccache|sccache|distcc|icecc|env|(ba|da)?sh|libtool|\w+=.*|--(mode|tag)=.*|--(silent|quiet))$/s;
 
-/** The tool and its arguments, without what starts the tool, and with each `@file` replaced by its words. */
+/** Gives the tool and its arguments, without launchers such as ccache, and with each `@file` replaced by its words. */
 export function toolCommand(survey: Survey, words: readonly string[], folder: string): string[] {
   const start = words.findIndex((word) => !LAUNCHER.test(word) && !LAUNCHER.test(path.basename(word)));
   return start < 0 ? [] : expanded(survey, words.slice(start), folder, []);

@@ -5,14 +5,16 @@ import { unique } from "../../../base/collections.js";
 import { RabiError } from "../../../base/diagnostic.js";
 import { isInside } from "../../../base/paths.js";
 import { sourceKindOf } from "../../../manifest/crate/source-kinds.js";
-import { type Compile, type Flag, flagKey, resolved, type Survey, shown } from "../model.js";
+import { type Compile, type Flag, flagKey, namesHeaders, resolved, type Survey, shown } from "../model.js";
 import type { Entry } from "./database.js";
 
 /** Options whose value may be joined to them or be the next word. A longer name comes before its prefix. */
 const JOINABLE = /^(-include-pch|-include|-imacros|-isystem|-iquote|-idirafter|-isysroot|-M[FTQJ]|-[IDUoxLl])(.*)$/s;
 const WITH_VALUE = /^(-X\w+|-mllvm|-arch|-target|--sysroot|--param|-framework|-z|-u|-T|--serialize-diagnostics)$/;
 
-/** What names files, what the profile and the target decide, and what is meant for a link. */
+/**
+ * rabi chooses these itself: the options that name files, those of the profile and the target, and those for a link.
+ */
 const RABIS_OWN = new RegExp(
   `^(${[
     "-[cSs]|-o .*|-M[DPG]?|-MMD|-M[FTQJ] .*|-Wp,-MM?D,.*|-pipe|-save-temps.*|--serialize-diagnostics .*",
@@ -82,7 +84,7 @@ export function readCompile(survey: Survey, { words, folder, output }: Entry, so
     );
   // The profile decides on `NDEBUG`.
   compile.defines.delete("NDEBUG");
-  return { ...compile, includes: unique([...compile.includes, ...ownSystem]), flags: lastOfEach(compile.flags) };
+  return { ...compile, includes: unique([...compile.includes, ...ownSystem]), flags: effectiveFlags(compile.flags) };
 }
 
 function flagsIn(args: readonly string[]): Flag[] {
@@ -112,14 +114,18 @@ function addMacro({ defines, flags }: Compile, option: "-D" | "-U", value: strin
   else flags.push([`-D${value}`]);
 }
 
-/** Without the flags that a later one overrides, so that the rest mean the same in any order. */
-function lastOfEach(flags: readonly Flag[]): Flag[] {
+/**
+ * Drops the flags that have no effect. Of two with one subject the last counts, except that a folder or a header keeps
+ * its first place. Several `-Xclang` make one option, so those all stay.
+ */
+function effectiveFlags(flags: readonly Flag[]): Flag[] {
   const subjectOf = (flag: Flag): string =>
     flagKey(flag)
       .replace(/^(-[fmW])no-/, "$1")
       .replace(/^(-std|-march|-mtune|-mcpu|-mfpu|-fvisibility|-ffp-contract)=.*/, "$1");
-  const isRepeatable = ([option = ""]: Flag): boolean => option.startsWith("-X");
-  return flags.filter(
-    (flag, at) => isRepeatable(flag) || flags.findLastIndex((other) => subjectOf(other) === subjectOf(flag)) === at,
-  );
+  return flags.filter((flag, at) => {
+    if (flag[0]?.startsWith("-X")) return true;
+    const isSame = (other: Flag): boolean => subjectOf(other) === subjectOf(flag);
+    return at === (namesHeaders(flag) ? flags.findIndex(isSame) : flags.findLastIndex(isSame));
+  });
 }

@@ -11,7 +11,7 @@ import { readCompile } from "./compile-flags.js";
 
 export interface Entry {
   folder: string;
-  /** Undefined only in what ninja lists. */
+  /** This is undefined only for a command that ninja lists. */
   file: string | undefined;
   output: string | undefined;
   words: string[];
@@ -25,7 +25,8 @@ export interface Database {
   folders: string[];
 }
 
-export const HOW_TO_RECORD =
+export const CLEAN_FIRST = "bear sees only what is compiled while it watches, so clean the old build first";
+const HOW_TO_RECORD =
   "`cmake -B build -DCMAKE_EXPORT_COMPILE_COMMANDS=ON`, `meson setup build` and `bear -- make` each write one";
 
 /** `given` is the file or its folder. */
@@ -49,7 +50,7 @@ export function readDatabase(survey: Survey, given: string): Database {
   }
   if (database.compiles.length === 0) {
     throw new RabiError(`${name} lists no C, C++ or assembly`, {
-      hint: "bear sees only what is compiled while it watches, so clean the old build first",
+      hint: CLEAN_FIRST,
     });
   }
   if (!database.compiles.some(({ source }) => isInside(source, survey.root))) {

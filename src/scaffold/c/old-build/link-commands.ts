@@ -8,6 +8,7 @@ import { runTool } from "../../../process/run.js";
 import { type Compile, type Flag, type Product, resolved, type Survey, shown } from "../model.js";
 import { shellWords, toolCommand } from "./commands.js";
 import { type Database, readEntries } from "./database.js";
+import { libraryName } from "./file-names.js";
 
 interface LinkCommand {
   folder: string;
@@ -20,25 +21,17 @@ interface Link {
   libraries: { files: string[]; isWhole: boolean; otherwise: Flag[] }[];
 }
 
-/** What rabi's own link sees to. Any other option of the linker's is kept. */
+/** rabi's own link takes care of these options of the linker. Any other is kept. */
 const RABIS_OWN =
   /^(-o|-h|--?soname|-install_name|--?rpath|--dependency-file|--(no-)?(as-needed|whole-archive|undefined$|allow-shlib-undefined)|--(start|end)-group|--(push|pop)-state|--gc-sections|--enable-new-dtags|-O\d|-B(static|dynamic)$|-s$|-(current|compatibility)_version|-headerpad|-search_paths_first)/;
 const KEPT_FOR_DRIVER = /^-(static|pthread$|fopenmp|nostdlib|nostartfiles|framework|[Tuze]$)/;
 const SYSTEM_FOLDER = /^(\/usr)?\/lib(32|64)?(\/[\w]+-linux-\w+)?$|^\/usr\/lib\/gcc\//;
 
-/** `z` for `libz.so.1.3`. */
-export function libraryName(file: string): string {
-  return path
-    .basename(file)
-    .replace(/(\.so(\.[\w.]+)?|(\.\d+)*\.dylib|\.l?a)$/, "")
-    .replace(/^lib(?=.)/, "");
-}
-
 export async function linkedProducts(survey: Survey, database: Database, top: string): Promise<Product[]> {
   const byObject = new Map(database.compiles.map((compile) => [compile.object, compile]));
   const commands = [...database.others, ...(await ninjaCommands(survey, top)), ...cmakeCommands(survey, database, top)];
   const found = commands.flatMap(({ folder, words }) =>
-    partsOf(words).flatMap((part) => readLink(survey, { folder, words: part }, byObject) ?? []),
+    chainedCommands(words).flatMap((part) => readLink(survey, { folder, words: part }, byObject) ?? []),
   );
   const links = [...new Map(found.map((link) => [link.product.file, link])).values()];
   const isNamed = ({ file = "", soname = "" }: Product, wanted: string): boolean =>
@@ -81,8 +74,8 @@ function cmakeCommands({ host }: Survey, { compiles }: Database, top: string): L
   );
 }
 
-/** The commands of `a && b`. */
-function partsOf(words: readonly string[]): string[][] {
+/** Splits `a && b` into its commands. */
+function chainedCommands(words: readonly string[]): string[][] {
   const parts: string[][] = [[]];
   for (const word of words) {
     if (word === "&&" || word === ";") parts.push([]);
@@ -109,7 +102,7 @@ function readLink(
   const link: Link = { product, libraries: [] };
 
   const items = parseLinkLine(
-    withoutXlinker(args.slice(isArchiver ? at + 1 : 0).filter((_, index) => isArchiver || index !== at)),
+    joinedLinkerOptions(args.slice(isArchiver ? at + 1 : 0).filter((_, index) => isArchiver || index !== at)),
     folder,
   );
   const searched = items.flatMap((item) => (item.kind === "folder" ? [survey.host.files.realPath(item.folder)] : []));
@@ -159,7 +152,7 @@ function addInput(
 }
 
 /** Spells each option of the linker's as one word, with its value. */
-function withoutXlinker(args: readonly string[]): string[] {
+function joinedLinkerOptions(args: readonly string[]): string[] {
   const words: string[] = [];
   for (let at = 0; at < args.length; at++) {
     const word = args[at] === "-Xlinker" ? `-Wl,${args[++at]}` : (args[at] ?? "");

@@ -3,8 +3,9 @@
 import path from "node:path";
 import { RabiError } from "../../../base/diagnostic.js";
 import { filesBelow } from "../../../base/files/walk.js";
-import { isInside, relativePath } from "../../../base/paths.js";
+import { relativePath } from "../../../base/paths.js";
 import { type BuildFacts, type OldTest, resolved, type Survey } from "../model.js";
+import { fromPrefix } from "./file-names.js";
 
 interface MesonTest {
   name: string;
@@ -33,7 +34,7 @@ export function mesonFacts(survey: Survey, top: string): BuildFacts {
   const installed = Object.entries(read<Record<string, string>>("installed") ?? {}).flatMap(([given, place]) => {
     if (!path.isAbsolute(given)) return [];
     const file = resolved(survey, top, given);
-    const destination = isInside(place, prefix) ? relativePath(prefix, place) : place;
+    const destination = fromPrefix(prefix, place);
     return (files.isFolder(file) ? filesBelow(files, file, { onePackage: false }) : [file]).map((one) => ({
       file: one,
       destination: path.posix.join(destination, relativePath(file, one)),
@@ -51,9 +52,5 @@ export function mesonFacts(survey: Survey, top: string): BuildFacts {
   });
   if (read<string[]>("buildsystem_files")?.some((file) => /\bshould_fail\b/.test(files.text(file))))
     survey.note("meson does not tell which tests have `should_fail`; give those `should-fail = true`");
-  return {
-    version: read<{ version: string }>("projectinfo")?.version,
-    installed: installed.length > 0 ? installed : undefined,
-    tests: tests.length > 0 ? tests : undefined,
-  };
+  return { version: read<{ version: string }>("projectinfo")?.version, installed, tests };
 }

@@ -4,13 +4,13 @@ import { readSharedObject } from "../../../binary/elf-dynamic.js";
 import { objectSymbols } from "../../../binary/elf-linking.js";
 import type { Product } from "../model.js";
 
-/** What a link would export of this object if nothing else were said. */
+/** Gives the symbols of an object that a link exports by default. */
 export function offeredSymbols(object: Buffer | undefined): string[] {
   const symbols = object ? objectSymbols(object) : [];
   return symbols.filter(({ definition, hidden }) => definition !== "none" && !hidden).map(({ name }) => name);
 }
 
-export function interfaceOf(library: Buffer, offered: readonly string[]): Pick<Product, "soname" | "exports"> {
+export function sharedInterfaceOf(library: Buffer, offered: readonly string[]): Pick<Product, "soname" | "exports"> {
   const { soname, symbols = [] } = readSharedObject(library) ?? {};
   const kept = symbols.map(({ name, version }) => ({ name, version: version.replace(/^@+/, "") || undefined }));
   const names = new Set(kept.map(({ name }) => name));
