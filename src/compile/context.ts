@@ -21,15 +21,15 @@ export interface BuildContext {
   jobs: number;
   /** Whether `--offline` forbids downloads. */
   offline?: boolean | undefined;
-  /** False where the linker shim cannot run, and rustc links as it compiles. */
+  /** This is false where the linker shim cannot run, so that rustc links as it compiles. */
   ownsLink: boolean;
   /** What local packages get as `$CARGO`, where cargo cannot read their workspace. */
   cargoStandIn?: string | undefined;
-  /** Set under `rabi clippy`. */
+  /** This is set under `rabi clippy`. */
   linter?: Linter | undefined;
   /** The sysroot with the standard library for a platform: the compiler's own, unless `--build-std` made one. */
   sysroot(platform: Platform): string;
   tools(platform: Platform): NativeTools;
-  /** Builds a `[native]` library that has a build of its own. Only a rule's context can. */
+  /** Builds a `[native]` library that has a build of its own. Only the context that a rule is given has this. */
   builtLibrary?(platform: Platform, table: NativeLibrary): Promise<BuiltLibrary | undefined>;
 }

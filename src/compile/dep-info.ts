@@ -5,7 +5,7 @@ export interface RustcDepInfo {
   variables: string[];
 }
 
-/** rustc's dep-info, in which every file that was read has an empty rule of its own, and only spaces are escaped. */
+/** Reads rustc's dep-info. There every file that was read has an empty rule of its own, and only spaces are escaped. */
 export function parseRustcDepInfo(text: string): RustcDepInfo {
   const lines = text.split(/\r?\n/);
   const variables = lines.flatMap((line) => line.match(/^# env-dep:([^=]+)/)?.[1] ?? []);
@@ -37,7 +37,7 @@ function unescapeMakeWord(word: string): string {
     .replaceAll("$$", "$");
 }
 
-/** Where a product's rule for make lies. */
+/** Gives the path of a product's dep-info file. */
 export function depInfoBeside(product: string): string {
   return path.join(path.dirname(product), `${path.parse(product).name}.d`);
 }

@@ -7,7 +7,7 @@ import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 import { crateName } from "./crate.js";
 import { outputName } from "./output-name.js";
 
-/** It lies beside the built programs, and no program can have a dot in its name. */
+/** The dot keeps this folder's name apart from those of the built programs, which lie next to it. */
 export const WORK_FOLDER = "rabi.work";
 
 /** The folders that lie beside the finished files. */
@@ -29,7 +29,7 @@ export class Layout {
   /** `target/[TRIPLE/]debug` */
   readonly profile = memoizeWeakly((platform: Platform) => path.join(this.#platform(platform), this.#profile));
 
-  /** Like `profile`, for the finished files. */
+  /** Gives the same folder as `profile`, but below `artifacts`. */
   products(platform: Platform): string {
     return path.join(this.#platform(platform, this.artifacts), this.#profile);
   }
@@ -40,7 +40,7 @@ export class Layout {
     return path.join(this.profile(unit.platform), "incremental", this.stem(unit));
   }
 
-  /** For the files of integration tests. */
+  /** Gives the folder in which integration tests may keep files. */
   scratch(platform: Platform): string {
     return path.join(this.#platform(platform), "tmp");
   }
@@ -60,7 +60,7 @@ export class Layout {
     return this.workFor(unit.platform, this.stem(unit), ...names);
   }
 
-  /** Keeps what `--emit` among the user's flags adds to a compile. */
+  /** Gives the folder for the files that `--emit` among the user's flags adds to a compile. */
   emitted(unit: Unit): string {
     return this.work(unit, "emitted");
   }

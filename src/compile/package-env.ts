@@ -4,6 +4,7 @@ import type { Platform, Profile } from "../resolve/unit.js";
 import { standardLibraryFolder } from "../toolchain/find-rust.js";
 import { rulesFor } from "../toolchain/platform-rules.js";
 import type { BuildContext } from "./context.js";
+import { isLocal } from "./crate.js";
 
 /** What every compile, build script and program of a package is told about it. */
 export function packageVariables({ config, cargoStandIn }: BuildContext, owner: Package): Record<string, string> {
@@ -12,7 +13,7 @@ export function packageVariables({ config, cargoStandIn }: BuildContext, owner: 
     ...owner.variables,
     CARGO_MANIFEST_DIR: owner.folder,
     CARGO_MANIFEST_PATH: owner.manifestPath,
-    ...(cargoStandIn && owner.source === undefined && { CARGO: cargoStandIn }),
+    ...(cargoStandIn && isLocal(owner) && { CARGO: cargoStandIn }),
   };
 }
 
@@ -21,7 +22,10 @@ export function profileVariables({ optLevel, debug, base }: Profile): Record<str
   return { OPT_LEVEL: optLevel, DEBUG: String(debug !== "0"), PROFILE: base };
 }
 
-/** Where the toolchain is. This differs between machines that build the very same thing, so it is in no key. */
+/**
+ * These environment variables say where the toolchain is. That differs between machines that build the very same thing,
+ * so they are in no key.
+ */
 export function toolchainVariables({ rust, config }: BuildContext): Record<string, string> {
   return { ...rust.env, CARGO_HOME: config.cargoHome, CARGO: rust.cargo ?? "cargo" };
 }
@@ -34,7 +38,7 @@ export function loaderVariable(context: BuildContext, platform: Platform, first:
   return { [name]: [...first, ...own, host.env[name]].filter(Boolean).join(path.delimiter) };
 }
 
-/** A name as part of a variable's. */
+/** Spells a name as part of an environment variable's name. */
 export function variableName(name: string): string {
   return name.toUpperCase().replaceAll("-", "_");
 }

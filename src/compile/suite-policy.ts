@@ -1,5 +1,6 @@
-// What the engine may ignore in the trace of a test. The table in docs/testing.md lists the same.
-// A test's verdict can hang on anything, so this ignores less than a build's policy, but for the clock and its own scratch work.
+// What the engine may ignore in the trace of a test. The table in docs/testing.md lists the same. A test's verdict can
+// depend on anything, so this ignores less than a build's policy. It does ignore the clock, and the test's own
+// temporary files.
 
 import path from "node:path";
 import { unique } from "../base/collections.js";
@@ -47,7 +48,7 @@ export function suitePolicy(context: BuildContext, unit: Unit, command: Command,
     sessionVariables: unique([...SESSION_VARIABLES, ...usual.sessionVariables, ...CI_COMMIT_VARIABLES]).filter(
       (name) => !TELLING_VARIABLES.includes(name),
     ),
-    // The loader and the C library read these unseen, and a process has its limits without asking.
+    // The loader and the C library read these where no hook sees it, and resource limits apply without being asked for.
     requiredVariables: [...LOADER_VARIABLES, ...LIBC_VARIABLES, SYSTEM_FACTS.limits],
     unseenCountsOnlyInCaches: [],
     clockIgnoredIn: ["tool", "wrapper", "own", "other"],

@@ -40,7 +40,10 @@ export interface Measurement {
   foreign: string[];
 }
 
-/** A suite with what makes its programs count. rustdoc's examples do not, and must still leave no file in the package. */
+/**
+ * Tells a suite's programs where to write their counters. Doc tests are not counted, but must not leave such files in
+ * the package either.
+ */
 export function counting<Suite extends { kind: string; command: Command }>(
   { counters }: Measurement,
   suite: Suite,

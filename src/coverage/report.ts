@@ -1,4 +1,4 @@
-// From the counters that the tests wrote to lcov and HTML, by LLVM's own tools.
+// Turns the counters that the tests wrote into lcov and HTML, with LLVM's own tools.
 
 import { writeFileSync } from "node:fs";
 import path from "node:path";
@@ -27,7 +27,7 @@ export interface FileCoverage {
 export interface CoverageReport {
   files: FileCoverage[];
   lcov: string;
-  /** The first page. */
+  /** The path of the report's first page. */
   html: string;
 }
 
@@ -35,7 +35,7 @@ interface Summary {
   data: { files: { filename: string; summary: Omit<FileCoverage, "file"> }[] }[];
 }
 
-/** So that an earlier report cannot pass for that of a run which ends early. */
+/** Removes the last report, so that it cannot pass for that of a run which ends early. */
 export function discardReport({ folder }: Measurement): void {
   for (const name of ["lcov.info", "html"]) remove(path.join(folder, name));
 }

@@ -43,7 +43,7 @@ interface EditorCrate {
   dependencies: Map<string, EditorCrate>;
 }
 
-/** The content of `rust-project.json`. `sources` is where the standard library's belong. */
+/** Gives the content of `rust-project.json`. `sources` is the folder of the standard library's source. */
 export async function rustProject(plan: Plan, sources: string, flags: readonly string[]): Promise<object> {
   const { rust, host } = plan.context;
   const crates = editorCrates(knownUnits(plan.graph).filter(({ target }) => target.root !== undefined));

@@ -18,10 +18,10 @@ import { assemblyListing, irListing, type Listing, mirListing } from "./listings
 export const EMIT_KINDS = ["llvm-ir", "asm", "mir"] as const;
 export type EmitKind = (typeof EMIT_KINDS)[number];
 
-/** Gives every function a body of its own, though it is inlined, unused or the same as another. */
+/** With these flags every function has a body of its own, even if it is inlined, unused or the same as another. */
 const KEEP_ALL = ["-Clink-dead-code", "-Zmerge-functions=disabled"];
 
-/** In lines, from the start of an `impl` or a derive to the name of its type. */
+/** The most lines that may lie between the start of an `impl` or a derive and the name of its type. */
 const LONGEST_HEAD = 100;
 
 /** Compiles a unit with the build's flags into a folder of its own, so that the build's files stay as they are. */
@@ -44,7 +44,7 @@ export async function emittedListing(plan: Plan, unit: Unit, kind: EmitKind, kee
     ...semanticFlags(unit.profile),
     ...codegenFlags(unit),
     ...(runtime === "std" ? [] : ["-C", "panic=abort"]),
-    // Unlike the older kind, these symbols tell a generic function's instances apart.
+    // Unlike legacy symbols, those of v0 tell the instances of a generic function apart.
     ...["-C", `metadata=${unit.id}`, "-C", "symbol-mangling-version=v0"],
     ...remapArguments(context, invocation.unit.platform),
     ...externArguments(context, invocation, isLinked(unit)),

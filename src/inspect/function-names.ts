@@ -1,6 +1,6 @@
 import { unique } from "../base/collections.js";
 
-/** `app::Point::fmt` for `<app::Point<T> as core::fmt::Debug>::fmt::<W>`. */
+/** Gives `app::Point::fmt` for `<app::Point<T> as core::fmt::Debug>::fmt::<W>`. */
 export function plainName(name: string): string {
   const { self, rest } = qualifiedSelf(name.replaceAll("->", ""));
   return withoutArguments(self.replace(/^(&(mut )?|\*(const|mut) |dyn )+/, "") + rest).replaceAll("r#", "");
@@ -13,8 +13,8 @@ export function familyName(name: string): string {
 }
 
 /**
- * The functions that `query` means, in groups of one function's instances. It is a whole name, or the end of one,
- * in which any path may be cut down to its last segments.
+ * Gives the functions that `query` means, with the instances of each in one group. The query is a whole name or the end
+ * of one, and any path in it may be cut down to its last segments.
  */
 export function namesMatching(query: string, names: readonly string[], isOwn: (name: string) => boolean): string[][] {
   if (names.includes(query) && !names.some((name) => name !== query && plainName(name) === query)) return [[query]];

@@ -29,7 +29,7 @@ export function assemblyListing(assembly: string, ir: string): Listing {
 const FUNCTION_END = /^\.?L?\$?func_end\d+:|^\s*\.(cfi_endproc|seh_endproc|globl|def|section)\b|^\s*end_function/;
 const BOOKKEEPING = /^\s*\.(cfi_|seh_|cv_|loc\b|file\b|fnstart|save\b|setfp|pad\b)/;
 
-/** Without the directives and labels that only serve debuggers and unwinding. */
+/** Gives a function's assembly without the directives and labels that only serve debuggers and unwinding. */
 function instructionsOf(assembly: string, symbol: string): string {
   const labels = [symbol, `_${symbol}`, `"${symbol}"`].map((label) => assembly.indexOf(`\n${label}:`));
   const all = assembly.slice((labels.find((at) => at >= 0) ?? assembly.length) + 1).split("\n");
@@ -61,7 +61,7 @@ export function mirListing(
 function implName(module: string, source: string): string {
   const header = (/^[^{]*/.exec(source)?.[0] ?? "").replace(/\s+/g, " ").replace(/ where .*| $/, "");
   const written = /^(?:unsafe )?impl\b(?: ?<(?:[^<>]|<(?:[^<>]|<[^<>]*>)*>)*>)? ?(?:(.+?) for )?(.+)$/.exec(header);
-  // What a derive makes has the place of the trait's name, before the type.
+  // A derived `impl` has the place of the trait's name in the attribute, which comes before the type.
   const derived = (): string[] =>
     /^([\w:]+)[\s\S]*?\b(?:struct|enum|union)\s+(\w+)/.exec(source.replace(/\/\/.*/g, "")) ?? [];
   const [, trait, self = "_"] = written ?? derived();

@@ -7,7 +7,7 @@ import type { Unit } from "../resolve/unit.js";
 export function rustRoots({ graph, primary }: Plan): [Unit, ...Unit[]] {
   const [first, ...others] = graph.roots
     .filter(({ target }) => target.root !== undefined)
-    // No flag could choose between a target and its own tests.
+    // A target's own tests give way to the target, since no flag could choose between the two.
     .filter(({ target, test }) => !test || !graph.roots.some((other) => other.target === target && !other.test))
     .sort((a, b) => Number(b.target.kind === "lib") - Number(a.target.kind === "lib"));
   if (first) return [first, ...others];

@@ -3,18 +3,18 @@ import { type ArrayType, type Field, shortName, unaliased } from "../abi/types.j
 
 /** Sizes and offsets are in bytes. */
 export interface TypeLayout {
-  /** With its whole path. */
+  /** The name with its whole path. */
   name: string;
   size: number;
   align: number;
-  /** Of a struct, a union or a tuple, by offset. */
+  /** The fields of a struct, a union or a tuple, by offset. */
   fields: FieldLayout[];
   /** The bytes that no field of any variant uses, apart from those inside fields. */
   padding: ByteRange[];
   /** Where an enum says which variant it is. A `niche` is a field's own bytes, with a value that the field never has. */
   tag: (ByteRange & { niche: boolean }) | null;
   variants: VariantLayout[];
-  /** For a struct of the crate's that `#[repr(C)]` would lay out in another way: that way. */
+  /** The layout that `#[repr(C)]` would give, if the type is a struct of the crate's and that layout differs. */
   reprC: TypeLayout | null;
 }
 

@@ -10,7 +10,7 @@ export interface TypeQuestion {
   named: Declared[];
 }
 
-/** What people expect to name without a path, beside the prelude. */
+/** People expect to name these types without a path, in addition to those of the prelude. */
 const WELL_KNOWN: [RegExp, string][] = [
   [/^(Hash(Map|Set)|BTree(Map|Set)|VecDeque|BinaryHeap|LinkedList)$/, "std::collections"],
   [/^(Arc|Mutex|RwLock|OnceLock)$/, "std::sync"],

@@ -33,7 +33,7 @@ interface Step {
   followed: number;
 }
 
-/** A search in depth with a stack of its own, since a chain of crates can be longer than the call stack. */
+/** Searches depth first with a stack of its own, since a chain of crates can be longer than the call stack allows. */
 function checkCycles(packages: Map<string, Package>): void {
   const state = new Map<Package, "open" | "done">();
   const trail: Step[] = [];

@@ -23,7 +23,7 @@ interface Claim {
   rank: number;
 }
 
-/** In the order of `tables`. */
+/** The result is in the order of `tables`. */
 export function layOutCrates(files: FileView, tables: TomlValue[]): CrateLayout[] {
   const claims = new Map<string, Claim>();
   const layouts = new Map<TomlValue, CrateLayout>();
@@ -67,7 +67,10 @@ function standsWithoutRust(table: TomlValue, isLibrary: boolean): boolean {
   );
 }
 
-/** The lower, the better a crate's claim to a file: one with C sources can do without Rust. */
+/**
+ * A crate with a lower rank has the better claim to a root file. One with C sources ranks higher, since it can do
+ * without Rust.
+ */
 function rankOf(table: TomlValue): number {
   return table.get("root") ? 0 : 1 + (hasSources(table) ? 2 : 0) + (table.get("type") ? 0 : 1);
 }

@@ -97,7 +97,7 @@ export function readCfgPicks(entry: TomlValue | undefined): Dependency["cfg"] {
   );
 }
 
-/** The source of a dependency or a patch. With `trusted`, cargo has checked it already. */
+/** Reads the source of a dependency or a patch. `trusted` says that cargo has checked it already. */
 export function readRequest(entry: TomlValue, trusted = false): DependencyRequest {
   if (!entry.isTable && typeof entry.data !== "string") entry.expected('a version such as "1.2", or a table');
   const field = (key: string): TomlValue | undefined => (entry.isTable ? entry.get(key) : undefined);

@@ -38,7 +38,10 @@ export function findManifest(host: Host, folder: string): string | undefined {
 export class ManifestFiles {
   readonly #read = new Map<string, Manifest | undefined>();
 
-  /** With `quiet`, nothing is warned of: the user cannot edit these files. */
+  /**
+   * `quiet` is for downloaded packages, which the user cannot edit. Nothing is warned of, and only what a build needs
+   * is read.
+   */
   constructor(
     readonly host: Host,
     readonly quiet = false,

@@ -19,7 +19,7 @@ export function platformTables(owner: TomlValue | undefined): TomlValue[] {
   return tables;
 }
 
-/** `read` applied to a table, over `defaults`, and to each of its platform tables. */
+/** Applies `read` to a table, on top of `defaults`, and to each of its platform tables. */
 export function readPerPlatform<Settings>(
   defaults: Settings,
   table: TomlValue | undefined,
@@ -32,7 +32,7 @@ export function readPerPlatform<Settings>(
   };
 }
 
-/** Without the properties that are undefined, so that spreading it overrides only what was said. */
+/** Drops the properties that are undefined, so that spreading the result overrides only what was stated. */
 export function stated<Value extends object>(value: Value): Partial<Value> {
   return Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as Partial<Value>;
 }

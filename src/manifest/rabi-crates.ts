@@ -77,7 +77,8 @@ function readTargets(
   const library = { ...newTarget("lib", rustName(table.key), libraryRoot, edition), crateTypes };
   const main = types.includes("bin") ? newTarget("bin", table.key, programRoot, edition) : undefined;
   const programs = programTargets(search, main);
-  // Programs in C take the place of one with no Rust, whose `main` would otherwise be among the sources of each.
+  // A main program with no Rust gives way to listed programs in C. Otherwise its `main` would be among the sources of
+  // each.
   const mainIsListed = programs.some(
     ({ kind, name, root }) => kind === "bin" && (name === main?.name || root === main?.root),
   );

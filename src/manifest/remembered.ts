@@ -18,7 +18,7 @@ const FORMAT = `rabi workspace ${LOADER_VERSION} ${process.version}`;
 /** A smaller workspace is read as quickly as it is recalled. */
 const FEWEST_PACKAGES = 10;
 
-/** `loadWorkspace`, from the user's cache when nothing that it read has changed. */
+/** Like `loadWorkspace`, but takes the result from the user's cache if nothing that it read has changed. */
 export function recallWorkspace(host: Host, options: { manifestPath?: string | undefined } = {}): Workspace {
   const file = path.join(startupFolder(host), shortDigest(["workspace", host.cwd, options.manifestPath]));
   const kept = readChecksummed<string>(file, FORMAT);

@@ -70,7 +70,7 @@ export function readCrateTypes(value: TomlValue): CrateType[] {
   return types;
 }
 
-/** `target` as its table in the manifest changes it. */
+/** Gives `target` with the changes that its table in the manifest makes. */
 export function configureTarget(target: Target, table: TomlValue | undefined, moreKeys: string[] = []): Target {
   if (!table) return target;
   table.checkKeys([...TARGET_KEYS, ...moreKeys]);
@@ -236,7 +236,7 @@ function linksShared({ libraryTypes }: TargetSearch, link: TomlValue | undefined
   return link.fail("this crate makes no shared library to link", { hint: 'add "cdylib" to the types of its library' });
 }
 
-/** Under `[package.metadata.rabi]`, where cargo does not take them for Rust. */
+/** Reads the targets in C under `[package.metadata.rabi]`, where cargo does not take them for Rust. */
 export function nativeTargets(search: TargetSearch, others: readonly Target[]): Target[] {
   return PROGRAM_KINDS.flatMap((kind) => {
     const list = search.tables.get(kind);

@@ -28,7 +28,7 @@ export function loadWorkspace(caller: Host, options: { manifestPath?: string | u
       hint: `add its folder to \`members\` or \`exclude\` in ${around.file}, or give it an empty \`[workspace]\``,
     });
   }
-  // Afresh, since the first attempt has filled in its packages as parts of the outer workspace.
+  // The manifests are read again, since the first attempt has filled in their packages as parts of the outer workspace.
   const ownFiles = new ManifestFiles(host);
   const alone = ownFiles.read(start.file);
   return loadFrom(ownFiles, alone, alone, from) as Workspace;
@@ -52,7 +52,7 @@ export function startingManifest(host: Host, manifestPath: string | undefined): 
   });
 }
 
-/** Undefined when `start` is no part of the workspace of `root`. */
+/** Gives undefined if `start` is no part of the workspace of `root`. */
 function loadFrom(files: ManifestFiles, root: Manifest, start: Manifest, from: string): Workspace | undefined {
   checkWorkspaceKeys(root);
   const loader = new PackageLoader(files, [start, root]);

@@ -5,7 +5,10 @@ import type { Platform, Profile } from "../../resolve/unit.js";
 import { hasStaticRuntime } from "../../toolchain/cfg.js";
 import type { ClDriver } from "../../toolchain/msvc/cl-driver.js";
 
-/** What every compile gets. rustc never links the debugging form of the C runtime, so neither is C compiled for it. */
+/**
+ * Gives the flags that every compile gets. rustc never links the debugging form of the C runtime, so C is not compiled
+ * for it either.
+ */
 export function clBaseFlags({ family }: ClDriver, platform: Platform): string[] {
   const strict = family === "clang-cl" ? ["-Werror=unknown-argument"] : [];
   return ["-nologo", hasStaticRuntime(platform) ? "-MT" : "-MD", ...strict];
@@ -22,14 +25,20 @@ export function clProfileFlags({ optLevel, debug, debugAssertions, crossLanguage
   ];
 }
 
-/** The end of a command. The source's name is attached, since one that starts with `/` would be an option. */
+/**
+ * Gives the last arguments of a compile. The source's name is joined to its option, since a name that starts with `/`
+ * would be taken for an option.
+ */
 export function clFileArguments(language: string, source: string, object: string): string[] {
   return ["-c", `-Fo${object}`, `${language === "c++" ? "-Tp" : "-Tc"}${source}`];
 }
 
 /** Options of clang and gcc that take the next word. */
 const WITH_VALUE = /^-(D|U|I|include|isystem|iquote|idirafter|Xclang|mllvm)$/;
-/** Those of `cl.exe` that start with these letters have a colon or a capital. */
+/**
+ * Matches options that only clang and gcc have. Those of `cl.exe` with the same first letter go on with a colon or a
+ * capital.
+ */
 const GNU_ONLY = /^-(std=|f[a-z][^:]*$|m[a-z]|g|W[a-z]|O(0|3|g|z|fast)$|pedantic|pthread$|-?param|-coverage$)/;
 
 /** A user's flags may be in either spelling, so that one manifest serves all compilers. */
@@ -40,7 +49,7 @@ export function asClFlags({ family }: ClDriver, flags: readonly string[]): strin
     if (option === "include") return [`-FI${attached}`];
     // To these compilers `-Wall` means every warning that they have.
     if (flag === "-Wall" || flag === "-Wextra") return ["-W4"];
-    // The C runtime has threads, and all code can be moved.
+    // The C runtime always has threads, and all code is relocatable.
     if (/^-(pthread|f(pic|PIC|pie|PIE))$/.test(flag)) return [];
     if (option) return [family === "clang-cl" && option !== "iquote" ? `-imsvc${attached}` : `-I${attached}`];
     if (!GNU_ONLY.test(flag) || flag === "-mllvm" || /^-guard:/.test(flag)) return words;
@@ -64,7 +73,7 @@ const EQUIVALENTS: Record<string, string[]> = {
   "-mavx2": ["-arch:AVX2"],
   "-mavx512f": ["-arch:AVX512"],
 };
-/** `cl.exe` behaves so unasked, or they only choose among warnings. */
+/** These ask for what `cl.exe` does anyway, or only choose among warnings. */
 const NEEDLESS =
   /^-(W|pedantic|f(no-strict-aliasing|signed-char|visibility=hidden|exceptions|rtti|ms-extensions)$|ms?sse[\d.]+$)/;
 const STANDARDS: Record<string, string[]> = {
@@ -103,7 +112,7 @@ const MEANINGS: [RegExp, (value: string) => string[]][] = [
 ];
 const X86_CONVENTIONS: Record<string, string> = { Gz: "stdcall", Gr: "fastcall" };
 
-/** What clang needs of a compile's arguments to see the same declarations. */
+/** Gives the flags with which clang sees the same declarations as a compile with these arguments. */
 export function asClangFlags(args: readonly string[], isX86: boolean): string[] {
   return withValues(args, /^[-/](D|U|I|FI|imsvc|external:I|Xclang|mllvm)$/).flatMap(([flag, value = ""]) => {
     if (flag === "-Xclang") return [flag, value];

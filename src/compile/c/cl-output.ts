@@ -4,9 +4,9 @@ import path from "node:path";
 
 export interface ClOutput {
   headers: string[];
-  /** False if a header's name did not survive the console's code page. */
+  /** This is false if a header's name did not survive the console's code page. */
   isComplete: boolean;
-  /** The rest: warnings and errors. */
+  /** All other lines, which are warnings and errors. */
   messages: string;
 }
 

@@ -12,7 +12,10 @@ export function visibleCrates(unit: Unit): Unit[] {
   return reachable([unit], (other) => cratesBelow(other).filter((below) => !hasType(below, "proc-macro")));
 }
 
-/** A downloaded crate that knows nothing of rabi hands on its headers by `links`, and its `OUT_DIR` is its own affair. */
+/**
+ * Whether dependents see the crate's headers. A downloaded crate that knows nothing of rabi passes its headers on by
+ * `links`, and its `OUT_DIR` stays private.
+ */
 export function sharesHeaders({ package: owner }: Unit): boolean {
   return isLocal(owner) || owner.strictLink;
 }

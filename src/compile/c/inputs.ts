@@ -22,7 +22,7 @@ export function cInputs(source: string, depFile: string, search: HeaderSearch): 
   return reportedInputs(source, reported, search);
 }
 
-/** The same, from the names of the headers. */
+/** Like `cInputs`, for a compiler that reports its headers without a depfile. */
 export function reportedInputs(
   source: string,
   reported: readonly string[],

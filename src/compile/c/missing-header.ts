@@ -6,10 +6,10 @@ import { filesBelow } from "../../base/files/walk.js";
 import { isInside } from "../../base/paths.js";
 import type { BuildContext } from "../context.js";
 
-/** In the words of clang and of gcc. */
+/** Matches the message of clang and that of gcc. */
 const NOT_FOUND = /fatal error: (?:'([^'\n]+)' file not found|([^:\n]+): No such file or directory)/;
 
-/** The way forward, if what a compiler said of `source` is that it lacks a header. */
+/** Gives a hint if the compiler's message says that `source` lacks a header. */
 export function missingHeaderAdvice(
   { layout, workspace }: BuildContext,
   source: string,

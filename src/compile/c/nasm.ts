@@ -14,7 +14,7 @@ import type { NativeSource } from "./sources.js";
 
 export interface Nasm {
   program: string;
-  /** All but the source and the output. */
+  /** All arguments but the source and the output. */
   args: string[];
   identity: string;
 }

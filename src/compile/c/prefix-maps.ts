@@ -4,9 +4,9 @@ import type { BuildContext } from "../context.js";
 import { keepsRealPaths } from "../path-remaps.js";
 
 /**
- * Keeps the checkout's place out of an object. gcc ends the old prefix at the last `=` and clang at the first, so clang
- * cannot be given a folder that has one. The workspace's files go by relative paths, and it is then told only the
- * name of the folder that it runs in. Another such folder stays as it is, and the object is not shared.
+ * Keeps the checkout's path out of an object. gcc ends the old prefix at the last `=` and clang at the first, so clang
+ * cannot map a folder with `=` in its path. For such a workspace, whose files have relative paths anyway, clang is only
+ * told what to call its working folder. Such a target folder stays unmapped, and the object is then not shared.
  */
 export function prefixMaps(context: BuildContext, platform: Platform, family: CDriver["family"]): string[] {
   const { workspace, layout } = context;

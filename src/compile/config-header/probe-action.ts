@@ -27,11 +27,14 @@ export interface ProbeTools {
 export interface ProbeAnswer {
   /** A size, or whether the thing is there. */
   value: string | boolean;
-  /** What the tools said against it. */
+  /** What the tools printed, if the answer is no. */
   complaint?: string;
 }
 
-/** These would turn a warning into a "no", need a runtime at the link, or leave no machine code to look at. */
+/**
+ * A probe leaves these flags out. They would turn a warning into a "no", need a runtime at the link, or leave no
+ * machine code to look at.
+ */
 const DISTURBING =
   /^(-Werror|[-/]WX$|-pedantic-errors|-fsanitize|-fprofile|-fcoverage|-ftest-coverage|--coverage|-flto)/;
 const SIZE_DIGITS = 10;
@@ -48,7 +51,7 @@ export function probeAction(context: BuildContext, tools: ProbeTools, probe: Com
       ? [
           ...clBaseFlags(driver, tools.platform),
           ...asClFlags(driver, own),
-          // The same as below: no built-in functions, and an error for a call to an undeclared one.
+          // As for other compilers, built-in functions are off, and a call to an undeclared function is an error.
           ...(probe.kind === "has-function" ? ["-Oi-"] : []),
           driver.family === "cl" ? "-we4013" : "-Werror=implicit-function-declaration",
         ]
@@ -59,7 +62,7 @@ export function probeAction(context: BuildContext, tools: ProbeTools, probe: Com
           ...(link && link.linker.style !== "msvc" ? ["-fPIC"] : []),
         ]),
   ];
-  // Named by the question, so that crates which ask the same share the answer.
+  // The folder is named after the question, so that crates which ask the same share the answer.
   const question = JSON.stringify([code, language, args, link?.args, link?.libraries]);
   const name = shortDigest(question.replaceAll(layout.target, "").replaceAll(workspace.root, ""));
   const folder = layout.workFor(tools.platform, "probes", name);
@@ -138,7 +141,7 @@ function codeOf(probe: CompilerProbe, isMicrosoft: boolean): string {
   }
 }
 
-/** A call that only the link can refuse. `main` itself asks whether anything links at all. */
+/** Gives a program whose call only the link can refuse. For the name `main`, it asks whether anything links at all. */
 function functionCode(name: string): string {
   if (name === "main") return "int main(void) { return 0; }\n";
   // glibc has functions that always fail, and lists them in a header that <limits.h> brings in.

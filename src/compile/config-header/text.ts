@@ -19,7 +19,7 @@ export function plainHeader(values: MacroValues): string {
   return ["/* Written by rabi from the crate's manifest. */", ...lines, ""].join("\n");
 }
 
-/** As CMake's `configure_file` and autoconf would. `fallbacks` serve where `values` lack a name. */
+/** Fills a template as CMake's `configure_file` and autoconf would. `fallbacks` serve where `values` lack a name. */
 export function fillTemplate(
   { file, text }: Template,
   values: MacroValues,

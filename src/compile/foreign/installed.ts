@@ -45,7 +45,7 @@ function filesIn(prefix: string, folders: readonly string[], pattern: RegExp): s
     .sort();
 }
 
-/** `rewritten` has the text of each `.pc` file as it must be to find the prefix from its own place. */
+/** `rewritten` has a new text for each `.pc` file, which finds the prefix from the file's own place. */
 export function readInstalled(
   prefix: string,
   toldPrefix: string,
@@ -79,7 +79,9 @@ export function linkName(file: string): string {
   return path.basename(file).replace(/^lib(?!.*\.lib$)|(\.dll)?\.\w+$/g, "");
 }
 
-/** The installed file of a library. Projects often add such a suffix in a debug build, or for an archive. */
+/**
+ * Finds the installed file of a library. Projects often add a suffix to its name in a debug build, or for an archive.
+ */
 export function installedFile(
   { files }: BuiltLibrary,
   names: readonly string[],

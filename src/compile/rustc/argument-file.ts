@@ -7,10 +7,10 @@ import type { Action } from "../../engine/action.js";
 import { stateFolderOf } from "../../engine/state-folder.js";
 import type { BuildContext } from "../context.js";
 
-/** Below the least that any system allows for one argument, and for all of them with the environment. */
+/** This is below every system's limit for one argument, and for all arguments together with the environment. */
 const MOST_BYTES = process.platform === "win32" ? 30_000 : 100_000;
 
-/** The action, with the arguments of each overlong run of rustc or rustdoc among the files that it writes. */
+/** Gives the action with the arguments of each overlong run of rustc or rustdoc moved into a file. */
 export function withArgumentFile<Value>({ layout }: BuildContext, action: Action<Value>): Action<Value> {
   if (!action.commands.some(isOverlong)) return action;
   const place = (at: number): string =>
@@ -27,9 +27,9 @@ export function withArgumentFile<Value>({ layout }: BuildContext, action: Action
   };
 }
 
-/** A command that the system will start, and the text that `file` must have for it. */
+/** Gives a command that is short enough to start, and the text that `file` must have for it. */
 export function shortened(command: Command, file: string): { short: Command; files: Record<string, string> } {
-  // What comes before belongs to a wrapper.
+  // The arguments before `--crate-name` belong to a wrapper.
   const start = command.args.indexOf("--crate-name");
   if (start < 0 || !isOverlong(command)) return { short: command, files: {} };
   // The file has one argument a line, and cannot name another such file.

@@ -37,12 +37,12 @@ export function docFolders({ layout }: BuildContext, unit: Unit): { pages: strin
   return { pages: layout.work(unit, "doc"), parts: layout.work(unit, "doc-parts") };
 }
 
-/** One crate's pages, without what all crates share. */
+/** Writes one crate's pages, without the files that all crates share. */
 export function crateDocAction(context: BuildContext, request: DocRequest): Action<RustcOutput> {
   const { unit } = request.invocation;
   const { pages, parts } = docFolders(context, unit);
   const isStable = !/nightly|dev/.test(context.rust.release) && !context.host.env.RUSTC_BOOTSTRAP;
-  // The crate itself gets no unstable features by this.
+  // `-Zallow-features=` keeps `RUSTC_BOOTSTRAP` from giving the crate itself unstable features.
   const args = [
     "-Zunstable-options",
     ...(isStable ? ["-Zallow-features="] : []),
@@ -61,7 +61,7 @@ export function crateDocAction(context: BuildContext, request: DocRequest): Acti
   };
 }
 
-/** The search index, the list of crates and the style sheets. `digests` are those of the crates' own actions. */
+/** Writes the search index, the list of crates and the style sheets. `digests` are those of the crates' own actions. */
 export function docIndexAction(
   context: BuildContext,
   units: readonly Unit[],

@@ -6,7 +6,7 @@ import type { Discovered } from "../../engine/action.js";
 import { parseRustcDepInfo } from "../dep-info.js";
 import type { Mirror } from "./mirror.js";
 
-/** Variables that change what rustc does, and that it does not report. */
+/** These environment variables change what rustc does, and it does not report them. */
 export const COMPILER_VARIABLES = [
   "RUSTC_BOOTSTRAP",
   "RUST_TARGET_PATH",
@@ -20,7 +20,7 @@ const FOLDER_VARIABLES = ["OUT_DIR", "CARGO_MANIFEST_DIR"];
 export interface CrateOrigin {
   cwd: string;
   root: string;
-  /** Its package's; undefined for one that was downloaded. */
+  /** The package's folder, or undefined for a downloaded package. */
   folder: string | undefined;
   rustflags: string[];
   /** Whether a proc-macro may run, and read files that rustc never hears of. */
@@ -50,13 +50,14 @@ export function rustcInputs(
     whenUnobserved: () => ({
       variables: COMPILER_VARIABLES,
       lookups: folder === undefined ? [] : files.filter((file) => file !== root).flatMap(conflictingModuleFile),
-      // Under cargo a `touch` makes a macro read its files again. Here it would do nothing.
+      // Under cargo, a `touch` of a source makes a macro read its files again. rabi goes by content, so the whole
+      // package has to count.
       packageFolders: folder !== undefined && runsMacros ? [folder] : [],
     }),
   };
 }
 
-/** A Rust file without the lines that are comments; nothing if it cannot be read. */
+/** Gives a Rust file without its comment lines, or an empty string if it cannot be read. */
 export function codeIn(file: string): string {
   try {
     return readFileSync(file, "utf8").replace(/^[ \t]*\/\/.*$/gm, "");
@@ -72,8 +73,8 @@ function conflictingModuleFile(file: string): string[] {
 }
 
 /**
- * Whether every use of a folder's variable only names a file to include. The path then leaves no trace,
- * where otherwise the compiler may have folded it into code past all finding.
+ * Whether an environment variable that holds a folder is used only to name files to include. Its value then stays out
+ * of the output. Otherwise the compiler may have folded it into code, where no search would find it.
  */
 function onlyIncludes(name: string, texts: readonly string[]): boolean {
   const including = new RegExp(

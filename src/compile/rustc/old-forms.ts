@@ -26,7 +26,7 @@ const OLD_FORMS: [RegExp, string][] = [
   ],
 ];
 
-/** The message, with a line about today's form if it rejects an old one. */
+/** Adds a line about today's form to a message that rejects an old one. */
 export function withOldFormHint(message: RustcMessage): RustcMessage {
   if (message.level !== "error" || !message.rendered) return message;
   const lines = message.spans.filter((span) => span.is_primary).flatMap((span) => span.text.map(({ text }) => text));

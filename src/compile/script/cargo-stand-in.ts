@@ -5,6 +5,7 @@ import { AS_CARGO_FLAG } from "../../base/as-cargo-flag.js";
 import type { ErrorDetails } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
 import { packageRoot } from "../../base/package-root.js";
+import { showCommand } from "../../base/process.js";
 import { writeIfChanged } from "../../base/write-file.js";
 import type { PathEvent } from "../../engine/observe/trace.js";
 import { CARGO_MANIFEST } from "../../manifest/manifest-files.js";
@@ -31,17 +32,13 @@ export function placeCargoStandIn(
  */
 function scriptFor({ cargo, release }: RustToolchain): string {
   const rabi = [process.execPath, path.join(packageRoot(), "dist", "rabi.cjs"), AS_CARGO_FLAG, cargo ?? "cargo"];
-  const withoutCargo = `case $1 in --version | -V | version) echo ${quoted(`cargo ${release}`)}; exit;; esac\n`;
+  const withoutCargo = `case $1 in --version | -V | version) echo ${showCommand([`cargo ${release}`])}; exit;; esac\n`;
   return `#!/bin/sh
 for word do
-  case $word in metadata | locate-project) unset LD_PRELOAD; exec ${rabi.map(quoted).join(" ")} "$@";; esac
+  case $word in metadata | locate-project) unset LD_PRELOAD; exec ${showCommand(rabi)} "$@";; esac
 done
-${cargo ? "" : withoutCargo}exec ${quoted(cargo ?? "cargo")} "$@"
+${cargo ? "" : withoutCargo}exec ${showCommand([cargo ?? "cargo"])} "$@"
 `;
-}
-
-function quoted(word: string): string {
-  return `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 /** The `Cargo.toml` that a crate of a `rabi.toml` would have. */
@@ -49,7 +46,7 @@ export function supposedManifest({ folder, manifestPath }: Package): string | un
   return path.basename(manifestPath) === CARGO_MANIFEST ? undefined : path.join(folder, CARGO_MANIFEST);
 }
 
-/** The way out for a build script or macro that has failed after it looked for that file. */
+/** Gives advice for a build script or macro that has failed after it looked for the missing `Cargo.toml`. */
 export function missedManifestAdvice(
   host: Host,
   owner: Package,
@@ -58,7 +55,7 @@ export function missedManifestAdvice(
 ): Pick<ErrorDetails, "notes" | "hint"> | undefined {
   const file = supposedManifest(owner);
   if (!file || host.files.isFile(file)) return undefined;
-  // Without a trace there is only what it said.
+  // Without a trace, only its message can show that it looked.
   const missed =
     paths.length > 0 ? paths.some((event) => path.resolve(event.path) === file) : said.includes(CARGO_MANIFEST);
   if (!missed) return undefined;

@@ -3,16 +3,16 @@ import type { TargetKind } from "../../manifest/model.js";
 export interface ScriptLinkArgument {
   /** `cdylib` reaches the cdylibs of dependents too. */
   scope: "all" | "cdylib" | Exclude<TargetKind, "lib" | "build-script">;
-  /** For the scope `bin`: one program only. */
+  /** With the scope `bin`, this limits the argument to one program. */
   program?: string;
   argument: string;
 }
 
 /** What a build script told its build tool. */
 export interface Directives {
-  /** As after rustc's `-l`: `[KIND[:MODIFIERS]=]NAME[:RENAME]`. */
+  /** Each is spelt as after rustc's `-l`: `[KIND[:MODIFIERS]=]NAME[:RENAME]`. */
   libraries: string[];
-  /** As after rustc's `-L`: `[KIND=]PATH`. */
+  /** Each is spelt as after rustc's `-L`: `[KIND=]PATH`. */
   searchPaths: string[];
   linkArguments: ScriptLinkArgument[];
   cfgs: string[];

@@ -18,9 +18,10 @@ export function scriptInputs(
 ): Discovered {
   const local = isLocal(owner);
   const variables = unique(directives.watchedVariables);
-  // A variable that rabi sets is in the key already; with the checkout's path in it, it would only keep others out.
+  // An environment variable that rabi sets is in the key already. It holds the checkout's path, so its plain value
+  // would keep other checkouts from sharing the result.
   const isGiven = (name: string): boolean => /^(DEP_|OUT_DIR$|CARGO_MANIFEST_)/.test(name);
-  // To watch a `Cargo.toml` that a `rabi.toml` stands for is to watch that.
+  // If the script watches a `Cargo.toml` that a `rabi.toml` stands for, the latter is watched.
   const meant = (file: string): string =>
     file === supposedManifest(owner) && !host.files.isFile(file) ? owner.manifestPath : file;
   const paths = unique(directives.watchedPaths.map((file) => meant(joinKeepingLinks(owner.folder, file))))
@@ -35,7 +36,7 @@ export function scriptInputs(
     packageFolders: local && directives.watchedPaths.length + variables.length === 0 ? [owner.folder] : [],
     locationVariables: local ? ["CARGO_MANIFEST_DIR", "CARGO_MANIFEST_PATH", "PWD"] : [],
     volatile: missing !== undefined && `it watches ${displayPath(missing, workspace.root)}, which was missing`,
-    // The processor is asked by an instruction, which no tracer sees.
+    // A script that detects the processor's features does so by an instruction, which no tracer sees.
     sharing: readFileSync(program).includes("std_detect6detect") ? "this machine" : "anybody",
   };
 }

@@ -23,7 +23,7 @@ export interface StepRequest {
   built: string[];
   /** `CC`, `CFLAGS` and the like. There are none on a machine without a C compiler. */
   compilerVariables: Record<string, string>;
-  /** The text of a word, with its placeholders filled in. */
+  /** Gives the text of a word, with its placeholders filled in. */
   spell(word: StepWord): string;
 }
 

@@ -14,11 +14,11 @@ export interface Output extends Located<string> {
 
 export interface OrderedStep {
   step: Step;
-  /** What it names of the others' outputs. */
+  /** The outputs of other steps and of config headers that it names. */
   needs: Output[];
   /** The outputs that it does not name, but could come upon in `{out}`. */
   follows: Output[];
-  /** Each `{product}` that it waits for, also through other steps. With any, it runs after the link. */
+  /** Each `{product}` that it waits for, directly or through other steps. A step that has one runs after the link. */
   products: Located<Placeholder>[];
 }
 
@@ -32,7 +32,7 @@ export function isStep(maker: Output["maker"]): maker is Step {
   return "run" in maker;
 }
 
-export function wordsOf(step: Step): StepWord[] {
+function wordsOf(step: Step): StepWord[] {
   return [...step.run, ...Object.values(step.env), ...step.builtInputs];
 }
 
@@ -109,9 +109,10 @@ function foldersNamed({ run, env }: Step): NamedFolder[] {
 }
 
 /**
- * A step that is given a folder may read whatever lies there, and would otherwise find a file or miss it by chance. So every
- * step waits for the config headers. One that names a folder waits for the steps that write there without naming it, and one
- * that searches it also waits for those that only name it. Of two that search, the later in the manifest waits.
+ * Orders the steps that are given a folder, since such a step may read whatever lies there, and would otherwise find a
+ * file or miss it by chance. Every step waits for the config headers. A step that names a folder waits for the steps
+ * that write there without naming it. A step that searches the folder waits for all that write there. If two steps both
+ * search it, the later one in the manifest waits.
  */
 function addFolderWaits(ordered: readonly OrderedStep[], asWritten: readonly Step[], outputs: readonly Output[]): void {
   const early = new Map<Output["maker"], OrderedStep>(

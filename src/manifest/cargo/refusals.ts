@@ -4,7 +4,6 @@ import path from "node:path";
 import { diagnostic } from "../../base/diagnostic.js";
 import { CARGO_REFUSES } from "../../base/host.js";
 import { ancestors, isInside, relativePath } from "../../base/paths.js";
-import { PUBLISHING_KEYS } from "../cargo/package.js";
 import { DEPENDENCY_TABLES } from "../dependencies.js";
 import { tomlValue } from "../edit/toml-editor.js";
 import { lintFlagsOf } from "../lints.js";
@@ -14,19 +13,12 @@ import type { Package } from "../model.js";
 import { unlessRefused } from "../refusal.js";
 import { PROGRAM_KINDS } from "../targets.js";
 import type { TomlValue } from "../toml/value.js";
+import { at, partsOf } from "./lenient-access.js";
+import { PUBLISHING_KEYS } from "./package.js";
 
-/** Says nothing where there is no such value. */
+/** Warns that cargo refuses a value, if there is such a value. */
 function refuse(where: TomlValue | undefined, problem: string, hint: string): void {
   where?.warn(`${CARGO_REFUSES} ${problem}`, hint);
-}
-
-/** Nothing here may fail: these checks also meet keys that nothing else reads. */
-export function at(table: TomlValue | undefined, ...keys: string[]): TomlValue | undefined {
-  return keys.reduce((value, key) => (value?.isTable ? value.get(key) : undefined), table);
-}
-
-export function partsOf(value: TomlValue | undefined): TomlValue[] {
-  return value?.isTable ? value.entries() : value?.isList ? value.items() : [];
 }
 
 /** `owner` is the manifest's package, if it has one. */

@@ -6,7 +6,7 @@ import { DEPENDENCY_TABLES } from "../dependencies.js";
 import type { Manifest } from "../manifest-files.js";
 import type { ReleaseForm } from "../model.js";
 import type { TomlValue } from "../toml/value.js";
-import { at, partsOf } from "./refusals.js";
+import { at, partsOf } from "./lenient-access.js";
 
 export function releaseFormsIn({ root, workspace }: Manifest): ReleaseForm[] {
   const holders = [root, workspace, ...partsOf(at(root, "target"))];

@@ -13,7 +13,7 @@ export interface CapiAsset {
   generated: boolean;
   /** A folder below the include or the data folder. */
   to: string;
-  /** Undefined for one of the usual places, which may well be empty. */
+  /** This is undefined for one of cargo-c's default places, which may well be empty. */
   position: Position | undefined;
 }
 

@@ -8,7 +8,7 @@ export const HEADERS = "headers";
 
 /** A symbol's name or a glob, with `!` before it to hide what it matches, or `HEADERS`. */
 export interface ExportEntry extends Located<string> {
-  /** Set for `export = "headers"`. In a list, that word may also be the name of a symbol. */
+  /** This is set for `export = "headers"`. In a list, that word may also be the name of a symbol. */
   isKeyword?: boolean;
 }
 

@@ -35,7 +35,7 @@ export function warnOfIdleRustKeys({ name, targets }: Package, table: TomlValue)
   if (targets.every(({ root }) => root === undefined)) for (const key of ["edition", "lints"]) warnOf(key, "Rust");
 }
 
-/** For `[[crates.NAME.bin]]` and the like. */
+/** `table` is a `[[crates.NAME.bin]]` or the like. */
 export function warnOfIdleTargetKeys({ kind }: Target, table: TomlValue): void {
   const types = kind === "example" ? [] : ["crate-type", "crate_type", "proc-macro", "proc_macro"];
   for (const entry of table.entries()) {

@@ -47,7 +47,7 @@ export function readInstall(table: TomlValue, _folder: string): InstallSettings 
   return [{ ...names, requires: modules("requires"), requiresPrivate: modules("requires-private"), files }];
 }
 
-/** The tables as one. Lists add up, and a later name replaces an earlier one. */
+/** Merges the tables. Lists add up, and a later name replaces an earlier one. */
 export function installOf({ install = [] }: { install?: InstallSettings | undefined }): InstallTable {
   return {
     ...Object.assign({}, ...install),

@@ -19,7 +19,7 @@ const KINDS = new Map<string, SourceKind>([
 
 export const SOURCE_EXTENSIONS = [...KINDS.keys()];
 
-/** Undefined for Rust, for a header, and for whatever else no C compiler or assembler takes. */
+/** Gives undefined for Rust, for a header, and for whatever else no C compiler or assembler takes. */
 export function sourceKindOf(file: string): SourceKind | undefined {
   return KINDS.get(path.extname(file));
 }

@@ -20,7 +20,7 @@ export interface Step {
   inputs: Located<string>[];
   /** What `inputs` names through a placeholder. */
   builtInputs: StepWord[];
-  /** From `{out}`, with `stdout` among them. A folder ends in `/`. */
+  /** Paths from `{out}`, with `stdout` among them. A folder ends in `/`. */
   outputs: Located<string>[];
   stdout: string | undefined;
   /** Whether the outputs that are sources are compiled. */
@@ -39,7 +39,7 @@ export type CompilerProbe =
   | { kind: "compiles"; code: string };
 
 export interface ConfigHeader {
-  /** From `OUT_DIR`. */
+  /** Its path from `OUT_DIR`. */
   name: string;
   position: Position;
   template: Located<string> | undefined;

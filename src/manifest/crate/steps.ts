@@ -66,7 +66,7 @@ function outputPath(item: TomlValue): string {
   return pathInOutDir(item.slashed().replace(/^\{out\}\//, ""), (message, hint) => item.fail(message, { hint }));
 }
 
-/** `written` in its shortest form. It must lead to a place below the folder that it starts from. */
+/** Normalises `written`, which must lead to a place below the folder that it starts from. */
 export function pathInOutDir(written: string, fail: (message: string, hint: string) => never): string {
   const name = path.posix.normalize(written);
   if (path.win32.isAbsolute(name) || /^[a-z]:|^\.\.(\/|$)|^\.\/?$/i.test(name)) {
@@ -78,7 +78,7 @@ export function pathInOutDir(written: string, fail: (message: string, hint: stri
   return name;
 }
 
-export function readWord(item: TomlValue): StepWord {
+function readWord(item: TomlValue): StepWord {
   const pieces: StepWord["value"] = [];
   for (const [token, inner] of item.string().matchAll(/\{\{|\}\}|\{([^{}]*)\}|[{}]|[^{}]+/g)) {
     if (token === "{" || token === "}") {

@@ -7,7 +7,7 @@ import type { RunSettings, TestSettings } from "./test-model.js";
 
 export const RUN_KEYS = ["env", "cwd", "timeout", "should-fail", "cache"];
 
-/** Node's timers hold no longer a time. */
+/** In seconds, this is about the longest delay that Node's timers can hold. */
 const LONGEST_TIMEOUT = 2_000_000;
 
 /** The table `[test]`. */

@@ -22,7 +22,7 @@ export interface DependencyTable {
   table: string[];
 }
 
-/** In the spelling that the manifest already has. */
+/** Gives the keys of the chosen table, in the spelling that the manifest already has. */
 export function tableKeys(
   editor: TomlEditor,
   crate: string[],
@@ -38,7 +38,7 @@ export function tableKeys(
   return editor.get(old) ? old : [...holder, KIND_TABLES[kind]];
 }
 
-/** The table, in words. */
+/** Names the table for a message. */
 export function tableTitle({ kind, platform }: TableChoice): string {
   return KIND_TABLES[kind] + (platform === undefined ? "" : ` for \`${platform}\``);
 }

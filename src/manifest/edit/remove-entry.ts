@@ -27,13 +27,13 @@ export function removeEntry(
         : didYouMean(name, listed),
     });
   }
-  // A table that is left empty goes too, unless that would take a comment, or its subject, away.
+  // A table that is left empty goes too, unless it has a comment, which would be lost or left without its subject.
   if (listed.every((other) => other === name) && !editor.hasComment(table)) editor.remove(table);
   else if (Array.isArray(holder)) editor.removeItems(table, (item) => item === name);
   else {
     editor.remove([...table, name]);
     const isBare = (key: string): boolean => typeof holder[key] === "object" && Object.keys(holder[key]).length === 0;
-    // A list had to become a table for this entry's sake.
+    // If only this entry needed a table, the rest become a list again.
     if (!isCargo && listed.length > 1 && !isBare(name) && listed.every((other) => other === name || isBare(other)))
       editor.convert(table);
   }

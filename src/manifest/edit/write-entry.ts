@@ -6,9 +6,9 @@ import type { PlainValue } from "./toml-editor.js";
 export type Fields = Record<string, PlainValue>;
 
 export interface EntryOptions {
-  /** Each `NAME` or `NAME@VERSION`. None, if `path` or `git` says which. */
+  /** Each is `NAME` or `NAME@VERSION`. The list is empty if `path` or `git` says which package is meant. */
   specs: readonly string[];
-  /** Each may hold several, and `NAME/FEATURE` is for that dependency alone. */
+  /** Each item may hold several features. `NAME/FEATURE` is for that dependency alone. */
   features?: readonly string[] | undefined;
   defaultFeatures?: boolean | undefined;
   optional?: boolean | undefined;
@@ -42,7 +42,7 @@ export function writeEntry(
   if (options.optional === false) delete after.optional;
 
   if (typeof old === "object") {
-    // Key by key, which keeps the entry's form and its comments.
+    // The entry is changed key by key, which keeps its form and its comments.
     for (const [name, value] of Object.entries(after)) {
       if (name === "features" && before.features) {
         for (const feature of (value as string[]).slice((before.features as string[]).length))

@@ -9,15 +9,15 @@ export interface Span {
 }
 
 export interface ValueSpan extends Span {
-  /** Of a list. */
+  /** This is set for a list. */
   items?: ValueSpan[];
-  /** Of an inline table. */
+  /** This is set for an inline table. */
   entries?: EntrySpan[];
 }
 
 /** `key = value` */
 export interface EntrySpan extends Span {
-  /** From the document's root. */
+  /** The keys from the document's root. */
   path: string[];
   value: ValueSpan;
   holder: TableSpan;
@@ -31,7 +31,7 @@ export interface TableSpan extends Span {
 }
 
 export interface Encoding {
-  /** One character for each code unit, so that offsets lead back to bytes. */
+  /** Gives one character for each code unit, so that offsets lead back to bytes. */
   view(bytes: Buffer): string;
   /** The text that a part of the view stands for. */
   decode(part: string): string;

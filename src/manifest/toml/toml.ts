@@ -21,7 +21,7 @@ export interface TomlFile {
   bytes: Buffer;
 }
 
-/** Undefined when there is no such file. */
+/** Gives undefined if there is no such file. */
 export function readToml(host: Host, file: string, options: TomlOptions): TomlFile | undefined {
   if ((host.files.stat(file)?.size ?? 0) > MAX_MEGABYTES * 2 ** 20) {
     throw new RabiError(`${file} is larger than ${MAX_MEGABYTES} MB, the limit for a manifest or a configuration`, {
@@ -51,7 +51,7 @@ export function parseToml(host: Host, file: string, bytes: Buffer, options: Toml
 function parse(file: string, text: string): (Assignment | Header)[] {
   try {
     const statements = parser.parse(text, { maxDepth: MAX_DEPTH });
-    // Only for its checks, such as a key that is defined twice.
+    // The compiler runs only for its checks, such as for a key that is defined twice.
     compiler.compile(statements, text, { bigint: true });
     return statements;
   } catch (error) {
@@ -139,7 +139,10 @@ class TreeBuilder {
     return value;
   }
 
-  /** Bytes of a legacy code page do no harm in a comment, but here they would have to be guessed. */
+  /**
+   * Refuses bytes of a legacy code page in a key or a string, where their meaning would have to be guessed. In a
+   * comment they do no harm.
+   */
   #checkEncoding(text: string, offset: number): void {
     if (this.damaged && text.includes("\uFFFD")) throw unknownEncoding(this.source.locate(offset));
   }

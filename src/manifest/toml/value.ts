@@ -6,7 +6,7 @@ import type { Located } from "../model.js";
 
 /** Where values came from. */
 export interface TomlSource {
-  /** Undefined for an environment variable. */
+  /** This is undefined for the values of environment variables. */
   file: string | undefined;
   /** What relative paths start from. */
   folder: string;
@@ -25,7 +25,7 @@ export class TomlValue {
   constructor(
     readonly source: TomlSource,
     readonly parent: TomlValue | undefined,
-    /** Undefined for the document and for an item of a list. */
+    /** This is undefined for the document and for an item of a list. */
     readonly ownKey: string | undefined,
     readonly data: TomlData,
     readonly keyOffset: number,
@@ -91,9 +91,9 @@ export class TomlValue {
     return [...this.#table().values()];
   }
 
-  /** Names every key of this table that is not in `known`. */
+  /** Refuses or warns of every key of this table that is not in `known`. */
   checkKeys(known: readonly string[], strict = this.source.strict): this {
-    // A variable's own key is its whole name.
+    // The map's key is compared, since a value from an environment variable has that variable's name as its own key.
     for (const [key, entry] of this.#table()) {
       if (!known.includes(key)) entry.rejectKey(known, strict);
     }
@@ -118,7 +118,7 @@ export class TomlValue {
   }
 
   string(): string {
-    // A variable has no quotes to tell text from a number.
+    // An environment variable has no quotes to tell text from a number.
     if (!this.source.file) return String(this.data);
     if (typeof this.data !== "string") {
       return this.expected(

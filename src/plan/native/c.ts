@@ -30,7 +30,10 @@ import { earlyOutputs } from "../source/out-dir.js";
 import { scriptOf } from "../source/scripts.js";
 import { filesOf } from "../source/steps.js";
 
-/** The package's `sources`, and those that its steps and bindings make. The build script has run, so it may have written some. */
+/**
+ * Gives the package's `sources`, and those that its steps and bindings make. It waits for the build script, which may
+ * write some.
+ */
 export const packageSourcesOf = rule(async (plan: Plan, unit: Unit): Promise<NativeSource[]> => {
   if (!hasNativeSources(unit) || !carriesSources(unit)) return [];
   const { context } = plan;
@@ -58,7 +61,7 @@ const ownSourcesOf = rule(async (plan: Plan, unit: Unit): Promise<NativeSource[]
   return nativeSources(plan.context, unit, matchingSources(plan.context, unit, native.sources, outDir), outDir);
 });
 
-/** The folders whose headers a unit's sources see: its own, and the public ones of all it is linked with. */
+/** Gives all folders of `includeFoldersOf`, with that of the unit's own generated header. */
 export const includesOf = rule((plan: Plan, unit: Unit): Promise<string[]> => includeFoldersOf(plan, unit, true));
 
 /** How each of a unit's C, C++, assembly and LLVM IR sources is compiled, and where to. Nothing is compiled yet. */
@@ -68,10 +71,10 @@ export const plannedObjectsOf = rule(async (plan: Plan, unit: Unit): Promise<COb
   if (sources.length === 0) return [];
   const { context } = plan;
   const [includes, flags] = await Promise.all([includesOf(plan, unit), libraryFlags(plan, unit)]);
-  const folder = objectFolder(plan.context, unit, includes);
+  const folder = objectFolder(context, unit, includes);
   const invocationFor = memoize(
     (language: NativeSource["language"]): Promise<CInvocation> =>
-      cInvocation(plan.context, unit, language, { includes, flags }),
+      cInvocation(context, unit, language, { includes, flags }),
   );
   return Promise.all(
     sources.map(async (source) => {
@@ -102,7 +105,7 @@ export const objectsOf = rule(async (plan: Plan, unit: Unit): Promise<CObject[]>
   return objects;
 });
 
-/** The objects of the package's sources in one archive; undefined when there are none. */
+/** Archives the objects of the package's sources. Gives undefined if there are none. */
 export const cArchiveOf = rule(async (plan: Plan, unit: Unit): Promise<string | undefined> => {
   const shared = new Set(await packageSourcesOf(plan, unit));
   return archiveOf(
@@ -113,7 +116,7 @@ export const cArchiveOf = rule(async (plan: Plan, unit: Unit): Promise<string | 
   );
 });
 
-/** Those of a program or a test that is written in C. A link takes all of them. */
+/** Archives the objects of a program or a test that is written in C. A link takes all of them. */
 export const ownArchiveOf = rule(async (plan: Plan, unit: Unit): Promise<string | undefined> => {
   const own = new Set(await ownSourcesOf(plan, unit));
   if (own.size === 0) return undefined;

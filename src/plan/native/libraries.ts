@@ -89,7 +89,8 @@ export const librariesOf = rule(async (plan: Plan, unit: Unit): Promise<AskedLib
       return describe({ request: wanted, rustAbi: false, position: () => undefined }, "argument", [...own, ...folders]);
     }),
   ]);
-  // rustc makes the import library for a `raw-dylib`, and an argument that means no crate is resolved on the line.
+  // Two kinds are left out unless they mean a crate: a `raw-dylib`, whose import library rustc makes, and a `-l` in
+  // `link-args`, which is resolved with the link line.
   return asked.filter(({ request, crate, origin }) => crate || (request.kind !== "raw-dylib" && origin !== "argument"));
 });
 
@@ -102,8 +103,8 @@ function scriptPosition(plan: Plan, { script }: Unit, name: string): Position | 
 }
 
 /**
- * A name that a workspace crate has means that crate. But a wrapper is often named after the C library that it or its
- * `-sys` crate links, so wherever that could be the case a native library of the name comes first.
+ * Gives the workspace crate that a library's name means, if any. A wrapper is often named after the C library that it
+ * or its `-sys` crate links, so wherever that could be the case, a native library of that name wins.
  */
 async function crateMeant(
   { context }: Plan,

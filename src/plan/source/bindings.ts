@@ -39,7 +39,7 @@ export async function scriptWithBindingsOf(plan: Plan, unit: Unit): Promise<Scri
   return script && written ? { ...script, digest: shortDigest([script.digest, written.digest]) } : script;
 }
 
-/** For each `OUT_DIR`, the first of the units that share it. They all read the headers alike. */
+/** Holds the first unit that asked for each `OUT_DIR`. All units that share one read the headers alike. */
 const readersOf = memoizeWeakly((_: UnitGraph) => new Map<string, Unit>());
 
 export async function writtenBindingsOf(plan: Plan, unit: Unit): Promise<WrittenBindings | undefined> {
@@ -132,7 +132,7 @@ async function bindgenFor(plan: Plan, { driver, bindings }: BindingsRequest): Pr
   const found = await findBindgen(context, driver);
   if (found) return found;
   await plan.shared("pinned bindgen", (own) => buildPinnedBindgen(own.context, context.offline ?? false));
-  // The rule has seen that the program was missing, so it needs a new view of the files.
+  // This rule's view of the files remembers that the program was missing, so another view looks for it.
   const built = await plan.shared(`built bindgen ${driver.identity}`, (own) => findBindgen(own.context, driver));
   if (built) return built;
   throw new RabiError("the bindgen that cargo has built does not start", {

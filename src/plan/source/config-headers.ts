@@ -7,6 +7,7 @@ import { defineFlags, languageFlags } from "../../compile/c/flags.js";
 import { missingFileError } from "../../compile/c/sources.js";
 import { type ProbeAnswer, type ProbeTools, probeAction } from "../../compile/config-header/probe-action.js";
 import { fillTemplate, type MacroValues, plainHeader } from "../../compile/config-header/text.js";
+import { isLocal } from "../../compile/crate.js";
 import { findLibrary } from "../../link/find-library.js";
 import { parseLinkLine } from "../../link/link-line.js";
 import type { CompilerProbe, ConfigHeader } from "../../manifest/crate/step-model.js";
@@ -64,7 +65,7 @@ function textOf({ context }: Plan, owner: Package, { template, ...header }: Conf
     fallbacks,
   );
   for (const [name, { position }] of Object.entries(header.values)) {
-    if (used.has(name) || owner.source !== undefined) continue;
+    if (used.has(name) || !isLocal(owner)) continue;
     warn(host, `\`${name}\` has no effect, since ${path.basename(template.value)} never names it`, {
       position,
       hint: `add \`#cmakedefine ${name} @${name}@\` to the template, or remove it here`,
@@ -103,7 +104,10 @@ function ask(plan: Plan, unit: Unit, tools: ProbeTools, probe: CompilerProbe): P
   return plan.run({ title: `the probe for ${action.label.subject}`, actionId: action.id, neededBy: unit }, action);
 }
 
-/** With the crate's own flags and folders. Those of its dependencies differ between its library and its tests. */
+/**
+ * Probes get only the crate's own flags and folders, since those of its dependencies differ between its library and its
+ * tests.
+ */
 async function probeTools(plan: Plan, unit: Unit, language: ProbeTools["language"]): Promise<ProbeTools> {
   const { context } = plan;
   const { platform, settings } = unit;

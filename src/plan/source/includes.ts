@@ -25,8 +25,8 @@ export function publicFolders({ settings, package: owner }: Unit): string[] {
 }
 
 /**
- * The folders whose headers a unit's sources see: its own, and the public ones of all it is linked with. The header that
- * is generated from the unit's own Rust is left out for a caller that this Rust waits for.
+ * Gives the folders whose headers a unit's sources see: its own, and the public ones of all that it is linked with. A
+ * caller that the unit's Rust waits for must pass false, since the unit's own header is generated from that Rust.
  */
 export async function includeFoldersOf(plan: Plan, unit: Unit, withOwnHeader: boolean): Promise<string[]> {
   const crates = visibleCrates(unit);

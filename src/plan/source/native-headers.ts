@@ -12,7 +12,7 @@ import type { Plan } from "../core/plan.js";
 import { gather } from "../core/rule.js";
 import { builtLibraryOf } from "./foreign-builds.js";
 
-/** The include folders of every table. A library with a build of its own has been installed by then. */
+/** Gives the include folders of every table, once each library with a build of its own has been installed. */
 export function nativeIncludesOf(plan: Plan, unit: Unit): Promise<string[]> {
   return gather([...unit.platform.native.values()], async (table) => {
     const built = sharesHeaders(unit) ? await builtLibraryOf(plan, unit.platform, table) : undefined;
@@ -43,7 +43,7 @@ export function builtLibraryFlags(plan: Plan, unit: Unit): Promise<string[]> {
   return gather(sharesHeaders(unit) ? [...platform.native] : [], async ([key, table]) => {
     const built = await builtLibraryOf(plan, platform, table);
     const module = built && (await installedModule(plan.context, platform, { table, built, name: table.name ?? key }));
-    // The module finds its folders by `..` from its own.
+    // The `.pc` file names its folders with `..`, from its own place.
     return (module?.cflags ?? []).map((flag) => flag.replace(/(?<=^-I).+/s, (folder) => path.normalize(folder)));
   });
 }

@@ -15,13 +15,12 @@ import { BINDINGS_FILE } from "../../manifest/crate/bindings.js";
 import type { ScriptRun, Unit, UnitGraph } from "../../resolve/unit.js";
 import { placeFinalFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
-import type { Rule } from "../core/rule.js";
-import { rule } from "../core/rule.js";
+import { type Rule, rule } from "../core/rule.js";
 import { writeConfigHeader } from "./config-headers.js";
 import { runSteps, stepsBeforeCompile } from "./steps.js";
 
 interface OutDir {
-  /** The first of the units that share the folder: a crate's library, programs and tests all do. */
+  /** The first unit that asked for the folder. A crate's library, programs and tests may all share it. */
   unit: Unit;
   runScript: Rule<ScriptRun, ScriptResult>;
   run: ScriptRun;
@@ -45,7 +44,8 @@ export function hasBindings({ settings, package: owner }: Unit): boolean {
 /** The result of the unit's build script, with an `OUT_DIR` that holds those outputs too. */
 export function withEarlyOutputs(plan: Plan, unit: Unit, runScript: OutDir["runScript"]): Promise<ScriptResult> {
   const { package: owner, platform, profile, features, cfgs } = unit;
-  // With the names of the outputs, so that a file which nothing makes any longer is out of reach.
+  // The names of the outputs are part of the folder's id, so that a file which nothing makes any longer is out of
+  // reach.
   const names = earlyOutputs(unit).map(({ value }) => value);
   // A test's own dependencies may bring headers and defines, and its bindings then differ from the library's.
   const below = hasBindings(unit) ? visibleCrates(sourceCarrier(unit)).filter(sharesHeaders) : [];

@@ -17,7 +17,10 @@ export interface ItemEdits {
   edits: Edit[];
 }
 
-/** The unit's files that rustc can be shown in another form. It finds a build script's by their absolute path. */
+/**
+ * Gives the unit's files that rustc can be shown in a changed form. Generated files are left out, since rustc finds
+ * them by their absolute paths.
+ */
 export async function editableSources(plan: Plan, unit: Unit): Promise<string[]> {
   const sources = (await expansionOf(plan, unit))?.sources ?? [];
   return sources.filter((file) => file.endsWith(".rs") && !isInside(file, plan.context.layout.target));

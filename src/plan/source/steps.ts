@@ -9,7 +9,7 @@ import { quotedList } from "../../base/text.js";
 import { remove } from "../../base/write-file.js";
 import { compilerVariables, toolchainSettings } from "../../compile/c/toolchain-settings.js";
 import type { BuildContext } from "../../compile/context.js";
-import { cratesBelow } from "../../compile/crate.js";
+import { cratesBelow, isLocal } from "../../compile/crate.js";
 import { outputPaths, stepAction, targetName } from "../../compile/steps/action.js";
 import { type OrderedStep, type Output, orderSteps, outputNamed, placeholdersOf } from "../../compile/steps/order.js";
 import type { Placeholder, Step, StepWord } from "../../manifest/crate/step-model.js";
@@ -18,15 +18,15 @@ import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { runningFilesOf } from "../core/upper-rules.js";
 
-/** The steps of one side of the link, and what they can name. */
+/** A crate's steps that run before its compile, or those that run after its link, with what they can name. */
 export interface StepGroup {
   unit: Unit;
   steps: OrderedStep[];
-  /** Their `{out}`. */
+  /** The folder that `{out}` means in them. */
   folder: string;
   /** Resolves to the folder of an output that is not theirs, once it is there. */
   waitFor(output: Output): Promise<string>;
-  /** The file that a `{product}` means, once it is linked. */
+  /** Resolves to the file that a `{product}` means, once it is linked. */
   product?(placeholder: Located<Placeholder>): Promise<string>;
 }
 
@@ -134,9 +134,7 @@ export function programNamed(
   { value: { name = "" }, position }: Located<Placeholder>,
 ): { owner: Package; target: Target } {
   const programs = [...context.workspace.packages.values()].flatMap((owner) =>
-    owner.source === undefined
-      ? owner.targets.filter(({ kind }) => kind === "bin").map((target) => ({ owner, target }))
-      : [],
+    isLocal(owner) ? owner.targets.filter(({ kind }) => kind === "bin").map((target) => ({ owner, target })) : [],
   );
   const named = programs.filter(({ target }) => target.name === name);
   const own = named.filter(({ owner }) => owner === asker.package);

@@ -10,7 +10,7 @@ import { scanItems } from "../../scan/scan-items.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";
 
-/** A crate whose text could give a name its meaning. */
+/** A crate whose text seems to define or export a name. */
 export interface Offer {
   owner: Package;
   library: boolean;
