@@ -432,7 +432,7 @@ export class NativeTools {
     const library = await this.cLibrary();
     const hosts = this.#clang() ?? (library?.found ? this.#hostsGcc() : undefined);
     // A gcc that is made for the target comes with the library that was not found elsewhere.
-    const lacksLibrary = library !== undefined && !library.hasHeaders && !this.#target.bare;
+    const lacksLibrary = library !== undefined && !library.hasHeaders && this.style === "elf";
     const made = this.#gcc(["cc", "gcc"]);
     const program = library?.zig?.clang ?? (lacksLibrary ? (made ?? hosts) : (hosts ?? made));
     if (!program) {

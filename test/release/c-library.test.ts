@@ -74,6 +74,8 @@ describe("musl", () => {
     expect(await project.fails(["build", "--target", MUSL])).toContain("'zlib.h' file not found");
     project.write({ "main.c": "const char *zlibVersion(void); int main(void) { return !zlibVersion(); }" });
     expect(await project.fails(["build", "--target", MUSL])).toContain("cannot find the library `z`");
+    const env = { PATH: plainRustPath(project) };
+    expect(await project.fails(["build", "--target", MUSL], { env })).toContain("cannot find the library `z`");
   });
 
   test("a program that a link argument leads to glibc is refused", async () => {
@@ -177,11 +179,13 @@ describe("a C library that is not installed", () => {
   test.each([
     ["s390x-unknown-linux-musl", "apt-get install musl-dev:s390x"],
     ["x86_64-unknown-freebsd", "`sysroot`"],
-  ])("is named for %s, by a link and by doctor", async (target, advice) => {
+  ])("is named for %s, by a link, by a compile and by doctor", async (target, advice) => {
     const project = cProgram("int main(void) { return 0; }");
     const said = await project.fails(["build", "--target", target]);
     expect(said).toContain(`cannot find the C library for ${target}`);
     expect(said).toContain(advice);
+    project.write({ "main.c": WHICH_LIBRARY });
+    expect(await project.fails(["build", "--target", target])).toContain(advice);
     const report = await project.fails(["doctor", "--target", target]);
     expect(report.match(/^MISSING +C library .*/m)?.[0]).toContain(advice);
   });

@@ -81,6 +81,23 @@ describe("a target with a release of glibc", () => {
     expect(result.all).toBe("caught\ndestroyed\nunloaded");
   });
 
+  test("lets a script link and run a trial program in C++, with the flags that CMake would be given", async () => {
+    const project = new Project({
+      "rabi.toml": "[crates.app]",
+      "trial.cpp": "#include <string>\nint main() { return std::stoi(std::to_string(__GLIBC_MINOR__)); }",
+      "build.rs": `use std::{env::var, process::Command};
+        fn main() {
+          let [compiler, out] = ["CXX_x86_64_unknown_linux_gnu", "OUT_DIR"].map(|name| var(name).unwrap());
+          let trial = format!("{out}/trial");
+          let flags = ["--target=${HOST}", "-ffunction-sections", "trial.cpp", "-o", &trial];
+          assert!(Command::new(compiler).args(flags).status().unwrap().success());
+          println!("cargo::rustc-env=MINOR={}", Command::new(trial).status().unwrap().code().unwrap());
+        }`,
+      "src/main.rs": 'fn main() { print!(env!("MINOR")); }',
+    });
+    expect(await project.run(["--target", OLD])).toBe("17");
+  });
+
   test("is linked for that release by the linker that the configuration names", async () => {
     const project = cProgram(`${cFunction("minor")}\nint main(void) { printf("%d", minor()); }`);
     project.write({ ".cargo/config.toml": `[target.${HOST}]\nlinker = "gcc"` });

@@ -11,6 +11,7 @@ import { neededVersions, readSharedObject } from "../../binary/elf-dynamic.js";
 import { neededLibraries } from "../../binary/elf-linking.js";
 import { hasType, unitLabel } from "../../compile/crate.js";
 import type { Action } from "../../engine/action.js";
+import { missingLibraryError } from "../../link/errors/missing-library.js";
 import type { LinkRequest } from "../../link/link-action.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -57,9 +58,12 @@ function shunsGlibc(unit: Unit): boolean {
 /** The check is part of the action, so a refused file is never cached and an accepted one is not read again. */
 export function withCLibraryCheck(
   plan: Plan,
-  { unit, output, link }: LinkRequest,
+  { unit, output, link, linker }: LinkRequest,
   action: Action<string>,
 ): Action<string> {
+  // That linker would go on to take this machine's copy.
+  if (linker.library?.isOverHostsGcc && link.missing.length > 0)
+    throw new RabiError(link.missing.map((missing) => missingLibraryError(plan.context, unit, missing)));
   const floor = floorOf(unit);
   if (!floor && !shunsGlibc(unit)) return action;
   return {

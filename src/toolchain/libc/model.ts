@@ -21,6 +21,8 @@ export interface CLibrary {
   cxxFlags?: string[];
   /** Changes whenever the library does, and is the same in every checkout. */
   identity: string;
+  /** Whether the compiler is this machine's gcc, which no flag keeps from searching this machine's libraries last. */
+  isOverHostsGcc?: boolean;
   /** What to tell the user of a header that is not found. */
   advice?: string;
   /** Set if the library comes from zig. */

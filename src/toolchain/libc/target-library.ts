@@ -52,12 +52,13 @@ export class TargetLibrary {
     if (!choosesCLibrary(target) && findsHeaders && !searchesHost) return driver;
     const found = (await this.find()) ?? NO_LIBRARY;
     const sysroot = found.sysroot ?? (searchesHost ? await placeEntries(this.#search, {}) : undefined);
+    const isOverHostsGcc = driver.family === "gcc" && searchesHost;
     // A gcc that is made for the target has a C++ library to match, and this machine's has not.
-    const hostsCxx = driver.family === "gcc" && searchesHost ? ["-nostdinc++"] : [];
+    const cxxFlags = [...(isOverHostsGcc ? ["-nostdinc++"] : []), ...(found.cxxFlags ?? [])];
     const advice = found.hasHeaders
       ? `${joinTargetName(target)} gets none of this machine's headers, only those of ${found.found}`
       : `no headers of a C library for ${target.triple} were found: ${installCLibrary(target.triple, rust.hostTriple)}`;
-    const library = { ...found, sysroot, advice, cxxFlags: [...hostsCxx, ...(found.cxxFlags ?? [])] };
+    const library = { ...found, sysroot, advice, cxxFlags, isOverHostsGcc };
     return {
       ...driver,
       args: [...driver.args, ...libraryFlags(library, target.triple, driver.family)],
