@@ -96,7 +96,6 @@ export const SINGLE_CRATES = [
     libraries: "SDL2.so c.so.6 m.so.6",
     inC: 900,
     defects: LONG_DOUBLES,
-    harmless: [/field `__g_refs` of `__pthread_cond_s`/],
   },
   { name: "termios", version: "0.3.3", libraries: "c.so.6", inC: 13 },
   {
