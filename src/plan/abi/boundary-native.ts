@@ -12,7 +12,8 @@ import { memoize, memoizeWeakly } from "../../base/collections.js";
 import { FileView } from "../../base/files/file-view.js";
 import { FileMemo } from "../../base/files/memory.js";
 import { displayPath } from "../../base/paths.js";
-import type { ElfSymbol } from "../../binary/elf.js";
+import { FormatError } from "../../binary/cursor.js";
+import { type ElfSymbol, isElf } from "../../binary/elf.js";
 import { objectSymbols } from "../../binary/elf-linking.js";
 import type { CObject } from "../../compile/c/action.js";
 import { isLocal } from "../../compile/crate.js";
@@ -175,13 +176,25 @@ async function symbolsIn(plan: Plan, { unit, object }: NativeFile): Promise<ElfS
   return isRead ? (await symbolsByObject(plan, unit)).get(object) : undefined;
 }
 
-const symbolsByObject = rule(async (plan: Plan, unit: Unit): Promise<Map<string, ElfSymbol[]>> => {
+const symbolsByObject = rule(async (plan: Plan, unit: Unit): Promise<Map<string, ElfSymbol[] | undefined>> => {
   // A view of its own, since an object is the output of a rule and no input of the plan.
   const files = new FileView();
-  const read = (object: string): ElfSymbol[] =>
-    knownObjects(plan.state).get(files, object, () => objectSymbols(readFileSync(object)));
+  const read = (object: string): ElfSymbol[] | undefined =>
+    knownObjects(plan.state).get(files, object, () => readableSymbols(readFileSync(object)));
   return new Map((await objectsOf(plan, unit)).map(({ object }) => [object, read(object)]));
 });
 
+/** An object for LTO may hide its symbols: gcc's slim ones, and bitcode of a kind that is not read. */
+function readableSymbols(object: Buffer): ElfSymbol[] | undefined {
+  try {
+    const symbols = objectSymbols(object);
+    const areHidden = isElf(object) ? symbols.some(({ name }) => name === "__gnu_lto_slim") : symbols.length === 0;
+    return areHidden ? undefined : symbols;
+  } catch (error) {
+    if (error instanceof FormatError) return undefined;
+    throw error;
+  }
+}
+
 /** So that an edit to one source does not have every object read again. */
-const knownObjects = memoizeWeakly((_: PlanState) => new FileMemo<ElfSymbol[]>());
+const knownObjects = memoizeWeakly((_: PlanState) => new FileMemo<ElfSymbol[] | undefined>());

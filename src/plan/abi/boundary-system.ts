@@ -1,6 +1,6 @@
 // The symbols that a program has without asking for a library.
 
-import { runInspection } from "../../abi/inspection.js";
+import { reasonOf, runInspection } from "../../abi/inspection.js";
 import { definedSymbols } from "../../abi/library-source.js";
 import { unique } from "../../base/collections.js";
 import { findLibrary } from "../../link/find-library.js";
@@ -19,6 +19,13 @@ import { hasNoLibc, inspectionContext } from "./boundary-sources.js";
 export const systemSymbolsOf = rule(async (plan: Plan, platform: Platform): Promise<Set<string> | undefined> => {
   if (hasNoLibc(platform)) return new Set();
   if (cfgValue(platform, "target_os") !== "linux" || cfgValue(platform, "target_env") !== "gnu") return undefined;
+  // A command that links nothing may have no linker to ask, and the check never fails a build.
+  const symbols = await glibcSymbols(plan, platform).catch(reasonOf);
+  // Without this one, libc itself was not among the files.
+  return Array.isArray(symbols) && symbols.includes("malloc") ? new Set(symbols) : undefined;
+});
+
+async function glibcSymbols(plan: Plan, platform: Platform): Promise<string[]> {
   const scope = { platform, folders: [], literal: true, exact: true };
   const files = await gather([...LIBC_PARTS, "gcc_s"], async (name) => {
     const { found } = await findLibrary(plan.context, libraryRequest(name), scope);
@@ -31,6 +38,5 @@ export const systemSymbolsOf = rule(async (plan: Plan, platform: Platform): Prom
     inputs: unique(files),
     read: () => ({ summary: null, details: unique(files).flatMap((file) => definedSymbols(context.files, file)) }),
   });
-  // Without this one, libc itself was not among the files.
-  return details().includes("malloc") ? new Set(details()) : undefined;
-});
+  return details();
+}
