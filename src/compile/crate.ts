@@ -28,7 +28,7 @@ export function crateTypes(unit: Unit): CrateType[] {
   // A test that is a command has nothing of its own to link.
   if (unit.target.native?.run) return [];
   if (unit.test || isDoctest(unit)) return ["bin"];
-  // There is always an rlib for Rust code, and of a downloaded library nothing else is asked for but a dylib that is linked.
+  // A library for Rust always has an rlib. A downloaded one needs nothing else, except for a dylib that will be linked.
   const usable = declared.includes("lib") || declared.includes("dylib");
   if (usable && !isLocal(unit.package)) {
     const dynamic = declared.includes("dylib") && (!declared.includes("lib") || prefersDynamic(unit));

@@ -50,7 +50,10 @@ export function realPathInputs(context: BuildContext, platform: Platform): Recor
   };
 }
 
-/** The remaps that may be undone: those that the user's own flags neither cover nor write the same name for. */
+/**
+ * Gives the remaps that may be undone. One may not be if the user's own flags remap its folder too, or write a name
+ * that it could have written.
+ */
 export function reversibleRemaps(context: BuildContext, platform: Platform, cFlags: readonly string[]): PathRemap[] {
   const users = [
     ...optionValues(platform.rustflags, "--remap-path-prefix"),
@@ -63,7 +66,7 @@ export function reversibleRemaps(context: BuildContext, platform: Platform, cFla
   return pathRemaps(context, platform).filter((own) => !isUsers(own));
 }
 
-/** The real path behind one that a compiler wrote; undefined if no remap made it. */
+/** Gives the real path behind one that a compiler wrote, or undefined if no remap made it. */
 export function realPathBehind(written: string, remaps: readonly PathRemap[]): string | undefined {
   // clang leaves out a leading `./` at times.
   const spelled = isInside(written, "target") ? `./${written}` : written;

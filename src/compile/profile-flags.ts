@@ -16,7 +16,8 @@ const LTO_FLAGS: Record<Lto, string[]> = {
 /** The settings that show in `cfg`, and so change what the source means. */
 export function semanticFlags({ optLevel, debugAssertions, overflowChecks, panic }: Profile): string[] {
   const onOff = (value: boolean): string => (value ? "on" : "off");
-  // Only where rustc's default differs, as cargo does: `-C opt-level` in RUSTFLAGS then takes the checks along.
+  // As under cargo, a flag is given only where rustc's default differs, so that `-C opt-level` in `RUSTFLAGS` also
+  // changes the checks.
   return codegen([
     optLevel !== "0" && `opt-level=${optLevel}`,
     debugAssertions !== (optLevel === "0") && `debug-assertions=${onOff(debugAssertions)}`,
@@ -43,7 +44,7 @@ export function codegenFlags(unit: Unit): string[] {
   ];
 }
 
-/** The same profile for a C compiler. */
+/** Gives a profile's flags for a C compiler. */
 export function cProfileFlags({ optLevel, debug, debugAssertions }: Profile, family: "clang" | "gcc"): string[] {
   const level = optLevel === "z" && family === "gcc" ? "s" : optLevel;
   const debugFlags = debug === "0" ? [] : [debug === "2" || debug === "full" ? "-g" : "-g1"];
@@ -51,7 +52,7 @@ export function cProfileFlags({ optLevel, debug, debugAssertions }: Profile, fam
 }
 
 /**
- * gcc's objects for LTO hold no machine code unless asked to, and only gcc's own link can read them. With it they also
+ * Has gcc put machine code into its objects for LTO. Without it only gcc's own link can read them. With it they also
  * serve a static library, the boundary check, and a link that another compiler drives.
  */
 export function fatLtoFlags(flags: readonly string[], family: "clang" | "gcc"): string[] {
@@ -60,13 +61,16 @@ export function fatLtoFlags(flags: readonly string[], family: "clang" | "gcc"): 
 
 export type SplitDebugInfo = "off" | "unpacked" | "packed";
 
-/** How debug info is to be kept apart from the linked file. `RUSTFLAGS` count over the profile. */
+/** Tells how debug info is to be kept apart from the linked file. `RUSTFLAGS` override the profile. */
 export function splitDebugInfoOf(unit: Unit): SplitDebugInfo {
   const wanted = codegenOption(rustflagsOf(unit), "split-debuginfo") ?? unit.profile.splitDebuginfo;
   return wanted === "packed" || wanted === "unpacked" ? wanted : "off";
 }
 
-/** The same, where it takes `.dwo` files. Other targets have their own way or none, and rustc refuses the option there. */
+/**
+ * Like `splitDebugInfoOf`, but only for targets with `.dwo` files. The others have their own way or none, and rustc
+ * refuses the option there.
+ */
 export function splitDwarfOf(unit: Unit): SplitDebugInfo {
   return unit.platform.triple.includes("-linux") ? splitDebugInfoOf(unit) : "off";
 }

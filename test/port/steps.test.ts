@@ -54,3 +54,14 @@ test("two steps that both search {out} run in the order of the manifest", async 
   });
   expect(await project.run()).toBe("5");
 });
+
+test("a source whose name looks like a glob is still meant when the list also leaves files out", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\ntype = "bin"\nsources = ["main.c", "one (1).c", "more/*.c", "!more/old (2).c"]',
+    "main.c": '#include <stdio.h>\nint one(void), two(void);\nint main(void) { printf("%d", one() + two()); }',
+    "one (1).c": "int one(void) { return 1; }",
+    "more/two.c": "int two(void) { return 2; }",
+    "more/old (2).c": "#error this file is left out",
+  });
+  expect(await project.run()).toBe("3");
+});

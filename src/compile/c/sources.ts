@@ -1,15 +1,14 @@
 import path from "node:path";
 import { TAG_FILE } from "../../base/cache-root.js";
-import type { Position } from "../../base/diagnostic.js";
-import { RabiError } from "../../base/diagnostic.js";
+import { type Position, RabiError } from "../../base/diagnostic.js";
 import type { FileView } from "../../base/files/file-view.js";
 import { glob } from "../../base/files/glob.js";
 import { warn } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
 import { didYouMean, nearNames } from "../../base/suggest.js";
-import type { SourceKind } from "../../manifest/crate/source-kinds.js";
-import { SOURCE_EXTENSIONS, sourceKindOf } from "../../manifest/crate/source-kinds.js";
+import { SOURCE_EXTENSIONS, type SourceKind, sourceKindOf } from "../../manifest/crate/source-kinds.js";
 import type { Step } from "../../manifest/crate/step-model.js";
+import { literalGlob } from "../../manifest/crate/values.js";
 import type { Located, Package } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
@@ -50,7 +49,7 @@ export function inOutDir(pattern: string): string | undefined {
   return pattern.match(/^\{out\}\/(.*)$/s)?.[1];
 }
 
-/** A path from the manifest, moved to `outDir` if it was written with `{out}`. */
+/** Moves a path from the manifest to `outDir` if it was written with `{out}`. */
 export function placedPath({ package: owner }: Unit, file: string, outDir: string | undefined): string {
   const written = path.join(owner.folder, "{out}");
   return outDir && isInside(file, written) ? path.join(outDir, path.relative(written, file)) : file;
@@ -77,14 +76,14 @@ export function matchingSources(
     const match = (...more: string[]): string[] =>
       from ? matchingFiles(context, from, [generated ?? pattern.value, ...more]).filter(isMeant) : [];
     const matches = match();
-    if (matches.length === 0) complain(context, unit, pattern);
+    if (matches.length === 0) reportUnmatched(context, unit, pattern);
     const kept = excluded.length > 0 ? match(...excluded) : matches;
     for (const file of kept) refuseResponseFile(context, file, pattern);
     return kept.map((file) => ({ value: file, position: pattern.position }));
   });
 }
 
-/** The files that a pattern of `file-flags` could mean. Like the crate's own, a generated one goes by its plain name too. */
+/** Gives the files that a pattern of `file-flags` could mean. A generated file matches with or without `{out}/`. */
 export function flaggedFiles(context: BuildContext, unit: Unit, pattern: string, outDir: string | undefined): string[] {
   const generated = inOutDir(pattern);
   return [
@@ -93,7 +92,7 @@ export function flaggedFiles(context: BuildContext, unit: Unit, pattern: string,
   ].filter(sourceKindOf);
 }
 
-/** Each file once, with its language and its own flags. */
+/** Gives each file once, with its language and its own flags. */
 export function nativeSources(
   context: BuildContext,
   unit: Unit,
@@ -117,20 +116,26 @@ export function missingFileError(files: FileView, { value: file, position }: Loc
   return new RabiError(`there is no file ${file}`, { position, hint });
 }
 
-/** Globs from the manifest. A name such as `a[1].c` means the file of that name, if there is one. */
+/**
+ * Gives the files that globs from the manifest match. A name such as `a[1].c` means the file of that name, if there is
+ * one.
+ */
 export function matchingFiles(
   { host, layout }: BuildContext,
   owner: Pick<Package, "folder">,
   patterns: readonly string[],
 ): string[] {
   const cwd = owner.folder;
+  const isFile = (name: string): boolean => host.files.isFile(path.resolve(cwd, name));
   const [only] = patterns;
-  if (only !== undefined && patterns.length === 1 && host.files.isFile(path.resolve(cwd, only))) {
-    return [path.resolve(cwd, only)];
-  }
+  if (only !== undefined && patterns.length === 1 && isFile(only)) return [path.resolve(cwd, only)];
+  const globs = patterns.map((pattern) => {
+    const [, negation = "", name = ""] = pattern.match(/^(!?)(.*)$/s) ?? [];
+    return /[[{(]/.test(name) && isFile(name) ? negation + literalGlob(name) : pattern;
+  });
   const isOutput = (folder: string): boolean =>
     folder === layout.target || (path.basename(folder) === "target" && host.files.isFile(`${folder}/${TAG_FILE}`));
-  return glob(host.files, patterns, { cwd, only: "files", skip: isOutput });
+  return glob(host.files, globs, { cwd, only: "files", skip: isOutput });
 }
 
 /** Clang hands a source's bare name to a second process, which takes `@x.c` to mean the arguments in `x.c`. */
@@ -143,7 +148,7 @@ function refuseResponseFile({ host, workspace }: BuildContext, file: string, { p
   });
 }
 
-function complain({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
+function reportUnmatched({ host }: BuildContext, unit: Unit, { value, position }: Located<string>): void {
   const { files } = host;
   const file = path.resolve(unit.package.folder, value);
   const hint = files.isFolder(file)

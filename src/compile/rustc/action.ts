@@ -44,11 +44,11 @@ export interface CompileOptions {
   archiveFolders: string[];
   /** The code that a linked unit takes in. */
   rlibs: string[];
-  /** Where rustc runs the link: the files that it makes, by name, each with the place to keep it. */
+  /** If rustc runs the link itself, this maps the name of each file that it makes to the place to keep it. */
   linkedFiles?: Record<string, string>;
-  /** For a plain library: where its files go and stay, in place of `deps`. */
+  /** A plain library's files go to this folder and stay there, in place of `deps`. */
   outFolder?: string;
-  /** For a crate that rabi wrote. */
+  /** This is set for a crate that rabi wrote. */
   generated?: boolean;
   /** Whether the mirror has an `#[allow(unsafe_code)]`, which a `forbid` in the manifest would reject. */
   allowsUnsafeItem?: boolean;
@@ -58,7 +58,7 @@ export function compileActionId({ layout }: BuildContext, unit: Unit): string {
   return `rustc ${layout.stem(unit)}`;
 }
 
-/** rustc's own staticlib, which still has all its internals showing. */
+/** Gives the path of rustc's own staticlib, whose internal symbols are not hidden yet. */
 export function rawStaticLibrary({ layout }: BuildContext, unit: Unit): string {
   return layout.work(unit, "rust.a");
 }
@@ -166,7 +166,7 @@ export function compileAction(
   };
 }
 
-/** Whether it is a test, and else which crate types it has. */
+/** Gives the arguments that make the unit a test, or else those for its crate types. */
 export function shapeArguments(unit: Unit): string[] {
   const dynamic = unit.target.crateTypes.includes("proc-macro") ? ["-C", "prefer-dynamic"] : [];
   if (unit.test) return [...(unit.target.harness ? ["--test"] : ["--cfg", "test"]), ...dynamic];
@@ -180,7 +180,9 @@ function lintArguments({ package: owner }: Unit, { generated, allowsUnsafeItem }
   );
 }
 
-/** rustc must also be kept from running further tools on a file that the shim never writes. */
+/**
+ * Has rustc call the shim as its linker, and keeps it from running further tools on a file that the shim never writes.
+ */
 function captureArguments(context: BuildContext, unit: Unit, shim: string): string[] {
   const { style } = context.tools(unit.platform);
   const options = [

@@ -7,7 +7,10 @@ import { optionValues } from "../../toolchain/rustflags.js";
 
 const EXTENSIONS: Record<string, string> = { asm: ".s", "llvm-ir": ".ll", "llvm-bc": ".bc", mir: ".mir", obj: ".o" };
 
-/** A kind with a path of its own, as in `asm=out.s`, is written there and needs no care. */
+/**
+ * Gives the suffixes of the files that `--emit` asks for. A kind with a path of its own, as in `asm=out.s`, is written
+ * there and is left out.
+ */
 export function emittedExtensions({ platform, extra }: Unit): string[] {
   return optionValues([...platform.rustflags, ...(extra?.requests ?? [])], "--emit").flatMap((list) =>
     list.split(",").flatMap((kind) => EXTENSIONS[kind] ?? []),

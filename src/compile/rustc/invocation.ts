@@ -25,7 +25,7 @@ export interface CrateInterface {
   unit: Unit;
   /** Its `.rmeta`, or a proc-macro's library. */
   file: string;
-  /** Of `file` and of the same for all the crates below it. */
+  /** The digest of `file`, and of the interfaces of all crates below it. */
   digest: string;
   /** The `-L` values of its build script and of those below it. */
   searchPaths: string[];
@@ -49,7 +49,10 @@ export interface RustcInvocation {
   externs: Extern[];
   script: ScriptResult | undefined;
   searchPaths: string[];
-  /** What the source means: name, edition, cfgs and target. Without root, crate types, `--extern` and `RUSTFLAGS`. */
+  /**
+   * The arguments that decide what the source means: name, edition, cfgs and target. The root, the crate types,
+   * `--extern` and `RUSTFLAGS` are not among them.
+   */
   args: string[];
   env: Environment;
   unkeyedEnv: Environment;
@@ -102,7 +105,8 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
     inputs: [...externs.map((extern) => extern.file), ...parts.extraInputs],
     keyInputs: {
       "the compiler": rust.identity,
-      // Beside the command, where a checkout's path in a flag would be taken out. The cfgs show what `native` meant.
+      // The flags are keyed here too, since a checkout's path is taken out of the command. The cfgs show what `native`
+      // meant.
       "the compiler's flags": [...rustflagsOf(unit), ...unit.platform.cfg].join("\n"),
       ...(path.isAbsolute(unit.platform.triple) && {
         "the target": programIdentity(context.host, unit.platform.triple),
@@ -121,7 +125,7 @@ export function rustcInvocation(context: BuildContext, unit: Unit, parts: Invoca
   };
 }
 
-/** `--extern` for each dependency: its metadata, or with `code` the rlib itself. */
+/** Gives `--extern` for each dependency, with its metadata or, if `code` is set, with its rlib. */
 export function externArguments({ layout }: BuildContext, invocation: RustcInvocation, code: boolean): string[] {
   const own = invocation.unit.target.crateTypes.includes("proc-macro") ? ["--extern", "proc_macro"] : [];
   const fileOf = ({ unit, file }: Extern): string =>
@@ -151,7 +155,7 @@ export function rootArgument({ root, cwd, isInWorkspace }: RustcInvocation, mirr
   return isInWorkspace ? argumentPath(shown(root), shown(cwd)) : shown(root);
 }
 
-/** rustc behind the configured wrappers, and the fact that identifies those that can change its result. */
+/** Gives rustc behind the configured wrappers, and a key input that identifies those wrappers. */
 export function wrappedRustc(
   { config, rust, workspace, host }: BuildContext,
   unit: Unit,

@@ -14,7 +14,7 @@ export interface RustcOutput {
   nativeLibraries: string[];
 }
 
-/** Counts that a build tool words by itself, and remarks on a link that rustc does not run. */
+/** These messages are dropped: counts that rabi words by itself, and remarks on a link that rustc does not run. */
 const SUMMARY = /^(aborting due to|\d+ warnings? emitted|link against the following native|invoking `"xcrun")/i;
 
 export function parseRustcOutput(stdout: string, stderr: string): RustcOutput {

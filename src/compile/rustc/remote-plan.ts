@@ -27,11 +27,11 @@ export interface RustcRun {
   incremental: string | undefined;
 }
 
-/** A path after `include_str!`, its kin or `#[path`, even as the last part of a `concat!`. */
+/** Matches the path in `include_str!` and its like or in `#[path]`, also as the last part of a `concat!`. */
 const NAMED_FILE =
   /(?:\binclude\w*!\s*[({[]\s*(?:[\w:]*concat!\s*\(\s*[\w:]*env!\s*\([^)]*\)\s*,\s*)?|\bpath\s*=\s*)r?#*"([^"\n]+)"/g;
 
-/** Several units have one package. */
+/** The search is done once for each package, which several units may share. */
 const sourceFinder = memoizeWeakly((layout: Layout) => memoize((folder: string) => sourcesIn(folder, layout.target)));
 
 /** Lints read the text of the macros that a crate expands. */
