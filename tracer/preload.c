@@ -45,8 +45,8 @@ static int equals(const char *text, const char *other) {
   return rest && !*rest;
 }
 
-static const char *preload_entry(void) {
-  for (char **entry = environ; entry && *entry; entry++) {
+static const char *preload_entry(char *const variables[]) {
+  for (char *const *entry = variables; entry && *entry; entry++) {
     if (after(*entry, "LD_PRELOAD=")) return *entry;
   }
   return NULL;
@@ -157,16 +157,17 @@ size_t strlen(const char *text) {
   return REAL(strlen)(text);
 }
 
-// Rust also walks the environment to make a child's, which is no read of any variable.
+// Rust also walks the environment to make a child's, which is no read of any variable. One that lacks the entry
+// of this library was made from nothing, without a walk.
 int posix_spawnp(pid_t *child, const char *file, const posix_spawn_file_actions_t *actions,
                  const posix_spawnattr_t *attributes, char *const arguments[], char *const variables[]) {
-  if (variables != environ) report(ENVIRONMENT_PASSED, BY_CALLER, "", CALLER);
+  if (variables != environ && preload_entry(variables)) report(ENVIRONMENT_PASSED, BY_CALLER, "", CALLER);
   return REAL(posix_spawnp)(child, file, actions, attributes, arguments, variables);
 }
 
 int execvp(const char *file, char *const arguments[]) {
   // After a fork, Rust puts the copy that it made in the place of `environ`.
-  const char *entry = preload_entry();
+  const char *entry = preload_entry(environ);
   if (entry && entry != own_entry) report(ENVIRONMENT_PASSED, BY_CALLER, "", CALLER);
   return REAL(execvp)(file, arguments);
 }
@@ -206,7 +207,7 @@ static int is_go(struct dl_phdr_info *module, size_t size, void *unused) {
 
 __attribute__((constructor)) static void start(void) {
   real(HOOK_strlen);
-  own_entry = preload_entry();
+  own_entry = preload_entry(environ);
   int has_go = dl_iterate_phdr(is_go, NULL);
   report(LOADED, has_go || dl_iterate_phdr(reads_environ, NULL) ? 'e' : '-', "", NULL);
   if (has_go) report(CLOCK, 't', "", NULL);

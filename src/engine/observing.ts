@@ -47,7 +47,7 @@ export function observe(
   const env = variablesOf(action, here.host);
   const subject: Subject = {
     policy: policyOf(action, here),
-    commands: action.commands.map(({ program }) => program),
+    workingFolders: action.commands.map(({ cwd }) => cwd),
     variable: (name) => env[name],
     locationVariables: discovered.locationVariables ?? [],
     ownPaths: new Set([

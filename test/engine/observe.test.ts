@@ -148,6 +148,15 @@ test("a search of PATH counts by its outcome, and a file that is left in the wor
   expect(inputs.lookups).not.toContain("/first/gen");
 });
 
+test.each([
+  ["a folder below it is opened", shell("sd /work/link/sub"), "/work"],
+  ["a path climbs out of it", cc("rf /work/link/../a.h"), "/work"],
+  ["the command starts below it", cc(), "/work/link/sub"],
+])("a symbolic link is an input when %s", (_, root, cwd) => {
+  expect(judge(root, { cwd, left: ["/work/link"] }).inputs.lookups).toContain("/work/link");
+  expect(judge(root, { cwd }).inputs.lookups).not.toContain("/work/link");
+});
+
 const SEGMENT = fc.constantFrom(
   "usr",
   "opt",

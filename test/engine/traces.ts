@@ -34,12 +34,12 @@ const TOOLS = toolPolicy({
   host: { env: {}, files: { list: () => [] } },
 });
 
-/** `left` has the files that exist afterwards. */
-export function judge(root, { policy = {}, base = TOOLS, env = {}, left = [], texts = {} } = {}) {
+/** `left` has the files and the symbolic links that exist afterwards. */
+export function judge(root, { policy = {}, base = TOOLS, env = {}, left = [], texts = {}, cwd = "/work" } = {}) {
   const trace = traceOf(...root(), ".-0 ");
   const subject = {
     policy: { ...base, ...policy },
-    commands: [trace.programs[0].executed],
+    workingFolders: [cwd],
     variable: (name) => env[name],
     locationVariables: ["PLACE"],
     ownPaths: new Set(["/work/target/own"]),

@@ -43,7 +43,8 @@ test("a change to any kind of input runs its suite again, and no other", async (
     by_hand: `extern "C" { static environ: *const *const i8; fn strncmp(a: *const i8, b: *const u8, n: usize) -> i32; }
       unsafe { assert!((0..).map(|at| *environ.add(at)).take_while(|one| !one.is_null()).any(|one| strncmp(one, b"LEVEL=good".as_ptr(), 10) == 0)); }`,
     taken_already: `let file = env::temp_dir().join("taken"); let _ = fs::File::create_new(&file); ${good("file")}`,
-    among_all: 'assert!(env::vars().all(|(name, _)| name != "GITHUB_JOB"));',
+    among_all: `assert!(env::vars().all(|(name, _)| name != "GITHUB_JOB"));
+      Command::new("/bin/true").env_clear().status().unwrap();`,
     loaded: `extern "C" { fn dlopen(name: *const u8, flags: i32) -> *mut u8; fn dlsym(of: *mut u8, name: *const u8) -> extern "C" fn() -> i32; }
       unsafe { assert_eq!(dlsym(dlopen(b"./libplug.so\\0".as_ptr(), 2), b"plug\\0".as_ptr())(), 1); }`,
     program: 'assert_eq!(Command::new(env!("CARGO_BIN_EXE_part")).output().unwrap().stdout, b"good");',
@@ -98,6 +99,40 @@ test("a change to any kind of input runs its suite again, and no other", async (
   const again = await project.fails([...CACHED, ...chosen], { env: { LEVEL: "evil", NUM_JOBS: "2" } });
   expect(failuresIn(again)).toEqual(["by_hand", "usually_ignored", "variable"]);
   expect(reasonsIn(again)).toMatchObject({ bystander: "cached", variable: "the variable LEVEL changed" });
+});
+
+test("a pass depends on the links that led to its folders, and on what it moved aside or opened to update", async () => {
+  const throughLink = {
+    entered: "cd current/sub && grep -q good data",
+    listed: '[ "$(ls current/sub)" = data ]',
+    climbed: "grep -q good inner/../note",
+    started_in: "grep -q good note",
+  };
+  const scripts = {
+    ...throughLink,
+    updated: 'text=$(cat <>"$TMPDIR/state"); rm "$TMPDIR/state"; [ -z "$text" ]',
+    moved: 'mv room aside; text=$(cat aside/data); mv aside room; [ "$text" = good ]',
+  };
+  const project = projectWith({
+    ...scriptsAsTests(scripts, { started_in: 'cwd = "current"' }),
+    ...allAre(["one/started_in.sh", "two/started_in.sh"], scripts.started_in),
+    ...allAre(["one/note", "one/sub/data", "room/data"], "good"),
+    ...allAre(["two/note", "two/sub/data", "two/sub/more"], "evil"),
+  });
+  const linkTo = (folder) => {
+    for (const [link, target] of Object.entries({ current: folder, inner: `${folder}/sub` })) {
+      rmSync(project.path(link), { force: true });
+      symlinkSync(target, project.path(link));
+    }
+  };
+  linkTo("one");
+  await project.passes(CACHED);
+  expect(reasonsIn(await project.passes(CACHED))).toMatchObject(
+    allAre([...Object.keys(throughLink), "updated"], "cached"),
+  );
+  linkTo("two");
+  project.write({ "room/data": "evil", "../tmp/state": "evil" });
+  expect(failuresIn((await project.start(RABI, CACHED)).all)).toEqual(Object.keys(scripts).sort());
 });
 
 test("what a shell or a C program can read unseen counts too", async () => {
@@ -201,7 +236,7 @@ test("every kind of suite is found in a second checkout, unless it has asked whe
   const bodies = { data: good('"data.txt"'), asks: 'assert!(env::current_dir().unwrap().ends_with("project"));' };
   const project = projectWith({
     ...packageWith(bodies, native),
-    "src/lib.rs": `/// \`\`\`\n/// assert_eq!(std::fs::read("doc.txt").unwrap(), b"good");\n/// \`\`\`\npub fn one() -> u8 { 1 }`,
+    "src/lib.rs": `/// \`\`\`\n/// assert_eq!(std::fs::read("doc.txt").unwrap(), b"good");\n/// assert!(option_env!("NUM_JOBS").is_none());\n/// \`\`\`\npub fn one() -> u8 { 1 }`,
     "src/main.rs": 'fn main() { print!("{}", part::one()); }',
     "tests/in_c.c": '#include <stdio.h>\nint main(void) { return puts("said in C") < 0; }',
     ...allAre(["data.txt", "doc.txt"], "good"),
@@ -228,6 +263,8 @@ test("every kind of suite is found in a second checkout, unless it has asked whe
   expect(await project.passes(["test", "--doc", "--no-cached"])).not.toContain("(cached)");
   project.write({ "doc.txt": "evil" });
   expect(reasonsIn(await project.fails([...command, "--doc"]))).toEqual({ doc: "doc.txt changed" });
+  project.write({ "doc.txt": "good" });
+  expect(failuresIn(await project.fails([...command, "--doc"], { env: { NUM_JOBS: "2" } }))).toEqual(["doc/lib"]);
   expect(await project.passes(["test", "--lib", "--", "other"])).not.toContain("(cached)");
 });
 

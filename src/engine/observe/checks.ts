@@ -8,7 +8,7 @@ import type { CheckPolicy, Site, Subject } from "./policy.js";
 import { isToolchain } from "./policy.js";
 import { type RelevantEvent, WRITING } from "./relevant-paths.js";
 import type { RoleOf } from "./roles.js";
-import type { Trace } from "./trace.js";
+import type { Trace, TracedProgram } from "./trace.js";
 
 export interface Footprint {
   /** The paths that it has put back as it found them, and the folders that it wrote in. */
@@ -23,6 +23,7 @@ export interface Footprint {
 export function footprintOf(events: readonly RelevantEvent[], check: CheckPolicy, site: Site): Footprint {
   const footprint: Footprint = { lookups: [], missing: [], folders: [], gaps: [] };
   const [first, touched, made] = [new Map<string, RelevantEvent>(), new Set<string>(), new Set<string>()];
+  const remade = new Set<string>();
   for (const event of events) {
     const { use, path: file, found } = event;
     // What lies in a folder of its own making says nothing of the machine.
@@ -30,23 +31,26 @@ export function footprintOf(events: readonly RelevantEvent[], check: CheckPolicy
     if (!first.has(file)) first.set(file, event);
     if (!WRITING.includes(use)) continue;
     touched.add(file);
-    if (first.get(file)?.found === "absent" && found === "absent" && use !== "remove") made.add(file);
+    if (found === "absent" && use !== "remove") (first.get(file)?.found === "absent" ? made : remade).add(file);
   }
   const read = new Set(events.flatMap(({ use, path: file }) => (use === "read" ? file : [])));
   for (const file of touched) {
     const { use, found: before } = first.get(file) as RelevantEvent;
     const [now, shown] = [site.kind(file), displayPath(file, site.workspaceRoot)];
     const isTemporary = isTemporaryPath(file, check, site);
-    const isAsBefore = now === before && (now !== "file" || isTemporary);
+    // A folder that was moved away and back may have been read under its other name.
+    const isAsBefore = now === before && (isTemporary || (now !== "file" && !remade.has(file)));
+    // To open a file for an update is to look for it, since its content would have been there to read.
+    const wasLookedFor = !WRITING.includes(use) || use === "update";
     // Most temporary names are random, and no later run would ask for them.
-    const wasAsked = !WRITING.includes(use) || use === "remove";
+    const wasAsked = wasLookedFor || use === "remove";
     // A call that would have replaced a file may have failed, and then the old content was read.
     const counts = !isTemporary || wasAsked || (before === "file" && read.has(file));
     if (isAsBefore && counts) (now === "absent" ? footprint.missing : footprint.lookups).push(file);
     if (!isAsBefore && !isTemporary)
       footprint.gaps.push(`it ${now === "absent" ? "removed" : "wrote"} ${shown}, outside the temporary folder`);
     // The next run would find it, and may well act on that. A folder is mostly looked for only to clear it.
-    if (isTemporary && before === "absent" && now === "file" && !WRITING.includes(use))
+    if (isTemporary && before === "absent" && now === "file" && wasLookedFor)
       footprint.gaps.push(`it left ${shown}, which it had looked for`);
     const folder = path.dirname(file);
     if (touched.has(folder) || check.temporaryFolders.includes(folder)) continue;
@@ -64,17 +68,16 @@ export function isTemporaryPath(file: string, { temporaryFolders, lastingFolders
   return depth(temporaryFolders) > depth([...lastingFolders, site.workspaceRoot, site.targetFolder]);
 }
 
-/** A shell reads its environment unseen. This gives those of `names` that its arguments or the files that it read mention. */
-export function mentionedVariables(trace: Trace, names: readonly string[], site: Site, roleOf: RoleOf): string[] {
-  const texts = new Set(trace.programs.flatMap((program) => (roleOf(program) === "other" ? program.args : [])));
+/** Gives the words that could name an environment variable, in these programs' arguments and the sources that they read. */
+export function variablesMentioned(trace: Trace, site: Site, by: (program?: TracedProgram) => boolean): Set<string> {
+  const texts = new Set(trace.programs.filter(by).flatMap(({ args }) => args));
   const files = trace.paths.flatMap(({ use, found, path: file, program }) =>
-    use === "read" && found === "file" && roleOf(program) === "other" ? site.shorten(site.asNamed(file)) : [],
+    use === "read" && found === "file" && by(program) ? site.shorten(site.asNamed(file)) : [],
   );
   for (const file of new Set(files))
     if (isInside(file, site.workspaceRoot) && !isInside(file, site.targetFolder)) texts.add(site.text(file));
   // The command `pwd` reads the variable of its name.
-  const words = new Set([...texts].flatMap((text) => text.replace(/\bpwd\b/g, "PWD").match(/\b[A-Z]\w+/g) ?? []));
-  return names.filter((name) => words.has(name));
+  return new Set([...texts].flatMap((text) => text.replace(/\bpwd\b/g, "PWD").match(/\b[A-Z]\w+/g) ?? []));
 }
 
 /** The gaps of a check's trace. It may talk to a server that it has started itself, but learn nothing else of the machine. */

@@ -4,7 +4,7 @@ import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { ALL_VARIABLES, SYSTEM_FACTS } from "../../base/environment.js";
 import type { InputNames } from "../record.js";
-import { mentionedVariables } from "./checks.js";
+import { variablesMentioned } from "./checks.js";
 import type { Role, Site, Subject } from "./policy.js";
 import { isToolchain } from "./policy.js";
 import type { RoleOf } from "./roles.js";
@@ -24,11 +24,14 @@ export function observeEnvironment(trace: Trace, subject: Subject, site: Site, r
   const { policy, locationVariables } = subject;
   const ownCallers = (program: TracedProgram): Caller[] =>
     policy.check && !isToolchain(roleOf(program)) ? ["own", "tool"] : ["own"];
+  const mentionedBy = (...roles: Role[]): Set<string> =>
+    policy.check ? variablesMentioned(trace, site, (program) => roles.includes(roleOf(program))) : new Set();
+  // A shell reads its environment unseen. A compiler below a check reports nothing of what a source asked it to read.
+  const [inScripts, inSources] = [mentionedBy("other"), mentionedBy("tool", "wrapper")];
+  const ignoredInTools = policy.variablesIgnoredInTools.filter((name) => !inSources.has(name));
   const byOwnCode = new Set([
     ...trace.programs.flatMap((program) => ownCallers(program).flatMap((caller) => [...program.variables[caller]])),
-    ...(policy.check
-      ? mentionedVariables(trace, [...policy.sessionVariables, ...locationVariables], site, roleOf)
-      : []),
+    ...[...policy.sessionVariables, ...locationVariables].filter((name) => inScripts.has(name)),
   ]);
   const askedForFolder = (program: TracedProgram): boolean =>
     ownCallers(program).some((caller) => program.facts[caller].has("working-folder"));
@@ -37,7 +40,7 @@ export function observeEnvironment(trace: Trace, subject: Subject, site: Site, r
   const gaps: string[] = [];
   for (const program of trace.programs) {
     const role = roleOf(program);
-    const ignored = [...RECORDED_OTHERWISE, ...(isToolchain(role) ? policy.variablesIgnoredInTools : [])];
+    const ignored = [...RECORDED_OTHERWISE, ...(isToolchain(role) ? ignoredInTools : [])];
     seen.push(...[...program.variables.tool].filter((name) => !ignored.includes(name)));
     const asked = (fact: Fact): boolean =>
       program.facts.own.has(fact) || (!isToolchain(role) && program.facts.tool.has(fact));
@@ -53,7 +56,7 @@ export function observeEnvironment(trace: Trace, subject: Subject, site: Site, r
     gaps.push(...clockGaps(program, role, subject));
   }
   if (trace.paths.some(({ path: file }) => /^\/proc\/.+\/environ$/.test(file))) seen.push(ALL_VARIABLES);
-  const ran = subject.commands.length > 0;
+  const ran = subject.workingFolders.length > 0;
   // Without a trace, only the command's own role is known.
   if (ran && trace.programs.length === 0 && policy.command === "other") unseenReaders.add("other");
   if ([...unseenReaders].some((role) => !policy.unseenCountsOnlyInCaches.includes(role))) seen.push(ALL_VARIABLES);

@@ -106,8 +106,8 @@ export const STRICT_POLICY: Policy = {
 /** One run of an action, as far as that bears on the meaning of its trace. */
 export interface Subject {
   policy: Policy;
-  /** The programs that its commands name. */
-  commands: readonly string[];
+  /** Each of its commands starts in one of these. An action without commands has none. */
+  workingFolders: readonly string[];
   /** Gives the value of an environment variable as the action got it. */
   variable(name: string): string | undefined;
   /** These environment variables hold the checkout's path, which the project's code can hide in a result. */
