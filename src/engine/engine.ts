@@ -112,7 +112,7 @@ export class Engine {
       own: earlier ? earlier.#digestStores.own : new DigestStore(path.join(stateFolder, "digests")),
       shared: cache && new DigestStore(cache.folder.digests),
     };
-    this.#state = earlier ? earlier.#state : new State(path.join(stateFolder, "actions"), roots);
+    this.#state = earlier ? earlier.#state : new State(stateFolder, roots);
     for (const store of Object.values(this.#digestStores)) store?.load();
     this.hasLostRecords = !this.#state.load();
     this.#here = this.#viewFor(host, roots);

@@ -1,5 +1,6 @@
 import { appendFileSync } from "node:fs";
-import { jsonWithChecksum, verifiedJson } from "../base/checksummed-json.js";
+import path from "node:path";
+import { jsonWithChecksum, linesIn, verifiedJson } from "../base/checksummed-json.js";
 import { LogReader } from "../base/files/log-reader.js";
 import type { Stamp } from "../base/files/stamp.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
@@ -8,6 +9,14 @@ import type { PathRoots } from "./path-roots.js";
 import type { ActionRecord, StoredRecord } from "./record.js";
 
 const FORMAT = "rabi state 4";
+const LOG_FILE = "actions";
+
+/** Takes the records of some actions out of a folder's log. No other command may be adding to it meanwhile. */
+export function removeRecords(stateFolder: string, isRemoved: (quotedId: string) => boolean): void {
+  const file = path.join(stateFolder, LOG_FILE);
+  const kept = linesIn(file).filter((line) => line.includes("\t") && !isRemoved(line.slice(0, line.indexOf("\t"))));
+  writeAtomically(file, kept.map((line) => `${line}\n`).join(""));
+}
 
 /**
  * The last record of each action of one profile. It is a log that grows as actions finish, so a killed build loses
@@ -23,10 +32,10 @@ export class State {
   #written = 0;
   #logStamp: Stamp | undefined;
 
-  constructor(file: string, roots: PathRoots) {
-    this.#file = file;
+  constructor(stateFolder: string, roots: PathRoots) {
+    this.#file = path.join(stateFolder, LOG_FILE);
     this.#roots = roots;
-    this.#reader = new LogReader(file);
+    this.#reader = new LogReader(this.#file);
   }
 
   /** Reads the log, unless it is as this object left it. False if records that it had are lost. */

@@ -6,8 +6,11 @@
 import path from "node:path";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
 import { entriesOf } from "../base/files/observations.js";
+import { statOf } from "../base/files/stamp.js";
 import { remove } from "../base/write-file.js";
 import { WORK_FOLDER } from "../compile/layout.js";
+import { removeRecords } from "../engine/state.js";
+import { stateFolderOf } from "../engine/state-folder.js";
 
 const FORMAT = "rabi use 1";
 const KEPT_DAYS = 7;
@@ -34,8 +37,8 @@ export interface FinishedBuild {
   claimProfile(): boolean;
 }
 
-/** Notes what a build has used, and gives the ids of the files that it has removed. */
-export function removeUnusedFiles(build: FinishedBuild, now = Date.now()): string[] {
+/** Notes what a build has used, and removes the files and the records of the actions that have long been unused. */
+export function removeUnusedFiles(build: FinishedBuild, now = Date.now()): void {
   const file = path.join(build.stateFolder, "use");
   const use = readChecksummed<Use>(file, FORMAT) ?? { date: 0, days: 0, lastUsed: {} };
   const { lastUsed } = use;
@@ -45,22 +48,24 @@ export function removeUnusedFiles(build: FinishedBuild, now = Date.now()): strin
   for (const id of news) lastUsed[id] = days;
   const unused = Object.keys(lastUsed).filter((id) => days - (lastUsed[id] ?? days) > KEPT_DAYS);
   const removed = unused.length > 0 && build.claimProfile() ? new Set(unused) : new Set<string>();
-  for (const folder of removed.size > 0 ? foldersOf(build) : []) {
-    for (const { name } of entriesOf(folder))
-      if (name.match(ID)?.some((id) => removed.has(id))) remove(path.join(folder, name));
-  }
+  if (removed.size > 0) removeAllOf(removed, build);
   for (const id of removed) delete lastUsed[id];
   if (news.length + removed.size > 0 || days > use.days)
     tryWriteChecksummed(file, FORMAT, { date: Math.max(date, use.date), days, lastUsed } satisfies Use);
-  return [...removed];
+}
+
+function removeAllOf(ids: ReadonlySet<string>, build: FinishedBuild): void {
+  const hasOne = (name: string): boolean => name.match(ID)?.some((id) => ids.has(id)) ?? false;
+  removeRecords(build.stateFolder, hasOne);
+  for (const folder of foldersOf(build))
+    for (const { name } of entriesOf(folder)) if (hasOne(name)) remove(path.join(folder, name));
 }
 
 /** Of the host and of every target. Another tool's own target folder may lie within this one, and has its own state. */
 function foldersOf({ targetFolder, profileFolder }: FinishedBuild): string[] {
-  const isNested = (folder: string): boolean => entriesOf(folder).some(({ name }) => name === ".rabi");
   const targets = entriesOf(targetFolder)
     .filter((entry) => entry.isDirectory())
     .map(({ name }) => path.join(targetFolder, name))
-    .filter((folder) => !isNested(folder));
+    .filter((folder) => !statOf(stateFolderOf(folder)));
   return [targetFolder, ...targets].flatMap((top) => FOLDERS.map((name) => path.join(top, profileFolder, name)));
 }

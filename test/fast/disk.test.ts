@@ -142,6 +142,9 @@ test("files that no build has used on seven days of building go, and cargo's sta
   const cargos = names();
   await project.passes();
   const wanted = names();
+  const recorded = () =>
+    new Set(readFileSync(project.path("target/.rabi/profiles/debug/actions"), "utf8").match(/^.+?(?=\t)/gm));
+  const wantedRecords = recorded();
   await project.passes(["build", "--features", "old"]);
   const all = names();
   expect(all.length).toBeGreaterThan(wanted.length);
@@ -159,8 +162,10 @@ test("files that no build has used on seven days of building go, and cargo's sta
   for (const days of [100, 101, 102, 103, 104, 105]) later(days);
   for (const days of [106, 107]) later(days, () => false);
   expect(names()).toEqual(all);
+  expect(recorded().size).toBeGreaterThan(wantedRecords.size);
   later(108);
   expect(names()).toEqual(wanted);
+  expect(recorded()).toEqual(wantedRecords);
   expect(await explainedRun(project)).toMatchObject({ printed: "1", ran: [] });
   expect(await project.run(["--features", "old"])).toBe("1");
 });
