@@ -93,18 +93,20 @@ void record_path(const struct thread *thread, int event, const char *path, int f
 void observe_address(const struct thread *thread, int event, int descriptor, uint64_t pointer, socklen_t length);
 void observe_listen(const struct thread *thread, int descriptor);
 
-// threads.c
+// proc.c
 FILE *open_process_file(int id, const char *name);
-int follow(int process);
-struct thread *find_thread(int id);
-void handle_status(int id, int status);
-// Returns 1 if the request is answered later, once the thread is free for the debugger.
-int hand_over(int id, uint64_t request);
 int status_field(int id, const char *format);
 ssize_t read_process_link(int id, const char *name, char target[PATH_MAX]);
 int is_in_target(const char *path);
 // Whether code from the target folder is mapped at `address`, or with 0 anywhere. It may give the mapping's bounds.
 int maps_own_code(int id, uint64_t address, uint64_t *start, uint64_t *end);
+
+// threads.c
+int follow(int process);
+struct thread *find_thread(int id);
+void handle_status(int id, int status);
+// Returns 1 if the request is answered later, once the thread is free for the debugger.
+int hand_over(int id, uint64_t request);
 
 // discard.c. The last three do to private copies what a call would have done to the files, and return its result.
 int is_discarded(int process, const char *path);

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { reachable } from "./collections.js";
 
 /** Whether `file` is `folder` or lies below it. Both are absolute and normalised. */
 export function isInside(file: string, folder: string): boolean {
@@ -26,6 +27,11 @@ export function argumentPath(file: string, cwd: string): string {
 export function ancestors(folder: string): string[] {
   const parent = path.dirname(folder);
   return parent === folder ? [folder] : [folder, ...ancestors(parent)];
+}
+
+/** Gives the paths and all folders above them, each once. */
+export function withAncestors(paths: readonly string[]): Set<string> {
+  return new Set(reachable(paths, (place) => [path.dirname(place)]));
 }
 
 /** With `/` on every system, as globs, `.pc` files, CMake and run paths have it. */

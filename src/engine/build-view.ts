@@ -1,5 +1,6 @@
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
+import type { Action } from "./action.js";
 import type { Digests } from "./digests.js";
 import type { InputInspector } from "./input-inspector.js";
 import type { Policy } from "./observe/policy.js";
@@ -19,6 +20,10 @@ export interface BuildView {
   roots: PathRoots;
   digests: Digests;
   inspector: InputInspector;
+}
+
+export function policyOf(action: Action<unknown>, here: BuildView): Policy {
+  return { ...here.policy, ...action.policy };
 }
 
 /** Whether a path belongs to the checkout, and not to the machine. */

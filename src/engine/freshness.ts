@@ -8,30 +8,18 @@
 import { displayPath } from "../base/paths.js";
 import type { BuildView } from "./build-view.js";
 import type { Keyed } from "./key.js";
-import { keyDifference } from "./key.js";
+import { keyDifference, keyOf } from "./key.js";
 import { alteredOutput } from "./outputs.js";
 import type { ActionRecord } from "./record.js";
 
-/** Why an action's last result no longer holds, if it does not. Content decides, never an mtime. */
-export async function staleness(
-  job: Keyed<unknown>,
-  record: ActionRecord,
-  here: BuildView,
-): Promise<string | undefined> {
-  return (await changeOfInputs(job, record, here)) ?? changeOfOutputs(record, here);
-}
-
-export async function changeOfInputs(
-  job: Keyed<unknown>,
-  record: ActionRecord,
-  here: BuildView,
-): Promise<string | undefined> {
-  const { roots, inspector, folders } = here;
+/** Says which input of an action's last result has changed, if any has. Content decides, never an mtime. */
+export async function changeOfInputs(keyed: Keyed<unknown>, record: ActionRecord): Promise<string | undefined> {
+  const { roots, inspector, folders } = keyed.here;
   if (record.staleBecause) return record.staleBecause;
-  if (record.key !== job.key)
-    return keyDifference(record.parts, job.parts, (file) => displayPath(file, folders.workspaceRoot));
+  if (record.key !== keyed.key)
+    return keyDifference(record.parts, keyed.parts, (file) => displayPath(file, folders.workspaceRoot));
   if (!roots.fits(record.fixedRoots)) return "its output holds the path of a folder that has moved";
-  return inspector.difference(record.found, job, "freshness");
+  return inspector.difference(record.found, keyed, "freshness");
 }
 
 export async function changeOfOutputs(
@@ -40,4 +28,27 @@ export async function changeOfOutputs(
 ): Promise<string | undefined> {
   const altered = await alteredOutput(outputs, digests, host.files);
   return altered && `its output ${displayPath(altered, folders.workspaceRoot)} was changed or removed`;
+}
+
+/** Gives "fresh" for a result that holds, "edited" for one that would hold but for the `editable` files, and else undefined. */
+export async function freshnessButFor(
+  editable: readonly string[],
+  keyed: Keyed<unknown>,
+  record: ActionRecord,
+  version: string,
+): Promise<"fresh" | "edited" | undefined> {
+  if (await holds(keyed, record)) return "fresh";
+  const files = new Set(editable);
+  const inputs = Object.entries(keyed.parts.inputs).map(([file, digest]) => [
+    file,
+    files.has(file) ? record.parts.inputs[file] : digest,
+  ]);
+  const key = keyOf({ ...keyed.parts, inputs: Object.fromEntries(inputs) }, version, keyed.here);
+  const others = Object.entries(record.found.files ?? {}).filter(([file]) => !files.has(file));
+  const rest = { ...record, found: { ...record.found, files: Object.fromEntries(others) } };
+  return (await holds({ ...keyed, key }, rest)) ? "edited" : undefined;
+}
+
+async function holds(keyed: Keyed<unknown>, record: ActionRecord): Promise<boolean> {
+  return !(await changeOfInputs(keyed, record)) && !(await changeOfOutputs(record, keyed.here));
 }

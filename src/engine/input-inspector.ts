@@ -1,6 +1,6 @@
 import { lstatSync } from "node:fs";
 import path from "node:path";
-import { reachable, unique } from "../base/collections.js";
+import { unique } from "../base/collections.js";
 import { shortDigest } from "../base/digest.js";
 import { ALL_VARIABLES, environmentValue } from "../base/environment.js";
 import type { FileView } from "../base/files/file-view.js";
@@ -8,7 +8,7 @@ import { listingOf } from "../base/files/observations.js";
 import { ABSENT, settledAt, stampOf, statOf } from "../base/files/stamp.js";
 import { filesBelow } from "../base/files/walk.js";
 import type { Environment, Host } from "../base/host.js";
-import { displayPath, isInside } from "../base/paths.js";
+import { displayPath, isInside, withAncestors } from "../base/paths.js";
 import { findProgram } from "../base/process.js";
 import type { BuildFolders } from "./build-view.js";
 import { isLocalPath } from "./build-view.js";
@@ -103,13 +103,7 @@ export class InputInspector {
           ? this.#once(kind + name, (own) => own.#state(kind, name, reader))
           : this.#state(kind, name, reader));
         if (now.digest === before) continue;
-        const change = !isPath
-          ? "changed"
-          : before === ABSENT
-            ? "appeared"
-            : now.digest === ABSENT
-              ? "is gone"
-              : "changed";
+        const change = isPath ? changeOfPath(before, now.digest) : "changed";
         return `${SUBJECTS[kind](displayPath(name, workspaceRoot))} ${change}`;
       }
     }
@@ -209,7 +203,7 @@ export class InputInspector {
   /** Whether a link or a folder on the way to one of the paths was replaced, which leaves the file's own times old. */
   #rerouted(paths: readonly string[], start: number): boolean {
     const outside = paths.filter((file) => !isInside(file, this.#around.targetFolder));
-    return reachable(outside, (place) => [path.dirname(place)]).some((place) => {
+    return [...withAncestors(outside)].some((place) => {
       const stats = statOf(place, lstatSync);
       if (!stats || stats.isFile()) return false;
       // A new entry moves both of a folder's times, and a new name only the one.
@@ -221,6 +215,11 @@ export class InputInspector {
 /** When a folder's entries last changed, unless the action changed them itself. */
 function changedAt(folder: string, { written = new Set() }: Reader): number {
   return [...written].some((file) => path.dirname(file) === folder) ? 0 : (statOf(folder)?.ctimeMs ?? 0);
+}
+
+function changeOfPath(before: string, now: string): string {
+  if (before === ABSENT) return "appeared";
+  return now === ABSENT ? "is gone" : "changed";
 }
 
 function variableSubject(name: string): string {

@@ -4,9 +4,10 @@ import { ALL_VARIABLES, environmentText, WITHOUT_CREDENTIALS } from "../base/env
 import type { Environment, Host } from "../base/host.js";
 import { climbsOut } from "../base/paths.js";
 import { toolEnvironment } from "../base/process.js";
+import { compareText } from "../base/text.js";
 import type { Action } from "./action.js";
-import type { BuildView } from "./build-view.js";
-import type { Digests, FileState } from "./digests.js";
+import { type BuildView, policyOf } from "./build-view.js";
+import type { FileState } from "./digests.js";
 import type { Reader } from "./input-inspector.js";
 import type { KeyParts } from "./record.js";
 
@@ -28,7 +29,7 @@ export async function keyAction<Value>(action: Action<Value>, here: BuildView, v
     path.basename(program),
     args,
     cwd,
-    Object.entries(env).sort(([a], [b]) => (a < b ? -1 : 1)),
+    Object.entries(env).sort(([a], [b]) => compareText(a, b)),
   ]);
   const shape = [commands, action.files ?? {}, action.outputs, action.outputFolders ?? [], action.stdoutFile];
   const parts = {
@@ -38,7 +39,7 @@ export async function keyAction<Value>(action: Action<Value>, here: BuildView, v
     ),
     inputs: Object.fromEntries([...inputs].map(([file, { digest }]) => [file, digest])),
   };
-  const { sessionVariables, ignoredVariables } = { ...here.policy, ...action.policy };
+  const { sessionVariables, ignoredVariables } = policyOf(action, here);
   const env = variablesOf(action, host);
   const wholeEnvironment = (): string => {
     // The lookup tells a watched environment that every variable now matters.
@@ -46,7 +47,11 @@ export async function keyAction<Value>(action: Action<Value>, here: BuildView, v
     const all = toolEnvironment(host, { program: "", args: [], cwd: "", env: givenVariables(action) });
     return environmentText(all, [...sessionVariables, ...ignoredVariables]);
   };
-  return { id: action.id, action, here, key: roots.digest([version, parts]), parts, inputs, env, wholeEnvironment };
+  return { id: action.id, action, here, key: keyOf(parts, version, here), parts, inputs, env, wholeEnvironment };
+}
+
+export function keyOf(parts: KeyParts, version: string, { roots }: BuildView): string {
+  return roots.digest([version, parts]);
 }
 
 /** Gives the environment of an action's first command, such that each lookup reaches the host's watched environment. */
@@ -60,9 +65,9 @@ function givenVariables(action: Action<unknown>): Environment {
 }
 
 /** Whether the declared inputs are still the very files that the key was made from. */
-export async function inputsUnchanged({ inputs }: Keyed<unknown>, digests: Digests): Promise<boolean> {
+export async function inputsUnchanged({ inputs, here }: Keyed<unknown>): Promise<boolean> {
   for (const [file, before] of inputs) {
-    const now = await digests.input(file);
+    const now = await here.digests.input(file);
     if (now.stamp !== before.stamp || now.digest !== before.digest) return false;
   }
   return true;

@@ -12,10 +12,15 @@ import { addRecords, emptyTrace } from "./observe/trace.js";
 import { Cancelled, Scheduler } from "./scheduler.js";
 import { stateFolderOf } from "./state-folder.js";
 
+/** Gives the place for what an action or a suite prints, if that is too long to hold. */
+export function outputLogOf(targetFolder: string, id: string): string {
+  return path.join(stateFolderOf(targetFolder), "logs", shortDigest([id]));
+}
+
 /** This machine's job slots. Nothing is set up until the first is asked for. */
 export class LocalExecutor implements Executor {
   readonly #open: () => Promise<{ scheduler: Scheduler; tokens: Tokens; tracer: Tracer }>;
-  readonly #stateFolder: string;
+  readonly #targetFolder: string;
   #scheduler: Scheduler | undefined;
   #stopped = false;
   #onOpen = (): void => {};
@@ -25,9 +30,9 @@ export class LocalExecutor implements Executor {
 
   /** Without `jobserverPipe`, the commands get no jobserver. */
   constructor(host: Host, jobs: number, jobserverPipe: string | undefined, targetFolder: string) {
-    this.#stateFolder = stateFolderOf(targetFolder);
+    this.#targetFolder = targetFolder;
     this.#open = lazy(async () => {
-      const tracer = await openTracer(host, targetFolder, this.#stateFolder);
+      const tracer = await openTracer(host, targetFolder, stateFolderOf(targetFolder));
       const tokens = jobserverPipe ? await openJobserver(host, jobs, jobserverPipe) : countedTokens(jobs - 1);
       this.#scheduler = new Scheduler(tokens, jobs);
       this.#onOpen();
@@ -86,7 +91,7 @@ export class LocalExecutor implements Executor {
           stdoutFile,
           onStderrLine,
           descriptors: tokens.descriptors,
-          log: path.join(this.#stateFolder, "logs", shortDigest([action.id])),
+          log: outputLogOf(this.#targetFolder, action.id),
           keptLines: action.keptLines,
           discardFolder: action.discardFolder,
           // The next run might find a half-written file there, and take it for finished.

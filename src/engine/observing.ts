@@ -10,13 +10,13 @@ import { settledAt, statOf } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import { firstMissing, joinKeepingLinks } from "../base/real-paths.js";
 import type { Action, ParsedResult } from "./action.js";
-import type { BuildView } from "./build-view.js";
+import { type BuildView, policyOf } from "./build-view.js";
 import { variablesOf } from "./key.js";
 import { checkGaps, isTemporaryPath } from "./observe/checks.js";
 import { type ObservedEnvironment, observeEnvironment } from "./observe/environment.js";
 import { type ObservedFiles, observeFiles, writesIn } from "./observe/files.js";
 import { isBelowAny } from "./observe/path-lists.js";
-import type { Policy, Site, Subject } from "./observe/policy.js";
+import type { Site, Subject } from "./observe/policy.js";
 import { WRITING } from "./observe/relevant-paths.js";
 import { type RoleOf, rolesIn } from "./observe/roles.js";
 import type { Trace } from "./observe/trace.js";
@@ -32,10 +32,6 @@ export interface Observed {
   roleOf: RoleOf;
   /** The gaps of the trace itself that count under the action's policy. */
   gaps: string[];
-}
-
-export function policyOf(action: Action<unknown>, here: BuildView): Policy {
-  return { ...here.policy, ...action.policy };
 }
 
 export function observe(

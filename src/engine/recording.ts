@@ -5,13 +5,13 @@ import { CHANGED_MIDWAY, type Observation, observe as observePath } from "../bas
 import { ABSENT } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import type { ParsedResult } from "./action.js";
-import type { BuildView } from "./build-view.js";
-import { isUnread } from "./digests.js";
+import { policyOf } from "./build-view.js";
+import { type Digests, isUnread } from "./digests.js";
 import { joinedNames } from "./input-inspector.js";
 import type { Keyed } from "./key.js";
 import { inputsUnchanged, mayClimbOut } from "./key.js";
 import type { Trace } from "./observe/trace.js";
-import { observe, policyOf } from "./observing.js";
+import { observe } from "./observing.js";
 import { collectOutputs, hasUnreadOutput, type Shortcuts } from "./outputs.js";
 import type { ActionRecord, InputNames } from "./record.js";
 import type { ToolCache } from "./tool-cache.js";
@@ -35,14 +35,9 @@ export interface Recording {
 }
 
 /** A result with an input or output that was not read is not shared. */
-export async function recordRun<Value>(
-  job: Keyed<Value>,
-  run: Run<Value>,
-  here: BuildView,
-  shortcuts: Shortcuts,
-): Promise<Recording> {
-  const { roots, digests, inspector, folders } = here;
-  const { action, key, parts } = job;
+export async function recordRun<Value>(job: Keyed<Value>, run: Run<Value>, shortcuts: Shortcuts): Promise<Recording> {
+  const { action, here, key, parts } = job;
+  const { roots, inspector, folders } = here;
   const { parsed, trace, toolCache, durationMs } = run;
   const { value, discovered = {} } = parsed;
   const { files, environment, roleOf, gaps } = observe(trace, action, parsed, here);
@@ -53,13 +48,13 @@ export async function recordRun<Value>(
   const isNew = (file: string): boolean => !declared.has(file);
   const isIncomplete = trace.gaps.length > 0 || trace.programs.some((one) => !one.isHooked && roleOf(one) !== "other");
   const unobserved = isIncomplete ? discovered.whenUnobserved?.() : undefined;
-  const keyed = action.commands[0]?.env ?? {};
+  const keyedEnv = action.commands[0]?.env ?? {};
   const observed: InputNames = {
     ...files.inputs,
     ...environment.inputs,
     files: [...files.inputs.files, ...(toolCache?.hiddenInputs ?? [])].filter(isNew),
     lookups: files.inputs.lookups.filter(isNew),
-    relocatableVariables: environment.inputs.relocatableVariables.filter((name) => !Object.hasOwn(keyed, name)),
+    relocatableVariables: environment.inputs.relocatableVariables.filter((name) => !Object.hasOwn(keyedEnv, name)),
   };
   // A file that the tool reported is an input like any other, even if something that it started has written to it.
   const reported = new Set(discovered.files);
@@ -71,8 +66,7 @@ export async function recordRun<Value>(
     ...(observed.lookups ?? []).filter((file) => (found.lookups?.[file] === ABSENT) !== files.missing.has(file)),
   ].filter((file) => !written.has(file));
   for (const file of cameOrWent) here.host.files.noteChangedMidway(file);
-  const isUnchanged =
-    (await inputsUnchanged(job, digests)) && unchanged && !discovered.volatile && cameOrWent.length === 0;
+  const isUnchanged = (await inputsUnchanged(job)) && unchanged && !discovered.volatile && cameOrWent.length === 0;
 
   if (toolCache) {
     const isUnplanned = (file: string): boolean => !isInside(file, folders.targetFolder);
@@ -83,12 +77,7 @@ export async function recordRun<Value>(
       ...(unobserved?.files ?? []),
     ];
     const hidden = unique(read).filter((file) => !reported.has(file));
-    // After an edit under the action, the cache may hold either text of a file.
-    const stampOf = async (file: string): Promise<Observation> => {
-      const seen = observePath("stamp", file);
-      return (await digests.input(file)).since <= run.startedAt ? seen : { ...seen, state: CHANGED_MIDWAY };
-    };
-    toolCache.close(await Promise.all(hidden.map(stampOf)));
+    toolCache.close(await Promise.all(hidden.map((file) => stampAsRead(file, here.digests, run.startedAt))));
   }
 
   const leavesWorkspace = files.climbsOut || environment.askedLocation || mayClimbOut(action);
@@ -100,8 +89,8 @@ export async function recordRun<Value>(
   const [gap] = [...gaps, ...files.gaps, ...environment.gaps, ...leftovers];
   const wanted = action.cacheable && !parsed.uncacheable && !namesUnread ? (discovered.sharing ?? "anybody") : "nobody";
   const sharing = gap ? "nobody" : wanted;
-  const unseen = policyOf(action, here).check && gap;
-  const staleBecause = typeof discovered.volatile === "string" ? discovered.volatile : unseen;
+  const gapOfCheck = policyOf(action, here).check && gap;
+  const staleBecause = typeof discovered.volatile === "string" ? discovered.volatile : gapOfCheck;
   const record = {
     key,
     parts,
@@ -114,4 +103,10 @@ export async function recordRun<Value>(
     ...(staleBecause && { staleBecause }),
   };
   return { record, inputsUnchanged: isUnchanged, unshared: wanted === "nobody" ? undefined : gap };
+}
+
+/** After an edit under the action, a tool's cache may hold either text of a file, so the stamp then matches none. */
+async function stampAsRead(file: string, digests: Digests, startedAt: number): Promise<Observation> {
+  const seen = observePath("stamp", file);
+  return (await digests.input(file)).since <= startedAt ? seen : { ...seen, state: CHANGED_MIDWAY };
 }

@@ -25,7 +25,7 @@ export interface Helpers {
 
 const FORMAT = "rabi tracer 2";
 const SOURCES = {
-  supervisor: ["supervisor.c", "calls.c", "paths.c", "sockets.c", "threads.c", "discard.c"],
+  supervisor: ["supervisor.c", "calls.c", "paths.c", "proc.c", "sockets.c", "threads.c", "discard.c"],
   // Else the compiler would turn loops into calls of the very functions that the library replaces, or call its runtime.
   preload: "preload.c -shared -fPIC -nostdlib -fno-builtin -fno-stack-protector -fno-delete-null-pointer-checks".split(
     " ",

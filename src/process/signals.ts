@@ -1,12 +1,12 @@
 // Each tool leads a session of its own, so no signal from the terminal reaches it. rabi passes signals on instead.
 
 import { spawn, spawnSync } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { reachable, unique } from "../base/collections.js";
 import { wholeEnvironment } from "../base/environment.js";
 import type { Environment } from "../base/host.js";
+import { livingProcesses, type ProcessStatus, variableIn } from "./proc.js";
 
 /** A tool has this long to clean up after a signal, and is then killed. */
 export const GRACE_MS = 5000;
@@ -65,14 +65,15 @@ const TIMEOUT_GRACE_MS = 1000;
 
 /** Ends a session's leader and all that it started, also what has left its session or lost its parent. */
 export async function endTree(env: Environment, leader: number, mark: string): Promise<void> {
-  if (!showsProcesses()) return void (await stopTool(env, leader, "SIGTERM", TIMEOUT_GRACE_MS));
+  if (!livingProcesses()) return void (await stopTool(env, leader, "SIGTERM", TIMEOUT_GRACE_MS));
   const known = new Set<string>();
-  const living = (): Process[] => {
-    const all = processes();
-    const isOfTree = ({ pid, session, identity }: Process): boolean =>
-      session === leader || known.has(identity) || procFile(`${pid}/environ`).includes(`${TREE_MARK}=${mark}`);
+  const identityOf = ({ pid, startTime }: ProcessStatus): string => `${pid} ${startTime}`;
+  const isOfTree = (one: ProcessStatus): boolean =>
+    one.session === leader || known.has(identityOf(one)) || variableIn(one.pid, TREE_MARK) === mark;
+  const living = (): ProcessStatus[] => {
+    const all = livingProcesses() ?? [];
     const tree = reachable(all.filter(isOfTree), ({ pid }) => all.filter(({ parent }) => parent === pid));
-    for (const { identity } of tree) known.add(identity);
+    for (const one of tree) known.add(identityOf(one));
     return tree;
   };
   for (const { pid } of living()) sendSignal(pid, "SIGTERM");
@@ -127,39 +128,7 @@ function pause(leaders: readonly number[]): () => void {
 
 /** The live process groups in the sessions of these leaders. Without Linux's `/proc`, only their own groups are known. */
 function groupsOf(leaders: readonly number[]): number[] {
-  if (!showsProcesses()) return leaders.filter((pid) => sendSignal(-pid, 0));
-  return unique(processes().flatMap(({ group, session }) => (leaders.includes(session) ? group : [])));
-}
-
-interface Process {
-  pid: number;
-  parent: number;
-  group: number;
-  session: number;
-  /** The id with the time of its start, since an id alone may be given to another process. */
-  identity: string;
-}
-
-/** In a new PID namespace, `/proc` may still show the outer one. */
-function showsProcesses(): boolean {
-  return Number.parseInt(procFile("self/stat"), 10) === process.pid;
-}
-
-/** The processes that have not ended. */
-function processes(): Process[] {
-  return readdirSync("/proc").flatMap((name) => {
-    const status = /^\d/.test(name) ? procFile(`${name}/stat`) : "";
-    const [state, parent, group, session, ...rest] = status.replace(/^.*\) /s, "").split(" ");
-    if (!state || state === "Z") return [];
-    const ids = { pid: Number(name), parent: Number(parent), group: Number(group), session: Number(session) };
-    return { ...ids, identity: `${name} ${rest[15]}` };
-  });
-}
-
-function procFile(name: string): string {
-  try {
-    return readFileSync(`/proc/${name}`, "latin1");
-  } catch {
-    return "";
-  }
+  const all = livingProcesses();
+  if (!all) return leaders.filter((pid) => sendSignal(-pid, 0));
+  return unique(all.flatMap(({ group, session }) => (leaders.includes(session) ? group : [])));
 }

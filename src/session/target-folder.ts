@@ -7,6 +7,7 @@ import { entriesOf } from "../base/files/observations.js";
 import type { Host } from "../base/host.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
+import { stateFolderOf } from "../engine/state-folder.js";
 import type { Config } from "../manifest/config/model.js";
 import type { Workspace } from "../manifest/model.js";
 import type { ProjectOptions } from "./options.js";
@@ -42,5 +43,6 @@ export function spareFolderOf(buildFolder: string): string {
 /** Tags the folder as a build's own, unless it already holds something else: `rabi clean` goes by the tag. */
 export function prepareTargetFolder(folder: string): void {
   mkdirSync(folder, { recursive: true });
-  if (entriesOf(folder).every((entry) => entry.name === ".rabi")) writeFileSync(path.join(folder, TAG_FILE), CACHE_TAG);
+  const isOwn = entriesOf(folder).every(({ name }) => path.join(folder, name) === stateFolderOf(folder));
+  if (isOwn) writeFileSync(path.join(folder, TAG_FILE), CACHE_TAG);
 }

@@ -53,7 +53,6 @@ export function suiteAction(
   // The toolchain's place differs between machines, so it counts only for a suite that reads it.
   const isPlace = ([name]: [string, unknown]): boolean => name in rust.env || name === "CARGO";
   const variables = Object.entries(command.env ?? {});
-  const runOptions = runOptionsOf(suite, onOutput);
   return {
     id: `suite ${suite.id}`,
     label: { verb: "Running", subject: suite.title },
@@ -72,7 +71,7 @@ export function suiteAction(
         : "",
     },
     outputs: [],
-    runOptions,
+    runOptions: runOptionsOf(suite, onOutput),
     keptLines: HARNESS_LINES,
     policy: suitePolicy(build.context, unit, command, ownPrograms),
     cacheable: true,

@@ -33,8 +33,11 @@ export function readHarnessOutput(printed: string, hasSeveralRuns: boolean): Har
   const totals = [...text.matchAll(TOTALS)].slice(hasSeveralRuns ? 0 : -1);
   const isFinished = totals.length > 0;
   const report: HarnessReport = {
-    ...{ statuses: new Map(), failed: new Set(), outputs: new Map() },
-    ...{ isFinished, isWhole: isFinished },
+    statuses: new Map(),
+    failed: new Set(),
+    outputs: new Map(),
+    isFinished,
+    isWhole: isFinished,
   };
   let from = 0;
   for (const match of totals) {

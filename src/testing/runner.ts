@@ -3,7 +3,6 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { shortDigest } from "../base/digest.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/files/file-view.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
@@ -13,8 +12,7 @@ import { tryWriteAnew } from "../base/write-file.js";
 import { TELLING_VARIABLES } from "../compile/suite-policy.js";
 import { cacheLimit } from "../engine/cache/folder.js";
 import { Engine } from "../engine/engine.js";
-import { LocalExecutor } from "../engine/local-executor.js";
-import { stateFolderOf } from "../engine/state-folder.js";
+import { LocalExecutor, outputLogOf } from "../engine/local-executor.js";
 import { type RunOptions, runTool } from "../process/run.js";
 import { runOptionsOf, suiteAction } from "./action.js";
 import type { Suite, SuiteBuild } from "./suite.js";
@@ -85,7 +83,7 @@ export class SuiteRunner {
 
   async #asProcess(suite: Suite, command: Command, { onOutput }: RunListener): Promise<Outcome> {
     const startedAt = Date.now();
-    const log = path.join(stateFolderOf(suite.build.engineOptions.targetFolder), "logs", shortDigest([suite.id]));
+    const log = outputLogOf(suite.build.engineOptions.targetFolder, suite.id);
     const result = await runTool(this.#host, command, { ...runOptionsOf(suite, onOutput), log });
     return { ...verdictOf(suite, result, startedAt), isCached: false, isKept: false };
   }

@@ -24,7 +24,9 @@ export async function testCasesOf(
   const whole: TestCase = {
     name: suite.unit.target.name,
     status: failure ? "failed" : "passed",
-    ...{ message: failure, output: stdout + stderr, durationMs },
+    message: failure,
+    output: stdout + stderr,
+    durationMs,
   };
   // Under `should-fail`, the harness's verdicts are not the suite's.
   if (!suite.harness || suite.unit.target.running?.shouldFail) return [whole];

@@ -2,11 +2,13 @@ import { type FSWatcher, watch } from "node:fs";
 import path from "node:path";
 import { decodeName, fsName } from "../base/byte-names.js";
 import { TAG_FILE } from "../base/cache-root.js";
-import { memoize, reachable, unique } from "../base/collections.js";
+import { memoize, unique } from "../base/collections.js";
 import { systemErrorCode } from "../base/diagnostic.js";
 import { changesIn, type Observation, type Observations } from "../base/files/observations.js";
 import { statOf } from "../base/files/stamp.js";
+import { withAncestors } from "../base/paths.js";
 import { realPathOf } from "../base/real-paths.js";
+import { lockFolderOf } from "../engine/state-folder.js";
 
 /** Editors and version control write several files at once. They are done when nothing has happened for this long. */
 const QUIET_MS = 80;
@@ -27,7 +29,7 @@ export class InputWatcher {
     // Another command may remake any output, and two watches must not keep starting each other.
     const isBuilt = memoize(
       (folder: string): boolean =>
-        [TAG_FILE, ".rabi/lock"].some((name) => statOf(path.join(folder, name))) ||
+        [path.join(folder, TAG_FILE), lockFolderOf(folder)].some((sign) => statOf(sign)) ||
         (folder !== path.dirname(folder) && isBuilt(path.dirname(folder))),
     );
     this.#inputs = report.filter(({ file }) => !isBuilt(file));
@@ -60,7 +62,7 @@ export class InputWatcher {
   #watch(): boolean {
     const spellings = (inputs: Observations): string[] =>
       unique(inputs.map(({ file }) => file)).flatMap((file) => [path.resolve(file), realPathOf(file)]);
-    const places = new Set(reachable(spellings(this.#inputs), (place) => [path.dirname(place)]));
+    const places = withAncestors(spellings(this.#inputs));
     const listed = new Set(spellings(this.#inputs.filter(({ aspect }) => aspect === "listing")));
     let complete = true;
     for (const folder of new Set([...[...places].map(path.dirname), ...listed])) {

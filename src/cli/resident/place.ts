@@ -1,13 +1,15 @@
 // Whether a command may go to a resident process, and to which. Tools become that process's children, so it must
 // have been started in the very same circumstances as the user's own.
 
-import { lstatSync, mkdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
+import { lstatSync, mkdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { cacheRoot, startupFolder, xdgFolder } from "../../base/cache-root.js";
 import { shortDigest } from "../../base/digest.js";
+import { linkTargetOf } from "../../base/files/observations.js";
 import { stampOf, statOf } from "../../base/files/stamp.js";
 import type { Environment } from "../../base/host.js";
 import type { CommandLine } from "../../noop/entry.js";
+import { procFile, statusOf } from "../../process/proc.js";
 
 const BUILDING = /^(b|build|rustc|c|check|clippy|r|run|t|test|bench|d|doc|abi)$/;
 /** All that Node, its libraries and the loader take from the environment. A command brings its own for everything else. */
@@ -29,16 +31,16 @@ export function residentSocketFor(commandLine: CommandLine): string | undefined 
   if (process.platform !== "linux" || !isWanted || !BUILDING.test(command) || args.includes("--no-cache"))
     return undefined;
   if ([...args, ...Object.values(env)].some((word = "") => OWN_DESCRIPTOR.test(word))) return undefined;
+  const circumstances = processCircumstances();
+  if (!circumstances) return undefined;
+  const rabi = [stampOf(statOf(program)), process.execPath, process.version, process.execArgv];
+  const base = xdgFolder(commandLine, "XDG_RUNTIME_DIR") ?? xdgFolder(commandLine, "TMPDIR") ?? "/tmp";
   try {
-    const circumstances = processCircumstances();
-    if (!circumstances) return undefined;
-    const rabi = [stampOf(statOf(program)), process.execPath, process.version, process.execArgv];
     const name = shortDigest([cwd, cacheRoot(commandLine), rabi, processEnvironment(env), circumstances]);
-    const base = xdgFolder(commandLine, "XDG_RUNTIME_DIR") ?? xdgFolder(commandLine, "TMPDIR") ?? "/tmp";
     const socket = path.join(base, `rabi-${process.getuid?.()}`, name);
     return Buffer.byteLength(socket) > LONGEST_PATH ? undefined : socket;
   } catch {
-    // There is no /proc.
+    // The user has no home folder, which the command itself reports.
     return undefined;
   }
 }
@@ -82,27 +84,18 @@ function markerOf(commandLine: CommandLine): string {
 
 /** What a child inherits. Undefined under a tracer, which would wait for it, and in a sandbox, whose rules cannot be read. */
 function processCircumstances(): unknown[] | undefined {
-  const status = readFileSync("/proc/self/status", "latin1");
-  if (/^(TracerPid|NoNewPrivs):\s*[1-9]/m.test(status)) return undefined;
-  const fields = readFileSync("/proc/self/stat", "latin1")
-    .replace(/^.*\) /s, "")
-    .split(" ");
-  const [niceness, policy] = [fields[16], fields[38]];
+  const status = procFile("self/status");
+  if (status === "" || /^(TracerPid|NoNewPrivs):\s*[1-9]/m.test(status)) return undefined;
+  const { niceness, schedulingPolicy } = statusOf("self") ?? {};
   // Not every kernel has all of these.
-  const optional =
-    (read: (file: string) => unknown) =>
-    (name: string): unknown => {
-      try {
-        return read(`/proc/self/${name}`);
-      } catch {
-        return undefined;
-      }
-    };
-  const files = ["limits", "cgroup", "personality", "oom_score_adj", "attr/current"].map(
-    optional((file) => readFileSync(file, "latin1")),
-  );
-  const namespaces = ["mnt", "pid", "net", "user", "uts", "ipc", "time"]
-    .map((name) => `ns/${name}`)
-    .map(optional(readlinkSync));
-  return [status.match(INHERITED_STATUS), niceness, policy, files, namespaces, statOf("/")?.ino];
+  const files = ["limits", "cgroup", "personality", "oom_score_adj", "attr/current"];
+  const namespaces = ["mnt", "pid", "net", "user", "uts", "ipc", "time"];
+  return [
+    status.match(INHERITED_STATUS),
+    niceness,
+    schedulingPolicy,
+    files.map((name) => procFile(`self/${name}`)),
+    namespaces.map((name) => linkTargetOf(`/proc/self/ns/${name}`)),
+    statOf("/")?.ino,
+  ];
 }

@@ -4,11 +4,11 @@
 import { closeSync, renameSync, rmSync } from "node:fs";
 import { createServer, Socket } from "node:net";
 import path from "node:path";
-import { linesIn } from "../../base/checksummed-json.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { stampOf, statOf } from "../../base/files/stamp.js";
 import { touch } from "../../base/write-file.js";
 import type { CommandLine } from "../../noop/entry.js";
+import { procFile } from "../../process/proc.js";
 import { PlanCache } from "../../session/plan-cache.js";
 import type { Exit } from "../terminal.js";
 import { FIRST_CONNECTION } from "./protocol.js";
@@ -73,8 +73,7 @@ function dismissOldest(folder: string): void {
 /** Such as a lock or a pipe that a script left open. Node marks only the low descriptors to be closed, and all its own. */
 function closeInherited(): void {
   for (const descriptor of entriesOf("/proc/self/fd").map(({ name }) => Number(name))) {
-    const flags = linesIn(`/proc/self/fdinfo/${descriptor}`).find((line) => line.startsWith("flags:"));
-    if (descriptor > FIRST_CONNECTION && flags && !(Number.parseInt(flags.slice(6), 8) & CLOSE_ON_EXEC))
-      closeSync(descriptor);
+    const flags = procFile(`self/fdinfo/${descriptor}`).match(/^flags:\s*(\d+)/m)?.[1];
+    if (descriptor > FIRST_CONNECTION && flags && !(Number.parseInt(flags, 8) & CLOSE_ON_EXEC)) closeSync(descriptor);
   }
 }

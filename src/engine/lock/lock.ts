@@ -14,7 +14,8 @@ import { statOf } from "../../base/files/stamp.js";
 import type { Environment, Host } from "../../base/host.js";
 import { makeFolder, remove } from "../../base/write-file.js";
 import { isInUse } from "../../process/jobserver.js";
-import { announcePresence, forgetPresence, isPresent, type Presence, tokenOf, valuesInAncestors } from "./presence.js";
+import { valuesInAncestors } from "../../process/proc.js";
+import { announcePresence, forgetPresence, isPresent, type Presence, tokenOf } from "./presence.js";
 
 /** Every command uses this name, and `rabi clean` makes it. */
 export const WHOLE_FOLDER = "the target folder";

@@ -3,15 +3,17 @@
 // path answers across PID, network and mount namespaces.
 
 import { randomUUID } from "node:crypto";
-import { closeSync, openSync, readFileSync, readlinkSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { hostname } from "node:os";
 import path from "node:path";
 import { lazy } from "../../base/collections.js";
 import { systemErrorCode } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
+import { linkTargetOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
 import { remove, touch } from "../../base/write-file.js";
+import { procFile, statusOf } from "../../process/proc.js";
 
 const HEARTBEAT_MS = 5_000;
 /** A command on another machine counts as running until it has not touched its file for this long. */
@@ -19,8 +21,11 @@ const SILENCE_MS = 60_000;
 const NAME = /^(socket|pid)-(\w+)-(\d+)-(\d*)-(\w{32})$/;
 
 /** These two are equal for processes that can reach each other's sockets, and that see each other's PIDs. */
-const kernel = lazy(() => orEmpty(() => shortDigest(readFileSync("/proc/sys/kernel/random/boot_id", "utf8"))));
-const pidSpace = lazy(() => shortDigest([kernel(), hostname(), orEmpty(() => readlinkSync("/proc/self/ns/pid"))]));
+const kernel = lazy(() => {
+  const bootId = procFile("sys/kernel/random/boot_id");
+  return bootId && shortDigest(bootId);
+});
+const pidSpace = lazy(() => shortDigest([kernel(), hostname(), linkTargetOf("/proc/self/ns/pid") ?? ""]));
 
 export interface Presence {
   token: string;
@@ -102,32 +107,6 @@ function exists(pid: number): boolean {
 
 /** Tells a process from a later one with its PID, and from its own zombie, where /proc can. */
 function startOf(pid: number): string {
-  const fields = statusOf(pid);
-  return fields[0] === "Z" ? "ended" : (fields[19] ?? "");
-}
-
-/** Gives the values that an environment variable has in the processes above this one, where /proc shows them. */
-export function valuesInAncestors(name: string): string[] {
-  const values: string[] = [];
-  for (let pid = process.ppid; pid > 1; pid = Number(statusOf(pid)[1])) {
-    const entries = orEmpty(() => readFileSync(`/proc/${pid}/environ`, "latin1")).split("\0");
-    values.push(
-      ...entries.filter((entry) => entry.startsWith(`${name}=`)).map((entry) => entry.slice(name.length + 1)),
-    );
-  }
-  return values;
-}
-
-function statusOf(pid: number): string[] {
-  return orEmpty(() => readFileSync(`/proc/${pid}/stat`, "utf8"))
-    .replace(/^.*\) /s, "")
-    .split(" ");
-}
-
-function orEmpty(read: () => string): string {
-  try {
-    return read();
-  } catch {
-    return "";
-  }
+  const status = statusOf(pid);
+  return status?.isZombie ? "ended" : (status?.startTime ?? "");
 }

@@ -2,10 +2,10 @@
 
 import path from "node:path";
 import { addTo } from "../../base/collections.js";
-import { displayPath, isInside } from "../../base/paths.js";
+import { displayPath, isInside, withAncestors } from "../../base/paths.js";
 import { isLocalPath } from "../build-view.js";
 import { footprintOf } from "./checks.js";
-import { isBelowAny, withAncestors } from "./path-lists.js";
+import { isBelowAny } from "./path-lists.js";
 import type { Policy, Site, Subject } from "./policy.js";
 import { type RelevantEvent, relevantPaths, WRITING } from "./relevant-paths.js";
 import type { RoleOf } from "./roles.js";
@@ -47,7 +47,7 @@ export function observeFiles(trace: Trace, subject: Subject, site: Site, roleOf:
     const [kind, shown, local] = [site.kind(file), displayPath(file, site.workspaceRoot), isLocalPath(file, site)];
     if (found.files.has(file)) gaps.push(`it changed ${shown}, which it also read`);
     else if (check) {
-      // Its footprint is judged below.
+      // `footprintOf` judges what a check has changed.
     } else if (!written.has(file)) {
       // Outside the workspace, a file that is only appended to is taken for a log.
       if (local) gaps.push(`it appended to ${shown}`);

@@ -1,5 +1,4 @@
-import path from "node:path";
-import { memoizeWeakly, reachable } from "../../base/collections.js";
+import { memoizeWeakly } from "../../base/collections.js";
 
 /** Up to this many places, comparing each with a path costs less than hashing each folder above that path. */
 const FEW_PLACES = 64;
@@ -30,7 +29,3 @@ export const listedIn = memoizeWeakly((paths: readonly string[]) => {
     return exact.has(file) || isBelowAny(file, folders);
   };
 });
-
-export function withAncestors(paths: readonly string[]): Set<string> {
-  return new Set(reachable(paths, (place) => [path.dirname(place)]));
-}

@@ -144,7 +144,14 @@ function splitRecords(bytes: Buffer): string[] {
 
 function newProgram(file: string, executed: string, parent: TracedProgram | undefined): TracedProgram {
   return {
-    ...{ file, executed, parent, args: [], cwd: "/", isScript: false, isHooked: false, usesEnviron: false },
+    file,
+    executed,
+    parent,
+    args: [],
+    cwd: "/",
+    isScript: false,
+    isHooked: false,
+    usesEnviron: false,
     variables: { own: new Set(), tool: new Set() },
     facts: { own: new Set(), tool: new Set() },
     environmentWalks: { own: 0, tool: 0 },

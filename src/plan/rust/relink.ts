@@ -17,7 +17,7 @@ import type { CompileOptions } from "../../compile/rustc/action.js";
 import { compileAction } from "../../compile/rustc/action.js";
 import type { RustcInvocation } from "../../compile/rustc/invocation.js";
 import type { Compiled } from "../../compile/rustc/result.js";
-import type { RunningAction } from "../../engine/action.js";
+import type { Action, RunningAction } from "../../engine/action.js";
 import { generatesCode, isDoctest } from "../../resolve/mode.js";
 import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -30,6 +30,7 @@ import { rule } from "../core/rule.js";
 import { expandCrate } from "../source/crate-items.js";
 
 const FORMAT = "rabi relink 2";
+const BASELINE_FILE = "relink-baseline";
 
 /** Ties what a baseline was compiled from to that very compile. */
 interface Baseline {
@@ -53,49 +54,64 @@ export async function startCompileOrRelink(
 
   const { layout } = plan.context;
   const earlier = await plan.engine.earlierResult(usual, (value) => value.sources, plan.context.host);
-  const recorded = readChecksummed<Baseline>(layout.work(unit, "relink-baseline"), FORMAT);
+  const recorded = readChecksummed<Baseline>(layout.work(unit, BASELINE_FILE), FORMAT);
   const baseline =
     earlier && recorded?.metadata === (await plan.digests.output(layout.rmeta(unit))) ? recorded : undefined;
   if (baseline && earlier === "fresh") return plan.start(unit, usual);
 
   const embeddable = await embeddableOf(plan, unit);
-  const change = baseline
-    ? changeSince(baseline.embeddable, embeddable)
-    : earlier
-      ? "it was last built without `--relink`"
-      : undefined;
-  if (baseline && !change) {
-    const outFolder = layout.work(unit, "relink");
-    const action = compileAction(plan.context, invocation, { ...options, outFolder });
-    const beside = plan.start(unit, {
-      ...action,
-      id: `relink ${layout.stem(unit)}`,
-      cacheable: false,
-      // Only links read it, and each of those has to run after any edit.
-      isQuickToRedo: true,
-      early: undefined,
-      remark: "only its bodies changed",
+  if (!baseline)
+    return startAsBaseline(plan, unit, usual, embeddable, earlier && "it was last built without `--relink`");
+  const change = changeSince(baseline.embeddable, embeddable);
+  return change ? startAsBaseline(plan, unit, usual, embeddable, change) : startRelink(plan, invocation, options);
+}
+
+/** Compiles an edited library to a place of its own, and has the links take it from there. */
+function startRelink(plan: Plan, invocation: RustcInvocation, options: CompileOptions): RunningAction<Compiled> {
+  const { unit } = invocation;
+  const { layout } = plan.context;
+  const outFolder = layout.work(unit, "relink");
+  const id = `relink ${layout.stem(unit)}`;
+  const running = plan.start(unit, {
+    ...compileAction(plan.context, invocation, { ...options, outFolder }),
+    id,
+    cacheable: false,
+    // Only links read it, and each of those has to run after any edit.
+    isQuickToRedo: true,
+    early: undefined,
+    remark: "only its bodies changed",
+  });
+  const done = running.done.then(async (result) => {
+    if (!(await sawSameSources(plan, unit, id)))
+      throw new RabiError(`\`${unit.package.name}\` was edited while it was being relinked`, { hint: "build again" });
+    const edited = path.join(outFolder, path.basename(layout.rlib(unit)));
+    const weakened = await weakenedBaseline(plan, unit);
+    plan.effect(({ relinked, unshared }) => {
+      relinked.set(layout.rlib(unit), [edited, weakened]);
+      unshared.add(edited);
     });
-    const done = beside.done.then(async (result) => {
-      await requireSameSources(plan, unit, `relink ${layout.stem(unit)}`);
-      const edited = path.join(outFolder, path.basename(layout.rlib(unit)));
-      const weakened = await weakenedBaseline(plan, unit);
-      plan.effect(({ relinked, unshared }) => {
-        relinked.set(layout.rlib(unit), [edited, weakened]);
-        unshared.add(edited);
-      });
-      return result;
-    });
-    return { early: Promise.resolve(), done: plan.engine.track(done) };
-  }
-  const running = plan.start(unit, { ...usual, remark: change && `no relink, since ${change}` });
+    return result;
+  });
+  return { early: Promise.resolve(), done: plan.engine.track(done) };
+}
+
+/** Compiles a library as usual, and records it as the baseline for later edits. `reason` says why it is not relinked. */
+function startAsBaseline(
+  plan: Plan,
+  unit: Unit,
+  action: Action<Compiled>,
+  embeddable: Embeddable | undefined,
+  reason: string | undefined,
+): RunningAction<Compiled> {
+  const { layout } = plan.context;
+  const running = plan.start(unit, { ...action, remark: reason && `no relink, since ${reason}` });
   const done = running.done.then(async (result) => {
     const metadata = await plan.digests.output(layout.rmeta(unit));
-    if (embeddable && (await sawSameSources(plan, unit, usual.id))) {
+    if (embeddable && (await sawSameSources(plan, unit, action.id))) {
       // A link takes all of an edited archive, and would so take C that nothing asks for.
       const holdsC = readArchive(new FileView(), layout.rlib(unit)).some(isBundled);
       const kept: Baseline = { metadata, embeddable: holdsC ? { obstacle: "its rlib holds C" } : embeddable };
-      tryWriteChecksummed(layout.work(unit, "relink-baseline"), FORMAT, kept);
+      tryWriteChecksummed(layout.work(unit, BASELINE_FILE), FORMAT, kept);
     }
     return result;
   });
@@ -134,11 +150,6 @@ async function sawSameSources(plan: Plan, unit: Unit, compileId: string): Promis
       compiled?.inputsUnchanged &&
       Object.entries(expanded.record.found.files ?? {}).every(isSame),
   );
-}
-
-async function requireSameSources(plan: Plan, unit: Unit, compileId: string): Promise<void> {
-  if (await sawSameSources(plan, unit, compileId)) return;
-  throw new RabiError(`\`${unit.package.name}\` was edited while it was being relinked`, { hint: "build again" });
 }
 
 /**

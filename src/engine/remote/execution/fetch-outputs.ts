@@ -3,6 +3,7 @@
 import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { digestOf } from "../../../base/digest.js";
+import { creationMode } from "../../../base/write-file.js";
 import { readContent } from "../../content.js";
 import { type Chunks, type Digest, joined, save } from "../blob.js";
 import type { Cas } from "../grpc/cas.js";
@@ -44,7 +45,7 @@ export async function fetchOutputs(cas: Cas, request: Request, result: ActionRes
     ...places.tools.flatMap(([here, there]) => (here === there ? [] : `${there}/`)),
   ];
   const receive = async ({ file, isExecutable }: Output, chunks: Chunks): Promise<void> => {
-    const [format, mode] = [plan.reportFormat(file), isExecutable ? 0o777 : 0o666];
+    const [format, mode] = [plan.reportFormat(file), creationMode(isExecutable)];
     if (format) {
       const spell = (folder: string): string => (format === "make" ? folder.replaceAll(" ", "\\ ") : folder);
       return save([Buffer.from(places.inward(String(await joined(chunks)), root, spell))], file, mode);

@@ -1,6 +1,7 @@
 import { lazy } from "../../../base/collections.js";
 import type { Host } from "../../../base/host.js";
 import { counted, showSize } from "../../../base/text.js";
+import { countedTokens } from "../../../process/jobserver.js";
 import type { Action } from "../../action.js";
 import type { Executor, RunCommands } from "../../executor.js";
 import { stage } from "../../outputs.js";
@@ -15,7 +16,6 @@ type Work<Result> = (run: RunCommands) => Promise<Result>;
 
 /** After so many troubles in a row with one tool, its actions are no longer sent. */
 const MOST_TROUBLES = 4;
-const NO_JOBSERVER = { env: {}, descriptors: [], tryTake: () => true, giveBack: () => {}, close: () => {} };
 
 /** Sends to workers what can run there. All else runs in a slot of `local`, as does whatever goes wrong there. */
 export class RemoteExecutor implements Executor {
@@ -34,7 +34,7 @@ export class RemoteExecutor implements Executor {
     this.#host = host;
     this.#local = local;
     this.#settings = settings;
-    this.#scheduler = new Scheduler(NO_JOBSERVER, settings.jobs);
+    this.#scheduler = new Scheduler(countedTokens(settings.jobs - 1), settings.jobs);
   }
 
   async inSlot<Result>(action: Action<unknown>, work: Work<Result>): Promise<Result> {

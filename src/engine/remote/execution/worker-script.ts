@@ -1,8 +1,9 @@
 // What runs on a worker: the command under the tracer, and then a report on all that it used of the worker's own.
 
-import { closeSync, openSync, readSync } from "node:fs";
+import { readSync } from "node:fs";
 import { digestOf } from "../../../base/digest.js";
 import { statOf } from "../../../base/files/stamp.js";
+import { withOpen } from "../../../base/write-file.js";
 import { readContent } from "../../content.js";
 import { compareBytes } from "./input-tree.js";
 import { MARK, TREE } from "./places.js";
@@ -96,12 +97,9 @@ export async function fingerprintHere(file: string, like: string): Promise<strin
   const stats = statOf(file);
   if (!stats?.isFile()) return undefined;
   if (!like.includes(" ")) return (await readContent(file)).digest;
-  const [descriptor, start] = [openSync(file, "r"), Buffer.alloc(SAMPLE_BYTES)];
-  try {
-    return `${stats.size} ${digestOf(start.subarray(0, readSync(descriptor, start)))}`;
-  } finally {
-    closeSync(descriptor);
-  }
+  const start = Buffer.alloc(SAMPLE_BYTES);
+  const length = withOpen(file, "r", (descriptor) => readSync(descriptor, start));
+  return `${stats.size} ${digestOf(start.subarray(0, length))}`;
 }
 
 /** As the script takes it of a folder. */

@@ -159,8 +159,14 @@ async function splitLink(
   const symbols = new Set(moved.flatMap(({ summary }) => [...summary.defines.keys()]));
   const hooks = needsOf(moved).filter((symbol) => ALLOCATOR_HOOK.test(symbol) && !symbols.has(symbol));
   const action = dependencyLibraryAction(plan.context, {
-    ...{ platform: unit.platform, linker, flags: flags.shared, archives, builtins, runtime: runtimeWords },
-    ...{ symbols: [...symbols], hooks },
+    platform: unit.platform,
+    linker,
+    flags: flags.shared,
+    archives,
+    builtins,
+    runtime: runtimeWords,
+    symbols: [...symbols],
+    hooks,
   });
   const linked = await plan.run(unit, action);
   if ("failure" in linked) return `they make no shared library: ${linked.failure}`;

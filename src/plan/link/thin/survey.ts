@@ -74,7 +74,10 @@ export async function surveyLink(
   const files = unique([...movable, ...both, ...given]);
   const summaries = await Promise.all(files.map((file) => summaryOf(plan, file)));
   const survey: Survey = {
-    ...{ candidates: [], others: [], runtime: [], builtins },
+    candidates: [],
+    others: [],
+    runtime: [],
+    builtins,
     runtimeWords: unique(system.flatMap(({ words }) => words)),
   };
   const loaded = new Set(onLine);
