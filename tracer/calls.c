@@ -112,7 +112,8 @@ static const struct call {
 #endif
 };
 
-// Gives the descriptor on which the calls of this process and its children arrive, or a negative errno.
+// Installs the filter. Gives the descriptor on which the calls of this process and its children arrive, or a negative
+// errno.
 int install_filter(void) {
   struct utsname system;
   int major = 0, minor = 0;

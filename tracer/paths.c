@@ -61,7 +61,8 @@ void note_link(void) {
   if (!first_link.tv_sec) clock_gettime(CLOCK_REALTIME_COARSE, &first_link);
 }
 
-// Puts the target of the first link on a path that the traced processes have made in that link's place.
+// Finds the first link on a path that the traced processes made, and gives the path with the link's target in its
+// place.
 static int follow_new_link(const char *path, int follows_last, char followed[2 * PATH_MAX]) {
   char target[PATH_MAX];
   struct stat status;

@@ -40,7 +40,7 @@ static int owner_of_port(const struct thread *thread, unsigned port) {
     if (!table && at % 2 == 0) owner = STRANGER;
     while (table && fgets(line, sizeof line, table)) {
       if (sscanf(line, "%*d: %*[^:]:%x %*s %x %*s %*s %*s %*s %*s %lu", &bound, &state, &inode) != 3) continue;
-      // TCP's listeners come first.
+      // A table of TCP lists its listening sockets first.
       if (at < 2 && state != LISTENING) break;
       snprintf(name, sizeof name, "socket:[%lu]", inode);
       if (bound == port && owner != STRANGER) owner = is_own(name) ? TRACED : STRANGER;

@@ -128,7 +128,8 @@ void handle_status(int id, int status) {
     thread->code_end = 0;
     record_program(id);
   }
-  // A parent cannot reap a traced child before its tracer has, though a pidfd says that it has ended, which tokio trusts.
+  // A thread is let go as it exits. A parent cannot reap a traced child before its tracer has, though a pidfd says that
+  // the child has ended, which tokio trusts.
   if (thread->is_wanted || event == EXIT_EVENT) {
     if (thread->stops_left) put_mask_back(thread);
     PTRACE(DETACH, id, 0, delivered);

@@ -4,7 +4,7 @@ import type { Host } from "./host.js";
 
 /** The one subfolder of the cache's root that this version reads and writes. */
 export const STORE = "store-1";
-/** In the store: what makes the next start quick, such as what each command last looked at. */
+/** This folder of the store holds what makes the next start quick, such as what each command last looked at. */
 export const STARTUP = "summaries";
 
 export const TAG_FILE = "CACHEDIR.TAG";
@@ -31,7 +31,7 @@ function systemHome(): string | undefined {
   }
 }
 
-/** The folder that one of the `XDG_*` variables names. Their specification has a relative path ignored. */
+/** Gives the folder that one of the `XDG_*` variables names. Their specification says to ignore a relative path. */
 export function xdgFolder({ env }: Place, variable: string): string | undefined {
   const folder = env[variable];
   return folder && path.isAbsolute(folder) ? folder : undefined;

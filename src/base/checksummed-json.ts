@@ -2,7 +2,10 @@ import { readFileSync } from "node:fs";
 import { digestOf } from "./digest.js";
 import { tryWriteAnew, writeAnew } from "./write-file.js";
 
-/** One line that holds `value` and a checksum of it and its format, so that damage or another version is never misread. */
+/**
+ * Gives one line that holds `value` and a checksum. The checksum covers `format`, so neither damage nor another version
+ * is misread.
+ */
 export function withChecksum(format: string, value: unknown): string {
   return jsonWithChecksum(format, JSON.stringify(value));
 }
@@ -11,7 +14,7 @@ export function jsonWithChecksum(format: string, json: string): string {
   return `${checksum(format, json)} ${json}`;
 }
 
-/** The JSON in a line that `withChecksum` made, unless it is damaged or of another format. */
+/** Gives the JSON in a line that `withChecksum` made, unless it is damaged or of another format. */
 export function verifiedJson(format: string, line: string): string | undefined {
   const json = line.slice(CHECKSUM_LENGTH + 1);
   return line.startsWith(`${checksum(format, json)} `) ? json : undefined;
@@ -21,12 +24,12 @@ export function writeChecksummed(file: string, format: string, value: unknown): 
   writeAnew(file, withChecksum(format, value));
 }
 
-/** For a file that only saves time. */
+/** Writes a file that only saves time, and ignores a failure. */
 export function tryWriteChecksummed(file: string, format: string, value: unknown): void {
   tryWriteAnew(file, withChecksum(format, value));
 }
 
-/** Undefined when the file is missing, damaged or of another format. */
+/** Gives undefined when the file is missing, damaged or of another format. */
 export function readChecksummed<Value>(
   file: string,
   format: string,
@@ -46,7 +49,7 @@ function checksum(format: string, json: string): string {
   return digestOf(`${format}\n${json}`).slice(0, CHECKSUM_LENGTH);
 }
 
-/** The lines of a log; none if it cannot be read. */
+/** Gives the lines of a log, or none if it cannot be read. */
 export function linesIn(file: string): string[] {
   try {
     return readFileSync(file, "utf8").split("\n");

@@ -7,7 +7,7 @@ export function distinct<Value>(values: readonly Value[]): Value[] {
   return [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
 }
 
-/** `compute`, run once for each key. */
+/** Gives a function that runs `compute` once for each key. */
 export function memoize<Key, Value>(compute: (key: Key) => Value): (key: Key) => Value {
   const known = new Map<Key, Value>();
   return (key) => {
@@ -16,13 +16,13 @@ export function memoize<Key, Value>(compute: (key: Key) => Value): (key: Key) =>
   };
 }
 
-/** `compute`, run on first use. */
+/** Gives a function that runs `compute` on its first call only. */
 export function lazy<Value>(compute: () => Value): () => Value {
   const once = memoize<undefined, Value>(compute);
   return () => once(undefined);
 }
 
-/** Everything that `next` leads to from `starts`, the starts included, nearest first. Cycles are fine. */
+/** Gives everything that `next` leads to from `starts`, the starts included, nearest first. Cycles are fine. */
 export function reachable<T>(starts: Iterable<T>, next: (item: T) => Iterable<T>): T[] {
   const seen = new Set(starts);
   for (const item of seen) for (const following of next(item)) seen.add(following);

@@ -19,13 +19,13 @@ export interface Suggestion {
 
 export interface Diagnostic {
   severity: "error" | "warning";
-  /** Shown in brackets after the severity, as in `error[abi-size]`. */
+  /** It is shown in brackets after the severity, as in `error[abi-size]`. */
   code?: string;
   message: string;
-  /** The main place first. */
+  /** The main place comes first. */
   labels?: Label[];
   notes?: string[];
-  /** The way forward. */
+  /** It tells the user the way forward. */
   hint?: string;
   suggestions?: Suggestion[];
 }

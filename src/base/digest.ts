@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 
-/** SHA-256, in hexadecimal. */
+/** Gives the SHA-256 in hexadecimal. */
 export function digestOf(content: string | Uint8Array): string {
   return hash("sha256", content, "hex");
 }

@@ -73,7 +73,7 @@ export function environmentText(env: Environment, ignored: readonly string[]): s
 
 const originals = new WeakMap<Environment, Environment>();
 
-/** `env`, and the growing set of the names that were looked up in it. */
+/** Gives a view of `env`, and the growing set of the names that are looked up through that view. */
 export function watchEnvironment(env: Environment): { env: Environment; names: Set<string> } {
   const names = new Set<string>();
   const watched = new Proxy(env, {
@@ -86,7 +86,7 @@ export function watchEnvironment(env: Environment): { env: Environment; names: S
   return { env: watched, names };
 }
 
-/** All variables, to hand on to a child. That is no look at any one of them. */
+/** Gives all environment variables, to hand on to a child. This does not count as a lookup of any of them. */
 export function wholeEnvironment(env: Environment): Environment {
   return originals.get(env) ?? env;
 }
@@ -103,7 +103,7 @@ export function copyEnvironment(env: Environment, platform: NodeJS.Platform = pr
   );
 }
 
-/** Variables laid over others. On Windows a name replaces its other spellings. */
+/** Lays each set of environment variables over those before it. On Windows a name replaces its other spellings. */
 export function mergeEnvironments(
   layers: readonly (Environment | undefined)[],
   platform: NodeJS.Platform = process.platform,

@@ -4,7 +4,7 @@ import type { Diagnostic } from "./diagnostic.js";
 export interface ActionLabel {
   verb: string;
   subject: string;
-  /** Shown only with `--verbose`. */
+  /** A minor action is shown only with `--verbose`. */
   minor?: boolean;
 }
 
@@ -13,7 +13,7 @@ export interface RustcMessage {
   message: string;
   level: string;
   code: { code: string } | null;
-  /** With colour codes. */
+  /** This text has colour codes. */
   rendered: string | null;
   spans: RustcSpan[];
   /** Notes and suggestions. */
@@ -36,7 +36,7 @@ export interface RustcSpan {
 /** The crate that a message or an artifact belongs to. */
 export interface CrateDescription {
   packageName: string;
-  /** In the form of cargo's package ID specification. */
+  /** It has the form of cargo's package ID specification. */
   packageId: string;
   manifestPath: string;
   targetName: string;
@@ -68,15 +68,15 @@ export type BuildEvent =
   /** What `--explain` says of a choice that holds even when nothing runs. */
   | { type: "explanation"; text: string }
   | { type: "rustc-message"; crate: CrateDescription; message: RustcMessage }
-  /** All that another tool printed, such as a C compiler's warnings. May hold colour codes. */
+  /** All that another tool printed, such as a C compiler's warnings. It may hold colour codes. */
   | { type: "tool-output"; text: string; failed: boolean; passing?: true }
   /** What a build script printed, when it ran. */
   | { type: "script-output"; packageTitle: string; text: string }
-  /** Once the manifests are read. `crates` has the first target of each member. */
+  /** This comes once the manifests are read. `crates` has the first target of each member. */
   | { type: "workspace"; root: string; crates: CrateDescription[] }
   | { type: "planned"; crates: number }
   | { type: "crate-finished" }
-  /** After a build that began with an earlier one's plan: how many of its rules and actions were worked out anew. */
+  /** This follows a build that reused a plan, and says how many of the rules and actions were worked out anew. */
   | { type: "replanned"; redone: number; total: number }
   | { type: "action-started"; id: string; label: ActionLabel; reason: string; commands: string[][] }
   | {
@@ -89,7 +89,10 @@ export type BuildEvent =
       /** Why its result stays out of the caches. */
       unshared?: string | undefined;
     }
-  /** With a remote executor: where an action ran. `ms` is its whole time, of which the worker's command took `workerMs`. */
+  /**
+   * This says where an action ran, if there is a remote executor. `ms` is its whole time, of which the worker's command
+   * took `workerMs`.
+   */
   | { type: "action-placed"; id: string; label: ActionLabel; place: "worker"; ms: number; workerMs: number }
   | { type: "action-placed"; id: string; label: ActionLabel; place: "here"; reason: string }
   | { type: "artifact"; artifact: Artifact }
@@ -103,7 +106,7 @@ export type BuildEvent =
       env: Record<string, string>;
     };
 
-/** The event as a build with nothing to do would give it. Undefined for one that tells of this run alone. */
+/** Gives the event as a build with nothing to do would emit it, or undefined if it tells of this run alone. */
 export function asRepeated(event: BuildEvent): BuildEvent | undefined {
   switch (event.type) {
     case "status":

@@ -15,7 +15,10 @@ export interface Host {
   config?: readonly string[] | undefined;
   /** Whether the process is not the one that the user started, and has no terminal. */
   isDetached?: boolean | undefined;
-  /** Hears of each tool that starts as a session's leader, and gives what to call when that has ended. */
+  /**
+   * It is called for each tool that starts as the leader of a session. It gives a function to call when that tool has
+   * ended.
+   */
   onTool?: ((pid: number) => (() => void) | undefined) | undefined;
   emit(event: BuildEvent): void;
 }
@@ -24,7 +27,7 @@ export function warn(host: Host, message: string, details?: ErrorDetails): void 
   host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details) });
 }
 
-/** For trouble that is about this run alone, and is not to be said again by a run with nothing to do. */
+/** Warns of trouble with this run alone. A later run with nothing to do does not repeat the warning. */
 export function warnInPassing(host: Host, message: string, details?: ErrorDetails): void {
   host.emit({ type: "diagnostic", diagnostic: diagnostic("warning", message, details), passing: true });
 }

@@ -1,6 +1,6 @@
 import { lazy } from "./collections.js";
 
-/** Tells the line and column of an offset into `text`, both from 1. */
+/** Gives a function that finds the line and column of an offset into `text`. Both count from 1. */
 export function lineFinder(text: string): (offset: number) => { line: number; column: number } {
   const lineStarts = lazy(() => {
     const starts = [0];

@@ -3,7 +3,9 @@ import path from "node:path";
 import { fsName } from "./byte-names.js";
 import { statOf } from "./files/stamp.js";
 
-/** A symbolic link. Windows allows those only to some users, so there a folder gets a junction and a file a copy. */
+/**
+ * Makes a symbolic link. Windows allows those only to some users, so there a folder gets a junction and a file a copy.
+ */
 export function makeLink(target: string, link: string): void {
   if (process.platform !== "win32") {
     symlinkSync(fsName(target), fsName(link));

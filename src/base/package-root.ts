@@ -20,7 +20,7 @@ export const packageVersion: () => string = lazy(() => {
 /** The bundler defines it. */
 declare const BUNDLE_DIGEST: string | undefined;
 
-/** Differs between any two builds of rabi, so that they never share a result. */
+/** Gives a text that differs between any two builds of rabi, so that they never share a result. */
 export function codeVersion(): string {
   return typeof BUNDLE_DIGEST === "string" ? BUNDLE_DIGEST : "unbundled";
 }

@@ -12,18 +12,18 @@ export function climbsOut(file: string, folder: string): boolean {
   return (!path.isAbsolute(file) || isInside(file, folder)) && !isInside(path.resolve(folder, file), folder);
 }
 
-/** `file` relative to `folder` when it lies below it, else unchanged. */
+/** Gives `file` relative to `folder` if it lies below that, and else unchanged. */
 export function displayPath(file: string, folder: string): string {
   return isInside(file, folder) ? path.relative(folder, file) || "." : file;
 }
 
-/** A path as a tool's argument: never mistaken for an option or a response file. */
+/** Spells a path as a tool's argument, so that it is never mistaken for an option or a response file. */
 export function argumentPath(file: string, cwd: string): string {
   const shown = displayPath(file, cwd);
   return /^[-@]/.test(shown) ? `.${path.sep}${shown}` : shown;
 }
 
-/** `folder`, then each folder above it. */
+/** Gives `folder`, and then each folder above it. */
 export function ancestors(folder: string): string[] {
   const parent = path.dirname(folder);
   return parent === folder ? [folder] : [folder, ...ancestors(parent)];
@@ -34,7 +34,7 @@ export function withAncestors(paths: readonly string[]): Set<string> {
   return new Set(reachable(paths, (place) => [path.dirname(place)]));
 }
 
-/** With `/` on every system, as globs, `.pc` files, CMake and run paths have it. */
+/** Gives a relative path with `/` on every system, as globs, `.pc` files, CMake and run paths have it. */
 export function relativePath(from: string, to: string): string {
   return path.relative(from, to).replaceAll(path.sep, "/");
 }

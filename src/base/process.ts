@@ -9,15 +9,15 @@ export interface Command {
   program: string;
   args: readonly string[];
   cwd: string;
-  /** Laid over the host's environment; undefined takes a variable away. */
+  /** It is laid over the host's environment. An undefined value takes a variable away. */
   env?: Environment;
 }
 
 export interface ProcessResult {
   succeeded: boolean;
-  /** "exit status 1" or "signal SIGSEGV". */
+  /** How it ended, in words, such as "exit status 1" or "signal SIGSEGV". */
   ending: string;
-  /** The same as data, for a process that ran on this machine. */
+  /** How it ended, as data. Only a process that ran on this machine has it. */
   exit?: number | NodeJS.Signals | "timeout";
   stdout: string;
   stderr: string;
@@ -42,7 +42,7 @@ export function endingOf(status: number | null | undefined, signal: string | nul
   return signal ? `signal ${signal}` : `exit status ${status}`;
 }
 
-/** The file that a shell would run for `name`, if there is one. */
+/** Gives the file that a shell would run for `name`, if there is one. */
 export function findProgram(host: Host, name: string): string | undefined {
   const windows = process.platform === "win32";
   // Windows starts only these without a shell. Git Bash puts scripts with no suffix on the path.
@@ -58,7 +58,7 @@ function isExecutable(host: Host, file: string): boolean {
   return process.platform === "win32" || ((host.files.stat(file)?.mode ?? 0) & 0o111) !== 0;
 }
 
-/** A command as one could paste it into a shell. For people only: it is never run. */
+/** Spells a command as one could paste it into a shell. The text is for people only, and is never run. */
 export function showCommand(words: readonly string[]): string {
   return words.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(" ");
 }

@@ -44,7 +44,7 @@ export function renderDiagnostic(diagnostic: Diagnostic, options: RenderOptions)
   return `${lines.join("\n")}\n`;
 }
 
-/** On one line, for a diagnostic that has a place. */
+/** Gives a diagnostic on one line, or undefined if it has no place. */
 export function renderShort(diagnostic: Diagnostic, cwd: string): string | undefined {
   const position = diagnostic.labels?.[0]?.position;
   return position && `${placeOf(position, cwd)}: ${headingOf(diagnostic)}: ${diagnostic.message}\n`;

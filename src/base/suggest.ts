@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
 
-/** The candidates that `word` could be a misspelling of, nearest first. */
+/** Gives the candidates that `word` could be a misspelling of, nearest first. */
 export function nearNames(word: string, candidates: Iterable<string>): string[] {
   const limit = word.length < 4 ? 1 : Math.max(2, Math.floor(word.length / 3));
   const folded = word.toLowerCase();

@@ -1,4 +1,4 @@
-/** Rows in columns. The first `numeric` columns are aligned to the right, and the others to the left. */
+/** Aligns rows in columns. The first `numeric` columns are aligned to the right, and the others to the left. */
 export function alignedRows(rows: readonly (readonly string[])[], numeric = 0): string[] {
   const widths: number[] = [];
   for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);

@@ -1,5 +1,5 @@
 /**
- * Text as editors save it: UTF-8, UTF-16 with or without a byte-order mark, any line ending.
+ * Decodes text as editors save it: UTF-8, UTF-16 with or without a byte-order mark, any line ending.
  * Bytes of a legacy code page become U+FFFD, for the caller to refuse where they matter.
  */
 export function decodeText(bytes: Uint8Array): string {
@@ -12,7 +12,7 @@ export function encodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | 
   return "utf-8";
 }
 
-/** An order that is the same in every locale. */
+/** Compares texts in an order that is the same in every locale. */
 export function compareText(a: string, b: string): number {
   return Number(a > b) - Number(a < b);
 }
@@ -22,7 +22,7 @@ export function withoutControls(text: string): string {
   return text.replace(/\p{Cc}/gu, "\uFFFD");
 }
 
-/** `a`, `b` and `c`, each in backticks. */
+/** Lists items in backticks, as in "`a`, `b` and `c`". */
 export function quotedList(items: Iterable<string>, conjunction: "and" | "or" = "and"): string {
   const quoted = [...items].map((item) => `\`${item}\``);
   return quoted.length < 2 ? quoted.join("") : `${quoted.slice(0, -1).join(", ")} ${conjunction} ${quoted.at(-1)}`;
@@ -41,7 +41,7 @@ export function shortList(names: string[]): string {
   return `${shown.join(", ")} and ${names.length - MAX_LISTED} more`;
 }
 
-/** `text` up to the parenthesis that closes its first one. */
+/** Gives `text` up to the parenthesis that closes its first one. */
 export function throughFirstList(text: string): string | undefined {
   let depth = 0;
   for (const { 0: bracket, index } of text.matchAll(/[()]/g)) {

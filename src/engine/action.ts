@@ -15,9 +15,9 @@ export interface Action<Value = undefined> {
   /** Names the action across builds, whatever its inputs hold. */
   id: string;
   label: ActionLabel;
-  /** Added to the reason why it runs. */
+  /** It is added to the reason why the action runs. */
   remark?: string | undefined;
-  /** Run in order, up to the first that fails. */
+  /** They run in order, up to the first that fails. */
   commands: readonly ActionCommand[];
   /** Every command gets these environment variables, but each counts only if it is read. */
   unkeyedEnv?: Readonly<Record<string, string | undefined>>;
@@ -26,9 +26,12 @@ export interface Action<Value = undefined> {
   /** Symbolic links that exist while the commands run: where each lies, and what it points to. */
   links?: Readonly<Record<string, string>>;
   inputs: readonly string[];
-  /** Whatever else decides the result, such as a tool's identity, by a name that explains a rebuild. Taken as is. */
+  /**
+   * Whatever else decides the result, such as a tool's identity. Each name explains a rebuild. Path roots are not taken
+   * out of the values.
+   */
   keyInputs?: Readonly<Record<string, string>>;
-  /** Removed before the commands run. */
+  /** These files are removed before the commands run. */
   outputs: readonly string[];
   /** The output that takes the last command's standard output, byte for byte. */
   stdoutFile?: string | undefined;
@@ -36,13 +39,15 @@ export interface Action<Value = undefined> {
   keptLines?: RegExp;
   /** How its commands are watched as they run on this machine. */
   runOptions?: Pick<RunOptions, "onOutput" | "timeoutMs" | "mayLeaveProcesses">;
-  /** Folders whose whole content is output. Emptied before the commands run. */
+  /** The whole content of these folders is output. They are emptied before the commands run. */
   outputFolders?: readonly string[];
-  /** Leaves them as they are, though a result that starts from leftovers is never shared. */
+  /** Leaves the output folders as they are, though a result that starts from leftovers is never shared. */
   keepFolders?: "always" | "unless shared";
   /** Folders that the commands find empty and that are removed afterwards. */
   scratchFolders?: readonly string[];
-  /** Files that the commands write only for `parseResult`, such as a depfile. Removed before and afterwards. */
+  /**
+   * The commands write these files only for `parseResult`, as with a depfile. They are removed before and afterwards.
+   */
   scratchFiles?: readonly string[];
   /**
    * Asks that the project's own code change no file outside the folder above this one, where commands are traced.
@@ -51,9 +56,9 @@ export interface Action<Value = undefined> {
   discardFolder?: string | undefined;
   /** Where the tool keeps its own cache. See `tool-cache.ts` for when that is dropped. */
   toolCache?: string;
-  /** Set for a tool that keeps its work in a folder, and can go on from there after an edit. */
+  /** It is set for a tool that keeps its work in a folder, and can go on from there after an edit. */
   resumable?: Resumable;
-  /** Set if a worker could run it. Asked only when there are workers and the action has to run. */
+  /** It is set if a worker could run the action. It is called only when there are workers and the action has to run. */
   remote?: RemoteForecast;
   /** What may be ignored in its trace, where that differs from the build's policy for tools. */
   policy?: Partial<Policy> | undefined;
@@ -64,12 +69,15 @@ export interface Action<Value = undefined> {
    * and may be changed in place as it is delivered. An action that reads it stays out of the caches too.
    */
   isQuickToRedo?: boolean | undefined;
-  /** Among actions that wait, the highest starts first. Asked only if the action has to run. */
+  /**
+   * Among actions that wait, the one with the highest priority starts first. It is called only if the action has to
+   * run.
+   */
   priority?: () => number;
   /** An output that is complete once a line of standard error says so, and may be used from then on. */
   early?: { output: string; isAnnouncedBy(line: string): boolean };
 
-  /** Reads the result of the last command that ran, and throws if that means failure.  */
+  /** Reads the result of the last command that ran, and throws if that means failure. */
   parseResult(
     result: ProcessResult,
     started: readonly TracedProgram[],
@@ -92,7 +100,7 @@ export interface Resumable {
 }
 
 export interface ParsedResult<Value> {
-  /** Stored as JSON, and given back whenever the action is up to date. */
+  /** It is stored as JSON, and given back whenever the action is up to date. */
   value: Value;
   discovered?: Discovered;
   /** Files that the engine is to move to the action's outputs. */
@@ -111,7 +119,7 @@ export interface Discovered extends InputNames {
   locationVariables?: readonly string[];
   /** Scratch folders that stood for real ones: the real folder by the scratch folder. */
   aliases?: Readonly<Record<string, string>>;
-  /** Set when the result depends on more than can be named or seen, such as the processor. */
+  /** It is set when the result depends on more than can be named or seen, such as the processor. */
   sharing?: Sharing;
   /** Says that the result never counts as up to date. A text is the reason that the next run gives. */
   volatile?: boolean | string;

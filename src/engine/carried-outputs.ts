@@ -15,7 +15,7 @@ import type { ActionRecord } from "./record.js";
 export class CarriedOutputs {
   readonly #here: BuildView;
   readonly #digests = new Map<string, string>();
-  /** The record does not say which file holds a path root, so each is taken to. */
+  /** The record does not say which of its files holds a path root, so each file is taken to hold them all. */
   readonly #mentioned: string[];
 
   /** It must be made before the outputs of `last` are removed. */

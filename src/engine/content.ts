@@ -5,7 +5,7 @@ import { fsName } from "../base/byte-names.js";
 
 export interface Content {
   digest: string;
-  /** Those of the texts that were looked for that are in the file. */
+  /** The texts that were looked for and found. */
   mentioned: string[];
 }
 
@@ -15,7 +15,7 @@ const OVERLAP_BYTES = 8192;
 // One buffer serves all readers: each is done with it before it yields.
 const buffer = Buffer.allocUnsafe(OVERLAP_BYTES + CHUNK_BYTES);
 
-/** Reads a file once, in bounded memory, for its SHA-256 and for which it holds of `texts`. */
+/** Reads a file once, in bounded memory, to hash it and to search it for `texts`. */
 export async function readContent(file: string, texts: readonly string[] = []): Promise<Content> {
   const descriptor = openSync(fsName(file), "r");
   const hash = createHash("sha256");

@@ -52,7 +52,7 @@ export class DigestStore {
     this.#added.set(file, known);
   }
 
-  /** Shares a reading among those who ask for it meanwhile. */
+  /** Runs `read` once for all who ask for the same key while it is under way. */
   readOnce(key: string, read: () => Promise<string>): Promise<string> {
     const reading = this.#reading.get(key) ?? read().finally(() => this.#reading.delete(key));
     this.#reading.set(key, reading);

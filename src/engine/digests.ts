@@ -19,7 +19,10 @@ export function isUnread(digest: string): boolean {
 
 /** What is at a path now. */
 export interface FileState {
-  /** Of the content; else the name of an unread output, `absent`, `folder` or why it cannot be read. */
+  /**
+   * The digest of the content. It may also be the name of an unread output, `absent`, `folder`, or why the file cannot
+   * be read.
+   */
   digest: string;
   stamp: Stamp;
   /** A time since which the path is known to have been as it is. */
@@ -27,9 +30,12 @@ export interface FileState {
 }
 
 export interface DigestStores {
-  /** The target folder's. */
+  /** The target folder's store. */
   own: DigestStore;
-  /** The user's, for large inputs such as the standard library, which every new checkout would otherwise read again. */
+  /**
+   * The user's store. It is for large inputs such as the standard library, which every new checkout would otherwise
+   * read again.
+   */
   shared?: DigestStore | undefined;
 }
 
@@ -76,12 +82,12 @@ export class Digests {
     return { digest, stamp, since: settledAt(stats) };
   }
 
-  /** The digest of something that an earlier build wrote. */
+  /** Gives the digest of something that an earlier build wrote. */
   async output(file: string): Promise<string> {
     return this.knownOutput(file) ?? (await this.readOwn(file)).digest;
   }
 
-  /** Like `output`, if that takes no reading. */
+  /** Like `output`, but it gives undefined if the file would have to be read. */
   knownOutput(file: string): string | undefined {
     const stats = this.#files.statOwn(file);
     if (!stats?.isFile()) return ABSENT;
@@ -110,7 +116,10 @@ export class Digests {
     return name;
   }
 
-  /** Content alone counts here: a tool may hard-link its output after it is complete, which changes the stamp. */
+  /**
+   * Looks at an input that this build wrote. Only its content counts, since a tool may hard-link a finished output,
+   * which changes the stamp.
+   */
   async #ownInput(file: string, known: KnownDigest, writtenAt: number): Promise<FileState> {
     const stats = this.#files.statOwn(file, true);
     const stamp = stampOf(stats);

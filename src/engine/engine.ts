@@ -25,7 +25,9 @@ import { State } from "./state.js";
 import { Timeline } from "./timeline.js";
 
 export interface EngineOptions extends BuildFolders {
-  /** More paths that differ between machines that build the same thing, by name. They are taken out of keys too. */
+  /**
+   * More path roots, by name. They differ between machines that build the same thing, and are taken out of keys too.
+   */
   roots?: Readonly<Record<string, string>>;
   /** An action has this policy wherever its own says nothing. */
   policy?: Policy;
@@ -41,7 +43,7 @@ export interface EngineOptions extends BuildFolders {
   cache: Cache | undefined;
   /** It is used only together with `cache`. */
   remote?: RemoteSettings | undefined;
-  /** Of the code that builds actions and reads their results. Part of every key. */
+  /** The version of the code that makes actions and reads their results. It is part of every key. */
   version: string;
 }
 
@@ -52,7 +54,7 @@ export class Engine {
   readonly errors = new Set<unknown>();
   /** Those of the errors with which a tool's run ended. */
   readonly toolErrors = new Set<unknown>();
-  /** By id, also from the earlier engine. */
+  /** The finished actions by id, with those of the earlier engine. */
   readonly completed: Map<string, Completed>;
   /** Whether some of the earlier engine's records have been damaged or removed since. */
   readonly hasLostRecords: boolean;
@@ -135,7 +137,10 @@ export class Engine {
     return work;
   }
 
-  /** Whether the action's last result is up to date, or would be but for the files that `editable` picks. Runs nothing. */
+  /**
+   * Says whether the action's last result is up to date, or would be but for the files that `editable` picks. It runs
+   * nothing.
+   */
   earlierResult<Value>(
     action: Action<Value>,
     editable: (value: Value) => readonly string[],
@@ -150,14 +155,14 @@ export class Engine {
     });
   }
 
-  /** The action of this build that makes a file, among those that have been asked for. */
+  /** Gives the action of this build that makes a file, among those that have been asked for. */
   producerOf(file: string): Action<unknown> | undefined {
     return ancestors(file)
       .map((place) => this.#producers.get(place))
       .find(Boolean);
   }
 
-  /** How long the action took when it last ran. */
+  /** Gives the time that the action took when it last ran. */
   recordedDuration(id: string): number | undefined {
     return this.#state.duration(id);
   }

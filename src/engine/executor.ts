@@ -10,7 +10,9 @@ export type RunCommands = (here: BuildView, onEarly: () => void) => Promise<{ re
 export interface Executor {
   /** Calls `work` once there is room for the action, and holds that room until `work` ends. */
   inSlot<Result>(action: Action<unknown>, work: (run: RunCommands) => Promise<Result>): Promise<Result>;
-  /** Like `inSlot`, for work on this machine that is no action. It waits until some action has had to run. */
+  /**
+   * Like `inSlot`, for work on this machine that is no action. No slot is lent before the first action has had to run.
+   */
   lendSlot(priority: number, work: () => Promise<void>): Promise<void>;
   /** Lets running actions finish and starts no more. */
   stop(): void;

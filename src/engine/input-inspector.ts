@@ -16,7 +16,7 @@ import type { Digests, FileState } from "./digests.js";
 import type { PathRoots } from "./path-roots.js";
 import type { InputKind, InputNames, InputStates } from "./record.js";
 
-/** Larger files count by size and mtime where they are not known to be read: tools, and data in a watched folder. */
+/** A larger file counts by its size and mtime if it is only asked about, or is a program or a library. */
 const LARGEST_HASHED = 4 * 1024 * 1024;
 const FOLDER = "folder";
 
@@ -31,11 +31,11 @@ interface Surroundings extends BuildFolders {
 /** The action whose inputs are looked at. */
 export interface Reader {
   id: string;
-  /** What its first command gets. */
+  /** The environment of its first command. */
   env: Environment;
   /** Gives the text of all its environment variables that its policy does not ignore. */
   wholeEnvironment(): string;
-  /** What it wrote itself, which is no change under it. */
+  /** The paths that it wrote itself. Such a write does not count as an edit during the action. */
   written?: ReadonlySet<string>;
 }
 
@@ -69,7 +69,7 @@ export class InputInspector {
     this.#memo = memo;
   }
 
-  /** `unchanged` says that none of them has changed since `start`. */
+  /** Takes the state of each input. `unchanged` says that none of them has changed since `start`. */
   async measure(names: InputNames, reader: Reader, start: number): Promise<{ found: InputStates; unchanged: boolean }> {
     const found: InputStates = {};
     let unchanged = true;
@@ -92,7 +92,7 @@ export class InputInspector {
     };
   }
 
-  /** The first input that is no longer as it was, in words. */
+  /** Describes the first input that is no longer as it was, if there is one. */
   async difference(found: InputStates, reader: Reader, purpose: "freshness" | "sharing"): Promise<string | undefined> {
     const { workspaceRoot } = this.#around;
     for (const kind of KINDS.filter((one) => one !== "sharedVariables" || purpose === "sharing")) {
@@ -186,7 +186,7 @@ export class InputInspector {
     const { host, digests, targetFolder } = this.#around;
     const entries: string[] = [];
     let since = 0;
-    // Only its folder tells of a file that was removed.
+    // A file that was removed shows only in its folder's ctime.
     const onFolder = (inner: string): void => {
       if (!isInside(inner, targetFolder)) since = Math.max(since, changedAt(inner, reader));
     };
@@ -206,13 +206,13 @@ export class InputInspector {
     return [...withAncestors(outside)].some((place) => {
       const stats = statOf(place, lstatSync);
       if (!stats || stats.isFile()) return false;
-      // A new entry moves both of a folder's times, and a new name only the one.
+      // A new entry moves a folder's mtime and ctime alike, while a rename of the folder moves only its ctime.
       return settledAt(stats) > start && (stats.isSymbolicLink() || stats.ctimeMs !== stats.mtimeMs);
     });
   }
 }
 
-/** When a folder's entries last changed, unless the action changed them itself. */
+/** Gives the time when a folder's entries last changed, or 0 if the action changed them itself. */
 function changedAt(folder: string, { written = new Set() }: Reader): number {
   return [...written].some((file) => path.dirname(file) === folder) ? 0 : (statOf(folder)?.ctimeMs ?? 0);
 }
@@ -227,7 +227,10 @@ function variableSubject(name: string): string {
   return name.startsWith("=") ? name.slice(1) : `the variable ${name}`;
 }
 
-/** What was looked at, without what was seen. Measuring it gives the same tables again while nothing has changed. */
+/**
+ * Gives the names of the inputs without their states. Measuring them gives the same states again while nothing has
+ * changed.
+ */
 export function namesOf(found: InputStates): InputNames {
   return Object.fromEntries(KINDS.flatMap((kind) => (found[kind] ? [[kind, Object.keys(found[kind])]] : [])));
 }

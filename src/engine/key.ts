@@ -14,7 +14,7 @@ import type { KeyParts } from "./record.js";
 /** An action with its declared inputs looked at. */
 export interface Keyed<Value> extends Reader {
   action: Action<Value>;
-  /** With the view of files that counts for this action. */
+  /** Its view of files records what this action depends on. */
   here: BuildView;
   key: string;
   parts: KeyParts;
@@ -80,7 +80,7 @@ export function mayClimbOut({ commands }: Action<unknown>): boolean {
   return commands.some(({ args, cwd }) => args.some((arg) => arg.includes("..") && leadsOut(arg, cwd)));
 }
 
-/** The first difference between two keys, in words. */
+/** Describes the first difference between two keys. */
 export function keyDifference(before: KeyParts, now: KeyParts, show: (file: string) => string): string {
   const differing = (a: Record<string, string>, b: Record<string, string>): string | undefined =>
     Object.keys({ ...a, ...b }).find((name) => a[name] !== b[name]);

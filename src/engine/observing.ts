@@ -75,7 +75,8 @@ function siteOf(
   temporaryFolders: readonly string[] | undefined,
   givenPath = "",
 ): Site {
-  // Shells look at the folders that the user is and was in. A check is told of neither, and has its temporary folders.
+  // Shells look at the folders in `PWD` and `OLDPWD`. A check is not given the user's, and its temporary folders are
+  // known instead.
   const { PWD = "/", OLDPWD = "/" } = wholeEnvironment(host.env);
   const { PATH = "" } = host.env;
   return {
@@ -94,7 +95,7 @@ function siteOf(
   };
 }
 
-/** Shows the host's view of files all that a trace read or looked for outside the target folder. */
+/** Records in the host's view all that a trace read or looked for outside the target folder. */
 export function noteLookups({ paths }: Trace, { host, folders }: BuildView, startedAt: number): void {
   const { written, appended } = writesIn(paths);
   for (const { use, path: spelled, found } of paths) {

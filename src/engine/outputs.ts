@@ -63,14 +63,14 @@ export function isSideOutput(action: Action<unknown>, file: string): boolean {
   return !action.outputs.includes(file) && !action.outputFolders?.some((folder) => isInside(file, folder));
 }
 
-/** What spares the reading of an output. */
+/** These spare the reading of some outputs. */
 export interface Shortcuts {
   /** Leaves a large file unread, unless it has a second hard link, as in the tool's own cache. */
   skipsLarge?: boolean;
   carried?: CarriedOutputs | undefined;
 }
 
-/** What the action made, and which spellings of the path roots may be in it. */
+/** Gives what the action made, and which spellings of the path roots may be in it. */
 export async function collectOutputs(
   action: Action<unknown>,
   sideOutputs: readonly string[],
@@ -113,7 +113,9 @@ export async function collectOutputs(
   return { outputs, mentioned: [...mentioned] };
 }
 
-/** Lays out a stored result, its files all at once. False if `writeFile` could not bring one of them. */
+/**
+ * Lays out a stored result, and writes all its files at once. Gives false if `writeFile` could not bring one of them.
+ */
 export async function writeOutputs(
   outputs: Record<string, Output>,
   writeFile: (file: string, digest: string, mode: number) => Promise<boolean>,
@@ -133,7 +135,7 @@ export async function writeOutputs(
   return (await Promise.all(written)).every(Boolean);
 }
 
-/** The first output that is not as it was made. */
+/** Gives the first output that is not as it was made. */
 export async function alteredOutput(
   outputs: Record<string, Output>,
   digests: Digests,
@@ -155,7 +157,10 @@ export function hasUnreadOutput(outputs: Record<string, Output>): boolean {
   return Object.values(outputs).some((output) => "digest" in output && isUnread(output.digest));
 }
 
-/** Takes away what a result that no longer holds has left, other than its declared outputs. */
+/**
+ * Takes away the side outputs of a result that no longer holds, and the tool's cache if an altered output may have
+ * spoilt it.
+ */
 export async function discardStale(action: Action<unknown>, { outputs }: ActionRecord, here: BuildView): Promise<void> {
   for (const [file, output] of Object.entries(outputs)) {
     if (!("digest" in output)) continue;

@@ -19,7 +19,7 @@ export class PathRoots {
       this.spellings.set(realPathOf(folder), name).set(folder, name);
     }
     this.texts = [...this.spellings.keys()];
-    // Longest first, so that a target folder inside the workspace is seen as itself.
+    // The longest comes first, so that a target folder inside the workspace is seen as itself.
     const folders = [...this.#marks.keys()].sort((a, b) => b.length - a.length);
     this.#linked = folders
       .map((folder): [string, string] => [realPathOf(folder), folder])
@@ -27,23 +27,23 @@ export class PathRoots {
     this.#pattern = wholePaths(folders);
   }
 
-  /** `text` with marks in place of the folders. */
+  /** Gives `text` with marks in place of the folders. */
   normalise(text: string): string {
     return text.replace(this.#pattern, this.#mark);
   }
 
-  /** A path that the system spelt without links, with its root spelt as it was named. */
+  /** Takes a path that the system spelt without links, and spells its root as the user named it. */
   asNamed(file: string): string {
     for (const [real, named] of this.#linked) if (isInside(file, real)) return named + file.slice(real.length);
     return file;
   }
 
-  /** Every string in a JSON value, keys included. */
+  /** Normalises every string in a JSON value, keys included. */
   normaliseAll<Value>(value: Value): Value {
     return mapStrings(value, (text) => this.normalise(text)) as Value;
   }
 
-  /** A digest of a JSON value that is the same in every checkout. */
+  /** Gives a digest of a JSON value that is the same in every checkout. */
   digest(value: unknown): string {
     return digestOf(this.stringify(value));
   }
@@ -79,7 +79,7 @@ export class PathRoots {
 /** Finds any of the folders, or a NUL. */
 function wholePaths(folders: readonly string[]): RegExp {
   const any = folders.map((folder) => folder.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|") || "(?!)";
-  // Only as a whole path: `/work` is not in `/workshop` or `/home/work`, but it is in `-I/work`.
+  // A folder matches only as a whole path: `/work` is not in `/workshop` or `/home/work`, but it is in `-I/work`.
   return new RegExp(`\\0|(${any})(?![\\w.-])(?<=(?:^|[^\\w./\\\\-]|(?:^|[\\s"])-[A-Za-z]+)\\1)`, "g");
 }
 

@@ -1,17 +1,17 @@
 /** What one run of an action read and made. `freshness.ts` says when it holds. It is stored with placeholders for the path roots. */
 export interface ActionRecord {
   key: string;
-  /** What the key was made from, to say what changed. Digests by name. */
+  /** The digests that the key was made from. They serve to say what changed. */
   parts: KeyParts;
   found: InputStates;
-  /** By path: the declared ones, all that lies in those, and side outputs. */
+  /** The outputs by path: the declared ones, all that lies in those, and side outputs. */
   outputs: Record<string, Output>;
   /** The roots whose path is in an output, each with a digest of that path: the result is right only there. */
   fixedRoots: Record<string, string>;
   sharing: Sharing;
   value: unknown;
   durationMs: number;
-  /** Set if it is kept only to say why its action runs again. */
+  /** It is set if the record is kept only to say why its action runs again. */
   staleBecause?: string;
 }
 
@@ -38,19 +38,19 @@ export interface InputNames {
   lookups?: readonly string[];
   /** Folders whose names were read. */
   listings?: readonly string[];
-  /** Everything below these, less other builds' output and version control. */
+  /** Everything below these folders counts, but for other builds' output and version control. */
   folders?: readonly string[];
-  /** Like `folders`, but also less nested packages. */
+  /** Like `folders`, but nested packages are left out too. */
   packageFolders?: readonly string[];
-  /** By the name that was looked up in `PATH`. */
+  /** Programs, each by the name that was looked up in `PATH`. */
   programs?: readonly string[];
   /** The files that a tool read from one of the policy's `toolFolders`. */
   toolFiles?: readonly string[];
   /** The paths whose permissions count. */
   modes?: readonly string[];
-  /** The files of whose permissions only the executable bit counts. */
+  /** The files whose executable bit counts. */
   executables?: readonly string[];
-  /** The paths of which it counts whether they are symbolic links, and with which text. */
+  /** For these paths it counts whether they are symbolic links, and with which text. */
   links?: readonly string[];
   /** Environment variables, as the first command got them. A name may also be `ALL_VARIABLES` or one of `SYSTEM_FACTS`. */
   variables?: readonly string[];
@@ -62,7 +62,10 @@ export interface InputNames {
 
 export type InputKind = keyof InputNames;
 
-/** For each input, a digest of how it was. Of a variable, too, only a digest is kept: it may be a secret. */
+/**
+ * For each input, a digest of how it was. An environment variable's value is never kept itself, since it may be a
+ * secret.
+ */
 export type InputStates = { [Kind in InputKind]?: Record<string, string> };
 
 /** A file that was not read has a name in the place of its `digest`, and its record is right in no other folder. */

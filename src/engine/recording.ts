@@ -28,9 +28,9 @@ export interface Run<Value> {
 
 export interface Recording {
   record: ActionRecord;
-  /** False after an edit under the action, when nobody knows which text it read. */
+  /** This is false if an input was edited while the action ran, so that nobody knows which text it read. */
   inputsUnchanged: boolean;
-  /** Why it stays in the target folder, if that is news. */
+  /** Why the result stays in the target folder, though the action would have shared it. */
   unshared: string | undefined;
 }
 

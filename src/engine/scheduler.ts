@@ -9,14 +9,14 @@ interface Waiter {
   cancel(reason: Error): void;
 }
 
-/** Children return tokens without a word, so rabi looks for them this often while work waits. */
+/** Nothing announces that a child has returned a token, so rabi looks this often while work waits. */
 const POLL_MS = 10;
 
 /** Hands out job slots, the most urgent waiter first. */
 export class Scheduler {
   readonly #tokens: Tokens;
   readonly #jobs: number;
-  /** The most urgent last. */
+  /** The most urgent comes last. */
   readonly #waiting: Waiter[] = [];
   #running = 0;
   #held = 0;

@@ -38,7 +38,7 @@ export class State {
     this.#reader = new LogReader(this.#file);
   }
 
-  /** Reads the log, unless it is as this object left it. False if records that it had are lost. */
+  /** Reads the log, unless it is as this object left it. Gives false if records that it had are lost. */
   load(): boolean {
     if (stampOf(statOf(this.#file)) === this.#logStamp) return true;
     const before = new Map(this.#lines);

@@ -43,7 +43,7 @@ export class Timeline {
     this.#latest = span;
   }
 
-  /** The chain of actions that led to the one that ended last, the first first. */
+  /** Gives the chain of actions that led to the one that ended last, from its start. */
   criticalPath(): Span[] {
     const chain: Span[] = [];
     for (let span = this.#latest; span; span = span.after) chain.push(span);

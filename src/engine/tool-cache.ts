@@ -22,7 +22,10 @@ export class ToolCache {
     return this.#hidden.map(({ file }) => file);
   }
 
-  /** Precedes the tool's run. Until `close`, the cache has no list, so one that a killed build leaves is not trusted. */
+  /**
+   * This is called before the tool runs. Until `close`, the cache has no list, so one that a killed build leaves is not
+   * trusted.
+   */
   open(): void {
     const listed = readChecksummed<Observations>(this.#list, FORMAT);
     const holds = listed !== undefined && stillHolds(listed);
@@ -30,7 +33,7 @@ export class ToolCache {
     remove(holds ? this.#list : this.folder);
   }
 
-  /** A run that failed has left the cache as it was. */
+  /** Lists the hidden inputs. A run that failed has left the cache as it was, so the old list is the default. */
   close(hidden = this.#hidden): void {
     tryWriteChecksummed(this.#list, FORMAT, hidden);
   }

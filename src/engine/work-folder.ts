@@ -75,7 +75,7 @@ function followedFiles({ found, unfollowed }: Notes): string[] {
   return Object.keys(found.files ?? {}).filter((file) => !others.has(file));
 }
 
-/** The notes with the present content of the edited files. Undefined if the tool could miss a change. */
+/** Gives the notes with the present content of the edited files, or undefined if the tool could miss a change. */
 async function caughtUp(notes: Notes, job: Keyed<unknown>): Promise<Notes | undefined> {
   const { digests, inspector } = job.here;
   const { found, endedAt } = notes;

@@ -66,7 +66,7 @@ export function passedOnIn({ args }: CommandLine): string[] {
   return args.includes("--") ? args.slice(args.indexOf("--") + 1) : [];
 }
 
-/** The same for two runs of one command. */
+/** Gives a digest that is the same for two runs of one command. */
 function commandDigest({ args, cwd, interactive }: CommandLine): string {
   const own = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
   const isUrl = (at: number): boolean =>
@@ -79,7 +79,10 @@ function entryFile(commandLine: CommandLine): string {
   return path.join(startupFolder(commandLine), shortDigest([commandDigest(commandLine), rabi]));
 }
 
-/** The variables that were looked up, and the families whose members are found by listing. */
+/**
+ * The digest covers the variables that were looked up, and the families whose members rabi finds by going through all
+ * names.
+ */
 function environmentDigest({ env, cwd }: CommandLine, variables: readonly string[]): string {
   const listed = Object.keys(env).filter((name) =>
     /^(CARGO_(?!MAKEFLAGS)|RUST|RABI_(?!REMOTE_(TOKEN|USER|PASSWORD)))/.test(name),

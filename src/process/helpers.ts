@@ -26,13 +26,17 @@ export interface Helpers {
 const FORMAT = "rabi tracer 2";
 const SOURCES = {
   supervisor: ["supervisor.c", "calls.c", "paths.c", "proc.c", "sockets.c", "threads.c", "discard.c"],
-  // Else the compiler would turn loops into calls of the very functions that the library replaces, or call its runtime.
+  // Without these flags, the compiler would turn loops into calls of the very functions that the library replaces, or
+  // call its runtime.
   preload: "preload.c -shared -fPIC -nostdlib -fno-builtin -fno-stack-protector -fno-delete-null-pointer-checks".split(
     " ",
   ),
 };
 
-/** Finds the helpers, or builds them in the first folder that can hold them. A text says why there are none. */
+/**
+ * Finds the helpers, or builds them in the first folder that can hold them. Gives the reason as a string if there are
+ * none.
+ */
 export async function findHelpers(host: Host, stateFolder: string): Promise<Helpers | string> {
   if (!["x64", "arm64"].includes(process.arch)) return "rabi traces tools only on x86-64 and ARM64";
   const source = path.join(packageRoot(), "tracer");

@@ -5,11 +5,11 @@ import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { runTool } from "./run.js";
 
-/** Permits to run a job beyond the first, which needs none. */
+/** A token permits one job. The first job needs none. */
 export interface Tokens {
   tryTake(): boolean;
   giveBack(): void;
-  /** What lets a child draw on the same permits. */
+  /** These descriptors and environment variables let a child draw on the same tokens. */
   descriptors: readonly number[];
   env: Readonly<Record<string, string | undefined>>;
   close(): void;
@@ -24,7 +24,7 @@ export const JOBSERVER_FLAGS = "-j --jobserver-fds=3,4 --jobserver-auth=3,4";
 /** More would not fit in a pipe's buffer everywhere. */
 const MOST_TOKENS = 4096;
 
-/** GNU make's jobserver: the one that rabi was started under, else a new one on a named pipe at `pipe`. */
+/** Opens the GNU make jobserver that rabi was started under, or else a new one on a named pipe at `pipe`. */
 export async function openJobserver(host: Host, jobs: number, pipe: string): Promise<Tokens> {
   const inherited = inheritedPipe(host);
   if (inherited) return pipeTokens(inherited, 0, () => {});
@@ -60,7 +60,7 @@ export function countedTokens(count: number): Tokens {
 }
 
 function pipeTokens(pipe: string, count: number, remove: () => void): Tokens {
-  // Opened apart, because rabi must never block on it while children expect to.
+  // rabi opens the pipe for itself too, since it must never block on it, while children expect to.
   const own = openSync(pipe, constants.O_RDWR | constants.O_NONBLOCK);
   const descriptors = [openSync(pipe, constants.O_RDWR), openSync(pipe, constants.O_RDWR)];
   writeSync(own, "+".repeat(count));

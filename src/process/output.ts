@@ -6,7 +6,7 @@ import { RabiError } from "../base/diagnostic.js";
 
 /** A stream with a log is held in memory up to this many bytes. */
 const LARGEST_HELD = 16 << 20;
-/** Of a longer one, this many characters of its start and of its end are shown. */
+/** This many characters are shown of the start of a longer stream, and as many of its end. */
 const SHOWN = 16 << 10;
 
 export interface OutputOptions {

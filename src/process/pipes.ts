@@ -19,14 +19,14 @@ const O_PATH = 0o10000000;
 const idle: number[] = [];
 let canMakePipes = process.platform === "linux";
 
-/** Gives nothing where the system has no such pipes. `searchPath` is where `mkfifo` is looked for last. */
+/** Gives undefined where the system has no such pipes. `searchPath` is where `mkfifo` is looked for last. */
 export function openPipe(searchPath = ""): Pipe | undefined {
   if (idle.length === 0 && canMakePipes) canMakePipes = makePipes(searchPath);
   const handle = idle.pop();
   if (handle === undefined) return undefined;
   const name = `/proc/self/fd/${handle}`;
   const reader = new Socket({ fd: openSync(name, constants.O_RDONLY | constants.O_NONBLOCK), writable: false });
-  // Before the end of its stream, some process can still write to a pipe, which therefore serves no other tool.
+  // A pipe is used again only after the end of its stream, since until then some process can still write to it.
   reader.on("close", () => (reader.readableEnded ? idle.push(handle) : closeSync(handle)));
   return { reader, writer: openSync(name, constants.O_WRONLY) };
 }

@@ -28,7 +28,7 @@ export interface RunOptions {
   descriptors?: readonly number[];
   /** Lets the tool ask for a password. It then shares rabi's process group, and only it is signalled on an abort. */
   keepTerminal?: boolean;
-  /** Called if the tool did not end in time after an abort, and so could not clean up. */
+  /** It is called if the tool did not end in time after an abort, and so could not clean up. */
   onKilled?: () => void;
   /** Hears each piece of its output as that comes. */
   onOutput?: ((stream: "out" | "err", text: string) => void) | undefined;

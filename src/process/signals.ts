@@ -28,7 +28,10 @@ function sendSignal(id: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
-/** Signals a tool's process group, and waits until all that the tool started has ended. False if it had to be killed. */
+/**
+ * Signals a tool's process group, and waits until all that the tool started has ended. Gives false if it had to be
+ * killed.
+ */
 export async function stopTool(
   env: Environment,
   pid: number,
@@ -63,7 +66,7 @@ export const TREE_MARK = "RABI_PROCESS_TREE";
 /** Such a program has this long to end by itself once its time is up. */
 const TIMEOUT_GRACE_MS = 1000;
 
-/** Ends a session's leader and all that it started, also what has left its session or lost its parent. */
+/** Ends a session's leader and all that it started, even processes that have left its session or lost their parent. */
 export async function endTree(env: Environment, leader: number, mark: string): Promise<void> {
   if (!livingProcesses()) return void (await stopTool(env, leader, "SIGTERM", TIMEOUT_GRACE_MS));
   const known = new Set<string>();
@@ -126,7 +129,10 @@ function pause(leaders: readonly number[]): () => void {
   };
 }
 
-/** The live process groups in the sessions of these leaders. Without Linux's `/proc`, only their own groups are known. */
+/**
+ * Gives the live process groups in the sessions of these leaders. Without Linux's `/proc`, only their own groups are
+ * known.
+ */
 function groupsOf(leaders: readonly number[]): number[] {
   const all = livingProcesses();
   if (!all) return leaders.filter((pid) => sendSignal(-pid, 0));

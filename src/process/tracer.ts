@@ -48,7 +48,10 @@ export async function openTracer(host: Host, targetFolder: string, stateFolder: 
   return { run, preload: helpers.preload };
 }
 
-/** What to lay over a command's environment. `targetFolder` is a real path, and code in it counts as the project's own. */
+/**
+ * Gives the variables to lay over a command's environment. `targetFolder` is a real path, and code in it counts as the
+ * project's own.
+ */
 export function tracerVariables(
   { preload }: Pick<Helpers, "preload">,
   targetFolder: string,

@@ -25,7 +25,7 @@ export function inWords(error: unknown): unknown {
   return new RabiError(`cannot use ${file ?? "a file of the build"}: ${problem}`, { hint });
 }
 
-/** All of a build's failures as one error, each said once. A fault in rabi itself is passed on as it is. */
+/** Joins a build's failures into one error, which says each once. A fault in rabi itself is passed on as it is. */
 export function combined(errors: Iterable<unknown>): unknown {
   const all = [...errors].map(inWords);
   const known = all.filter((error) => error instanceof RabiError);

@@ -80,7 +80,7 @@ export async function buildUnderLock<Result>(
       claimProfile: () => lock.claim(exclusiveNames(options.command, scope, true), "making").length === 0,
     });
     if (options.verify) {
-      // Of the second build only the progress is news.
+      // Only the progress of the second build is shown, since its messages have been shown already.
       const emit = (event: BuildEvent): void => void (event.type.startsWith("action-") && caller.emit(event));
       const plan = newPlan({ ...context, host: { ...host, files: new FileView() } }, graph);
       const local = { ...options, remoteExecutor: "", remoteJobs: undefined };

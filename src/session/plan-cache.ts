@@ -1,4 +1,4 @@
-/** Such as `build`, `test` and an editor's `check` side by side. */
+/** This many allow for, say, `build`, `test` and an editor's `check` side by side. */
 const MOST_SESSIONS = 4;
 
 const stores = new WeakMap<PlanCache, Map<string, unknown>>();

@@ -19,7 +19,7 @@ export interface RoundRequest {
   lock: Lock;
   options: BuildOptions;
   engineOptions: Partial<EngineOptions>;
-  /** Of the plan's last round. */
+  /** The engine of the plan's last round. */
   earlier?: Engine | undefined;
 }
 
@@ -52,7 +52,7 @@ export async function runRound<Result>(
   );
   const top = state.beginRound(engine, emit);
   const result = work(new Plan(state, top));
-  // Tracked only once it has ended, since it may itself wait for the engine to settle.
+  // The work is tracked only once it has ended, since it may itself wait for the engine to settle.
   await Promise.allSettled([result]);
   engine.track(result);
   await engine.finish();

@@ -7,6 +7,7 @@ import type { Host } from "../base/host.js";
 import type { Engine } from "../engine/engine.js";
 import type { PlanState } from "../plan/core/plan-state.js";
 import type { Project } from "./resolve-build.js";
+
 /**
  * A project with its plan, for one command in one environment. It can serve one build after another, for as long as
  * all that it read outside the plan's rules stays the same: manifests, configuration and tools.
@@ -15,7 +16,7 @@ export class Session {
   /** What is read and said through this host counts for the whole session. */
   readonly host: Host;
   plan: PlanState | undefined;
-  /** Of the last build. */
+  /** The engine of the last build. */
   engine: Engine | undefined;
   readonly #variables: Set<string>;
   readonly #events: BuildEvent[] = [];

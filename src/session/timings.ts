@@ -1,4 +1,5 @@
 // The `--timings` report: one page with no script and nothing to fetch.
+
 import path from "node:path";
 import { displayPath } from "../base/paths.js";
 import { counted } from "../base/text.js";

@@ -23,7 +23,7 @@ interface Use {
   date: number;
   /** On how many days there has been a build. */
   days: number;
-  /** By id, what `days` was when it was last used. */
+  /** For each id, the value that `days` had when it was last used. */
   lastUsed: Record<string, number>;
 }
 
@@ -61,7 +61,10 @@ function removeAllOf(ids: ReadonlySet<string>, build: FinishedBuild): void {
     for (const { name } of entriesOf(folder)) if (hasOne(name)) remove(path.join(folder, name));
 }
 
-/** Of the host and of every target. Another tool's own target folder may lie within this one, and has its own state. */
+/**
+ * Gives the folders of the host and of every target. Another tool's own target folder may lie within this one, and has
+ * its own state.
+ */
 function foldersOf({ targetFolder, profileFolder }: FinishedBuild): string[] {
   const targets = entriesOf(targetFolder)
     .filter((entry) => entry.isDirectory())

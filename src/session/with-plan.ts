@@ -65,12 +65,15 @@ function unlessSaid(said: readonly BuildEvent[], emit: Host["emit"]): Host["emit
   };
 }
 
-/** These go through every action, or change the workspace in a way that no key can tell. */
+/** These options go through every action, or change the workspace in a way that no key can tell. */
 function needsWholePlan({ cache, verify, timings, adapt }: SessionOptions): boolean {
   return Boolean(cache === false || verify || timings || adapt);
 }
 
-/** An error that is no tool's may lie in a memo that outlasts the rules. So may a remote executor's forecasts. */
+/**
+ * A session is dropped after an error that is no tool's, which may lie in a memo that outlasts the rules. So may a
+ * remote executor's forecasts.
+ */
 function isWorthKeeping({ host, plan, engine }: Session): boolean {
   if (!plan || !engine || host.signal.aborted || !(engine.options.executor instanceof LocalExecutor)) return false;
   const { errors, toolErrors } = engine;

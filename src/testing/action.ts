@@ -16,7 +16,7 @@ import type { Suite, SuiteBuild } from "./suite.js";
 import { type Verdict, verdictOf } from "./verdict.js";
 
 export interface TracedVerdict extends Verdict {
-  /** What it did that turns out otherwise without the tracer, if that may have decided the verdict. */
+  /** What the suite did that turns out differently under the tracer, if that may have decided the verdict. */
   disturbance?: string | undefined;
 }
 
@@ -37,7 +37,7 @@ export function runOptionsOf({ unit }: Suite, onOutput: RunOptions["onOutput"]):
   return { onOutput, timeoutMs: seconds && seconds * 1000, mayLeaveProcesses: true, keptLines: HARNESS_LINES };
 }
 
-/** `startedAt` tells when the engine started it. */
+/** `startedAt` gives the time at which the engine started the suite. */
 export function suiteAction(
   host: Host,
   suite: Suite,

@@ -13,7 +13,7 @@ export interface NativeTestChoice {
   args: string[];
 }
 
-/** What `rabi test FILTER -- ARGUMENTS` means for the test of this name. */
+/** Says what `rabi test FILTER -- ARGUMENTS` means for the test of this name. */
 export function chooseNativeTest(name: string, given: readonly string[]): NativeTestChoice {
   const [filters, skips, args]: [string[], string[], string[]] = [[], [], []];
   for (let at = 0; at < given.length; at++) {

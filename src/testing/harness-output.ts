@@ -63,7 +63,7 @@ export function readHarnessOutput(printed: string, hasSeveralRuns: boolean): Har
   return { ...report, isFinished: false, isWhole: false };
 }
 
-/** The names that `--list` prints. */
+/** Gives the names that `--list` prints. */
 export function readHarnessList(printed: string): string[] {
   return [...printed.matchAll(/^(.+): (?:test|bench|benchmark)\r?$/gm)].map(([, name = ""]) => name);
 }

@@ -51,7 +51,7 @@ export class SuitePool {
   #queue(suite: Suite): void {
     if (this.#known.has(suite.id)) return;
     this.#known.add(suite.id);
-    // One that has never been timed may be the longest.
+    // A suite that has never been timed may be the longest.
     const duration = this.#durationOf(suite) ?? Number.MAX_SAFE_INTEGER;
     this.#waiting.push({ suite, duration });
     this.#waiting.sort((a, b) => a.duration - b.duration || compareText(b.suite.id, a.suite.id));

@@ -44,7 +44,9 @@ export class SuiteRunner {
   /** All that the kept passes depend on. */
   readonly files = new FileView();
   readonly #host: Host;
-  /** The build's own engine ends with its lock, which a suite must not hold, so each build's suites get another. */
+  /**
+   * Each build's suites get an engine of their own. The build's engine ends with its lock, which a suite must not hold.
+   */
   readonly #engines = new Map<SuiteBuild, Engine>();
   readonly #seeded = new Set<string>();
 
@@ -67,7 +69,7 @@ export class SuiteRunner {
     }
   }
 
-  /** What a suite prints on its standard output when it is asked something, or undefined if that fails. */
+  /** Runs a suite to ask it something, such as `--list`. Gives its standard output, or undefined if it fails. */
   async ask(suite: Suite, command: Command): Promise<string | undefined> {
     const { succeeded, stdout } = await runTool(this.#host, command, runOptionsOf(suite, undefined));
     return succeeded ? stdout : undefined;

@@ -20,11 +20,11 @@ import { readsVariablesByName } from "./environment-use.js";
 export interface Suite {
   /** No other suite has it, and it is the same in every checkout. */
   id: string;
-  /** Such as `pack`, `pack::roundtrip` or `pack::bin/app`. */
+  /** Its name in reports, such as `pack`, `pack::roundtrip` or `pack::bin/app`. */
   name: string;
   /** Rust is a `program`, C and C++ are `native`, and a test with `run` is a `command`. */
   kind: "program" | "doc" | "native" | "command";
-  /** Such as `unittests src/lib.rs (target/debug/deps/x-1234)`. */
+  /** What follows "Running", such as `unittests src/lib.rs (target/debug/deps/x-1234)`. */
   title: string;
   /** The flags that select just this suite. */
   selector: string[];
@@ -74,7 +74,7 @@ export async function noteDelivered(plan: Plan, build: SuiteBuild, finished: Fin
   for (const file of finalFiles) if ("from" in file) sources.set(file.path, file.from);
   for (const [file, from] of sources) {
     const digest = await plan.digests.output(from);
-    // Where two targets make one file, it may be the other's, and no stamp vouches for it.
+    // Where two targets make one file, either may have put it there, so no stamp vouches for its digest.
     const known = build.delivered.get(file);
     const stamp = !known ? stampOf(statOf(file)) : known.digest === digest ? known.stamp : "";
     build.delivered.set(file, { stamp, digest, from });
@@ -144,7 +144,7 @@ export function isSingleTest({ kind }: Suite): boolean {
   return kind === "native" || kind === "command";
 }
 
-/** Its command with more arguments for the tests. */
+/** Gives a suite's command with more arguments for the tests. */
 export function commandWith({ kind, command }: Suite, args: readonly string[]): Command {
   const passed = kind === "doc" ? args.flatMap((arg) => ["--test-args", arg]) : args;
   return { ...command, args: [...command.args, ...passed] };

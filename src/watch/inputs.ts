@@ -12,7 +12,7 @@ import { lockFolderOf } from "../engine/state-folder.js";
 
 /** Editors and version control write several files at once. They are done when nothing has happened for this long. */
 const QUIET_MS = 80;
-/** For when the system has no more watches to give. */
+/** The inputs are polled this often when the system has no more watches to give. */
 const POLL_MS = 1000;
 /** What editors put beside the file that they edit. */
 const TEMPORARY = /^(4913|\.#.*|#.*#|.*~|\..*\.sw[a-p]x?|.*___jb_(tmp|old)___|\.goutputstream-.*|.*\.kate-swp)$/;
@@ -58,7 +58,7 @@ export class InputWatcher {
     this.#timer = setTimeout(() => this.#check(), milliseconds);
   }
 
-  /** Folders are watched, and not files, which editors replace by a rename. False if some cannot be. */
+  /** Watches folders, since editors replace a file by a rename. Gives false if some cannot be watched. */
   #watch(): boolean {
     const spellings = (inputs: Observations): string[] =>
       unique(inputs.map(({ file }) => file)).flatMap((file) => [path.resolve(file), realPathOf(file)]);

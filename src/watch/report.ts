@@ -3,7 +3,7 @@
 import { writeFileSync } from "node:fs";
 import type { Observations } from "../base/files/observations.js";
 
-/** Set for the command that `rabi watch` starts. */
+/** This environment variable is set for the command that `rabi watch` starts. */
 export const WATCHED = "RABI_WATCHED";
 /** Where that command writes its report, as one line. */
 const REPORT_DESCRIPTOR = 3;

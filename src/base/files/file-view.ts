@@ -39,7 +39,10 @@ export class FileView {
       : undefined;
   }
 
-  /** Like `observations`, whether or not the build can be repeated. A path that changed under it has its earlier state. */
+  /**
+   * Like `observations`, but it gives a record even if the build cannot be repeated. A path that changed during the
+   * build has its earlier state.
+   */
   get seen(): Observations {
     const { superseded, hasUnseenWrites } = this.#table;
     // A watch must not take the build's own writes for a reason to build again.
@@ -73,7 +76,7 @@ export class FileView {
     for (const [observation] of changesIn([...(this.#held?.keys() ?? [])])) observation.isStale = true;
   }
 
-  /** Looks again at what only its forks have seen, to begin another build. */
+  /** Begins another build: looks again at the paths that only the forks of this view have seen. */
   recheckForks(): void {
     const theirs = this.#table.all().filter((observation) => !observation.isStale && !this.#held?.has(observation));
     for (const [observation] of changesIn(theirs)) observation.isStale = true;
@@ -159,7 +162,7 @@ export class FileView {
     return entries;
   }
 
-  /** The caller then depends on the file's content, as if it had read it here. */
+  /** Gives a file's status. The caller then depends on the file's content, as if it had read it here. */
   stat(file: string): Stats | undefined {
     const stats = statOf(file);
     const known = this.#table.get("stamp", file);

@@ -13,7 +13,7 @@ export interface GlobOptions {
 /** No path holds this character. */
 const BACKSLASH = "\0";
 
-/** The absolute paths that match, sorted. Patterns use `/`; one that starts with `!` takes matches away. */
+/** Gives the absolute paths that match, sorted. Patterns use `/`; one that starts with `!` takes matches away. */
 export function glob(files: FileView, patterns: readonly string[], options: GlobOptions): string[] {
   // fast-glob takes a backslash in its folder's name for a separator, so it is given a placeholder for each.
   const real = (file: string): string => path.resolve(file).replaceAll(BACKSLASH, "\\");

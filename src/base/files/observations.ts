@@ -84,7 +84,9 @@ export function entriesOf(folder: string): Dirent[] {
   }
 }
 
-/** No name holds a slash, so their number tells what kind of entry comes before them. */
+/**
+ * Each name is followed by one slash for a file, two for a folder and three for a link. No name holds a slash itself.
+ */
 export function listingOf(entries: Dirent[]): string {
   return entries
     .map((entry) => entry.name + (entry.isDirectory() ? "//" : entry.isSymbolicLink() ? "///" : "/"))

@@ -10,11 +10,14 @@ export interface WalkOptions {
   onePackage: boolean;
   /** The target folder, which may have no tag. */
   except?: string;
-  /** Told of each folder whose files count. */
+  /** It is called for each folder whose files count. */
   onFolder?(folder: string): void;
 }
 
-/** Every file below `top`, in a fixed order, less version control and folders tagged as some build's output. */
+/**
+ * Gives every file below `top` in a fixed order. It leaves out version control, and folders that are tagged as a
+ * build's output.
+ */
 export function filesBelow(files: FileView, top: string, options: WalkOptions): string[] {
   const found: string[] = [];
   const followed = new Set<string>();

@@ -11,7 +11,10 @@ import { FIRST_CONNECTION, messagesFrom, RESIDENT_FLAG, send } from "./protocol.
 /** A resident process that is stopped, or busy for so long, is not waited for. */
 const PATIENCE_MS = 5000;
 
-/** Undefined if the command is to run here after all. What the resident process had finished stays done. */
+/**
+ * Gives the command's exit, or undefined if the command is to run here after all. What the resident process had
+ * finished stays done.
+ */
 export async function askResident(terminal: Terminal, socket: string): Promise<Exit | undefined> {
   const connection = hasPrivateFolder(socket)
     ? ((await connect(socket)) ?? (await start(terminal, socket)))

@@ -1,5 +1,5 @@
-// Whether a command may go to a resident process, and to which. Tools become that process's children, so it must
-// have been started in the very same circumstances as the user's own.
+// Decides whether a command may go to a resident process, and to which. Tools become that process's children, so it
+// must have been started in the very same circumstances as the user's own.
 
 import { lstatSync, mkdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
@@ -20,10 +20,10 @@ const UNATTENDED = ["CI", "TF_BUILD", "TEAMCITY_VERSION", "JENKINS_URL", "CODEBU
 /** Such a path means something else in every process. */
 const OWN_DESCRIPTOR = /\/dev\/(std(in|out|err)|fd\/|tty\b)|\/proc\/(thread-)?self\b/;
 const INHERITED_STATUS = /^(Umask|Uid|Gid|Groups|Cap\w+|Seccomp\w*|Cpus_allowed|Mems_allowed):.*/gm;
-/** Of a socket's path, with room for a temporary name. */
+/** The most bytes of a socket's path, which leaves room for a temporary name. */
 const LONGEST_PATH = 96;
 
-/** Undefined where the command is to run in the user's own process. */
+/** Gives undefined where the command is to run in the user's own process. */
 export function residentSocketFor(commandLine: CommandLine): string | undefined {
   const { args, env, cwd, program } = commandLine;
   const isWanted = env.RABI_RESIDENT ? env.RABI_RESIDENT === "1" : !UNATTENDED.some((name) => env[name]);
@@ -53,7 +53,7 @@ export function processEnvironment(env: Environment): Environment {
   );
 }
 
-/** Makes the socket's folder. False unless this user alone can reach into it. */
+/** Makes the socket's folder, and says whether this user alone can reach into it. */
 export function hasPrivateFolder(socket: string): boolean {
   const folder = path.dirname(socket);
   try {
@@ -65,7 +65,7 @@ export function hasPrivateFolder(socket: string): boolean {
   return stats?.isDirectory() === true && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
 }
 
-/** One build in a folder leaves no process behind. It is the second that shows somebody at work there. */
+/** A single build in a folder leaves no process behind. Only a second one shows that somebody is at work there. */
 export function hasBuiltHere(commandLine: CommandLine): boolean {
   return statOf(markerOf(commandLine)) !== undefined;
 }
@@ -82,7 +82,10 @@ function markerOf(commandLine: CommandLine): string {
   return path.join(startupFolder(commandLine), shortDigest(["built", commandLine.cwd]));
 }
 
-/** What a child inherits. Undefined under a tracer, which would wait for it, and in a sandbox, whose rules cannot be read. */
+/**
+ * Gives what a child inherits. It gives undefined without /proc, under a tracer, which would wait for the resident
+ * process, and in a sandbox, whose rules cannot be read.
+ */
 function processCircumstances(): unknown[] | undefined {
   const status = procFile("self/status");
   if (status === "" || /^(TracerPid|NoNewPrivs):\s*[1-9]/m.test(status)) return undefined;

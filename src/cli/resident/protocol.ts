@@ -1,4 +1,5 @@
-// What the user's process and the resident process say to each other: one command on each connection, a line of JSON a message.
+// What the user's process and the resident process say to each other. Each connection carries one command, and each
+// message is a line of JSON.
 
 import type { Duplex } from "node:stream";
 import type { Observations } from "../../base/files/observations.js";
@@ -9,7 +10,7 @@ import type { Exit } from "../terminal.js";
 
 /** The first argument of the resident process. Its socket and the folder that it serves follow. */
 export const RESIDENT_FLAG = "--resident";
-/** Where it finds the connection of the process that started it. */
+/** On this descriptor, the resident process finds the connection of the process that started it. */
 export const FIRST_CONNECTION = 3;
 
 export type ToResident =

@@ -9,7 +9,6 @@ type Resident = Required<Pick<Terminal, "planCache" | "cacheCode">>;
 /** Runs the command of one connection. If that closes early, the command stops as if its terminal had. */
 export async function serveCommand(connection: Duplex, resident: Resident): Promise<void> {
   const listeners = new Set<(signal: NodeJS.Signals) => void>();
-
   let signalled: NodeJS.Signals | undefined;
   let launched = (_: Exit): void => {};
   let command: Promise<void> | undefined;
@@ -29,7 +28,6 @@ export async function serveCommand(connection: Duplex, resident: Resident): Prom
       err: (text) => tell({ type: "err", text }),
       showProgress: async (activity) => tell({ type: "progress", activity }),
       onInputs: wantsInputs ? (report) => tell({ type: "inputs", report }) : undefined,
-
       onSignal(listener) {
         if (signalled) listener(signalled);
         listeners.add(listener);

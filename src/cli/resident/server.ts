@@ -16,7 +16,7 @@ import { serveCommand } from "./serve-command.js";
 
 const IDLE_MS = 15 * 60_000;
 const CHECK_EVERY_MS = 2000;
-/** For one user. The one that has been idle longest makes way. */
+/** A user has at most this many resident processes. The one that has been idle longest makes way. */
 const MOST_RESIDENTS = 4;
 const CLOSE_ON_EXEC = 0o2000000;
 
@@ -41,7 +41,8 @@ export function serve(
   const identity = (): string => [stampOf(statOf(program)), statOf(folder)?.ino].join();
   const born = identity();
   let own: number | undefined;
-  // Under another name first, so that of two that start at once one has the socket and the other can tell.
+  // It listens under another name first. Of two processes that start at once, one then has the socket and the other can
+  // tell.
   const temporary = `${socket}.${process.pid}`;
   const server = createServer(accept)
     .on("error", () => {})
@@ -70,7 +71,10 @@ function dismissOldest(folder: string): void {
   for (const old of sockets.sort((a, b) => usedAt(b) - usedAt(a)).slice(MOST_RESIDENTS)) rmSync(old, { force: true });
 }
 
-/** Such as a lock or a pipe that a script left open. Node marks only the low descriptors to be closed, and all its own. */
+/**
+ * Closes what a script has left open, such as a lock or a pipe. Node marks only the low descriptors and its own to be
+ * closed on exec.
+ */
 function closeInherited(): void {
   for (const descriptor of entriesOf("/proc/self/fd").map(({ name }) => Number(name))) {
     const flags = procFile(`self/fdinfo/${descriptor}`).match(/^flags:\s*(\d+)/m)?.[1];

@@ -20,7 +20,7 @@ export interface SuiteRunOptions {
   /** The filter and what follows `--`. */
   args: string[];
   failFast: boolean;
-  /** The flags of these names. The manifest's `[test]` has its say where one is undefined. */
+  /** These are `--cached` and `--parallel`. Where one is undefined, the manifest's `[test]` decides. */
   cached: boolean | undefined;
   parallel: boolean | undefined;
   wantsReports: boolean;
@@ -31,7 +31,7 @@ export interface SuiteRunOptions {
 const SHOWING_OUTPUT = ["--nocapture", "--no-capture", "--show-output"];
 
 export class SuiteRun {
-  /** By the suite's id, if they are wanted. */
+  /** The reports by suite id, if they are wanted. */
   readonly reports = new Map<string, SuiteReport>();
   readonly #console: Console;
   readonly #options: SuiteRunOptions;
@@ -153,7 +153,7 @@ export class SuiteRun {
     return outcome;
   }
 
-  /** Gives nothing for a suite that is not to run. */
+  /** Gives undefined for a suite that is not to run. */
   #argumentsFor(suite: Suite): string[] | undefined {
     const { terminal, style } = this.#console;
     const given = this.#options.args;

@@ -52,7 +52,7 @@ export class Cache {
     }
   }
 
-  /** The results stored under a key, the last used first. */
+  /** Gives the results that are stored under a key. The one that was used last comes first. */
   *candidates(key: string, roots: PathRoots): Iterable<Candidate> {
     for (const file of this.#results(key)) {
       const read = (json: string): StoredRecord => ({ record: roots.parse<ActionRecord>(json), json });
@@ -61,16 +61,19 @@ export class Cache {
     }
   }
 
-  /** Puts a result's files in their places. False if any is missing or damaged. */
+  /** Puts a result's files in their places. Gives false if any is missing or damaged. */
   restore(outputs: Record<string, Output>, digests: Digests): Promise<boolean> {
     return writeOutputs(outputs, (file, digest, mode) => this.#restoreFile(file, digest, mode, digests));
   }
 
-  /** For a result that an edit has called for, `history` is the list of the earlier ones that `edits.ts` keeps. */
+  /**
+   * Stores a result. If an edit has called for it, `history` is the file in which `edits.ts` lists the action's earlier
+   * results.
+   */
   async store({ record, json }: StoredRecord, roots: PathRoots, history?: string): Promise<void> {
     if (this.#added === undefined) this.folder.create();
     this.#added ??= 0;
-    // The tools that wait for this result start in the next turn of the event loop, and the copies can run while they do.
+    // Waiting lets the tools that need this result start first, so that the copies are made while they run.
     for (const _ of [1, 2]) await nextTurn();
     const result = path.join(
       this.folder.results(record.key),

@@ -40,7 +40,7 @@ export class CacheFolder {
   /** The digests of this machine's large files. */
   readonly digests: string;
   readonly #store: string;
-  /** A running total, a line for each build, so that the size is known without a walk. */
+  /** This file has a line for each build with the bytes that it added, so that the size is known without a walk. */
   readonly #ledger: string;
 
   constructor(root: string) {

@@ -98,7 +98,10 @@ export class SharedResults {
     return (await inspector.difference(record.found, wanted, "sharing")) === undefined;
   }
 
-  /** Only the tool knows whether it would replace a file among the user's own, so it has to run. */
+  /**
+   * Whether restoring would replace a different file of the user's. The tool then has to run, since only it knows
+   * whether it would too.
+   */
   async #wouldOverwrite({ action, here }: Keyed<unknown>, { outputs }: ActionRecord): Promise<boolean> {
     const { digests, folders, host } = here;
     const there = Object.entries(outputs).filter(

@@ -87,7 +87,10 @@ export class ActionClaims {
     if (conflicts.length > 0) throw new Contested(conflicts.filter(({ claim }) => claim !== "using"));
   }
 
-  /** Claims actions whose outputs a kept plan uses without asking the engine. False if one of them is being made. */
+  /**
+   * Claims the actions whose outputs a kept plan uses without asking the engine. Gives false if one of them is being
+   * made.
+   */
   keep(ids: readonly string[]): boolean {
     return this.#lock.claim(this.#names(ids), "using").length === 0;
   }

@@ -17,9 +17,9 @@ import { isInUse } from "../../process/jobserver.js";
 import { valuesInAncestors } from "../../process/proc.js";
 import { announcePresence, forgetPresence, isPresent, type Presence, tokenOf } from "./presence.js";
 
-/** Every command uses this name, and `rabi clean` makes it. */
+/** Every command claims this name as `using`, and `rabi clean` claims it as `making`. */
 export const WHOLE_FOLDER = "the target folder";
-/** Whoever may change the manifests or their lock file makes this name. */
+/** Whoever may change the manifests or their lock file claims this name as `making`. */
 export const DEPENDENCIES = "the dependencies";
 
 /** Tools get the tokens of the commands that they run under, so that a nested rabi knows whom it must not wait for. */
@@ -120,7 +120,7 @@ export class Lock {
     );
   }
 
-  /** Waits until those claims have changed, or their commands have ended. `onWait` may throw to give up. */
+  /** Waits until the conflicting claims have changed, or their commands have ended. `onWait` may throw to give up. */
   async waitOut(conflicts: readonly Conflict[], onWait: () => void): Promise<void> {
     const tokens = conflicts.map(({ neighbour }) => neighbour.token);
     this.claim(this.#outer(), "inside");

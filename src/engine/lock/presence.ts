@@ -20,7 +20,10 @@ const HEARTBEAT_MS = 5_000;
 const SILENCE_MS = 60_000;
 const NAME = /^(socket|pid)-(\w+)-(\d+)-(\d*)-(\w{32})$/;
 
-/** These two are equal for processes that can reach each other's sockets, and that see each other's PIDs. */
+/**
+ * Processes with the same `kernel` can reach each other's sockets, and those with the same `pidSpace` see each other's
+ * PIDs.
+ */
 const kernel = lazy(() => {
   const bootId = procFile("sys/kernel/random/boot_id");
   return bootId && shortDigest(bootId);
@@ -105,7 +108,9 @@ function exists(pid: number): boolean {
   }
 }
 
-/** Tells a process from a later one with its PID, and from its own zombie, where /proc can. */
+/**
+ * Gives a text that tells a process from a later one with its PID, and from its own zombie. It is empty without /proc.
+ */
 function startOf(pid: number): string {
   const status = statusOf(pid);
   return status?.isZombie ? "ended" : (status?.startTime ?? "");

@@ -1,4 +1,4 @@
-// What more counts for an action that is run only for its verdict, as a test is. Nothing that it does is stored or
+// A check is an action that is run only for its verdict, as a test is. Nothing that it does is stored or
 // done again for it, so it must leave the machine as it found it, but for its temporary files.
 
 import path from "node:path";
@@ -49,7 +49,8 @@ export function footprintOf(events: readonly RelevantEvent[], check: CheckPolicy
     if (isAsBefore && counts) (now === "absent" ? footprint.missing : footprint.lookups).push(file);
     if (!isAsBefore && !isTemporary)
       footprint.gaps.push(`it ${now === "absent" ? "removed" : "wrote"} ${shown}, outside the temporary folder`);
-    // The next run would find it, and may well act on that. A folder is mostly looked for only to clear it.
+    // The next run would find the file, and may well act on that. A folder is exempt, since it is mostly looked for
+    // only to clear it.
     if (isTemporary && before === "absent" && now === "file" && wasLookedFor)
       footprint.gaps.push(`it left ${shown}, which it had looked for`);
     const folder = path.dirname(file);
@@ -80,7 +81,10 @@ export function variablesMentioned(trace: Trace, site: Site, by: (program?: Trac
   return new Set([...texts].flatMap((text) => text.replace(/\bpwd\b/g, "PWD").match(/\b[A-Z]\w+/g) ?? []));
 }
 
-/** The gaps of a check's trace. It may talk to a server that it has started itself, but learn nothing else of the machine. */
+/**
+ * Gives the gaps of a check's trace. It may talk to a server that it has started itself, but learn nothing else of the
+ * machine.
+ */
 export function checkGaps(trace: Trace, { policy }: Subject, site: Site, roleOf: RoleOf): string[] {
   const { gaps, network, paths, processes } = trace;
   const strangers = network.peers.flatMap(({ address, owner }) => {

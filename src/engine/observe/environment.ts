@@ -44,7 +44,7 @@ export function observeEnvironment(trace: Trace, subject: Subject, site: Site, r
     seen.push(...[...program.variables.tool].filter((name) => !ignored.includes(name)));
     const asked = (fact: Fact): boolean =>
       program.facts.own.has(fact) || (!isToolchain(role) && program.facts.tool.has(fact));
-    // One system call answers with both.
+    // One system call gives both the kernel's version and the host name.
     if (asked("kernel")) seen.push(SYSTEM_FACTS.kernel, SYSTEM_FACTS.host);
     if (asked("user")) seen.push(SYSTEM_FACTS.user);
     if (program.environmentWalks.own > 0) seen.push(ALL_VARIABLES);

@@ -71,7 +71,10 @@ export interface Policy {
  * its programs ask for counts as asked by the project's code, and after a gap its result is never up to date.
  */
 export interface CheckPolicy {
-  /** It may leave files in these folders, unless they also lie in the checkout or in a lasting folder that is nearer. */
+  /**
+   * It may leave files in the temporary folders. Where those are nested with the checkout or a lasting folder, the
+   * innermost decides.
+   */
   temporaryFolders: readonly string[];
   lastingFolders: readonly string[];
   /** The environment variable that names the temporary folder. It counts if something in that folder does. */

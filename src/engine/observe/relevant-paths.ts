@@ -61,7 +61,8 @@ export function relevantPaths(trace: Trace, subject: Subject, site: Site, roleOf
     if (found === "folder") entered.push({ folder: file, program, byTool });
     for (const { index } of found === "absent" ? [] : spelled.matchAll(STEP_UP))
       entered.push({ folder: site.shorten(spelled.slice(0, index) || "/"), program, byTool });
-    // A plugin's calls look like those of its host. The workspace's files that the host does not report are taken for the plugin's.
+    // A plugin's calls look like those of its host. So a file of the workspace that the host does not report is taken
+    // to be read by the plugin.
     const mayBePlugin =
       policy.loadsOwnCode &&
       found === "file" &&

@@ -1,4 +1,5 @@
-// Gives each program of a trace its role. A program is a tool by its exact path or by who started it, and never by a pattern of names.
+// Gives each program of a trace its role. A program is a tool by its exact path or by who started it, and never by a
+// pattern of names.
 
 import path from "node:path";
 import { memoize } from "../../base/collections.js";

@@ -51,7 +51,7 @@ export interface TracedProgram {
 
 /** An address is a port, or the name of a Unix socket. */
 export interface Network {
-  /** The one among the trace's gaps that says only that sockets were used. */
+  /** The gap that says only that sockets were used. It is among the trace's gaps too. */
   gap?: string;
   bound: Set<string>;
   /** Where it connected or sent to, and whose socket was there. */

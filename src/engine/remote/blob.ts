@@ -8,7 +8,7 @@ import { digestOf } from "../../base/digest.js";
 import { remove } from "../../base/write-file.js";
 import { BadItem } from "./server.js";
 
-/** The message of that name. */
+/** The Remote Execution API's message `Digest`. */
 export interface Digest {
   hash: string;
   sizeBytes: number;
@@ -43,7 +43,7 @@ export async function* chunksOf({ digest, source }: Blob): AsyncIterable<Buffer>
       hash.update(held);
     }
   } catch {
-    // The digest tells.
+    // A file that cannot be read fails the check of its digest below.
   }
   if (hash.digest("hex") !== digest.hash) throw new BadItem(`was not sent ${source}, which has changed`);
   if (held) yield held;
@@ -58,7 +58,7 @@ export async function* atMost(limit: number, chunks: Chunks): AsyncIterable<Buff
   }
 }
 
-/** Ends in an error unless the content has the digest. */
+/** Passes the chunks on, and ends in an error unless the content has the digest. */
 export async function* verified({ hash, sizeBytes }: Digest, chunks: Chunks): AsyncIterable<Buffer> {
   const seen = createHash("sha256");
   for await (const chunk of atMost(sizeBytes, chunks)) {

@@ -27,11 +27,11 @@ interface Shape {
 
 export interface RemoteResult {
   record: ActionRecord;
-  /** Writes the outputs. False if any could not be had. */
+  /** Writes the outputs. Gives false if any could not be had. */
   download(): Promise<boolean>;
 }
 
-/** In every key, so that another format's entries are never even seen. */
+/** This is in every key, so that another format's entries are never even seen. */
 const FORMAT = "rabi remote 3";
 const MOST_SHAPES_A_KEY = 8;
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 
-// Bazel's defaults.
+// These are Bazel's defaults.
 const MOST_RETRIES = 5;
 const FIRST_DELAY_MS = 100;
 const JITTER = 0.1;

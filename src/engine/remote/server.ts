@@ -3,9 +3,9 @@ import { type Host, warnInPassing } from "../../base/host.js";
 
 /** How to reach a cache or an executor. */
 export interface Server {
-  /** Without credentials, and ending in `/`. */
+  /** It holds no credentials, and ends in `/`. */
   url: string;
-  /** By name in lower case. They may hold secrets. */
+  /** Their names are in lower case, and their values may hold secrets. */
   headers: Readonly<Record<string, string>>;
   /** The Remote Execution API's instance name. */
   instance: string;

@@ -1,4 +1,5 @@
-// Which flags of a program's link mean the same with part of the program in a shared library. Any other may not.
+// Lists the flags of a program's link that mean the same with part of the program in a shared library. Any other flag
+// may not.
 
 import type { LineItem } from "../link-line.js";
 
@@ -15,7 +16,7 @@ export interface ThinFlags {
   hasRunPath: boolean;
 }
 
-/** A text says which flag is in the way. */
+/** Gives the flags, or as a string which flag is in the way. */
 export function thinFlags(line: readonly LineItem[]): ThinFlags | string {
   const flags: ThinFlags = { shared: [], hasRunPath: false };
   const options = line

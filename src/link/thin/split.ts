@@ -8,14 +8,17 @@ import type { LinkSummary, Need } from "../../binary/link-summary.js";
 import { isDefaultAllocator } from "./shim.js";
 
 export interface Input {
-  /** As messages name it. */
+  /** The name that messages give it. */
   name: string;
   summary: LinkSummary;
 }
 
 /** A downloaded crate, or one of the standard library's. */
 export interface Candidate extends Input {
-  /** False for a dependency that is declared but that rustc did not load. It only lets more programs share a library. */
+  /**
+   * This is false for a dependency that is declared but that rustc did not load. Moving it too only lets more programs
+   * share a library.
+   */
   isOnLine: boolean;
   /** The names of the crates whose Rust it may call. One that is no candidate is the user's own. */
   uses: readonly string[];

@@ -24,7 +24,7 @@ const LARGEST_REWRITTEN = 2 ** 31 - 1;
 const OWNER_WRITES = 0o200;
 const OWNER_RUNS = 0o100;
 
-/** A unit's file as its user is to get it. */
+/** Gives a unit's file as its user is to get it. */
 export function asDelivered({ round: { relinked }, context }: Plan, unit: Unit, file: FinalFile): FinalFile {
   const [edited] = ("from" in file && file.from !== file.path && relinked.get(file.from)) || [];
   return edited ? { from: edited, path: file.path } : forDebugger(context, unit, file);
@@ -76,19 +76,19 @@ export async function placeFinalFile({ digests, scope: { files } }: Plan, file: 
   const digest = await digests.output(file.from);
   const built = lstatSync(file.from);
   const remaps = built.size <= LARGEST_REWRITTEN ? file.remaps : undefined;
-  // A digest of what it is made from says as much as one of its content would.
+  // A digest of what the file is made from says as much as one of its content would.
   const content = remaps ? digestOf(JSON.stringify([digest, remaps])) : digest;
   const mode = built.mode | OWNER_WRITES;
   const runs = (bits = 0): number => bits & OWNER_RUNS;
-  // Putting it there again costs less than reading a file that has changed.
+  // A file that has changed is replaced unread, which costs less than hashing it.
   if (digests.knownOutput(file.path) === content && runs(statOf(file.path)?.mode) === runs(mode)) return;
   const finish = (unfinished: string): void => {
     if (!remaps) return;
     const realPath = (written: string): string | undefined => realPathBehind(written, remaps);
     withOpen(unfinished, "r+", (descriptor) => putSourcePaths(new PagedFile(descriptor), realPath));
   };
-  // No cache holds a file that was not read, so it can itself become the user's. Any link that another program made would
-  // have voided the name that it has for a digest. So a second link is this function's own, and the file is finished already.
+  // No cache holds an unread file, so the user can be given that very file. A link by another program would have made
+  // it count as altered. So if it has a second link, this function made that one, and has finished the file already.
   if (isUnread(digest) && tryHardLink(file.from, file.path, built.nlink === 1 ? finish : undefined)) {
     digests.noteOwn(file.from, digest);
     return digests.noteOwn(file.path, content);
@@ -99,7 +99,10 @@ export async function placeFinalFile({ digests, scope: { files } }: Plan, file: 
   else digests.noteOwn(file.path, content);
 }
 
-/** False if the file cannot have that name too. macOS may kill a program that was just given a hard link. */
+/**
+ * Gives false if the file cannot have that name too. Only Linux gets links, since macOS may kill a program that was
+ * just given one.
+ */
 function tryHardLink(from: string, to: string, finish: ((file: string) => void) | undefined): boolean {
   if (process.platform !== "linux") return false;
   let isLinked = false;

@@ -1,4 +1,4 @@
-// The nodes of the build's graph: what actions are run for, and what a wait cycle is told in.
+// The nodes of the build's graph. Actions are run for them, and the message about a wait cycle names them.
 
 import { reachable } from "../../base/collections.js";
 import type { BuildContext } from "../../compile/context.js";
@@ -10,7 +10,7 @@ import type { ScriptRun, Unit, UnitGraph } from "../../resolve/unit.js";
 /** Work for a unit or a script run that is timed and ranked by itself, such as the compile of one C file. */
 export interface Task {
   title: string;
-  /** Of the action whose recorded duration counts for it. */
+  /** The id of the action whose recorded duration counts for it. */
   actionId: string;
   neededBy: PlanNode;
 }

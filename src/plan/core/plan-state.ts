@@ -20,7 +20,7 @@ export interface ChosenExports {
   names: string[];
   /** The symbols that `export` keeps in, by a `!` or by following headers that lack them. */
   refused: string[];
-  /** All that could have been chosen. */
+  /** All the symbols that could have been chosen. */
   defined: string[];
   followsHeaders: boolean;
 }
@@ -35,7 +35,7 @@ export class PlanState {
   readonly foundLibraries = new Map<Unit, FoundLibrary[]>();
   /** What the link of each finished shared library was told to export. */
   readonly sharedExports = new Map<Unit, ChosenExports>();
-  /** They outlast the prescanners, which go with an edit to any source. */
+  /** The pre-scans of files outlast the prescanners, which an edit to any source drops. */
   readonly prescans: FilePrescans = new FileMemo();
   readonly cPrescans = new FileMemo<CPrescan>();
   /** Every call that still holds, by rule and key. */

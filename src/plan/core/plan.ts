@@ -47,7 +47,7 @@ export class Plan {
     return this.state.round;
   }
 
-  /** Of the present round, which need not be the one in which the rule ran. */
+  /** The engine of the present round, which need not be the one in which the rule ran. */
   get engine(): Pick<Engine, "track" | "settle" | "errors" | "completed" | "earlierResult" | "options"> {
     return this.round.engine;
   }
@@ -112,7 +112,7 @@ export class Plan {
     return (await this.start(node, action).done).value;
   }
 
-  /** For an action that belongs to no node. */
+  /** Starts an action that belongs to no node. */
   startAction<Value>(action: Action<Value>): RunningAction<Value> {
     return this.shared(`action ${action.id}`, (plan) => {
       const {

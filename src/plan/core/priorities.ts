@@ -5,7 +5,7 @@ import type { UnitGraph } from "../../resolve/unit.js";
 import type { PlanNode } from "./nodes.js";
 import { actionIdOf, isTask, knownNodes, prerequisites } from "./nodes.js";
 
-/** For work that has never been timed. */
+/** This is assumed for work that has never been timed. */
 const USUAL_MS = 500;
 
 /** How urgent a node is: the time from its start to the end of the longest chain that waits for it. */

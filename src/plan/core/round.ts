@@ -10,9 +10,12 @@ export class Round {
   readonly rebuilt = new Set<Unit | ScriptRun>();
   /** What the tools other than rustc have read for each unit, declared or not. */
   readonly filesRead = new Map<Unit, string[][]>();
-  /** By the rlib of its baseline: the archives that stand for a relinked library. */
+  /** The archives that stand for each relinked library, by the rlib of its baseline. */
   readonly relinked = new Map<string, [edited: string, baseline: string]>();
-  /** Files that stay out of the caches, with all that is made from them: those archives, and text that may hold a secret. */
+  /**
+   * These files stay out of the caches, with all that is made from them: relinked archives, and text that may hold a
+   * secret.
+   */
   readonly unshared = new Set<string>();
   /** The JSON of the warnings that are given only once. */
   readonly warned = new Set<string>();

@@ -24,7 +24,7 @@ export function rule<Key, Value>(work: Rule<Key, Value>): Rule<Key, Value> {
   };
 }
 
-/** For a rule that starts another and does not wait for it. */
+/** Gives a plan through which a rule can start another without being taken to wait for it. */
 export function withoutWaiting(plan: Plan): Plan {
   return new Plan(plan.state, plan.scope);
 }
@@ -42,7 +42,7 @@ function startCall<Key, Value>(
       scope.files.distrust();
       reject(error);
     };
-    // Not at once, or a long chain of crates would be a deep stack of calls.
+    // The work starts in a later microtask, or a long chain of crates would be a deep stack of calls.
     Promise.resolve()
       .then(() => work(new Plan(state, scope, call), key))
       .finally(() => {
@@ -55,7 +55,7 @@ function startCall<Key, Value>(
   return call;
 }
 
-/** The results of `work` on all items at once, joined. */
+/** Runs `work` on all items at once, and joins the results. */
 export async function gather<Item, Value>(
   items: readonly Item[],
   work: (item: Item) => Promise<readonly Value[]>,
@@ -63,7 +63,7 @@ export async function gather<Item, Value>(
   return (await Promise.all(items.map(work))).flat();
 }
 
-/** The items that pass a test which takes time. */
+/** Gives the items that pass a test which takes time. */
 export async function filterAsync<Item>(
   items: readonly Item[],
   test: (item: Item) => Promise<boolean>,

@@ -86,7 +86,7 @@ export class Scopes<Round> {
     for (const scope of this.#all) this.drop(scope);
   }
 
-  /** Only for a scope that no remaining one uses. */
+  /** Drops a scope, which no remaining one may use. */
   drop(scope: Scope<Round>): void {
     if (!this.#all.delete(scope)) return;
     scope.files.release();

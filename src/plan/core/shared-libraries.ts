@@ -11,7 +11,7 @@ export interface SharedLibraryNames {
   plain: string;
   /** `libx.so.2`, by which a program finds it. */
   loaded: string;
-  /** `libx.so.2.3.4` */
+  /** `libx.so.2.3.4`, which the file itself has. */
   full: string;
 }
 
@@ -28,7 +28,10 @@ export function sharedLibraryNames(unit: Unit): SharedLibraryNames {
   return { plain, loaded: install.soname?.value ?? loaded, full: (install.fileName ?? install.soname)?.value ?? full };
 }
 
-/** A version without its suffix, and the part of it that changes with a breaking release: up to the first that is not 0. */
+/**
+ * Gives a version without its suffix, and the part of it that a breaking release changes. That part ends at the first
+ * number other than 0.
+ */
 export function versionParts(version: string): { release: string; compatible: string } {
   const release = version.replace(/[-+].*/, "");
   return { release, compatible: release.match(/^(0\.)*\d+/)?.[0] ?? release };

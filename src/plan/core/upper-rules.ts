@@ -25,19 +25,19 @@ export interface UpperRules {
   declared(plan: Plan, unit: Unit, symbols: readonly string[]): Promise<string[]>;
 }
 
-/** Ready once the unit's build script has run and its dependencies have their metadata. */
+/** It resolves once the unit's build script has run and its dependencies have their metadata. */
 export const invocationOf: UpperRules["invocation"] = (plan, unit) => plan.state.upperRules.invocation(plan, unit);
 
-/** Ready once rustc has ended. */
+/** It resolves once rustc has ended. */
 export const compiledOf: UpperRules["compiled"] = (plan, unit) => plan.state.upperRules.compiled(plan, unit);
 
-/** A program or proc-macro with the shared libraries that decide what it does, but for the system's. */
+/** Gives a program or proc-macro with the shared libraries that decide what it does, but for the system's. */
 export const runningFilesOf: UpperRules["runningFiles"] = (plan, unit) =>
   plan.state.upperRules.runningFiles(plan, unit);
 
-/** The header that the manifest asks to have generated from a unit's exports, once it is written. */
+/** Gives the header that the manifest asks to have generated from a unit's exports, once it is written. */
 export const headerOf: UpperRules["header"] = (plan, unit) => plan.state.upperRules.header(plan, unit);
 
-/** Those of `symbols` that the unit's public headers declare. */
+/** Gives those of `symbols` that the unit's public headers declare. */
 export const declaredByHeaders: UpperRules["declared"] = (plan, unit, symbols) =>
   plan.state.upperRules.declared(plan, unit, symbols);

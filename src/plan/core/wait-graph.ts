@@ -8,7 +8,7 @@ export interface RuleCall {
   key: unknown;
   scope: Scope<Round>;
   result: Promise<unknown>;
-  /** The calls that it has asked for. Undefined once it has ended. */
+  /** The calls that it has asked for. This is undefined once it has ended. */
   waitsFor: RuleCall[] | undefined;
   fail(error: Error): void;
 }
@@ -22,7 +22,8 @@ export class WaitGraph {
   add(caller: RuleCall, callee: RuleCall, known: boolean): void {
     if (!caller.waitsFor || !callee.waitsFor) return;
     caller.waitsFor.push(callee);
-    // One search for each turn of the event loop: a search for each edge would be quadratic in a large workspace.
+    // There is one search in each turn of the event loop, since a search for each edge would be quadratic in a large
+    // workspace.
     if (known && this.#unchecked.push(callee) === 1) setImmediate(() => this.#breakCycles());
   }
 

@@ -38,7 +38,10 @@ interface Baseline {
   embeddable: Embeddable;
 }
 
-/** Starts a unit's compile: beside its baseline if that is asked for and sound, and otherwise as usual. */
+/**
+ * Starts a unit's compile. It leaves the baseline in place if that is asked for and sound, and otherwise compiles as
+ * usual.
+ */
 export async function startCompileOrRelink(
   plan: Plan,
   invocation: RustcInvocation,
@@ -139,7 +142,7 @@ async function embeddableOf(plan: Plan, unit: Unit): Promise<Embeddable | undefi
   return expansion?.items;
 }
 
-/** False after an edit between the expansion and the compile. */
+/** Gives false after an edit between the expansion and the compile. */
 async function sawSameSources(plan: Plan, unit: Unit, compileId: string): Promise<boolean> {
   const ids = [(await expansionOf(plan, unit))?.actionId ?? "", compileId];
   const [expanded, compiled] = ids.map((id) => plan.engine.completed.get(id));
@@ -159,7 +162,7 @@ async function sawSameSources(plan: Plan, unit: Unit, compileId: string): Promis
 async function weakenedBaseline({ context, digests }: Plan, unit: Unit): Promise<string> {
   const rlib = context.layout.rlib(unit);
   const file = context.layout.work(unit, "relink", "baseline.a");
-  // What it is made from says as much as its content would, and is known without reading either file.
+  // A digest of the rlib says as much as one of this file would, and is known without reading either.
   const digest = digestOf(`weakened ${await digests.output(rlib)}`);
   if (digests.knownOutput(file) === digest) return file;
   const bytes = readFileSync(rlib);
@@ -186,7 +189,7 @@ async function obstacleTo(plan: Plan, unit: Unit): Promise<string | undefined> {
     : undefined;
 }
 
-/** The libraries whose code rustc itself puts somewhere, which would be that of the baseline. */
+/** Gives the libraries whose code rustc itself packs into a product. It would take the baseline's code. */
 const packedByRustc = rule(async ({ graph }: Plan): Promise<Set<Unit>> => {
   const packs = (unit: Unit): boolean =>
     (isDoctest(unit) && graph.runsDoctests) || runsLto(unit) || hasType(unit, "staticlib") || hasType(unit, "dylib");

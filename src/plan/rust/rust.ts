@@ -51,7 +51,7 @@ export const invocationRule = rule(async (plan: Plan, unit: Unit): Promise<Rustc
   return { ...invocation, env: { ...invocation.env, ...platformVariables(context, unit.platform) } };
 });
 
-/** Named outright, so that they are part of the key. */
+/** These variables are set explicitly, so that they are part of the key. */
 function platformVariables({ host }: BuildContext, { triple, instrumentation }: Platform): Environment {
   const deployment = triple.includes("-apple-")
     ? DEPLOYMENT_VARIABLES.filter((name) => host.env[name] !== undefined)
@@ -62,7 +62,7 @@ function platformVariables({ host }: BuildContext, { triple, instrumentation }: 
   };
 }
 
-/** Ready as soon as dependents can start, which for a library is before its code is generated. */
+/** It resolves as soon as dependents can start, which for a library is before its code is generated. */
 const interfaceOf = rule(async (plan: Plan, unit: Unit): Promise<CrateInterface> => {
   const { layout } = plan.context;
   const isMacro = hasType(unit, "proc-macro") && generatesCode(unit);
@@ -106,7 +106,7 @@ const startCompile = rule(async (plan: Plan, unit: Unit): Promise<RunningAction<
   const rlibs = await rlibsFor(plan, unit, invocation);
   const dynamic = await dylibOptions(plan, unit, invocation.externs);
   const dylibs = await Promise.all(dynamic.dylibs.map((dylib) => linkedFileOf(plan, dylib)));
-  // Otherwise rustc takes only names from them, and it is the link that reads their code.
+  // In any other case rustc takes only names from the rlibs, and it is the link that reads their code.
   const readsCode = runsLto(unit) || hasType(unit, "staticlib") || !plan.context.ownsLink;
   const linkedFiles =
     generatesCode(unit) && isLinked(unit) && !plan.context.ownsLink ? rustcLinkedFiles(plan, unit) : {};

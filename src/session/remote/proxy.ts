@@ -3,9 +3,9 @@
 import { wholeEnvironment } from "../../base/environment.js";
 import { type Host, warnInPassing } from "../../base/host.js";
 
-/** The address of the proxy for a server, if it has one. */
+/** Gives the address of the proxy for a server, if it has one. */
 export function proxyFor(host: Host, url: URL): string | undefined {
-  // Unwatched, so that not even a digest of a password is kept.
+  // The environment is read unwatched, so that not even a digest of a password is kept.
   const env = wholeEnvironment(host.env);
   const secure = url.protocol.endsWith("s:");
   const names = secure ? ["https_proxy", "HTTPS_PROXY"] : ["http_proxy", "HTTP_PROXY"];

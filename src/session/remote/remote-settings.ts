@@ -32,7 +32,7 @@ export function remoteSettings(host: Host, options: BuildOptions): RemoteSetting
   return { ...serverAt(host, url, tables), upload: options.remoteUpload ?? upload === "1" };
 }
 
-/** `local`, behind the remote executor if the user has named one. */
+/** Gives `local`, behind the remote executor if the user has named one. */
 export function withRemoteExecutor(local: Executor, context: BuildContext, options: BuildOptions): Executor {
   const { host, workspace, layout, config, rust } = context;
   const { remoteJobs } = options;
@@ -54,7 +54,8 @@ export function withRemoteExecutor(local: Executor, context: BuildContext, optio
   const entries = (key: string): TomlValue[] => table?.get(key)?.entries() ?? [];
   const sysroot = table?.get("rust-sysroot");
   const paths = Object.fromEntries(entries("paths").map((one) => [absolute(one, one.key), absolute(one)]));
-  // Even where it stays, so that it is never taken for a part of a workspace that holds it.
+  // The sysroot is listed even if it has the same path on workers, so that it is never taken for a part of a workspace
+  // that holds it.
   const staysPut =
     !Object.keys(paths).some((folder) => isInside(rust.sysroot, folder)) && !isInside(workspace.root, rust.sysroot);
   const server = serverAt(host, url, [table]);

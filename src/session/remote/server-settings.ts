@@ -54,7 +54,7 @@ export function chosenUrl(host: Host, role: Role, flag: string | undefined): URL
   return value && parseUrl(role, value.string(), `\`${value.name}\` in ${value.source.file}`, positionOf(value));
 }
 
-/** Of each key, the first of `tables` that has it counts. */
+/** Each key is taken from the first of `tables` that has it. */
 export function serverAt(host: Host, url: URL, tables: readonly (TomlValue | undefined)[]): Server {
   const get = (key: string): TomlValue | undefined => tables.map((table) => table?.get(key)).find(Boolean);
   const login = authorization(host, url);
@@ -125,7 +125,7 @@ function tlsOf(host: Host, get: (key: string) => TomlValue | undefined): Server[
 }
 
 function authorization(host: Host, url: URL): string | undefined {
-  // Unwatched, so that not even a digest of them is kept.
+  // The credentials are read unwatched, so that not even a digest of them is kept.
   const { RABI_REMOTE_TOKEN, RABI_REMOTE_USER, RABI_REMOTE_PASSWORD = "" } = wholeEnvironment(host.env);
   const basic = (user: string, password: string): string =>
     `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`;

@@ -21,14 +21,17 @@ const SYSTEM_FOLDER = /^\/(usr|opt|etc|lib\w*|s?bin)\//;
 export interface WorkerRun {
   request: Request;
   report: Report;
-  /** With the worker's paths. */
+  /** This trace has the worker's paths. */
   trace: Trace;
   here: BuildView;
-  /** Of a file here, in the manner of `like`. */
+  /** Gives the fingerprint of a file on this machine, of the same form as `like`. */
   fingerprint(file: string, like: string): Promise<string | undefined>;
 }
 
-/** The events that bear on the result, with this machine's paths. Throws at the first that would have been otherwise. */
+/**
+ * Gives the events that bear on the result, with this machine's paths. Throws at the first that would have been
+ * otherwise here.
+ */
 export async function checkedPaths(run: WorkerRun): Promise<PathEvent[]> {
   const { request, report, trace } = run;
   const top = `${report.root}/${TREE}`;
@@ -49,7 +52,7 @@ export async function checkedPaths(run: WorkerRun): Promise<PathEvent[]> {
       isInside(place, there),
     );
     if (event.use === "lookup" && event.found === "folder" && leadsThere) continue;
-    // Other actions make and fill these meanwhile. What the tool wants of them, it asks for by name.
+    // Other actions make and fill the searched folders meanwhile. The tool asks by name for what it wants of them.
     if (searched.has(path.resolve(local.path))) continue;
     const isWrite = WRITING.includes(event.use);
     const question = `${event.use} ${event.found} ${event.path}`;
@@ -65,7 +68,7 @@ export async function checkedPaths(run: WorkerRun): Promise<PathEvent[]> {
     }
     seen.add(question);
   }
-  // Only now, since a worker with other tools is the greater news.
+  // What was not foreseen is reported last, since it matters more that a worker has other tools.
   const left = report.holds.find((place) => !request.tree.hasFile(place) && !isBelowAny(place, own));
   if (left)
     unforeseen.push(
@@ -94,7 +97,9 @@ function differenceInTree({ use, found }: PathEvent, place: string, file: string
   return isWhole ? [] : [`it lists the folder ${shown(file, run)}, of which not all was sent`];
 }
 
-/** For a path of the worker's own, the one that is the same here. Undefined if it does not bear on the result. */
+/**
+ * Gives the path here that is the same as one of the worker's own, or undefined if that does not bear on the result.
+ */
 async function counterpartOf(
   { use, found, path: there }: PathEvent,
   file: string,

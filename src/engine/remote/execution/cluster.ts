@@ -42,13 +42,13 @@ export class Cluster {
   constructor(settings: ExecutorSettings, signal: AbortSignal) {
     this.#settings = settings;
     this.#connection = new Connection(settings, signal);
-    // With two, the executor's own has a connection apart, since it may turn out not to exist.
+    // If there is a separate storage, the executor's own gets its own connection, since it may turn out not to exist.
     this.#storages = settings.storage
       ? [settings.storage, settings].map((server) => new Storage(new Connection(server, signal)))
       : [new Storage(this.#connection)];
   }
 
-  /** In bytes of content. */
+  /** How many bytes of content have been sent and received. */
   get moved(): { sent: number; received: number } {
     const total = (way: "sent" | "received"): number =>
       this.#storages.reduce((sum, { cas }) => sum + cas.moved[way], 0);
@@ -114,7 +114,7 @@ export class Cluster {
     const began = performance.now();
     try {
       const executed = await send().catch((error: unknown) => {
-        // It may have evicted an input. Servers differ on the status that says so.
+        // The server may have evicted an input. Servers differ on the status that says so.
         if (!(error instanceof Refused)) throw error;
         cas.forget(blobs);
         return send();
@@ -142,7 +142,8 @@ export class Cluster {
       const [file, executed, cwd] = [one.file, one.executed, one.cwd].map(inward);
       Object.assign(one, { file, executed, cwd, args: one.args.map(inward) });
     }
-    // So an error is always this machine's compiler's own, and a worker that runs out of memory fails no build.
+    // A failed action runs again here. So every error is the local compiler's own, and a worker that runs out of memory
+    // fails no build.
     if (result.exitCode !== 0) throw new NeedsThisMachine("it failed on the worker");
     if (trace.gaps[0]) throw new NeedsThisMachine(trace.gaps[0]);
 

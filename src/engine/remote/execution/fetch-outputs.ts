@@ -21,7 +21,7 @@ interface Output {
   isExecutable: boolean;
 }
 
-/** What a result holds beside its outputs. */
+/** What a result holds in addition to its outputs. */
 export type Accounts = Record<"trace" | "report" | "stdout" | "stderr", string>;
 
 const NOTHING: Digest = { hash: digestOf(""), sizeBytes: 0 };

@@ -41,7 +41,7 @@ export class InputTree {
     return found instanceof Map ? [...found.keys()] : [];
   }
 
-  /** The root's digest, and every `Directory` message and file below it. */
+  /** Gives the root's digest, and every `Directory` message and file below it. */
   merkle(): { root: Digest; blobs: Blob[] } {
     const blobs: Blob[] = [];
     const digestOf = (folder: Folder): Digest => {
@@ -72,7 +72,7 @@ export function compareBytes(a: string, b: string): number {
   return Buffer.compare(Buffer.from(a), Buffer.from(b));
 }
 
-/** The tree for an action that has been staged here. A symbolic link is sent as what it leads to. */
+/** Makes the tree for an action that has been staged here. A symbolic link is sent as what it leads to. */
 export async function inputTreeOf(
   action: Action<unknown>,
   foreseen: readonly string[],
@@ -110,7 +110,7 @@ export async function inputTreeOf(
   return tree;
 }
 
-/** Whatever in the arguments could be a path, as in `-Iinclude`, `--library a=b` and `@flags`. */
+/** Gives whatever in the arguments could be a path, as in `-Iinclude`, `--library a=b` and `@flags`. */
 function namedPaths({ commands }: Action<unknown>): string[] {
   return commands.flatMap(({ args, cwd }) => [
     cwd,

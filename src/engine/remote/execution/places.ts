@@ -6,7 +6,7 @@ import { PathRoots } from "../../path-roots.js";
 
 /** The folder in the input root that holds this machine's files. No output may name it. */
 export const TREE = "rabi-input";
-/** The worker's script puts the input root's path for it. */
+/** The worker's script replaces this mark with the input root's path. */
 export const MARK = "@RABI_INPUT_ROOT@";
 
 /** Where this machine's folders lie on a worker. */
@@ -34,18 +34,21 @@ export class Places {
     this.#toolsInward = replacing(this.tools.map(([here, there]) => [there, here]));
   }
 
-  /** Undefined for a path that is the worker's own. */
+  /** Gives a path's place in the input root, or undefined for a path that is the worker's own. */
   inRoot(file: string): string | undefined {
     const there = this.#outward(file);
     return there.startsWith(MARK) ? path.normalize(there.slice(MARK.length + 1)) : undefined;
   }
 
-  /** A word of a command, as a worker is to get it. */
+  /** Gives a word of a command, as a worker is to get it. */
   outward(text: string): string {
     return this.#outward(text);
   }
 
-  /** What a tool wrote on a worker whose input root was `root`, as it would have written it here. */
+  /**
+   * Takes what a tool wrote on a worker whose input root was `root`, and gives it as the tool would have written it
+   * here.
+   */
   inward(text: string, root: string, spell = (folder: string): string => folder): string {
     const pattern = new RegExp(`${root.replace(/[.+]/g, "\\$&")}/(${TREE}/[\\w-]+)`, "g");
     return this.#toolsInward(text).replace(pattern, (whole, inRoot: string) => {

@@ -23,7 +23,7 @@ export class RemoteExecutor implements Executor {
   readonly #local: Executor;
   readonly #settings: ExecutorSettings;
   readonly #scheduler: Scheduler;
-  /** By program. */
+  /** The troubles in a row, by program. */
   readonly #troubles = new Map<string, { count: number; reason: string }>();
   readonly #counts = { compiles: 0, remote: 0 };
   #cluster: Cluster | undefined;

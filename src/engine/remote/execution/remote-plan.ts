@@ -1,6 +1,6 @@
 /**
- * What an action needs on a worker, beside its declared inputs. It is a forecast: the worker's trace shows whether it
- * held, so a mistake here costs a local run and never a wrong result.
+ * What an action needs on a worker, in addition to its declared inputs. It is a forecast: the worker's trace shows
+ * whether it held, so a mistake here costs a local run and never a wrong result.
  */
 export interface RemotePlan {
   /** The files and folders that it may look at. A folder is sent without its content. */
@@ -19,9 +19,9 @@ export interface RemotePlan {
   mayDifferOnWorker(file: string): boolean;
   /** The argument that makes the tool write `to` for the folder `from` in its outputs. */
   remapArgument(from: string, to: string): string;
-  /** For an output that `parseResult` reads for paths: how a path is spelt in it. */
+  /** Says how paths are spelt in an output that `parseResult` reads for paths. Gives undefined for any other output. */
   reportFormat(file: string): "plain" | "make" | undefined;
 }
 
-/** A text says why the action stays on this machine. */
+/** Gives the plan, or as a string the reason why the action stays on this machine. */
 export type RemoteForecast = () => RemotePlan | string;

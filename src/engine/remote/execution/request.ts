@@ -76,7 +76,7 @@ export async function requestOf(
     places.outward(command.cwd),
     ...sorted(variables).map(({ name, value }) => `${name}=${value}`),
     ...[tracer.supervisor, rooted(TRACE_FILE), places.outward(command.program)],
-    // First, since of several that fit the last counts.
+    // The remaps come first, since the last that fits a path counts.
     ...remaps,
     ...command.args.map((arg) => places.outward(arg)),
   ];
@@ -102,7 +102,7 @@ export async function requestOf(
       inputRootDigest: root,
       timeout: settings.sendsTimeout ? { seconds: settings.runSeconds } : undefined,
       doNotCache: !settings.cache,
-      // So that the server's cache holds the results of two compilers apart.
+      // The salt keeps the results of two compilers apart in the server's cache.
       salt: Buffer.from(shortDigest(action.keyInputs ?? {})),
       platform,
     }),

@@ -88,7 +88,7 @@ export function parseReport(text: string): Report | undefined {
   return { root, holds, lists: table("lists"), whole: table("whole"), starts: table("starts"), size: table("size") };
 }
 
-/** What a report says of a file, in a form that `fingerprintHere` also gives. */
+/** Gives what a report says of a file, in a form that `fingerprintHere` also gives. */
 export function fingerprintThere({ whole, starts, size }: Report, file: string): string | undefined {
   return starts.has(file) ? `${size.get(file)} ${starts.get(file)}` : whole.get(file);
 }
@@ -102,7 +102,7 @@ export async function fingerprintHere(file: string, like: string): Promise<strin
   return `${stats.size} ${digestOf(start.subarray(0, length))}`;
 }
 
-/** As the script takes it of a folder. */
+/** Gives the digest of a folder's names, as the worker's script computes it. */
 export function listingDigest(names: readonly string[]): string {
   return digestOf(
     names

@@ -7,7 +7,7 @@ import { readStream, writeStream } from "./byte-stream.js";
 import type { Connection } from "./connection.js";
 import { hasCode, requireOk } from "./status.js";
 
-/** Below gRPC's usual limit of 4 MiB a message. */
+/** This is below gRPC's usual limit of 4 MiB a message. */
 const LARGEST_BATCH = 2 * 1024 * 1024;
 /** What a blob's digest and framing add to a batch. */
 const BLOB_OVERHEAD = 128;
@@ -22,7 +22,7 @@ export interface Download {
 
 /** A server's content-addressable storage. Small blobs go in batches and large ones in streams. */
 export class Cas {
-  /** In bytes of content. */
+  /** How many bytes of content have been sent and received. */
   readonly moved = { sent: 0, received: 0 };
   readonly #connection: Connection;
   readonly #sending = takingTurns(MOST_AT_ONCE);
@@ -47,7 +47,7 @@ export class Cas {
     await allEnded([...wanted.keys()].map((hash) => this.#held.get(hash)));
   }
 
-  /** After the server has said that it lacks one of them. */
+  /** Forgets that the server has these blobs, after it has said that it lacks one of them. */
   forget(blobs: readonly Blob[]): void {
     for (const { digest } of blobs) this.#held.delete(digest.hash);
   }
@@ -75,7 +75,7 @@ export class Cas {
     ]);
   }
 
-  /** Into memory. */
+  /** Downloads blobs into memory. */
   async read(digests: readonly Digest[]): Promise<Buffer[]> {
     const contents: Buffer[] = [];
     const receiver =

@@ -32,19 +32,19 @@ type Method = keyof typeof METHODS;
 type Answer<Name extends Method> = Received[(typeof METHODS)[Name][1]];
 
 interface Limits {
-  /** How many the call moves. */
+  /** How many bytes the call moves. */
   bytes?: number;
   deadline?: number;
   /** Lets the call go on after an interrupt. */
   lasting?: boolean;
 }
 
-/** The longest wait for an answer, beside the time that its bytes take at the slowest pace. */
+/** The longest wait for an answer, in addition to the time that its bytes take at the slowest pace. */
 const SILENCE_MS = 15_000;
 const GREETING_MS = 5000;
 const SLOWEST_BYTES_A_MS = 64;
 const LARGEST_MESSAGE = 64 * 1024 * 1024;
-/** Many servers allow a connection 100, and other calls must still get through. */
+/** Many servers allow 100 streams on a connection, and other calls must still get through. */
 const MOST_STREAMS = 64;
 export const SHA256 = 1;
 
@@ -52,7 +52,7 @@ export const SHA256 = 1;
 export class Connection {
   readonly url: string;
   readonly instance: string;
-  /** Aborted by an interrupt, or with the server's trouble. */
+  /** It is aborted by an interrupt, or with the server's trouble. */
   readonly signal: AbortSignal;
   readonly #broken = new AbortController();
   readonly #client: Client;
@@ -100,7 +100,7 @@ export class Connection {
   /** Tries `work` until it succeeds or is hopeless, and then throws trouble in words. */
   async retrying<Result>(work: () => Promise<Result>): Promise<Result> {
     let timeouts = 0;
-    // Each timeout has cost seconds, so one is enough.
+    // Each timeout costs seconds, so only the first is followed by another try.
     const isWorthIt = (error: unknown): boolean =>
       hasCode(error, status.DEADLINE_EXCEEDED) ? timeouts++ === 0 : isTransient(error);
     try {
@@ -111,7 +111,7 @@ export class Connection {
     }
   }
 
-  /** One try of a method with one answer. */
+  /** Makes one try of a method with one answer. */
   call<Name extends Method>(
     method: Name,
     request: object,
@@ -135,7 +135,9 @@ export class Connection {
     });
   }
 
-  /** One try of a method that answers with a stream. It fails after `silenceMs` without a message, or on `signal`. */
+  /**
+   * Makes one try of a method that answers with a stream. It fails after `silenceMs` without a message, or on `signal`.
+   */
   async *stream<Name extends Method>(
     method: Name,
     request: object,
@@ -170,7 +172,7 @@ export class Connection {
     }
   }
 
-  /** One try of `ByteStream.Write`. The server may end it early, when it has the blob already. */
+  /** Makes one try of `ByteStream.Write`. The server may end it early, when it has the blob already. */
   async write(requests: AsyncIterable<object>): Promise<Answer<"Write">> {
     this.signal.throwIfAborted();
     let answered = (): void => {};

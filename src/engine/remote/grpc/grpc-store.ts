@@ -12,7 +12,7 @@ const EMPTY_FOLDER = blobOf(Buffer.alloc(0));
 /** The action cache and the storage of a Remote Execution API server. */
 export class GrpcStore implements Store {
   readonly #reading: { connection: Connection; cas: Cas };
-  /** Apart, so that a server that takes no uploads is still read. */
+  /** Uploads have their own connection, so that a server that takes no uploads is still read. */
   readonly #writing: { connection: Connection; cas: Cas };
 
   constructor(server: Server, signal: AbortSignal) {

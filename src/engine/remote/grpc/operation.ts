@@ -23,7 +23,7 @@ export interface Executed {
 
 export class NoWorker extends BadItem {}
 
-/** `CACHE_CHECK` and `QUEUED`. */
+/** These are the stages `CACHE_CHECK` and `QUEUED`. */
 const WAITING_STAGES = [1, 2];
 /** A stream is silent while its action runs, so the server is asked this often whether it is still there. */
 const PING_MS = 10_000;
@@ -38,10 +38,10 @@ export async function execute(connection: Connection, execution: Execution): Pro
   let timer = allow(queueMs, new NoWorker(`had no free worker for ${queueMs / 1000} s`));
   const pings = setInterval(() => connection.ping().catch(() => {}), PING_MS);
   let running = false;
-  /** Of the operation, while the server is at work on it. */
+  /** The name of the operation, while the server is at work on it. */
   let name: string | undefined;
 
-  /** Undefined if the stream was lost after it had shown the operation to be alive. */
+  /** Gives undefined if the stream was lost after it had shown the operation to be alive. */
   const follow = async (): Promise<Executed | undefined> => {
     const options = { silenceMs: queueMs + runMs + PING_MS, signal: overdue.signal };
     const began = performance.now();

@@ -16,7 +16,7 @@ export class StatusError extends Error {
 
 export class Refused extends BadItem {}
 
-/** Those that Bazel tries again. */
+/** These are the statuses after which Bazel tries again. */
 const TRANSIENT = [
   status.CANCELLED,
   status.UNKNOWN,
@@ -36,7 +36,7 @@ export function isTransient(error: unknown): boolean {
   return hasCode(error, ...TRANSIENT);
 }
 
-/** For the status of one part of an answer. */
+/** Throws unless the status of one part of an answer is OK. */
 export function requireOk(part: Status | null | undefined): void {
   if (part?.code) throw new StatusError(part.code, part.message);
 }
@@ -46,11 +46,11 @@ export function unlessNotFound(error: unknown): undefined {
   throw error;
 }
 
-/** An error that will not be tried again, in words. */
+/** Puts into words an error that will not be tried again. */
 export function troubleOf(error: unknown): unknown {
   if (!(error instanceof StatusError)) return error;
   const name = status[error.code] ?? `status ${error.code}`;
-  // Its text could repeat them.
+  // The server's own text is left out, since it could repeat the credentials.
   if (hasCode(error, status.UNAUTHENTICATED, status.PERMISSION_DENIED))
     return new ServerTrouble(`refused the credentials (${name})`);
   if (hasCode(error, status.DEADLINE_EXCEEDED)) return new ServerTrouble("is too slow");

@@ -54,7 +54,7 @@ export class Channel {
     setMaxListeners(0, this.#signal);
   }
 
-  /** Hands the content to `receive`, and again if that is cut short. Undefined when the server does not have it. */
+  /** Hands the content to `receive`, and again if that is cut short. Gives undefined if the server does not have it. */
   get<Result>(name: string, receive: Receiver<Result>): Promise<Result | undefined> {
     return this.#request(name, undefined, receive);
   }

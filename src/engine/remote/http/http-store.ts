@@ -9,7 +9,8 @@ import { Channel } from "./channel.js";
 /** Bazel's HTTP cache protocol: results under `ac/`, and files under `cas/` by their SHA-256. */
 export async function openHttpStore(server: Server, signal: AbortSignal): Promise<Store> {
   const reading = new Channel(server, await openAgent(server), signal);
-  // Apart, so that a lookup never waits behind an upload, and a server that takes no uploads is still read.
+  // Uploads have their own channel, so that a lookup never waits behind an upload, and a server that takes no uploads
+  // is still read.
   const writing = new Channel(server, await openAgent(server), signal);
   const put = (name: string, blob: Blob): Promise<void> =>
     writing.put(name, { size: blob.digest.sizeBytes, chunks: () => chunksOf(blob) });

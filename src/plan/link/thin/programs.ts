@@ -46,7 +46,10 @@ interface Thin {
   staying: string[];
 }
 
-/** Runs a link, thin if that is asked for and can be had, and gives the linker's warnings. `--explain` says what stays in. */
+/**
+ * Runs a link and gives the linker's warnings. The program is thin if that is asked for and can be had, and `--explain`
+ * says what stays in it.
+ */
 export async function linkThinOrWhole(
   plan: Plan,
   gathered: Gathered,

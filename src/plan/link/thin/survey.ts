@@ -44,7 +44,7 @@ async function summaryOf(plan: Plan, file: string): Promise<LinkSummary | undefi
   return isSha256(digest) || isUnread(digest) ? summaryRule(plan, `${digest} ${file}`) : undefined;
 }
 
-/** A text says why the link cannot be split. */
+/** Gives the survey, or as a string the reason why the link cannot be split. */
 export async function surveyLink(
   plan: Plan,
   { unit, members }: Gathered,
@@ -127,7 +127,7 @@ async function systemLibraries(
   return libraries.filter(({ isSystems, isRuntime, names }) => isSystems && (isRuntime || names.every(isDistinct)));
 }
 
-/** `scripts` are the linker scripts that have led to it. */
+/** Gives the files of a library. `scripts` are the linker scripts that have led to it. */
 async function filesOfLibrary(
   plan: Plan,
   platform: Platform,
@@ -142,7 +142,7 @@ async function filesOfLibrary(
     : gather(found, ({ file }) => behindScript(plan, platform, file, scripts));
 }
 
-/** The libraries that a file stands for, as `libc.so` does, or else the file itself. */
+/** Gives the libraries that a file stands for, as `libc.so` does, or else the file itself. */
 async function behindScript(plan: Plan, platform: Platform, file: string, scripts: string[]): Promise<string[]> {
   const inputs = scripts.includes(file) ? undefined : linkerScriptInputs(plan.context.host.files, file);
   if (!inputs) return [file];
