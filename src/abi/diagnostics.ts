@@ -109,7 +109,7 @@ function hintOf(difference: Difference, [declared, defined]: Pair<Side>): string
   const isWritten = own && wanted && code !== "type" && quoted(own) === written(wanted);
   const whole = unaliased(defined.type);
 
-  // Such a hint would spell C's type in Rust.
+  // No hint can spell such a float in Rust: `f128` is unstable, and on x86 another format than `long double`.
   const shown = difference.alias?.wanted ?? wanted;
   if (declared.language === "Rust" && defined.language !== "Rust" && shown && involvesForeignFloat(shown)) {
     if (/^(size|kind|arity|variadic|field)$/.test(code)) return foreignFloatHint(difference, shown);
@@ -185,7 +185,10 @@ function placeAmongFields({ owner, field }: Member): string {
 }
 
 function foreignFloatHint({ path, unused }: Difference, wanted: Type): string {
-  const lack = `stable Rust has no type for ${wanted.kind === "function" ? "one of its floats" : `${essence(wanted).kind === "float" ? "" : "the float in "}${quoted(wanted)}`}`;
+  const { kind } = essence(wanted);
+  const float =
+    kind === "function" ? "one of its floats" : `${kind === "float" ? "" : "the float in "}${quoted(wanted)}`;
+  const lack = `stable Rust has no type for ${float}`;
   if (unused) return `${lack}: have the generator leave the declaration out`;
   if (path.at(-1)?.kind === "field" && !wanted.name.includes("*"))
     return `${lack}: keep its room with ${bytes(wanted.size)} of the same alignment`;

@@ -6,7 +6,7 @@ import type { Difference, Pair } from "../../../abi/compare/difference.js";
 import { wrongHandles } from "../../../abi/compare/handles.js";
 import { nullableCallbacks } from "../../../abi/compare/null-callbacks.js";
 import { aliasesAtFault, spellingsIn } from "../../../abi/declared/aliases.js";
-import { runInspection } from "../../../abi/inspection.js";
+import { CheckFailure, runInspection } from "../../../abi/inspection.js";
 import type { RustCrate, RustEntry } from "../../../abi/rust/crate-source.js";
 import type { Source } from "../../../abi/source.js";
 import { addTo } from "../../../base/collections.js";
@@ -65,7 +65,13 @@ async function reviewCrate(
   const namesakes = units.filter((unit) => unit.target.root && source.name === `crate \`${crateName(unit)}\``);
   const [unit] = await filterAsync(namesakes, async (one) => (await crateSourceOf(plan, one)).includes(source));
   const crate = unit && (await rustCrateOf(plan, unit));
-  return unit && crate ? markUnused(plan, unit, units, await withAliases(plan, unit, crate, declared)) : declared;
+  if (!unit || !crate) return declared;
+  // Without its alias a difference is still told, and still fails the build.
+  const named = await withAliases(plan, unit, crate, declared).catch((error: unknown) => {
+    if (error instanceof CheckFailure) return declared;
+    throw error;
+  });
+  return markUnused(plan, unit, units, named);
 }
 
 async function withAliases(plan: Plan, unit: Unit, crate: RustCrate, declared: Declared[]): Promise<Declared[]> {
