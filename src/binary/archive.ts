@@ -1,10 +1,15 @@
-import { closeSync, openSync, readSync } from "node:fs";
+// The members and the symbol index of an `ar` archive, in its System V, BSD and thin forms.
+
+import { readSync } from "node:fs";
 import path from "node:path";
 import type { FileView } from "../base/files/file-view.js";
+import { withOpen } from "../base/write-file.js";
 
 export interface ArchiveMember {
   name: string;
-  /** Where its content lies in the archive. */
+  /** A member of a thin archive lies in this file, and not in the archive. */
+  ownFile?: string;
+  /** Where its content starts, in the archive or in its own file. */
   start: number;
   size: number;
   /** The global symbols that it defines, without the underscore that some object formats put before each. */
@@ -17,7 +22,7 @@ const THIN_MAGIC = "!<thin>\n";
 const HEADER_BYTES = 60;
 
 /**
- * An archive's members and what each defines, from its own index. That serves every object format, and bitcode
+ * Gives an archive's members and what each defines, from its own index. That serves every object format, and bitcode
  * too new for the installed `nm`. A file that is no archive has no members.
  */
 export function readArchive(files: FileView, file: string): ArchiveMember[] {
@@ -25,46 +30,59 @@ export function readArchive(files: FileView, file: string): ArchiveMember[] {
   return membersIfMarked(file, [MAGIC, THIN_MAGIC]);
 }
 
-/** Like `readArchive`, without the cost of decoding the index. The caller answers for noting the read. */
+/** Lists the members without the cost of decoding the index. The caller has to record the read in its `FileView`. */
 export function memberPlaces(file: string): Omit<ArchiveMember, "symbols">[] {
   return membersIfMarked(file, [MAGIC], false);
 }
 
-/** A file that a link takes, with the members of a thin archive: those can change while its own bytes do not. */
+/** Gives the file, and for a thin archive its members too, since those can change while the archive's own bytes do not. */
 export function withThinMembers(files: FileView, file: string): string[] {
   if (!file.endsWith(".a") || !files.stat(file)?.isFile()) return [file];
-  const members = membersIfMarked(file, [THIN_MAGIC]);
-  return [file, ...members.map(({ name }) => path.resolve(path.dirname(file), name))];
+  return [file, ...membersIfMarked(file, [THIN_MAGIC]).flatMap(({ ownFile }) => ownFile ?? [])];
+}
+
+/** Gives the content of a member that `readArchive` has listed. */
+export function memberBytes(files: FileView, archive: string, member: ArchiveMember): Buffer {
+  return member.ownFile === undefined ? bytesAt(archive, member) : (files.read(member.ownFile) ?? Buffer.alloc(0));
+}
+
+/** Gives a part of a file, cut short where the file ends. */
+export function bytesAt(file: string, { start, size }: Pick<ArchiveMember, "start" | "size">): Buffer {
+  return withOpen(file, "r", (descriptor) => readerOf(descriptor)(start, size));
+}
+
+export type Reader = (offset: number, size: number) => Buffer;
+
+/** Reads parts of an open file, at offsets that count from `start`. */
+export function readerOf(descriptor: number, start = 0): Reader {
+  return (offset, size) => {
+    const bytes = Buffer.allocUnsafe(size);
+    return bytes.subarray(0, readSync(descriptor, bytes, 0, size, start + offset));
+  };
 }
 
 function membersIfMarked(file: string, marks: readonly string[], readsIndex = true): ArchiveMember[] {
-  const descriptor = openSync(file, "r");
-  const read = (offset: number, size: number): Buffer => {
-    const bytes = Buffer.alloc(size);
-    return bytes.subarray(0, readSync(descriptor, bytes, 0, size, offset));
-  };
   try {
-    const mark = read(0, MAGIC.length).toString();
-    return marks.includes(mark) ? readMembers(read, mark === THIN_MAGIC, readsIndex) : [];
+    return withOpen(file, "r", (descriptor) => {
+      const read = readerOf(descriptor);
+      const mark = read(0, MAGIC.length).toString();
+      const members = marks.includes(mark) ? readMembers(read, mark === THIN_MAGIC, readsIndex) : [];
+      if (mark !== THIN_MAGIC) return members;
+      return members.map((member) => ({ ...member, ownFile: path.resolve(path.dirname(file), member.name), start: 0 }));
+    });
   } catch (error) {
-    // A damaged index is the linker's to complain of.
+    // The linker will report a damaged index.
     if (error instanceof RangeError) return [];
     throw error;
-  } finally {
-    closeSync(descriptor);
   }
 }
 
-/** The global symbols of all its members. */
+/** Gives the global symbols of all the members. */
 export function archiveSymbols(files: FileView, file: string): string[] {
   return readArchive(files, file).flatMap((member) => member.symbols);
 }
 
-function readMembers(
-  read: (offset: number, size: number) => Buffer,
-  thin: boolean,
-  readsIndex: boolean,
-): ArchiveMember[] {
+function readMembers(read: Reader, thin: boolean, readsIndex: boolean): ArchiveMember[] {
   const members = new Map<number, ArchiveMember>();
   let index: [offset: number, symbol: string][] | undefined = readsIndex ? undefined : [];
   let longNames: Buffer = Buffer.alloc(0);
@@ -96,7 +114,7 @@ function readMembers(
   return [...members.values()];
 }
 
-/** Mach-O, and COFF for 32-bit x86. */
+/** Mach-O, and COFF for 32-bit x86, put an underscore before each name. */
 function hasPrefixedNames(magic: Buffer): boolean {
   return /^(cffaedfe|cefaedfe|4c01)/.test(magic.toString("hex"));
 }

@@ -22,11 +22,11 @@ const NO_COMDAT = 0xffffffff;
 
 export interface BitcodeSymbol extends ElfSymbol {
   isGlobal: boolean;
-  /** Empty unless the source names one. */
+  /** This is empty unless the source names one. */
   section: string;
 }
 
-/** None for a file of another format. */
+/** Gives no symbols for a file of another format. */
 export function bitcodeSymbols(bytes: Buffer): BitcodeSymbol[] {
   const blocks = bytes.toString("hex", 0, 4) === MAGIC ? topBlocks(bytes) : undefined;
   const [table, strings] = [BLOCKS.symbols, BLOCKS.strings].map((id) => blobIn(blocks?.get(id)));
@@ -53,7 +53,7 @@ export function bitcodeSymbols(bytes: Buffer): BitcodeSymbol[] {
   return symbols;
 }
 
-/** By id. Each starts with a word that holds its id, and one with its length in words. */
+/** Gives the outermost blocks by their ids. Each starts with a word that holds its id, and one with its length in words. */
 function topBlocks(bytes: Buffer): Map<number, Buffer> {
   const blocks = new Map<number, Buffer>();
   for (let at = 4; at + 8 <= bytes.length && (bytes.readUInt8(at) & 3) === 1; ) {
@@ -64,7 +64,7 @@ function topBlocks(bytes: Buffer): Map<number, Buffer> {
   return blocks;
 }
 
-/** Such a block has 24 bits that announce a blob, its length in pieces of 6 bits, and from the next word its bytes. */
+/** A block that holds a blob has 24 bits that announce a blob, its length in pieces of 6 bits, and from the next word its bytes. */
 function blobIn(block: Buffer | undefined): Buffer | undefined {
   if (!block) return undefined;
   let [length, bit] = [0, 24];

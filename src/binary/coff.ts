@@ -6,7 +6,7 @@ const PE32_PLUS = 0x20b;
 const EXTERNAL = 2;
 const EXECUTABLE = 0x2000_0000;
 
-/** The global variables that a COFF object defines, as opposed to its functions. None for any other kind of file. */
+/** Gives the global variables that a COFF object defines, without its functions. Any other kind of file has none. */
 export function coffVariables(object: Buffer): string[] {
   try {
     const [table, count] = [object.readUInt32LE(8), object.readUInt32LE(12)];
@@ -27,7 +27,7 @@ export function coffVariables(object: Buffer): string[] {
   }
 }
 
-/** The symbols that an object marks `dllexport`, which it tells the linker in the text of a command line. */
+/** Gives the symbols that an object marks `dllexport`, which it tells the linker in the text of a command line. */
 export function coffExports(object: Buffer): string[] {
   let text = "";
   try {
@@ -51,7 +51,7 @@ function nameAt(object: Buffer, symbol: number, strings: number): string {
   return object.toString("utf8", start, object.indexOf(0, start));
 }
 
-/** The DLLs that a Windows program or DLL has the loader open at its start. None for any other file. */
+/** Gives the DLLs that the loader opens for a Windows program or DLL. Any other kind of file has none. */
 export function importedDlls(image: Buffer): string[] {
   if (image.toString("latin1", 0, 2) !== "MZ") return [];
   const header = image.readUInt32LE(0x3c) + "PE\0\0".length;

@@ -1,4 +1,4 @@
-/** Thrown for bytes that do not hold what their format promises. */
+/** This is thrown for bytes that do not hold what their format promises. */
 export class FormatError extends Error {}
 
 /** Reads numbers and strings from bytes, and never past their end. */
@@ -13,18 +13,18 @@ export class Cursor {
     return this.at >= this.bytes.length;
   }
 
-  /** Another cursor over the same bytes. */
+  /** Gives another cursor over the same bytes. */
   from(at: number): Cursor {
     return this.over(this.bytes, at);
   }
 
-  /** A cursor over just the next bytes. */
+  /** Gives a cursor over just the next bytes. */
   part(length: number): Cursor {
     if (this.at + length > this.bytes.length) throw new FormatError("the data ends too early");
     return this.over(this.bytes.subarray(this.at, this.at + length), 0);
   }
 
-  /** A cursor of this kind, over its bytes or some of them. */
+  /** Gives a cursor of this class, over its bytes or some of them. */
   over(bytes: Buffer, at: number, bigEndian = this.bigEndian): Cursor {
     return new Cursor(bytes, at, bigEndian);
   }
@@ -69,7 +69,7 @@ export class Cursor {
     }
   }
 
-  /** Up to a zero byte, which is passed too. */
+  /** Reads up to a zero byte, and moves past that byte too. */
   text(): string {
     const end = this.bytes.indexOf(0, this.at);
     if (end < 0) throw new FormatError("a string has no end");
@@ -78,7 +78,7 @@ export class Cursor {
     return text;
   }
 
-  /** A field of fixed width, filled with zero bytes. */
+  /** Reads a field of fixed width that is padded with zero bytes. */
   paddedText(length: number): string {
     return this.take(length).toString("latin1").replace(/\0.*/s, "");
   }

@@ -1,8 +1,9 @@
 // Where the DWARF of a linked ELF file lies, by the conventions that gdb follows.
 
 import path from "node:path";
-import { reachable } from "../base/collections.js";
 import type { FileView } from "../base/files/file-view.js";
+import { ancestors } from "../base/paths.js";
+import type { Cursor } from "./cursor.js";
 import { Elf, isElf } from "./elf.js";
 
 export interface DebugFiles {
@@ -11,12 +12,12 @@ export interface DebugFiles {
   supplement: Buffer | undefined;
 }
 
-/** The file itself if it has DWARF, else the one that its build ID or its debug link names. */
+/** Takes the file itself if it has DWARF, else the one that its build ID or its debug link names. */
 export function debugFilesOf(files: FileView, file: string, bytes: Buffer): DebugFiles | undefined {
   const elf = new Elf(bytes);
   const real = files.realPath(file);
   // A package of debug symbols may be installed, or unpacked into the same tree as the library.
-  const roots = reachable([path.dirname(real)], (folder) => [path.dirname(folder)]);
+  const roots = ancestors(path.dirname(real));
   const stores = roots.map((root) => path.join(root, "usr/lib/debug"));
   const find = (id: string | undefined, candidates: readonly string[]): { file: string; bytes: Buffer } | undefined => {
     const byId = id ? stores.map((store) => path.join(store, ".build-id", id.slice(0, 2), `${id.slice(2)}.debug`)) : [];
@@ -46,7 +47,7 @@ export function debugFilesOf(files: FileView, file: string, bytes: Buffer): Debu
   return { main: main.bytes, supplement: find(link.bytes.toString("hex", link.at), places)?.bytes };
 }
 
-function sectionOf(elf: Elf, wanted: string): ReturnType<Elf["content"]> | undefined {
+function sectionOf(elf: Elf, wanted: string): Cursor | undefined {
   const section = elf.sections.find(({ name }) => name === wanted);
   return section && elf.file.from(section.offset).part(section.size);
 }

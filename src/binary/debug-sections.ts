@@ -1,8 +1,10 @@
 // The DWARF sections of ELF, Mach-O, COFF and WebAssembly objects.
-import { Cursor, FormatError } from "./cursor.js";
-import { elfDebugSections, isElf } from "./elf.js";
 
-/** By name without the `.debug_`. Offsets from one section into another are ready to use. */
+import { Cursor, FormatError } from "./cursor.js";
+import { isElf } from "./elf.js";
+import { elfDebugSections } from "./elf-debug.js";
+
+/** Gives a section by its name without the `.debug_`. Offsets from one section into another are ready to use. */
 export type DebugSections = (name: string) => Cursor | undefined;
 
 const COFF_MACHINES = [0x14c, 0x8664, 0xaa64, 0x1c4];

@@ -1,15 +1,16 @@
-// The symbols of a linked file as people read them, and the crate that a Rust symbol comes from.
+// The symbols of a linked file as people read them.
 
 import { unique } from "../base/collections.js";
 import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { runTool } from "../process/run.js";
+import { withoutCopyNumber } from "./rust-mangling.js";
 import { readableName } from "./symbols.js";
 
-/** Short enough for a command line on every system. */
+/** This is short enough for a command line on every system. */
 const LONGEST_BATCH = 30_000;
 
-/** Without the number that LTO adds to a name which it makes global. */
+/** Removes the number that LTO adds to a name which it makes global. */
 export function withoutLtoSuffix(symbol: string): string {
   return symbol.replace(/\.(llvm|lto_priv)\.\d+$/, "");
 }
@@ -29,7 +30,7 @@ export async function demanglerOf(host: Host, symbols: readonly string[]): Promi
 
 /** LLVM numbers the copies of a Rust symbol, and the tools take such a name for C++. */
 function stemOf(symbol: string): string {
-  return withoutLtoSuffix(symbol).replace(/(17h[\da-f]{16}E)\..*$/, "$1");
+  return withoutCopyNumber(withoutLtoSuffix(symbol));
 }
 
 function batches(words: readonly string[]): string[][] {
@@ -46,23 +47,7 @@ function batches(words: readonly string[]): string[][] {
   return all;
 }
 
-/**
- * The crates in whose source a Rust symbol may be defined, the likeliest first; none for any other symbol. The legacy
- * form names a method by its type and its trait, and the `impl` may lie with either.
- */
-export function cratesNamedBy(symbol: string): string[] {
-  const legacy = symbol.match(/^_ZN(\d+)(.*)17h[\da-f]{16}E/);
-  if (legacy) {
-    const first = legacy[2]?.slice(0, Number(legacy[1])) ?? "";
-    if (!first.includes("$")) return [first];
-    const [type = "", ...others] = first.split("$u20$as$u20$");
-    return [type, ...others.slice(-1)].flatMap((part) => part.match(/(?:^|\$)([A-Za-z_]\w*)\.\./)?.[1] ?? []);
-  }
-  const [, length, rest = ""] = symbol.match(/^_R\w*?Cs[\da-zA-Z]*_(\d+)_?(\w+)/) ?? [];
-  return length ? [rest.slice(0, Number(length))] : [];
-}
-
-/** The function or variable for whose sake a compiler made a section such as `.text.unlikely.NAME`. */
+/** Gives the function or variable that a section such as `.text.unlikely.NAME` is named after. */
 export function symbolOfSection(section: string): string | undefined {
   const prefix =
     /^(?:\.ARM\.ex(?:idx|tab))?\.(?:l?text(?:\.(?:unlikely|hot|startup|exit))?|gcc_except_table|[ls]?rodata|l?data\.rel(?:\.ro)?(?:\.local)?|[lst]?data|[lst]?bss)\./;

@@ -1,9 +1,8 @@
 // What an ELF file offers to the loader and asks of it: its name, its run paths, and its symbols with their versions.
 
-import { Elf, type ElfSymbol, isElf, SHT_DYNSYM, symbolTable } from "./elf.js";
+import { Elf, type ElfSymbol, ET_DYN, isElf, SHT_DYNSYM, symbolTable } from "./elf.js";
 import { dynamicStrings } from "./elf-linking.js";
 
-const ET_DYN = 3;
 const DT_SONAME = 14;
 const DT_RPATH = 15;
 const DT_RUNPATH = 29;
@@ -18,27 +17,26 @@ const VERSYM_HIDDEN = 0x8000;
 const LINKERS_OWN = /^(_init|_fini|_end|_edata|_etext|__end__|__bss_start(__)?|_?_bss_end__|_f(bss|data|text)|_gp)$/;
 
 export interface DynamicSymbol extends Pick<ElfSymbol, "name" | "data"> {
-  /** In bytes; 0 where it is not known. */
+  /** This is in bytes, and 0 where it is not known. */
   size: number;
-  /** As `nm` writes it after the name: `@@V2` for the default, `@V1` for an older one, or nothing. */
+  /** This is what `nm` writes after the name: `@@V2` for the default, `@V1` for an older one, or nothing. */
   version: string;
 }
 
 export interface SharedObject {
-  /** Equal for two files that one loader could take. */
+  /** This is equal for two files that one loader could take. */
   machine: string;
   soname: string | undefined;
   symbols: DynamicSymbol[];
-  /** What it needs without a version. The linker has found any symbol that has one in some other library. */
+  /** The symbols that it needs without a version. A symbol with a version is one that the linker has found in another library. */
   unversionedImports: string[];
 }
 
-/** Undefined for an ELF file of another kind. Throws a `FormatError` for a damaged one. */
+/** Gives undefined for an ELF file of another kind. Throws a `FormatError` for a damaged one. */
 export function readSharedObject(bytes: Buffer): SharedObject | undefined {
   const elf = new Elf(bytes);
-  const table = elf.sections.find(({ type }) => type === SHT_DYNSYM);
-  if (elf.file.from(16).unsigned(2) !== ET_DYN || !table) return undefined;
-  const [soname] = dynamicStrings(elf, DT_SONAME);
+  if (elf.file.from(16).unsigned(2) !== ET_DYN || !elf.sectionOfType(SHT_DYNSYM)) return undefined;
+  const soname = sonameOf(elf);
   // A position-independent program has a library's type.
   if (soname === undefined && elf.sections.some(({ name }) => name === ".interp")) return undefined;
   const names = versionNames(elf);
@@ -52,17 +50,18 @@ export function readSharedObject(bytes: Buffer): SharedObject | undefined {
     if (definition === "none" || name === version || LINKERS_OWN.test(name)) return [];
     return [{ name, data, size, version: version ? `${entry & VERSYM_HIDDEN ? "@" : "@@"}${version}` : "" }];
   });
-  const machine = [elf.file.from(18).unsigned(2), elf.word, elf.file.bigEndian].join();
+  const machine = [elf.machine, elf.word, elf.file.bigEndian].join();
   return { machine, soname, symbols, unversionedImports };
 }
 
-/** Each symbol of the dynamic table, with its entry in the table of versions. */
+export function sonameOf(elf: Elf): string | undefined {
+  return dynamicStrings(elf, DT_SONAME)[0];
+}
+
+/** Gives each symbol of the dynamic table, with its entry in the table of versions. */
 function dynamicSymbols(elf: Elf): (ReturnType<typeof symbolTable>[number] & { entry: number })[] {
-  const [table, versions] = [SHT_DYNSYM, SHT_GNU_VERSYM].map((wanted) =>
-    elf.sections.find(({ type }) => type === wanted),
-  );
-  const indices = elf.content(versions);
-  return symbolTable(elf, table).map((symbol) => ({
+  const indices = elf.content(elf.sectionOfType(SHT_GNU_VERSYM));
+  return symbolTable(elf, elf.sectionOfType(SHT_DYNSYM)).map((symbol) => ({
     ...symbol,
     entry: indices.done ? 0 : indices.from(2 * symbol.index).unsigned(2),
   }));
@@ -71,16 +70,16 @@ function dynamicSymbols(elf: Elf): (ReturnType<typeof symbolTable>[number] & { e
 export interface NeededVersion {
   /** Such as `GLIBC_2.25`. */
   version: string;
-  /** A version that marks a feature of the loader has none. */
+  /** A version that only marks a feature of the loader has no symbols. */
   symbols: string[];
 }
 
-/** The versions without which the loader refuses a program or library. A weak symbol does not make its version optional. */
+/** Gives the versions without which the loader refuses a program or library. A weak symbol does not make its version optional. */
 export function neededVersions(bytes: Buffer): NeededVersion[] {
   if (!isElf(bytes)) return [];
   const elf = new Elf(bytes);
-  const section = elf.sections.find(({ type }) => type === SHT_GNU_VERNEED);
-  const [entries, strings] = [elf.content(section), elf.content(section && elf.sections[section.link])];
+  const section = elf.sectionOfType(SHT_GNU_VERNEED);
+  const [entries, strings] = [elf.content(section), elf.stringsOf(section)];
   const symbols = section ? dynamicSymbols(elf) : [];
   const needed: NeededVersion[] = [];
   for (let library = 0, next = section ? 1 : 0; next > 0; library += next) {
@@ -98,7 +97,7 @@ export function neededVersions(bytes: Buffer): NeededVersion[] {
   return needed;
 }
 
-/** The folders in which a program or library has the loader look. None for a file of another format. */
+/** Gives the run paths of a program or library, and none for a file of another format. */
 export function elfRunPaths(bytes: Buffer): string[] {
   const elf = isElf(bytes) ? new Elf(bytes) : undefined;
   return elf
@@ -106,10 +105,10 @@ export function elfRunPaths(bytes: Buffer): string[] {
     : [];
 }
 
-/** The versions that the file defines, by their indices. */
+/** Gives the versions that the file defines, by their indices. */
 function versionNames(elf: Elf): Map<number, string> {
-  const section = elf.sections.find(({ type }) => type === SHT_GNU_VERDEF);
-  const [entries, strings] = [elf.content(section), elf.content(section && elf.sections[section.link])];
+  const section = elf.sectionOfType(SHT_GNU_VERDEF);
+  const [entries, strings] = [elf.content(section), elf.stringsOf(section)];
   const names = new Map<number, string>();
   for (let at = 0, next = section ? 1 : 0; next > 0; at += next) {
     const entry = entries.from(at + 2);

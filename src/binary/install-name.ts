@@ -6,17 +6,17 @@ const LC_LOAD_WEAK_DYLIB = 0x80000018;
 const LC_REEXPORT_DYLIB = 0x8000001f;
 const LC_RPATH = 0x8000001c;
 
-/** The name that a Mach-O dylib has given itself. Undefined for any other file. */
+/** Gives the name that a Mach-O dylib has given itself, and undefined for any other file. */
 export function installNameIn(bytes: Buffer): string | undefined {
   return loadCommandTexts(bytes, LC_ID_DYLIB)[0];
 }
 
-/** The folders in which a Mach-O file has the loader look. None for any other file. */
+/** Gives the run paths of a Mach-O file, and none for any other file. */
 export function machoRunPaths(bytes: Buffer): string[] {
   return loadCommandTexts(bytes, LC_RPATH);
 }
 
-/** The install names of the dylibs and frameworks that a Mach-O file loads. None for any other file. */
+/** Gives the install names of the dylibs and frameworks that a Mach-O file loads, and none for any other file. */
 export function loadedDylibs(bytes: Buffer): string[] {
   return [LC_LOAD_DYLIB, LC_LOAD_WEAK_DYLIB, LC_REEXPORT_DYLIB].flatMap((command) => loadCommandTexts(bytes, command));
 }

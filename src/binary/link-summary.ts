@@ -2,9 +2,10 @@
 // that acts by its place in the program. Only the tables of 64-bit little-endian ELF are read, and few of their names
 // are decoded, since this runs over every object of a program after each edit.
 
-import { readSync } from "node:fs";
 import { withOpen } from "../base/write-file.js";
-import { memberPlaces } from "./archive.js";
+import { memberPlaces, type Reader, readerOf } from "./archive.js";
+import { ET_DYN, SHF_ALLOC, SHT_DYNSYM, SHT_SYMTAB, STB_WEAK } from "./elf.js";
+import { CRATE_SYMBOL_IN_TABLE } from "./rust-mangling.js";
 
 export type SymbolKind = "function" | "data" | "other";
 
@@ -26,22 +27,19 @@ export interface LinkSummary {
   specialSections: Set<string>;
   /** A name whose meaning depends on which of the archive's members a link takes. */
   ambiguous: string | undefined;
-  /** For a shared library: one of Rust's mangled names that it asks for. */
+  /** For a shared library, this is one of Rust's mangled names that it asks for. */
   missingRust?: string;
 }
 
-const [SHT_SYMTAB, SHT_DYNSYM, SHF_ALLOC, ET_DYN, STB_WEAK] = [2, 11, 2, 3, 2];
 const [HEADER_BYTES, SECTION_BYTES, SYMBOL_BYTES] = [64, 64, 24];
 /** A label in assembly may have no type, and is then taken for data. */
 const KINDS: Record<number, SymbolKind> = { 0: "data", 1: "data", 2: "function" };
 const PLAIN_SECTION =
   /\.(?:l?text|l?rodata|l?data|l?bss|tdata|tbss|eh_frame|sframe|gcc_except_table|debug_gdb_scripts|note\.gnu\.property)[.\0]/y;
-/** The compiler's own symbols, such as the allocator's, are mangled too, but are the same for every crate. */
-const MANGLED = /_ZN[^\0]*17h[0-9a-f]{16}E[.\0]|_R(?![^\0]{0,24}7___rustc)[CMXYNI][^\0]*\d/y;
 /** Each linked file rightly has its own copy of these. */
 const PRIVATE_COPY = /^(?:DW\.ref\.|__rustc_debug_gdb_scripts_section__$|$)|\.llvm\.\d+$/;
 
-/** Undefined if something in it has another format. */
+/** Gives undefined if the file, or one of its members, has another format. */
 export function summariseLinkInput(file: string): LinkSummary | undefined {
   const summary: LinkSummary = {
     isShared: false,
@@ -51,19 +49,13 @@ export function summariseLinkInput(file: string): LinkSummary | undefined {
     ambiguous: undefined,
   };
   const isKnown = withOpen(file, "r", (descriptor) => {
-    const readerAt =
-      (start: number): Reader =>
-      (offset, size) => {
-        const bytes = Buffer.allocUnsafe(size);
-        return bytes.subarray(0, readSync(descriptor, bytes, 0, size, start + offset));
-      };
-    const isArchive = readerAt(0)(0, 8).toString() === "!<arch>\n";
+    const isArchive = readerOf(descriptor)(0, 8).toString() === "!<arch>\n";
     try {
       return (isArchive ? memberPlaces(file) : [{ name: file, start: 0 }]).every(({ name, start }) =>
-        addObject(summary, readerAt(start), !/(\.rcgu|\/objects\/(\d+|symbols))\.o$/.test(name)),
+        addObject(summary, readerOf(descriptor, start), !/(\.rcgu|\/objects\/(\d+|symbols))\.o$/.test(name)),
       );
     } catch (error) {
-      // A damaged file is the linker's to complain of.
+      // The linker will report a damaged file.
       if (error instanceof RangeError) return false;
       throw error;
     }
@@ -75,8 +67,6 @@ export function summariseLinkInput(file: string): LinkSummary | undefined {
   }
   return isKnown ? summary : undefined;
 }
-
-type Reader = (offset: number, size: number) => Buffer;
 
 function addObject(summary: LinkSummary, read: Reader, isFromC: boolean): boolean {
   const header = read(0, HEADER_BYTES);
@@ -103,7 +93,7 @@ function addObject(summary: LinkSummary, read: Reader, isFromC: boolean): boolea
   // The local symbols come first, and the section's header says how many they are.
   for (let at = field(symbolsIndex, 44) * SYMBOL_BYTES; at < symbols.length; at += SYMBOL_BYTES) {
     const isDefined = symbols.readUInt16LE(at + 6) !== 0;
-    if (matchesAt(MANGLED, names, symbols.readUInt32LE(at))) {
+    if (matchesAt(CRATE_SYMBOL_IN_TABLE, names, symbols.readUInt32LE(at))) {
       if (summary.isShared && !isDefined) summary.missingRust ??= nameAt(names, symbols.readUInt32LE(at));
       continue;
     }

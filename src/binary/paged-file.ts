@@ -24,7 +24,7 @@ export class PagedFile {
     this.#isRead = new Uint8Array(Math.ceil(this.#bytes.length / PAGE_BYTES));
   }
 
-  /** Of its `bytes`, only those are the file's that some cursor has passed. Their `byteOffset` is one in the file. */
+  /** The cursor's `bytes` hold the file's content only where some cursor has passed. Their `byteOffset` is an offset in the file. */
   cursor(): Cursor {
     return new PagedCursor(this, this.#bytes, 0, false);
   }
@@ -39,7 +39,10 @@ export class PagedFile {
     }
   }
 
-  /** Changes the file where it lies, and moves only what follows the first insertion. Places are those from before. */
+  /**
+   * Changes the file where it lies, and moves only what follows the first insertion. All offsets refer to the file
+   * before the edit.
+   */
   edit(patches: readonly Patch[], insertions: readonly Patch[]): void {
     for (const [place, bytes] of patches) this.#write(bytes, place);
     let shift = insertions.reduce((sum, [, bytes]) => sum + bytes.length, 0);

@@ -1,29 +1,48 @@
-import type { ElfSection } from "./elf.js";
-import { Elf, elfSymbols, isElf } from "./elf.js";
+// What refers to what in an ELF object, by its relocations.
 
-const [SHT_RELA, SHT_REL] = [4, 9];
+import { Elf, type ElfSection, elfSymbols, isElf, SHF_ALLOC, SHT_RELA } from "./elf.js";
+import { type PlacedSymbol, placedSymbols } from "./elf-image.js";
 
-/** The sections of an ELF object that refer to each of `symbols`, by name. None for another format. */
+const SHT_REL = 9;
+
+/** Gives the names of the sections that refer to each of `symbols`, and none for a file of another format. */
 export function referringSections(object: Buffer, symbols: ReadonlySet<string>): [symbol: string, section: string][] {
-  if (!isElf(object) || !elfSymbols(object).some(({ name }) => symbols.has(unversionedName(name)))) return [];
-  const elf = new Elf(object);
-  const { word } = elf;
-  const referencesIn = (relocations: ElfSection): [string, string][] => {
-    const table = elf.sections[relocations.link];
-    const [entries, names] = [elf.content(table), elf.content(table && elf.sections[table.link])];
-    const found: [string, string][] = [];
-    for (const entry = elf.content(relocations); !entry.done; entry.skip(relocations.type === SHT_RELA ? word : 0)) {
-      const index = Number(entry.skip(word).wide(word) >> (word === 8 ? 32n : 8n));
-      const name = unversionedName(names.from(entries.from(index * elf.symbolSize).unsigned(4)).text());
-      if (symbols.has(name)) found.push([name, elf.sections[relocations.info]?.name ?? ""]);
-    }
-    return found;
-  };
-  const isLoaded = ({ type, info }: ElfSection): boolean =>
-    (type === SHT_RELA || type === SHT_REL) && !elf.sections[info]?.name.startsWith(".debug");
-  return elf.sections.filter(isLoaded).flatMap(referencesIn);
+  const unversioned = (name: string): string => name.replace(/@.*/, "");
+  if (!isElf(object) || !elfSymbols(object).some(({ name }) => symbols.has(unversioned(name)))) return [];
+  const found: [string, string][] = [];
+  for (const { from, to } of referencesIn(new Elf(object), ({ name }) => !name.startsWith(".debug"))) {
+    if (symbols.has(unversioned(to.name))) found.push([unversioned(to.name), from.name]);
+  }
+  return found;
 }
 
-function unversionedName(name: string): string {
-  return name.replace(/@.*/, "");
+/** Maps each section's name to that of the first other section that refers to it. Unwind tables refer to all, so they do not count. */
+export function firstReferrers(elf: Elf): Map<string, string> {
+  const counts = ({ flags, name }: ElfSection): boolean =>
+    (flags & SHF_ALLOC) !== 0 && !/^\.(eh_frame|ARM\.exidx)/.test(name);
+  const referrers = new Map<string, string>();
+  for (const { from, to } of referencesIn(elf, counts)) {
+    const section = elf.sections[to.section];
+    if (section?.name && section !== from && !referrers.has(section.name)) referrers.set(section.name, from.name);
+  }
+  return referrers;
+}
+
+function* referencesIn(
+  elf: Elf,
+  counts: (from: ElfSection) => boolean,
+): Generator<{ from: ElfSection; to: PlacedSymbol }> {
+  const { word, sections, file } = elf;
+  const symbols = placedSymbols(elf);
+  for (const table of sections.filter(({ type }) => type === SHT_REL || type === SHT_RELA)) {
+    const from = sections[table.info];
+    if (!from || !counts(from)) continue;
+    const entrySize = word * (table.type === SHT_RELA ? 3 : 2);
+    for (const entries = elf.content(table); !entries.done; entries.skip(entrySize)) {
+      // The symbol's index is in the upper 32 bits of an entry's second word, or in the upper 24 of a 32-bit word.
+      const high = entries.from(entries.at + (file.bigEndian ? word : 2 * word - 4)).unsigned(4);
+      const to = symbols[word === 8 ? high : high >>> 8];
+      if (to) yield { from, to };
+    }
+  }
 }

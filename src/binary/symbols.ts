@@ -1,11 +1,16 @@
+// What the name of a symbol or of an archive member says about it.
+
 import picomatch from "picomatch";
 import type { ArchiveMember } from "./archive.js";
+import { isRustMangled } from "./rust-mangling.js";
 
-/** Goes before the name of an `extern "Rust"` item that the C library has too. */
+/** This goes before the name of an `extern "Rust"` item that the C library has too. */
 export const PRIVATE_PREFIX = "__rabi_";
 
-const MANGLED = /^_(?:ZN.*17h[0-9a-f]{16}E|R\d*[CMXYNI].*\d)/;
-/** Unmangled, but made by the compiler and never an interface. Older releases call the panic handler `rust_begin_unwind`. */
+/**
+ * These are unmangled, but the compiler makes them, and they are no interface. Older releases call the panic handler
+ * `rust_begin_unwind`.
+ */
 const INTERNAL =
   /^(?:rust_eh_personality|rust_begin_unwind$|__imp_|\.(?:weak|refptr)\.|__(?:real|xmm|ymm)@|DW\.ref\.|anon\.|__rust|__rdl_|__rg_|rust_metadata_)|\.llvm\.\d+$/;
 
@@ -13,16 +18,16 @@ export function isRustObject(member: ArchiveMember): boolean {
   return member.name.endsWith(".rcgu.o");
 }
 
-/** An object that a C library brought into an rlib. */
+/** Tells whether a member of an rlib was copied from a native library. */
 export function isBundled(member: ArchiveMember): boolean {
   return !isRustObject(member) && !member.name.startsWith("lib.rmeta");
 }
 
 export function isPlainSymbol(symbol: string): boolean {
-  return !MANGLED.test(symbol) && !INTERNAL.test(symbol);
+  return !isRustMangled(symbol) && !INTERNAL.test(symbol);
 }
 
-/** `name` for `name@@V2`, as `.symver` writes it, and for the `name@8` of `stdcall` on 32-bit Windows. */
+/** Gives `name` for `name@@V2`, as `.symver` writes it, and for the `name@8` of `stdcall` on 32-bit Windows. */
 export function withoutVersion(symbol: string): string {
   return symbol.replace(/^([\w$.]+)@@?[\w.]+$/, "$1");
 }
@@ -31,7 +36,10 @@ export function isGlob(pattern: string): boolean {
   return /[*?[]/.test(pattern);
 }
 
-/** Whether one of `patterns` names a symbol, in any version. They may have `*`, `?` and `[...]`, as in a version script. */
+/**
+ * Gives a test of whether one of `patterns` names a symbol, in any version. Patterns may have `*`, `?` and `[...]`, as
+ * in a version script.
+ */
 export function symbolMatcher(patterns: readonly string[]): (symbol: string) => boolean {
   const names = new Set(patterns);
   const globs = patterns
@@ -41,7 +49,7 @@ export function symbolMatcher(patterns: readonly string[]): (symbol: string) => 
   return (symbol) => matches(symbol) || (symbol.includes("@") && matches(withoutVersion(symbol)));
 }
 
-/** What `no_mangle` and `export_name` define in these members. */
+/** Gives the symbols that `no_mangle` and `export_name` define in these members. */
 export function unmangledRustSymbols(members: readonly ArchiveMember[]): string[] {
   return members
     .filter(isRustObject)
@@ -58,7 +66,7 @@ export function isStandardInternal({ name }: ArchiveMember, symbol: string): boo
   return symbol === "rust_panic" && /(^|\.)std-[0-9a-f]{16}\.std\..*\.rcgu\.o$/.test(name);
 }
 
-/** A name as the linker demangled it, less what only a linker needs. */
+/** Removes hashes, escapes and the platform's prefix from a name that a linker has demangled. */
 export function readableName(name: string, prefix = ""): string {
   if (/^\w+$/.test(name) && name.startsWith(prefix)) return name.slice(prefix.length).replace(PRIVATE_PREFIX, "");
   const escapes: Record<string, string> = { LT: "<", GT: ">", RF: "&", BP: "*", LP: "(", RP: ")", C: ",", SP: "@" };
@@ -71,11 +79,11 @@ export function readableName(name: string, prefix = ""): string {
     .replaceAll("..", "::");
 }
 
-/** Whether `symbol` is the C++ spelling of a function called `name`, in any namespace. */
+/** Tells whether `symbol` is the C++ spelling of a function called `name`, in any namespace. */
 export function isCxxSpelling(symbol: string, name: string): boolean {
   const part = `${name.length}${name}`;
   return (
-    !MANGLED.test(symbol) &&
+    !isRustMangled(symbol) &&
     (symbol.startsWith(`_Z${part}`) || (symbol.startsWith("_ZN") && symbol.includes(`${part}E`)))
   );
 }

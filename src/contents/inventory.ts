@@ -1,4 +1,4 @@
-// All that a product's link is offered: crates, the workspace's C, and libraries. A link map says what it took.
+// Lists all that a product's link is offered: crates, the workspace's C, and libraries. A link map says what it took.
 
 import path from "node:path";
 import { unique } from "../base/collections.js";
@@ -26,7 +26,7 @@ export interface NativeFile {
 }
 
 export interface Inventory {
-  /** A program or a shared library has one, where rabi runs the link. */
+  /** This is set for a program or a shared library whose link rabi runs. */
   request: LinkRequest | undefined;
   members: Member[];
   /** The crates whose code is on offer, the root first. Those inside a `staticlib` of the workspace count too. */
@@ -57,7 +57,8 @@ export async function inventoryOf(plan: Plan, unit: Unit, isLinked: boolean): Pr
 }
 
 async function librariesAskedBy(plan: Plan, asker: Unit): Promise<NativeFile[]> {
-  // To read a downloaded crate's `#[link]` attributes takes an expansion. Without a script, it can only mean the system's.
+  // Reading a downloaded crate's `#[link]` attributes would take an expansion. Without a build script, they can only
+  // name the system's libraries.
   const directives = (await scriptOf(plan, asker))?.directives;
   if (!isLocal(asker.package) && !directives?.libraries.length && !directives?.searchPaths.length) return [];
   const asked = (await librariesOf(plan, asker)).filter(({ crate }) => !crate);
@@ -67,7 +68,7 @@ async function librariesAskedBy(plan: Plan, asker: Unit): Promise<NativeFile[]> 
   });
 }
 
-/** The compiles that a crate's build script was seen to run for one of its libraries, which lie in `OUT_DIR`. */
+/** Gives the compiles that a crate's build script was seen to run, if the library lies in that script's `OUT_DIR`. */
 export async function scriptCompilesOf(plan: Plan, { file, asker }: NativeFile): Promise<ScriptCompile[]> {
   const script = asker && (await scriptOf(plan, asker));
   if (!script || !isInside(file, script.outDir)) return [];

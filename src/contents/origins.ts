@@ -1,4 +1,4 @@
-// Whose code an input section or a symbol of a link is.
+// Finds the crate, source file or library that an input section or a symbol of a link comes from.
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
@@ -6,12 +6,12 @@ import { addTo, lazy, memoize } from "../base/collections.js";
 import { statOf } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
 import { joinKeepingLinks, realPathOf } from "../base/real-paths.js";
-import { readArchive } from "../binary/archive.js";
+import { memberBytes, readArchive } from "../binary/archive.js";
 import { bitcodeSymbols } from "../binary/bitcode.js";
-import { cratesNamedBy, withoutLtoSuffix } from "../binary/demangle.js";
+import { withoutLtoSuffix } from "../binary/demangle.js";
 import { Elf, isElf } from "../binary/elf.js";
 import { placedSymbols } from "../binary/elf-image.js";
-import { bytesAt } from "../binary/elf-linking.js";
+import { cratesNamedBy } from "../binary/rust-mangling.js";
 import { unmangledRustSymbols } from "../binary/symbols.js";
 import type { BuildContext } from "../compile/context.js";
 import { crateName, runsLto } from "../compile/crate.js";
@@ -26,10 +26,10 @@ export type Origin =
   | { kind: "standard"; name: string }
   /** A source that rabi compiled. */
   | { kind: "c"; crate: Unit; source: string }
-  /** `alike` are the other libraries of which it could be, since they went into one rlib with a member of that name. */
+  /** `alike` are other libraries that it could come from, since they put a member of the same name into the same rlib. */
   | { kind: "library"; library: NativeFile; member: string | undefined; alike?: NativeFile[] }
   | { kind: "linker" | "merged" | "padding" | "unwind" }
-  /** Part of an object that holds the code of many, as after LTO, with nothing to tell whose it is. */
+  /** It is part of an object that holds many crates, as after LTO, and nothing tells which one it comes from. */
   | { kind: "unknown" };
 
 const UNKNOWN: Origin = { kind: "unknown" };
@@ -59,12 +59,12 @@ export class Origins {
     }
   }
 
-  /** Whether the linker made the object, from bitcode, so that code of any input may have been inlined into it. */
+  /** Tells whether the linker compiled the object from bitcode. Code of any input may then have been inlined into it. */
   isOptimisedByLinker({ file }: MappedInput): boolean {
     return file !== undefined && !this.#exists(file);
   }
 
-  /** Of the bytes of `input` that are there for the sake of `name`. Where there is no map, there is no input. */
+  /** Gives the origin of the bytes in `input` that belong to the symbol `name`. Without a map, `input` is undefined. */
   of(input: MappedInput | undefined, name: string | undefined): Origin {
     const holder = input ? this.#holderOf(input) : UNKNOWN;
     if (holder.kind !== "rust" && holder.kind !== "standard" && holder.kind !== "unknown") return holder;
@@ -73,7 +73,8 @@ export class Origins {
       const isMixed = holder.kind === "unknown" || (input?.member === undefined && runsLto(this.#root));
       return !isMixed ? holder : input?.section === ".eh_frame" ? { kind: "unwind" } : UNKNOWN;
     }
-    // A generic function is compiled in the crate that uses it, but counts for the one that defines it, as it must under LTO.
+    // A generic function is compiled in the crate that uses it, but counts for the one that defines it, since only
+    // that is known under LTO.
     const named = cratesNamedBy(name).flatMap((crate) => this.#byName.get(crate) ?? []);
     if (holder.kind === "standard") return named.find(({ kind }) => kind === "standard") ?? holder;
     const defining = named.find(({ kind }) => kind === "rust") ?? named[0];
@@ -84,7 +85,7 @@ export class Origins {
   }
 
   #holderOf({ file, member, section }: MappedInput): Origin {
-    if (file !== undefined) return this.#objectOrigin(`${file}\0${member ?? ""}`);
+    if (file !== undefined) return this.#objectOrigins(file)(member);
     return { kind: /^\.rodata|merge/.test(section) ? "merged" : "linker" };
   }
 
@@ -92,17 +93,20 @@ export class Origins {
     (file: string) => statOf(joinKeepingLinks(this.#context.workspace.root, file)) !== undefined,
   );
 
-  readonly #objectOrigin = memoize((key: string): Origin => {
+  readonly #objectOrigins = memoize((file: string) =>
+    memoize((member: string | undefined) => this.#objectOrigin(file, member ? path.basename(member) : undefined)),
+  );
+
+  /** `written` is the file's path as the map has it. */
+  #objectOrigin(written: string, member: string | undefined): Origin {
     const { layout, workspace } = this.#context;
-    const [written = "", given] = key.split("\0");
-    const member = given ? path.basename(given) : undefined;
     if (!this.#exists(written)) return UNKNOWN;
     const file = realPathOf(joinKeepingLinks(workspace.root, written));
     const name = path.basename(file);
     const standard = this.#standardRlibs.get(name);
     if (standard) return { kind: "standard", name: standard };
     if (name.endsWith(".rlib")) {
-      // Under LTO the line has a copy of the rlib, with only its C. An rlib that is no member is a crate of rabi's making.
+      // Under LTO the line has a copy of the rlib, with only its C. An rlib that is not in the inventory is one that rabi generated.
       const crate = this.#byRlib.get(name) ?? this.#root;
       if (member === undefined || member.endsWith(".rcgu.o")) return { kind: "rust", crate };
       const holders = this.#archivesByMember().get(member) ?? [];
@@ -116,20 +120,20 @@ export class Origins {
     if (!isInside(file, work) || name === SUPPORT_ARCHIVE)
       return { kind: "library", library: { file, shared: false, asker: undefined }, member };
     return this.#workFileOrigin(file, member);
-  });
+  }
 
   readonly #librariesByFile = lazy(
     () => new Map(this.#inventory.libraries.map((library) => [realPathOf(library.file), library])),
   );
 
-  /** Of rustc's objects, the workspace's C, and the workspace's finished static libraries. */
+  /** The work folder holds rustc's objects, the workspace's C, and the workspace's finished static libraries. */
   #workFileOrigin(file: string, member: string | undefined): Origin {
     const name = path.basename(file);
     const namesakes = this.#objectsByName().get(member ?? name) ?? [];
-    const isBeside = ({ object }: { object: string }): boolean =>
+    const isInSameFolder = ({ object }: { object: string }): boolean =>
       realPathOf(path.dirname(object)) === path.dirname(file);
     const compiled =
-      namesakes.find(isBeside) ?? namesakes.find(({ crate }) => file.includes(this.#context.layout.stem(crate)));
+      namesakes.find(isInSameFolder) ?? namesakes.find(({ crate }) => file.includes(this.#context.layout.stem(crate)));
     if (compiled) return { kind: "c", crate: compiled.crate, source: compiled.source };
     if (member === undefined) return { kind: "rust", crate: this.#root };
     // rustc unpacks a library that is bundled whole.
@@ -146,7 +150,7 @@ export class Origins {
     return byName;
   });
 
-  /** An object of C in an rlib was copied from one of these. */
+  /** Lists the static libraries by the names of their members, to find where a C object in an rlib was copied from. */
   readonly #archivesByMember = lazy(() => {
     const archives = new Map<string, NativeFile[]>();
     for (const library of this.#inventory.libraries.filter(({ shared }) => !shared)) {
@@ -156,7 +160,7 @@ export class Origins {
     return archives;
   });
 
-  /** The file that defines each symbol of C. A name that is local to several files is nobody's. */
+  /** Maps each symbol of C to the file that defines it. A name that is local to several files has no known origin. */
   readonly #cDefiners = lazy(() => {
     const { host } = this.#context;
     const globals = new Map<string, Origin>();
@@ -171,12 +175,12 @@ export class Origins {
       for (const { object, source } of objects) note(readFileSync(object), { kind: "c", crate, source: source.file });
     for (const library of this.#inventory.libraries.filter(({ shared }) => !shared)) {
       for (const member of readArchive(host.files, library.file))
-        note(bytesAt(library.file, member), { kind: "library", library, member: member.name });
+        note(memberBytes(host.files, library.file, member), { kind: "library", library, member: member.name });
     }
     return new Map([...locals, ...globals]);
   });
 
-  /** The crate that defines each unmangled symbol of Rust. */
+  /** Maps each unmangled symbol of Rust to the crate that defines it. */
   readonly #rustDefiners = lazy(() => {
     const { host, layout } = this.#context;
     const definers = new Map<string, Origin>();

@@ -14,9 +14,9 @@ export interface Piece {
   section: LoadedSection;
   size: number;
   origin: Origin;
-  /** Mangled. Undefined for bytes that no symbol covers, such as strings and unwind tables. */
+  /** The name is mangled. It is undefined for bytes that no symbol covers, such as strings and unwind tables. */
   symbol?: string;
-  /** For a constant that has no symbol, that of its user. */
+  /** A constant that has no symbol goes by this one, which refers to it. */
   user?: string | undefined;
 }
 
@@ -34,7 +34,7 @@ export function piecesOf({ host, workspace }: BuildContext, { elf, map }: Mapped
   return loadedSections(elf).flatMap((section): Piece[] => {
     const pieces: Piece[] = [];
     const mapped = map.find(({ name, address }) => name === section.name && address === section.address);
-    // Of several names for the same bytes the last counts, so this puts a global one with a plain name there.
+    // Where several symbols name the same bytes, the last one counts. So global symbols and short names are sorted last.
     const named = (symbols.get(section.index) ?? []).sort(
       (a, b) => Number(b.isLocal) - Number(a.isLocal) || b.name.length - a.name.length || compareText(b.name, a.name),
     );
@@ -67,7 +67,7 @@ export function piecesOf({ host, workspace }: BuildContext, { elf, map }: Mapped
   });
 }
 
-/** In the order of their addresses, each cut off where the next starts. GNU ld lists merged strings with their former sizes. */
+/** Sorts by address and cuts each item off where the next starts, since GNU ld lists merged strings with their former sizes. */
 function withoutOverlap<Item extends Span>(items: readonly Item[], within: Span): Item[] {
   const end = within.address + within.size;
   const sorted = items

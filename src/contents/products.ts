@@ -7,7 +7,7 @@ import { sharedLibraryNames } from "../plan/core/shared-libraries.js";
 import type { Unit } from "../resolve/unit.js";
 import { fileName, rulesFor } from "../toolchain/platform-rules.js";
 
-/** The options for a build whose products are as they would be shipped, with no part in a library of `--fast`. */
+/** These options link the products as they would be shipped, with nothing moved into the shared library of `--fast`. */
 export const WHOLE_LINKS = { relink: false, fast: false } as const;
 
 export type ProductKind = "program" | "shared library" | "static library" | "library";
@@ -15,7 +15,7 @@ export type ProductKind = "program" | "shared library" | "static library" | "lib
 export interface Product {
   unit: Unit;
   kind: ProductKind;
-  /** Its file's name, or for a plain library its crate's. */
+  /** This is the name of its file. A plain library has the name of its crate. */
   name: string;
 }
 

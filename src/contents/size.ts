@@ -2,10 +2,12 @@
 
 import path from "node:path";
 import { memoize, unique } from "../base/collections.js";
+import { RabiError } from "../base/diagnostic.js";
 import { isInside, relativePath } from "../base/paths.js";
 import { compareText } from "../base/text.js";
 import { demanglerOf } from "../binary/demangle.js";
 import { type LoadedSection, loadedSections } from "../binary/elf-image.js";
+import { unitLabel } from "../compile/crate.js";
 import type { LinkRequest } from "../link/link-action.js";
 import { constantsName } from "../link/map/constants.js";
 import { plainMemberName } from "../link/map/link-map.js";
@@ -16,7 +18,7 @@ import { mappedLinkOf } from "./mapped-link.js";
 import { type Origin, Origins } from "./origins.js";
 import { type Piece, piecesOf } from "./pieces.js";
 
-/** In bytes. A variable with a first value takes both. */
+/** Both are in bytes. An initialised variable takes both flash and RAM. */
 export interface Footprint {
   flash: number;
   ram: number;
@@ -36,7 +38,7 @@ export interface RegionSize {
 
 export interface CrateSize extends Footprint {
   name: string;
-  /** A `library` is one that no crate has built. `other` is the linker's, and has its name in brackets. */
+  /** A `library` is one that no crate has built. An `other` row belongs to no crate or library, and has its name in brackets. */
   kind: "crate" | "standard" | "library" | "other";
 }
 
@@ -50,13 +52,13 @@ export interface SymbolSize extends Footprint {
   name: string;
   section: string;
   crate: string;
-  /** For C, C++ and assembly. */
+  /** This is null unless the symbol comes from C, C++ or assembly. */
   file: string | null;
 }
 
 /** `sections` and `crates` each add up to the totals. All lists but the first two have the largest first. */
 export interface Sizes extends Footprint {
-  /** As binutils' `size` counts them. */
+  /** These three are counted as binutils' `size` counts them. */
   text: number;
   data: number;
   bss: number;
@@ -78,6 +80,14 @@ const OTHERS = {
 export async function sizesOf(plan: Plan, inventory: Inventory, request: LinkRequest): Promise<Sizes> {
   const { context } = plan;
   const linked = await mappedLinkOf(plan, request);
+  if (!linked) {
+    throw new RabiError(
+      `\`rabi size\` measures ELF files, and the link of ${unitLabel("", request.unit).subject} writes another format`,
+      {
+        hint: "link without `--oformat` and `OUTPUT_FORMAT`, and make the image with `objcopy` in a step",
+      },
+    );
+  }
   const sections = loadedSections(linked.elf);
   const pieces = piecesOf(context, linked, new Origins(context, inventory, request.unit));
   const demangle = await demanglerOf(
@@ -90,7 +100,11 @@ export async function sizesOf(plan: Plan, inventory: Inventory, request: LinkReq
     sections.reduce((sum, section) => sum + (section.kind === kind ? section.size : 0), 0);
   const [text, data, bss] = [total("text"), total("data"), total("bss")];
   return {
-    ...{ flash: text + data, ram: data + bss, text, data, bss },
+    flash: text + data,
+    ram: data + bss,
+    text,
+    data,
+    bss,
     regions: regionSizes(request, context.workspace.root, sections),
     sections: sections.map((one) => ({ name: one.name, address: one.address, ...footprintOf(one, one.size) })),
     crates: summed(pieces, ({ origin }) => ownerOf(origin)),
@@ -109,7 +123,7 @@ function footprintOf({ kind }: LoadedSection, size: number): Footprint {
   return { flash: kind === "bss" ? 0 : size, ram: kind === "text" ? 0 : size };
 }
 
-/** One row for all the pieces that `describe` says the same of. */
+/** Sums the pieces for which `describe` gives equal rows, and sorts the rows with the largest first. */
 function summed<Row extends { name: string }>(
   pieces: readonly Piece[],
   describe: (piece: Piece) => Row | undefined,
@@ -161,7 +175,7 @@ async function fileNamer(plan: Plan, pieces: readonly Piece[]): Promise<(origin:
   };
 }
 
-/** A region is used from its first section to the end of its last, as GNU ld's `--print-memory-usage` has it. */
+/** A region is used from the start of its first section to the end of its last, gaps included. */
 function regionSizes({ link, args }: LinkRequest, cwd: string, sections: readonly LoadedSection[]): RegionSize[] {
   return memoryRegionsOf([...link.args, ...args], cwd).map((region) => {
     const spans = sections.flatMap(({ address, loadAddress, size }) =>

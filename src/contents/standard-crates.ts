@@ -8,7 +8,7 @@ import { standardLibraryFolder } from "../toolchain/find-rust.js";
 
 export interface StandardRlib {
   name: string;
-  /** What follows the name in its file's, and by which other crates' metadata refers to it. */
+  /** This hash follows the crate's name in the file's name. The metadata of other crates refers to the crate by it. */
   suffix: string;
   file: string;
 }

@@ -1,8 +1,11 @@
 // Rust's symbols as people read them. rustc writes each function's name above it in LLVM IR, so only the symbols of
 // statics, which are plain paths, have to be decoded here.
 
+import { LEGACY_HASH } from "../binary/rust-mangling.js";
+
 /** Mach-O and 32-bit Windows put one more underscore in front. */
-const MANGLED = /(?<![\w$])_?(_R[A-Z]\w+|_ZN[\w$.]+?17h[\da-f]{16}E)/g;
+const MANGLED = new RegExp(String.raw`(?<![\w$])_?(_R[A-Z]\w+|_ZN[\w$.]+?${LEGACY_HASH})`, "g");
+const LEGACY_PATH = new RegExp(String.raw`^_ZN(\w+)${LEGACY_HASH}$`);
 const COMMENTED = /^; (?!Function Attrs)(.+)\n(?:; Function Attrs.*\n)?(?:define|declare) [^@\n]*@"?([\w$.]+)/gm;
 
 export type Demangler = (symbol: string) => string | undefined;
@@ -26,7 +29,7 @@ export function demangledIr(text: string, demangle: Demangler): string {
 function plainPath(symbol: string): string | undefined {
   const [, nesting, rest] = /^_R((?:N[a-z])+)C(\w+)$/.exec(symbol) ?? [];
   if (nesting && rest) return lengthPrefixed(rest, /^(?:s[\da-zA-Z]*_)?(\d+)_?/, nesting.length / 2 + 1);
-  const legacy = /^_ZN(\w+)17h[\da-f]{16}E$/.exec(symbol)?.[1];
+  const legacy = LEGACY_PATH.exec(symbol)?.[1];
   return legacy && lengthPrefixed(legacy, /^(\d+)/, Number.POSITIVE_INFINITY);
 }
 

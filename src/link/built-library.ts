@@ -12,7 +12,10 @@ import { libraryNames, rulesFor } from "../toolchain/platform-rules.js";
 import { parseLinkLine } from "./link-line.js";
 import { askPkgConfig, type PkgConfigAnswer } from "./pkg-config.js";
 
-/** What the `.pc` file that the build installed for this library says. Undefined without such a file, or without pkg-config. */
+/**
+ * Gives what the `.pc` file says that the build installed for this library. Gives undefined without such a file, or
+ * without pkg-config.
+ */
 export async function installedModule(
   context: BuildContext,
   platform: Platform,
@@ -36,7 +39,10 @@ export async function installedModule(
   });
 }
 
-/** The library's own file, and then the libraries that it needs. A library of that name elsewhere is never taken in its place. */
+/**
+ * Gives the library's own file, and then the libraries that it needs. A library of that name elsewhere is never taken
+ * in its place.
+ */
 export async function builtLibraryLine(
   context: BuildContext,
   platform: Platform,

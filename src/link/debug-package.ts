@@ -34,7 +34,7 @@ export function dwarfPackageAction(context: BuildContext, { unit, dwp, output, o
   };
 }
 
-/** The files of the bundle that `dsymutil` makes for a linked file, as paths in it. */
+/** Gives the files of the bundle that `dsymutil` makes for a linked file, as paths in it. */
 export function dsymFiles(linked: string): string[] {
   return [path.join("Contents", "Info.plist"), path.join("Contents", "Resources", "DWARF", path.basename(linked))];
 }
@@ -48,7 +48,7 @@ export function dsymAction(context: BuildContext, dsymutil: Tool, linked: string
     inputs: [unstripped],
     outputs: [],
     outputFolders: [bundle],
-    // It reads the objects by the paths in the linked file.
+    // dsymutil reads the objects by their paths in the linked file, and those are no declared inputs.
     cacheable: false,
   };
 }

@@ -3,7 +3,7 @@ import type { Discovered } from "../engine/action.js";
 const INPUT = 0x10;
 const NOT_FOUND = 0x11;
 
-/** What Apple's linker writes for `-dependency_info`: records of one byte for the kind, and a path that ends in 0. */
+/** Reads what Apple's linker writes for `-dependency_info`. Each record is one byte for its kind, and a path that ends in 0. */
 export function parseDependencyInfo(bytes: Buffer): Required<Pick<Discovered, "files" | "lookups">> {
   const files: string[] = [];
   const lookups: string[] = [];

@@ -6,22 +6,22 @@ import type { LibraryRequest } from "./library-request.js";
 /** How each thing is said to one kind of linker. Symbols are given as the object format spells them. */
 export interface Dialect {
   style: LinkStyle;
-  /** Options for the linker itself, which may stand behind a driver. */
+  /** Spells options for the linker itself, which may stand behind a driver. */
   option(...words: string[]): string[];
   folder(folder: string): string[];
   archive(file: string, whole: boolean): string[];
-  /** `byName` asks to have it found on the search path, and not by its own. */
+  /** With `byName`, the linker finds the library on its search path, and is not given the file's path. */
   shared(file: string, options: { byName: boolean; asNeeded: boolean }): string[];
-  /** A library that the linker is left to look for. */
+  /** Names a library that the linker is left to look for. */
   wanted(request: Pick<LibraryRequest, "name" | "kind" | "verbatim">): string[];
   /** Takes a symbol's definition from an archive though nothing refers to it. */
   require(symbol: string): string[];
   output(file: string): string[];
-  /** Undefined where the linker cannot list what it read. */
+  /** Has the linker list the files that it reads. This is absent where the linker cannot. */
   readFiles?(list: string): string[];
 }
 
-/** Not joined by commas where a word holds one, as a path may. */
+/** `-Wl,` splits at commas, so `-Xlinker` is used where a word holds one, as a path may. */
 function throughDriver(...words: string[]): string[] {
   return words.some((word) => word.includes(","))
     ? words.flatMap((word) => ["-Xlinker", word])

@@ -8,7 +8,7 @@ export interface Export {
   data: boolean;
 }
 
-/** The exports in a list that rustc wrote. */
+/** Gives the exports in a list that rustc wrote. */
 export function readExportList(style: LinkStyle, text: string): Export[] {
   if (style === "elf" || style === "elf-direct") return globalPatterns(text).map((name) => ({ name, data: false }));
   const lines = text.split("\n").map((line) => line.trim());
@@ -26,7 +26,7 @@ export function exportsOnLine(style: LinkStyle, words: readonly string[]): Expor
   return names.map((name) => ({ name, data: false }));
 }
 
-/** Such a line, without the exports of these symbols. */
+/** Removes the exports of these symbols from a line for WebAssembly. */
 export function withoutExports(words: readonly string[], symbols: ReadonlySet<string>): string[] {
   const startsPair = (at: number): boolean => words[at] === "--export" && symbols.has(words[at + 1] ?? "");
   return words.filter((_, at) => !startsPair(at) && !startsPair(at - 1));

@@ -63,7 +63,7 @@ function forwardCall(macro: string, { symbol, name, from, arity }: Forwarder): s
   return `${macro}!("${symbol}", ${from === "crate" ? "" : `${from}::`}r#${name}${parameters});\n`;
 }
 
-/** The glue crate, for edition 2021. `header` holds its inner attributes. */
+/** Gives the source of the glue crate, for edition 2021. `header` holds its inner attributes. */
 export function glueSource(header: string, { crates, forwarders, assembler }: GlueRequest): string {
   const own = forwarders.filter(({ from }) => from !== "crate");
   return [
@@ -74,7 +74,7 @@ export function glueSource(header: string, { crates, forwarders, assembler }: Gl
   ].join("");
 }
 
-/** What follows the text of a root crate, so that rustc links the glue and forwards to the root's own functions. */
+/** Gives the text that is appended to a root crate, so that rustc links the glue and forwards to the root's own functions. */
 export function rootAppendix(forwarders: readonly Forwarder[]): string {
   const own = forwarders.filter(({ from }) => from === "crate");
   const calls = own.map((forwarder) => forwardCall(`${GLUE_CRATE}::forward`, forwarder));

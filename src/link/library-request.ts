@@ -33,7 +33,7 @@ export function requestFromAttribute({ name, kind, modifiers }: LinkAttribute): 
   return libraryRequest(name, kind, modifiers);
 }
 
-/** From rustc's `-l` form: `[KIND[:MODIFIERS]=]NAME[:RENAME]`. */
+/** Reads rustc's `-l` form: `[KIND[:MODIFIERS]=]NAME[:RENAME]`. */
 export function requestFromFlag(text: string): LibraryRequest {
   const [, kind, modifiers, name = text, rename] = text.match(/^(?:([^:=]*)(?::([^=]*))?=)?([^:]*)(?::(.*))?$/s) ?? [];
   return { ...libraryRequest(rename ?? name, kind, modifiers?.split(",")), replaces: name };

@@ -1,27 +1,24 @@
+// The action that runs a linker.
+
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
-import { statOf } from "../base/files/stamp.js";
 import type { Environment } from "../base/host.js";
-import { isInside } from "../base/paths.js";
 import { quotedList } from "../base/text.js";
 import { neededLibraries, sectionNames } from "../binary/elf-linking.js";
 import type { BuildContext } from "../compile/context.js";
 import { hasType, unitLabel } from "../compile/crate.js";
 import { nativeToolPolicy } from "../compile/policy.js";
-import type { Action, Discovered } from "../engine/action.js";
+import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import { rustlibOf } from "../toolchain/find-rust.js";
 import type { Linker } from "../toolchain/linker.js";
-import { DEPLOYMENT_VARIABLES } from "../toolchain/native-tools.js";
-import { parseDependencyInfo } from "./dependency-info.js";
 import { type Dialect, dialectOf, keepingEntrySections } from "./dialect.js";
+import { failureToLink } from "./errors/explain.js";
 import { parseLinkerOutput } from "./errors/linker-output.js";
 import { type FailedRun, regionOverflows } from "./errors/overflow.js";
 import type { AssembledLink } from "./link-inputs.js";
-import type { LinkPlaces } from "./link-result.js";
-import { likelyInputs, parseLinkResult } from "./link-result.js";
+import { type LinkPlaces, likelyInputs, parseLinkResult, readByApple } from "./link-result.js";
 import { mapForOverflow } from "./map/options.js";
 import { outputPath } from "./output-path.js";
 import { LONGEST_LINE, responseFile } from "./response-file.js";
@@ -31,10 +28,10 @@ export interface LinkRequest {
   linker: Linker;
   link: AssembledLink;
   output: string;
-  /** Such as a soname and a version script. */
+  /** These are added to the line, and name such things as a soname and a version script. */
   args: string[];
   files: Record<string, string>;
-  /** Such as an import library. */
+  /** The linker writes these files too, such as an import library. */
   byProducts: string[];
   /** The arguments that came from the user, as they are. */
   chosen: string[];
@@ -53,9 +50,9 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   const argumentFile = layout.work(unit, `${path.basename(output)}.args`);
   const dialect = dialectOf(linker.style);
   const isAsUnderCargo = link.isAsGiven && !unit.package.strictLink;
-  // Only these are known to take the option. The trace sees what any other reads.
+  // Only these linkers are known to list the files that they read. For any other, the tracer sees them.
   const listsFiles = linker.isLld || linker.style === "darwin";
-  const ordered =
+  const keepsOrder =
     isAsUnderCargo ||
     linker.isLld ||
     !/^(elf|mingw)/.test(linker.style) ||
@@ -63,15 +60,15 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   const map = mapForOverflow(context, request, layout.work(unit, `${path.basename(output)}.map`));
   const written = outputPath(context, output);
   const line = [
-    ...(ordered ? link.args : grouped(dialect, link.args)),
+    ...(keepsOrder ? link.args : grouped(dialect, link.args)),
     ...(isAsUnderCargo ? [] : keepingEntrySections(linker)),
     ...request.args,
     ...(map?.args ?? []),
     ...((listsFiles && dialect.readFiles?.(depFile)) || []),
     ...dialect.output(written.word),
   ];
-  const long = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
-  const args = [...linker.args, ...(long ? [`@${argumentFile}`] : line)];
+  const isLong = line.reduce((length, arg) => length + arg.replace(cwd, "").length, 0) > LONGEST_LINE;
+  const args = [...linker.args, ...(isLong ? [`@${argumentFile}`] : line)];
   const label = unitLabel("Linking", unit);
   const places: LinkPlaces = { cwd, depFile, rustlib: rustlibOf(context.sysroot(unit.platform)) };
   return {
@@ -81,7 +78,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
     unkeyedEnv: { ...request.unkeyedEnv, ...toolPath(context, linker), ...linker.env },
     files: {
       ...request.files,
-      [argumentFile]: long ? responseFile(line, linker.style === "msvc") : "",
+      [argumentFile]: isLong ? responseFile(line, linker.style === "msvc") : "",
     },
     links: { ...link.links, ...written.links, ...map?.links },
     inputs: link.inputs,
@@ -99,7 +96,7 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
       }
       if (link.isStatic && hasType(unit, "bin")) refuseSharedLibraries(request);
       const known = { ...link, files: request.files };
-      if (linker.style === "darwin") return { value: stdout + stderr, discovered: readByApple(places, depFile, known) };
+      if (linker.style === "darwin") return { value: stdout + stderr, discovered: readByApple(places, known) };
       const { value, discovered } = parseLinkResult(places, known, result);
       const whenUnobserved = listsFiles ? undefined : () => ({ files: likelyInputs(line, places, known) });
       return { value, discovered: { ...discovered, whenUnobserved } };
@@ -107,13 +104,15 @@ export function linkAction(context: BuildContext, request: LinkRequest): Action<
   };
 }
 
-/** What else a linker says after an overflow follows from it, unless it is about symbols. */
+/** After an overflow, the linker's other complaints follow from it and are dropped, except those about symbols. */
 async function failureOf(context: BuildContext, request: LinkRequest, failure: FailedRun): Promise<Error> {
   const overflows = await regionOverflows(context, request.unit, failure);
   if (overflows.length === 0) return request.explain(failure.said);
   const { undefinedSymbols, duplicates } = parseLinkerOutput(failure.said);
   const other = undefinedSymbols.length + duplicates.length > 0 ? await request.explain(failure.said) : undefined;
-  return new RabiError([...overflows, ...(other instanceof RabiError ? other.diagnostics.slice(0, -1) : [])]);
+  const summary = failureToLink(request.unit).message;
+  const problems = other instanceof RabiError ? other.diagnostics.filter(({ message }) => message !== summary) : [];
+  return new RabiError([...overflows, ...problems]);
 }
 
 /** rustc lets a linker find the tools that come with Rust, and wrappers such as flip-link look for `rust-lld` there. */
@@ -127,7 +126,7 @@ function grouped({ option }: Dialect, args: readonly string[]): string[] {
   return [...option("--start-group"), ...args, ...option("--end-group")];
 }
 
-/** With no loader named in it, such a program would crash at its first call into a shared library. */
+/** A static program names no loader, so it would crash at its first call into a shared library. */
 function refuseSharedLibraries({ unit, output, link }: LinkRequest): void {
   const bytes = readFileSync(output);
   const needed = sectionNames(bytes).includes(".interp") ? [] : neededLibraries(bytes);
@@ -143,19 +142,4 @@ function refuseSharedLibraries({ unit, output, link }: LinkRequest): void {
       hint: "link the static form (`.a`) in its place, or build without `crt-static` and `-static`",
     },
   );
-}
-
-/** What Apple's linker read, and where it looked in vain. The toolchain's identity stands for the standard library. */
-function readByApple({ cwd, rustlib }: LinkPlaces, list: string, known: Pick<Action, "inputs" | "files">): Discovered {
-  const { files, lookups } = parseDependencyInfo(statOf(list) ? readFileSync(list) : Buffer.alloc(0));
-  const declared = new Set([...known.inputs, ...Object.keys(known.files ?? {})]);
-  const others = (paths: readonly string[]): string[] =>
-    unique(paths.map((file) => path.resolve(cwd, file))).filter(
-      (file) => !declared.has(file) && !isInside(file, rustlib),
-    );
-  return {
-    files: others(files).filter((file) => statOf(file)),
-    lookups: others(lookups).filter((file) => !statOf(file)),
-    variables: ["LIBRARY_PATH", "SDKROOT", "DEVELOPER_DIR", ...DEPLOYMENT_VARIABLES],
-  };
 }

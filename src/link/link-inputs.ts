@@ -9,7 +9,7 @@ export interface AskedLibrary {
   asker: Unit;
   origin: "attribute" | "script" | "argument";
   request: LibraryRequest;
-  /** Where it is asked for. Worked out only for a message. */
+  /** Where it is asked for. This is worked out only for a message. */
   position(): Position | undefined;
   /** The folders that the build scripts of the crate and its dependencies name. They are searched first. */
   folders: string[];
@@ -38,7 +38,7 @@ export interface BuiltSharedLibrary {
   indirect?: boolean;
 }
 
-/** All that goes into one link, beside what rustc put on the line. */
+/** All that goes into one link, in addition to what rustc put on the line. */
 export interface LinkInputs {
   unit: Unit;
   /** Objects of the workspace's libraries that are linked though nothing refers to them. */

@@ -1,3 +1,5 @@
+// Reads a link line into its files, libraries, folders and flags.
+
 import path from "node:path";
 import { isDirect } from "../toolchain/linker.js";
 import type { LinkStyle } from "../toolchain/target.js";
@@ -40,12 +42,15 @@ export function parseLinkLine(words: readonly string[], cwd: string, style: Link
   return items;
 }
 
+/** Gives a line's words as the linker itself gets them, whether or not a driver stands before it. */
+export function linkerWords(line: readonly string[]): string[] {
+  return line.flatMap((word) => (word.startsWith("-Wl,") ? word.split(",").slice(1) : word === "-Xlinker" ? [] : word));
+}
+
 function gnuMeaning(said: string[], cwd: string, direct: boolean, state: LinkerState): Meaning {
   const [word = "", next] = said;
   const passed = word === "-Xlinker" || word.startsWith("-Wl,");
-  const options = said.flatMap((one) =>
-    one === "-Xlinker" ? [] : one.startsWith("-Wl,") ? one.split(",").slice(1) : one,
-  );
+  const options = linkerWords(said);
   const [, script, definitions] = ((passed || direct) && options.join("=").match(EXPORT_LIST)) || [];
   const list = script ?? definitions;
   if (list !== undefined) return { kind: "exports", file: path.resolve(cwd, list) };
@@ -81,7 +86,7 @@ const STATE_OPTIONS: [RegExp, Partial<State>][] = [
   [/^--?no-as-needed$/, { asNeeded: false }],
 ];
 
-/** Whether an option of the linker's only changes what a later `-l` means. */
+/** Tells whether an option of the linker's only changes what a later `-l` means. */
 export function isStateOption(option: string): boolean {
   return /^--(push|pop)-state$/.test(option) || STATE_OPTIONS.some(([pattern]) => pattern.test(option));
 }
@@ -118,7 +123,7 @@ class LinkerState {
   }
 }
 
-/** A driver's line that says the same without `--push-state` and `--pop-state`, which zig refuses. */
+/** Rewrites a driver's line so that it says the same without `--push-state` and `--pop-state`, which zig refuses. */
 export function withoutStateStack(words: readonly string[]): string[] {
   const state = new LinkerState();
   return words.flatMap((word) => {

@@ -1,3 +1,5 @@
+// Which files a link has read, in addition to those that its action declares.
+
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../base/collections.js";
@@ -7,7 +9,9 @@ import { isInside } from "../base/paths.js";
 import type { ProcessResult } from "../base/process.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
 import { parseMakeRule } from "../compile/dep-info.js";
-import type { Action, ParsedResult } from "../engine/action.js";
+import type { Action, Discovered, ParsedResult } from "../engine/action.js";
+import { DEPLOYMENT_VARIABLES } from "../toolchain/native-tools.js";
+import { parseDependencyInfo } from "./dependency-info.js";
 import { parseLinkLine } from "./link-line.js";
 
 /** What it takes to read the result of a link. */
@@ -19,34 +23,47 @@ export interface LinkPlaces {
   rustlib: string;
 }
 
-/** The warnings of a link that succeeded, and what it read beside the files that it was known to. */
+type KnownFiles = Pick<Action, "inputs" | "links" | "files">;
+
+/** Gives the warnings of a link that has succeeded, and the further files that the linker lists. */
 export function parseLinkResult(
-  { cwd, depFile, rustlib }: LinkPlaces,
-  { inputs, links, files: written }: Pick<Action, "inputs" | "links" | "files">,
+  places: LinkPlaces,
+  known: KnownFiles,
   { stdout, stderr }: ProcessResult,
 ): ParsedResult<string> {
-  const read = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
-
-  const declared = new Set([...inputs, ...Object.keys({ ...links, ...written })]);
-  const files = unique(read.map((file) => joinKeepingLinks(cwd, file))).filter(
-    // What is gone was the driver's own temporary file.
-    (file) => !declared.has(file) && !isInside(file, rustlib) && statOf(file),
-  );
+  const { cwd, depFile } = places;
+  const listed = statOf(depFile) ? parseMakeRule(readFileSync(depFile, "utf8")) : [];
+  const read = listed.map((file) => joinKeepingLinks(cwd, file));
+  // A file that is gone was a temporary one of the driver's.
+  const files = undeclared(read, places, known).filter((file) => statOf(file));
   return { value: stdout + stderr, discovered: { files, variables: ["LIBRARY_PATH", "LD_RUN_PATH", "SDKROOT"] } };
+}
+
+/** Gives the further files that Apple's linker has read, and the paths where it found none. */
+export function readByApple(places: LinkPlaces, known: KnownFiles): Discovered {
+  const { cwd, depFile } = places;
+  const { files, lookups } = parseDependencyInfo(statOf(depFile) ? readFileSync(depFile) : Buffer.alloc(0));
+  const resolved = (paths: readonly string[]): string[] => paths.map((file) => path.resolve(cwd, file));
+  return {
+    files: undeclared(resolved(files), places, known).filter((file) => statOf(file)),
+    lookups: undeclared(resolved(lookups), places, known).filter((file) => !statOf(file)),
+    variables: ["LIBRARY_PATH", "SDKROOT", "DEVELOPER_DIR", ...DEPLOYMENT_VARIABLES],
+  };
+}
+
+function undeclared(paths: readonly string[], { rustlib }: LinkPlaces, { inputs, links, files }: KnownFiles): string[] {
+  const declared = new Set([...inputs, ...Object.keys({ ...links, ...files })]);
+  return unique(paths).filter((file) => !declared.has(file) && !isInside(file, rustlib));
 }
 
 const NAMES_OUTPUT = /^--?(Map|out-implib|output-def|dependency-file)$/;
 
 /**
- * For a linker that neither lists what it reads nor is traced: every file that the line names, and every file in its
- * search folders that could be a script or a library.
+ * Serves a linker that neither lists what it reads nor is traced. Gives every file that the line names, and every file in
+ * its search folders that could be a script or a library.
  */
-export function likelyInputs(
-  line: readonly string[],
-  { cwd, rustlib }: LinkPlaces,
-  { inputs, links, files: written }: Pick<Action, "inputs" | "links" | "files">,
-): string[] {
-  const declared = new Set([...inputs, ...Object.keys({ ...links, ...written })]);
+export function likelyInputs(line: readonly string[], places: LinkPlaces, known: KnownFiles): string[] {
+  const { cwd } = places;
   const folders = parseLinkLine(line, cwd).flatMap((item) =>
     item.kind === "folder" && !/^\/(usr\/)?lib|[\\/]deps$/.test(item.folder) ? [item.folder] : [],
   );
@@ -58,7 +75,5 @@ export function likelyInputs(
   const searched = unique([cwd, ...folders]).flatMap((folder) =>
     entriesOf(folder).flatMap(({ name }) => (/\.(x|lds?|a|so|o)$/.test(name) ? path.join(folder, name) : [])),
   );
-  return unique([...named, ...searched]).filter(
-    (file) => !declared.has(file) && !isInside(file, rustlib) && statOf(file)?.isFile(),
-  );
+  return undeclared([...named, ...searched], places, known).filter((file) => statOf(file)?.isFile());
 }

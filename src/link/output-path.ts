@@ -4,7 +4,7 @@ import { shortDigest } from "../base/digest.js";
 import type { BuildContext } from "../compile/context.js";
 
 /**
- * How a linker that runs at the workspace's root is told its output, with the symbolic links that this takes.
+ * Gives the word that names the output to a linker which runs at the workspace's root, and the symbolic links that it needs.
  * lld makes its temporary file by filling in each `%` of the name, also in the name of a folder. So the path is relative, and
  * where that leaves a `%` in it, it leads through a link in the user's cache.
  */

@@ -40,7 +40,7 @@ export async function definitionsAction(
   };
 }
 
-/** An empty library with a soname. Linking against it records the need for the real one. */
+/** Makes an empty library with a soname. Linking against it records the need for the real one. */
 export async function stubLibraryAction(context: BuildContext, platform: Platform, output: string): Promise<Action> {
   const driver = await context.tools(platform).linker();
   const name = path.basename(output);

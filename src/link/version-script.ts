@@ -3,12 +3,12 @@ import { addTo } from "../base/collections.js";
 const COMMENT = /\/\*[\s\S]*?\*\/|#[^\n]*/g;
 const VERSION_NODE = /\{((?:[^{}]|\{[^{}]*\})*)\}/;
 
-/** The names and patterns that a version script makes global, outside `extern "C++"`. */
+/** Gives the names and patterns that a version script makes global, outside `extern "C++"`. */
 export function globalPatterns(script: string): string[] {
   return patternsUnder("global", script);
 }
 
-/** Those that it makes local. */
+/** Gives the names and patterns that a version script makes local. */
 export function localPatterns(script: string): string[] {
   return patternsUnder("local", script);
 }
@@ -28,12 +28,12 @@ function patternsUnder(wanted: "global" | "local", script: string): string[] {
   );
 }
 
-/** A script that exports these symbols and nothing else. */
+/** Gives a script that exports these symbols and nothing else. */
 export function versionScript(symbols: readonly string[]): string {
   return `{${symbols.length > 0 ? ` global:${entries(symbols)}` : ""} local: *; };\n`;
 }
 
-/** The symbols that a program offers to the libraries which it loads. */
+/** Gives a `--dynamic-list` of the symbols that a program offers to the libraries which it loads. */
 export function dynamicList(symbols: readonly string[]): string {
   return `{${entries(symbols)} };\n`;
 }
@@ -69,7 +69,7 @@ export function completeVersionScript(script: string, additions: ScriptAdditions
 }
 
 /**
- * Globs that match every symbol but `names`. A script cannot say that a symbol has no version: it can only match it
+ * Gives globs that match every symbol but `names`. A script cannot say that a symbol has no version: it can only match it
  * nowhere, which rules out `local: *`.
  */
 function globsForAllBut(names: readonly string[], prefix = ""): string[] {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { cratesNamedBy, symbolOfSection } from "../../src/binary/demangle.js";
+import { symbolOfSection } from "../../src/binary/demangle.js";
 import { versionInBuildMetadata, versionInHeader } from "../../src/contents/sbom/bundled-version.js";
 import { projectNames } from "../../src/contents/sbom/library-names.js";
 import { parseLinkMap } from "../../src/link/map/link-map.js";
@@ -80,17 +80,6 @@ test("regions are read in each spelling, from symbols and from each other", () =
     { name: "RAM", origin: 0x100100, length: 2048 },
     { name: "CCM", origin: 2 ** 28, length: 0x408, position: { file: "/more.ld" } },
   ]);
-});
-
-test.each([
-  ["_ZN4core3fmt5write17h0123456789abcdefE", ["core"]],
-  ["_ZN60_$LT$alloc..vec..Vec$LT$T$GT$$u20$as$u20$serde..Encode$GT$6encode17h0123456789abcdefE", ["alloc", "serde"]],
-  ["_ZN36_$LT$u8$u20$as$u20$serde..Encode$GT$6encode17h0123456789abcdefE.llvm.12", ["serde"]],
-  ["_RNvMNtCs1aB_5alloc3vecINtB2_3VechE3newCs9_3app", ["alloc"]],
-  ["_ZN4grid5cellsE", []],
-  ["main", []],
-])("%s is defined in one of %j", (symbol, crates) => {
-  expect(cratesNamedBy(symbol)).toEqual(crates);
 });
 
 test("a section is named after a symbol, or after none", () => {

@@ -105,3 +105,25 @@ test("the API gives the same report, and a library alone is refused", async () =
   expect(report.products).toEqual(await measured(project));
   expect(await project.fails(["size", "-p", "part"])).toContain("no program or shared library in `part`");
 });
+
+test("a link that prints its map is measured too", async () => {
+  const project = new Project({
+    "rabi.toml": '[crates.app]\ntype = "bin"\nsources = ["*.c"]\nlink-args = ["-Wl,--print-map"]',
+    "main.c": "const char table[5000] = {1};\nint main(int at, char **words) { return table[at]; }",
+  });
+  const [{ symbols }] = await measured(project);
+  expect(named(symbols, "table")).toMatchObject({ file: "main.c", flash: 5000 });
+});
+
+test("a raw image has no sizes, but has a bill", async () => {
+  const project = new Project({
+    "rabi.toml": `[crates.boot]
+      type = "bin"
+      sources = ["*.c"]
+      runtime = "none"
+      link-args = ["-Wl,--oformat=binary,-z,norelro"]`,
+    "start.c": "void _start(void) { for (;;); }",
+  });
+  expect(await project.fails(["size"])).toContain("the link of boot writes another format");
+  expect(await project.output(RABI, ["sbom"])).toContain('"link inputs"');
+});

@@ -8,14 +8,14 @@ export interface DebugEntry {
   type?: DebugEntry;
   /** The entry that this one completes. */
   origin?: DebugEntry;
-  /** In bytes. */
+  /** This is in bytes. */
   size?: number;
   align?: number;
-  /** A base type's: "signed", "float" and so on. */
+  /** A base type has one, such as "signed" or "float". */
   encoding?: string;
-  /** A member's, in bits. */
+  /** A member has one, in bits. */
   offset?: number;
-  /** Set for a bit-field. */
+  /** Only a bit-field has one. */
   width?: number;
   count?: number;
   value?: bigint;

@@ -1,16 +1,15 @@
-// How DWARF 2 to 5 store a value, and the table of source files.
+// How DWARF 2 to 5 store a unit's header, a value, and the table of source files.
 
 import path from "node:path";
-import type { Cursor } from "../cursor.js";
-import { FormatError } from "../cursor.js";
+import { type Cursor, FormatError } from "../cursor.js";
 import type { DebugSections } from "../debug-sections.js";
 
 export interface UnitFormat {
   sections: DebugSections;
   version: number;
   addressSize: number;
-  /** Of an offset into a section: 8 in 64-bit DWARF, and 4 unless given. */
-  offsetSize?: number;
+  /** The size of an offset into a section: 8 in 64-bit DWARF, and otherwise 4. */
+  offsetSize: number;
   /** Where the unit starts in its section. */
   start: number;
 }
@@ -30,9 +29,60 @@ export type Value =
   | undefined;
 
 export const IMPLICIT_CONST = 0x21;
+export const UNIT_KINDS = { full: 1, type: 2, partial: 3, skeleton: 4 };
+
+/** The numbers of the attributes. */
+export const AT = {
+  name: 0x03,
+  byteSize: 0x0b,
+  bitOffset: 0x0c,
+  bitSize: 0x0d,
+  lineTable: 0x10,
+  language: 0x13,
+  compiledIn: 0x1b,
+  constValue: 0x1c,
+  producer: 0x25,
+  prototyped: 0x27,
+  upperBound: 0x2f,
+  abstractOrigin: 0x31,
+  convention: 0x36,
+  count: 0x37,
+  memberLocation: 0x38,
+  file: 0x3a,
+  line: 0x3b,
+  declaration: 0x3c,
+  encoding: 0x3e,
+  external: 0x3f,
+  specification: 0x47,
+  type: 0x49,
+  signature: 0x69,
+  dataBitOffset: 0x6b,
+  linkageName: 0x6e,
+  stringOffsetsBase: 0x72,
+  alignment: 0x88,
+  vector: 0x2107,
+};
+
+/** `holdsTypes` is for `.debug_types`, whose units do not state their kind. `table` has the abbreviations. */
+export function readUnitHeader(
+  data: Cursor,
+  sections: DebugSections,
+  holdsTypes = false,
+): { end: number; kind: number; table: Cursor | undefined; format: UnitFormat } {
+  const start = data.at;
+  const { length, offsetSize } = readInitialLength(data);
+  const end = data.at + length;
+  const version = data.unsigned(2);
+  if (version < 2 || version > 5) throw new FormatError(`DWARF version ${version} is not read`);
+  const kind = version >= 5 ? data.unsigned(1) : holdsTypes ? UNIT_KINDS.type : UNIT_KINDS.full;
+  const firstSize = version >= 5 ? data.unsigned(1) : undefined;
+  const offset = data.unsigned(offsetSize);
+  const format = { sections, version, start, offsetSize, addressSize: firstSize ?? data.unsigned(1) };
+  return { end, kind, table: sections("abbrev")?.from(offset), format };
+}
 
 export function readValue(data: Cursor, form: number, unit: UnitFormat): Value {
-  const { offsetSize = 4 } = unit;
+  const { offsetSize } = unit;
   switch (form) {
     case 0x01: // addr
       return data.unsigned(unit.addressSize);
@@ -121,20 +171,13 @@ export function textOf(
   return offset === undefined ? undefined : sections("str")?.from(offset).text();
 }
 
-/** The length that starts a unit or a line table. */
+/** Reads the length that starts a unit or a line table. */
 export function readInitialLength(data: Cursor): { length: number; offsetSize: number } {
   const length = data.unsigned(4);
   return length === 0xffffffff ? { length: data.unsigned(8), offsetSize: 8 } : { length, offsetSize: 4 };
 }
 
-/** The same, for a caller that knows only offsets of 4 bytes. */
-export function readLength(data: Cursor): number {
-  const { length, offsetSize } = readInitialLength(data);
-  if (offsetSize !== 4) throw new FormatError("it is 64-bit DWARF");
-  return length;
-}
-
-/** The files of the line table at `offset`, by the number that entries use for them. */
+/** Gives the files of the line table at `offset`, by the number that entries use for them. */
 export function sourceFiles(unit: UnitFormat, offset: number, compiledIn: string): string[] {
   const data = unit.sections("line")?.from(offset);
   if (!data) return [];

@@ -1,23 +1,25 @@
+// Reads the types, functions and variables that DWARF describes into trees of entries.
+
 import { memoize } from "../../base/collections.js";
-import type { Cursor } from "../cursor.js";
-import { FormatError } from "../cursor.js";
-import type { DebugSections } from "../debug-sections.js";
-import { debugSections } from "../debug-sections.js";
-import { elfTypeUnitSections } from "../elf.js";
+import { type Cursor, FormatError } from "../cursor.js";
+import { type DebugSections, debugSections } from "../debug-sections.js";
+import { elfTypeUnitSections } from "../elf-debug.js";
 import type { DebugEntry } from "./entry.js";
 import {
+  AT,
   IMPLICIT_CONST,
-  readInitialLength,
+  readUnitHeader,
   readValue,
   SUPPLEMENT_STRINGS,
   sourceFiles,
   textOf,
+  UNIT_KINDS,
   type UnitFormat,
   type Value,
 } from "./forms.js";
 
 export interface DebugUnit {
-  /** Undefined for any other language, such as assembly. */
+  /** This is undefined for any other language, such as assembly. */
   language: "C" | "C++" | undefined;
   producer: string;
   /** Whether it describes types, and not only lines. */
@@ -52,7 +54,7 @@ const TAGS: Record<number, string> = {
   71: "atomic_type",
 };
 
-/** A label, a block, an inlined call, a variable and a call site. */
+/** These are the tags of a label, a block, an inlined call, a variable and a call site. */
 const LOCAL_TAGS = new Set([10, 11, 29, 52, 72, 0x4109]);
 
 const ENCODINGS: Record<number, string> = {
@@ -64,37 +66,6 @@ const ENCODINGS: Record<number, string> = {
   7: "unsigned",
   8: "unsigned_char",
   16: "UTF",
-};
-
-const AT = {
-  name: 0x03,
-  byteSize: 0x0b,
-  bitOffset: 0x0c,
-  bitSize: 0x0d,
-  lineTable: 0x10,
-  language: 0x13,
-  compiledIn: 0x1b,
-  constValue: 0x1c,
-  producer: 0x25,
-  prototyped: 0x27,
-  upperBound: 0x2f,
-  abstractOrigin: 0x31,
-  convention: 0x36,
-  count: 0x37,
-  memberLocation: 0x38,
-  file: 0x3a,
-  line: 0x3b,
-  declaration: 0x3c,
-  encoding: 0x3e,
-  external: 0x3f,
-  specification: 0x47,
-  type: 0x49,
-  signature: 0x69,
-  dataBitOffset: 0x6b,
-  linkageName: 0x6e,
-  stringOffsetsBase: 0x72,
-  alignment: 0x88,
-  vector: 0x2107,
 };
 
 const C_LANGUAGES = [0x01, 0x02, 0x0c, 0x10, 0x1d, 0x2c, 0x3e];
@@ -109,14 +80,12 @@ interface Abbreviation {
 
 type Attributes = Map<number, Value>;
 
-const [FULL_UNIT, TYPE_UNIT, PARTIAL_UNIT] = [1, 2, 3];
-
-/** The compilation units of an object file; none if it has no DWARF. `supplement` is a file that dwz has split off it. */
+/** Gives the compilation units of an object file, and none if it has no DWARF. `supplement` is a file that dwz has split off it. */
 export function readDwarf(object: Buffer, supplement?: Buffer): DebugUnit[] {
   return readFile(object, supplement && readFile(supplement)).units;
 }
 
-/** Likewise, less the variables and blocks inside functions, which are most of the entries. */
+/** Gives the compilation units without the variables and blocks inside functions, which are most of the entries. */
 export function readDwarfSignatures(object: Buffer): DebugUnit[] {
   return readFile(object, undefined, true).units;
 }
@@ -145,12 +114,12 @@ function readFile(object: Buffer, supplement?: DebugFile, skipsLocals = false): 
   for (const { name, data } of [...(main ? [{ name: "info", data: main }] : []), ...elfTypeUnitSections(object)]) {
     const byOffset = data === main ? entries : new Map<number, DebugEntry>();
     while (!data.done) {
-      const { end, kind, table, format } = readHeader(data, sections, name === "types");
-      const own =
-        kind === TYPE_UNIT
-          ? { signature: data.take(8).toString("hex"), offset: data.unsigned(format.offsetSize ?? 4) }
+      const { end, kind, table, format } = readUnitHeader(data, sections, name === "types");
+      const ownType =
+        kind === UNIT_KINDS.type
+          ? { signature: data.take(8).toString("hex"), offset: data.unsigned(format.offsetSize) }
           : undefined;
-      if (table && (kind === FULL_UNIT || kind === PARTIAL_UNIT || own)) {
+      if (table && (kind === UNIT_KINDS.full || kind === UNIT_KINDS.partial || ownType)) {
         const unit = readUnit(data, { end, skipsLocals }, format, abbreviations(table), (offset, entry, attributes) => {
           byOffset.set(offset, entry);
           if (attributes.has(AT.signature)) stubs.set(entry, attributes.get(AT.signature));
@@ -158,7 +127,7 @@ function readFile(object: Buffer, supplement?: DebugFile, skipsLocals = false): 
           const origin = attributes.get(AT.specification) ?? attributes.get(AT.abstractOrigin);
           if (origin !== undefined) references.push([entry, "origin", origin, byOffset]);
         });
-        if (own) bySignature.set(own.signature, byOffset.get(format.start + own.offset));
+        if (ownType) bySignature.set(ownType.signature, byOffset.get(format.start + ownType.offset));
         else units.push(unit);
       }
       data.at = end;
@@ -173,23 +142,6 @@ function readFile(object: Buffer, supplement?: DebugFile, skipsLocals = false): 
     entry[key] = (target && stubs.has(target) ? signed(stubs.get(target)) : target) ?? UNREAD_TYPE;
   }
   return { units, sections, entries };
-}
-
-function readHeader(
-  data: Cursor,
-  sections: DebugSections,
-  holdsTypes: boolean,
-): { end: number; kind: number; table: Cursor | undefined; format: UnitFormat } {
-  const start = data.at;
-  const { length, offsetSize } = readInitialLength(data);
-  const end = data.at + length;
-  const version = data.unsigned(2);
-  if (version < 2 || version > 5) throw new FormatError(`DWARF version ${version} is not read`);
-  const kind = version >= 5 ? data.unsigned(1) : holdsTypes ? TYPE_UNIT : FULL_UNIT;
-  const firstSize = version >= 5 ? data.unsigned(1) : undefined;
-  const offset = data.unsigned(offsetSize);
-  const format = { sections, version, start, offsetSize, addressSize: firstSize ?? data.unsigned(1) };
-  return { end, kind, table: sections("abbrev")?.from(offset), format };
 }
 
 function abbreviations(data: Cursor): Map<number, Abbreviation> {

@@ -6,21 +6,25 @@
 
 import { memoize } from "../../base/collections.js";
 import { type Cursor, FormatError } from "../cursor.js";
-import type { ElfSection } from "../elf.js";
-import { Elf, isElf } from "../elf.js";
+import { Elf, type ElfSection, isElf, SHF_ALLOC, SHF_COMPRESSED } from "../elf.js";
 import type { PagedFile, Patch } from "../paged-file.js";
-import type { UnitFormat, Value } from "./forms.js";
-import { IMPLICIT_CONST, readLength, readValue, textOf } from "./forms.js";
+import {
+  AT,
+  IMPLICIT_CONST,
+  readInitialLength,
+  readUnitHeader,
+  readValue,
+  textOf,
+  UNIT_KINDS,
+  type UnitFormat,
+  type Value,
+} from "./forms.js";
 
-/** The real path for one in the debug info; undefined if it is right as it is. */
+/** Gives the real path for one in the debug info, or undefined if that one is right already. */
 export type PathMap = (written: string) => string | undefined;
 
 const RUST = 0x1c;
-const AT = { name: 0x03, lineTable: 0x10, language: 0x13, compiledIn: 0x1b, stringOffsetsBase: 0x72 };
 const PATH_COLUMN = 1;
-const UNIT_TYPES = { full: 1, skeleton: 4 };
-const SHF_ALLOC = 2;
-const SHF_COMPRESSED = 0x800;
 /** Sections move by a multiple of this, which keeps them aligned. */
 const ALIGNMENT = 64;
 
@@ -50,7 +54,7 @@ function rewriteOf(file: Cursor, realPath: PathMap): Rewrite | undefined {
 class Patcher {
   readonly #elf: Elf;
   readonly #realPath: PathMap;
-  /** By section. */
+  /** These bytes are to be appended to each section. */
   readonly #added = new Map<string, { parts: Buffer[]; size: number }>();
   readonly #patches: Patch[] = [];
 
@@ -67,20 +71,15 @@ class Patcher {
     return header && this.#elf.content(header);
   });
 
-  /** A cursor over the file's own bytes. */
+  /** Gives a cursor over the file's own bytes. */
   readonly section = (name: string): Cursor | undefined => this.#content(name)?.from(0);
 
   /** Reads one unit's header and first entry, and leaves `data` at the next unit. */
   patchUnit(data: Cursor): void {
-    const start = data.at;
-    const end = start + 4 + readLength(data);
-    const version = data.unsigned(2);
-    const type = version >= 5 ? data.unsigned(1) : UNIT_TYPES.full;
-    const firstSize = version >= 5 ? data.unsigned(1) : undefined;
-    const abbreviations = this.section("abbrev")?.from(data.unsigned(4));
-    const format = { sections: this.section, version, start, addressSize: firstSize ?? data.unsigned(1) };
-    if (type === UNIT_TYPES.skeleton) data.skip(8);
-    if (abbreviations && Object.values(UNIT_TYPES).includes(type)) {
+    const { end, kind, table: abbreviations, format } = readUnitHeader(data, this.section);
+    refuse64Bit(format);
+    if (kind === UNIT_KINDS.skeleton) data.skip(8);
+    if (abbreviations && (kind === UNIT_KINDS.full || kind === UNIT_KINDS.skeleton)) {
       const attributes = new Map<number, { place: Cursor; value: Value }>();
       for (const [name, form] of formsOf(abbreviations, data.leb())) {
         attributes.set(name, {
@@ -88,7 +87,7 @@ class Patcher {
           value: form === IMPLICIT_CONST ? undefined : readValue(data, form, format),
         });
       }
-      const base = Number(attributes.get(AT.stringOffsetsBase)?.value ?? (version >= 5 ? 8 : 0));
+      const base = Number(attributes.get(AT.stringOffsetsBase)?.value ?? (format.version >= 5 ? 8 : 0));
       const folder = textOf(attributes.get(AT.compiledIn)?.value, this.section, base) ?? ".";
       // A build script's compiler was told of no remap, so its `./` starts at the folder that it names itself.
       const isRemapped =
@@ -167,7 +166,9 @@ class Patcher {
   #patchLineTable(reference: Cursor, offset: number, format: UnitFormat): void {
     const data = this.section("line")?.from(offset);
     if (!data) return;
-    const end = offset + 4 + readLength(data);
+    const initial = readInitialLength(data);
+    refuse64Bit(initial);
+    const end = data.at + initial.length;
     const version = data.unsigned(2);
     const headerLengthAt = data.skip(version >= 5 ? 2 : 0).at - offset;
     const headerLength = data.unsigned(4);
@@ -200,7 +201,12 @@ class Patcher {
   }
 }
 
-/** The attributes of one abbreviation, each with its form. */
+/** Every patch writes an offset of 4 bytes. */
+function refuse64Bit({ offsetSize }: { offsetSize: number }): void {
+  if (offsetSize !== 4) throw new FormatError("it is 64-bit DWARF");
+}
+
+/** Gives the attributes of one abbreviation, each with its form. It reads no further, since a unit's own mostly comes first. */
 function formsOf(table: Cursor, wanted: number): [name: number, form: number][] {
   for (let code = table.leb(); code !== 0; code = table.leb()) {
     const forms: [number, number][] = [];

@@ -19,7 +19,7 @@ import { properties, type Sbom, type SbomComponent } from "./cyclonedx.js";
 import { libraryComponents } from "./libraries.js";
 import { type Reach, reachOf } from "./reach.js";
 
-/** Components and their edges. What is added under one `bom-ref` twice becomes one, with the properties of both. */
+/** Components and their edges. Two components with the same `bom-ref` become one, with the properties of both. */
 class Graph {
   readonly #components = new Map<string, SbomComponent>();
   readonly #edges = new Map<string, string[]>();
@@ -38,7 +38,7 @@ class Graph {
     this.#edges.set(ref, edges.sort());
   }
 
-  /** In an order that does not depend on the order of adding. */
+  /** Gives the subject, the other components and the edges, in an order that does not depend on the order of adding. */
   around(subject: string): Pick<Sbom, "components" | "dependencies"> & { component: SbomComponent } {
     const refs = [...this.#components.keys()].sort();
     const componentOf = (ref: string): SbomComponent => this.#components.get(ref) as SbomComponent;
@@ -107,7 +107,11 @@ export async function billOf(plan: Plan, products: readonly [Product, ...Product
 async function withLoadedLibraries(plan: Plan, products: readonly Product[]): Promise<Map<Product, Reach>> {
   const reaches = new Map<Product, Reach>();
   const seen = new Set<string>();
-  const isNew = (product: Product): boolean => !seen.has(productRef(product)) && Boolean(seen.add(productRef(product)));
+  const isNew = (product: Product): boolean => {
+    if (seen.has(productRef(product))) return false;
+    seen.add(productRef(product));
+    return true;
+  };
   for (let level = products.filter(isNew); level.length > 0; ) {
     const found = await Promise.all(level.map(async (product) => [product, await reachOf(plan, product)] as const));
     for (const [product, reach] of found) reaches.set(product, reach);
@@ -163,8 +167,7 @@ function timestampOf({ env: { SOURCE_DATE_EPOCH: seconds } }: Host): { timestamp
   });
 }
 
-/** Of version 8, which is for UUIDs made in a way of one's own. */
+/** Gives a UUID of version 8, the version for those that an application derives in its own way. */
 function uuidOf(text: string): string {
-  const digest = digestOf(text);
-  return digest.replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
+  return digestOf(text).replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
 }

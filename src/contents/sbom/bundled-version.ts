@@ -14,14 +14,14 @@ import { type NativeFile, scriptCompilesOf } from "../inventory.js";
 import type { Version } from "./cyclonedx.js";
 import { projectNames } from "./library-names.js";
 
-/** Whether a file is the project's, a dependency's or the build's, and not the system's. */
+/** Tells whether a file is the project's, a dependency's or the build's, and not the system's. */
 export function isBundledFile({ context: { workspace, layout } }: Plan, file: string): boolean {
   const folders = [workspace.root, layout.target, ...[...workspace.packages.values()].map(({ folder }) => folder)];
   const real = realPathOf(file);
   return folders.some((folder) => isInside(real, realPathOf(folder)));
 }
 
-/** By preference from the headers that it was compiled with, then from its build script, then from a crate's `+1.2.3`. */
+/** Looks first in the headers that the library was compiled with, then in its build script's output, then at a crate's `+1.2.3`. */
 export async function bundledVersion(plan: Plan, library: NativeFile): Promise<Version | undefined> {
   const { host, workspace, layout } = plan.context;
   const { file, asker } = library;
@@ -60,7 +60,7 @@ export async function bundledVersion(plan: Plan, library: NativeFile): Promise<V
     .find(Boolean);
 }
 
-/** From `NAME_VERSION "1.2.3"`, or from `NAME_VERSION_MAJOR` and its fellows. */
+/** Reads `NAME_VERSION "1.2.3"`, or else a set of macros such as `NAME_VERSION_MAJOR` and `NAME_VERSION_MINOR`. */
 export function versionInHeader(text: string, header: string, names: readonly string[]): Version | undefined {
   const macros = new Map<string, string>();
   const definitions = /^[ \t]*#[ \t]*define[ \t]+(\w+)[ \t]+(?:"(\d[^"\n]*)"|\(?(\d+)[uU]?\)?)[ \t]*(?:$|\/[*/])/gm;
@@ -81,7 +81,7 @@ export function versionInHeader(text: string, header: string, names: readonly st
   return undefined;
 }
 
-/** As in `2.0.16+zstd.1.5.7`. A number with no name before it can only mean the library that the crate is there for. */
+/** Reads the end of a version such as `2.0.16+zstd.1.5.7`. A number with no name counts only for the crate's main library. */
 export function versionInBuildMetadata(
   { name, version: whole }: Pick<Package, "name" | "version">,
   names: readonly string[],

@@ -16,7 +16,7 @@ import { licensed, publicUrl, purlOf, type SbomComponent, versionAndProperties }
 const CRATES_IO =
   /^(registry\+https:\/\/github\.com\/rust-lang\/crates\.io-index|sparse\+https:\/\/index\.crates\.io\/)$/;
 
-/** The checksum of each downloaded archive, by its package's id. */
+/** Gives the checksum of each downloaded archive, by its package's id. */
 export function lockedChecksums({ host, workspace }: BuildContext): Map<string, string> {
   const lock = readToml(host, lockFileOf(workspace), { folder: workspace.root, unknownKeys: "quiet" });
   const entries = (lock?.root.get("package")?.items() ?? []).map((entry): [string, string] => {
@@ -64,7 +64,7 @@ export function crateComponent(
   };
 }
 
-/** What a source of cargo's says that is fit to publish. */
+/** Gives the parts of cargo's source string that are fit to publish. */
 function sourceOf(source: string): { commit: string | undefined; qualifiers: Record<string, string> | undefined } {
   const [, kind, address, commit] = source.match(/^(\w+)\+([^?#]*)[^#]*(?:#(.*))?$/s) ?? [];
   const url = publicUrl(address);
@@ -93,7 +93,7 @@ export function standardComponent(context: BuildContext, platform: Platform, has
   };
 }
 
-/** Newer releases keep it in a file beside the rlib. */
+/** Newer releases of Rust keep a crate's metadata in a file beside the rlib. */
 function metadataOf({ file }: StandardRlib): Buffer {
   const apart = file.replace(/rlib$/, "rmeta");
   return readFileSync(statOf(apart) ? apart : file);

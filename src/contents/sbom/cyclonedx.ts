@@ -6,11 +6,11 @@ export interface Sbom {
   $schema: string;
   bomFormat: "CycloneDX";
   specVersion: "1.6";
-  /** Derived from the rest, so equal bills have equal numbers. */
+  /** This is derived from the rest, so equal bills have equal numbers. */
   serialNumber: string;
   version: 1;
   metadata: {
-    /** Only under `SOURCE_DATE_EPOCH`. */
+    /** This is present only if `SOURCE_DATE_EPOCH` is set. */
     timestamp?: string;
     lifecycles: { phase: "build" }[];
     tools: { components: { type: "application"; name: string; version: string }[] };
@@ -25,7 +25,7 @@ export interface SbomComponent {
   type: "application" | "firmware" | "library";
   "bom-ref": string;
   name: string;
-  /** Absent where it is unknown. The property `rabi:version-evidence` says where it comes from. */
+  /** This is absent where the version is unknown. The property `rabi:version-evidence` says where it comes from. */
   version?: string;
   description?: string;
   hashes?: { alg: "SHA-256"; content: string }[];
@@ -47,14 +47,14 @@ export interface Version {
   evidence: string;
 }
 
-/** rabi's own properties. A list gives one for each of its values. */
+/** Gives properties in rabi's namespace. A list gives one for each of its values. */
 export function properties(values: Record<string, string | readonly string[] | undefined>): SbomProperty[] {
   return Object.entries(values).flatMap(([name, value]) =>
     [value ?? []].flat().map((one) => ({ name: `rabi:${name}`, value: one })),
   );
 }
 
-/** A component's version with its evidence, and its other properties. */
+/** Gives a component's version with its evidence, and its other properties. */
 export function versionAndProperties(
   known: Version | undefined,
   others: Parameters<typeof properties>[0],
@@ -77,7 +77,7 @@ export function licensed(text: string | undefined): Pick<SbomComponent, "license
   }
 }
 
-/** A package URL. `type` may have a namespace after it, as in `deb/debian`. */
+/** Gives a package URL. `type` may have a namespace after it, as in `deb/debian`. */
 export function purlOf(
   type: string,
   name: string,
@@ -89,7 +89,7 @@ export function purlOf(
   return `pkg:${type}/${encoded(name)}@${encoded(version)}${pairs.length > 0 ? "?" : ""}${pairs.sort().join("&")}`;
 }
 
-/** An address without its credentials; undefined for one that leads into this machine's files, or is none. */
+/** Removes the credentials from a URL. Gives undefined for a text that is no URL, or that leads into this machine's files. */
 export function publicUrl(text: string | undefined): string | undefined {
   const url = text && URL.canParse(text) ? new URL(text) : undefined;
   if (!url?.host || url.protocol.endsWith("file:")) return undefined;

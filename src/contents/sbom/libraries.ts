@@ -19,7 +19,7 @@ import { packagesOwning, type SystemPackage } from "./system-packages.js";
 
 type Source = "bundled" | "system" | "rust toolchain" | "zig" | "rabi";
 
-/** A component for each library. Those with the same `bom-ref` are one. */
+/** Gives a component for each library. Several may get the same `bom-ref`, and the bill then merges them. */
 export async function libraryComponents(
   plan: Plan,
   platform: Platform,
@@ -43,7 +43,7 @@ export async function libraryComponents(
   return components;
 }
 
-/** It goes by the real file, since a sysroot in the target folder is made of links to the system's. */
+/** This follows symbolic links, since a sysroot in the target folder is made of links to the system's. */
 function sourceOfFile(plan: Plan, file: string, zigSysroot: string | undefined): Source {
   if (!path.isAbsolute(file)) return "system";
   if (path.basename(file) === SUPPORT_ARCHIVE) return "rabi";

@@ -1,12 +1,15 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 
-/** `libz` for `libz.so.1` and `libz.a`. */
+/** Gives `libz` for `libz.so.1` and `libz.a`. */
 export function libraryStem(file: string): string {
   return path.basename(file).replace(/(\.dll)?\.(a|lib|so|dylib|tbd|dll)(\.[\d.]+)?$/i, "");
 }
 
-/** The ways in which a project may spell the name of its library, in lower case: `zlib` for `libz.a`, `sqlite` for `libsqlite3.a`. */
+/**
+ * Gives the ways in which a project may spell its library's name, in lower case: `zlib` for `libz.a`, `sqlite` for
+ * `libsqlite3.a`.
+ */
 export function projectNames(file: string): string[] {
   const linked = libraryStem(file)
     .toLowerCase()
@@ -15,7 +18,10 @@ export function projectNames(file: string): string[] {
   return bases.flatMap((base) => [base, `lib${base}`, `${base}lib`]);
 }
 
-/** Whether it is a part of the C library or of the compiler's, which many `.pc` files name and none describes. */
+/**
+ * Tells whether a file is part of the C library or of the compiler's runtime. Many `.pc` files name those, but none
+ * describes them.
+ */
 export function isCRuntime(file: string): boolean {
   return /^(lib(c|m|dl|rt|util|pthread|resolv|atomic|gcc(_s|_eh)?|(std)?c\+\+)|ld(-.*|64))$/.test(libraryStem(file));
 }

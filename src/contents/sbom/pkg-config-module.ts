@@ -16,8 +16,8 @@ export interface PkgConfigModule {
 }
 
 /**
- * One whose `Libs` leads to this very file, so that another installation's version is never taken for it. Of several,
- * the one that is named after the library counts. Others count only if they link it first, and agree.
+ * Gives a module whose `Libs` leads to this very file, so that the version of another installation is never taken. A module
+ * that is named after the library is preferred. Other modules count only if they link it first, and agree on the version.
  */
 export function moduleDescribing(library: string, searched: readonly string[]): PkgConfigModule | undefined {
   if (isCRuntime(library)) return undefined;
@@ -53,7 +53,7 @@ export function moduleDescribing(library: string, searched: readonly string[]): 
   return namesakes[0] ?? (unique(others.map(({ version }) => version)).length === 1 ? others[0] : undefined);
 }
 
-/** With the file's variables filled in. */
+/** Gives the fields of a `.pc` file, with its variables filled in. */
 function fieldsOf(file: string): Map<string, string> {
   const variables = new Map([["pcfiledir", path.dirname(file)]]);
   const fields = new Map<string, string>();

@@ -1,4 +1,4 @@
-// What reaches one product: by its link map and its dynamic section where it has them, else by what its link was offered.
+// Finds what reaches one product. Its link map and its dynamic section tell that. Without them, all that the link was offered counts.
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
@@ -8,7 +8,8 @@ import { isInside } from "../../base/paths.js";
 import { archiveSymbols } from "../../binary/archive.js";
 import { importedDlls } from "../../binary/coff.js";
 import { Elf, isElf } from "../../binary/elf.js";
-import { dynamicStrings, neededLibraries } from "../../binary/elf-linking.js";
+import { sonameOf } from "../../binary/elf-dynamic.js";
+import { neededLibraries } from "../../binary/elf-linking.js";
 import { loadedDylibs } from "../../binary/install-name.js";
 import { hasType, runsLto } from "../../compile/crate.js";
 import { findLibrary } from "../../link/find-library.js";
@@ -27,8 +28,6 @@ import { Origins } from "../origins.js";
 import { piecesOf } from "../pieces.js";
 import { isLinkedProduct, type Product } from "../products.js";
 import { isCRuntime, projectNames } from "./library-names.js";
-
-const DT_SONAME = 14;
 
 /** A library that was not found has only a name for its `file`. */
 export interface ReachedLibrary extends NativeFile {
@@ -68,9 +67,9 @@ export async function reachOf(plan: Plan, product: Product): Promise<Reach> {
   };
   if (!request) return { ...common, ...offered, sharedUnits };
 
-  const linked = request.linker.style.startsWith("elf") ? await mappedLinkOf(plan, request) : undefined;
+  const linked = await mappedLinkOf(plan, request);
   const taken = linked && takenParts(plan, inventory, product.unit, linked);
-  // Whatever else a map leaves open, it shows what was taken of the C library.
+  // Even a map that is not exact shows what was taken from the C library.
   const doubtful = offered.libraries.filter(({ file }) => !linked?.map.length || !isCRuntime(file));
   const parts = taken?.isExact ? [taken] : [{ ...offered, libraries: doubtful }, ...(taken ? [taken] : [])];
   const needed = neededBy(request.output);
@@ -91,20 +90,20 @@ export async function reachOf(plan: Plan, product: Product): Promise<Reach> {
   };
 }
 
-/** The names of the shared libraries that a linked file has the loader open. */
+/** Gives the names of the shared libraries that the loader opens for a linked file. */
 function neededBy(file: string): string[] {
   const bytes = readFileSync(file);
   return [...neededLibraries(bytes), ...importedDlls(bytes), ...loadedDylibs(bytes)].map((name) => path.basename(name));
 }
 
-/** On Windows an archive may only stand for a DLL. So do those that the linker is left to find, which are the system's. */
+/** On Windows an archive may be a mere stand-in for a DLL. A library that rabi did not find is taken for one of the system's. */
 function isImportLibrary({ context }: Plan, file: string): boolean {
   return !path.isAbsolute(file) || archiveSymbols(context.host.files, file).some((name) => /^_?_imp_/.test(name));
 }
 
 /**
  * A crate whose code is all inlined or expanded leaves no bytes under its own name, so a map cannot rule a crate out.
- * rustc can: it leaves off the line a dependency that no code names. Under LTO the line does not have any.
+ * rustc can: it leaves off the line a dependency that no code names. Under LTO the line has no crates at all.
  */
 function loadedCrates({ context }: Plan, { request, crates, members }: Inventory): Unit[] {
   const hidesCrates = members.some(({ unit, form }) => form === "staticlib" || hasType(unit, "dylib"));
@@ -145,7 +144,7 @@ function takenParts({ context }: Plan, inventory: Inventory, root: Unit, linked:
   };
 }
 
-/** Those that no crate of the workspace asks for by name, such as the C library. */
+/** Gives the libraries on the link line, which include those that no crate of the workspace asks for, such as the C library. */
 function librariesOnLine({ context }: Plan, { unit, link, linker }: LinkRequest): Promise<ReachedLibrary[]> {
   const line = parseLinkLine(link.args, context.workspace.root, linker.style);
   const folders = line.flatMap((item) => (item.kind === "folder" ? [item.folder] : []));
@@ -162,7 +161,7 @@ function librariesOnLine({ context }: Plan, { unit, link, linker }: LinkRequest)
 }
 
 /**
- * The file that the link took for a soname. A linker that writes no map is most likely `zig cc`, whose C library is not
+ * Gives the file that the link took for a soname. A linker that writes no map is most likely `zig cc`, whose C library is not
  * this machine's.
  */
 function elfLibrary(
@@ -173,7 +172,7 @@ function elfLibrary(
   { map }: MappedLink,
 ): Partial<NativeFile> | undefined {
   if (map.length === 0 && isCRuntime(soname)) return undefined;
-  const asked = libraries.find(({ file, shared }) => shared && path.isAbsolute(file) && sonameOf(file) === soname);
+  const asked = libraries.find(({ file, shared }) => shared && path.isAbsolute(file) && loadedNameOf(file) === soname);
   if (asked) return asked;
   const named = parseLinkLine(link.args, context.workspace.root).flatMap((item) => {
     return item.kind === "folder" ? [item.folder] : item.kind === "file" ? [path.dirname(item.file)] : [];
@@ -192,8 +191,8 @@ function namesakeIn({ libraries }: StaticParts, loaded: string): NativeFile | un
   );
 }
 
-/** Undefined for a linker script, as glibc's `libc.so` is. */
-function sonameOf(file: string): string | undefined {
+/** Gives the name that a link records for a shared library. Gives undefined for a linker script, as glibc's `libc.so` is. */
+function loadedNameOf(file: string): string | undefined {
   const bytes = readFileSync(file);
-  return isElf(bytes) ? (dynamicStrings(new Elf(bytes), DT_SONAME)[0] ?? path.basename(file)) : undefined;
+  return isElf(bytes) ? (sonameOf(new Elf(bytes)) ?? path.basename(file)) : undefined;
 }

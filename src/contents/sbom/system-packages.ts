@@ -12,17 +12,17 @@ const FIELDS = ["binary:Package", "Package", "Version", "Architecture", "source:
 
 export interface SystemPackage {
   name: string;
-  /** With the distribution's epoch and revision. */
+  /** This includes the distribution's epoch and revision. */
   version: string;
   upstreamVersion: string;
   purl: string;
 }
 
-/** By file. Empty on a machine without dpkg. */
+/** Maps each file to its package. The map is empty on a machine without dpkg. */
 export async function packagesOwning(host: Host, files: readonly string[]): Promise<Map<string, SystemPackage>> {
   const program = findProgram(host, "dpkg-query");
   if (!program || files.length === 0) return new Map();
-  // It fails if one file has no owner, and still answers for the others.
+  // dpkg-query fails if one file has no owner, but still answers for the others.
   const ask = async (args: string[]): Promise<string> =>
     (await runTool(host, { program, args, cwd: host.cwd, env: { LC_ALL: "C" } })).stdout;
   // `/lib` is mostly a link to `/usr/lib`, and a package may spell either.

@@ -26,7 +26,7 @@ export interface FailedLink extends Surroundings {
   bundles: { file: string; owner: Package }[];
 }
 
-/** A linker's failure in words: what is wrong, the source lines involved, and the likely fix. */
+/** Puts a linker's failure into words: what is wrong, the source lines involved, and the likely fix. */
 export function explainLinkFailure(context: BuildContext, failed: FailedLink, output: string): RabiError {
   const { undefinedSymbols, duplicates, missingLibraries, rest } = parseLinkerOutput(output);
   const { cxxLibrary } = rulesFor(failed.unit.platform.triple);
@@ -87,7 +87,7 @@ function undefinedSymbol(context: BuildContext, failed: FailedLink, { name, plac
   });
 }
 
-/** Empty when the linker named no place. */
+/** Gives an empty text if the linker named no place. */
 function neededBy({ linked }: FailedLink, places: readonly string[]): string {
   const names = unique(
     places.map((place) => ownerOf(linked, place)?.owner.name ?? path.basename(place.split(/[:\n]/)[0] ?? "")),
@@ -130,7 +130,7 @@ function ownerOf(crates: readonly CandidateCrate[], place: string): CandidateCra
   return crates.find(isFile) ?? crates.find((crate) => crate.marks.some((mark) => place.includes(mark)));
 }
 
-/** The line that the linker took from debug info, if it is in the user's code. */
+/** Gives the line that the linker took from debug info, if it is in the user's code. */
 function linePosition(
   context: BuildContext,
   place: string,

@@ -39,7 +39,7 @@ export interface Fix {
   label?: Label;
 }
 
-/** Why `name` is probably undefined, and what to do. */
+/** Says why `name` is probably undefined, and what to do. */
 export function likelyFix(context: BuildContext, around: Surroundings, name: string): Fix {
   const symbols = [...around.linked.flatMap((crate) => crate.symbols), ...around.prebuiltSymbols];
   const bare = name.match(/^(\w+)\(/)?.[1];
@@ -67,7 +67,7 @@ const DEFINE_HINT =
 
 const CXX_HINT = 'it is defined in C++ under a mangled name: put `extern "C"` before the definition';
 
-/** The crate is linked and has the name, but not as that symbol. */
+/** Gives the fix for a linked crate that defines the name, but not under that symbol. */
 function hiddenIn(context: BuildContext, crate: CandidateCrate, name: string, rustAbi: boolean): Fix | undefined {
   const rust = rustDefinition(context, crate, name);
   if (rust && rust.definition.symbol === undefined) {

@@ -11,7 +11,7 @@ import { libraryNames } from "../../toolchain/platform-rules.js";
 import type { MissingLibrary } from "../link-inputs.js";
 import { parseLinkLine } from "../link-line.js";
 
-/** For a name that the linker could not find. */
+/** Gives the error for a library that the linker could not find. */
 export function missingLibrary(
   context: BuildContext,
   unit: Unit,

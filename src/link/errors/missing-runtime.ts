@@ -30,7 +30,7 @@ function runtimes(cxxLibrary: string): Runtime[] {
   ];
 }
 
-/** One error for each runtime that is missing, and the complaints that none explains. */
+/** Gives one error for each runtime that is missing, and the complaints that none explains. */
 export function missingRuntimes(
   complaints: readonly SymbolComplaint[],
   cxxLibrary: string | undefined,
@@ -53,7 +53,7 @@ export function missingRuntimes(
   };
 }
 
-/** An error for each archive whose objects only gcc's own link can read. */
+/** Gives an error for each archive whose objects only gcc's own link can read. */
 export function gccLtoArchives(archives: readonly { file: string; shown: string }[]): Diagnostic[] {
   return archives
     .filter(({ file }) => statOf(file) && readFileSync(file).includes("__gnu_lto_slim"))

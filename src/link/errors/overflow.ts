@@ -15,7 +15,7 @@ import { type MappedInput, type MappedSection, parseLinkMap, plainMemberName } f
 import { isInRegion, type MemoryRegion, memoryRegionsOf } from "../map/memory-regions.js";
 
 const MOST_ITEMS = 8;
-/** A map does not say which sections take no memory, nor which have no content. */
+/** A map does not say which sections take no memory, nor which have no content, so their names have to tell. */
 const NOT_LOADED = /^\.(debug|stab|comment|defmt|(sym|str|shstr)tab|\w+\.attributes)/;
 const ZEROED = /^(\.[stl]?bss|\.(un|no)init|COMMON)/;
 
@@ -23,14 +23,14 @@ export interface FailedRun {
   /** All that the linker printed. */
   said: string;
   line: readonly string[];
-  /** Where it was told to write a map. */
+  /** Where the linker was told to write a map. */
   map: string | undefined;
 }
 
 interface Overflow {
-  /** In bytes. */
+  /** The region is too small by this many bytes. */
   excess: number;
-  /** Those that the linker names as not fitting. */
+  /** The linker says that these sections do not fit. */
   sections: string[];
 }
 
@@ -38,11 +38,11 @@ interface Item {
   name: string;
   size: number;
   where: string;
-  /** Set for one that has no name, and may be a constant. */
+  /** This is set for an item that has no name, and so may be a constant. */
   unnamed?: MappedInput;
 }
 
-/** One error for each region that the linker says has overflowed. */
+/** Gives one error for each region that the linker says has overflowed. */
 export async function regionOverflows(context: BuildContext, unit: Unit, failure: FailedRun): Promise<Diagnostic[]> {
   const overflows = overflowsIn(failure.said);
   if (overflows.size === 0) return [];
@@ -110,7 +110,7 @@ function itemsOf({ name, size, inputs }: MappedSection): Item[] {
     const own = symbolOfSection(input.section) ?? (others.length === 0 ? first?.name : undefined);
     return [{ name: own ?? `[unnamed, in ${name}]`, size: input.size, where, ...(!own && { unnamed: input }) }];
   });
-  // Such as the room for a stack.
+  // A linker script may reserve space, such as that for a stack.
   const reserved = size - inputs.reduce((sum, input) => sum + input.size, 0);
   const all = [...items, { name: `[padding or reserved space in ${name}]`, size: reserved, where: "" }];
   return all.filter((item) => item.size > 0);

@@ -5,18 +5,17 @@ import path from "node:path";
 import { memoize } from "../../base/collections.js";
 import type { FileView } from "../../base/files/file-view.js";
 import { statOf } from "../../base/files/stamp.js";
-import { readArchive } from "../../binary/archive.js";
+import { memberBytes, readArchive } from "../../binary/archive.js";
 import { symbolOfSection } from "../../binary/demangle.js";
 import { Elf, isElf } from "../../binary/elf.js";
-import { referringSections } from "../../binary/elf-image.js";
-import { bytesAt } from "../../binary/elf-linking.js";
+import { firstReferrers } from "../../binary/references.js";
 import type { MappedInput } from "./link-map.js";
 
 /** How many references may lead from a constant to something with a name. */
 const LONGEST_CHAIN = 8;
 const CONSTANT_SECTION = /\.(\.L(?!switch)|anon\.)/;
 
-/** Whether the compiler made the name up. */
+/** Tells whether the compiler made the name up. */
 export function isAnonymous(symbol: string): boolean {
   return /^(\.L|anon\.|\$|$)/.test(symbol);
 }
@@ -25,15 +24,15 @@ export function constantsName(user: string): string {
   return `[constants of ${user}]`;
 }
 
-/** Gives the mangled name of what uses an input section. Undefined for one that is no constant, or whose user is not known. */
+/** The function gives the mangled name of what uses an input section, if that is a constant and its user is known. */
 export function constantUsers(files: FileView, cwd: string): (input: MappedInput) => string | undefined {
   const membersOf = memoize((file: string) => readArchive(files, file));
   const referrersIn = memoize((file: string) =>
     memoize((member: string | undefined): Map<string, string> => {
       if (!statOf(file)) return new Map();
       const place = membersOf(file).find(({ name }) => name === member);
-      const bytes = member === undefined ? readFileSync(file) : place && bytesAt(file, place);
-      return bytes && isElf(bytes) ? referringSections(new Elf(bytes)) : new Map();
+      const bytes = member === undefined ? readFileSync(file) : place && memberBytes(files, file, place);
+      return bytes && isElf(bytes) ? firstReferrers(new Elf(bytes)) : new Map();
     }),
   );
   return ({ file, member, section }) => {

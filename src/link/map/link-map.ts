@@ -9,24 +9,24 @@ export interface MappedSection {
 }
 
 export interface MappedInput {
-  /** An object or an archive, as the linker spells it. Undefined for what the linker made by itself. */
+  /** An object or an archive, as the linker spells it. It is undefined for what the linker made by itself. */
   file: string | undefined;
   member: string | undefined;
   section: string;
   address: number;
   size: number;
-  /** As the linker shows them, often demangled. GNU ld has only the global ones, and gives no sizes. */
+  /** The names are as the linker shows them, often demangled. GNU ld has only the global ones, and gives no sizes. */
   symbols: { name: string; size: number }[];
 }
 
-/** None for a text that is no map. */
+/** Gives no sections for a text that is no map. */
 export function parseLinkMap(text: string): MappedSection[] {
   const lines = text.split(/\r?\n/);
-  const [, loadColumn] = lines[0]?.match(/^ *VMA +(LMA )? *Size +Align +Out +In +Symbol/) ?? [undefined, null];
-  return loadColumn === null ? fromListing(lines) : fromTable(lines, loadColumn !== undefined);
+  const heading = lines[0]?.match(/^ *VMA +(LMA )? *Size +Align +Out +In +Symbol/);
+  return heading ? fromTable(lines, heading[1] !== undefined) : fromListing(lines);
 }
 
-/** lld's numbers are all hexadecimal. mold's say so where they are, and it has no load addresses. */
+/** lld writes its numbers in hexadecimal with no prefix. mold puts `0x` before such numbers, and has no load addresses. */
 function fromTable(lines: readonly string[], isLld: boolean): MappedSection[] {
   const row = isLld ? /^ *(\w+) +(\w+) +(\w+) +\d+ ( *)(.*)$/ : /^ *(\w+)() +(\w+) +\d+ ( *)(.*)$/;
   const number = (text: string): number => Number(isLld ? `0x${text}` : text);
@@ -76,7 +76,7 @@ function inputOf(source: string | undefined, section: string, address: number, s
   return { file: isLinkers ? undefined : file, member, section, address, size, symbols: [] };
 }
 
-/** An archive member's name without what rabi and the `cc` crate add to keep names apart. */
+/** Gives an archive member's name without what rabi and the `cc` crate add to keep names apart. */
 export function plainMemberName(member: string): string {
   return member.replace(/^[\da-f]{16}-|-[\da-f]{8}\.o$/, "");
 }

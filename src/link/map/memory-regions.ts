@@ -5,7 +5,8 @@ import path from "node:path";
 import type { Position } from "../../base/diagnostic.js";
 import { statOf } from "../../base/files/stamp.js";
 import { decodeText } from "../../base/text.js";
-import { linkerWords, optionValuesIn, scriptNames } from "./options.js";
+import { linkerWords } from "../link-line.js";
+import { optionValuesIn, scriptNames } from "./options.js";
 import { evaluate } from "./script-expression.js";
 
 export interface MemoryRegion {
@@ -17,7 +18,7 @@ export interface MemoryRegion {
 
 export interface Script {
   file: string;
-  /** With its comments blanked out. */
+  /** The script's comments are blanked out, so that positions stay as they are. */
   text: string;
 }
 
@@ -72,8 +73,10 @@ function declaredRegions({ file, text }: Script, all: readonly Script[]): Declar
   const isInBlock = all.some((other) =>
     [...other.text.matchAll(MEMORY)].some(([block]) => file !== "" && block.includes(path.basename(file))),
   );
-  const blocks = isInBlock ? [{ 0: text, index: 0 }] : [...text.matchAll(MEMORY)];
-  return blocks.flatMap(({ 0: block, index: blockAt }) => {
+  const blocks = isInBlock
+    ? [{ block: text, blockAt: 0 }]
+    : Array.from(text.matchAll(MEMORY), (match) => ({ block: match[0], blockAt: match.index }));
+  return blocks.flatMap(({ block, blockAt }) => {
     const starts = [...block.matchAll(REGION_START)];
     return starts.map(({ 0: start, 1: name = "", index }, at) => {
       const bounds = block.slice(index + start.length, starts[at + 1]?.index).replace(INCLUDE, "");

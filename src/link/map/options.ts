@@ -7,14 +7,10 @@ import { isBare } from "../../toolchain/cfg.js";
 import type { Linker } from "../../toolchain/linker.js";
 import { dialectOf } from "../dialect.js";
 import type { AssembledLink } from "../link-inputs.js";
+import { linkerWords } from "../link-line.js";
 import { outputPath } from "../output-path.js";
 
-/** A line's words as the linker itself gets them, whether or not a driver stands before it. */
-export function linkerWords(line: readonly string[]): string[] {
-  return line.flatMap((word) => (word.startsWith("-Wl,") ? word.split(",").slice(1) : word === "-Xlinker" ? [] : word));
-}
-
-/** The values of an option, be they joined to it or in the next word. `pattern` has a group for a joined value. */
+/** Gives the values of an option, whether they are joined to it or are the next word. `pattern` has a group for a joined value. */
 export function optionValuesIn(words: readonly string[], pattern: RegExp): string[] {
   return words.flatMap((word, at) => {
     const match = word.match(pattern);
@@ -22,17 +18,17 @@ export function optionValuesIn(words: readonly string[], pattern: RegExp): strin
   });
 }
 
-/** The linker scripts that a line names. */
+/** Gives the linker scripts that a line names. */
 export function scriptNames(words: readonly string[]): string[] {
   return optionValuesIn(words, /^(?:-T(?!(?:text|data|bss|\w+-segment)(?:=|$))|--script(?:=|$))(.*)$/s);
 }
 
 export interface WantedMap {
   file: string;
-  /** False where the user's flags ask for a map already. A linker writes only one. */
+  /** This is false where the user's flags ask for a map already. A linker writes only one. */
   isOwn: boolean;
   args: string[];
-  /** The symbolic links that `args` take. */
+  /** The symbolic links that `args` need. */
   links: Record<string, string>;
 }
 

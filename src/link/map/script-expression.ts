@@ -2,7 +2,7 @@
 
 type Operation = (left: bigint, right: bigint) => bigint;
 
-/** From the loosest binding to the tightest. */
+/** The levels go from the loosest binding to the tightest. */
 const OPERATORS: Record<string, Operation>[] = [
   { "|": (a, b) => a | b },
   { "&": (a, b) => a & b },
@@ -21,7 +21,7 @@ const FUNCTIONS = new Map<string, Operation>([
 type Value = () => bigint;
 
 /**
- * `definitions` has the expression of each symbol, and of each `ORIGIN(NAME)` and `LENGTH(NAME)`. Undefined for an
+ * `definitions` has the expression of each symbol, and of each `ORIGIN(NAME)` and `LENGTH(NAME)`. Gives undefined for an
  * expression that needs anything else, such as the size of a section.
  */
 export function evaluate(text: string, definitions: ReadonlyMap<string, string>): number | undefined {

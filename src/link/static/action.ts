@@ -19,7 +19,7 @@ export function workFolder({ layout }: BuildContext, unit: Unit): string {
   return layout.work(unit, "partial");
 }
 
-/** What both ways of making an ELF staticlib share. */
+/** Completes an action with what both ways of making an ELF staticlib share. */
 export function staticLibraryAction(
   context: BuildContext,
   { unit, output, explain }: StaticLibraryRequest,

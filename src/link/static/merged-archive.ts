@@ -13,7 +13,10 @@ import type { Portion, Unpacked } from "./unpack.js";
 import { objectsIn, unpack } from "./unpack.js";
 
 export interface MergedArchive extends StaticLibraryRequest {
-  /** rustc's own staticlib, with those of its members that are kept though nothing refers to them, and those left as they are. */
+  /**
+   * This is rustc's own staticlib. Its `kept` members are merged though nothing refers to them, and those `apart` are
+   * left as they are.
+   */
   rust: { file: string; kept: ArchiveMember[]; apart: ArchiveMember[] } | undefined;
   merged: LinkedArchive[];
   /** Archives whose members are left as they are. */

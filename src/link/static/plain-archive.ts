@@ -23,8 +23,8 @@ export interface PlainArchive extends StaticLibraryRequest {
 const PERSONALITY = "rust_eh_personality";
 
 /**
- * The archive that cargo makes, member for member, so that a program takes only what it lacks. Symbols that would get
- * in the way of libm or of another Rust library are renamed.
+ * Makes the archive that cargo makes, member for member, so that a program takes only what it lacks. Symbols that would
+ * get in the way of libm or of another Rust library are renamed.
  */
 export function plainArchiveAction(context: BuildContext, request: PlainArchive): Action {
   const { unit, output, rust, support, ownRuntime } = request;
@@ -41,7 +41,7 @@ export function plainArchiveAction(context: BuildContext, request: PlainArchive)
       ? [objcopy(...WITHOUT_BITCODE, rust, output), ...added.commands, ...appended.commands, objcopy(...last, output)]
       : [objcopy(...WITHOUT_BITCODE, ...last, rust, output)];
 
-  // The standard libraries of two compilers differ in every name but this one, and either's function serves both.
+  // The standard libraries of two compilers share only the personality function's name, and either copy serves both.
   const std = ownRuntime ? undefined : members.find(({ symbols }) => symbols.includes(PERSONALITY));
   if (std) {
     const { program, args } = tools.archiver();

@@ -20,12 +20,12 @@ export interface Unpacked {
   objects: string[];
 }
 
-/** All but what an rlib holds for rustc and for debuggers. */
+/** Selects all members but those that an rlib holds for rustc and for debuggers. */
 export function objectsIn(archive: string): Portion {
   return { archive, takes: ({ name }) => !/^lib\.rmeta|\.dwo$/.test(name) };
 }
 
-/** Takes members out of archives, into folders below `folder`. Several of one archive may have the same name. */
+/** Takes members out of archives, into folders below `folder`. Several members of one archive may have the same name. */
 export function unpack(
   context: BuildContext,
   platform: Platform,

@@ -39,10 +39,10 @@ export interface RootDefinition {
 /** One symbol that `extern "Rust"` blocks declare in a link. */
 export interface Binding {
   symbol: string;
-  /** What the objects call it: the same, unless the C library has that name. */
+  /** The objects use this name. It equals `symbol`, unless the C library has that name. */
   linkSymbol: string;
   declarations: Declaration[];
-  /** Undefined when the symbol is left to the linker: something defines it unmangled, or the link may not need it. */
+  /** This is undefined when the symbol is left to the linker: something defines it unmangled, or the link may not need it. */
   item: RootDefinition | undefined;
 }
 
@@ -74,14 +74,14 @@ export const bindingsOf = rule(async (plan: Plan, root: Unit): Promise<Binding[]
       if (libraries[0] && renamed.length < own.length) throw await takenByC(plan, binding, item, libraries[0].library);
       const bound = { ...binding, linkSymbol, item };
       const obstacle = await obstacleTo(plan, root, bound, item);
-      // cargo minds no declaration that nothing uses, and the linker reports any other.
+      // cargo accepts a declaration that nothing uses, and the linker reports one that is used.
       if (obstacle && !isCargos(symbol)) throw await unbindable(plan, binding, item, obstacle);
       return obstacle ? binding : bound;
     }),
   );
 });
 
-/** Those of `symbols` with which cargo's link could succeed, and which therefore stay unbound. */
+/** Gives those of `symbols` that cargo's link could do without or find elsewhere. They stay unbound. */
 async function suppliedUnderCargo(
   plan: Plan,
   members: Member[],
@@ -128,14 +128,14 @@ async function definitionFor(
   throw await noDefinition(plan, binding, members);
 }
 
-/** A library and its tests lack the program that they call up into, and under cargo an unused declaration is no fault. */
+/** A library or a test may call a function that only the final program defines, and cargo accepts an unused declaration. */
 async function needsDefinition(plan: Plan, root: Unit, { symbol, declarations }: Binding): Promise<boolean> {
   if (root.test || isDoctest(root)) return false;
   if (!declarations.some(({ unit }) => unit.package.strictLink && isLocal(unit.package))) return false;
   return root.target.kind === "lib" ? !(await isOfferedAbove(plan, root, symbol)) : root.target.kind === "bin";
 }
 
-/** Whether only a build would show that the member defines a symbol. */
+/** Tells whether only a build would show that the member defines a symbol. */
 async function mayHide(plan: Plan, member: Member, symbol: string): Promise<boolean> {
   const { unit } = member;
   if (!isLocal(unit.package) || isSeparatelyLinked(member) || hasNativeSources(unit)) return true;
@@ -193,7 +193,7 @@ async function definitionsIn(plan: Plan, crates: Unit[], name: string): Promise<
   return all.filter((found, at) => all.findIndex((other) => identity(other) === identity(found)) === at);
 }
 
-/** Which of `symbols` nothing in the link defines under that very name. */
+/** Gives those of `symbols` that nothing in the link defines under that very name. */
 async function notUnmangled(plan: Plan, root: Unit, members: Member[], symbols: string[]): Promise<string[]> {
   const defined = new Set(await gather(members, (member) => unmangledIn(plan, member)));
   const open = symbols.filter((symbol) => !defined.has(symbol));

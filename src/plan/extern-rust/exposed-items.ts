@@ -25,7 +25,7 @@ import { linkSymbolOf } from "./renamed-items.js";
 const WITH_ASSEMBLY = /^target_arch="(x86|x86_64|arm|aarch64|arm64ec|riscv32|riscv64|loongarch64|s390x)"$/;
 const BEFORE_NAME = /\bpub\s+((unsafe\s+)?static\s+(mut\s+)?|((const|unsafe)\s+)*fn\s+)$/;
 
-/** Whether a definition gets its symbol from a forwarder, and not from an attribute. */
+/** Tells whether a definition gets its symbol from a forwarder, and not from an attribute. */
 export function isForwarded({ platform }: Unit, { kind }: { kind: "fn" | "static" }): boolean {
   return kind === "fn" && platform.cfg.some((cfg) => WITH_ASSEMBLY.test(cfg));
 }
@@ -85,7 +85,7 @@ async function wantedOfLibrary(plan: Plan, unit: Unit): Promise<Wanted[]> {
   });
 }
 
-/** Those of `names` that no link of this build with the library in it could have from elsewhere. */
+/** Gives those of `names` that none of the links which hold the library could get from elsewhere. */
 async function missedByCargo(plan: Plan, library: Unit, names: string[]): Promise<string[]> {
   const nodes = knownNodes(plan.graph);
   // The arguments of a link are known only once its build scripts have run, which may need this very library.

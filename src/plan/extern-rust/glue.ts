@@ -77,7 +77,7 @@ async function roleFor(plan: Plan, root: Unit, forced: Unit[], mustDepend: boole
   if (!hasType(root, "lib")) {
     return runsLto(root) || mustDepend || (await bringRuntime(plan, root, forced)) ? "dependency" : "member";
   }
-  // Its rlib serves other links too, and so cannot depend on what this one needs.
+  // The root's rlib serves other links too, so it cannot depend on what this link needs.
   const replaceable = plan.context.ownsLink && !hasType(root, "dylib");
   const allocators = replaceable ? await filterAsync(forced, (unit) => mayHave(plan, unit, "allocator")) : [];
   return allocators.length > 0 ? "substitute" : "member";

@@ -16,7 +16,7 @@ import { declarationsIn } from "../source/crate-items.js";
 import { type Edit, editableSources, type ItemEdits, sourceText } from "../source/source-edits.js";
 import { isPlainWorkspace, offersOf, rustDeclarations, workspaceDeclarations } from "../source/workspace-names.js";
 
-/** The symbol under which a plain item called `name` is bound. */
+/** Gives the symbol under which a plain item called `name` is bound. */
 export async function linkSymbolOf(plan: Plan, unit: Unit, name: string): Promise<string> {
   return (await takenNames(plan, unit)).includes(name) ? PRIVATE_PREFIX + name : name;
 }
@@ -31,7 +31,7 @@ const takenNames = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
   return plain.length > 0 ? (await nativeDefinitions(plan, unit, [], plain)).map(({ symbol }) => symbol) : [];
 });
 
-/** The declarations of a unit that get another symbol. Those that a macro writes cannot. */
+/** Gives the edits that put another symbol on a unit's declarations. A declaration that a macro writes cannot be edited. */
 export const renamedItems = rule(async (plan: Plan, unit: Unit): Promise<ItemEdits> => {
   const renamed: ItemEdits = { symbols: [], edits: [] };
   // Under cargo such a name means the C library's item.
@@ -59,7 +59,7 @@ function renamesIn(file: string, text: string, name: string, symbol: string): (E
       const head = tokenize(text.slice(start, nameSpan.start));
       const keys = head.flatMap((token, at) => (token.text === "link_name" ? [at] : []));
       if (keys.length === 0) return [{ file, outline, start, end: start, text: `#[link_name = "${symbol}"] ` }];
-      // One under a `cfg_attr` may or may not be in force.
+      // A `link_name` under a `cfg_attr` may or may not be in force.
       const [key = 0] = keys;
       const value = keys.length === 1 && head[key - 1]?.text === "[" ? head[key + 2] : undefined;
       return value

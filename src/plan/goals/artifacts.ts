@@ -10,8 +10,7 @@ import type { CrateType } from "../../manifest/model.js";
 import { emitsOnlyMetadata, generatesCode, isDoctest } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { headerFiles } from "../abi/header.js";
-import type { FinalFile } from "../core/final-files.js";
-import { asDelivered } from "../core/final-files.js";
+import { asDelivered, type FinalFile } from "../core/final-files.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
 import { importLibraryOf, sharedLibraryLinks, sharedLibraryNames } from "../core/shared-libraries.js";
@@ -28,11 +27,11 @@ export interface Finished {
   /** Where its files will be, once `finalFiles` are in place. */
   files: string[];
   executable: string | undefined;
-  /** Its own, and those of the shared libraries that it loads. */
+  /** These are its own files, and those of the shared libraries that it loads. */
   finalFiles: FinalFile[];
 }
 
-/** Everything that a unit is asked to make. */
+/** Makes everything that a unit is asked for. */
 export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished> => {
   const { layout } = plan.context;
   const rust = unit.target.root !== undefined;
@@ -110,12 +109,11 @@ async function sharedLibraryFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> 
   const from = await linkedFileOf(plan, unit);
   const folder = plan.context.layout.finalFolder(unit);
   if (!folder) return [{ from, path: from }];
-
+  const place = path.join(folder, sharedLibraryNames(unit).full);
   const importLibrary = importLibraryOf(unit, from);
-
   return [
-    { from, path: path.join(folder, sharedLibraryNames(unit).full) },
-    ...(await debugFilesOf(plan, unit, path.join(folder, sharedLibraryNames(unit).full))),
+    { from, path: place },
+    ...(await debugFilesOf(plan, unit, place)),
     ...(importLibrary ? [{ from: importLibrary, path: path.join(folder, path.basename(importLibrary)) }] : []),
     ...sharedLibraryLinks(unit).map(({ name, linkTo }) => ({ path: path.join(folder, name), linkTo })),
   ];
@@ -133,7 +131,7 @@ export function artifactOf(plan: Plan, { unit, files, executable }: Omit<Finishe
   };
 }
 
-/** The files of a unit that was built only for the sake of others. */
+/** Gives the files of a unit that was built only for the sake of others. */
 export function inPassing({ context: { layout } }: Plan, unit: Unit): Omit<Finished, "finalFiles"> {
   const built: Partial<Record<CrateType, string[]>> = {
     "proc-macro": [layout.macroLibrary(unit)],

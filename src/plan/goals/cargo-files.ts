@@ -6,6 +6,7 @@ import { displayPath } from "../../base/paths.js";
 import { remove, writeIfChanged } from "../../base/write-file.js";
 import { crateName, hasType, isLocal } from "../../compile/crate.js";
 import { emittedExtensions } from "../../compile/rustc/emitted-files.js";
+import { CARGO_MANIFEST } from "../../manifest/manifest-files.js";
 import { emitsOnlyMetadata, generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
 import { fileName, rulesFor } from "../../toolchain/platform-rules.js";
@@ -18,7 +19,7 @@ import { linkedFileOf } from "../link/products.js";
 import { staticLibraryOf } from "../link/static-libraries.js";
 
 export function isCargoPackage({ package: owner }: Unit): boolean {
-  return path.basename(owner.manifestPath) === "Cargo.toml";
+  return path.basename(owner.manifestPath) === CARGO_MANIFEST;
 }
 
 function isShared(unit: Unit): boolean {
@@ -39,7 +40,7 @@ export function isDownloadedWithoutRlib(unit: Unit): boolean {
   return !isLocal(unit.package) && (hasType(unit, "cdylib") || hasType(unit, "staticlib"));
 }
 
-/** The copies of a finished library's shared and static form, in `deps/` or `examples/`. */
+/** Gives the copies of a finished library's shared and static form, in `deps/` or `examples/`. */
 export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
   if (!isCargoPackage(unit) || !generatesCode(unit)) return [];
   const folder = plan.context.layout.compiledFolder(unit);
@@ -61,7 +62,7 @@ export const librariesInDeps = rule(async (plan: Plan, unit: Unit): Promise<Fina
   return files;
 });
 
-/** cargo would take a file that rabi has put in the place of its own for up to date, whatever it was built from. */
+/** Removes cargo's fingerprint of a library that rabi has overwritten. cargo would otherwise take rabi's file for up to date. */
 export const outdateCargosLibrary = rule(async ({ context: { layout, host } }: Plan, unit: Unit): Promise<void> => {
   if (!isUnhashed(unit)) return;
   const folder = path.join(layout.profile(unit.platform), ".fingerprint");
@@ -83,7 +84,7 @@ export const writeTestFeatures = rule(async ({ context: { layout, host } }: Plan
   host.files.statOwn(file);
 });
 
-/** What `--emit` among the user's flags has asked for. */
+/** Gives the files that `--emit` among the user's flags has asked for. */
 export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<FinalFile[]> => {
   if (emittedExtensions(unit).length === 0) return [];
   const { layout } = plan.context;
@@ -94,7 +95,7 @@ export const emittedFilesOf = rule(async (plan: Plan, unit: Unit): Promise<Final
   }));
 });
 
-/** rustc's list of a crate's sources. The one that rustc wrote names this checkout, and so is not kept with the result. */
+/** Writes rustc's list of a crate's sources. The one that rustc wrote names this checkout, and so is not kept with the result. */
 export const writeRustcDepInfo = rule(async (plan: Plan, unit: Unit): Promise<void> => {
   const { layout, host } = plan.context;
   const [{ sources }, { cwd, isInWorkspace }] = await Promise.all([compiledOf(plan, unit), invocationOf(plan, unit)]);

@@ -28,11 +28,11 @@ export const writeDepInfo = rule(async (plan: Plan, { unit, files, executable }:
     (config.depInfoBase ? displayPath(file, config.depInfoBase) : file).replace(/[ #$]/g, (sign) =>
       sign === "$" ? "$$" : `\\${sign}`,
     );
-  const prerequisites = (await inputsOf(plan, unit)).map(spelt).join(" ");
+  const listed = (await inputsOf(plan, unit)).map(spelt).join(" ");
   // As under cargo, the products that share a name share a file, which names the last of them.
   const byFile = new Map(products.map((product) => [depInfoBeside(product), product]));
   for (const [file, product] of byFile) {
-    writeIfChanged(file, `${spelt(product)}: ${prerequisites}\n`);
+    writeIfChanged(file, `${spelt(product)}: ${listed}\n`);
     host.files.statOwn(file);
   }
 });

@@ -10,9 +10,9 @@ import { filesBelow } from "../../base/files/walk.js";
 import { warn } from "../../base/host.js";
 import { remove } from "../../base/write-file.js";
 import { crateName } from "../../compile/crate.js";
-import type { DocRequest } from "../../compile/rustc/doc-action.js";
 import {
   crateDocAction,
+  type DocRequest,
   docAction,
   docFolders,
   docIndexAction,
@@ -72,26 +72,18 @@ export async function documentRoots(plan: Plan, { noDeps, privateItems }: DocCho
     }
   } else {
     const requests = await Promise.all(units.map(requestOf));
-    publish(
-      shared,
-      home,
-      "",
-      await run(
-        first,
-        docAction(
-          context,
-          requests.sort((a, b) => a.neighbours.length - b.neighbours.length),
-          shared,
-        ),
-      ),
-    );
+    requests.sort((a, b) => a.neighbours.length - b.neighbours.length);
+    publish(shared, home, "", await run(first, docAction(context, requests, shared)));
   }
   return units
     .filter((unit) => graph.roots.includes(unit))
     .map((unit) => path.join(home, crateName(unit), "index.html"));
 }
 
-/** A crate's pages lie under its name, so of several with one name only the first is documented. Versions of one are no news. */
+/**
+ * A crate's pages lie under its name, so of several with one name only the first is documented. Two versions of one
+ * crate get no warning.
+ */
 function withoutClashes({ context }: Plan, units: readonly Unit[]): Unit[] {
   const chosen = new Map<string, Unit>();
   for (const unit of units.filter(({ target }) => target.root !== undefined)) {

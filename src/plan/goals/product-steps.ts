@@ -25,12 +25,12 @@ interface Product {
   type: CrateType;
 }
 
-/** What `{out}` means to the steps that follow this unit's link. */
+/** Gives the folder that `{out}` means to the steps that follow this unit's link. */
 export function productStepFolder({ context }: Plan, unit: Unit): string {
   return context.layout.work(unit, "steps");
 }
 
-/** Runs the steps that name what this unit links. Their outputs belong beside it, where `taken` must not be in the way. */
+/** Runs the steps that name what this unit links. Their outputs go beside the product, and must not clash with `taken`. */
 export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly FinalFile[]): Promise<FinalFile[]> {
   const { layout } = plan.context;
   const final = layout.finalFolder(unit);
@@ -70,7 +70,10 @@ export async function productStepFiles(plan: Plan, unit: Unit, taken: readonly F
     .map((from) => ({ from, path: path.join(final, path.relative(folder, from)) }));
 }
 
-/** Without a name: the program that is named after the crate, else its shared library, its static one, or its one program. */
+/**
+ * A bare `{product}` means the program that is named after the crate, else its shared library, its static one, or its
+ * one program.
+ */
 function productMeant(owner: Package, { value: { name }, position }: Located<Placeholder>): Product {
   const programs = owner.targets
     .filter(({ kind }) => kind === "bin")

@@ -1,18 +1,15 @@
-import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { CARGO_REFUSES, warn } from "../../base/host.js";
 import { isLocal } from "../../compile/crate.js";
 import { predates } from "../../manifest/cargo/refusals.js";
-import { CARGO_MANIFEST } from "../../manifest/manifest-files.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { scriptOf } from "../source/scripts.js";
+import { isCargoPackage } from "./cargo-files.js";
 
 /** Warns of what the user's build scripts printed that does no harm here, but that cargo refuses. */
 export async function warnOfRefusedDirectives(plan: Plan, units: readonly Unit[]): Promise<void> {
-  const scripted = units.filter(
-    ({ script, package: owner }) => script && isLocal(owner) && path.basename(owner.manifestPath) === CARGO_MANIFEST,
-  );
+  const scripted = units.filter((unit) => unit.script && isLocal(unit.package) && isCargoPackage(unit));
   for (const [owner, unit] of new Map(scripted.map((one) => [one.package, one]))) {
     const script = await scriptOf(plan, unit);
     if (!script || "directives" in script.run.source) continue;

@@ -10,7 +10,7 @@ import type { Plan } from "../core/plan.js";
 import { scriptOf } from "../source/scripts.js";
 import { programNamed } from "../source/steps.js";
 
-/** The programs that a test names as `{bin:NAME}`. */
+/** Gives the programs that a test names as `{bin:NAME}`. */
 export function programsNamedBy(plan: Plan, test: Unit): Unit[] {
   const { native, running } = test.target;
   const words = generatesCode(test) ? [...(native?.run ?? []), ...Object.values(running?.env ?? {})] : [];
@@ -38,7 +38,10 @@ export async function spellingFor(plan: Plan, test: Unit): Promise<(word: StepWo
     pieces.map((value) => (typeof value === "string" ? value : spell({ value, position }))).join("");
 }
 
-/** The crate's own program of that name, else its example, which is a helper that is not installed, else another crate's program. */
+/**
+ * Prefers the crate's own program of that name, then its example, which serves as a helper that is not installed, then
+ * another crate's program.
+ */
 function programOf({ context, graph }: Plan, test: Unit, named: Located<Placeholder>): Unit {
   const namesakes = test.package.targets.filter(
     ({ name, crateTypes }) => name === named.value.name && crateTypes.includes("bin"),

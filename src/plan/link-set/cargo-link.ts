@@ -1,5 +1,5 @@
 // A plain Cargo package gets the program that cargo makes. rabi adds a definition to its link only where that link would
-// fail without one. These tell whether it would, and in doubt say no: the worst outcome is then cargo's own error.
+// fail without one. These functions tell whether it would. In doubt they say no, so that the worst outcome is cargo's own error.
 
 import path from "node:path";
 import { memoize, reachable, unique } from "../../base/collections.js";
@@ -15,10 +15,10 @@ import { type Member, rootOf } from "./members.js";
 
 const IGNORES_UNDEFINED =
   /unresolved-symbols|allow-undefined|noinhibit-exec|dynamic_lookup|\bundefs\b|\/FORCE\b|[=,](-r|-shared)$|^-(r|shared)$/i;
-/** A linker wrapper of this size is a script. */
+/** A linker of up to this size may be a wrapper script, and is searched for the symbols too. */
 const LARGEST_WRAPPER = 256 * 1024;
 
-/** Whether cargo's product may leave a symbol to the program that takes it in, or to the host of a module. */
+/** Tells whether cargo's product may leave a symbol to the program that takes it in, or to the host of a module. */
 export function allowsUndefined(root: Unit): boolean {
   if (root.package.strictLink) return false;
   const { flavor } = rulesFor(root.platform.triple);
@@ -26,7 +26,7 @@ export function allowsUndefined(root: Unit): boolean {
   return flavor === "wasm" || (isShared ? flavor === "elf" : hasType(root, "staticlib"));
 }
 
-/** Those of `symbols` that the link's own arguments, or the scripts and objects that these name, could see to. */
+/** Gives those of `symbols` that the link's own arguments, or the scripts and objects that these name, could define. */
 export async function suppliedByArguments(plan: Plan, members: Member[], symbols: string[]): Promise<string[]> {
   const { host, workspace } = plan.context;
   const root = rootOf(members);

@@ -10,7 +10,7 @@ import { gather } from "../core/rule.js";
 import { scriptOf } from "../source/scripts.js";
 import { type Member, rootOf } from "./members.js";
 
-/** `link-args` and build scripts' link arguments, for the link of `members[0]`. */
+/** Gives `link-args` and build scripts' link arguments, for the link of `members[0]`. */
 export async function linkArguments(plan: Plan, members: Member[], isCdylib: boolean): Promise<string[]> {
   const root = rootOf(members);
   const seen = new Set([root.package]);
@@ -50,6 +50,6 @@ function withAbsolutePath({ context }: Plan, unit: Unit, argument: string): stri
   const absolute = path.resolve(unit.package.folder, file);
   const kind = file && !file.includes(",") ? context.host.files.kind(absolute) : "absent";
   if (kind !== (/-L,?$/.test(option) ? "folder" : "file")) return argument;
-  // Relative, since the checkout's own path may hold a comma.
+  // The path is relative, since the checkout's own path may hold a comma.
   return option + (path.relative(context.workspace.root, absolute).replace(/^(?=[-@])/, "./") || ".");
 }

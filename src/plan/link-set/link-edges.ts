@@ -42,7 +42,7 @@ export const neighboursOf = rule(async (plan: Plan, unit: Unit): Promise<Edge[]>
   return [...[...wanted, ...linked].filter((edge) => edge.used || !isShared(edge)), ...named];
 });
 
-/** The crate's shared library holds the crate's dependencies, so only those for development are linked beside it. */
+/** The crate's shared library holds the crate's dependencies, so only those for development are linked in addition. */
 function throughSharedLibrary({ package: owner }: Unit, edges: readonly Edge[]): Edge[] {
   const isForDevelopment = ({ unit }: Edge): boolean =>
     owner.dependencies.some(({ kind, request }) => kind === "dev" && request.package === unit.package.name);

@@ -11,7 +11,7 @@ import { allowsUndefined } from "./cargo-link.js";
 import { type Edge, neighboursOf, refuseWaitingFor } from "./link-edges.js";
 import { isScanned, isSeparatelyLinked, type Member, rootOf } from "./members.js";
 
-/** The crates of one link, the root first. */
+/** Gives the crates of one link, the root first. */
 export const linkSetOf = rule(async (plan: Plan, root: Unit): Promise<Member[]> => {
   const opened = new Set<Package>();
   for (let members = await declaredSet(plan, root); ; members = await collect(plan, root, opened)) {
@@ -22,7 +22,7 @@ export const linkSetOf = rule(async (plan: Plan, root: Unit): Promise<Member[]> 
   }
 });
 
-/** `roots`, and the finished libraries in their links at any remove, each of which has a link of its own. */
+/** Gives `roots` and the separately linked libraries that they need, directly or through others. */
 export async function linksFrom(plan: Plan, roots: readonly Unit[]): Promise<Unit[]> {
   const links = new Set(roots);
   for (const link of links)
@@ -32,7 +32,7 @@ export async function linksFrom(plan: Plan, roots: readonly Unit[]): Promise<Uni
 
 const declaredSet = rule((plan: Plan, root: Unit) => collect(plan, root, new Set()));
 
-/** Whether a staticlib cannot be taken as the finished archive, so that its crates join the link one by one. */
+/** Tells whether a staticlib cannot be taken as the finished archive, so that its crates join the link one by one. */
 async function mustOpen(plan: Plan, archive: Member, members: Member[]): Promise<boolean> {
   const root = rootOf(members);
   // Only on ELF does a staticlib hide its copy of the standard library.
@@ -60,14 +60,14 @@ function isWhiteBoxTest(root: Unit, library: Unit): boolean {
   return root.target.kind === "test" && root.target.native !== undefined && root.package === library.package && mayHide;
 }
 
-/** Whether an `extern "Rust"` block of `callers` could mean something in `callees`. */
+/** Tells whether an `extern "Rust"` block of `callers` could mean something in `callees`. */
 async function mayCall(plan: Plan, callers: Unit[], callees: Unit[]): Promise<boolean> {
   const declared = await gather(callers, (unit) => declarationsIn(plan, unit));
   const texts = declared.length > 0 ? await Promise.all(callees.map((unit) => prescanOf(plan, unit))) : [];
   return texts.some((text) => declared.some(({ symbol }) => text.hasWord(symbol)));
 }
 
-/** Whether the link of `from` needs the finished library of `to`, at any remove. */
+/** Tells whether the link of `from` needs the finished library of `to`, directly or through others. */
 export async function waitsFor(plan: Plan, from: Unit, to: Unit): Promise<boolean> {
   const seen = new Set([from]);
   for (const unit of seen)
@@ -80,7 +80,7 @@ async function collect(plan: Plan, root: Unit, opened: ReadonlySet<Package>): Pr
   const members = new Map([[root.id, first]]);
   const isRootItself = ({ unit }: Member): boolean => unit.package === root.package && unit.target === root.target;
   const runsInBuild = root.target.kind === "build-script" || hasType(root, "proc-macro");
-  // A link that may leave a symbol undefined is whole without the crates that only stand by for one.
+  // A link that may leave a symbol undefined succeeds without the crates that are only there to define one.
   const isNeeded = (edge: Edge): Edge[] =>
     !edge.standsBy || !allowsUndefined(root) ? [edge] : edge.used ? [{ ...edge, forced: false }] : [];
   for (let level = [first]; level.length > 0; ) {

@@ -29,12 +29,15 @@ export function forcedRlibs(members: readonly Member[]): Unit[] {
   );
 }
 
-/** Whether it has a link of its own, and shows this one only its exports. */
+/** Tells whether a member has a link of its own, and shows this one only its exports. */
 export function isSeparatelyLinked({ form }: Member): boolean {
   return form === "staticlib" || form === "cdylib";
 }
 
-/** Whether its source is read for `extern "Rust"` blocks and the like. Downloaded crates further down go as under cargo. */
+/**
+ * Tells whether a member's source is read for `extern "Rust"` blocks and the like. An unforced downloaded crate is
+ * left as under cargo.
+ */
 export function isScanned({ unit, form, forced }: Member): boolean {
   return (form === "root" || form === "rlib") && (isLocal(unit.package) || forced);
 }

@@ -17,10 +17,10 @@ export interface NativeDefinition {
   system: boolean;
 }
 
-/** What the C library is called, where no ELF linker can be asked. */
+/** Where no ELF linker can be asked, the C library is looked for under these names. */
 const C_LIBRARIES = ["c", "m", "System", "msvcrt", "mingwex", "ucrt", "kernel32"];
 
-/** Which of `symbols` the C library and the native libraries of a link define. */
+/** Gives those of `symbols` that the C library or a native library of the link defines. */
 export async function nativeDefinitions(
   plan: Plan,
   root: Unit,
@@ -55,12 +55,12 @@ async function nativeRequestsOf(plan: Plan, member: Member): Promise<NativeReque
   if (isScanned(member))
     return [...(await librariesOf(plan, unit)).filter(({ crate }) => !crate), ...linkArgsOf(unit).libraries];
   const folders = await searchFoldersOf(plan, unit);
-  // A static one is in the crate's rlib already.
+  // A static library is in the crate's rlib already.
   const requests = (await scriptLibrariesOf(plan, unit)).map(requestFromFlag).filter(({ kind }) => kind !== "static");
   return requests.map((request) => ({ request, folders }));
 }
 
-/** With Rust's builtins, which stand in for the mathematics of a C library that is not there. */
+/** The list includes Rust's builtins, which stand in for the mathematics of a C library that is not there. */
 async function cLibraries({ context }: Plan, { platform }: Unit): Promise<string[]> {
   const scope = { platform, folders: [], literal: true };
   const found = await gather(

@@ -15,14 +15,14 @@ import { suppliedByArguments } from "./cargo-link.js";
 import type { Member } from "./members.js";
 import { nativeDefinitions } from "./native-definitions.js";
 
-/** Whether the `extern` blocks of a local Cargo package need a dependency that its code does not name. */
+/** Tells whether the `extern` blocks of a local Cargo package need a dependency that its code does not name. */
 export async function needsUnnamed(plan: Plan, asker: Unit, { unit, externName }: UnitDependency): Promise<boolean> {
   if ((!isLocal(unit.package) && unit.package.links === undefined) || asker.target.kind === "build-script")
     return false;
   if (!(await mayHave(plan, asker, "externBlock"))) return false;
   const { hasWord } = await prescanOf(plan, asker);
   if (externName !== undefined && hasWord(externName)) return false;
-  // With no link to spoil, or with C that only rabi builds, there is nothing to keep as cargo has it.
+  // A check makes no program, and cargo would not build C from `sources`, so in neither case can the result differ from cargo's.
   if (!generatesCode(asker) || hasNativeSources(unit)) return true;
 
   const items = (await expansionOf(plan, asker))?.items;
@@ -46,7 +46,7 @@ export async function needsUnnamed(plan: Plan, asker: Unit, { unit, externName }
   return offered.some((symbol) => !defined.has(symbol));
 }
 
-/** Those of `symbols` that a dependency could bring. A local one is judged by its text, which shows plain functions too. */
+/** Gives those of `symbols` that a dependency could define. A local one is judged by its text, which shows plain functions too. */
 async function offeredBy(plan: Plan, asker: Unit, unit: Unit, symbols: string[]): Promise<string[]> {
   const crates = hasType(unit, "lib") ? withUsedLibraries([unit]) : [unit];
   const texts = await gather(crates, async (crate) => (isLocal(crate.package) ? [await prescanOf(plan, crate)] : []));

@@ -11,7 +11,7 @@ import { codegenOption } from "../../toolchain/rustflags.js";
 import type { Plan } from "../core/plan.js";
 import { sharedLibraryFile } from "../core/shared-libraries.js";
 
-/** `RUSTFLAGS` count over the profile. A sanitizer's report needs the lines. */
+/** `RUSTFLAGS` take precedence over the profile. Nothing is stripped under a sanitizer, whose reports need line numbers. */
 export function wantedStrip(unit: Unit): Profile["strip"] {
   const { platform, profile } = unit;
   if (platform.instrumentation?.sanitize) return "none";
@@ -20,8 +20,8 @@ export function wantedStrip(unit: Unit): Profile["strip"] {
 }
 
 /**
- * Where the linker writes, if a tool then strips that file into `output`. The linker itself cannot drop a program's
- * global symbols, and what it drops is lost to `dsymutil`.
+ * Gives the file that the linker writes, if a tool then strips that into `output`. The linker itself cannot drop a
+ * program's global symbols, and what it drops is lost to `dsymutil`.
  */
 export function unstrippedFile({ context }: Plan, unit: Unit, output: string): string | undefined {
   const { layout } = context;
@@ -29,7 +29,7 @@ export function unstrippedFile({ context }: Plan, unit: Unit, output: string): s
   const strip = tools.style === "darwin" && context.ownsLink ? wantedStrip(unit) : "none";
   const needsTool = strip === "symbols" || (strip === "debuginfo" && splitDebugInfoOf(unit) === "packed");
   if (!needsTool || !tools.machoStripper()) return undefined;
-  // Under the same name, which the signature holds.
+  // The file keeps the output's name, since its code signature holds that name.
   return layout.work(unit, "unstripped", shortDigest(path.relative(layout.target, output)), path.basename(output));
 }
 
@@ -55,7 +55,7 @@ export async function stripInto(plan: Plan, unit: Unit, unstripped: string, outp
 }
 
 /**
- * The name that a dylib's users record. Under cargo it is the path of the built file, so that a program needs no run
+ * Gives the name that a dylib's users record. Under cargo it is the path of the built file, so that a program needs no run
  * path to load it. Where rabi's keys are in use, and for an installed file, the library may move.
  */
 export function installNameOf(plan: Plan, unit: Unit, output: string): string {

@@ -73,7 +73,7 @@ export interface DrivenLink {
   linker: Linker;
   /** The whole line. */
   args: string[];
-  /** Whether the driver must be let add its libraries, which rustc forbids. */
+  /** Whether the driver has to add its default libraries, which rustc turns off. */
   wantsDefaultLibraries: boolean;
 }
 
@@ -82,7 +82,7 @@ export interface LinkToDrive {
   compiled: CompiledWith;
   hasRust: boolean;
   hasCxx: boolean;
-  /** False for a link with no C library, which can take no runtime either. */
+  /** This is false for a link with no C library, which can take no runtime either. */
   hosted: boolean;
   /** Whether it is the Rust of a Cargo package, with no C that rabi compiled. */
   isPlain: boolean;
@@ -131,7 +131,7 @@ export async function driveLink(plan: Plan, request: LinkToDrive, link: Assemble
   };
 }
 
-/** The compiler of the archives that rabi did not make, by the mark that it leaves in every object. */
+/** Finds the compiler of the archives that rabi did not make, by the mark that it leaves in every object. */
 async function foreignCompiler(
   { context }: Plan,
   { unit, compiled }: LinkToDrive,
@@ -170,7 +170,7 @@ function rustsRuntimes(
   return {
     args: [
       ...(sanitizer && isProgram ? [...archive(sanitizer, true), "-lpthread", "-ldl", "-lrt", "-lm"] : []),
-      // For the libraries that it loads by `dlopen`.
+      // Libraries that the program loads with `dlopen` need the sanitizer's symbols from it.
       ...(sanitizes && isProgram && style === "elf" ? option("--export-dynamic") : []),
       ...(profiler ? [...require("__llvm_profile_runtime"), path.join(folder, profiler.name)] : []),
     ],

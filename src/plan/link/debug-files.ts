@@ -4,7 +4,7 @@ import { unique } from "../../base/collections.js";
 import { statOf } from "../../base/files/stamp.js";
 import { warn } from "../../base/host.js";
 import { readArchive } from "../../binary/archive.js";
-import { elfDebugSections } from "../../binary/elf.js";
+import { elfDebugSections } from "../../binary/elf-debug.js";
 import { hasType, runsLto } from "../../compile/crate.js";
 import { splitDebugInfoOf, splitDwarfOf } from "../../compile/profile-flags.js";
 import { capturePlaces } from "../../compile/rustc/link-capture.js";
@@ -23,7 +23,7 @@ import { rustRootOf } from "./link-inputs.js";
 import { finalPdbName, pdbBeside } from "./pdb.js";
 import { linkedFileOf } from "./products.js";
 
-/** The packed debug info that goes beside `place`, where the unit's program or shared library is put. */
+/** Gives the packed debug info that goes beside `place`, where the unit's program or shared library is put. */
 export async function debugFilesOf(plan: Plan, unit: Unit, place: string): Promise<FinalFile[]> {
   const { context } = plan;
   if (context.tools(unit.platform).style === "msvc") {
@@ -36,7 +36,7 @@ export async function debugFilesOf(plan: Plan, unit: Unit, place: string): Promi
   return (await packedDebugInfoOf(plan, unit)).map((suffix) => ({ from: linked + suffix, path: place + suffix }));
 }
 
-/** Resolves to what its files' paths add to that of the linked file. */
+/** Packs the debug info, and resolves to the suffixes that turn the linked file's path into those of its files. */
 const packedDebugInfoOf = rule(async (plan: Plan, unit: Unit): Promise<string[]> => {
   const { context } = plan;
   const tools = context.tools(unit.platform);
@@ -85,7 +85,7 @@ async function dwarfObjectsOf(plan: Plan, unit: Unit): Promise<{ objects: string
   const [rustRoot, members] = await Promise.all([rustRootOf(plan, unit), linkSetOf(plan, unit)]);
   const folder = rustRoot && capturePlaces(layout.work(rustRoot)).raw;
   const own = folder ? host.files.list(folder).map(({ name }) => path.join(folder, name)) : [];
-  // With `-gsplit-dwarf` among its flags, C has them too.
+  // C has `.dwo` files too if `-gsplit-dwarf` is among its flags.
   const c = await gather(
     members.filter((member) => !isSeparatelyLinked(member)),
     (member) => objectsOf(plan, member.unit),

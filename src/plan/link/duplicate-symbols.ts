@@ -1,9 +1,8 @@
 // A linker takes a symbol from the first archive that has it, and never looks at the second definition.
 
-import { readFileSync } from "node:fs";
 import { lazy } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { readArchive } from "../../binary/archive.js";
+import { bytesAt, readArchive } from "../../binary/archive.js";
 import type { ElfSymbol } from "../../binary/elf.js";
 import { objectSymbols } from "../../binary/elf-linking.js";
 import { symbolMatcher, unmangledRustSymbols } from "../../binary/symbols.js";
@@ -22,12 +21,12 @@ import { readEntries } from "./exports.js";
 /** A C object, or all the Rust of one crate. */
 interface Part {
   unit: Unit;
-  /** As a linker would name it. */
+  /** This names the part as a linker would. */
   place: string;
-  /** The same for the copies that a test's link may hold. */
+  /** This is equal for the copies of one part, which a test's link may hold. */
   identity: string;
   defines: string[];
-  /** The strong symbols of a C object. Read only where a name comes twice. */
+  /** Gives the strong symbols of a C object. They are read only where a name comes twice. */
   table?: () => ElfSymbol[];
 }
 
@@ -37,8 +36,8 @@ interface Duplicate {
 }
 
 /**
- * Refuses a symbol that is used, and that two of the workspace's crates define. The crate being linked may take the
- * place of a library's C, as is the custom there, and a test that of anything.
+ * Refuses a symbol that is used, and that two of the workspace's crates define. The crate being linked may replace
+ * a definition in a library's C, as is the custom in C, and a test may replace any definition.
  */
 export async function checkDuplicateSymbols(plan: Plan, members: Member[]): Promise<void> {
   const root = rootOf(members);
@@ -114,13 +113,12 @@ async function usedSymbols(
 async function cParts(plan: Plan, unit: Unit): Promise<Part[]> {
   const archive = await cArchiveOf(plan, unit);
   if (!archive) return [];
-  const bytes = lazy(() => readFileSync(archive));
-  return readArchive(plan.context.host.files, archive).map(({ name, start, size, symbols }) => ({
+  return readArchive(plan.context.host.files, archive).map((member) => ({
     unit,
-    place: `${archive}(${name})`,
-    identity: `${unit.package.id} ${name}`,
-    defines: symbols,
-    table: lazy(() => objectSymbols(bytes().subarray(start, start + size)).filter(({ weak }) => !weak)),
+    place: `${archive}(${member.name})`,
+    identity: `${unit.package.id} ${member.name}`,
+    defines: member.symbols,
+    table: lazy(() => objectSymbols(bytesAt(archive, member)).filter(({ weak }) => !weak)),
   }));
 }
 

@@ -1,10 +1,8 @@
 // Which kind of archive an ELF staticlib becomes, and what goes into it in which way.
 
-import { readFileSync } from "node:fs";
 import { unique } from "../../base/collections.js";
-import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
-import { isElf } from "../../binary/elf.js";
-import { bytesAt, isEntrySection, objectSymbols, sectionNames } from "../../binary/elf-linking.js";
+import { type ArchiveMember, bytesAt, memberBytes, readArchive } from "../../binary/archive.js";
+import { isElfFile, isEntrySection, objectSymbols, sectionNames } from "../../binary/elf-linking.js";
 import { isBundled, isRustObject } from "../../binary/symbols.js";
 import { runsLto } from "../../compile/crate.js";
 import type { Action } from "../../engine/action.js";
@@ -25,7 +23,7 @@ export interface ElfArchive extends StaticLibraryRequest {
   /** The workspace's C, rlibs that rustc did not know of, and the static libraries that are asked for. */
   archives: LinkedArchive[];
   exports: string[];
-  /** For a library in C alone, all of whose symbols stay global. */
+  /** This is true for a library in C alone, all of whose symbols stay global. */
   hidesNothing: boolean;
 }
 
@@ -73,14 +71,17 @@ export async function elfArchiveAction(plan: Plan, request: ElfArchive): Promise
   });
 }
 
-/** The names of the C objects that come with the standard library. Any other in rustc's archive is a crate's. */
+/** Gives the names of the C objects that come with the standard library. Any other in rustc's archive belongs to a crate. */
 function builtinMembers({ context }: Plan, { platform }: Unit): Set<string> {
   const { files } = context.host;
   const rlibs = compilerBuiltins(files, context.sysroot(platform), platform.triple);
   return new Set(rlibs.flatMap((rlib) => readArchive(files, rlib)).map(({ name }) => name));
 }
 
-/** objcopy takes no bitcode. And a member that nothing refers to would be left behind, with its constructors. */
+/**
+ * A plain archive will not do for bitcode, which objcopy refuses, nor for a member that must be linked though nothing
+ * refers to it.
+ */
 function mustMerge(plan: Plan, { archives }: ElfArchive, rust: NonNullable<ElfArchive["rust"]>): boolean {
   const isStartedUnasked = (name: string): boolean => /^\.(init_array|ctors)/.test(name) || isEntrySection(name);
   return (
@@ -91,9 +92,7 @@ function mustMerge(plan: Plan, { archives }: ElfArchive, rust: NonNullable<ElfAr
 }
 
 function holdsOnlyElf({ context: { host } }: Plan, archive: string): boolean {
-  const loose = withThinMembers(host.files, archive).slice(1);
-  if (loose.length > 0) return loose.every((file) => isElf(bytesAt(file, { start: 0, size: 4 })));
-  return readArchive(host.files, archive).every(({ start }) => isElf(bytesAt(archive, { start, size: 4 })));
+  return readArchive(host.files, archive).every(({ ownFile = archive, start }) => isElfFile(ownFile, start));
 }
 
 /** The default allocator is in a member with nothing else, which rustc adds. */
@@ -105,21 +104,14 @@ function definesAllocator({ symbols }: ArchiveMember): boolean {
 }
 
 /**
- * The variables that C++ defines in every object which uses them. Functions and vtables of that kind stay private,
+ * Gives the variables that C++ defines in every object which uses them. Functions and vtables of that kind stay private,
  * since they may reach what is hidden.
  */
 function commonVariables({ context: { host } }: Plan, archive: string): string[] {
-  const loose = withThinMembers(host.files, archive).slice(1);
-  const objects =
-    loose.length > 0
-      ? loose.map((file) => () => readFileSync(file))
-      : readArchive(host.files, archive)
-          .filter((member) => !isRustObject(member))
-          .map((member) => () => bytesAt(archive, member));
-  return objects
-    .flatMap((read) =>
-      objectSymbols(read()).filter(({ definition, weak, data }) => definition === "shared" && weak && data),
-    )
+  return readArchive(host.files, archive)
+    .filter((member) => !isRustObject(member))
+    .flatMap((member) => objectSymbols(memberBytes(host.files, archive, member)))
+    .filter(({ definition, weak, data }) => definition === "shared" && weak && data)
     .map(({ name }) => name)
     .filter((name) => !/^(DW\.ref\.|_ZT[VTC])/.test(name));
 }

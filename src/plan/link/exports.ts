@@ -29,7 +29,7 @@ export interface Candidates {
   ownC: string[];
 }
 
-/** The global symbols that are not Rust's in these archives. */
+/** Gives the global symbols that are not Rust's in these archives. */
 export function cSymbolsIn({ context }: Plan, archives: readonly string[]): string[] {
   const members = archives
     .filter((file) => /\.(a|rlib|lib)$/.test(file))
@@ -37,14 +37,14 @@ export function cSymbolsIn({ context }: Plan, archives: readonly string[]): stri
   return unique(members.filter((member) => !isRustObject(member)).flatMap((member) => member.symbols));
 }
 
-/** Of a link's unmangled Rust symbols, those that the user wrote. The others only serve `extern "Rust"` inside it. */
+/** Keeps the unmangled Rust symbols that the user wrote. The others only serve `extern "Rust"` inside the link. */
 export async function withoutBound(plan: Plan, members: Member[], symbols: string[]): Promise<string[]> {
   const exposed = await gather(members.filter(isScanned), async ({ unit }) => (await exposedItems(plan, unit)).symbols);
   const bound = (await bindingsOf(plan, rootOf(members))).flatMap(({ linkSymbol, item }) => (item ? [linkSymbol] : []));
   return symbols.filter((symbol) => !exposed.includes(symbol) && !bound.includes(symbol));
 }
 
-/** A library's whole interface, out of its unmangled Rust and the C in `archives`. */
+/** Chooses a library's exports from its unmangled Rust and the C in `archives`. */
 export async function exportsOf(
   plan: Plan,
   members: Member[],
@@ -74,7 +74,7 @@ export async function chooseExports(plan: Plan, root: Unit, candidates: Candidat
   return { names, refused, defined, followsHeaders };
 }
 
-/** What the entries of `export` ask for, in a link that has these symbols. */
+/** Gives what the entries of `export` ask for, in a link that has these symbols. */
 export function readEntries(
   { settings }: Unit,
   defined: readonly string[],
@@ -89,7 +89,7 @@ export function readEntries(
   };
 }
 
-/** The C that is exported where `export` names nothing. */
+/** Gives the C that is exported where `export` names nothing. */
 async function exportedUnasked(plan: Plan, root: Unit, { c, ownC }: Candidates): Promise<string[]> {
   const script = await writtenScriptOf(plan, root);
   const inScript = script ? c.filter(script.exports) : [];

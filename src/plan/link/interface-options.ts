@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { displayPath } from "../../base/paths.js";
-import { readArchive } from "../../binary/archive.js";
+import { memberBytes, readArchive } from "../../binary/archive.js";
 import { coffVariables } from "../../binary/coff.js";
 import { withoutVersion } from "../../binary/symbols.js";
 import { hasType } from "../../compile/crate.js";
@@ -28,9 +28,11 @@ export interface InterfaceOptions {
   byProducts: string[];
   /** The Rust symbols that are to be hidden, though rustc's line may ask for their export. */
   withheld?: ReadonlySet<string>;
-  /** The linker's words, with the user's version script in place of the one made from it. */
+  /** Rewrites the linker's output to name the user's version script, and not the one that rabi made from it. */
   inUsersTerms(text: string): string;
 }
+
+const NO_OPTIONS: InterfaceOptions = { args: [], files: {}, byProducts: [], inUsersTerms: (text) => text };
 
 export interface SharedLink {
   output: string;
@@ -67,10 +69,9 @@ function dylibInterface(
     ? []
     : option("-soname", path.basename(link.output));
   return {
+    ...NO_OPTIONS,
     args: [...soname, ...option(`--version-script=${list}`)],
     files: { [list]: versionScript(names) },
-    byProducts: [],
-    inUsersTerms: (said) => said,
   };
 }
 
@@ -81,7 +82,7 @@ async function programOptions(plan: Plan, inputs: Gathered, link: SharedLink): P
   const { option, require } = dialectOf(style);
   const prefix = symbolPrefix(unit.platform.triple);
   const names = await programExports(plan, inputs, link.archives);
-  if (names.length === 0) return { args: [], files: {}, byProducts: [], inUsersTerms: (said) => said };
+  if (names.length === 0) return NO_OPTIONS;
   const importLibrary = programImportLibrary(plan, unit, link.output);
   const variables = new Set(importLibrary ? link.archives.flatMap((archive) => variablesIn(plan, archive)) : []);
   const list = layout.work(unit, importLibrary ? "exports.def" : "exports.map");
@@ -95,10 +96,10 @@ async function programOptions(plan: Plan, inputs: Gathered, link: SharedLink): P
   };
   const exports = names.map((name) => ({ name, data: variables.has(prefix + name) }));
   return {
+    ...NO_OPTIONS,
     args: [...options[style], ...names.flatMap((symbol) => require(prefix + symbol))],
     files: { [list]: style.startsWith("elf") ? dynamicList(names) : exportList(style, exports) },
     byProducts: importLibrary ? [importLibrary] : [],
-    inUsersTerms: (said) => said,
   };
 }
 
@@ -180,9 +181,6 @@ async function cdylibOptions(plan: Plan, inputs: Gathered, link: SharedLink): Pr
   };
 }
 
-function variablesIn({ context }: Plan, archive: string): string[] {
-  const bytes = readFileSync(archive);
-  return readArchive(context.host.files, archive).flatMap(({ start, size }) =>
-    coffVariables(bytes.subarray(start, start + size)),
-  );
+function variablesIn({ context: { host } }: Plan, archive: string): string[] {
+  return readArchive(host.files, archive).flatMap((member) => coffVariables(memberBytes(host.files, archive, member)));
 }

@@ -6,19 +6,19 @@ import { outputName } from "../../compile/output-name.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 
-/** Where the linker writes it. */
+/** Gives the path at which the linker writes the `.pdb`. */
 export function pdbBeside(linked: string): string {
   return linked.replace(/\.\w+$/, ".pdb");
 }
 
-/** Its name beside the finished file. As under cargo, `my-app.exe` has `my_app.pdb`. */
+/** Gives the name of the `.pdb` beside the finished file. As under cargo, `my-app.exe` has `my_app.pdb`. */
 export function finalPdbName(unit: Unit): string {
   return `${outputName(unit).replaceAll("-", "_")}.pdb`;
 }
 
 /**
- * For a link with these words that writes one: the option that records the name under which a debugger will find it.
- * Undefined if it writes none, or the user has chosen its place.
+ * Gives the option that records the name under which a debugger will find the `.pdb`, unless the user has given one.
+ * Gives undefined if a link with these words writes no `.pdb`, or the user has chosen its place.
  */
 export function pdbOptions(
   { context }: Plan,

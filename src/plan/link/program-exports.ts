@@ -21,7 +21,7 @@ export function exportsToPlugins(unit: Unit): boolean {
   return hasType(unit, "bin") && unit.settings.export.length > 0 && !hasLibrary;
 }
 
-/** Of the C in `archives` and the link's unmangled Rust, what `export` names. */
+/** Gives the symbols that `export` names, among the C in `archives` and the link's unmangled Rust. */
 export async function programExports(
   plan: Plan,
   { unit, members }: Gathered,

@@ -18,7 +18,7 @@ export interface DylibOptions {
   links: Record<string, string>;
 }
 
-/** What rustc is told for a unit that is a `dylib`, or has some among `externs` or below them. */
+/** Gives rustc's options for a unit that is a `dylib`, or has some among `externs` or below them. */
 export async function dylibOptions(
   plan: Plan,
   unit: Unit,
@@ -51,7 +51,7 @@ export async function dylibOptions(
   };
 }
 
-/** Whether a word of rustc's link line names this dylib, which it does by the link that it was shown or by the file. */
+/** Tells whether a word of rustc's link line names this dylib, which it does by the link that it was shown or by the file. */
 export function namesDylib(plan: Plan, word: string, dylib: Unit): boolean {
   const names = [`lib${plan.context.layout.stem(dylib)}.so`, path.basename(sharedLibraryFile(plan, dylib))];
   return names.some((name) => path.basename(word) === name || word === name.replace(/^lib(.*)\.so$/, "-l$1"));
@@ -67,7 +67,7 @@ function dylibsAmong(units: readonly Unit[]): Unit[] {
   return librariesAmong(units).filter((unit) => hasType(unit, "dylib"));
 }
 
-/** Why rustc would refuse the dynamic link. */
+/** Says why rustc would refuse the dynamic link, or gives undefined if it would not. */
 async function obstacleTo(plan: Plan, unit: Unit, dylibs: Unit[]): Promise<string | undefined> {
   const { context } = plan;
   const { platform } = unit;

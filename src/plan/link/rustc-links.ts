@@ -1,4 +1,4 @@
-// For links that rustc runs by itself: rustdoc's, and all of them on a host where rabi cannot take them over.
+// The options for links that rustc runs by itself: rustdoc's, and all of them on a host where rabi cannot take them over.
 
 import { rmSync } from "node:fs";
 import path from "node:path";
@@ -41,7 +41,7 @@ export interface RustcLink {
 
 export const NO_LINK: RustcLink = { args: [], inputs: [] };
 
-/** rustc's options for linking in what it does not know of. `known` are further rlibs that it has been given. */
+/** Gives rustc's options for linking in what it does not know of. `known` are further rlibs that it has been given. */
 export async function restOfLink(
   plan: Plan,
   unit: Unit,
@@ -68,9 +68,8 @@ export async function restOfLink(
 
   // rustc asks for each `#[link]` name as it is written. An empty archive answers, and the real file is given by path.
   const stubs = stubFolder(plan, unit);
-  for (const { request } of inputs.libraries.filter(
-    ({ request }) => /^[^/\\]+$/.test(request.name) && !request.verbatim,
-  )) {
+  for (const { request } of inputs.libraries) {
+    if (request.verbatim || !/^[^/\\]+$/.test(request.name)) continue;
     const found = link.found.filter((library) => library.request.name === request.name);
     const isGiven = ({ file }: FoundLibrary): boolean => link.args.some((arg) => arg.includes(path.basename(file)));
     const isLeftToLinker =
@@ -79,7 +78,7 @@ export async function restOfLink(
       // rustc knows of folders that rabi does not, such as those of the Windows SDK.
       link.missing.some((library) => library.request.name === request.name);
     const stub = path.join(stubs, fileName(rulesFor(platform.triple).staticLibrary, request.replaces ?? request.name));
-    // One from an earlier build would take the real library's place.
+    // A stub from an earlier build would take the real library's place.
     if (isLeftToLinker) rmSync(stub, { force: true });
     else writeIfChanged(stub, emptyArchive(platform.triple));
     context.host.files.statOwn(stub);
@@ -96,8 +95,8 @@ export async function restOfLink(
     // The libraries were looked for in these, so the linker must too, whichever Visual Studio rustc has found.
     ...(linker.env?.LIB ? linker.libraryFolders.flatMap(folder) : []),
   ];
-  const own: Partial<Record<LinkStyle, string>> = linker.isLld ? { "elf-direct": "ld.lld" } : { msvc: "msvc" };
-  const flavor = own[linker.style] ?? RUSTC_FLAVORS[linker.style];
+  const flavors: Partial<Record<LinkStyle, string>> = linker.isLld ? { "elf-direct": "ld.lld" } : { msvc: "msvc" };
+  const flavor = flavors[linker.style] ?? RUSTC_FLAVORS[linker.style];
   const options = [
     `linker=${linker.program}`,
     `linker-flavor=${flavor}`,
@@ -110,7 +109,7 @@ export async function restOfLink(
   };
 }
 
-/** The options with which a unit's own compile links it. */
+/** Gives the options with which a unit's own compile links it. */
 export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly Unit[]): Promise<RustcLink> {
   const { export: exported, versionScript } = unit.settings;
   const [chosen] = hasType(unit, "cdylib") ? [...exported, versionScript] : [];
@@ -134,7 +133,7 @@ export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly
   const naming = { elf: ["-soname", loaded], darwin: ["-install_name", installNameOf(plan, unit, linked)] };
   const isNamed = !hasType(unit, "cdylib") || link.args.some((arg) => /-soname|-install_name/.test(arg));
   const named = !isNamed && (style === "elf" || style === "darwin") ? dialectOf(style).option(...naming[style]) : [];
-  const pdb = pdbOptions(plan, unit, linked, linkerWords(plan, unit, link));
+  const pdb = pdbOptions(plan, unit, linked, debugOptions(plan, unit, link));
   return {
     ...link,
     args: [...link.args, ...[...named, ...(pdb ?? [])].flatMap((word) => ["-C", `link-arg=${word}`])],
@@ -142,14 +141,14 @@ export async function linkWhileCompiling(plan: Plan, unit: Unit, known: readonly
   };
 }
 
-/** What Microsoft's linker will hear of debug info: rustc's own choice, then the options that are passed on. */
-function linkerWords({ context }: Plan, unit: Unit, link: RustcLink): string[] {
+/** Gives the options that tell Microsoft's linker about debug info: rustc's own choice, then those that are passed on. */
+function debugOptions({ context }: Plan, unit: Unit, link: RustcLink): string[] {
   const { profile } = unit;
   const strips = (codegenOption(rustflagsOf(unit), "strip") ?? profile.strip) !== "none";
   const passed = [...link.args, ...rustflagsOf(unit)].flatMap((flag) => {
     const [, plural, value] = flag.match(/^(?:-C|--codegen=)?link[-_]arg(s?)=(.*)$/s) ?? [];
     return value === undefined ? [] : plural ? value.split(/\s+/) : [value];
   });
-  // Later releases write the `.pdb` even then.
+  // Since Rust 1.79, a `.pdb` is written even for a stripped file.
   return [strips && !isAtLeast(context.rust, 79) ? "/DEBUG:NONE" : "/DEBUG", ...passed];
 }

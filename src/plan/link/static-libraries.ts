@@ -26,12 +26,12 @@ import { exportsOf } from "./exports.js";
 import { type Gathered, gatherLinkInputs, rustRootOf } from "./link-inputs.js";
 import { unreferencedObjects } from "./unreferenced-objects.js";
 
-/** A finished `.a`, and what a program that uses it must link beside it. */
+/** A finished `.a`, and what a program that uses it must link in addition. */
 export interface StaticLibrary extends Pick<LinkInputs, "libraries" | "folders" | "arguments" | "runtimeLibraries"> {
   file: string;
   /** The unmangled Rust symbols that it exports. */
   exports: string[];
-  /** Undefined for a library that hides nothing. */
+  /** This is undefined for a library that hides nothing. */
   chosen: ChosenExports | undefined;
   sharedUnits: Unit[];
   compiled: CompiledWith;
@@ -56,7 +56,7 @@ export const staticLibraryOf = rule(async (plan: Plan, unit: Unit): Promise<Stat
     ...bundled.map((found) => ({ file: found.file, whole: found.request.wholeArchive })),
   ];
 
-  // Of rustc's archive, these are the workspace's and its dependencies'. The rest is the standard library.
+  // The `own` members of rustc's archive come from the workspace and its dependencies. The rest is the standard library.
   const glue = await glueOf(plan, unit);
   const crates = [...inputs.members.map((member) => member.unit), ...(glue ? [glue.unit] : [])];
   const own = objects.filter(({ name }) => crates.some((crate) => isFrom(crate, name)));

@@ -1,11 +1,10 @@
 // A linker takes from an archive only the objects that define a symbol it still lacks. Two kinds of object in the
 // workspace's libraries matter though they define none.
 
-import path from "node:path";
 import { addTo, unique } from "../../base/collections.js";
-import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
+import { type ArchiveMember, memberBytes, readArchive } from "../../binary/archive.js";
 import type { ElfSymbol } from "../../binary/elf.js";
-import { bytesAt, isEntrySection, objectSymbols, sectionNames } from "../../binary/elf-linking.js";
+import { isEntrySection, objectSymbols, sectionNames } from "../../binary/elf-linking.js";
 import type { CObject } from "../../compile/c/action.js";
 import type { Plan } from "../core/plan.js";
 import { isScanned, type Member } from "../link-set/members.js";
@@ -23,7 +22,7 @@ export interface LinkedCode {
   foreign(): Promise<string[]>;
 }
 
-/** The objects that replace a weak default, or that add entries to a section which is read from `__start_` to `__stop_`. */
+/** Gives the objects that replace a weak default, or that add entries to a section which is read from `__start_` to `__stop_`. */
 export async function unreferencedObjects(plan: Plan, code: LinkedCode): Promise<string[]> {
   if (code.optional.length === 0) return [];
   const [replacing, listing] = [replacingDefaults(plan, code, await code.foreign()), await withEntries(plan, code)];
@@ -52,21 +51,17 @@ function replacingDefaults(plan: Plan, code: LinkedCode, foreign: string[]): str
 
   const strong = new Map<string, string[]>();
   const weak = new Set<string>();
-  const noteWeak = (symbol: ElfSymbol): void =>
-    void (symbol.weak && symbol.definition !== "none" && weak.add(symbol.name));
+  const noteWeak = (symbol: ElfSymbol): void => {
+    if (symbol.weak && symbol.definition !== "none") weak.add(symbol.name);
+  };
   for (const file of filesOf(code.objects)) {
     for (const symbol of objectSymbols(bytesOf(plan, file))) {
       if (!symbol.weak && symbol.definition === "own") addTo(strong, symbol.name, file);
       else noteWeak(symbol);
     }
   }
-  for (const { archive, ...member } of clashing) {
-    const isThin = withThinMembers(files, archive).length > 1;
-    objectSymbols(
-      isThin ? bytesOf(plan, path.resolve(path.dirname(archive), member.name)) : bytesAt(archive, member),
-    ).forEach(noteWeak);
-  }
-  // Two strong definitions are for the check of duplicate symbols.
+  for (const member of clashing) objectSymbols(memberBytes(files, member.archive, member)).forEach(noteWeak);
+  // Two strong definitions are left to the check for duplicate symbols.
   return [...weak].map((name) => strong.get(name) ?? []).flatMap((definers) => (definers.length === 1 ? definers : []));
 }
 

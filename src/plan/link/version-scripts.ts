@@ -19,7 +19,7 @@ export interface WrittenScript {
   exports(symbol: string): boolean;
 }
 
-/** Undefined outside ELF, where there are no such scripts. */
+/** Gives undefined if the crate has no script, and outside ELF, where there are no such scripts. */
 export async function writtenScriptOf(plan: Plan, unit: Unit): Promise<WrittenScript | undefined> {
   if (!unit.settings.versionScript || rulesFor(unit.platform.triple).flavor !== "elf") return undefined;
   const { value, position } = unit.settings.versionScript;
