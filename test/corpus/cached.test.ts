@@ -1,4 +1,4 @@
-// How many of the published crates' suites `--cached` can keep. docs/testing.md has the figures that this prints.
+// How many of the published crates' suites `--cached` can keep. docs/evidence/builds.md has the figures that this prints.
 import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";

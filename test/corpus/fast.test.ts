@@ -1,4 +1,4 @@
-// The published crates' own tests under `--fast`. docs/fast.md has the figures that this prints.
+// The published crates' own tests under `--fast`. docs/evidence/builds.md has the figures that this prints.
 import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
