@@ -92,6 +92,12 @@ test("a shared library in a folder with a space is loaded, and its header is wha
   expect(await project.passes(["build", "--release"])).toMatch(/abi-size[\s\S]*include\/tally\.h:1/);
 });
 
+test("a quote in the user's flags reaches a Meson build as it is", async () => {
+  const project = new Project(tallyFiles("meson"), { env: { CFLAGS: `"-DDIGIT='3'"` } });
+  edit(project, "vendor/tally/inner.h", "1", "(DIGIT - '0')");
+  expect(await project.run()).toBe("13 26");
+});
+
 test("the sanitizer reaches the library", async () => {
   const project = new Project(tallyFiles("cmake"));
   edit(project, "vendor/tally/tally.c", "SPEED + 0", "2147483647");

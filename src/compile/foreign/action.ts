@@ -30,7 +30,10 @@ import { scriptsIn, unfollowedPaths, variablesNamedIn } from "./trace.js";
 
 const SHOWN_LINES = 30;
 
-/** These have reached the build through its setup already, or would move what it installs. */
+/**
+ * These environment variables are withheld. They have reached the build through its setup already, or would move what
+ * it installs.
+ */
 const WITHHELD = "CC CXX AR CPPFLAGS CFLAGS CXXFLAGS LDFLAGS CMAKE_INSTALL_MODE DESTDIR".split(" ");
 
 /** The tools read these to word their messages. A build in an editor and one in a terminal would otherwise undo each other. */
