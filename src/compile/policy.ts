@@ -68,10 +68,14 @@ export const CI_COMMIT_VARIABLES = words(`
 /** The dynamic loader reads these before any hook is in place. */
 export const LOADER_VARIABLES = ["LD_PRELOAD", "LD_AUDIT"];
 
+/** Adds the real path of each, since a program may use either. */
+export function inBothSpellings(paths: readonly string[]): string[] {
+  return unique([...paths, ...paths.map(realPathOf)]);
+}
+
 /** The policy of an action that runs a tool. The other functions of this file give what differs for other actions. */
 export function toolPolicy({ rust, host }: Pick<BuildContext, "rust" | "host">): Policy {
   const programs = RUST_TOOLS.map((name) => path.join(rust.sysroot, "bin", name));
-  const inBothSpellings = (paths: string[]): string[] => unique([...paths, ...paths.map(realPathOf)]);
   return {
     command: "tool",
     tools: [...TOOLS, ...inBothSpellings(programs), rust.rustc],

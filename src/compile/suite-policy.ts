@@ -6,13 +6,12 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import { SESSION_VARIABLES, SYSTEM_FACTS } from "../base/environment.js";
 import type { Command } from "../base/process.js";
-import { realPathOf } from "../base/real-paths.js";
 import type { Policy } from "../engine/observe/policy.js";
 import { TREE_MARK } from "../process/signals.js";
 import { isDoctest } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
 import type { BuildContext } from "./context.js";
-import { CI_COMMIT_VARIABLES, LOADER_VARIABLES, toolPolicy } from "./policy.js";
+import { CI_COMMIT_VARIABLES, inBothSpellings, LOADER_VARIABLES, toolPolicy } from "./policy.js";
 
 /** These describe the terminal or the session, and yet change what many programs do. */
 export const TELLING_VARIABLES =
@@ -31,7 +30,6 @@ export function suitePolicy(context: BuildContext, unit: Unit, command: Command,
   const { host, layout } = context;
   const usual = toolPolicy(context);
   const variable = (name: string): string | undefined => command.env?.[name] ?? host.env[name];
-  const inBothSpellings = (folders: string[]): string[] => unique([...folders, ...folders.map(realPathOf)]);
   const home = variable("HOME");
   return {
     ...usual,

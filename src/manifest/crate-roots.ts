@@ -3,8 +3,9 @@
 import path from "node:path";
 import type { FileView } from "../base/files/file-view.js";
 import { sourceKindOf } from "./crate/source-kinds.js";
+import { missingFile } from "./find-targets.js";
 import type { CrateType } from "./model.js";
-import { missingFile, PROGRAM_KINDS, readCrateTypes } from "./targets.js";
+import { PROGRAM_KINDS, readCrateTypes } from "./targets.js";
 import type { TomlValue } from "./toml/value.js";
 
 export interface CrateLayout {

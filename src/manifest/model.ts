@@ -3,7 +3,7 @@
 import type { Diagnostic, Position } from "../base/diagnostic.js";
 import type { Bindings } from "./crate/bindings.js";
 import type { Capi } from "./crate/capi.js";
-import type { ExportSettings } from "./crate/exports.js";
+import type { ExportEntry } from "./crate/exports.js";
 import type { InstallSettings } from "./crate/install.js";
 import type { ConfigHeader, Step } from "./crate/step-model.js";
 import type { NativeTarget, RunSettings, TestSettings } from "./crate/test-model.js";
@@ -69,7 +69,7 @@ export interface Patch {
   position: Position;
 }
 
-/** One `[profile.NAME]`. A variable has no position. */
+/** One `[profile.NAME]`. It has no position if it comes from environment variables. */
 export interface ProfileTable {
   name: string;
   position: Position | undefined;
@@ -104,7 +104,7 @@ export interface Package {
   /** "0.0.0" when the manifest gives none. */
   version: string;
   edition: string;
-  /** Undefined for a package that the user edits; else cargo's source string, such as `registry+URL`. */
+  /** This is cargo's source string, such as `registry+URL`, or undefined for a package that the user edits. */
   source: string | undefined;
   folder: string;
   manifestPath: string;
@@ -149,7 +149,10 @@ export interface Target {
   harness: boolean;
   /** Whether `rabi doc` documents it. */
   doc: boolean;
-  /** For a declared test or bench that has no file: where it is declared. Only running it is an error. */
+  /**
+   * This is set for a declared test or bench that has no file, and says where it is declared. Only running it is an
+   * error.
+   */
   absent?: Position;
   native?: NativeTarget;
   /** How a test or a bench is run. */
@@ -175,7 +178,10 @@ export interface Dependency {
   position: Position;
 }
 
-/** Where a package comes from, in Cargo's keys. With no version, path or repository: the workspace crate of its name. */
+/**
+ * Where a package comes from, in Cargo's keys. With no version, path or repository, it means the workspace crate of its
+ * name.
+ */
 export interface DependencyRequest {
   package: string;
   version?: string;
@@ -195,7 +201,7 @@ export interface PerPlatform<Settings> {
 }
 
 /** What rabi knows of a crate beyond cargo's keys. */
-export interface CrateSettings extends ExportSettings {
+export interface CrateSettings {
   /** The keys that the manifest has, for a warning where one has no effect. */
   statedKeys: Located<string>[];
   /** Names of workspace crates. */
@@ -229,11 +235,12 @@ export interface CrateSettings extends ExportSettings {
   /** The version of the installed library, where it is not the package's. */
   libraryVersion?: string;
   wholeArchive: boolean;
+  export: ExportEntry[];
   versionScript: Located<string> | undefined;
   linkArgs: string[];
   /** The header to generate, as C includes it; "" for the library's name with `.h`. False or undefined for none. */
   header: Located<string> | false | undefined;
-  /** Undefined: inferred from the source. */
+  /** If this is undefined, the runtime is inferred from the source. */
   runtime: Runtime | undefined;
   /** The oldest glibc that its programs and shared libraries must run with. */
   minGlibc?: Located<string>;

@@ -3,13 +3,14 @@ import { addTo } from "../base/collections.js";
 import { warnOfIdleRustKeys, warnOfIdleTables } from "./crate/idle-keys.js";
 import { type CrateLayout, LIBRARY_FILE, layOutCrates, MAIN_FILE } from "./crate-roots.js";
 import { DEPENDENCY_TABLES } from "./dependencies.js";
+import { buildScriptTargets, programTargets } from "./find-targets.js";
 import type { Manifest, ManifestFiles } from "./manifest-files.js";
 import type { Package, Target } from "./model.js";
 import { checkName, rustName } from "./names.js";
 import { FIELD_KEYS, fieldOf, type PackageSource, readCommonFields, TABLE_KEYS } from "./package-fields.js";
 import { platformTables } from "./platform-tables.js";
 import { readSettings, SETTING_KEYS } from "./settings.js";
-import { buildScriptTargets, EDITIONS, newTarget, programTargets } from "./targets.js";
+import { EDITIONS, newTarget } from "./targets.js";
 
 const TOP_KEYS = ["workspace", "crates", "native", "abi", "test", "profile", "patch"];
 const CRATE_KEYS = ["type", "path", "root", ...SETTING_KEYS, ...TABLE_KEYS, ...FIELD_KEYS];

@@ -1,6 +1,6 @@
 import { readBindings } from "./crate/bindings.js";
 import { readConfigHeader } from "./crate/config-headers.js";
-import { noExports, readExports } from "./crate/exports.js";
+import { readExports } from "./crate/exports.js";
 import { readInstall } from "./crate/install.js";
 import { readStep } from "./crate/steps.js";
 import { globOf, macroText, readOutputName } from "./crate/values.js";
@@ -37,7 +37,7 @@ export function emptySettings(): CrateSettings {
     outputName: undefined,
     soversion: undefined,
     wholeArchive: false,
-    ...noExports(),
+    export: [],
     versionScript: undefined,
     linkArgs: [],
     header: undefined,
@@ -92,11 +92,11 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     configHeaders: eachEntry("config-header", (entry) => readConfigHeader(entry, folder)),
     steps: eachEntry("steps", readStep),
     bindings: bindings && readBindings(bindings),
-    install: install && readInstall(install, folder),
+    install: install && readInstall(install),
     outputName: outputName && readOutputName(outputName),
     soversion: soversion && readSoversion(soversion),
     wholeArchive: table.get("whole-archive")?.boolean(),
-    ...(exported && readExports(exported)),
+    export: exported && readExports(exported),
     versionScript: versionScript?.located(versionScript.path(folder)),
     linkArgs: table.get("link-args")?.strings(),
     header: readHeader(table.get("header")),

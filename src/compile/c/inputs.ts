@@ -8,6 +8,7 @@ import type { Discovered } from "../../engine/action.js";
 import { CL_VARIABLES } from "../../toolchain/msvc/cl-driver.js";
 import { COMPILER_VARIABLES } from "../../toolchain/native-tools.js";
 import { parseMakeRule } from "../dep-info.js";
+import { INCLUDE_FOLDER_OPTION, valuesOf } from "./arguments.js";
 
 export interface HeaderSearch {
   cwd: string;
@@ -42,10 +43,7 @@ export function reportedInputs(
 function shadowingPlaces(files: readonly string[], { args, cwd, systemFolders }: HeaderSearch): string[] {
   // Which file included which is not reported, so the folder of any could have been searched first.
   const nearby = files.filter((file) => !systemFolders.some((folder) => isInside(file, folder))).map(path.dirname);
-  const named = args.flatMap((arg, at) => {
-    const attached = arg.match(/^(?:-I|-iquote|-isystem|-idirafter|--include-directory=?)(.*)$/s)?.[1];
-    return attached === undefined ? [] : [path.resolve(cwd, attached || (args[at + 1] ?? ""))];
-  });
+  const named = valuesOf(INCLUDE_FOLDER_OPTION, args).map((folder) => path.resolve(cwd, folder));
   const early = unique([...nearby, cwd, ...named]);
   const folders = [...early, ...systemFolders];
   const places = files

@@ -14,19 +14,19 @@ import type { BuildContext } from "../context.js";
 import type { Layout } from "../layout.js";
 import { workerSystem } from "../worker-system.js";
 import type { CObject } from "./action.js";
+import { INCLUDE_FOLDER_OPTION, valuesOf } from "./arguments.js";
 
-/** Whatever the conditions around it. */
+/** Matches each name that a file includes, whatever `#if` stands around it. */
 const INCLUDE =
   /(?:#\s*(?:include(?:_next)?|import|embed)|__has_include(?:_next)?\s*\(|\.in(?:clude|cbin))\s*\\?["<]([^">\\\n]+)/g;
 const COMPUTED_INCLUDE = /^\s*#\s*include\s+[A-Za-z_]/m;
 const HEADER = /\.(h|hh|hpp|hxx|inc|inl|def|ipp|tcc)$/;
-const FOLDER_OPTION = /^(?:-I|-iquote|-isystem|-idirafter|--include-directory=?)(.*)$/s;
 const FILE_OPTION = /^(?:-include|-imacros)(.*)$/s;
 /** Headers there are the worker's own, and are compared with this machine's. */
 const SYSTEM_FOLDER = /^\/(usr|opt|nix)\//;
 const SIDE_OUTPUTS = /^(--coverage|-ftest-coverage|-gsplit-dwarf|-fstack-usage|-ftime-trace|--?save-temps)/;
 
-/** Many sources have one header. */
+/** Each file is searched once, since many sources share a header. */
 const includeFinder = memoizeWeakly((_: Layout) => memoize(includesIn));
 
 export function cRemotePlan(context: BuildContext, { source, invocation }: CObject): RemotePlan | string {
@@ -44,11 +44,11 @@ export function cRemotePlan(context: BuildContext, { source, invocation }: CObje
   if (side) return `\`${side}\` writes more files than the object`;
 
   const isSent = (file: string): boolean => !SYSTEM_FOLDER.test(file) || roots.some((root) => isInside(file, root));
-  const folders = valuesOf(FOLDER_OPTION, args)
+  const folders = valuesOf(INCLUDE_FOLDER_OPTION, args)
     .map((folder) => path.resolve(cwd, folder))
     .filter(isSent);
   const sourceFolders = [path.dirname(source.file), ...folders];
-  // The compiler could fold the worker's path for it into code, past all finding.
+  // The compiler could fold the worker's path for such a folder into code, where no search would find it.
   if (
     valuesOf(/^-D(.*)$/s, args).some((define) => [...roots, ...sourceFolders].some((folder) => define.includes(folder)))
   )
@@ -76,20 +76,12 @@ export function cRemotePlan(context: BuildContext, { source, invocation }: CObje
   };
 }
 
-/** Of an option whose value is attached, or is the next argument. */
-function valuesOf(option: RegExp, args: readonly string[]): string[] {
-  return args.flatMap((arg, at) => {
-    const attached = arg.match(option)?.[1];
-    return attached === undefined ? [] : [attached || (args[at + 1] ?? "")];
-  });
-}
-
 function includesIn(file: string): { names: string[]; computed: boolean } {
   let text = "";
   try {
     if (statOf(file)?.isFile()) text = readFileSync(file, "utf8");
   } catch {
-    // The compiler will say so.
+    // The compiler will report a file that cannot be read.
   }
   return { names: [...text.matchAll(INCLUDE)].map(([, name = ""]) => name), computed: COMPUTED_INCLUDE.test(text) };
 }

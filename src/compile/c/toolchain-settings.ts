@@ -67,8 +67,8 @@ function asCxxDriver({ host }: BuildContext, driver: AnyDriver): Pick<CompilerSe
 }
 
 /**
- * `CC`, `CFLAGS` and the like. Scripts split such values at spaces and know no quotes, so a prefix map for a folder with a
- * space is left out. An object then names its checkout, and is shared with no other.
+ * Gives `CC`, `CFLAGS` and the like. Scripts split such values at spaces and know no quotes, so a prefix map for a
+ * folder with a space is left out. An object then names its checkout, and is shared with no other.
  */
 export function compilerVariables({ c, cxx, archiver }: ToolchainSettings): Record<string, string> {
   const flagsOf = ({ flags }: CompilerSettings): string =>

@@ -23,7 +23,7 @@ export interface ScriptResult {
   run: ScriptRun;
   directives: Directives;
   outDir: string;
-  /** Of all that is in `outDir`. */
+  /** The digest of all that is in `outDir`. */
   digest: string;
   /** The files that it was seen to read. */
   filesRead?: readonly string[];
@@ -143,7 +143,7 @@ function scriptVariables(
 
 function cfgVariables({ platform, profile, features, cfgs }: ScriptRun): Record<string, string> {
   const values = new Map<string, string[]>([["feature", features]]);
-  // rustc prints this one for its own default; it is the profile that counts.
+  // rustc prints `debug_assertions` for its own default, but the profile decides.
   const printed = platform.cfg.filter((cfg) => cfg !== "debug_assertions");
   for (const cfg of [...printed, ...(profile.debugAssertions ? ["debug_assertions"] : []), ...cfgs]) {
     const [, key = cfg, value] = cfg.match(/^([^=]+)="(.*)"$/s) ?? [];

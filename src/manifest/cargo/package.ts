@@ -2,24 +2,14 @@ import path from "node:path";
 import { didYouMean } from "../../base/suggest.js";
 import { warnOfIdleTables } from "../crate/idle-keys.js";
 import { DEPENDENCY_TABLES, readCfgPicks } from "../dependencies.js";
+import { buildScriptTargets, nativeTargets, programTargets, type TargetSearch } from "../find-targets.js";
 import type { Manifest, ManifestFiles } from "../manifest-files.js";
 import type { Package, Target } from "../model.js";
 import { checkName, rustName } from "../names.js";
 import { FIELD_KEYS, fieldOf, type PackageSource, readCommonFields, TABLE_KEYS } from "../package-fields.js";
 import { platformTables } from "../platform-tables.js";
 import { readSettings, SETTING_KEYS } from "../settings.js";
-import {
-  buildScriptTargets,
-  configureTarget,
-  EDITIONS,
-  isTestSettings,
-  libraryOf,
-  nativeTargets,
-  newTarget,
-  PROGRAM_KINDS,
-  programTargets,
-  type TargetSearch,
-} from "../targets.js";
+import { configureTarget, EDITIONS, isTestSettings, libraryOf, newTarget, PROGRAM_KINDS } from "../targets.js";
 import type { TomlValue } from "../toml/value.js";
 
 /** Keys that only publishing reads. */
@@ -38,7 +28,7 @@ const TOP_KEYS = [
   "hints",
 ];
 
-/** The package of a `Cargo.toml`; undefined when it is only a workspace. */
+/** Reads the package of a `Cargo.toml`. Gives undefined if the manifest is only a workspace. */
 export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Package | undefined {
   const { root, folder } = manifest;
   const fields = root.checkKeys(TOP_KEYS).get("package", "project")?.checkKeys(PACKAGE_KEYS);
@@ -77,7 +67,10 @@ export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Pack
   return pkg;
 }
 
-/** A package that only says how its tests are run, or what lies beneath it, is still built as cargo builds it. */
+/**
+ * Whether the metadata asks for rabi's link rules. A package that only says how its tests are run, or sets `min-glibc`
+ * or `build-std`, is still built as cargo builds it.
+ */
 function asksForRules(extras: TomlValue | undefined): boolean {
   const entries = extras?.entries();
   const isNeutral = (entry: TomlValue): boolean =>

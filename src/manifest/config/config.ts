@@ -113,7 +113,7 @@ export function words(value: TomlValue): string[] {
   return value.isList ? value.strings() : value.string().split(/\s+/).filter(Boolean);
 }
 
-/** Lists add up, as does a variable; a string in a file replaces what weaker files say. */
+/** A list or an environment variable adds to what weaker layers say. A string in a file replaces it. */
 function readFlags(values: TomlValue[]): string[] {
   return values.reduce<string[]>(
     (flags, value) => [...(value.isList || !value.source.file ? flags : []), ...words(value)],

@@ -14,7 +14,7 @@ export interface Config {
   /** All that `build.target` names. */
   triples: string[];
   jobs: number | undefined;
-  /** From the variables of these names, else from `[build]`. */
+  /** These four come from `RUSTC` and its like, or else from `[build]`. */
   rustc: string | undefined;
   rustdoc: string | undefined;
   rustcWrapper: string | undefined;
@@ -23,11 +23,11 @@ export interface Config {
   env: Record<string, string>;
   rustflags: FlagSources;
   rustdocflags: FlagSources;
-  /** Sorted by platform. One that comes from variables is spelt as in their names. */
+  /** These are sorted by platform. A platform that comes from environment variables is spelt as in their names. */
   targets: TargetConfig[];
   /** False keeps `targets` and the flags from build scripts and macros. cargo-zigbuild sets that. */
   targetAppliesToHost: boolean;
-  /** The weakest first. One that comes from variables is spelt as in their names. */
+  /** The weakest comes first. A profile that comes from environment variables is spelt as in their names. */
   profiles: ProfileTable[];
   /** Overrides every profile. */
   incremental: boolean | undefined;

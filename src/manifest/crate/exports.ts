@@ -12,21 +12,13 @@ export interface ExportEntry extends Located<string> {
   isKeyword?: boolean;
 }
 
-export interface ExportSettings {
-  export: ExportEntry[];
-}
-
-export function noExports(): ExportSettings {
-  return { export: [] };
-}
-
-export function readExports(value: TomlValue): ExportSettings {
-  if (value.data === HEADERS) return { export: [{ ...value.located(HEADERS), isKeyword: true }] };
+export function readExports(value: TomlValue): ExportEntry[] {
+  if (value.data === HEADERS) return [{ ...value.located(HEADERS), isKeyword: true }];
   if (!Array.isArray(value.data)) {
     const example = typeof value.data === "string" ? JSON.stringify(value.data) : '"mylib_*"';
     value.expected(`"${HEADERS}" or a list`, `write \`"${HEADERS}"\`, or patterns such as \`[${example}]\``);
   }
-  return { export: value.items().map(readEntry) };
+  return value.items().map(readEntry);
 }
 
 function readEntry(item: TomlValue): ExportEntry {

@@ -28,7 +28,7 @@ export type InstallSettings = InstallTable[];
 const KEYS = ["soname", "file-name", "pkg-config", "cmake", "header-folder", "requires", "requires-private", "files"];
 const PLAIN_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.+~-]*$/u;
 
-export function readInstall(table: TomlValue, _folder: string): InstallSettings {
+export function readInstall(table: TomlValue): InstallSettings {
   table.checkKeys(KEYS, true);
   const one = <Value>(key: string, read: (value: TomlValue) => Value): Located<Value> | undefined => {
     const value = table.get(key);

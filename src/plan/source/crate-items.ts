@@ -25,15 +25,18 @@ import { invocationOf } from "../core/upper-rules.js";
 import { scriptWithBindingsOf } from "./bindings.js";
 import { rustDeclarations } from "./workspace-names.js";
 
-const SILENT: CratePrescan = { files: [], markers: new Set(), noStd: false, climb: 0, hasWord: () => false };
+const EMPTY_PRESCAN: CratePrescan = { files: [], markers: new Set(), noStd: false, climb: 0, hasWord: () => false };
 
-/** Not so for a crate that rabi wrote, nor for doctests, whose root file is that of their library. */
+/**
+ * Whether the unit has Rust of the user's. A crate that rabi wrote has none, nor do doctests, whose root is their
+ * library's.
+ */
 export function hasOwnText(plan: Plan, unit: Unit): boolean {
   return unit.target.root !== undefined && !isDoctest(unit) && !plan.generated.has(unit);
 }
 
 export const prescanOf = rule(async (plan: Plan, unit: Unit): Promise<CratePrescan> => {
-  if (unit.target.root === undefined || !hasOwnText(plan, unit)) return SILENT;
+  if (unit.target.root === undefined || !hasOwnText(plan, unit)) return EMPTY_PRESCAN;
   const script = await scriptWithBindingsOf(plan, unit);
   const written = script ? filesBelow(plan.context.host.files, script.outDir, { onePackage: false }) : [];
   return plan.prescanner.crate(
@@ -44,14 +47,14 @@ export const prescanOf = rule(async (plan: Plan, unit: Unit): Promise<CratePresc
 
 /** The markers that a crate's macros, and those that it passes on, could put into its users. */
 const exportedMarkers = rule(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Marker>> => {
-  if (!isLocal(unit.package)) return SILENT.markers;
-  const [{ markers }, borrowed] = await Promise.all([prescanOf(plan, unit), importedMarkers(plan, unit)]);
-  return markers.has("exportsMacros") ? new Set([...markers, ...borrowed]) : borrowed;
+  if (!isLocal(unit.package)) return EMPTY_PRESCAN.markers;
+  const [{ markers }, imported] = await Promise.all([prescanOf(plan, unit), importedMarkers(plan, unit)]);
+  return markers.has("exportsMacros") ? new Set([...markers, ...imported]) : imported;
 });
 
 const importedMarkers = rule(async (plan: Plan, unit: Unit): Promise<ReadonlySet<Marker>> => {
-  const lent = await Promise.all(usedCrates(unit).map((other) => exportedMarkers(plan, other)));
-  return new Set(lent.flatMap((markers) => [...markers]));
+  const passedOn = await Promise.all(usedCrates(unit).map((other) => exportedMarkers(plan, other)));
+  return new Set(passedOn.flatMap((markers) => [...markers]));
 });
 
 /** Whether the unit could have such a thing, in its own text or from a macro of another local crate. */
@@ -90,13 +93,13 @@ export async function expandCrate<Items>(
   return expansion;
 }
 
-/** Undefined for a crate with no Rust, and for one that does not expand: its compile says why. */
+/** Gives undefined for a crate with no Rust, and for one that does not expand, whose compile will say why. */
 export async function expansionOf(plan: Plan, unit: Unit): Promise<Expansion | undefined> {
   const result = hasOwnText(plan, unit) ? await tryExpansion(plan, unit) : undefined;
   return result && "items" in result ? result : undefined;
 }
 
-/** The unit's items, if its text gives cause to ask the compiler for them. */
+/** Gives the unit's items, if its text gives cause to ask the compiler for them. */
 export async function itemsIfMayHave(plan: Plan, unit: Unit, marker: Marker): Promise<CrateItems | undefined> {
   return (await mayHave(plan, unit, marker)) ? (await expansionOf(plan, unit))?.items : undefined;
 }
@@ -115,7 +118,7 @@ export function usedCrates(unit: Unit): Unit[] {
   return unit.dependencies.flatMap(({ unit, externName }) => (externName === undefined ? [] : [unit]));
 }
 
-/** The libraries whose code comes along when rustc is given `units`, and those themselves. */
+/** Gives `units`, and the libraries whose code comes along when rustc is given them. */
 export function withUsedLibraries(units: readonly Unit[]): Unit[] {
   return reachable(units, (unit) => usedCrates(unit).filter((other) => crateTypes(other).includes("lib")));
 }
@@ -124,14 +127,17 @@ export async function isNoStd(plan: Plan, unit: Unit): Promise<boolean> {
   return (await prescanOf(plan, unit)).noStd && ((await expansionOf(plan, unit))?.items.noStd ?? false);
 }
 
-/** What the Rust among `crates` runs on: the standard library, unless none has it and one takes over its panics. */
+/**
+ * Tells what the Rust among `crates` runs on. That is `std`, unless every local crate is `no_std` and some crate has a
+ * panic handler.
+ */
 export async function runtimeAmong(plan: Plan, crates: readonly Unit[]): Promise<Runtime> {
   const rust = crates.filter((unit) => unit.target.root !== undefined);
   for (const unit of rust.filter((other) => isLocal(other.package))) if (!(await isNoStd(plan, unit))) return "std";
   return (await filterAsync(rust, (unit) => mayHave(plan, unit, "panicHandler"))).length > 0 ? "libc" : "std";
 }
 
-/** For a unit with Rust that is more than an rlib. */
+/** Tells what a unit runs on. This matters only for one with Rust that is more than an rlib. */
 export const runtimeOf = rule(async (plan: Plan, unit: Unit): Promise<Runtime> => {
   const shipped = crateTypes(unit).some((type) => type === "bin" || type === "staticlib" || type === "cdylib");
   if (!shipped || !isLocal(unit.package) || (unit.test && unit.target.harness) || isDoctest(unit)) return "std";

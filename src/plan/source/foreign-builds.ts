@@ -23,7 +23,7 @@ type Wanted = Pick<ForeignRequest, "name" | "build" | "isShared" | "platform">;
 /** One build may install several libraries, and the tables that describe it alike share it. */
 const buildsOf = memoizeWeakly((_: UnitGraph) => new Map<string, Wanted>());
 
-/** Ready once the library is installed in the target folder. Undefined for a table that names no build. */
+/** Resolves once the library is installed in the target folder. Gives undefined for a table that names no build. */
 export async function builtLibraryOf(
   plan: Plan,
   platform: Platform,
@@ -59,12 +59,12 @@ const built = rule(async (plan: Plan, wanted: Wanted): Promise<BuiltLibrary> => 
   );
   const request = { ...wanted, source, profile, toolchain, linkFlags, folder };
   const log: string[] = [];
-  // It is mostly the longest piece of a build, and all C waits for its headers.
+  // The build starts first, since it mostly takes longest, and all C waits for its headers.
   const action = { ...foreignBuildAction(context, request, log), priority: () => Number.MAX_SAFE_INTEGER };
   try {
     return (await plan.startAction(action).done).value;
   } finally {
-    // The engine keeps the action, which need not keep this text.
+    // The log is emptied, since the engine keeps the action and would keep this text with it.
     if (log.length > 0) writeIfChanged(logFileOf(request), log.splice(0).join(""));
   }
 });

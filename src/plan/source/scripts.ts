@@ -61,7 +61,7 @@ function keepPrinted(outDir: string, result: ProcessResult | undefined): void {
   }
 }
 
-/** Ready once the unit's `OUT_DIR` has what its build script, its steps and its config headers make. */
+/** Resolves once the unit's `OUT_DIR` has what its build script, its steps and its config headers make. */
 export async function scriptOf(plan: Plan, unit: Unit): Promise<ScriptResult | undefined> {
   const script = unit.script && (await scriptResult(plan, unit.script));
   return earlyOutputs(unit).length > 0 || hasBindings(unit) ? withEarlyOutputs(plan, unit, scriptResult) : script;
