@@ -4,8 +4,6 @@ import { bytesAt } from "./archive.js";
 import { bitcodeSymbols } from "./bitcode.js";
 import { Elf, type ElfSymbol, elfSymbols, isElf } from "./elf.js";
 
-export { bytesAt };
-
 const SHT_DYNAMIC = 6;
 const DT_NEEDED = 1;
 

@@ -33,13 +33,13 @@ import type { NativeSource } from "./sources.js";
 export interface CInvocation {
   driver: AnyDriver;
   cwd: string;
-  /** All but the source, the output and what is to be made. */
+  /** All arguments but the source, the output and the option that says what to make. */
   args: string[];
   keyInputs: Record<string, string>;
   systemFolders: string[];
   /** Whether the processor is a 32-bit x86, where options choose the calling convention. */
   isX86?: boolean;
-  /** For a `.asm` file, which `driver` never sees. */
+  /** This is set for a `.asm` file, which `driver` never sees. */
   nasm?: Nasm;
 }
 
@@ -113,7 +113,10 @@ function baseFlags(
   ];
 }
 
-/** A compiler and arguments in the spelling of clang and gcc, for reading the same source. None where only `cl.exe` is. */
+/**
+ * Gives a compiler and arguments in the spelling of clang and gcc, for reading the same source. Gives undefined if only
+ * `cl.exe` is installed.
+ */
 export function forReading({
   driver,
   args,
@@ -147,7 +150,7 @@ export function compileArguments({ source, invocation, object }: CObject, input:
   ];
 }
 
-/** A language's invocation with one source's own flags, which come last and so count over all others. */
+/** Adds one source's own flags to its language's invocation. They come last, and so override all others. */
 export function withFileFlags(invocation: CInvocation, { flags }: NativeSource): CInvocation {
   if (flags.length === 0) return invocation;
   const { driver } = invocation;
@@ -204,7 +207,7 @@ export function cCompileAction(context: BuildContext, { source, invocation, obje
         ? { program: nasm.program, args: [...nasm.args, "-MD", depFile, "-MT", "object", "-o", object, input], cwd }
         : { program: driver.program, args, cwd },
     ],
-    // Compilers take their folder's name from this, and only the real one is remapped.
+    // Compilers take their working folder's name from `PWD`, and only the real path is remapped.
     unkeyedEnv: { ...toolchainVariables(context), ...cl?.env, PWD: cwd },
     inputs: [source.file],
     keyInputs: invocation.keyInputs,

@@ -4,8 +4,8 @@ import path from "node:path";
 import { addTo, memoize, unique } from "../../../base/collections.js";
 import { readArchive } from "../../../binary/archive.js";
 import { FormatError } from "../../../binary/cursor.js";
-import { elfSymbols, isElf, linkedSymbols } from "../../../binary/elf.js";
-import { bytesAt, neededLibraries, objectSymbols } from "../../../binary/elf-linking.js";
+import { elfSymbols, linkedSymbols } from "../../../binary/elf.js";
+import { isElfFile, neededLibraries, objectSymbols } from "../../../binary/elf-linking.js";
 import type { Compile, Product, Survey } from "../model.js";
 import { isObjectFile, libraryName } from "./file-names.js";
 import { offeredSymbols, sharedInterfaceOf } from "./shared-interface.js";
@@ -101,7 +101,7 @@ class ProductReader {
   }
 
   #linked(file: string, isShared: boolean): Product | undefined {
-    if (!isElf(bytesAt(file, { start: 0, size: 4 }))) return undefined;
+    if (!isElfFile(file)) return undefined;
     const { files } = this.#survey.host;
     const bytes = files.read(file) as Buffer;
     const { names, stripped } = linkedSymbols(bytes) ?? { names: new Set<string>(), stripped: true };
