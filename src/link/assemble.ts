@@ -32,14 +32,14 @@ class Assembler {
   readonly #base: readonly LineItem[];
   readonly #extra: readonly LineItem[];
   readonly #folders: string[];
-  /** Those that the line itself names, in its order. */
+  /** The folders that the line itself names, in its order. */
   readonly #foldersOnLine: string[];
   readonly #followsCargo: boolean;
   readonly #staticOnly: boolean;
   readonly #staticCxx: boolean;
   readonly #staticGcc: boolean;
-  /** Holds a link to each shared library. One with no soname is then recorded by its name, and not by its path. */
-  readonly #shelf: string;
+  /** This folder has a symbolic link to each shared library, so that one with no soname is recorded by its name and not its path. */
+  readonly #linkFolder: string;
   readonly #result: AssembledLink = {
     args: [],
     inputs: [],
@@ -71,7 +71,7 @@ class Assembler {
     this.#result.isStatic = this.#staticOnly && isElf;
     this.#staticCxx = hasFlag(all, /^-static-libstdc\+\+$/) && this.#dialect.style !== "darwin";
     this.#staticGcc = isElf && (this.#staticOnly || hasFlag(all, /^-static-libgcc$/));
-    this.#shelf = context.layout.work(inputs.unit, "shared");
+    this.#linkFolder = context.layout.work(inputs.unit, "shared");
   }
 
   async assemble(homes: Homes): Promise<AssembledLink> {
@@ -90,13 +90,13 @@ class Assembler {
     const given = [...this.#base, ...this.#extra].flatMap((item) => this.#spelled(item));
     this.#result.isAsGiven = !support && [...head, ...added, ...tail, ...last].join("\0") === given.join("\0");
     this.#result.args = [
-      ...(Object.keys(this.#result.links).length > 0 ? this.#dialect.folder(this.#shelf) : []),
+      ...(Object.keys(this.#result.links).length > 0 ? this.#dialect.folder(this.#linkFolder) : []),
       ...head,
       ...added,
       ...tail,
       ...last,
       ...(support ? [support] : []),
-      // rustc's own line has those that cargo would search.
+      // rustc's own line already has the folders that cargo would search.
       ...(this.#followsCargo && this.#result.isAsGiven ? [] : folders).flatMap((folder) =>
         this.#dialect.folder(folder),
       ),
@@ -142,7 +142,7 @@ class Assembler {
     const isNamed = (asked: AskedLibrary): boolean =>
       [request.name, ...words].includes(asked.request.replaces ?? asked.request.name);
     const asked = this.#inputs.libraries.filter(isNamed);
-    // A driver would not act on `-static-libstdc++` here, which is what the flag is there for.
+    // `-static-libstdc++` does not act on a library that the line names, so rabi has to find the archive for it.
     if (!this.#asStatic(request) && (await this.#isLeftToLinker(request, asked))) return words;
     if (asked.length > 0) {
       const own = await this.#asked(asked);
@@ -236,10 +236,10 @@ class Assembler {
     this.#result.inputs.push(file);
     if (!this.#dialect.style.startsWith("elf")) return this.#dialect.shared(file, { byName: system, asNeeded });
     const name = path.basename(file);
-    const shelved = path.join(this.#shelf, name);
+    const symbolicLink = path.join(this.#linkFolder, name);
     const shadowed = this.#folders.some((folder) => this.#context.host.files.isFile(path.join(folder, name)));
-    const byName = system ? !shadowed : (this.#result.links[shelved] ?? file) === file;
-    if (byName && !system) this.#result.links[shelved] = file;
+    const byName = system ? !shadowed : (this.#result.links[symbolicLink] ?? file) === file;
+    if (byName && !system) this.#result.links[symbolicLink] = file;
     return this.#dialect.shared(file, { byName, asNeeded });
   }
 
@@ -256,7 +256,7 @@ class Assembler {
     ];
   }
 
-  /** The toolchain's identity stands for these files, or for a library built from source, its folder's name. */
+  /** Such files are no inputs. The toolchain's identity stands for them, or under `--build-std` the name of their folder. */
   #isStandard(file: string): boolean {
     return isInside(file, rustlibOf(this.#context.sysroot(this.#inputs.unit.platform)));
   }

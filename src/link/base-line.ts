@@ -1,3 +1,5 @@
+// The start of a link line: rustc's own, or one that rabi writes for a link with no Rust.
+
 import type { Runtime } from "../manifest/model.js";
 import type { Profile } from "../resolve/unit.js";
 import type { LinkStyle } from "../toolchain/target.js";
@@ -14,7 +16,7 @@ export interface LineShape {
   entry: string | undefined;
 }
 
-/** Where rustc's line has the two words that select the lld which comes with it. */
+/** Finds where rustc's line has the two words that select the lld which comes with it. */
 function rustcsLldAt(words: readonly string[]): number | undefined {
   const at = words.indexOf("-fuse-ld=lld") - 1;
   return /^-B.*gcc-ld$/.test(words[at] ?? "") ? at : undefined;
@@ -25,7 +27,7 @@ export function rustcsLld(words: readonly string[]): string[] {
   return at === undefined ? [] : words.slice(at, at + 2);
 }
 
-/** rustc's line, less its choice of linker, and for a program with its own start, less all that would need a runtime. */
+/** Gives rustc's line without its choice of linker. A program with its own start also loses all that would need a runtime. */
 export function rustLine(words: readonly string[], shape: LineShape): string[] {
   const ownLld = rustcsLldAt(words);
   const line = (ownLld === undefined ? words : words.toSpliced(ownLld, 2)).slice(words[0] === "-flavor" ? 2 : 0);
@@ -37,7 +39,7 @@ export function rustLine(words: readonly string[], shape: LineShape): string[] {
   return [...line.filter((word) => !needsRuntime.test(word)), ...strip, ...withoutRuntime(shape)];
 }
 
-/** The line for a link with no Rust in it, with the settings that rustc would have chosen. */
+/** Gives the line for a link with no Rust in it, with the settings that rustc would have chosen. */
 export function cLine(shape: LineShape): string[] {
   const { style, shared, runtime, profile, isStatic } = shape;
   const hosted = runtime !== "none";

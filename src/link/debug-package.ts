@@ -5,7 +5,7 @@ import type { BuildContext } from "../compile/context.js";
 import type { Action } from "../engine/action.js";
 import type { Unit } from "../resolve/unit.js";
 import type { Tool } from "../toolchain/tool.js";
-import { mustSucceed } from "./archive-action.js";
+import { mustSucceed } from "./must-succeed.js";
 import { responseFile } from "./response-file.js";
 import { unpack } from "./static/unpack.js";
 

@@ -22,11 +22,11 @@ export interface FoundLibrary {
 }
 
 export interface LibrarySearch {
-  /** The library, and any that pkg-config says it needs. Empty when it was not found. */
+  /** The library, and any that pkg-config says it needs. The list is empty if it was not found. */
   found: FoundLibrary[];
   /** Libraries and flags from pkg-config that are left to the linker. */
   flags: string[];
-  /** Both in their order. A request is for a library that is left to the linker. */
+  /** This has `found` and `flags` in their order on the line. A request stands for a library that is left to the linker. */
   line: (FoundLibrary | LibraryRequest | string[])[];
   /** Whether pkg-config ruled it out, so that the linker must not take another file of its name. */
   isRefused?: boolean;
@@ -43,13 +43,13 @@ export interface SearchScope {
   laterFolders?: readonly string[];
   /** Whether the link takes no shared libraries. */
   staticOnly?: boolean;
-  /** For a name that the compiler itself brought up: it means just what it says. */
+  /** This is for a name that the compiler itself asks for. No `[native]` table applies to it, and pkg-config is not asked. */
   literal?: boolean;
-  /** With `literal`: only the files and folders that every linker tries by itself. */
+  /** Together with `literal`, this tries only the files and folders that every linker tries by itself. */
   exact?: boolean;
 }
 
-/** The one resolver: build scripts' folders, `[native]` search paths, pkg-config, then the linker's own folders. */
+/** Resolves every library. It tries build scripts' folders, `[native]` search paths, pkg-config, then the linker's own folders. */
 export async function findLibrary(
   context: BuildContext,
   asked: LibraryRequest,
@@ -83,7 +83,7 @@ export async function findLibrary(
       .find((one) => !scripts.includes(one) && files.isFile(one));
     if (file === undefined) return [];
     const found = foundAt(file, wanted);
-    // The linker reads the system's scripts well. Of any other, run paths and installs need the real files.
+    // The system's linker scripts are left to the linker. For any other, run paths and installs need the real files.
     const inputs = rules.flavor === "elf" && !found.system ? linkerScriptInputs(files, file) : undefined;
     const named = inputs?.map((input) => {
       const [, name = input] = input.match(/^-l:?(.+)$/s) ?? [];
@@ -137,7 +137,7 @@ export async function findLibrary(
     const answer = await askPkgConfig(context, platform, table.pkgConfig, kind === "static");
     if ("items" in answer) return fromPkgConfig(answer);
     search.tried.pkgConfig = answer.failure;
-    // A version that the manifest rules out must not come in by the back door.
+    // A version that the manifest rules out must not be found in the linker's folders instead.
     if (answer.isRefusal) return { ...search, isRefused: true };
   }
   const installed = lookIn(linkers, request);

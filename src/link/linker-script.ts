@@ -6,7 +6,10 @@ import { decodeText } from "../base/text.js";
 const LARGEST_SCRIPT = 16 * 1024;
 const TOKEN = /\/\*[\s\S]*?\*\/|"[^"]*"|[()]|[^\s(),;"]+/g;
 
-/** The files and `-l` options that such a script stands for. Undefined for a real library, and for a script that does more. */
+/**
+ * Gives the files and `-l` options that such a script stands for. Gives undefined for a real library, and for a script
+ * that does more.
+ */
 export function linkerScriptInputs(files: FileView, file: string): string[] | undefined {
   const size = files.stat(file)?.size ?? 0;
   const bytes = size > 0 && size <= LARGEST_SCRIPT ? files.read(file) : undefined;

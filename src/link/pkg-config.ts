@@ -8,7 +8,7 @@ import { choosesCLibrary, hasOwnLibraries } from "../toolchain/target.js";
 import { isStateOption, type LineItem, parseLinkLine } from "./link-line.js";
 
 export interface PkgConfigAnswer {
-  /** `--libs` in order. Each library has the kind and the modifiers that the options before it give. */
+  /** These are the items of `--libs`, in order. Each library has the kind and the modifiers that the options before it give. */
   items: LineItem[];
   cflags: string[];
 }
@@ -21,7 +21,7 @@ export interface PkgConfigFailure {
 
 const SETTINGS = ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "PKG_CONFIG_SYSROOT_DIR"];
 
-/** The variables that say where the platform's modules are: the user's, else those of its sysroot. */
+/** Gives the environment variables that say where the platform's modules are: the user's, else those of its sysroot. */
 export async function pkgConfigSettings(
   { host, rust, tools }: BuildContext,
   platform: Platform,
@@ -94,12 +94,13 @@ export function wordsOf(output: string): string[] {
     .map((word) => Buffer.from(word, "latin1").toString());
 }
 
-/** rabi's links take archives in any order already. */
+/** These options are dropped, since rabi's links take archives in any order already. */
 const GROUPING = /^(--?(start|end)-group|-[()])$/;
 const LIBRARY_FILE = /^[^-].*\.(a|so(\.\d+)*|dylib)$/s;
 
 /** Libraries and folders in one `-Wl,` list get words of their own, and a library's path counts as `-l:PATH`. */
 export function libraryItems(words: readonly string[], cwd: string): LineItem[] {
+  const isSpent = (option: string): boolean => isStateOption(option) || GROUPING.test(option);
   const asLibrary = (word: string): string => (LIBRARY_FILE.test(word) ? `-l:${path.resolve(cwd, word)}` : word);
   const separate = words.flatMap((word, at) => {
     if (word === "-Xlinker" && isStateOption(words[at + 1] ?? "")) return [];
@@ -110,14 +111,13 @@ export function libraryItems(words: readonly string[], cwd: string): LineItem[] 
     for (const option of word.split(",").slice(1)) {
       // After an option of unknown meaning, a file's name may be its value.
       const isOwnWord: boolean = /^-[lL]./.test(option) || (!isOpen && LIBRARY_FILE.test(option));
-      const isKnown: boolean = isOwnWord || isStateOption(option) || GROUPING.test(option);
+      const isKnown: boolean = isOwnWord || isSpent(option);
       if (isOpen && !isKnown) parts.push(`${parts.pop()},${option}`);
       else parts.push(isOwnWord ? asLibrary(option) : `-Wl,${option}`);
       isOpen = !isKnown;
     }
     return parts;
   });
-  const isSpent = (option: string): boolean => isStateOption(option) || GROUPING.test(option);
   return parseLinkLine(separate, cwd).filter(({ kind, words: [first = ""] }) => {
     return kind !== "flag" || !first.startsWith("-Wl,") || !isSpent(first.slice("-Wl,".length));
   });

@@ -16,11 +16,11 @@ export interface Homes {
   /** The folder that the linker writes to, if the result is used there. */
   linked: string | undefined;
   final: string | undefined;
-  /** For a file that lies outside the target folder: its run paths, given the native libraries that it takes. */
+  /** Gives the run paths of a file that lies outside the target folder, from the native libraries that it takes. */
   installed?(found: readonly FoundLibrary[]): string[];
 }
 
-/** Where a program looks for its shared libraries: by relative paths where they move with it. */
+/** Gives the options that tell a program where its shared libraries are. A path is relative if the library moves with the program. */
 export function runPathOptions(
   context: BuildContext,
   { unit, shared }: LinkInputs,
@@ -37,7 +37,7 @@ export function runPathOptions(
   const options = (folders: string[]): string[] =>
     unique(folders).flatMap((folder) => (isLeftOut(folder) ? forLinker(folder) : option("-rpath", folder)));
   if (origin === undefined) return [];
-  // The older kind of path also serves the libraries that a prebuilt one needs, but wins over `LD_LIBRARY_PATH`.
+  // `DT_RPATH`, unlike `DT_RUNPATH`, also serves the libraries that a prebuilt one needs, but wins over `LD_LIBRARY_PATH`.
   const transitive = isTransitive ? option("--disable-new-dtags") : [];
   const standard = line.flatMap((item) => {
     // Older releases of rustc give the shared standard library by its name, and not by its path.
@@ -63,12 +63,12 @@ export function runPathOptions(
   return [...options([...built, ...prebuilt, ...standard]), ...transitive];
 }
 
-/** Whether the profile has `rpath = false`. What runs during the build is never shipped, and keeps its paths. */
+/** Tells whether the profile has `rpath = false`. What runs during the build is never shipped, and keeps its paths. */
 export function shunsAbsolutePaths({ profile, forHost }: Unit): boolean {
   return profile.rpath === false && !forHost;
 }
 
-/** pkg-config's line less its absolute run paths. An option and its folder may be two flags, or parts of one. */
+/** Removes the absolute run paths from pkg-config's line. An option and its folder may be two flags, or parts of one. */
 export function withoutAbsolutePaths(line: LibrarySearch["line"]): LibrarySearch["line"] {
   const optionsOf = (words: readonly string[]): string[] | undefined =>
     words[0] === "-Xlinker" ? words.slice(1) : words[0]?.match(/^-Wl,(.*)$/s)?.[1]?.split(",");
@@ -86,7 +86,7 @@ export function withoutAbsolutePaths(line: LibrarySearch["line"]): LibrarySearch
   });
 }
 
-/** Whether a prebuilt library needs another that the loader would find only through the program's run paths. */
+/** Tells whether a prebuilt library needs another that the loader would find only through the program's run paths. */
 function needsFurtherLibraries({ host: { files } }: BuildContext, found: readonly FoundLibrary[]): boolean {
   const folders = privateFolders(found);
   return found
@@ -95,7 +95,7 @@ function needsFurtherLibraries({ host: { files } }: BuildContext, found: readonl
     .some((name) => folders.some((folder) => files.isFile(path.join(folder, name))));
 }
 
-/** The folders of the shared libraries and frameworks that the loader does not know of. */
+/** Gives the folders of the shared libraries and frameworks that the loader does not know of. */
 export function privateFolders(found: readonly FoundLibrary[]): string[] {
   const own = found.filter(({ shared, system }) => shared && !system);
   return unique(own.map(({ file, request }) => path.resolve(file, request.kind === "framework" ? "../.." : "..")));

@@ -1,6 +1,15 @@
 // What a link without the standard library still needs. Each function is a member of its own in an archive that comes
 // last, so a real definition always wins.
+
+import path from "node:path";
+import type { BuildContext } from "../compile/context.js";
+import type { Action } from "../engine/action.js";
+import type { Platform } from "../resolve/unit.js";
 import type { LinkStyle } from "../toolchain/target.js";
+import { archiving } from "./archive-action.js";
+import { mustSucceed } from "./must-succeed.js";
+
+export const SUPPORT_ARCHIVE = "librabi_support.a";
 
 /** The prebuilt `core` and `alloc` name these even when panics abort. They are never reached. */
 const unreached = (...names: string[]): Record<string, string> =>
@@ -37,7 +46,7 @@ const MEMORY = {
 }`,
 };
 
-/** Of Microsoft's runtime: the mark of code with floating point, and the touching of each page of a large frame. */
+/** Microsoft's runtime has these. `_fltused` marks code with floating point, and `__chkstk` touches each page of a large frame. */
 const MICROSOFT = {
   fltused: "int _fltused = 0;",
   chkstk: String.raw`#ifdef __x86_64__
@@ -51,8 +60,36 @@ __asm__(".text\n.globl __chkstk\n__chkstk:\n"
 /** newlib's start-up and exit code call these, which gcc's `crti.o` would supply. Today's compilers put nothing in them. */
 const NEWLIB = { init: "void _init(void) {}", fini: "void _fini(void) {}" };
 
-/** C sources by name. */
-export function supportSources(style: LinkStyle, hasLibc: boolean): Record<string, string> {
+export async function supportAction(context: BuildContext, platform: Platform, hasLibc: boolean): Promise<Action> {
+  const tools = context.tools(platform);
+  const driver = await tools.gnuCompiler("a link without the C runtime");
+  const folder = context.layout.workFor(platform, hasLibc ? "support-libc" : "support-none");
+  const scratch = path.join(folder, "build");
+  const archive = path.join(folder, SUPPORT_ARCHIVE);
+  const sources = Object.entries(supportSources(tools.style, hasLibc));
+  const names = sources.map(([name]) => name);
+  const args = [...driver.args, ...supportFlags(tools.style, driver.family), "-c", ...names.map((name) => `${name}.c`)];
+  const objects = names.map((name) => path.join(scratch, `${name}.o`));
+  return {
+    id: `support ${path.relative(context.layout.target, folder)}`,
+    label: { verb: "Compiling", subject: "support for no_std", minor: true },
+    commands: [
+      { program: driver.program, args, cwd: scratch },
+      ...archiving(context, platform, archive, objects).commands,
+    ],
+    files: Object.fromEntries(sources.map(([name, text]) => [path.join(scratch, `${name}.c`), text])),
+    unkeyedEnv: tools.archiver().env,
+    inputs: [],
+    keyInputs: { "the C compiler": driver.identity, "the archiver": tools.archiver().identity },
+    outputs: [archive],
+    scratchFolders: [scratch],
+    cacheable: true,
+    parseResult: mustSucceed("the support library for no_std"),
+  };
+}
+
+/** Gives the C sources by name. */
+function supportSources(style: LinkStyle, hasLibc: boolean): Record<string, string> {
   const forLibc = style === "elf-direct" ? NEWLIB : {};
   const sources =
     style === "msvc"
@@ -64,7 +101,7 @@ export function supportSources(style: LinkStyle, hasLibc: boolean): Record<strin
 }
 
 /** The loops must stay loops, and not become calls to the functions that they define. */
-export function supportFlags(style: LinkStyle, family: "clang" | "gcc"): string[] {
+function supportFlags(style: LinkStyle, family: "clang" | "gcc"): string[] {
   const noCalls = family === "gcc" ? ["-fno-tree-loop-distribute-patterns"] : [];
   return [
     "-O2",
@@ -79,7 +116,7 @@ export function supportFlags(style: LinkStyle, family: "clang" | "gcc"): string[
 const SYSTEM_SYMBOLS =
   "___stack_chk_fail ___stack_chk_guard ___chkstk_darwin ___bzero _bzero _memcmp _memcpy _memmove _memset _memset_pattern16 _strlen dyld_stub_binder";
 
-/** Stands in for an SDK. Every Mach-O file must load libSystem, and compilers call these of its functions unasked. */
+/** This stands in for an SDK. Every Mach-O file must load libSystem, and compilers call these of its functions unasked. */
 export const LIB_SYSTEM = `--- !tapi-tbd
 tbd-version: 4
 targets: [ arm64-macos, x86_64-macos ]

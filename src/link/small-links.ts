@@ -4,8 +4,8 @@ import { shortDigest } from "../base/digest.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Action } from "../engine/action.js";
 import type { Platform } from "../resolve/unit.js";
-import { mustSucceed } from "./archive-action.js";
 import { dialectOf } from "./dialect.js";
+import { mustSucceed } from "./must-succeed.js";
 
 const { option: forLinker } = dialectOf("elf");
 const EMPTY_LIBRARY = ["-shared", "-nostartfiles", "-x", "c", "empty.c", "-x", "none"];

@@ -5,10 +5,10 @@ import { memoize, unique } from "../../base/collections.js";
 import { packageVersion } from "../../base/package-root.js";
 import { isInside } from "../../base/paths.js";
 import { realPathOf } from "../../base/real-paths.js";
-import { SUPPORT_ARCHIVE } from "../../link/archive-action.js";
+import { pkgConfigSettings } from "../../link/pkg-config.js";
+import { SUPPORT_ARCHIVE } from "../../link/runtime-support.js";
 import type { Plan } from "../../plan/core/plan.js";
 import type { Platform } from "../../resolve/unit.js";
-import { targetVariable } from "../../toolchain/c-compiler.js";
 import { rustlibOf } from "../../toolchain/find-rust.js";
 import { bundledVersion, isBundledFile } from "./bundled-version.js";
 import { licensed, type SbomComponent, type Version, versionAndProperties } from "./cyclonedx.js";
@@ -61,7 +61,7 @@ async function componentOf(
   owner: SystemPackage | undefined,
 ): Promise<SbomComponent> {
   const { file, shared, asker, soname } = library;
-  const module = path.isAbsolute(file) ? moduleDescribing(file, pkgConfigFolders(plan, platform)) : undefined;
+  const module = path.isAbsolute(file) ? moduleDescribing(file, await pkgConfigFolders(plan, platform)) : undefined;
   const known = async (): Promise<Version | undefined> => {
     if (module) return { version: module.version, evidence: `the pkg-config module ${module.name}` };
     if (owner) return { version: owner.upstreamVersion, evidence: `the package ${owner.name} ${owner.version}` };
@@ -98,9 +98,10 @@ function nameOf({ file, asker, soname }: ReachedLibrary, source: Source, owner: 
   return source === "bundled" ? stem.replace(/^lib(?=.)/, "") : stem;
 }
 
-function pkgConfigFolders({ context: { host, rust } }: Plan, { triple }: Platform): string[] {
-  return ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR"]
-    .flatMap((name) => targetVariable(host, name, triple, triple !== rust.hostTriple)?.split(path.delimiter) ?? [])
+async function pkgConfigFolders({ context }: Plan, platform: Platform): Promise<string[]> {
+  const settings = await pkgConfigSettings(context, platform);
+  return [settings.PKG_CONFIG_PATH, settings.PKG_CONFIG_LIBDIR]
+    .flatMap((list) => list?.split(path.delimiter) ?? [])
     .filter(Boolean)
-    .map((folder) => path.resolve(host.cwd, folder));
+    .map((folder) => path.resolve(context.host.cwd, folder));
 }

@@ -6,7 +6,7 @@ import type { Package } from "../../manifest/model.js";
 import type { Definition } from "../../scan/items.js";
 import { locate } from "../../scan/locate.js";
 import { scanItems } from "../../scan/scan-items.js";
-import { cPosition } from "../c-text.js";
+import { cPosition } from "./c-text.js";
 
 /** A crate that may have to do with a failed link. */
 export interface CandidateCrate {

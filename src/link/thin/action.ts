@@ -8,6 +8,7 @@ import path from "node:path";
 import { shortDigest } from "../../base/digest.js";
 import type { ProcessResult } from "../../base/process.js";
 import { summariseLinkInput } from "../../binary/link-summary.js";
+import { RUST_SYMBOL_GLOBS } from "../../binary/rust-mangling.js";
 import type { BuildContext } from "../../compile/context.js";
 import { nativeToolPolicy } from "../../compile/policy.js";
 import type { Action, ParsedResult } from "../../engine/action.js";
@@ -18,7 +19,7 @@ import { outputPath } from "../output-path.js";
 import { responseFile } from "../response-file.js";
 
 const { option } = dialectOf("elf");
-const EXPORTS = "{ global: _ZN*17h????????????????E; _R[CMXYNI]*; __wrap_*; local: *; };\n";
+const EXPORTS = `{ global: ${RUST_SYMBOL_GLOBS.join("; ")}; __wrap_*; local: *; };\n`;
 
 export interface DependencyLibrary {
   platform: Platform;

@@ -1,9 +1,8 @@
 // rustc gives each program a small object that leads its allocations to the standard library's allocator. That object
 // declares those functions hidden, so no linker would take them from a shared library. It only jumps to them.
 
-import { Elf, symbolTable } from "../../binary/elf.js";
+import { Elf, SHT_SYMTAB, symbolTable } from "../../binary/elf.js";
 
-const SHT_SYMTAB = 2;
 const VISIBILITY_AT = 5;
 
 export function isDefaultAllocator(symbol: string): boolean {
@@ -13,7 +12,7 @@ export function isDefaultAllocator(symbol: string): boolean {
 /** Gives those declarations the default visibility, in place. */
 export function revealAllocator(object: Buffer): void {
   const elf = new Elf(object);
-  const table = elf.sections.find(({ type }) => type === SHT_SYMTAB);
+  const table = elf.sectionOfType(SHT_SYMTAB);
   for (const { name, index } of symbolTable(elf, table))
     if (isDefaultAllocator(name)) object[(table?.offset ?? 0) + index * elf.symbolSize + VISIBILITY_AT] = 0;
 }

@@ -28,7 +28,7 @@ import { warnOfRefusedDirectives } from "./script-refusals.js";
 import { programsNamedBy } from "./test-words.js";
 
 const placed = rule(placeFinalFile);
-/** Enough to keep other threads copying, and few to leave behind when rabi is killed. */
+/** This many copies keep the other threads busy, and leave few temporary files behind if rabi is killed. */
 const PLACED_AT_ONCE = 16;
 
 /** Hears of a test once it could run, with the programs and libraries that it may use. */
@@ -82,14 +82,14 @@ export async function buildRoots(plan: Plan, abi: AbiLevel, onTest?: TestListene
   const libraries = [...linkedInPassing, ...(await gather(finished, ({ unit }) => librariesInDeps(plan, unit)))];
   const emitted = await gather(compiled, (unit) => emittedFilesOf(plan, unit));
 
-  // Only now, since a new link to a file changes its stamp, which an action that reads it would take for an edit.
+  // Files are placed only now. A new hard link changes a file's ctime, which an action that reads it would take for an edit.
   await placeAll(plan, withoutClashes(plan, finished));
   await placeAll(plan, [...new Map([...libraries, ...emitted].map((file) => [file.path, file])).values()]);
   for (const { unit } of finished) {
     if (isCargoPackage(unit)) await Promise.all([outdateCargosLibrary(plan, unit), writeTestFeatures(plan, unit)]);
   }
   for (const unit of compiled) if (isCargoPackage(unit)) await writeRustcDepInfo(plan, unit);
-  // One at a time, since each holds a list of all that lies below it.
+  // They are written one at a time, since each holds a list of all that lies below it.
   for (const one of finished) await writeDepInfo(plan, one);
   const passing = compiled.filter((unit) => !asked.includes(unit));
   for (const result of [...passing.reverse().map((unit) => inPassing(plan, unit)), ...finished]) {
@@ -146,7 +146,7 @@ async function placeAll(plan: Plan, files: readonly FinalFile[]): Promise<void> 
 }
 
 /**
- * The shared libraries that a program or a test may open at run time, and of which it must not find an old build:
+ * Gives the shared libraries that a program or a test may open at run time, and of which it must not find an old build:
  * its own package's, and as under cargo those of the Cargo packages that it depends on.
  */
 function loadableLibraries({ graph, primary }: Plan, units: readonly Unit[]): Unit[] {
@@ -169,7 +169,7 @@ function loadableLibraries({ graph, primary }: Plan, units: readonly Unit[]): Un
     !forHost &&
     isLocal(owner) &&
     (primary.has(owner) || !owner.strictLink);
-  // Of the ways in which one is built, a single one can have its file.
+  // A library may be built in several ways, but only one of them can have its final file.
   const candidates = [...unused, ...units, ...graph.roots].filter((unit) => generatesCode(unit) && counts(unit));
   return [...new Map(candidates.map((unit) => [unit.target, unit])).values()];
 }

@@ -4,8 +4,14 @@ import { lazy, unique } from "../../base/collections.js";
 import { warn } from "../../base/host.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import { didYouMean } from "../../base/suggest.js";
-import type { NativeSource } from "../../compile/c/sources.js";
-import { carriesSources, flaggedFiles, matchingFiles, mayMakeSources, placedPath } from "../../compile/c/sources.js";
+import {
+  carriesSources,
+  flaggedFiles,
+  matchingFiles,
+  mayMakeSources,
+  type NativeSource,
+  placedPath,
+} from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import { parseLinkLine } from "../../link/link-line.js";
@@ -25,12 +31,12 @@ import { scriptOf } from "../source/scripts.js";
 interface Condition {
   keys: string[];
   holds: boolean;
-  /** Follows "since `NAME`". */
+  /** In the warning, this follows "since `NAME`". */
   reason: string;
   hint: string;
 }
 
-/** For the units of a build that has succeeded. */
+/** The units must be those of a build that has succeeded. */
 export async function warnOfIdleKeys(plan: Plan, units: readonly Unit[]): Promise<void> {
   const byPackage = new Map<Package, Unit>();
   for (const unit of units) {
@@ -45,7 +51,7 @@ function allSettings({ settings }: Package): Partial<CrateSettings>[] {
   return [settings.common, ...settings.conditional.map((table) => table.settings)];
 }
 
-/** On any platform, with any features. */
+/** Tells whether the package has C on any platform, with any features. */
 function mayHaveC(owner: Package): boolean {
   return (
     owner.targets.some(({ native }) => native) ||
@@ -58,7 +64,7 @@ async function checkCrate(plan: Plan, unit: Unit): Promise<void> {
   const { host } = context;
   const { settings, package: owner } = unit;
   const sources = await packageSourcesOf(plan, unit);
-  // Otherwise what lacks here may be there in another build.
+  // Sources that belong to one target or one condition may be missing here, and present in another build.
   const seesAllSources =
     !owner.targets.some(({ native }) => native) &&
     !owner.settings.conditional.some(({ settings }) => settings.sources ?? settings.steps);

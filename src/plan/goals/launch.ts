@@ -11,7 +11,7 @@ import type { Plan } from "../core/plan.js";
 import { scriptOf, searchFoldersOf } from "../source/scripts.js";
 import { wineVariables } from "./wine.js";
 
-/** What cargo gives a program or a test that it starts. */
+/** Gives the environment variables that cargo sets for a program or a test that it starts. */
 export async function launchVariables(plan: Plan, unit: Unit): Promise<Record<string, string>> {
   const { context } = plan;
   const script = await scriptOf(plan, unit);
@@ -29,7 +29,7 @@ export async function launchVariables(plan: Plan, unit: Unit): Promise<Record<st
   };
 }
 
-/** Through the configured runner, else an emulator where this machine needs one. */
+/** The command goes through the configured runner, or else through an emulator if this machine needs one. */
 export async function launchCommand(plan: Plan, unit: Unit, executable: string, cwd: string): Promise<Command> {
   const { runner, env } = await runnerFor(plan, unit);
   const [program = executable, ...args] = [...runner, executable];

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { mustSucceed } from "../../link/archive-action.js";
+import { mustSucceed } from "../../link/must-succeed.js";
 import { privateFolders } from "../../link/run-paths.js";
 import type { Unit } from "../../resolve/unit.js";
 import { emptyArchive } from "../../toolchain/empty-archive.js";

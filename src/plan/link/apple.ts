@@ -4,7 +4,7 @@ import path from "node:path";
 import { shortDigest } from "../../base/digest.js";
 import { hasType } from "../../compile/crate.js";
 import { splitDebugInfoOf } from "../../compile/profile-flags.js";
-import { mustSucceed } from "../../link/archive-action.js";
+import { mustSucceed } from "../../link/must-succeed.js";
 import { rustflagsOf } from "../../resolve/rustc-arguments.js";
 import type { Profile, Unit } from "../../resolve/unit.js";
 import { codegenOption } from "../../toolchain/rustflags.js";

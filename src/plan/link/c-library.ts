@@ -1,4 +1,4 @@
-// Holds a linked file to its C library: to the release of glibc that it must run with, or to having no glibc at all.
+// Checks that a linked file needs no newer glibc than it must run with, and no glibc at all if its target has another C library.
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
@@ -15,16 +15,13 @@ import { missingLibraryError } from "../../link/errors/missing-library.js";
 import type { LinkRequest } from "../../link/link-action.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
 import type { Unit } from "../../resolve/unit.js";
-import { clangMajor } from "../../toolchain/c-compiler.js";
 import { cfgValue } from "../../toolchain/cfg.js";
-import { installCLibrary, installHelpers } from "../../toolchain/install-advice.js";
 import { isNewerRelease, joinTargetName, releaseOfVersion } from "../../toolchain/libc/glibc.js";
-import { isDirect } from "../../toolchain/linker.js";
 import { gnuTriple } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
 import { usersOf } from "./symbol-users.js";
 
-type Link = Pick<AssembledLink, "args" | "inputs" | "found">;
+export type Link = Pick<AssembledLink, "args" | "inputs" | "found">;
 
 /** The oldest glibc that a file must run with. `label` points at the `min-glibc` that says so, if one does. */
 interface Floor {
@@ -32,7 +29,7 @@ interface Floor {
   label?: Label;
 }
 
-/** By symbol, the release of glibc that brought it. */
+/** Maps each symbol to the release of glibc that added it. */
 type Releases = Map<string, string>;
 
 const MOST_SYMBOLS = 6;
@@ -61,7 +58,7 @@ export function withCLibraryCheck(
   { unit, output, link, linker }: LinkRequest,
   action: Action<string>,
 ): Action<string> {
-  // That linker would go on to take this machine's copy.
+  // This machine's gcc would go on to search its own folders, and take a library that was built for glibc.
   if (linker.library?.isOverHostsGcc && link.missing.length > 0)
     throw new RabiError(link.missing.map((missing) => missingLibraryError(plan.context, unit, missing)));
   const floor = floorOf(unit);
@@ -128,7 +125,7 @@ function exportsOf(bytes: Buffer | undefined): { name: string; version: string }
   return (bytes && isElf(bytes) && readSharedObject(bytes)?.symbols) || [];
 }
 
-/** Those of `symbols` that came after the floor, as far as this machine's own glibc can tell. */
+/** Gives those of `symbols` that came after the floor, as far as this machine's own glibc can tell. */
 function addedAfter({ context: { host, rust } }: Plan, floor: Floor, symbols: readonly string[]): Releases {
   const folders = [`/lib/${gnuTriple(rust.hostTriple)}`, "/lib64", "/usr/lib"];
   const folder = folders.find((one) => host.files.isFile(path.join(one, "libc.so.6")));
@@ -143,49 +140,16 @@ function addedAfter({ context: { host, rust } }: Plan, floor: Floor, symbols: re
   return new Map([...first].filter(([, release]) => isNewerRelease(release, floor.release)));
 }
 
-/** The error for a failed link, if the reason is that the target's C library is missing or too old. */
-export async function cLibraryFailure(plan: Plan, unit: Unit, link: Link, output: string): Promise<Error | undefined> {
-  const { rust, tools } = plan.context;
-  const { triple, glibc } = unit.platform;
-  const undefinedSymbols = unique(
-    [...output.matchAll(/undefined (?:symbol: |reference to `)([^\s']+)/g)].map(([, name = ""]) => name),
-  );
-  if (glibc && undefinedSymbols.length > 0) {
-    const newer = addedAfter(plan, { release: glibc }, undefinedSymbols);
-    return newer.size === undefinedSymbols.length ? tooNew(plan, unit, link, { release: glibc }, newer, []) : undefined;
-  }
-  const { library, style } = await tools(unit.platform).linker();
-  if (isDirect(style) && style !== "msvc") return unhostedFailure(plan, unit, undefinedSymbols);
-  const lacked = output.match(/(?:cannot open|cannot find|unable to find library) (\S*crt\w*\.o|-l[cm])\b/)?.[1];
-  if (!library || library.found || !lacked) return undefined;
-  return new RabiError(`cannot find the C library for ${triple}`, {
-    notes: [`the linker has no \`${path.basename(lacked)}\`, and this machine's own would make a wrong program`],
-    hint: installCLibrary(triple, rust.hostTriple),
-  });
-}
-
-/** What newlib leaves to the program, since only that knows the board. */
-const OF_THE_BOARD =
-  /^(_(exit|sbrk|read|write|open|close|lseek|fstat|isatty|kill|getpid|gettimeofday|times|link|unlink)|__bss_(start|end)__|end|__end__)$/;
-const ARITHMETIC_HELPER = /^__(aeabi_(?!unwind)\w+|[a-z]+[sdt][if]([sdt][if])?\d?)$/;
-
-async function unhostedFailure(plan: Plan, { platform }: Unit, symbols: string[]): Promise<Error | undefined> {
-  const { rust, tools } = plan.context;
-  if (symbols.length === 0) return undefined;
-  const found = (await tools(platform).cLibrary())?.found;
-  if (found?.startsWith("newlib") && symbols.every((symbol) => OF_THE_BOARD.test(symbol))) {
-    return new RabiError(`newlib leaves ${quotedList(symbols)} to the program, which has no definition`, {
-      hint: 'define its system calls for the board, or add "-lnosys" or "-lrdimon" to `link-args`; the linker script has to define `end` and the bounds of `.bss`',
-    });
-  }
-  if (!symbols.every((symbol) => ARITHMETIC_HELPER.test(symbol))) return undefined;
-  const major = clangMajor(await tools(platform).compiler("c"));
-  return new RabiError(
-    `no library with the compiler's helpers, such as \`${symbols[0]}\`, is installed for ${platform.triple}`,
-    {
-      hint: installHelpers(platform.triple, major, rust.hostTriple),
-    },
-  );
+/** Gives the error for a link that lacks `symbols`, if all of them came after the target's release of glibc. */
+export async function missingFromGlibc(
+  plan: Plan,
+  unit: Unit,
+  link: Link,
+  floor: Floor,
+  symbols: readonly string[],
+): Promise<Error | undefined> {
+  const newer = addedAfter(plan, floor, symbols);
+  return newer.size === symbols.length ? tooNew(plan, unit, link, floor, newer, []) : undefined;
 }
 
 async function tooNew(
@@ -226,7 +190,7 @@ async function tooNew(
   });
 }
 
-/** Such as "`getrandom` of 2.25", the newest first. */
+/** Gives a text such as "`getrandom` of 2.25", with the newest release first. */
 function inWords(needs: readonly [symbol: string, release: string][]): string {
   const byRelease = new Map<string, string[]>();
   for (const [symbol, release] of needs) addTo(byRelease, release, symbol);

@@ -18,8 +18,7 @@ import { forcedRlibs, isSeparatelyLinked, type Member, rootOf, unitsIn } from ".
 import { librariesOf } from "../native/libraries.js";
 import { withUsedLibraries } from "../source/crate-items.js";
 import { searchFoldersOf } from "../source/scripts.js";
-import type { LinkToDrive } from "./compiler-runtimes.js";
-import { compiledWith } from "./compiler-runtimes.js";
+import { compiledWith, type LinkToDrive } from "./compiler-runtimes.js";
 import { runtimeNeeds } from "./runtime.js";
 import { staticLibraryOf } from "./static-libraries.js";
 import { unreferencedObjects } from "./unreferenced-objects.js";
@@ -31,18 +30,21 @@ export interface Gathered extends Omit<LinkInputs, "shared"> {
   sharedUnits: Unit[];
   /** The unmangled Rust symbols of the crates that rustc did not know of. */
   addedExports: string[];
-  /** What decides which compiler drives it. */
+  /** This decides which compiler drives the link. */
   driving: LinkToDrive;
 }
 
-/** The unit whose run of rustc gives the link line: the root, a generated crate in its place, or none. */
+/** Gives the unit whose run of rustc gives the link line: the root, a generated crate in its place, or none. */
 export async function rustRootOf(plan: Plan, root: Unit): Promise<Unit | undefined> {
   const glue = await glueOf(plan, root);
   if (glue?.role === "substitute") return glue.unit;
   return root.target.root === undefined ? undefined : root;
 }
 
-/** All that the link of `root` takes beside what rustc has linked. `isKnown` says which rlibs rustc has, and `dylibs` which it links dynamically. */
+/**
+ * Gathers all that the link of `root` takes in addition to what rustc has linked. `isKnown` says which rlibs rustc
+ * has, and `dylibs` which it links dynamically.
+ */
 export async function gatherLinkInputs(
   plan: Plan,
   root: Unit,
@@ -104,7 +106,7 @@ export async function gatherLinkInputs(
       optional: isElf ? optional : [],
       foreign: () => foreignArchives(plan, present, libraries),
     }),
-    // Rust first, so that its definition is taken before a weak one in C.
+    // Rust comes first, so that its definition is taken before a weak one in C.
     archives: [...rust.map(({ archive }) => archive), ...c, ...staticlibs.map(({ file, whole }) => ({ file, whole }))],
     driving: {
       unit: root,
@@ -138,7 +140,7 @@ export async function gatherLinkInputs(
 
 /**
  * A test has its own `main` and its own copy of the crate's unmangled items. Its link may also need the object that holds
- * the C program's `main`, or the original crate for the sake of one that depends on it. The test's come first, and win.
+ * the C program's `main`, or the original crate for the sake of one that depends on it. The test's own definitions come first, and win.
  */
 function yieldingToTest({ context }: Plan, members: Member[], c: readonly LinkedArchive[]): string[] {
   const root = rootOf(members);
@@ -158,7 +160,7 @@ async function addedRlib(
   const file = plan.context.layout.rlib(unit);
   const objects = readArchive(plan.context.host.files, file);
   const exports = plan.generated.has(unit) ? [] : unmangledRustSymbols(objects);
-  // Whole for the sake of its `#[used]` statics, unless that would force a C library in too.
+  // The rlib is linked whole for the sake of its `#[used]` statics, unless that would force a C library in too.
   return { archive: { file, whole: whole && !objects.some(isBundled) }, exports };
 }
 

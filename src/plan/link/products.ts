@@ -9,8 +9,7 @@ import { packageVariables, toolchainVariables } from "../../compile/package-env.
 import { assembleLink } from "../../link/assemble.js";
 import { cLine, rustcsLld, rustLine } from "../../link/base-line.js";
 import { withoutExports } from "../../link/export-list.js";
-import type { LinkRequest } from "../../link/link-action.js";
-import { linkAction } from "../../link/link-action.js";
+import { type LinkRequest, linkAction } from "../../link/link-action.js";
 import type { BuiltSharedLibrary } from "../../link/link-inputs.js";
 import { type LineItem, parseLinkLine } from "../../link/link-line.js";
 import type { Homes } from "../../link/run-paths.js";
@@ -31,7 +30,8 @@ import { unitsIn } from "../link-set/members.js";
 import { stubFolder } from "../native/native-options.js";
 import { prescanOf } from "../source/crate-items.js";
 import { stripInto, unstrippedFile, wantedStrip } from "./apple.js";
-import { checkCLibrary, cLibraryFailure, withCLibraryCheck } from "./c-library.js";
+import { checkCLibrary, withCLibraryCheck } from "./c-library.js";
+import { cLibraryFailure } from "./c-library-failures.js";
 import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
 import { interfaceOptions } from "./interface-options.js";
@@ -43,7 +43,7 @@ import { withStartFiles } from "./runtime.js";
 import { namesDylib } from "./rust-dylibs.js";
 import { linkThinOrWhole } from "./thin/programs.js";
 
-/** The unit's program, proc-macro or shared library. */
+/** Links the unit's program, proc-macro or shared library, and resolves to its path. */
 export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string> => {
   const rustRoot = plan.context.ownsLink ? undefined : await rustRootOf(plan, unit);
   if (!rustRoot) return link(plan, unit, outputOf(plan, unit), homesOf(plan, unit));
@@ -65,7 +65,7 @@ export function homesOf(plan: Plan, unit: Unit): Homes {
   return { linked: path.dirname(outputOf(plan, unit)), final };
 }
 
-/** The files of a link that rustc runs, by the names that it gives them, each with its place. */
+/** For a link that rustc runs, this maps the names that rustc gives its files to the places where they belong. */
 export function rustcLinkedFiles(plan: Plan, unit: Unit): Record<string, string> {
   const output = outputOf(plan, unit);
   if (hasType(unit, "bin") || hasType(unit, "proc-macro")) return { [path.basename(output)]: output };
@@ -78,7 +78,7 @@ export function rustcLinkedFiles(plan: Plan, unit: Unit): Record<string, string>
   };
 }
 
-/** The workspace's shared libraries that come to be loaded with a unit, all built. */
+/** Builds the workspace's shared libraries that are loaded with a unit, directly or through others. */
 export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: Unit; file: string }[]> {
   const links = await linksFrom(plan, [root]);
   const members = await gather(links, (from) => linkSetOf(plan, from));
@@ -87,7 +87,7 @@ export async function loadedLibraries(plan: Plan, root: Unit): Promise<{ unit: U
   return Promise.all(shared.map(async (unit) => ({ unit, file: await linkedFileOf(plan, unit) })));
 }
 
-/** The `dylib` crates that rustc chose to link dynamically. */
+/** Gives the `dylib` crates that rustc chose to link dynamically. */
 async function linkedDylibs(plan: Plan, root: Unit): Promise<Unit[]> {
   const dylibs = unitsIn(await linkSetOf(plan, root), "rlib").filter((unit) => hasType(unit, "dylib"));
   const rustRoot = dylibs.length > 0 && !isDoctest(root) ? await rustRootOf(plan, root) : undefined;
@@ -104,8 +104,8 @@ export async function runningFilesRule(plan: Plan, unit: Unit): Promise<[string,
 }
 
 /**
- * An ELF program is shown those that it loads through others too. They may call back into it, and the linker exports
- * only what it sees a library ask for.
+ * An ELF program is also linked against the libraries that it loads through others. They may call back into it, and the
+ * linker exports only what it sees a library ask for.
  */
 export async function sharedLibrariesFor(plan: Plan, { unit, sharedUnits }: Gathered): Promise<BuiltSharedLibrary[]> {
   const seesAll = hasType(unit, "bin") && plan.context.tools(unit.platform).style === "elf";
@@ -141,7 +141,7 @@ async function builtSharedLibrary(plan: Plan, unit: Unit, user: Unit): Promise<B
 export async function link(plan: Plan, unit: Unit, output: string, homes: Homes): Promise<string> {
   const { context } = plan;
   const { layout } = context;
-  // Asking the tools about themselves can go on beside the compile.
+  // Asking the tools about themselves can go on during the compile.
   const tools = context.tools(unit.platform);
   void plan.engine.track(tools.linker());
   if (!unit.package.strictLink) void plan.engine.track(tools.plainLinker());
@@ -176,7 +176,7 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
   const pdb = pdbOptions(plan, unit, output, driven.args);
   const whole = withRelinked(plan, { ...assembled, args: withoutExports(driven.args, own?.withheld ?? new Set()) });
   const environment = await linkEnvironment(plan, unit);
-  // Whatever else reads a program needs its digest anyway.
+  // A program that another action reads needs its digest anyway.
   const isRead = unit.forHost || unit.settings.steps.length > 0 || unstripped !== undefined;
   const isQuickToRedo = hasType(unit, "bin") && unit.profile.optLevel === "0" && !runsLto(unit) && !isRead;
   const program = { link: whole, linker: driven.linker, moreArgs: own?.args ?? [] };
@@ -198,22 +198,21 @@ export async function link(plan: Plan, unit: Unit, output: string, homes: Homes)
     linkRequestsOf(plan.graph).set(unit, request);
     return { ...withCLibraryCheck(plan, request, linkAction(context, request)), isQuickToRedo };
   });
-  // On bare metal a vector table may be what starts the program.
-  if (
-    inputs.runtime === "none" &&
-    !isBare(unit.platform) &&
-    hasType(unit, "bin") &&
-    text.includes("cannot find entry symbol")
-  ) {
-    throw new RabiError(`\`${unit.package.name}\` has \`runtime = "none"\`, but no \`_start\``, {
-      position: unit.package.position,
-      hint: 'define `_start` with `#[unsafe(no_mangle)]`, or keep `main` and choose `runtime = "libc"`',
-    });
-  }
+  refuseMissingStart(inputs, text);
   if (text) context.host.emit({ type: "tool-output", text, failed: false });
   if (unstripped) await stripInto(plan, unit, unstripped, output);
   plan.state.foundLibraries.set(unit, assembled.found);
   return output;
+}
+
+/** Linkers only warn of a missing entry point. That is no error on bare metal, where a vector table may start the program. */
+function refuseMissingStart({ unit, runtime }: Gathered, warnings: string): void {
+  const needsStart = runtime === "none" && !isBare(unit.platform) && hasType(unit, "bin");
+  if (!needsStart || !warnings.includes("cannot find entry symbol")) return;
+  throw new RabiError(`\`${unit.package.name}\` has \`runtime = "none"\`, but no \`_start\``, {
+    position: unit.package.position,
+    hint: 'define `_start` with `#[unsafe(no_mangle)]`, or keep `main` and choose `runtime = "libc"`',
+  });
 }
 
 /** Under cargo the linker is rustc's child, so it has the environment variables of the compile. */
@@ -225,7 +224,7 @@ async function linkEnvironment(plan: Plan, unit: Unit): Promise<Pick<LinkRequest
   return { env, unkeyedEnv };
 }
 
-/** rustc's line or a C program's, less rustc's list of a shared library's exports, which rabi gives anew. */
+/** Gives rustc's line or a C program's. rustc's list of a shared library's exports is left off, since rabi writes its own. */
 async function startOfLine(
   plan: Plan,
   { unit, runtime }: Gathered,
@@ -257,7 +256,7 @@ async function startOfLine(
   const namesStub = (item: LineItem | undefined): boolean => item?.words.some((word) => word.includes(stubs)) ?? false;
   const isForStub = (item: LineItem, at: number): boolean =>
     namesStub(item) || (item.words.join().endsWith("-force_load") && namesStub(items[at + 1]));
-  // rustc's check of its own list. A user's version script may name what this build lacks.
+  // rustc passes this option to check its own list. A user's version script may name what this build lacks.
   const check = list && items.find(({ words }) => words[0]?.endsWith("--no-undefined-version"));
   return {
     line: items.filter((item, at) => item !== list && item !== check && !isForStub(item, at)),

@@ -2,7 +2,7 @@ import { dialectOf } from "../../link/dialect.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
 import type { Plan } from "../core/plan.js";
 
-/** A link in which each relinked library stands in the place of its baseline.  */
+/** Puts the edited form of each relinked library before its baseline, whole, so that its definitions are taken. */
 export function withRelinked({ round: { relinked } }: Plan, link: AssembledLink): AssembledLink {
   const { option } = dialectOf("elf");
   const substituted = (file: string): string[] => {
@@ -14,8 +14,10 @@ export function withRelinked({ round: { relinked } }: Plan, link: AssembledLink)
   const seen = new Set<string>();
   const args = link.args.flatMap((word) => {
     if (!relinked.has(word)) return [word];
-    // Twice whole would define everything twice.
-    return seen.has(word) ? [] : seen.add(word) && substituted(word);
+    // An archive that is linked whole twice would define everything twice.
+    if (seen.has(word)) return [];
+    seen.add(word);
+    return substituted(word);
   });
   return {
     ...link,

@@ -1,12 +1,13 @@
+// The libraries that a link needs beneath the workspace's code: the C and C++ libraries, compiler helpers and start files.
+
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { writeIfChanged } from "../../base/write-file.js";
 import type { CObject } from "../../compile/c/action.js";
 import { hasType } from "../../compile/crate.js";
-import { supportAction } from "../../link/archive-action.js";
 import { findLibrary } from "../../link/find-library.js";
 import { libraryRequest } from "../../link/library-request.js";
-import { LIB_SYSTEM } from "../../link/runtime-support.js";
+import { LIB_SYSTEM, supportAction } from "../../link/runtime-support.js";
 import type { Runtime } from "../../manifest/model.js";
 import type { Platform, Unit } from "../../resolve/unit.js";
 import { cfgValue, isBare } from "../../toolchain/cfg.js";
@@ -69,12 +70,12 @@ export async function runtimeNeeds(
   const isNamed = needsHelpers && (await context.tools(platform).linker()).isNamed;
   const helpers = needsHelpers && !isNamed ? ["gcc"] : [];
   const helperFiles = isNamed ? await filesOf("gcc") : [];
-  // POSIX's names, such as `strdup`. Only objects from `cl.exe` and `clang-cl` ask for this library themselves.
+  // `oldnames` has POSIX's names, such as `strdup`. Only objects from `cl.exe` and `clang-cl` ask for it themselves.
   const posix = style === "msvc" && languages.size > 0 && (await has("oldnames")) ? ["oldnames"] : [];
   const names = runtime === "none" && style !== "darwin" ? [] : [...cxx, ...libc, ...helpers, ...posix];
   const sdk = style === "darwin" && !hasStd && !(await has("System")) ? ["-L", stubSdk(plan, root)] : [];
 
-  // Microsoft's runtime has all of it, in libraries that the linker would search only after this one.
+  // Microsoft's runtime defines all that the support archive does, but the linker would search it only after that archive.
   const needsSupport = runtime === "none" || (rustRoot !== undefined && !hasStd && style !== "msvc");
   const action = needsSupport ? await supportAction(context, platform, runtime !== "none") : undefined;
   if (action) await plan.run(root, action);
@@ -86,8 +87,8 @@ export async function runtimeNeeds(
 }
 
 /**
- * The C library of bare metal or WebAssembly, where one is installed. No compiler drives such a link, so its files are
- * named here. They come last and as archives, so they supply only what nothing else defines.
+ * Gives the C library of bare metal or WebAssembly, where one is installed. No compiler drives such a link, so its files
+ * are named here. They come last and as archives, so they supply only what nothing else defines.
  */
 async function unhostedLibc(
   plan: Plan,
@@ -108,14 +109,14 @@ async function unhostedLibc(
   const libraries = [...filesOf("libm.a", "libc.a", "libgcc.a"), ...(await clangsHelpers(plan, compiler))];
   if (tools.style === "wasm")
     return { libraries: [...(starts ? filesOf("crt1-command.o") : []), ...libraries], support: undefined };
-  // It yields to a `_start` of the program's own.
+  // As a lazy object, `crt0.o` yields to a `_start` of the program's own.
   const start = starts && isLld ? filesOf("crt0.o").flatMap((file) => ["--start-lib", file, "--end-lib"]) : [];
   const action = await supportAction(context, root.platform, true);
   await plan.run(root, action);
   return { libraries: [...start, ...libraries], support: action.outputs[0] };
 }
 
-/** The library of the functions that compiled code calls for arithmetic, if clang has one for the target. */
+/** Gives the library of the functions that compiled code calls for arithmetic, if clang has one for the target. */
 async function clangsHelpers({ context }: Plan, { family, program, args, identity }: AnyDriver): Promise<string[]> {
   if (family !== "clang") return [];
   const { stdout } = await context.probes.ask({ program, args: [...args, "-print-libgcc-file-name"], given: identity });
@@ -139,7 +140,7 @@ export async function withStartFiles(
   return words.map((word) => (isStartFile(word) && inFolders(plan, libraryFolders, word)) || word);
 }
 
-/** The platform's C++ library, or the one that `-stdlib` chose. */
+/** Gives the platform's C++ library, or the one that `-stdlib` chose. */
 function cxxLibrariesFor({ triple }: Platform, objects: readonly CObject[]): string[] {
   const { cxxLibrary, flavor } = rulesFor(triple);
   const names = objects

@@ -5,10 +5,10 @@ import path from "node:path";
 import type { Position } from "../../base/diagnostic.js";
 import { statOf } from "../../base/files/stamp.js";
 import { displayPath, isInside } from "../../base/paths.js";
-import { type ArchiveMember, readArchive } from "../../binary/archive.js";
+import { type ArchiveMember, memberBytes, readArchive } from "../../binary/archive.js";
 import { objectSymbols } from "../../binary/elf-linking.js";
 import { isRustObject, withoutVersion } from "../../binary/symbols.js";
-import { cPosition } from "../../link/c-text.js";
+import { cPosition } from "../../link/errors/c-text.js";
 import type { AssembledLink } from "../../link/link-inputs.js";
 import type { Unit } from "../../resolve/unit.js";
 import { rustlibOf } from "../../toolchain/find-rust.js";
@@ -60,10 +60,9 @@ export async function usersOf(
     .map((word) => path.resolve(workspace.root, word))
     .filter((file) => /\.(o|a|rlib)$/.test(file) && !ofC.has(file) && statOf(file)?.isFile());
   const inOthers = others.flatMap((file) => {
-    const bytes = readFileSync(file);
     const members = file.endsWith(".o") ? [undefined] : readArchive(host.files, file);
     return members.flatMap((member) =>
-      usedIn(member ? bytes.subarray(member.start, member.start + member.size) : bytes).map((symbol) => ({
+      usedIn(member ? memberBytes(host.files, file, member) : readFileSync(file)).map((symbol) => ({
         symbol,
         name: nameOf(file, member),
       })),

@@ -1,10 +1,10 @@
-import type { Position } from "../base/diagnostic.js";
-import type { FileView } from "../base/files/file-view.js";
-import { lineFinder } from "../base/lines.js";
+import type { Position } from "../../base/diagnostic.js";
+import type { FileView } from "../../base/files/file-view.js";
+import { lineFinder } from "../../base/lines.js";
 
 const COMMENT_OR_STRING = /#\s*include\s*<[^>\n]*>|\/\*[\s\S]*?\*\/|\/\/[^\n]*|"(?:\\.|[^"\\\n])*"/g;
 
-/** Where a C file first has a name, or first seems to define it. Good for pointing at, and for nothing more. */
+/** Finds where a C file first has a name, or first seems to define it. This is a guess, and serves only for messages. */
 export function cPosition(files: FileView, file: string, name: string, definition: boolean): Position | undefined {
   const code = files.text(file).replace(COMMENT_OR_STRING, (text) => text.replace(/[^\n]/g, " "));
   const defining = String.raw`(?=\s*\((?:[^()]|\([^()]*\))*\)\s*\{|\s*(?:\[[^\]]*\]\s*)*=[^=]|:)`;
