@@ -47,7 +47,7 @@ export async function installWorkspace(
     profile: given.profile ?? "release",
     relink: false,
     fast: false,
-    shipsLinkedFiles: true,
+    readsAllOutputs: true,
     adapt,
     targetRustflags: () => capi.rustflags,
   };

@@ -72,7 +72,7 @@ function buildSuitesOfTarget(
   options: SessionOptions,
   use: SuiteUse | undefined,
 ): Promise<BuiltSuites> {
-  return withPlan(host, command, { ...options, shipsLinkedFiles: use?.cached }, async (plan) => {
+  return withPlan(host, command, { ...options, readsAllOutputs: use?.cached }, async (plan) => {
     const build = suiteBuildOf(plan);
     const settings = plan.context.workspace.test;
     // Noting a file takes its digest, which only a key needs.

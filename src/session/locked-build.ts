@@ -57,7 +57,7 @@ export async function buildUnderLock<Result>(
     await lock.take(exclusiveNames(options.command, scope, options.verify));
     const claims = new ActionClaims(caller.emit, lock, scope, CHECKS.includes(options.command));
     // An install, a cached test, `--verify` and another machine each need a linked file's own bytes or their digest.
-    const isAsked = options.shipsLinkedFiles ?? (options.command === "test" && project.workspace.test?.cache);
+    const isAsked = options.readsAllOutputs ?? (options.command === "test" && project.workspace.test?.cache);
     const readsAllOutputs = Boolean(isAsked || options.verify || remote?.upload);
     if (earlier) session.plan.invalidate(claims);
     const stopListening = claims.onEviction((reason) => session.abort(reason));

@@ -48,8 +48,11 @@ export interface SessionOptions extends BuildOptions, Pick<Selection, Internal> 
   targetRustflags?(): string[];
   /** For `install --debug`, whose profile depends on the compiler's release. */
   forDebugging?: boolean | undefined;
-  /** Says that linked files leave the target folder, and so must be just as the linker wrote them. */
-  shipsLinkedFiles?: boolean | undefined;
+  /**
+   * Whether the command needs every output's real bytes and digest, as an install and a cached test do. The engine may
+   * otherwise leave a large linked file unread. For `test`, undefined leaves the choice to the manifest.
+   */
+  readsAllOutputs?: boolean | undefined;
   /** What follows `--` after `clippy`. */
   lintArguments?: readonly string[] | undefined;
   /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
