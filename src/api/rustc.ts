@@ -1,3 +1,4 @@
+import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
 import type { RustcMessage } from "../base/events.js";
 import type { Host } from "../base/host.js";
 import type { Command } from "../base/process.js";
@@ -40,10 +41,13 @@ export async function buildWithArguments(caller: Host, given: SessionOptions): P
   const options: SessionOptions = {
     ...given,
     rustcArguments,
+    processorCfg: await processorCfgOf(caller, given),
     ...(command === "check" && { profile: "dev" }),
     ...(linker !== undefined && { targetRustflags: () => [`-Clinker=${linker}`] }),
   };
-  const host = namesPaths(rustcArguments) ? { ...caller, env: { ...caller.env, RABI_REMAP_PATHS: "0" } } : caller;
+  const host = namesPaths(rustcArguments)
+    ? { ...caller, env: mergeEnvironments([wholeEnvironment(caller.env), { RABI_REMAP_PATHS: "0" }]) }
+    : caller;
   const results = await forEachTarget(host, options, (own) =>
     withPlan(host, command, own, async (plan): Promise<RustcResult> => {
       const unit = plan.graph.roots.find(({ extra }) => extra);
@@ -61,6 +65,13 @@ export async function buildWithArguments(caller: Host, given: SessionOptions): P
     printed: results.map(({ printed }) => printed).join(""),
     questions: results.flatMap(({ questions }) => questions),
   };
+}
+
+/** A platform's own cfgs show only what `RUSTFLAGS` ask for, and a cache may be carried to another machine. */
+async function processorCfgOf(host: Host, options: SessionOptions): Promise<string[] | undefined> {
+  if (codegenOption(options.rustcArguments ?? [], "target-cpu") !== "native") return undefined;
+  const { cargo } = await openProject({ ...host, emit: () => {} }, options);
+  return cargo.toolchain.printCfg(undefined, ["-Ctarget-cpu=native"]);
 }
 
 /** Whether the arguments decide which paths the crate holds, so that rabi must put in none of its own. */

@@ -56,7 +56,7 @@ export function applyRustcArguments(roots: readonly Root[], selection: Selection
   const [name, , hint] = REFUSED.find(([, isIn]) => isIn(others)) ?? [];
   if (name) throw new UsageError(`\`${name}\` cannot be passed on to rustc`, { hint });
   const [requests, flags] = splitOptions(others, ["--emit", "--print"]);
-  return { flags, requests };
+  return { flags, requests, processorCfg: selection.processorCfg };
 }
 
 /** Whether rustc only answers a question, and stops before it has written the crate. */

@@ -44,6 +44,8 @@ export interface Selection {
   rustcArguments?: readonly string[] | undefined;
   /** For `rustc`: in place of the manifest's. Each may hold several, separated by commas. */
   crateTypes?: readonly string[] | undefined;
+  /** For `rustc`: the cfgs that `-C target-cpu=native` gives on this machine, if the arguments have that option. */
+  processorCfg?: readonly string[] | undefined;
 }
 
 export function selectPackages(workspace: Workspace, selection: Selection, host: Host): Package[] {

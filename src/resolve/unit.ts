@@ -92,6 +92,8 @@ export interface ExtraArguments {
   flags: string[];
   /** These ask rustc for more output, as `--emit` and `--print` do, so only the compile itself gets them. */
   requests: string[];
+  /** This says what `-C target-cpu=native` means, so that another processor gets another unit. */
+  processorCfg?: readonly string[] | undefined;
 }
 
 export interface UnitDependency {

@@ -10,7 +10,7 @@ export interface ProjectOptions {
 }
 
 /** The API does not offer these. */
-type Internal = "noRun" | "rustcArguments" | "crateTypes";
+type Internal = "noRun" | "rustcArguments" | "crateTypes" | "processorCfg";
 
 /** Each option is the command-line flag of that name. */
 export interface BuildOptions extends ProjectOptions, Omit<Selection, "command" | Internal>, Instrumentation {

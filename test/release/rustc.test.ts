@@ -36,6 +36,20 @@ test("arguments reach one crate alone, and a plain build never takes its result,
   expect(await project.passes(rustc("--bin app -- --cfg loud"))).not.toContain("Compiling");
 });
 
+test("a cached result of `-C target-cpu=native` does not serve a processor with other features", async () => {
+  const project = threeCrates();
+  const rust = `${await project.output("rustc", ["--print", "sysroot"])}/bin/rustc`;
+  const adding = `case "$*" in *--print*cfg*cpu=native*) cat '${project.path("../processor")}' ;; esac`;
+  project.env.RUSTC = script(project, "../rustc", `${adding}\nexec '${rust}' "$@"`);
+  const buildOn = (feature, folder) => {
+    project.write({ "../processor": `target_feature="${feature}"\n` });
+    return project.passes(rustc(`--lib --target-dir ${folder} -- -C target-cpu=native`));
+  };
+  await buildOn("wide", "first");
+  expect(await buildOn("wide", "second")).toContain("Restored app");
+  expect(await buildOn("narrow", "third")).toContain("Compiling app");
+});
+
 test("the JSON messages and the files are cargo's", async () => {
   const project = threeCrates();
   const artifactsIn = (output) =>
@@ -119,6 +133,10 @@ test("rustc answers questions about the target and about the crate", async () =>
   await project.passes(rustc("--bin app --profile check -- -o expanded.rs -Zunpretty=expanded"), { env });
   expect(project.read("expanded.rs")).toContain("format_args!");
   await project.fails(rustc("--lib -- --print nonsense"));
+
+  project.write({ "src/lib.rs": 'pub const TOKEN: Option<&str> = option_env!("RABI_REMOTE_TOKEN");' });
+  const withToken = { env: { ...env, RABI_REMOTE_TOKEN: "secret" } };
+  expect(await project.output(RABI, rustc("--lib -- -Zunpretty=expanded"), withToken)).toContain("None");
 });
 
 test("`--print native-static-libs` names all that a C program must link, the manifest's libraries too", async () => {

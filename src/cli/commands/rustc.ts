@@ -1,4 +1,5 @@
 import { buildWithArguments, printCommands } from "../../api/rustc.js";
+import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
 import type { Command } from "../../base/process.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
@@ -36,7 +37,7 @@ export const rustc = defineCommand({
 async function askAll(terminal: Terminal, commands: readonly Command[]): Promise<Exit> {
   for (const [at, command] of commands.entries()) {
     if (at > 0) terminal.out("\n");
-    const exit = await terminal.launch(command);
+    const exit = await terminal.launch({ ...command, env: { ...WITHOUT_CREDENTIALS, ...command.env } });
     if (exit !== 0) return typeof exit === "number" ? FAILED : exit;
   }
   return 0;
