@@ -3,7 +3,7 @@
 import path from "node:path";
 import { type AbiOptions as AbiFlags, type AbiReport, inspectBoundary } from "./api/abi.js";
 import { type BuildResult, buildWorkspace } from "./api/build.js";
-import { checkOptions, warnOfUnknownOptions } from "./api/check-options.js";
+import { checkOptions, knownOptions } from "./api/check-options.js";
 import { type EmitOptions as EmitFlags, type EmitResult, emitCode } from "./api/emit.js";
 import { type InstallOptions as InstallFlags, type InstallResult, installWorkspace } from "./api/install.js";
 import { type LayoutOptions as LayoutFlags, layoutOfType, type TypeLayout } from "./api/layout.js";
@@ -118,8 +118,7 @@ async function call<Given extends Pick<BuildOptions, keyof CallOptions | "releas
   signal?.addEventListener("abort", follow);
   try {
     const host = { cwd: folder, env: copyEnvironment(env), files, signal: stop.signal, emit, config: options.config };
-    warnOfUnknownOptions(host, options);
-    const result = await work(host, { ...options, profile });
+    const result = await work(host, { ...knownOptions(host, options), profile });
     stop.signal.throwIfAborted();
     return result;
   } catch (error) {

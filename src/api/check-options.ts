@@ -60,8 +60,10 @@ export function checkOptions(options: object, required: readonly string[]): void
   }
 }
 
-export function warnOfUnknownOptions(host: Host, options: object): void {
+/** Warns of the unknown options and leaves them out, since one could have the name of an internal option. */
+export function knownOptions<Options extends object>(host: Host, options: Options): Options {
   for (const name of Object.keys(options).filter((given) => !KINDS.has(given))) {
     warn(host, `the option \`${name}\` is unknown to rabi and has no effect`, { hint: didYouMean(name, KINDS.keys()) });
   }
+  return Object.fromEntries(Object.entries(options).filter(([name]) => KINDS.has(name))) as Options;
 }

@@ -54,6 +54,23 @@ export function chosen<Value extends string>(name: string, value: string, choice
   throw new UsageError(`\`--${name}\` cannot be \`${value}\`: it takes ${quotedList(choices, "or")}`);
 }
 
+/** Gives those of the named flags that were given, each with its value, for a command line that is to repeat them. */
+export function givenAgain(flags: object, names: readonly string[]): ([flag: string] | [flag: string, value: string])[] {
+  return names.flatMap((name) => {
+    const given = (flags as Record<string, unknown>)[name];
+    // A number is the count of a switch such as `-vv`.
+    const values = typeof given === "number" ? Array.from({ length: given }, () => true) : [given || []].flat();
+    return values.map((value): [string] | [string, string] => (value === true ? [`--${name}`] : [`--${name}`, String(value)]));
+  });
+}
+
+/** Gives what a pair such as `--optional` and `--no-optional` says, or undefined if neither is given. */
+export function switchOf(flags: object, name: string): boolean | undefined {
+  const { [name]: on, [`no-${name}`]: off } = flags as Record<string, boolean | undefined>;
+  if (on && off) throw new UsageError(`\`--${name}\` and \`--no-${name}\` exclude each other`, { hint: "keep one" });
+  return off ? false : on;
+}
+
 export function grouped<Flags extends Record<string, Options>>(group: string, flags: Flags): Flags {
   return Object.fromEntries(
     Object.entries(flags).map(([name, one]) => [name, { ...one, group: `${group}:` }]),

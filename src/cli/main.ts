@@ -1,15 +1,14 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
 
+import "./node-version.js";
 import type { CommandLine } from "../noop/entry.js";
 import { sendReport, WATCHED } from "../watch/report.js";
-import { becomeResident } from "./fast-paths.js";
 import { ownTerminal, writeAll } from "./own-terminal.js";
 import { RESIDENT_FLAG } from "./resident/protocol.js";
-import "./node-version.js";
 import { fstatSync } from "node:fs";
 import { RabiError } from "../base/diagnostic.js";
 import { copyEnvironment } from "../base/environment.js";
-import { takeFastestPath } from "./fast-paths.js";
+import { becomeResident, takeFastestPath } from "./fast-paths.js";
 import { type Exit, FAILED } from "./terminal.js";
 
 function workingFolder(): string {

@@ -127,14 +127,21 @@ function refuseUnknown(names: string[], flags: Record<string, Options>, command:
   const unknown = names.find((name) => !optionNamed(name, flags));
   if (unknown === undefined) return;
   const near = didYouMean(dashed(unknown), Object.keys(flags).map(dashed));
-  const passing = command.passesOn ? `to give it to the program, write \`-- ${dashed(unknown)}\`` : undefined;
   throw new UsageError(`\`rabi ${command.name}\` has no option \`${dashed(unknown)}\``, {
     hint:
       cargoFlagHint(command.name, unknown) ??
       (unknown.length > 1 ? near : undefined) ??
-      passing ??
+      passingHint(command, dashed(unknown)) ??
       `see \`rabi ${command.name} --help\``,
   });
+}
+
+function passingHint({ name, passesOn, operands }: CommandSpec, flag: string): string | undefined {
+  if (!passesOn) return undefined;
+  const [inner] = operands?.words ?? [];
+  return inner
+    ? `put it after the command, as in \`rabi ${name} ${inner} ${flag}\``
+    : `to give it to the program, write \`-- ${flag}\``;
 }
 
 function optionNamed(name: string, flags: Record<string, Options>): Options | undefined {

@@ -16,6 +16,7 @@ import {
   PROFILE_FLAGS,
   PROJECT_FLAGS,
   single,
+  switchOf,
 } from "../flags.js";
 
 const MANY = Number.POSITIVE_INFINITY;
@@ -41,12 +42,6 @@ function editOptions({ dev, build, target, ...flags }: InferredOptionTypes<typeo
     platform: target,
     dryRun: flags["dry-run"],
   };
-}
-
-/** Of a pair such as `--optional` and `--no-optional`. */
-function switchOf(name: string, on: boolean | undefined, off: boolean | undefined): boolean | undefined {
-  if (on && off) throw new UsageError(`\`--${name}\` and \`--no-${name}\` exclude each other`, { hint: "keep one" });
-  return off ? false : on;
 }
 
 export const add = defineCommand({
@@ -77,8 +72,8 @@ export const add = defineCommand({
     const options = {
       ...editOptions(flags),
       ...{ specs, path: folder, git, branch, tag, rev, registry, rename, features },
-      optional: switchOf("optional", flags.optional, flags["no-optional"]),
-      defaultFeatures: switchOf("default-features", flags["default-features"], flags["no-default-features"]),
+      optional: switchOf(flags, "optional"),
+      defaultFeatures: switchOf(flags, "default-features"),
     };
     await console.attend((host) => addDependencies(host, options));
     return 0;

@@ -1,9 +1,9 @@
 import { writeEditorFiles } from "../../api/ide.js";
 import { displayPath } from "../../base/paths.js";
 import { defineCommand } from "../command.js";
-import { buildOptions, COMPILE_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
+import { buildOptions, COMPILE_FLAGS, givenAgain, WORKSPACE_FLAGS } from "../flags.js";
 
-/** The flags that change what the source means. */
+/** These flags change what the source means, so the editor's own runs of rabi get them too. */
 const SHAPING = [
   "release",
   "profile",
@@ -21,11 +21,7 @@ export const ide = defineCommand({
   describe: "Write the files that clangd and rust-analyzer read",
   flags: { ...COMPILE_FLAGS, ...WORKSPACE_FLAGS },
   run: async (console, { flags }) => {
-    const shaping = SHAPING.flatMap((name) =>
-      [(flags as Record<string, unknown>)[name] ?? []]
-        .flat()
-        .map((value) => (value === true ? `--${name}` : `--${name}=${value}`)),
-    );
+    const shaping = givenAgain(flags, SHAPING).map((words) => words.join("="));
     const files = await console.attend((host) => writeEditorFiles(host, buildOptions(flags), shaping));
     for (const file of files) console.reporter.status("Wrote", displayPath(file, console.terminal.cwd));
     return 0;
