@@ -20,9 +20,8 @@ import type { Workspace } from "../manifest/model.js";
 import { rustName } from "../manifest/names.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { loadWorkspace } from "../manifest/workspace.js";
-import { usualLockFile } from "../resolve/cargo.js";
+import { lockedPackages, usualLockFile } from "../resolve/cargo.js";
 import { Profiles } from "../resolve/profiles.js";
-import { inWords } from "../session/failures.js";
 import type { ProjectOptions } from "../session/options.js";
 import { buildFolderOf, spareFolderOf, targetFolderOf } from "../session/target-folder.js";
 import { namedTargets } from "../session/targets.js";
@@ -75,32 +74,23 @@ async function cleanFolder(
   const platform = target ? path.join(folder, path.basename(target, ".json")) : folder;
   if (!isInside(platform, folder)) throw new RabiError(`\`${target}\` is not a target triple`);
   const profileFolder = path.join(platform, new Profiles(host, workspace, config, profile ?? "dev").base.folder);
-  const inSpare = (place: string): string => path.join(spareFolderOf(folder), path.relative(folder, place));
+  const place = options.doc ? path.join(platform, "doc") : profile || names.length > 0 ? profileFolder : platform;
+  const places = [place, path.join(spareFolderOf(folder), path.relative(folder, place))];
   const whole = names.length === 0 && !profile && !target && !options.doc;
+  const lock = await acquireLock(host, lockFolderOf(folder), [WHOLE_FOLDER]);
+  let removed: Removed;
   try {
-    const lock = await acquireLock(host, lockFolderOf(folder), [WHOLE_FOLDER]);
-    let removed: Removed;
-    try {
-      const chosen =
-        names.length > 0
-          ? [profileFolder, inSpare(profileFolder)].flatMap((place) => packageFiles(workspace, place, names))
-          : [options.doc ? path.join(platform, "doc") : profile ? profileFolder : platform].flatMap((place) => [
-              place,
-              inSpare(place),
-            ]);
-      const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
-      removed = measure(doomed);
-      // The lock folder stays, since other commands may be waiting there.
-      const state = whole ? children(stateFolderOf(folder)).filter((file) => file !== lockFolderOf(folder)) : [];
-      if (!options.dryRun) for (const file of [...doomed, ...state]) remove(file);
-    } finally {
-      lock.release();
-    }
-    if (!options.dryRun && whole) removeIfUnused(folder);
-    return removed;
-  } catch (error) {
-    throw inWords(error);
+    const chosen = names.length > 0 ? places.flatMap((one) => packageFiles(workspace, one, names)) : places;
+    const doomed = whole ? children(folder).filter((file) => file !== stateFolderOf(folder)) : chosen;
+    removed = measure(doomed);
+    // The lock folder stays, since other commands may be waiting there.
+    const state = whole ? children(stateFolderOf(folder)).filter((file) => file !== lockFolderOf(folder)) : [];
+    if (!options.dryRun) for (const file of [...doomed, ...state]) remove(file);
+  } finally {
+    lock.release();
   }
+  if (!options.dryRun && whole) removeIfUnused(folder);
+  return removed;
 }
 
 /** Nothing is downloaded here, so packages from outside the workspace are known only by the lock file. */
@@ -108,9 +98,8 @@ function packageName(host: Host, workspace: Workspace, config: Config, spec: str
   const name = spec.replace(/@.*/, "");
   // Which of the two counts depends on the compiler, and cleaning needs none.
   const lockFiles = [usualLockFile(workspace.root), config.since97.lockFilePath?.path() ?? []].flat();
-  const lock = lockFiles.map((file) => host.files.text(file)).join("\n");
-  const locked = [...lock.matchAll(/^name = "(.*)"/gm)].map(([, found = ""]) => found);
-  const known = [...[...workspace.packages.values()].map((owner) => owner.name), ...locked];
+  const locked = lockFiles.flatMap((file) => lockedPackages(host.files.text(file)));
+  const known = [...workspace.packages.values(), ...locked].map((one) => one.name);
   if (known.includes(name)) return name;
   throw new RabiError(`there is no package \`${name}\` in this workspace`, {
     hint: didYouMean(name, known) ?? "`rabi tree` shows the packages",

@@ -7,7 +7,7 @@ import { Interrupted } from "../process/signals.js";
 import { inWords } from "../session/failures.js";
 import { expandAliases } from "./aliases.js";
 import { Console } from "./console.js";
-import { styleOf } from "./flags.js";
+import { styleOf } from "./output/style.js";
 import { Reporter } from "./output/reporter.js";
 import { parseCommandLine } from "./parse.js";
 import { type Exit, FAILED, type Terminal, WRONG_USAGE } from "./terminal.js";
@@ -26,8 +26,8 @@ export async function runCommandLine(terminal: Terminal): Promise<Exit> {
       emit: (event: BuildEvent) => void early.push(event),
     };
     const parsed = await parseCommandLine(host, expandAliases(host, terminal.args.slice(toolchain ? 1 : 0)));
-    if ("help" in parsed) {
-      terminal.out(`${parsed.help}\n`);
+    if ("text" in parsed) {
+      terminal.out(`${parsed.text}\n`);
       return 0;
     }
     const overrides: Record<string, string> = toolchain ? { RUSTUP_TOOLCHAIN: toolchain } : {};

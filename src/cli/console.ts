@@ -13,6 +13,7 @@ import { buildOptions } from "./flags.js";
 import { filledIn } from "./output/placeholders.js";
 import type { Activity } from "./output/progress.js";
 import { Reporter } from "./output/reporter.js";
+import { STYLE_VARIABLES } from "./output/style.js";
 import type { Terminal } from "./terminal.js";
 
 /** A build that is over by then never loads the code for live progress. */
@@ -137,5 +138,3 @@ export class Console {
     this.#progressTimer = setTimeout(() => this.#showProgress(), PROGRESS_EVERY_MS);
   }
 }
-
-const STYLE_VARIABLES = ["NO_COLOR", "CLICOLOR_FORCE", "TERM"];

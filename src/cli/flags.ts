@@ -2,13 +2,10 @@
 
 import type { InferredOptionTypes, Options } from "yargs";
 import { UsageError } from "../base/diagnostic.js";
-import type { Style } from "../base/style.js";
 import { quotedList } from "../base/text.js";
-import type { CommandSettings } from "../manifest/config/command-settings.js";
 import { ABI_LEVELS } from "../manifest/model.js";
 import type { BuildOptions } from "../session/options.js";
 import { SANITIZERS } from "../toolchain/instrumentation.js";
-import type { Terminal } from "./terminal.js";
 
 export function flag(describe: string): { type: "boolean"; describe: string } {
   return { type: "boolean", describe };
@@ -125,6 +122,15 @@ export const TARGET_FLAGS = grouped("Targets", {
   "all-targets": flag("All of these"),
 } as const);
 
+const { lib, bin, bins, example, examples } = TARGET_FLAGS;
+
+/** These choose among the targets that are neither tests nor benchmarks. */
+export const PRODUCT_FLAGS = { lib, bin, bins, example, examples };
+
+export function choosesTargets(flags: object): boolean {
+  return Object.keys(TARGET_FLAGS).some((name) => name in flags);
+}
+
 export const DOWNLOAD_FLAGS = grouped("Downloads", {
   locked: flag("Fail if Cargo.lock would change"),
   offline: flag("Use only what is already downloaded"),
@@ -137,6 +143,15 @@ export const FEATURE_FLAGS = grouped("Features", {
   "all-features": flag("Turn on every feature"),
   "no-default-features": flag("Leave the default features off"),
 } as const);
+
+export const MESSAGE_FORMATS = [
+  "human",
+  "short",
+  "json",
+  "json-diagnostic-short",
+  "json-diagnostic-rendered-ansi",
+  "json-render-diagnostics",
+];
 
 export const COMPILE_FLAGS = {
   ...PROJECT_FLAGS,
@@ -158,10 +173,7 @@ export const COMPILE_FLAGS = {
     "remote-upload": flag("Also send results to the remote cache"),
     explain: flag("Say why each action runs"),
     timings: flag("Write a timeline of the build to target/rabi-timings/"),
-    "message-format": list(
-      "FORMAT",
-      "human, short, json, json-diagnostic-short, json-diagnostic-rendered-ansi or json-render-diagnostics",
-    ),
+    "message-format": list("FORMAT", `How to print messages: ${MESSAGE_FORMATS.join(", ")}`),
   } as const),
   ...DOWNLOAD_FLAGS,
 } as const;
@@ -217,40 +229,3 @@ export function buildOptions(args: BuildArguments): BuildOptions {
   };
 }
 
-const FORMATS = [
-  "human",
-  "short",
-  "json",
-  "json-diagnostic-short",
-  "json-diagnostic-rendered-ansi",
-  "json-render-diagnostics",
-];
-
-export function styleOf(
-  { env, interactive }: Terminal,
-  args: Partial<InferredOptionTypes<typeof GLOBAL_FLAGS>> & Pick<BuildArguments, "explain" | "message-format">,
-  settings: Partial<CommandSettings> = {},
-): Style {
-  if (args.quiet && args.verbose)
-    throw new UsageError("`--quiet` and `--verbose` exclude each other", { hint: "keep one" });
-  // `locate-project` has a flag of this name with a single, other value.
-  const formats = (Array.isArray(args["message-format"]) ? args["message-format"] : []).flatMap((text) =>
-    text.toLowerCase().split(","),
-  );
-  for (const format of formats) chosen("message-format", format, FORMATS);
-  const when = args.color ?? settings.color ?? env.CARGO_TERM_COLOR ?? "auto";
-  const forced = Boolean(env.CLICOLOR_FORCE) && env.CLICOLOR_FORCE !== "0";
-  const wanted = !env.NO_COLOR && (forced || (interactive && env.TERM !== "dumb"));
-  const json = {
-    color: formats.includes("json-diagnostic-rendered-ansi"),
-    rendered: formats.includes("json-render-diagnostics"),
-  };
-  return {
-    color: when === "always" || (when !== "never" && wanted),
-    verbosity: args.quiet ? -1 : args.verbose || (settings.quiet ? -1 : Number(settings.verbose ?? false)),
-    progress: settings.progress === "always" || (settings.progress === "never" ? false : undefined),
-    explain: args.explain ?? false,
-    short: formats.some((format) => format.endsWith("short")),
-    json: formats.some((format) => format.startsWith("json")) ? json : undefined,
-  };
-}

@@ -11,8 +11,9 @@ import { GLOBAL_FLAGS } from "./flags.js";
 import { commandHelp, commandList, overviewHelp, usageOf } from "./help.js";
 import { findPlugIn, installedPlugIns } from "./plug-ins.js";
 
+/** A command line asks for a text such as the help, for a plug-in, or for one of rabi's commands. */
 export type Parsed =
-  | { help: string }
+  | { text: string }
   | { plugIn: string; args: string[] }
   | { command: CommandSpec; given: Given<Record<string, Options>> };
 
@@ -40,7 +41,7 @@ export async function parseCommandLine(host: Host, args: readonly string[]): Pro
     command.passesOn === "early" ? firstOperand(rest, flags) : rest.includes("--") ? rest.indexOf("--") : rest.length;
   const after = rest.slice(rest[end] === "--" ? end + 1 : end);
   const own = rest.slice(0, end).flatMap((word) => detachValue(word, flags));
-  if (own.includes("--help") || own.includes("-h")) return { help: await commandHelp(command) };
+  if (own.includes("--help") || own.includes("-h")) return { text: await commandHelp(command) };
   // Setting yargs up takes longer than planning an edit, and no flag has a default.
   const { _: words, $0: _, ...values } = own.length > 0 ? parseOwn(own, flags, command) : { _: [], $0: "" };
   refuseUnknown(Object.keys(values), flags, command);
@@ -58,7 +59,7 @@ export async function parseCommandLine(host: Host, args: readonly string[]): Pro
 function helpOn(host: Host, name: string | undefined): Promise<Parsed> | Parsed {
   if (!name) return overview(host, []);
   const words = isBuiltIn(name) ? undefined : readCommandSettings(host).alias(name);
-  if (words && words.length !== 1) return { help: `\`${name}\` is an alias for \`${words.join(" ")}\`` };
+  if (words && words.length !== 1) return { text: `\`${name}\` is an alias for \`${words.join(" ")}\`` };
   return parseCommandLine(host, [words?.[0] ?? name, "--help"]);
 }
 
@@ -116,11 +117,11 @@ function parseOwn(
 }
 
 async function overview(host: Host, args: readonly string[]): Promise<Parsed> {
-  if (args.some((word) => /^(--version|-v*Vv*)$/.test(word))) return { help: `rabi ${packageVersion()}` };
+  if (args.some((word) => /^(--version|-v*Vv*)$/.test(word))) return { text: `rabi ${packageVersion()}` };
   const unknown = args.find((word) => !/^(-h|--help|--list|-v+|--verbose|-q|--quiet)$/.test(word));
   if (unknown)
     throw new UsageError(`\`${unknown}\` needs a command before it`, { hint: "`rabi --help` lists the commands" });
-  return { help: args.includes("--list") ? commandList(COMMANDS, addedCommands(host)) : await overviewHelp(COMMANDS) };
+  return { text: args.includes("--list") ? commandList(COMMANDS, addedCommands(host)) : await overviewHelp(COMMANDS) };
 }
 
 function refuseUnknown(names: string[], flags: Record<string, Options>, command: CommandSpec): void {

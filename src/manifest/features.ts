@@ -8,6 +8,11 @@ export type FeatureValue =
   | { kind: "dependency"; dependency: string }
   | { kind: "dependency-feature"; dependency: string; feature: string; weak: boolean };
 
+/** Splits the values of `--features`, each of which may hold several names. */
+export function featureWords(lists: readonly string[]): string[] {
+  return lists.flatMap((text) => text.split(/[\s,]+/)).filter(Boolean);
+}
+
 export function parseFeatureValue(text: string): FeatureValue {
   const slash = text.indexOf("/");
   if (slash >= 0) {

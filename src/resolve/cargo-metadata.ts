@@ -1,3 +1,6 @@
+import { unique } from "../base/collections.js";
+import type { Workspace } from "../manifest/model.js";
+
 /** The part of `cargo metadata` that rabi reads. Its features are left alone: they merge every kind of build. */
 export interface Metadata {
   packages: { id: string; source: string | null; manifest_path: string }[];
@@ -11,12 +14,13 @@ export interface MetadataEdge {
   dep_kinds: { kind: "build" | "dev" | null; target: string | null }[];
 }
 
-/** The command that downloads all that a build for these platforms could need. None means every platform. */
-export function metadataArguments(triples: readonly (string | undefined)[]): string[] {
-  return [
-    "metadata",
-    "--format-version=1",
-    "--all-features",
-    ...triples.map((triple) => `--filter-platform=${triple}`),
-  ];
+/** Gives the platforms whose packages a build for `targets` needs. In both, an empty list means every platform. */
+export function neededTriples({ resolver }: Workspace, hostTriple: string, targets: readonly string[]): string[] {
+  // Under resolver 1, a package for another platform still adds to the features of those that are built.
+  return resolver === "1" || targets.length === 0 ? [] : unique([hostTriple, ...targets]);
+}
+
+/** Gives the command that downloads all that a build for these platforms could need. */
+export function metadataArguments(triples: readonly string[]): string[] {
+  return ["metadata", "--format-version=1", "--all-features", ...triples.map((triple) => `--filter-platform=${triple}`)];
 }

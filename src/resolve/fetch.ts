@@ -3,7 +3,7 @@
 
 import path from "node:path";
 import { readChecksummed, tryWriteChecksummed, writeChecksummed } from "../base/checksummed-json.js";
-import { reachable, unique } from "../base/collections.js";
+import { reachable } from "../base/collections.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { type Memory, recall, remember } from "../base/files/memory.js";
 import { filesBelow } from "../base/files/walk.js";
@@ -14,10 +14,11 @@ import { CARGO_MANIFEST, ManifestFiles } from "../manifest/manifest-files.js";
 import type { Package, Workspace } from "../manifest/model.js";
 import { LOADER_VERSION } from "../manifest/remembered.js";
 import { adopt } from "./adopt.js";
-import type { CargoAnswer, CargoOptions } from "./cargo.js";
-import { askCargo, contentOf, firstDownload, lockFileOf } from "./cargo.js";
+import type { CargoAnswer } from "./cargo.js";
+import type { CargoOptions } from "./run-cargo.js";
+import { askCargo, contentOf, firstDownload, lockedPackages, lockFileOf } from "./cargo.js";
 import type { Metadata } from "./cargo-metadata.js";
-import { metadataArguments } from "./cargo-metadata.js";
+import { metadataArguments, neededTriples } from "./cargo-metadata.js";
 import { settleDefaultFeatures } from "./cargo-release.js";
 import { namedTriple } from "./platform.js";
 import { syntheticFiles } from "./synthetic-workspace.js";
@@ -54,8 +55,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
     return;
   }
   const target = namedTriple(host, config, toolchain, options.triple) ?? toolchain.hostTriple;
-  // Under resolver 1, a package for another platform still adds to the features of those that are built.
-  const triples = workspace.resolver === "1" || options.everyPlatform ? [] : unique([toolchain.hostTriple, target]);
+  const triples = neededTriples(workspace, toolchain.hostTriple, options.everyPlatform ? [] : [target]);
   const synthetic = syntheticFiles(workspace);
   const members = workspace.members.map(({ id }) => id);
   const settings = [
@@ -110,11 +110,14 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
 }
 
 /** The manifests that the configuration offers to cargo, whether or not it took them last time. */
-function overridesIn({ files }: Host, { overrideFolders }: Config): string[][] {
+function overridesIn(host: Host, { overrideFolders }: Config): string[][] {
   return overrideFolders
-    .flatMap((folder) => filesBelow(files, folder, { onePackage: false }))
-    .filter((file) => path.basename(file) === CARGO_MANIFEST)
-    .map((file) => [file, digestOf(files.read(file) ?? "")]);
+    .flatMap((folder) => manifestsBelow(host, folder))
+    .map((file) => [file, digestOf(host.files.read(file) ?? "")]);
+}
+
+function manifestsBelow({ files }: Host, folder: string): string[] {
+  return filesBelow(files, folder, { onePackage: false }).filter((file) => path.basename(file) === CARGO_MANIFEST);
 }
 
 /** Whether `paths` offers a package in place of one that is on disk. */
@@ -123,9 +126,7 @@ function isOverridden(host: Host, { pathOverrides }: Config, local: Package[]): 
   const needed = new Set(local.flatMap((pkg) => pkg.dependencies.map(({ request }) => request.package)));
   const manifests = new ManifestFiles(host, true);
   const offered = pathOverrides.flatMap(({ value: folder, position }) => {
-    const files = filesBelow(host.files, folder, { onePackage: false }).filter(
-      (file) => path.basename(file) === CARGO_MANIFEST,
-    );
+    const files = manifestsBelow(host, folder);
     if (files.length === 0)
       warn(host, `${CARGO_REFUSES} \`paths\` names ${folder}, which holds no Cargo.toml`, { position });
     return files.map((file) => manifests.read(file).root.get("package")?.get("name")?.data);
@@ -137,20 +138,12 @@ function isOverridden(host: Host, { pathOverrides }: Config, local: Package[]): 
 function checkLockOfPaths(host: Host, workspace: Workspace): void {
   if (!workspace.suitsCargo) return;
   const text = host.files.text(lockFileOf(workspace));
-  const locked = [...text.matchAll(/^\[\[package\]\]\nname = "(.*)"\nversion = "(.*)"/gm)].map(
-    ([, name, version]) => `${name}@${version}`,
-  );
+  const locked = lockedPackages(text).map(({ name, version }) => `${name}@${version}`);
   const needed = reachable(workspace.members, (pkg) =>
     pkg.dependencies.flatMap(({ packageId }) => workspace.packages.get(packageId ?? "") ?? []),
   );
-  if (
-    locked.sort().join() ===
-    needed
-      .map(({ id }) => id)
-      .sort()
-      .join()
-  )
-    return;
+  const ids = needed.map(({ id }) => id);
+  if (locked.sort().join() === ids.sort().join()) return;
   warn(host, `${CARGO_REFUSES} \`--locked\` is given, but Cargo.lock is ${text ? "out of date" : "missing"}`, {
     hint: "`rabi update --workspace` writes it",
   });

@@ -9,6 +9,7 @@ import { variableSpelling } from "../manifest/package-fields.js";
 import { matchesSpec } from "../manifest/package-id.js";
 import { BUILT_IN_PROFILES } from "../manifest/profiles.js";
 import { unlessRefused } from "../manifest/refusal.js";
+import { allPackageNames } from "./selection.js";
 import type { Platform, Profile } from "./unit.js";
 
 const DEFAULTS = {
@@ -150,10 +151,7 @@ function unusableProfile(
 
 function warnOfUnusedOverrides(host: Host, workspace: Workspace): void {
   const packages = [...workspace.packages.values()];
-  // A package that only other platforms need is not downloaded, but some manifest still names it.
-  const names = new Set(
-    packages.flatMap((pkg) => [pkg.name, ...pkg.dependencies.map(({ request }) => request.package)]),
-  );
+  const names = new Set(allPackageNames(workspace));
   for (const { spec } of workspace.profiles.flatMap((table) => table.packages)) {
     if (spec.value === "*" || names.has(spec.value) || packages.some((pkg) => matchesSpec(pkg, spec.value))) continue;
     const details = { position: spec.position, hint: didYouMean(spec.value, names) };

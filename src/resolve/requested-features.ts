@@ -2,7 +2,7 @@ import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { didYouMean } from "../base/suggest.js";
 import { quotedList, shortList } from "../base/text.js";
-import { parseFeatureValue } from "../manifest/features.js";
+import { featureWords, parseFeatureValue } from "../manifest/features.js";
 import type { Package, Workspace } from "../manifest/model.js";
 import type { Selection } from "./selection.js";
 
@@ -22,7 +22,7 @@ export function defaultFeatureOf(pkg: Package): string[] {
 
 /** Shares out the command line's feature flags among the selected packages. */
 export function requestedFeatures(workspace: Workspace, selected: Package[], selection: Selection): FeatureRequest[] {
-  const flags = (selection.features ?? []).flatMap((text) => text.split(/[\s,]+/)).filter(Boolean);
+  const flags = featureWords(selection.features ?? []);
   const memberSet = new Set(workspace.members);
   const members = selected.filter((pkg) => memberSet.has(pkg));
   const recipient = workspace.featureRecipient;

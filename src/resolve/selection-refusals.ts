@@ -1,8 +1,9 @@
 import type { Host } from "../base/host.js";
 import { CARGO_REFUSES, warn } from "../base/host.js";
+import { featureWords } from "../manifest/features.js";
 import type { Package, Workspace } from "../manifest/model.js";
 import { needsDevDependencies } from "./roots.js";
-import type { Selection } from "./selection.js";
+import { isPattern, type Selection } from "./selection.js";
 
 /** Warns of command lines that rabi can make sense of, but cargo refuses. Only a Cargo project has reason to care. */
 export function warnOfRefusedSelection(
@@ -14,11 +15,11 @@ export function warnOfRefusedSelection(
   if (!workspace.suitsCargo) return;
   const refuse = (problem: string, hint: string): void => warn(host, `${CARGO_REFUSES} ${problem}`, { hint });
   const { command, features = [], bin = [], example = [] } = selection;
-  const flags = features.flatMap((text) => text.split(/[\s,]+/));
+  const flags = featureWords(features);
   const nested = flags.find((feature) => /\/.*\//.test(feature));
   if (nested)
     refuse(`the feature \`${nested}\` has more than one slash`, "only those of direct dependencies can be named");
-  const pattern = [...bin, ...example, ...(selection.packages ?? [])].find((name) => /^[^:]*[*?[]/.test(name));
+  const pattern = [...bin, ...example, ...(selection.packages ?? [])].find(isPattern);
   if (command === "run" && pattern) refuse(`\`run\` takes no pattern such as \`${pattern}\``, "write the name out");
   const unclosed = [...(selection.exclude ?? []), ...(selection.packages ?? [])].find((spec) => /\[[^\]]*$/.test(spec));
   if (unclosed) refuse(`the pattern \`${unclosed}\` leaves a \`[\` open`, "close it with `]`");

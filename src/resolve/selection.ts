@@ -68,7 +68,7 @@ export function packagesNamed(workspace: Workspace, spec: string): Package[] {
   const members = workspace.members.filter((pkg) => matchesSpec(pkg, spec));
   if (members.length > 0) return members;
   const all = [...workspace.packages.values()];
-  const others = /^[^:]*[*?[]/.test(spec) ? [] : all.filter((pkg) => matchesSpec(pkg, spec));
+  const others = isPattern(spec) ? [] : all.filter((pkg) => matchesSpec(pkg, spec));
   if (others.length === 1) return others;
   if (others.length > 1) {
     const choices = others.map((pkg) => `${pkg.name}@${pkg.version}`);
@@ -78,4 +78,14 @@ export function packagesNamed(workspace: Workspace, spec: string): Package[] {
   throw new RabiError(`there is no crate \`${spec}\` in the workspace`, {
     hint: didYouMean(spec, names(all)) ?? `its crates are ${shortList(names(workspace.members))}`,
   });
+}
+
+/** Whether a name on the command line is a glob pattern. The `?` of a URL does not make it one. */
+export function isPattern(spec: string): boolean {
+  return /^[^:]*[*?[]/.test(spec);
+}
+
+/** Gives every package's name. One that only other platforms need is not downloaded, but some manifest still names it. */
+export function allPackageNames({ packages }: Workspace): string[] {
+  return unique([...packages.values()].flatMap((pkg) => [pkg.name, ...pkg.dependencies.map(({ request }) => request.package)]));
 }

@@ -3,8 +3,8 @@ import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { CARGO_REFUSES, warn } from "../base/host.js";
 import type { Config } from "../manifest/config/model.js";
-import type { Dependency, Package, Target, Workspace } from "../manifest/model.js";
-import { libraryOf } from "../manifest/targets.js";
+import type { Dependency, Package, Workspace } from "../manifest/model.js";
+import { lateUnits } from "./late-units.js";
 import { CfgChoices } from "./cfg-choices.js";
 import { checkRustVersions, checkUnits } from "./check-units.js";
 import { FeatureResolution } from "./features.js";
@@ -18,7 +18,7 @@ import { compilesTests, needsDevDependencies, selectRoots } from "./roots.js";
 import { applyRustcArguments } from "./rustc-arguments.js";
 import { type Selection, selectPackages } from "./selection.js";
 import { warnOfRefusedSelection } from "./selection-refusals.js";
-import type { Unit, UnitGraph } from "./unit.js";
+import type { UnitGraph } from "./unit.js";
 import { allowsLto, UnitBuilder, UnitStore } from "./unit-builder.js";
 
 const DEFAULT_PROFILES = {
@@ -85,48 +85,7 @@ export function resolveUnits(
     warn(host, `${CARGO_REFUSES} only a Rust library or a proc-macro can have doc tests`);
   else if (roots.length === 0) warn(host, "the selected crates have no such targets, so there is nothing to do");
 
-  // A crate that only the source links in has had no say in the features, so it gets a resolution of its own.
-  const lateBuilder = memoize((onHost: boolean) =>
-    memoize((pkg: Package) => {
-      const late = builderFor(new FeatureResolution(graph, requests, { devTargets, linked: { pkg, host: onHost } }));
-      checkAgreement(builder, late, pkg, onHost);
-      return late;
-    }),
-  );
-  const libraryUnit = (member: Package, beside: Unit, options: { asRlib?: boolean } = {}): Unit => {
-    const library = libraryOf(member);
-    if (!library) throw new RabiError(`\`${member.name}\` has no library to link`, { position: member.position });
-    const context = store.contexts.get(beside) as Context;
-    const onHost = context.hostFeatures || beside.target.kind === "build-script";
-    const chosen = features.of(member, onHost) ? builder : lateBuilder(onHost)(member);
-    const target = options.asRlib && !library.crateTypes.includes("lib") ? asRlib(library) : library;
-    return chosen.build([
-      chosen.needs.library(member, target, { ...context, hostFeatures: onHost }, beside.mode),
-    ])[0] as Unit;
-  };
-  const asRlib = memoize((target: Target): Target => ({ ...target, crateTypes: ["lib"] }));
-  const toolBuilder = memoize((pkg: Package) =>
-    builderFor(new FeatureResolution(graph, requests, { devTargets, linked: { pkg, host: true } })),
-  );
-  const toolUnit = (owner: Package, program: Target): Unit => {
-    const tools = toolBuilder(owner);
-    const context = { host: true, hostFeatures: true, unwind: true, platform: platforms.host };
-    return tools.build([tools.needs.library(owner, program, context, "build")])[0] as Unit;
-  };
-  const programBuilder = memoize((pkg: Package) =>
-    features.of(pkg, false)
-      ? builder
-      : builderFor(new FeatureResolution(graph, requests, { devTargets, linked: { pkg, host: false } })),
-  );
-  const programUnit = (owner: Package, program: Target, beside: Unit): Unit | undefined => {
-    const programs = programBuilder(owner);
-    const isOn = (required: string): boolean => programs.sources.features.satisfies(owner, false, required);
-    if (!program.requiredFeatures.every(isOn)) return undefined;
-    // `test` builds examples as it does tests, and programs as `build` does.
-    const context = { ...(store.contexts.get(beside) as Context), unwind: program.kind === "example" };
-    return programs.build([programs.needs.library(owner, program, context, "build")])[0];
-  };
-  // Both judge by the profile and the platform alone whether a crate is unoptimised.
+  // `--fast` and `--relink` are for unoptimised crates, and arguments for rustc could make the root an optimised one.
   const fast = !extra && (selection.fast ?? profiles.fast);
   const relink = !extra && (selection.relink ?? (profiles.relink || fast));
   return {
@@ -135,9 +94,7 @@ export function resolveUnits(
     relink,
     fast,
     runsDoctests: !selection.noRun,
-    libraryUnit,
-    toolUnit,
-    programUnit,
+    ...lateUnits(store, builder, (linked) => builderFor(new FeatureResolution(graph, requests, { devTargets, linked }))),
   };
 }
 
@@ -165,21 +122,3 @@ function checkOutsiders(workspace: Workspace, selected: Package[], features: Fea
   }
 }
 
-/** Two differing copies of a crate in one link would each have their own statics. */
-function checkAgreement(first: UnitBuilder, late: UnitBuilder, linked: Package, onHost: boolean): void {
-  const { platforms } = first.sources.graph;
-  for (const { pkg, host, features } of first.sources.features.activations()) {
-    const platform = host ? platforms.host : platforms.target;
-    const sameCfgs = first.cfgs.of(pkg, platform).join() === late.cfgs.of(pkg, platform).join();
-    const sameFeatures = features.size === late.sources.features.of(pkg, host)?.features.size;
-    if ((host && !onHost) || (sameCfgs && sameFeatures)) continue;
-    throw new RabiError(
-      `\`${linked.name}\` needs other features or cfgs of \`${pkg.name}\` than the rest of this build`,
-      {
-        position: linked.position,
-        notes: ["only `#[link]` in the source names it, which is read after features are settled"],
-        hint: `add \`link = ["${linked.name}"]\` to the crate that calls it`,
-      },
-    );
-  }
-}

@@ -8,12 +8,14 @@ import { quotedList } from "../../base/text.js";
 import { isDownloaded } from "../../manifest/dependencies.js";
 import { tableTitle } from "../../manifest/edit/dependency-table.js";
 import { TomlEditor, tomlValue } from "../../manifest/edit/toml-editor.js";
-import { type EntryOptions, type Fields, featureWords, writeEntry } from "../../manifest/edit/write-entry.js";
+import { type EntryOptions, type Fields, writeEntry } from "../../manifest/edit/write-entry.js";
+import { featureWords } from "../../manifest/features.js";
 import { CARGO_MANIFEST, ManifestFiles, manifestIn } from "../../manifest/manifest-files.js";
 import type { Package, Workspace } from "../../manifest/model.js";
 import { PackageLoader } from "../../manifest/package-loader.js";
 import { libraryOf } from "../../manifest/targets.js";
-import { inScratchFolder, runCargo } from "../../resolve/cargo.js";
+import { inScratchFolder } from "../../resolve/cargo.js";
+import { runCargo } from "../../resolve/run-cargo.js";
 import { hasFeature } from "../../resolve/requested-features.js";
 import type { EditOptions, ManifestEdit } from "./edit.js";
 import { editManifest } from "./edit.js";
@@ -101,19 +103,17 @@ function packageAt(host: Host, workspace: Workspace, folder: string, name: strin
     : [...workspace.packages.values()].filter((one) => one.folder === folder);
   const fitting = there.filter((one) => (name ? one.name === name : there.length === 1 || libraryOf(one)));
   const [found] = fitting;
-  if (found && fitting.length === 1)
-    return workspace.packages.get(found.id)?.folder === found.folder
-      ? (workspace.packages.get(found.id) as Package)
-      : found;
+  if (found && fitting.length === 1) {
+    const loaded = workspace.packages.get(found.id);
+    return loaded?.folder === found.folder ? loaded : found;
+  }
   if (there.length === 0)
     throw new RabiError(`there is no crate in ${folder}`, {
       hint: "`--path` names a crate's folder, from the working folder",
     });
+  const names = there.map((one) => one.name);
   throw new RabiError(name ? `there is no crate \`${name}\` in ${folder}` : `there are several crates in ${folder}`, {
-    hint: `name ${quotedList(
-      there.map((one) => one.name),
-      "or",
-    )}`,
+    hint: `name ${quotedList(names, "or")}`,
   });
 }
 

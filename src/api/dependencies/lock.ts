@@ -1,7 +1,6 @@
-import { unique } from "../../base/collections.js";
 import type { Host } from "../../base/host.js";
 import { askCargo, firstDownload } from "../../resolve/cargo.js";
-import { metadataArguments } from "../../resolve/cargo-metadata.js";
+import { metadataArguments, neededTriples } from "../../resolve/cargo-metadata.js";
 import { namedTriple } from "../../resolve/platform.js";
 import type { BuildOptions } from "../../session/options.js";
 import { namedTargets } from "../../session/targets.js";
@@ -43,12 +42,9 @@ export function fetchDependencies(
 ): Promise<void> {
   return withLockedProject(host, options, async ({ workspace, config, cargo }) => {
     if (!firstDownload(workspace)) return;
-    // Under resolver 1, a package for another platform still adds to the features of those that are built.
-    const targets = workspace.resolver === "1" ? [] : namedTargets(options, config);
-    const triples =
-      targets.length > 0
-        ? unique([cargo.toolchain.hostTriple, ...targets.map((one) => namedTriple(host, config, cargo.toolchain, one))])
-        : [];
+    const { toolchain } = cargo;
+    const targets = namedTargets(options, config).flatMap((one) => namedTriple(host, config, toolchain, one) ?? []);
+    const triples = neededTriples(workspace, toolchain.hostTriple, targets);
     await askCargo(host, workspace, metadataArguments(triples), cargo);
   });
 }

@@ -7,7 +7,7 @@ import { loadConfig } from "../../manifest/config/config.js";
 import type { Config } from "../../manifest/config/model.js";
 import type { Workspace } from "../../manifest/model.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
-import type { CargoOptions } from "../../resolve/cargo.js";
+import type { CargoOptions } from "../../resolve/run-cargo.js";
 import { followRelease } from "../../resolve/cargo-release.js";
 import type { BuildOptions } from "../../session/options.js";
 import { buildFolderOf, prepareTargetFolder } from "../../session/target-folder.js";

@@ -23,7 +23,7 @@ import { rulesFor } from "../../toolchain/platform-rules.js";
 import { Probes } from "../../toolchain/probes.js";
 import { emulationFor } from "../../toolchain/runner.js";
 import { choosesCLibrary, hasOwnLibraries } from "../../toolchain/target.js";
-import { inScratchFolder } from "./scratch-folder.js";
+import { inRunnableFolder } from "./runnable-folder.js";
 import type { Trial } from "./trial.js";
 
 export interface ToolReport {
@@ -51,7 +51,7 @@ export interface Examination {
 
 /** The tools that a build here would use, for this machine or for `target`. */
 export function examineTools(host: Host, target: string | undefined): Promise<Examination> {
-  return inScratchFolder(host, (folder) => examine(host, target, folder));
+  return inRunnableFolder(host, (folder) => examine(host, target, folder));
 }
 
 async function examine(host: Host, target: string | undefined, scratch: string): Promise<Examination> {

@@ -11,7 +11,7 @@ import { runTool } from "../../process/run.js";
 import { inWords } from "../../session/failures.js";
 import { buildWorkspace } from "../build.js";
 import { buildProgram } from "../programs.js";
-import { inScratchFolder } from "./scratch-folder.js";
+import { inRunnableFolder } from "./runnable-folder.js";
 import { EXPECTED_OUTPUT, type TrialShape, trialFiles } from "./trial-project.js";
 
 /** What the tools at hand should be able to do. */
@@ -25,7 +25,7 @@ export interface Trial extends TrialShape {
 
 /** Says what was done, or throws what a real build would. The working folder's toolchain and configuration apply. */
 export function runTrial(host: Host, trial: Trial): Promise<string> {
-  return inScratchFolder(host, async (folder) => {
+  return inRunnableFolder(host, async (folder) => {
     try {
       for (const [name, text] of Object.entries(trialFiles(trial))) writeFileSync(path.join(folder, name), text);
       return await buildAndRun(host, trial, folder);

@@ -2,6 +2,7 @@
 
 import semverCompare from "semver/functions/compare-build.js";
 import { unique } from "../../base/collections.js";
+import { compareText } from "../../base/text.js";
 import { parseFeatureValue } from "../../manifest/features.js";
 import type { Dependency, Package } from "../../manifest/model.js";
 import { isProcMacro, libraryOf } from "../../manifest/targets.js";
@@ -187,8 +188,4 @@ function comparePackages(a: Package, b: Package): number {
     // A local package comes before a downloaded one.
     compareText(a.source ?? `\0${a.folder}`, b.source ?? `\0${b.folder}`)
   );
-}
-
-function compareText(a: string, b: string): number {
-  return a < b ? -1 : Number(a > b);
 }

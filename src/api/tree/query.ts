@@ -12,7 +12,7 @@ import { fetchPackages } from "../../resolve/fetch.js";
 import { PackageGraph } from "../../resolve/package-graph.js";
 import { resolvePlatforms } from "../../resolve/platform.js";
 import { requestedFeatures } from "../../resolve/requested-features.js";
-import { selectPackages } from "../../resolve/selection.js";
+import { allPackageNames, selectPackages } from "../../resolve/selection.js";
 import type { BuildOptions } from "../../session/options.js";
 import { buildFolderOf } from "../../session/target-folder.js";
 import { withOneTarget } from "../../session/targets.js";
@@ -78,8 +78,7 @@ function answer(workspace: Workspace, graph: DependencyGraph, selected: Package[
   const { invert, duplicates, prune, onlyMembers } = query;
   const matchesAny = (pkg: Package, specs: readonly string[]): boolean => specs.some((spec) => matchesSpec(pkg, spec));
   const all = [...workspace.packages.values()];
-  // A package that only other platforms need is not downloaded, but some manifest still names it.
-  const names = all.flatMap((pkg) => [pkg.name, ...pkg.dependencies.map(({ request }) => request.package)]);
+  const names = allPackageNames(workspace);
   const unknown = (spec: string): RabiError | undefined => {
     if (names.includes(spec) || all.some((pkg) => matchesSpec(pkg, spec))) return undefined;
     const versions = all.filter(({ name }) => name === spec.split("@")[0]).map((pkg) => `${pkg.name}@${pkg.version}`);

@@ -2,7 +2,7 @@ import { buildWorkspace } from "../../api/build.js";
 import { fixLints } from "../../api/tools/fix.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
-import { BUILD_FLAGS, flag, grouped, TARGET_FLAGS } from "../flags.js";
+import { BUILD_FLAGS, flag, grouped, choosesTargets } from "../flags.js";
 
 export const clippy = defineCommand({
   name: "clippy",
@@ -27,7 +27,7 @@ export const clippy = defineCommand({
       lintArguments: passedOn.filter((word) => word !== "--no-deps"),
     };
     if (flags.fix) {
-      const allTargets = options.allTargets || !Object.keys(TARGET_FLAGS).some((key) => key in flags);
+      const allTargets = options.allTargets || !choosesTargets(flags);
       const allowed = {
         dirty: flags["allow-dirty"],
         staged: flags["allow-staged"],

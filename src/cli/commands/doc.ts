@@ -8,9 +8,7 @@ import { readCommandSettings } from "../../manifest/config/command-settings.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
 import type { Console } from "../console.js";
-import { COMPILE_FLAGS, flag, grouped, TARGET_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
-
-const { lib, bin, bins, example, examples } = TARGET_FLAGS;
+import { COMPILE_FLAGS, flag, grouped, PRODUCT_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
 
 export const doc = defineCommand({
   name: "doc",
@@ -19,7 +17,7 @@ export const doc = defineCommand({
   flags: {
     ...COMPILE_FLAGS,
     ...WORKSPACE_FLAGS,
-    ...{ lib, bin, bins, example, examples },
+    ...PRODUCT_FLAGS,
     ...grouped("Documentation", {
       open: flag("Show it in a browser"),
       "no-deps": flag("Leave out the dependencies"),

@@ -2,9 +2,7 @@ import { installWorkspace } from "../../api/install.js";
 import { UsageError } from "../../base/diagnostic.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
-import { buildOptions, COMPILE_FLAGS, flag, grouped, single, TARGET_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
-
-const { lib, bin, bins, example, examples } = TARGET_FLAGS;
+import { buildOptions, COMPILE_FLAGS, flag, grouped, single, PRODUCT_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
 
 export const install = defineCommand({
   name: "install",
@@ -12,7 +10,7 @@ export const install = defineCommand({
   flags: {
     ...COMPILE_FLAGS,
     ...WORKSPACE_FLAGS,
-    ...{ lib, bin, bins, example, examples },
+    ...PRODUCT_FLAGS,
     ...grouped("Installation", {
       prefix: single("prefix", "DIR", "The folder that gets bin, lib and include; required"),
       libdir: single("libdir", "DIR", "The libraries' folder, absolute or from the prefix; by default lib"),

@@ -42,11 +42,11 @@ export const tree = defineCommand({
     const depth = Number(onlyMembers ? Number.POSITIVE_INFINITY : (flags.depth ?? Number.POSITIVE_INFINITY));
     if (!(depth >= 0))
       throw new UsageError(`\`--depth\` cannot be \`${flags.depth}\``, { hint: "give a number, or `workspace`" });
-    const isCargos =
+    const wantsCargosTree =
       onlyMembers || flags.target?.includes("all") || Object.keys(CARGO_FLAGS).some((name) => name in flags);
     const drawn = await console.attend(async (host) =>
-      isCargos
-        ? answerAsCargo(host, flags, depth)
+      wantsCargosTree
+        ? drawCargosTree(host, flags, depth)
         : (await dependencyTree(host, buildOptions(flags))).map((root) => drawBuilt(root, host.cwd, depth)),
     );
     console.terminal.out(drawn.join("\n"));
@@ -54,7 +54,7 @@ export const tree = defineCommand({
   },
 });
 
-async function answerAsCargo(host: Host, flags: Flags, depth: number): Promise<string[]> {
+async function drawCargosTree(host: Host, flags: Flags, depth: number): Promise<string[]> {
   const { invert = [], prune = [], duplicates = false, prefix = "indent", charset = "utf8", format = "{p}" } = flags;
   const edges = edgeChoice(flags.edges ?? []);
   if (duplicates && edges.kinds.has("features"))

@@ -6,7 +6,7 @@ import { RabiError, systemErrorCode } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
 
 /** Gives `work` a new folder in which programs can be run, and removes it afterwards. */
-export async function inScratchFolder<Result>(host: Host, work: (folder: string) => Promise<Result>): Promise<Result> {
+export async function inRunnableFolder<Result>(host: Host, work: (folder: string) => Promise<Result>): Promise<Result> {
   const folder = makeFolder(host);
   try {
     return await work(folder);
