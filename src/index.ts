@@ -39,9 +39,9 @@ export { PlanCache, RabiError };
 
 /** How a call meets its surroundings. It prints nothing, and never ends the process. */
 export interface CallOptions {
-  /** By default the process's. */
+  /** The working folder is the process's by default. */
   cwd?: string | undefined;
-  /** The whole environment; by default the process's. */
+  /** This is the whole environment, which is the process's by default. */
   env?: Environment | undefined;
   /** Settings of cargo's configuration as `KEY=VALUE`, or files of them. */
   config?: string[] | undefined;

@@ -49,18 +49,18 @@ export interface AbiOptions extends BuildOptions {
 export interface AbiCoverage {
   declarations: number;
   compared: number;
-  /** Those of the declarations that are looked up while the program runs. */
+  /** How many of the declarations are looked up while the program runs. */
   loaded: number;
-  /** Those of the unchecked that no library defines. */
+  /** How many unchecked declarations no library defines. */
   notLinked: number;
-  /** Those of the unchecked that have the names of Fortran's routines. */
+  /** How many unchecked declarations have the names of Fortran's routines. */
   fortran: number;
   /** How many more declarations `deps` would add. */
   inDependencies: number;
 }
 
 export interface AbiReport {
-  /** By name. A symbol comes once for each place that declares it. */
+  /** These are sorted by name. A symbol comes once for each place that declares it. */
   symbols: SymbolReport[];
   /** The Rust constants that C has a macro or an enumerator for. */
   constants: SymbolReport[];
@@ -69,9 +69,9 @@ export interface AbiReport {
   /** The headers that rabi chose, for each library. */
   headers: { library: string; files: string[] }[];
   coverage: AbiCoverage;
-  /** Only with the option `calls`. */
+  /** This is there only with the option `calls`. */
   calls?: CallsReport;
-  /** Since the baseline; none without `against`. */
+  /** These are the changes since the baseline. There are none without `against`. */
   changes: AbiChange[];
   /** Whether a mismatch was reported as an error, or a change is breaking. */
   failed: boolean;
@@ -153,7 +153,10 @@ export async function inspectBoundary(host: Host, options: AbiOptions): Promise<
   };
 }
 
-/** In a plan of its own: this takes a link, whose failure must not cost the findings. */
+/**
+ * Notes which mismatches the program reaches. That takes a link, which gets its own plan so that a failure loses
+ * no finding.
+ */
 async function markReached(
   host: Host,
   options: AbiOptions,
@@ -174,7 +177,10 @@ async function markReached(
   }
 }
 
-/** For a further plan of the same command, which would repeat them. It has seen no file yet. */
+/**
+ * Gives the host for a further plan of the same command. It drops warnings, which would be repeats, and has seen
+ * no file yet.
+ */
 function withoutWarnings(host: Host): Host {
   const emit: Host["emit"] = (event) => {
     if (event.type !== "diagnostic" || event.diagnostic.severity !== "warning") host.emit(event);
@@ -209,7 +215,7 @@ async function applyCorrections(host: Host, options: AbiOptions): Promise<void> 
   }
 }
 
-/** Not over a file of another kind. */
+/** Gives the path to write to, and refuses to overwrite a file of another kind. */
 function sarifDestination({ cwd, files }: Host, name: string): string {
   const file = files.realPath(path.resolve(cwd, name));
   const text = files.isFolder(file) ? undefined : files.text(file);
@@ -228,7 +234,10 @@ function chosenHeaders(checks: readonly SymbolCheck[]): AbiReport["headers"] {
     .sort((a, b) => compareText(a.library, b.library));
 }
 
-/** A library is checked in each link that takes it in. That one of them lacks a symbol is no news if another has it. */
+/**
+ * A library is checked in each link that takes it in. If one link defines a symbol, its absence from another is
+ * not reported.
+ */
 function withoutRepeats(checks: readonly SymbolCheck[]): SymbolCheck[] {
   const matched = new Set<Entry>(checks.filter(({ sides }) => sides).map(({ declaration }) => declaration.entry));
   return unique(checks).filter(({ sides, declaration }) => sides || !matched.has(declaration.entry));

@@ -15,7 +15,7 @@ import type { Plan } from "../plan/core/plan.js";
 import { sharedLibraryNames } from "../plan/core/shared-libraries.js";
 import { baselineOf, type CurrentLibrary } from "../ship/interface.js";
 
-/** What the libraries are compared with: a saved file, or a shared library. */
+/** Reads what the libraries are compared with: a saved file, or a shared library. */
 export function readBaseline({ cwd, files }: Host, name: string): Baseline | BuiltLibrary {
   const file = path.resolve(cwd, name);
   const bytes = files.isFolder(file) ? undefined : files.read(file);
@@ -32,7 +32,7 @@ export function readBaseline({ cwd, files }: Host, name: string): Baseline | Bui
   return parseBaseline(text, file);
 }
 
-/** Where a baseline may be written: not over a file of another kind. */
+/** Gives the path to write a baseline to, and refuses to overwrite a file of another kind. */
 export function baselineDestination({ cwd, files }: Host, name: string): string {
   const file = files.realPath(path.resolve(cwd, name));
   const text = files.isFolder(file) ? undefined : files.text(file);
@@ -84,7 +84,7 @@ function changesSinceBuilt(host: Host, old: BuiltLibrary, libraries: ReadonlyMap
   ];
 }
 
-/** Of several libraries, the one that has the old one's soname, or else its name. */
+/** Gives, of several libraries, the one that has the old one's soname, or else its name. */
 function successorOf(old: BuiltLibrary, libraries: ReadonlyMap<string, CurrentLibrary>): [string, CurrentLibrary] {
   const stemOf = (file: string): string => path.basename(file).replace(/(-[\d.]+)?\.so(\..*)?$/, "");
   const all = [...libraries];

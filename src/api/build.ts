@@ -13,7 +13,7 @@ import { withPlan } from "../session/with-plan.js";
 export interface BuildResult {
   /** The profile's name, and whether it optimises and keeps debug info. */
   profile: { name: string; optimized: boolean; debugInfo: boolean };
-  /** Those of the crates that were asked for. */
+  /** These are the artifacts of the selected crates, without those of their dependencies. */
   artifacts: Artifact[];
 }
 

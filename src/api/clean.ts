@@ -96,7 +96,7 @@ async function cleanFolder(
 /** Nothing is downloaded here, so packages from outside the workspace are known only by the lock file. */
 function packageName(host: Host, workspace: Workspace, config: Config, spec: string): string {
   const name = spec.replace(/@.*/, "");
-  // Which of the two counts depends on the compiler, and cleaning needs none.
+  // The compiler's release decides which lock file counts. Cleaning needs no compiler, so both are read.
   const lockFiles = [usualLockFile(workspace.root), config.since97.lockFilePath?.path() ?? []].flat();
   const locked = lockFiles.flatMap((file) => lockedPackages(host.files.text(file)));
   const known = [...workspace.packages.values(), ...locked].map((one) => one.name);

@@ -23,7 +23,7 @@ export interface EmitOptions extends BuildOptions {
 }
 
 export interface EmitResult {
-  /** Demangled. */
+  /** The names in it are demangled. */
   text: string;
   /** Whether the build has no copy of the function, so that this one was compiled just to be shown. */
   forced: boolean;
@@ -49,7 +49,7 @@ export async function emitCode(host: Host, options: EmitOptions): Promise<EmitRe
 const MOST_CANDIDATES = 40;
 
 async function oneFunction(plan: Plan, units: readonly Unit[], kind: EmitKind, query: string): Promise<EmitResult> {
-  // MIR has every function as it is.
+  // MIR has every function, so only the other kinds need a compile that keeps the inlined ones.
   const listings = await Promise.all(units.map((unit) => emittedListing(plan, unit, kind, kind !== "mir")));
   const found = units.flatMap((unit, at) => {
     const listing = listings[at] as Listing;

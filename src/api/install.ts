@@ -35,7 +35,7 @@ export async function installWorkspace(
   let capi: CapiBuild = { features: [], rustflags: [] };
   const adapt = (workspace: Workspace): string[] => {
     const onlyPrograms = !given.lib && (given.bins || given.examples || given.bin?.length || given.example?.length);
-    // The build chooses them again, and warns then.
+    // The build selects the packages again, and gives any warning then.
     const packages = onlyPrograms
       ? []
       : selectPackages(workspace, { ...given, command: "build" }, { ...host, emit: () => {} });

@@ -18,7 +18,7 @@ import { withPlan } from "../session/with-plan.js";
 export type { ByteRange, FieldLayout, TypeLayout, VariantLayout } from "../inspect/type-layout.js";
 
 export interface LayoutOptions extends BuildOptions {
-  /** As in Rust. The crate's own types need no path, and need not be public. */
+  /** The type is written as in Rust. The crate's own types need no path, and need not be public. */
   type: string;
 }
 
@@ -29,7 +29,7 @@ export async function layoutOfType(host: Host, options: LayoutOptions): Promise<
   );
 }
 
-/** The selected crate that the type names, or else that declares the most of its names. */
+/** Gives the selected crate that the type names, or else that declares the most of its names. */
 async function homeOf(plan: Plan, tokens: readonly Token[]): Promise<Unit> {
   const units = rustRoots(plan);
   const words = new Set(tokens.map(({ text }) => text));

@@ -35,7 +35,7 @@ export function buildProgram(
 
 export interface BuiltSuites extends BuildResult {
   suites: Suite[];
-  /** Under `--coverage`. */
+  /** This is set under `--coverage`. */
   measurement?: Measurement | undefined;
 }
 

@@ -25,7 +25,7 @@ import { openProject } from "./dependencies/project.js";
 export interface RustcResult extends BuildResult {
   /** What rustc wrote to its standard output. */
   printed: string;
-  /** If the arguments only put a question to rustc: the commands that ask it, now that the dependencies are built. */
+  /** If the arguments only put a question to rustc, the caller runs these commands to ask it. The dependencies are built. */
   questions: Command[];
 }
 
@@ -113,7 +113,7 @@ async function reportNativeLibraries(plan: Plan, unit: Unit): Promise<void> {
   plan.context.host.emit({ type: "rustc-message", crate: describeCrate(unit), message: note });
 }
 
-/** rustc does not hear of the libraries that the manifest or the C asks for. */
+/** Gives the flags for all that a static library needs. rustc's own list lacks what the manifest or the C asks for. */
 async function allNeeds(plan: Plan, unit: Unit): Promise<string[]> {
   const { sharedUnits, libraries, arguments: stated, runtimeLibraries } = await staticLibraryOf(plan, unit);
   const flagsOf = ({ name, kind, verbatim }: LibraryRequest): string[] =>
@@ -126,7 +126,7 @@ async function allNeeds(plan: Plan, unit: Unit): Promise<string[]> {
   ];
 }
 
-/** The commands that have rustc print something about each target, under the flags that a build would have. */
+/** Gives the commands that have rustc print something about each target, under the flags that a build would have. */
 export function printCommands(host: Host, options: SessionOptions, what: string): Promise<Command[]> {
   return forEachTarget(host, options, async (own) => {
     const { workspace, config, cargo } = await openProject(host, own);

@@ -3,11 +3,11 @@ import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
 import { readCommandSettings } from "../manifest/config/command-settings.js";
 import { isBuiltIn } from "./commands/index.js";
+import { firstOperand } from "./flag-words.js";
 import { GLOBAL_FLAGS } from "./flags.js";
-import { firstOperand } from "./parse.js";
 import { findPlugIn } from "./plug-ins.js";
 
-/** The command line with each alias from cargo's configuration replaced by its words. */
+/** Gives the command line with each alias from cargo's configuration replaced by its words. */
 export function expandAliases(host: Host, given: readonly string[]): string[] {
   const trail: string[] = [];
   for (let args = [...given]; ; ) {

@@ -33,7 +33,10 @@ class ListingFileView extends FileView {
   }
 }
 
-/** yargs lists every folder above the working one, and those too would become inputs of the caller. */
+/**
+ * These are read by Node's own parser. yargs lists every folder above the working one, which would all become
+ * inputs of the caller.
+ */
 const FLAGS = {
   "manifest-path": { type: "string", short: "m" },
   "format-version": { type: "string" },
@@ -81,7 +84,7 @@ export async function answerAsCargo(terminal: Terminal): Promise<Exit> {
   }
 }
 
-/** Undefined for a command line that only cargo can make sense of. */
+/** Gives undefined for a command line that only cargo can make sense of. */
 function questionIn(args: string[]): { command: string; flags: Flags } | undefined {
   try {
     const { values: flags, positionals } = parseArgs({ args, options: FLAGS, allowPositionals: true });
@@ -112,7 +115,7 @@ async function metadata(host: Host, workspace: Workspace, flags: Flags, manifest
   return JSON.stringify(forAsker(JSON.parse(text) as Metadata, askerIn(workspace, host, manifest), manifest));
 }
 
-/** Undefined if the question is about some other package, which is cargo's to answer. */
+/** Gives undefined if the question is about some other package, which is cargo's to answer. */
 function rabiWorkspace(host: Host, manifest: string | undefined): Workspace | undefined {
   try {
     const workspace = loadWorkspace(host);
@@ -125,14 +128,14 @@ function rabiWorkspace(host: Host, manifest: string | undefined): Workspace | un
   }
 }
 
-/** Several crates may share a folder or a `rabi.toml`, so the path alone does not tell which is meant. */
+/** Gives the crate that asks. Several may share a folder or a `rabi.toml`, so the path alone does not tell. */
 function askerIn({ members }: Workspace, { cwd, env }: Host, manifest: string | undefined): Package | undefined {
   return members.find(
     (pkg) => pkg.name === env.CARGO_PKG_NAME && (pkg.folder === cwd || pkg.manifestPath === manifest),
   );
 }
 
-/** Callers know their package as the root, or by the path that they asked about. */
+/** Makes the asking crate the root, with the manifest's path that it asked about, since callers find it by one of the two. */
 function forAsker(document: Metadata, asker: Package | undefined, manifest: string | undefined): Metadata {
   const root = asker && packageIdSpec(asker);
   const named = (file: string): string =>

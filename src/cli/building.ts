@@ -12,7 +12,7 @@ export async function building<Result extends BuildResult>(
 ): Promise<Result> {
   const result = await console.attend(work).catch((error: unknown) => {
     if (error instanceof NeedsTerminal) throw error;
-    // Now, so that the closing message is the last. Nothing is said twice.
+    // The errors are reported now, so that `build-finished` is the last message. The reporter will not repeat them.
     if (error instanceof RabiError) for (const problem of error.diagnostics) console.reporter.diagnostic(problem);
     console.buildFinished(false);
     throw error;

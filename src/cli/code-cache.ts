@@ -18,7 +18,7 @@ const DIGEST_LENGTH = 64;
 /** The bundler gives the files' names, each with a digest of the code. */
 declare const SCRIPTS: Record<"commands" | "progress", string>;
 
-/** Reads none of V8's compiled code, which other runs rewrite. */
+/** Loads a script without the kept code, whose files other runs rewrite. */
 export function loadScriptAfresh<Exports>(part: keyof typeof SCRIPTS): Exports {
   return compile<Exports>(SCRIPTS[part], undefined).exports;
 }
@@ -36,7 +36,7 @@ export function loadScript<Exports>(
   ];
   const ownCode = readCached(own);
   const cached = ownCode ?? readCached(installed);
-  // Beside rabi where that can be written, so that a job with an empty cache has it too.
+  // The code goes into rabi's own folder if that can be written, so that a CI job with an empty cache has it too.
   const files = ownCode ? [own] : [installed, own];
   const { script, exports } = compile<Exports>(name, cached?.subarray(1));
 
@@ -53,7 +53,7 @@ export function loadScript<Exports>(
 function compile<Exports>(name: string, cachedData: Buffer | undefined): { script: Script; exports: Exports } {
   const vm = process.getBuiltinModule("node:vm");
   const url = new URL(name, import.meta.url);
-  // The bundler leaves nothing but ASCII in it.
+  // The bundler leaves nothing but ASCII in the script.
   const source = `(function (module, require, importMetaUrl) {${readFileSync(url, "latin1")}\n})`;
   const script = new vm.Script(source, { filename: name, cachedData });
   const module = { exports: {} as Exports };
@@ -61,7 +61,7 @@ function compile<Exports>(name: string, cachedData: Buffer | undefined): { scrip
   return { script, exports: module.exports };
 }
 
-/** V8 does not check for damage, and would crash on it. */
+/** Gives undefined for a missing or damaged file. V8 does not check for damage, and would crash on it. */
 function readCached(file: string): Buffer | undefined {
   try {
     const bytes = readFileSync(file);

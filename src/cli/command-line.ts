@@ -7,8 +7,8 @@ import { Interrupted } from "../process/signals.js";
 import { inWords } from "../session/failures.js";
 import { expandAliases } from "./aliases.js";
 import { Console } from "./console.js";
-import { styleOf } from "./output/style.js";
 import { Reporter } from "./output/reporter.js";
+import { styleOf } from "./output/style.js";
 import { parseCommandLine } from "./parse.js";
 import { type Exit, FAILED, type Terminal, WRONG_USAGE } from "./terminal.js";
 

@@ -6,9 +6,9 @@ export interface CommandSpec<Flags extends Record<string, Options> = Record<stri
   name: string;
   aliases?: string[];
   describe: string;
-  /** How the words that are no flags appear in the help, such as `<path>`, how many there may be, and the first one's choices. */
+  /** Operands are the words that are not flags. The help shows them as `usage`, and `words` are the first one's choices. */
   operands?: { usage: string; least: number; most: number; words?: readonly string[] };
-  /** Whether words after `--` are handed to a program. With `early`, so are all from the first operand on. */
+  /** With `late`, the words after `--` are handed to a program. With `early`, so are all from the first operand on. */
   passesOn?: "early" | "late";
   flags: Flags;
   run(console: Console, given: Given<Flags>): Promise<Exit>;
@@ -17,7 +17,7 @@ export interface CommandSpec<Flags extends Record<string, Options> = Record<stri
 export interface Given<Flags extends Record<string, Options>> {
   flags: InferredOptionTypes<Flags>;
   operands: string[];
-  /** Exactly as they were given. */
+  /** These words are for the program, exactly as they were given. */
   passedOn: string[];
 }
 

@@ -2,10 +2,11 @@
 
 import type { Options } from "yargs";
 import type { CommandSpec } from "./command.js";
+import { dashed } from "./flag-words.js";
 import { GLOBAL_FLAGS, HELP_FLAG } from "./flags.js";
 
 interface Flag {
-  /** With their dashes, the long one first. */
+  /** Each has its dashes, and the long one comes first. */
   spellings: string[];
   describe: string;
   takesValue: boolean;
@@ -42,7 +43,7 @@ function flagOf(
   { alias = [], describe = "", requiresArg = false, words = [] }: Options & { words?: readonly string[] },
 ): Flag {
   return {
-    spellings: [long, alias].flat().map((name) => (name.length === 1 ? `-${name}` : `--${name}`)),
+    spellings: [long, alias].flat().map(dashed),
     describe,
     takesValue: requiresArg,
     choices: [...words],

@@ -16,7 +16,7 @@ import { Reporter } from "./output/reporter.js";
 import { STYLE_VARIABLES } from "./output/style.js";
 import type { Terminal } from "./terminal.js";
 
-/** A build that is over by then never loads the code for live progress. */
+/** A build that ends within this time never loads the code for live progress. */
 const PROGRESS_DELAY_MS = 250;
 const PROGRESS_EVERY_MS = 100;
 
@@ -30,7 +30,7 @@ export class Console {
   readonly #tools = new RunningTools();
   readonly #variables: Set<string>;
 
-  /** Takes what the same command would say if it had nothing to do. */
+  /** This collects what the same command would print if it had nothing to do, for the no-op cache. */
   readonly echo: { terminal: Pick<Terminal, "out" | "err">; reporter: Reporter; style: Style };
   readonly #said: Replay["said"] = [];
   readonly #counts = { crates: 0, finished: 0 };
@@ -83,7 +83,7 @@ export class Console {
     return outcome.value;
   }
 
-  /** A status line that belongs to the command's result. `text` may hold `ELAPSED` and `ARGUMENTS`. */
+  /** Prints a status line that belongs to the command's result. `text` may hold `ELAPSED` and `ARGUMENTS`. */
   closingStatus(verb: string, text: string, passedOn: string[] = []): void {
     this.reporter.status(verb, filledIn(text, passedOn, this.terminal.startedAt));
     this.echo.reporter.status(verb, text);
@@ -93,15 +93,15 @@ export class Console {
     for (const reporter of [this.reporter, this.echo.reporter]) reporter.buildFinished(success);
   }
 
-  /** The options that the flags give a build whose plan is worth keeping. */
+  /** Gives the flags' build options, with the resident process's plan cache if the command runs there. */
   buildOptions(flags: Parameters<typeof buildOptions>[0]): BuildOptions {
     return { ...buildOptions(flags), planCache: this.terminal.planCache };
   }
 
-  /** Lets the same command take a fast path next time. */
+  /** Writes the no-op entry and V8's compiled code, so that the same command is quicker next time. */
   remember(launch?: Command, passedOn: string[] = []): void {
     const { terminal, style } = this;
-    // An edit is mostly followed by another, which the resident process serves sooner without an entry to write and to read.
+    // After an edit the next command usually follows another edit, so writing and checking an entry would only cost time.
     const isEditing = terminal.planCache !== undefined && this.#hasWorked;
     const observations = isEditing ? undefined : this.host.files.observations;
     // Without `--`, only the full parser knows where the program's arguments begin.

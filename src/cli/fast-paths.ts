@@ -27,7 +27,7 @@ export async function takeFastestPath(terminal: Terminal): Promise<Exit> {
       : undefined;
   if (exit !== undefined) return exit;
   const { exports, cacheCode } = loadScript<typeof CommandsScript>(terminal, "commands");
-  // A command that starts over does not say again what it has said.
+  // The resident process may have printed a part before it gave up, and that part is not printed again.
   const unlessShown = (stream: "out" | "err") => (text: string) =>
     shown.includes(text) ? void shown.splice(shown.indexOf(text), 1) : terminal[stream](text);
   return exports

@@ -20,12 +20,12 @@ interface Valued {
   words?: readonly string[] | undefined;
 }
 
-/** A flag that takes one value, and may be repeated. */
+/** Makes a flag that takes one value, and may be repeated. */
 export function list(valueName: string, describe: string): Valued & { type: "string"; array: true } {
   return { type: "string", array: true, requiresArg: true, valueName, describe };
 }
 
-/** A flag that takes one value, once. */
+/** Makes a flag that takes one value, once. */
 export function single<const Value extends string = string>(
   name: string,
   valueName: string,
@@ -45,19 +45,24 @@ export function single<const Value extends string = string>(
   };
 }
 
-/** yargs keeps only the message of an error that passes through it, so that holds the way forward too. */
+/** Refuses a value that is not among the choices. The message lists them, since yargs would drop a hint. */
 export function chosen<Value extends string>(name: string, value: string, choices: readonly Value[]): Value {
   if (choices.includes(value as Value)) return value as Value;
   throw new UsageError(`\`--${name}\` cannot be \`${value}\`: it takes ${quotedList(choices, "or")}`);
 }
 
 /** Gives those of the named flags that were given, each with its value, for a command line that is to repeat them. */
-export function givenAgain(flags: object, names: readonly string[]): ([flag: string] | [flag: string, value: string])[] {
+export function givenAgain(
+  flags: object,
+  names: readonly string[],
+): ([flag: string] | [flag: string, value: string])[] {
   return names.flatMap((name) => {
     const given = (flags as Record<string, unknown>)[name];
     // A number is the count of a switch such as `-vv`.
     const values = typeof given === "number" ? Array.from({ length: given }, () => true) : [given || []].flat();
-    return values.map((value): [string] | [string, string] => (value === true ? [`--${name}`] : [`--${name}`, String(value)]));
+    return values.map((value): [string] | [string, string] =>
+      value === true ? [`--${name}`] : [`--${name}`, String(value)],
+    );
   });
 }
 
@@ -78,7 +83,7 @@ export const GLOBAL_FLAGS = {
   verbose: {
     type: "count",
     alias: "v",
-    describe: "Show every action and its command; twice, also what build scripts print",
+    describe: "Show every action and its command; with -vv, also what build scripts print",
   },
   quiet: { ...flag("Show only warnings and errors"), alias: "q" },
   color: single("color", "WHEN", "When to use colour", ["auto", "always", "never"]),
@@ -96,12 +101,12 @@ export const PROJECT_FLAGS = grouped("Workspace", {
 export const PROFILE_FLAGS = grouped("Compilation", {
   release: { ...flag("Use the release profile"), alias: "r" },
   profile: single("profile", "NAME", "The profile to use"),
-  target: list("TRIPLE", "The triple of the machine to build for"),
+  target: list("TRIPLE", "The target to build for, such as aarch64-unknown-linux-gnu"),
 } as const);
 
 export const WORKSPACE_FLAGS = grouped("Workspace", {
-  workspace: { ...flag("Work on every member"), alias: "all" },
-  exclude: list("CRATE", "A member to leave out of --workspace"),
+  workspace: { ...flag("Work on every crate of the workspace"), alias: "all" },
+  exclude: list("CRATE", "A crate to leave out of --workspace"),
 } as const);
 
 export const PROGRAM_FLAGS = grouped("Targets", {
@@ -119,7 +124,7 @@ export const TARGET_FLAGS = grouped("Targets", {
   tests: flag("Every target that has tests"),
   bench: list("NAME", "The benchmark of this name"),
   benches: flag("Every target that has benchmarks"),
-  "all-targets": flag("All of these"),
+  "all-targets": flag("The library, and all programs, examples, tests and benchmarks"),
 } as const);
 
 const { lib, bin, bins, example, examples } = TARGET_FLAGS;
@@ -135,7 +140,7 @@ export const DOWNLOAD_FLAGS = grouped("Downloads", {
   locked: flag("Fail if Cargo.lock would change"),
   offline: flag("Use only what is already downloaded"),
   frozen: flag("Both --locked and --offline"),
-  "ignore-rust-version": flag("Pay no heed to the rust-version of any package"),
+  "ignore-rust-version": flag("Ignore the rust-version of every package"),
 } as const);
 
 export const FEATURE_FLAGS = grouped("Features", {
@@ -157,16 +162,18 @@ export const COMPILE_FLAGS = {
   ...PROJECT_FLAGS,
   ...PROFILE_FLAGS,
   ...FEATURE_FLAGS,
-  ...grouped("Features", { cfg: list("CHOICE", "Choose a cfg value, as CRATE:KEY=VALUE") } as const),
+  ...grouped("Features", {
+    cfg: list("CHOICE", "Set a cfg that a crate's manifest declares, as CRATE:KEY=VALUE"),
+  } as const),
   ...grouped("Compilation", {
     jobs: { ...single("jobs", "N", "How many tools may run at once"), alias: "j" },
     "build-std": flag("Build the standard library from rust-src"),
     sanitize: single("sanitize", "KIND", "Build Rust, C and C++ with a sanitizer", SANITIZERS),
-    relink: flag("After an edit inside a function's body, compile only its crate, and link"),
-    fast: flag("In an unoptimised build: --relink, and downloaded crates linked once into a shared library"),
+    relink: flag("After an edit inside a function's body, do not compile the crate's dependents again"),
+    fast: flag("For unoptimised builds: --relink, and link the downloaded crates once, into a shared library"),
     "keep-going": flag("After a failure, still build all that does not depend on it"),
-    abi: single("abi", "LEVEL", "What a mismatch across the link is", ABI_LEVELS),
-    "no-cache": flag("Neither read nor write the shared cache"),
+    abi: single("abi", "LEVEL", "How to treat a declaration that does not match its definition", ABI_LEVELS),
+    "no-cache": flag("Neither read nor write the local or remote cache"),
     "remote-cache": single("remote-cache", "URL", "The URL of an HTTP or gRPC cache to take results from"),
     "remote-executor": single("remote-executor", "URL", "The URL of a Remote Execution API server to compile on"),
     "remote-jobs": single("remote-jobs", "N", "How many compiles may run remotely at once"),
@@ -189,7 +196,7 @@ function profileOf({ release, profile }: Pick<BuildArguments, "release" | "profi
   return release ? "release" : profile;
 }
 
-/** An editor can fill in only one word to name a target. */
+/** Reads `--label`, which exists because an editor can fill in only one word to name a target. */
 function labelSelection(label: string): BuildOptions {
   const [, owner, kind, name] = /^([^:]+):(lib|bin|example|test|bench):(.+)$/.exec(label) ?? [];
   if (!owner || !kind)
@@ -197,7 +204,7 @@ function labelSelection(label: string): BuildOptions {
   return { packages: [owner], [kind]: kind === "lib" || [name] };
 }
 
-/** The flags whose option has the same name and value. */
+/** Each of these flags becomes the option of the same name, with the same value. */
 const AS_THEY_ARE = [
   ...["lib", "bin", "bins", "example", "examples", "test", "tests", "bench", "benches"],
   ...["workspace", "exclude", "features", "cfg", "abi", "timings", "sanitize", "relink", "fast"],
@@ -228,4 +235,3 @@ export function buildOptions(args: BuildArguments): BuildOptions {
     ...(args.label !== undefined && labelSelection(args.label)),
   };
 }
-

@@ -4,7 +4,7 @@
 import { fstatSync, lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import type { Environment } from "../base/host.js";
 
-/** What each descriptor of a process above the standard streams refers to. It is empty without Linux's `/proc`. */
+/** Gives what each descriptor of a process, but the standard streams, refers to. The map is empty without Linux's `/proc`. */
 export function openDescriptors(pid: number | "self" = "self"): Map<number, string> {
   const targets = new Map<number, string>();
   for (const name of orElse(() => readdirSync(`/proc/${pid}/fd`), [])) {
@@ -14,13 +14,13 @@ export function openDescriptors(pid: number | "self" = "self"): Map<number, stri
   return targets;
 }
 
-/** Those of the descriptors that were open at rabi's start that Node did not make for itself. */
+/** Gives the descriptors that were open at rabi's start, without those that Node made for itself. */
 export function inheritedDescriptors(atStart: ReadonlyMap<number, string>): number[] {
   const ofParent = new Set(openDescriptors(process.ppid).values());
   // The mode of a descriptor's link says whether it reads or writes.
   const endsOf = (pipe: string): number[] =>
     [...atStart].flatMap(([at, target]) => (target === pipe ? lstatSync(`/proc/self/fd/${at}`).mode : []));
-  // Node holds both ends of each of its pipes. So it does of make's jobserver, but that is open in the parent too.
+  // Node holds both ends of each of its own pipes. It also holds both ends of make's jobserver, but so does the parent.
   const hasBothEnds = (target: string): boolean =>
     target.startsWith("pipe:") && new Set(endsOf(target)).size > 1 && !ofParent.has(target);
   return [...atStart]

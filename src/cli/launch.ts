@@ -49,7 +49,7 @@ const IGNORE_HANGUP = `trap "" HUP; exec "$@"`;
 /** Turns each of its arguments from octal escapes into bytes, and becomes the program. */
 const UNESCAPE = `for word do shift; raw=$(printf "$word."); set -- "$@" "\${raw%.}"; done; exec "$@"`;
 
-/** Node reads and writes arguments as UTF-8 only. Where one was not, its bytes go round by a fixed script. */
+/** Node reads and writes arguments as UTF-8 only. If one was not UTF-8, a fixed shell script restores its bytes. */
 function withRawBytes(program: string, args: readonly string[]): [string, ...string[]] {
   if (process.platform !== "linux" || !args.some((arg) => arg.includes("\uFFFD"))) return [program, ...args];
   const given = readFileSync("/proc/self/cmdline", "latin1")

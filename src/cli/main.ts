@@ -1,14 +1,14 @@
 // The entry point. What it imports is all that a command with nothing to do loads, so it imports little.
 
 import "./node-version.js";
-import type { CommandLine } from "../noop/entry.js";
-import { sendReport, WATCHED } from "../watch/report.js";
-import { ownTerminal, writeAll } from "./own-terminal.js";
-import { RESIDENT_FLAG } from "./resident/protocol.js";
 import { fstatSync } from "node:fs";
 import { RabiError } from "../base/diagnostic.js";
 import { copyEnvironment } from "../base/environment.js";
+import type { CommandLine } from "../noop/entry.js";
+import { sendReport, WATCHED } from "../watch/report.js";
 import { becomeResident, takeFastestPath } from "./fast-paths.js";
+import { ownTerminal, writeAll } from "./own-terminal.js";
+import { RESIDENT_FLAG } from "./resident/protocol.js";
 import { type Exit, FAILED } from "./terminal.js";
 
 function workingFolder(): string {
@@ -22,13 +22,13 @@ function workingFolder(): string {
 
 function end(exit: Exit): void {
   if (typeof exit === "number") process.exit(exit);
-  // A listener that comes and goes puts the signal back to its default, which Node changes for some.
+  // Node changes the default action of some signals. Adding a listener and removing it again restores that.
   if (exit !== "SIGKILL") process.removeAllListeners(exit).on(exit, end).removeAllListeners(exit);
   process.kill(process.pid, exit);
   process.exit(128 + process.getBuiltinModule("node:os").constants.signals[exit]);
 }
 
-// Taken out, or a rabi that this one's program starts would report too.
+// The variable is taken out, or a rabi that this one's program starts would report to `watch` too.
 const { [WATCHED]: watched, ...env } = process.env;
 const commandLine: CommandLine = {
   program: process.argv[1] ?? "",

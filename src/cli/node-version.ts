@@ -1,4 +1,4 @@
-// Imported first by the entry point, since an older Node would fail somewhere in the rest.
+// The entry point imports this first, since an older Node would fail somewhere in the rest.
 import { writeSync } from "node:fs";
 
 const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);

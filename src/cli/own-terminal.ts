@@ -7,10 +7,10 @@ import type { Activity } from "./output/progress.js";
 import type { Terminal } from "./terminal.js";
 import { STOPPING } from "./terminal.js";
 
-/** The terminal of the process that the user started. */
+/** Gives the terminal of the process that the user started. */
 export function ownTerminal(commandLine: CommandLine, onInputs: Terminal["onInputs"]): Terminal {
   const descriptors = openDescriptors();
-  // Under `rabi watch`, the first of them is for the report.
+  // Under `rabi watch`, descriptor 3 carries the report, and programs must not inherit it.
   if (onInputs) descriptors.delete(3);
   const shown: Activity = { crates: 0, finished: 0, running: [] };
   let progress: ProgressScript.Progress | undefined;
@@ -55,7 +55,10 @@ function onSignal(listener: (signal: NodeJS.Signals) => void): () => void {
   };
 }
 
-/** Straight to the descriptor: Node's own streams would change its mode, which a program under `rabi run` shares. */
+/**
+ * Writes straight to the descriptor, since Node's own streams would change its mode, which a program under `rabi
+ * run` shares.
+ */
 export function writeAll(descriptor: number, text: string): void {
   const bytes = Buffer.from(text);
   for (let done = 0; done < bytes.length; ) {

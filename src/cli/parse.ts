@@ -7,6 +7,7 @@ import { readCommandSettings } from "../manifest/config/command-settings.js";
 import { cargoCommandHint, cargoFlagHint, NO_UNSTABLE_FLAGS } from "./cargo-habits.js";
 import type { CommandSpec, Given } from "./command.js";
 import { COMMANDS, isBuiltIn } from "./commands/index.js";
+import { dashed, detachValue, firstOperand, optionNamed } from "./flag-words.js";
 import { GLOBAL_FLAGS } from "./flags.js";
 import { commandHelp, commandList, overviewHelp, usageOf } from "./help.js";
 import { findPlugIn, installedPlugIns } from "./plug-ins.js";
@@ -79,7 +80,7 @@ function plugInCall(host: Host, name: string, before: readonly string[], args: s
   return { plugIn, args };
 }
 
-/** The plug-ins and aliases that no command of rabi's hides, each with what it stands for. */
+/** Gives the plug-ins and aliases that no command of rabi's hides, each with what it stands for. */
 function addedCommands(host: Host): Map<string, string> {
   const { alias, aliasNames } = readCommandSettings(host);
   const aliases = aliasNames().map((name) => [name, `alias: ${alias(name)?.join(" ") ?? ""}`] as const);
@@ -143,35 +144,4 @@ function passingHint({ name, passesOn, operands }: CommandSpec, flag: string): s
   return inner
     ? `put it after the command, as in \`rabi ${name} ${inner} ${flag}\``
     : `to give it to the program, write \`-- ${flag}\``;
-}
-
-function optionNamed(name: string, flags: Record<string, Options>): Options | undefined {
-  return Object.entries(flags).find(([long, { alias }]) => long === name || alias === name)?.[1];
-}
-
-/** The place of `--`, or of the first word that is neither a flag nor a flag's value. */
-export function firstOperand(args: readonly string[], flags: Record<string, Options>): number {
-  for (let at = 0; at < args.length; at++) {
-    const word = args[at] ?? "";
-    if (word === "--" || !/^-./.test(word)) return at;
-    const name = word.startsWith("--")
-      ? word.slice(2)
-      : detachValue(word, flags)
-          .at(-1)
-          ?.match(/^-\w*(\w)$/)?.[1];
-    if (optionNamed(name ?? "", flags)?.requiresArg) at++;
-  }
-  return args.length;
-}
-
-/** yargs would read `-papp` as four switches. */
-function detachValue(word: string, flags: Record<string, Options>): string[] {
-  if (!/^-\w./.test(word)) return [word];
-  const at = [...word].findIndex((letter) => optionNamed(letter, flags)?.requiresArg);
-  if (at < 0 || at === word.length - 1) return [word];
-  return [...(at > 1 ? [word.slice(0, at)] : []), `-${word[at]}=${word.slice(at + 1).replace(/^=/, "")}`];
-}
-
-function dashed(name: string): string {
-  return name.length === 1 ? `-${name}` : `--${name}`;
 }

@@ -14,13 +14,13 @@ function searchedFolders(host: Host): string[] {
   return listed.includes(own) ? listed : [own, ...listed];
 }
 
-/** `cargo-rabi` is rabi itself. */
+/** Gives the path of `cargo-NAME`. `cargo-rabi` does not count, since it is rabi itself. */
 export function findPlugIn(host: Host, name: string): string | undefined {
   if (name === "rabi" || /[/\\]/.test(name)) return undefined;
   return findProgram({ ...host, env: { PATH: searchedFolders(host).join(path.delimiter) } }, PREFIX + name);
 }
 
-/** Every installed one, by its name. */
+/** Gives the path of every installed plug-in, by its command's name. */
 export function installedPlugIns(host: Host): Map<string, string> {
   const names = searchedFolders(host)
     .flatMap((folder) => host.files.list(folder))

@@ -22,9 +22,9 @@ export interface Terminal extends CommandLine {
 
   /** Saves the code that V8 has compiled so far, for the next start. */
   cacheCode?(): void;
-  /** Told what the command has read, once a build has ended in any way. */
+  /** This is called with what the command has read, once a build has ended in any way. */
   onInputs?: ((report: Observations) => void) | undefined;
-  /** In the resident process. */
+  /** This is set only in the resident process. */
   planCache?: PlanCache;
 }
 

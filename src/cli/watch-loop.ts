@@ -29,7 +29,7 @@ export async function watchLoop({ terminal, reporter, host }: Console, args: rea
     });
   }
   while (!signal) {
-    // In a group of its own, so that it can be stopped with all that it started.
+    // The command gets a process group of its own, so that it can be stopped with all that it started.
     const child = execa(process.execPath, [terminal.program, ...args], {
       cwd: terminal.cwd,
       env: mergeEnvironments([wholeEnvironment(host.env), { [WATCHED]: "1" }]),
@@ -56,7 +56,7 @@ export async function watchLoop({ terminal, reporter, host }: Console, args: rea
     });
     const ended = Promise.all([child, once(reports, "close")]).then(([result]) => result);
     const result = await Promise.race([woken, ended]);
-    // Without a report it never came to reading anything, as after a wrong flag.
+    // A command that sent no report has read nothing, as after a wrong flag, so there is nothing to watch.
     if (result && !watcher && !signal) return result.exitCode ?? FAILED;
     if (result && !isDue)
       reporter.status(

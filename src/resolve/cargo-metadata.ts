@@ -1,14 +1,14 @@
 import { unique } from "../base/collections.js";
 import type { Workspace } from "../manifest/model.js";
 
-/** The part of `cargo metadata` that rabi reads. Its features are left alone: they merge every kind of build. */
+/** The part of `cargo metadata` that rabi reads. Its features are not read, since they merge every kind of build. */
 export interface Metadata {
   packages: { id: string; source: string | null; manifest_path: string }[];
   resolve: { nodes: { id: string; deps: MetadataEdge[] }[] };
 }
 
 export interface MetadataEdge {
-  /** As Rust code spells it. */
+  /** This is the dependency's name as Rust code spells it. */
   name: string;
   pkg: string;
   dep_kinds: { kind: "build" | "dev" | null; target: string | null }[];
@@ -22,5 +22,10 @@ export function neededTriples({ resolver }: Workspace, hostTriple: string, targe
 
 /** Gives the command that downloads all that a build for these platforms could need. */
 export function metadataArguments(triples: readonly string[]): string[] {
-  return ["metadata", "--format-version=1", "--all-features", ...triples.map((triple) => `--filter-platform=${triple}`)];
+  return [
+    "metadata",
+    "--format-version=1",
+    "--all-features",
+    ...triples.map((triple) => `--filter-platform=${triple}`),
+  ];
 }

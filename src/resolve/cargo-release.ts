@@ -1,4 +1,4 @@
-// What cargo does only from some release on, rabi does only with a compiler that is as new.
+// Some of cargo's behaviour began with a certain release. rabi follows it only with a compiler that is at least as new.
 
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
@@ -85,7 +85,7 @@ function hasDebugProfile(rust: Release): boolean {
   return isAtLeast(rust, 99);
 }
 
-/** The profile that a command means. `forDebugging` is the `--debug` of `install`. */
+/** Gives the profile that a command means. `forDebugging` is the `--debug` of `install`. */
 export function chosenProfile(
   { profile, forDebugging }: { profile?: string | undefined; forDebugging?: boolean | undefined },
   rust: Release,

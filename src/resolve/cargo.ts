@@ -39,7 +39,7 @@ export function firstDownload({ packages }: Workspace): Dependency | undefined {
   return [...packages.values()].flatMap((pkg) => pkg.dependencies).find(({ request }) => isDownloaded(request));
 }
 
-/** The lock file changes only if the command succeeds. */
+/** Runs a command of cargo's on the workspace. The lock file changes only if the command succeeds. */
 export async function askCargo(
   host: Host,
   workspace: Workspace,

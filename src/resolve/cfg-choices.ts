@@ -10,7 +10,7 @@ import type { Platform } from "./unit.js";
 
 interface Pick {
   value: string | boolean;
-  /** Undefined for the command line. */
+  /** This is undefined for a value from the command line. */
   by?: { pkg: Package; position: Position };
 }
 
@@ -45,7 +45,7 @@ export class CfgChoices {
     }
   }
 
-  /** As rustc takes them, sorted. */
+  /** Gives a package's cfgs as rustc takes them, sorted. */
   of(pkg: Package, platform: Platform): string[] {
     const declared = pkg.cfgChoices.filter((choice) => this.graph.applies(choice.platform, platform));
     return [...new Map(declared.map((choice) => [choice.key, choice])).values()]

@@ -24,13 +24,13 @@ export function checkRustVersions(host: Host, all: Unit[]): void {
   }
 }
 
-/** Of two releases such as "1.80" and "1.95.0-nightly". */
+/** Compares two releases, such as "1.80" and "1.95.0-nightly". */
 function isLater(a: string, b: string): boolean {
   const [first = [], second = []] = [a, b].map((text) => text.split(".").map((part) => Number.parseInt(part, 10)));
   return (first.map((part, at) => part - (second[at] ?? 0)).find(Boolean) ?? 0) > 0;
 }
 
-/** The first two items that have the same key. */
+/** Gives the first two items that have the same key. */
 function findClash<Item>(items: Iterable<Item>, keyOf: (item: Item) => string | undefined): [Item, Item] | undefined {
   const seen = new Map<string | undefined, Item>();
   for (const item of items) {
@@ -51,7 +51,7 @@ function checkLinks(packages: Set<Package>): void {
   });
 }
 
-/** Cargo projects get by with such a clash, which cargo too only warns of. */
+/** Refuses two targets that would write one file. For plain Cargo packages it only warns, as cargo does. */
 function checkOutputNames(host: Host, roots: Unit[]): void {
   const published = roots.filter((unit) => generatesCode(unit) && !unit.test);
   const clash = findClash(published, (unit) => `${unit.target.kind} ${writtenName(unit)}`);

@@ -28,7 +28,7 @@ export class FeatureResolution {
   /** Work is queued rather than called, since a chain of crates can be longer than the call stack. */
   readonly #queue: (() => void)[] = [];
 
-  /** `linked` are further libraries that join one side with their default features. */
+  /** `linked` is one more package, which joins one side with its default features. */
   constructor(
     private readonly graph: PackageGraph,
     requests: FeatureRequest[],
@@ -45,7 +45,7 @@ export class FeatureResolution {
     this.#queue.length = 0;
   }
 
-  /** Undefined when nothing on that side needs the package. */
+  /** Gives undefined when nothing on that side needs the package. */
   of(pkg: Package, host: boolean): Activation | undefined {
     return this.#side(host).get(pkg);
   }

@@ -15,12 +15,12 @@ import type { Package, Workspace } from "../manifest/model.js";
 import { LOADER_VERSION } from "../manifest/remembered.js";
 import { adopt } from "./adopt.js";
 import type { CargoAnswer } from "./cargo.js";
-import type { CargoOptions } from "./run-cargo.js";
 import { askCargo, contentOf, firstDownload, lockedPackages, lockFileOf } from "./cargo.js";
 import type { Metadata } from "./cargo-metadata.js";
 import { metadataArguments, neededTriples } from "./cargo-metadata.js";
 import { settleDefaultFeatures } from "./cargo-release.js";
 import { namedTriple } from "./platform.js";
+import type { CargoOptions } from "./run-cargo.js";
 import { syntheticFiles } from "./synthetic-workspace.js";
 
 export interface FetchOptions extends CargoOptions {
@@ -33,14 +33,14 @@ export interface FetchOptions extends CargoOptions {
 
   /** The value of `--target`. Packages that only other platforms need are not downloaded. */
   triple?: string | undefined;
-  /** Downloads those too. */
+  /** Downloads the packages of every platform, whatever `triple` says. */
   everyPlatform?: boolean | undefined;
 }
 
-/** What cargo's last answer came to. */
+/** This is what rabi keeps of cargo's last answer. */
 interface Fetched {
   added: Package[];
-  /** By the id of a local package: the id that each of its dependencies came to. */
+  /** For each local package's id, this has the id of the package that cargo chose for each dependency. */
   edges: Record<string, (string | null)[]>;
 }
 const FORMAT = `rabi packages ${LOADER_VERSION}`;
@@ -109,7 +109,7 @@ export async function fetchPackages(host: Host, workspace: Workspace, options: F
   }
 }
 
-/** The manifests that the configuration offers to cargo, whether or not it took them last time. */
+/** Gives the manifests that the configuration offers to cargo, whether or not it took them last time. */
 function overridesIn(host: Host, { overrideFolders }: Config): string[][] {
   return overrideFolders
     .flatMap((folder) => manifestsBelow(host, folder))

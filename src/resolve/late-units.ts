@@ -35,18 +35,14 @@ export function lateUnits(
     ])[0] as Unit;
   };
   const asRlib = memoize((target: Target): Target => ({ ...target, crateTypes: ["lib"] }));
-  const toolBuilder = memoize((pkg: Package) =>
-    builderWith({ pkg, host: true }),
-  );
+  const toolBuilder = memoize((pkg: Package) => builderWith({ pkg, host: true }));
   const toolUnit = (owner: Package, program: Target): Unit => {
     const tools = toolBuilder(owner);
     const context = { host: true, hostFeatures: true, unwind: true, platform: graph.platforms.host };
     return tools.build([tools.needs.library(owner, program, context, "build")])[0] as Unit;
   };
   const programBuilder = memoize((pkg: Package) =>
-    features.of(pkg, false)
-      ? builder
-      : builderWith({ pkg, host: false }),
+    features.of(pkg, false) ? builder : builderWith({ pkg, host: false }),
   );
   const programUnit = (owner: Package, program: Target, beside: Unit): Unit | undefined => {
     const programs = programBuilder(owner);

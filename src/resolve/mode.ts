@@ -42,7 +42,7 @@ export function dependencyMode({ mode }: HasMode): Mode {
   return MODES[mode].dependencies;
 }
 
-/** How the compile is announced. */
+/** Gives the verb that announces the compile. */
 export function compileVerb({ mode }: HasMode): string {
   return MODES[mode].verb;
 }

@@ -19,7 +19,10 @@ export interface Context extends ProfileUse {
 
 export interface CrateNeed extends Root {
   context: Context;
-  /** The context, except for a root, which has the plain profile whatever it hands down. */
+  /**
+   * This decides the profile. It equals `context`, except that a root never gets the overrides for build scripts and
+   * macros.
+   */
   use: ProfileUse;
   extra?: Unit["extra"];
 }
@@ -48,9 +51,9 @@ export interface ScriptEdges {
 export interface NeedSources {
   graph: PackageGraph;
   features: FeatureResolution;
-  /** The directives that stand in for a package's build script, if any do. */
+  /** Gives the directives that stand in for a package's build script, if any do. */
   overrideOf(pkg: Package, context: Context): string[] | undefined;
-  /** Told of a dependency for which cargo gave no library. */
+  /** This is called for a dependency for which cargo gave no library. */
   onMissing(dependency: Dependency): void;
   /** Whether clippy takes the place of rustc wherever the package is checked. */
   isLinted(pkg: Package): boolean;
@@ -62,7 +65,7 @@ export class Needs {
 
   constructor(private readonly sources: NeedSources) {}
 
-  /** With `unwind`, the root is built like the tests beside it. */
+  /** With `unwind`, the root is built like the tests of the same command. */
   root(root: Root, unwind: boolean): CrateNeed {
     if (root.target.kind === "build-script") return this.#crate(root, this.#host(false));
     const host = isProcMacro(root.target);
@@ -72,7 +75,7 @@ export class Needs {
     return this.#crate(root, context, { ...context, host: false });
   }
 
-  /** `target` as a dependency of something that is built in `context` and `mode`. */
+  /** Gives `target` as a dependency of something that is built in `context` and `mode`. */
   library(pkg: Package, target: Target, context: Context, mode: Unit["mode"]): CrateNeed {
     if (isProcMacro(target)) return this.#crate({ pkg, target, mode: "build", test: false }, this.#host(true));
     const usual = dependencyMode({ mode });
@@ -115,7 +118,7 @@ export class Needs {
     };
   });
 
-  /** All that must be settled before `need` can be. */
+  /** Gives all that must be settled before `need` can be. */
   prerequisitesOf(need: Need): Need[] {
     if ("script" in need) {
       const { source, upstream } = this.scriptEdgesOf(need);
@@ -143,7 +146,7 @@ export class Needs {
       if (dependency.optional && !enabled?.has(dependency.name)) continue;
       const other = graph.packageOf(dependency);
       const library = other && libraryOf(other);
-      // One that holds on every platform was warned of when the manifest was read.
+      // A dependency for every platform that has no library was warned of when the manifest was read.
       if (!other || (!library && dependency.platform !== undefined)) onMissing(dependency);
       if (!library) continue;
       const edge = edgeTo(this.library(other, library, user.context, user.mode), dependency);

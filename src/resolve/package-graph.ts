@@ -28,7 +28,7 @@ export class PackageGraph {
     return this.#settings(platform)(pkg);
   }
 
-  /** The packages that `link` names and that have a library. */
+  /** Gives the packages that `link` names and that have a library. */
   linkedBy(pkg: Package, platform: Platform): Package[] {
     const ids = new Set(this.settingsOf(pkg, platform).link.map(({ value }) => pkg.linkedIds?.[value]));
     const linked = [...ids].flatMap((id) => this.workspace.packages.get(id ?? "") ?? []);

@@ -16,7 +16,7 @@ import type { Platform } from "./unit.js";
 
 export interface Platforms {
   host: Platform;
-  /** The same object as `host` when no target is named. */
+  /** This is the same object as `host` when no target is named. */
   target: Platform;
 }
 
@@ -34,7 +34,7 @@ export async function resolvePlatforms(
     const own = explicit ?? toolchain.hostTriple;
     const flags = (kind: "rustflags" | "rustdocflags", cfg?: string[]): string[] =>
       withFlags ? flagsFor(config, kind, { triple: own, glibc }, cfg) : [];
-    // Flags can set cfgs, and cfgs select tables with flags. Like cargo, go round once.
+    // Flags can set cfgs, and cfgs select tables with flags. As in cargo, the cfgs are asked for at most twice.
     const firstCfg = await toolchain.printCfg(explicit, flags("rustflags"));
     const rustflags = flags("rustflags", firstCfg);
     const settled = rustflags.join("\0") === flags("rustflags").join("\0");
@@ -63,7 +63,7 @@ export async function resolvePlatforms(
   return { host: own, target: target ?? own };
 }
 
-/** The target of `--target`, else of the configuration, as rustc and cargo know it: without a release of glibc. */
+/** Gives the target of `--target`, else of the configuration, as rustc and cargo know it: without a release of glibc. */
 export function namedTriple(
   host: Host,
   config: Config,
@@ -75,7 +75,7 @@ export function namedTriple(
   return named?.endsWith(".json") ? path.resolve(host.cwd, named) : named && splitTargetName(named).triple;
 }
 
-/** The linker that a target's JSON file names. rustc has read the file by now, and has refused a faulty one. */
+/** Gives the linker that a target's JSON file names. rustc has read the file by now, and has refused a faulty one. */
 function linkerInSpec({ files }: Host, triple: string): string | undefined {
   const text = triple.endsWith(".json") ? files.read(triple)?.toString() : undefined;
   const spec = JSON.parse(text ?? "{}") as { linker?: string; "linker-flavor"?: string };
@@ -84,7 +84,7 @@ function linkerInSpec({ files }: Host, triple: string): string | undefined {
 
 type Facts = Pick<Platform, "triple" | "glibc" | "cfg">;
 
-/** The configuration's tables for exactly this triple, the weakest first. */
+/** Gives the configuration's tables for exactly this triple, the weakest first. */
 export function tripleTables(config: Config, triple: string): TargetConfig[] {
   const name = path.basename(triple, ".json");
   return [name, variableSpelling(name)].flatMap((key) => config.targets.filter((table) => table.platform === key));
@@ -127,7 +127,7 @@ function toolFor<Key extends "linker" | "runner" | "sysroot">(
 
 const ADDING_TABLES = ["defines", "bindings", "build"];
 
-/** The common settings with those of every matching platform table: lists and tables add up, other values replace. */
+/** Gives the common settings with those of every matching platform table: lists and tables add up, other values replace. */
 export function settingsOn<Settings extends object>(
   facts: Facts,
   { common, conditional }: PerPlatform<Settings>,

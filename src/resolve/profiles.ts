@@ -44,7 +44,7 @@ export class Profiles {
   readonly lto: NonNullable<ProfileSettings["lto"]>;
   readonly relink: boolean;
   readonly fast: boolean;
-  /** The weakest first. */
+  /** The weakest comes first. */
   readonly #tables: ProfileTable[];
   readonly #settings: ProfileSettings;
   readonly #members: Set<Package>;
@@ -103,7 +103,7 @@ export class Profiles {
   }
 }
 
-/** The tables that make up a profile, from `dev` or `release` down to its own. */
+/** Gives the tables that make up a profile, from `dev` or `release` down to its own. */
 function lineage(all: ProfileTable[], wanted: string): { root: "dev" | "release"; tables: ProfileTable[] } {
   const tables: ProfileTable[] = [];
   const trail: string[] = [];

@@ -10,7 +10,7 @@ import type { Root } from "./roots.js";
 import type { Selection } from "./selection.js";
 import type { ExtraArguments, Unit } from "./unit.js";
 
-/** The user's flags for one crate. As under cargo, `RUSTFLAGS` come last and so count over those of `rabi rustc`. */
+/** Gives the user's flags for one crate. As under cargo, `RUSTFLAGS` come last and so count over those of `rabi rustc`. */
 export function rustflagsOf({ extra, platform }: Pick<Unit, "extra" | "platform">): string[] {
   return extra ? [...extra.flags, ...platform.rustflags] : platform.rustflags;
 }
@@ -35,7 +35,7 @@ const REFUSED: [name: string, isIn: (words: readonly string[]) => boolean, hint:
 
 /**
  * Applies the crate types of the command line to its one root, in place, and gives the arguments for that root.
- * Undefined if there are none, in which case the build is a plain one.
+ * Gives undefined if there are none, in which case the build is a plain one.
  */
 export function applyRustcArguments(roots: readonly Root[], selection: Selection): ExtraArguments | undefined {
   const { rustcArguments: words = [], crateTypes: replacing = [] } = selection;
@@ -68,7 +68,7 @@ export function stopsEarly(words: readonly string[]): boolean {
   return printed.length > 0 || joined.some((word) => isQuestion.test(word));
 }
 
-/** The words of these options with their values, and all the others. */
+/** Splits the words into these options with their values, and all the others. */
 function splitOptions(words: readonly string[], options: readonly string[]): [chosen: string[], others: string[]] {
   const isChosen = (word: string, at: number): boolean =>
     options.some((option) => word === option || word.startsWith(`${option}=`) || words[at - 1] === option);

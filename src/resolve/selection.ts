@@ -32,7 +32,7 @@ export interface Selection {
   /** `CRATE:KEY=VALUE`, or `CRATE:KEY` to turn a switch on. */
   cfg?: string[];
   ignoreRustVersion?: boolean | undefined;
-  /** For `clippy` and `doc`: only the selected packages. */
+  /** `clippy` and `doc` then work only on the selected packages. */
   noDeps?: boolean | undefined;
   /** Overrides the profile's key. */
   relink?: boolean | undefined;
@@ -40,11 +40,11 @@ export interface Selection {
   fast?: boolean | undefined;
   /** Doc tests are compiled only as they run, so with this they take no library's code. */
   noRun?: boolean | undefined;
-  /** For `rustc`: what follows `--`. */
+  /** These are the words after `--` of `rabi rustc`. */
   rustcArguments?: readonly string[] | undefined;
-  /** For `rustc`: in place of the manifest's. Each may hold several, separated by commas. */
+  /** `rabi rustc` builds these in place of the manifest's types. Each may hold several, separated by commas. */
   crateTypes?: readonly string[] | undefined;
-  /** For `rustc`: the cfgs that `-C target-cpu=native` gives on this machine, if the arguments have that option. */
+  /** If `rustcArguments` have `-C target-cpu=native`, these are the cfgs that it gives on this machine. */
   processorCfg?: readonly string[] | undefined;
 }
 
@@ -63,7 +63,7 @@ export function selectPackages(workspace: Workspace, selection: Selection, host:
   return remaining;
 }
 
-/** The members that `spec` names, or else the one dependency. */
+/** Gives the members that `spec` names, or else the one dependency. */
 export function packagesNamed(workspace: Workspace, spec: string): Package[] {
   const members = workspace.members.filter((pkg) => matchesSpec(pkg, spec));
   if (members.length > 0) return members;
@@ -87,5 +87,7 @@ export function isPattern(spec: string): boolean {
 
 /** Gives every package's name. One that only other platforms need is not downloaded, but some manifest still names it. */
 export function allPackageNames({ packages }: Workspace): string[] {
-  return unique([...packages.values()].flatMap((pkg) => [pkg.name, ...pkg.dependencies.map(({ request }) => request.package)]));
+  return unique(
+    [...packages.values()].flatMap((pkg) => [pkg.name, ...pkg.dependencies.map(({ request }) => request.package)]),
+  );
 }

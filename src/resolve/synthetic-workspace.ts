@@ -10,7 +10,7 @@ export function syntheticManifest(pkg: Package): string {
   return path.join(pkg.id, "Cargo.toml");
 }
 
-/** The synthetic workspace's files, by relative path. They hold all that decides which versions cargo chooses. */
+/** Gives the synthetic workspace's files, by relative path. They hold all that decides which versions cargo chooses. */
 export function syntheticFiles(workspace: Workspace): Record<string, string> {
   const packages = [...workspace.packages.values()].filter((pkg) => pkg.source === undefined);
   const patches = workspace.patches.map(({ source, name, request }) => {

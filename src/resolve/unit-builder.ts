@@ -49,7 +49,7 @@ export class UnitBuilder {
     this.needs = new Needs(sources);
   }
 
-  /** Notes what `roots` lead to on the target's side. Called once, before anything is built, for the command's own. */
+  /** Notes what `roots` lead to on the target's side. It is called once, with the command's own roots, before `build`. */
   survey(roots: CrateNeed[]): void {
     const all = this.#everythingFor(roots);
     if (!all.some((need) => need.use.host)) return;
@@ -82,7 +82,10 @@ export class UnitBuilder {
     return this.#units.get(need) as Unit;
   }
 
-  /** Prerequisites first, with a stack of its own, since a chain of crates can be longer than the call stack. */
+  /**
+   * Settles the prerequisites first. It keeps a stack of its own, since a chain of crates can be longer than the
+   * call stack.
+   */
   #settle(start: Need): void {
     const stack = [start];
     const entered = new Set<Need>();
@@ -105,7 +108,7 @@ export class UnitBuilder {
     return [...(this.sources.features.of(pkg, context.hostFeatures)?.features ?? [])].sort();
   }
 
-  /** What makes two needs alike, apart from their dependencies. */
+  /** Gives what makes two needs alike, apart from their dependencies. */
   #signature(need: Need, profile = this.#chosenProfile(need).profile): string {
     const { name: _, ...settings } = "script" in need ? scriptProfile(profile) : profile;
     const what =
@@ -217,7 +220,7 @@ export function allowsLto(type: CrateType): boolean {
   return type === "bin" || type === "staticlib" || type === "cdylib";
 }
 
-/** Without what a build script cannot see, so that one run serves units that differ only in that. */
+/** Leaves out what a build script cannot see, so that one run serves units that differ only in that. */
 function scriptProfile(profile: Profile): Profile {
   const unseen = { splitDebuginfo: undefined, codegenUnits: undefined, incremental: false, rpath: false };
   return { ...profile, ...unseen, strip: "none", panic: "unwind", crossLanguageLto: false };

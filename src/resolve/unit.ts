@@ -46,9 +46,9 @@ export interface Profile {
   panic: "unwind" | "abort";
   incremental: boolean;
   codegenUnits: number | undefined;
-  /** Undefined unless a profile states it. */
+  /** This is undefined unless a profile states it. */
   rpath: boolean | undefined;
-  /** Whether the linker optimises Rust and C together. Never for the host, nor for a check. */
+  /** Whether the linker optimises Rust and C together. It never does for the host, nor for a check. */
   crossLanguageLto: boolean;
 }
 
@@ -60,7 +60,7 @@ export type Lto = "fat" | "thin" | "bitcode" | "object" | "both" | "off";
 
 /** One crate, built one way. Equal units are the same object. */
 export interface Unit {
-  /** A digest of all that makes this way of building differ from another. The same in every checkout. */
+  /** A digest of all that makes this way of building differ from another. It is the same in every checkout. */
   id: string;
   package: Package;
   target: Target;
@@ -83,7 +83,7 @@ export interface Unit {
   script: ScriptRun | undefined;
   /** The programs that an integration test or a bench may start. */
   programs: Unit[];
-  /** Set for the one crate that `rabi rustc` gives arguments to. */
+  /** This is set for the one crate that `rabi rustc` gives arguments to. */
   extra?: ExtraArguments | undefined;
 }
 
@@ -98,7 +98,7 @@ export interface ExtraArguments {
 
 export interface UnitDependency {
   unit: Unit;
-  /** Undefined when Rust cannot `use` it: it has no Rust, or is neither a `lib` nor a `proc-macro`. */
+  /** This is undefined when Rust cannot `use` the crate: it has no Rust, or is neither a `lib` nor a `proc-macro`. */
   externName: string | undefined;
 }
 
@@ -124,17 +124,17 @@ export interface UnitGraph {
   relink: boolean;
   /** Whether programs take the downloaded crates from one shared library. It is no part of any unit either. */
   fast: boolean;
-  /** False under `--no-run`. */
+  /** This is false under `--no-run`. */
   runsDoctests: boolean;
   /** The profile as named on the command line, before any package's overrides. */
   profile: Profile;
   /**
-   * The library of a workspace crate, built to be linked with `beside`, for an edge that the source reveals.
-   * With `asRlib`, a Rust library whatever types the manifest gives it.
+   * Gives the library of a workspace crate, built to be linked with `beside`, for an edge that the source reveals.
+   * With `asRlib`, it is a Rust library whatever types the manifest gives it.
    */
   libraryUnit(member: Package, beside: Unit, options?: { asRlib?: boolean }): Unit;
-  /** A program of the workspace, built to run on this machine during the build. */
+  /** Gives a program of the workspace, built to run on this machine during the build. */
   toolUnit(owner: Package, program: Target): Unit;
-  /** A program of the workspace, or an example, built for the test `beside` to start. None if it lacks a feature. */
+  /** Gives a program or an example, built for the test `beside` to start, or undefined if it lacks a feature. */
   programUnit(owner: Package, program: Target, beside: Unit): Unit | undefined;
 }

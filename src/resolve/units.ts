@@ -4,10 +4,10 @@ import type { Host } from "../base/host.js";
 import { CARGO_REFUSES, warn } from "../base/host.js";
 import type { Config } from "../manifest/config/model.js";
 import type { Dependency, Package, Workspace } from "../manifest/model.js";
-import { lateUnits } from "./late-units.js";
 import { CfgChoices } from "./cfg-choices.js";
 import { checkRustVersions, checkUnits } from "./check-units.js";
 import { FeatureResolution } from "./features.js";
+import { lateUnits } from "./late-units.js";
 import { isDoctest } from "./mode.js";
 import type { Context } from "./needs.js";
 import { PackageGraph } from "./package-graph.js";
@@ -31,7 +31,7 @@ const DEFAULT_PROFILES = {
   doc: "dev",
 };
 
-/** All that one command builds, and how. */
+/** Works out all that one command builds, and how. */
 export function resolveUnits(
   host: Host,
   workspace: Workspace,
@@ -94,7 +94,9 @@ export function resolveUnits(
     relink,
     fast,
     runsDoctests: !selection.noRun,
-    ...lateUnits(store, builder, (linked) => builderFor(new FeatureResolution(graph, requests, { devTargets, linked }))),
+    ...lateUnits(store, builder, (linked) =>
+      builderFor(new FeatureResolution(graph, requests, { devTargets, linked })),
+    ),
   };
 }
 
@@ -121,4 +123,3 @@ function checkOutsiders(workspace: Workspace, selected: Package[], features: Fea
     }
   }
 }
-

@@ -9,7 +9,7 @@ import type { Dependency, Package, Workspace } from "../manifest/model.js";
 
 /**
  * Settles a workspace's dependencies from a folder of the packages that it was shipped with, without cargo.
- * That one insists on every dev-dependency, which distributions leave out of the standard library's source.
+ * cargo insists on every dev-dependency, which distributions leave out of the standard library's source.
  */
 export function adoptVendored(host: Host, workspace: Workspace, vendor: string): void {
   const manifests = new ManifestFiles(host, true);

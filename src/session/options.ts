@@ -9,7 +9,7 @@ export interface ProjectOptions {
   targetDir?: string | undefined;
 }
 
-/** The API does not offer these. */
+/** The API does not offer these parts of a selection. */
 type Internal = "noRun" | "rustcArguments" | "crateTypes" | "processorCfg";
 
 /** Each option is the command-line flag of that name. */
@@ -44,17 +44,20 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command" 
 export interface SessionOptions extends BuildOptions, Pick<Selection, Internal> {
   /** Changes the loaded workspace for this command, and returns the features to turn on for it. */
   adapt?(workspace: Workspace): string[];
-  /** More flags for the Rust that is built for the target. Asked after `adapt`. */
+  /** Gives more flags for the Rust that is built for the target. It is called after `adapt`. */
   targetRustflags?(): string[];
-  /** For `install --debug`, whose profile depends on the compiler's release. */
+  /** This is set by `install --debug`, whose profile depends on the compiler's release. */
   forDebugging?: boolean | undefined;
   /**
    * Whether the command needs every output's real bytes and digest, as an install and a cached test do. The engine may
    * otherwise leave a large linked file unread. For `test`, undefined leaves the choice to the manifest.
    */
   readsAllOutputs?: boolean | undefined;
-  /** What follows `--` after `clippy`. */
+  /** These are the words after `--` of `rabi clippy`. */
   lintArguments?: readonly string[] | undefined;
-  /** For the standard library itself, which needs none beneath it and may bring its own dependencies. */
+  /**
+   * This is set for a build of the standard library, which needs none beneath it. It gets the dependencies, with
+   * `fetch` or without.
+   */
   asStandardLibrary?(workspace: Workspace, fetch: () => Promise<void>): Promise<void>;
 }

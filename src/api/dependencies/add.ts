@@ -15,8 +15,8 @@ import type { Package, Workspace } from "../../manifest/model.js";
 import { PackageLoader } from "../../manifest/package-loader.js";
 import { libraryOf } from "../../manifest/targets.js";
 import { inScratchFolder } from "../../resolve/cargo.js";
-import { runCargo } from "../../resolve/run-cargo.js";
 import { hasFeature } from "../../resolve/requested-features.js";
+import { runCargo } from "../../resolve/run-cargo.js";
 import type { EditOptions, ManifestEdit } from "./edit.js";
 import { editManifest } from "./edit.js";
 
@@ -27,7 +27,7 @@ export interface AddOptions
 
 const SOURCE_FLAGS = ["git", "branch", "tag", "rev", "registry"] as const;
 
-/** A package, and the keys that say where it comes from. Undefined leaves those of an existing entry. */
+/** A package, and the keys that say where it comes from. Without `source`, an existing entry keeps its own. */
 interface Choice {
   name: string;
   source: Fields | undefined;
@@ -117,7 +117,7 @@ function packageAt(host: Host, workspace: Workspace, folder: string, name: strin
   });
 }
 
-/** Has cargo add it to an empty package, and takes what it wrote. */
+/** Has cargo add the dependency to an empty package, and takes what it wrote. */
 function chosenByCargo(
   host: Host,
   { owner, cargo, workspace }: ManifestEdit,
@@ -142,7 +142,7 @@ function chosenByCargo(
   });
 }
 
-/** cargo checks those of downloaded packages. */
+/** Refuses a feature that a local dependency lacks. cargo checks those of downloaded packages. */
 function checkLocalFeatures(owner: Package, workspace: Workspace): void {
   for (const { packageId, features } of owner.dependencies) {
     const other = workspace.packages.get(packageId ?? "");

@@ -49,7 +49,7 @@ export function editManifest(
     } catch (error) {
       rewriteFile(file, before);
       if (!(error instanceof RabiError)) throw error;
-      // The places were those of the text that is now gone.
+      // The labels point into the edited text, which is gone now.
       const note = `${displayPath(owner.manifestPath, host.cwd)} is as it was`;
       throw new RabiError(
         error.diagnostics.map(({ labels: _, notes = [], ...rest }) => ({ ...rest, notes: [...notes, note] })),

@@ -35,7 +35,7 @@ interface Document {
   resolve: object | null;
 }
 
-/** The JSON of `cargo metadata --format-version 1`. */
+/** Gives the JSON of `cargo metadata --format-version 1`. */
 export async function workspaceMetadata(host: Host, options: MetadataOptions): Promise<string> {
   const { workspace, config, cargo } = await openProject(host, options);
   const args = [
@@ -104,7 +104,7 @@ function realEntry(host: Host, entry: PackageEntry, local: Map<string, Package>,
 
 /**
  * Tools take this path's folder for the crate's, run its tests there, and tell members apart by it.
- * So it lies in the crate's folder, and crates that share one each get another spelling of that.
+ * So it lies in the crate's folder, and crates that share a folder each get another spelling of it.
  */
 function manifestPathOf(owner: Package, { packages }: Workspace): string {
   const place = [...packages.values()].filter(({ folder }) => folder === owner.folder).indexOf(owner);
@@ -116,7 +116,7 @@ function tableIn(host: Host, file: string, keys: string[]): unknown {
   return host.files.text(file).includes("metadata") ? (new TomlEditor(readFileSync(file)).get(keys) ?? null) : null;
 }
 
-/** The manifest that a command starts from, or that of its workspace. */
+/** Gives the manifest that a command starts from, or that of its workspace. */
 export function locateProject(host: Host, options: ProjectOptions & { workspace?: boolean | undefined }): string {
   if (options.workspace) return loadWorkspace({ ...host, emit: () => {} }, options).manifestPath;
   return new ManifestFiles(host, true).read(startingManifest(host, options.manifestPath)).file;

@@ -7,8 +7,8 @@ import { loadConfig } from "../../manifest/config/config.js";
 import type { Config } from "../../manifest/config/model.js";
 import type { Workspace } from "../../manifest/model.js";
 import { loadWorkspace } from "../../manifest/workspace.js";
-import type { CargoOptions } from "../../resolve/run-cargo.js";
 import { followRelease } from "../../resolve/cargo-release.js";
+import type { CargoOptions } from "../../resolve/run-cargo.js";
 import type { BuildOptions } from "../../session/options.js";
 import { buildFolderOf, prepareTargetFolder } from "../../session/target-folder.js";
 import { findRust } from "../../toolchain/find-rust.js";
@@ -54,7 +54,7 @@ export async function withLockedProject<Result>(
   }
 }
 
-/** As the files are now, and without repeating their warnings. */
+/** Loads the workspace as its files are now, without repeating its warnings. */
 export function reloadWorkspace(caller: Host, { config, cargo }: OpenProject, options: DependencyOptions): Workspace {
   const host = { ...caller, files: new FileView(), emit: (): void => {} };
   const workspace = loadWorkspace(host, options);

@@ -32,7 +32,7 @@ export interface ToolReport {
   required: boolean;
   /** Its version and place; undefined when it is missing. */
   found: string | undefined;
-  /** For a missing one: what is lost, and how to get it. */
+  /** For a missing tool, this says what needs it and how to get it. */
   advice: string | undefined;
 }
 
@@ -45,11 +45,11 @@ interface Question {
 
 export interface Examination {
   tools: ToolReport[];
-  /** What to try with them. Undefined when a required one is missing. */
+  /** This says what to try with the tools. It is undefined when a required one is missing. */
   trial: Trial | undefined;
 }
 
-/** The tools that a build here would use, for this machine or for `target`. */
+/** Finds the tools that a build here would use, for this machine or for `target`. */
 export function examineTools(host: Host, target: string | undefined): Promise<Examination> {
   return inRunnableFolder(host, (folder) => examine(host, target, folder));
 }

@@ -1,4 +1,4 @@
-// `clippy --fix`
+// Applies clippy's suggestions in rounds, for `clippy --fix`.
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
@@ -21,7 +21,7 @@ import type { BuildResult } from "../build.js";
 import { buildWorkspace } from "../build.js";
 import { fixedFiles } from "./suggestions.js";
 
-/** What the user accepts. */
+/** Each of these is true if the user accepts that risk. */
 export type FixRisks = Record<"dirty" | "staged" | "noVcs" | "broken", boolean | undefined>;
 
 /** A fix can reveal another, and one that overlaps another has to wait. */
@@ -70,7 +70,7 @@ export async function fixLints(host: Host, options: SessionOptions, allowed: Fix
   return buildWorkspace({ ...host, files: new FileView() }, "clippy", options);
 }
 
-/** A denied lint must not stop its crate's dependents from being linted. */
+/** Collects the lints, all as warnings, since a denied one would keep its crate's dependents from being linted. */
 async function lintQuietly(
   host: Host,
   options: SessionOptions,

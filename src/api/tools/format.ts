@@ -21,7 +21,7 @@ export interface FormatOptions extends Pick<BuildOptions, "manifestPath" | "pack
   rustfmtArguments: readonly string[];
 }
 
-/** The runs of rustfmt and clang-format that format the selected crates. */
+/** Gives the runs of rustfmt and clang-format that format the selected crates. */
 export async function formatCommands(host: Host, options: FormatOptions): Promise<Command[]> {
   const { workspace, config, cargo } = await openProject(host, options);
   const isAtRoot =
@@ -57,7 +57,7 @@ export async function formatCommands(host: Host, options: FormatOptions): Promis
       hint: `${installAdvice("clang-format")}, or name it with \`CLANG_FORMAT\``,
     });
   }
-  // rustfmt's ways of printing in place of writing must not leave clang-format writing.
+  // If the arguments keep rustfmt from changing files, clang-format must not change any either.
   const writes =
     !options.check &&
     !options.rustfmtArguments.some(
@@ -74,7 +74,7 @@ export async function formatCommands(host: Host, options: FormatOptions): Promis
 const SOURCE = /\.(c|cc|cpp|cxx|c\+\+|m|mm)$/i;
 const HEADERS = "*.{h,hh,hpp,hxx}";
 
-/** The C and C++ of every platform, with the headers beside it and in the crate's own include folders. */
+/** Gives the C and C++ of every platform, with the headers next to it and in the crate's own include folders. */
 function nativeFiles({ files }: Host, { folder, settings }: Package, skipped: readonly string[]): string[] {
   const tables = [settings.common, ...settings.conditional.map((table) => table.settings)];
   const find = (cwd: string, patterns: string[]): string[] =>
@@ -104,7 +104,7 @@ function hasStyle({ files }: Host, file: string, root: string): boolean {
   );
 }
 
-/** Few enough for the command line of any system. */
+/** This many paths fit on the command line of any system. */
 const BATCH = 100;
 
 function batches(files: readonly string[]): string[][] {

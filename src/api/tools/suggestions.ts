@@ -13,7 +13,7 @@ export interface FixedFile {
   count: number;
 }
 
-/** The new text of each file. A suggestion is taken whole or not at all, and not where it overlaps an earlier one. */
+/** Gives the new text of each file. A suggestion is taken whole or not at all, and not where it overlaps an earlier one. */
 export function fixedFiles(messages: readonly RustcMessage[], root: string): FixedFile[] {
   const textOf = memoize((file: string) => (statOf(file)?.isFile() ? readFileSync(file, "utf8") : ""));
   const taken = new Map<string, TextEdit[][]>();
@@ -36,7 +36,10 @@ function isCertain(span: RustcSpan): boolean {
   return span.suggestion_applicability === "MachineApplicable" && typeof span.suggested_replacement === "string";
 }
 
-/** By line and column, and only if the lines are what rustc saw: it may have been shown a changed copy. */
+/**
+ * Places an edit by line and column. Gives undefined unless the lines are what rustc saw, which may have been a
+ * changed copy.
+ */
 function replacementOf(span: RustcSpan, source: string): TextEdit | undefined {
   const mark = source.startsWith("\uFEFF") ? 1 : 0;
   const lines = source.slice(mark).split("\n");

@@ -13,24 +13,24 @@ import { withPlan } from "../../session/with-plan.js";
 export interface TreeNode {
   name: string;
   version: string | undefined;
-  /** Of a local package. */
+  /** Only a local package has one. */
   folder: string | undefined;
   isMacro: boolean;
   /** `link` edges may lead back to this node. */
   edges: { kind: "normal" | "link" | "build"; node: TreeNode }[];
   native: NativeNode[];
-  /** Set at the root of an inverted tree that starts from a native library. */
+  /** This is set at the root of an inverted tree that starts from a native library. */
   library?: NativeNode;
 }
 
 export interface NativeNode {
   name: string;
-  /** Undefined when it is not found, or when a downloaded package only says that it links it. */
+  /** This is undefined when the library is not found, or when a downloaded package only says that it links it. */
   file: string | undefined;
   declaredOnly: boolean;
 }
 
-/** The packages of a build with their native libraries. Finding those may run a local crate's build script. */
+/** Gives the packages of a build with their native libraries. Finding those may run a local crate's build script. */
 export function dependencyTree(host: Host, options: BuildOptions): Promise<TreeNode[]> {
   return withPlan(host, "check", options, async (plan) => {
     const nodes = new Map<Package, TreeNode>();
@@ -60,7 +60,7 @@ export function dependencyTree(host: Host, options: BuildOptions): Promise<TreeN
   });
 }
 
-/** For each crate or native library of this name, the tree of those that use it. */
+/** Gives, for each crate or native library of this name, the tree of those that use it. */
 export function usersOf(roots: readonly TreeNode[], name: string): TreeNode[] {
   const nodes = reachable(roots, ({ edges }) => edges.map(({ node }) => node));
   const inverted = memoize((node: TreeNode): TreeNode => ({ ...node, edges: [], native: [] }));

@@ -9,7 +9,7 @@ import { isProcMacro, libraryOf } from "../../manifest/targets.js";
 import type { FeatureResolution } from "../../resolve/features.js";
 import type { PackageGraph } from "../../resolve/package-graph.js";
 
-/** In the order in which they are drawn. `link` is rabi's own. */
+/** The kinds are drawn in this order. `link` is rabi's own. */
 export const EDGE_KINDS = ["normal", "link", "build", "dev", "features"] as const;
 export type EdgeKind = (typeof EDGE_KINDS)[number];
 
@@ -42,7 +42,7 @@ export interface EdgeChoice {
 const DEPENDENCY_KINDS: Dependency["kind"][] = ["normal", "dev", "build"];
 
 export class DependencyGraph {
-  /** In the order in which they were reached, which is also the order of their features in a drawing. */
+  /** These are in the order in which they were reached, which is also the order of their features in a drawing. */
   readonly packages: PackageNode[] = [];
   readonly #byKey = new Map<string, PackageNode>();
   readonly #features = new Map<PackageNode, Map<string, FeatureNode>>();
@@ -82,7 +82,10 @@ export class DependencyGraph {
     for (const { from, kind, to } of edges) to.edges[kind].add(from);
   }
 
-  /** cargo's order: packages before features, the former by name and version, the latter as their packages were reached. */
+  /**
+   * Sorts as cargo does. Packages come first, by name and version. Features follow, in the order in which their
+   * packages were reached.
+   */
   sorted<Node extends GraphNode>(nodes: Iterable<Node>): Node[] {
     return [...nodes].sort((a: GraphNode, b: GraphNode) => {
       if ("pkg" in a && "pkg" in b) {
@@ -148,7 +151,7 @@ export class DependencyGraph {
     return node;
   }
 
-  /** The features that one value of a feature's list, or of `--features`, turns on. */
+  /** Gives the features that one value of a feature's list, or of `--features`, turns on. */
   #meaning(owner: PackageNode, text: string, isFromCommandLine: boolean): FeatureNode[] {
     const value = parseFeatureValue(text);
     if (value.kind === "feature") return [this.#feature(owner, value.feature)];
@@ -165,7 +168,7 @@ export function neighboursOf(node: GraphNode): GraphNode[] {
   return EDGE_KINDS.flatMap((kind) => [...node.edges[kind]]);
 }
 
-/** The packages that would be compiled more than once: in several versions, or with several sets of features. */
+/** Gives the packages that would be compiled more than once: in several versions, or with several sets of features. */
 export function duplicatesAmong(nodes: readonly PackageNode[]): PackageNode[] {
   const waysOf = (name: string): string[] =>
     unique(nodes.filter(({ pkg }) => pkg.name === name).map(({ pkg, features }) => `${pkg.id} ${features}`));
@@ -176,7 +179,7 @@ export function isMacro(pkg: Package): boolean {
   return isProcMacro(libraryOf(pkg));
 }
 
-/** A feature always leads to its package. */
+/** Gives a new node's edges. A feature starts with one, to the package that owns it. */
 function noEdges(owner?: PackageNode): Joined["edges"] {
   return { normal: new Set(), link: new Set(), build: new Set(), dev: new Set(), features: new Set(owner && [owner]) };
 }

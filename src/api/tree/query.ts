@@ -32,11 +32,11 @@ export interface TreeQuery extends BuildOptions {
 
 export interface TreeAnswer {
   roots: GraphNode[];
-  /** What is drawn below a node for one kind of edge, in order. */
+  /** Gives those of the nodes that are drawn, in order. */
   shown(nodes: Iterable<GraphNode>): GraphNode[];
-  /** Those of `invert` that name no downloaded package and nothing in the graph. The build may still know them. */
+  /** These names in `invert` match no downloaded package and nothing in the graph. They may still be native libraries. */
   unmatched: string[];
-  /** The error for a name that nothing knows. */
+  /** Gives the error for a name that no manifest has, or undefined for a known one. */
   unknown(spec: string): RabiError | undefined;
 }
 

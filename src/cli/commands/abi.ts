@@ -1,12 +1,12 @@
 import { inspectBoundary } from "../../api/abi.js";
-import { drawChanges, drawFindings } from "../output/abi-report.js";
 import { defineCommand } from "../command.js";
 import { BUILD_FLAGS, flag, single } from "../flags.js";
+import { drawChanges, drawFindings } from "../output/abi-report.js";
 import { FAILED } from "../terminal.js";
 
 export const abi = defineCommand({
   name: "abi",
-  describe: "List and check each symbol that crosses the link",
+  describe: "List the symbols that cross the link, and check each declaration against its definition",
   flags: {
     ...BUILD_FLAGS,
     json: flag("Print the list as JSON"),
@@ -32,4 +32,3 @@ export const abi = defineCommand({
     return failed ? FAILED : 0;
   },
 });
-

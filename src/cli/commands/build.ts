@@ -8,7 +8,10 @@ function buildCommand(name: "build" | "check", describe: string): CommandSpec {
     name,
     aliases: [name.charAt(0)],
     describe,
-    flags: { ...BUILD_FLAGS, verify: flag("Build again from nothing, and name each action whose result differs") },
+    flags: {
+      ...BUILD_FLAGS,
+      verify: flag("Build a second time from nothing, and name each action whose result differs"),
+    },
     run: async (console, { flags }) => {
       const options = { ...console.buildOptions(flags), verify: flags.verify };
       await building(console, (host) => buildWorkspace(host, name, options));

@@ -11,8 +11,8 @@ export const clean = defineCommand({
     ...PROFILE_FLAGS,
     // Nothing is downloaded, but tools such as cargo-llvm-cov give these to every command.
     ...DOWNLOAD_FLAGS,
-    doc: flag("Only the documentation"),
-    "dry-run": { ...flag("Only say how much would go"), alias: "n" },
+    doc: flag("Remove only the documentation"),
+    "dry-run": { ...flag("Only say how much would be removed"), alias: "n" },
   },
   run: async (console, { flags }) => {
     const dryRun = flags["dry-run"];

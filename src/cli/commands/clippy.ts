@@ -2,7 +2,7 @@ import { buildWorkspace } from "../../api/build.js";
 import { fixLints } from "../../api/tools/fix.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
-import { BUILD_FLAGS, flag, grouped, choosesTargets } from "../flags.js";
+import { BUILD_FLAGS, choosesTargets, flag, grouped } from "../flags.js";
 
 export const clippy = defineCommand({
   name: "clippy",

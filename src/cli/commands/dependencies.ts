@@ -27,10 +27,10 @@ const EDIT_FLAGS = {
   ...LOCK_FLAGS,
   ...DRY_RUN,
   package: PROJECT_FLAGS.package,
-  ...grouped("Table", {
+  ...grouped("Kind of dependency", {
     dev: flag("A dev-dependency"),
     build: flag("A build-dependency"),
-    target: single("target", "PLATFORM", "A dependency of this triple or cfg(...) expression"),
+    target: single("target", "PLATFORM", "A dependency only for this target or cfg(...) expression"),
   }),
 } as const;
 
@@ -54,17 +54,17 @@ export const add = defineCommand({
     "no-default-features": FEATURE_FLAGS["no-default-features"],
     ...grouped("Features", {
       "default-features": flag("Turn the default features back on"),
-      optional: flag("Make it optional"),
-      "no-optional": flag("Make it required again"),
+      optional: flag("Make the dependency optional"),
+      "no-optional": flag("Make the dependency required again"),
     }),
     ...grouped("Source", {
       path: single("path", "DIR", "The crate's folder"),
-      git: single("git", "URL", "Its repository"),
+      git: single("git", "URL", "The crate's git repository"),
       branch: single("branch", "NAME", "The branch of that repository"),
       tag: single("tag", "NAME", "The tag of that repository"),
       rev: single("rev", "COMMIT", "The commit of that repository"),
       registry: single("registry", "NAME", "A registry from cargo's configuration"),
-      rename: single("rename", "NAME", "The name by which the code knows it"),
+      rename: single("rename", "NAME", "The name by which your code uses the crate"),
     }),
   },
   run: async (console, { flags, operands: specs }) => {
@@ -99,7 +99,7 @@ export const update = defineCommand({
   flags: {
     ...LOCK_FLAGS,
     ...DRY_RUN,
-    package: PROJECT_FLAGS.package,
+    package: { ...list("PACKAGE", "A package to update; the same as naming it without the flag"), alias: "p" },
     precise: single("precise", "VERSION", "Take exactly this version or commit"),
     recursive: flag("Also update what the packages depend on"),
     workspace: { ...flag("Change only what the manifests now require"), alias: "w" },
@@ -129,8 +129,8 @@ export const metadata = defineCommand({
     ...LOCK_FLAGS,
     ...FEATURE_FLAGS,
     "format-version": single("format-version", "N", "The version of the format", ["1"]),
-    "no-deps": flag("Only the members, and download nothing"),
-    "filter-platform": list("TRIPLE", "Only the dependencies of this triple"),
+    "no-deps": flag("List only the members, and download nothing"),
+    "filter-platform": list("TRIPLE", "List only the dependencies of this target"),
   },
   run: async (console, { flags }) => {
     const options = { ...buildOptions(flags), noDeps: flags["no-deps"], platforms: flags["filter-platform"] };
@@ -144,7 +144,7 @@ export const locate = defineCommand({
   describe: "Print the path of the manifest",
   flags: {
     "manifest-path": PROJECT_FLAGS["manifest-path"],
-    workspace: flag("That of the workspace's root"),
+    workspace: flag("Print the manifest of the workspace's root"),
     "message-format": single("message-format", "FORMAT", "How to print it", ["json", "plain"]),
   },
   run: async ({ host, terminal }, { flags }) => {

@@ -19,7 +19,7 @@ export const doc = defineCommand({
     ...WORKSPACE_FLAGS,
     ...PRODUCT_FLAGS,
     ...grouped("Documentation", {
-      open: flag("Show it in a browser"),
+      open: flag("Open the documentation in a browser"),
       "no-deps": flag("Leave out the dependencies"),
       "document-private-items": flag("Also document what is not public"),
     }),
@@ -43,7 +43,7 @@ export const doc = defineCommand({
 
 const OPENERS: Partial<Record<NodeJS.Platform, string>> = { darwin: "open", win32: "explorer" };
 
-/** The pages are there all the same, so a failure is only a warning. */
+/** Opens a page. The pages are written by now, so a missing browser is only a warning. */
 async function show({ host, terminal }: Console, page: string): Promise<void> {
   const [name = "", ...args] = readCommandSettings(host).browser ?? [
     host.env.BROWSER || (OPENERS[process.platform] ?? "xdg-open"),

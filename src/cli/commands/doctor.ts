@@ -7,7 +7,7 @@ import { FAILED } from "../terminal.js";
 export const doctor = defineCommand({
   name: "doctor",
   describe: "Show the tools that builds use, and try them on a tiny program",
-  flags: { target: single("target", "TRIPLE", "The triple of the machine to build for") },
+  flags: { target: single("target", "TRIPLE", "The target whose tools to show, such as aarch64-unknown-linux-gnu") },
   run: async (console, { flags }) => {
     const { tools, trial } = await console.attend((host) => examineTools(host, flags.target));
     const width = Math.max(...tools.map(({ name }) => name.length));

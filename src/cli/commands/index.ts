@@ -23,7 +23,7 @@ import { bench, test } from "./test.js";
 import { tree } from "./tree.js";
 import { watch } from "./watch.js";
 
-/** In the order of the help. */
+/** The help lists the commands in this order. */
 export const COMMANDS: CommandSpec[] = [
   newProject,
   init,
@@ -58,7 +58,7 @@ export const COMMANDS: CommandSpec[] = [
   completion(() => COMMANDS),
 ];
 
-/** An alias of the user's cannot take such a name. It can take a short one, such as `b`. */
+/** Whether the name is a command's full name, which a user's alias cannot take. It can take a short one, such as `b`. */
 export function isBuiltIn(name: string): boolean {
   return name === "help" || COMMANDS.some((command) => command.name === name);
 }

@@ -2,7 +2,7 @@ import { installWorkspace } from "../../api/install.js";
 import { UsageError } from "../../base/diagnostic.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
-import { buildOptions, COMPILE_FLAGS, flag, grouped, single, PRODUCT_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
+import { buildOptions, COMPILE_FLAGS, flag, grouped, PRODUCT_FLAGS, single, WORKSPACE_FLAGS } from "../flags.js";
 
 export const install = defineCommand({
   name: "install",
@@ -12,10 +12,10 @@ export const install = defineCommand({
     ...WORKSPACE_FLAGS,
     ...PRODUCT_FLAGS,
     ...grouped("Installation", {
-      prefix: single("prefix", "DIR", "The folder that gets bin, lib and include; required"),
-      libdir: single("libdir", "DIR", "The libraries' folder, absolute or from the prefix; by default lib"),
-      relocatable: flag("Let the .pc file and run paths find the prefix by their own place"),
-      debug: flag("Use the dev profile, or debug from Rust 1.99 on, and not release"),
+      prefix: single("prefix", "DIR", "Install into bin, lib and include in this folder (required)"),
+      libdir: single("libdir", "DIR", "The libraries' folder, absolute or relative to the prefix; by default lib"),
+      relocatable: flag("Make the .pc file and run paths relative, so that the prefix can be moved"),
+      debug: flag("Install a debug build, and not a release build"),
       json: flag("List the installed files as JSON"),
     } as const),
   },

@@ -1,7 +1,7 @@
 import { layoutOfType } from "../../api/layout.js";
-import { drawLayout } from "../output/type-layout.js";
 import { defineCommand } from "../command.js";
 import { BUILD_FLAGS, buildOptions, flag } from "../flags.js";
+import { drawLayout } from "../output/type-layout.js";
 
 export const layout = defineCommand({
   name: "layout",
@@ -14,4 +14,3 @@ export const layout = defineCommand({
     return 0;
   },
 });
-

@@ -21,7 +21,7 @@ const FLAGS = {
 
 const INIT_FLAGS = {
   ...FLAGS,
-  from: single("from", "FILE", "Take the C and the flags that this compile_commands.json lists"),
+  from: single("from", "FILE", "Write the manifest from the sources and flags in this compile_commands.json"),
 };
 
 function createCommand(name: "new" | "init", describe: string): CommandSpec {
@@ -50,4 +50,4 @@ function createCommand(name: "new" | "init", describe: string): CommandSpec {
 }
 
 export const newProject = createCommand("new", "Make a project in a new folder");
-export const init = createCommand("init", "Make a project in a folder that exists");
+export const init = createCommand("init", "Make a project in an existing folder, from the Rust and C that it holds");

@@ -3,22 +3,20 @@ import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
 import type { Command } from "../../base/process.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
-import { COMPILE_FLAGS, grouped, list, single, TARGET_FLAGS } from "../flags.js";
+import { COMPILE_FLAGS, list, single, TARGET_FLAGS } from "../flags.js";
 import type { Exit, Terminal } from "../terminal.js";
 import { FAILED } from "../terminal.js";
 
 export const rustc = defineCommand({
   name: "rustc",
-  describe: "Build one target, with more arguments for its run of rustc",
+  describe: "Build one target, and give extra flags to rustc for that target alone",
   operands: { usage: "[-- rustc flags]", least: 0, most: 0 },
   passesOn: "early",
   flags: {
     ...COMPILE_FLAGS,
     ...TARGET_FLAGS,
-    ...grouped("Compilation", {
-      "crate-type": list("TYPES", "What to make of a library, in place of the manifest's types"),
-      print: single("print", "WHAT", "Build nothing, and have rustc print this, such as cfg"),
-    }),
+    "crate-type": list("TYPES", "Build the library as these types, such as cdylib, in place of the manifest's"),
+    print: single("print", "WHAT", "Build nothing, and run rustc --print WHAT, as in --print cfg"),
   },
   run: async (console, { flags, passedOn }) => {
     const { terminal } = console;

@@ -4,7 +4,7 @@ import { BUILD_FLAGS, buildOptions } from "../flags.js";
 
 export const sbom = defineCommand({
   name: "sbom",
-  describe: "Print a CycloneDX bill of materials of the products, C included",
+  describe: "Build, and print a CycloneDX bill of materials of the Rust and C in the result",
   flags: BUILD_FLAGS,
   run: async (console, { flags }) => {
     const bill = await console.attend((host) => describeProducts(host, buildOptions(flags)));

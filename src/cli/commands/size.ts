@@ -1,17 +1,17 @@
 import { measureSizes, type ProductSize } from "../../api/size.js";
 import { UsageError } from "../../base/diagnostic.js";
-import { drawSizes } from "../output/size-report.js";
 import { defineCommand } from "../command.js";
 import { BUILD_FLAGS, buildOptions, flag, single } from "../flags.js";
+import { drawSizes } from "../output/size-report.js";
 
 const USUAL_ROWS = 10;
 
 export const size = defineCommand({
   name: "size",
-  describe: "Show flash and RAM by section, crate, C file and symbol",
+  describe: "Build, and show the use of flash and RAM by section, crate, C file and symbol",
   flags: {
     ...BUILD_FLAGS,
-    json: flag("Print all of it as JSON"),
+    json: flag("Print the whole report as JSON"),
     top: single("top", "N", `How many crates, files and symbols to show; 0 for all. By default ${USUAL_ROWS}`),
   },
   run: async (console, { flags }) => {
@@ -27,4 +27,3 @@ export const size = defineCommand({
     return 0;
   },
 });
-

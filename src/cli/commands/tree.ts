@@ -12,22 +12,34 @@ import { drawAsCargo, titleFormat } from "../output/cargo-tree.js";
 /** With any of these, the tree is the one that cargo would draw. */
 const CARGO_FLAGS = grouped("Tree", {
   invert: { ...list("NAME", "Show what uses this package or native library"), alias: "i" },
-  duplicates: { ...flag("Show what uses the packages that are there more than once"), alias: "d" },
+  duplicates: { ...flag("Show the packages that are built more than once, and what uses them"), alias: "d" },
   edges: {
-    ...list("KINDS", "normal, build, dev, features or all; or no-normal, no-build, no-dev, no-proc-macro"),
+    ...list(
+      "KINDS",
+      "The edges to show: normal, build, dev, features or all; or no-normal, no-build, no-dev, no-proc-macro",
+    ),
     alias: "e",
   },
   prune: list("NAME", "A package to leave out"),
-  "no-dedupe": flag("Draw a package in full each time"),
+  "no-dedupe": flag("Draw a package in full each time, and not as (*)"),
   prefix: single("prefix", "KIND", "What starts each line", ["indent", "depth", "none"]),
   charset: single("charset", "NAME", "The characters of the lines", ["utf8", "ascii"]),
-  format: { ...single("format", "TEXT", "Each package's line, with {p}, {l}, {r}, {f} or {lib}"), alias: "f" },
+  format: {
+    ...single(
+      "format",
+      "TEXT",
+      "Each package's line: {p} package, {l} licence, {r} repository, {f} features, {lib} library",
+    ),
+    alias: "f",
+  },
 } as const);
 
 const FLAGS = {
   ...COMPILE_FLAGS,
   ...WORKSPACE_FLAGS,
-  ...grouped("Tree", { depth: single("depth", "N", "How many levels to show, or workspace for only the members") }),
+  ...grouped("Tree", {
+    depth: single("depth", "N", "How many levels to show; --depth workspace shows only the members"),
+  }),
   ...CARGO_FLAGS,
 } as const;
 
@@ -85,7 +97,7 @@ async function drawCargosTree(host: Host, flags: Flags, depth: number): Promise<
 const DEPENDENCY_KINDS = ["normal", "build", "dev"] as const;
 const EDGE_WORDS = [...DEPENDENCY_KINDS, "features", "all", "no-normal", "no-build", "no-dev", "no-proc-macro"];
 
-/** The edges of `link` go with the normal ones, since both reach the product. */
+/** Reads `--edges`. The edges of `link` go with the normal ones, since both reach the product. */
 function edgeChoice(lists: readonly string[]): EdgeChoice {
   const words = lists.flatMap((text) => text.split(",")).map((word) => chosen("edges", word, EDGE_WORDS));
   const named = DEPENDENCY_KINDS.filter((kind) => words.includes(kind) || words.includes("all"));

@@ -9,7 +9,7 @@ const WATCHABLE = ["build", "check", "test", "run", "clippy"];
 
 export const watch = defineCommand({
   name: "watch",
-  describe: "Run a command again whenever one of its inputs changes",
+  describe: "Run a command (by default build), and again whenever one of its inputs changes",
   operands: { usage: `[${WATCHABLE.join(" | ")}] [its options]`, least: 0, most: 0, words: WATCHABLE },
   passesOn: "early",
   flags: {},

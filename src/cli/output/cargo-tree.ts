@@ -82,7 +82,7 @@ function packageTitle(node: PackageNode): string {
   return `${pkg.name} v${pkg.version}${isMacro(pkg) ? " (proc-macro)" : ""}${origin ? ` (${origin})` : ""}`;
 }
 
-/** Undefined for the default registry. */
+/** Gives undefined for the default registry. */
 function originOf({ pkg: { source, folder }, registry }: PackageNode): string | undefined {
   if (source === undefined) return folder;
   if (source.startsWith("git+")) return source.slice("git+".length).replace(/(#\w{8})\w*$/, "$1");

@@ -29,7 +29,7 @@ export function compilerMessage(
   return { reason: "compiler-message", ...crateFields(crate), message: { ...message, rendered: shown } };
 }
 
-/** A message of rabi's own, under a reason of its own, which tools that know only cargo's pass over. */
+/** Gives one of rabi's own messages. It has a `reason` of its own, so tools that know only cargo's pass over it. */
 export function rabiMessage(
   { severity, code, message, labels = [], notes = [], hint, suggestions = [] }: Diagnostic,
   rendered: string,

@@ -1,10 +1,11 @@
-// Parts of a status line that differ when it is said again.
+// The parts of a status line that differ when the no-op cache prints it again.
+
 import { showCommand } from "../../base/process.js";
 
-/** Stands for the time taken, in a line that is said again. */
+/** This stands for the time taken. */
 export const ELAPSED = "\0elapsed\0";
 
-/** Stands for the words that are passed on to a program. They are not kept: they may be secret, and often differ. */
+/** This stands for the words that are passed on to a program. They are not kept: they may be secret, and often differ. */
 export const ARGUMENTS = "\0arguments\0";
 
 export function filledIn(text: string, passedOn: readonly string[], startedAt: number): string {

@@ -69,7 +69,7 @@ export class Reporter {
     if (message && this.#style.json && !this.#closed) this.#terminal.out(`${JSON.stringify(message)}\n`);
   }
 
-  /** The last of the JSON messages. */
+  /** Prints the last of the JSON messages. */
   buildFinished(success: boolean): void {
     this.json({ reason: "build-finished", success });
     this.#closed = true;

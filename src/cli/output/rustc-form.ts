@@ -1,4 +1,4 @@
-// rabi's own diagnostics and those of C compilers, in the form of rustc's. Editors show only that.
+// rabi's own diagnostics and those of C compilers, in the form of rustc's. Editors show no other form.
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
@@ -13,7 +13,7 @@ import { decodeText } from "../../base/text.js";
 
 const C_MESSAGE = /^(.+?):(\d+):(?:(\d+):)? (?:fatal )?(error|warning|note): (.*?)(?: \[(-W[^\]]+)\])?$/i;
 
-/** The messages in what a C compiler or an assembler printed in `cwd`, each with its own lines. */
+/** Gives the messages in what a C compiler or an assembler printed in `cwd`, each with its own lines. */
 export function parseCompilerOutput(text: string, cwd: string): { diagnostic: Diagnostic; rendered: string }[] {
   const found: { diagnostic: Diagnostic; rendered: string }[] = [];
   for (const line of text.trimEnd().split(/\r?\n/)) {
@@ -91,7 +91,7 @@ function spanOf({ position, text: label }: Label, isPrimary: boolean): RustcSpan
   return span;
 }
 
-/** The member that a file belongs to. Before the manifests are read, one that stands for the file itself. */
+/** Gives the member that a file belongs to. Before the manifests are read, it makes one up for the file's folder. */
 export function crateAround(
   crates: readonly CrateDescription[],
   file: string | undefined,
