@@ -1,8 +1,9 @@
 // Node hides two things that its process was given: open descriptors, which it marks to be closed in children, and an
 // ignored SIGHUP, which it resets. Both are recovered here, as far as the system shows them.
 
-import { fstatSync, lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { fstatSync, lstatSync, readdirSync, readlinkSync } from "node:fs";
 import type { Environment } from "../base/host.js";
+import { procFile } from "../process/proc.js";
 
 /** Gives what each descriptor of a process, but the standard streams, refers to. The map is empty without Linux's `/proc`. */
 export function openDescriptors(pid: number | "self" = "self"): Map<number, string> {
@@ -37,14 +38,14 @@ export function hasNoTerminal(): boolean {
 /** Whether there is a positive sign of `nohup`: the shell names it, the parent ignores SIGHUP, or the input is its stand-in. */
 export function isUnderNohup(env: Environment): boolean {
   const field = (file: string, name: string): string =>
-    orElse(() => readFileSync(file, "latin1"), "").match(new RegExp(`^${name}:\\s*(\\w+)`, "m"))?.[1] ?? "";
+    procFile(file).match(new RegExp(`^${name}:\\s*(\\w+)`, "m"))?.[1] ?? "";
   const isOdd = (digits: string): boolean => /[13579bdf]$/.test(digits);
   return (
     hasNoTerminal() &&
     (/(^|\/)nohup$/.test(env._ ?? "") ||
-      isOdd(field(`/proc/${process.ppid}/status`, "SigIgn")) ||
+      isOdd(field(`${process.ppid}/status`, "SigIgn")) ||
       // In the place of a terminal, it opens `/dev/null` for writing only.
-      (fstatSync(0).isCharacterDevice() && isOdd(field("/proc/self/fdinfo/0", "flags"))))
+      (fstatSync(0).isCharacterDevice() && isOdd(field("self/fdinfo/0", "flags"))))
   );
 }
 

@@ -1,8 +1,8 @@
 import { spawn } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { mergeEnvironments } from "../base/environment.js";
 import type { Command } from "../base/process.js";
 import type { CommandLine } from "../noop/entry.js";
+import { procFile, statusOf } from "../process/proc.js";
 import { inheritedDescriptors, isUnderNohup } from "./inherited.js";
 import { writeAll } from "./own-terminal.js";
 import { type Exit, FAILED } from "./terminal.js";
@@ -52,7 +52,7 @@ const UNESCAPE = `for word do shift; raw=$(printf "$word."); set -- "$@" "\${raw
 /** Node reads and writes arguments as UTF-8 only. If one was not UTF-8, a fixed shell script restores its bytes. */
 function withRawBytes(program: string, args: readonly string[]): [string, ...string[]] {
   if (process.platform !== "linux" || !args.some((arg) => arg.includes("\uFFFD"))) return [program, ...args];
-  const given = readFileSync("/proc/self/cmdline", "latin1")
+  const given = procFile("self/cmdline")
     .split("\0")
     .map((word) => Buffer.from(word, "latin1"));
   const bytesOf = (word: string): Buffer => {
@@ -66,12 +66,6 @@ function withRawBytes(program: string, args: readonly string[]): [string, ...str
 }
 
 function inForeground(terminal: CommandLine): boolean {
-  try {
-    const [, , group, , , foreground] = readFileSync("/proc/self/stat", "utf8")
-      .replace(/^.*\) /s, "")
-      .split(" ");
-    return group === foreground;
-  } catch {
-    return terminal.interactive;
-  }
+  const own = statusOf("self");
+  return own ? own.group === own.foregroundGroup : terminal.interactive;
 }

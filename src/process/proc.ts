@@ -8,6 +8,8 @@ export interface ProcessStatus {
   parent: number;
   group: number;
   session: number;
+  /** The group that has the process's terminal, or -1 if there is no terminal. */
+  foregroundGroup: number;
   niceness: string;
   schedulingPolicy: string;
   /** This tells the process from a later one that gets its id. */
@@ -34,6 +36,7 @@ export function statusOf(pid: number | "self"): ProcessStatus | undefined {
     parent: Number(field(4)),
     group: Number(field(5)),
     session: Number(field(6)),
+    foregroundGroup: Number(field(8)),
     niceness: field(19),
     startTime: field(22),
     schedulingPolicy: field(41),

@@ -1,14 +1,14 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { buildSuites } from "../../api/programs.js";
-import { RabiError, systemErrorCode, UsageError } from "../../base/diagnostic.js";
+import { RabiError, systemErrorCode } from "../../base/diagnostic.js";
 import { CARGO_REFUSES, warn } from "../../base/host.js";
 import { junitXml, type SuiteReport } from "../../testing/junit.js";
 import { joinTargetName } from "../../toolchain/libc/glibc.js";
 import { building } from "../building.js";
 import { defineCommand, type Given } from "../command.js";
 import type { Console } from "../console.js";
-import { BUILD_FLAGS, flag, grouped, single, TARGET_FLAGS } from "../flags.js";
+import { BUILD_FLAGS, choosesTargets, flag, givenAgain, grouped, single, switchOf } from "../flags.js";
 import type { Exit } from "../terminal.js";
 import { covering } from "../testing/covering.js";
 import { SuiteRun } from "../testing/suite-run.js";
@@ -16,7 +16,7 @@ import { SuiteRun } from "../testing/suite-run.js";
 const BENCH_FLAGS = {
   ...BUILD_FLAGS,
   ...grouped("Tests", {
-    doc: flag("Only the examples in the library's documentation"),
+    doc: flag("Run only the examples in the library's documentation"),
     coverage: flag("Report which lines of Rust and C were run"),
     "no-run": flag("Build, but run nothing"),
     "no-fail-fast": flag("Go on after a suite fails"),
@@ -28,7 +28,7 @@ const TEST_FLAGS = {
   ...grouped("Tests", {
     cached: flag("Run only the suites whose inputs have changed since they passed"),
     "no-cached": flag("Run every suite, whatever the manifest says"),
-    parallel: flag("Run suites side by side"),
+    parallel: flag("Run several suites (test programs) at once"),
     "no-parallel": flag("Run one suite at a time, whatever the manifest says"),
     junit: single("junit", "FILE", "Write the results as JUnit XML"),
   }),
@@ -45,7 +45,7 @@ const BUILDING_FLAGS = [
 async function buildAndRun(name: "test" | "bench", console: Console, given: Arguments): Promise<Exit> {
   const { flags, operands, passedOn } = given;
   // As under cargo, a filter is for tests that have names, which leaves out documentation and examples.
-  const chosen = flags.doc || Object.keys(TARGET_FLAGS).some((key) => key in flags);
+  const chosen = flags.doc || choosesTargets(flags);
   const filtered = name === "test" && operands.length > 0 && !chosen;
   const options = {
     ...console.buildOptions(flags),
@@ -67,7 +67,7 @@ async function buildAndRun(name: "test" | "bench", console: Console, given: Argu
     ...{ name, cached, parallel, failFast: !flags["no-fail-fast"], wantsReports: junit !== undefined },
     args: [...operands, ...passedOn, ...(name === "bench" ? ["--bench"] : [])],
     repeating: ({ selector, unit: { platform } }) => [
-      ...["rabi", name, ...BUILDING_FLAGS.flatMap((key) => wordsOf(key, (flags as Record<string, unknown>)[key]))],
+      ...["rabi", name, ...givenAgain(flags, BUILDING_FLAGS).flat()],
       ...(flags.target && platform.explicit ? ["--target", joinTargetName(platform)] : []),
       ...selector,
       ...operands,
@@ -109,18 +109,6 @@ async function buildOnly(
   return 0;
 }
 
-/** What a flag and its opposite say, if either is given. */
-function switchOf(flags: Arguments["flags"], name: "cached" | "parallel"): boolean | undefined {
-  const [on, off] = [flags[name], flags[`no-${name}`]];
-  if (on && off) throw new UsageError(`\`--${name}\` and \`--no-${name}\` exclude each other`, { hint: "keep one" });
-  return off ? false : on;
-}
-
-function wordsOf(name: string, value: unknown): string[] {
-  if (value === true) return [`--${name}`];
-  return value ? [value].flat().flatMap((one) => [`--${name}`, String(one)]) : [];
-}
-
 function writeJunit(file: string, reports: readonly SuiteReport[]): void {
   try {
     mkdirSync(path.dirname(file), { recursive: true });
@@ -145,7 +133,6 @@ export const test = defineCommand({
 
 export const bench = defineCommand({
   name: "bench",
-  aliases: [],
   describe: "Build and run the benchmarks",
   ...OPERANDS,
   flags: BENCH_FLAGS,
