@@ -29,7 +29,7 @@ export const CRATES = [...DEPENDENCIES.matchAll(/^[\w-]+/gm)].map(([name]) =>
 
 /**
  * The defects, each by a pattern for its message. They are model-labelled: a model read each declaration beside the
- * header. docs/abi.md lists them.
+ * header. docs/evidence/boundary-check.md lists them.
  */
 export const DEFECTS = {
   fontconfig_sys: [/field `u` of `struct _FcValue`.* is missing/],

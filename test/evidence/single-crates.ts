@@ -1,5 +1,5 @@
 // Published bindings, each for a program of its own. Every finding has a pattern here. The verdicts are model-labelled:
-// a model read each declaration beside the header. docs/abi.md lists them.
+// a model read each declaration beside the header. docs/evidence/boundary-check.md lists them.
 
 const LONG_DOUBLES = ["strtold", "qecvt", "qfcvt", "qgcvt", "qecvt_r", "qfcvt_r"].map(
   (name) => new RegExp(`of \`${name}\` is an integer \\(\`u128\`\\)`),

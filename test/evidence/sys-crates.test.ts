@@ -25,7 +25,7 @@ const MUTANTS_OF_EACH_KIND = 30;
 /** These must be told as what they are. Any other must be a mismatch. */
 const TOLD_AS = { missing: /is missing in Rust/, handle: /\(elsewhere `/ };
 
-/** Each was checked against the C source: docs/abi.md lists them. */
+/** Each was checked against the C source: docs/evidence/boundary-check.md lists them. */
 const DEFECTS = {
   git_cred_ssh_custom_new: expect.stringContaining("the result of the callback in argument `sign_callback`"),
   git_rebase_init: expect.stringContaining("argument 8 of the callback in field `commit_create_cb`"),
