@@ -1,5 +1,6 @@
 import { unique } from "../../base/collections.js";
 import { SOURCE_KEYS } from "../dependencies.js";
+import { featureWords } from "../features.js";
 import type { DependencyTable } from "./dependency-table.js";
 import type { PlainValue } from "./toml-editor.js";
 
@@ -12,10 +13,6 @@ export interface EntryOptions {
   features?: readonly string[] | undefined;
   defaultFeatures?: boolean | undefined;
   optional?: boolean | undefined;
-}
-
-export function featureWords(features: readonly string[]): string[] {
-  return features.flatMap((text) => text.split(/[\s,]+/)).filter(Boolean);
 }
 
 export function writeEntry(
