@@ -76,6 +76,8 @@ const PIP = program("pip", "python3-pip");
 const SCCACHE = condaForge("sccache");
 // This release refuses the most options.
 const ZIG = { ...condaForge("zig", "=0.13.0"), probe: ["zig", "version"] };
+// The tests match what this release prints.
+const NEXTEST = condaForge("cargo-nextest", "=0.9.132");
 const NGINX = program("nginx", "nginx-light", ["nginx", "-v"]);
 // A Rust with the standard libraries for macOS and MSVC, and Apple's own linker and object tools.
 const FOREIGN_STD = condaRelease({
@@ -134,8 +136,8 @@ export const NEEDS = {
       debian,
     ),
     OLD_SYSROOT,
-    condaForge("cargo-nextest"),
-    { ...condaForge("cargo-llvm-cov"), probe: ["cargo-llvm-cov", "llvm-cov", "--version"] },
+    NEXTEST,
+    { ...condaForge("cargo-llvm-cov", "=0.8.5"), probe: ["cargo-llvm-cov", "llvm-cov", "--version"] },
     ...fromWheels({ maturin: "1.17.0", "cargo-zigbuild": "0.24.1" }),
   ],
   evidence: [
@@ -172,14 +174,14 @@ export const NEEDS = {
     ...["bear", "autoconf", "automake", "libtool", "dpkg-dev", "python3", "libclang-rt-14-dev"].map(debian),
   ],
   fast: [...COMPILERS, CARGO, debian("gdb"), debian("zlib1g-dev"), condaRelease(OLDEST_RUST)],
-  suites: [...COMPILERS, CARGO, debian("python3"), NGINX, condaForge("cargo-nextest")],
+  suites: [...COMPILERS, CARGO, debian("python3"), NGINX, NEXTEST],
   daily: [
     ...COMPILERS,
     CARGO,
     RUSTFMT,
     component("clippy", ["cargo", "clippy", "--version"]),
     ...["clang-format", "gdb", "rust-web-analyzer", "rustc-web", "rust-web-src"].map(debian),
-    condaForge("cargo-nextest"),
+    NEXTEST,
   ],
   cross: [
     ...COMPILERS,
