@@ -1,9 +1,9 @@
 // Finds, for each declaration in one link, the most trustworthy account of its symbol, and compares the two.
 
 import { LIBC_EXTENTS, type LibcExtent } from "./c/libc-headers.js";
-import type { Party, SymbolCheck } from "./check.js";
-import { checkConstants } from "./check-constants.js";
+import type { Occurrence, SymbolCheck } from "./check.js";
 import type { AbiTarget } from "./compare/target.js";
+import { checkConstants } from "./constants/check-constants.js";
 import type { Opened } from "./search.js";
 import { Search } from "./search.js";
 import type { Entry, Source } from "./source.js";
@@ -27,11 +27,11 @@ export interface LinkSources {
   /** The C and C++ sources whose prototypes are checked. */
   prototyping: Source[];
   /** What its crates' public headers leave to be defined. Only those of them among `prototyping` have their types compared. */
-  promised?: Party[];
+  promised?: Occurrence[];
   /** Those of `symbols` that are defined where no source shows it, as by `.symver` or inline assembly. */
   definedUnseen?(symbols: readonly string[]): Promise<string[]>;
   /** What the library exports from Rust, where it has such headers. */
-  exports?: Party[];
+  exports?: Occurrence[];
   /** Whether two of `prototyping` belong to different crates. */
   areApart?(a: Source, b: Source): boolean;
   /** Everything else with source that may define one of `symbols`. */
@@ -71,16 +71,18 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const others = search.noting(await link.defining(symbolsOf(missing)));
   const definitions = index([...link.declaring, ...link.prototyping, ...others], isDefinition);
   const promised = new Set(link.promised?.map(({ entry }) => entry));
-  const isWithinC = ({ entry }: Party): boolean =>
+  const isWithinC = ({ entry }: Occurrence): boolean =>
     !promised.has(entry) && inC.has(definitions.get(entry.symbol)?.source as Source);
   // Within one crate, C checks its own calls through its headers. What the link does not define at all may be libc's.
   const crossing = new Search(
     link.target,
-    prototypes.filter((party) => {
-      const definition = definitions.get(party.entry.symbol);
-      if (!definition) return !party.entry.system;
-      if (!inC.has(party.source)) return false;
-      return !isWithinC(party) || (!party.entry.system && link.areApart?.(party.source, definition.source));
+    prototypes.filter((occurrence) => {
+      const definition = definitions.get(occurrence.entry.symbol);
+      if (!definition) return !occurrence.entry.system;
+      if (!inC.has(occurrence.source)) return false;
+      return (
+        !isWithinC(occurrence) || (!occurrence.entry.system && link.areApart?.(occurrence.source, definition.source))
+      );
     }),
   );
   const [, , compiled] = await Promise.all([
@@ -106,7 +108,7 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
   const undeclared = (link.exports ?? [])
     .filter(({ entry }) => !declared.has(entry))
     .map((declaration) => ({ declaration, sides: undefined, differences: [], gaps: [], undeclared: true }));
-  const byName = await Promise.all([checkConstants(checks, link.target, link.textBehind), checkStructs(checks, link)]);
+  const byName = await Promise.all([checkConstants(checks, link), checkStructs(checks, link)]);
   return [...checks, ...hindered, ...fromC, ...undeclared, ...byName.flat()];
 }
 
@@ -114,7 +116,11 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
  * For what the link's sources do not define. `crossing` has the prototypes of C, `search` all other declarations.
  * Gives what the link's libraries define.
  */
-async function searchFurther(link: LinkSources, search: Search, crossing: Search): Promise<ReadonlyMap<string, Party>> {
+async function searchFurther(
+  link: LinkSources,
+  search: Search,
+  crossing: Search,
+): Promise<ReadonlyMap<string, Occurrence>> {
   if (search.open.length + crossing.open.length === 0) return new Map();
   const compiled = index(search.noting(await link.libraries()), isDefinition);
   const undescribed = (): Set<string> => symbolsOf(search.open.filter(({ entry }) => compiled.has(unversioned(entry))));
@@ -134,7 +140,7 @@ async function searchFurther(link: LinkSources, search: Search, crossing: Search
   const taken = new Set([...compiled.keys(), ...symbolsOf(elsewhere)]);
   const system = await link.system?.();
   const mayBeLibcs = (symbol: string): boolean => !taken.has(symbol) && (system?.has(symbol) ?? true);
-  const isFree = ({ entry }: Party): boolean => mayBeLibcs(unversioned(entry));
+  const isFree = ({ entry }: Occurrence): boolean => mayBeLibcs(unversioned(entry));
   for (const extent of LIBC_EXTENTS) {
     if (!search.open.some(isFree) && !crossing.open.some(isFree)) break;
     const opened = asObstacles(await link.libc(extent), symbolsOf(search.open.filter(isFree)), !link.isCross);
@@ -162,11 +168,11 @@ export function asObstacles(
   return { sources, failures: [], obstacles: new Map([...explained, ...(obstacles ?? [])]) };
 }
 
-function symbolsOf(parties: readonly Party[]): Set<string> {
-  return new Set(parties.map(({ entry }) => unversioned(entry)));
+function symbolsOf(occurrences: readonly Occurrence[]): Set<string> {
+  return new Set(occurrences.map(({ entry }) => unversioned(entry)));
 }
 
-function declarationsOf(source: Source): Party[] {
+function declarationsOf(source: Source): Occurrence[] {
   return source.entries.filter((entry) => !isDefinition(entry)).map((entry) => ({ source, entry }));
 }
 
@@ -175,15 +181,15 @@ function isDefinition({ role }: Entry): boolean {
 }
 
 /** The first entry for each symbol, but a strong definition before a weak one. */
-function index(sources: readonly Source[], accept: (entry: Entry) => boolean = () => true): Map<string, Party> {
-  const parties = new Map<string, Party>();
+function index(sources: readonly Source[], accept: (entry: Entry) => boolean = () => true): Map<string, Occurrence> {
+  const occurrences = new Map<string, Occurrence>();
   for (const source of sources) {
     for (const entry of source.entries.filter(accept)) {
-      const earlier = parties.get(entry.symbol)?.entry;
+      const earlier = occurrences.get(entry.symbol)?.entry;
       if (!earlier || (earlier.role === "weak-definition" && entry.role === "definition")) {
-        parties.set(entry.symbol, { source, entry });
+        occurrences.set(entry.symbol, { source, entry });
       }
     }
   }
-  return parties;
+  return occurrences;
 }

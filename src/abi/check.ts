@@ -2,22 +2,22 @@ import { memoizeWeakly } from "../base/collections.js";
 import { compareSymbol } from "./compare/compare.js";
 import { compareConstants } from "./compare/constants.js";
 import type { Comparison, Pair } from "./compare/difference.js";
-import { shortBuffers, swappedArguments } from "./compare/hazards.js";
-import { essence } from "./compare/shapes.js";
+import { shortBuffers, statesItsSize, swappedArguments } from "./compare/hazards.js";
 import type { AbiTarget } from "./compare/target.js";
 import { reasonOf } from "./inspection.js";
 import type { Description, Entry, Source } from "./source.js";
 import { failedType, type Type, unaliased } from "./types.js";
 
-export interface Party {
+/** A symbol as one source declares or defines it. */
+export interface Occurrence {
   source: Source;
   entry: Entry;
 }
 
-export interface Side extends Party, Description {}
+export interface Side extends Occurrence, Description {}
 
 export interface SymbolCheck extends Comparison {
-  declaration: Party;
+  declaration: Occurrence;
   /** Undefined when there was nothing to compare with. */
   sides: Pair<Side> | undefined;
   /** Why the check broke down on it, as opposed to meeting one of its limits. */
@@ -36,11 +36,17 @@ export interface SymbolCheck extends Comparison {
   undeclared?: boolean;
 }
 
+/** Gives the two sides if Rust was compared with a type of C's or C++'s. */
+export function sidesAgainstC({ sides }: SymbolCheck): Pair<Side> | undefined {
+  const isAgainstC = sides?.[1].language.startsWith("C") && sides[1].type.kind !== "unknown";
+  return isAgainstC && sides?.[0].language === "Rust" ? sides : undefined;
+}
+
 /** Each source is asked once, for all that is wanted of it. */
-export async function checkPairings(pairings: readonly Pair<Party>[], target: AbiTarget): Promise<SymbolCheck[]> {
+export async function checkPairings(pairings: readonly Pair<Occurrence>[], target: AbiTarget): Promise<SymbolCheck[]> {
   const first = await compareAll(pairings, target);
   const retried = await Promise.all(
-    first.map(async (check): Promise<SymbolCheck | Pair<Party>> => {
+    first.map(async (check): Promise<SymbolCheck | Pair<Occurrence>> => {
       const [declared, defined] = check.sides as Pair<Side>;
       if (!defined.source.inFull || isPlainlyRight(check, declared.type)) return check;
       try {
@@ -61,15 +67,14 @@ export async function checkPairings(pairings: readonly Pair<Party>[], target: Ab
 
 const entriesOf = memoizeWeakly(({ entries }: Source) => new Map(entries.map((entry) => [entry.symbol, entry])));
 
-/** Debug information lacks the lengths of array parameters, which matter where a pointer to an array is passed. */
+/** Debug information lacks the lengths of array parameters, which a buffer of a stated size must be compared with. */
 function isPlainlyRight({ differences, gaps }: SymbolCheck, declared: Type): boolean {
   const bare = unaliased(declared);
-  const parameters = bare.kind === "function" ? (bare.parameters ?? []).map(essence) : [];
-  const passesArray = parameters.some((type) => type.kind === "pointer" && essence(type.target).kind === "array");
-  return differences.length + gaps.length === 0 && !passesArray;
+  const passesBuffer = bare.kind === "function" && bare.parameters?.some(statesItsSize);
+  return differences.length + gaps.length === 0 && !passesBuffer;
 }
 
-async function compareAll(pairings: readonly Pair<Party>[], target: AbiTarget): Promise<SymbolCheck[]> {
+async function compareAll(pairings: readonly Pair<Occurrence>[], target: AbiTarget): Promise<SymbolCheck[]> {
   const sides = await describeAll(pairings.flat());
   return pairings.map(([declaration, definition]) => {
     const pair = [sides.get(declaration.entry), sides.get(definition.entry)] as [Side, Side];
@@ -102,16 +107,17 @@ function compareSides([declared, defined]: Pair<Side>, target: AbiTarget): Compa
     const phrases = [phrase(declared), phrase(defined)] as const;
     return { differences: [{ code: "storage", severity: "error", path: [], verb: "is", phrases }], gaps: [] };
   }
-  const { differences, gaps } = compareSymbol([declared.type, defined.type], options);
-  if (gaps.length > 0 || differences.some(({ severity }) => severity === "error")) return { differences, gaps };
+  const comparison = compareSymbol([declared.type, defined.type], options);
+  const { differences, gaps } = comparison;
+  if (gaps.length > 0 || differences.some(({ severity }) => severity === "error")) return comparison;
   const swapped = swappedArguments([declared.parameterNames, defined.parameterNames]);
   const short = rustSide === 0 ? shortBuffers([declared.type, defined.type], defined.parameterLengths ?? []) : [];
-  return { differences: [...differences, ...(swapped ? [swapped] : []), ...short], gaps };
+  return { ...comparison, differences: [...differences, ...(swapped ? [swapped] : []), ...short] };
 }
 
-async function describeAll(parties: readonly Party[]): Promise<Map<Entry, Side>> {
+async function describeAll(occurrences: readonly Occurrence[]): Promise<Map<Entry, Side>> {
   const wanted = new Map<Source, Set<Entry>>();
-  for (const { source, entry } of parties) wanted.set(source, (wanted.get(source) ?? new Set<Entry>()).add(entry));
+  for (const { source, entry } of occurrences) wanted.set(source, (wanted.get(source) ?? new Set<Entry>()).add(entry));
   const sides = await Promise.all(
     [...wanted].map(async ([source, set]) => {
       // In a fixed order, so that the same question is the same action.

@@ -7,7 +7,7 @@ import { diagnostic } from "../base/diagnostic.js";
 import { quotedList } from "../base/text.js";
 import type { AbiLevel } from "../manifest/model.js";
 import { causeOf } from "./causes.js";
-import type { Party, Side, SymbolCheck } from "./check.js";
+import type { Occurrence, Side, SymbolCheck } from "./check.js";
 import type { Difference, Pair } from "./compare/difference.js";
 import { arePermuted, swappedArguments } from "./compare/hazards.js";
 import { explain } from "./diagnostics.js";
@@ -183,13 +183,13 @@ export function exportDiagnostic(message: string, details: ErrorDetails, { stric
 
 /** One warning for each way in which the check broke down. */
 function failuresIn(checks: readonly SymbolCheck[]): Diagnostic[] {
-  const byFailure = new Map<string, Party[]>();
+  const byFailure = new Map<string, Occurrence[]>();
   for (const { failure, declaration } of checks) if (failure) addTo(byFailure, failure, declaration);
-  return [...byFailure].map(([failure, parties]) => {
-    const { source, entry } = parties[0] as Party;
+  return [...byFailure].map(([failure, occurrences]) => {
+    const { source, entry } = occurrences[0] as Occurrence;
     // Constants and structs fail all together.
     const isWhole = entry.kind === "constant" || entry.kind === "struct";
-    const symbols = unique(parties.map(({ entry }) => entry.symbol));
+    const symbols = unique(occurrences.map(({ entry }) => entry.symbol));
     const what = isWhole ? `the ${entry.kind}s of ${source.name}` : someOf(symbols);
     return diagnostic("warning", `the boundary check could not compare ${what}`, {
       code: "abi-unchecked",

@@ -1,7 +1,7 @@
 // A row for each symbol, as `rabi abi` lists it.
 
 import type { Diagnostic } from "../base/diagnostic.js";
-import type { Party, Side, SymbolCheck } from "./check.js";
+import type { Occurrence, Side, SymbolCheck } from "./check.js";
 import type { Pair } from "./compare/difference.js";
 import { explain } from "./diagnostics.js";
 import type { AbiSettings } from "./findings.js";
@@ -29,6 +29,8 @@ export interface SymbolReport {
   definition: SideReport | undefined;
   /** An `ok` symbol may have warnings. */
   problems: { code: string; severity: Diagnostic["severity"]; message: string }[];
+  /** The differences that pass on a guess, if there are any. */
+  notes?: string[] | undefined;
   /** For a mismatch under `deps`: whether the linked program uses the declaration. Undefined where that cannot be told. */
   reached?: boolean | undefined;
 }
@@ -71,6 +73,7 @@ export function symbolReports(checks: readonly SymbolCheck[], settings: AbiSetti
         declaration: sideReport(sides?.[0] ?? declaration),
         definition: sides && sideReport(sides[1]),
         problems,
+        notes: check.notes?.length ? check.notes : undefined,
       };
     });
 }
@@ -85,7 +88,7 @@ function whyUnchecked({ gaps, notLinked, fortran }: SymbolCheck): Pick<SymbolRep
 }
 
 /** A symbol that is there for callers outside the workspace. */
-export function exportReport(definition: Party): SymbolReport {
+export function exportReport(definition: Occurrence): SymbolReport {
   return {
     name: definition.entry.symbol,
     kind: definition.entry.kind,
@@ -97,12 +100,12 @@ export function exportReport(definition: Party): SymbolReport {
   };
 }
 
-function kindOf({ entry }: Party, sides: Pair<Side> | undefined): SymbolReport["kind"] {
+function kindOf({ entry }: Occurrence, sides: Pair<Side> | undefined): SymbolReport["kind"] {
   const type = sides?.map((side) => unaliased(side.type)).find(({ kind }) => kind !== "unknown");
   return entry.kind ?? (type && (type.kind === "function" ? "function" : "static"));
 }
 
-function sideReport(side: Party | Side): SideReport {
+function sideReport(side: Occurrence | Side): SideReport {
   const { file, line } = side.source.locate(side.entry) ?? {};
   const known = "type" in side && side.type.kind !== "unknown" ? side : undefined;
   return { source: side.source.name, language: known?.language, type: known && shortName(known.type), file, line };

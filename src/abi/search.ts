@@ -1,6 +1,6 @@
 // Declarations that wait for an account of their symbols, and the checks of those that have met one.
 
-import type { Party, SymbolCheck } from "./check.js";
+import type { Occurrence, SymbolCheck } from "./check.js";
 import { checkPairings } from "./check.js";
 import type { Pair } from "./compare/difference.js";
 import type { AbiTarget } from "./compare/target.js";
@@ -24,14 +24,14 @@ export interface Obstacle {
 
 export class Search {
   /** The declarations for which nothing with a type has been found. */
-  open: Party[];
-  readonly #all: readonly Party[];
+  open: Occurrence[];
+  readonly #all: readonly Occurrence[];
   readonly #target: AbiTarget;
   readonly #checks = new Map<Entry, SymbolCheck>();
   readonly #failures = new Set<string>();
   readonly #obstacles = new Map<string, Obstacle>();
 
-  constructor(target: AbiTarget, declarations: Party[]) {
+  constructor(target: AbiTarget, declarations: Occurrence[]) {
     this.#target = target;
     this.#all = declarations;
     this.open = declarations;
@@ -43,17 +43,17 @@ export class Search {
     return sources;
   }
 
-  /** Whatever is among `parties` is the last word, so the search for the rest can go on at once. */
-  settle(parties: ReadonlyMap<string, Party>): Promise<void> {
-    const compared = this.attempt(parties);
-    this.open = this.open.filter(({ entry }) => !parties.has(unversioned(entry)));
+  /** Whatever is among `occurrences` is the last word, so the search for the rest can go on at once. */
+  settle(occurrences: ReadonlyMap<string, Occurrence>): Promise<void> {
+    const compared = this.attempt(occurrences);
+    this.open = this.open.filter(({ entry }) => !occurrences.has(unversioned(entry)));
     return compared;
   }
 
-  /** A party whose type is not known leaves its declaration open. */
-  async attempt(parties: ReadonlyMap<string, Party>): Promise<void> {
-    const pairings = this.open.flatMap((declaration): Pair<Party>[] => {
-      const other = parties.get(unversioned(declaration.entry));
+  /** An occurrence whose type is not known leaves its declaration open. */
+  async attempt(occurrences: ReadonlyMap<string, Occurrence>): Promise<void> {
+    const pairings = this.open.flatMap((declaration): Pair<Occurrence>[] => {
+      const other = occurrences.get(unversioned(declaration.entry));
       return other ? [[declaration, other]] : [];
     });
     const closed = new Set<Entry>();
@@ -66,13 +66,13 @@ export class Search {
   }
 
   /** A header that sends a name to another symbol says nothing of the symbol that has the name. */
-  async noteRenamed(source: Source, compiled: ReadonlyMap<string, Party>): Promise<void> {
+  async noteRenamed(source: Source, compiled: ReadonlyMap<string, Occurrence>): Promise<void> {
     if (this.open.length === 0 || !source.renamed) return;
     const others = await source.renamed(this.open.map(({ entry }) => entry.symbol)).catch((error: unknown) => {
       this.#failures.add(reasonOf(error));
       return [];
     });
-    const pairings = this.open.flatMap((declaration, at): Pair<Party>[] => {
+    const pairings = this.open.flatMap((declaration, at): Pair<Occurrence>[] => {
       const entry = others[at];
       // A library may have a function of its own where C takes a short cut to libc's.
       const isShortCut = entry && compiled.has(declaration.entry.symbol) && !compiled.has(entry.symbol) && entry.system;
@@ -89,7 +89,7 @@ export class Search {
         gaps: [`${source.name} describes only \`${other}\`, to which it sends this name`],
       });
     }
-    this.open = this.open.filter((party) => !pairings.some(([declaration]) => declaration === party));
+    this.open = this.open.filter((occurrence) => !pairings.some(([declaration]) => declaration === occurrence));
   }
 
   results(): SymbolCheck[] {

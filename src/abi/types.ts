@@ -91,6 +91,12 @@ export interface Field {
 /** What fixes a layout. Debug information does not say, so it is "unknown" for most types of other crates. */
 export type Repr = "C" | "transparent" | "Rust" | "unknown";
 
+/** `words` are those in a Rust type's `repr` attributes. */
+export function reprOf(words: readonly string[]): Repr {
+  if (words.includes("transparent")) return "transparent";
+  return words.some((word) => /^(C|[iu](\d+|size))$/.test(word)) ? "C" : "Rust";
+}
+
 export interface RecordType extends Common {
   kind: "struct" | "union";
   /** In the order of the source. */

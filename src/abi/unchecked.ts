@@ -3,7 +3,7 @@
 import { distance } from "fastest-levenshtein";
 import { lazy } from "../base/collections.js";
 import { nearNames } from "../base/suggest.js";
-import type { Party, SymbolCheck } from "./check.js";
+import type { Occurrence, SymbolCheck } from "./check.js";
 import type { LinkSources } from "./check-link.js";
 import { type Entry, unversioned } from "./source.js";
 
@@ -18,7 +18,7 @@ const UNKNOWN_LIBRARY =
 export async function withCauses(
   checks: SymbolCheck[],
   link: LinkSources,
-  defined: readonly ReadonlyMap<string, Party>[],
+  defined: readonly ReadonlyMap<string, Occurrence>[],
 ): Promise<SymbolCheck[]> {
   const isUnmatched = ({ sides, failure, declaration }: SymbolCheck): boolean =>
     !sides && !failure && !comesFromOutside(declaration.entry, link);
@@ -28,7 +28,7 @@ export async function withCauses(
   // The name that was meant is hardly declared too.
   const candidates = lazy(() => {
     const declared = new Set(checks.map(({ declaration }) => unversioned(declaration.entry)));
-    return [...defined.flatMap((parties) => [...parties.keys()]), ...(system ?? [])].filter(
+    return [...defined.flatMap((occurrences) => [...occurrences.keys()]), ...(system ?? [])].filter(
       (name) => !declared.has(name),
     );
   });

@@ -82,6 +82,42 @@ function bound(tokens: readonly Token[], parameter: Range): string {
   return last?.kind === "word" ? nameOf(last) : "_";
 }
 
+export interface FieldParts extends Range {
+  /** The index of its name. A tuple's field has none. */
+  label: number | undefined;
+  type: Range;
+}
+
+/** Gives the fields in the braces or parentheses that open at `opening`, or none if no such bracket is there. */
+export function fieldsAt(tokens: readonly Token[], opening: number | undefined): FieldParts[] {
+  if (opening === undefined) return [];
+  if (tokens[opening]?.text !== "(" && tokens[opening]?.text !== "{") return [];
+  return splitAtCommas(tokens, inside(tokens, opening)).map((part) => {
+    let head = attributesAt(tokens, part.from).next;
+    if (tokens[head]?.text === "pub") {
+      // In a tuple, `pub (u8, u8)` is a field whose type is a tuple.
+      const isRestricted =
+        tokens[head + 1]?.text === "(" && /^(crate|self|super|in)$/.test(tokens[head + 2]?.text ?? "");
+      head = isRestricted ? after(tokens, head + 1) : head + 1;
+    }
+    const label = head + 1 < part.to && tokens[head + 1]?.text === ":" ? head : undefined;
+    return { ...part, label, type: { from: label === undefined ? head : head + 2, to: part.to } };
+  });
+}
+
+/** Gives the index of the bracket around a type's fields or variants, which a unit struct lacks. */
+export function fieldListOf(tokens: readonly Token[], { body, nameIndex, to }: Node): number | undefined {
+  const opening = body ?? findInTypes(tokens, { from: nameIndex, to }, "(", "where");
+  return opening < to ? opening : undefined;
+}
+
+/** Gives the words in an item's `repr` attributes, such as `C`, `u8`, `packed` and `align`. */
+export function reprWordsOf(tokens: readonly Token[], node: Node): string[] {
+  return attributesNamed(tokens, node.attributes, "repr").flatMap(({ list }) =>
+    list.map(({ from }) => tokens[from]?.text ?? ""),
+  );
+}
+
 export interface UseLeaf {
   /** As written, raw identifiers included. A leading `::` is an empty first segment. */
   path: string[];

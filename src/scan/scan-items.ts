@@ -5,6 +5,7 @@ import {
   functionParts,
   listValue,
   outline,
+  reprWordsOf,
   unmangledSymbol,
   useLeaves,
 } from "./item-parts.js";
@@ -66,14 +67,13 @@ function isValue(node: Node): node is ValueNode {
   return node.kind === "fn" || node.kind === "static";
 }
 
-function isCStruct(tokens: readonly Token[], { kind, body, nameIndex, attributes }: Node): boolean {
+function isCStruct(tokens: readonly Token[], node: Node): boolean {
+  const { kind, body, nameIndex } = node;
   if ((kind !== "struct" && kind !== "union") || body !== nameIndex + 1) return false;
+  if (!reprWordsOf(tokens, node).includes("C")) return false;
   // bindgen gives an opaque type one field, such as `_unused: [u8; 0]`.
   const content = tokens.slice(body + 1, tokens[body]?.last).map(({ text }) => text);
-  if (/^(_\w*:\[u8;0\w*\],?)?$/.test(content.join(""))) return false;
-  return attributesNamed(tokens, attributes, "repr").some(({ list }) =>
-    list.some(({ from }) => tokens[from]?.text === "C"),
-  );
+  return !/^(_\w*:\[u8;0\w*\],?)?$/.test(content.join(""));
 }
 
 function item(tokens: readonly Token[], node: Node, { module, nested }: Surroundings): Item {

@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
-import { Bench, table } from "./support.js";
+import { compareSymbol } from "../../src/abi/compare/compare.js";
+import { VOID } from "../../src/abi/types.js";
+import { Bench, table, verdict } from "./support.js";
 
 const RUST_HEAD = "use std::{ffi::*, marker::*, mem::*, num::*, ptr::NonNull, sync::atomic::*};\n";
 const C_HEAD = "#include <stdarg.h>\n#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>\n";
@@ -213,6 +215,8 @@ const ROWS = [
   pointed("kind", "pub n: f32, _rest: c_void", "int n; double more;"),
   pointed("field", "pub n: i32, pub u: c_void", "int n; union { int i; double d; } u;"),
   pointed("field", "pub n: i32, _life: PhantomData<&'static u8>", "int n; double more;"),
+  pointed("field", "pub n: i32, _pin: PhantomPinned", "int n; double more;"),
+  pointed("layout", "pub a: i32, pub b: i32, _private: ()", "_Alignas(8) int a; int b;"),
   passed("field", "pub n: i32, _rest: c_void", "int n; double more;"),
   ["field?", 'fn $(f: extern "C" fn(*mut H$));', "struct s$ { int a, b; }; void $(void (*)(struct s$ *));", "#[repr(C)] struct H$ { a: i32 }"],
   ["field?", "fn $(out: *mut *mut H$);", "struct s$ { int a, b; }; void $(struct s$ **);", "#[repr(C)] struct H$ { a: i32 }"],
@@ -330,4 +334,17 @@ test("compares Rust with C++", async () => {
   ]);
   const cxx = bench.c(c, { language: "C++", args: ["-std=c++17"] });
   expect(labelled(await bench.verdicts(bench.rust(rust), cxx))).toEqual(expected);
+});
+
+test("`f128` is refused for `long double` only where that is an x87 float", () => {
+  const taking = (name) => {
+    const parameters = [{ kind: "float", name, size: 16 }];
+    return { kind: "function", name: "f", size: 0, parameters, result: VOID, variadic: false, convention: "C" };
+  };
+  const on = (arch, os, other) =>
+    verdict(compareSymbol([taking("f128"), taking(other)], { target: { arch, os, vendor: "", abi: "" } }));
+  expect(on("x86_64", "linux", "long double")).toBe("kind");
+  expect(on("x86_64", "linux", "__float128")).toBe("ok");
+  expect(on("x86_64", "android", "long double")).toBe("ok");
+  expect(on("aarch64", "linux", "long double")).toBe("ok");
 });

@@ -108,3 +108,15 @@ test("`--deps` adds the calls of downloaded crates", async () => {
     { crate: "sayer", file: project.path("vendor/sayer/src/lib.rs"), line: 3 },
   ]);
 });
+
+test("a type with many fields of its own type is looked into once", async () => {
+  const fields = [..."abcdefghijkl"].map((name) => `${name}: Option<Box<Tree>>`).join(", ");
+  const project = new Project({
+    "rabi.toml": "[crates.app]",
+    "src/main.rs": `#[repr(C)] pub struct Tree { ${fields} }
+      extern "C" { fn prune(tree: *mut Tree); }
+      pub fn trim(tree: &Tree) { unsafe { prune(tree as *const Tree as *mut Tree) } }
+      fn main() {}`,
+  });
+  expect((await callsOf(project)).findings).toMatchObject([{ code: "abi-call-mutable", symbol: "prune" }]);
+});

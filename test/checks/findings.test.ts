@@ -170,7 +170,9 @@ test("constants of every shape and name are compared, where the crate exports or
   });
   const { constants } = await report(project);
   const named = (wanted) => constants.filter(({ status }) => status === wanted).map(({ name }) => name);
-  expect(named("ok").join(" ")).toBe("A B C D KEY_UP KIT_ALL KIT_EVENT KIT_EXEC KIT_NAME KIT_READ KIT_STUB KIT_UNDER");
+  expect(named("ok").join(" ")).toBe(
+    "A B C D KEY_COUNT KEY_UP KIT_ALL KIT_EVENT KIT_EXEC KIT_NAME KIT_READ KIT_STUB KIT_UNDER",
+  );
   expect(constants.flatMap(({ problems }) => problems.map(({ message }) => message))).toEqual([
     "`E` is 9 in Rust, but `KC_E` is 5 in C",
     "`KEY_DOWN` is 12 in Rust, but `KIT_KEY_DOWN` is 11 in C",
@@ -182,6 +184,22 @@ test("constants of every shape and name are compared, where the crate exports or
     "`KIT_WRITE` is 4 in Rust, but 2 in C",
     "`LIMIT_MAX_SIZE` is 0 in Rust, but 1 in C",
     "`kit_mode_MODE_SLOW` is 7 in Rust, but `MODE_SLOW` is 0 in C",
+  ]);
+});
+
+test("a moved enumerator that is taken for a count passes a build, and `rabi abi` notes it", async () => {
+  const project = mixed(
+    `#[repr(C)] enum Whence { Set, Cur, End } pub const LEVEL_MAX: i32 = 1; pub const LEVEL_LOW: i32 = 0;
+    extern "C" { fn seek(from: Whence); }`,
+    `enum whence { FROM_SET, FROM_CUR, FROM_DATA, FROM_END }; enum { LEVEL_LOW, LEVEL_MID, LEVEL_MAX };
+    void seek(enum whence from) {}`,
+  );
+  expect(await findings(project)).toEqual([]);
+  const { symbols, constants } = await report(project);
+  expect([...symbols, ...constants].map(({ name, status, notes }) => [name, status, notes])).toEqual([
+    ["seek", "ok", [expect.stringContaining("`End` is 2 here and 3 there")]],
+    ["LEVEL_LOW", "ok", undefined],
+    ["LEVEL_MAX", "ok", [expect.stringContaining("`LEVEL_MAX` is 1 here and 2 there")]],
   ]);
 });
 

@@ -46,12 +46,12 @@ test("prototypes of libc are found however they are written, and other sources a
 test("a system header's prototype of what Rust defines counts, even unused", async () => {
   const project = new Project({
     "rabi.toml": MIXED,
-    "src/main.rs": '#[no_mangle] pub extern "C" fn __gmpz_size(_: *const u8) -> u8 { 0 } fn main() {}',
-    "a.c": "#include <gmp.h>",
+    "src/main.rs": '#[no_mangle] pub extern "C" fn zlibCompileFlags() -> u8 { 0 } fn main() {}',
+    "a.c": "#include <zlib.h>",
     ...bystanders("", "#include <stdio.h>"),
   });
   const { built, names } = await verdict(project);
-  expect(names).toEqual(["__gmpz_size"]);
+  expect(names).toEqual(["zlibCompileFlags"]);
   expect(built).not.toContain("Inspecting idle");
 });
 
@@ -59,15 +59,17 @@ test("what debug information does not hold is still found", async () => {
   const project = new Project({
     "rabi.toml": MIXED,
     "src/main.rs": `pub const LIMIT: i32 = 3;
-      extern "C" { fn digest(out: &mut [u8; 16]); static depth: i32; fn wide() -> i32; fn fine() -> i32; fn spun() -> i64; }
+      extern "C" { fn digest(out: &mut [u8; 16]); static depth: i32; fn wide() -> i32; fn fine() -> i32; fn spun() -> i64;
+        fn pipe_ends(ends: &mut i32); }
       fn main() {}`,
     "digest.c": "#define SIZE 32\nvoid digest(unsigned char out[SIZE]) {}",
+    "ends.c": "void pipe_ends(int ends[2]) {}",
     "depth.c": "_Thread_local int depth;",
     "wide.c": "long wide(void) { return 0; }",
     "fine.c": "#define LIMIT 4\nint fine(void) { return LIMIT; }",
     "spun.c": '__asm__(".globl spun\\nspun:");\nshort spun(void);',
   });
-  expect((await verdict(project)).names).toEqual(["LIMIT", "depth", "digest", "spun", "wide"]);
+  expect((await verdict(project)).names).toEqual(["LIMIT", "depth", "digest", "pipe_ends", "spun", "wide"]);
 });
 
 test("each caller in another crate is compared, and each definition with the public header", async () => {

@@ -1,8 +1,9 @@
 // What the check of calls needs to know of a crate's types. MIR only names them, so this comes from the expanded text.
 
-import { attributesAt, type Node, parse, type Syntax, walk } from "../../scan/syntax.js";
-import { after, findInTypes, inside, type Range, spanOf, splitAtCommas } from "../../scan/tokens.js";
-import { reprOf, reprWordsOf } from "../rust/outline-crate.js";
+import { fieldListOf, fieldsAt, reprWordsOf } from "../../scan/item-parts.js";
+import { type Node, parse, type Syntax, walk } from "../../scan/syntax.js";
+import { findInTypes, type Range, spanOf } from "../../scan/tokens.js";
+import { reprOf } from "../types.js";
 
 export interface TypeDefinition {
   kind: "struct" | "union" | "enum" | "type";
@@ -33,17 +34,8 @@ export function readTypeDefinitions(expanded: string): TypeDefinition[] {
   return definitions;
 }
 
-function partsOf({ tokens }: Syntax, { kind, nameIndex, body, to }: Node): Range[] {
+function partsOf({ tokens }: Syntax, node: Node): Range[] {
+  const { kind, nameIndex, to } = node;
   if (kind === "type") return [{ from: findInTypes(tokens, { from: nameIndex, to }, "=") + 1, to: to - 1 }];
-  const list = body ?? findInTypes(tokens, { from: nameIndex, to }, "(", "where");
-  if (list >= to || tokens[list]?.kind !== "open") return [];
-  return splitAtCommas(tokens, inside(tokens, list)).map((part) => {
-    let from = attributesAt(tokens, part.from).next;
-    if (tokens[from]?.text === "pub") {
-      const isRestricted =
-        tokens[from + 1]?.text === "(" && /^(crate|self|super|in)$/.test(tokens[from + 2]?.text ?? "");
-      from = isRestricted ? after(tokens, from + 1) : from + 1;
-    }
-    return { from: tokens[from + 1]?.text === ":" ? from + 2 : from, to: part.to };
-  });
+  return fieldsAt(tokens, fieldListOf(tokens, node)).map(({ type }) => type);
 }

@@ -76,20 +76,28 @@ export async function hasContent(crate: CrateIndex, type: string): Promise<boole
 }
 
 /** Whether nothing may be changed through a shared reference to the type. A type parameter may be anything. */
-export async function isFrozen(crate: CrateIndex, type: string, depth = 0): Promise<boolean> {
+export async function isFrozen(
+  crate: CrateIndex,
+  type: string,
+  depth = 0,
+  seen = new Set<TypeDefinition>(),
+): Promise<boolean> {
   if (PRIMITIVE.test(type) || /^[*&]|\bfn ?\(/.test(type)) return true;
   const element = elementOf(type);
-  if (element !== undefined) return isFrozen(crate, element, depth);
-  if (/^\((?!dyn )/.test(type)) return every(listed(type.slice(1, -1)), (part) => isFrozen(crate, part, depth));
+  if (element !== undefined) return isFrozen(crate, element, depth, seen);
+  if (/^\((?!dyn )/.test(type)) return every(listed(type.slice(1, -1)), (part) => isFrozen(crate, part, depth, seen));
   const named = namedType(type.replace(/^::/, ""));
   if (!named || SHARED_MUTABLE.test(named.path.at(-1) ?? "")) return false;
-  if (!(await every(named.arguments, (part) => isFrozen(crate, part, depth)))) return false;
+  if (!(await every(named.arguments, (part) => isFrozen(crate, part, depth, seen)))) return false;
   const found = await definitionOf(crate, type, depth);
   // In a definition's text, a name that is not found is an import from the standard library, or a parameter.
   if (!found) return depth > 0 || isStandard(type) || /^\d/.test(type);
-  return every(found.items, async ({ kind, parts }) =>
+  // Each definition is opened once, or a type with several fields of its own type would take exponential time.
+  const fresh = found.items.filter((item) => !seen.has(item));
+  for (const item of fresh) seen.add(item);
+  return every(fresh, async ({ kind, parts }) =>
     kind === "enum"
       ? !parts.some((variant) => variant.split(/\W+/).some((word) => SHARED_MUTABLE.test(word)))
-      : every(parts, (part) => isFrozen(found.crate, part, depth + 1)),
+      : every(parts, (part) => isFrozen(found.crate, part, depth + 1, seen)),
   );
 }

@@ -1,9 +1,11 @@
+import { unique } from "../../base/collections.js";
 import { type PointerType, type Type, type Unaliased, unaliased } from "../types.js";
 import { alignmentDifference } from "./alignment.js";
 import { compareArrays, isArrayForScalar, withoutOpenEnds } from "./arrays.js";
 import { upToMarker } from "./cut-short.js";
 import type { CompareOptions, Comparer, Comparison, Difference, Pair, Site } from "./difference.js";
 import { isLentByDefinition } from "./direction.js";
+import { counterNotes } from "./enums.js";
 import { hazardOf } from "./hazards.js";
 import { isSameType } from "./identity.js";
 import { compareLayouts } from "./layouts.js";
@@ -23,6 +25,7 @@ class SymbolComparer implements Comparer {
   readonly options: CompareOptions;
   readonly #differences: Difference[] = [];
   readonly #gaps: string[] = [];
+  readonly #notes: string[] = [];
   /** What pointers lead to is compared last, nearest first, so that a difference is reported by its shortest path. */
   readonly #pointers: [Pair<PointerType>, Site][] = [];
   /** With whether the pair was only met in memory that the definition made, where less is an error. */
@@ -38,7 +41,7 @@ class SymbolComparer implements Comparer {
     if (a.kind === "function" && b.kind === "function") compareSignatures(this, [a, b], site);
     else if (!this.#isSettled(types, site)) compareStatics(this, types, site);
     for (const [pointers, at] of this.#pointers) this.#pointees(pointers, at);
-    return { differences: this.#differences, gaps: this.#gaps };
+    return { differences: this.#differences, gaps: this.#gaps, notes: unique(this.#notes) };
   }
 
   report(difference: Difference): void {
@@ -56,7 +59,7 @@ class SymbolComparer implements Comparer {
   }
 
   passes(work: () => void): boolean {
-    const lists = [this.#differences, this.#gaps, this.#pointers];
+    const lists = [this.#differences, this.#gaps, this.#notes, this.#pointers];
     const lengths = lists.map((list) => list.length);
     if (!this.fails(work)) return true;
     for (const [index, list] of lists.entries()) list.length = lengths[index] as number;
@@ -96,6 +99,7 @@ class SymbolComparer implements Comparer {
       const difference =
         scalarDifference(types, site, target) ?? (rustSide !== undefined && hazardOf(types, site, rustSide));
       if (difference) this.report(difference);
+      if (a.kind === "enum" && b.kind === "enum") this.#notes.push(...counterNotes([a, b]));
       if (a.kind === "pointer" && b.kind === "pointer" && a.size === b.size) this.#pointers.push([[a, b], site]);
     } else if (a.kind === "array" && b.kind === "array") {
       compareArrays(this, types, [a, b], site);

@@ -1,5 +1,7 @@
 // Enumerators that only count the others or mark where they end, and so differ between releases by right.
+
 import type { EnumType } from "../types.js";
+import type { Pair } from "./difference.js";
 import { wordsOf } from "./shapes.js";
 
 const COUNTING_WORD = /^(max(imum)?|last(entry)?|count|cnt|num(ber)?|n[br]?|end|force|sentinel|limit|total)\d*$/;
@@ -16,9 +18,15 @@ export function hasCountingWord(name: string): boolean {
 
 /** Whether the enumerator at `index` has both the value and the name of one that counts those before it. */
 export function isCounter({ values }: EnumType, index: number): boolean {
-  const steps = values.slice(0, index).map(({ value }) => BigInt(values[index]?.value ?? 0) - BigInt(value));
   const names = values.map(({ name }) => name);
-  return steps.every((step) => step >= 0n) && steps.some((step) => step <= 1n) && isNamedAsCounter(names, index);
+  if (!isNamedAsCounter(names, index)) return false;
+  const steps = values.slice(0, index).map(({ value }) => BigInt(values[index]?.value ?? 0) - BigInt(value));
+  return steps.every((step) => step >= 0n) && steps.some((step) => step <= 1n);
+}
+
+/** A name cannot tell every counter from a real last value, so `rabi abi` shows each one that it lets pass. */
+export function counterNote(name: string, [own, other]: Pair<string>): string {
+  return `\`${name}\` is ${own} here and ${other} there, and is taken for a count of the other enumerators`;
 }
 
 /**

@@ -27,7 +27,9 @@ function markerOffset(own: RecordType, other: RecordType): number | undefined {
     other.fields.some((field) => plainName(field.name) === plainName(name)) ||
     (type.kind === "array" && other.fields.at(-1)?.type.size === 0);
   const isMarker = (field: Field): boolean => !isNamesake(field) && forbidsMaking(field, own);
-  return markers.some(isMarker) ? markers[0]?.offset : undefined;
+  const end = markers.some(isMarker) ? markers[0]?.offset : undefined;
+  // A struct that spells all of the other's bytes is whole, so its alignment counts too.
+  return end === other.size && own.size === other.size ? undefined : end;
 }
 
 function holdsNothing({ type, bits }: Field): boolean {
@@ -44,6 +46,8 @@ function forbidsMaking({ name, type, public: isPublic }: Field, owner: RecordTyp
   // C's structs have no private fields. Rust's have empty fields for other reasons too: a lifetime, or an alignment.
   if (owner.place || isPublic || PADDING_NAME.test(name) || /align/i.test(name)) return false;
   if (/PhantomData</.test(bare.name) && !bare.name.includes("PhantomPinned")) return false;
+  // By itself, this marks a struct that Rust does make, and that must not move once C has its address.
+  if (bare.name.endsWith("::PhantomPinned")) return false;
   if (bare.kind === "array" && !isByte(bare.element)) return false;
   return name.startsWith("_") || allFields(owner).some((field) => field.public);
 }

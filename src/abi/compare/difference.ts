@@ -74,6 +74,8 @@ export interface Comparison {
   differences: Difference[];
   /** Why some part could not be compared. */
   gaps: string[];
+  /** The differences that pass on a guess. Only `rabi abi` shows them. */
+  notes?: string[];
 }
 
 /** Where a comparison stands. */

@@ -1,6 +1,6 @@
 // Pairs the variants of two enums by their names, which each language spells in its own way.
 import type { EnumType, Field, VariantsType } from "../types.js";
-import { isCounter } from "./counters.js";
+import { counterNote, isCounter } from "./counters.js";
 import type { Difference, Pair, Site } from "./difference.js";
 import { plainName } from "./shapes.js";
 
@@ -18,6 +18,13 @@ export function valueDifference(types: Pair<EnumType>, { path }: Site): Differen
     phrases: [a.value, b.value],
     types,
   };
+}
+
+/** Gives a note for each variant whose other value passes because it counts the others. */
+export function counterNotes(types: Pair<EnumType>): string[] {
+  return namesakes(types)
+    .filter((pair) => pair[0].value !== pair[1].value && areCounters(types, pair))
+    .map(([own, other]) => counterNote(own.name, [own.value, other.value]));
 }
 
 function areCounters(types: Pair<EnumType>, variants: Pair<Variant>): boolean {

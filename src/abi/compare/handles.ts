@@ -2,7 +2,7 @@
 import { addTo, unique } from "../../base/collections.js";
 import { shortName, type Type } from "../types.js";
 import type { Difference, Pair, Step } from "./difference.js";
-import { allFields, essence, isOpaque, plainName, quoted } from "./shapes.js";
+import { allFields, essence, isOpaque, plainName, quoted, undecorated } from "./shapes.js";
 
 /** A place where Rust and C each point to a type with a name. */
 interface Meeting {
@@ -103,7 +103,7 @@ function nameInC(type: Type): string | undefined {
 
 /** The C type that a Rust type is made for: the one of its name, or else the one that it stands for most often. */
 function homeAmong(meetings: readonly Meeting[]): Meeting | undefined {
-  const plain = (name: string): string => plainName(name.replace(/^(struct|union) |_(t|s|st)$/g, ""));
+  const plain = (name: string): string => plainName(undecorated(name));
   const namesake = meetings.find(({ types, names }) => plain(shortName(types[0])) === plain(names[1]));
   if (namesake) return namesake;
   const byCType = new Map<string, Meeting[]>();

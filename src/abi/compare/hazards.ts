@@ -87,6 +87,14 @@ export function swappedArguments(names: Pair<readonly string[]>): Difference | u
   return undefined;
 }
 
+/** A reference, or a pointer to an array, says how much lies behind it. Another pointer may be to the first of many. */
+export function statesItsSize(type: Type): boolean {
+  const pointer = essence(type);
+  if (pointer.kind !== "pointer") return false;
+  const target = essence(pointer.target);
+  return target.size > 0 && (target.kind === "array" || pointer.name.startsWith("&"));
+}
+
 /** C's `char out[32]` is only a pointer to the compiler. `lengths` has what the text says for each parameter. */
 export function shortBuffers([rust, c]: Pair<Type>, lengths: readonly (number | undefined)[]): Difference[] {
   if (rust.kind !== "function" || c.kind !== "function" || rust.parameters?.length !== c.parameters?.length) return [];
@@ -95,7 +103,7 @@ export function shortBuffers([rust, c]: Pair<Type>, lengths: readonly (number | 
     const [a, b] = [own && essence(own), other && essence(other)];
     if (!length || !own || !other || a?.kind !== "pointer" || b?.kind !== "pointer") return [];
     const [given, needed] = [essence(a.target), length * b.target.size];
-    if (given.size === 0 || given.size >= needed || (given.kind !== "array" && !a.name.startsWith("&"))) return [];
+    if (!statesItsSize(own) || given.size >= needed) return [];
     const path = [{ kind: "parameter", index, types: [own, other] }, { kind: "pointee" }] as const;
     const phrases = [
       `${bytes(given.size)} (${quoted(a.target)})`,

@@ -2,7 +2,7 @@
 // callbacks that Rust itself gives. So this looks only where C is the first to write one.
 import type { FunctionType, Type } from "../types.js";
 import type { Difference, Pair, Step } from "./difference.js";
-import { essence, isByte, quoted, wordsOf } from "./shapes.js";
+import { essence, isByte, quoted, undecorated, wordsOf } from "./shapes.js";
 
 /** What a function that fills a struct is called, once the struct's own name is taken out. */
 const FILLS =
@@ -57,9 +57,7 @@ function isPropertyOfObject({ parameters = [] }: FunctionType): boolean {
 /** Such as `picture_init` and `get_default_hooks`, but not `picture_get_width` or `library_init`. */
 function isNamedForFilling(symbol: string, struct: Type): boolean {
   const words = wordsOf(symbol);
-  const spellings = [struct, essence(struct)].map(({ name }) =>
-    wordsOf(name.replace(/^(struct|union) |_(t|s|st)$/g, "")),
-  );
+  const spellings = [struct, essence(struct)].map(({ name }) => wordsOf(undecorated(name)));
   return spellings.some((own) => {
     const isAboutIt = words.length === 1 || words.includes(own.at(-1) ?? "");
     return isAboutIt && FILLS.test(words.filter((word) => !own.includes(word)).join(" "));

@@ -123,6 +123,11 @@ export function plainName(name: string): string {
   return name.replaceAll("_", "").toLowerCase();
 }
 
+/** Gives `point` for `struct point`, `point_t` and `point_s`. */
+export function undecorated(typeName: string): string {
+  return typeName.replace(/^(struct|union) |_(t|s|st)$/g, "");
+}
+
 /** In lower case, whether underscores or capitals set them apart. */
 export function wordsOf(name: string): string[] {
   return name

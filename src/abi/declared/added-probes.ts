@@ -1,8 +1,6 @@
 // Questions for rustc about what is no function or static. Each is put as a function that is added to the crate.
-import { readFileSync } from "node:fs";
-import { shortDigest } from "../../base/digest.js";
-import { type InspectionContext, runInspection } from "../inspection.js";
-import { probeOutline, type RustCrate } from "../rust/crate-source.js";
+import type { InspectionContext } from "../inspection.js";
+import { probeOutline, type RustCrate, readExpansion } from "../rust/crate-source.js";
 import { outlineCrate } from "../rust/outline-crate.js";
 import type { Type } from "../types.js";
 
@@ -23,17 +21,12 @@ export async function probeAdditions(
   additions: readonly Addition[],
 ): Promise<Type[]> {
   const name = `${crate.id}-${purpose}`;
-  const { details: outline } = await runInspection(context, {
-    name: `${name}-outline`,
-    subject: `crate \`${crate.crateName}\``,
-    inputs: [crate.expanded],
-    keyInputs: { "the question": shortDigest([crate.crateName, crate.edition, additions]) },
-    read() {
-      const { text, wanted } = withAdditions(readFileSync(crate.expanded, "utf8"), additions);
-      return { summary: null, details: outlineCrate(text, { ...crate, wanted }) };
-    },
+  const action = { name: `${name}-outline`, question: [crate.crateName, crate.edition, additions] };
+  const outline = await readExpansion(context, crate, action, (expanded) => {
+    const { text, wanted } = withAdditions(expanded, additions);
+    return outlineCrate(text, { ...crate, wanted });
   });
-  return probeOutline(context, crate, name, outline(), additions.filter(({ types }) => types).length);
+  return probeOutline(context, crate, name, outline, additions.filter(({ types }) => types).length);
 }
 
 function withAdditions(original: string, additions: readonly Addition[]): { text: string; wanted: number[] } {

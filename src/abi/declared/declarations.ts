@@ -1,10 +1,9 @@
 // What only a crate's text tells of its items: documentation, `repr`, and how types are spelt. Plain data.
-import { unmangledSymbol } from "../../scan/item-parts.js";
+import { fieldListOf, fieldsAt, reprWordsOf, unmangledSymbol } from "../../scan/item-parts.js";
 import type { Span } from "../../scan/items.js";
 import { attributesAt, type Node, parse, type Syntax, walk } from "../../scan/syntax.js";
-import { after, findInTypes, inside, nameOf, type Range, spanOf, stringValue } from "../../scan/tokens.js";
-import { reprOf, reprWordsOf } from "../rust/outline-crate.js";
-import type { Repr } from "../types.js";
+import { after, findInTypes, inside, nameOf, spanOf, stringValue, type Token } from "../../scan/tokens.js";
+import { type Repr, reprOf } from "../types.js";
 import { docsAt, isHidden } from "./doc-comments.js";
 import { UNWRITTEN, type Written, writtenSignature, writtenType } from "./written-type.js";
 
@@ -117,8 +116,8 @@ function stringBytes({ tokens }: Syntax, index: number): number[] | undefined {
 
 function membersOf(syntax: Syntax, node: Node): Member[] {
   const { tokens } = syntax;
-  const list = node.body ?? findInTypes(tokens, { from: node.nameIndex, to: node.to }, "(", "where");
-  if (node.kind !== "enum") return fieldsIn(syntax, list);
+  const list = fieldListOf(tokens, node);
+  if (node.kind !== "enum" || list === undefined) return fieldsIn(syntax, list);
   // A discriminant may shift and compare, so `<` opens nothing here.
   const variants: Member[] = [];
   const body = inside(tokens, list);
@@ -136,29 +135,12 @@ function membersOf(syntax: Syntax, node: Node): Member[] {
   return variants;
 }
 
-function fieldsIn(syntax: Syntax, opening: number): Member[] {
+function fieldsIn(syntax: Syntax, opening: number | undefined): Member[] {
   const { tokens } = syntax;
-  const bracket = tokens[opening]?.text;
-  if (bracket !== "(" && bracket !== "{") return [];
-  const fields: Member[] = [];
-  const list: Range = inside(tokens, opening);
-  for (let from = list.from; from < list.to; ) {
-    const to = findInTypes(tokens, { from, to: list.to }, ",");
-    let head = attributesAt(tokens, from).next;
-    if (tokens[head]?.text === "pub") {
-      const isRestricted =
-        tokens[head + 1]?.text === "(" && /^(crate|self|super|in)$/.test(tokens[head + 2]?.text ?? "");
-      head = isRestricted ? after(tokens, head + 1) : head + 1;
-    }
-    const label = bracket === "{" ? tokens[head] : undefined;
-    const written = writtenType(tokens, { from: label ? head + 2 : head, to });
-    fields.push({
-      name: label ? nameOf(label) : `__${fields.length}`,
-      docs: docsAt(syntax, from),
-      written,
-      members: [],
-    });
-    from = to + 1;
-  }
-  return fields;
+  return fieldsAt(tokens, opening).map(({ from, label, type }, index) => ({
+    name: label === undefined ? `__${index}` : nameOf(tokens[label] as Token),
+    docs: docsAt(syntax, from),
+    written: writtenType(tokens, type),
+    members: [],
+  }));
 }

@@ -14,15 +14,15 @@ export class TypeFacts {
 
   /** Reads the crates of all types whose fields are part of the interface. `open` gives those of one name. */
   static async of(roots: readonly Type[], open: (crate: string) => Promise<Declarations[]>): Promise<TypeFacts> {
-    const keyInputs = new TypeFacts();
+    const facts = new TypeFacts();
     const seen = new Set(roots);
     for (const type of seen) {
       const [crate = "", ...rest] = "repr" in type || type.kind === "enum" ? pathOf(type) : [];
-      if (rest.length > 0 && !keyInputs.#crates.has(crate)) keyInputs.#add(crate, await open(crate));
-      const isOpen = keyInputs.repr(type) !== "Rust" || keyInputs.wrapped(type) !== undefined;
+      if (rest.length > 0 && !facts.#crates.has(crate)) facts.#add(crate, await open(crate));
+      const isOpen = facts.repr(type) !== "Rust" || facts.wrapped(type) !== undefined;
       for (const part of isOpen ? innerTypes(type) : []) seen.add(part);
     }
-    return keyInputs;
+    return facts;
   }
 
   #add(crate: string, all: Declarations[]): void {

@@ -3,7 +3,7 @@
 import path from "node:path";
 import { reachable, unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
-import { statOf } from "../../base/files/stamp.js";
+import type { FileView } from "../../base/files/file-view.js";
 import { displayPath, isInside, relativePath } from "../../base/paths.js";
 import { realPathOf } from "../../base/real-paths.js";
 import type { CSource } from "../c/c-source.js";
@@ -79,7 +79,7 @@ async function readHeaders(
   const { library, compiler, folders } = search;
   const { forTypes = [] } = choice;
   const files = unique([...choice.main, ...choice.files]);
-  const headers = unique([...forTypes, ...files]).map((file) => includedAs(file, folders));
+  const headers = unique([...forTypes, ...files]).map((file) => includedAs(context.files, file, folders));
   const { defines = [] } = choice;
   const text = [
     ...defines.map((name) => `#define ${name} 1\n`),
@@ -123,10 +123,10 @@ async function readHeaders(
 }
 
 /** The shortest name that the first of the folders with such a file leads to. */
-function includedAs(file: string, folders: readonly string[]): string {
+function includedAs(files: FileView, file: string, folders: readonly string[]): string {
   const names = folders.filter((folder) => isInside(file, folder)).map((folder) => relativePath(folder, file));
   const leadsThere = (name: string): boolean =>
-    folders.map((folder) => path.join(folder, name)).find((place) => statOf(place)) === file;
+    folders.map((folder) => path.join(folder, name)).find((place) => files.isFile(place)) === file;
   return names.sort((a, b) => a.length - b.length).find(leadsThere) ?? file;
 }
 

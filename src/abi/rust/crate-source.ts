@@ -87,7 +87,24 @@ export function probeOutline(
   });
 }
 
-function titleOf({ crateName }: RustCrate): string {
+/** Gives what `read` makes of the crate's expanded text, as a cached action. `question` has all else that it depends on. */
+export async function readExpansion<Details>(
+  context: InspectionContext,
+  crate: Pick<RustCrate, "crateName" | "expanded">,
+  { name, question }: { name: string; question?: unknown },
+  read: (expanded: string) => Details,
+): Promise<Details> {
+  const { details } = await runInspection(context, {
+    name,
+    subject: titleOf(crate),
+    inputs: [crate.expanded],
+    ...(question !== undefined && { keyInputs: { "the question": shortDigest(question) } }),
+    read: () => ({ summary: null, details: read(readFileSync(crate.expanded, "utf8")) }),
+  });
+  return details();
+}
+
+export function titleOf({ crateName }: Pick<RustCrate, "crateName">): string {
   return `crate \`${crateName}\``;
 }
 
@@ -102,26 +119,20 @@ function entryOf(item: RustEntry["item"], symbol: string, role: Entry["role"], a
 }
 
 function sourceOf(context: InspectionContext, crate: RustCrate, name: string, entries: RustEntry[]): Source<RustEntry> {
-  const { crateName, edition, expanded, sources } = crate;
-  const subject = titleOf(crate);
+  const { crateName, edition, sources } = crate;
   const wanted = [...new Set(entries.map(({ item }) => item.nameSpan.start))];
   const numbers = new Map(wanted.map((start, number) => [start, number]));
 
   // One probe serves every link that the crate is in, so it takes all entries.
   const probe = async (part: readonly number[], step: string): Promise<Type[]> => {
     const request = { crateName, edition, wanted: part };
-    const { details: outline } = await runInspection(context, {
-      name: `${step}-outline`,
-      subject,
-      inputs: [expanded],
-      keyInputs: { "the crate's boundary": shortDigest(request) },
-      read: () => ({ summary: null, details: outlineCrate(readFileSync(expanded, "utf8"), request) }),
-    });
-    return probeOutline(context, crate, step, outline(), part.length);
+    const action = { name: `${step}-outline`, question: request };
+    const outline = await readExpansion(context, crate, action, (text) => outlineCrate(text, request));
+    return probeOutline(context, crate, step, outline, part.length);
   };
   const types = lazy(() => probeInParts(wanted, name, probe));
   return {
-    name: subject,
+    name: titleOf(crate),
     entries,
     async describe(asked) {
       const found = await types();

@@ -1,10 +1,10 @@
 // Cuts an expanded crate down to what its boundary's types need, and adds the probes. The result compiles quickly,
 // and stays the same through edits that leave the boundary alone.
-import { attributesNamed, functionParts, readAttribute, useLeaves } from "../../scan/item-parts.js";
+import { functionParts, readAttribute, reprWordsOf, useLeaves } from "../../scan/item-parts.js";
 import { attributesAt, type Node, parse, type Syntax, walk } from "../../scan/syntax.js";
 import { type Range, type Token, withoutRawPrefix } from "../../scan/tokens.js";
 import { PROBE_PREFIX } from "../probe.js";
-import type { Repr } from "../types.js";
+import { type Repr, reprOf } from "../types.js";
 import { essentialPart, isPrelude, isTraitImpl, type Needed, neededItems } from "./needed-items.js";
 
 export interface OutlineCrate {
@@ -33,17 +33,6 @@ const KEPT_CRATE_ATTRIBUTES = new Set(["feature", "no_core", "recursion_limit"])
 
 export function outlineCrate(expanded: string, request: OutlineRequest): OutlineCrate {
   return new Outliner(parse(expanded), request).result;
-}
-
-export function reprWordsOf(tokens: readonly Token[], node: Node): string[] {
-  return attributesNamed(tokens, node.attributes, "repr").flatMap(({ list }) =>
-    list.map(({ from }) => tokens[from]?.text ?? ""),
-  );
-}
-
-export function reprOf(words: readonly string[]): Repr {
-  if (words.includes("transparent")) return "transparent";
-  return words.some((word) => /^(C|[iu](\d+|size))$/.test(word)) ? "C" : "Rust";
 }
 
 function isKept(tokens: readonly Token[], { from }: Range): boolean {

@@ -1,36 +1,24 @@
 // The structs that no signature pairs, as where they travel behind `void *`, against C's of the same names.
 
-import { addTo, reachable, unique } from "../../base/collections.js";
-import type { Party, Side, SymbolCheck } from "../check.js";
+import { addTo, reachable } from "../../base/collections.js";
+import { type CrateItemsByName, checkByName } from "../by-name.js";
+import type { Occurrence, SymbolCheck } from "../check.js";
 import { checkPairings } from "../check.js";
 import type { LinkSources } from "../check-link.js";
 import type { Difference, Pair, Step } from "../compare/difference.js";
 import { essence, innerTypes } from "../compare/shapes.js";
-import { reasonOf } from "../inspection.js";
-import type { Source } from "../source.js";
+import type { AbiTarget } from "../compare/target.js";
 import { shortName, type Type } from "../types.js";
 
-/** `checks` are those of the link's symbols. A crate's structs are looked for in the C that those were compared with. */
-export async function checkStructs(checks: readonly SymbolCheck[], link: LinkSources): Promise<SymbolCheck[]> {
-  const byCrate = new Map<Source, Pair<Side>[]>();
-  for (const { declaration, sides } of checks) {
-    if (sides && declaration.source.structs && /^C/.test(sides[1].language) && sides[1].type.kind !== "unknown")
-      addTo(byCrate, declaration.source, sides);
-  }
-  const all = [...byCrate].map(async ([crate, pairs]): Promise<SymbolCheck[]> => {
-    try {
-      return await checkCrate(crate, pairs, link);
-    } catch (error) {
-      const declaration = { source: crate, entry: { symbol: "structs", role: "declaration", kind: "struct" } } as const;
-      return [{ declaration, sides: undefined, differences: [], gaps: [reasonOf(error)], failure: reasonOf(error) }];
-    }
-  });
-  return (await Promise.all(all)).flat();
+/** `checks` are those of the link's symbols. */
+export function checkStructs(checks: readonly SymbolCheck[], link: LinkSources): Promise<SymbolCheck[]> {
+  return checkByName("struct", checks, link, (items) => checkCrate(items, link.target));
 }
 
-async function checkCrate(crate: Source, pairs: readonly Pair<Side>[], link: LinkSources): Promise<SymbolCheck[]> {
-  const own = await crate.structs?.();
-  if (!own?.entries.length) return [];
+async function checkCrate(
+  { own, symbols: pairs, theirs }: CrateItemsByName,
+  target: AbiTarget,
+): Promise<SymbolCheck[]> {
   const [inRust, inC] = [namesReached(pairs.map(([side]) => side.type)), namesReached(pairs.map(([, c]) => c.type))];
   // Where only Rust's signature has the struct, C's has `void *`.
   const takenAsVoid = namesReached(pairs.flatMap(([rust, c]) => behindVoid(rust.type, c.type)));
@@ -40,22 +28,18 @@ async function checkCrate(crate: Source, pairs: readonly Pair<Side>[], link: Lin
   });
   if (open.length === 0) return [];
 
-  const others = pairs.map(([, side]) => side);
-  const compiled = new Set(others.flatMap(({ source, entry }) => (source.structs ? [] : [entry.symbol])));
-  const behind = (compiled.size > 0 && (await link.textBehind?.(compiled))) || [];
-  const sources = unique([...others.map(({ source }) => source), ...behind]);
-  const byName = new Map<string, Party[]>();
-  for (const source of await Promise.all(sources.flatMap((one) => one.structs?.() ?? []))) {
+  const byName = new Map<string, Occurrence[]>();
+  for (const source of await theirs()) {
     for (const entry of source.entries) addTo(byName, folded(entry.symbol), { source, entry });
   }
-  const pairings = open.flatMap((entry): Pair<Party>[] => {
+  const pairings = open.flatMap((entry): Pair<Occurrence>[] => {
     const namesakes = byName.get(folded(entry.symbol)) ?? [];
-    const other = namesakes.find((party) => party.entry.symbol === entry.symbol) ?? namesakes[0];
+    const other = namesakes.find((occurrence) => occurrence.entry.symbol === entry.symbol) ?? namesakes[0];
     return other ? [[{ source: own, entry }, other]] : [];
   });
   const isOpen = (struct: Type): boolean => open.some(({ symbol }) => symbol === shortName(struct));
   const isPaired = (struct: Type): boolean => inRust.has(folded(shortName(struct))) && !isOpen(struct);
-  return (await checkPairings(pairings, link.target)).filter(isOneStruct).map((check) => asAdvice(check, isPaired));
+  return (await checkPairings(pairings, target)).filter(isOneStruct).map((check) => asAdvice(check, isPaired));
 }
 
 /** `SockLinger` may stand for `struct sock_linger`, for `_sock_linger` and for `sock_linger_t`. */

@@ -1,4 +1,4 @@
-// Which crates are worth expanding for the boundary check.
+// Which crates the boundary check takes in, and which of them are worth expanding.
 
 import path from "node:path";
 import { runInspection } from "../../abi/inspection.js";
@@ -11,8 +11,15 @@ import type { Unit } from "../../resolve/unit.js";
 import { type BoundaryMarker, markersInMacros } from "../../scan/macro-markers.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
+import { linkSetOf, linksFrom } from "../link-set/link-set.js";
 import { mayHave, usedCrates, withUsedLibraries } from "../source/crate-items.js";
 import { inspectionContext } from "./boundary-sources.js";
+
+/** Gives the members of the roots' links, and of the links of the finished libraries in those. */
+export async function unitsLinkedBy(plan: Plan, roots: readonly Unit[]): Promise<Unit[]> {
+  const members = await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link));
+  return unique(members.map(({ unit }) => unit));
+}
 
 /** Whether the unit could have such a thing, in its own text or from any crate's macro. */
 export async function mayWrite(plan: Plan, unit: Unit, marker: BoundaryMarker): Promise<boolean> {

@@ -1,6 +1,6 @@
 // Which sources one link's boundary check reads.
 
-import type { Party } from "../../abi/check.js";
+import type { Occurrence } from "../../abi/check.js";
 import type { LinkSources } from "../../abi/check-link.js";
 import { asObstacles } from "../../abi/check-link.js";
 import { abiTarget } from "../../abi/compare/target.js";
@@ -183,7 +183,7 @@ export function libraryAccounts(
 }
 
 /** None where the manifest chooses the exports, since an unmangled item may then be hidden. */
-async function exportsBesideHeaders(plan: Plan, root: Unit): Promise<Party[]> {
+async function exportsBesideHeaders(plan: Plan, root: Unit): Promise<Occurrence[]> {
   const { export: chosen, versionScript } = root.settings;
   if (chosen.length > 0 || versionScript || !hasRust(root)) return [];
   const headers = await libraryHeadersOf(plan, root);

@@ -1,5 +1,5 @@
-import type { Party, SymbolCheck } from "../../abi/check.js";
-import { checkLink } from "../../abi/check-link.js";
+import type { Occurrence, SymbolCheck } from "../../abi/check.js";
+import { checkLink, type LinkSources } from "../../abi/check-link.js";
 import { diagnosticsOf } from "../../abi/findings.js";
 import { reasonOf } from "../../abi/inspection.js";
 import { memoizeWeakly, unique } from "../../base/collections.js";
@@ -16,7 +16,7 @@ import { bindingsOf } from "../extern-rust/bindings.js";
 import { linkSetOf, linksFrom } from "../link-set/link-set.js";
 import { objectsOf } from "../native/c.js";
 import { expansionOf } from "../source/crate-items.js";
-import { mayWrite } from "./boundary-crates.js";
+import { mayWrite, unitsLinkedBy } from "./boundary-crates.js";
 import { type Depth, linkSources } from "./boundary-link.js";
 import { loadedLinks, loadsOf } from "./boundary-loads.js";
 import { crateSourceOf, warnOnce } from "./boundary-sources.js";
@@ -81,9 +81,8 @@ async function checksOfRoot(plan: Plan, root: Unit, depth: Depth): Promise<Symbo
 }
 
 /** The unmangled Rust definitions of the local crates in these links. */
-export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promise<Party[]> {
-  const members = await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link));
-  const crates = unique(members.map(({ unit }) => unit)).filter((unit) => isLocal(unit.package) && unit.target.root);
+export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promise<Occurrence[]> {
+  const crates = (await unitsLinkedBy(plan, roots)).filter((unit) => isLocal(unit.package) && unit.target.root);
   const sources = await gather(crates, (unit) => crateSourceOf(plan, unit));
   return sources.flatMap((source) =>
     source.entries.filter(({ role }) => role === "definition").map((entry) => ({ source, entry })),
@@ -92,8 +91,7 @@ export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promi
 
 /** How many declarations the downloaded crates in these links have. */
 export async function downloadedDeclarations(plan: Plan, roots: readonly Unit[]): Promise<number> {
-  const members = await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link));
-  const downloaded = unique(members.map(({ unit }) => unit)).filter((unit) => !isLocal(unit.package));
+  const downloaded = (await unitsLinkedBy(plan, roots)).filter((unit) => !isLocal(unit.package));
   const declaring = await filterAsync(downloaded, (unit) => mayWrite(plan, unit, "externBlock"));
   const expanded = await filterAsync(declaring, async (unit) => (await expansionOf(plan, unit)) !== undefined);
   const sources = await gather(expanded, (unit) => crateSourceOf(plan, unit));
@@ -115,20 +113,22 @@ const CHECKS = { quick: checksAt("quick"), workspace: checksAt("workspace"), dep
 
 function checksAt(depth: Depth): (plan: Plan, root: Unit) => Promise<SymbolCheck[]> {
   return rule(async (plan: Plan, root: Unit): Promise<SymbolCheck[]> => {
-    let checks: SymbolCheck[] = [];
-    try {
-      const linked = await linkSources(plan, root, depth);
-      checks = await gather([linked, ...(await loadedLinks(plan, root, depth, linked))], async (link) => {
-        const all = await checkLink(link);
-        const isStruct = ({ declaration }: SymbolCheck): boolean => declaration.entry.kind === "struct";
-        const others = all.filter((check) => !isStruct(check));
-        return [...(await reviewed(plan, root, others)), ...all.filter(isStruct)];
+    const orNothing = (work: Promise<SymbolCheck[]>, what: string): Promise<SymbolCheck[]> =>
+      work.catch((error: unknown) => {
+        if (plan.engine.errors.has(error)) throw error;
+        const message = `${what} was not checked`;
+        warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [reasonOf(error)] });
+        return [];
       });
-    } catch (error) {
-      if (plan.engine.errors.has(error)) throw error;
-      const message = `the boundary of \`${root.package.name}\` was not checked`;
-      warnOnce(plan, { severity: "warning", code: "abi-unchecked", message, notes: [reasonOf(error)] });
-    }
+    const check = async (link: LinkSources): Promise<SymbolCheck[]> => reviewed(plan, root, await checkLink(link));
+    const name = `\`${root.package.name}\``;
+    const checkAll = async (): Promise<SymbolCheck[]> => {
+      const linked = await linkSources(plan, root, depth);
+      // A failure to check what is loaded must not hide a mismatch in what is linked.
+      const loaded = loadedLinks(plan, root, depth, linked).then((links) => gather(links, check));
+      return (await Promise.all([check(linked), orNothing(loaded, `what ${name} loads at run time`)])).flat();
+    };
+    const checks = await orNothing(checkAll(), `the boundary of ${name}`);
     plan.context.host.signal.throwIfAborted();
     return checks;
   });

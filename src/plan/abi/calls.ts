@@ -1,6 +1,5 @@
 // `rabi abi --calls`: has rustc print each crate's MIR, and holds its calls into C to the rules.
 
-import { readFileSync } from "node:fs";
 import type { Prototypes } from "../../abi/calls/callee.js";
 import type { CrateIndex } from "../../abi/calls/crate-index.js";
 import { judgeCalls } from "../../abi/calls/findings.js";
@@ -9,7 +8,7 @@ import { MIR_FLAGS } from "../../abi/calls/read-mir.js";
 import type { CheckedCrate } from "../../abi/calls/report.js";
 import { type CrateCalls, readCalls } from "../../abi/calls/sites.js";
 import { readTypeDefinitions, type TypeDefinition } from "../../abi/calls/type-definitions.js";
-import { runInspection } from "../../abi/inspection.js";
+import { readExpansion } from "../../abi/rust/crate-source.js";
 import { lazy, memoize, unique } from "../../base/collections.js";
 import type { Position } from "../../base/diagnostic.js";
 import { joinKeepingLinks } from "../../base/real-paths.js";
@@ -18,11 +17,10 @@ import { pathRemaps, realPathBehind } from "../../compile/path-remaps.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Reading } from "../../scan/expand.js";
 import type { Plan } from "../core/plan.js";
-import { gather, rule } from "../core/rule.js";
+import { rule } from "../core/rule.js";
 import { compiledOf, invocationOf } from "../core/upper-rules.js";
-import { linkSetOf, linksFrom } from "../link-set/link-set.js";
 import { expandCrate, expansionOf, hasOwnText, prescanOf, withUsedLibraries } from "../source/crate-items.js";
-import { mayWrite } from "./boundary-crates.js";
+import { mayWrite, unitsLinkedBy } from "./boundary-crates.js";
 import { inspectionContext } from "./boundary-sources.js";
 
 const CALLS: Reading<CrateCalls> = { name: "calls", isAnnotated: false, laterForm: MIR_FLAGS, read: readCalls };
@@ -32,8 +30,7 @@ const mirOf = rule((plan: Plan, unit: Unit) => expandCrate(plan, unit, CALLS));
 /** The calls of the local crates in the roots' links, and with `deps` those of the downloaded ones too. */
 export async function checkCalls(plan: Plan, deps: boolean, prototypes: Prototypes): Promise<CheckedCrate[]> {
   const { roots } = plan.graph;
-  const members = await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link));
-  const units = unique([...roots, ...members.map(({ unit }) => unit)]);
+  const units = unique([...roots, ...(await unitsLinkedBy(plan, roots))]);
   const indexOf = crateIndexes(plan, units);
   const chosen = units.filter((unit) => hasOwnText(plan, unit) && (deps || isLocal(unit.package)));
   return Promise.all(chosen.map((unit) => checkCrate(plan, unit, indexOf(unit), prototypes)));
@@ -86,11 +83,7 @@ function crateIndexes(plan: Plan, units: readonly Unit[]): (unit: Unit) => Crate
 const typeDefinitionsOf = rule(async (plan: Plan, unit: Unit): Promise<TypeDefinition[] | undefined> => {
   const expansion = await expansionOf(plan, unit);
   if (!expansion) return undefined;
-  const { details } = await runInspection(inspectionContext(plan, unit.platform), {
-    name: `${plan.context.layout.stem(unit)}-type-definitions`,
-    subject: `crate \`${crateName(unit)}\``,
-    inputs: [expansion.file],
-    read: () => ({ summary: null, details: readTypeDefinitions(readFileSync(expansion.file, "utf8")) }),
-  });
-  return details();
+  const crate = { crateName: crateName(unit), expanded: expansion.file };
+  const action = { name: `${plan.context.layout.stem(unit)}-type-definitions` };
+  return readExpansion(inspectionContext(plan, unit.platform), crate, action, readTypeDefinitions);
 });

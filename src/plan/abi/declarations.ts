@@ -1,8 +1,7 @@
-import { readFileSync } from "node:fs";
 import { type Declarations, readDeclarations } from "../../abi/declared/declarations.js";
 import { TypeFacts } from "../../abi/declared/type-facts.js";
-import { CheckFailure, runInspection } from "../../abi/inspection.js";
-import type { RustCrate } from "../../abi/rust/crate-source.js";
+import { CheckFailure } from "../../abi/inspection.js";
+import { type RustCrate, readExpansion } from "../../abi/rust/crate-source.js";
 import type { Type } from "../../abi/types.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { crateName } from "../../compile/crate.js";
@@ -24,15 +23,9 @@ export function asUserError(error: unknown): never {
 }
 
 export const declarationsOf = rule(async (plan: Plan, unit: Unit): Promise<Declarations> => {
-  const { id, crateName, expanded } = await requireCrate(plan, unit);
-  const { details } = await runInspection(inspectionContext(plan, unit.platform), {
-    name: `${id}-declarations`,
-    subject: `crate \`${crateName}\``,
-    inputs: [expanded],
-
-    read: () => ({ summary: null, details: readDeclarations(readFileSync(expanded, "utf8")) }),
-  }).catch(asUserError);
-  return details();
+  const crate = await requireCrate(plan, unit);
+  const action = { name: `${crate.id}-declarations` };
+  return readExpansion(inspectionContext(plan, unit.platform), crate, action, readDeclarations).catch(asUserError);
 });
 
 /** For types that were found in `units`. */

@@ -1,7 +1,7 @@
 // A crate's own public headers, read by the C compiler: those that `headers` names, or else those in its `include` folders.
 
 import { type CSource, cSource } from "../../abi/c/c-source.js";
-import type { Party } from "../../abi/check.js";
+import type { Occurrence } from "../../abi/check.js";
 import { needsCxx } from "../../abi/find/header-index.js";
 import { CheckFailure, reasonOf } from "../../abi/inspection.js";
 import { diagnostic, RabiError } from "../../base/diagnostic.js";
@@ -31,7 +31,7 @@ export interface OwnHeaders {
   /** The headers as the library's users read them. Those that cannot be read are missing. */
   sources: CSource[];
   /** What they leave to the library to define. */
-  promised: Party[];
+  promised: Occurrence[];
   /** Whether a file that the preprocessor has read is one of the crate's headers. */
   isOwn(file: string): boolean;
 }

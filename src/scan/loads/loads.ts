@@ -2,10 +2,10 @@
 // Loaders are wrapped in many ways, so what counts is where a name goes: into a call whose result gets such a type.
 
 import { addTo } from "../../base/collections.js";
-import { functionParts } from "../item-parts.js";
+import { fieldsAt, functionParts } from "../item-parts.js";
 import type { LoadedItem, Loads } from "../items.js";
-import { attributesAt, type Node, type Syntax, walk } from "../syntax.js";
-import { after, findInTypes, inside, nameOf, type Range, splitAtCommas, type Token } from "../tokens.js";
+import { type Node, type Syntax, walk } from "../syntax.js";
+import { findInTypes, inside, nameOf, type Range, type Token } from "../tokens.js";
 import { librariesNamedIn, looksInProcess } from "./libraries.js";
 import { type Call, type Lookup, Lookups } from "./lookups.js";
 import { type WrittenType, writtenType } from "./written-types.js";
@@ -223,10 +223,7 @@ function slotsOf(tokens: readonly Token[], owner: Node): Slot[] {
     const type = { from, to: findInTypes(tokens, { from, to: owner.to }, "=", ";") };
     return [{ name: owner.name, owner, at: owner.nameIndex, type }];
   }
-  if (owner.kind !== "struct" || owner.body === undefined) return [];
-  return splitAtCommas(tokens, inside(tokens, owner.body)).flatMap(({ from, to }) => {
-    let at = attributesAt(tokens, from).next;
-    while (at < to && tokens[at + 1]?.text !== ":") at = after(tokens, at);
-    return at < to ? [{ name: nameOf(tokens[at] as Token), owner, at, type: { from: at + 2, to } }] : [];
-  });
+  return fieldsAt(tokens, owner.kind === "struct" ? owner.body : undefined).flatMap(({ label: at, type }) =>
+    at === undefined ? [] : [{ name: nameOf(tokens[at] as Token), owner, at, type }],
+  );
 }

@@ -1,6 +1,6 @@
 // The types of a library's exports. Callers know them from the headers, whichever language defines them.
 
-import { checkPairings, type Party } from "../../../abi/check.js";
+import { checkPairings, type Occurrence } from "../../../abi/check.js";
 import type { LinkSources } from "../../../abi/check-link.js";
 import type { Pair } from "../../../abi/compare/difference.js";
 import type { Source } from "../../../abi/source.js";
@@ -23,7 +23,7 @@ export interface ExportedTypes {
   headerFiles: string[];
 }
 
-interface Described extends Party {
+interface Described extends Occurrence {
   type: Type;
   isRust: boolean;
 }
@@ -49,17 +49,19 @@ export async function exportedTypes(
       .filter(({ symbol, role, system }) => role === "declaration" && !system && definitions.get(symbol)?.isRust)
       .map((entry) => ({ source, entry })),
   );
-  const declarations = new Map<string, Party>();
-  for (const party of [...inHeaders, ...prototypes]) {
-    const { symbol } = party.entry;
-    if (symbols.has(symbol) && !declarations.has(symbol)) declarations.set(symbol, party);
+  const declarations = new Map<string, Occurrence>();
+  for (const occurrence of [...inHeaders, ...prototypes]) {
+    const { symbol } = occurrence.entry;
+    if (symbols.has(symbol) && !declarations.has(symbol)) declarations.set(symbol, occurrence);
   }
 
   const defined = new Map(
     [...symbols].map((symbol) => [symbol, definitions.get(symbol)?.type ?? unknownType("no source describes it")]),
   );
-  const [seen, declared, isPublic] = [new Map(defined), new Set<string>(), new Set<Party>(inHeaders)];
-  const pairs = [...declarations].map(([symbol, party]): Pair<Party> => [party, definitions.get(symbol) ?? party]);
+  const [seen, declared, isPublic] = [new Map(defined), new Set<string>(), new Set<Occurrence>(inHeaders)];
+  const pairs = [...declarations].map(
+    ([symbol, occurrence]): Pair<Occurrence> => [occurrence, definitions.get(symbol) ?? occurrence],
+  );
   for (const { declaration, sides, differences } of await checkPairings(pairs, link.target)) {
     const { symbol } = declaration.entry;
     const type = sides?.[0].type;

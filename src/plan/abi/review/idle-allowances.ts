@@ -8,8 +8,8 @@ import { isLocal } from "../../../compile/crate.js";
 import type { Unit } from "../../../resolve/unit.js";
 import type { Plan } from "../../core/plan.js";
 import { gather } from "../../core/rule.js";
-import { linkSetOf, linksFrom } from "../../link-set/link-set.js";
 import { prescanOf } from "../../source/crate-items.js";
+import { unitsLinkedBy } from "../boundary-crates.js";
 import { nativeFiles } from "../boundary-native.js";
 import { warnOnce } from "../boundary-sources.js";
 
@@ -33,9 +33,7 @@ export async function warnOfIdleAllowances(
   let idle = unmatched(abi.allow, symbolsOf(own));
   if (idle.length === 0) return;
   const { roots } = plan.graph;
-  const units = unique(
-    (await gather(await linksFrom(plan, roots), (link) => linkSetOf(plan, link))).map(({ unit }) => unit),
-  );
+  const units = await unitsLinkedBy(plan, roots);
   // A crate that the command leaves out may have the symbol.
   if (!members.every(({ id }) => units.some((unit) => unit.package.id === id))) return;
 

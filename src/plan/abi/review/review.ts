@@ -1,13 +1,12 @@
 // What one comparison cannot tell, and the rest of its crate or of the link can.
 
-import { readFileSync } from "node:fs";
-import type { Side, SymbolCheck } from "../../../abi/check.js";
+import { type Side, type SymbolCheck, sidesAgainstC } from "../../../abi/check.js";
 import type { Difference, Pair } from "../../../abi/compare/difference.js";
 import { wrongHandles } from "../../../abi/compare/handles.js";
 import { nullableCallbacks } from "../../../abi/compare/null-callbacks.js";
 import { aliasesAtFault, spellingsIn } from "../../../abi/declared/aliases.js";
-import { CheckFailure, runInspection } from "../../../abi/inspection.js";
-import type { RustCrate, RustEntry } from "../../../abi/rust/crate-source.js";
+import { CheckFailure } from "../../../abi/inspection.js";
+import { type RustCrate, type RustEntry, readExpansion, titleOf } from "../../../abi/rust/crate-source.js";
 import type { Source } from "../../../abi/source.js";
 import { addTo } from "../../../base/collections.js";
 import { crateName } from "../../../compile/crate.js";
@@ -23,9 +22,9 @@ import { type Declared, markUnused } from "./unused.js";
 export async function reviewed(plan: Plan, root: Unit, checks: readonly SymbolCheck[]): Promise<SymbolCheck[]> {
   const byCrate = new Map<Source, SymbolCheck[]>();
   for (const check of checks) {
-    const { sides, declaration } = check;
-    const isOfC = sides?.[0].language === "Rust" && /^C/.test(sides[1].language) && sides[1].type.kind !== "unknown";
-    if (isOfC && declaration.entry.kind !== "constant") addTo(byCrate, declaration.source, check);
+    const { source, entry } = check.declaration;
+    // A constant points to nothing, and a struct that is paired by name has no signature to review.
+    if (sidesAgainstC(check) && entry.kind !== "constant" && entry.kind !== "struct") addTo(byCrate, source, check);
   }
   const revised = new Map<SymbolCheck, Difference[]>();
   await Promise.all(
@@ -62,7 +61,7 @@ async function reviewCrate(
   });
   if (called.every(({ differences }) => differences.length === 0)) return declared;
   const units = (await linkSetOf(plan, root)).map(({ unit }) => unit);
-  const namesakes = units.filter((unit) => unit.target.root && source.name === `crate \`${crateName(unit)}\``);
+  const namesakes = units.filter((unit) => unit.target.root && source.name === titleOf({ crateName: crateName(unit) }));
   const [unit] = await filterAsync(namesakes, async (one) => (await crateSourceOf(plan, one)).includes(source));
   const crate = unit && (await rustCrateOf(plan, unit));
   if (!unit || !crate) return declared;
@@ -76,14 +75,9 @@ async function reviewCrate(
 
 async function withAliases(plan: Plan, unit: Unit, crate: RustCrate, declared: Declared[]): Promise<Declared[]> {
   const context = inspectionContext(plan, unit.platform);
-  const { details } = await runInspection(context, {
-    name: `${crate.id}-spellings`,
-    subject: `crate \`${crate.crateName}\``,
-    inputs: [crate.expanded],
-    read: () => ({ summary: null, details: spellingsIn(readFileSync(crate.expanded, "utf8")) }),
-  });
+  const spellings = await readExpansion(context, crate, { name: `${crate.id}-spellings` }, spellingsIn);
   const blames = aliasesAtFault(
-    details(),
+    spellings,
     declared.flatMap(({ check: { sides, differences }, item }) =>
       sides && item
         ? [{ nameStart: item.nameSpan.start, module: item.module, defined: sides[1].type, differences }]

@@ -1,20 +1,18 @@
 // A crate's constants. Their names and strings come from its expanded text, and their numbers from rustc.
 
-import { readFileSync } from "node:fs";
-import { shortDigest } from "../base/digest.js";
-import { outline } from "../scan/item-parts.js";
-import type { Item } from "../scan/items.js";
-import { locateInCrate } from "../scan/locate.js";
-import { type Node, parse, walk } from "../scan/syntax.js";
-import { findInTypes, spanOf, stringValue, type Token } from "../scan/tokens.js";
-import { type ConstantEntry, textType } from "./compare/constants.js";
-import { probeAdditions } from "./declared/added-probes.js";
-import type { InspectionContext } from "./inspection.js";
-import { runInspection } from "./inspection.js";
-import type { RustCrate } from "./rust/crate-source.js";
-import { liveConstants } from "./rust/live-constants.js";
-import type { Description, Source } from "./source.js";
-import { unknownType } from "./types.js";
+import { shortDigest } from "../../base/digest.js";
+import { outline } from "../../scan/item-parts.js";
+import type { Item } from "../../scan/items.js";
+import { locateInCrate } from "../../scan/locate.js";
+import { type Node, parse, walk } from "../../scan/syntax.js";
+import { findInTypes, spanOf, stringValue, type Token } from "../../scan/tokens.js";
+import { type ConstantEntry, textType } from "../compare/constants.js";
+import { probeAdditions } from "../declared/added-probes.js";
+import type { InspectionContext } from "../inspection.js";
+import { type RustCrate, readExpansion, titleOf } from "../rust/crate-source.js";
+import type { Description, Source } from "../source.js";
+import { unknownType } from "../types.js";
+import { liveConstants } from "./live-constants.js";
 
 interface Constant extends Pick<Item, "name" | "module" | "outline"> {
   type: string;
@@ -40,16 +38,10 @@ export async function rustConstants(
   context: InspectionContext,
   crate: RustCrate,
 ): Promise<Source<ConstantEntry & { constant: Constant }>> {
-  const name = `crate \`${crate.crateName}\``;
-  const { details } = await runInspection(context, {
-    name: `${crate.id}-constant-names`,
-    subject: name,
-    inputs: [crate.expanded],
-    read: () => ({ summary: null, details: constantsIn(readFileSync(crate.expanded, "utf8")) }),
-  });
+  const all = await readExpansion(context, crate, { name: `${crate.id}-constant-names` }, constantsIn);
   return {
-    name,
-    entries: details().map((constant) => ({
+    name: titleOf(crate),
+    entries: all.map((constant) => ({
       symbol: constant.name,
       role: "declaration",
       kind: "constant",

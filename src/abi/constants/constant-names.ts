@@ -1,8 +1,8 @@
 // Which of C's macros and enumerators a Rust constant may stand for, by its name.
 
-import { addTo } from "../base/collections.js";
-import type { ConstantEntry } from "./compare/constants.js";
-import { plainName } from "./compare/shapes.js";
+import { addTo } from "../../base/collections.js";
+import type { ConstantEntry } from "../compare/constants.js";
+import { plainName } from "../compare/shapes.js";
 
 export interface Namesake {
   own: ConstantEntry;
