@@ -4,13 +4,13 @@ import { essence, involvesForeignFloat, isBuiltIn, soleField } from "./compare/s
 import { type Type, unaliased } from "./types.js";
 
 export interface Cause {
-  /** Equal for the differences of one alias, struct, enum or callback. */
+  /** The differences of one alias, struct, enum or callback have the same subject. */
   subject: string;
-  /** Among those, equal for the ones that say the same. */
+  /** Of the differences with one subject, those that say the same have the same detail. */
   detail: string;
 }
 
-/** Undefined for a difference that is its declaration's own. */
+/** Gives undefined for a difference that belongs to its declaration alone. */
 export function causeOf(difference: Difference): Cause | undefined {
   const { path, code, types, alias, unused } = difference;
   if (unused && types?.some(involvesForeignFloat)) return { subject: "floats that Rust lacks", detail: "" };
@@ -39,7 +39,10 @@ function typeSubject(own: Type | undefined, other: Type | undefined): string {
   return own?.name.includes("::") ? `type ${own.name}` : `type ${own?.name} ${other?.name}`;
 }
 
-/** Not so where a struct stands for a pointer or a number, which is the mistake of the place that names it. */
+/**
+ * Whether the type's definition is at fault. Where a struct stands for a pointer or a number, the place that names it
+ * is.
+ */
 function isAboutType({ types, code }: Difference): boolean {
   if (!types || code === "type" || code === "handle") return false;
   const own = unaliased(types[0]);

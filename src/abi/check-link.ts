@@ -26,27 +26,30 @@ export interface LinkSources {
   declaring: Source[];
   /** The C and C++ sources whose prototypes are checked. */
   prototyping: Source[];
-  /** What its crates' public headers leave to be defined. Only those of them among `prototyping` have their types compared. */
+  /**
+   * What the public headers of its crates leave to be defined. Types are compared only for the headers among
+   * `prototyping`.
+   */
   promised?: Occurrence[];
-  /** Those of `symbols` that are defined where no source shows it, as by `.symver` or inline assembly. */
+  /** Gives those of `symbols` that are defined where no source shows it, as by `.symver` or inline assembly. */
   definedUnseen?(symbols: readonly string[]): Promise<string[]>;
   /** What the library exports from Rust, where it has such headers. */
   exports?: Occurrence[];
   /** Whether two of `prototyping` belong to different crates. */
   areApart?(a: Source, b: Source): boolean;
-  /** Everything else with source that may define one of `symbols`. */
+  /** Gives everything else with source that may define one of `symbols`. */
   defining(symbols: ReadonlySet<string>): Promise<Opened>;
   libraries(): Promise<Opened>;
-  /** The sources from which those of `symbols` that have no debug information were compiled, where they are known. */
+  /** Gives the sources from which those of `symbols` that have no debug information were compiled, where they are known. */
   recompiled?(symbols: ReadonlySet<string>): Promise<Opened>;
-  /** Those that the `[native]` tables name. */
+  /** Gives the headers that the `[native]` tables name. */
   headers(symbols: ReadonlySet<string>): Promise<Opened>;
-  /** The headers that rabi finds for the libraries that define `symbols`. */
+  /** Gives the headers that rabi finds for the libraries that define `symbols`. */
   found?(symbols: ReadonlySet<string>): Promise<Opened>;
-  /** C text with the constants and structs of the libraries that define `symbols`. */
+  /** Gives C text with the constants and structs of the libraries that define `symbols`. */
   textBehind?(symbols: ReadonlySet<string>): Promise<Source[]>;
   libc(extent: LibcExtent): Promise<Opened>;
-  /** What libc and the compiler's runtime define, where that is known. */
+  /** Gives what libc and the compiler's runtime define, where that is known. */
   system?(): Promise<ReadonlySet<string> | undefined>;
 }
 
@@ -113,7 +116,7 @@ export async function checkLink(link: LinkSources): Promise<SymbolCheck[]> {
 }
 
 /**
- * For what the link's sources do not define. `crossing` has the prototypes of C, `search` all other declarations.
+ * Searches for what the link's sources do not define. `crossing` has the prototypes of C, `search` all other declarations.
  * Gives what the link's libraries define.
  */
 async function searchFurther(
@@ -180,7 +183,7 @@ function isDefinition({ role }: Entry): boolean {
   return role !== "declaration";
 }
 
-/** The first entry for each symbol, but a strong definition before a weak one. */
+/** Gives the first entry for each symbol, but a strong definition before a weak one. */
 function index(sources: readonly Source[], accept: (entry: Entry) => boolean = () => true): Map<string, Occurrence> {
   const occurrences = new Map<string, Occurrence>();
   for (const source of sources) {

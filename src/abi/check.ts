@@ -20,7 +20,7 @@ export interface SymbolCheck extends Comparison {
   declaration: Occurrence;
   /** Undefined when there was nothing to compare with. */
   sides: Pair<Side> | undefined;
-  /** Why the check broke down on it, as opposed to meeting one of its limits. */
+  /** Why the check itself failed on the symbol. A known limit of the check is a gap instead. */
   failure?: string | undefined;
   /** Set where nothing in the link defines it. It gives the nearest name that is defined, which takes a search. */
   notLinked?: () => string | undefined;
@@ -30,9 +30,12 @@ export interface SymbolCheck extends Comparison {
   withinC?: boolean;
   /** Set where a crate's own header declares it, and nothing defines it. */
   unexported?: boolean;
-  /** Set beside `unexported` where the manifest does not name that header, which is only installed with its folder. */
+  /**
+   * Set in addition to `unexported` where the manifest does not name the header, which is only installed with its
+   * folder.
+   */
   mayBeInternal?: boolean;
-  /** Set for the reverse: `declaration` is then an export that the crate's headers lack. */
+  /** Set where `declaration` is an export that the crate's headers lack. */
   undeclared?: boolean;
 }
 

@@ -37,7 +37,7 @@ function lastFieldStep(path: readonly Step[]): (Step & { kind: "field" }) | unde
   return path.filter((step) => step.kind === "field").findLast(({ members }) => members[0] ?? members[1]);
 }
 
-/** Such as "field `x` of `Point`, in argument `p` of `draw`,". */
+/** Gives words such as "field `x` of `Point`, in argument `p` of `draw`,". */
 function placeOf({ path, types }: Difference, [declared, defined]: Pair<Side>): string {
   let place = `\`${declared.entry.symbol}\``;
   let outer: string | undefined;

@@ -33,7 +33,7 @@ export function allowance(settings: AbiSettings): (check: SymbolCheck) => boolea
 
 const LISTED_SYMBOLS = 5;
 
-/** For a difference that is an error only under `strict`: what it rests on, and how to make it one. */
+/** For a difference that is an error only under `strict`, says why it is a warning and how to make it an error. */
 function caveatOf({ sides, withinC }: SymbolCheck, { severity, heuristic, unused }: Difference): string | undefined {
   const strict = "set `strict = true` under `[abi]`";
   const chosen = sides?.[1].source.chosen;
@@ -50,7 +50,7 @@ function caveatOf({ sides, withinC }: SymbolCheck, { severity, heuristic, unused
   return `this is a warning because rabi chose the header; to make it an error, write \`${headers}\`${defines} under \`${table}\`, or ${strict}`;
 }
 
-/** At the level `error`. */
+/** Gives the severity that the difference has at the level `error`. */
 export function severityOf(
   check: SymbolCheck,
   difference: Difference,
@@ -116,7 +116,7 @@ export function diagnosticsOf(
   ];
 }
 
-/** The first, with what else is wrong with the same type as its notes. */
+/** Gives the first finding, with the others about the same type as its notes. */
 function asOne([first, ...rest]: readonly Diagnostic[]): Diagnostic {
   const main = first as Diagnostic;
   if (rest.length === 0) return main;
@@ -172,7 +172,7 @@ function exportFindings(checks: readonly SymbolCheck[], settings: AbiSettings): 
   });
 }
 
-/** For a difference between what a library exports and what its users expect of it. */
+/** Reports a difference between what a library exports and what its users expect of it. */
 export function exportDiagnostic(message: string, details: ErrorDetails, { strict, level }: AbiSettings): Diagnostic {
   return diagnostic(strict && level === "error" ? "error" : "warning", message, {
     code: "abi-export",
@@ -181,7 +181,7 @@ export function exportDiagnostic(message: string, details: ErrorDetails, { stric
   });
 }
 
-/** One warning for each way in which the check broke down. */
+/** Gives one warning for each way in which the check broke down. */
 function failuresIn(checks: readonly SymbolCheck[]): Diagnostic[] {
   const byFailure = new Map<string, Occurrence[]>();
   for (const { failure, declaration } of checks) if (failure) addTo(byFailure, failure, declaration);

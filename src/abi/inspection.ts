@@ -43,7 +43,7 @@ export interface InspectionResult<Summary, Details> {
 /** The check could not do its work. The message ends up as the reason why a symbol is unchecked. */
 export class CheckFailure extends Error {}
 
-/** A folder that exists, empty, while the inspection runs a command. */
+/** Gives a folder that exists, empty, while the inspection runs a command. */
 export function scratchOf(context: InspectionContext, name: string): string {
   return path.join(context.folder, `${name}.work`);
 }
@@ -87,7 +87,7 @@ export async function runInspection<Summary, Details>(
   return { summary: outcome.summary, details: lazy(() => JSON.parse(readFileSync(output, "utf8"), absolute)) };
 }
 
-/** The parts of an inspection that run `compiler` with more arguments. */
+/** Gives the parts of an inspection that run `compiler` with more arguments. */
 export function compilerRun(
   { program, args: own, cwd, env, inputs, keyInputs, unkeyedEnv, policy, unfit }: Compiler,
   args: readonly string[],

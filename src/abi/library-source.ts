@@ -19,7 +19,7 @@ import { type Place, type Type, unknownType } from "./types.js";
 
 export interface Library {
   file: string;
-  /** For people. */
+  /** The name in messages. */
   name: string;
   /** What the target puts before each C name. */
   symbolPrefix: string;
@@ -28,7 +28,7 @@ export interface Library {
 /** An object file's part of `file`. */
 interface Member {
   start?: number;
-  /** To the file's end unless given. */
+  /** Without a size, the member runs to the end of the file. */
   size?: number;
   symbols: string[];
 }
@@ -62,7 +62,7 @@ function idOf({ root }: InspectionContext, file: string): string {
   return `library-${shortDigest(path.relative(root, file))}`;
 }
 
-/** For a file whose symbols are known. */
+/** Opens a compiled file whose symbols are already known. */
 export function compiledSource(
   context: InspectionContext,
   { file, name }: Pick<Library, "file" | "name">,
@@ -140,7 +140,7 @@ function describeSymbols(
   };
 }
 
-/** The types that the C and C++ among `units` define these symbols with. */
+/** Gives the types that the C and C++ among `units` define these symbols with. */
 export function definitionsIn(
   units: readonly DebugUnit[],
   symbols: readonly string[],

@@ -85,7 +85,7 @@ function functionType(before: string, list: string, pointerSize: number): Type {
   };
 }
 
-/** The first type in the range, after any attributes. */
+/** Gives the first type in the range, after any attributes. */
 function typeIn(tokens: readonly Token[], range: Range, pointerSize: number): Type {
   const text = (index: number): string => (index < range.to ? (tokens[index]?.text ?? "") : "");
   let start = range.from;

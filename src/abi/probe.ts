@@ -5,13 +5,13 @@ import { type Type, unaliased, unknownType } from "./types.js";
 /** The variables that the probes declare are named with this and a number. */
 export const PROBE_PREFIX = "rabi_probe_";
 
-/** The type that each of a probe's variables has, by the variable's number. */
+/** Gives the type that each of a probe's variables has, by the variable's number. */
 export function probeVariables(entries: readonly DebugEntry[]): Map<number, DebugEntry | undefined> {
   const variables = entries.filter((entry) => entry.tag === "variable" && entry.name?.startsWith(PROBE_PREFIX));
   return new Map(variables.map(({ name = "", type }) => [Number(name.slice(PROBE_PREFIX.length)), type]));
 }
 
-/** What a probe's variable, a pointer, points to. */
+/** Gives what a probe's variable, a pointer, points to. */
 export function probedType(pointer: Type): Type {
   const bare = unaliased(pointer);
   return bare.kind === "pointer" ? bare.target : unknownType("the compiler did not describe it");

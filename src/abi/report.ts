@@ -87,7 +87,7 @@ function whyUnchecked({ gaps, notLinked, fortran }: SymbolCheck): Pick<SymbolRep
   };
 }
 
-/** A symbol that is there for callers outside the workspace. */
+/** Gives the row of a symbol that is there for callers outside the workspace. */
 export function exportReport(definition: Occurrence): SymbolReport {
   return {
     name: definition.entry.symbol,

@@ -12,7 +12,7 @@ import { unversioned } from "./source.js";
 export interface Opened {
   sources: Source[];
   failures: string[];
-  /** Like `failures`, for those that concern only some symbols. */
+  /** The failures that concern only some symbols, by symbol. */
   obstacles?: ReadonlyMap<string, Obstacle>;
 }
 
@@ -43,7 +43,10 @@ export class Search {
     return sources;
   }
 
-  /** Whatever is among `occurrences` is the last word, so the search for the rest can go on at once. */
+  /**
+   * The search ends for each declaration that has one of `occurrences`, even of unknown type, so that it can go on for
+   * the rest at once.
+   */
   settle(occurrences: ReadonlyMap<string, Occurrence>): Promise<void> {
     const compared = this.attempt(occurrences);
     this.open = this.open.filter(({ entry }) => !occurrences.has(unversioned(entry)));

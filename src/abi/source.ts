@@ -8,10 +8,10 @@ export type Language = "Rust" | "C" | "C++" | "LLVM IR";
 
 /** A crate, a C source, a set of headers or a library. */
 export interface Source<Own extends Entry = Entry> {
-  /** For people: "crate `app`", "libc's headers". */
+  /** The name in messages, such as "crate `app`" or "libc's headers". */
   name: string;
   entries: Own[];
-  /** For each entry, a function's type or the type of a static's content. May throw a `CheckFailure`. */
+  /** Gives, for each entry, a function's type or the type of a static's content. May throw a `CheckFailure`. */
   describe(entries: readonly Own[]): Promise<Description[]>;
   locate(entry: Own, part?: Part): Position | undefined;
   locateType(type: Type, field?: Field): Position | undefined;
@@ -22,13 +22,13 @@ export interface Source<Own extends Entry = Entry> {
   inFull?(): Promise<Source>;
   /** Set for headers that rabi found by itself. */
   chosen?: ChosenHeaders;
-  /** Its integer constants, as entries of a source of their own. May throw a `CheckFailure`. */
+  /** Gives its constants, as the entries of a source of their own. May throw a `CheckFailure`. */
   constants?(): Promise<Source>;
-  /** Likewise its structs, each with the type of a pointer to it. */
+  /** Gives its structs in the same way, each with the type of a pointer to it. */
   structs?(): Promise<Source>;
-  /** For each name, the entry that a macro or an `asm` label sends it to, if that has another symbol. */
+  /** Gives, for each name, the entry that a macro or an `asm` label sends it to, if that has another symbol. */
   renamed?(names: readonly string[]): Promise<(Own | undefined)[]>;
-  /** The edit that ends a difference, where only one can be meant and the file is the user's. */
+  /** Gives the edit that ends a difference, where only one can be meant and the file is the user's. */
   correct?(entry: Own, difference: Difference): Suggestion | undefined;
 }
 
@@ -48,7 +48,7 @@ export interface ChosenHeaders {
 export interface Entry {
   symbol: string;
   role: "declaration" | "definition" | "weak-definition";
-  /** Where the source tells without a compiler. */
+  /** It is set where the source tells the kind without a compiler. */
   kind?: "function" | "static" | "constant" | "struct";
   /** Whether it comes from one of the system's headers. */
   system?: boolean;
@@ -76,11 +76,11 @@ export interface Description {
   threadLocal?: boolean;
   /** For each parameter that C writes as an array, its length. */
   parameterLengths?: readonly (number | undefined)[];
-  /** A constant's, in 64 bits. */
+  /** A constant's value, in 64 bits. */
   value?: bigint;
 }
 
-/** The name under which a symbol is defined: `memcpy` for `memcpy@GLIBC_2.2.5`. */
+/** Gives the name under which a symbol is defined: `memcpy` for `memcpy@GLIBC_2.2.5`. */
 export function unversioned({ symbol }: Entry): string {
   return symbol.includes("@") ? symbol.replace(/(?<=^\w+)@@?[A-Za-z][\w.]*$/, "") : symbol;
 }

@@ -31,7 +31,7 @@ export function spell(type: Type, from: Language, to: Language): string {
   return to === "Rust" ? inRust(type) : inC(type, "");
 }
 
-/** A whole declaration. */
+/** Gives a whole declaration. */
 export function spellFunction(
   name: string,
   type: FunctionType,

@@ -26,7 +26,7 @@ export function unpackTypes(table: TypeTable): Type[] {
   return table.roots.map(typeAt);
 }
 
-/** A copy of a type or a part of one, with each reference to another type replaced. */
+/** Gives a copy of a type or a part of one, with each reference to another type replaced. */
 function withReferences<From>(value: unknown, replace: (reference: From) => unknown): unknown {
   if (Array.isArray(value)) return value.map((item) => withReferences(item, replace));
   if (typeof value !== "object" || value === null) return value;

@@ -47,7 +47,7 @@ export interface FloatType extends Common {
 
 export interface EnumType extends Common {
   kind: "enum";
-  /** In decimal, as they may not fit a number. */
+  /** The values are decimal text, as they may not fit a number. */
   values: { name: string; value: string }[];
   /** Set for a Rust enum without a `repr`, whose size is rustc's choice. */
   loose?: boolean;
@@ -150,12 +150,12 @@ export function unaliased(type: Type): Unaliased {
   return type.kind === "alias" ? unaliased(type.target) : type;
 }
 
-/** A name as people write it: `Option<&Node>` for `core::option::Option<&app::Node>`. */
+/** Gives a name as people write it: `Option<&Node>` for `core::option::Option<&app::Node>`. */
 export function shortName(type: Type): string {
   return type.name.replace(/(?:[\p{XID_Continue}#]+::)+/gu, "").replaceAll(", Global>", ">");
 }
 
-/** A Rust type's path without its generic arguments. */
+/** Gives a Rust type's path without its generic arguments. */
 export function pathOf(type: Type): string[] {
   return (type.name.split("<", 1)[0] ?? "").split("::");
 }

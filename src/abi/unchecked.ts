@@ -46,7 +46,10 @@ export async function withCauses(
   });
 }
 
-/** The long names of one library share so much that a third of the letters may tell two functions apart. */
+/**
+ * Whether `symbol` may be a misspelling of `name`. The limit is tight, since the long names of one library have most
+ * letters in common.
+ */
 function isSlip(symbol: string, name: string): boolean {
   return distance(symbol.toLowerCase(), name.toLowerCase()) <= Math.max(2, symbol.length / 4.5);
 }

@@ -5,7 +5,7 @@ import type { Node } from "./syntax.js";
 import type { Range, Token } from "./tokens.js";
 import { nameOf } from "./tokens.js";
 
-/** For a crate's tokens: whether each use of a function's name in `scope` casts it to a raw pointer or a number. */
+/** Gives a test of whether each use of a function's name in `scope` casts it to a raw pointer or a number. */
 export function addressUses(tokens: readonly Token[]): (node: Node, scope: Range) => boolean {
   const isCast = (index: number): boolean => {
     if (tokens[index + 1]?.text !== "as") return false;

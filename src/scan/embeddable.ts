@@ -28,7 +28,7 @@ export type Embeddable = { digest: string; crates: string[] } | { obstacle: stri
 
 export const EMBEDDABLE: Reading<Embeddable> = { name: "embeddable", isAnnotated: true, read: embeddableIn };
 
-/** A digest of an expanded crate, less the bodies that no other crate can embed. */
+/** Gives a digest of an expanded crate, less the bodies that no other crate can embed. */
 export function embeddableIn(expanded: string, crates: string[] = []): Embeddable {
   const tokens = tokenize(expanded);
   const isAttribute = (at: number): boolean =>
@@ -59,7 +59,7 @@ export function embeddableIn(expanded: string, crates: string[] = []): Embeddabl
   }
 }
 
-/** Among the items of a module or an `impl`, in order. */
+/** Yields the bodies of the plain functions among the items of a module or an `impl`, in order. */
 function* plainBodies(tokens: readonly Token[], items: Range): Generator<Range> {
   for (let start = items.from; start < items.to; ) {
     const head = afterAttributes(tokens, start);
@@ -81,7 +81,7 @@ function afterAttributes(tokens: readonly Token[], start: number): number {
   return at;
 }
 
-/** The word that says what an item is. For a `const fn` or an `async fn`, that is the first of the two. */
+/** Gives the word that says what an item is. For a `const fn` or an `async fn`, that is the first of the two. */
 function keywordAt(tokens: readonly Token[], head: number, end: number): number {
   let at = head;
   const isQualifier = ({ kind, text }: Token): boolean =>

@@ -67,11 +67,11 @@ export const ITEMS: Reading<CrateItems> = { name: "expand", isAnnotated: false, 
 export interface ExpansionRequest {
   /** Names the action and its folder. */
   name: string;
-  /** Those of `stableCfgFlags`. */
+  /** The flags that `stableCfgFlags` gives. */
   cfgFlags: readonly string[];
   /** Whether the changes that macros make to files are discarded, since the compile makes them too. */
   discardsWrites: boolean;
-  /** Has the root of `withBytesDeferred`. */
+  /** A mirror of the sources whose root has gone through `withBytesDeferred`. */
   deferredBytes?: MirrorRequest | undefined;
 }
 

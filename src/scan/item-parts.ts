@@ -39,12 +39,12 @@ export function attributesNamed(
   return attributes.filter((attribute) => attribute.name === name);
 }
 
-/** The value of `key = "value"` in an attribute's list. */
+/** Gives the value of `key = "value"` in an attribute's list. */
 export function listValue(tokens: readonly Token[], attribute: Attribute, key: string): string | undefined {
   return attributesNamed(tokens, attribute.list, key)[0]?.value;
 }
 
-/** The symbol that `export_name` or `no_mangle` gives an item. */
+/** Gives the symbol that `export_name` or `no_mangle` gives an item. */
 export function unmangledSymbol(tokens: readonly Token[], { attributes, name }: Node): string | undefined {
   const keepsName = attributesNamed(tokens, attributes, "no_mangle").length > 0;
   return attributesNamed(tokens, attributes, "export_name")[0]?.value ?? (keepsName ? name : undefined);
@@ -149,13 +149,16 @@ export function useLeaves(tokens: readonly Token[], node: Node): UseLeaf[] {
   return leaves.sort((a, b) => a.at - b.at).map(({ path, binding }) => ({ path, binding }));
 }
 
-/** The name under which an `extern crate` is known. */
+/** Gives the name under which an `extern crate` is known. */
 export function externCrateBinding(tokens: readonly Token[], node: Node): string {
   const renamed = tokens[node.nameIndex + 1]?.text === "as" ? tokens[node.nameIndex + 2] : undefined;
   return renamed ? nameOf(renamed) : node.name;
 }
 
-/** An item's tokens from its keyword up to its body or value. Alike in the original and in the expanded text. */
+/**
+ * Gives an item's tokens from its keyword up to its body or value. They are alike in the original and in the expanded
+ * text.
+ */
 export function outline(tokens: readonly Token[], node: Node): string {
   const isValue = node.kind === "fn" || node.kind === "static";
   const to = isValue ? findInTypes(tokens, { from: node.keyword, to: node.to }, "{", "=", ";") : node.to;

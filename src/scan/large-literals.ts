@@ -14,7 +14,7 @@ const STAND_IN = `macro_rules! include_bytes { ($name:expr $(,)?) => { (${MARK},
 /** The macros that stand in an expansion where a literal was left out. Only the first can still be compiled. */
 export const LEFT_OUT = { file: "include_bytes", literal: "rabi_large_literal" } as const;
 
-/** A crate's root with a macro that shadows `include_bytes!` and only names the file. No line moves. */
+/** Gives a crate's root with a macro that shadows `include_bytes!` and only names the file. No line moves. */
 export function withBytesDeferred(root: string): string {
   const tokens = tokenize(root);
   const { next } = attributesAt(tokens, 0, true);

@@ -53,7 +53,7 @@ export function locate(files: FileView, sources: readonly string[], wanted: Want
   return best && positionOf(best);
 }
 
-/** Like `locate`, but a name that a macro made up leads to the longest part of it that a macro's call has. */
+/** Works as `locate` does, but a name that a macro made up leads to the longest part of it that a macro's call has. */
 export function locateInCrate(files: FileView, sources: readonly string[], wanted: Wanted): Position | undefined {
   const found = locate(files, sources, wanted);
   if (found) return found;
@@ -70,7 +70,10 @@ export function locateInCrate(files: FileView, sources: readonly string[], wante
   return best ? positionOf(best) : sources[0] === undefined ? undefined : { file: sources[0], line: 1, column: 1 };
 }
 
-/** The name of each macro that the file calls, the words and strings that it is given, and the functions, which an attribute may be given. */
+/**
+ * Gives the tokens that a macro may have made a name from: the name of each macro that is called, the words and strings
+ * that it is given, and the names of functions, which an attribute macro is given.
+ */
 const macroWords = memoizeWeakly(({ tokens }: SourceFile): number[] => {
   const words: number[] = [];
   for (let index = 0; index < tokens.length; index++) {
@@ -93,7 +96,10 @@ export interface SpeltItem extends Syntax {
   positionOf(range: Range): Position;
 }
 
-/** The item as the source spells it, if that is just what the compiler saw and no twin under another `cfg` could be. */
+/**
+ * Gives the item as the source spells it, if that is just what the compiler saw and no twin under another `cfg` could
+ * be.
+ */
 export function locateCertainly(files: FileView, sources: readonly string[], wanted: Wanted): SpeltItem | undefined {
   const all = sources.flatMap((file) => {
     const source = readerFor(files)(file, wanted.name);
@@ -186,7 +192,7 @@ function partOf({ tokens, mentions }: SourceFile, node: Node, { kind, name, part
   return part === "result" ? result : parameters[part.parameter];
 }
 
-/** How many of the wanted module's last segments the file's path and the inline modules repeat. */
+/** Counts how many of the wanted module's last segments the file's path and the inline modules repeat. */
 function moduleLikeness(file: string, inline: readonly string[], wanted: readonly string[] | undefined): number {
   if (!wanted) return 0;
   const { dir, name } = path.parse(file);
@@ -198,7 +204,7 @@ function moduleLikeness(file: string, inline: readonly string[], wanted: readonl
   return 2 * shared + Number(atRoot && shared === wanted.length);
 }
 
-/** Any use of the name; better one that looks like the item, as it would inside a macro. */
+/** Gives every use of the name. One that looks like the item, as it would inside a macro, scores higher. */
 function mentions(source: SourceFile, wanted: Wanted): Candidate[] {
   const { tokens } = source;
   const resemblance = (index: number): number => {

@@ -17,7 +17,7 @@ export interface RootItem<Crate> {
   definition: Definition;
 }
 
-/** The `pub` function or static that `name` means at the root of `start`. */
+/** Gives the `pub` function or static that `name` means at the root of `start`. */
 export function rootItem<Crate>(
   start: ScannedCrate<Crate>,
   name: string,
@@ -26,7 +26,7 @@ export function rootItem<Crate>(
   return new Resolver(open).value({ ...start, path: [] }, name);
 }
 
-/** Every name for which `rootItem` has an answer. */
+/** Gives every name for which `rootItem` has an answer. */
 export async function rootItemNames<Crate>(start: ScannedCrate<Crate>, open: OpenCrate<Crate>): Promise<string[]> {
   const root = { ...start, path: [] };
   const names: string[] = [];
@@ -114,7 +114,7 @@ class Resolver<Crate> {
     return this.#child(parent, name);
   }
 
-  /** More names than `value` accepts, but all of those. */
+  /** Gives all the names that `value` accepts, and may give more. */
   async names(module: Module<Crate>, withModules = false): Promise<string[]> {
     const names = await this.#once(module, "names", async () => {
       const own = [...within(module, module.items.definitions), ...within(module, module.items.imports)];
@@ -137,7 +137,7 @@ class Resolver<Crate> {
     return sources;
   }
 
-  /** The module that a `use` path leads to. */
+  /** Gives the module that a `use` path leads to. */
   async #follow(from: Module<Crate>, [head, ...rest]: readonly string[]): Promise<Module<Crate> | undefined> {
     const root = { ...from, path: [] };
     if (head === undefined) return root;

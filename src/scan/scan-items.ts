@@ -15,7 +15,7 @@ import { LOADER } from "./prescan.js";
 import { type Node, parse, type Surroundings, walk } from "./syntax.js";
 import { spanOf, type Token, withoutRawPrefix } from "./tokens.js";
 
-/** The items of Rust source, original or expanded. Conditions are not evaluated, and macros yield nothing. */
+/** Gives the items of Rust source, original or expanded. Conditions are not evaluated, and macros yield nothing. */
 export function scanItems(text: string): CrateItems {
   const syntax = parse(text);
   const { tokens } = syntax;

@@ -49,7 +49,7 @@ export interface Syntax {
   items: Node[];
 }
 
-/** Far beyond real code, and far within the stack. */
+/** This depth is far beyond that of real code, and well within the stack. */
 const MAX_DEPTH = 400;
 const QUALIFIERS = new Set(["unsafe", "safe", "async", "const", "default", "auto", "gen"]);
 const NAMED = new Set(["fn", "static", "const", "struct", "enum", "union", "type", "trait", "mod"]);
@@ -70,7 +70,7 @@ export function parse(text: string): Syntax {
   return syntax;
 }
 
-/** The attributes that start at `index`, and the index after them. */
+/** Gives the attributes that start at `index`, and the index after them. */
 export function attributesAt(
   tokens: readonly Token[],
   index: number,
@@ -100,7 +100,7 @@ function itemsIn(tokens: readonly Token[], range: Range, depth: number): Node[] 
   return items;
 }
 
-/** The next place where an item could start. */
+/** Gives the next place where an item could start. */
 function statementEnd(tokens: readonly Token[], range: Range): number {
   for (let index = range.from; index < range.to; index = after(tokens, index)) {
     const token = tokens[index];
@@ -111,7 +111,7 @@ function statementEnd(tokens: readonly Token[], range: Range): number {
   return range.to;
 }
 
-/** The index after the macro call or macro definition that starts at `index`, if one does. */
+/** Gives the index after the macro call or macro definition that starts at `index`, if one does. */
 function macroEnd(tokens: readonly Token[], index: number): number | undefined {
   const token = tokens[index];
   if (token?.kind !== "word" || BEFORE_NEGATION.has(token.text)) return undefined;
@@ -155,7 +155,7 @@ function bareNode(kind: NodeKind, { from, to }: Range): Node {
   };
 }
 
-/** The item that starts the range, if one does. */
+/** Gives the item that starts the range, if one does. */
 export function itemAt(tokens: readonly Token[], range: Range, depth: number): Node | undefined {
   const text = (index: number): string => (index < range.to ? (tokens[index]?.text ?? "") : "");
   const { attributes, next: head } = attributesAt(tokens, range.from);

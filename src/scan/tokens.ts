@@ -28,7 +28,7 @@ const SIMPLE: [Token["kind"], RegExp][] = [
   ["punctuation", /::|->|=>|\.\.\.|[\s\S]/uy],
 ];
 
-/** The tokens of Rust text, without comments. Any text will do: a bracket or a string left open runs to the end. */
+/** Gives the tokens of Rust text, without comments. Any text will do: a bracket or a string left open runs to the end. */
 export function tokenize(text: string): Token[] {
   const tokens: Token[] = [];
   const open: Token[] = [];
@@ -56,7 +56,7 @@ function matchEnd(pattern: RegExp, text: string, at: number): number | undefined
   return pattern.test(text) ? pattern.lastIndex : undefined;
 }
 
-/** The offset after the block comment that opens at `start`. Such comments nest. */
+/** Gives the offset after the block comment that opens at `start`. Such comments nest. */
 export function commentEnd(text: string, start: number): number {
   COMMENT_MARK.lastIndex = start;
   for (let depth = 0; COMMENT_MARK.test(text); ) {
@@ -100,7 +100,7 @@ export function nameOf(token: Token): string {
 
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", 0: "\0" };
 
-/** What a string literal stands for; undefined for any other token. */
+/** Gives what a string literal stands for; undefined for any other token. */
 export function stringValue(token: Token | undefined): string | undefined {
   if (token?.kind !== "string") return undefined;
   const quote = token.text.indexOf('"');
@@ -119,17 +119,20 @@ export interface Range {
   to: number;
 }
 
-/** The index after the token or the bracketed group at `index`. */
+/** Gives the index after the token or the bracketed group at `index`. */
 export function after(tokens: readonly Token[], index: number): number {
   return (tokens[index]?.last ?? index) + 1;
 }
 
-/** What lies between the bracket at `index` and its partner. */
+/** Gives what lies between the bracket at `index` and its partner. */
 export function inside(tokens: readonly Token[], index: number): Range {
   return { from: index + 1, to: tokens[index]?.last ?? index };
 }
 
-/** The first of `texts` that lies outside all brackets, angle brackets included; else the range's end. */
+/**
+ * Gives the index of the first of `texts` that lies outside all brackets, angle brackets included, or else the range's
+ * end.
+ */
 export function findInTypes(tokens: readonly Token[], range: Range, ...texts: string[]): number {
   let depth = 0;
   for (let index = range.from; index < range.to; index = after(tokens, index)) {
@@ -141,7 +144,7 @@ export function findInTypes(tokens: readonly Token[], range: Range, ...texts: st
   return range.to;
 }
 
-/** The parts of a list of parameters, fields or arguments. */
+/** Gives the parts of a list of parameters, fields or arguments. */
 export function splitAtCommas(tokens: readonly Token[], range: Range): Range[] {
   const parts: Range[] = [];
   for (let from = range.from; from < range.to; ) {

@@ -69,7 +69,7 @@ export function versionsOf({ symbols }: SharedObject): NonNullable<LibraryInterf
   return Object.fromEntries(sorted(versions).map(([name, all]) => [name, all.sort()]));
 }
 
-/** What the two files tell without any types: the soname, which symbols are variables, and how large those are. */
+/** Gives what the two files tell without any types: the soname, which symbols are variables, and how large those are. */
 export function compareFiles(library: string, before: SharedObject, after: SharedObject): AbiChange[] {
   const keyOf = ({ name, version }: DynamicSymbol): string => name + version.replace("@@", "@");
   const current = new Map(after.symbols.map((symbol) => [keyOf(symbol), symbol]));

@@ -167,7 +167,7 @@ class Comparison {
     return `was \`${this.#before.shown(old)}\`, and is \`${this.#after.shown(now)}\``;
   }
 
-  /** The named types that stand at the same places, or undefined if anything else differs. */
+  /** Gives the named types that stand at the same places, or undefined if anything else differs. */
   #align(old: string, now: string): Match[] | undefined {
     const [first = [], second = []] = [old, now].map((text) => text.match(/"[^"]*"|\w+|\S/g) ?? []);
     if (first.length !== second.length) return undefined;

@@ -47,7 +47,7 @@ export interface StoredField {
   type: string;
 }
 
-/** One line for each symbol, field and value. */
+/** Gives the file's text, with one line for each symbol, field and value. */
 export function baselineText(baseline: Baseline): string {
   const oneLine = (field: string): string => field.replace(/\n\s*/g, " ");
   return `${JSON.stringify(baseline, undefined, 2).replace(/(?<=^ {12})\{\n[\s\S]*?^ {12}\}/gm, oneLine)}\n`;

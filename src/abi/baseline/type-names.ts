@@ -15,7 +15,10 @@ export class TypeNames {
     return this.#types.get(key);
   }
 
-  /** A type's text without the numbers that tell namesakes apart. Each C source has its own copy of a header's types. */
+  /**
+   * Gives a type's text without the numbers that tell namesakes apart. Each C source has its own copy of a header's
+   * types.
+   */
   shown(type: string): string {
     return type.replace(/\b(\w+)_\d+\b/g, (key, stem: string) => (this.#types.has(stem) ? stem : key));
   }
@@ -35,7 +38,7 @@ export function areNamesakes(...names: readonly [string, string]): boolean {
   return first === second || names.some(isAnonymous);
 }
 
-/** Its fields are the C library's own affair, and differ between the machines that built two libraries. */
+/** Whether the type is libc's `FILE`, whose fields are private and differ between the machines that built two libraries. */
 export function isLibcsFile(name: string): boolean {
   return /^(struct_)?(_IO_FILE|__sFILE|_iobuf)$|^FILE$/.test(name);
 }

@@ -62,7 +62,10 @@ export function unusableNames(tokens: readonly CToken[], declarations: readonly 
 
 const TAG_WORDS = ["struct", "union", "enum"];
 
-/** The typedefs that have the name of a tag and another type, as in `typedef struct node *node`. Rust has one name for both. */
+/**
+ * Gives the typedefs that have the name of a tag and another type, as in `typedef struct node *node`. Rust has one name
+ * for both.
+ */
 export function typedefsNamedLikeTags(tokens: readonly CToken[], declarations: readonly TopLevel[]): CToken[] {
   const tagsIn = (part: readonly CToken[]): string[] =>
     part.flatMap(({ text }, at) => (TAG_WORDS.includes(part[at - 1]?.text ?? "") ? text : []));

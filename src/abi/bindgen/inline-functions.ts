@@ -68,7 +68,7 @@ function head({ before, name, after }: InlineFunction, prefix: string): string {
   return `${before} ${prefix}${name}${after}`;
 }
 
-/** What bindgen reads of the wrappers. Each has the name of its function with `prefix` in front. */
+/** Gives what bindgen reads of the wrappers. Each has the name of its function with `prefix` in front. */
 export function wrapperPrototypes(functions: readonly InlineFunction[], prefix: string): string {
   return functions.map((one) => `${head(one, prefix)};\n`).join("");
 }

@@ -8,7 +8,7 @@ export function escapedRegex(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }
 
-/** A pattern of `allow` as a regular expression, which bindgen anchors at both ends. */
+/** Gives a pattern of `allow` as a regular expression, which bindgen anchors at both ends. */
 export function patternRegex(pattern: string): string {
   return escapedRegex(pattern.replace(/^!/, "")).replaceAll("\\*", ".*").replaceAll("\\?", ".");
 }

@@ -56,7 +56,7 @@ export interface Survey {
   files: string[];
 }
 
-/** The flags with which the headers are read, wherever that happens. */
+/** Gives the flags with which the headers are read, wherever that happens. */
 export function headerFlags({ headers, bindings }: BindingsRequest): string[] {
   const macroFlags = bindings.clangArgs.filter(
     (arg, at, all) => /^-[DUI]/.test(arg) || /^-[DUI]$/.test(all[at - 1] ?? ""),

@@ -15,24 +15,24 @@ import { probeUnit } from "./probe-unit.js";
 import { cStructs } from "./structs.js";
 
 export interface CSource extends Source {
-  /** Every file that the preprocessor read. */
+  /** Gives every file that the preprocessor read. */
   files(): string[];
-  /** The types that its prototypes name and that it does not define. */
+  /** Gives the types that its prototypes name and that it does not define. */
   unknownTypes(): string[];
   language: CUnit["compiler"]["language"];
   /** False for a unit with `mayFailOn` that has failed. */
   readonly wasRead: boolean;
-  /** The symbols that some of its files declare, less those that they hide. The system's headers never count. */
+  /** Gives the symbols that some of its files declare, less those that they hide. The system's headers never count. */
   declaredIn(isChosen: FileTest): string[];
-  /** Those of them that are left to a library to define. */
+  /** Gives those of the declared symbols that are left to a library to define. */
   promisedIn(isChosen: FileTest): Entry[];
-  /** What the preprocessor made of some of its files, without the bodies of functions. */
+  /** Gives what the preprocessor made of some of its files, without the bodies of functions. */
   textOf(isChosen: FileTest): string;
 }
 
 type FileTest = (file: string) => boolean;
 
-/** The symbols as text, which is much quicker to load for every source of every build than their details. */
+/** The symbols are stored as text, which is much quicker to load for every source of every build than their details. */
 type Summary = [role: Entry["role"], system: boolean, symbols: string][];
 
 /** Runs the preprocessor, so it may throw a `CheckFailure`. */

@@ -117,7 +117,10 @@ export class CTypes extends TypeReader {
   }
 }
 
-/** Only what the source asks for is noted, and by clang at the member that asks. Packing may have overruled that. */
+/**
+ * Debug information has only an alignment that the source asks for, and clang records it at the member. Packing may
+ * have overruled it.
+ */
 function askedAlignment({ align, size = 0, children }: DebugEntry): number | undefined {
   const holds = ({ align = 1, offset = 0 }: DebugEntry): boolean => size % align === 0 && offset % (8 * align) === 0;
   const members = children.filter((child) => isDataMember(child) && child.align && holds(child));
@@ -136,7 +139,7 @@ function usualName(name: string): string {
   return name.replace(/^((?:long |short )+)(unsigned )?int$/, "$2$1").trimEnd();
 }
 
-/** Laid out, and on the common targets passed, as a pair of floats. */
+/** A complex number is laid out as a pair of floats, and the common targets pass it as one. */
 function complex({ size = 0 }: DebugEntry): RecordType {
   const half = size / 2;
   const part: Type = { kind: "float", name: { 4: "float", 8: "double" }[half] ?? "long double", size: half };

@@ -21,7 +21,7 @@ const DROPPED_WITH_VALUE = /^(-o|-x|-M[FTQJ]|--serialize-diagnostics)$/;
 const DROPPED =
   /^(-c|--|-[ox].+|-M[MDPG]*|-M[FTQJ].+|-Wp,-M.*|--?save-temps.*|-ftime-trace.*|-ftest-coverage|--coverage)$/;
 
-/** One for each C or C++ source that it compiles. None for a wrapper such as ccache, which starts the driver in turn. */
+/** Gives one command for each C or C++ source. A wrapper such as ccache gives none, since it starts the driver in turn. */
 export function readCompileCommand({ args, cwd }: { args: readonly string[]; cwd: string }): CompileCommand[] {
   const [program = "", ...rest] = args;
   if (!DRIVER.test(path.basename(program)) || !rest.includes("-c")) return [];

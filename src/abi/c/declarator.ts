@@ -114,7 +114,7 @@ export function readDeclaration(
   return declaration;
 }
 
-/** Empty for a parameter that has none. */
+/** Gives the name of each parameter, or an empty string for one that has none. */
 export function parameterNames(list: string): string[] {
   const tokens = tokenize(list);
   return splitAtCommas(tokens, { from: 0, to: tokens.length }).map(
@@ -122,7 +122,7 @@ export function parameterNames(list: string): string[] {
   );
 }
 
-/** Passes C++'s `a::b<c>::d`. */
+/** Gives the index after a name, which in C++ may be `a::b<c>::d`. */
 function afterQualifiedName(tokens: readonly Token[], start: number, end: number): number {
   let index = start + 1;
   for (let depth = 0; index < end; index = after(tokens, index)) {
@@ -134,7 +134,7 @@ function afterQualifiedName(tokens: readonly Token[], start: number, end: number
   return index;
 }
 
-/** For each parameter that is written as an array of a plain number of elements, that number. */
+/** Gives the length of each parameter that is written as an array with a plain number of elements. */
 export function parameterLengths(list: string): (number | undefined)[] {
   const tokens = list.includes("[") ? tokenize(list) : [];
   return splitAtCommas(tokens, { from: 0, to: tokens.length }).map(({ from, to }) => {

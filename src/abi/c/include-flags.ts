@@ -2,7 +2,7 @@ import path from "node:path";
 
 const INCLUDE_FLAG = /^(?:-I|-isystem|-iquote|-idirafter)(.*)$/s;
 
-/** The folders that a compiler's flags add to its search for headers. */
+/** Gives the folders that a compiler's flags add to its search for headers. */
 export function includeFoldersIn(flags: readonly string[], cwd: string): string[] {
   return flags.flatMap((flag, at) => {
     const attached = INCLUDE_FLAG.exec(flag)?.[1];

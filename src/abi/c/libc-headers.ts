@@ -25,7 +25,7 @@ export function isStandardHeader(name: string): boolean {
   return LISTED.has(name) || isOfOthers.test(name);
 }
 
-/** A source that declares libc. */
+/** Gives a source that declares libc. */
 export function libcText(extent: LibcExtent, mayBeGlibc: boolean): string {
   const include = (names: string): string[] =>
     names

@@ -16,7 +16,7 @@ import type { CUnit } from "./preprocess.js";
 import { type CToken, type Macros, type Origin, type SourceFile, tokenize } from "./preprocessed.js";
 import { probeUnit } from "./probe-unit.js";
 
-/** The name that a chain of macros, each of one word, turns `name` into. */
+/** Gives the name that a chain of macros, each of one word, turns `name` into. */
 export function aliasedName({ definitions }: Macros, name: string): string {
   const next = (word: string): string[] =>
     /^ \(?([A-Za-z_]\w*)\)?\s*$/.exec(definitions.get(word)?.body ?? "")?.slice(1) ?? [];
@@ -110,7 +110,7 @@ async function numbersOf(
 const STRING_ESCAPE = /\\(?:([0-7]{1,3})|x([\da-fA-F]+)|(.))/g;
 const ESCAPED_LETTERS: Record<string, number> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
 
-/** For a macro that is made of string literals and of other such macros, perhaps under a cast. */
+/** Gives the text of a macro that is made of string literals and of other such macros, perhaps under a cast. */
 function stringOf(macros: Macros, name: string, around: readonly string[] = []): string | undefined {
   const body = macros.definitions.get(name)?.body ?? "";
   if (!/^ [ (]*["A-Za-z_]/.test(body) || around.includes(name)) return undefined;
@@ -139,7 +139,7 @@ interface Enumerator {
   isMarker: boolean;
 }
 
-/** Those of C++'s `enum class` cannot be named alone. */
+/** Leaves out the enumerators of C++'s `enum class`, which cannot be named alone. */
 function enumeratorsIn(text: string): Enumerator[] {
   const placeOf = lineFinder(text);
   return [...text.matchAll(/\benum\b(?!\s+(?:class|struct)\b)[^{};=,*]*\{([^{}]*)\}/g)].flatMap(

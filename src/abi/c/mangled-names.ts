@@ -2,8 +2,8 @@
 const ITANIUM_START = /^_Z(?:T[VTISHW]|T[hv](?:n?\d+_)+|GV)?Z?(N[rVK]*[RO]?)?/;
 
 /**
- * The namespaces, classes and name that a C++ symbol starts with, up to any template arguments. An operator outside a
- * class gives the first type that it takes. None for a symbol that is not mangled, or that belongs to `std`.
+ * Gives the namespaces, classes and name that a C++ symbol starts with, up to any template arguments. An operator outside a
+ * class gives the first type that it takes. It gives none for a symbol that is not mangled, or that belongs to `std`.
  */
 export function namesInMangled(symbol: string): string[] {
   if (symbol.startsWith("?")) {

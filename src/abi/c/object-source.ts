@@ -10,12 +10,12 @@ import { unknownType } from "../types.js";
 export interface CompiledUnit {
   /** The object. */
   file: string;
-  /** The source, for people. */
+  /** The source's name in messages. */
   name: string;
   symbols: readonly ElfSymbol[];
   /** Whether its debug information says of the definitions what the source does. */
   isDescribed(): boolean;
-  /** The source, through the preprocessor. */
+  /** Gives the source, through the preprocessor. */
   inFull(): Promise<Source>;
 }
 

@@ -130,7 +130,7 @@ class UnitScanner {
     return this.#tokens[index]?.text ?? "";
   }
 
-  /** The `;` that ends a declaration, or the `{` of its body. */
+  /** Gives the `;` that ends a declaration, or the `{` of its body. */
   #declarationEnd(range: Range, isNamespace: boolean): { end: number; isOldStyle: boolean } {
     let [hasParameters, hasValue, isOldStyle] = [false, false, false];
     for (let end = range.from; end < range.to; end = after(this.#tokens, end)) {
@@ -256,7 +256,7 @@ class UnitScanner {
     return this.#source.origins[this.#tokens[index]?.line ?? 0] ?? [0, 1];
   }
 
-  /** Inside a body, where a prototype needs no `extern`. */
+  /** Whether a prototype starts here inside a function's body, where it needs no `extern`. */
   #startsPrototype(from: number, body: Range): boolean {
     const word = this.#text(from);
     if (!/^[;{}]$/.test(this.#text(from - 1)) || !(startsType(word) || this.#typedefs.has(word))) return false;

@@ -11,14 +11,14 @@ import { firstError } from "./probe-unit.js";
 export interface CUnit {
   /** Unique, and fit for a file name. */
   id: string;
-  /** For people. */
+  /** The name in messages. */
   name: string;
   compiler: CCompiler;
   /** A file, or text that includes headers. */
   content: { file: string } | { text: string };
   /** Passes over `#error`: for headers that are read without the macros that their users would define. */
   lenient?: boolean;
-  /** The files that the text includes, if it is to read as empty where one of them cannot be preprocessed. */
+  /** The files that the text includes. If they are given, a text that cannot be preprocessed reads as empty. */
   mayFailOn?: readonly string[];
 }
 

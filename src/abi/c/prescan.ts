@@ -5,7 +5,7 @@ import { addTo, lazy, memoize, reachable } from "../../base/collections.js";
 import type { FileView } from "../../base/files/file-view.js";
 import type { FileMemo } from "../../base/files/memory.js";
 
-/** Of a source and the headers outside the system's that it could include, under any condition. */
+/** It covers a source and the headers outside the system's that it could include, under any condition. */
 export interface Prescan {
   /** The names of what is written as a prototype or with `extern`. */
   declared: string[];
@@ -16,7 +16,7 @@ export interface Prescan {
   mayMention(names: ReadonlySet<string>): boolean;
   /** Whether one of the names stands where it could be declared, also by a macro, and is not merely used. */
   mayDeclare(names: ReadonlySet<string>): boolean;
-  /** Outside comments. */
+  /** Whether the pattern matches outside comments. */
   hasMatch(pattern: RegExp): boolean;
 }
 
@@ -48,7 +48,7 @@ const HIDES_TEXT = /^(?:-i|--include|-I$|-F|-Wp,|-X|@)/;
 /** With no limit, the one-letter variables of any source would make up every name. */
 const MOST_PASTED_PIECES = 4;
 
-/** C text with a space in place of each comment and literal. */
+/** Gives C text with a space in place of each comment and literal. */
 export function withoutComments(text: string): string {
   return text.replace(COMMENT_OR_LITERAL, " ");
 }
@@ -62,7 +62,7 @@ export class Prescanner {
     this.#known = known;
   }
 
-  /** At a source and the headers outside the system's that it could include. Undefined if those cannot be told. */
+  /** Scans a source and the headers outside the system's that it could include. Gives undefined if those cannot be told. */
   source(file: string, { args, cwd }: { args: readonly string[]; cwd: string }): Prescan | undefined {
     if (args.some((arg) => HIDES_TEXT.test(arg))) return undefined;
     const folders = args.filter((arg) => arg.startsWith("-I")).map((arg) => path.resolve(cwd, arg.slice(2)));
@@ -122,7 +122,7 @@ function pastesAny(words: ReadonlySet<string>, names: ReadonlySet<string>): bool
   return [...names].some((name) => isMadeOf(name, MOST_PASTED_PIECES));
 }
 
-/** The words in the place of a declaration's name, and all that the macros among them are given and could give. */
+/** Gives the words in the place of a declaration's name, and all that the macros among them are given and could give. */
 function declarableIn(files: readonly FilePrescan[]): { spelt: Set<string>; expanded: Set<string> } {
   const bodies = new Map<string, string[][]>();
   for (const { macros } of files) for (const [name, body] of macros) addTo(bodies, name, body);

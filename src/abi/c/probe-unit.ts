@@ -48,18 +48,21 @@ const PROBES_FILE = "rabi-probes";
 const OUTLINE_FILE = "rabi-outline";
 
 interface CRefusal extends Refusal {
-  /** Where it is about the text before the probes. */
+  /** The line in the text before the probes, or 0 if the error is not about that text. */
   outlineLine: number;
 }
 
-/** What makes a compile describe every type, whatever else its flags say. */
+/** Adds the flags that make a compile describe every type, whatever its other flags say. */
 export function describing(compiler: CCompiler): CCompiler {
   // Before release 12, clang has no flag that takes this one back.
   const own = compiler.args.filter((arg) => !arg.startsWith("-gsplit-dwarf"));
   return { ...compiler, args: [...own, ...PROBE_FLAGS, ...FAMILY_FLAGS[compiler.family]] };
 }
 
-/** The type of each symbol. A probe or a declaration that the compiler refuses is left out, and the rest are tried again. */
+/**
+ * Gives the type of each symbol. A probe or a declaration that the compiler refuses is left out, and the rest are tried
+ * again.
+ */
 export async function probeUnit(context: InspectionContext, probe: UnitProbe): Promise<Type[]> {
   const refused = new Map<number, string>();
   const lines = probe.symbols.map((symbol, item) => probeLine(symbol, item));

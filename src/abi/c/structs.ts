@@ -16,7 +16,10 @@ interface StructEntry extends Entry {
 
 const DEFINITION = /\b(struct|union)\s+(?:__attribute__\s*\(\([^{};]*\)\)\s*)?(\w+)\s*\{/g;
 
-/** The typedefs and the defined tags of a C source, each described by a pointer to it. `symbols` is the source of its symbols. */
+/**
+ * Gives the typedefs and the defined tags of a C source, each described by a pointer to it. `symbols` is the source of
+ * its symbols.
+ */
 export function cStructs(
   context: InspectionContext,
   { id, compiler }: CUnit,

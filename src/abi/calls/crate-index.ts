@@ -9,10 +9,10 @@ export interface CrateIndex {
   /** What a path may call it. */
   names: readonly string[];
   isLocal: boolean;
-  /** The libraries below it, nearest first. */
+  /** Gives the libraries below it, nearest first. */
   below(): CrateIndex[];
   hasWord(word: string): Promise<boolean>;
-  /** Undefined if the crate cannot be read. */
+  /** Gives undefined if the crate cannot be read. */
   functions(): Promise<readonly ForeignItem[] | undefined>;
   types(): Promise<readonly TypeDefinition[] | undefined>;
 }

@@ -58,7 +58,7 @@ export class Flow {
     }
   }
 
-  /** Empty where MIR does not say. */
+  /** Gives an empty string where MIR does not say. */
   typeOf({ local, path }: Place): string {
     return path.reduce(
       (type, step) => (step.kind === "field" ? step.type : (step.kind === "deref" && pointeeOf(type)) || ""),
@@ -74,20 +74,20 @@ export class Flow {
     return this.#reads.get(local) ?? [];
   }
 
-  /** The statements that can run after this one. */
+  /** Gives the statements that can run after this one. */
   following(statement: Statement): Set<Statement> {
     const next = (one: Statement): Statement[] => this.#after.get(one) ?? [];
     return new Set(reachable(next(statement), next));
   }
 
-  /** Every statement that has a part in the operands' values, in whatever order they run. */
+  /** Gives every statement that has a part in the operands' values, in whatever order they run. */
   contributors(operands: readonly Operand[]): Statement[] {
     const writers = (all: readonly Operand[]): Statement[] =>
       all.filter(isPlace).flatMap(({ local }) => [...this.writesTo(local), ...this.borrowersOf(local)]);
     return reachable(writers(operands), (statement) => writers(statement.operands));
   }
 
-  /** The calls that are lent the local mutably, and so may change it. */
+  /** Gives the calls that are lent the local mutably, and so may change it. */
   borrowersOf(local: number): Statement[] {
     const lending = (from: number): Statement[] =>
       this.readsOf(from).filter(({ target }) => target && /^(&mut|\*mut) /.test(this.typeOf(target)));
@@ -125,7 +125,10 @@ export class Flow {
     return routes;
   }
 
-  /** The assignments whose value the place can still have at `user`. `undefined` stands for a parameter's first value. */
+  /**
+   * Gives the assignments whose value the place can still have at `user`. `undefined` stands for a parameter's first
+   * value.
+   */
   #reaching(place: Place, user: Statement): (Statement | undefined)[] {
     const defines = ({ target }: Statement): boolean =>
       target?.local === place.local && target.path.every((step, at) => isSameField(step, place.path[at]));
@@ -147,7 +150,7 @@ function isSameField(step: Projection, other: Projection | undefined): boolean {
 
 type Source = ({ operand: Operand } | { variable: Place }) & { isPart: boolean };
 
-/** What a statement makes its pointer from. `fields` lead from the assigned value to the pointer. */
+/** Gives what a statement makes its pointer from. `fields` lead from the assigned value to the pointer. */
 function sourceOf({ kind, name, operands }: Statement, fields: readonly Projection[]): Source | undefined {
   const [first] = operands;
   const within = (operand: Operand | undefined, path: readonly Projection[]): Source | undefined => {

@@ -18,14 +18,14 @@ export function pointerOf(type: string): Pointer | undefined {
   return { kind: (raw as Pointer["kind"] | undefined) ?? (mutable ? "&mut" : "&"), target };
 }
 
-/** What a reference, a raw pointer or a `NonNull` points to, also inside an `Option`. */
+/** Gives what a reference, a raw pointer or a `NonNull` points to, also inside an `Option`. */
 export function pointeeOf(type: string): string | undefined {
   const [, wrapper, inner = ""] = /^(?:std|core)::\w+::(Option|NonNull)<(.*)>$/s.exec(type) ?? [];
   if (wrapper) return wrapper === "Option" ? pointeeOf(inner) : inner;
   return pointerOf(type)?.target;
 }
 
-/** The element of an array or a slice. */
+/** Gives the element of an array or a slice. */
 export function elementOf(type: string): string | undefined {
   return /^\[(?!closure|generator|async)(.*?)(?:; [^;\]]*)?\]$/s.exec(type)?.[1];
 }
@@ -58,14 +58,14 @@ export interface NamedType {
   arguments: string[];
 }
 
-/** Undefined for what has no path, such as a pointer, a tuple or a closure. */
+/** Gives undefined for a type that has no path, such as a pointer, a tuple or a closure. */
 export function namedType(type: string): NamedType | undefined {
   const [, path, list = ""] = /^((?:[\p{XID_Continue}#]+::)*[\p{XID_Continue}#]+)(?:<(.*)>)?$/su.exec(type) ?? [];
   if (path === undefined) return undefined;
   return { path: path.replaceAll("r#", "").split("::"), arguments: listed(list).filter((one) => !one.startsWith("'")) };
 }
 
-/** The parts of a list of types. */
+/** Gives the parts of a list of types. */
 export function listed(list: string): string[] {
   const tokens = tokenize(list);
   return splitAtCommas(tokens, { from: 0, to: tokens.length }).map((range) => {
@@ -101,7 +101,7 @@ export interface ForeignSignature {
   parameters: string[];
 }
 
-/** Undefined for a function with one of Rust's own conventions. */
+/** Gives undefined for a function with one of Rust's own conventions. */
 export function foreignSignature(type: string): ForeignSignature | undefined {
   const head = /^(?:for<[^>]*> )?(?:unsafe )?extern "([^"]+)" fn(?=\()/.exec(type);
   if (!head || /^rust|intrinsic$|^unadjusted$/i.test(head[1] ?? "")) return undefined;

@@ -27,7 +27,7 @@ export interface Statement {
   kind: "use" | "borrow" | "cast" | "build" | "call" | "effect";
   target: Place | undefined;
   operands: Operand[];
-  /** Of the function, the operator or the effect. It is empty for a call through a pointer. */
+  /** The name of the function, the operator or the effect. It is empty for a call through a pointer. */
   name: string;
   /** For a call: the type of the function. */
   signature?: string;

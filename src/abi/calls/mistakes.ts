@@ -41,7 +41,7 @@ export async function mistakesIn(passing: Passing): Promise<Mistake[]> {
   ];
 }
 
-/** Such a cast is wrong wherever its result goes, since the target is a struct that C reads. */
+/** A cast to a struct that C reads is wrong wherever its result goes, if its source has no defined layout. */
 export async function looseCastMistake(crate: CrateIndex, { from, to }: LooseCast): Promise<Mistake | undefined> {
   if (SCALAR.test(to) || !(await hasContent(crate, to))) return undefined;
   const type = await partWithoutLayout(crate, from.type);

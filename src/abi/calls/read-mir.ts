@@ -50,7 +50,7 @@ export function readMir(text: string): Mir {
   return mir;
 }
 
-/** The lines of each body, without their indentation. */
+/** Gives the lines of each body, without their indentation. */
 function* itemsIn(text: string): Generator<string[]> {
   let lines: string[] = [];
   let isRepeat = false;

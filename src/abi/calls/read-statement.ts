@@ -79,7 +79,7 @@ class StatementReader {
     return { kind: "build", name, operands: isBare ? [] : this.#parts(list) };
   }
 
-  /** The operands in `(a, b)`, `[a; 4]` or `{ x: a }`. */
+  /** Gives the operands in `(a, b)`, `[a; 4]` or `{ x: a }`. */
   #parts(list: number): Operand[] {
     const content = inside(this.#tokens, list);
     const to = findInTypes(this.#tokens, content, ";");
@@ -98,7 +98,7 @@ class StatementReader {
     return place ?? { constant: this.#text({ from, to }) };
   }
 
-  /** Undefined unless the whole range is one place. */
+  /** Gives undefined unless the whole range is one place. */
   #place({ from, to }: Range): Place | undefined {
     const read = this.#placeAt(from);
     return read?.next === to ? read.place : undefined;
@@ -113,7 +113,7 @@ class StatementReader {
     return { place, next };
   }
 
-  /** `(*p)`, `(p.0: T)`, or `(p as Variant)`, which moves nowhere. */
+  /** Reads `(*p)`, `(p.0: T)` or `(p as Variant)`. The last of these is the same place as `p`. */
   #projected(index: number): Place | undefined {
     if (this.#word(index) !== "(") return undefined;
     const { from, to } = inside(this.#tokens, index);
@@ -128,7 +128,7 @@ class StatementReader {
     return extended({ kind: "field", index: Number(this.#word(next + 1)), type: this.#text({ from: next + 3, to }) });
   }
 
-  /** The opening bracket of the group with which the range ends. */
+  /** Gives the opening bracket of the group with which the range ends. */
   #lastGroup({ from, to }: Range): number | undefined {
     let last = from;
     while (after(this.#tokens, last) < to) last = after(this.#tokens, last);

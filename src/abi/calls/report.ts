@@ -11,7 +11,7 @@ export interface CheckedCrate {
   /** How many calls into C were checked. */
   count: number;
   problems: CallProblem[];
-  /** `item` is empty where the whole crate is. */
+  /** `item` is empty if the whole crate is unchecked. */
   unchecked: { item: string; reason: string; position: Position }[];
 }
 

@@ -200,7 +200,7 @@ class SiteReader {
     return isBlankValue({ local, path: [] }, 0) && flow.borrowersOf(local).every(leavesBlank);
   }
 
-  /** The roots of what an argument gives the length or the end of. */
+  /** Gives the roots of what an argument gives the length or the end of. */
   #measured(operand: Operand, type: string, routes: readonly Route[]): string[] | undefined {
     const pointee = pointeeOf(type);
     if (pointee !== undefined && (isUntyped(pointee) || !isInteger(pointee))) {
@@ -223,7 +223,7 @@ function indexes({ name, operands: [first] }: Statement): boolean {
   return name.endsWith("::index") || (isPlace(first) && first.path.some(({ kind }) => kind === "element"));
 }
 
-/** Equal for two routes that start at the same value. */
+/** Gives the same key for two routes that start at the same value. */
 function rootKey({ root, links }: Route): string {
   const parts = links.flatMap(({ made, isPart }) => (isPart && made?.kind === "borrow" ? made.operands : []));
   return JSON.stringify([
@@ -232,7 +232,7 @@ function rootKey({ root, links }: Route): string {
   ]);
 }
 
-/** What the address was first taken for. A `void` or byte pointer on the way says nothing of that. */
+/** Gives what the address was first taken for. A `void` or byte pointer on the way says nothing of that. */
 function castOrigin(route: Route): Origin | undefined {
   const end = route.links.findIndex(({ isPart }) => isPart);
   const first = route.links.slice(0, end < 0 ? undefined : end + 1).findLast(({ type }) => {

@@ -10,7 +10,7 @@ const TEXT = /\b(str|String|OsStr(ing)?|Path(Buf)?)\b|\[u8[;\]]/;
 const DEEPEST_CONSTANT = 8;
 const C_STRING = /\bCStr(ing)?\b/;
 
-/** The content of a string or byte string literal. */
+/** Gives the content of a string or byte string literal. */
 export function literalValue(constant: string): string | undefined {
   return /^b?"/.test(constant) ? stringValue(tokenize(constant)[0]) : undefined;
 }
@@ -37,7 +37,7 @@ export class Terminators {
     for (const flow of flows) if (this.#mentionsZero(flow.body)) this.#noteHandedOn(flow);
   }
 
-  /** For a route that leads through a string. */
+  /** The route must lead through a string. */
   mayBeTerminated(flow: Flow, { root, links }: Route): boolean {
     if (links.some(({ type }) => C_STRING.test(type))) return true;
     if (root.kind === "constant") return this.#mayHoldZero(flow.body, root.text);
@@ -77,7 +77,7 @@ export class Terminators {
     });
   }
 
-  /** For a constant that need not be a string, and so is not suspected merely for having a name. */
+  /** Unlike `#mayHoldZero`, this does not suspect a constant merely for having a name, since it need not be a string. */
   #holdsZero(body: Body, constant: string): boolean {
     return constant.includes("::promoted[") ? this.#mayHoldZero(body, constant) : isZero(constant);
   }

@@ -25,7 +25,7 @@ async function every<Item>(items: readonly Item[], test: (item: Item) => Promise
   return (await Promise.all(items.map(test))).every(Boolean);
 }
 
-/** The type itself, or the one that it wraps, if Rust is free to lay that out as it likes. */
+/** Gives the type itself, or the one that it wraps, if Rust is free to lay that out as it likes. */
 export async function partWithoutLayout(crate: CrateIndex, type: string): Promise<string | undefined> {
   const element = elementOf(type);
   if (element !== undefined) return partWithoutLayout(crate, element);

@@ -2,7 +2,10 @@ import type { Type, Unaliased } from "../types.js";
 import type { Difference, Pair, Site } from "./difference.js";
 import { allFields, bytes, essence, isBlob } from "./shapes.js";
 
-/** For two aggregates that agree in all else. Code may use instructions that fault on a less aligned address. */
+/**
+ * The two aggregates must agree in all else. Alignment matters because some instructions fault on a less aligned
+ * address.
+ */
 export function alignmentDifference(types: Pair<Type>, { path, passed, referenced }: Site): Difference | undefined {
   const [declared, defined] = types;
   const differ = (severity: Difference["severity"], a: number, b: number): Difference => {
@@ -19,7 +22,7 @@ export function alignmentDifference(types: Pair<Type>, { path, passed, reference
   return differ(isLent ? "warning" : "error", atLeast(declared), atMost(defined));
 }
 
-/** Debug information has C's alignment only where the source asks for one, so there are bounds. */
+/** Debug information has C's alignment only where the source asks for one, so only a lower and an upper bound are known. */
 function atLeast(type: Type): number {
   return type.align || (type.kind === "alias" ? atLeast(type.target) : essence(type).align) || 1;
 }

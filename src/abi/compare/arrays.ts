@@ -21,7 +21,10 @@ export function compareArrays(comparer: Comparer, types: Pair<Type>, [a, b]: Pai
   }
 }
 
-/** An array may stand for a struct anywhere, and for a number in memory, but only an array of pointers for a pointer. */
+/**
+ * Whether an array stands for a scalar where it may not: as an argument or a result, or for a pointer if it holds no
+ * pointers.
+ */
 export function isArrayForScalar(types: Pair<Unaliased>, { passed }: Site): boolean {
   const [array, scalar] = [types.find(({ kind }) => kind === "array"), types.find(isScalar)];
   if (!array || !scalar) return false;

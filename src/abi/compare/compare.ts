@@ -28,7 +28,10 @@ class SymbolComparer implements Comparer {
   readonly #notes: string[] = [];
   /** What pointers lead to is compared last, nearest first, so that a difference is reported by its shortest path. */
   readonly #pointers: [Pair<PointerType>, Site][] = [];
-  /** With whether the pair was only met in memory that the definition made, where less is an error. */
+  /**
+   * The pairs of pointees that were compared. The flag is set while a pair was met only in memory that the definition
+   * made, where a shorter struct is no error.
+   */
   readonly #visited = new Map<Type, Map<Type, boolean>>();
 
   constructor(options: CompareOptions) {

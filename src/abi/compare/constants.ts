@@ -14,12 +14,12 @@ export interface ConstantEntry extends Entry {
   isMarker?: boolean | undefined;
 }
 
-/** A string constant is described by a type that has only that value, and is named by it, less the zero that ends it. */
+/** Describes a string constant as a type whose name is the string, without the zero that ends it. */
 export function textType(text: string): Type {
   return { kind: "opaque", name: JSON.stringify(text.replace(/\0+$/, "")), size: 0 };
 }
 
-/** Rust's constant, then C's. Rust's value is its bits; C's is signed, in 64 bits. */
+/** Rust's value is the constant's bits, and C's is a signed number of 64 bits. */
 export function compareConstants([rust, c]: Pair<{ type: Type; value?: bigint }>): Comparison {
   if (rust.type.kind === "opaque" && c.type.kind === "opaque") {
     return comparison(rust.type.name === c.type.name, [rust.type.name, c.type.name]);

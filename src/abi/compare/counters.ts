@@ -5,11 +5,11 @@ import type { Pair } from "./difference.js";
 import { wordsOf } from "./shapes.js";
 
 const COUNTING_WORD = /^(max(imum)?|last(entry)?|count|cnt|num(ber)?|n[br]?|end|force|sentinel|limit|total)\d*$/;
-/** What a counter's name may have beside such a word, without being about something else. */
+/** A counter's name may have these words in addition, and still be about nothing else. */
 const FILLER =
   /^(of|after|past|enums?|values?|val|entry|entries|items?|types?|kinds?|ids?|index|marker|plus|one|u?int\d*|dword|\d+(bit)?)$/;
 
-/** A last value, a count, and a value that only widens the type. */
+/** An enum may close with a last value, a count, and a value that only widens the type. */
 const MOST_CLOSING_MARKERS = 3;
 
 export function hasCountingWord(name: string): boolean {
@@ -50,7 +50,7 @@ export function isNamedAsCounter(names: readonly string[], index: number): boole
   return rest.some(hasCountingWord) && rest.every((word) => COUNTING_WORD.test(word) || FILLER.test(word));
 }
 
-/** The words that all the names start with, and that are all of none. */
+/** Gives the words that all the names start with, and that are all of none. */
 function sharedWords(names: readonly string[]): string[] {
   const all = names.map(wordsOf);
   const [first = []] = all;

@@ -4,7 +4,7 @@ import type { Pair } from "./difference.js";
 import { PADDING_NAME } from "./pieces.js";
 import { allFields, essence, isByte, plainName } from "./shapes.js";
 
-/** Where one side is such a struct, both sides end at its marker. */
+/** If one side is cut short, gives both sides as far as its marker. */
 export function upToMarker([a, b]: Pair<Unaliased>): Pair<Unaliased> | undefined {
   if (a.kind !== "struct" || b.kind !== "struct") return undefined;
   const end = markerOffset(a, b) ?? markerOffset(b, a);
@@ -22,7 +22,7 @@ function bitsEnd({ start, width }: NonNullable<Field["bits"]>): number {
 
 function markerOffset(own: RecordType, other: RecordType): number | undefined {
   const markers = own.fields.slice(own.fields.findLastIndex((field) => !holdsNothing(field)) + 1);
-  // A field that the other side has too is a wrong type for that field, or a flexible array.
+  // A field that the other side has too is no marker: it has the wrong type, or is a flexible array.
   const isNamesake = ({ name, type }: Field): boolean =>
     other.fields.some((field) => plainName(field.name) === plainName(name)) ||
     (type.kind === "array" && other.fields.at(-1)?.type.size === 0);

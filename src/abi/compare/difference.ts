@@ -2,7 +2,7 @@ import type { Position } from "../../base/diagnostic.js";
 import type { Field, Type } from "../types.js";
 import type { AbiTarget } from "./target.js";
 
-/** The declaration's, then the definition's. */
+/** The first is the declaration's, and the second the definition's. */
 export type Pair<Value> = readonly [declared: Value, defined: Value];
 
 export interface Member {
@@ -42,7 +42,7 @@ export type DifferenceCode =
   | "null"
   | "constant";
 
-/** Reads as: the place, the verb, the first phrase "in Rust, but" the second "in C". */
+/** Its message has the place, the verb, the first phrase, "in Rust, but", the second phrase and "in C". */
 export interface Difference {
   code: DifferenceCode;
   /** An error corrupts data. */
@@ -63,7 +63,7 @@ export interface Difference {
 }
 
 export interface WrongAlias {
-  /** With its crate and modules. */
+  /** The alias's path, with its crate and modules. */
   path: string[];
   position: Position | undefined;
   /** What the other side has where the alias stands. */

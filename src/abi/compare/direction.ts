@@ -1,7 +1,10 @@
 // Which side gives the other a value, and which side made the memory that a pointer leads to.
 import type { Step } from "./difference.js";
 
-/** 0 is the declaration, 1 the definition. Arguments travel from the first to the second, and each callback turns that round. */
+/**
+ * Gives 0 for the declaration and 1 for the definition. An argument comes from the declaration, and each callback
+ * reverses that.
+ */
 export function giverOf(path: readonly Step[]): 0 | 1 {
   return path.filter(({ kind }) => kind === "parameter").length % 2 === 0 ? 1 : 0;
 }

@@ -31,7 +31,7 @@ function areCounters(types: Pair<EnumType>, variants: Pair<Variant>): boolean {
   return types.every((type, side) => isCounter(type, type.values.indexOf(variants[side] as Variant)));
 }
 
-/** The tag of an enum with data, as an enum of its own. */
+/** Gives the tag of an enum with data, as an enum of its own. */
 export function namedTag({ name, variants }: VariantsType, tag: Field): Field {
   const values = variants.flatMap(({ name, value }) => (value === undefined ? [] : [{ name, value }]));
   return values.length === variants.length
@@ -39,7 +39,10 @@ export function namedTag({ name, variants }: VariantsType, tag: Field): Field {
     : tag;
 }
 
-/** A prefix that only most names have, as beside `NUM_COLORS`, counts if it pairs more variants than none does. */
+/**
+ * Pairs the variants by name. A prefix that only most names have, as `NUM_COLORS` lacks `COLOR_`, is left out if that
+ * pairs more of them.
+ */
 function namesakes(types: Pair<EnumType>): Pair<Variant>[] {
   const [left, right] = [byShortName(types[0]), byShortName(types[1])];
   const byPrefix = new Map<string, Pair<Variant>[]>();
@@ -61,7 +64,7 @@ function namesakes(types: Pair<EnumType>): Pair<Variant>[] {
   );
 }
 
-/** By their names less the words that all of them start with. */
+/** Gives the variants by their names, without the words that all of those start with. */
 function byShortName({ values }: EnumType): Map<string, Variant> {
   const split = values.map(({ name }) => name.split("_"));
   const isShared = (at: number): boolean =>

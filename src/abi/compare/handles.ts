@@ -13,8 +13,8 @@ interface Meeting {
 }
 
 /**
- * For the symbols of one crate, Rust's type first: the places where a type that stands for one of C's is written for
- * another, which has a type of its own.
+ * Finds, for each symbol of one crate, the places where Rust has the handle of another C type than C has there, although
+ * the right one has a Rust type of its own. Each pair has Rust's type first.
  */
 export function wrongHandles(symbols: readonly { name: string; types: Pair<Type> }[]): Difference[][] {
   const meetings = meetingsIn(symbols.map(({ types }) => types));
@@ -27,7 +27,7 @@ export function wrongHandles(symbols: readonly { name: string; types: Pair<Type>
     const home = homes.get(names[0]) as Meeting;
     const proper = [...homes.values()].find((other) => other?.names[1] === names[1]);
     if (!proper || !types.map(essence).some(isFormless)) continue;
-    // Where C has a base class, bindings may name the class that is meant. Many do so, or it is what a constructor makes.
+    // Where C has a base class, bindings may name the derived one. Many types then stand for it, or a constructor gives one.
     const isBase =
       unique(strays.filter((other) => other.names[1] === names[1]).map((other) => other.names[0])).length > 2;
     const [own, meant] = [plainName(shortName(types[0])), plainName(shortName(proper.types[0]))];
@@ -95,13 +95,13 @@ function meetingsIn(symbols: readonly Pair<Type>[]): Meeting[] {
   return meetings;
 }
 
-/** A struct's name, or the one that `typedef void CURL;` gives. */
+/** Gives a struct's name, or the one that `typedef void CURL;` gives. */
 function nameInC(type: Type): string | undefined {
   if (type.kind !== "alias") return type.kind === "opaque" || "fields" in type ? type.name : undefined;
   return nameInC(type.target) ?? (essence(type).kind === "void" && !type.name.includes(" ") ? type.name : undefined);
 }
 
-/** The C type that a Rust type is made for: the one of its name, or else the one that it stands for most often. */
+/** Gives the C type that a Rust type is made for: the one of its name, or else the one that it stands for most often. */
 function homeAmong(meetings: readonly Meeting[]): Meeting | undefined {
   const plain = (name: string): string => plainName(undecorated(name));
   const namesake = meetings.find(({ types, names }) => plain(shortName(types[0])) === plain(names[1]));

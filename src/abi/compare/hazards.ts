@@ -10,7 +10,7 @@ const LISTED_VALUES = 3;
 
 type Finding = Pick<Difference, "code" | "verb" | "phrases">;
 
-/** For two scalars of one size. */
+/** The two types must be scalars of one size. */
 export function hazardOf(types: Pair<Type>, { path }: Site, rustSide: 0 | 1): Difference | undefined {
   const [rust, c] = rustSide === 0 ? types : ([types[1], types[0]] as const);
   const [own, other] = [essence(rust), essence(c)];
@@ -73,7 +73,7 @@ function hasCell(type: Type): boolean {
   return type.name.startsWith("core::cell::UnsafeCell<") || (type.kind !== "pointer" && innerTypes(type).some(hasCell));
 }
 
-/** Two arguments that each side names in the other's place. */
+/** Finds two arguments that each side names in the other's place. */
 export function swappedArguments(names: Pair<readonly string[]>): Difference | undefined {
   const [left, right] = [names[0].map(plainName), names[1].map(plainName)];
   if (left.length !== right.length) return undefined;

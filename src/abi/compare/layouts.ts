@@ -103,13 +103,13 @@ function markBitFields(word: Piece, others: Piece[]): boolean {
   return true;
 }
 
-/** A narrow integer whose upper bytes are declared as padding, from before the other side widened it. */
+/** Whether a narrow integer's upper bytes are declared as padding, as in bindings from before the other side widened it. */
 function isPaddedOut([own, next]: readonly Piece[], other: Piece): boolean {
   const areIntegers = own?.type.kind === "integer" && other.type.kind === "integer";
   return areIntegers && next?.latitude === "padding" && next.start === own.end && next.end === other.end;
 }
 
-/** A field that only one side has, and that has moved the next ones there. Comparing by offset would blame those. */
+/** Finds a field that only one side has, and that has moved the next ones there. Comparing by offset would blame those. */
 function absentField([left, right]: Pair<Piece[]>, owners: Pair<Unaliased>, site: Site): Difference | undefined {
   const [a, b] = [left[0], right[0]];
   if (!a || !b || !isWholeField(a) || !isWholeField(b) || (nameOf(a) !== "" && nameOf(a) === nameOf(b)))
@@ -160,7 +160,7 @@ function ordered<Value>(isDeclared: boolean, own: Value, other: Value): Pair<Val
   return isDeclared ? [own, other] : [other, own];
 }
 
-/** Two fields that each side has in the other's place. */
+/** Finds two fields that each side has in the other's place. */
 function misplaced(a: Piece, b: Piece, site: Site): Difference | undefined {
   if (!a.member || !b.member || nameOf(a) === nameOf(b) || !isWholeField(a) || !isWholeField(b)) return undefined;
   if (a.latitude === "padding" || b.latitude === "padding" || a.start !== b.start) return undefined;
@@ -213,7 +213,7 @@ function offsets([a, b]: Pair<Piece>, site: Site): Difference {
   return { code: "layout", severity: "error", path: site.path, verb: "is", phrases: [phrase(a), phrase(b)] };
 }
 
-/** A piece where the other side has padding, or has ended. */
+/** Describes a piece that lies where the other side has padding, or has ended. */
 function unmatched(
   piece: Piece,
   isDeclared: boolean,

@@ -4,11 +4,11 @@ import type { FunctionType, Type } from "../types.js";
 import type { Difference, Pair, Step } from "./difference.js";
 import { essence, isByte, quoted, undecorated, wordsOf } from "./shapes.js";
 
-/** What a function that fills a struct is called, once the struct's own name is taken out. */
+/** This matches the name of a function that fills a struct, once the struct's own name is taken out. */
 const FILLS =
   /(^| )(init(iali[sz]e)?|defaults?|reset|clear|zero|empty|blank|fill|get|query|load|read|new|create|make|alloc|setup|prepare)( (internal|defaults?|ex|v?\d+))*$/;
 
-/** For a function that Rust declares. `names` are those of C's parameters. */
+/** Checks a function that Rust declares. `names` are those of C's parameters. */
 export function nullableCallbacks(symbol: string, [rust, c]: Pair<Type>, names: readonly string[]): Difference[] {
   const [own, other] = [essence(rust), essence(c)];
   if (own.kind !== "function" || other.kind !== "function" || own.parameters?.length !== other.parameters?.length)
@@ -36,7 +36,7 @@ export function nullableCallbacks(symbol: string, [rust, c]: Pair<Type>, names: 
   return [...filled, ...handedOut(results, [{ kind: "result", types: results }])];
 }
 
-/** An `Option` or a `MaybeUninit` around it is of another kind. */
+/** Whether it is a function pointer with no `Option` or `MaybeUninit` around it. */
 function isBareCallback(type: Type): boolean {
   return type.kind === "pointer" && essence(type.target).kind === "function";
 }
@@ -46,7 +46,10 @@ function writableTargets([rust, c]: Pair<Type>): Pair<Type> | undefined {
   return a.kind === "pointer" && b.kind === "pointer" && !b.constant ? [a.target, b.target] : undefined;
 }
 
-/** An object mostly has what it is asked for. It is otherwise with a lookup by name, and with the handler that is replaced. */
+/**
+ * Whether the function is an object's getter, whose result is mostly set. A lookup by name is none, and neither is a
+ * function that replaces a handler.
+ */
 function isPropertyOfObject({ parameters = [] }: FunctionType): boolean {
   const targets = parameters.map(essence).map((type) => (type.kind === "pointer" ? essence(type.target) : undefined));
   return (
@@ -54,7 +57,7 @@ function isPropertyOfObject({ parameters = [] }: FunctionType): boolean {
   );
 }
 
-/** Such as `picture_init` and `get_default_hooks`, but not `picture_get_width` or `library_init`. */
+/** Whether the name is like `picture_init` or `get_default_hooks`, and unlike `picture_get_width` or `library_init`. */
 function isNamedForFilling(symbol: string, struct: Type): boolean {
   const words = wordsOf(symbol);
   const spellings = [struct, essence(struct)].map(({ name }) => wordsOf(undecorated(name)));
@@ -64,7 +67,7 @@ function isNamedForFilling(symbol: string, struct: Type): boolean {
   });
 }
 
-/** In the value itself or in its fields, but not behind its pointers. */
+/** Looks in the value itself and in its fields, but not behind its pointers. */
 function inValue(types: Pair<Type>, path: readonly Step[]): Difference[] {
   const [a, b] = [essence(types[0]), essence(types[1])];
   if (isBareCallback(types[0]) && b.kind === "pointer") {

@@ -5,7 +5,10 @@ import { fieldPiece, namesake, PADDING_NAME, type Piece, written } from "./piece
 import { kindDifference, offsetDifference } from "./scalars.js";
 import { allFields, essence, filled, innermostElement, isByte, plainName } from "./shapes.js";
 
-/** A member must agree with its namesake, and one that has none with any member at all, unless it is an addition. */
+/**
+ * A member must agree with its namesake. One that has none must agree with some member, unless the union has only
+ * grown.
+ */
 export function compareUnions(comparer: Comparer, [declared, defined]: Pair<RecordType>, site: Site): void {
   const names = new Set(declared.fields.map(({ name }) => plainName(name)));
   const shared = filled(defined.fields).filter(({ name }) => names.has(plainName(name))).length;

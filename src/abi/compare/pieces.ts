@@ -63,7 +63,7 @@ export function wholePiece(type: Unaliased, start = 0): Piece {
   };
 }
 
-/** With the aliases that the source gave it. */
+/** Gives the piece's type with the aliases that the source gave it. */
 export function written({ type, member }: Piece): Type {
   return member && essence(member.field.type) === type ? member.field.type : type;
 }

@@ -62,7 +62,10 @@ function isSocketAddress(declared: Unaliased, defined: Unaliased): boolean {
   return declared.kind === "struct" && declared.fields[0]?.type.size === allFields(defined)[0]?.type.size;
 }
 
-/** `char *` for `char **`. An unsigned byte is not taken for a character: it may stand for anything. */
+/**
+ * Whether `char *` stands for `char **`. An unsigned byte is not taken for a character, since it may stand for
+ * anything.
+ */
 function isTextForTexts(one: Unaliased, other: Unaliased): boolean {
   const isCharacter = (type: Unaliased): boolean => type.kind === "integer" && isByte(type) && type.signed !== false;
   return isCharacter(one) && other.kind === "pointer" && isCharacter(essence(other.target));
@@ -80,7 +83,7 @@ function isTooSmallFor(declared: Unaliased, defined: Unaliased): boolean {
   return "fields" in defined && declared.size < defined.size;
 }
 
-/** `struct Engine(c_int)`: no other module can make one, and the number is there only to give the type a size. */
+/** Whether it is like `struct Engine(c_int)`, which no other module can make, and whose number only gives it a size. */
 function isHandleFor(declared: Unaliased, defined: Unaliased): boolean {
   const only = declared.kind === "struct" && declared.fields.length === 1 ? declared.fields[0] : undefined;
   if (only?.name !== "__0" || only.public || essence(only.type).kind !== "integer") return false;

@@ -55,7 +55,7 @@ function isTypedef(type: Type): boolean {
   return type.kind === "alias" && (/^[\w$]+$/.test(type.name) || isTypedef(type.target));
 }
 
-/** For integers, enums, floats and pointers, but not for what two pointers point to. */
+/** Compares integers, enums, floats and pointers, but not what two pointers point to. */
 export function scalarDifference(types: Pair<Type>, site: Site, target: AbiTarget): Difference | undefined {
   const [a, b] = [essence(types[0]), essence(types[1])];
   if (kindName(a) !== kindName(b)) {

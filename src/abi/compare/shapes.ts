@@ -6,13 +6,13 @@ export function filled(fields: readonly Field[]): Field[] {
   return fields.filter((field) => field.type.size > 0 && field.bits?.width !== 0);
 }
 
-/** Of a struct, of a union, or of all variants. */
+/** Gives the fields of a struct, of a union, or of all the variants of an enum. */
 export function allFields(type: Unaliased): Field[] {
   if (type.kind === "variants") return type.variants.flatMap(({ fields }) => fields);
   return "fields" in type ? type.fields : [];
 }
 
-/** The types that it holds, points to, takes or returns. */
+/** Gives the types that it holds, points to, takes or returns. */
 export function innerTypes(type: Type): Type[] {
   if ("target" in type) return [type.target];
   if (type.kind === "array") return [type.element];
@@ -20,14 +20,14 @@ export function innerTypes(type: Type): Type[] {
   return allFields(type).map((field) => field.type);
 }
 
-/** The only field that takes up room, if it takes up all of it. */
+/** Gives the only field that takes up room, if it takes up all of it. */
 export function soleField(type: Type): Field | undefined {
   const bare = unaliased(type);
   const [only, other] = filled(allFields(bare));
   return only && !other && !only.bits && only.type.size === bare.size ? only : undefined;
 }
 
-/** A type without what leaves no trace at run time: aliases, transparent wrappers, the `Option` around a pointer. */
+/** Gives a type without what leaves no trace at run time: aliases, transparent wrappers, the `Option` around a pointer. */
 export function essence(type: Type): Unaliased {
   const bare = unaliased(type);
   const isNullable = bare.kind === "variants" && bare.variants.length === 2;
@@ -74,21 +74,24 @@ export function holdsOnlyIntegers(type: Type): boolean {
   return bare.kind === "integer" || bare.kind === "enum";
 }
 
-/** The array that is all of a struct, through any number of wrappers. */
+/** Gives the array that is all of a struct, through any number of wrappers. */
 export function soleArray(type: Type): Field | undefined {
   const [only, other] = filled(allFields(essence(type)));
   if (!only || other) return undefined;
   return essence(only.type).kind === "array" ? only : soleArray(only.type);
 }
 
-/** A struct that only reserves room, as bindgen writes a type that it cannot spell. Signed numbers are data. */
+/**
+ * Whether a struct only reserves room, as bindgen writes a type that it cannot spell. An array of signed numbers is
+ * real data.
+ */
 export function isBlob(type: Type): boolean {
   const array = soleArray(type);
   const element = array && innermostElement(array.type);
   return element?.kind === "integer" && (!element.signed || element.size === 1 || Boolean(array?.name.startsWith("_")));
 }
 
-/** What a pointer points to when its side does not look at it: an empty type, or one that has only a placeholder. */
+/** Whether a type is empty or has only a placeholder, as one has that its side only points to. */
 export function isOpaque(type: Unaliased): boolean {
   if (type.kind === "opaque") return true;
   if (type.kind === "enum") {
@@ -118,7 +121,7 @@ export function isAddressSized(type: Type): boolean {
   return /^(usize|isize|_*u?intptr_t)$/.test(type.name) || (type.kind === "alias" && isAddressSized(type.target));
 }
 
-/** The same for `mp_size`, `_mp_size` and `mpSize`, and for `type` and bindgen's `type_`. */
+/** Gives the same for `mp_size`, `_mp_size` and `mpSize`, and for `type` and bindgen's `type_`. */
 export function plainName(name: string): string {
   return name.replaceAll("_", "").toLowerCase();
 }
@@ -128,7 +131,7 @@ export function undecorated(typeName: string): string {
   return typeName.replace(/^(struct|union) |_(t|s|st)$/g, "");
 }
 
-/** In lower case, whether underscores or capitals set them apart. */
+/** Gives a name's words in lower case, whether underscores or capitals set them apart. */
 export function wordsOf(name: string): string[] {
   return name
     .split(/_+|(?<=[A-Za-z\d])(?=[A-Z][a-z])/)

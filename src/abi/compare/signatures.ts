@@ -60,7 +60,7 @@ function isAnyFunction([a, b]: Pair<FunctionType>, { path }: Site): boolean {
   return path.at(-2)?.kind === "result" || !isNothing(essence(a.result));
 }
 
-/** Such an argument, like `PhantomData`, takes no register in the C conventions of these targets. */
+/** An argument of no size, such as `PhantomData`, takes no register in the C conventions of these targets. */
 function differOnlyInEmptyArguments({ options }: Comparer, types: Pair<FunctionType>): boolean {
   const { exact, target } = options;
   if (exact || isWindows(target) || !["x86", "x86_64", "aarch64", "arm"].includes(target.arch)) return false;

@@ -3,7 +3,7 @@ import { below, type Comparer, type Pair, type Site } from "./difference.js";
 import { kindDifference } from "./scalars.js";
 import { essence, innermostElement, isByte, isOpaque } from "./shapes.js";
 
-/** For a symbol that at least one side takes for a variable. */
+/** Compares a symbol that at least one side takes for a variable. */
 export function compareStatics(comparer: Comparer, types: Pair<Type>, site: Site): void {
   const [a, b] = [essence(types[0]), essence(types[1])];
   const isOpen = (type: Unaliased): boolean => type.kind === "array" && type.count === 0;
@@ -26,7 +26,7 @@ function isFormless(type: Unaliased): boolean {
   return type.kind === "void" || isOpaque(type) || isByte(type);
 }
 
-/** `char *`, or Rust's `&str` and its like. */
+/** Whether it is `char *`, or Rust's `&str` or the like. */
 function pointsToText(type: Unaliased): boolean {
   return type.kind === "pointer" ? isByte(innermostElement(type.target)) : /^&(str|\[u8\]|.*::CStr)$/.test(type.name);
 }

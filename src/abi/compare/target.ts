@@ -11,7 +11,7 @@ export interface AbiTarget {
   bigEndian: boolean;
 }
 
-/** From the lines of `rustc --print cfg`. */
+/** `cfg` has the lines of `rustc --print cfg`. */
 export function abiTarget(cfg: readonly string[]): AbiTarget {
   const value = (key: string): string => cfgValue({ cfg }, `target_${key}`) ?? "";
   return {
@@ -31,7 +31,7 @@ export function hasX87LongDouble({ arch, os }: AbiTarget): boolean {
   return arch.startsWith("x86") && os !== "android";
 }
 
-/** One name for all the spellings that mean the same on this target. */
+/** Gives one name for all the spellings that mean the same on this target. */
 export function plainConvention(written: string, target: AbiTarget): string {
   const name = written.replace(/-unwind$/, "");
   const { arch } = target;

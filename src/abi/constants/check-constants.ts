@@ -77,7 +77,10 @@ function asNote(check: SymbolCheck): SymbolCheck {
   return { ...check, differences: [], notes };
 }
 
-/** A guess at the names holds if most of the values that it pairs agree. A likely one needs no values to bear it out. */
+/**
+ * A guess at the names is kept if most of the values that it pairs agree. A likely guess is kept unless most of them
+ * differ.
+ */
 function withoutBadGuesses(judged: readonly Judged[]): Judged[] {
   const byGuess = new Map<string | undefined, Judged[]>();
   for (const one of judged) addTo(byGuess, one.guess, one);

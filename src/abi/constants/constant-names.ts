@@ -9,16 +9,16 @@ export interface Namesake {
   name: string;
   /** Set where the pairing is a guess that the values must bear out. Equal for the pairs that were guessed alike. */
   guess?: string | undefined;
-  /** Whether the guess has more for it than the names of some constants. */
+  /** Whether more speaks for the guess than the names of some constants, such as the library's own prefix. */
   isLikely?: boolean;
 }
 
-/** So many constants must have their prefix in common before it is tried, unless it is the library's. */
+/** A prefix other than the library's is tried only if this many constants have it. */
 export const FEWEST_FOR_A_GUESS = 4;
 const MOST_GUESSES = 3;
 
 /**
- * The likeliest first. `libraryWords` are the plain names that the library goes by. Bindings keep C's name, put their
+ * Gives the likeliest first. `libraryWords` are the plain names that the library goes by. Bindings keep C's name, put their
  * type's name before it as bindgen does, or leave out or add a prefix throughout a module.
  */
 export function namesakesOf(
@@ -74,12 +74,12 @@ export function namesakesOf(
   });
 }
 
-/** Each way to cut a name after an underscore. */
+/** Gives each way to cut a name after an underscore. */
 function splits(name: string): [prefix: string, rest: string][] {
   return Array.from(name.matchAll(/(?<=[^_]_+)(?=.)/g), ({ index }) => [name.slice(0, index), name.slice(index)]);
 }
 
-/** What the library calls itself: the name of the crate, and the first word of many of the functions. */
+/** Gives what the library calls itself: the name of the crate, and the first word of many of the functions. */
 export function libraryWordsOf(crateName: string, functions: readonly string[]): Set<string> {
   const byWord = new Map<string, string[]>();
   for (const name of functions) addTo(byWord, /^_*([a-z\d]+(?=[A-Z_])|[A-Za-z\d]+(?=_))/.exec(name)?.[1] ?? "", name);

@@ -14,7 +14,7 @@ interface Module {
 type Member = { public: boolean } & ({ target: Target } | { path: string[] });
 type Target = Node | Module;
 
-/** Of the constants in modules. Where a path may mean several, all of them count. */
+/** Only the constants in modules are looked at. Where a path may mean several, all of them count. */
 export function liveConstants({ tokens, items }: Syntax): Set<Node> {
   const root: Module = { parent: undefined, members: new Map() };
   const modules = new Map<Node | undefined, Module>([[undefined, root]]);

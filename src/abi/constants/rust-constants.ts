@@ -94,7 +94,7 @@ async function numbersOf(
   );
 }
 
-/** The strings, and those whose type is a plain name, as that of a number, an enum or a wrapper is. */
+/** Gives the string constants, and those whose type is a plain name, as that of a number, an enum or a wrapper is. */
 function constantsIn(expanded: string): Constant[] {
   const syntax = parse(expanded);
   const { tokens } = syntax;
@@ -142,7 +142,7 @@ function constantsIn(expanded: string): Constant[] {
 /** What only gives a string literal another type. */
 const CONVERSION = /^(as_ptr|as_bytes|cast|cast_mut|from_ptr|from_bytes_with_nul_unchecked|transmute)$/;
 
-/** For a value that is one string literal under casts and conversions. */
+/** Gives the text of a value that is one string literal under casts and conversions. */
 function textOf(value: readonly Token[]): string | undefined {
   const [literal, other] = value.filter(({ kind }) => kind === "string");
   const isComputed = value.some(

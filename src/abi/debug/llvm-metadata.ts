@@ -12,7 +12,7 @@ const TAGS: Record<string, string> = {
   DILocalVariable: "variable",
 };
 
-/** The local variables that the module describes. */
+/** Gives the local variables that the module describes. */
 export function readVariables(ir: string): DebugEntry[] {
   const lists = new Map<string, string[]>();
   const nodes = new Map<string, { entry: DebugEntry; properties: Map<string, string> }>();
@@ -62,7 +62,7 @@ function entryOf(kind: string, properties: Map<string, string>): DebugEntry {
   };
 }
 
-/** The content of one of LLVM's strings, in which `\22` is a byte. */
+/** Gives the content of one of LLVM's strings, in which `\22` is a byte. */
 export function unquote(literal: string): string {
   const content = literal.slice(1, -1);
   if (!content.includes("\\")) return content;

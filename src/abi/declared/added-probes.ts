@@ -13,7 +13,7 @@ export interface Addition {
   types?: string[];
 }
 
-/** For each addition with types, a function that takes them, or an unknown type with rustc's reason. */
+/** Gives, for each addition with types, a function that takes them, or an unknown type with rustc's reason. */
 export async function probeAdditions(
   context: InspectionContext,
   crate: RustCrate,

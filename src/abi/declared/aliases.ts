@@ -105,7 +105,7 @@ class AliasReader {
     this.#structs = new Map(structs.map(([path, fields]) => [path, new Map(fields)]));
   }
 
-  /** The outermost first, from the last field on. */
+  /** Gives the aliases on the path after its last field, the outermost first. */
   chainTo({ nameStart, module, defined }: Compared, path: readonly Step[]): Link[] {
     let chain: Link[] = [];
     let [written, wanted] = [this.#declarations.get(nameStart) ?? UNWRITTEN, defined];
@@ -131,7 +131,7 @@ class AliasReader {
     return chain;
   }
 
-  /** For each name, how many declarations, fields and aliases have it. */
+  /** Counts, for each name, the declarations, fields and aliases that have it. */
   countUsers(compared: readonly Compared[]): Map<string, number> {
     const all = [
       ...compared.flatMap(({ nameStart }) => this.#declarations.get(nameStart) ?? []),

@@ -46,7 +46,7 @@ export interface DeclaredExport extends DeclaredValue {
 export interface DeclaredConstant extends DeclaredValue {
   /** Its type's text. */
   type: string;
-  /** Where its value is a string literal. */
+  /** The bytes of its value, if that is a string literal. */
   bytes: number[] | undefined;
 }
 
@@ -56,7 +56,7 @@ export interface Declarations {
   exports: DeclaredExport[];
   /** Those that are `pub`, and not hidden from the documentation. */
   constants: DeclaredConstant[];
-  /** The same in an `impl`, each with the name of its type. */
+  /** The public constants in an `impl`, each with the name of its type. */
   associatedConstants: { owner: string; name: string }[];
 }
 
@@ -95,7 +95,7 @@ export function readDeclarations(expanded: string): Declarations {
   return all;
 }
 
-/** The last part of the path in `impl<T> a::Type<T> where ...`. */
+/** Gives the last part of the path in `impl<T> a::Type<T> where ...`. */
 function implementedType({ tokens }: Syntax, { keyword, body = keyword }: Node): string | undefined {
   const header = tokens.slice(keyword + 1, findInTypes(tokens, { from: keyword + 1, to: body }, "where"));
   let depth = 0;

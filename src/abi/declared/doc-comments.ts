@@ -2,7 +2,7 @@ import { attributesNamed } from "../../scan/item-parts.js";
 import { attributesAt, type Syntax } from "../../scan/syntax.js";
 import { commentEnd } from "../../scan/tokens.js";
 
-/** The documentation of what starts at the token `from`: its comments and `#[doc]` attributes, in their order. */
+/** Gives the documentation of what starts at the token `from`: its comments and `#[doc]` attributes, in their order. */
 export function docsAt({ text, tokens }: Syntax, from: number): string {
   const gapBefore = (index: number): string[] =>
     docComments(text.slice(tokens[index - 1]?.end ?? 0, tokens[index]?.start));
@@ -27,7 +27,7 @@ export function isHidden({ tokens }: Syntax, from: number): boolean {
   );
 }
 
-/** The lines of the outer doc comments in text that holds only comments and space. */
+/** Gives the lines of the outer doc comments in text that holds only comments and space. */
 function docComments(gap: string): string[] {
   const lines: string[] = [];
   const marks = /\/\/[^\n]*|\/\*/g;

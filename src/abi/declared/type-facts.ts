@@ -44,7 +44,7 @@ export class TypeFacts {
     return this.#crates.get(pathOf(type)[0] ?? "")?.[0];
   }
 
-  /** "Rust" wherever nothing promises a layout. */
+  /** Gives "Rust" wherever nothing promises a layout. */
   repr(type: Type): Exclude<Repr, "unknown"> {
     const declared = this.declarationOf(type)?.repr;
     if (declared && declared !== "unknown") return declared;
@@ -53,7 +53,10 @@ export class TypeFacts {
     return !("repr" in type) || type.repr === "C" ? "C" : "Rust";
   }
 
-  /** What a type is guaranteed to be passed as: the content of a transparent wrapper, or of an `Option` that uses null. */
+  /**
+   * Gives what a type is guaranteed to be passed as: the content of a transparent wrapper, or of an `Option` that uses
+   * null.
+   */
   wrapped(type: Type): Type | undefined {
     const inner = soleField(type)?.type;
     // It holds a `*const` only for the sake of variance.
@@ -64,7 +67,7 @@ export class TypeFacts {
     return isOptional && this.#hasNull(inner) ? inner : undefined;
   }
 
-  /** Without aliases and wrappers. */
+  /** Gives the type without its aliases and wrappers. */
   bare(type: Type): Unaliased {
     const inner = this.wrapped(unaliased(type));
     return inner ? this.bare(inner) : unaliased(type);
@@ -77,7 +80,7 @@ export class TypeFacts {
   }
 }
 
-/** A type's name as one identifier: `Pair_i32` for `geo::Pair<i32>`, or with its paths `geo_Pair_i32`. */
+/** Gives a type's name as one identifier: `Pair_i32` for `geo::Pair<i32>`, or with its paths `geo_Pair_i32`. */
 export function identifierOf(name: string): string {
   const marked = name.replace(/\*const |\*mut |&(mut )?/g, "ptr ").replaceAll("r#", "");
   const ascii = marked.replace(/[^\0-\x7f]/gu, (letter) => `u${letter.codePointAt(0)?.toString(16)}`);

@@ -41,7 +41,7 @@ export function writtenType(tokens: readonly Token[], { from, to }: Range): Writ
   return first && WRAPPERS.includes(name) ? writtenType(tokens, first) : UNWRITTEN;
 }
 
-/** Of a function or a function pointer: the first list in the range, and the result after it. */
+/** Reads a function or a function pointer: the first list in the range, and the result after it. */
 export function writtenSignature(tokens: readonly Token[], range: Range): Written {
   const opening = findInTypes(tokens, range, "(");
   if (opening >= range.to) return UNWRITTEN;

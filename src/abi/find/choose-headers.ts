@@ -62,14 +62,14 @@ export function chooseHeaders(
   return choiceOf(chosen);
 }
 
-/** For symbols that a library has, though its headers declare them only on request: the headers, with those requests. */
+/** Chooses the headers that declare the symbols only if some macro is defined, and gives those macros too. */
 export function guardedHeaders(index: readonly IndexedHeader[], wanted: ReadonlySet<string>): HeaderChoice {
   const guarded = index.flatMap(({ guards }) => Object.entries(guards).filter(([symbol]) => wanted.has(symbol)));
   const choice = chooseHeaders(index, new Set(guarded.map(([symbol]) => symbol)), new Set());
   return { ...choice, defines: unique(guarded.flatMap(([, macros]) => macros)) };
 }
 
-/** The headers not yet read whose macros may make up names, the broadest first. */
+/** Gives the headers not yet read whose macros may make up names, the broadest first. */
 export function pastingHeaders(index: readonly IndexedHeader[], done: ReadonlySet<string>): HeaderChoice {
   const candidates = candidatesOf(index).filter((one) => !done.has(one.header.file) && isPublic(one) && mayPaste(one));
   const chosen: Candidate[] = [];

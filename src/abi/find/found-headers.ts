@@ -122,7 +122,7 @@ async function readHeaders(
   }
 }
 
-/** The shortest name that the first of the folders with such a file leads to. */
+/** Gives the shortest name that the first of the folders with such a file leads to. */
 function includedAs(files: FileView, file: string, folders: readonly string[]): string {
   const names = folders.filter((folder) => isInside(file, folder)).map((folder) => relativePath(folder, file));
   const leadsThere = (name: string): boolean =>

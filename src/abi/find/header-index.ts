@@ -12,7 +12,7 @@ import { textOrNothing } from "./library-origin.js";
 
 export interface IndexedHeader {
   file: string;
-  /** Places in the index. */
+  /** The headers that it includes, by their places in the index. */
   includes: number[];
   /** The library's symbols that stand in its text. */
   mentions: string[];
@@ -31,7 +31,7 @@ export interface IndexedHeader {
 
 export interface HeaderPlaces {
   files: readonly string[];
-  /** With all that lies below them. */
+  /** These are searched with all that lies below them. */
   folders: readonly string[];
   /** Searched only if nothing else mentions a symbol, since they hold the headers of all libraries. */
   sharedFolders: readonly string[];
@@ -76,7 +76,7 @@ export async function indexHeaders(
   return details();
 }
 
-/** Level by level. The folders that it lists are added to `listings`. */
+/** Lists the headers level by level, and adds each folder that it lists to `listings`. */
 export function headersBelow(tops: readonly string[], listings: string[]): string[] {
   const headers: string[] = [];
   const folders = new Set(tops);
@@ -147,7 +147,7 @@ function guardsIn(text: string, symbols: ReadonlySet<string>): Record<string, st
   return Object.fromEntries(guards);
 }
 
-/** Of `A && !B || C`, just `A`. */
+/** Gives just `A` for `A && !B || C`. */
 function optionsIn(condition: string): string[] {
   const terms = (condition.split("||")[0] ?? "").split("&&").map((term) => term.replace(/\bdefined\b|[\s()]/g, ""));
   return terms.filter((term) => OPTION.test(term));

@@ -66,7 +66,7 @@ export async function originOf(
   return details();
 }
 
-/** The folders that hold the `lib` in which the file lies, such as `/usr` for `/usr/lib/x86_64-linux-gnu/libz.so`. */
+/** Gives the folders that hold the `lib` in which the file lies, such as `/usr` for `/usr/lib/x86_64-linux-gnu/libz.so`. */
 export function prefixesOf(file: string): string[] {
   const folders = [file, realPathOf(file)].flatMap((spelling) => ancestors(path.dirname(spelling)).slice(0, 3));
   return unique(folders.filter((folder) => /^lib(x?32|64)?$/.test(path.basename(folder))).map(path.dirname));
@@ -85,7 +85,7 @@ function packageOwning(file: string): { list: string; files: string[] } | undefi
   return undefined;
 }
 
-/** By preference the module that is named after the library, then one that links it first. */
+/** Prefers the module that is named after the library, and then one that links it first. */
 function moduleLinking(name: string, modules: readonly string[]): string | undefined {
   const rank = (file: string): number => {
     const line = /^Libs:.*/m.exec(textOrNothing(file))?.[0] ?? "";

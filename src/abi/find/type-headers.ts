@@ -9,7 +9,7 @@ import { type InspectionContext, runInspection } from "../inspection.js";
 import { headersBelow, needsCxx } from "./header-index.js";
 import { textOrNothing } from "./library-origin.js";
 
-/** As few as will do, among the headers below `folders`. */
+/** Gives as few of the headers below `folders` as will define the types. */
 export async function headersDefining(
   context: InspectionContext,
   folders: readonly string[],

@@ -1,4 +1,4 @@
-/** Documentation as lines of a C comment. Nothing in it can end the comment, open another or join two lines. */
+/** Gives documentation as lines of a C comment. Nothing in it can end the comment, open another or join two lines. */
 export function comment(docs: string): string[] {
   if (!docs) return [];
   const lines = docs.split("\n").map((line) =>

@@ -13,7 +13,7 @@ export interface Constant extends Pick<DeclaredConstant, "name" | "module" | "do
 const FLOAT = /^(f32|f64|c_float|c_double)$/;
 const INTEGER = /^([iu](8|16|32|64|size)|bool|char|c_(s?char|u?(char|short|int|long|longlong))|[a-z\d_]+_t)$/;
 
-/** The public constants. Numbers have the values that rustc gives them, and string literals their text. */
+/** Gives the public constants. Numbers have the values that rustc gives them, and string literals their text. */
 export async function constantsOf(
   context: InspectionContext,
   crate: RustCrate,
@@ -81,7 +81,10 @@ function floatLiteral(value: number, size: number): string {
 
 const ESCAPES: Record<string, string> = { '"': '\\"', "\\": "\\\\", "?": "\\?", "\n": "\\n", "\t": "\\t" };
 
-/** Octal, since a hexadecimal escape would swallow the digits after it. `?` could start a trigraph. */
+/**
+ * The escapes are octal, since a hexadecimal one would swallow the digits after it. `?` is escaped where it could start
+ * a trigraph.
+ */
 function stringLiteral(bytes: readonly number[]): string {
   const text = Buffer.from(bytes).toString("latin1");
   const escaped = (letter: string): string =>

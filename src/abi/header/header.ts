@@ -46,7 +46,10 @@ export interface HeaderRequest {
   warn(warning: Diagnostic): void;
 }
 
-/** Throws, naming each of the crate's own exports that C cannot express. One that it re-exports is left out. */
+/**
+ * Throws an error that names each of the crate's own exports that C cannot express. Such an item of another crate is
+ * left out.
+ */
 export function headerText(request: HeaderRequest): string {
   const { parts, facts, target, guardTypes } = request;
   const [{ crate, source, exported }] = parts;

@@ -43,7 +43,7 @@ export class Lowering {
     this.#target = target;
   }
 
-  /** The type of an export. That of a static may be opaque. */
+  /** Gives the type of an export. That of a static may be opaque. */
   lower(type: Type, written: Written, home: Scope): CType {
     const lowered = this.#obstacles.of(type) ? this.#opaque(type) : this.#value(type, written, home);
     for (let work = this.#pending.pop(); work; work = this.#pending.pop()) work();

@@ -51,6 +51,6 @@ export interface Export {
   symbol: string;
   docs: string;
   type: CType;
-  /** Of a static. */
+  /** Whether a static is `const`. */
   constant: boolean;
 }

@@ -8,7 +8,7 @@ import type { Field, FunctionType, Type } from "../types.js";
 export interface Obstacle {
   reason: string;
   hint: string;
-  /** Of the outermost function. */
+  /** The parameter or the result of the outermost function that has the obstacle. */
   part?: Part;
   /** The innermost field on the way. */
   member?: { owner: Type; field: Field };

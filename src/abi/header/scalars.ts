@@ -6,7 +6,7 @@ export interface CTarget {
   windows: boolean;
 }
 
-/** C's name for a number. The written name chooses only among types of the size that rustc found. */
+/** Gives C's name for a number. The written name chooses only among types of the size that rustc found. */
 export function scalarName(type: IntegerType | FloatType, written: Written, { pointerSize, windows }: CTarget): string {
   if (type.kind === "float") return type.size === 4 ? "float" : "double";
   if (type.boolean) return "bool";

@@ -69,7 +69,7 @@ function haveOneLength(types: readonly (Type | undefined)[]): boolean {
   return a === b;
 }
 
-/** The path of the number in a type that is one, or that points to one or holds some. */
+/** Gives the path of the number in a type that is one, or that points to one or holds some. */
 function numberIn({ tokens }: SpeltItem, range: Range): Range | undefined {
   const colon = findInTypes(tokens, range, ":");
   let from = colon < range.to ? colon + 1 : range.from;
@@ -97,7 +97,7 @@ function withRepr(type: Type, places: Places): Suggestion | undefined {
   return { position: { ...position, length: 0 }, replacement: `#[repr(C)]${before.trim() ? " " : `\n${before}`}` };
 }
 
-/** One of C's names, with a path unless the module imports it. */
+/** Gives one of C's names, with a path unless the module imports it. */
 function inScope(name: string, { tokens, items, node }: SpeltItem, { edition }: Places): string {
   if (!name.startsWith("c_")) return name;
   let scope = items;

@@ -26,9 +26,9 @@ export interface RustCrate {
   sources: readonly string[];
   /** Whether a file is the user's to edit, and neither downloaded nor generated. */
   isEditable?(file: string): boolean;
-  /** The files of a crate that it depends on, in which to point at a type. */
+  /** Gives the files of a crate that it depends on, in which to point at a type. */
   dependencyFiles?(crateName: string): readonly string[];
-  /** With only those dependencies whose names are used, so that an edit to another costs nothing. */
+  /** Gives rustc with only those dependencies whose names are used, so that an edit to another costs nothing. */
   rustc(isUsed: (externName: string) => boolean): Compiler;
 }
 
@@ -37,7 +37,7 @@ export interface RustEntry extends Entry {
   abi: string;
 }
 
-/** A crate's extern blocks and its unmangled definitions. */
+/** Gives a crate's extern blocks and its unmangled definitions. */
 export function crateSource(context: InspectionContext, crate: RustCrate): Source {
   const { externBlocks, definitions } = crate.items;
   const declared = externBlocks
@@ -56,7 +56,7 @@ export function crateSource(context: InspectionContext, crate: RustCrate): Sourc
   return sourceOf(context, crate, crate.id, [...declared, ...defined]);
 }
 
-/** Plain definitions that `extern "Rust"` declarations are bound to, by symbol. */
+/** Gives the plain definitions that `extern "Rust"` declarations are bound to. `bound` has them by symbol. */
 export function boundSource(
   context: InspectionContext,
   crate: RustCrate,
@@ -67,7 +67,7 @@ export function boundSource(
   return sourceOf(context, crate, `${crate.id}-${shortDigest([...bound.keys()])}`, entries);
 }
 
-/** The types of the `count` items that an outline of the crate probes. `name` is the step's. */
+/** Gives the types of the `count` items that an outline of the crate probes. `name` is the step's. */
 export function probeOutline(
   context: InspectionContext,
   crate: RustCrate,

@@ -16,7 +16,7 @@ function isConstFunction(tokens: readonly Token[], node: Node): boolean {
   return node.kind === "fn" && tokens.slice(node.head, node.keyword).some((token) => token.text === "const");
 }
 
-/** The part of an item that can bear on a type: not its members, and no body or value that only runs later. */
+/** Gives the part of an item that can bear on a type: not its members, and no body or value that only runs later. */
 export function essentialPart(tokens: readonly Token[], node: Node): Range {
   const { head: from, to } = node;
   if (node.kind === "static") return { from, to: findInTypes(tokens, { from, to }, "=", ";") };

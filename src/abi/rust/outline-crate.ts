@@ -212,7 +212,7 @@ class Outliner {
       .join("");
   }
 
-  /** Without comments, and without attributes such as `#[serde(...)]`, whose macros are gone. */
+  /** Gives the text without comments, and without attributes such as `#[serde(...)]`, whose macros are gone. */
   #text({ from, to }: Range): string {
     const { tokens } = this.#syntax;
     let text = "";

@@ -43,7 +43,7 @@ const PROBE_FLAGS = [
 ];
 
 /**
- * The type of each probed item. Expanded text is not quite Rust: it may use the compiler's own features, and it has
+ * Gives the type of each probed item. Expanded text is not quite Rust: it may use the compiler's own features, and it has
  * lost its macros' hygiene. So a refusal is answered by turning the feature on, or by leaving the line out.
  */
 export async function probeCrate(context: InspectionContext, probe: CrateProbe): Promise<Type[]> {
@@ -122,7 +122,7 @@ function messagesIn(stderr: string): RustcMessage[] {
     .map((line) => JSON.parse(line) as RustcMessage);
 }
 
-/** By their last name. */
+/** Gives the last part of the path of each type that rustc's lints say has no defined layout. */
 function typesWithoutLayout(stderr: string): Set<string> {
   const lints = messagesIn(stderr).filter(({ rendered }) =>
     /has (unspecified layout|no representation hint)/.test(rendered ?? ""),

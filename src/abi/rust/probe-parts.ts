@@ -6,7 +6,7 @@ import { failedType } from "../types.js";
 const MOST_DOUBLE_FAILURES = 2;
 
 /**
- * The type of each item. Where rustc refuses them together and names no line that could be left out, or crashes, each
+ * Gives the type of each item. Where rustc refuses them together and names no line that could be left out, or crashes, each
  * half is probed by itself, down to the item at fault.
  */
 export async function probeInParts<Item>(

@@ -123,7 +123,7 @@ function extent({ size = 0, align }: DebugEntry): { size: number; align: number 
   return { size, align };
 }
 
-/** `std::os` has C's own structures. */
+/** The types in `std::os` do not count, since they are C's own structures. */
 function isStandard(name: string): boolean {
   return /^(core|alloc|std)::(?!os::\w+::raw::)/.test(name);
 }

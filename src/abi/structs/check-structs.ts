@@ -52,7 +52,7 @@ function namesReached(types: readonly Type[]): Set<string> {
   return new Set(named.map((type) => folded(shortName(type))));
 }
 
-/** The arguments and the result of a Rust function whose targets C's does not describe. */
+/** Gives those of a Rust function's arguments and result for which C has `void *`. */
 function behindVoid(rust: Type, c: Type): Type[] {
   const [own, theirs] = [innerTypes(essence(rust)), innerTypes(essence(c)).map(essence)];
   return own.filter((_, at) => {
@@ -61,7 +61,7 @@ function behindVoid(rust: Type, c: Type): Type[] {
   });
 }
 
-/** A name may be shared by chance, but hardly with half of the fields. */
+/** Whether the two are one struct. A name may be shared by chance, but hardly half of the fields' names too. */
 function isOneStruct({ sides }: SymbolCheck): boolean {
   const [rust = [], c = []] = (sides ?? []).map(({ type }) => {
     const struct = type.kind === "pointer" ? essence(type.target) : type;

@@ -6,7 +6,10 @@ import type { InspectionContext } from "../inspection.js";
 import type { RustCrate } from "../rust/crate-source.js";
 import type { Entry, Source } from "../source.js";
 
-/** A crate's `repr(C)` structs and unions, each described by a pointer to it. `symbols` is the source of its symbols. */
+/**
+ * Gives a crate's `repr(C)` structs and unions, each described by a pointer to it. `symbols` is the source of its
+ * symbols.
+ */
 export function rustStructs(
   context: InspectionContext,
   crate: RustCrate,

@@ -28,7 +28,10 @@ export async function mayWrite(plan: Plan, unit: Unit, marker: BoundaryMarker): 
   return (await downloadedMarkers(plan, unit)).includes(marker);
 }
 
-/** Of the downloaded crates that it or the workspace below it names, and of those whose macros they pass on. */
+/**
+ * Gives the markers in the macros of the downloaded crates that the unit or the workspace below it names, and of those
+ * whose macros they pass on.
+ */
 const downloadedMarkers = rule(async (plan: Plan, unit: Unit): Promise<BoundaryMarker[]> => {
   const users = withUsedLibraries([unit]).filter((other) => other === unit || isLocal(other.package));
   const providers = new Set<Unit>();

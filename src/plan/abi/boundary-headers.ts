@@ -44,10 +44,13 @@ interface Surroundings {
 /** A script may have used another compiler than the build's. */
 const COMPILERS_OWN = /\/lib(64)?\/(gcc|clang)/;
 
-/** A kit may keep a part of its headers in a folder for each system, as a JDK does. These are not named as Rust's `target_os`. */
+/**
+ * An SDK may keep some headers in a folder for each system, as a JDK does. These folders have other names than Rust's
+ * `target_os`.
+ */
 const SYSTEM_FOLDERS: Record<string, string> = { macos: "darwin", ios: "darwin", windows: "win32" };
 
-/** The folders that a crate's build script names to its dependents, or compiled with. */
+/** Gives the folders that a crate's build script names to its dependents, or compiled with. */
 async function scriptFolders(plan: Plan, unit: Unit): Promise<string[]> {
   const metadata = (await scriptOf(plan, unit))?.directives.metadata ?? [];
   const named = metadata.flatMap(([key, value]) => {
@@ -120,7 +123,7 @@ async function surroundingsOf(plan: Plan, { name, asker, file }: LinkedLibrary):
   };
 }
 
-/** How the C sources of `unit` would read a library's headers. */
+/** Gives the compiler with which the C sources of `unit` would read a library's headers. */
 async function headerCompiler(
   plan: Plan,
   unit: Unit,

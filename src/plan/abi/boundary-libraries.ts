@@ -52,7 +52,7 @@ export async function requestsOf(plan: Plan, unit: Unit, isUser: boolean): Promi
   return [...requests(written), ...scripted, ...requests(linkArgsOf(unit).libraries)];
 }
 
-/** The native libraries that `units` ask for, those that build scripts made among them. Each file comes once. */
+/** Gives the native libraries that `units` ask for, those that build scripts made among them. Each file comes once. */
 export async function linkedLibraries(
   plan: Plan,
   units: readonly Unit[],
@@ -90,7 +90,7 @@ export async function openLibrary(
   return { ...library, parts, opened: joined(opened) };
 }
 
-/** The folders and the library files that `link-args` name, also in `{out}`, where a step may have made them. */
+/** Gives the folders and the library files that `link-args` name, also in `{out}`, where a step may have made them. */
 async function placesInLinkArgs(plan: Plan, unit: Unit): Promise<{ folders: string[]; files: LibraryRequest[] }> {
   const { linkArgs } = unit.settings;
   const outDir = linkArgs.length > 0 ? (await scriptOf(plan, unit))?.outDir : undefined;
@@ -124,7 +124,7 @@ export async function partsOf(
   });
 }
 
-/** The objects that the workspace's assembly was made into. */
+/** Gives the objects that the workspace's assembly was made into. */
 export async function assembledSources(plan: Plan, units: readonly Unit[]): Promise<Opened> {
   const isAssembly = ({ source }: CObject): boolean => source.language === "assembly";
   const all = await gather(units, async (unit) => {
@@ -137,7 +137,7 @@ export async function assembledSources(plan: Plan, units: readonly Unit[]): Prom
   return joined(all);
 }
 
-/** For each library, those of `symbols` that the link takes from it. */
+/** Gives, for each library, those of `symbols` that the link takes from it. */
 export function symbolsByLibrary(
   libraries: readonly LinkedLibrary[],
   symbols: ReadonlySet<string>,
@@ -156,7 +156,7 @@ export const scriptCompilesOf = rule(async (plan: Plan, unit: Unit): Promise<Com
 });
 
 /**
- * The sources of the archive members that define `symbols`, read with the flags that the script gave them. With
+ * Gives the sources of the archive members that define `symbols`, read with the flags that the script gave them. With
  * `sparing`, the smallest is read first, and a symbol that it declares needs no other: its headers mostly serve the whole library.
  */
 export async function recompiledSources(

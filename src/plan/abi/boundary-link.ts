@@ -140,13 +140,16 @@ export async function linkSources(plan: Plan, root: Unit, depth: Depth): Promise
   };
 }
 
-/** Those among a link's members whose declarations are checked. */
+/** Gives those among a link's members whose declarations are checked. */
 export function checkedUnits(members: readonly Member[], depth: Depth): Unit[] {
   const inside = members.filter((member) => !isSeparatelyLinked(member)).map(({ unit }) => unit);
   return inside.filter((unit) => isLocal(unit.package) || depth === "dependencies");
 }
 
-/** All that can describe the symbols of these libraries. `users` are the crates that may ask for one with a table. */
+/**
+ * Gives every source that can describe the symbols of these libraries. `users` are the crates that may ask for one with
+ * a table.
+ */
 export function libraryAccounts(
   plan: Plan,
   root: Unit,
@@ -182,7 +185,10 @@ export function libraryAccounts(
   };
 }
 
-/** None where the manifest chooses the exports, since an unmangled item may then be hidden. */
+/**
+ * Gives the Rust exports that the crate's headers should declare. There are none if the manifest chooses the exports,
+ * since an unmangled item may then be hidden.
+ */
 async function exportsBesideHeaders(plan: Plan, root: Unit): Promise<Occurrence[]> {
   const { export: chosen, versionScript } = root.settings;
   if (chosen.length > 0 || versionScript || !hasRust(root)) return [];

@@ -33,7 +33,7 @@ export async function loadsOf(plan: Plan, unit: Unit): Promise<Loads | undefined
   return isExpanded ? (await expansionOf(plan, unit))?.items.loads : undefined;
 }
 
-/** One for each checked crate that loads symbols. `link` is the root's. */
+/** Gives a link for each checked crate that loads symbols. `link` is the root's. */
 export async function loadedLinks(plan: Plan, root: Unit, depth: Depth, link: LinkSources): Promise<LinkSources[]> {
   const checked = checkedUnits(await linkSetOf(plan, root), depth);
   return gather(checked, async (unit) => {
@@ -88,12 +88,12 @@ const librariesInText = rule(async (plan: Plan, unit: Unit): Promise<string[]> =
   return texts.flatMap((text) => (MAY_NAME_LIBRARY.test(text) ? librariesNamedIn(tokenize(text)) : []));
 });
 
-/** As after `-l`. */
+/** Gives the library's name as it is written after `-l`. */
 function stemOf(name: string): string {
   return path.basename(name).replace(/^lib(?=.*\.)|(\.\d+)*\.(so\b.*|dylib|dll)$/g, "");
 }
 
-/** Those that are installed, each by the file that a link would take, since that is the one that comes with headers. */
+/** Opens those that are installed. Each is opened by the file that a link would take, since that one comes with headers. */
 async function librariesNamed(plan: Plan, asker: Unit, names: readonly string[]): Promise<LinkedLibrary[]> {
   const { context } = plan;
   const { files } = context.host;

@@ -30,7 +30,7 @@ export interface NativeFile extends CObject {
   unit: Unit;
 }
 
-/** What bears on a definition and is not in its debug information, or not in gcc's. */
+/** These words change a definition in ways that debug information, or at least gcc's, does not record. */
 const UNRECORDED = /\b_*(?:stdcall|fastcall|thiscall|ms_abi|sysv_abi|_thread|[Tt]hread_local)_*\b/;
 /** With these, an object may have symbols that its C does not define. */
 const ASSEMBLY = /\b_*(?:asm|ifunc)_*\b|#\s*pragma\s+weak/;
@@ -53,14 +53,14 @@ export async function openAll(plan: Plan, files: readonly NativeFile[]): Promise
 export interface Counterparts {
   /** What Rust and LLVM IR declare. */
   declared: ReadonlySet<string>;
-  /** What they define, and what the finished libraries in the link do. */
+  /** What Rust, LLVM IR and the finished libraries in the link define. */
   defined: ReadonlySet<string>;
   /** What libc defines, where that is known. */
   system: ReadonlySet<string> | undefined;
 }
 
 /**
- * One result for each file, from which the check comes to the verdict that `openAll` would give. A run of the
+ * Gives one result for each file, from which the check comes to the verdict that `openAll` would give. A run of the
  * preprocessor is most of a small file's compile, so it is spent only on a source that may hold a prototype with a
  * counterpart. Any other stands for its definitions alone, which its object lists.
  */
@@ -141,7 +141,7 @@ function objectSourceOf(
   );
 }
 
-/** What the objects of these files define; nothing where they are not read. */
+/** Gives what the objects of these files define; nothing where they are not read. */
 export function definedIn(plan: Plan, files: readonly NativeFile[]): Promise<string[]> {
   return gather(files, async (file) => namesOf(await symbolsIn(plan, file), true));
 }
@@ -150,7 +150,7 @@ function namesOf(symbols: readonly ElfSymbol[] = [], areDefined: boolean): strin
   return symbols.flatMap(({ name, definition }) => ((definition !== "none") === areDefined ? [name] : []));
 }
 
-/** The C++ sources that define any of the mangled names among `symbols`. */
+/** Gives the C++ sources that define any of the mangled names among `symbols`. */
 export async function mangledDefinitions(
   plan: Plan,
   units: readonly Unit[],
@@ -170,7 +170,7 @@ const prescannerOf = rule(
   async (plan: Plan): Promise<Prescanner> => new Prescanner(plan.context.host.files, plan.state.cPrescans),
 );
 
-/** Undefined where no object is made, or none whose symbols are read. */
+/** Gives undefined if no object is made, or if its symbols cannot be read. */
 async function symbolsIn(plan: Plan, { unit, object }: NativeFile): Promise<ElfSymbol[] | undefined> {
   const isRead = generatesCode(unit) && rulesFor(unit.platform.triple).flavor === "elf";
   return isRead ? (await symbolsByObject(plan, unit)).get(object) : undefined;
@@ -184,7 +184,10 @@ const symbolsByObject = rule(async (plan: Plan, unit: Unit): Promise<Map<string,
   return new Map((await objectsOf(plan, unit)).map(({ object }) => [object, read(object)]));
 });
 
-/** An object for LTO may hide its symbols: gcc's slim ones, and bitcode of a kind that is not read. */
+/**
+ * Gives undefined for an object for LTO that hides its symbols: one of gcc's slim ones, or bitcode of a kind that is
+ * not read.
+ */
 function readableSymbols(object: Buffer): ElfSymbol[] | undefined {
   try {
     const symbols = objectSymbols(object);
@@ -196,5 +199,5 @@ function readableSymbols(object: Buffer): ElfSymbol[] | undefined {
   }
 }
 
-/** So that an edit to one source does not have every object read again. */
+/** This memo keeps an edit to one source from having every object read again. */
 const knownObjects = memoizeWeakly((_: PlanState) => new FileMemo<ElfSymbol[] | undefined>());

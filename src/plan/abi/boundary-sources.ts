@@ -156,7 +156,7 @@ export function compilerOf(
   };
 }
 
-/** A C, C++ or LLVM IR source. */
+/** Opens a C, C++ or LLVM IR source. */
 export function nativeSourceOf(
   plan: Plan,
   { platform }: Unit,
@@ -182,7 +182,7 @@ export function compiledSourceOf(plan: Plan, platform: Platform, file: string, n
   return shared(plan, platform, file, (own) => librarySource(inspectionContext(own, platform), library));
 }
 
-/** The functions of a C++ source by their mangled names. */
+/** Opens a C++ source for its functions with mangled names. */
 export function mangledSourceOf(plan: Plan, platform: Platform, file: string, compiler: CCompiler): Promise<Opened> {
   const { root } = plan.context.workspace;
   const id = `mangled-${shortDigest([displayPath(file, root), compiler.keyInputs, compiler.args.map((arg) => arg.replaceAll(root, ""))])}`;
@@ -198,10 +198,10 @@ export function libcOf(plan: Plan, platform: Platform, extent: LibcExtent): Prom
   return libcRules(extent)(plan, platform);
 }
 
-/** Rules, so that the headers stay read while the crates that call them are edited. */
+/** These are rules, so that the headers stay read while the crates that call them are edited. */
 const libcRules = memoize((extent: LibcExtent) => rule((plan, platform: Platform) => readLibc(plan, platform, extent)));
 
-/** Without any crate's flags, so that one result serves every project on the machine. */
+/** Reads libc's headers without any crate's flags, so that one result serves every project on the machine. */
 async function readLibc(plan: Plan, platform: Platform, extent: LibcExtent): Promise<Opened> {
   if (hasNoLibc(platform)) return joined([]);
   return shared(plan, platform, `libc ${extent}`, async (plan) => {

@@ -13,8 +13,8 @@ import { LIBC_PARTS, partsOf } from "./boundary-libraries.js";
 import { hasNoLibc, inspectionContext } from "./boundary-sources.js";
 
 /**
- * Those of libc and the compiler's runtime, which are far quicker to read than libc's headers. Undefined where the files
- * are not known, as for any libc but glibc.
+ * Gives the symbols of libc and the compiler's runtime, which are far quicker to read than libc's headers. Gives undefined
+ * where the files are not known, as for any libc but glibc.
  */
 export const systemSymbolsOf = rule(async (plan: Plan, platform: Platform): Promise<Set<string> | undefined> => {
   if (hasNoLibc(platform)) return new Set();

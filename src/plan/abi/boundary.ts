@@ -68,7 +68,7 @@ function report(plan: Plan, diagnostics: readonly Diagnostic[]): void {
 
 const failuresIn = memoizeWeakly((_: Round) => new Map<string, RabiError>());
 
-/** The checks of a unit's link, and of the links of the finished libraries in it. */
+/** Gives the checks of a unit's link, and of the links of the finished libraries in it. */
 export async function boundaryChecks(plan: Plan, root: Unit, depth: Depth): Promise<SymbolCheck[]> {
   const checks = await checksOfRoot(plan, root, depth);
   await warnOfIdleAllowances(plan, checks, (other) => checksOfRoot(plan, other, depth));
@@ -80,7 +80,7 @@ async function checksOfRoot(plan: Plan, root: Unit, depth: Depth): Promise<Symbo
   return gather(await linksFrom(plan, [root]), (link) => CHECKS[depth](plan, link));
 }
 
-/** The unmangled Rust definitions of the local crates in these links. */
+/** Gives the unmangled Rust definitions of the local crates in these links. */
 export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promise<Occurrence[]> {
   const crates = (await unitsLinkedBy(plan, roots)).filter((unit) => isLocal(unit.package) && unit.target.root);
   const sources = await gather(crates, (unit) => crateSourceOf(plan, unit));
@@ -89,7 +89,7 @@ export async function exportedEntries(plan: Plan, roots: readonly Unit[]): Promi
   );
 }
 
-/** How many declarations the downloaded crates in these links have. */
+/** Counts the declarations of the downloaded crates in these links. */
 export async function downloadedDeclarations(plan: Plan, roots: readonly Unit[]): Promise<number> {
   const downloaded = (await unitsLinkedBy(plan, roots)).filter((unit) => !isLocal(unit.package));
   const declaring = await filterAsync(downloaded, (unit) => mayWrite(plan, unit, "externBlock"));

@@ -27,7 +27,7 @@ const CALLS: Reading<CrateCalls> = { name: "calls", isAnnotated: false, laterFor
 
 const mirOf = rule((plan: Plan, unit: Unit) => expandCrate(plan, unit, CALLS));
 
-/** The calls of the local crates in the roots' links, and with `deps` those of the downloaded ones too. */
+/** Checks the calls of the local crates in the roots' links, and with `deps` those of the downloaded ones too. */
 export async function checkCalls(plan: Plan, deps: boolean, prototypes: Prototypes): Promise<CheckedCrate[]> {
   const { roots } = plan.graph;
   const units = unique([...roots, ...(await unitsLinkedBy(plan, roots))]);

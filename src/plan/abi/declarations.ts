@@ -11,7 +11,7 @@ import { rule } from "../core/rule.js";
 import { withUsedLibraries } from "../source/crate-items.js";
 import { inspectionContext, rustCrateOf } from "./boundary-sources.js";
 
-/** For work that, unlike the boundary check, cannot go on without the crate's types. */
+/** Throws if the crate's types cannot be read. The boundary check can go on without them, but other work cannot. */
 export async function requireCrate(plan: Plan, unit: Unit): Promise<RustCrate> {
   const crate = await rustCrateOf(plan, unit);
   if (!crate) throw new RabiError(`cannot read the types of \`${unit.package.name}\``);
@@ -28,7 +28,7 @@ export const declarationsOf = rule(async (plan: Plan, unit: Unit): Promise<Decla
   return readExpansion(inspectionContext(plan, unit.platform), crate, action, readDeclarations).catch(asUserError);
 });
 
-/** For types that were found in `units`. */
+/** `types` must have been found in `units`. */
 export function typeFactsOf(plan: Plan, units: readonly Unit[], types: readonly Type[]): Promise<TypeFacts> {
   const crates = withUsedLibraries(units).filter(({ target }) => target.root !== undefined);
   return TypeFacts.of(types, (name) =>

@@ -56,7 +56,7 @@ export const headerRule = rule(async (plan: Plan, unit: Unit): Promise<Generated
   return { name, folder, file };
 });
 
-/** Where users find it: in `include`, beside the library. */
+/** Places the generated header where users find it, in `include` next to the library. */
 export async function headerFiles(plan: Plan, unit: Unit): Promise<FinalFile[]> {
   const folder = plan.context.layout.finalFolder(unit);
   const header = folder && (await headerOf(plan, unit));
@@ -114,7 +114,7 @@ async function textOf(plan: Plan, unit: Unit, name: string, position: Position):
   });
 }
 
-/** The chosen exports and constants of one crate. */
+/** Gives the chosen exports and constants of one crate. */
 async function partOf(
   plan: Plan,
   unit: Unit,

@@ -38,7 +38,7 @@ export interface OwnHeaders {
 
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+)$/;
 
-/** For the unit of a library that is the user's own. Undefined for any other, and where there are no headers. */
+/** Gives undefined unless the unit is a local library with headers. */
 export async function libraryHeadersOf(plan: Plan, unit: Unit): Promise<OwnHeaders | undefined> {
   const isPublic = unit.settings.headers.length > 0 || hasType(unit, "cdylib") || hasType(unit, "staticlib");
   if (!isPublic || !isLocal(unit.package) || unit.target.kind !== "lib" || unit.test) return undefined;
@@ -117,7 +117,7 @@ async function readNamed(plan: Plan, unit: Unit, headers: readonly PublicHeader[
 /** A folder may well hold a header for another platform. Halving the list finds those, and the others are still read. */
 async function readInstalled(plan: Plan, unit: Unit, headers: readonly Header[]): Promise<CSource[]> {
   if (headers.length === 0) return [];
-  // Beside C++, a prototype without `extern "C"` may mean a mangled symbol.
+  // In a crate with C++, a prototype without `extern "C"` may mean a mangled symbol.
   const isCxx =
     headers.some((header) => isCxxHeader(plan, header)) ||
     (await packageSourcesOf(plan, unit)).some(({ language }) => language === "c++");
@@ -128,7 +128,7 @@ async function readInstalled(plan: Plan, unit: Unit, headers: readonly Header[])
     return half > 0 ? gather([part.slice(0, half), part.slice(half)], read) : [];
   };
   return read(headers).catch((error: unknown) => {
-    // Without a compiler that can read them, such as beside `cl.exe` alone, there is nothing to hold the library to.
+    // Without a compiler that can read them, as with `cl.exe` alone, there is nothing to hold the library to.
     if (error instanceof CheckFailure || error instanceof RabiError) return [];
     throw error;
   });

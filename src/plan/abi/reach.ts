@@ -16,7 +16,10 @@ import { linkedFileOf } from "../link/products.js";
 import { linkSetOf } from "../link-set/link-set.js";
 import { unitsIn } from "../link-set/members.js";
 
-/** Links the programs and shared libraries among `roots`. A symbol is left out where they cannot tell. */
+/**
+ * Links the programs and shared libraries among `roots`, and says for each symbol whether they use it. A symbol is left
+ * out where that cannot be told.
+ */
 export async function reachOf(
   plan: Plan,
   roots: readonly Unit[],

@@ -8,7 +8,7 @@ const LIBRARY_FILE = /^(?:[^\n{}:]*[/\\])?[\w+*-][\w+*.-]*\.(?:so(?:\.[\d.*]+)?|
 /** A quick test, so that most files need not be split into tokens. */
 export const MAY_NAME_LIBRARY = /\.(?:so\b|dylib|dll)|library_filename|DLL_PREFIX/;
 
-/** The names of files, and the bare names that the crate makes one of for each system. */
+/** Gives the names of files, and the bare names that the crate makes one of for each system. */
 export function librariesNamedIn(tokens: readonly Token[]): string[] {
   const names = tokens.flatMap((token, at) => {
     const text = stringValue(token)?.replace(/\0$/, "");

@@ -45,7 +45,7 @@ class LoadScanner {
   readonly #aliases = new Map<string, Range>();
   readonly #slots = new Map<string, Slot[]>();
   readonly #functions: Node[] = [];
-  /** The outer before the inner. */
+  /** An outer scope comes before those inside it. */
   readonly #scopes: Scope[] = [];
   readonly #items: LoadedItem[] = [];
   /** The loader's calls that an item accounts for. */
@@ -114,16 +114,22 @@ class LoadScanner {
     }
   }
 
-  /** A type that is not plainly a foreign function's needs a loader's own call, whose result it is given. */
+  /**
+   * Whether the value is a loaded symbol. Unless its type is plainly a foreign function's, it must be the result of a
+   * loader's own call.
+   */
   #isLoad({ convention }: WrittenType, { loaderCalls }: Lookup, { from, to }: Range): boolean {
     if (convention === "foreign") return true;
     if (loaderCalls.length === 0) return false;
-    // A value that comes from calling the loaded function is none of its business.
+    // The result of calling a loaded function is not itself a loaded symbol.
     const isConverted = this.#tokens.slice(from, to).some(({ text }) => text === "transmute");
     return isConverted || loaderCalls.some((call) => from <= call && call < to) || convention !== undefined;
   }
 
-  /** `name: value` or `name` in a struct's literal, `.name = value`, or a static's first or later value. */
+  /**
+   * Finds what a slot is given here: by `name: value` or `name` in a struct's literal, by `.name = value`, or as a
+   * static's first or later value.
+   */
   #assignmentAt(at: number, namesakes: readonly Slot[]): { slot: Slot | undefined; value: Range } | undefined {
     const declared = namesakes.find((slot) => slot.at === at);
     if (declared) {
@@ -146,7 +152,10 @@ class LoadScanner {
     return { slot, value: next === ":" ? this.#lookups.until(at + 2, ",") : { from: at, to: at + 1 } };
   }
 
-  /** `let f: T = ...`, `get::<T>(...)`, `transmute::<_, T>(...)`, and a function that returns `T`. */
+  /**
+   * Finds the lookups that get a type from `let f: T = ...`, `get::<T>(...)`, `transmute::<_, T>(...)`, or a function
+   * that returns `T`.
+   */
   #typedValues(calls: readonly Call[]): void {
     const tokens = this.#tokens;
     const values = [
@@ -180,9 +189,9 @@ class LoadScanner {
     return this.#text(to + 1) === "." && /^is_(ok|err|null|some|none)$/.test(this.#text(to + 2));
   }
 
-  /** What cannot be compared is still counted. */
+  /** Lists the lookups that cannot be compared, so that they are still counted. */
   #leftOver(calls: readonly Call[]): void {
-    // Beside named symbols, a call that is given the name and leaves the type open is the helper that loads them.
+    // In a crate that loads symbols by name, a call that is given the name and leaves the type open is the helper that loads them.
     const hasHelper = this.#items.length > 0;
     for (const call of calls.filter((one) => !this.#onlyAsksWhetherThere(one))) {
       const { symbol } = this.#lookups.in(call.arguments, { isArgument: true });

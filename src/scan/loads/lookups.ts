@@ -62,7 +62,7 @@ export class Lookups {
     return this.#parents[at] ?? -1;
   }
 
-  /** From a token to the next of `ends` beside it, or to the end of its brackets. */
+  /** Gives the range from a token to the next of `ends` in the same brackets, or to the end of those. */
   until(from: number, ...ends: string[]): Range {
     const to = this.#tokens[this.parentOf(from)]?.last ?? this.#tokens.length;
     return { from, to: findInTypes(this.#tokens, { from, to }, ...ends) };
@@ -87,7 +87,10 @@ export class Lookups {
     return asksForFunction || /(^|_)(lib(rary)?|dll|dylib|plugin)\d*$|^lib/i.test(this.#text(callee - 2));
   }
 
-  /** Of several names, `preferred` counts, and else the only one that the fewest variables lead to. */
+  /**
+   * Finds the symbol that a range looks up. Of several names, `preferred` counts. Failing that, the one behind the
+   * fewest variables does, if there is only one.
+   */
   in(range: Range, { isArgument = false, preferred = "" } = {}): Lookup {
     const loaderCalls: number[] = [];
     const names: string[][] = [];

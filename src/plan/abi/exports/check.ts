@@ -55,7 +55,7 @@ export async function exportFindings(
   ];
 }
 
-/** The functions and variables of the library that its headers declare. */
+/** Gives the functions and variables of the library that its headers declare. */
 async function declaredBy(plan: Plan, unit: Unit, { defined }: Product): Promise<Set<string>> {
   const declared = (await libraryHeadersOf(plan, unit)) ? await declaredByHeadersRule(plan, unit, defined) : [];
   // Which symbols of C++ a header declares is only estimated.
@@ -92,7 +92,7 @@ function visibilityHint({ settings }: Unit): string {
   return `${script}give it default visibility: a linker exports nothing that \`-fvisibility=hidden\`, an attribute or a pragma hides`;
 }
 
-/** The symbols that `export` names outright, and that the linker has left out. */
+/** Gives the symbols that `export` names outright, and that the linker has left out. */
 function hiddenByLinker(unit: Unit, { exported, defined }: Product, declared: ReadonlySet<string>): Finding {
   const { patterns, hides } = readEntries(unit, defined);
   const lost = patterns.filter(
@@ -127,7 +127,7 @@ async function switchedOff(
   ];
 }
 
-/** What `export` is to hide, and that a version script exports or an object marks `dllexport`. */
+/** Gives what `export` is to hide, and that a version script exports or an object marks `dllexport`. */
 async function exportedAnyway(plan: Plan, unit: Unit, { refused, exported, defined }: Product): Promise<Finding> {
   const { hides } = readEntries(unit, defined);
   const inScript = globalPatterns((await writtenScriptOf(plan, unit))?.text ?? "");

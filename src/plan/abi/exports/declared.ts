@@ -46,7 +46,7 @@ export async function declaredByHeadersRule(plan: Plan, asker: Unit, defined: re
   });
 }
 
-/** Those of `symbols` that the headers name only under a condition that is off. */
+/** Gives those of `symbols` that the headers name only under a condition that is off. */
 export async function skippedByHeaders(plan: Plan, unit: Unit, symbols: readonly string[]): Promise<string[]> {
   const { skipped } = await headerNamesOf(plan, unit);
   return symbols.filter((symbol) => skipped.has(symbol));
@@ -69,15 +69,18 @@ async function declaredForSources(plan: Plan, unit: Unit, symbols: readonly stri
   return symbols.filter((symbol) => declared.has(symbol));
 }
 
-/** For their types. A generated header says nothing of those that the Rust does not say better. */
+/**
+ * Gives the readings from which exports take their types. A generated header is left out, since the Rust describes its
+ * symbols better.
+ */
 export async function handWrittenReadingsOf(plan: Plan, unit: Unit): Promise<CSource[]> {
   return unit.settings.header ? (await ownHeadersOf(plan, unit)).sources : readingsOf(plan, unit);
 }
 
-/** The headers as users read them, and as the library's own sources do where that can differ. */
+/** Gives the headers as users read them, and as the library's own sources do where that can differ. */
 const readingsOf = rule(async (plan: Plan, unit: Unit): Promise<CSource[]> => {
   const { headers, sources, isOwn } = await ownHeadersOf(plan, unit);
-  // Beside `*`, nothing that is exported depends on the headers.
+  // With `*`, nothing that is exported depends on the headers.
   const exportsAll = unit.settings.export.some(({ value }) => value === "*");
   const asked = exportsAll ? undefined : unit.settings.export.find(({ value }) => value === HEADERS);
   if (!asked && unit.settings.headers.length === 0) return sources;

@@ -17,7 +17,10 @@ import { prescanOf } from "../../source/crate-items.js";
 import { libraryHeadersOf } from "../own-headers.js";
 import { type Finding, objectsIn, type Product } from "./product.js";
 
-/** The global symbols of the crate's C, used or defined. Of a format that is not read, only the definitions are known. */
+/**
+ * Gives the global symbols of the crate's C, used or defined. Of a format that is not read, only the definitions are
+ * known.
+ */
 async function ownSymbols(plan: Plan, unit: Unit): Promise<ElfSymbol[]> {
   const archive = unit.target.root === undefined ? undefined : await cArchiveOf(plan, unit);
   if (!archive) return [];

@@ -60,7 +60,7 @@ export async function sharedProduct(plan: Plan, unit: Unit): Promise<Product> {
   return { ...chosen, exported: new Set(names), imports: linked?.unversionedImports ?? [] };
 }
 
-/** Undefined for an archive that hides nothing. */
+/** Gives undefined for an archive that hides nothing. */
 export async function staticProduct(plan: Plan, unit: Unit): Promise<Product | undefined> {
   const { chosen } = await staticLibraryOf(plan, unit);
   if (!chosen) return undefined;
