@@ -11,7 +11,7 @@ import type { DebugEntry } from "../binary/dwarf/entry.js";
 import { type DebugUnit, readDwarfSignatures } from "../binary/dwarf/reader.js";
 import { elfSymbols } from "../binary/elf.js";
 import { CTypes } from "./c/c-types.js";
-import { type InspectionContext, runInspection } from "./inspection.js";
+import { CheckFailure, type InspectionContext, runInspection } from "./inspection.js";
 import { positionIn } from "./places.js";
 import type { Entry, Language, Source } from "./source.js";
 import { packTypes, type TypeTable, unpackTypes } from "./type-table.js";
@@ -50,10 +50,14 @@ export async function librarySource(
     name: idOf(context, file),
     subject: name,
     inputs: [file],
-    read: () => ({
-      summary: null,
-      details: membersOf(context.files, file).map((member) => ({ ...member, symbols: member.symbols.map(plain) })),
-    }),
+    read() {
+      try {
+        const members = membersOf(context.files, file);
+        return { summary: null, details: members.map((member) => ({ ...member, symbols: member.symbols.map(plain) })) };
+      } catch (error) {
+        throw error instanceof FormatError ? new CheckFailure(`cannot read ${name}: ${error.message}`) : error;
+      }
+    },
   });
   return compiledSource(context, { file, name }, members());
 }

@@ -201,6 +201,7 @@ test("a moved enumerator that is taken for a count passes a build, and `rabi abi
     ["LEVEL_LOW", "ok", undefined],
     ["LEVEL_MAX", "ok", [expect.stringContaining("`LEVEL_MAX` is 1 here and 2 there")]],
   ]);
+  expect(await project.passes(["abi"])).toMatch(/^LEVEL_MAX +ok .* is 1 here and 2 there/m);
 });
 
 test("a handle that stands for another C type elsewhere is pointed out, but not a class for its base", async () => {

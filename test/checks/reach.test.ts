@@ -1,3 +1,4 @@
+import { truncateSync } from "node:fs";
 import { expect, test } from "vitest";
 import { report, verdicts } from "../bindings/support.js";
 import { Project } from "../support/project.js";
@@ -62,6 +63,18 @@ test("a plug-in's symbol is not taken for libc's, unless the crate looks in the 
   expect(verdicts(await loadedIn(project))).toEqual({ abs: "ok" });
   project.write({ "rabi.toml": "[crates.app]", ...main("std::ptr::null_mut()") });
   expect(await project.fails()).toMatch(/error\[abi-.*`abs`[\s\S]*src\/main\.rs:6/);
+});
+
+test("a damaged library that the crate loads is named in a warning, and the build goes on", async () => {
+  const project = new Project({
+    "rabi.toml": "[crates.app]",
+    "src/main.rs": `${LOADER}
+      fn main() { unsafe { let _: extern "C" fn() = transmute(dlsym(dlopen(c"kit/libcut.so".as_ptr(), 2), c"start".as_ptr())); } }`,
+    "kit/cut.c": "void start(void) {}",
+  });
+  await project.output("cc", ["-shared", "-fPIC", "kit/cut.c", "-o", "kit/libcut.so"]);
+  truncateSync(project.path("kit/libcut.so"), 300);
+  expect(await project.passes()).toMatch(/warning\[abi-unchecked\].*`start`[\s\S]*cannot read libcut\.so/);
 });
 
 test("a plug-in of the workspace is compared with its definitions", async () => {

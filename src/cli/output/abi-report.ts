@@ -34,8 +34,8 @@ function table({ symbols, constants, structs }: Found, cwd: string): string {
     side?.file ? `${displayPath(side.file, cwd)}:${side.line}` : (side?.source ?? "-");
   const rows = [
     ["SYMBOL", "STATUS", "DECLARED", "COMPARED WITH", "NOTE"],
-    ...[...symbols, ...[...constants, ...structs].filter(({ problems }) => problems.length > 0)].map(
-      ({ name, status, declaration, definition, reason, problems, reached }) => [
+    ...[...symbols, ...[...constants, ...structs].filter(({ problems, notes }) => problems.length > 0 || notes)].map(
+      ({ name, status, declaration, definition, reason, problems, notes = [], reached }) => [
         withoutControls(name),
         status,
         place(declaration),
@@ -43,6 +43,7 @@ function table({ symbols, constants, structs }: Found, cwd: string): string {
         reason ??
           [
             ...new Set(problems.map(({ code }) => code)),
+            ...notes.map(withoutControls),
             ...(reached === undefined ? [] : [reached ? "REACHED" : "not reached"]),
           ].join(", "),
       ],
