@@ -5,10 +5,10 @@ import { TAG_FILE } from "../../base/cache-root.js";
 import { addTo, reachable, unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
 import { entriesOf } from "../../base/files/observations.js";
+import { textOrNothing } from "../../base/files/text-or-nothing.js";
 import { ancestors, displayPath } from "../../base/paths.js";
 import type { InspectionContext } from "../inspection.js";
 import { runInspection } from "../inspection.js";
-import { textOrNothing } from "./library-origin.js";
 
 export interface IndexedHeader {
   file: string;

@@ -1,14 +1,13 @@
 // What the machine records of an installed library: its pkg-config file, and the headers of the package that owns it.
 
-import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
 import { shortDigest } from "../../base/digest.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
+import { textOrNothing } from "../../base/files/text-or-nothing.js";
 import { ancestors, isInside } from "../../base/paths.js";
 import { realPathOf } from "../../base/real-paths.js";
-import { decodeText } from "../../base/text.js";
 import type { InspectionContext } from "../inspection.js";
 import { runInspection } from "../inspection.js";
 
@@ -96,13 +95,4 @@ function moduleLinking(name: string, modules: readonly string[]): string | undef
   };
   const ranks = modules.map(rank);
   return modules[ranks.indexOf(Math.max(1, ...ranks))];
-}
-
-/** A file that cannot be read is no candidate. */
-export function textOrNothing(file: string): string {
-  try {
-    return decodeText(readFileSync(file));
-  } catch {
-    return "";
-  }
 }

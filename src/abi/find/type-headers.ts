@@ -3,11 +3,11 @@
 
 import path from "node:path";
 import { shortDigest } from "../../base/digest.js";
+import { textOrNothing } from "../../base/files/text-or-nothing.js";
 import { displayPath } from "../../base/paths.js";
 import { withoutComments } from "../c/prescan.js";
 import { type InspectionContext, runInspection } from "../inspection.js";
 import { headersBelow, needsCxx } from "./header-index.js";
-import { textOrNothing } from "./library-origin.js";
 
 /** Gives as few of the headers below `folders` as will define the types. */
 export async function headersDefining(

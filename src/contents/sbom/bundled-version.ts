@@ -1,8 +1,9 @@
 // The version of C that comes with a crate. The crate's own version says nothing of it.
 
 import path from "node:path";
-import { prefixesOf, textOrNothing } from "../../abi/find/library-origin.js";
+import { prefixesOf } from "../../abi/find/library-origin.js";
 import { unique } from "../../base/collections.js";
+import { textOrNothing } from "../../base/files/text-or-nothing.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { isInside } from "../../base/paths.js";
 import { realPathOf } from "../../base/real-paths.js";

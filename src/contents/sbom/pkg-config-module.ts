@@ -1,9 +1,10 @@
 // The pkg-config module that describes a library's file. pkg-config itself can only be asked by a module's name.
 
 import path from "node:path";
-import { prefixesOf, textOrNothing } from "../../abi/find/library-origin.js";
+import { prefixesOf } from "../../abi/find/library-origin.js";
 import { unique } from "../../base/collections.js";
 import { entriesOf } from "../../base/files/observations.js";
+import { textOrNothing } from "../../base/files/text-or-nothing.js";
 import { realPathOf } from "../../base/real-paths.js";
 import { compareText } from "../../base/text.js";
 import { wordsOf } from "../../link/pkg-config.js";

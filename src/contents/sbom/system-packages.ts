@@ -1,7 +1,7 @@
 // The Debian packages that own files of this machine.
 
-import { textOrNothing } from "../../abi/find/library-origin.js";
 import { unique } from "../../base/collections.js";
+import { textOrNothing } from "../../base/files/text-or-nothing.js";
 import type { Host } from "../../base/host.js";
 import { findProgram } from "../../base/process.js";
 import { realPathOf } from "../../base/real-paths.js";
