@@ -10,3 +10,15 @@ test("the commands of the guide to moving a C library print what it says", async
   expect(await exportsOf(project, "new/lib/libhist.so")).toEqual(["hist_add", "hist_median"]);
   expect(await project.passes()).not.toContain("warning");
 });
+
+test("the commands of the guide for CMake's users print what it says", async () => {
+  const project = withRabiInPath(new Project());
+  await followGuide(project, "docs/guides/from-cmake.md");
+  expect(await project.passes()).not.toContain("warning");
+});
+
+test("the commands of the guide to checking bindings print what it says", async () => {
+  const project = withRabiInPath(new Project());
+  await followGuide(project, "docs/guides/checking-bindings.md");
+  expect(await project.passes()).not.toContain("warning");
+});
