@@ -1,4 +1,5 @@
-// What loads a library of the workspace is linked once more, so that it looks in the prefix and not in the build.
+// Installs programs and shared libraries. One that loads a library of the workspace is linked once more, so that it
+// looks in the prefix and not in the build.
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
@@ -69,7 +70,7 @@ async function linkFor(
   const namesTheBuild = isInside((await builtInstallName(plan, unit)) ?? "", plan.context.layout.target);
   // A prebuilt library that lies in the prefix already moves with it.
   const moves = (folder: string): boolean =>
-    (prefix.isRelocatable === true || shunsAbsolutePaths(unit)) && isInside(folder, prefix.root);
+    (prefix.isRelocatable || shunsAbsolutePaths(unit)) && isInside(folder, prefix.root);
   const needsLink = loaded.length + along.length > 0 || namesTheBuild || privateFolders(found).some(moves);
   if (origin === undefined || !needsLink) return { from: built, carried };
 
@@ -86,7 +87,7 @@ async function linkFor(
   return { from: await link(plan, unit, output, { linked: undefined, final: undefined, installed }), carried };
 }
 
-/** The name that a shared library has given itself, and that its users record: a soname, or an install name. */
+/** Gives the name that a shared library has given itself, and that its users record: a soname, or an install name. */
 export async function recordedName(plan: Plan, unit: Unit): Promise<string | undefined> {
   const { loaded } = sharedLibraryNames(unit);
   const built = await builtInstallName(plan, unit);
@@ -94,13 +95,13 @@ export async function recordedName(plan: Plan, unit: Unit): Promise<string | und
   return unit.package.strictLink || unit.settings.soversion !== undefined ? loaded : undefined;
 }
 
-/** Read from the file, since a build script or a flag may have chosen it. */
+/** The name is read from the file, since a build script or a flag may have chosen it. */
 async function builtInstallName(plan: Plan, unit: Unit): Promise<string | undefined> {
   const isDylib = hasType(unit, "cdylib") && rulesFor(unit.platform.triple).flavor === "darwin";
   return isDylib ? installNameIn(readFileSync(await linkedFileOf(plan, unit))) : undefined;
 }
 
-/** Whether it lies in the workspace or the build, neither of which is there once things are installed. */
+/** Whether `file` lies in the workspace or the build, neither of which is there once things are installed. */
 export function isLeftBehind({ context }: Plan, file: string): boolean {
   return [context.workspace.root, context.layout.target].some((top) => isInside(file, top));
 }
@@ -110,7 +111,7 @@ export function isCarried(plan: Plan, { file, shared, system }: Omit<FoundLibrar
   return shared && !system && !file.includes(`.framework${path.sep}`) && isLeftBehind(plan, file);
 }
 
-/** A prebuilt library under all its names, with the libraries beside it that it names in turn. */
+/** Ships a prebuilt library under all its names, with those libraries in its folder that it needs in turn. */
 export function carriedShipments({ context }: Plan, prefix: Prefix, unit: Unit, library: string): Shipment[] {
   const { files } = context.host;
   const folder = path.dirname(library);

@@ -6,7 +6,7 @@ import { versionParts } from "../plan/core/shared-libraries.js";
 import type { Library } from "./library.js";
 import type { Prefix } from "./prefix.js";
 
-/** The files that `find_package` reads, by path. They name the library from their own place, so the prefix can move. */
+/** Gives the files that `find_package` reads, by path. They name the library from their own place, so the prefix can move. */
 export function cmakePackage(name: string, library: Library, prefix: Prefix): Record<string, string> {
   const folder = path.join(prefix.lib, "cmake", name);
   return {
@@ -75,7 +75,7 @@ function configFile(name: string, library: Library, prefix: Prefix, folder: stri
   ].join("\n");
 }
 
-/** Compatible as in Cargo: no older than what is asked for, and alike up to the first part that is not 0. */
+/** As in Cargo, a version serves a request if it is no older, and is the same up to the first part that is not 0. */
 function versionFile({ version, pointerSize }: Library): string {
   const { release: plain, compatible: oldest } = versionParts(version);
   return `set(PACKAGE_VERSION "${plain}")
@@ -107,7 +107,7 @@ function below(variable: string, relative: string): string {
   return relative ? `${variable}/${escaped(relative)}` : variable;
 }
 
-/** For the inside of a quoted argument. Under CMake's old policies `@name@` is a variable too. */
+/** Escapes a text for the inside of a quoted argument. Under CMake's old policies `@name@` is a variable too. */
 function escaped(text: string): string {
   return text.replace(/[\\"$;]|@(?=.*@)/g, "\\$&");
 }

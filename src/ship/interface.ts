@@ -34,7 +34,7 @@ export interface CurrentLibrary {
   unit: Unit;
   /** What a baseline records. */
   recorded: LibraryInterface;
-  /** The same with the types of the definitions, whatever the headers say. */
+  /** The interface with the types of the definitions, whatever the headers say. */
   asDefined: LibraryInterface;
   /** Its shared library, for an ELF target. */
   shared: SharedObject | undefined;
@@ -42,7 +42,7 @@ export interface CurrentLibrary {
   recordOther(types: ReadonlyMap<string, Type>): LibraryInterface;
 }
 
-/** By the crates' names. */
+/** Gives the chosen libraries by their crates' names. */
 export async function currentLibraries(plan: Plan): Promise<Map<string, CurrentLibrary>> {
   const units = plan.graph.roots.filter(isCLibrary);
   if (units.length === 0) {
@@ -112,7 +112,7 @@ async function libraryOf(plan: Plan, unit: Unit): Promise<CurrentLibrary> {
   };
 }
 
-/** Of a library that is not an ELF shared one. An ELF archive is read, and other formats go by the sources. */
+/** Gives the exports of any library but an ELF shared one. An ELF archive is read, and other formats go by the sources. */
 async function exportedSymbols(plan: Plan, unit: Unit, native: readonly Source[]): Promise<Set<string>> {
   if (rulesFor(unit.platform.triple).flavor !== "elf") {
     const c = native.flatMap(({ entries }) =>

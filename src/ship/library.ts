@@ -9,11 +9,11 @@ export interface Library {
   pointerSize: number;
   /** Where the library's files lie. */
   folder: string;
-  /** What a user's compiler must search; none for a library without headers. */
+  /** The folders that a user's compiler must search. A library without headers has none. */
   includeFolders: string[];
   /** The macros that its headers must be read with. */
   defines: ReadonlyMap<string, string>;
-  /** Of the `.pc` file. */
+  /** The fields that only the `.pc` file has. */
   pkgConfig: { name: string; version: string; requires: string; requiresPrivate: string };
   shared: { file: string; soname: string | undefined; importLibrary: string | undefined } | undefined;
   static: ({ file: string } & Pick<StaticNeeds, "folders" | "flags">) | undefined;

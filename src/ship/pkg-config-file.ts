@@ -9,17 +9,15 @@ export function pkgConfigFolder(prefix: Prefix): string {
 }
 
 export function pkgConfigFile(library: Library, prefix: Prefix): string {
+  const from = (variable: string, top: string, folder: string): string =>
+    [`\${${variable}}`, word(relativePath(top, folder))].filter(Boolean).join("/");
   const below = (folder: string): string =>
-    isInside(folder, prefix.root)
-      ? ["${prefix}", word(relativePath(prefix.root, folder))].filter(Boolean).join("/")
-      : word(folder);
+    isInside(folder, prefix.root) ? from("prefix", prefix.root, folder) : word(folder);
   const { folders = [], flags = [] } = library.static ?? {};
   const needs = [
     ...folders.filter((folder) => folder !== prefix.lib).map((folder) => `-L${below(folder)}`),
     ...flags.flat().map(word),
   ];
-  const from = (variable: string, top: string, folder: string): string =>
-    [`\${${variable}}`, word(relativePath(top, folder))].filter(Boolean).join("/");
   const cflags = [
     ...library.includeFolders.map((folder) => `-I${from("includedir", prefix.include, folder)}`),
     ...[...library.defines].map(([name, text]) => word(`-D${name}=${text}`)),
@@ -48,12 +46,12 @@ export function pkgConfigFile(library: Library, prefix: Prefix): string {
   ].join("\n");
 }
 
-/** Flags are split as a shell would, after comments are cut off and `${name}` is replaced. */
+/** Escapes one word. pkg-config cuts off comments, replaces `${name}`, and then splits flags as a shell would. */
 function word(text: string): string {
   return text.replace(/[\s"'\\#{}]/g, "\\$&");
 }
 
-/** One line, in which nothing starts a comment or a variable, or runs on into the next. */
+/** Makes one line of a text, in which nothing starts a comment or a variable, or runs on into the next. */
 function prose(text: string): string {
   const line = text.replace(/[\s\p{Cc}]+/gu, " ").trim();
   return line

@@ -12,7 +12,7 @@ export interface Prefix {
   /** `DESTDIR`: the folder that stands in for `/` while files are written. */
   stage: string | undefined;
   /** Whether no installed file may name `root`. */
-  isRelocatable?: boolean;
+  isRelocatable: boolean;
 }
 
 export interface PrefixOptions {
@@ -27,7 +27,7 @@ export interface PrefixOptions {
 export function prefixOf({ cwd, env }: Host, { prefix, libdir = "lib", relocatable = false }: PrefixOptions): Prefix {
   for (const [name, value] of Object.entries({ prefix, libdir })) {
     if (!value) throw new UsageError(`\`--${name}\` needs a folder`, { hint: "try `--prefix /usr/local`" });
-    // No `.pc` file can hold one.
+    // A `.pc` file cannot hold a control character.
     if (/\p{Cc}/u.test(value)) {
       throw new UsageError(`\`--${name}\` holds a control character`, { hint: "choose a folder with a plainer name" });
     }

@@ -22,7 +22,7 @@ const HEADER = /\.(h|hh|hpp|hxx|h\+\+)$/;
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*([<"])([^>"\n]+)[>"]/gm;
 
 /**
- * The generated header, those that `headers` names or else all in the crate's `include` folders, and the workspace's
+ * Ships the generated header, those that `headers` names or else all in the crate's `include` folders, and the workspace's
  * headers that these include.
  */
 export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
@@ -36,7 +36,7 @@ export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): P
   ]);
   const placed = (folders: string[]): string[] => folders.map((folder) => placedPath(unit, folder, script?.outDir));
   const searched = includes.filter(isOurs);
-  // A folder that is both holds public headers too.
+  // A folder that is listed as both public and private counts as public.
   const closed = placed(unit.settings.privateInclude.filter((folder) => !publicFolders(unit).includes(folder)));
   const isPrivate = (file: string): boolean => {
     const [nearest] = searched.filter((folder) => isInside(file, folder)).sort((a, b) => b.length - a.length);
@@ -84,7 +84,7 @@ export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): P
   }));
 }
 
-/** For a library whose manifest names no header, while a `cbindgen.toml` lies beside it. */
+/** Ships cbindgen's header, for a library that names no header and has a `cbindgen.toml`. */
 async function cbindgenShipments(plan: Plan, prefix: Prefix, unit: Unit): Promise<Shipment[]> {
   const { host } = plan.context;
   const crate = unit.package.name;

@@ -11,12 +11,12 @@ import { librariesOf, linkArgsOf, type NativeRequest } from "../plan/native/libr
 import type { Unit } from "../resolve/unit.js";
 import { isLeftBehind } from "./binaries.js";
 
-export interface RequiredModules {
+interface RequiredModules {
   requires: string[];
   requiresPrivate: string[];
 }
 
-/** Those that `install` lists, and privately those of the `[native]` libraries that the library links. */
+/** Gives the modules that `install` lists. Those of the `[native]` libraries that are linked are added as private ones. */
 export async function requiredModules(plan: Plan, unit: Unit): Promise<RequiredModules> {
   const install = installOf(unit.settings);
   const [requires = [], stated = []] = [install.requires, install.requiresPrivate].map((modules) =>

@@ -34,7 +34,7 @@ export function isCLibrary(unit: Unit): boolean {
   return hasType(unit, "staticlib") || hasType(unit, "cdylib");
 }
 
-/** All that installing these built units takes, the workspace's shared libraries that they load included. */
+/** Gives all the files to install for these built units, and for the workspace's shared libraries that they load. */
 export async function shipmentsOf(plan: Plan, prefix: Prefix, finished: readonly Finished[]): Promise<Shipment[]> {
   const units = finished.map(({ unit }) => unit);
   const loaded = await gather(units, (unit) => loadedLibraries(plan, unit));
@@ -55,7 +55,7 @@ export async function shipmentsOf(plan: Plan, prefix: Prefix, finished: readonly
   return all.flat();
 }
 
-/** What it takes to build against a library. */
+/** Gives the files that are needed to build against a library. */
 async function libraryShipments(plan: Plan, prefix: Prefix, { unit, files }: Finished): Promise<Shipment[]> {
   const { name: crate, variables, capi } = unit.package;
   const [name, folder] = [outputName(unit), libraryFolder(prefix, unit)];

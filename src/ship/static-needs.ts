@@ -13,7 +13,7 @@ import { carriedShipments, isCarried, isLeftBehind, libraryFolder } from "./bina
 import type { Prefix } from "./prefix.js";
 import type { Shipment } from "./write-files.js";
 
-/** What a program must link beside an installed static library. */
+/** What a program must link in addition to an installed static library. */
 export interface StaticNeeds {
   /** The folders that the linker does not search by itself. */
   folders: string[];

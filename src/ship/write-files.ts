@@ -20,7 +20,7 @@ export interface InstalledFile {
 /** A file that is yet to be written. Its path is the one that it will be used at. */
 export type Shipment = InstalledFile & ({ from: string; executable?: boolean } | { text: string } | { linkTo: string });
 
-/** Writes nothing unless all files have a place. A file that is already right keeps its time, and so causes no rebuild. */
+/** Writes nothing unless all files have a place. A file that is already right keeps its mtime, and so causes no rebuild. */
 export function writeShipments(host: Host, { stage }: Prefix, shipments: readonly Shipment[]): InstalledFile[] {
   const staged = withoutRepeats(shipments).map((one) => ({ ...one, path: path.join(stage ?? "", one.path) }));
   try {
@@ -63,7 +63,7 @@ function contentOf(shipment: Shipment): Buffer {
   return Buffer.from("text" in shipment ? shipment.text : shipment.linkTo);
 }
 
-/** By a rename, so that a running program keeps the file that it has open. */
+/** A file is replaced by a rename, so that a running program keeps the file that it has open. */
 function write(shipment: Shipment): void {
   const { path: file, kind } = shipment;
   const isLink = lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink();

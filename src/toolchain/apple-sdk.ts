@@ -1,8 +1,6 @@
-import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import type { CDriver } from "./c-compiler.js";
-import type { Probes } from "./probes.js";
-import type { RustToolchain } from "./rust-toolchain.js";
+import type { TargetSearch } from "./target.js";
 
 /** Xcode's names for each system's SDKs: a device's, and a simulator's. */
 const SDKS: Record<string, [device: string, simulator: string]> = {
@@ -19,15 +17,14 @@ function sdkName(triple: string): string {
 }
 
 /**
- * The SDK for one of Apple's targets: `SDKROOT`, or on a Mac the selected Xcode's. Like rustc, this passes over a variable
+ * Finds the SDK for one of Apple's targets: `SDKROOT`, or on a Mac the selected Xcode's. Like rustc, this passes over a variable
  * that is plainly for another platform, as it is for a build script when Xcode builds for a phone.
  */
 export async function appleSdk(
-  { host, probes, rust }: { host: Host; probes: Probes; rust: RustToolchain },
-  triple: string,
+  { host, probes, rust, target }: TargetSearch,
   { identity }: Pick<CDriver, "identity">,
 ): Promise<string | undefined> {
-  const [name, given] = [sdkName(triple), host.env.SDKROOT];
+  const [name, given] = [sdkName(target.triple), host.env.SDKROOT];
   const platform = given?.match(/(\w+)\.platform\b/)?.[1];
   if (given && (platform ?? name) === name) return given;
   const xcrun = rust.hostTriple.includes("-apple-") ? findProgram(host, "xcrun") : undefined;

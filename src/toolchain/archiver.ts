@@ -1,12 +1,10 @@
 import path from "node:path";
-import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { findVersioned, namedCommand } from "./c-compiler.js";
 import { llvmMajor } from "./find-rust.js";
 import { type MsvcToolset, msvcTool, msvcVariables } from "./msvc/toolset.js";
 import { rulesFor } from "./platform-rules.js";
-import type { RustToolchain } from "./rust-toolchain.js";
-import { gnuTriple, type NativeTarget } from "./target.js";
+import { gnuTriple, type TargetSearch } from "./target.js";
 import { requiredTool, type Tool, toolOf } from "./tool.js";
 
 export interface Archiver extends Tool {
@@ -15,10 +13,7 @@ export interface Archiver extends Tool {
   env: Record<string, string>;
 }
 
-export interface ArchiverSearch {
-  host: Host;
-  rust: RustToolchain;
-  target: NativeTarget;
+interface ArchiverSearch extends TargetSearch {
   toolset: MsvcToolset | undefined;
   /** The value of `AR`. */
   setting: string | undefined;

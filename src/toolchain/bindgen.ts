@@ -12,6 +12,7 @@ import { installAdvice } from "./install-advice.js";
 import { llvmProgram } from "./msvc/toolset.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
+import { compareVersions } from "./versions.js";
 
 export const PINNED_BINDGEN = "0.72.1";
 /** This is the first release with `--allowlist-file`. */
@@ -33,7 +34,7 @@ export interface Bindgen {
   version: string;
   /** It changes whenever the program does. */
   identity: string;
-  /** Without one, bindgen searches by itself. */
+  /** If this is undefined, bindgen searches by itself. */
   libclang: Libclang | undefined;
 }
 
@@ -45,10 +46,10 @@ export interface Libclang {
 }
 
 export function isRelease(version: string, oldest: string): boolean {
-  return version.localeCompare(oldest, "en", { numeric: true }) >= 0;
+  return compareVersions(version, oldest) >= 0;
 }
 
-/** The bindgen on the path if it can serve, else the pinned one if that has been built. */
+/** Finds the bindgen on the path if it can serve, or else the pinned one if that has been built. */
 export async function findBindgen(search: ToolSearch, compiler?: CDriver): Promise<Bindgen | undefined> {
   const { host, probes } = search;
   const libraries = await libclangChoices(search, compiler);

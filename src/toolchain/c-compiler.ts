@@ -15,13 +15,13 @@ export interface CDriver {
   family: "clang" | "gcc";
   /** The first line of `--version`. */
   version: string;
-  /** Changes whenever the compiler does. */
+  /** It changes whenever the compiler does. */
   identity: string;
-  /** Set if `args` lead it to the target's C library, or keep it from this machine's. */
+  /** It is set if `args` lead the compiler to the target's C library, or keep it from this machine's. */
   library?: CLibrary | undefined;
 }
 
-/** `name`, else the newest `name-N` on the path. */
+/** Finds `name`, or else the newest `name-N` on the path. */
 export function findVersioned(host: Host, name: string): string | undefined {
   const plain = findProgram(host, name);
   if (plain) return plain;
@@ -33,12 +33,12 @@ export function findVersioned(host: Host, name: string): string | undefined {
   return versions.length > 0 ? findProgram(host, `${name}-${Math.max(...versions)}`) : undefined;
 }
 
-/** A variable such as `CC`, in the spellings that the `cc` crate reads: the target's own comes first. */
+/** Reads an environment variable such as `CC` in the spellings that the `cc` crate knows. The target's own comes first. */
 export function targetVariable(host: Host, name: string, triple: string, cross: boolean): string | undefined {
   return ownVariable(host, name, triple) ?? firstSet(host, [`${cross ? "TARGET" : "HOST"}_${name}`, name]);
 }
 
-/** The same, in only the spellings that name the target. */
+/** Reads such a variable in only the spellings that name the target. */
 export function ownVariable(host: Host, name: string, triple: string): string | undefined {
   return firstSet(host, [`${name}_${triple}`, `${name}_${triple.replace(/[-.]/g, "_")}`]);
 }
@@ -47,7 +47,7 @@ function firstSet(host: Host, names: readonly string[]): string | undefined {
   return names.map((name) => host.env[name]?.trim()).find(Boolean);
 }
 
-/** Words as make would hand them to a tool: split at spaces, with quotes to keep some together. Nothing is expanded. */
+/** Splits a text into the words that make would hand to a tool: at spaces, but not within quotes. Nothing is expanded. */
 export function splitWords(text: string | undefined): string[] {
   const words = text?.match(/(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|\S)+/g) ?? [];
   return words.map((word) =>
@@ -59,7 +59,7 @@ export function splitWords(text: string | undefined): string[] {
   );
 }
 
-/** The program and arguments that a setting such as `CC="ccache gcc"` names. */
+/** Gives the program and arguments that a setting such as `CC="ccache gcc"` names. */
 export function namedCommand(host: Host, setting: string, text: string): [string, ...string[]] {
   const whole = findProgram(host, text);
   if (whole) return [whole];
@@ -99,7 +99,7 @@ export async function identifyDriver(
   return { program, args, family, version, identity };
 }
 
-/** What to do about a failed compile, if a header is missing and the target's C library may be the reason. */
+/** Says what to do about a failed compile, if a header is missing and the target's C library may be the reason. */
 export function missingHeaderAdvice({ library }: Pick<CDriver, "library">, output: string): string | undefined {
   return /' file not found|: No such file or directory/.test(output) ? library?.advice : undefined;
 }
@@ -112,10 +112,10 @@ export function gccMajor({ family, version }: CDriver): string | undefined {
   return family === "gcc" ? version.match(/\) (\d+)\.\d+/)?.[1] : undefined;
 }
 
-/** The first releases with `-ffile-prefix-map`, without which an object would name its checkout. */
+/** These are the first releases with `-ffile-prefix-map`, without which an object would name its checkout. */
 const OLDEST = { clang: 10, gcc: 8 };
 
-/** An older one may still drive a link. */
+/** Refuses a compiler that is too old to compile with. Such a one may still drive a link. */
 export function requireRecentCompiler(driver: CDriver): void {
   const { family, program, version } = driver;
   if (!(Number(clangMajor(driver) ?? gccMajor(driver)) < OLDEST[family])) return;
@@ -127,7 +127,7 @@ export function requireRecentCompiler(driver: CDriver): void {
 
 const LARGEST_SCRIPT = 256 * 1024;
 
-/** A script by its text; a compiled tool by size and date, which a package keeps from machine to machine. */
+/** Identifies a script by its text, and a compiled tool by its size and mtime, which a package keeps on every machine. */
 export function programIdentity(host: Host, program: string): string {
   const stats = host.files.stat(program);
   const small = stats && stats.size <= LARGEST_SCRIPT ? host.files.read(program) : undefined;

@@ -8,7 +8,7 @@ export function cfgValue({ cfg }: Described, key: string): string | undefined {
   return cfg.find((line) => line.startsWith(`${key}="`))?.split('"')[1];
 }
 
-/** Whether it has no operating system. */
+/** Whether the platform has no operating system. */
 export function isBare(platform: Described): boolean {
   return cfgValue(platform, "target_os") === "none";
 }

@@ -4,7 +4,7 @@ import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 
-/** A program that rustup installs beside rustc, such as `rustfmt`. */
+/** Finds a program that rustup installs beside rustc, such as `rustfmt`. */
 export function optionalComponent(host: Host, { sysroot, env }: RustToolchain, name: string): string | undefined {
   // Under rustup, the one in `PATH` is a proxy that is there whether or not the component is.
   return findProgram(host, path.join(sysroot, "bin", name)) ?? (env.RUSTUP_HOME ? undefined : findProgram(host, name));

@@ -17,7 +17,7 @@ import { isRustupProxy, rustupHomeOf, toolchainSelection } from "./rustup.js";
 
 export const INSTALL_RUST = "install Rust with rustup, or with your system's package manager";
 
-/** The first release that takes `-` for the standard output, and whose rustdoc has `--test-run-directory`. */
+/** This is the first release that takes `-` for the standard output, and whose rustdoc has `--test-run-directory`. */
 const OLDEST_RUST = 72;
 const PRINT_CFG = ["--print", "cfg"];
 
@@ -46,10 +46,10 @@ export async function findRust(host: Host, config: Config, probes: Probes): Prom
     ? { RUSTUP_HOME: rustupHome, RUSTUP_TOOLCHAIN: path.basename(sysroot) }
     : {};
   const isWrapped = !isInside(host.files.realPath(rustc), host.files.realPath(sysroot));
-  // Such as `RUSTC_BOOTSTRAP`, `RUSTC_OVERRIDE_VERSION_STRING` and `RUST_TARGET_PATH`.
+  // Variables such as `RUSTC_BOOTSTRAP`, `RUSTC_OVERRIDE_VERSION_STRING` and `RUST_TARGET_PATH` change the answers.
   const variables = Object.keys(host.env).filter((name) => /^RUSTC?_/.test(name));
   const given = [sysroot, variables.sort().map((name) => [name, host.env[name]])];
-  // Flags may name a file, or this very processor.
+  // An answer for `more` flags is not shared, since they may name a file or this very processor.
   const askCompiler = (args: string[], more: string[] = []): Promise<string> =>
     ask(rustc, [...args, ...more], {
       env,
@@ -117,13 +117,13 @@ export function isAtLeast(toolchain: Pick<RustToolchain, "release">, minor: numb
   return Number(toolchain.release.split(".")[1]) >= minor;
 }
 
-/** How rustc is told a target. Since 1.95 it takes one from a JSON file only as an unstable option. */
+/** Gives the arguments that tell rustc a target. Since 1.95 it takes one from a JSON file only as an unstable option. */
 export function targetArguments(toolchain: Pick<RustToolchain, "release">, triple: string): string[] {
   const isGated = triple.endsWith(".json") && isAtLeast(toolchain, 95);
   return ["--target", triple, ...(isGated ? ["-Zunstable-options"] : [])];
 }
 
-/** The part of a sysroot that is Rust's alone. A system's own Rust has `/usr` for the whole. */
+/** Gives the part of a sysroot that is Rust's alone. The sysroot of a distribution's Rust is all of `/usr`. */
 export function rustlibOf(sysroot: string): string {
   return path.join(sysroot, "lib", "rustlib");
 }
@@ -138,14 +138,14 @@ export function standardLibraryFolder(sysroot: string, triple: string): string {
   return path.join(rustlibOf(sysroot), path.basename(triple, ".json"), "lib");
 }
 
-/** The library of the helpers that compilers call, which also holds some C. */
+/** Finds the library of the helpers that compilers call, which also holds some C. */
 export function compilerBuiltins(files: FileView, sysroot: string, triple: string): string[] {
   const folder = standardLibraryFolder(sysroot, triple);
   const rlibs = files.list(folder).filter(({ name }) => /^libcompiler_builtins-.*\.rlib$/.test(name));
   return rlibs.map(({ name }) => path.join(folder, name));
 }
 
-/** One of the tools that come with the compiler, such as `rust-lld`. */
+/** Finds one of the tools that come with the compiler, such as `rust-lld`. */
 export function rustTool(host: Host, { sysroot, hostTriple }: RustToolchain, name: string): string | undefined {
   return findProgram(host, path.join(rustlibOf(sysroot), hostTriple, "bin", name));
 }
@@ -154,7 +154,7 @@ export function llvmMajor(toolchain: RustToolchain): string {
   return toolchain.llvmVersion?.split(".")[0] ?? "";
 }
 
-/** The files of a sysroot that the compiler's identity stands for. */
+/** Lists the files of a sysroot that the compiler's identity stands for. */
 export function compilerFiles(host: Host, sysroot: string): string[] {
   return ["bin", "lib"].flatMap((name) =>
     host.files

@@ -1,6 +1,7 @@
 // All that rabi says of how to install something, in the terms of the machine that it runs on.
 
 import { bareToolsTriple } from "./libc/bare-metal.js";
+import { withGlibc } from "./libc/gcc-runtime.js";
 import { rulesFor } from "./platform-rules.js";
 import { gnuTriple } from "./target.js";
 
@@ -55,12 +56,12 @@ const SOFTWARE = {
   wine: { name: "wine", linux: apt("wine wine64") },
 } satisfies Record<string, Software>;
 
-/** Such as "install nasm (Homebrew: `brew install nasm`)". Without rustc's host, Node's own system counts. */
+/** Gives a text such as "install nasm (Homebrew: `brew install nasm`)". Without `hostTriple`, it is for Node's system. */
 export function installAdvice(software: keyof typeof SOFTWARE, hostTriple?: string): string {
   return worded(SOFTWARE[software], hostTriple);
 }
 
-/** The same for parts of one release of LLVM. */
+/** Says how to install parts of one release of LLVM. */
 export function installLlvmAdvice(
   parts: readonly ("clang" | "lld" | "llvm")[],
   major: string,
@@ -84,7 +85,7 @@ const DEBIAN_ARCHITECTURES: Record<string, string> = {
   "x86_64-linux-gnu": "amd64",
 };
 
-/** How to get the C library and start-up code of another machine. */
+/** Says how to get the C library and start-up code of another machine. */
 export function installCLibrary(triple: string, hostTriple: string): string {
   const { flavor } = rulesFor(triple);
   const system = systemOf(hostTriple);
@@ -123,13 +124,13 @@ function otherCLibrary(triple: string, hostTriple: string): Software | undefined
   if (tools) return { name: "picolibc", linux: apt(`picolibc-${tools}`) };
   if (triple.includes("-wasi")) return { name: "wasi-libc", linux: apt("wasi-libc") };
   if (!triple.includes("-linux-musl")) return undefined;
-  const [debian, own] = [triple, hostTriple].map((one) => DEBIAN_ARCHITECTURES[gnuTriple(one).replace("musl", "gnu")]);
+  const [debian, own] = [triple, hostTriple].map((one) => DEBIAN_ARCHITECTURES[withGlibc(one)]);
   if (debian === undefined) return { name: "a cross compiler with musl" };
   const foreign = `Debian: \`dpkg --add-architecture ${debian}\`, then \`apt-get install musl-dev:${debian}\``;
   return { name: "musl", linux: debian === own ? apt("musl-dev") : foreign };
 }
 
-/** How to get the functions that compiled C calls for arithmetic, on a target with no system. */
+/** Says how to get the functions that compiled C calls for arithmetic, on a target with no system. */
 export function installHelpers(triple: string, clangMajor: string | undefined, hostTriple: string): string {
   const tools = bareToolsTriple(triple);
   const isWasm = triple.startsWith("wasm32") && clangMajor !== undefined;

@@ -19,7 +19,7 @@ export function instrumentedFolder({ sanitize, coverage }: Instrumentation): str
   return [coverage && "coverage", sanitize && `sanitize-${sanitize}`].filter(Boolean).join("-");
 }
 
-/** The sanitizer that rustc is asked for. It has none for undefined behaviour. */
+/** Gives the sanitizer that rustc is asked for. rustc has none for undefined behaviour. */
 export function rustSanitizer({ sanitize }: Instrumentation = {}): "address" | "thread" | undefined {
   return sanitize === "undefined" ? undefined : sanitize;
 }
@@ -34,7 +34,7 @@ export function instrumentingRustFlags(instrumentation: Instrumentation): string
   ];
 }
 
-/** For every run of rustc that is given those flags. */
+/** Gives the environment variables that rustc needs in order to accept `instrumentingRustFlags`. */
 export function instrumentingVariables(instrumentation: Instrumentation | undefined): Record<string, string> {
   return rustSanitizer(instrumentation) ? { RUSTC_BOOTSTRAP: "1" } : {};
 }
@@ -42,7 +42,7 @@ export function instrumentingVariables(instrumentation: Instrumentation | undefi
 export function instrumentingCFlags({ sanitize, coverage }: Instrumentation = {}): string[] {
   return [
     ...(sanitize ? [`-fsanitize=${sanitize}`, "-g", "-fno-omit-frame-pointer"] : []),
-    // It would otherwise print its finding and let the test pass.
+    // The sanitizer would otherwise print its finding and let the test pass.
     ...(sanitize === "undefined" ? ["-fno-sanitize-recover=undefined"] : []),
     ...(coverage ? ["-fprofile-instr-generate", "-fcoverage-mapping"] : []),
   ];

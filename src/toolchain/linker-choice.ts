@@ -3,7 +3,7 @@
 import path from "node:path";
 import type { Linker } from "./linker.js";
 
-/** rustc takes a linker of one of these names to know its own mind. */
+/** rustc does not select its lld if the `linker` setting has one of these names. */
 const NAMED_COMPILER = /(^|-)(gcc|g\+\+|clang|clang\+\+)(-\d[\d.]*)?(\.\w+)?$/;
 
 function withLld(linker: Linker, lldArgs: readonly string[], isLld: boolean): Linker {
@@ -11,14 +11,14 @@ function withLld(linker: Linker, lldArgs: readonly string[], isLld: boolean): Li
   return { ...linker, args, lldArgs: [...lldArgs], isLld };
 }
 
-/** With rustc's lld where rustc selects that, and else with the compiler's own linker. */
+/** Gives `linker` with rustc's lld if rustc would select that, and else with the compiler's own linker. */
 export function asRustcRunsIt(linker: Linker, rustcsLld: readonly string[]): Linker {
   const words = linker.isNamed && NAMED_COMPILER.test(path.basename(linker.program)) ? [] : rustcsLld;
   // A script of the user's may hand its arguments to any linker.
   return withLld(linker, words, words.length > 0 && !linker.isNamed);
 }
 
-/** Without lld and its options, if the arguments choose another linker. */
+/** Gives `linker` without lld and its options, if the arguments choose another linker. */
 export function withUsersChoice(linker: Linker, args: readonly string[]): Linker {
   const choice = args.findLast((arg) => /^(-fuse-ld|--ld-path)=/.test(arg));
   return choice === undefined || choice === "-fuse-ld=lld" ? linker : withLld(linker, [], false);

@@ -2,7 +2,6 @@ import path from "node:path";
 import { unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import type { Host } from "../base/host.js";
 import { findProgram } from "../base/process.js";
 import { appleSdk } from "./apple-sdk.js";
 import { type CDriver, clangMajor, gccMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
@@ -10,9 +9,7 @@ import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice, installLlvmAdvice } from "./install-advice.js";
 import { usesGlibc } from "./libc/glibc.js";
 import { llvmProgram, type MsvcToolset, msvcFolders, msvcTool, msvcVariables } from "./msvc/toolset.js";
-import type { Probes } from "./probes.js";
-import type { RustToolchain } from "./rust-toolchain.js";
-import { gnuTriple, type LinkStyle, linkStyleOf, type NativeTarget } from "./target.js";
+import { gnuTriple, isCross, type LinkStyle, linkStyleOf, type TargetSearch } from "./target.js";
 
 export interface Linker {
   style: LinkStyle;
@@ -25,29 +22,25 @@ export interface Linker {
   isNamed: boolean;
   /** The linker that does the work in the end. */
   core: { program: string; args: string[] } | undefined;
-  /** Of the C compiler, where there is one. */
+  /** The family of the C compiler that drives the link, if one does. */
   family: CDriver["family"] | undefined;
   isLld: boolean;
   identity: string;
   /** Where libraries are found without a `-L`. */
   libraryFolders: string[];
-  /** As for the compiler. */
+  /** The C library that `args` lead the compiler to, if they do. */
   library?: CDriver["library"];
   /** Variables that the linker needs, such as `LIB` outside a developer prompt. The identity stands for them. */
   env?: Record<string, string>;
 }
 
-export interface LinkerSearch {
-  host: Host;
-  probes: Probes;
-  rust: RustToolchain;
-  target: NativeTarget;
+export interface LinkerSearch extends TargetSearch {
   toolset: MsvcToolset | undefined;
-  /** The C compiler to link through, where the style has one. */
+  /** Gives the C compiler to link through, where the style has one. */
   driver(): Promise<CDriver>;
   /** Leads the compiler that the `linker` setting names to the target's C library, if it needs that. */
   adaptNamed(driver: CDriver): Promise<CDriver>;
-  /** The folders of the target's C library, for a linker that has no compiler in front of it. */
+  /** Gives the folders of the target's C library, for a linker that has no compiler in front of it. */
   cLibraryFolders(): Promise<string[]>;
   /** Whether some objects were compiled with `-flto`. */
   lto: boolean;
@@ -108,7 +101,7 @@ async function directLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
 async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Linker> {
   const { host, rust, target } = search;
   const driver = await (target.linker ? namedDriver(search, target.linker).then(search.adaptNamed) : search.driver());
-  const cross = target.triple !== rust.hostTriple;
+  const cross = isCross(target, rust);
   const keepsOwn =
     target.linker !== undefined ||
     // Another machine's gcc knows its own linker best, and lld cannot load gcc's plug-in for LTO.
@@ -119,7 +112,7 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     (style === "darwin" && rust.hostTriple.includes("-apple-") && !target.crossLanguageLto);
   const lld = keepsOwn ? undefined : findLld(search, driver, style);
   const extra = style === "mingw" && driver.family === "clang" ? await mingwFolders(search) : [];
-  const sdk = style === "darwin" ? await appleSdk(search, target.triple, driver) : undefined;
+  const sdk = style === "darwin" ? await appleSdk(search, driver) : undefined;
   const inSdk = sdk ? [path.join(sdk, "usr", "lib"), path.join(sdk, "System", "Library", "Frameworks")] : [];
   const listed = style === "darwin" ? inSdk : await libraryFolders(search, driver);
   // A wrapper that cannot be asked most likely ends in this machine's compiler.
@@ -149,7 +142,7 @@ async function drivenLinker(search: LinkerSearch, style: LinkStyle): Promise<Lin
     core: core === undefined ? undefined : { program: core, args: [] },
     family: driver.family,
     isLld: lld !== undefined,
-    // Apple's linker records each object's date, and a debugger refuses one that the cache has put back later.
+    // Apple's linker records each object's mtime, and a debugger refuses one that the cache has put back later.
     // rustc names the SDK in the same way.
     env: style === "darwin" ? { ZERO_AR_DATE: "1", ...(sdk && { SDKROOT: sdk }) } : {},
     identity: shortDigest([driver.identity, core && programIdentity(host, core), rust.identity, ...inSdk]),
@@ -173,7 +166,10 @@ function sysrootAmong(folders: readonly string[]): string | undefined {
   return folders.map((folder) => folder.match(/^(.*-conda[^/]*\/sysroot)\/(usr\/)?lib(64)?$/)?.[1]).find(Boolean);
 }
 
-/** Clang's own lld or the one that comes with Rust; for ELF the newer, which is quicker. Bitcode needs rustc's LLVM. */
+/**
+ * Finds clang's own lld or the one that comes with Rust. For ELF it takes the newer, which is quicker. Bitcode needs the
+ * lld of rustc's LLVM.
+ */
 function findLld({ host, rust, target }: LinkerSearch, driver: CDriver, style: LinkStyle): string | undefined {
   const { name } = LLD[style];
   const beside = (): string | undefined =>
@@ -199,7 +195,7 @@ async function mingwFolders({ host, probes, target }: LinkerSearch): Promise<str
 
 async function libraryFolders({ host, probes, rust, target }: LinkerSearch, driver: CDriver): Promise<string[]> {
   if (driver.library?.sysroot !== undefined) return driver.library.libraryFolders;
-  const cross = target.triple !== rust.hostTriple;
+  const cross = isCross(target, rust);
   const libraryPath = cross ? undefined : host.env.LIBRARY_PATH;
   const probe = {
     program: driver.program,
@@ -211,7 +207,7 @@ async function libraryFolders({ host, probes, rust, target }: LinkerSearch, driv
   const folders = [...[listed, libraryPath].flatMap((list) => list?.split(path.delimiter) ?? []), ...own].filter(
     Boolean,
   );
-  // Through the real path, since `/lib/../lib64` means something else where `/lib` is a link.
+  // The real path is needed, since `/lib/../lib64` means something else where `/lib` is a link.
   const real = unique(folders.map((folder) => path.resolve(host.cwd, host.files.realPath(folder))));
   // Clang lists this machine's own folders for every target, and `musl-gcc` those of the gcc behind it.
   const shunsGlibc = !usesGlibc(target.triple) && !target.triple.endsWith(".json");

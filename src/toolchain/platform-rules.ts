@@ -13,7 +13,7 @@ export interface PlatformRules {
   staticLibrary: string;
   /** What a link takes in place of a shared library, where that is another file. */
   importLibrary?: string;
-  /** The files that may stand for a library of each kind, best first. None: the platform has no such kind. */
+  /** The files that may stand for a library of each kind, best first. The list is empty if the platform has no such kind. */
   libraryFiles: Record<LibraryKind, readonly string[]>;
   /** What a C++ object needs at the link. */
   cxxLibrary: string | undefined;
@@ -119,7 +119,7 @@ export function fileName(pattern: string, name: string): string {
   return pattern.split("%").join(name);
 }
 
-/** The names that `written` may mean: itself, or for one platform's file name, such as `libz.dylib`, the library's. */
+/** Gives the library names that `written` may mean. A file name of any platform, such as `libz.dylib`, means its library. */
 export function libraryNames(written: string): string[] {
   const windows = written.match(/^(.+?)\.(dll|dll\.lib|lib)$/i)?.[1];
   if (windows) return unique([windows, windows.replace(/^lib(?=.)/, "")]);

@@ -19,9 +19,9 @@ export interface Probe {
   env?: Environment;
   /** Files other than the program whose change could change the answer. */
   watch?: readonly string[];
-  /** Anything else that could. */
+  /** Any other value whose change could change the answer. */
   given?: unknown;
-  /** Whether that is known to be all, so that other checkouts may take the answer too. */
+  /** Whether `watch` and `given` are known to be complete, so that other checkouts may take the answer too. */
   isShared?: boolean;
   /** Whether a failure is an answer too, and is remembered. */
   keepsFailure?: boolean;

@@ -18,7 +18,10 @@ export function isRustupProxy(host: Host, program: string): boolean {
   return rustup !== undefined && host.files.stat(rustup)?.ino === host.files.stat(program)?.ino;
 }
 
-/** Only of rustup's own proxy is it known how it chooses. Any other program may go by the working folder. */
+/**
+ * Gives what the choice of a toolchain depends on. That is known in full only for rustup's own proxy, since any other
+ * program may go by the working folder.
+ */
 export function toolchainSelection(host: Host, isProxy: boolean): Pick<Probe, "watch" | "given" | "isShared"> {
   const { cwd, env, files } = host;
   const home = rustupHomeOf(host);
@@ -29,7 +32,7 @@ export function toolchainSelection(host: Host, isProxy: boolean): Pick<Probe, "w
     files.stat(file) ? files.text(file) : null,
   );
   const chosen = [env.RUSTUP_TOOLCHAIN, home, pinned];
-  // An override for a folder, or a toolchain that is named by its path.
+  // The choice depends on the checkout's place if a folder has an override, or if a toolchain is named by its path.
   const namesPlace = /[/\\]|\bpath\b/.test(
     [...settings.map((file) => files.text(file)), ...pinned, env.RUSTUP_TOOLCHAIN].join("\n").replace(/^\s*#.*/gm, ""),
   );

@@ -1,4 +1,5 @@
 import path from "node:path";
+import type { Host } from "../base/host.js";
 import type { Instrumentation } from "./instrumentation.js";
 import { type LinkFlavor, rulesFor } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
@@ -21,17 +22,29 @@ export interface NativeTarget {
   instrumentation?: Instrumentation | undefined;
 }
 
-/** Whether the user has said which C library it has. Even this machine's own triple then gets none of its libraries. */
+/** What it takes to look for one target's tools. */
+export interface TargetSearch {
+  host: Host;
+  probes: Probes;
+  rust: RustToolchain;
+  target: NativeTarget;
+}
+
+export function isCross({ triple }: Pick<NativeTarget, "triple">, { hostTriple }: RustToolchain): boolean {
+  return triple !== hostTriple;
+}
+
+/** Whether the user has chosen the target's C library. The target then gets none of this machine's, whatever its triple. */
 export function choosesCLibrary({ glibc, cSysroot }: Pick<NativeTarget, "glibc" | "cSysroot">): boolean {
   return glibc !== undefined || cSysroot !== undefined;
 }
 
-/** Whether this machine's headers and libraries are of no use to it. */
+/** Whether this machine's headers and libraries are of no use to the target. */
 export function hasOwnLibraries(
   target: Pick<NativeTarget, "triple" | "glibc" | "cSysroot">,
-  { hostTriple }: RustToolchain,
+  rust: RustToolchain,
 ): boolean {
-  return target.triple !== hostTriple || choosesCLibrary(target);
+  return isCross(target, rust) || choosesCLibrary(target);
 }
 
 /** The language of a link line. `elf-direct`, `msvc` and `wasm` go to the linker itself; the rest to a C compiler. */
@@ -44,7 +57,7 @@ export function linkStyleOf({ triple, bare, linker }: NativeTarget): LinkStyle {
 }
 
 /** The parts of rustc's description of a target that rabi reads. */
-export interface TargetSpec {
+interface TargetSpec {
   "llvm-target"?: string;
   "llvm-abiname"?: string;
   features?: string;
@@ -64,7 +77,7 @@ export async function targetSpec(probes: Probes, rust: RustToolchain, triple: st
   return succeeded ? (JSON.parse(stdout) as TargetSpec) : {};
 }
 
-/** What makes clang compile for the machine that rustc does, with the same calling convention. */
+/** Gives the flags that make clang compile for the machine that rustc does, with the same calling convention. */
 export function clangTargetFlags({ triple, bare }: NativeTarget, spec: TargetSpec): string[] {
   const forCore = (option: string, value: string): string[] => ["-Xclang", option, "-Xclang", value];
   const riscv = triple.match(/^riscv(32|64)([a-z]+)/);
@@ -82,7 +95,7 @@ export function clangTargetFlags({ triple, bare }: NativeTarget, spec: TargetSpe
   ];
 }
 
-/** The name that GNU's tools and Debian's folders have for a target. */
+/** Gives the name that GNU's tools and Debian's folders have for a target. */
 export function gnuTriple(triple: string): string {
   const [written = "", ...rest] = triple.split("-");
   const arch = written.replace(/^(arm|thumb)v.*/, "arm").replace(/^(riscv\d+).*/, "$1");

@@ -24,7 +24,7 @@ export function requiredTool(host: Host, rust: RustToolchain, name: string, prog
   });
 }
 
-/** One of LLVM's tools in the version that rustc has: from rustup's `llvm-tools`, or under its numbered name. */
+/** Finds one of LLVM's tools in the version that rustc has: from rustup's `llvm-tools`, or under its numbered name. */
 export function matchingLlvmTool(host: Host, rust: RustToolchain, name: string): string | undefined {
   return rustTool(host, rust, name) ?? findProgram(host, `${name}-${llvmMajor(rust)}`);
 }

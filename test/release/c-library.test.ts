@@ -1,8 +1,9 @@
 import { cpSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import path from "node:path";
 import { WASI } from "node:wasi";
 import { describe, expect, test } from "vitest";
 import { Project } from "../support/project.js";
-import { dynamicEntries, plainRustPath, script } from "../support/tools.js";
+import { dynamicEntries, plainRustPath, script, which } from "../support/tools.js";
 
 const MUSL = "x86_64-unknown-linux-musl";
 const CORTEX_M3 = "thumbv7m-none-eabi";
@@ -56,6 +57,22 @@ describe("musl", () => {
   ])("it is taken when %s", async (_, variables) => {
     const project = cProgram(WHICH_LIBRARY);
     expect(await project.run(["--target", MUSL], { env: variables(project) })).toBe("no glibc");
+  });
+
+  test("a gcc that has another library installed beside it, as a cross compiler does, sees none of its headers", async () => {
+    const project = cProgram(WHICH_LIBRARY);
+    const [machine, libgcc] = await Promise.all(
+      ["-dumpmachine", "-print-libgcc-file-name"].map((flag) => project.output("gcc", [flag])),
+    );
+    cpSync(which("gcc"), project.path("../cross/bin/gcc"), { dereference: true });
+    const own = project.path(`../cross/lib/gcc/${machine}/${path.basename(path.dirname(libgcc))}`);
+    mkdirSync(own, { recursive: true });
+    for (const name of ["include", "cc1"]) symlinkSync(path.join(libgcc, "..", name), path.join(own, name));
+    project.write({ [`../cross/${machine}/include/stdio.h`]: "#error the other library" });
+    const gcc = project.path("../cross/bin/gcc");
+    expect((await project.start(gcc, ["-E", "main.c"])).all).toContain("the other library");
+    const env = { CC_x86_64_unknown_linux_musl: gcc };
+    expect(await project.run(["--target", MUSL], { env })).toBe("no glibc");
   });
 
   test("the stack can be unwound without rustup's unwinder", async () => {
@@ -200,6 +217,15 @@ describe("a C library that is not installed", () => {
     expect(await project.output("readelf", ["-h", `target/${target}/debug/libsum.a`])).toContain("RISC-V");
     project.write({ "src/lib.rs": "#![no_std]" });
     expect(await project.fails(["build", "--target", target])).toContain(`rustup target add ${target}`);
+  });
+
+  test("is not needed by gcc for its own headers on bare metal", async () => {
+    const project = new Project({
+      "rabi.toml": '[crates.most]\ntype = "staticlib"\nsources = ["*.c"]',
+      "most.c": "#include <limits.h>\n#include <stdint.h>\nuint32_t most = UINT_MAX;",
+    });
+    await project.passes(["build", "--target", "x86_64-unknown-none"], { env: { CC_x86_64_unknown_none: "gcc" } });
+    expect(await project.output("nm", ["target/x86_64-unknown-none/debug/libmost.a"])).toContain("D most");
   });
 
   test("is not taken from a `sysroot` that has none", async () => {

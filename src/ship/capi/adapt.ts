@@ -68,7 +68,7 @@ function adapt(host: Host, workspace: Workspace, owner: Package, capi: Capi, tri
     ...owner.cfgChoices,
     { key: "cargo_c", values: undefined, default: true, position: owner.position },
   ];
-  // An rlib beside them rules out LTO, so it stays only where other Rust may use it.
+  // Building an rlib as well rules out LTO, so the rlib stays only where other Rust may use it.
   const users = [...workspace.packages.values()].flatMap(({ dependencies }) => dependencies);
   const isUsed =
     isUsable(library) &&

@@ -18,7 +18,7 @@ export function cbindgenConfigOf({ files }: Host, owner: Package): string | unde
   return files.isFile(file) ? file : undefined;
 }
 
-/** Undefined when cbindgen is not installed. */
+/** Gives undefined when cbindgen is not installed. */
 export async function cbindgenHeader(plan: Plan, unit: Unit, config: string): Promise<string | undefined> {
   const { context } = plan;
   const { host, layout } = context;

@@ -1,12 +1,12 @@
 // How GNU's toolchains for bare metal name Rust's targets.
 
-/** One toolchain serves a whole family of processors. */
+/** Gives the prefix of the target's tools. One toolchain serves a whole family of processors. */
 export function bareToolsTriple(triple: string): string | undefined {
   if (/^(arm|thumb)v.*-none-eabi/.test(triple)) return "arm-none-eabi";
   return /^riscv(32|64).*-none-elf$/.test(triple) ? "riscv64-unknown-elf" : undefined;
 }
 
-/** By architecture, the folders for the soft and the hard calling convention, with the least that the target assumes. */
+/** Each architecture's folders for the soft and the hard calling convention. They assume no more than Rust's target does. */
 const ARM_VARIANTS: Record<string, [soft: string, hard?: string]> = {
   v4t: [""],
   v5te: [""],
@@ -28,7 +28,7 @@ const RISCV_VARIANTS: Record<string, string> = {
   "64imac": "rv64imac/lp64",
 };
 
-/** The folder, below that of all libraries, with those that are built for the target's processor. */
+/** Gives the subfolder of `lib` whose libraries are built for the target's processor. */
 export function multilibFolder(triple: string): string | undefined {
   const [, family, architecture = ""] = triple.match(/^(arm|thumb|riscv)([^-]+)-/) ?? [];
   if (family === "riscv") return RISCV_VARIANTS[architecture];

@@ -3,20 +3,17 @@ import type { FileView } from "../../base/files/file-view.js";
 import { gnuTriple } from "../target.js";
 import type { Entries } from "./store.js";
 
-/** The parts of gcc's runtime that call nothing of the C library which they were built for. */
-export const PORTABLE_GCC_FILE = /^(crt(begin|end)\w?\.o|libgcc\.a)$/;
-
-/** The name of a target's folders in Debian's `/usr/lib` and `/usr/include`. */
+/** Gives the name of a target's folders in Debian's `/usr/lib` and `/usr/include`. */
 export function multiarchName(triple: string): string {
   return gnuTriple(triple).replace(/^i\d86-/, "i386-");
 }
 
-/** Those of `folders` that have one of these files. */
+/** Gives those of `folders` that have one of these files. */
 export function holding(files: FileView, folders: readonly string[], ...names: string[]): string[] {
   return folders.filter((folder) => names.some((name) => files.isFile(path.join(folder, name))));
 }
 
-/** A link to each of a folder's files whose name matches. */
+/** Gives a link to each of a folder's files whose name matches. */
 export function linksTo(files: FileView, folder: string | undefined, pattern: RegExp): Entries {
   if (folder === undefined) return {};
   const names = files.list(folder).filter(({ name }) => pattern.test(name));

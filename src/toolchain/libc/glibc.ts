@@ -2,9 +2,10 @@
 
 import { RabiError } from "../../base/diagnostic.js";
 import { isGlibcRelease } from "../../manifest/settings.js";
+import { compareVersions } from "../versions.js";
 
 export function isNewerRelease(release: string, than: string): boolean {
-  return release.localeCompare(than, "en", { numeric: true }) > 0;
+  return compareVersions(release, than) > 0;
 }
 
 export function usesGlibc(triple: string): boolean {
@@ -38,7 +39,7 @@ const FEATURE_VERSIONS: Record<string, string> = {
   GLIBC_ABI_GNU_TLS: "2.42",
 };
 
-/** The release that brought a symbol version such as `GLIBC_2.25`. Undefined for another library's version. */
+/** Gives the release that brought a symbol version such as `GLIBC_2.25`, or undefined for another library's version. */
 export function releaseOfVersion(version: string): string | undefined {
   return version.match(/^GLIBC_(\d[\d.]*)$/)?.[1] ?? FEATURE_VERSIONS[version];
 }

@@ -12,7 +12,7 @@ import type { CLibrary, LibrarySearch } from "./model.js";
 import { muslLibrary } from "./musl.js";
 import { hostedLibrary } from "./sysroot.js";
 
-/** Undefined if no part of the target's library is in any usual place. */
+/** Gives undefined if no part of the target's library is in any usual place. */
 export async function installedLibrary(search: LibrarySearch): Promise<CLibrary | undefined> {
   const { triple, bare } = search.target;
   if (bare)
@@ -37,7 +37,7 @@ export async function libraryInSysroot(search: LibrarySearch, root: string): Pro
   });
 }
 
-/** Beside the target's gcc, where Arm's own toolchain has it, and then in Debian's places for newlib and picolibc. */
+/** Arm's own toolchain has the library beside its gcc. The other two folders are Debian's for newlib and picolibc. */
 function bareRoots(search: LibrarySearch): string[] {
   const tools = bareToolsTriple(search.target.triple);
   const prefix = bareGccPrefix(search);

@@ -4,8 +4,9 @@ import { shortDigest } from "../../base/digest.js";
 import { runTool } from "../../process/run.js";
 import { emptyArchive } from "../empty-archive.js";
 import { standardLibraryFolder } from "../find-rust.js";
-import { holding, linksTo, multiarchName, PORTABLE_GCC_FILE } from "./folders.js";
-import type { CLibrary, GccRuntime, LibrarySearch } from "./model.js";
+import { holding, linksTo, multiarchName } from "./folders.js";
+import { findGccRuntime, type GccRuntime, PORTABLE_GCC_FILE } from "./gcc-runtime.js";
+import type { CLibrary, LibrarySearch } from "./model.js";
 import { type Entries, linkerScript, placeOnce, writeEntries } from "./store.js";
 
 const LIBRARY_FILE = /\.(a|o|so)$/;
@@ -62,13 +63,13 @@ export async function muslLibrary(search: LibrarySearch): Promise<CLibrary | und
   const [rustups] = target.hasStaticRuntime ? holding(files, [selfContained], "libc.a") : [];
   if (!system && !rustups) return undefined;
 
-  const gcc = await search.gcc();
+  const gcc = await findGccRuntime(search);
   const llvmUnwinder = linksTo(files, selfContained, /^libunwind\.a$/)["libunwind.a"];
   const gccUnwinder = !llvmUnwinder && gcc && files.isFile(path.join(gcc.folder, "libgcc_eh.a")) ? gcc : undefined;
   const nothing = { text: emptyArchive(target.triple) };
   const unwinder = llvmUnwinder ?? (gccUnwinder ? linkerScript("libgcc_unwind.a", "find-object.o") : nothing);
   const entries: Entries = {
-    // musl has the first five in libc.
+    // musl has the first five in libc, and a real libgcc.a replaces the last one below if there is one.
     ...Object.fromEntries(["m", "dl", "pthread", "rt", "util", "gcc"].map((lib) => [`lib${lib}.a`, nothing])),
     // rustc and the C compilers ask for the unwinder by all of these names. gcc's shared one would load glibc.
     ...Object.fromEntries(["unwind", "gcc_eh", "gcc_s"].map((lib) => [`lib${lib}.a`, unwinder])),

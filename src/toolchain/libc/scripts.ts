@@ -33,7 +33,8 @@ function compilerScript({ store }: LibrarySearch, driver: CDriver, isCxx: boolea
     program,
     // A script chooses the processor's features by itself, as it does under cargo.
     ...args.filter(
-      (arg, at) => ![arg, args[at - 1]].includes("-Xclang") && !/^-f(freestanding|short-enums)$/.test(arg),
+      (arg, at) =>
+        family === "gcc" || (![arg, args[at - 1]].includes("-Xclang") && !/^-f(freestanding|short-enums)$/.test(arg)),
     ),
     ...(isCxx && family === "clang" ? ["--driver-mode=g++"] : []),
     ...(zig && family === "clang" ? [`-B${path.dirname(zig.clang)}`, "-fuse-ld=lld"] : []),
@@ -49,7 +50,7 @@ function compilerScript({ store }: LibrarySearch, driver: CDriver, isCxx: boolea
   );
 }
 
-/** What the libclang of a script's bindgen has to be told, and then what the user tells it. */
+/** Gives the flags that lead the libclang of a script's bindgen to the library, followed by the user's. */
 export function bindgenFlags(library: CLibrary, triple: string, users: string | undefined): string {
   const flags = [...libraryFlags(library, triple, "clang"), ...(library.zig ? (library.cxxFlags ?? []) : [])];
   return [showCommand(flags.filter((flag) => !/^-(B|L|Wl,)/.test(flag))), users].filter(Boolean).join(" ");

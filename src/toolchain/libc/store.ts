@@ -34,8 +34,9 @@ export async function placeOnce(
   } finally {
     remove(temporary);
   }
+  // Asking again notes the folder as an input, so that the next build is no no-op if the folder is gone.
   host.files.isOwnFolder(folder);
-  // The result of a tool that read a file within the tick of its making would not be kept.
+  // A tool's result is not cached if it has read a file within the clock tick in which that was written.
   const stats = statOf(folder);
   if (stats) await setTimeout(Math.min(Math.max(settledAt(stats) + 1 - Date.now(), 0), LONGEST_TICK_MS));
 }
@@ -51,17 +52,13 @@ export function writeEntries(folder: string, entries: Entries): void {
 }
 
 /** Gives the folder that holds `entries`. `version` stands for whatever else the folder will come to hold. */
-export async function placeEntries(
-  { host, store }: Pick<LibrarySearch, "host" | "store">,
-  entries: Entries,
-  version = "",
-): Promise<string> {
+export async function placeEntries({ host, store }: LibrarySearch, entries: Entries, version = ""): Promise<string> {
   const folder = path.join(store, shortDigest([entries, version]));
   await placeOnce(host, folder, (temporary) => writeEntries(temporary, entries));
   return folder;
 }
 
-/** A command for a script in a `bin` folder of the store. It names the store from there, as every checkout would. */
+/** Spells a command for a script in a `bin` folder of the store. Its paths are relative, and so the same in every checkout. */
 export function scriptCommand(store: string, words: readonly string[]): string {
   const spelled = (word: string): string =>
     word
@@ -75,7 +72,7 @@ export function script(...lines: string[]): { text: string } {
   return { text: `#!/bin/sh\n${lines.join("\n")}\n` };
 }
 
-/** A file that a linker takes for all of these. */
+/** Gives a file that a linker takes in place of all of `files`. */
 export function linkerScript(...files: string[]): { text: string } {
   return { text: `GROUP(${files.join(" ")})\n` };
 }

@@ -2,12 +2,13 @@ import path from "node:path";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { gnuTriple } from "../target.js";
-import { holding, linksTo, multiarchName, PORTABLE_GCC_FILE } from "./folders.js";
+import { holding, linksTo, multiarchName } from "./folders.js";
+import { findGccRuntime, PORTABLE_GCC_FILE } from "./gcc-runtime.js";
 import { isNewerRelease, joinTargetName } from "./glibc.js";
 import type { CLibrary, LibrarySearch } from "./model.js";
 import { placeEntries } from "./store.js";
 
-/** A copy of another system's folders. Where it has no runtime of gcc's, it gets the parts that suit any release. */
+/** Describes a copy of another system's folders. If that has no runtime of gcc's, it borrows the parts that suit any release. */
 export async function hostedLibrary(search: LibrarySearch, root: string): Promise<CLibrary | undefined> {
   const { host, target } = search;
   const { files } = host;
@@ -35,13 +36,15 @@ export async function hostedLibrary(search: LibrarySearch, root: string): Promis
     below("usr/lib/gcc", "usr/lib64/gcc").flatMap(within).flatMap(within),
     "crtbegin.o",
   ).slice(-1);
-  const hostsGcc =
-    ownGcc.length > 0 || holding(files, folders, "crtbegin.o").length > 0 ? undefined : (await search.gcc())?.folder;
-  const added = hostsGcc ? await gccRuntime(search, hostsGcc, folders) : undefined;
+  const hasGcc = ownGcc.length > 0 || holding(files, folders, "crtbegin.o").length > 0;
+  const added = hasGcc ? undefined : await borrowGccRuntime(search, folders);
   return {
     found: `${release ? `glibc ${release}` : "the library"} in ${root}`,
     sysroot: root,
-    headerFolders: [],
+    headerFolders: [
+      ...below("usr/local/include", `usr/include/${multiarch}`).filter((one) => files.isFolder(one)),
+      headers,
+    ],
     hasHeaders: true,
     libraryFolders: [...(added ? [added] : []), ...ownGcc, ...folders],
     ownFolder: added,
@@ -51,8 +54,10 @@ export async function hostedLibrary(search: LibrarySearch, root: string): Promis
   };
 }
 
-async function gccRuntime(search: LibrarySearch, gccFolder: string, sysrootFolders: string[]): Promise<string> {
+async function borrowGccRuntime(search: LibrarySearch, sysrootFolders: string[]): Promise<string | undefined> {
   const { host, target } = search;
+  const gccFolder = (await findGccRuntime(search))?.folder;
+  if (!gccFolder) return undefined;
   const name = "libgcc_s.so.1";
   const hosts = [
     path.resolve(gccFolder, "../../..", gnuTriple(target.triple)),

@@ -6,8 +6,8 @@ import { shortDigest } from "../../base/digest.js";
 import type { CDriver } from "../c-compiler.js";
 import { installCLibrary, installOlderGlibc } from "../install-advice.js";
 import { rulesFor } from "../platform-rules.js";
-import { choosesCLibrary } from "../target.js";
-import { libraryFlags } from "./flags.js";
+import { choosesCLibrary, isCross } from "../target.js";
+import { GCC_WITHOUT_LIBRARY, libraryFlags, ONLY_GCCS_HEADERS } from "./flags.js";
 import { joinTargetName, usesGlibc } from "./glibc.js";
 import { installedLibrary, libraryInSysroot } from "./installed.js";
 import type { CLibrary, LibrarySearch } from "./model.js";
@@ -30,7 +30,7 @@ export class TargetLibrary {
     this.#search = search;
   }
 
-  /** The library that the user has chosen, else the installed one. Undefined where compilers find it by themselves. */
+  /** Finds the library that the user has chosen, else the installed one. Gives undefined if compilers find it by themselves. */
   readonly find = lazy(async (): Promise<CLibrary | undefined> => {
     const { rust, target } = this.#search;
     if (target.cSysroot) return libraryInSysroot(this.#search, target.cSysroot);
@@ -44,7 +44,7 @@ export class TargetLibrary {
     return this.#needsSearch ? ((await installedLibrary(this.#search)) ?? NO_LIBRARY) : undefined;
   });
 
-  /** The driver with the flags that lead it to the library. One that has a library of its own stays as it is. */
+  /** Gives the driver with the flags that lead it to the library. One that has a library of its own stays as it is. */
   async adapt(driver: CDriver, usersFlags: readonly string[] = []): Promise<CDriver> {
     const { rust, target } = this.#search;
     if (!choosesCLibrary(target) && !this.#needsSearch) return driver;
@@ -53,21 +53,29 @@ export class TargetLibrary {
     const found = (await this.find()) ?? NO_LIBRARY;
     const sysroot = found.sysroot ?? (searchesHost ? await placeEntries(this.#search, {}) : undefined);
     const isOverHostsGcc = driver.family === "gcc" && searchesHost;
-    // A gcc that is made for the target has a C++ library to match, and this machine's has not.
-    const cxxFlags = [...(isOverHostsGcc ? ["-nostdinc++"] : []), ...(found.cxxFlags ?? [])];
+    // Such a gcc would prefer the headers of the library that it came with, and its C++ headers are made for those.
+    const hasOtherHeaders = isOverHostsGcc || (driver.family === "gcc" && target.bare && findsHeaders);
     const advice = found.hasHeaders
       ? `${joinTargetName(target)} gets none of this machine's headers, only those of ${found.found}`
       : `no headers of a C library for ${target.triple} were found: ${installCLibrary(target.triple, rust.hostTriple)}`;
-    const library = { ...found, sysroot, advice, cxxFlags, isOverHostsGcc };
+    const library = { ...found, sysroot, advice, isOverHostsGcc };
     return {
       ...driver,
-      args: [...driver.args, ...libraryFlags(library, target.triple, driver.family)],
-      identity: shortDigest([driver.identity, library.identity]),
+      args: [
+        ...driver.args,
+        ...(hasOtherHeaders ? ONLY_GCCS_HEADERS : []),
+        ...(hasOtherHeaders && target.bare && !found.hasHeaders ? GCC_WITHOUT_LIBRARY : []),
+        ...libraryFlags(library, target.triple, driver.family),
+      ],
+      identity: shortDigest([driver.identity, library.identity, hasOtherHeaders]),
       library,
     };
   }
 
-  /** Like `adapt`, for the `linker` setting. That may be any wrapper, so it is changed only for a reason. */
+  /**
+   * Adapts the compiler that the `linker` setting names. That may be any wrapper, so it is changed only if the user has
+   * chosen the library, or if it would take this machine's.
+   */
   async adaptLinker(driver: CDriver, withTarget: (driver: CDriver) => Promise<CDriver>): Promise<CDriver> {
     const isChosen = choosesCLibrary(this.#search.target);
     const isAstray = async (): Promise<boolean> => (await this.#behaviourOf(driver, [])).searchesHost;
@@ -75,24 +83,23 @@ export class TargetLibrary {
     return needsLead ? this.adapt(await withTarget(driver)) : driver;
   }
 
-  /** The variables for a build script that would get these compilers. Those `forTools` are to be named for the target. */
+  /** Gives the variables for a build script that would get these compilers. The names in `perTarget` still lack the triple. */
   async forScripts(
     c: CDriver | undefined,
     cxx: CDriver | undefined,
     given: (name: string) => string | undefined,
-  ): Promise<Record<"forTools" | "plain", Record<string, string>>> {
+  ): Promise<Record<"perTarget" | "plain", Record<string, string>>> {
     const { target } = this.#search;
     const library = c?.library;
-    const isUnknownToScripts =
-      choosesCLibrary(target) && !given("PKG_CONFIG_LIBDIR") && !given("PKG_CONFIG_SYSROOT_DIR");
+    const leadsPkgConfig = choosesCLibrary(target) && !given("PKG_CONFIG_LIBDIR") && !given("PKG_CONFIG_SYSROOT_DIR");
     return {
-      forTools: {
+      perTarget: {
         ...(await compilerScripts(this.#search, { CC: c, CXX: cxx })),
         ...(library?.hasHeaders && {
           BINDGEN_EXTRA_CLANG_ARGS: bindgenFlags(library, target.triple, given("BINDGEN_EXTRA_CLANG_ARGS")),
         }),
       },
-      plain: library && isUnknownToScripts ? pkgConfigVariables(library) : {},
+      plain: library && leadsPkgConfig ? pkgConfigVariables(library) : {},
     };
   }
 
@@ -100,9 +107,9 @@ export class TargetLibrary {
   get #needsSearch(): boolean {
     const { rust, target } = this.#search;
     const { flavor } = rulesFor(target.triple);
-    if (target.triple === rust.hostTriple || flavor === "mingw" || flavor === "msvc") return false;
+    if (!isCross(target, rust) || flavor === "mingw" || flavor === "msvc") return false;
     if (flavor === "darwin") return !rust.hostTriple.includes("-apple-");
-    // Nothing says which library a Linux of the user's own description has.
+    // A target's JSON file does not say which library its system has.
     return !usesGlibc(target.triple) && (target.bare || !target.triple.endsWith(".json"));
   }
 

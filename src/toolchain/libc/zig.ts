@@ -17,14 +17,14 @@ import { gnuTriple } from "../target.js";
 import type { CLibrary, LibrarySearch } from "./model.js";
 import { type Entries, linkerScript, placeEntries, placeOnce, script, scriptCommand, writeEntries } from "./store.js";
 
-export interface Zig {
+interface Zig {
   program: string;
   version: string;
   /** It holds the sources of zig's libraries, and clang's own headers in `include`. */
   libraryFolder: string;
 }
 
-/** The one that `ZIG` names, else the one on the path, else that of the Python package `ziglang`. */
+/** Finds the zig that `ZIG` names, else the one on the path, else that of the Python package `ziglang`. */
 export async function findZig({ host, probes }: LibrarySearch): Promise<Zig | undefined> {
   const { ZIG, ZIG_LIB_DIR, PATH } = host.env;
   const [own, python] = ["zig", "python3"].map((name) => findProgram(host, name));
@@ -98,7 +98,7 @@ interface HeaderSearch {
   defines: string[];
 }
 
-/** zig links no such file. Without it, the exit handlers of an unloaded library would still be called at exit. */
+/** This is the source of `crtbeginS.o`, which zig lacks. Without it, the exit handlers of an unloaded library would still be called at exit. */
 const CRTBEGIN = `__attribute__((visibility("hidden"))) void *__dso_handle = &__dso_handle;
 extern void __cxa_finalize(void *) __attribute__((weak));
 __attribute__((destructor(0))) static void finalize(void) { if (__cxa_finalize) __cxa_finalize(__dso_handle); }
@@ -184,7 +184,7 @@ class Builder {
     });
   }
 
-  /** The start files and libraries with which zig links an empty program. They lie in zig's own cache. */
+  /** Gives the start files and libraries with which zig links an empty program. They lie in zig's own cache. */
   async #linked(folder: string, command: string[]): Promise<Entries> {
     const scratch = path.join(folder, "scratch");
     try {

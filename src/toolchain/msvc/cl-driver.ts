@@ -34,13 +34,13 @@ export function clFamily(command: readonly string[]): ClDriver["family"] | undef
   return names.some((name) => /^cl(\.exe)?$/.test(name)) ? "cl" : undefined;
 }
 
-export interface ClSearch {
+interface ClSearch {
   host: Host;
   probes: Probes;
   toolset: MsvcToolset | undefined;
   /** What makes clang compile for the target. */
   targetFlags: string[];
-  /** Identifies this command for clang, or without one the usual clang. */
+  /** Identifies `command` as a clang. Without a command, it identifies the usual clang. */
   clang(command?: [string, ...string[]]): Promise<CDriver | undefined>;
 }
 

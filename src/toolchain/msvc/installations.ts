@@ -4,6 +4,7 @@ import path from "node:path";
 import type { Host } from "../../base/host.js";
 import { findProgram } from "../../base/process.js";
 import type { Probes } from "../probes.js";
+import { compareVersions } from "../versions.js";
 
 export interface MsvcInstallations {
   /** The folders of Visual Studio 2017 and later, and of its Build Tools; the newest first. */
@@ -13,11 +14,6 @@ export interface MsvcInstallations {
 }
 
 const KITS_KEY = String.raw`HKLM\SOFTWARE\Microsoft\Windows Kits\Installed Roots`;
-
-/** Puts "14.9" before "14.10". */
-export function compareVersions(a: string, b: string): number {
-  return a.localeCompare(b, "en", { numeric: true });
-}
 
 export async function findMsvcInstallations(host: Host, probes: Probes): Promise<MsvcInstallations> {
   const programs = host.env["ProgramFiles(x86)"] ?? host.env.ProgramFiles;

@@ -8,12 +8,12 @@ import { findProgram } from "../../base/process.js";
 import { decodeText } from "../../base/text.js";
 import { findVersioned } from "../c-compiler.js";
 import type { RustToolchain } from "../rust-toolchain.js";
-import { compareVersions } from "./installations.js";
+import { compareVersions } from "../versions.js";
 
 export interface MsvcToolset {
-  /** Holds `cl.exe`, `link.exe` and `lib.exe`. */
+  /** This folder holds `cl.exe`, `link.exe` and `lib.exe`. */
   folder: string;
-  /** What a developer prompt would put before `PATH`, `INCLUDE` and `LIB`. Empty inside one. */
+  /** What a developer prompt would put before `PATH`, `INCLUDE` and `LIB`. The lists are empty inside such a prompt. */
   programs: string[];
   headers: string[];
   libraries: string[];
@@ -35,7 +35,7 @@ function architectureOf(triple: string): string | undefined {
   return ARCHITECTURES[triple.split("-")[0] ?? ""];
 }
 
-/** The developer prompt's if it is for this processor, else the newest Visual Studio's, else the one on the path. */
+/** Finds the developer prompt's toolset if it is for this processor, else the newest Visual Studio's, else the path's. */
 export function findToolset(host: Host, rust: RustToolchain, triple: string): MsvcToolset | undefined {
   const { env } = host;
   const target = architectureOf(triple);
@@ -87,7 +87,7 @@ function toolsetIn(
   };
 }
 
-/** Several may be installed side by side. */
+/** Chooses among the versions of the tools, of which several may be installed side by side. */
 function toolsVersion({ env, files }: Host, studio: string): string | undefined {
   if (env.VCToolsVersion) return env.VCToolsVersion;
   const [build, tools] = [path.join(studio, "VC", "Auxiliary", "Build"), path.join(studio, "VC", "Tools", "MSVC")];
@@ -134,13 +134,13 @@ function newest(names: readonly string[]): string | undefined {
   return names.toSorted(compareVersions).at(-1);
 }
 
-/** The folders of `INCLUDE` or `LIB`: the toolset's, then the user's. */
+/** Gives the folders of `INCLUDE` or `LIB`: the toolset's, then the user's. */
 export function msvcFolders(host: Host, toolset: MsvcToolset | undefined, name: "INCLUDE" | "LIB"): string[] {
   const own = (name === "LIB" ? toolset?.libraries : toolset?.headers) ?? [];
   return unique([...own, ...(host.env[name]?.split(";").filter(Boolean) ?? [])]);
 }
 
-/** What the toolset's programs must be told outside a developer prompt. */
+/** Gives the environment variables that the toolset's programs need outside a developer prompt. */
 export function msvcVariables(host: Host, toolset: MsvcToolset | undefined): Record<string, string> {
   if (!toolset || toolset.programs.length === 0) return {};
   return {
@@ -150,13 +150,13 @@ export function msvcVariables(host: Host, toolset: MsvcToolset | undefined): Rec
   };
 }
 
-/** `cl`, `link` or `lib`, with or without its suffix. The path is not searched, since Git for Windows has another `link`. */
+/** Finds `cl`, `link` or `lib`, with or without its suffix. The path is not searched, since Git for Windows has another `link`. */
 export function msvcTool(host: Host, toolset: MsvcToolset | undefined, name: string): string | undefined {
   const plain = name.match(/^(cl|link|lib)(\.exe)?$/i)?.[1];
   return plain && toolset && findProgram(host, path.join(toolset.folder, `${plain.toLowerCase()}.exe`));
 }
 
-/** One of LLVM's programs: on the path, or the one that Visual Studio can install. */
+/** Finds one of LLVM's programs on the path, or else among those that Visual Studio can install. */
 export function llvmProgram(host: Host, rust: RustToolchain, name: string): string | undefined {
   const own = { x64: "x64", arm64: "ARM64" }[architectureOf(rust.hostTriple) ?? ""] ?? "";
   const bundled = (rust.msvc?.studios ?? []).map((studio) =>
