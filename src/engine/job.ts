@@ -61,7 +61,9 @@ export class Job<Value> {
     const { action, here } = keyed;
     const last = state.get(action.id);
     const inputChange = last && (await changeOfInputs(keyed, last));
-    span.reason = last ? (inputChange ?? (await changeOfOutputs(last, here))) : "there is no earlier result";
+    span.reason = last
+      ? (inputChange ?? (await changeOfOutputs(last, here)))
+      : "the target folder has no earlier result";
     if (last && readsAllOutputs && hasUnreadOutput(last.outputs))
       span.reason ??= "its last output was fit only for this checkout";
     if (last && span.reason === undefined) {

@@ -154,3 +154,9 @@ test("a damaged manifest loads or gives a located error, never a crash", () => {
     { seed: 2, numRuns: 600 },
   );
 });
+
+test("rabi's own tables at the top of a Cargo.toml are told their place", () => {
+  const { warnings } = load({ "Cargo.toml": '[package]\nname = "app"\n[abi]\nstrict = true', "src/main.rs": "" });
+  expect(warnings).toContain("write it as `[workspace.metadata.rabi.abi]`");
+  expect(warnings).not.toContain("unknown");
+});

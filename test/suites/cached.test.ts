@@ -284,7 +284,7 @@ test("a pass goes through the remote cache to another user, and a failure does n
   await first.fails(CACHED);
   expect(reasonsIn(await second.fails(CACHED))).toEqual({
     ...allAre(["src/lib", "data", "doc"], "cached"),
-    fails: "there is no earlier result",
+    fails: "the target folder has no earlier result",
   });
   second.write({ "data.txt": "evil" });
   expect(failuresIn(await second.fails(CACHED))).toEqual(["data", "fails"]);

@@ -15,6 +15,7 @@ import type { TomlValue } from "../toml/value.js";
 /** Keys that only publishing reads. */
 export const PUBLISHING_KEYS = ["documentation", "keywords", "categories", "exclude", "include", "publish"];
 const PACKAGE_KEYS = ["name", ...FIELD_KEYS, ...PUBLISHING_KEYS, "autolib", "workspace", "resolver", "metadata"];
+const RABI_TABLES = ["abi", "native"];
 const TOP_KEYS = [
   "package",
   "project",
@@ -31,7 +32,17 @@ const TOP_KEYS = [
 /** Reads the package of a `Cargo.toml`. Gives undefined if the manifest is only a workspace. */
 export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Package | undefined {
   const { root, folder } = manifest;
-  const fields = root.checkKeys(TOP_KEYS).get("package", "project")?.checkKeys(PACKAGE_KEYS);
+  // rabi's own hints name these tables as a `rabi.toml` has them.
+  for (const table of root.entries().filter(({ key }) => RABI_TABLES.includes(key))) {
+    table.warn(
+      `\`[${table.key}]\` has no effect here`,
+      `in a Cargo.toml, write it as \`[workspace.metadata.rabi.${table.key}]\``,
+    );
+  }
+  const fields = root
+    .checkKeys([...TOP_KEYS, ...RABI_TABLES.filter((key) => root.get(key))])
+    .get("package", "project")
+    ?.checkKeys(PACKAGE_KEYS);
   if (!fields) {
     const stray = root.get("lib", ...TABLE_KEYS);
     if (manifest.workspace && !stray) return undefined;
