@@ -95,6 +95,24 @@ describe("musl", () => {
     expect(await project.fails(["build", "--target", MUSL], { env })).toContain("cannot find the library `z`");
   });
 
+  test("CMake finds its headers and libraries, and none of this machine's", async () => {
+    const main = "const char *found(void); int puts(const char *); int main(void) { puts(found()); }";
+    const project = cProgram(main, 'link-args = ["-lprobe"]\n[native.probe]\ncmake = { path = "probe" }');
+    project.write({
+      "probe/probe.c": "const char *found(void) { return FOUND; }",
+      "probe/CMakeLists.txt": `cmake_minimum_required(VERSION 3.13)
+        project(probe C)
+        find_path(ZLIB_H zlib.h)
+        find_library(ZLIB z)
+        find_path(MATH_H math.h REQUIRED)
+        find_library(MATH m REQUIRED)
+        add_library(probe probe.c)
+        target_compile_definitions(probe PRIVATE FOUND="\${ZLIB_H},\${ZLIB}")
+        install(TARGETS probe)`,
+    });
+    expect(await project.run(["--target", MUSL])).toBe("ZLIB_H-NOTFOUND,ZLIB-NOTFOUND");
+  });
+
   test("a program that a link argument leads to glibc is refused", async () => {
     const project = cProgram(WHICH_LIBRARY, 'link-args = ["-Wl,--no-as-needed", "/lib/x86_64-linux-gnu/libc.so.6"]');
     const env = { RUSTFLAGS: "-Ctarget-feature=-crt-static" };

@@ -4,6 +4,7 @@ import path from "node:path";
 import { findProgram } from "../../base/process.js";
 import type { Unit } from "../../resolve/unit.js";
 import { clangMajor } from "../../toolchain/c-compiler.js";
+import type { CLibrary } from "../../toolchain/libc/model.js";
 import { type AnyDriver, isCl } from "../../toolchain/msvc/cl-driver.js";
 import type { BuildContext } from "../context.js";
 import { platformFlags } from "./action.js";
@@ -22,6 +23,8 @@ export interface ToolchainSettings {
   /** This command also links the C++ library. */
   cxx: CompilerSettings;
   archiver: string[];
+  /** The C library that the compilers are led to, if they would otherwise take this machine's or have none. */
+  library: CLibrary | undefined;
 }
 
 export async function toolchainSettings(
@@ -42,7 +45,7 @@ export async function toolchainSettings(
   };
   const [c, cxx] = await Promise.all([settingsOf("c"), settingsOf("c++")]);
   const { program, args } = tools.archiver();
-  return { c, cxx, archiver: [program, ...args] };
+  return { c, cxx, archiver: [program, ...args], library: (await tools.compiler("c")).library };
 }
 
 const CXX_NAMES: Record<string, string> = { clang: "clang++", gcc: "g++", cc: "c++" };

@@ -132,6 +132,13 @@ function cmakeSetup(context: BuildContext, request: ForeignRequest): Setup {
     ...Object.fromEntries(
       ["EXE", "SHARED", "MODULE"].map((kind) => [`CMAKE_${kind}_LINKER_FLAGS`, showCommand(linkFlags)]),
     ),
+    // `find_path` and its kin would otherwise offer this machine's headers and libraries, whatever the compiler's sysroot.
+    ...(toolchain.library && {
+      CMAKE_SYSTEM_IGNORE_PREFIX_PATH: "/;/usr;/usr/local",
+      CMAKE_FIND_USE_CMAKE_SYSTEM_PATH: "OFF",
+      CMAKE_INCLUDE_PATH: toolchain.library.headerFolders.join(";"),
+      CMAKE_LIBRARY_PATH: toolchain.library.libraryFolders.join(";"),
+    }),
     ...(isCross(context, request) && {
       CMAKE_SYSTEM_NAME: system ?? "Generic",
       CMAKE_SYSTEM_PROCESSOR: gnuTriple(platform.triple).split("-")[0] ?? "",
