@@ -145,14 +145,39 @@ describe("min-glibc", () => {
     expect(await project.run(["--target", advised])).toBe("1");
   });
 
-  test("names the member of an archive, and a library that the program would load", async () => {
+  test("names the member of an archive, and a library that would be loaded", async () => {
     const keys = 'min-glibc = "2.17"\nlink-args = ["-Lvendor", "-lshared", "-lpacked"]';
     const project = cProgram("int packed(void), shared(void); int main(void) { return packed() + shared(); }", keys);
     await project.archive("vendor/libpacked.a", "int gettid(void); int packed(void) { return gettid(); }");
     await sharedLibrary(project, "vendor/libshared.so", cFunction("shared"), ["-lm"]);
-    const said = await project.fails();
-    expect(said).toContain("prebuilt.o in vendor/libpacked.a needs `gettid` of 2.30");
-    expect(said).toContain("vendor/libshared.so, which it loads, needs `stat` of 2.33; `pow` of 2.29");
+    expect(await project.fails()).toContain("prebuilt.o in vendor/libpacked.a needs `gettid` of 2.30");
+    project.write({
+      "rabi.toml": project.read("rabi.toml").replace('"bin"', '"cdylib"'),
+      "main.c": "int shared(void); int call(void) { return shared(); }",
+    });
+    expect(await project.fails()).toContain("vendor/libshared.so, which it loads, needs `stat` of 2.33; `pow` of 2.29");
+  });
+
+  test("holds the libraries that are loaded through others, also when they change and nothing is linked again", async () => {
+    const crate = (name, keys) => `[crates.${name}]\ntype = "cdylib"\nsources = ["*.c"]\n${keys}\n`;
+    const calling = (name, other) => `int ${other}(void); int ${name}(void) { return ${other}(); }`;
+    const project = new Project({
+      "rabi.toml": [
+        crate("top", 'dependencies = ["middle"]\nmin-glibc = "2.17"'),
+        crate("middle", 'dependencies = ["low"]\nlink-args = ["-Lvendor", "-lnear"]'),
+        crate("low", ""),
+      ].join(""),
+      "top/a.c": calling("top", "middle"),
+      "middle/a.c": calling("middle", "low") + calling("other", "near"),
+      "low/a.c": calling("low", "getpid"),
+    });
+    await sharedLibrary(project, "vendor/libfar.so", calling("far", "getpid"));
+    await sharedLibrary(project, "vendor/libnear.so", calling("near", "far"), ["-Lvendor", "-lfar"]);
+    await project.passes();
+    await sharedLibrary(project, "vendor/libfar.so", calling("far", "gettid"));
+    expect(await project.fails()).toContain("vendor/libfar.so, which it loads, needs `gettid` of 2.30");
+    project.write({ "low/a.c": calling("low", "gettid") });
+    expect(await project.fails()).toContain("liblow.so, which it loads, needs `gettid` of 2.30");
   });
 
   test("holds a Cargo package's program, also where rustc links, and leaves its tests alone", async () => {

@@ -16,6 +16,7 @@ import { gather, rule } from "../core/rule.js";
 import { importLibraryOf, sharedLibraryLinks, sharedLibraryNames } from "../core/shared-libraries.js";
 import { compiledOf, headerOf } from "../core/upper-rules.js";
 import { glueOf } from "../extern-rust/glue.js";
+import { checkLoadedLibraries } from "../link/c-library.js";
 import { debugFilesOf } from "../link/debug-files.js";
 import { linkedFileOf, loadedLibraries } from "../link/products.js";
 import { staticLibraryOf } from "../link/static-libraries.js";
@@ -76,11 +77,11 @@ export const finishedOf = rule(async (plan: Plan, unit: Unit): Promise<Finished>
   if (hasType(unit, "bin") && products[0]) products.push(...(await debugFilesOf(plan, unit, products[0].path)));
   const made = await productStepFiles(plan, unit, products);
   const own = [...products.map((file) => deliver(plan, unit, file)), ...made];
-  const loaded = isLinked(unit)
-    ? await gather(await loadedLibraries(plan, unit), async (library) =>
-        (await sharedLibraryFiles(plan, library.unit)).map((file) => deliver(plan, library.unit, file)),
-      )
-    : [];
+  const libraries = isLinked(unit) ? await loadedLibraries(plan, unit) : [];
+  if (isLinked(unit)) await checkLoadedLibraries(plan, unit, libraries);
+  const loaded = await gather(libraries, async (library) =>
+    (await sharedLibraryFiles(plan, library.unit)).map((file) => deliver(plan, library.unit, file)),
+  );
   return {
     unit,
     files: own.map((file) => file.path),

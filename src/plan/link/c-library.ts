@@ -2,8 +2,9 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { addTo, unique } from "../../base/collections.js";
+import { addTo, memoize, reachable, unique } from "../../base/collections.js";
 import { type Label, RabiError } from "../../base/diagnostic.js";
+import { statOf } from "../../base/files/stamp.js";
 import { displayPath, isInside } from "../../base/paths.js";
 import { quotedList } from "../../base/text.js";
 import { isElf } from "../../binary/elf.js";
@@ -19,6 +20,7 @@ import { cfgValue } from "../../toolchain/cfg.js";
 import { isNewerRelease, joinTargetName, releaseOfVersion } from "../../toolchain/libc/glibc.js";
 import { gnuTriple } from "../../toolchain/target.js";
 import type { Plan } from "../core/plan.js";
+import { linkRequestsOf } from "./link-requests.js";
 import { usersOf } from "./symbol-users.js";
 
 export type Link = Pick<AssembledLink, "args" | "inputs" | "found">;
@@ -33,6 +35,9 @@ interface Floor {
 type Releases = Map<string, string>;
 
 const MOST_SYMBOLS = 6;
+const SHARED_LIBRARY = /\.so(\.\d+)*$/;
+/** This stands for a link that rustc runs, whose inputs rabi does not see. */
+export const NO_LINK: Link = { args: [], inputs: [], found: [] };
 
 function environmentOf({ platform }: Unit): string | undefined {
   return cfgValue(platform, "target_os") === "linux" ? cfgValue(platform, "target_env") : undefined;
@@ -79,16 +84,41 @@ export async function checkCLibrary(plan: Plan, unit: Unit, output: string, link
   const floor = floorOf(unit);
   if (!floor) return;
   const bytes = readFileSync(output);
-  const libraries = link.inputs.filter((file) => /\.so(\.\d+)*$/.test(file));
+  const libraries = link.inputs.filter((file) => SHARED_LIBRARY.test(file));
   const own = new Map([...newerNeeds(bytes, floor), ...unresolvedNeeds(plan, unit, bytes, libraries, floor)]);
-  // The system's libraries are not shipped, and each system has its own.
-  const systems = link.found.filter(({ system }) => system).map(({ file }) => file);
-  const { libraryFolders } = await plan.context.tools(unit.platform).linker();
-  const shipped = libraries.filter((file) => !systems.includes(file) && !libraryFolders.includes(path.dirname(file)));
-  const loaded = shipped
-    .map((file): [string, Releases] => [file, newerNeeds(readFileSync(file), floor)])
+  if (own.size > 0) throw await tooNew(plan, unit, link, floor, own, []);
+}
+
+/**
+ * Checks the shared libraries that come to be loaded with `unit`, directly or through others. `built` are the workspace's.
+ * This is no part of the link, since a library further down can change without causing one.
+ */
+export async function checkLoadedLibraries(
+  plan: Plan,
+  unit: Unit,
+  built: readonly { unit: Unit; file: string }[],
+): Promise<void> {
+  const floor = floorOf(unit);
+  if (!floor) return;
+  const { host, layout, tools } = plan.context;
+  const { libraryFolders } = await tools(unit.platform).linker();
+  const linked = [{ unit }, ...built].flatMap((one) => {
+    const { inputs, found } = linkRequestsOf(plan.graph).get(one.unit)?.link ?? NO_LINK;
+    // The system's libraries are not shipped, and each system has its own.
+    const isSystems = (file: string): boolean =>
+      libraryFolders.includes(path.dirname(file)) || found.some((library) => library.system && library.file === file);
+    return inputs.filter((file) => SHARED_LIBRARY.test(file) && !isSystems(file));
+  });
+  // What the build writes is no input of the build, so it is not read through the host's view.
+  const read = memoize((file: string) =>
+    isInside(file, layout.target) ? statOf(file) && readFileSync(file) : host.files.read(file),
+  );
+  const neededNearby = (file: string): string[] =>
+    neededLibraries(read(file) ?? Buffer.alloc(0)).map((name) => path.join(path.dirname(file), name));
+  const loaded = reachable([...built.map(({ file }) => file), ...linked], neededNearby)
+    .map((file): [string, Releases] => [file, newerNeeds(read(file) ?? Buffer.alloc(0), floor)])
     .filter(([, needs]) => needs.size > 0);
-  if (own.size + loaded.length > 0) throw await tooNew(plan, unit, link, floor, own, loaded);
+  if (loaded.length > 0) throw await tooNew(plan, unit, NO_LINK, floor, new Map(), loaded);
 }
 
 function refuseGlibc(unit: Unit, bytes: Buffer): void {

@@ -30,7 +30,7 @@ import { unitsIn } from "../link-set/members.js";
 import { stubFolder } from "../native/native-options.js";
 import { prescanOf } from "../source/crate-items.js";
 import { stripInto, unstrippedFile, wantedStrip } from "./apple.js";
-import { checkCLibrary, withCLibraryCheck } from "./c-library.js";
+import { checkCLibrary, NO_LINK, withCLibraryCheck } from "./c-library.js";
 import { cLibraryFailure } from "./c-library-failures.js";
 import { driveLink } from "./compiler-runtimes.js";
 import { checkDuplicateSymbols } from "./duplicate-symbols.js";
@@ -48,7 +48,7 @@ export const linkedFileOf = rule(async (plan: Plan, unit: Unit): Promise<string>
   const rustRoot = plan.context.ownsLink ? undefined : await rustRootOf(plan, unit);
   if (!rustRoot) return link(plan, unit, outputOf(plan, unit), homesOf(plan, unit));
   await compiledOf(plan, rustRoot);
-  await checkCLibrary(plan, unit, outputOf(plan, unit), { args: [], inputs: [], found: [] });
+  await checkCLibrary(plan, unit, outputOf(plan, unit), NO_LINK);
   return outputOf(plan, unit);
 });
 
