@@ -73,7 +73,7 @@ const NIGHTLY = {
 const GMP = header("gmp.h", "libgmp-dev");
 const PIP = program("pip", "python3-pip");
 // The one in Debian 12 is too old to cache a compile that has `--remap-path-prefix`.
-const SCCACHE = condaForge("sccache");
+const SCCACHE = condaForge("sccache", "=0.11.0");
 // This release refuses the most options.
 const ZIG = { ...condaForge("zig", "=0.13.0"), probe: ["zig", "version"] };
 // The tests match what this release prints.
