@@ -160,3 +160,12 @@ test("rabi's own tables at the top of a Cargo.toml are told their place", () => 
   expect(warnings).toContain("write it as `[workspace.metadata.rabi.abi]`");
   expect(warnings).not.toContain("unknown");
 });
+
+test.each([
+  ["build-std = true", false],
+  ['min-glibc = "2.17"', false],
+  ['build-std = true\nlink-args = ["-s"]', true],
+])("with `%s` for one platform, a Cargo package follows rabi's rules: %s", (keys, followsRabi) => {
+  const manifest = `[package]\nname = "app"\n[package.metadata.rabi.target.'cfg(unix)']\n${keys}`;
+  expect(load({ "Cargo.toml": manifest, "src/main.rs": "" }).crate("app").strictLink).toBe(followsRabi);
+});

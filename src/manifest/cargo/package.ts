@@ -84,8 +84,11 @@ export function readCargoPackage(files: ManifestFiles, manifest: Manifest): Pack
  */
 function asksForRules(extras: TomlValue | undefined): boolean {
   const entries = extras?.entries();
+  const isForRelease = ({ key }: TomlValue): boolean => key === "min-glibc" || key === "build-std";
   const isNeutral = (entry: TomlValue): boolean =>
-    isTestSettings(entry) || entry.key === "min-glibc" || entry.key === "build-std";
+    entry.key === "target"
+      ? entry.entries().every((table) => table.entries().length > 0 && table.entries().every(isForRelease))
+      : isTestSettings(entry) || isForRelease(entry);
   return entries !== undefined && !(entries.length > 0 && entries.every(isNeutral));
 }
 

@@ -179,7 +179,7 @@ async function obstacleTo(plan: Plan, unit: Unit): Promise<string | undefined> {
     profile.optLevel !== "0" ||
     rustflagsOf(unit).some((flag) => /^-[OZ]|opt-level|lto|instrument-coverage/.test(flag))
   ) {
-    return "it is optimised or instrumented";
+    return "it is optimised or instrumented, or has an unstable flag";
   }
   if (!plan.context.ownsLink || plan.context.tools(platform).style !== "elf")
     return "that needs an ELF link which rabi runs";
