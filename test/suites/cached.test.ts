@@ -215,8 +215,7 @@ test("scratch work and a suite's own server are no obstacle, but all else that i
 });
 
 test("a file that somebody else edits while a suite runs is never taken for the one that it read", async () => {
-  const waiting =
-    'grep -q good data.txt && : >"$TMPDIR/read" && until [ "$(cat gate)" = open ]; do sleep 0.05; done';
+  const waiting = 'grep -q good data.txt && : >"$TMPDIR/read" && until [ "$(cat gate)" = open ]; do sleep 0.05; done';
   const project = projectWith({ ...scriptsAsTests({ waiting }), "data.txt": "good", gate: "shut" });
   const running = project.passes(CACHED);
   await expect.poll(() => project.has("../tmp/read"), { timeout: 120_000 }).toBe(true);
