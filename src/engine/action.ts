@@ -95,8 +95,14 @@ export interface Resumable {
   folder: string;
   /** A run that goes on starts at the command with this index. */
   from: number;
-  /** Gives the paths that a run has read or listed, and whose change the tool might not act on. */
-  unfollowed(paths: readonly PathEvent[]): string[];
+  readsOf(paths: readonly PathEvent[]): RunReads;
+}
+
+export interface RunReads {
+  /** The paths that a run has read or listed, and whose change the tool is not expected to act on. */
+  unfollowed: string[];
+  /** Each file that was read, with a name for the command that has to run again once it changes. */
+  readers: (readonly [file: string, command: string])[];
 }
 
 export interface ParsedResult<Value> {

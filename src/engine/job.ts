@@ -18,7 +18,7 @@ import { Cancelled } from "./scheduler.js";
 import type { State } from "./state.js";
 import type { Span, Timeline } from "./timeline.js";
 import { ToolCache } from "./tool-cache.js";
-import { openWorkFolder } from "./work-folder.js";
+import { MissedEdit, openWorkFolder } from "./work-folder.js";
 
 /** What the jobs of one engine share. */
 export interface JobContext {
@@ -117,6 +117,7 @@ export class Job<Value> {
       claims?.resume(id);
       return this.#runInSlot(action, runCommands, keepFolders);
     });
+    if (!run) return this.#run(last, shortcuts);
     const { record, inputsUnchanged, unshared } = await recordRun({ ...keyed, action }, run, shortcuts);
     if (inputsUnchanged) work?.keep(record);
     else here.host.files.distrust();
@@ -128,7 +129,12 @@ export class Job<Value> {
     return { record, outcome: "ran", inputsUnchanged, unshared: caches && unshared };
   }
 
-  async #runInSlot(action: Action<Value>, runCommands: RunCommands, keepFolders: boolean): Promise<Run<Value>> {
+  /** Gives undefined if the action has to start over. */
+  async #runInSlot(
+    action: Action<Value>,
+    runCommands: RunCommands,
+    keepFolders: boolean,
+  ): Promise<Run<Value> | undefined> {
     const { state, timeline } = this.context;
     const { span } = this;
     const { here } = this.keyed;
@@ -156,6 +162,10 @@ export class Job<Value> {
       placeResultFiles(parsed);
       return { parsed, trace, startedAt, durationMs: Date.now() - startedAt, toolCache, hadLeftovers };
     } catch (error) {
+      if (error instanceof MissedEdit) {
+        span.reason = "its own build overlooked an edit, so it starts from an empty folder";
+        return undefined;
+      }
       // The engine has to hear of it before the slot is free, or another job would start.
       this.context.onToolError(error);
       this.#end("failed");

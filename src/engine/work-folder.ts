@@ -1,30 +1,41 @@
 // A tool such as make keeps its work in a folder, and after an edit redoes only what it finds out of date. It judges by
-// mtimes and by the dependencies that it knows, so it may go on from that folder only if both are sure to lead it right:
+// mtimes and by the dependencies that it knows, so a run that goes on from that folder counts only if all of this holds:
 // - The key and every input of the earlier runs are unchanged, but for the files and listings that the tool follows.
 // - Each file whose content has changed has an mtime after the end of the last run.
+// - Every command that had read such a file was seen to run again.
 // Otherwise the folder is emptied, and all commands run. A run that goes on keeps the inputs of the earlier ones, and its
 // result is never shared.
 
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
-import { unique } from "../base/collections.js";
+import { memoize, unique } from "../base/collections.js";
 import { shortDigest } from "../base/digest.js";
 import { ABSENT, statOf } from "../base/files/stamp.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
 import { makeFolder, remove } from "../base/write-file.js";
-import type { Action, Resumable } from "./action.js";
+import type { Action, Resumable, RunReads } from "./action.js";
 import { joinedNames, namesOf } from "./input-inspector.js";
 import type { Keyed } from "./key.js";
 import type { ActionRecord, InputStates } from "./record.js";
 
-interface Notes {
+interface Notes extends Reads {
   /** The tool has the checkout's own paths in its files, so this digest covers those too. */
   identity: string;
   found: InputStates;
-  unfollowed: string[];
   endedAt: number;
 }
 
-const FORMAT = "rabi work folder 1";
+interface Reads {
+  unfollowed: string[];
+  /** The commands that have read each file. */
+  readers: Record<string, string[]>;
+  /** The commands that have not run since a file that they read was edited. */
+  due: string[];
+}
+
+const FORMAT = "rabi work folder 2";
+
+/** The tool went on from its folder and overlooked an edit. The next run starts from an empty folder. */
+export class MissedEdit extends Error {}
 
 export interface WorkFolderRun<Value> {
   /** The action as it is to run. */
@@ -47,14 +58,15 @@ export async function openWorkFolder<Value>(job: Keyed<Value>, resumable: Resuma
   if (!earlier) remove(folder);
   makeFolder(folder);
 
-  const asRecorded = (file: string): string => roots.asNamed(joinKeepingLinks("/", roots.asNamed(file)));
+  const asRecorded = memoize((file: string) => roots.asNamed(joinKeepingLinks("/", roots.asNamed(file))));
   const startedAt = Date.now();
-  let unfollowed = earlier?.unfollowed ?? [];
+  let reads: Reads = earlier ?? { unfollowed: [], readers: {}, due: [] };
   const save = (found: InputStates): void =>
-    tryWriteChecksummed(notesFile, FORMAT, { identity, found, unfollowed, endedAt: Date.now() } satisfies Notes);
+    tryWriteChecksummed(notesFile, FORMAT, { ...reads, identity, found, endedAt: Date.now() } satisfies Notes);
   const parseResult: Action<Value>["parseResult"] = async (result, programs, paths = []) => {
-    unfollowed = unique([...unfollowed, ...resumable.unfollowed(paths).map(asRecorded)]);
+    reads = withRun(reads, resumable.readsOf(paths), asRecorded);
     if (!earlier) return action.parseResult(result, programs, paths);
+    if (result.succeeded && reads.due.length > 0) throw new MissedEdit();
     // A mistake in a source should not cost the work on all the others.
     const isUntouched = (file: string): boolean => (statOf(file)?.ctimeMs ?? startedAt) < startedAt;
     if (result.ending.startsWith("exit") && !result.succeeded && followedFiles(earlier).every(isUntouched))
@@ -67,6 +79,18 @@ export async function openWorkFolder<Value>(job: Keyed<Value>, resumable: Resuma
   return {
     action: { ...action, commands: action.commands.slice(earlier ? from : 0), parseResult },
     keep: ({ found }) => save(found),
+  };
+}
+
+function withRun(earlier: Reads, run: RunReads, asRecorded: (file: string) => string): Reads {
+  const readers = new Map(Object.entries(earlier.readers).map(([file, commands]) => [file, new Set(commands)]));
+  for (const [file, command] of run.readers)
+    readers.set(asRecorded(file), (readers.get(asRecorded(file)) ?? new Set<string>()).add(command));
+  const ran = new Set(run.readers.map(([, command]) => command));
+  return {
+    unfollowed: unique([...earlier.unfollowed, ...run.unfollowed.map(asRecorded)]),
+    readers: Object.fromEntries([...readers].map(([file, commands]) => [file, [...commands]])),
+    due: earlier.due.filter((command) => !ran.has(command)),
   };
 }
 
@@ -90,11 +114,16 @@ async function caughtUp(notes: Notes, job: Keyed<unknown>): Promise<Notes | unde
   };
   if (await inspector.difference(rest, job, "freshness")) return undefined;
   const files = { ...found.files };
+  const edited: string[] = [];
   for (const file of followed) {
     const { digest } = await digests.input(file);
     if (digest === files[file]) continue;
     if (digest === ABSENT || (statOf(file)?.mtimeMs ?? 0) <= endedAt) return undefined;
     files[file] = digest;
+    edited.push(file);
   }
-  return { ...notes, found: { ...found, files } };
+  // The last run failed before it had redone everything. An edit that the tool overlooked may be the very cause.
+  if (edited.length === 0 && notes.due.length > 0) return undefined;
+  const due = unique([...notes.due, ...edited.flatMap((file) => notes.readers[file] ?? [])]);
+  return { ...notes, due, found: { ...found, files } };
 }

@@ -51,22 +51,38 @@ test("what only the setup read still counts after an incremental build", async (
 
 test.each([
   ["a file that the assembler takes in", "cmake", "", "step.bin"],
-  ["a system header under -MMD", "configure", "-MMD -isystem $(VPATH)/sys", "sys/step.h"],
-])("an edit to %s, which no depfile lists, reaches the program", async (_, system, flags, file) => {
+  ["a header that the assembler takes in", "meson", "", "digit.h"],
+  ["a system header under -MMD", "configure", "CFLAGS += -MMD -isystem $(VPATH)/sys\n-include *.d", "sys/step.h"],
+  ["a header under a makefile that includes no depfile", "configure", "CFLAGS += -MD -I$(VPATH)/sys", "sys/step.h"],
+])("an edit to %s, which the build overlooks, reaches the program", async (_, system, rules, file) => {
   const project = new Project(tallyFiles(system));
   const library = project.path("vendor/tally");
   project.write({
-    "vendor/tally/step.bin": "1",
-    "vendor/tally/sys/step.h": "static const char step = '1';\n",
+    [`vendor/tally/${file}`]: rules ? "static const char step = '1';\n" : "1",
     "vendor/tally/inner.h": `#define STEP (step - '0')\n${
-      flags
+      rules
         ? "#include <step.h>"
-        : `extern const char step __attribute__((visibility("hidden")));\n__asm__(".pushsection .rodata; step: .incbin \\"${library}/step.bin\\"; .popsection");`
+        : `extern const char step __attribute__((visibility("hidden")));\n__asm__(".pushsection .rodata; step: .incbin \\"${library}/${file}\\"; .popsection");`
     }\n`,
   });
-  if (flags) edit(project, "vendor/tally/rules.mk", /$/, () => `CFLAGS += ${flags}\n-include *.d\n`);
+  if (rules) edit(project, "vendor/tally/rules.mk", /$/, () => `${rules}\n`);
   expect(await project.run()).toBe("11 22");
   edit(project, `vendor/tally/${file}`, "1", "2");
+  expect(await project.run()).toBe("12 24");
+
+  // The overlooked edit is still due after a run that failed for another reason.
+  edit(project, `vendor/tally/${file}`, "2", "3");
+  edit(project, "vendor/tally/tally.c", "+ 0;", "+ oops;");
+  await project.fails();
+  edit(project, "vendor/tally/tally.c", "oops", "10");
+  expect(await project.run()).toBe("23 46");
+});
+
+test.each(["cmake", "meson"])("an edit to a header costs a %s build only the compiles that read it", async (system) => {
+  const project = new Project(tallyFiles(system));
+  await project.passes();
+  edit(project, "vendor/tally/inner.h", "1", "2");
+  expect(recompiled(await verbose(project))).toEqual(["base.c"]);
   expect(await project.run()).toBe("12 24");
 });
 

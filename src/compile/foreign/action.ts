@@ -26,7 +26,7 @@ import {
   setupOf,
   workFolderOf,
 } from "./systems.js";
-import { scriptsIn, unfollowedPaths, variablesNamedIn } from "./trace.js";
+import { readsOfRun, scriptsIn, variablesNamedIn } from "./trace.js";
 
 const SHOWN_LINES = 30;
 
@@ -92,7 +92,7 @@ export function foreignBuildAction(
     resumable: {
       folder: cwd,
       from: 1,
-      unfollowed: (paths) => unfollowedPaths(paths, [destination, realPathOf(installFolder)]),
+      readsOf: (paths) => readsOfRun(paths, [destination, realPathOf(installFolder)]),
     },
     runOptions: { onOutput: (_, text) => void log.push(text) },
     policy: {

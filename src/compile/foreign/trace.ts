@@ -2,16 +2,17 @@
 
 import path from "node:path";
 import { memoize, reachable, unique } from "../../base/collections.js";
+import { shortDigest } from "../../base/digest.js";
 import { isInside } from "../../base/paths.js";
+import type { RunReads } from "../../engine/action.js";
 import type { PathEvent, TracedProgram } from "../../engine/observe/trace.js";
 import { sourceKindOf } from "../../manifest/crate/source-kinds.js";
-
-/** The files with these suffixes are read by `#include`. Any other may have been read by the assembler. */
-const INCLUDED = /\.(h|hh|hpp|hxx|inl|ipp|tcc|c|cc|cpp|cxx)$/;
 
 const nameOf = (program: TracedProgram): string => path.basename(program.file);
 const isRunner = (program: TracedProgram): boolean => /^(g?make|ninja|samu)$/.test(nameOf(program));
 const isShell = (program: TracedProgram): boolean => /^(ba|da|k|z)?sh$|^busybox$/.test(nameOf(program));
+const isCompile = (program: TracedProgram): boolean =>
+  !isShell(program) && program.args.includes("-c") && program.args.some(sourceKindOf);
 
 /** Gives a program and those that started it, the outermost last. */
 function ancestryOf(program: TracedProgram | undefined): TracedProgram[] {
@@ -25,44 +26,38 @@ function isOfBuild(program: TracedProgram | undefined): boolean {
 }
 
 /**
- * Gives the paths whose change make or ninja might not act on. They do follow a source that a compiler is given, a header
- * that a compiler lists in a depfile, and the folders that they list themselves. Every run copies the installed files again.
+ * Says which changes make or ninja can be expected to act on: those to a source that a compiler is given, to what a
+ * compile with a depfile reads, and to the folders that they list themselves. Every run copies the installed files again.
  */
-export function unfollowedPaths(paths: readonly PathEvent[], installFolders: readonly string[]): string[] {
+export function readsOfRun(paths: readonly PathEvent[], installFolders: readonly string[]): RunReads {
   const installers = new Set(
     paths
       .filter(({ use, path: file }) => use === "write" && installFolders.some((folder) => isInside(file, folder)))
       .map(({ program }) => program),
   );
+  const compileOf = memoize((program: TracedProgram | undefined) =>
+    isOfBuild(program) ? ancestryOf(program).find(isCompile) : undefined,
+  );
   const follows = memoize((program: TracedProgram | undefined): ((event: PathEvent) => boolean) => {
     if (!program || !isOfBuild(program)) return () => false;
     if (isRunner(program)) return ({ use }) => use === "list";
-    const compile = ancestryOf(program).find((one) => !isShell(one) && one.args.includes("-c"));
+    const compile = compileOf(program);
     if (!compile) return ({ use }) => use === "read" && installers.has(program);
-    const isListed = depfileTest(compile);
-    const named = new Set(compile.args.map((arg) => path.basename(arg)));
-    return ({ use, path: file }) =>
-      use === "read" && (named.has(path.basename(file)) ? sourceKindOf(file) !== undefined : isListed(file));
+    const hasDepfile = compile.args.some((arg) => /^-(Wp,-)?MM?D\b/.test(arg));
+    const sources = new Set(compile.args.filter(sourceKindOf).map((arg) => path.basename(arg)));
+    return ({ use, path: file }) => use === "read" && (hasDepfile || sources.has(path.basename(file)));
   });
   const read = paths.filter(
     ({ use, found }) => (use === "read" || use === "list" || use === "execute") && found !== "absent",
   );
-  return unique(read.filter((event) => !follows(event.program)(event)).map((event) => event.path));
-}
-
-/**
- * Gives a test for whether a compile's depfile is sure to list a file that the compile has read. None lists what the
- * assembler takes in with `.incbin` or `.include`, and that of `-MMD` leaves out the headers in system folders.
- */
-function depfileTest({ args, cwd }: TracedProgram): (file: string) => boolean {
-  const has = (option: RegExp): boolean => args.some((arg) => option.test(arg));
-  if (args.some((arg) => sourceKindOf(arg)?.language === "assembly")) return () => false;
-  if (!has(/^-(Wp,-)?MMD\b/)) return has(/^-(Wp,-)?MD\b/) ? (file) => INCLUDED.test(file) : () => false;
-  if (has(/^-i(system|dirafter)/)) return () => false;
-  const userFolders = args
-    .flatMap((arg) => arg.match(/^-I(.+)/s)?.[1] ?? (sourceKindOf(arg) ? path.dirname(arg) : []))
-    .map((folder) => path.resolve(cwd, folder));
-  return (file) => INCLUDED.test(file) && userFolders.some((folder) => isInside(path.resolve(file), folder));
+  const identityOf = memoize(({ cwd, args }: TracedProgram) => shortDigest([cwd, args]));
+  return {
+    unfollowed: unique(read.filter((event) => !follows(event.program)(event)).map((event) => event.path)),
+    readers: read.flatMap(({ path: file, program }) => {
+      const compile = compileOf(program);
+      return compile ? [[file, identityOf(compile)] as const] : [];
+    }),
+  };
 }
 
 /**
