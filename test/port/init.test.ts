@@ -234,6 +234,20 @@ describe("init --from", () => {
     ]);
   });
 
+  test("a shared flag still undoes part of a file's own flag that stood before it", async () => {
+    const project = new Project({
+      "fast.c": "int fast(void) { return __FINITE_MATH_ONLY__; }\n",
+      "main.c": printer("10 + fast()", "int fast(void);"),
+      "CMakeLists.txt": `cmake_minimum_required(VERSION 3.20)\nproject(order C)
+        set_source_files_properties(fast.c PROPERTIES COMPILE_FLAGS "-ffast-math -fno-finite-math-only")
+        set_source_files_properties(main.c PROPERTIES COMPILE_FLAGS "-fno-finite-math-only")
+        add_executable(sum main.c fast.c)`,
+    });
+    await project.output("cmake", ["-B", "build", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON"]);
+    await init(project, "--from", "build");
+    expect(await project.run()).toBe("10");
+  });
+
   test("a database that is of no use is refused, and nothing is written", async () => {
     const project = new Project({ "a.c": "", "loop.rsp": "@loop.rsp" });
     const entry = (keys) => JSON.stringify([{ directory: project.root, file: "a.c", command: "cc -c a.c", ...keys }]);

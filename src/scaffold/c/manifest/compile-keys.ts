@@ -52,7 +52,7 @@ export function compileKeys(survey: Survey, paths: ManifestPaths, crate: CrateCo
       ...[...compile.defines]
         .filter(([name, text]) => (publicDefines.get(name) ?? defines.get(name)) !== text)
         .map(([name, text]) => [text === "1" ? `-D${name}` : `-D${name}=${text}`]),
-      ...without(compile.flags, isNasm(compile) ? [] : [...cflags, ...(byLanguage.get(languageOf(compile)) ?? [])]),
+      ...ownFlags(compile.flags, isNasm(compile) ? [] : [...cflags, ...(byLanguage.get(languageOf(compile)) ?? [])]),
       // The profile sets the level, but a file with one of its own most likely depends on it.
       ...(optimisation !== undefined && optimisation !== usualLevel && base.includes(compile) ? [[optimisation]] : []),
     ];
@@ -117,6 +117,21 @@ function sharedFlags(compiles: readonly Compile[]): Flag[] {
       : (sharesJoint || !flag[0]?.startsWith("-X")) &&
         others.every(({ flags }) => flags.some((other) => flagKey(other) === flagKey(flag))),
   );
+}
+
+/** Within each of these families a flag may undo part of an earlier one, as `-fno-finite-math-only` does of `-ffast-math`. */
+const ORDERED_FAMILIES = [/^-(f|Ofast)/, /^-m/];
+
+/** Gives the flags that a file needs after the shared ones. A shared flag is repeated where its place matters. */
+function ownFlags(flags: readonly Flag[], shared: readonly Flag[]): Flag[] {
+  const places = shared.map(flagKey);
+  const displaced = ORDERED_FAMILIES.flatMap((family) => {
+    const members = flags.filter(([option = ""]) => family.test(option));
+    const at = members.map((flag) => places.indexOf(flagKey(flag)));
+    const first = at.findIndex((place, index) => place <= (at[index - 1] ?? -1));
+    return first < 0 ? [] : members.slice(first);
+  });
+  return without(flags, without(shared, displaced));
 }
 
 /** Gives the items with which all of the lists start. */
