@@ -2,7 +2,7 @@ import { distance } from "fastest-levenshtein";
 
 /** Gives the candidates that `word` could be a misspelling of, nearest first. */
 export function nearNames(word: string, candidates: Iterable<string>): string[] {
-  const limit = word.length < 4 ? 1 : Math.max(2, Math.floor(word.length / 3));
+  const limit = word.length < 5 ? 1 : Math.max(2, Math.floor(word.length / 3));
   const folded = word.toLowerCase();
   return [...new Set(candidates)]
     .filter((name) => name !== word && Math.abs(name.length - word.length) <= limit)

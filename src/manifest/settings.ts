@@ -66,7 +66,7 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     table.get(key)?.items().map(read);
   const eachEntry = <Value>(key: string, read: (entry: TomlValue) => Value): Value[] | undefined =>
     table.get(key)?.entries().map(read);
-  const [versionScript, defines] = [table.get("version-script"), table.get("defines")];
+  const [versionScript, defines] = [table.get("version-script"), defineEntries(table.get("defines"))];
   const [outputName, soversion] = [table.get("output-name"), table.get("soversion")];
   const [bindings, install, exported] = [table.get("bindings"), table.get("install"), table.get("export")];
   return {
@@ -77,13 +77,15 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     link: each("link", (item) => item.located(item.string())),
     sources: each("sources", (item) => item.located(globOf(item))),
     include: each("include", (item) => item.path(folder)),
-    defines: defines && Object.fromEntries(defines.entries().map((entry) => [entry.key, readDefine(entry)])),
+    defines: defines && Object.fromEntries(defines.map((entry) => [entry.key, readDefine(entry)])),
     privateInclude: each("private-include", (item) => item.path(folder)),
     statedFolders: ["include", "private-include"].flatMap(
       (key) => each(key, (item) => item.located(item.path(folder))) ?? [],
     ),
     headers: each("headers", (item) => item.located(globOf(item))),
-    publicDefines: eachEntry("public-defines", (entry) => entry.located({ name: entry.key, text: readDefine(entry) })),
+    publicDefines: defineEntries(table.get("public-defines"))?.map((entry) =>
+      entry.located({ name: entry.key, text: readDefine(entry) }),
+    ),
     cflags: table.get("cflags")?.strings(),
     conlyflags: table.get("conlyflags")?.strings(),
     cxxflags: table.get("cxxflags")?.strings(),
@@ -143,6 +145,12 @@ function readHeader(value: TomlValue | undefined): CrateSettings["header"] {
     });
   }
   return value.located(name);
+}
+
+/** Gives the entries of a table of C macros, which other build tools take as a list. */
+export function defineEntries(table: TomlValue | undefined): TomlValue[] | undefined {
+  if (table?.isList) table.expected("a table", 'write `{ NAME = "value", OTHER = true }`');
+  return table?.entries();
 }
 
 export function readDefine(entry: TomlValue): string {

@@ -153,7 +153,9 @@ function reportUnmatched({ host }: BuildContext, unit: Unit, { value, position }
   const file = path.resolve(unit.package.folder, value);
   const hint = files.isFolder(file)
     ? `for all the C in that folder, write \`${path.posix.join(value, "**/*.c")}\``
-    : `paths start at ${unit.package.folder}; sources end in ${SOURCE_EXTENSIONS.join(" ")}`;
+    : /\.h(h|pp|xx)?$/.test(value)
+      ? "leave headers out of `sources`, since rabi sees which ones each compile reads; the public ones go in `headers`"
+      : `paths start at ${unit.package.folder}; sources end in ${SOURCE_EXTENSIONS.join(" ")}`;
   const message = `\`${value}\` matches no source file`;
   if (/[*?[{]/.test(value)) {
     warn(host, message, { position, hint });

@@ -95,6 +95,14 @@ function neededBy({ linked }: FailedLink, places: readonly string[]): string {
   return names.length > 0 ? `needed by ${quotedList(names)}` : "";
 }
 
+const ENTRY_POINT_HINTS = new Map([
+  ["_start", 'a program with its own `_start` needs `runtime = "none"` in the manifest'],
+  [
+    "main",
+    'a program has one `main`: leave the other file out of `sources` with "!FILE", or put `#![no_main]` in the Rust',
+  ],
+]);
+
 export function duplicateSymbol(
   context: BuildContext,
   failed: FailedLink,
@@ -113,9 +121,8 @@ export function duplicateSymbol(
     else notes.push(`defined in ${crate ? `\`${crate.owner.name}\`` : place.replaceAll("\n", " ")}`);
   }
   const hint =
-    shown === "_start"
-      ? 'a program with its own `_start` needs `runtime = "none"` in the manifest'
-      : "rename one, or keep it to its own file: `static` in C, or without `no_mangle` in Rust";
+    ENTRY_POINT_HINTS.get(shown) ??
+    "rename one, or keep it to its own file: `static` in C, or without `no_mangle` in Rust";
   return diagnostic("error", `the symbol \`${shown}\` is defined more than once`, {
     labels: distinctLines(labels),
     notes,
