@@ -2,10 +2,10 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { lazy } from "../base/collections.js";
+import type { Command, ProcessResult } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { FileView } from "../base/files/file-view.js";
 import { displayPath } from "../base/paths.js";
-import type { Command, ProcessResult } from "../base/process.js";
 import type { Action, Discovered } from "../engine/action.js";
 import { Cancelled } from "../engine/scheduler.js";
 

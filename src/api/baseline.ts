@@ -3,9 +3,10 @@ import { type BuiltLibrary, compareFiles, readBuiltLibrary, versionsOf } from ".
 import { type AbiChange, compareInterfaces } from "../abi/baseline/compare.js";
 import { type Baseline, baselineText, isBaselineText, parseBaseline } from "../abi/baseline/format.js";
 import { RabiError } from "../base/diagnostic.js";
+import { decodeText } from "../base/files/decode.js";
 import { type Host, warn } from "../base/host.js";
 import { displayPath } from "../base/paths.js";
-import { decodeText, shortList } from "../base/text.js";
+import { shortList } from "../base/text.js";
 import { writeIfChanged } from "../base/write-file.js";
 import { isElf } from "../binary/elf.js";
 import { hasType } from "../compile/crate.js";

@@ -25,6 +25,7 @@ import { Profiles } from "../resolve/profiles.js";
 import type { ProjectOptions } from "../session/options.js";
 import { buildFolderOf, spareFolderOf, targetFolderOf } from "../session/target-folder.js";
 import { namedTargets } from "../session/targets.js";
+import { targetNameOf } from "../toolchain/platform-rules.js";
 
 export interface CleanOptions extends ProjectOptions {
   /** Only this profile's folder. */
@@ -71,7 +72,7 @@ async function cleanFolder(
   if (entriesOf(folder).length === 0 && !statOf(folder)?.isFile()) return { files: 0, bytes: 0 };
   refuseForeignFolder(workspace, folder);
   const { profile, target } = options;
-  const platform = target ? path.join(folder, path.basename(target, ".json")) : folder;
+  const platform = target ? path.join(folder, targetNameOf(target)) : folder;
   if (!isInside(platform, folder)) throw new RabiError(`\`${target}\` is not a target triple`);
   const profileFolder = path.join(platform, new Profiles(host, workspace, config, profile ?? "dev").base.folder);
   const place = options.doc ? path.join(platform, "doc") : profile || names.length > 0 ? profileFolder : platform;

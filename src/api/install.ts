@@ -14,6 +14,7 @@ import { type PrefixOptions, prefixOf } from "../ship/prefix.js";
 import { isCLibrary, shipmentsOf } from "../ship/shipments.js";
 import { type InstalledFile, writeShipments } from "../ship/write-files.js";
 import { splitTargetName } from "../toolchain/libc/glibc.js";
+import { targetNameOf } from "../toolchain/platform-rules.js";
 import { type BuildResult, buildPlan } from "./build.js";
 
 export type { InstalledFile, InstalledKind } from "../ship/write-files.js";
@@ -33,13 +34,13 @@ export async function installWorkspace(
 ): Promise<InstallResult> {
   const prefix = prefixOf(host, given);
   let capi: CapiBuild = { features: [], rustflags: [] };
-  const adapt = (workspace: Workspace): string[] => {
+  const adapt = (workspace: Workspace, target: string | undefined): string[] => {
     const onlyPrograms = !given.lib && (given.bins || given.examples || given.bin?.length || given.example?.length);
     // The build selects the packages again, and gives any warning then.
     const packages = onlyPrograms
       ? []
       : selectPackages(workspace, { ...given, command: "build" }, { ...host, emit: () => {} });
-    capi = adaptToCapi(host, workspace, packages, given.target && splitTargetName(given.target).triple);
+    capi = adaptToCapi(host, workspace, packages, target && targetNameOf(splitTargetName(target).triple));
     return capi.features;
   };
   const options = {

@@ -1,8 +1,8 @@
 // Builds that end in something to start. Starting it is left to the caller, after the target folder is free again.
 
 import { memoize } from "../base/collections.js";
+import type { Command } from "../base/command.js";
 import { type Host, warn } from "../base/host.js";
-import type { Command } from "../base/process.js";
 import { compareText } from "../base/text.js";
 import type { Measurement } from "../coverage/measurement.js";
 import { counting, measurementOf } from "../coverage/measurement.js";

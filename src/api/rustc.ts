@@ -1,7 +1,7 @@
+import type { Command } from "../base/command.js";
 import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
 import type { RustcMessage } from "../base/events.js";
 import type { Host } from "../base/host.js";
-import type { Command } from "../base/process.js";
 import { describeCrate, followsRabi, hasType } from "../compile/crate.js";
 import { outputName } from "../compile/output-name.js";
 import { codegenFlags, semanticFlags } from "../compile/profile-flags.js";

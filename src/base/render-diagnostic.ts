@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import picocolors from "picocolors";
 import type { Diagnostic, Label, Position } from "./diagnostic.js";
+import { decodeText } from "./files/decode.js";
 import { displayPath } from "./paths.js";
-import { decodeText, withoutControls } from "./text.js";
+import { withoutControls } from "./text.js";
 
 export interface RenderOptions {
   /** Paths below this folder are shown relative to it. */

@@ -1,8 +1,8 @@
 // The symbols of a linked file as people read them.
 
 import { unique } from "../base/collections.js";
+import { findProgram } from "../base/command.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import { runTool } from "../process/run.js";
 import { withoutCopyNumber } from "./rust-mangling.js";
 import { readableName } from "./symbols.js";

@@ -1,7 +1,7 @@
 import type { BuildResult } from "../api/build.js";
+import { NeedsTerminal } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { NeedsTerminal } from "../base/process.js";
 import type { Console } from "./console.js";
 import { ELAPSED } from "./output/placeholders.js";
 

@@ -1,7 +1,7 @@
+import { findProgram, NeedsTerminal } from "../base/command.js";
 import { diagnostic, RabiError, UsageError } from "../base/diagnostic.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/files/file-view.js";
-import { findProgram, NeedsTerminal } from "../base/process.js";
 import { readCommandSettings } from "../manifest/config/command-settings.js";
 import { Interrupted } from "../process/signals.js";
 import { inWords } from "../session/failures.js";

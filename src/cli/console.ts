@@ -1,9 +1,9 @@
+import type { Command } from "../base/command.js";
 import { mergeEnvironments, watchEnvironment } from "../base/environment.js";
 import type { BuildEvent } from "../base/events.js";
 import { asRepeated } from "../base/events.js";
 import { FileView } from "../base/files/file-view.js";
 import type { Host } from "../base/host.js";
-import type { Command } from "../base/process.js";
 import type { Style } from "../base/style.js";
 import type { Replay } from "../noop/entry.js";
 import { passedOnIn, removeNoOpEntry, writeNoOpEntry } from "../noop/entry.js";

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
+import type { Command } from "../base/command.js";
 import { mergeEnvironments } from "../base/environment.js";
-import type { Command } from "../base/process.js";
 import type { CommandLine } from "../noop/entry.js";
 import { procFile, statusOf } from "../process/proc.js";
 import { inheritedDescriptors, isUnderNohup } from "./inherited.js";

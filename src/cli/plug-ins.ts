@@ -1,8 +1,8 @@
 // cargo's external commands: `rabi NAME` runs the program `cargo-NAME`, which finds rabi in `CARGO`.
 
 import path from "node:path";
+import { findProgram } from "../base/command.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import { cargoHomeOf } from "../manifest/config/layers.js";
 
 const PREFIX = "cargo-";

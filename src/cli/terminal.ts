@@ -1,5 +1,5 @@
+import type { Command } from "../base/command.js";
 import type { Observations } from "../base/files/observations.js";
-import type { Command } from "../base/process.js";
 import type { CommandLine } from "../noop/entry.js";
 import type { PlanCache } from "../session/plan-cache.js";
 import type { Activity } from "./output/progress.js";

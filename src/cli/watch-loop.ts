@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
+import { endingOf } from "../base/command.js";
 import { mergeEnvironments, wholeEnvironment } from "../base/environment.js";
 import type { Observations } from "../base/files/observations.js";
-import { endingOf } from "../base/process.js";
 import { GRACE_MS, stopTool } from "../process/signals.js";
 import { InputWatcher } from "../watch/inputs.js";
 import { WATCHED } from "../watch/report.js";

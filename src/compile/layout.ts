@@ -3,7 +3,7 @@ import { memoizeWeakly } from "../base/collections.js";
 import { OUTPUT_FOLDERS } from "../manifest/targets.js";
 import { generatesCode } from "../resolve/mode.js";
 import type { Platform, ScriptRun, Unit } from "../resolve/unit.js";
-import { fileName, rulesFor } from "../toolchain/platform-rules.js";
+import { fileName, rulesFor, targetNameOf } from "../toolchain/platform-rules.js";
 import { crateName } from "./crate.js";
 import { outputName } from "./output-name.js";
 
@@ -101,6 +101,6 @@ export class Layout {
   }
 
   #platform({ explicit, triple, folder }: Platform, top = this.target): string {
-    return path.join(top, folder ?? (explicit ? path.basename(triple, ".json") : ""));
+    return path.join(top, folder ?? (explicit ? targetNameOf(triple) : ""));
   }
 }

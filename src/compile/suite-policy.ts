@@ -4,8 +4,8 @@
 
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import type { Command } from "../base/command.js";
 import { SESSION_VARIABLES, SYSTEM_FACTS } from "../base/environment.js";
-import type { Command } from "../base/process.js";
 import type { Policy } from "../engine/observe/policy.js";
 import { TREE_MARK } from "../process/signals.js";
 import { isDoctest } from "../resolve/mode.js";

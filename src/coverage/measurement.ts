@@ -3,11 +3,11 @@
 import { randomUUID } from "node:crypto";
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import type { Command } from "../base/command.js";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { warn } from "../base/host.js";
 import { isInside } from "../base/paths.js";
-import type { Command } from "../base/process.js";
-import { findProgram } from "../base/process.js";
 import { quotedList } from "../base/text.js";
 import type { BuildContext } from "../compile/context.js";
 import { hasType, isLocal } from "../compile/crate.js";

@@ -1,5 +1,5 @@
+import type { Command, ProcessResult } from "../base/command.js";
 import type { ActionLabel } from "../base/events.js";
-import type { Command, ProcessResult } from "../base/process.js";
 import type { RunOptions } from "../process/run.js";
 import type { Policy } from "./observe/policy.js";
 import type { PathEvent, TracedProgram } from "./observe/trace.js";

@@ -1,4 +1,4 @@
-import type { ProcessResult } from "../base/process.js";
+import type { ProcessResult } from "../base/command.js";
 import type { Action } from "./action.js";
 import type { BuildView } from "./build-view.js";
 import type { Trace } from "./observe/trace.js";

@@ -1,6 +1,7 @@
 import { lstatSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import { findProgram } from "../base/command.js";
 import { shortDigest } from "../base/digest.js";
 import { ALL_VARIABLES, environmentValue } from "../base/environment.js";
 import type { FileView } from "../base/files/file-view.js";
@@ -9,7 +10,6 @@ import { ABSENT, settledAt, stampOf, statOf } from "../base/files/stamp.js";
 import { filesBelow } from "../base/files/walk.js";
 import type { Environment, Host } from "../base/host.js";
 import { displayPath, isInside, withAncestors } from "../base/paths.js";
-import { findProgram } from "../base/process.js";
 import type { BuildFolders } from "./build-view.js";
 import { isLocalPath } from "./build-view.js";
 import type { Digests, FileState } from "./digests.js";

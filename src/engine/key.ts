@@ -1,9 +1,9 @@
 import path from "node:path";
+import { toolEnvironment } from "../base/command.js";
 import { shortDigest } from "../base/digest.js";
 import { ALL_VARIABLES, environmentText, WITHOUT_CREDENTIALS } from "../base/environment.js";
 import type { Environment, Host } from "../base/host.js";
 import { climbsOut } from "../base/paths.js";
-import { toolEnvironment } from "../base/process.js";
 import { compareText } from "../base/text.js";
 import type { Action } from "./action.js";
 import { type BuildView, policyOf } from "./build-view.js";

@@ -1,8 +1,8 @@
 import path from "node:path";
 import { lazy } from "../base/collections.js";
+import type { ProcessResult } from "../base/command.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
-import type { ProcessResult } from "../base/process.js";
 import { remove } from "../base/write-file.js";
 import { countedTokens, openJobserver, type Tokens } from "../process/jobserver.js";
 import { openTracer, type Tracer } from "../process/tracer.js";

@@ -1,8 +1,8 @@
 // The commands and the action that make an archive.
 
 import path from "node:path";
+import type { Command } from "../base/command.js";
 import { relativePath } from "../base/paths.js";
-import type { Command } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Action } from "../engine/action.js";
 import type { Platform } from "../resolve/unit.js";

@@ -3,10 +3,10 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import type { ProcessResult } from "../base/command.js";
 import { entriesOf } from "../base/files/observations.js";
 import { statOf } from "../base/files/stamp.js";
 import { isInside } from "../base/paths.js";
-import type { ProcessResult } from "../base/process.js";
 import { joinKeepingLinks } from "../base/real-paths.js";
 import { parseMakeRule } from "../compile/dep-info.js";
 import type { Action, Discovered, ParsedResult } from "../engine/action.js";

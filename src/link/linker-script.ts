@@ -1,7 +1,7 @@
 // A library's file may be a script that names the real ones, as `libncurses.so` is.
 
+import { decodeText } from "../base/files/decode.js";
 import type { FileView } from "../base/files/file-view.js";
-import { decodeText } from "../base/text.js";
 
 const LARGEST_SCRIPT = 16 * 1024;
 const TOKEN = /\/\*[\s\S]*?\*\/|"[^"]*"|[()]|[^\s(),;"]+/g;

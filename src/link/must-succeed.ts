@@ -1,5 +1,5 @@
+import type { ProcessResult } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
-import type { ProcessResult } from "../base/process.js";
 import type { ParsedResult } from "../engine/action.js";
 
 /** Gives the `parseResult` of an action that no mistake in the user's code can make fail. */

@@ -1,5 +1,5 @@
 import path from "node:path";
-import { findProgram } from "../base/process.js";
+import { findProgram } from "../base/command.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Platform } from "../resolve/unit.js";
 import { targetVariable } from "../toolchain/c-compiler.js";

@@ -5,13 +5,13 @@
 import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
+import type { Command } from "../base/command.js";
 import { shortDigest } from "../base/digest.js";
 import { environmentValue } from "../base/environment.js";
 import type { Observations } from "../base/files/observations.js";
 import { stillHolds } from "../base/files/observations.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Environment } from "../base/host.js";
-import type { Command } from "../base/process.js";
 import { remove } from "../base/write-file.js";
 
 const FORMAT = "rabi no-op entry 3";

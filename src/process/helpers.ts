@@ -6,13 +6,13 @@ import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
 import { readChecksummed, writeChecksummed } from "../base/checksummed-json.js";
 import { allEnded } from "../base/collections.js";
+import type { Command, ProcessResult } from "../base/command.js";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { packageRoot } from "../base/package-root.js";
-import type { Command, ProcessResult } from "../base/process.js";
-import { findProgram } from "../base/process.js";
 import { remove, temporaryName } from "../base/write-file.js";
 import { type RunOptions, runTool } from "./run.js";
 

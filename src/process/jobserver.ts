@@ -1,8 +1,8 @@
 import { closeSync, constants, openSync, readSync, rmSync, writeSync } from "node:fs";
+import { findProgram } from "../base/command.js";
 import { systemErrorCode } from "../base/diagnostic.js";
 import { statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import { runTool } from "./run.js";
 
 /** A token permits one job. The first job needs none. */

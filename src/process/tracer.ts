@@ -1,8 +1,8 @@
 import { getSystemErrorName } from "node:util";
+import type { Command, ProcessResult } from "../base/command.js";
+import { notStarted, toolEnvironment } from "../base/command.js";
 import type { Environment, Host } from "../base/host.js";
 import { warnInPassing } from "../base/host.js";
-import type { Command, ProcessResult } from "../base/process.js";
-import { notStarted, toolEnvironment } from "../base/process.js";
 import { realPathOf } from "../base/real-paths.js";
 import { findHelpers, type Helpers, runSupervised } from "./helpers.js";
 import { type RunOptions, runTool } from "./run.js";

@@ -9,6 +9,7 @@ import type { PerPlatform, Workspace } from "../manifest/model.js";
 import { variableSpelling } from "../manifest/package-fields.js";
 import { hasStaticRuntime, isBare } from "../toolchain/cfg.js";
 import { joinTargetName, splitTargetName } from "../toolchain/libc/glibc.js";
+import { targetNameOf } from "../toolchain/platform-rules.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { codegenOption } from "../toolchain/rustflags.js";
 import type { NativeTarget } from "../toolchain/target.js";
@@ -86,7 +87,7 @@ type Facts = Pick<Platform, "triple" | "glibc" | "cfg">;
 
 /** Gives the configuration's tables for exactly this triple, the weakest first. */
 export function tripleTables(config: Config, triple: string): TargetConfig[] {
-  const name = path.basename(triple, ".json");
+  const name = targetNameOf(triple);
   return [name, variableSpelling(name)].flatMap((key) => config.targets.filter((table) => table.platform === key));
 }
 

@@ -1,9 +1,9 @@
 import { rmSync } from "node:fs";
 import path from "node:path";
+import { findProgram } from "../base/command.js";
 import { RabiError, systemErrorCode, UsageError } from "../base/diagnostic.js";
 import { type Host, warn } from "../base/host.js";
 import { ancestors, displayPath } from "../base/paths.js";
-import { findProgram } from "../base/process.js";
 import { quotedList, shortList } from "../base/text.js";
 import { CARGO_MANIFEST, type Manifest, ManifestFiles, RABI_MANIFEST } from "../manifest/manifest-files.js";
 import { EDITIONS } from "../manifest/targets.js";

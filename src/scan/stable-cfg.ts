@@ -1,6 +1,6 @@
 // An expansion runs under `RUSTC_BOOTSTRAP`, which shows unstable target features to `cfg`. The compile does not see them.
 
-import type { ProcessResult } from "../base/process.js";
+import type { ProcessResult } from "../base/command.js";
 import type { BuildContext } from "../compile/context.js";
 import type { Platform } from "../resolve/unit.js";
 import { targetArguments } from "../toolchain/find-rust.js";

@@ -1,7 +1,7 @@
 import path from "node:path";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { type Host, warn } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import type { Platforms } from "../resolve/platform.js";
 import type { Platform } from "../resolve/unit.js";
 import { isAtLeast, standardLibraryFolder } from "../toolchain/find-rust.js";
@@ -13,6 +13,7 @@ import {
   isInstrumented,
   rustSanitizer,
 } from "../toolchain/instrumentation.js";
+import { targetNameOf } from "../toolchain/platform-rules.js";
 import type { RustToolchain } from "../toolchain/rust-toolchain.js";
 import { sanitizerRuntime } from "../toolchain/sanitizer-runtime.js";
 
@@ -35,7 +36,7 @@ export function instrumentPlatforms(
     ...instrumentingRustFlags(instrumentation),
     ...(mixes ? ["-Cunsafe-allow-abi-mismatch=sanitizer"] : []),
   ];
-  const machine = target.folder ?? (target.triple === rust.hostTriple ? "" : path.basename(target.triple, ".json"));
+  const machine = target.folder ?? (target.triple === rust.hostTriple ? "" : targetNameOf(target.triple));
   const instrumented = {
     ...target,
     instrumentation,

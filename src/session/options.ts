@@ -43,7 +43,7 @@ export interface BuildOptions extends ProjectOptions, Omit<Selection, "command" 
 
 export interface SessionOptions extends BuildOptions, Pick<Selection, Internal> {
   /** Changes the loaded workspace for this command, and returns the features to turn on for it. */
-  adapt?(workspace: Workspace): string[];
+  adapt?(workspace: Workspace, target: string | undefined): string[];
   /** Gives more flags for the Rust that is built for the target. It is called after `adapt`. */
   targetRustflags?(): string[];
   /** This is set by `install --debug`, whose profile depends on the compiler's release. */

@@ -3,10 +3,10 @@
 import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
 import { memoize } from "../base/collections.js";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { warn } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import { Layout } from "../compile/layout.js";
 import { findLinter } from "../compile/rustc/linter.js";
@@ -51,8 +51,9 @@ export interface Project {
 export function loadProject(host: Host, command: Selection["command"], given: SessionOptions): Project {
   const config = loadConfig(host);
   const workspace = (given.cache === false ? loadWorkspace : recallWorkspace)(host, given);
-  const features = [...(given.features ?? []), ...(given.adapt?.(workspace) ?? [])];
-  const options = { ...withOneTarget({ ...given, features }, config), command };
+  const forOne = withOneTarget(given, config);
+  const features = [...(given.features ?? []), ...(given.adapt?.(workspace, forOne.target ?? config.target) ?? [])];
+  const options = { ...forOne, features, command };
   host.emit({ type: "workspace", root: workspace.root, crates: describeMembers(workspace) });
   const targetFolder = buildFolderOf(host, workspace, config, options);
   return { config, workspace, targetFolder, lockFolder: lockFolderOf(targetFolder), options };

@@ -7,7 +7,7 @@ import { warn } from "../base/host.js";
 import { quotedList } from "../base/text.js";
 import { elfRunPaths } from "../binary/elf-dynamic.js";
 import { neededLibraries } from "../binary/elf-linking.js";
-import { machoRunPaths } from "../binary/install-name.js";
+import { machoRunPaths } from "../binary/macho.js";
 import type { Plan } from "../plan/core/plan.js";
 import type { Shipment } from "./write-files.js";
 

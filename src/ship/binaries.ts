@@ -6,7 +6,7 @@ import path from "node:path";
 import { reachable, unique } from "../base/collections.js";
 import { RabiError } from "../base/diagnostic.js";
 import { isInside, relativePath } from "../base/paths.js";
-import { installNameIn } from "../binary/install-name.js";
+import { installNameIn } from "../binary/macho.js";
 import { hasType } from "../compile/crate.js";
 import type { FoundLibrary } from "../link/find-library.js";
 import { privateFolders, shunsAbsolutePaths } from "../link/run-paths.js";

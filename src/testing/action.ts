@@ -2,9 +2,9 @@
 
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import type { Command } from "../base/command.js";
 import type { Host } from "../base/host.js";
 import { displayPath, isInside } from "../base/paths.js";
-import type { Command } from "../base/process.js";
 import { realPathOf } from "../base/real-paths.js";
 import { suitePolicy } from "../compile/suite-policy.js";
 import type { Action } from "../engine/action.js";

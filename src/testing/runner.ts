@@ -3,11 +3,11 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Command, NotStarted } from "../base/command.js";
 import type { BuildEvent } from "../base/events.js";
 import { FileView } from "../base/files/file-view.js";
 import { stampOf, statOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
-import { type Command, NotStarted } from "../base/process.js";
 import { tryWriteAnew } from "../base/write-file.js";
 import { TELLING_VARIABLES } from "../compile/suite-policy.js";
 import { cacheLimit } from "../engine/cache/folder.js";

@@ -2,10 +2,10 @@
 
 import { mkdirSync } from "node:fs";
 import path from "node:path";
+import { type Command, showCommand } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { type Stamp, stampOf, statOf } from "../base/files/stamp.js";
 import { displayPath } from "../base/paths.js";
-import { type Command, showCommand } from "../base/process.js";
 import type { BuildContext } from "../compile/context.js";
 import type { EngineOptions } from "../engine/engine.js";
 import type { Plan } from "../plan/core/plan.js";
@@ -15,6 +15,7 @@ import { launchCommand, launchVariables } from "../plan/goals/launch.js";
 import { isProgram, spellingFor } from "../plan/goals/test-words.js";
 import { isDoctest } from "../resolve/mode.js";
 import type { Unit } from "../resolve/unit.js";
+import { targetNameOf } from "../toolchain/platform-rules.js";
 import { readsVariablesByName } from "./environment-use.js";
 
 export interface Suite {
@@ -114,7 +115,7 @@ function nameOf(unit: Unit): string {
   const { target, platform } = unit;
   const own = target.kind === "test" ? target.name : `${target.kind}/${target.name}`;
   const part = isDoctest(unit) ? "::doc/lib" : target.kind === "lib" ? "" : `::${own}`;
-  return `${unit.package.name}${part}${platform.explicit ? ` (${path.basename(platform.triple, ".json")})` : ""}`;
+  return `${unit.package.name}${part}${platform.explicit ? ` (${targetNameOf(platform.triple)})` : ""}`;
 }
 
 async function commandOf(plan: Plan, unit: Unit, executable: string | undefined): Promise<Command> {

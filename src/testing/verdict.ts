@@ -1,4 +1,4 @@
-import type { ProcessResult } from "../base/process.js";
+import type { ProcessResult } from "../base/command.js";
 import type { Suite } from "./suite.js";
 
 /** How one run of a suite ended. It is plain JSON. */

@@ -1,4 +1,4 @@
-import { findProgram } from "../base/process.js";
+import { findProgram } from "../base/command.js";
 import type { CDriver } from "./c-compiler.js";
 import type { TargetSearch } from "./target.js";
 

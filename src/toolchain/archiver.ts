@@ -1,5 +1,5 @@
 import path from "node:path";
-import { findProgram } from "../base/process.js";
+import { findProgram } from "../base/command.js";
 import { findVersioned, namedCommand } from "./c-compiler.js";
 import { llvmMajor } from "./find-rust.js";
 import { type MsvcToolset, msvcTool, msvcVariables } from "./msvc/toolset.js";

@@ -2,10 +2,10 @@
 
 import path from "node:path";
 import { startupFolder } from "../base/cache-root.js";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
 import { lastLines } from "../base/last-lines.js";
-import { findProgram } from "../base/process.js";
 import { runTool } from "../process/run.js";
 import { type CDriver, clangMajor, identifyDriver, programIdentity } from "./c-compiler.js";
 import { installAdvice } from "./install-advice.js";

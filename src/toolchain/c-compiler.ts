@@ -1,9 +1,9 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import type { CLibrary } from "./libc/model.js";
 import type { Probes } from "./probes.js";
 

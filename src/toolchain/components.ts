@@ -1,7 +1,7 @@
 import path from "node:path";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 
 /** Finds a program that rustup installs beside rustc, such as `rustfmt`. */

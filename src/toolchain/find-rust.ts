@@ -1,16 +1,17 @@
 import path from "node:path";
 import { allEnded } from "../base/collections.js";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { digestOf, shortDigest } from "../base/digest.js";
 import type { FileView } from "../base/files/file-view.js";
 import { stampOf } from "../base/files/stamp.js";
 import type { Host } from "../base/host.js";
 import { isInside } from "../base/paths.js";
-import { findProgram } from "../base/process.js";
 import { nearNames } from "../base/suggest.js";
 import { quotedList } from "../base/text.js";
 import type { Config } from "../manifest/config/model.js";
 import { findMsvcInstallations } from "./msvc/installations.js";
+import { targetNameOf } from "./platform-rules.js";
 import type { Probes } from "./probes.js";
 import type { RustToolchain } from "./rust-toolchain.js";
 import { isRustupProxy, rustupHomeOf, toolchainSelection } from "./rustup.js";
@@ -135,7 +136,7 @@ export function rustSourceFolder({ sysroot }: RustToolchain): string {
 
 /** The folder with the standard library for a target. */
 export function standardLibraryFolder(sysroot: string, triple: string): string {
-  return path.join(rustlibOf(sysroot), path.basename(triple, ".json"), "lib");
+  return path.join(rustlibOf(sysroot), targetNameOf(triple), "lib");
 }
 
 /** Finds the library of the helpers that compilers call, which also holds some C. */

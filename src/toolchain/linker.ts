@@ -1,8 +1,8 @@
 import path from "node:path";
 import { unique } from "../base/collections.js";
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
-import { findProgram } from "../base/process.js";
 import { appleSdk } from "./apple-sdk.js";
 import { type CDriver, clangMajor, gccMajor, identifyDriver, namedCommand, programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";

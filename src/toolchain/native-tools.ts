@@ -1,7 +1,7 @@
 import path from "node:path";
 import { lazy, memoize } from "../base/collections.js";
+import { findProgram } from "../base/command.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import { type Archiver, findArchiver } from "./archiver.js";
 import { type CDriver, missingHeaderAdvice, splitWords } from "./c-compiler.js";
 import { instrumentingCFlags } from "./instrumentation.js";

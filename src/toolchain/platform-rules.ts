@@ -94,9 +94,14 @@ const RULES: Record<LinkFlavor, PlatformRules> = {
   },
 };
 
+/** Gives the name by which cargo and rustc know a target: its triple, or the bare name of its JSON file. */
+export function targetNameOf(triple: string): string {
+  return path.basename(triple, ".json");
+}
+
 export function rulesFor(target: string): PlatformRules {
   // The folders above a target's JSON file say nothing of it.
-  const triple = target.endsWith(".json") ? path.basename(target, ".json") : target;
+  const triple = targetNameOf(target);
   if (triple.startsWith("wasm")) return RULES.wasm;
   if (triple.includes("-apple-")) return RULES.darwin;
   if (triple.includes("-windows-gnu")) return RULES.mingw;

@@ -3,11 +3,11 @@
 
 import path from "node:path";
 import { readChecksummed, tryWriteChecksummed } from "../base/checksummed-json.js";
+import type { ProcessResult } from "../base/command.js";
 import { shortDigest } from "../base/digest.js";
 import { type Memory, recall, remember } from "../base/files/memory.js";
 import { type Observations, observe, stillHolds } from "../base/files/observations.js";
 import type { Environment, Host } from "../base/host.js";
-import type { ProcessResult } from "../base/process.js";
 import { runTool } from "../process/run.js";
 
 const FORMAT = "rabi probes 2";

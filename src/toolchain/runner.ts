@@ -1,5 +1,5 @@
+import { findProgram } from "../base/command.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import { installAdvice } from "./install-advice.js";
 import { rulesFor } from "./platform-rules.js";
 import { gnuTriple } from "./target.js";

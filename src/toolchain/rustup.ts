@@ -2,9 +2,9 @@
 
 import path from "node:path";
 import { homeFolder } from "../base/cache-root.js";
+import { findProgram } from "../base/command.js";
 import type { Host } from "../base/host.js";
 import { ancestors } from "../base/paths.js";
-import { findProgram } from "../base/process.js";
 import type { Probe } from "./probes.js";
 
 const TOOLCHAIN_FILES = ["rust-toolchain.toml", "rust-toolchain"];

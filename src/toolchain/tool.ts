@@ -1,7 +1,7 @@
+import { findProgram } from "../base/command.js";
 import { RabiError } from "../base/diagnostic.js";
 import { shortDigest } from "../base/digest.js";
 import type { Host } from "../base/host.js";
-import { findProgram } from "../base/process.js";
 import { programIdentity } from "./c-compiler.js";
 import { llvmMajor, rustTool } from "./find-rust.js";
 import { installAdvice } from "./install-advice.js";

@@ -40,3 +40,16 @@ test("a build script runs again when the clang that it was given changes", async
     expect(await project.passes(["build", "-p", "app", ...project.flags])).toContain(`app: ${mark}`);
   }
 });
+
+test("a package for cargo-c installs no shared library for a bare target that the configuration names", async () => {
+  const project = crossProject("thumbv7m-none-eabi", {
+    "Cargo.toml": '[package]\nname = "blink"\nversion = "0.1.0"\nedition = "2021"\n[features]\ncapi = []\n',
+    ".cargo/config.toml": '[build]\ntarget = "thumbv7m-none-eabi"\n',
+    "src/lib.rs": `#![no_std]
+      #[panic_handler] fn stop(_: &core::panic::PanicInfo) -> ! { loop {} }
+      #[no_mangle] pub extern "C" fn blink() -> i32 { 4 }`,
+  });
+  const said = await project.passes(["install", "--debug", "--build-std", "--prefix", "out"]);
+  expect(said).not.toMatch(/cdylib|warning/);
+  expect(project.has("out/lib/libblink.a")).toBe(true);
+});

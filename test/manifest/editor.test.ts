@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import toml from "toml";
 import { expect, test } from "vitest";
-import { decodeText } from "../../src/base/text.js";
+import { decodeText } from "../../src/base/files/decode.js";
 import { TomlEditor } from "../../src/manifest/edit/toml-editor.js";
 
 function edited(bytes, change) {

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import toml from "toml";
 import { expect, test } from "vitest";
-import { showCommand } from "../../src/base/process.js";
+import { showCommand } from "../../src/base/command.js";
 import { manifestText } from "../../src/scaffold/c/manifest/text.js";
 import { variablesIn } from "../../src/scaffold/c/old-build/automake.js";
 import { callsIn } from "../../src/scaffold/c/old-build/cmake.js";

@@ -2,9 +2,9 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { findProgram, type ProcessResult, showCommand } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import { findProgram, type ProcessResult, showCommand } from "../../base/process.js";
 import type { BuildContext } from "../../compile/context.js";
 import { packageTitle } from "../../compile/crate.js";
 import { toolchainVariables } from "../../compile/package-env.js";

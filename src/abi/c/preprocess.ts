@@ -1,6 +1,6 @@
 import path from "node:path";
+import type { ProcessResult } from "../../base/command.js";
 import { isInside } from "../../base/paths.js";
-import type { ProcessResult } from "../../base/process.js";
 import { cInputs } from "../../compile/c/inputs.js";
 import { depFileFlags } from "../../compile/dep-info.js";
 import type { InspectionContext, InspectionResult } from "../inspection.js";

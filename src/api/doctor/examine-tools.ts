@@ -1,9 +1,9 @@
 import path from "node:path";
 import { cacheRoot } from "../../base/cache-root.js";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
-import { findProgram } from "../../base/process.js";
 import { loadConfig } from "../../manifest/config/config.js";
 import { nativeTarget, resolvePlatforms } from "../../resolve/platform.js";
 import type { Platform } from "../../resolve/unit.js";

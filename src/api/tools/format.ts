@@ -1,11 +1,11 @@
 import path from "node:path";
 import { addTo, unique } from "../../base/collections.js";
+import type { Command } from "../../base/command.js";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { glob } from "../../base/files/glob.js";
 import type { Host } from "../../base/host.js";
 import { ancestors, isInside } from "../../base/paths.js";
-import type { Command } from "../../base/process.js";
-import { findProgram } from "../../base/process.js";
 import type { Package } from "../../manifest/model.js";
 import { startingManifest } from "../../manifest/workspace.js";
 import { selectPackages } from "../../resolve/selection.js";

@@ -2,7 +2,7 @@ import { type Dirent, readFileSync, type Stats } from "node:fs";
 import { fsName } from "../byte-names.js";
 import { RabiError, systemErrorCode } from "../diagnostic.js";
 import { realPathOf } from "../real-paths.js";
-import { decodeText } from "../text.js";
+import { decodeText } from "./decode.js";
 import { ObservationTable, type SharedObservation } from "./observation-table.js";
 import type { Aspect, Observations, PathKind } from "./observations.js";
 import {

@@ -1,8 +1,8 @@
 import { documentWorkspace } from "../../api/tools/doc.js";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
 import { warn } from "../../base/host.js";
-import { findProgram } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import { readCommandSettings } from "../../manifest/config/command-settings.js";
 import { building } from "../building.js";

@@ -1,6 +1,6 @@
 import { formatCommands } from "../../api/tools/format.js";
+import { showCommand } from "../../base/command.js";
 import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
-import { showCommand } from "../../base/process.js";
 import { defineCommand } from "../command.js";
 import { buildOptions, flag, PROJECT_FLAGS, WORKSPACE_FLAGS } from "../flags.js";
 

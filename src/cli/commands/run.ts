@@ -1,7 +1,7 @@
 import { buildProgram } from "../../api/programs.js";
+import { showCommand } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { displayPath } from "../../base/paths.js";
-import { showCommand } from "../../base/process.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
 import { COMPILE_FLAGS, PROGRAM_FLAGS } from "../flags.js";

@@ -1,6 +1,6 @@
 import { buildWithArguments, printCommands } from "../../api/rustc.js";
+import type { Command } from "../../base/command.js";
 import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
-import type { Command } from "../../base/process.js";
 import { building } from "../building.js";
 import { defineCommand } from "../command.js";
 import { COMPILE_FLAGS, list, single, TARGET_FLAGS } from "../flags.js";

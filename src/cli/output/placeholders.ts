@@ -1,6 +1,6 @@
 // The parts of a status line that differ when the no-op cache prints it again.
 
-import { showCommand } from "../../base/process.js";
+import { showCommand } from "../../base/command.js";
 
 /** This stands for the time taken. */
 export const ELAPSED = "\0elapsed\0";

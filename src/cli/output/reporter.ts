@@ -1,8 +1,8 @@
 import { stripVTControlCharacters } from "node:util";
 import picocolors from "picocolors";
+import { showCommand } from "../../base/command.js";
 import type { Diagnostic } from "../../base/diagnostic.js";
 import type { ActionLabel, BuildEvent, CrateDescription, RustcMessage } from "../../base/events.js";
-import { showCommand } from "../../base/process.js";
 import { renderDiagnostic, renderShort } from "../../base/render-diagnostic.js";
 import type { Style } from "../../base/style.js";
 import type { Terminal } from "../terminal.js";

@@ -7,9 +7,9 @@ import { stripVTControlCharacters } from "node:util";
 import type { Diagnostic, Label, Position } from "../../base/diagnostic.js";
 import { diagnostic } from "../../base/diagnostic.js";
 import type { CrateDescription, RustcMessage, RustcSpan } from "../../base/events.js";
+import { decodeText } from "../../base/files/decode.js";
 import { statOf } from "../../base/files/stamp.js";
 import { ancestors, isInside } from "../../base/paths.js";
-import { decodeText } from "../../base/text.js";
 
 const C_MESSAGE = /^(.+?):(\d+):(?:(\d+):)? (?:fatal )?(error|warning|note): (.*?)(?: \[(-W[^\]]+)\])?$/i;
 

@@ -2,8 +2,8 @@
 // message is a line of JSON.
 
 import type { Duplex } from "node:stream";
+import type { Command } from "../../base/command.js";
 import type { Observations } from "../../base/files/observations.js";
-import type { Command } from "../../base/process.js";
 import type { CommandLine } from "../../noop/entry.js";
 import type { Activity } from "../output/progress.js";
 import type { Exit } from "../terminal.js";

@@ -1,7 +1,7 @@
 // Runs the suites of one `test` or `bench`, and shows how they end.
 
+import { showCommand } from "../../base/command.js";
 import { diagnostic, RabiError } from "../../base/diagnostic.js";
-import { showCommand } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import { Durations } from "../../testing/durations.js";
 import { chooseNativeTest } from "../../testing/harness-options.js";

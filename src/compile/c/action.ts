@@ -1,9 +1,9 @@
 import path from "node:path";
+import type { ProcessResult } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { statOf } from "../../base/files/stamp.js";
 import { argumentPath, displayPath } from "../../base/paths.js";
-import type { ProcessResult } from "../../base/process.js";
 import type { Action, ParsedResult } from "../../engine/action.js";
 import type { Unit } from "../../resolve/unit.js";
 import {

@@ -1,8 +1,8 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { argumentPath, displayPath } from "../../base/paths.js";
-import { findProgram } from "../../base/process.js";
 import type { Unit } from "../../resolve/unit.js";
 import { namedCommand, programIdentity } from "../../toolchain/c-compiler.js";
 import { cfgValue, pointerSizeOf } from "../../toolchain/cfg.js";

@@ -1,18 +1,16 @@
 import path from "node:path";
-import { TAG_FILE } from "../../base/cache-root.js";
 import { type Position, RabiError } from "../../base/diagnostic.js";
 import type { FileView } from "../../base/files/file-view.js";
-import { glob } from "../../base/files/glob.js";
 import { warn } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
 import { didYouMean, nearNames } from "../../base/suggest.js";
 import { SOURCE_EXTENSIONS, type SourceKind, sourceKindOf } from "../../manifest/crate/source-kinds.js";
 import type { Step } from "../../manifest/crate/step-model.js";
-import { literalGlob } from "../../manifest/crate/values.js";
-import type { Located, Package } from "../../manifest/model.js";
+import type { Located } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { BuildContext } from "../context.js";
 import { cratesBelow } from "../crate.js";
+import { matchingFiles } from "../matching-files.js";
 
 export interface NativeSource extends SourceKind {
   file: string;
@@ -114,28 +112,6 @@ export function missingFileError(files: FileView, { value: file, position }: Loc
   const neighbours = files.list(path.dirname(file)).map((entry) => entry.name);
   const hint = didYouMean(path.basename(file), neighbours) ?? "paths start at the crate's folder";
   return new RabiError(`there is no file ${file}`, { position, hint });
-}
-
-/**
- * Gives the files that globs from the manifest match. A name such as `a[1].c` means the file of that name, if there is
- * one.
- */
-export function matchingFiles(
-  { host, layout }: BuildContext,
-  owner: Pick<Package, "folder">,
-  patterns: readonly string[],
-): string[] {
-  const cwd = owner.folder;
-  const isFile = (name: string): boolean => host.files.isFile(path.resolve(cwd, name));
-  const [only] = patterns;
-  if (only !== undefined && patterns.length === 1 && isFile(only)) return [path.resolve(cwd, only)];
-  const globs = patterns.map((pattern) => {
-    const [, negation = "", name = ""] = pattern.match(/^(!?)(.*)$/s) ?? [];
-    return /[[{(]/.test(name) && isFile(name) ? negation + literalGlob(name) : pattern;
-  });
-  const isOutput = (folder: string): boolean =>
-    folder === layout.target || (path.basename(folder) === "target" && host.files.isFile(`${folder}/${TAG_FILE}`));
-  return glob(host.files, globs, { cwd, only: "files", skip: isOutput });
 }
 
 /** Clang hands a source's bare name to a second process, which takes `@x.c` to mean the arguments in `x.c`. */

@@ -1,7 +1,7 @@
 // The compilers and flags that another build is given, so that its code suits the rest of the program.
 
 import path from "node:path";
-import { findProgram } from "../../base/process.js";
+import { findProgram } from "../../base/command.js";
 import type { Unit } from "../../resolve/unit.js";
 import { clangMajor } from "../../toolchain/c-compiler.js";
 import type { CLibrary } from "../../toolchain/libc/model.js";

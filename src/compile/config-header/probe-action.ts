@@ -2,9 +2,9 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import type { Command } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import type { Command } from "../../base/process.js";
 import type { Action } from "../../engine/action.js";
 import type { CompilerProbe } from "../../manifest/crate/step-model.js";
 import type { Platform } from "../../resolve/unit.js";

@@ -3,11 +3,11 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import { type ProcessResult, showCommand } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { statOf } from "../../base/files/stamp.js";
 import { lastLines } from "../../base/last-lines.js";
 import { displayPath, isInside } from "../../base/paths.js";
-import { type ProcessResult, showCommand } from "../../base/process.js";
 import { realPathOf } from "../../base/real-paths.js";
 import type { Action } from "../../engine/action.js";
 import type { PathEvent } from "../../engine/observe/trace.js";

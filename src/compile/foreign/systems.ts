@@ -2,10 +2,10 @@
 
 import { tmpdir } from "node:os";
 import path from "node:path";
+import { findProgram, showCommand } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { relativePath } from "../../base/paths.js";
-import { findProgram, showCommand } from "../../base/process.js";
 import type { BuildSystem, ForeignBuild } from "../../manifest/native-model.js";
 import type { Platform, Profile } from "../../resolve/unit.js";
 import { cfgValue, isBare } from "../../toolchain/cfg.js";

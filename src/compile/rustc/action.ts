@@ -1,6 +1,6 @@
 import path from "node:path";
+import type { ProcessResult } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
-import type { ProcessResult } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import type { Action } from "../../engine/action.js";
 import type { PathEvent } from "../../engine/observe/trace.js";

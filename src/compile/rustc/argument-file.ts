@@ -1,8 +1,8 @@
 // Systems limit the length of a command and of each argument, so rustc and rustdoc also take theirs from a file.
 
 import path from "node:path";
+import type { Command } from "../../base/command.js";
 import { shortDigest } from "../../base/digest.js";
-import type { Command } from "../../base/process.js";
 import type { Action } from "../../engine/action.js";
 import { stateFolderOf } from "../../engine/state-folder.js";
 import type { BuildContext } from "../context.js";

@@ -2,8 +2,8 @@
 // So each crate is documented apart, and one more run merges the indexes. The options for that are still unstable.
 
 import path from "node:path";
+import type { Command } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
-import type { Command } from "../../base/process.js";
 import { counted } from "../../base/text.js";
 import type { Action } from "../../engine/action.js";
 import type { Platform, Unit } from "../../resolve/unit.js";

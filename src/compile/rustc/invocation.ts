@@ -1,8 +1,8 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import type { Command } from "../../base/command.js";
 import type { Environment } from "../../base/host.js";
 import { argumentPath, isInside } from "../../base/paths.js";
-import type { Command } from "../../base/process.js";
 import { rustString } from "../../base/text.js";
 import { generatesCode } from "../../resolve/mode.js";
 import { rustflagsOf } from "../../resolve/rustc-arguments.js";

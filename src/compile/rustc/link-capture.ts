@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { decodeText } from "../../base/files/decode.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
-import { decodeText } from "../../base/text.js";
 import type { LinkStyle } from "../../toolchain/target.js";
 
 /**

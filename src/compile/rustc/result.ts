@@ -2,10 +2,10 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import type { ProcessResult } from "../../base/command.js";
 import { FileView } from "../../base/files/file-view.js";
 import { entriesOf } from "../../base/files/observations.js";
 import { statOf } from "../../base/files/stamp.js";
-import type { ProcessResult } from "../../base/process.js";
 import type { ArchiveMember } from "../../binary/archive.js";
 import { readArchive } from "../../binary/archive.js";
 import { isBundled } from "../../binary/symbols.js";

@@ -1,10 +1,10 @@
-import path from "node:path";
+import type { ProcessResult } from "../../base/command.js";
 import { type Diagnostic, diagnostic, RabiError } from "../../base/diagnostic.js";
-import type { ProcessResult } from "../../base/process.js";
 import { didYouMean } from "../../base/suggest.js";
 import type { Action } from "../../engine/action.js";
 import type { PathEvent } from "../../engine/observe/trace.js";
 import type { ScriptRun, Unit } from "../../resolve/unit.js";
+import { targetNameOf } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { isLocal, packageTitle } from "../crate.js";
 import {
@@ -135,7 +135,7 @@ function scriptVariables(
     RUSTFLAGS: undefined,
     RUSTC_LINKER: platform.linker,
     OUT_DIR: context.layout.outDir(run),
-    TARGET: path.basename(platform.triple, ".json"),
+    TARGET: targetNameOf(platform.triple),
     HOST: context.rust.hostTriple,
     ...profileVariables(profile),
   };

@@ -2,10 +2,10 @@
 
 import path from "node:path";
 import { AS_CARGO_FLAG } from "../../base/as-cargo-flag.js";
+import { showCommand } from "../../base/command.js";
 import type { ErrorDetails } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
 import { packageRoot } from "../../base/package-root.js";
-import { showCommand } from "../../base/process.js";
 import { writeIfChanged } from "../../base/write-file.js";
 import type { PathEvent } from "../../engine/observe/trace.js";
 import { CARGO_MANIFEST } from "../../manifest/manifest-files.js";

@@ -1,16 +1,17 @@
 import path from "node:path";
+import { findProgram, showCommand } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { wholeEnvironment } from "../../base/environment.js";
 import { statOf } from "../../base/files/stamp.js";
 import type { Environment } from "../../base/host.js";
-import { findProgram, showCommand } from "../../base/process.js";
 import type { Action } from "../../engine/action.js";
 import type { Step, StepWord } from "../../manifest/crate/step-model.js";
 import type { Unit } from "../../resolve/unit.js";
 import { programIdentity } from "../../toolchain/c-compiler.js";
-import { matchingFiles } from "../c/sources.js";
+import { targetNameOf } from "../../toolchain/platform-rules.js";
 import type { BuildContext } from "../context.js";
 import { packageTitle } from "../crate.js";
+import { matchingFiles } from "../matching-files.js";
 import { packageVariables, profileVariables, toolchainVariables } from "../package-env.js";
 import { LOADER_VARIABLES, packageCodePolicy } from "../policy.js";
 
@@ -33,10 +34,6 @@ export function outputPaths({ step, folder }: Pick<StepRequest, "step" | "folder
   return step.outputs.map(({ value }) => path.resolve(folder, value));
 }
 
-export function targetName({ platform }: Unit): string {
-  return path.basename(platform.triple, ".json");
-}
-
 /** Resolves to the step's warnings, which later builds repeat. Whatever else it printed is shown only as it runs. */
 export function stepAction(context: BuildContext, request: StepRequest): Action<string> {
   const { unit, step, folder, built, spell } = request;
@@ -45,7 +42,7 @@ export function stepAction(context: BuildContext, request: StepRequest): Action<
   const args = step.run.slice(1).map(spell);
   const env = {
     ...packageVariables(context, owner),
-    ...{ OUT_DIR: folder, TARGET: targetName(unit), HOST: context.rust.hostTriple },
+    ...{ OUT_DIR: folder, TARGET: targetNameOf(unit.platform.triple), HOST: context.rust.hostTriple },
     ...profileVariables(unit.profile),
     ...request.compilerVariables,
     ...Object.fromEntries(Object.entries(step.env).map(([name, word]) => [name, spell(word)])),

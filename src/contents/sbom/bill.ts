@@ -12,6 +12,7 @@ import type { Plan } from "../../plan/core/plan.js";
 import { neighboursOf } from "../../plan/link-set/link-edges.js";
 import type { Unit } from "../../resolve/unit.js";
 import { isBare } from "../../toolchain/cfg.js";
+import { targetNameOf } from "../../toolchain/platform-rules.js";
 import { type Product, sharedProduct } from "../products.js";
 import { isBundledFile } from "./bundled-version.js";
 import { crateComponent, crateRef, lockedChecksums, standardComponent } from "./crates.js";
@@ -90,7 +91,7 @@ export async function billOf(plan: Plan, products: readonly [Product, ...Product
     lifecycles: [{ phase: "build" }],
     tools: { components: [{ type: "application", name: "rabi", version: packageVersion() }] },
     component,
-    properties: properties({ target: path.basename(platform.triple, ".json"), profile: plan.graph.profile.name }),
+    properties: properties({ target: targetNameOf(platform.triple), profile: plan.graph.profile.name }),
   };
   return {
     $schema: "http://cyclonedx.org/schema/bom-1.6.schema.json",

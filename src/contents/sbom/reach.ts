@@ -10,7 +10,7 @@ import { importedDlls } from "../../binary/coff.js";
 import { Elf, isElf } from "../../binary/elf.js";
 import { sonameOf } from "../../binary/elf-dynamic.js";
 import { neededLibraries } from "../../binary/elf-linking.js";
-import { loadedDylibs } from "../../binary/install-name.js";
+import { loadedDylibs } from "../../binary/macho.js";
 import { hasType, runsLto } from "../../compile/crate.js";
 import { findLibrary } from "../../link/find-library.js";
 import type { LinkRequest } from "../../link/link-action.js";

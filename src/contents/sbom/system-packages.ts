@@ -1,9 +1,9 @@
 // The Debian packages that own files of this machine.
 
 import { unique } from "../../base/collections.js";
+import { findProgram } from "../../base/command.js";
 import { textOrNothing } from "../../base/files/text-or-nothing.js";
 import type { Host } from "../../base/host.js";
-import { findProgram } from "../../base/process.js";
 import { realPathOf } from "../../base/real-paths.js";
 import { runTool } from "../../process/run.js";
 import { purlOf } from "./cyclonedx.js";

@@ -3,8 +3,8 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { Position } from "../../base/diagnostic.js";
+import { decodeText } from "../../base/files/decode.js";
 import { statOf } from "../../base/files/stamp.js";
-import { decodeText } from "../../base/text.js";
 import { linkerWords } from "../link-line.js";
 import { optionValuesIn, scriptNames } from "./options.js";
 import { evaluate } from "./script-expression.js";

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { unique } from "../../base/collections.js";
-import type { Command } from "../../base/process.js";
+import type { Command } from "../../base/command.js";
 import { type ArchiveMember, archiveSymbols, readArchive } from "../../binary/archive.js";
 import { isPlainSymbol, isRustObject, isStandardInternal } from "../../binary/symbols.js";
 import type { BuildContext } from "../../compile/context.js";

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { addTo } from "../../base/collections.js";
-import type { Command } from "../../base/process.js";
+import type { Command } from "../../base/command.js";
 import { type ArchiveMember, readArchive, withThinMembers } from "../../binary/archive.js";
 import type { BuildContext } from "../../compile/context.js";
 import type { Platform } from "../../resolve/unit.js";

@@ -5,8 +5,8 @@
 // and what the C was compiled to hide can still be called. The library calls the program's allocator in the same way.
 
 import path from "node:path";
+import type { ProcessResult } from "../../base/command.js";
 import { shortDigest } from "../../base/digest.js";
-import type { ProcessResult } from "../../base/process.js";
 import { summariseLinkInput } from "../../binary/link-summary.js";
 import { RUST_SYMBOL_GLOBS } from "../../binary/rust-mangling.js";
 import type { BuildContext } from "../../compile/context.js";

@@ -1,7 +1,7 @@
 // Changes a manifest by inserting and cutting text, so that every other byte that the user wrote stays.
 
 import toml from "toml";
-import { decodeText, encodingOf } from "../../base/text.js";
+import { decodeText, encodingOf } from "../../base/files/decode.js";
 import {
   ENCODINGS,
   type Encoding,

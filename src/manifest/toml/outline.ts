@@ -1,7 +1,7 @@
 // Where the keys and values of a valid TOML document lie in its bytes.
 
 import toml from "toml";
-import type { encodingOf } from "../../base/text.js";
+import type { encodingOf } from "../../base/files/decode.js";
 
 export interface Span {
   start: number;

@@ -2,9 +2,9 @@ import { isUtf8 } from "node:buffer";
 import compiler from "toml/lib/compiler.js";
 import parser, { type Assignment, type Header, type ValueNode } from "toml/lib/parser.js";
 import { type Position, RabiError } from "../../base/diagnostic.js";
+import { decodeText } from "../../base/files/decode.js";
 import type { Host } from "../../base/host.js";
 import { lineFinder } from "../../base/lines.js";
-import { decodeText } from "../../base/text.js";
 import { MAX_DEPTH, syntaxError, tooDeep, unknownEncoding } from "./errors.js";
 import { type TomlData, type TomlSource, TomlValue } from "./value.js";
 

@@ -1,6 +1,6 @@
 import path from "node:path";
+import type { Command } from "../../base/command.js";
 import { WITHOUT_CREDENTIALS } from "../../base/environment.js";
-import type { Command } from "../../base/process.js";
 import { writeIfChanged } from "../../base/write-file.js";
 import { ltoFlags } from "../../compile/profile-flags.js";
 import { shortened } from "../../compile/rustc/argument-file.js";

@@ -7,12 +7,12 @@ import { didYouMean } from "../../base/suggest.js";
 import {
   carriesSources,
   flaggedFiles,
-  matchingFiles,
   mayMakeSources,
   type NativeSource,
   placedPath,
 } from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";
+import { matchingFiles } from "../../compile/matching-files.js";
 import { requestFromFlag } from "../../link/library-request.js";
 import { parseLinkLine } from "../../link/link-line.js";
 import { installOf } from "../../manifest/crate/install.js";

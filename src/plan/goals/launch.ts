@@ -1,7 +1,7 @@
 import { unique } from "../../base/collections.js";
+import type { Command } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { isInside } from "../../base/paths.js";
-import type { Command } from "../../base/process.js";
 import { loaderVariable, packageVariables, toolchainVariables } from "../../compile/package-env.js";
 import { programVariables } from "../../compile/rustc/invocation.js";
 import { privateFolders, shunsAbsolutePaths } from "../../link/run-paths.js";

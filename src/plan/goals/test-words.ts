@@ -1,11 +1,11 @@
 // Fills in the placeholders in a test's `run` and `env`.
 
 import { RabiError } from "../../base/diagnostic.js";
-import { targetName } from "../../compile/steps/action.js";
 import type { Placeholder, StepWord } from "../../manifest/crate/step-model.js";
 import type { Located } from "../../manifest/model.js";
 import { generatesCode } from "../../resolve/mode.js";
 import type { Unit } from "../../resolve/unit.js";
+import { targetNameOf } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { scriptOf } from "../source/scripts.js";
 import { programNamed } from "../source/steps.js";
@@ -27,7 +27,7 @@ export async function spellingFor(plan: Plan, test: Unit): Promise<(word: StepWo
   const outDir = (await scriptOf(plan, test))?.outDir;
   const spell = ({ value, position }: Located<Placeholder>): string => {
     if (value.kind === "bin") return plan.context.layout.finalProgram(programOf(plan, test, { value, position }));
-    if (value.kind === "target") return targetName(test);
+    if (value.kind === "target") return targetNameOf(test.platform.triple);
     if (outDir) return outDir;
     throw new RabiError(`\`${test.package.name}\` generates no files, so it has no \`{out}\``, {
       position,

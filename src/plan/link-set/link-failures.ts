@@ -3,8 +3,8 @@
 import path from "node:path";
 import { statOf } from "../../base/files/stamp.js";
 import { archiveSymbols } from "../../binary/archive.js";
-import { matchingFiles } from "../../compile/c/sources.js";
 import { isLocal } from "../../compile/crate.js";
+import { matchingFiles } from "../../compile/matching-files.js";
 import { explainLinkFailure, type FailedLink } from "../../link/errors/explain.js";
 import type { CandidateCrate } from "../../link/errors/likely-fix.js";
 import { libraryOf } from "../../manifest/targets.js";

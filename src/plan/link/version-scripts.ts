@@ -2,7 +2,7 @@
 
 import { unique } from "../../base/collections.js";
 import { RabiError } from "../../base/diagnostic.js";
-import { decodeText } from "../../base/text.js";
+import { decodeText } from "../../base/files/decode.js";
 import { isGlob, symbolMatcher, withoutVersion } from "../../binary/symbols.js";
 import { placedPath } from "../../compile/c/sources.js";
 import { completeVersionScript, globalPatterns, localPatterns } from "../../link/version-script.js";

@@ -3,7 +3,8 @@
 import path from "node:path";
 import { type Position, RabiError } from "../../base/diagnostic.js";
 import { isInside, relativePath } from "../../base/paths.js";
-import { carriesSources, inOutDir, matchingFiles, placedPath } from "../../compile/c/sources.js";
+import { carriesSources, inOutDir, placedPath } from "../../compile/c/sources.js";
+import { matchingFiles } from "../../compile/matching-files.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { rule } from "../core/rule.js";

@@ -1,9 +1,9 @@
 import { mkdirSync } from "node:fs";
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import type { ProcessResult } from "../../base/command.js";
 import { warn } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
-import type { ProcessResult } from "../../base/process.js";
 import { remove, writeIfChanged } from "../../base/write-file.js";
 import { describeCrate, isLocal } from "../../compile/crate.js";
 import { type ScriptResult, scriptAction } from "../../compile/script/action.js";

@@ -10,11 +10,12 @@ import { remove } from "../../base/write-file.js";
 import { compilerVariables, toolchainSettings } from "../../compile/c/toolchain-settings.js";
 import type { BuildContext } from "../../compile/context.js";
 import { cratesBelow, isLocal } from "../../compile/crate.js";
-import { outputPaths, stepAction, targetName } from "../../compile/steps/action.js";
+import { outputPaths, stepAction } from "../../compile/steps/action.js";
 import { type OrderedStep, type Output, orderSteps, outputNamed, placeholdersOf } from "../../compile/steps/order.js";
 import type { Placeholder, Step, StepWord } from "../../manifest/crate/step-model.js";
 import type { Located, Package, Target } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
+import { targetNameOf } from "../../toolchain/platform-rules.js";
 import type { Plan } from "../core/plan.js";
 import { runningFilesOf } from "../core/upper-rules.js";
 
@@ -86,7 +87,7 @@ async function runStep(
       .map((piece, at) => {
         if (typeof piece === "string") return piece;
         if (piece.kind === "out") return folders.get(outputNamed(pieces[at + 1], outputs)) ?? folder;
-        return piece.kind === "target" ? targetName(unit) : texts.get(piece);
+        return piece.kind === "target" ? targetNameOf(unit.platform.triple) : texts.get(piece);
       })
       .join("");
   for (const word of step.builtInputs) {

@@ -3,9 +3,9 @@
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { distinct, memoize, unique } from "../../base/collections.js";
+import { findProgram } from "../../base/command.js";
 import { filesBelow } from "../../base/files/walk.js";
 import { isInside } from "../../base/paths.js";
-import { findProgram } from "../../base/process.js";
 import { sourceKindOf } from "../../manifest/crate/source-kinds.js";
 import { runTool } from "../../process/run.js";
 import { findVersioned, namedCommand } from "../../toolchain/c-compiler.js";

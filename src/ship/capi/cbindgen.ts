@@ -2,9 +2,9 @@
 
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import type { Host } from "../../base/host.js";
-import { findProgram } from "../../base/process.js";
 import { shortList } from "../../base/text.js";
 import { toolchainVariables } from "../../compile/package-env.js";
 import type { Package } from "../../manifest/model.js";

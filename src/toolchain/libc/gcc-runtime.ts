@@ -1,7 +1,7 @@
 // gcc's start files and helpers, which a C library for Linux borrows if it comes without them.
 
 import path from "node:path";
-import { findProgram } from "../../base/process.js";
+import { findProgram } from "../../base/command.js";
 import { gnuTriple, type TargetSearch } from "../target.js";
 import type { LibrarySearch } from "./model.js";
 

@@ -1,9 +1,9 @@
 // The C libraries that distributions, rustup and the makers of cross compilers install, and the sysroots that users name.
 
 import path from "node:path";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import { findProgram } from "../../base/process.js";
 import { rulesFor } from "../platform-rules.js";
 import { bareToolsTriple, multilibFolder } from "./bare-metal.js";
 import { holding } from "./folders.js";

@@ -1,7 +1,7 @@
 // How a build script is led to the target's C library.
 
 import path from "node:path";
-import { showCommand } from "../../base/process.js";
+import { showCommand } from "../../base/command.js";
 import type { CDriver } from "../c-compiler.js";
 import { libraryFlags } from "./flags.js";
 import type { CLibrary, LibrarySearch } from "./model.js";

@@ -3,11 +3,11 @@
 import { copyFileSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout } from "node:timers/promises";
+import { showCommand } from "../../base/command.js";
 import { shortDigest } from "../../base/digest.js";
 import { settledAt, statOf } from "../../base/files/stamp.js";
 import type { Host } from "../../base/host.js";
 import { makeLink } from "../../base/links.js";
-import { showCommand } from "../../base/process.js";
 import { creationMode, remove, temporaryName } from "../../base/write-file.js";
 import type { LibrarySearch } from "./model.js";
 

@@ -5,10 +5,10 @@
 
 import path from "node:path";
 import { lazy } from "../../base/collections.js";
+import { findProgram, type ProcessResult } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import { lastLines } from "../../base/last-lines.js";
-import { findProgram, type ProcessResult } from "../../base/process.js";
 import { remove } from "../../base/write-file.js";
 import { runTool } from "../../process/run.js";
 import { namedCommand, programIdentity, splitWords } from "../c-compiler.js";

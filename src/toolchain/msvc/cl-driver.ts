@@ -1,8 +1,8 @@
 import path from "node:path";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
 import type { Host } from "../../base/host.js";
-import { findProgram } from "../../base/process.js";
 import { type CDriver, programIdentity } from "../c-compiler.js";
 import type { Probes } from "../probes.js";
 import { type MsvcToolset, msvcFolders, msvcVariables } from "./toolset.js";

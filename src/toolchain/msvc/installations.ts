@@ -1,8 +1,8 @@
 // Where Visual Studio and the Windows SDK are installed, as their installers have recorded it.
 
 import path from "node:path";
+import { findProgram } from "../../base/command.js";
 import type { Host } from "../../base/host.js";
-import { findProgram } from "../../base/process.js";
 import type { Probes } from "../probes.js";
 import { compareVersions } from "../versions.js";
 

@@ -3,9 +3,9 @@
 
 import path from "node:path";
 import { unique } from "../../base/collections.js";
+import { findProgram } from "../../base/command.js";
+import { decodeText } from "../../base/files/decode.js";
 import type { Host } from "../../base/host.js";
-import { findProgram } from "../../base/process.js";
-import { decodeText } from "../../base/text.js";
 import { findVersioned } from "../c-compiler.js";
 import type { RustToolchain } from "../rust-toolchain.js";
 import { compareVersions } from "../versions.js";

@@ -1,9 +1,9 @@
 // Chooses the C compiler for each language, and gives it the flags for the target and its C library.
 
 import { lazy, memoize } from "../../base/collections.js";
+import { findProgram } from "../../base/command.js";
 import { RabiError } from "../../base/diagnostic.js";
 import { shortDigest } from "../../base/digest.js";
-import { findProgram } from "../../base/process.js";
 import { appleSdk } from "../apple-sdk.js";
 import {
   type CDriver,

@@ -1,6 +1,6 @@
 // Finds the tools that rewrite object files and pack debug info.
 
-import { findProgram } from "../../base/process.js";
+import { findProgram } from "../../base/command.js";
 import { findVersioned } from "../c-compiler.js";
 import { rustTool } from "../find-rust.js";
 import { gnuTriple, isCross, linkStyleOf, type TargetSearch } from "../target.js";

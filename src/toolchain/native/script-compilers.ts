@@ -1,7 +1,7 @@
 // Which C compiler a build script uses, and the environment variables by which rabi leads the `cc` crate to another.
 
 import path from "node:path";
-import { findProgram } from "../../base/process.js";
+import { findProgram } from "../../base/command.js";
 import { type CDriver, findVersioned, splitWords } from "../c-compiler.js";
 import { llvmMajor } from "../find-rust.js";
 import { instrumentingCFlags, instrumentingVariables } from "../instrumentation.js";

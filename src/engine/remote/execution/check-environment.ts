@@ -1,5 +1,5 @@
+import { toolEnvironment } from "../../../base/command.js";
 import { ALL_VARIABLES, SYSTEM_FACTS } from "../../../base/environment.js";
-import { toolEnvironment } from "../../../base/process.js";
 import type { Discovered } from "../../action.js";
 import type { BuildView } from "../../build-view.js";
 import type { Trace } from "../../observe/trace.js";

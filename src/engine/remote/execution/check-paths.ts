@@ -1,10 +1,10 @@
 // A worker's result is used only if every path that it looked at would have looked the same here.
 
 import path from "node:path";
+import { findProgram } from "../../../base/command.js";
 import { entriesOf, kindOf } from "../../../base/files/observations.js";
 import { statOf } from "../../../base/files/stamp.js";
 import { displayPath, isInside } from "../../../base/paths.js";
-import { findProgram } from "../../../base/process.js";
 import { joinKeepingLinks } from "../../../base/real-paths.js";
 import { type BuildView, policyOf } from "../../build-view.js";
 import { isBelowAny, listedIn } from "../../observe/path-lists.js";

@@ -3,9 +3,9 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { memoizeWeakly } from "../../../base/collections.js";
+import { type Command, toolEnvironment } from "../../../base/command.js";
 import { shortDigest } from "../../../base/digest.js";
 import { isInside } from "../../../base/paths.js";
-import { type Command, toolEnvironment } from "../../../base/process.js";
 import type { Helpers } from "../../../process/helpers.js";
 import { tracerVariables } from "../../../process/tracer.js";
 import type { Action } from "../../action.js";

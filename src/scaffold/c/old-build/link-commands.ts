@@ -2,7 +2,7 @@
 
 import path from "node:path";
 import { unique } from "../../../base/collections.js";
-import { findProgram } from "../../../base/process.js";
+import { findProgram } from "../../../base/command.js";
 import { type LineItem, parseLinkLine } from "../../../link/link-line.js";
 import { runTool } from "../../../process/run.js";
 import { type Compile, type Flag, type Product, resolved, type Survey, shown } from "../model.js";
