@@ -19,7 +19,6 @@ const EDITED = {
     main: ["src/bin/bat/main.rs", "fn main()"],
     library: ["src/terminal.rs", "pub fn to_ansi_color("],
   },
-  // This one was chosen after all tuning.
   mdbook: {
     program: "mdbook",
     main: ["src/main.rs", "fn main()"],
