@@ -109,14 +109,24 @@ function isStartOf(mutant, original) {
   );
 }
 
+/** Whether `mutant` declares only the start of a struct that C can lend through at least `depth` pointers. */
+function isLentStart(mutant, original, depth) {
+  if (original.kind === "pointer") return isLentStart(mutant.to, original.to, depth - 1);
+  return depth <= 0 && isStartOf(mutant, original);
+}
+
+/** To declare only the start of a struct that C hands out through its result or a `T **` corrupts nothing. */
+function isHarmless(mutant, original) {
+  const isThroughArgument = (part, at) => at < original.parts.length && isLentStart(part, original.parts[at], 2);
+  return isLentStart(mutant.to, original.to, 1) || mutant.parts.some(isThroughArgument);
+}
+
 /** A table of `count` matching signatures and `count` mutants, for `Bench.verdicts`. */
 export function randomSignatures(count, seed) {
   const samples = fc.sample(fc.tuple(signature, fc.nat()), { seed, numRuns: count });
   const rows = samples.flatMap(([original, choice]) => {
     const c = write(original, "c");
-    // To declare only the start of a struct that C returns a pointer to corrupts nothing.
-    const isHarmless = ({ to }) => to.kind === "pointer" && isStartOf(to.to, original.to.to);
-    const all = mutants(original).filter((mutant) => !isHarmless(mutant));
+    const all = mutants(original).filter((mutant) => !isHarmless(mutant, original));
     return [
       ["ok", original],
       ["error", all[choice % all.length]],
