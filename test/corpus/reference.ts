@@ -80,6 +80,9 @@ async function runCargo(entry) {
   const debug = path.join(folder, "target/debug");
   const env = environmentOf(entry);
   const result = await withKept("cargo-debug", debug, async () => {
+    // A test may look for its own crate in `deps/`, where a copy that another entry has built would be a second candidate.
+    const copies = `deps/lib${entry.name.replaceAll("-", "_")}-*`;
+    for (const file of fastGlob.sync(copies, { cwd: debug, absolute: true })) remove(file);
     const earlier = new Set(filesIn(debug));
     const units = [];
     try {
