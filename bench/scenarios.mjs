@@ -24,6 +24,12 @@ const EDITED = {
     main: ["src/main.rs", "fn main()"],
     library: ["src/utils/mod.rs", "pub fn normalize_id("],
   },
+  // Nothing is tuned on this one.
+  tokei: {
+    program: "tokei",
+    main: ["src/main.rs", "fn main()"],
+    library: ["src/stats.rs", "pub fn find_char_boundary("],
+  },
   "ripgrep-workspace": {
     members: "ripgrep globset grep grep-cli grep-matcher grep-printer grep-regex grep-searcher ignore".split(" "),
     program: "rg",

@@ -11,6 +11,7 @@ const VERSIONS = {
   "tree-sitter": "0.25.10",
   bat: "0.26.1",
   mdbook: "0.4.40",
+  tokei: "15.0.0",
   grep: "0.4.1",
   "grep-printer": "0.3.1",
   ignore: "0.4.29",
