@@ -2,7 +2,7 @@ import type { PerPlatform, Workspace } from "./model.js";
 import { ABI_LEVELS } from "./model.js";
 import { BUILD_SYSTEMS, type BuildSystem, type ForeignBuild, type NativeLibrary } from "./native-model.js";
 import { platformTables, readPerPlatform } from "./platform-tables.js";
-import { defineEntries, readDefine } from "./settings.js";
+import { readDefines } from "./settings.js";
 import type { TomlValue } from "./toml/value.js";
 
 const KEYS = ["name", "search", "pkg-config", "kind", "headers", "include", "defines", ...BUILD_SYSTEMS];
@@ -24,7 +24,6 @@ export function readNativeLibrary(table: TomlValue): PerPlatform<NativeLibrary> 
   };
   return readPerPlatform(defaults, table, platforms, (holder) => {
     const items = (key: string): TomlValue[] | undefined => holder.get(key)?.items();
-    const defines = defineEntries(holder.get("defines"));
     return {
       name: holder.get("name")?.string(),
       search: items("search")?.map((item) => item.path()),
@@ -32,7 +31,7 @@ export function readNativeLibrary(table: TomlValue): PerPlatform<NativeLibrary> 
       kind: holder.get("kind")?.oneOf(["dylib", "static", "framework", "raw-dylib"]),
       headers: items("headers")?.map((item) => item.located(item.slashed())),
       include: items("include")?.map((item) => item.path()),
-      defines: defines && Object.fromEntries(defines.map((entry) => [entry.key, readDefine(entry)])),
+      defines: readDefines(holder.get("defines")),
       build: readBuild(holder),
     };
   });

@@ -66,7 +66,7 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     table.get(key)?.items().map(read);
   const eachEntry = <Value>(key: string, read: (entry: TomlValue) => Value): Value[] | undefined =>
     table.get(key)?.entries().map(read);
-  const [versionScript, defines] = [table.get("version-script"), defineEntries(table.get("defines"))];
+  const versionScript = table.get("version-script");
   const [outputName, soversion] = [table.get("output-name"), table.get("soversion")];
   const [bindings, install, exported] = [table.get("bindings"), table.get("install"), table.get("export")];
   return {
@@ -77,7 +77,7 @@ function readStated(table: TomlValue, folder: string): Partial<CrateSettings> {
     link: each("link", (item) => item.located(item.string())),
     sources: each("sources", (item) => item.located(globOf(item))),
     include: each("include", (item) => item.path(folder)),
-    defines: defines && Object.fromEntries(defines.map((entry) => [entry.key, readDefine(entry)])),
+    defines: readDefines(table.get("defines")),
     privateInclude: each("private-include", (item) => item.path(folder)),
     statedFolders: ["include", "private-include"].flatMap(
       (key) => each(key, (item) => item.located(item.path(folder))) ?? [],
@@ -147,13 +147,18 @@ function readHeader(value: TomlValue | undefined): CrateSettings["header"] {
   return value.located(name);
 }
 
+export function readDefines(table: TomlValue | undefined): Record<string, string> | undefined {
+  const entries = defineEntries(table);
+  return entries && Object.fromEntries(entries.map((entry) => [entry.key, readDefine(entry)]));
+}
+
 /** Gives the entries of a table of C macros, which other build tools take as a list. */
-export function defineEntries(table: TomlValue | undefined): TomlValue[] | undefined {
+function defineEntries(table: TomlValue | undefined): TomlValue[] | undefined {
   if (table?.isList) table.expected("a table", 'write `{ NAME = "value", OTHER = true }`');
   return table?.entries();
 }
 
-export function readDefine(entry: TomlValue): string {
+function readDefine(entry: TomlValue): string {
   if (!/^[A-Za-z_$][\w$]*(\([\w\s,.]*\))?$/.test(entry.key)) {
     entry.failAtKey(`\`${entry.key}\` cannot be the name of a C macro`, { hint: "write `NAME = VALUE`" });
   }

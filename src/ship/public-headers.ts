@@ -5,6 +5,7 @@ import { warn } from "../base/host.js";
 import { isInside } from "../base/paths.js";
 import { placedPath } from "../compile/c/sources.js";
 import { outputName } from "../compile/output-name.js";
+import { isHeader } from "../manifest/crate/source-kinds.js";
 import type { Plan } from "../plan/core/plan.js";
 import { headerOf } from "../plan/core/upper-rules.js";
 import { includesOf } from "../plan/native/c.js";
@@ -18,7 +19,6 @@ import { cbindgenConfigOf, cbindgenHeader } from "./capi/cbindgen.js";
 import type { Prefix } from "./prefix.js";
 import type { Shipment } from "./write-files.js";
 
-const HEADER = /\.(h|hh|hpp|hxx|h\+\+)$/;
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*([<"])([^>"\n]+)[>"]/gm;
 
 /**
@@ -53,7 +53,7 @@ export async function headerShipments(plan: Plan, prefix: Prefix, unit: Unit): P
     // With the prefix inside the folder, the last installation would be installed again below itself.
     const earlier = [prefix.include, prefix.stage ?? []].flat().filter((top) => !isInside(folder, top));
     for (const file of files.filter(
-      (one) => HEADER.test(one) && !isPrivate(one) && !earlier.some((top) => isInside(one, top)),
+      (one) => isHeader(one) && !isPrivate(one) && !earlier.some((top) => isInside(one, top)),
     )) {
       add(file, path.relative(folder, file));
     }

@@ -4,7 +4,7 @@ import type { FileView } from "../../base/files/file-view.js";
 import { warn } from "../../base/host.js";
 import { isInside } from "../../base/paths.js";
 import { didYouMean, nearNames } from "../../base/suggest.js";
-import { SOURCE_EXTENSIONS, type SourceKind, sourceKindOf } from "../../manifest/crate/source-kinds.js";
+import { isHeader, SOURCE_EXTENSIONS, type SourceKind, sourceKindOf } from "../../manifest/crate/source-kinds.js";
 import type { Step } from "../../manifest/crate/step-model.js";
 import type { Located } from "../../manifest/model.js";
 import type { Unit } from "../../resolve/unit.js";
@@ -129,7 +129,7 @@ function reportUnmatched({ host }: BuildContext, unit: Unit, { value, position }
   const file = path.resolve(unit.package.folder, value);
   const hint = files.isFolder(file)
     ? `for all the C in that folder, write \`${path.posix.join(value, "**/*.c")}\``
-    : /\.h(h|pp|xx)?$/.test(value)
+    : isHeader(value)
       ? "leave headers out of `sources`, since rabi sees which ones each compile reads; the public ones go in `headers`"
       : `paths start at ${unit.package.folder}; sources end in ${SOURCE_EXTENSIONS.join(" ")}`;
   const message = `\`${value}\` matches no source file`;

@@ -23,3 +23,7 @@ export const SOURCE_EXTENSIONS = [...KINDS.keys()];
 export function sourceKindOf(file: string): SourceKind | undefined {
   return KINDS.get(path.extname(file));
 }
+
+export function isHeader(file: string): boolean {
+  return /\.(h|hh|hpp|hxx|h\+\+)$/.test(file);
+}

@@ -13,6 +13,7 @@ import { cInvocation } from "../../compile/c/action.js";
 import { visibleCrates } from "../../compile/c/flags.js";
 import { placedPath } from "../../compile/c/sources.js";
 import { hasType, isLocal } from "../../compile/crate.js";
+import { isHeader } from "../../manifest/crate/source-kinds.js";
 import type { Unit } from "../../resolve/unit.js";
 import type { Plan } from "../core/plan.js";
 import { gather, rule } from "../core/rule.js";
@@ -35,8 +36,6 @@ export interface OwnHeaders {
   /** Whether a file that the preprocessor has read is one of the crate's headers. */
   isOwn(file: string): boolean;
 }
-
-const HEADER = /\.(h|hh|hpp|hxx|h\+\+)$/;
 
 /** Gives undefined unless the unit is a local library with headers. */
 export async function libraryHeadersOf(plan: Plan, unit: Unit): Promise<OwnHeaders | undefined> {
@@ -95,7 +94,7 @@ function headersInIncludeFolders({ context }: Plan, unit: Unit, outDir: string |
     .flatMap((folder) => {
       const inner = closed.filter((other) => other !== folder && isInside(other, folder));
       return filesBelow(context.host.files, folder, { onePackage: true, except: context.layout.target })
-        .filter((file) => HEADER.test(file) && !inner.some((other) => isInside(file, other)))
+        .filter((file) => isHeader(file) && !inner.some((other) => isInside(file, other)))
         .map((file) => ({ file, name: displayPath(file, folder) }));
     });
 }
